@@ -1,0 +1,1 @@
+//! Controllers that reach the bounds, and loop-by-loop stabilization.

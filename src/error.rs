@@ -1,0 +1,69 @@
+//! The one error type. Numerical outcomes of a structure are statuses, not errors.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+/// Why a job could not be done. The message names the place and the cure.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The disk or the operating system failed.
+    #[error("{0}")]
+    System(String),
+    /// A study, model or flag is wrong.
+    #[error("{0}")]
+    Input(String),
+    /// No structure can stabilize the plant or meet the requirements.
+    #[error("{0}")]
+    Infeasible(String),
+}
+
+/// A result with this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    pub(crate) fn input(message: impl Display) -> Self {
+        Self::Input(message.to_string())
+    }
+
+    /// A failure to read what the user named. A missing file is their mistake; the rest is the system's.
+    pub(crate) fn reading(path: &Path, cause: &io::Error) -> Self {
+        let path = path.display();
+        match cause.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
+                Self::Input(format!("{path}: no such file; check the path"))
+            }
+            io::ErrorKind::IsADirectory => Self::Input(format!("{path}: this is a folder; name a file")),
+            _ => Self::System(format!("cannot read {path}: {cause}")),
+        }
+    }
+
+    pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
+        Self::System(format!("cannot write {}: {cause}", path.display()))
+    }
+
+    /// Puts the file or key in front of a complaint about input.
+    pub(crate) fn at(self, place: impl Display) -> Self {
+        match self {
+            Self::Input(message) => Self::Input(format!("{place}: {message}")),
+            other => other,
+        }
+    }
+}
+
+/// The cure for a misspelt word: the nearest known one, or a list of them.
+pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) -> String {
+    const LISTED: usize = 20;
+    let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    let word = word.to_lowercase();
+    let likeness = |name: &String| strsim::normalized_damerau_levenshtein(&word, &name.to_lowercase());
+    match known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        None => "there are none".to_owned(),
+        Some(nearest) if likeness(nearest) >= 0.5 => format!("did you mean `{nearest}`?"),
+        Some(_) => {
+            let more = if known.len() > LISTED { ", ..." } else { "" };
+            format!("choose from: {}{more}", known[..known.len().min(LISTED)].join(", "))
+        }
+    }
+}

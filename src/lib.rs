@@ -1,0 +1,10 @@
+//! Control-structure selection for large linear plants.
+#![allow(dead_code, unused_imports)]
+
+mod design;
+mod error;
+mod linalg;
+mod plant;
+mod read;
+
+pub use error::{Error, Result};

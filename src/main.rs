@@ -1,0 +1,2 @@
+//! The `polevec` command.
+fn main() {}

@@ -1,0 +1,24 @@
+//! A plant as its file gives it, before any scaling.
+
+use super::StateSpace;
+use crate::linalg::Matrix;
+
+/// Variable names in model order. They are unique within each list.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Names {
+    pub outputs: Vec<String>,
+    pub inputs: Vec<String>,
+    pub disturbances: Vec<String>,
+}
+
+/// A checked model: finite entries, matching sizes, at least one input and one output.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Model {
+    /// The columns of B and D are the inputs, then the disturbances.
+    pub system: StateSpace,
+    /// The exact delay of each element in time units, shaped like D.
+    pub delays: Matrix,
+    pub names: Names,
+    /// What the user should know about how the file was read.
+    pub warnings: Vec<String>,
+}

@@ -1,0 +1,64 @@
+//! Where a model comes from: the `[model]` table of a study.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The plant: one of `file`, inline matrices, `gain` or `transfer`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ModelSource {
+    /// A .mat, .npz or .xlsx file, or a folder of A.csv, B.csv, ... or A.mtx, ...
+    pub file: Option<String>,
+    /// Which system, where the file holds several: `sys`, `plant.linear`, `models{8}`.
+    pub variable: Option<String>,
+    /// The state matrix.
+    pub a: Option<MatrixSource>,
+    /// The input matrix.
+    pub b: Option<MatrixSource>,
+    /// The output matrix.
+    pub c: Option<MatrixSource>,
+    /// The feedthrough matrix; zero if absent.
+    pub d: Option<MatrixSource>,
+    /// The descriptor matrix of `E x' = A x + B u`.
+    pub e: Option<MatrixSource>,
+    /// How disturbances enter the states.
+    pub bd: Option<MatrixSource>,
+    /// How disturbances enter the outputs.
+    pub dd: Option<MatrixSource>,
+    /// A steady-state gain matrix, a row per output.
+    pub gain: Option<MatrixSource>,
+    /// The steady-state gains of the disturbances.
+    pub gain_d: Option<MatrixSource>,
+    /// Transfer functions in `s`, a row per output.
+    pub transfer: Option<Vec<Vec<Entry>>>,
+    /// The transfer functions of the disturbances.
+    pub transfer_d: Option<Vec<Vec<Entry>>>,
+    /// The time between samples; absent for continuous time.
+    pub sample_time: Option<f64>,
+    /// Names of the inputs.
+    pub inputs: Option<Vec<String>>,
+    /// Names of the outputs.
+    pub outputs: Option<Vec<String>>,
+    /// Names of the disturbances.
+    pub disturbances: Option<Vec<String>>,
+}
+
+/// A matrix written out, or named.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum MatrixSource {
+    /// The path of a matrix file or, beside `file`, a variable in it.
+    Named(String),
+    /// Rows of numbers, or of formulas in the parameters.
+    Inline(Vec<Vec<Entry>>),
+    /// Several named matrices to stack.
+    Stacked(Vec<String>),
+}
+
+/// A number, or a formula such as `-k/tau`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Entry {
+    Number(f64),
+    Formula(String),
+}

@@ -1,5 +1,38 @@
-//! Dense linear algebra. nalgebra holds the matrices; faer does SVD, Hessenberg form and eigenvalues.
+//! Dense linear algebra. nalgebra holds the matrices; faer does products, LU, SVD and the Hessenberg form.
+//!
+//! Every routine accepts empty matrices, and none hangs or panics on entries that are not finite.
+
+mod assignment;
+mod backend;
+mod dense;
+mod gramian;
+mod hessenberg;
+mod householder;
+mod invariant;
+mod riccati;
+mod schur;
+mod singular;
+mod sylvester;
+#[cfg(test)]
+pub(crate) mod testing;
+
+pub(crate) use assignment::Assignments;
+pub(crate) use backend::{Scalar, symmetric_eigen};
+pub(crate) use dense::{all_finite, balance, blocks, exponential, norm_1, product, solve, symmetrized, to_complex};
+pub(crate) use gramian::GramianSolver;
+pub(crate) use hessenberg::solve_shifted;
+pub(crate) use householder::{Reflector, triangular_factor};
+pub(crate) use invariant::{eigenvalues, invariant_subspace};
+pub(crate) use riccati::riccati;
+pub(crate) use schur::{ComplexSchur, Schur};
+pub(crate) use singular::{Svd, singular_values, svd};
+pub(crate) use sylvester::{lyapunov, stein, sylvester_schur, sylvester_triangular};
 
 pub(crate) type Complex = nalgebra::Complex<f64>;
 pub(crate) type Matrix = nalgebra::DMatrix<f64>;
 pub(crate) type ComplexMatrix = nalgebra::DMatrix<Complex>;
+
+/// The error of a routine that was given numbers it cannot work with.
+fn breakdown(what: &str) -> crate::Error {
+    crate::Error::input(format!("{what}; check the model for extreme entries, and rescale its states or its time unit"))
+}

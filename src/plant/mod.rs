@@ -2,6 +2,8 @@
 
 mod model;
 mod state_space;
+mod zeros;
 
 pub(crate) use model::{Model, Names};
 pub(crate) use state_space::StateSpace;
+pub(crate) use zeros::{RhpZeros, transmission_zeros};

@@ -1,0 +1,181 @@
+//! Algebraic Riccati equations.
+
+use super::{
+    Matrix, Schur, all_finite, balance, blocks, eigenvalues, lyapunov, norm_1, product, solve, stein, symmetrized,
+};
+
+/// The stabilizing solution of `A'X + X A - X G X + Q = 0`, or of `X = A'X (I + G X)⁻¹ A + Q` if sampled.
+///
+/// G and Q are symmetric and may be indefinite; A may be singular. After a symplectic scaling, X comes from the
+/// stable subspace of the Hamiltonian matrix (Laub 1979), or of the Cayley transform of the symplectic pencil,
+/// and Newton steps polish it. About 250 n³ flops. `None` unless the closed loop is stable and the residual is
+/// under 1e-8 of the equation's terms.
+pub(crate) fn riccati(a: &Matrix, g: &Matrix, q: &Matrix, sampled: bool) -> Option<Matrix> {
+    if a.is_empty() {
+        return Some(a.clone());
+    }
+    if ![a, g, q].into_iter().all(all_finite) {
+        return None;
+    }
+    let mut equation = Riccati { a: a.clone(), g: symmetrized(g), q: symmetrized(q), sampled };
+    let units = equation.rescale();
+    let x = equation.polish(equation.solve_by_subspace()?)?;
+    Some(x.map_with_location(|i, j, x| x / (units[i] * units[j])))
+}
+
+struct Riccati {
+    a: Matrix,
+    g: Matrix,
+    q: Matrix,
+    sampled: bool,
+}
+
+/// A candidate solution and how well it does.
+struct Trial {
+    x: Matrix,
+    closed_loop: Matrix,
+    residual: Matrix,
+    error: f64,
+}
+
+impl Riccati {
+    fn hamiltonian(&self) -> Matrix {
+        blocks(&[&[&self.a, &-&self.g], &[&-&self.q, &-self.a.transpose()]])
+    }
+
+    /// Changes the units of the states so that the Hamiltonian is balanced and X is near 1, and returns them.
+    fn rescale(&mut self) -> Vec<f64> {
+        let n = self.a.nrows();
+        let first = self.change_units(vec![self.common_unit(); n]);
+        let scales = balance(&mut self.hamiltonian());
+        let second = self.change_units((0..n).map(|i| (scales[i] / scales[n + i]).sqrt()).collect());
+        let third = self.change_units(vec![self.common_unit(); n]);
+        (0..n).map(|i| first[i] * second[i] * third[i]).collect()
+    }
+
+    fn common_unit(&self) -> f64 {
+        let (a, g, q) = (norm_1(&self.a), norm_1(&self.g), norm_1(&self.q));
+        let squared = if g > 0.0 { g / a.max(g.sqrt() * q.sqrt()) } else { a / q };
+        if squared.is_normal() { squared.sqrt() } else { 1.0 }
+    }
+
+    /// Applies the nearest powers of two, which is exact, and returns them.
+    fn change_units(&mut self, mut units: Vec<f64>) -> Vec<f64> {
+        units.iter_mut().for_each(|unit| *unit = unit.log2().round().exp2());
+        self.a = self.a.map_with_location(|i, j, a| a * units[j] / units[i]);
+        self.g = self.g.map_with_location(|i, j, g| g / (units[i] * units[j]));
+        self.q = self.q.map_with_location(|i, j, q| q * units[i] * units[j]);
+        units
+    }
+
+    fn solve_by_subspace(&self) -> Option<Matrix> {
+        // A larger X means that the subspace is not a graph: some unstable pole is out of reach.
+        const LARGEST: f64 = 1e14;
+        let n = self.a.nrows();
+        let matrix = if self.sampled {
+            let (one, zero) = (Matrix::identity(n, n), Matrix::zeros(n, n));
+            let left = blocks(&[&[&self.a, &zero], &[&-&self.q, &one]]);
+            let right = blocks(&[&[&one, &self.g], &[&zero, &self.a.transpose()]]);
+            solve(&(&left + &right), &(left - right))?
+        } else {
+            self.hamiltonian()
+        };
+        let mut schur = Schur::new(&matrix).ok()?;
+        let stable: Vec<bool> = schur.eigenvalues().iter().map(|value| value.re < 0.0).collect();
+        if schur.reorder(&stable).ok()? != n {
+            return None;
+        }
+        let x = solve(&schur.z.view((0, 0), (n, n)).transpose(), &schur.z.view((n, 0), (n, n)).transpose())?;
+        (x.amax() < LARGEST).then(|| symmetrized(&x))
+    }
+
+    fn assess(&self, x: Matrix) -> Option<Trial> {
+        let (a, n) = (&self.a, x.nrows());
+        let (xa, gx) = (product(&x, a), product(&self.g, &x));
+        let (closed_loop, first, second) = if self.sampled {
+            let closed_loop = solve(&(Matrix::identity(n, n) + gx), a)?;
+            let next = product(&xa.transpose(), &closed_loop);
+            (closed_loop, next, x.clone())
+        } else {
+            (a - &gx, &xa + xa.transpose(), product(&x, &gx))
+        };
+        let terms = xa.norm() + first.norm() + second.norm() + self.q.norm();
+        let residual = symmetrized(&(first - second + &self.q));
+        let error = residual.norm() / terms.max(f64::MIN_POSITIVE);
+        Some(Trial { x, closed_loop, residual, error })
+    }
+
+    fn polish(&self, x: Matrix) -> Option<Matrix> {
+        const NEWTON_STEPS: usize = 6;
+        let mut best = self.assess(x)?;
+        for _ in 0..NEWTON_STEPS {
+            if best.error < 1e-13 {
+                break;
+            }
+            let linearized = if self.sampled { stein } else { lyapunov };
+            let step = linearized(&best.closed_loop.transpose(), &best.residual).ok();
+            match step.and_then(|step| self.assess(&best.x - symmetrized(&step))) {
+                Some(next) if next.error < best.error => best = next,
+                _ => break,
+            }
+        }
+        let poles = eigenvalues(&best.closed_loop).ok()?;
+        let margin = 10.0 * f64::EPSILON * if self.sampled { 1.0 } else { norm_1(&self.a) + norm_1(&best.closed_loop) };
+        let stable = poles.iter().all(|pole| if self.sampled { pole.norm() - 1.0 } else { pole.re } < -margin);
+        (stable && best.error < 1e-8).then_some(best.x)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::dmatrix;
+
+    use super::*;
+    use crate::linalg::testing::{awkward_matrices, random, rotated};
+
+    #[test]
+    fn solutions_satisfy_the_equation_and_are_positive() {
+        let rng = &mut fastrand::Rng::with_seed(14);
+        for a in awkward_matrices() {
+            let (n, size) = (a.nrows(), a.amax().max(1e-6));
+            let (b, c) = (random(rng, n, n + 1), random(rng, n + 1, n));
+            let (g, q) = (&b * b.transpose() * 1e5, c.transpose() * &c * 1e-5);
+            let x = riccati(&a, &(&g * size), &(&q * size), false).unwrap();
+            let residual = (a.transpose() * &x + &x * &a) / size - &x * &g * &x + &q;
+            assert!(residual.norm() <= 1e-10 * x.norm() && x.cholesky().is_some());
+
+            let a = &a * (2.0 / a.norm().max(1e-6));
+            let x = riccati(&a, &g, &q, true).unwrap();
+            let residual = a.transpose() * &x * solve(&(Matrix::identity(n, n) + &g * &x), &a).unwrap() + &q - &x;
+            assert!(residual.norm() <= 1e-10 * x.norm() && x.cholesky().is_some());
+        }
+    }
+
+    #[test]
+    fn the_double_integrator_is_solved_in_any_units() {
+        for unit in [1e-8, 1.0, 1e8] {
+            let (a, g) = (dmatrix![0.0, unit; 0.0, 0.0], dmatrix![0.0, 0.0; 0.0, 1.0 / (unit * unit)]);
+            let x = riccati(&a, &g, &dmatrix![1.0, 0.0; 0.0, 2.0 * unit * unit], false).unwrap();
+            assert!(x.component_div(&dmatrix![2.0, unit; unit, 2.0 * unit * unit]).add_scalar(-1.0).norm() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn least_energy_mirrors_the_unstable_poles() {
+        let solve = |a: f64, sampled| riccati(&dmatrix![a], &dmatrix![4.0], &dmatrix![0.0], sampled).unwrap()[0];
+        assert!((solve(3.0, false) - 1.5).abs() < 1e-14 && (solve(3.0, true) - 2.0).abs() < 1e-14);
+        assert_eq!((solve(-3.0, false), solve(0.0, true)), (0.0, 0.0));
+    }
+
+    #[test]
+    fn equations_without_a_stabilizing_solution_have_none() {
+        let turn = |m: Matrix| rotated(&mut fastrand::Rng::with_seed(15), &m);
+        let (a, g) = (turn(dmatrix![2.0, 0.0; 0.0, -0.5]), turn(dmatrix![0.0, 0.0; 0.0, 1.0]));
+        for sampled in [false, true] {
+            assert!(riccati(&a, &g, &Matrix::identity(2, 2), sampled).is_none());
+            assert!(riccati(&dmatrix![-0.5], &dmatrix![-1.0], &dmatrix![1.0], sampled).is_none());
+            assert!(riccati(&dmatrix![f64::NAN], &dmatrix![1.0], &dmatrix![1.0], sampled).is_none());
+        }
+        assert!(riccati(&dmatrix![0.0], &dmatrix![1.0], &dmatrix![0.0], false).is_none());
+    }
+}

@@ -1,0 +1,66 @@
+//! How much polevec reads. `docs/model-formats.md` lists the same figures.
+
+use crate::error::{Error, Result};
+
+/// States of a model. The analysis is dense, so its cost grows with the cube of this.
+pub(crate) const STATES: usize = 10_000;
+/// Inputs and disturbances together, and outputs.
+pub(crate) const VARIABLES: usize = 10_000;
+/// Differential and algebraic variables of a descriptor model.
+pub(crate) const DESCRIPTOR_VARIABLES: usize = 200_000;
+/// The same, when E is singular in another way than by zero rows and columns.
+pub(crate) const DENSE_DESCRIPTOR_VARIABLES: usize = 2_000;
+/// Entries of one dense matrix.
+pub(crate) const ENTRIES: usize = STATES * STATES;
+/// Cells of a text table, or of all sheets of a workbook.
+pub(crate) const CELLS: usize = 30_000_000;
+/// Bytes of a file on disk.
+pub(crate) const FILE_BYTES: usize = 1 << 30;
+/// Bytes of a file once decompressed.
+pub(crate) const UNPACKED_BYTES: usize = 1 << 30;
+/// Variables, struct fields, cells of cell arrays and strings in one file.
+pub(crate) const ITEMS: usize = 250_000;
+/// Depth of structs and cell arrays in a file, and of brackets in a formula.
+pub(crate) const NESTING: usize = 32;
+/// Characters of one formula.
+pub(crate) const FORMULA_LENGTH: usize = 10_000;
+/// Degree of the numerator or denominator of one formula.
+pub(crate) const DEGREE: usize = 100;
+
+/// Refuses a `count` of `what` above `limit`.
+pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Result<()> {
+    if count > limit {
+        return Err(Error::input(format!("{count} {what} is past the limit of {limit}; {cure}")));
+    }
+    Ok(())
+}
+
+/// The product of an array's dimensions, which saturates instead of overflowing.
+pub(crate) fn element_count(dimensions: &[usize]) -> usize {
+    dimensions.iter().fold(1, |count, &size| count.saturating_mul(size))
+}
+
+pub(crate) const SAVE_LESS: &str = "save the model by itself in a new file";
+
+/// What one file has claimed so far. A parser claims before it allocates.
+#[derive(Debug, Default)]
+pub(crate) struct Budget {
+    bytes: usize,
+    items: usize,
+}
+
+impl Budget {
+    pub fn claim_bytes(&mut self, bytes: usize) -> Result<()> {
+        self.bytes = self.bytes.saturating_add(bytes);
+        check(self.bytes, UNPACKED_BYTES, "bytes after decompression", SAVE_LESS)
+    }
+
+    pub fn claim_items(&mut self, items: usize) -> Result<()> {
+        self.items = self.items.saturating_add(items);
+        check(self.items, ITEMS, "variables, fields and cells", SAVE_LESS)
+    }
+}
+
+pub(crate) fn check_nesting(depth: usize) -> Result<()> {
+    check(depth, NESTING, "levels of nesting", SAVE_LESS)
+}

@@ -1,0 +1,1 @@
+//! Tests of reading. Each writes the files that it reads.

@@ -106,9 +106,15 @@ impl Schur {
         }
         let (v1, v2, weight) = (x[1] / (x[0] - image), x[2] / (x[0] - image), (image - x[0]) / image);
         let reflection = Reflection { v1, v2, weight, full };
-        reflection.on_rows(&mut t.as_mut_slice()[k * n..reach.end * n], n, k);
-        reflection.on_columns(t, k, reach.start..active.end.min(k + 4));
-        reflection.on_columns(&mut self.z, k, accumulated.clone());
+        // Wider vectors change the speed only: no operation is fused or reordered.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                reflection.on_rows(&mut t.as_mut_slice()[k * n..reach.end * n], n, k);
+                reflection.on_columns(t, k, reach.start..active.end.min(k + 4));
+                reflection.on_columns(&mut self.z, k, accumulated.clone());
+            },
+        );
     }
 }
 

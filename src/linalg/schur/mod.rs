@@ -77,7 +77,7 @@ impl Schur {
     /// The QR algorithm on a Hessenberg T with entries of order 1. If Z is empty, only the diagonal blocks
     /// of the result are right, which takes a third of the work.
     fn triangularize(&mut self, progress: &dyn Fn(f64)) -> Result<()> {
-        let large = self.t.nrows() > multishift::THRESHOLD;
+        let large = self.t.nrows() > multishift::THRESHOLD * if self.z.is_empty() { 3 } else { 1 };
         let converged = if large { self.iterate_multishift(progress) } else { self.iterate_double_shift() };
         if converged { Ok(()) } else { Err(breakdown("the eigenvalue iteration did not converge")) }
     }

@@ -10,7 +10,7 @@ use crate::linalg::backend::{view, view_mut};
 use crate::linalg::hessenberg::Hessenberg;
 use crate::linalg::{Complex, Matrix, Scalar, product};
 
-/// The largest order for which the double-shift iteration is faster.
+/// The largest order for which the double-shift iteration is faster, when Z is wanted.
 pub(super) const THRESHOLD: usize = 75;
 
 impl Schur {

@@ -4,6 +4,8 @@
 mod design;
 mod error;
 mod linalg;
+
+mod number;
 mod plant;
 mod read;
 

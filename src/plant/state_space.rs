@@ -1,6 +1,7 @@
 //! A bare linear system.
 
-use crate::linalg::Matrix;
+use super::Side;
+use crate::linalg::{Complex, Matrix, blocks};
 
 /// `x' = A x + B u`, `y = C x + D u`. With a sample time, `x'` is the next state.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,6 +43,76 @@ impl StateSpace {
             c: self.b.transpose(),
             d: self.d.transpose(),
             sample_time: self.sample_time,
+        }
+    }
+
+    /// A row per variable: C for the outputs, B transposed for the inputs.
+    pub fn rows(&self, side: Side) -> Matrix {
+        if side == Side::Outputs { self.c.clone() } else { self.b.transpose() }
+    }
+
+    /// An eigenvalue or zero as a point of the s-plane.
+    pub fn rate(&self, value: Complex) -> Complex {
+        self.sample_time.map_or(value, |step| Complex::new(value.norm().ln() / step, value.arg() / step))
+    }
+
+    /// The inverse of [`Self::rate`].
+    pub fn point(&self, rate: Complex) -> Complex {
+        self.sample_time.map_or(rate, |step| (rate * step).exp())
+    }
+
+    /// `G(s - decay)`: every pole moves right by `decay`.
+    pub fn shifted(mut self, decay: f64) -> Self {
+        match self.sample_time.map(|step| (decay * step).exp()) {
+            Some(growth) => (self.a, self.b) = (self.a * growth, self.b * growth),
+            None => (0..self.order()).for_each(|k| self.a[(k, k)] += decay),
+        }
+        self
+    }
+
+    /// Independent systems as one, with their states, inputs and outputs in order.
+    pub fn side_by_side(systems: &[Self]) -> Self {
+        let diagonal = |block: fn(&Self) -> &Matrix| {
+            let total = |length: fn(&Matrix) -> usize| systems.iter().map(|system| length(block(system))).sum();
+            let mut joined = Matrix::zeros(total(Matrix::nrows), total(Matrix::ncols));
+            systems.iter().map(block).fold((0, 0), |corner, block| {
+                joined.view_mut(corner, block.shape()).copy_from(block);
+                (corner.0 + block.nrows(), corner.1 + block.ncols())
+            });
+            joined
+        };
+        Self {
+            a: diagonal(|system| &system.a),
+            b: diagonal(|system| &system.b),
+            c: diagonal(|system| &system.c),
+            d: diagonal(|system| &system.d),
+            sample_time: systems.iter().find_map(|system| system.sample_time),
+        }
+    }
+
+    /// This system feeding `next`. Its states come first.
+    pub fn then(&self, next: &Self) -> Self {
+        Self {
+            a: self.driving(next, &(&next.b * &self.c)),
+            b: blocks(&[&[&self.b], &[&(&next.b * &self.d)]]),
+            c: blocks(&[&[&(&next.d * &self.c), &next.c]]),
+            d: &next.d * &self.d,
+            sample_time: self.sample_time.or(next.sample_time),
+        }
+    }
+
+    fn driving(&self, next: &Self, link: &Matrix) -> Matrix {
+        blocks(&[&[&self.a, &Matrix::zeros(self.order(), next.order())], &[link, &next.a]])
+    }
+
+    /// The sum of two transfer matrices. This system's states come first.
+    pub fn plus(&self, other: &Self) -> Self {
+        Self {
+            a: self.driving(other, &Matrix::zeros(other.order(), self.order())),
+            b: blocks(&[&[&self.b], &[&other.b]]),
+            c: blocks(&[&[&self.c, &other.c]]),
+            d: &self.d + &other.d,
+            sample_time: self.sample_time.or(other.sample_time),
         }
     }
 }

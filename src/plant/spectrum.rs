@@ -1,0 +1,88 @@
+//! The costly work that depends on the model alone: balancing and the Schur form.
+
+use super::balance::{Balanced, balance};
+use super::{Mode, Part, Resolution, StateSpace};
+use crate::Result;
+use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, norm_1, product, sylvester_schur};
+
+pub(crate) struct Spectrum {
+    balanced: Balanced,
+    pub schur: Schur,
+    complex: ComplexSchur,
+    pub resolution: Resolution,
+    /// The default distance from the imaginary axis within which a pole is marginal.
+    pub marginal: f64,
+}
+
+/// A system as the sum of two with no pole in common. The feedthrough stays with `rest`.
+pub(crate) struct Split {
+    pub part: Part,
+    pub rest: StateSpace,
+    /// An orthonormal basis of the part's right invariant subspace.
+    pub right: Matrix,
+}
+
+impl Spectrum {
+    /// `progress` hears the share of the Schur form that is done. Cost: O(n³).
+    pub fn new(system: &StateSpace, progress: &dyn Fn(f64)) -> Result<Self> {
+        let balanced = balance(system);
+        let schur = Schur::with_progress(&balanced.system.a, progress)?;
+        let norm = norm_1(&balanced.system.a);
+        let step = system.sample_time.unwrap_or(1.0);
+        // The cap keeps one very fast pole from making ordinary ones marginal.
+        let marginal = (1e-8 * norm / step).min(1e-4);
+        let resolution = Resolution { norm, distance: 0.01 * marginal * step };
+        Ok(Self { balanced, complex: ComplexSchur::from_real(&schur), schur, resolution, marginal })
+    }
+
+    /// The model in balanced coordinates, in which every vector here is given.
+    pub fn system(&self) -> &StateSpace {
+        &self.balanced.system
+    }
+
+    pub fn modes(&self, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Mode>> {
+        Mode::find(&self.complex, self.resolution, wanted)
+    }
+
+    /// Orthonormal right and left eigenvectors of the model as it was given, as columns.
+    pub fn unit_eigenvectors(&self, mode: &Mode) -> (ComplexMatrix, ComplexMatrix) {
+        let restore = |vectors: ComplexMatrix, power: i32| {
+            let mut given = vectors.clone();
+            for (k, (&state, scale)) in self.balanced.order.iter().zip(&self.balanced.scales).enumerate() {
+                given.set_row(state, &vectors.row(k).scale(scale.powi(power)));
+            }
+            // Dividing by R, where Q would do, keeps small entries accurate.
+            let mut rows = given.adjoint();
+            given.qr().r().adjoint().solve_lower_triangular_mut(&mut rows);
+            rows.adjoint()
+        };
+        (restore(&mode.right * &mode.right_eigenvectors, 1), restore(mode.left.adjoint() * &mode.left_eigenvectors, -1))
+    }
+
+    /// Splits some modes off `whole`, whose A is this spectrum's, with an ordered Schur form and one Sylvester equation.
+    pub fn split<'a>(&self, whole: &Part, modes: impl IntoIterator<Item = &'a Mode>) -> Result<Split> {
+        let n = whole.system.order();
+        let mut leading = vec![false; n];
+        modes.into_iter().flat_map(|mode| &mode.positions).for_each(|&position| leading[position] = true);
+        let mut schur = self.schur.clone();
+        let order = schur.reorder(&leading)?;
+        let block = |start: (usize, usize), shape: (usize, usize)| schur.t.view(start, shape).into_owned();
+        let (first, second) = (block((0, 0), (order, order)), block((order, order), (n - order, n - order)));
+        let shear = sylvester_schur(&first, &second, &-block((0, order), (order, n - order)));
+        let (right, others) = (schur.z.columns(0, order).into_owned(), schur.z.columns(order, n - order).into_owned());
+        let left = right.transpose() - product(&others, &shear.transpose()).transpose();
+
+        let StateSpace { b, c, d, sample_time, .. } = &whole.system;
+        let seen = product(c, &right);
+        let rest = StateSpace {
+            a: second,
+            b: product(&b.transpose(), &others).transpose(),
+            c: product(&seen, &shear) + product(c, &others),
+            d: d.clone(),
+            sample_time: *sample_time,
+        };
+        let system = StateSpace { a: first, b: product(&left, b), c: seen, d: d * 0.0, sample_time: *sample_time };
+        let part = Part { system, left: Some(left), lengths: whole.lengths.clone(), resolution: self.resolution };
+        Ok(Split { part, rest, right })
+    }
+}

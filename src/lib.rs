@@ -5,6 +5,7 @@ mod design;
 mod error;
 mod linalg;
 
+mod measure;
 mod number;
 mod plant;
 mod read;

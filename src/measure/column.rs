@@ -1,0 +1,137 @@
+//! The single table of columns: name, direction, cost and meaning.
+
+use super::{Evaluation, Value};
+use crate::error::suggest;
+use crate::number::rounded;
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Better {
+    Lower,
+    Higher,
+    NearOne,
+    /// The column holds words, and ranks nothing.
+    Text,
+}
+
+/// What one value costs, so that dear columns wait until a row has passed the cheap ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Effort {
+    /// Sums over the structure's variables.
+    Trivial,
+    /// Small matrices: the structure's gain, or the poles to move.
+    Small,
+    /// O(n³) in the number of states.
+    Cubic,
+}
+
+#[derive(Debug)]
+pub(crate) struct Column {
+    pub name: &'static str,
+    pub better: Better,
+    pub effort: Effort,
+    /// The best value there can be, if it is finite or reached. A table full of it cannot improve.
+    pub ideal: f64,
+    pub optional: bool,
+    pub compute: fn(&Evaluation) -> Value,
+    pub meaning: &'static str,
+}
+
+use Better::{Higher, Lower, NearOne, Text};
+use Effort::{Cubic, Small, Trivial};
+
+const UNBOUNDED: f64 = f64::INFINITY;
+
+const fn column(
+    name: &'static str,
+    (better, ideal, effort): (Better, f64, Effort),
+    compute: fn(&Evaluation) -> Value,
+    meaning: &'static str,
+) -> Column {
+    Column { name, better, effort, ideal, optional: false, compute, meaning }
+}
+
+const fn optional(column: Column) -> Column {
+    Column { optional: true, ..column }
+}
+
+/// In the order of `ranked.csv`.
+#[rustfmt::skip]
+pub(crate) static COLUMNS: &[Column] = &[
+    column("hinf", (Lower, 0.0, Small), |e| e.usage().map(|usage| usage.hinf).into(),
+        "Least peak gain from measurement noise to inputs (H-infinity norm of KS) that stabilizes the plant."),
+    column("h2", (Lower, 0.0, Small), |e| e.usage().map(|usage| usage.h2).into(),
+        "Least RMS input under unit white measurement noise (H2 norm of KS) that stabilizes the plant."),
+    column("pole_gain", (Higher, UNBOUNDED, Trivial), |e| e.pole_gain().into(),
+        "Size of the residue of the weakest pole to move: the product of the lengths of its pole vectors."),
+    column("rhp_zeros", (Lower, 0.0, Cubic), |e| e.peak().and_then(|peak| peak.zero_count()).into(),
+        "Number of transmission zeros in the open right half plane."),
+    column("rhp_zero", (Higher, UNBOUNDED, Cubic), |e| e.peak().and_then(|peak| peak.slowest_zero()).into(),
+        "Magnitude of the slowest right-half-plane zero, which caps the bandwidth. Empty if there is none."),
+    column("ms_min", (Lower, 1.0, Cubic), |e| e.peak().and_then(|peak| peak.least_peak).into(),
+        "Least achievable peak of S, and of T, given the right-half-plane poles and zeros."),
+    column("sigma_min", (Higher, UNBOUNDED, Small), |e| e.gain().map(|gain| gain.smallest).into(),
+        "Smallest singular value of the structure's gain at the bandwidth."),
+    column("condition", (Lower, 1.0, Small), |e| e.gain().map(|gain| gain.condition()).into(),
+        "Condition number of the structure's gain at the bandwidth."),
+    column("pairing", (Text, 0.0, Small), |e| e.pairing_text(),
+        "Output <- input for each loop: the least RGA number among pairings with integrity, else among all."),
+    column("rga_number", (Lower, 0.0, Small), |e| e.pairing().map(|pairing| pairing.rga_number).into(),
+        "Sum of the magnitudes of the RGA minus the pairing, at the bandwidth. 0 means no interaction."),
+    column("rga_norm", (Lower, 1.0, Small), |e| e.rga_norm().into(),
+        "Largest row sum of the RGA's magnitudes at the bandwidth. Large values mean sensitivity to model error."),
+    column("rga0_min", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.rga0_min).into(),
+        "Smallest paired relative gain at steady state."),
+    column("niederlinski", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.niederlinski).into(),
+        "Niederlinski index of the pairing at steady state."),
+    column("integrity", (Text, 0.0, Small), |e| e.pairing().map_or(Value::Missing, |pairing| pairing.verdict().into()),
+        "ok if the steady-state relative gains and the Niederlinski index have the signs that integral control needs."),
+    optional(column("hinf_d", (Lower, 0.0, Cubic), |e| e.disturbed_usage().map(|usage| usage.hinf).into(),
+        "As hinf, against noise and disturbances together. Above 1, the inputs saturate.")),
+    optional(column("h2_d", (Lower, 0.0, Cubic), |e| e.disturbed_usage().map(|usage| usage.h2).into(),
+        "As h2, against noise and disturbances together.")),
+    optional(column("partial", (Lower, 0.0, Small), |e| e.partial().into(),
+        "Worst error in the primary outputs, from disturbances and noise, with the measurements held at their set points.")),
+    optional(column("gamma", (Lower, 1.0, Cubic), |e| e.gamma().into(),
+        "Optimal H-infinity loop-shaping level. Under about 4, the loop is easy to make robust.")),
+    optional(column("cost", (Lower, 0.0, Trivial), |e| e.cost().into(),
+        "Sum of the costs of the structure's variables.")),
+];
+
+impl Column {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        let unknown =
+            || format!("there is no column `{name}`; {}", suggest(name, COLUMNS.iter().map(|column| column.name)));
+        COLUMNS.iter().find(|column| column.name == name).ok_or_else(|| Error::Input(unknown()))
+    }
+
+    /// A value turned so that lower is better. `None` if it does not exist or is infinitely bad.
+    pub fn key(&self, value: f64) -> Option<f64> {
+        let key = match self.better {
+            Lower | Text => value,
+            Higher => 0.0 - value,
+            NearOne => rounded((value - 1.0).abs()),
+        };
+        (key < f64::INFINITY).then_some(key)
+    }
+
+    /// The score that a key stands for: for a column that is best near one, the distance from one.
+    pub fn score(&self, key: f64) -> f64 {
+        if self.better == Higher { 0.0 - key } else { key }
+    }
+
+    pub fn direction(&self) -> &'static str {
+        match self.better {
+            Lower => "lower",
+            Higher => "higher",
+            NearOne => "nearer 1",
+            Text => "",
+        }
+    }
+}
+
+impl PartialEq for Column {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}

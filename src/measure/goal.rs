@@ -1,0 +1,155 @@
+//! What a table ranks by, demands and shows.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::{Better, Column, Effort, Evaluation, Row, Scorer, Status, Value};
+use crate::number::exact;
+use crate::plant::Structure;
+use crate::{Error, Result};
+
+/// `ms_min < 2`, `integrity == ok`
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Requirement {
+    pub column: &'static Column,
+    relation: &'static str,
+    limit: Value,
+}
+
+/// The longer spellings come first, so that they are matched first.
+const RELATIONS: [&str; 7] = ["<=", ">=", "==", "!=", "<", ">", "="];
+
+impl FromStr for Requirement {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let malformed = |cure: &str| Error::input(format!("cannot read `{text}`; {cure}"));
+        let (name, rest) = text.split_at(text.find(['<', '>', '=', '!']).unwrap_or(text.len()));
+        let Some(relation) = RELATIONS.into_iter().find(|relation| rest.starts_with(relation)) else {
+            return Err(malformed("write a column, one of < <= > >= == !=, and a value, as in `ms_min < 2`"));
+        };
+        let (column, limit) = (Column::named(name.trim())?, rest[relation.len()..].trim().trim_matches(['"', '\'']));
+        let limit = if column.better != Better::Text {
+            let number = limit.parse().ok().filter(|number: &f64| number.is_finite());
+            Value::Number(number.ok_or_else(|| malformed("the limit must be one number, with a decimal point"))?)
+        } else if relation.starts_with(['<', '>']) {
+            return Err(malformed("this column holds words, so use == or !="));
+        } else if column.name == "integrity" && !["ok", "fails"].contains(&limit) {
+            return Err(malformed("integrity is `ok` or `fails`"));
+        } else {
+            limit.into()
+        };
+        Ok(Self { column, relation: if relation == "=" { "==" } else { relation }, limit })
+    }
+}
+
+impl fmt::Display for Requirement {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let limit = if let Value::Text(text) = &self.limit {
+            text.clone()
+        } else {
+            self.limit.number().map(exact).unwrap_or_default()
+        };
+        write!(out, "{} {} {limit}", self.column.name, self.relation)
+    }
+}
+
+impl Requirement {
+    /// A value that does not exist meets no requirement. An infinite one compares as infinite.
+    fn is_met(&self, evaluation: &Evaluation) -> bool {
+        let order = match ((self.column.compute)(evaluation), &self.limit) {
+            (Value::Number(value), Value::Number(limit)) => value.partial_cmp(limit),
+            (Value::Text(value), Value::Text(limit)) => Some(value.cmp(limit)),
+            _ => None,
+        };
+        order.is_some_and(|order| match self.relation {
+            "<" => order.is_lt(),
+            "<=" => order.is_le(),
+            ">" => order.is_gt(),
+            ">=" => order.is_ge(),
+            "==" => order.is_eq(),
+            _ => order.is_ne(),
+        })
+    }
+
+    /// The worst key of its column that can meet it, if it asks for a good value.
+    pub fn worst_key(&self) -> Option<f64> {
+        let demands = match self.column.better {
+            Better::Lower => self.relation.starts_with(['<', '=']),
+            Better::Higher => self.relation.starts_with(['>', '=']),
+            Better::NearOne | Better::Text => false,
+        };
+        self.column.key(self.limit.number()?).filter(|_| demands)
+    }
+}
+
+pub(crate) struct Goal {
+    pub scorer: Scorer,
+    pub rank_by: &'static Column,
+    /// The cheapest first.
+    pub requirements: Vec<Requirement>,
+    pub columns: Vec<&'static Column>,
+    /// How many pairings to list for each square row.
+    pub pairings: usize,
+}
+
+impl Goal {
+    /// The structure's key, if it has a rank, meets the requirements and the key is `wanted`.
+    /// A requirement that costs more than the key is checked only once the key is wanted.
+    pub fn admit(&self, structure: &Structure, wanted: impl FnOnce(f64) -> bool) -> Option<f64> {
+        let evaluation = self.scorer.evaluate(structure);
+        let cheaper = self.requirements.partition_point(|requirement| requirement.column.effort < self.rank_by.effort);
+        let are_met =
+            |requirements: &[Requirement]| requirements.iter().all(|requirement| requirement.is_met(&evaluation));
+        if !are_met(&self.requirements[..cheaper]) {
+            return None;
+        }
+        self.key(&evaluation).filter(|&key| wanted(key) && are_met(&self.requirements[cheaper..]))
+    }
+
+    pub fn key(&self, evaluation: &Evaluation) -> Option<f64> {
+        let value = evaluation.is_stabilizable().then(|| (self.rank_by.compute)(evaluation))?;
+        self.rank_by.key(value.number()?)
+    }
+
+    /// The dearest column that decides whether a row is kept.
+    pub fn effort(&self) -> Effort {
+        self.requirements.iter().map(|requirement| requirement.column.effort).fold(self.rank_by.effort, Effort::max)
+    }
+
+    /// The row of a structure that meets the requirements, whether or not it has a rank.
+    pub fn row_if_allowed(&self, structure: &Structure) -> Option<Row> {
+        let evaluation = self.scorer.evaluate(structure);
+        let allowed = self.requirements.iter().all(|requirement| requirement.is_met(&evaluation));
+        allowed.then(|| self.fill(&evaluation, Effort::Cubic))
+    }
+
+    /// Columns dearer than `effort` are left empty, except the one ranked by.
+    pub fn row(&self, structure: &Structure, effort: Effort) -> Row {
+        self.fill(&self.scorer.evaluate(structure), effort)
+    }
+
+    fn fill(&self, evaluation: &Evaluation, effort: Effort) -> Row {
+        let affordable = |column: &Column| column.effort <= effort || column == self.rank_by;
+        let value = |column: &&Column| if affordable(column) { (column.compute)(evaluation) } else { Value::Missing };
+        let values = self.columns.iter().map(value).collect();
+        let key = self.key(evaluation);
+        let pairings = key.map_or_else(Vec::new, |_| evaluation.pairings(self.pairings));
+        let status = match key {
+            None if evaluation.is_stabilizable() => Status::Singular,
+            None => Status::Unstabilizable,
+            Some(_) if evaluation.is_trusted() => Status::Ok,
+            Some(_) => Status::Inexact,
+        };
+        let zeros = (effort == Effort::Cubic).then(|| evaluation.peak()?.zeros.as_ref()).flatten();
+        let zeros = zeros.into_iter().flatten().map(|zero| [zero.re, zero.im]).collect();
+        Row {
+            zeros,
+            structure: evaluation.structure.clone(),
+            status,
+            key: key.unwrap_or(f64::INFINITY),
+            values,
+            pairings,
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! The scores, one file each, and the single table of columns.
+
+mod column;
+mod disturbance;
+mod evaluation;
+mod gain;
+mod goal;
+mod input_usage;
+mod loop_shaping;
+mod pairing;
+mod partial;
+mod peak;
+mod pole_gain;
+mod row;
+mod scorer;
+
+pub(crate) use column::{Better, COLUMNS, Column, Effort};
+pub(crate) use evaluation::Evaluation;
+pub(crate) use goal::{Goal, Requirement};
+pub(crate) use input_usage::InputUsage;
+pub(crate) use row::{Pairing, Row};
+pub use row::{Status, Value};
+pub(crate) use scorer::{Scorer, Tuning};
+
+#[cfg(test)]
+mod tests;

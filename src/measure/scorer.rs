@@ -1,0 +1,144 @@
+//! Everything that is worked out once per plant, so that a structure costs little.
+
+use std::sync::OnceLock;
+
+use super::disturbance::Disturbed;
+use super::pole_gain::Residues;
+use super::{Column, Evaluation, InputUsage};
+use crate::linalg::{Complex, ComplexMatrix, to_complex};
+use crate::number::brief;
+use crate::plant::{Class, Coupling, Fate, Moved, Plant, Poles, Role, Side, Split, SteadyState, Structure};
+use crate::{Error, Result};
+
+/// The study's choices that change scores. `None` asks for the default.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tuning {
+    pub marginal: Option<f64>,
+    pub decay: Option<f64>,
+    pub bandwidth: Option<f64>,
+}
+
+pub(crate) struct Scorer {
+    pub plant: Plant,
+    pub candidates: Structure,
+    pub poles: Poles,
+    pub bandwidth: f64,
+    pub costly: Moved,
+    pub free: Moved,
+    pub usage: InputUsage,
+    pub residues: Residues,
+    /// Every element at the bandwidth; not finite at a pole.
+    pub gain: ComplexMatrix,
+    pub steady: SteadyState,
+    pub warnings: Vec<String>,
+    unstable: OnceLock<Result<Split>>,
+    disturbed: OnceLock<Result<Disturbed>>,
+}
+
+impl Scorer {
+    /// Fails with [`Error::Infeasible`] if the candidates together miss an unstable pole.
+    pub fn new(plant: Plant, candidates: Structure, tuning: Tuning) -> Result<Self> {
+        let poles = Poles::new(&plant, &candidates, tuning.marginal, tuning.decay)?;
+        poles.check_stabilizable(&candidates)?;
+        let costly = Moved::new(&plant, &poles, &candidates, Fate::Costly)?;
+        let free = Moved::new(&plant, &poles, &candidates, Fate::Free)?;
+        let usage = InputUsage::new(&plant, &costly, poles.decay.max(0.0), &candidates)?;
+        let residues = Residues::new([&costly, &free])?;
+        let steady = SteadyState::new(&plant, &poles)?;
+
+        let sample_time = plant.system().sample_time;
+        let bandwidth = tuning.bandwidth.unwrap_or_else(|| poles.default_bandwidth(sample_time));
+        if let Some(nyquist) = sample_time.map(|step| std::f64::consts::PI / step).filter(|&limit| bandwidth > limit) {
+            return Err(Error::input(format!(
+                "screen.bandwidth: it must not exceed the Nyquist frequency, {}",
+                brief(nyquist)
+            )));
+        }
+        let resonant =
+            poles.of_class(Class::Marginal).any(|pole| (pole.rate.im.abs() - bandwidth).abs() <= poles.marginal);
+        let gain = match bandwidth {
+            0.0 => to_complex(&steady.gain()),
+            _ if resonant => plant.delays.map(|_| Complex::from(f64::INFINITY)),
+            _ => plant.response(bandwidth),
+        };
+        let (warnings, unstable, disturbed) = (poles.warnings.clone(), OnceLock::new(), OnceLock::new());
+        let mut scorer = Self {
+            plant,
+            candidates,
+            poles,
+            bandwidth,
+            costly,
+            free,
+            usage,
+            residues,
+            gain,
+            steady,
+            warnings,
+            unstable,
+            disturbed,
+        };
+        scorer.warnings.extend(scorer.caveats());
+        Ok(scorer)
+    }
+
+    fn caveats(&self) -> Vec<String> {
+        let mut caveats = Vec::new();
+        if !self.gain_of(&self.candidates).iter().all(|gain| gain.is_finite()) {
+            caveats.push(format!(
+                "the bandwidth {} lies on a pole, so sigma_min and condition are empty where the gain is infinite; set `bandwidth`",
+                brief(self.bandwidth)
+            ));
+        }
+        if self.plant.separate_delays(&self.candidates).is_none() {
+            caveats.push(
+                "the delays belong to elements, not to whole inputs or outputs; rhp_zeros and rhp_zero are empty for \
+                 structures where that is so, since these have no finite set of zeros"
+                    .to_owned(),
+            );
+        }
+        let added = self.costly.added_poles + self.free.added_poles;
+        if added > 0 {
+            caveats.push(format!("elements that share a pole but not a delay make {added} more poles to move"));
+        }
+        caveats
+    }
+
+    /// Refuses a column that this plant lacks the data for.
+    pub fn check_column(&self, column: &Column) -> Result<()> {
+        match column.name {
+            "hinf_d" | "h2_d" => self.disturbed().map(|_| ()),
+            "partial" if self.plant.with_role(Role::Primary).is_empty() => {
+                Err(Error::input("it needs outputs to keep steady; give them role = \"primary\" under [variables]"))
+            }
+            _ => Ok(()),
+        }
+        .map_err(|error| error.at(format!("column `{}`", column.name)))
+    }
+
+    pub fn evaluate<'a>(&'a self, structure: &'a Structure) -> Evaluation<'a> {
+        Evaluation::new(self, structure)
+    }
+
+    /// The poles that a structure must see and reach.
+    pub fn obligations(&self) -> impl Iterator<Item = &Coupling> {
+        self.costly.couplings.iter().chain(&self.free.couplings)
+    }
+
+    pub fn gain_of(&self, structure: &Structure) -> ComplexMatrix {
+        let (outputs, inputs) = (&structure[Side::Outputs], &structure[Side::Inputs]);
+        ComplexMatrix::from_fn(outputs.len(), inputs.len(), |i, j| self.gain[(outputs[i], inputs[j])])
+    }
+
+    /// All unstable poles, whatever `decay` says.
+    pub fn unstable_part(&self) -> Result<&Split> {
+        let modes = || self.poles.of_class(Class::Unstable).map(|pole| &pole.coupling.mode);
+        self.unstable
+            .get_or_init(|| self.plant.spectrum.split(&self.plant.whole, modes()))
+            .as_ref()
+            .map_err(Error::clone)
+    }
+
+    pub(super) fn disturbed(&self) -> Result<&Disturbed> {
+        self.disturbed.get_or_init(|| Disturbed::new(self)).as_ref().map_err(Error::clone)
+    }
+}

@@ -9,5 +9,6 @@ mod measure;
 mod number;
 mod plant;
 mod read;
+mod search;
 
 pub use error::{Error, Result};

@@ -1,0 +1,85 @@
+//! `sigma_min` and `partial` as one matrix inequality over the rows of a gain.
+//!
+//! Fix the columns of the structure, and let z be a variable's row. Then a wanted structure has
+//! `Σ zᴴz + D ⪰ level · N`. For `sigma_min`, D = 0, N = I and the level is the limit squared. For `partial`, z includes the
+//! disturbances, D is the identity on those, N sums `zᴴz` over the primary outputs, and the level is one over the limit
+//! squared: no combination of the measurements beats the best linear estimate. Both stay true with fewer columns.
+
+use crate::linalg::ComplexMatrix;
+use crate::measure::Scorer;
+use crate::plant::{Role, Side, Size};
+
+pub(super) struct GainRows {
+    /// A row per variable of `side`.
+    gain: ComplexMatrix,
+    pub side: Side,
+    /// A complex row is two real ones, `[Re -Im]` and `[Im Re]`.
+    pub parts: usize,
+    disturbances: Vec<usize>,
+    /// Empty for `sigma_min`.
+    pub primaries: Vec<usize>,
+    longest_row: f64,
+}
+
+impl GainRows {
+    fn new(gain: ComplexMatrix, side: Side, disturbances: Vec<usize>, primaries: Vec<usize>) -> Self {
+        // A structure with an infinite gain has no score, so any stand-in will do.
+        let gain = gain.map(|entry| if entry.is_finite() { entry } else { 0.0.into() });
+        let parts = if gain.iter().all(|entry| entry.im == 0.0) { 1 } else { 2 };
+        let longest_row = gain.row_iter().map(|row| row.norm()).fold(0.0, f64::max);
+        Self { gain, side, parts, disturbances, primaries, longest_row }
+    }
+
+    /// The columns are the smaller side of the structure; for a square one, the side with fewer candidates.
+    pub fn for_sigma_min(scorer: &Scorer, size: Size) -> Self {
+        let extent = |side: Side| (size[side], scorer.candidates[side].len());
+        match extent(Side::Outputs) >= extent(Side::Inputs) {
+            true => Self::new(scorer.gain.clone(), Side::Outputs, Vec::new(), Vec::new()),
+            false => Self::new(scorer.gain.transpose(), Side::Inputs, Vec::new(), Vec::new()),
+        }
+    }
+
+    /// `None` with more inputs than measurements, where the inequality does not hold.
+    pub fn for_partial(scorer: &Scorer, size: Size) -> Option<Self> {
+        let (disturbances, primaries) =
+            (scorer.plant.with_role(Role::Disturbance), scorer.plant.with_role(Role::Primary));
+        (size.outputs >= size.inputs).then(|| Self::new(scorer.gain.clone(), Side::Outputs, disturbances, primaries))
+    }
+
+    pub fn variables(&self) -> Size {
+        let (rows, columns) = self.gain.shape();
+        if self.side == Side::Outputs {
+            Size { outputs: rows, inputs: columns }
+        } else {
+            Size { outputs: columns, inputs: rows }
+        }
+    }
+
+    /// The level for a limit, eased by the rounding of the accurate score.
+    pub fn level(&self, limit: f64) -> f64 {
+        if self.primaries.is_empty() {
+            (limit - (16.0 * f64::EPSILON * self.longest_row).min(1e-8 * limit)).max(0.0).powi(2)
+        } else {
+            (limit.max(0.0) * (1.0 + 1e-7)).powi(-2).min(1e100)
+        }
+    }
+
+    /// The length of a real row over this many columns.
+    pub fn dimension(&self, columns: usize) -> usize {
+        self.parts * (columns + self.disturbances.len())
+    }
+
+    /// Whether D has a one at this place of its diagonal.
+    pub fn is_disturbance(&self, columns: usize, place: usize) -> bool {
+        place >= self.parts * columns
+    }
+
+    /// Writes one of a variable's real rows.
+    #[inline(always)]
+    pub fn write(&self, variable: usize, part: usize, columns: &[usize], row: &mut [f64]) {
+        for (out, &column) in row.chunks_exact_mut(self.parts).zip(columns.iter().chain(&self.disturbances)) {
+            let entry = self.gain[(variable, column)];
+            out.copy_from_slice(&[[entry.re, -entry.im], [entry.im, entry.re]][part][..self.parts]);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The bound for `h2`.
+//!
+//! Once one side is chosen, `h2² = trace(F' Q⁻¹ F)` is convex in the other side's Gramian Q, and for any V it is at least
+//! `trace(F'V)² / trace(V'QV)`. Each V is a cut on that side. The side with fewer candidates is chosen first; until it is
+//! complete, all that it could still hold stands in for it.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use pulp::Simd;
+
+use super::cuts::Cuts;
+use super::gramians::Gramians;
+use super::product_scan::{Batch, ProductScan, Screen};
+use super::{Branch, Kernel, Pace, Pass, Verdict, knob};
+use crate::linalg::Matrix;
+use crate::measure::Goal;
+use crate::plant::Sides;
+use crate::search::node::{Choice, Node};
+use crate::search::simd::{Aligned, Inverter, add_scaled, combine, dot, padded};
+
+/// Covers the rounding in F, which the Gramians' inflation does not.
+const MARGIN: f64 = 1.0 + 1e-8;
+
+#[derive(Clone)]
+pub(super) struct H2 {
+    feedback: Feedback,
+    /// The inner variables that `gain` and the cuts are for.
+    prepared: Vec<usize>,
+    /// The columns of F, as padded rows.
+    gain: Vec<f64>,
+    /// Per inner variable: how much of the poles to move it carries. The strong ones are settled first.
+    strengths: Vec<f64>,
+    cuts: Cuts,
+    inverter: Inverter,
+    guess: Aligned,
+    inverse: Aligned,
+    directions: Vec<f64>,
+    terms: Aligned,
+    weights: Vec<f64>,
+    favourites: Vec<(f64, usize)>,
+    scan: ProductScan,
+}
+
+#[derive(Clone)]
+struct Feedback {
+    goal: Arc<Goal>,
+    gramians: Arc<Gramians>,
+    /// `h2` of all candidates together, which is the unit here.
+    least: f64,
+}
+
+impl Feedback {
+    /// F in the Gramians' coordinates, from the accurate method.
+    fn of(&self, inner: &[usize]) -> Matrix {
+        let usage = &self.goal.scorer.usage;
+        self.gramians.transforms[usage.inner.other()].tr_mul(&usage.feedback(usage.inner, inner)) / self.least
+    }
+}
+
+impl Screen for Feedback {
+    fn weight(&mut self, inner: &[usize]) -> Matrix {
+        let gain = self.of(inner);
+        &gain * gain.transpose()
+    }
+
+    fn forget(&mut self) {}
+
+    fn level(&self, limit: f64) -> f64 {
+        (MARGIN * limit.max(0.0) / self.least).powi(2)
+    }
+
+    fn confirm<S: Simd>(&mut self, _: S, _: Batch, _: usize, _: f64) -> bool {
+        true
+    }
+}
+
+impl H2 {
+    pub fn new(goal: &Arc<Goal>) -> Option<Self> {
+        let scorer = &goal.scorer;
+        let (gramians, inner) = (Arc::new(Gramians::new(scorer)?), scorer.usage.inner);
+        let least = Some(scorer.usage.of(&scorer.candidates).h2).filter(|least| least.is_normal())?;
+        let (order, stride) = (gramians.order, padded(gramians.order));
+        let strength = |variable: usize| {
+            let diagonal =
+                super::gramians::upper(order).zip(gramians.triangle(inner, variable)).filter(|((a, b), _)| a == b);
+            diagonal.map(|((k, _), entry)| entry / gramians.hankel[k]).sum()
+        };
+        Some(Self {
+            prepared: Vec::new(),
+            gain: Vec::new(),
+            strengths: (0..gramians.variables[inner]).map(strength).collect(),
+            cuts: Cuts::new(knob(10, 16.0) as usize, gramians.variables),
+            inverter: Inverter::new(order),
+            guess: Aligned::zeros(order * stride),
+            inverse: Aligned::zeros(order * stride),
+            directions: Vec::new(),
+            terms: Aligned::zeros(padded(gramians.variables[inner.other()])),
+            weights: vec![0.0; gramians.packed()],
+            favourites: Vec::new(),
+            scan: ProductScan::new(inner, &gramians),
+            feedback: Feedback { goal: goal.clone(), gramians, least },
+        })
+    }
+
+    fn prepare(&mut self, inner: &[usize]) {
+        if self.prepared != inner {
+            let gain = self.feedback.of(inner);
+            let stride = padded(gain.nrows());
+            self.gain = gain.resize_vertically(stride, 0.0).as_slice().to_vec();
+            self.directions.clone_from(&self.gain);
+            self.prepared = inner.to_vec();
+            self.cuts.clear();
+        }
+    }
+
+    /// For a node whose inner side is complete.
+    #[inline(always)]
+    fn tighten_outer<S: Simd>(&mut self, simd: S, stride: usize, node: &mut Node, level: f64) -> Verdict {
+        self.prepare(&node[self.scan.inner].fixed);
+        let rounds = if self.cuts.is_empty() { knob(11, 3.0) } else { knob(12, 1.0) } as usize;
+        for round in 0..=rounds {
+            if !self.cuts.propagate(simd, node, level) {
+                return Verdict::Pruned;
+            }
+            if round < rounds {
+                self.add_cut(simd, stride, node, if round == 0 { 1.0 } else { knob(13, 0.5) });
+            }
+        }
+        Verdict::Open(self.cuts.branch(simd, node, level))
+    }
+
+    /// Moves the guessed Gramian by `step` towards the tightest cut's best completion, and cuts at its optimal V.
+    #[inline(always)]
+    fn add_cut<S: Simd>(&mut self, simd: S, stride: usize, node: &Node, step: f64) {
+        let (gramians, outer) = (&*self.feedback.gramians, self.scan.inner.other());
+        let (guess, choice) = (&mut self.guess[..gramians.order * stride], &node[outer]);
+        guess.iter_mut().for_each(|entry| *entry *= 1.0 - step);
+        for &variable in &choice.fixed {
+            gramians.add(simd, guess, outer, variable, step);
+        }
+        let mut spread = knob(14, 1.0);
+        if let Some(lane) = self.cuts.tightest() {
+            self.cuts.favourites(outer, choice, lane, &mut self.favourites);
+            for &(_, variable) in &self.favourites {
+                gramians.add(simd, guess, outer, variable, step * knob(15, 0.5));
+            }
+            spread = knob(16, 0.5);
+        }
+        add_scaled(simd, guess, step * spread * choice.room as f64, &gramians.means[outer]);
+        let inverse = &mut self.inverse[..guess.len()];
+        inverse.copy_from_slice(guess);
+        self.inverter.invert(simd, inverse, stride);
+        for (direction, gain) in self.directions.chunks_exact_mut(stride).zip(self.gain.chunks_exact(stride)) {
+            combine(simd, direction, &gain[..gramians.order], inverse);
+        }
+        gramians.terms(simd, outer, &self.directions, &mut self.weights, &mut self.terms);
+        let mut terms: Sides<&[f64]> = Sides::default();
+        terms[outer] = &self.terms;
+        self.cuts.add(terms, dot(&self.gain, &self.directions).powi(2) * self.prepared.len() as f64);
+    }
+}
+
+impl Kernel for H2 {
+    #[inline(always)]
+    fn tighten<S: Simd>(&mut self, simd: S, node: &mut Node, limit: f64) -> Verdict {
+        let (inner, level) = (self.scan.inner, self.feedback.level(limit).recip().min(1e100));
+        let strongest =
+            node[inner].open.iter().copied().max_by(|&a, &b| self.strengths[a].total_cmp(&self.strengths[b]));
+        let branch = strongest.map(|variable| Branch { side: inner, variable, width: node[inner].open.len() });
+        if branch.is_some() && node[inner].count() < knob(17, 50.0) {
+            return Verdict::Open(branch);
+        }
+        let undecided = branch.map(|_| {
+            let mut all: Vec<usize> = node[inner].available().collect();
+            all.sort_unstable();
+            std::mem::replace(&mut node[inner], Choice::exactly(&all))
+        });
+        let verdict = match padded(self.feedback.gramians.order) {
+            8 => self.tighten_outer(simd, 8, node, level),
+            stride => self.tighten_outer(simd, stride, node, level),
+        };
+        match (verdict, undecided) {
+            (Verdict::Open(_), Some(undecided)) => {
+                node[inner] = undecided;
+                Verdict::Open(branch)
+            }
+            (verdict, _) => verdict,
+        }
+    }
+
+    #[inline(always)]
+    fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
+        self.scan.run(simd, &self.feedback.gramians.clone(), &mut self.feedback, (node, limit), pass)
+    }
+
+    fn pace(&self) -> Pace {
+        Pace { inner: Some(self.scan.inner), seconds_per_structure: 3e-11 * self.feedback.gramians.packed() as f64 }
+    }
+}

@@ -1,0 +1,22 @@
+//! Finding the best structures of one size: subsets, SIMD kernels, branch and bound, the kept rows, and their state.
+
+mod bound;
+mod engine;
+mod kept;
+mod node;
+mod problem;
+mod rules;
+mod seed;
+mod shard;
+mod simd;
+mod worker;
+
+pub(crate) use engine::{Search, State, Tally};
+pub(crate) use kept::Entry;
+pub(crate) use problem::{Contest, Method, Problem, Top};
+pub(crate) use rules::Rules;
+pub(crate) use shard::Shard;
+pub(crate) use simd::Instructions;
+
+#[cfg(test)]
+mod tests;

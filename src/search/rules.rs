@@ -1,0 +1,97 @@
+//! `always`, `at_most_one`, and the duty to see and reach every pole to move: what rules out a structure unscored.
+
+use super::bound::{Branch, Verdict};
+use super::node::{Choice, Node};
+use crate::measure::Scorer;
+use crate::plant::{Side, Sides, Structure};
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Rules {
+    pub always: Structure,
+    pub at_most_one: Vec<Structure>,
+}
+
+impl Rules {
+    pub fn allow(&self, structure: &Structure) -> bool {
+        let shared =
+            |group: &Structure| count_in(group, Sides { outputs: &structure.outputs, inputs: &structure.inputs });
+        self.at_most_one.iter().all(|group| shared(group) <= 1)
+    }
+
+    /// Drops the rivals of fixed variables. Returns false if nothing is left of the node.
+    pub(super) fn tighten(&self, node: &mut Node) -> bool {
+        loop {
+            let fixed_before = node.outputs.fixed.len() + node.inputs.fixed.len();
+            for group in &self.at_most_one {
+                match count_in(group, Sides { outputs: &node.outputs.fixed, inputs: &node.inputs.fixed }) {
+                    0 => {}
+                    1 => Side::BOTH
+                        .iter()
+                        .for_each(|&side| node[side].open.retain(|variable| !group[side].contains(variable))),
+                    _ => return false,
+                }
+            }
+            if !node.settle() {
+                return false;
+            }
+            if fixed_before == node.outputs.fixed.len() + node.inputs.fixed.len() {
+                return true;
+            }
+        }
+    }
+}
+
+fn count_in(group: &Structure, chosen: Sides<&Vec<usize>>) -> usize {
+    Side::BOTH.iter().map(|&side| chosen[side].iter().filter(|variable| group[side].contains(variable)).count()).sum()
+}
+
+/// The poles to move that some candidate misses, or that need several variables.
+#[derive(Default)]
+pub(super) struct Duties(Vec<Duty>);
+
+struct Duty {
+    side: Side,
+    touches: Vec<bool>,
+    needed: usize,
+}
+
+impl Duties {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn add(&mut self, scorer: &Scorer) {
+        for (pole, side) in scorer.obligations().flat_map(|pole| Side::BOTH.map(|side| (pole, side))) {
+            let touches: Vec<bool> =
+                (0..scorer.plant.variables[side].len()).map(|variable| pole.touches(side, variable)).collect();
+            let needed = pole.mode.eigenvector_count();
+            let is_known =
+                self.0.iter().any(|duty| duty.side == side && duty.needed >= needed && duty.touches == touches);
+            if !is_known && (needed > 1 || !scorer.candidates[side].iter().all(|&variable| touches[variable])) {
+                self.0.push(Duty { side, touches, needed });
+            }
+        }
+    }
+
+    /// Suggests a branch on the unmet duty that the fewest variables can meet.
+    pub fn tighten(&self, node: &mut Node) -> Verdict {
+        let mut narrowest: Option<Branch> = None;
+        for Duty { side, touches, needed } in &self.0 {
+            let Choice { fixed, open, room } = &mut node[*side];
+            let lacking = needed.saturating_sub(fixed.iter().filter(|&&variable| touches[variable]).count());
+            if lacking == 0 {
+                continue;
+            }
+            let helpers = || open.iter().copied().filter(|&variable| touches[variable]);
+            let width = helpers().count();
+            let Some(variable) = helpers().next().filter(|_| lacking <= width.min(*room)) else {
+                return Verdict::Pruned;
+            };
+            if lacking == *room {
+                open.retain(|&variable| touches[variable]);
+            }
+            narrowest = Branch::narrower(narrowest, Some(Branch { side: *side, variable, width }));
+        }
+        Verdict::Open(narrowest)
+    }
+}

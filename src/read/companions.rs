@@ -4,6 +4,7 @@
 
 use super::MatrixSource;
 use super::names::Found;
+use super::parse::array::Array;
 use super::parse::text::tidy;
 use super::parse::value::Value;
 use super::part::Part;
@@ -24,7 +25,7 @@ impl Picker<'_> {
 
     /// The variable called like `name`, unless it is empty or already serves another key.
     fn spare(&self, name: &str) -> Result<Option<(String, &Value)>> {
-        let found = self.usual_name(name)?.filter(|name| self.taken.iter().all(|taken| taken.1 != *name));
+        let found = self.usual_name(name)?.filter(|name| !self.is_claimed(name));
         let found = found.and_then(|name| self.system.get(&name).map(|value| (name, value)));
         Ok(found.filter(|(_, value)| !value.matrix().is_some_and(|array| array.is_empty())))
     }
@@ -88,12 +89,9 @@ impl Picker<'_> {
     /// Warns of unused variables that are named and sized like a block of D, when D is taken as zero.
     pub fn point_out_feedthroughs(&mut self, heights: &[usize], widths: &[usize]) {
         let may_belong = |(name, value): &&(String, Value)| {
-            let fits = |array: &super::parse::array::Array| {
-                heights.contains(&array.rows) && widths.contains(&array.columns) && !array.is_zero()
-            };
-            name.starts_with(['d', 'D'])
-                && self.taken.iter().all(|taken| taken.1 != *name)
-                && value.matrix().is_some_and(fits)
+            let fits =
+                |array: &Array| heights.contains(&array.rows) && widths.contains(&array.columns) && !array.is_zero();
+            name.starts_with(['d', 'D']) && !self.is_claimed(name) && value.matrix().is_some_and(fits)
         };
         let names: Vec<&str> =
             self.system.fields.iter().filter(may_belong).map(|field| field.0.as_str()).take(8).collect();

@@ -24,14 +24,15 @@ pub(super) struct Contents {
 
 impl Contents {
     /// In a folder, large files are read only if `wanted` has their name.
-    pub fn open(path: &Path, wanted: &[&str]) -> Result<Self> {
+    /// `decimal_comma` carries the decimal mark from one text table to the next.
+    pub fn open(path: &Path, wanted: &[&str], decimal_comma: &mut bool) -> Result<Self> {
         let mut contents =
             Self { path: path.display().to_string(), variables: Record::default(), own_files: BTreeMap::new() };
         if path.is_dir() {
-            contents.read_folder(path, wanted)?;
+            contents.read_folder(path, wanted, decimal_comma)?;
             return Ok(contents);
         }
-        match parse(read_bytes(path)?, path, &mut false).map_err(|error| error.at(&contents.path))? {
+        match parse(read_bytes(path)?, path, decimal_comma).map_err(|error| error.at(&contents.path))? {
             Value::Record(variables) => contents.variables = variables,
             lone => contents.add_file(path, lone),
         }
@@ -58,23 +59,23 @@ impl Contents {
         }
     }
 
-    fn read_folder(&mut self, folder: &Path, wanted: &[&str]) -> Result<()> {
+    fn read_folder(&mut self, folder: &Path, wanted: &[&str], decimal_comma: &mut bool) -> Result<()> {
         const ALWAYS_READ: u64 = 1 << 20;
-        const MOST_FILES: usize = 1000;
+
         let listing = fs::read_dir(folder).map_err(|cause| Error::reading(folder, &cause))?;
         let mut paths: Vec<_> =
             listing.flatten().map(|entry| entry.path()).filter(|path| holds_a_matrix(path)).collect();
-        limits::check(paths.len(), MOST_FILES, "matrix files", "give the model a folder of its own")
+        limits::check(paths.len(), limits::FILES, "matrix files", "give the model a folder of its own")
             .map_err(|error| error.at(&self.path))?;
         // A comes first, so its decimal mark settles any doubt about a B of one column.
         paths.sort_by_key(|path| (stem(path).to_lowercase(), path.clone()));
-        let mut decimal_comma = false;
+
         for path in paths {
             let is_wanted = wanted.iter().any(|name| stem(Path::new(name)).eq_ignore_ascii_case(&stem(&path)));
             let value = if is_wanted || fs::metadata(&path).is_ok_and(|file| file.len() <= ALWAYS_READ) {
                 match read_bytes(&path) {
                     Ok(bytes) => {
-                        parse(bytes, &path, &mut decimal_comma).unwrap_or_else(|error| Value::unusable("faulty", error))
+                        parse(bytes, &path, decimal_comma).unwrap_or_else(|error| Value::unusable("faulty", error))
                     }
                     Err(error) if is_wanted => return Err(error),
                     Err(error) => Value::unusable("unreadable", error),
@@ -116,8 +117,7 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// `decimal_comma` carries the decimal mark from one text table to the next.
-pub(super) fn parse(bytes: Vec<u8>, path: &Path, decimal_comma: &mut bool) -> Result<Value> {
+fn parse(bytes: Vec<u8>, path: &Path, decimal_comma: &mut bool) -> Result<Value> {
     if hdf5::recognizes(&bytes) {
         return contained(|| hdf5::parse(bytes)).map(Value::Record);
     }
@@ -176,14 +176,15 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
     Ok(text::decode(&read_bytes(path)?).into_owned())
 }
 
-/// The rows of a text table that are not empty, each with its line number. An empty cell is an empty formula;
+/// The rows of a text table that are not empty or comments, each with its line number. An empty cell is an empty formula;
 /// empty cells at the end of a row are left out.
 pub(crate) fn read_cells(path: &Path) -> Result<Vec<(usize, Vec<Entry>)>> {
     let text = read_text(path)?;
     if text::is_binary(&text) {
         return Err(Error::input("this is not a text table; save it as CSV").at(path.display()));
     }
-    let table = delimited::parse(&text, false).map_err(|error| error.at(path.display()))?;
+    let table = delimited::parse_headed(&text).map_err(|error| error.at(path.display()))?;
     let entry = |cell: &Cell| cell.number().map_or_else(|| Entry::Formula(cell.to_text()), Entry::Number);
-    Ok(table.rows.iter().map(|row| (row.line, row.cells.iter().map(entry).collect())).collect())
+    let rows = table.rows.iter().filter(|row| !matches!(&row.cells[0], Cell::Text(text) if text.starts_with("# ")));
+    Ok(rows.map(|row| (row.line, row.cells.iter().map(entry).collect())).collect())
 }

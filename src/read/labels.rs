@@ -77,6 +77,7 @@ fn places<'a>(
 pub(super) struct StateLabels {
     equations: Labels,
     states: Labels,
+    a_has_labels: bool,
 }
 
 impl StateLabels {
@@ -85,7 +86,8 @@ impl StateLabels {
         if equations.overlap(a, Axis::Columns) {
             equations.align(a, Axis::Columns)?;
         }
-        Ok(Self { equations, states: Labels::of(a, Axis::Columns) })
+        let states = Labels::of(a, Axis::Columns);
+        Ok(Self { a_has_labels: equations.names.is_some() || states.names.is_some(), equations, states })
     }
 
     pub fn align(&mut self, part: &mut Part, axis: Axis) -> Result<()> {
@@ -93,10 +95,14 @@ impl StateLabels {
             Axis::Rows => (&mut self.equations, &mut self.states),
             Axis::Columns => (&mut self.states, &mut self.equations),
         };
-        if !own.overlap(part, axis) && other.overlap(part, axis) {
-            other.align(part, axis)
-        } else {
-            own.align(part, axis)
+        let known = if !own.overlap(part, axis) && other.overlap(part, axis) { other } else { own };
+        let spelt = |labels: Option<&Vec<String>>| labels.map(|labels| labels.join("\n").to_lowercase());
+        if !self.a_has_labels && known.overlap(part, axis) && spelt(known.names.as_ref()) != spelt(labels(part, axis)) {
+            let origin = &known.origin;
+            return Err(part.complaint(format!(
+                "its states are labelled otherwise than in {origin}; label the rows and columns of A too"
+            )));
         }
+        known.align(part, axis)
     }
 }

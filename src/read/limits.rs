@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 
 /// States of a model. The analysis is dense, so its cost grows with the cube of this.
 pub(crate) const STATES: usize = 10_000;
-/// Inputs and disturbances together, and outputs.
+/// Outputs, inputs or disturbances.
 pub(crate) const VARIABLES: usize = 10_000;
 /// Differential and algebraic variables of a descriptor model.
 pub(crate) const DESCRIPTOR_VARIABLES: usize = 200_000;
@@ -20,12 +20,18 @@ pub(crate) const FILE_BYTES: usize = 1 << 30;
 pub(crate) const UNPACKED_BYTES: usize = 1 << 30;
 /// Variables, struct fields, cells of cell arrays and strings in one file.
 pub(crate) const ITEMS: usize = 250_000;
+/// Pages of an array of more than two dimensions. More are a logged signal, not a family of models.
+pub(crate) const PAGES: usize = 2_000;
+/// Matrix files in a folder.
+pub(crate) const FILES: usize = 1_000;
 /// Depth of structs and cell arrays in a file, and of brackets in a formula.
 pub(crate) const NESTING: usize = 32;
 /// Characters of one formula.
 pub(crate) const FORMULA_LENGTH: usize = 10_000;
 /// Degree of the numerator or denominator of one formula.
 pub(crate) const DEGREE: usize = 100;
+/// Entries of the Hankel matrix of one pole of a transfer matrix. Its factorization takes seconds at this size.
+pub(crate) const HANKEL_ENTRIES: usize = 1_000_000;
 
 /// Refuses a `count` of `what` above `limit`.
 pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Result<()> {

@@ -17,6 +17,7 @@ mod parse;
 mod part;
 mod picker;
 mod source;
+mod stack;
 mod systems;
 mod timing;
 mod xlsx;

@@ -22,7 +22,9 @@ pub(super) struct Picker<'a> {
     /// The matrix that is the whole model, if `file` leads to nothing more.
     pub lone_matrix: Option<String>,
     /// The variables of `system` that have been taken, by key.
-    pub taken: Vec<(&'static str, String)>,
+    taken: Vec<(&'static str, String)>,
+    /// Whether a text table read so far had decimal commas.
+    decimal_comma: bool,
     pub warnings: Vec<String>,
 }
 
@@ -34,16 +36,30 @@ fn names(matrix: &Option<MatrixSource>) -> &[String] {
     }
 }
 
+/// Every name that the keys give.
+fn mentioned(source: &ModelSource) -> impl Iterator<Item = &str> {
+    let ModelSource { a, b, c, d, e, bd, dd, gain, gain_d, variable, .. } = source;
+    [a, b, c, d, e, bd, dd, gain, gain_d].into_iter().flat_map(names).chain(variable).map(String::as_str)
+}
+
 impl<'a> Picker<'a> {
     pub fn new(source: &'a ModelSource, base: &'a Path, parameters: &'a BTreeMap<String, f64>) -> Result<Self> {
-        let (system, prefix, taken, warnings) = Default::default();
-        let mut picker =
-            Self { source, base, parameters, file: None, system, prefix, lone_matrix: None, taken, warnings };
+        let (system, prefix, taken, decimal_comma, warnings) = Default::default();
+        let mut picker = Self {
+            source,
+            base,
+            parameters,
+            file: None,
+            system,
+            prefix,
+            lone_matrix: None,
+            taken,
+            decimal_comma,
+            warnings,
+        };
         if let Some(path) = &source.file {
-            let ModelSource { a, b, c, d, e, bd, dd, gain, gain_d, .. } = source;
-            let named = [a, b, c, d, e, bd, dd, gain, gain_d].into_iter().flat_map(names).chain(&source.variable);
-            let wanted: Vec<&str> = named.map(String::as_str).chain(["A", "B", "C", "D", "E", "Bd", "Dd"]).collect();
-            let file = Contents::open(&base.join(path), &wanted)?;
+            let wanted: Vec<&str> = mentioned(source).chain(["A", "B", "C", "D", "E", "Bd", "Dd"]).collect();
+            let file = Contents::open(&base.join(path), &wanted, &mut picker.decimal_comma)?;
             picker.choose_system(&file)?;
             picker.file = Some(file);
         }
@@ -78,7 +94,11 @@ impl<'a> Picker<'a> {
             ([], ..) => Ok(()),
             ([first, ..], ..) => {
                 let shown = found.iter().take(8).map(String::as_str).chain((found.len() > 8).then_some("..."));
-                let or_matrices = if at_top { ", or model.a = \"A\" for the plain matrices" } else { "" };
+                let or_matrices = if at_top {
+                    ", or model.a = \"A\" for the plain matrices"
+                } else {
+                    ", or name matrices as model.a, model.b and model.c"
+                };
                 Err(Error::input(format!(
                     "{}: there are {} systems here ({}{}); set model.variable, such as variable = \"{first}\"{or_matrices}. {}",
                     file.path,
@@ -114,6 +134,14 @@ impl<'a> Picker<'a> {
 
     pub fn warn(&mut self, name: &str, message: impl std::fmt::Display) {
         self.warnings.push(format!("{}: {message}", self.place(name)));
+    }
+
+    /// Whether a variable of the system is taken, or will be for a key that names it.
+    pub fn is_claimed(&self, name: &str) -> bool {
+        let is_named = |given: &str| {
+            self.system.find(given.strip_prefix(&self.prefix).unwrap_or(given)).is_some_and(|found| found.0 == name)
+        };
+        self.taken.iter().any(|taken| taken.1 == name) || mentioned(self.source).any(is_named)
     }
 
     /// The variables of the system that were taken for a key.
@@ -206,7 +234,7 @@ impl<'a> Picker<'a> {
             let in_folder = Path::new(&file.path).join(name);
             if in_folder.is_file() {
                 self.taken.push((key, in_folder.file_stem().unwrap_or_default().to_string_lossy().into_owned()));
-                return self.checked(matrix_file(&in_folder, key)?);
+                return matrix_file(&in_folder, key, &mut self.decimal_comma).and_then(|part| self.checked(part));
             }
             if !path.is_file() && !is_shorthand(key, name) {
                 return Err(unknown(file, name, key));
@@ -216,7 +244,7 @@ impl<'a> Picker<'a> {
             // Its size follows from the other matrices.
             return Ok(Part { array: Array::zeros(0, 0), place: name.to_owned() });
         }
-        self.checked(matrix_file(&path, key)?)
+        matrix_file(&path, key, &mut self.decimal_comma).and_then(|part| self.checked(part))
     }
 
     fn checked(&mut self, part: Part) -> Result<Part> {
@@ -255,8 +283,8 @@ fn matrix(file: &Contents, name: &str, value: &Value) -> Result<Part> {
 }
 
 /// The one matrix in a file, or the one that is called like the key.
-fn matrix_file(path: &Path, key: &str) -> Result<Part> {
-    let file = Contents::open(path, &[key])?;
+fn matrix_file(path: &Path, key: &str, decimal_comma: &mut bool) -> Result<Part> {
+    let file = Contents::open(path, &[key], decimal_comma)?;
     let fields = &file.variables.fields;
     let mut candidates = fields.iter().filter(|field| fields.len() == 1 || !matches!(field.1, Value::Text(_)));
     match (file.variables.find(key), candidates.next(), candidates.next()) {

@@ -84,5 +84,5 @@ fn table(mut rows: BTreeMap<usize, Vec<Cell>>) -> Result<Table> {
         *cell = Cell::parse(&cell.to_text(), spelling);
     }
     let rows = rows.into_iter().filter_map(|(line, cells)| Row::new(line, cells)).collect();
-    Ok(Table { rows, style: Style::Sheet, decimal_comma: spelling.decimal_comma })
+    Ok(Table { rows, style: Style::Sheet, decimal_comma: spelling.decimal_comma, notes: Vec::new() })
 }

@@ -15,13 +15,27 @@ const NOTHING: u8 = 0xff;
 /// A separator is preferred to those after it, which can also be part of a number or a name.
 const SEPARATORS: [u8; 6] = [b';', b'\t', b'|', b',', SPACES, NOTHING];
 
-/// Splits a text into rows of cells. `commas_expected` says that its sister files have decimal commas.
+/// Splits the text of a matrix into rows of cells. `commas_expected` says that its sister files have decimal commas.
 pub(crate) fn parse(text: &str, commas_expected: bool) -> Result<Table> {
+    let mut notes = Vec::new();
+    let table = parse_with(text, commas_expected, |text| match separator(text) {
+        b',' => comma_or_one_column(text, commas_expected, &mut notes),
+        other => Ok(other),
+    })?;
+    Ok(Table { notes, ..table })
+}
+
+/// Splits a table whose first row is a header, and whose cells need not be numbers.
+pub(crate) fn parse_headed(text: &str) -> Result<Table> {
+    parse_with(text, false, |text| Ok(header_separator(text)))
+}
+
+fn parse_with(text: &str, commas_expected: bool, separator: impl FnOnce(&str) -> Result<u8>) -> Result<Table> {
     let text: Cow<str> =
         if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
     let (separator, text) = match declared_separator(&text) {
         Some(declared) => declared,
-        None => (separator(&text, commas_expected)?, &text[..]),
+        None => (separator(&text)?, &text[..]),
     };
     check_size(text, separator)?;
     let mut clues = SpellingClues::default();
@@ -34,7 +48,7 @@ pub(crate) fn parse(text: &str, commas_expected: bool) -> Result<Table> {
         rows.extend(Row::new(line, fields.iter().map(|field| Cell::parse(field, spelling)).collect()));
     });
     let style = if separator == SPACES { Style::Spaced } else { Style::Delimited };
-    Ok(Table { rows, style, decimal_comma: spelling.decimal_comma })
+    Ok(Table { rows, style, decimal_comma: spelling.decimal_comma, notes: Vec::new() })
 }
 
 /// Excel's first line `sep=;`, and the text after it with its line numbers kept.
@@ -54,37 +68,45 @@ fn check_size(text: &str, separator: u8) -> Result<()> {
 }
 
 /// The separator that most of the first and last lines speak for.
-fn separator(text: &str, commas_expected: bool) -> Result<u8> {
+fn separator(text: &str) -> u8 {
     const SAMPLE: usize = 20;
     let lines = || text.lines().map(|line| line.trim_matches(is_blank)).filter(|line| !line.is_empty());
     let sample = lines().take(SAMPLE).chain(lines().rev().take(SAMPLE));
     let votes: Vec<u8> = sample.filter(|line| !line.starts_with("# ")).filter_map(vote).collect();
     let count = |separator: &u8| votes.iter().filter(|&vote| vote == separator).count();
     match SEPARATORS.into_iter().rev().max_by_key(count) {
-        Some(b',') if count(&b',') > 0 => comma_or_one_column(text, commas_expected),
-        Some(separator) if count(&separator) > 0 => Ok(separator),
-        _ => {
-            let first = lines().next().unwrap_or_default().as_bytes();
-            Ok(SEPARATORS.into_iter().find(|s| *s != SPACES && first.contains(s)).unwrap_or(NOTHING))
-        }
+        Some(separator) if count(&separator) > 0 => separator,
+        _ => Some(header_separator(text)).filter(|&separator| separator != SPACES).unwrap_or(NOTHING),
     }
+}
+
+/// The separator in the first line. Spaces count only if they split the last line into as many cells.
+fn header_separator(text: &str) -> u8 {
+    let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let (first, last) = (lines.next().unwrap_or_default(), lines.next_back().unwrap_or_default());
+    let splits = |&separator: &u8| {
+        let count = fields(first, separator).len();
+        count > 1 && (separator != SPACES || count == fields(last, SPACES).len())
+    };
+    SEPARATORS.into_iter().find(splits).unwrap_or(NOTHING)
+}
+
+/// The fields at the start of a line.
+fn fields(line: &str, separator: u8) -> Vec<&str> {
+    let mut fields = Vec::new();
+    split_line(&line[..line.floor_char_boundary(1000)], separator, &mut fields);
+    fields
 }
 
 /// The separator that finds numbers in a line.
 fn vote(line: &str) -> Option<u8> {
-    let line = &line[..line.floor_char_boundary(1000)];
-    let fields = |separator| {
-        let mut fields = Vec::new();
-        split_line(line, separator, &mut fields);
-        fields
-    };
-    let words = fields(SPACES);
+    let words = fields(line, SPACES);
     let numbers = |fields: &[&str]| fields.iter().filter(|field| Spelling::any_reads(field)).count();
     // `1,5 2,5` has decimal commas; `1, 5` and `Stream 1,5` have none.
     let spaced =
         numbers(&words) >= 2 && numbers(&words) + 2 > words.len() && !words.iter().any(|word| word.ends_with(','));
     SEPARATORS.into_iter().find(|&separator| {
-        let fields = fields(separator);
+        let fields = fields(line, separator);
         let excluded = match separator {
             b'\t' => line.contains(",\t"),
             b',' => spaced,
@@ -95,7 +117,8 @@ fn vote(line: &str) -> Option<u8> {
 }
 
 /// Lines such as `12,5` are two whole numbers, or one number with a decimal comma.
-fn comma_or_one_column(text: &str, commas_expected: bool) -> Result<u8> {
+fn comma_or_one_column(text: &str, commas_expected: bool, notes: &mut Vec<String>) -> Result<u8> {
+    const CURE: &str = "add a first line `sep=,` for two columns or `sep=;` for one";
     let (mut decimal, mut doubtful) = (commas_expected, None);
     for (index, line) in text.lines().enumerate() {
         let line = line.trim_matches(is_blank);
@@ -116,10 +139,12 @@ fn comma_or_one_column(text: &str, commas_expected: bool) -> Result<u8> {
     }
     match doubtful {
         _ if decimal => Ok(b';'),
-        None => Ok(b','),
+        None => {
+            notes.push(format!("it is read as two columns of whole numbers, not as one with decimal commas; {CURE}"));
+            Ok(b',')
+        }
         Some((index, line)) => Err(Error::input(format!(
-            "line {}: `{}` leaves open whether the file has two columns, or one with decimal commas; \
-             add a first line `sep=,` for two columns or `sep=;` for one",
+            "line {}: `{}` leaves open whether the file has two columns, or one with decimal commas; {CURE}",
             index + 1,
             excerpt(line)
         ))),

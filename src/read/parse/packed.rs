@@ -34,8 +34,11 @@ impl Packed {
     }
 
     pub fn from_doubles(values: &[f64]) -> Self {
-        let bytes: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
-        Self::new(Kind::Double, false, &bytes)
+        Self {
+            kind: Kind::Double,
+            big_endian: false,
+            bytes: values.iter().flat_map(|value| value.to_le_bytes()).collect(),
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -22,6 +22,8 @@ pub(crate) struct Table {
     pub rows: Vec<Row>,
     pub style: Style,
     pub decimal_comma: bool,
+    /// What the user should know about how the cells were split.
+    pub notes: Vec<String>,
 }
 
 /// A row whose last cell is not empty.
@@ -60,6 +62,12 @@ impl Row {
         matches!(&self.filled()[0], Cell::Text(text) if text.starts_with(['#', '%']))
     }
 
+    /// Tells a comment from the header that NumPy writes as `# a,b`.
+    fn is_sentence(&self) -> bool {
+        let texts: Vec<String> = self.filled().iter().map(Cell::to_text).collect();
+        texts.concat().strip_prefix("# ").is_some_and(|words| words.contains(' '))
+    }
+
     fn is_units(&self) -> bool {
         let bracketed = |text: &str| text.starts_with(['[', '(']) && text.ends_with([']', ')']);
         self.cells.iter().all(|cell| *cell == Cell::Empty || bracketed(&cell.to_text()))
@@ -91,7 +99,7 @@ impl Table {
             self.rows.iter().filter(|row| row.numbers() > 0).max_by_key(|row| (!row.is_marked(), row.numbers()));
         match fullest {
             Some(typical) => {
-                Reading { style: self.style, typical, notes: Vec::new() }.matrix(&self.rows).map(Value::Matrix)
+                Reading { style: self.style, typical, notes: self.notes }.matrix(&self.rows).map(Value::Matrix)
             }
             None => Ok(Value::Text(self.rows.iter().flat_map(Row::filled).map(Cell::to_text).collect())),
         }
@@ -211,10 +219,9 @@ impl<'a> Reading<'a> {
     fn header(&mut self, above: &'a [Row], first: &Row) -> Result<Option<&'a Row>> {
         let (width, spaced) = (self.width(), self.style == Style::Spaced);
         let fits = |row: &Row| row.cells.len() == width;
-        let mut candidates = above
-            .iter()
-            .rev()
-            .filter(|row| row.numbers() == 0 && !row.is_units() && (!row.is_marked() || fits(row) && !spaced));
+        let mut candidates = above.iter().rev().filter(|row| {
+            row.numbers() == 0 && !row.is_units() && (!row.is_marked() || fits(row) && !spaced && !row.is_sentence())
+        });
         let Some(nearest) = candidates.next() else { return Ok(None) };
         let earlier =
             candidates.next().filter(|row| fits(row) && row.filled().len() > 1 && !row.is_marked() && !spaced);

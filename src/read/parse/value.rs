@@ -85,9 +85,10 @@ impl Value {
         if limits::element_count(dimensions) != data.len() {
             return Err(Error::input("an array does not hold as many numbers as it says; save the file again"));
         }
-        if budget.claim_items(pages.min(PAGES)).is_err() || pages > PAGES {
+        if pages > limits::PAGES {
             return Ok(Self::unusable(format!("{pages} pages"), "it has too many pages; save the one that you mean"));
         }
+        budget.claim_items(pages)?;
         let size = data.len() / pages.max(1);
         let page = |k| Array::dense(rows, columns, data.slice(k * size, size), by_rows).map(Self::Matrix);
         (0..pages).map(page).collect::<Result<_>>().map(Self::List)
@@ -154,7 +155,5 @@ impl Value {
     }
 }
 
-/// More pages than this are a logged signal, not a family of models.
-const PAGES: usize = 2_000;
 /// The longest name of a field or class that is kept. A struct array repeats it for each element.
 pub(crate) const NAME_LENGTH: usize = 256;

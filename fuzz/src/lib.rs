@@ -1,0 +1,62 @@
+//! polevec's own parsers, built from their sources without the rest of the program.
+#![allow(dead_code, unused_imports)]
+
+#[path = "../../src/error.rs"]
+mod error;
+
+#[path = "../../src/read"]
+mod read {
+    pub mod limits;
+    pub mod parse;
+}
+
+use read::parse::formula::{self, Domain};
+use read::parse::value::Value;
+use read::parse::{delimited, market, mat, octave, table::Table, text};
+
+/// MAT-files of versions 4 to 7, with their objects.
+pub fn mat(bytes: &[u8]) {
+    if mat::recognizes(bytes) {
+        look_through(mat::parse(bytes).map(Value::Record));
+    }
+}
+
+/// Matrix Market, Octave's text format and delimited text, in any encoding.
+pub fn text(bytes: &[u8]) {
+    let text = text::decode(bytes);
+    look_through(if market::recognizes(&text) {
+        market::parse(&text)
+    } else if octave::recognizes(&text) {
+        octave::parse(&text).map(Value::Record)
+    } else {
+        let _ = delimited::parse_headed(&text);
+        delimited::parse(&text, bytes.len() % 2 == 0).and_then(Table::into_value)
+    });
+}
+
+/// Formulas in s, in z and in neither.
+pub fn formula(text: &str) {
+    let parameters = [("k".to_owned(), 2.5)].into();
+    for domain in [Domain::Constant, Domain::Continuous, Domain::Sampled] {
+        if let Ok(fraction) = formula::parse(text, domain, &parameters) {
+            assert!(fraction.gain.is_finite() && fraction.delay.is_finite());
+            assert!(
+                fraction.numerator.iter().chain(&fraction.denominator).all(|f| f.len() > 1 && f.last() == Some(&1.0))
+            );
+        }
+    }
+}
+
+/// Checks what the rest of the program takes for granted about a parsed value.
+fn look_through(parsed: error::Result<Value>) {
+    match parsed {
+        Ok(Value::Matrix(array)) => {
+            assert!(array.nonzeros().all(|(i, j, _)| i < array.rows && j < array.columns));
+            assert!(array.row_labels.is_none_or(|labels| labels.len() == array.rows));
+            assert!(array.column_labels.is_none_or(|labels| labels.len() == array.columns));
+        }
+        Ok(Value::List(items)) => items.into_iter().map(Ok).for_each(look_through),
+        Ok(Value::Record(record)) => record.fields.into_iter().map(|field| Ok(field.1)).for_each(look_through),
+        _ => {}
+    }
+}

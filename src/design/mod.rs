@@ -1,1 +1,29 @@
-//! Controllers that reach the bounds, and loop-by-loop stabilization.
+//! Controllers that reach the bounds, the limits that no controller beats, and loop-by-loop stabilization.
+
+mod bilinear;
+mod feedback;
+mod input_usage;
+mod limits;
+mod loop_shaping;
+mod problem;
+mod response;
+mod robustness;
+mod sequential;
+mod simulation;
+
+pub(crate) use feedback::ClosedLoop;
+pub(crate) use limits::{Limits, Weights, ZeroDirections};
+pub(crate) use loop_shaping::{Margins, PhaseGain};
+pub(crate) use problem::{Controller, MAX_STATES, Problem, delayed, visible};
+pub(crate) use response::{log_grid, rate_range};
+pub(crate) use robustness::InputUncertainty;
+pub(crate) use sequential::Sequence;
+pub(crate) use simulation::{Simulation, Simulator};
+
+/// A controller exists in theory, but rounding defeated its computation.
+fn ill_conditioned(what: &str) -> crate::Error {
+    crate::Error::input(format!("{what} is too ill-conditioned to compute"))
+}
+
+#[cfg(test)]
+mod tests;

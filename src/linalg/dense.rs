@@ -26,9 +26,9 @@ pub(crate) fn symmetrized(a: &Matrix) -> Matrix {
 }
 
 /// The matrix made of rows of blocks, whose sizes must fit together.
-pub(crate) fn blocks(rows: &[&[&Matrix]]) -> Matrix {
+pub(crate) fn blocks<T: Scalar>(rows: &[&[&DMatrix<T>]]) -> DMatrix<T> {
     let width = rows.first().map_or(0, |row| row.iter().map(|block| block.ncols()).sum());
-    let mut whole = Matrix::zeros(rows.iter().map(|row| row[0].nrows()).sum(), width);
+    let mut whole = DMatrix::zeros(rows.iter().map(|row| row[0].nrows()).sum(), width);
     let mut top = 0;
     for row in rows {
         let mut left = 0;

@@ -44,6 +44,11 @@ pub(crate) fn singular_values<T: Scalar>(a: &DMatrix<T>) -> Vec<f64> {
     by_rotations.or_else(|| Some(decompose(a, false)?.values)).unwrap_or_else(|| vec![f64::NAN; count])
 }
 
+/// The largest singular value, or 0 for an empty matrix.
+pub(crate) fn spectral_norm<T: Scalar>(a: &DMatrix<T>) -> f64 {
+    singular_values(a).first().copied().unwrap_or(0.0)
+}
+
 fn jacobi<T: Scalar>(a: &DMatrix<T>) -> Option<Vec<f64>> {
     const SWEEPS: usize = 40;
     // Below this, squares of inner products underflow.

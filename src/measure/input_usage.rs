@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use super::evaluation::TRUSTED_ERROR;
 use crate::Result;
-use crate::linalg::{GramianSolver, Matrix, blocks, singular_values, triangular_factor};
+use crate::linalg::{GramianSolver, Matrix, blocks, singular_values, spectral_norm, triangular_factor};
 use crate::plant::{Moved, Plant, Side, Sides, StateSpace, Structure};
 
 #[derive(Debug, Clone, Copy)]
@@ -168,10 +168,6 @@ pub(super) fn whitened(factor: &Matrix, mut matrix: Matrix) -> Matrix {
 
 pub(super) fn inverse(factor: &Matrix) -> Matrix {
     whitened(factor, Matrix::identity(factor.nrows(), factor.nrows())).transpose()
-}
-
-pub(super) fn spectral_norm(matrix: &Matrix) -> f64 {
-    singular_values(matrix).first().copied().unwrap_or(0.0)
 }
 
 /// The folded system with seeded noise of the size that the Schur form and the split leave in it.

@@ -1,6 +1,7 @@
 //! The scores, one file each, and the single table of columns.
 
 mod column;
+pub(crate) mod diagnosis;
 mod disturbance;
 mod evaluation;
 mod gain;
@@ -18,6 +19,8 @@ pub(crate) use column::{Better, COLUMNS, Column, Effort};
 pub(crate) use evaluation::Evaluation;
 pub(crate) use goal::{Goal, Requirement};
 pub(crate) use input_usage::InputUsage;
+pub(crate) use loop_shaping::coprime_riccati;
+pub(crate) use peak::without_hidden;
 pub(crate) use row::{Pairing, Row};
 pub use row::{Status, Value};
 pub(crate) use scorer::{Scorer, Tuning};

@@ -2,9 +2,9 @@
 
 use super::Scorer;
 use super::evaluation::{Estimate, TRUSTED_ERROR};
-use super::input_usage::{inverse, spectral_norm, whitened};
+use super::input_usage::{inverse, whitened};
 use crate::Result;
-use crate::linalg::{Complex, ComplexMatrix, GramianSolver, Matrix, blocks, product, to_complex};
+use crate::linalg::{Complex, ComplexMatrix, GramianSolver, Matrix, blocks, product, spectral_norm, to_complex};
 use crate::plant::{Class, Part, RhpZeros, Spectrum, Split, StateSpace, Structure};
 
 pub(crate) struct Peak {

@@ -1,0 +1,103 @@
+//! The H∞ loop-shaping controller, its margins, and Kanno's test for plants that are easy to control.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use serde::Serialize;
+
+use super::bilinear::{to_continuous, to_sampled};
+use super::ill_conditioned;
+use super::input_usage::SLACK;
+use super::response::{Response, highest};
+use crate::Result;
+use crate::linalg::{Complex, Matrix, eigenvalues, product, solve};
+use crate::measure::coprime_riccati;
+use crate::plant::{StateSpace, transmission_zeros};
+
+/// The central controller for normalized coprime uncertainty (Glover and McFarlane 1989), within [`SLACK`] of the optimum.
+pub(super) fn controller(plant: &StateSpace) -> Result<StateSpace> {
+    let image = to_continuous(plant)?;
+    let StateSpace { a, b, c, d, .. } = &image;
+    let central = || {
+        let (control, filter) = (coprime_riccati(&image)?, coprime_riccati(&image.dual())?);
+        let coupled = product(&filter, &control);
+        let largest = eigenvalues(&coupled).ok()?.iter().map(|value| value.re).fold(0.0, f64::max);
+        let squared = SLACK.powi(2) * (1.0 + largest);
+        let output = product(&b.transpose(), &control);
+        let feedback = solve(&(d.tr_mul(d) + Matrix::identity(d.ncols(), d.ncols())), &(d.tr_mul(c) + &output))?;
+        let slackness = Matrix::identity(a.nrows(), a.nrows()) * (squared - 1.0) - coupled;
+        let observer = solve(&slackness, &product(&filter, &c.transpose()))? * squared;
+        let a = a - product(b, &feedback) - product(&observer, &(c - d * &feedback));
+        Some(StateSpace { a, b: observer, c: output, d: d.transpose(), sample_time: None })
+    };
+    to_sampled(central().ok_or_else(|| ill_conditioned("a Riccati equation"))?, plant.sample_time)
+}
+
+/// What a loop-shaping level guarantees in a single loop (Kanno 2007, Proposition 1).
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct Margins {
+    pub gamma: f64,
+    pub gain_margin: f64,
+    pub gain_margin_db: f64,
+    pub phase_margin_degrees: f64,
+}
+
+impl Margins {
+    pub fn new(gamma: f64) -> Self {
+        let gain_margin = (gamma + 1.0) / (gamma - 1.0);
+        let phase_margin_degrees = 2.0 * gamma.recip().asin().to_degrees();
+        Self { gamma, gain_margin, gain_margin_db: 20.0 * gain_margin.log10(), phase_margin_degrees }
+    }
+}
+
+/// Kanno's condition: from where the phase lag first passes 180 degrees, the gain stays under one.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct PhaseGain {
+    pub holds: bool,
+    /// `None` if the lag never passes 180 degrees.
+    pub phase_crossover: Option<f64>,
+    /// The largest gain from there on.
+    pub gain_beyond: Option<f64>,
+}
+
+impl PhaseGain {
+    /// For a single loop with no unstable pole, taken with the sign that makes its low-frequency gain positive.
+    /// The phase is summed over the poles and zeros, so no resonance can slip between frequencies.
+    pub fn of(plant: &StateSpace, marginal: f64) -> Result<Self> {
+        let response = Response::new(&to_continuous(plant)?)?;
+        let marginal = marginal * plant.sample_time.map_or(1.0, |step| 0.5 * step);
+        let zeros = transmission_zeros(&to_continuous(plant)?)?;
+        let lead = |root: &Complex, frequency: f64| {
+            let damping = if root.re > marginal { -root.re } else { root.re.abs().max(f64::MIN_POSITIVE) };
+            let angle = |frequency: f64| ((frequency - root.im) / damping).atan();
+            if root.norm() <= marginal { FRAC_PI_2 } else { angle(frequency) - angle(0.0) }
+        };
+        let is_past = |frequency: f64| {
+            let sum = |roots: &[Complex]| roots.iter().map(|root| lead(root, frequency)).sum::<f64>();
+            sum(&zeros) - sum(&response.poles) < -PI - 1e-9
+        };
+        let corners = Response { poles: [&response.poles[..], &zeros].concat(), ..response.clone() };
+        let mut frequencies = corners.frequencies(0.0);
+        frequencies
+            .extend(zeros.iter().chain(&response.poles).flat_map(|root| [0.999, 1.001].map(|side| side * root.norm())));
+        frequencies.sort_by(f64::total_cmp);
+
+        let gain =
+            |frequency: f64| Some(response.at(Complex::new(0.0, frequency))[0].norm()).filter(|gain| !gain.is_nan());
+        let crossing = frequencies.iter().position(|&frequency| is_past(frequency)).map(|first| {
+            let (mut low, mut high) = (frequencies[first.saturating_sub(1)], frequencies[first]);
+            for _ in 0..50 {
+                let middle = 0.5 * (low + high);
+                if is_past(middle) { high = middle } else { low = middle }
+            }
+            let beyond = [&[high], &frequencies[first..]].concat();
+            (high, highest(&beyond, |frequency| gain(frequency).unwrap_or(f64::INFINITY)).0)
+        });
+        // A sampled plant's phase reaches 180 degrees at the Nyquist frequency, if not before.
+        let crossing = plant.sample_time.map_or(crossing, |step| {
+            let (warped, gain) = crossing.unwrap_or((f64::INFINITY, response.system.d[0].abs()));
+            Some((2.0 * warped.atan() / step, gain))
+        });
+        let (phase_crossover, gain_beyond) = crossing.unzip();
+        Ok(Self { holds: gain_beyond.is_none_or(|gain| gain <= 1.0 + 1e-6), phase_crossover, gain_beyond })
+    }
+}

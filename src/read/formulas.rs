@@ -97,8 +97,7 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
     };
     let rows: Vec<Vec<Rational>> =
         (0..outputs).map(|i| (0..columns).map(|j| element(i, j).0.clone()).collect()).collect();
-    let (system, warnings) =
-        realize(&rows, sample_time, limits::HANKEL_ENTRIES).map_err(|error| error.at("model.transfer"))?;
+    let (system, warnings) = realize(&rows, sample_time).map_err(|error| error.at("model.transfer"))?;
     let names = names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?;
     Ok(Model { system, delays: Matrix::from_fn(outputs, columns, |i, j| element(i, j).1), names, warnings })
 }

@@ -30,8 +30,6 @@ pub(crate) const NESTING: usize = 32;
 pub(crate) const FORMULA_LENGTH: usize = 10_000;
 /// Degree of the numerator or denominator of one formula.
 pub(crate) const DEGREE: usize = 100;
-/// Entries of the Hankel matrix of one pole of a transfer matrix. Its factorization takes seconds at this size.
-pub(crate) const HANKEL_ENTRIES: usize = 1_000_000;
 
 /// Refuses a `count` of `what` above `limit`.
 pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Result<()> {

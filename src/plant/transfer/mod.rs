@@ -36,11 +36,7 @@ fn order(poles: &[Complex]) -> usize {
 }
 
 /// A minimal system for rows of proper functions, with warnings about poles that are nearly shared.
-pub(crate) fn realize(
-    rows: &[Vec<Rational>],
-    sample_time: Option<f64>,
-    hankel_limit: usize,
-) -> Result<(StateSpace, Vec<String>)> {
+pub(crate) fn realize(rows: &[Vec<Rational>], sample_time: Option<f64>) -> Result<(StateSpace, Vec<String>)> {
     let shape = (rows.len(), rows.first().map_or(0, Vec::len));
     let mut functions = rows.concat();
     let poles = unify_poles(&mut functions);
@@ -48,7 +44,7 @@ pub(crate) fn realize(
     let elements: Vec<Element> = functions.iter().enumerate().map(element).collect();
 
     let mut realization =
-        Realization { shape, is_sampled: sample_time.is_some(), hankel_limit, parts: Vec::new(), doubtful: Vec::new() };
+        Realization { shape, is_sampled: sample_time.is_some(), parts: Vec::new(), doubtful: Vec::new() };
     for group in groups(&poles, elements.len()) {
         realization.add_group(&group, &elements)?;
     }
@@ -122,7 +118,6 @@ fn collect_by<T>(items: impl Iterator<Item = T>, key: impl Fn(&T) -> usize) -> V
 struct Realization {
     shape: (usize, usize),
     is_sampled: bool,
-    hankel_limit: usize,
     parts: Vec<StateSpace>,
     /// Poles that are not stable and nearly need a state less.
     doubtful: Vec<Complex>,
@@ -153,12 +148,7 @@ impl Realization {
         // A single chain is minimal, since no element cancels a pole of its own.
         if columns.len() > 1 && rows.len() > 1 {
             let mode = |pole: &&SharedPole| {
-                Mode::new(
-                    pole.value,
-                    &pole.elements.iter().map(|&k| all[k]).collect::<Vec<_>>(),
-                    self.shape,
-                    self.hankel_limit,
-                )
+                Mode::new(pole.value, &pole.elements.iter().map(|&k| all[k]).collect::<Vec<_>>(), self.shape)
             };
             let modes = poles.iter().map(mode).collect::<Result<Vec<_>>>()?;
             let doubtful = modes.iter().filter(|mode| mode.weakest_pivot < NEARLY && !self.is_stable(mode.pole));

@@ -10,6 +10,8 @@ use crate::plant::StateSpace;
 
 /// What is left of an entry, relative to its terms, when it is rounding error.
 const ROUNDING: f64 = 1e-10;
+/// The most entries of a Hankel matrix. Its factorization takes seconds at this size.
+const HANKEL_ENTRIES: usize = 1_000_000;
 
 /// The part `C (s − pole − N)⁻¹ B` of a transfer matrix, with N strictly upper triangular.
 pub(super) struct Mode {
@@ -55,17 +57,12 @@ fn hankel_lines(depths: impl Iterator<Item = (usize, usize)>) -> Vec<(usize, usi
 }
 
 impl Mode {
-    /// `elements` are those that have the pole. A Hankel matrix of more than `hankel_limit` entries is refused.
-    pub fn new(
-        pole: Complex,
-        elements: &[Element],
-        (outputs, inputs): (usize, usize),
-        hankel_limit: usize,
-    ) -> Result<Self> {
+    /// `elements` are those that have the pole.
+    pub fn new(pole: Complex, elements: &[Element], (outputs, inputs): (usize, usize)) -> Result<Self> {
         let series: Vec<_> = elements.iter().map(|element| (element, laurent(element, pole))).collect();
         let rows = hankel_lines(series.iter().map(|(element, terms)| (element.row, terms.len())));
         let columns = hankel_lines(series.iter().map(|(element, terms)| (element.column, terms.len())));
-        if rows.len() * columns.len() > hankel_limit {
+        if rows.len() * columns.len() > HANKEL_ENTRIES {
             return Err(Error::input(
                 "one pole is repeated too often in too many elements; give the model as state-space matrices",
             ));

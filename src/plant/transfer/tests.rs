@@ -31,7 +31,7 @@ fn expanded(roots: &[Complex]) -> Vec<f64> {
 /// Realizes the rows and checks each element of the response against its formula.
 #[track_caller]
 fn checked(rows: &[Vec<Rational>], sample_time: Option<f64>) -> StateSpace {
-    let system = realize(rows, sample_time, usize::MAX).unwrap().0;
+    let system = realize(rows, sample_time).unwrap().0;
     for s in [Complex::new(0.1, 0.4), Complex::new(-0.3, 1.1)] {
         let shifted = ComplexMatrix::identity(system.order(), system.order()) * s - to_complex(&system.a);
         let response =
@@ -186,7 +186,7 @@ fn a_nearly_shared_unstable_pole_gets_a_warning() {
             vec![real(1.0, &[], &[pole]), real(2.0, &[], &[pole])],
             vec![real(3.0, &[], &[pole]), real(gain, &[], &[other])],
         ];
-        realize(&rows, None, usize::MAX).unwrap().1.len()
+        realize(&rows, None).unwrap().1.len()
     };
     assert_eq!([warnings(1.0, 6.001, 1.0), warnings(1.0, 6.0, 1.0001)], [1, 1]);
     assert_eq!([warnings(1.0, 6.0, 1.0), warnings(1.0, 7.0, 1.0), warnings(-1.0, 6.001, -1.0)], [0, 0, 0]);

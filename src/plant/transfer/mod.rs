@@ -61,8 +61,6 @@ pub(crate) fn realize(rows: &[Vec<Rational>], sample_time: Option<f64>) -> Resul
         )
     });
 
-    let feedthrough =
-        |function: &Rational| if function.zeros.len() == function.poles.len() { function.gain } else { 0.0 };
     let d = Matrix::from_fn(shape.0, shape.1, |i, j| feedthrough(&rows[i][j]));
     let system = in_parallel(&realization.parts, d, sample_time);
     if ![&system.a, &system.b, &system.c].into_iter().all(linalg::all_finite) {
@@ -157,12 +155,13 @@ impl Realization {
             let surplus: Vec<Complex> = modes.iter().filter(has_surplus).map(|mode| mode.pole).collect();
             if !surplus.is_empty() {
                 // A hidden stable state changes no score, whereas lost digits would.
-                let most_cancellation = if surplus.iter().all(|&pole| self.is_stable(pole)) { 1e6 } else { 1e10 };
-                if elements().all(|element| self.cancellation(&element) <= most_cancellation) {
+                let may_stay = surplus.iter().all(|&pole| self.is_stable(pole));
+                let tolerance = if may_stay { 1e-9 } else { 1e-6 };
+                if elements().all(|element| self.reproduces(&modes, &element, tolerance)) {
                     self.parts.extend(modes.iter().map(Mode::realize));
                     return Ok(());
                 }
-                if !surplus.iter().all(|&pole| self.is_stable(pole)) {
+                if !may_stay {
                     return Err(Error::input(
                         "its poles lie too close to tell which are shared; give the model as state-space matrices",
                     ));
@@ -176,24 +175,26 @@ impl Realization {
         Ok(())
     }
 
-    /// How much larger an element's partial fractions are than their sum, around the frequencies of its poles.
-    fn cancellation(&self, element: &Element) -> f64 {
+    /// Whether the modes add up to an element around the frequencies of its poles, to a tolerance relative to its peak.
+    fn reproduces(&self, modes: &[Mode], element: &Element, tolerance: f64) -> bool {
         let Rational { gain, zeros, poles } = element.function;
-        let distinct = poles.iter().enumerate().filter(|&(k, pole)| !poles[..k].contains(pole));
-        let fractions: Vec<_> = distinct.map(|(_, &pole)| (pole, mode::laurent(element, pole))).collect();
-        let (mut terms, mut sum) = (0.0_f64, 0.0_f64);
-        for radius in poles.iter().map(|pole| (pole - self.origin()).norm()).filter(|&radius| radius > 0.0) {
-            let at = Complex::from_polar(radius, 1.3) + self.origin();
-            let size = |(pole, series): &(Complex, Vec<(Complex, f64)>)| {
-                series.iter().rfold(0.0, |size, term| (size + term.0.norm()) / (at - pole).norm())
-            };
-            terms = terms.max(fractions.iter().map(size).sum());
+        let own: Vec<&Mode> = modes.iter().filter(|mode| poles.contains(&mode.pole)).collect();
+        let (mut error, mut peak) = (0.0, 0.0_f64);
+        for radius in own.iter().map(|mode| (mode.pole - self.origin()).norm()) {
+            let at = Complex::from_polar(if radius > 0.0 { radius } else { 1.0 }, 1.3) + self.origin();
             let factor =
-                |(k, pole): (usize, &Complex)| zeros.get(k).map_or(1.0, |zero| (at - zero).norm()) / (at - pole).norm();
-            sum = sum.max(gain.abs() * poles.iter().enumerate().map(factor).product::<f64>());
+                |(k, pole): (usize, &Complex)| zeros.get(k).map_or(Complex::ONE, |zero| at - zero) / (at - pole);
+            let value = gain * poles.iter().enumerate().map(factor).product::<Complex>();
+            let sum: Complex = own.iter().map(|mode| mode.response(element, at)).sum();
+            error += (sum + feedthrough(element.function) - value).norm();
+            peak = peak.max(value.norm());
         }
-        if terms == 0.0 { 1.0 } else { terms / sum }
+        error <= tolerance * peak
     }
+}
+
+fn feedthrough(function: &Rational) -> f64 {
+    if function.zeros.len() == function.poles.len() { function.gain } else { 0.0 }
 }
 
 fn in_parallel(parts: &[StateSpace], d: Matrix, sample_time: Option<f64>) -> StateSpace {

@@ -9,7 +9,8 @@ use crate::linalg::{Complex, ComplexMatrix, Matrix};
 use crate::plant::StateSpace;
 
 /// What is left of an entry, relative to its terms, when it is rounding error.
-const ROUNDING: f64 = 1e-10;
+/// Polynomials that were computed from a state-space model carry this much.
+const ROUNDING: f64 = 1e-8;
 /// The most entries of a Hankel matrix. Its factorization takes seconds at this size.
 const HANKEL_ENTRIES: usize = 1_000_000;
 
@@ -24,7 +25,7 @@ pub(super) struct Mode {
 }
 
 /// The coefficients of `1/(s − pole)`, `1/(s − pole)²`, ... in an element, each with the size of its terms.
-pub(super) fn laurent(element: &Element, pole: Complex) -> Vec<(Complex, f64)> {
+fn laurent(element: &Element, pole: Complex) -> Vec<(Complex, f64)> {
     let function = element.function;
     let mut series = vec![(Complex::ZERO, 0.0); multiplicity(&function.poles, pole)];
     let Some(first) = series.first_mut() else { return series };
@@ -111,6 +112,19 @@ impl Mode {
     /// The number of real states, which covers the conjugate pole too.
     pub fn order(&self) -> usize {
         self.nilpotent.nrows() * super::order(&[self.pole])
+    }
+
+    /// What this pole and its conjugate add to an element at a point.
+    pub fn response(&self, element: &Element, at: Complex) -> Complex {
+        let own_share = |at: Complex| {
+            let mut state = self.b.column(element.column).into_owned();
+            for i in (0..state.len()).rev() {
+                let coupled: Complex = (i + 1..state.len()).map(|k| self.nilpotent[(i, k)] * state[k]).sum();
+                state[i] = (state[i] + coupled) / (at - self.pole);
+            }
+            self.c.row(element.row).tr_dot(&state)
+        };
+        own_share(at) + if self.pole.im > 0.0 { own_share(at.conj()).conj() } else { Complex::ZERO }
     }
 
     /// The real form. The real and imaginary parts of a complex state stand next to each other.

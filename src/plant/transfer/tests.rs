@@ -191,3 +191,23 @@ fn a_nearly_shared_unstable_pole_gets_a_warning() {
     assert_eq!([warnings(1.0, 6.001, 1.0), warnings(1.0, 6.0, 1.0001)], [1, 1]);
     assert_eq!([warnings(1.0, 6.0, 1.0), warnings(1.0, 7.0, 1.0), warnings(-1.0, 6.001, -1.0)], [0, 0, 0]);
 }
+
+#[test]
+fn close_poles_never_cost_accuracy_in_silence() {
+    for gap in [1e-2, 1e-4, 1e-6, 1e-8, 1e-10] {
+        let rows = |pole: f64| {
+            let (near, far) = (pole + gap, -3.0);
+            [
+                vec![real(1.0, &[], &[pole, pole, near]), real(2.0, &[], &[pole, near, far])],
+                vec![real(3.0, &[], &[pole, far, -5.0]), real(4.0, &[], &[near, near, -7.0])],
+            ]
+        };
+        assert!(order_of(&rows(-1.0)) <= 10);
+        if let Ok((system, _)) = realize(&rows(1.0), None) {
+            let steady = -&system.c * linalg::solve(&system.a, &system.b).unwrap();
+            assert!((steady[(0, 0)] * (1.0 + gap) + 1.0).abs() < 1e-5, "{gap}");
+        } else {
+            assert!(gap < 1e-3);
+        }
+    }
+}

@@ -147,3 +147,33 @@ fn octave_text_is_read_under_any_name() {
     assert_eq!(load_file("plant.txt", OCTAVE.replace('\n', "\r\n"), "gain = 'gain'").unwrap().system.d, dmatrix![2.5]);
     assert_refused(load_file("plant.mat", OCTAVE.replace(" 6 7 -8", " 6 7"), ""), &["plant.mat: line", "a number"]);
 }
+
+#[test]
+fn octave_ss_object_is_read() {
+    // Each field of an object is wrapped in a cell.
+    let field = |name: &str, value: &str| {
+        format!("# name: {name}\n# type: cell\n# rows: 1\n# columns: 1\n# name: <cell-element>\n# type: {value}\n\n")
+    };
+    let names =
+        "cell\n# rows: 1\n# columns: 1\n# name: <cell-element>\n# type: string\n# elements: 1\n# length: 4\nflow";
+    let parent =
+        format!("class\n# classname: lti\n# length: 2\n{}{}", field("tsam", "scalar\n0.25"), field("inname", names));
+    let matrices =
+        [("a", 0.5), ("b", 2.0), ("c", 3.0), ("d", 4.0)].map(|(name, value)| field(name, &format!("scalar\n{value}")));
+    let text = format!(
+        "# name: G\n# type: class\n# classname: ss\n# length: 5\n{}{}",
+        matrices.concat(),
+        field("lti", &parent)
+    );
+    let Model { system, names, .. } = load_file("plant.mat", text, "").unwrap();
+    assert_eq!([system.a[0], system.b[0], system.c[0], system.d[0]], [0.5, 2.0, 3.0, 4.0]);
+    assert_eq!((system.sample_time, names.inputs), (Some(0.25), vec!["flow".to_owned()]));
+}
+
+#[test]
+fn an_ss_object_without_states_is_a_gain() {
+    let empty = || Var::Dense(Matrix::zeros(0, 0));
+    let parent = Var::Object("lti", vec![("Ts", scalar(0.0))]);
+    let fields = vec![("a", empty()), ("b", empty()), ("c", empty()), ("d", Var::Dense(plant().d)), ("lti", parent)];
+    assert_eq!(load_mat(&[("K", Var::Object("ss", fields))], "").unwrap().system, StateSpace::from_gain(plant().d));
+}

@@ -1,14 +1,40 @@
-//! Control-structure selection for large linear plants.
+//! Control-structure selection for large linear plants: which measurements and actuators to use, and how to pair them.
+//!
+//! A [`Study`] names a model and says what to search for. Loading it gives a [`Plant`], which ranks every structure or
+//! scores one. The numbers are those of the `polevec` command.
+//!
+//! ```
+//! // A reactor with an unstable pole at 2, two sensors and one valve.
+//! let text = r#"
+//!     [model]
+//!     transfer = [["1/(s-2)"], ["4/(s-2)"]]
+//!     outputs = ["level", "temperature"]
+//! "#;
+//! let plant = polevec::Study::from_toml(text, ".")?.load()?;
+//!
+//! let best = &plant.screen()?[0];
+//! assert_eq!(best.outputs, ["temperature"]);
+//! assert_eq!(best.number("hinf"), Some(1.0));
+//! assert_eq!(plant.score(&["level"], &["u1"])?.number("hinf"), Some(4.0));
+//! # Ok::<(), polevec::Error>(())
+//! ```
 #![allow(dead_code, unused_imports)]
 
+mod api;
+mod cli;
 mod design;
 mod error;
 mod linalg;
-
 mod measure;
 mod number;
 mod plant;
 mod read;
 mod search;
+mod study;
+mod write;
 
+pub use api::{Plant, Row, Study};
+#[doc(hidden)]
+pub use cli::main;
 pub use error::{Error, Result};
+pub use measure::{Status, Value};

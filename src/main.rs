@@ -1,2 +1,5 @@
 //! The `polevec` command.
-fn main() {}
+
+fn main() -> std::process::ExitCode {
+    polevec::main()
+}

@@ -31,3 +31,19 @@ pub(crate) fn brief(value: f64) -> String {
     let value = rounded_to(value, 4);
     if value.abs() >= 1e6 { format!("{value:e}") } else { exact(value) }
 }
+
+/// A span of time in its most telling unit.
+pub(crate) fn duration(seconds: f64) -> String {
+    let units = [("years", 31_557_600.0), ("days", 86_400.0), ("h", 3600.0), ("min", 60.0)];
+    let (unit, length) = units.into_iter().find(|(_, length)| seconds >= 2.0 * length).unwrap_or(("s", 1.0));
+    format!("{} {unit}", brief(rounded_to(seconds / length, 2)))
+}
+
+/// A share as a percentage, with enough digits to tell it from 0% and from 100%.
+pub(crate) fn percent(share: f64) -> String {
+    if share < 0.9 || share == 1.0 {
+        return format!("{}%", brief(rounded_to(100.0 * share, 2)));
+    }
+    let decimals = (-(1.0 - share).log10()).floor().min(13.0);
+    format!("{:.*}%", decimals as usize, (100.0 * share * 10f64.powf(decimals)).floor() / 10f64.powf(decimals))
+}

@@ -4,7 +4,6 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::{Better, Column, Effort, Evaluation, Row, Scorer, Status, Value};
-use crate::number::exact;
 use crate::plant::Structure;
 use crate::{Error, Result};
 
@@ -45,12 +44,7 @@ impl FromStr for Requirement {
 
 impl fmt::Display for Requirement {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let limit = if let Value::Text(text) = &self.limit {
-            text.clone()
-        } else {
-            self.limit.number().map(exact).unwrap_or_default()
-        };
-        write!(out, "{} {} {limit}", self.column.name, self.relation)
+        write!(out, "{} {} {}", self.column.name, self.relation, self.limit.text())
     }
 }
 

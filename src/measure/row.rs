@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::number::rounded;
+use crate::number::{exact, rounded};
 use crate::plant::Structure;
 
 /// Whether a structure has a rank, and how far its numbers can be trusted.
@@ -51,6 +51,15 @@ impl Value {
     /// The number, if the cell holds one.
     pub fn number(&self) -> Option<f64> {
         if let Self::Number(number) = self { Some(*number) } else { None }
+    }
+
+    /// The cell as a table shows it: empty if the value is missing or infinite.
+    pub fn text(&self) -> String {
+        match self {
+            Self::Number(number) if number.is_finite() => exact(*number),
+            Self::Text(text) => text.clone(),
+            _ => String::new(),
+        }
     }
 }
 

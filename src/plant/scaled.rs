@@ -15,6 +15,17 @@ pub(crate) enum Role {
     Disturbance,
 }
 
+impl Role {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Measurement => "measurement",
+            Self::Primary => "primary",
+            Self::Actuator => "actuator",
+            Self::Disturbance => "disturbance",
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Variable {
     pub name: String,

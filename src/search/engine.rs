@@ -34,6 +34,13 @@ pub(crate) struct Tally {
     pub scored: u64,
 }
 
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.nodes += other.nodes;
+        self.scored += other.scored;
+    }
+}
+
 /// All that a paused search knows. A checkpoint stores it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct State {
@@ -143,7 +150,7 @@ impl Search {
     }
 
     /// This shard's best structures so far, best first.
-    pub fn best(&self) -> impl Iterator<Item = &Entry> {
+    pub fn best(&self) -> impl DoubleEndedIterator<Item = &Entry> {
         self.state.kept.entries.iter().filter(|entry| self.state.foreign.binary_search(&entry.structure).is_err())
     }
 
@@ -245,8 +252,7 @@ impl Shift<'_> {
         lock(&self.open).append(&mut stack);
         lock(&self.workers).push(worker);
         let mut results = lock(&self.results);
-        results.0.nodes += tally.nodes;
-        results.0.scored += tally.scored;
+        *results.0 += tally;
         results.1.append(&mut rows);
         self.idle.fetch_add(1, Relaxed);
     }

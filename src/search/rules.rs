@@ -1,11 +1,13 @@
 //! `always`, `at_most_one`, and the duty to see and reach every pole to move: what rules out a structure unscored.
 
+use serde::{Deserialize, Serialize};
+
 use super::bound::{Branch, Verdict};
 use super::node::{Choice, Node};
 use crate::measure::Scorer;
 use crate::plant::{Side, Sides, Structure};
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rules {
     pub always: Structure,
     pub at_most_one: Vec<Structure>,

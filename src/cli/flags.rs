@@ -1,0 +1,245 @@
+//! Groups of flags that commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+
+use crate::search::{Instructions, Shard};
+use crate::study::{Document, parse_value};
+use crate::write::{Export, Format};
+use crate::{Error, Result};
+
+#[derive(Args)]
+#[command(next_help_heading = "General")]
+pub(super) struct Common {
+    /// Threads to use [default: one per core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// Print only warnings and errors
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+    /// Vector instructions for the search; the tables are the same
+    #[arg(long, global = true, value_enum, default_value = "best", value_name = "SET")]
+    simd: Simd,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Simd {
+    Best,
+    Avx2,
+    Portable,
+}
+
+impl Common {
+    pub fn instructions(&self) -> Instructions {
+        match self.simd {
+            Simd::Best => Instructions::Best,
+            Simd::Avx2 => Instructions::Narrow,
+            Simd::Portable => Instructions::Portable,
+        }
+    }
+}
+
+/// A study or model, and overrides of any of its values.
+#[derive(Args)]
+pub(super) struct Plain {
+    /// A study file (.toml), or a model by itself
+    #[arg(value_name = "SOURCE")]
+    pub path: PathBuf,
+    /// Override any study value, as in variables.y7.scale=2
+    #[arg(long, value_name = "PATH=VALUE", help_heading = "Study")]
+    pub set: Vec<String>,
+}
+
+impl Plain {
+    pub fn open(&self) -> Result<Document> {
+        let mut document = Document::open(&self.path)?;
+        for setting in &self.set {
+            let origin = format!("--set {setting}");
+            // A name may hold `=` too, so the first one that ends a valid path counts.
+            let splits = || setting.match_indices('=').map(|(at, _)| (&setting[..at], &setting[at + 1..]));
+            let split = splits().find(|(path, _)| document.keys_of(path).is_ok()).or_else(|| splits().next());
+            let (path, value) = split
+                .ok_or_else(|| Error::input(format!("{origin}: write it as PATH=VALUE, as in variables.y7.scale=2")))?;
+            document.set(path, parse_value(value), &origin)?;
+        }
+        Ok(document)
+    }
+}
+
+/// The `[screen]` keys that change what the scores are.
+#[derive(Args)]
+#[command(next_help_heading = "Study")]
+pub(super) struct Tuning {
+    /// Move every pole with a real part above minus this
+    #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
+    decay: Option<f64>,
+    /// Frequency at which gains are compared, in rad per time unit
+    #[arg(long, value_name = "FREQUENCY", allow_hyphen_values = true)]
+    bandwidth: Option<f64>,
+    /// A pole or zero this close to the imaginary axis counts as on it
+    #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true)]
+    marginal: Option<f64>,
+    /// Variables that no structure may use
+    #[arg(long, value_name = "NAMES")]
+    never: Vec<String>,
+}
+
+impl Tuning {
+    pub fn apply(&self, document: &mut Document) -> Result<()> {
+        let numbers = [("decay", self.decay), ("bandwidth", self.bandwidth), ("marginal", self.marginal)];
+        numbers.into_iter().try_for_each(|(key, value)| set_flag(document, key, value))?;
+        set_flag(document, "never", listed(&self.never))
+    }
+}
+
+/// A source with every `[screen]` key as a flag.
+#[derive(Args)]
+pub(super) struct Source {
+    #[command(flatten)]
+    plain: Plain,
+    /// Candidate measurements: names or globs, separated by commas
+    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    outputs: Vec<String>,
+    /// Candidate actuators
+    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    inputs: Vec<String>,
+    /// Variables that every structure must use
+    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    always: Vec<String>,
+    /// Variables that exclude each other; repeat the flag for each group
+    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    at_most_one: Vec<String>,
+    /// Sizes to search: 2, 3x2 (outputs by inputs) or 1..4, separated by commas [default: 1..3]
+    #[arg(long, help_heading = "Study")]
+    sizes: Vec<String>,
+    /// Column to rank by [default: partial, hinf or sigma_min, as the plant calls for]
+    #[arg(long, value_name = "COLUMN", help_heading = "Study")]
+    rank_by: Option<String>,
+    /// Rows kept per size, or all [default: 100]
+    #[arg(long, value_name = "N", help_heading = "Study")]
+    top: Option<String>,
+    /// Pairings listed per square structure [default: 5]
+    #[arg(long, value_name = "N", help_heading = "Study")]
+    pairings: Option<u32>,
+    /// Optional columns: hinf_d, h2_d, partial, gamma, cost
+    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    columns: Vec<String>,
+    /// A condition on any column, as in 'ms_min < 2'; repeat the flag for more
+    #[arg(long, value_name = "CONDITION", help_heading = "Study")]
+    require: Vec<String>,
+    /// How to search; the table is the same [default: auto]
+    #[arg(long, value_parser = ["auto", "exhaustive", "bound"], value_name = "METHOD", help_heading = "Study")]
+    search: Option<String>,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+impl Source {
+    /// The study with the flags applied. A flag wins over `--set`, which wins over the file.
+    pub fn open(&self) -> Result<Document> {
+        let mut document = self.plain.open()?;
+        self.tuning.apply(&mut document)?;
+        let lists = [
+            ("outputs", &self.outputs),
+            ("inputs", &self.inputs),
+            ("always", &self.always),
+            ("at_most_one", &self.at_most_one),
+            ("sizes", &self.sizes),
+            ("columns", &self.columns),
+            ("require", &self.require),
+        ];
+        lists.into_iter().try_for_each(|(key, words)| set_flag(&mut document, key, listed(words)))?;
+        set_flag(&mut document, "rank_by", self.rank_by.clone())?;
+        set_flag(&mut document, "top", self.top.as_deref().map(parse_value))?;
+        set_flag(&mut document, "pairings", self.pairings)?;
+        set_flag(&mut document, "search", self.search.clone())?;
+        Ok(document)
+    }
+}
+
+/// An empty word clears the study's list.
+fn listed(words: &[String]) -> Option<Vec<String>> {
+    (!words.is_empty()).then(|| words.iter().filter(|word| !word.is_empty()).cloned().collect())
+}
+
+fn set_flag(document: &mut Document, key: &str, value: Option<impl Into<toml::Value>>) -> Result<()> {
+    value.map_or(Ok(()), |value| {
+        document.set(&format!("screen.{key}"), value.into(), &format!("--{}", key.replace('_', "-")))
+    })
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct Output {
+    /// Folder for the results
+    #[arg(long, default_value = "results", value_name = "DIR")]
+    pub out: PathBuf,
+    /// Formats of the tables, separated by commas
+    #[arg(long, value_enum, value_delimiter = ',', default_value = "csv", value_name = "FORMATS")]
+    format: Vec<Format>,
+    /// CSV field separator: one of , ; | or tab [default: a comma, or ; with --decimal-comma]
+    #[arg(long, value_parser = delimiter, value_name = "CHARACTER")]
+    delimiter: Option<u8>,
+    /// Write 1,5 for 1.5 in CSV
+    #[arg(long)]
+    decimal_comma: bool,
+}
+
+impl Output {
+    pub fn export(&self) -> Export {
+        let mut formats = self.format.clone();
+        formats.sort_unstable();
+        formats.dedup();
+        Export {
+            formats,
+            delimiter: self.delimiter.unwrap_or(if self.decimal_comma { b';' } else { b',' }),
+            decimal_comma: self.decimal_comma,
+        }
+    }
+}
+
+fn delimiter(text: &str) -> std::result::Result<u8, &'static str> {
+    match text {
+        "," | "comma" => Ok(b','),
+        ";" | "semicolon" => Ok(b';'),
+        "|" => Ok(b'|'),
+        "\t" | "\\t" | "tab" => Ok(b'\t'),
+        _ => Err("choose one of , ; | or tab"),
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Long runs")]
+pub(super) struct LongRun {
+    /// Stop cleanly after this long, as in 90s, 30m or 8h, and exit with 4
+    #[arg(long, value_parser = span, value_name = "TIME")]
+    pub time_limit: Option<Duration>,
+    /// Go on from the checkpoint in --out
+    #[arg(long)]
+    pub resume: bool,
+    /// Time between checkpoints
+    #[arg(long, value_parser = span, default_value = "20s", value_name = "TIME")]
+    pub checkpoint_every: Duration,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Long runs")]
+pub(super) struct Split {
+    /// Do one part of the work, counted from 1, for `merge` to join
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+    /// Write Slurm scripts that run N shards and merge them, and print the line that submits them
+    #[arg(long, value_name = "N", conflicts_with = "shard", value_parser = clap::value_parser!(u16).range(1..=10_000))]
+    pub slurm: Option<u16>,
+}
+
+/// A bare number is seconds.
+fn span(text: &str) -> std::result::Result<Duration, &'static str> {
+    const CENTURY: Duration = Duration::from_secs(100 * 31_557_600);
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let span =
+        seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or("write a time such as 90s, 30m, 8h or 1h30m")?;
+    Ok(span.min(CENTURY))
+}

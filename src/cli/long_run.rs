@@ -1,0 +1,168 @@
+//! `screen`, `sweep` and `merge`: lock the folder, run, write, report.
+
+use std::path::PathBuf;
+
+use super::flags::{Common, LongRun, Output};
+use super::print::print;
+use super::{Ending, Job, Terminal, verdict};
+use crate::search::Shard;
+use crate::study::{self, Cache, Checkpoint, Observer, Outcome, Run, Setup, Store};
+use crate::write::{Environment, Export, Folder, is_already_written, write_outcome};
+use crate::{Error, Result};
+
+pub(super) fn screen(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
+    let document = job.source.open()?;
+    let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
+    if setup.spec.sweep.is_some() {
+        terminal.note("this study has a [sweep], which `polevec sweep` runs; `screen` takes the study's own values");
+    }
+    let (preparation, input_hash) =
+        (terminal.begun.elapsed().as_secs_f64(), study::input_hash(&setup.spec, &document.base, [])?);
+    let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
+    if harness.has_results("screen", &input_hash) {
+        return Ok(Ending::Done);
+    }
+    let (mut screened, store) = study::screen(&document, setup, input_hash, &harness.run())?;
+    screened.provenance.timings.insert(0, ("prepare".into(), preparation));
+    harness.finish(Outcome::Screen(screened), &store)
+}
+
+pub(super) fn sweep(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
+    let document = job.source.open()?;
+    let plan = study::Plan::new(&document, common.instructions())?;
+    let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
+    if harness.has_results("sweep", &plan.input_hash) {
+        return Ok(Ending::Done);
+    }
+    let (swept, store) = study::sweep(&document, &plan, &harness.run())?;
+    harness.finish(Outcome::Sweep(swept), &store)
+}
+
+pub(super) fn merge(
+    folders: &[PathBuf],
+    output: &Output,
+    long_run: &LongRun,
+    common: &Common,
+    terminal: &Terminal,
+) -> Result<Ending> {
+    let out = output.out.canonicalize().ok();
+    if let Some(folder) = folders.iter().find(|folder| out.is_some() && folder.canonicalize().ok() == out) {
+        return Err(Error::input(format!(
+            "{}: this is both a shard and --out; merge into a folder of its own",
+            folder.display()
+        )));
+    }
+    let (mut outcome, store) = study::merge(folders)?;
+    let harness = Harness::open(output, long_run, None, common, terminal)?;
+    match &mut outcome {
+        Outcome::Screen(screened) => screened.provenance.warnings.iter().for_each(|warning| terminal.warn(warning)),
+        Outcome::Sweep(swept) => swept.rank_across_cases(&harness.run())?,
+    }
+    harness.finish(outcome, &store)
+}
+
+/// Locks a results folder, with a warning where that cannot be done.
+pub(super) fn open_folder(path: &std::path::Path, terminal: &Terminal) -> Result<Folder> {
+    let folder = Folder::open(path)?;
+    if !folder.is_locked {
+        terminal.warn(&format!(
+            "{} is on a file system without locks; make sure that no other run writes there",
+            path.display()
+        ));
+    }
+    Ok(folder)
+}
+
+struct Harness<'a> {
+    folder: Folder,
+    export: Export,
+    checkpoint: Checkpoint,
+    shard: Option<Shard>,
+    long_run: &'a LongRun,
+    common: &'a Common,
+    terminal: &'a Terminal,
+}
+
+impl<'a> Harness<'a> {
+    fn open(
+        output: &Output,
+        long_run: &'a LongRun,
+        shard: Option<Shard>,
+        common: &'a Common,
+        terminal: &'a Terminal,
+    ) -> Result<Self> {
+        terminal.catch_signals()?;
+        let checkpoint =
+            Checkpoint { folder: output.out.clone(), interval: long_run.checkpoint_every, resume: long_run.resume };
+        Ok(Self {
+            folder: open_folder(&output.out, terminal)?,
+            export: output.export(),
+            checkpoint,
+            shard,
+            long_run,
+            common,
+            terminal,
+        })
+    }
+
+    fn run(&self) -> Run<'_> {
+        Run {
+            shard: self.shard.unwrap_or(Shard::WHOLE),
+            instructions: self.common.instructions(),
+            deadline: self.long_run.time_limit.map(|limit| self.terminal.begun + limit),
+            checkpoint: Some(&self.checkpoint),
+            observer: self.terminal,
+        }
+    }
+
+    /// Whether `--resume` finds nothing left to do.
+    fn has_results(&self, command: &str, input_hash: &str) -> bool {
+        let (folder, shard) = (&self.folder.path, self.run().shard);
+        let lacks_shard = self.shard.is_some() && !folder.join(study::SHARD).exists();
+        let is_over = self.checkpoint.resume && !self.checkpoint.is_resuming() && !lacks_shard;
+        let has_results = is_over && is_already_written(folder, command, input_hash, shard, &self.export);
+        if has_results {
+            self.terminal.note(&format!("the results in {} are complete already", folder.display()));
+        }
+        has_results
+    }
+
+    fn finish(&self, mut outcome: Outcome, store: &Store) -> Result<Ending> {
+        let terminal = self.terminal;
+        let feasibility = match &outcome {
+            Outcome::Screen(screened) => screened.check_feasible(),
+            Outcome::Sweep(swept) => swept.check_feasible(),
+        };
+        let warnings = feasibility.inspect_err(|_| self.checkpoint.discard())?;
+        warnings.iter().for_each(|warning| terminal.warn(warning));
+        let provenance = outcome.provenance_mut();
+        // A shard of a sweep sees only some cases, so the merge words these afresh.
+        provenance.warnings.extend(warnings.into_iter().filter(|_| self.shard.is_none()));
+        provenance.timings.push(("total".into(), terminal.begun.elapsed().as_secs_f64()));
+
+        let environment = Environment {
+            threads: rayon::current_num_threads(),
+            simd: self.common.instructions().name(),
+            is_shard: self.shard.is_some(),
+        };
+        let (written, stale) = write_outcome(&outcome, store, &self.folder, &self.export, &environment)?;
+        terminal.clear();
+        if !terminal.quiet {
+            print(&verdict::best_rows(&outcome, store)?)?;
+        }
+        terminal.note(&format!("\nwrote {} in {}", written.join(", "), self.folder.path.display()));
+        if !stale.is_empty() {
+            terminal.warn(&format!(
+                "left over from an earlier run in {}: {}",
+                self.folder.path.display(),
+                stale.join(", ")
+            ));
+        }
+        if outcome.is_complete() {
+            self.checkpoint.discard();
+            return Ok(Ending::Done);
+        }
+        terminal.say(&verdict::unfinished(&outcome)?);
+        Ok(Ending::StoppedEarly)
+    }
+}

@@ -1,0 +1,125 @@
+//! Flags, progress bars, messages and exit codes.
+
+mod flags;
+mod help;
+mod init;
+mod long_run;
+mod print;
+mod slurm;
+mod terminal;
+mod verdict;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use flags::{Common, LongRun, Output, Source};
+use terminal::Terminal;
+
+use crate::{Error, Result};
+
+/// Ranks the measurements, actuators and pairings of a linear plant.
+#[derive(Parser)]
+#[command(name = "polevec", version, after_help = help::MAIN)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Rank input/output subsets and their pairings
+    #[command(after_help = help::SCREEN)]
+    Screen(Job),
+    /// Screen every case of a design of experiments, and rank across the cases
+    #[command(after_help = help::SWEEP)]
+    Sweep(Job),
+    /// Join the results of shards
+    #[command(after_help = help::MERGE)]
+    Merge {
+        /// The --out folder of each shard
+        #[arg(required = true, value_name = "DIR")]
+        folders: Vec<PathBuf>,
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        long_run: LongRun,
+    },
+    /// Write a commented starter study for a model, or a bundled example
+    #[command(after_help = help::INIT)]
+    Init(init::Flags),
+    /// Print the JSON Schema of the study file, for editors
+    #[command(after_help = help::SCHEMA)]
+    Schema,
+    /// Print a completion script for a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(clap::Args)]
+struct Job {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    long_run: LongRun,
+    #[command(flatten)]
+    split: flags::Split,
+}
+
+/// How a command that did not fail ended.
+#[derive(PartialEq)]
+enum Ending {
+    Done,
+    StoppedEarly,
+}
+
+/// Runs the `polevec` command with the process's arguments.
+pub fn main() -> ExitCode {
+    let words: Vec<OsString> = std::env::args_os().collect();
+    let arguments = Arguments::parse_from(&words);
+    let terminal = Terminal::new(arguments.common.quiet);
+    let threads = arguments.common.threads.map_or(0, usize::from);
+    let ending = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
+        Ok(pool) => pool.install(|| run(&arguments, &words, &terminal)),
+        Err(cause) => Err(Error::System(format!("cannot start the threads: {cause}; lower --threads"))),
+    };
+    terminal.clear();
+    ExitCode::from(match ending {
+        Ok(Ending::Done) => 0,
+        Ok(Ending::StoppedEarly) => 4,
+        Err(error) => {
+            terminal.error(&error);
+            match error {
+                Error::System(_) => 1,
+                Error::Input(_) => 2,
+                Error::Infeasible(_) => 3,
+            }
+        }
+    })
+}
+
+fn run(Arguments { command, common }: &Arguments, words: &[OsString], terminal: &Terminal) -> Result<Ending> {
+    match command {
+        Command::Screen(job) | Command::Sweep(job) if job.split.slurm.is_some() => {
+            slurm::write_scripts(job, matches!(command, Command::Sweep(_)), common, words, terminal)?;
+        }
+        Command::Screen(job) => return long_run::screen(job, common, terminal),
+        Command::Sweep(job) => return long_run::sweep(job, common, terminal),
+        Command::Merge { folders, output, long_run } => {
+            return long_run::merge(folders, output, long_run, common, terminal);
+        }
+        Command::Init(flags) => init::run(flags, terminal)?,
+        Command::Schema => print::print(&format!("{:#}\n", schemars::schema_for!(crate::study::Spec).as_value()))?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "polevec", &mut script);
+            print::print(&String::from_utf8_lossy(&script))?;
+        }
+    }
+    Ok(Ending::Done)
+}

@@ -1,0 +1,115 @@
+//! The short tables that end a screen or a sweep, and the account of a run that stopped early.
+
+use super::print::{aligned, short};
+use crate::Result;
+use crate::measure::{Column, Status, Value};
+use crate::number::{brief, percent};
+use crate::plant::Side;
+use crate::study::{Coverage, Outcome, Screened, Store, Swept};
+
+const SHOWN: usize = 5;
+
+pub(super) fn best_rows(outcome: &Outcome, store: &Store) -> Result<String> {
+    match outcome {
+        Outcome::Screen(screened) => of_screen(screened, store),
+        Outcome::Sweep(swept) => of_sweep(swept),
+    }
+}
+
+fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
+    let layout = &screened.layout;
+    let companions = if screened.portrait.to_move.is_empty() { ["condition", "rga_number"] } else { ["h2", "ms_min"] };
+    let columns: Vec<&str> = [layout.rank_by.as_str()]
+        .into_iter()
+        .chain(companions.into_iter().filter(|name| *name != layout.rank_by))
+        .collect();
+    let header: Vec<String> =
+        [&["rank"], &columns[..], &["outputs", "inputs"]].concat().into_iter().map(str::to_owned).collect();
+    let mut tables = vec![vec![header]; layout.sizes.len()];
+    store.for_each(|record, rank| {
+        if let Some(rank) = rank.filter(|&rank| rank <= SHOWN) {
+            let mut cells = vec![rank.to_string()];
+            cells.extend(columns.iter().map(|name| short(layout.value(&record.row, name).unwrap_or(&Value::Missing))));
+            cells.extend(Side::BOTH.map(|side| layout.joined(&record.row.structure, side)));
+            cells.extend((record.row.status == Status::Inexact).then(|| "(inexact)".to_owned()));
+            tables[record.group].push(cells);
+        }
+        Ok(())
+    })?;
+    let section = |(coverage, table): (&Coverage, &Vec<Vec<String>>)| {
+        let extent = if coverage.is_complete() { "best" } else { "best so far" };
+        format!("\nsize {}: {extent} of {} structures\n{}", coverage.size, coverage.structures(), aligned(table))
+    };
+    Ok(screened.coverage.iter().zip(&tables).filter(|(_, table)| table.len() > 1).map(section).collect())
+}
+
+fn of_sweep(swept: &Swept) -> Result<String> {
+    let Some(robust) = &swept.robust else { return Ok(String::new()) };
+    let (layout, mut text) = (&robust.layout, String::new());
+    let column = layout.ranking_column()?;
+    for (size, table) in layout.sizes.iter().zip(&robust.tables).filter(|(_, table)| !table.is_empty()) {
+        let mut rows = vec![["rank", "worst", "in case", "wins", "outputs", "inputs"].map(str::to_owned).to_vec()];
+        rows.extend((1..=SHOWN).zip(table).map(|(rank, standing)| {
+            let numbers = [
+                rank.to_string(),
+                brief(column.score(standing.worst.key)),
+                (standing.worst_case + 1).to_string(),
+                standing.wins.to_string(),
+            ];
+            numbers.into_iter().chain(Side::BOTH.map(|side| layout.joined(&standing.worst.structure, side))).collect()
+        }));
+        text += &format!("\nsize {size}: best worst {} over {} cases\n{}", column.name, robust.cases, aligned(&rows));
+    }
+    let effects = swept.effects_frame()?;
+    let header = ["size", "factor", "effect", "best at", "worst at"].map(str::to_owned).to_vec();
+    let line = |row: Vec<Value>| {
+        [format!("{}x{}", row[1].text(), row[2].text())]
+            .into_iter()
+            .chain([3, 4, 5, 7].map(|k| short(&row[k])))
+            .collect()
+    };
+    let leading = effects.rows().filter(|row| row[0].number().is_some_and(|rank| rank <= SHOWN as f64));
+    let rows: Vec<Vec<String>> = [header].into_iter().chain(leading.map(line)).collect();
+    Ok(format!("{text}\nmain effects on the best {}\n{}", column.name, aligned(&rows)))
+}
+
+/// How much is settled, and how far the best could still improve.
+pub(super) fn unfinished(outcome: &Outcome) -> Result<String> {
+    let mut lines = vec!["stopped early; go on with --resume".to_owned()];
+    match outcome {
+        Outcome::Screen(screened) => {
+            let column = screened.layout.ranking_column()?;
+            lines.extend(
+                screened
+                    .coverage
+                    .iter()
+                    .map(|coverage| format!("size {}: {}", coverage.size, standing(coverage, column))),
+            );
+        }
+        Outcome::Sweep(swept) => {
+            let (done, own) =
+                (swept.ledger.cases.len(), (0..swept.cases).filter(|&case| swept.provenance.shard.owns(case)).count());
+            lines.push(format!(
+                "{done} of {own} cases are settled ({}), and their rows are final",
+                percent(done as f64 / own as f64)
+            ));
+            lines.push(
+                "the robust ranking is left empty until it is proven, since any case could still change it".into(),
+            );
+        }
+    }
+    Ok(lines.join("\n  "))
+}
+
+fn standing(coverage: &Coverage, column: &Column) -> String {
+    let settled = format!("{} of the structures are settled", percent(coverage.share()));
+    let Some(best) = &coverage.best else { return format!("{settled}; none is ranked yet") };
+    let outlook = match coverage.best_possible {
+        Some(possible) if possible < best.key && possible.is_finite() => {
+            format!("could still improve to {} at most", brief(column.score(possible)))
+        }
+        Some(possible) if possible < best.key => "could still improve by any amount".to_owned(),
+        _ => "cannot improve".to_owned(),
+    };
+    format!("{settled}; the best {} is {}, and {outlook}", column.name, brief(column.score(best.key)))
+}

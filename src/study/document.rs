@@ -1,0 +1,234 @@
+//! A study as text and overrides, and the way back from a complaint to the line or flag that caused it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use toml::de::DeTable;
+use toml::{Table, Value};
+
+use super::spec::{ScreenSpec, Spec, SweepSpec, VariableSpec};
+use crate::error::suggest;
+use crate::read::{ModelSource, read_text};
+use crate::{Error, Result};
+
+const SECTIONS: [&str; 5] = ["model", "variables", "screen", "parameters", "sweep"];
+
+#[derive(Debug, Clone)]
+pub(crate) struct Document {
+    /// The study or model as the user named it.
+    pub source: String,
+    /// Paths in the study are relative to this.
+    pub base: PathBuf,
+    text: Arc<str>,
+    pub(super) table: Table,
+    /// Each overridden path, and what to call its origin.
+    overrides: Vec<(String, String)>,
+}
+
+impl Document {
+    /// A study file, or a model by itself.
+    pub fn open(path: &Path) -> Result<Self> {
+        let (source, base) = (path.display().to_string(), path.parent().unwrap_or(Path::new("")));
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
+            return Self::parse(&read_text(path)?, &source, base);
+        }
+        path.metadata().map_err(|cause| Error::reading(path, &cause))?;
+        let (base, file) = path.file_name().map_or((Path::new(""), path.as_os_str()), |name| (base, name));
+        let mut document = Self::parse("", &source, base)?;
+        document.set("model.file", file.to_string_lossy().as_ref().into(), &source)?;
+        Ok(document)
+    }
+
+    pub fn parse(text: &str, source: &str, base: &Path) -> Result<Self> {
+        let text = if text.contains('\n') { text.to_owned() } else { text.replace('\r', "\n") };
+        let table = text.parse().map_err(|error: toml::de::Error| {
+            let (line, column) = position(&text, error.span().map_or(0, |span| span.start));
+            let whole_line = text.lines().nth(line - 1).unwrap_or_default();
+            let shown: String = whole_line.chars().skip(column.saturating_sub(40)).take(80).collect();
+            let cure = if whole_line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}', '\u{a0}', '\u{2212}']) {
+                "; retype its quotes, spaces and minus signs as plain ones"
+            } else if whole_line.contains('\\') {
+                "; write paths with / or in 'single quotes'"
+            } else {
+                ""
+            };
+            Error::input(format!(
+                "{source}:{line}:{column}: not valid TOML: {}, in `{}`{cure}",
+                error.message().trim(),
+                shown.trim()
+            ))
+        })?;
+        Ok(Self { source: source.to_owned(), base: base.to_owned(), text: text.into(), table, overrides: Vec::new() })
+    }
+
+    /// The keys that a path such as `variables.T*.scale`, or a parameter's bare name, stands for.
+    pub fn keys_of(&self, path: &str) -> Result<Vec<String>> {
+        let unquoted = |key: &str| key.trim().trim_matches(['"', '\'']).to_owned();
+        let (section, rest) = path.trim().split_once('.').unwrap_or(("parameters", path.trim()));
+        let inner = match section {
+            "variables" => {
+                let malformed = || Error::input("write it as variables.NAME.scale, or delay, cost, weight or role");
+                let (name, key) = rest.rsplit_once('.').ok_or_else(malformed)?;
+                check_key::<VariableSpec>(key)?;
+                vec![unquoted(name), key.to_owned()]
+            }
+            "parameters" => {
+                let known = self.table.get(section).and_then(Value::as_table);
+                if !known.is_some_and(|known| known.contains_key(rest)) {
+                    let paths =
+                        keys::<ScreenSpec>().into_iter().filter(|key| key == rest).map(|key| format!("screen.{key}"));
+                    let cure = suggest(rest, known.into_iter().flat_map(Table::keys).cloned().chain(paths));
+                    return Err(Error::input(format!("`{rest}` is not under [parameters]; {cure}")));
+                }
+                vec![rest.to_owned()]
+            }
+            "model" => check_key::<ModelSource>(rest).map(|()| vec![rest.to_owned()])?,
+            "screen" => check_key::<ScreenSpec>(rest).map(|()| vec![rest.to_owned()])?,
+            "sweep" => match rest.strip_prefix("factors.").map(|factor| (factor, factor.rsplit_once('.'))) {
+                Some((_, Some((name, key @ ("from" | "to" | "steps" | "log"))))) => {
+                    vec!["factors".into(), unquoted(name), key.into()]
+                }
+                Some((name, _)) => vec!["factors".into(), unquoted(name)],
+                None => check_key::<SweepSpec>(rest).map(|()| vec![rest.to_owned()])?,
+            },
+            _ => return Err(Error::input(format!("there is no section `{section}`; {}", suggest(section, SECTIONS)))),
+        };
+        Ok([vec![section.to_owned()], inner].concat())
+    }
+
+    /// Overrides one value. `origin` names the flag or factor in messages.
+    pub fn set(&mut self, path: &str, value: Value, origin: &str) -> Result<()> {
+        let mut keys = self.keys_of(path).map_err(|error| error.at(origin))?;
+        self.overrides.push((keys.join("."), origin.to_owned()));
+        let last = keys.pop().unwrap_or_default();
+        let mut table = &mut self.table;
+        for key in keys {
+            let not_a_table = || Error::input(format!("{origin}: `{key}` is not a table in {}", self.source));
+            table = table.entry(&key).or_insert_with(|| Table::new().into()).as_table_mut().ok_or_else(not_a_table)?;
+        }
+        table.insert(last, value);
+        Ok(())
+    }
+
+    pub fn spec(&self) -> Result<Spec> {
+        self.table.clone().try_into().map_err(|error: toml::de::Error| {
+            self.locate(self.find_fault().err().unwrap_or_else(|| Error::input(format!("model: {}", error.message()))))
+        })
+    }
+
+    /// Goes through the keys one by one, since a failure of the whole does not say which is wrong.
+    fn find_fault(&self) -> Result<()> {
+        for (section, value) in &self.table {
+            if !SECTIONS.contains(&section.as_str()) {
+                let cure = home_of(section).unwrap_or_else(|| suggest(section, SECTIONS));
+                return Err(Error::input(format!("{section}: unknown section or key; {cure}")));
+            }
+            let entries = || {
+                value.as_table().ok_or_else(|| Error::input(format!("{section}: write it as a section, [{section}]")))
+            };
+            match section.as_str() {
+                "model" => check_table::<ModelSource>(section, value)?,
+                "screen" => check_table::<ScreenSpec>(section, value)?,
+                "sweep" => check_table::<SweepSpec>(section, value)?,
+                "variables" => entries()?
+                    .iter()
+                    .try_for_each(|(name, value)| check_table::<VariableSpec>(&format!("variables.{name}"), value))?,
+                _ => match entries()?.iter().find(|(_, value)| !value.is_float() && !value.is_integer()) {
+                    Some((name, _)) => {
+                        return Err(Error::input(format!("parameters.{name}: a parameter must be a number")));
+                    }
+                    None => continue,
+                },
+            }
+        }
+        Err(Error::input("model: the study needs a [model] section with a `file`, matrices, a `gain` or a `transfer`"))
+    }
+
+    /// Puts the file and line, or the flag, in front of a complaint that starts with a study path.
+    pub fn locate(&self, error: Error) -> Error {
+        let Error::Input(message) = &error else { return error };
+        let continues = |rest: &str| rest.starts_with([':', '.', '[', ',', ' ']);
+        let mut overrides = self.overrides.iter().rev();
+        let is_about = |path: &str| {
+            message.strip_prefix(path).is_some_and(continues)
+                || message
+                    .split_once(": ")
+                    .is_some_and(|(place, _)| place.contains('.') && path.strip_prefix(place).is_some_and(continues))
+        };
+        if let Some((_, origin)) = overrides.find(|(path, _)| is_about(path)) {
+            return error.at(origin);
+        }
+        let Ok(root) = DeTable::parse(&self.text) else { return error };
+        let (mut table, mut rest, mut offset) = (Some(root.get_ref()), message.as_str(), None);
+        while let Some(entries) = table {
+            let matching =
+                entries.iter().filter(|(key, _)| rest.strip_prefix(key.get_ref().as_ref()).is_some_and(continues));
+            let Some((key, value)) = matching.max_by_key(|(key, _)| key.get_ref().len()) else { break };
+            (table, rest, offset) =
+                (value.get_ref().as_table(), &rest[key.get_ref().len() + 1..], Some(key.span().start));
+        }
+        match offset {
+            Some(offset) => error.at(format!("{}:{}", self.source, position(&self.text, offset).0)),
+            None if message.starts_with(&self.source) => error,
+            None => error.at(&self.source),
+        }
+    }
+}
+
+/// A value as typed after `--set path=`: TOML if it is that, else plain text.
+pub(crate) fn parse_value(text: &str) -> Value {
+    text.trim().parse().ok().filter(|value: &Value| !value.is_datetime()).unwrap_or_else(|| text.trim().into())
+}
+
+fn position(text: &str, offset: usize) -> (usize, usize) {
+    let before = &text[..text.floor_char_boundary(offset)];
+    (before.matches('\n').count() + 1, before.chars().rev().take_while(|&letter| letter != '\n').count() + 1)
+}
+
+fn keys<T: Default + Serialize>() -> Vec<String> {
+    serde_json::to_value(T::default())
+        .ok()
+        .and_then(|keys| Some(keys.as_object()?.keys().cloned().collect()))
+        .unwrap_or_default()
+}
+
+fn home_of(key: &str) -> Option<String> {
+    let homes = [("model", keys::<ModelSource>()), ("screen", keys::<ScreenSpec>()), ("sweep", keys::<SweepSpec>())];
+    homes
+        .iter()
+        .find(|(_, keys)| keys.iter().any(|known| known == key))
+        .map(|(section, _)| format!("it belongs under [{section}]"))
+}
+
+fn check_key<T: Default + Serialize>(key: &str) -> Result<()> {
+    let known = keys::<T>();
+    if known.iter().any(|known| known == key) {
+        return Ok(());
+    }
+    Err(Error::input(format!("unknown key `{key}`; {}", home_of(key).unwrap_or_else(|| suggest(key, known)))))
+}
+
+/// Checks a table of optional keys.
+pub(super) fn check_table<T: Default + Serialize + DeserializeOwned>(place: &str, value: &Value) -> Result<()> {
+    let not_a_table =
+        || Error::input(format!("{place}: expected a table with some of the keys {}", keys::<T>().join(", ")));
+    for (key, value) in value.as_table().ok_or_else(not_a_table)? {
+        let by_itself = || Table::from_iter([(key.clone(), value.clone())]).try_into::<T>();
+        let plain = |error: toml::de::Error| {
+            let message = error
+                .message()
+                .replace("usize", "a whole number")
+                .replace("u32", "a whole number")
+                .replace("f64", "a number");
+            let matrix =
+                "expected a matrix such as [[1, 2], [3, 4]], with a decimal point in its numbers, or a name in quotes";
+            Error::input(if message.contains("untagged enum") { matrix } else { &message })
+        };
+        check_key::<T>(key)
+            .and_then(|()| by_itself().map_err(plain))
+            .map_err(|error| error.at(format!("{place}.{key}")))?;
+    }
+    Ok(())
+}

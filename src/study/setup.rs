@@ -1,0 +1,246 @@
+//! From a study's settings to a plant, and on to a search that is ready to run.
+
+use std::sync::Arc;
+
+use super::spec::{CountOrWord, Words};
+use super::{Cache, Document, Observer, Spec, names, sizes, variables};
+use crate::measure::{Better, COLUMNS, Column, Goal, Requirement, Scorer, Tuning};
+use crate::plant::{Plant, Role, Side, Sides, Size, Structure, Variable};
+use crate::search::{Contest, Instructions, Rules, Top};
+use crate::{Error, Result};
+
+/// A table this long is still ranked in memory. A longer one is `top = "all"`.
+pub(super) const MAX_TOP: usize = 1_000_000;
+const MAX_PAIRINGS: usize = 10_000;
+
+/// The plant and the space to search, before any check that it can be stabilized.
+pub(crate) struct Loaded {
+    pub spec: Spec,
+    pub plant: Plant,
+    pub candidates: Structure,
+    pub rules: Rules,
+    pub sizes: Vec<Size>,
+    pub tuning: Tuning,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Setup {
+    pub spec: Spec,
+    pub goal: Arc<Goal>,
+    pub contest: Contest,
+    pub sizes: Vec<Size>,
+    pub warnings: Vec<String>,
+}
+
+impl Loaded {
+    pub fn new(document: &Document, cache: &Cache, observer: &dyn Observer) -> Result<Self> {
+        Self::from_spec(document.spec()?, document, cache, observer).map_err(|error| document.locate(error))
+    }
+
+    /// Everything is checked before the poles are found, which can take minutes.
+    fn from_spec(spec: Spec, document: &Document, cache: &Cache, observer: &dyn Observer) -> Result<Self> {
+        let tuning = tuning(&spec)?;
+        Wishes::new(&spec)?;
+        let prepared = cache.get(&spec, &document.base)?;
+        let variables = variables::resolve(&spec, &prepared.model)?;
+        let mut warnings = prepared.model.warnings.clone();
+        if spec.variables.values().all(|variable| variable.scale.is_none()) {
+            warnings.push(
+                "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]"
+                    .into(),
+            );
+        }
+        let (candidates, rules) = space(&spec, &variables)?;
+        let sizes = sizes::resolve(spec.screen.sizes.as_ref(), rules.always.size(), candidates.size(), &mut warnings);
+        let sizes = sizes.map_err(|error| error.at("screen.sizes"))?;
+        let plant = Plant::new(prepared.model.clone(), prepared.spectrum(observer)?, variables);
+        Ok(Self { spec, plant, candidates, rules, sizes, tuning, warnings })
+    }
+}
+
+impl Setup {
+    pub fn new(
+        document: &Document,
+        cache: &Cache,
+        instructions: Instructions,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        Self::from_loaded(Loaded::new(document, cache, observer)?, instructions).map_err(|error| document.locate(error))
+    }
+
+    fn from_loaded(loaded: Loaded, instructions: Instructions) -> Result<Self> {
+        let Loaded { spec, plant, candidates, rules, sizes, tuning, mut warnings } = loaded;
+        let Wishes { rank_by, mut requirements, mut named, top, pairings } = Wishes::new(&spec)?;
+        let scorer = Scorer::new(plant, candidates.clone(), tuning)?;
+        warnings.extend(scorer.warnings.iter().cloned());
+
+        let has_poles_to_move = scorer.obligations().next().is_some();
+        let default = match scorer.plant.with_role(Role::Primary).is_empty() {
+            false => "partial",
+            true if has_poles_to_move => "hinf",
+            true => "sigma_min",
+        };
+        let rank_by = rank_by.map_or_else(|| Column::named(default), Ok)?;
+        named.extend(requirements.iter().map(|requirement| requirement.column).chain([rank_by]));
+        let columns: Vec<&Column> =
+            COLUMNS.iter().filter(|column| !column.optional || named.contains(column)).collect();
+        columns.iter().try_for_each(|column| scorer.check_column(column))?;
+        let all_tie = match rank_by.name {
+            "hinf" | "h2" | "hinf_d" | "h2_d" => scorer.usage.system.order() == 0,
+            "pole_gain" => !has_poles_to_move,
+            _ => false,
+        };
+        if all_tie {
+            warnings.push(format!(
+                "no pole costs any input, so every structure ties on {}; set `decay`, or rank by another column",
+                rank_by.name
+            ));
+        }
+
+        requirements.sort_by_key(|requirement| requirement.column.effort);
+        let goal = Arc::new(Goal { scorer, rank_by, requirements, columns, pairings });
+        let method = spec.screen.search.unwrap_or_default();
+        let contest = Contest { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
+        Ok(Self { spec, goal, contest, sizes, warnings })
+    }
+
+    /// The structure with these names or globs, which must be candidates.
+    pub fn structure(&self, patterns: Sides<&[String]>) -> Result<Structure> {
+        let scorer = &self.goal.scorer;
+        let (names, mut structure) = (scorer.plant.names(), Structure::default());
+        for side in Side::BOTH {
+            structure[side] =
+                std::mem::take(&mut names::union(&names::find_each(&names, &[side], patterns[side])?)[side]);
+            if let Some(&k) = structure[side].iter().find(|k| !scorer.candidates[side].contains(k)) {
+                return Err(Error::input(format!(
+                    "`{}` is not a candidate; add it to screen.{}s",
+                    names[side][k],
+                    side.noun()
+                )));
+            } else if structure[side].is_empty() {
+                return Err(Error::input(format!("name at least one {}", side.noun())));
+            }
+        }
+        Ok(structure)
+    }
+}
+
+/// The `[screen]` keys that shape the table and need no plant.
+struct Wishes {
+    rank_by: Option<&'static Column>,
+    requirements: Vec<Requirement>,
+    named: Vec<&'static Column>,
+    top: Top,
+    pairings: usize,
+}
+
+impl Wishes {
+    fn new(spec: &Spec) -> Result<Self> {
+        let screen = &spec.screen;
+        let at = |key: &'static str| move |error: Error| error.at(format!("screen.{key}"));
+        let rank_by = screen.rank_by.as_deref().map(Column::named).transpose().map_err(at("rank_by"))?;
+        if let Some(column) = rank_by.filter(|column| column.better == Better::Text) {
+            return Err(Error::input(format!(
+                "screen.rank_by: `{}` holds words; rank by a numeric column, such as rga_number",
+                column.name
+            )));
+        }
+        let requirements = Words::list(screen.require.as_ref()).iter().map(|text| text.parse()).collect::<Result<_>>();
+        let named = Words::list(screen.columns.as_ref())
+            .iter()
+            .flat_map(|text| text.split(','))
+            .map(|name| Column::named(name.trim()));
+        let top = match &screen.top {
+            None => Top::Best(100),
+            Some(CountOrWord::Count(rows @ 1..=MAX_TOP)) => Top::Best(*rows),
+            Some(CountOrWord::Word(word)) if word.eq_ignore_ascii_case("all") => Top::All,
+            Some(_) => return Err(Error::input(format!("screen.top: give a number from 1 to {MAX_TOP}, or \"all\""))),
+        };
+        let pairings = Some(screen.pairings.unwrap_or(5)).filter(|&count| count <= MAX_PAIRINGS);
+        Ok(Self {
+            rank_by,
+            requirements: requirements.map_err(at("require"))?,
+            named: named.collect::<Result<_>>().map_err(at("columns"))?,
+            top,
+            pairings: pairings
+                .ok_or_else(|| Error::input(format!("screen.pairings: give a number from 0 to {MAX_PAIRINGS}")))?,
+        })
+    }
+}
+
+fn tuning(spec: &Spec) -> Result<Tuning> {
+    let screen = &spec.screen;
+    for (key, value, least) in
+        [("decay", screen.decay, -1e30), ("bandwidth", screen.bandwidth, 0.0), ("marginal", screen.marginal, 0.0)]
+    {
+        if value.is_some_and(|value| !(least..=1e30).contains(&value)) {
+            let sign = if least == 0.0 { ", zero or more" } else { "" };
+            return Err(Error::input(format!("screen.{key}: give a finite number{sign}")));
+        }
+    }
+    Ok(Tuning { marginal: screen.marginal, decay: screen.decay, bandwidth: screen.bandwidth })
+}
+
+/// The candidates, and the rules among them.
+fn space(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(Structure, Rules)> {
+    let (screen, names) =
+        (&spec.screen, variables.map(|side| side.iter().map(|variable| variable.name.clone()).collect::<Vec<_>>()));
+    let find = |key: &str, sides: &[Side], words: Option<&Words>| {
+        names::find_each(&names, sides, Words::list(words)).map_err(|error| error.at(format!("screen.{key}")))
+    };
+    // A glob skips what cannot be used, but to name such a variable outright is a mistake.
+    let usable = |key: &str, found: Vec<names::Found>, is_usable: &dyn Fn(Side, usize) -> bool, why: &str| {
+        for exact in found.iter().filter(|found| found.is_exact()) {
+            let mut members =
+                Side::BOTH.into_iter().flat_map(|side| exact.variables[side].iter().map(move |&k| (side, k)));
+            if let Some((side, k)) = members.clone().next().filter(|_| !members.any(|(side, k)| is_usable(side, k))) {
+                return Err(Error::input(format!("screen.{key}: `{}` {why}", names[side][k])));
+            }
+        }
+        let all = names::union(&found);
+        Ok(Sides::from_fn(|side| all[side].iter().copied().filter(|&k| is_usable(side, k)).collect::<Vec<_>>()))
+    };
+
+    let never = names::union(&find("never", &Side::BOTH, screen.never.as_ref())?);
+    let has_no_role = |side: Side, k: usize| matches!(variables[side][k].role, Role::Measurement | Role::Actuator);
+    let mut candidates = Structure::default();
+    for (side, key, words) in [(Side::Outputs, "outputs", &screen.outputs), (Side::Inputs, "inputs", &screen.inputs)] {
+        let found = find(key, &[side], Some(words.as_ref().unwrap_or(&Words::One("*".into()))))?;
+        let listed = usable(
+            key,
+            found,
+            &has_no_role,
+            "is primary or a disturbance, and so no candidate; drop it from the list",
+        )?;
+        candidates[side] = listed[side].iter().copied().filter(|k| !never[side].contains(k)).collect();
+        if candidates[side].is_empty() {
+            return Err(Error::input(format!(
+                "screen.{key}: no candidate {} is left; check this list, `never` and the roles",
+                side.noun()
+            )));
+        }
+    }
+    let is_candidate = |side: Side, k: usize| candidates[side].contains(&k);
+    let always = usable(
+        "always",
+        find("always", &Side::BOTH, screen.always.as_ref())?,
+        &is_candidate,
+        "is not a candidate; check `outputs`, `inputs` and `never`",
+    )?;
+    let mut at_most_one = Vec::new();
+    for group in screen.at_most_one.iter().flatten() {
+        let group = names::union(&find("at_most_one", &Side::BOTH, Some(group))?);
+        if group.outputs.len() + group.inputs.len() < 2 {
+            return Err(Error::input(
+                "screen.at_most_one: a group needs two or more variables, as in [[\"y1\", \"y5\"]]",
+            ));
+        }
+        at_most_one.push(group);
+    }
+    let rules = Rules { always, at_most_one };
+    if !rules.allow(&rules.always) {
+        return Err(Error::input("screen.always: it holds two variables of one `at_most_one` group; drop one"));
+    }
+    Ok((candidates, rules))
+}

@@ -1,0 +1,63 @@
+//! The sizes of structure to search.
+
+use super::spec::{CountOrWord, SizesSpec};
+use crate::plant::{Side, Size};
+use crate::{Error, Result};
+
+/// The sizes in the order given. One named outright must lie between `least` and `most`; a range is cut to fit.
+pub(super) fn resolve(
+    spec: Option<&SizesSpec>,
+    least: Size,
+    most: Size,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Size>> {
+    let fits = |size: &Size| Side::BOTH.iter().all(|&side| (least[side].max(1)..=most[side]).contains(&size[side]));
+    let square = |k: usize| Size { outputs: k, inputs: k };
+    let mut room = format!("there are {} candidate outputs and {} candidate inputs", most.outputs, most.inputs);
+    if least != Size::default() {
+        room += &format!(", and `always` holds {} and {}", least.outputs, least.inputs);
+    }
+    let items = match spec {
+        None => &[],
+        Some(SizesSpec::One(item)) => std::slice::from_ref(item),
+        Some(SizesSpec::Many(items)) => items,
+    };
+    let words: Vec<String> = items
+        .iter()
+        .map(|item| match item {
+            CountOrWord::Count(count) => count.to_string(),
+            CountOrWord::Word(word) => word.to_lowercase().replace('×', "x"),
+        })
+        .collect();
+
+    let mut sizes: Vec<Size> = (1..=3).map(square).filter(|size| spec.is_none() && fits(size)).collect();
+    for word in words.iter().flat_map(|word| word.split(',')).map(str::trim) {
+        let number = |text: &str| {
+            let malformed = || {
+                Error::input(format!("cannot read `{word}`; write a size as 2, \"3x2\" or \"1..4\", counted from 1"))
+            };
+            text.trim().parse().ok().filter(|&count: &usize| count > 0).ok_or_else(malformed)
+        };
+        let named = if let Some((first, last)) = word.split_once("..") {
+            let (first, last) = (number(first)?, number(last.trim_start_matches('='))?);
+            let range: Vec<Size> = (first..=last.min(most.outputs)).map(square).filter(fits).collect();
+            if first > last {
+                return Err(Error::input(format!("`{word}` runs backwards; write {last}..{first}")));
+            } else if range.len() <= last - first {
+                warnings.push(format!("only part of the sizes {word} fits: {room}"));
+            }
+            range
+        } else {
+            let (outputs, inputs) = word.split_once('x').unwrap_or((word, word));
+            let size = Size { outputs: number(outputs)?, inputs: number(inputs)? };
+            if !fits(&size) {
+                return Err(Error::input(format!("size {size} does not fit: {room}; choose a size between these")));
+            }
+            vec![size]
+        };
+        for size in named {
+            sizes.extend((!sizes.contains(&size)).then_some(size));
+        }
+    }
+    if sizes.is_empty() { Err(Error::input(format!("no size fits: {room}; set `sizes`"))) } else { Ok(sizes) }
+}

@@ -1,0 +1,167 @@
+//! The keys of a study file. Their doc comments are the descriptions in the JSON Schema.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::read::{Entry, ModelSource};
+use crate::search::Method;
+
+/// A polevec study: a plant, its variables, and what to search for.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "polevec study")]
+pub(crate) struct Spec {
+    pub model: ModelSource,
+    /// Settings by name or glob. An exact name wins over a glob, and a longer glob over a shorter one.
+    #[serde(default)]
+    pub variables: BTreeMap<String, VariableSpec>,
+    #[serde(default)]
+    pub screen: ScreenSpec,
+    /// Numbers that formulas in the model and in weights may use.
+    #[serde(default)]
+    pub parameters: BTreeMap<String, f64>,
+    pub sweep: Option<SweepSpec>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct VariableSpec {
+    /// The allowed move of an input, noise of a measurement, allowed error of a primary output, or size of a disturbance.
+    pub scale: Option<f64>,
+    /// A time delay, in the model's time unit.
+    pub delay: Option<f64>,
+    /// What it costs to use this variable.
+    pub cost: Option<f64>,
+    /// A frequency weight on an input or on a measurement's noise, such as "0.5 + s/10".
+    pub weight: Option<Entry>,
+    pub role: Option<RoleSpec>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum RoleSpec {
+    /// An output to keep steady that is not a candidate measurement.
+    Primary,
+    /// A column of B that is not ours to move.
+    Disturbance,
+    /// The default: a measurement or an actuator. It undoes the role that a glob gave.
+    Candidate,
+}
+
+/// What to search for. Every key is also a flag.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ScreenSpec {
+    /// Candidate measurements, as names or globs. Default: all.
+    pub outputs: Option<Words>,
+    /// Candidate actuators, as names or globs. Default: all.
+    pub inputs: Option<Words>,
+    /// Variables that no structure may use.
+    pub never: Option<Words>,
+    /// Variables that every structure must use.
+    pub always: Option<Words>,
+    /// Groups of variables that exclude each other.
+    pub at_most_one: Option<Vec<Words>>,
+    /// 2 is two by two, "3x2" is three outputs and two inputs, and "1..4" is a range. Default: 1..3.
+    pub sizes: Option<SizesSpec>,
+    /// The column to rank by.
+    pub rank_by: Option<String>,
+    /// Rows kept per size, or "all". Default: 100.
+    pub top: Option<CountOrWord>,
+    /// Pairings listed per square structure. Default: 5.
+    pub pairings: Option<usize>,
+    /// Optional columns to add: hinf_d, h2_d, partial, gamma, cost.
+    pub columns: Option<Words>,
+    /// Conditions on any column, such as "ms_min < 2" or "integrity == ok".
+    pub require: Option<Words>,
+    /// Poles with a real part above minus this must be moved.
+    pub decay: Option<f64>,
+    /// The frequency at which gains are compared, in rad per time unit.
+    pub bandwidth: Option<f64>,
+    /// A pole or zero this close to the imaginary axis counts as on it.
+    pub marginal: Option<f64>,
+    pub search: Option<Method>,
+}
+
+/// A list of texts, or one by itself.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a list of texts in quotes, such as [\"a\", \"b\"]")]
+pub(crate) enum Words {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl Words {
+    pub fn list(words: Option<&Self>) -> &[String] {
+        match words {
+            None => &[],
+            Some(Self::One(word)) => std::slice::from_ref(word),
+            Some(Self::Many(words)) => words,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a positive whole number, or \"all\"")]
+pub(crate) enum CountOrWord {
+    Count(usize),
+    Word(String),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected sizes such as [1, 2, \"3x2\"] or \"1..4\"")]
+pub(crate) enum SizesSpec {
+    One(CountOrWord),
+    Many(Vec<CountOrWord>),
+}
+
+/// A design of experiments over the study.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SweepSpec {
+    pub design: Option<DesignSpec>,
+    /// The number of cases of a Latin hypercube or Sobol design.
+    pub samples: Option<usize>,
+    /// Chooses among such designs. Default: 0.
+    pub seed: Option<u32>,
+    /// A table of cases: a header of factors, then a row per case.
+    pub file: Option<String>,
+    /// By parameter or study path: a list of values, or a range.
+    #[schemars(with = "Option<BTreeMap<String, FactorSchema>>")]
+    pub factors: Option<toml::Table>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum DesignSpec {
+    /// Every combination of the factors' values.
+    #[default]
+    Grid,
+    /// A Latin hypercube.
+    Lhs,
+    /// A scrambled Sobol sequence.
+    Sobol,
+    /// The rows of `file`.
+    Table,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RangeSpec {
+    pub from: Option<f64>,
+    pub to: Option<f64>,
+    /// How many values, both ends included. A grid needs it.
+    pub steps: Option<usize>,
+    /// Space the values geometrically.
+    pub log: Option<bool>,
+}
+
+#[derive(JsonSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "it only describes the factors to editors")]
+enum FactorSchema {
+    Values(Vec<serde_json::Value>),
+    Range(RangeSpec),
+}

@@ -1,0 +1,111 @@
+//! Studies to start from: one written for a model, and the bundled examples.
+
+use std::path::{Path, PathBuf};
+
+use super::{Cache, Document};
+use crate::Result;
+
+/// Each example's name, study, and the folder of `data/` that it reads.
+pub(crate) const EXAMPLES: [(&str, &str, &str); 5] = [
+    ("tennessee-eastman", include_str!("../../configs/tennessee-eastman.toml"), "tennessee-eastman/"),
+    ("cstr", include_str!("../../configs/cstr.toml"), "cstr/"),
+    ("column-a", include_str!("../../configs/column-a.toml"), "column-a/"),
+    ("column-a-noise", include_str!("../../configs/column-a-noise.toml"), "column-a/"),
+    ("zero-location", include_str!("../../configs/zero-location.toml"), "none"),
+];
+
+macro_rules! bundled {
+    ($($path:literal),*) => { &[$(($path, include_str!(concat!("../../data/", $path)))),*] };
+}
+
+#[rustfmt::skip]
+const DATA: &[(&str, &str)] = bundled![
+    "tennessee-eastman/A.csv", "tennessee-eastman/B.csv", "tennessee-eastman/C.csv", "tennessee-eastman/D.csv",
+    "tennessee-eastman/Bd.csv", "tennessee-eastman/Dd.csv",
+    "cstr/A.csv", "cstr/B.csv", "cstr/C.csv", "cstr/Bd.csv",
+    "column-a/A.csv", "column-a/B.csv", "column-a/C.csv", "column-a/Bd.csv"
+];
+
+/// The text of an example's study, and its data files by their paths beside it.
+pub(crate) fn example(name: &str) -> (String, Vec<(PathBuf, &'static str)>) {
+    let (_, study, folder) = EXAMPLES.into_iter().find(|(known, ..)| *known == name).unwrap_or(EXAMPLES[0]);
+    let data = DATA
+        .iter()
+        .filter(|(path, _)| path.starts_with(folder))
+        .map(|(path, text)| (Path::new("data").join(path), *text));
+    (study.replace("\"../data/", "\"data/"), data.collect())
+}
+
+/// A commented study that lists the model's variables. `file` is the model's path as the study should give it.
+pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
+    let spec = document.spec()?;
+    let prepared = Cache::default().get(&spec, &document.base).map_err(|error| document.locate(error))?;
+    let (system, names) = (&prepared.model.system, &prepared.model.names);
+    let quoted = |text: &str| toml::Value::from(text).to_string();
+
+    let mut model = document.table.get("model").and_then(toml::Value::as_table).cloned().unwrap_or_default();
+    model.insert("file".into(), file.into());
+    let mut lines = vec![
+        "# Set the scales below, then run `polevec screen` on this file.".to_owned(),
+        String::new(),
+        "[model]".into(),
+    ];
+    lines.extend(model.iter().map(|(key, value)| format!("{key} = {value}")));
+    lines.push(format!(
+        "# {} states, {}.",
+        system.order(),
+        system.sample_time.map_or("continuous time".into(), |step| format!("sampled every {step}"))
+    ));
+    lines.extend(
+        prepared.model.warnings.iter().map(|warning| format!("# Warning: {}", warning.replace(char::is_control, " "))),
+    );
+    lines.push(
+        "# To rename the variables, give `outputs = [...]` and `inputs = [...]` here, and use those names below."
+            .into(),
+    );
+
+    lines.extend([
+        String::new(),
+        "[variables]".into(),
+        "# Every score is of the scaled plant, so a ranking is only as good as these scales.".into(),
+    ]);
+    let inputs = [&names.inputs[..], &names.disturbances].concat();
+    let groups = [
+        (
+            &names.outputs,
+            "output:",
+            "Outputs: the scale is the measurement's noise. Other keys: delay, cost, weight, role = \"primary\".",
+        ),
+        (
+            &names.inputs,
+            "input:",
+            "Inputs: the scale is the allowed move. Other keys: delay, cost, weight, role = \"disturbance\".",
+        ),
+        (&names.disturbances, "input:", "Disturbances: the scale is the expected size."),
+    ];
+    for (group, prefix, advice) in groups.into_iter().filter(|(group, ..)| !group.is_empty()) {
+        lines.extend([String::new(), format!("# {advice}")]);
+        for name in group {
+            let prefix = if names.outputs.contains(name) && inputs.contains(name) { prefix } else { "" };
+            lines.push(format!("{} = {{ scale = 1.0 }}", quoted(&format!("{prefix}{name}"))));
+        }
+    }
+    let largest = names.outputs.len().min(names.inputs.len()).min(3);
+    lines.extend([
+        String::new(),
+        "[screen]".into(),
+        format!("sizes = \"1..{largest}\"             # or [2, \"3x2\"]: three outputs and two inputs"),
+    ]);
+    lines.extend(OPTIONS.map(str::to_owned));
+    Ok(lines.join("\n") + "\n")
+}
+
+const OPTIONS: [&str; 7] = [
+    "top = 100                  # rows kept per size",
+    "# rank_by = \"hinf\"         # the default for an unstable plant; sigma_min for a stable one",
+    "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always",
+    "# require = [\"ms_min < 2\", \"integrity == ok\"]",
+    "# columns = [\"gamma\"]      # optional columns: hinf_d, h2_d, partial, gamma, cost",
+    "# decay = 0.01             # poles slower than this rate must be moved too",
+    "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit",
+];

@@ -1,0 +1,63 @@
+//! CSV that a spreadsheet opens as it is meant.
+
+use csv::{QuoteStyle, WriterBuilder};
+
+use super::{Batch, Export, Table};
+use crate::measure::Value;
+use crate::{Error, Result};
+
+const BYTE_ORDER_MARK: &str = "\u{feff}";
+
+/// Excel reads UTF-8 only behind a byte-order mark, and many scripts trip over one. So only a table that needs it has it,
+/// and the first letter outside ASCII starts the file again.
+pub(super) fn write(table: &Table, export: &Export, batch: &mut Batch) -> Result<()> {
+    let name = format!("{}.csv", table.name);
+    let mut needs_mark = false;
+    let plain = write_with(table, export, batch, &name, Some(&mut needs_mark));
+    if needs_mark { write_with(table, export, batch, &name, None) } else { plain }
+}
+
+fn write_with(
+    table: &Table,
+    export: &Export,
+    batch: &mut Batch,
+    name: &str,
+    mut needs_mark: Option<&mut bool>,
+) -> Result<()> {
+    let path = batch.destination(name);
+    batch.write(name, |draft| {
+        draft.put(if needs_mark.is_none() { BYTE_ORDER_MARK } else { "" })?;
+        let mut writer =
+            WriterBuilder::new().delimiter(export.delimiter).quote_style(QuoteStyle::Never).from_writer(&mut draft.out);
+        let mut write_row = |row: &[Value]| {
+            if let Some(needs_mark) = &mut needs_mark
+                && row.iter().any(|value| matches!(value, Value::Text(text) if !text.is_ascii()))
+            {
+                **needs_mark = true;
+                return Err(Error::writing(&path, "it needs a byte-order mark"));
+            }
+            writer
+                .write_record(row.iter().map(|value| cell(value, export)))
+                .map_err(|cause| Error::writing(&path, cause))
+        };
+        write_row(&table.fields.iter().map(|field| field.name.as_str().into()).collect::<Vec<_>>())?;
+        table.for_each(&mut write_row)?;
+        writer.flush().map_err(|cause| Error::writing(&path, cause))
+    })
+}
+
+fn cell(value: &Value, export: &Export) -> String {
+    let text = match value {
+        // Quotes do not stop a spreadsheet from running these as formulas. An apostrophe does.
+        Value::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) => {
+            format!("'{text}")
+        }
+        Value::Number(_) if export.decimal_comma => value.text().replace('.', ","),
+        _ => value.text(),
+    };
+    // Import dialogs split at every usual separator, whichever this file uses.
+    let splits = |letter: char| {
+        letter == char::from(export.delimiter) || matches!(value, Value::Text(_)) && ",;\t\"\r\n".contains(letter)
+    };
+    if text.contains(splits) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}

@@ -1,0 +1,21 @@
+//! Result files: CSV, xlsx, Parquet, JSON and HTML, and the scripts for a cluster.
+
+mod csv;
+mod export;
+mod folder;
+mod json;
+mod parquet;
+mod results;
+mod run_json;
+mod screen_tables;
+mod slurm;
+mod sweep_tables;
+mod table;
+mod xlsx;
+
+pub(crate) use export::{Export, Format};
+pub(crate) use folder::{Batch, Folder, create_new};
+pub(crate) use results::write_outcome;
+pub(crate) use run_json::{Environment, is_already_written};
+pub(crate) use slurm::SlurmJob;
+pub(crate) use table::{Field, Kind, Table};

@@ -1,0 +1,118 @@
+//! The tables of a screen.
+
+use super::table::integer;
+use super::{Field, Kind, Table};
+use crate::Result;
+use crate::measure::{Column, Value};
+use crate::plant::{Side, Structure};
+use crate::study::{Layout, Screened, Store};
+
+/// The columns that say which structure a row is of.
+pub(super) fn identity_fields() -> Vec<Field> {
+    vec![
+        Field::new("rank", Kind::Integer, "The structure's place among those of its size. Ties go by variable order."),
+        Field::new("n_outputs", Kind::Integer, "How many measurements the structure uses."),
+        Field::new("n_inputs", Kind::Integer, "How many actuators the structure uses."),
+        Field::new("outputs", Kind::Text, "The measurements, in model order."),
+        Field::new("inputs", Kind::Text, "The actuators, in model order."),
+    ]
+}
+
+pub(super) fn identity(layout: &Layout, structure: &Structure, rank: Option<usize>) -> Vec<Value> {
+    let mut cells = vec![rank.map_or(Value::Missing, integer)];
+    cells.extend(Side::BOTH.map(|side| integer(structure[side].len())));
+    cells.extend(Side::BOTH.map(|side| Value::Text(layout.joined(structure, side))));
+    cells
+}
+
+pub(super) fn ranked_fields<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<Vec<Field>> {
+    let status = "ok; inexact (fewer than 4 digits can be trusted); unstabilizable; or singular (the ranking score does not exist).";
+    let scores = columns.into_iter().map(|name| Column::named(name).map(Field::of));
+    identity_fields().into_iter().chain([Field::new("status", Kind::Text, status)]).map(Ok).chain(scores).collect()
+}
+
+pub(super) fn tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec<Table<'a>>> {
+    let layout = &screened.layout;
+    let ranked = Table::new("ranked", ranked_fields(layout.columns.iter().map(String::as_str))?, move |sink| {
+        store.for_each(|record, rank| {
+            let mut cells = identity(layout, &record.row.structure, rank);
+            cells.push(record.row.status.name().into());
+            cells.extend_from_slice(&record.row.values);
+            sink(&cells)
+        })
+    });
+    Ok(vec![ranked, pairings(layout, store)?, pole_vectors(screened)])
+}
+
+fn pairings<'a>(layout: &'a Layout, store: &'a Store) -> Result<Table<'a>> {
+    let mut fields = identity_fields();
+    fields.push(Field::new(
+        "pairing_rank",
+        Kind::Integer,
+        "The pairing's place: those with integrity first, then by RGA number.",
+    ));
+    fields.push(Field::new("pairing", Kind::Text, "Output <- input for each loop."));
+    for name in ["rga_number", "rga0_min", "niederlinski", "integrity"] {
+        fields.push(Field::of(Column::named(name)?));
+    }
+    Ok(Table::new("pairings", fields, move |sink| {
+        store.for_each(|record, rank| {
+            let structure = &record.row.structure;
+            (1..).zip(&record.row.pairings).try_for_each(|(place, pairing)| {
+                let mut cells = identity(layout, structure, rank);
+                cells.extend([integer(place), Value::Text(layout.pairing_text(structure, pairing))]);
+                cells.extend([pairing.rga_number, pairing.rga0_min, pairing.niederlinski].map(Value::from));
+                cells.push(pairing.verdict().into());
+                sink(&cells)
+            })
+        })
+    }))
+}
+
+fn pole_vectors(screened: &Screened) -> Table<'_> {
+    let fields = vec![
+        Field::new(
+            "pole",
+            Kind::Integer,
+            "The pole to move, the most unstable first. A complex one stands for its pair.",
+        ),
+        Field::new("real", Kind::Number, "The pole's real part in the s-plane."),
+        Field::new("imaginary", Kind::Number, "The pole's imaginary part in the s-plane."),
+        Field::new("multiplicity", Kind::Integer, "How often the pole is repeated."),
+        Field::new(
+            "inner_product",
+            Kind::Number,
+            "Magnitude of the inner product of the unit left and right eigenvectors; 0 if defective.",
+        ),
+        Field::new("side", Kind::Text, "output or input."),
+        Field::new("variable", Kind::Text, "The candidate."),
+        Field {
+            better: "higher",
+            ..Field::new("magnitude", Kind::Number, "The variable's entry in the pole vector of the scaled plant.")
+        },
+    ];
+    Table::new("pole_vectors", fields, move |sink| {
+        let layout = &screened.layout;
+        for (number, pole) in (1..).zip(&screened.portrait.to_move) {
+            let of_pole = [
+                integer(number),
+                pole.pole[0].into(),
+                pole.pole[1].into(),
+                integer(pole.multiplicity),
+                pole.inner_product.into(),
+            ];
+            for (side, k) in
+                Side::BOTH.into_iter().flat_map(|side| layout.candidates[side].iter().map(move |&k| (side, k)))
+            {
+                sink(
+                    &[
+                        &of_pole[..],
+                        &[side.noun().into(), layout.names[side][k].as_str().into(), pole.magnitudes[side][k].into()],
+                    ]
+                    .concat(),
+                )?;
+            }
+        }
+        Ok(())
+    })
+}

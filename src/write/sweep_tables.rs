@@ -1,0 +1,117 @@
+//! The tables of a sweep.
+
+use super::screen_tables::{identity, identity_fields, ranked_fields};
+use super::table::integer;
+use super::{Field, Kind, Table};
+use crate::Result;
+use crate::measure::{COLUMNS, Value};
+use crate::search::Shard;
+use crate::study::{Frame, Store, Swept};
+
+pub(super) fn tables<'a>(swept: &'a Swept, store: &'a Store) -> Result<Vec<Table<'a>>> {
+    let mut tables = vec![cases(swept)?, ranked(swept, store)?];
+    if swept.provenance.shard == Shard::WHOLE {
+        tables.extend([robust(swept), effects(swept)?]);
+    }
+    Ok(tables)
+}
+
+fn case_fields(swept: &Swept) -> Vec<Field> {
+    let kind = |is_numeric: bool| if is_numeric { Kind::Number } else { Kind::Text };
+    let factors = swept
+        .factors
+        .iter()
+        .map(|factor| Field::new(&factor.heading, kind(factor.is_numeric()), "The factor's value in this case."));
+    [Field::new("case", Kind::Integer, "The case's number in the design.")].into_iter().chain(factors).collect()
+}
+
+fn of_frame<'a>(name: &'static str, fields: Vec<Field>, frame: Frame) -> Table<'a> {
+    Table::new(name, fields, move |sink| frame.rows().try_for_each(|row| sink(&row)))
+}
+
+fn cases(swept: &Swept) -> Result<Table<'_>> {
+    let mut fields = case_fields(swept);
+    let status = "ok; infeasible (no structure works); failed (bad input); or pending (the run stopped first).";
+    fields.extend([
+        Field::new("status", Kind::Text, status),
+        Field::new("message", Kind::Text, "Why the case failed, or its warnings."),
+    ]);
+    fields.extend(
+        swept
+            .sizes()
+            .iter()
+            .map(|size| Field::new(&format!("best_{size}"), Kind::Number, "The best score of this size.")),
+    );
+    Ok(of_frame("cases", fields, swept.cases_frame()?))
+}
+
+/// The cases may differ in their optional columns, so the table has all that any has.
+fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Result<Table<'a>> {
+    let ledger = &swept.ledger;
+    let is_used = |name: &str| ledger.layouts.iter().any(|layout| layout.columns.iter().any(|own| own == name));
+    let columns: Vec<&str> =
+        COLUMNS.iter().filter(|column| !column.optional || is_used(column.name)).map(|column| column.name).collect();
+    let fields = [case_fields(swept), ranked_fields(columns.iter().copied())?].concat();
+    Ok(Table::new("ranked", fields, move |sink| {
+        store.for_each(|record, rank| {
+            // Rows of a case that is still under way wait for it.
+            let case = ledger.cases.binary_search_by_key(&record.case, |case| case.number).ok();
+            let Some(layout) = case.and_then(|place| ledger.layout_of(&ledger.cases[place])) else { return Ok(()) };
+            let mut cells = vec![integer(record.case + 1)];
+            cells.extend(swept.factors.iter().map(|factor| factor.of_case(record.case).clone()));
+            cells.extend(identity(layout, &record.row.structure, rank));
+            cells.push(record.row.status.name().into());
+            cells.extend(columns.iter().map(|name| layout.value(&record.row, name).cloned().unwrap_or(Value::Missing)));
+            sink(&cells)
+        })
+    }))
+}
+
+pub(super) fn robust(swept: &Swept) -> Table<'_> {
+    let mut fields = identity_fields();
+    fields.extend([
+        Field::new("worst", Kind::Number, "The structure's worst score over the cases. The table is ranked by it."),
+        Field::new("worst_case", Kind::Integer, "The first case with that score."),
+        Field::new("mean", Kind::Number, "The structure's mean score over the cases."),
+        Field {
+            better: "lower",
+            ..Field::new("regret", Kind::Number, "The largest factor by which it is worse than a case's own best.")
+        },
+        Field {
+            better: "higher",
+            ..Field::new("wins", Kind::Integer, "In how many cases it is the best, or tied with it.")
+        },
+    ]);
+    Table::new("robust", fields, move |sink| {
+        let Some(robust) = &swept.robust else { return Ok(()) };
+        let column = robust.layout.ranking_column()?;
+        robust.tables.iter().flat_map(|table| (1..).zip(table)).try_for_each(|(rank, standing)| {
+            let mut cells = identity(&robust.layout, &standing.worst.structure, Some(rank));
+            cells.extend([
+                column.score(standing.worst.key).into(),
+                integer(standing.worst_case + 1),
+                (standing.sum / robust.cases as f64).into(),
+            ]);
+            cells.extend([standing.regret.into(), integer(standing.wins)]);
+            sink(&cells)
+        })
+    })
+}
+
+pub(super) fn effects(swept: &Swept) -> Result<Table<'_>> {
+    let mut fields = identity_fields()[..3].to_vec();
+    fields[0].meaning = "The factor's place: the one that moves the best score most is first.".into();
+    fields.extend([
+        Field::new("factor", Kind::Text, "The factor."),
+        Field::new(
+            "effect",
+            Kind::Number,
+            "The range, over the factor's levels, of the mean of the cases' best scores.",
+        ),
+        Field::new("best_level", Kind::Text, "The level, or range of sampled values, with the best mean."),
+        Field::new("best_mean", Kind::Number, "That mean."),
+        Field::new("worst_level", Kind::Text, "The level with the worst mean."),
+        Field::new("worst_mean", Kind::Number, "That mean."),
+    ]);
+    Ok(of_frame("effects", fields, swept.effects_frame()?))
+}

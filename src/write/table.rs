@@ -1,0 +1,61 @@
+//! A table as every exporter sees it. Its rows are streamed, so it may be larger than memory.
+
+use crate::Result;
+use crate::measure::{Better, Column, Value};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Integer,
+    Number,
+    Text,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Field {
+    pub name: String,
+    pub kind: Kind,
+    pub meaning: String,
+    /// Which way is better, if either is.
+    pub better: &'static str,
+}
+
+impl Field {
+    pub fn new(name: &str, kind: Kind, meaning: &str) -> Self {
+        Self { name: name.to_owned(), kind, meaning: meaning.to_owned(), better: "" }
+    }
+
+    pub fn of(column: &Column) -> Self {
+        let kind = match column.better {
+            Better::Text => Kind::Text,
+            _ if column.name == "rhp_zeros" => Kind::Integer,
+            _ => Kind::Number,
+        };
+        Self { better: column.direction(), ..Self::new(column.name, kind, column.meaning) }
+    }
+}
+
+/// Takes one row, with a value for each field.
+pub(crate) type Sink<'a> = &'a mut dyn FnMut(&[Value]) -> Result<()>;
+
+type Rows<'a> = Box<dyn Fn(Sink) -> Result<()> + 'a>;
+
+pub(crate) struct Table<'a> {
+    /// The file's stem, and the sheet's name.
+    pub name: &'static str,
+    pub fields: Vec<Field>,
+    rows: Rows<'a>,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(name: &'static str, fields: Vec<Field>, rows: impl Fn(Sink) -> Result<()> + 'a) -> Self {
+        Self { name, fields, rows: Box::new(rows) }
+    }
+
+    pub fn for_each(&self, mut sink: impl FnMut(&[Value]) -> Result<()>) -> Result<()> {
+        (self.rows)(&mut sink)
+    }
+}
+
+pub(super) fn integer(count: usize) -> Value {
+    Value::Number(count as f64)
+}

@@ -1,0 +1,122 @@
+//! A workbook with a sheet per table, and one that explains the columns.
+
+use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
+
+use super::{Batch, Field, Kind, Table};
+use crate::measure::Value;
+use crate::{Error, Result};
+
+/// What a sheet holds below its header. A longer table goes on in `ranked (2)` and so on.
+const SHEET_ROWS: u32 = 1_048_575;
+
+const WIDEST: usize = 110;
+
+pub(super) fn write(tables: &[Table], name: &str, batch: &mut Batch) -> Result<()> {
+    write_split(tables, &format!("{name}.xlsx"), batch, SHEET_ROWS)
+}
+
+fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32) -> Result<()> {
+    let path = batch.destination(name);
+    let failed = |cause: XlsxError| Error::writing(&path, cause);
+    let mut workbook = Workbook::new();
+    workbook.set_tempdir(&batch.drafts).map_err(failed)?;
+    // A fixed date makes the same results the same bytes.
+    workbook.set_properties(
+        &DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1).map_err(failed)?),
+    );
+    for table in tables.iter().chain([&legend(tables)]) {
+        let (mut sheet, mut parts) = (Sheet::new(&mut workbook, table.name, &table.fields).map_err(failed)?, 1);
+        table.for_each(|row| {
+            if sheet.rows == sheet_rows {
+                parts += 1;
+                let next =
+                    Sheet::new(&mut workbook, &format!("{} ({parts})", table.name), &table.fields).map_err(failed)?;
+                std::mem::replace(&mut sheet, next).finish(&mut workbook).map_err(failed)?;
+            }
+            sheet.push(row).map_err(failed)
+        })?;
+        sheet.finish(&mut workbook).map_err(failed)?;
+    }
+    batch.write(name, |draft| workbook.save_to_writer(&mut draft.out).map_err(failed))
+}
+
+fn legend<'a>(tables: &'a [Table]) -> Table<'a> {
+    let fields = ["table", "column", "better", "meaning"].map(|name| Field::new(name, Kind::Text, ""));
+    Table::new("columns", fields.into(), move |sink| {
+        let mut fields = tables.iter().flat_map(|table| table.fields.iter().map(move |field| (table.name, field)));
+        fields.try_for_each(|(table, field)| sink(&[table, &field.name, field.better, &field.meaning].map(Value::from)))
+    })
+}
+
+/// Rows go to a temporary file as they come.
+struct Sheet {
+    sheet: Worksheet,
+    rows: u32,
+    widths: Vec<usize>,
+}
+
+impl Sheet {
+    fn new(workbook: &mut Workbook, name: &str, fields: &[Field]) -> std::result::Result<Self, XlsxError> {
+        let (mut sheet, bold) = (workbook.new_worksheet_with_constant_memory()?, Format::new().set_bold());
+        sheet.set_name(name)?.set_freeze_panes(1, 0)?;
+        for (column, field) in (0..).zip(fields) {
+            sheet.write_string_with_format(0, column, &field.name, &bold)?;
+        }
+        // The filter's button takes the room of a few letters.
+        Ok(Self { sheet, rows: 0, widths: fields.iter().map(|field| field.name.chars().count() + 3).collect() })
+    }
+
+    fn push(&mut self, row: &[Value]) -> std::result::Result<(), XlsxError> {
+        self.rows += 1;
+        for ((column, value), width) in (0..).zip(row).zip(&mut self.widths) {
+            let length = match value {
+                Value::Number(number) if number.is_finite() => {
+                    self.sheet.write_number(self.rows, column, *number)?;
+                    if number.fract() == 0.0 && number.abs() < 1e6 { 6 } else { 12 }
+                }
+                Value::Text(text) => self.sheet.write_string(self.rows, column, text).map(|_| text.chars().count())?,
+                _ => 0,
+            };
+            *width = length.clamp(*width, WIDEST.max(*width));
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, workbook: &mut Workbook) -> std::result::Result<(), XlsxError> {
+        for (column, &width) in (0..).zip(&self.widths) {
+            self.sheet.set_column_width(column, width as f64 + 1.0)?;
+        }
+        self.sheet.autofilter(0, 0, self.rows, self.widths.len() as u16 - 1)?;
+        workbook.push_worksheet(self.sheet);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use calamine::{Data, Reader, Xlsx, open_workbook};
+
+    use super::*;
+    use crate::write::Folder;
+
+    #[test]
+    fn a_long_table_goes_on_in_further_sheets() {
+        let scratch = tempfile::tempdir().unwrap();
+        let folder = Folder::open(scratch.path()).unwrap();
+        let table = Table::new("ranked", vec![Field::new("rank", Kind::Integer, "")], |sink| {
+            (1..=7).try_for_each(|k| sink(&[f64::from(k).into()]))
+        });
+        let mut batch = folder.batch().unwrap();
+        write_split(&[table], "book.xlsx", &mut batch, 3).unwrap();
+        batch.commit().unwrap();
+
+        let mut workbook: Xlsx<_> = open_workbook(scratch.path().join("book.xlsx")).unwrap();
+        assert_eq!(workbook.sheet_names(), ["ranked", "ranked (2)", "ranked (3)", "columns"]);
+        let cells = workbook
+            .worksheets()
+            .into_iter()
+            .take(3)
+            .flat_map(|(_, sheet)| sheet.rows().skip(1).map(|row| row[0].clone()).collect::<Vec<_>>());
+        assert_eq!(cells.collect::<Vec<_>>(), (1..=7).map(|k| Data::Float(k.into())).collect::<Vec<_>>());
+    }
+}

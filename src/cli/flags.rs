@@ -160,11 +160,11 @@ impl Source {
 }
 
 /// An empty word clears the study's list.
-fn listed(words: &[String]) -> Option<Vec<String>> {
+pub(super) fn listed(words: &[String]) -> Option<Vec<String>> {
     (!words.is_empty()).then(|| words.iter().filter(|word| !word.is_empty()).cloned().collect())
 }
 
-fn set_flag(document: &mut Document, key: &str, value: Option<impl Into<toml::Value>>) -> Result<()> {
+pub(super) fn set_flag(document: &mut Document, key: &str, value: Option<impl Into<toml::Value>>) -> Result<()> {
     value.map_or(Ok(()), |value| {
         document.set(&format!("screen.{key}"), value.into(), &format!("--{}", key.replace('_', "-")))
     })

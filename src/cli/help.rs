@@ -14,6 +14,19 @@ Examples:
   polevec screen plant.mat --sizes 1..3 --rank-by h2 --require 'ms_min < 2' --format csv,xlsx
   polevec screen study.toml --sizes 8 --time-limit 8h --resume";
 
+pub(super) const INSPECT: &str = "\
+Examples:
+  polevec inspect plant.mat
+  polevec inspect study.toml --json > plant.json";
+
+pub(super) const EXPLAIN: &str = "\
+Example:
+  polevec explain study.toml --outputs y15,y21 --inputs u8,u10";
+
+pub(super) const STABILIZE: &str = "\
+Example:
+  polevec stabilize study.toml --never u1,u2,u3,u4";
+
 pub(super) const SWEEP: &str = "\
 Examples:
   polevec init --example column-a-noise

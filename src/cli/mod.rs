@@ -1,5 +1,6 @@
 //! Flags, progress bars, messages and exit codes.
 
+mod describe;
 mod flags;
 mod help;
 mod init;
@@ -34,6 +35,15 @@ enum Command {
     /// Rank input/output subsets and their pairings
     #[command(after_help = help::SCREEN)]
     Screen(Job),
+    /// Show the plant as read: variables, poles, pole vectors, zeros, RGA and the size of the search
+    #[command(after_help = help::INSPECT)]
+    Inspect(describe::Survey),
+    /// Analyse one structure in depth, and design the controllers that reach its bounds
+    #[command(after_help = help::EXPLAIN)]
+    Explain(describe::Explain),
+    /// Close one loop at a time, guided by pole vectors
+    #[command(after_help = help::STABILIZE)]
+    Stabilize(describe::Survey),
     /// Screen every case of a design of experiments, and rank across the cases
     #[command(after_help = help::SWEEP)]
     Sweep(Job),
@@ -113,6 +123,9 @@ fn run(Arguments { command, common }: &Arguments, words: &[OsString], terminal: 
         Command::Merge { folders, output, long_run } => {
             return long_run::merge(folders, output, long_run, common, terminal);
         }
+        Command::Inspect(flags) => describe::inspect(flags, terminal)?,
+        Command::Explain(flags) => describe::explain(flags, common, terminal)?,
+        Command::Stabilize(flags) => describe::stabilize(flags, common, terminal)?,
         Command::Init(flags) => init::run(flags, terminal)?,
         Command::Schema => print::print(&format!("{:#}\n", schemars::schema_for!(crate::study::Spec).as_value()))?,
         Command::Completions { shell } => {

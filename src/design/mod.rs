@@ -16,7 +16,7 @@ pub(crate) use limits::{Limits, Weights, ZeroDirections};
 pub(crate) use loop_shaping::{Margins, PhaseGain};
 pub(crate) use problem::{Controller, MAX_STATES, Problem, delayed, visible};
 pub(crate) use response::{log_grid, rate_range};
-pub(crate) use robustness::InputUncertainty;
+pub(crate) use robustness::{InputUncertainty, PeakValue};
 pub(crate) use sequential::Sequence;
 pub(crate) use simulation::{Simulation, Simulator};
 

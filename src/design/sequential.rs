@@ -29,10 +29,8 @@ pub(crate) struct Step {
 
 pub(crate) struct Sequence {
     pub steps: Vec<Step>,
-    /// The pole that no unused pair could move, if the procedure got stuck.
-    pub stuck: Option<Complex>,
-    /// The H∞ norm of `K S` with all loops closed, measured as `hinf` is.
-    pub usage: Option<f64>,
+    /// The H∞ norm of `K S` with all loops closed, measured as `hinf` is; or the pole that no unused pair could move.
+    pub usage: std::result::Result<f64, Complex>,
 }
 
 /// The plant with the loops so far.
@@ -108,7 +106,7 @@ impl Sequence {
         let (mut steps, mut used) = (Vec::new(), Structure::default());
         while let (Some(pole), Some(&rate)) = (stage.couplings.first(), stage.rates().first()) {
             let Some((output, input, pole_gain)) = stage.best_pair(pole, |i, j| is_free(&used, i, j))? else {
-                return Ok(Self { steps, stuck: Some(rate), usage: None });
+                return Ok(Self { steps, usage: Err(rate) });
             };
             used = with(&used, output, input);
             let system = stage.spectrum.system();
@@ -135,7 +133,7 @@ impl Sequence {
             steps.push(Step { output, input, pole: rate, pole_gain, controller, remaining: stage.rates(), growth });
         }
         let usage = ClosedLoop::new(&problem.weighted, &whole)?.usage().select(&used.inputs, &used.outputs);
-        Ok(Self { steps, stuck: None, usage: Some(usage.peak(decay).0) })
+        Ok(Self { steps, usage: Ok(usage.peak(decay).0) })
     }
 }
 

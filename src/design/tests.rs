@@ -213,11 +213,11 @@ fn closing_loops_one_by_one_stabilizes_and_never_beats_the_optimum() {
     let mut finished = 0;
     for scorer in scorers {
         let sequence = Sequence::new(&Problem::new(&scorer, &scorer.candidates).unwrap(), &|_| true).unwrap();
-        if let (Some(usage), Some(last)) = (sequence.usage, sequence.steps.last()) {
+        let usage = sequence.usage.unwrap();
+        if let Some(last) = sequence.steps.last() {
             assert!(last.growth < 0.0 && usage >= 0.9999 * scorer.usage.of(&scorer.candidates).hinf);
             finished += 1;
         }
-        assert_eq!(sequence.stuck, None);
     }
     assert!(finished > 40);
 }

@@ -129,6 +129,12 @@ impl Scorer {
         ComplexMatrix::from_fn(outputs.len(), inputs.len(), |i, j| self.gain[(outputs[i], inputs[j])])
     }
 
+    /// Every element at steady state and at the bandwidth, each with its frequency.
+    pub fn key_gains(&self) -> impl Iterator<Item = (f64, ComplexMatrix)> {
+        let steady = (self.bandwidth > 0.0).then(|| (0.0, to_complex(&self.steady.gain())));
+        steady.into_iter().chain([(self.bandwidth, self.gain.clone())])
+    }
+
     /// All unstable poles, whatever `decay` says.
     pub fn unstable_part(&self) -> Result<&Split> {
         let modes = || self.poles.of_class(Class::Unstable).map(|pole| &pole.coupling.mode);

@@ -83,6 +83,10 @@ impl Plant {
         self.variables.map(|variables| variables.iter().map(|variable| variable.name.clone()).collect())
     }
 
+    pub fn names_of(&self, structure: &Structure) -> Sides<Vec<String>> {
+        Sides::from_fn(|side| structure[side].iter().map(|&k| self.variables[side][k].name.clone()).collect())
+    }
+
     /// C, or B transposed, scaled but in the model's own state coordinates.
     pub fn given_rows(&self, side: Side) -> Matrix {
         let power = if side == Side::Inputs { 1 } else { -1 };

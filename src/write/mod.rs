@@ -1,9 +1,11 @@
 //! Result files: CSV, xlsx, Parquet, JSON and HTML, and the scripts for a cluster.
 
 mod csv;
+mod explanation;
 mod export;
 mod folder;
 mod json;
+mod mat;
 mod parquet;
 mod results;
 mod run_json;
@@ -13,6 +15,7 @@ mod sweep_tables;
 mod table;
 mod xlsx;
 
+pub(crate) use explanation::{to_json, write_explanation};
 pub(crate) use export::{Export, Format};
 pub(crate) use folder::{Batch, Folder, create_new};
 pub(crate) use results::write_outcome;

@@ -1,0 +1,117 @@
+//! `inspect`, `explain` and `stabilize`: the commands that give reasons rather than ranks.
+
+mod explanation;
+mod inspection;
+mod page;
+mod stabilization;
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde::Serialize;
+
+use super::Terminal;
+use super::flags::{Common, Output, Plain, Source, Tuning, listed, set_flag};
+use super::long_run::open_folder;
+use super::print::print;
+use crate::Result;
+use crate::plant::Sides;
+use crate::study::explain::{Explanation, weights};
+use crate::study::inspect::Inspection;
+use crate::study::stabilize::Stabilization;
+use crate::study::{Cache, Loaded, Observer, Setup};
+use crate::write::{to_json, write_explanation};
+
+/// The flags of `inspect` and `stabilize`.
+#[derive(Args)]
+pub(super) struct Survey {
+    #[command(flatten)]
+    source: Source,
+    /// Print everything as JSON, in place of the text
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Also write that JSON to a file in this folder
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    out: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Explain {
+    #[command(flatten)]
+    plain: Plain,
+    /// The structure's measurements: names or globs, separated by commas
+    #[arg(long, required = true, value_name = "NAMES", help_heading = "Structure")]
+    outputs: Vec<String>,
+    /// Its actuators
+    #[arg(long, required = true, value_name = "NAMES", help_heading = "Structure")]
+    inputs: Vec<String>,
+    /// Weight on S in the weighted bounds [default: (s/2 + bandwidth)/s]
+    #[arg(long, value_name = "FORMULA", help_heading = "Structure")]
+    performance_weight: Option<String>,
+    /// Relative uncertainty of each input, and weight on T
+    #[arg(long, default_value = "0.2", value_name = "FORMULA", help_heading = "Structure")]
+    uncertainty_weight: String,
+    /// Column by which the best swap and addition are chosen [default: as for screen]
+    #[arg(long, value_name = "COLUMN", help_heading = "Study")]
+    rank_by: Option<String>,
+    /// A condition that they must meet, as in 'ms_min < 2'; repeat the flag for more
+    #[arg(long, value_name = "CONDITION", help_heading = "Study")]
+    require: Vec<String>,
+    #[command(flatten)]
+    tuning: Tuning,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Survey {
+    fn deliver(&self, name: &str, result: &impl Serialize, text: String, terminal: &Terminal) -> Result<()> {
+        if let Some(out) = &self.out {
+            let folder = open_folder(out, terminal)?;
+            let mut batch = folder.batch()?;
+            batch.write_bytes(name, to_json(result)?)?;
+            batch.commit()?;
+        }
+        terminal.clear();
+        if self.out.is_some() && terminal.quiet && !self.json {
+            return Ok(());
+        }
+        print(&if self.json { to_json(result)? } else { text })
+    }
+}
+
+pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
+    let document = flags.source.open()?;
+    let inspection = Inspection::new(Loaded::new(&document, &Cache::default(), terminal)?)
+        .map_err(|error| document.locate(error))?;
+    inspection.warnings.iter().for_each(|warning| terminal.warn(warning));
+    flags.deliver("inspect.json", &inspection, inspection::text(&inspection), terminal)
+}
+
+pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) -> Result<()> {
+    let setup = Setup::new(&flags.source.open()?, &Cache::default(), common.instructions(), terminal)?;
+    setup.warnings.iter().for_each(|warning| terminal.warn(warning));
+    let result = Stabilization::new(setup, terminal)?;
+    flags.deliver("stabilize.json", &result, stabilization::text(&result), terminal)
+}
+
+pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> Result<()> {
+    let mut document = flags.plain.open()?;
+    flags.tuning.apply(&mut document)?;
+    set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
+    set_flag(&mut document, "require", listed(&flags.require))?;
+    let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
+    setup.warnings.iter().for_each(|warning| terminal.warn(warning));
+    let structure = setup.structure(Sides { outputs: &flags.outputs, inputs: &flags.inputs })?;
+    let weights = weights(&setup, flags.performance_weight.as_deref(), &flags.uncertainty_weight)?;
+
+    let mut explanation = Explanation::new(&setup.goal, &setup.contest.rules, &structure, &weights)?;
+    explanation.warnings.iter().for_each(|warning| terminal.warn(warning));
+    explanation.warnings.splice(..0, setup.warnings);
+    let written = write_explanation(&explanation, &open_folder(&flags.output.out, terminal)?, &flags.output.export())?;
+    terminal.clear();
+    if !terminal.quiet {
+        print(&explanation::text(&explanation))?;
+    }
+    terminal.note(&format!("wrote {} in {}", written.join(", "), flags.output.out.display()));
+    Ok(())
+}

@@ -1,0 +1,142 @@
+//! The files of `explain`, and the JSON of `inspect` and `stabilize`.
+
+use serde::Serialize;
+
+use super::json::FORMAT_VERSION;
+use super::{Export, Field, Folder, Kind, Table, mat};
+use crate::linalg::{Matrix, Rows};
+use crate::measure::Value;
+use crate::plant::Side;
+use crate::study::explain::{Design, Explanation};
+use crate::{Error, Result};
+
+/// A result as one JSON object with its format version. A number that is not finite becomes `null`.
+pub(crate) fn to_json(result: &impl Serialize) -> Result<String> {
+    #[derive(Serialize)]
+    struct Versioned<T> {
+        format_version: u32,
+        #[serde(flatten)]
+        result: T,
+    }
+    let text = serde_json::to_string(&Versioned { format_version: FORMAT_VERSION, result });
+    text.map(|text| text + "\n").map_err(|cause| Error::System(format!("cannot form the JSON: {cause}")))
+}
+
+/// Returns the names of the files. All are written even if empty, so none is left over from another structure.
+pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, export: &Export) -> Result<Vec<String>> {
+    let mut batch = folder.batch()?;
+    let controllers =
+        explanation.controllers.named().map(|(name, design)| (name, fields(design, explanation.sample_time)));
+    batch.write_bytes("explain.json", to_json(explanation)?)?;
+    batch.write_bytes("controllers.mat", mat::file(&controllers.collect::<Vec<_>>()))?;
+    export.write(
+        &[simulation(explanation), relative_gains(explanation), singular_values(explanation)],
+        "explain",
+        &mut batch,
+    )?;
+    batch.commit()
+}
+
+fn fields(design: &Design, sample_time: Option<f64>) -> mat::Fields<'static> {
+    let system = &design.realization;
+    let (states, measurements) = (system.a.len(), system.d.first().map_or(0, Vec::len));
+    let matrix = |rows: &Rows, width: usize| Matrix::from_fn(rows.len(), width, |i, j| rows[i][j]);
+    let number = |value: f64| Matrix::repeat(1, 1, value);
+    vec![
+        ("a", matrix(&system.a, states)),
+        ("b", matrix(&system.b, measurements)),
+        ("c", matrix(&system.c, states)),
+        ("d", matrix(&system.d, measurements)),
+        ("Ts", number(sample_time.unwrap_or(0.0))),
+        ("bound", number(design.bound)),
+        ("achieved", number(design.achieved)),
+    ]
+}
+
+fn frequency_field() -> Field {
+    Field::new("frequency", Kind::Number, "In rad per time unit.")
+}
+
+fn simulation(explanation: &Explanation) -> Table<'_> {
+    let mut fields = vec![
+        Field::new("scenario", Kind::Text, "What drives the loop, at its scaled size of one."),
+        Field::new("inputs", Kind::Text, "`unlimited`, or `saturating` at plus and minus one."),
+        Field::new("time", Kind::Number, "In the model's time unit."),
+    ];
+    for side in Side::BOTH {
+        let field =
+            |name: &String| Field::new(&format!("{}:{name}", side.noun()), Kind::Number, "Scaled, and without noise.");
+        fields.extend(explanation.names[side].iter().map(field));
+    }
+    Table::new("simulation", fields, |sink| {
+        for simulation in &explanation.simulations {
+            for (inputs, run) in [("unlimited", &simulation.linear), ("saturating", &simulation.saturated)] {
+                for (k, time) in run.times.iter().enumerate() {
+                    let numbers =
+                        [time].into_iter().chain(&run.outputs[k]).chain(&run.inputs[k]).map(|&number| number.into());
+                    sink(
+                        &[simulation.scenario.as_str().into(), inputs.into()]
+                            .into_iter()
+                            .chain(numbers)
+                            .collect::<Vec<Value>>(),
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+fn relative_gains(explanation: &Explanation) -> Table<'_> {
+    let fields = vec![
+        frequency_field(),
+        Field::new("output", Kind::Text, "The element's row."),
+        Field::new("input", Kind::Text, "The element's column."),
+        Field::new(
+            "real",
+            Kind::Number,
+            "Real part of the relative gain. For a non-square structure it depends on the scales.",
+        ),
+        Field::new("imaginary", Kind::Number, "Its imaginary part."),
+        Field::new("magnitude", Kind::Number, "Its magnitude."),
+    ];
+    let Explanation { names, frequency_data: data, .. } = explanation;
+    Table::new("rga", fields, move |sink| {
+        for (&frequency, array) in data.frequencies.iter().zip(&data.relative_gain) {
+            let Some(array) = array else { continue };
+            for (i, output) in names.outputs.iter().enumerate() {
+                for (j, input) in names.inputs.iter().enumerate() {
+                    let (re, im) = (array.re[i][j], array.im[i][j]);
+                    let [frequency, re, im, magnitude] = [frequency, re, im, re.hypot(im)].map(Value::from);
+                    sink(&[frequency, output.as_str().into(), input.as_str().into(), re, im, magnitude])?;
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+fn singular_values(explanation: &Explanation) -> Table<'_> {
+    let data = &explanation.frequency_data;
+    let mut fields = vec![
+        frequency_field(),
+        Field::new("g_max", Kind::Number, "Largest singular value of the scaled structure."),
+        Field::new("g_min", Kind::Number, "Its smallest."),
+    ];
+    let mut curves = Vec::new();
+    for (controller, series) in data.loops.named() {
+        for (name, curve) in [("s", &series.s), ("t", &series.t), ("ks", &series.ks)] {
+            let meaning =
+                format!("Largest singular value of {} with the {controller} controller.", name.to_uppercase());
+            fields.push(Field::new(&format!("{controller}_{name}"), Kind::Number, &meaning));
+            curves.push(curve);
+        }
+    }
+    Table::new("frequency_response", fields, move |sink| {
+        data.frequencies.iter().enumerate().try_for_each(|(k, frequency)| {
+            let plant = [Some(frequency), data.plant[k].first(), data.plant[k].last()];
+            let cells = plant.into_iter().chain(curves.iter().map(|curve| curve[k].first()));
+            sink(&cells.map(|cell| cell.copied().into()).collect::<Vec<Value>>())
+        })
+    })
+}

@@ -33,6 +33,13 @@ impl<'a> Archive<'a> {
         Ok(Self { zip, members })
     }
 
+    /// The first bytes of a member.
+    pub fn peek(&mut self, index: usize, count: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.zip.by_index(index).map_err(damaged)?.take(count).read_to_end(&mut bytes).map_err(damaged)?;
+        Ok(bytes)
+    }
+
     /// Decompresses a member, and refuses one that outgrows its stated size.
     pub fn extract(&mut self, index: usize, sink: &mut impl Write) -> Result<()> {
         let stated = self.members[index].1;

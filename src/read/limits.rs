@@ -14,6 +14,8 @@ pub(crate) const DENSE_DESCRIPTOR_VARIABLES: usize = 2_000;
 pub(crate) const ENTRIES: usize = STATES * STATES;
 /// Cells of a text table, or of all sheets of a workbook.
 pub(crate) const CELLS: usize = 30_000_000;
+/// Lines of a text table.
+pub(crate) const LINES: usize = 1_000_000;
 /// Bytes of a file on disk.
 pub(crate) const FILE_BYTES: usize = 1 << 30;
 /// Bytes of a file once decompressed.

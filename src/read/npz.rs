@@ -9,11 +9,17 @@ use super::parse::value::{Record, Value};
 use crate::error::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+const LONGEST_HEADER: usize = 1024;
 
 pub(super) fn parse(mut archive: Archive, budget: &mut Budget) -> Result<Record> {
     let mut fields = Vec::new();
     for index in 0..archive.members.len() {
         let Some(name) = archive.members[index].0.strip_suffix(".npy").map(str::to_owned) else { continue };
+        let start = archive.peek(index, 2 * LONGEST_HEADER as u64)?;
+        if let Some(refusal) = header(&mut &start[..]).and_then(|header| Value::oversized(&dimensions(&header))) {
+            fields.push((name, refusal));
+            continue;
+        }
         let mut bytes = Vec::new();
         archive.extract(index, &mut bytes)?;
         fields.push((name, array(&bytes, budget).unwrap_or_else(|error| Value::unusable("unreadable", error))));
@@ -23,12 +29,9 @@ pub(super) fn parse(mut archive: Archive, budget: &mut Budget) -> Result<Record>
 
 pub(super) fn array(mut bytes: &[u8], budget: &mut Budget) -> Result<Value> {
     let not_plain = || Error::input("it is not a plain array; save it as numpy.asarray(x, dtype=float)");
-    if !has_plain_header(bytes) {
-        return Err(not_plain());
-    }
-    let header = NpyHeader::from_reader(&mut bytes).map_err(|_| not_plain())?;
+    let header = header(&mut bytes).ok_or_else(not_plain)?;
     let DType::Plain(dtype) = header.dtype() else { return Err(not_plain()) };
-    let dimensions: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
+    let dimensions = dimensions(&header);
     let (size, big_endian) = (dtype.size_field() as usize, dtype.endianness() == Endianness::Big);
     let kind = match (dtype.type_char(), size) {
         (TypeChar::Float, 8) => Kind::Double,
@@ -51,6 +54,15 @@ pub(super) fn array(mut bytes: &[u8], budget: &mut Budget) -> Result<Value> {
     }
 }
 
+/// Takes the header off the front of an array's bytes.
+fn header(bytes: &mut &[u8]) -> Option<NpyHeader> {
+    has_plain_header(bytes).then(|| NpyHeader::from_reader(bytes).ok())?
+}
+
+fn dimensions(header: &NpyHeader) -> Vec<usize> {
+    header.shape().iter().map(|&size| size as usize).collect()
+}
+
 /// The header is a Python literal. npyz allocates its stated length, takes exponential time over nested brackets
 /// and multiplies the sizes unchecked, so it sees only headers like those of plain arrays.
 fn has_plain_header(bytes: &[u8]) -> bool {
@@ -64,7 +76,9 @@ fn has_plain_header(bytes: &[u8]) -> bool {
         let text = String::from_utf8_lossy(header);
         let numbers = text.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty());
         let numbers: Vec<usize> = numbers.map(|digits| digits.parse().unwrap_or(usize::MAX).max(1)).collect();
-        text.len() <= 1024 && text.matches(['(', '[', '{']).count() <= 2 && limits::element_count(&numbers) < usize::MAX
+        text.len() <= LONGEST_HEADER
+            && text.matches(['(', '[', '{']).count() <= 2
+            && limits::element_count(&numbers) < usize::MAX
     })
 }
 

@@ -58,13 +58,21 @@ fn declared_separator(text: &str) -> Option<(u8, &str)> {
     separator.is_ascii().then_some((separator, &text[end..]))
 }
 
+/// Counts cells by their ends, before any is parsed.
 fn check_size(text: &str, separator: u8) -> Result<()> {
-    let bytes = text.as_bytes();
-    let ends = match separator {
-        SPACES => bytes.windows(2).filter(|pair| pair[0] > b' ' && pair[1] <= b' ').count(),
-        _ => bytes.iter().filter(|&&byte| byte == separator || byte == b'\n').count(),
-    };
-    limits::check(ends, limits::CELLS, "cells", "save the matrix as a MAT, npz or Matrix Market file")
+    const CURE: &str = "save the matrix as a MAT, npz or Matrix Market file";
+    let mut cells = 0;
+    for (number, line) in (1..).zip(text.lines().map(str::as_bytes)) {
+        let separators = match separator {
+            SPACES => line.trim_ascii().windows(2).filter(|pair| pair[0] > b' ' && pair[1] <= b' ').count(),
+            _ => line.iter().filter(|&&byte| byte == separator).count(),
+        };
+        cells += separators + 1;
+        limits::check(number, limits::LINES, "lines", CURE)?;
+        limits::check(separators, limits::VARIABLES, "columns after the first", CURE)?;
+        limits::check(cells, limits::CELLS, "cells", CURE)?;
+    }
+    Ok(())
 }
 
 /// The separator that most of the first and last lines speak for.
@@ -173,12 +181,15 @@ fn split(text: &str, separator: u8, mut visit: impl FnMut(usize, &[&str])) {
 
 /// Splits one line, in which quotes protect a separator but not a line break.
 fn split_line<'a>(line: &'a str, separator: u8, fields: &mut Vec<&'a str>) {
+    fields.clear();
+    if separator != SPACES && separator != NOTHING && !line.contains('"') {
+        return fields.extend(line.split(char::from(separator)));
+    }
     let mut quoted = false;
     let pieces = line.split(|c: char| {
         quoted ^= c == '"';
         !quoted && c.is_ascii() && (c as u8 == separator || separator == SPACES && c.is_ascii_whitespace())
     });
-    fields.clear();
     fields.extend(pieces.filter(|piece| separator != SPACES || !piece.is_empty()).map(unquoted));
 }
 

@@ -5,6 +5,7 @@ use super::cell;
 use super::text::excerpt;
 use super::value::Value;
 use crate::error::{Error, Result};
+use crate::read::limits;
 
 pub(crate) fn recognizes(text: &str) -> bool {
     text.trim_start().get(..14).is_some_and(|start| start.eq_ignore_ascii_case("%%MatrixMarket"))
@@ -32,6 +33,12 @@ pub(crate) fn parse(text: &str) -> Result<Value> {
     let sizes: Option<Vec<usize>> = line.split_whitespace().map(|word| word.parse().ok()).collect();
     let (rows, columns, mut entries) = match (layout, sizes.as_deref()) {
         ("coordinate", Some(&[rows, columns, count])) => {
+            limits::check(
+                rows.max(columns),
+                limits::DESCRIPTOR_VARIABLES,
+                "rows or columns",
+                "reduce the model first",
+            )?;
             let entries =
                 lines.map(|line| coordinate(line, (rows, columns), field == "pattern")).collect::<Result<Vec<_>>>()?;
             check_count(entries.len(), count)?;

@@ -4,6 +4,7 @@ pub(crate) mod array;
 pub(crate) mod cell;
 pub(crate) mod delimited;
 pub(crate) mod formula;
+mod layout;
 pub(crate) mod market;
 pub(crate) mod mat;
 pub(crate) mod octave;

@@ -40,6 +40,15 @@ pub(crate) fn is_binary(text: &str) -> bool {
     controls > 2 && controls * 25 > start().count()
 }
 
+/// Whether a name looks like another code page read as Windows-1252: its signs and accented letters come in runs.
+pub(crate) fn looks_garbled(name: &str) -> bool {
+    let is_garbled = |run: &str| match run.chars().count() {
+        2 => run.contains(|c| "¡¢¤¦¨©ª«¬¯´¶¸¹º»¼½¾¿".contains(c)),
+        count => count > 2,
+    };
+    name.split(|c| !('¡'..='ÿ').contains(&c)).any(is_garbled)
+}
+
 /// White space, and the invisible characters that come with pasted or exported text.
 pub(crate) fn is_blank(c: char) -> bool {
     c.is_whitespace() || c.is_control() || matches!(c, '\u{feff}' | '\u{200b}')

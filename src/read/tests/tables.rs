@@ -61,6 +61,12 @@ fn labels_survive_every_layout() {
         assert_eq!(model.system.d, expected(), "{text:?}");
         assert_eq!([model.names.inputs, model.names.outputs].concat(), ["L", "V", "top T", "% CO2"], "{text:?}");
     }
+    for text in ["L,V,output\n1.5,-2,a\n0.003,4000.25,b", ",L,V,remark\na,1.5,-2,checked\nb,0.003,4000.25"] {
+        let model = gain(text).unwrap();
+        assert_warned(&model, "the text from column");
+        assert_eq!(model.system.d, expected());
+        assert_eq!([model.names.inputs, model.names.outputs].concat(), ["L", "V", "a", "b"]);
+    }
     let names = |text| gain(text).map(|model| [model.names.inputs, model.names.outputs].concat()).unwrap();
     assert_eq!(names("L,V\n1.5,2"), ["L", "V", "y1"]);
     assert_eq!(names("# L,V\n1.5,2"), ["L", "V", "y1"]);
@@ -136,6 +142,9 @@ fn doubtful_commas_are_refused_or_settled() {
 
 #[test]
 fn what_may_be_misread_gets_a_warning() {
+    assert_warned(&gain("y1,1,2\ny2,3,4\nTotal,4,6").unwrap(), "`Total`");
+    assert_warned(&gain(b"\xf0\xe0\xf1\xf5\xee\xe4,1.5").unwrap(), "UTF-8");
+    assert!(gain(b"Gr\xf6\xdfe \xb0C,1.5").unwrap().warnings.is_empty());
     assert_warned(&gain("1,5\n2,5").unwrap(), "two columns of whole numbers");
     assert_warned(&gain("0,1,2\n0.5,0.25,3").unwrap(), "first row counts");
     assert_warned(&gain("Load,80\n1,2,3\n4,5,6").unwrap(), "line 1 (`Load`)");

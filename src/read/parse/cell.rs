@@ -3,6 +3,9 @@
 use super::text::{excerpt, is_blank};
 use crate::error::{Error, Result};
 
+/// No program prints a double in more characters. Longer text is not searched for separators.
+const LONGEST_NUMBER: usize = 1100;
+
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Cell {
     Empty,
@@ -54,7 +57,10 @@ pub(crate) fn number(text: &str) -> Option<f64> {
     if let Ok(value) = text.parse() {
         return Some(value);
     }
-    if !text.ends_with(|c: char| c.is_ascii_digit() || c == '.') || text.starts_with(char::is_alphabetic) {
+    if text.len() > LONGEST_NUMBER
+        || !text.ends_with(|c: char| c.is_ascii_digit() || c == '.')
+        || text.starts_with(char::is_alphabetic)
+    {
         return None;
     }
     let plain = text.chars().map(|c| match c {
@@ -97,6 +103,9 @@ impl Spelling {
     const GROUPED_COMMA: Self = Self { decimal_comma: true, grouped: true };
 
     fn number(self, text: &str) -> Option<f64> {
+        if text.len() > LONGEST_NUMBER {
+            return None;
+        }
         let ungrouped_text;
         let mut text = text;
         if self.grouped {

@@ -69,7 +69,8 @@ fn check_size(text: &str, separator: u8) -> Result<()> {
         };
         cells += separators + 1;
         limits::check(number, limits::LINES, "lines", CURE)?;
-        limits::check(separators, limits::VARIABLES, "columns after the first", CURE)?;
+        let unlabelled = line.first().is_some_and(|byte| byte.is_ascii_digit() || *byte == b'-');
+        limits::check(separators + usize::from(unlabelled), limits::VARIABLES, "columns", CURE)?;
         limits::check(cells, limits::CELLS, "cells", CURE)?;
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use super::print::{aligned, short};
 use crate::Result;
-use crate::measure::{Column, Status, Value};
+use crate::measure::{Status, Value};
 use crate::number::{brief, percent};
 use crate::plant::Side;
 use crate::study::{Coverage, Outcome, Screened, Store, Swept};
@@ -83,7 +83,7 @@ pub(super) fn unfinished(outcome: &Outcome) -> Result<String> {
                 screened
                     .coverage
                     .iter()
-                    .map(|coverage| format!("size {}: {}", coverage.size, standing(coverage, column))),
+                    .map(|coverage| format!("size {}: {}", coverage.size, coverage.standing(column))),
             );
         }
         Outcome::Sweep(swept) => {
@@ -99,17 +99,4 @@ pub(super) fn unfinished(outcome: &Outcome) -> Result<String> {
         }
     }
     Ok(lines.join("\n  "))
-}
-
-fn standing(coverage: &Coverage, column: &Column) -> String {
-    let settled = format!("{} of the structures are settled", percent(coverage.share()));
-    let Some(best) = &coverage.best else { return format!("{settled}; none is ranked yet") };
-    let outlook = match coverage.best_possible {
-        Some(possible) if possible < best.key && possible.is_finite() => {
-            format!("could still improve to {} at most", brief(column.score(possible)))
-        }
-        Some(possible) if possible < best.key => "could still improve by any amount".to_owned(),
-        _ => "cannot improve".to_owned(),
-    };
-    format!("{settled}; the best {} is {}, and {outlook}", column.name, brief(column.score(best.key)))
 }

@@ -13,6 +13,10 @@ use crate::{Error, Result};
 pub(super) const MAX_TOP: usize = 1_000_000;
 const MAX_PAIRINGS: usize = 10_000;
 
+/// The warning of a study without scales.
+pub(crate) const UNSCALED: &str =
+    "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]";
+
 /// The plant and the space to search, before any check that it can be stabilized.
 pub(crate) struct Loaded {
     pub spec: Spec,
@@ -46,10 +50,7 @@ impl Loaded {
         let variables = variables::resolve(&spec, &prepared.model)?;
         let mut warnings = prepared.model.warnings.clone();
         if spec.variables.values().all(|variable| variable.scale.is_none()) {
-            warnings.push(
-                "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]"
-                    .into(),
-            );
+            warnings.push(UNSCALED.into());
         }
         let (candidates, rules) = space(&spec, &variables)?;
         let sizes = sizes::resolve(spec.screen.sizes.as_ref(), rules.always.size(), candidates.size(), &mut warnings);

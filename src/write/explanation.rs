@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::json::FORMAT_VERSION;
-use super::{Export, Field, Folder, Kind, Table, mat};
+use super::{Export, Field, Folder, Kind, Table, html, mat};
 use crate::linalg::{Matrix, Rows};
 use crate::measure::Value;
 use crate::plant::Side;
@@ -34,6 +34,7 @@ pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, expo
         "explain",
         &mut batch,
     )?;
+    html::write_explanation(explanation, &mut batch)?;
     batch.commit()
 }
 

@@ -4,6 +4,7 @@ mod csv;
 mod explanation;
 mod export;
 mod folder;
+mod html;
 mod json;
 mod mat;
 mod parquet;

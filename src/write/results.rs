@@ -1,7 +1,7 @@
 //! Every file of a screen or a sweep, written together.
 
 use super::run_json::{self, RUN};
-use super::{Environment, Export, Folder, screen_tables, sweep_tables};
+use super::{Environment, Export, Folder, html, screen_tables, sweep_tables};
 use crate::study::{Outcome, SHARD, Store};
 use crate::{Error, Result};
 
@@ -19,6 +19,7 @@ pub(crate) fn write_outcome(
         Outcome::Sweep(swept) => sweep_tables::tables(swept, store)?,
     };
     export.write(&tables, "results", &mut batch)?;
+    html::write_outcome(outcome, store, &tables, &mut batch)?;
     if environment.is_shard && outcome.is_complete() {
         batch.write(SHARD, |draft| outcome.write_shard(store, &mut draft.out))?;
     }

@@ -3,7 +3,7 @@
 use super::table::integer;
 use super::{Field, Kind, Table};
 use crate::Result;
-use crate::measure::{Column, Value};
+use crate::measure::{Column, Row, Value};
 use crate::plant::{Side, Structure};
 use crate::study::{Layout, Screened, Store};
 
@@ -31,15 +31,17 @@ pub(super) fn ranked_fields<'a>(columns: impl IntoIterator<Item = &'a str>) -> R
     identity_fields().into_iter().chain([Field::new("status", Kind::Text, status)]).map(Ok).chain(scores).collect()
 }
 
+pub(super) fn ranked_cells(layout: &Layout, row: &Row, rank: Option<usize>) -> Vec<Value> {
+    let mut cells = identity(layout, &row.structure, rank);
+    cells.push(row.status.name().into());
+    cells.extend_from_slice(&row.values);
+    cells
+}
+
 pub(super) fn tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec<Table<'a>>> {
     let layout = &screened.layout;
     let ranked = Table::new("ranked", ranked_fields(layout.columns.iter().map(String::as_str))?, move |sink| {
-        store.for_each(|record, rank| {
-            let mut cells = identity(layout, &record.row.structure, rank);
-            cells.push(record.row.status.name().into());
-            cells.extend_from_slice(&record.row.values);
-            sink(&cells)
-        })
+        store.for_each(|record, rank| sink(&ranked_cells(layout, &record.row, rank)))
     });
     Ok(vec![ranked, pairings(layout, store)?, pole_vectors(screened)])
 }

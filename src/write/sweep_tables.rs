@@ -55,8 +55,7 @@ fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Result<Table<'a>> {
     Ok(Table::new("ranked", fields, move |sink| {
         store.for_each(|record, rank| {
             // Rows of a case that is still under way wait for it.
-            let case = ledger.cases.binary_search_by_key(&record.case, |case| case.number).ok();
-            let Some(layout) = case.and_then(|place| ledger.layout_of(&ledger.cases[place])) else { return Ok(()) };
+            let Some(layout) = ledger.layout_of_case(record.case) else { return Ok(()) };
             let mut cells = vec![integer(record.case + 1)];
             cells.extend(swept.factors.iter().map(|factor| factor.of_case(record.case).clone()));
             cells.extend(identity(layout, &record.row.structure, rank));

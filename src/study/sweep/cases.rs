@@ -96,6 +96,11 @@ impl Ledger {
         self.layouts.get(case.layout?)
     }
 
+    /// `None` for a case that is not finished.
+    pub fn layout_of_case(&self, number: usize) -> Option<&Layout> {
+        self.layout_of(&self.cases[self.cases.binary_search_by_key(&number, |case| case.number).ok()?])
+    }
+
     pub fn message_of(&self, case: &Case) -> String {
         case.messages.iter().map(|&message| self.messages[message].as_str()).collect::<Vec<_>>().join(". ")
     }

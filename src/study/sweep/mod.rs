@@ -12,7 +12,8 @@ pub(crate) use cases::{Case, CaseStatus};
 use cases::{Cases, CasesState, Ledger};
 use design::{Design, Factor};
 pub(crate) use frames::Frame;
-use robust::{Robust, RobustState, Standings};
+use robust::{Robust, RobustState};
+pub(crate) use robust::{Standing, Standings};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Identity;

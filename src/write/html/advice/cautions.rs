@@ -1,0 +1,142 @@
+//! What to warn of before someone acts on a report.
+
+use super::{comparison, ratio};
+use crate::measure::Column;
+use crate::plant::Size;
+use crate::search::Shard;
+use crate::study::UNSCALED;
+use crate::write::html::page::{Caution, counted, number};
+
+/// A score this close to the best is a near tie.
+const NEAR: f64 = 1.05;
+
+/// A column, the level above which it is a concern, and why.
+const LIMITS: [(&str, f64, &str); 6] = [
+    (
+        "hinf",
+        1.0,
+        "Measurement noise alone may saturate the actuators, and a saturated loop cannot hold an unstable plant.",
+    ),
+    ("hinf_d", 1.0, "Noise and disturbances together may saturate the actuators."),
+    ("partial", 1.0, "The primary outputs may leave their allowed range even with these measurements held perfectly."),
+    ("ms_min", 2.0, "Right-half-plane zeros and poles force a peak of S and T at least this high on any controller."),
+    ("gamma", 4.0, "With these scales as weights, no controller has good margins against coprime-factor uncertainty."),
+    (
+        "rga_norm",
+        10.0,
+        "The loops interact strongly at the bandwidth, and decoupling them is sensitive to model error.",
+    ),
+];
+
+pub(crate) fn limit(column: &str) -> Option<f64> {
+    LIMITS.iter().find(|(name, ..)| *name == column).map(|&(_, level, _)| level)
+}
+
+pub(crate) fn is_scaled(warnings: &[String]) -> bool {
+    !warnings.iter().any(|warning| warning == UNSCALED)
+}
+
+/// For a run that covers less than the whole study.
+pub(crate) fn of_extent(is_complete: bool, shard: Shard) -> Vec<Caution> {
+    let stopped =
+        Caution::new("The run stopped early.", "What it has not reached may change the answer. Go on with --resume.");
+    let partial = Caution::new(
+        format!("This is only shard {shard}."),
+        "The others may change the answer. Join them all with polevec merge.",
+    );
+    [(!is_complete).then_some(stopped), (shard != Shard::WHOLE).then_some(partial)].into_iter().flatten().collect()
+}
+
+/// A run's own warnings, as sentences.
+pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<Caution> {
+    let mut cautions: Vec<Caution> = Vec::new();
+    for warning in warnings {
+        let mut letters = warning.chars();
+        let text =
+            letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).chain(['.']).collect();
+        if !cautions.iter().any(|known| known.text == text) {
+            cautions.push(Caution { lead: if warning == UNSCALED { "No scales." } else { "Note." }.to_owned(), text });
+        }
+    }
+    cautions
+}
+
+/// A tie or near tie for first place. `rivals` are the keys of the listed rows after the first.
+pub(crate) fn of_rivals(column: &Column, key: f64, rivals: &[f64], has_more: bool, runner_up: &str) -> Option<Caution> {
+    let within = |factor: f64| rivals.iter().filter(|&&rival| ratio(key, rival) <= factor).count();
+    let others = |count: usize| {
+        format!(
+            "{}{}",
+            if has_more && count == rivals.len() { "at least " } else { "" },
+            counted(count, "other structure")
+        )
+    };
+    match (within(1.0), within(NEAR)) {
+        (0, 0) => None,
+        (0, near) => Some(Caution::new(
+            "First place is close.",
+            format!(
+                "Within 5% of it: {}. The second {runner_up}, and is {}. Let practical matters decide.",
+                others(near),
+                comparison(rivals[0], key)
+            ),
+        )),
+        (tied, _) => Some(Caution::new(
+            "First place is a tie.",
+            format!(
+                "It shares its {} with {}, and leads by variable order alone. The second {runner_up}.",
+                column.name,
+                others(tied)
+            ),
+        )),
+    }
+}
+
+/// What is known of the structure that a page is about.
+pub(crate) struct Findings<'a> {
+    pub size: Size,
+    pub value: &'a dyn Fn(&str) -> Option<f64>,
+    pub is_inexact: bool,
+    pub lacks_integrity: bool,
+    pub is_scaled: bool,
+    pub has_decay: bool,
+    /// Follows each lead, as ` in some case` does.
+    pub extent: &'a str,
+}
+
+impl Findings<'_> {
+    pub fn cautions(&self) -> Vec<Caution> {
+        let (extent, mut cautions) = (self.extent, Vec::new());
+        if self.is_inexact {
+            let text = "The problem is so ill-conditioned that fewer than four digits can be trusted.";
+            cautions.push(Caution::new(format!("The scores are inexact{extent}."), text));
+        }
+        for (name, level, consequence) in LIMITS {
+            let Some(value) = (self.value)(name).filter(|&value| value > level) else { continue };
+            let mut text = consequence.to_owned();
+            if self.has_decay && name.starts_with("hinf") {
+                text +=
+                    " The figure includes making every pole as fast as the decay setting; a slower loop may need less.";
+            }
+            if !self.is_scaled && level == 1.0 {
+                text += " This holds only if the model is scaled already.";
+            }
+            cautions.push(Caution::new(format!("{name} is {}{extent}, above {level}.", number(value)), text));
+        }
+        if self.lacks_integrity {
+            cautions.push(Caution::new(
+                format!("The pairing lacks integrity{extent}."),
+                "No pairing was found to pass the steady-state sign tests, so with integral action the plant may be unstable, \
+                 or become so when a loop opens. Screen with --require 'integrity == ok' for structures that pass.",
+            ));
+        }
+        if self.size.outputs.max(self.size.inputs) > 1 && (self.value)("hinf").is_some_and(|hinf| hinf > 0.0) {
+            cautions.push(Caution::new(
+                "For single loops, hinf and h2 are only lower bounds.",
+                "They assume one controller from all these measurements to all these actuators. \
+                 Single loops may need more input, or fail to stabilize the plant.",
+            ));
+        }
+        cautions
+    }
+}

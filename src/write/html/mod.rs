@@ -1,0 +1,31 @@
+//! `report.html`: one page that needs no other file, and holds nothing that differs between equal runs.
+//!
+//! Everything outside `page`, `listing` and `chart` deals in plain text, and those three escape all that they are given.
+
+mod advice;
+mod chart;
+mod explain;
+mod listing;
+mod page;
+mod screen;
+mod sweep;
+
+use super::{Batch, Table};
+use crate::Result;
+use crate::study::explain::Explanation;
+use crate::study::{Outcome, Store};
+
+const REPORT: &str = "report.html";
+
+/// `tables` are those that the run exports.
+pub(super) fn write_outcome(outcome: &Outcome, store: &Store, tables: &[Table], batch: &mut Batch) -> Result<()> {
+    let page = match outcome {
+        Outcome::Screen(screened) => screen::page(screened, store)?,
+        Outcome::Sweep(swept) => sweep::page(swept, store, tables)?,
+    };
+    batch.write_bytes(REPORT, page.finish(Some(&outcome.provenance().input_hash)))
+}
+
+pub(super) fn write_explanation(explanation: &Explanation, batch: &mut Batch) -> Result<()> {
+    batch.write_bytes(REPORT, explain::page(explanation)?.finish(None))
+}

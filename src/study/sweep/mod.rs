@@ -13,7 +13,7 @@ use cases::{Cases, CasesState, Ledger};
 use design::{Design, Factor};
 pub(crate) use frames::Frame;
 use robust::{Robust, RobustState};
-pub(crate) use robust::{Standing, Standings};
+pub(crate) use robust::{Standing, Standings, best_key};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Identity;

@@ -223,7 +223,7 @@ impl Robust {
     }
 }
 
-pub(super) fn best_key(case: &Case, layout: &Layout, size: Size) -> Option<f64> {
+pub(crate) fn best_key(case: &Case, layout: &Layout, size: Size) -> Option<f64> {
     *case.best.get(layout.sizes.iter().position(|&own| own == size)?)?
 }
 

@@ -93,9 +93,7 @@ impl Listing {
         let printed = (0..self.rows.len()).filter(|&k| is_printed(k)).count();
         if printed < self.rows.len() {
             let all = counted(self.total, "row");
-            page.markup(&format!(
-                "<p class=\"note abridged\">Only the leading {printed} of the {all} are printed.</p>"
-            ));
+            page.markup(&format!("<p class=\"note abridged\">Of the {all}, {printed} leading ones are printed.</p>"));
         }
         page.markup(&format!("<div class=\"scroll\" tabindex=\"0\">{}</div>", self.table(is_printed)));
         let entry = |field: &Field| {

@@ -8,15 +8,23 @@ use crate::number::brief;
 /// The page may load nothing, whatever gets into it.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 
+const NOTE: &str = "Note:";
+
 /// Something to know before acting on the recommendation.
+#[derive(PartialEq)]
 pub(super) struct Caution {
-    pub lead: String,
-    pub text: String,
+    lead: String,
+    text: String,
 }
 
 impl Caution {
     pub fn new(lead: impl Into<String>, text: impl Into<String>) -> Self {
         Self { lead: lead.into(), text: text.into() }
+    }
+
+    /// A lesser one, which is listed after the rest.
+    pub fn note(text: impl Into<String>) -> Self {
+        Self::new(NOTE, text)
     }
 }
 
@@ -56,14 +64,17 @@ impl Page {
     }
 
     pub fn paragraph(&mut self, text: &str) {
-        self.markup(&format!("<p>{}</p>", escaped(text)));
+        if !text.trim().is_empty() {
+            self.markup(&format!("<p>{}</p>", escaped(text.trim())));
+        }
     }
 
     pub fn note(&mut self, text: &str) {
         self.markup(&format!("<p class=\"note\">{}</p>", escaped(text)));
     }
 
-    pub fn cautions(&mut self, cautions: &[Caution]) {
+    pub fn cautions(&mut self, mut cautions: Vec<Caution>) {
+        cautions.sort_by_key(|caution| caution.lead == NOTE);
         let item = |Caution { lead, text }: &Caution| format!("<li><b>{}</b> {}</li>\n", escaped(lead), escaped(text));
         if !cautions.is_empty() {
             self.markup(&format!("<ul class=\"cautions\">\n{}</ul>", cautions.iter().map(item).collect::<String>()));

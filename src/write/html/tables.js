@@ -24,7 +24,7 @@ for (const listing of document.querySelectorAll(".listing")) {
     };
   };
   const [tools, input, count] = ["p", "input", "output"].map((tag) => document.createElement(tag));
-  const example = columns.findLast((_, k) => !headers[k].className) ?? columns[0];
+  const example = columns.find((name) => ["ms_min", "regret", "effect"].includes(name)) ?? columns[0];
   tools.className = "tools";
   Object.assign(input, { type: "search", ariaLabel: "Filter", placeholder: `Filter, as in: a name, ${example} < 2` });
   count.textContent = "Click a heading to sort.";

@@ -10,6 +10,9 @@ use crate::write::html::page::{Caution, counted, number};
 /// A score this close to the best is a near tie.
 const NEAR: f64 = 1.05;
 
+/// An RGA number above this much for each loop is a concern.
+const RGA_NUMBER_PER_LOOP: f64 = 2.0;
+
 /// A column, the level above which it is a concern, and why.
 const LIMITS: [(&str, f64, &str); 6] = [
     (
@@ -51,12 +54,15 @@ pub(crate) fn of_extent(is_complete: bool, shard: Shard) -> Vec<Caution> {
 pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<Caution> {
     let mut cautions: Vec<Caution> = Vec::new();
     for warning in warnings {
-        let mut letters = warning.chars();
-        let text =
-            letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).chain(['.']).collect();
-        if !cautions.iter().any(|known| known.text == text) {
-            cautions.push(Caution { lead: if warning == UNSCALED { "No scales." } else { "Note." }.to_owned(), text });
-        }
+        let caution = match warning.as_str() {
+            UNSCALED => Caution::new(
+                "No scales.",
+                "The ranking depends on the model's units. Set each noise level and allowed move under [variables].",
+            ),
+            _ if warning.contains(" cases failed") => Caution::new("Not every case counts:", format!("{warning}.")),
+            _ => Caution::note(format!("{warning}.")),
+        };
+        cautions.extend((!cautions.contains(&caution)).then_some(caution));
     }
     cautions
 }
@@ -76,7 +82,7 @@ pub(crate) fn of_rivals(column: &Column, key: f64, rivals: &[f64], has_more: boo
         (0, near) => Some(Caution::new(
             "First place is close.",
             format!(
-                "Within 5% of it: {}. The second {runner_up}, and is {}. Let practical matters decide.",
+                "Within 5% of it: {}. The second {runner_up}, and is {}.",
                 others(near),
                 comparison(rivals[0], key)
             ),
@@ -99,7 +105,8 @@ pub(crate) struct Findings<'a> {
     pub is_inexact: bool,
     pub lacks_integrity: bool,
     pub is_scaled: bool,
-    pub has_decay: bool,
+    pub decay: f64,
+    pub rank_by: &'a str,
     /// Follows each lead, as ` in some case` does.
     pub extent: &'a str,
 }
@@ -114,7 +121,7 @@ impl Findings<'_> {
         for (name, level, consequence) in LIMITS {
             let Some(value) = (self.value)(name).filter(|&value| value > level) else { continue };
             let mut text = consequence.to_owned();
-            if self.has_decay && name.starts_with("hinf") {
+            if self.decay > 0.0 && name.starts_with("hinf") {
                 text +=
                     " The figure includes making every pole as fast as the decay setting; a slower loop may need less.";
             }
@@ -123,12 +130,34 @@ impl Findings<'_> {
             }
             cautions.push(Caution::new(format!("{name} is {}{extent}, above {level}.", number(value)), text));
         }
+        let is_sensitive = (self.value)("rga_norm") > limit("rga_norm");
+        let interaction =
+            (self.value)("rga_number").filter(|&value| value > RGA_NUMBER_PER_LOOP * self.size.outputs as f64);
+        cautions.extend(interaction.filter(|_| !is_sensitive).map(|value| Caution::new(
+            format!("The loops interact strongly{extent}."),
+            format!("The RGA number at the bandwidth is {}, where independent loops have 0. They may be hard to tune one by one.", number(value)),
+        )));
+        let gain =
+            (self.value)("sigma_min").filter(|&gain| gain < 1.0 && self.is_scaled && self.rank_by == "sigma_min");
+        cautions.extend(gain.map(|gain| {
+            Caution::new(
+                format!("sigma_min is {}{extent}, below 1.", number(gain)),
+                "In the weakest direction, the allowed moves change the measurements by less than their scales.",
+            )
+        }));
         if self.lacks_integrity {
             cautions.push(Caution::new(
                 format!("The pairing lacks integrity{extent}."),
-                "No pairing was found to pass the steady-state sign tests, so with integral action the plant may be unstable, \
-                 or become so when a loop opens. Screen with --require 'integrity == ok' for structures that pass.",
+                "None was found to pass the steady-state sign tests, and none can if the steady-state gain is singular. \
+                 With integral action the loops may be unstable, or become so when one opens. \
+                 If that matters, screen with --require 'integrity == ok'.",
             ));
+        }
+        if self.decay < 0.0 {
+            let reach = number(-self.decay);
+            cautions.push(Caution::note(format!(
+                "decay is negative, so a pole with a real part up to {reach} is left where it is, stable or not."
+            )));
         }
         if self.size.outputs.max(self.size.inputs) > 1 && (self.value)("hinf").is_some_and(|hinf| hinf > 0.0) {
             cautions.push(Caution::new(

@@ -6,13 +6,13 @@ mod sizes;
 pub(super) use cautions::{Findings, is_scaled, limit, of_extent, of_rivals, of_run};
 pub(super) use sizes::Sizes;
 
-use super::listing::Listing;
+use super::listing::{Listing, meaning};
 use super::page::{Page, counted, number};
 use crate::measure::{Better, Column, Value};
 use crate::number::percent;
 use crate::plant::{Side, Sides, Size, Structure};
 use crate::study::{Layout, Provenance};
-use crate::write::Kind;
+use crate::write::{Field, Kind};
 
 /// What [`Column::score`] gives.
 pub(super) fn score_name(column: &Column) -> String {
@@ -39,20 +39,37 @@ fn comparison(key: f64, other: f64) -> String {
     }
 }
 
-/// What a column measures, and for one with a limit that depends on the scales, how a value within it reads.
-pub(super) fn reading(column: &Column, value: f64, is_scaled: bool) -> String {
-    let verdict = match column.name {
-        _ if !is_scaled || value <= 0.0 || value > 1.0 => String::new(),
-        "hinf" | "hinf_d" => format!(
-            " With the best controller, {} of the stated size at the worst frequency use{} no more than about {} of the allowed moves.",
-            if column.name == "hinf" { "noise" } else { "noise and disturbances" },
-            if column.name == "hinf" { "s" } else { "" },
-            percent((100.0 * value).ceil() / 100.0)
-        ),
-        "partial" => format!(" At the bandwidth that is {} of the allowed error.", percent(value)),
+/// Writes `opening`, what a score within its limit comes to, and what the column measures.
+pub(super) fn score(page: &mut Page, opening: &str, column: &Column, value: f64, is_scaled: bool) {
+    let usage =
+        |cause: &str| format!("With the best controller, {cause} up to about {} of the allowed moves.", percent(value));
+    let reading = match column.name {
+        _ if !(is_scaled && value > 0.0 && value <= 1.0) => String::new(),
+        "hinf" => usage("noise of the stated size takes") + " Disturbances are not counted.",
+        "hinf_d" => usage("noise and disturbances of the stated sizes take"),
+        "partial" => {
+            format!("At the bandwidth, the primary outputs use up to about {} of their allowed error.", percent(value))
+        }
         _ => String::new(),
     };
-    format!("What {} is: {} Better: {}.{verdict}", column.name, column.meaning, column.direction())
+    page.paragraph(&format!("{opening} {reading}"));
+    page.note(&format!("{}: {}", column.name, meaning(&Field::of(column))));
+}
+
+/// The input that serves each output, from a cell of the `pairing` column.
+pub(super) fn paired(names: &Sides<Vec<String>>, pairing: &str) -> Option<Vec<String>> {
+    let text = format!("{pairing}; ");
+    let mut rest = text.as_str();
+    let next = |output: &String| {
+        let ends = names
+            .inputs
+            .iter()
+            .filter_map(|input| Some((rest.strip_prefix(&format!("{output} <- {input}; "))?, input)));
+        let (after, input) = ends.min_by_key(|(after, _)| after.len())?;
+        rest = after;
+        Some(input.clone())
+    };
+    names.outputs.iter().map(next).collect()
 }
 
 /// The loops of a pairing, or without one, the two lists of variables.

@@ -24,6 +24,11 @@ impl Sizes {
         self.is_scaled && limit(self.column.name).is_some_and(|level| key <= level)
     }
 
+    /// Whether the score leaves the number of loops to the reader.
+    pub fn is_left_open(&self) -> bool {
+        self.best.len() > 1 && FAVOURING_FEW.contains(&self.column.name)
+    }
+
     /// The size to put first, its key, and the rule that chose it.
     pub fn choose(&self) -> Option<(Size, f64, String)> {
         let (name, variables) = (self.column.name, |entry: &&(Size, f64)| entry.0.outputs + entry.0.inputs);
@@ -46,8 +51,8 @@ impl Sizes {
             let rule = format!("the smallest that reaches the best {name} found at any size");
             (self.best.iter().filter(|(_, key)| *key == leading).min_by_key(variables), rule)
         };
-        let rule = if self.best.len() > 1 { format!("This size is {rule}.") } else { String::new() };
-        chosen.map(|&(size, key)| (size, key, rule))
+        let &(size, key) = chosen?;
+        Some((size, key, if self.best.len() > 1 { format!("Size {size} is {rule}.") } else { String::new() }))
     }
 
     /// What the next size up buys, and what the next size down costs.
@@ -66,13 +71,13 @@ impl Sizes {
                 (true, false) => format!("one loop fewer ({other})"),
                 (false, _) => format!("size {other}"),
             };
-            let level =
-                limit(self.column.name).filter(|_| self.is_within_limit(key) || self.is_within_limit(other_key));
-            let standing = level.map(|level| {
-                format!(
-                    ", and {} {level}",
-                    if other_key <= level { "within the limit of" } else { "above the limit of" }
-                )
+            let standing = limit(self.column.name).and_then(|level| {
+                match (self.is_within_limit(key), self.is_within_limit(other_key)) {
+                    (true, true) if other_key > key => Some(format!(", but still within the limit of {level}")),
+                    (true, false) => Some(format!(", and above the limit of {level}")),
+                    (false, true) => Some(format!(", and within the limit of {level}")),
+                    _ => None,
+                }
             });
             let (name, score) = (score_name(self.column), number(self.column.score(other_key)));
             Some(format!(

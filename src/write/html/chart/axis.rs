@@ -49,7 +49,7 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// `None` if no value can be shown. A guide is taken in if it is within a decade of the values.
+    /// `None` if no value can be shown. A guide is taken in if it is zero, or within a factor of 3 of the values.
     pub fn fit(mut values: Vec<f64>, spacing: &Spacing, guides: &[f64]) -> Option<Self> {
         if let Spacing::Named(labels) = spacing {
             let ticks = labels.iter().enumerate().step_by(labels.len().div_ceil(25).max(1));
@@ -63,8 +63,8 @@ impl Axis {
         }
         values.retain(|value| value.abs() < HUGE);
         let (low, high) = range(values.iter().copied())?;
-        let is_near = |guide: &&f64| guide.abs() <= 10.0 * high.max(-low) && (low <= 0.0 || **guide >= 0.1 * low);
-        values.extend(guides.iter().filter(is_near));
+        let is_near = |guide: &&f64| guide.abs() <= 3.0 * high.max(-low) && (low <= 0.0 || 3.0 * **guide >= low);
+        values.extend(guides.iter().filter(|guide| **guide == 0.0 || is_near(guide)));
         if let Spacing::Log(decades) = spacing {
             values.retain(|&value| value > (high / 10f64.powi(*decades)).max(HUGE.recip()));
         }
@@ -166,8 +166,15 @@ mod tests {
     #[test]
     fn a_far_guide_does_not_squash_the_values() {
         let share = |values: [f64; 2]| Axis::fit(values.to_vec(), &Spacing::Auto, &[1.0]).unwrap().share(1.0);
-        assert!(share([0.2, 0.3]).is_some());
+        assert!(share([0.4, 0.5]).is_some());
         assert!(share([0.002, 0.003]).is_none());
+    }
+
+    #[test]
+    fn a_guide_at_zero_is_always_on_the_axis() {
+        for side in [1.0, -1.0] {
+            assert!(Axis::fit(vec![5.0 * side, 6.0 * side], &Spacing::Signed(8), &[0.0]).unwrap().share(0.0).is_some());
+        }
     }
 
     #[test]

@@ -9,6 +9,7 @@ use axis::Axis;
 pub(super) use axis::Spacing;
 pub(super) use heat::{Cell, HeatMap};
 
+use super::advice::limit;
 use super::page::{Figure, clipped, escaped};
 
 /// How many series the style sheet and the markers can tell apart.
@@ -129,15 +130,23 @@ pub(super) struct Scale {
     pub spacing: Spacing,
     /// Levels to rule off, where they are near the data.
     pub guides: Vec<f64>,
+    /// What the caption says of them, if any is drawn.
+    pub remark: String,
 }
 
 impl Scale {
     pub fn new(title: impl Into<String>, spacing: Spacing) -> Self {
-        Self { title: title.into(), spacing, guides: Vec::new() }
+        Self { title: title.into(), spacing, guides: Vec::new(), remark: String::new() }
     }
 
-    pub fn ruled(self, guides: impl IntoIterator<Item = f64>) -> Self {
-        Self { guides: guides.into_iter().collect(), ..self }
+    pub fn ruled(self, guides: impl IntoIterator<Item = f64>, remark: &str) -> Self {
+        Self { guides: guides.into_iter().collect(), remark: remark.to_owned(), ..self }
+    }
+
+    /// For a score, with its usual limit ruled off.
+    pub fn of_score(name: &str) -> Self {
+        let remark = limit(name).map(|level| format!("Dashed at {level}: the usual limit of {name}."));
+        Self::new(name, Spacing::Auto).ruled(limit(name), &remark.unwrap_or_default())
     }
 }
 
@@ -204,8 +213,12 @@ impl Chart {
                 legend.extend((!series.label.is_empty()).then(|| series.legend()));
             }
         }
-        let lost = if lost == 0 { String::new() } else { format!(" Points left out as infinite or missing: {lost}.") };
+        let mut caption = vec![caption.to_owned()];
+        for (scale, axis) in [(&self.x, &x), (&self.y, &y)] {
+            caption.extend(scale.guides.iter().any(|&guide| axis.share(guide).is_some()).then(|| scale.remark.clone()));
+        }
+        caption.extend((lost > 0).then(|| format!("Points left out as infinite or missing: {lost}.")));
         let body = format!("{svg}</svg>\n<div class=\"legend\">{legend}</div>");
-        Some(Figure { title: title.to_owned(), body, caption: format!("{caption}{lost}") })
+        Some(Figure { title: title.to_owned(), body, caption: caption.join(" ") })
     }
 }

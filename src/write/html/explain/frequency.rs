@@ -6,8 +6,9 @@ use crate::write::html::chart::{Chart, HeatMap, Ink, Mark, STYLES, Scale, Series
 use crate::write::html::page::{Figure, number};
 
 fn chart(explanation: &Explanation, title: &str, decades: i32, series: Vec<Series>) -> Chart {
-    let x = Scale::new("frequency, rad per time unit", Spacing::Log(99)).ruled([explanation.bandwidth]);
-    Chart { x, y: Scale::new(title, Spacing::Log(decades)).ruled([1.0]), series }
+    let x = Scale::new("frequency, rad per time unit", Spacing::Log(99))
+        .ruled([explanation.bandwidth], "Upright dashes: the bandwidth.");
+    Chart { x, y: Scale::new(title, Spacing::Log(decades)).ruled([1.0], ""), series }
 }
 
 fn curve(explanation: &Explanation, label: &str, style: usize, values: impl Iterator<Item = Option<f64>>) -> Series {
@@ -30,8 +31,7 @@ pub(super) fn figures(explanation: &Explanation) -> Vec<Figure> {
     if data.plant.iter().any(|values| values.len() > 1) {
         plant.push(curve(explanation, "smallest", 1, data.plant.iter().map(|values| values.last().copied())));
     }
-    let caption = "Where the smallest is under 1, the allowed moves cannot reach every output direction at its scale. \
-        Dashed lines mark 1 and the bandwidth.";
+    let caption = "Where the smallest is under 1, the allowed moves cannot reach every output direction at its scale.";
     let mut figures = Vec::from_iter(chart(explanation, "singular value", 12, plant).figure("The plant, G", caption));
 
     let closed = [

@@ -21,7 +21,7 @@ pub(super) fn page(explanation: &Explanation) -> Result<Page> {
     );
     page.heading("Verdict");
     page.lead(match (&explanation.input_usage, explanation.simulations.iter().any(|run| run.diverges)) {
-        (None, _) => "The plant has no pole to move, so this structure need not stabilize it.",
+        (None, _) => "There is no pole to move, so this structure is judged by its gains.",
         (Some(_), false) => "This structure can stabilize the plant.",
         (Some(_), true) => {
             "This structure can stabilize the linear plant, but lost it in a simulation with limited inputs."
@@ -29,7 +29,7 @@ pub(super) fn page(explanation: &Explanation) -> Result<Page> {
     });
     advice::structure(&mut page, names, explanation.interaction.pairing.clone());
     summary(&mut page, explanation)?;
-    page.cautions(&cautions(explanation));
+    page.cautions(cautions(explanation));
 
     page.figures("Gains over frequency", frequency::figures(explanation));
     page.figures("Interaction", frequency::interaction(explanation));
@@ -46,8 +46,8 @@ fn summary(page: &mut Page, explanation: &Explanation) -> Result<()> {
     let alternatives = &explanation.alternatives;
     let column = Column::named(alternatives.rank_by)?;
     if let Some(score) = value(explanation, column.name).and_then(Value::number) {
-        let reading = advice::reading(column, score, advice::is_scaled(&explanation.warnings));
-        page.paragraph(&format!("Its {} is {}. {reading}", column.name, number(score)));
+        let opening = format!("Its {} is {}.", column.name, number(score));
+        advice::score(page, &opening, column, score, advice::is_scaled(&explanation.warnings));
     }
     let changes = [("swap", &alternatives.swap), ("addition", &alternatives.addition)].map(|(kind, change)| {
         let change = change.as_ref()?;
@@ -64,7 +64,8 @@ fn summary(page: &mut Page, explanation: &Explanation) -> Result<()> {
 }
 
 fn cautions(explanation: &Explanation) -> Vec<Caution> {
-    let mut cautions = Vec::from_iter(saturation::caution(explanation));
+    let mut cautions = advice::of_run(&explanation.warnings);
+    cautions.extend(saturation::caution(explanation));
     if let Some(fixed) = explanation.interaction.fixed_modes.as_ref().filter(|fixed| !fixed.is_empty()) {
         let poles: Vec<String> = fixed.iter().map(|&pole| describe(pole.into())).collect();
         let text = format!(
@@ -79,7 +80,8 @@ fn cautions(explanation: &Explanation) -> Vec<Caution> {
         is_inexact: explanation.status == Status::Inexact.name(),
         lacks_integrity: value(explanation, "integrity") == Some(&"fails".into()),
         is_scaled: advice::is_scaled(&explanation.warnings),
-        has_decay: explanation.decay > 0.0,
+        decay: explanation.decay,
+        rank_by: explanation.alternatives.rank_by,
         extent: "",
     };
     cautions.extend(findings.cautions());
@@ -90,7 +92,7 @@ fn cautions(explanation: &Explanation) -> Vec<Caution> {
         );
         cautions.push(Caution::new(format!("The loop with the {name} controller is not stable."), text));
     }
-    cautions.extend(advice::of_run(&explanation.warnings));
+
     cautions
 }
 

@@ -91,8 +91,7 @@ fn figure(explanation: &Explanation, simulation: &Simulation, side: Side) -> Opt
         caption += &format!(" The {STYLES} that move most are drawn.");
     }
     let y = match side {
-        Side::Inputs => Scale::new("scaled input", Spacing::Linear)
-            .ruled([-1.0, 1.0].into_iter().filter(|_| simulation.linear.peak_input > 0.5)),
+        Side::Inputs => Scale::new("scaled input", Spacing::Linear).ruled([-1.0, 1.0], ""),
         Side::Outputs => {
             Scale::new("scaled output", if simulation.diverges { Spacing::Signed(5) } else { Spacing::Linear })
         }

@@ -92,10 +92,7 @@ impl<'a> Screen<'a> {
         let group = layout.sizes.iter().position(|&own| own == size)?;
         let row = self.groups[group].ranked().next()?;
         let names = Sides::from_fn(|side| layout.names_of(&row.structure, side).map(str::to_owned).collect());
-        let paired = row
-            .pairings
-            .first()
-            .map(|pairing| pairing.inputs.iter().map(|&j| layout.names.inputs[j].clone()).collect());
+        let paired = layout.value(row, "pairing").and_then(|pairing| advice::paired(&names, &pairing.text()));
         Some(Choice { group, row, names, paired, rule })
     }
 

@@ -4,9 +4,12 @@ use super::Choice;
 use crate::linalg::Complex;
 use crate::plant::{Side, describe};
 use crate::study::{Portrait, Screened};
+use crate::write::html::advice::settings;
 use crate::write::html::chart::{Cell, Chart, HeatMap, Ink, Mark, Scale, Series, Spacing};
-use crate::write::html::page::{Figure, number};
+use crate::write::html::page::{Figure, counted, number};
 
+/// A zero this many times beyond every pole and the bandwidth would only stretch the map.
+const FAR: f64 = 30.0;
 const MAX_POLES: usize = 12;
 /// Rows of a map of pole vectors, unless the chosen structure alone has more.
 const MAX_VARIABLES: usize = 25;
@@ -24,22 +27,33 @@ pub(super) fn pole_zero_map(screened: &Screened, choice: Option<&Choice>) -> Opt
         Series { tips, ..Series::new(label, mark, ink, points) }
     };
     let to_move = portrait.to_move.iter().map(|pole| settled(portrait, pole.pole));
-    let to_move = to_move.flat_map(|[real, imaginary]| [[real, imaginary], [real, -imaginary]]).collect();
-    let zeros = choice.map_or_else(Vec::new, |choice| choice.row.zeros.clone());
+    let to_move: Vec<_> = to_move.flat_map(|[real, imaginary]| [[real, imaginary], [real, -imaginary]]).collect();
+    let size = |point: &[f64; 2]| point[0].hypot(point[1]);
+    let fastest = portrait.poles.iter().map(size).filter(|size| size.is_finite()).fold(portrait.bandwidth, f64::max);
+    let zeros = choice.map_or(&[][..], |choice| &choice.row.zeros);
+    let (zeros, far): (Vec<_>, Vec<_>) =
+        zeros.iter().copied().partition(|zero| fastest == 0.0 || size(zero) <= FAR * fastest);
+    // Oscillations of like frequency, as in a power system, would crowd together on a logarithmic axis.
+    let highest = portrait.poles.iter().chain(&zeros).map(|point| point[1]).fold(0.0, f64::max);
+    let frequencies: Vec<f64> = to_move.iter().map(|pole| pole[1]).filter(|&frequency| frequency > 0.0).collect();
+    let are_alike = !frequencies.is_empty() && frequencies.iter().all(|frequency| 20.0 * frequency > highest);
     let series = vec![
         marked("pole", Mark::Crosses, Ink::Grey, portrait.poles.iter().map(|&pole| settled(portrait, pole)).collect()),
         marked("pole to move", Mark::Crosses, Ink::Style(1), to_move),
-        marked("RHP zero of the structure above", Mark::Rings, Ink::Style(0), zeros),
+        marked("RHP zero of the first choice", Mark::Rings, Ink::Style(0), zeros),
     ];
-    let mut caption = "The dashed line is the imaginary axis. Zeros in the left half plane are not shown.".to_owned();
+    let mut caption = "Zeros in the left half plane are not shown.".to_owned();
+    if !far.is_empty() {
+        caption += &format!(" Off the map, far beyond every pole: {}.", counted(far.len(), "RHP zero"));
+    }
     if portrait.decay != 0.0 {
         caption += &format!(" Poles right of {} are to be moved.", number(-portrait.decay));
     }
-    if !crate::write::html::advice::settings(&screened.provenance)["model"]["sample_time"].is_null() {
+    if !settings(&screened.provenance)["model"]["sample_time"].is_null() {
         caption += " The plant is sampled: s = ln(z) / sample time, so a pole at z = 0 is infinitely far left.";
     }
-    let (x, y) =
-        (Scale::new("real part", Spacing::Signed(8)).ruled([0.0]), Scale::new("imaginary part", Spacing::Signed(3)));
+    let x = Scale::new("real part", Spacing::Signed(8)).ruled([0.0], "Dashed: the imaginary axis.");
+    let y = Scale::new("imaginary part", if are_alike { Spacing::Linear } else { Spacing::Signed(3) });
     Chart { x, y, series }.figure("Pole-zero map", &caption)
 }
 
@@ -80,7 +94,7 @@ pub(super) fn pole_vectors(screened: &Screened, choice: Option<&Choice>, side: S
         "How well each actuator reaches each pole to move"
     };
     let mut caption = "Magnitudes as a share of the best candidate's for that pole; a dot is under 0.005. \
-        The variables of the structure above are in bold."
+        The variables of the first choice are in bold."
         .to_owned();
     if listed.len() < candidates.len() {
         caption += &format!(" Shown are those and the strongest others: {} of {}.", listed.len(), candidates.len());
@@ -102,5 +116,5 @@ pub(super) fn relative_gains(screened: &Screened, choice: &Choice) -> Option<Fig
          near 0. Integrity comes first, and rests on signs at steady state, so the pairing may pass over entries nearer 1.",
         number(screened.portrait.bandwidth)
     );
-    Some(map.figure("Relative gain array of the structure above", &caption))
+    Some(map.figure("Relative gain array of the first choice", &caption))
 }

@@ -11,6 +11,8 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
     let is_final = screened.is_complete && screened.provenance.shard == Shard::WHOLE;
     page.heading(if is_final { "Recommendation" } else { "Best so far" });
     let mut cautions = advice::of_extent(screened.is_complete, screened.provenance.shard);
+    let shortfalls = screened.check_feasible().unwrap_or_default();
+    cautions.extend(advice::of_run(screened.provenance.warnings.iter().chain(&shortfalls)));
     match choice {
         Some(choice) => {
             describe(page, screen, choice, is_final);
@@ -18,15 +20,15 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
         }
         None => page.lead("No structure is ranked yet."),
     }
-    let shortfalls = screened.check_feasible().unwrap_or_default();
-    cautions.extend(advice::of_run(screened.provenance.warnings.iter().chain(&shortfalls)));
-    page.cautions(&cautions);
+
+    page.cautions(cautions);
 }
 
 fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
     let (screened, column, row) = (screen.screened, screen.column, choice.row);
     let (layout, size) = (&screened.layout, row.structure.size());
     page.lead(&match (is_final, &choice.paired) {
+        (true, _) if screen.sizes.is_left_open() => format!("If you need {}, use these:", advice::variables(size)),
         (true, Some(_)) => format!("Close {}:", counted(size.outputs, "loop")),
         (true, None) => format!("Use {}:", advice::variables(size)),
         (false, _) => format!("The leader so far has {}:", advice::variables(size)),
@@ -54,13 +56,9 @@ fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
     });
     let rules = rules.collect::<Vec<_>>().join("; ");
     let rules = if rules.is_empty() { rules } else { format!(", under the study's rules ({rules})") };
-    page.paragraph(&format!(
-        "Its {} is {}, {place} of size {size}{rules}. {}",
-        column.name,
-        number(value),
-        advice::reading(column, value, screen.sizes.is_scaled)
-    ));
-    page.paragraph(&format!("{} {}", screen.sizes.neighbours(size, row.key), choice.rule));
+    let opening = format!("Its {} is {}, {place} of size {size}{rules}.", column.name, number(value));
+    advice::score(page, &opening, column, value, screen.sizes.is_scaled);
+    page.paragraph(&format!("{} {}", choice.rule, screen.sizes.neighbours(size, row.key)));
 }
 
 fn of_choice(screen: &Screen, choice: &Choice) -> Vec<Caution> {
@@ -71,10 +69,16 @@ fn of_choice(screen: &Screen, choice: &Choice) -> Vec<Caution> {
         is_inexact: row.status == Status::Inexact,
         lacks_integrity: screened.layout.value(row, "integrity") == Some(&"fails".into()),
         is_scaled: screen.sizes.is_scaled,
-        has_decay: screened.portrait.decay > 0.0,
+        decay: screened.portrait.decay,
+        rank_by: screen.column.name,
         extent: "",
     };
     let mut cautions = findings.cautions();
+    if screened.portrait.decay == 0.0 && !screened.portrait.marginal_poles.is_empty() && screen.has_poles_to_move() {
+        cautions.push(Caution::note(
+            "with decay 0, poles on the imaginary axis add nothing to hinf and h2, however weakly they are seen.",
+        ));
+    }
     let rivals: Vec<f64> = group.ranked().skip(1).map(|row| row.key).collect();
     let has_more = screened.coverage[choice.group].structures() > (rivals.len() + 1).into();
     cautions.extend(group.ranked().nth(1).and_then(|second| {

@@ -1,9 +1,9 @@
 //! Charts of a screen's scores.
 
 use super::{Choice, Screen};
-use crate::measure::Row;
+use crate::measure::{Column, Row};
 use crate::plant::Side;
-use crate::write::html::advice::{limit, score_name};
+use crate::write::html::advice::score_name;
 use crate::write::html::chart::{Chart, Ink, Mark, STYLES, Scale, Series, Spacing};
 use crate::write::html::page::{Figure, number};
 
@@ -29,7 +29,7 @@ pub(super) fn figures(screen: &Screen, choice: Option<&Choice>) -> Vec<Figure> {
 /// With one size there is nothing to compare it to, so this shows how fast the score falls off with the rank.
 fn against_size(screen: &Screen, choice: &Choice) -> Option<Figure> {
     let (sizes, name) = (&screen.screened.layout.sizes, score_name(screen.column));
-    let y = Scale::new(&name, Spacing::Auto).ruled(limit(screen.column.name));
+    let y = Scale::of_score(&name);
     let point = |x: usize, row: &Row| [x as f64, screen.column.score(row.key)];
     if screen.sizes.best.len() == 1 {
         let points: Vec<_> =
@@ -63,7 +63,7 @@ fn against_size(screen: &Screen, choice: &Choice) -> Option<Figure> {
             Ink::Style(0),
             places(0, 1),
         ),
-        Series::new("the structure above", Mark::Rings, Ink::Black, chosen),
+        Series::new("first choice", Mark::Rings, Ink::Black, chosen),
     ];
     let (axis, title) =
         if are_square { ("loops", "the number of loops") } else { ("measurements x actuators", "size") };
@@ -90,12 +90,10 @@ fn trade_off(screen: &Screen, choice: &Choice, columns: [&str; 2]) -> Option<Fig
         Series { tips: (1..).zip(rows()).map(tip).collect(), ..series }
     };
     let mut series: Vec<Series> = groups.iter().enumerate().map(of_size).collect();
-    series.push(Series::new("the structure above", Mark::Rings, Ink::Black, [point(choice.row)]));
-    let [x, y] = columns.map(|name| Scale::new(name, Spacing::Auto).ruled(limit(name)));
-    let [across, up] = columns.map(|name| crate::measure::Column::named(name).map_or("", |column| column.direction()));
-    let caption = format!(
-        "Each point is a listed structure{extent}. Better: {} {across}, {} {up}. A dashed line marks a usual limit.",
-        columns[0], columns[1]
-    );
+    series.push(Series::new("first choice", Mark::Rings, Ink::Black, [point(choice.row)]));
+    let [x, y] = columns.map(Scale::of_score);
+    let [across, up] = columns.map(|name| Column::named(name).map_or("", |column| column.direction()));
+    let caption =
+        format!("Each point is a listed structure{extent}. Better: {} {across}, {} {up}.", columns[0], columns[1]);
     Chart { x, y, series }.figure(&format!("{} against {}", columns[1], columns[0]), &caption)
 }

@@ -3,7 +3,7 @@
 use super::Leader;
 use crate::measure::Column;
 use crate::study::{Levels, Swept};
-use crate::write::html::advice::{limit, score_name};
+use crate::write::html::advice::score_name;
 use crate::write::html::chart::{Chart, Ink, Mark, STYLES, Scale, Series, Spacing};
 use crate::write::html::page::{Figure, clipped, shown};
 
@@ -52,17 +52,13 @@ pub(super) fn figures(swept: &Swept, column: &Column, leader: Option<&Leader>) -
             draw(format!("best of size {size}"), Ink::Style(style), &mut scores);
         }
         if let Some(leader) = leader.filter(|leader| leader.is_worth_drawing()) {
-            draw(
-                "the structure above".to_owned(),
-                Ink::Black,
-                &mut leader.scores.iter().map(|(&case, &score)| (case, score)),
-            );
+            draw("first choice".to_owned(), Ink::Black, &mut leader.scores.iter().map(|(&case, &score)| (case, score)));
         }
         let pooling =
             if is_pooled { " Points are means over the cases at or near a level, and bars their range." } else { "" };
         let caption =
             format!("Each case counts with its own best structure, if that has a finite score.{pooling}{extent}");
-        let y = Scale::new(score_name(column), Spacing::Auto).ruled(limit(column.name));
+        let y = Scale::of_score(&score_name(column));
         Chart { x: Scale::new(&factor.heading, spacing), y, series }
             .figure(&format!("{} against {}", score_name(column), factor.heading), &caption)
     };

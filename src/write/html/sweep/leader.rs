@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::measure::{Status, Value};
 use crate::plant::{Sides, Size};
-use crate::study::{Layout, Record, Standing, Standings, Swept};
-use crate::write::html::advice::{self, Findings, Sizes, limit, score_name};
+use crate::study::{Layout, Record, Standing, Standings, Swept, best_key};
+use crate::write::html::advice::{self, Findings, Sizes, score_name};
 use crate::write::html::page::{Caution, Page, counted, grouped, number, shown};
 
 /// The first of the robust table of its size. Beyond its standing, it is known only in the cases whose tables list it.
@@ -16,7 +16,7 @@ pub(super) struct Leader<'a> {
     rule: String,
     /// Its score by case.
     pub scores: BTreeMap<usize, f64>,
-    /// The largest value of each column that has a limit.
+    /// The largest value of each column.
     peaks: BTreeMap<String, f64>,
     /// Its first two distinct pairings.
     pairings: BTreeSet<String>,
@@ -51,7 +51,7 @@ impl<'a> Leader<'a> {
             match (name.as_str(), value) {
                 ("integrity", Value::Text(verdict)) => self.lacks_integrity |= verdict != "ok",
                 ("pairing", Value::Text(pairing)) if self.pairings.len() < 2 => self.pairings.extend([pairing.clone()]),
-                (_, &Value::Number(value)) if limit(name).is_some() => {
+                (_, &Value::Number(value)) => {
                     self.peaks.entry(name.clone()).and_modify(|peak| *peak = peak.max(value)).or_insert(value);
                 }
                 _ => {}
@@ -64,40 +64,43 @@ impl<'a> Leader<'a> {
         let (Standings { layout, cases, .. }, column, first) = (self.robust, self.sizes.column, &self.table[0]);
         let (structure, worst) = (&first.worst.structure, column.score(first.worst.key));
         page.heading("Recommendation");
-        page.lead(&format!("For the best worst case, use {}:", advice::variables(self.size())));
-        advice::structure(
-            page,
-            &Sides::from_fn(|side| layout.names_of(structure, side).map(str::to_owned).collect()),
-            None,
-        );
-        if let Some(pairing) = self.pairings.first().filter(|_| self.pairings.len() == 1 && structure.outputs.len() > 1)
-        {
-            page.paragraph(&format!("Pair them as {pairing}."));
-        }
-        let levels = swept
-            .factors
-            .iter()
-            .map(|factor| format!("{} = {}", factor.heading, shown(factor.of_case(first.worst_case))));
+        let (size, names) =
+            (self.size(), Sides::from_fn(|side| layout.names_of(structure, side).map(str::to_owned).collect()));
+        page.lead(&match self.sizes.is_left_open() {
+            true => format!("If you need {}, these have the best worst case:", advice::variables(size)),
+            false => format!("For the best worst case, use {}:", advice::variables(size)),
+        });
+        let pairing = self.pairings.first().filter(|_| self.pairings.len() == 1);
+        advice::structure(page, &names, pairing.and_then(|pairing| advice::paired(&names, pairing)));
         let regret = match first.regret {
             _ if first.wins == *cases => String::new(),
             f64::INFINITY => ", and in some other case is far from the best".to_owned(),
             regret => format!(", and never more than a factor of {} from a case's own best", number(regret)),
         };
-        page.paragraph(&format!(
-            "Over {} its worst {} is {}, in case {} ({}). It is the best of its size in {} of them{regret}. {}",
+        let opening = format!(
+            "Over {} its worst {} is {}, in {}. It is the best of its size in {} of them{regret}.",
             counted(cases, "case"),
             score_name(column),
             number(worst),
-            first.worst_case + 1,
-            levels.collect::<Vec<_>>().join(", "),
+            describe_case(swept, first.worst_case),
             if first.wins == *cases { "all".to_owned() } else { grouped(first.wins) },
-            advice::reading(column, worst, self.sizes.is_scaled),
-        ));
-        if layout.sizes.len() > 1 {
+        );
+        advice::score(page, &opening, column, worst, self.sizes.is_scaled);
+        if self.sizes.best.len() > 1 {
             page.paragraph(&format!(
-                "{} These are worst cases too. {}",
-                self.sizes.neighbours(self.size(), first.worst.key),
-                self.rule
+                "{} {} These are worst cases too.",
+                self.rule,
+                self.sizes.neighbours(size, first.worst.key)
+            ));
+        }
+        let keys =
+            swept.ledger.successes().filter_map(|(case, layout)| Some((case.number, best_key(case, layout, size)?)));
+        if let Some((case, key)) = keys.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, key)| key < first.worst.key) {
+            page.paragraph(&format!(
+                "If the factors are yours to choose: the best {} of this size in any case is {}, in {}.",
+                score_name(column),
+                number(column.score(key)),
+                describe_case(swept, case)
             ));
         }
         self.cautions(swept)
@@ -113,7 +116,8 @@ impl<'a> Leader<'a> {
             is_inexact: self.is_inexact,
             lacks_integrity: self.lacks_integrity,
             is_scaled: self.sizes.is_scaled,
-            has_decay: advice::settings(&swept.provenance)["decay"].as_f64() > Some(0.0),
+            decay: advice::settings(&swept.provenance)["decay"].as_f64().unwrap_or(0.0),
+            rank_by: column.name,
             extent: " in some case",
         };
         let mut cautions = findings.cautions();
@@ -138,4 +142,10 @@ impl<'a> Leader<'a> {
         ));
         cautions
     }
+}
+
+/// `case 37 (zero = 1.37)`
+fn describe_case(swept: &Swept, case: usize) -> String {
+    let levels = swept.factors.iter().map(|factor| format!("{} = {}", factor.heading, shown(factor.of_case(case))));
+    format!("case {} ({})", case + 1, levels.collect::<Vec<_>>().join(", "))
 }

@@ -5,7 +5,7 @@ mod leader;
 
 use leader::Leader;
 
-use super::advice::{self, Sizes, limit, score_name};
+use super::advice::{self, Sizes, score_name};
 use super::chart::{Chart, Ink, Mark, Scale, Series, Spacing};
 use super::listing::{Listing, MAX_ROWS, rows_per_size};
 use super::page::{Figure, Page, counted};
@@ -54,6 +54,7 @@ pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Pag
         format!("Sweep of {} over {}{ranking}", counted(swept.cases, "case"), counted(swept.factors.len(), "factor"));
     let mut page = Page::of_study(&swept.provenance.source, &subtitle);
     let mut cautions = advice::of_extent(swept.is_complete, swept.provenance.shard);
+    cautions.extend(advice::of_run(&warnings));
     match &leader {
         Some(leader) => cautions.extend(leader.recommend(&mut page, swept)),
         None => {
@@ -63,8 +64,7 @@ pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Pag
             page.paragraph(&format!("What follows is of the {settled} that this run has settled, each by itself."));
         }
     }
-    cautions.extend(advice::of_run(&warnings));
-    page.cautions(&cautions);
+    page.cautions(cautions);
 
     let table = |name: &str| tables.iter().find(|table| table.name == name);
     let leading = |table: &Table, most: usize| {
@@ -106,7 +106,7 @@ fn worst_cases(robust: &Standings, column: &Column, size: Size) -> Option<Figure
     let tips = ranked().map(|(_, standing)| {
         Side::BOTH.map(|side| robust.layout.joined(&standing.worst.structure, side)).join(" with ")
     });
-    let y = Scale::new(score_name(column), Spacing::Auto).ruled(limit(column.name));
+    let y = Scale::of_score(&score_name(column));
     Chart {
         x: Scale::new("robust rank", Spacing::Linear),
         y,

@@ -84,7 +84,7 @@ impl Listing {
             true => k < PRINTED || self.rows[k - PRINTED][0] != self.rows[k][0],
             false => k < 3 * PRINTED,
         };
-        page.markup(&format!("<section class=\"listing{}\">", if self.fields.len() > 10 { " wide" } else { "" }));
+        page.markup(&format!("<section class=\"listing{}\">", if self.fields.len() > 9 { " wide" } else { "" }));
         page.heading(heading);
         if self.rows.len() < self.total {
             let (held, all) = (grouped(self.rows.len()), counted(self.total, "row"));

@@ -31,6 +31,8 @@ mod plant;
 mod read;
 mod search;
 mod study;
+#[cfg(test)]
+mod testing;
 mod write;
 
 pub use api::{Plant, Row, Study};

@@ -24,6 +24,3 @@ pub(crate) use peak::without_hidden;
 pub(crate) use row::{Pairing, Row};
 pub use row::{Status, Value};
 pub(crate) use scorer::{Scorer, Tuning};
-
-#[cfg(test)]
-mod tests;

@@ -16,6 +16,8 @@ mod sides;
 mod spectrum;
 mod state_space;
 mod steady;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod zeros;
 

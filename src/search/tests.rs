@@ -1,1 +1,192 @@
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::time::{Duration, Instant};
 
+use fastrand::Rng;
+
+use super::*;
+use crate::study::{Cache, Document, Setup, Silent};
+use crate::testing::Sample;
+
+fn setup(text: &str) -> crate::Result<Setup> {
+    Setup::new(&Document::parse(text, "test", Path::new(""))?, &Cache::default(), Instructions::Best, &Silent)
+}
+
+/// Scores every structure by the accurate method.
+fn brute_force(problem: &Problem, rows: usize) -> Vec<Entry> {
+    let mut all = Vec::new();
+    let _ = problem.root.for_each(|structure| {
+        all.extend(problem.admit(structure, |_| true).map(|key| Entry { key, structure: structure.clone() }));
+        ControlFlow::Continue(())
+    });
+    all.sort();
+    all.truncate(rows);
+    all
+}
+
+fn finish(mut search: Search) -> Search {
+    while !search.is_finished() {
+        search.advance(Instant::now() + Duration::from_secs(1), &|| false);
+    }
+    search
+}
+
+/// A plant with some of: duplicate and mirrored variables, dead ones, barely seen poles, decoupled blocks, a repeated
+/// pole, wild units, a sample time; and a study with some rules and requirements.
+fn awkward_study(seed: u64) -> String {
+    let rng = &mut Rng::with_seed(seed);
+    let (unstable, outputs, inputs) = (rng.usize(1..=5), rng.usize(6..=9), rng.usize(4..=5));
+    let mut plant = Sample::modal(rng, (unstable, 2), outputs, inputs);
+    let sometimes = |rng: &mut Rng| rng.u8(..4) == 0;
+    if sometimes(rng) {
+        plant.b.apply(|entry| *entry *= f64::from(rng.bool()));
+        plant.c.apply(|entry| *entry *= f64::from(rng.bool()));
+    }
+    if sometimes(rng) {
+        plant.c.column_mut(0).apply(|entry| *entry *= 10f64.powi(-rng.i32(0..10)));
+        plant.b.row_mut(unstable - 1).apply(|entry| *entry *= 10f64.powi(-rng.i32(0..10)));
+    }
+    if sometimes(rng) && unstable > 1 {
+        let link = rng.choice([0.0, 1.0]).unwrap();
+        plant.a.view_mut((0, 0), (2, 2)).copy_from_slice(&[0.7, 0.0, link, 0.7 + rng.choice([0.0, 1e-4]).unwrap()]);
+    }
+    if sometimes(rng) {
+        plant.c.row_iter_mut().for_each(|mut row| row *= 10f64.powi(rng.i32(-4..=4)));
+    }
+    if rng.bool() {
+        plant = plant.rotated(rng);
+    }
+    if rng.bool() {
+        plant.c.set_row(outputs - 1, &plant.c.row(0).into_owned());
+        plant.c.set_row(3, &-plant.c.row(1));
+        plant.b.set_column(inputs - 1, &plant.b.column(1).into_owned());
+    }
+    if sometimes(rng) {
+        plant.c.row_mut(2).fill(0.0);
+        plant.b.column_mut(0).fill(0.0);
+    }
+    let mut rest = String::new();
+    if sometimes(rng) {
+        plant.a = crate::linalg::exponential(&(&plant.a * 0.2));
+        rest += "sample_time = 0.2\n";
+    }
+
+    let rank_by = ["hinf", "h2", "pole_gain", "sigma_min", "hinf", "h2", "sigma_min", "partial", "cost", "hinf_d"]
+        [seed as usize % 10];
+    rest += "[variables]\n'*' = { cost = 0.1 }\ny2 = { cost = 0.7 }\nu2 = { cost = 0.2 }\n";
+    rest += if rank_by == "partial" { "y5 = { role = 'primary' }\n" } else { "" };
+    let size = rng.choice(["2", "3", "3", "'3x2'", "'2x3'", "'4x1'", "4"]).unwrap();
+    rest += &format!("[screen]\nrank_by = '{rank_by}'\nsizes = [{size}]\ntop = {}\n", rng.usize(1..=8));
+    for option in ["bandwidth = 0", "always = ['u3']", "at_most_one = [['y1', 'y2', 'y4'], ['y3', 'u2']]"] {
+        rest += &if sometimes(rng) { format!("{option}\n") } else { String::new() };
+    }
+    let requirements =
+        ["cost <= 0.8", "hinf < 20", "h2 <= 30", "sigma_min > 0.05", "pole_gain >= 0.5", "condition < 8", "hinf > 3"];
+    let requirements: Vec<&str> = requirements.into_iter().filter(|_| rng.u8(..10) == 0).collect();
+    plant.study(&format!("{rest}require = {requirements:?}"))
+}
+
+#[test]
+fn every_method_finds_what_brute_force_does() {
+    let seeds = std::env::var("POLEVEC_SEEDS").map_or(400, |count| count.parse().unwrap());
+    let (mut compared, mut with_ties) = (0, 0);
+    for seed in 0..seeds {
+        let text = awkward_study(seed);
+        let setup = match setup(&text) {
+            Err(crate::Error::Infeasible(_)) => continue,
+            other => other.unwrap(),
+        };
+        let Top::Best(rows) = setup.contest.top else { unreachable!() };
+        let expected = brute_force(&Problem::new(&setup.contest, setup.sizes[0]), rows);
+        for method in [Method::Exhaustive, Method::Bound] {
+            for instructions in [Instructions::Best, Instructions::Narrow, Instructions::Portable] {
+                let problem = Problem::new(&Contest { method, instructions, ..setup.contest.clone() }, setup.sizes[0]);
+                let found: Vec<Entry> = finish(Search::new(problem, Shard::WHOLE, None)).best().cloned().collect();
+                assert_eq!(found, expected, "seed {seed}, {method:?}, {instructions:?}\n{text}");
+            }
+        }
+        compared += u64::from(!expected.is_empty());
+        with_ties += u64::from(expected.windows(2).any(|pair| pair[0].key == pair[1].key));
+    }
+    assert!(compared > seeds * 3 / 4 && with_ties > seeds / 4, "{compared} compared, {with_ties} with ties");
+}
+
+fn larger_contest(seed: u64, rank_by: &str, method: Method) -> (Contest, crate::plant::Size) {
+    let rng = &mut Rng::with_seed(seed);
+    let mut plant = Sample::modal(rng, (4 + 3 * (seed as usize % 3), 2), 16, 7).rotated(rng);
+    plant.c.set_row(9, &plant.c.row(2).into_owned());
+    let setup = setup(&plant.study(&format!("[screen]\nsizes = [3]\ntop = 7\nrank_by = '{rank_by}'"))).unwrap();
+    (Contest { method, ..setup.contest }, setup.sizes[0])
+}
+
+#[test]
+fn shards_and_pauses_change_nothing() {
+    for (seed, rank_by) in (0..).zip(["hinf", "h2", "pole_gain", "sigma_min", "hinf", "hinf"]) {
+        let (contest, size) = larger_contest(seed, rank_by, Method::Exhaustive);
+        let expected = brute_force(&Problem::new(&contest, size), 7);
+        for method in [Method::Exhaustive, Method::Bound] {
+            let problem = || Problem::new(&Contest { method, ..contest.clone() }, size);
+            let (mut found, mut owned) = (Vec::new(), num_bigint::BigUint::ZERO);
+            for index in 1..=3 {
+                let shard = Shard { index, count: 3 };
+                let mut search = Search::new(problem(), shard, None);
+                search.advance(Instant::now(), &|| false);
+                let stored = postcard::from_bytes(&postcard::to_stdvec(&search.state).unwrap()).unwrap();
+                let search = finish(Search::new(problem(), shard, Some(stored)));
+                found.extend(search.best().cloned());
+                owned += search.counts().0;
+            }
+            found.sort();
+            assert_eq!(found[..7], expected, "{rank_by}, {method:?}");
+            assert_eq!(owned, (560u32 * 35).into());
+        }
+    }
+}
+
+#[test]
+fn the_best_possible_key_of_a_paused_search_is_a_true_bound() {
+    for (seed, rank_by) in (0..).zip(["hinf", "h2", "pole_gain", "sigma_min"]) {
+        let (contest, size) = larger_contest(seed, rank_by, Method::Bound);
+        // With this many rows there is no local search, so the best is not known at the first pause.
+        let problem = || Problem::new(&Contest { top: Top::Best(50), ..contest.clone() }, size);
+        let mut search = Search::new(problem(), Shard::WHOLE, None);
+        while search.best().next().is_none() {
+            search.advance(Instant::now(), &|| false);
+        }
+        let (possible, best) = (search.best_possible_key(), brute_force(&problem(), 1)[0].key);
+        assert!(possible <= best && (possible / best - 1.0).abs() < 0.9, "{rank_by}: {possible} against {best}");
+    }
+}
+
+#[test]
+fn a_plateau_of_ties_is_not_enumerated() {
+    // Only y7 and u5 touch the weakest pole, so a vast number of structures tie.
+    let rng = &mut Rng::with_seed(1);
+    let mut plant = Sample::modal(rng, (1, 2), 80, 30);
+    plant.a = nalgebra::DMatrix::from_diagonal(&nalgebra::dvector![1.0, 2.0, -1.0]);
+    plant.c.column_mut(0).fill(0.0);
+    plant.b.row_mut(0).fill(0.0);
+    plant.c.set_row(6, &nalgebra::dmatrix![0.01, 0.0, 0.0].row(0));
+    plant.b.set_column(4, &nalgebra::dvector![0.01, 0.0, 0.0]);
+    for (rank_by, decay, key) in [("hinf", 0, 2e4), ("pole_gain", 0, -1e-4), ("hinf", -5, 0.0), ("cost", 0, 0.0)] {
+        let setup =
+            setup(&plant.study(&format!("[screen]\nsizes = [5]\ntop = 10\nrank_by = '{rank_by}'\ndecay = {decay}")))
+                .unwrap();
+        let mut search = Search::new(Problem::new(&setup.contest, setup.sizes[0]), Shard::WHOLE, None);
+        while !search.is_finished() {
+            search.advance(Instant::now(), &|| false);
+            assert!(search.state.tally.nodes < 200_000, "{rank_by}");
+        }
+        assert!(
+            search.best().all(|entry| entry.key == key && entry.structure.outputs[..4] == [0, 1, 2, 3]),
+            "{rank_by}"
+        );
+    }
+}
+
+#[test]
+fn counts_past_64_bits_are_exact() {
+    let plant = Sample::modal(&mut Rng::with_seed(1), (1, 1), 100, 40);
+    let setup = setup(&plant.study("[screen]\nsizes = [10]")).unwrap();
+    assert_eq!(setup.contest.count(setup.sizes[0]), (17_310_309_456_440u128 * 847_660_528).into());
+}

@@ -1,6 +1,6 @@
 //! The tables that look across a sweep's cases: the cases themselves, and each factor's main effect.
 
-use polars::prelude::{AnyValue, Column, DataFrame, IdxCa, PolarsError, PolarsResult, SortMultipleOptions};
+use polars::prelude::{Column, DataFrame, IdxCa, PolarsError, PolarsResult, SortMultipleOptions};
 
 use super::robust::best_key;
 use super::{CaseStatus, Levels, Swept};
@@ -20,8 +20,7 @@ pub(crate) struct Frame(DataFrame);
 impl Frame {
     pub fn rows(&self) -> impl Iterator<Item = Vec<Value>> + '_ {
         let cell = |column: &Column, row: usize| match column.get(row) {
-            Ok(AnyValue::String(text)) => text.into(),
-            Ok(value) => value.extract::<f64>().into(),
+            Ok(value) => value.get_str().map_or_else(|| value.extract::<f64>().into(), Value::from),
             Err(_) => Value::Missing,
         };
         (0..self.0.height()).map(move |row| self.0.columns().iter().map(|column| cell(column, row)).collect())

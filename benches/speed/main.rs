@@ -1,0 +1,173 @@
+//! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
+//!
+//! `cargo bench -- exhaustive bound growth long-runs frontier` runs the named parts; with none, all but the frontier.
+//! A further argument that ends in `.toml` is one more study for the `bound` part.
+
+mod run;
+#[path = "../../src/testing.rs"]
+mod testing;
+
+use run::{SCRATCH, medians, once, once_into, peer};
+
+const SMALL: &str = "benches/plants/plant-41x12";
+const LARGE: &str = "benches/plants/plant-100x40";
+
+fn main() {
+    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let (studies, parts): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".toml"));
+    let wants = |part: &str| parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier";
+    std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
+    let all: [(&str, &dyn Fn()); 5] = [
+        ("exhaustive", &exhaustive),
+        ("bound", &|| bound(&studies)),
+        ("growth", &growth),
+        ("long-runs", &long_runs),
+        ("frontier", &frontier),
+    ];
+    for (name, part) in all.into_iter().filter(|(name, _)| wants(name)) {
+        println!("\n## {name}\n");
+        part();
+    }
+}
+
+fn exhaustive() {
+    let baseline = peer(SMALL, 5);
+    println!("numpy peer: {baseline:.2e} structures/s\n");
+    println!("| rank by | kernel | 1 thread | structures/s | times the peer | 2 threads | speed-up | memory |");
+    for (rank_by, simd) in [("hinf", "best"), ("h2", "best"), ("hinf", "avx2"), ("h2", "avx2"), ("hinf", "portable")] {
+        let line = |threads: usize| {
+            format!(
+                "screen {SMALL} --sizes 5 --search exhaustive --rank-by {rank_by} --simd {simd} --threads {threads}"
+            )
+        };
+        let [one, two] = medians(if simd == "portable" { 1 } else { 7 }, [&line(1), &line(2)]);
+        let (kernel, gain) = (one.run["simd"].as_str().unwrap_or(simd), one.seconds / two.seconds);
+        let (rate, ratio) = (one.rate(), one.rate() / baseline);
+        println!(
+            "| {rank_by} | {kernel} | {:.3} s | {rate:.2e} | {ratio:.0} | {:.3} s | {gain:.2} | {:.0} MB |",
+            one.seconds, two.seconds, two.megabytes
+        );
+    }
+    println!();
+    for flags in
+        ["--sizes 3", "--sizes 5", "--sizes 7", "--sizes 2 --top all", "--sizes 3x1,4x1 --top all --inputs u1,u2,u3"]
+    {
+        let run = once(&format!("screen {SMALL} --search exhaustive --threads 2 {flags}"));
+        println!(
+            "{flags}: {:.1e} structures, {:.1} s, {:.0} MB",
+            run.number("/structures"),
+            run.seconds,
+            run.megabytes
+        );
+    }
+}
+
+fn bound(studies: &[String]) {
+    let cases = [
+        format!("{LARGE} --sizes 5"),
+        "benches/plants/plant-60x20 --sizes 5 --rank-by h2".into(),
+        format!("{LARGE} --sizes 5 --rank-by pole_gain"),
+        "benches/plants/gain-100x10-1.csv --sizes 10 --top 1".into(),
+        "benches/plants/gain-60x15-1.csv --sizes 15 --top 1".into(),
+    ];
+    println!("| case | structures | whole run | search | nodes | exhaustive rate | times faster |");
+    for case in cases.iter().chain(studies) {
+        let [run] = medians(5, [&format!("screen {case} --threads 2")]);
+        let enumerated = once(&format!("screen {case} --threads 2 --search exhaustive --time-limit 3s"));
+        let rate = enumerated.number("/structures_covered") / enumerated.number("/timings/search");
+        let (structures, search, nodes) =
+            (run.number("/structures"), run.number("/timings/search"), run.number("/sizes/0/nodes"));
+        println!(
+            "| {case} | {structures:.1e} | {:.3} s | {search:.3} s | {nodes:.1e} | {rate:.1e}/s | {:.1e} |",
+            run.seconds,
+            run.rate() / rate
+        );
+    }
+}
+
+/// Random plants, changed in one way at a time from 60 outputs, 24 inputs, size 5 and 8 unstable poles.
+fn growth() {
+    println!("| outputs | inputs | size | unstable poles | structures | nodes | search |");
+    let by_candidates = [(30, 12, 5, 8), (60, 24, 5, 8), (120, 48, 5, 8), (240, 96, 5, 8)];
+    let others = [
+        (60, 24, 3, 8),
+        (60, 24, 4, 8),
+        (60, 24, 6, 8),
+        (60, 24, 7, 8),
+        (60, 24, 5, 2),
+        (60, 24, 5, 4),
+        (60, 24, 5, 12),
+        (60, 24, 5, 16),
+    ];
+    for (outputs, inputs, size, unstable) in by_candidates.into_iter().chain(others) {
+        let search = |seed: u64| {
+            let (rng, study) = (&mut fastrand::Rng::with_seed(seed), format!("{SCRATCH}/random.toml"));
+            let plant = testing::Sample::modal(rng, (unstable, 2), outputs, inputs).rotated(rng);
+            std::fs::write(&study, plant.study("")).expect("cannot write the study");
+            once(&format!("screen {study} --sizes {size} --search bound --threads 2 --time-limit 20s"))
+        };
+        let mut runs = [1, 2, 3].map(search);
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let (run, over) = (&runs[1], if runs[1].run["complete"] == true { "" } else { "over " });
+        let (structures, nodes, seconds) =
+            (run.number("/structures"), run.number("/sizes/0/nodes"), run.number("/timings/search"));
+        println!(
+            "| {outputs} | {inputs} | {size} | {unstable} | {structures:.1e} | {over}{nodes:.1e} | {over}{seconds:.3} s |"
+        );
+    }
+}
+
+fn long_runs() {
+    let line = |interval: &str| {
+        format!("screen {SMALL} --sizes 7 --search exhaustive --threads 2 --checkpoint-every {interval}")
+    };
+    let [without, with] = medians(3, [&line("1d"), &line("200ms")]);
+    println!(
+        "a checkpoint every 0.2 s: {:.2} s against {:.2} s without, {:+.1}%",
+        with.seconds,
+        without.seconds,
+        100.0 * (with.seconds / without.seconds - 1.0)
+    );
+
+    let line = format!("screen {LARGE} --sizes 5 --threads 1");
+    let folders: Vec<String> = (1..=8).map(|index| format!("{SCRATCH}/shard-{index}")).collect();
+    let [whole] = medians(3, [&line]);
+    let shards: Vec<_> =
+        (1..).zip(&folders).map(|(index, out)| once_into(&format!("{line} --shard {index}/8"), out)).collect();
+    let total = shards.iter().map(|shard| shard.cpu_seconds).sum::<f64>()
+        + once(&format!("merge {}", folders.join(" "))).cpu_seconds;
+    let slowest = shards.iter().map(|shard| shard.cpu_seconds).fold(0.0, f64::max);
+    println!(
+        "8 shards and their merge: {total:.2} CPU s against {:.2} for one run, {:.2} times",
+        whole.cpu_seconds,
+        total / whole.cpu_seconds
+    );
+    println!("the slowest shard: {:.2} times the mean", slowest * 8.0 / total);
+
+    let line = |cases: usize| format!("sweep benches/sweep.toml --threads 2 --set sweep.samples={cases}");
+    let [few, many] = medians(3, [&line(1000), &line(10_000)]);
+    println!(
+        "1,000 cases: {:.2} s, {:.0} MB; 10,000 cases: {:.2} s, {:.0} MB",
+        few.seconds, few.megabytes, many.seconds, many.megabytes
+    );
+    println!(
+        "{:.1} times the time, {:.2} times the memory",
+        many.seconds / few.seconds,
+        many.megabytes / few.megabytes
+    );
+}
+
+fn frontier() {
+    println!("| size | structures | whole run | nodes | share settled | best hinf | best possible |");
+    for size in [6, 7, 8] {
+        let run = once(&format!("screen {LARGE} --sizes {size} --threads 2 --time-limit 10m"));
+        let [structures, nodes, share, best, possible] =
+            ["structures", "nodes", "share_settled", "best", "best_possible"]
+                .map(|key| run.number(&format!("/sizes/0/{key}")));
+        println!(
+            "| {size} | {structures:.1e} | {:.1} s | {nodes:.1e} | {share} | {best:.4} | {:.4} |",
+            run.seconds,
+            possible.min(best)
+        );
+    }
+}

@@ -1,0 +1,71 @@
+//! Runs the `polevec` command and measures the whole process.
+
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use wait4::Wait4;
+
+pub struct Measured {
+    pub seconds: f64,
+    pub cpu_seconds: f64,
+    pub megabytes: f64,
+    /// Its `run.json`.
+    pub run: serde_json::Value,
+}
+
+impl Measured {
+    pub fn number(&self, pointer: &str) -> f64 {
+        self.run.pointer(pointer).and_then(serde_json::Value::as_f64).unwrap_or(f64::NAN)
+    }
+
+    pub fn rate(&self) -> f64 {
+        self.number("/structures_covered") / self.seconds
+    }
+}
+
+/// The folder that results go to.
+pub const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/speed");
+
+/// Runs from the top of the repository. The arguments in `line` hold no spaces.
+pub fn once_into(line: &str, out: &str) -> Measured {
+    let _ = std::fs::remove_dir_all(out);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_polevec"));
+    command.args(line.split_whitespace()).args(["--quiet", "--out", out]).current_dir(env!("CARGO_MANIFEST_DIR"));
+    let begun = Instant::now();
+    let used = command.stderr(Stdio::null()).spawn().and_then(|mut child| child.wait4()).expect("cannot run polevec");
+    let seconds = begun.elapsed().as_secs_f64();
+    assert!(matches!(used.status.code(), Some(0 | 4)), "`polevec {line}` failed");
+    let run =
+        serde_json::from_slice(&std::fs::read(format!("{out}/run.json")).expect("no run.json")).expect("bad run.json");
+    Measured {
+        seconds,
+        cpu_seconds: (used.rusage.utime + used.rusage.stime).as_secs_f64(),
+        megabytes: used.rusage.maxrss as f64 / 1e6,
+        run,
+    }
+}
+
+pub fn once(line: &str) -> Measured {
+    once_into(line, &format!("{SCRATCH}/results"))
+}
+
+/// The median run of each line. The lines take turns, so that a drift in the machine's speed hits them alike.
+pub fn medians<const N: usize>(repeats: usize, lines: [&str; N]) -> [Measured; N] {
+    let mut runs: [Vec<Measured>; N] = std::array::from_fn(|_| Vec::new());
+    for _ in 0..repeats {
+        runs.iter_mut().zip(lines).for_each(|(runs, line)| runs.push(once(line)));
+    }
+    runs.map(|mut runs| {
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs.swap_remove(repeats / 2)
+    })
+}
+
+/// Structures a second of `peer.py`.
+pub fn peer(plant: &str, size: usize) -> f64 {
+    let mut command = Command::new("python3");
+    let output =
+        command.args(["benches/peer.py", plant, &size.to_string()]).current_dir(env!("CARGO_MANIFEST_DIR")).output();
+    let report = output.ok().and_then(|output| serde_json::from_slice::<serde_json::Value>(&output.stdout).ok());
+    report.and_then(|report| report["rate"].as_f64()).expect("the peer needs python3 with numpy")
+}

@@ -1,0 +1,43 @@
+//! Studies in `tests/cases` against answers computed independently, most of them from the papers that each one cites.
+//!
+//! In an expected table an empty cell is not checked, and `-` must be empty.
+
+use crate::support::{Desk, Row, read_table, repository};
+
+fn agrees(expected: &str, found: &str) -> bool {
+    match (expected, expected.parse::<f64>(), found.parse::<f64>()) {
+        ("", ..) => true,
+        ("-", ..) => found.is_empty(),
+        (_, Ok(expected), Ok(found)) => (found - expected).abs() <= 1e-5 * expected.abs() + 1e-11,
+        _ => expected == found,
+    }
+}
+
+#[test]
+fn every_case_gives_its_expected_table() {
+    let studies = std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path());
+    let studies: Vec<_> =
+        studies.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).collect();
+    assert!(studies.len() >= 25);
+    for study in studies {
+        let desk = Desk::new();
+        desk.run_words(&["screen", study.to_str().unwrap()]).ends(0, &[]);
+        let (expected, found) = (read_table(study.with_extension("expected.csv")), desk.table("results/ranked.csv"));
+        let rank_by = desk.json("results/run.json")["settings"]["rank_by"].as_str().unwrap().to_owned();
+        assert_eq!(found.len(), expected.len(), "{study:?}");
+        let is_same = |a: &Row, b: &Row| a["outputs"] == b["outputs"] && a["inputs"] == b["inputs"];
+        for (expected, in_place) in expected.iter().zip(&found) {
+            assert!(
+                agrees(&expected[&rank_by], &in_place[&rank_by]),
+                "{study:?}: {in_place:?} stands where {expected:?} should"
+            );
+            let row = found
+                .iter()
+                .find(|row| is_same(row, expected))
+                .unwrap_or_else(|| panic!("{study:?} lacks {expected:?}"));
+            for (column, value) in expected {
+                assert!(agrees(value, &row[column]), "{study:?}: {column} of {row:?} should be {value}");
+            }
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The product as its users meet it: the command and the public library. One binary keeps the link time down.
+
+mod bad_input;
+mod cases;
+mod docs;
+mod exports;
+mod invariance;
+mod layering;
+mod long_runs;
+mod pairings;
+mod scores;
+mod support;
+mod sweeps;
+#[path = "../../src/testing.rs"]
+mod testing;

@@ -32,7 +32,7 @@ pub fn once_into(line: &str, out: &str) -> Measured {
     let mut command = Command::new(env!("CARGO_BIN_EXE_polevec"));
     command.args(line.split_whitespace()).args(["--quiet", "--out", out]).current_dir(env!("CARGO_MANIFEST_DIR"));
     let begun = Instant::now();
-    let used = command.stderr(Stdio::null()).spawn().and_then(|mut child| child.wait4()).expect("cannot run polevec");
+    let used = command.stderr(Stdio::null()).spawn().and_then(|child| child.wait4()).expect("cannot run polevec");
     let seconds = begun.elapsed().as_secs_f64();
     assert!(matches!(used.status.code(), Some(0 | 4)), "`polevec {line}` failed");
     let run =

@@ -11,7 +11,7 @@ use super::worker::{Worker, eased, no_limit};
 use super::{Entry, Problem};
 use crate::plant::{Side, Structure};
 
-const STARTS: usize = 8;
+const STARTS: usize = 4;
 
 /// How many more structures than the table holds may wait to be visited.
 const SPARE: usize = 16;
@@ -28,7 +28,7 @@ pub(super) fn fill(
     let mut random = fastrand::Rng::with_seed(7);
     let mut waiting = Kept::new(rows + SPARE);
     let mut seen = HashSet::new();
-    for _ in 0..super::bound::knob(27, STARTS as f64) as usize {
+    for _ in 0..STARTS {
         let Some(mut best) = random_start(problem, &mut random).filter(|_| !interrupted()) else { continue };
         while let Some(better) = improve(problem, &mut worker, &best) {
             best = better;

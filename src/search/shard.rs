@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::node::Node;
 use super::worker::{Step, Threshold, Worker};
-use super::{Entry, Method, Problem};
+use super::{Entry, Problem};
 
 const MAX_SHARDS: usize = 10_000;
+const PIECES_PER_SHARD: usize = 256;
 
 /// Part `index` of `count`, counted from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,12 +54,12 @@ impl fmt::Display for Shard {
 /// Splits the space into many more pieces than shards, in the same way on every shard. What is pruned on the way is in
 /// no piece. Work follows depth when bounding and size when enumerating, so that is what the pieces are made even in.
 pub(super) fn pieces(problem: &Problem, threshold: Option<&Entry>, shards: usize) -> Vec<Node> {
-    let wanted = (super::bound::knob(28, 256.0) as usize * shards).min(100_000);
+    let wanted = (PIECES_PER_SHARD * shards).min(100_000);
     let mut worker = Worker::new(problem);
     worker.threshold = threshold.map(|entry| Threshold::new(problem, entry.clone()));
     worker.block = (problem.root.count() / wanted as f64).max(1.0);
     let (mut open, mut done) = (VecDeque::from([problem.root.clone()]), Vec::new());
-    let by_size = problem.method == Method::Exhaustive || problem.must_enumerate();
+    let by_size = problem.must_enumerate();
     while by_size || open.len() + done.len() < wanted {
         let Some(mut node) = open.pop_front() else { break };
         if by_size && node.count() <= worker.block {

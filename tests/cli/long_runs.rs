@@ -18,10 +18,10 @@ fn desk(outputs: usize, inputs: usize) -> Desk {
 
 /// Runs that last a second or so in a test build.
 const JOBS: [(usize, usize, &str); 4] = [
-    (30, 10, "screen study.toml --sizes 3,4 --search exhaustive"),
-    (40, 16, "screen study.toml --sizes 2,5 --search bound"),
-    (14, 6, "screen study.toml --sizes 2,3 --top all"),
-    (14, 6, "sweep study.toml --sizes 2,3 --top 4"),
+    (24, 9, "screen study.toml --sizes 3,4 --search exhaustive"),
+    (30, 12, "screen study.toml --sizes 2,5 --search bound"),
+    (9, 5, "screen study.toml --sizes 2,3 --top all"),
+    (9, 5, "sweep study.toml --sizes 2,3 --top 4"),
 ];
 
 fn spawn(desk: &Desk, line: &str) -> Child {
@@ -105,7 +105,7 @@ fn a_signal_writes_the_best_so_far_and_the_folder_is_locked_until_then() {
         let said = String::from_utf8(ended.stderr).unwrap();
         assert_eq!(ended.status.code(), Some(4), "{said}");
         assert!(
-            ["enumerating 77853373599375 structures; expected time", "are settled", "improve"]
+            ["enumerating 77853393993375 structures; expected time", "are settled", "improve"]
                 .iter()
                 .all(|words| said.contains(words)),
             "{said}"
@@ -125,8 +125,8 @@ fn flip_a_byte(desk: &Desk, name: &str, from_end: usize) {
 
 #[test]
 fn a_foreign_or_damaged_checkpoint_is_named_and_kept() {
-    let desk = desk(14, 6);
-    let line = "screen study.toml --sizes 3 --top all";
+    let desk = desk(8, 4);
+    let line = "screen study.toml --sizes 2,3 --top all";
     desk.run(&format!("{line} --resume --time-limit 0")).ends(4, &["checkpoint.bin does not exist"]);
     desk.run(&format!("{line} --resume --decay 0.1")).ends(2, &["checkpoint.bin", "other inputs"]);
     desk.run(&format!("{line} --resume --shard 1/2")).ends(2, &["checkpoint.bin", "shard 1/1"]);
@@ -147,7 +147,7 @@ fn a_foreign_or_damaged_checkpoint_is_named_and_kept() {
 
 #[test]
 fn a_missing_foreign_or_damaged_shard_is_named_and_never_merged() {
-    let desk = desk(14, 6);
+    let desk = desk(8, 4);
     let shard = |flags: &str| desk.run(&format!("screen study.toml --sizes 2,3 {flags}"));
     for flags in [
         "--shard 1/3 --out a",
@@ -185,7 +185,7 @@ fn a_missing_foreign_or_damaged_shard_is_named_and_never_merged() {
 #[cfg(unix)]
 #[test]
 fn the_slurm_scripts_give_the_results_of_one_run() {
-    let (desk, out) = (desk(14, 6), "it's $(touch hacked) `x` %j");
+    let (desk, out) = (desk(8, 4), "it's $(touch hacked) `x` %j");
     let line = ["screen", "study.toml", "--require", "h2 < 1e3", "--format", "csv,json", "--sizes=2,3"];
     desk.run_words(&line).ends(0, &[]);
     let ran = desk.run_words(&[&line[..], &["--slurm", "2", "--out", out]].concat()).ends(0, &[]);

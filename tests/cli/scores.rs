@@ -114,7 +114,7 @@ fn disturbances_through_a_first_order_plant_have_a_closed_form() {
     let (p, k): (f64, f64) = (2.0, 3.0);
     let study = |variables: &str| {
         format!(
-            "[model]\na = [[{p}]]\nb = [[1]]\nbd = [[{k}]]\nc = [[1], [1]]\n[variables]\n{variables}\n[screen]\nrank_by = 'hinf_d'"
+            "[model]\na = [[{p}]]\nb = [[1]]\nbd = [[{k}]]\nc = [[1], [1]]\n[variables]\n{variables}\n[screen]\ncolumns = ['hinf_d', 'h2_d']"
         )
     };
     let usage = |covariance: f64| (2.0 * p * (covariance + k * k / (2.0 * p))).sqrt();

@@ -102,12 +102,12 @@ impl Desk {
         self.run(line).ends(0, &[])
     }
 
-    /// Checks that two result folders hold the same CSV files, byte for byte.
+    /// Checks that two result folders hold the same tables and report, byte for byte.
     #[track_caller]
     pub fn assert_same_tables(&self, first: &str, second: &str) {
         let names =
             fs::read_dir(self.path(first)).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-        let names: Vec<String> = names.filter(|name| name.ends_with(".csv")).collect();
+        let names: Vec<String> = names.filter(|name| name.ends_with(".csv") || name.ends_with(".html")).collect();
         assert!(names.len() >= 3 && self.table(&format!("{first}/ranked.csv")).len() > 1);
         for name in names {
             assert!(

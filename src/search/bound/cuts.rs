@@ -6,7 +6,7 @@
 
 use pulp::Simd;
 
-use super::{Branch, knob};
+use super::Branch;
 use crate::plant::{Side, Sides};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
@@ -201,12 +201,17 @@ impl Cuts {
         open.truncate(kept);
     }
 
+    #[inline(always)]
+    fn strain(&self, lane: usize) -> f64 {
+        self.floors[lane] / (self.sums.outputs.most[lane] * self.sums.inputs.most[lane])
+    }
+
     /// After [`Self::propagate`]: the cut that the node meets with least to spare.
     #[inline(always)]
     pub fn tightest(&self) -> Option<usize> {
         let (mut tightest, mut strain) = (None, 0.0);
         for lane in 0..self.used {
-            let own = self.floors[lane] / (self.sums.outputs.most[lane] * self.sums.inputs.most[lane]);
+            let own = self.strain(lane);
             if own > strain {
                 (tightest, strain) = (Some(lane), own);
             }
@@ -216,9 +221,10 @@ impl Cuts {
 
     /// The open variables with the largest terms in a cut, as many as there is room for, the largest first.
     #[inline(always)]
-    pub fn favourites(&self, side: Side, choice: &Choice, lane: usize, favourites: &mut Vec<(f64, usize)>) {
+    pub fn favourites(&self, side: Side, choice: &Choice, lane: Option<usize>, favourites: &mut Vec<(f64, usize)>) {
         favourites.clear();
-        let mut least = if choice.room == 0 { f64::INFINITY } else { -1.0 };
+        let Some(lane) = lane.filter(|_| choice.room > 0) else { return };
+        let mut least = -1.0;
         for &variable in &choice.open {
             let term = self.term(side, variable, lane);
             if term > least {
@@ -251,10 +257,9 @@ impl Cuts {
                 }
                 vectors_mut::<S>(&mut self.counts)[part] = count;
             }
-            let (k0, k1) = (knob(0, 1.0), knob(1, 0.0));
             for lane in 0..self.used {
-                let strain = level * self.floors[lane] / (self.sums.outputs.most[lane] * self.sums.inputs.most[lane]);
-                let cost = self.counts[lane] * (1.0 - k1 * strain) - k0 * strain;
+                // Between equal counts, the cut with less to spare wins.
+                let cost = self.counts[lane] - level * self.strain(lane);
                 if narrowest.is_none_or(|(least, ..)| cost < least) {
                     narrowest = Some((cost, side, lane, self.counts[lane] as usize));
                 }

@@ -1,8 +1,10 @@
 //! The bound for `sigma_min` and `partial`: choose the columns first, then search the rows of their inequality.
 //!
 //! Rows are tested from both ends. Downward, all that are available must together meet the inequality, and one that
-//! cannot be spared is fixed. Upward, a square `sigma_min` has its own test, and the rest use cuts along weak directions.
+//! cannot be spared is fixed. Upward, `sigma_min` has a test of its own. All but a square `sigma_min` also use cuts along
+//! weak directions.
 
+use std::cmp::Ordering;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -11,12 +13,16 @@ use pulp::Simd;
 use super::cuts::Cuts;
 use super::gain_rows::GainRows;
 use super::upward::Upward;
-use super::{Branch, Kernel, Pace, Pass, Verdict, knob, scan_each};
+use super::{Branch, Kernel, Pace, Pass, Verdict, scan_each};
 use crate::plant::{Sides, Size, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{
     Aligned, Inverter, add_scaled, combine, dot, factor_if_positive, padded, vectors, vectors_mut,
 };
+
+/// The weights of the guess that a cut's direction comes from. Any values give true cuts.
+const FAVOURITE_SHARE: f64 = 0.5;
+const AVERAGE_SHARE: f64 = 0.5;
 
 #[derive(Clone)]
 pub(super) struct Gain {
@@ -49,10 +55,11 @@ impl Gain {
     pub fn new(source: GainRows, size: Size) -> Self {
         let (variables, dimension) = (source.variables(), source.dimension(size[source.side.other()]));
         let (stride, lanes) = (padded(dimension), padded(variables[source.side] * source.parts));
-        let zeros = Aligned::zeros;
+        let (zeros, depth) = (Aligned::zeros, size[source.side] * source.parts);
+        let inflation = (dimension.max(depth) * (4 * dimension + lanes)) as f64 * f64::EPSILON;
         Self {
             size,
-            inflation: (dimension * (4 * dimension + lanes)) as f64 * f64::EPSILON,
+            inflation,
             columns: Vec::new(),
             dimension,
             stride,
@@ -66,7 +73,7 @@ impl Gain {
             leverage: zeros(lanes),
             directions: [zeros(stride), zeros(stride)],
             inverter: Inverter::new(dimension),
-            upward: Upward::new(lanes, dimension),
+            upward: Upward::new(lanes, depth, inflation),
             cuts: Cuts::new(16, variables),
             favourites: Vec::new(),
             source: Arc::new(source),
@@ -169,15 +176,12 @@ impl Gain {
     fn add_cut<S: Simd>(&mut self, simd: S, choice: &Choice) {
         let (side, dimension, stride, parts) = (self.source.side, self.dimension, self.stride, self.source.parts);
         self.supply(simd, choice.fixed.iter().copied());
-        self.favourites.clear();
-        if let Some(lane) = self.cuts.tightest() {
-            self.cuts.favourites(side, choice, lane, &mut self.favourites);
-        }
+        self.cuts.favourites(side, choice, self.cuts.tightest(), &mut self.favourites);
         for k in 0..self.favourites.len() {
-            self.add_variable(simd, self.favourites[k].1, knob(20, 0.2));
+            self.add_variable(simd, self.favourites[k].1, FAVOURITE_SHARE);
         }
         let spread =
-            knob(21, 0.1) * choice.room as f64 / (self.lanes * dimension) as f64 * self.lengths.iter().sum::<f64>();
+            AVERAGE_SHARE * choice.room as f64 / (self.lanes * dimension) as f64 * self.lengths.iter().sum::<f64>();
         let scale = 1.0 / ((0..dimension).map(|k| self.matrix[k * stride + k]).fold(0.0, f64::max) + spread);
         (0..dimension).for_each(|k| {
             self.matrix[k * stride + k] += if self.source.primaries.is_empty() { spread } else { 1e-9 / scale }
@@ -226,29 +230,30 @@ impl Gain {
         if self.columns != node[side.other()].fixed {
             self.prepare(simd, &node[side.other()].fixed);
         }
-        let is_square = self.source.primaries.is_empty() && self.columns.len() == self.size[side];
+        let is_sigma_min = self.source.primaries.is_empty();
+        let spare = (self.size[side] - self.columns.len()) * parts;
         loop {
-            let mut branch = None;
-            if is_square {
+            let mut negatives = 0;
+            if is_sigma_min {
                 let choice = &mut node[side];
                 let fixed = choice.fixed.iter().flat_map(|variable| variable * parts..(variable + 1) * parts);
-                let entries = &self.entries[..self.dimension * self.lanes];
-                let Some(pivots) = self.upward.pivots(simd, (entries, &self.lengths), fixed, level) else {
-                    return Verdict::Pruned;
-                };
-                choice.open.retain(|variable| pivots[variable * parts] > 0.0);
-                let sign = knob(22, 1.0);
-                let weakest = choice
-                    .open
-                    .iter()
-                    .copied()
-                    .min_by(|a, b| (sign * pivots[a * parts]).total_cmp(&(sign * pivots[b * parts])));
-                branch = weakest.map(|variable| Branch { side, variable, width: choice.open.len() });
-                if !choice.settle() {
+                let pivots;
+                (negatives, pivots) = self.upward.pivots(
+                    simd,
+                    (&self.entries[..self.dimension * self.lanes], &self.lengths),
+                    fixed,
+                    level,
+                );
+                if negatives == spare {
+                    choice.open.retain(|variable| pivots[variable * parts].partial_cmp(&0.0) != Some(Ordering::Less));
+                }
+                if negatives > spare || !choice.settle() {
                     return Verdict::Pruned;
                 }
-            } else {
-                for round in 0..3 {
+            }
+            let mut branch = None;
+            if !is_sigma_min || negatives < spare {
+                for round in 0..=2 {
                     if !self.cuts.propagate(simd, node, level) {
                         return Verdict::Pruned;
                     }
@@ -256,13 +261,10 @@ impl Gain {
                         self.add_cut(simd, &node[side]);
                     }
                 }
-                branch = self.cuts.branch(simd, node, level).or(branch);
+                branch = self.cuts.branch(simd, node, level);
             }
 
             let choice = &mut node[side];
-            if choice.open.len() as f64 > knob(23, 3.0) * choice.room as f64 + knob(24, 0.0) {
-                return Verdict::Open(branch);
-            }
             if !self.suffice(simd, choice.available(), level) {
                 return Verdict::Pruned;
             }
@@ -273,10 +275,7 @@ impl Gain {
                 return Verdict::Open(None);
             };
             if leverage(strongest) <= 1.0 + 1e-9 {
-                if is_square && choice.open.len() as f64 <= knob(25, 2.0) * choice.room as f64 + knob(26, 0.0) {
-                    branch = Some(Branch { side, variable: strongest, width: choice.open.len() });
-                }
-                return Verdict::Open(branch);
+                return Verdict::Open(branch.or(Some(Branch { side, variable: strongest, width: choice.open.len() })));
             }
             while let Some(needed) = choice.open.iter().copied().find(|&variable| leverage(variable) > 1.0 + 1e-9) {
                 if choice.room == 0 {

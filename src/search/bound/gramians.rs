@@ -8,7 +8,13 @@ use pulp::Simd;
 use crate::linalg::{Matrix, blocks, svd, triangular_factor};
 use crate::measure::Scorer;
 use crate::plant::{Side, Sides};
+use crate::search::node::Choice;
 use crate::search::simd::{Aligned, add_scaled, combine, padded};
+
+/// The weights of a guess, and how far each further cut at one node moves it. They are tuned; any values give true cuts.
+const AVERAGE_SHARE: f64 = 0.9;
+const FAVOURITE_SHARE: f64 = 0.7;
+pub(super) const STEP: f64 = 0.3;
 
 pub(super) struct Gramians {
     pub order: usize,
@@ -26,7 +32,7 @@ pub(super) struct Gramians {
     entries: Sides<Aligned>,
     pub variables: Sides<usize>,
     /// The average candidate.
-    pub means: Sides<Aligned>,
+    means: Sides<Aligned>,
 }
 
 /// Row and column of each entry of an upper triangle, by rows.
@@ -91,9 +97,30 @@ impl Gramians {
         &self.triangles[side][variable * padded(self.packed())..][..padded(self.packed())]
     }
 
+    /// Moves a guess at the Gramian of a side's best completion by `step` towards: what is fixed, plus the `favourites`
+    /// of the last cut, plus some of the average candidate. That is a damped Frank-Wolfe step on the relaxed problem.
+    #[inline(always)]
+    pub fn steer<S: Simd>(
+        &self,
+        simd: S,
+        guess: &mut [f64],
+        (side, choice): (Side, &Choice),
+        favourites: &[(f64, usize)],
+        step: f64,
+    ) {
+        guess.iter_mut().for_each(|entry| *entry *= 1.0 - step);
+        add_scaled(simd, guess, step * AVERAGE_SHARE * choice.room as f64, &self.means[side]);
+        for &variable in &choice.fixed {
+            self.add(simd, guess, side, variable, step);
+        }
+        for &(_, variable) in favourites {
+            self.add(simd, guess, side, variable, step * FAVOURITE_SHARE);
+        }
+    }
+
     /// Adds `weight` times a variable's Gramian to a square matrix.
     #[inline(always)]
-    pub fn add<S: Simd>(&self, simd: S, sum: &mut [f64], side: Side, variable: usize, weight: f64) {
+    fn add<S: Simd>(&self, simd: S, sum: &mut [f64], side: Side, variable: usize, weight: f64) {
         add_scaled(simd, sum, weight, &self.squares[side][variable * sum.len()..][..sum.len()]);
     }
 

@@ -10,17 +10,25 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::cuts::Cuts;
-use super::gramians::Gramians;
+use super::gramians::{Gramians, STEP, upper};
 use super::product_scan::{Batch, ProductScan, Screen};
-use super::{Branch, Kernel, Pace, Pass, Verdict, knob};
+use super::{Branch, Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
 use crate::measure::Goal;
 use crate::plant::Sides;
 use crate::search::node::{Choice, Node};
-use crate::search::simd::{Aligned, Inverter, add_scaled, combine, dot, padded};
+use crate::search::simd::{Aligned, Inverter, combine, dot, padded};
 
 /// Covers the rounding in F, which the Gramians' inflation does not.
 const MARGIN: f64 = 1.0 + 1e-8;
+
+const POOL: usize = 16;
+
+/// New cuts at the first node of an inner subset, and at each later one.
+const CUTS_PER_NODE: [usize; 2] = [3, 1];
+
+/// An undecided inner side with fewer subsets than this is split untested.
+const WORTH_A_TEST: f64 = 30.0;
 
 #[derive(Clone)]
 pub(super) struct H2 {
@@ -82,15 +90,14 @@ impl H2 {
         let least = Some(scorer.usage.of(&scorer.candidates).h2).filter(|least| least.is_normal())?;
         let (order, stride) = (gramians.order, padded(gramians.order));
         let strength = |variable: usize| {
-            let diagonal =
-                super::gramians::upper(order).zip(gramians.triangle(inner, variable)).filter(|((a, b), _)| a == b);
+            let diagonal = upper(order).zip(gramians.triangle(inner, variable)).filter(|((a, b), _)| a == b);
             diagonal.map(|((k, _), entry)| entry / gramians.hankel[k]).sum()
         };
         Some(Self {
             prepared: Vec::new(),
             gain: Vec::new(),
             strengths: (0..gramians.variables[inner]).map(strength).collect(),
-            cuts: Cuts::new(knob(10, 16.0) as usize, gramians.variables),
+            cuts: Cuts::new(POOL, gramians.variables),
             inverter: Inverter::new(order),
             guess: Aligned::zeros(order * stride),
             inverse: Aligned::zeros(order * stride),
@@ -118,36 +125,25 @@ impl H2 {
     #[inline(always)]
     fn tighten_outer<S: Simd>(&mut self, simd: S, stride: usize, node: &mut Node, level: f64) -> Verdict {
         self.prepare(&node[self.scan.inner].fixed);
-        let rounds = if self.cuts.is_empty() { knob(11, 3.0) } else { knob(12, 1.0) } as usize;
+        let (rounds, mut newest) = (CUTS_PER_NODE[usize::from(!self.cuts.is_empty())], None);
         for round in 0..=rounds {
             if !self.cuts.propagate(simd, node, level) {
                 return Verdict::Pruned;
             }
             if round < rounds {
-                self.add_cut(simd, stride, node, if round == 0 { 1.0 } else { knob(13, 0.5) });
+                newest = Some(self.add_cut(simd, stride, node, newest));
             }
         }
         Verdict::Open(self.cuts.branch(simd, node, level))
     }
 
-    /// Moves the guessed Gramian by `step` towards the tightest cut's best completion, and cuts at its optimal V.
+    /// Cuts at the V that is optimal for a guess at the best completion.
     #[inline(always)]
-    fn add_cut<S: Simd>(&mut self, simd: S, stride: usize, node: &Node, step: f64) {
+    fn add_cut<S: Simd>(&mut self, simd: S, stride: usize, node: &Node, newest: Option<usize>) -> usize {
         let (gramians, outer) = (&*self.feedback.gramians, self.scan.inner.other());
-        let (guess, choice) = (&mut self.guess[..gramians.order * stride], &node[outer]);
-        guess.iter_mut().for_each(|entry| *entry *= 1.0 - step);
-        for &variable in &choice.fixed {
-            gramians.add(simd, guess, outer, variable, step);
-        }
-        let mut spread = knob(14, 1.0);
-        if let Some(lane) = self.cuts.tightest() {
-            self.cuts.favourites(outer, choice, lane, &mut self.favourites);
-            for &(_, variable) in &self.favourites {
-                gramians.add(simd, guess, outer, variable, step * knob(15, 0.5));
-            }
-            spread = knob(16, 0.5);
-        }
-        add_scaled(simd, guess, step * spread * choice.room as f64, &gramians.means[outer]);
+        self.cuts.favourites(outer, &node[outer], newest.or_else(|| self.cuts.tightest()), &mut self.favourites);
+        let guess = &mut self.guess[..gramians.order * stride];
+        gramians.steer(simd, guess, (outer, &node[outer]), &self.favourites, if newest.is_some() { STEP } else { 1.0 });
         let inverse = &mut self.inverse[..guess.len()];
         inverse.copy_from_slice(guess);
         self.inverter.invert(simd, inverse, stride);
@@ -157,7 +153,7 @@ impl H2 {
         gramians.terms(simd, outer, &self.directions, &mut self.weights, &mut self.terms);
         let mut terms: Sides<&[f64]> = Sides::default();
         terms[outer] = &self.terms;
-        self.cuts.add(terms, dot(&self.gain, &self.directions).powi(2) * self.prepared.len() as f64);
+        self.cuts.add(terms, dot(&self.gain, &self.directions).powi(2) * self.prepared.len() as f64)
     }
 }
 
@@ -168,7 +164,7 @@ impl Kernel for H2 {
         let strongest =
             node[inner].open.iter().copied().max_by(|&a, &b| self.strengths[a].total_cmp(&self.strengths[b]));
         let branch = strongest.map(|variable| Branch { side: inner, variable, width: node[inner].open.len() });
-        if branch.is_some() && node[inner].count() < knob(17, 50.0) {
+        if branch.is_some() && node[inner].count() < WORTH_A_TEST {
             return Verdict::Open(branch);
         }
         let undecided = branch.map(|_| {

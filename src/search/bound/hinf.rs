@@ -9,14 +9,18 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::cuts::Cuts;
-use super::gramians::{Gramians, upper};
+use super::gramians::{Gramians, STEP, upper};
 use super::product_scan::{Batch, ProductScan, Screen};
-use super::{Kernel, Pace, Pass, Verdict, knob};
+use super::{Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
 use crate::measure::Scorer;
 use crate::plant::{Side, Sides, Size};
 use crate::search::node::{Choice, Node};
-use crate::search::simd::{Aligned, Inverter, add_scaled, combine, dot, factor_if_positive, padded};
+use crate::search::simd::{Aligned, Inverter, combine, dot, factor_if_positive, padded};
+
+const POOL: usize = 24;
+const CUTS_PER_NODE: usize = 3;
+const INVERSE_ITERATIONS: usize = 5;
 
 #[derive(Clone)]
 pub(super) struct Hinf {
@@ -29,8 +33,10 @@ pub(super) struct Hinf {
     terms: Sides<Aligned>,
     weights: Vec<f64>,
     favourites: Vec<(f64, usize)>,
-    scan: ProductScan,
-    screen: DefiniteScreen,
+    /// The side with fewer subsets.
+    inner: Side,
+    /// By inner side.
+    scans: Sides<(ProductScan, DefiniteScreen)>,
 }
 
 impl Hinf {
@@ -42,7 +48,7 @@ impl Hinf {
         let inner = if count(Side::Outputs) < count(Side::Inputs) { Side::Outputs } else { Side::Inputs };
         let square = || Aligned::zeros(order * stride);
         Some(Self {
-            cuts: Cuts::new(knob(2, 32.0) as usize, gramians.variables),
+            cuts: Cuts::new(POOL, gramians.variables),
             inverter: Inverter::new(order),
             guesses: Sides::from_fn(|_| square()),
             inverses: Sides::from_fn(|_| square()),
@@ -50,13 +56,12 @@ impl Hinf {
             terms: gramians.variables.map(|&count| Aligned::zeros(padded(count))),
             weights: vec![0.0; gramians.packed()],
             favourites: Vec::new(),
-            scan: ProductScan::new(inner, &gramians),
-            screen: DefiniteScreen {
-                gramians: gramians.clone(),
-                side: inner,
-                inverses: Vec::new(),
-                difference: square(),
-            },
+            inner,
+            scans: Sides::from_fn(|side| {
+                let screen =
+                    DefiniteScreen { gramians: gramians.clone(), side, inverses: Vec::new(), difference: square() };
+                (ProductScan::new(side, &gramians), screen)
+            }),
             gramians,
         })
     }
@@ -64,45 +69,28 @@ impl Hinf {
     /// `stride` is an argument so that the common values are compiled in.
     #[inline(always)]
     fn tighten_with<S: Simd>(&mut self, simd: S, stride: usize, node: &mut Node, level: f64) -> Verdict {
-        let rounds = knob(3, 2.0) as usize;
-        let mut lane = None;
-        for round in 0..=rounds {
+        let mut newest = None;
+        for round in 0..=CUTS_PER_NODE {
             if !self.cuts.propagate(simd, node, level) {
                 return Verdict::Pruned;
             }
-            if round < rounds {
-                let lane_used = if knob(9, 0.0) > 0.0 { lane.or(self.cuts.tightest()) } else { self.cuts.tightest() };
-                self.guess(simd, stride, node, lane_used, round);
-                lane = Some(self.add_cut(simd, stride));
+            if round < CUTS_PER_NODE {
+                let guide = newest.or_else(|| self.cuts.tightest());
+                for side in Side::BOTH {
+                    self.cuts.favourites(side, &node[side], guide, &mut self.favourites);
+                    let guess = &mut self.guesses[side][..self.gramians.order * stride];
+                    self.gramians.steer(
+                        simd,
+                        guess,
+                        (side, &node[side]),
+                        &self.favourites,
+                        if round == 0 { 1.0 } else { STEP },
+                    );
+                }
+                newest = Some(self.add_cut(simd, stride));
             }
         }
         Verdict::Open(self.cuts.branch(simd, node, level))
-    }
-
-    /// Moves the guessed Gramians towards the completion that a cut likes best: a Frank-Wolfe step.
-    #[inline(always)]
-    fn guess<S: Simd>(&mut self, simd: S, stride: usize, node: &Node, lane: Option<usize>, round: usize) {
-        let step = if round == 0 { 1.0 } else { knob(4, 0.5) };
-        for side in Side::BOTH {
-            let (guess, choice) = (&mut self.guesses[side][..self.gramians.order * stride], &node[side]);
-            guess.iter_mut().for_each(|entry| *entry *= 1.0 - step);
-            for &variable in &choice.fixed {
-                self.gramians.add(simd, guess, side, variable, step);
-            }
-            add_scaled(simd, guess, step * knob(5, 0.1) * choice.room as f64, &self.gramians.means[side]);
-            if let Some(lane) = lane {
-                self.cuts.favourites(side, choice, lane, &mut self.favourites);
-                for &(_, variable) in &self.favourites {
-                    self.gramians.add(
-                        simd,
-                        guess,
-                        side,
-                        variable,
-                        step * if round == 0 { knob(6, 0.5) } else { knob(7, 0.5) },
-                    );
-                }
-            }
-        }
     }
 
     #[inline(always)]
@@ -119,7 +107,7 @@ impl Hinf {
             size(a).total_cmp(&size(b))
         });
         w.copy_from_slice(&self.inverses.inputs[weakest.unwrap_or(0) * stride..][..stride]);
-        for _ in 0..knob(8, 3.0) as usize {
+        for _ in 0..INVERSE_ITERATIONS {
             combine(simd, v, &w[..order], &self.inverses.outputs);
             combine(simd, w, &v[..order], &self.inverses.inputs);
         }
@@ -147,11 +135,14 @@ impl Kernel for Hinf {
 
     #[inline(always)]
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
-        self.scan.run(simd, &self.gramians, &mut self.screen, (node, limit), pass)
+        // Outer subsets are much the cheaper, so a side that has only one takes the inner role.
+        let (scan, screen) =
+            &mut self.scans[if node[self.inner.other()].room == 0 { self.inner.other() } else { self.inner }];
+        scan.run(simd, &self.gramians, screen, (node, limit), pass)
     }
 
     fn pace(&self) -> Pace {
-        Pace { inner: Some(self.scan.inner), seconds_per_structure: 3e-11 * self.gramians.packed() as f64 }
+        Pace { inner: Some(self.inner), seconds_per_structure: 3e-11 * self.gramians.packed() as f64 }
     }
 }
 

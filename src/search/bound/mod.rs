@@ -154,11 +154,3 @@ impl<K: Kernel> Bound for Dispatched<K> {
         Box::new(self.clone())
     }
 }
-
-pub(super) fn knob(k: usize, default: f64) -> f64 {
-    static KNOBS: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
-    KNOBS.get_or_init(|| {
-        (0..32).map(|k| std::env::var(format!("K{k}")).ok().and_then(|text| text.parse().ok())).collect()
-    })[k]
-        .unwrap_or(default)
-}

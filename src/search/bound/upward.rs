@@ -1,7 +1,8 @@
-//! The upward test for `sigma_min` of a square structure (Cao and Kariwala 2008).
+//! The upward test for `sigma_min` (after Cao and Kariwala 2008).
 //!
-//! `G G' - level I` must be positive definite, and so must each of its principal submatrices. So the fixed rows start a
-//! Cholesky factorization, and a candidate survives only if it would make the next pivot positive.
+//! `G G' - level I` may have only as many negative eigenvalues as G has rows to spare, and so may each of its principal
+//! submatrices. The fixed rows start an LDL' factorization, whose pivots count them. Once the allowance is used up, a
+//! candidate survives only if it would make the next pivot positive.
 
 use pulp::Simd;
 
@@ -11,8 +12,10 @@ use crate::search::simd::{Aligned, add_scaled, combine, vectors, vectors_mut};
 #[derive(Clone, Default)]
 pub(super) struct Upward {
     level: f64,
-    /// The real rows factored so far, as their lanes.
-    factored: Vec<usize>,
+    /// The real rows factored so far, as their lanes, and the signs of their pivots.
+    factored: Vec<(usize, f64)>,
+    /// Rounding moves an entry by less than this share of the terms that make it.
+    inflation: f64,
     /// Per factored row: its column of the factor, over every lane.
     columns: Aligned,
     /// Per depth: the pivot that each lane would give.
@@ -23,16 +26,16 @@ pub(super) struct Upward {
 }
 
 impl Upward {
-    pub fn new(lanes: usize, depth: usize) -> Self {
+    pub fn new(lanes: usize, depth: usize, inflation: f64) -> Self {
         let (columns, pivots) = (Aligned::zeros(depth * lanes), Aligned::zeros((depth + 1) * lanes));
-        Self { level: f64::NAN, columns, pivots, overlap: Aligned::zeros(lanes), lanes, ..Self::default() }
+        Self { level: f64::NAN, inflation, columns, pivots, overlap: Aligned::zeros(lanes), lanes, ..Self::default() }
     }
 
     pub fn forget(&mut self) {
         self.level = f64::NAN;
     }
 
-    /// Each lane's next pivot once the `fixed` lanes are factored, or `None` if those fail by themselves.
+    /// Factors the `fixed` lanes, and returns how many pivots are negative, with the pivot that each lane would give next.
     /// `entries` has a row of lanes per column of G, and `lengths` is each lane's squared length, inflated for rounding.
     #[inline(always)]
     pub fn pivots<S: Simd>(
@@ -41,7 +44,7 @@ impl Upward {
         (entries, lengths): (&[f64], &[f64]),
         fixed: impl Iterator<Item = usize>,
         level: f64,
-    ) -> Option<&[f64]> {
+    ) -> (usize, &[f64]) {
         let lanes = self.lanes;
         // A factorization at a level only just lower still gives a valid test.
         if !(level * (1.0 - 2e-9)..=level).contains(&self.level) {
@@ -51,32 +54,35 @@ impl Upward {
         }
         let mut depth = 0;
         for lane in fixed {
-            if self.factored.get(depth) != Some(&lane) {
+            if self.factored.get(depth).is_none_or(|&(known, _)| known != lane) {
                 self.factored.truncate(depth);
-                let pivot = self.pivots[depth * lanes + lane];
-                if pivot <= 0.0 {
-                    return None;
-                }
+                // Raising a pivot is always safe, and keeps it away from zero.
+                let (pivot, least) =
+                    (self.pivots[depth * lanes + lane], self.inflation * (lengths[lane] + level) + 1e-280);
+                let pivot = if pivot < -least { pivot } else { pivot.max(least) };
                 let (earlier, column) = self.columns[..(depth + 1) * lanes].split_at_mut(depth * lanes);
                 self.weights.clear();
                 self.weights.extend(entries[lane..].iter().step_by(lanes));
                 combine(simd, column, &self.weights, entries);
                 self.weights.clear();
-                self.weights.extend(earlier.iter().skip(lane).step_by(lanes));
+                self.weights.extend(
+                    earlier.iter().skip(lane).step_by(lanes).zip(&self.factored).map(|(entry, (_, sign))| entry * sign),
+                );
                 combine(simd, &mut self.overlap, &self.weights, earlier);
                 add_scaled(simd, column, -1.0, &self.overlap);
 
                 let (before, after) = self.pivots[depth * lanes..][..2 * lanes].split_at_mut(lanes);
-                let scale = simd.splat_f64s(pivot.sqrt().recip());
+                let (scale, weight) =
+                    (simd.splat_f64s(pivot.abs().sqrt().recip()), simd.splat_f64s(self.inflation - pivot.signum()));
                 let pairs = vectors::<S>(before).iter().zip(vectors_mut::<S>(after));
                 for (entry, (&before, after)) in vectors_mut::<S>(column).iter_mut().zip(pairs) {
                     *entry = simd.mul_f64s(*entry, scale);
-                    *after = simd.negate_mul_add_e_f64s(*entry, *entry, before);
+                    *after = simd.mul_add_e_f64s(simd.mul_f64s(*entry, weight), *entry, before);
                 }
-                self.factored.push(lane);
+                self.factored.push((lane, pivot.signum()));
             }
             depth += 1;
         }
-        Some(&self.pivots[depth * lanes..][..lanes])
+        (self.factored[..depth].iter().filter(|(_, sign)| *sign < 0.0).count(), &self.pivots[depth * lanes..][..lanes])
     }
 }

@@ -18,7 +18,6 @@
 //! assert_eq!(plant.score(&["level"], &["u1"])?.number("hinf"), Some(4.0));
 //! # Ok::<(), polevec::Error>(())
 //! ```
-#![allow(dead_code, unused_imports)]
 
 mod api;
 mod cli;

@@ -91,7 +91,6 @@ impl<'a> Harness<'a> {
         common: &'a Common,
         terminal: &'a Terminal,
     ) -> Result<Self> {
-        terminal.catch_signals()?;
         let checkpoint =
             Checkpoint { folder: output.out.clone(), interval: long_run.checkpoint_every, resume: long_run.resume };
         Ok(Self {

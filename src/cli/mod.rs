@@ -114,6 +114,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(Arguments { command, common }: &Arguments, words: &[OsString], terminal: &Terminal) -> Result<Ending> {
+    if matches!(command, Command::Screen(_) | Command::Sweep(_) | Command::Merge { .. }) {
+        terminal.catch_signals()?;
+    }
     match command {
         Command::Screen(job) | Command::Sweep(job) if job.split.slurm.is_some() => {
             slurm::write_scripts(job, matches!(command, Command::Sweep(_)), common, words, terminal)?;

@@ -92,7 +92,10 @@ impl Observer for Terminal {
         let (mut shown, now) = (self.shown(), Instant::now());
         shown.first.take_if(|(first, _)| first.stage != progress.stage);
         let (first, since) = shown.first.get_or_insert_with(|| (progress.clone(), now));
-        let status = status(&progress, first, now - *since);
+        let mut status = status(&progress, first, now - *since);
+        if self.is_interrupted() {
+            status += "; stopping, or Ctrl-C again to quit at once";
+        }
         if std::io::stderr().is_terminal() && now > self.begun + BAR_DELAY {
             let bar = shown.bar.get_or_insert_with(|| {
                 let style = ProgressStyle::with_template("{spinner} {prefix} {bar:16} {wide_msg}")

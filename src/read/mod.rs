@@ -28,4 +28,5 @@ mod tests;
 pub(crate) use file::{read_cells, read_text};
 pub(crate) use formulas::parse_rational;
 pub(crate) use load::load;
+pub(crate) use parse::text::looks_garbled;
 pub(crate) use source::{Entry, MatrixSource, ModelSource};

@@ -43,12 +43,15 @@ impl Document {
 
     pub fn parse(text: &str, source: &str, base: &Path) -> Result<Self> {
         let text = if text.contains('\n') { text.to_owned() } else { text.replace('\r', "\n") };
+        // Text pasted from a web page or a paper has no-break spaces, which TOML allows only inside quotes.
+        let is_pasted = text.contains('\u{a0}') && text.parse::<Table>().is_err();
+        let text = if is_pasted { text.replace('\u{a0}', " ") } else { text };
         let table = text.parse().map_err(|error: toml::de::Error| {
             let (line, column) = position(&text, error.span().map_or(0, |span| span.start));
             let whole_line = text.lines().nth(line - 1).unwrap_or_default();
             let shown: String = whole_line.chars().skip(column.saturating_sub(40)).take(80).collect();
-            let cure = if whole_line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}', '\u{a0}', '\u{2212}']) {
-                "; retype its quotes, spaces and minus signs as plain ones"
+            let cure = if whole_line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}', '\u{2212}']) {
+                "; retype its quotes and minus signs as plain ones"
             } else if whole_line.contains('\\') {
                 "; write paths with / or in 'single quotes'"
             } else {

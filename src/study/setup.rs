@@ -6,6 +6,7 @@ use super::spec::{CountOrWord, Words};
 use super::{Cache, Document, Observer, Spec, names, sizes, variables};
 use crate::measure::{Better, COLUMNS, Column, Goal, Requirement, Scorer, Tuning};
 use crate::plant::{Plant, Role, Side, Sides, Size, Structure, Variable};
+use crate::read::looks_garbled;
 use crate::search::{Contest, Instructions, Rules, Top};
 use crate::{Error, Result};
 
@@ -51,6 +52,10 @@ impl Loaded {
         let mut warnings = prepared.model.warnings.clone();
         if spec.variables.values().all(|variable| variable.scale.is_none()) {
             warnings.push(UNSCALED.into());
+        }
+        let given_names = [&spec.model.outputs, &spec.model.inputs, &spec.model.disturbances];
+        if let Some(name) = given_names.into_iter().flatten().flatten().find(|name| looks_garbled(name)) {
+            warnings.push(format!("the name `{name}` looks garbled; save the study as UTF-8"));
         }
         let (candidates, rules) = space(&spec, &variables)?;
         let sizes = sizes::resolve(spec.screen.sizes.as_ref(), rules.always.size(), candidates.size(), &mut warnings);

@@ -91,3 +91,17 @@ fn a_table_too_large_for_any_disk_is_refused_with_its_row_count() {
     let desk = Desk::with_study(&format!("[model]\ngain = {:?}", [[1; 40]; 100]));
     desk.run("screen study.toml --sizes 5 --top all").ends(2, &["49539790460160 rows", "GB"]);
 }
+
+#[test]
+fn a_study_reads_the_same_however_it_was_saved() {
+    let (desk, text) = (Desk::new(), MODEL.replace("level", "Füllstand"));
+    let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
+    for bytes in [utf16, latin, text.replace(" = ", "\u{a0}=\u{a0}").into(), text.replace('\n', "\r").into()] {
+        desk.write("study.toml", bytes);
+        desk.succeed("screen study.toml --outputs Füllstand");
+        assert_eq!(desk.table("results/ranked.csv")[0]["hinf"], "2");
+    }
+    desk.write("study.toml", MODEL.replace("level", "ÒºÎ»"));
+    desk.run("screen study.toml").ends(0, &["garbled", "UTF-8"]);
+}

@@ -36,4 +36,4 @@ pub(crate) use spec::Spec;
 pub(crate) use starter::{EXAMPLES, example, starter};
 pub(crate) use store::{Record, Store};
 pub(crate) use summary::{Coverage, Layout, Portrait, Provenance};
-pub(crate) use sweep::{Case, CaseStatus, Frame, Levels, Plan, Standing, Standings, Swept, best_key, sweep};
+pub(crate) use sweep::{Frame, Levels, Plan, Standing, Standings, Swept, best_key, sweep};

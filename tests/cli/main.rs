@@ -8,6 +8,7 @@ mod invariance;
 mod layering;
 mod long_runs;
 mod pairings;
+mod report;
 mod scores;
 mod support;
 mod sweeps;

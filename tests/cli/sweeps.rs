@@ -140,7 +140,9 @@ fn a_case_that_fails_is_recorded_and_the_others_go_on() {
         cases.iter().map(|row| row["status"].as_str()).collect::<Vec<_>>(),
         ["ok", "failed", "failed", "infeasible", "ok"]
     );
-    assert!(cases[1]["message"].contains("missing.csv") && cases[2]["message"].contains("factor variables.u1.scale"));
+    assert!(
+        cases[1]["message"].contains("missing.csv") && cases[2]["message"].contains("sweep factor: variables.u1.scale")
+    );
     let robust = &desk.table("results/robust.csv")[0];
     assert_eq!(
         ["outputs", "worst", "worst_case", "regret"].map(|column| robust[column].as_str()),

@@ -87,7 +87,7 @@ impl Design {
     pub fn case(&self, document: &Document, case: usize) -> Result<Document> {
         let mut document = document.clone();
         for Factor { path, values, levels } in &self.factors {
-            document.set(path, values[levels[case] as usize].clone(), &format!("factor {path}"))?;
+            document.set(path, values[levels[case] as usize].clone(), "sweep factor")?;
         }
         Ok(document)
     }

@@ -8,8 +8,7 @@ mod robust;
 use std::path::PathBuf;
 use std::time::Instant;
 
-pub(crate) use cases::{Case, CaseStatus};
-use cases::{Cases, CasesState, Ledger};
+use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
 use design::{Design, Factor};
 pub(crate) use frames::Frame;
 use robust::{Robust, RobustState};

@@ -10,6 +10,7 @@ mod response;
 mod robustness;
 mod sequential;
 mod simulation;
+mod single_loop;
 
 pub(crate) use feedback::ClosedLoop;
 pub(crate) use limits::{Limits, Weights, ZeroDirections};

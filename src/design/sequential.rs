@@ -3,13 +3,11 @@
 use super::feedback::{ClosedLoop, controlled, with_internal_model};
 use super::input_usage::least_hinf;
 use super::problem::{Division, Problem, edge};
-use super::response::Response;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, eigenvalues, to_complex};
+use super::single_loop::best_multiple;
+use crate::linalg::{Complex, Matrix, to_complex};
+use crate::number::rounded;
 use crate::plant::{Coupling, Part, Side, Sides, Spectrum, StateSpace, Structure};
 use crate::{Error, Result};
-
-/// Proportional gains are tried in both signs, from half to this many times the gain that mirrors the pole.
-const GAIN_RANGE: f64 = 64.0;
 
 /// One loop. Variables are counted within the problem's structure.
 pub(crate) struct Step {
@@ -33,29 +31,96 @@ pub(crate) struct Sequence {
     pub usage: std::result::Result<f64, Complex>,
 }
 
-/// The plant with the loops so far.
-struct Stage {
-    spectrum: Spectrum,
-    /// The poles to move, the most unstable first.
-    couplings: Vec<Coupling>,
+/// A pair for one of a stage's poles.
+#[derive(Clone, Copy)]
+struct Pair {
+    pole: usize,
+    output: usize,
+    input: usize,
+    gain: f64,
+    /// Of the whole residue. Its inverse is what a single loop loses against all variables (section 6.3.3).
+    share: f64,
 }
 
-impl Stage {
-    fn new(system: &StateSpace, edge: f64) -> Result<Self> {
+/// The plant with the loops so far.
+struct Stage<'a> {
+    problem: &'a Problem<'a>,
+    may_use: &'a dyn Fn(&Structure) -> bool,
+    used: Structure,
+    spectrum: Spectrum,
+    whole: Part,
+    /// The poles to move, the most unstable first, each with the magnitudes of its residue.
+    poles: Vec<(Coupling, Matrix)>,
+}
+
+impl Sequence {
+    /// `may_use` tells whether a structure may hold these outputs and inputs together.
+    pub fn new(problem: &Problem, may_use: &dyn Fn(&Structure) -> bool) -> Result<Self> {
+        let mut stage = Stage::new(problem, may_use, Structure::default(), &problem.weighted)?;
+        let mut whole = StateSpace::from_gain(problem.weighted.d.transpose() * 0.0);
+        let mut steps = Vec::new();
+        while let Some(&first) = stage.rates().first() {
+            let Some((pair, controller, next)) = stage.advance()? else { return Ok(Self { steps, usage: Err(first) }) };
+            whole = whole.plus(&stage.placed(pair, &controller));
+            steps.push(Step {
+                output: pair.output,
+                input: pair.input,
+                pole: stage.rates()[pair.pole],
+                pole_gain: pair.gain,
+                controller,
+                remaining: next.rates(),
+                growth: next.real_parts().fold(f64::NEG_INFINITY, f64::max),
+            });
+            stage = next;
+        }
+        let usage = ClosedLoop::new(&problem.weighted, &whole)?.usage().select(&stage.used.inputs, &stage.used.outputs);
+        Ok(Self { steps, usage: Ok(usage.peak(problem.poles.decay.max(0.0)).0) })
+    }
+}
+
+fn extended(used: &Structure, output: usize, input: usize) -> Structure {
+    Sides { outputs: [&used.outputs[..], &[output]].concat(), inputs: [&used.inputs[..], &[input]].concat() }
+}
+
+impl<'a> Stage<'a> {
+    fn new(
+        problem: &'a Problem,
+        may_use: &'a dyn Fn(&Structure) -> bool,
+        used: Structure,
+        system: &StateSpace,
+    ) -> Result<Self> {
         let spectrum = Spectrum::new(system, &|_| ())?;
         let whole = Part::whole(spectrum.system().clone(), spectrum.resolution);
-        let mut modes = spectrum.modes(&|value| system.rate(value).re >= edge)?;
+        let mut modes = spectrum.modes(&|value| system.rate(value).re >= edge(problem.poles))?;
         modes.sort_by(|a, b| system.rate(b.value).re.total_cmp(&system.rate(a.value).re));
-        Ok(Self { couplings: modes.into_iter().map(|mode| Coupling::new(&whole, mode)).collect(), spectrum })
+        let mut poles = Vec::new();
+        for mode in modes {
+            let (right, left) = mode.leading_coefficient()?;
+            let residue = to_complex(&whole.system.c)
+                * &mode.right
+                * right
+                * (left.adjoint() * &mode.left * to_complex(&whole.system.b));
+            let coupling = Coupling::new(&whole, mode);
+            let is_linked =
+                |i: usize, j: usize| coupling.touches(Side::Outputs, i) && coupling.touches(Side::Inputs, j);
+            let sizes = residue.map_with_location(|i, j, entry| if is_linked(i, j) { entry.norm() } else { 0.0 });
+            poles.push((coupling, sizes));
+        }
+        Ok(Self { problem, may_use, used, spectrum, whole, poles })
     }
 
     fn rates(&self) -> Vec<Complex> {
-        self.couplings.iter().map(|pole| self.spectrum.system().rate(pole.mode.value)).collect()
+        self.poles.iter().map(|(pole, _)| self.whole.system.rate(pole.mode.value)).collect()
+    }
+
+    fn real_parts(&self) -> impl Iterator<Item = f64> {
+        self.spectrum.schur.eigenvalues().into_iter().map(|value| self.whole.system.rate(value).re)
     }
 
     /// How far left of the axis the poles are mirrored. A pole on the axis has no rate of its own to go by,
     /// so without a `decay` this is a tenth of the slowest other pole.
-    fn shift(&self, decay: f64, marginal: f64) -> f64 {
+    fn shift(&self) -> f64 {
+        let (decay, marginal) = (self.problem.poles.decay.max(0.0), self.problem.poles.marginal);
         if self.rates().iter().all(|rate| rate.re + decay > marginal) {
             return decay;
         }
@@ -63,111 +128,75 @@ impl Stage {
         decay + 0.1 * sizes.reduce(f64::min).unwrap_or(1.0)
     }
 
-    fn real_parts(&self) -> impl Iterator<Item = f64> {
-        self.spectrum.schur.eigenvalues().into_iter().map(|value| self.spectrum.system().rate(value).re)
+    /// The pairs outside `used` that can move a pole.
+    fn pairs(&self, pole: usize, used: &Structure) -> impl Iterator<Item = Pair> {
+        let (sizes, total) = (&self.poles[pole].1, self.poles[pole].1.norm());
+        let places = (0..sizes.nrows()).flat_map(|i| (0..sizes.ncols()).map(move |j| (i, j)));
+        let unused =
+            places.filter(move |(i, j)| sizes[(*i, *j)] > 0.0 && !used.outputs.contains(i) && !used.inputs.contains(j));
+        let allowed = unused.filter(move |&(i, j)| (self.may_use)(&extended(used, i, j)));
+        allowed.map(move |(output, input)| Pair {
+            pole,
+            output,
+            input,
+            gain: sizes[(output, input)],
+            share: sizes[(output, input)] / total,
+        })
     }
 
-    fn has_pairs(&self, is_allowed: impl Fn(usize, usize) -> bool) -> bool {
-        self.couplings.iter().all(|pole| matches!(self.best_pair(pole, &is_allowed), Ok(Some(_))))
-    }
-
-    /// The unused pair with the largest entry in the residue of a pole, and that entry's size.
-    fn best_pair(
-        &self,
-        pole: &Coupling,
-        is_allowed: impl Fn(usize, usize) -> bool,
-    ) -> Result<Option<(usize, usize, f64)>> {
-        let (system, mode) = (self.spectrum.system(), &pole.mode);
-        let (right, left) = mode.leading_coefficient()?;
-        let residue: ComplexMatrix =
-            to_complex(&system.c) * &mode.right * right * (left.adjoint() * &mode.left * to_complex(&system.b));
-        let pairs = (0..residue.nrows()).flat_map(|i| (0..residue.ncols()).map(move |j| (i, j)));
-        let usable =
-            pairs.filter(|&(i, j)| is_allowed(i, j) && pole.touches(Side::Outputs, i) && pole.touches(Side::Inputs, j));
-        let sized = usable.map(|(i, j)| (i, j, residue[(i, j)].norm())).filter(|pair| pair.2 > 0.0);
-        Ok(sized.reduce(|best, next| if next.2 > best.2 * (1.0 + 1e-9) { next } else { best }))
-    }
-}
-
-impl Sequence {
-    /// `may_use` tells whether a structure may hold these outputs and inputs together.
-    pub fn new(problem: &Problem, may_use: &dyn Fn(&Structure) -> bool) -> Result<Self> {
-        let (edge, decay) = (edge(problem.poles), problem.poles.decay.max(0.0));
-        let (outputs, inputs) = problem.weighted.d.shape();
-        let with = |used: &Structure, i: usize, j: usize| Sides {
-            outputs: [&used.outputs[..], &[i]].concat(),
-            inputs: [&used.inputs[..], &[j]].concat(),
+    /// Each pole's strongest pair, the clearest choice first. Pairs that would strand another pole come last.
+    fn choices(&self) -> Vec<Pair> {
+        let strands = |pair: &Pair| {
+            let used = extended(&self.used, pair.output, pair.input);
+            (0..self.poles.len()).any(|other| {
+                self.poles[other].1[(pair.output, pair.input)] == 0.0 && self.pairs(other, &used).next().is_none()
+            })
         };
-        let is_free = |used: &Structure, i, j| {
-            !used.outputs.contains(&i) && !used.inputs.contains(&j) && may_use(&with(used, i, j))
+        let strongest = |pole: usize| {
+            let mut pairs: Vec<Pair> = self.pairs(pole, &self.used).collect();
+            pairs.sort_by(|a, b| rounded(b.gain).total_cmp(&rounded(a.gain)));
+            pairs.iter().find(|pair| !strands(pair)).or(pairs.first()).copied()
         };
-        let mut stage = Stage::new(&problem.weighted, edge)?;
-        let mut whole = StateSpace::from_gain(Matrix::zeros(inputs, outputs));
-        let (mut steps, mut used) = (Vec::new(), Structure::default());
-        while let (Some(pole), Some(&rate)) = (stage.couplings.first(), stage.rates().first()) {
-            let Some((output, input, pole_gain)) = stage.best_pair(pole, |i, j| is_free(&used, i, j))? else {
-                return Ok(Self { steps, usage: Err(rate) });
-            };
-            used = with(&used, output, input);
-            let system = stage.spectrum.system();
-            let element = system.select(&[output], &[input]);
-            let close = |controller: StateSpace| {
-                let placed = selector(1, outputs, output).then(&controller).then(&selector(inputs, 1, input));
-                Ok::<_, Error>((Stage::new(&controlled(system, &placed)?, edge)?, placed, controller))
-            };
+        let mut choices: Vec<Pair> = (0..self.poles.len()).filter_map(strongest).collect();
+        choices.sort_by(|a, b| strands(a).cmp(&strands(b)).then(rounded(b.share).total_cmp(&rounded(a.share))));
+        choices
+    }
 
-            let shift = stage.shift(decay, problem.poles.marginal);
-            let mirrored = system.point(Complex::new(-rate.re - 2.0 * shift, rate.im));
-            let gain = proportional(&element, (mirrored - pole.mode.value).norm() / pole_gain, edge, decay)?;
-            // A plain gain will do unless it leaves a pole that no other pair could move.
-            let plain = gain.map(|gain| close(StateSpace::from_gain(Matrix::repeat(1, 1, gain)))).transpose()?;
-            let (next, placed, controller) = match plain {
-                Some(closed) if closed.0.has_pairs(|i, j| is_free(&used, i, j)) => closed,
-                _ => {
-                    let Division { moved, rest, .. } = Division::new(&element, edge, true)?;
-                    close(with_internal_model(&least_hinf(&moved.shifted(shift))?.shifted(-shift), &rest)?)?
+    /// Closes the next loop: with a simple controller for the first choice that allows one, else with one that moves
+    /// every pole in the first choice's reach. `None` if no pair is left.
+    fn advance(&self) -> Result<Option<(Pair, StateSpace, Self)>> {
+        let (choices, shift) = (self.choices(), self.shift());
+        let mirroring = |moved: StateSpace| Ok::<_, Error>(least_hinf(&moved.shifted(shift))?.shifted(-shift));
+        for &pair in &choices {
+            let (system, mode) = (&self.whole.system, &self.poles[pair.pole].0.mode);
+            let (element, rate) = (system.select(&[pair.output], &[pair.input]), system.rate(mode.value));
+            let gain = (system.point(Complex::new(-rate.re - 2.0 * shift, rate.im)) - mode.value).norm() / pair.gain;
+            let own_term = self.spectrum.split(&self.whole, [mode])?.part.system.select(&[pair.output], &[pair.input]);
+            let shapes = [Ok(StateSpace::from_gain(Matrix::repeat(1, 1, gain))), mirroring(own_term)];
+            if let Some(controller) = best_multiple(&element, shapes.into_iter().flatten(), self.problem.poles)? {
+                let next = self.closed(pair, &controller)?;
+                if (0..next.poles.len()).all(|pole| next.pairs(pole, &next.used).next().is_some()) {
+                    return Ok(Some((pair, controller, next)));
                 }
-            };
-            (stage, whole) = (next, whole.plus(&placed));
-            let growth = stage.real_parts().fold(f64::NEG_INFINITY, f64::max);
-            steps.push(Step { output, input, pole: rate, pole_gain, controller, remaining: stage.rates(), growth });
+            }
         }
-        let usage = ClosedLoop::new(&problem.weighted, &whole)?.usage().select(&used.inputs, &used.outputs);
-        Ok(Self { steps, usage: Ok(usage.peak(decay).0) })
+        let Some(&pair) = choices.first() else { return Ok(None) };
+        let element = self.whole.system.select(&[pair.output], &[pair.input]);
+        let Division { moved, rest, .. } = Division::new(&element, edge(self.problem.poles), true)?;
+        let controller = with_internal_model(&mirroring(moved)?, &rest)?;
+        Ok(Some((pair, controller.clone(), self.closed(pair, &controller)?)))
     }
-}
 
-/// A row or column that picks one variable.
-fn selector(rows: usize, columns: usize, at: usize) -> StateSpace {
-    StateSpace::from_gain(Matrix::from_fn(rows, columns, |i, j| f64::from(i + j == at)))
-}
-
-/// The proportional gain that leaves the fewest poles to move, and of those the one with the lowest peak of `K S`.
-/// `None` unless it leaves fewer than there are now, and less unstable ones in sum.
-fn proportional(element: &StateSpace, mirroring_gain: f64, edge: f64, decay: f64) -> Result<Option<f64>> {
-    let trouble = |rates: Vec<Complex>| {
-        let beyond = rates.into_iter().filter(|rate| rate.re >= edge);
-        beyond.fold((0usize, 0.0), |(count, sum), rate| (count + 1, sum + rate.re - edge))
-    };
-    let open = Response::new(element)?;
-    let before = trouble(open.poles.clone());
-    let gain_at = |frequency: f64| open.at(Complex::new(-decay, frequency))[0];
-    let gains: Vec<Complex> = open.frequencies(decay).into_iter().map(gain_at).collect();
-
-    let mut best: Option<((usize, f64), f64)> = None;
-    let sizes = (0..).map(|k| 0.5 * 2f64.powf(0.25 * f64::from(k))).take_while(|&size| size <= GAIN_RANGE);
-    for gain in sizes.flat_map(|size| [size * mirroring_gain, -size * mirroring_gain]) {
-        let closed = controlled(element, &StateSpace::from_gain(Matrix::repeat(1, 1, gain)));
-        let Ok(values) = closed.and_then(|closed| eigenvalues(&closed.a)) else { continue };
-        let rates: Vec<Complex> = values.into_iter().map(|value| element.rate(value)).collect();
-        let resonances =
-            rates.iter().filter(|rate| rate.im > 3.0 * (rate.re + decay).abs()).map(|rate| gain_at(rate.im));
-        let usage =
-            gains.iter().copied().chain(resonances).map(|open| (gain / (1.0 + gain * open)).norm()).fold(0.0, f64::max);
-        let after = trouble(rates);
-        if after.0 < before.0 && after.1 < before.1 && best.is_none_or(|(least, _)| (after.0, usage) < least) {
-            best = Some(((after.0, usage), gain));
-        }
+    /// A single loop's controller as one for all variables.
+    fn placed(&self, pair: Pair, controller: &StateSpace) -> StateSpace {
+        let selector =
+            |rows, columns, at| StateSpace::from_gain(Matrix::from_fn(rows, columns, |i, j| f64::from(i + j == at)));
+        let (outputs, inputs) = self.whole.system.d.shape();
+        selector(1, outputs, pair.output).then(controller).then(&selector(inputs, 1, pair.input))
     }
-    Ok(best.map(|(_, gain)| gain))
+
+    fn closed(&self, pair: Pair, controller: &StateSpace) -> Result<Self> {
+        let system = controlled(&self.whole.system, &self.placed(pair, controller))?;
+        Self::new(self.problem, self.may_use, extended(&self.used, pair.output, pair.input), &system)
+    }
 }

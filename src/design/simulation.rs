@@ -5,11 +5,10 @@
 
 use std::collections::HashMap;
 
-use nalgebra::DVector;
 use serde::Serialize;
 
 use super::feedback::with_static_feedback;
-use crate::linalg::{Matrix, Rows, blocks, exponential};
+use crate::linalg::{Matrix, Rows, blocks, exponential, product};
 use crate::plant::StateSpace;
 use crate::{Error, Result};
 
@@ -84,7 +83,7 @@ impl Simulator {
     }
 
     fn simulate(&mut self, scenario: String, first: usize, values: &[f64]) -> Result<Simulation> {
-        let mut start = DVector::zeros(self.open.order() + self.open.d.ncols() + 2 * self.outputs);
+        let mut start = Matrix::zeros(self.open.order() + self.open.d.ncols() + 2 * self.outputs, 1);
         start.rows_mut(first, values.len()).copy_from_slice(values);
         let linear = self.run(start.clone(), f64::INFINITY, 1e100)?;
         let saturates = linear.peak_input > 1.0;
@@ -93,14 +92,14 @@ impl Simulator {
         Ok(Simulation { scenario, saturates, diverges: saturated.peak_output > runaway, linear, saturated })
     }
 
-    fn run(&mut self, mut state: DVector<f64>, limit: f64, runaway: f64) -> Result<Run> {
+    fn run(&mut self, mut state: Matrix, limit: f64, runaway: f64) -> Result<Run> {
         let (held, mut run) = (self.open.order(), Run::default());
         let mut saturated = vec![false; self.inputs];
-        let mut signals = DVector::zeros(0);
+        let mut signals = Matrix::zeros(0, 1);
         for k in 0..=self.steps {
             // With feedthrough in both plant and controller, the demands depend on which inputs are saturated.
             for _ in 0..=self.inputs {
-                signals = &self.regime(&saturated)?.1 * &state;
+                signals = product(&self.regime(&saturated)?.1, &state);
                 let mut settled = true;
                 for (j, demand) in signals.iter().skip(self.outputs).enumerate() {
                     saturated[j] = demand.abs() > limit;
@@ -123,7 +122,7 @@ impl Simulator {
             if run.peak_output > runaway {
                 break;
             }
-            state = &self.regime(&saturated)?.0 * state;
+            state = product(&self.regime(&saturated)?.0, &state);
         }
         Ok(run)
     }

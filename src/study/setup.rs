@@ -116,9 +116,12 @@ impl Setup {
         let scorer = &self.goal.scorer;
         let (names, mut structure) = (scorer.plant.names(), Structure::default());
         for side in Side::BOTH {
-            structure[side] =
-                std::mem::take(&mut names::union(&names::find_each(&names, &[side], patterns[side])?)[side]);
-            if let Some(&k) = structure[side].iter().find(|k| !scorer.candidates[side].contains(k)) {
+            let found = names::find_each(&names, &[side], patterns[side])?;
+            let is_candidate = |k: &usize| scorer.candidates[side].contains(k);
+            structure[side] = names::union(&found)[side].iter().copied().filter(is_candidate).collect();
+            // A glob skips what is no candidate, but to name such a variable outright is a mistake.
+            let mut named = found.iter().filter(|found| found.is_exact()).flat_map(|found| &found.variables[side]);
+            if let Some(&k) = named.find(|k| !is_candidate(k)) {
                 return Err(Error::input(format!(
                     "`{}` is not a candidate; add it to screen.{}s",
                     names[side][k],

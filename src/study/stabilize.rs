@@ -1,17 +1,15 @@
 //! Loop-by-loop stabilization, set against the best structure of the same size.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
 use super::explain::Realization;
-use super::{Observer, Setup};
+use super::{Cache, Document, Observer, Setup};
 use crate::design::{Problem, Sequence};
 use crate::linalg::{Complex, Parts};
-use crate::measure::{Column, Goal};
 use crate::plant::{Sides, Structure, describe};
-use crate::search::{self, Contest, Rules, Search, Shard, Top};
+use crate::search::{self, Contest, Instructions, Search, Shard};
 use crate::{Error, Result};
 
 /// The search for the optimum settles for the best so far after this long.
@@ -62,16 +60,25 @@ pub(crate) struct Optimum {
 
 impl Stabilization {
     /// Obeys the candidate lists, `never` and `at_most_one`. Fails with [`Error::Infeasible`] if it runs out of pairs.
-    pub fn new(setup: Setup, observer: &dyn Observer) -> Result<Self> {
-        let Setup { goal, contest, .. } = setup;
-        let contest = Contest {
-            goals: Vec::new(),
-            rules: Rules { always: Structure::default(), ..contest.rules },
-            top: Top::Best(1),
-            ..contest
-        };
-        let goal = Arc::into_inner(goal).ok_or_else(|| Error::System("the plant is in use".to_owned()))?;
-        let goal = Arc::new(Goal { rank_by: Column::named("hinf")?, requirements: Vec::new(), ..goal });
+    pub fn new(mut document: Document, instructions: Instructions, observer: &dyn Observer) -> Result<Self> {
+        let none = || toml::Value::Array(Vec::new());
+        let overrides = [
+            ("rank_by", "hinf".into()),
+            ("top", 1.into()),
+            ("always", none()),
+            ("require", none()),
+            ("columns", none()),
+            ("sizes", 1.into()),
+        ];
+        for (key, value) in overrides {
+            document.set(&format!("screen.{key}"), value, "stabilize")?;
+        }
+        let Setup { goal, contest, warnings, .. } = Setup::new(&document, &Cache::default(), instructions, observer)?;
+        // Whether the structures tie does not matter here.
+        warnings
+            .iter()
+            .filter(|_| goal.scorer.obligations().next().is_some())
+            .for_each(|warning| observer.warn(warning));
         let (scorer, candidates) = (&goal.scorer, &goal.scorer.candidates);
         let poles_to_move: Vec<Parts<f64>> = scorer.poles.to_move().map(|pole| pole.rate.into()).collect();
         let mut result =
@@ -103,7 +110,7 @@ impl Stabilization {
         chosen.inputs.sort_unstable();
         let structure = in_plant(&chosen);
         let least_for_these_variables = scorer.evaluate(&structure).usage().map(|usage| usage.hinf);
-        let optimum = optimum(Contest { goals: vec![goal.clone()], ..contest }, &structure, observer);
+        let optimum = optimum(&contest, &structure, observer);
         Ok(Self {
             usage: Some(Comparison { with_these_loops, least_for_these_variables, optimum }),
             notes: problem.usage_notes(),
@@ -122,8 +129,8 @@ impl Stabilization {
     }
 }
 
-fn optimum(contest: Contest, like: &Structure, observer: &dyn Observer) -> Option<Optimum> {
-    let mut search = Search::new(search::Problem::new(&contest, like.size()), Shard::WHOLE, None);
+fn optimum(contest: &Contest, like: &Structure, observer: &dyn Observer) -> Option<Optimum> {
+    let mut search = Search::new(search::Problem::new(contest, like.size()), Shard::WHOLE, None);
     let deadline = Instant::now() + SEARCH_TIME;
     let should_stop = || observer.is_interrupted() || Instant::now() >= deadline;
     while !search.is_finished() && !should_stop() {

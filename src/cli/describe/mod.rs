@@ -88,9 +88,7 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
 }
 
 pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) -> Result<()> {
-    let setup = Setup::new(&flags.source.open()?, &Cache::default(), common.instructions(), terminal)?;
-    setup.warnings.iter().for_each(|warning| terminal.warn(warning));
-    let result = Stabilization::new(setup, terminal)?;
+    let result = Stabilization::new(flags.source.open()?, common.instructions(), terminal)?;
     flags.deliver("stabilize.json", &result, stabilization::text(&result), terminal)
 }
 

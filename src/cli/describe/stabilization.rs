@@ -15,7 +15,7 @@ pub(super) fn text(result: &Stabilization) -> String {
         ));
         page.line(match closed.controller.a.len() {
             0 => format!("proportional gain {}, for u = -K y in scaled variables", number(closed.controller.d[0][0])),
-            order => format!("a controller of order {order}, since no proportional gain will do"),
+            order => format!("a controller of order {order}, which --json lists"),
         });
         page.line(format!(
             "poles left to move: {}; the largest real part is {}",

@@ -129,7 +129,8 @@ fn scenarios(scorer: &Scorer, structure: &Structure, controller: &Controller, ra
         simulator.step_response("noise step".to_owned(), &[vec![0.0; disturbances.len()], step.re].concat())?,
         simulator.sine_response(format!("noise at frequency {}", brief(frequency)), &sine.re, &sine.im)?,
     ];
-    for (k, &j) in disturbances.iter().enumerate() {
+    let acts = |j: usize| [&scorer.plant.system().b, &scorer.plant.system().d].iter().any(|m| m.column(j).amax() > 0.0);
+    for (k, &j) in disturbances.iter().enumerate().filter(|(_, j)| acts(**j)) {
         let sizes: Vec<f64> = (0..=k).map(|other| f64::from(other == k)).collect();
         runs.push(simulator.step_response(format!("step in {}", scorer.plant.variables.inputs[j].name), &sizes)?);
     }

@@ -5,7 +5,7 @@ mod controllers;
 mod frequency;
 mod interaction;
 
-pub(crate) use alternatives::{Alternatives, Change};
+pub(crate) use alternatives::Alternatives;
 pub(crate) use controllers::{Controllers, Design, Realization};
 pub(crate) use frequency::FrequencyData;
 pub(crate) use interaction::Interaction;

@@ -3,11 +3,13 @@
 mod bad_input;
 mod cases;
 mod docs;
+mod explanations;
 mod exports;
 mod invariance;
 mod layering;
 mod long_runs;
 mod pairings;
+mod papers;
 mod report;
 mod scores;
 mod support;

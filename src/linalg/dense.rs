@@ -12,6 +12,22 @@ pub(crate) fn product<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>) -> DMatrix<T> {
     out
 }
 
+/// Two matrices that add up to `A B` with some 20 more bits where its terms cancel, for the cost of three products (Ozaki et al. 2012).
+///
+/// The leading bits of each row of A and each column of B multiply and add up without any rounding.
+pub(super) fn accurate_product(a: &Matrix, b: &Matrix) -> [Matrix; 2] {
+    let bits = (f64::MANTISSA_DIGITS - 2 - a.ncols().max(1).ilog2()) / 2;
+    let leading = |columns: &Matrix| {
+        let grids: Vec<f64> = columns
+            .column_iter()
+            .map(|column| binary_size(&Matrix::repeat(1, 1, column.amax())) / f64::from(1 << (bits - 1)))
+            .collect();
+        columns.map_with_location(|_, j, entry| (entry / grids[j]).round() * grids[j])
+    };
+    let (high_a, high_b) = (leading(&a.transpose()).transpose(), leading(b));
+    [product(&high_a, &high_b), product(&high_a, &(b - &high_b)) + product(&(a - &high_a), b)]
+}
+
 pub(crate) fn to_complex(a: &Matrix) -> ComplexMatrix {
     a.map(Complex::from)
 }
@@ -136,6 +152,13 @@ mod tests {
             assert!((product(&a, &x) - b).norm() <= 1e-14 * a.norm() * x.norm());
         }
         assert_eq!(product(&Matrix::zeros(2, 0), &Matrix::zeros(0, 3)), Matrix::zeros(2, 3));
+    }
+
+    #[test]
+    fn the_accurate_product_survives_cancellation() {
+        let (x, y) = (1.0 + 2f64.powi(-30), 1.0 - 2f64.powi(-30));
+        let [high, low] = accurate_product(&dmatrix![x, -1.0], &dmatrix![y; 1.0]);
+        assert_eq!(high[0] + low[0], -2f64.powi(-60));
     }
 
     #[test]

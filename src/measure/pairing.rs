@@ -14,6 +14,9 @@ const MAX_TRIED: usize = 5040;
 /// How many more pairings to look at to break a tie by variable order.
 const MAX_TIED: usize = 120;
 
+/// A steady-state relative gain is the factor by which the rounding of the gain grows in it.
+const LARGEST_TRUSTED: f64 = 1e9;
+
 /// The RGA of a square structure at the bandwidth.
 pub(crate) struct Interaction {
     pub relative_gain: ComplexMatrix,
@@ -85,6 +88,8 @@ impl Interaction {
         let mut pairings =
             best(&cost.map_with_location(|i, j, cost| if may_pair(i, j) { cost } else { f64::INFINITY }), true, count);
         pairings.value.extend(best(&cost, false, count - pairings.value.len()).value);
+        let is_noise = |gain: &f64| gain.is_finite() && gain.abs() > LARGEST_TRUSTED;
+        pairings.trusted &= !steady.is_some_and(|steady| steady.relative_gain.iter().any(is_noise));
         pairings
     }
 }

@@ -99,7 +99,7 @@ impl Plant {
     pub fn response(&self, frequency: f64) -> ComplexMatrix {
         let point = self.system().point(Complex::new(0.0, frequency));
         let states = solve_shifted(&self.spectrum.schur.t, point, &self.schur_inputs);
-        let gain = gain_without_noise(&self.schur_outputs, &states) + to_complex(&self.system().d);
+        let gain = gain_without_noise(&self.schur_outputs, &states, &self.system().d);
         gain.zip_map(&self.delays, |gain, delay| gain * Complex::from_polar(1.0, -frequency * delay))
     }
 
@@ -124,11 +124,11 @@ impl Plant {
     }
 }
 
-/// `C X`, with an exact zero where the sum cancels to rounding noise, whose sign would mislead.
-pub(super) fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix) -> ComplexMatrix {
+/// `C X + D`, with an exact zero where the sum cancels to rounding noise, whose sign would mislead.
+pub(super) fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix, d: &Matrix) -> ComplexMatrix {
     let sizes = product(&c.map(|entry| entry.norm()), &states.map(|entry| entry.norm()));
     let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= 64.0 * f64::EPSILON * size;
-    product(c, states).zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })
+    (product(c, states) + to_complex(d)).zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })
 }
 
 fn scaled(mut system: StateSpace, variables: &Sides<Vec<Variable>>) -> StateSpace {

@@ -2,32 +2,65 @@
 
 pub(crate) const MAX_TERMS: usize = 10;
 
-/// A sum that is this small against its terms has cancelled.
-const CANCELLED: f64 = 1e-10;
+/// A coefficient that is this small against the numbers it came from has cancelled.
+const CANCELLED: f64 = 1e-11;
+
+/// A coefficient, and the size of the largest number that went into it, which its rounding error is a share of.
+#[derive(Debug, Clone, Copy)]
+struct Term {
+    value: f64,
+    size: f64,
+}
+
+impl Term {
+    const ZERO: Self = Self { value: 0.0, size: 0.0 };
+
+    fn times(self, other: Self) -> Self {
+        Self { value: self.value * other.value, size: (self.size * other.value.abs()).max(other.size * self.value.abs()) }
+    }
+
+    fn negated(self) -> Self {
+        Self { value: -self.value, ..self }
+    }
+
+    fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
+        let sum = terms.into_iter().fold(Self::ZERO, |sum, term| Self { value: sum.value + term.value, size: sum.size.max(term.size) });
+        if sum.value.abs() <= CANCELLED * sum.size { Self::ZERO } else { sum }
+    }
+}
 
 /// `terms[0] s^power + terms[1] s^(power+1) + ...`, known to `known` terms. The first is not zero unless `known` is.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Series {
     power: i32,
     known: usize,
-    terms: [f64; MAX_TERMS],
+    terms: [Term; MAX_TERMS],
 }
 
 impl Series {
-    pub const ZERO: Self = Self { power: 0, known: 0, terms: [0.0; MAX_TERMS] };
+    pub const ZERO: Self = Self { power: 0, known: 0, terms: [Term::ZERO; MAX_TERMS] };
 
     pub fn new(power: i32, coefficients: &[f64]) -> Self {
-        let Some(first) = coefficients.iter().position(|&term| term != 0.0) else { return Self::ZERO };
-        let known = (coefficients.len() - first).min(MAX_TERMS);
-        let mut terms = [0.0; MAX_TERMS];
-        terms[..known].copy_from_slice(&coefficients[first..first + known]);
-        Self { power: power + first as i32, known, terms }
+        Self::of_terms(power, coefficients.iter().map(|&value| Term { value, size: value.abs() }))
+    }
+
+    fn of_terms(power: i32, terms: impl Iterator<Item = Term>) -> Self {
+        let mut series = Self { power, ..Self::ZERO };
+        for term in terms {
+            if series.known == 0 && term.value == 0.0 {
+                series.power += 1;
+            } else if series.known < MAX_TERMS {
+                series.terms[series.known] = term;
+                series.known += 1;
+            }
+        }
+        series
     }
 
     pub fn constant(value: f64) -> Self {
-        let mut terms = [0.0; MAX_TERMS];
-        terms[0] = value;
-        Self::new(0, &terms)
+        let mut coefficients = [0.0; MAX_TERMS];
+        coefficients[0] = value;
+        Self::new(0, &coefficients)
     }
 
     pub fn is_zero(&self) -> bool {
@@ -38,56 +71,42 @@ impl Series {
     pub fn limit(&self) -> f64 {
         match self.power {
             _ if self.is_zero() => 0.0,
-            0 => self.terms[0],
+            0 => self.terms[0].value,
             1.. => 0.0,
-            _ => f64::INFINITY.copysign(self.terms[0]),
+            _ => f64::INFINITY.copysign(self.terms[0].value),
         }
     }
 
     /// Orders series by their size near zero.
     pub fn dominates(&self, other: &Self) -> bool {
-        let size = |series: &Self| (!series.is_zero(), -series.power, series.terms[0].abs());
+        let size = |series: &Self| (!series.is_zero(), -series.power, series.terms[0].value.abs());
         size(self) > size(other)
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        let known = self.known.min(other.known);
-        let mut terms = [0.0; MAX_TERMS];
-        for (k, term) in terms[..known].iter_mut().enumerate() {
-            *term = sum((0..=k).map(|i| self.terms[i] * other.terms[k - i]));
-        }
-        Self::new(self.power + other.power, &terms[..known])
+        let term = |k: usize| Term::sum((0..=k).map(|i| self.terms[i].times(other.terms[k - i])));
+        Self::of_terms(self.power + other.power, (0..self.known.min(other.known)).map(term))
     }
 
     /// `other` must not be zero.
     pub fn over(&self, other: &Self) -> Self {
-        let known = self.known.min(other.known);
-        let mut terms = [0.0; MAX_TERMS];
+        let (known, Term { value, size }) = (self.known.min(other.known), other.terms[0]);
+        let reciprocal = Term { value: value.recip(), size: size / value / value };
+        let mut terms = [Term::ZERO; MAX_TERMS];
         for k in 0..known {
-            terms[k] = sum((0..k).map(|i| -terms[i] * other.terms[k - i]).chain([self.terms[k]])) / other.terms[0];
+            terms[k] = Term::sum((0..k).map(|i| terms[i].times(other.terms[k - i]).negated()).chain([self.terms[k]])).times(reciprocal);
         }
-        Self::new(self.power - other.power, &terms[..known])
+        Self::of_terms(self.power - other.power, terms.into_iter().take(known))
     }
 
     pub fn minus(&self, other: &Self) -> Self {
         if self.is_zero() || other.is_zero() {
-            return if other.is_zero() { *self } else { Self { terms: other.terms.map(|term| -term), ..*other } };
+            return if other.is_zero() { *self } else { Self { terms: other.terms.map(Term::negated), ..*other } };
         }
-        let power = self.power.min(other.power);
-        let known = ((self.power + self.known as i32).min(other.power + other.known as i32) - power) as usize;
-        let at =
-            |series: &Self, k: usize| usize::try_from(power + k as i32 - series.power).map_or(0.0, |k| series.terms[k]);
-        let mut terms = [0.0; MAX_TERMS];
-        for (k, term) in terms[..known].iter_mut().enumerate() {
-            *term = sum([at(self, k), -at(other, k)].into_iter());
-        }
-        Self::new(power, &terms[..known])
+        let powers = self.power.min(other.power)..(self.power + self.known as i32).min(other.power + other.known as i32);
+        let at = |series: &Self, power: i32| usize::try_from(power - series.power).map_or(Term::ZERO, |k| series.terms[k]);
+        Self::of_terms(powers.start, powers.map(|power| Term::sum([at(self, power), at(other, power).negated()])))
     }
-}
-
-fn sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (total, size) = terms.fold((0.0, 0.0), |(total, size), term| (total + term, size + term.abs()));
-    if f64::abs(total) <= CANCELLED * size { 0.0 } else { total }
 }
 
 /// The inverse and the determinant of a square matrix given by rows, by Gauss-Jordan elimination with complete

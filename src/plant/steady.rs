@@ -34,8 +34,8 @@ impl SteadyState {
             let (c, mut states) = (to_complex(&split.rest.c), to_complex(&split.rest.b));
             for power in 0..if depth == 0 { 1 } else { depth + 2 } {
                 states = solve_shifted(&split.rest.a, origin, &states);
-                let gain = gain_without_noise(&c, &states).map(|gain| gain.re);
-                coefficients.push(if power == 0 { gain + &split.rest.d } else { gain });
+                let feedthrough = &split.rest.d * f64::from(power == 0);
+                coefficients.push(gain_without_noise(&c, &states, &feedthrough).map(|gain| gain.re));
                 states.neg_mut();
             }
         }

@@ -91,16 +91,16 @@ fn realized_delays_have_the_phase_of_true_ones() {
 }
 
 #[test]
-fn series_inverse_gives_the_limit_that_small_frequencies_approach() {
+fn the_series_inverse_has_the_limit_of_the_bordered_system() {
     let rng = &mut Rng::with_seed(5);
-    for rank in 1..=3 {
-        let (residue, constant, slope) =
-            (random(rng, 4, rank) * random(rng, rank, 4), random(rng, 4, 4), random(rng, 4, 4));
-        let element = |i: usize, j: usize| Series::new(-1, &[residue[(i, j)], constant[(i, j)], slope[(i, j)], 0.0]);
-        let (inverse, _) =
-            invert_series(&(0..4).map(|i| (0..4).map(|j| element(i, j)).collect()).collect::<Vec<_>>()).unwrap();
-        let near = (&residue / 1e-7 + &constant + &slope * 1e-7).try_inverse().unwrap();
-        let limit = Matrix::from_fn(4, 4, |i, j| inverse[i][j].limit());
-        assert!((&limit - near).norm() < 1e-4 * limit.norm());
+    for rank in (1..=3).cycle().take(3000) {
+        // With a residue U V', the limit is the inverse of the constant term between the null spaces of U' and V'.
+        let (left, right, constant) = (random(rng, 8, rank), random(rng, 8, rank), random(rng, 8, 8));
+        let residue = &left * right.transpose();
+        let element = |i: usize, j: usize| Series::new(-1, &[residue[(i, j)], constant[(i, j)], 1.0, 0.0]);
+        let (inverse, _) = invert_series(&(0..8).map(|i| (0..8).map(|j| element(i, j)).collect()).collect::<Vec<_>>()).unwrap();
+        let bordered = crate::linalg::blocks(&[&[&constant, &left], &[&right.transpose(), &Matrix::zeros(rank, rank)]]);
+        let expected = bordered.try_inverse().unwrap().view((0, 0), (8, 8)).into_owned();
+        assert!((Matrix::from_fn(8, 8, |i, j| inverse[i][j].limit()) - &expected).norm() < 1e-7 * expected.norm());
     }
 }

@@ -42,7 +42,7 @@ pub(crate) fn delayed(scorer: &Scorer, structure: &Structure) -> Result<StateSpa
     {
         return Err(too_large());
     }
-    let system = with_delays(&system, &delays, PADE_ORDER);
+    let system = with_delays(&system, &delays, PADE_ORDER)?;
     if system.order() > MAX_STATES { Err(too_large()) } else { without_hidden(scorer, system) }
 }
 

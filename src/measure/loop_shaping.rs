@@ -16,7 +16,7 @@ pub(super) fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f
     let mut not_stable = scorer.poles.slow.iter().filter(|pole| pole.class != Class::Stable);
     let may_hide = not_stable.any(|pole| delayed || !pole.coupling.is_covered_by(structure));
     let level_at = |order: usize| {
-        let system = if delayed { with_delays(&system, &delays, order) } else { system.clone() };
+        let system = if delayed { with_delays(&system, &delays, order).ok()? } else { system.clone() };
         optimal_level(&if may_hide { without_hidden(scorer, system).ok()? } else { system })
     };
     let mut value = level_at(PADE_ORDERS[0])?;

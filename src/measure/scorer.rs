@@ -7,7 +7,9 @@ use super::pole_gain::Residues;
 use super::{Column, Evaluation, InputUsage};
 use crate::linalg::{Complex, ComplexMatrix, to_complex};
 use crate::number::brief;
-use crate::plant::{Class, Coupling, Fate, Moved, Plant, Poles, Role, Side, Split, SteadyState, Structure};
+use crate::plant::{
+    Class, Coupling, Fate, Moved, Plant, Poles, Role, Side, Split, SteadyState, Structure, check_realizable,
+};
 use crate::{Error, Result};
 
 /// The study's choices that change scores. `None` asks for the default.
@@ -107,6 +109,7 @@ impl Scorer {
     pub fn check_column(&self, column: &Column) -> Result<()> {
         match column.name {
             "hinf_d" | "h2_d" => self.disturbed().map(|_| ()),
+            "gamma" => check_realizable(&self.plant.delays_of(&self.candidates), self.plant.system().sample_time),
             "partial" if self.plant.with_role(Role::Primary).is_empty() => {
                 Err(Error::input("it needs outputs to keep steady; give them role = \"primary\" under [variables]"))
             }

@@ -2,6 +2,7 @@
 
 use super::{Side, Sides, StateSpace};
 use crate::linalg::{Matrix, exponential, solve};
+use crate::{Error, Result};
 
 /// Writes the delays of the elements that are `present` as an output's delay plus an input's, if that can be done.
 /// The shortest output delay is zero.
@@ -56,20 +57,32 @@ pub(crate) fn attenuation(system: &StateSpace, delay: f64) -> Matrix {
 
 /// The system with each element delayed: exactly if it is sampled, else by Padé approximants of the given order.
 /// Where the delays are not those of outputs and inputs, every input gets its own copy of the states.
-pub(crate) fn with_delays(system: &StateSpace, delays: &Matrix, pade_order: usize) -> StateSpace {
+pub(crate) fn with_delays(system: &StateSpace, delays: &Matrix, pade_order: usize) -> Result<StateSpace> {
+    check_realizable(delays, system.sample_time)?;
     let bank = |delays: &mut dyn Iterator<Item = f64>| {
         StateSpace::side_by_side(
             &delays.map(|delay| delay_line(delay, system.sample_time, pade_order)).collect::<Vec<_>>(),
         )
     };
     if let Some(Sides { outputs, inputs }) = separate(delays, &|_, _| true) {
-        return bank(&mut inputs.into_iter()).then(system).then(&bank(&mut outputs.into_iter()));
+        return Ok(bank(&mut inputs.into_iter()).then(system).then(&bank(&mut outputs.into_iter())));
     }
     let outputs: Vec<usize> = (0..delays.nrows()).collect();
     let column = |j: usize| system.select(&outputs, &[j]).then(&bank(&mut delays.column(j).iter().copied()));
     let columns = StateSpace::side_by_side(&(0..delays.ncols()).map(column).collect::<Vec<_>>());
     let sum = Matrix::from_fn(outputs.len(), delays.len(), |i, k| f64::from(k % outputs.len() == i));
-    columns.then(&StateSpace::from_gain(sum))
+    Ok(columns.then(&StateSpace::from_gain(sum)))
+}
+
+/// Each sample of delay becomes a state.
+pub(crate) fn check_realizable(delays: &Matrix, sample_time: Option<f64>) -> Result<()> {
+    const MAX_SAMPLES: f64 = 500.0;
+    match sample_time.map(|step| (delays.amax() / step).round()).filter(|&samples| samples > MAX_SAMPLES) {
+        None => Ok(()),
+        Some(samples) => Err(Error::input(format!(
+            "a delay of {samples} samples is past the limit of {MAX_SAMPLES} here; check its unit, or sample more slowly"
+        ))),
+    }
 }
 
 /// A shift register, or the all-pass Padé approximant in the well-scaled tridiagonal form of its continued fraction.

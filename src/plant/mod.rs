@@ -22,7 +22,7 @@ mod transfer;
 mod zeros;
 
 pub(crate) use coupling::Coupling;
-pub(crate) use delay::{attenuation, with_delays};
+pub(crate) use delay::{attenuation, check_realizable, with_delays};
 pub(crate) use descriptor::Descriptor;
 pub(crate) use mode::{Mode, Resolution};
 pub(crate) use model::{Model, Names};

@@ -128,7 +128,8 @@ impl Plant {
 pub(super) fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix, d: &Matrix) -> ComplexMatrix {
     let sizes = product(&c.map(|entry| entry.norm()), &states.map(|entry| entry.norm()));
     let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= 64.0 * f64::EPSILON * size;
-    (product(c, states) + to_complex(d)).zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })
+    (product(c, states) + to_complex(d))
+        .zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })
 }
 
 fn scaled(mut system: StateSpace, variables: &Sides<Vec<Variable>>) -> StateSpace {

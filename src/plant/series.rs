@@ -16,7 +16,10 @@ impl Term {
     const ZERO: Self = Self { value: 0.0, size: 0.0 };
 
     fn times(self, other: Self) -> Self {
-        Self { value: self.value * other.value, size: (self.size * other.value.abs()).max(other.size * self.value.abs()) }
+        Self {
+            value: self.value * other.value,
+            size: (self.size * other.value.abs()).max(other.size * self.value.abs()),
+        }
     }
 
     fn negated(self) -> Self {
@@ -24,7 +27,9 @@ impl Term {
     }
 
     fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
-        let sum = terms.into_iter().fold(Self::ZERO, |sum, term| Self { value: sum.value + term.value, size: sum.size.max(term.size) });
+        let sum = terms
+            .into_iter()
+            .fold(Self::ZERO, |sum, term| Self { value: sum.value + term.value, size: sum.size.max(term.size) });
         if sum.value.abs() <= CANCELLED * sum.size { Self::ZERO } else { sum }
     }
 }
@@ -94,7 +99,8 @@ impl Series {
         let reciprocal = Term { value: value.recip(), size: size / value / value };
         let mut terms = [Term::ZERO; MAX_TERMS];
         for k in 0..known {
-            terms[k] = Term::sum((0..k).map(|i| terms[i].times(other.terms[k - i]).negated()).chain([self.terms[k]])).times(reciprocal);
+            terms[k] = Term::sum((0..k).map(|i| terms[i].times(other.terms[k - i]).negated()).chain([self.terms[k]]))
+                .times(reciprocal);
         }
         Self::of_terms(self.power - other.power, terms.into_iter().take(known))
     }
@@ -103,8 +109,10 @@ impl Series {
         if self.is_zero() || other.is_zero() {
             return if other.is_zero() { *self } else { Self { terms: other.terms.map(Term::negated), ..*other } };
         }
-        let powers = self.power.min(other.power)..(self.power + self.known as i32).min(other.power + other.known as i32);
-        let at = |series: &Self, power: i32| usize::try_from(power - series.power).map_or(Term::ZERO, |k| series.terms[k]);
+        let powers =
+            self.power.min(other.power)..(self.power + self.known as i32).min(other.power + other.known as i32);
+        let at =
+            |series: &Self, power: i32| usize::try_from(power - series.power).map_or(Term::ZERO, |k| series.terms[k]);
         Self::of_terms(powers.start, powers.map(|power| Term::sum([at(self, power), at(other, power).negated()])))
     }
 }

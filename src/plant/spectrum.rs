@@ -2,8 +2,8 @@
 
 use super::balance::{Balanced, balance};
 use super::{Mode, Part, Resolution, StateSpace};
-use crate::Result;
 use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, norm_1, product, sylvester_schur};
+use crate::{Error, Result};
 
 pub(crate) struct Spectrum {
     balanced: Balanced,
@@ -26,6 +26,7 @@ impl Spectrum {
     /// `progress` hears the share of the Schur form that is done. Cost: O(n³).
     pub fn new(system: &StateSpace, progress: &dyn Fn(f64)) -> Result<Self> {
         let balanced = balance(system);
+        check_magnitudes(&balanced.system)?;
         let schur = Schur::with_progress(&balanced.system.a, progress)?;
         let norm = norm_1(&balanced.system.a);
         let step = system.sample_time.unwrap_or(1.0);
@@ -84,5 +85,20 @@ impl Spectrum {
         let system = StateSpace { a: first, b: product(&left, b), c: seen, d: d * 0.0, sample_time: *sample_time };
         let part = Part { system, left: Some(left), lengths: whole.lengths.clone(), resolution: self.resolution };
         Ok(Split { part, rest, right })
+    }
+}
+
+/// Scores multiply four such entries, or their inverses, and must neither overflow nor vanish.
+fn check_magnitudes(system: &StateSpace) -> Result<()> {
+    const RANGE: std::ops::RangeInclusive<f64> = 1e-40..=1e40;
+    let (reach, sight) = (system.b.amax().sqrt(), system.c.amax().sqrt());
+    let sizes = [("A", system.a.amax().max(1.0)), ("B and C", reach * sight), ("D", system.d.amax().max(1.0))];
+    match sizes.into_iter().find(|(_, size)| *size != 0.0 && !RANGE.contains(size)) {
+        None => Ok(()),
+        Some((name, size)) => Err(Error::input(format!(
+            "model: the entries of {name} are of size {size:.0e} even in the best state units, outside {:e} to {:e}; choose other units",
+            RANGE.start(),
+            RANGE.end()
+        ))),
     }
 }

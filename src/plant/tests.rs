@@ -86,7 +86,7 @@ fn realized_delays_have_the_phase_of_true_ones() {
         let point = system.point(Complex::new(0.0, 2.0));
         let expected =
             gain(&system, point).zip_map(&delays, |gain, delay| gain * Complex::from_polar(1.0, -2.0 * delay));
-        assert!((gain(&with_delays(&system, &delays, 7), point) - expected).norm() < 1e-10);
+        assert!((gain(&with_delays(&system, &delays, 7).unwrap(), point) - expected).norm() < 1e-10);
     }
 }
 
@@ -98,7 +98,8 @@ fn the_series_inverse_has_the_limit_of_the_bordered_system() {
         let (left, right, constant) = (random(rng, 8, rank), random(rng, 8, rank), random(rng, 8, 8));
         let residue = &left * right.transpose();
         let element = |i: usize, j: usize| Series::new(-1, &[residue[(i, j)], constant[(i, j)], 1.0, 0.0]);
-        let (inverse, _) = invert_series(&(0..8).map(|i| (0..8).map(|j| element(i, j)).collect()).collect::<Vec<_>>()).unwrap();
+        let (inverse, _) =
+            invert_series(&(0..8).map(|i| (0..8).map(|j| element(i, j)).collect()).collect::<Vec<_>>()).unwrap();
         let bordered = crate::linalg::blocks(&[&[&constant, &left], &[&right.transpose(), &Matrix::zeros(rank, rank)]]);
         let expected = bordered.try_inverse().unwrap().view((0, 0), (8, 8)).into_owned();
         assert!((Matrix::from_fn(8, 8, |i, j| inverse[i][j].limit()) - &expected).norm() < 1e-7 * expected.norm());

@@ -58,7 +58,11 @@ fn twenty_loops_find_their_hidden_diagonal() {
 #[test]
 fn a_zero_at_the_origin_has_no_integrity_whatever_the_rounding() {
     for pole in [0.3, 0.7, 1.1, 1.3, 1.7, 1.9] {
-        let plant = load(&format!("[model]\na = [[{}]]\nb = [[0.7]]\nc = [[{}]]\nd = [[0.1]]\n[screen]\nbandwidth = 1", -pole, -pole / 7.0));
+        let plant = load(&format!(
+            "[model]\na = [[{}]]\nb = [[0.7]]\nc = [[{}]]\nd = [[0.1]]\n[screen]\nbandwidth = 1",
+            -pole,
+            -pole / 7.0
+        ));
         assert_eq!(plant.screen().unwrap()[0].get("integrity").unwrap().text(), "fails");
     }
 }

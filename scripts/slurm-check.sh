@@ -37,7 +37,7 @@ TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
-SchedulerParameters=requeue_delay=1,sched_interval=1,batch_sched_delay=0
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
@@ -50,7 +50,7 @@ slurmctld -D >slurmctld.log 2>&1 &
 slurmd -D -N node >slurmd.log 2>&1 &
 
 await() {
-    for _ in $(seq 3000); do
+    for _ in $(seq 600); do
         eval "$1" && return
         sleep 0.2
     done
@@ -75,8 +75,9 @@ await '[ -f screen/shard-2/checkpoint.bin ]'
 scancel --batch --signal=USR1 "${job}_2"
 for task in 1 2; do
     await "grep -q 'stopped early' screen/logs/shard-$task.log"
-    # Slurm would hold a requeued task for two minutes.
     await "[ \"\$(squeue -h -j ${job}_$task -o %T)\" = PENDING ]"
+    # Slurm would hold the task for two minutes. A few seconds are enough for its old credential to lapse.
+    sleep 3
     scontrol update JobId="${job}_$task" StartTime=now || true
 done
 "$polevec" "${screen[@]}" --quiet --out screen-single

@@ -4,7 +4,7 @@ use super::print::{aligned, short};
 use crate::Result;
 use crate::measure::{Status, Value};
 use crate::number::{brief, percent};
-use crate::plant::Side;
+use crate::plant::{Side, Size};
 use crate::study::{Coverage, Outcome, Screened, Store, Swept};
 
 const SHOWN: usize = 5;
@@ -23,14 +23,21 @@ fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
         .into_iter()
         .chain(companions.into_iter().filter(|name| *name != layout.rank_by))
         .collect();
-    let header: Vec<String> =
-        [&["rank"], &columns[..], &["outputs", "inputs"]].concat().into_iter().map(str::to_owned).collect();
-    let mut tables = vec![vec![header]; layout.sizes.len()];
+    // With nothing to stabilize, the pairing is the main answer, and it names the variables too.
+    let is_paired = |size: Size| screened.portrait.to_move.is_empty() && size.outputs == size.inputs;
+    let header = |&size: &Size| {
+        let variables: &[&str] = if is_paired(size) { &["pairing"] } else { &["outputs", "inputs"] };
+        vec![[&["rank"], &columns[..], variables].concat().into_iter().map(str::to_owned).collect()]
+    };
+    let mut tables: Vec<Vec<Vec<String>>> = layout.sizes.iter().map(header).collect();
     store.for_each(|record, rank| {
         if let Some(rank) = rank.filter(|&rank| rank <= SHOWN) {
             let mut cells = vec![rank.to_string()];
             cells.extend(columns.iter().map(|name| short(layout.value(&record.row, name).unwrap_or(&Value::Missing))));
-            cells.extend(Side::BOTH.map(|side| layout.joined(&record.row.structure, side)));
+            match layout.value(&record.row, "pairing").filter(|_| is_paired(record.row.structure.size())) {
+                Some(Value::Text(pairing)) => cells.push(pairing.clone()),
+                _ => cells.extend(Side::BOTH.map(|side| layout.joined(&record.row.structure, side))),
+            }
             cells.extend((record.row.status == Status::Inexact).then(|| "(inexact)".to_owned()));
             tables[record.group].push(cells);
         }

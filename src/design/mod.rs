@@ -15,7 +15,7 @@ mod single_loop;
 pub(crate) use feedback::ClosedLoop;
 pub(crate) use limits::{Limits, Weights, ZeroDirections};
 pub(crate) use loop_shaping::{Margins, PhaseGain};
-pub(crate) use problem::{Controller, MAX_STATES, Problem, delayed, visible};
+pub(crate) use problem::{Controller, MAX_STATES, Problem, check_stable, delayed, visible};
 pub(crate) use response::{log_grid, rate_range};
 pub(crate) use robustness::{InputUncertainty, PeakValue};
 pub(crate) use sequential::Sequence;

@@ -13,6 +13,8 @@ use crate::{Error, Result};
 /// The most states that a plant, with its delays, may have for controllers to be designed. Each has as many.
 pub(crate) const MAX_STATES: usize = 1000;
 const PADE_ORDER: usize = 8;
+/// In time constants of the fastest rate to overcome. Past it, the approximant's own poles would have to be moved.
+const LONGEST_DELAY: f64 = 5.0;
 
 /// The structure without the slow poles that it does not see or reach. Its transfer matrix is unchanged.
 pub(crate) fn visible(scorer: &Scorer, structure: &Structure) -> Result<StateSpace> {
@@ -35,6 +37,14 @@ pub(crate) fn delayed(scorer: &Scorer, structure: &Structure) -> Result<StateSpa
     if delays.amax() == 0.0 {
         return Ok(system);
     }
+    let rate = scorer.poles.to_move().map(|pole| pole.rate.re).fold(scorer.poles.decay, f64::max);
+    if delays.amax() * rate > LONGEST_DELAY {
+        return Err(Error::input(format!(
+            "a delay of {} is too long against the rate {} of `decay` or an unstable pole; lower `decay`, or bar that variable",
+            brief(delays.amax()),
+            brief(rate)
+        )));
+    }
     let lines =
         delays.iter().map(|&delay| system.sample_time.map_or(PADE_ORDER as f64, |step| delay / step)).sum::<f64>();
     if scorer.plant.separate_delays(structure).is_none()
@@ -44,6 +54,14 @@ pub(crate) fn delayed(scorer: &Scorer, structure: &Structure) -> Result<StateSpa
     }
     let system = with_delays(&system, &delays, PADE_ORDER)?;
     if system.order() > MAX_STATES { Err(too_large()) } else { without_hidden(scorer, system) }
+}
+
+/// Refuses a closed loop with a pole right of all that may be left alone, which only rounding can cause.
+pub(crate) fn check_stable(poles: &Poles, growth: f64) -> Result<()> {
+    if growth <= (-poles.decay).max(0.0) + 100.0 * poles.marginal {
+        return Ok(());
+    }
+    Err(Error::input("the design is too ill-conditioned to stabilize the loop; check the scales, delays and `decay`"))
 }
 
 /// The real part right of which a pole is to be moved.

@@ -2,7 +2,7 @@
 
 use super::feedback::{ClosedLoop, controlled, with_internal_model};
 use super::input_usage::least_hinf;
-use super::problem::{Division, Problem, edge};
+use super::problem::{Division, Problem, check_stable, edge};
 use super::single_loop::best_multiple;
 use crate::linalg::{Complex, Matrix, to_complex};
 use crate::number::rounded;
@@ -73,6 +73,7 @@ impl Sequence {
             });
             stage = next;
         }
+        steps.last().map_or(Ok(()), |step| check_stable(problem.poles, step.growth))?;
         let usage = ClosedLoop::new(&problem.weighted, &whole)?.usage().select(&stage.used.inputs, &stage.used.outputs);
         Ok(Self { steps, usage: Ok(usage.peak(problem.poles.decay.max(0.0)).0) })
     }

@@ -14,8 +14,8 @@ const MAX_TRIED: usize = 5040;
 /// How many more pairings to look at to break a tie by variable order.
 const MAX_TIED: usize = 120;
 
-/// A steady-state relative gain is the factor by which the rounding of the gain grows in it.
-const LARGEST_TRUSTED: f64 = 1e9;
+/// Rounding in a gain grows by the size of its relative gains. Past this they are noise, and the gain counts as singular.
+const LARGEST_STEADY: f64 = 1e9;
 
 /// The RGA of a square structure at the bandwidth.
 pub(crate) struct Interaction {
@@ -63,7 +63,10 @@ impl Interaction {
             inputs: columns.iter().map(|&j| structure.inputs[j]).collect(),
             rga_number: rounded(self.number(columns)),
             rga0_min: steady.as_ref().map_or(f64::NAN, |steady| steady.smallest_paired(columns)),
-            niederlinski: steady.as_ref().map_or(f64::NAN, |steady| steady.niederlinski(columns)),
+            niederlinski: steady
+                .as_ref()
+                .and_then(|steady| steady.niederlinski(columns))
+                .map_or(f64::NAN, |index| index.limit()),
             integrity: steady.as_ref().is_some_and(|steady| steady.has_integrity(columns)),
         };
         let best = |cost: &Matrix, integrity: bool, count: usize| {
@@ -88,8 +91,6 @@ impl Interaction {
         let mut pairings =
             best(&cost.map_with_location(|i, j, cost| if may_pair(i, j) { cost } else { f64::INFINITY }), true, count);
         pairings.value.extend(best(&cost, false, count - pairings.value.len()).value);
-        let is_noise = |gain: &f64| gain.is_finite() && gain.abs() > LARGEST_TRUSTED;
-        pairings.trusted &= !steady.is_some_and(|steady| steady.relative_gain.iter().any(is_noise));
         pairings
     }
 }
@@ -100,6 +101,8 @@ struct Steady {
     determinant: Series,
     /// The limit as s falls to zero, which may be infinite.
     relative_gain: Matrix,
+    /// Its signs on the way there. Loops that share an integrator have limits of zero or infinity, but still a sign.
+    signs: Matrix,
     /// `(-1)^n` for the n unstable poles of the structure, of each element, and of the structure without that element's loop.
     parity: f64,
     element_parity: Matrix,
@@ -116,8 +119,13 @@ impl Steady {
         };
         let without = |variables: &[usize], k: usize| [&variables[..k], &variables[k + 1..]].concat();
         let (Structure { outputs, inputs }, n) = (structure, elements.len());
+        let relative_gain = Matrix::from_fn(n, n, |i, j| elements[i][j].times(&inverse[j][i]).limit());
+        if relative_gain.iter().any(|gain| gain.is_finite() && gain.abs() > LARGEST_STEADY) {
+            return None;
+        }
         Some(Self {
-            relative_gain: Matrix::from_fn(n, n, |i, j| elements[i][j].times(&inverse[j][i]).limit()),
+            relative_gain,
+            signs: Matrix::from_fn(n, n, |i, j| elements[i][j].sign() * inverse[j][i].sign()),
             parity: parity(structure),
             element_parity: Matrix::from_fn(n, n, |i, j| {
                 parity(&Structure { outputs: vec![outputs[i]], inputs: vec![inputs[j]] })
@@ -131,15 +139,17 @@ impl Steady {
     }
 
     fn may_pair(&self, i: usize, j: usize) -> bool {
-        self.relative_gain[(i, j)] * self.element_parity[(i, j)] * self.minor_parity[(i, j)] * self.parity > 0.0
+        // A zero at the origin defeats integral control, whatever the signs.
+        let has_gain = self.elements[i][j].limit() != 0.0 && self.determinant.limit() != 0.0;
+        has_gain && self.signs[(i, j)] * self.element_parity[(i, j)] * self.minor_parity[(i, j)] * self.parity > 0.0
     }
 
     fn smallest_paired(&self, columns: &[usize]) -> f64 {
         columns.iter().enumerate().map(|(i, &j)| self.relative_gain[(i, j)]).fold(f64::INFINITY, f64::min)
     }
 
-    /// `det G / Π gii` with the paired elements on the diagonal; NaN if one of them is zero.
-    fn niederlinski(&self, columns: &[usize]) -> f64 {
+    /// `det G / Π gii` with the paired elements on the diagonal, unless one of them is zero.
+    fn niederlinski(&self, columns: &[usize]) -> Option<Series> {
         let paired = columns
             .iter()
             .enumerate()
@@ -147,12 +157,13 @@ impl Steady {
         let inversions: usize =
             (0..columns.len()).map(|i| columns[..i].iter().filter(|&&j| j > columns[i]).count()).sum();
         let sign = if inversions.is_multiple_of(2) { 1.0 } else { -1.0 };
-        if paired.is_zero() { f64::NAN } else { sign * self.determinant.over(&paired).limit() }
+        (!paired.is_zero()).then(|| Series::constant(sign).times(&self.determinant.over(&paired)))
     }
 
     fn has_integrity(&self, columns: &[usize]) -> bool {
         let loops = || columns.iter().copied().enumerate();
         let sign = self.parity * loops().map(|place| self.element_parity[place]).product::<f64>();
-        loops().all(|(i, j)| self.may_pair(i, j)) && sign * self.niederlinski(columns) > 0.0
+        loops().all(|(i, j)| self.may_pair(i, j))
+            && self.niederlinski(columns).is_some_and(|index| sign * index.sign() > 0.0)
     }
 }

@@ -5,7 +5,7 @@ use super::evaluation::{Estimate, TRUSTED_ERROR};
 use super::input_usage::{inverse, whitened};
 use crate::Result;
 use crate::linalg::{Complex, ComplexMatrix, GramianSolver, Matrix, blocks, product, spectral_norm, to_complex};
-use crate::plant::{Class, Part, RhpZeros, Spectrum, Split, StateSpace, Structure};
+use crate::plant::{Class, Part, RhpZeros, Split, StateSpace, Structure};
 
 pub(crate) struct Peak {
     /// In the s-plane. `None` where element delays make the zeros those of no finite pencil.
@@ -21,19 +21,15 @@ impl Peak {
             return Ok(Estimate { value: Self { zeros: None, least_peak }, trusted: true });
         }
         let system = scorer.plant.system().select(&structure.outputs, &structure.inputs);
-        // A hidden mode is a zero of the pencil. Rounding scatters a defective one on the axis to both sides of it.
-        let misleading = scorer.poles.slow.iter().filter(|pole| match pole.class {
-            Class::Unstable => true,
-            Class::Marginal => pole.coupling.mode.is_defective(),
-            Class::Stable => false,
-        });
         let marginal = scorer.poles.marginal;
-        let mut peak = if misleading.clone().all(|pole| pole.coupling.is_covered_by(structure)) {
+        // A hidden pole is a zero of the pencil, and rounding scatters a defective one on the axis to both sides of it.
+        let scattered = scorer.poles.of_class(Class::Marginal).filter(|pole| pole.coupling.mode.is_defective());
+        let mut peak = if unstable().chain(scattered).all(|pole| pole.coupling.is_covered_by(structure)) {
             let split = unstable().next().map(|_| scorer.unstable_part()).transpose()?;
             let poles = split.map(|split| (split, split.part.system.select(&structure.outputs, &structure.inputs)));
             Self::of_minimal(&system, poles, marginal)?
         } else {
-            let spectrum = Spectrum::new(&without_hidden(scorer, system)?, &|_| ())?;
+            let spectrum = scorer.plant.spectrum.of_remainder(without_hidden(scorer, system)?)?;
             let system = spectrum.system();
             let modes = spectrum.modes(&|value| system.rate(value).re > marginal)?;
             let split = spectrum.split(&Part::whole(system.clone(), spectrum.resolution), &modes)?;

@@ -98,6 +98,13 @@ impl Scorer {
                     .to_owned(),
             );
         }
+        let delay = self.plant.delays_of(&self.candidates).amax();
+        if delay * self.poles.decay >= 0.1 && self.poles.to_move().any(|pole| pole.class != Class::Unstable) {
+            caveats.push(format!(
+                "hinf and h2 do not charge a delay for poles that are not unstable, and one here is {} long; require a low `gamma`, which does",
+                brief(delay)
+            ));
+        }
         let added = self.costly.added_poles + self.free.added_poles;
         if added > 0 {
             caveats.push(format!("elements that share a pole but not a delay make {added} more poles to move"));

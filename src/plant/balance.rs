@@ -8,6 +8,8 @@ pub(crate) struct Balanced {
     pub system: StateSpace,
     pub order: Vec<usize>,
     pub scales: Vec<f64>,
+    /// The sizes of the diagonal blocks.
+    pub blocks: Vec<usize>,
 }
 
 /// Permutes A to block upper triangular form and scales the states by powers of two, so nothing is rounded.
@@ -47,7 +49,7 @@ fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
         block.iter().for_each(|&state| scales[state] *= scale);
     }
 
-    let order: Vec<usize> = blocks.into_iter().rev().flatten().collect();
+    let order: Vec<usize> = blocks.iter().rev().flatten().copied().collect();
     let scales: Vec<f64> = order.iter().map(|&state| scales[state]).collect();
     let system = StateSpace {
         a: Matrix::from_fn(n, n, |i, j| system.a[(order[i], order[j])] * (scales[j] / scales[i])),
@@ -56,7 +58,7 @@ fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
         d: system.d.clone(),
         sample_time: system.sample_time,
     };
-    Balanced { system, order, scales }
+    Balanced { system, order, scales, blocks: blocks.iter().rev().map(Vec::len).collect() }
 }
 
 /// Groups of states that drive each other, upstream groups first (Kosaraju's method).

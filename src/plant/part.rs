@@ -4,6 +4,9 @@ use super::{Coupling, Mode, Resolution, Side, Sides, StateSpace, Structure};
 use crate::Result;
 use crate::linalg::{Complex, ComplexSchur, Matrix, Schur, product, svd};
 
+/// The share of a variable's length that rounding may leave after a deflation.
+const CANCELLED: f64 = 1e-13;
+
 /// A system that remembers how large each variable is in the whole plant, so it can tell what is hidden.
 #[derive(Debug, Clone)]
 pub(crate) struct Part {
@@ -73,6 +76,19 @@ impl Part {
         system.a = product(&onto, &product(&system.a, basis));
         system.b = product(&onto, &system.b);
         system.c = product(&system.c, basis);
+        // What cancels must be exactly zero: a variable that touched only the removed poles would otherwise get a direction.
+        let clear = |entry: &mut f64, noise: f64| *entry *= f64::from(entry.abs() > noise);
+        system.a.apply(|entry| clear(entry, self.resolution.rounding()));
+        system
+            .b
+            .column_iter_mut()
+            .zip(&self.lengths.inputs)
+            .for_each(|(mut column, length)| column.apply(|entry| clear(entry, CANCELLED * length)));
+        system
+            .c
+            .row_iter_mut()
+            .zip(&self.lengths.outputs)
+            .for_each(|(mut row, length)| row.apply(|entry| clear(entry, CANCELLED * length)));
         self.left = self.left.as_ref().map(|left| product(&onto, left));
     }
 }

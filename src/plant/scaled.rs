@@ -99,7 +99,7 @@ impl Plant {
     pub fn response(&self, frequency: f64) -> ComplexMatrix {
         let point = self.system().point(Complex::new(0.0, frequency));
         let states = solve_shifted(&self.spectrum.schur.t, point, &self.schur_inputs);
-        let gain = gain_without_noise(&self.schur_outputs, &states, &self.system().d);
+        let gain = gain_without_noise(&self.schur_outputs, &states, &self.system().d, self.spectrum.blocks());
         gain.zip_map(&self.delays, |gain, delay| gain * Complex::from_polar(1.0, -frequency * delay))
     }
 
@@ -124,9 +124,19 @@ impl Plant {
     }
 }
 
-/// `C X + D`, with an exact zero where the sum cancels to rounding noise, whose sign would mislead.
-pub(super) fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix, d: &Matrix) -> ComplexMatrix {
-    let sizes = product(&c.map(|entry| entry.norm()), &states.map(|entry| entry.norm()));
+/// `C X + D`, with an exact zero where the sum is only rounding noise, whose sign would mislead.
+/// Rounding spreads through each of the `blocks` of states, but not from one to another.
+pub(super) fn gain_without_noise(
+    c: &ComplexMatrix,
+    states: &ComplexMatrix,
+    d: &Matrix,
+    blocks: &[usize],
+) -> ComplexMatrix {
+    let starts: Vec<usize> = blocks.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
+    let sights = Matrix::from_fn(c.nrows(), blocks.len(), |i, k| c.view((i, starts[k]), (1, blocks[k])).norm());
+    let reaches =
+        Matrix::from_fn(blocks.len(), states.ncols(), |k, j| states.view((starts[k], j), (blocks[k], 1)).norm());
+    let sizes = product(&sights, &reaches);
     let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= 64.0 * f64::EPSILON * size;
     (product(c, states) + to_complex(d))
         .zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })

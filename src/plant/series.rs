@@ -82,6 +82,11 @@ impl Series {
         }
     }
 
+    /// 1, -1 or 0: its sign just right of zero.
+    pub fn sign(&self) -> f64 {
+        if self.is_zero() { 0.0 } else { self.terms[0].value.signum() }
+    }
+
     /// Orders series by their size near zero.
     pub fn dominates(&self, other: &Self) -> bool {
         let size = |series: &Self| (!series.is_zero(), -series.power, series.terms[0].value.abs());

@@ -27,13 +27,28 @@ impl Spectrum {
     pub fn new(system: &StateSpace, progress: &dyn Fn(f64)) -> Result<Self> {
         let balanced = balance(system);
         check_magnitudes(&balanced.system)?;
-        let schur = Schur::with_progress(&balanced.system.a, progress)?;
         let norm = norm_1(&balanced.system.a);
         let step = system.sample_time.unwrap_or(1.0);
-        // The cap keeps one very fast pole from making ordinary ones marginal.
-        let marginal = (1e-8 * norm / step).min(1e-4);
-        let resolution = Resolution { norm, distance: 0.01 * marginal * step };
+        // The cap keeps one very fast pole from making ordinary ones marginal. If A is zero, zeros still need a margin.
+        let marginal = (1e-8 * if norm > 0.0 { norm } else { 1.0 } / step).min(1e-4);
+        Self::of_balanced(balanced, Resolution { norm, distance: 0.01 * marginal * step }, marginal, progress)
+    }
+
+    /// For what is left of this plant once poles are deflated. Balancing again would blow up the rounding in it.
+    pub fn of_remainder(&self, system: StateSpace) -> Result<Self> {
+        let n = system.order();
+        let balanced = Balanced { system, order: (0..n).collect(), scales: vec![1.0; n], blocks: vec![n] };
+        Self::of_balanced(balanced, self.resolution, self.marginal, &|_| ())
+    }
+
+    fn of_balanced(balanced: Balanced, resolution: Resolution, marginal: f64, progress: &dyn Fn(f64)) -> Result<Self> {
+        let schur = Schur::with_progress(&balanced.system.a, progress)?;
         Ok(Self { balanced, complex: ComplexSchur::from_real(&schur), schur, resolution, marginal })
+    }
+
+    /// The sizes of the diagonal blocks of the balanced A. The Schur form mixes states only within each.
+    pub fn blocks(&self) -> &[usize] {
+        &self.balanced.blocks
     }
 
     /// The model in balanced coordinates, in which every vector here is given.
@@ -90,7 +105,7 @@ impl Spectrum {
 
 /// Scores multiply four such entries, or their inverses, and must neither overflow nor vanish.
 fn check_magnitudes(system: &StateSpace) -> Result<()> {
-    const RANGE: std::ops::RangeInclusive<f64> = 1e-40..=1e40;
+    const RANGE: std::ops::RangeInclusive<f64> = 1e-70..=1e70;
     let (reach, sight) = (system.b.amax().sqrt(), system.c.amax().sqrt());
     let sizes = [("A", system.a.amax().max(1.0)), ("B and C", reach * sight), ("D", system.d.amax().max(1.0))];
     match sizes.into_iter().find(|(_, size)| *size != 0.0 && !RANGE.contains(size)) {

@@ -31,11 +31,12 @@ impl SteadyState {
             coefficients = principal_part(&split.part, origin.re, poles.marginal * step.unwrap_or(1.0));
             let depth = coefficients.len();
             lowest_power = -(depth as i32);
+            let blocks = vec![split.rest.order()];
             let (c, mut states) = (to_complex(&split.rest.c), to_complex(&split.rest.b));
             for power in 0..if depth == 0 { 1 } else { depth + 2 } {
                 states = solve_shifted(&split.rest.a, origin, &states);
                 let feedthrough = &split.rest.d * f64::from(power == 0);
-                coefficients.push(gain_without_noise(&c, &states, &feedthrough).map(|gain| gain.re));
+                coefficients.push(gain_without_noise(&c, &states, &feedthrough, &blocks).map(|gain| gain.re));
                 states.neg_mut();
             }
         }

@@ -160,7 +160,17 @@ impl Picker<'_> {
                 .find_map(|(name, value)| Some((name, value.strings()?)));
             let Some((name, names)) = list.map(|(name, names)| (name.to_owned(), names)) else { continue };
             let is_chosen = self.is_usual(key) || self.taken_for("a").is_empty();
-            if found.has_names() || !is_chosen || names.is_empty() {
+            if found.has_names() || names.is_empty() {
+                continue;
+            }
+            if !is_chosen {
+                if given.is_none() && names.len() == found.names.len() {
+                    let cure = format!("if they do, list them as model.{}s", kind.to_lowercase());
+                    self.warn(
+                        &name,
+                        format!("these names may not belong to the chosen model.{key}, and are left out; {cure}"),
+                    );
+                }
                 continue;
             }
             if names.len() != found.names.len() {

@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 use super::kept::Kept;
 use super::node::Node;
 use super::worker::{Step, Threshold, Worker, no_limit};
-use super::{Entry, Problem, Shard, Top, seed, shard};
+use super::{Contest, Entry, Method, Problem, Shard, Top, seed, shard};
 use crate::measure::Row;
 use crate::plant::Structure;
 
@@ -63,6 +63,8 @@ pub(crate) struct Search {
     shard: Shard,
     visited: HashSet<Structure>,
     workers: Vec<Worker>,
+    /// Thread-seconds spent so far by this process.
+    spent: f64,
 }
 
 impl Search {
@@ -77,7 +79,7 @@ impl Search {
             partition: [0; 32],
             tally: Tally::default(),
         });
-        Self { problem, state, shard, visited: HashSet::new(), workers: Vec::new() }
+        Self { problem, state, shard, visited: HashSet::new(), workers: Vec::new(), spent: 0.0 }
     }
 
     fn start(&mut self, interrupted: &dyn Fn() -> bool) {
@@ -117,18 +119,28 @@ impl Search {
 
     /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
     /// With [`Top::All`], returns the rows scored meanwhile.
-    pub fn advance(&mut self, pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<Row> {
+    pub fn advance(&mut self, mut pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<Row> {
         if !self.state.started {
             self.start(interrupted);
         }
         if !self.state.started {
             return Vec::new();
         }
+        // With many poles and few variables, bounds can prune so little that enumeration wins. That cannot be told in
+        // advance, so bounding gets half of the time that enumeration would take.
+        let (threads, begun) = (rayon::current_num_threads() as f64, Instant::now());
+        let allowance =
+            self.problem.scan_time.map(|time| (0.5 * time / self.shard.count as f64 - self.spent) / threads);
+        match allowance.filter(|_| self.problem.method == Method::Bound) {
+            Some(left) if left <= 0.0 => self.problem.method = Method::Exhaustive,
+            Some(left) => pause = pause.min(begun + Duration::from_secs_f64(left.min(1e6))),
+            None => {}
+        }
         let shift = Shift {
             problem: &self.problem,
             visited: &self.visited,
             pause,
-            begun: Instant::now(),
+            begun,
             open: Mutex::new(&mut self.state.open),
             kept: Mutex::new(&mut self.state.kept),
             version: AtomicU64::new(1),
@@ -137,6 +149,7 @@ impl Search {
             results: Mutex::new((&mut self.state.tally, Vec::new())),
         };
         rayon::scope(|scope| shift.work(scope));
+        self.spent += threads * begun.elapsed().as_secs_f64();
         std::mem::take(&mut lock(&shift.results).1)
     }
 
@@ -162,10 +175,8 @@ impl Search {
         let Some(best) = self.state.kept.entries.first().filter(|_| self.problem.has_ranking_bound()) else {
             return ideal;
         };
-        let bounding = Problem::new(
-            &super::Contest { method: super::Method::Bound, ..self.problem.contest.clone() },
-            self.problem.size,
-        );
+        let bounding =
+            Problem::new(&Contest { method: Method::Bound, ..self.problem.contest.clone() }, self.problem.size);
         let mut worker = Worker::new(&bounding);
         let key_at = |factor: f64| if best.key < 0.0 { best.key * factor } else { best.key / factor };
         let mut is_proven = |factor: f64| {

@@ -73,6 +73,8 @@ pub(crate) struct Problem {
     pub size: Size,
     /// `Exhaustive` or `Bound`.
     pub method: Method,
+    /// Under `auto`: the thread-seconds that enumeration would take, if that is known.
+    pub(super) scan_time: Option<f64>,
     pub(super) root: Node,
     pub(super) duties: Duties,
     /// Those of the ranking column come first.
@@ -109,7 +111,8 @@ impl Problem {
             Method::Auto => Method::Bound,
             chosen => chosen,
         };
-        Self { contest: contest.clone(), size, method, root, duties, tests }
+        let scan_time = scan_time.filter(|_| contest.method == Method::Auto);
+        Self { contest: contest.clone(), size, method, scan_time, root, duties, tests }
     }
 
     pub fn rank_by(&self) -> &'static Column {

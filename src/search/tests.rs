@@ -185,6 +185,20 @@ fn a_plateau_of_ties_is_not_enumerated() {
 }
 
 #[test]
+fn auto_turns_to_enumeration_where_bounds_prune_nothing() {
+    let rng = &mut Rng::with_seed(2);
+    let mut plant = Sample::modal(rng, (12, 0), 45, 45);
+    plant.a = nalgebra::DMatrix::from_diagonal(&nalgebra::DVector::from_fn(12, |k, _| 1.5f64.powi(k as i32)));
+    let setup = setup(&plant.study("[screen]\nsizes = [2]\ntop = 2")).unwrap();
+    let search = Search::new(Problem::new(&setup.contest, setup.sizes[0]), Shard::WHOLE, None);
+    assert_eq!(search.problem.method, Method::Bound);
+    let search = finish(search);
+    assert_eq!(search.problem.method, Method::Exhaustive);
+    let plain = Problem::new(&Contest { method: Method::Exhaustive, ..setup.contest }, setup.sizes[0]);
+    assert!(search.best().eq(finish(Search::new(plain, Shard::WHOLE, None)).best()));
+}
+
+#[test]
 fn counts_past_64_bits_are_exact() {
     let plant = Sample::modal(&mut Rng::with_seed(1), (1, 1), 100, 40);
     let setup = setup(&plant.study("[screen]\nsizes = [10]")).unwrap();

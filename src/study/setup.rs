@@ -34,6 +34,8 @@ pub(crate) struct Setup {
     pub spec: Spec,
     pub goal: Arc<Goal>,
     pub contest: Contest,
+    /// The column that this plant calls for, whether or not it is the one that ranks.
+    pub default_rank_by: &'static str,
     pub sizes: Vec<Size>,
     pub warnings: Vec<String>,
 }
@@ -108,7 +110,7 @@ impl Setup {
         let goal = Arc::new(Goal { scorer, rank_by, requirements, columns, pairings });
         let method = spec.screen.search.unwrap_or_default();
         let contest = Contest { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
-        Ok(Self { spec, goal, contest, sizes, warnings })
+        Ok(Self { spec, goal, contest, default_rank_by: default, sizes, warnings })
     }
 
     /// The structure with these names or globs, which must be candidates.

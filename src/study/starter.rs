@@ -67,7 +67,8 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
     lines.extend([
         String::new(),
         "[variables]".into(),
-        "# Every score is of the scaled plant, so a ranking is only as good as these scales.".into(),
+        "# Every score is of the scaled plant, so a ranking is only as good as these scales. Uncomment and set them."
+            .into(),
     ]);
     let inputs = [&names.inputs[..], &names.disturbances].concat();
     let groups = [
@@ -87,7 +88,7 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
         lines.extend([String::new(), format!("# {advice}")]);
         for name in group {
             let prefix = if names.outputs.contains(name) && inputs.contains(name) { prefix } else { "" };
-            lines.push(format!("{} = {{ scale = 1.0 }}", quoted(&format!("{prefix}{name}"))));
+            lines.push(format!("# {} = {{ scale = 1.0 }}", quoted(&format!("{prefix}{name}"))));
         }
     }
     let largest = names.outputs.len().min(names.inputs.len()).min(3);

@@ -229,7 +229,7 @@ impl Coverage {
         let Some(best) = &self.best else { return format!("{settled}; none is ranked yet") };
         let outlook = match self.best_possible {
             Some(possible) if possible < best.key && possible.is_finite() => {
-                format!("could still improve to {} at most", brief(column.score(possible)))
+                format!("could still improve as far as {}", brief(column.score(possible)))
             }
             Some(possible) if possible < best.key => "could still improve by any amount".to_owned(),
             _ => "cannot improve".to_owned(),

@@ -35,7 +35,7 @@ impl SlurmJob<'_> {
             ARRAY,
             self.script(&out, &format!("--array=1-{last}"), "shard-$SLURM_ARRAY_TASK_ID", &shard),
         )?;
-        batch.write_bytes(MERGE, self.script(&out, "--kill-on-invalid-dep=no", "merge", &merge))?;
+        batch.write_bytes(MERGE, self.script(&out, "--kill-on-invalid-dep=yes", "merge", &merge))?;
         batch.commit()?;
         let [array, merge] = [ARRAY, MERGE].map(|name| quote_path(&folder.path.join(name)));
         Ok(format!("job=$(sbatch --parsable {array}) && sbatch --dependency=\"afterok:${{job%%;*}}\" {merge}"))

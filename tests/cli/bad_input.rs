@@ -32,7 +32,7 @@ fn a_fault_in_the_study_is_named_with_its_line() {
         ("[variables]\nu1 = { role = 'primary' }", &["study.toml:7", "only an output"]),
         ("[variables]\nu1 = { weight = '1 + q' }", &["study.toml:7", "weight"]),
         ("[variables]\n'l*' = { scale = 1 }\n'*l' = { scale = 2 }", &["`level`", "exact name"]),
-        ("d = [[1e300, 0], [0, 0]]", &["study.toml:1", "1e40", "units"]),
+        ("d = [[1e300, 0], [0, 0]]", &["study.toml:1", "1e70", "units"]),
         ("sample_time = 1\n[variables]\nu1 = { delay = 1e6 }\n[screen]\ncolumns = ['gamma']", &["gamma", "500"]),
         ("sample_time = 0.1\n[variables]\nu1 = { delay = 0.25 }", &["study.toml:8", "multiple of the sample time"]),
     ] {

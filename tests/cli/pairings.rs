@@ -67,6 +67,19 @@ fn a_zero_at_the_origin_has_no_integrity_whatever_the_rounding() {
     }
 }
 
+/// Two connected tanks are passive, so any diagonal PI control is stable, with both loops or either.
+#[test]
+fn loops_that_share_an_integrator_can_have_integrity() {
+    let row =
+        &load("[model]\na = [[-1, 1], [1, -1]]\nb = [[1, 0], [0, 1]]\nc = [[1, 0], [0, 1]]\n[screen]\nsizes = [2]")
+            .screen()
+            .unwrap()[0];
+    assert_eq!(
+        ["pairing", "rga0_min", "niederlinski", "integrity"].map(|column| row.get(column).unwrap().text()),
+        ["y1 <- u1; y2 <- u2", "", "0", "ok"]
+    );
+}
+
 /// Hovd and Skogestad (1994): with one unstable pole in all four elements, the sound pairing has negative relative gains.
 #[test]
 fn an_unstable_pole_in_every_element_flips_the_signs() {

@@ -77,6 +77,36 @@ fn a_hidden_mode_is_not_a_zero() {
 }
 
 #[test]
+fn zeros_survive_the_removal_of_a_hidden_pole() {
+    // y1 = (s - 1) / s² misses the pole at 2, and y2 sees nothing else, so u2 does not reach y2.
+    let mut plant = crate::testing::Sample {
+        a: nalgebra::dmatrix![0.0, 1.0, 0.0; 0.0, 0.0, 0.0; 0.0, 0.0, 2.0],
+        b: nalgebra::dmatrix![0.0, 1.0; 1.0, -1.0; 1.0, 0.0],
+        c: nalgebra::dmatrix![1.0, 0.0, 0.0; 0.0, 0.0, 1.0],
+        bd: nalgebra::dmatrix![0.0; 0.0; 0.0],
+    };
+    for seed in 0..20 {
+        let loaded = load(&plant.study(""));
+        for outputs in [&["y1"][..], &["y1", "y2"]] {
+            let row = loaded.score(outputs, &["u2"]).unwrap();
+            assert_eq!(row.number("rhp_zeros"), Some(1.0), "{seed}");
+            assert_close(row.number("rhp_zero").unwrap(), 1.0, 1e-9);
+        }
+        assert_eq!(loaded.score(&["y2"], &["u2"]).unwrap().number("sigma_min"), Some(0.0), "{seed}");
+        plant = plant.rotated(&mut fastrand::Rng::with_seed(seed));
+    }
+}
+
+#[test]
+fn a_long_delay_on_an_integrator_gets_a_warning_and_no_false_controller() {
+    let desk = Desk::with_study("[model]\ntransfer = [['1.05*exp(-200*s)/s'], ['1/(s*(0.5*s + 1))']]");
+    desk.run("screen study.toml").ends(0, &["do not charge a delay", "gamma"]);
+    desk.run("stabilize study.toml").ends(2, &["delay of 200", "decay"]);
+    desk.run("explain study.toml --outputs y1 --inputs u1").ends(0, &["delay of 200", "explain.html"]);
+    assert!(desk.json("results/explain.json")["controllers"]["hinf"].is_null());
+}
+
+#[test]
 fn marginal_poles_follow_the_decay() {
     let study = |decay: &str| {
         format!(

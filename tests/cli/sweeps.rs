@@ -104,6 +104,14 @@ fn a_grid_runs_in_order_and_names_the_factor_that_matters_most() {
 }
 
 #[test]
+fn stable_and_unstable_cases_are_ranked_by_one_column() {
+    let desk = Desk::with_study(&format!("{}[sweep.factors]\npole = [2, -1]", LAG.replace("rank_by = 'hinf'", "")));
+    desk.run("sweep study.toml").ends(0, &["case 2"]);
+    assert!(desk.table("results/cases.csv")[1]["message"].contains("by itself it would be by sigma_min"));
+    assert_eq!(["worst", "mean"].map(|column| number(&desk.table("results/robust.csv")[0], column)), [4.0, 2.0]);
+}
+
+#[test]
 fn sampled_designs_fill_every_stratum_and_follow_their_seed() {
     for design in ["lhs", "sobol"] {
         let factors = "pole = { from = 1, to = 2 }\ngain = { from = 1, to = 2 }";

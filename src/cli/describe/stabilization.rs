@@ -5,7 +5,7 @@ use crate::study::stabilize::Stabilization;
 
 pub(super) fn text(result: &Stabilization) -> String {
     let mut page = Page::default();
-    page.heading(format!("Poles to move, at decay {}: {}", number(result.decay), points(&result.poles_to_move)));
+    page.heading(format!("Poles to move lie at: {} (decay {})", points(&result.poles_to_move), number(result.decay)));
     for (count, closed) in (1..).zip(&result.loops) {
         page.heading(format!("Loop {count}: {} <- {}", closed.output, closed.input));
         page.line(format!(

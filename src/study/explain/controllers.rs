@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Omissions;
 use crate::Result;
-use crate::design::{Controller, Problem, Simulation, Simulator, delayed, rate_range};
+use crate::design::{Controller, Problem, Simulation, Simulator, check_stable, delayed, rate_range};
 use crate::linalg::{Parts, Rows, rows_of, svd};
 use crate::measure::{Evaluation, Scorer};
 use crate::number::brief;
@@ -89,10 +89,16 @@ impl Design {
 pub(super) fn design(problem: &Problem, evaluation: &Evaluation, omissions: &mut Omissions) -> Designs {
     let (h2, hinf) = evaluation.usage().map_or((f64::NAN, f64::NAN), |usage| (usage.h2, usage.hinf));
     let gamma = evaluation.gamma().unwrap_or(f64::NAN);
+    let mut sound = |what: &str, controller: Result<Controller>, bound: f64| {
+        let stable = |controller: Controller| {
+            check_stable(&evaluation.scorer.poles, controller.closed.growth()).map(|()| controller)
+        };
+        omissions.unless(what, controller.and_then(stable)).zip(Some(bound))
+    };
     Controllers {
-        h2: omissions.unless("the h2 controller", problem.least_h2(h2)).zip(Some(h2)),
-        hinf: omissions.unless("the hinf controller", problem.least_hinf(hinf)).zip(Some(hinf)),
-        loop_shaping: omissions.unless("the loop-shaping controller", problem.loop_shaping()).zip(Some(gamma)),
+        h2: sound("the h2 controller", problem.least_h2(h2), h2),
+        hinf: sound("the hinf controller", problem.least_hinf(hinf), hinf),
+        loop_shaping: sound("the loop-shaping controller", problem.loop_shaping(), gamma),
     }
 }
 

@@ -82,6 +82,8 @@ pub(crate) struct Plan {
     pub input_hash: String,
     cache: Cache,
     instructions: Instructions,
+    /// Whether the ranking column is the first case's default, for want of a choice in the study.
+    is_ranking_inherited: bool,
 }
 
 impl Plan {
@@ -97,21 +99,49 @@ impl Plan {
             design.files().chain(spec.sweep.as_ref().and_then(|sweep| sweep.file.clone())),
         )?;
         document.table.remove("sweep");
-        Ok(Self { document, spec, design, input_hash, cache: Cache::default(), instructions })
+        let mut plan = Self {
+            document,
+            spec,
+            design,
+            input_hash,
+            cache: Cache::default(),
+            instructions,
+            is_ranking_inherited: false,
+        };
+        // Scores of different columns cannot be compared across cases.
+        let is_chosen = plan.spec.screen.rank_by.is_some()
+            || plan.design.factors.iter().any(|factor| factor.path == "screen.rank_by");
+        if let Some(first) = (!is_chosen).then(|| plan.first_setup()).flatten() {
+            plan.document.set("screen.rank_by", first.default_rank_by.into(), "sweep")?;
+            plan.is_ranking_inherited = true;
+        }
+        Ok(plan)
+    }
+
+    /// The first case that can be set up, if one of the early ones can.
+    fn first_setup(&self) -> Option<Setup> {
+        (0..self.design.cases.min(1000)).find_map(|case| self.setup(case).ok())
     }
 
     fn setup(&self, case: usize) -> Result<Setup> {
         let mut document = self.design.case(&self.document, case)?;
         // Only the best pairing is shown.
         document.set("screen.pairings", 0.into(), "sweep")?;
-        Setup::new(&document, &self.cache, self.instructions, &Silent)
+        let mut setup = Setup::new(&document, &self.cache, self.instructions, &Silent)?;
+        let (used, own) = (setup.goal.rank_by.name, setup.default_rank_by);
+        if self.is_ranking_inherited && used != own {
+            setup.warnings.push(format!(
+                "ranked by {used} like the first case, though by itself it would be by {own}; set `rank_by`"
+            ));
+        }
+        Ok(setup)
     }
 }
 
 pub(crate) fn sweep(document: &Document, plan: &Plan, run: &Run) -> Result<(Swept, Store)> {
     let begun = Instant::now();
     let identity = Identity { command: "sweep", input_hash: &plan.input_hash, shard: run.shard };
-    let first = plan.setup(0).ok();
+    let first = plan.first_setup();
     if let Some(setup) = &first {
         check_disk(setup, plan.design.cases as f64, run).map_err(|error| document.locate(error))?;
     }
@@ -210,9 +240,13 @@ impl Swept {
                 first.messages.iter().map(|&message| &ledger.messages[message]).filter(is_shared).cloned().collect();
             let remarked = ledger.successes().filter(|(case, _)| case.messages.len() > shared.len()).count();
             warnings.extend(shared);
-            warnings.extend(
-                (remarked > 0).then(|| format!("{remarked} cases have warnings of their own in the table of cases")),
-            );
+            let own = ledger
+                .successes()
+                .flat_map(|(case, _)| case.messages.iter().map(|&message| (case.number, &ledger.messages[message])));
+            let first = own.into_iter().find(|(_, message)| !warnings.contains(message));
+            warnings.extend(first.map(|(case, message)| {
+                format!("{remarked} cases have warnings of their own, such as case {}: {message}", case + 1)
+            }));
         }
         match &self.robust {
             None if is_whole => warnings

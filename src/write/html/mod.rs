@@ -27,5 +27,7 @@ pub(super) fn write_outcome(outcome: &Outcome, store: &Store, tables: &[Table], 
 }
 
 pub(super) fn write_explanation(explanation: &Explanation, batch: &mut Batch) -> Result<()> {
-    batch.write_bytes(REPORT, explain::page(explanation)?.finish(None))
+    // The report of a screen or sweep belongs with its tables, and must not be lost.
+    let name = if batch.destination(super::run_json::RUN).exists() { "explain.html" } else { REPORT };
+    batch.write_bytes(name, explain::page(explanation)?.finish(None))
 }

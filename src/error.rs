@@ -1,7 +1,9 @@
 //! The one error type. Numerical outcomes of a structure are statuses, not errors.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io;
+use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 
 /// Why a job could not be done. The message names the place and the cure.
@@ -66,4 +68,26 @@ pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item =
             format!("choose from: {}{more}", known[..known.len().min(LISTED)].join(", "))
         }
     }
+}
+
+thread_local! {
+    static IS_CONTAINED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs another crate's code that is known to panic on a damaged file or a full disk, and gives `fault` if it does.
+pub(crate) fn contained<T>(work: impl FnOnce() -> Result<T>, fault: impl FnOnce() -> Error) -> Result<T> {
+    let before = IS_CONTAINED.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    IS_CONTAINED.set(before);
+    outcome.unwrap_or_else(|_| Err(fault()))
+}
+
+/// Keeps such panics off stderr. The hook belongs to the process, so only the command installs it.
+pub(crate) fn silence_contained_panics() {
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |details| {
+        if !IS_CONTAINED.get() {
+            report(details);
+        }
+    }));
 }

@@ -159,7 +159,7 @@ fn long_runs() {
 
 fn frontier() {
     println!("| size | structures | whole run | nodes | share settled | best hinf | best possible |");
-    for size in [6, 7, 8] {
+    for size in [6, 7, 8, 10, 12, 16, 20] {
         let run = once(&format!("screen {LARGE} --sizes {size} --threads 2 --time-limit 10m"));
         let [structures, nodes, share, best, possible] =
             ["structures", "nodes", "share_settled", "best", "best_possible"]

@@ -92,6 +92,7 @@ enum Ending {
 pub fn main() -> ExitCode {
     let words: Vec<OsString> = std::env::args_os().collect();
     let arguments = Arguments::parse_from(&words);
+    crate::error::silence_contained_panics();
     let terminal = Terminal::new(arguments.common.quiet);
     let threads = arguments.common.threads.map_or(0, usize::from);
     let ending = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::Read;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use super::archive::{self, Archive};
@@ -167,8 +166,7 @@ fn parse_archive(bytes: &[u8]) -> Result<Record> {
 
 /// Runs another crate's parser, for which a damaged file may be cause to panic.
 fn contained<T>(parse: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(parse))
-        .unwrap_or_else(|_| Err(Error::input("the file is damaged; copy or save it again")))
+    crate::error::contained(parse, || Error::input("the file is damaged; copy or save it again"))
 }
 
 /// A text file in UTF-8, UTF-16 or Windows-1252.

@@ -1,10 +1,6 @@
-//! The search core: threads work through a shared list of nodes, and can be paused at any moment with nothing lost.
+//! The search core: a list of open nodes and the rows kept so far, which can be paused at any moment with nothing lost.
 
 use std::collections::HashSet;
-use std::ops::ControlFlow;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use num_bigint::BigUint;
@@ -13,13 +9,10 @@ use sha2::{Digest, Sha256};
 
 use super::kept::Kept;
 use super::node::Node;
-use super::worker::{Step, Threshold, Worker, no_limit};
-use super::{Contest, Entry, Method, Problem, Shard, Top, seed, shard};
+use super::worker::{Step, Threshold, Worker};
+use super::{Contest, Entry, Method, Problem, Shard, Top, seed, shard, shift};
 use crate::measure::Row;
 use crate::plant::Structure;
-
-/// How long a block may run past the pause before it is abandoned, to be tried again in smaller pieces.
-const GRACE: Duration = Duration::from_millis(250);
 
 const SEEDING_TIME: Duration = Duration::from_secs(5);
 
@@ -136,21 +129,11 @@ impl Search {
             Some(left) => pause = pause.min(begun + Duration::from_secs_f64(left.min(1e6))),
             None => {}
         }
-        let shift = Shift {
-            problem: &self.problem,
-            visited: &self.visited,
-            pause,
-            begun,
-            open: Mutex::new(&mut self.state.open),
-            kept: Mutex::new(&mut self.state.kept),
-            version: AtomicU64::new(1),
-            idle: AtomicUsize::new(rayon::current_num_threads() - 1),
-            workers: Mutex::new(&mut self.workers),
-            results: Mutex::new((&mut self.state.tally, Vec::new())),
-        };
-        rayon::scope(|scope| shift.work(scope));
+        let State { open, kept, tally, .. } = &mut self.state;
+        let (done, rows) = shift::run(&self.problem, &self.visited, (open, kept), &mut self.workers, pause);
+        *tally += done;
         self.spent += threads * begun.elapsed().as_secs_f64();
-        std::mem::take(&mut lock(&shift.results).1)
+        rows
     }
 
     pub fn is_finished(&self) -> bool {
@@ -202,109 +185,5 @@ impl Search {
             if is_proven(middle) { high = middle } else { low = middle }
         }
         key_at(high)
-    }
-}
-
-/// What the threads share between two pauses.
-struct Shift<'a> {
-    problem: &'a Problem,
-    visited: &'a HashSet<Structure>,
-    pause: Instant,
-    begun: Instant,
-    open: Mutex<&'a mut Vec<Node>>,
-    kept: Mutex<&'a mut Kept>,
-    /// Counts changes to `kept`, so that threads need not lock it to see that nothing happened.
-    version: AtomicU64,
-    idle: AtomicUsize,
-    workers: Mutex<&'a mut Vec<Worker>>,
-    results: Mutex<(&'a mut Tally, Vec<Row>)>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Shift<'_> {
-    /// Depth first. A thread never waits: it leaves when there is no work, and a busy one starts it again with some.
-    fn work<'scope>(&'scope self, scope: &rayon::Scope<'scope>) {
-        /// Sharing is not worth it for a search that ends sooner than this.
-        const SOLO: Duration = Duration::from_micros(300);
-        let mut worker = lock(&self.workers).pop().unwrap_or_else(|| Worker::new(self.problem));
-        let (mut stack, mut tally, mut rows, mut version) = (Vec::new(), Tally::default(), Vec::new(), 0);
-        while let Some(mut node) = stack.pop().or_else(|| lock(&self.open).pop()) {
-            if version != self.version.load(Relaxed) {
-                version = self.version.load(Relaxed);
-                worker.threshold =
-                    lock(&self.kept).threshold().map(|entry| Threshold::new(self.problem, entry.clone()));
-            }
-            tally.nodes += 1;
-            match worker.step(self.problem, &mut node) {
-                Step::Split(other) => stack.extend([other, node]),
-                Step::Block if self.go_through(&mut worker, &node, &mut tally, &mut rows).is_break() => {
-                    stack.push(node)
-                }
-                _ if tally.nodes % 8 != 0 && !node.is_complete() && !self.problem.must_enumerate() => continue,
-                _ => {}
-            }
-            let now = Instant::now();
-            if now >= self.pause && (tally.nodes > 64 || tally.scored > 0) {
-                break;
-            }
-            if self.idle.load(Relaxed) > 0 && now > self.begun + SOLO {
-                let mut open = lock(&self.open);
-                if open.is_empty() && stack.len() > 1 {
-                    open.push(stack.remove(0));
-                }
-                if !open.is_empty() && self.idle.fetch_update(Relaxed, Relaxed, |idle| idle.checked_sub(1)).is_ok() {
-                    scope.spawn(|scope| self.work(scope));
-                }
-            }
-        }
-        lock(&self.open).append(&mut stack);
-        lock(&self.workers).push(worker);
-        let mut results = lock(&self.results);
-        *results.0 += tally;
-        results.1.append(&mut rows);
-        self.idle.fetch_add(1, Relaxed);
-    }
-
-    /// Scores a block. If it breaks off, doing it again does no harm.
-    fn go_through(&self, worker: &mut Worker, node: &Node, tally: &mut Tally, rows: &mut Vec<Row>) -> ControlFlow<()> {
-        let (problem, begun, rows_before) = (self.problem, Instant::now(), rows.len());
-        let mut threshold = worker.threshold.clone();
-        let limit = |threshold: &Option<Threshold>| threshold.as_ref().and_then(|threshold| threshold.limit(node));
-        let outcome = worker.scan(problem, node, limit(&threshold), &mut |structure| {
-            if !node.is_complete() && Instant::now() > self.pause.max(begun) + GRACE {
-                return ControlFlow::Break(());
-            }
-            tally.scored += 1;
-            let beats =
-                |key: f64| threshold.as_ref().is_none_or(|threshold| threshold.entry.is_beaten_by(key, structure));
-            if problem.contest.top == Top::All {
-                rows.extend(
-                    problem
-                        .contest
-                        .rules
-                        .allow(structure)
-                        .then(|| problem.contest.goals[0].row_if_allowed(structure))
-                        .flatten(),
-                );
-            } else if let Some(key) =
-                (!self.visited.contains(structure)).then(|| problem.admit(structure, beats)).flatten()
-            {
-                let mut kept = lock(&self.kept);
-                kept.offer(Entry { key, structure: structure.clone() });
-                threshold = kept.threshold().map(|entry| Threshold::new(problem, entry.clone()));
-                self.version.fetch_add(1, Relaxed);
-            }
-            ControlFlow::Continue(limit(&threshold).unwrap_or(no_limit(problem)))
-        });
-        if outcome.is_break() {
-            rows.truncate(rows_before);
-            worker.block = (node.count() / 32.0).max(1.0);
-        } else if node.count() > 0.3 * worker.block {
-            worker.block = (worker.block * (2e-3 / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0)).max(1.0);
-        }
-        outcome
     }
 }

@@ -8,6 +8,7 @@ mod problem;
 mod rules;
 mod seed;
 mod shard;
+mod shift;
 mod simd;
 mod worker;
 

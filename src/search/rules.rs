@@ -84,9 +84,9 @@ impl Duties {
             if lacking == 0 {
                 continue;
             }
-            let helpers = || open.iter().copied().filter(|&variable| touches[variable]);
-            let width = helpers().count();
-            let Some(variable) = helpers().next().filter(|_| lacking <= width.min(*room)) else {
+            let touching = || open.iter().copied().filter(|&variable| touches[variable]);
+            let width = touching().count();
+            let Some(variable) = touching().next().filter(|_| lacking <= width.min(*room)) else {
                 return Verdict::Pruned;
             };
             if lacking == *room {

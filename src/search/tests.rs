@@ -199,6 +199,18 @@ fn auto_turns_to_enumeration_where_bounds_prune_nothing() {
 }
 
 #[test]
+fn a_search_pauses_when_told_even_if_nothing_is_worth_scoring() {
+    let plant = Sample::modal(&mut Rng::with_seed(4), (4, 1), 60, 12);
+    let setup = setup(&plant.study("[screen]\nsizes = [6]\ntop = 1\nsearch = 'exhaustive'")).unwrap();
+    let mut search = Search::new(Problem::new(&setup.contest, setup.sizes[0]), Shard::WHOLE, None);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+    for turn in 1..=3 {
+        pool.install(|| search.advance(Instant::now(), &|| false));
+        assert!(search.state.tally.nodes <= 66 * turn);
+    }
+}
+
+#[test]
 fn counts_past_64_bits_are_exact() {
     let plant = Sample::modal(&mut Rng::with_seed(1), (1, 1), 100, 40);
     let setup = setup(&plant.study("[screen]\nsizes = [10]")).unwrap();

@@ -10,6 +10,7 @@ use crate::plant::{Model, Spectrum};
 use crate::read::{self, ModelSource};
 
 const MAX_MODELS: usize = 64;
+const SLOW_ORDER: usize = 1000;
 
 /// About 1 GB: a model and its decomposition take some 80 bytes per entry of A.
 const MAX_ENTRIES: usize = 12_000_000;
@@ -25,7 +26,14 @@ impl Prepared {
         let system = &self.model.system;
         let stage = format!("finding the poles of {} states", system.order());
         let report = |share: f64| observer.progress(Progress { stage: stage.clone(), share, done: None });
-        self.spectrum.get_or_init(|| Spectrum::new(system, &report).map(Arc::new)).clone()
+        let decompose = || {
+            // The Hessenberg form comes first, and cannot report its progress.
+            if system.order() >= SLOW_ORDER {
+                observer.note(&stage);
+            }
+            Spectrum::new(system, &report).map(Arc::new)
+        };
+        self.spectrum.get_or_init(decompose).clone()
     }
 }
 

@@ -1,11 +1,13 @@
 //! The study file, its defaults and checks; running a screen or a sweep, and keeping a long run safe.
 
+mod announce;
 mod cache;
 mod checkpoint;
 mod digest;
 mod document;
 mod drive;
 pub(crate) mod explain;
+mod feasibility;
 pub(crate) mod inspect;
 mod merge;
 mod names;
@@ -15,6 +17,7 @@ mod screening;
 mod sealed;
 mod setup;
 mod sizes;
+mod space;
 mod spec;
 pub(crate) mod stabilize;
 mod starter;

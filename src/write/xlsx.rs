@@ -3,6 +3,7 @@
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
 use super::{Batch, Field, Kind, Table};
+use crate::error::contained;
 use crate::measure::Value;
 use crate::{Error, Result};
 
@@ -12,7 +13,9 @@ const SHEET_ROWS: u32 = 1_048_575;
 const WIDEST: usize = 110;
 
 pub(super) fn write(tables: &[Table], name: &str, batch: &mut Batch) -> Result<()> {
-    write_split(tables, &format!("{name}.xlsx"), batch, SHEET_ROWS)
+    let name = format!("{name}.xlsx");
+    let path = batch.destination(&name);
+    contained(|| write_split(tables, &name, batch, SHEET_ROWS), || Error::writing(&path, "the disk may be full"))
 }
 
 fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32) -> Result<()> {

@@ -6,18 +6,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{Desk, repository};
-
-fn copy_folder(from: &Path, to: &Path) {
-    std::fs::create_dir_all(to).unwrap();
-    for entry in from.read_dir().unwrap().map(Result::unwrap) {
-        if entry.path().is_dir() {
-            copy_folder(&entry.path(), &to.join(entry.file_name()));
-        } else {
-            std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
-        }
-    }
-}
+use crate::support::{Desk, copy_folder, repository};
 
 /// Returns how many blocks were run.
 fn run_page(page: &Path) -> usize {

@@ -12,6 +12,7 @@ mod pairings;
 mod papers;
 mod report;
 mod scores;
+mod stored;
 mod support;
 mod sweeps;
 #[path = "../../src/testing.rs"]

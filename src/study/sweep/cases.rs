@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use crate::search::{Shard, Tally};
-use crate::study::screen::shortfalls;
+use crate::study::feasibility::shortfalls;
 use crate::study::screening::{Screening, ScreeningState};
 use crate::study::{Layout, Record, Run, Store};
 use crate::{Error, Result};

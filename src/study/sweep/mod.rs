@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Identity;
 use super::drive::Job;
-use super::screen::check_disk;
+use super::feasibility::check_disk;
 use super::{Cache, Document, Progress, Provenance, Run, Setup, Silent, Spec, Store, input_hash};
 use crate::measure::{COLUMNS, Value};
 use crate::search::{Instructions, Shard};

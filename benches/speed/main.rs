@@ -40,7 +40,7 @@ fn exhaustive() {
                 "screen {SMALL} --sizes 5 --search exhaustive --rank-by {rank_by} --simd {simd} --threads {threads}"
             )
         };
-        let [one, two] = medians(if simd == "portable" { 1 } else { 7 }, [&line(1), &line(2)]);
+        let [one, two] = medians(if simd == "portable" { 3 } else { 11 }, [&line(1), &line(2)]);
         let (kernel, gain) = (one.run["simd"].as_str().unwrap_or(simd), one.seconds / two.seconds);
         let (rate, ratio) = (one.rate(), one.rate() / baseline);
         println!(
@@ -50,7 +50,7 @@ fn exhaustive() {
     }
     println!();
     for flags in
-        ["--sizes 3", "--sizes 5", "--sizes 7", "--sizes 2 --top all", "--sizes 3x1,4x1 --top all --inputs u1,u2,u3"]
+        ["--sizes 3", "--sizes 5", "--sizes 7", "--sizes 2x1 --top all", "--sizes 4x1 --top all --inputs u1,u2"]
     {
         let run = once(&format!("screen {SMALL} --search exhaustive --threads 2 {flags}"));
         println!(
@@ -118,16 +118,15 @@ fn growth() {
 }
 
 fn long_runs() {
-    let line = |interval: &str| {
-        format!("screen {SMALL} --sizes 7 --search exhaustive --threads 2 --checkpoint-every {interval}")
-    };
-    let [without, with] = medians(3, [&line("1d"), &line("200ms")]);
-    println!(
-        "a checkpoint every 0.2 s: {:.2} s against {:.2} s without, {:+.1}%",
-        with.seconds,
-        without.seconds,
-        100.0 * (with.seconds / without.seconds - 1.0)
-    );
+    // The difference between two runs is lost in their noise, so the time is taken inside one.
+    for flags in ["--sizes 7 --search exhaustive", "--sizes 2 --top all"] {
+        let run = once(&format!("screen {SMALL} {flags} --threads 2 --checkpoint-every 1s"));
+        println!(
+            "{flags}, with a checkpoint every second: {:.2}% of {:.1} s",
+            100.0 * run.number("/timings/checkpoints") / run.seconds,
+            run.seconds
+        );
+    }
 
     let line = format!("screen {LARGE} --sizes 5 --threads 1");
     let folders: Vec<String> = (1..=8).map(|index| format!("{SCRATCH}/shard-{index}")).collect();

@@ -1,9 +1,11 @@
 //! A local search that fills the table with good rows, so that pruning starts at full strength.
 //!
-//! It uses one thread and a fixed seed, so every shard of a run starts from the same threshold.
+//! Its result depends on neither the threads nor the clock, so every shard of a run starts from the same threshold.
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
+
+use rayon::prelude::*;
 
 use super::kept::Kept;
 use super::node::{Choice, Node};
@@ -11,7 +13,10 @@ use super::worker::{Worker, eased, no_limit};
 use super::{Entry, Problem};
 use crate::plant::{Side, Structure};
 
-const STARTS: usize = 4;
+const STARTS: u64 = 4;
+
+/// How many structures are visited side by side.
+const BATCH: usize = 8;
 
 /// How many more structures than the table holds may wait to be visited.
 const SPARE: usize = 16;
@@ -24,44 +29,75 @@ pub(super) fn fill(
     visited: &mut HashSet<Structure>,
     interrupted: &dyn Fn() -> bool,
 ) {
-    let mut worker = Worker::new(problem);
-    let mut random = fastrand::Rng::with_seed(7);
+    let mut workers: Vec<Worker> = (0..rayon::current_num_threads().min(BATCH)).map(|_| Worker::new(problem)).collect();
+    let summits = side_by_side(&mut workers, &Vec::from_iter(0..STARTS), |worker, &seed| {
+        let start = random_start(problem, &mut fastrand::Rng::with_seed(seed));
+        std::iter::successors(start, |best| improve(problem, worker, best)).last()
+    });
     let mut waiting = Kept::new(rows + SPARE);
-    let mut seen = HashSet::new();
-    for _ in 0..STARTS {
-        let Some(mut best) = random_start(problem, &mut random).filter(|_| !interrupted()) else { continue };
-        while let Some(better) = improve(problem, &mut worker, &best) {
-            best = better;
-        }
-        if seen.insert(best.structure.clone()) {
-            waiting.offer(best);
-        }
-    }
+    summits.into_iter().flatten().for_each(|summit| waiting.offer(summit));
+    let mut seen: HashSet<Structure> = waiting.entries.iter().map(|entry| entry.structure.clone()).collect();
 
     // Best first from those summits. The requirements are checked in this order too, which walks down the ranking.
-    for _ in 0..(4 * rows + 200).min(50_000) {
-        let Some(next) = waiting.entries.pop_first().filter(|next| kept.threshold().is_none_or(|worst| next < worst))
-        else {
-            break;
-        };
-        if interrupted() {
+    let mut horizon = None;
+    for _ in 0..(4 * rows + 200).min(50_000) / BATCH {
+        let is_enough = waiting.entries.len() + kept.entries.len() >= rows;
+        horizon = waiting.threshold().cloned().or(horizon.filter(|_| is_enough));
+        let worst = horizon.iter().chain(kept.threshold()).min().cloned();
+        let promising = std::iter::from_fn(|| waiting.entries.pop_first())
+            .take_while(|next| kept.threshold().is_none_or(|worst| next < worst));
+        let batch: Vec<Entry> = promising.take(BATCH).collect();
+        if batch.is_empty() || interrupted() {
             break;
         }
-        visited.insert(next.structure.clone());
-        if problem.admit(&next.structure, |_| true).is_some() {
-            kept.offer(next.clone());
-        }
-        for node in neighbourhood(problem, &next.structure) {
-            let limit =
-                |waiting: &Kept| limit_of(problem, waiting.threshold().into_iter().chain(kept.threshold()).min());
-            let _ = worker.scan(problem, &node, Some(limit(&waiting)), &mut |structure| {
-                if let Some(key) = seen.insert(structure.clone()).then(|| problem.key(structure)).flatten() {
-                    waiting.offer(Entry { key, structure: structure.clone() });
-                }
-                ControlFlow::Continue(limit(&waiting))
-            });
+        let visits = side_by_side(&mut workers, &batch, |worker, entry| {
+            let is_admitted = problem.admit(&entry.structure, |_| true).is_some();
+            (is_admitted, best_neighbours(problem, worker, &entry.structure, (rows + SPARE, worst.as_ref()), &seen))
+        });
+        for (entry, (is_admitted, neighbours)) in batch.into_iter().zip(visits) {
+            visited.insert(entry.structure.clone());
+            if is_admitted {
+                kept.offer(entry);
+            }
+            neighbours
+                .entries
+                .into_iter()
+                .filter(|next| seen.insert(next.structure.clone()))
+                .for_each(|next| waiting.offer(next));
         }
     }
+}
+
+/// Shares the items among the workers, and returns the results in order.
+fn side_by_side<T: Sync, U: Send>(
+    workers: &mut [Worker],
+    items: &[T],
+    work: impl Fn(&mut Worker, &T) -> U + Sync,
+) -> Vec<U> {
+    let shares = items.par_chunks(items.len().div_ceil(workers.len())).zip(workers);
+    shares.flat_map_iter(|(share, worker)| share.iter().map(|item| work(worker, item)).collect::<Vec<_>>()).collect()
+}
+
+/// The best `count` structures one swap away that are new, and no worse than `worst`.
+fn best_neighbours(
+    problem: &Problem,
+    worker: &mut Worker,
+    structure: &Structure,
+    (count, worst): (usize, Option<&Entry>),
+    seen: &HashSet<Structure>,
+) -> Kept {
+    let mut best = Kept::new(count);
+    let limit = |best: &Kept| limit_of(problem, best.threshold().into_iter().chain(worst).min());
+    for node in neighbourhood(problem, structure) {
+        let _ = worker.scan(problem, &node, Some(limit(&best)), &mut |next| {
+            let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
+            if let Some(key) = key.filter(|&key| worst.is_none_or(|worst| worst.is_beaten_by(key, next))) {
+                best.offer(Entry { key, structure: next.clone() });
+            }
+            ControlFlow::Continue(limit(&best))
+        });
+    }
+    best
 }
 
 fn limit_of(problem: &Problem, worst: Option<&Entry>) -> f64 {

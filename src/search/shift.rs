@@ -67,6 +67,7 @@ impl Shift<'_> {
         const SOLO: Duration = Duration::from_micros(300);
         let mut worker = lock(&self.workers).pop().unwrap_or_else(|| Worker::new(self.problem));
         let (mut stack, mut tally, mut rows, mut version) = (Vec::new(), Tally::default(), Vec::new(), 0);
+        let is_enumerating = self.problem.must_enumerate();
         while let Some(mut node) = stack.pop().or_else(|| lock(&self.open).pop()) {
             if version != self.version.load(Relaxed) {
                 version = self.version.load(Relaxed);
@@ -79,7 +80,7 @@ impl Shift<'_> {
                 Step::Block if self.go_through(&mut worker, &node, &mut tally, &mut rows).is_break() => {
                     stack.push(node)
                 }
-                _ if tally.nodes % 8 != 0 && !node.is_complete() && !self.problem.must_enumerate() => continue,
+                _ if tally.nodes % 8 != 0 && !node.is_complete() && !is_enumerating => continue,
                 _ => {}
             }
             let now = Instant::now();
@@ -88,7 +89,8 @@ impl Shift<'_> {
                 if tally.nodes > 64 || tally.scored > 0 {
                     break;
                 }
-            } else if self.idle.load(Relaxed) > 0 && now > self.begun + SOLO {
+            } else if (is_enumerating || self.idle.load(Relaxed) > 0) && now > self.begun + SOLO {
+                // Blocks are long, so one is set out in advance for whichever thread runs dry.
                 let mut open = lock(&self.open);
                 if open.is_empty() && stack.len() > 1 {
                     open.push(stack.remove(0));
@@ -141,7 +143,7 @@ impl Shift<'_> {
             rows.truncate(rows_before);
             worker.block = (node.count() / 32.0).max(1.0);
         } else if node.count() > 0.3 * worker.block {
-            worker.block = (worker.block * (2e-3 / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0)).max(1.0);
+            worker.block = (worker.block * (1e-3 / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0)).max(1.0);
         }
         outcome
     }

@@ -87,11 +87,9 @@ impl Job for Announced {
         }
         self.announced = Some(size);
         let count = self.screening.setup.contest.count(size);
-        if count > 1000u32.into() || seconds >= 1.0 {
-            let share = if run.shard == Shard::WHOLE { "" } else { " for this shard" };
-            let time = if seconds < 1.0 { "under a second".to_owned() } else { format!("about {}", duration(seconds)) };
-            run.observer.note(&format!("size {size}: enumerating {count} structures; expected time{share}: {time}"));
-        }
+        let share = if run.shard == Shard::WHOLE { "" } else { " for this shard" };
+        let time = if seconds < 1.0 { "under a second".to_owned() } else { format!("about {}", duration(seconds)) };
+        run.observer.note(&format!("size {size}: enumerating {count} structures; expected time{share}: {time}"));
         Ok(())
     }
 

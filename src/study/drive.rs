@@ -59,10 +59,10 @@ impl Run<'_> {
             .map_or_else(|| Ok((None, Store::default())), |checkpoint| checkpoint.open(identity, self.observer))
     }
 
-    /// Runs the job to its end, or until it is told to stop.
-    pub(super) fn drive(&self, job: &mut impl Job, identity: Identity, store: &mut Store) -> Result<()> {
+    /// Runs the job to its end, or until it is told to stop. Returns the seconds spent on checkpoints.
+    pub(super) fn drive(&self, job: &mut impl Job, identity: Identity, store: &mut Store) -> Result<f64> {
         let begun = Instant::now();
-        let mut saved = begun;
+        let (mut saved, mut saving) = (begun, Duration::ZERO);
         while !job.is_finished() {
             let pause = Instant::now() + SLICE.min(self.checkpoint.map_or(SLICE, |checkpoint| checkpoint.interval));
             job.advance(self.deadline.map_or(pause, |deadline| deadline.min(pause)), self, store)?;
@@ -73,14 +73,16 @@ impl Run<'_> {
                 stop || saved.elapsed() >= checkpoint.interval || job.is_finished() && begun.elapsed() >= WORTH_KEEPING
             };
             if let Some(checkpoint) = self.checkpoint.filter(is_due) {
+                let paused = Instant::now();
                 checkpoint.save(identity, &job.state(), store)?;
                 saved = Instant::now();
+                saving += saved - paused;
             }
             if stop {
                 break;
             }
         }
-        Ok(())
+        Ok(saving.as_secs_f64())
     }
 }
 

@@ -37,7 +37,7 @@ pub(crate) fn screen(document: &Document, setup: Setup, input_hash: String, run:
     check_disk(&setup, 1.0, run).map_err(|error| document.locate(error))?;
     let (state, mut store) = run.resume(identity)?;
     let mut job = Announced { screening: Screening::new(setup, 0, run.shard, state), announced: None };
-    run.drive(&mut job, identity, &mut store)?;
+    let saving = run.drive(&mut job, identity, &mut store)?;
 
     let screening = job.screening;
     let (setup, coverage, is_complete) = (&screening.setup, screening.coverage(), screening.is_finished());
@@ -52,7 +52,11 @@ pub(crate) fn screen(document: &Document, setup: Setup, input_hash: String, run:
         run.observer.warn(&provenance.warnings[setup.warnings.len()]);
     }
     let searching: f64 = coverage.iter().map(|coverage| coverage.seconds).sum();
-    provenance.timings = vec![("search".into(), searching), ("screen".into(), begun.elapsed().as_secs_f64())];
+    provenance.timings = vec![
+        ("search".into(), searching),
+        ("checkpoints".into(), saving),
+        ("screen".into(), begun.elapsed().as_secs_f64()),
+    ];
 
     let relative_gains = coverage.iter().filter_map(|coverage| {
         let structure = &coverage.best.as_ref()?.structure;

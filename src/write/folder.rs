@@ -4,6 +4,8 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
+
 use crate::{Error, Result};
 
 const LOCK: &str = ".lock";
@@ -76,7 +78,7 @@ impl Batch<'_> {
         let file = File::create(self.drafts.join(name)).map_err(|cause| Error::writing(&path, cause))?;
         let mut draft = Draft { out: BufWriter::with_capacity(1 << 16, file), path };
         fill(&mut draft)?;
-        draft.out.flush().and_then(|()| draft.out.get_ref().sync_data()).map_err(|cause| draft.failed(cause))?;
+        draft.out.flush().map_err(|cause| draft.failed(cause))?;
         if !self.names.iter().any(|known| known == name) {
             self.names.push(name.to_owned());
         }
@@ -89,6 +91,11 @@ impl Batch<'_> {
 
     /// Moves the files into place in the order written, and returns their names. If one cannot be, the old ones return.
     pub fn commit(mut self) -> Result<Vec<String>> {
+        let sync =
+            |name: &String| File::options().write(true).open(self.drafts.join(name)).and_then(|file| file.sync_data());
+        self.names
+            .par_iter()
+            .try_for_each(|name| sync(name).map_err(|cause| Error::writing(&self.destination(name), cause)))?;
         let backup = |name: &str| self.drafts.join(format!("old.{name}"));
         for (done, name) in self.names.iter().enumerate() {
             let path = self.destination(name);

@@ -158,7 +158,7 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &Run) -> Result<(Swep
         shard: run.shard,
     };
     run.observer.note(&format!("{} cases", job.cases.numbers.len()));
-    run.drive(&mut job, identity, &mut store)?;
+    let saving = run.drive(&mut job, identity, &mut store)?;
 
     let mut swept = Swept {
         provenance: Provenance::new(document, plan.input_hash.clone(), run.shard, &settings),
@@ -171,7 +171,7 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &Run) -> Result<(Swep
         study: document.table.to_string(),
         base: std::path::absolute(document.base.join(".")).unwrap_or_default(),
     };
-    swept.provenance.timings.push(("sweep".into(), begun.elapsed().as_secs_f64()));
+    swept.provenance.timings = vec![("checkpoints".into(), saving), ("sweep".into(), begun.elapsed().as_secs_f64())];
     swept.conclude(job);
     Ok((swept, store))
 }

@@ -41,6 +41,17 @@ pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Resul
     Ok(())
 }
 
+/// Refuses a matrix that is plainly too tall while it is still being counted. A narrow one may belong to a descriptor model.
+pub(crate) fn check_height(rows: usize, cells: usize) -> Result<()> {
+    const HEADINGS: usize = 100;
+    if rows > STATES + HEADINGS && cells > 1_000_000 {
+        return Err(Error::input(format!(
+            "the table has more rows than the limit of {STATES}; reduce the model first"
+        )));
+    }
+    Ok(())
+}
+
 /// The product of an array's dimensions, which saturates instead of overflowing.
 pub(crate) fn element_count(dimensions: &[usize]) -> usize {
     dimensions.iter().fold(1, |count, &size| count.saturating_mul(size))

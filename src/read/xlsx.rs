@@ -29,14 +29,16 @@ pub(super) fn parse(bytes: &[u8], mut archive: Archive) -> Result<Record> {
     let (mut fields, mut cell_count) = (Vec::new(), 0);
     for name in names {
         let rows = rows(&mut workbook, &name, &mut cell_count)?;
-        let value = table(rows).and_then(Table::into_value).unwrap_or_else(|error| Value::unusable("faulty", error));
+        let value =
+            rows.and_then(table).and_then(Table::into_value).unwrap_or_else(|error| Value::unusable("faulty", error));
         fields.push((name.trim().to_owned(), value));
     }
     Ok(Record::new(fields))
 }
 
 /// The cells of a sheet by row number. They are streamed, since a stray cell far away would make a vast grid.
-fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<BTreeMap<usize, Vec<Cell>>> {
+/// The inner error is of this sheet alone, which the model may not need.
+fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<Result<BTreeMap<usize, Vec<Cell>>>> {
     let mut reader = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
     let mut found = Vec::new();
     let mut widths: BTreeMap<usize, usize> = BTreeMap::new();
@@ -60,12 +62,15 @@ fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<
         *width = (column + 1).max(*width);
         limits::check(*cell_count, limits::CELLS, "cells", limits::SAVE_LESS)?;
         found.push((line, column, cell));
+        if let Err(error) = limits::check_height(widths.len(), found.len()) {
+            return Ok(Err(error));
+        }
     }
     let mut rows: BTreeMap<_, _> = widths.into_iter().map(|(line, width)| (line, vec![Cell::Empty; width])).collect();
     for (line, column, cell) in found {
         rows.entry(line).and_modify(|row| row[column] = cell);
     }
-    Ok(rows)
+    Ok(Ok(rows))
 }
 
 /// Many cells can share one long string, so only as much is kept as a name needs.

@@ -95,6 +95,13 @@ fn a_table_too_large_for_any_disk_is_refused_with_its_row_count() {
 }
 
 #[test]
+fn a_table_far_too_tall_is_refused_before_it_is_parsed() {
+    let desk = Desk::new();
+    desk.write("tall.csv", format!("{}1\n", "1,".repeat(99)).repeat(11_000));
+    desk.run("screen tall.csv").ends(2, &["tall.csv", "more rows than the limit of 10000"]);
+}
+
+#[test]
 fn a_study_reads_the_same_however_it_was_saved() {
     let (desk, text) = (Desk::new(), MODEL.replace("level", "Füllstand"));
     let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();

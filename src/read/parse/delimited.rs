@@ -18,7 +18,7 @@ const SEPARATORS: [u8; 6] = [b';', b'\t', b'|', b',', SPACES, NOTHING];
 /// Splits the text of a matrix into rows of cells. `commas_expected` says that its sister files have decimal commas.
 pub(crate) fn parse(text: &str, commas_expected: bool) -> Result<Table> {
     let mut notes = Vec::new();
-    let table = parse_with(text, commas_expected, |text| match separator(text) {
+    let table = parse_with(text, commas_expected, limits::check_height, |text| match separator(text) {
         b',' => comma_or_one_column(text, commas_expected, &mut notes),
         other => Ok(other),
     })?;
@@ -27,17 +27,25 @@ pub(crate) fn parse(text: &str, commas_expected: bool) -> Result<Table> {
 
 /// Splits a table whose first row is a header, and whose cells need not be numbers.
 pub(crate) fn parse_headed(text: &str) -> Result<Table> {
-    parse_with(text, false, |text| Ok(header_separator(text)))
+    parse_with(text, false, |_, _| Ok(()), |text| Ok(header_separator(text)))
 }
 
-fn parse_with(text: &str, commas_expected: bool, separator: impl FnOnce(&str) -> Result<u8>) -> Result<Table> {
+/// Takes the rows and the cells so far.
+type HeightCheck = fn(usize, usize) -> Result<()>;
+
+fn parse_with(
+    text: &str,
+    commas_expected: bool,
+    check_height: HeightCheck,
+    separator: impl FnOnce(&str) -> Result<u8>,
+) -> Result<Table> {
     let text: Cow<str> =
         if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
     let (separator, text) = match declared_separator(&text) {
         Some(declared) => declared,
         None => (separator(&text)?, &text[..]),
     };
-    check_size(text, separator)?;
+    check_size(text, separator, check_height)?;
     let mut clues = SpellingClues::default();
     if text.contains(',') && (separator != b',' || text.contains('"')) {
         split(text, separator, |line, fields| fields.iter().for_each(|field| clues.note(line, field)));
@@ -59,15 +67,17 @@ fn declared_separator(text: &str) -> Option<(u8, &str)> {
 }
 
 /// Counts cells by their ends, before any is parsed.
-fn check_size(text: &str, separator: u8) -> Result<()> {
+fn check_size(text: &str, separator: u8, check_height: HeightCheck) -> Result<()> {
     const CURE: &str = "save the matrix as a MAT, npz or Matrix Market file";
-    let mut cells = 0;
+    let (mut rows, mut cells) = (0, 0);
     for (number, line) in (1..).zip(text.lines().map(str::as_bytes)) {
         let separators = match separator {
             SPACES => line.trim_ascii().windows(2).filter(|pair| pair[0] > b' ' && pair[1] <= b' ').count(),
             _ => line.iter().filter(|&&byte| byte == separator).count(),
         };
         cells += separators + 1;
+        rows += usize::from(line.iter().any(u8::is_ascii_digit));
+        check_height(rows, cells)?;
         limits::check(number, limits::LINES, "lines", CURE)?;
         let unlabelled = line.first().is_some_and(|byte| byte.is_ascii_digit() || *byte == b'-');
         limits::check(separators + usize::from(unlabelled), limits::VARIABLES, "columns", CURE)?;

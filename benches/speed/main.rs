@@ -33,19 +33,31 @@ fn main() {
 fn exhaustive() {
     let baseline = peer(SMALL, 5);
     println!("numpy peer: {baseline:.2e} structures/s\n");
-    println!("| rank by | kernel | 1 thread | structures/s | times the peer | 2 threads | speed-up | memory |");
-    for (rank_by, simd) in [("hinf", "best"), ("h2", "best"), ("hinf", "avx2"), ("h2", "avx2"), ("hinf", "portable")] {
+    println!(
+        "| rank by | size | kernel | 1 thread | structures/s | times the peer | 2 threads | speed-up | of the search alone |"
+    );
+    let cases = [
+        ("hinf", 5, "best", 31),
+        ("h2", 5, "best", 31),
+        ("hinf", 5, "avx2", 11),
+        ("hinf", 5, "portable", 5),
+        ("hinf", 6, "best", 5),
+    ];
+    for (rank_by, size, simd, repeats) in cases {
         let line = |threads: usize| {
             format!(
-                "screen {SMALL} --sizes 5 --search exhaustive --rank-by {rank_by} --simd {simd} --threads {threads}"
+                "screen {SMALL} --sizes {size} --search exhaustive --rank-by {rank_by} --simd {simd} --threads {threads}"
             )
         };
-        let [one, two] = medians(if simd == "portable" { 3 } else { 11 }, [&line(1), &line(2)]);
-        let (kernel, gain) = (one.run["simd"].as_str().unwrap_or(simd), one.seconds / two.seconds);
-        let (rate, ratio) = (one.rate(), one.rate() / baseline);
+        let [one, two] = medians(repeats, [&line(1), &line(2)]);
+        let (kernel, rate) = (one.run["simd"].as_str().unwrap_or(simd), one.rate());
+        let [whole, search] =
+            [one.seconds / two.seconds, one.number("/timings/search") / two.number("/timings/search")];
         println!(
-            "| {rank_by} | {kernel} | {:.3} s | {rate:.2e} | {ratio:.0} | {:.3} s | {gain:.2} | {:.0} MB |",
-            one.seconds, two.seconds, two.megabytes
+            "| {rank_by} | {size} | {kernel} | {:.3} s | {rate:.2e} | {:.0} | {:.3} s | {whole:.2} | {search:.2} |",
+            one.seconds,
+            rate / baseline,
+            two.seconds
         );
     }
     println!();
@@ -88,7 +100,7 @@ fn bound(studies: &[String]) {
 /// Random plants, changed in one way at a time from 60 outputs, 24 inputs, size 5 and 8 unstable poles.
 fn growth() {
     println!("| outputs | inputs | size | unstable poles | structures | nodes | search |");
-    let by_candidates = [(30, 12, 5, 8), (60, 24, 5, 8), (120, 48, 5, 8), (240, 96, 5, 8)];
+    let by_candidates = [(30, 12, 5, 8), (60, 24, 5, 8), (90, 36, 5, 8), (120, 48, 5, 8)];
     let others = [
         (60, 24, 3, 8),
         (60, 24, 4, 8),
@@ -104,7 +116,7 @@ fn growth() {
             let (rng, study) = (&mut fastrand::Rng::with_seed(seed), format!("{SCRATCH}/random.toml"));
             let plant = testing::Sample::modal(rng, (unstable, 2), outputs, inputs).rotated(rng);
             std::fs::write(&study, plant.study("")).expect("cannot write the study");
-            once(&format!("screen {study} --sizes {size} --search bound --threads 2 --time-limit 20s"))
+            once(&format!("screen {study} --sizes {size} --search bound --threads 2 --time-limit 25s"))
         };
         let mut runs = [1, 2, 3].map(search);
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));

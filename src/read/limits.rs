@@ -45,9 +45,7 @@ pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Resul
 pub(crate) fn check_height(rows: usize, cells: usize) -> Result<()> {
     const HEADINGS: usize = 100;
     if rows > STATES + HEADINGS && cells > 1_000_000 {
-        return Err(Error::input(format!(
-            "the table has more rows than the limit of {STATES}; reduce the model first"
-        )));
+        return Err(Error::input(format!("the number of rows is past the limit of {STATES}; reduce the model first")));
     }
     Ok(())
 }

@@ -98,7 +98,7 @@ fn a_table_too_large_for_any_disk_is_refused_with_its_row_count() {
 fn a_table_far_too_tall_is_refused_before_it_is_parsed() {
     let desk = Desk::new();
     desk.write("tall.csv", format!("{}1\n", "1,".repeat(99)).repeat(11_000));
-    desk.run("screen tall.csv").ends(2, &["tall.csv", "more rows than the limit of 10000"]);
+    desk.run("screen tall.csv").ends(2, &["tall.csv", "rows is past the limit of 10000"]);
 }
 
 #[test]

@@ -132,6 +132,16 @@ fn sampled_designs_fill_every_stratum_and_follow_their_seed() {
 }
 
 #[test]
+fn a_table_of_cases_may_have_a_title_gaps_and_remarks() {
+    let desk = Desk::with_study(&format!("{LAG}[sweep]\nfile = 'cases.csv'"));
+    desk.write("cases.csv", "Trial plan,,,\ngain,,pole,Remarks\n4,,1,base\n1,,2,\n");
+    desk.succeed("sweep study.toml");
+    assert_eq!(desk.table("results/ranked.csv").iter().map(|row| number(row, "hinf")).collect::<Vec<_>>(), [0.5, 4.0]);
+    desk.write("cases.csv", "gain,pole\n4,1\n,2\n");
+    desk.run("sweep study.toml").ends(2, &["cases.csv, line 3", "`gain`"]);
+}
+
+#[test]
 fn a_case_that_fails_is_recorded_and_the_others_go_on() {
     let desk = Desk::with_study(
         "[screen]\nsizes = [1]\nrequire = ['sigma_min > 1']\n[sweep]\ndesign = 'table'\nfile = 'cases.csv'",

@@ -143,7 +143,8 @@ fn sizes_past_a_limit_are_refused_as_stated() {
     assert_past_limit("%%MatrixMarket matrix array real general\n20000 20000\n", "entries");
     assert_past_limit("%%MatrixMarket matrix coordinate real general\n20000 2 0\n", "outputs");
     assert_past_limit("1,".repeat(limits::VARIABLES + 1), "columns");
-    assert_past_limit("1\n".repeat(limits::LINES + 1), "lines");
+    assert_past_limit("1\n".repeat(limits::LINES + 1), "rows");
+    assert_past_limit(format!("1{}1", "\n".repeat(limits::LINES)), "lines");
 
     let sparse = |rows, columns| format!("%%MatrixMarket matrix coordinate real general\n{rows} {columns} 0\n");
     let folder = Folder::new().with("m/A.mtx", sparse(20_000, 20_000)).with("m/B.mtx", sparse(20_000, 1));

@@ -228,29 +228,38 @@ impl SplitMix {
     }
 }
 
+/// A title above the header, empty columns, and columns that only number or annotate the cases are passed over.
 fn table(path: &Path) -> Result<Vec<Factor>> {
+    const NOT_FACTORS: [&str; 7] = ["case", "note", "notes", "remark", "remarks", "comment", "comments"];
     let lines = read_cells(path)?;
     let fault = |line: usize, what: &str| Error::input(format!("{}, line {line}: {what}", path.display()));
+    let is_filled = |cell: &&Entry| !matches!(cell, Entry::Formula(text) if text.is_empty());
+    let width = |(_, cells): &(usize, Vec<Entry>)| cells.iter().filter(is_filled).count();
+    let lines = &lines[lines.iter().position(|line| width(line) > 1).unwrap_or(0)..];
     let Some(((first, header), rows)) = lines.split_first().filter(|(_, rows)| (1..=MAX_CASES).contains(&rows.len()))
     else {
         return Err(fault(1, &format!("give a header of factors, then from 1 to {MAX_CASES} rows of values")));
     };
-    let is_blank = |cell: &Entry| matches!(cell, Entry::Formula(text) if text.is_empty());
-    if let Some((line, cells)) =
-        rows.iter().find(|(_, cells)| cells.len() != header.len() || cells.iter().any(is_blank))
-    {
-        let filled = cells.iter().filter(|cell| !is_blank(cell)).count();
-        return Err(fault(*line, &format!("{filled} values for {} factors; give each factor one", header.len())));
-    }
     let mut factors = Vec::new();
-    for (column, heading) in header.iter().enumerate() {
-        let Entry::Formula(name) = heading else { return Err(fault(*first, "the header must name the factors")) };
-        let value = |(_, cells): &(usize, Vec<Entry>)| match &cells[column] {
-            Entry::Number(value) => number(*value),
-            Entry::Formula(text) => parse_value(text),
+    for column in 0..lines.iter().map(|(_, cells)| cells.len()).max().unwrap_or(0) {
+        let cells = || rows.iter().map(|(line, cells)| (*line, cells.get(column).filter(is_filled)));
+        let name = match header.get(column).filter(is_filled) {
+            Some(Entry::Formula(name)) if NOT_FACTORS.contains(&name.to_lowercase().as_str()) => continue,
+            Some(Entry::Formula(name)) => name,
+            None if cells().all(|(_, cell)| cell.is_none()) => continue,
+            _ => {
+                return Err(fault(
+                    *first,
+                    &format!("column {} has no heading; the header must name the factors", column + 1),
+                ));
+            }
         };
-        // A column that only numbers the cases is not a factor.
-        factors.extend((name != "case").then(|| Factor::of_cases(name.clone(), rows.iter().map(value))));
+        let value = |(line, cell): (usize, Option<&Entry>)| match cell {
+            Some(Entry::Number(value)) => Ok(number(*value)),
+            Some(Entry::Formula(text)) => Ok(parse_value(text)),
+            None => Err(fault(line, &format!("`{name}` has no value; give every factor one in every case"))),
+        };
+        factors.push(Factor::of_cases(name.clone(), cells().map(value).collect::<Result<Vec<_>>>()?.into_iter()));
     }
     if factors.is_empty() { Err(fault(*first, "the header must name at least one factor")) } else { Ok(factors) }
 }

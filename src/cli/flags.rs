@@ -126,6 +126,9 @@ pub(super) struct Source {
     /// Optional columns: hinf_d, h2_d, partial, gamma, cost
     #[arg(long, value_name = "NAMES", help_heading = "Study")]
     columns: Vec<String>,
+    /// Columns to leave out, and their cost with them, as in rhp_zeros,rhp_zero,ms_min
+    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    omit: Vec<String>,
     /// A condition on any column, as in 'ms_min < 2'; repeat the flag for more
     #[arg(long, value_name = "CONDITION", help_heading = "Study")]
     require: Vec<String>,
@@ -148,6 +151,7 @@ impl Source {
             ("at_most_one", &self.at_most_one),
             ("sizes", &self.sizes),
             ("columns", &self.columns),
+            ("omit", &self.omit),
             ("require", &self.require),
         ];
         lists.into_iter().try_for_each(|(key, words)| set_flag(&mut document, key, listed(words)))?;

@@ -21,10 +21,11 @@ fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
     let companions = if screened.portrait.to_move.is_empty() { ["condition", "rga_number"] } else { ["h2", "ms_min"] };
     let columns: Vec<&str> = [layout.rank_by.as_str()]
         .into_iter()
-        .chain(companions.into_iter().filter(|name| *name != layout.rank_by))
+        .chain(companions.into_iter().filter(|name| *name != layout.rank_by && layout.has(name)))
         .collect();
     // With nothing to stabilize, the pairing is the main answer, and it names the variables too.
-    let is_paired = |size: Size| screened.portrait.to_move.is_empty() && size.outputs == size.inputs;
+    let is_paired =
+        |size: Size| screened.portrait.to_move.is_empty() && size.outputs == size.inputs && layout.has("pairing");
     let header = |&size: &Size| {
         let variables: &[&str] = if is_paired(size) { &["pairing"] } else { &["outputs", "inputs"] };
         vec![[&["rank"], &columns[..], variables].concat().into_iter().map(str::to_owned).collect()]

@@ -14,6 +14,15 @@ pub(crate) enum Better {
     Text,
 }
 
+/// Which values a limit lets through.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sense {
+    AtMost,
+    AtLeast,
+    /// Those within the limit of one.
+    NearOne,
+}
+
 /// What one value costs, so that dear columns wait until a row has passed the cheap ones.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effort {
@@ -33,6 +42,8 @@ pub(crate) struct Column {
     /// The best value there can be, if it is finite or reached. A table full of it cannot improve.
     pub ideal: f64,
     pub optional: bool,
+    /// Whether it is empty unless the structure is square.
+    pub needs_square: bool,
     pub compute: fn(&Evaluation) -> Value,
     pub meaning: &'static str,
 }
@@ -48,11 +59,15 @@ const fn column(
     compute: fn(&Evaluation) -> Value,
     meaning: &'static str,
 ) -> Column {
-    Column { name, better, effort, ideal, optional: false, compute, meaning }
+    Column { name, better, effort, ideal, optional: false, needs_square: false, compute, meaning }
 }
 
 const fn optional(column: Column) -> Column {
     Column { optional: true, ..column }
+}
+
+const fn square(column: Column) -> Column {
+    Column { needs_square: true, ..column }
 }
 
 /// In the order of `ranked.csv`.
@@ -68,24 +83,24 @@ pub(crate) static COLUMNS: &[Column] = &[
         "Number of transmission zeros in the open right half plane."),
     column("rhp_zero", (Higher, UNBOUNDED, Cubic), |e| e.peak().and_then(|peak| peak.slowest_zero()).into(),
         "Magnitude of the slowest right-half-plane zero, which caps the bandwidth. Empty if there is none."),
-    column("ms_min", (Lower, 1.0, Cubic), |e| e.peak().and_then(|peak| peak.least_peak).into(),
+    column("ms_min", (Lower, 1.0, Cubic), |e| e.least_peak().into(),
         "Least achievable peak of S, and of T, given the right-half-plane poles and zeros."),
     column("sigma_min", (Higher, UNBOUNDED, Small), |e| e.gain().map(|gain| gain.smallest).into(),
         "Smallest singular value of the structure's gain at the bandwidth."),
     column("condition", (Lower, 1.0, Small), |e| e.gain().map(|gain| gain.condition()).into(),
         "Condition number of the structure's gain at the bandwidth."),
-    column("pairing", (Text, 0.0, Small), |e| e.pairing_text(),
-        "Output <- input for each loop: the least RGA number among pairings with integrity, else among all."),
-    column("rga_number", (Lower, 0.0, Small), |e| e.pairing().map(|pairing| pairing.rga_number).into(),
-        "Sum of the magnitudes of the RGA minus the pairing, at the bandwidth. 0 means no interaction."),
-    column("rga_norm", (Lower, 1.0, Small), |e| e.rga_norm().into(),
-        "Largest row sum of the RGA's magnitudes at the bandwidth. Large values mean sensitivity to model error."),
-    column("rga0_min", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.rga0_min).into(),
-        "Smallest paired relative gain at steady state."),
-    column("niederlinski", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.niederlinski).into(),
-        "Niederlinski index of the pairing at steady state."),
-    column("integrity", (Text, 0.0, Small), |e| e.pairing().map_or(Value::Missing, |pairing| pairing.verdict().into()),
-        "ok if the steady-state relative gains and the Niederlinski index have the signs that integral control needs."),
+    square(column("pairing", (Text, 0.0, Small), |e| e.pairing_text(),
+        "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.")),
+    square(column("rga_number", (Lower, 0.0, Small), |e| e.pairing().map(|pairing| pairing.rga_number).into(),
+        "Sum of the magnitudes of the RGA minus the pairing, at the bandwidth. 0 means no interaction.")),
+    square(column("rga_norm", (Lower, 1.0, Small), |e| e.rga_norm().into(),
+        "Largest row sum of the RGA's magnitudes at the bandwidth. Large values mean sensitivity to model error.")),
+    square(column("rga0_min", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.rga0_min).into(),
+        "Smallest paired relative gain at steady state.")),
+    square(column("niederlinski", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.niederlinski).into(),
+        "Niederlinski index of the pairing at steady state.")),
+    square(column("integrity", (Text, 0.0, Small), |e| e.pairing().map_or(Value::Missing, |pairing| pairing.verdict().into()),
+        "ok if the steady-state relative gains and the Niederlinski index have the signs that integral control needs.")),
     optional(column("hinf_d", (Lower, 0.0, Cubic), |e| e.disturbed_usage().map(|usage| usage.hinf).into(),
         "As hinf, against noise and disturbances together. Above 1, the inputs saturate.")),
     optional(column("h2_d", (Lower, 0.0, Cubic), |e| e.disturbed_usage().map(|usage| usage.h2).into(),
@@ -118,6 +133,15 @@ impl Column {
     /// The score that a key stands for: for a column that is best near one, the distance from one.
     pub fn score(&self, key: f64) -> f64 {
         if self.better == Higher { 0.0 - key } else { key }
+    }
+
+    /// The sense of a limit that keeps the better values.
+    pub fn sense(&self) -> Sense {
+        match self.better {
+            Lower | Text => Sense::AtMost,
+            Higher => Sense::AtLeast,
+            NearOne => Sense::NearOne,
+        }
     }
 
     pub fn direction(&self) -> &'static str {

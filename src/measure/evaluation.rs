@@ -7,7 +7,8 @@ use super::input_usage::Usage;
 use super::pairing::Interaction;
 use super::peak::Peak;
 use super::{Pairing, Scorer, Value, loop_shaping, partial};
-use crate::plant::{Side, Structure};
+use crate::linalg::Complex;
+use crate::plant::{Class, Side, Structure};
 
 /// A value, and whether it has four correct digits.
 pub(crate) struct Estimate<T> {
@@ -88,6 +89,19 @@ impl<'a> Evaluation<'a> {
 
     pub fn peak(&self) -> Option<&Peak> {
         self.peak.get_or_init(|| self.expecting(Peak::of(self.scorer, self.structure, self.stabilizable).ok())).as_ref()
+    }
+
+    /// The zeros, if some column has asked for them.
+    pub(super) fn known_zeros(&self) -> Option<&Vec<Complex>> {
+        self.peak.get()?.as_ref()?.zeros.as_ref()
+    }
+
+    /// Zeros force no peak unless a pole is unstable, so a stable plant is spared their cost.
+    pub(super) fn least_peak(&self) -> Option<f64> {
+        match self.scorer.poles.of_class(Class::Unstable).next() {
+            None => self.stabilizable.then_some(1.0),
+            Some(_) => self.peak()?.least_peak,
+        }
     }
 
     pub fn gain(&self) -> Option<Gain> {

@@ -4,7 +4,7 @@ use super::evaluation::{Estimate, TRUSTED_ERROR};
 use crate::linalg::{ComplexMatrix, singular_values, solve};
 
 /// Past this condition number, in the best units, a gain is singular to within rounding.
-const SINGULAR: f64 = 1e14;
+pub(crate) const SINGULAR: f64 = 1e14;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Gain {

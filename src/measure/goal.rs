@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Better, Column, Effort, Evaluation, Row, Scorer, Status, Value};
+use super::{Better, Column, Effort, Evaluation, Row, Scorer, Sense, Status, Value};
+use crate::number::rounded;
 use crate::plant::Structure;
 use crate::{Error, Result};
 
@@ -66,15 +67,28 @@ impl Requirement {
         })
     }
 
-    /// The worst key of its column that can meet it, if it asks for a good value.
-    pub fn worst_key(&self) -> Option<f64> {
-        let demands = match self.column.better {
-            Better::Lower => self.relation.starts_with(['<', '=']),
-            Better::Higher => self.relation.starts_with(['>', '=']),
-            Better::NearOne | Better::Text => false,
+    /// The limits that a value must keep to, if it is to meet this.
+    pub fn demands(&self) -> impl Iterator<Item = Demand> {
+        let senses: &[Sense] = match self.relation {
+            "<" | "<=" => &[Sense::AtMost],
+            ">" | ">=" => &[Sense::AtLeast],
+            "==" => &[Sense::AtMost, Sense::AtLeast],
+            _ => &[],
         };
-        self.column.key(self.limit.number()?).filter(|_| demands)
+        let (column, limit, excludes_limit) = (self.column, self.limit.number(), !self.relation.ends_with('='));
+        senses.iter().filter_map(move |&sense| {
+            Some(Demand { column, sense, limit: limit?, is_strict: excludes_limit && limit == limit.map(rounded) })
+        })
     }
+}
+
+/// One side of a numeric requirement.
+pub(crate) struct Demand {
+    pub column: &'static Column,
+    pub sense: Sense,
+    pub limit: f64,
+    /// Whether the limit is a value that a table can show, and that value fails.
+    pub is_strict: bool,
 }
 
 pub(crate) struct Goal {
@@ -106,6 +120,11 @@ impl Goal {
         self.rank_by.key(value.number()?)
     }
 
+    /// Whether only a square structure can meet the requirements, or with `is_ranked`, those and have a rank.
+    pub fn needs_square(&self, is_ranked: bool) -> bool {
+        is_ranked && self.rank_by.needs_square || self.requirements.iter().any(|required| required.column.needs_square)
+    }
+
     /// The dearest column that decides whether a row is kept.
     pub fn effort(&self) -> Effort {
         self.requirements.iter().map(|requirement| requirement.column.effort).fold(self.rank_by.effort, Effort::max)
@@ -135,8 +154,7 @@ impl Goal {
             Some(_) if evaluation.is_trusted() => Status::Ok,
             Some(_) => Status::Inexact,
         };
-        let zeros = (effort == Effort::Cubic).then(|| evaluation.peak()?.zeros.as_ref()).flatten();
-        let zeros = zeros.into_iter().flatten().map(|zero| [zero.re, zero.im]).collect();
+        let zeros = evaluation.known_zeros().into_iter().flatten().map(|zero| [zero.re, zero.im]).collect();
         Row {
             zeros,
             structure: evaluation.structure.clone(),

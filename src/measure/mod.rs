@@ -15,9 +15,10 @@ mod pole_gain;
 mod row;
 mod scorer;
 
-pub(crate) use column::{Better, COLUMNS, Column, Effort};
+pub(crate) use column::{Better, COLUMNS, Column, Effort, Sense};
 pub(crate) use evaluation::Evaluation;
-pub(crate) use goal::{Goal, Requirement};
+pub(crate) use gain::SINGULAR;
+pub(crate) use goal::{Demand, Goal, Requirement};
 pub(crate) use input_usage::InputUsage;
 pub(crate) use loop_shaping::coprime_riccati;
 pub(crate) use peak::without_hidden;

@@ -1,6 +1,6 @@
 //! Everything that is worked out once per plant, so that a structure costs little.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::disturbance::Disturbed;
 use super::pole_gain::Residues;
@@ -8,7 +8,7 @@ use super::{Column, Evaluation, InputUsage};
 use crate::linalg::{Complex, ComplexMatrix, to_complex};
 use crate::number::brief;
 use crate::plant::{
-    Class, Coupling, Fate, Moved, Plant, Poles, Role, Side, Split, SteadyState, Structure, check_realizable,
+    Class, Coupling, Fate, ModalForm, Moved, Plant, Poles, Role, Side, Split, SteadyState, Structure, check_realizable,
 };
 use crate::{Error, Result};
 
@@ -35,6 +35,7 @@ pub(crate) struct Scorer {
     pub warnings: Vec<String>,
     unstable: OnceLock<Result<Split>>,
     disturbed: OnceLock<Result<Disturbed>>,
+    modal_form: OnceLock<Option<Arc<ModalForm>>>,
 }
 
 impl Scorer {
@@ -78,6 +79,7 @@ impl Scorer {
             warnings,
             unstable,
             disturbed,
+            modal_form: OnceLock::new(),
         };
         scorer.warnings.extend(scorer.caveats());
         Ok(scorer)
@@ -152,6 +154,11 @@ impl Scorer {
             .get_or_init(|| self.plant.spectrum.split(&self.plant.whole, modes()))
             .as_ref()
             .map_err(Error::clone)
+    }
+
+    /// Cost: O(n³) when first asked for.
+    pub fn modal_form(&self) -> Option<&Arc<ModalForm>> {
+        self.modal_form.get_or_init(|| ModalForm::new(&self.plant).map(Arc::new)).as_ref()
     }
 
     pub(super) fn disturbed(&self) -> Result<&Disturbed> {

@@ -195,7 +195,7 @@ impl Clusters {
 }
 
 /// Orthonormal right and matching left bases for some eigenvalues of a triangular T; `None` if they overflow.
-fn invariant_bases(t: &ComplexMatrix, members: &[usize]) -> Option<(ComplexMatrix, ComplexMatrix)> {
+pub(super) fn invariant_bases(t: &ComplexMatrix, members: &[usize]) -> Option<(ComplexMatrix, ComplexMatrix)> {
     let last = t.nrows() - 1;
     let right = back_substitute(t.nrows(), members, |i, j| t[(i, j)]).qr().q();
     let mirrored: Vec<usize> = members.iter().rev().map(|&k| last - k).collect();
@@ -206,7 +206,7 @@ fn invariant_bases(t: &ComplexMatrix, members: &[usize]) -> Option<(ComplexMatri
 }
 
 /// Solves `T V = V Λ` for an upper triangular Λ and a V whose rows at `members` form the identity.
-fn back_substitute(n: usize, members: &[usize], t: impl Fn(usize, usize) -> Complex) -> ComplexMatrix {
+pub(super) fn back_substitute(n: usize, members: &[usize], t: impl Fn(usize, usize) -> Complex) -> ComplexMatrix {
     let mut basis = ComplexMatrix::zeros(n, members.len());
     for (column, &position) in members.iter().enumerate() {
         basis[(position, column)] = 1.0.into();

@@ -5,6 +5,10 @@ pub(crate) const MAX_TERMS: usize = 10;
 /// A coefficient that is this small against the numbers it came from has cancelled.
 const CANCELLED: f64 = 1e-11;
 
+/// The relative change in the data that a result may stand for, after a run of such cancellations and rounding to the
+/// digits of a table.
+pub(crate) const PRECISION: f64 = 100.0 * CANCELLED;
+
 /// A coefficient, and the size of the largest number that went into it, which its rounding error is a share of.
 #[derive(Debug, Clone, Copy)]
 struct Term {
@@ -80,6 +84,11 @@ impl Series {
             1.. => 0.0,
             _ => f64::INFINITY.copysign(self.terms[0].value),
         }
+    }
+
+    /// The power of s in its first term, and that term's coefficient.
+    pub fn leading(&self) -> Option<(i32, f64)> {
+        (!self.is_zero()).then_some((self.power, self.terms[0].value))
     }
 
     /// 1, -1 or 0: its sign just right of zero.

@@ -56,6 +56,10 @@ impl Spectrum {
         &self.balanced.system
     }
 
+    pub(super) fn complex_schur(&self) -> &ComplexSchur {
+        &self.complex
+    }
+
     pub fn modes(&self, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Mode>> {
         Mode::find(&self.complex, self.resolution, wanted)
     }

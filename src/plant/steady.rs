@@ -3,7 +3,7 @@
 use super::coupling::HIDDEN;
 use super::scaled::gain_without_noise;
 use super::series::{MAX_TERMS, Series};
-use super::{Class, Part, Plant, Poles, Side, Structure};
+use super::{Class, Part, Plant, Poles, Side, Sides, Structure};
 use crate::Result;
 use crate::linalg::{Complex, Matrix, solve_shifted, to_complex};
 
@@ -60,6 +60,22 @@ impl SteadyState {
     /// The structure's elements, by rows.
     pub fn of(&self, structure: &Structure) -> Vec<Vec<Series>> {
         structure.outputs.iter().map(|&i| structure.inputs.iter().map(|&j| self.element(i, j)).collect()).collect()
+    }
+
+    /// The limit of the gain once each output, or else each input, is multiplied by the power of s that makes it finite over
+    /// the candidates. Where a structure's part of it has an inverse, it has the structure's steady RGA and Niederlinski index.
+    pub fn leading_gain(&self, candidates: &Structure) -> Matrix {
+        let mut powers = Sides { outputs: vec![0; self.delays.nrows()], inputs: vec![0; self.delays.ncols()] };
+        for (&i, &j) in candidates.outputs.iter().flat_map(|i| candidates.inputs.iter().map(move |j| (i, j))) {
+            let power = self.element(i, j).leading().map_or(0, |(power, _)| power);
+            (powers.outputs[i], powers.inputs[j]) = (powers.outputs[i].min(power), powers.inputs[j].min(power));
+        }
+        // Lines that share an integrator are dependent in the limit, so the fewer that are multiplied, the better.
+        let multiplied = powers.map(|powers| powers.iter().filter(|&&power| power < 0).count());
+        self.delays.map_with_location(|i, j, _| {
+            let lowest = if multiplied.outputs <= multiplied.inputs { powers.outputs[i] } else { powers.inputs[j] };
+            self.element(i, j).leading().filter(|&(power, _)| power == lowest).map_or(0.0, |(_, value)| value)
+        })
     }
 
     /// The steady-state gain, infinite where an element integrates.

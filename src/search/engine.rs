@@ -9,7 +9,8 @@ use sha2::{Digest, Sha256};
 
 use super::kept::Kept;
 use super::node::Node;
-use super::worker::{Step, Threshold, Worker};
+use super::threshold::Threshold;
+use super::worker::{Step, Worker};
 use super::{Contest, Entry, Method, Problem, Shard, Top, seed, shard, shift};
 use crate::measure::Row;
 use crate::plant::Structure;

@@ -3,13 +3,16 @@
 mod bound;
 mod engine;
 mod kept;
+mod lanes;
 mod node;
 mod problem;
+mod quick_test;
 mod rules;
 mod seed;
 mod shard;
 mod shift;
 mod simd;
+mod threshold;
 mod worker;
 
 pub(crate) use engine::{Search, State, Tally};

@@ -6,11 +6,13 @@ use num_bigint::BigUint;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::bound::{self, Bound};
+use super::bound;
 use super::node::{Choice, Node};
+use super::quick_test::QuickTest;
 use super::rules::Duties;
+use super::threshold::eased;
 use super::{Instructions, Rules};
-use crate::measure::{Column, Effort, Goal};
+use crate::measure::{Column, Demand, Effort, Goal, Sense};
 use crate::plant::{Sides, Size, Structure};
 
 /// How to find the best structures. The table is the same.
@@ -65,9 +67,6 @@ impl Contest {
     }
 }
 
-/// A bound, and the limit of a requirement if it is not for the ranking column.
-pub(super) type Test = (Box<dyn Bound>, Option<f64>);
-
 pub(crate) struct Problem {
     pub contest: Contest,
     pub size: Size,
@@ -78,41 +77,50 @@ pub(crate) struct Problem {
     pub(super) root: Node,
     pub(super) duties: Duties,
     /// Those of the ranking column come first.
-    pub(super) tests: Vec<Test>,
+    pub(super) tests: Vec<QuickTest>,
+    /// Whether it is known without a search that no structure can be ranked.
+    pub(super) is_hopeless: bool,
 }
 
 impl Problem {
     pub fn new(contest: &Contest, size: Size) -> Self {
         /// Below this many structures per row kept, setting up a bound costs more than it saves.
         const WORTH_A_BOUND: f64 = 2.0;
+        /// The same for a requirement, in structures.
+        const WORTH_A_TEST: f64 = 50.0;
         let (root, arch) = (contest.root(size), contest.instructions.arch());
         let rows = if let Top::Best(rows) = contest.top { rows as f64 } else { f64::INFINITY };
+        let is_worth = |structures: f64| root.count() > structures || contest.method == Method::Bound;
         let (mut duties, mut tests) = (Duties::default(), Vec::new());
         for goal in contest.goals.iter().filter(|_| contest.top != Top::All) {
             duties.add(&goal.scorer);
-            if root.count() > WORTH_A_BOUND * rows || contest.method == Method::Bound {
-                tests.extend(bound::for_column(goal.rank_by, goal, size, arch).map(|bound| (bound, None)));
+            if is_worth(WORTH_A_BOUND * rows) {
+                let bounds = bound::for_column(goal.rank_by, goal.rank_by.sense(), goal, size, arch);
+                tests.extend(bounds.into_iter().map(|bound| QuickTest::new(bound, None)));
             }
         }
-        let scan_time = tests.first().map(|(bound, _): &Test| bound.pace().seconds_per_structure * root.count());
-        for goal in &contest.goals {
-            for (column, key) in
-                goal.requirements.iter().filter_map(|required| Some((required.column, required.worst_key()?)))
+        let scan_time = tests.first().map(|test| test.pace.seconds_per_structure * root.count());
+        for goal in contest.goals.iter().filter(|_| is_worth(WORTH_A_TEST)) {
+            for Demand { column, sense, limit, is_strict } in
+                goal.requirements.iter().flat_map(|required| required.demands())
             {
-                let limit = column.score(super::worker::eased(key, false));
-                tests.extend(bound::for_column(column, goal, size, arch).map(|bound| (bound, Some(limit))));
+                let limit = if sense == Sense::AtLeast { -eased(-limit, is_strict) } else { eased(limit, is_strict) };
+                let bounds = bound::for_column(column, sense, goal, size, arch);
+                tests.extend(bounds.into_iter().map(|bound| QuickTest::new(bound, Some(limit))));
             }
         }
+        let prunes = tests.iter().any(|test| test.pace.prunes);
         // Branch and bound needs about a tenth of a millisecond for each row that it proves.
+        let is_small = scan_time.is_some_and(|time| time < 1e-4 * rows);
         let method = match contest.method {
-            Method::Auto if scan_time.map_or(tests.is_empty() && duties.is_empty(), |time| time < 1e-4 * rows) => {
-                Method::Exhaustive
-            }
+            Method::Auto if prunes && is_small || !prunes && duties.is_empty() => Method::Exhaustive,
             Method::Auto => Method::Bound,
             chosen => chosen,
         };
-        let scan_time = scan_time.filter(|_| contest.method == Method::Auto);
-        Self { contest: contest.clone(), size, method, scan_time, root, duties, tests }
+        let scan_time = scan_time.filter(|_| prunes && contest.method == Method::Auto);
+        let is_hopeless =
+            contest.goals.iter().any(|goal| goal.needs_square(contest.top != Top::All)) && size.outputs != size.inputs;
+        Self { contest: contest.clone(), size, method, scan_time, root, duties, tests, is_hopeless }
     }
 
     pub fn rank_by(&self) -> &'static Column {
@@ -120,12 +128,12 @@ impl Problem {
     }
 
     pub(super) fn has_ranking_bound(&self) -> bool {
-        self.tests.first().is_some_and(|(_, limit)| limit.is_none())
+        self.tests.first().is_some_and(|test| test.is_of_ranking() && test.pace.prunes)
     }
 
     /// Whether nothing will spare the search from testing each structure.
     pub fn must_enumerate(&self) -> bool {
-        self.method == Method::Exhaustive || self.tests.is_empty()
+        !self.is_hopeless && (self.method == Method::Exhaustive || !self.tests.iter().any(|test| test.pace.prunes))
     }
 
     pub(super) fn effort(&self) -> Effort {

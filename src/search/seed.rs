@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::kept::Kept;
 use super::node::{Choice, Node};
-use super::worker::{Worker, eased, no_limit};
+use super::threshold::{eased, no_limit};
+use super::worker::Worker;
 use super::{Entry, Problem};
 use crate::plant::{Side, Structure};
 
@@ -51,7 +52,8 @@ pub(super) fn fill(
             break;
         }
         let visits = side_by_side(&mut workers, &batch, |worker, entry| {
-            let is_admitted = problem.admit(&entry.structure, |_| true).is_some();
+            let is_admitted =
+                worker.may_meet_requirements(&entry.structure) && problem.admit(&entry.structure, |_| true).is_some();
             (is_admitted, best_neighbours(problem, worker, &entry.structure, (rows + SPARE, worst.as_ref()), &seen))
         });
         for (entry, (is_admitted, neighbours)) in batch.into_iter().zip(visits) {
@@ -89,7 +91,7 @@ fn best_neighbours(
     let mut best = Kept::new(count);
     let limit = |best: &Kept| limit_of(problem, best.threshold().into_iter().chain(worst).min());
     for node in neighbourhood(problem, structure) {
-        let _ = worker.scan(problem, &node, Some(limit(&best)), &mut |next| {
+        let _ = worker.scan_ranking(&node, limit(&best), &mut |next| {
             let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
             if let Some(key) = key.filter(|&key| worst.is_none_or(|worst| worst.is_beaten_by(key, next))) {
                 best.offer(Entry { key, structure: next.clone() });
@@ -128,7 +130,7 @@ fn improve(problem: &Problem, worker: &mut Worker, from: &Entry) -> Option<Entry
     let mut best = from.clone();
     let limit = |best: &Entry| problem.rank_by().score(eased(best.key, true));
     for node in neighbourhood(problem, &from.structure) {
-        let _ = worker.scan(problem, &node, Some(limit(&best)), &mut |structure| {
+        let _ = worker.scan_ranking(&node, limit(&best), &mut |structure| {
             if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
                 best = Entry { key, structure: structure.clone() };
             }

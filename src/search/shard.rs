@@ -7,7 +7,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::node::Node;
-use super::worker::{Step, Threshold, Worker};
+use super::threshold::Threshold;
+use super::worker::{Step, Worker};
 use super::{Entry, Problem};
 
 const MAX_SHARDS: usize = 10_000;

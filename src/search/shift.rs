@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::kept::Kept;
 use super::node::Node;
-use super::worker::{Step, Threshold, Worker, no_limit};
+use super::threshold::Threshold;
+use super::worker::{Step, Worker};
 use super::{Entry, Problem, Tally, Top};
 use crate::measure::Row;
 use crate::plant::Structure;
@@ -111,33 +112,22 @@ impl Shift<'_> {
     /// Scores a block. If it breaks off, doing it again does no harm.
     fn go_through(&self, worker: &mut Worker, node: &Node, tally: &mut Tally, rows: &mut Vec<Row>) -> ControlFlow<()> {
         let (problem, begun, rows_before) = (self.problem, Instant::now(), rows.len());
-        let mut threshold = worker.threshold.clone();
-        let limit = |threshold: &Option<Threshold>| threshold.as_ref().and_then(|threshold| threshold.limit(node));
-        let outcome = worker.scan(problem, node, limit(&threshold), &mut |structure| {
-            if !node.is_complete() && Instant::now() > self.pause.max(begun) + GRACE {
-                return ControlFlow::Break(());
-            }
+        let outcome = worker.sift(problem, node, self.pause.max(begun) + GRACE, &mut |structure, threshold| {
             tally.scored += 1;
             let beats =
                 |key: f64| threshold.as_ref().is_none_or(|threshold| threshold.entry.is_beaten_by(key, structure));
             if problem.contest.top == Top::All {
-                rows.extend(
-                    problem
-                        .contest
-                        .rules
-                        .allow(structure)
-                        .then(|| problem.contest.goals[0].row_if_allowed(structure))
-                        .flatten(),
-                );
-            } else if let Some(key) =
-                (!self.visited.contains(structure)).then(|| problem.admit(structure, beats)).flatten()
+                if problem.contest.rules.allow(structure) {
+                    rows.extend(problem.contest.goals[0].row_if_allowed(structure));
+                }
+            } else if !self.visited.contains(structure)
+                && let Some(key) = problem.admit(structure, beats)
             {
                 let mut kept = lock(&self.kept);
                 kept.offer(Entry { key, structure: structure.clone() });
-                threshold = kept.threshold().map(|entry| Threshold::new(problem, entry.clone()));
+                *threshold = kept.threshold().map(|entry| Threshold::new(problem, entry.clone()));
                 self.version.fetch_add(1, Relaxed);
             }
-            ControlFlow::Continue(limit(&threshold).unwrap_or(no_limit(problem)))
         });
         if outcome.is_break() {
             rows.truncate(rows_before);

@@ -1,49 +1,24 @@
-//! One thread's view of a search: its own copies of the bounds, and the step that shrinks, prunes or splits a node.
+//! One thread's view of a search: its own copies of the tests, and the step that shrinks, prunes or splits a node.
 
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use super::bound::{Branch, Pass, Verdict};
 use super::node::Node;
-use super::problem::Test;
-use super::{Entry, Method, Problem, Top};
+use super::quick_test::QuickTest;
+use super::threshold::{Threshold, no_limit};
+use super::{Method, Problem};
 use crate::measure::Effort;
-use crate::number::half_step;
-use crate::plant::Side;
+use crate::plant::{Side, Structure};
 
 /// A block's inner side has at most this many subsets, so that their table stays in the cache.
 const INNER_SUBSETS: f64 = 2500.0;
 
-/// The worst unrounded key that rounds to `key` or better, or with `strictly`, to something better.
-pub(super) fn eased(key: f64, strictly: bool) -> f64 {
-    let steps = [1.0 - 1e-12, 1.0 + 1e-12].map(|nudge| half_step(key * nudge));
-    if strictly { key - steps[0] } else { key + steps[1] }
-}
+/// Up to this many structures are quicker to test one by one than to lay out for a scan, or to split further.
+const FEW: f64 = 24.0;
 
-/// The row to beat, with the limits that follow from it.
-#[derive(Clone)]
-pub(super) struct Threshold {
-    pub entry: Entry,
-    to_tie: f64,
-    to_beat: f64,
-    is_ideal: bool,
-}
-
-impl Threshold {
-    pub fn new(problem: &Problem, entry: Entry) -> Self {
-        let column = problem.rank_by();
-        let [to_tie, to_beat] = [false, true].map(|strictly| column.score(eased(entry.key, strictly)));
-        Self { is_ideal: column.key(column.ideal) == Some(entry.key), entry, to_tie, to_beat }
-    }
-
-    /// The worst score that a structure of the node may have; `None` if no score would do.
-    /// A structure that comes later in variable order loses a tie, which is what lets a plateau of ties be pruned.
-    pub fn limit(&self, node: &Node) -> Option<f64> {
-        match node.comes_after(&self.entry.structure) {
-            true => (!self.is_ideal).then_some(self.to_beat),
-            false => Some(self.to_tie),
-        }
-    }
-}
+/// How many structures are tested one by one between two looks at the clock.
+const BETWEEN_LOOKS: u32 = 64;
 
 pub(super) enum Step {
     /// Nothing in the node is wanted.
@@ -54,55 +29,69 @@ pub(super) enum Step {
     Split(Node),
 }
 
+/// Scores a structure accurately against the threshold, which it may tighten.
+pub(super) type Score<'a> = &'a mut dyn FnMut(&Structure, &mut Option<Threshold>);
+
 pub(super) struct Worker {
-    tests: Vec<Test>,
+    /// The quickest on one structure first.
+    tests: Vec<QuickTest>,
     pub threshold: Option<Threshold>,
     /// The most structures in a block. It adapts, so that a block takes about a millisecond.
     pub block: f64,
+    /// The seconds that this worker's scans have taken.
+    scanning: f64,
 }
 
 impl Worker {
     pub fn new(problem: &Problem) -> Self {
-        let tests: Vec<Test> = problem.tests.iter().map(|(bound, limit)| (bound.fork(), *limit)).collect();
-        let block = match (problem.effort(), tests.first()) {
+        let block = match (problem.effort(), problem.tests.first()) {
             (Effort::Cubic, _) => 1.0,
-            (_, Some((bound, None))) => 1e-3 / bound.pace().seconds_per_structure,
+            (_, Some(test)) if test.is_of_ranking() => 1e-3 / test.pace.seconds_per_structure,
             _ => 64.0,
         };
-        Self { tests, threshold: None, block }
+        let mut tests = problem.tests.clone();
+        tests.sort_by(|a, b| a.pace.seconds_alone.total_cmp(&b.pace.seconds_alone));
+        Self { tests, threshold: None, block, scanning: 0.0 }
+    }
+
+    /// The worst ranking score that a structure of the node may have: `None` while the table is not full, and a break if no
+    /// score would do.
+    fn limit(threshold: &Option<Threshold>, node: &Node) -> ControlFlow<(), Option<f64>> {
+        match threshold.as_ref().map(|threshold| threshold.limit(node)) {
+            Some(None) => ControlFlow::Break(()),
+            limit => ControlFlow::Continue(limit.flatten()),
+        }
     }
 
     pub fn step(&mut self, problem: &Problem, node: &mut Node) -> Step {
-        if !problem.contest.rules.tighten(node) {
+        if problem.is_hopeless || !problem.contest.rules.tighten(node) {
             return Step::Settled;
         }
-        let limit = match self.threshold.as_ref().map(|threshold| threshold.limit(node)) {
-            Some(None) => return Step::Settled,
-            limit => limit.flatten(),
+        let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else { return Step::Settled };
+        let is_active =
+            |prunes: bool| self.tests.iter().any(|test| test.pace.prunes == prunes && test.limit(limit).is_some());
+        // With no bound at work, duties alone are not worth a walk down to single structures.
+        let is_scanning = problem.method == Method::Exhaustive || is_active(false) && !is_active(true);
+        let block = match is_scanning {
+            true => self.block,
+            false if is_active(false) => FEW,
+            false => 1.0,
         };
         let mut branch = None;
         if problem.method == Method::Bound {
-            match self.tighten(problem, node, limit) {
-                Verdict::Pruned => return Step::Settled,
-                Verdict::Open(suggested) => {
-                    branch = suggested.filter(|branch| node[branch.side].open.contains(&branch.variable))
-                }
-            }
+            let Verdict::Open(suggested) = self.tighten(problem, node, limit) else { return Step::Settled };
+            branch = suggested.filter(|branch| node[branch.side].open.contains(&branch.variable));
         }
-        if node.is_complete() {
+        let inner = self.leader(limit).filter(|_| is_scanning).and_then(|leader| self.tests[leader].pace.inner);
+        let is_table_too_large = inner.is_some_and(|inner| node[inner].count() > INNER_SUBSETS);
+        if node.is_complete() || block > 1.0 && !is_table_too_large && node.count() <= block {
             return Step::Block;
         }
         if let Some(Branch { side, variable, .. }) = branch {
             return Step::Split(node.split(side, variable));
         }
-        let inner = self
-            .tests
-            .first()
-            .and_then(|(bound, _)| bound.pace().inner)
-            .filter(|_| problem.method == Method::Exhaustive);
         let side = match inner {
-            Some(inner) if node[inner].count() > INNER_SUBSETS => inner,
-            _ if problem.method == Method::Exhaustive && node.count() <= self.block => return Step::Block,
+            Some(inner) if is_table_too_large => inner,
             Some(inner) if node[inner.other()].room > 0 => inner.other(),
             _ if node.outputs.room > 0 => Side::Outputs,
             _ => Side::Inputs,
@@ -116,27 +105,77 @@ impl Worker {
             return Verdict::Pruned;
         }
         let (mut of_ranking, mut of_requirements) = (None, None);
-        for (bound, required) in &mut self.tests {
-            let Some(limit) = required.or(limit) else { continue };
-            let Verdict::Open(branch) = bound.tighten(node, limit) else { return Verdict::Pruned };
-            let held = if required.is_some() { &mut of_requirements } else { &mut of_ranking };
+        for test in self.tests.iter_mut().filter(|test| test.pace.prunes) {
+            let Some(limit) = test.limit(limit) else { continue };
+            let Verdict::Open(branch) = test.bound.tighten(node, limit) else { return Verdict::Pruned };
+            let held = if test.is_of_ranking() { &mut of_ranking } else { &mut of_requirements };
             *held = Branch::narrower(*held, branch);
         }
         Verdict::Open(of_ranking.or(Branch::narrower(of_duties, of_requirements)))
     }
 
-    /// Passes every structure of the node that might meet `limit`, which is `None` while the table is not full.
-    pub fn scan(&mut self, problem: &Problem, node: &Node, limit: Option<f64>, pass: Pass) -> ControlFlow<()> {
-        match self.tests.first_mut() {
-            Some((bound, None)) if !node.is_complete() && problem.contest.top != Top::All => {
-                bound.scan(node, limit.unwrap_or(no_limit(problem)), pass)
+    /// The test that should scan the next block, for the others to follow on what it passes.
+    fn leader(&self, limit: Option<f64>) -> Option<usize> {
+        let active = self.tests.iter().enumerate().filter(|(_, test)| test.limit(limit).is_some());
+        let cost = |test: &QuickTest| test.cost_as_leader(self.scanning);
+        active.min_by(|(_, a), (_, b)| cost(a).total_cmp(&cost(b))).map(|(number, _)| number)
+    }
+
+    /// Gives `score` every structure of a block that passes all the quick tests. Breaks off after `deadline`.
+    pub fn sift(&mut self, problem: &Problem, node: &Node, deadline: Instant, score: Score) -> ControlFlow<()> {
+        let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else { return ControlFlow::Continue(()) };
+        let (count, begun) = (node.count(), Instant::now());
+        let leader = self.leader(limit).filter(|_| count > FEW);
+        let (before, rest) = self.tests.split_at_mut(leader.unwrap_or(0));
+        let (leader, after) = rest.split_at_mut(usize::from(leader.is_some()));
+        let leaders_own = leader.first().and_then(|leader| leader.required);
+        // The step that made a single structure of the node has bounded it already.
+        let is_bounded = problem.method == Method::Bound && node.is_complete();
+
+        let (threshold, mut scoring, mut passed, mut is_late) = (&mut self.threshold, 0.0, 0, false);
+        let mut pass = |structure: &Structure| {
+            passed += 1;
+            let own = threshold.as_ref().map(|threshold| threshold.limit_of(structure));
+            let mut followers =
+                before.iter_mut().chain(after.iter_mut()).filter(|test| !(is_bounded && test.pace.prunes));
+            let is_wanted = own != Some(None) && followers.all(|test| test.passes(structure, own.flatten()));
+            if is_wanted || passed % BETWEEN_LOOKS == 0 {
+                let now = Instant::now();
+                is_late = now > deadline && !node.is_complete();
+                if is_late {
+                    return ControlFlow::Break(());
+                } else if is_wanted {
+                    score(structure, threshold);
+                    scoring += now.elapsed().as_secs_f64();
+                }
             }
-            _ => node.for_each(|structure| pass(structure).map_continue(|_| ())),
+            let limit = Self::limit(threshold, node)?;
+            ControlFlow::Continue(leaders_own.or(limit).unwrap_or(no_limit(problem)))
+        };
+        if let Some((leader, limit)) =
+            leader.first_mut().and_then(|leader| leader.limit(limit).map(|own| (leader, own)))
+        {
+            let _ = leader.bound.scan(node, limit, &mut pass);
+            let seconds = (begun.elapsed().as_secs_f64() - scoring).max(0.0);
+            self.scanning += seconds;
+            leader.has_led(count, seconds, self.scanning);
+        } else {
+            let _ = node.for_each(|structure| pass(structure).map_continue(|_| ()));
+        }
+        if is_late { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// Passes every structure of the node whose ranking score might meet `limit`, whatever the requirements.
+    pub fn scan_ranking(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
+        let of_ranking = self.tests.iter_mut().filter(|test| test.is_of_ranking() && test.limit(Some(limit)).is_some());
+        match of_ranking.min_by_key(|test| !test.pace.prunes).filter(|_| !node.is_complete()) {
+            Some(test) => test.bound.scan(node, limit, pass),
+            None => node.for_each(|structure| pass(structure).map_continue(|_| ())),
         }
     }
-}
 
-/// A limit that every score meets.
-pub(super) fn no_limit(problem: &Problem) -> f64 {
-    problem.rank_by().score(f64::INFINITY).max(0.0)
+    /// Whether the structure passes the quick tests of the requirements.
+    pub fn may_meet_requirements(&mut self, structure: &Structure) -> bool {
+        self.tests.iter_mut().all(|test| test.passes(structure, None))
+    }
 }

@@ -79,7 +79,7 @@ impl Setup {
 
     fn from_loaded(loaded: Loaded, instructions: Instructions) -> Result<Self> {
         let Loaded { spec, plant, candidates, rules, sizes, tuning, mut warnings } = loaded;
-        let Wishes { rank_by, mut requirements, mut named, top, pairings } = Wishes::new(&spec)?;
+        let Wishes { rank_by, mut requirements, named, omitted, top, pairings } = Wishes::new(&spec)?;
         let scorer = Scorer::new(plant, candidates.clone(), tuning)?;
         warnings.extend(scorer.warnings.iter().cloned());
 
@@ -90,9 +90,10 @@ impl Setup {
             true => "sigma_min",
         };
         let rank_by = rank_by.map_or_else(|| Column::named(default), Ok)?;
-        named.extend(requirements.iter().map(|requirement| requirement.column).chain([rank_by]));
-        let columns: Vec<&Column> =
-            COLUMNS.iter().filter(|column| !column.optional || named.contains(column)).collect();
+        let decides =
+            |column: &Column| column == rank_by || requirements.iter().any(|required| required.column == column);
+        let is_wanted = |column: &Column| (!column.optional || named.contains(&column)) && !omitted.contains(&column);
+        let columns: Vec<&Column> = COLUMNS.iter().filter(|column| decides(column) || is_wanted(column)).collect();
         columns.iter().try_for_each(|column| scorer.check_column(column))?;
         let all_tie = match rank_by.name {
             "hinf" | "h2" | "hinf_d" | "h2_d" => scorer.usage.system.order() == 0,
@@ -142,6 +143,7 @@ struct Wishes {
     rank_by: Option<&'static Column>,
     requirements: Vec<Requirement>,
     named: Vec<&'static Column>,
+    omitted: Vec<&'static Column>,
     top: Top,
     pairings: usize,
 }
@@ -158,10 +160,10 @@ impl Wishes {
             )));
         }
         let requirements = Words::list(screen.require.as_ref()).iter().map(|text| text.parse()).collect::<Result<_>>();
-        let named = Words::list(screen.columns.as_ref())
-            .iter()
-            .flat_map(|text| text.split(','))
-            .map(|name| Column::named(name.trim()));
+        let columns = |words: &Option<Words>| {
+            let names = Words::list(words.as_ref()).iter().flat_map(|text| text.split(','));
+            names.map(|name| Column::named(name.trim())).collect::<Result<_>>()
+        };
         let top = match &screen.top {
             None => Top::Best(100),
             Some(CountOrWord::Count(rows @ 1..=MAX_TOP)) => Top::Best(*rows),
@@ -172,7 +174,8 @@ impl Wishes {
         Ok(Self {
             rank_by,
             requirements: requirements.map_err(at("require"))?,
-            named: named.collect::<Result<_>>().map_err(at("columns"))?,
+            named: columns(&screen.columns).map_err(at("columns"))?,
+            omitted: columns(&screen.omit).map_err(at("omit"))?,
             top,
             pairings: pairings
                 .ok_or_else(|| Error::input(format!("screen.pairings: give a number from 0 to {MAX_PAIRINGS}")))?,

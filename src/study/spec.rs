@@ -74,6 +74,8 @@ pub(crate) struct ScreenSpec {
     pub pairings: Option<usize>,
     /// Optional columns to add: hinf_d, h2_d, partial, gamma, cost.
     pub columns: Option<Words>,
+    /// Columns to leave out, and their cost with them. The dear ones are rhp_zeros, rhp_zero and ms_min.
+    pub omit: Option<Words>,
     /// Conditions on any column, such as "ms_min < 2" or "integrity == ok".
     pub require: Option<Words>,
     /// Poles with a real part above minus this must be moved.

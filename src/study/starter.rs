@@ -101,11 +101,12 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
     Ok(lines.join("\n") + "\n")
 }
 
-const OPTIONS: [&str; 7] = [
+const OPTIONS: [&str; 8] = [
     "top = 100                  # rows kept per size",
     "# rank_by = \"hinf\"         # the default for an unstable plant; sigma_min for a stable one",
     "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always",
     "# require = [\"ms_min < 2\", \"integrity == ok\"]",
+    "# omit = [\"rhp_zeros\", \"rhp_zero\", \"ms_min\"]  # a long table is much quicker without the zeros",
     "# columns = [\"gamma\"]      # optional columns: hinf_d, h2_d, partial, gamma, cost",
     "# decay = 0.01             # poles slower than this rate must be moved too",
     "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit",

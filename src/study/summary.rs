@@ -45,6 +45,10 @@ impl Layout {
         structure[side].iter().map(move |&k| self.names[side][k].as_str())
     }
 
+    pub fn has(&self, column: &str) -> bool {
+        self.columns.iter().any(|name| name == column)
+    }
+
     pub fn value<'a>(&self, row: &'a Row, column: &str) -> Option<&'a Value> {
         row.values.get(self.columns.iter().position(|name| name == column)?)
     }

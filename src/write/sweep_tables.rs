@@ -4,7 +4,7 @@ use super::screen_tables::{identity, identity_fields, ranked_fields};
 use super::table::integer;
 use super::{Field, Kind, Table};
 use crate::Result;
-use crate::measure::{COLUMNS, Value};
+use crate::measure::{COLUMNS, Column, Value};
 use crate::search::Shard;
 use crate::study::{Frame, Store, Swept};
 
@@ -49,8 +49,9 @@ fn cases(swept: &Swept) -> Result<Table<'_>> {
 fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Result<Table<'a>> {
     let ledger = &swept.ledger;
     let is_used = |name: &str| ledger.layouts.iter().any(|layout| layout.columns.iter().any(|own| own == name));
-    let columns: Vec<&str> =
-        COLUMNS.iter().filter(|column| !column.optional || is_used(column.name)).map(|column| column.name).collect();
+    // With no case settled yet, the header is that of the defaults.
+    let is_listed = |column: &&Column| is_used(column.name) || ledger.layouts.is_empty() && !column.optional;
+    let columns: Vec<&str> = COLUMNS.iter().filter(is_listed).map(|column| column.name).collect();
     let fields = [case_fields(swept), ranked_fields(columns.iter().copied())?].concat();
     Ok(Table::new("ranked", fields, move |sink| {
         store.for_each(|record, rank| {

@@ -325,9 +325,7 @@ impl Kernel for Gain {
     }
 
     fn pace(&self) -> Pace {
-        Pace {
-            inner: None,
-            seconds_per_structure: 1e-7 + 3e-10 * (self.matrix.len() * self.size[self.source.side]) as f64,
-        }
+        let seconds = 1e-7 + 3e-10 * (self.matrix.len() * self.size[self.source.side]) as f64;
+        Pace { inner: None, seconds_per_structure: seconds, seconds_alone: 2.0 * seconds, prunes: true }
     }
 }

@@ -6,7 +6,7 @@
 //! squared: no combination of the measurements beats the best linear estimate. Both stay true with fewer columns.
 
 use crate::linalg::ComplexMatrix;
-use crate::measure::Scorer;
+use crate::measure::{SINGULAR, Scorer};
 use crate::plant::{Role, Side, Size};
 
 pub(super) struct GainRows {
@@ -19,6 +19,8 @@ pub(super) struct GainRows {
     /// Empty for `sigma_min`.
     pub primaries: Vec<usize>,
     longest_row: f64,
+    /// No `sigma_min` lies between zero and this.
+    least_positive: f64,
 }
 
 impl GainRows {
@@ -27,7 +29,10 @@ impl GainRows {
         let gain = gain.map(|entry| if entry.is_finite() { entry } else { 0.0.into() });
         let parts = if gain.iter().all(|entry| entry.im == 0.0) { 1 } else { 2 };
         let longest_row = gain.row_iter().map(|row| row.norm()).fold(0.0, f64::max);
-        Self { gain, side, parts, disturbances, primaries, longest_row }
+        // The accurate method scales rows and columns to unit length, and scores 0 past a condition number.
+        let smallest = gain.iter().map(|entry| entry.norm()).filter(|&size| size > 0.0).fold(longest_row, f64::min);
+        let least_positive = smallest * (smallest / gain.norm().max(f64::MIN_POSITIVE)) / SINGULAR;
+        Self { gain, side, parts, disturbances, primaries, longest_row, least_positive }
     }
 
     /// The columns are the smaller side of the structure; for a square one, the side with fewer candidates.
@@ -58,6 +63,7 @@ impl GainRows {
     /// The level for a limit, eased by the rounding of the accurate score.
     pub fn level(&self, limit: f64) -> f64 {
         if self.primaries.is_empty() {
+            let limit = if limit > 0.0 { limit.max(self.least_positive) } else { limit };
             (limit - (16.0 * f64::EPSILON * self.longest_row).min(1e-8 * limit)).max(0.0).powi(2)
         } else {
             (limit.max(0.0) * (1.0 + 1e-7)).powi(-2).min(1e100)

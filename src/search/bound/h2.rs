@@ -190,7 +190,13 @@ impl Kernel for H2 {
         self.scan.run(simd, &self.feedback.gramians.clone(), &mut self.feedback, (node, limit), pass)
     }
 
+    #[inline(always)]
+    fn may_meet<S: Simd>(&mut self, simd: S, leaf: &mut Node, limit: f64) -> Option<bool> {
+        Some(matches!(self.tighten(simd, leaf, limit), Verdict::Open(_)))
+    }
+
     fn pace(&self) -> Pace {
-        Pace { inner: Some(self.scan.inner), seconds_per_structure: 3e-11 * self.feedback.gramians.packed() as f64 }
+        let (inner, entries) = (Some(self.scan.inner), self.feedback.gramians.packed() as f64);
+        Pace { inner, seconds_per_structure: 3e-11 * entries, seconds_alone: 2e-7 * entries, prunes: true }
     }
 }

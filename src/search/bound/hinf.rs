@@ -141,8 +141,19 @@ impl Kernel for Hinf {
         scan.run(simd, &self.gramians, screen, (node, limit), pass)
     }
 
+    #[inline(always)]
+    fn may_meet<S: Simd>(&mut self, simd: S, leaf: &mut Node, limit: f64) -> Option<bool> {
+        Some(matches!(self.tighten(simd, leaf, limit), Verdict::Open(_)))
+    }
+
     fn pace(&self) -> Pace {
-        Pace { inner: Some(self.inner), seconds_per_structure: 3e-11 * self.gramians.packed() as f64 }
+        let entries = self.gramians.packed() as f64;
+        Pace {
+            inner: Some(self.inner),
+            seconds_per_structure: 3e-11 * entries,
+            seconds_alone: 5e-8 * entries,
+            prunes: true,
+        }
     }
 }
 

@@ -12,32 +12,58 @@ mod h2;
 mod hinf;
 mod pole_gain;
 mod product_scan;
+mod sieve;
 mod upward;
+mod zeros;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use sieve::{Condition, FullRank, Rga, RgaScore, Steady, SteadyScore};
+use zeros::{ZeroScore, Zeros};
+
 use super::node::Node;
-use crate::measure::{Column, Goal};
+use crate::measure::{Column, Goal, Sense};
 use crate::plant::{Side, Size, Structure};
 
-/// The bound for a column, if it has one. Disturbances only add to the input usage, so `hinf` bounds `hinf_d`.
-pub(super) fn for_column(column: &Column, goal: &Arc<Goal>, size: Size, arch: Arch) -> Option<Box<dyn Bound>> {
-    fn boxed(kernel: Option<impl Kernel>, arch: Arch) -> Option<Box<dyn Bound>> {
-        Some(Box::new(Dispatched { kernel: kernel?, arch }))
+/// The bounds that keep a column on one side of a limit. The first does the most.
+/// Disturbances only add to the input usage, so `hinf` bounds `hinf_d`.
+pub(super) fn for_column(
+    column: &Column,
+    sense: Sense,
+    goal: &Arc<Goal>,
+    size: Size,
+    arch: Arch,
+) -> Vec<Box<dyn Bound>> {
+    fn boxed(kernel: Option<impl Kernel>, arch: Arch) -> Vec<Box<dyn Bound>> {
+        Vec::from_iter(kernel.map(|kernel| Box::new(Dispatched { kernel, arch, leaf: Node::default() }) as _))
     }
+    let scorer = &goal.scorer;
+    let of_rows = |rows: Option<gain_rows::GainRows>| boxed(rows.map(|rows| gain::Gain::new(rows, size)), arch);
     match column.name {
-        "hinf" | "hinf_d" => boxed(hinf::Hinf::new(&goal.scorer, size), arch),
+        _ if column.needs_square && size.outputs != size.inputs => Vec::new(),
+        "rga0_min" => boxed(Steady::new(scorer, size, SteadyScore::SmallestPaired, sense), arch),
+        "niederlinski" => boxed(Steady::new(scorer, size, SteadyScore::Niederlinski, sense), arch),
+        _ if sense != column.sense() => Vec::new(),
+        "hinf" | "hinf_d" => boxed(hinf::Hinf::new(scorer, size), arch),
         "h2" | "h2_d" => boxed(h2::H2::new(goal), arch),
-        "pole_gain" => boxed(pole_gain::PoleGain::new(&goal.scorer), arch),
-        "sigma_min" => boxed(Some(gain::Gain::new(gain_rows::GainRows::for_sigma_min(&goal.scorer, size), size)), arch),
-        "partial" => {
-            boxed(gain_rows::GainRows::for_partial(&goal.scorer, size).map(|rows| gain::Gain::new(rows, size)), arch)
+        "pole_gain" => boxed(pole_gain::PoleGain::new(scorer), arch),
+        "rhp_zeros" => boxed(Zeros::new(goal, size, ZeroScore::Count), arch),
+        "rhp_zero" => boxed(Zeros::new(goal, size, ZeroScore::Slowest), arch),
+        "ms_min" => boxed(Zeros::new(goal, size, ZeroScore::Peak), arch),
+        "sigma_min" => {
+            let mut bounds = of_rows(Some(gain_rows::GainRows::for_sigma_min(scorer, size)));
+            bounds.extend(boxed(FullRank::new(scorer, size), arch));
+            bounds
         }
-        "cost" => boxed(Some(cost::Cost::new(&goal.scorer)), arch),
-        _ => None,
+        "condition" => boxed(Condition::new(scorer, size), arch),
+        "rga_number" => boxed(Rga::new(scorer, size, RgaScore::Number), arch),
+        "rga_norm" => boxed(Rga::new(scorer, size, RgaScore::Norm), arch),
+        "partial" => of_rows(gain_rows::GainRows::for_partial(scorer, size)),
+        "cost" => boxed(Some(cost::Cost::new(scorer)), arch),
+        _ => Vec::new(),
     }
 }
 
@@ -69,7 +95,11 @@ pub(super) type Pass<'a> = &'a mut dyn FnMut(&Structure) -> ControlFlow<(), f64>
 pub(super) struct Pace {
     /// The side whose subsets it tabulates, and reuses while the other side runs.
     pub inner: Option<Side>,
+    /// Rough times: in a scan, and for one structure on its own.
     pub seconds_per_structure: f64,
+    pub seconds_alone: f64,
+    /// Whether it can rule out a whole node. If not, it only tests structures.
+    pub prunes: bool,
 }
 
 /// In every method `limit` is the worst score that is still wanted.
@@ -78,6 +108,10 @@ pub(super) trait Bound: Send + Sync {
     fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict;
     /// Tests every structure of the node, and passes those that might meet the limit.
     fn scan(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()>;
+    /// Whether one structure might meet the limit.
+    fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool;
+    /// Whether it is worth asking at this limit.
+    fn applies(&self, limit: f64) -> bool;
     fn pace(&self) -> Pace;
     /// A copy for another thread.
     fn fork(&self) -> Box<dyn Bound>;
@@ -85,9 +119,21 @@ pub(super) trait Bound: Send + Sync {
 
 /// A bound written once for every instruction set. Its methods must be `#[inline(always)]` to get those instructions.
 trait Kernel: Clone + Send + Sync + 'static {
-    fn tighten<S: Simd>(&mut self, simd: S, node: &mut Node, limit: f64) -> Verdict;
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()>;
     fn pace(&self) -> Pace;
+
+    fn tighten<S: Simd>(&mut self, _: S, _: &mut Node, _limit: f64) -> Verdict {
+        Verdict::Open(None)
+    }
+
+    /// `leaf` holds one structure, in ascending order. `None` leaves the answer to [`Self::scan`].
+    fn may_meet<S: Simd>(&mut self, _: S, _leaf: &mut Node, _limit: f64) -> Option<bool> {
+        None
+    }
+
+    fn applies(&self, _limit: f64) -> bool {
+        true
+    }
 }
 
 /// A scan that tests one structure at a time.
@@ -113,6 +159,8 @@ fn scan_each(
 struct Dispatched<K> {
     kernel: K,
     arch: Arch,
+    /// Kept so that testing one structure allocates nothing.
+    leaf: Node,
 }
 
 struct Tighten<'a, K>(&'a mut K, &'a mut Node, f64);
@@ -137,6 +185,17 @@ impl<K: Kernel> WithSimd for Scan<'_, K> {
     }
 }
 
+struct MayMeet<'a, K>(&'a mut K, &'a mut Node, f64);
+
+impl<K: Kernel> WithSimd for MayMeet<'_, K> {
+    type Output = Option<bool>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Option<bool> {
+        self.0.may_meet(simd, self.1, self.2)
+    }
+}
+
 impl<K: Kernel> Bound for Dispatched<K> {
     fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {
         self.arch.dispatch(Tighten(&mut self.kernel, node, limit))
@@ -144,6 +203,17 @@ impl<K: Kernel> Bound for Dispatched<K> {
 
     fn scan(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
         self.arch.dispatch(Scan(&mut self.kernel, node, limit, pass))
+    }
+
+    fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
+        Side::BOTH.iter().for_each(|&side| self.leaf[side].fixed.clone_from(&structure[side]));
+        self.arch.dispatch(MayMeet(&mut self.kernel, &mut self.leaf, limit)).unwrap_or_else(|| {
+            self.arch.dispatch(Scan(&mut self.kernel, &self.leaf, limit, &mut |_| ControlFlow::Break(()))).is_break()
+        })
+    }
+
+    fn applies(&self, limit: f64) -> bool {
+        self.kernel.applies(limit)
     }
 
     fn pace(&self) -> Pace {

@@ -52,6 +52,6 @@ impl Kernel for PoleGain {
     }
 
     fn pace(&self) -> Pace {
-        Pace { inner: None, seconds_per_structure: 3e-8 }
+        Pace { inner: None, seconds_per_structure: 3e-8, seconds_alone: 1e-7, prunes: true }
     }
 }

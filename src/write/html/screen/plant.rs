@@ -43,6 +43,11 @@ pub(super) fn pole_zero_map(screened: &Screened, choice: Option<&Choice>) -> Opt
         marked("RHP zero of the first choice", Mark::Rings, Ink::Style(0), zeros),
     ];
     let mut caption = "Zeros in the left half plane are not shown.".to_owned();
+    if !["rhp_zeros", "rhp_zero"].iter().any(|column| screened.layout.has(column))
+        && choice.is_none_or(|choice| choice.row.zeros.is_empty())
+    {
+        caption = "No zeros are shown, since the study omits their columns.".to_owned();
+    }
     if !far.is_empty() {
         caption += &format!(" Off the map, far beyond every pole: {}.", counted(far.len(), "RHP zero"));
     }

@@ -40,6 +40,7 @@ fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
         _ if size.outputs != size.inputs => {
             page.paragraph("The structure is not square, so it has no one-to-one pairing.")
         }
+        None => page.paragraph("No pairing is given, since the study omits that column."),
         _ => page.paragraph("No pairing is given, since the structure's gain at the bandwidth has no inverse."),
     }
 

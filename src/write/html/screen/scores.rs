@@ -22,6 +22,7 @@ pub(super) fn figures(screen: &Screen, choice: Option<&Choice>) -> Vec<Figure> {
         let rivals: &[&str] = if pairs.is_empty() { &["rga_number", "condition", "sigma_min"] } else { &["hinf"] };
         pairs.extend(rivals.iter().copied().find(is_useful).map(|rival| [ranking, rival]));
     }
+    pairs.retain(|pair| pair.iter().all(|name| screen.screened.layout.has(name)));
     let trade_offs = pairs.into_iter().filter_map(|columns| trade_off(screen, choice, columns));
     against_size(screen, choice).into_iter().chain(trade_offs).collect()
 }

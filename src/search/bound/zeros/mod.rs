@@ -1,0 +1,132 @@
+//! The quick test for `ms_min`, `rhp_zero` and `rhp_zeros` of a square structure, without a pencil.
+//!
+//! Any right-half-plane zeros of a structure bound these from the safe side. So the test may miss zeros, but it must not
+//! invent one. It guesses where zeros lie, polishes each guess by Newton's method, keeps a zero only if it stands well clear
+//! of its own error, and stops as soon as those in hand rule the structure out. The cost is linear in the states.
+
+mod newton;
+mod peak;
+mod response;
+mod starts;
+
+use std::ops::ControlFlow;
+use std::sync::{Arc, OnceLock};
+
+use pulp::Simd;
+
+use newton::{Newton, Zero};
+use peak::{PeakBound, PoleDirections};
+use response::Response;
+use starts::Starts;
+
+use super::{Kernel, Pace, Pass, scan_each};
+use crate::linalg::Complex;
+use crate::measure::Goal;
+use crate::plant::{Class, Size, Structure};
+use crate::search::node::Node;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ZeroScore {
+    Count,
+    Slowest,
+    Peak,
+}
+
+#[derive(Clone)]
+pub(super) struct Zeros {
+    goal: Arc<Goal>,
+    score: ZeroScore,
+    size: usize,
+    /// Made when first needed, since a search is also set up just to be counted.
+    shared: Arc<OnceLock<Option<Shared>>>,
+    newton: Newton,
+    peak: PeakBound,
+    guesses: Vec<Complex>,
+    found: Vec<Zero>,
+}
+
+struct Shared {
+    response: Response,
+    starts: Starts,
+    poles: PoleDirections,
+}
+
+impl Zeros {
+    /// Other shapes seldom have any zero. Without an unstable pole, `ms_min` is 1.
+    pub fn new(goal: &Arc<Goal>, size: Size, score: ZeroScore) -> Option<Self> {
+        let scorer = &goal.scorer;
+        let has_peak = scorer.poles.of_class(Class::Unstable).next().is_some();
+        let is_useful = scorer.plant.system().order() > 0 && (has_peak || score != ZeroScore::Peak);
+        (is_useful && size.outputs == size.inputs).then(|| Self {
+            goal: goal.clone(),
+            score,
+            size: size.outputs,
+            shared: Arc::default(),
+            newton: Newton::default(),
+            peak: PeakBound::default(),
+            guesses: Vec::new(),
+            found: Vec::new(),
+        })
+    }
+
+    #[inline(always)]
+    fn is_ruled_out<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
+        let Self { goal, score, shared, newton, peak, guesses, found, .. } = self;
+        let prepare = || {
+            let response = Response::new(&goal.scorer)?;
+            let starts = Starts::new(&response, &goal.scorer.candidates);
+            Some(Shared { starts, poles: PoleDirections::new(&goal.scorer), response })
+        };
+        let Some(Shared { response, starts, poles }) = shared.get_or_init(prepare) else { return false };
+        // The accurate method deflates a pole that is missed, and with it the zero beside it.
+        if !goal.scorer.poles.of_class(Class::Unstable).all(|pole| pole.coupling.is_covered_by(structure)) {
+            return false;
+        }
+        found.clear();
+        let mut count = 0.0;
+        for is_on_grid in [false, true] {
+            guesses.clear();
+            match is_on_grid {
+                false => starts.beside_poles(simd, response, structure, guesses),
+                true => starts.on_grid(simd, response, structure, guesses),
+            }
+            for &guess in guesses.iter() {
+                let Some(zero) = newton.polish(simd, response, structure, guess, found) else { continue };
+                count += if zero.is_pair { 2.0 } else { 1.0 };
+                let is_enough = match score {
+                    ZeroScore::Count => count > limit,
+                    ZeroScore::Slowest => zero.largest_rate(response) < limit,
+                    ZeroScore::Peak => {
+                        if found.is_empty() {
+                            peak.begin(poles, &structure.outputs, limit);
+                        }
+                        peak.is_exceeded_with(poles, &zero, newton.direction())
+                    }
+                };
+                if is_enough {
+                    return true;
+                }
+                found.push(zero);
+            }
+        }
+        false
+    }
+}
+
+impl Kernel for Zeros {
+    #[inline(always)]
+    fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
+        scan_each(
+            node,
+            limit,
+            pass,
+            #[inline(always)]
+            |structure: &Structure, limit| !self.is_ruled_out(simd, structure, limit),
+        )
+    }
+
+    fn pace(&self) -> Pace {
+        let seconds = 2e-6 + 1e-8 * (self.goal.scorer.plant.system().order() * self.size * self.size) as f64;
+        Pace { inner: None, seconds_per_structure: seconds, seconds_alone: seconds, prunes: false }
+    }
+}

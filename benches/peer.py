@@ -1,35 +1,53 @@
-"""The script that an engineer would write: sum precomputed Gramians, and call the stacked eigvalsh.
+"""The scripts that an engineer would write, one for each score.
 
-    python3 benches/peer.py benches/plants/plant-41x12 5
+    python3 benches/peer.py benches/plants/plant-41x12 5 hinf
 
-Prints JSON: structures a second on one thread, and the least hinf in the sample that it timed.
-Only the part that grows with the number of structures is timed.
+Prints JSON: structures a second on one thread, and the best score in the sample that it timed.
+Only the part that grows with the number of structures is timed. `ms_min` needs python-control and slycot.
 """
 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import importlib
 import itertools
 import json
 import sys
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+# The best score of one set of outputs with every set of inputs.
+Scorer = Callable[[list[int]], float]
 SECONDS = 3.0
 
 
-def unstable_part(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
-    """The unstable poles of a plant that has no repeated ones, as a real system."""
-    poles, right = np.linalg.eig(a)
-    chosen = poles.real > 0
-    projector = (right[:, chosen] @ np.linalg.inv(right)[chosen]).real
-    basis = np.linalg.svd(projector)[0][:, : chosen.sum()]
-    return basis.T @ a @ basis, basis.T @ projector @ b, c @ basis
+@dataclass
+class Plant:
+    a: Array
+    b: Array
+    c: Array
+
+    def unstable_part(self) -> "Plant":
+        """The unstable poles of a plant that has no repeated ones, as a real system."""
+        poles, right = np.linalg.eig(self.a)
+        chosen = poles.real > 0
+        projector = (right[:, chosen] @ np.linalg.inv(right)[chosen]).real
+        basis = np.linalg.svd(projector)[0][:, : chosen.sum()]
+        return Plant(basis.T @ self.a @ basis, basis.T @ projector @ self.b, self.c @ basis)
+
+    def gain(self) -> ComplexArray:
+        """At twice the fastest unstable pole, which is polevec's default bandwidth."""
+        point = 2j * np.abs(np.linalg.eigvals(self.unstable_part().a)).max()
+        return np.asarray(self.c @ np.linalg.solve(point * np.eye(len(self.a)) - self.a, self.b), dtype=np.complex128)
 
 
 def gramians(a: Array, rows: Array) -> Array:
@@ -39,21 +57,70 @@ def gramians(a: Array, rows: Array) -> Array:
     return np.array([np.linalg.solve(operator, np.outer(row, row).ravel()).reshape(a.shape) for row in rows])
 
 
-def main(folder: Path, size: int) -> None:
-    a, b, c = unstable_part(*(np.loadtxt(folder / f"{name}.csv", delimiter=",") for name in "ABC"))
-    of_inputs, of_outputs = gramians(a, b.T), gramians(a.T, c)
-    input_sets = np.array(list(itertools.combinations(range(len(of_inputs)), size)))
+def hinf(plant: Plant, input_sets: Indices) -> Scorer:
+    """Sums precomputed Gramians, and calls the stacked eigvalsh."""
+    part = plant.unstable_part()
+    of_inputs, of_outputs = gramians(part.a, part.b.T), gramians(part.a.T, part.c)
     factors = np.linalg.cholesky(of_inputs[input_sets].sum(axis=1))
 
-    begun, structures, best = time.perf_counter(), 0, 0.0
-    for outputs in itertools.combinations(range(len(of_outputs)), size):
-        products = factors.transpose(0, 2, 1) @ of_outputs[list(outputs)].sum(axis=0) @ factors
-        best = max(best, float(np.linalg.eigvalsh(products)[:, 0].max()))
+    def best(outputs: list[int]) -> float:
+        products = factors.transpose(0, 2, 1) @ of_outputs[outputs].sum(axis=0) @ factors
+        return float(np.linalg.eigvalsh(products)[:, 0].max() ** -0.5)
+
+    return best
+
+
+def rga_number(plant: Plant, input_sets: Indices) -> Scorer:
+    """Calls the stacked inverse. Each row pairs as it likes, which spares the script an assignment and the sign rules."""
+    stacked = plant.gain()[:, input_sets].transpose(1, 0, 2)
+
+    def best(outputs: list[int]) -> float:
+        gains = stacked[:, outputs]
+        relative = gains * np.linalg.inv(gains).transpose(0, 2, 1)
+        sizes = np.abs(relative)
+        return float((sizes.sum(axis=2) + (np.abs(relative - 1) - sizes).min(axis=2)).sum(axis=1).min())
+
+    return best
+
+
+def condition(plant: Plant, input_sets: Indices) -> Scorer:
+    """Calls the stacked SVD."""
+    stacked = plant.gain()[:, input_sets].transpose(1, 0, 2)
+
+    def best(outputs: list[int]) -> float:
+        values = np.linalg.svd(stacked[:, outputs], compute_uv=False)
+        return float((values[:, 0] / values[:, -1]).min())
+
+    return best
+
+
+def ms_min(plant: Plant, input_sets: Indices) -> Scorer:
+    """Loops over SLICOT's zeros. It leaves out their directions, so it does less than `ms_min` takes."""
+    control = importlib.import_module("control")
+    importlib.import_module("slycot")
+    poles = np.linalg.eigvals(plant.unstable_part().a)
+
+    def peak(outputs: list[int], inputs: Indices) -> float:
+        zeros = control.ss(plant.a, plant.b[:, inputs], plant.c[outputs], 0).zeros()
+        zeros = zeros[zeros.real > 0, None]
+        return float(np.abs((zeros + poles.conj()) / (zeros - poles)).max(initial=1.0))
+
+    return lambda outputs: min(peak(outputs, inputs) for inputs in input_sets)
+
+
+def main(folder: Path, size: int, score: str) -> None:
+    plant = Plant(*(np.loadtxt(folder / f"{name}.csv", delimiter=",") for name in "ABC"))
+    input_sets = np.array(list(itertools.combinations(range(plant.b.shape[1]), size)))
+    best_with = {peer.__name__: peer for peer in (hinf, rga_number, condition, ms_min)}[score](plant, input_sets)
+
+    begun, structures, best = time.perf_counter(), 0, np.inf
+    for outputs in itertools.combinations(range(len(plant.c)), size):
+        best = min(best, best_with(list(outputs)))
         structures += len(input_sets)
         if time.perf_counter() - begun > SECONDS:
             break
-    print(json.dumps({"rate": structures / (time.perf_counter() - begun), "hinf": best**-0.5}))
+    print(json.dumps({"rate": structures / (time.perf_counter() - begun), "best": best}))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]))
+    main(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

@@ -106,7 +106,7 @@ impl Goal {
     /// A requirement that costs more than the key is checked only once the key is wanted.
     pub fn admit(&self, structure: &Structure, wanted: impl FnOnce(f64) -> bool) -> Option<f64> {
         let evaluation = self.scorer.evaluate(structure);
-        let cheaper = self.requirements.partition_point(|requirement| requirement.column.effort < self.rank_by.effort);
+        let cheaper = self.requirements.partition_point(|requirement| requirement.column.effort <= self.rank_by.effort);
         let are_met =
             |requirements: &[Requirement]| requirements.iter().all(|requirement| requirement.is_met(&evaluation));
         if !are_met(&self.requirements[..cheaper]) {

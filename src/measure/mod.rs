@@ -1,6 +1,7 @@
 //! The scores, one file each, and the single table of columns.
 
 mod column;
+mod crowding;
 pub(crate) mod diagnosis;
 mod disturbance;
 mod evaluation;
@@ -16,6 +17,7 @@ mod row;
 mod scorer;
 
 pub(crate) use column::{Better, COLUMNS, Column, Effort, Sense};
+pub(crate) use crowding::Crowding;
 pub(crate) use evaluation::Evaluation;
 pub(crate) use gain::SINGULAR;
 pub(crate) use goal::{Demand, Goal, Requirement};

@@ -14,7 +14,7 @@ pub(crate) struct Resolution {
 
 impl Resolution {
     /// The backward error allowed for in the Schur form.
-    pub(super) fn rounding(self) -> f64 {
+    pub fn rounding(self) -> f64 {
         100.0 * f64::EPSILON * self.norm
     }
 }

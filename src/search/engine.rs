@@ -1,24 +1,29 @@
 //! The search core: a list of open nodes and the rows kept so far, which can be paused at any moment with nothing lost.
 
-use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use num_bigint::BigUint;
+use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::kept::Kept;
 use super::node::Node;
+use super::scout::Scout;
+use super::shift::Judged;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use super::{Contest, Entry, Method, Problem, Shard, Top, seed, shard, shift};
-use crate::measure::Row;
+use super::{Contest, Entry, Method, Problem, Shard, Top, forecast, seed, shard, shift};
+use crate::measure::{Effort, Row};
 use crate::plant::Structure;
 
 const SEEDING_TIME: Duration = Duration::from_secs(5);
 
 /// Below this many structures per row kept, a local search costs more than it saves.
 const WORTH_SEEDING: f64 = 2000.0;
+
+/// A scout may bound for this many thread-seconds even where enumeration is quick, since it saves dear columns.
+const SCOUTING_ALLOWANCE: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tally {
@@ -55,10 +60,17 @@ pub(crate) struct Search {
     pub problem: Problem,
     pub state: State,
     shard: Shard,
-    visited: HashSet<Structure>,
+    judged: Judged,
+    scout: Option<Scout>,
     workers: Vec<Worker>,
     /// Thread-seconds spent so far by this process.
     spent: f64,
+}
+
+/// The length of the table, if a local search pays.
+fn rows_to_seed(problem: &Problem) -> Option<usize> {
+    let Top::Best(rows) = problem.contest.top else { return None };
+    (problem.has_ranking_test() && problem.root.count() > WORTH_SEEDING * rows as f64).then_some(rows)
 }
 
 impl Search {
@@ -73,19 +85,16 @@ impl Search {
             partition: [0; 32],
             tally: Tally::default(),
         });
-        Self { problem, state, shard, visited: HashSet::new(), workers: Vec::new(), spent: 0.0 }
+        Self { problem, state, shard, judged: Judged::default(), scout: None, workers: Vec::new(), spent: 0.0 }
     }
 
     fn start(&mut self, interrupted: &dyn Fn() -> bool) {
         let (problem, state) = (&self.problem, &mut self.state);
-        if let Top::Best(rows) = problem.contest.top
-            && problem.has_ranking_bound()
-            && problem.root.count() > WORTH_SEEDING * rows as f64
-        {
+        if let Some(rows) = rows_to_seed(problem) {
             // A whole run can go on from any seeding. Shards must all finish theirs, or begin again.
             let (begun, is_whole) = (Instant::now(), self.shard.count == 1);
             let interrupted = || begun.elapsed() > SEEDING_TIME && (is_whole || interrupted());
-            seed::fill(problem, rows, &mut state.kept, &mut self.visited, &interrupted);
+            seed::fill(problem, rows, &mut state.kept, &mut self.judged.visited, &interrupted);
             if !is_whole && interrupted() {
                 return;
             }
@@ -114,27 +123,81 @@ impl Search {
     /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
     /// With [`Top::All`], returns the rows scored meanwhile.
     pub fn advance(&mut self, mut pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<Row> {
-        if !self.state.started {
+        let is_fresh = !self.state.started;
+        if is_fresh {
             self.start(interrupted);
         }
         if !self.state.started {
             return Vec::new();
         }
+        if self.workers.is_empty() {
+            self.workers.push(Worker::new(&self.problem));
+            self.scout = self.send_scout(is_fresh);
+        }
         // With many poles and few variables, bounds can prune so little that enumeration wins. That cannot be told in
         // advance, so bounding gets half of the time that enumeration would take.
         let (threads, begun) = (rayon::current_num_threads() as f64, Instant::now());
-        let allowance =
-            self.problem.scan_time.map(|time| (0.5 * time / self.shard.count as f64 - self.spent) / threads);
-        match allowance.filter(|_| self.problem.method == Method::Bound) {
-            Some(left) if left <= 0.0 => self.problem.method = Method::Exhaustive,
+        let least =
+            if self.scout.is_some() && self.problem.effort() == Effort::Cubic { SCOUTING_ALLOWANCE } else { 0.0 };
+        let allowance = self.problem.scan_time.map(|time| (0.5 * time / self.shard.count as f64).max(least));
+        match allowance.map(|time| (time - self.spent) / threads).filter(|_| self.problem.method == Method::Bound) {
+            Some(left) if left <= 0.0 => (self.problem.method, self.scout) = (Method::Exhaustive, None),
             Some(left) => pause = pause.min(begun + Duration::from_secs_f64(left.min(1e6))),
             None => {}
         }
         let State { open, kept, tally, .. } = &mut self.state;
-        let (done, rows) = shift::run(&self.problem, &self.visited, (open, kept), &mut self.workers, pause);
+        let (ceiling, open) = match self.scout.as_mut().filter(|scout| scout.has_turn()) {
+            Some(scout) => (Some(scout.ceiling()), &mut scout.open),
+            None => (None, open),
+        };
+        let (done, rows) = shift::run(&self.problem, (&self.judged, ceiling), (open, kept), &mut self.workers, pause);
         *tally += done;
         self.spent += threads * begun.elapsed().as_secs_f64();
+        self.scout = self.scout.take().and_then(|scout| self.hear(scout, begun.elapsed()));
         rows
+    }
+
+    /// A scout, if the requirements have kept the local search from filling the table.
+    fn send_scout(&mut self, is_fresh: bool) -> Option<Scout> {
+        let has_requirements = self.problem.contest.goals.iter().any(|goal| !goal.requirements.is_empty());
+        let is_short = self.state.kept.threshold().is_none() && rows_to_seed(&self.problem).is_some();
+        if !(has_requirements && is_short && self.problem.has_ranking_bound() && self.problem.method == Method::Bound) {
+            return None;
+        }
+        Scout::new(&self.state.open, seed::summits(&self.problem, &mut self.workers).min()?.key, is_fresh)
+    }
+
+    /// Takes in what a turn has brought the scout. Returns it if it is to go on.
+    fn hear(&mut self, mut scout: Scout, turn: Duration) -> Option<Scout> {
+        scout.count(turn.as_secs_f64());
+        if self.state.open.is_empty() {
+            None
+        } else if self.state.kept.threshold().is_some_and(|worst| worst.key <= scout.ceiling()) {
+            self.state.open = scout.open;
+            None
+        } else if scout.open.is_empty() {
+            // With several goals, no one key tells whether the worst is under the ceiling.
+            self.judged.floor = (self.problem.contest.goals.len() == 1).then(|| scout.ceiling());
+            scout.raised(&self.state.open)
+        } else {
+            Some(scout)
+        }
+    }
+
+    /// The seconds that an enumeration has left on the current rayon pool. It takes about `effort` to tell.
+    pub fn forecast(&mut self, effort: Duration) -> f64 {
+        let (owned, unsettled) = self.counts();
+        let (settled, threads) = ((owned - unsettled).to_f64().unwrap_or(f64::MAX), rayon::current_num_threads());
+        if self.workers.is_empty() {
+            return f64::NAN;
+        }
+        let state = (&self.state.open[..], &self.state.kept);
+        forecast::thread_seconds(&self.problem, state, settled, &mut self.workers, effort) / threads as f64
+    }
+
+    #[cfg(test)]
+    pub fn is_scouting(&self) -> bool {
+        self.scout.is_some()
     }
 
     pub fn is_finished(&self) -> bool {

@@ -221,6 +221,15 @@ impl<S: Simd> Complexes<S> {
     }
 }
 
+impl<S: Simd> Neg for Complexes<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self { re: -self.re, im: -self.im }
+    }
+}
+
 impl<S: Simd> Mul for Complexes<S> {
     type Output = Self;
 
@@ -245,7 +254,7 @@ pub(super) fn eliminate<S: Simd>(rows: &mut [Complexes<S>], width: usize) -> Com
         for row in below.chunks_exact_mut(width) {
             let is_larger = row[step].norm_sqr().exceeds(top[0].norm_sqr());
             if !(!is_larger).is_all() {
-                determinant = determinant.replaced(is_larger, determinant.scaled(determinant.re.constant(-1.0)));
+                determinant = determinant.replaced(is_larger, -determinant);
                 for (upper, lower) in top.iter_mut().zip(&mut row[step..]) {
                     (*upper, *lower) = (upper.replaced(is_larger, *lower), lower.replaced(is_larger, *upper));
                 }

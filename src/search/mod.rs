@@ -2,12 +2,14 @@
 
 mod bound;
 mod engine;
+mod forecast;
 mod kept;
 mod lanes;
 mod node;
 mod problem;
 mod quick_test;
 mod rules;
+mod scout;
 mod seed;
 mod shard;
 mod shift;

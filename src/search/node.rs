@@ -112,6 +112,11 @@ impl Subsets<'_> {
 }
 
 impl Node {
+    /// The node that holds just this structure.
+    pub fn of(structure: &Structure) -> Self {
+        structure.map(|variables| Choice::exactly(variables))
+    }
+
     #[must_use]
     pub fn settle(&mut self) -> bool {
         self.outputs.settle() && self.inputs.settle()

@@ -12,7 +12,7 @@ use super::quick_test::QuickTest;
 use super::rules::Duties;
 use super::threshold::eased;
 use super::{Instructions, Rules};
-use crate::measure::{Column, Demand, Effort, Goal, Sense};
+use crate::measure::{Column, Crowding, Demand, Effort, Goal, Row, Sense};
 use crate::plant::{Sides, Size, Structure};
 
 /// How to find the best structures. The table is the same.
@@ -59,6 +59,18 @@ impl Contest {
                 None => Choice { fixed: Vec::new(), open: Vec::new(), room: 1 },
             }
         })
+    }
+
+    /// The reason, if the ranking is by input usage and no structure of this size comes anywhere near stabilizing the plant.
+    /// Such a size is not searched, unless it is small enough to score anyway.
+    pub fn out_of_reach(&self, size: Size) -> Option<Crowding> {
+        /// A few seconds of the accurate method, with the many poles that it takes.
+        const WORTH_SCORING: f64 = 5000.0;
+        let is_by_usage = ["hinf", "h2", "hinf_d", "h2_d"].contains(&self.goals[0].rank_by.name);
+        if !is_by_usage || self.top == Top::All || self.root(size).count() <= WORTH_SCORING {
+            return None;
+        }
+        self.goals.iter().find_map(|goal| Crowding::find(&goal.scorer, size))
     }
 
     /// How many structures of this size have every variable of `always`.
@@ -118,8 +130,8 @@ impl Problem {
             chosen => chosen,
         };
         let scan_time = scan_time.filter(|_| prunes && contest.method == Method::Auto);
-        let is_hopeless =
-            contest.goals.iter().any(|goal| goal.needs_square(contest.top != Top::All)) && size.outputs != size.inputs;
+        let needs_square = contest.goals.iter().any(|goal| goal.needs_square(contest.top != Top::All));
+        let is_hopeless = needs_square && size.outputs != size.inputs || contest.out_of_reach(size).is_some();
         Self { contest: contest.clone(), size, method, scan_time, root, duties, tests, is_hopeless }
     }
 
@@ -127,8 +139,13 @@ impl Problem {
         self.contest.goals[0].rank_by
     }
 
+    pub(super) fn has_ranking_test(&self) -> bool {
+        !self.is_hopeless && self.tests.first().is_some_and(QuickTest::is_of_ranking)
+    }
+
+    /// Whether that test can prune nodes.
     pub(super) fn has_ranking_bound(&self) -> bool {
-        self.tests.first().is_some_and(|test| test.is_of_ranking() && test.pace.prunes)
+        self.has_ranking_test() && self.tests[0].pace.prunes
     }
 
     /// Whether nothing will spare the search from testing each structure.
@@ -139,6 +156,11 @@ impl Problem {
     pub(super) fn effort(&self) -> Effort {
         let of_goals = self.contest.goals.iter().map(|goal| goal.effort()).max();
         of_goals.filter(|_| self.contest.top != Top::All).unwrap_or(Effort::Cubic)
+    }
+
+    /// For [`Top::All`]: the row of a structure that obeys the rules and meets the requirements.
+    pub(super) fn row(&self, structure: &Structure) -> Option<Row> {
+        self.contest.rules.allow(structure).then(|| self.contest.goals[0].row_if_allowed(structure))?
     }
 
     /// The worst key over the goals, requirements aside.

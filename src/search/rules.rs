@@ -75,6 +75,11 @@ impl Duties {
         }
     }
 
+    pub fn are_met_by(&self, structure: &Structure) -> bool {
+        let count = |duty: &Duty| structure[duty.side].iter().filter(|&&variable| duty.touches[variable]).count();
+        self.0.iter().all(|duty| count(duty) >= duty.needed)
+    }
+
     /// Suggests a branch on the unmet duty that the fewest variables can meet.
     pub fn tighten(&self, node: &mut Node) -> Verdict {
         let mut narrowest: Option<Branch> = None;

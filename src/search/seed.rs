@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use rayon::prelude::*;
 
 use super::kept::Kept;
-use super::node::{Choice, Node};
+use super::node::Node;
 use super::threshold::{eased, no_limit};
 use super::worker::Worker;
 use super::{Entry, Problem};
@@ -31,12 +31,8 @@ pub(super) fn fill(
     interrupted: &dyn Fn() -> bool,
 ) {
     let mut workers: Vec<Worker> = (0..rayon::current_num_threads().min(BATCH)).map(|_| Worker::new(problem)).collect();
-    let summits = side_by_side(&mut workers, &Vec::from_iter(0..STARTS), |worker, &seed| {
-        let start = random_start(problem, &mut fastrand::Rng::with_seed(seed));
-        std::iter::successors(start, |best| improve(problem, worker, best)).last()
-    });
     let mut waiting = Kept::new(rows + SPARE);
-    summits.into_iter().flatten().for_each(|summit| waiting.offer(summit));
+    summits(problem, &mut workers).for_each(|summit| waiting.offer(summit));
     let mut seen: HashSet<Structure> = waiting.entries.iter().map(|entry| entry.structure.clone()).collect();
 
     // Best first from those summits. The requirements are checked in this order too, which walks down the ranking.
@@ -68,6 +64,15 @@ pub(super) fn fill(
                 .for_each(|next| waiting.offer(next));
         }
     }
+}
+
+/// Structures that no single swap improves, requirements aside.
+pub(super) fn summits(problem: &Problem, workers: &mut [Worker]) -> impl Iterator<Item = Entry> + use<> {
+    let climb = |worker: &mut Worker, &seed: &u64| {
+        let start = random_start(problem, &mut fastrand::Rng::with_seed(seed));
+        std::iter::successors(start, |best| improve(problem, worker, best)).last()
+    };
+    side_by_side(workers, &Vec::from_iter(0..STARTS), climb).into_iter().flatten()
 }
 
 /// Shares the items among the workers, and returns the results in order.
@@ -145,7 +150,7 @@ fn neighbourhood<'a>(problem: &'a Problem, structure: &'a Structure) -> impl Ite
     Side::BOTH.into_iter().flat_map(move |side| {
         let (chosen, root) = (&structure[side], &problem.root[side]);
         chosen.iter().filter(|variable| !root.fixed.contains(variable)).filter_map(move |leaving| {
-            let mut node = structure.map(|variables| Choice::exactly(variables));
+            let mut node = Node::of(structure);
             node[side].fixed.retain(|variable| variable != leaving);
             node[side].open = root.open.iter().copied().filter(|variable| !chosen.contains(variable)).collect();
             node[side].room = 1;

@@ -18,17 +18,28 @@ use crate::plant::Structure;
 /// How long a block may run past the pause before it is abandoned, to be tried again in smaller pieces.
 const GRACE: Duration = Duration::from_millis(250);
 
-/// Works through the open nodes on the current rayon pool. With [`Top::All`], also returns the rows scored.
+/// The structures that have been offered to the table already, and need not be scored again.
+#[derive(Default)]
+pub(super) struct Judged {
+    pub visited: HashSet<Structure>,
+    /// So have all with a key up to this.
+    pub floor: Option<f64>,
+}
+
+/// Works through the open nodes on the current rayon pool, passing over keys above the `ceiling`.
+/// With [`Top::All`], also returns the rows scored.
 pub(super) fn run(
     problem: &Problem,
-    visited: &HashSet<Structure>,
+    (judged, ceiling): (&Judged, Option<f64>),
     (open, kept): (&mut Vec<Node>, &mut Kept),
     workers: &mut Vec<Worker>,
     pause: Instant,
 ) -> (Tally, Vec<Row>) {
     let shift = Shift {
         problem,
-        visited,
+        judged,
+        // No structure comes after this one, so a key that ties with the ceiling is under it.
+        ceiling: ceiling.map(|key| Entry { key, structure: Structure::from_fn(|_| vec![usize::MAX]) }),
         pause,
         begun: Instant::now(),
         open: Mutex::new(open),
@@ -45,7 +56,8 @@ pub(super) fn run(
 /// What the threads share between two pauses.
 struct Shift<'a> {
     problem: &'a Problem,
-    visited: &'a HashSet<Structure>,
+    judged: &'a Judged,
+    ceiling: Option<Entry>,
     pause: Instant,
     begun: Instant,
     open: Mutex<&'a mut Vec<Node>>,
@@ -72,8 +84,7 @@ impl Shift<'_> {
         while let Some(mut node) = stack.pop().or_else(|| lock(&self.open).pop()) {
             if version != self.version.load(Relaxed) {
                 version = self.version.load(Relaxed);
-                worker.threshold =
-                    lock(&self.kept).threshold().map(|entry| Threshold::new(self.problem, entry.clone()));
+                worker.threshold = self.threshold(&lock(&self.kept));
             }
             tally.nodes += 1;
             match worker.step(self.problem, &mut node) {
@@ -109,23 +120,27 @@ impl Shift<'_> {
         self.idle.fetch_add(1, Relaxed);
     }
 
+    fn threshold(&self, kept: &Kept) -> Option<Threshold> {
+        kept.threshold().into_iter().chain(&self.ceiling).min().map(|entry| Threshold::new(self.problem, entry.clone()))
+    }
+
     /// Scores a block. If it breaks off, doing it again does no harm.
     fn go_through(&self, worker: &mut Worker, node: &Node, tally: &mut Tally, rows: &mut Vec<Row>) -> ControlFlow<()> {
         let (problem, begun, rows_before) = (self.problem, Instant::now(), rows.len());
         let outcome = worker.sift(problem, node, self.pause.max(begun) + GRACE, &mut |structure, threshold| {
             tally.scored += 1;
-            let beats =
-                |key: f64| threshold.as_ref().is_none_or(|threshold| threshold.entry.is_beaten_by(key, structure));
+            let beats = |key: f64| {
+                self.judged.floor < Some(key)
+                    && threshold.as_ref().is_none_or(|threshold| threshold.entry.is_beaten_by(key, structure))
+            };
             if problem.contest.top == Top::All {
-                if problem.contest.rules.allow(structure) {
-                    rows.extend(problem.contest.goals[0].row_if_allowed(structure));
-                }
-            } else if !self.visited.contains(structure)
+                rows.extend(problem.row(structure));
+            } else if !self.judged.visited.contains(structure)
                 && let Some(key) = problem.admit(structure, beats)
             {
                 let mut kept = lock(&self.kept);
                 kept.offer(Entry { key, structure: structure.clone() });
-                *threshold = kept.threshold().map(|entry| Threshold::new(problem, entry.clone()));
+                *threshold = self.threshold(&kept);
                 self.version.fetch_add(1, Relaxed);
             }
         });

@@ -138,7 +138,9 @@ impl Worker {
             let own = threshold.as_ref().map(|threshold| threshold.limit_of(structure));
             let mut followers =
                 before.iter_mut().chain(after.iter_mut()).filter(|test| !(is_bounded && test.pace.prunes));
-            let is_wanted = own != Some(None) && followers.all(|test| test.passes(structure, own.flatten()));
+            let is_wanted = own != Some(None)
+                && problem.duties.are_met_by(structure)
+                && followers.all(|test| test.passes(structure, own.flatten()));
             if is_wanted || passed % BETWEEN_LOOKS == 0 {
                 let now = Instant::now();
                 is_late = now > deadline && !node.is_complete();

@@ -10,8 +10,6 @@ use super::{Checkpoint, Observer, Progress, Silent, Store};
 use crate::Result;
 use crate::search::{Instructions, Shard};
 
-/// Long enough to measure a rate, and short enough that the estimate comes before the run proper.
-pub(super) const TRIAL: Duration = Duration::from_millis(25);
 const SLICE: Duration = Duration::from_millis(200);
 
 /// A run shorter than this is quicker to repeat than to store.

@@ -3,8 +3,9 @@
 use num_traits::ToPrimitive;
 
 use super::{Coverage, Layout, Run, Setup};
+use crate::measure::{Crowding, Scorer};
 use crate::number::brief;
-use crate::plant::Side;
+use crate::plant::{Side, Size, describe};
 use crate::search::Top;
 use crate::{Error, Result};
 
@@ -41,6 +42,29 @@ pub(super) fn check_disk(setup: &Setup, copies: f64, run: &Run) -> Result<()> {
     }
     run.observer.warn(&format!("{message}; the run fits only if the requirements reject most of them"));
     Ok(())
+}
+
+/// Why a size is not searched, and what to do about it.
+pub(super) fn out_of_reach(scorer: &Scorer, size: Size, crowding: &Crowding) -> String {
+    let mut poles = crowding.poles.clone();
+    poles.sort_by(|a, b| a.re.total_cmp(&b.re));
+    let (leftmost, rightmost) = (poles[0], poles[poles.len() - 1]);
+    let cure = match rightmost.re < -scorer.poles.marginal {
+        true => format!("they are stable, so set `decay` below {} to leave them alone, or", brief(-rightmost.re)),
+        false => "merge them in the model, or".to_owned(),
+    };
+    format!(
+        "size {size} is not searched, since every such structure has an hinf above {:.0e}: {} of the poles to move, from {} to \
+         {}, lie too close together for {} {}{} to tell apart; {cure} use more {}s",
+        10f64.powf(crowding.least_hinf.log10().floor()),
+        poles.len(),
+        describe(leftmost),
+        describe(rightmost),
+        size[crowding.side],
+        crowding.side.noun(),
+        if size[crowding.side] == 1 { "" } else { "s" },
+        crowding.side.noun()
+    )
 }
 
 /// A warning for each size with no ranked row, or an error if that is all of them.

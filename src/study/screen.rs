@@ -36,7 +36,7 @@ pub(crate) fn screen(document: &Document, setup: Setup, input_hash: String, run:
     let identity = Identity { command: "screen", input_hash: &input_hash, shard: run.shard };
     check_disk(&setup, 1.0, run).map_err(|error| document.locate(error))?;
     let (state, mut store) = run.resume(identity)?;
-    let mut job = Announced { screening: Screening::new(setup, 0, run.shard, state), announced: None };
+    let mut job = Announced::new(Screening::new(setup, 0, run.shard, state));
     let saving = run.drive(&mut job, identity, &mut store)?;
 
     let screening = job.screening;

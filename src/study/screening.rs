@@ -8,10 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::drive::map_until;
 use super::{Coverage, Progress, Record, Setup};
 use crate::measure::{Effort, Row};
-use crate::search::{Entry, Problem, Search, Shard, State};
+use crate::search::{Entry, Problem, Search, Shard, State, Top};
 
 /// How long a stopped run spends on the dearest columns before it leaves them empty.
 const WIND_DOWN: Duration = Duration::from_secs(5);
+
+const WORTH_TIMING: usize = 20;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct ScreeningState {
@@ -52,6 +54,24 @@ impl Screening {
     /// The search under way, unless rows are being filled in.
     pub fn searching(&self) -> Option<&Search> {
         self.search.as_ref().filter(|_| self.state.pending.is_empty())
+    }
+
+    pub fn searching_mut(&mut self) -> Option<&mut Search> {
+        self.search.as_mut().filter(|_| self.state.pending.is_empty())
+    }
+
+    /// The seconds that filling in the columns of the size in hand will take, going by one of its rows.
+    pub fn time_for_rows(&self) -> f64 {
+        let (rows, sample) = match (self.state.pending.last(), self.setup.contest.top) {
+            (Some(entry), _) => (self.state.pending.len(), Some(entry)),
+            (None, Top::Best(rows)) => (rows, self.state.best.as_ref()),
+            (None, Top::All) => (0, None),
+        };
+        // With few rows, one more to time them by would show.
+        let Some(sample) = sample.filter(|_| rows >= WORTH_TIMING) else { return 0.0 };
+        let begun = Instant::now();
+        self.setup.goal.row(&sample.structure, Effort::Cubic);
+        begun.elapsed().as_secs_f64() * rows.div_ceil(rayon::current_num_threads()) as f64
     }
 
     /// Works on one stage until it ends or it is time to pause. Returns the rows that are ready.

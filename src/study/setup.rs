@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::spec::{CountOrWord, Words};
-use super::{Cache, Document, Observer, Spec, names, sizes, space, variables};
+use super::{Cache, Document, Observer, Spec, feasibility, names, sizes, space, variables};
 use crate::measure::{Better, COLUMNS, Column, Goal, Requirement, Scorer, Tuning};
 use crate::plant::{Plant, Role, Side, Sides, Size, Structure};
 use crate::read::looks_garbled;
@@ -111,6 +111,8 @@ impl Setup {
         let goal = Arc::new(Goal { scorer, rank_by, requirements, columns, pairings });
         let method = spec.screen.search.unwrap_or_default();
         let contest = Contest { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
+        let crowded = |&size: &Size| Some(feasibility::out_of_reach(&goal.scorer, size, &contest.out_of_reach(size)?));
+        warnings.extend(sizes.iter().filter_map(crowded));
         Ok(Self { spec, goal, contest, default_rank_by: default, sizes, warnings })
     }
 

@@ -44,6 +44,20 @@ impl ComplexSchur {
         Self { t: self.t.view((0, 0), (count, count)).into_owned(), z: self.z.columns(0, count).into_owned() }
     }
 
+    /// The invariant subspace of the eigenvalues nearest to `values`, one for each.
+    pub fn nearest(mut self, values: &[Complex]) -> Self {
+        let own = self.eigenvalues();
+        let mut marks = vec![false; own.len()];
+        for value in values {
+            let distance = |k: &usize| (own[*k] - value).norm();
+            if let Some(k) = (0..own.len()).filter(|&k| !marks[k]).min_by(|i, j| distance(i).total_cmp(&distance(j))) {
+                marks[k] = true;
+            }
+        }
+        let count = self.reorder(&marks);
+        self.leading(count)
+    }
+
     /// Rotates an eigenvector of the block at `k` onto its first coordinate, which leaves the given diagonal.
     fn lead_with(&mut self, k: usize, [x, y]: [Complex; 2], diagonal: [Complex; 2]) {
         let length = x.norm().hypot(y.norm());

@@ -50,7 +50,7 @@ impl RhpZeros {
         let unreached = (dual.spare_inputs.nrows() > 0).then(|| invariant_subspace(dual.a.transpose(), counts, noise));
         let mut modes = unseen(invariant_subspace(dual.a, counts, noise)?, &dual.spare_outputs);
         if let Some(left) = unreached {
-            modes = nearest(modes, &unseen(left?, &dual.spare_inputs).eigenvalues());
+            modes = modes.nearest(&unseen(left?, &dual.spare_inputs).eigenvalues());
         }
         // Transposing makes the dual's triangle a lower one; reversing the order turns it back.
         let count = modes.t.nrows();
@@ -93,18 +93,4 @@ fn unseen(mut modes: ComplexSchur, rows: &Matrix) -> ComplexSchur {
         kept += usize::from((&rows * vector).norm() <= UNSEEN * vector.norm());
     }
     modes.leading(kept)
-}
-
-/// The invariant subspace of the eigenvalues nearest to `values`, one for each.
-fn nearest(mut modes: ComplexSchur, values: &[Complex]) -> ComplexSchur {
-    let own = modes.eigenvalues();
-    let mut marks = vec![false; own.len()];
-    for value in values {
-        let distance = |k: &usize| (own[*k] - value).norm();
-        if let Some(k) = (0..own.len()).filter(|&k| !marks[k]).min_by(|i, j| distance(i).total_cmp(&distance(j))) {
-            marks[k] = true;
-        }
-    }
-    let count = modes.reorder(&marks);
-    modes.leading(count)
 }

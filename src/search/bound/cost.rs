@@ -1,12 +1,10 @@
 //! The bound for `cost`: what is fixed, plus the cheapest of the rest.
 
-use std::ops::ControlFlow;
-
 use pulp::Simd;
 
-use super::{Kernel, Pace, Pass, Verdict, scan_each};
+use super::{Kernel, Pace, Verdict};
 use crate::measure::Scorer;
-use crate::plant::{Side, Sides};
+use crate::plant::{Side, Sides, Structure};
 use crate::search::node::Node;
 
 /// Covers the rounding of a sum taken in another order.
@@ -43,10 +41,8 @@ impl Kernel for Cost {
         if spare >= 0.0 && node.settle() { Verdict::Open(None) } else { Verdict::Pruned }
     }
 
-    fn scan<S: Simd>(&mut self, _: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
-        scan_each(node, limit, pass, |structure, limit| {
-            self.of(Side::Outputs, &structure.outputs) + self.of(Side::Inputs, &structure.inputs) <= limit * MARGIN
-        })
+    fn may_meet<S: Simd>(&mut self, _: S, structure: &Structure, limit: f64) -> bool {
+        self.of(Side::Outputs, &structure.outputs) + self.of(Side::Inputs, &structure.inputs) <= limit * MARGIN
     }
 
     fn pace(&self) -> Pace {

@@ -240,8 +240,13 @@ impl Cuts {
     /// and side where the fewest can, and branches on the strongest of them.
     #[inline(always)]
     pub fn branch<S: Simd>(&mut self, simd: S, node: &Node, level: f64) -> Option<Branch> {
+        self.branch_on(simd, &Side::BOTH, node, level)
+    }
+
+    #[inline(always)]
+    pub fn branch_on<S: Simd>(&mut self, simd: S, sides: &[Side], node: &Node, level: f64) -> Option<Branch> {
         let mut narrowest: Option<(f64, Side, usize, usize)> = None;
-        for side in Side::BOTH {
+        for &side in sides {
             let Choice { open, room, .. } = &node[side];
             if *room == 0 {
                 continue;

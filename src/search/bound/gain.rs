@@ -5,7 +5,6 @@
 //! weak directions.
 
 use std::cmp::Ordering;
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use pulp::Simd;
@@ -13,7 +12,7 @@ use pulp::Simd;
 use super::cuts::Cuts;
 use super::gain_rows::GainRows;
 use super::upward::Upward;
-use super::{Branch, Kernel, Pace, Pass, Verdict, scan_each};
+use super::{Branch, Kernel, Pace, Verdict};
 use crate::plant::{Sides, Size, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{
@@ -308,20 +307,13 @@ impl Kernel for Gain {
     }
 
     #[inline(always)]
-    fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
+    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
         let side = self.source.side;
-        let outcome = scan_each(
-            node,
-            limit,
-            pass,
-            #[inline(always)]
-            |structure: &Structure, limit| {
-                self.lay_out(simd, &structure[side.other()], structure[side].iter().copied());
-                self.suffice(simd, structure[side].iter().copied(), self.source.level(limit))
-            },
-        );
+        self.lay_out(simd, &structure[side.other()], structure[side].iter().copied());
+        let is_met = self.suffice(simd, structure[side].iter().copied(), self.source.level(limit));
+        // Only these rows are laid out, so the next node must prepare its columns afresh.
         self.columns.clear();
-        outcome
+        is_met
     }
 
     fn pace(&self) -> Pace {

@@ -15,7 +15,7 @@ use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Branch, Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
 use crate::measure::Goal;
-use crate::plant::Sides;
+use crate::plant::{Sides, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, padded};
 
@@ -191,8 +191,8 @@ impl Kernel for H2 {
     }
 
     #[inline(always)]
-    fn may_meet<S: Simd>(&mut self, simd: S, leaf: &mut Node, limit: f64) -> Option<bool> {
-        Some(matches!(self.tighten(simd, leaf, limit), Verdict::Open(_)))
+    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
+        matches!(self.tighten(simd, &mut Node::of(structure), limit), Verdict::Open(_))
     }
 
     fn pace(&self) -> Pace {

@@ -14,13 +14,29 @@ use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
 use crate::measure::Scorer;
-use crate::plant::{Side, Sides, Size};
+use crate::plant::{Side, Sides, Size, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, factor_if_positive, padded};
 
-const POOL: usize = 24;
-const CUTS_PER_NODE: usize = 3;
 const INVERSE_ITERATIONS: usize = 5;
+
+/// These are tuned; any values give the same table.
+struct Tactics {
+    pool: usize,
+    cuts_per_node: usize,
+    /// Whether to settle the side with fewer subsets before the other.
+    is_inner_first: bool,
+}
+
+impl Tactics {
+    /// A new cut costs the cube of the poles and an old one nothing, so many poles call for a larger pool and fewer new ones.
+    fn of(poles: usize) -> Self {
+        match poles {
+            ..=10 => Self { pool: 24, cuts_per_node: 3, is_inner_first: false },
+            _ => Self { pool: 64, cuts_per_node: 2, is_inner_first: true },
+        }
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Hinf {
@@ -48,7 +64,7 @@ impl Hinf {
         let inner = if count(Side::Outputs) < count(Side::Inputs) { Side::Outputs } else { Side::Inputs };
         let square = || Aligned::zeros(order * stride);
         Some(Self {
-            cuts: Cuts::new(POOL, gramians.variables),
+            cuts: Cuts::new(Tactics::of(order).pool, gramians.variables),
             inverter: Inverter::new(order),
             guesses: Sides::from_fn(|_| square()),
             inverses: Sides::from_fn(|_| square()),
@@ -70,11 +86,12 @@ impl Hinf {
     #[inline(always)]
     fn tighten_with<S: Simd>(&mut self, simd: S, stride: usize, node: &mut Node, level: f64) -> Verdict {
         let mut newest = None;
-        for round in 0..=CUTS_PER_NODE {
+        let Tactics { cuts_per_node, is_inner_first, .. } = Tactics::of(self.gramians.order);
+        for round in 0..=cuts_per_node {
             if !self.cuts.propagate(simd, node, level) {
                 return Verdict::Pruned;
             }
-            if round < CUTS_PER_NODE {
+            if round < cuts_per_node {
                 let guide = newest.or_else(|| self.cuts.tightest());
                 for side in Side::BOTH {
                     self.cuts.favourites(side, &node[side], guide, &mut self.favourites);
@@ -89,6 +106,9 @@ impl Hinf {
                 }
                 newest = Some(self.add_cut(simd, stride));
             }
+        }
+        if is_inner_first && node[self.inner].room > 0 {
+            return Verdict::Open(self.cuts.branch_on(simd, &[self.inner], node, level));
         }
         Verdict::Open(self.cuts.branch(simd, node, level))
     }
@@ -142,8 +162,8 @@ impl Kernel for Hinf {
     }
 
     #[inline(always)]
-    fn may_meet<S: Simd>(&mut self, simd: S, leaf: &mut Node, limit: f64) -> Option<bool> {
-        Some(matches!(self.tighten(simd, leaf, limit), Verdict::Open(_)))
+    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
+        matches!(self.tighten(simd, &mut Node::of(structure), limit), Verdict::Open(_))
     }
 
     fn pace(&self) -> Pace {

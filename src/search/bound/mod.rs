@@ -38,7 +38,7 @@ pub(super) fn for_column(
     arch: Arch,
 ) -> Vec<Box<dyn Bound>> {
     fn boxed(kernel: Option<impl Kernel>, arch: Arch) -> Vec<Box<dyn Bound>> {
-        Vec::from_iter(kernel.map(|kernel| Box::new(Dispatched { kernel, arch, leaf: Node::default() }) as _))
+        Vec::from_iter(kernel.map(|kernel| Box::new(Dispatched { kernel, arch }) as _))
     }
     let scorer = &goal.scorer;
     let of_rows = |rows: Option<gain_rows::GainRows>| boxed(rows.map(|rows| gain::Gain::new(rows, size)), arch);
@@ -119,16 +119,25 @@ pub(super) trait Bound: Send + Sync {
 
 /// A bound written once for every instruction set. Its methods must be `#[inline(always)]` to get those instructions.
 trait Kernel: Clone + Send + Sync + 'static {
-    fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()>;
+    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool;
     fn pace(&self) -> Pace;
+
+    /// By default, one structure at a time.
+    #[inline(always)]
+    fn scan<S: Simd>(&mut self, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
+        node.for_each(
+            #[inline(always)]
+            |structure| {
+                if self.may_meet(simd, structure, limit) {
+                    limit = pass(structure)?;
+                }
+                ControlFlow::Continue(())
+            },
+        )
+    }
 
     fn tighten<S: Simd>(&mut self, _: S, _: &mut Node, _limit: f64) -> Verdict {
         Verdict::Open(None)
-    }
-
-    /// `leaf` holds one structure, in ascending order. `None` leaves the answer to [`Self::scan`].
-    fn may_meet<S: Simd>(&mut self, _: S, _leaf: &mut Node, _limit: f64) -> Option<bool> {
-        None
     }
 
     fn applies(&self, _limit: f64) -> bool {
@@ -136,31 +145,10 @@ trait Kernel: Clone + Send + Sync + 'static {
     }
 }
 
-/// A scan that tests one structure at a time.
-#[inline(always)]
-fn scan_each(
-    node: &Node,
-    mut limit: f64,
-    pass: Pass,
-    mut may_meet: impl FnMut(&Structure, f64) -> bool,
-) -> ControlFlow<()> {
-    node.for_each(
-        #[inline(always)]
-        |structure| {
-            if may_meet(structure, limit) {
-                limit = pass(structure)?;
-            }
-            ControlFlow::Continue(())
-        },
-    )
-}
-
 #[derive(Clone)]
 struct Dispatched<K> {
     kernel: K,
     arch: Arch,
-    /// Kept so that testing one structure allocates nothing.
-    leaf: Node,
 }
 
 struct Tighten<'a, K>(&'a mut K, &'a mut Node, f64);
@@ -185,13 +173,13 @@ impl<K: Kernel> WithSimd for Scan<'_, K> {
     }
 }
 
-struct MayMeet<'a, K>(&'a mut K, &'a mut Node, f64);
+struct MayMeet<'a, K>(&'a mut K, &'a Structure, f64);
 
 impl<K: Kernel> WithSimd for MayMeet<'_, K> {
-    type Output = Option<bool>;
+    type Output = bool;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Option<bool> {
+    fn with_simd<S: Simd>(self, simd: S) -> bool {
         self.0.may_meet(simd, self.1, self.2)
     }
 }
@@ -206,10 +194,7 @@ impl<K: Kernel> Bound for Dispatched<K> {
     }
 
     fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
-        Side::BOTH.iter().for_each(|&side| self.leaf[side].fixed.clone_from(&structure[side]));
-        self.arch.dispatch(MayMeet(&mut self.kernel, &mut self.leaf, limit)).unwrap_or_else(|| {
-            self.arch.dispatch(Scan(&mut self.kernel, &self.leaf, limit, &mut |_| ControlFlow::Break(()))).is_break()
-        })
+        self.arch.dispatch(MayMeet(&mut self.kernel, structure, limit))
     }
 
     fn applies(&self, limit: f64) -> bool {

@@ -1,13 +1,11 @@
 //! The bound for `pole_gain`. Each pole is one fixed cut: its gain squared is a sum over outputs times a sum over inputs.
 
-use std::ops::ControlFlow;
-
 use pulp::Simd;
 
 use super::cuts::Cuts;
-use super::{Kernel, Pace, Pass, Verdict, scan_each};
+use super::{Kernel, Pace, Verdict};
 use crate::measure::Scorer;
-use crate::plant::{Side, Sides};
+use crate::plant::{Side, Sides, Structure};
 use crate::search::node::Node;
 
 #[derive(Clone)]
@@ -42,13 +40,10 @@ impl Kernel for PoleGain {
         }
     }
 
-    fn scan<S: Simd>(&mut self, _: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
-        scan_each(node, limit, pass, |structure, limit| {
-            let sum =
-                |side: Side, pole: usize| structure[side].iter().map(|&k| self.cuts.term(side, k, pole)).sum::<f64>();
-            let level = (1.0 - 1e-12) * limit.max(0.0).powi(2);
-            (0..self.poles).all(|pole| sum(Side::Outputs, pole) * sum(Side::Inputs, pole) >= level)
-        })
+    fn may_meet<S: Simd>(&mut self, _: S, structure: &Structure, limit: f64) -> bool {
+        let sum = |side: Side, pole: usize| structure[side].iter().map(|&k| self.cuts.term(side, k, pole)).sum::<f64>();
+        let level = (1.0 - 1e-12) * limit.max(0.0).powi(2);
+        (0..self.poles).all(|pole| sum(Side::Outputs, pole) * sum(Side::Inputs, pole) >= level)
     }
 
     fn pace(&self) -> Pace {

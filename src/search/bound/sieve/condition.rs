@@ -39,7 +39,7 @@ impl Sieve for Condition {
     type State<S: Simd> = ConditionState<S>;
 
     #[inline(always)]
-    fn state<S: Simd>(&self, simd: S, _: bool) -> ConditionState<S> {
+    fn state<S: Simd>(&self, simd: S) -> ConditionState<S> {
         let (zero, Self { order, lines }) = (Complexes::splat(simd, Complex::ZERO), *self);
         ConditionState {
             order,

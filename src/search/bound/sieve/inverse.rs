@@ -131,7 +131,7 @@ impl Sieve for FullRank {
     type State<S: Simd> = Inverse<S>;
 
     #[inline(always)]
-    fn state<S: Simd>(&self, simd: S, _: bool) -> Inverse<S> {
+    fn state<S: Simd>(&self, simd: S) -> Inverse<S> {
         Inverse::new(simd, self.size, self.inner)
     }
 

@@ -8,23 +8,21 @@ mod inverse;
 mod minors;
 mod rga;
 mod steady;
+mod walk;
 
-use std::ops::ControlFlow;
-use std::sync::Arc;
-
-use pulp::{Scalar, Simd};
+use pulp::Simd;
 
 pub(super) use condition::Condition;
 pub(super) use inverse::FullRank;
 pub(super) use rga::{Rga, RgaScore};
 pub(super) use steady::{Steady, SteadyScore};
 
-use super::{Kernel, Pace, Pass};
+use walk::Walk;
+
 use crate::linalg::{Complex, ComplexMatrix};
 use crate::measure::Scorer;
-use crate::plant::{Side, Size, Structure};
+use crate::plant::{Side, Size};
 use crate::search::lanes::{Complexes, Mask, Reals};
-use crate::search::node::{Choice, Node};
 
 /// An element of the gain, and its magnitude.
 #[derive(Clone, Copy)]
@@ -44,10 +42,15 @@ impl<S: Simd> Element<S> {
 pub(super) trait Sieve: Clone + Send + Sync + 'static {
     type State<S: Simd>: SieveState<S> + Clone + Send + Sync;
 
-    /// `is_shared` says whether many structures will share their first lines.
-    fn state<S: Simd>(&self, simd: S, is_shared: bool) -> Self::State<S>;
+    /// The test proper.
+    fn state<S: Simd>(&self, simd: S) -> Self::State<S>;
     /// A rough time for one structure on its own.
     fn seconds_alone(&self) -> f64;
+
+    /// A rougher test to go before it, if one pays. `is_shared` says whether many structures share their first lines.
+    fn rough_state<S: Simd>(&self, _: S, _is_shared: bool) -> Option<Self::State<S>> {
+        None
+    }
 
     fn applies(&self, _limit: f64) -> bool {
         true
@@ -99,106 +102,6 @@ impl Lines {
             element.value.re.lanes_mut()[lane] = value.re;
             element.value.im.lanes_mut()[lane] = value.im;
             element.size.lanes_mut()[lane] = size;
-        }
-    }
-}
-
-#[derive(Clone)]
-pub(super) struct Walk<T: Sieve> {
-    sieve: T,
-    lines: Arc<Lines>,
-    /// For one structure on its own.
-    single: (T::State<Scalar>, Vec<Element<Scalar>>),
-}
-
-impl<T: Sieve> Walk<T> {
-    fn new(sieve: T, lines: Lines, size: Size) -> Self {
-        let single = (sieve.state(Scalar, false), vec![Element::zero(Scalar); size[lines.inner]]);
-        Self { sieve, lines: Arc::new(lines), single }
-    }
-}
-
-impl<T: Sieve> Kernel for Walk<T> {
-    #[inline(always)]
-    fn scan<S: Simd>(&mut self, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
-        let (inner, outer) = (self.lines.inner, self.lines.inner.other());
-        let variables: Vec<usize> = node[outer].available().collect();
-        let (width, count) = (self.single.1.len(), node[outer].fixed.len() + node[outer].room);
-        // Lines are named by their places in `variables`. With no choice left, the last fixed one is the last line.
-        let fixed = node[outer].fixed.len().min(count - 1);
-        let leading =
-            Choice { fixed: Vec::new(), open: (fixed..variables.len() - 1).collect(), room: count - 1 - fixed };
-        let mut state = self.sieve.state(simd, node[outer].room > 0);
-        let mut table = vec![Element::zero(simd); variables.len() * width];
-        let (mut subsets, mut across) = (node[inner].subsets(), vec![Vec::new(); S::F64_LANES]);
-        let mut structure = Structure::default();
-        loop {
-            let mut filled = 0;
-            while filled < S::F64_LANES && subsets.advance().is_some() {
-                subsets.write(&mut across[filled]);
-                filled += 1;
-            }
-            if filled == 0 {
-                return ControlFlow::Continue(());
-            }
-            for (line, &variable) in table.chunks_exact_mut(width).zip(&variables) {
-                // Spare lanes repeat the last subset, so that they raise no alarm of their own.
-                for lane in 0..S::F64_LANES {
-                    self.lines.write(variable, &across[lane.min(filled - 1)], lane, line);
-                }
-            }
-            let mut chosen = leading.subsets();
-            let mut is_first = true;
-            while let Some(changed) = chosen.advance() {
-                for depth in if std::mem::take(&mut is_first) { 0 } else { fixed + changed }..count - 1 {
-                    let place = if depth < fixed { depth } else { fixed + chosen.places[depth - fixed] };
-                    state.extend(depth, &table[place * width..][..width]);
-                }
-                for last in fixed + chosen.places.last().map_or(0, |place| place + 1)..variables.len() {
-                    let rejected = state.rejects(&table[last * width..][..width], limit);
-                    if rejected.is_all() {
-                        continue;
-                    }
-                    let places = (0..fixed).chain(chosen.places.iter().map(|place| fixed + place)).chain([last]);
-                    structure[outer].clear();
-                    structure[outer].extend(places.map(|place| variables[place]));
-                    structure[outer].sort_unstable();
-                    let rejected = rejected.count();
-                    for lane in (0..filled).filter(|&lane| rejected.lanes()[lane] == 0.0) {
-                        structure[inner].clone_from(&across[lane]);
-                        limit = pass(&structure)?;
-                    }
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn may_meet<S: Simd>(&mut self, _: S, leaf: &mut Node, limit: f64) -> Option<bool> {
-        let (inner, outer) = (&leaf[self.lines.inner].fixed, &leaf[self.lines.inner.other()].fixed);
-        let (state, line) = &mut self.single;
-        for (depth, &variable) in outer.iter().enumerate() {
-            self.lines.write(variable, inner, 0, line);
-            if depth + 1 < outer.len() {
-                state.extend(depth, line);
-            }
-        }
-        Some(!state.rejects(line, limit).is_all())
-    }
-
-    fn applies(&self, limit: f64) -> bool {
-        self.sieve.applies(limit)
-    }
-
-    fn pace(&self) -> Pace {
-        /// What the lanes and the shared lines save, roughly.
-        const SPEED_UP: f64 = 30.0;
-        let seconds_alone = self.sieve.seconds_alone();
-        Pace {
-            inner: Some(self.lines.inner),
-            seconds_per_structure: seconds_alone / SPEED_UP,
-            seconds_alone,
-            prunes: false,
         }
     }
 }

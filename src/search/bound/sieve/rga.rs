@@ -1,18 +1,18 @@
-//! The quick test for `rga_number` and `rga_norm`: first the last line alone, and then the whole RGA.
+//! The quick test for `rga_number` and `rga_norm`: first the last two lines one by one, and then the whole RGA.
 //!
-//! Every row and column of the RGA minus a pairing sums to zero. So the other lines make up for the last one, and the RGA
-//! number is at least twice that line's share, which is at least the magnitudes of all but its largest relative gain.
+//! Every row and column of the RGA minus a pairing sums to zero. So the other lines make up for any one, and the RGA
+//! number is at least twice that line's share, which the magnitudes of its relative gains bound from below.
 //! From the whole RGA, letting each row pair as it likes bounds the RGA number of every pairing from below.
 
 use pulp::Simd;
 
 use super::inverse::{Inverse, can_tell_singular};
-use super::minors::{self, Minors};
+use super::minors::{self, Minors, Terms};
 use super::{Element, Lines, Sieve, SieveState, Walk};
 use crate::linalg::to_complex;
 use crate::measure::Scorer;
 use crate::plant::{SERIES_PRECISION, Side, Size};
-use crate::search::lanes::{Mask, Reals};
+use crate::search::lanes::Mask;
 
 /// The backward error, for each loop, of our elimination and the accurate method's together.
 const ELIMINATION_PRECISION: f64 = 64.0 * f64::EPSILON;
@@ -37,8 +37,8 @@ pub(in crate::search::bound) struct Rga {
     score: RgaScore,
     size: usize,
     inner: Side,
-    /// The relative error in the gain that the accurate score may stand for.
-    precision: f64,
+    /// Whether the RGA is a limit at steady state, where some gains are infinite.
+    is_limit: bool,
     rejects_singular: bool,
 }
 
@@ -53,9 +53,8 @@ impl Rga {
             true => Lines::new(&to_complex(&scorer.steady.leading_gain(&scorer.candidates)), inner),
             false => Lines::new(&scorer.gain, inner),
         };
-        let precision = size.outputs as f64 * if is_limit { SERIES_PRECISION } else { ELIMINATION_PRECISION };
         let rejects_singular = !is_limit && can_tell_singular(&lines, size.outputs);
-        let sieve = Self { score, size: size.outputs, inner, precision, rejects_singular };
+        let sieve = Self { score, size: size.outputs, inner, is_limit, rejects_singular };
         (size.outputs > 1).then(|| Walk::new(sieve, lines, size))
     }
 }
@@ -64,12 +63,17 @@ impl Sieve for Rga {
     type State<S: Simd> = RgaState<S>;
 
     #[inline(always)]
-    fn state<S: Simd>(&self, simd: S, is_shared: bool) -> RgaState<S> {
-        // Where the leading gain is singular, later terms decide the limit. Only the inverse can tell that.
-        let has_minors =
-            self.size <= if is_shared { minors::MAX_SIZE } else { MINORS_ALONE } && self.precision < SERIES_PRECISION;
-        let minors = if has_minors { Some(Minors::new(simd, self.size)) } else { None };
-        RgaState { rga: *self, minors, inverse: Inverse::new(simd, self.size, self.inner) }
+    fn state<S: Simd>(&self, simd: S) -> RgaState<S> {
+        RgaState::Whole(*self, Inverse::new(simd, self.size, self.inner))
+    }
+
+    #[inline(always)]
+    fn rough_state<S: Simd>(&self, simd: S, is_shared: bool) -> Option<RgaState<S>> {
+        // Where a leading gain is singular, later terms decide the limit. Only the inverse can tell that.
+        if self.is_limit || self.size > if is_shared { minors::MAX_SIZE } else { MINORS_ALONE } {
+            return None;
+        }
+        Some(RgaState::ByLines(self.score, Minors::new(simd, self.size)))
     }
 
     fn seconds_alone(&self) -> f64 {
@@ -78,65 +82,80 @@ impl Sieve for Rga {
 }
 
 #[derive(Clone)]
-pub(in crate::search::bound) struct RgaState<S: Simd> {
-    rga: Rga,
-    minors: Option<Minors<S>>,
-    inverse: Inverse<S>,
-}
-
-impl<S: Simd> RgaState<S> {
-    /// A lower bound on the score, but for rounding.
-    #[inline(always)]
-    fn least_score(&self) -> Reals<S> {
-        let (zero, one) = (self.inverse.norm_squared.constant(0.0), self.inverse.norm_squared.constant(1.0));
-        let mut score = zero;
-        for i in 0..self.rga.size {
-            let (mut sum, mut cheapest) = (zero, one);
-            for j in 0..self.rga.size {
-                let mut gain = self.inverse.relative_gain(i, j);
-                let size = gain.norm_sqr().sqrt();
-                sum = sum + size;
-                if self.rga.score == RgaScore::Number {
-                    gain.re = gain.re - one;
-                    cheapest = cheapest.min(gain.norm_sqr().sqrt() - size);
-                }
-            }
-            score = if self.rga.score == RgaScore::Number { score + sum + cheapest } else { score.max(sum) };
-        }
-        score
-    }
+pub(in crate::search::bound) enum RgaState<S: Simd> {
+    ByLines(RgaScore, Minors<S>),
+    Whole(Rga, Inverse<S>),
 }
 
 impl<S: Simd> SieveState<S> for RgaState<S> {
     #[inline(always)]
     fn extend(&mut self, depth: usize, line: &[Element<S>]) {
-        self.inverse.set_line(depth, line);
-        if let Some(minors) = &mut self.minors {
-            minors.extend(depth, line);
+        match self {
+            Self::ByLines(_, minors) => minors.extend(depth, line),
+            Self::Whole(_, inverse) => inverse.set_line(depth, line),
         }
     }
 
     #[inline(always)]
     fn rejects(&mut self, line: &[Element<S>], limit: f64) -> Mask<S> {
-        let zero = line[0].size.constant(0.0);
-        let mut rejected = zero.exceeds(zero);
-        if let Some(minors) = &self.minors {
-            let (last, eased) = (minors.last_line(line), zero.constant(limit + EASING * (1.0 + limit.abs())));
-            let least = match self.rga.score {
-                RgaScore::Number => (last.sum - last.largest) * zero.constant(2.0),
-                RgaScore::Norm => last.sum,
-            };
-            // least > limit (|det| + error), without a square root.
-            let excess = least.minus_product(eased, last.determinant_error);
-            rejected =
-                (excess * excess.abs()).exceeds(eased * eased * (last.determinant_squared + zero.constant(UNDERFLOW)));
-            if rejected.is_all() {
-                return rejected;
+        match self {
+            Self::ByLines(score, minors) => {
+                let rejected = rejects_by_line(*score, minors.terms_of_last(line), limit);
+                if rejected.is_all() {
+                    return rejected;
+                }
+                rejected | rejects_by_line(*score, minors.terms_of_previous(line), limit)
+            }
+            Self::Whole(rga, inverse) => {
+                inverse.invert(line);
+                rga.rejects(inverse, limit)
             }
         }
-        self.inverse.invert(line);
-        let least = self.least_score().minus_product(self.inverse.norm_squared, zero.constant(self.rga.precision));
-        rejected = rejected | least.exceeds(zero.constant(limit));
-        if self.rga.rejects_singular { rejected | self.inverse.is_singular() } else { rejected }
+    }
+}
+
+/// Compares the bound times the determinant with the limit times it, first without a square root.
+#[inline(always)]
+fn rejects_by_line<S: Simd>(score: RgaScore, terms: Terms<S>, limit: f64) -> Mask<S> {
+    let Terms { sum, largest, determinant_squared, determinant_error } = terms;
+    let (eased, squared) = (limit + EASING * (1.0 + limit.abs()), determinant_squared + sum.constant(UNDERFLOW));
+    let (least, share) = match score {
+        RgaScore::Number => (sum - largest, sum.constant(0.5 * eased)),
+        RgaScore::Norm => (sum, sum.constant(eased)),
+    };
+    let excess = least.minus_product(share, determinant_error);
+    let rejected = (excess * excess.abs()).exceeds(share * share * squared);
+    if rejected.is_all() || score == RgaScore::Norm {
+        return rejected;
+    }
+    // The largest relative gain is at least as far from one as its magnitude is. Both sides of that have an error.
+    let determinant = squared.sqrt();
+    let from_one = (determinant - largest).abs().minus_product(determinant_error, sum.constant(3.0));
+    let is_in_range = determinant_squared.exceeds(sum.constant(UNDERFLOW / EASING));
+    rejected | is_in_range & (excess + from_one).exceeds(share * determinant)
+}
+
+impl Rga {
+    #[inline(always)]
+    fn rejects<S: Simd>(&self, inverse: &Inverse<S>, limit: f64) -> Mask<S> {
+        let (zero, one) = (inverse.norm_squared.constant(0.0), inverse.norm_squared.constant(1.0));
+        let mut least = zero;
+        for i in 0..self.size {
+            let (mut sum, mut cheapest) = (zero, one);
+            for j in 0..self.size {
+                let mut gain = inverse.relative_gain(i, j);
+                let size = gain.norm_sqr().sqrt();
+                sum = sum + size;
+                if self.score == RgaScore::Number {
+                    gain.re = gain.re - one;
+                    cheapest = cheapest.min(gain.norm_sqr().sqrt() - size);
+                }
+            }
+            least = if self.score == RgaScore::Number { least + sum + cheapest } else { least.max(sum) };
+        }
+        let precision = self.size as f64 * if self.is_limit { SERIES_PRECISION } else { ELIMINATION_PRECISION };
+        let rejected =
+            least.minus_product(inverse.norm_squared, zero.constant(precision)).exceeds(zero.constant(limit));
+        if self.rejects_singular { rejected | inverse.is_singular() } else { rejected }
     }
 }

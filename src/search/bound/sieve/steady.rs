@@ -70,7 +70,7 @@ impl Sieve for Steady {
     type State<S: Simd> = SteadyState<S>;
 
     #[inline(always)]
-    fn state<S: Simd>(&self, simd: S, _: bool) -> SteadyState<S> {
+    fn state<S: Simd>(&self, simd: S) -> SteadyState<S> {
         let zero = Reals::splat(simd, 0.0);
         SteadyState {
             steady: self.clone(),

@@ -9,7 +9,6 @@ mod peak;
 mod response;
 mod starts;
 
-use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
 
 use pulp::Simd;
@@ -19,11 +18,10 @@ use peak::{PeakBound, PoleDirections};
 use response::Response;
 use starts::Starts;
 
-use super::{Kernel, Pace, Pass, scan_each};
+use super::{Kernel, Pace};
 use crate::linalg::Complex;
 use crate::measure::Goal;
 use crate::plant::{Class, Size, Structure};
-use crate::search::node::Node;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ZeroScore {
@@ -115,14 +113,8 @@ impl Zeros {
 
 impl Kernel for Zeros {
     #[inline(always)]
-    fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
-        scan_each(
-            node,
-            limit,
-            pass,
-            #[inline(always)]
-            |structure: &Structure, limit| !self.is_ruled_out(simd, structure, limit),
-        )
+    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
+        !self.is_ruled_out(simd, structure, limit)
     }
 
     fn pace(&self) -> Pace {

@@ -10,17 +10,20 @@ use crate::search::lanes::{Complexes, solve};
 const MAX_STEPS: usize = 10;
 
 /// A step this small, against the distance to the axis and to the nearest pole, leaves an error of about its square.
-const CONVERGED: f64 = 1e-3;
+const CONVERGED: f64 = 3e-4;
 
 /// The step after that must shrink at least this much, or the zero is a multiple one and its error is unknown.
 const QUADRATIC: f64 = 0.02;
 
-/// The relative change in the model that a zero must survive. It covers the rounding in the modal form and in the
-/// accurate method's pencil. With [`CLEARANCE`] it also passes over a zero that the pencil would take for rounding.
-const MODEL_ERROR: f64 = 1e-13;
+/// The relative change in the model that rounding in the modal form amounts to.
+const MODEL_ERROR: f64 = 10.0 * f64::EPSILON;
 
 /// A zero must be this many times its error from the axis, from every pole and from every other zero.
-const CLEARANCE: f64 = 100.0;
+const CLEARANCE: f64 = 20.0;
+
+/// It must also stay clear of them under this much relative change in the model. The accurate method takes what a tenth of
+/// that could cancel for rounding, and then does not count the zero.
+const ROBUSTNESS: f64 = 1e-11;
 
 #[derive(Clone, Copy)]
 pub(super) struct Zero {
@@ -30,6 +33,8 @@ pub(super) struct Zero {
     /// How far the true zero may be, and how far its unit direction.
     pub error: f64,
     pub direction_error: f64,
+    /// The distance that it must keep.
+    clearance: f64,
 }
 
 impl Zero {
@@ -77,10 +82,10 @@ impl Newton {
                 let zero = self.verify(response, structure, point, step, pivot)?;
                 let gap = |other: &Zero| {
                     let distance = (point - other.value).norm_sqr().min((point.conj() - other.value).norm_sqr()).sqrt();
-                    distance - CLEARANCE * other.error
+                    distance - other.clearance
                 };
                 let room = found.iter().map(gap).fold(response.depth(point).min(nearest), f64::min);
-                return (CLEARANCE * zero.error < room).then_some(zero);
+                return (zero.clearance < room).then_some(zero);
             }
             self.invert(size, None);
             // The largest term of trace(G⁻¹ G') marks an element whose cofactor is far from zero, in any units.
@@ -174,8 +179,9 @@ impl Newton {
         let length = y.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
         y.iter_mut().for_each(|entry| *entry /= length);
         self.direction = y;
-        let is_pair = point.im.abs() > CLEARANCE * error;
-        let zero = Zero { value: point, is_pair, error, direction_error: 2.0 * moved / length };
+        let clearance = CLEARANCE * error + rounding * (ROBUSTNESS / MODEL_ERROR);
+        let is_pair = point.im.abs() > clearance;
+        let zero = Zero { value: point, is_pair, error, direction_error: 2.0 * moved / length, clearance };
         (step <= QUADRATIC * last_step + rounding).then_some(zero)
     }
 }

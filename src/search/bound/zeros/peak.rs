@@ -10,14 +10,14 @@ use crate::linalg::{Complex, ComplexMatrix, product, to_complex};
 use crate::measure::Scorer;
 use crate::plant::Class;
 
-/// Further zeros are left out. The errors of this many rows may add up.
+/// Further zeros are left out.
 const MAX_ZEROS: usize = 32;
 
 /// Further poles are left out, since the factor costs their cube.
 const MAX_POLES: usize = 32;
 
 /// Added to each pole's diagonal. It covers the rounding in Qp, and takes up its share of the errors in X.
-const POLE_INFLATION: f64 = 1e-6;
+const POLE_INFLATION: f64 = 1e-5;
 
 /// e is eased by this share, and takes up the errors in Qz with the zeros' diagonals.
 const EASING: f64 = 1e-3;
@@ -26,7 +26,7 @@ const EASING: f64 = 1e-3;
 const PEAK_ERROR: f64 = 1e-8;
 
 /// The error of the direction of a pole that is only just seen.
-const POLE_DIRECTION_ERROR: f64 = 1e-7;
+const POLE_DIRECTION_ERROR: f64 = 3e-8;
 
 /// Each eigenvector of the unstable poles, conjugates included.
 pub(super) struct PoleDirections {
@@ -103,11 +103,14 @@ impl PeakBound {
             relative * relative * own_gap * poles.gap(pole, pole).re / distance_squared
         });
         let of_cross_terms = cross_errors.sum::<f64>() / (self.excess * self.excess * POLE_INFLATION);
-        let inflation = POLE_INFLATION + MAX_ZEROS as f64 * (own_error * own_error / EASING + 2.0 * of_cross_terms);
+        let errors = own_error * own_error / EASING + of_cross_terms;
         for is_conjugate in [false, true].into_iter().take(1 + usize::from(zero.is_pair)) {
-            if self.points.len() >= poles.values.len() + MAX_ZEROS {
+            let number = self.points.len() + 1 - poles.values.len();
+            if number > MAX_ZEROS {
                 break;
             }
+            // The rows' errors may add up. The inverses of these weights sum to less than one, which allows for that.
+            let inflation = POLE_INFLATION + 3.0 * number as f64 * (number as f64).sqrt() * errors;
             let turned = |value: Complex| if is_conjugate { value.conj() } else { value };
             self.push(poles, turned(zero.value), direction.iter().copied().map(turned));
             if self.factor_last(poles, poles.values.len(), inflation) < 0.0 {

@@ -1,3 +1,5 @@
+mod quick_tests;
+
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -6,7 +8,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::study::{Cache, Document, Setup, Silent};
-use crate::testing::Sample;
+use crate::testing::{Sample, random_matrix};
 
 fn setup(text: &str) -> crate::Result<Setup> {
     Setup::new(&Document::parse(text, "test", Path::new(""))?, &Cache::default(), Instructions::Best, &Silent)
@@ -86,12 +88,21 @@ fn awkward_study(seed: u64) -> String {
     plant.study(&format!("{rest}require = {requirements:?}"))
 }
 
+fn seeds(usual: u64) -> u64 {
+    std::env::var("POLEVEC_SEEDS").map_or(usual, |count| count.parse().unwrap())
+}
+
 #[test]
 fn every_method_finds_what_brute_force_does() {
-    let seeds = std::env::var("POLEVEC_SEEDS").map_or(400, |count| count.parse().unwrap());
+    let (compared, with_ties) = compare_with_brute_force(seeds(400), awkward_study);
+    assert!(compared > 0.75 && with_ties > 0.25, "{compared} compared, {with_ties} with ties");
+}
+
+/// Returns the shares of the studies whose table has a row, and a tie.
+fn compare_with_brute_force(seeds: u64, study: fn(u64) -> String) -> (f64, f64) {
     let (mut compared, mut with_ties) = (0, 0);
     for seed in 0..seeds {
-        let text = awkward_study(seed);
+        let text = study(seed);
         let setup = match setup(&text) {
             Err(crate::Error::Infeasible(_)) => continue,
             other => other.unwrap(),
@@ -108,7 +119,7 @@ fn every_method_finds_what_brute_force_does() {
         compared += u64::from(!expected.is_empty());
         with_ties += u64::from(expected.windows(2).any(|pair| pair[0].key == pair[1].key));
     }
-    assert!(compared > seeds * 3 / 4 && with_ties > seeds / 4, "{compared} compared, {with_ties} with ties");
+    (compared as f64 / seeds as f64, with_ties as f64 / seeds as f64)
 }
 
 fn larger_contest(seed: u64, rank_by: &str, method: Method) -> (Contest, crate::plant::Size) {
@@ -215,4 +226,60 @@ fn counts_past_64_bits_are_exact() {
     let plant = Sample::modal(&mut Rng::with_seed(1), (1, 1), 100, 40);
     let setup = setup(&plant.study("[screen]\nsizes = [10]")).unwrap();
     assert_eq!(setup.contest.count(setup.sizes[0]), (17_310_309_456_440u128 * 847_660_528).into());
+}
+
+#[test]
+fn a_plateau_of_singular_structures_is_not_scored() {
+    // Only the last row takes the gain past rank 2. Before it are zero rows, or dense ones.
+    for is_dense in [false, true] {
+        let rng = &mut Rng::with_seed(3);
+        let mut gain =
+            random_matrix(rng, 40, 2).map(|entry| (8.0 * entry).round()) * random_matrix(rng, 2, 5).map(f64::round);
+        gain.rows_mut(2, 37).apply(|entry| *entry *= f64::from(is_dense));
+        gain[(39, 4)] += 1.0;
+        let rows: Vec<Vec<f64>> = gain.row_iter().map(|row| row.iter().copied().collect()).collect();
+        let top = if is_dense { 5000 } else { 30 };
+        let setup =
+            setup(&format!("[model]\ngain = {rows:?}\n[screen]\nsizes = [3]\ntop = {top}\nsearch = 'bound'")).unwrap();
+        let problem = || Problem::new(&setup.contest, setup.sizes[0]);
+        let (search, expected) = (finish(Search::new(problem(), Shard::WHOLE, None)), brute_force(&problem(), top));
+        assert!(search.best().eq(&expected) && expected[0].key < 0.0 && expected[top - 1].key == 0.0);
+        assert!(search.state.tally.scored < 4 * top as u64 + 300, "{} of 98,800", search.state.tally.scored);
+    }
+}
+
+#[test]
+fn a_scout_finds_the_table_that_a_selective_requirement_hides() {
+    for (seed, rank_by) in (0..).zip(["hinf", "h2", "pole_gain", "sigma_min"]) {
+        let plant = Sample::modal(&mut Rng::with_seed(seed), (4, 2), 18, 7);
+        let study = format!("[screen]\nsizes = [3]\ntop = 5\nsearch = 'bound'\nrank_by = '{rank_by}'\n");
+        let setup = setup(&plant.study(&format!("{study}require = ['condition > 150']"))).unwrap();
+        let problem = || Problem::new(&setup.contest, setup.sizes[0]);
+        let (mut search, expected) = (Search::new(problem(), Shard::WHOLE, None), brute_force(&problem(), 5));
+        search.advance(Instant::now(), &|| false);
+        assert!(search.is_scouting() && expected.len() == 5, "{rank_by}: {}", expected.len());
+        let stored = search.state.clone();
+        assert!(finish(search).best().eq(&expected), "{rank_by}");
+        assert!(finish(Search::new(problem(), Shard::WHOLE, Some(stored))).best().eq(&expected), "{rank_by}");
+    }
+}
+
+#[test]
+fn no_structure_beats_the_bound_from_crowded_poles() {
+    let mut bounded = 0;
+    for seed in 0..40 {
+        let rng = &mut Rng::with_seed(seed);
+        let (mut plant, width) = (Sample::modal(rng, (9, 1), 5, 4), 10f64.powf(-2.0 - 1.5 * rng.f64()));
+        plant.a = nalgebra::DMatrix::from_fn(10, 10, |i, j| if i == j { 1.0 + width * i as f64 } else { 0.0 });
+        plant.a[(9, 9)] = 4.0;
+        let (plant, sampling) = if rng.bool() { (plant.sampled(0.1), "sample_time = 0.1") } else { (plant, "") };
+        let size = rng.choice(["1", "2", "'2x1'", "'2x3'"]).unwrap();
+        let setup = setup(&plant.rotated(rng).study(&format!("{sampling}\n[screen]\nsizes = [{size}]"))).unwrap();
+        if let Some(crowding) = crate::measure::Crowding::find(&setup.goal.scorer, setup.sizes[0]) {
+            let best = brute_force(&Problem::new(&setup.contest, setup.sizes[0]), 1)[0].key;
+            assert!(crowding.least_hinf <= best, "seed {seed}: {} against {best}", crowding.least_hinf);
+            bounded += 1;
+        }
+    }
+    assert!(bounded >= 30, "{bounded}");
 }

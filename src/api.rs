@@ -101,7 +101,7 @@ impl Plant {
         let [outputs, inputs] =
             Side::BOTH.map(|side| self.layout.names_of(&row.structure, side).map(str::to_owned).collect());
         let values = self.setup.goal.columns.iter().map(|column| column.name).zip(row.values.iter().cloned()).collect();
-        Row { rank, outputs, inputs, status: row.status, values }
+        Row { rank, outputs, inputs, status: row.status, inexact_columns: row.inexact_columns.to_vec(), values }
     }
 }
 
@@ -117,6 +117,8 @@ pub struct Row {
     pub inputs: Vec<String>,
     /// Whether it can be ranked, and how far its numbers can be trusted.
     pub status: Status,
+    /// The columns that have fewer than four correct digits, or could not be computed.
+    pub inexact_columns: Vec<String>,
     values: Vec<(&'static str, Value)>,
 }
 

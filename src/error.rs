@@ -19,6 +19,9 @@ pub enum Error {
     /// No structure can stabilize the plant or meet the requirements.
     #[error("{0}")]
     Infeasible(String),
+    /// The input is valid, but a computation on it broke down.
+    #[error("{0}")]
+    Numerical(String),
 }
 
 /// A result with this crate's [`Error`].

@@ -32,6 +32,7 @@ mod search;
 mod study;
 #[cfg(test)]
 mod testing;
+mod version;
 mod write;
 
 pub use api::{Plant, Row, Study};

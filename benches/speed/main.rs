@@ -1,10 +1,11 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- exhaustive bound growth long-runs frontier` runs the named parts; with none, all but the frontier.
-//! A further argument that ends in `.toml` is one more study for the `bound` part.
+//! `cargo bench -- exhaustive scores requirements bound growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
+//! A further argument that ends in `.toml` is one more study for the `bound` and `requirements` parts.
 
 mod run;
 #[path = "../../src/testing.rs"]
+#[expect(dead_code, reason = "the tests use the other plants")]
 mod testing;
 
 use run::{SCRATCH, medians, once, once_into, peer};
@@ -17,10 +18,13 @@ fn main() {
     let (studies, parts): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".toml"));
     let wants = |part: &str| parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier";
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 5] = [
+    let all: [(&str, &dyn Fn()); 8] = [
         ("exhaustive", &exhaustive),
+        ("scores", &scores),
+        ("requirements", &|| requirements(&studies)),
         ("bound", &|| bound(&studies)),
         ("growth", &growth),
+        ("modes", &many_modes),
         ("long-runs", &long_runs),
         ("frontier", &frontier),
     ];
@@ -31,7 +35,7 @@ fn main() {
 }
 
 fn exhaustive() {
-    let baseline = peer(SMALL, 5);
+    let baseline = peer(SMALL, 5, "hinf");
     println!("numpy peer: {baseline:.2e} structures/s\n");
     println!(
         "| rank by | size | kernel | 1 thread | structures/s | times the peer | 2 threads | speed-up | of the search alone |"
@@ -70,6 +74,60 @@ fn exhaustive() {
             run.number("/structures"),
             run.seconds,
             run.megabytes
+        );
+    }
+}
+
+/// The RGA, the condition number and the zeros, each beside its peer if it has one.
+fn scores() {
+    println!(
+        "| rank by | size | peer/s | 1 thread | structures/s | times the peer | 2 threads | speed-up | memory | expected |"
+    );
+    let cases = [
+        ("rga_number", 5, true, 3),
+        ("ms_min", 3, true, 1),
+        ("condition", 4, true, 15),
+        ("rga_norm", 5, false, 1),
+        ("rga0_min", 4, false, 1),
+        ("niederlinski", 4, false, 1),
+        ("rhp_zero", 3, false, 1),
+        ("rhp_zeros", 3, false, 1),
+    ];
+    for (rank_by, size, has_peer, repeats) in cases {
+        let baseline = if has_peer { peer(SMALL, size, rank_by) } else { f64::NAN };
+        let line = |threads: usize| format!("screen {SMALL} --sizes {size} --rank-by {rank_by} --threads {threads}");
+        let [one, two] = medians(repeats, [&line(1), &line(2)]);
+        println!(
+            "| {rank_by} | {size} | {baseline:.1e} | {:.2} s | {:.1e} | {:.0} | {:.2} s | {:.2} | {:.0} MB | {} |",
+            one.seconds,
+            one.rate(),
+            one.rate() / baseline,
+            two.seconds,
+            one.seconds / two.seconds,
+            two.megabytes,
+            two.expected_time()
+        );
+    }
+}
+
+/// The least input usage among the structures that also pass on zeros, RGA and integrity, against the same without those.
+fn requirements(studies: &[String]) {
+    const REQUIRED: &str = "--require ms_min<2 --require rga_number<2 --require integrity==ok";
+    let eastman = "configs/tennessee-eastman.toml --outputs *";
+    let mut cases = vec![format!("{SMALL} --sizes 4"), format!("{eastman} --sizes 4"), format!("{eastman} --sizes 5")];
+    cases.extend(studies.iter().flat_map(|study| [3, 4].map(|size| format!("{study} --sizes {size}"))));
+    println!("| case | structures | settled | whole run | scored accurately | memory | without requirements |");
+    for case in cases {
+        let line = |flags: &str| once(&format!("screen {case} --threads 2 --time-limit 30s {flags}"));
+        let (run, plain) = (line(REQUIRED), line(""));
+        println!(
+            "| {case} | {:.1e} | {:.3} | {:.2} s | {} | {:.0} MB | {:.2} s |",
+            run.number("/structures"),
+            run.number("/sizes/0/share_settled"),
+            run.seconds,
+            run.number("/structures_scored"),
+            run.megabytes,
+            plain.seconds
         );
     }
 }
@@ -126,6 +184,25 @@ fn growth() {
         println!(
             "| {outputs} | {inputs} | {size} | {unstable} | {structures:.1e} | {over}{nodes:.1e} | {over}{seconds:.3} s |"
         );
+    }
+}
+
+/// Lightly damped modes between 1 and 11 rad/s, all to be moved, with 60 outputs and 24 inputs at size 5.
+fn many_modes() {
+    println!("| poles to move | nodes | search |");
+    for poles in [12, 20, 30] {
+        let (rng, study) = (&mut fastrand::Rng::with_seed(1), format!("{SCRATCH}/modes.toml"));
+        let mut plant = testing::Sample::modal(rng, (poles, 0), 60, 24);
+        plant.a.fill(0.0);
+        for k in (0..poles).step_by(2) {
+            let frequency = 1.0 + 10.0 * rng.f64();
+            plant.a.view_mut((k, k), (2, 2)).copy_from_slice(&[0.03, -1.0, 1.0, 0.03].map(|entry| entry * frequency));
+            plant.b.row_mut(k).fill(0.0);
+            plant.c.column_mut(k).fill(0.0);
+        }
+        std::fs::write(&study, plant.study("")).expect("cannot write the study");
+        let run = once(&format!("screen {study} --sizes 5 --search bound --threads 2 --time-limit 25s"));
+        println!("| {poles} | {:.1e} | {:.2} s |", run.number("/sizes/0/nodes"), run.number("/timings/search"));
     }
 }
 

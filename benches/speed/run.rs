@@ -11,11 +11,17 @@ pub struct Measured {
     pub megabytes: f64,
     /// Its `run.json`.
     pub run: serde_json::Value,
+    messages: String,
 }
 
 impl Measured {
     pub fn number(&self, pointer: &str) -> f64 {
         self.run.pointer(pointer).and_then(serde_json::Value::as_f64).unwrap_or(f64::NAN)
+    }
+
+    /// What the run said of its own time, if it enumerated.
+    pub fn expected_time(&self) -> &str {
+        self.messages.lines().find_map(|line| Some(line.split_once("expected time: ")?.1)).unwrap_or_default()
     }
 
     pub fn rate(&self) -> f64 {
@@ -30,9 +36,11 @@ pub const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/speed");
 pub fn once_into(line: &str, out: &str) -> Measured {
     let _ = std::fs::remove_dir_all(out);
     let mut command = Command::new(env!("CARGO_BIN_EXE_polevec"));
-    command.args(line.split_whitespace()).args(["--quiet", "--out", out]).current_dir(env!("CARGO_MANIFEST_DIR"));
+    command.args(line.split_whitespace()).args(["--out", out]).current_dir(env!("CARGO_MANIFEST_DIR"));
+    let log = format!("{SCRATCH}/messages.txt");
+    command.stdout(Stdio::null()).stderr(std::fs::File::create(&log).expect("cannot write the log"));
     let begun = Instant::now();
-    let used = command.stderr(Stdio::null()).spawn().and_then(|child| child.wait4()).expect("cannot run polevec");
+    let used = command.spawn().and_then(|child| child.wait4()).expect("cannot run polevec");
     let seconds = begun.elapsed().as_secs_f64();
     assert!(matches!(used.status.code(), Some(0 | 4)), "`polevec {line}` failed");
     let run =
@@ -42,6 +50,7 @@ pub fn once_into(line: &str, out: &str) -> Measured {
         cpu_seconds: (used.rusage.utime + used.rusage.stime).as_secs_f64(),
         megabytes: used.rusage.maxrss as f64 / 1e6,
         run,
+        messages: std::fs::read_to_string(&log).unwrap_or_default(),
     }
 }
 
@@ -62,10 +71,14 @@ pub fn medians<const N: usize>(repeats: usize, lines: [&str; N]) -> [Measured; N
 }
 
 /// Structures a second of `peer.py`.
-pub fn peer(plant: &str, size: usize) -> f64 {
+pub fn peer(plant: &str, size: usize, score: &str) -> f64 {
     let mut command = Command::new("python3");
-    let output =
-        command.args(["benches/peer.py", plant, &size.to_string()]).current_dir(env!("CARGO_MANIFEST_DIR")).output();
+    let output = command
+        .args(["benches/peer.py", plant, &size.to_string(), score])
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .output();
     let report = output.ok().and_then(|output| serde_json::from_slice::<serde_json::Value>(&output.stdout).ok());
-    report.and_then(|report| report["rate"].as_f64()).expect("the peer needs python3 with numpy")
+    report
+        .and_then(|report| report["rate"].as_f64())
+        .expect("the peer needs python3 with numpy, and for ms_min with control and slycot")
 }

@@ -81,6 +81,8 @@ struct Harness<'a> {
     long_run: &'a LongRun,
     common: &'a Common,
     terminal: &'a Terminal,
+    /// Whether the time was up before the search could begin.
+    is_late: bool,
 }
 
 impl<'a> Harness<'a> {
@@ -94,6 +96,8 @@ impl<'a> Harness<'a> {
         let checkpoint =
             Checkpoint { folder: output.out.clone(), interval: long_run.checkpoint_every, resume: long_run.resume };
         Ok(Self {
+            is_late: terminal.is_interrupted()
+                || long_run.time_limit.is_some_and(|limit| terminal.begun.elapsed() >= limit),
             folder: open_folder(&output.out, terminal)?,
             export: output.export(),
             checkpoint,
@@ -132,7 +136,13 @@ impl<'a> Harness<'a> {
             Outcome::Screen(screened) => screened.check_feasible(),
             Outcome::Sweep(swept) => swept.check_feasible(),
         };
-        let warnings = feasibility.inspect_err(|_| self.checkpoint.discard())?;
+        let mut warnings = feasibility.inspect_err(|_| self.checkpoint.discard())?;
+        if let Outcome::Screen(screened) = &outcome
+            && screened.is_complete
+            && self.shard.is_none()
+        {
+            warnings.extend(study::caveats_of_table(screened, store)?);
+        }
         warnings.iter().for_each(|warning| terminal.warn(warning));
         let provenance = outcome.provenance_mut();
         // A shard of a sweep sees only some cases, so the merge words these afresh.
@@ -143,6 +153,7 @@ impl<'a> Harness<'a> {
             threads: rayon::current_num_threads(),
             simd: self.common.instructions().name(),
             is_shard: self.shard.is_some(),
+            is_stopped_in_preparation: self.is_late && !outcome.is_complete(),
         };
         let (written, stale) = write_outcome(&outcome, store, &self.folder, &self.export, &environment)?;
         terminal.clear();
@@ -160,6 +171,9 @@ impl<'a> Harness<'a> {
         if outcome.is_complete() {
             self.checkpoint.discard();
             return Ok(Ending::Done);
+        }
+        if self.is_late {
+            terminal.warn("the time was up before the search began, and the preparation is not kept; allow more time");
         }
         terminal.say(&verdict::unfinished(&outcome)?);
         Ok(Ending::StoppedEarly)

@@ -106,7 +106,7 @@ pub fn main() -> ExitCode {
         Err(error) => {
             terminal.error(&error);
             match error {
-                Error::System(_) => 1,
+                Error::System(_) | Error::Numerical(_) => 1,
                 Error::Input(_) => 2,
                 Error::Infeasible(_) => 3,
             }

@@ -6,9 +6,12 @@ use super::flags::Common;
 use super::long_run::open_folder;
 use super::print::print;
 use super::{Job, Terminal};
-use crate::study::{Cache, Loaded, Observer, Plan};
+use crate::study::{Cache, Observer, Plan, Setup};
 use crate::write::SlurmJob;
 use crate::{Error, Result};
+
+/// Slurm's default. A task's number must be below it.
+const MAX_ARRAY_SIZE: usize = 1001;
 
 pub(super) fn write_scripts(
     job: &Job,
@@ -20,9 +23,19 @@ pub(super) fn write_scripts(
     // A mistake in the study should show now, not after a wait in the queue.
     let document = job.source.open()?;
     if is_sweep {
-        Plan::new(&document, common.instructions())?;
+        Plan::new(&document, common.instructions())?.check_cases()?;
     } else {
-        Loaded::new(&document, &Cache::default(), terminal)?;
+        let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
+        setup.warnings.iter().for_each(|warning| terminal.warn(warning));
+        setup.check_sizes()?;
+    }
+    let shards = job.split.slurm.map_or(1, usize::from);
+    if shards >= MAX_ARRAY_SIZE {
+        terminal.warn(&format!(
+            "Slurm refuses an array of {shards} tasks unless your site has raised MaxArraySize from its default of \
+             {MAX_ARRAY_SIZE}; check `scontrol show config`, or use --slurm {}",
+            MAX_ARRAY_SIZE - 1
+        ));
     }
     let not_text = || Error::input("--slurm needs a command line that is valid UTF-8; rename the files that it names");
     let words: Vec<&str> =
@@ -37,7 +50,7 @@ pub(super) fn write_scripts(
         working_folder: &std::env::current_dir().map_err(lost)?,
         shard_arguments: &owned(&for_shards),
         merge_arguments: &owned(&[&["merge"], &for_merge[..]].concat()),
-        shards: job.split.slurm.map_or(1, usize::from),
+        shards,
         cpus: common.threads.map_or(1, usize::from),
     };
     let line = slurm.write(&open_folder(&job.output.out, terminal)?)?;

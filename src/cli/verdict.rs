@@ -2,7 +2,7 @@
 
 use super::print::{aligned, short};
 use crate::Result;
-use crate::measure::{Status, Value};
+use crate::measure::{Row, Status, Value};
 use crate::number::{brief, percent};
 use crate::plant::{Side, Size};
 use crate::study::{Coverage, Outcome, Screened, Store, Swept};
@@ -39,16 +39,28 @@ fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
                 Some(Value::Text(pairing)) => cells.push(pairing.clone()),
                 _ => cells.extend(Side::BOTH.map(|side| layout.joined(&record.row.structure, side))),
             }
-            cells.extend((record.row.status == Status::Inexact).then(|| "(inexact)".to_owned()));
+            cells.extend((record.row.status == Status::Inexact).then(|| inexact(&record.row)));
             tables[record.group].push(cells);
         }
         Ok(())
     })?;
     let section = |(coverage, table): (&Coverage, &Vec<Vec<String>>)| {
-        let extent = if coverage.is_complete() { "best" } else { "best so far" };
+        let extent = match (coverage.is_complete(), coverage.is_proven()) {
+            (_, true) => "best",
+            (true, false) => "best that could be scored",
+            (false, false) => "best so far",
+        };
         format!("\nsize {}: {extent} of {} structures\n{}", coverage.size, coverage.structures(), aligned(table))
     };
     Ok(screened.coverage.iter().zip(&tables).filter(|(_, table)| table.len() > 1).map(section).collect())
+}
+
+fn inexact(row: &Row) -> String {
+    const NAMED: usize = 3;
+    let columns = &row.inexact_columns;
+    let more = if columns.len() > NAMED { ", ..." } else { "" };
+    let colon = if columns.is_empty() { "" } else { ": " };
+    format!("(inexact{colon}{}{more})", columns[..columns.len().min(NAMED)].join(", "))
 }
 
 fn of_sweep(swept: &Swept) -> Result<String> {

@@ -28,7 +28,13 @@ fn scorer(system: StateSpace, decay: Option<f64>, adjust: impl Fn(&mut Sides<Vec
     });
     adjust(&mut variables);
     let spectrum = Arc::new(Spectrum::new(&system, &|_| ()).unwrap());
-    let model = Arc::new(Model { delays: &system.d * 0.0, system, names: Names::default(), warnings: Vec::new() });
+    let model = Arc::new(Model {
+        delays: &system.d * 0.0,
+        system,
+        names: Names::default(),
+        slowest_typed: None,
+        warnings: Vec::new(),
+    });
     let candidates = counts.map(|&count| (0..count).collect());
     Scorer::new(Plant::new(model, spectrum, variables), candidates, Tuning { decay, ..Tuning::default() }).unwrap()
 }
@@ -46,7 +52,7 @@ fn random_plant(rng: &mut Rng) -> StateSpace {
 fn assert_bounds_are_met(scorer: &Scorer) {
     let (problem, evaluation) =
         (Problem::new(scorer, &scorer.candidates).unwrap(), scorer.evaluate(&scorer.candidates));
-    let (usage, gamma) = (evaluation.usage().unwrap(), evaluation.gamma().unwrap());
+    let (usage, gamma) = (evaluation.usage().unwrap(), evaluation.gamma().unwrap().value);
     let designs = [
         ("h2", problem.least_h2(usage.h2), usage.h2, scorer.poles.decay),
         ("hinf", problem.least_hinf(usage.hinf), usage.hinf, scorer.poles.decay),
@@ -60,7 +66,7 @@ fn assert_bounds_are_met(scorer: &Scorer) {
 }
 
 fn is_well_conditioned(scorer: &Scorer) -> bool {
-    scorer.evaluate(&scorer.candidates).gamma().is_some_and(|gamma| gamma < 300.0)
+    scorer.evaluate(&scorer.candidates).gamma().is_some_and(|gamma| gamma.value < 300.0)
 }
 
 #[test]
@@ -191,7 +197,7 @@ fn the_limits_are_valid_and_tight_where_the_thesis_says() {
         let scorer = scorer(random_plant(rng), None, |_| ());
         let (system, evaluation) = (scorer.plant.system(), scorer.evaluate(&scorer.candidates));
         let limits = Limits::new(system, system.d.ncols(), scorer.poles.marginal, &weights).unwrap();
-        let (hinf, peak) = (evaluation.usage().unwrap().hinf, evaluation.peak().unwrap().least_peak.unwrap());
+        let (hinf, peak) = (evaluation.usage().unwrap().hinf, evaluation.peak().unwrap().least_peak.unwrap().value);
         let mut check = |bounds: Vec<(f64, f64)>, exact: f64| {
             assert!(bounds.iter().all(|(bound, _)| *bound <= exact * (1.0 + 1e-6)), "{bounds:?} against {exact}");
             if let [(bound, 0.0)] = bounds[..] {

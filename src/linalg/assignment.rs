@@ -1,5 +1,8 @@
 //! Linear assignments in order of cost.
 
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
 use super::Matrix;
 
 /// Every way to give each row its own column, as `(total cost, column of each row)`, cheapest first.
@@ -8,7 +11,7 @@ use super::Matrix;
 /// one. Entries that are not finite are forbidden. Equal totals come in an order fixed by the matrix alone.
 pub(crate) struct Assignments {
     cost: Matrix,
-    open: Vec<Part>,
+    open: BinaryHeap<Part>,
     /// The part given out last. It is split only when the next one is asked for.
     spent: Option<Part>,
 }
@@ -22,9 +25,30 @@ struct Part {
     barred: Vec<usize>,
 }
 
+/// The cheapest is the greatest, which is the one that a heap gives first.
+impl Ord for Part {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.total.total_cmp(&self.total).then_with(|| other.columns.cmp(&self.columns))
+    }
+}
+
+impl PartialOrd for Part {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Part {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Part {}
+
 impl Assignments {
     pub fn new(cost: &Matrix) -> Self {
-        Self { cost: cost.clone(), open: Vec::from_iter(cheapest(cost, &[], Vec::new())), spent: None }
+        Self { cost: cost.clone(), open: BinaryHeap::from_iter(cheapest(cost, &[], Vec::new())), spent: None }
     }
 }
 
@@ -39,9 +63,7 @@ impl Iterator for Assignments {
                 self.open.extend(cheapest(&self.cost, &part.columns[..row], barred));
             }
         }
-        let order = |x: &Part, y: &Part| x.total.total_cmp(&y.total).then_with(|| x.columns.cmp(&y.columns));
-        let best = (0..self.open.len()).min_by(|&i, &j| order(&self.open[i], &self.open[j]))?;
-        let part = self.spent.insert(self.open.swap_remove(best));
+        let part = self.spent.insert(self.open.pop()?);
         Some((part.total, part.columns.clone()))
     }
 }

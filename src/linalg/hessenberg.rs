@@ -56,6 +56,13 @@ impl Hessenberg {
     }
 }
 
+/// As [`solve_shifted`], with T transposed. Reversing the order of the states makes that a Hessenberg matrix again.
+pub(crate) fn solve_shifted_left(t: &Matrix, shift: Complex, rhs: &ComplexMatrix) -> ComplexMatrix {
+    let n = t.nrows();
+    let reversed = |m: &ComplexMatrix| ComplexMatrix::from_fn(n, m.ncols(), |i, j| m[(n - 1 - i, j)]);
+    reversed(&solve_shifted(&Matrix::from_fn(n, n, |i, j| t[(n - 1 - j, n - 1 - i)]), shift, &reversed(rhs)))
+}
+
 /// Solves `(shift I - T) X = rhs` for an upper Hessenberg T, such as a real Schur form.
 ///
 /// Pivoted column elimination from the last row up, merged with the back substitution (Henry 1994): O(n²) a

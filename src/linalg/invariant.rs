@@ -2,7 +2,10 @@
 
 use super::hessenberg::Hessenberg;
 use super::schur::{hessenberg_eigenvalues, require_finite};
-use super::{Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, all_finite, balance, singular_values, solve_shifted};
+use super::{
+    Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, all_finite, balance, singular_values, solve_shifted,
+    solve_shifted_left,
+};
 use crate::Result;
 
 /// The eigenvalues, by balancing and the QR algorithm without vectors: about 10 n³ flops.
@@ -16,31 +19,39 @@ fn balanced_hessenberg(mut a: Matrix) -> Result<(Hessenberg, Vec<f64>)> {
     Ok((Hessenberg::new(a), scales))
 }
 
-/// `A Z = Z T` for the eigenvalues that are `wanted`, with T triangular. The columns of Z are independent.
-///
-/// Well separated eigenvalues get eigenvectors by inverse iteration, O(n²) each, and a diagonal T. Otherwise
-/// this takes an ordered Schur form. A wanted eigenvalue is left out if a change of size `noise` in A would
-/// merge it with an unwanted one: that is how rounding scatters a defective eigenvalue across a boundary.
-pub(crate) fn invariant_subspace(a: Matrix, wanted: &dyn Fn(Complex) -> bool, noise: f64) -> Result<ComplexSchur> {
-    let (hessenberg, scales) = balanced_hessenberg(a)?;
-    let h = hessenberg.h();
-    let choose = |values: &[Complex]| -> Vec<bool> {
-        let unwanted: Vec<Complex> = values.iter().copied().filter(|value| !wanted(*value)).collect();
-        values.iter().map(|&value| wanted(value) && !merges(&h, value, &unwanted, noise)).collect()
-    };
-    let values = hessenberg_eigenvalues(h.clone())?;
-    let chosen: Vec<Complex> = values.iter().zip(choose(&values)).filter_map(|(x, keep)| keep.then_some(*x)).collect();
-    let mut subspace = match eigenvectors(&h, &chosen) {
-        Some(z) => ComplexSchur { t: ComplexMatrix::from_diagonal(&chosen.into()), z },
-        None => {
-            let mut schur = ComplexSchur::from_real(&Schur::new(&h)?);
-            let count = schur.reorder(&choose(&schur.eigenvalues()));
-            schur.leading(count)
-        }
-    };
-    let (re, im) = (hessenberg.q_times(subspace.z.map(|x| x.re)), hessenberg.q_times(subspace.z.map(|x| x.im)));
-    subspace.z = re.map_with_location(|i, j, re| Complex::new(re, im[(i, j)]) * scales[i]);
-    Ok(subspace)
+/// A matrix's eigenvalues, with what it takes to find the invariant subspace of some of them.
+pub(crate) struct Eigenproblem {
+    /// The two of a complex pair are neighbours.
+    pub values: Vec<Complex>,
+    hessenberg: Hessenberg,
+    scales: Vec<f64>,
+}
+
+impl Eigenproblem {
+    pub fn new(a: Matrix) -> Result<Self> {
+        let (hessenberg, scales) = balanced_hessenberg(a)?;
+        Ok(Self { values: hessenberg_eigenvalues(hessenberg.h())?, hessenberg, scales })
+    }
+
+    /// Whether a change of size `noise` in A would merge an eigenvalue with one of the `others`. That is how rounding
+    /// scatters a defective eigenvalue across a boundary.
+    pub fn merges(&self, value: Complex, others: &[Complex], noise: f64) -> bool {
+        merges(&self.hessenberg.h(), value, others, noise)
+    }
+
+    /// `A Z = Z T` for the `chosen` eigenvalues, with T triangular. The columns of Z are independent.
+    ///
+    /// Well separated eigenvalues get eigenvectors by inverse iteration, O(n²) each, and a diagonal T. Otherwise
+    /// this takes an ordered Schur form.
+    pub fn subspace(&self, chosen: &[Complex]) -> Result<ComplexSchur> {
+        let h = self.hessenberg.h();
+        let ComplexSchur { t, z } = match eigenvectors(&h, chosen) {
+            Some(z) => ComplexSchur { t: ComplexMatrix::from_diagonal(&chosen.to_vec().into()), z },
+            None => ComplexSchur::from_real(&Schur::new(&h)?).nearest(chosen),
+        };
+        let (re, im) = (self.hessenberg.q_times(z.map(|x| x.re)), self.hessenberg.q_times(z.map(|x| x.im)));
+        Ok(ComplexSchur { t, z: re.map_with_location(|i, j, re| Complex::new(re, im[(i, j)]) * self.scales[i]) })
+    }
 }
 
 /// Whether the point halfway to the nearest of `others` is an eigenvalue of a matrix within `noise` of H.
@@ -49,12 +60,11 @@ fn merges(h: &Matrix, value: Complex, others: &[Complex], noise: f64) -> bool {
     const SCATTER: f64 = 1e12;
     let nearest = others.iter().min_by(|x, y| (*x - value).norm_sqr().total_cmp(&(*y - value).norm_sqr()));
     let Some(other) = nearest.filter(|other| (*other - value).norm() < SCATTER * noise) else { return false };
-    let (n, halfway) = (h.nrows(), (other + value) * 0.5);
+    let halfway = (other + value) * 0.5;
     inverse_iteration(h, halfway).is_none_or(|(x, residual)| {
         // A step with the adjoint sharpens the residual into the least singular value.
         residual <= 1e6 * noise && {
-            let flipped = Matrix::from_fn(n, n, |i, j| h[(n - 1 - j, n - 1 - i)]);
-            let y = solve_shifted(&flipped, halfway.conj(), &ComplexMatrix::from_fn(n, 1, |i, _| x[n - 1 - i]));
+            let y = solve_shifted_left(h, halfway.conj(), &x);
             !all_finite(&y) || y.norm() * noise >= 1.0
         }
     })
@@ -99,7 +109,9 @@ mod tests {
     fn subspaces_are_invariant_and_of_full_rank() {
         for a in awkward_matrices() {
             let wanted = |value: Complex| value.re > 0.31 * a.amax();
-            let ComplexSchur { t, z } = invariant_subspace(a.clone(), &wanted, 0.0).unwrap();
+            let problem = Eigenproblem::new(a.clone()).unwrap();
+            let chosen: Vec<Complex> = problem.values.iter().copied().filter(|value| wanted(*value)).collect();
+            let ComplexSchur { t, z } = problem.subspace(&chosen).unwrap();
             assert_eq!(t.nrows(), eigenvalues(&a).unwrap().into_iter().filter(|value| wanted(*value)).count());
             assert!((to_complex(&a) * &z - &z * t).norm() <= 1e-11 * a.norm() * z.norm());
             assert!(singular_values(&z).iter().all(|value| *value > 1e-8));
@@ -107,11 +119,13 @@ mod tests {
     }
 
     #[test]
-    fn a_defective_eigenvalue_on_the_boundary_is_not_wanted() {
+    fn a_defective_eigenvalue_on_the_boundary_merges_across_it() {
         let rng = &mut fastrand::Rng::with_seed(17);
         for n in [2, 3, 4].repeat(10) {
             let a = rotated(rng, &jordan(n, 0.0));
-            assert!(invariant_subspace(a, &|value| value.re > 1e-10, 1e-14).unwrap().t.is_empty());
+            let problem = Eigenproblem::new(a).unwrap();
+            let (right, left): (Vec<Complex>, Vec<Complex>) = problem.values.iter().partition(|value| value.re > 1e-10);
+            assert!(right.iter().all(|&value| problem.merges(value, &left, 1e-14)));
         }
     }
 }

@@ -22,9 +22,9 @@ pub(crate) use assignment::Assignments;
 pub(crate) use backend::{Scalar, symmetric_eigen};
 pub(crate) use dense::{all_finite, balance, blocks, exponential, norm_1, product, solve, symmetrized, to_complex};
 pub(crate) use gramian::GramianSolver;
-pub(crate) use hessenberg::solve_shifted;
+pub(crate) use hessenberg::{solve_shifted, solve_shifted_left};
 pub(crate) use householder::{Reflector, triangular_factor};
-pub(crate) use invariant::{eigenvalues, invariant_subspace};
+pub(crate) use invariant::{Eigenproblem, eigenvalues};
 pub(crate) use plain::{Parts, Rows, rows_of};
 pub(crate) use riccati::riccati;
 pub(crate) use riccati_flow::RiccatiFlow;
@@ -37,6 +37,8 @@ pub(crate) type Matrix = nalgebra::DMatrix<f64>;
 pub(crate) type ComplexMatrix = nalgebra::DMatrix<Complex>;
 
 /// The error of a routine that was given numbers it cannot work with.
-fn breakdown(what: &str) -> crate::Error {
-    crate::Error::input(format!("{what}; check the model for extreme entries, and rescale its states or its time unit"))
+pub(crate) fn breakdown(what: &str) -> crate::Error {
+    crate::Error::Numerical(format!(
+        "{what}; check the model for extreme entries, and rescale its states or its time unit"
+    ))
 }

@@ -45,6 +45,8 @@ pub(crate) struct Column {
     /// Whether it is empty unless the structure is square.
     pub needs_square: bool,
     pub compute: fn(&Evaluation) -> Value,
+    /// Whether the value has four correct digits.
+    pub(super) is_trusted: fn(&Evaluation) -> bool,
     pub meaning: &'static str,
 }
 
@@ -57,9 +59,10 @@ const fn column(
     name: &'static str,
     (better, ideal, effort): (Better, f64, Effort),
     compute: fn(&Evaluation) -> Value,
+    is_trusted: fn(&Evaluation) -> bool,
     meaning: &'static str,
 ) -> Column {
-    Column { name, better, effort, ideal, optional: false, needs_square: false, compute, meaning }
+    Column { name, better, effort, ideal, optional: false, needs_square: false, compute, is_trusted, meaning }
 }
 
 const fn optional(column: Column) -> Column {
@@ -74,42 +77,61 @@ const fn square(column: Column) -> Column {
 #[rustfmt::skip]
 pub(crate) static COLUMNS: &[Column] = &[
     column("hinf", (Lower, 0.0, Small), |e| e.usage().map(|usage| usage.hinf).into(),
+        |e| e.trusts_usage(|usage| usage.hinf),
         "Least peak gain from measurement noise to inputs (H-infinity norm of KS) that stabilizes the plant."),
     column("h2", (Lower, 0.0, Small), |e| e.usage().map(|usage| usage.h2).into(),
+        |e| e.trusts_usage(|usage| usage.h2),
         "Least RMS input under unit white measurement noise (H2 norm of KS) that stabilizes the plant."),
     column("pole_gain", (Higher, UNBOUNDED, Trivial), |e| e.pole_gain().into(),
+        |e| e.trusts_pole_gain(),
         "Size of the residue of the weakest pole to move: the product of the lengths of its pole vectors."),
     column("rhp_zeros", (Lower, 0.0, Cubic), |e| e.peak().and_then(|peak| peak.zero_count()).into(),
+        |e| e.peak().is_some_and(|peak| peak.is_count_trusted),
         "Number of transmission zeros in the open right half plane."),
     column("rhp_zero", (Higher, UNBOUNDED, Cubic), |e| e.peak().and_then(|peak| peak.slowest_zero()).into(),
+        |e| e.peak().is_some_and(|peak| peak.is_slowest_trusted),
         "Magnitude of the slowest right-half-plane zero, which caps the bandwidth. Empty if there is none."),
-    column("ms_min", (Lower, 1.0, Cubic), |e| e.least_peak().into(),
+    column("ms_min", (Lower, 1.0, Cubic), |e| e.least_peak().map(|peak| peak.value).into(),
+        |e| e.least_peak().is_none_or(|peak| peak.trusted),
         "Least achievable peak of S, and of T, given the right-half-plane poles and zeros."),
-    column("sigma_min", (Higher, UNBOUNDED, Small), |e| e.gain().map(|gain| gain.smallest).into(),
+    column("sigma_min", (Higher, UNBOUNDED, Small), |e| e.gain().map(|gain| gain.value.smallest).into(),
+        |e| e.gain().is_none_or(|gain| gain.trusted),
         "Smallest singular value of the structure's gain at the bandwidth."),
-    column("condition", (Lower, 1.0, Small), |e| e.gain().map(|gain| gain.condition()).into(),
+    column("condition", (Lower, 1.0, Small), |e| e.gain().map(|gain| gain.value.condition()).into(),
+        |e| e.gain().is_none_or(|gain| gain.trusted),
         "Condition number of the structure's gain at the bandwidth."),
     square(column("pairing", (Text, 0.0, Small), |e| e.pairing_text(),
+        |e| e.trusts_pairing(),
         "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.")),
     square(column("rga_number", (Lower, 0.0, Small), |e| e.pairing().map(|pairing| pairing.rga_number).into(),
+        |e| e.trusts_pairing(),
         "Sum of the magnitudes of the RGA minus the pairing, at the bandwidth. 0 means no interaction.")),
-    square(column("rga_norm", (Lower, 1.0, Small), |e| e.rga_norm().into(),
+    square(column("rga_norm", (Lower, 1.0, Small), |e| e.interaction().map(|interaction| interaction.norm()).into(),
+        |e| e.trusts_interaction(),
         "Largest row sum of the RGA's magnitudes at the bandwidth. Large values mean sensitivity to model error.")),
     square(column("rga0_min", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.rga0_min).into(),
+        |e| e.trusts_pairing() && !e.pairing_doubts().rga0_min,
         "Smallest paired relative gain at steady state.")),
     square(column("niederlinski", (NearOne, 1.0, Small), |e| e.pairing().map(|pairing| pairing.niederlinski).into(),
+        |e| e.trusts_pairing() && !e.pairing_doubts().niederlinski,
         "Niederlinski index of the pairing at steady state.")),
     square(column("integrity", (Text, 0.0, Small), |e| e.pairing().map_or(Value::Missing, |pairing| pairing.verdict().into()),
+        |e| e.trusts_pairing(),
         "ok if the steady-state relative gains and the Niederlinski index have the signs that integral control needs.")),
     optional(column("hinf_d", (Lower, 0.0, Cubic), |e| e.disturbed_usage().map(|usage| usage.hinf).into(),
+        |e| e.trusts_disturbed_usage(|usage| usage.hinf),
         "As hinf, against noise and disturbances together. Above 1, the inputs saturate.")),
     optional(column("h2_d", (Lower, 0.0, Cubic), |e| e.disturbed_usage().map(|usage| usage.h2).into(),
+        |e| e.trusts_disturbed_usage(|usage| usage.h2),
         "As h2, against noise and disturbances together.")),
-    optional(column("partial", (Lower, 0.0, Small), |e| e.partial().into(),
+    optional(column("partial", (Lower, 0.0, Small), |e| e.partial().map(|error| error.value).into(),
+        |e| e.partial().is_none_or(|error| error.trusted),
         "Worst error in the primary outputs, from disturbances and noise, with the measurements held at their set points.")),
-    optional(column("gamma", (Lower, 1.0, Cubic), |e| e.gamma().into(),
+    optional(column("gamma", (Lower, 1.0, Cubic), |e| e.gamma().map(|level| level.value).into(),
+        |e| e.gamma().is_none_or(|level| level.trusted),
         "Optimal H-infinity loop-shaping level. Under about 4, the loop is easy to make robust.")),
     optional(column("cost", (Lower, 0.0, Trivial), |e| e.cost().into(),
+        |_| true,
         "Sum of the costs of the structure's variables.")),
 ];
 
@@ -118,6 +140,13 @@ impl Column {
         let unknown =
             || format!("there is no column `{name}`; {}", suggest(name, COLUMNS.iter().map(|column| column.name)));
         COLUMNS.iter().find(|column| column.name == name).ok_or_else(|| Error::Input(unknown()))
+    }
+
+    /// Whether the value may have fewer than four correct digits, or is missing because its computation broke down.
+    pub fn is_inexact(&self, evaluation: &Evaluation) -> bool {
+        evaluation.take_failure();
+        let is_trusted = (self.is_trusted)(evaluation);
+        evaluation.take_failure() || !is_trusted
     }
 
     /// A value turned so that lower is better. `None` if it does not exist or is infinitely bad.

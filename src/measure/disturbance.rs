@@ -7,7 +7,8 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use super::Scorer;
-use super::evaluation::{Estimate, TRUSTED_ERROR};
+use super::evaluation::Failed;
+use super::gain::TRUSTED_ERROR;
 use super::input_usage::Usage;
 use super::loop_shaping::{coprime_riccati, regulator_terms};
 use crate::linalg::{GramianSolver, Matrix, RiccatiFlow, symmetric_eigen};
@@ -17,13 +18,16 @@ use crate::{Error, Result};
 /// Each output set costs a Riccati equation, so this many are remembered.
 const REMEMBERED: usize = 4096;
 
+/// The relative change in the data that a second solution is given, to show how far the first can be trusted.
+const PERTURBATION: f64 = 16.0 * f64::EPSILON;
+
 pub(super) struct Disturbed {
     /// From the disturbances to every output, shifted by `decay`. The poles to move come first.
     system: StateSpace,
     /// Per output: its delay, and the filter that makes its noise white.
     sensors: Vec<(f64, StateSpace)>,
     gramian: Matrix,
-    roots: Mutex<HashMap<Vec<usize>, Option<Matrix>>>,
+    roots: Mutex<HashMap<(Vec<usize>, bool), Option<Matrix>>>,
 }
 
 impl Disturbed {
@@ -80,33 +84,54 @@ impl Disturbed {
         Ok(Self { system, sensors, gramian: factor.tr_mul(&factor), roots: Mutex::default() })
     }
 
-    pub fn usage(&self, scorer: &Scorer, structure: &Structure, against_noise: Usage) -> Option<Estimate<Usage>> {
+    /// Disturbances cannot lower the usage, and the search relies on that. So a result that falls short of the usage against
+    /// noise alone by more than rounding is a failure.
+    pub fn usage(
+        &self,
+        scorer: &Scorer,
+        structure: &Structure,
+        against_noise: Usage,
+    ) -> std::result::Result<Usage, Failed> {
+        let found = self.solve(scorer, structure, false).ok_or(Failed)?;
+        let checked = |found: f64, least: f64| {
+            if found.is_finite() && found >= (1.0 - TRUSTED_ERROR) * least { Ok(found.max(least)) } else { Err(Failed) }
+        };
+        Ok(Usage { hinf: checked(found.hinf, against_noise.hinf)?, h2: checked(found.h2, against_noise.h2)? })
+    }
+
+    /// The usage after a change in the data as large as the rounding that they have been through.
+    pub fn perturbed_usage(&self, scorer: &Scorer, structure: &Structure) -> Option<Usage> {
+        self.solve(scorer, structure, true)
+    }
+
+    fn solve(&self, scorer: &Scorer, structure: &Structure, is_perturbed: bool) -> Option<Usage> {
         if self.gramian.is_empty() {
-            return Some(Estimate { value: against_noise, trusted: true });
+            return Some(Usage { hinf: 0.0, h2: 0.0 });
         }
-        let known = self.roots.lock().ok()?.get(&structure.outputs).cloned();
+        let key = (structure.outputs.clone(), is_perturbed);
+        let known = self.roots.lock().ok()?.get(&key).cloned();
         let root = known.unwrap_or_else(|| {
-            let root = self.covariance_root(&scorer.usage.system, &structure.outputs);
+            let root = self.covariance_root(&scorer.usage.system, &structure.outputs, is_perturbed);
             if let Ok(mut roots) = self.roots.lock() {
                 if roots.len() >= REMEMBERED {
                     roots.clear();
                 }
-                roots.insert(structure.outputs.clone(), root.clone());
+                roots.insert(key, root.clone());
             }
             root
         })?;
-        // Disturbances cannot lower the usage, and the search relies on that.
-        let found = scorer.usage.against(&structure.inputs, &root);
-        let value = Usage { hinf: found.hinf.max(against_noise.hinf), h2: found.h2.max(against_noise.h2) };
-        Some(Estimate { value, trusted: found.hinf >= (1.0 - TRUSTED_ERROR) * value.hinf })
+        scorer.usage.against(&structure.inputs, &root, is_perturbed)
     }
 
     /// A square root of Y + Pd. A delayed sensor says nothing of the most recent past, so from the longest delay to the
     /// present the covariance follows the Riccati flow of the sensors that are left.
-    fn covariance_root(&self, moved: &StateSpace, outputs: &[usize]) -> Option<Matrix> {
+    fn covariance_root(&self, moved: &StateSpace, outputs: &[usize], is_perturbed: bool) -> Option<Matrix> {
         let disturbances: Vec<usize> = (0..self.system.b.ncols()).collect();
         let filters: Vec<StateSpace> = outputs.iter().map(|&i| self.sensors[i].1.clone()).collect();
-        let measured = self.system.select(outputs, &disturbances).then(&StateSpace::side_by_side(&filters));
+        let mut measured = self.system.select(outputs, &disturbances).then(&StateSpace::side_by_side(&filters));
+        if is_perturbed {
+            measured = measured.perturbed(PERTURBATION);
+        }
         let mut covariance = coprime_riccati(&measured.dual())?;
 
         let mut delays: Vec<f64> = outputs.iter().map(|&i| self.sensors[i].0).collect();
@@ -118,7 +143,8 @@ impl Disturbed {
             covariance = RiccatiFlow::new(&a, &g, &q, span[0] - span[1], moved.sample_time)?.apply(&covariance)?;
         }
         let (values, mut vectors) = symmetric_eigen(&(covariance.view((0, 0), self.gramian.shape()) + &self.gramian));
-        vectors.column_iter_mut().zip(values).for_each(|(mut vector, value)| vector *= value.max(0.0).sqrt());
+        // Rounding can leave a tiny eigenvalue negative. Its size then stands for the error, which the second solution shows.
+        vectors.column_iter_mut().zip(values).for_each(|(mut vector, value)| vector *= value.abs().sqrt());
         Some(attenuation(moved, -*delays.last()?) * vectors)
     }
 }

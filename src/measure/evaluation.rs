@@ -2,35 +2,45 @@
 
 use std::cell::{Cell, OnceCell};
 
-use super::gain::Gain;
+use super::gain::{Gain, TRUSTED_ERROR};
 use super::input_usage::Usage;
-use super::pairing::Interaction;
+use super::pairing::{Doubts, Interaction};
 use super::peak::Peak;
 use super::{Pairing, Scorer, Value, loop_shaping, partial};
 use crate::linalg::Complex;
 use crate::plant::{Class, Side, Structure};
 
 /// A value, and whether it has four correct digits.
+#[derive(Clone, Copy)]
 pub(crate) struct Estimate<T> {
     pub value: T,
     pub trusted: bool,
 }
 
-/// The largest relative error estimate that still leaves four digits.
-pub(super) const TRUSTED_ERROR: f64 = 3e-5;
+/// The value exists, but its computation broke down.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Failed;
 
 pub(crate) struct Evaluation<'a> {
     pub scorer: &'a Scorer,
     pub structure: &'a Structure,
     stabilizable: bool,
-    doubtful: Cell<bool>,
+    failed: Cell<bool>,
     usage: OnceCell<Option<Usage>>,
-    disturbed_usage: OnceCell<Option<Usage>>,
-    peak: OnceCell<Option<Peak>>,
-    gain: OnceCell<Option<Gain>>,
-    interaction: OnceCell<Option<Interaction>>,
+    disturbed_usage: OnceCell<Result<Option<Usage>, Failed>>,
+    peak: OnceCell<Result<Peak, Failed>>,
+    gain: OnceCell<Option<Estimate<Gain>>>,
+    interaction: OnceCell<Option<Estimate<Interaction>>>,
     pairing: OnceCell<Option<Pairing>>,
-    gamma: OnceCell<Option<f64>>,
+    gamma: OnceCell<Result<Option<Estimate<f64>>, Failed>>,
+    /// The checks cost as much again, so they wait until a row is written.
+    usage_again: OnceCell<Option<Usage>>,
+    disturbed_usage_again: OnceCell<Option<Usage>>,
+    pairing_doubts: OnceCell<Doubts>,
+}
+
+fn agree(first: f64, second: f64) -> bool {
+    first == second || (first - second).abs() <= TRUSTED_ERROR * first
 }
 
 impl<'a> Evaluation<'a> {
@@ -39,7 +49,7 @@ impl<'a> Evaluation<'a> {
             scorer,
             structure,
             stabilizable: scorer.obligations().all(|pole| pole.is_covered_by(structure)),
-            doubtful: Cell::new(false),
+            failed: Cell::new(false),
             usage: OnceCell::new(),
             disturbed_usage: OnceCell::new(),
             peak: OnceCell::new(),
@@ -47,6 +57,9 @@ impl<'a> Evaluation<'a> {
             interaction: OnceCell::new(),
             pairing: OnceCell::new(),
             gamma: OnceCell::new(),
+            usage_again: OnceCell::new(),
+            disturbed_usage_again: OnceCell::new(),
+            pairing_doubts: OnceCell::new(),
         }
     }
 
@@ -54,76 +67,103 @@ impl<'a> Evaluation<'a> {
         self.stabilizable
     }
 
-    /// Whether every number asked for so far has four correct digits.
-    pub fn is_trusted(&self) -> bool {
-        let usage = self.usage.get().copied().flatten();
-        !self.doubtful.get() && usage.is_none_or(|usage| self.scorer.usage.is_trusted(self.structure, usage))
+    /// Whether a value asked for since the last call was missing because its computation broke down.
+    pub(super) fn take_failure(&self) -> bool {
+        self.failed.take()
     }
 
-    fn noting<T>(&self, estimate: Option<Estimate<T>>) -> Option<T> {
-        let Estimate { value, trusted } = estimate?;
-        self.doubtful.set(self.doubtful.get() || !trusted);
-        Some(value)
-    }
-
-    /// For a value that exists in theory: failing to find it casts doubt on the row.
-    fn expecting<T>(&self, estimate: Option<Estimate<T>>) -> Option<T> {
-        self.doubtful.set(self.doubtful.get() || estimate.is_none());
-        self.noting(estimate)
+    fn noting<'b, T>(&self, outcome: &'b Result<T, Failed>) -> Option<&'b T> {
+        self.failed.set(self.failed.get() || outcome.is_err());
+        outcome.as_ref().ok()
     }
 
     pub fn usage(&self) -> Option<Usage> {
-        *self.usage.get_or_init(|| self.stabilizable.then(|| self.scorer.usage.of(self.structure)))
+        let usage = *self.usage.get_or_init(|| self.stabilizable.then(|| self.scorer.usage.of(self.structure)));
+        // A structure that covers every pole has a finite usage, though it may overflow.
+        self.failed.set(self.failed.get() || usage.is_some_and(|usage| !(usage.hinf + usage.h2).is_finite()));
+        usage
+    }
+
+    /// Whether a figure survives a change in the data as large as the rounding that they have been through.
+    pub(super) fn trusts_usage(&self, figure: fn(Usage) -> f64) -> bool {
+        let again = || *self.usage_again.get_or_init(|| self.scorer.usage.perturbed(self.structure));
+        self.usage().is_none_or(|usage| again().is_some_and(|again| agree(figure(usage), figure(again))))
     }
 
     pub fn disturbed_usage(&self) -> Option<Usage> {
-        *self.disturbed_usage.get_or_init(|| {
-            let against_noise = self.usage()?;
-            self.expecting(self.scorer.disturbed().ok()?.usage(self.scorer, self.structure, against_noise))
-        })
+        let find = |noise: Usage| self.scorer.disturbed().or(Err(Failed))?.usage(self.scorer, self.structure, noise);
+        *self.noting(self.disturbed_usage.get_or_init(|| self.usage().map(find).transpose()))?
+    }
+
+    pub(super) fn trusts_disturbed_usage(&self, figure: fn(Usage) -> f64) -> bool {
+        let find = || self.scorer.disturbed().ok()?.perturbed_usage(self.scorer, self.structure);
+        let again = || *self.disturbed_usage_again.get_or_init(find);
+        self.disturbed_usage().is_none_or(|usage| again().is_some_and(|again| agree(figure(usage), figure(again))))
     }
 
     pub fn pole_gain(&self) -> Option<f64> {
         self.stabilizable.then(|| self.scorer.residues.weakest(self.structure))
     }
 
+    pub(super) fn trusts_pole_gain(&self) -> bool {
+        let again = || self.scorer.perturbed_residues().map(|residues| residues.weakest(self.structure));
+        self.pole_gain().is_none_or(|gain| again().is_some_and(|again| agree(gain, again)))
+    }
+
     pub fn peak(&self) -> Option<&Peak> {
-        self.peak.get_or_init(|| self.expecting(Peak::of(self.scorer, self.structure, self.stabilizable).ok())).as_ref()
+        self.noting(self.peak.get_or_init(|| Peak::of(self.scorer, self.structure, self.stabilizable).or(Err(Failed))))
     }
 
     /// The zeros, if some column has asked for them.
     pub(super) fn known_zeros(&self) -> Option<&Vec<Complex>> {
-        self.peak.get()?.as_ref()?.zeros.as_ref()
+        self.peak.get()?.as_ref().ok()?.zeros.as_ref()
     }
 
     /// Zeros force no peak unless a pole is unstable, so a stable plant is spared their cost.
-    pub(super) fn least_peak(&self) -> Option<f64> {
+    pub(super) fn least_peak(&self) -> Option<Estimate<f64>> {
         match self.scorer.poles.of_class(Class::Unstable).next() {
-            None => self.stabilizable.then_some(1.0),
+            _ if !self.stabilizable => None,
+            None => Some(Estimate { value: 1.0, trusted: true }),
             Some(_) => self.peak()?.least_peak,
         }
     }
 
-    pub fn gain(&self) -> Option<Gain> {
-        *self.gain.get_or_init(|| self.noting(Gain::of(&self.scorer.gain_of(self.structure))))
+    pub fn gain(&self) -> Option<Estimate<Gain>> {
+        *self.gain.get_or_init(|| Gain::of(&self.scorer.bounded_gain_of(self.structure)))
+    }
+
+    fn estimated_interaction(&self) -> Option<&Estimate<Interaction>> {
+        self.interaction.get_or_init(|| Interaction::of(self.scorer, self.structure)).as_ref()
     }
 
     pub fn interaction(&self) -> Option<&Interaction> {
-        self.interaction.get_or_init(|| self.noting(Interaction::of(self.scorer, self.structure))).as_ref()
+        Some(&self.estimated_interaction()?.value)
     }
 
-    pub fn rga_norm(&self) -> Option<f64> {
-        self.interaction().map(Interaction::norm)
+    pub(super) fn trusts_interaction(&self) -> bool {
+        self.estimated_interaction().is_none_or(|interaction| interaction.trusted)
     }
 
     /// The best `count` pairings, those with integrity first.
     pub fn pairings(&self, count: usize) -> Vec<Pairing> {
-        let best = self.interaction().map(|interaction| interaction.best_pairings(self.scorer, self.structure, count));
-        self.noting(best).unwrap_or_default()
+        self.interaction()
+            .map_or_else(Vec::new, |interaction| interaction.best_pairings(self.scorer, self.structure, count))
     }
 
     pub fn pairing(&self) -> Option<&Pairing> {
         self.pairing.get_or_init(|| self.pairings(1).pop()).as_ref()
+    }
+
+    pub(super) fn pairing_doubts(&self) -> Doubts {
+        *self.pairing_doubts.get_or_init(|| match (self.interaction(), self.pairing()) {
+            (Some(interaction), Some(best)) => interaction.doubts(self.scorer, self.structure, best),
+            _ => Doubts::default(),
+        })
+    }
+
+    /// Whether the pairing, and with it every column that describes it, is the right one.
+    pub(super) fn trusts_pairing(&self) -> bool {
+        self.trusts_interaction() && !self.pairing_doubts().choice
     }
 
     pub(super) fn pairing_text(&self) -> Value {
@@ -134,13 +174,13 @@ impl<'a> Evaluation<'a> {
         self.pairing().map(text).map_or(Value::Missing, Value::Text)
     }
 
-    pub fn partial(&self) -> Option<f64> {
-        self.noting(partial::worst_error(self.scorer, self.structure))
+    pub fn partial(&self) -> Option<Estimate<f64>> {
+        partial::worst_error(self.scorer, self.structure)
     }
 
-    pub fn gamma(&self) -> Option<f64> {
-        let level = || self.expecting(loop_shaping::level(self.scorer, self.structure));
-        *self.gamma.get_or_init(|| self.stabilizable.then(level).flatten())
+    pub fn gamma(&self) -> Option<Estimate<f64>> {
+        let level = || loop_shaping::level(self.scorer, self.structure).ok_or(Failed);
+        *self.noting(self.gamma.get_or_init(|| self.stabilizable.then(level).transpose()))?
     }
 
     pub fn cost(&self) -> f64 {

@@ -1,7 +1,16 @@
 //! `sigma_min` and `condition` of a structure's gain, and its inverse.
 
-use super::evaluation::{Estimate, TRUSTED_ERROR};
+use super::evaluation::Estimate;
 use crate::linalg::{ComplexMatrix, singular_values, solve};
+use crate::plant::BoundedGain;
+
+/// The largest relative error estimate that still leaves four digits.
+pub(super) const TRUSTED_ERROR: f64 = 3e-5;
+
+/// The bound on a gain's error is a worst case, some ten times the likely one. If it could use up this much of the distance
+/// to a singular matrix, the gain may well be one.
+const NOISE_SHARE: f64 = 0.25;
+const TRUSTED_BOUND: f64 = 10.0 * TRUSTED_ERROR;
 
 /// Past this condition number, in the best units, a gain is singular to within rounding.
 pub(crate) const SINGULAR: f64 = 1e14;
@@ -14,17 +23,18 @@ pub(crate) struct Gain {
 
 impl Gain {
     /// `None` at a pole.
-    pub(super) fn of(gain: &ComplexMatrix) -> Option<Estimate<Self>> {
+    pub(super) fn of(bounded: &BoundedGain) -> Option<Estimate<Self>> {
+        let gain = &bounded.value;
         if !gain.iter().all(|entry| entry.is_finite()) {
             return None;
         }
         let values = singular_values(gain);
         let (largest, smallest) = (*values.first()?, *values.last()?);
-        if f64::EPSILON * largest <= 1e-10 * smallest {
+        if f64::EPSILON * largest <= 1e-10 * smallest && bounded.error.norm() <= TRUSTED_BOUND * smallest {
             return Some(Estimate { value: Self { largest, smallest }, trusted: true });
         }
         // An SVD cannot tell a singular gain from one in very different units. The scaled inverse can.
-        let inverse = pseudoinverse(gain);
+        let inverse = inverse_above_noise(bounded);
         let smallest = inverse.as_ref().map_or(0.0, |inverse| singular_values(&inverse.value)[0].recip());
         Some(Estimate { value: Self { largest, smallest }, trusted: inverse.is_none_or(|inverse| inverse.trusted) })
     }
@@ -32,6 +42,13 @@ impl Gain {
     pub fn condition(self) -> f64 {
         if self.smallest > 0.0 { self.largest / self.smallest } else { f64::INFINITY }
     }
+}
+
+/// As [`pseudoinverse`], and also `None` if the gain is singular to within its own error.
+pub(super) fn inverse_above_noise(gain: &BoundedGain) -> Option<Estimate<ComplexMatrix>> {
+    let Estimate { value, trusted } = pseudoinverse(&gain.value)?;
+    let share = value.transpose().map(|entry| entry.norm_sqr().sqrt()).dot(&gain.error);
+    (share < NOISE_SHARE).then_some(Estimate { value, trusted: trusted && share <= TRUSTED_BOUND })
 }
 
 /// The inverse, or for a non-square gain the pseudoinverse. `None` unless the gain is finite and of full rank.

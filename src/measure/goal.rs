@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Better, Column, Effort, Evaluation, Row, Scorer, Sense, Status, Value};
+use super::{Better, Column, Effort, Evaluation, Failed, Row, Scorer, Sense, Status, Value};
 use crate::number::rounded;
 use crate::plant::Structure;
 use crate::{Error, Result};
@@ -104,15 +104,23 @@ pub(crate) struct Goal {
 impl Goal {
     /// The structure's key, if it has a rank, meets the requirements and the key is `wanted`.
     /// A requirement that costs more than the key is checked only once the key is wanted.
-    pub fn admit(&self, structure: &Structure, wanted: impl FnOnce(f64) -> bool) -> Option<f64> {
+    pub fn admit(
+        &self,
+        structure: &Structure,
+        wanted: impl FnOnce(f64) -> bool,
+    ) -> std::result::Result<Option<f64>, Failed> {
         let evaluation = self.scorer.evaluate(structure);
         let cheaper = self.requirements.partition_point(|requirement| requirement.column.effort <= self.rank_by.effort);
         let are_met =
             |requirements: &[Requirement]| requirements.iter().all(|requirement| requirement.is_met(&evaluation));
-        if !are_met(&self.requirements[..cheaper]) {
-            return None;
+        if !evaluation.is_stabilizable() {
+            return Ok(None);
         }
-        self.key(&evaluation).filter(|&key| wanted(key) && are_met(&self.requirements[cheaper..]))
+        let key = if are_met(&self.requirements[..cheaper]) { self.key(&evaluation) } else { None };
+        match key.filter(|&key| wanted(key) && are_met(&self.requirements[cheaper..])) {
+            None if evaluation.take_failure() => Err(Failed),
+            key => Ok(key),
+        }
     }
 
     pub fn key(&self, evaluation: &Evaluation) -> Option<f64> {
@@ -130,38 +138,49 @@ impl Goal {
         self.requirements.iter().map(|requirement| requirement.column.effort).fold(self.rank_by.effort, Effort::max)
     }
 
-    /// The row of a structure that meets the requirements, whether or not it has a rank.
+    /// The row of a structure that meets the requirements, whether or not it has a rank, or of one for which that
+    /// could not be told.
     pub fn row_if_allowed(&self, structure: &Structure) -> Option<Row> {
         let evaluation = self.scorer.evaluate(structure);
-        let allowed = self.requirements.iter().all(|requirement| requirement.is_met(&evaluation));
-        allowed.then(|| self.fill(&evaluation, Effort::Cubic))
+        if self.requirements.iter().all(|requirement| requirement.is_met(&evaluation)) {
+            return Some(self.fill(&evaluation, Effort::Cubic));
+        }
+        let failed = |row: Row| Row { status: Status::Failed, key: f64::INFINITY, pairings: Vec::new(), ..row };
+        evaluation.take_failure().then(|| failed(self.fill(&evaluation, Effort::Cubic)))
     }
 
-    /// Columns dearer than `effort` are left empty, except the one ranked by.
+    /// Columns dearer than `effort` are left empty, except the one ranked by, and so is the list of pairings.
     pub fn row(&self, structure: &Structure, effort: Effort) -> Row {
         self.fill(&self.scorer.evaluate(structure), effort)
     }
 
     fn fill(&self, evaluation: &Evaluation, effort: Effort) -> Row {
+        let key = self.key(evaluation);
+        let has_failed = evaluation.take_failure();
         let affordable = |column: &Column| column.effort <= effort || column == self.rank_by;
         let value = |column: &&Column| if affordable(column) { (column.compute)(evaluation) } else { Value::Missing };
         let values = self.columns.iter().map(value).collect();
-        let key = self.key(evaluation);
-        let pairings = key.map_or_else(Vec::new, |_| evaluation.pairings(self.pairings));
+        let doubted = self.columns.iter().filter(|column| affordable(column) && column.is_inexact(evaluation));
+        let inexact_columns: Vec<String> = doubted.map(|column| column.name.to_owned()).collect();
         let status = match key {
-            None if evaluation.is_stabilizable() => Status::Singular,
-            None => Status::Unstabilizable,
-            Some(_) if evaluation.is_trusted() => Status::Ok,
+            None if !evaluation.is_stabilizable() => Status::Unstabilizable,
+            None if has_failed => Status::Failed,
+            None => Status::Singular,
+            Some(_) if inexact_columns.is_empty() => Status::Ok,
             Some(_) => Status::Inexact,
         };
-        let zeros = evaluation.known_zeros().into_iter().flatten().map(|zero| [zero.re, zero.im]).collect();
         Row {
-            zeros,
+            zeros: evaluation.known_zeros().into_iter().flatten().map(|zero| [zero.re, zero.im]).collect(),
             structure: evaluation.structure.clone(),
             status,
             key: key.unwrap_or(f64::INFINITY),
             values,
-            pairings,
+            pairings: if key.is_some() && effort == Effort::Cubic {
+                evaluation.pairings(self.pairings)
+            } else {
+                Vec::new()
+            },
+            inexact_columns: inexact_columns.into(),
         }
     }
 }

@@ -5,7 +5,6 @@
 
 use std::sync::OnceLock;
 
-use super::evaluation::TRUSTED_ERROR;
 use crate::Result;
 use crate::linalg::{GramianSolver, Matrix, blocks, singular_values, spectral_norm, triangular_factor};
 use crate::plant::{Moved, Plant, Side, Sides, StateSpace, Structure};
@@ -57,12 +56,13 @@ impl InputUsage {
         self.factors.usage(structure, self.inner)
     }
 
-    /// Whether the result survives a change in the data as large as the rounding that they have been through.
-    pub(super) fn is_trusted(&self, structure: &Structure, usage: Usage) -> bool {
-        let factors = self.perturbed_factors.get_or_init(|| Factors::new(&self.perturbed, &self.candidates).ok());
-        let agree = |a: f64, b: f64| (a - b).abs() <= TRUSTED_ERROR * a;
-        let again = factors.as_ref().map(|factors| factors.usage(structure, self.inner));
-        again.is_some_and(|again| agree(usage.hinf, again.hinf) && agree(usage.h2, again.h2))
+    fn perturbed_factors(&self) -> Option<&Factors> {
+        self.perturbed_factors.get_or_init(|| Factors::new(&self.perturbed, &self.candidates).ok()).as_ref()
+    }
+
+    /// The usage after a change in the data as large as the rounding that they have been through.
+    pub(super) fn perturbed(&self, structure: &Structure) -> Option<Usage> {
+        Some(self.perturbed_factors()?.usage(structure, self.inner))
     }
 
     /// The triangular R with Gramian R'R of these variables together.
@@ -86,10 +86,11 @@ impl InputUsage {
     }
 
     /// The usage when the estimate of the poles to move has the covariance `root root'` instead of Q⁻¹.
-    pub(super) fn against(&self, inputs: &[usize], root: &Matrix) -> Usage {
-        let factor = self.factor(Side::Inputs, inputs);
-        let feedback = self.factors.feedback(Side::Inputs, inputs, &factor);
-        Usage { hinf: spectral_norm(&whitened(&factor, root.clone())), h2: feedback.tr_mul(root).norm() }
+    pub(super) fn against(&self, inputs: &[usize], root: &Matrix, is_perturbed: bool) -> Option<Usage> {
+        let factors = if is_perturbed { self.perturbed_factors()? } else { &self.factors };
+        let factor = factors.joined(Side::Inputs, inputs);
+        let feedback = factors.feedback(Side::Inputs, inputs, &factor);
+        Some(Usage { hinf: spectral_norm(&whitened(&factor, root.clone())), h2: feedback.tr_mul(root).norm() })
     }
 }
 
@@ -171,7 +172,7 @@ pub(super) fn inverse(factor: &Matrix) -> Matrix {
 }
 
 /// The folded system with seeded noise of the size that the Schur form and the split leave in it.
-fn perturbed(plant: &Plant, moved: &Moved) -> StateSpace {
+pub(super) fn perturbed(plant: &Plant, moved: &Moved) -> StateSpace {
     let (part, mut system) = (&moved.part, moved.folded.clone());
     let Some(left) = &part.left else { return system };
     let own: Vec<_> = moved.couplings.iter().map(|pole| pole.mode.value).collect();

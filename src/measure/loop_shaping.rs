@@ -1,7 +1,8 @@
 //! `gamma`: the optimal level of H∞ loop shaping with unit weights (Glover and McFarlane 1989; Kanno 2007).
 
 use super::Scorer;
-use super::evaluation::{Estimate, TRUSTED_ERROR};
+use super::evaluation::Estimate;
+use super::gain::TRUSTED_ERROR;
 use super::peak::without_hidden;
 use crate::linalg::{Matrix, eigenvalues, product, riccati, solve};
 use crate::plant::{Class, StateSpace, Structure, with_delays};
@@ -10,7 +11,7 @@ use crate::plant::{Class, StateSpace, Structure, with_delays};
 const PADE_ORDERS: [usize; 4] = [4, 8, 16, 24];
 
 pub(super) fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
-    let system = scorer.plant.system().select(&structure.outputs, &structure.inputs);
+    let system = scorer.plant.system().select(&structure.outputs, &structure.inputs).trimmed();
     let delays = scorer.plant.delays_of(structure);
     let delayed = delays.amax() > 0.0;
     let mut not_stable = scorer.poles.slow.iter().filter(|pole| pole.class != Class::Stable);

@@ -1,11 +1,12 @@
 //! The relative gain array, the best pairings, and their integrity.
 
 use super::evaluation::Estimate;
-use super::gain::pseudoinverse;
-use super::{Pairing, Scorer};
+use super::gain::inverse_above_noise;
+use super::integrity::{Steady, has_exact_parities};
+use super::{Pairing, Scorer, fixed_modes};
 use crate::linalg::{Assignments, Complex, ComplexMatrix, Matrix};
 use crate::number::rounded;
-use crate::plant::{Class, Series, Structure, invert_series};
+use crate::plant::{Series, Structure};
 
 /// The Niederlinski sign is a parity rule, which an assignment cannot express. So pairings are tried in order, and this
 /// many are enough for every permutation of seven loops.
@@ -14,8 +15,14 @@ const MAX_TRIED: usize = 5040;
 /// How many more pairings to look at to break a tie by variable order.
 const MAX_TIED: usize = 120;
 
-/// Rounding in a gain grows by the size of its relative gains. Past this they are noise, and the gain counts as singular.
-const LARGEST_STEADY: f64 = 1e9;
+/// What may be wrong about the best pairing.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Doubts {
+    /// Which pairing it is, or whether it has integrity.
+    pub choice: bool,
+    pub rga0_min: bool,
+    pub niederlinski: bool,
+}
 
 /// The RGA of a square structure at the bandwidth.
 pub(crate) struct Interaction {
@@ -28,13 +35,14 @@ impl Interaction {
         if structure.outputs.len() != structure.inputs.len() {
             return None;
         }
-        let gain = scorer.gain_of(structure);
+        let bounded = scorer.bounded_gain_of(structure);
+        let gain = &bounded.value;
         if scorer.bandwidth == 0.0 && !gain.iter().all(|entry| entry.is_finite()) {
-            let limit = Steady::of(scorer, structure)?.relative_gain;
+            let (limit, trusted) = Steady::of(scorer, structure)?.limit();
             let relative_gain = limit.iter().all(|entry| entry.is_finite()).then(|| limit.map(Complex::from))?;
-            return Some(Estimate { value: Self { relative_gain }, trusted: true });
+            return Some(Estimate { value: Self { relative_gain }, trusted });
         }
-        let Estimate { value: inverse, trusted } = pseudoinverse(&gain)?;
+        let Estimate { value: inverse, trusted } = inverse_above_noise(&bounded)?;
         // Each row sums to one, so a lone entry is exactly one. Without this, rounding would rank decoupled structures.
         let mut relative_gain = gain.component_mul(&inverse.transpose());
         for mut row in relative_gain.row_iter_mut() {
@@ -55,115 +63,77 @@ impl Interaction {
         self.relative_gain.map_with_location(|i, j, entry| (entry - f64::from(columns[i] == j)).norm()).sum()
     }
 
-    /// The `count` pairings of least RGA number, those with integrity first. The RGA number is a constant plus a term
-    /// per paired element, so they are the best linear assignments.
-    pub(super) fn best_pairings(&self, scorer: &Scorer, structure: &Structure, count: usize) -> Estimate<Vec<Pairing>> {
-        let steady = Steady::of(scorer, structure);
-        let describe = |columns: &[usize]| Pairing {
-            inputs: columns.iter().map(|&j| structure.inputs[j]).collect(),
-            rga_number: rounded(self.number(columns)),
-            rga0_min: steady.as_ref().map_or(f64::NAN, |steady| steady.smallest_paired(columns)),
-            niederlinski: steady
-                .as_ref()
-                .and_then(|steady| steady.niederlinski(columns))
-                .map_or(f64::NAN, |index| index.limit()),
-            integrity: steady.as_ref().is_some_and(|steady| steady.has_integrity(columns)),
-        };
-        let best = |cost: &Matrix, integrity: bool, count: usize| {
+    /// The `count` pairings of least RGA number, those with integrity first.
+    pub(super) fn best_pairings(&self, scorer: &Scorer, structure: &Structure, count: usize) -> Vec<Pairing> {
+        if count == 0 {
+            Vec::new()
+        } else {
+            self.search(scorer, structure, Steady::of(scorer, structure).as_ref(), count).value
+        }
+    }
+
+    /// The RGA number is a constant plus a term per paired element, so the best pairings are the best linear assignments.
+    fn search(
+        &self,
+        scorer: &Scorer,
+        structure: &Structure,
+        steady: Option<&Steady>,
+        count: usize,
+    ) -> Estimate<Vec<Pairing>> {
+        let mut trusted = true;
+        let mut best = |cost: &Matrix, integrity: bool, count: usize| {
             let mut found: Vec<Pairing> = Vec::new();
             let mut tried = 0;
             for (_, columns) in Assignments::new(cost).take(if count == 0 { 0 } else { MAX_TRIED + count }) {
                 tried += 1;
-                let pairing = describe(&columns);
-                if found.len() >= count
-                    && (pairing.rga_number > found[count - 1].rga_number || found.len() >= count + MAX_TIED)
+                let rga_number = rounded(self.number(&columns));
+                if found.len() >= count && (rga_number > found[count - 1].rga_number || found.len() >= count + MAX_TIED)
                 {
                     break;
                 }
-                found.extend((pairing.integrity == integrity).then_some(pairing));
+                let inputs: Vec<usize> = columns.iter().map(|&j| structure.inputs[j]).collect();
+                let has_integrity = steady.is_some_and(|steady| steady.has_signs(&columns)) && {
+                    let fixed = fixed_modes(scorer, &structure.outputs, &inputs);
+                    trusted &= fixed.is_ok();
+                    fixed.is_ok_and(|fixed| fixed.is_empty())
+                };
+                if has_integrity == integrity {
+                    let rga0_min = steady.map_or(f64::NAN, |steady| steady.smallest_paired(&columns).limit());
+                    let index = steady.and_then(|steady| steady.niederlinski(&columns));
+                    let niederlinski = index.map_or(f64::NAN, |index| index.limit());
+                    found.push(Pairing { inputs, rga_number, rga0_min, niederlinski, integrity });
+                }
             }
+            trusted &= tried <= MAX_TRIED || !found.is_empty();
             found.sort_by(|a, b| a.rga_number.total_cmp(&b.rga_number).then_with(|| a.inputs.cmp(&b.inputs)));
             found.truncate(count);
-            Estimate { trusted: tried <= MAX_TRIED || !found.is_empty(), value: found }
+            found
         };
         let cost = self.relative_gain.map(|entry| (entry - 1.0).norm() - entry.norm());
-        let may_pair = |i: usize, j: usize| steady.as_ref().is_some_and(|steady| steady.may_pair(i, j));
+        let may_pair = |i: usize, j: usize| steady.is_some_and(|steady| steady.may_pair(i, j));
         let mut pairings =
             best(&cost.map_with_location(|i, j, cost| if may_pair(i, j) { cost } else { f64::INFINITY }), true, count);
-        pairings.value.extend(best(&cost, false, count - pairings.value.len()).value);
-        pairings
+        pairings.extend(best(&cost, false, count - pairings.len()));
+        Estimate { value: pairings, trusted }
     }
-}
 
-/// The steady-state RGA, and the signs that integral control needs (Hovd and Skogestad 1994).
-struct Steady {
-    elements: Vec<Vec<Series>>,
-    determinant: Series,
-    /// The limit as s falls to zero, which may be infinite.
-    relative_gain: Matrix,
-    /// Its signs on the way there. Loops that share an integrator have limits of zero or infinity, but still a sign.
-    signs: Matrix,
-    /// `(-1)^n` for the n unstable poles of the structure, of each element, and of the structure without that element's loop.
-    parity: f64,
-    element_parity: Matrix,
-    minor_parity: Matrix,
-}
-
-impl Steady {
-    fn of(scorer: &Scorer, structure: &Structure) -> Option<Self> {
-        let elements = scorer.steady.of(structure);
-        let (inverse, determinant) = invert_series(&elements)?;
-        let parity = |structure: &Structure| {
-            let real = scorer.poles.of_class(Class::Unstable).filter(|pole| pole.rate.im == 0.0);
-            if real.map(|pole| pole.coupling.degree(structure)).sum::<usize>() % 2 == 0 { 1.0 } else { -1.0 }
+    /// A choice is in doubt if the signs just short of steady state would lead to another.
+    pub(super) fn doubts(&self, scorer: &Scorer, structure: &Structure, best: &Pairing) -> Doubts {
+        let Some(steady) = Steady::of(scorer, structure) else { return Doubts::default() };
+        let confirms = |view: &Steady| {
+            let Estimate { value, trusted } = self.search(scorer, structure, Some(view), 1);
+            trusted
+                && value.first().is_some_and(|other| other.inputs == best.inputs && other.integrity == best.integrity)
         };
-        let without = |variables: &[usize], k: usize| [&variables[..k], &variables[k + 1..]].concat();
-        let (Structure { outputs, inputs }, n) = (structure, elements.len());
-        let relative_gain = Matrix::from_fn(n, n, |i, j| elements[i][j].times(&inverse[j][i]).limit());
-        if relative_gain.iter().any(|gain| gain.is_finite() && gain.abs() > LARGEST_STEADY) {
-            return None;
+        let columns: Vec<usize> =
+            best.inputs.iter().map(|input| structure.inputs.partition_point(|other| other < input)).collect();
+        let is_vague = |series: Series| !Series::is_accurate(series.limit(), series.noise_in_limit());
+        Doubts {
+            choice: !has_exact_parities(scorer, structure)
+                || !confirms(&steady)
+                || !steady.differing_views(scorer, structure).all(|view| confirms(&view)),
+            rga0_min: is_vague(steady.smallest_paired(&columns)),
+            niederlinski: steady.niederlinski(&columns).is_some_and(is_vague),
         }
-        Some(Self {
-            relative_gain,
-            signs: Matrix::from_fn(n, n, |i, j| elements[i][j].sign() * inverse[j][i].sign()),
-            parity: parity(structure),
-            element_parity: Matrix::from_fn(n, n, |i, j| {
-                parity(&Structure { outputs: vec![outputs[i]], inputs: vec![inputs[j]] })
-            }),
-            minor_parity: Matrix::from_fn(n, n, |i, j| {
-                parity(&Structure { outputs: without(outputs, i), inputs: without(inputs, j) })
-            }),
-            elements,
-            determinant,
-        })
-    }
-
-    fn may_pair(&self, i: usize, j: usize) -> bool {
-        // A zero at the origin defeats integral control, whatever the signs.
-        let has_gain = self.elements[i][j].limit() != 0.0 && self.determinant.limit() != 0.0;
-        has_gain && self.signs[(i, j)] * self.element_parity[(i, j)] * self.minor_parity[(i, j)] * self.parity > 0.0
-    }
-
-    fn smallest_paired(&self, columns: &[usize]) -> f64 {
-        columns.iter().enumerate().map(|(i, &j)| self.relative_gain[(i, j)]).fold(f64::INFINITY, f64::min)
-    }
-
-    /// `det G / Π gii` with the paired elements on the diagonal, unless one of them is zero.
-    fn niederlinski(&self, columns: &[usize]) -> Option<Series> {
-        let paired = columns
-            .iter()
-            .enumerate()
-            .fold(Series::constant(1.0), |product, (i, &j)| product.times(&self.elements[i][j]));
-        let inversions: usize =
-            (0..columns.len()).map(|i| columns[..i].iter().filter(|&&j| j > columns[i]).count()).sum();
-        let sign = if inversions.is_multiple_of(2) { 1.0 } else { -1.0 };
-        (!paired.is_zero()).then(|| Series::constant(sign).times(&self.determinant.over(&paired)))
-    }
-
-    fn has_integrity(&self, columns: &[usize]) -> bool {
-        let loops = || columns.iter().copied().enumerate();
-        let sign = self.parity * loops().map(|place| self.element_parity[place]).product::<f64>();
-        loops().all(|(i, j)| self.may_pair(i, j))
-            && self.niederlinski(columns).is_some_and(|index| sign * index.sign() > 0.0)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Scorer;
 use super::evaluation::Estimate;
-use super::gain::pseudoinverse;
+use super::gain::inverse_above_noise;
 use crate::linalg::{ComplexMatrix, singular_values};
 use crate::plant::{Role, Structure};
 
@@ -13,7 +13,7 @@ pub(super) fn worst_error(scorer: &Scorer, structure: &Structure) -> Option<Esti
     let gain = |outputs: &[usize], inputs: &[usize]| {
         scorer.gain_of(&Structure { outputs: outputs.to_vec(), inputs: inputs.to_vec() })
     };
-    let Estimate { value: inverse, trusted } = pseudoinverse(&scorer.gain_of(structure))?;
+    let Estimate { value: inverse, trusted } = inverse_above_noise(&scorer.bounded_gain_of(structure))?;
     let from_noise = gain(&primaries, &structure.inputs) * inverse;
     let from_disturbances = gain(&primaries, &disturbances) - &from_noise * gain(&structure.outputs, &disturbances);
     let columns: Vec<_> = from_disturbances.column_iter().chain(from_noise.column_iter()).collect();

@@ -3,9 +3,10 @@
 //! For a pole repeated r times it is the r-th singular value of the residue. A defective pole has the leading Laurent
 //! coefficient in place of the residue, and r is the number of its longest Jordan chains.
 
+use super::input_usage::perturbed;
 use crate::Result;
 use crate::linalg::{ComplexMatrix, singular_values, to_complex};
-use crate::plant::{Moved, Side, Sides, Structure};
+use crate::plant::{Coupling, Moved, Part, Plant, Side, Sides, StateSpace, Structure};
 
 /// Per pole to move: a row per variable, such that the residue is `outputs inputsᴴ`.
 pub(crate) struct Residues {
@@ -14,18 +15,31 @@ pub(crate) struct Residues {
 
 impl Residues {
     pub(super) fn new(parts: [&Moved; 2]) -> Result<Self> {
-        let mut factors = Vec::new();
+        let mut residues = Self { factors: Vec::new() };
+        parts.into_iter().try_for_each(|moved| residues.add(&moved.folded, &moved.couplings))?;
+        Ok(residues)
+    }
+
+    /// The same after a change in the data as large as the rounding that they have been through.
+    pub(super) fn perturbed(plant: &Plant, parts: [&Moved; 2]) -> Option<Self> {
+        let mut residues = Self { factors: Vec::new() };
         for moved in parts {
-            let rows = Sides::from_fn(|side| to_complex(&moved.folded.rows(side)));
-            for mode in moved.couplings.iter().map(|pole| &pole.mode) {
-                let (right, left) = mode.leading_coefficient()?;
-                factors.push(Sides {
-                    outputs: &rows.outputs * &mode.right * right,
-                    inputs: &rows.inputs * mode.left.adjoint() * left,
-                });
-            }
+            let part = Part { system: perturbed(plant, moved), ..moved.part.clone() };
+            residues.add(&part.system, &part.couplings(&|_| true).ok()?).ok()?;
         }
-        Ok(Self { factors })
+        Some(residues)
+    }
+
+    fn add(&mut self, system: &StateSpace, poles: &[Coupling]) -> Result<()> {
+        let rows = Sides::from_fn(|side| to_complex(&system.rows(side)));
+        for mode in poles.iter().map(|pole| &pole.mode) {
+            let (right, left) = mode.leading_coefficient()?;
+            self.factors.push(Sides {
+                outputs: &rows.outputs * &mode.right * right,
+                inputs: &rows.inputs * mode.left.adjoint() * left,
+            });
+        }
+        Ok(())
     }
 
     /// The gain of each pole, in the order of [`super::Scorer::obligations`].

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::number::{exact, rounded};
 use crate::plant::Structure;
+use crate::version::Since;
 
 /// Whether a structure has a rank, and how far its numbers can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +18,8 @@ pub enum Status {
     Unstabilizable,
     /// The ranking score does not exist.
     Singular,
+    /// The ranking score, or a required one, exists but could not be computed.
+    Failed,
 }
 
 impl Status {
@@ -27,6 +30,7 @@ impl Status {
             Self::Inexact => "inexact",
             Self::Unstabilizable => "unstabilizable",
             Self::Singular => "singular",
+            Self::Failed => "failed",
         }
     }
 
@@ -122,4 +126,6 @@ pub(crate) struct Row {
     pub pairings: Vec<Pairing>,
     /// The right-half-plane zeros in the s-plane, as real and imaginary parts.
     pub zeros: Vec<[f64; 2]>,
+    /// The names of the columns that make it inexact.
+    pub inexact_columns: Since<2, Vec<String>>,
 }

@@ -3,12 +3,14 @@
 use std::sync::{Arc, OnceLock};
 
 use super::disturbance::Disturbed;
+use super::fixed_modes::Surroundings;
 use super::pole_gain::Residues;
 use super::{Column, Evaluation, InputUsage};
-use crate::linalg::{Complex, ComplexMatrix, to_complex};
+use crate::linalg::{Complex, ComplexMatrix, Matrix};
 use crate::number::brief;
 use crate::plant::{
-    Class, Coupling, Fate, ModalForm, Moved, Plant, Poles, Role, Side, Split, SteadyState, Structure, check_realizable,
+    BoundedGain, Class, Coupling, Fate, ModalForm, Moved, Plant, Poles, Role, Side, Split, SteadyState, Structure,
+    check_realizable, describe,
 };
 use crate::{Error, Result};
 
@@ -31,10 +33,15 @@ pub(crate) struct Scorer {
     pub residues: Residues,
     /// Every element at the bandwidth; not finite at a pole.
     pub gain: ComplexMatrix,
+    gain_error: Matrix,
     pub steady: SteadyState,
     pub warnings: Vec<String>,
     unstable: OnceLock<Result<Split>>,
     disturbed: OnceLock<Result<Disturbed>>,
+    perturbed_residues: OnceLock<Option<Residues>>,
+    /// One for each pole to move.
+    pub(super) surroundings: Vec<OnceLock<Result<Surroundings>>>,
+    pub(super) faint_variables: OnceLock<Structure>,
     modal_form: OnceLock<Option<Arc<ModalForm>>>,
 }
 
@@ -59,13 +66,20 @@ impl Scorer {
         }
         let resonant =
             poles.of_class(Class::Marginal).any(|pole| (pole.rate.im.abs() - bandwidth).abs() <= poles.marginal);
-        let gain = match bandwidth {
-            0.0 => to_complex(&steady.gain()),
-            _ if resonant => plant.delays.map(|_| Complex::from(f64::INFINITY)),
-            _ => plant.response(bandwidth),
+        let BoundedGain { value: gain, error: gain_error } = match bandwidth {
+            0.0 => steady.gain(),
+            _ if resonant => BoundedGain {
+                value: plant.delays.map(|_| Complex::from(f64::INFINITY)),
+                error: plant.delays.scale(0.0),
+            },
+            _ => BoundedGain::at(&plant, bandwidth),
         };
         let (warnings, unstable, disturbed) = (poles.warnings.clone(), OnceLock::new(), OnceLock::new());
         let mut scorer = Self {
+            surroundings: poles.to_move().map(|_| OnceLock::new()).collect(),
+            perturbed_residues: OnceLock::new(),
+            faint_variables: OnceLock::new(),
+            gain_error,
             plant,
             candidates,
             poles,
@@ -107,11 +121,32 @@ impl Scorer {
                 brief(delay)
             ));
         }
+        caveats.extend(self.doubtful_integrator());
         let added = self.costly.added_poles + self.free.added_poles;
         if added > 0 {
             caveats.push(format!("elements that share a pole but not a delay make {added} more poles to move"));
         }
         caveats
+    }
+
+    /// A warning if the default `marginal` may have taken a slow lag, or a slow instability, for an integrator.
+    fn doubtful_integrator(&self) -> Option<String> {
+        /// A pole that only rounding keeps from the origin is far more than this many times slower than any other.
+        const APART: f64 = 1000.0;
+        let in_sight = self.poles.of_class(Class::Marginal).filter(|pole| pole.degree > 0);
+        let pole = in_sight.max_by(|a, b| a.rate.re.abs().total_cmp(&b.rate.re.abs()))?.rate;
+        let rates = self.plant.spectrum.schur.eigenvalues().into_iter().enumerate();
+        let is_marginal =
+            |k: &usize| self.poles.of_class(Class::Marginal).any(|pole| pole.coupling.mode.positions.contains(k));
+        let others = rates.filter(|(k, _)| !is_marginal(k)).map(|(_, value)| self.plant.system().rate(value).re.abs());
+        let slowest = others.reduce(f64::min).filter(|slowest| APART * pole.re.abs() > *slowest)?;
+        (self.poles.marginal == self.plant.spectrum.marginal).then(|| format!(
+            "the pole at {} counts as marginal, though the slowest ordinary one is only {} times as far from the axis; \
+             if it is not on the axis, set `marginal` below {}",
+            describe(pole),
+            brief((slowest / pole.re.abs()).round()),
+            brief(pole.re.abs())
+        ))
     }
 
     /// Refuses a column that this plant lacks the data for.
@@ -141,9 +176,28 @@ impl Scorer {
         ComplexMatrix::from_fn(outputs.len(), inputs.len(), |i, j| self.gain[(outputs[i], inputs[j])])
     }
 
+    pub(super) fn bounded_gain_of(&self, structure: &Structure) -> BoundedGain {
+        let Structure { outputs, inputs } = structure;
+        let error = Matrix::from_fn(outputs.len(), inputs.len(), |i, j| self.gain_error[(outputs[i], inputs[j])]);
+        BoundedGain { value: self.gain_of(structure), error }
+    }
+
+    /// The unstable poles of the plant with its element delays, which can make several out of one.
+    pub(super) fn unstable_couplings(&self) -> impl Iterator<Item = &Coupling> {
+        let is_split = self.costly.added_poles > 0;
+        let whole = self.poles.of_class(Class::Unstable).filter(move |pole| !(is_split && pole.is_to_move()));
+        let is_unstable =
+            move |pole: &&Coupling| is_split && self.plant.system().rate(pole.mode.value).re > self.poles.marginal;
+        whole.map(|pole| &pole.coupling).chain(self.costly.couplings.iter().filter(is_unstable))
+    }
+
+    pub(super) fn perturbed_residues(&self) -> Option<&Residues> {
+        self.perturbed_residues.get_or_init(|| Residues::perturbed(&self.plant, [&self.costly, &self.free])).as_ref()
+    }
+
     /// Every element at steady state and at the bandwidth, each with its frequency.
     pub fn key_gains(&self) -> impl Iterator<Item = (f64, ComplexMatrix)> {
-        let steady = (self.bandwidth > 0.0).then(|| (0.0, to_complex(&self.steady.gain())));
+        let steady = (self.bandwidth > 0.0).then(|| (0.0, self.steady.gain().value));
         steady.into_iter().chain([(self.bandwidth, self.gain.clone())])
     }
 

@@ -56,7 +56,7 @@ pub(crate) fn attenuation(system: &StateSpace, delay: f64) -> Matrix {
 }
 
 /// The system with each element delayed: exactly if it is sampled, else by Padé approximants of the given order.
-/// Where the delays are not those of outputs and inputs, every input gets its own copy of the states.
+/// Where the delays are not those of outputs and inputs, every input gets its own copy of the states that it drives.
 pub(crate) fn with_delays(system: &StateSpace, delays: &Matrix, pade_order: usize) -> Result<StateSpace> {
     check_realizable(delays, system.sample_time)?;
     let bank = |delays: &mut dyn Iterator<Item = f64>| {
@@ -68,7 +68,7 @@ pub(crate) fn with_delays(system: &StateSpace, delays: &Matrix, pade_order: usiz
         return Ok(bank(&mut inputs.into_iter()).then(system).then(&bank(&mut outputs.into_iter())));
     }
     let outputs: Vec<usize> = (0..delays.nrows()).collect();
-    let column = |j: usize| system.select(&outputs, &[j]).then(&bank(&mut delays.column(j).iter().copied()));
+    let column = |j: usize| system.select(&outputs, &[j]).then(&bank(&mut delays.column(j).iter().copied())).trimmed();
     let columns = StateSpace::side_by_side(&(0..delays.ncols()).map(column).collect::<Vec<_>>());
     let sum = Matrix::from_fn(outputs.len(), delays.len(), |i, k| f64::from(k % outputs.len() == i));
     Ok(columns.then(&StateSpace::from_gain(sum)))

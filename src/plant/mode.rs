@@ -1,7 +1,7 @@
 //! Poles as clusters of eigenvalues that rounding cannot tell apart, each with its invariant subspaces.
 
 use crate::Result;
-use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, product, solve, svd};
+use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, breakdown, product, solve, svd};
 
 /// How far apart two eigenvalues must be to count as two poles.
 #[derive(Debug, Clone, Copy)]
@@ -80,7 +80,7 @@ impl Mode {
                     let negligible = limit.max(4.0 * members.len() as f64 * resolution.distance);
                     return Self::new(schur, clusters, &members, (right, left), negligible);
                 }
-                (None, None) => return Err(crate::Error::input("the poles overflow; rescale the model's time unit")),
+                (None, None) => return Err(breakdown("the poles overflowed")),
             }
         }
     }

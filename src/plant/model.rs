@@ -19,6 +19,8 @@ pub(crate) struct Model {
     /// The exact delay of each element in time units, shaped like D.
     pub delays: Matrix,
     pub names: Names,
+    /// The least rate of a pole or zero that was typed and is not zero. No rounding can have made that.
+    pub slowest_typed: Option<f64>,
     /// What the user should know about how the file was read.
     pub warnings: Vec<String>,
 }

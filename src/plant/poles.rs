@@ -72,7 +72,7 @@ impl Poles {
         }
         slow.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re).then(a.rate.im.total_cmp(&b.rate.im)));
 
-        let decay = decay.unwrap_or_else(|| default_decay(plant, &slow));
+        let decay = decay.map_or_else(|| default_decay(plant, &slow, candidates), Ok)?;
         let mut warnings = Vec::new();
         for pole in &mut slow {
             // A pole that lies on the shifted axis to within rounding is not to the right of it.
@@ -139,16 +139,37 @@ impl Pole {
 }
 
 /// Integrators cost no input at decay 0, so with one in sight the default is a tenth of the slowest other pole.
-fn default_decay(plant: &Plant, slow: &[Pole]) -> f64 {
-    if !slow.iter().any(|pole| pole.class == Class::Marginal && pole.degree > 0) {
-        return 0.0;
+fn default_decay(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result<f64> {
+    let visible = |class: Class| slow.iter().filter(move |pole| pole.class == class && pole.degree > 0);
+    if visible(Class::Marginal).next().is_none() {
+        return Ok(0.0);
     }
+    let unstable = visible(Class::Unstable).map(|pole| pole.rate.re).reduce(f64::min);
+    Ok(0.1 * slowest_stable(plant, slow, candidates)?.or(unstable).unwrap_or(1.0))
+}
+
+/// The rate of the slowest pole beyond the `slow` ones that some candidate sees or reaches.
+fn slowest_stable(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result<Option<f64>> {
     let is_slow = |position: &usize| slow.iter().any(|pole| pole.coupling.mode.positions.contains(position));
-    let values = plant.spectrum.schur.eigenvalues();
-    let stable = (0..values.len()).filter(|k| !is_slow(k)).map(|k| -plant.system().rate(values[k]).re);
-    let unstable = slow.iter().filter(|pole| pole.class == Class::Unstable).map(|pole| pole.rate.re);
-    let slowest = stable.filter(|rate| rate.is_finite()).reduce(f64::min).or(unstable.reduce(f64::min));
-    0.1 * slowest.unwrap_or(1.0)
+    let (values, rate) = (plant.spectrum.schur.eigenvalues(), |value: Complex| -plant.system().rate(value).re);
+    let mut rates: Vec<f64> = (0..values.len()).filter(|k| !is_slow(k)).map(|k| rate(values[k])).collect();
+    rates.retain(|rate| rate.is_finite());
+    rates.sort_by(f64::total_cmp);
+    let is_touched =
+        |pole: &Coupling| Side::BOTH.iter().any(|&side| candidates[side].iter().any(|&k| pole.touches(side, k)));
+    // Each pole costs O(n²), and the first is nearly always the one.
+    let mut count = 1;
+    while let Some(&furthest) = rates.get(count.min(rates.len()).wrapping_sub(1)) {
+        let modes = plant.spectrum.modes(&|value| rate(value) <= furthest)?.into_iter();
+        let poles =
+            modes.filter(|mode| !mode.positions.iter().any(is_slow)).map(|mode| Coupling::new(&plant.whole, mode));
+        let slowest = poles.filter(|pole| is_touched(pole)).map(|pole| rate(pole.mode.value)).reduce(f64::min);
+        if slowest.is_some() || count >= rates.len() {
+            return Ok(slowest);
+        }
+        count *= 4;
+    }
+    Ok(None)
 }
 
 /// A pole or zero to four digits, a complex one with its conjugate.

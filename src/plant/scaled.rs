@@ -126,12 +126,7 @@ impl Plant {
 
 /// `C X + D`, with an exact zero where the sum is only rounding noise, whose sign would mislead.
 /// Rounding spreads through each of the `blocks` of states, but not from one to another.
-pub(super) fn gain_without_noise(
-    c: &ComplexMatrix,
-    states: &ComplexMatrix,
-    d: &Matrix,
-    blocks: &[usize],
-) -> ComplexMatrix {
+fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix, d: &Matrix, blocks: &[usize]) -> ComplexMatrix {
     let starts: Vec<usize> = blocks.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
     let sights = Matrix::from_fn(c.nrows(), blocks.len(), |i, k| c.view((i, starts[k]), (1, blocks[k])).norm());
     let reaches =

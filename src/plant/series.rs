@@ -34,7 +34,7 @@ impl Term {
         let sum = terms
             .into_iter()
             .fold(Self::ZERO, |sum, term| Self { value: sum.value + term.value, size: sum.size.max(term.size) });
-        if sum.value.abs() <= CANCELLED * sum.size { Self::ZERO } else { sum }
+        if sum.value.abs() <= CANCELLED * sum.size && sum.size.is_finite() { Self::ZERO } else { sum }
     }
 }
 
@@ -44,17 +44,35 @@ pub(crate) struct Series {
     power: i32,
     known: usize,
     terms: [Term; MAX_TERMS],
+    /// A zero closer to the origin than this is taken to lie on it: leading terms that lead only there are dropped.
+    radius: f64,
 }
 
 impl Series {
-    pub const ZERO: Self = Self { power: 0, known: 0, terms: [Term::ZERO; MAX_TERMS] };
+    pub const ZERO: Self = Self { power: 0, known: 0, terms: [Term::ZERO; MAX_TERMS], radius: 0.0 };
 
     pub fn new(power: i32, coefficients: &[f64]) -> Self {
-        Self::of_terms(power, coefficients.iter().map(|&value| Term { value, size: value.abs() }))
+        Self::of_terms(power, coefficients.iter().map(|&value| Term { value, size: value.abs() }), 0.0)
     }
 
-    fn of_terms(power: i32, terms: impl Iterator<Item = Term>) -> Self {
-        let mut series = Self { power, ..Self::ZERO };
+    /// From coefficients, each with the level below which it, or a difference that it is part of, is noise.
+    pub fn measured(power: i32, coefficients: impl Iterator<Item = [f64; 2]>, radius: f64) -> Self {
+        let term = |[value, noise]: [f64; 2]| Term::sum([Term { value, size: value.abs().max(noise / CANCELLED) }]);
+        Self::of_terms(power, coefficients.map(term), radius).without_traces()
+    }
+
+    fn without_traces(self) -> Self {
+        let weight = |k: &usize| self.terms[*k].value.abs() * self.radius.powi(*k as i32);
+        match (0..self.known).rev().max_by(|a, b| weight(a).total_cmp(&weight(b))) {
+            None | Some(0) => self,
+            Some(first) => {
+                Self::of_terms(self.power + first as i32, self.terms[first..self.known].iter().copied(), self.radius)
+            }
+        }
+    }
+
+    fn of_terms(power: i32, terms: impl Iterator<Item = Term>, radius: f64) -> Self {
+        let mut series = Self { power, radius, ..Self::ZERO };
         for term in terms {
             if series.known == 0 && term.value == 0.0 {
                 series.power += 1;
@@ -86,9 +104,28 @@ impl Series {
         }
     }
 
-    /// The power of s in its first term, and that term's coefficient.
-    pub fn leading(&self) -> Option<(i32, f64)> {
-        (!self.is_zero()).then_some((self.power, self.terms[0].value))
+    /// The power of s in its first term.
+    pub fn power(&self) -> Option<i32> {
+        (!self.is_zero()).then_some(self.power)
+    }
+
+    /// The coefficient of a power up to the first, and how much of it a difference may lose as noise or as a trace.
+    pub fn coefficient(&self, power: i32) -> [f64; 2] {
+        let terms = (self.power - power..).zip(&self.terms[..self.known]);
+        let slack = |(gap, term): (i32, &Term)| {
+            if gap == 0 { CANCELLED * term.size } else { term.value.abs() * self.radius.powi(gap) }
+        };
+        [if self.power() == Some(power) { self.terms[0].value } else { 0.0 }, terms.map(slack).sum()]
+    }
+
+    /// The level below which a finite limit would have been taken for noise.
+    pub fn noise_in_limit(&self) -> f64 {
+        if self.power() == Some(0) { CANCELLED * self.terms[0].size } else { 0.0 }
+    }
+
+    /// Whether a limit has four digits. The level of noise is set at least a hundred times above the likely error.
+    pub fn is_accurate(limit: f64, noise: f64) -> bool {
+        noise <= 3e-3 * limit.abs()
     }
 
     /// 1, -1 or 0: its sign just right of zero.
@@ -104,7 +141,11 @@ impl Series {
 
     pub fn times(&self, other: &Self) -> Self {
         let term = |k: usize| Term::sum((0..=k).map(|i| self.terms[i].times(other.terms[k - i])));
-        Self::of_terms(self.power + other.power, (0..self.known.min(other.known)).map(term))
+        Self::of_terms(
+            self.power + other.power,
+            (0..self.known.min(other.known)).map(term),
+            self.radius.max(other.radius),
+        )
     }
 
     /// `other` must not be zero.
@@ -116,7 +157,7 @@ impl Series {
             terms[k] = Term::sum((0..k).map(|i| terms[i].times(other.terms[k - i]).negated()).chain([self.terms[k]]))
                 .times(reciprocal);
         }
-        Self::of_terms(self.power - other.power, terms.into_iter().take(known))
+        Self::of_terms(self.power - other.power, terms.into_iter().take(known), self.radius.max(other.radius))
     }
 
     pub fn minus(&self, other: &Self) -> Self {
@@ -127,7 +168,8 @@ impl Series {
             self.power.min(other.power)..(self.power + self.known as i32).min(other.power + other.known as i32);
         let at =
             |series: &Self, power: i32| usize::try_from(power - series.power).map_or(Term::ZERO, |k| series.terms[k]);
-        Self::of_terms(powers.start, powers.map(|power| Term::sum([at(self, power), at(other, power).negated()])))
+        let terms = powers.clone().map(|power| Term::sum([at(self, power), at(other, power).negated()]));
+        Self::of_terms(powers.start, terms, self.radius.max(other.radius)).without_traces()
     }
 }
 

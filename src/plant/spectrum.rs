@@ -25,12 +25,19 @@ pub(crate) struct Split {
 impl Spectrum {
     /// `progress` hears the share of the Schur form that is done. Cost: O(n³).
     pub fn new(system: &StateSpace, progress: &dyn Fn(f64)) -> Result<Self> {
+        Self::with_exact_rate(system, None, progress)
+    }
+
+    /// `slowest` is a rate that is known not to be zero, so that the default `marginal` must stay well below it.
+    pub fn with_exact_rate(system: &StateSpace, slowest: Option<f64>, progress: &dyn Fn(f64)) -> Result<Self> {
         let balanced = balance(system);
         check_magnitudes(&balanced.system)?;
         let norm = norm_1(&balanced.system.a);
         let step = system.sample_time.unwrap_or(1.0);
         // The cap keeps one very fast pole from making ordinary ones marginal. If A is zero, zeros still need a margin.
-        let marginal = (1e-8 * if norm > 0.0 { norm } else { 1.0 } / step).min(1e-4);
+        let marginal = (1e-8 * if norm > 0.0 { norm } else { 1.0 } / step)
+            .min(1e-4)
+            .min(slowest.map_or(f64::MAX, |rate| 1e-4 * rate));
         Self::of_balanced(balanced, Resolution { norm, distance: 0.01 * marginal * step }, marginal, progress)
     }
 
@@ -81,9 +88,14 @@ impl Spectrum {
 
     /// Splits some modes off `whole`, whose A is this spectrum's, with an ordered Schur form and one Sylvester equation.
     pub fn split<'a>(&self, whole: &Part, modes: impl IntoIterator<Item = &'a Mode>) -> Result<Split> {
+        self.split_at(whole, &modes.into_iter().flat_map(|mode| mode.positions.iter().copied()).collect::<Vec<_>>())
+    }
+
+    /// The same, by places on the diagonal of the Schur form.
+    pub(super) fn split_at(&self, whole: &Part, positions: &[usize]) -> Result<Split> {
         let n = whole.system.order();
         let mut leading = vec![false; n];
-        modes.into_iter().flat_map(|mode| &mode.positions).for_each(|&position| leading[position] = true);
+        positions.iter().for_each(|&position| leading[position] = true);
         let mut schur = self.schur.clone();
         let order = schur.reorder(&leading)?;
         let block = |start: (usize, usize), shape: (usize, usize)| schur.t.view(start, shape).into_owned();

@@ -35,6 +35,57 @@ impl StateSpace {
         }
     }
 
+    /// The states, ascending, that lie on a path of entries from an input to an output. The others change no gain.
+    pub fn connected_states(&self) -> Vec<usize> {
+        let n = self.order();
+        let spread = |is_start: &dyn Fn(usize) -> bool, is_linked: &dyn Fn(usize, usize) -> bool| {
+            let mut marks: Vec<bool> = (0..n).map(is_start).collect();
+            let mut pending: Vec<usize> = (0..n).filter(|&state| marks[state]).collect();
+            while let Some(from) = pending.pop() {
+                for (to, mark) in marks.iter_mut().enumerate() {
+                    if !*mark && is_linked(from, to) {
+                        *mark = true;
+                        pending.push(to);
+                    }
+                }
+            }
+            marks
+        };
+        let reached =
+            spread(&|k| self.b.row(k).iter().any(|&entry| entry != 0.0), &|from, to| self.a[(to, from)] != 0.0);
+        let seen =
+            spread(&|k| self.c.column(k).iter().any(|&entry| entry != 0.0), &|from, to| self.a[(from, to)] != 0.0);
+        (0..n).filter(|&state| reached[state] && seen[state]).collect()
+    }
+
+    pub fn with_states(&self, states: &[usize]) -> Self {
+        Self {
+            a: Matrix::from_fn(states.len(), states.len(), |i, j| self.a[(states[i], states[j])]),
+            b: self.b.select_rows(states),
+            c: self.c.select_columns(states),
+            d: self.d.clone(),
+            sample_time: self.sample_time,
+        }
+    }
+
+    /// With each entry changed by up to this share, in the same way every time. What that changes is not known.
+    pub fn perturbed(&self, share: f64) -> Self {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut change = |matrix: &Matrix| matrix.map(|entry| entry * (1.0 + share * (2.0 * random.f64() - 1.0)));
+        Self {
+            a: change(&self.a),
+            b: change(&self.b),
+            c: change(&self.c),
+            d: change(&self.d),
+            sample_time: self.sample_time,
+        }
+    }
+
+    /// The same transfer matrix, with only the connected states.
+    pub fn trimmed(&self) -> Self {
+        self.with_states(&self.connected_states())
+    }
+
     /// The system whose transfer matrix is the transpose of this one's.
     pub fn dual(&self) -> Self {
         Self {

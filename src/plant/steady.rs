@@ -1,51 +1,90 @@
-//! The gain near steady state, as a Laurent series per element.
+//! The gain near steady state, as a Laurent series per element, in which rounding decides no sign.
 
 use super::coupling::HIDDEN;
-use super::scaled::gain_without_noise;
 use super::series::{MAX_TERMS, Series};
-use super::{Class, Part, Plant, Poles, Side, Sides, Structure};
+use super::{BoundedGain, Class, Part, Plant, Poles, Side, Sides, Split, Structure};
 use crate::Result;
-use crate::linalg::{Complex, Matrix, solve_shifted, to_complex};
+use crate::linalg::{Complex, Matrix, product, solve_shifted, to_complex};
 
-/// G expanded in s, or in z - 1 if sampled. Marginal poles near the origin are taken to lie exactly on it.
+/// The coefficients' noise is measured on a twin of the plant, whose entries differ by this share. What a change this many
+/// times as large could cancel is taken for zero. Past so many states, a second Schur form costs too much.
+const TWIN_CHANGE: f64 = 1e-15;
+const TWIN_MARGIN: f64 = 10.0;
+const MAX_TWIN_STATES: usize = 600;
+
+/// The same margin over the error bound of a plant with no integrator.
+const BOUND_MARGIN: f64 = 4.0;
+
+/// Terms beyond the constant one. Each cancellation in a determinant uses one up.
+const SPARE_TERMS: usize = 4;
+
+/// A zero that cancels an integrator must also be this far below the slowest other pole.
+const TRACE_SHARE: f64 = 0.03;
+
+/// The signs are confirmed at those of these shares of the slowest other pole that are beyond the traces.
+const CHECKED_SHARES: [f64; 3] = [1e-2, 1e-3, 1e-4];
+
+/// G expanded in s, or in z - 1 if sampled. Marginal poles near the origin are taken to lie exactly on it, and so are zeros.
 pub(crate) struct SteadyState {
     lowest_power: i32,
-    coefficients: Vec<Matrix>,
+    /// With each, the level below which an entry, or a difference of such entries, is noise.
+    coefficients: Vec<[Matrix; 2]>,
     /// Per element: the delay in time units, or in samples.
     delays: Matrix,
     sampled: bool,
+    /// A term that matters only closer to the origin than this is a trace of an integrator, left by finite differences.
+    trace_radius: f64,
+    /// Real points, between that and the other poles, at which the signs should be those of the limit.
+    pub checks: Vec<f64>,
+    /// The coefficient of 1/s that was cleared from the variables that miss the integrators.
+    cleared: Option<Matrix>,
 }
 
 impl SteadyState {
     pub fn new(plant: &Plant, poles: &Poles) -> Result<Self> {
         let step = plant.system().sample_time;
-        let integrators: Vec<_> =
-            poles.of_class(Class::Marginal).filter(|pole| pole.rate.im.abs() <= poles.marginal).collect();
-        let mut coefficients = Vec::new();
-        let mut lowest_power = 0;
-        if integrators.is_empty() {
-            coefficients.push(plant.response(0.0).map(|gain| gain.re));
-        } else {
-            let split = plant.spectrum.split(&plant.whole, integrators.iter().map(|pole| &pole.coupling.mode))?;
-            let origin = plant.system().point(Complex::ZERO);
-            coefficients = principal_part(&split.part, origin.re, poles.marginal * step.unwrap_or(1.0));
-            let depth = coefficients.len();
-            lowest_power = -(depth as i32);
-            let blocks = vec![split.rest.order()];
-            let (c, mut states) = (to_complex(&split.rest.c), to_complex(&split.rest.b));
-            for power in 0..if depth == 0 { 1 } else { depth + 2 } {
-                states = solve_shifted(&split.rest.a, origin, &states);
-                let feedthrough = &split.rest.d * f64::from(power == 0);
-                coefficients.push(gain_without_noise(&c, &states, &feedthrough, &blocks).map(|gain| gain.re));
-                states.neg_mut();
-            }
+        let (delays, marginal) = (&plant.delays / step.unwrap_or(1.0), poles.marginal * step.unwrap_or(1.0));
+        let integrators = poles.of_class(Class::Marginal).filter(|pole| pole.rate.im.abs() <= poles.marginal);
+        let positions: Vec<usize> = integrators.flat_map(|pole| pole.coupling.mode.positions.clone()).collect();
+        let (sampled, checks, coefficients) = (step.is_some(), Vec::new(), Vec::new());
+        let mut steady =
+            Self { lowest_power: 0, coefficients, delays, sampled, trace_radius: 0.0, checks, cleared: None };
+        if positions.is_empty() {
+            let BoundedGain { value, error } = BoundedGain::at(plant, 0.0);
+            steady.coefficients.push([value.map(|gain| gain.re), error * BOUND_MARGIN]);
+            return Ok(steady);
         }
-        Ok(Self { lowest_power, coefficients, delays: &plant.delays / step.unwrap_or(1.0), sampled: step.is_some() })
+
+        let (origin, values) = (plant.system().point(Complex::ZERO), plant.spectrum.schur.eigenvalues());
+        let split = plant.spectrum.split_at(&plant.whole, &positions)?;
+        let principal = principal_part(&split.part, origin.re, marginal);
+        let depth = principal.iter().rposition(|coefficient| coefficient.amax() > 0.0).map_or(0, |last| last + 1);
+        let own = expansion(&split, origin, &principal[..depth]);
+        let twin = twin_split(plant, positions.len())
+            .map(|split| expansion(&split, origin, &principal_part(&split.part, origin.re, marginal)[..depth]));
+        for (k, coefficient) in own.into_iter().enumerate() {
+            let noise =
+                twin.as_ref().map_or(coefficient.scale(0.0), |twin| (&coefficient - &twin[k]).abs() * TWIN_MARGIN);
+            steady.coefficients.push([coefficient, noise]);
+        }
+        steady.lowest_power = -(depth as i32);
+        let cleared = &split.part.system.c * &split.part.system.b - &principal[0];
+        steady.cleared = Some(cleared).filter(|cleared| cleared.amax() > 0.0);
+
+        let others = (0..values.len()).filter(|k| !positions.contains(k)).map(|k| (values[k] - origin).norm());
+        let slowest = others.fold(steady.delays.amax().recip(), f64::min);
+        steady.trace_radius = marginal.min(TRACE_SHARE * slowest);
+        let points = CHECKED_SHARES.iter().map(|share| share * slowest);
+        steady.checks = points.filter(|&point| point.is_finite() && point > steady.trace_radius).collect();
+        Ok(steady)
+    }
+
+    fn terms(&self, output: usize, input: usize) -> impl Iterator<Item = [f64; 2]> {
+        self.coefficients.iter().map(move |parts| parts.each_ref().map(|part| part[(output, input)]))
     }
 
     fn element(&self, output: usize, input: usize) -> Series {
-        let terms: Vec<f64> = self.coefficients.iter().map(|coefficient| coefficient[(output, input)]).collect();
-        let series = Series::new(self.lowest_power, &terms);
+        let series = Series::measured(self.lowest_power, self.terms(output, input), self.trace_radius);
         let delay = self.delays[(output, input)];
         if delay == 0.0 {
             return series;
@@ -62,29 +101,87 @@ impl SteadyState {
         structure.outputs.iter().map(|&i| structure.inputs.iter().map(|&j| self.element(i, j)).collect()).collect()
     }
 
+    /// Their values at one of the `checks`, as constants, with no leading term dropped.
+    pub fn at(&self, structure: &Structure, point: f64) -> Vec<Vec<Series>> {
+        let element = |i: usize, j: usize| {
+            let lag = (-self.delays[(i, j)] * if self.sampled { point.ln_1p() } else { point }).exp();
+            let mut sums = [0.0; 2];
+            for (power, [value, noise]) in (self.lowest_power..).zip(self.terms(i, j)) {
+                sums = [sums[0] + lag * value * point.powi(power), sums[1] + lag * noise * point.powi(power)];
+            }
+            Series::measured(0, [sums].into_iter(), 0.0)
+        };
+        structure.outputs.iter().map(|&i| structure.inputs.iter().map(|&j| element(i, j)).collect()).collect()
+    }
+
+    /// The places of the relative gains whose signs the cleared traces overturn, even at the first of the `checks`. Whatever
+    /// left the traces in the model has left errors as large in these, so they have no sign.
+    pub fn drowned_by_traces(&self, structure: &Structure) -> Vec<(usize, usize)> {
+        let (Some(cleared), Some(&point)) = (&self.cleared, self.checks.first()) else { return Vec::new() };
+        let (elements, n) = (self.at(structure, point), structure.outputs.len());
+        let gain = Matrix::from_fn(n, n, |i, j| elements[i][j].limit());
+        let traces = cleared.select_rows(&structure.outputs).select_columns(&structure.inputs) / point;
+        let relative = |gain: Matrix| Some(gain.clone().lu().try_inverse()?.transpose().component_mul(&gain));
+        let Some((traced, plain)) = relative(&gain + traces).zip(relative(gain)) else { return Vec::new() };
+        (0..n).flat_map(|i| (0..n).map(move |j| (i, j))).filter(|&at| traced[at] * plain[at] < 0.0).collect()
+    }
+
     /// The limit of the gain once each output, or else each input, is multiplied by the power of s that makes it finite over
-    /// the candidates. Where a structure's part of it has an inverse, it has the structure's steady RGA and Niederlinski index.
-    pub fn leading_gain(&self, candidates: &Structure) -> Matrix {
+    /// the candidates. Where a structure's part of it has an inverse, it has the structure's steady RGA and Niederlinski
+    /// index. With it comes how much of each entry the series may take for noise or for a trace.
+    pub fn leading_gain(&self, candidates: &Structure) -> [Matrix; 2] {
         let mut powers = Sides { outputs: vec![0; self.delays.nrows()], inputs: vec![0; self.delays.ncols()] };
         for (&i, &j) in candidates.outputs.iter().flat_map(|i| candidates.inputs.iter().map(move |j| (i, j))) {
-            let power = self.element(i, j).leading().map_or(0, |(power, _)| power);
+            let power = self.element(i, j).power().unwrap_or(0);
             (powers.outputs[i], powers.inputs[j]) = (powers.outputs[i].min(power), powers.inputs[j].min(power));
         }
         // Lines that share an integrator are dependent in the limit, so the fewer that are multiplied, the better.
         let multiplied = powers.map(|powers| powers.iter().filter(|&&power| power < 0).count());
-        self.delays.map_with_location(|i, j, _| {
+        let entries = self.delays.map_with_location(|i, j, _| {
             let lowest = if multiplied.outputs <= multiplied.inputs { powers.outputs[i] } else { powers.inputs[j] };
-            self.element(i, j).leading().filter(|&(power, _)| power == lowest).map_or(0.0, |(_, value)| value)
-        })
+            self.element(i, j).coefficient(lowest)
+        });
+        [0, 1].map(|part| entries.map(|entry| entry[part]))
     }
 
     /// The steady-state gain, infinite where an element integrates.
-    pub fn gain(&self) -> Matrix {
-        self.delays.map_with_location(|i, j, _| self.element(i, j).limit())
+    pub fn gain(&self) -> BoundedGain {
+        if let [[value, noise]] = &self.coefficients[..] {
+            return BoundedGain { value: to_complex(value), error: noise / BOUND_MARGIN };
+        }
+        let elements = self.delays.map_with_location(|i, j, _| {
+            let element = self.element(i, j);
+            [element.limit(), element.noise_in_limit() / BOUND_MARGIN]
+        });
+        BoundedGain { value: elements.map(|entry| entry[0].into()), error: elements.map(|entry| entry[1]) }
     }
 }
 
-/// The coefficients `C Nᵏ B` of `s^-(k+1)`, the most negative power first, where N = A - origin I is taken as nilpotent.
+/// The same number of poles nearest the origin, split off a plant that differs in its last digits.
+fn twin_split(plant: &Plant, count: usize) -> Option<Split> {
+    let whole = Some(&plant.whole).filter(|whole| whole.system.order() <= MAX_TWIN_STATES)?;
+    let twin = Part::whole(whole.system.perturbed(TWIN_CHANGE), whole.resolution);
+    let (system, spectrum) = (&twin.system, plant.spectrum.of_remainder(twin.system.clone()).ok()?);
+    let (values, origin) = (spectrum.schur.eigenvalues(), system.point(Complex::ZERO));
+    let mut positions: Vec<usize> = (0..values.len()).collect();
+    positions.sort_by(|&a, &b| (values[a] - origin).norm().total_cmp(&(values[b] - origin).norm()));
+    spectrum.split_at(&twin, &positions[..count]).ok().filter(|split| split.part.system.order() == count)
+}
+
+/// The coefficients from the most negative power on.
+fn expansion(split: &Split, origin: Complex, principal: &[Matrix]) -> Vec<Matrix> {
+    let mut coefficients: Vec<Matrix> = principal.iter().rev().cloned().collect();
+    let mut states = to_complex(&split.rest.b);
+    for power in 0..=principal.len() + SPARE_TERMS {
+        states = solve_shifted(&split.rest.a, origin, &states);
+        coefficients
+            .push(product(&split.rest.c, &states.map(|state| state.re)) + &split.rest.d * f64::from(power == 0));
+        states.neg_mut();
+    }
+    coefficients
+}
+
+/// The coefficients `C Nᵏ B` of `s^-(k+1)`, where N = A - origin I is taken as nilpotent.
 fn principal_part(part: &Part, origin: f64, marginal: f64) -> Vec<Matrix> {
     let left_length = part.left.as_ref().map_or(1.0, Matrix::norm);
     // Whole rows are cleared, since clearing single entries of a product would raise its rank.
@@ -105,5 +202,5 @@ fn principal_part(part: &Part, origin: f64, marginal: f64) -> Vec<Matrix> {
         states = &nilpotent * states;
         noise = noise * nilpotent.norm() + 2.0 * marginal * nilpotent.norm().powi(power as i32);
     }
-    coefficients.into_iter().rev().skip_while(|coefficient| coefficient.amax() == 0.0).collect()
+    coefficients
 }

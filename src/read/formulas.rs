@@ -9,7 +9,7 @@ use super::parse::text::excerpt;
 use super::{Entry, ModelSource, limits, timing};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
-use crate::plant::{Model, Rational, realize};
+use crate::plant::{Model, Rational, StateSpace, realize};
 
 type Parameters = BTreeMap<String, f64>;
 
@@ -99,7 +99,26 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
         (0..outputs).map(|i| (0..columns).map(|j| element(i, j).0.clone()).collect()).collect();
     let (system, warnings) = realize(&rows, sample_time).map_err(|error| error.at("model.transfer"))?;
     let names = names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?;
-    Ok(Model { system, delays: Matrix::from_fn(outputs, columns, |i, j| element(i, j).1), names, warnings })
+    let slowest_typed = slowest_rate(&rows, &system);
+    Ok(Model {
+        system,
+        delays: Matrix::from_fn(outputs, columns, |i, j| element(i, j).1),
+        names,
+        slowest_typed,
+        warnings,
+    })
+}
+
+/// The least distance from steady state of a pole or zero, leaving out those that a rounded coefficient could have made.
+fn slowest_rate(rows: &[Vec<Rational>], system: &StateSpace) -> Option<f64> {
+    /// As a share of an element's largest root. Coefficients in z are printed too coarsely to tell anything this way.
+    const ROUNDED: f64 = 1e-12;
+    let of_element = |element: &Rational| {
+        let sizes: Vec<f64> = element.poles.iter().chain(&element.zeros).map(|root| root.norm()).collect();
+        let largest = sizes.iter().copied().fold(0.0, f64::max);
+        sizes.into_iter().filter(move |&size| size > ROUNDED * largest.max(1e-3 * system.a.amax()))
+    };
+    rows.iter().flatten().flat_map(of_element).reduce(f64::min).filter(|_| system.sample_time.is_none())
 }
 
 fn causal(fraction: Fraction, domain: Domain) -> Result<Fraction> {

@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 pub(crate) const STATES: usize = 10_000;
 /// Outputs, inputs or disturbances.
 pub(crate) const VARIABLES: usize = 10_000;
+/// Outputs times inputs and disturbances. Each element has a gain, its error and a delay, in several copies.
+pub(crate) const ELEMENTS: usize = 10_000_000;
 /// Differential and algebraic variables of a descriptor model.
 pub(crate) const DESCRIPTOR_VARIABLES: usize = 200_000;
 /// The same, when E is singular in another way than by zero rows and columns.
@@ -39,6 +41,15 @@ pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Resul
         return Err(Error::input(format!("{count} {what} is past the limit of {limit}; {cure}")));
     }
     Ok(())
+}
+
+pub(crate) fn check_elements(outputs: usize, inputs: usize) -> Result<()> {
+    check(
+        outputs.saturating_mul(inputs),
+        ELEMENTS,
+        "pairs of an output and an input",
+        "keep only the candidates in the model",
+    )
 }
 
 /// Refuses a matrix that is plainly too tall while it is still being counted. A narrow one may belong to a descriptor model.

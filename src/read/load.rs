@@ -24,7 +24,7 @@ pub(crate) fn load(source: &ModelSource, base: &Path, parameters: &BTreeMap<Stri
     let is_steady = source.gain.is_some() || picker.lone_matrix.is_some();
     let (system, delays, mut found) = if is_steady { steady_state(&mut picker)? } else { dynamic(&mut picker)? };
     picker.stored_names(&mut found);
-    Ok(Model { system, delays, names: names::resolve(source, found)?, warnings: picker.warnings })
+    Ok(Model { system, delays, names: names::resolve(source, found)?, slowest_typed: None, warnings: picker.warnings })
 }
 
 /// The first key given of those that only a state-space model has.
@@ -74,6 +74,8 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
     let mut outputs = Side::of(&gain, Axis::Rows, "outputs")?;
     let mut inputs = Side::of(&gain[..1], Axis::Columns, "inputs")?;
     let mut disturbances = Side::of(&gain_d[..gain_d.len().min(1)], Axis::Columns, "disturbances")?;
+    limits::check_elements(outputs.count(), inputs.count() + disturbances.count())
+        .map_err(|error| error.at("model"))?;
     let gains = [
         direct_gain(gain, &mut outputs, &mut inputs, "input")?,
         direct_gain(gain_d, &mut outputs, &mut disturbances, "disturbance")?,
@@ -121,6 +123,8 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
 
     let mut outputs = Side::of(&c, Axis::Rows, "outputs")?;
     let mut inputs = Side::of(&b, Axis::Columns, "inputs")?;
+    let columns = inputs.count() + bd.iter().map(|block| block.array.columns).sum::<usize>();
+    limits::check_elements(outputs.count(), columns).map_err(|error| error.at("model"))?;
     let d = picker.feedthrough("d", "b", outputs.count(), Some(inputs.count()))?;
     let dd = picker.feedthrough(
         "dd",

@@ -29,4 +29,5 @@ pub(crate) use file::{read_cells, read_text};
 pub(crate) use formulas::parse_rational;
 pub(crate) use load::load;
 pub(crate) use parse::text::looks_garbled;
+pub(crate) use picker::matrix_files;
 pub(crate) use source::{Entry, MatrixSource, ModelSource};

@@ -1,7 +1,7 @@
 //! Turns the keys of `[model]` into matrices, from the study itself, from files, or from the variables of `file`.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::file::Contents;
 use super::parse::array::Array;
@@ -40,6 +40,15 @@ fn names(matrix: &Option<MatrixSource>) -> &[String] {
 fn mentioned(source: &ModelSource) -> impl Iterator<Item = &str> {
     let ModelSource { a, b, c, d, e, bd, dd, gain, gain_d, variable, .. } = source;
     [a, b, c, d, e, bd, dd, gain, gain_d].into_iter().flat_map(names).chain(variable).map(String::as_str)
+}
+
+/// Every file that [`Picker::named`] may open for a key: beside the study, or in the model's folder.
+pub(crate) fn matrix_files(source: &ModelSource, base: &Path) -> Vec<PathBuf> {
+    let folders = source.file.iter().map(|file| base.join(file)).chain([base.to_owned()]);
+    folders
+        .flat_map(|folder| mentioned(source).map(move |name| folder.join(name)))
+        .filter(|path| path.is_file())
+        .collect()
 }
 
 impl<'a> Picker<'a> {

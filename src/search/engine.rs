@@ -13,9 +13,10 @@ use super::scout::Scout;
 use super::shift::Judged;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use super::{Contest, Entry, Method, Problem, Shard, Top, forecast, seed, shard, shift};
+use super::{Contest, Entry, Failures, Method, Problem, Shard, Top, forecast, seed, shard, shift};
 use crate::measure::{Effort, Row};
 use crate::plant::Structure;
+use crate::version::Since;
 
 const SEEDING_TIME: Duration = Duration::from_secs(5);
 
@@ -54,6 +55,7 @@ pub(crate) struct State {
     /// Identifies how the space was cut into shards.
     pub partition: [u8; 32],
     pub tally: Tally,
+    pub failures: Since<2, Failures>,
 }
 
 pub(crate) struct Search {
@@ -84,6 +86,7 @@ impl Search {
             owned: problem.root.exact_count().to_bytes_le(),
             partition: [0; 32],
             tally: Tally::default(),
+            failures: Since::default(),
         });
         Self { problem, state, shard, judged: Judged::default(), scout: None, workers: Vec::new(), spent: 0.0 }
     }
@@ -145,16 +148,17 @@ impl Search {
             Some(left) => pause = pause.min(begun + Duration::from_secs_f64(left.min(1e6))),
             None => {}
         }
-        let State { open, kept, tally, .. } = &mut self.state;
+        let State { open, kept, tally, failures, .. } = &mut self.state;
         let (ceiling, open) = match self.scout.as_mut().filter(|scout| scout.has_turn()) {
             Some(scout) => (Some(scout.ceiling()), &mut scout.open),
             None => (None, open),
         };
-        let (done, rows) = shift::run(&self.problem, (&self.judged, ceiling), (open, kept), &mut self.workers, pause);
-        *tally += done;
+        let harvest = shift::run(&self.problem, (&self.judged, ceiling), (open, kept), &mut self.workers, pause);
+        *tally += harvest.tally;
+        failures.absorb(harvest.failures);
         self.spent += threads * begun.elapsed().as_secs_f64();
         self.scout = self.scout.take().and_then(|scout| self.hear(scout, begun.elapsed()));
-        rows
+        harvest.rows
     }
 
     /// A scout, if the requirements have kept the local search from filling the table.

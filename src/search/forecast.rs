@@ -51,7 +51,7 @@ pub(super) fn thread_seconds(
     let entering = rows as f64 * (left / settled.max(rows as f64)).ln_1p();
     let seconds_to_enter = kept.entries.first().map_or(0.0, |entry| {
         let begun = Instant::now();
-        problem.admit(&entry.structure, |_| true);
+        let _ = problem.admit(&entry.structure, |_| true);
         begun.elapsed().as_secs_f64()
     });
     left * seconds.iter().sum::<f64>() / draws.iter().sum::<f64>() + entering * seconds_to_enter
@@ -99,7 +99,7 @@ fn seconds_each(problem: &Problem, worker: &mut Worker, block: &Node, deadline: 
         scored += 1.0;
         if problem.contest.top == Top::All {
             problem.row(structure);
-        } else if problem.admit(structure, is_wanted).is_some() {
+        } else if problem.admit(structure, is_wanted).is_ok_and(|key| key.is_some()) {
             entering += begun.elapsed();
         }
     });

@@ -2,6 +2,7 @@
 
 mod bound;
 mod engine;
+mod failures;
 mod forecast;
 mod kept;
 mod lanes;
@@ -18,6 +19,7 @@ mod threshold;
 mod worker;
 
 pub(crate) use engine::{Search, State, Tally};
+pub(crate) use failures::Failures;
 pub(crate) use kept::Entry;
 pub(crate) use problem::{Contest, Method, Problem, Top};
 pub(crate) use rules::Rules;

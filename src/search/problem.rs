@@ -12,7 +12,7 @@ use super::quick_test::QuickTest;
 use super::rules::Duties;
 use super::threshold::eased;
 use super::{Instructions, Rules};
-use crate::measure::{Column, Crowding, Demand, Effort, Goal, Row, Sense};
+use crate::measure::{Column, Crowding, Demand, Effort, Failed, Goal, Row, Sense};
 use crate::plant::{Sides, Size, Structure};
 
 /// How to find the best structures. The table is the same.
@@ -172,8 +172,19 @@ impl Problem {
     }
 
     /// The worst key over the goals, if each is `wanted` and every rule and requirement is met.
-    pub(super) fn admit(&self, structure: &Structure, wanted: impl Fn(f64) -> bool) -> Option<f64> {
-        let mut goals = self.contest.rules.allow(structure).then(|| self.contest.goals.iter())?;
-        goals.try_fold(f64::NEG_INFINITY, |worst, goal| Some(worst.max(goal.admit(structure, &wanted)?)))
+    pub(super) fn admit(&self, structure: &Structure, wanted: impl Fn(f64) -> bool) -> Result<Option<f64>, Failed> {
+        if !self.contest.rules.allow(structure) {
+            return Ok(None);
+        }
+        let mut worst = Ok(f64::NEG_INFINITY);
+        for goal in &self.contest.goals {
+            // A failure matters only if no other goal rules the structure out.
+            worst = match goal.admit(structure, &wanted) {
+                Ok(None) => return Ok(None),
+                Ok(Some(key)) => worst.map(|worst: f64| worst.max(key)),
+                Err(failed) => Err(failed),
+            };
+        }
+        worst.map(Some)
     }
 }

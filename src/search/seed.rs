@@ -48,13 +48,16 @@ pub(super) fn fill(
             break;
         }
         let visits = side_by_side(&mut workers, &batch, |worker, entry| {
-            let is_admitted =
-                worker.may_meet_requirements(&entry.structure) && problem.admit(&entry.structure, |_| true).is_some();
+            let is_admitted = match worker.may_meet_requirements(&entry.structure) {
+                true => problem.admit(&entry.structure, |_| true).map(|key| key.is_some()),
+                false => Ok(false),
+            };
             (is_admitted, best_neighbours(problem, worker, &entry.structure, (rows + SPARE, worst.as_ref()), &seen))
         });
         for (entry, (is_admitted, neighbours)) in batch.into_iter().zip(visits) {
-            visited.insert(entry.structure.clone());
-            if is_admitted {
+            // One that failed is left to the search proper, which counts it.
+            visited.extend(is_admitted.is_ok().then(|| entry.structure.clone()));
+            if is_admitted.unwrap_or(false) {
                 kept.offer(entry);
             }
             neighbours

@@ -11,8 +11,8 @@ use super::kept::Kept;
 use super::node::Node;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use super::{Entry, Problem, Tally, Top};
-use crate::measure::Row;
+use super::{Entry, Failures, Problem, Tally, Top};
+use crate::measure::{Row, Status};
 use crate::plant::Structure;
 
 /// How long a block may run past the pause before it is abandoned, to be tried again in smaller pieces.
@@ -26,15 +26,22 @@ pub(super) struct Judged {
     pub floor: Option<f64>,
 }
 
+#[derive(Default)]
+pub(super) struct Harvest {
+    pub tally: Tally,
+    /// With [`Top::All`]: the rows scored.
+    pub rows: Vec<Row>,
+    pub failures: Failures,
+}
+
 /// Works through the open nodes on the current rayon pool, passing over keys above the `ceiling`.
-/// With [`Top::All`], also returns the rows scored.
 pub(super) fn run(
     problem: &Problem,
     (judged, ceiling): (&Judged, Option<f64>),
     (open, kept): (&mut Vec<Node>, &mut Kept),
     workers: &mut Vec<Worker>,
     pause: Instant,
-) -> (Tally, Vec<Row>) {
+) -> Harvest {
     let shift = Shift {
         problem,
         judged,
@@ -66,7 +73,7 @@ struct Shift<'a> {
     version: AtomicU64,
     idle: AtomicUsize,
     workers: Mutex<&'a mut Vec<Worker>>,
-    results: Mutex<(Tally, Vec<Row>)>,
+    results: Mutex<Harvest>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -115,8 +122,8 @@ impl Shift<'_> {
         lock(&self.open).append(&mut stack);
         lock(&self.workers).push(worker);
         let mut results = lock(&self.results);
-        results.0 += tally;
-        results.1.append(&mut rows);
+        results.tally += tally;
+        results.rows.append(&mut rows);
         self.idle.fetch_add(1, Relaxed);
     }
 
@@ -134,14 +141,21 @@ impl Shift<'_> {
                     && threshold.as_ref().is_none_or(|threshold| threshold.entry.is_beaten_by(key, structure))
             };
             if problem.contest.top == Top::All {
-                rows.extend(problem.row(structure));
-            } else if !self.judged.visited.contains(structure)
-                && let Some(key) = problem.admit(structure, beats)
-            {
-                let mut kept = lock(&self.kept);
-                kept.offer(Entry { key, structure: structure.clone() });
-                *threshold = self.threshold(&kept);
-                self.version.fetch_add(1, Relaxed);
+                let row = problem.row(structure);
+                if row.as_ref().is_some_and(|row| row.status == Status::Failed) {
+                    lock(&self.results).failures.add(structure.clone());
+                }
+                return rows.extend(row);
+            }
+            match (!self.judged.visited.contains(structure)).then(|| problem.admit(structure, beats)) {
+                Some(Ok(Some(key))) => {
+                    let mut kept = lock(&self.kept);
+                    kept.offer(Entry { key, structure: structure.clone() });
+                    *threshold = self.threshold(&kept);
+                    self.version.fetch_add(1, Relaxed);
+                }
+                Some(Err(_)) => lock(&self.results).failures.add(structure.clone()),
+                None | Some(Ok(None)) => {}
             }
         });
         if outcome.is_break() {

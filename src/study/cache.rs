@@ -31,7 +31,7 @@ impl Prepared {
             if system.order() >= SLOW_ORDER {
                 observer.note(&stage);
             }
-            Spectrum::new(system, &report).map(Arc::new)
+            Spectrum::with_exact_rate(system, self.model.slowest_typed, &report).map(Arc::new)
         };
         self.spectrum.get_or_init(decompose).clone()
     }

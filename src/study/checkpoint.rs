@@ -8,9 +8,12 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::digest::is_hash_of_same;
+use super::sealed::Unsealed;
 use super::store::Run;
 use super::{Observer, Store, sealed};
 use crate::search::Shard;
+use crate::version::decode;
 use crate::{Error, Result};
 
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
@@ -75,19 +78,19 @@ impl Checkpoint {
     }
 
     fn load<T: DeserializeOwned>(&self, path: &Path, identity: Identity) -> Result<(Option<T>, Store)> {
-        let (stored, _): (Stored, _) = sealed::read(path, "checkpoint", CURE)?;
+        let Unsealed { value: stored, version, .. } = sealed::read::<Stored>(path, "checkpoint", CURE)?;
         let foreign =
             |fault: String| Error::input(format!("{}: {fault}; repeat its command exactly, or {CURE}", path.display()));
         if stored.command != identity.command {
             return Err(foreign(format!("this checkpoint is of a {}", stored.command)));
         } else if stored.shard != identity.shard {
             return Err(foreign(format!("this checkpoint is of shard {}", stored.shard)));
-        } else if stored.input_hash != identity.input_hash {
+        } else if !is_hash_of_same(&stored.input_hash, identity.input_hash, version) {
             return Err(foreign(
                 "this checkpoint was made from other inputs: the study, a flag or the model differs".into(),
             ));
         }
-        let job = postcard::from_bytes(&stored.job).map_err(|_| foreign("this checkpoint is damaged".into()))?;
+        let job = decode(&stored.job, version).map_err(|_| foreign("this checkpoint is damaged".into()))?;
         Ok((Some(job), Store::at(self.path(ROWS), stored.runs, CURE)?))
     }
 

@@ -9,6 +9,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::Spec;
+use crate::read::matrix_files;
 use crate::{Error, Result};
 
 /// Hashes the settings and the bytes of every file that the model, or one of the `other_files`, names.
@@ -18,7 +19,7 @@ pub(crate) fn input_hash(spec: &Spec, base: &Path, other_files: impl IntoIterato
     spec.screen.search = None;
     let mut settings = serde_json::to_value(&spec).map_err(Error::input)?;
     drop_nulls(&mut settings);
-    let mut hasher = Sha256::new_with_prefix(settings.to_string());
+    let hasher = Sha256::new_with_prefix(settings.to_string());
 
     let mut names: BTreeSet<String> = other_files.into_iter().collect();
     let places = settings["model"]
@@ -30,8 +31,22 @@ pub(crate) fn input_hash(spec: &Spec, base: &Path, other_files: impl IntoIterato
         let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
         names.extend(values.iter().filter_map(Value::as_str).map(str::to_owned));
     }
-    for file in names.iter().flat_map(|name| files_at(&base.join(name))) {
-        hash_file(&mut hasher, &file).map_err(|cause| Error::reading(&file, &cause))?;
+    let files: Vec<PathBuf> = names.iter().flat_map(|name| files_at(&base.join(name))).collect();
+    let mut beside = matrix_files(&spec.model, base);
+    beside.retain(|file| !files.contains(file));
+    let suffix = if beside.is_empty() { String::new() } else { digest(Sha256::new(), &beside)? };
+    Ok(digest(hasher, &files)? + &suffix)
+}
+
+/// Whether a hash that was stored in some version is of the same inputs. Version 1 left out matrix files that are named
+/// beside `file`, which is why their hash is a suffix.
+pub(super) fn is_hash_of_same(stored: &str, current: &str, version: u32) -> bool {
+    stored == current || version == 1 && !stored.is_empty() && current.starts_with(stored)
+}
+
+fn digest(mut hasher: Sha256, files: &[PathBuf]) -> Result<String> {
+    for file in files {
+        hash_file(&mut hasher, file).map_err(|cause| Error::reading(file, &cause))?;
     }
     Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
 }

@@ -67,7 +67,7 @@ pub(super) fn out_of_reach(scorer: &Scorer, size: Size, crowding: &Crowding) -> 
     )
 }
 
-/// A warning for each size with no ranked row, or an error if that is all of them.
+/// A warning for each size with no ranked row or with failed structures, or an error if no size has a ranked row.
 pub(super) fn shortfalls(
     layout: &Layout,
     coverage: &[Coverage],
@@ -80,8 +80,8 @@ pub(super) fn shortfalls(
     if duties.is_empty() || !["hinf", "h2", "pole_gain", "cost"].contains(&layout.rank_by.as_str()) {
         duties.push(format!("has a value of {}", layout.rank_by));
     }
-    let empty: Vec<String> =
-        coverage.iter().filter(|coverage| coverage.best.is_none()).map(|coverage| coverage.size.to_string()).collect();
+    let is_empty = |coverage: &&Coverage| coverage.best.is_none() && coverage.is_proven();
+    let empty: Vec<String> = coverage.iter().filter(is_empty).map(|coverage| coverage.size.to_string()).collect();
     let complaint = |sizes: &str| format!("no structure of size {sizes} {}", duties.join(" and "));
     if empty.len() == coverage.len() {
         return Err(Error::Infeasible(format!(
@@ -89,5 +89,20 @@ pub(super) fn shortfalls(
             complaint(&empty.join(", "))
         )));
     }
-    Ok(empty.iter().map(|size| complaint(size)).collect())
+    let failures: Vec<String> = coverage.iter().filter_map(|coverage| of_failures(layout, coverage)).collect();
+    if coverage.iter().all(|coverage| coverage.best.is_none()) && layout.top != Top::All {
+        return Err(Error::Numerical(failures.join("; ")));
+    }
+    Ok(empty.iter().map(|size| complaint(size)).chain(failures).collect())
+}
+
+fn of_failures(layout: &Layout, coverage: &Coverage) -> Option<String> {
+    let first = coverage.failures.first()?;
+    let [outputs, inputs] = Side::BOTH.map(|side| layout.joined(first, side));
+    Some(format!(
+        "size {} is not proven: the computation failed for {} of its structures, such as {outputs} with {inputs}; \
+         `top = \"all\"` lists them, and other scales or a reduced model may help",
+        coverage.size,
+        coverage.failures.count()
+    ))
 }

@@ -2,20 +2,20 @@
 
 use serde::Serialize;
 
-use super::Loaded;
+use super::{Loaded, sizes};
 use crate::Result;
-use crate::design::{ZeroDirections, visible};
+use crate::design::ZeroDirections;
 use crate::linalg::{Complex, ComplexMatrix, Parts};
-use crate::measure::Scorer;
 use crate::measure::diagnosis::{Selection, fewest_variables};
-use crate::plant::{
-    Class, Coupling, Part, Plant, PoleVectors, Poles, RhpZeros, Role, Side, Sides, Structure, Variable,
-    transmission_zeros,
-};
+use crate::measure::{Scorer, hidden_poles};
+use crate::plant::{Class, Coupling, Plant, PoleVectors, Poles, Query, Role, Side, Sides, Structure, Variable, Zeros};
 use crate::search::{Contest, Instructions, Method, Top};
 
 /// Above this many states, the stable poles are listed without testing whether they are hidden.
 const MAX_TESTED: usize = 500;
+
+/// A zero with a larger relative error lacks four digits.
+const VAGUE: f64 = 3e-5;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Inspection {
@@ -87,9 +87,9 @@ pub(crate) struct SearchSize {
 impl Inspection {
     /// A plant that no structure can stabilize is described all the same, with a warning.
     pub fn new(loaded: Loaded) -> Result<Self> {
-        let Loaded { plant, candidates, rules, sizes, mut tuning, mut warnings, .. } = loaded;
+        let Loaded { spec, plant, candidates, rules, sizes, mut tuning, mut warnings } = loaded;
         let poles = Poles::new(&plant, &candidates, tuning.marginal, tuning.decay)?;
-        let entries = pole_entries(&plant, &poles, &candidates)?;
+        let (mut entries, tested) = pole_entries(&plant, &poles, &candidates)?;
         let (states, sample_time) = (plant.system().order(), plant.system().sample_time);
         let obstacle = poles.check_stabilizable(&candidates).err();
         if let Some(obstacle) = &obstacle {
@@ -104,6 +104,12 @@ impl Inspection {
                 "with over {MAX_TESTED} states the stable poles are not tested, so hidden ones may be listed as zeros"
             ));
         }
+        let (zeros, are_cancelled) = zero_entries(&scorer, &tested, &mut warnings)?;
+        // Far down a chain of lags a pole is barely seen, but it is hidden only if a zero cancels it.
+        for (entry, is_cancelled) in entries.iter_mut().zip(are_cancelled).skip(poles.slow.len()) {
+            entry.hidden_from = entry.hidden_from.map(|hidden| hidden.map(|&is_hidden| is_hidden && is_cancelled));
+        }
+        entries.sort_by(|a, b| b.pole.re.total_cmp(&a.pole.re));
         let fewest = |side: Side| {
             let (variables, proven) = fewest_variables(&scorer, side);
             Fewest {
@@ -111,6 +117,7 @@ impl Inspection {
                 proven,
             }
         };
+        let sizes = if obstacle.is_none() { sizes::able_to_stabilize(&spec, sizes, &scorer, &rules) } else { sizes };
         let selection = |(frequency, gain): (f64, ComplexMatrix)| {
             Selection::of(frequency, &gain.select_rows(&candidates.outputs).select_columns(&candidates.inputs))
         };
@@ -125,7 +132,7 @@ impl Inspection {
             decay: poles.decay,
             bandwidth: scorer.bandwidth,
             poles: entries,
-            zeros: scorer.plant.separate_delays(&candidates).map(|_| zero_entries(&scorer)).transpose()?,
+            zeros: scorer.plant.separate_delays(&candidates).map(|_| zeros),
             gains: scorer.key_gains().filter_map(selection).collect(),
             fewest: obstacle.is_none().then(|| Sides::from_fn(fewest)),
             search: sizes
@@ -156,32 +163,34 @@ fn variable_entries(scorer: &Scorer) -> Vec<VariableEntry> {
     Side::BOTH.into_iter().flat_map(on_side).collect()
 }
 
-fn zero_entries(scorer: &Scorer) -> Result<Vec<ZeroEntry>> {
-    let mut system = visible(scorer, &scorer.candidates)?;
-    if system.order() <= MAX_TESTED {
-        let everything = scorer.candidates.size().map(|&count| (0..count).collect());
-        system = Part::whole(system, scorer.plant.whole.resolution).without_hidden(&everything, &|_| true)?.0.system;
-    }
-    let is_right = |value: Complex| system.rate(value).re > scorer.poles.marginal;
-    let size = scorer.candidates.size();
-    let directions = Sides::from_fn(|side| {
+/// The zeros of the candidates together, by the same routine as a row's. Also tells for each pole whether a zero cancels it.
+fn zero_entries(
+    scorer: &Scorer,
+    poles: &[Coupling],
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<ZeroEntry>, Vec<bool>)> {
+    let (candidates, size) = (&scorer.candidates, scorer.candidates.size());
+    let system = scorer.plant.system().select(&candidates.outputs, &candidates.inputs);
+    let hidden = hidden_poles(&scorer.plant, poles.iter(), candidates);
+    let of_side = |side: Side, with_others: bool| {
         let facing = if side == Side::Outputs { system.clone() } else { system.dual() };
-        (size[side] <= size[side.other()]).then(|| ZeroDirections::new(&facing, &RhpZeros::of(&facing, &is_right)?))
-    });
-    let directions = Sides { outputs: directions.outputs.transpose()?, inputs: directions.inputs.transpose()? };
+        let query =
+            Query { counts: &|value| system.rate(value).re > scorer.poles.marginal, with_others, hidden: &hidden };
+        let zeros = Zeros::of(&facing, &query)?;
+        Result::Ok((ZeroDirections::new(&facing, &zeros.counted)?.0, zeros))
+    };
+    let shorter = if size.outputs <= size.inputs { Side::Outputs } else { Side::Inputs };
+    let (right, zeros) = of_side(shorter, true)?;
+    let mut directions = Sides::from_fn(|_| Vec::new());
+    if size.outputs == size.inputs {
+        directions.inputs = of_side(Side::Inputs, false)?.0;
+    }
+    directions[shorter].clone_from(&right);
 
-    // The RHP zeros are those that have directions, since rounding can throw a zero on the axis to its right.
-    let right = directions.outputs.as_ref().or(directions.inputs.as_ref()).map_or(&[][..], |found| &found.0);
-    let mut others: Vec<Complex> =
-        transmission_zeros(&system)?.into_iter().filter(|value| value.im >= -1e-12 * value.norm()).collect();
     let mut entries = Vec::new();
     for (k, &(value, _)) in right.iter().enumerate() {
-        let distance = |other: &usize| (others[*other] - value).norm();
-        if let Some(same) = (0..others.len()).min_by(|i, j| distance(i).total_cmp(&distance(j))) {
-            others.remove(same);
-        }
         let direction = |side: Side| {
-            let vector = &directions[side].as_ref()?.0.get(k)?.1;
+            let vector = &directions[side].get(k).filter(|_| directions[side].len() == right.len())?.1;
             Some(Parts::direction(&if side == Side::Outputs { vector.clone() } else { vector.conjugate() }))
         };
         entries.push(ZeroEntry {
@@ -194,13 +203,20 @@ fn zero_entries(scorer: &Scorer) -> Result<Vec<ZeroEntry>> {
         let value = if value.im.abs() <= 1e-12 * value.norm() { value.re.into() } else { value };
         ZeroEntry { zero: system.rate(value).into(), in_right_half_plane: false, directions: Sides::default() }
     };
-    entries.extend(others.into_iter().map(plain));
+    entries.extend(zeros.others.iter().copied().filter(|value| value.im >= -1e-12 * value.norm()).map(plain));
     entries.sort_by(|a, b| b.zero.re.total_cmp(&a.zero.re));
-    Ok(entries)
+    let is_vague =
+        |(value, [error, _]): (&Complex, &[f64; 2])| *error > VAGUE * (value - system.point(Complex::ZERO)).norm();
+    if !zeros.is_certain || zeros.counted.values.iter().zip(&zeros.errors).any(is_vague) {
+        warnings.push(
+            "the zeros are inexact: rounding in the model may hide one, or move one in its first four digits".into(),
+        );
+    }
+    Ok((entries, zeros.are_cancelled))
 }
 
-/// Every pole, with its links to the variables where those are worked out.
-fn pole_entries(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<Vec<PoleEntry>> {
+/// Every pole, the slow ones first, and the links to the variables of as many as are tested.
+fn pole_entries(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<(Vec<PoleEntry>, Vec<Coupling>)> {
     let (system, spectrum) = (plant.system(), &plant.spectrum);
     let entry = |value: Complex, coupling: Option<&Coupling>| PoleEntry {
         pole: system.rate(value).into(),
@@ -223,15 +239,16 @@ fn pole_entries(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<
             ..entry(pole.coupling.mode.value, Some(&pole.coupling))
         });
     }
+    let mut tested: Vec<Coupling> = poles.slow.iter().map(|pole| pole.coupling.clone()).collect();
     let is_listed = |k: &usize| poles.slow.iter().any(|pole| pole.coupling.mode.positions.contains(k));
     if system.order() <= MAX_TESTED {
         let others = spectrum.modes(&|_| true)?.into_iter().filter(|mode| !mode.positions.iter().any(is_listed));
-        entries.extend(others.map(|mode| entry(mode.value, Some(&Coupling::new(&plant.whole, mode)))));
+        tested.extend(others.map(|mode| Coupling::new(&plant.whole, mode)));
+        entries.extend(tested[poles.slow.len()..].iter().map(|pole| entry(pole.mode.value, Some(pole))));
     } else {
         let others =
             spectrum.schur.eigenvalues().into_iter().enumerate().filter(|(k, value)| !is_listed(k) && value.im >= 0.0);
         entries.extend(others.map(|(_, value)| entry(value, None)));
     }
-    entries.sort_by(|a, b| b.pole.re.total_cmp(&a.pole.re));
-    Ok(entries)
+    Ok((entries, tested))
 }

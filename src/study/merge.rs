@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::digest::is_hash_of_same;
+use super::sealed::Unsealed;
 use super::store::{Run as Stretch, RunWriter};
 use super::{CHECKPOINT, Provenance, Screened, Store, Swept, sealed};
 use crate::search::Shard;
@@ -41,6 +43,14 @@ impl Outcome {
         }
     }
 
+    /// How many structures might belong in a table, but could not be scored.
+    pub fn failed(&self) -> u64 {
+        match self {
+            Self::Screen(screened) => screened.coverage.iter().map(|coverage| coverage.failures.count()).sum(),
+            Self::Sweep(swept) => swept.failed(),
+        }
+    }
+
     /// Writes a finished shard: this, sealed together with the length and checksum of the rows that follow it.
     pub fn write_shard(&self, store: &Store, out: &mut dyn Write) -> Result<()> {
         let failed = |cause| Error::writing(Path::new(SHARD), cause);
@@ -70,7 +80,8 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
             };
             return Err(Error::input(format!("{}: {fault}", folder.display())));
         }
-        let ((part, rows), offset): ((Outcome, Stretch), _) = sealed::read(&path, "shard", CURE)?;
+        let Unsealed { value: (part, rows), end: offset, .. } =
+            sealed::read::<(Outcome, Stretch)>(&path, "shard", CURE)?;
         store.adopt(&path, Stretch { offset, ..rows }, CURE)?;
         parts.push((folder, part));
     }
@@ -115,7 +126,7 @@ fn check_set(parts: &[(&Path, Outcome)]) -> Result<()> {
     let mut folders: Vec<Option<&Path>> = vec![None; runs[usual].1];
     for ((folder, part), run) in parts.iter().zip(&runs) {
         let shard = part.provenance().shard;
-        let fault = if run.0 != runs[usual].0 {
+        let fault = if !is_hash_of_same(&run.0, &runs[usual].0, 1) && !is_hash_of_same(&runs[usual].0, &run.0, 1) {
             format!(
                 "shard {shard} was made from other inputs than {}; leave it out, or run it again",
                 parts[usual].0.display()

@@ -2,6 +2,7 @@
 
 mod announce;
 mod cache;
+mod caveats;
 mod checkpoint;
 mod digest;
 mod document;
@@ -27,6 +28,7 @@ mod sweep;
 mod variables;
 
 pub(crate) use cache::Cache;
+pub(crate) use caveats::{TIE, of_table as caveats_of_table};
 pub(crate) use checkpoint::{CHECKPOINT, Checkpoint};
 pub(crate) use digest::input_hash;
 pub(crate) use document::{Document, parse_value};

@@ -9,7 +9,7 @@ use super::checkpoint::Identity;
 use super::feasibility::{check_disk, shortfalls};
 use super::screening::Screening;
 use super::summary::resolved_settings;
-use super::{Coverage, Document, Layout, Portrait, Provenance, Run, Setup, Store};
+use super::{Coverage, Document, Layout, Portrait, Provenance, Run, Setup, Store, caveats};
 use crate::Result;
 use crate::plant::Structure;
 use crate::search::Shard;
@@ -42,15 +42,22 @@ pub(crate) fn screen(document: &Document, setup: Setup, input_hash: String, run:
     let screening = job.screening;
     let (setup, coverage, is_complete) = (&screening.setup, screening.coverage(), screening.is_finished());
     let mut provenance = Provenance::new(document, input_hash.clone(), run.shard, &resolved_settings(setup));
-    let (records, hurried) = screening.unfinished_rows();
+    let (records, hurried, left_out) = screening.unfinished_rows();
     records.into_iter().try_for_each(|record| store.push(record))?;
-    provenance.warnings = setup.warnings.clone();
+    let mut warnings = Vec::new();
     if hurried > 0 {
-        provenance
-            .warnings
-            .push(format!("the run stopped before it had the zeros and other costly columns of {hurried} rows"));
-        run.observer.warn(&provenance.warnings[setup.warnings.len()]);
+        warnings.push(format!("the run stopped before it had the zeros, the other costly columns and the lists of pairings of {hurried} rows"));
     }
+    if left_out > 0 {
+        warnings.push(format!(
+            "the run stopped before it had any column of its last {left_out} rows; they are in the checkpoint"
+        ));
+    }
+    if is_complete && run.shard == Shard::WHOLE {
+        warnings.extend(caveats::of_default_decay(setup, &layout, &store)?);
+    }
+    warnings.iter().for_each(|warning| run.observer.warn(warning));
+    provenance.warnings = [setup.warnings.clone(), warnings].concat();
     let searching: f64 = coverage.iter().map(|coverage| coverage.seconds).sum();
     provenance.timings = vec![
         ("search".into(), searching),

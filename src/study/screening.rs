@@ -10,8 +10,8 @@ use super::{Coverage, Progress, Record, Setup};
 use crate::measure::{Effort, Row};
 use crate::search::{Entry, Problem, Search, Shard, State, Top};
 
-/// How long a stopped run spends on the dearest columns before it leaves them empty.
-const WIND_DOWN: Duration = Duration::from_secs(5);
+/// How long a stopped run spends on whole rows, and then on rows without their dearest columns. The rest are left out.
+const WIND_DOWN: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(2)];
 
 const WORTH_TIMING: usize = 20;
 
@@ -115,17 +115,19 @@ impl Screening {
         ScreeningState { search: self.search.as_ref().map(|search| search.state.clone()), ..self.state.clone() }
     }
 
-    /// For a run that stops early: the best rows so far, and how many of them lack their dearest columns.
-    pub fn unfinished_rows(&self) -> (Vec<Record>, usize) {
-        let (group, pause) = (self.state.searched.len(), Instant::now() + WIND_DOWN);
+    /// For a run that stops early: the best rows so far, how many of them lack their dearest columns, and how many more
+    /// there was no time for.
+    pub fn unfinished_rows(&self) -> (Vec<Record>, usize, usize) {
+        let (group, pause) = (self.state.searched.len(), Instant::now() + WIND_DOWN[0]);
         let (group, entries): (usize, Vec<&Entry>) = match self.searching() {
             Some(search) => (group, search.best().collect()),
             None => (group.saturating_sub(1), self.state.pending.iter().rev().collect()),
         };
         let mut rows = self.rows(entries.iter().copied(), pause, Effort::Cubic);
-        let hurried = entries.len() - rows.len();
-        rows.extend(self.rows(entries[rows.len()..].iter().copied(), pause + 100 * WIND_DOWN, Effort::Small));
-        (self.records(group, rows), hurried)
+        let whole = rows.len();
+        rows.extend(self.rows(entries[whole..].iter().copied(), Instant::now() + WIND_DOWN[1], Effort::Small));
+        let (hurried, left_out) = (rows.len() - whole, entries.len() - rows.len());
+        (self.records(group, rows), hurried, left_out)
     }
 
     /// One per size, those not begun included.

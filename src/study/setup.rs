@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::spec::{CountOrWord, Words};
-use super::{Cache, Document, Observer, Spec, feasibility, names, sizes, space, variables};
+use super::{Cache, Document, Observer, Spec, caveats, feasibility, names, sizes, space, variables};
 use crate::measure::{Better, COLUMNS, Column, Goal, Requirement, Scorer, Tuning};
 use crate::plant::{Plant, Role, Side, Sides, Size, Structure};
 use crate::read::looks_garbled;
@@ -95,25 +95,29 @@ impl Setup {
         let is_wanted = |column: &Column| (!column.optional || named.contains(&column)) && !omitted.contains(&column);
         let columns: Vec<&Column> = COLUMNS.iter().filter(|column| decides(column) || is_wanted(column)).collect();
         columns.iter().try_for_each(|column| scorer.check_column(column))?;
-        let all_tie = match rank_by.name {
-            "hinf" | "h2" | "hinf_d" | "h2_d" => scorer.usage.system.order() == 0,
-            "pole_gain" => !has_poles_to_move,
-            _ => false,
-        };
-        if all_tie {
-            warnings.push(format!(
-                "no pole costs any input, so every structure ties on {}; set `decay`, or rank by another column",
-                rank_by.name
-            ));
-        }
+        let sizes = sizes::able_to_stabilize(&spec, sizes, &scorer, &rules);
 
         requirements.sort_by_key(|requirement| requirement.column.effort);
         let goal = Arc::new(Goal { scorer, rank_by, requirements, columns, pairings });
+        warnings.extend(caveats::of_goal(&goal));
         let method = spec.screen.search.unwrap_or_default();
         let contest = Contest { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
         let crowded = |&size: &Size| Some(feasibility::out_of_reach(&goal.scorer, size, &contest.out_of_reach(size)?));
         warnings.extend(sizes.iter().filter_map(crowded));
         Ok(Self { spec, goal, contest, default_rank_by: default, sizes, warnings })
+    }
+
+    /// Fails as the search would, where it is plain beforehand that no size can stabilize the plant.
+    pub fn check_sizes(&self) -> Result<()> {
+        let in_reach = |size: &Size| self.contest.out_of_reach(*size).is_none();
+        if sizes::may_stabilize(&self.goal.scorer, &Vec::from_iter(self.sizes.iter().copied().filter(in_reach))) {
+            return Ok(());
+        }
+        let sizes: Vec<String> = self.sizes.iter().map(Size::to_string).collect();
+        Err(Error::Infeasible(format!(
+            "no structure of size {} can stabilize the plant; `polevec inspect` gives the fewest variables that can",
+            sizes.join(", ")
+        )))
     }
 
     /// The structure with these names or globs, which must be candidates.

@@ -1,8 +1,15 @@
 //! The sizes of structure to search.
 
+use super::Spec;
 use super::spec::{CountOrWord, SizesSpec};
+use crate::measure::Scorer;
+use crate::measure::diagnosis::fewest_variables;
 use crate::plant::{Side, Size};
+use crate::search::Rules;
 use crate::{Error, Result};
+
+/// By default, this many square sizes are searched.
+const DEFAULT_COUNT: usize = 3;
 
 /// The sizes in the order given. One named outright must lie between `least` and `most`; a range is cut to fit.
 pub(super) fn resolve(
@@ -30,7 +37,7 @@ pub(super) fn resolve(
         })
         .collect();
 
-    let mut sizes: Vec<Size> = (1..=3).map(square).filter(|size| spec.is_none() && fits(size)).collect();
+    let mut sizes: Vec<Size> = (1..=DEFAULT_COUNT).map(square).filter(|size| spec.is_none() && fits(size)).collect();
     for word in words.iter().flat_map(|word| word.split(',')).map(str::trim) {
         let number = |text: &str| {
             let malformed = || {
@@ -60,4 +67,28 @@ pub(super) fn resolve(
         }
     }
     if sizes.is_empty() { Err(Error::input(format!("no size fits: {room}; set `sizes`"))) } else { Ok(sizes) }
+}
+
+/// How many outputs and inputs it takes to see and reach every pole to move.
+fn fewest(scorer: &Scorer) -> Size {
+    Size::from_fn(|side| fewest_variables(scorer, side).0.len())
+}
+
+/// Whether one of the sizes has that many. One variable for each eigenvector is always enough.
+pub(super) fn may_stabilize(scorer: &Scorer, sizes: &[Size]) -> bool {
+    let has = |least: Size| sizes.iter().any(|size| Side::BOTH.iter().all(|&side| size[side] >= least[side]));
+    let ample: usize = scorer.obligations().map(|pole| pole.mode.eigenvector_count()).sum();
+    has(Size { outputs: ample, inputs: ample }) || has(fewest(scorer))
+}
+
+/// Where the sizes are the default ones and none of them can stabilize the plant, they start at the fewest loops that can.
+pub(super) fn able_to_stabilize(spec: &Spec, sizes: Vec<Size>, scorer: &Scorer, rules: &Rules) -> Vec<Size> {
+    if spec.screen.sizes.is_some() || may_stabilize(scorer, &sizes) {
+        return sizes;
+    }
+    let (fewest, most) = (fewest(scorer), scorer.candidates.size());
+    let least = Size::from_fn(|side| fewest[side].max(rules.always[side].len()));
+    let loops = (least.outputs.max(least.inputs)..=most.outputs.min(most.inputs)).take(DEFAULT_COUNT);
+    let squares: Vec<Size> = loops.map(|loops| Size { outputs: loops, inputs: loops }).collect();
+    if squares.is_empty() { vec![least] } else { squares }
 }

@@ -137,5 +137,9 @@ fn optimum(contest: &Contest, like: &Structure, observer: &dyn Observer) -> Opti
         search.advance(Instant::now() + Duration::from_millis(200), &should_stop);
     }
     let (best, scorer) = (&search.best().next()?.structure, &contest.goals[0].scorer);
-    Some(Optimum { names: scorer.plant.names_of(best), hinf: scorer.usage.of(best).hinf, proven: search.is_finished() })
+    Some(Optimum {
+        names: scorer.plant.names_of(best),
+        hinf: scorer.usage.of(best).hinf,
+        proven: search.is_finished() && search.state.failures.count() == 0,
+    })
 }

@@ -2,8 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Cache, Document};
+use super::{Cache, Document, Setup, Silent};
 use crate::Result;
+use crate::search::Instructions;
+
+const MAX_QUICK_STATES: usize = 600;
 
 /// Each example's name, study, and the folder of `data/` that it reads.
 pub(crate) const EXAMPLES: [(&str, &str, &str); 5] = [
@@ -39,7 +42,8 @@ pub(crate) fn example(name: &str) -> (String, Vec<(PathBuf, &'static str)>) {
 /// A commented study that lists the model's variables. `file` is the model's path as the study should give it.
 pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
     let spec = document.spec()?;
-    let prepared = Cache::default().get(&spec, &document.base).map_err(|error| document.locate(error))?;
+    let cache = Cache::default();
+    let prepared = cache.get(&spec, &document.base).map_err(|error| document.locate(error))?;
     let (system, names) = (&prepared.model.system, &prepared.model.names);
     let quoted = |text: &str| toml::Value::from(text).to_string();
 
@@ -91,11 +95,18 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
             lines.push(format!("# {} = {{ scale = 1.0 }}", quoted(&format!("{prefix}{name}"))));
         }
     }
-    let largest = names.outputs.len().min(names.inputs.len()).min(3);
+    // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
+    let setup = (system.order() <= MAX_QUICK_STATES).then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
+    let sizes = match setup.and_then(Result::ok).map(|setup| setup.sizes).as_deref() {
+        Some([only]) if only.outputs != only.inputs => format!("sizes = [\"{only}\"]"),
+        Some([first, .., last]) => format!("sizes = \"{}..{}\"", first.outputs, last.outputs),
+        Some([only]) => format!("sizes = \"{0}..{0}\"", only.outputs),
+        _ => "# sizes = \"1..3\"".to_owned(),
+    };
     lines.extend([
         String::new(),
         "[screen]".into(),
-        format!("sizes = \"1..{largest}\"             # or [2, \"3x2\"]: three outputs and two inputs"),
+        format!("{sizes:26} # or [2, \"3x2\"]: three outputs and two inputs"),
     ]);
     lines.extend(OPTIONS.map(str::to_owned));
     Ok(lines.join("\n") + "\n")

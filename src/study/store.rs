@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::measure::Row;
 use crate::search::Top;
+use crate::version::{STORED_VERSION, Since, decode};
 use crate::{Error, Result};
 
 /// A row, with the case of the sweep and the place in the list of sizes that it belongs to.
@@ -45,6 +46,8 @@ pub(super) struct Run {
     pub offset: u64,
     pub bytes: u64,
     pub checksum: u32,
+    /// That of its rows. A checkpoint that a later release has resumed lists runs of both.
+    pub version: Since<2, Option<u32>>,
 }
 
 struct Source {
@@ -172,7 +175,10 @@ pub(super) struct RunWriter<W: Write> {
 
 impl<W: Write> RunWriter<W> {
     pub fn new(out: W, offset: u64) -> Self {
-        Self { out: CrcWriter::new(out), run: Run { offset, bytes: 0, checksum: 0 } }
+        Self {
+            out: CrcWriter::new(out),
+            run: Run { offset, bytes: 0, checksum: 0, version: Some(STORED_VERSION).into() },
+        }
     }
 
     pub fn write(&mut self, record: &Record) -> io::Result<()> {
@@ -195,7 +201,7 @@ fn read_record(reader: &mut BufReader<Stretch>) -> io::Result<Option<Record>> {
     let (mut length, mut data) = ([0; 4], Vec::with_capacity(1024));
     reader.read_exact(&mut length)?;
     reader.take(u32::from_le_bytes(length).into()).read_to_end(&mut data)?;
-    postcard::from_bytes(&data).map(Some).map_err(io::Error::other)
+    decode(&data, reader.get_ref().run.version.unwrap_or(1)).map(Some).map_err(io::Error::other)
 }
 
 /// What is left of a run. Many of them share one file.

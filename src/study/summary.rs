@@ -10,7 +10,8 @@ use crate::Result;
 use crate::measure::{Column, Pairing, Row, Value};
 use crate::number::{brief, percent};
 use crate::plant::{Class, PoleVectors, Side, Sides, Size, Structure};
-use crate::search::{Method, Rules, Shard, Tally, Top};
+use crate::search::{Failures, Method, Rules, Shard, Tally, Top};
+use crate::version::Since;
 
 /// What the numbers in a row refer to.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -188,6 +189,7 @@ pub(crate) struct Coverage {
     /// While some structures are unsettled: a key that none of them can beat.
     pub best_possible: Option<f64>,
     pub seconds: f64,
+    pub failures: Since<2, Failures>,
 }
 
 impl Coverage {
@@ -203,6 +205,7 @@ impl Coverage {
             best,
             best_possible: None,
             seconds,
+            failures: state.failures.clone(),
         }
     }
 
@@ -216,6 +219,11 @@ impl Coverage {
 
     pub fn is_complete(&self) -> bool {
         self.unsettled.iter().all(|&byte| byte == 0)
+    }
+
+    /// Whether no structure outside the table can belong in it.
+    pub fn is_proven(&self) -> bool {
+        self.is_complete() && self.failures.count() == 0
     }
 
     /// From 0 to 1, and 1 only when complete.
@@ -247,5 +255,6 @@ impl Coverage {
         self.tally += other.tally;
         self.best = self.best.take().into_iter().chain(other.best.clone()).min();
         self.seconds += other.seconds;
+        self.failures.absorb(other.failures.0.clone());
     }
 }

@@ -25,8 +25,7 @@ pub(crate) fn to_json(result: &impl Serialize) -> Result<String> {
 /// Returns the names of the files. All are written even if empty, so none is left over from another structure.
 pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, export: &Export) -> Result<Vec<String>> {
     let mut batch = folder.batch()?;
-    let controllers =
-        explanation.controllers.named().map(|(name, design)| (name, fields(design, explanation.sample_time)));
+    let controllers = explanation.controllers.named().map(|(name, design)| (name, fields(design, explanation)));
     batch.write_bytes("explain.json", to_json(explanation)?)?;
     batch.write_bytes("controllers.mat", mat::file(&controllers.collect::<Vec<_>>()))?;
     export.write(
@@ -38,19 +37,23 @@ pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, expo
     batch.commit()
 }
 
-fn fields(design: &Design, sample_time: Option<f64>) -> mat::Fields<'static> {
+fn fields<'a>(design: &Design, explanation: &'a Explanation) -> mat::Fields<'a> {
     let system = &design.realization;
     let (states, measurements) = (system.a.len(), system.d.first().map_or(0, Vec::len));
-    let matrix = |rows: &Rows, width: usize| Matrix::from_fn(rows.len(), width, |i, j| rows[i][j]);
-    let number = |value: f64| Matrix::repeat(1, 1, value);
+    let matrix =
+        |rows: &Rows, width: usize| mat::Content::Numbers(Matrix::from_fn(rows.len(), width, |i, j| rows[i][j]));
+    let number = |value: f64| mat::Content::Numbers(Matrix::repeat(1, 1, value));
     vec![
         ("a", matrix(&system.a, states)),
         ("b", matrix(&system.b, measurements)),
         ("c", matrix(&system.c, states)),
         ("d", matrix(&system.d, measurements)),
-        ("Ts", number(sample_time.unwrap_or(0.0))),
+        ("Ts", number(explanation.sample_time.unwrap_or(0.0))),
         ("bound", number(design.bound)),
         ("achieved", number(design.achieved)),
+        // The controller's inputs are the plant's outputs.
+        ("InputName", mat::Content::Names(&explanation.names.outputs)),
+        ("OutputName", mat::Content::Names(&explanation.names.inputs)),
     ]
 }
 

@@ -24,8 +24,9 @@ impl Folder {
         if path.exists() && !path.is_dir() {
             return Err(Error::input(format!("{}: this is a file; give --out a folder", path.display())));
         }
-        let create =
-            || fs::create_dir_all(path).and_then(|()| File::options().create(true).append(true).open(path.join(LOCK)));
+        // Windows locks only a file that is open for reading or writing, and appending is neither.
+        let open = || File::options().read(true).write(true).create(true).truncate(false).open(path.join(LOCK));
+        let create = || fs::create_dir_all(path).and_then(|()| open());
         let lock = create().map_err(|cause| Error::writing(path, cause))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => Err(Error::input(format!(

@@ -20,6 +20,8 @@ pub(crate) struct Environment {
     pub simd: &'static str,
     /// Whether a merge will follow, as it may even for shard 1/1.
     pub is_shard: bool,
+    /// Whether the run was told to stop before the search began, so that another just as short would get no further.
+    pub is_stopped_in_preparation: bool,
 }
 
 pub(super) fn describe(
@@ -35,7 +37,9 @@ pub(super) fn describe(
         "source": provenance.source,
         "input_hash": provenance.input_hash,
         "shard": provenance.shard.to_string(),
-        "complete": outcome.is_complete(),
+        "complete": outcome.is_complete() && outcome.failed() == 0,
+        "structures_failed": outcome.failed(),
+        "stopped_in_preparation": environment.is_stopped_in_preparation,
     });
     let details = match outcome {
         Outcome::Screen(screened) => {
@@ -44,12 +48,13 @@ pub(super) fn describe(
                 json!({
                     "size": coverage.size.to_string(),
                     "search": coverage.method,
-                    "complete": coverage.is_complete(),
+                    "complete": coverage.is_proven(),
                     "structures": count(&coverage.structures()),
                     "structures_exact": coverage.structures().to_string(),
                     "structures_covered": count(&coverage.settled()),
                     "share_settled": coverage.share(),
                     "structures_scored": coverage.tally.scored,
+                    "structures_failed": coverage.failures.count(),
                     "nodes": coverage.tally.nodes,
                     "best": coverage.best.as_ref().map(|best| column.score(best.key)),
                     "best_possible": coverage.best_possible.map(|key| column.score(key)),

@@ -26,16 +26,27 @@ pub(super) fn identity(layout: &Layout, structure: &Structure, rank: Option<usiz
 }
 
 pub(super) fn ranked_fields<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<Vec<Field>> {
-    let status = "ok; inexact (fewer than 4 digits can be trusted); unstabilizable; or singular (the ranking score does not exist).";
+    let status = "ok; inexact (fewer than 4 digits can be trusted); unstabilizable; singular (the ranking score does not exist); or failed (it could not be computed).";
     let scores = columns.into_iter().map(|name| Column::named(name).map(Field::of));
-    identity_fields().into_iter().chain([Field::new("status", Kind::Text, status)]).map(Ok).chain(scores).collect()
+    let inexact = Field::new(
+        "inexact_columns",
+        Kind::Text,
+        "The columns that have fewer than 4 digits, or could not be computed.",
+    );
+    let before = identity_fields().into_iter().chain([Field::new("status", Kind::Text, status)]);
+    before.map(Ok).chain(scores).chain([Ok(inexact)]).collect()
 }
 
 pub(super) fn ranked_cells(layout: &Layout, row: &Row, rank: Option<usize>) -> Vec<Value> {
     let mut cells = identity(layout, &row.structure, rank);
     cells.push(row.status.name().into());
     cells.extend_from_slice(&row.values);
+    cells.push(inexact_cell(row));
     cells
+}
+
+pub(super) fn inexact_cell(row: &Row) -> Value {
+    if row.inexact_columns.is_empty() { Value::Missing } else { Value::Text(row.inexact_columns.join("; ")) }
 }
 
 pub(super) fn tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec<Table<'a>>> {

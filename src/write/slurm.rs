@@ -33,16 +33,21 @@ impl SlurmJob<'_> {
         let mut batch = folder.batch()?;
         batch.write_bytes(
             ARRAY,
-            self.script(&out, &format!("--array=1-{last}"), "shard-$SLURM_ARRAY_TASK_ID", &shard),
+            self.script(
+                &out,
+                &format!("--array=1-{last}"),
+                ["shard-$SLURM_ARRAY_TASK_ID", "$out/shard-$SLURM_ARRAY_TASK_ID"],
+                &shard,
+            ),
         )?;
-        batch.write_bytes(MERGE, self.script(&out, "--kill-on-invalid-dep=yes", "merge", &merge))?;
+        batch.write_bytes(MERGE, self.script(&out, "--kill-on-invalid-dep=yes", ["merge", "$out"], &merge))?;
         batch.commit()?;
         let [array, merge] = [ARRAY, MERGE].map(|name| quote_path(&folder.path.join(name)));
         Ok(format!("job=$(sbatch --parsable {array}) && sbatch --dependency=\"afterok:${{job%%;*}}\" {merge}"))
     }
 
     /// No path stands in an `#SBATCH` line, since those have no quoting to rely on.
-    fn script(&self, out: &Path, option: &str, log: &str, arguments: &str) -> String {
+    fn script(&self, out: &Path, option: &str, [log, results]: [&str; 2], arguments: &str) -> String {
         let (cpus, program, working_folder, out) =
             (self.cpus, quote_path(self.program), quote_path(self.working_folder), quote_path(out));
         format!(
@@ -65,7 +70,9 @@ trap 'kill -TERM "$run"' USR1
 {program} {arguments} --resume --threads "${{SLURM_CPUS_PER_TASK:-{cpus}}}" &
 run=$!
 while wait "$run"; status=$?; [ "$status" -gt 128 ] && kill -0 "$run" 2>/dev/null; do :; done
-if [ "$status" -eq 4 ] && [ -z "$ending" ]; then
+if [ "$status" -eq 4 ] && grep -qs '"stopped_in_preparation": true' "{results}/run.json"; then
+    echo "not requeued: the preparation alone takes longer than the time limit; raise it, and submit again"
+elif [ "$status" -eq 4 ] && [ -z "$ending" ]; then
     scontrol requeue "${{SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}}${{SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}}"
 fi
 exit "$status"

@@ -1,6 +1,6 @@
 //! The tables of a sweep.
 
-use super::screen_tables::{identity, identity_fields, ranked_fields};
+use super::screen_tables::{identity, identity_fields, inexact_cell, ranked_fields};
 use super::table::integer;
 use super::{Field, Kind, Table};
 use crate::Result;
@@ -62,6 +62,7 @@ fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Result<Table<'a>> {
             cells.extend(identity(layout, &record.row.structure, rank));
             cells.push(record.row.status.name().into());
             cells.extend(columns.iter().map(|name| layout.value(&record.row, name).cloned().unwrap_or(Value::Missing)));
+            cells.push(inexact_cell(&record.row));
             sink(&cells)
         })
     }))

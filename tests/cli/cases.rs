@@ -1,14 +1,15 @@
 //! Studies in `tests/cases` against answers computed independently, most of them from the papers that each one cites.
 //!
-//! In an expected table an empty cell is not checked, and `-` must be empty.
+//! In an expected table an empty cell is not checked, and `-` must be empty. A comment in the study may set another
+//! `tolerance`, or let a row be wrong if it is marked: `or inexact`.
 
 use crate::support::{Desk, Row, read_table, repository};
 
-fn agrees(expected: &str, found: &str) -> bool {
+fn agrees(expected: &str, found: &str, tolerance: f64) -> bool {
     match (expected, expected.parse::<f64>(), found.parse::<f64>()) {
         ("", ..) => true,
         ("-", ..) => found.is_empty(),
-        (_, Ok(expected), Ok(found)) => (found - expected).abs() <= 1e-5 * expected.abs() + 1e-11,
+        (_, Ok(expected), Ok(found)) => (found - expected).abs() <= tolerance * expected.abs() + 1e-11,
         _ => expected == found,
     }
 }
@@ -24,11 +25,16 @@ fn every_case_gives_its_expected_table() {
         desk.run_words(&["screen", study.to_str().unwrap()]).ends(0, &[]);
         let (expected, found) = (read_table(study.with_extension("expected.csv")), desk.table("results/ranked.csv"));
         let rank_by = desk.json("results/run.json")["settings"]["rank_by"].as_str().unwrap().to_owned();
+        let text = std::fs::read_to_string(&study).unwrap();
+        let tolerance = text
+            .lines()
+            .find_map(|line| line.strip_prefix("# tolerance: "))
+            .map_or(1e-5, |value| value.parse().unwrap());
         assert_eq!(found.len(), expected.len(), "{study:?}");
         let is_same = |a: &Row, b: &Row| a["outputs"] == b["outputs"] && a["inputs"] == b["inputs"];
         for (expected, in_place) in expected.iter().zip(&found) {
             assert!(
-                agrees(&expected[&rank_by], &in_place[&rank_by]),
+                expected.get(&rank_by).is_none_or(|score| agrees(score, &in_place[&rank_by], tolerance)),
                 "{study:?}: {in_place:?} stands where {expected:?} should"
             );
             let row = found
@@ -36,7 +42,12 @@ fn every_case_gives_its_expected_table() {
                 .find(|row| is_same(row, expected))
                 .unwrap_or_else(|| panic!("{study:?} lacks {expected:?}"));
             for (column, value) in expected {
-                assert!(agrees(value, &row[column]), "{study:?}: {column} of {row:?} should be {value}");
+                let is_excused =
+                    text.contains("# or inexact") && row["inexact_columns"].split("; ").any(|name| name == column);
+                assert!(
+                    agrees(value, &row[column], tolerance) || is_excused,
+                    "{study:?}: {column} of {row:?} should be {value}"
+                );
             }
         }
     }

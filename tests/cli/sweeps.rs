@@ -152,7 +152,7 @@ fn a_case_that_fails_is_recorded_and_the_others_go_on() {
     );
     desk.write("low.csv", "2,0.1\n4,0.2\n");
     desk.write("high.csv", "5,0.1\n2,0.2\n");
-    desk.run("sweep study.toml").ends(0, &["3 of 5 cases failed"]);
+    desk.run("sweep study.toml").ends(0, &["2 of 5 cases failed", "1 of 5 cases have no structure that works"]);
     let cases = desk.table("results/cases.csv");
     assert_eq!(
         cases.iter().map(|row| row["status"].as_str()).collect::<Vec<_>>(),
@@ -161,6 +161,10 @@ fn a_case_that_fails_is_recorded_and_the_others_go_on() {
     assert!(
         cases[1]["message"].contains("missing.csv") && cases[2]["message"].contains("sweep factor: variables.u1.scale")
     );
+    // What breaks the requirement in one case is not robust, while a case that could not be read says nothing.
+    assert!(desk.table("results/robust.csv").is_empty());
+    desk.write("cases.csv", &desk.read("cases.csv").replace("low.csv;0,01\n", ""));
+    desk.run("sweep study.toml").ends(0, &["2 of 4 cases failed"]);
     let robust = &desk.table("results/robust.csv")[0];
     assert_eq!(
         ["outputs", "worst", "worst_case", "regret"].map(|column| robust[column].as_str()),

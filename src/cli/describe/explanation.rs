@@ -9,10 +9,15 @@ pub(super) fn text(explanation: &Explanation) -> String {
     let (mut page, names) = (Page::default(), explanation.names.map(|names| names.join("; ")));
     page.heading(format!("Outputs {} with inputs {}", names.outputs, names.inputs));
     page.line(format!(
-        "decay {}, bandwidth {}, status {}",
+        "decay {}, bandwidth {}, status {}{}",
         number(explanation.decay),
         number(explanation.bandwidth),
-        explanation.status
+        explanation.status,
+        if explanation.inexact_columns.is_empty() {
+            String::new()
+        } else {
+            format!(" in {}", explanation.inexact_columns.join(", "))
+        }
     ));
     page.table(&["score", "value"], explanation.scores.iter().map(|(name, value)| labelled(*name, [short(value)])));
     let sections =

@@ -100,6 +100,18 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
     setup.warnings.iter().for_each(|warning| terminal.warn(warning));
     let structure = setup.structure(Sides { outputs: &flags.outputs, inputs: &flags.inputs })?;
+    let names = setup.goal.scorer.plant.names_of(&structure);
+    let is_reordered = |typed: &[String], listed: &[String]| {
+        let typed = typed.iter().flat_map(|word| word.split(',')).map(str::trim);
+        !typed.filter_map(|name| listed.iter().position(|other| other == name)).is_sorted()
+    };
+    if is_reordered(&flags.outputs, &names.outputs) || is_reordered(&flags.inputs, &names.inputs) {
+        terminal.warn(&format!(
+            "the controllers' channels are in model order, not as typed: from {} to {}; connect them by their names in controllers.mat",
+            names.outputs.join(", "),
+            names.inputs.join(", ")
+        ));
+    }
     let weights = weights(&setup, flags.performance_weight.as_deref(), &flags.uncertainty_weight)?;
 
     let mut explanation = Explanation::new(&setup.goal, &setup.contest.rules, &structure, &weights)?;

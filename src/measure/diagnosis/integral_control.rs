@@ -28,7 +28,7 @@ impl IntegralControl {
             return None;
         }
         let (outputs, variables) = (&structure.outputs, &scorer.plant.variables);
-        let gain = scorer.steady.gain().select_rows(outputs).select_columns(inputs);
+        let gain = scorer.steady.gain().value.map(|gain| gain.re).select_rows(outputs).select_columns(inputs);
         let steady = real_relative_gain(&gain)?;
         let values = eigenvalues(&gain.map_with_location(|_, j, entry| entry / gain[(j, j)])).unwrap_or_default();
         let relative_gains: Vec<f64> = steady.diagonal().iter().copied().collect();

@@ -2,7 +2,6 @@
 
 mod condition;
 mod fewest;
-mod fixed_modes;
 mod integral_control;
 mod limiting;
 mod partial_gains;
@@ -10,7 +9,6 @@ mod selection;
 
 pub(crate) use condition::{ConditionNumbers, Scaled, minimized_condition};
 pub(crate) use fewest::fewest_variables;
-pub(crate) use fixed_modes::fixed_modes;
 pub(crate) use integral_control::IntegralControl;
 pub(crate) use limiting::{PoleShare, pole_shares};
 pub(crate) use partial_gains::PartialGains;

@@ -1,4 +1,4 @@
-//! Deflation of the infinite zeros from a system pencil (Emami-Naeini and Van Dooren 1982).
+//! Deflation of the infinite zeros from the pencil of a square system (Emami-Naeini and Van Dooren 1982).
 //!
 //! It keeps the solutions of `A V + B U = V Λ`, `C V + D U = 0`. An output without feedthrough pins one state
 //! to zero, so that state goes and its equation becomes an output. This repeats until D has full rank.
@@ -7,14 +7,21 @@
 //! stiff sparse one has tiny entries that are exact. So a twin of the pencil, perturbed in its last digits, goes
 //! through the same steps, and what the two disagree on is taken for rounding.
 
-use crate::Result;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, Reflector, blocks, norm_1, product, solve, svd};
+use crate::linalg::{Complex, ComplexMatrix, Matrix, Reflector, blocks, norm_1, product, solve};
 use crate::plant::StateSpace;
 
 /// The relative perturbation of the twin's entries.
 const PERTURBATION: f64 = 1e-12;
 /// Entries below this share of the norm of A are zero, whatever the twin says.
 const NEGLIGIBLE: f64 = 2e-14;
+
+/// What counts as rounding, besides what the twin disagrees on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rounding {
+    /// Anything negligible against the norm of A. That suits a model that has been through a change of basis.
+    AgainstNorm,
+    EntryByEntry,
+}
 
 pub(super) struct Pencil {
     /// `[B A; D C]` and its twin. Only the first `states + outputs` rows and `inputs + states` columns are live.
@@ -26,6 +33,7 @@ pub(super) struct Pencil {
     pivots: Vec<usize>,
     input_units: Vec<f64>,
     negligible: f64,
+    has_dropped_entries: bool,
     basis: Basis,
 }
 
@@ -35,20 +43,18 @@ pub(super) struct Basis {
     steps: Vec<(Reflector, usize, [usize; 2])>,
 }
 
-/// The motion `x' = A x`, `u = feedback x` that keeps the outputs of a square part of the system at zero.
+/// The motion `x' = A x`, `u = feedback x` that keeps the outputs at zero.
 pub(super) struct ZeroDynamics {
     pub a: Matrix,
     pub feedback: Matrix,
-    /// Unit rows that must also vanish on a zero's states, when there are more outputs than the normal rank.
-    pub spare_outputs: Matrix,
-    /// Transposed unit columns that must not reach a zero, when there are more inputs than the normal rank.
-    pub spare_inputs: Matrix,
+    /// Whether some entry that was not exactly zero has been taken for rounding.
+    pub has_dropped_entries: bool,
     pub basis: Basis,
 }
 
 impl Pencil {
     /// Gives each column of B and each row of C the size of A, so that units decide nothing.
-    pub fn new(system: &StateSpace) -> Self {
+    pub fn new(system: &StateSpace, rounding: Rounding) -> Self {
         let (states, (outputs, inputs)) = (system.order(), system.d.shape());
         let size = Some(norm_1(&system.a)).filter(|size| size.is_normal()).unwrap_or(1.0);
         let unit = |first: f64, second: f64| {
@@ -73,18 +79,29 @@ impl Pencil {
         }
         let mut rng = fastrand::Rng::with_seed(0);
         let twin = whole.map(|entry| entry * (1.0 + PERTURBATION * (rng.f64() - 0.5)));
-        let (basis, negligible) = (Basis { order: states, steps: Vec::new() }, NEGLIGIBLE * size);
-        Self { copies: [whole, twin], states, inputs, outputs, pivots: Vec::new(), input_units, negligible, basis }
+        let basis = Basis { order: states, steps: Vec::new() };
+        let negligible = if rounding == Rounding::AgainstNorm { NEGLIGIBLE * size } else { 0.0 };
+        Self {
+            copies: [whole, twin],
+            states,
+            inputs,
+            outputs,
+            pivots: Vec::new(),
+            input_units,
+            negligible,
+            has_dropped_entries: false,
+            basis,
+        }
     }
 
-    /// Reduces until D has full row or column rank, in O(n²) for each infinite zero.
-    pub fn into_zero_dynamics(mut self) -> Result<ZeroDynamics> {
+    /// Reduces until D has full rank, in O(n²) for each infinite zero. `None` if the system seems not to have it.
+    pub fn into_zero_dynamics(mut self) -> Option<ZeroDynamics> {
         loop {
             while let Some(row) = self.output_rows().find(|&row| !self.has_feedthrough(row)) {
-                self.deflate(row);
+                self.deflate(row)?;
             }
             self.eliminate();
-            if self.pivots.len() == self.outputs.min(self.inputs) {
+            if self.pivots.len() == self.outputs {
                 return self.close_loop();
             }
         }
@@ -103,28 +120,24 @@ impl Pencil {
         for j in 0..self.inputs {
             let [entry, twin] = self.copies.each_ref().map(|copy| copy[(row, j)]);
             if self.is_rounding(entry.abs(), (entry - twin).abs()) {
+                self.has_dropped_entries |= entry != 0.0;
                 self.copies.iter_mut().for_each(|copy| copy[(row, j)] = 0.0);
             }
         }
         (0..self.inputs).any(|j| self.copies[0][(row, j)] != 0.0)
     }
 
-    /// The size of a row of C, or `None` if it is rounding.
-    fn state_gain(&self, row: usize) -> Option<f64> {
+    /// Removes an output without feedthrough, and with it the state that it sees. `None` if it sees only rounding.
+    fn deflate(&mut self, row: usize) -> Option<()> {
         let [entries, twin] = self.copies.each_ref().map(|copy| copy.view((row, self.inputs), (1, self.states)));
-        Some(entries.norm()).filter(|&size| !self.is_rounding(size, (entries - twin).norm()))
-    }
-
-    /// Removes an output without feedthrough, and with it the state that it sees, if any.
-    fn deflate(&mut self, row: usize) {
-        let last = self.output_rows().end - 1;
-        if self.state_gain(row).is_some() {
-            self.concentrate(row, 0, self.states - 1);
-            self.states -= 1;
-        } else {
-            self.outputs -= 1;
+        if self.is_rounding(entries.norm(), (entries - twin).norm()) {
+            return None;
         }
+        let last = self.output_rows().end - 1;
+        self.concentrate(row, 0, self.states - 1);
+        self.states -= 1;
         self.copies.iter_mut().for_each(|copy| copy.swap_rows(row, last));
+        Some(())
     }
 
     /// Changes the basis of the states from `first` on so that, of them, a row of C sees only `target`.
@@ -166,56 +179,24 @@ impl Pencil {
         }
     }
 
-    fn close_loop(mut self) -> Result<ZeroDynamics> {
-        let (n, m, rank) = (self.states, self.inputs, self.pivots.len());
-        let spare: Vec<(usize, f64)> =
-            self.output_rows().skip(rank).filter_map(|row| Some((row, self.state_gain(row)?))).collect();
-        // A generic mix of the outputs shares with the whole system only the zeros that all of them have.
-        let mut rng = fastrand::Rng::with_seed(1);
-        for row in n..n + rank {
-            let gain = self.state_gain(row).unwrap_or(0.0);
-            for &(other, size) in &spare {
-                let factor = (0.2 + 0.3 * rng.f64()) * gain / size;
-                (m..m + n).for_each(|j| self.copies[0][(row, j)] += factor * self.copies[0][(other, j)]);
-            }
-        }
+    fn close_loop(mut self) -> Option<ZeroDynamics> {
+        let (n, m) = (self.states, self.inputs);
         // A small pivot makes the feedback huge. Kept to the first columns, it spoils no other entry of A.
-        for k in 0..rank.min(n) {
-            self.concentrate(n + rank - 1 - k, k, k);
+        for k in 0..m.min(n) {
+            self.concentrate(n + m - 1 - k, k, k);
         }
         let [whole, _] = self.copies;
         let part = |top, height, left, width| whole.view((top, left), (height, width)).into_owned();
-        let (b, d) = (part(0, n, 0, m), part(n, rank, 0, m));
-        let free: Vec<usize> = (0..m).filter(|j| !self.pivots.contains(j)).collect();
-        let solved =
-            solve(&d.select_columns(&self.pivots), &blocks(&[&[&part(n, rank, m, n), &d.select_columns(&free)]]))
-                .ok_or_else(|| crate::Error::input("the zeros overflowed; check the model for extreme entries"))?;
-
-        // The inputs, in their own units, that hold the outputs at zero: a response to x, and a null space.
-        let mut response = Matrix::zeros(m, n + free.len());
-        self.pivots.iter().enumerate().for_each(|(k, &j)| response.set_row(j, &-solved.row(k)));
-        free.iter().enumerate().for_each(|(k, &j)| response[(j, n + k)] = 1.0);
-        let null = response.columns(n, free.len()).into_owned();
-        let reached = product(&b, &null).transpose();
-        let felt = (0..free.len()).filter(|&k| reached.row(k).norm() > 1e4 * self.negligible * null.column(k).norm());
-        let spare_inputs = unit_rows(reached.select_rows(&felt.collect::<Vec<_>>()));
-        let response = response.map_with_location(|i, _, entry| entry * self.input_units[i]);
-        let mut feedback = response.columns(0, n).into_owned();
-        if !free.is_empty() {
-            let useful = svd(&response.columns(n, free.len()).into_owned())?.u.columns(free.len(), rank).into_owned();
-            feedback = product(&useful, &product(&useful.transpose(), &feedback));
-        }
-        let a = part(0, n, m, n) + product(&b, &feedback.map_with_location(|i, _, entry| entry / self.input_units[i]));
-        let spare_outputs = unit_rows(Matrix::from_fn(spare.len(), n, |i, j| whole[(spare[i].0, m + j)]));
-        Ok(ZeroDynamics { a, feedback, spare_outputs, spare_inputs, basis: self.basis })
+        let solved = solve(&part(n, m, 0, m).select_columns(&self.pivots), &part(n, m, m, n))?;
+        let mut feedback = Matrix::zeros(m, n);
+        self.pivots.iter().enumerate().for_each(|(k, &j)| feedback.set_row(j, &-solved.row(k)));
+        Some(ZeroDynamics {
+            a: part(0, n, m, n) + product(&part(0, n, 0, m), &feedback),
+            feedback: feedback.map_with_location(|i, _, entry| entry * self.input_units[i]),
+            has_dropped_entries: self.has_dropped_entries,
+            basis: self.basis,
+        })
     }
-}
-
-fn unit_rows(mut rows: Matrix) -> Matrix {
-    for mut row in rows.row_iter_mut() {
-        row.normalize_mut();
-    }
-    rows
 }
 
 impl Basis {

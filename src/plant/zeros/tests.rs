@@ -3,7 +3,7 @@ use nalgebra::dmatrix;
 
 use super::*;
 use crate::linalg::testing::{jordan, orthogonal, random};
-use crate::linalg::{blocks, singular_values};
+use crate::linalg::{Matrix, blocks, singular_values};
 
 fn system(a: Matrix, b: Matrix, c: Matrix, d: Matrix) -> StateSpace {
     StateSpace { a, b, c, d, sample_time: None }

@@ -18,7 +18,9 @@ fn setup(text: &str) -> crate::Result<Setup> {
 fn brute_force(problem: &Problem, rows: usize) -> Vec<Entry> {
     let mut all = Vec::new();
     let _ = problem.root.for_each(|structure| {
-        all.extend(problem.admit(structure, |_| true).map(|key| Entry { key, structure: structure.clone() }));
+        all.extend(
+            problem.admit(structure, |_| true).ok().flatten().map(|key| Entry { key, structure: structure.clone() }),
+        );
         ControlFlow::Continue(())
     });
     all.sort();

@@ -162,15 +162,6 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
                     if value.is_infinite() && sense != Sense::AtLeast {
                         continue;
                     }
-                    if !test.may_meet(structure, own) {
-                        eprintln!(
-                            "BAD seed {seed}: {} {sense:?} {value}, {structure:?} {:?}",
-                            column.name,
-                            goal.row(structure, crate::measure::Effort::Cubic).status
-                        );
-                        std::fs::write(format!("/tmp/x/bad{seed}.toml"), &text).unwrap();
-                        continue;
-                    } // TMP
                     assert!(
                         test.may_meet(structure, own),
                         "seed {seed}: {} {sense:?} {value}, {structure:?}\n{text}",
@@ -183,9 +174,6 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
                 }
             }
         }
-    }
-    for (k, name) in COLUMNS.iter().enumerate() {
-        eprintln!("{name}: {} of {}", rejected[k], tried[k]); // TMP
     }
     for (k, name) in COLUMNS.iter().enumerate() {
         assert!(tried[k] > 500 && rejected[k] > tried[k] / 2, "{name}: {} of {}", rejected[k], tried[k]);

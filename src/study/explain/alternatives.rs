@@ -44,7 +44,7 @@ impl Alternatives {
                 changed[side].retain(|&k| Some(k) != removed);
                 changed[side].push(added);
                 changed[side].sort_unstable();
-                let key = rules.allow(&changed).then(|| goal.admit(&changed, |_| true))??;
+                let key = rules.allow(&changed).then(|| goal.admit(&changed, |_| true))?.ok()??;
                 Some((key, changed, side, added, removed))
             });
             let (key, changed, side, added, removed) =

@@ -88,7 +88,7 @@ impl Design {
 
 pub(super) fn design(problem: &Problem, evaluation: &Evaluation, omissions: &mut Omissions) -> Designs {
     let (h2, hinf) = evaluation.usage().map_or((f64::NAN, f64::NAN), |usage| (usage.h2, usage.hinf));
-    let gamma = evaluation.gamma().unwrap_or(f64::NAN);
+    let gamma = evaluation.gamma().map_or(f64::NAN, |level| level.value);
     let mut sound = |what: &str, controller: Result<Controller>, bound: f64| {
         let stable = |controller: Controller| {
             check_stable(&evaluation.scorer.poles, controller.closed.growth()).map(|()| controller)

@@ -5,7 +5,8 @@ use serde::Serialize;
 use crate::Result;
 use crate::linalg::{ComplexMatrix, Parts, Rows};
 use crate::measure::Evaluation;
-use crate::measure::diagnosis::{ConditionNumbers, IntegralControl, fixed_modes, relative_gain};
+use crate::measure::diagnosis::{ConditionNumbers, IntegralControl, relative_gain};
+use crate::measure::fixed_modes;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Interaction {

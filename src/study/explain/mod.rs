@@ -29,6 +29,8 @@ pub(crate) struct Explanation {
     pub decay: f64,
     pub bandwidth: f64,
     pub status: &'static str,
+    /// The columns that make the status `inexact`.
+    pub inexact_columns: Vec<String>,
     /// Every column of `ranked.csv` that the plant has the data for.
     #[serde(serialize_with = "as_object")]
     pub scores: Vec<(&'static str, Value)>,
@@ -97,6 +99,8 @@ impl Explanation {
 
         let affordable = COLUMNS.iter().filter(|column| is_small || !column.optional || column.effort < Effort::Cubic);
         let columns = affordable.filter(|column| scorer.check_column(column).is_ok());
+        let doubted = columns.clone().filter(|column| column.is_inexact(&evaluation));
+        let inexact_columns: Vec<String> = doubted.map(|column| column.name.to_owned()).collect();
         let scores = columns.map(|column| (column.name, (column.compute)(&evaluation))).collect();
         let names = plant.names();
         Ok(Self {
@@ -115,13 +119,14 @@ impl Explanation {
                 .key_gains()
                 .filter_map(|(frequency, gain)| PartialGains::of(scorer, structure, frequency, &gain))
                 .collect(),
-            margins: is_small.then(|| evaluation.gamma()).flatten().map(Margins::new),
+            margins: is_small.then(|| evaluation.gamma()).flatten().map(|level| Margins::new(level.value)),
             phase_gain,
             frequency_data: FrequencyData::new(&gains, &designs),
             controllers: designs.map(Design::new),
             simulated,
             simulations: simulations.unwrap_or_default(),
-            status: if evaluation.is_trusted() { Status::Ok } else { Status::Inexact }.name(),
+            status: if inexact_columns.is_empty() { Status::Ok } else { Status::Inexact }.name(),
+            inexact_columns,
             warnings: omissions.0,
         })
     }

@@ -11,6 +11,7 @@ use crate::search::{Shard, Tally};
 use crate::study::feasibility::shortfalls;
 use crate::study::screening::{Screening, ScreeningState};
 use crate::study::{Layout, Record, Run, Store};
+use crate::version::Since;
 use crate::{Error, Result};
 
 /// A thread hands in its rows once it holds this many, so that memory does not depend on how fast cases go.
@@ -45,6 +46,8 @@ pub(crate) struct Ledger {
     pub messages: Vec<String>,
     pub tally: Tally,
     pub structures: f64,
+    /// How many structures could not be scored, summed over the cases.
+    pub failed: Since<2, u64>,
 }
 
 struct Report {
@@ -55,6 +58,7 @@ struct Report {
     best: Vec<Option<f64>>,
     tally: Tally,
     structures: f64,
+    failed: u64,
 }
 
 impl Ledger {
@@ -71,6 +75,7 @@ impl Ledger {
         self.cases.push(Case { number: report.number, status: report.status, messages, layout, best: report.best });
         self.tally += report.tally;
         self.structures += report.structures;
+        *self.failed += report.failed;
     }
 
     pub(super) fn absorb(&mut self, other: Self) {
@@ -85,10 +90,12 @@ impl Ledger {
                 best,
                 tally: Tally::default(),
                 structures: 0.0,
+                failed: 0,
             });
         }
         self.tally += other.tally;
         self.structures += other.structures;
+        *self.failed += *other.failed;
         self.cases.sort_unstable_by_key(|case| case.number);
     }
 
@@ -211,6 +218,7 @@ impl Report {
             best: Vec::new(),
             tally: Tally::default(),
             structures: 0.0,
+            failed: 0,
         }
     }
 
@@ -229,11 +237,13 @@ impl Report {
                     layout: None,
                     tally: Tally::default(),
                     structures: 0.0,
+                    failed: 0,
                 },
             };
         report.layout = Some(layout);
         for coverage in &coverage {
             report.tally += coverage.tally;
+            report.failed += coverage.failures.count();
             report.structures += num_traits::ToPrimitive::to_f64(&coverage.structures()).unwrap_or(f64::MAX);
         }
         report

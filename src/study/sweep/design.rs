@@ -4,7 +4,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use crate::number::rounded;
+use crate::number::{exact, rounded};
 use crate::read::{Entry, read_cells};
 use crate::study::document::check_table;
 use crate::study::spec::{DesignSpec, RangeSpec, SweepSpec};
@@ -12,6 +12,9 @@ use crate::study::{Document, parse_value};
 use crate::{Error, Result};
 
 const MAX_CASES: usize = 1_000_000;
+
+/// Cases times factors. Each such value is held in memory.
+const MAX_VALUES: usize = 10_000_000;
 
 /// What the Sobol generator has direction numbers for.
 const MAX_SOBOL_SAMPLES: usize = 1 << 16;
@@ -34,7 +37,13 @@ pub(super) struct Design {
 
 enum Domain {
     Values(Vec<Value>),
-    Range { from: f64, to: f64, log: bool },
+    /// The steps are made only when they are asked for, since a sampled design takes few of them.
+    Range {
+        from: f64,
+        to: f64,
+        log: bool,
+        steps: Option<usize>,
+    },
 }
 
 impl Design {
@@ -128,8 +137,16 @@ fn flatten(prefix: &str, table: &Table, domains: &mut Vec<(String, Domain)>) -> 
         };
         domains.push((path, domain));
     }
-    if domains.len() > MAX_FACTORS {
-        Err(Error::input(format!("sweep.factors: the limit is {MAX_FACTORS} factors")))
+    check_extent(domains.len(), 1).map_err(|error| error.at("sweep.factors"))
+}
+
+fn check_extent(factors: usize, cases: usize) -> Result<()> {
+    if factors > MAX_FACTORS {
+        Err(Error::input(format!("{factors} factors is past the limit of {MAX_FACTORS} factors; vary fewer at once")))
+    } else if factors * cases > MAX_VALUES {
+        Err(Error::input(format!(
+            "{factors} factors in {cases} cases is past the limit of {MAX_VALUES} values; use fewer cases"
+        )))
     } else {
         Ok(())
     }
@@ -142,22 +159,38 @@ fn range(spec: RangeSpec) -> Result<Domain> {
     if log && from.min(to) <= 0.0 {
         return Err(Error::input("with log = true, `from` and `to` must be positive"));
     }
-    let range = Domain::Range { from, to, log };
     match spec.steps {
-        None => Ok(range),
-        Some(steps @ 1..=MAX_CASES) => {
-            Ok(Domain::Values((0..steps).map(|k| range.at(k as f64 / (steps - 1).max(1) as f64)).collect()))
-        }
+        steps @ (None | Some(1..=MAX_CASES)) => Ok(Domain::Range { from, to, log, steps }),
         Some(_) => Err(Error::input(format!("`steps` must be from 1 to {MAX_CASES}"))),
     }
 }
 
 impl Domain {
+    /// How many values it has, unless it is continuous.
+    fn count(&self) -> Option<usize> {
+        match self {
+            Self::Values(values) => Some(values.len()),
+            Self::Range { steps, .. } => *steps,
+        }
+    }
+
+    fn nth(&self, place: usize) -> Value {
+        match *self {
+            Self::Values(ref values) => values[place].clone(),
+            Self::Range { from, to, log, steps } => {
+                Self::Range { from, to, log, steps: None }.at(place as f64 / (steps.unwrap_or(1) - 1).max(1) as f64)
+            }
+        }
+    }
+
     /// The value a `share` of the way through. It is rounded as the tables show it, so they show what was used.
     fn at(&self, share: f64) -> Value {
         match *self {
-            Self::Values(ref values) => values[((share * values.len() as f64) as usize).min(values.len() - 1)].clone(),
-            Self::Range { from, to, log: true } => number(rounded(from * (to / from).powf(share))),
+            Self::Values(_) | Self::Range { steps: Some(_), .. } => {
+                let count = self.count().unwrap_or(1);
+                self.nth(((share * count as f64) as usize).min(count - 1))
+            }
+            Self::Range { from, to, log: true, .. } => number(rounded(from * (to / from).powf(share))),
             Self::Range { from, to, .. } => {
                 let value = from + (to - from) * share;
                 number(if value.abs() < 1e-14 * (to - from).abs() && share > 0.0 && share < 1.0 {
@@ -177,23 +210,23 @@ fn number(value: f64) -> Value {
 
 /// The first factor changes slowest.
 fn grid(domains: Vec<(String, Domain)>) -> Result<Vec<Factor>> {
-    let mut factors = Vec::new();
-    for (path, domain) in domains {
-        let Domain::Values(values) = domain else {
-            return Err(Error::input(format!("sweep.factors.{path}: in a grid, a range needs `steps`")));
-        };
-        factors.push(Factor { path, values, levels: Vec::new() });
-    }
-    let cases = factors.iter().map(|factor| factor.values.len() as f64).product::<f64>();
+    let count = |(path, domain): &(String, Domain)| {
+        domain.count().ok_or_else(|| Error::input(format!("sweep.factors.{path}: in a grid, a range needs `steps`")))
+    };
+    let counts: Vec<usize> = domains.iter().map(count).collect::<Result<_>>()?;
+    let cases = counts.iter().map(|&count| count as f64).product::<f64>();
     if cases > MAX_CASES as f64 {
         return Err(Error::input(format!(
-            "sweep.factors: {cases} cases is past the limit of {MAX_CASES}; use fewer steps, or design = \"lhs\""
+            "sweep.factors: {} cases is past the limit of {MAX_CASES}; use fewer steps, or design = \"lhs\"",
+            if cases.is_finite() { exact(cases) } else { "over 1e308".into() }
         )));
     }
-    let mut period = cases as usize;
-    for Factor { values, levels, .. } in &mut factors {
-        period /= values.len();
-        *levels = (0..cases as usize).map(|case| (case / period % values.len()) as u32).collect();
+    check_extent(domains.len(), cases as usize).map_err(|error| error.at("sweep.factors"))?;
+    let (mut factors, mut period) = (Vec::new(), cases as usize);
+    for ((path, domain), count) in domains.into_iter().zip(counts) {
+        period /= count;
+        let levels = (0..cases as usize).map(|case| (case / period % count) as u32).collect();
+        factors.push(Factor { path, values: (0..count).map(|place| domain.nth(place)).collect(), levels });
     }
     Ok(factors)
 }
@@ -203,6 +236,7 @@ fn sampled(domains: Vec<(String, Domain)>, design: DesignSpec, samples: usize, s
     if !(1..=most).contains(&samples) {
         return Err(Error::input(format!("sweep.samples: give a number from 1 to {most}")));
     }
+    check_extent(domains.len(), samples).map_err(|error| error.at("sweep.samples"))?;
     let mut random = SplitMix(seed.into());
     let factor = |(dimension, (path, domain)): (usize, (String, Domain))| {
         let mut strata: Vec<usize> = (0..samples).collect();
@@ -254,6 +288,7 @@ fn table(path: &Path) -> Result<Vec<Factor>> {
                 ));
             }
         };
+        check_extent(factors.len() + 1, rows.len()).map_err(|error| fault(*first, &error.to_string()))?;
         let value = |(line, cell): (usize, Option<&Entry>)| match cell {
             Some(Entry::Number(value)) => Ok(number(*value)),
             Some(Entry::Formula(text)) => Ok(parse_value(text)),

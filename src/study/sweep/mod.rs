@@ -16,12 +16,16 @@ pub(crate) use robust::{Standing, Standings, best_key};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Identity;
+use super::digest::is_hash_of_same;
 use super::drive::Job;
 use super::feasibility::check_disk;
 use super::{Cache, Document, Progress, Provenance, Run, Setup, Silent, Spec, Store, input_hash};
 use crate::measure::{COLUMNS, Value};
 use crate::search::{Instructions, Shard};
 use crate::{Error, Result};
+
+/// If none of this many cases can be set up, the rest are not tried beforehand.
+const EARLY_CASES: usize = 1000;
 
 /// A sweep's results, apart from its rows.
 #[derive(Clone, Serialize, Deserialize)]
@@ -51,7 +55,8 @@ pub(crate) struct Levels {
 
 impl Levels {
     fn of(factor: &Factor) -> Self {
-        const TAKEN: [&str; 8] = ["case", "status", "message", "rank", "n_outputs", "n_inputs", "outputs", "inputs"];
+        const TAKEN: [&str; 9] =
+            ["inexact_columns", "case", "status", "message", "rank", "n_outputs", "n_inputs", "outputs", "inputs"];
         let is_taken =
             TAKEN.into_iter().chain(COLUMNS.iter().map(|column| column.name)).any(|name| name == factor.path);
         let value = |value: &toml::Value| match value {
@@ -118,9 +123,18 @@ impl Plan {
         Ok(plan)
     }
 
+    /// Fails as the sweep would, where it is plain beforehand that no case can be run. Only the early cases are tried.
+    pub fn check_cases(&self) -> Result<()> {
+        let mut outcomes = (0..self.design.cases.min(EARLY_CASES)).map(|case| self.setup(case)?.check_sizes());
+        match outcomes.next() {
+            Some(Err(error)) if outcomes.all(|outcome| outcome.is_err()) => Err(error.at("every case fails; case 1")),
+            _ => Ok(()),
+        }
+    }
+
     /// The first case that can be set up, if one of the early ones can.
     fn first_setup(&self) -> Option<Setup> {
-        (0..self.design.cases.min(1000)).find_map(|case| self.setup(case).ok())
+        (0..self.design.cases.min(EARLY_CASES)).find_map(|case| self.setup(case).ok())
     }
 
     fn setup(&self, case: usize) -> Result<Setup> {
@@ -184,6 +198,11 @@ impl Swept {
         self.robust = job.robust.filter(|robust| robust.state.is_proven).map(|robust| robust.state.standings);
     }
 
+    /// How many times a structure that might belong in a table could not be scored.
+    pub fn failed(&self) -> u64 {
+        *self.ledger.failed + self.robust.as_ref().map_or(0, |robust| *robust.failed)
+    }
+
     pub(super) fn absorb(&mut self, other: Self) {
         self.ledger.absorb(other.ledger);
     }
@@ -191,7 +210,7 @@ impl Swept {
     /// For merged shards: finds the robust table, from the study that they were run on.
     pub fn rank_across_cases(&mut self, run: &Run) -> Result<()> {
         let plan = Plan::new(&Document::parse(&self.study, &self.provenance.source, &self.base)?, run.instructions)?;
-        if plan.input_hash != self.provenance.input_hash {
+        if !is_hash_of_same(&self.provenance.input_hash, &plan.input_hash, 1) {
             let place = self.base.display();
             return Err(Error::input(format!(
                 "{place}: the sweep's model files are missing or have changed; the merge needs them as they were"
@@ -221,13 +240,29 @@ impl Swept {
         if let Some(first) = failures.first() {
             let reason = format!("case {}: {}", first.number + 1, ledger.message_of(first));
             if is_whole && failures.len() == self.cases {
-                let kind = if first.status == CaseStatus::Infeasible { Error::Infeasible } else { Error::Input };
+                let kind = match first.status {
+                    CaseStatus::Infeasible => Error::Infeasible,
+                    _ if *ledger.failed > 0 => Error::Numerical,
+                    _ => Error::Input,
+                };
                 return Err(kind(format!("every case failed; {reason}")));
             }
+        }
+        let consequences = [
+            (CaseStatus::Infeasible, "have no structure that works, so none works in every case"),
+            (CaseStatus::Failed, "failed, and the robust ranking says nothing about those"),
+        ];
+        for (status, consequence) in consequences {
+            let cases: Vec<&&Case> = failures.iter().filter(|case| case.status == status).collect();
+            if let Some(first) = cases.first() {
+                let (count, all, reason) = (cases.len(), ledger.cases.len(), ledger.message_of(first));
+                warnings.push(format!("{count} of {all} cases {consequence}; case {}: {reason}", first.number + 1));
+            }
+        }
+        if self.failed() > 0 {
             warnings.push(format!(
-                "{} of {} cases failed, and the robust ranking says nothing about those; {reason}",
-                failures.len(),
-                ledger.cases.len()
+                "the tables are not proven: the computation failed for a structure {} times",
+                self.failed()
             ));
         }
         if let Some((first, _)) = ledger.successes().next() {

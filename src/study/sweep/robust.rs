@@ -10,7 +10,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
-use super::cases::{Case, Ledger};
+use super::cases::{Case, CaseStatus, Ledger};
 use crate::Result;
 use crate::measure::Goal;
 use crate::plant::{Sides, Size};
@@ -18,6 +18,7 @@ use crate::search::{Contest, Entry, Problem, Search, Shard, State, Top};
 use crate::study::drive::map_until;
 use crate::study::setup::MAX_TOP;
 use crate::study::{Layout, Progress, Run};
+use crate::version::Since;
 
 /// The most cases that become active in one round.
 const NEWCOMERS: usize = 32;
@@ -41,6 +42,8 @@ pub(crate) struct Standings {
     /// Per size. Once proven: the table, best first.
     pub tables: Vec<Vec<Standing>>,
     pub cases: usize,
+    /// How often, in the last round, a structure could not be scored in a case.
+    pub failed: Since<2, u64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -78,8 +81,11 @@ impl Robust {
         let mut active: Vec<usize> = layout.sizes.iter().filter_map(hardest).collect();
         active.sort_unstable();
         active.dedup();
-        let standings = Standings { layout, tables: Vec::new(), cases };
-        Some(Self::resume(RobustState { standings, active, search: None, scored: 0, round: 1, is_proven: false }))
+        // If no structure works in one case, none works in every case.
+        let is_proven = ledger.cases.iter().any(|case| case.status == CaseStatus::Infeasible);
+        let tables = vec![Vec::new(); if is_proven { layout.sizes.len() } else { 0 }];
+        let standings = Standings { layout, tables, cases, failed: Since::default() };
+        Some(Self::resume(RobustState { standings, active, search: None, scored: 0, round: 1, is_proven }))
     }
 
     pub fn resume(state: RobustState) -> Self {
@@ -135,13 +141,14 @@ impl Robust {
                 let worst = Entry { key: f64::NEG_INFINITY, structure: entry.structure.clone() };
                 Standing { worst, worst_case: usize::MAX, sum: 0.0, regret: 1.0, wins: 0, bound: entry.key }
             };
+            *self.state.standings.failed += search.state.failures.count();
             self.state.standings.tables.push(search.best().map(standing).collect());
         }
         Ok(())
     }
 
     fn score_finalists(&mut self, plan: &Plan, ledger: &Ledger, pause: Instant) -> Result<()> {
-        let Standings { layout, tables, .. } = &mut self.state.standings;
+        let Standings { layout, tables, failed, .. } = &mut self.state.standings;
         let finalists: usize = tables.iter().map(Vec::len).sum();
         let cases: Vec<_> = ledger.successes().skip(self.state.scored).take(2 + 50_000 / finalists.max(1)).collect();
         let keys = map_until(cases.len(), pause, |k| {
@@ -159,7 +166,8 @@ impl Robust {
             for (table, &size) in tables.iter_mut().zip(&layout.sizes) {
                 let best = best_key(case, case_layout, size).unwrap_or(f64::INFINITY);
                 for (standing, key) in table.iter_mut().zip(&mut keys) {
-                    let key = key.unwrap_or(f64::INFINITY);
+                    **failed += u64::from(key.is_err());
+                    let key = key.ok().flatten().unwrap_or(f64::INFINITY);
                     if key > standing.worst.key || standing.worst_case == usize::MAX {
                         (standing.worst.key, standing.worst_case) = (key, case.number);
                     }
@@ -202,6 +210,7 @@ impl Robust {
         state.is_proven = state.active.len() == before;
         if !state.is_proven {
             state.standings.tables.clear();
+            *state.standings.failed = 0;
             (state.scored, state.round) = (0, state.round + 1);
         }
     }

@@ -5,13 +5,16 @@ use pulp::Simd;
 use super::{Element, Lines, Sieve, SieveState, Walk};
 use crate::linalg::Complex;
 use crate::measure::{SINGULAR, Scorer};
-use crate::plant::{Side, Size};
+use crate::plant::{SERIES_PRECISION, Side, Size};
 use crate::search::lanes::{Complexes, Mask, Reals, solve};
 
 /// Two eliminations of one matrix agree on its least singular value to a few roundings. So an inverse that is this many
 /// times past [`SINGULAR`] here is past it in the accurate method too, up to this size.
 const SINGULAR_MARGIN: f64 = 20.0;
 const SINGULAR_MAX_SIZE: usize = 10;
+
+/// A first-order estimate of an error holds only while it is well below one.
+pub(super) const SMALL_ERROR: f64 = 0.25;
 
 /// The gain is scaled as the accurate method scales it: rows and then columns to unit length. That changes neither the
 /// RGA nor the Niederlinski index.
@@ -20,8 +23,8 @@ pub(in crate::search::bound) struct Inverse<S: Simd> {
     size: usize,
     inner: Side,
     /// By rows.
-    given: Vec<Complexes<S>>,
-    scaled: Vec<Complexes<S>>,
+    given: Vec<Element<S>>,
+    scaled: Vec<Element<S>>,
     /// The scaled gain beside the identity, and then beside its inverse.
     augmented: Vec<Complexes<S>>,
     pub determinant: Complexes<S>,
@@ -33,8 +36,11 @@ impl<S: Simd> Inverse<S> {
     #[inline(always)]
     pub fn new(simd: S, size: usize, inner: Side) -> Self {
         let zero = Complexes::splat(simd, Complex::ZERO);
-        let (given, scaled, augmented) =
-            (vec![zero; size * size], vec![zero; size * size], vec![zero; 2 * size * size]);
+        let (given, scaled, augmented) = (
+            vec![Element::zero(simd); size * size],
+            vec![Element::zero(simd); size * size],
+            vec![zero; 2 * size * size],
+        );
         Self { size, inner, given, scaled, augmented, determinant: zero, norm_squared: zero.re }
     }
 
@@ -46,7 +52,7 @@ impl<S: Simd> Inverse<S> {
     pub fn set_line(&mut self, depth: usize, line: &[Element<S>]) {
         let (start, step) = if self.inner == Side::Inputs { (depth * self.size, 1) } else { (depth, self.size) };
         for (place, element) in line.iter().enumerate() {
-            self.given[start + place * step] = element.value;
+            self.given[start + place * step] = *element;
         }
     }
 
@@ -57,7 +63,7 @@ impl<S: Simd> Inverse<S> {
         for (given, scaled) in self.given.chunks_exact(size).zip(self.scaled.chunks_exact_mut(size)) {
             let mut squares = zero;
             for entry in given {
-                squares = squares + entry.norm_sqr();
+                squares = squares + entry.value.norm_sqr();
             }
             let scale = squares.sqrt().recip();
             for (scaled, given) in scaled.iter_mut().zip(given) {
@@ -67,12 +73,12 @@ impl<S: Simd> Inverse<S> {
         for j in 0..size {
             let mut squares = zero;
             for i in 0..size {
-                squares = squares + self.scaled[i * size + j].norm_sqr();
+                squares = squares + self.scaled[i * size + j].value.norm_sqr();
             }
             let scale = squares.sqrt().recip();
             for i in 0..size {
-                let entry = self.scaled[i * size + j].scaled(scale);
-                self.scaled[i * size + j] = entry;
+                self.scaled[i * size + j] = self.scaled[i * size + j].scaled(scale);
+                let entry = self.scaled[i * size + j].value;
                 self.augmented[2 * i * size + j] = entry;
                 self.augmented[(2 * i + 1) * size + j] = entry.constant(f64::from(i == j));
             }
@@ -89,7 +95,19 @@ impl<S: Simd> Inverse<S> {
 
     #[inline(always)]
     pub fn element(&self, i: usize, j: usize) -> Complexes<S> {
-        self.scaled[i * self.size + j]
+        self.scaled[i * self.size + j].value
+    }
+
+    /// For a gain at steady state: how far the accurate RGA may be from this one.
+    #[inline(always)]
+    pub fn steady_error(&self) -> Reals<S> {
+        /// An elimination may take the slack of several elements for that of one difference.
+        const MARGIN: f64 = 4.0;
+        let mut slack = self.norm_squared.constant(self.size as f64 * SERIES_PRECISION);
+        for element in &self.scaled {
+            slack = slack.plus_product(element.size, slack.constant(MARGIN));
+        }
+        slack * self.norm_squared
     }
 
     #[inline(always)]

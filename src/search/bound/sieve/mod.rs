@@ -19,12 +19,12 @@ pub(super) use steady::{Steady, SteadyScore};
 
 use walk::Walk;
 
-use crate::linalg::{Complex, ComplexMatrix};
+use crate::linalg::{Complex, ComplexMatrix, Matrix, to_complex};
 use crate::measure::Scorer;
 use crate::plant::{Side, Size};
 use crate::search::lanes::{Complexes, Mask, Reals};
 
-/// An element of the gain, and its magnitude.
+/// An element of the gain, and its magnitude. For a gain at steady state, the size is its slack instead.
 #[derive(Clone, Copy)]
 pub(super) struct Element<S: Simd> {
     value: Complexes<S>,
@@ -35,6 +35,11 @@ impl<S: Simd> Element<S> {
     #[inline(always)]
     fn zero(simd: S) -> Self {
         Self { value: Complexes::splat(simd, Complex::ZERO), size: Reals::splat(simd, 0.0) }
+    }
+
+    #[inline(always)]
+    fn scaled(self, factor: Reals<S>) -> Self {
+        Self { value: self.value.scaled(factor), size: self.size * factor }
     }
 }
 
@@ -74,12 +79,22 @@ pub(super) struct Lines {
 
 impl Lines {
     pub fn new(gain: &ComplexMatrix, inner: Side) -> Self {
+        Self::with_sizes(gain, &gain.map(|entry| entry.norm()), inner)
+    }
+
+    /// The leading gain at steady state, with how much of each element the accurate method may take for noise or a trace.
+    pub fn steady(scorer: &Scorer, inner: Side) -> Self {
+        let [gain, slack] = scorer.steady.leading_gain(&scorer.candidates);
+        Self::with_sizes(&to_complex(&gain), &slack, inner)
+    }
+
+    fn with_sizes(gain: &ComplexMatrix, sizes: &Matrix, inner: Side) -> Self {
         let largest = gain.iter().filter(|entry| entry.is_finite()).map(|entry| entry.norm()).fold(0.0, f64::max);
         // A power of two changes no digit.
         let unit = if largest.is_normal() { largest.log2().ceil().exp2() } else { 1.0 };
-        let gain = if inner == Side::Inputs { gain.unscale(unit) } else { gain.transpose().unscale(unit) };
-        let elements = gain.row_iter().map(|line| line.iter().map(|&entry| (entry, entry.norm())).collect());
-        Self { inner, elements: elements.collect() }
+        let elements = gain.zip_map(sizes, |entry, size| (entry / unit, size / unit));
+        let elements = if inner == Side::Inputs { elements } else { elements.transpose() };
+        Self { inner, elements: elements.row_iter().map(|line| line.iter().copied().collect()).collect() }
     }
 
     /// The side whose subsets are shorter, or else fewer. That leaves the most to share.

@@ -6,12 +6,11 @@
 
 use pulp::Simd;
 
-use super::inverse::{Inverse, can_tell_singular};
+use super::inverse::{Inverse, SMALL_ERROR, can_tell_singular};
 use super::minors::{self, Minors, Terms};
 use super::{Element, Lines, Sieve, SieveState, Walk};
-use crate::linalg::to_complex;
 use crate::measure::Scorer;
-use crate::plant::{SERIES_PRECISION, Side, Size};
+use crate::plant::{Side, Size};
 use crate::search::lanes::Mask;
 
 /// The backward error, for each loop, of our elimination and the accurate method's together.
@@ -50,7 +49,7 @@ impl Rga {
         let is_limit =
             scorer.bandwidth == 0.0 && !scorer.gain_of(&scorer.candidates).iter().all(|gain| gain.is_finite());
         let lines = match is_limit {
-            true => Lines::new(&to_complex(&scorer.steady.leading_gain(&scorer.candidates)), inner),
+            true => Lines::steady(scorer, inner),
             false => Lines::new(&scorer.gain, inner),
         };
         let rejects_singular = !is_limit && can_tell_singular(&lines, size.outputs);
@@ -153,9 +152,12 @@ impl Rga {
             }
             least = if self.score == RgaScore::Number { least + sum + cheapest } else { least.max(sum) };
         }
-        let precision = self.size as f64 * if self.is_limit { SERIES_PRECISION } else { ELIMINATION_PRECISION };
-        let rejected =
-            least.minus_product(inverse.norm_squared, zero.constant(precision)).exceeds(zero.constant(limit));
+        if self.is_limit {
+            let error = inverse.steady_error();
+            return (least - error).exceeds(zero.constant(limit)) & zero.constant(SMALL_ERROR).exceeds(error);
+        }
+        let precision = zero.constant(self.size as f64 * ELIMINATION_PRECISION);
+        let rejected = least.minus_product(inverse.norm_squared, precision).exceeds(zero.constant(limit));
         if self.rejects_singular { rejected | inverse.is_singular() } else { rejected }
     }
 }

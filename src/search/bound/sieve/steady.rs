@@ -7,18 +7,14 @@ use std::sync::Arc;
 
 use pulp::Simd;
 
-use super::inverse::Inverse;
+use super::inverse::{Inverse, SMALL_ERROR};
 use super::{Element, Lines, Sieve, SieveState, Walk};
-use crate::linalg::to_complex;
 use crate::measure::{Scorer, Sense};
-use crate::plant::{SERIES_PRECISION, Side, Size};
+use crate::plant::{Side, Size};
 use crate::search::lanes::{Mask, Reals};
 
 /// Trying every pairing's index costs more than the accurate method past this size.
 const MAX_INDEX_SIZE: usize = 8;
-
-/// A first-order estimate of an error holds only while it is well below one.
-const SMALL_ERROR: f64 = 0.25;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::search::bound) enum SteadyScore {
@@ -60,8 +56,7 @@ impl Steady {
         } else if score == SteadyScore::Niederlinski {
             list_steps(0, &Vec::from_iter(0..loops), &mut steps);
         }
-        let gain = to_complex(&scorer.steady.leading_gain(&scorer.candidates));
-        let lines = Lines::new(&gain, Lines::inner_side(scorer, size));
+        let lines = Lines::steady(scorer, Lines::inner_side(scorer, size));
         Some(Walk::new(Self { score, sense, size: loops, inner: lines.inner, pairings: Arc::new(steps) }, lines, size))
     }
 }
@@ -147,7 +142,7 @@ impl<S: Simd> SieveState<S> for SteadyState<S> {
     fn rejects(&mut self, line: &[Element<S>], limit: f64) -> Mask<S> {
         self.inverse.invert(line);
         let one = self.inverse.norm_squared.constant(1.0);
-        let error = self.inverse.norm_squared * one.constant(self.steady.size as f64 * SERIES_PRECISION);
+        let error = self.inverse.steady_error();
         let (low, high) = match self.steady.sense {
             Sense::NearOne => (1.0 - limit, 1.0 + limit),
             Sense::AtLeast => (limit, f64::INFINITY),

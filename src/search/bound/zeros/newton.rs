@@ -18,6 +18,9 @@ const QUADRATIC: f64 = 0.02;
 /// The relative change in the model that rounding in the modal form amounts to.
 const MODEL_ERROR: f64 = 10.0 * f64::EPSILON;
 
+/// A direction that is worse known than this belongs to a gain that is singular all around.
+const DIRECTION_ERROR: f64 = 1e-3;
+
 /// A zero must be this many times its error from the axis, from every pole and from every other zero.
 const CLEARANCE: f64 = 20.0;
 
@@ -182,6 +185,6 @@ impl Newton {
         let clearance = CLEARANCE * error + rounding * (ROBUSTNESS / MODEL_ERROR);
         let is_pair = point.im.abs() > clearance;
         let zero = Zero { value: point, is_pair, error, direction_error: 2.0 * moved / length, clearance };
-        (step <= QUADRATIC * last_step + rounding).then_some(zero)
+        (step <= QUADRATIC * last_step + rounding && zero.direction_error < DIRECTION_ERROR).then_some(zero)
     }
 }

@@ -4,7 +4,7 @@ use super::{comparison, ratio};
 use crate::measure::Column;
 use crate::plant::Size;
 use crate::search::Shard;
-use crate::study::UNSCALED;
+use crate::study::{TIE, UNSCALED};
 use crate::write::html::page::{Caution, counted, number};
 
 /// A score this close to the best is a near tie.
@@ -59,7 +59,10 @@ pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<
                 "No scales.",
                 "The ranking depends on the model's units. Set each noise level and allowed move under [variables].",
             ),
-            _ if warning.contains(" cases failed") => Caution::new("Not every case counts:", format!("{warning}.")),
+            _ if warning.starts_with(TIE) => continue,
+            _ if warning.contains(" cases failed") || warning.contains(" cases have no structure") => {
+                Caution::new("Not every case counts:", format!("{warning}."))
+            }
             _ => Caution::note(format!("{warning}.")),
         };
         cautions.extend((!cautions.contains(&caution)).then_some(caution));
@@ -98,11 +101,33 @@ pub(crate) fn of_rivals(column: &Column, key: f64, rivals: &[f64], has_more: boo
     }
 }
 
+/// Why a column can be inexact.
+fn doubt(column: &str) -> &'static str {
+    match column {
+        "gamma" => {
+            "gamma takes delays as Padé approximants and had not settled at the highest order, or its Riccati equations are ill-conditioned."
+        }
+        "rhp_zeros" | "rhp_zero" | "ms_min" => {
+            "A zero is multiple, or so sensitive that rounding in the model could move or hide it."
+        }
+        "pairing" | "rga_number" | "rga0_min" | "niederlinski" | "integrity" => {
+            "The gain is nearly singular, or its signs change on the way to steady state."
+        }
+        "sigma_min" | "condition" | "rga_norm" | "partial" => {
+            "The gain is so nearly singular that its rounding matters."
+        }
+        _ => {
+            "The poles to move are so close together, or so weakly seen or reached, that rounding in the model matters."
+        }
+    }
+}
+
 /// What is known of the structure that a page is about.
 pub(crate) struct Findings<'a> {
     pub size: Size,
     pub value: &'a dyn Fn(&str) -> Option<f64>,
-    pub is_inexact: bool,
+    /// `None` if it is not inexact.
+    pub inexact_columns: Option<&'a [String]>,
     pub lacks_integrity: bool,
     pub is_scaled: bool,
     pub decay: f64,
@@ -114,9 +139,12 @@ pub(crate) struct Findings<'a> {
 impl Findings<'_> {
     pub fn cautions(&self) -> Vec<Caution> {
         let (extent, mut cautions) = (self.extent, Vec::new());
-        if self.is_inexact {
-            let text = "The problem is so ill-conditioned that fewer than four digits can be trusted.";
-            cautions.push(Caution::new(format!("The scores are inexact{extent}."), text));
+        if let Some(columns) = self.inexact_columns {
+            let mut reasons: Vec<&str> = columns.iter().map(|column| doubt(column)).collect();
+            reasons.dedup();
+            let named = if columns.is_empty() { "some scores".to_owned() } else { columns.join(", ") };
+            let text = format!("Fewer than four digits can be trusted. {}", reasons.join(" "));
+            cautions.push(Caution::new(format!("Inexact{extent}: {named}."), text));
         }
         for (name, level, consequence) in LIMITS {
             let Some(value) = (self.value)(name).filter(|&value| value > level) else { continue };

@@ -77,7 +77,7 @@ fn cautions(explanation: &Explanation) -> Vec<Caution> {
     let findings = Findings {
         size: explanation.names.map(Vec::len),
         value: &|column| value(explanation, column)?.number(),
-        is_inexact: explanation.status == Status::Inexact.name(),
+        inexact_columns: (explanation.status == Status::Inexact.name()).then_some(&explanation.inexact_columns[..]),
         lacks_integrity: value(explanation, "integrity") == Some(&"fails".into()),
         is_scaled: advice::is_scaled(&explanation.warnings),
         decay: explanation.decay,

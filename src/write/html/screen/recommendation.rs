@@ -3,12 +3,15 @@
 use super::{Choice, Screen};
 use crate::measure::{Status, Value};
 use crate::search::Shard;
+use crate::study::Coverage;
 use crate::write::html::advice::{self, Findings};
 use crate::write::html::page::{Caution, Page, counted, number};
 
 pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
     let screened = screen.screened;
-    let is_final = screened.is_complete && screened.provenance.shard == Shard::WHOLE;
+    let is_final = screened.is_complete
+        && screened.coverage.iter().all(Coverage::is_proven)
+        && screened.provenance.shard == Shard::WHOLE;
     page.heading(if is_final { "Recommendation" } else { "Best so far" });
     let mut cautions = advice::of_extent(screened.is_complete, screened.provenance.shard);
     let shortfalls = screened.check_feasible().unwrap_or_default();
@@ -67,7 +70,7 @@ fn of_choice(screen: &Screen, choice: &Choice) -> Vec<Caution> {
     let findings = Findings {
         size: row.structure.size(),
         value: &|column| screen.number(row, column),
-        is_inexact: row.status == Status::Inexact,
+        inexact_columns: (row.status == Status::Inexact).then_some(&row.inexact_columns[..]),
         lacks_integrity: screened.layout.value(row, "integrity") == Some(&"fails".into()),
         is_scaled: screen.sizes.is_scaled,
         decay: screened.portrait.decay,

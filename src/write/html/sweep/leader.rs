@@ -20,7 +20,8 @@ pub(super) struct Leader<'a> {
     peaks: BTreeMap<String, f64>,
     /// Its first two distinct pairings.
     pairings: BTreeSet<String>,
-    is_inexact: bool,
+    /// `None` unless it is inexact in some case.
+    inexact_columns: Option<Vec<String>>,
     lacks_integrity: bool,
 }
 
@@ -29,7 +30,17 @@ impl<'a> Leader<'a> {
         let (size, _, rule) = sizes.choose()?;
         let table = &robust.tables[robust.layout.sizes.iter().position(|&own| own == size)?];
         let (scores, peaks, pairings) = Default::default();
-        Some(Self { robust, sizes, table, rule, scores, peaks, pairings, is_inexact: false, lacks_integrity: false })
+        Some(Self {
+            robust,
+            sizes,
+            table,
+            rule,
+            scores,
+            peaks,
+            pairings,
+            inexact_columns: None,
+            lacks_integrity: false,
+        })
     }
 
     pub fn size(&self) -> Size {
@@ -46,7 +57,11 @@ impl<'a> Leader<'a> {
             return;
         }
         self.scores.insert(*case, self.sizes.column.score(row.key));
-        self.is_inexact |= row.status == Status::Inexact;
+        if row.status == Status::Inexact {
+            let known = self.inexact_columns.get_or_insert_default();
+            let new: Vec<String> = row.inexact_columns.iter().filter(|name| !known.contains(name)).cloned().collect();
+            known.extend(new);
+        }
         for (name, value) in layout.columns.iter().zip(&row.values) {
             match (name.as_str(), value) {
                 ("integrity", Value::Text(verdict)) => self.lacks_integrity |= verdict != "ok",
@@ -113,7 +128,7 @@ impl<'a> Leader<'a> {
             value: &|name| {
                 if name == column.name { Some(column.score(first.key)) } else { self.peaks.get(name).copied() }
             },
-            is_inexact: self.is_inexact,
+            inexact_columns: self.inexact_columns.as_deref(),
             lacks_integrity: self.lacks_integrity,
             is_scaled: self.sizes.is_scaled,
             decay: advice::settings(&swept.provenance)["decay"].as_f64().unwrap_or(0.0),

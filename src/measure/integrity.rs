@@ -7,6 +7,9 @@ use crate::plant::{Class, Pole, Series, Side, Structure, invert_series, may_carr
 /// Rounding in a gain grows by the size of its relative gains. Past this they are noise, and the gain counts as singular.
 const LARGEST_STEADY: f64 = 1e9;
 
+/// A series' limit gives way to a settled extrapolation that differs by more than this share.
+const SPOILT: f64 = 1e-4;
+
 pub(super) struct Steady {
     elements: Vec<Vec<Series>>,
     determinant: Series,
@@ -50,6 +53,16 @@ impl Steady {
         let mut steady = Self::new(scorer.steady.of(structure), || Parities::of(scorer, structure))?;
         for (i, j) in scorer.steady.drowned_by_traces(structure) {
             steady.has_gain[i][j] = false;
+        }
+        if let Some(limits) = scorer.steady.extrapolated_relative_gain(structure) {
+            for (series, &limit) in steady.relative_gain.iter_mut().flatten().zip(limits.transpose().iter()) {
+                let own = series.limit();
+                let is_spoilt =
+                    (own - limit).abs() > SPOILT * limit.abs() || !Series::is_accurate(own, series.noise_in_limit());
+                if is_spoilt && series.power() == Some(0) && own * limit > 0.0 {
+                    *series = Series::constant(limit);
+                }
+            }
         }
         Some(steady)
     }

@@ -1,5 +1,7 @@
 //! The gain near steady state, as a Laurent series per element, in which rounding decides no sign.
 
+use nalgebra::{Matrix4, Vector4};
+
 use super::coupling::HIDDEN;
 use super::series::{MAX_TERMS, Series};
 use super::{BoundedGain, Class, Part, Plant, Poles, Side, Sides, Split, Structure};
@@ -103,26 +105,49 @@ impl SteadyState {
 
     /// Their values at one of the `checks`, as constants, with no leading term dropped.
     pub fn at(&self, structure: &Structure, point: f64) -> Vec<Vec<Series>> {
-        let element = |i: usize, j: usize| {
-            let lag = (-self.delays[(i, j)] * if self.sampled { point.ln_1p() } else { point }).exp();
-            let mut sums = [0.0; 2];
-            for (power, [value, noise]) in (self.lowest_power..).zip(self.terms(i, j)) {
-                sums = [sums[0] + lag * value * point.powi(power), sums[1] + lag * noise * point.powi(power)];
-            }
-            Series::measured(0, [sums].into_iter(), 0.0)
-        };
+        let element = |i: usize, j: usize| Series::measured(0, [self.sum(i, j, point)].into_iter(), 0.0);
         structure.outputs.iter().map(|&i| structure.inputs.iter().map(|&j| element(i, j)).collect()).collect()
+    }
+
+    /// An element's value at a real point, and its noise.
+    fn sum(&self, i: usize, j: usize, point: f64) -> [f64; 2] {
+        let lag = (-self.delays[(i, j)] * if self.sampled { point.ln_1p() } else { point }).exp();
+        (self.lowest_power..).zip(self.terms(i, j)).fold([0.0; 2], |sums, (power, [value, noise])| {
+            [sums[0] + lag * value * point.powi(power), sums[1] + lag * noise * point.powi(power)]
+        })
+    }
+
+    fn gain_at(&self, Structure { outputs, inputs }: &Structure, point: f64) -> Matrix {
+        Matrix::from_fn(outputs.len(), inputs.len(), |i, j| self.sum(outputs[i], inputs[j], point)[0])
+    }
+
+    /// The limits of the relative gains, extrapolated from points clear of the traces; NaN where that does not settle.
+    ///
+    /// Where several outputs share an integrator, the series cancel so often that traces spoil their limits. Seen from
+    /// further out a trace is only a small term in 1/s, so `s λ(s)` is nearly a polynomial, and the limit is its slope.
+    pub fn extrapolated_relative_gain(&self, structure: &Structure) -> Option<Matrix> {
+        /// Two cubics, each through all but one of these shares of the first check, must agree this well.
+        const SHARES: [f64; 5] = [1.0, 0.5, 0.25, 0.125, 0.0625];
+        const AGREEMENT: f64 = 3e-5;
+        let first = *self.checks.first()?;
+        let gains = SHARES.iter().map(|share| relative_gain(self.gain_at(structure, share * first)));
+        let gains: Vec<Matrix> = gains.collect::<Option<_>>()?;
+        let fitter = |skip: usize| Matrix4::from_fn(|k, power| SHARES[k + skip].powi(power as i32 - 1)).try_inverse();
+        let fitters = [fitter(0)?, fitter(1)?];
+        Some(gains[0].map_with_location(|i, j, _| {
+            let [outer, inner] = [0, 1].map(|skip| fitters[skip] * Vector4::from_fn(|k, _| gains[k + skip][(i, j)]));
+            let is_trace = inner[0].abs() * first <= self.trace_radius * inner[1].abs();
+            if is_trace && (outer[1] - inner[1]).abs() <= AGREEMENT * inner[1].abs() { inner[1] } else { f64::NAN }
+        }))
     }
 
     /// The places of the relative gains whose signs the cleared traces overturn, even at the first of the `checks`. Whatever
     /// left the traces in the model has left errors as large in these, so they have no sign.
     pub fn drowned_by_traces(&self, structure: &Structure) -> Vec<(usize, usize)> {
         let (Some(cleared), Some(&point)) = (&self.cleared, self.checks.first()) else { return Vec::new() };
-        let (elements, n) = (self.at(structure, point), structure.outputs.len());
-        let gain = Matrix::from_fn(n, n, |i, j| elements[i][j].limit());
+        let (gain, n) = (self.gain_at(structure, point), structure.outputs.len());
         let traces = cleared.select_rows(&structure.outputs).select_columns(&structure.inputs) / point;
-        let relative = |gain: Matrix| Some(gain.clone().lu().try_inverse()?.transpose().component_mul(&gain));
-        let Some((traced, plain)) = relative(&gain + traces).zip(relative(gain)) else { return Vec::new() };
+        let Some((traced, plain)) = relative_gain(&gain + traces).zip(relative_gain(gain)) else { return Vec::new() };
         (0..n).flat_map(|i| (0..n).map(move |j| (i, j))).filter(|&at| traced[at] * plain[at] < 0.0).collect()
     }
 
@@ -155,6 +180,10 @@ impl SteadyState {
         });
         BoundedGain { value: elements.map(|entry| entry[0].into()), error: elements.map(|entry| entry[1]) }
     }
+}
+
+fn relative_gain(gain: Matrix) -> Option<Matrix> {
+    Some(gain.clone().lu().try_inverse()?.transpose().component_mul(&gain))
 }
 
 /// The same number of poles nearest the origin, split off a plant that differs in its last digits.

@@ -21,13 +21,16 @@ const REMEMBERED: usize = 4096;
 /// The relative change in the data that a second solution is given, to show how far the first can be trusted.
 const PERTURBATION: f64 = 16.0 * f64::EPSILON;
 
+/// The outputs, and whether the data are perturbed.
+type RootKey = (Vec<usize>, bool);
+
 pub(super) struct Disturbed {
     /// From the disturbances to every output, shifted by `decay`. The poles to move come first.
     system: StateSpace,
     /// Per output: its delay, and the filter that makes its noise white.
     sensors: Vec<(f64, StateSpace)>,
     gramian: Matrix,
-    roots: Mutex<HashMap<(Vec<usize>, bool), Option<Matrix>>>,
+    roots: Mutex<HashMap<RootKey, Option<Matrix>>>,
 }
 
 impl Disturbed {

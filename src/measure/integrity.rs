@@ -92,6 +92,12 @@ impl Steady {
         differing.map(|view| Self { has_gain: self.has_gain.clone(), ..view })
     }
 
+    /// For a gain that has no limit: the tests at those small real points where it is not singular.
+    pub fn views<'a>(scorer: &'a Scorer, structure: &'a Structure) -> impl Iterator<Item = Self> + 'a {
+        let at = |&point: &f64| Self::new(scorer.steady.at(structure, point), || Parities::of(scorer, structure));
+        scorer.steady.checks.iter().filter_map(at)
+    }
+
     fn signs(&self) -> impl Iterator<Item = f64> {
         self.elements.iter().chain(&self.relative_gain).flatten().chain([&self.determinant]).map(Series::sign)
     }

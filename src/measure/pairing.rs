@@ -119,11 +119,16 @@ impl Interaction {
 
     /// A choice is in doubt if the signs just short of steady state would lead to another.
     pub(super) fn doubts(&self, scorer: &Scorer, structure: &Structure, best: &Pairing) -> Doubts {
-        let Some(steady) = Steady::of(scorer, structure) else { return Doubts::default() };
         let confirms = |view: &Steady| {
             let Estimate { value, trusted } = self.search(scorer, structure, Some(view), 1);
             trusted
                 && value.first().is_some_and(|other| other.inputs == best.inputs && other.integrity == best.integrity)
+        };
+        let Some(steady) = Steady::of(scorer, structure) else {
+            return Doubts {
+                choice: !Steady::views(scorer, structure).all(|view| confirms(&view)),
+                ..Doubts::default()
+            };
         };
         let columns: Vec<usize> =
             best.inputs.iter().map(|input| structure.inputs.partition_point(|other| other < input)).collect();

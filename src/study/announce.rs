@@ -89,6 +89,20 @@ impl Announced {
         Self { screening, watch: None }
     }
 
+    /// Gives the expected time once it is believed, or at once if the run is stopping.
+    pub fn announce(&mut self, run: &Run) {
+        if let Some(searching) = self.search_time(run.should_stop())
+            && let Some(watch) = &mut self.watch
+        {
+            watch.is_announced = true;
+            let (size, seconds) = (watch.size, searching + self.screening.time_for_rows());
+            let count = self.screening.setup.contest.count(size);
+            let share = if run.shard == Shard::WHOLE { "" } else { " for this shard" };
+            let time = if seconds < 1.0 { "under a second".to_owned() } else { format!("about {}", duration(seconds)) };
+            run.observer.note(&format!("size {size}: enumerating {count} structures; expected time{share}: {time}"));
+        }
+    }
+
     /// The seconds from the start of the enumeration to its end, if they can be told by now. `must_tell` takes any forecast.
     fn search_time(&mut self, must_tell: bool) -> Option<f64> {
         let watch = self.watch.as_mut().filter(|watch| !watch.is_announced)?;
@@ -124,16 +138,7 @@ impl Job for Announced {
             self.watch = Some(Watch { size, begun: Instant::now(), last: None, is_announced: false });
         }
         self.screening.advance(pause, &|| run.should_stop()).into_iter().try_for_each(|record| store.push(record))?;
-        if let Some(searching) = self.search_time(run.should_stop())
-            && let Some(watch) = &mut self.watch
-        {
-            watch.is_announced = true;
-            let (size, seconds) = (watch.size, searching + self.screening.time_for_rows());
-            let count = self.screening.setup.contest.count(size);
-            let share = if run.shard == Shard::WHOLE { "" } else { " for this shard" };
-            let time = if seconds < 1.0 { "under a second".to_owned() } else { format!("about {}", duration(seconds)) };
-            run.observer.note(&format!("size {size}: enumerating {count} structures; expected time{share}: {time}"));
-        }
+        self.announce(run);
         Ok(())
     }
 

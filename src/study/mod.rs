@@ -35,7 +35,7 @@ pub(crate) use document::{Document, parse_value};
 pub(crate) use drive::Run;
 pub(crate) use merge::{Outcome, SHARD, merge};
 pub(crate) use observer::{Observer, Progress, Silent};
-pub(crate) use screen::{Screened, screen};
+pub(crate) use screen::{MAX_PAIRINGS_WHEN_STOPPED, Screened, screen};
 pub(crate) use setup::{Loaded, Setup, UNSCALED};
 pub(crate) use spec::Spec;
 pub(crate) use starter::{EXAMPLES, example, starter};

@@ -27,6 +27,9 @@ pub(crate) struct Screened {
     pub is_complete: bool,
 }
 
+/// Writing more would keep a stopped run going for more than a few seconds.
+pub(crate) const MAX_PAIRINGS_WHEN_STOPPED: usize = 500_000;
+
 pub(crate) fn screen(document: &Document, setup: Setup, input_hash: String, run: &Run) -> Result<(Screened, Store)> {
     let begun = Instant::now();
     let (layout, portrait) = (Layout::of(&setup), Portrait::of(&setup));
@@ -38,6 +41,7 @@ pub(crate) fn screen(document: &Document, setup: Setup, input_hash: String, run:
     let (state, mut store) = run.resume(identity)?;
     let mut job = Announced::new(Screening::new(setup, 0, run.shard, state));
     let saving = run.drive(&mut job, identity, &mut store)?;
+    job.announce(run);
 
     let screening = job.screening;
     let (setup, coverage, is_complete) = (&screening.setup, screening.coverage(), screening.is_finished());
@@ -52,6 +56,16 @@ pub(crate) fn screen(document: &Document, setup: Setup, input_hash: String, run:
         warnings.push(format!(
             "the run stopped before it had any column of its last {left_out} rows; they are in the checkpoint"
         ));
+    }
+    if !is_complete {
+        let mut pairings = 0;
+        store.for_each(|record, _| {
+            pairings += record.row.pairings.len();
+            Ok(())
+        })?;
+        warnings.extend((pairings > MAX_PAIRINGS_WHEN_STOPPED).then(|| {
+            format!("the run stopped, so it lists only the first {MAX_PAIRINGS_WHEN_STOPPED} of its {pairings} pairings; `--resume` lists them all")
+        }));
     }
     if is_complete && run.shard == Shard::WHOLE {
         warnings.extend(caveats::of_default_decay(setup, &layout, &store)?);

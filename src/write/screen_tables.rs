@@ -5,7 +5,7 @@ use super::{Field, Kind, Table};
 use crate::Result;
 use crate::measure::{Column, Row, Value};
 use crate::plant::{Side, Structure};
-use crate::study::{Layout, Screened, Store};
+use crate::study::{Layout, MAX_PAIRINGS_WHEN_STOPPED, Screened, Store};
 
 /// The columns that say which structure a row is of.
 pub(super) fn identity_fields() -> Vec<Field> {
@@ -54,10 +54,11 @@ pub(super) fn tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec
     let ranked = Table::new("ranked", ranked_fields(layout.columns.iter().map(String::as_str))?, move |sink| {
         store.for_each(|record, rank| sink(&ranked_cells(layout, &record.row, rank)))
     });
-    Ok(vec![ranked, pairings(layout, store)?, pole_vectors(screened)])
+    Ok(vec![ranked, pairings(screened, store)?, pole_vectors(screened)])
 }
 
-fn pairings<'a>(layout: &'a Layout, store: &'a Store) -> Result<Table<'a>> {
+fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Result<Table<'a>> {
+    let layout = &screened.layout;
     let mut fields = identity_fields();
     fields.push(Field::new(
         "pairing_rank",
@@ -69,9 +70,11 @@ fn pairings<'a>(layout: &'a Layout, store: &'a Store) -> Result<Table<'a>> {
         fields.push(Field::of(Column::named(name)?));
     }
     Ok(Table::new("pairings", fields, move |sink| {
+        let mut room = if screened.is_complete { usize::MAX } else { MAX_PAIRINGS_WHEN_STOPPED };
         store.for_each(|record, rank| {
-            let structure = &record.row.structure;
-            (1..).zip(&record.row.pairings).try_for_each(|(place, pairing)| {
+            let (structure, listed) = (&record.row.structure, room.min(record.row.pairings.len()));
+            room -= listed;
+            (1..).zip(&record.row.pairings[..listed]).try_for_each(|(place, pairing)| {
                 let mut cells = identity(layout, structure, rank);
                 cells.extend([integer(place), Value::Text(layout.pairing_text(structure, pairing))]);
                 cells.extend([pairing.rga_number, pairing.rga0_min, pairing.niederlinski].map(Value::from));

@@ -79,12 +79,23 @@ fn compare(expected: &[Row], found: &[Row], columns: &[&str], tolerance: f64, pl
                 (Some(Value::Number(a)), Some(Value::Number(b))) if a.is_finite() => {
                     (a - b).abs() <= tolerance * a.abs() + 1e-7
                 }
+                // A table leaves both an infinite and a missing number empty.
+                (Some(Value::Number(a)), Some(Value::Missing)) | (Some(Value::Missing), Some(Value::Number(a))) => {
+                    a.is_infinite()
+                }
                 (a, b) => a == b,
             };
             assert!(agrees || is_marked, "{place}, {column}:\n{first:?}\n{second:?}");
         }
     }
     counts
+}
+
+/// Both tables, cut down to the structures whose expected row passes a test.
+fn where_expected(mut expected: Vec<Row>, mut found: Vec<Row>, is_kept: impl FnMut(&Row) -> bool) -> [Vec<Row>; 2] {
+    expected.retain(is_kept);
+    found.retain(|row| expected.iter().any(|own| (&own.outputs, &own.inputs) == (&row.outputs, &row.inputs)));
+    [expected, found]
 }
 
 #[test]
@@ -117,6 +128,34 @@ fn no_unmarked_number_of_tennessee_eastman_changes_with_the_states() {
 }
 
 #[test]
+fn traces_of_an_integrator_change_no_unmarked_pairing() {
+    let (columns, mut compared) = (["pairing", "integrity", "rga0_min"], 0);
+    for seed in 0..12 {
+        let rng = &mut Rng::with_seed(seed);
+        let mut plant = Sample::spring_chain(rng, 4, 0.0, 5, 3);
+        let settings = "[screen]\nsizes = [2, 3]\ntop = 'all'\nrank_by = 'cost'\nbandwidth = 0.3";
+        let expected = load(&plant.study(settings)).screen().unwrap();
+        plant.c += random_matrix(rng, 5, 8) * 1e-13;
+        let found = load(&plant.study(settings)).screen().unwrap();
+        // The traces give full rank to a gain that has none.
+        let [expected, found] = where_expected(expected, found, |row| row.number("rga_number").is_some());
+        compared += compare(&expected, &found, &columns, 1e-3, &format!("seed {seed}"))[0];
+    }
+    assert!(compared > 300, "{compared}");
+}
+
+#[test]
+fn a_pole_that_only_one_input_reaches_is_no_zero_of_both() {
+    let zeros = |transfer: &str| {
+        let study = format!("[model]\ntransfer = {transfer}\n[screen]\nsizes = ['1x2']");
+        let row = load(&study).screen().unwrap().remove(0);
+        (row.status, row.number("rhp_zeros"))
+    };
+    assert_eq!(zeros("[['9/(s+1)', '1/((s-2)*(s+1))']]"), (Status::Ok, Some(0.0)));
+    assert_eq!(zeros("[['9*(s-3)/(s+1)', '(s-3)/((s-2)*(s+1))']]"), (Status::Ok, Some(1.0)));
+}
+
+#[test]
 fn fast_sampling_changes_no_verdict() {
     let columns = ["hinf", "sigma_min", "condition", "rga_norm", "integrity"];
     for (seed, _, plant) in plants().filter(|(seed, ..)| seed % 6 != 5) {
@@ -124,11 +163,8 @@ fn fast_sampling_changes_no_verdict() {
         let expected = load(&plant.study(settings)).screen().unwrap();
         let found = load(&plant.sampled(1e-4).study(&format!("sample_time = 1e-4\n{settings}"))).screen().unwrap();
         // Sampling makes a gain that is singular at every frequency only nearly so.
-        let is_regular = |row: &&Row| row.number("condition").is_some_and(f64::is_finite);
-        let expected: Vec<Row> = expected.iter().filter(is_regular).cloned().collect();
-        let is_listed =
-            |row: &Row| expected.iter().any(|own| (&own.outputs, &own.inputs) == (&row.outputs, &row.inputs));
-        let found: Vec<Row> = found.into_iter().filter(is_listed).collect();
+        let [expected, found] =
+            where_expected(expected, found, |row| row.number("condition").is_some_and(f64::is_finite));
         assert!(compare(&expected, &found, &columns, 5e-3, &format!("seed {seed}"))[0] > 0);
     }
 }

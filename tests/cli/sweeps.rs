@@ -163,7 +163,7 @@ fn a_case_that_fails_is_recorded_and_the_others_go_on() {
     );
     // What breaks the requirement in one case is not robust, while a case that could not be read says nothing.
     assert!(desk.table("results/robust.csv").is_empty());
-    desk.write("cases.csv", &desk.read("cases.csv").replace("low.csv;0,01\n", ""));
+    desk.write("cases.csv", desk.read("cases.csv").replace("low.csv;0,01\n", ""));
     desk.run("sweep study.toml").ends(0, &["2 of 4 cases failed"]);
     let robust = &desk.table("results/robust.csv")[0];
     assert_eq!(

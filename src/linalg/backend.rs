@@ -28,8 +28,8 @@ mod sealed {
 pub(crate) trait Scalar: ComplexField<RealField = f64> + Copy + sealed::Sealed {
     /// Overwrites `out` with `a b`.
     fn multiply(out: MatMut<'_, Self>, a: MatRef<'_, Self>, b: MatRef<'_, Self>);
-    /// Overwrites `b` with `a⁻¹ b`, and `a` with its LU factors.
-    fn divide(a: &mut DMatrix<Self>, b: &mut DMatrix<Self>);
+    /// Overwrites `b` with `a⁻¹ b`, `c` with `a⁻ᵀ c`, and `a` with its LU factors.
+    fn divide(a: &mut DMatrix<Self>, b: &mut DMatrix<Self>, c: &mut DMatrix<Self>);
     /// The SVD. Without `vectors`, U and V are empty.
     fn decompose(a: &DMatrix<Self>, vectors: bool) -> Option<Svd<Self>>;
 }
@@ -43,16 +43,19 @@ macro_rules! scalar {
                 faer::linalg::matmul::matmul(out, Accum::Replace, a, b, Self::from(1.0), Par::Seq);
             }
 
-            fn divide(a: &mut DMatrix<Self>, b: &mut DMatrix<Self>) {
+            fn divide(a: &mut DMatrix<Self>, b: &mut DMatrix<Self>, c: &mut DMatrix<Self>) {
                 let n = a.nrows();
                 let factoring = lu::factor::lu_in_place_scratch::<usize, Self>(n, n, Par::Seq, Default::default());
-                let solving = lu::solve::solve_in_place_scratch::<usize, Self>(n, b.ncols(), Par::Seq);
+                let solving = lu::solve::solve_in_place_scratch::<usize, Self>(n, b.ncols().max(c.ncols()), Par::Seq);
                 let mut memory = MemBuffer::new(factoring.or(solving));
                 let stack = MemStack::new(&mut memory);
                 let (mut forward, mut back) = (vec![0usize; n], vec![0usize; n]);
                 let (_, rows) =
                     lu::factor::lu_in_place(view_mut(a), &mut forward, &mut back, Par::Seq, stack, Default::default());
                 lu::solve::solve_in_place(view(a), view(a), rows, view_mut(b), Par::Seq, stack);
+                if !c.is_empty() {
+                    lu::solve::solve_transpose_in_place(view(a), view(a), rows, view_mut(c), Par::Seq, stack);
+                }
             }
 
             fn decompose(a: &DMatrix<Self>, vectors: bool) -> Option<Svd<Self>> {

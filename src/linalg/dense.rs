@@ -61,15 +61,20 @@ pub(crate) fn blocks<T: Scalar>(rows: &[&[&DMatrix<T>]]) -> DMatrix<T> {
 ///
 /// `None` if a pivot is exactly zero or anything is not finite. Near-singularity is the caller's to judge.
 pub(crate) fn solve<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>) -> Option<DMatrix<T>> {
+    solve_both_ways(a, b, &DMatrix::zeros(a.nrows(), 0)).map(|[x, _]| x)
+}
+
+/// The same, and `Aᵀ Y = C` from the same factors.
+pub(crate) fn solve_both_ways<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>, c: &DMatrix<T>) -> Option<[DMatrix<T>; 2]> {
     if !all_finite(a) {
         return None;
     }
-    let (mut factors, mut x) = (a.clone(), b.clone());
+    let (mut factors, mut x, mut y) = (a.clone(), b.clone(), c.clone());
     if !a.is_empty() {
-        T::divide(&mut factors, &mut x);
+        T::divide(&mut factors, &mut x, &mut y);
     }
     let regular = (0..a.nrows()).all(|i| factors[(i, i)].is_finite() && !factors[(i, i)].is_zero());
-    (regular && all_finite(&x)).then_some(x)
+    (regular && all_finite(&x) && all_finite(&y)).then_some([x, y])
 }
 
 /// The largest column sum of magnitudes. NaN if an entry is.

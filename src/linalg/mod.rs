@@ -20,7 +20,9 @@ pub(crate) mod testing;
 
 pub(crate) use assignment::Assignments;
 pub(crate) use backend::{Scalar, symmetric_eigen};
-pub(crate) use dense::{all_finite, balance, blocks, exponential, norm_1, product, solve, symmetrized, to_complex};
+pub(crate) use dense::{
+    all_finite, balance, blocks, exponential, norm_1, product, solve, solve_both_ways, symmetrized, to_complex,
+};
 pub(crate) use gramian::GramianSolver;
 pub(crate) use hessenberg::{solve_shifted, solve_shifted_left};
 pub(crate) use householder::{Reflector, triangular_factor};

@@ -155,7 +155,7 @@ fn real_unstable(scorer: &Scorer) -> impl Iterator<Item = &Pole> {
 
 /// The candidates that miss a real unstable pole, and yet may carry it.
 fn faint_variables(scorer: &Scorer) -> Structure {
-    /// Each pole costs two eliminations, so a larger model goes untested.
+    /// Each pole costs an elimination, so a larger model goes untested.
     const MAX_STATES: usize = 1000;
     let (candidates, mut faint) = (&scorer.candidates, Structure::default());
     let system = scorer.plant.system().select(&candidates.outputs, &candidates.inputs);

@@ -3,7 +3,7 @@
 //! It works on the matrices as they are, by elimination, and bounds the error entry by entry. So a gain that is tiny because
 //! it has passed down a chain of lags keeps its digits, while one that is tiny by cancellation is known to be noise.
 
-use crate::linalg::{Complex, ComplexMatrix, Matrix, norm_1, product, solve, to_complex};
+use crate::linalg::{Complex, ComplexMatrix, Matrix, norm_1, product, solve, solve_both_ways, to_complex};
 use crate::plant::{Side, Sides, StateSpace, Structure};
 
 /// The relative change in each entry of the model that rounding, in it and in an elimination, amounts to.
@@ -45,11 +45,12 @@ pub(super) fn along_ray(system: &StateSpace, distance: f64) -> Complex {
 }
 
 impl Probe {
-    /// Two eliminations: O(n³). `None` at a pole.
+    /// One elimination: O(n³). `None` at a pole.
     pub fn at(system: &StateSpace, point: Complex) -> Option<Self> {
         let shifted = system.a.map_with_location(|i, j, entry| if i == j { point - entry } else { (-entry).into() });
         let (b, c) = (to_complex(&system.b), to_complex(&system.c));
-        let (right, left) = (solve(&shifted, &b)?, solve(&shifted.transpose(), &c.transpose())?.transpose());
+        let [right, left] = solve_both_ways(&shifted, &b, &c.transpose())?;
+        let left = left.transpose();
         let (reach, sight) = (right.map(|entry| entry.l1_norm()), left.map(|entry| entry.l1_norm()));
         // The residual shows where pivoting has lost the small entries.
         let residual = (&b - product(&shifted, &right)).map(|entry| entry.l1_norm());

@@ -2,11 +2,14 @@
 
 use std::path::Path;
 
-use crate::Result;
-use crate::measure::{self, Effort, Status, Value};
-use crate::plant::{Side, Sides};
+use crate::command::{Layout, screen};
+use crate::error::Result;
+use crate::model::{Side, Sides};
+use crate::observer::Silent;
+use crate::run::RunOptions;
+use crate::score::{Effort, ScoredRow, Status, Value};
 use crate::search::Instructions;
-use crate::study::{self, Cache, Document, Layout, Run, Setup, Silent};
+use crate::study::{Cache, Document, Setup, parse_value};
 
 /// A study: a model, and what to search for. It holds the settings; [`Study::load`] reads the model.
 #[derive(Debug, Clone)]
@@ -34,7 +37,7 @@ impl Study {
     /// # Errors
     /// If a study has no such path.
     pub fn set(&mut self, path: &str, value: &str) -> Result<&mut Self> {
-        self.0.set(path, study::parse_value(value), &format!("{path} = {value}")).map(|()| self)
+        self.0.set(path, parse_value(value), &format!("{path} = {value}")).map(|()| self)
     }
 
     /// Reads the model, checks the settings, and does the work that all structures share.
@@ -87,7 +90,7 @@ impl Plant {
     /// # Errors
     /// [`Error::Infeasible`](crate::Error::Infeasible) if no structure can be ranked.
     pub fn screen(&self) -> Result<Vec<Row>> {
-        let (screened, store) = study::screen(&self.document, self.setup.clone(), String::new(), &Run::default())?;
+        let (screened, store) = screen(&self.document, self.setup.clone(), String::new(), &RunOptions::default())?;
         screened.check_feasible()?;
         let mut rows = Vec::new();
         store.for_each(|record, rank| {
@@ -97,7 +100,7 @@ impl Plant {
         Ok(rows)
     }
 
-    fn publish(&self, row: &measure::Row, rank: Option<usize>) -> Row {
+    fn publish(&self, row: &ScoredRow, rank: Option<usize>) -> Row {
         let [outputs, inputs] =
             Side::BOTH.map(|side| self.layout.names_of(&row.structure, side).map(str::to_owned).collect());
         let values = self.setup.goal.columns.iter().map(|column| column.name).zip(row.values.iter().cloned()).collect();

@@ -21,13 +21,19 @@
 
 mod api;
 mod cli;
+mod command;
 mod design;
 mod error;
 mod linalg;
-mod measure;
+mod modal;
+mod model;
 mod number;
-mod plant;
+mod observer;
+mod publish;
 mod read;
+mod report;
+mod run;
+mod score;
 mod search;
 mod study;
 #[cfg(test)]
@@ -39,4 +45,4 @@ pub use api::{Plant, Row, Study};
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Error, Result};
-pub use measure::{Status, Value};
+pub use score::{Status, Value};

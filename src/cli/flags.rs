@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
+use crate::error::{Error, Result};
 use crate::search::{Instructions, Shard};
 use crate::study::{Document, parse_value};
 use crate::write::{Export, Format};
-use crate::{Error, Result};
 
 #[derive(Args)]
 #[command(next_help_heading = "General")]
@@ -71,7 +71,7 @@ impl Plain {
 /// The `[screen]` keys that change what the scores are.
 #[derive(Args)]
 #[command(next_help_heading = "Study")]
-pub(super) struct Tuning {
+pub(super) struct ScoreFlags {
     /// Move every pole with a real part above minus this
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
     decay: Option<f64>,
@@ -86,7 +86,7 @@ pub(super) struct Tuning {
     never: Vec<String>,
 }
 
-impl Tuning {
+impl ScoreFlags {
     pub fn apply(&self, document: &mut Document) -> Result<()> {
         let numbers = [("decay", self.decay), ("bandwidth", self.bandwidth), ("marginal", self.marginal)];
         numbers.into_iter().try_for_each(|(key, value)| set_flag(document, key, value))?;
@@ -136,14 +136,14 @@ pub(super) struct Source {
     #[arg(long, value_parser = ["auto", "exhaustive", "bound"], value_name = "METHOD", help_heading = "Study")]
     search: Option<String>,
     #[command(flatten)]
-    tuning: Tuning,
+    score_flags: ScoreFlags,
 }
 
 impl Source {
     /// The study with the flags applied. A flag wins over `--set`, which wins over the file.
     pub fn open(&self) -> Result<Document> {
         let mut document = self.plain.open()?;
-        self.tuning.apply(&mut document)?;
+        self.score_flags.apply(&mut document)?;
         let lists = [
             ("outputs", &self.outputs),
             ("inputs", &self.inputs),

@@ -4,11 +4,12 @@ use std::path::{Component, Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
 
-use super::Terminal;
 use super::flags::Plain;
-use crate::study::{EXAMPLES, Observer, example, starter};
+use super::terminal::Terminal;
+use crate::error::{Error, Result};
+use crate::observer::Observer;
+use crate::study::{EXAMPLES, example, starter};
 use crate::write::create_new;
-use crate::{Error, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Flags {

@@ -4,41 +4,46 @@ use std::path::PathBuf;
 
 use super::flags::{Common, LongRun, Output};
 use super::print::print;
-use super::{Ending, Job, Terminal, verdict};
+use super::terminal::Terminal;
+use super::{Ending, Job, verdict};
+use crate::command::{Outcome, Plan, SHARD, caveats_of_table, merge, screen, sweep};
+use crate::error::{Error, Result};
+use crate::observer::Observer;
+use crate::publish::write_outcome;
+use crate::run::{Checkpoint, RunOptions, Store, input_hash};
 use crate::search::Shard;
-use crate::study::{self, Cache, Checkpoint, Observer, Outcome, Run, Setup, Store};
-use crate::write::{Environment, Export, Folder, is_already_written, write_outcome};
-use crate::{Error, Result};
+use crate::study::{Cache, Setup};
+use crate::write::{Environment, Export, Folder, is_already_written};
 
-pub(super) fn screen(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
+pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
     let document = job.source.open()?;
     let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
     if setup.spec.sweep.is_some() {
         terminal.note("this study has a [sweep], which `polevec sweep` runs; `screen` takes the study's own values");
     }
     let (preparation, input_hash) =
-        (terminal.begun.elapsed().as_secs_f64(), study::input_hash(&setup.spec, &document.base, [])?);
+        (terminal.begun.elapsed().as_secs_f64(), input_hash(&setup.spec, &document.base, [])?);
     let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
     if harness.has_results("screen", &input_hash) {
         return Ok(Ending::Done);
     }
-    let (mut screened, store) = study::screen(&document, setup, input_hash, &harness.run())?;
+    let (mut screened, store) = screen(&document, setup, input_hash, &harness.run())?;
     screened.provenance.timings.insert(0, ("prepare".into(), preparation));
     harness.finish(Outcome::Screen(screened), &store)
 }
 
-pub(super) fn sweep(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
+pub(super) fn run_sweep(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
     let document = job.source.open()?;
-    let plan = study::Plan::new(&document, common.instructions())?;
+    let plan = Plan::new(&document, common.instructions())?;
     let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
     if harness.has_results("sweep", &plan.input_hash) {
         return Ok(Ending::Done);
     }
-    let (swept, store) = study::sweep(&document, &plan, &harness.run())?;
+    let (swept, store) = sweep(&document, &plan, &harness.run())?;
     harness.finish(Outcome::Sweep(swept), &store)
 }
 
-pub(super) fn merge(
+pub(super) fn run_merge(
     folders: &[PathBuf],
     output: &Output,
     long_run: &LongRun,
@@ -52,7 +57,7 @@ pub(super) fn merge(
             folder.display()
         )));
     }
-    let (mut outcome, store) = study::merge(folders)?;
+    let (mut outcome, store) = merge(folders)?;
     let harness = Harness::open(output, long_run, None, common, terminal)?;
     match &mut outcome {
         Outcome::Screen(screened) => screened.provenance.warnings.iter().for_each(|warning| terminal.warn(warning)),
@@ -108,8 +113,8 @@ impl<'a> Harness<'a> {
         })
     }
 
-    fn run(&self) -> Run<'_> {
-        Run {
+    fn run(&self) -> RunOptions<'_> {
+        RunOptions {
             shard: self.shard.unwrap_or(Shard::WHOLE),
             instructions: self.common.instructions(),
             deadline: self.long_run.time_limit.map(|limit| self.terminal.begun + limit),
@@ -121,7 +126,7 @@ impl<'a> Harness<'a> {
     /// Whether `--resume` finds nothing left to do.
     fn has_results(&self, command: &str, input_hash: &str) -> bool {
         let (folder, shard) = (&self.folder.path, self.run().shard);
-        let lacks_shard = self.shard.is_some() && !folder.join(study::SHARD).exists();
+        let lacks_shard = self.shard.is_some() && !folder.join(SHARD).exists();
         let is_over = self.checkpoint.resume && !self.checkpoint.is_resuming() && !lacks_shard;
         let has_results = is_over && is_already_written(folder, command, input_hash, shard, &self.export);
         if has_results {
@@ -141,7 +146,7 @@ impl<'a> Harness<'a> {
             && screened.is_complete
             && self.shard.is_none()
         {
-            warnings.extend(study::caveats_of_table(screened, store)?);
+            warnings.extend(caveats_of_table(screened, store)?);
         }
         warnings.iter().for_each(|warning| terminal.warn(warning));
         let provenance = outcome.provenance_mut();

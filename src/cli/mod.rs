@@ -15,10 +15,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::{Error, Result};
+use crate::study::Spec;
 use flags::{Common, LongRun, Output, Source};
 use terminal::Terminal;
-
-use crate::{Error, Result};
 
 /// Ranks the measurements, actuators and pairings of a linear plant.
 #[derive(Parser)]
@@ -122,16 +123,16 @@ fn run(Arguments { command, common }: &Arguments, words: &[OsString], terminal: 
         Command::Screen(job) | Command::Sweep(job) if job.split.slurm.is_some() => {
             slurm::write_scripts(job, matches!(command, Command::Sweep(_)), common, words, terminal)?;
         }
-        Command::Screen(job) => return long_run::screen(job, common, terminal),
-        Command::Sweep(job) => return long_run::sweep(job, common, terminal),
+        Command::Screen(job) => return long_run::run_screen(job, common, terminal),
+        Command::Sweep(job) => return long_run::run_sweep(job, common, terminal),
         Command::Merge { folders, output, long_run } => {
-            return long_run::merge(folders, output, long_run, common, terminal);
+            return long_run::run_merge(folders, output, long_run, common, terminal);
         }
         Command::Inspect(flags) => describe::inspect(flags, terminal)?,
         Command::Explain(flags) => describe::explain(flags, common, terminal)?,
         Command::Stabilize(flags) => describe::stabilize(flags, common, terminal)?,
         Command::Init(flags) => init::run(flags, terminal)?,
-        Command::Schema => print::print(&format!("{:#}\n", schemars::schema_for!(crate::study::Spec).as_value()))?,
+        Command::Schema => print::print(&format!("{:#}\n", schemars::schema_for!(Spec).as_value()))?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "polevec", &mut script);

@@ -2,9 +2,9 @@
 
 use std::io::{ErrorKind, Write};
 
-use crate::measure::Value;
+use crate::error::{Error, Result};
 use crate::number::brief;
-use crate::{Error, Result};
+use crate::score::Value;
 
 /// A reader that has gone, as after `| head`, is no failure.
 pub(super) fn print(text: &str) -> Result<()> {

@@ -2,13 +2,16 @@
 
 use std::ffi::OsString;
 
+use super::Job;
 use super::flags::Common;
 use super::long_run::open_folder;
 use super::print::print;
-use super::{Job, Terminal};
-use crate::study::{Cache, Observer, Plan, Setup};
+use super::terminal::Terminal;
+use crate::command::Plan;
+use crate::error::{Error, Result};
+use crate::observer::Observer;
+use crate::study::{Cache, Setup};
 use crate::write::SlurmJob;
-use crate::{Error, Result};
 
 /// Slurm's default. A task's number must be below it.
 const MAX_ARRAY_SIZE: usize = 1001;

@@ -9,9 +9,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::print::printable;
+use crate::error::{Error, Result};
 use crate::number::{brief, duration, percent};
-use crate::study::{Observer, Progress};
-use crate::{Error, Result};
+use crate::observer::{Observer, Progress};
 
 /// A log gets its first line after the shorter time, and then ever fewer, down to one in the longer.
 const LOG_INTERVALS: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(60)];

@@ -1,11 +1,12 @@
 //! The short tables that end a screen or a sweep, and the account of a run that stopped early.
 
 use super::print::{aligned, short};
-use crate::Result;
-use crate::measure::{Row, Status, Value};
+use crate::command::{Coverage, Outcome, Screened, Swept};
+use crate::error::Result;
+use crate::model::{Side, Size};
 use crate::number::{brief, percent};
-use crate::plant::{Side, Size};
-use crate::study::{Coverage, Outcome, Screened, Store, Swept};
+use crate::run::Store;
+use crate::score::{ScoredRow, Status, Value};
 
 const SHOWN: usize = 5;
 
@@ -18,14 +19,15 @@ pub(super) fn best_rows(outcome: &Outcome, store: &Store) -> Result<String> {
 
 fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
     let layout = &screened.layout;
-    let companions = if screened.portrait.to_move.is_empty() { ["condition", "rga_number"] } else { ["h2", "ms_min"] };
+    let companions =
+        if screened.plant_summary.to_move.is_empty() { ["condition", "rga_number"] } else { ["h2", "ms_min"] };
     let columns: Vec<&str> = [layout.rank_by.as_str()]
         .into_iter()
         .chain(companions.into_iter().filter(|name| *name != layout.rank_by && layout.has(name)))
         .collect();
     // With nothing to stabilize, the pairing is the main answer, and it names the variables too.
     let is_paired =
-        |size: Size| screened.portrait.to_move.is_empty() && size.outputs == size.inputs && layout.has("pairing");
+        |size: Size| screened.plant_summary.to_move.is_empty() && size.outputs == size.inputs && layout.has("pairing");
     let header = |&size: &Size| {
         let variables: &[&str] = if is_paired(size) { &["pairing"] } else { &["outputs", "inputs"] };
         vec![[&["rank"], &columns[..], variables].concat().into_iter().map(str::to_owned).collect()]
@@ -55,7 +57,7 @@ fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
     Ok(screened.coverage.iter().zip(&tables).filter(|(_, table)| table.len() > 1).map(section).collect())
 }
 
-fn inexact(row: &Row) -> String {
+fn inexact(row: &ScoredRow) -> String {
     const NAMED: usize = 3;
     let columns = &row.inexact_columns;
     let more = if columns.len() > NAMED { ", ..." } else { "" };

@@ -3,9 +3,9 @@
 use std::f64::consts::SQRT_2;
 
 use super::ill_conditioned;
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::{Complex, Matrix, product, solve};
-use crate::plant::StateSpace;
+use crate::model::StateSpace;
 
 /// The continuous image of a sampled system; a continuous one is returned as it is.
 pub(super) fn to_continuous(system: &StateSpace) -> Result<StateSpace> {

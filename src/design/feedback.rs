@@ -2,9 +2,9 @@
 
 use super::ill_conditioned;
 use super::response::Response;
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, blocks, product, solve};
-use crate::plant::StateSpace;
+use crate::model::StateSpace;
 
 /// The system with `gain y` added to its inputs.
 pub(super) fn with_static_feedback(system: &StateSpace, gain: &Matrix) -> Result<StateSpace> {

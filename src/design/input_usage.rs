@@ -3,9 +3,9 @@
 use super::bilinear::{to_continuous, to_sampled};
 use super::feedback::with_internal_model;
 use super::ill_conditioned;
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::{GramianSolver, Matrix, Svd, solve, svd};
-use crate::plant::StateSpace;
+use crate::model::StateSpace;
 
 /// How far above its optimum an H∞ controller is designed. At the optimum itself its gains are infinite.
 pub(super) const SLACK: f64 = 1.005;

@@ -10,13 +10,14 @@ use serde::Serialize;
 use super::bilinear::{image_of, to_continuous};
 use super::ill_conditioned;
 use super::response::Response;
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::{
     Complex, ComplexMatrix, ComplexSchur, Matrix, Parts, Schur, product, solve, spectral_norm, svd,
     sylvester_triangular, to_complex,
 };
-use crate::measure::diagnosis::least_norm_inverse;
-use crate::plant::{Mode, Part, Rational, RhpZeros, Spectrum, StateSpace, weight_in_plane};
+use crate::modal::{Mode, RhpZeros, Spectrum, Subsystem, weight_in_plane};
+use crate::model::{Rational, StateSpace};
+use crate::score::least_norm_inverse;
 
 /// Scalar weights in s.
 #[derive(Debug, Clone)]
@@ -213,7 +214,7 @@ impl Limits {
 
 /// The transpose of the inverse of the output all-pass factor `Bpo`, and the output injection that applies `Bpo`.
 fn pole_factor(spectrum: &Spectrum, modes: &[Mode]) -> Result<(AllPass, Matrix)> {
-    let split = spectrum.split(&Part::whole(spectrum.system().clone(), spectrum.resolution), modes)?;
+    let split = spectrum.split(&Subsystem::whole(spectrum.system().clone(), spectrum.resolution), modes)?;
     let part = &split.part.system;
     let schur = ComplexSchur::from_real(&Schur::new(&part.a.transpose())?);
     let rows = schur.z.adjoint() * to_complex(&part.c.transpose());

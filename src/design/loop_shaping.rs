@@ -8,10 +8,11 @@ use super::bilinear::{to_continuous, to_sampled};
 use super::ill_conditioned;
 use super::input_usage::SLACK;
 use super::response::{Response, highest};
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::{Complex, Matrix, eigenvalues, product, solve};
-use crate::measure::coprime_riccati;
-use crate::plant::{StateSpace, transmission_zeros};
+use crate::modal::transmission_zeros;
+use crate::model::StateSpace;
+use crate::score::coprime_riccati;
 
 /// The central controller for normalized coprime uncertainty (Glover and McFarlane 1989), within [`SLACK`] of the optimum.
 pub(super) fn controller(plant: &StateSpace) -> Result<StateSpace> {

@@ -12,7 +12,6 @@ mod sequential;
 mod simulation;
 mod single_loop;
 
-pub(crate) use feedback::ClosedLoop;
 pub(crate) use limits::{Limits, Weights, ZeroDirections};
 pub(crate) use loop_shaping::{Margins, PhaseGain};
 pub(crate) use problem::{Controller, MAX_STATES, Problem, check_stable, delayed, visible};
@@ -21,9 +20,11 @@ pub(crate) use robustness::{InputUncertainty, PeakValue};
 pub(crate) use sequential::Sequence;
 pub(crate) use simulation::{Simulation, Simulator};
 
+use crate::error::Error;
+
 /// A controller exists in theory, but rounding defeated its computation.
-fn ill_conditioned(what: &str) -> crate::Error {
-    crate::Error::input(format!("{what} is too ill-conditioned to compute"))
+fn ill_conditioned(what: &str) -> Error {
+    Error::input(format!("{what} is too ill-conditioned to compute"))
 }
 
 #[cfg(test)]

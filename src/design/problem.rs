@@ -2,13 +2,12 @@
 
 use super::feedback::{ClosedLoop, with_internal_model};
 use super::{input_usage, loop_shaping};
+use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix};
-use crate::measure::{Scorer, without_hidden};
+use crate::modal::{Poles, Spectrum, Subsystem, weight_in_plane};
+use crate::model::{Rational, Side, Sides, StateSpace, Structure, realize, with_delays};
 use crate::number::brief;
-use crate::plant::{
-    Part, Poles, Rational, Side, Sides, Spectrum, StateSpace, Structure, realize, weight_in_plane, with_delays,
-};
-use crate::{Error, Result};
+use crate::score::{Scorer, without_hidden};
 
 /// The most states that a plant, with its delays, may have for controllers to be designed. Each has as many.
 pub(crate) const MAX_STATES: usize = 1000;
@@ -214,7 +213,7 @@ impl Division {
     pub fn new(system: &StateSpace, edge: f64, may_hide: bool) -> Result<Self> {
         let spectrum = Spectrum::new(system, &|_| ())?;
         let modes = spectrum.modes(&|value| system.rate(value).re >= edge)?;
-        let mut split = spectrum.split(&Part::whole(spectrum.system().clone(), spectrum.resolution), &modes)?;
+        let mut split = spectrum.split(&Subsystem::whole(spectrum.system().clone(), spectrum.resolution), &modes)?;
         if may_hide {
             let everything =
                 Sides { outputs: system.d.nrows(), inputs: system.d.ncols() }.map(|&count| (0..count).collect());

@@ -2,11 +2,11 @@
 
 use std::f64::consts::PI;
 
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::{
     Complex, ComplexMatrix, Matrix, Schur, balance, lyapunov, product, solve_shifted, spectral_norm, stein, to_complex,
 };
-use crate::plant::StateSpace;
+use crate::model::StateSpace;
 
 /// A system in Schur coordinates, where its gain at a point costs O(n²) per input.
 #[derive(Clone)]

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
-use super::ClosedLoop;
+use super::feedback::ClosedLoop;
 use super::limits::magnitude;
 use crate::linalg::{Complex, ComplexMatrix, singular_values, spectral_norm};
-use crate::measure::diagnosis::{Scaled, largest_row_sum, minimized_condition, relative_gain};
-use crate::plant::Rational;
+use crate::model::Rational;
+use crate::score::{Scaled, largest_row_sum, minimized_condition, relative_gain};
 
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct PeakValue {

@@ -4,10 +4,11 @@ use super::feedback::{ClosedLoop, controlled, with_internal_model};
 use super::input_usage::least_hinf;
 use super::problem::{Division, Problem, check_stable, edge};
 use super::single_loop::best_multiple;
+use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix, to_complex};
+use crate::modal::{Coupling, Spectrum, Subsystem};
+use crate::model::{Side, Sides, StateSpace, Structure};
 use crate::number::rounded;
-use crate::plant::{Coupling, Part, Side, Sides, Spectrum, StateSpace, Structure};
-use crate::{Error, Result};
 
 /// One loop. Variables are counted within the problem's structure.
 pub(crate) struct Step {
@@ -48,7 +49,7 @@ struct Stage<'a> {
     may_use: &'a dyn Fn(&Structure) -> bool,
     used: Structure,
     spectrum: Spectrum,
-    whole: Part,
+    whole: Subsystem,
     /// The poles to move, the most unstable first, each with the magnitudes of its residue.
     poles: Vec<(Coupling, Matrix)>,
 }
@@ -91,7 +92,7 @@ impl<'a> Stage<'a> {
         system: &StateSpace,
     ) -> Result<Self> {
         let spectrum = Spectrum::new(system, &|_| ())?;
-        let whole = Part::whole(spectrum.system().clone(), spectrum.resolution);
+        let whole = Subsystem::whole(spectrum.system().clone(), spectrum.resolution);
         let mut modes = spectrum.modes(&|value| system.rate(value).re >= edge(problem.poles))?;
         modes.sort_by(|a, b| system.rate(b.value).re.total_cmp(&system.rate(a.value).re));
         let mut poles = Vec::new();

@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::feedback::with_static_feedback;
+use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Rows, blocks, exponential, product};
-use crate::plant::StateSpace;
-use crate::{Error, Result};
+use crate::model::StateSpace;
 
 /// A run ends once an output is this many times its peak in the run without saturation.
 const RUNAWAY: f64 = 1e3;

@@ -3,9 +3,10 @@
 use super::feedback::controlled;
 use super::problem::edge;
 use super::response::Response;
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::{Complex, eigenvalues};
-use crate::plant::{Poles, StateSpace};
+use crate::modal::Poles;
+use crate::model::StateSpace;
 
 /// Each controller is tried in both signs, from half to this many times its gain.
 const GAIN_RANGE: f64 = 32.0;

@@ -7,9 +7,10 @@ use super::response::Response;
 use super::*;
 use crate::linalg::testing::random;
 use crate::linalg::{Complex, Matrix, exponential};
-use crate::measure::{Scorer, Tuning};
-use crate::plant::{Model, Names, Plant, Rational, Role, Side, Sides, Spectrum, StateSpace, Variable, realize};
+use crate::modal::{Plant, Spectrum};
+use crate::model::{Model, Names, Rational, Role, Side, Sides, StateSpace, Variable, realize};
 use crate::read::parse_rational;
+use crate::score::{ScoreSettings, Scorer};
 
 fn rational(text: &str) -> Rational {
     parse_rational(text, &Default::default()).unwrap()
@@ -36,7 +37,8 @@ fn scorer(system: StateSpace, decay: Option<f64>, adjust: impl Fn(&mut Sides<Vec
         warnings: Vec::new(),
     });
     let candidates = counts.map(|&count| (0..count).collect());
-    Scorer::new(Plant::new(model, spectrum, variables), candidates, Tuning { decay, ..Tuning::default() }).unwrap()
+    Scorer::new(Plant::new(model, spectrum, variables), candidates, ScoreSettings { decay, ..ScoreSettings::default() })
+        .unwrap()
 }
 
 fn random_plant(rng: &mut Rng) -> StateSpace {

@@ -9,7 +9,9 @@ use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::{ComplexField, DMatrix};
 
-use super::{Complex, Matrix, Svd, all_finite};
+use super::dense::{all_finite, binary_size};
+use super::singular::Svd;
+use super::{Complex, Matrix};
 
 pub(super) fn view<T: nalgebra::Scalar>(m: &DMatrix<T>) -> MatRef<'_, T> {
     MatRef::from_column_major_slice(m.as_slice(), m.nrows(), m.ncols())
@@ -89,7 +91,7 @@ scalar!(Complex);
 pub(crate) fn symmetric_eigen(a: &Matrix) -> (Vec<f64>, Matrix) {
     let n = a.nrows();
     let (mut values, mut vectors) = (vec![0.0; n], Matrix::identity(n, n));
-    let size = super::dense::binary_size(a);
+    let size = binary_size(a);
     let decomposed = n == 0
         || all_finite(a) && {
             let scratch =

@@ -2,8 +2,8 @@
 
 use nalgebra::DMatrix;
 
-use super::backend::{view, view_mut};
-use super::{Complex, ComplexMatrix, Matrix, Scalar};
+use super::backend::{Scalar, view, view_mut};
+use super::{Complex, ComplexMatrix, Matrix};
 
 /// `A B`, by blocked SIMD kernels.
 pub(crate) fn product<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>) -> DMatrix<T> {
@@ -144,7 +144,7 @@ mod tests {
     use nalgebra::dmatrix;
 
     use super::*;
-    use crate::linalg::symmetric_eigen;
+    use crate::linalg::backend::symmetric_eigen;
     use crate::linalg::testing::{awkward_matrices, random};
 
     #[test]

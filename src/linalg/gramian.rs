@@ -1,8 +1,11 @@
 //! Cholesky factors of the Gramians of an antistable system.
 
+use super::dense::{binary_size, product, to_complex};
 use super::hessenberg::subtract_multiple;
-use super::{Complex, ComplexSchur, Matrix, Schur, breakdown, product, to_complex, triangular_factor};
-use crate::Result;
+use super::householder::triangular_factor;
+use super::schur::{ComplexSchur, Schur};
+use super::{Complex, Matrix, breakdown};
+use crate::error::Result;
 
 /// Solves `A P + P A' = B B'`, or `A P A' - P = B B'` if sampled, for a factor of P.
 ///
@@ -33,7 +36,7 @@ impl GramianSolver {
     pub fn factor(&self, b: &Matrix) -> Matrix {
         let ComplexSchur { t, z } = &self.schur;
         let n = t.nrows();
-        let size = super::dense::binary_size(b);
+        let size = binary_size(b);
         let mut b = product(&z.adjoint(), &to_complex(&(b / size)));
         let mut factor = super::ComplexMatrix::zeros(n, n);
         for k in (0..n).rev() {
@@ -71,7 +74,7 @@ mod tests {
     use nalgebra::dmatrix;
 
     use super::*;
-    use crate::linalg::singular_values;
+    use crate::linalg::singular::singular_values;
     use crate::linalg::testing::{awkward_matrices, random};
 
     #[test]

@@ -122,8 +122,9 @@ pub(super) fn subtract_multiple(y: &mut [Complex], factor: Complex, x: &[Complex
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::dense::{all_finite, to_complex};
+    use crate::linalg::schur::Schur;
     use crate::linalg::testing::{awkward_matrices, random};
-    use crate::linalg::{Schur, all_finite, to_complex};
 
     #[test]
     fn shifted_systems_have_small_residuals() {

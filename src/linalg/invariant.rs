@@ -1,12 +1,11 @@
 //! Eigenvalues, and the invariant subspace of a few of them without a whole Schur form.
 
-use super::hessenberg::Hessenberg;
-use super::schur::{hessenberg_eigenvalues, require_finite};
-use super::{
-    Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, all_finite, balance, singular_values, solve_shifted,
-    solve_shifted_left,
-};
-use crate::Result;
+use super::dense::{all_finite, balance};
+use super::hessenberg::{Hessenberg, solve_shifted, solve_shifted_left};
+use super::schur::{ComplexSchur, Schur, hessenberg_eigenvalues, require_finite};
+use super::singular::singular_values;
+use super::{Complex, ComplexMatrix, Matrix};
+use crate::error::Result;
 
 /// The eigenvalues, by balancing and the QR algorithm without vectors: about 10 n³ flops.
 pub(crate) fn eigenvalues(a: &Matrix) -> Result<Vec<Complex>> {
@@ -102,8 +101,8 @@ fn inverse_iteration(h: &Matrix, shift: Complex) -> Option<(ComplexMatrix, f64)>
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::dense::to_complex;
     use crate::linalg::testing::{awkward_matrices, jordan, rotated};
-    use crate::linalg::to_complex;
 
     #[test]
     fn subspaces_are_invariant_and_of_full_rank() {

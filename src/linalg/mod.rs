@@ -19,10 +19,8 @@ mod sylvester;
 pub(crate) mod testing;
 
 pub(crate) use assignment::Assignments;
-pub(crate) use backend::{Scalar, symmetric_eigen};
-pub(crate) use dense::{
-    all_finite, balance, blocks, exponential, norm_1, product, solve, solve_both_ways, symmetrized, to_complex,
-};
+pub(crate) use backend::symmetric_eigen;
+pub(crate) use dense::{all_finite, balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex};
 pub(crate) use gramian::GramianSolver;
 pub(crate) use hessenberg::{solve_shifted, solve_shifted_left};
 pub(crate) use householder::{Reflector, triangular_factor};
@@ -34,13 +32,13 @@ pub(crate) use schur::{ComplexSchur, Schur};
 pub(crate) use singular::{Svd, singular_values, spectral_norm, svd};
 pub(crate) use sylvester::{lyapunov, stein, sylvester_schur, sylvester_triangular};
 
+use crate::error::Error;
+
 pub(crate) type Complex = nalgebra::Complex<f64>;
 pub(crate) type Matrix = nalgebra::DMatrix<f64>;
 pub(crate) type ComplexMatrix = nalgebra::DMatrix<Complex>;
 
 /// The error of a routine that was given numbers it cannot work with.
-pub(crate) fn breakdown(what: &str) -> crate::Error {
-    crate::Error::Numerical(format!(
-        "{what}; check the model for extreme entries, and rescale its states or its time unit"
-    ))
+pub(crate) fn breakdown(what: &str) -> Error {
+    Error::Numerical(format!("{what}; check the model for extreme entries, and rescale its states or its time unit"))
 }

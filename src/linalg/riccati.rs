@@ -1,9 +1,10 @@
 //! Algebraic Riccati equations.
 
-use super::dense::accurate_product;
-use super::{
-    Matrix, Schur, all_finite, balance, blocks, eigenvalues, lyapunov, norm_1, product, solve, stein, symmetrized,
-};
+use super::Matrix;
+use super::dense::{accurate_product, all_finite, balance, blocks, norm_1, product, solve, symmetrized};
+use super::invariant::eigenvalues;
+use super::schur::Schur;
+use super::sylvester::{lyapunov, stein};
 
 /// The stabilizing solution of `A'X + X A - X G X + Q = 0`, or of `X = A'X (I + G X)⁻¹ A + Q` if sampled.
 ///

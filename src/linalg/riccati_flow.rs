@@ -1,6 +1,7 @@
 //! The Riccati differential or difference equation over a finite time.
 
-use super::{Matrix, blocks, exponential, norm_1, product, solve};
+use super::Matrix;
+use super::dense::{blocks, exponential, norm_1, product, solve};
 
 /// The map `X → H + E' X (I + G X)⁻¹ E`, which carries `X' = A'X + XA - XGX + Q` (sampled: `X⁺ = A'X(I + GX)⁻¹A + Q`)
 /// over a span of time.

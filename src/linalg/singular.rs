@@ -2,9 +2,10 @@
 
 use nalgebra::DMatrix;
 
-use super::dense::binary_size;
-use super::{Scalar, all_finite, breakdown};
-use crate::Result;
+use super::backend::Scalar;
+use super::breakdown;
+use super::dense::{all_finite, binary_size};
+use crate::error::Result;
 
 /// `A = U diag(values) V^H`, with square unitary U and V and descending values.
 #[derive(Debug, Clone)]

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::dense::{all_finite, product};
 use super::hessenberg::subtract_multiple;
 use super::householder::add_multiple;
-use super::schur::diagonal_blocks;
-use super::{ComplexMatrix, Matrix, Schur, all_finite, breakdown, product};
-use crate::Result;
+use super::schur::{Schur, diagonal_blocks};
+use super::{ComplexMatrix, Matrix, breakdown};
+use crate::error::Result;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Equation {
@@ -169,8 +170,9 @@ mod tests {
     use nalgebra::dmatrix;
 
     use super::*;
+    use crate::linalg::dense::to_complex;
+    use crate::linalg::schur::ComplexSchur;
     use crate::linalg::testing::{awkward_matrices, random};
-    use crate::linalg::{ComplexSchur, to_complex};
 
     #[test]
     fn sylvester_solutions_have_small_residuals() {

@@ -7,15 +7,18 @@ use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::kept::Kept;
+use super::failures::Failures;
+use super::kept::{Kept, Ranked};
 use super::node::Node;
+use super::problem::{Criteria, Method, Problem, Top};
 use super::scout::Scout;
-use super::shift::Judged;
+use super::shard::Shard;
+use super::threads::Judged;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use super::{Contest, Entry, Failures, Method, Problem, Shard, Top, forecast, seed, shard, shift};
-use crate::measure::{Effort, Row};
-use crate::plant::Structure;
+use super::{forecast, seed, shard, threads};
+use crate::model::Structure;
+use crate::score::{Effort, ScoredRow};
 use crate::version::Since;
 
 const SEEDING_TIME: Duration = Duration::from_secs(5);
@@ -71,7 +74,7 @@ pub(crate) struct Search {
 
 /// The length of the table, if a local search pays.
 fn rows_to_seed(problem: &Problem) -> Option<usize> {
-    let Top::Best(rows) = problem.contest.top else { return None };
+    let Top::Best(rows) = problem.criteria.top else { return None };
     (problem.has_ranking_test() && problem.root.count() > WORTH_SEEDING * rows as f64).then_some(rows)
 }
 
@@ -81,7 +84,7 @@ impl Search {
         let state = state.filter(|state| state.started).unwrap_or_else(|| State {
             started: false,
             open: vec![problem.root.clone()],
-            kept: Kept::new(if let Top::Best(rows) = problem.contest.top { rows } else { 0 }),
+            kept: Kept::new(if let Top::Best(rows) = problem.criteria.top { rows } else { 0 }),
             foreign: Vec::new(),
             owned: problem.root.exact_count().to_bytes_le(),
             partition: [0; 32],
@@ -125,7 +128,7 @@ impl Search {
 
     /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
     /// With [`Top::All`], returns the rows scored meanwhile.
-    pub fn advance(&mut self, mut pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<Row> {
+    pub fn advance(&mut self, mut pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<ScoredRow> {
         let is_fresh = !self.state.started;
         if is_fresh {
             self.start(interrupted);
@@ -153,17 +156,17 @@ impl Search {
             Some(scout) => (Some(scout.ceiling()), &mut scout.open),
             None => (None, open),
         };
-        let harvest = shift::run(&self.problem, (&self.judged, ceiling), (open, kept), &mut self.workers, pause);
-        *tally += harvest.tally;
-        failures.absorb(harvest.failures);
+        let findings = threads::run(&self.problem, (&self.judged, ceiling), (open, kept), &mut self.workers, pause);
+        *tally += findings.tally;
+        failures.absorb(findings.failures);
         self.spent += threads * begun.elapsed().as_secs_f64();
         self.scout = self.scout.take().and_then(|scout| self.hear(scout, begun.elapsed()));
-        harvest.rows
+        findings.rows
     }
 
     /// A scout, if the requirements have kept the local search from filling the table.
     fn send_scout(&mut self, is_fresh: bool) -> Option<Scout> {
-        let has_requirements = self.problem.contest.goals.iter().any(|goal| !goal.requirements.is_empty());
+        let has_requirements = self.problem.criteria.goals.iter().any(|goal| !goal.requirements.is_empty());
         let is_short = self.state.kept.threshold().is_none() && rows_to_seed(&self.problem).is_some();
         if !(has_requirements && is_short && self.problem.has_ranking_bound() && self.problem.method == Method::Bound) {
             return None;
@@ -181,7 +184,7 @@ impl Search {
             None
         } else if scout.open.is_empty() {
             // With several goals, no one key tells whether the worst is under the ceiling.
-            self.judged.floor = (self.problem.contest.goals.len() == 1).then(|| scout.ceiling());
+            self.judged.floor = (self.problem.criteria.goals.len() == 1).then(|| scout.ceiling());
             scout.raised(&self.state.open)
         } else {
             Some(scout)
@@ -214,7 +217,7 @@ impl Search {
     }
 
     /// This shard's best structures so far, best first.
-    pub fn best(&self) -> impl DoubleEndedIterator<Item = &Entry> {
+    pub fn best(&self) -> impl DoubleEndedIterator<Item = &Ranked> {
         self.state.kept.entries.iter().filter(|entry| self.state.foreign.binary_search(&entry.structure).is_err())
     }
 
@@ -227,12 +230,12 @@ impl Search {
             return ideal;
         };
         let bounding =
-            Problem::new(&Contest { method: Method::Bound, ..self.problem.contest.clone() }, self.problem.size);
+            Problem::new(&Criteria { method: Method::Bound, ..self.problem.criteria.clone() }, self.problem.size);
         let mut worker = Worker::new(&bounding);
         let key_at = |factor: f64| if best.key < 0.0 { best.key * factor } else { best.key / factor };
         let mut is_proven = |factor: f64| {
             worker.threshold =
-                Some(Threshold::new(&bounding, Entry { key: key_at(factor), structure: Structure::default() }));
+                Some(Threshold::new(&bounding, Ranked { key: key_at(factor), structure: Structure::default() }));
             let mut open = self.state.open.clone();
             for _ in 0..NODES_PER_TRIAL + open.len() {
                 let Some(mut node) = open.pop() else { break };

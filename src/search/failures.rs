@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::plant::Structure;
+use crate::model::Structure;
 
 /// This many are kept by name, so that one that is met twice counts once.
 const LISTED: usize = 10_000;

@@ -9,9 +9,9 @@ use rayon::prelude::*;
 
 use super::kept::Kept;
 use super::node::Node;
+use super::problem::{Problem, Top};
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use super::{Problem, Top};
 
 /// The thread-seconds that the `open` nodes will take, after `settled` structures. It takes about `effort` to tell.
 pub(super) fn thread_seconds(
@@ -22,7 +22,7 @@ pub(super) fn thread_seconds(
     effort: Duration,
 ) -> f64 {
     let (mut left, column): (f64, _) = (open.iter().map(Node::count).sum(), problem.rank_by());
-    let rows = if let Top::Best(rows) = problem.contest.top { rows } else { 0 };
+    let rows = if let Top::Best(rows) = problem.criteria.top { rows } else { 0 };
     // The search ends once the table is full of the best possible score.
     let ideal = kept.entries.iter().take_while(|entry| Some(entry.key) == column.key(column.ideal)).count();
     if (1..rows).contains(&ideal) {
@@ -97,7 +97,7 @@ fn seconds_each(problem: &Problem, worker: &mut Worker, block: &Node, deadline: 
         let (begun, is_wanted) =
             (Instant::now(), |key| threshold.as_ref().is_none_or(|worst| worst.entry.is_beaten_by(key, structure)));
         scored += 1.0;
-        if problem.contest.top == Top::All {
+        if problem.criteria.top == Top::All {
             problem.row(structure);
         } else if problem.admit(structure, is_wanted).is_ok_and(|key| key.is_some()) {
             entering += begun.elapsed();

@@ -13,18 +13,18 @@ mod rules;
 mod scout;
 mod seed;
 mod shard;
-mod shift;
 mod simd;
+mod threads;
 mod threshold;
 mod worker;
 
+#[cfg(test)]
+mod tests;
+
 pub(crate) use engine::{Search, State, Tally};
 pub(crate) use failures::Failures;
-pub(crate) use kept::Entry;
-pub(crate) use problem::{Contest, Method, Problem, Top};
+pub(crate) use kept::Ranked;
+pub(crate) use problem::{Criteria, Method, Problem, Top};
 pub(crate) use rules::Rules;
 pub(crate) use shard::Shard;
 pub(crate) use simd::Instructions;
-
-#[cfg(test)]
-mod tests;

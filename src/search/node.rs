@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use num_bigint::BigUint;
 use serde::{Deserialize, Serialize};
 
-use crate::plant::{Side, Sides, Structure};
+use crate::model::{Side, Sides, Structure};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Choice {

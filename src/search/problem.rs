@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 use super::bound;
 use super::node::{Choice, Node};
 use super::quick_test::QuickTest;
-use super::rules::Duties;
+use super::rules::{Duties, Rules};
+use super::simd::Instructions;
 use super::threshold::eased;
-use super::{Instructions, Rules};
-use crate::measure::{Column, Crowding, Demand, Effort, Failed, Goal, Row, Sense};
-use crate::plant::{Sides, Size, Structure};
+use crate::model::{Sides, Size, Structure};
+use crate::score::{Crowding, Demand, Effort, Failed, Goal, Score, ScoredRow, Sense};
 
 /// How to find the best structures. The table is the same.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -37,7 +37,7 @@ pub(crate) enum Top {
 
 /// A structure is judged by its worst key over the goals, which share their variables and their ranking column.
 #[derive(Clone)]
-pub(crate) struct Contest {
+pub(crate) struct Criteria {
     pub goals: Vec<Arc<Goal>>,
     pub candidates: Structure,
     pub rules: Rules,
@@ -46,7 +46,7 @@ pub(crate) struct Contest {
     pub instructions: Instructions,
 }
 
-impl Contest {
+impl Criteria {
     pub(super) fn root(&self, size: Size) -> Node {
         Sides::from_fn(|side| {
             let (fixed, candidates) = (&self.rules.always[side], &self.candidates[side]);
@@ -80,7 +80,7 @@ impl Contest {
 }
 
 pub(crate) struct Problem {
-    pub contest: Contest,
+    pub criteria: Criteria,
     pub size: Size,
     /// `Exhaustive` or `Bound`.
     pub method: Method,
@@ -95,16 +95,16 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    pub fn new(contest: &Contest, size: Size) -> Self {
+    pub fn new(criteria: &Criteria, size: Size) -> Self {
         /// Below this many structures per row kept, setting up a bound costs more than it saves.
         const WORTH_A_BOUND: f64 = 2.0;
         /// The same for a requirement, in structures.
         const WORTH_A_TEST: f64 = 50.0;
-        let (root, arch) = (contest.root(size), contest.instructions.arch());
-        let rows = if let Top::Best(rows) = contest.top { rows as f64 } else { f64::INFINITY };
-        let is_worth = |structures: f64| root.count() > structures || contest.method == Method::Bound;
+        let (root, arch) = (criteria.root(size), criteria.instructions.arch());
+        let rows = if let Top::Best(rows) = criteria.top { rows as f64 } else { f64::INFINITY };
+        let is_worth = |structures: f64| root.count() > structures || criteria.method == Method::Bound;
         let (mut duties, mut tests) = (Duties::default(), Vec::new());
-        for goal in contest.goals.iter().filter(|_| contest.top != Top::All) {
+        for goal in criteria.goals.iter().filter(|_| criteria.top != Top::All) {
             duties.add(&goal.scorer);
             if is_worth(WORTH_A_BOUND * rows) {
                 let bounds = bound::for_column(goal.rank_by, goal.rank_by.sense(), goal, size, arch);
@@ -112,7 +112,7 @@ impl Problem {
             }
         }
         let scan_time = tests.first().map(|test| test.pace.seconds_per_structure * root.count());
-        for goal in contest.goals.iter().filter(|_| is_worth(WORTH_A_TEST)) {
+        for goal in criteria.goals.iter().filter(|_| is_worth(WORTH_A_TEST)) {
             for Demand { column, sense, limit, is_strict } in
                 goal.requirements.iter().flat_map(|required| required.demands())
             {
@@ -124,19 +124,19 @@ impl Problem {
         let prunes = tests.iter().any(|test| test.pace.prunes);
         // Branch and bound needs about a tenth of a millisecond for each row that it proves.
         let is_small = scan_time.is_some_and(|time| time < 1e-4 * rows);
-        let method = match contest.method {
+        let method = match criteria.method {
             Method::Auto if prunes && is_small || !prunes && duties.is_empty() => Method::Exhaustive,
             Method::Auto => Method::Bound,
             chosen => chosen,
         };
-        let scan_time = scan_time.filter(|_| prunes && contest.method == Method::Auto);
-        let needs_square = contest.goals.iter().any(|goal| goal.needs_square(contest.top != Top::All));
-        let is_hopeless = needs_square && size.outputs != size.inputs || contest.out_of_reach(size).is_some();
-        Self { contest: contest.clone(), size, method, scan_time, root, duties, tests, is_hopeless }
+        let scan_time = scan_time.filter(|_| prunes && criteria.method == Method::Auto);
+        let needs_square = criteria.goals.iter().any(|goal| goal.needs_square(criteria.top != Top::All));
+        let is_hopeless = needs_square && size.outputs != size.inputs || criteria.out_of_reach(size).is_some();
+        Self { criteria: criteria.clone(), size, method, scan_time, root, duties, tests, is_hopeless }
     }
 
-    pub fn rank_by(&self) -> &'static Column {
-        self.contest.goals[0].rank_by
+    pub fn rank_by(&self) -> &'static Score {
+        self.criteria.goals[0].rank_by
     }
 
     pub(super) fn has_ranking_test(&self) -> bool {
@@ -154,30 +154,30 @@ impl Problem {
     }
 
     pub(super) fn effort(&self) -> Effort {
-        let of_goals = self.contest.goals.iter().map(|goal| goal.effort()).max();
-        of_goals.filter(|_| self.contest.top != Top::All).unwrap_or(Effort::Cubic)
+        let of_goals = self.criteria.goals.iter().map(|goal| goal.effort()).max();
+        of_goals.filter(|_| self.criteria.top != Top::All).unwrap_or(Effort::Cubic)
     }
 
     /// For [`Top::All`]: the row of a structure that obeys the rules and meets the requirements.
-    pub(super) fn row(&self, structure: &Structure) -> Option<Row> {
-        self.contest.rules.allow(structure).then(|| self.contest.goals[0].row_if_allowed(structure))?
+    pub(super) fn row(&self, structure: &Structure) -> Option<ScoredRow> {
+        self.criteria.rules.allow(structure).then(|| self.criteria.goals[0].row_if_allowed(structure))?
     }
 
     /// The worst key over the goals, requirements aside.
     pub(super) fn key(&self, structure: &Structure) -> Option<f64> {
-        let mut goals = self.contest.goals.iter();
+        let mut goals = self.criteria.goals.iter();
         let worst = goals
             .try_fold(f64::NEG_INFINITY, |worst, goal| Some(worst.max(goal.key(&goal.scorer.evaluate(structure))?)));
-        worst.filter(|_| self.contest.rules.allow(structure))
+        worst.filter(|_| self.criteria.rules.allow(structure))
     }
 
     /// The worst key over the goals, if each is `wanted` and every rule and requirement is met.
     pub(super) fn admit(&self, structure: &Structure, wanted: impl Fn(f64) -> bool) -> Result<Option<f64>, Failed> {
-        if !self.contest.rules.allow(structure) {
+        if !self.criteria.rules.allow(structure) {
             return Ok(None);
         }
         let mut worst = Ok(f64::NEG_INFINITY);
-        for goal in &self.contest.goals {
+        for goal in &self.criteria.goals {
             // A failure matters only if no other goal rules the structure out.
             worst = match goal.admit(structure, &wanted) {
                 Ok(None) => return Ok(None),

@@ -1,7 +1,7 @@
 //! A bound in the service of the ranking or of one requirement, with a record of how fast it scans.
 
 use super::bound::{Bound, Pace};
-use crate::plant::Structure;
+use crate::model::Structure;
 
 /// A test that led slowly is tried again once the scans have gone on this many times as long as it took. The threshold
 /// moves, and so does the region being searched.

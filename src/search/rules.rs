@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::bound::{Branch, Verdict};
 use super::node::{Choice, Node};
-use crate::measure::Scorer;
-use crate::plant::{Side, Sides, Structure};
+use crate::model::{Side, Sides, Structure};
+use crate::score::Scorer;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rules {

@@ -6,6 +6,7 @@
 //! the search's own. Until then it settles nothing, so a checkpoint needs none of its state.
 
 use super::node::Node;
+use crate::number::rounded;
 
 /// The first ceiling is this much worse than the best key known, as the logarithm of their ratio.
 const FIRST_GAP: f64 = 0.01;
@@ -48,7 +49,7 @@ impl Scout {
     }
 
     pub fn ceiling(&self) -> f64 {
-        crate::number::rounded(self.best * (self.gap * self.best.signum()).exp())
+        rounded(self.best * (self.gap * self.best.signum()).exp())
     }
 
     pub fn has_turn(&self) -> bool {

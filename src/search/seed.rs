@@ -7,12 +7,13 @@ use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 
-use super::kept::Kept;
+use super::bound::Verdict;
+use super::kept::{Kept, Ranked};
 use super::node::Node;
+use super::problem::Problem;
 use super::threshold::{eased, no_limit};
 use super::worker::Worker;
-use super::{Entry, Problem};
-use crate::plant::{Side, Structure};
+use crate::model::{Side, Structure};
 
 const STARTS: u64 = 4;
 
@@ -43,7 +44,7 @@ pub(super) fn fill(
         let worst = horizon.iter().chain(kept.threshold()).min().cloned();
         let promising = std::iter::from_fn(|| waiting.entries.pop_first())
             .take_while(|next| kept.threshold().is_none_or(|worst| next < worst));
-        let batch: Vec<Entry> = promising.take(BATCH).collect();
+        let batch: Vec<Ranked> = promising.take(BATCH).collect();
         if batch.is_empty() || interrupted() {
             break;
         }
@@ -70,7 +71,7 @@ pub(super) fn fill(
 }
 
 /// Structures that no single swap improves, requirements aside.
-pub(super) fn summits(problem: &Problem, workers: &mut [Worker]) -> impl Iterator<Item = Entry> + use<> {
+pub(super) fn summits(problem: &Problem, workers: &mut [Worker]) -> impl Iterator<Item = Ranked> + use<> {
     let climb = |worker: &mut Worker, &seed: &u64| {
         let start = random_start(problem, &mut fastrand::Rng::with_seed(seed));
         std::iter::successors(start, |best| improve(problem, worker, best)).last()
@@ -93,7 +94,7 @@ fn best_neighbours(
     problem: &Problem,
     worker: &mut Worker,
     structure: &Structure,
-    (count, worst): (usize, Option<&Entry>),
+    (count, worst): (usize, Option<&Ranked>),
     seen: &HashSet<Structure>,
 ) -> Kept {
     let mut best = Kept::new(count);
@@ -102,7 +103,7 @@ fn best_neighbours(
         let _ = worker.scan_ranking(&node, limit(&best), &mut |next| {
             let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
             if let Some(key) = key.filter(|&key| worst.is_none_or(|worst| worst.is_beaten_by(key, next))) {
-                best.offer(Entry { key, structure: next.clone() });
+                best.offer(Ranked { key, structure: next.clone() });
             }
             ControlFlow::Continue(limit(&best))
         });
@@ -110,20 +111,20 @@ fn best_neighbours(
     best
 }
 
-fn limit_of(problem: &Problem, worst: Option<&Entry>) -> f64 {
+fn limit_of(problem: &Problem, worst: Option<&Ranked>) -> f64 {
     worst.map_or(no_limit(problem), |worst| problem.rank_by().score(eased(worst.key, false)))
 }
 
 /// A random structure that obeys the rules and has a rank, if a short dive finds one.
-fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Entry> {
+fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Ranked> {
     let mut node = problem.root.clone();
-    while problem.contest.rules.tighten(&mut node) {
-        let super::bound::Verdict::Open(duty) = problem.duties.tighten(&mut node) else { return None };
+    while problem.criteria.rules.tighten(&mut node) {
+        let Verdict::Open(duty) = problem.duties.tighten(&mut node) else { return None };
         node.settle().then_some(())?;
         let Some(side) = Side::BOTH.into_iter().find(|&side| node[side].room > 0) else {
             let mut structure = node.map(|choice| choice.fixed.clone());
             Side::BOTH.iter().for_each(|&side| structure[side].sort_unstable());
-            return Some(Entry { key: problem.key(&structure)?, structure });
+            return Some(Ranked { key: problem.key(&structure)?, structure });
         };
         let duty = duty.filter(|duty| node[duty.side].open.contains(&duty.variable));
         let (side, variable) =
@@ -134,13 +135,13 @@ fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Entry> 
 }
 
 /// The best structure one swap away, if it has a better key.
-fn improve(problem: &Problem, worker: &mut Worker, from: &Entry) -> Option<Entry> {
+fn improve(problem: &Problem, worker: &mut Worker, from: &Ranked) -> Option<Ranked> {
     let mut best = from.clone();
-    let limit = |best: &Entry| problem.rank_by().score(eased(best.key, true));
+    let limit = |best: &Ranked| problem.rank_by().score(eased(best.key, true));
     for node in neighbourhood(problem, &from.structure) {
         let _ = worker.scan_ranking(&node, limit(&best), &mut |structure| {
             if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
-                best = Entry { key, structure: structure.clone() };
+                best = Ranked { key, structure: structure.clone() };
             }
             ControlFlow::Continue(limit(&best))
         });

@@ -6,10 +6,11 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::kept::Ranked;
 use super::node::Node;
+use super::problem::Problem;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use super::{Entry, Problem};
 
 const MAX_SHARDS: usize = 10_000;
 const PIECES_PER_SHARD: usize = 256;
@@ -54,7 +55,7 @@ impl fmt::Display for Shard {
 
 /// Splits the space into many more pieces than shards, in the same way on every shard. What is pruned on the way is in
 /// no piece. Work follows depth when bounding and size when enumerating, so that is what the pieces are made even in.
-pub(super) fn pieces(problem: &Problem, threshold: Option<&Entry>, shards: usize) -> Vec<Node> {
+pub(super) fn pieces(problem: &Problem, threshold: Option<&Ranked>, shards: usize) -> Vec<Node> {
     let wanted = (PIECES_PER_SHARD * shards).min(100_000);
     let mut worker = Worker::new(problem);
     worker.threshold = threshold.map(|entry| Threshold::new(problem, entry.clone()));

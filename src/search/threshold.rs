@@ -1,9 +1,10 @@
 //! The row that a structure must beat, as a limit on its unrounded score.
 
+use super::kept::Ranked;
 use super::node::Node;
-use super::{Entry, Problem};
+use super::problem::Problem;
+use crate::model::Structure;
 use crate::number::half_step;
-use crate::plant::Structure;
 
 /// The worst unrounded key that rounds to `key` or better, or with `strictly`, to something better.
 pub(super) fn eased(key: f64, strictly: bool) -> f64 {
@@ -19,14 +20,14 @@ pub(super) fn no_limit(problem: &Problem) -> f64 {
 
 #[derive(Clone)]
 pub(super) struct Threshold {
-    pub entry: Entry,
+    pub entry: Ranked,
     to_tie: f64,
     /// `None` if the row has the best score that there can be.
     to_beat: Option<f64>,
 }
 
 impl Threshold {
-    pub fn new(problem: &Problem, entry: Entry) -> Self {
+    pub fn new(problem: &Problem, entry: Ranked) -> Self {
         let column = problem.rank_by();
         let [to_tie, to_beat] = [false, true].map(|strictly| column.score(eased(entry.key, strictly)));
         Self { to_beat: (column.key(column.ideal) != Some(entry.key)).then_some(to_beat), entry, to_tie }

@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use super::bound::{Branch, Pass, Verdict};
 use super::node::Node;
+use super::problem::{Method, Problem};
 use super::quick_test::QuickTest;
 use super::threshold::{Threshold, no_limit};
-use super::{Method, Problem};
-use crate::measure::Effort;
-use crate::plant::{Side, Structure};
+use crate::model::{Side, Structure};
+use crate::score::Effort;
 
 /// A block's inner side has at most this many subsets, so that their table stays in the cache.
 const INNER_SUBSETS: f64 = 2500.0;
@@ -30,7 +30,7 @@ pub(super) enum Step {
 }
 
 /// Scores a structure accurately against the threshold, which it may tighten.
-pub(super) type Score<'a> = &'a mut dyn FnMut(&Structure, &mut Option<Threshold>);
+pub(super) type Judge<'a> = &'a mut dyn FnMut(&Structure, &mut Option<Threshold>);
 
 pub(super) struct Worker {
     /// The quickest on one structure first.
@@ -64,7 +64,7 @@ impl Worker {
     }
 
     pub fn step(&mut self, problem: &Problem, node: &mut Node) -> Step {
-        if problem.is_hopeless || !problem.contest.rules.tighten(node) {
+        if problem.is_hopeless || !problem.criteria.rules.tighten(node) {
             return Step::Settled;
         }
         let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else { return Step::Settled };
@@ -122,7 +122,7 @@ impl Worker {
     }
 
     /// Gives `score` every structure of a block that passes all the quick tests. Breaks off after `deadline`.
-    pub fn sift(&mut self, problem: &Problem, node: &Node, deadline: Instant, score: Score) -> ControlFlow<()> {
+    pub fn sift(&mut self, problem: &Problem, node: &Node, deadline: Instant, score: Judge) -> ControlFlow<()> {
         let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else { return ControlFlow::Continue(()) };
         let (count, begun) = (node.count(), Instant::now());
         let leader = self.leader(limit).filter(|_| count > FEW);

@@ -4,10 +4,12 @@ use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::{Observer, Progress, Spec};
-use crate::Result;
-use crate::plant::{Model, Spectrum};
-use crate::read::{self, ModelSource};
+use super::spec::Spec;
+use crate::error::Result;
+use crate::modal::Spectrum;
+use crate::model::Model;
+use crate::observer::{Observer, Progress};
+use crate::read::{ModelSource, load};
 
 const MAX_MODELS: usize = 64;
 const SLOW_ORDER: usize = 1000;
@@ -53,13 +55,13 @@ impl Cache {
             parameters.retain(|name, _| text.contains(name.as_str()));
         }
         let slot = self.slot((spec.model.clone(), parameters));
-        let load = || {
+        let read = || {
             Ok(Arc::new(Prepared {
-                model: Arc::new(read::load(&spec.model, base, &spec.parameters)?),
+                model: Arc::new(load(&spec.model, base, &spec.parameters)?),
                 spectrum: OnceLock::new(),
             }))
         };
-        slot.get_or_init(load).clone()
+        slot.get_or_init(read).clone()
     }
 
     fn slot(&self, key: Key) -> Slot {

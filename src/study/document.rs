@@ -9,9 +9,8 @@ use toml::de::DeTable;
 use toml::{Table, Value};
 
 use super::spec::{ScreenSpec, Spec, SweepSpec, VariableSpec};
-use crate::error::suggest;
+use crate::error::{Error, Result, suggest};
 use crate::read::{ModelSource, read_text};
-use crate::{Error, Result};
 
 const SECTIONS: [&str; 5] = ["model", "variables", "screen", "parameters", "sweep"];
 
@@ -22,7 +21,7 @@ pub(crate) struct Document {
     /// Paths in the study are relative to this.
     pub base: PathBuf,
     text: Arc<str>,
-    pub(super) table: Table,
+    pub table: Table,
     /// Each overridden path, and what to call its origin.
     overrides: Vec<(String, String)>,
 }
@@ -214,7 +213,7 @@ fn check_key<T: Default + Serialize>(key: &str) -> Result<()> {
 }
 
 /// Checks a table of optional keys.
-pub(super) fn check_table<T: Default + Serialize + DeserializeOwned>(place: &str, value: &Value) -> Result<()> {
+pub(crate) fn check_table<T: Default + Serialize + DeserializeOwned>(place: &str, value: &Value) -> Result<()> {
     let not_a_table =
         || Error::input(format!("{place}: expected a table with some of the keys {}", keys::<T>().join(", ")));
     for (key, value) in value.as_table().ok_or_else(not_a_table)? {

@@ -1,44 +1,21 @@
-//! The study file, its defaults and checks; running a screen or a sweep, and keeping a long run safe.
+//! The study's settings, their checks, and the search that they describe.
 
-mod announce;
 mod cache;
 mod caveats;
-mod checkpoint;
-mod digest;
 mod document;
-mod drive;
-pub(crate) mod explain;
-mod feasibility;
-pub(crate) mod inspect;
-mod merge;
 mod names;
-mod observer;
-mod screen;
-mod screening;
-mod sealed;
 mod setup;
 mod sizes;
 mod space;
 mod spec;
-pub(crate) mod stabilize;
 mod starter;
-mod store;
-mod summary;
-mod sweep;
+mod table_settings;
 mod variables;
 
 pub(crate) use cache::Cache;
-pub(crate) use caveats::{TIE, of_table as caveats_of_table};
-pub(crate) use checkpoint::{CHECKPOINT, Checkpoint};
-pub(crate) use digest::input_hash;
-pub(crate) use document::{Document, parse_value};
-pub(crate) use drive::Run;
-pub(crate) use merge::{Outcome, SHARD, merge};
-pub(crate) use observer::{Observer, Progress, Silent};
-pub(crate) use screen::{MAX_PAIRINGS_WHEN_STOPPED, Screened, screen};
+pub(crate) use document::{Document, check_table, parse_value};
 pub(crate) use setup::{Loaded, Setup, UNSCALED};
-pub(crate) use spec::Spec;
+pub(crate) use sizes::able_to_stabilize;
+pub(crate) use spec::{DesignSpec, RangeSpec, Spec, SweepSpec, Words};
 pub(crate) use starter::{EXAMPLES, example, starter};
-pub(crate) use store::{Record, Store};
-pub(crate) use summary::{Coverage, Layout, Portrait, Provenance};
-pub(crate) use sweep::{Frame, Levels, Plan, Standing, Standings, Swept, best_key, sweep};
+pub(crate) use table_settings::MAX_TOP;

@@ -2,9 +2,8 @@
 
 use wildmatch::WildMatch;
 
-use crate::error::suggest;
-use crate::plant::{Side, Sides, Structure};
-use crate::{Error, Result};
+use crate::error::{Error, Result, suggest};
+use crate::model::{Side, Sides, Structure};
 
 pub(super) struct Found {
     pub variables: Structure,

@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use super::spec::{CountOrWord, Words};
-use super::{Cache, Document, Observer, Spec, caveats, feasibility, names, sizes, space, variables};
-use crate::measure::{Better, COLUMNS, Column, Goal, Requirement, Scorer, Tuning};
-use crate::plant::{Plant, Role, Side, Sides, Size, Structure};
+use super::cache::Cache;
+use super::document::Document;
+use super::spec::Spec;
+use super::table_settings::TableSettings;
+use super::{caveats, names, sizes, space, variables};
+use crate::error::{Error, Result};
+use crate::modal::Plant;
+use crate::model::{Role, Side, Sides, Size, Structure};
+use crate::observer::Observer;
 use crate::read::looks_garbled;
-use crate::search::{Contest, Instructions, Rules, Top};
-use crate::{Error, Result};
-
-/// A table this long is still ranked in memory. A longer one is `top = "all"`.
-pub(super) const MAX_TOP: usize = 1_000_000;
-const MAX_PAIRINGS: usize = 10_000;
+use crate::score::{Goal, SCORES, Score, ScoreSettings, Scorer};
+use crate::search::{Criteria, Instructions, Rules};
 
 /// The warning of a study without scales.
 pub(crate) const UNSCALED: &str =
@@ -25,7 +26,7 @@ pub(crate) struct Loaded {
     pub candidates: Structure,
     pub rules: Rules,
     pub sizes: Vec<Size>,
-    pub tuning: Tuning,
+    pub settings: ScoreSettings,
     pub warnings: Vec<String>,
 }
 
@@ -33,7 +34,7 @@ pub(crate) struct Loaded {
 pub(crate) struct Setup {
     pub spec: Spec,
     pub goal: Arc<Goal>,
-    pub contest: Contest,
+    pub criteria: Criteria,
     /// The column that this plant calls for, whether or not it is the one that ranks.
     pub default_rank_by: &'static str,
     pub sizes: Vec<Size>,
@@ -47,8 +48,8 @@ impl Loaded {
 
     /// Everything is checked before the poles are found, which can take minutes.
     fn from_spec(spec: Spec, document: &Document, cache: &Cache, observer: &dyn Observer) -> Result<Self> {
-        let tuning = tuning(&spec)?;
-        Wishes::new(&spec)?;
+        let settings = score_settings(&spec)?;
+        TableSettings::new(&spec)?;
         let prepared = cache.get(&spec, &document.base)?;
         let variables = variables::resolve(&spec, &prepared.model)?;
         let mut warnings = prepared.model.warnings.clone();
@@ -63,7 +64,7 @@ impl Loaded {
         let sizes = sizes::resolve(spec.screen.sizes.as_ref(), rules.always.size(), candidates.size(), &mut warnings);
         let sizes = sizes.map_err(|error| error.at("screen.sizes"))?;
         let plant = Plant::new(prepared.model.clone(), prepared.spectrum(observer)?, variables);
-        Ok(Self { spec, plant, candidates, rules, sizes, tuning, warnings })
+        Ok(Self { spec, plant, candidates, rules, sizes, settings, warnings })
     }
 }
 
@@ -78,9 +79,9 @@ impl Setup {
     }
 
     fn from_loaded(loaded: Loaded, instructions: Instructions) -> Result<Self> {
-        let Loaded { spec, plant, candidates, rules, sizes, tuning, mut warnings } = loaded;
-        let Wishes { rank_by, mut requirements, named, omitted, top, pairings } = Wishes::new(&spec)?;
-        let scorer = Scorer::new(plant, candidates.clone(), tuning)?;
+        let Loaded { spec, plant, candidates, rules, sizes, settings, mut warnings } = loaded;
+        let TableSettings { rank_by, mut requirements, named, omitted, top, pairings } = TableSettings::new(&spec)?;
+        let scorer = Scorer::new(plant, candidates.clone(), settings)?;
         warnings.extend(scorer.warnings.iter().cloned());
 
         let has_poles_to_move = scorer.obligations().next().is_some();
@@ -89,11 +90,11 @@ impl Setup {
             true if has_poles_to_move => "hinf",
             true => "sigma_min",
         };
-        let rank_by = rank_by.map_or_else(|| Column::named(default), Ok)?;
+        let rank_by = rank_by.map_or_else(|| Score::named(default), Ok)?;
         let decides =
-            |column: &Column| column == rank_by || requirements.iter().any(|required| required.column == column);
-        let is_wanted = |column: &Column| (!column.optional || named.contains(&column)) && !omitted.contains(&column);
-        let columns: Vec<&Column> = COLUMNS.iter().filter(|column| decides(column) || is_wanted(column)).collect();
+            |column: &Score| column == rank_by || requirements.iter().any(|required| required.column == column);
+        let is_wanted = |column: &Score| (!column.optional || named.contains(&column)) && !omitted.contains(&column);
+        let columns: Vec<&Score> = SCORES.iter().filter(|column| decides(column) || is_wanted(column)).collect();
         columns.iter().try_for_each(|column| scorer.check_column(column))?;
         let sizes = sizes::able_to_stabilize(&spec, sizes, &scorer, &rules);
 
@@ -101,15 +102,15 @@ impl Setup {
         let goal = Arc::new(Goal { scorer, rank_by, requirements, columns, pairings });
         warnings.extend(caveats::of_goal(&goal));
         let method = spec.screen.search.unwrap_or_default();
-        let contest = Contest { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
-        let crowded = |&size: &Size| Some(feasibility::out_of_reach(&goal.scorer, size, &contest.out_of_reach(size)?));
+        let criteria = Criteria { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
+        let crowded = |&size: &Size| Some(caveats::out_of_reach(&goal.scorer, size, &criteria.out_of_reach(size)?));
         warnings.extend(sizes.iter().filter_map(crowded));
-        Ok(Self { spec, goal, contest, default_rank_by: default, sizes, warnings })
+        Ok(Self { spec, goal, criteria, default_rank_by: default, sizes, warnings })
     }
 
     /// Fails as the search would, where it is plain beforehand that no size can stabilize the plant.
     pub fn check_sizes(&self) -> Result<()> {
-        let in_reach = |size: &Size| self.contest.out_of_reach(*size).is_none();
+        let in_reach = |size: &Size| self.criteria.out_of_reach(*size).is_none();
         if sizes::may_stabilize(&self.goal.scorer, &Vec::from_iter(self.sizes.iter().copied().filter(in_reach))) {
             return Ok(());
         }
@@ -144,52 +145,7 @@ impl Setup {
     }
 }
 
-/// The `[screen]` keys that shape the table and need no plant.
-struct Wishes {
-    rank_by: Option<&'static Column>,
-    requirements: Vec<Requirement>,
-    named: Vec<&'static Column>,
-    omitted: Vec<&'static Column>,
-    top: Top,
-    pairings: usize,
-}
-
-impl Wishes {
-    fn new(spec: &Spec) -> Result<Self> {
-        let screen = &spec.screen;
-        let at = |key: &'static str| move |error: Error| error.at(format!("screen.{key}"));
-        let rank_by = screen.rank_by.as_deref().map(Column::named).transpose().map_err(at("rank_by"))?;
-        if let Some(column) = rank_by.filter(|column| column.better == Better::Text) {
-            return Err(Error::input(format!(
-                "screen.rank_by: `{}` holds words; rank by a numeric column, such as rga_number",
-                column.name
-            )));
-        }
-        let requirements = Words::list(screen.require.as_ref()).iter().map(|text| text.parse()).collect::<Result<_>>();
-        let columns = |words: &Option<Words>| {
-            let names = Words::list(words.as_ref()).iter().flat_map(|text| text.split(','));
-            names.map(|name| Column::named(name.trim())).collect::<Result<_>>()
-        };
-        let top = match &screen.top {
-            None => Top::Best(100),
-            Some(CountOrWord::Count(rows @ 1..=MAX_TOP)) => Top::Best(*rows),
-            Some(CountOrWord::Word(word)) if word.eq_ignore_ascii_case("all") => Top::All,
-            Some(_) => return Err(Error::input(format!("screen.top: give a number from 1 to {MAX_TOP}, or \"all\""))),
-        };
-        let pairings = Some(screen.pairings.unwrap_or(5)).filter(|&count| count <= MAX_PAIRINGS);
-        Ok(Self {
-            rank_by,
-            requirements: requirements.map_err(at("require"))?,
-            named: columns(&screen.columns).map_err(at("columns"))?,
-            omitted: columns(&screen.omit).map_err(at("omit"))?,
-            top,
-            pairings: pairings
-                .ok_or_else(|| Error::input(format!("screen.pairings: give a number from 0 to {MAX_PAIRINGS}")))?,
-        })
-    }
-}
-
-fn tuning(spec: &Spec) -> Result<Tuning> {
+fn score_settings(spec: &Spec) -> Result<ScoreSettings> {
     let screen = &spec.screen;
     for (key, value, least) in
         [("decay", screen.decay, -1e30), ("bandwidth", screen.bandwidth, 0.0), ("marginal", screen.marginal, 0.0)]
@@ -199,5 +155,5 @@ fn tuning(spec: &Spec) -> Result<Tuning> {
             return Err(Error::input(format!("screen.{key}: give a finite number{sign}")));
         }
     }
-    Ok(Tuning { marginal: screen.marginal, decay: screen.decay, bandwidth: screen.bandwidth })
+    Ok(ScoreSettings { marginal: screen.marginal, decay: screen.decay, bandwidth: screen.bandwidth })
 }

@@ -1,12 +1,10 @@
 //! The sizes of structure to search.
 
-use super::Spec;
-use super::spec::{CountOrWord, SizesSpec};
-use crate::measure::Scorer;
-use crate::measure::diagnosis::fewest_variables;
-use crate::plant::{Side, Size};
+use super::spec::{CountOrWord, SizesSpec, Spec};
+use crate::error::{Error, Result};
+use crate::model::{Side, Size};
+use crate::score::{Scorer, fewest_variables};
 use crate::search::Rules;
-use crate::{Error, Result};
 
 /// By default, this many square sizes are searched.
 const DEFAULT_COUNT: usize = 3;
@@ -82,7 +80,7 @@ pub(super) fn may_stabilize(scorer: &Scorer, sizes: &[Size]) -> bool {
 }
 
 /// Where the sizes are the default ones and none of them can stabilize the plant, they start at the fewest loops that can.
-pub(super) fn able_to_stabilize(spec: &Spec, sizes: Vec<Size>, scorer: &Scorer, rules: &Rules) -> Vec<Size> {
+pub(crate) fn able_to_stabilize(spec: &Spec, sizes: Vec<Size>, scorer: &Scorer, rules: &Rules) -> Vec<Size> {
     if spec.screen.sizes.is_some() || may_stabilize(scorer, &sizes) {
         return sizes;
     }

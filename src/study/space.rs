@@ -1,10 +1,10 @@
 //! The candidate lists and rules of a study, as variables of the model.
 
-use super::spec::Words;
-use super::{Spec, names};
-use crate::plant::{Role, Side, Sides, Structure, Variable};
+use super::names;
+use super::spec::{Spec, Words};
+use crate::error::{Error, Result};
+use crate::model::{Role, Side, Sides, Structure, Variable};
 use crate::search::Rules;
-use crate::{Error, Result};
 
 /// The candidates, and the rules among them.
 pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(Structure, Rules)> {

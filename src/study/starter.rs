@@ -2,8 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Cache, Document, Setup, Silent};
-use crate::Result;
+use super::cache::Cache;
+use super::document::Document;
+use super::setup::Setup;
+use crate::error::Result;
+use crate::observer::Silent;
 use crate::search::Instructions;
 
 const MAX_QUICK_STATES: usize = 600;

@@ -1,10 +1,11 @@
 //! The `[variables]` table applied to a model.
 
-use super::names::{self, Found};
+use super::names;
+use super::names::Found;
 use super::spec::{RoleSpec, Spec, VariableSpec};
-use crate::plant::{Model, Rational, Role, Side, Sides, Variable};
+use crate::error::{Error, Result};
+use crate::model::{Model, Rational, Role, Side, Sides, Variable};
 use crate::read::{Entry, parse_rational};
-use crate::{Error, Result};
 
 /// Squares of scaled gains must stay far from overflow.
 const SCALES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;

@@ -2,9 +2,11 @@
 
 use csv::{QuoteStyle, WriterBuilder};
 
-use super::{Batch, Export, Table};
-use crate::measure::Value;
-use crate::{Error, Result};
+use super::export::Export;
+use super::folder::Batch;
+use super::table::Table;
+use crate::error::{Error, Result};
+use crate::score::Value;
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 

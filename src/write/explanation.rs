@@ -3,12 +3,13 @@
 use serde::Serialize;
 
 use super::json::FORMAT_VERSION;
-use super::{Export, Field, Folder, Kind, Table, html, mat};
+use super::mat;
+use super::table::{Field, Kind, Table};
+use crate::command::{Design, Explanation};
+use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Rows};
-use crate::measure::Value;
-use crate::plant::Side;
-use crate::study::explain::{Design, Explanation};
-use crate::{Error, Result};
+use crate::model::Side;
+use crate::score::Value;
 
 /// A result as one JSON object with its format version. A number that is not finite becomes `null`.
 pub(crate) fn to_json(result: &impl Serialize) -> Result<String> {
@@ -22,19 +23,14 @@ pub(crate) fn to_json(result: &impl Serialize) -> Result<String> {
     text.map(|text| text + "\n").map_err(|cause| Error::System(format!("cannot form the JSON: {cause}")))
 }
 
-/// Returns the names of the files. All are written even if empty, so none is left over from another structure.
-pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, export: &Export) -> Result<Vec<String>> {
-    let mut batch = folder.batch()?;
+pub(crate) fn explanation_tables(explanation: &Explanation) -> [Table<'_>; 3] {
+    [simulation(explanation), relative_gains(explanation), singular_values(explanation)]
+}
+
+/// The bytes of a MAT-file with a struct for each controller.
+pub(crate) fn controllers_file(explanation: &Explanation) -> Vec<u8> {
     let controllers = explanation.controllers.named().map(|(name, design)| (name, fields(design, explanation)));
-    batch.write_bytes("explain.json", to_json(explanation)?)?;
-    batch.write_bytes("controllers.mat", mat::file(&controllers.collect::<Vec<_>>()))?;
-    export.write(
-        &[simulation(explanation), relative_gains(explanation), singular_values(explanation)],
-        "explain",
-        &mut batch,
-    )?;
-    html::write_explanation(explanation, &mut batch)?;
-    batch.commit()
+    mat::file(&controllers.collect::<Vec<_>>())
 }
 
 fn fields<'a>(design: &Design, explanation: &'a Explanation) -> mat::Fields<'a> {

@@ -1,7 +1,9 @@
 //! The choice of table formats.
 
-use super::{Batch, Table, csv, json, parquet, xlsx};
-use crate::Result;
+use super::folder::Batch;
+use super::table::Table;
+use super::{csv, json, parquet, xlsx};
+use crate::error::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 pub(crate) enum Format {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const LOCK: &str = ".lock";
 const DRAFTS: &str = ".drafts";
@@ -50,7 +50,7 @@ impl Folder {
 pub(crate) struct Batch<'a> {
     folder: &'a Folder,
     pub(super) drafts: PathBuf,
-    pub(super) names: Vec<String>,
+    pub names: Vec<String>,
 }
 
 /// A file being written, whose errors name its final place.

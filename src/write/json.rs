@@ -1,8 +1,9 @@
 //! A table as a JSON array with one object per row.
 
-use super::{Batch, Kind, Table};
-use crate::Result;
-use crate::measure::Value;
+use super::folder::Batch;
+use super::table::{Kind, Table};
+use crate::error::Result;
+use crate::score::Value;
 
 /// Raised when a JSON file changes in a way that a reader of the last version would misread.
 pub(super) const FORMAT_VERSION: u32 = 1;

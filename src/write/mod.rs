@@ -1,14 +1,12 @@
-//! Result files: CSV, xlsx, Parquet, JSON and HTML, and the scripts for a cluster.
+//! Tables and machine-readable files: CSV, xlsx, Parquet, JSON, MAT, and the scripts for a cluster.
 
 mod csv;
 mod explanation;
 mod export;
 mod folder;
-mod html;
 mod json;
 mod mat;
 mod parquet;
-mod results;
 mod run_json;
 mod screen_tables;
 mod slurm;
@@ -16,10 +14,11 @@ mod sweep_tables;
 mod table;
 mod xlsx;
 
-pub(crate) use explanation::{to_json, write_explanation};
+pub(crate) use explanation::{controllers_file, explanation_tables, to_json};
 pub(crate) use export::{Export, Format};
 pub(crate) use folder::{Batch, Folder, create_new};
-pub(crate) use results::write_outcome;
-pub(crate) use run_json::{Environment, is_already_written};
+pub(crate) use run_json::{Environment, RUN, describe_run, earlier_files, is_already_written};
+pub(crate) use screen_tables::{ranked_cells, ranked_fields, screen_tables};
 pub(crate) use slurm::SlurmJob;
+pub(crate) use sweep_tables::sweep_tables;
 pub(crate) use table::{Field, Kind, Table};

@@ -2,9 +2,10 @@
 
 use polars::prelude::{Column, DataFrame, ParquetWriter, PolarsResult};
 
-use super::{Batch, Kind, Table};
-use crate::measure::Value;
-use crate::{Error, Result};
+use super::folder::Batch;
+use super::table::{Kind, Table};
+use crate::error::{Error, Result};
+use crate::score::Value;
 
 const ROW_GROUP: usize = 32_768;
 

@@ -6,13 +6,13 @@ use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use serde_json::{Value, json};
 
-use super::Export;
+use super::export::Export;
 use super::json::FORMAT_VERSION;
-use crate::Result;
+use crate::command::{Coverage, Outcome};
+use crate::error::Result;
 use crate::search::Shard;
-use crate::study::{Coverage, Outcome};
 
-pub(super) const RUN: &str = "run.json";
+pub(crate) const RUN: &str = "run.json";
 
 /// What this process ran on. It never changes the tables.
 pub(crate) struct Environment {
@@ -24,7 +24,7 @@ pub(crate) struct Environment {
     pub is_stopped_in_preparation: bool,
 }
 
-pub(super) fn describe(
+pub(crate) fn describe_run(
     outcome: &Outcome,
     export: &Export,
     environment: &Environment,
@@ -67,8 +67,8 @@ pub(super) fn describe(
                 "structures_covered": count(&coverage.iter().map(Coverage::settled).sum()),
                 "structures_scored": coverage.iter().map(|coverage| coverage.tally.scored).sum::<u64>(),
                 "sizes": coverage.iter().map(size).collect::<Vec<_>>(),
-                "poles_to_move": screened.portrait.to_move.iter().map(|pole| pole.pole).collect::<Vec<_>>(),
-                "marginal_poles": screened.portrait.marginal_poles,
+                "poles_to_move": screened.plant_summary.to_move.iter().map(|pole| pole.pole).collect::<Vec<_>>(),
+                "marginal_poles": screened.plant_summary.marginal_poles,
             })
         }
         Outcome::Sweep(swept) => json!({
@@ -110,7 +110,7 @@ fn read(folder: &Path) -> Value {
 }
 
 /// The files that the last run here wrote.
-pub(super) fn earlier_files(folder: &Path) -> Vec<String> {
+pub(crate) fn earlier_files(folder: &Path) -> Vec<String> {
     serde_json::from_value(read(folder)["files"].take()).unwrap_or_default()
 }
 

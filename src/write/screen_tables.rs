@@ -1,11 +1,11 @@
 //! The tables of a screen.
 
-use super::table::integer;
-use super::{Field, Kind, Table};
-use crate::Result;
-use crate::measure::{Column, Row, Value};
-use crate::plant::{Side, Structure};
-use crate::study::{Layout, MAX_PAIRINGS_WHEN_STOPPED, Screened, Store};
+use super::table::{Field, Kind, Table, integer};
+use crate::command::{Layout, MAX_PAIRINGS_WHEN_STOPPED, Screened};
+use crate::error::Result;
+use crate::model::{Side, Structure};
+use crate::run::Store;
+use crate::score::{Score, ScoredRow, Value};
 
 /// The columns that say which structure a row is of.
 pub(super) fn identity_fields() -> Vec<Field> {
@@ -25,9 +25,9 @@ pub(super) fn identity(layout: &Layout, structure: &Structure, rank: Option<usiz
     cells
 }
 
-pub(super) fn ranked_fields<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<Vec<Field>> {
+pub(crate) fn ranked_fields<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<Vec<Field>> {
     let status = "ok; inexact (fewer than 4 digits can be trusted); unstabilizable; singular (the ranking score does not exist); or failed (it could not be computed).";
-    let scores = columns.into_iter().map(|name| Column::named(name).map(Field::of));
+    let scores = columns.into_iter().map(|name| Score::named(name).map(Field::of));
     let inexact = Field::new(
         "inexact_columns",
         Kind::Text,
@@ -37,7 +37,7 @@ pub(super) fn ranked_fields<'a>(columns: impl IntoIterator<Item = &'a str>) -> R
     before.map(Ok).chain(scores).chain([Ok(inexact)]).collect()
 }
 
-pub(super) fn ranked_cells(layout: &Layout, row: &Row, rank: Option<usize>) -> Vec<Value> {
+pub(crate) fn ranked_cells(layout: &Layout, row: &ScoredRow, rank: Option<usize>) -> Vec<Value> {
     let mut cells = identity(layout, &row.structure, rank);
     cells.push(row.status.name().into());
     cells.extend_from_slice(&row.values);
@@ -45,11 +45,11 @@ pub(super) fn ranked_cells(layout: &Layout, row: &Row, rank: Option<usize>) -> V
     cells
 }
 
-pub(super) fn inexact_cell(row: &Row) -> Value {
+pub(super) fn inexact_cell(row: &ScoredRow) -> Value {
     if row.inexact_columns.is_empty() { Value::Missing } else { Value::Text(row.inexact_columns.join("; ")) }
 }
 
-pub(super) fn tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec<Table<'a>>> {
+pub(crate) fn screen_tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec<Table<'a>>> {
     let layout = &screened.layout;
     let ranked = Table::new("ranked", ranked_fields(layout.columns.iter().map(String::as_str))?, move |sink| {
         store.for_each(|record, rank| sink(&ranked_cells(layout, &record.row, rank)))
@@ -67,7 +67,7 @@ fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Result<Table<'a>> {
     ));
     fields.push(Field::new("pairing", Kind::Text, "Output <- input for each loop."));
     for name in ["rga_number", "rga0_min", "niederlinski", "integrity"] {
-        fields.push(Field::of(Column::named(name)?));
+        fields.push(Field::of(Score::named(name)?));
     }
     Ok(Table::new("pairings", fields, move |sink| {
         let mut room = if screened.is_complete { usize::MAX } else { MAX_PAIRINGS_WHEN_STOPPED };
@@ -109,7 +109,7 @@ fn pole_vectors(screened: &Screened) -> Table<'_> {
     ];
     Table::new("pole_vectors", fields, move |sink| {
         let layout = &screened.layout;
-        for (number, pole) in (1..).zip(&screened.portrait.to_move) {
+        for (number, pole) in (1..).zip(&screened.plant_summary.to_move) {
             let of_pole = [
                 integer(number),
                 pole.pole[0].into(),

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::Folder;
-use crate::Result;
+use super::folder::Folder;
+use crate::error::Result;
 
 const ARRAY: &str = "slurm-array.sh";
 const MERGE: &str = "slurm-merge.sh";

@@ -1,14 +1,14 @@
 //! The tables of a sweep.
 
 use super::screen_tables::{identity, identity_fields, inexact_cell, ranked_fields};
-use super::table::integer;
-use super::{Field, Kind, Table};
-use crate::Result;
-use crate::measure::{COLUMNS, Column, Value};
+use super::table::{Field, Kind, Table, integer};
+use crate::command::{Frame, Swept};
+use crate::error::Result;
+use crate::run::Store;
+use crate::score::{SCORES, Score, Value};
 use crate::search::Shard;
-use crate::study::{Frame, Store, Swept};
 
-pub(super) fn tables<'a>(swept: &'a Swept, store: &'a Store) -> Result<Vec<Table<'a>>> {
+pub(crate) fn sweep_tables<'a>(swept: &'a Swept, store: &'a Store) -> Result<Vec<Table<'a>>> {
     let mut tables = vec![cases(swept)?, ranked(swept, store)?];
     if swept.provenance.shard == Shard::WHOLE {
         tables.extend([robust(swept), effects(swept)?]);
@@ -50,8 +50,8 @@ fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Result<Table<'a>> {
     let ledger = &swept.ledger;
     let is_used = |name: &str| ledger.layouts.iter().any(|layout| layout.columns.iter().any(|own| own == name));
     // With no case settled yet, the header is that of the defaults.
-    let is_listed = |column: &&Column| is_used(column.name) || ledger.layouts.is_empty() && !column.optional;
-    let columns: Vec<&str> = COLUMNS.iter().filter(is_listed).map(|column| column.name).collect();
+    let is_listed = |column: &&Score| is_used(column.name) || ledger.layouts.is_empty() && !column.optional;
+    let columns: Vec<&str> = SCORES.iter().filter(is_listed).map(|column| column.name).collect();
     let fields = [case_fields(swept), ranked_fields(columns.iter().copied())?].concat();
     Ok(Table::new("ranked", fields, move |sink| {
         store.for_each(|record, rank| {

@@ -1,7 +1,7 @@
 //! A table as every exporter sees it. Its rows are streamed, so it may be larger than memory.
 
-use crate::Result;
-use crate::measure::{Better, Column, Value};
+use crate::error::Result;
+use crate::score::{Better, Score, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -24,7 +24,7 @@ impl Field {
         Self { name: name.to_owned(), kind, meaning: meaning.to_owned(), better: "" }
     }
 
-    pub fn of(column: &Column) -> Self {
+    pub fn of(column: &Score) -> Self {
         let kind = match column.better {
             Better::Text => Kind::Text,
             _ if column.name == "rhp_zeros" => Kind::Integer,

@@ -2,10 +2,10 @@
 
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
-use super::{Batch, Field, Kind, Table};
-use crate::error::contained;
-use crate::measure::Value;
-use crate::{Error, Result};
+use super::folder::Batch;
+use super::table::{Field, Kind, Table};
+use crate::error::{Error, Result, contained};
+use crate::score::Value;
 
 /// What a sheet holds below its header. A longer table goes on in `ranked (2)` and so on.
 const SHEET_ROWS: u32 = 1_048_575;
@@ -100,7 +100,7 @@ mod tests {
     use calamine::{Data, Reader, Xlsx, open_workbook};
 
     use super::*;
-    use crate::write::Folder;
+    use crate::write::folder::Folder;
 
     #[test]
     fn a_long_table_goes_on_in_further_sheets() {

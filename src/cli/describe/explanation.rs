@@ -2,8 +2,8 @@
 
 use super::page::{Page, direction, labelled, number, numbers, place, point, points};
 use crate::cli::print::short;
+use crate::command::Explanation;
 use crate::design::{Limits, PeakValue};
-use crate::study::explain::Explanation;
 
 pub(super) fn text(explanation: &Explanation) -> String {
     let (mut page, names) = (Page::default(), explanation.names.map(|names| names.join("; ")));

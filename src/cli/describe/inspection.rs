@@ -1,9 +1,9 @@
 //! `inspect` as text.
 
 use super::page::{Page, direction, labelled, number, numbers, place, point};
-use crate::measure::diagnosis::Selection;
-use crate::plant::Side;
-use crate::study::inspect::{Inspection, PoleEntry};
+use crate::command::{Inspection, PoleEntry};
+use crate::model::Side;
+use crate::score::Selection;
 
 /// How many of the stable poles that stay, and of the zeros left of the axis, are shown.
 const SLOWEST: usize = 8;

@@ -10,17 +10,17 @@ use std::path::PathBuf;
 use clap::Args;
 use serde::Serialize;
 
-use super::Terminal;
-use super::flags::{Common, Output, Plain, Source, Tuning, listed, set_flag};
+use super::flags::{Common, Output, Plain, ScoreFlags, Source, listed, set_flag};
 use super::long_run::open_folder;
 use super::print::print;
-use crate::Result;
-use crate::plant::Sides;
-use crate::study::explain::{Explanation, weights};
-use crate::study::inspect::Inspection;
-use crate::study::stabilize::Stabilization;
-use crate::study::{Cache, Loaded, Observer, Setup};
-use crate::write::{to_json, write_explanation};
+use super::terminal::Terminal;
+use crate::command::{Explanation, Inspection, Stabilization, weights};
+use crate::error::Result;
+use crate::model::Sides;
+use crate::observer::Observer;
+use crate::publish::write_explanation;
+use crate::study::{Cache, Loaded, Setup};
+use crate::write::to_json;
 
 /// The flags of `inspect` and `stabilize`.
 #[derive(Args)]
@@ -58,7 +58,7 @@ pub(super) struct Explain {
     #[arg(long, value_name = "CONDITION", help_heading = "Study")]
     require: Vec<String>,
     #[command(flatten)]
-    tuning: Tuning,
+    score_flags: ScoreFlags,
     #[command(flatten)]
     output: Output,
 }
@@ -94,7 +94,7 @@ pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) ->
 
 pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> Result<()> {
     let mut document = flags.plain.open()?;
-    flags.tuning.apply(&mut document)?;
+    flags.score_flags.apply(&mut document)?;
     set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
     set_flag(&mut document, "require", listed(&flags.require))?;
     let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
@@ -114,7 +114,7 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     }
     let weights = weights(&setup, flags.performance_weight.as_deref(), &flags.uncertainty_weight)?;
 
-    let mut explanation = Explanation::new(&setup.goal, &setup.contest.rules, &structure, &weights)?;
+    let mut explanation = Explanation::new(&setup.goal, &setup.criteria.rules, &structure, &weights)?;
     explanation.warnings.iter().for_each(|warning| terminal.warn(warning));
     explanation.warnings.splice(..0, setup.warnings);
     let written = write_explanation(&explanation, &open_folder(&flags.output.out, terminal)?, &flags.output.export())?;

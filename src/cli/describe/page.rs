@@ -2,7 +2,7 @@
 
 use crate::cli::print::{aligned, printable, short};
 use crate::linalg::{Parts, Rows};
-use crate::plant::describe;
+use crate::modal::describe;
 
 /// Longer tables are cut, and say so. The JSON has all of them.
 const MAX_ROWS: usize = 40;

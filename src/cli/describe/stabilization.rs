@@ -1,7 +1,7 @@
 //! `stabilize` as text.
 
 use super::page::{Page, number, point, points};
-use crate::study::stabilize::Stabilization;
+use crate::command::Stabilization;
 
 pub(super) fn text(result: &Stabilization) -> String {
     let mut page = Page::default();

@@ -7,7 +7,7 @@ use crate::linalg::Matrix;
 use crate::linalg::sylvester::{Equation, solve_block};
 
 /// The positions of the 1 by 1 and 2 by 2 blocks of a quasi-triangular matrix.
-pub(in crate::linalg) fn diagonal_blocks(t: &Matrix) -> Vec<Range<usize>> {
+pub(crate) fn diagonal_blocks(t: &Matrix) -> Vec<Range<usize>> {
     let mut blocks = Vec::with_capacity(t.nrows());
     let mut k = 0;
     while k < t.nrows() {

@@ -7,13 +7,13 @@ mod multishift;
 #[cfg(test)]
 mod tests;
 
-pub(super) use blocks::diagonal_blocks;
+pub(crate) use blocks::diagonal_blocks;
 pub(crate) use complex::ComplexSchur;
 
-use super::dense::binary_size;
+use super::dense::{all_finite, binary_size};
 use super::hessenberg::Hessenberg;
-use super::{Complex, Matrix, all_finite, breakdown};
-use crate::Result;
+use super::{Complex, Matrix, breakdown};
+use crate::error::Result;
 
 /// `A = Z T Z'` with Z orthogonal and T upper quasi-triangular.
 ///

@@ -6,9 +6,10 @@ use std::ops::Range;
 
 use super::Schur;
 use super::double_shift::{STALL, Shifts, exceptional_shifts};
-use crate::linalg::backend::{view, view_mut};
+use crate::linalg::backend::{Scalar, view, view_mut};
+use crate::linalg::dense::product;
 use crate::linalg::hessenberg::Hessenberg;
-use crate::linalg::{Complex, Matrix, Scalar, product};
+use crate::linalg::{Complex, Matrix};
 
 /// The largest order for which the double-shift iteration is faster, when Z is wanted.
 pub(super) const THRESHOLD: usize = 75;

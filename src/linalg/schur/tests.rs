@@ -1,6 +1,7 @@
 use super::*;
+use crate::linalg::dense::to_complex;
+use crate::linalg::invariant::eigenvalues;
 use crate::linalg::testing::{awkward_matrices, cyclic_shift, jordan, random, rotated};
-use crate::linalg::{eigenvalues, to_complex};
 
 fn assert_schur_form_of(a: &Matrix, Schur { t, z }: &Schur) {
     let n = a.nrows();

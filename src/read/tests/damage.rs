@@ -6,7 +6,9 @@ use fastrand::Rng;
 
 use super::writers::*;
 use super::*;
-use crate::read::{Entry, ModelSource, archive::Archive, limits};
+use crate::read::formats::Archive;
+use crate::read::limits;
+use crate::read::source::{Entry, ModelSource};
 
 fn mutated(rng: &mut Rng, original: &[u8], alphabet: &[u8]) -> Vec<u8> {
     let mut bytes = original.to_vec();

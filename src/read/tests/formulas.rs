@@ -4,8 +4,8 @@ use nalgebra::dmatrix;
 
 use super::*;
 use crate::linalg::Complex;
-use crate::plant::Rational;
-use crate::read::parse_rational;
+use crate::model::Rational;
+use crate::read::assemble::parse_rational;
 
 fn transfer(formula: &str, keys: &str) -> Result<Model> {
     Folder::new().load(&format!("transfer = [['{formula}']]\n{keys}"))

@@ -10,10 +10,10 @@ mod writers;
 
 use nalgebra::dmatrix;
 
-use super::load;
+use super::assemble::load;
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
-use crate::plant::{Model, StateSpace};
+use crate::model::{Model, StateSpace};
 
 /// A temporary folder for a study's files.
 struct Folder(tempfile::TempDir);

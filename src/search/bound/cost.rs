@@ -3,8 +3,8 @@
 use pulp::Simd;
 
 use super::{Kernel, Pace, Verdict};
-use crate::measure::Scorer;
-use crate::plant::{Side, Sides, Structure};
+use crate::model::{Side, Sides, Structure};
+use crate::score::Scorer;
 use crate::search::node::Node;
 
 /// Covers the rounding of a sum taken in another order.

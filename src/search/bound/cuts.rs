@@ -7,7 +7,7 @@
 use pulp::Simd;
 
 use super::Branch;
-use crate::plant::{Side, Sides};
+use crate::model::{Side, Sides};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
 

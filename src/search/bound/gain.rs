@@ -13,7 +13,7 @@ use super::cuts::Cuts;
 use super::gain_rows::GainRows;
 use super::upward::Upward;
 use super::{Branch, Kernel, Pace, Verdict};
-use crate::plant::{Sides, Size, Structure};
+use crate::model::{Sides, Size, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{
     Aligned, Inverter, add_scaled, combine, dot, factor_if_positive, padded, vectors, vectors_mut,

@@ -6,8 +6,8 @@
 //! squared: no combination of the measurements beats the best linear estimate. Both stay true with fewer columns.
 
 use crate::linalg::ComplexMatrix;
-use crate::measure::{SINGULAR, Scorer};
-use crate::plant::{Role, Side, Size};
+use crate::model::{Role, Side, Size};
+use crate::score::{SINGULAR, Scorer};
 
 pub(super) struct GainRows {
     /// A row per variable of `side`.

@@ -6,8 +6,8 @@
 use pulp::Simd;
 
 use crate::linalg::{Matrix, blocks, svd, triangular_factor};
-use crate::measure::Scorer;
-use crate::plant::{Side, Sides};
+use crate::model::{Side, Sides};
+use crate::score::Scorer;
 use crate::search::node::Choice;
 use crate::search::simd::{Aligned, add_scaled, combine, padded};
 

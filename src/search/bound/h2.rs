@@ -14,8 +14,8 @@ use super::gramians::{Gramians, STEP, upper};
 use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Branch, Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
-use crate::measure::Goal;
-use crate::plant::{Sides, Structure};
+use crate::model::{Sides, Structure};
+use crate::score::Goal;
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, padded};
 

@@ -13,8 +13,8 @@ use super::gramians::{Gramians, STEP, upper};
 use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
-use crate::measure::Scorer;
-use crate::plant::{Side, Sides, Size, Structure};
+use crate::model::{Side, Sides, Size, Structure};
+use crate::score::Scorer;
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, factor_if_positive, padded};
 

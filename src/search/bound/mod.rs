@@ -21,17 +21,16 @@ use std::sync::Arc;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::node::Node;
+use crate::model::{Side, Size, Structure};
+use crate::score::{Goal, Score, Sense};
 use sieve::{Condition, FullRank, Rga, RgaScore, Steady, SteadyScore};
 use zeros::{ZeroScore, Zeros};
-
-use super::node::Node;
-use crate::measure::{Column, Goal, Sense};
-use crate::plant::{Side, Size, Structure};
 
 /// The bounds that keep a column on one side of a limit. The first does the most.
 /// Disturbances only add to the input usage, so `hinf` bounds `hinf_d`.
 pub(super) fn for_column(
-    column: &Column,
+    column: &Score,
     sense: Sense,
     goal: &Arc<Goal>,
     size: Size,

@@ -4,8 +4,8 @@ use pulp::Simd;
 
 use super::cuts::Cuts;
 use super::{Kernel, Pace, Verdict};
-use crate::measure::Scorer;
-use crate::plant::{Side, Sides, Structure};
+use crate::model::{Side, Sides, Structure};
+use crate::score::Scorer;
 use crate::search::node::Node;
 
 #[derive(Clone)]

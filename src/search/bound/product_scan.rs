@@ -9,7 +9,7 @@ use pulp::Simd;
 
 use super::gramians::{Gramians, upper};
 use crate::linalg::Matrix;
-use crate::plant::{Side, Structure};
+use crate::model::{Side, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
 

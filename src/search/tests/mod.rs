@@ -7,19 +7,23 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use super::*;
-use crate::study::{Cache, Document, Setup, Silent};
+use crate::error::{Error, Result};
+use crate::model::Size;
+use crate::observer::Silent;
+use crate::score::Crowding;
+use crate::study::{Cache, Document, Setup};
 use crate::testing::{Sample, random_matrix};
 
-fn setup(text: &str) -> crate::Result<Setup> {
+fn setup(text: &str) -> Result<Setup> {
     Setup::new(&Document::parse(text, "test", Path::new(""))?, &Cache::default(), Instructions::Best, &Silent)
 }
 
 /// Scores every structure by the accurate method.
-fn brute_force(problem: &Problem, rows: usize) -> Vec<Entry> {
+fn brute_force(problem: &Problem, rows: usize) -> Vec<Ranked> {
     let mut all = Vec::new();
     let _ = problem.root.for_each(|structure| {
         all.extend(
-            problem.admit(structure, |_| true).ok().flatten().map(|key| Entry { key, structure: structure.clone() }),
+            problem.admit(structure, |_| true).ok().flatten().map(|key| Ranked { key, structure: structure.clone() }),
         );
         ControlFlow::Continue(())
     });
@@ -106,15 +110,16 @@ fn compare_with_brute_force(seeds: u64, study: fn(u64) -> String) -> (f64, f64) 
     for seed in 0..seeds {
         let text = study(seed);
         let setup = match setup(&text) {
-            Err(crate::Error::Infeasible(_)) => continue,
+            Err(Error::Infeasible(_)) => continue,
             other => other.unwrap(),
         };
-        let Top::Best(rows) = setup.contest.top else { unreachable!() };
-        let expected = brute_force(&Problem::new(&setup.contest, setup.sizes[0]), rows);
+        let Top::Best(rows) = setup.criteria.top else { unreachable!() };
+        let expected = brute_force(&Problem::new(&setup.criteria, setup.sizes[0]), rows);
         for method in [Method::Exhaustive, Method::Bound] {
             for instructions in [Instructions::Best, Instructions::Narrow, Instructions::Portable] {
-                let problem = Problem::new(&Contest { method, instructions, ..setup.contest.clone() }, setup.sizes[0]);
-                let found: Vec<Entry> = finish(Search::new(problem, Shard::WHOLE, None)).best().cloned().collect();
+                let problem =
+                    Problem::new(&Criteria { method, instructions, ..setup.criteria.clone() }, setup.sizes[0]);
+                let found: Vec<Ranked> = finish(Search::new(problem, Shard::WHOLE, None)).best().cloned().collect();
                 assert_eq!(found, expected, "seed {seed}, {method:?}, {instructions:?}\n{text}");
             }
         }
@@ -124,21 +129,21 @@ fn compare_with_brute_force(seeds: u64, study: fn(u64) -> String) -> (f64, f64) 
     (compared as f64 / seeds as f64, with_ties as f64 / seeds as f64)
 }
 
-fn larger_contest(seed: u64, rank_by: &str, method: Method) -> (Contest, crate::plant::Size) {
+fn larger_criteria(seed: u64, rank_by: &str, method: Method) -> (Criteria, Size) {
     let rng = &mut Rng::with_seed(seed);
     let mut plant = Sample::modal(rng, (4 + 3 * (seed as usize % 3), 2), 16, 7).rotated(rng);
     plant.c.set_row(9, &plant.c.row(2).into_owned());
     let setup = setup(&plant.study(&format!("[screen]\nsizes = [3]\ntop = 7\nrank_by = '{rank_by}'"))).unwrap();
-    (Contest { method, ..setup.contest }, setup.sizes[0])
+    (Criteria { method, ..setup.criteria }, setup.sizes[0])
 }
 
 #[test]
 fn shards_and_pauses_change_nothing() {
     for (seed, rank_by) in (0..).zip(["hinf", "h2", "pole_gain", "sigma_min", "hinf", "hinf"]) {
-        let (contest, size) = larger_contest(seed, rank_by, Method::Exhaustive);
-        let expected = brute_force(&Problem::new(&contest, size), 7);
+        let (criteria, size) = larger_criteria(seed, rank_by, Method::Exhaustive);
+        let expected = brute_force(&Problem::new(&criteria, size), 7);
         for method in [Method::Exhaustive, Method::Bound] {
-            let problem = || Problem::new(&Contest { method, ..contest.clone() }, size);
+            let problem = || Problem::new(&Criteria { method, ..criteria.clone() }, size);
             let (mut found, mut owned) = (Vec::new(), num_bigint::BigUint::ZERO);
             for index in 1..=3 {
                 let shard = Shard { index, count: 3 };
@@ -159,9 +164,9 @@ fn shards_and_pauses_change_nothing() {
 #[test]
 fn the_best_possible_key_of_a_paused_search_is_a_true_bound() {
     for (seed, rank_by) in (0..).zip(["hinf", "h2", "pole_gain", "sigma_min"]) {
-        let (contest, size) = larger_contest(seed, rank_by, Method::Bound);
+        let (criteria, size) = larger_criteria(seed, rank_by, Method::Bound);
         // With this many rows there is no local search, so the best is not known at the first pause.
-        let problem = || Problem::new(&Contest { top: Top::Best(50), ..contest.clone() }, size);
+        let problem = || Problem::new(&Criteria { top: Top::Best(50), ..criteria.clone() }, size);
         let mut search = Search::new(problem(), Shard::WHOLE, None);
         while search.best().next().is_none() {
             search.advance(Instant::now(), &|| false);
@@ -185,7 +190,7 @@ fn a_plateau_of_ties_is_not_enumerated() {
         let setup =
             setup(&plant.study(&format!("[screen]\nsizes = [5]\ntop = 10\nrank_by = '{rank_by}'\ndecay = {decay}")))
                 .unwrap();
-        let mut search = Search::new(Problem::new(&setup.contest, setup.sizes[0]), Shard::WHOLE, None);
+        let mut search = Search::new(Problem::new(&setup.criteria, setup.sizes[0]), Shard::WHOLE, None);
         while !search.is_finished() {
             search.advance(Instant::now(), &|| false);
             assert!(search.state.tally.nodes < 200_000, "{rank_by}");
@@ -203,11 +208,11 @@ fn auto_turns_to_enumeration_where_bounds_prune_nothing() {
     let mut plant = Sample::modal(rng, (12, 0), 45, 45);
     plant.a = nalgebra::DMatrix::from_diagonal(&nalgebra::DVector::from_fn(12, |k, _| 1.5f64.powi(k as i32)));
     let setup = setup(&plant.study("[screen]\nsizes = [2]\ntop = 2")).unwrap();
-    let search = Search::new(Problem::new(&setup.contest, setup.sizes[0]), Shard::WHOLE, None);
+    let search = Search::new(Problem::new(&setup.criteria, setup.sizes[0]), Shard::WHOLE, None);
     assert_eq!(search.problem.method, Method::Bound);
     let search = finish(search);
     assert_eq!(search.problem.method, Method::Exhaustive);
-    let plain = Problem::new(&Contest { method: Method::Exhaustive, ..setup.contest }, setup.sizes[0]);
+    let plain = Problem::new(&Criteria { method: Method::Exhaustive, ..setup.criteria }, setup.sizes[0]);
     assert!(search.best().eq(finish(Search::new(plain, Shard::WHOLE, None)).best()));
 }
 
@@ -215,7 +220,7 @@ fn auto_turns_to_enumeration_where_bounds_prune_nothing() {
 fn a_search_pauses_when_told_even_if_nothing_is_worth_scoring() {
     let plant = Sample::modal(&mut Rng::with_seed(4), (4, 1), 60, 12);
     let setup = setup(&plant.study("[screen]\nsizes = [6]\ntop = 1\nsearch = 'exhaustive'")).unwrap();
-    let mut search = Search::new(Problem::new(&setup.contest, setup.sizes[0]), Shard::WHOLE, None);
+    let mut search = Search::new(Problem::new(&setup.criteria, setup.sizes[0]), Shard::WHOLE, None);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
     for turn in 1..=3 {
         pool.install(|| search.advance(Instant::now(), &|| false));
@@ -227,7 +232,7 @@ fn a_search_pauses_when_told_even_if_nothing_is_worth_scoring() {
 fn counts_past_64_bits_are_exact() {
     let plant = Sample::modal(&mut Rng::with_seed(1), (1, 1), 100, 40);
     let setup = setup(&plant.study("[screen]\nsizes = [10]")).unwrap();
-    assert_eq!(setup.contest.count(setup.sizes[0]), (17_310_309_456_440u128 * 847_660_528).into());
+    assert_eq!(setup.criteria.count(setup.sizes[0]), (17_310_309_456_440u128 * 847_660_528).into());
 }
 
 #[test]
@@ -243,7 +248,7 @@ fn a_plateau_of_singular_structures_is_not_scored() {
         let top = if is_dense { 5000 } else { 30 };
         let setup =
             setup(&format!("[model]\ngain = {rows:?}\n[screen]\nsizes = [3]\ntop = {top}\nsearch = 'bound'")).unwrap();
-        let problem = || Problem::new(&setup.contest, setup.sizes[0]);
+        let problem = || Problem::new(&setup.criteria, setup.sizes[0]);
         let (search, expected) = (finish(Search::new(problem(), Shard::WHOLE, None)), brute_force(&problem(), top));
         assert!(search.best().eq(&expected) && expected[0].key < 0.0 && expected[top - 1].key == 0.0);
         assert!(search.state.tally.scored < 4 * top as u64 + 300, "{} of 98,800", search.state.tally.scored);
@@ -256,7 +261,7 @@ fn a_scout_finds_the_table_that_a_selective_requirement_hides() {
         let plant = Sample::modal(&mut Rng::with_seed(seed), (4, 2), 18, 7);
         let study = format!("[screen]\nsizes = [3]\ntop = 5\nsearch = 'bound'\nrank_by = '{rank_by}'\n");
         let setup = setup(&plant.study(&format!("{study}require = ['condition > 150']"))).unwrap();
-        let problem = || Problem::new(&setup.contest, setup.sizes[0]);
+        let problem = || Problem::new(&setup.criteria, setup.sizes[0]);
         let (mut search, expected) = (Search::new(problem(), Shard::WHOLE, None), brute_force(&problem(), 5));
         search.advance(Instant::now(), &|| false);
         assert!(search.is_scouting() && expected.len() == 5, "{rank_by}: {}", expected.len());
@@ -277,8 +282,8 @@ fn no_structure_beats_the_bound_from_crowded_poles() {
         let (plant, sampling) = if rng.bool() { (plant.sampled(0.1), "sample_time = 0.1") } else { (plant, "") };
         let size = rng.choice(["1", "2", "'2x1'", "'2x3'"]).unwrap();
         let setup = setup(&plant.rotated(rng).study(&format!("{sampling}\n[screen]\nsizes = [{size}]"))).unwrap();
-        if let Some(crowding) = crate::measure::Crowding::find(&setup.goal.scorer, setup.sizes[0]) {
-            let best = brute_force(&Problem::new(&setup.contest, setup.sizes[0]), 1)[0].key;
+        if let Some(crowding) = Crowding::find(&setup.goal.scorer, setup.sizes[0]) {
+            let best = brute_force(&Problem::new(&setup.criteria, setup.sizes[0]), 1)[0].key;
             assert!(crowding.least_hinf <= best, "seed {seed}: {} against {best}", crowding.least_hinf);
             bounded += 1;
         }

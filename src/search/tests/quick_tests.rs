@@ -6,13 +6,14 @@ use fastrand::Rng;
 use nalgebra::DMatrix;
 
 use super::{compare_with_brute_force, seeds, setup};
-use crate::measure::{Column, Sense};
-use crate::plant::Structure;
+use crate::model::Structure;
+use crate::score::{Score, Sense};
+use crate::search::bound;
+use crate::search::simd::Instructions;
 use crate::search::threshold::eased;
-use crate::search::{Instructions, bound};
 use crate::testing::{Sample, random_matrix};
 
-const COLUMNS: [&str; 8] =
+const SCORES: [&str; 8] =
     ["rga_number", "rga_norm", "condition", "rga0_min", "niederlinski", "ms_min", "rhp_zero", "rhp_zeros"];
 
 fn tiny(rng: &mut Rng) -> f64 {
@@ -123,7 +124,7 @@ fn tricky_study(seed: u64) -> String {
     ];
     let (plant, top) = (tricky_plant(rng), rng.usize(1..=6));
     let requirements: Vec<&str> = requirements.into_iter().filter(|_| rng.u8(..12) == 0).collect();
-    let rank_by = COLUMNS.get(seed as usize % 10).unwrap_or(&["hinf", "sigma_min"][seed as usize % 2]);
+    let rank_by = SCORES.get(seed as usize % 10).unwrap_or(&["hinf", "sigma_min"][seed as usize % 2]);
     format!("{plant}rank_by = '{rank_by}'\ntop = {top}\nrequire = {requirements:?}")
 }
 
@@ -136,15 +137,15 @@ fn every_method_finds_what_brute_force_does_by_gains_and_zeros() {
 /// The sharpest limit that a structure meets is its own score. A limit that is clearly better should mostly reject it.
 #[test]
 fn no_quick_test_rejects_a_structure_at_its_own_score() {
-    let (mut tried, mut rejected) = ([0; COLUMNS.len()], [0; COLUMNS.len()]);
+    let (mut tried, mut rejected) = ([0; SCORES.len()], [0; SCORES.len()]);
     for seed in 0..seeds(80) {
         let text = tricky_plant(&mut Rng::with_seed(seed));
         let Ok(setup) = setup(&text) else { continue };
         let (goal, size) = (&setup.goal, setup.sizes[0]);
         let arch = [Instructions::Best, Instructions::Narrow, Instructions::Portable][seed as usize % 3].arch();
-        let mut scored: Vec<(Structure, [Option<f64>; COLUMNS.len()])> = Vec::new();
-        let columns = COLUMNS.map(|name| Column::named(name).unwrap());
-        let _ = setup.contest.root(size).for_each(|structure| {
+        let mut scored: Vec<(Structure, [Option<f64>; SCORES.len()])> = Vec::new();
+        let columns = SCORES.map(|name| Score::named(name).unwrap());
+        let _ = setup.criteria.root(size).for_each(|structure| {
             let evaluation = goal.scorer.evaluate(structure);
             scored.push((structure.clone(), columns.map(|column| (column.compute)(&evaluation).number())));
             ControlFlow::Continue(())
@@ -175,7 +176,7 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
             }
         }
     }
-    for (k, name) in COLUMNS.iter().enumerate() {
+    for (k, name) in SCORES.iter().enumerate() {
         assert!(tried[k] > 500 && rejected[k] > tried[k] / 2, "{name}: {} of {}", rejected[k], tried[k]);
     }
 }

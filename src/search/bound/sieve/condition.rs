@@ -6,10 +6,11 @@
 
 use pulp::Simd;
 
-use super::{Element, Lines, Sieve, SieveState, Walk};
+use super::walk::Walk;
+use super::{Element, Lines, Sieve, SieveState};
 use crate::linalg::Complex;
-use crate::measure::Scorer;
-use crate::plant::Size;
+use crate::model::Size;
+use crate::score::Scorer;
 use crate::search::lanes::{Complexes, Mask, Reals};
 
 /// How much the limit is eased, for the rounding in h and in the accurate score.
@@ -21,7 +22,7 @@ const UNDERFLOW: f64 = 1e-280;
 const POWER_STEPS: usize = 4;
 
 #[derive(Clone, Copy)]
-pub(in crate::search::bound) struct Condition {
+pub(crate) struct Condition {
     order: usize,
     lines: usize,
 }

@@ -2,10 +2,12 @@
 
 use pulp::Simd;
 
-use super::{Element, Lines, Sieve, SieveState, Walk};
+use super::walk::Walk;
+use super::{Element, Lines, Sieve, SieveState};
 use crate::linalg::Complex;
-use crate::measure::{SINGULAR, Scorer};
-use crate::plant::{SERIES_PRECISION, Side, Size};
+use crate::modal::SERIES_PRECISION;
+use crate::model::{Side, Size};
+use crate::score::{SINGULAR, Scorer};
 use crate::search::lanes::{Complexes, Mask, Reals, solve};
 
 /// Two eliminations of one matrix agree on its least singular value to a few roundings. So an inverse that is this many
@@ -128,7 +130,7 @@ pub(super) fn can_tell_singular(lines: &Lines, size: usize) -> bool {
 
 /// A test for `sigma_min` where the limit is too small for a Gram matrix to resolve: a singular gain scores 0.
 #[derive(Clone)]
-pub(in crate::search::bound) struct FullRank {
+pub(crate) struct FullRank {
     size: usize,
     inner: Side,
     largest_limit: f64,

@@ -12,16 +12,14 @@ mod walk;
 
 use pulp::Simd;
 
-pub(super) use condition::Condition;
-pub(super) use inverse::FullRank;
-pub(super) use rga::{Rga, RgaScore};
-pub(super) use steady::{Steady, SteadyScore};
-
-use walk::Walk;
+pub(crate) use condition::Condition;
+pub(crate) use inverse::FullRank;
+pub(crate) use rga::{Rga, RgaScore};
+pub(crate) use steady::{Steady, SteadyScore};
 
 use crate::linalg::{Complex, ComplexMatrix, Matrix, to_complex};
-use crate::measure::Scorer;
-use crate::plant::{Side, Size};
+use crate::model::{Side, Size};
+use crate::score::Scorer;
 use crate::search::lanes::{Complexes, Mask, Reals};
 
 /// An element of the gain, and its magnitude. For a gain at steady state, the size is its slack instead.

@@ -7,10 +7,11 @@
 use pulp::Simd;
 
 use super::inverse::{Inverse, SMALL_ERROR, can_tell_singular};
-use super::minors::{self, Minors, Terms};
-use super::{Element, Lines, Sieve, SieveState, Walk};
-use crate::measure::Scorer;
-use crate::plant::{Side, Size};
+use super::minors::{Minors, Terms};
+use super::walk::Walk;
+use super::{Element, Lines, Sieve, SieveState, minors};
+use crate::model::{Side, Size};
+use crate::score::Scorer;
 use crate::search::lanes::Mask;
 
 /// The backward error, for each loop, of our elimination and the accurate method's together.
@@ -26,13 +27,13 @@ const UNDERFLOW: f64 = 1e-280;
 const MINORS_ALONE: usize = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::search::bound) enum RgaScore {
+pub(crate) enum RgaScore {
     Number,
     Norm,
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::search::bound) struct Rga {
+pub(crate) struct Rga {
     score: RgaScore,
     size: usize,
     inner: Side,

@@ -8,22 +8,23 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::inverse::{Inverse, SMALL_ERROR};
-use super::{Element, Lines, Sieve, SieveState, Walk};
-use crate::measure::{Scorer, Sense};
-use crate::plant::{Side, Size};
+use super::walk::Walk;
+use super::{Element, Lines, Sieve, SieveState};
+use crate::model::{Side, Size};
+use crate::score::{Scorer, Sense};
 use crate::search::lanes::{Mask, Reals};
 
 /// Trying every pairing's index costs more than the accurate method past this size.
 const MAX_INDEX_SIZE: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::search::bound) enum SteadyScore {
+pub(crate) enum SteadyScore {
     SmallestPaired,
     Niederlinski,
 }
 
 #[derive(Clone)]
-pub(in crate::search::bound) struct Steady {
+pub(crate) struct Steady {
     score: SteadyScore,
     sense: Sense,
     size: usize,
@@ -81,7 +82,7 @@ impl Sieve for Steady {
 }
 
 #[derive(Clone)]
-pub(in crate::search::bound) struct SteadyState<S: Simd> {
+pub(crate) struct SteadyState<S: Simd> {
     steady: Steady,
     inverse: Inverse<S>,
     /// One over each element, and minus that.

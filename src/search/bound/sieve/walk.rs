@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pulp::{Scalar, Simd};
 
 use super::{Element, Lines, Sieve, SieveState};
-use crate::plant::{Size, Structure};
+use crate::model::{Size, Structure};
 use crate::search::bound::{Kernel, Pace, Pass};
 use crate::search::lanes::Mask;
 use crate::search::node::{Choice, Node};

@@ -13,15 +13,15 @@ use std::sync::{Arc, OnceLock};
 
 use pulp::Simd;
 
+use super::{Kernel, Pace};
+use crate::linalg::Complex;
+use crate::modal::Class;
+use crate::model::{Size, Structure};
+use crate::score::Goal;
 use newton::{Newton, Zero};
 use peak::{PeakBound, PoleDirections};
 use response::Response;
 use starts::Starts;
-
-use super::{Kernel, Pace};
-use crate::linalg::Complex;
-use crate::measure::Goal;
-use crate::plant::{Class, Size, Structure};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ZeroScore {

@@ -4,7 +4,7 @@ use pulp::{Scalar, Simd};
 
 use super::response::{Evaluated, Response};
 use crate::linalg::Complex;
-use crate::plant::Structure;
+use crate::model::Structure;
 use crate::search::lanes::{Complexes, solve};
 
 const MAX_STEPS: usize = 10;

@@ -7,8 +7,8 @@
 
 use super::newton::Zero;
 use crate::linalg::{Complex, ComplexMatrix, product, to_complex};
-use crate::measure::Scorer;
-use crate::plant::Class;
+use crate::modal::Class;
+use crate::score::Scorer;
 
 /// Further zeros are left out.
 const MAX_ZEROS: usize = 32;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product, to_complex};
-use crate::measure::Scorer;
-use crate::plant::{Class, ModalForm, Side, Sides, Structure};
+use crate::modal::{Class, ModalForm};
+use crate::model::{Side, Sides, Structure};
+use crate::score::Scorer;
 use crate::search::lanes::Reals;
 use crate::search::simd::{Aligned, padded, vectors};
 

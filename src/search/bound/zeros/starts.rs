@@ -8,7 +8,7 @@ use pulp::Simd;
 
 use super::response::Response;
 use crate::linalg::Complex;
-use crate::plant::{Side, Sides, Structure};
+use crate::model::{Side, Sides, Structure};
 use crate::search::lanes::{Complexes, Reals, eliminate, solve};
 use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
 

@@ -1,0 +1,144 @@
+//! The three controllers of a structure, and the simulations of one of them.
+
+use serde::Serialize;
+
+use super::Omissions;
+use crate::design::{Controller, Problem, Simulation, Simulator, check_stable, delayed, rate_range};
+use crate::error::Result;
+use crate::linalg::{Parts, Rows, rows_of, svd};
+use crate::model::{StateSpace, Structure};
+use crate::number::brief;
+use crate::score::{Evaluation, Scorer};
+
+/// One value per controller. `None` where the controller could not be computed.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Controllers<T = Design> {
+    pub h2: Option<T>,
+    pub hinf: Option<T>,
+    pub loop_shaping: Option<T>,
+}
+
+/// Each controller with its bound.
+pub(super) type Designs = Controllers<(Controller, f64)>;
+
+impl<T> Default for Controllers<T> {
+    fn default() -> Self {
+        Self { h2: None, hinf: None, loop_shaping: None }
+    }
+}
+
+impl<T> Controllers<T> {
+    pub fn named(&self) -> impl Iterator<Item = (&'static str, &T)> {
+        let all = [("h2", &self.h2), ("hinf", &self.hinf), ("loop_shaping", &self.loop_shaping)];
+        all.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?)))
+    }
+
+    pub(super) fn map<U>(&self, change: impl Fn(&T) -> U) -> Controllers<U> {
+        let [h2, hinf, loop_shaping] =
+            [&self.h2, &self.hinf, &self.loop_shaping].map(|value| value.as_ref().map(&change));
+        Controllers { h2, hinf, loop_shaping }
+    }
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Realization {
+    pub a: Rows,
+    pub b: Rows,
+    pub c: Rows,
+    pub d: Rows,
+}
+
+impl From<&StateSpace> for Realization {
+    fn from(system: &StateSpace) -> Self {
+        let [a, b, c, d] = [&system.a, &system.b, &system.c, &system.d].map(rows_of);
+        Self { a, b, c, d }
+    }
+}
+
+/// `u = -K y` for the scaled variables.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Design {
+    #[serde(flatten)]
+    pub realization: Realization,
+    pub bound: f64,
+    pub achieved: f64,
+    pub stable: bool,
+    /// The largest real part of a closed-loop pole.
+    pub slowest_pole: f64,
+    pub notes: Vec<String>,
+}
+
+impl Design {
+    pub(super) fn new((controller, bound): &(Controller, f64)) -> Self {
+        let Controller { system, achieved, closed, notes } = controller;
+        let (slowest_pole, mut notes) = (closed.growth(), notes.clone());
+        if *bound > 0.0 && !(0.999 * bound..=1.01 * bound).contains(achieved) {
+            notes.push("This is not within 1% of the bound.".to_owned());
+        }
+        Self {
+            realization: system.into(),
+            bound: *bound,
+            achieved: *achieved,
+            stable: slowest_pole < 0.0,
+            slowest_pole,
+            notes,
+        }
+    }
+}
+
+pub(super) fn design(problem: &Problem, evaluation: &Evaluation, omissions: &mut Omissions) -> Designs {
+    let (h2, hinf) = evaluation.usage().map_or((f64::NAN, f64::NAN), |usage| (usage.h2, usage.hinf));
+    let gamma = evaluation.gamma().map_or(f64::NAN, |level| level.value);
+    let mut sound = |what: &str, controller: Result<Controller>, bound: f64| {
+        let stable = |controller: Controller| {
+            check_stable(&evaluation.scorer.poles, controller.closed.growth()).map(|()| controller)
+        };
+        omissions.unless(what, controller.and_then(stable)).zip(Some(bound))
+    };
+    Controllers {
+        h2: sound("the h2 controller", problem.least_h2(h2), h2),
+        hinf: sound("the hinf controller", problem.least_hinf(hinf), hinf),
+        loop_shaping: sound("the loop-shaping controller", problem.loop_shaping(), gamma),
+    }
+}
+
+/// Runs the H∞ controller, or for a plant with no pole to move, which that leaves open, the loop-shaping one.
+pub(super) fn simulate(
+    scorer: &Scorer,
+    structure: &Structure,
+    designs: &Designs,
+    omissions: &mut Omissions,
+) -> Option<(&'static str, Vec<Simulation>)> {
+    let (system, poles) = (scorer.plant.system(), &scorer.poles);
+    let fastest = poles.to_move().map(|pole| pole.rate.norm()).reduce(f64::max);
+    let (name, (controller, _)) =
+        designs.named().find(|(name, _)| *name == if fastest.is_some() { "hinf" } else { "loop_shaping" })?;
+    let own_rates = scorer.plant.spectrum.schur.eigenvalues().into_iter().map(|value| system.rate(value));
+    let slowest = rate_range(own_rates, poles.marginal).map(|(slowest, _)| 10.0 * slowest);
+    let rates = [fastest.map(|rate| rate.max(poles.decay)), Some(scorer.bandwidth), slowest, Some(1.0)];
+    let rate = rates.into_iter().flatten().find(|&rate| rate > poles.marginal).filter(|_| system.order() > 0)?;
+    Some((name, omissions.unless("the simulations", scenarios(scorer, structure, controller, rate))?))
+}
+
+/// A step and a sinusoid of noise, each in the direction that moves the inputs most, and a step in each disturbance.
+fn scenarios(scorer: &Scorer, structure: &Structure, controller: &Controller, rate: f64) -> Result<Vec<Simulation>> {
+    let disturbed = scorer.plant.with_disturbances(structure);
+    let plant = delayed(scorer, &disturbed)?;
+    let frequency = plant.sample_time.map_or(rate, |step| rate.min(1.0 / step));
+    let worst_noise = |frequency: f64| {
+        svd(&controller.closed.at(frequency).usage).map(|parts| Parts::direction(&parts.v.columns(0, 1).into_owned()))
+    };
+    let (step, sine) = (worst_noise(0.0)?, worst_noise(frequency)?);
+    let disturbances = &disturbed.inputs[structure.inputs.len()..];
+    let mut simulator = Simulator::new(&plant, &controller.system, rate, frequency);
+    let mut runs = vec![
+        simulator.step_response("noise step".to_owned(), &[vec![0.0; disturbances.len()], step.re].concat())?,
+        simulator.sine_response(format!("noise at frequency {}", brief(frequency)), &sine.re, &sine.im)?,
+    ];
+    let acts = |j: usize| [&scorer.plant.system().b, &scorer.plant.system().d].iter().any(|m| m.column(j).amax() > 0.0);
+    for (k, &j) in disturbances.iter().enumerate().filter(|(_, j)| acts(**j)) {
+        let sizes: Vec<f64> = (0..=k).map(|other| f64::from(other == k)).collect();
+        runs.push(simulator.step_response(format!("step in {}", scorer.plant.variables.inputs[j].name), &sizes)?);
+    }
+    Ok(runs)
+}

@@ -1,0 +1,48 @@
+//! How a structure's loops interact, and whether its best pairing is sound.
+
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::linalg::{ComplexMatrix, Parts, Rows};
+use crate::score::{ConditionNumbers, Evaluation, IntegralControl, fixed_modes, relative_gain};
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Interaction {
+    /// At steady state and at the bandwidth, wherever the gain is finite and of full rank.
+    pub gains: Vec<GainAnalysis>,
+    /// The input that serves each output in the `pairing` column.
+    pub pairing: Option<Vec<String>>,
+    /// The poles to move that single loops with that pairing cannot move.
+    pub fixed_modes: Option<Vec<Parts<f64>>>,
+    pub integral_control: Option<IntegralControl>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct GainAnalysis {
+    pub frequency: f64,
+    pub relative_gain: Parts<Rows>,
+    pub condition: ConditionNumbers,
+}
+
+impl Interaction {
+    pub(super) fn new(evaluation: &Evaluation) -> Result<Self> {
+        let Evaluation { scorer, structure, .. } = *evaluation;
+        let analyse = |(frequency, gain): (f64, ComplexMatrix)| {
+            let gain = gain.select_rows(&structure.outputs).select_columns(&structure.inputs);
+            Some(GainAnalysis {
+                frequency,
+                relative_gain: (&relative_gain(&gain)?).into(),
+                condition: ConditionNumbers::of(&gain)?,
+            })
+        };
+        let inputs = evaluation.pairing().map(|pairing| &pairing.inputs);
+        let fixed = inputs.map(|inputs| fixed_modes(scorer, &structure.outputs, inputs)).transpose()?;
+        Ok(Self {
+            gains: scorer.key_gains().filter_map(analyse).collect(),
+            pairing: inputs
+                .map(|inputs| inputs.iter().map(|&j| scorer.plant.variables.inputs[j].name.clone()).collect()),
+            fixed_modes: fixed.map(|poles| poles.into_iter().map(Parts::from).collect()),
+            integral_control: inputs.and_then(|inputs| IntegralControl::of(scorer, structure, inputs)),
+        })
+    }
+}

@@ -1,0 +1,209 @@
+//! One structure in depth. The result is plain data, which is also the layout of `explain.json`.
+
+mod alternatives;
+mod controllers;
+mod frequency;
+mod interaction;
+
+use serde::Serialize;
+
+pub(crate) use controllers::{Design, Realization};
+
+use crate::design::{InputUncertainty, Limits, MAX_STATES, Margins, PhaseGain, Problem, Simulation, Weights, visible};
+use crate::error::{Error, Result};
+use crate::modal::{Class, describe};
+use crate::model::{Role, Side, Sides, Structure};
+use crate::read::parse_rational;
+use crate::score::{Effort, Evaluation, Goal, PartialGains, PoleShare, SCORES, Scorer, Status, Value, pole_shares};
+use crate::search::Rules;
+use crate::study::Setup;
+use alternatives::Alternatives;
+use controllers::Controllers;
+use frequency::FrequencyData;
+use interaction::Interaction;
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Explanation {
+    #[serde(flatten)]
+    pub names: Sides<Vec<String>>,
+    pub disturbances: Vec<String>,
+    pub sample_time: Option<f64>,
+    pub decay: f64,
+    pub bandwidth: f64,
+    pub status: &'static str,
+    /// The columns that make the status `inexact`.
+    pub inexact_columns: Vec<String>,
+    /// Every column of `ranked.csv` that the plant has the data for.
+    #[serde(serialize_with = "as_object")]
+    pub scores: Vec<(&'static str, Value)>,
+    /// `None` if there is no pole to move.
+    pub input_usage: Option<UsageBreakdown>,
+    pub alternatives: Alternatives,
+    pub limits: Option<Limits>,
+    pub interaction: Interaction,
+    pub input_uncertainty: Option<InputUncertainty>,
+    /// At steady state, and at the bandwidth.
+    pub partial_control: Vec<PartialGains>,
+    pub margins: Option<Margins>,
+    pub phase_gain: Option<PhaseGain>,
+    pub controllers: Controllers,
+    pub frequency_data: FrequencyData,
+    /// The controller in the simulations.
+    pub simulated: Option<&'static str>,
+    pub simulations: Vec<Simulation>,
+    /// What was left out, and why.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct UsageBreakdown {
+    /// The limiting pole first.
+    pub poles: Vec<PoleShare>,
+    pub hankel_singular_values: Vec<f64>,
+    pub hinf_with_every_candidate: f64,
+    pub h2_with_every_candidate: f64,
+    /// The structure's usage over that with every candidate.
+    pub hinf_loss: f64,
+    pub h2_loss: f64,
+}
+
+impl Explanation {
+    /// Fails with [`Error::Infeasible`] if the structure misses a pole to move.
+    pub fn new(goal: &Goal, rules: &Rules, structure: &Structure, weights: &Weights) -> Result<Self> {
+        let (scorer, evaluation) = (&goal.scorer, goal.scorer.evaluate(structure));
+        let (plant, alternatives) = (&scorer.plant, Alternatives::new(goal, rules, structure));
+        check_stabilizable(scorer, structure, &alternatives)?;
+        let mut omissions = Omissions::default();
+        let is_small = plant.system().order() <= MAX_STATES;
+
+        let problem = omissions.unless("controllers and simulations", Problem::new(scorer, structure));
+        let designs = problem
+            .as_ref()
+            .map(|problem| controllers::design(problem, &evaluation, &mut omissions))
+            .unwrap_or_default();
+        let (simulated, simulations) = controllers::simulate(scorer, structure, &designs, &mut omissions).unzip();
+        let gains = frequency::gains(scorer, structure);
+        let is_square = structure.outputs.len() == structure.inputs.len();
+        let input_uncertainty = is_square.then(|| {
+            let (at_bandwidth, closed) =
+                (scorer.gain_of(structure), designs.loop_shaping.as_ref().map(|design| &design.0.closed));
+            InputUncertainty::new(
+                &gains,
+                (scorer.bandwidth, &at_bandwidth),
+                (&weights.uncertainty, plant.system().sample_time),
+                closed,
+            )
+        });
+        let is_unstable = scorer.poles.of_class(Class::Unstable).any(|pole| pole.coupling.degree(structure) > 0);
+        let phase_gain = problem.filter(|problem| problem.plant.d.len() == 1 && !is_unstable).and_then(|problem| {
+            omissions.unless("the phase/gain condition", PhaseGain::of(&problem.plant, scorer.poles.marginal))
+        });
+
+        let affordable = SCORES.iter().filter(|column| is_small || !column.optional || column.effort < Effort::Cubic);
+        let columns = affordable.filter(|column| scorer.check_column(column).is_ok());
+        let doubted = columns.clone().filter(|column| column.is_inexact(&evaluation));
+        let inexact_columns: Vec<String> = doubted.map(|column| column.name.to_owned()).collect();
+        let scores = columns.map(|column| (column.name, (column.compute)(&evaluation))).collect();
+        let names = plant.names();
+        Ok(Self {
+            names: plant.names_of(structure),
+            disturbances: plant.with_role(Role::Disturbance).into_iter().map(|k| names.inputs[k].clone()).collect(),
+            sample_time: plant.system().sample_time,
+            decay: scorer.poles.decay,
+            bandwidth: scorer.bandwidth,
+            scores,
+            input_usage: UsageBreakdown::new(&evaluation)?,
+            alternatives,
+            limits: omissions.unless("the limits from RHP poles and zeros", limits(scorer, structure, weights)),
+            interaction: Interaction::new(&evaluation)?,
+            input_uncertainty,
+            partial_control: scorer
+                .key_gains()
+                .filter_map(|(frequency, gain)| PartialGains::of(scorer, structure, frequency, &gain))
+                .collect(),
+            margins: is_small.then(|| evaluation.gamma()).flatten().map(|level| Margins::new(level.value)),
+            phase_gain,
+            frequency_data: FrequencyData::new(&gains, &designs),
+            controllers: designs.map(Design::new),
+            simulated,
+            simulations: simulations.unwrap_or_default(),
+            status: if inexact_columns.is_empty() { Status::Ok } else { Status::Inexact }.name(),
+            inexact_columns,
+            warnings: omissions.0,
+        })
+    }
+}
+
+/// The weights of the weighted bounds, from their formulas. By default S must stay under 2 and fall below the bandwidth.
+pub(crate) fn weights(setup: &Setup, performance: Option<&str>, uncertainty: &str) -> Result<Weights> {
+    let parse = |text: &str, flag: &str| parse_rational(text, &setup.spec.parameters).map_err(|error| error.at(flag));
+    let default = format!("(s/2 + {:e})/s", setup.goal.scorer.bandwidth);
+    Ok(Weights {
+        performance: parse(performance.unwrap_or(&default), "--performance-weight")?,
+        uncertainty: parse(uncertainty, "--uncertainty-weight")?,
+    })
+}
+
+impl UsageBreakdown {
+    fn new(evaluation: &Evaluation) -> Result<Option<Self>> {
+        let Evaluation { scorer, structure, .. } = *evaluation;
+        let Some(usage) = evaluation.usage().filter(|_| scorer.obligations().next().is_some()) else { return Ok(None) };
+        let least = scorer.usage.of(&scorer.candidates);
+        Ok(Some(Self {
+            poles: pole_shares(scorer, structure)?,
+            hankel_singular_values: scorer.usage.hankel_values(structure),
+            hinf_with_every_candidate: least.hinf,
+            h2_with_every_candidate: least.h2,
+            hinf_loss: usage.hinf / least.hinf,
+            h2_loss: usage.h2 / least.h2,
+        }))
+    }
+}
+
+/// The parts that could not be worked out. One failure does not cost the user the rest.
+#[derive(Default)]
+struct Omissions(Vec<String>);
+
+impl Omissions {
+    fn unless<T>(&mut self, part: &str, outcome: Result<T>) -> Option<T> {
+        outcome.map_err(|error| self.0.push(format!("left out {part}: {error}"))).ok()
+    }
+}
+
+fn check_stabilizable(scorer: &Scorer, structure: &Structure, alternatives: &Alternatives) -> Result<()> {
+    let mut duties = scorer.obligations().flat_map(|pole| Side::BOTH.map(|side| (pole, side)));
+    let Some((pole, side)) = duties.find(|(pole, side)| !pole.is_covered(*side, &structure[*side])) else {
+        return Ok(());
+    };
+    let cure = match (&alternatives.addition, &alternatives.swap) {
+        (Some(change), _) | (None, Some(change)) => change.to_string(),
+        (None, None) => "no single change is enough; `polevec inspect` lists the fewest variables that are".to_owned(),
+    };
+    let (verb, rate) =
+        (if side == Side::Outputs { "see" } else { "reach" }, scorer.plant.system().rate(pole.mode.value));
+    let extent = if pole.mode.multiplicity() > 1 { "all of the repeated" } else { "the" };
+    Err(Error::Infeasible(format!(
+        "the structure cannot stabilize the plant: its {}s do not {verb} {extent} pole at {}; {cure}",
+        side.noun(),
+        describe(rate)
+    )))
+}
+
+/// Of the plant without its delays, which only raise the true peaks.
+fn limits(scorer: &Scorer, structure: &Structure, weights: &Weights) -> Result<Limits> {
+    if scorer.plant.separate_delays(structure).is_none() {
+        return Err(Error::input("the elements' delays leave no finite set of zeros"));
+    }
+    let disturbed = scorer.plant.with_disturbances(structure);
+    let holds_disturbances = scorer.poles.of_class(Class::Unstable).all(|pole| pole.coupling.is_covered_by(structure))
+        && scorer.plant.separate_delays(&disturbed).is_some()
+        && scorer.plant.system().order() <= MAX_STATES;
+    let system = visible(scorer, if holds_disturbances { &disturbed } else { structure })?;
+    Limits::new(&system, structure.inputs.len(), scorer.poles.marginal, weights)
+}
+
+fn as_object<S: serde::Serializer>(scores: &[(&str, Value)], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_map(scores.iter().map(|(name, value)| {
+        (name, if let Value::Text(text) = value { serde_json::json!(text) } else { serde_json::json!(value.number()) })
+    }))
+}

@@ -1,0 +1,59 @@
+//! What the numbers in a row refer to. It needs no plant, so shards can be merged without one.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::model::{Side, Sides, Size, Structure};
+use crate::score::{Pairing, Score, ScoredRow, Value};
+use crate::search::{Rules, Top};
+use crate::study::Setup;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Layout {
+    pub names: Sides<Vec<String>>,
+    pub candidates: Structure,
+    pub rules: Rules,
+    pub sizes: Vec<Size>,
+    pub columns: Vec<String>,
+    pub rank_by: String,
+    pub top: Top,
+}
+
+impl Layout {
+    pub(crate) fn of(setup: &Setup) -> Self {
+        Self {
+            names: setup.goal.scorer.plant.names(),
+            candidates: setup.criteria.candidates.clone(),
+            rules: setup.criteria.rules.clone(),
+            sizes: setup.sizes.clone(),
+            columns: setup.goal.columns.iter().map(|column| column.name.to_owned()).collect(),
+            rank_by: setup.goal.rank_by.name.to_owned(),
+            top: setup.criteria.top,
+        }
+    }
+
+    pub fn ranking_column(&self) -> Result<&'static Score> {
+        Score::named(&self.rank_by)
+    }
+
+    pub fn names_of<'a>(&'a self, structure: &'a Structure, side: Side) -> impl Iterator<Item = &'a str> {
+        structure[side].iter().map(move |&k| self.names[side][k].as_str())
+    }
+
+    pub fn has(&self, column: &str) -> bool {
+        self.columns.iter().any(|name| name == column)
+    }
+
+    pub fn value<'a>(&self, row: &'a ScoredRow, column: &str) -> Option<&'a Value> {
+        row.values.get(self.columns.iter().position(|name| name == column)?)
+    }
+
+    pub fn pairing_text(&self, structure: &Structure, pairing: &Pairing) -> String {
+        pairing.text(&structure.outputs, |i| &self.names.outputs[i], |j| &self.names.inputs[j])
+    }
+
+    /// As the tables list them.
+    pub fn joined(&self, structure: &Structure, side: Side) -> String {
+        self.names_of(structure, side).collect::<Vec<_>>().join("; ")
+    }
+}

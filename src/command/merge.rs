@@ -1,0 +1,155 @@
+//! Shards on disk, and joining them.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::provenance::Provenance;
+use super::screen::Screened;
+use super::sweep::Swept;
+use crate::error::{Error, Result};
+use crate::run::{CHECKPOINT, Decoded, Segment, SegmentWriter, Store, is_hash_of_same, read_stored, write_stored};
+use crate::search::Shard;
+
+pub(crate) const SHARD: &str = "shard.bin";
+const CURE: &str = "run that shard again";
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Outcome {
+    Screen(Screened),
+    Sweep(Swept),
+}
+
+impl Outcome {
+    pub fn provenance(&self) -> &Provenance {
+        match self {
+            Self::Screen(screened) => &screened.provenance,
+            Self::Sweep(swept) => &swept.provenance,
+        }
+    }
+
+    pub fn provenance_mut(&mut self) -> &mut Provenance {
+        match self {
+            Self::Screen(screened) => &mut screened.provenance,
+            Self::Sweep(swept) => &mut swept.provenance,
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        match self {
+            Self::Screen(screened) => screened.is_complete,
+            Self::Sweep(swept) => swept.is_complete,
+        }
+    }
+
+    /// How many structures might belong in a table, but could not be scored.
+    pub fn failed(&self) -> u64 {
+        match self {
+            Self::Screen(screened) => screened.coverage.iter().map(|coverage| coverage.failures.count()).sum(),
+            Self::Sweep(swept) => swept.failed(),
+        }
+    }
+
+    /// Writes a finished shard: this, sealed together with the length and checksum of the rows that follow it.
+    pub fn write_shard(&self, store: &Store, out: &mut dyn Write) -> Result<()> {
+        let failed = |cause| Error::writing(Path::new(SHARD), cause);
+        let write_rows = |out: &mut dyn Write| {
+            let mut rows = SegmentWriter::new(out, 0);
+            store.for_each(|record, _| rows.write(record).map_err(failed))?;
+            rows.finish().map_err(failed)
+        };
+        write_stored(&mut &mut *out, "shard", &(self, write_rows(&mut io::sink())?)).map_err(failed)?;
+        write_rows(out).map(|_| ())
+    }
+}
+
+/// Joins a full set of shards. Any that is missing, damaged, repeated or of another run is named instead.
+/// A sweep still lacks its ranking across the cases.
+pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
+    let (mut store, mut parts) = (Store::default(), Vec::<(&Path, Outcome)>::new());
+    for folder in folders {
+        let path = folder.join(SHARD);
+        if !path.exists() {
+            let fault = match folder.join(CHECKPOINT).exists() {
+                true => "this shard is unfinished; finish it with --resume",
+                false if folder.is_dir() => {
+                    "there is no shard here; name the --out folder of a finished run with --shard"
+                }
+                false => "this shard's folder is missing; check the path, or run that shard",
+            };
+            return Err(Error::input(format!("{}: {fault}", folder.display())));
+        }
+        let Decoded { value: (part, rows), end: offset, .. } = read_stored::<(Outcome, Segment)>(&path, "shard", CURE)?;
+        store.adopt(&path, Segment { offset, ..rows }, CURE)?;
+        parts.push((folder, part));
+    }
+    check_set(&parts)?;
+    parts.sort_by_key(|(_, part)| part.provenance().shard.index);
+
+    let mut parts = parts.into_iter();
+    let (first, mut whole) = parts.next().ok_or_else(|| Error::input("name the folders of the shards"))?;
+    for (folder, part) in parts {
+        let timings = whole.provenance_mut().timings.iter_mut().zip(&part.provenance().timings);
+        timings.for_each(|((_, total), (_, seconds))| *total += seconds);
+        match (&mut whole, part) {
+            (Outcome::Screen(whole), Outcome::Screen(part)) => {
+                if whole.coverage.iter().zip(&part.coverage).any(|(ours, theirs)| ours.partition != theirs.partition) {
+                    return Err(Error::input(format!(
+                        "{}: this shard cut the search differently from {}; run all shards with one version, --search and kind of processor",
+                        folder.display(),
+                        first.display()
+                    )));
+                }
+                whole.coverage.iter_mut().zip(&part.coverage).for_each(|(ours, theirs)| ours.absorb(theirs));
+                whole.relative_gains.extend(part.relative_gains);
+            }
+            (Outcome::Sweep(whole), Outcome::Sweep(part)) => whole.absorb(part),
+            _ => return Err(Error::input(format!("{}: a screen and a sweep cannot be merged", folder.display()))),
+        }
+    }
+    whole.provenance_mut().shard = Shard::WHOLE;
+    if let Outcome::Screen(screened) = &whole {
+        store.top = Some(screened.layout.top);
+    }
+    Ok((whole, store))
+}
+
+fn check_set(parts: &[(&Path, Outcome)]) -> Result<()> {
+    let run_of = |part: &Outcome| (part.provenance().input_hash.clone(), part.provenance().shard.count);
+    let runs: Vec<_> = parts.iter().map(|(_, part)| run_of(part)).collect();
+    // The odd one out is named, wherever it stands in the list.
+    let Some(usual) = (0..runs.len()).rev().max_by_key(|&k| runs.iter().filter(|run| **run == runs[k]).count()) else {
+        return Ok(());
+    };
+    let mut folders: Vec<Option<&Path>> = vec![None; runs[usual].1];
+    for ((folder, part), run) in parts.iter().zip(&runs) {
+        let shard = part.provenance().shard;
+        let fault = if !is_hash_of_same(&run.0, &runs[usual].0, 1) && !is_hash_of_same(&runs[usual].0, &run.0, 1) {
+            format!(
+                "shard {shard} was made from other inputs than {}; leave it out, or run it again",
+                parts[usual].0.display()
+            )
+        } else if run.1 != runs[usual].1 {
+            format!("shard {shard} is from another split than {}; leave it out", parts[usual].0.display())
+        } else if let Some(twin) = folders.get_mut(shard.index - 1).and_then(|slot| slot.replace(folder)) {
+            format!("shard {shard} is also in {}; name it once", twin.display())
+        } else {
+            continue;
+        };
+        return Err(Error::input(format!("{}: {fault}", folder.display())));
+    }
+    let count = folders.len();
+    let missing: Vec<String> = (1..=count)
+        .filter(|index| folders[index - 1].is_none())
+        .map(|index| Shard { index, count }.to_string())
+        .collect();
+    match missing.len() {
+        0 => Ok(()),
+        1 => Err(Error::input(format!("shard {} is missing; run it, and name its folder too", missing[0]))),
+        _ => Err(Error::input(format!(
+            "shards {} are missing; run them, and name their folders too",
+            missing.join(", ")
+        ))),
+    }
+}

@@ -1,0 +1,21 @@
+//! What each command works out. The results are plain data.
+
+mod coverage;
+mod explain;
+mod inspect;
+mod layout;
+mod merge;
+mod provenance;
+mod screen;
+mod stabilize;
+mod sweep;
+
+pub(crate) use coverage::Coverage;
+pub(crate) use explain::{Design, Explanation, weights};
+pub(crate) use inspect::{Inspection, PoleEntry};
+pub(crate) use layout::Layout;
+pub(crate) use merge::{Outcome, SHARD, merge};
+pub(crate) use provenance::Provenance;
+pub(crate) use screen::{MAX_PAIRINGS_WHEN_STOPPED, PlantSummary, Screened, TIE, caveats_of_table, screen};
+pub(crate) use stabilize::Stabilization;
+pub(crate) use sweep::{Frame, Levels, Plan, Standing, Standings, Swept, best_key, sweep};

@@ -1,0 +1,69 @@
+//! Where a result came from: the study, its hash and its settings.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::layout::Layout;
+use crate::linalg::Complex;
+use crate::model::{Side, Size, Structure};
+use crate::search::{Shard, Top};
+use crate::study::{Document, Setup, Words};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Provenance {
+    pub source: String,
+    pub input_hash: String,
+    pub shard: Shard,
+    /// Every setting as resolved, in JSON.
+    pub settings: String,
+    pub warnings: Vec<String>,
+    /// Seconds by stage, for this process.
+    pub timings: Vec<(String, f64)>,
+}
+
+impl Provenance {
+    pub(super) fn new(document: &Document, input_hash: String, shard: Shard, settings: &serde_json::Value) -> Self {
+        Self {
+            source: document.source.clone(),
+            input_hash,
+            shard,
+            settings: settings.to_string(),
+            warnings: Vec::new(),
+            timings: Vec::new(),
+        }
+    }
+}
+
+/// The study's settings with every default filled in. Inline matrices are left to the hash.
+pub(super) fn resolved_settings(setup: &Setup) -> serde_json::Value {
+    let (goal, layout) = (&setup.goal, Layout::of(setup));
+    let (scorer, model) = (&goal.scorer, &setup.spec.model);
+    let on =
+        |structure: &Structure, side: Side| layout.names_of(structure, side).map(str::to_owned).collect::<Vec<_>>();
+    let both = |structure: &Structure| Side::BOTH.map(|side| on(structure, side)).concat();
+    let variables = scorer.plant.variables.outputs.iter().chain(&scorer.plant.variables.inputs).map(|variable| {
+        let roots = |roots: &[Complex]| roots.iter().map(|root| [root.re, root.im]).collect::<Vec<_>>();
+        let weight = variable.weight.as_ref().map(|weight| json!({"gain": weight.gain, "zeros": roots(&weight.zeros), "poles": roots(&weight.poles)}));
+        json!({"name": variable.name, "role": variable.role.name(), "scale": variable.scale, "delay": variable.delay, "cost": variable.cost, "weight": weight})
+    });
+    json!({
+        "model": {"file": model.file, "variable": model.variable, "states": scorer.plant.system().order(), "sample_time": scorer.plant.system().sample_time},
+        "parameters": setup.spec.parameters,
+        "outputs": on(&layout.candidates, Side::Outputs),
+        "inputs": on(&layout.candidates, Side::Inputs),
+        "never": Words::list(setup.spec.screen.never.as_ref()),
+        "always": both(&layout.rules.always),
+        "at_most_one": layout.rules.at_most_one.iter().map(both).collect::<Vec<_>>(),
+        "sizes": layout.sizes.iter().map(Size::to_string).collect::<Vec<_>>(),
+        "rank_by": layout.rank_by,
+        "top": if let Top::Best(rows) = layout.top { json!(rows) } else { json!("all") },
+        "pairings": goal.pairings,
+        "columns": layout.columns,
+        "require": goal.requirements.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "decay": scorer.poles.decay,
+        "bandwidth": scorer.bandwidth,
+        "marginal": scorer.poles.marginal,
+        "search": setup.criteria.method,
+        "variables": variables.collect::<Vec<_>>(),
+    })
+}

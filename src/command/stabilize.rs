@@ -1,0 +1,148 @@
+//! Loop-by-loop stabilization, set against the best structure of the same size.
+
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::explain::Realization;
+use crate::design::{Problem, Sequence};
+use crate::error::{Error, Result};
+use crate::linalg::{Complex, Parts};
+use crate::modal::describe;
+use crate::model::{Sides, Structure};
+use crate::observer::Observer;
+use crate::search;
+use crate::search::{Criteria, Instructions, Search, Shard};
+use crate::study::{Cache, Document, Setup};
+
+/// The search for the optimum settles for the best so far after this long.
+const SEARCH_TIME: Duration = Duration::from_secs(60);
+
+/// Plain data, which is also the layout of `stabilize --json`.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Stabilization {
+    pub decay: f64,
+    pub poles_to_move: Vec<Parts<f64>>,
+    pub loops: Vec<Loop>,
+    /// `None` if there was no pole to move.
+    pub usage: Option<Comparison>,
+    pub notes: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Loop {
+    pub output: String,
+    pub input: String,
+    /// The pole that it was chosen for, and the pair's entry in that pole's residue.
+    pub pole: Parts<f64>,
+    pub pole_gain: f64,
+    /// `u = -K y` for the scaled variables, between their weights if they have any.
+    pub controller: Realization,
+    /// With this loop and the earlier ones closed: the poles still to move, and the largest real part of any pole.
+    pub poles_left: Vec<Parts<f64>>,
+    pub slowest_pole: f64,
+}
+
+/// H∞ norms of KS.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Comparison {
+    pub with_these_loops: f64,
+    /// The `hinf` of the same variables, under a full controller.
+    pub least_for_these_variables: Option<f64>,
+    pub optimum: Option<Optimum>,
+}
+
+/// The structure of the same size with the least `hinf`.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Optimum {
+    #[serde(flatten)]
+    pub names: Sides<Vec<String>>,
+    pub hinf: f64,
+    pub proven: bool,
+}
+
+impl Stabilization {
+    /// Obeys the candidate lists, `never` and `at_most_one`. Fails with [`Error::Infeasible`] if it runs out of pairs.
+    pub fn new(mut document: Document, instructions: Instructions, observer: &dyn Observer) -> Result<Self> {
+        let none = || toml::Value::Array(Vec::new());
+        let overrides = [
+            ("rank_by", "hinf".into()),
+            ("top", 1.into()),
+            ("always", none()),
+            ("require", none()),
+            ("columns", none()),
+            ("sizes", 1.into()),
+        ];
+        for (key, value) in overrides {
+            document.set(&format!("screen.{key}"), value, "stabilize")?;
+        }
+        let Setup { goal, criteria, warnings, .. } = Setup::new(&document, &Cache::default(), instructions, observer)?;
+        // Whether the structures tie does not matter here.
+        warnings
+            .iter()
+            .filter(|_| goal.scorer.obligations().next().is_some())
+            .for_each(|warning| observer.warn(warning));
+        let (scorer, candidates) = (&goal.scorer, &goal.scorer.candidates);
+        let poles_to_move: Vec<Parts<f64>> = scorer.poles.to_move().map(|pole| pole.rate.into()).collect();
+        let mut result =
+            Self { decay: scorer.poles.decay, poles_to_move, loops: Vec::new(), usage: None, notes: Vec::new() };
+        if result.poles_to_move.is_empty() {
+            return Ok(result);
+        }
+        let problem = Problem::new(scorer, candidates).map_err(|error| error.at("cannot close loops"))?;
+        let in_plant = |chosen: &Structure| {
+            Sides::from_fn(|side| chosen[side].iter().map(|&k| candidates[side][k]).collect::<Vec<_>>())
+        };
+        let sequence = Sequence::new(&problem, &|chosen| criteria.rules.allow(&in_plant(chosen)))?;
+        let (names, mut chosen) = (scorer.plant.names_of(candidates), Structure::default());
+        for step in &sequence.steps {
+            chosen.outputs.push(step.output);
+            chosen.inputs.push(step.input);
+            result.loops.push(Loop {
+                output: names.outputs[step.output].clone(),
+                input: names.inputs[step.input].clone(),
+                pole: step.pole.into(),
+                pole_gain: step.pole_gain,
+                controller: (&step.controller).into(),
+                poles_left: step.remaining.iter().map(|&pole| pole.into()).collect(),
+                slowest_pole: step.growth,
+            });
+        }
+        let with_these_loops = sequence.usage.map_err(|pole| result.stuck(pole))?;
+        chosen.outputs.sort_unstable();
+        chosen.inputs.sort_unstable();
+        let structure = in_plant(&chosen);
+        let least_for_these_variables = scorer.evaluate(&structure).usage().map(|usage| usage.hinf);
+        let optimum = optimum(&criteria, &structure, observer);
+        Ok(Self {
+            usage: Some(Comparison { with_these_loops, least_for_these_variables, optimum }),
+            notes: problem.usage_notes(),
+            ..result
+        })
+    }
+
+    fn stuck(&self, pole: Complex) -> Error {
+        let closed: Vec<String> =
+            self.loops.iter().map(|closed| format!("{} <- {}", closed.output, closed.input)).collect();
+        let after = if closed.is_empty() { String::new() } else { format!("after closing {}, ", closed.join("; ")) };
+        Error::Infeasible(format!(
+            "{after}no pair that is left can move the pole at {}; allow more candidates, or run `polevec screen` for a multivariable structure",
+            describe(pole)
+        ))
+    }
+}
+
+fn optimum(criteria: &Criteria, like: &Structure, observer: &dyn Observer) -> Option<Optimum> {
+    let mut search = Search::new(search::Problem::new(criteria, like.size()), Shard::WHOLE, None);
+    let deadline = Instant::now() + SEARCH_TIME;
+    let should_stop = || observer.is_interrupted() || Instant::now() >= deadline;
+    while !search.is_finished() && !should_stop() {
+        search.advance(Instant::now() + Duration::from_millis(200), &should_stop);
+    }
+    let (best, scorer) = (&search.best().next()?.structure, &criteria.goals[0].scorer);
+    Some(Optimum {
+        names: scorer.plant.names_of(best),
+        hinf: scorer.usage.of(best).hinf,
+        proven: search.is_finished() && search.state.failures.count() == 0,
+    })
+}

@@ -1,0 +1,343 @@
+//! Running `sweep`: every case of a design, then the ranking across them.
+
+mod cases;
+mod design;
+mod frames;
+mod robust;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use frames::Frame;
+pub(crate) use robust::{Standing, Standings, best_key};
+
+use super::provenance::{Provenance, resolved_settings};
+use super::screen::check_disk;
+use crate::error::{Error, Result};
+use crate::observer::{Progress, Silent};
+use crate::run::{Identity, Job, RunOptions, Store, input_hash, is_hash_of_same};
+use crate::score::{SCORES, Value};
+use crate::search::{Instructions, Shard};
+use crate::study::{Cache, Document, Setup, Spec};
+use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
+use design::{Design, Factor};
+use robust::{Robust, RobustState};
+
+/// If none of this many cases can be set up, the rest are not tried beforehand.
+const EARLY_CASES: usize = 1000;
+
+/// A sweep's results, apart from its rows.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Swept {
+    pub provenance: Provenance,
+    pub factors: Vec<Levels>,
+    /// How many the whole design has.
+    pub cases: usize,
+    is_grid: bool,
+    pub ledger: Ledger,
+    /// Absent until proven, and for a shard.
+    pub robust: Option<Standings>,
+    pub is_complete: bool,
+    /// The study with its overrides, and the folder that it reads from. A merge scores its finalists in every case.
+    study: String,
+    base: PathBuf,
+}
+
+/// A factor as the tables show it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Levels {
+    pub heading: String,
+    pub values: Vec<Value>,
+    /// Which value each case takes.
+    pub levels: Vec<u32>,
+}
+
+impl Levels {
+    fn of(factor: &Factor) -> Self {
+        const TAKEN: [&str; 9] =
+            ["inexact_columns", "case", "status", "message", "rank", "n_outputs", "n_inputs", "outputs", "inputs"];
+        let is_taken = TAKEN.into_iter().chain(SCORES.iter().map(|column| column.name)).any(|name| name == factor.path);
+        let value = |value: &toml::Value| match value {
+            toml::Value::Float(number) if number.is_finite() => Value::Number(*number),
+            toml::Value::Integer(number) => Value::Number(*number as f64),
+            toml::Value::String(text) => text.as_str().into(),
+            other => Value::Text(other.to_string()),
+        };
+        let heading = if is_taken { format!("parameters.{}", factor.path) } else { factor.path.clone() };
+        Self { heading, values: factor.values.iter().map(value).collect(), levels: factor.levels.clone() }
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.values.iter().all(|value| value.number().is_some())
+    }
+
+    pub fn of_case(&self, case: usize) -> &Value {
+        &self.values[self.levels[case] as usize]
+    }
+}
+
+/// The study, its design, and the models that its cases share.
+pub(crate) struct Plan {
+    /// Without its `[sweep]`, which a case has no need to copy.
+    document: Document,
+    spec: Spec,
+    design: Design,
+    pub input_hash: String,
+    cache: Cache,
+    instructions: Instructions,
+    /// Whether the ranking column is the first case's default, for want of a choice in the study.
+    is_ranking_inherited: bool,
+}
+
+impl Plan {
+    pub fn new(document: &Document, instructions: Instructions) -> Result<Self> {
+        let (mut document, located) = (document.clone(), |error| document.locate(error));
+        // A factor may be all that there is of the model.
+        document.table.entry("model").or_insert_with(|| toml::Table::new().into());
+        let spec = document.spec()?;
+        let design = Design::new(spec.sweep.as_ref(), &document).map_err(located)?;
+        let input_hash = input_hash(
+            &spec,
+            &document.base,
+            design.files().chain(spec.sweep.as_ref().and_then(|sweep| sweep.file.clone())),
+        )?;
+        document.table.remove("sweep");
+        let mut plan = Self {
+            document,
+            spec,
+            design,
+            input_hash,
+            cache: Cache::default(),
+            instructions,
+            is_ranking_inherited: false,
+        };
+        // Scores of different columns cannot be compared across cases.
+        let is_chosen = plan.spec.screen.rank_by.is_some()
+            || plan.design.factors.iter().any(|factor| factor.path == "screen.rank_by");
+        if let Some(first) = (!is_chosen).then(|| plan.first_setup()).flatten() {
+            plan.document.set("screen.rank_by", first.default_rank_by.into(), "sweep")?;
+            plan.is_ranking_inherited = true;
+        }
+        Ok(plan)
+    }
+
+    /// Fails as the sweep would, where it is plain beforehand that no case can be run. Only the early cases are tried.
+    pub fn check_cases(&self) -> Result<()> {
+        let mut outcomes = (0..self.design.cases.min(EARLY_CASES)).map(|case| self.setup(case)?.check_sizes());
+        match outcomes.next() {
+            Some(Err(error)) if outcomes.all(|outcome| outcome.is_err()) => Err(error.at("every case fails; case 1")),
+            _ => Ok(()),
+        }
+    }
+
+    /// The first case that can be set up, if one of the early ones can.
+    fn first_setup(&self) -> Option<Setup> {
+        (0..self.design.cases.min(EARLY_CASES)).find_map(|case| self.setup(case).ok())
+    }
+
+    fn setup(&self, case: usize) -> Result<Setup> {
+        let mut document = self.design.case(&self.document, case)?;
+        // Only the best pairing is shown.
+        document.set("screen.pairings", 0.into(), "sweep")?;
+        let mut setup = Setup::new(&document, &self.cache, self.instructions, &Silent)?;
+        let (used, own) = (setup.goal.rank_by.name, setup.default_rank_by);
+        if self.is_ranking_inherited && used != own {
+            setup.warnings.push(format!(
+                "ranked by {used} like the first case, though by itself it would be by {own}; set `rank_by`"
+            ));
+        }
+        Ok(setup)
+    }
+}
+
+pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Result<(Swept, Store)> {
+    let begun = Instant::now();
+    let identity = Identity { command: "sweep", input_hash: &plan.input_hash, shard: run.shard };
+    let first = plan.first_setup();
+    if let Some(setup) = &first {
+        check_disk(setup, plan.design.cases as f64, run).map_err(|error| document.locate(error))?;
+    }
+    let mut settings = first.as_ref().map_or_else(|| serde_json::json!({}), resolved_settings);
+    settings["sweep"] = serde_json::to_value(&plan.spec.sweep).unwrap_or_default();
+    drop(first);
+
+    let (state, mut store) = run.resume::<SweepState>(identity)?;
+    let (cases, robust) = state.unwrap_or_default();
+    let mut job = Sweeping {
+        plan,
+        cases: Cases::new(plan, run.shard, cases)?,
+        robust: robust.map(Robust::resume),
+        shard: run.shard,
+    };
+    run.observer.note(&format!("{} cases", job.cases.numbers.len()));
+    let saving = run.drive(&mut job, identity, &mut store)?;
+
+    let mut swept = Swept {
+        provenance: Provenance::new(document, plan.input_hash.clone(), run.shard, &settings),
+        factors: plan.design.factors.iter().map(Levels::of).collect(),
+        cases: plan.design.cases,
+        is_grid: plan.design.is_grid,
+        ledger: Ledger::default(),
+        robust: None,
+        is_complete: false,
+        study: document.table.to_string(),
+        base: std::path::absolute(document.base.join(".")).unwrap_or_default(),
+    };
+    swept.provenance.timings = vec![("checkpoints".into(), saving), ("sweep".into(), begun.elapsed().as_secs_f64())];
+    swept.conclude(job);
+    Ok((swept, store))
+}
+
+impl Swept {
+    fn conclude(&mut self, job: Sweeping) {
+        self.is_complete = job.is_finished();
+        self.ledger = job.cases.state.ledger;
+        self.ledger.cases.sort_unstable_by_key(|case| case.number);
+        self.robust = job.robust.filter(|robust| robust.state.is_proven).map(|robust| robust.state.standings);
+    }
+
+    /// How many times a structure that might belong in a table could not be scored.
+    pub fn failed(&self) -> u64 {
+        *self.ledger.failed + self.robust.as_ref().map_or(0, |robust| *robust.failed)
+    }
+
+    pub(super) fn absorb(&mut self, other: Self) {
+        self.ledger.absorb(other.ledger);
+    }
+
+    /// For merged shards: finds the robust table, from the study that they were run on.
+    pub fn rank_across_cases(&mut self, run: &RunOptions) -> Result<()> {
+        let plan = Plan::new(&Document::parse(&self.study, &self.provenance.source, &self.base)?, run.instructions)?;
+        if !is_hash_of_same(&self.provenance.input_hash, &plan.input_hash, 1) {
+            let place = self.base.display();
+            return Err(Error::input(format!(
+                "{place}: the sweep's model files are missing or have changed; the merge needs them as they were"
+            )));
+        }
+        let identity = Identity { command: "merge", input_hash: &plan.input_hash, shard: Shard::WHOLE };
+        let (state, mut store) = run.resume::<SweepState>(identity)?;
+        let (cases, robust) = state.unwrap_or_else(|| (CasesState::finished(std::mem::take(&mut self.ledger)), None));
+        let mut job = Sweeping {
+            plan: &plan,
+            cases: Cases::new(&plan, Shard::WHOLE, cases)?,
+            robust: robust.map(Robust::resume),
+            shard: Shard::WHOLE,
+        };
+        job.begin_robust();
+        run.drive(&mut job, identity, &mut store)?;
+        self.conclude(job);
+        Ok(())
+    }
+
+    /// Fails if every case of a whole, finished sweep did. Otherwise returns what the user should know about the cases.
+    pub fn check_feasible(&self) -> Result<Vec<String>> {
+        let ledger = &self.ledger;
+        let is_whole = self.is_complete && self.provenance.shard == Shard::WHOLE;
+        let failures: Vec<&Case> = ledger.cases.iter().filter(|case| case.status != CaseStatus::Ok).collect();
+        let mut warnings = Vec::new();
+        if let Some(first) = failures.first() {
+            let reason = format!("case {}: {}", first.number + 1, ledger.message_of(first));
+            if is_whole && failures.len() == self.cases {
+                let kind = match first.status {
+                    CaseStatus::Infeasible => Error::Infeasible,
+                    _ if *ledger.failed > 0 => Error::Numerical,
+                    _ => Error::Input,
+                };
+                return Err(kind(format!("every case failed; {reason}")));
+            }
+        }
+        let consequences = [
+            (CaseStatus::Infeasible, "have no structure that works, so none works in every case"),
+            (CaseStatus::Failed, "failed, and the robust ranking says nothing about those"),
+        ];
+        for (status, consequence) in consequences {
+            let cases: Vec<&&Case> = failures.iter().filter(|case| case.status == status).collect();
+            if let Some(first) = cases.first() {
+                let (count, all, reason) = (cases.len(), ledger.cases.len(), ledger.message_of(first));
+                warnings.push(format!("{count} of {all} cases {consequence}; case {}: {reason}", first.number + 1));
+            }
+        }
+        if self.failed() > 0 {
+            warnings.push(format!(
+                "the tables are not proven: the computation failed for a structure {} times",
+                self.failed()
+            ));
+        }
+        if let Some((first, _)) = ledger.successes().next() {
+            let is_shared = |message: &&String| {
+                ledger
+                    .successes()
+                    .all(|(case, _)| case.messages.iter().any(|&other| ledger.messages[other] == **message))
+            };
+            let shared: Vec<String> =
+                first.messages.iter().map(|&message| &ledger.messages[message]).filter(is_shared).cloned().collect();
+            let remarked = ledger.successes().filter(|(case, _)| case.messages.len() > shared.len()).count();
+            warnings.extend(shared);
+            let own = ledger
+                .successes()
+                .flat_map(|(case, _)| case.messages.iter().map(|&message| (case.number, &ledger.messages[message])));
+            let first = own.into_iter().find(|(_, message)| !warnings.contains(message));
+            warnings.extend(first.map(|(case, message)| {
+                format!("{remarked} cases have warnings of their own, such as case {}: {message}", case + 1)
+            }));
+        }
+        match &self.robust {
+            None if is_whole => warnings
+                .push("the cases differ in their variables or ranking column, so there is no robust ranking".into()),
+            None => {}
+            Some(robust) => {
+                let empty = robust.layout.sizes.iter().zip(&robust.tables).filter(|(_, table)| table.is_empty());
+                warnings.extend(empty.map(|(size, _)| format!("no structure of size {size} works in every case")));
+            }
+        }
+        Ok(warnings)
+    }
+}
+
+type SweepState = (CasesState, Option<RobustState>);
+
+struct Sweeping<'a> {
+    plan: &'a Plan,
+    cases: Cases,
+    robust: Option<Robust>,
+    shard: Shard,
+}
+
+impl Sweeping<'_> {
+    fn begin_robust(&mut self) {
+        if self.robust.is_none() && self.cases.is_finished() && self.shard == Shard::WHOLE {
+            self.robust = Robust::begin(&self.cases.state.ledger);
+        }
+    }
+}
+
+impl Job for Sweeping<'_> {
+    type State = SweepState;
+
+    fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
+        match &mut self.robust {
+            Some(robust) => robust.advance(self.plan, &self.cases.state.ledger, pause, run),
+            None => self.cases.advance(self.plan, pause, run, store).map(|()| self.begin_robust()),
+        }
+    }
+
+    fn is_finished(&self) -> bool {
+        self.cases.is_finished() && self.robust.as_ref().is_none_or(|robust| robust.state.is_proven)
+    }
+
+    fn state(&self) -> SweepState {
+        (self.cases.snapshot(), self.robust.as_ref().map(Robust::snapshot))
+    }
+
+    fn progress(&self) -> Progress {
+        let done = self.cases.state.ledger.cases.len() as f64;
+        let of_cases = || Progress {
+            stage: "cases".into(),
+            share: done / self.cases.numbers.len().max(1) as f64,
+            done: Some((done, "cases")),
+        };
+        self.robust.as_ref().map_or_else(of_cases, Robust::progress)
+    }
+}

@@ -1,0 +1,104 @@
+//! Which variables see and reach a pole.
+
+use super::mode::Mode;
+use super::subsystem::Subsystem;
+use crate::error::Result;
+use crate::linalg::{Complex, ComplexMatrix, product, singular_values, svd, to_complex};
+use crate::model::{Side, Sides, Structure};
+
+/// A pole is hidden from a variable when the cosine between its eigenvector and the variable's row of C, or column
+/// of B, is smaller than this in balanced coordinates.
+pub(crate) const HIDDEN: f64 = 1e-8;
+
+/// A pole together with its links to every variable.
+#[derive(Debug, Clone)]
+pub(crate) struct Coupling {
+    pub mode: Mode,
+    /// Orthonormal right eigenvectors for the outputs, left ones for the inputs, as columns.
+    eigenvectors: Sides<ComplexMatrix>,
+    /// A row per variable: its cosines with those eigenvectors.
+    cosines: Sides<ComplexMatrix>,
+    /// The same against the whole invariant subspace.
+    chain_cosines: Sides<ComplexMatrix>,
+}
+
+impl Coupling {
+    pub fn new(part: &Subsystem, mode: Mode) -> Self {
+        let embedded = |left: &ComplexMatrix| match &part.left {
+            Some(embedding) => product(&to_complex(&embedding.transpose()), left),
+            None => left.clone(),
+        };
+        let left = mode.left.adjoint();
+        let mut left_eigenvectors = (&left * &mode.left_eigenvectors).adjoint();
+        let lengths = embedded(&left_eigenvectors.adjoint()).qr().r();
+        lengths.adjoint().solve_lower_triangular_mut(&mut left_eigenvectors);
+        let eigenvectors =
+            Sides { outputs: &mode.right * &mode.right_eigenvectors, inputs: left_eigenvectors.adjoint() };
+        let chains = Sides { outputs: mode.right.clone(), inputs: left.unscale(embedded(&left).norm()) };
+        let cosines_with = |vectors: &Sides<ComplexMatrix>| {
+            Sides::from_fn(|side| product(&to_complex(&part.unit_rows(side)), &vectors[side]))
+        };
+        Self { cosines: cosines_with(&eigenvectors), chain_cosines: cosines_with(&chains), eigenvectors, mode }
+    }
+
+    /// Whether a variable sees, or reaches, any eigenvector of the pole.
+    pub fn touches(&self, side: Side, variable: usize) -> bool {
+        self.cosines[side].row(variable).iter().map(Complex::norm_sqr).sum::<f64>() >= HIDDEN * HIDDEN
+    }
+
+    /// Whether these variables together see, or reach, every eigenvector (the Popov-Belevitch-Hautus test).
+    pub fn is_covered(&self, side: Side, variables: &[usize]) -> bool {
+        let needed = self.mode.eigenvector_count();
+        let mut touching = variables.iter().copied().filter(|&variable| self.touches(side, variable));
+        if needed == 1 {
+            return touching.next().is_some();
+        }
+        let rows = self.cosines[side].select_rows(&touching.collect::<Vec<_>>());
+        singular_values(&rows).get(needed - 1).is_some_and(|&size| size >= HIDDEN)
+    }
+
+    pub fn is_covered_by(&self, structure: &Structure) -> bool {
+        Side::BOTH.iter().all(|&side| self.is_covered(side, &structure[side]))
+    }
+
+    /// The eigenvectors that these variables miss, as columns.
+    pub fn missed(&self, side: Side, variables: &[usize]) -> Result<ComplexMatrix> {
+        let touching: Vec<usize> = variables.iter().copied().filter(|&variable| self.touches(side, variable)).collect();
+        if touching.is_empty() {
+            return Ok(self.eigenvectors[side].clone());
+        }
+        let parts = svd(&self.cosines[side].select_rows(&touching))?;
+        let seen = parts.values.iter().filter(|&&size| size >= HIDDEN).count();
+        Ok(&self.eigenvectors[side] * parts.v.columns(seen, parts.v.ncols() - seen))
+    }
+
+    /// How often the pole occurs in a minimal realization of the structure, not counting its conjugate.
+    pub fn degree(&self, structure: &Structure) -> usize {
+        if self.mode.multiplicity() == 1 {
+            return usize::from(self.is_covered_by(structure));
+        }
+        let spans = Sides::from_fn(|side| {
+            let mut span = range(&self.chain_cosines[side].select_rows(&structure[side]).adjoint());
+            if self.mode.is_defective() {
+                let step = self.mode.nilpotent.unscale(self.mode.nilpotent.norm());
+                let step = if side == Side::Inputs { step } else { step.adjoint() };
+                for _ in 1..self.mode.multiplicity() {
+                    let (width, next) = (span.ncols(), &step * &span);
+                    let mut both = span.resize_horizontally(2 * width, Complex::ZERO);
+                    both.columns_mut(width, width).copy_from(&next);
+                    span = range(&both);
+                }
+            }
+            span
+        });
+        range(&(spans.outputs.adjoint() * spans.inputs)).ncols()
+    }
+}
+
+/// An orthonormal basis of the columns' span, without what is too small to see.
+fn range(columns: &ComplexMatrix) -> ComplexMatrix {
+    match svd(columns) {
+        Ok(parts) => parts.u.columns(0, parts.values.iter().filter(|&&size| size >= HIDDEN).count()).into_owned(),
+        Err(_) => ComplexMatrix::zeros(columns.nrows(), 0),
+    }
+}

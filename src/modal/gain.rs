@@ -1,0 +1,52 @@
+//! Every element's gain at one frequency, with a bound on its error.
+
+use super::plant::Plant;
+use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve_shifted, solve_shifted_left, to_complex};
+
+/// The relative change in each entry of the model that rounding, in it and in the solution, amounts to.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// The Schur form spreads its rounding over all states. Each correction wins back some fifteen digits of the small ones.
+const CORRECTIONS: usize = 2;
+
+pub(crate) struct BoundedGain {
+    /// Delays included. It is exactly zero where it would be noise, and not finite at a pole.
+    pub value: ComplexMatrix,
+    pub error: Matrix,
+}
+
+impl BoundedGain {
+    /// Solves in the Schur form, and corrects by the residual in the model's own states (Skeel 1980). Then the error is
+    /// that of a small change in each entry of the model, and follows to first order. Cost: O(n²) per variable.
+    pub fn at(plant: &Plant, frequency: f64) -> Self {
+        let (system, schur) = (plant.system(), &plant.spectrum.schur);
+        let point = system.point(Complex::new(0.0, frequency));
+        let times = |real: &Matrix, complex: &ComplexMatrix| {
+            let [re, im] =
+                [complex.map(|entry| entry.re), complex.map(|entry| entry.im)].map(|part| product(real, &part));
+            re.zip_map(&im, Complex::new)
+        };
+        let sizes = |matrix: &ComplexMatrix| matrix.map(|entry| entry.l1_norm());
+        let (b, turned) = (to_complex(&system.b), schur.z.transpose());
+        let (mut states, mut residual) = (b.scale(0.0), b.clone());
+        for _ in 0..=CORRECTIONS {
+            states += times(&schur.z, &solve_shifted(&schur.t, point, &times(&turned, &residual)));
+            residual = &b + times(&system.a, &states) - &states * point;
+        }
+        let seen = to_complex(&product(&system.c, &schur.z).transpose());
+        let (reach, sight) =
+            (sizes(&states), sizes(&times(&schur.z, &solve_shifted_left(&schur.t, point, &seen))).transpose());
+        let moved =
+            (product(&system.a.abs(), &reach) + &reach * point.norm() + system.b.abs()) * ROUNDING + sizes(&residual);
+        let error = product(&sight, &moved) + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;
+
+        let mut value = times(&system.c, &states);
+        for (k, gain) in value.iter_mut().enumerate() {
+            *gain += system.d[k];
+            let is_noise = error[k].is_finite() && gain.norm() <= 4.0 * error[k];
+            *gain =
+                if is_noise { Complex::ZERO } else { *gain * Complex::from_polar(1.0, -frequency * plant.delays[k]) };
+        }
+        Self { value, error }
+    }
+}

@@ -1,0 +1,32 @@
+//! What is found once per plant: poles, the split, zeros and the steady state.
+
+mod balance;
+mod coupling;
+mod gain;
+mod modal_form;
+mod mode;
+mod moved;
+mod plant;
+mod pole_vectors;
+mod poles;
+mod series;
+mod spectrum;
+mod steady;
+mod subsystem;
+#[cfg(test)]
+mod tests;
+mod zeros;
+
+pub(crate) use coupling::Coupling;
+pub(crate) use gain::BoundedGain;
+pub(crate) use modal_form::ModalForm;
+pub(crate) use mode::Mode;
+pub(crate) use moved::{Moved, weight_in_plane};
+pub(crate) use plant::Plant;
+pub(crate) use pole_vectors::PoleVectors;
+pub(crate) use poles::{Class, Pole, Poles, Treatment, describe};
+pub(crate) use series::{SERIES_PRECISION, Series, invert_series};
+pub(crate) use spectrum::{Spectrum, Split};
+pub(crate) use steady::SteadyState;
+pub(crate) use subsystem::Subsystem;
+pub(crate) use zeros::{HiddenPole, Query, RhpZeros, Zeros, may_carry, transmission_zeros};

@@ -1,0 +1,121 @@
+//! The plant that every score is of: the model with its variables' scales, roles and delays applied.
+
+use std::sync::Arc;
+
+use super::spectrum::Spectrum;
+use super::subsystem::Subsystem;
+use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve_shifted, to_complex};
+use crate::model::{Model, Role, Side, Sides, StateSpace, Structure, Variable, separate};
+
+pub(crate) struct Plant {
+    pub model: Arc<Model>,
+    pub spectrum: Arc<Spectrum>,
+    /// One per row and column of the model. The inputs include the disturbances.
+    pub variables: Sides<Vec<Variable>>,
+    /// Scaled and balanced, without its delays.
+    pub whole: Subsystem,
+    /// Each element's own delay plus those of its output and its input.
+    pub delays: Matrix,
+    /// Which elements are not identically zero, and so have a delay that matters. Only needed for element delays.
+    present: Option<nalgebra::DMatrix<bool>>,
+    /// C Z and Z' B, for the Schur form Z T Z' of A.
+    schur_outputs: ComplexMatrix,
+    schur_inputs: ComplexMatrix,
+}
+
+impl Plant {
+    pub fn new(model: Arc<Model>, spectrum: Arc<Spectrum>, variables: Sides<Vec<Variable>>) -> Self {
+        let system = scaled(spectrum.system().clone(), &variables);
+        let Sides { outputs, inputs } = &variables;
+        let delays = model.delays.map_with_location(|i, j, own| own + outputs[i].delay + inputs[j].delay);
+        let schur_outputs = to_complex(&product(&system.c, &spectrum.schur.z));
+        let schur_inputs = to_complex(&product(&system.b.transpose(), &spectrum.schur.z).transpose());
+        let whole = Subsystem::whole(system, spectrum.resolution);
+        let mut plant = Self { model, spectrum, variables, whole, delays, present: None, schur_outputs, schur_inputs };
+        if plant.model.delays.amax() > 0.0 {
+            // An element that vanishes at an arbitrary frequency vanishes at all of them.
+            let arbitrary = std::f64::consts::LN_2 / plant.system().sample_time.unwrap_or(1.0);
+            plant.present = Some(plant.response(arbitrary).map(|gain| gain != Complex::ZERO));
+        }
+        plant
+    }
+
+    pub fn system(&self) -> &StateSpace {
+        &self.whole.system
+    }
+
+    /// The indices, on their side, of the variables with this role.
+    pub fn with_role(&self, role: Role) -> Vec<usize> {
+        let side = if matches!(role, Role::Measurement | Role::Primary) { Side::Outputs } else { Side::Inputs };
+        (0..self.variables[side].len()).filter(|&k| self.variables[side][k].role == role).collect()
+    }
+
+    pub fn names(&self) -> Sides<Vec<String>> {
+        self.variables.map(|variables| variables.iter().map(|variable| variable.name.clone()).collect())
+    }
+
+    pub fn names_of(&self, structure: &Structure) -> Sides<Vec<String>> {
+        Sides::from_fn(|side| structure[side].iter().map(|&k| self.variables[side][k].name.clone()).collect())
+    }
+
+    /// C, or B transposed, scaled but in the model's own state coordinates.
+    pub fn given_rows(&self, side: Side) -> Matrix {
+        let power = if side == Side::Inputs { 1 } else { -1 };
+        let scale = |k: usize| self.variables[side][k].scale.powi(power);
+        self.model.system.rows(side).map_with_location(|k, _, entry| entry * scale(k))
+    }
+
+    /// The gain of every element at a frequency in rad per time unit, delays included. Cost: O(n²) per input.
+    /// It is not finite at a pole.
+    pub fn response(&self, frequency: f64) -> ComplexMatrix {
+        let point = self.system().point(Complex::new(0.0, frequency));
+        let states = solve_shifted(&self.spectrum.schur.t, point, &self.schur_inputs);
+        let gain = gain_without_noise(&self.schur_outputs, &states, &self.system().d, self.spectrum.blocks());
+        gain.zip_map(&self.delays, |gain, delay| gain * Complex::from_polar(1.0, -frequency * delay))
+    }
+
+    pub fn delays_of(&self, structure: &Structure) -> Matrix {
+        self.delays.select_rows(&structure.outputs).select_columns(&structure.inputs)
+    }
+
+    /// The structure's delays as one per output and one per input, in its order, if its elements' delays allow that.
+    pub fn separate_delays(&self, structure: &Structure) -> Option<Sides<Vec<f64>>> {
+        let Some(present) = &self.present else {
+            return Some(Sides::from_fn(|side| {
+                structure[side].iter().map(|&k| self.variables[side][k].delay).collect()
+            }));
+        };
+        separate(&self.delays_of(structure), &|i, j| present[(structure.outputs[i], structure.inputs[j])])
+    }
+
+    /// The candidates, and the disturbances after the inputs.
+    pub fn with_disturbances(&self, candidates: &Structure) -> Structure {
+        let inputs = [candidates.inputs.clone(), self.with_role(Role::Disturbance)].concat();
+        Structure { outputs: candidates.outputs.clone(), inputs }
+    }
+}
+
+/// `C X + D`, with an exact zero where the sum is only rounding noise, whose sign would mislead.
+/// Rounding spreads through each of the `blocks` of states, but not from one to another.
+fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix, d: &Matrix, blocks: &[usize]) -> ComplexMatrix {
+    let starts: Vec<usize> = blocks.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
+    let sights = Matrix::from_fn(c.nrows(), blocks.len(), |i, k| c.view((i, starts[k]), (1, blocks[k])).norm());
+    let reaches =
+        Matrix::from_fn(blocks.len(), states.ncols(), |k, j| states.view((starts[k], j), (blocks[k], 1)).norm());
+    let sizes = product(&sights, &reaches);
+    let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= 64.0 * f64::EPSILON * size;
+    (product(c, states) + to_complex(d))
+        .zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })
+}
+
+fn scaled(mut system: StateSpace, variables: &Sides<Vec<Variable>>) -> StateSpace {
+    for (i, output) in variables.outputs.iter().enumerate() {
+        system.c.row_mut(i).unscale_mut(output.scale);
+        system.d.row_mut(i).unscale_mut(output.scale);
+    }
+    for (j, input) in variables.inputs.iter().enumerate() {
+        system.b.column_mut(j).scale_mut(input.scale);
+        system.d.column_mut(j).scale_mut(input.scale);
+    }
+    system
+}

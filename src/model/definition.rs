@@ -1,0 +1,26 @@
+//! A plant as its file gives it, before any scaling.
+
+use super::state_space::StateSpace;
+use crate::linalg::Matrix;
+
+/// Variable names in model order. They are unique within each list.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Names {
+    pub outputs: Vec<String>,
+    pub inputs: Vec<String>,
+    pub disturbances: Vec<String>,
+}
+
+/// A checked model: finite entries, matching sizes, at least one input and one output.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Model {
+    /// The columns of B and D are the inputs, then the disturbances.
+    pub system: StateSpace,
+    /// The exact delay of each element in time units, shaped like D.
+    pub delays: Matrix,
+    pub names: Names,
+    /// The least rate of a pole or zero that was typed and is not zero. No rounding can have made that.
+    pub slowest_typed: Option<f64>,
+    /// What the user should know about how the file was read.
+    pub warnings: Vec<String>,
+}

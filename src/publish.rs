@@ -1,0 +1,52 @@
+//! Every file of a command, written together.
+
+use crate::command::{Explanation, Outcome, SHARD};
+use crate::error::{Error, Result};
+use crate::report::{write_explanation_report, write_report};
+use crate::run::Store;
+use crate::write::{
+    Environment, Export, Folder, RUN, controllers_file, describe_run, earlier_files, explanation_tables, screen_tables,
+    sweep_tables, to_json,
+};
+
+/// Returns the names of the files written, and of those from the last run here that this one did not replace.
+pub(crate) fn write_outcome(
+    outcome: &Outcome,
+    store: &Store,
+    folder: &Folder,
+    export: &Export,
+    environment: &Environment,
+) -> Result<(Vec<String>, Vec<String>)> {
+    let mut batch = folder.batch()?;
+    let tables = match outcome {
+        Outcome::Screen(screened) => screen_tables(screened, store)?,
+        Outcome::Sweep(swept) => sweep_tables(swept, store)?,
+    };
+    export.write(&tables, "results", &mut batch)?;
+    write_report(outcome, store, &tables, &mut batch)?;
+    if environment.is_shard && outcome.is_complete() {
+        batch.write(SHARD, |draft| outcome.write_shard(store, &mut draft.out))?;
+    }
+    let run = describe_run(outcome, export, environment, &batch.names)?;
+    batch.write_bytes(RUN, run)?;
+
+    let mut stale = earlier_files(&folder.path);
+    let written = batch.commit()?;
+    // An earlier run's shard must never be merged as this one's.
+    let shard = folder.path.join(SHARD);
+    if stale.iter().any(|name| name == SHARD) && !written.iter().any(|name| name == SHARD) && shard.exists() {
+        std::fs::rename(&shard, shard.with_extension("old")).map_err(|cause| Error::writing(&shard, cause))?;
+    }
+    stale.retain(|name| !written.contains(name) && folder.path.join(name).exists());
+    Ok((written, stale))
+}
+
+/// Returns the names of the files. All are written even if empty, so none is left over from another structure.
+pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, export: &Export) -> Result<Vec<String>> {
+    let mut batch = folder.batch()?;
+    batch.write_bytes("explain.json", to_json(explanation)?)?;
+    batch.write_bytes("controllers.mat", controllers_file(explanation))?;
+    export.write(&explanation_tables(explanation), "explain", &mut batch)?;
+    write_explanation_report(explanation, &mut batch)?;
+    batch.commit()
+}

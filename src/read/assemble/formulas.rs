@@ -1,0 +1,138 @@
+//! Matrices, transfer matrices and weights that a study writes out.
+
+use std::collections::BTreeMap;
+
+use super::names::Found;
+use super::{names, timing};
+use crate::error::{Error, Result};
+use crate::linalg::Matrix;
+use crate::model::{Model, Rational, StateSpace, realize};
+use crate::read::formats::{Array, Domain, Fraction, excerpt, formula};
+use crate::read::limits;
+use crate::read::source::{Entry, ModelSource};
+
+type Parameters = BTreeMap<String, f64>;
+
+/// A frequency weight such as `0.5 + s/10`. It may be improper, but has no delay.
+pub(crate) fn parse_rational(text: &str, parameters: &Parameters) -> Result<Rational> {
+    let fraction = formula::parse(text, Domain::Continuous, parameters)?;
+    if fraction.delay != 0.0 {
+        return Err(Error::input(format!(
+            "`{}`: a weight has no delay; give that as the variable's `delay`",
+            excerpt(text)
+        )));
+    }
+    rational(&fraction)
+}
+
+fn rational(fraction: &Fraction) -> Result<Rational> {
+    Rational::from_factors(fraction.gain, &fraction.numerator, &fraction.denominator)
+}
+
+/// Reads each entry, row by row, and gives the number of columns.
+fn entries<T>(rows: &[Vec<Entry>], mut read: impl FnMut(&Entry) -> Result<T>) -> Result<(Vec<T>, usize)> {
+    let columns = rows.first().map_or(0, Vec::len);
+    if columns == 0 {
+        return Err(Error::input("it is empty; write a list of rows, as in [[1, 2], [3, 4]]"));
+    }
+    let mut values = Vec::new();
+    for (i, row) in (1..).zip(rows) {
+        if row.len() != columns {
+            return Err(Error::input(format!(
+                "row {i} has {} entries but row 1 has {columns}; give every row the same length",
+                row.len()
+            )));
+        }
+        for (j, entry) in (1..).zip(row) {
+            values.push(read(entry).map_err(|error| error.at(format!("row {i}, column {j}")))?);
+        }
+    }
+    Ok((values, columns))
+}
+
+fn evaluate(entry: &Entry, domain: Domain, parameters: &Parameters) -> Result<Fraction> {
+    match entry {
+        Entry::Number(value) if value.is_finite() => Ok(Fraction::constant(*value)),
+        Entry::Number(value) => Err(Error::input(format!("it is {value}; give a finite number"))),
+        Entry::Formula(text) => formula::parse(text, domain, parameters),
+    }
+}
+
+pub(super) fn matrix(rows: &[Vec<Entry>], parameters: &Parameters) -> Result<Array> {
+    let (values, columns) = entries(rows, |entry| Ok(evaluate(entry, Domain::Constant, parameters)?.gain))?;
+    Array::from_rows(rows.len(), columns, &values)
+}
+
+/// The model of `transfer` and `transfer_d`.
+pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], parameters: &Parameters) -> Result<Model> {
+    let sample_time = timing::stated_sample_time(source.sample_time)?;
+    let domain = if sample_time.is_some() { Domain::Sampled } else { Domain::Continuous };
+    let mut order = 0;
+    let mut read = |rows, key| {
+        let read_element = |entry: &Entry| {
+            let fraction = causal(evaluate(entry, domain, parameters)?, domain)?;
+            order += fraction.degrees().1;
+            limits::check(order, limits::STATES, "poles", "give the model as state-space matrices")?;
+            Ok((rational(&fraction)?, fraction.delay))
+        };
+        entries(rows, read_element).map_err(|error| error.at(key))
+    };
+    let outputs = transfer.len();
+    let (plant, inputs) = read(transfer, "model.transfer")?;
+    let (disturbed, disturbances) = match source.transfer_d.as_deref() {
+        None | Some([]) => (Vec::new(), 0),
+        Some(rows) if rows.len() == outputs => read(rows, "model.transfer_d")?,
+        Some(rows) => {
+            return Err(Error::input(format!(
+                "model.transfer_d: it has {} rows but needs {outputs}, one for each output",
+                rows.len()
+            )));
+        }
+    };
+    let columns = inputs + disturbances;
+    limits::check(outputs.max(columns), limits::VARIABLES, "variables", "reduce the model first")
+        .map_err(|error| error.at("model.transfer"))?;
+    let element = |i: usize, j: usize| {
+        if j < inputs { &plant[i * inputs + j] } else { &disturbed[i * disturbances + j - inputs] }
+    };
+    let rows: Vec<Vec<Rational>> =
+        (0..outputs).map(|i| (0..columns).map(|j| element(i, j).0.clone()).collect()).collect();
+    let (system, warnings) = realize(&rows, sample_time).map_err(|error| error.at("model.transfer"))?;
+    let names = names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?;
+    let slowest_typed = slowest_rate(&rows, &system);
+    Ok(Model {
+        system,
+        delays: Matrix::from_fn(outputs, columns, |i, j| element(i, j).1),
+        names,
+        slowest_typed,
+        warnings,
+    })
+}
+
+/// The least distance from steady state of a pole or zero, leaving out those that a rounded coefficient could have made.
+fn slowest_rate(rows: &[Vec<Rational>], system: &StateSpace) -> Option<f64> {
+    /// As a share of an element's largest root. Coefficients in z are printed too coarsely to tell anything this way.
+    const ROUNDED: f64 = 1e-12;
+    let of_element = |element: &Rational| {
+        let sizes: Vec<f64> = element.poles.iter().chain(&element.zeros).map(|root| root.norm()).collect();
+        let largest = sizes.iter().copied().fold(0.0, f64::max);
+        sizes.into_iter().filter(move |&size| size > ROUNDED * largest.max(1e-3 * system.a.amax()))
+    };
+    rows.iter().flatten().flat_map(of_element).reduce(f64::min).filter(|_| system.sample_time.is_none())
+}
+
+fn causal(fraction: Fraction, domain: Domain) -> Result<Fraction> {
+    let (above, below) = fraction.degrees();
+    if above > below {
+        let cure = if domain == Domain::Sampled {
+            "add the missing delay, such as z^-1"
+        } else {
+            "add the missing lag, such as 1/(0.01*s+1)"
+        };
+        return Err(Error::input(format!("it is improper, with degree {above} over degree {below}; {cure}")));
+    }
+    if fraction.delay < 0.0 {
+        return Err(Error::input("its delay is negative; write a delay of 2 as exp(-2*s)"));
+    }
+    Ok(fraction)
+}

@@ -1,0 +1,199 @@
+//! From the `[model]` table to a checked model.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::block::Block;
+use super::labels::{Axis, StateLabels};
+use super::names::Found;
+use super::picker::{IDENTITY, Picker};
+use super::stack::{Variables, direct_gain};
+use super::{formulas, names, timing};
+use crate::error::{Error, Result};
+use crate::linalg::Matrix;
+use crate::model::{Descriptor, Model, StateSpace};
+use crate::read::formats::Array;
+use crate::read::limits;
+use crate::read::source::ModelSource;
+
+/// Reads and checks a model. Paths are relative to `base`, and formulas may use the `parameters`.
+pub(crate) fn load(source: &ModelSource, base: &Path, parameters: &BTreeMap<String, f64>) -> Result<Model> {
+    check_keys(source)?;
+    if let Some(transfer) = &source.transfer {
+        return formulas::transfer_model(source, transfer, parameters);
+    }
+    let mut picker = Picker::new(source, base, parameters)?;
+    let is_steady = source.gain.is_some() || picker.lone_matrix.is_some();
+    let (system, delays, mut found) = if is_steady { steady_state(&mut picker)? } else { dynamic(&mut picker)? };
+    picker.stored_names(&mut found);
+    Ok(Model { system, delays, names: names::resolve(source, found)?, slowest_typed: None, warnings: picker.warnings })
+}
+
+/// The first key given of those that only a state-space model has.
+fn state_space_key(source: &ModelSource) -> Option<&'static str> {
+    let ModelSource { a, b, c, d, e, bd, dd, .. } = source;
+    let keys = [("a", a), ("b", b), ("c", c), ("d", d), ("e", e), ("bd", bd), ("dd", dd)];
+    keys.into_iter().find(|key| key.1.is_some()).map(|key| key.0)
+}
+
+fn check_keys(source: &ModelSource) -> Result<()> {
+    let ModelSource { file, variable, gain, gain_d, transfer, transfer_d, .. } = source;
+    let matrices = state_space_key(source);
+    let other = matrices.or(gain.as_ref().map(|_| "gain")).or(file.as_ref().map(|_| "file"));
+    let problem = match (other, matrices) {
+        (Some(key), _) if transfer.is_some() => {
+            format!("model.{key}: it cannot go with model.transfer; give the model in one way")
+        }
+        (_, Some(key)) if gain.is_some() => {
+            format!("model.{key}: it cannot go with model.gain; give the model in one way")
+        }
+        _ if variable.is_some() && file.is_none() => "model.variable: it picks from a file; set model.file".to_owned(),
+        _ if transfer_d.is_some() && transfer.is_none() => "model.transfer_d: it needs model.transfer".to_owned(),
+        _ if gain_d.is_some() && gain.is_none() && file.is_none() => "model.gain_d: it needs model.gain".to_owned(),
+        (None, _) if transfer.is_none() => {
+            "model: it is empty; set file, or a, b and c, or gain, or transfer".to_owned()
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::Input(problem))
+}
+
+/// A system, its delays, and its outputs, inputs and disturbances.
+type Loaded = (StateSpace, Matrix, [Found; 3]);
+
+fn steady_state(picker: &mut Picker) -> Result<Loaded> {
+    let source = picker.source;
+    if let Some(key) = state_space_key(source) {
+        return Err(Error::input(format!(
+            "model.{key}: model.file leads to a single matrix, which is read as a gain; name A as model.a"
+        )));
+    }
+    let gain = match picker.lone_matrix.clone().filter(|_| source.gain.is_none()) {
+        Some(name) => vec![picker.named("gain", &name)?],
+        None => picker.required("gain", &source.gain)?,
+    };
+    let gain_d = source.gain_d.as_ref().map(|given| picker.blocks("gain_d", given)).transpose()?.unwrap_or_default();
+    let mut outputs = Variables::of(&gain, Axis::Rows, "outputs")?;
+    let mut inputs = Variables::of(&gain[..1], Axis::Columns, "inputs")?;
+    let mut disturbances = Variables::of(&gain_d[..gain_d.len().min(1)], Axis::Columns, "disturbances")?;
+    limits::check_elements(outputs.count(), inputs.count() + disturbances.count())
+        .map_err(|error| error.at("model"))?;
+    let gains = [
+        direct_gain(gain, &mut outputs, &mut inputs, "input")?,
+        direct_gain(gain_d, &mut outputs, &mut disturbances, "disturbance")?,
+    ];
+    let mut system = StateSpace::from_gain(Block::join(&gains, 2)?.to_matrix());
+    system.sample_time = timing::stated_sample_time(source.sample_time)?;
+    let delays = Matrix::zeros(system.d.nrows(), system.d.ncols());
+    Ok((system, delays, [outputs, inputs, disturbances].map(|side| side.found())))
+}
+
+fn dynamic(picker: &mut Picker) -> Result<Loaded> {
+    let source = picker.source;
+    if source.gain_d.is_some() {
+        return Err(Error::input(
+            "model.gain_d: it needs model.gain; the disturbances of a state-space model are bd and dd",
+        ));
+    }
+    let mut a = single(picker.required("a", &source.a)?)?.unwrap_or(Block::zeros(0, 0));
+    let states = a.array.rows;
+    a.check_shape((states, "state"), (states, "of its rows"))?;
+    let mut b = picker.required("b", &source.b)?;
+    let mut c = picker.required("c", &source.c)?;
+    let mut e = single(picker.optional("e", &source.e, states)?)?;
+    if e.is_none() {
+        a.check_limit(states, limits::STATES, "states")?;
+    }
+    a.check_finite()?;
+    let mut bd = picker.optional("bd", &source.bd, states)?;
+
+    let mut state_labels = StateLabels::new(&mut a)?;
+    for block in b.iter_mut().chain(&mut bd) {
+        fit_to_states(block, Axis::Rows, states, &mut state_labels)?;
+    }
+    for block in &mut c {
+        fit_to_states(block, Axis::Columns, states, &mut state_labels)?;
+    }
+    if let Some(e) = &mut e {
+        e.check_shape((states, "state"), (states, "state"))?;
+        fit_to_states(e, Axis::Rows, states, &mut state_labels)?;
+        state_labels.align(e, Axis::Columns)?;
+    }
+    if states == 0 {
+        size_by_feedthrough(picker, &mut b[0], &mut c[0])?;
+    }
+
+    let mut outputs = Variables::of(&c, Axis::Rows, "outputs")?;
+    let mut inputs = Variables::of(&b, Axis::Columns, "inputs")?;
+    let columns = inputs.count() + bd.iter().map(|block| block.array.columns).sum::<usize>();
+    limits::check_elements(outputs.count(), columns).map_err(|error| error.at("model"))?;
+    let d = picker.feedthrough("d", "b", outputs.count(), Some(inputs.count()))?;
+    let dd = picker.feedthrough(
+        "dd",
+        "bd",
+        outputs.count(),
+        bd.iter().map(|block| block.array.columns).reduce(|a, b| a + b),
+    )?;
+    if d.is_empty() {
+        picker.point_out_feedthroughs(&outputs.sizes, &inputs.sizes);
+    }
+    if let ([], [first, ..]) = (&bd[..], &dd[..]) {
+        bd.push(Block { array: Array::zeros(states, first.array.columns), place: first.place.clone() });
+    }
+    let mut disturbances = Variables::of(&bd, Axis::Columns, "disturbances")?;
+    let d = [
+        direct_gain(d, &mut outputs, &mut inputs, "input")?,
+        direct_gain(dd, &mut outputs, &mut disturbances, "disturbance")?,
+    ];
+    b.extend(bd);
+    let widest = outputs.count().max(inputs.count() + disturbances.count());
+    a.check_limit(states * widest, limits::ENTRIES, "entries in B or C")?;
+    let (b, c, d) =
+        (Block::join(&b, b.len())?.to_matrix(), Block::join(&c, 1)?.to_matrix(), Block::join(&d, 2)?.to_matrix());
+
+    let mut system = match e {
+        None => StateSpace { a: a.to_matrix(), b, c, d, sample_time: None },
+        Some(e) => {
+            standard_form(&e, Descriptor { e: e.array.nonzeros().collect(), a: a.array.nonzeros().collect(), b, c, d })?
+        }
+    };
+    system.sample_time = picker.sample_time(&system.a)?;
+    let delays = picker.delays((outputs.count(), inputs.count()), system.d.ncols(), system.sample_time)?;
+    Ok((system, delays, [outputs, inputs, disturbances].map(|side| side.found())))
+}
+
+fn single(mut blocks: Vec<Block>) -> Result<Option<Block>> {
+    match &blocks[..] {
+        [_, second, ..] => Err(second.complaint("A and E cannot be stacked; name one matrix")),
+        _ => Ok(blocks.pop()),
+    }
+}
+
+/// Checks a block that has a state along `axis`, and puts those in the model's order.
+fn fit_to_states(block: &mut Block, axis: Axis, states: usize, labels: &mut StateLabels) -> Result<()> {
+    let along = |array: &Array| if axis == Axis::Rows { array.rows } else { array.columns };
+    if block.place == IDENTITY {
+        block.array = Array::sparse(states, states, (0..states).map(|k| (k, k, 1.0)).collect())?;
+    } else if block.array.flat && along(&block.array) != states {
+        block.array = block.array.transposed();
+    }
+    let (rows, columns) = block.array.shape();
+    let (rows, columns) = if axis == Axis::Rows { (states, columns) } else { (rows, states) };
+    block.check_shape((rows, "state"), (columns, "state"))?;
+    block.check_finite()?;
+    labels.align(block, axis)
+}
+
+/// With no states, B and C are empty and only D knows the size of the model.
+fn size_by_feedthrough(picker: &Picker, b: &mut Block, c: &mut Block) -> Result<()> {
+    if let Some(d) = picker.usual_name("d")?.and_then(|name| picker.system.get(&name)?.matrix()) {
+        (b.array, c.array) = (Array::zeros(0, d.columns), Array::zeros(d.rows, 0));
+    }
+    Ok(())
+}
+
+fn standard_form(e: &Block, descriptor: Descriptor) -> Result<StateSpace> {
+    let states = descriptor.differential_variables();
+    e.check_limit(states, limits::STATES, "states")?;
+    descriptor.into_standard_form(limits::DENSE_DESCRIPTOR_VARIABLES).map_err(|error| error.at(&e.place))
+}

@@ -1,0 +1,18 @@
+//! Named values to a model.
+//!
+//! `systems` finds the system among the values, `picker` its matrices, and `labels` lines them up. `load` checks the result.
+
+mod block;
+mod companions;
+mod formulas;
+mod labels;
+mod load;
+mod names;
+mod picker;
+mod stack;
+mod systems;
+mod timing;
+
+pub(crate) use formulas::parse_rational;
+pub(crate) use load::load;
+pub(crate) use picker::matrix_files;

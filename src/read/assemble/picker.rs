@@ -1,0 +1,308 @@
+//! Turns the keys of `[model]` into matrices, from the study itself, from files, or from the variables of `file`.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::block::Block;
+use super::{formulas, systems};
+use crate::error::{Error, Result, suggest};
+use crate::read::formats::{Array, Contents, Record, Value};
+use crate::read::limits;
+use crate::read::source::{MatrixSource, ModelSource};
+
+pub(super) struct Picker<'a> {
+    pub source: &'a ModelSource,
+    base: &'a Path,
+    parameters: &'a BTreeMap<String, f64>,
+    file: Option<Contents>,
+    /// The variables that belong together as the system: all of the file's, or those of one struct or object.
+    pub system: Record,
+    /// The path of `system` in the file, with a dot at its end.
+    prefix: String,
+    /// The matrix that is the whole model, if `file` leads to nothing more.
+    pub lone_matrix: Option<String>,
+    /// The variables of `system` that have been taken, by key.
+    taken: Vec<(&'static str, String)>,
+    /// Whether a text table read so far had decimal commas.
+    decimal_comma: bool,
+    pub warnings: Vec<String>,
+}
+
+fn names(matrix: &Option<MatrixSource>) -> &[String] {
+    match matrix {
+        Some(MatrixSource::Named(name)) => std::slice::from_ref(name),
+        Some(MatrixSource::Stacked(names)) => names,
+        _ => &[],
+    }
+}
+
+/// Every name that the keys give.
+fn mentioned(source: &ModelSource) -> impl Iterator<Item = &str> {
+    let ModelSource { a, b, c, d, e, bd, dd, gain, gain_d, variable, .. } = source;
+    [a, b, c, d, e, bd, dd, gain, gain_d].into_iter().flat_map(names).chain(variable).map(String::as_str)
+}
+
+/// Every file that [`Picker::named`] may open for a key: beside the study, or in the model's folder.
+pub(crate) fn matrix_files(source: &ModelSource, base: &Path) -> Vec<PathBuf> {
+    let folders = source.file.iter().map(|file| base.join(file)).chain([base.to_owned()]);
+    folders
+        .flat_map(|folder| mentioned(source).map(move |name| folder.join(name)))
+        .filter(|path| path.is_file())
+        .collect()
+}
+
+impl<'a> Picker<'a> {
+    pub fn new(source: &'a ModelSource, base: &'a Path, parameters: &'a BTreeMap<String, f64>) -> Result<Self> {
+        let (system, prefix, taken, decimal_comma, warnings) = Default::default();
+        let mut picker = Self {
+            source,
+            base,
+            parameters,
+            file: None,
+            system,
+            prefix,
+            lone_matrix: None,
+            taken,
+            decimal_comma,
+            warnings,
+        };
+        if let Some(path) = &source.file {
+            let wanted: Vec<&str> = mentioned(source).chain(["A", "B", "C", "D", "E", "Bd", "Dd"]).collect();
+            let file = Contents::open(&base.join(path), &wanted, &mut picker.decimal_comma)?;
+            picker.choose_system(&file)?;
+            picker.file = Some(file);
+        }
+        Ok(picker)
+    }
+
+    fn choose_system(&mut self, file: &Contents) -> Result<()> {
+        let ModelSource { variable, a, b, c, gain, .. } = self.source;
+        let variables = &file.variables;
+        self.system = systems::unpacked(variables);
+        if let Some(path) = variable {
+            return self.enter(file, path);
+        }
+        if a.is_some() || gain.is_some() {
+            let path = names(a).first().and_then(|name| systems::lookup(variables, name)).map(|found| found.0);
+            let parent =
+                path.as_ref().filter(|path| variables.get(path).is_none()).and_then(|path| path.rsplit_once('.'));
+            return parent.map_or(Ok(()), |(parent, _)| self.enter(file, parent));
+        }
+        let needed: Vec<&str> =
+            [("A", a), ("B", b), ("C", c)].iter().filter(|key| key.1.is_none()).map(|key| key.0).collect();
+        let at_top = systems::holds_system(variables, &needed);
+        let found = systems::systems(variables, &needed);
+        let mut matrices =
+            variables.fields.iter().filter(|field| matches!(field.1, Value::Matrix(_) | Value::Unusable { .. }));
+        match (&found[..], matrices.next(), matrices.next()) {
+            _ if at_top && (found.is_empty() || needed.len() < 3) => Ok(()),
+            ([only], ..) if !at_top => self.enter(file, only),
+            ([], ..) if file.is_bare_matrix() => self.enter(file, &variables.fields[0].0),
+            ([], Some((name, _)), None) if needed.len() == 3 && name != "A" => self.enter(file, name),
+            // The message about the first missing matrix says what to do.
+            ([], ..) => Ok(()),
+            ([first, ..], ..) => {
+                let shown = found.iter().take(8).map(String::as_str).chain((found.len() > 8).then_some("..."));
+                let or_matrices = if at_top {
+                    ", or model.a = \"A\" for the plain matrices"
+                } else {
+                    ", or name matrices as model.a, model.b and model.c"
+                };
+                Err(Error::input(format!(
+                    "{}: there are {} systems here ({}{}); set model.variable, such as variable = \"{first}\"{or_matrices}. {}",
+                    file.path,
+                    found.len() + usize::from(at_top),
+                    shown.collect::<Vec<_>>().join(", "),
+                    if at_top { ", and A, B, C" } else { "" },
+                    systems::listing(variables)
+                )))
+            }
+        }
+    }
+
+    /// Makes the value at `path` the system.
+    fn enter(&mut self, file: &Contents, path: &str) -> Result<()> {
+        let (path, value) = systems::lookup(&file.variables, path).ok_or_else(|| unknown(file, path, "variable"))?;
+        self.system = match value {
+            Value::Record(record) => systems::unpacked(record),
+            Value::Matrix(array) if let Some(system) = systems::unpacked_matrix(array) => system,
+            Value::Matrix(_) => {
+                self.lone_matrix = Some(path);
+                return Ok(());
+            }
+            other => return Err(Error::input(systems::refusal(&path, other)).at(file.place(&path))),
+        };
+        self.prefix = path + ".";
+        Ok(())
+    }
+
+    /// How a message points at a variable of the system.
+    pub fn place(&self, name: &str) -> String {
+        self.file.as_ref().map_or_else(|| name.to_owned(), |file| file.place(&format!("{}{name}", self.prefix)))
+    }
+
+    pub fn warn(&mut self, name: &str, message: impl std::fmt::Display) {
+        self.warnings.push(format!("{}: {message}", self.place(name)));
+    }
+
+    /// Whether a variable of the system is taken, or will be for a key that names it.
+    pub fn is_claimed(&self, name: &str) -> bool {
+        let is_named = |given: &str| {
+            self.system.find(given.strip_prefix(&self.prefix).unwrap_or(given)).is_some_and(|found| found.0 == name)
+        };
+        self.taken.iter().any(|taken| taken.1 == name) || mentioned(self.source).any(is_named)
+    }
+
+    /// The variables of the system that were taken for a key.
+    pub fn taken_for(&self, key: &str) -> Vec<&str> {
+        self.taken.iter().filter(|taken| taken.0 == key).map(|taken| taken.1.as_str()).collect()
+    }
+
+    /// The blocks that a key gives, or else the system's variable of the key's name.
+    pub fn required(&mut self, key: &'static str, given: &Option<MatrixSource>) -> Result<Vec<Block>> {
+        if let Some(given) = given {
+            let blocks = self.blocks(key, given)?;
+            return if blocks.is_empty() {
+                Err(Error::input(format!("model.{key}: it is empty; give a matrix")))
+            } else {
+                Ok(blocks)
+            };
+        }
+        // B and C follow the name of A: `Bf` goes with `Af`.
+        let suffix = self.suffix("a").filter(|suffix| !suffix.is_empty());
+        let like_a = suffix.map(|suffix| self.usual_name(&format!("{key}{suffix}"))).transpose()?.flatten();
+        if let Some(name) = &like_a {
+            self.warn(
+                name,
+                format!(
+                    "it is used as model.{key}, since it is named like A; set model.{key} to confirm or change that"
+                ),
+            );
+        }
+        match (like_a.or(self.usual_name(key)?), &self.file) {
+            (Some(name), _) => Ok(vec![self.named(key, &name)?]),
+            (None, None) => {
+                Err(Error::input(format!("model.{key}: it is missing; a state-space model needs a, b and c")))
+            }
+            (None, Some(file)) => {
+                let cure = match key {
+                    "a" => {
+                        "set model.a, model.b and model.c to the matrices of a state-space model, or model.gain to a gain matrix"
+                    }
+                    "b" => "set model.b to the input matrix and, if that is not called C, model.c to the output matrix",
+                    _ => "set model.c to the output matrix, or to \"I\" to measure every state",
+                };
+                let (path, listing) = (&file.path, systems::listing(&file.variables));
+                Err(Error::input(format!(
+                    "{path}: there is no {}{}; {cure}. {listing}",
+                    self.prefix,
+                    key.to_uppercase()
+                )))
+            }
+        }
+    }
+
+    /// The variable called like `key`. Where both `B` and `b` exist, the one in the letter case of A.
+    pub fn usual_name(&self, key: &str) -> Result<Option<String>> {
+        let has_all = |names: [&str; 3]| names.iter().all(|name| self.system.get(name).is_some());
+        let lower_case = match self.taken_for("a").first() {
+            Some(a) => a.starts_with(char::is_lowercase),
+            None if has_all(["a", "b", "c"]) && has_all(["A", "B", "C"]) => {
+                return Err(Error::input("there are both A, B, C and a, b, c; choose with model.a").at(self.place("A")));
+            }
+            None => has_all(["a", "b", "c"]),
+        };
+        let name = if lower_case { key.to_lowercase() } else { key[..1].to_uppercase() + &key[1..] };
+        Ok(self.system.find(&name).map(|found| found.0.to_owned()))
+    }
+
+    pub fn blocks(&mut self, key: &'static str, given: &MatrixSource) -> Result<Vec<Block>> {
+        match given {
+            MatrixSource::Named(name) => Ok(vec![self.named(key, name)?]),
+            MatrixSource::Stacked(names) => names.iter().map(|name| self.named(key, name)).collect(),
+            MatrixSource::Inline(rows) if rows.is_empty() => Ok(Vec::new()),
+            MatrixSource::Inline(rows) => {
+                let place = format!("model.{key}");
+                let array = formulas::matrix(rows, self.parameters).map_err(|error| error.at(&place))?;
+                Ok(vec![self.checked(Block { array, place })?])
+            }
+        }
+    }
+
+    /// A variable of the system, else one of the file, else a file by itself.
+    pub fn named(&mut self, key: &'static str, name: &str) -> Result<Block> {
+        let path = self.base.join(name);
+        if let Some(file) = &self.file {
+            let in_system = systems::lookup(&self.system, name.strip_prefix(&self.prefix).unwrap_or(name));
+            let in_system = in_system.map(|(name, value)| (format!("{}{name}", self.prefix), value));
+            if let Some((name, value)) = in_system.or_else(|| systems::lookup(&file.variables, name)) {
+                let part = matrix(file, &name, value)?;
+                self.taken.push((key, name.strip_prefix(&self.prefix).unwrap_or(&name).to_owned()));
+                return self.checked(part);
+            }
+            let in_folder = Path::new(&file.path).join(name);
+            if in_folder.is_file() {
+                self.taken.push((key, in_folder.file_stem().unwrap_or_default().to_string_lossy().into_owned()));
+                return matrix_file(&in_folder, key, &mut self.decimal_comma).and_then(|part| self.checked(part));
+            }
+            if !path.is_file() && !is_shorthand(key, name) {
+                return Err(unknown(file, name, key));
+            }
+        }
+        if is_shorthand(key, name) && !path.is_file() {
+            // Its size follows from the other matrices.
+            return Ok(Block { array: Array::zeros(0, 0), place: name.to_owned() });
+        }
+        matrix_file(&path, key, &mut self.decimal_comma).and_then(|part| self.checked(part))
+    }
+
+    fn checked(&mut self, part: Block) -> Result<Block> {
+        part.check_limit(part.array.rows.max(part.array.columns), limits::DESCRIPTOR_VARIABLES, "rows or columns")?;
+        self.warnings.extend(part.array.notes.iter().map(|note| format!("{}: {note}", part.place)));
+        Ok(part)
+    }
+}
+
+/// The name that stands for an identity matrix in `b` or `c`.
+pub(super) const IDENTITY: &str = "I";
+
+fn is_shorthand(key: &str, name: &str) -> bool {
+    matches!((key, name), ("b" | "bd" | "c", IDENTITY) | ("d" | "dd", "0"))
+}
+
+fn unknown(file: &Contents, name: &str, key: &str) -> Error {
+    let mut paths = Vec::new();
+    systems::walk(&file.variables, &mut |path, _| {
+        paths.push(path.to_owned());
+        paths.len() < 1000
+    });
+    let nearest = Some(suggest(name, paths)).filter(|cure| cure.ends_with('?')).unwrap_or("choose another.".to_owned());
+    Error::input(format!(
+        "{}: there is no `{name}` for model.{key}; {nearest} {}",
+        file.path,
+        systems::listing(&file.variables)
+    ))
+}
+
+fn matrix(file: &Contents, name: &str, value: &Value) -> Result<Block> {
+    match value {
+        Value::Matrix(array) => Ok(Block { array: array.clone(), place: file.place(name) }),
+        other => Err(Error::input(systems::refusal(name, other)).at(file.place(name))),
+    }
+}
+
+/// The one matrix in a file, or the one that is called like the key.
+fn matrix_file(path: &Path, key: &str, decimal_comma: &mut bool) -> Result<Block> {
+    let file = Contents::open(path, &[key], decimal_comma)?;
+    let fields = &file.variables.fields;
+    let mut candidates = fields.iter().filter(|field| fields.len() == 1 || !matches!(field.1, Value::Text(_)));
+    match (file.variables.find(key), candidates.next(), candidates.next()) {
+        (Some((name, value)), ..) => matrix(&file, name, value),
+        (None, Some((name, value)), None) => matrix(&file, name, value),
+        _ => Err(Error::input(format!(
+            "{}: it is unclear which matrix is meant; give this path as model.file, and the matrix's name as model.{key}. {}",
+            file.path,
+            systems::listing(&file.variables)
+        ))),
+    }
+}

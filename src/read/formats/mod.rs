@@ -1,0 +1,29 @@
+//! Bytes to named values, with a file or folder per format.
+//!
+//! `fuzz/` builds the parsers that are our own by themselves, so those touch no files and use no linear algebra.
+
+mod archive;
+mod array;
+mod cell;
+mod delimited;
+mod file;
+pub(crate) mod formula;
+mod hdf5;
+mod layout;
+mod market;
+mod mat;
+mod npz;
+mod octave;
+mod packed;
+mod table;
+mod text;
+mod value;
+mod xlsx;
+
+#[cfg(test)]
+pub(crate) use archive::Archive;
+pub(crate) use array::{Array, Triplet};
+pub(crate) use file::{Contents, read_cells, read_text};
+pub(crate) use formula::{Domain, Fraction};
+pub(crate) use text::{excerpt, looks_garbled, tidy};
+pub(crate) use value::{Record, Value};

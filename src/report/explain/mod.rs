@@ -1,0 +1,148 @@
+//! The report of one structure in depth.
+
+mod frequency;
+mod saturation;
+
+use super::advice;
+use super::advice::Findings;
+use super::listing::{Listing, meaning};
+use super::page::{Caution, Page, number};
+use crate::command::Explanation;
+use crate::error::Result;
+use crate::modal::describe;
+use crate::score::{Score, Status, Value};
+use crate::write::{Field, Kind};
+
+pub(super) fn page(explanation: &Explanation) -> Result<Page> {
+    let (names, size) = (&explanation.names, explanation.names.map(Vec::len));
+    let [decay, bandwidth] = [explanation.decay, explanation.bandwidth].map(number);
+    let mut page = Page::new(
+        &format!("A structure of {}", advice::variables(size)),
+        &format!("Explained with decay {decay} · bandwidth {bandwidth}"),
+    );
+    page.heading("Verdict");
+    page.lead(match (&explanation.input_usage, explanation.simulations.iter().any(|run| run.diverges)) {
+        (None, _) => "There is no pole to move, so this structure is judged by its gains.",
+        (Some(_), false) => "This structure can stabilize the plant.",
+        (Some(_), true) => {
+            "This structure can stabilize the linear plant, but lost it in a simulation with limited inputs."
+        }
+    });
+    advice::structure(&mut page, names, explanation.interaction.pairing.clone());
+    summary(&mut page, explanation)?;
+    page.cautions(cautions(explanation));
+
+    page.figures("Gains over frequency", frequency::figures(explanation));
+    page.figures("Interaction", frequency::interaction(explanation));
+    saturation::write(&mut page, explanation);
+    scores(&mut page, explanation)?;
+    Ok(page)
+}
+
+fn value<'a>(explanation: &'a Explanation, column: &str) -> Option<&'a Value> {
+    explanation.scores.iter().find(|(name, _)| *name == column).map(|(_, value)| value)
+}
+
+fn summary(page: &mut Page, explanation: &Explanation) -> Result<()> {
+    let alternatives = &explanation.alternatives;
+    let column = Score::named(alternatives.rank_by)?;
+    if let Some(score) = value(explanation, column.name).and_then(Value::number) {
+        let opening = format!("Its {} is {}.", column.name, number(score));
+        advice::score(page, &opening, column, score, advice::is_scaled(&explanation.warnings));
+    }
+    let changes = [("swap", &alternatives.swap), ("addition", &alternatives.addition)].map(|(kind, change)| {
+        let change = change.as_ref()?;
+        let (score, verdict) =
+            (number(change.score.unwrap_or(f64::NAN)), if change.improves { "an improvement" } else { "no better" });
+        Some(format!("The best single {kind} is to {change}, for {} {score}: {verdict}.", column.name))
+    });
+    let usage = explanation.input_usage.as_ref().filter(|usage| usage.hinf_loss.is_finite());
+    let every = usage.map(|usage| {
+        format!("With every candidate in use, hinf would be {}.", number(usage.hinf_with_every_candidate))
+    });
+    page.paragraph(&changes.into_iter().chain([every]).flatten().collect::<Vec<_>>().join(" "));
+    Ok(())
+}
+
+fn cautions(explanation: &Explanation) -> Vec<Caution> {
+    let mut cautions = advice::of_run(&explanation.warnings);
+    cautions.extend(saturation::caution(explanation));
+    if let Some(fixed) = explanation.interaction.fixed_modes.as_ref().filter(|fixed| !fixed.is_empty()) {
+        let poles: Vec<String> = fixed.iter().map(|&pole| describe(pole.into())).collect();
+        let text = format!(
+            "No tuning of these loops moves: {}. Use another pairing, or one multivariable controller.",
+            poles.join(", ")
+        );
+        cautions.push(Caution::new("The pairing leaves poles fixed.", text));
+    }
+    let findings = Findings {
+        size: explanation.names.map(Vec::len),
+        value: &|column| value(explanation, column)?.number(),
+        inexact_columns: (explanation.status == Status::Inexact.name()).then_some(&explanation.inexact_columns[..]),
+        lacks_integrity: value(explanation, "integrity") == Some(&"fails".into()),
+        is_scaled: advice::is_scaled(&explanation.warnings),
+        decay: explanation.decay,
+        rank_by: explanation.alternatives.rank_by,
+        extent: "",
+    };
+    cautions.extend(findings.cautions());
+    for (name, design) in explanation.controllers.named().filter(|(_, design)| !design.stable) {
+        let text = format!(
+            "A closed-loop pole has real part {}, so its curves are no steady responses.",
+            number(design.slowest_pole)
+        );
+        cautions.push(Caution::new(format!("The loop with the {name} controller is not stable."), text));
+    }
+
+    cautions
+}
+
+fn scores(page: &mut Page, explanation: &Explanation) -> Result<()> {
+    let numbers = |names: &[&'static str]| names.iter().map(|&name| (name, Kind::Number)).collect::<Vec<_>>();
+    if let Some(usage) = &explanation.input_usage {
+        let rows = usage.poles.iter().map(|share| {
+            let figures = [share.hinf_alone, share.pole_gain, share.captured.outputs, share.captured.inputs];
+            [Value::Text(describe(share.pole.into()))].into_iter().chain(figures.map(Value::from)).collect()
+        });
+        page.heading("Poles to move, the dearest first");
+        Listing::headed(
+            &numbers(&[
+                "pole",
+                "hinf if alone",
+                "pole_gain",
+                "share of its output vector",
+                "share of its input vector",
+            ]),
+            rows,
+        )
+        .plain(page);
+    }
+    let rows: Vec<Vec<Value>> = explanation
+        .controllers
+        .named()
+        .map(|(name, design)| {
+            let figures = [design.bound, design.achieved, design.realization.a.len() as f64].map(Value::from);
+            [&[name.into()], &figures[..], &[Value::Text(design.notes.join(" "))]].concat()
+        })
+        .collect();
+    if !rows.is_empty() {
+        page.heading("Controllers");
+        Listing::headed(
+            &[&[("controller", Kind::Text)], &numbers(&["bound", "achieved", "order"])[..], &[("notes", Kind::Text)]]
+                .concat(),
+            rows,
+        )
+        .plain(page);
+        page.note("Their matrices are in explain.json and controllers.mat, for u = -K y around the scaled structure.");
+    }
+    let rows = explanation.scores.iter().filter(|(name, _)| *name != "pairing").map(|(name, value)| {
+        Ok(vec![(*name).into(), value.clone(), Value::Text(meaning(&Field::of(Score::named(name)?)))])
+    });
+    page.heading("Every score");
+    Listing::headed(
+        &[("score", Kind::Text), ("value", Kind::Number), ("meaning", Kind::Text)],
+        rows.collect::<Result<Vec<_>>>()?,
+    )
+    .plain(page);
+    Ok(())
+}

@@ -1,0 +1,33 @@
+//! `report.html`: one page that needs no other file, and holds nothing that differs between equal runs.
+//!
+//! Everything outside `page`, `listing` and `chart` deals in plain text, and those three escape all that they are given.
+
+mod advice;
+mod chart;
+mod explain;
+mod listing;
+mod page;
+mod screen;
+mod sweep;
+
+use crate::command::{Explanation, Outcome};
+use crate::error::Result;
+use crate::run::Store;
+use crate::write::{Batch, RUN, Table};
+
+const REPORT: &str = "report.html";
+
+/// `tables` are those that the run exports.
+pub(super) fn write_report(outcome: &Outcome, store: &Store, tables: &[Table], batch: &mut Batch) -> Result<()> {
+    let page = match outcome {
+        Outcome::Screen(screened) => screen::page(screened, store)?,
+        Outcome::Sweep(swept) => sweep::page(swept, store, tables)?,
+    };
+    batch.write_bytes(REPORT, page.finish(Some(&outcome.provenance().input_hash)))
+}
+
+pub(super) fn write_explanation_report(explanation: &Explanation, batch: &mut Batch) -> Result<()> {
+    // The report of a screen or sweep belongs with its tables, and must not be lost.
+    let name = if batch.destination(RUN).exists() { "explain.html" } else { REPORT };
+    batch.write_bytes(name, explain::page(explanation)?.finish(None))
+}

@@ -1,0 +1,141 @@
+//! The report of a sweep.
+
+mod factors;
+mod leader;
+
+use super::advice;
+use super::advice::{Sizes, score_name};
+use super::chart::{Chart, Ink, Mark, Scale, Series, Spacing};
+use super::listing::{Listing, MAX_ROWS, rows_per_size};
+use super::page::{Figure, Page, counted};
+use crate::command::{Standings, Swept};
+use crate::error::Result;
+use crate::model::{Side, Size};
+use crate::run::Store;
+use crate::score::{Score, Value};
+use crate::write::{Field, Kind, Table};
+use leader::Leader;
+
+/// The page lists this many cases from the start, and beyond them only some that failed.
+const LEADING_CASES: usize = 500;
+
+pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Page> {
+    let remarks = swept.check_feasible().unwrap_or_default();
+    let warnings = [&swept.provenance.warnings[..], &remarks].concat();
+    let mut layouts = swept.ledger.successes().map(|(_, layout)| layout);
+    let shared = layouts.next().filter(|first| layouts.all(|layout| layout.rank_by == first.rank_by));
+    let column = shared.map(|layout| layout.ranking_column()).transpose()?;
+    let sizes = swept.robust.as_ref().zip(column).map(|(robust, column)| {
+        let best = robust
+            .tables
+            .iter()
+            .filter_map(|table| table.first())
+            .map(|first| (first.worst.structure.size(), first.worst.key));
+        Sizes { column, best: best.collect(), is_scaled: advice::is_scaled(&warnings) }
+    });
+    let mut leader =
+        swept.robust.as_ref().zip(sizes.as_ref()).and_then(|(robust, sizes)| Leader::choose(robust, sizes));
+
+    // The size whose winners the table of cases names.
+    let size = leader.as_ref().map(Leader::size).or_else(|| swept.sizes().pop());
+    let mut winners = vec![[Value::Missing, Value::Missing]; swept.cases.min(LEADING_CASES)];
+    store.for_each(|record, rank| {
+        let Some(layout) = swept.ledger.layout_of_case(record.case) else { return Ok(()) };
+        let structure = &record.row.structure;
+        if let Some(winner) = winners.get_mut(record.case).filter(|_| rank == Some(1) && Some(structure.size()) == size)
+        {
+            *winner = Side::BOTH.map(|side| Value::Text(layout.joined(structure, side)));
+        }
+        leader.iter_mut().for_each(|leader| leader.observe(record, layout));
+        Ok(())
+    })?;
+
+    let ranking = column.map(|column| format!(" · ranked by {}", column.name)).unwrap_or_default();
+    let subtitle =
+        format!("Sweep of {} over {}{ranking}", counted(swept.cases, "case"), counted(swept.factors.len(), "factor"));
+    let mut page = Page::of_study(&swept.provenance.source, &subtitle);
+    let mut cautions = advice::of_extent(swept.is_complete, swept.provenance.shard);
+    cautions.extend(advice::of_run(&warnings));
+    match &leader {
+        Some(leader) => cautions.extend(leader.recommend(&mut page, swept)),
+        None => {
+            page.heading("No recommendation");
+            page.lead("No structure is ranked across the cases.");
+            let settled = counted(swept.ledger.cases.len(), "case");
+            page.paragraph(&format!("What follows is of the {settled} that this run has settled, each by itself."));
+        }
+    }
+    page.cautions(cautions);
+
+    let table = |name: &str| tables.iter().find(|table| table.name == name);
+    let leading = |table: &Table, most: usize| {
+        Listing::of(table, |row| row[0].number() <= Some(most as f64)).map(Listing::by_size)
+    };
+    if let Some(column) = column {
+        page.figures("The score against each factor", factors::figures(swept, column, leader.as_ref()));
+    }
+    let most = rows_per_size(swept.sizes().len());
+    if let Some(effects) = table("effects").filter(|_| swept.factors.len() > 1) {
+        leading(effects, most)?.sortable(&mut page, "Main effects", "effects");
+    }
+    if let Some(((robust, column), table)) = swept.robust.as_ref().zip(column).zip(table("robust")) {
+        page.figures("The worst case", size.and_then(|size| worst_cases(robust, column, size)));
+        leading(table, most)?.sortable(&mut page, "Robust ranking", "robust");
+    }
+    if let Some(table) = table("cases") {
+        cases(table, size, &winners)?.sortable(&mut page, "Cases", "cases");
+    }
+    Ok(page)
+}
+
+fn worst_cases(robust: &Standings, column: &Score, size: Size) -> Option<Figure> {
+    const DRAWN: usize = 30;
+    let table = robust.tables.iter().find(|table| table.len() > 1 && table[0].worst.structure.size() == size)?;
+    let ranked = || (1..=DRAWN).map(|rank| rank as f64).zip(table);
+    let worst = Series::new(
+        "worst case",
+        Mark::JoinedDots,
+        Ink::Style(1),
+        ranked().map(|(rank, standing)| [rank, column.score(standing.worst.key)]),
+    );
+    let mean = Series::new(
+        "mean",
+        Mark::Dots,
+        Ink::Style(0),
+        ranked().map(|(rank, standing)| [rank, standing.sum / robust.cases as f64]),
+    );
+    let tips = ranked().map(|(_, standing)| {
+        Side::BOTH.map(|side| robust.layout.joined(&standing.worst.structure, side)).join(" with ")
+    });
+    let y = Scale::of_score(&score_name(column));
+    Chart {
+        x: Scale::new("robust rank", Spacing::Linear),
+        y,
+        series: vec![mean, Series { tips: tips.collect(), ..worst }],
+    }
+    .figure(
+        &format!("The leading structures of size {size}"),
+        "They are ranked by their worst case. One further right may still be better on average.",
+    )
+}
+
+fn cases(table: &Table, size: Option<Size>, winners: &[[Value; 2]]) -> Result<Listing> {
+    let (status, mut kept) = (table.fields.iter().position(|field| field.name == "status"), 0);
+    let mut listing = Listing::of(table, |row| {
+        let has_failed = status.is_some_and(|k| !["ok", "pending"].contains(&row[k].text().as_str()));
+        let is_kept = row[0].number() <= Some(LEADING_CASES as f64) || has_failed && kept < MAX_ROWS;
+        kept += usize::from(is_kept);
+        is_kept
+    })?;
+    if let Some(size) = size {
+        let meaning = |side: Side| format!("The {}s of the case's own best structure of size {size}.", side.noun());
+        listing
+            .fields
+            .extend(Side::BOTH.map(|side| Field::new(&format!("{}s", side.noun()), Kind::Text, &meaning(side))));
+        for row in &mut listing.rows {
+            let winner = row[0].number().and_then(|case| winners.get(case as usize - 1));
+            row.extend(winner.cloned().unwrap_or([Value::Missing, Value::Missing]));
+        }
+    }
+    Ok(listing.arranged(|name| Some(usize::from(name == "message"))))
+}

@@ -1,0 +1,154 @@
+//! `hinf_d` and `h2_d`: the least input usage against noise and disturbances together.
+//!
+//! They are `hinf` and `h2` with Q⁻¹ replaced by Y + Pd. Y is the Kalman covariance of the poles to move when the whole
+//! plant is measured through the chosen outputs, and Pd is the disturbances' Gramian.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use super::evaluation::Failed;
+use super::gain::TRUSTED_ERROR;
+use super::input_usage::Usage;
+use super::loop_shaping::{coprime_riccati, regulator_terms};
+use super::scorer::Scorer;
+use crate::error::{Error, Result};
+use crate::linalg::{GramianSolver, Matrix, RiccatiFlow, symmetric_eigen};
+use crate::modal::{Class, Treatment, weight_in_plane};
+use crate::model::{Rational, Role, StateSpace, Structure, attenuation, realize};
+
+/// Each output set costs a Riccati equation, so this many are remembered.
+const REMEMBERED: usize = 4096;
+
+/// The relative change in the data that a second solution is given, to show how far the first can be trusted.
+const PERTURBATION: f64 = 16.0 * f64::EPSILON;
+
+/// The outputs, and whether the data are perturbed.
+type RootKey = (Vec<usize>, bool);
+
+pub(super) struct Disturbed {
+    /// From the disturbances to every output, shifted by `decay`. The poles to move come first.
+    system: StateSpace,
+    /// Per output: its delay, and the filter that makes its noise white.
+    sensors: Vec<(f64, StateSpace)>,
+    gramian: Matrix,
+    roots: Mutex<HashMap<RootKey, Option<Matrix>>>,
+}
+
+impl Disturbed {
+    pub fn new(scorer: &Scorer) -> Result<Self> {
+        let (plant, poles, decay) = (&scorer.plant, &scorer.poles, scorer.poles.decay.max(0.0));
+        let disturbances = plant.with_role(Role::Disturbance);
+        if disturbances.is_empty() {
+            return Err(Error::input("it needs disturbances; give the model `bd`, or an input role = \"disturbance\""));
+        }
+        let unit = StateSpace::from_gain(Matrix::identity(1, 1));
+        let mut sensors = vec![(0.0, unit.clone()); plant.variables.outputs.len()];
+        if scorer.usage.system.order() == 0 {
+            return Ok(Self { system: unit, sensors, gramian: Matrix::zeros(0, 0), roots: Mutex::default() });
+        }
+        let delays = plant.separate_delays(&plant.with_disturbances(&scorer.candidates)).ok_or_else(|| {
+            Error::input(
+                "each delay must be that of an output plus that of an input or disturbance; use `hinf` or `h2` instead",
+            )
+        })?;
+
+        let set_apart = poles.slow.iter().filter(|pole| pole.is_to_move() || pole.class != Class::Stable);
+        let stable = plant.spectrum.split(&plant.whole, set_apart.clone().map(|pole| &pole.coupling.mode))?.rest;
+        // Poles that cost no input are taken as just stable.
+        let idle = set_apart.filter(|pole| pole.treatment != Treatment::Costly);
+        let margin = decay + idle.clone().map(|pole| 2.0 * pole.rate.re).fold(0.0, f64::max) + 10.0 * poles.marginal;
+        let idle =
+            plant.spectrum.split(&plant.whole, idle.map(|pole| &pole.coupling.mode))?.part.system.shifted(-margin);
+        let outputs: Vec<usize> = (0..sensors.len()).collect();
+        let mut system =
+            scorer.costly.part.system.plus(&idle).plus(&stable).select(&outputs, &disturbances).shifted(decay);
+
+        // Shifting exp(-delay s) by the decay leaves the factor exp(delay decay).
+        for (j, delay) in delays.inputs[scorer.candidates.inputs.len()..].iter().enumerate() {
+            system.b.column_mut(j).scale_mut((delay * decay).exp());
+            system.d.column_mut(j).scale_mut((delay * decay).exp());
+        }
+        for (&i, &delay) in scorer.candidates.outputs.iter().zip(&delays.outputs) {
+            let variable = &plant.variables.outputs[i];
+            let weight = variable.weight.as_ref().map(|weight| weight_in_plane(weight, system.sample_time));
+            let Rational { gain, zeros, poles } =
+                weight.unwrap_or(Rational { gain: 1.0, zeros: vec![], poles: vec![] });
+            if variable.weight.as_ref().is_some_and(|weight| weight.zeros.len() < weight.poles.len()) {
+                return Err(Error::input(format!(
+                    "the weight of `{}` must not fall to zero at high frequency",
+                    variable.name
+                )));
+            }
+            let whitening = Rational { gain: (delay * decay).exp() / gain, zeros: poles, poles: zeros };
+            sensors[i] = (delay, realize(&[vec![whitening]], system.sample_time)?.0.shifted(decay));
+        }
+        let moved = &scorer.usage.system;
+        let factor = GramianSolver::new(&moved.a, moved.sample_time.is_some())?
+            .factor(&system.b.rows(0, moved.order()).into_owned());
+        Ok(Self { system, sensors, gramian: factor.tr_mul(&factor), roots: Mutex::default() })
+    }
+
+    /// Disturbances cannot lower the usage, and the search relies on that. So a result that falls short of the usage against
+    /// noise alone by more than rounding is a failure.
+    pub fn usage(
+        &self,
+        scorer: &Scorer,
+        structure: &Structure,
+        against_noise: Usage,
+    ) -> std::result::Result<Usage, Failed> {
+        let found = self.solve(scorer, structure, false).ok_or(Failed)?;
+        let checked = |found: f64, least: f64| {
+            if found.is_finite() && found >= (1.0 - TRUSTED_ERROR) * least { Ok(found.max(least)) } else { Err(Failed) }
+        };
+        Ok(Usage { hinf: checked(found.hinf, against_noise.hinf)?, h2: checked(found.h2, against_noise.h2)? })
+    }
+
+    /// The usage after a change in the data as large as the rounding that they have been through.
+    pub fn perturbed_usage(&self, scorer: &Scorer, structure: &Structure) -> Option<Usage> {
+        self.solve(scorer, structure, true)
+    }
+
+    fn solve(&self, scorer: &Scorer, structure: &Structure, is_perturbed: bool) -> Option<Usage> {
+        if self.gramian.is_empty() {
+            return Some(Usage { hinf: 0.0, h2: 0.0 });
+        }
+        let key = (structure.outputs.clone(), is_perturbed);
+        let known = self.roots.lock().ok()?.get(&key).cloned();
+        let root = known.unwrap_or_else(|| {
+            let root = self.covariance_root(&scorer.usage.system, &structure.outputs, is_perturbed);
+            if let Ok(mut roots) = self.roots.lock() {
+                if roots.len() >= REMEMBERED {
+                    roots.clear();
+                }
+                roots.insert(key, root.clone());
+            }
+            root
+        })?;
+        scorer.usage.against(&structure.inputs, &root, is_perturbed)
+    }
+
+    /// A square root of Y + Pd. A delayed sensor says nothing of the most recent past, so from the longest delay to the
+    /// present the covariance follows the Riccati flow of the sensors that are left.
+    fn covariance_root(&self, moved: &StateSpace, outputs: &[usize], is_perturbed: bool) -> Option<Matrix> {
+        let disturbances: Vec<usize> = (0..self.system.b.ncols()).collect();
+        let filters: Vec<StateSpace> = outputs.iter().map(|&i| self.sensors[i].1.clone()).collect();
+        let mut measured = self.system.select(outputs, &disturbances).then(&StateSpace::side_by_side(&filters));
+        if is_perturbed {
+            measured = measured.perturbed(PERTURBATION);
+        }
+        let mut covariance = coprime_riccati(&measured.dual())?;
+
+        let mut delays: Vec<f64> = outputs.iter().map(|&i| self.sensors[i].0).collect();
+        delays.sort_by(|a, b| b.total_cmp(a));
+        delays.dedup();
+        for span in delays.windows(2) {
+            let left: Vec<usize> = (0..outputs.len()).filter(|&k| self.sensors[outputs[k]].0 <= span[1]).collect();
+            let (a, g, q) = regulator_terms(&measured.select(&left, &disturbances).dual())?;
+            covariance = RiccatiFlow::new(&a, &g, &q, span[0] - span[1], moved.sample_time)?.apply(&covariance)?;
+        }
+        let (values, mut vectors) = symmetric_eigen(&(covariance.view((0, 0), self.gramian.shape()) + &self.gramian));
+        // Rounding can leave a tiny eigenvalue negative. Its size then stands for the error, which the second solution shows.
+        vectors.column_iter_mut().zip(values).for_each(|(mut vector, value)| vector *= value.abs().sqrt());
+        Some(attenuation(moved, -*delays.last()?) * vectors)
+    }
+}

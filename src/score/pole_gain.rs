@@ -1,0 +1,65 @@
+//! `pole_gain`: the size of the residue of the weakest pole to move (Havre 1998, chapter 6).
+//!
+//! For a pole repeated r times it is the r-th singular value of the residue. A defective pole has the leading Laurent
+//! coefficient in place of the residue, and r is the number of its longest Jordan chains.
+
+use super::input_usage::perturbed;
+use crate::error::Result;
+use crate::linalg::{ComplexMatrix, singular_values, to_complex};
+use crate::modal::{Coupling, Moved, Plant, Subsystem};
+use crate::model::{Side, Sides, StateSpace, Structure};
+
+/// Per pole to move: a row per variable, such that the residue is `outputs inputsᴴ`.
+pub(crate) struct Residues {
+    pub factors: Vec<Sides<ComplexMatrix>>,
+}
+
+impl Residues {
+    pub(super) fn new(parts: [&Moved; 2]) -> Result<Self> {
+        let mut residues = Self { factors: Vec::new() };
+        parts.into_iter().try_for_each(|moved| residues.add(&moved.folded, &moved.couplings))?;
+        Ok(residues)
+    }
+
+    /// The same after a change in the data as large as the rounding that they have been through.
+    pub(super) fn perturbed(plant: &Plant, parts: [&Moved; 2]) -> Option<Self> {
+        let mut residues = Self { factors: Vec::new() };
+        for moved in parts {
+            let part = Subsystem { system: perturbed(plant, moved), ..moved.part.clone() };
+            residues.add(&part.system, &part.couplings(&|_| true).ok()?).ok()?;
+        }
+        Some(residues)
+    }
+
+    fn add(&mut self, system: &StateSpace, poles: &[Coupling]) -> Result<()> {
+        let rows = Sides::from_fn(|side| to_complex(&system.rows(side)));
+        for mode in poles.iter().map(|pole| &pole.mode) {
+            let (right, left) = mode.leading_coefficient()?;
+            self.factors.push(Sides {
+                outputs: &rows.outputs * &mode.right * right,
+                inputs: &rows.inputs * mode.left.adjoint() * left,
+            });
+        }
+        Ok(())
+    }
+
+    /// The gain of each pole, in the order of [`super::Scorer::obligations`].
+    pub fn each<'a>(&'a self, structure: &'a Structure) -> impl Iterator<Item = f64> + 'a {
+        self.factors.iter().map(|factors| match factors.outputs.ncols() {
+            1 => {
+                let length =
+                    |side: Side| structure[side].iter().map(|&k| factors[side][k].norm_sqr()).sum::<f64>().sqrt();
+                length(Side::Outputs) * length(Side::Inputs)
+            }
+            rank => {
+                let chosen = Sides::from_fn(|side| factors[side].select_rows(&structure[side]));
+                singular_values(&(chosen.outputs * chosen.inputs.adjoint())).get(rank - 1).copied().unwrap_or(0.0)
+            }
+        })
+    }
+
+    /// Infinite if there is no pole to move.
+    pub(super) fn weakest(&self, structure: &Structure) -> f64 {
+        self.each(structure).fold(f64::INFINITY, f64::min)
+    }
+}

@@ -1,0 +1,54 @@
+//! The `[screen]` keys that shape the table and need no plant.
+
+use super::spec::{CountOrWord, Spec, Words};
+use crate::error::{Error, Result};
+use crate::score::{Better, Requirement, Score};
+use crate::search::Top;
+
+/// A table this long is still ranked in memory. A longer one is `top = "all"`.
+pub(crate) const MAX_TOP: usize = 1_000_000;
+const MAX_PAIRINGS: usize = 10_000;
+
+pub(super) struct TableSettings {
+    pub rank_by: Option<&'static Score>,
+    pub requirements: Vec<Requirement>,
+    pub named: Vec<&'static Score>,
+    omitted: Vec<&'static Score>,
+    top: Top,
+    pairings: usize,
+}
+
+impl TableSettings {
+    pub fn new(spec: &Spec) -> Result<Self> {
+        let screen = &spec.screen;
+        let at = |key: &'static str| move |error: Error| error.at(format!("screen.{key}"));
+        let rank_by = screen.rank_by.as_deref().map(Score::named).transpose().map_err(at("rank_by"))?;
+        if let Some(column) = rank_by.filter(|column| column.better == Better::Text) {
+            return Err(Error::input(format!(
+                "screen.rank_by: `{}` holds words; rank by a numeric column, such as rga_number",
+                column.name
+            )));
+        }
+        let requirements = Words::list(screen.require.as_ref()).iter().map(|text| text.parse()).collect::<Result<_>>();
+        let columns = |words: &Option<Words>| {
+            let names = Words::list(words.as_ref()).iter().flat_map(|text| text.split(','));
+            names.map(|name| Score::named(name.trim())).collect::<Result<_>>()
+        };
+        let top = match &screen.top {
+            None => Top::Best(100),
+            Some(CountOrWord::Count(rows @ 1..=MAX_TOP)) => Top::Best(*rows),
+            Some(CountOrWord::Word(word)) if word.eq_ignore_ascii_case("all") => Top::All,
+            Some(_) => return Err(Error::input(format!("screen.top: give a number from 1 to {MAX_TOP}, or \"all\""))),
+        };
+        let pairings = Some(screen.pairings.unwrap_or(5)).filter(|&count| count <= MAX_PAIRINGS);
+        Ok(Self {
+            rank_by,
+            requirements: requirements.map_err(at("require"))?,
+            named: columns(&screen.columns).map_err(at("columns"))?,
+            omitted: columns(&screen.omit).map_err(at("omit"))?,
+            top,
+            pairings: pairings
+                .ok_or_else(|| Error::input(format!("screen.pairings: give a number from 0 to {MAX_PAIRINGS}")))?,
+        })
+    }
+}

@@ -22,6 +22,11 @@ pub enum Error {
     /// The input is valid, but a computation on it broke down.
     #[error("{0}")]
     Numerical(String),
+    /// A value of the study is wrong. The study turns this into [`Error::Input`] with the value's line or flag, so the
+    /// library never returns it.
+    #[doc(hidden)]
+    #[error("{key}: {message}")]
+    Setting { key: String, message: String },
 }
 
 /// A result with this crate's [`Error`].
@@ -30,6 +35,11 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     pub(crate) fn input(message: impl Display) -> Self {
         Self::Input(message.to_string())
+    }
+
+    /// `key` is a path in the study, such as `screen.top`.
+    pub(crate) fn setting(key: impl Display, message: impl Display) -> Self {
+        Self::Setting { key: key.to_string(), message: message.to_string() }
     }
 
     /// A failure to read what the user named. A missing file is their mistake; the rest is the system's.
@@ -48,10 +58,18 @@ impl Error {
         Self::System(format!("cannot write {}: {cause}", path.display()))
     }
 
-    /// Puts the file or key in front of a complaint about input.
+    /// Puts a file, a flag or another place in front of a complaint about input.
     pub(crate) fn at(self, place: impl Display) -> Self {
         match self {
-            Self::Input(message) => Self::Input(format!("{place}: {message}")),
+            Self::Input(_) | Self::Setting { .. } => Self::Input(format!("{place}: {self}")),
+            other => other,
+        }
+    }
+
+    /// Lays a complaint about input to a key of the study.
+    pub(crate) fn at_key(self, key: impl Display) -> Self {
+        match self {
+            Self::Input(_) | Self::Setting { .. } => Self::setting(key, self),
             other => other,
         }
     }

@@ -18,6 +18,23 @@
 //! assert_eq!(plant.score(&["level"], &["u1"])?.number("hinf"), Some(4.0));
 //! # Ok::<(), polevec::Error>(())
 //! ```
+//!
+//! A [`Model`] can come from matrices too. [`Plant::run`] and [`Study::sweep`] take an [`Observer`] for progress and
+//! cancellation, and return every table with the warnings.
+//!
+//! ```
+//! use polevec::{Model, Silent, Study};
+//!
+//! let mut model = Model::state_space([[2.0]], [[1.0]], [[1.0], [4.0]]);
+//! model.outputs = vec!["level".into(), "temperature".into()];
+//! let mut study = Study::from_model(&model)?;
+//! study.set("variables.temperature.scale", "8")?;
+//!
+//! let results = study.load()?.run(&Silent)?;
+//! assert_eq!(results.rows()?[0].outputs, ["level"]);
+//! assert!(results.is_complete() && results.warnings().is_empty());
+//! # Ok::<(), polevec::Error>(())
+//! ```
 
 mod api;
 mod cli;
@@ -25,6 +42,7 @@ mod command;
 mod design;
 mod error;
 mod linalg;
+mod memo;
 mod modal;
 mod model;
 mod number;
@@ -41,8 +59,9 @@ mod testing;
 mod version;
 mod write;
 
-pub use api::{Plant, Row, Study};
+pub use api::{Explanation, Matrix, Model, Pairing, Plant, Pole, Results, Row, Study, Table, Zero};
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Error, Result};
+pub use observer::{Observer, Progress, Silent};
 pub use score::{Status, Value};

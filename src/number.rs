@@ -14,7 +14,7 @@ fn rounded_to(value: f64, digits: usize) -> f64 {
 }
 
 /// Half the gap between a rounded value and the next one away from zero.
-pub(crate) fn half_step(value: f64) -> f64 {
+fn half_step(value: f64) -> f64 {
     if value == 0.0 || !value.is_finite() {
         return 0.0;
     }
@@ -46,4 +46,12 @@ pub(crate) fn percent(share: f64) -> String {
     }
     let decimals = (-(1.0 - share).log10()).floor().min(13.0);
     format!("{:.*}%", decimals as usize, (100.0 * share * 10f64.powf(decimals)).floor() / 10f64.powf(decimals))
+}
+
+/// The worst unrounded key that rounds to `key` or better, or with `strictly`, to something better.
+pub(crate) fn eased(key: f64, strictly: bool) -> f64 {
+    /// At a power of ten the steps on the two sides differ. This reaches either side, and stays within the step.
+    const ASIDE: f64 = 1e-12;
+    let steps = [1.0 - ASIDE, 1.0 + ASIDE].map(|nudge| half_step(key * nudge));
+    if strictly { key - steps[0].max(f64::MIN_POSITIVE) } else { key + steps[1] }
 }

@@ -1,8 +1,10 @@
-//! How a run tells its caller what is going on.
+//! How a run tells its caller what is going on, and learns that it should stop.
 
-/// One stage of the work.
+/// How far one stage of the work has come.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Progress {
+#[non_exhaustive]
+pub struct Progress {
+    /// Such as `size 3x3: search`.
     pub stage: String,
     /// From 0 to 1.
     pub share: f64,
@@ -10,16 +12,25 @@ pub(crate) struct Progress {
     pub done: Option<(f64, &'static str)>,
 }
 
-pub(crate) trait Observer: Sync {
-    fn progress(&self, _: Progress) {}
-    fn note(&self, _: &str) {}
-    fn warn(&self, _: &str) {}
-    /// Whether the user has asked the run to stop.
+/// Follows a run, and can stop it. Every method does nothing unless it is overridden, and may be called from any thread.
+pub trait Observer: Sync {
+    /// Called about five times a second.
+    fn progress(&self, _progress: Progress) {}
+
+    /// What the command would print for information, such as the poles to move.
+    fn note(&self, _note: &str) {}
+
+    /// A warning, as soon as it is known. The results hold them all.
+    fn warn(&self, _warning: &str) {}
+
+    /// Whether the run should stop. It then returns what it has, marked as incomplete.
     fn is_interrupted(&self) -> bool {
         false
     }
 }
 
-pub(crate) struct Silent;
+/// An [`Observer`] that ignores everything and never stops a run.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Silent;
 
 impl Observer for Silent {}

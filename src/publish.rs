@@ -5,9 +5,16 @@ use crate::error::{Error, Result};
 use crate::report::{write_explanation_report, write_report};
 use crate::run::Store;
 use crate::write::{
-    Environment, Export, Folder, RUN, controllers_file, describe_run, earlier_files, explanation_tables, screen_tables,
-    sweep_tables, to_json,
+    Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files, explanation_tables,
+    screen_tables, sweep_tables, to_json,
 };
+
+pub(crate) fn outcome_tables<'a>(outcome: &'a Outcome, store: &'a Store) -> Result<Vec<Table<'a>>> {
+    match outcome {
+        Outcome::Screen(screened) => screen_tables(screened, store),
+        Outcome::Sweep(swept) => sweep_tables(swept, store),
+    }
+}
 
 /// Returns the names of the files written, and of those from the last run here that this one did not replace.
 pub(crate) fn write_outcome(
@@ -18,10 +25,7 @@ pub(crate) fn write_outcome(
     environment: &Environment,
 ) -> Result<(Vec<String>, Vec<String>)> {
     let mut batch = folder.batch()?;
-    let tables = match outcome {
-        Outcome::Screen(screened) => screen_tables(screened, store)?,
-        Outcome::Sweep(swept) => sweep_tables(swept, store)?,
-    };
+    let tables = outcome_tables(outcome, store)?;
     export.write(&tables, "results", &mut batch)?;
     write_report(outcome, store, &tables, &mut batch)?;
     if environment.is_shard && outcome.is_complete() {

@@ -60,7 +60,8 @@ impl Sample {
 impl Sample {
     fn on_states(rng: &mut Rng, a: DMatrix<f64>, driven: &[usize], outputs: usize, inputs: usize) -> Self {
         let n = a.nrows();
-        let (mut b, mut c) = (DMatrix::zeros(n, inputs), DMatrix::zeros(outputs, n));
+        let mut b = DMatrix::zeros(n, inputs);
+        let mut c = DMatrix::zeros(outputs, n);
         for j in 0..inputs {
             b[(driven[j % driven.len()], j)] = 0.5 + rng.f64();
             b[(*rng.choice(driven).unwrap(), j)] += f64::from(j >= driven.len()) * (rng.f64() - 2.0);
@@ -75,7 +76,8 @@ impl Sample {
     /// Lightly damped masses in a row, with forces as inputs. The first is held to the ground by `anchor`: zero leaves a
     /// rigid-body mode, and a negative one makes the row topple. The positions come before the velocities.
     pub fn spring_chain(rng: &mut Rng, masses: usize, anchor: f64, outputs: usize, inputs: usize) -> Self {
-        let (mut a, damping) = (DMatrix::zeros(2 * masses, 2 * masses), 10f64.powf(-1.0 - 2.0 * rng.f64()));
+        let mut a = DMatrix::zeros(2 * masses, 2 * masses);
+        let damping = 10f64.powf(-1.0 - 2.0 * rng.f64());
         a[(masses, 0)] = -anchor;
         for k in 0..masses {
             a[(k, masses + k)] = 1.0;
@@ -107,7 +109,8 @@ impl Sample {
         whole.view_mut((0, n), (n, m)).copy_from(&(&self.b * step));
         // Halving until the Taylor series is short, and then squaring.
         let halvings = (4.0 * whole.norm()).log2().ceil().max(0.0) as i32;
-        let (small, one) = (whole / 2f64.powi(halvings), DMatrix::identity(n + m, n + m));
+        let small = whole / 2f64.powi(halvings);
+        let one = DMatrix::identity(n + m, n + m);
         let root = (1..=16).rev().fold(one.clone(), |sum, k| &one + &small * sum / f64::from(k));
         let whole = (0..halvings).fold(root, |power, _| &power * &power);
         Self { a: whole.view((0, 0), (n, n)).into(), b: whole.view((0, n), (n, m)).into(), ..self.clone() }

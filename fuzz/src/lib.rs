@@ -7,12 +7,25 @@ mod error;
 #[path = "../../src/read"]
 mod read {
     pub mod limits;
-    pub mod parse;
+    pub mod formats {
+        pub mod array;
+        pub mod cell;
+        pub mod delimited;
+        pub mod formula;
+        pub mod layout;
+        pub mod market;
+        pub mod mat;
+        pub mod octave;
+        pub mod packed;
+        pub mod table;
+        pub mod text;
+        pub mod value;
+    }
 }
 
-use read::parse::formula::{self, Domain};
-use read::parse::value::Value;
-use read::parse::{delimited, market, mat, octave, table::Table, text};
+use read::formats::formula::{self, Domain};
+use read::formats::value::Value;
+use read::formats::{delimited, market, mat, octave, table::Table, text};
 
 /// MAT-files of versions 4 to 7, with their objects.
 pub fn mat(bytes: &[u8]) {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use crate::error::{Error, Result};
+use crate::score::{Score, score_names, scores};
 use crate::search::{Instructions, Shard};
 use crate::study::{Document, parse_value};
 use crate::write::{Export, Format};
@@ -115,7 +116,7 @@ pub(super) struct Source {
     #[arg(long, help_heading = "Study")]
     sizes: Vec<String>,
     /// Column to rank by [default: partial, hinf or sigma_min, as the plant calls for]
-    #[arg(long, value_name = "COLUMN", help_heading = "Study")]
+    #[arg(long, value_name = "COLUMN", help_heading = "Study", long_help = ranking_help())]
     rank_by: Option<String>,
     /// Rows kept per size, or all [default: 100]
     #[arg(long, value_name = "N", help_heading = "Study")]
@@ -123,11 +124,9 @@ pub(super) struct Source {
     /// Pairings listed per square structure [default: 5]
     #[arg(long, value_name = "N", help_heading = "Study")]
     pairings: Option<u32>,
-    /// Optional columns: hinf_d, h2_d, partial, gamma, cost
-    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    #[arg(long, help = format!("Optional columns: {}", score_names(|score| score.optional)), value_name = "NAMES", help_heading = "Study")]
     columns: Vec<String>,
-    /// Columns to leave out, and their cost with them, as in rhp_zeros,rhp_zero,ms_min
-    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    #[arg(long, help = format!("Columns to leave out, and their cost with them; the dear ones are {}", score_names(Score::is_dear_default)), value_name = "NAMES", help_heading = "Study")]
     omit: Vec<String>,
     /// A condition on any column, as in 'ms_min < 2'; repeat the flag for more
     #[arg(long, value_name = "CONDITION", help_heading = "Study")]
@@ -161,6 +160,12 @@ impl Source {
         set_flag(&mut document, "search", self.search.clone())?;
         Ok(document)
     }
+}
+
+fn ranking_help() -> String {
+    let line = |score: &Score| format!("\n{}: {} Better: {}.", score.name, score.meaning, score.direction());
+    let lines: String = scores().filter(|score| score.is_numeric()).map(line).collect();
+    format!("Column to rank by [default: partial, hinf or sigma_min, as the plant calls for]\n{lines}")
 }
 
 /// An empty word clears the study's list.

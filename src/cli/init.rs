@@ -8,13 +8,13 @@ use super::flags::Plain;
 use super::terminal::Terminal;
 use crate::error::{Error, Result};
 use crate::observer::Observer;
+use crate::read::format_names;
 use crate::study::{EXAMPLES, example, starter};
 use crate::write::create_new;
 
 #[derive(clap::Args)]
 pub(super) struct Flags {
-    /// A model file or folder
-    #[arg(required_unless_present = "example")]
+    #[arg(help = format!("A model: a file ({}) or a folder", format_names()), required_unless_present = "example")]
     model: Option<PathBuf>,
     /// Write a bundled study and its data instead
     #[arg(long, value_name = "NAME", conflicts_with_all = ["model", "set"], value_parser = PossibleValuesParser::new(EXAMPLES.map(|(name, ..)| name)))]

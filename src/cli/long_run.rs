@@ -6,7 +6,7 @@ use super::flags::{Common, LongRun, Output};
 use super::print::print;
 use super::terminal::Terminal;
 use super::{Ending, Job, verdict};
-use crate::command::{Outcome, Plan, SHARD, caveats_of_table, merge, screen, sweep};
+use crate::command::{Outcome, Plan, SHARD, merge, screen, sweep};
 use crate::error::{Error, Result};
 use crate::observer::Observer;
 use crate::publish::write_outcome;
@@ -21,8 +21,8 @@ pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Res
     if setup.spec.sweep.is_some() {
         terminal.note("this study has a [sweep], which `polevec sweep` runs; `screen` takes the study's own values");
     }
-    let (preparation, input_hash) =
-        (terminal.begun.elapsed().as_secs_f64(), input_hash(&setup.spec, &document.base, [])?);
+    let preparation = terminal.begun.elapsed().as_secs_f64();
+    let input_hash = input_hash(&setup.spec, &document.base, [])?;
     let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
     if harness.has_results("screen", &input_hash) {
         return Ok(Ending::Done);
@@ -137,21 +137,12 @@ impl<'a> Harness<'a> {
 
     fn finish(&self, mut outcome: Outcome, store: &Store) -> Result<Ending> {
         let terminal = self.terminal;
-        let feasibility = match &outcome {
-            Outcome::Screen(screened) => screened.check_feasible(),
-            Outcome::Sweep(swept) => swept.check_feasible(),
-        };
-        let mut warnings = feasibility.inspect_err(|_| self.checkpoint.discard())?;
-        if let Outcome::Screen(screened) = &outcome
-            && screened.is_complete
-            && self.shard.is_none()
-        {
-            warnings.extend(caveats_of_table(screened, store)?);
+        let reviewed = outcome.review(store, self.shard.is_some(), terminal);
+        if matches!(reviewed, Err(Error::Infeasible(_) | Error::Numerical(_) | Error::Input(_))) {
+            self.checkpoint.discard();
         }
-        warnings.iter().for_each(|warning| terminal.warn(warning));
+        reviewed?;
         let provenance = outcome.provenance_mut();
-        // A shard of a sweep sees only some cases, so the merge words these afresh.
-        provenance.warnings.extend(warnings.into_iter().filter(|_| self.shard.is_none()));
         provenance.timings.push(("total".into(), terminal.begun.elapsed().as_secs_f64()));
 
         let environment = Environment {

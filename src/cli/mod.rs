@@ -108,7 +108,7 @@ pub fn main() -> ExitCode {
             terminal.error(&error);
             match error {
                 Error::System(_) | Error::Numerical(_) => 1,
-                Error::Input(_) => 2,
+                Error::Input(_) | Error::Setting { .. } => 2,
                 Error::Infeasible(_) => 3,
             }
         }

@@ -29,7 +29,9 @@ pub(super) fn write_scripts(
         Plan::new(&document, common.instructions())?.check_cases()?;
     } else {
         let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
-        setup.warnings.iter().for_each(|warning| terminal.warn(warning));
+        for warning in setup.warnings.iter() {
+            terminal.warn(warning);
+        }
         setup.check_sizes()?;
     }
     let shards = job.split.slurm.map_or(1, usize::from);

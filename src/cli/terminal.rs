@@ -130,7 +130,8 @@ impl Observer for Terminal {
 
 /// `42%, 1.3e9 structures/s, 12 min left`
 fn status(progress: &Progress, first: &Progress, elapsed: Duration) -> String {
-    let (seconds, gained) = (elapsed.as_secs_f64(), progress.share - first.share);
+    let seconds = elapsed.as_secs_f64();
+    let gained = progress.share - first.share;
     let mut status = percent(progress.share);
     if let Some(((done, unit), (before, _))) = progress.done.zip(first.done).filter(|_| seconds > 0.0) {
         status += &format!(", {} {unit}/s", brief((done - before) / seconds));

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{Side, Size};
 use crate::number::{brief, percent};
 use crate::run::Store;
-use crate::score::{ScoredRow, Status, Value};
+use crate::score::{CONDITION, H2, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value};
 
 const SHOWN: usize = 5;
 
@@ -19,29 +19,30 @@ pub(super) fn best_rows(outcome: &Outcome, store: &Store) -> Result<String> {
 
 fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
     let layout = &screened.layout;
-    let companions =
-        if screened.plant_summary.to_move.is_empty() { ["condition", "rga_number"] } else { ["h2", "ms_min"] };
-    let columns: Vec<&str> = [layout.rank_by.as_str()]
-        .into_iter()
-        .chain(companions.into_iter().filter(|name| *name != layout.rank_by && layout.has(name)))
-        .collect();
+    let ranking = layout.ranking_column()?;
+    let companions = if screened.plant_summary.to_move.is_empty() { [&CONDITION, &RGA_NUMBER] } else { [&H2, &MS_MIN] };
+    let mut columns = vec![ranking];
+    columns.extend(companions.into_iter().filter(|&score| score != ranking && layout.has(score)));
+    let names: Vec<&str> = columns.iter().map(|score| score.name).collect();
     // With nothing to stabilize, the pairing is the main answer, and it names the variables too.
     let is_paired =
-        |size: Size| screened.plant_summary.to_move.is_empty() && size.outputs == size.inputs && layout.has("pairing");
+        |size: Size| screened.plant_summary.to_move.is_empty() && size.outputs == size.inputs && layout.has(&PAIRING);
     let header = |&size: &Size| {
-        let variables: &[&str] = if is_paired(size) { &["pairing"] } else { &["outputs", "inputs"] };
-        vec![[&["rank"], &columns[..], variables].concat().into_iter().map(str::to_owned).collect()]
+        let variables: &[&str] = if is_paired(size) { &[PAIRING.name] } else { &["outputs", "inputs"] };
+        vec![[&["rank"], &names[..], variables].concat().into_iter().map(str::to_owned).collect()]
     };
     let mut tables: Vec<Vec<Vec<String>>> = layout.sizes.iter().map(header).collect();
     store.for_each(|record, rank| {
         if let Some(rank) = rank.filter(|&rank| rank <= SHOWN) {
             let mut cells = vec![rank.to_string()];
-            cells.extend(columns.iter().map(|name| short(layout.value(&record.row, name).unwrap_or(&Value::Missing))));
-            match layout.value(&record.row, "pairing").filter(|_| is_paired(record.row.structure.size())) {
+            cells.extend(columns.iter().map(|score| short(record.row.get(score).unwrap_or(&Value::Missing))));
+            match record.row.get(&PAIRING).filter(|_| is_paired(record.row.structure.size())) {
                 Some(Value::Text(pairing)) => cells.push(pairing.clone()),
                 _ => cells.extend(Side::BOTH.map(|side| layout.joined(&record.row.structure, side))),
             }
-            cells.extend((record.row.status == Status::Inexact).then(|| inexact(&record.row)));
+            if record.row.status == Status::Inexact {
+                cells.push(inexact(&record.row));
+            }
             tables[record.group].push(cells);
         }
         Ok(())
@@ -109,8 +110,8 @@ pub(super) fn unfinished(outcome: &Outcome) -> Result<String> {
             );
         }
         Outcome::Sweep(swept) => {
-            let (done, own) =
-                (swept.ledger.cases.len(), (0..swept.cases).filter(|&case| swept.provenance.shard.owns(case)).count());
+            let done = swept.ledger.cases.len();
+            let own = (0..swept.cases).filter(|&case| swept.provenance.shard.owns(case)).count();
             lines.push(format!(
                 "{done} of {own} cases are settled ({}), and their rows are final",
                 percent(done as f64 / own as f64)

@@ -4,18 +4,15 @@ use serde::Serialize;
 
 use crate::design::ZeroDirections;
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, Parts};
+use crate::linalg::{Complex, ComplexMatrix, NEARLY_REAL, Parts};
 use crate::modal::{Class, Coupling, Plant, PoleVectors, Poles, Query, Zeros};
 use crate::model::{Role, Side, Sides, Structure, Variable};
-use crate::score::{Scorer, Selection, fewest_variables, hidden_poles};
+use crate::score::{Score, Scorer, Selection, TRUSTED_ERROR, fewest_variables, hidden_poles, plant_warnings, scores};
 use crate::search::{Criteria, Instructions, Method, Top};
 use crate::study::{Loaded, able_to_stabilize};
 
 /// Above this many states, the stable poles are listed without testing whether they are hidden.
 const MAX_TESTED: usize = 500;
-
-/// A zero with a larger relative error lacks four digits.
-const VAGUE: f64 = 3e-5;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Inspection {
@@ -90,7 +87,8 @@ impl Inspection {
         let Loaded { spec, plant, candidates, rules, sizes, mut settings, mut warnings } = loaded;
         let poles = Poles::new(&plant, &candidates, settings.marginal, settings.decay)?;
         let (mut entries, tested) = pole_entries(&plant, &poles, &candidates)?;
-        let (states, sample_time) = (plant.system().order(), plant.system().sample_time);
+        let states = plant.system().order();
+        let sample_time = plant.system().sample_time;
         let obstacle = poles.check_stabilizable(&candidates).err();
         if let Some(obstacle) = &obstacle {
             warnings.extend(poles.warnings.iter().cloned().chain([obstacle.to_string()]));
@@ -98,7 +96,8 @@ impl Inspection {
             settings.decay = Some(f64::MIN);
         }
         let scorer = Scorer::new(plant, candidates.clone(), settings)?;
-        warnings.extend(scorer.warnings.iter().cloned());
+        let usual: Vec<&Score> = scores().filter(|score| !score.optional).collect();
+        warnings.extend(plant_warnings(&scorer, &usual));
         if states > MAX_TESTED {
             warnings.push(format!(
                 "with over {MAX_TESTED} states the stable poles are not tested, so hidden ones may be listed as zeros"
@@ -133,7 +132,7 @@ impl Inspection {
             bandwidth: scorer.bandwidth,
             poles: entries,
             zeros: scorer.plant.separate_delays(&candidates).map(|_| zeros),
-            gains: scorer.key_gains().filter_map(selection).collect(),
+            gains: scorer.key_gains()?.into_iter().filter_map(selection).collect(),
             fewest: obstacle.is_none().then(|| Sides::from_fn(fewest)),
             search: sizes
                 .into_iter()
@@ -200,13 +199,14 @@ fn zero_entries(
         });
     }
     let plain = |value: Complex| {
-        let value = if value.im.abs() <= 1e-12 * value.norm() { value.re.into() } else { value };
+        let value = if value.im.abs() <= NEARLY_REAL * value.norm() { value.re.into() } else { value };
         ZeroEntry { zero: system.rate(value).into(), in_right_half_plane: false, directions: Sides::default() }
     };
-    entries.extend(zeros.others.iter().copied().filter(|value| value.im >= -1e-12 * value.norm()).map(plain));
+    entries.extend(zeros.others.iter().copied().filter(|value| value.im >= -NEARLY_REAL * value.norm()).map(plain));
     entries.sort_by(|a, b| b.zero.re.total_cmp(&a.zero.re));
-    let is_vague =
-        |(value, [error, _]): (&Complex, &[f64; 2])| *error > VAGUE * (value - system.point(Complex::ZERO)).norm();
+    let is_vague = |(value, [error, _]): (&Complex, &[f64; 2])| {
+        *error > TRUSTED_ERROR * (value - system.point(Complex::ZERO)).norm()
+    };
     if !zeros.is_certain || zeros.counted.values.iter().zip(&zeros.errors).any(is_vague) {
         warnings.push(
             "the zeros are inexact: rounding in the model may hide one, or move one in its first four digits".into(),

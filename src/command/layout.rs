@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::model::{Side, Sides, Size, Structure};
-use crate::score::{Pairing, Score, ScoredRow, Value};
+use crate::score::{Columns, Pairing, Score, score_named};
 use crate::search::{Rules, Top};
 use crate::study::Setup;
 
@@ -33,19 +33,19 @@ impl Layout {
     }
 
     pub fn ranking_column(&self) -> Result<&'static Score> {
-        Score::named(&self.rank_by)
+        score_named(&self.rank_by)
     }
 
     pub fn names_of<'a>(&'a self, structure: &'a Structure, side: Side) -> impl Iterator<Item = &'a str> {
         structure[side].iter().map(move |&k| self.names[side][k].as_str())
     }
 
-    pub fn has(&self, column: &str) -> bool {
-        self.columns.iter().any(|name| name == column)
+    pub fn scores(&self) -> Result<Columns> {
+        self.columns.iter().map(|name| score_named(name)).collect()
     }
 
-    pub fn value<'a>(&self, row: &'a ScoredRow, column: &str) -> Option<&'a Value> {
-        row.values.get(self.columns.iter().position(|name| name == column)?)
+    pub fn has(&self, score: &Score) -> bool {
+        self.columns.iter().any(|name| name == score.name)
     }
 
     pub fn pairing_text(&self, structure: &Structure, pairing: &Pairing) -> String {

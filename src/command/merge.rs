@@ -3,11 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use super::provenance::Provenance;
-use super::screen::Screened;
-use super::sweep::Swept;
+use super::outcome::Outcome;
 use crate::error::{Error, Result};
 use crate::run::{CHECKPOINT, Decoded, Segment, SegmentWriter, Store, is_hash_of_same, read_stored, write_stored};
 use crate::search::Shard;
@@ -15,43 +11,8 @@ use crate::search::Shard;
 pub(crate) const SHARD: &str = "shard.bin";
 const CURE: &str = "run that shard again";
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) enum Outcome {
-    Screen(Screened),
-    Sweep(Swept),
-}
-
 impl Outcome {
-    pub fn provenance(&self) -> &Provenance {
-        match self {
-            Self::Screen(screened) => &screened.provenance,
-            Self::Sweep(swept) => &swept.provenance,
-        }
-    }
-
-    pub fn provenance_mut(&mut self) -> &mut Provenance {
-        match self {
-            Self::Screen(screened) => &mut screened.provenance,
-            Self::Sweep(swept) => &mut swept.provenance,
-        }
-    }
-
-    pub fn is_complete(&self) -> bool {
-        match self {
-            Self::Screen(screened) => screened.is_complete,
-            Self::Sweep(swept) => swept.is_complete,
-        }
-    }
-
-    /// How many structures might belong in a table, but could not be scored.
-    pub fn failed(&self) -> u64 {
-        match self {
-            Self::Screen(screened) => screened.coverage.iter().map(|coverage| coverage.failures.count()).sum(),
-            Self::Sweep(swept) => swept.failed(),
-        }
-    }
-
-    /// Writes a finished shard: this, sealed together with the length and checksum of the rows that follow it.
+    /// Writes a finished shard: this, together with the length and checksum of the rows that follow it.
     pub fn write_shard(&self, store: &Store, out: &mut dyn Write) -> Result<()> {
         let failed = |cause| Error::writing(Path::new(SHARD), cause);
         let write_rows = |out: &mut dyn Write| {
@@ -91,7 +52,9 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
     let (first, mut whole) = parts.next().ok_or_else(|| Error::input("name the folders of the shards"))?;
     for (folder, part) in parts {
         let timings = whole.provenance_mut().timings.iter_mut().zip(&part.provenance().timings);
-        timings.for_each(|((_, total), (_, seconds))| *total += seconds);
+        for ((_, total), (_, seconds)) in timings {
+            *total += seconds;
+        }
         match (&mut whole, part) {
             (Outcome::Screen(whole), Outcome::Screen(part)) => {
                 if whole.coverage.iter().zip(&part.coverage).any(|(ours, theirs)| ours.partition != theirs.partition) {
@@ -101,7 +64,9 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
                         first.display()
                     )));
                 }
-                whole.coverage.iter_mut().zip(&part.coverage).for_each(|(ours, theirs)| ours.absorb(theirs));
+                for (ours, theirs) in whole.coverage.iter_mut().zip(&part.coverage) {
+                    ours.absorb(theirs);
+                }
                 whole.relative_gains.extend(part.relative_gains);
             }
             (Outcome::Sweep(whole), Outcome::Sweep(part)) => whole.absorb(part),
@@ -109,8 +74,12 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
         }
     }
     whole.provenance_mut().shard = Shard::WHOLE;
-    if let Outcome::Screen(screened) = &whole {
-        store.top = Some(screened.layout.top);
+    match &whole {
+        Outcome::Screen(screened) => {
+            store.top = Some(screened.layout.top);
+            store.columns = vec![Some(screened.layout.scores()?)];
+        }
+        Outcome::Sweep(swept) => store.columns = swept.columns_by_case()?,
     }
     Ok((whole, store))
 }

@@ -11,6 +11,7 @@ use crate::linalg::{Complex, Parts};
 use crate::modal::describe;
 use crate::model::{Sides, Structure};
 use crate::observer::Observer;
+use crate::score::{Evaluation, HINF, Usage};
 use crate::search;
 use crate::search::{Criteria, Instructions, Search, Shard};
 use crate::study::{Cache, Document, Setup};
@@ -66,7 +67,7 @@ impl Stabilization {
     pub fn new(mut document: Document, instructions: Instructions, observer: &dyn Observer) -> Result<Self> {
         let none = || toml::Value::Array(Vec::new());
         let overrides = [
-            ("rank_by", "hinf".into()),
+            ("rank_by", HINF.name.into()),
             ("top", 1.into()),
             ("always", none()),
             ("require", none()),
@@ -94,7 +95,8 @@ impl Stabilization {
             Sides::from_fn(|side| chosen[side].iter().map(|&k| candidates[side][k]).collect::<Vec<_>>())
         };
         let sequence = Sequence::new(&problem, &|chosen| criteria.rules.allow(&in_plant(chosen)))?;
-        let (names, mut chosen) = (scorer.plant.names_of(candidates), Structure::default());
+        let names = scorer.plant.names_of(candidates);
+        let mut chosen = Structure::default();
         for step in &sequence.steps {
             chosen.outputs.push(step.output);
             chosen.inputs.push(step.input);
@@ -112,7 +114,7 @@ impl Stabilization {
         chosen.outputs.sort_unstable();
         chosen.inputs.sort_unstable();
         let structure = in_plant(&chosen);
-        let least_for_these_variables = scorer.evaluate(&structure).usage().map(|usage| usage.hinf);
+        let least_for_these_variables = Usage::of(&Evaluation::new(scorer, &structure)).map(|usage| usage.hinf);
         let optimum = optimum(&criteria, &structure, observer);
         Ok(Self {
             usage: Some(Comparison { with_these_loops, least_for_these_variables, optimum }),
@@ -139,10 +141,11 @@ fn optimum(criteria: &Criteria, like: &Structure, observer: &dyn Observer) -> Op
     while !search.is_finished() && !should_stop() {
         search.advance(Instant::now() + Duration::from_millis(200), &should_stop);
     }
-    let (best, scorer) = (&search.best().next()?.structure, &criteria.goals[0].scorer);
+    let best = &search.best().next()?.structure;
+    let scorer = &criteria.goals[0].scorer;
     Some(Optimum {
         names: scorer.plant.names_of(best),
-        hinf: scorer.usage.of(best).hinf,
+        hinf: Usage::of(&Evaluation::new(scorer, best))?.hinf,
         proven: search.is_finished() && search.state.failures.count() == 0,
     })
 }

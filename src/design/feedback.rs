@@ -11,7 +11,9 @@ pub(super) fn with_static_feedback(system: &StateSpace, gain: &Matrix) -> Result
     let StateSpace { a, b, c, d, sample_time } = system;
     let one = Matrix::identity(d.nrows(), d.nrows());
     let inverse = solve(&(&one - product(d, gain)), &one).ok_or_else(|| ill_conditioned("an algebraic loop"))?;
-    let (c, d, fed) = (product(&inverse, c), product(&inverse, d), product(b, gain));
+    let c = product(&inverse, c);
+    let d = product(&inverse, d);
+    let fed = product(b, gain);
     Ok(StateSpace { a: a + product(&fed, &c), b: b + product(&fed, &d), c, d, sample_time: *sample_time })
 }
 
@@ -23,7 +25,9 @@ fn four_blocks(plant: &StateSpace, controller: &StateSpace) -> Result<StateSpace
         &[&Matrix::identity(ny, ny), &Matrix::zeros(ny, nu)],
     ]);
     let mut closed = with_static_feedback(&StateSpace::side_by_side(&[plant.clone(), controller.clone()]), &wiring)?;
-    (0..ny).for_each(|k| closed.d[(k, nu + k)] += 1.0);
+    for k in 0..ny {
+        closed.d[(k, nu + k)] += 1.0;
+    }
     Ok(closed)
 }
 
@@ -79,7 +83,9 @@ impl ClosedLoop {
     }
 
     pub fn at(&self, frequency: f64) -> LoopGains {
-        let (ny, nu, whole) = (self.outputs, self.inputs, self.whole.at(Complex::new(0.0, frequency)));
+        let ny = self.outputs;
+        let nu = self.inputs;
+        let whole = self.whole.at(Complex::new(0.0, frequency));
         let sensitivity = whole.view((0, nu), (ny, ny)).into_owned();
         LoopGains {
             complementary: ComplexMatrix::identity(ny, ny) - &sensitivity,

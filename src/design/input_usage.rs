@@ -21,7 +21,8 @@ fn balanced(system: &StateSpace) -> Result<(StateSpace, Vec<f64>)> {
         return Err(ill_conditioned("a pole is barely seen or reached, so the controller"));
     }
     let roots = diagonal(&values, |value| value.sqrt().recip());
-    let (into, from) = (&roots * u.tr_mul(&sight), reach.tr_mul(&v) * &roots);
+    let into = &roots * u.tr_mul(&sight);
+    let from = reach.tr_mul(&v) * &roots;
     Ok((StateSpace { a: &into * a * &from, b: into * b, c: c * from, ..system.clone() }, values))
 }
 
@@ -53,7 +54,8 @@ pub(super) fn least_h2(system: &StateSpace) -> Result<StateSpace> {
         solve(&(&weighted * b + Matrix::identity(b.ncols(), b.ncols())), &weighted)
             .ok_or_else(|| ill_conditioned("the gain"))
     };
-    let (feedback, update) = (gain(&b)? * &a, gain(&c.transpose())?.transpose());
+    let feedback = gain(&b)? * &a;
+    let update = gain(&c.transpose())?.transpose();
     let kept = Matrix::identity(a.nrows(), a.nrows()) - &update * c;
     let regulated = a - b * &feedback;
     Ok(StateSpace {

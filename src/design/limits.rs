@@ -12,7 +12,7 @@ use super::ill_conditioned;
 use super::response::Response;
 use crate::error::Result;
 use crate::linalg::{
-    Complex, ComplexMatrix, ComplexSchur, Matrix, Parts, Schur, product, solve, spectral_norm, svd,
+    Complex, ComplexMatrix, ComplexSchur, Matrix, NEARLY_REAL, Parts, Schur, product, solve, spectral_norm, svd,
     sylvester_triangular, to_complex,
 };
 use crate::modal::{Mode, RhpZeros, Spectrum, Subsystem, weight_in_plane};
@@ -84,13 +84,14 @@ impl ZeroDirections {
     pub fn new(system: &StateSpace, zeros: &RhpZeros) -> Result<Self> {
         let count = zeros.values.len();
         let mut found = Vec::new();
-        for (k, &value) in zeros.values.iter().enumerate().filter(|(_, value)| value.im >= -1e-12 * value.norm()) {
+        for (k, &value) in zeros.values.iter().enumerate().filter(|(_, value)| value.im >= -NEARLY_REAL * value.norm())
+        {
             let mut row = zeros.outputs.rows(k, 1).into_owned();
             if zeros.dynamics.row(k).iter().skip(k + 1).any(|entry| *entry != Complex::ZERO) {
                 let shifted = &zeros.dynamics - ComplexMatrix::identity(count, count) * value;
                 row = svd(&shifted)?.u.columns(count - 1, 1).adjoint() * &zeros.outputs;
             }
-            let is_real = value.im.abs() <= 1e-12 * value.norm();
+            let is_real = value.im.abs() <= NEARLY_REAL * value.norm();
             found.push((if is_real { value.re.into() } else { value }, row.adjoint().normalize()));
         }
         found.sort_by(|a, b| system.rate(a.0).norm().total_cmp(&system.rate(b.0).norm()));
@@ -159,7 +160,8 @@ impl Limits {
             .map(|mode| (to_complex(&system.c) * &mode.right * &mode.right_eigenvectors).qr().q())
             .collect();
         let zero_limit = |(value, direction): (Complex, ComplexMatrix)| {
-            let (point, weight) = (image_of(value, sampled), size(&weights.performance, value));
+            let point = image_of(value, sampled);
+            let weight = size(&weights.performance, value);
             let row = direction.adjoint() * of_poles.at(point).transpose();
             let s_gd = per_disturbance(&(&row * mirrored.at(point)));
             let angle = |pole: &ComplexMatrix| (direction.adjoint() * pole).norm().min(1.0).acos().to_degrees();
@@ -206,7 +208,9 @@ impl Limits {
     fn transposed(mut self) -> Self {
         let zeros = self.zeros.iter_mut().map(|zero| &mut zero.direction);
         for direction in zeros.chain(self.poles.iter_mut().map(|pole| &mut pole.direction)) {
-            direction.im.iter_mut().for_each(|entry| *entry = 0.0 - *entry);
+            for entry in direction.im.iter_mut() {
+                *entry = 0.0 - *entry;
+            }
         }
         Self { at_inputs: true, ..self }
     }

@@ -19,7 +19,8 @@ pub(super) fn controller(plant: &StateSpace) -> Result<StateSpace> {
     let image = to_continuous(plant)?;
     let StateSpace { a, b, c, d, .. } = &image;
     let central = || {
-        let (control, filter) = (coprime_riccati(&image)?, coprime_riccati(&image.dual())?);
+        let control = coprime_riccati(&image)?;
+        let filter = coprime_riccati(&image.dual())?;
         let coupled = product(&filter, &control);
         let largest = eigenvalues(&coupled).ok()?.iter().map(|value| value.re).fold(0.0, f64::max);
         let squared = SLACK.powi(2) * (1.0 + largest);
@@ -64,6 +65,12 @@ impl PhaseGain {
     /// For a single loop with no unstable pole, taken with the sign that makes its low-frequency gain positive.
     /// The phase is summed over the poles and zeros, so no resonance can slip between frequencies.
     pub fn of(plant: &StateSpace, marginal: f64) -> Result<Self> {
+        /// A peak is located only this well, so a gain of exactly one may read higher.
+        const GRID_ERROR: f64 = 1e-6;
+        /// The phase jumps at an undamped root, so it is looked at just before and just after.
+        const AROUND: [f64; 2] = [0.999, 1.001];
+        /// In radians. A phase that only tends to -180° must not cross it by rounding.
+        const PAST: f64 = 1e-9;
         let response = Response::new(&to_continuous(plant)?)?;
         let marginal = marginal * plant.sample_time.map_or(1.0, |step| 0.5 * step);
         let zeros = transmission_zeros(&to_continuous(plant)?)?;
@@ -74,18 +81,18 @@ impl PhaseGain {
         };
         let is_past = |frequency: f64| {
             let sum = |roots: &[Complex]| roots.iter().map(|root| lead(root, frequency)).sum::<f64>();
-            sum(&zeros) - sum(&response.poles) < -PI - 1e-9
+            sum(&zeros) - sum(&response.poles) < -PI - PAST
         };
         let corners = Response { poles: [&response.poles[..], &zeros].concat(), ..response.clone() };
         let mut frequencies = corners.frequencies(0.0);
-        frequencies
-            .extend(zeros.iter().chain(&response.poles).flat_map(|root| [0.999, 1.001].map(|side| side * root.norm())));
+        frequencies.extend(zeros.iter().chain(&response.poles).flat_map(|root| AROUND.map(|side| side * root.norm())));
         frequencies.sort_by(f64::total_cmp);
 
         let gain =
             |frequency: f64| Some(response.at(Complex::new(0.0, frequency))[0].norm()).filter(|gain| !gain.is_nan());
         let crossing = frequencies.iter().position(|&frequency| is_past(frequency)).map(|first| {
-            let (mut low, mut high) = (frequencies[first.saturating_sub(1)], frequencies[first]);
+            let mut low = frequencies[first.saturating_sub(1)];
+            let mut high = frequencies[first];
             for _ in 0..50 {
                 let middle = 0.5 * (low + high);
                 if is_past(middle) { high = middle } else { low = middle }
@@ -99,6 +106,6 @@ impl PhaseGain {
             Some((2.0 * warped.atan() / step, gain))
         });
         let (phase_crossover, gain_beyond) = crossing.unzip();
-        Ok(Self { holds: gain_beyond.is_none_or(|gain| gain <= 1.0 + 1e-6), phase_crossover, gain_beyond })
+        Ok(Self { holds: gain_beyond.is_none_or(|gain| gain <= 1.0 + GRID_ERROR), phase_crossover, gain_beyond })
     }
 }

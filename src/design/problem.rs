@@ -17,7 +17,8 @@ const LONGEST_DELAY: f64 = 5.0;
 
 /// The structure without the slow poles that it does not see or reach. Its transfer matrix is unchanged.
 pub(crate) fn visible(scorer: &Scorer, structure: &Structure) -> Result<StateSpace> {
-    let (plant, select) = (&scorer.plant, |system: &StateSpace| system.select(&structure.outputs, &structure.inputs));
+    let plant = &scorer.plant;
+    let select = |system: &StateSpace| system.select(&structure.outputs, &structure.inputs);
     if scorer.poles.slow.iter().all(|pole| pole.coupling.is_covered_by(structure)) {
         return Ok(select(plant.system()));
     }
@@ -28,7 +29,8 @@ pub(crate) fn visible(scorer: &Scorer, structure: &Structure) -> Result<StateSpa
 /// [`visible`], with the delays as states: exactly if sampled, else as Padé approximants.
 pub(crate) fn delayed(scorer: &Scorer, structure: &Structure) -> Result<StateSpace> {
     let too_large = || Error::input(format!("with its delays the plant has more than {MAX_STATES} states"));
-    let (system, delays) = (scorer.plant.system(), scorer.plant.delays_of(structure));
+    let system = scorer.plant.system();
+    let delays = scorer.plant.delays_of(structure);
     if system.order() as f64 + system.sample_time.map_or(0.0, |step| delays.amax() / step) > MAX_STATES as f64 {
         return Err(Error::input(format!("the plant has more than {MAX_STATES} states")));
     }
@@ -131,6 +133,10 @@ impl<'a> Problem<'a> {
         design: fn(&StateSpace) -> Result<StateSpace>,
         norm: fn(&ClosedLoop, f64) -> Result<f64>,
     ) -> Result<Controller> {
+        /// Just inside the 1% that a controller is said to come within.
+        const NEAR_ENOUGH: f64 = 1.009;
+        /// Poles that cost nothing are first moved by this share of the slowest other one, which adds about 1% to the usage.
+        const FIRST_SHIFT: f64 = 1e-2;
         let (decay, marginal) = (self.poles.decay.max(0.0), self.poles.marginal);
         let Division { moved, rest, rates, rest_growth } =
             Division::new(&self.weighted, edge(self.poles), self.has_delays)?;
@@ -155,9 +161,9 @@ impl<'a> Problem<'a> {
         let (achieved, mut system, mut closed) = if rates.iter().any(|rate| is_free(&rate)) {
             let others = rates.iter().filter(|rate| !is_free(rate)).map(|rate| rate.re).chain([-rest_growth]);
             let slowest = others.filter(|rate| rate.is_finite()).reduce(f64::min).unwrap_or(1.0);
-            let mut shift = (1e-2 * slowest).max(10.0 * marginal);
+            let mut shift = (FIRST_SHIFT * slowest).max(10.0 * marginal);
             let mut best = attempt(shift)?;
-            while best.0 > 1.009 * bound && bound > 0.0 && shift >= 100.0 * marginal {
+            while best.0 > NEAR_ENOUGH * bound && bound > 0.0 && shift >= 100.0 * marginal {
                 let Some(closer) = attempt(0.1 * shift).ok().filter(|closer| closer.0 < best.0) else { break };
                 (best, shift) = (closer, 0.1 * shift);
             }
@@ -229,10 +235,12 @@ impl Division {
 
 /// `1 / w`. Where that would be improper, it rolls off far above the `fastest` pole to move.
 fn inverse_weight(weight: Option<&Rational>, sample_time: Option<f64>, fastest: f64) -> Result<StateSpace> {
+    /// A corner this many times beyond every pole makes the inverse proper, and changes the usage in its fourth digit.
+    const FAR: f64 = 1e4;
     let Some(mut weight) = weight.cloned() else {
         return Ok(StateSpace { sample_time, ..StateSpace::from_gain(Matrix::identity(1, 1)) });
     };
-    let corner = 1e4 * fastest;
+    let corner = FAR * fastest;
     while weight.zeros.len() < weight.poles.len() {
         weight.zeros.push((-corner).into());
         weight.gain /= corner;

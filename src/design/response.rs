@@ -47,18 +47,23 @@ impl Response {
 
     /// Frequencies that sample the line `Re s = -decay`: a grid well past every pole, and each resonance.
     pub fn frequencies(&self, decay: f64) -> Vec<f64> {
+        /// Frequencies this close would give the refinement an empty bracket.
+        const SAME: f64 = 1e-9;
+        /// The grid reaches these factors past the poles, where the response has flattened out.
+        const ABOVE: f64 = 1e3;
+        const BELOW: f64 = 1e-2;
         const PER_DECADE: f64 = 20.0;
         let shifted = || self.poles.iter().map(|pole| pole + decay);
         let nyquist = self.system.sample_time.map(|step| PI / step);
         let mut all = vec![0.0];
         if let Some((slowest, fastest)) = rate_range(shifted(), 0.0).or(nyquist.map(|limit| (limit, limit))) {
-            let high = nyquist.unwrap_or(1e3 * fastest);
-            let low = 1e-2 * slowest.min(high);
+            let high = nyquist.unwrap_or(ABOVE * fastest);
+            let low = BELOW * slowest.min(high);
             all.extend(log_grid(low, high, (PER_DECADE * (high / low).log10()) as usize));
         }
         all.extend(shifted().filter(|pole| pole.im > 3.0 * pole.re.abs()).map(|pole| pole.im));
         all.sort_by(f64::total_cmp);
-        all.dedup_by(|next, kept| *next <= *kept * (1.0 + 1e-9));
+        all.dedup_by(|next, kept| *next <= *kept * (1.0 + SAME));
         all
     }
 
@@ -91,7 +96,9 @@ pub(super) fn highest(points: &[f64], function: impl Fn(f64) -> f64) -> (f64, f6
     let mut summits: Vec<usize> = (0..points.len()).filter(is_summit).collect();
     summits.sort_by(|&i, &j| values[j].total_cmp(&values[i]));
     let refined = summits.into_iter().take(REFINED).map(|k| {
-        let (mut low, mut high, mut best) = (points[neighbours(k).0], points[neighbours(k).1], (values[k], points[k]));
+        let mut low = points[neighbours(k).0];
+        let mut high = points[neighbours(k).1];
+        let mut best = (values[k], points[k]);
         for _ in 0..24 {
             let far = if high - best.1 > best.1 - low { high } else { low };
             let probe = best.1 + GOLDEN * (far - best.1);

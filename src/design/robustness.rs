@@ -41,15 +41,18 @@ impl InputUncertainty {
         let mut curves: [Vec<PeakValue>; 3] = Default::default();
         for (frequency, gain) in gains.iter().map(|(frequency, gain)| (*frequency, gain)) {
             let Some(rga_norm) = rga_norm(gain) else { continue };
-            let (error, scaled) = (error(frequency), minimized_condition(gain, Scaled::Inputs));
+            let error = error(frequency);
+            let scaled = minimized_condition(gain, Scaled::Inputs);
             let mut record = |curve: usize, value: f64| curves[curve].push(PeakValue { value, frequency });
             if bandwidth > 0.0 {
-                let (s, t) = (frequency / frequency.hypot(bandwidth), error * bandwidth / frequency.hypot(bandwidth));
+                let s = frequency / frequency.hypot(bandwidth);
+                let t = error * bandwidth / frequency.hypot(bandwidth);
                 record(0, s * (1.0 + t / (1.0 + t) * rga_norm));
                 record(1, amplified(scaled * s, t));
             }
             if let Some(gains) = closed.map(|closed| closed.at(frequency)) {
-                let (values, s) = (singular_values(gain), spectral_norm(&gains.sensitivity));
+                let values = singular_values(gain);
+                let s = spectral_norm(&gains.sensitivity);
                 let condition = values[0] / values[values.len() - 1];
                 let general = amplified(condition * s, error * spectral_norm(&gains.input_complementary));
                 record(2, general.min(amplified(s, error * scaled * spectral_norm(&gains.complementary))));

@@ -122,7 +122,8 @@ impl<'a> Stage<'a> {
     /// How far left of the axis the poles are mirrored. A pole on the axis has no rate of its own to go by,
     /// so without a `decay` this is a tenth of the slowest other pole.
     fn shift(&self) -> f64 {
-        let (decay, marginal) = (self.problem.poles.decay.max(0.0), self.problem.poles.marginal);
+        let decay = self.problem.poles.decay.max(0.0);
+        let marginal = self.problem.poles.marginal;
         if self.rates().iter().all(|rate| rate.re + decay > marginal) {
             return decay;
         }
@@ -170,8 +171,10 @@ impl<'a> Stage<'a> {
         let (choices, shift) = (self.choices(), self.shift());
         let mirroring = |moved: StateSpace| Ok::<_, Error>(least_hinf(&moved.shifted(shift))?.shifted(-shift));
         for &pair in &choices {
-            let (system, mode) = (&self.whole.system, &self.poles[pair.pole].0.mode);
-            let (element, rate) = (system.select(&[pair.output], &[pair.input]), system.rate(mode.value));
+            let system = &self.whole.system;
+            let mode = &self.poles[pair.pole].0.mode;
+            let element = system.select(&[pair.output], &[pair.input]);
+            let rate = system.rate(mode.value);
             let gain = (system.point(Complex::new(-rate.re - 2.0 * shift, rate.im)) - mode.value).norm() / pair.gain;
             let own_term = self.spectrum.split(&self.whole, [mode])?.part.system.select(&[pair.output], &[pair.input]);
             let shapes = [Ok(StateSpace::from_gain(Matrix::repeat(1, 1, gain))), mirroring(own_term)];

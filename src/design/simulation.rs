@@ -60,7 +60,8 @@ impl Simulator {
     pub fn new(plant: &StateSpace, controller: &StateSpace, rate: f64, frequency: f64) -> Self {
         const STEPS: f64 = 4000.0;
         let (inputs, outputs) = controller.d.shape();
-        let (one, zero) = (Matrix::identity(outputs, outputs), Matrix::zeros(outputs, outputs));
+        let one = Matrix::identity(outputs, outputs);
+        let zero = Matrix::zeros(outputs, outputs);
         let pass = StateSpace::from_gain(one.clone());
         let negated = StateSpace { c: -&controller.c, d: -&controller.d, ..controller.clone() };
         let open = StateSpace::side_by_side(&[plant.clone(), pass.clone()])
@@ -83,9 +84,11 @@ impl Simulator {
     }
 
     fn simulate(&mut self, scenario: String, first: usize, values: &[f64]) -> Result<Simulation> {
+        /// An unlimited run stops only where its squares would soon overflow.
+        const OVERFLOWING: f64 = 1e100;
         let mut start = Matrix::zeros(self.open.order() + self.open.d.ncols() + 2 * self.outputs, 1);
         start.rows_mut(first, values.len()).copy_from_slice(values);
-        let linear = self.run(start.clone(), f64::INFINITY, 1e100)?;
+        let linear = self.run(start.clone(), f64::INFINITY, OVERFLOWING)?;
         let saturates = linear.peak_input > 1.0;
         let runaway = RUNAWAY * linear.peak_output;
         let saturated = if saturates { self.run(start, 1.0, runaway)? } else { linear.clone() };
@@ -139,7 +142,9 @@ impl Simulator {
     }
 
     fn discretize(&self, saturated: &[bool]) -> Result<(Matrix, Matrix)> {
-        let (n, ny, width) = (self.open.order(), self.outputs, self.open.d.ncols());
+        let n = self.open.order();
+        let ny = self.outputs;
+        let width = self.open.d.ncols();
         let wiring = Matrix::from_fn(width, ny + self.inputs, |j, k| f64::from(k == ny + j && !saturated[j]));
         let StateSpace { a, b, c, d, sample_time } = with_static_feedback(&self.open, &wiring)?;
         let sources = Matrix::from_fn(width, width + 2 * ny, |j, k| f64::from(k == j || k == j + ny && k >= width));

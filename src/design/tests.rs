@@ -10,7 +10,7 @@ use crate::linalg::{Complex, Matrix, exponential};
 use crate::modal::{Plant, Spectrum};
 use crate::model::{Model, Names, Rational, Role, Side, Sides, StateSpace, Variable, realize};
 use crate::read::parse_rational;
-use crate::score::{ScoreSettings, Scorer};
+use crate::score::{Evaluation, InputUsage, MS_MIN, ScoreSettings, Scorer, Usage, loop_shaping_level};
 
 fn rational(text: &str) -> Rational {
     parse_rational(text, &Default::default()).unwrap()
@@ -42,19 +42,23 @@ fn scorer(system: StateSpace, decay: Option<f64>, adjust: impl Fn(&mut Sides<Vec
 }
 
 fn random_plant(rng: &mut Rng) -> StateSpace {
-    let (n, outputs, inputs) = (rng.usize(1..7), rng.usize(1..4), rng.usize(1..4));
+    let n = rng.usize(1..7);
+    let outputs = rng.usize(1..4);
+    let inputs = rng.usize(1..4);
     let a = random(rng, n, n) - Matrix::identity(n, n) * 0.2;
-    let (b, c, d) =
-        (random(rng, n, inputs), random(rng, outputs, n), random(rng, outputs, inputs) * f64::from(rng.bool()));
+    let b = random(rng, n, inputs);
+    let c = random(rng, outputs, n);
+    let d = random(rng, outputs, inputs) * f64::from(rng.bool());
     let sample_time = rng.bool().then_some(0.5);
     StateSpace { a: sample_time.map_or(a.clone(), |step| exponential(&(a * step))), b, c, d, sample_time }
 }
 
 /// Each loop is stable, and no norm is under its bound or more than 1% over it.
 fn assert_bounds_are_met(scorer: &Scorer) {
-    let (problem, evaluation) =
-        (Problem::new(scorer, &scorer.candidates).unwrap(), scorer.evaluate(&scorer.candidates));
-    let (usage, gamma) = (evaluation.usage().unwrap(), evaluation.gamma().unwrap().value);
+    let problem = Problem::new(scorer, &scorer.candidates).unwrap();
+    let evaluation = Evaluation::new(scorer, &scorer.candidates);
+    let usage = Usage::of(&evaluation).unwrap();
+    let gamma = loop_shaping_level(&evaluation).unwrap().value;
     let designs = [
         ("h2", problem.least_h2(usage.h2), usage.h2, scorer.poles.decay),
         ("hinf", problem.least_hinf(usage.hinf), usage.hinf, scorer.poles.decay),
@@ -68,7 +72,7 @@ fn assert_bounds_are_met(scorer: &Scorer) {
 }
 
 fn is_well_conditioned(scorer: &Scorer) -> bool {
-    scorer.evaluate(&scorer.candidates).gamma().is_some_and(|gamma| gamma.value < 300.0)
+    loop_shaping_level(&Evaluation::new(scorer, &scorer.candidates)).is_some_and(|gamma| gamma.value < 300.0)
 }
 
 #[test]
@@ -103,7 +107,7 @@ fn integrators_and_a_weight_that_rolls_off_are_handled_in_the_limit() {
 #[test]
 fn a_pole_left_alone_stays_and_is_reported() {
     let scorer = scorer(transfer(&["1/((s-2)*(s-0.1))"]), Some(-0.5), |_| ());
-    let bound = scorer.usage.of(&scorer.candidates).hinf;
+    let bound = InputUsage::of_plant(&scorer).unwrap().of(&scorer.candidates).hinf;
     let controller = Problem::new(&scorer, &scorer.candidates).unwrap().least_hinf(bound).unwrap();
     assert!((controller.closed.growth() - 0.1).abs() < 1e-6 && (controller.achieved / bound - 1.0).abs() < 0.01);
     assert!(controller.notes[0].contains("not stable"));
@@ -131,7 +135,8 @@ fn a_sharp_resonance_is_not_missed() {
 /// Havre and Skogestad 1997, section 6.1: noise just over 0.05 is too much for `1 / (s - 10)` with `K = 20`.
 #[test]
 fn saturation_loses_the_first_order_plant_where_the_paper_says() {
-    let (plant, controller) = (transfer(&["1/(s-10)"]), StateSpace::from_gain(dmatrix![20.0]));
+    let plant = transfer(&["1/(s-10)"]);
+    let controller = StateSpace::from_gain(dmatrix![20.0]);
     let diverges = |frequency: f64, factor: f64| {
         let mut simulator = Simulator::new(&plant, &controller, 10.0, frequency);
         let run = simulator.sine_response(String::new(), &[0.05 * factor], &[0.0]).unwrap();
@@ -157,7 +162,8 @@ fn saturation_loses_example_3_with_both_of_its_controllers() {
     {
         let controller = transfer(&[controller]);
         let usage = feedback::controlled(&plant, &controller.then(&StateSpace::from_gain(dmatrix![1.0; 0.0]))).unwrap();
-        let (gain, filter) = (Response::new(&usage).unwrap(), Response::new(&controller).unwrap());
+        let gain = Response::new(&usage).unwrap();
+        let filter = Response::new(&controller).unwrap();
         let at = |frequency: f64| (filter.at(Complex::I * frequency)[0] * gain.at(Complex::I * frequency)[1]).norm();
         assert!((response::highest(&log_grid(0.01, 100.0, 80), at).0 - norm).abs() < 1e-3);
         let run = Simulator::new(&plant, &controller, 1.0, 0.0).step_response(String::new(), &[1.0, 0.0]).unwrap();
@@ -197,9 +203,11 @@ fn the_limits_are_valid_and_tight_where_the_thesis_says() {
     let mut tight = 0;
     for _ in 0..300 {
         let scorer = scorer(random_plant(rng), None, |_| ());
-        let (system, evaluation) = (scorer.plant.system(), scorer.evaluate(&scorer.candidates));
+        let system = scorer.plant.system();
+        let evaluation = Evaluation::new(&scorer, &scorer.candidates);
         let limits = Limits::new(system, system.d.ncols(), scorer.poles.marginal, &weights).unwrap();
-        let (hinf, peak) = (evaluation.usage().unwrap().hinf, evaluation.peak().unwrap().least_peak.unwrap().value);
+        let hinf = Usage::of(&evaluation).unwrap().hinf;
+        let peak = (MS_MIN.compute)(&evaluation).number().unwrap();
         let mut check = |bounds: Vec<(f64, f64)>, exact: f64| {
             assert!(bounds.iter().all(|(bound, _)| *bound <= exact * (1.0 + 1e-6)), "{bounds:?} against {exact}");
             if let [(bound, 0.0)] = bounds[..] {
@@ -223,7 +231,10 @@ fn closing_loops_one_by_one_stabilizes_and_never_beats_the_optimum() {
         let sequence = Sequence::new(&Problem::new(&scorer, &scorer.candidates).unwrap(), &|_| true).unwrap();
         let usage = sequence.usage.unwrap();
         if let Some(last) = sequence.steps.last() {
-            assert!(last.growth < 0.0 && usage >= 0.9999 * scorer.usage.of(&scorer.candidates).hinf);
+            assert!(
+                last.growth < 0.0
+                    && usage >= 0.9999 * InputUsage::of_plant(&scorer).unwrap().of(&scorer.candidates).hinf
+            );
             finished += 1;
         }
     }

@@ -77,7 +77,9 @@ fn cheapest(cost: &Matrix, prefix: &[usize], barred: Vec<usize>) -> Option<Part>
     // The extra column `width` is the root of each search.
     let mut owner = vec![None; width + 1];
     let (mut row_price, mut column_price) = (vec![0.0; rows], vec![0.0; width + 1]);
-    let (mut slack, mut previous, mut visited) = (vec![0.0; width], vec![width; width], vec![false; width + 1]);
+    let mut slack = vec![0.0; width];
+    let mut previous = vec![width; width];
+    let mut visited = vec![false; width + 1];
     for row in fixed..rows {
         slack.fill(f64::INFINITY);
         visited.fill(false);

@@ -9,8 +9,7 @@ use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::{ComplexField, DMatrix};
 
-use super::dense::{all_finite, binary_size};
-use super::singular::Svd;
+use super::magnitude::{all_finite, binary_size};
 use super::{Complex, Matrix};
 
 pub(super) fn view<T: nalgebra::Scalar>(m: &DMatrix<T>) -> MatRef<'_, T> {
@@ -20,6 +19,14 @@ pub(super) fn view<T: nalgebra::Scalar>(m: &DMatrix<T>) -> MatRef<'_, T> {
 pub(super) fn view_mut<T: nalgebra::Scalar>(m: &mut DMatrix<T>) -> MatMut<'_, T> {
     let (rows, columns) = m.shape();
     MatMut::from_column_major_slice_mut(m.as_mut_slice(), rows, columns)
+}
+
+/// `A = U diag(values) V^H`, with square unitary U and V and descending values.
+#[derive(Debug, Clone)]
+pub(crate) struct Svd<T> {
+    pub u: DMatrix<T>,
+    pub values: Vec<f64>,
+    pub v: DMatrix<T>,
 }
 
 mod sealed {

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::backend::{Scalar, view, view_mut};
+use super::magnitude::{all_finite, binary_size};
 use super::{Complex, ComplexMatrix, Matrix};
 
 /// `A B`, by blocked SIMD kernels.
@@ -30,10 +31,6 @@ pub(super) fn accurate_product(a: &Matrix, b: &Matrix) -> [Matrix; 2] {
 
 pub(crate) fn to_complex(a: &Matrix) -> ComplexMatrix {
     a.map(Complex::from)
-}
-
-pub(crate) fn all_finite<T: Scalar>(a: &DMatrix<T>) -> bool {
-    a.as_slice().iter().all(T::is_finite)
 }
 
 /// `(A + A') / 2`.
@@ -83,13 +80,6 @@ pub(crate) fn norm_1(a: &Matrix) -> f64 {
     sums.max_by(|x, y| x.abs().total_cmp(&y.abs())).unwrap_or(0.0)
 }
 
-/// A power of two near the largest entry, or 1. Dividing by it is exact and keeps squares in range.
-pub(super) fn binary_size<T: Scalar>(a: &DMatrix<T>) -> f64 {
-    const EXPONENT: u64 = 0x7ff << 52;
-    let largest = a.as_slice().iter().fold(0.0, |most: f64, x| most.max(x.real().abs()).max(x.imaginary().abs()));
-    if largest.is_normal() { f64::from_bits(largest.to_bits() & EXPONENT) } else { 1.0 }
-}
-
 /// Replaces A by `D⁻¹ A D`, with rows and columns of like norm, and returns the diagonal of D: powers of two.
 ///
 /// Parlett and Reinsch's iteration in the 2-norm, O(n²) a sweep. A matrix that is not finite is left alone.
@@ -127,7 +117,8 @@ pub(crate) fn exponential(a: &Matrix) -> Matrix {
     }
     let square = product(&a, &a);
     let mut power = Matrix::identity(n, n);
-    let (mut even, mut odd) = (&power * coefficients[0], &power * coefficients[1]);
+    let mut even = &power * coefficients[0];
+    let mut odd = &power * coefficients[1];
     for pair in coefficients[2..].chunks(2) {
         power = product(&power, &square);
         even += &power * pair[0];

@@ -1,10 +1,11 @@
 //! Cholesky factors of the Gramians of an antistable system.
 
-use super::dense::{binary_size, product, to_complex};
+use super::dense::{product, to_complex};
 use super::hessenberg::subtract_multiple;
 use super::householder::triangular_factor;
+use super::magnitude::binary_size;
 use super::schur::{ComplexSchur, Schur};
-use super::{Complex, Matrix, breakdown};
+use super::{Complex, Matrix, NEGLIGIBLE, breakdown};
 use crate::error::Result;
 
 /// Solves `A P + P A' = B B'`, or `A P A' - P = B B'` if sampled, for a factor of P.
@@ -41,7 +42,7 @@ impl GramianSolver {
         let mut factor = super::ComplexMatrix::zeros(n, n);
         for k in (0..n).rev() {
             let length = b.row(k).norm();
-            if length < 1e-150 {
+            if length < NEGLIGIBLE {
                 continue;
             }
             let direction = b.row(k).unscale(length);

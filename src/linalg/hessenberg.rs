@@ -122,7 +122,8 @@ pub(super) fn subtract_multiple(y: &mut [Complex], factor: Complex, x: &[Complex
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::dense::{all_finite, to_complex};
+    use crate::linalg::dense::to_complex;
+    use crate::linalg::magnitude::all_finite;
     use crate::linalg::schur::Schur;
     use crate::linalg::testing::{awkward_matrices, random};
 

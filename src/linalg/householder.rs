@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Matrix;
-use super::dense::binary_size;
+use super::magnitude::binary_size;
 
 /// The orthogonal, symmetric matrix `I - weight v v'`.
 #[derive(Debug, Clone)]

@@ -1,7 +1,8 @@
 //! Eigenvalues, and the invariant subspace of a few of them without a whole Schur form.
 
-use super::dense::{all_finite, balance};
+use super::dense::balance;
 use super::hessenberg::{Hessenberg, solve_shifted, solve_shifted_left};
+use super::magnitude::all_finite;
 use super::schur::{ComplexSchur, Schur, hessenberg_eigenvalues, require_finite};
 use super::singular::singular_values;
 use super::{Complex, ComplexMatrix, Matrix};
@@ -48,13 +49,16 @@ impl Eigenproblem {
             Some(z) => ComplexSchur { t: ComplexMatrix::from_diagonal(&chosen.to_vec().into()), z },
             None => ComplexSchur::from_real(&Schur::new(&h)?).nearest(chosen),
         };
-        let (re, im) = (self.hessenberg.q_times(z.map(|x| x.re)), self.hessenberg.q_times(z.map(|x| x.im)));
+        let re = self.hessenberg.q_times(z.map(|x| x.re));
+        let im = self.hessenberg.q_times(z.map(|x| x.im));
         Ok(ComplexSchur { t, z: re.map_with_location(|i, j, re| Complex::new(re, im[(i, j)]) * self.scales[i]) })
     }
 }
 
 /// Whether the point halfway to the nearest of `others` is an eigenvalue of a matrix within `noise` of H.
 fn merges(h: &Matrix, value: Complex, others: &[Complex], noise: f64) -> bool {
+    /// One step of inverse iteration overstates the least singular value by less than this factor.
+    const CRUDE: f64 = 1e6;
     // A fourfold eigenvalue scatters by eps^(1/4) of the norm, which is eps^(-3/4) times the noise.
     const SCATTER: f64 = 1e12;
     let nearest = others.iter().min_by(|x, y| (*x - value).norm_sqr().total_cmp(&(*y - value).norm_sqr()));
@@ -62,7 +66,7 @@ fn merges(h: &Matrix, value: Complex, others: &[Complex], noise: f64) -> bool {
     let halfway = (other + value) * 0.5;
     inverse_iteration(h, halfway).is_none_or(|(x, residual)| {
         // A step with the adjoint sharpens the residual into the least singular value.
-        residual <= 1e6 * noise && {
+        residual <= CRUDE * noise && {
             let y = solve_shifted_left(h, halfway.conj(), &x);
             !all_finite(&y) || y.norm() * noise >= 1.0
         }
@@ -71,14 +75,18 @@ fn merges(h: &Matrix, value: Complex, others: &[Complex], noise: f64) -> bool {
 
 /// Unit eigenvectors, unless one is inaccurate or they are nearly dependent.
 fn eigenvectors(h: &Matrix, values: &[Complex]) -> Option<ComplexMatrix> {
+    /// Moves a shift off an eigenvalue that it hits exactly.
+    const NUDGE: f64 = 4.0 * f64::EPSILON;
+    /// As a share of the norm: what a backward stable eigenvector leaves, with room for a large order.
+    const RESIDUAL: f64 = 1e-12;
     const INDEPENDENT: f64 = 1e-4;
-    let accurate = 1e-12 * h.norm();
+    let accurate = RESIDUAL * h.norm();
     let mut vectors = ComplexMatrix::zeros(h.nrows(), values.len());
     for (k, &value) in values.iter().enumerate() {
         let vector = if k > 0 && value.im != 0.0 && values[k - 1] == value.conj() {
             vectors.columns(k - 1, 1).conjugate()
         } else {
-            let nudged = || inverse_iteration(h, value * (1.0 + 4.0 * f64::EPSILON));
+            let nudged = || inverse_iteration(h, value * (1.0 + NUDGE));
             inverse_iteration(h, value).or_else(nudged).filter(|(_, residual)| *residual <= accurate)?.0
         };
         vectors.columns_mut(k, 1).copy_from(&vector);

@@ -9,6 +9,8 @@ mod gramian;
 mod hessenberg;
 mod householder;
 mod invariant;
+mod lyapunov;
+mod magnitude;
 mod plain;
 mod riccati;
 mod riccati_flow;
@@ -19,20 +21,28 @@ mod sylvester;
 pub(crate) mod testing;
 
 pub(crate) use assignment::Assignments;
-pub(crate) use backend::symmetric_eigen;
-pub(crate) use dense::{all_finite, balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex};
+pub(crate) use backend::{Svd, symmetric_eigen};
+pub(crate) use dense::{balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex};
 pub(crate) use gramian::GramianSolver;
 pub(crate) use hessenberg::{solve_shifted, solve_shifted_left};
 pub(crate) use householder::{Reflector, triangular_factor};
 pub(crate) use invariant::{Eigenproblem, eigenvalues};
+pub(crate) use lyapunov::{lyapunov, stein};
+pub(crate) use magnitude::all_finite;
 pub(crate) use plain::{Parts, Rows, rows_of};
 pub(crate) use riccati::riccati;
 pub(crate) use riccati_flow::RiccatiFlow;
 pub(crate) use schur::{ComplexSchur, Schur};
-pub(crate) use singular::{Svd, singular_values, spectral_norm, svd};
-pub(crate) use sylvester::{lyapunov, stein, sylvester_schur, sylvester_triangular};
+pub(crate) use singular::{singular_values, spectral_norm, svd};
+pub(crate) use sylvester::{sylvester_schur, sylvester_triangular};
 
 use crate::error::Error;
+
+/// A computed root whose imaginary part is within this share of its size is real, but for rounding in a complex Schur form.
+pub(crate) const NEARLY_REAL: f64 = 1e-12;
+
+/// Below this, a square underflows.
+const NEGLIGIBLE: f64 = 1e-150;
 
 pub(crate) type Complex = nalgebra::Complex<f64>;
 pub(crate) type Matrix = nalgebra::DMatrix<f64>;

@@ -1,10 +1,11 @@
 //! Algebraic Riccati equations.
 
 use super::Matrix;
-use super::dense::{accurate_product, all_finite, balance, blocks, norm_1, product, solve, symmetrized};
+use super::dense::{accurate_product, balance, blocks, norm_1, product, solve, symmetrized};
 use super::invariant::eigenvalues;
+use super::lyapunov::{lyapunov, stein};
+use super::magnitude::all_finite;
 use super::schur::Schur;
-use super::sylvester::{lyapunov, stein};
 
 /// The stabilizing solution of `A'X + X A - X G X + Q = 0`, or of `X = A'X (I + G X)⁻¹ A + Q` if sampled.
 ///
@@ -56,7 +57,9 @@ impl Riccati {
     }
 
     fn common_unit(&self) -> f64 {
-        let (a, g, q) = (norm_1(&self.a), norm_1(&self.g), norm_1(&self.q));
+        let a = norm_1(&self.a);
+        let g = norm_1(&self.g);
+        let q = norm_1(&self.q);
         let squared = if g > 0.0 { g / a.max(g.sqrt() * q.sqrt()) } else { a / q };
         if squared.is_normal() { squared.sqrt() } else { 1.0 }
     }
@@ -111,10 +114,16 @@ impl Riccati {
     }
 
     fn polish(&self, x: Matrix) -> Option<Matrix> {
+        /// A larger relative residual, half of the digits, is a failure.
+        const ACCEPTABLE: f64 = 1e-8;
+        /// A closed-loop pole must be stable by more than its own rounding.
+        const POLE_ROUNDING: f64 = 10.0 * f64::EPSILON;
+        /// A relative residual that another step would not lower.
+        const CONVERGED: f64 = 1e-13;
         const NEWTON_STEPS: usize = 6;
         let mut best = self.assess(x)?;
         for _ in 0..NEWTON_STEPS {
-            if best.error < 1e-13 {
+            if best.error < CONVERGED {
                 break;
             }
             let linearized = if self.sampled { stein } else { lyapunov };
@@ -125,9 +134,9 @@ impl Riccati {
             }
         }
         let poles = eigenvalues(&best.closed_loop).ok()?;
-        let margin = 10.0 * f64::EPSILON * if self.sampled { 1.0 } else { norm_1(&self.a) + norm_1(&best.closed_loop) };
+        let margin = POLE_ROUNDING * if self.sampled { 1.0 } else { norm_1(&self.a) + norm_1(&best.closed_loop) };
         let stable = poles.iter().all(|pole| if self.sampled { pole.norm() - 1.0 } else { pole.re } < -margin);
-        (stable && best.error < 1e-8).then_some(best.x)
+        (stable && best.error < ACCEPTABLE).then_some(best.x)
     }
 }
 
@@ -144,7 +153,8 @@ mod tests {
         for a in awkward_matrices() {
             let (n, size) = (a.nrows(), a.amax().max(1e-6));
             let (b, c) = (random(rng, n, n + 1), random(rng, n + 1, n));
-            let (g, q) = (&b * b.transpose() * 1e5, c.transpose() * &c * 1e-5);
+            let g = &b * b.transpose() * 1e5;
+            let q = c.transpose() * &c * 1e-5;
             let x = riccati(&a, &(&g * size), &(&q * size), false).unwrap();
             let residual = (a.transpose() * &x + &x * &a) / size - &x * &g * &x + &q;
             assert!(residual.norm() <= 1e-10 * x.norm() && x.cholesky().is_some());
@@ -159,7 +169,8 @@ mod tests {
     #[test]
     fn the_double_integrator_is_solved_in_any_units() {
         for unit in [1e-8, 1.0, 1e8] {
-            let (a, g) = (dmatrix![0.0, unit; 0.0, 0.0], dmatrix![0.0, 0.0; 0.0, 1.0 / (unit * unit)]);
+            let a = dmatrix![0.0, unit; 0.0, 0.0];
+            let g = dmatrix![0.0, 0.0; 0.0, 1.0 / (unit * unit)];
             let x = riccati(&a, &g, &dmatrix![1.0, 0.0; 0.0, 2.0 * unit * unit], false).unwrap();
             assert!(x.component_div(&dmatrix![2.0, unit; unit, 2.0 * unit * unit]).add_scalar(-1.0).norm() < 1e-10);
         }
@@ -168,7 +179,9 @@ mod tests {
     #[test]
     fn a_strong_input_and_a_barely_reached_pole_leave_a_solution() {
         let turn = crate::linalg::testing::orthogonal(&mut fastrand::Rng::with_seed(16), 2);
-        let (a, b, q) = (dmatrix![1.0, 0.0; 0.0, -2.0], dmatrix![1e-3; 20.0], dmatrix![1.0, 0.0; 0.0, 1.0]);
+        let a = dmatrix![1.0, 0.0; 0.0, -2.0];
+        let b = dmatrix![1e-3; 20.0];
+        let q = dmatrix![1.0, 0.0; 0.0, 1.0];
         let solve = |turn: &Matrix| {
             let b = turn * &b;
             turn.transpose()
@@ -189,7 +202,8 @@ mod tests {
     #[test]
     fn equations_without_a_stabilizing_solution_have_none() {
         let turn = |m: Matrix| rotated(&mut fastrand::Rng::with_seed(15), &m);
-        let (a, g) = (turn(dmatrix![2.0, 0.0; 0.0, -0.5]), turn(dmatrix![0.0, 0.0; 0.0, 1.0]));
+        let a = turn(dmatrix![2.0, 0.0; 0.0, -0.5]);
+        let g = turn(dmatrix![0.0, 0.0; 0.0, 1.0]);
         for sampled in [false, true] {
             assert!(riccati(&a, &g, &Matrix::identity(2, 2), sampled).is_none());
             assert!(riccati(&dmatrix![-0.5], &dmatrix![-1.0], &dmatrix![1.0], sampled).is_none());

@@ -2,18 +2,10 @@
 
 use nalgebra::DMatrix;
 
-use super::backend::Scalar;
+use super::backend::{Scalar, Svd};
 use super::breakdown;
-use super::dense::{all_finite, binary_size};
+use super::magnitude::{all_finite, binary_size};
 use crate::error::Result;
-
-/// `A = U diag(values) V^H`, with square unitary U and V and descending values.
-#[derive(Debug, Clone)]
-pub(crate) struct Svd<T> {
-    pub u: DMatrix<T>,
-    pub values: Vec<f64>,
-    pub v: DMatrix<T>,
-}
 
 /// The full SVD, by bidiagonalization in O(m n max(m, n)). Errors are of order `eps ‖A‖`.
 pub(crate) fn svd<T: Scalar>(a: &DMatrix<T>) -> Result<Svd<T>> {
@@ -119,7 +111,9 @@ mod tests {
         let rng = &mut fastrand::Rng::with_seed(2);
         awkward_matrices().iter().for_each(check);
         for _ in 0..300 {
-            let (m, rank, n) = (rng.usize(0..20), rng.usize(0..8), rng.usize(0..20));
+            let m = rng.usize(0..20);
+            let rank = rng.usize(0..8);
+            let n = rng.usize(0..20);
             check(&(random(rng, m, rank) * random(rng, rank, n)));
             let mut complex = |m, n| random(rng, m, n).zip_map(&random(rng, m, n), Complex::new);
             check(&(complex(m, rank) * complex(rank, n)));

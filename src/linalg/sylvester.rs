@@ -1,13 +1,22 @@
-//! Sylvester, Lyapunov and Stein equations, by back substitution on Schur forms (Bartels and Stewart 1972).
+//! Sylvester and Stein equations of triangular matrices, by back substitution (Bartels and Stewart 1972).
 
 use std::ops::Range;
 
-use super::dense::{all_finite, product};
 use super::hessenberg::subtract_multiple;
 use super::householder::add_multiple;
-use super::schur::{Schur, diagonal_blocks};
-use super::{ComplexMatrix, Matrix, breakdown};
-use crate::error::Result;
+use super::{ComplexMatrix, Matrix, NEGLIGIBLE};
+
+/// The positions of the 1 by 1 and 2 by 2 blocks of a quasi-triangular matrix.
+pub(super) fn diagonal_blocks(t: &Matrix) -> Vec<Range<usize>> {
+    let mut blocks = Vec::with_capacity(t.nrows());
+    let mut k = 0;
+    while k < t.nrows() {
+        let size = if k + 1 < t.nrows() && t[(k + 1, k)] != 0.0 { 2 } else { 1 };
+        blocks.push(k..k + size);
+        k += size;
+    }
+    blocks
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Equation {
@@ -34,7 +43,8 @@ pub(crate) fn sylvester_triangular(t1: &ComplexMatrix, t2: &ComplexMatrix, c: &C
         let column = &mut rest[..m];
         (0..j).for_each(|k| subtract_multiple(column, -t2[(k, j)], &solved[k * m..]));
         for i in (0..m).rev() {
-            let (pivot, least) = (t1[(i, i)] - t2[(j, j)], floor.max(f64::EPSILON * t2[(j, j)].l1_norm()));
+            let pivot = t1[(i, i)] - t2[(j, j)];
+            let least = floor.max(f64::EPSILON * t2[(j, j)].l1_norm());
             let entry = if pivot.l1_norm() < least { column[i] / least } else { column[i].fdiv(pivot) };
             column[i] = entry;
             subtract_multiple(&mut column[..i], entry, &t1.as_slice()[i * m..]);
@@ -43,37 +53,13 @@ pub(crate) fn sylvester_triangular(t1: &ComplexMatrix, t2: &ComplexMatrix, c: &C
     x
 }
 
-/// Solves `A X + X A' = Q` in O(n³). Fails if two eigenvalues of A add up to zero, to working precision.
-pub(crate) fn lyapunov(a: &Matrix, q: &Matrix) -> Result<Matrix> {
-    solve_symmetric(Equation::Sylvester, a, q)
-}
-
-/// Solves `A X A' - X = Q` in O(n³). Fails if two eigenvalues of A multiply to one, to working precision.
-pub(crate) fn stein(a: &Matrix, q: &Matrix) -> Result<Matrix> {
-    solve_symmetric(Equation::Stein, a, q)
-}
-
-fn solve_symmetric(equation: Equation, a: &Matrix, q: &Matrix) -> Result<Matrix> {
-    let n = a.nrows();
-    let Schur { t, z } = Schur::new(a)?;
-    // T' is upper quasi-triangular again once the order of its coordinates is reversed.
-    let sign = if equation == Equation::Sylvester { -1.0 } else { 1.0 };
-    let reversed_t = Matrix::from_fn(n, n, |i, j| sign * t[(n - 1 - j, n - 1 - i)]);
-    let reversed_z = Matrix::from_fn(n, n, |i, j| z[(i, n - 1 - j)]);
-    let (x, perturbed) = substitute(equation, &t, &reversed_t, &product(&product(&z.transpose(), q), &reversed_z));
-    if perturbed || !all_finite(&x) {
-        return Err(breakdown("a Lyapunov equation is singular, as poles mirror each other in the stability boundary"));
-    }
-    Ok(product(&product(&z, &x), &reversed_z.transpose()))
-}
-
 /// What stands in for a pivot between two zero eigenvalues.
 fn least_pivot(magnitudes: impl Iterator<Item = f64>) -> f64 {
-    (f64::EPSILON.powi(2) * magnitudes.fold(0.0, f64::max)).max(1e-150)
+    (f64::EPSILON.powi(2) * magnitudes.fold(0.0, f64::max)).max(NEGLIGIBLE)
 }
 
 /// The solution, and whether a pivot was perturbed.
-fn substitute(equation: Equation, t1: &Matrix, t2: &Matrix, c: &Matrix) -> (Matrix, bool) {
+pub(super) fn substitute(equation: Equation, t1: &Matrix, t2: &Matrix, c: &Matrix) -> (Matrix, bool) {
     let m = c.nrows();
     let floor = least_pivot(t1.as_slice().iter().chain(t2.as_slice()).map(|entry| entry.abs()));
     let row_blocks = diagonal_blocks(t1);
@@ -124,7 +110,8 @@ pub(super) fn solve_block(
     let mut system = [[0.0; 5]; 4];
     for (row, (i, j)) in system.iter_mut().zip((0..count).map(place)) {
         for (entry, (k, l)) in row.iter_mut().zip((0..count).map(place)) {
-            let (left, right) = (t1[(rows.start + i, rows.start + k)], t2[(columns.start + l, columns.start + j)]);
+            let left = t1[(rows.start + i, rows.start + k)];
+            let right = t2[(columns.start + l, columns.start + j)];
             *entry = match equation {
                 Equation::Sylvester => left * f64::from(j == l) - right * f64::from(i == k),
                 Equation::Stein => left * right - f64::from(i == k && j == l),
@@ -171,7 +158,8 @@ mod tests {
 
     use super::*;
     use crate::linalg::dense::to_complex;
-    use crate::linalg::schur::ComplexSchur;
+    use crate::linalg::lyapunov::{lyapunov, stein};
+    use crate::linalg::schur::{ComplexSchur, Schur};
     use crate::linalg::testing::{awkward_matrices, random};
 
     #[test]
@@ -187,7 +175,9 @@ mod tests {
                 let x = sylvester_schur(t1, t2, &c);
                 let allowed = 1e-14 * (t1.norm() + t2.norm()) * x.norm();
                 assert!((t1 * &x - &x * t2 - &c).norm() <= allowed);
-                let (t1, t2, c) = (ComplexSchur::from_real(first).t, ComplexSchur::from_real(second).t, to_complex(&c));
+                let t1 = ComplexSchur::from_real(first).t;
+                let t2 = ComplexSchur::from_real(second).t;
+                let c = to_complex(&c);
                 let x = sylvester_triangular(&t1, &t2, &c);
                 assert!((&t1 * &x - &x * &t2 - c).norm() <= 1e-14 * (t1.norm() + t2.norm()) * x.norm());
             }

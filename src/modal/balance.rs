@@ -1,5 +1,6 @@
 //! A change of state order and state units that makes the eigenvalue problem well scaled.
 
+use super::{MARGINAL_SHARE, MAX_MARGINAL};
 use crate::linalg::{Matrix, norm_1};
 use crate::model::StateSpace;
 
@@ -17,9 +18,13 @@ pub(crate) struct Balanced {
 /// Each diagonal block is balanced as in Parlett and Reinsch (1969). A alone does not fix the scale of one block against
 /// another, so that comes from B and C: a block is made as easy to reach as it is to see. Cost: O(n²) a sweep.
 pub(crate) fn balance(system: &StateSpace) -> Balanced {
-    let balanced = balance_ignoring(system, 4.0 * f64::EPSILON);
+    /// Balancing should lower the norm. If it grows this much, the ignored entries were real.
+    const GROWTH: f64 = 1e3;
+    /// An entry this small beside its neighbours may be rounding, and must not steer the scales.
+    const NOISE: f64 = 4.0 * f64::EPSILON;
+    let balanced = balance_ignoring(system, NOISE);
     // What looked like rounding noise can be real when the states' units are extreme.
-    if norm_1(&balanced.system.a) <= 1e3 * norm_1(&system.a) { balanced } else { balance_ignoring(system, 0.0) }
+    if norm_1(&balanced.system.a) <= GROWTH * norm_1(&system.a) { balanced } else { balance_ignoring(system, 0.0) }
 }
 
 /// Entries under `noise` times the largest of both their row and their column do not tie blocks together.
@@ -27,7 +32,9 @@ fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
     let n = system.order();
     let mut rates = system.a.clone();
     if system.sample_time.is_some() {
-        (0..n).for_each(|k| rates[(k, k)] -= 1.0);
+        for k in 0..n {
+            rates[(k, k)] -= 1.0;
+        }
     }
     rates.apply(|entry| *entry = entry.abs());
     let row_peaks: Vec<f64> = rates.row_iter().map(|row| row.max()).collect();
@@ -46,7 +53,9 @@ fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
         equalize_norms(&mut rates, block, &mut scales);
     }
     for (block, scale) in blocks.iter().zip(block_scales(system, &rates, &blocks, &scales)) {
-        block.iter().for_each(|&state| scales[state] *= scale);
+        for &state in block.iter() {
+            scales[state] *= scale;
+        }
     }
 
     let order: Vec<usize> = blocks.iter().rev().flatten().copied().collect();
@@ -87,7 +96,9 @@ fn strong_components(rates: &Matrix) -> Vec<Vec<usize>> {
     };
     let downstream = explore((0..n).collect(), &|from, to| rates[(to, from)] != 0.0);
     let mut blocks = explore(downstream.into_iter().flatten().rev().collect(), &|to, from| rates[(to, from)] != 0.0);
-    blocks.iter_mut().for_each(|block| block.sort_unstable());
+    for block in blocks.iter_mut() {
+        block.sort_unstable();
+    }
     blocks
 }
 
@@ -127,7 +138,7 @@ fn block_scales(system: &StateSpace, rates: &Matrix, blocks: &[Vec<usize>], scal
     let peak = |block: &[usize], size: &dyn Fn(usize) -> f64| block.iter().map(|&k| size(k)).fold(0.0, f64::max);
     let link = |to: usize, from: usize| peak(&blocks[to], &|i| peak(&blocks[from], &|j| rates[(i, j)]));
     let own: Vec<f64> = (0..count).map(|k| link(k, k)).collect();
-    let still = (1e-8 * own.iter().copied().fold(0.0, f64::max)).min(1e-4);
+    let still = (MARGINAL_SHARE * own.iter().copied().fold(0.0, f64::max)).min(MAX_MARGINAL);
     let slowest = own.iter().copied().filter(|&rate| rate > still).fold(1.0, f64::min);
     let own: Vec<f64> = own.iter().map(|&rate| if rate > still { rate } else { slowest }.log2()).collect();
 
@@ -136,9 +147,12 @@ fn block_scales(system: &StateSpace, rates: &Matrix, blocks: &[Vec<usize>], scal
         let mut gains = vec![f64::NEG_INFINITY; count];
         for step in 0..count {
             let k = if downstream { step } else { count - 1 - step };
-            let direct = |state: usize| match downstream {
-                true => system.b.row(state).amax() / scales[state],
-                false => system.c.column(state).amax() * scales[state],
+            let direct = |state: usize| {
+                if downstream {
+                    system.b.row(state).amax() / scales[state]
+                } else {
+                    system.c.column(state).amax() * scales[state]
+                }
             };
             let links = (0..count).filter(|&other| gains[other].is_finite());
             let through =

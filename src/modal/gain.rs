@@ -2,6 +2,7 @@
 
 use super::plant::Plant;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve_shifted, solve_shifted_left, to_complex};
+use crate::model::Structure;
 
 /// The relative change in each entry of the model that rounding, in it and in the solution, amounts to.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -16,6 +17,20 @@ pub(crate) struct BoundedGain {
 }
 
 impl BoundedGain {
+    pub fn of(&self, structure: &Structure) -> Self {
+        let Structure { outputs, inputs } = structure;
+        let error = Matrix::from_fn(outputs.len(), inputs.len(), |i, j| self.error[(outputs[i], inputs[j])]);
+        Self { value: self.value_of(structure), error }
+    }
+
+    pub fn value_of(&self, Structure { outputs, inputs }: &Structure) -> ComplexMatrix {
+        ComplexMatrix::from_fn(outputs.len(), inputs.len(), |i, j| self.value[(outputs[i], inputs[j])])
+    }
+
+    pub fn is_finite_for(&self, structure: &Structure) -> bool {
+        self.value_of(structure).iter().all(|gain| gain.is_finite())
+    }
+
     /// Solves in the Schur form, and corrects by the residual in the model's own states (Skeel 1980). Then the error is
     /// that of a small change in each entry of the model, and follows to first order. Cost: O(n²) per variable.
     pub fn at(plant: &Plant, frequency: f64) -> Self {
@@ -34,8 +49,8 @@ impl BoundedGain {
             residual = &b + times(&system.a, &states) - &states * point;
         }
         let seen = to_complex(&product(&system.c, &schur.z).transpose());
-        let (reach, sight) =
-            (sizes(&states), sizes(&times(&schur.z, &solve_shifted_left(&schur.t, point, &seen))).transpose());
+        let reach = sizes(&states);
+        let sight = sizes(&times(&schur.z, &solve_shifted_left(&schur.t, point, &seen))).transpose();
         let moved =
             (product(&system.a.abs(), &reach) + &reach * point.norm() + system.b.abs()) * ROUNDING + sizes(&residual);
         let error = product(&sight, &moved) + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;

@@ -2,6 +2,7 @@
 
 mod balance;
 mod coupling;
+mod deflation;
 mod gain;
 mod modal_form;
 mod mode;
@@ -30,3 +31,9 @@ pub(crate) use spectrum::{Spectrum, Split};
 pub(crate) use steady::SteadyState;
 pub(crate) use subsystem::Subsystem;
 pub(crate) use zeros::{HiddenPole, Query, RhpZeros, Zeros, may_carry, transmission_zeros};
+
+/// By default a rate below this share of the norm of A is zero. Rounding scatters a double integrator about that far.
+const MARGINAL_SHARE: f64 = 1e-8;
+
+/// The cap on that rate, which keeps one very fast pole from making ordinary ones marginal.
+const MAX_MARGINAL: f64 = 1e-4;

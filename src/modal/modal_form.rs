@@ -32,7 +32,9 @@ impl ModalForm {
         let (coupled, t) = (schur.reorder(&marks), &schur.t);
 
         let mut right = ComplexMatrix::identity(n, n);
-        (coupled..n).for_each(|k| right.set_column(k, &back_substitute(n, &[k], |i, j| t[(i, j)]).column(0)));
+        for k in coupled..n {
+            right.set_column(k, &back_substitute(n, &[k], |i, j| t[(i, j)]).column(0));
+        }
         let left = solve(&right, &ComplexMatrix::identity(n, n))?;
         let system = plant.system();
         let links = |j: usize| (0..j).map(|i| (i, t[(i, j)])).filter(|&(_, link)| link != Complex::ZERO).collect();
@@ -53,18 +55,24 @@ impl ModalForm {
     /// Replaces b by `(s - T)⁻¹ b`, given `1 / (s - pole)` for each pole.
     #[inline(always)]
     pub fn solve_right(&self, reciprocals: &[Complex], b: &mut [Complex]) {
-        b.iter_mut().zip(reciprocals).skip(self.links.len()).for_each(|(entry, reciprocal)| *entry *= reciprocal);
+        for (entry, reciprocal) in b.iter_mut().zip(reciprocals).skip(self.links.len()) {
+            *entry *= reciprocal;
+        }
         for (column, links) in self.links.iter().enumerate().rev() {
             let solved = b[column] * reciprocals[column];
             b[column] = solved;
-            links.iter().for_each(|&(row, link)| b[row] += link * solved);
+            for &(row, link) in links.iter() {
+                b[row] += link * solved;
+            }
         }
     }
 
     /// Replaces the row c by `c (s - T)⁻¹`.
     #[inline(always)]
     pub fn solve_left(&self, reciprocals: &[Complex], c: &mut [Complex]) {
-        c.iter_mut().zip(reciprocals).skip(self.links.len()).for_each(|(entry, reciprocal)| *entry *= reciprocal);
+        for (entry, reciprocal) in c.iter_mut().zip(reciprocals).skip(self.links.len()) {
+            *entry *= reciprocal;
+        }
         for (column, links) in self.links.iter().enumerate() {
             c[column] = links.iter().fold(c[column], |sum, &(row, link)| sum + c[row] * link) * reciprocals[column];
         }

@@ -15,7 +15,9 @@ pub(crate) struct Resolution {
 impl Resolution {
     /// The backward error allowed for in the Schur form.
     pub fn rounding(self) -> f64 {
-        100.0 * f64::EPSILON * self.norm
+        /// The QR iteration leaves a modest multiple of the rounding unit.
+        const BACKWARD_ERROR: f64 = 100.0 * f64::EPSILON;
+        BACKWARD_ERROR * self.norm
     }
 }
 
@@ -113,7 +115,8 @@ impl Mode {
                 left_eigenvectors = parts.u.columns(chained, order - chained).into_owned();
             }
         }
-        let (right, left) = (product(&schur.z, &right), product(&schur.z, &left.adjoint()).adjoint());
+        let right = product(&schur.z, &right);
+        let left = product(&schur.z, &left.adjoint()).adjoint();
         Ok(Self { value, positions, right, left, nilpotent, right_eigenvectors, left_eigenvectors, negligible })
     }
 
@@ -214,11 +217,15 @@ pub(super) fn back_substitute(n: usize, members: &[usize], t: impl Fn(usize, usi
         while let Some(sum) = sums.pop() {
             let row = sums.len();
             if let Ok(earlier) = members.binary_search(&row) {
-                sums.iter_mut().enumerate().for_each(|(i, above)| *above -= basis[(i, earlier)] * sum);
+                for (i, above) in sums.iter_mut().enumerate() {
+                    *above -= basis[(i, earlier)] * sum;
+                }
             } else {
                 let entry = sum / (t(position, position) - t(row, row));
                 basis[(row, column)] = entry;
-                sums.iter_mut().enumerate().for_each(|(i, above)| *above += t(i, row) * entry);
+                for (i, above) in sums.iter_mut().enumerate() {
+                    *above += t(i, row) * entry;
+                }
             }
         }
     }

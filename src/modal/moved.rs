@@ -57,8 +57,9 @@ impl Moved {
         let of_variables =
             || Sides::from_fn(|side| candidates[side].iter().map(|&k| plant.variables[side][k].delay).collect());
         let Some(added_poles) = part.system.order().checked_sub(order) else {
-            return Err(Error::input(
-                "model: a delay is so long against an unstable pole that no input could act in time; check its unit",
+            return Err(Error::setting(
+                "model",
+                "a delay is so long against an unstable pole that no input could act in time; check its unit",
             ));
         };
         let folded = fold(plant, &part, &couplings, candidates, &delays.unwrap_or_else(of_variables))?;
@@ -101,12 +102,13 @@ fn fold(
             let mut filter = attenuation(&part.system, delay);
             if let Some(weight) = &variable.weight {
                 filter *= inverse_weight(&weight_in_plane(weight, folded.sample_time), part, couplings)
-                    .map_err(|error| error.at(&place))?;
+                    .map_err(|error| error.at_key(&place))?;
             }
             if !filter.iter().all(|entry| entry.is_finite()) {
-                return Err(Error::input(format!(
-                    "{place}: the delay or weight overflows at the poles to move; check its unit"
-                )));
+                return Err(Error::setting(
+                    &place,
+                    "the delay or weight overflows at the poles to move; check its unit",
+                ));
             }
             match side {
                 Side::Outputs => folded.c.set_row(k, &(part.system.c.row(k) * filter)),

@@ -1,6 +1,6 @@
 //! The plant that every score is of: the model with its variables' scales, roles and delays applied.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::spectrum::Spectrum;
 use super::subsystem::Subsystem;
@@ -19,8 +19,7 @@ pub(crate) struct Plant {
     /// Which elements are not identically zero, and so have a delay that matters. Only needed for element delays.
     present: Option<nalgebra::DMatrix<bool>>,
     /// C Z and Z' B, for the Schur form Z T Z' of A.
-    schur_outputs: ComplexMatrix,
-    schur_inputs: ComplexMatrix,
+    in_schur_basis: OnceLock<Sides<ComplexMatrix>>,
 }
 
 impl Plant {
@@ -28,10 +27,9 @@ impl Plant {
         let system = scaled(spectrum.system().clone(), &variables);
         let Sides { outputs, inputs } = &variables;
         let delays = model.delays.map_with_location(|i, j, own| own + outputs[i].delay + inputs[j].delay);
-        let schur_outputs = to_complex(&product(&system.c, &spectrum.schur.z));
-        let schur_inputs = to_complex(&product(&system.b.transpose(), &spectrum.schur.z).transpose());
         let whole = Subsystem::whole(system, spectrum.resolution);
-        let mut plant = Self { model, spectrum, variables, whole, delays, present: None, schur_outputs, schur_inputs };
+        let mut plant =
+            Self { model, spectrum, variables, whole, delays, present: None, in_schur_basis: OnceLock::new() };
         if plant.model.delays.amax() > 0.0 {
             // An element that vanishes at an arbitrary frequency vanishes at all of them.
             let arbitrary = std::f64::consts::LN_2 / plant.system().sample_time.unwrap_or(1.0);
@@ -69,8 +67,12 @@ impl Plant {
     /// It is not finite at a pole.
     pub fn response(&self, frequency: f64) -> ComplexMatrix {
         let point = self.system().point(Complex::new(0.0, frequency));
-        let states = solve_shifted(&self.spectrum.schur.t, point, &self.schur_inputs);
-        let gain = gain_without_noise(&self.schur_outputs, &states, &self.system().d, self.spectrum.blocks());
+        let Sides { outputs, inputs } = self.in_schur_basis.get_or_init(|| {
+            let turned = Sides::from_fn(|side| to_complex(&product(&self.system().rows(side), &self.spectrum.schur.z)));
+            Sides { inputs: turned.inputs.transpose(), ..turned }
+        });
+        let states = solve_shifted(&self.spectrum.schur.t, point, inputs);
+        let gain = gain_without_noise(outputs, &states, &self.system().d, self.spectrum.blocks());
         gain.zip_map(&self.delays, |gain, delay| gain * Complex::from_polar(1.0, -frequency * delay))
     }
 
@@ -98,12 +100,14 @@ impl Plant {
 /// `C X + D`, with an exact zero where the sum is only rounding noise, whose sign would mislead.
 /// Rounding spreads through each of the `blocks` of states, but not from one to another.
 fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix, d: &Matrix, blocks: &[usize]) -> ComplexMatrix {
+    /// What a triangular solve and a product leave of terms that cancel exactly.
+    const NOISE: f64 = 64.0 * f64::EPSILON;
     let starts: Vec<usize> = blocks.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
     let sights = Matrix::from_fn(c.nrows(), blocks.len(), |i, k| c.view((i, starts[k]), (1, blocks[k])).norm());
     let reaches =
         Matrix::from_fn(blocks.len(), states.ncols(), |k, j| states.view((starts[k], j), (blocks[k], 1)).norm());
     let sizes = product(&sights, &reaches);
-    let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= 64.0 * f64::EPSILON * size;
+    let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= NOISE * size;
     (product(c, states) + to_complex(d))
         .zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })
 }

@@ -62,6 +62,8 @@ pub(crate) struct Poles {
 
 impl Poles {
     pub fn new(plant: &Plant, candidates: &Structure, marginal: Option<f64>, decay: Option<f64>) -> Result<Self> {
+        /// As a share of `marginal`: the distance within which two poles are one.
+        const ON_THE_AXIS: f64 = 0.01;
         let (system, spectrum) = (plant.system(), &plant.spectrum);
         let marginal = marginal.unwrap_or(spectrum.marginal);
         let depth = marginal.max(decay.unwrap_or(0.0));
@@ -69,7 +71,8 @@ impl Poles {
         for mode in spectrum.modes(&|value| system.rate(value).re >= -depth)? {
             let rate = system.rate(mode.value);
             let coupling = Coupling::new(&plant.whole, mode);
-            let (class, degree) = (Class::of(rate, marginal), coupling.degree(candidates));
+            let class = Class::of(rate, marginal);
+            let degree = coupling.degree(candidates);
             slow.push(Pole { rate, class, treatment: Treatment::LeftAlone, degree, coupling });
         }
         slow.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re).then(a.rate.im.total_cmp(&b.rate.im)));
@@ -78,7 +81,7 @@ impl Poles {
         let mut warnings = Vec::new();
         for pole in &mut slow {
             // A pole that lies on the shifted axis to within rounding is not to the right of it.
-            let beyond = pole.rate.re + decay > 0.01 * marginal.min(spectrum.marginal);
+            let beyond = pole.rate.re + decay > ON_THE_AXIS * marginal.min(spectrum.marginal);
             pole.treatment = match pole.class {
                 Class::Marginal if decay < 0.0 => Treatment::LeftAlone,
                 Class::Marginal if decay == 0.0 || !beyond => Treatment::Free,
@@ -153,7 +156,8 @@ fn default_decay(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result
 /// The rate of the slowest pole beyond the `slow` ones that some candidate sees or reaches.
 fn slowest_stable(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result<Option<f64>> {
     let is_slow = |position: &usize| slow.iter().any(|pole| pole.coupling.mode.positions.contains(position));
-    let (values, rate) = (plant.spectrum.schur.eigenvalues(), |value: Complex| -plant.system().rate(value).re);
+    let values = plant.spectrum.schur.eigenvalues();
+    let rate = |value: Complex| -plant.system().rate(value).re;
     let mut rates: Vec<f64> = (0..values.len()).filter(|k| !is_slow(k)).map(|k| rate(values[k])).collect();
     rates.retain(|rate| rate.is_finite());
     rates.sort_by(f64::total_cmp);

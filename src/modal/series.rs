@@ -125,7 +125,9 @@ impl Series {
 
     /// Whether a limit has four digits. The level of noise is set at least a hundred times above the likely error.
     pub fn is_accurate(limit: f64, noise: f64) -> bool {
-        noise <= 3e-3 * limit.abs()
+        /// A hundred times the error that leaves four digits.
+        const TOLERABLE: f64 = 3e-3;
+        noise <= TOLERABLE * limit.abs()
     }
 
     /// 1, -1 or 0: its sign just right of zero.
@@ -198,7 +200,9 @@ pub(crate) fn invert_series(matrix: &[Vec<Series>]) -> Option<(Vec<Vec<Series>>,
         let scaled: Vec<Series> = rows[step].iter().map(|entry| entry.over(&pivot)).collect();
         for other in &mut rows {
             let factor = other[columns[step]];
-            other.iter_mut().zip(&scaled).for_each(|(entry, above)| *entry = entry.minus(&factor.times(above)));
+            for (entry, above) in other.iter_mut().zip(&scaled) {
+                *entry = entry.minus(&factor.times(above));
+            }
         }
         rows[step] = scaled;
     }

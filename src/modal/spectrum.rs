@@ -3,6 +3,7 @@
 use super::balance::{Balanced, balance};
 use super::mode::{Mode, Resolution};
 use super::subsystem::Subsystem;
+use super::{MARGINAL_SHARE, MAX_MARGINAL};
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, norm_1, product, sylvester_schur};
 use crate::model::StateSpace;
@@ -32,15 +33,19 @@ impl Spectrum {
 
     /// `slowest` is a rate that is known not to be zero, so that the default `marginal` must stay well below it.
     pub fn with_exact_rate(system: &StateSpace, slowest: Option<f64>, progress: &dyn Fn(f64)) -> Result<Self> {
+        /// Poles within this share of `marginal` of each other are one pole.
+        const SAME_POLE: f64 = 0.01;
+        /// `marginal` stays this far below a rate that is known not to be zero.
+        const BELOW_TYPED: f64 = 1e-4;
         let balanced = balance(system);
         check_magnitudes(&balanced.system)?;
         let norm = norm_1(&balanced.system.a);
         let step = system.sample_time.unwrap_or(1.0);
-        // The cap keeps one very fast pole from making ordinary ones marginal. If A is zero, zeros still need a margin.
-        let marginal = (1e-8 * if norm > 0.0 { norm } else { 1.0 } / step)
-            .min(1e-4)
-            .min(slowest.map_or(f64::MAX, |rate| 1e-4 * rate));
-        Self::of_balanced(balanced, Resolution { norm, distance: 0.01 * marginal * step }, marginal, progress)
+        // If A is zero, zeros still need a margin.
+        let marginal = (MARGINAL_SHARE * if norm > 0.0 { norm } else { 1.0 } / step)
+            .min(MAX_MARGINAL)
+            .min(slowest.map_or(f64::MAX, |rate| BELOW_TYPED * rate));
+        Self::of_balanced(balanced, Resolution { norm, distance: SAME_POLE * marginal * step }, marginal, progress)
     }
 
     /// For what is left of this plant once poles are deflated. Balancing again would blow up the rounding in it.
@@ -97,13 +102,17 @@ impl Spectrum {
     pub(super) fn split_at(&self, whole: &Subsystem, positions: &[usize]) -> Result<Split> {
         let n = whole.system.order();
         let mut leading = vec![false; n];
-        positions.iter().for_each(|&position| leading[position] = true);
+        for &position in positions.iter() {
+            leading[position] = true;
+        }
         let mut schur = self.schur.clone();
         let order = schur.reorder(&leading)?;
         let block = |start: (usize, usize), shape: (usize, usize)| schur.t.view(start, shape).into_owned();
-        let (first, second) = (block((0, 0), (order, order)), block((order, order), (n - order, n - order)));
+        let first = block((0, 0), (order, order));
+        let second = block((order, order), (n - order, n - order));
         let shear = sylvester_schur(&first, &second, &-block((0, order), (order, n - order)));
-        let (right, others) = (schur.z.columns(0, order).into_owned(), schur.z.columns(order, n - order).into_owned());
+        let right = schur.z.columns(0, order).into_owned();
+        let others = schur.z.columns(order, n - order).into_owned();
         let left = right.transpose() - product(&others, &shear.transpose()).transpose();
 
         let StateSpace { b, c, d, sample_time, .. } = &whole.system;
@@ -128,10 +137,13 @@ fn check_magnitudes(system: &StateSpace) -> Result<()> {
     let sizes = [("A", system.a.amax().max(1.0)), ("B and C", reach * sight), ("D", system.d.amax().max(1.0))];
     match sizes.into_iter().find(|(_, size)| *size != 0.0 && !RANGE.contains(size)) {
         None => Ok(()),
-        Some((name, size)) => Err(Error::input(format!(
-            "model: the entries of {name} are of size {size:.0e} even in the best state units, outside {:e} to {:e}; choose other units",
-            RANGE.start(),
-            RANGE.end()
-        ))),
+        Some((name, size)) => Err(Error::setting(
+            "model",
+            format!(
+                "the entries of {name} are of size {size:.0e} even in the best state units, outside {:e} to {:e}; choose other units",
+                RANGE.start(),
+                RANGE.end()
+            ),
+        )),
     }
 }

@@ -50,7 +50,8 @@ pub(crate) struct SteadyState {
 impl SteadyState {
     pub fn new(plant: &Plant, poles: &Poles) -> Result<Self> {
         let step = plant.system().sample_time;
-        let (delays, marginal) = (&plant.delays / step.unwrap_or(1.0), poles.marginal * step.unwrap_or(1.0));
+        let delays = &plant.delays / step.unwrap_or(1.0);
+        let marginal = poles.marginal * step.unwrap_or(1.0);
         let integrators = poles.of_class(Class::Marginal).filter(|pole| pole.rate.im.abs() <= poles.marginal);
         let positions: Vec<usize> = integrators.flat_map(|pole| pole.coupling.mode.positions.clone()).collect();
         let (sampled, checks, coefficients) = (step.is_some(), Vec::new(), Vec::new());
@@ -62,7 +63,8 @@ impl SteadyState {
             return Ok(steady);
         }
 
-        let (origin, values) = (plant.system().point(Complex::ZERO), plant.spectrum.schur.eigenvalues());
+        let origin = plant.system().point(Complex::ZERO);
+        let values = plant.spectrum.schur.eigenvalues();
         let split = plant.spectrum.split_at(&plant.whole, &positions)?;
         let principal = principal_part(&split.part, origin.re, marginal);
         let depth = principal.iter().rposition(|coefficient| coefficient.amax() > 0.0).map_or(0, |last| last + 1);
@@ -150,7 +152,8 @@ impl SteadyState {
     /// left the traces in the model has left errors as large in these, so they have no sign.
     pub fn drowned_by_traces(&self, structure: &Structure) -> Vec<(usize, usize)> {
         let (Some(cleared), Some(&point)) = (&self.cleared, self.checks.first()) else { return Vec::new() };
-        let (gain, n) = (self.gain_at(structure, point), structure.outputs.len());
+        let gain = self.gain_at(structure, point);
+        let n = structure.outputs.len();
         let traces = cleared.select_rows(&structure.outputs).select_columns(&structure.inputs) / point;
         let Some((traced, plain)) = relative_gain(&gain + traces).zip(relative_gain(gain)) else { return Vec::new() };
         (0..n).flat_map(|i| (0..n).map(move |j| (i, j))).filter(|&at| traced[at] * plain[at] < 0.0).collect()
@@ -195,8 +198,10 @@ fn relative_gain(gain: Matrix) -> Option<Matrix> {
 fn twin_split(plant: &Plant, count: usize) -> Option<Split> {
     let whole = Some(&plant.whole).filter(|whole| whole.system.order() <= MAX_TWIN_STATES)?;
     let twin = Subsystem::whole(whole.system.perturbed(TWIN_CHANGE), whole.resolution);
-    let (system, spectrum) = (&twin.system, plant.spectrum.of_remainder(twin.system.clone()).ok()?);
-    let (values, origin) = (spectrum.schur.eigenvalues(), system.point(Complex::ZERO));
+    let system = &twin.system;
+    let spectrum = plant.spectrum.of_remainder(twin.system.clone()).ok()?;
+    let values = spectrum.schur.eigenvalues();
+    let origin = system.point(Complex::ZERO);
     let mut positions: Vec<usize> = (0..values.len()).collect();
     positions.sort_by(|&a, &b| (values[a] - origin).norm().total_cmp(&(values[b] - origin).norm()));
     spectrum.split_at(&twin, &positions[..count]).ok().filter(|split| split.part.system.order() == count)
@@ -224,7 +229,8 @@ fn principal_part(part: &Subsystem, origin: f64, marginal: f64) -> Vec<Matrix> {
         (0..rows.nrows()).filter(|&k| cosines.row(k).norm() < floor).for_each(|k| rows.row_mut(k).fill(0.0));
         rows
     };
-    let (c, b) = (visible(Side::Outputs, HIDDEN), visible(Side::Inputs, HIDDEN * left_length).transpose());
+    let c = visible(Side::Outputs, HIDDEN);
+    let b = visible(Side::Inputs, HIDDEN * left_length).transpose();
     let order = part.system.order();
     let nilpotent = &part.system.a - Matrix::identity(order, order) * origin;
     let (mut states, mut noise) = (b.clone(), HIDDEN);

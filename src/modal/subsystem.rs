@@ -1,13 +1,8 @@
 //! Some of a plant's poles as a system of their own.
 
-use super::coupling::Coupling;
-use super::mode::{Mode, Resolution};
-use crate::error::Result;
-use crate::linalg::{Complex, ComplexSchur, Matrix, Schur, product, svd};
-use crate::model::{Side, Sides, StateSpace, Structure};
-
-/// The share of a variable's length that rounding may leave after a deflation.
-const CANCELLED: f64 = 1e-13;
+use super::mode::Resolution;
+use crate::linalg::Matrix;
+use crate::model::{Side, Sides, StateSpace};
 
 /// A system that remembers how large each variable is in the whole plant, so it can tell what is hidden.
 #[derive(Debug, Clone)]
@@ -36,61 +31,5 @@ impl Subsystem {
             row /= length.max(f64::MIN_POSITIVE);
         }
         rows
-    }
-
-    /// The poles that are `wanted`, found from a new Schur form.
-    pub fn couplings(&self, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Coupling>> {
-        let schur = ComplexSchur::from_real(&Schur::new(&self.system.a)?);
-        let modes = Mode::find(&schur, self.resolution, wanted)?;
-        Ok(modes.into_iter().map(|mode| Coupling::new(self, mode)).collect())
-    }
-
-    /// Removes by orthogonal deflation every `wanted` pole that the structure does not see or does not reach.
-    /// The structure's transfer matrix is unchanged. Also returns the wanted poles that are left.
-    pub fn without_hidden(
-        mut self,
-        structure: &Structure,
-        wanted: &dyn Fn(Complex) -> bool,
-    ) -> Result<(Self, Vec<Coupling>)> {
-        'deflated: loop {
-            let couplings = self.couplings(wanted)?;
-            for side in Side::BOTH {
-                let (mut parts, mut dimension) = (Vec::new(), 0);
-                for coupling in &couplings {
-                    let missed = coupling.missed(side, &structure[side])?;
-                    dimension += missed.ncols() * if coupling.mode.is_pair() { 2 } else { 1 };
-                    for vector in missed.column_iter().map(|vector| vector.normalize()) {
-                        parts.extend([vector.map(|entry| entry.re), vector.map(|entry| entry.im)]);
-                    }
-                }
-                if dimension > 0 {
-                    let basis = svd(&Matrix::from_columns(&parts))?.u;
-                    self.restrict(&basis.columns(dimension, basis.ncols() - dimension).into_owned());
-                    continue 'deflated;
-                }
-            }
-            return Ok((self, couplings));
-        }
-    }
-
-    fn restrict(&mut self, basis: &Matrix) {
-        let (system, onto) = (&mut self.system, basis.transpose());
-        system.a = product(&onto, &product(&system.a, basis));
-        system.b = product(&onto, &system.b);
-        system.c = product(&system.c, basis);
-        // What cancels must be exactly zero: a variable that touched only the removed poles would otherwise get a direction.
-        let clear = |entry: &mut f64, noise: f64| *entry *= f64::from(entry.abs() > noise);
-        system.a.apply(|entry| clear(entry, self.resolution.rounding()));
-        system
-            .b
-            .column_iter_mut()
-            .zip(&self.lengths.inputs)
-            .for_each(|(mut column, length)| column.apply(|entry| clear(entry, CANCELLED * length)));
-        system
-            .c
-            .row_iter_mut()
-            .zip(&self.lengths.outputs)
-            .for_each(|(mut row, length)| row.apply(|entry| clear(entry, CANCELLED * length)));
-        self.left = self.left.as_ref().map(|left| product(&onto, left));
     }
 }

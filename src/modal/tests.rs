@@ -22,7 +22,8 @@ fn the_split_adds_up_and_each_mode_solves_its_equation() {
     for a in awkward_matrices().into_iter().filter(|a| (1..=40).contains(&a.nrows())) {
         let given = system_with(a, rng);
         let spectrum = Spectrum::new(&given, &|_| ()).unwrap();
-        let (system, size) = (spectrum.system(), spectrum.resolution.norm.max(1e-9));
+        let system = spectrum.system();
+        let size = spectrum.resolution.norm.max(1e-9);
         let modes = spectrum.modes(&|value| value.re > 0.013 * size).unwrap();
         for mode in &modes {
             let identity = ComplexMatrix::identity(mode.multiplicity(), mode.multiplicity());
@@ -33,7 +34,8 @@ fn the_split_adds_up_and_each_mode_solves_its_equation() {
         }
         let split = spectrum.split(&Subsystem::whole(system.clone(), spectrum.resolution), &modes).unwrap();
         let point = Complex::new(0.3, 1.7) * size;
-        let (whole, parts) = (gain(&given, point), gain(&split.part.system.plus(&split.rest), point));
+        let whole = gain(&given, point);
+        let parts = gain(&split.part.system.plus(&split.rest), point);
         assert!((&whole - parts).norm() <= 1e-7 * whole.norm(), "{}", given.a);
     }
 }
@@ -96,7 +98,9 @@ fn the_series_inverse_has_the_limit_of_the_bordered_system() {
     let rng = &mut Rng::with_seed(5);
     for rank in (1..=3).cycle().take(3000) {
         // With a residue U V', the limit is the inverse of the constant term between the null spaces of U' and V'.
-        let (left, right, constant) = (random(rng, 8, rank), random(rng, 8, rank), random(rng, 8, 8));
+        let left = random(rng, 8, rank);
+        let right = random(rng, 8, rank);
+        let constant = random(rng, 8, 8);
         let residue = &left * right.transpose();
         let element = |i: usize, j: usize| Series::new(-1, &[residue[(i, j)], constant[(i, j)], 1.0, 0.0]);
         let (inverse, _) =

@@ -5,12 +5,21 @@ use super::state_space::StateSpace;
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, exponential, solve};
 
+/// Whether a plant with this sample time, if any, can have such a delay.
+pub(crate) fn is_whole_samples(delay: f64, sample_time: Option<f64>) -> bool {
+    /// In samples. A delay and a sample time that are typed with seven digits agree this well.
+    const TYPING: f64 = 1e-6;
+    sample_time.is_none_or(|step| (delay / step - (delay / step).round()).abs() <= TYPING)
+}
+
 /// Writes the delays of the elements that are `present` as an output's delay plus an input's, if that can be done.
 /// The shortest output delay is zero.
 pub(crate) fn separate(delays: &Matrix, present: &dyn Fn(usize, usize) -> bool) -> Option<Sides<Vec<f64>>> {
+    /// Sums of typed delays differ by rounding, which is far below this share of the longest.
+    const SUMMING: f64 = 1e-12;
     let counts = Sides { outputs: delays.nrows(), inputs: delays.ncols() };
     let mut found = counts.map(|&count| vec![None; count]);
-    let tolerance = 1e-12 * delays.amax();
+    let tolerance = SUMMING * delays.amax();
     for root in 0..counts.outputs {
         if found.outputs[root].is_some() {
             continue;
@@ -45,7 +54,8 @@ pub(crate) fn attenuation(system: &StateSpace, delay: f64) -> Matrix {
     let Some(step) = system.sample_time else { return exponential(&(&system.a * -delay)) };
     let (n, samples) = (system.order(), (delay / step).round());
     let inverse = || solve(&system.a, &Matrix::identity(n, n)).unwrap_or_else(|| Matrix::from_element(n, n, f64::NAN));
-    let (mut square, mut remaining) = (if samples < 0.0 { system.a.clone() } else { inverse() }, samples.abs() as u64);
+    let mut square = if samples < 0.0 { system.a.clone() } else { inverse() };
+    let mut remaining = samples.abs() as u64;
     let mut power = Matrix::identity(n, n);
     while remaining > 0 {
         if remaining % 2 == 1 {
@@ -90,12 +100,15 @@ pub(crate) fn check_realizable(delays: &Matrix, sample_time: Option<f64>) -> Res
 fn delay_line(delay: f64, sample_time: Option<f64>, pade_order: usize) -> StateSpace {
     let order = sample_time.map_or(if delay > 0.0 { pade_order } else { 0 }, |step| (delay / step).round() as usize);
     let unit = |at: usize| Matrix::from_fn(order, 1, |k, _| f64::from(k == at));
-    let (mut a, one) = (Matrix::zeros(order, order), Matrix::identity(1, 1));
+    let mut a = Matrix::zeros(order, order);
+    let one = Matrix::identity(1, 1);
     if order == 0 {
         return StateSpace { sample_time, ..StateSpace::from_gain(one) };
     }
     if sample_time.is_some() {
-        (1..order).for_each(|k| a[(k, k - 1)] = 1.0);
+        for k in 1..order {
+            a[(k, k - 1)] = 1.0;
+        }
         return StateSpace { a, b: unit(0), c: unit(order - 1).transpose(), d: one * 0.0, sample_time };
     }
     // With x = delay s / 2, exp(-2x) = 1 - 2 / (1 + coth x) and coth x = 1/x + 1/(3/x + 1/(5/x + ...)).
@@ -107,7 +120,8 @@ fn delay_line(delay: f64, sample_time: Option<f64>, pade_order: usize) -> StateS
     a[(0, 0)] = -1.0;
     let inverse = solve(&a, &Matrix::identity(order, order)).unwrap_or(a);
     let rate = 2.0 / delay;
-    let (b, c) = (&inverse * unit(0) * (2.0 * rate).sqrt(), unit(0).transpose() * &inverse * (2.0 * rate).sqrt());
+    let b = &inverse * unit(0) * (2.0 * rate).sqrt();
+    let c = unit(0).transpose() * &inverse * (2.0 * rate).sqrt();
     let d = one * (1.0 + 2.0 * inverse[(0, 0)]);
     StateSpace { a: inverse * rate, b, c, d, sample_time }
 }

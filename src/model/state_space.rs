@@ -16,7 +16,8 @@ pub(crate) struct StateSpace {
 impl StateSpace {
     /// A system with no states.
     pub fn from_gain(d: Matrix) -> Self {
-        let (b, c) = (Matrix::zeros(0, d.ncols()), Matrix::zeros(d.nrows(), 0));
+        let b = Matrix::zeros(0, d.ncols());
+        let c = Matrix::zeros(d.nrows(), 0);
         Self { a: Matrix::zeros(0, 0), b, c, d, sample_time: None }
     }
 

@@ -3,11 +3,14 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::formats::format_names;
+use crate::error::{Error, Result};
+
 /// The plant: one of `file`, inline matrices, `gain` or `transfer`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ModelSource {
-    /// A .mat, .npz or .xlsx file, or a folder of A.csv, B.csv, ... or A.mtx, ...
+    #[schemars(description = format!("A file ({}), or a folder of A.csv, B.csv and so on.", format_names()))]
     pub file: Option<String>,
     /// Which system, where the file holds several: `sys`, `plant.linear`, `models{8}`.
     pub variable: Option<String>,
@@ -61,4 +64,17 @@ pub(crate) enum MatrixSource {
 pub(crate) enum Entry {
     Number(f64),
     Formula(String),
+}
+
+impl ModelSource {
+    /// The study's sample time. As in MATLAB, 0 means continuous time.
+    pub(super) fn stated_sample_time(&self) -> Result<Option<f64>> {
+        match self.sample_time {
+            Some(time) if !(time >= 0.0 && time.is_finite()) => Err(Error::setting(
+                "model.sample_time",
+                format!("it is {time}; give a positive time, or leave it out for continuous time"),
+            )),
+            stated => Ok(stated.filter(|&time| time > 0.0)),
+        }
+    }
 }

@@ -37,7 +37,9 @@ impl Listing {
         let mut listing = Self::new(table.fields.clone(), Vec::new());
         table.for_each(|row| {
             listing.total += 1;
-            listing.rows.extend(keep(row).then(|| row.to_vec()));
+            if keep(row) {
+                listing.rows.push(row.to_vec());
+            }
             Ok(())
         })?;
         Ok(listing)
@@ -80,14 +82,14 @@ impl Listing {
             return;
         }
         let has_sizes = self.fields[0].name == "size";
-        let is_printed = |k: usize| match has_sizes {
-            true => k < PRINTED || self.rows[k - PRINTED][0] != self.rows[k][0],
-            false => k < 3 * PRINTED,
+        let is_printed = |k: usize| {
+            if has_sizes { k < PRINTED || self.rows[k - PRINTED][0] != self.rows[k][0] } else { k < 3 * PRINTED }
         };
         page.markup(&format!("<section class=\"listing{}\">", if self.fields.len() > 9 { " wide" } else { "" }));
         page.heading(heading);
         if self.rows.len() < self.total {
-            let (held, all) = (grouped(self.rows.len()), counted(self.total, "row"));
+            let held = grouped(self.rows.len());
+            let all = counted(self.total, "row");
             page.note(&format!("This page holds {held} of the {all}. The exported table “{name}” has them all."));
         }
         let printed = (0..self.rows.len()).filter(|&k| is_printed(k)).count();

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::is_hash_of_same;
 use super::file_format::{Decoded, read_stored, write_stored};
-use super::store::{Segment, Store};
+use super::segment::Segment;
+use super::store::Store;
 use crate::error::{Error, Result};
 use crate::observer::Observer;
 use crate::search::Shard;
@@ -109,7 +110,8 @@ impl Checkpoint {
 
     /// Replaces the checkpoint whole, or leaves the last one as it is.
     pub(super) fn save(&self, identity: Identity, job: &impl Serialize, store: &mut Store) -> Result<()> {
-        let (path, draft) = (self.path(CHECKPOINT), self.path(".checkpoint.new"));
+        let path = self.path(CHECKPOINT);
+        let draft = self.path(".checkpoint.new");
         let stored = Stored {
             command: identity.command.to_owned(),
             input_hash: identity.input_hash.to_owned(),

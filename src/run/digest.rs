@@ -9,7 +9,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result};
-use crate::read::matrix_files;
+use crate::read::{has_matrix_extension, matrix_files};
 use crate::study::Spec;
 
 /// Hashes the settings and the bytes of every file that the model, or one of the `other_files`, names.
@@ -61,17 +61,12 @@ fn drop_nulls(value: &mut Value) {
 /// The file, or the matrix files of a folder. Results and logs may be written into that folder, so they must not count.
 fn files_at(path: &Path) -> Vec<PathBuf> {
     let Ok(entries) = path.read_dir() else { return Vec::from_iter(path.is_file().then(|| path.to_owned())) };
-    let has = |part: Option<&std::ffi::OsStr>, known: &[&str]| {
-        part.is_some_and(|part| known.iter().any(|known| part.eq_ignore_ascii_case(known)))
-    };
+    const RESULTS: [&str; 6] = ["ranked", "pairings", "pole_vectors", "cases", "robust", "effects"];
     let is_result =
-        |file: &Path| has(file.file_stem(), &["ranked", "pairings", "pole_vectors", "cases", "robust", "effects"]);
+        |file: &Path| file.file_stem().is_some_and(|stem| RESULTS.iter().any(|name| stem.eq_ignore_ascii_case(name)));
     let files = entries.flatten().map(|entry| entry.path());
-    let mut files: Vec<PathBuf> = files
-        .filter(|file| {
-            file.is_file() && has(file.extension(), &["csv", "tsv", "txt", "dat", "mtx", "npy"]) && !is_result(file)
-        })
-        .collect();
+    let mut files: Vec<PathBuf> =
+        files.filter(|file| file.is_file() && has_matrix_extension(file) && !is_result(file)).collect();
     files.sort();
     files
 }

@@ -2,53 +2,16 @@
 //!
 //! Sorted segments are appended to one file and never rewritten, so a checkpoint only has to list them.
 
-use std::cmp::{Ordering, Reverse};
+use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fs::{File, OpenOptions};
-use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{BufWriter, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use flate2::{CrcReader, CrcWriter};
-use serde::{Deserialize, Serialize};
-
+use super::segment::{Segment, SegmentReader, SegmentWriter, StoredRow, verify_segments};
 use crate::error::{Error, Result};
-use crate::score::ScoredRow;
+use crate::score::Columns;
 use crate::search::Top;
-use crate::version::{STORED_VERSION, Since, decode};
-
-/// A row, with the case of the sweep and the place in the list of sizes that it belongs to.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct StoredRow {
-    pub case: usize,
-    pub group: usize,
-    pub row: ScoredRow,
-}
-
-impl Eq for StoredRow {}
-
-impl Ord for StoredRow {
-    fn cmp(&self, other: &Self) -> Ordering {
-        let by_key =
-            (self.case, self.group).cmp(&(other.case, other.group)).then(self.row.key.total_cmp(&other.row.key));
-        by_key.then_with(|| self.row.structure.cmp(&other.row.structure))
-    }
-}
-
-impl PartialOrd for StoredRow {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-/// A sorted run of rows in a stretch of a file.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Segment {
-    pub offset: u64,
-    pub bytes: u64,
-    pub checksum: u32,
-    /// That of its rows. A checkpoint that a later release has resumed lists segments of both.
-    pub version: Since<2, Option<u32>>,
-}
 
 struct Source {
     path: PathBuf,
@@ -66,6 +29,8 @@ pub(crate) struct Store {
     adopted: Vec<Source>,
     /// Rows past this rank are dropped. Only merged shards have any.
     pub top: Option<Top>,
+    /// The columns of each case's table, as far as they are known. Rows come out with these, however they were stored.
+    pub columns: Vec<Option<Columns>>,
 }
 
 impl Store {
@@ -73,7 +38,7 @@ impl Store {
     pub(super) fn at(path: PathBuf, segments: Vec<Segment>, cure: &str) -> Result<Self> {
         let mut store = Self { path: Some(path.clone()), ..Self::default() };
         if !segments.is_empty() {
-            verify(&path, &segments, cure)?;
+            verify_segments(&path, &segments, cure)?;
             store.own = Some(Source { segments, ..store.open()? });
         }
         Ok(store)
@@ -89,7 +54,7 @@ impl Store {
 
     /// Adds the rows of a shard's file.
     pub fn adopt(&mut self, path: &Path, segment: Segment, cure: &str) -> Result<()> {
-        verify(path, &[segment], cure)?;
+        verify_segments(path, &[segment], cure)?;
         self.adopted.push(Source { path: path.to_owned(), file: None, segments: vec![segment] });
         Ok(())
     }
@@ -137,16 +102,16 @@ impl Store {
             .flat_map(|source| source.segments.iter().map(move |segment| (source, *segment)))
             .collect();
         let capacity = ((16 << 20) / segments.len().max(1)).clamp(2048, 32_768);
-        let mut readers: Vec<_> = segments
+        let mut readers: Vec<SegmentReader> = segments
             .into_iter()
-            .map(|(source, segment)| BufReader::with_capacity(capacity, Unread { source, segment }))
+            .map(|(source, segment)| SegmentReader::new(&source.path, source.file.as_ref(), segment, capacity))
             .collect();
         let mut buffered: Vec<&StoredRow> = self.buffer.iter().collect();
         buffered.sort_unstable_by(|a, b| b.cmp(a));
 
         let count = readers.len();
         let mut next = |from: usize| match readers.get_mut(from) {
-            Some(reader) => read_record(reader).map_err(|cause| Error::reading(&reader.get_ref().source.path, &cause)),
+            Some(reader) => reader.next(&self.columns).map_err(|cause| Error::reading(reader.path, &cause)),
             None => Ok(buffered.pop().cloned()),
         };
         let mut heads = BinaryHeap::new();
@@ -154,7 +119,10 @@ impl Store {
             heads.extend(next(from)?.map(|record| Reverse((record, from))));
         }
         let (mut table, mut rank) = (None, 0);
-        while let Some(Reverse((record, from))) = heads.pop() {
+        while let Some(Reverse((mut record, from))) = heads.pop() {
+            if let Some(Some(columns)) = self.columns.get(record.case) {
+                record.row.conform(columns);
+            }
             rank = if table.replace((record.case, record.group)) == Some((record.case, record.group)) {
                 rank + 1
             } else {
@@ -169,71 +137,43 @@ impl Store {
     }
 }
 
-/// Writes records, each behind its length.
-pub(crate) struct SegmentWriter<W: Write> {
-    out: CrcWriter<W>,
-    segment: Segment,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Structure;
+    use crate::score::{Basis, Better, H2, HINF, MS_MIN, Score, ScoredRow, Status, Value};
 
-impl<W: Write> SegmentWriter<W> {
-    pub fn new(out: W, offset: u64) -> Self {
-        Self {
-            out: CrcWriter::new(out),
-            segment: Segment { offset, bytes: 0, checksum: 0, version: Some(STORED_VERSION).into() },
-        }
-    }
-
-    pub fn write(&mut self, record: &StoredRow) -> io::Result<()> {
-        let data = postcard::to_stdvec(record).map_err(io::Error::other)?;
-        self.segment.bytes += 4 + data.len() as u64;
-        self.out.write_all(&(data.len() as u32).to_le_bytes())?;
-        self.out.write_all(&data)
-    }
-
-    pub fn finish(mut self) -> io::Result<Segment> {
-        self.out.flush()?;
-        Ok(Segment { checksum: self.out.crc().sum(), ..self.segment })
-    }
-}
-
-fn read_record(reader: &mut BufReader<Unread>) -> io::Result<Option<StoredRow>> {
-    if reader.buffer().is_empty() && reader.get_ref().segment.bytes == 0 {
-        return Ok(None);
-    }
-    let (mut length, mut data) = ([0; 4], Vec::with_capacity(1024));
-    reader.read_exact(&mut length)?;
-    reader.take(u32::from_le_bytes(length).into()).read_to_end(&mut data)?;
-    decode(&data, reader.get_ref().segment.version.unwrap_or(1)).map(Some).map_err(io::Error::other)
-}
-
-/// What is left of a segment. Many of them share one file.
-struct Unread<'a> {
-    source: &'a Source,
-    segment: Segment,
-}
-
-impl Read for Unread<'_> {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let mut file = self.source.file.as_ref().map_or_else(|| File::open(&self.source.path), File::try_clone)?;
-        file.seek(SeekFrom::Start(self.segment.offset))?;
-        let count = file.take(self.segment.bytes).read(bytes)?;
-        self.segment.offset += count as u64;
-        self.segment.bytes -= count as u64;
-        Ok(count)
-    }
-}
-
-fn verify(path: &Path, segments: &[Segment], cure: &str) -> Result<()> {
-    let source = Source { path: path.to_owned(), file: None, segments: Vec::new() };
-    for &segment in segments {
-        let mut reader = CrcReader::new(BufReader::with_capacity(1 << 18, Unread { source: &source, segment }));
-        let fault = match io::copy(&mut reader, &mut io::sink()) {
-            Ok(bytes) if bytes == segment.bytes && reader.crc().sum() == segment.checksum => continue,
-            Ok(_) => "damaged",
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => "missing",
-            Err(cause) => return Err(Error::reading(path, &cause)),
+    fn stored(columns: &[&'static Score], values: &[f64], output: usize) -> StoredRow {
+        let row = ScoredRow {
+            structure: Structure { outputs: vec![output], inputs: vec![0] },
+            status: Status::Ok,
+            key: values[0],
+            columns: columns.into(),
+            values: values.iter().map(|&value| value.into()).collect(),
+            pairings: Vec::new(),
+            zeros: Vec::new(),
+            inexact_columns: Vec::new().into(),
         };
-        return Err(Error::input(format!("{}: the stored rows are {fault}; {cure}", path.display())));
+        StoredRow { case: 0, group: 0, row }
     }
-    Ok(())
+
+    #[test]
+    fn stored_values_follow_their_names_when_the_columns_change() {
+        static RETIRED: Score = Score::new("retired", Better::Lower, Basis::Variables, |_| Value::Missing);
+        let mut store = Store::default();
+        store.push(stored(&[&HINF, &RETIRED, &MS_MIN], &[1.0, 2.0, 3.0], 0)).unwrap();
+        store.push(stored(&[&HINF, &RETIRED, &MS_MIN], &[4.0, 5.0, 6.0], 1)).unwrap();
+        store.push(stored(&[&HINF, &H2, &MS_MIN], &[7.0, 8.0, 9.0], 2)).unwrap();
+        store.persist().unwrap();
+        store.columns = vec![Some([&HINF, &H2, &MS_MIN].into())];
+
+        let mut rows = Vec::new();
+        let visit = |StoredRow { row, .. }: &StoredRow, _| {
+            let cells: Vec<String> = row.values.iter().map(Value::text).collect();
+            rows.push(format!("{} {} {}", cells.join(","), row.status.name(), row.inexact_columns.join(",")));
+            Ok(())
+        };
+        store.for_each(visit).unwrap();
+        assert_eq!(rows, ["1,,3 inexact h2", "4,,6 inexact h2", "7,8,9 ok "]);
+    }
 }

@@ -5,7 +5,7 @@
 //! tiny if r has its zeros among those poles. All candidates together have larger Gramians than any structure, so
 //! `hinf² ≥ vᴴP⁻¹v / vᴴQv` can be bounded with theirs. The same holds with the two sides exchanged.
 
-use super::input_usage::inverse;
+use super::input_usage::{InputUsage, inverse};
 use super::scorer::Scorer;
 use crate::linalg::{
     Complex, ComplexMatrix, ComplexSchur, Schur, eigenvalues, product, solve, spectral_norm, to_complex,
@@ -38,8 +38,10 @@ struct Crowd {
 
 impl Crowding {
     pub fn find(scorer: &Scorer, size: Size) -> Option<Self> {
-        let (system, decay) = (&scorer.usage.system, scorer.poles.decay.max(0.0));
-        let (poles, is_sampled) = (eigenvalues(&system.a).ok()?, system.sample_time.is_some());
+        let usage = InputUsage::of_plant(scorer).ok()?;
+        let (system, decay) = (&usage.system, scorer.poles.decay.max(0.0));
+        let poles = eigenvalues(&system.a).ok()?;
+        let is_sampled = system.sample_time.is_some();
         let of_side = |side: Side| {
             let crowd =
                 tightest_crowd(&poles, size[side], is_sampled).filter(|crowd| crowd.residue * OUT_OF_REACH < 1.0)?;
@@ -68,7 +70,9 @@ fn tightest_crowd(poles: &[Complex], variables: usize, is_sampled: bool) -> Opti
             for _ in 0..degree {
                 let zero = members[largest];
                 zeros.push(zero);
-                sizes.iter_mut().zip(&members).for_each(|(size, &pole)| *size *= separation(pole, zero, is_sampled));
+                for (size, &pole) in sizes.iter_mut().zip(&members) {
+                    *size *= separation(pole, zero, is_sampled);
+                }
                 largest = (0..sizes.len()).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])).unwrap_or(0);
             }
             Crowd { residue: sizes[largest], members, zeros }
@@ -78,7 +82,8 @@ fn tightest_crowd(poles: &[Complex], variables: usize, is_sampled: bool) -> Opti
 }
 
 fn least_hinf(scorer: &Scorer, side: Side, crowd: &Crowd) -> Option<f64> {
-    let (usage, count) = (&scorer.usage, crowd.members.len());
+    let usage = InputUsage::of_plant(scorer).ok()?;
+    let count = crowd.members.len();
     let a = if side == Side::Outputs { usage.system.a.clone() } else { usage.system.a.transpose() };
     let ComplexSchur { t, z } = ComplexSchur::from_real(&Schur::new(&a).ok()?).nearest(&crowd.members);
 

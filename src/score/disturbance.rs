@@ -4,28 +4,75 @@
 //! plant is measured through the chosen outputs, and Pd is the disturbances' Gramian.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
-use super::evaluation::Failed;
-use super::gain::TRUSTED_ERROR;
-use super::input_usage::Usage;
+use super::definition::{Effort, Limit, Relaxation, Score};
+use super::evaluation::{Evaluation, Failed, PERTURBATION, TRUSTED_ERROR, agree};
+use super::input_usage::{InputUsage, Usage, usage_score};
 use super::loop_shaping::{coprime_riccati, regulator_terms};
 use super::scorer::Scorer;
+use super::value::Value;
 use crate::error::{Error, Result};
 use crate::linalg::{GramianSolver, Matrix, RiccatiFlow, symmetric_eigen};
 use crate::modal::{Class, Treatment, weight_in_plane};
 use crate::model::{Rational, Role, StateSpace, Structure, attenuation, realize};
 
+pub(crate) static HINF_D: Score = Score {
+    meaning: "As hinf, against noise and disturbances together. Above 1, the inputs saturate.",
+    is_trusted: |evaluation| is_repeatable(evaluation, |usage| usage.hinf),
+    // Disturbances only add to the input usage.
+    bound: Some(Relaxation::Hinf),
+    limit: Some(Limit {
+        level: 1.0,
+        needs_scales: true,
+        consequence: "Noise and disturbances together may saturate the actuators.",
+        reading: "With the best controller, noise and disturbances of the stated sizes take up to about {share} of the \
+            allowed moves.",
+    }),
+    ..disturbed_score("hinf_d", |evaluation| disturbed_usage(evaluation).map(|usage| usage.hinf).into())
+};
+
+pub(crate) static H2_D: Score = Score {
+    meaning: "As h2, against noise and disturbances together.",
+    is_trusted: |evaluation| is_repeatable(evaluation, |usage| usage.h2),
+    bound: Some(Relaxation::H2),
+    ..disturbed_score("h2_d", |evaluation| disturbed_usage(evaluation).map(|usage| usage.h2).into())
+};
+
+const fn disturbed_score(name: &'static str, compute: fn(&Evaluation) -> Value) -> Score {
+    Score {
+        effort: Effort::Cubic,
+        optional: true,
+        always_exists: false,
+        prepare: |scorer| Disturbed::of_plant(scorer).map(drop),
+        ..usage_score(name, compute)
+    }
+}
+
+fn disturbed_usage(evaluation: &Evaluation) -> Option<Usage> {
+    *evaluation.attempt(|evaluation| {
+        let Some(against_noise) = Usage::of(evaluation) else { return Ok(None) };
+        let disturbed = Disturbed::of_plant(evaluation.scorer).or(Err(Failed))?;
+        disturbed.usage(evaluation.structure, against_noise).map(Some)
+    })?
+}
+
+/// Whether a figure survives a change in the data as large as the rounding that they have been through.
+fn is_repeatable(evaluation: &Evaluation, figure: fn(Usage) -> f64) -> bool {
+    let Some(usage) = disturbed_usage(evaluation) else { return true };
+    let again =
+        evaluation.once(|evaluation| Disturbed::of_plant(evaluation.scorer).ok()?.solve(evaluation.structure, true));
+    again.is_some_and(|again| agree(figure(usage), figure(again)))
+}
+
 /// Each output set costs a Riccati equation, so this many are remembered.
 const REMEMBERED: usize = 4096;
-
-/// The relative change in the data that a second solution is given, to show how far the first can be trusted.
-const PERTURBATION: f64 = 16.0 * f64::EPSILON;
 
 /// The outputs, and whether the data are perturbed.
 type RootKey = (Vec<usize>, bool);
 
-pub(super) struct Disturbed {
+struct Disturbed {
+    against_noise: Arc<InputUsage>,
     /// From the disturbances to every output, shifted by `decay`. The poles to move come first.
     system: StateSpace,
     /// Per output: its delay, and the filter that makes its noise white.
@@ -35,16 +82,29 @@ pub(super) struct Disturbed {
 }
 
 impl Disturbed {
-    pub fn new(scorer: &Scorer) -> Result<Self> {
-        let (plant, poles, decay) = (&scorer.plant, &scorer.poles, scorer.poles.decay.max(0.0));
+    fn of_plant(scorer: &Scorer) -> Result<&Self> {
+        scorer.attempt(Self::new)
+    }
+
+    fn new(scorer: &Scorer) -> Result<Self> {
+        let against_noise = InputUsage::of_plant(scorer)?.clone();
+        let plant = &scorer.plant;
+        let poles = &scorer.poles;
+        let decay = scorer.poles.decay.max(0.0);
         let disturbances = plant.with_role(Role::Disturbance);
         if disturbances.is_empty() {
             return Err(Error::input("it needs disturbances; give the model `bd`, or an input role = \"disturbance\""));
         }
         let unit = StateSpace::from_gain(Matrix::identity(1, 1));
         let mut sensors = vec![(0.0, unit.clone()); plant.variables.outputs.len()];
-        if scorer.usage.system.order() == 0 {
-            return Ok(Self { system: unit, sensors, gramian: Matrix::zeros(0, 0), roots: Mutex::default() });
+        if against_noise.system.order() == 0 {
+            return Ok(Self {
+                against_noise,
+                system: unit,
+                sensors,
+                gramian: Matrix::zeros(0, 0),
+                roots: Mutex::default(),
+            });
         }
         let delays = plant.separate_delays(&plant.with_disturbances(&scorer.candidates)).ok_or_else(|| {
             Error::input(
@@ -82,40 +142,30 @@ impl Disturbed {
             let whitening = Rational { gain: (delay * decay).exp() / gain, zeros: poles, poles: zeros };
             sensors[i] = (delay, realize(&[vec![whitening]], system.sample_time)?.0.shifted(decay));
         }
-        let moved = &scorer.usage.system;
+        let moved = &against_noise.system;
         let factor = GramianSolver::new(&moved.a, moved.sample_time.is_some())?
             .factor(&system.b.rows(0, moved.order()).into_owned());
-        Ok(Self { system, sensors, gramian: factor.tr_mul(&factor), roots: Mutex::default() })
+        Ok(Self { against_noise, system, sensors, gramian: factor.tr_mul(&factor), roots: Mutex::default() })
     }
 
     /// Disturbances cannot lower the usage, and the search relies on that. So a result that falls short of the usage against
     /// noise alone by more than rounding is a failure.
-    pub fn usage(
-        &self,
-        scorer: &Scorer,
-        structure: &Structure,
-        against_noise: Usage,
-    ) -> std::result::Result<Usage, Failed> {
-        let found = self.solve(scorer, structure, false).ok_or(Failed)?;
+    fn usage(&self, structure: &Structure, against_noise: Usage) -> std::result::Result<Usage, Failed> {
+        let found = self.solve(structure, false).ok_or(Failed)?;
         let checked = |found: f64, least: f64| {
             if found.is_finite() && found >= (1.0 - TRUSTED_ERROR) * least { Ok(found.max(least)) } else { Err(Failed) }
         };
         Ok(Usage { hinf: checked(found.hinf, against_noise.hinf)?, h2: checked(found.h2, against_noise.h2)? })
     }
 
-    /// The usage after a change in the data as large as the rounding that they have been through.
-    pub fn perturbed_usage(&self, scorer: &Scorer, structure: &Structure) -> Option<Usage> {
-        self.solve(scorer, structure, true)
-    }
-
-    fn solve(&self, scorer: &Scorer, structure: &Structure, is_perturbed: bool) -> Option<Usage> {
+    fn solve(&self, structure: &Structure, is_perturbed: bool) -> Option<Usage> {
         if self.gramian.is_empty() {
             return Some(Usage { hinf: 0.0, h2: 0.0 });
         }
         let key = (structure.outputs.clone(), is_perturbed);
         let known = self.roots.lock().ok()?.get(&key).cloned();
         let root = known.unwrap_or_else(|| {
-            let root = self.covariance_root(&scorer.usage.system, &structure.outputs, is_perturbed);
+            let root = self.covariance_root(&self.against_noise.system, &structure.outputs, is_perturbed);
             if let Ok(mut roots) = self.roots.lock() {
                 if roots.len() >= REMEMBERED {
                     roots.clear();
@@ -124,7 +174,7 @@ impl Disturbed {
             }
             root
         })?;
-        scorer.usage.against(&structure.inputs, &root, is_perturbed)
+        self.against_noise.against(&structure.inputs, &root, is_perturbed)
     }
 
     /// A square root of Y + Pd. A delayed sensor says nothing of the most recent past, so from the longest delay to the

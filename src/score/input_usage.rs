@@ -3,17 +3,96 @@
 //! With P and Q the Gramians of the chosen inputs and outputs over the poles to move, `hinf = 1 / sqrt(λmin(P Q))` and
 //! `h2² = trace(P⁻¹ B B' P⁻¹ Q⁻¹)`. Both come from Cholesky factors, since forming P or Q squares the condition number.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use super::definition::{Basis, Better, Limit, Relaxation, Score, WithSize};
+use super::evaluation::{Evaluation, Failed, agree};
+use super::scorer::Scorer;
+use super::value::Value;
 use crate::error::Result;
 use crate::linalg::{GramianSolver, Matrix, blocks, singular_values, spectral_norm, triangular_factor};
-use crate::modal::{Moved, Plant};
+use crate::modal::{Class, Moved, Plant};
 use crate::model::{Side, Sides, StateSpace, Structure};
+use crate::number::brief;
+
+pub(crate) static HINF: Score = Score {
+    meaning: "Least peak gain from measurement noise to inputs (H-infinity norm of KS) that stabilizes the plant.",
+    is_trusted: |evaluation| survives_rounding(evaluation, |usage| usage.hinf),
+    bound: Some(Relaxation::Hinf),
+    limit: Some(Limit {
+        level: 1.0,
+        needs_scales: true,
+        consequence: "Measurement noise alone may saturate the actuators, and a saturated loop cannot hold an unstable plant.",
+        reading: "With the best controller, noise of the stated size takes up to about {share} of the allowed moves. \
+            Disturbances are not counted.",
+    }),
+    ..usage_score("hinf", |evaluation| Usage::of(evaluation).map(|usage| usage.hinf).into())
+};
+
+pub(crate) static H2: Score = Score {
+    meaning: "Least RMS input under unit white measurement noise (H2 norm of KS) that stabilizes the plant.",
+    is_trusted: |evaluation| survives_rounding(evaluation, |usage| usage.h2),
+    bound: Some(Relaxation::H2),
+    ..usage_score("h2", |evaluation| Usage::of(evaluation).map(|usage| usage.h2).into())
+};
+
+pub(super) const WEAK_POLES: &str =
+    "The poles to move are so close together, or so weakly seen or reached, that rounding in the model matters.";
+
+/// What the scores of input usage have in common.
+pub(super) const fn usage_score(name: &'static str, compute: fn(&Evaluation) -> Value) -> Score {
+    Score {
+        always_exists: true,
+        prepare: |scorer| InputUsage::of_plant(scorer).map(drop),
+        caveat: uncharged_delay,
+        doubt: WEAK_POLES,
+        with_size: WithSize::Improves,
+        ..Score::new(name, Better::Lower, Basis::InputUsage, compute)
+    }
+}
+
+fn uncharged_delay(scorer: &Scorer) -> Option<String> {
+    /// A delay below this share of the time constant that `decay` asks for does not hinder it.
+    const HARMLESS: f64 = 0.1;
+    let delay = scorer.plant.delays_of(&scorer.candidates).amax();
+    if delay * scorer.poles.decay < HARMLESS || scorer.poles.to_move().all(|pole| pole.class == Class::Unstable) {
+        return None;
+    }
+    Some(format!(
+        "hinf and h2 do not charge a delay for poles that are not unstable, and one here is {} long; require a low `gamma`, which does",
+        brief(delay)
+    ))
+}
+
+/// Whether a figure survives a change in the data as large as the rounding that they have been through.
+pub(super) fn survives_rounding(evaluation: &Evaluation, figure: fn(Usage) -> f64) -> bool {
+    let Some(usage) = Usage::of(evaluation) else { return true };
+    let again =
+        evaluation.once(|evaluation| InputUsage::of_plant(evaluation.scorer).ok()?.perturbed(evaluation.structure));
+    again.is_some_and(|again| agree(figure(usage), figure(again)))
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Usage {
     pub hinf: f64,
     pub h2: f64,
+}
+
+impl Usage {
+    /// `None` if the structure misses a pole to move.
+    pub fn of(evaluation: &Evaluation) -> Option<Self> {
+        if !evaluation.is_stabilizable() {
+            return None;
+        }
+        let usage = *evaluation.attempt(|evaluation| {
+            InputUsage::of_plant(evaluation.scorer).map(|usage| usage.of(evaluation.structure)).or(Err(Failed))
+        })?;
+        // A structure that covers every pole has a finite usage, though it may overflow.
+        if !(usage.hinf + usage.h2).is_finite() {
+            evaluation.note_failure();
+        }
+        Some(usage)
+    }
 }
 
 pub(crate) struct InputUsage {
@@ -38,10 +117,16 @@ struct Factors {
 }
 
 impl InputUsage {
-    pub(super) fn new(plant: &Plant, moved: &Moved, decay: f64, candidates: &Structure) -> Result<Self> {
+    pub fn of_plant(scorer: &Scorer) -> Result<&Arc<Self>> {
+        scorer.attempt(|scorer| Self::new(scorer).map(Arc::new))
+    }
+
+    fn new(Scorer { plant, costly: moved, candidates, poles, .. }: &Scorer) -> Result<Self> {
+        let decay = poles.decay.max(0.0);
         let system = moved.folded.clone().shifted(decay);
         let inner = if candidates.outputs.len() < candidates.inputs.len() { Side::Outputs } else { Side::Inputs };
-        let (factors, perturbed) = (Factors::new(&system, candidates)?, perturbed(plant, moved).shifted(decay));
+        let factors = Factors::new(&system, candidates)?;
+        let perturbed = perturbed(plant, moved).shifted(decay);
         Ok(Self {
             system,
             inner,
@@ -105,16 +190,18 @@ impl Factors {
         let rows = Sides::from_fn(|side| system.rows(side));
         let triangles = Sides::from_fn(|side| {
             let mut triangles = vec![Matrix::zeros(0, 0); rows[side].nrows()];
-            candidates[side]
-                .iter()
-                .for_each(|&k| triangles[k] = solvers[side].factor(&rows[side].rows(k, 1).transpose()));
+            for &k in candidates[side].iter() {
+                triangles[k] = solvers[side].factor(&rows[side].rows(k, 1).transpose());
+            }
             triangles
         });
         let places = rows.map(|rows| {
             let mut sorted: Vec<usize> = (0..rows.nrows()).collect();
             sorted.sort_by_cached_key(|&k| rows.row(k).iter().map(|entry| entry.abs().to_bits()).collect::<Vec<_>>());
             let mut places = vec![0; sorted.len()];
-            sorted.iter().rev().enumerate().for_each(|(place, &k)| places[k] = place);
+            for (place, &k) in sorted.iter().rev().enumerate() {
+                places[k] = place;
+            }
             places
         });
         Ok(Self { triangles, rows, places, sampled })
@@ -174,6 +261,10 @@ pub(super) fn inverse(factor: &Matrix) -> Matrix {
 
 /// The folded system with seeded noise of the size that the Schur form and the split leave in it.
 pub(super) fn perturbed(plant: &Plant, moved: &Moved) -> StateSpace {
+    /// In roundings. Past this the estimate is far too cautious, as for the poles along a chain of lags.
+    const WIDEST_TURN: f64 = 1e6;
+    /// A pole within this many times the resolution of one to move is a copy of it, and leaves no gap.
+    const APART: f64 = 100.0;
     let (part, mut system) = (&moved.part, moved.folded.clone());
     let Some(left) = &part.left else { return system };
     let own: Vec<_> = moved.couplings.iter().map(|pole| pole.mode.value).collect();
@@ -183,9 +274,9 @@ pub(super) fn perturbed(plant: &Plant, moved: &Moved) -> StateSpace {
         })
         .collect();
     distances.sort_by(f64::total_cmp);
-    let gap = distances.iter().skip(system.order()).find(|&&distance| distance > 100.0 * part.resolution.distance);
+    let gap = distances.iter().skip(system.order()).find(|&&distance| distance > APART * part.resolution.distance);
     // The invariant subspaces turn by about the rounding in A over the gap to the other poles.
-    let turn = f64::EPSILON * gap.map_or(1.0, |gap| (part.resolution.norm / gap).clamp(1.0, 1e6));
+    let turn = f64::EPSILON * gap.map_or(1.0, |gap| (part.resolution.norm / gap).clamp(1.0, WIDEST_TURN));
 
     let mut random = fastrand::Rng::with_seed(1);
     let mut noise = |size: f64| size * (random.f64() - 0.5);

@@ -1,17 +1,50 @@
 //! `gamma`: the optimal level of H∞ loop shaping with unit weights (Glover and McFarlane 1989; Kanno 2007).
 
-use super::evaluation::Estimate;
-use super::gain::TRUSTED_ERROR;
+use super::definition::{Basis, Better, Effort, Limit, Score};
+use super::evaluation::{Estimate, Evaluation, Failed, TRUSTED_ERROR};
 use super::peak::without_hidden;
 use super::scorer::Scorer;
 use crate::linalg::{Matrix, eigenvalues, product, riccati, solve};
 use crate::modal::Class;
-use crate::model::{StateSpace, Structure, with_delays};
+use crate::model::{StateSpace, Structure, check_realizable, with_delays};
+
+pub(crate) static GAMMA: Score = Score {
+    meaning: "Optimal H-infinity loop-shaping level. Under about 4, the loop is easy to make robust.",
+    ideal: 1.0,
+    effort: Effort::Cubic,
+    optional: true,
+    prepare: |Scorer { plant, candidates, .. }| {
+        check_realizable(&plant.delays_of(candidates), plant.system().sample_time)
+    },
+    is_trusted: |evaluation| loop_shaping_level(evaluation).is_none_or(|level| level.trusted),
+    doubt: "gamma takes delays as Padé approximants and had not settled at the highest order, or its Riccati equations are \
+        ill-conditioned.",
+    limit: Some(Limit {
+        level: 4.0,
+        needs_scales: false,
+        consequence: "With these scales as weights, no controller has good margins against coprime-factor uncertainty.",
+        reading: "",
+    }),
+    ..Score::new("gamma", Better::Lower, Basis::StateSpace, |evaluation| {
+        loop_shaping_level(evaluation).map(|level| level.value).into()
+    })
+};
+
+/// `None` if the structure misses a pole to move.
+pub(crate) fn loop_shaping_level(evaluation: &Evaluation) -> Option<Estimate<f64>> {
+    if !evaluation.is_stabilizable() {
+        return None;
+    }
+    evaluation.attempt(|evaluation| level(evaluation.scorer, evaluation.structure).ok_or(Failed)).copied()
+}
 
 /// Continuous delays become Padé approximants, of rising order until the level settles.
 const PADE_ORDERS: [usize; 4] = [4, 8, 16, 24];
 
-pub(super) fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
+/// The level has settled once a higher order changes it by less than this share, far below the digits that are promised.
+const SETTLED: f64 = 1e-7;
+
+fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
     let system = scorer.plant.system().select(&structure.outputs, &structure.inputs).trimmed();
     let delays = scorer.plant.delays_of(structure);
     let delayed = delays.amax() > 0.0;
@@ -26,7 +59,7 @@ pub(super) fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f
     for &order in PADE_ORDERS[1..].iter().filter(|_| delayed && system.sample_time.is_none()) {
         let finer = level_at(order)?;
         (change, value) = ((finer / value - 1.0).abs(), finer);
-        if change < 1e-7 {
+        if change < SETTLED {
             break;
         }
     }
@@ -35,7 +68,8 @@ pub(super) fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f
 
 /// `sqrt(1 + λmax(X Z))` for the solutions of the Riccati equations of the normalized coprime factors.
 fn optimal_level(system: &StateSpace) -> Option<f64> {
-    let (control, filter) = (coprime_riccati(system)?, coprime_riccati(&system.dual())?);
+    let control = coprime_riccati(system)?;
+    let filter = coprime_riccati(&system.dual())?;
     let largest = eigenvalues(&product(&control, &filter)).ok()?.iter().map(|value| value.re).fold(0.0, f64::max);
     Some((1.0 + largest).sqrt())
 }

@@ -1,36 +1,47 @@
-//! The scores, one file each, and the single table of columns.
+//! The scores. Each has a file or folder with all that there is to know about it, and a line in `table.rs`.
 
-mod column;
+mod cost;
 mod crowding;
+mod definition;
 mod diagnosis;
 mod disturbance;
 mod evaluation;
-mod fixed_modes;
 mod gain;
 mod goal;
 mod input_usage;
-mod integrity;
 mod loop_shaping;
-mod pairing;
 mod partial;
 mod peak;
 mod pole_gain;
+mod requirement;
+mod rga;
 mod row;
 mod scorer;
+mod table;
+mod value;
 
-pub use row::{Status, Value};
+pub use row::Status;
+pub use value::Value;
 
-pub(crate) use column::{Better, Effort, SCORES, Score, Sense};
 pub(crate) use crowding::Crowding;
+pub(crate) use definition::{Basis, Better, Effort, Limit, Relaxation, Score, Sense, WithSize};
 pub(crate) use diagnosis::{
     ConditionNumbers, IntegralControl, PartialGains, PoleShare, Scaled, Selection, fewest_variables, largest_row_sum,
     least_norm_inverse, minimized_condition, pole_shares, relative_gain,
 };
-pub(crate) use evaluation::{Evaluation, Failed};
-pub(crate) use fixed_modes::fixed_modes;
-pub(crate) use gain::SINGULAR;
-pub(crate) use goal::{Demand, Goal, Requirement};
-pub(crate) use loop_shaping::coprime_riccati;
-pub(crate) use peak::{hidden_poles, without_hidden};
-pub(crate) use row::{Pairing, ScoredRow};
+pub(crate) use evaluation::{Evaluation, Failed, TRUSTED_ERROR};
+pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR};
+pub(crate) use goal::Goal;
+pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
+pub(crate) use loop_shaping::{GAMMA, coprime_riccati, loop_shaping_level};
+pub(crate) use partial::PARTIAL;
+pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, without_hidden};
+pub(crate) use pole_gain::{POLE_GAIN, Residues};
+pub(crate) use requirement::{Demand, Requirement};
+pub(crate) use rga::{
+    INTEGRITY, Interaction, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes,
+    lacks_integrity,
+};
+pub(crate) use row::{Columns, Pairing, ScoredRow};
 pub(crate) use scorer::{ScoreSettings, Scorer};
+pub(crate) use table::{plant_warnings, score_named, score_names, scores};

@@ -1,9 +1,10 @@
 //! `rhp_zeros`, `rhp_zero` and `ms_min`: right-half-plane zeros, and the peak of S and T that they force (Chen 2000).
 
-use super::evaluation::Estimate;
-use super::gain::TRUSTED_ERROR;
+use super::definition::{Basis, Better, Effort, Limit, Relaxation, Score};
+use super::evaluation::{Estimate, Evaluation, Failed, PERTURBATION, TRUSTED_ERROR};
 use super::input_usage::{inverse, whitened};
 use super::scorer::Scorer;
+use super::value::Value;
 use crate::error::Result;
 use crate::linalg::{
     Complex, ComplexMatrix, GramianSolver, Matrix, blocks, breakdown, eigenvalues, product, spectral_norm, to_complex,
@@ -11,19 +12,84 @@ use crate::linalg::{
 use crate::modal::{Class, Coupling, HiddenPole, Plant, Query, Split, Subsystem, Zeros};
 use crate::model::{StateSpace, Structure};
 
-/// The relative change in the model that a doubtful peak must survive.
-const PERTURBATION: f64 = 16.0 * f64::EPSILON;
+pub(crate) static RHP_ZEROS: Score = Score {
+    meaning: "Number of transmission zeros in the open right half plane.",
+    is_count: true,
+    is_trusted: |evaluation| Peak::of(evaluation).is_some_and(|peak| peak.is_count_trusted),
+    bound: Some(Relaxation::ZeroCount),
+    ..zero_score("rhp_zeros", Better::Lower, |evaluation| Peak::of(evaluation).and_then(Peak::zero_count).into())
+};
 
-pub(crate) struct Peak {
+pub(crate) static RHP_ZERO: Score = Score {
+    meaning: "Magnitude of the slowest right-half-plane zero, which caps the bandwidth. Empty if there is none.",
+    is_trusted: |evaluation| Peak::of(evaluation).is_some_and(|peak| peak.is_slowest_trusted),
+    bound: Some(Relaxation::SlowestZero),
+    ..zero_score("rhp_zero", Better::Higher, |evaluation| Peak::of(evaluation).and_then(Peak::slowest_zero).into())
+};
+
+pub(crate) static MS_MIN: Score = Score {
+    meaning: "Least achievable peak of S, and of T, given the right-half-plane poles and zeros.",
+    ideal: 1.0,
+    is_trusted: |evaluation| least_peak(evaluation).is_none_or(|peak| peak.trusted),
+    bound: Some(Relaxation::LeastPeak),
+    limit: Some(Limit {
+        level: 2.0,
+        needs_scales: false,
+        consequence: "Right-half-plane zeros and poles force a peak of S and T at least this high on any controller.",
+        reading: "",
+    }),
+    ..zero_score("ms_min", Better::Lower, |evaluation| least_peak(evaluation).map(|peak| peak.value).into())
+};
+
+const fn zero_score(name: &'static str, better: Better, compute: fn(&Evaluation) -> Value) -> Score {
+    Score {
+        effort: Effort::Cubic,
+        caveat: element_delays,
+        doubt: "A zero is multiple, or so sensitive that rounding in the model could move or hide it.",
+        ..Score::new(name, better, Basis::StateSpace, compute)
+    }
+}
+
+fn element_delays(scorer: &Scorer) -> Option<String> {
+    const WARNING: &str = "the delays belong to elements, not to whole inputs or outputs; rhp_zeros and rhp_zero are empty for \
+        structures where that is so, since these have no finite set of zeros";
+    scorer.plant.separate_delays(&scorer.candidates).is_none().then(|| WARNING.to_owned())
+}
+
+/// Zeros force no peak unless a pole is unstable, so a stable plant is spared their cost.
+fn least_peak(evaluation: &Evaluation) -> Option<Estimate<f64>> {
+    if !evaluation.is_stabilizable() {
+        None
+    } else if evaluation.scorer.poles.of_class(Class::Unstable).next().is_none() {
+        Some(Estimate { value: 1.0, trusted: true })
+    } else {
+        Peak::of(evaluation)?.least_peak
+    }
+}
+
+/// The right-half-plane zeros, if some column has asked for them.
+pub(super) fn known_zeros<'a>(evaluation: &'a Evaluation) -> Option<&'a Vec<Complex>> {
+    evaluation.known(find_peak)?.as_ref().ok()?.zeros.as_ref()
+}
+
+fn find_peak(evaluation: &Evaluation) -> std::result::Result<Peak, Failed> {
+    Peak::new(evaluation.scorer, evaluation.structure, evaluation.is_stabilizable()).or(Err(Failed))
+}
+
+struct Peak {
     /// In the s-plane. `None` where element delays make the zeros those of no finite pencil.
-    pub zeros: Option<Vec<Complex>>,
-    pub is_count_trusted: bool,
-    pub is_slowest_trusted: bool,
-    pub least_peak: Option<Estimate<f64>>,
+    zeros: Option<Vec<Complex>>,
+    is_count_trusted: bool,
+    is_slowest_trusted: bool,
+    least_peak: Option<Estimate<f64>>,
 }
 
 impl Peak {
-    pub(super) fn of(scorer: &Scorer, structure: &Structure, stabilizable: bool) -> Result<Self> {
+    fn of<'a>(evaluation: &'a Evaluation) -> Option<&'a Self> {
+        evaluation.attempt(find_peak)
+    }
+
+    fn new(scorer: &Scorer, structure: &Structure, stabilizable: bool) -> Result<Self> {
         if scorer.plant.separate_delays(structure).is_none() {
             return Ok(Self { zeros: None, is_count_trusted: true, is_slowest_trusted: true, least_peak: None });
         }
@@ -96,12 +162,12 @@ impl Peak {
         })
     }
 
-    pub(super) fn zero_count(&self) -> Option<f64> {
+    fn zero_count(&self) -> Option<f64> {
         Some(self.zeros.as_ref()?.len() as f64)
     }
 
     /// Infinite if there is none.
-    pub(super) fn slowest_zero(&self) -> Option<f64> {
+    fn slowest_zero(&self) -> Option<f64> {
         Some(self.zeros.as_ref()?.iter().map(|zero| zero.norm()).fold(f64::INFINITY, f64::min))
     }
 }
@@ -153,12 +219,15 @@ pub(crate) fn without_hidden(scorer: &Scorer, system: StateSpace) -> Result<Stat
 
 /// `[Re -Im; Im Re]`, which has the same singular values and obeys the same equations.
 fn as_real(matrix: &ComplexMatrix) -> Matrix {
-    let (real, imaginary) = (matrix.map(|entry| entry.re), matrix.map(|entry| entry.im));
+    let real = matrix.map(|entry| entry.re);
+    let imaginary = matrix.map(|entry| entry.im);
     blocks(&[&[&real, &-&imaginary], &[&imaginary, &real]])
 }
 
 fn scaled_condition(factor: &Matrix) -> f64 {
     let mut scaled = factor.clone();
-    scaled.column_iter_mut().for_each(|mut column| column /= column.norm());
+    for mut column in scaled.column_iter_mut() {
+        column /= column.norm();
+    }
     inverse(&scaled).norm()
 }

@@ -1,9 +1,12 @@
 //! A scored structure.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
+use super::definition::Score;
+use super::value::Value;
 use crate::model::Structure;
-use crate::number::{exact, rounded};
 use crate::version::Since;
 
 /// Whether a structure has a rank, and how far its numbers can be trusted.
@@ -39,51 +42,8 @@ impl Status {
     }
 }
 
-/// One cell of a table.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Value {
-    /// The quantity does not exist for this structure.
-    Missing,
-    /// A number rounded to ten significant digits. It may be infinite, which the tables leave empty.
-    Number(f64),
-    /// A name or a word.
-    Text(String),
-}
-
-impl Value {
-    /// The number, if the cell holds one.
-    pub fn number(&self) -> Option<f64> {
-        if let Self::Number(number) = self { Some(*number) } else { None }
-    }
-
-    /// The cell as a table shows it: empty if the value is missing or infinite.
-    pub fn text(&self) -> String {
-        match self {
-            Self::Number(number) if number.is_finite() => exact(*number),
-            Self::Text(text) => text.clone(),
-            _ => String::new(),
-        }
-    }
-}
-
-impl From<f64> for Value {
-    fn from(number: f64) -> Self {
-        if number.is_nan() { Self::Missing } else { Self::Number(rounded(number)) }
-    }
-}
-
-impl From<Option<f64>> for Value {
-    fn from(number: Option<f64>) -> Self {
-        number.map_or(Self::Missing, Self::from)
-    }
-}
-
-impl From<&str> for Value {
-    fn from(text: &str) -> Self {
-        Self::Text(text.to_owned())
-    }
-}
+/// For a pairing with integrity, and for one without.
+pub(super) const INTEGRITY_WORDS: [&str; 2] = ["ok", "fails"];
 
 /// One way to close a square structure as single loops.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -110,9 +70,12 @@ impl Pairing {
     }
 
     pub fn verdict(&self) -> &'static str {
-        if self.integrity { "ok" } else { "fails" }
+        INTEGRITY_WORDS[usize::from(!self.integrity)]
     }
 }
+
+/// The scores of a table, in order. Its rows share the list.
+pub(crate) type Columns = Arc<[&'static Score]>;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ScoredRow {
@@ -120,7 +83,10 @@ pub(crate) struct ScoredRow {
     pub status: Status,
     /// The ranking score, turned so that lower is better. Infinite for a row with no rank.
     pub key: f64,
-    /// One per column of the table.
+    /// A stored row gets these back from the names that its segment holds.
+    #[serde(skip)]
+    pub columns: Columns,
+    /// One per column.
     pub values: Vec<Value>,
     /// The best first.
     pub pairings: Vec<Pairing>,
@@ -128,4 +94,31 @@ pub(crate) struct ScoredRow {
     pub zeros: Vec<[f64; 2]>,
     /// The names of the columns that make it inexact.
     pub inexact_columns: Since<2, Vec<String>>,
+}
+
+impl ScoredRow {
+    /// `None` if the table has no such column.
+    pub fn get(&self, score: &Score) -> Option<&Value> {
+        self.values.get(self.columns.iter().position(|&column| column == score)?)
+    }
+
+    pub fn number(&self, score: &Score) -> Option<f64> {
+        self.get(score)?.number()
+    }
+
+    /// Takes the columns of another table. One that this row was stored without is empty, and makes it inexact.
+    pub fn conform(&mut self, columns: &Columns) {
+        if self.columns == *columns {
+            return;
+        }
+        let values: Vec<Option<Value>> = columns.iter().map(|column| self.get(column).cloned()).collect();
+        for (column, _) in columns.iter().zip(&values).filter(|(_, value)| value.is_none()) {
+            self.inexact_columns.push(column.name.to_owned());
+            if self.status == Status::Ok {
+                self.status = Status::Inexact;
+            }
+        }
+        self.values = values.into_iter().map(|value| value.unwrap_or(Value::Missing)).collect();
+        self.columns = columns.clone();
+    }
 }

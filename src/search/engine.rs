@@ -13,6 +13,7 @@ use super::node::Node;
 use super::problem::{Criteria, Method, Problem, Top};
 use super::scout::Scout;
 use super::shard::Shard;
+use super::tally::Tally;
 use super::threads::Judged;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
@@ -28,21 +29,6 @@ const WORTH_SEEDING: f64 = 2000.0;
 
 /// A scout may bound for this many thread-seconds even where enumeration is quick, since it saves dear columns.
 const SCOUTING_ALLOWANCE: f64 = 4.0;
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Tally {
-    /// Sets of structures that were pruned, split or gone through.
-    pub nodes: u64,
-    /// Structures given to the accurate method.
-    pub scored: u64,
-}
-
-impl std::ops::AddAssign for Tally {
-    fn add_assign(&mut self, other: Self) {
-        self.nodes += other.nodes;
-        self.scored += other.scored;
-    }
-}
 
 /// All that a paused search knows. A checkpoint stores it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -129,6 +115,8 @@ impl Search {
     /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
     /// With [`Top::All`], returns the rows scored meanwhile.
     pub fn advance(&mut self, mut pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<ScoredRow> {
+        /// In seconds. It only keeps a duration from overflowing.
+        const LONGEST_TURN: f64 = 1e6;
         let is_fresh = !self.state.started;
         if is_fresh {
             self.start(interrupted);
@@ -142,13 +130,14 @@ impl Search {
         }
         // With many poles and few variables, bounds can prune so little that enumeration wins. That cannot be told in
         // advance, so bounding gets half of the time that enumeration would take.
-        let (threads, begun) = (rayon::current_num_threads() as f64, Instant::now());
+        let threads = rayon::current_num_threads() as f64;
+        let begun = Instant::now();
         let least =
             if self.scout.is_some() && self.problem.effort() == Effort::Cubic { SCOUTING_ALLOWANCE } else { 0.0 };
         let allowance = self.problem.scan_time.map(|time| (0.5 * time / self.shard.count as f64).max(least));
         match allowance.map(|time| (time - self.spent) / threads).filter(|_| self.problem.method == Method::Bound) {
             Some(left) if left <= 0.0 => (self.problem.method, self.scout) = (Method::Exhaustive, None),
-            Some(left) => pause = pause.min(begun + Duration::from_secs_f64(left.min(1e6))),
+            Some(left) => pause = pause.min(begun + Duration::from_secs_f64(left.min(LONGEST_TURN))),
             None => {}
         }
         let State { open, kept, tally, failures, .. } = &mut self.state;
@@ -194,7 +183,8 @@ impl Search {
     /// The seconds that an enumeration has left on the current rayon pool. It takes about `effort` to tell.
     pub fn forecast(&mut self, effort: Duration) -> f64 {
         let (owned, unsettled) = self.counts();
-        let (settled, threads) = ((owned - unsettled).to_f64().unwrap_or(f64::MAX), rayon::current_num_threads());
+        let settled = (owned - unsettled).to_f64().unwrap_or(f64::MAX);
+        let threads = rayon::current_num_threads();
         if self.workers.is_empty() {
             return f64::NAN;
         }
@@ -223,6 +213,9 @@ impl Search {
 
     /// A key that no unsettled structure can beat: the least that a short search can prove, or else the column's ideal.
     pub fn best_possible_key(&self) -> f64 {
+        const RESOLUTION: f64 = 1.01;
+        /// How many times better than the best row a key is tried, before the gap is bisected to 1%.
+        const FACTORS: [f64; 6] = [1.0, 2.0, 4.0, 16.0, 1e3, 1e6];
         const NODES_PER_TRIAL: usize = 3000;
         let column = self.problem.rank_by();
         let ideal = column.key(column.ideal).unwrap_or(f64::NEG_INFINITY);
@@ -247,11 +240,11 @@ impl Search {
             }
             open.is_empty()
         };
-        let Some(mut high) = [1.0, 2.0, 4.0, 16.0, 1e3, 1e6].into_iter().find(|&factor| is_proven(factor)) else {
+        let Some(mut high) = FACTORS.into_iter().find(|&factor| is_proven(factor)) else {
             return ideal;
         };
         let mut low = 1.0;
-        while high > 1.01 * low {
+        while high > RESOLUTION * low {
             let middle = f64::sqrt(low * high);
             if is_proven(middle) { high = middle } else { low = middle }
         }

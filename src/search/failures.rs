@@ -26,7 +26,9 @@ impl Failures {
 
     pub fn absorb(&mut self, other: Self) {
         self.unlisted += other.unlisted;
-        other.listed.into_iter().for_each(|structure| self.add(structure));
+        for structure in other.listed {
+            self.add(structure);
+        }
     }
 
     pub fn count(&self) -> u64 {

@@ -35,8 +35,9 @@ pub(super) fn thread_seconds(
     let until = Instant::now() + effort;
     let draw = |(number, worker): (usize, &mut Worker)| {
         worker.threshold = typical.map(|entry| Threshold::new(problem, entry.clone()));
-        let (mut draws, mut seconds, random) =
-            (0.0, 0.0, &mut fastrand::Rng::with_seed(settled as u64 + number as u64));
+        let mut draws = 0.0;
+        let mut seconds = 0.0;
+        let random = &mut fastrand::Rng::with_seed(settled as u64 + number as u64);
         while draws == 0.0 || Instant::now() < until {
             draws += 1.0;
             if let Some((block, share)) = random_block(problem, worker, open, random) {
@@ -94,8 +95,8 @@ fn seconds_each(problem: &Problem, worker: &mut Worker, block: &Node, deadline: 
     let _ = worker.sift(problem, block, deadline, &mut |_, _| ());
     let (begun, mut entering, mut scored) = (Instant::now(), Duration::ZERO, 0.0);
     let outcome = worker.sift(problem, block, begun + LONGEST, &mut |structure, threshold| {
-        let (begun, is_wanted) =
-            (Instant::now(), |key| threshold.as_ref().is_none_or(|worst| worst.entry.is_beaten_by(key, structure)));
+        let begun = Instant::now();
+        let is_wanted = |key| threshold.as_ref().is_none_or(|worst| worst.entry.is_beaten_by(key, structure));
         scored += 1.0;
         if problem.criteria.top == Top::All {
             problem.row(structure);

@@ -14,6 +14,7 @@ mod scout;
 mod seed;
 mod shard;
 mod simd;
+mod tally;
 mod threads;
 mod threshold;
 mod worker;
@@ -21,10 +22,11 @@ mod worker;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use engine::{Search, State, Tally};
+pub(crate) use engine::{Search, State};
 pub(crate) use failures::Failures;
 pub(crate) use kept::Ranked;
 pub(crate) use problem::{Criteria, Method, Problem, Top};
 pub(crate) use rules::Rules;
 pub(crate) use shard::Shard;
 pub(crate) use simd::Instructions;
+pub(crate) use tally::Tally;

@@ -98,7 +98,9 @@ impl Subsets<'_> {
         }
         let changed = (0..self.places.len()).rfind(|&k| self.places[k] < slack + k)?;
         let start = self.places[changed] + 1;
-        self.places[changed..].iter_mut().zip(start..).for_each(|(place, next)| *place = next);
+        for (place, next) in self.places[changed..].iter_mut().zip(start..) {
+            *place = next;
+        }
         Some(changed)
     }
 

@@ -11,9 +11,9 @@ use super::node::{Choice, Node};
 use super::quick_test::QuickTest;
 use super::rules::{Duties, Rules};
 use super::simd::Instructions;
-use super::threshold::eased;
 use crate::model::{Sides, Size, Structure};
-use crate::score::{Crowding, Demand, Effort, Failed, Goal, Score, ScoredRow, Sense};
+use crate::number::eased;
+use crate::score::{Basis, Crowding, Demand, Effort, Evaluation, Failed, Goal, Score, ScoredRow, Sense};
 
 /// How to find the best structures. The table is the same.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -66,7 +66,7 @@ impl Criteria {
     pub fn out_of_reach(&self, size: Size) -> Option<Crowding> {
         /// A few seconds of the accurate method, with the many poles that it takes.
         const WORTH_SCORING: f64 = 5000.0;
-        let is_by_usage = ["hinf", "h2", "hinf_d", "h2_d"].contains(&self.goals[0].rank_by.name);
+        let is_by_usage = self.goals[0].rank_by.basis == Basis::InputUsage;
         if !is_by_usage || self.top == Top::All || self.root(size).count() <= WORTH_SCORING {
             return None;
         }
@@ -96,11 +96,14 @@ pub(crate) struct Problem {
 
 impl Problem {
     pub fn new(criteria: &Criteria, size: Size) -> Self {
+        /// What branch and bound needs for each row that it proves.
+        const SECONDS_PER_ROW: f64 = 1e-4;
         /// Below this many structures per row kept, setting up a bound costs more than it saves.
         const WORTH_A_BOUND: f64 = 2.0;
         /// The same for a requirement, in structures.
         const WORTH_A_TEST: f64 = 50.0;
-        let (root, arch) = (criteria.root(size), criteria.instructions.arch());
+        let root = criteria.root(size);
+        let arch = criteria.instructions.arch();
         let rows = if let Top::Best(rows) = criteria.top { rows as f64 } else { f64::INFINITY };
         let is_worth = |structures: f64| root.count() > structures || criteria.method == Method::Bound;
         let (mut duties, mut tests) = (Duties::default(), Vec::new());
@@ -122,8 +125,7 @@ impl Problem {
             }
         }
         let prunes = tests.iter().any(|test| test.pace.prunes);
-        // Branch and bound needs about a tenth of a millisecond for each row that it proves.
-        let is_small = scan_time.is_some_and(|time| time < 1e-4 * rows);
+        let is_small = scan_time.is_some_and(|time| time < SECONDS_PER_ROW * rows);
         let method = match criteria.method {
             Method::Auto if prunes && is_small || !prunes && duties.is_empty() => Method::Exhaustive,
             Method::Auto => Method::Bound,
@@ -166,8 +168,9 @@ impl Problem {
     /// The worst key over the goals, requirements aside.
     pub(super) fn key(&self, structure: &Structure) -> Option<f64> {
         let mut goals = self.criteria.goals.iter();
-        let worst = goals
-            .try_fold(f64::NEG_INFINITY, |worst, goal| Some(worst.max(goal.key(&goal.scorer.evaluate(structure))?)));
+        let worst = goals.try_fold(f64::NEG_INFINITY, |worst, goal| {
+            Some(worst.max(goal.key(&Evaluation::new(&goal.scorer, structure))?))
+        });
         worst.filter(|_| self.criteria.rules.allow(structure))
     }
 

@@ -11,9 +11,10 @@ use super::bound::Verdict;
 use super::kept::{Kept, Ranked};
 use super::node::Node;
 use super::problem::Problem;
-use super::threshold::{eased, no_limit};
+use super::threshold::no_limit;
 use super::worker::Worker;
 use crate::model::{Side, Structure};
+use crate::number::eased;
 
 const STARTS: u64 = 4;
 
@@ -33,7 +34,9 @@ pub(super) fn fill(
 ) {
     let mut workers: Vec<Worker> = (0..rayon::current_num_threads().min(BATCH)).map(|_| Worker::new(problem)).collect();
     let mut waiting = Kept::new(rows + SPARE);
-    summits(problem, &mut workers).for_each(|summit| waiting.offer(summit));
+    for summit in summits(problem, &mut workers) {
+        waiting.offer(summit);
+    }
     let mut seen: HashSet<Structure> = waiting.entries.iter().map(|entry| entry.structure.clone()).collect();
 
     // Best first from those summits. The requirements are checked in this order too, which walks down the ranking.
@@ -49,9 +52,10 @@ pub(super) fn fill(
             break;
         }
         let visits = side_by_side(&mut workers, &batch, |worker, entry| {
-            let is_admitted = match worker.may_meet_requirements(&entry.structure) {
-                true => problem.admit(&entry.structure, |_| true).map(|key| key.is_some()),
-                false => Ok(false),
+            let is_admitted = if worker.may_meet_requirements(&entry.structure) {
+                problem.admit(&entry.structure, |_| true).map(|key| key.is_some())
+            } else {
+                Ok(false)
             };
             (is_admitted, best_neighbours(problem, worker, &entry.structure, (rows + SPARE, worst.as_ref()), &seen))
         });
@@ -123,7 +127,9 @@ fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Ranked>
         node.settle().then_some(())?;
         let Some(side) = Side::BOTH.into_iter().find(|&side| node[side].room > 0) else {
             let mut structure = node.map(|choice| choice.fixed.clone());
-            Side::BOTH.iter().for_each(|&side| structure[side].sort_unstable());
+            for &side in Side::BOTH.iter() {
+                structure[side].sort_unstable();
+            }
             return Some(Ranked { key: problem.key(&structure)?, structure });
         };
         let duty = duty.filter(|duty| node[duty.side].open.contains(&duty.variable));

@@ -60,7 +60,8 @@ pub(super) fn pieces(problem: &Problem, threshold: Option<&Ranked>, shards: usiz
     let mut worker = Worker::new(problem);
     worker.threshold = threshold.map(|entry| Threshold::new(problem, entry.clone()));
     worker.block = (problem.root.count() / wanted as f64).max(1.0);
-    let (mut open, mut done) = (VecDeque::from([problem.root.clone()]), Vec::new());
+    let mut open = VecDeque::from([problem.root.clone()]);
+    let mut done = Vec::new();
     let by_size = problem.must_enumerate();
     while by_size || open.len() + done.len() < wanted {
         let Some(mut node) = open.pop_front() else { break };

@@ -169,10 +169,12 @@ impl Inverter {
     /// every store is a whole vector.
     #[inline(always)]
     pub fn invert<S: Simd>(&mut self, simd: S, matrix: &mut [f64], stride: usize) {
+        /// Keeps the inverse finite. It only steers a cut, so it need not be right.
+        const LEAST_PIVOT: f64 = 1e-100;
         let pivot_row = &mut self.pivot_row[..stride];
         for k in 0..self.order {
             let unit = &self.identity[k * stride..][..stride];
-            let scale = 1.0 / matrix[k * stride + k].max(1e-100);
+            let scale = 1.0 / matrix[k * stride + k].max(LEAST_PIVOT);
             pivot_row.fill(0.0);
             add_scaled(simd, pivot_row, scale, unit);
             add_scaled(simd, pivot_row, scale, &matrix[k * stride..][..stride]);

@@ -7,13 +7,13 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::engine::Tally;
 use super::failures::Failures;
 use super::kept::{Kept, Ranked};
 use super::node::Node;
 use super::problem::{Problem, Top};
+use super::tally::Tally;
 use super::threshold::Threshold;
-use super::worker::{Step, Worker};
+use super::worker::{BLOCK_SECONDS, Step, Worker};
 use crate::model::Structure;
 use crate::score::{ScoredRow, Status};
 
@@ -170,7 +170,7 @@ impl Turn<'_> {
             rows.truncate(rows_before);
             worker.block = (node.count() / 32.0).max(1.0);
         } else if node.count() > 0.3 * worker.block {
-            worker.block = (worker.block * (1e-3 / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0)).max(1.0);
+            worker.block = (worker.block * (BLOCK_SECONDS / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0)).max(1.0);
         }
         outcome
     }

@@ -4,14 +4,7 @@ use super::kept::Ranked;
 use super::node::Node;
 use super::problem::Problem;
 use crate::model::Structure;
-use crate::number::half_step;
-
-/// The worst unrounded key that rounds to `key` or better, or with `strictly`, to something better.
-pub(super) fn eased(key: f64, strictly: bool) -> f64 {
-    // At a power of ten the steps on the two sides differ.
-    let steps = [1.0 - 1e-12, 1.0 + 1e-12].map(|nudge| half_step(key * nudge));
-    if strictly { key - steps[0].max(f64::MIN_POSITIVE) } else { key + steps[1] }
-}
+use crate::number::eased;
 
 /// A limit that every score meets.
 pub(super) fn no_limit(problem: &Problem) -> f64 {

@@ -11,6 +11,9 @@ use super::threshold::{Threshold, no_limit};
 use crate::model::{Side, Structure};
 use crate::score::Effort;
 
+/// The time that a block should take: long against the cost of setting one up, and short against a pause.
+pub(super) const BLOCK_SECONDS: f64 = 1e-3;
+
 /// A block's inner side has at most this many subsets, so that their table stays in the cache.
 const INNER_SUBSETS: f64 = 2500.0;
 
@@ -36,7 +39,7 @@ pub(super) struct Worker {
     /// The quickest on one structure first.
     tests: Vec<QuickTest>,
     pub threshold: Option<Threshold>,
-    /// The most structures in a block. It adapts, so that a block takes about a millisecond.
+    /// The most structures in a block. It adapts, so that a block takes about [`BLOCK_SECONDS`].
     pub block: f64,
     /// The seconds that this worker's scans have taken.
     scanning: f64,
@@ -46,7 +49,7 @@ impl Worker {
     pub fn new(problem: &Problem) -> Self {
         let block = match (problem.effort(), problem.tests.first()) {
             (Effort::Cubic, _) => 1.0,
-            (_, Some(test)) if test.is_of_ranking() => 1e-3 / test.pace.seconds_per_structure,
+            (_, Some(test)) if test.is_of_ranking() => BLOCK_SECONDS / test.pace.seconds_per_structure,
             _ => 64.0,
         };
         let mut tests = problem.tests.clone();

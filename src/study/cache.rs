@@ -4,40 +4,16 @@ use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::document::Document;
+use super::prepared::Prepared;
 use super::spec::Spec;
-use crate::error::Result;
-use crate::modal::Spectrum;
-use crate::model::Model;
-use crate::observer::{Observer, Progress};
+use crate::error::{Error, Result};
 use crate::read::{ModelSource, load};
 
 const MAX_MODELS: usize = 64;
-const SLOW_ORDER: usize = 1000;
 
 /// About 1 GB: a model and its decomposition take some 80 bytes per entry of A.
 const MAX_ENTRIES: usize = 12_000_000;
-
-/// A model, and its decomposition once somebody needs it.
-pub(super) struct Prepared {
-    pub model: Arc<Model>,
-    spectrum: OnceLock<Result<Arc<Spectrum>>>,
-}
-
-impl Prepared {
-    pub fn spectrum(&self, observer: &dyn Observer) -> Result<Arc<Spectrum>> {
-        let system = &self.model.system;
-        let stage = format!("finding the poles of {} states", system.order());
-        let report = |share: f64| observer.progress(Progress { stage: stage.clone(), share, done: None });
-        let decompose = || {
-            // The Hessenberg form comes first, and cannot report its progress.
-            if system.order() >= SLOW_ORDER {
-                observer.note(&stage);
-            }
-            Spectrum::with_exact_rate(system, self.model.slowest_typed, &report).map(Arc::new)
-        };
-        self.spectrum.get_or_init(decompose).clone()
-    }
-}
 
 type Key = (ModelSource, BTreeMap<String, f64>);
 type Slot = Arc<OnceLock<Result<Arc<Prepared>>>>;
@@ -47,7 +23,19 @@ type Slot = Arc<OnceLock<Result<Arc<Prepared>>>>;
 pub(crate) struct Cache(Mutex<VecDeque<(Key, Slot)>>);
 
 impl Cache {
-    pub(super) fn get(&self, spec: &Spec, base: &Path) -> Result<Arc<Prepared>> {
+    /// The model of a study, whose settings are `spec`.
+    pub fn get(&self, spec: &Spec, document: &Document) -> Result<Arc<Prepared>> {
+        let prepared = match &document.model {
+            None => self.read(spec, &document.base),
+            Some(given) if spec.model == ModelSource::default() => Ok(given.clone()),
+            Some(_) => {
+                Err(Error::setting("model", "it came from memory, so its keys have no effect; change the model itself"))
+            }
+        };
+        prepared.map_err(|error| document.locate_in_model(error))
+    }
+
+    fn read(&self, spec: &Spec, base: &Path) -> Result<Arc<Prepared>> {
         // A parameter that the model never mentions cannot change it.
         let mut parameters = spec.parameters.clone();
         if !parameters.is_empty() {
@@ -55,12 +43,7 @@ impl Cache {
             parameters.retain(|name, _| text.contains(name.as_str()));
         }
         let slot = self.slot((spec.model.clone(), parameters));
-        let read = || {
-            Ok(Arc::new(Prepared {
-                model: Arc::new(load(&spec.model, base, &spec.parameters)?),
-                spectrum: OnceLock::new(),
-            }))
-        };
+        let read = || Ok(Arc::new(Prepared::new(load(&spec.model, base, &spec.parameters)?)));
         slot.get_or_init(read).clone()
     }
 

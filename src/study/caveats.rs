@@ -3,17 +3,19 @@
 use crate::modal::describe;
 use crate::model::Size;
 use crate::number::brief;
-use crate::score::{Crowding, Goal, Scorer};
+use crate::score::{Basis, Crowding, Goal, Scorer};
+
+/// The words that mark the warning of a ranking without any order.
+pub(crate) const ALL_TIE: &str = "every structure ties";
 
 pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
     let (scorer, name) = (&goal.scorer, goal.rank_by.name);
     let mut warnings = Vec::new();
-    if ties_everything(goal) {
-        warnings.push(format!(
-            "no pole costs any input, so every structure ties on {name}; set `decay`, or rank by another column"
-        ));
+    if goal.rank_by.ties_everything(scorer) {
+        warnings
+            .push(format!("no pole costs any input, so {ALL_TIE} on {name}; set `decay`, or rank by another column"));
     }
-    let is_at_bandwidth = ["sigma_min", "condition", "rga_number", "rga_norm", "partial"].contains(&name);
+    let is_at_bandwidth = goal.rank_by.basis == Basis::GainAtBandwidth;
     if is_at_bandwidth && scorer.bandwidth == 0.0 && scorer.plant.delays_of(&scorer.candidates).amax() > 0.0 {
         warnings.push(format!(
             "at bandwidth 0, delays and lags play no part in {name}; set `bandwidth` near the intended crossover, or rank by gamma"
@@ -22,22 +24,15 @@ pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
     warnings
 }
 
-fn ties_everything(goal: &Goal) -> bool {
-    match goal.rank_by.name {
-        "hinf" | "h2" | "hinf_d" | "h2_d" => goal.scorer.usage.system.order() == 0,
-        "pole_gain" => goal.scorer.obligations().next().is_none(),
-        _ => false,
-    }
-}
-
 /// Why a size is not searched, and what to do about it.
 pub(super) fn out_of_reach(scorer: &Scorer, size: Size, crowding: &Crowding) -> String {
     let mut poles = crowding.poles.clone();
     poles.sort_by(|a, b| a.re.total_cmp(&b.re));
     let (leftmost, rightmost) = (poles[0], poles[poles.len() - 1]);
-    let cure = match rightmost.re < -scorer.poles.marginal {
-        true => format!("they are stable, so set `decay` below {} to leave them alone, or", brief(-rightmost.re)),
-        false => "merge them in the model, or".to_owned(),
+    let cure = if rightmost.re < -scorer.poles.marginal {
+        format!("they are stable, so set `decay` below {} to leave them alone, or", brief(-rightmost.re))
+    } else {
+        "merge them in the model, or".to_owned()
     };
     format!(
         "size {size} is not searched, since every such structure has an hinf above {:.0e}: {} of the poles to move, from {} to \

@@ -8,8 +8,10 @@ use serde::de::DeserializeOwned;
 use toml::de::DeTable;
 use toml::{Table, Value};
 
+use super::prepared::Prepared;
 use super::spec::{ScreenSpec, Spec, SweepSpec, VariableSpec};
 use crate::error::{Error, Result, suggest};
+use crate::model::Model;
 use crate::read::{ModelSource, read_text};
 
 const SECTIONS: [&str; 5] = ["model", "variables", "screen", "parameters", "sweep"];
@@ -20,6 +22,10 @@ pub(crate) struct Document {
     pub source: String,
     /// Paths in the study are relative to this.
     pub base: PathBuf,
+    /// Whether `source` is a model, and no study file.
+    is_model_alone: bool,
+    /// A model from memory, which takes the place of `[model]`.
+    pub model: Option<Arc<Prepared>>,
     text: Arc<str>,
     pub table: Table,
     /// Each overridden path, and what to call its origin.
@@ -29,7 +35,8 @@ pub(crate) struct Document {
 impl Document {
     /// A study file, or a model by itself.
     pub fn open(path: &Path) -> Result<Self> {
-        let (source, base) = (path.display().to_string(), path.parent().unwrap_or(Path::new("")));
+        let source = path.display().to_string();
+        let base = path.parent().unwrap_or(Path::new(""));
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
             return Self::parse(&read_text(path)?, &source, base);
         }
@@ -37,7 +44,7 @@ impl Document {
         let (base, file) = path.file_name().map_or((Path::new(""), path.as_os_str()), |name| (base, name));
         let mut document = Self::parse("", &source, base)?;
         document.set("model.file", file.to_string_lossy().as_ref().into(), &source)?;
-        Ok(document)
+        Ok(Self { is_model_alone: true, ..document })
     }
 
     pub fn parse(text: &str, source: &str, base: &Path) -> Result<Self> {
@@ -62,7 +69,20 @@ impl Document {
                 shown.trim()
             ))
         })?;
-        Ok(Self { source: source.to_owned(), base: base.to_owned(), text: text.into(), table, overrides: Vec::new() })
+        Ok(Self {
+            source: source.to_owned(),
+            base: base.to_owned(),
+            is_model_alone: false,
+            model: None,
+            text: text.into(),
+            table,
+            overrides: Vec::new(),
+        })
+    }
+
+    pub fn replace_model(&mut self, model: Model) {
+        self.model = Some(Arc::new(Prepared::new(model)));
+        self.table.insert("model".into(), Table::new().into());
     }
 
     /// The keys that a path such as `variables.T*.scale`, or a parameter's bare name, stands for.
@@ -116,7 +136,7 @@ impl Document {
 
     pub fn spec(&self) -> Result<Spec> {
         self.table.clone().try_into().map_err(|error: toml::de::Error| {
-            self.locate(self.find_fault().err().unwrap_or_else(|| Error::input(format!("model: {}", error.message()))))
+            self.locate(self.find_fault().err().unwrap_or_else(|| Error::setting("model", error.message().to_string())))
         })
     }
 
@@ -125,10 +145,10 @@ impl Document {
         for (section, value) in &self.table {
             if !SECTIONS.contains(&section.as_str()) {
                 let cure = home_of(section).unwrap_or_else(|| suggest(section, SECTIONS));
-                return Err(Error::input(format!("{section}: unknown section or key; {cure}")));
+                return Err(Error::setting(section, format!("unknown section or key; {cure}")));
             }
             let entries = || {
-                value.as_table().ok_or_else(|| Error::input(format!("{section}: write it as a section, [{section}]")))
+                value.as_table().ok_or_else(|| Error::setting(section, format!("write it as a section, [{section}]")))
             };
             match section.as_str() {
                 "model" => check_table::<ModelSource>(section, value)?,
@@ -139,44 +159,57 @@ impl Document {
                     .try_for_each(|(name, value)| check_table::<VariableSpec>(&format!("variables.{name}"), value))?,
                 _ => match entries()?.iter().find(|(_, value)| !value.is_float() && !value.is_integer()) {
                     Some((name, _)) => {
-                        return Err(Error::input(format!("parameters.{name}: a parameter must be a number")));
+                        return Err(Error::setting(format!("parameters.{name}"), "a parameter must be a number"));
                     }
                     None => continue,
                 },
             }
         }
-        Err(Error::input("model: the study needs a [model] section with a `file`, matrices, a `gain` or a `transfer`"))
+        Err(Error::setting(
+            "model",
+            "the study needs a [model] section with a `file`, matrices, a `gain` or a `transfer`",
+        ))
     }
 
-    /// Puts the file and line, or the flag, in front of a complaint that starts with a study path.
+    /// Puts the file and line, or the flag, in front of a complaint about input.
     pub fn locate(&self, error: Error) -> Error {
-        let Error::Input(message) = &error else { return error };
-        let continues = |rest: &str| rest.starts_with([':', '.', '[', ',', ' ']);
-        let mut overrides = self.overrides.iter().rev();
-        let is_about = |path: &str| {
-            message.strip_prefix(path).is_some_and(continues)
-                || message
-                    .split_once(": ")
-                    .is_some_and(|(place, _)| place.contains('.') && path.strip_prefix(place).is_some_and(continues))
-        };
-        if let Some((_, origin)) = overrides.find(|(path, _)| is_about(path)) {
+        let Error::Setting { key, .. } = &error else { return error.at(&self.source) };
+        // A whole section is not the fault of one flag that sets a key in it.
+        let is_about = |path: &str| is_within(key, path) || key.contains('.') && is_within(path, key);
+        if let Some((_, origin)) = self.overrides.iter().rev().find(|(path, _)| is_about(path)) {
             return error.at(origin);
         }
-        let Ok(root) = DeTable::parse(&self.text) else { return error };
-        let (mut table, mut rest, mut offset) = (Some(root.get_ref()), message.as_str(), None);
-        while let Some(entries) = table {
-            let matching =
-                entries.iter().filter(|(key, _)| rest.strip_prefix(key.get_ref().as_ref()).is_some_and(continues));
-            let Some((key, value)) = matching.max_by_key(|(key, _)| key.get_ref().len()) else { break };
-            (table, rest, offset) =
-                (value.get_ref().as_table(), &rest[key.get_ref().len() + 1..], Some(key.span().start));
-        }
-        match offset {
-            Some(offset) => error.at(format!("{}:{}", self.source, position(&self.text, offset).0)),
-            None if message.starts_with(&self.source) => error,
+        match self.line_of(key) {
+            Some(line) => error.at(format!("{}:{line}", self.source)),
             None => error.at(&self.source),
         }
     }
+
+    /// The same for a complaint from reading the model, which names the model's file already.
+    pub fn locate_in_model(&self, error: Error) -> Error {
+        if self.is_model_alone && matches!(error, Error::Input(_)) { error } else { self.locate(error) }
+    }
+
+    /// The line of the key, or of the innermost table around it that the text has. Names may hold dots themselves.
+    fn line_of(&self, key: &str) -> Option<usize> {
+        let root = DeTable::parse(&self.text).ok()?;
+        let mut table = Some(root.get_ref());
+        let mut rest = key;
+        let mut offset = None;
+        while let Some(entries) = table {
+            let matching = entries.iter().filter(|(name, _)| is_within(rest, name.get_ref()));
+            let Some((name, value)) = matching.max_by_key(|(name, _)| name.get_ref().len()) else { break };
+            table = value.get_ref().as_table();
+            rest = rest.get(name.get_ref().len() + 1..).unwrap_or_default();
+            offset = Some(name.span().start);
+        }
+        Some(position(&self.text, offset?).0)
+    }
+}
+
+/// Whether a dotted path is `outer`, or lies below it.
+fn is_within(path: &str, outer: &str) -> bool {
+    path.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 /// A value as typed after `--set path=`: TOML if it is that, else plain text.
@@ -215,7 +248,7 @@ fn check_key<T: Default + Serialize>(key: &str) -> Result<()> {
 /// Checks a table of optional keys.
 pub(crate) fn check_table<T: Default + Serialize + DeserializeOwned>(place: &str, value: &Value) -> Result<()> {
     let not_a_table =
-        || Error::input(format!("{place}: expected a table with some of the keys {}", keys::<T>().join(", ")));
+        || Error::setting(place, format!("expected a table with some of the keys {}", keys::<T>().join(", ")));
     for (key, value) in value.as_table().ok_or_else(not_a_table)? {
         let by_itself = || Table::from_iter([(key.clone(), value.clone())]).try_into::<T>();
         let plain = |error: toml::de::Error| {
@@ -230,7 +263,7 @@ pub(crate) fn check_table<T: Default + Serialize + DeserializeOwned>(place: &str
         };
         check_key::<T>(key)
             .and_then(|()| by_itself().map_err(plain))
-            .map_err(|error| error.at(format!("{place}.{key}")))?;
+            .map_err(|error| error.at_key(format!("{place}.{key}")))?;
     }
     Ok(())
 }

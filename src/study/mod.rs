@@ -3,7 +3,9 @@
 mod cache;
 mod caveats;
 mod document;
+mod loaded;
 mod names;
+mod prepared;
 mod setup;
 mod sizes;
 mod space;
@@ -13,8 +15,10 @@ mod table_settings;
 mod variables;
 
 pub(crate) use cache::Cache;
+pub(crate) use caveats::ALL_TIE;
 pub(crate) use document::{Document, check_table, parse_value};
-pub(crate) use setup::{Loaded, Setup, UNSCALED};
+pub(crate) use loaded::{Loaded, UNSCALED};
+pub(crate) use setup::Setup;
 pub(crate) use sizes::able_to_stabilize;
 pub(crate) use spec::{DesignSpec, RangeSpec, Spec, SweepSpec, Words};
 pub(crate) use starter::{EXAMPLES, example, starter};

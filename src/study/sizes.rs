@@ -44,7 +44,8 @@ pub(super) fn resolve(
             text.trim().parse().ok().filter(|&count: &usize| count > 0).ok_or_else(malformed)
         };
         let named = if let Some((first, last)) = word.split_once("..") {
-            let (first, last) = (number(first)?, number(last.trim_start_matches('='))?);
+            let first = number(first)?;
+            let last = number(last.trim_start_matches('='))?;
             let range: Vec<Size> = (first..=last.min(most.outputs)).map(square).filter(fits).collect();
             if first > last {
                 return Err(Error::input(format!("`{word}` runs backwards; write {last}..{first}")));
@@ -61,7 +62,9 @@ pub(super) fn resolve(
             vec![size]
         };
         for size in named {
-            sizes.extend((!sizes.contains(&size)).then_some(size));
+            if !sizes.contains(&size) {
+                sizes.push(size);
+            }
         }
     }
     if sizes.is_empty() { Err(Error::input(format!("no size fits: {room}; set `sizes`"))) } else { Ok(sizes) }

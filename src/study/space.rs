@@ -8,10 +8,10 @@ use crate::search::Rules;
 
 /// The candidates, and the rules among them.
 pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(Structure, Rules)> {
-    let (screen, names) =
-        (&spec.screen, variables.map(|side| side.iter().map(|variable| variable.name.clone()).collect::<Vec<_>>()));
+    let screen = &spec.screen;
+    let names = variables.map(|side| side.iter().map(|variable| variable.name.clone()).collect::<Vec<_>>());
     let find = |key: &str, sides: &[Side], words: Option<&Words>| {
-        names::find_each(&names, sides, Words::list(words)).map_err(|error| error.at(format!("screen.{key}")))
+        names::find_each(&names, sides, Words::list(words)).map_err(|error| error.at_key(format!("screen.{key}")))
     };
     // A glob skips what cannot be used, but to name such a variable outright is a mistake.
     let usable = |key: &str, found: Vec<names::Found>, is_usable: &dyn Fn(Side, usize) -> bool, why: &str| {
@@ -19,7 +19,7 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
             let mut members =
                 Side::BOTH.into_iter().flat_map(|side| exact.variables[side].iter().map(move |&k| (side, k)));
             if let Some((side, k)) = members.clone().next().filter(|_| !members.any(|(side, k)| is_usable(side, k))) {
-                return Err(Error::input(format!("screen.{key}: `{}` {why}", names[side][k])));
+                return Err(Error::setting(format!("screen.{key}"), format!("`{}` {why}", names[side][k])));
             }
         }
         let all = names::union(&found);
@@ -39,10 +39,10 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
         )?;
         candidates[side] = listed[side].iter().copied().filter(|k| !never[side].contains(k)).collect();
         if candidates[side].is_empty() {
-            return Err(Error::input(format!(
-                "screen.{key}: no candidate {} is left; check this list, `never` and the roles",
-                side.noun()
-            )));
+            return Err(Error::setting(
+                format!("screen.{key}"),
+                format!("no candidate {} is left; check this list, `never` and the roles", side.noun()),
+            ));
         }
     }
     let is_candidate = |side: Side, k: usize| candidates[side].contains(&k);
@@ -56,15 +56,16 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
     for group in screen.at_most_one.iter().flatten() {
         let group = names::union(&find("at_most_one", &Side::BOTH, Some(group))?);
         if group.outputs.len() + group.inputs.len() < 2 {
-            return Err(Error::input(
-                "screen.at_most_one: a group needs two or more variables, as in [[\"y1\", \"y5\"]]",
+            return Err(Error::setting(
+                "screen.at_most_one",
+                "a group needs two or more variables, as in [[\"y1\", \"y5\"]]",
             ));
         }
         at_most_one.push(group);
     }
     let rules = Rules { always, at_most_one };
     if !rules.allow(&rules.always) {
-        return Err(Error::input("screen.always: it holds two variables of one `at_most_one` group; drop one"));
+        return Err(Error::setting("screen.always", "it holds two variables of one `at_most_one` group; drop one"));
     }
     Ok((candidates, rules))
 }

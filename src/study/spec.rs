@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::read::{Entry, ModelSource};
+use crate::score::{Score, score_names};
 use crate::search::Method;
 
 /// A polevec study: a plant, its variables, and what to search for.
@@ -66,15 +67,15 @@ pub(crate) struct ScreenSpec {
     pub at_most_one: Option<Vec<Words>>,
     /// 2 is two by two, "3x2" is three outputs and two inputs, and "1..4" is a range. Default: 1..3.
     pub sizes: Option<SizesSpec>,
-    /// The column to rank by.
+    #[schemars(description = format!("The column to rank by: {}.", score_names(Score::is_numeric)))]
     pub rank_by: Option<String>,
     /// Rows kept per size, or "all". Default: 100.
     pub top: Option<CountOrWord>,
     /// Pairings listed per square structure. Default: 5.
     pub pairings: Option<usize>,
-    /// Optional columns to add: hinf_d, h2_d, partial, gamma, cost.
+    #[schemars(description = format!("Optional columns to add: {}.", score_names(|score| score.optional)))]
     pub columns: Option<Words>,
-    /// Columns to leave out, and their cost with them. The dear ones are rhp_zeros, rhp_zero and ms_min.
+    #[schemars(description = format!("Columns to leave out, and their cost with them. The dear ones are {}.", score_names(Score::is_dear_default)))]
     pub omit: Option<Words>,
     /// Conditions on any column, such as "ms_min < 2" or "integrity == ok".
     pub require: Option<Words>,

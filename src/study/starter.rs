@@ -7,6 +7,7 @@ use super::document::Document;
 use super::setup::Setup;
 use crate::error::Result;
 use crate::observer::Silent;
+use crate::score::{GAMMA, HINF, INTEGRITY, MS_MIN, SIGMA_MIN, score_names, scores};
 use crate::search::Instructions;
 
 const MAX_QUICK_STATES: usize = 600;
@@ -46,7 +47,7 @@ pub(crate) fn example(name: &str) -> (String, Vec<(PathBuf, &'static str)>) {
 pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
     let spec = document.spec()?;
     let cache = Cache::default();
-    let prepared = cache.get(&spec, &document.base).map_err(|error| document.locate(error))?;
+    let prepared = cache.get(&spec, document)?;
     let (system, names) = (&prepared.model.system, &prepared.model.names);
     let quoted = |text: &str| toml::Value::from(text).to_string();
 
@@ -111,17 +112,24 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
         "[screen]".into(),
         format!("{sizes:26} # or [2, \"3x2\"]: three outputs and two inputs"),
     ]);
-    lines.extend(OPTIONS.map(str::to_owned));
+    lines.extend(options());
     Ok(lines.join("\n") + "\n")
 }
 
-const OPTIONS: [&str; 8] = [
-    "top = 100                  # rows kept per size",
-    "# rank_by = \"hinf\"         # the default for an unstable plant; sigma_min for a stable one",
-    "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always",
-    "# require = [\"ms_min < 2\", \"integrity == ok\"]",
-    "# omit = [\"rhp_zeros\", \"rhp_zero\", \"ms_min\"]  # a long table is much quicker without the zeros",
-    "# columns = [\"gamma\"]      # optional columns: hinf_d, h2_d, partial, gamma, cost",
-    "# decay = 0.01             # poles slower than this rate must be moved too",
-    "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit",
-];
+fn options() -> [String; 8] {
+    let dear: Vec<&str> = scores().filter(|score| score.is_dear_default()).map(|score| score.name).collect();
+    let optional = score_names(|score| score.optional);
+    [
+        "top = 100                  # rows kept per size".into(),
+        format!(
+            "# rank_by = {:?}         # the default for an unstable plant; {} for a stable one",
+            HINF.name, SIGMA_MIN.name
+        ),
+        "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always".into(),
+        format!("# require = [\"{} < 2\", \"{} == ok\"]", MS_MIN.name, INTEGRITY.name),
+        format!("# omit = {dear:?}  # a long table is much quicker without the zeros"),
+        format!("# columns = [{:?}]      # optional columns: {optional}", GAMMA.name),
+        "# decay = 0.01             # poles slower than this rate must be moved too".into(),
+        "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit".into(),
+    ]
+}

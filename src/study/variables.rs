@@ -4,7 +4,7 @@ use super::names;
 use super::names::Found;
 use super::spec::{RoleSpec, Spec, VariableSpec};
 use crate::error::{Error, Result};
-use crate::model::{Model, Rational, Role, Side, Sides, Variable};
+use crate::model::{Model, Rational, Role, Side, Sides, Variable, is_whole_samples};
 use crate::read::{Entry, parse_rational};
 
 /// Squares of scaled gains must stay far from overflow.
@@ -18,10 +18,10 @@ pub(super) fn resolve(spec: &Spec, model: &Model) -> Result<Sides<Vec<Variable>>
     let mut rules = Vec::new();
     for (key, settings) in &spec.variables {
         let place = format!("variables.{key}");
-        let found =
-            names::find(&names, &Side::BOTH, key).ok_or_else(|| names::unknown(&names, &Side::BOTH, key).at(&place))?;
+        let found = names::find(&names, &Side::BOTH, key)
+            .ok_or_else(|| names::unknown(&names, &Side::BOTH, key).at_key(&place))?;
         check(settings, &found, model.system.sample_time)
-            .map_err(|(key, cure)| Error::input(format!("{place}.{key}: {cure}")))?;
+            .map_err(|(key, cure)| Error::setting(format!("{place}.{key}"), cure))?;
         rules.push(Rule { place, found, settings });
     }
     rules.sort_by_key(|rule| std::cmp::Reverse(rule.found.precedence));
@@ -43,9 +43,8 @@ pub(super) fn resolve(spec: &Spec, model: &Model) -> Result<Sides<Vec<Variable>>
                 (Side::Inputs, _) => Role::Actuator,
             };
             let weight = match pick(&rules, name, "weight", |settings| settings.weight.clone())? {
-                Some((weight, rule)) => {
-                    weight_of(&weight, role, rule, spec).map_err(|error| error.at(format!("{}.weight", rule.place)))?
-                }
+                Some((weight, rule)) => weight_of(&weight, role, rule, spec)
+                    .map_err(|error| error.at_key(format!("{}.weight", rule.place)))?,
                 None => None,
             };
             variables[side].push(Variable {
@@ -78,10 +77,10 @@ fn pick<'a, T: PartialEq>(
     let Some((value, rule)) = given.next() else { return Ok(None) };
     match given.find(|(other, rival)| rival.found.precedence == rule.found.precedence && *other != value) {
         None => Ok(Some((value, rule))),
-        Some((_, rival)) => Err(Error::input(format!(
-            "{}.{key}: {} gives `{name}` another {key}; set it under its exact name",
-            rival.place, rule.place
-        ))),
+        Some((_, rival)) => Err(Error::setting(
+            format!("{}.{key}", rival.place),
+            format!("{} gives `{name}` another {key}; set it under its exact name", rule.place),
+        )),
     }
 }
 
@@ -101,8 +100,8 @@ fn check(
             return Err((key, format!("a {key} must be zero or a positive number")));
         }
     }
-    if let Some((samples, step)) = settings.delay.zip(sample_time).map(|(delay, step)| (delay / step, step))
-        && (samples - samples.round()).abs() > 1e-6
+    if let (Some(delay), Some(step)) = (settings.delay, sample_time)
+        && !is_whole_samples(delay, sample_time)
     {
         return Err((
             "delay",

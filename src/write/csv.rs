@@ -2,7 +2,6 @@
 
 use csv::{QuoteStyle, WriterBuilder};
 
-use super::export::Export;
 use super::folder::Batch;
 use super::table::Table;
 use crate::error::{Error, Result};
@@ -10,18 +9,24 @@ use crate::score::Value;
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    pub delimiter: u8,
+    pub decimal_comma: bool,
+}
+
 /// Excel reads UTF-8 only behind a byte-order mark, and many scripts trip over one. So only a table that needs it has it,
 /// and the first letter outside ASCII starts the file again.
-pub(super) fn write(table: &Table, export: &Export, batch: &mut Batch) -> Result<()> {
+pub(super) fn write(table: &Table, dialect: Dialect, batch: &mut Batch) -> Result<()> {
     let name = format!("{}.csv", table.name);
     let mut needs_mark = false;
-    let plain = write_with(table, export, batch, &name, Some(&mut needs_mark));
-    if needs_mark { write_with(table, export, batch, &name, None) } else { plain }
+    let plain = write_with(table, dialect, batch, &name, Some(&mut needs_mark));
+    if needs_mark { write_with(table, dialect, batch, &name, None) } else { plain }
 }
 
 fn write_with(
     table: &Table,
-    export: &Export,
+    dialect: Dialect,
     batch: &mut Batch,
     name: &str,
     mut needs_mark: Option<&mut bool>,
@@ -29,8 +34,10 @@ fn write_with(
     let path = batch.destination(name);
     batch.write(name, |draft| {
         draft.put(if needs_mark.is_none() { BYTE_ORDER_MARK } else { "" })?;
-        let mut writer =
-            WriterBuilder::new().delimiter(export.delimiter).quote_style(QuoteStyle::Never).from_writer(&mut draft.out);
+        let mut writer = WriterBuilder::new()
+            .delimiter(dialect.delimiter)
+            .quote_style(QuoteStyle::Never)
+            .from_writer(&mut draft.out);
         let mut write_row = |row: &[Value]| {
             if let Some(needs_mark) = &mut needs_mark
                 && row.iter().any(|value| matches!(value, Value::Text(text) if !text.is_ascii()))
@@ -39,7 +46,7 @@ fn write_with(
                 return Err(Error::writing(&path, "it needs a byte-order mark"));
             }
             writer
-                .write_record(row.iter().map(|value| cell(value, export)))
+                .write_record(row.iter().map(|value| cell(value, dialect)))
                 .map_err(|cause| Error::writing(&path, cause))
         };
         write_row(&table.fields.iter().map(|field| field.name.as_str().into()).collect::<Vec<_>>())?;
@@ -48,18 +55,18 @@ fn write_with(
     })
 }
 
-fn cell(value: &Value, export: &Export) -> String {
+fn cell(value: &Value, dialect: Dialect) -> String {
     let text = match value {
         // Quotes do not stop a spreadsheet from running these as formulas. An apostrophe does.
         Value::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) => {
             format!("'{text}")
         }
-        Value::Number(_) if export.decimal_comma => value.text().replace('.', ","),
+        Value::Number(_) if dialect.decimal_comma => value.text().replace('.', ","),
         _ => value.text(),
     };
     // Import dialogs split at every usual separator, whichever this file uses.
     let splits = |letter: char| {
-        letter == char::from(export.delimiter) || matches!(value, Value::Text(_)) && ",;\t\"\r\n".contains(letter)
+        letter == char::from(dialect.delimiter) || matches!(value, Value::Text(_)) && ",;\t\"\r\n".contains(letter)
     };
     if text.contains(splits) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }

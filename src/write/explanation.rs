@@ -7,7 +7,7 @@ use super::mat;
 use super::table::{Field, Kind, Table};
 use crate::command::{Design, Explanation};
 use crate::error::{Error, Result};
-use crate::linalg::{Matrix, Rows};
+use crate::linalg::Matrix;
 use crate::model::Side;
 use crate::score::Value;
 
@@ -34,16 +34,13 @@ pub(crate) fn controllers_file(explanation: &Explanation) -> Vec<u8> {
 }
 
 fn fields<'a>(design: &Design, explanation: &'a Explanation) -> mat::Fields<'a> {
-    let system = &design.realization;
-    let (states, measurements) = (system.a.len(), system.d.first().map_or(0, Vec::len));
-    let matrix =
-        |rows: &Rows, width: usize| mat::Content::Numbers(Matrix::from_fn(rows.len(), width, |i, j| rows[i][j]));
+    let [a, b, c, d] = design.realization.matrices().map(mat::Content::Numbers);
     let number = |value: f64| mat::Content::Numbers(Matrix::repeat(1, 1, value));
     vec![
-        ("a", matrix(&system.a, states)),
-        ("b", matrix(&system.b, measurements)),
-        ("c", matrix(&system.c, states)),
-        ("d", matrix(&system.d, measurements)),
+        ("a", a),
+        ("b", b),
+        ("c", c),
+        ("d", d),
         ("Ts", number(explanation.sample_time.unwrap_or(0.0))),
         ("bound", number(design.bound)),
         ("achieved", number(design.achieved)),

@@ -29,8 +29,9 @@ impl Default for Export {
 impl Export {
     /// A file per table and format, except that the tables share one workbook, named `workbook`.
     pub fn write(&self, tables: &[Table], workbook: &str, batch: &mut Batch) -> Result<()> {
+        let dialect = csv::Dialect { delimiter: self.delimiter, decimal_comma: self.decimal_comma };
         self.formats.iter().try_for_each(|format| match format {
-            Format::Csv => tables.iter().try_for_each(|table| csv::write(table, self, batch)),
+            Format::Csv => tables.iter().try_for_each(|table| csv::write(table, dialect, batch)),
             Format::Xlsx => xlsx::write(tables, workbook, batch),
             Format::Json => tables.iter().try_for_each(|table| json::write(table, batch)),
             Format::Parquet => tables.iter().try_for_each(|table| parquet::write(table, batch)),

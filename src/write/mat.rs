@@ -32,7 +32,9 @@ pub(super) fn file(structs: &[(&str, Fields)]) -> Vec<u8> {
         let padded =
             fields.iter().flat_map(|(name, _)| name.bytes().chain(std::iter::repeat(0)).take(FIELD_NAME_BYTES));
         body.extend(element(INT8, &padded.collect::<Vec<_>>()));
-        fields.iter().for_each(|(_, content)| body.extend(content.encoded()));
+        for (_, content) in fields.iter() {
+            body.extend(content.encoded());
+        }
         bytes.extend(array(STRUCT_CLASS, (1, 1), name, body));
     }
     bytes
@@ -57,7 +59,8 @@ impl Content<'_> {
 }
 
 fn array(class: u32, (rows, columns): (usize, usize), name: &str, body: Vec<u8>) -> Vec<u8> {
-    let (flags, shape) = (element(UINT32, &words(&[class, 0])), element(INT32, &words(&[rows as u32, columns as u32])));
+    let flags = element(UINT32, &words(&[class, 0]));
+    let shape = element(INT32, &words(&[rows as u32, columns as u32]));
     element(ARRAY, &[flags, shape, element(INT8, name.as_bytes()), body].concat())
 }
 

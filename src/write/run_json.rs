@@ -43,7 +43,8 @@ pub(crate) fn describe_run(
     });
     let details = match outcome {
         Outcome::Screen(screened) => {
-            let (column, coverage) = (screened.layout.ranking_column()?, &screened.coverage);
+            let column = screened.layout.ranking_column()?;
+            let coverage = &screened.coverage;
             let size = |coverage: &Coverage| {
                 json!({
                     "size": coverage.size.to_string(),

@@ -5,7 +5,7 @@ use crate::command::{Layout, MAX_PAIRINGS_WHEN_STOPPED, Screened};
 use crate::error::Result;
 use crate::model::{Side, Structure};
 use crate::run::Store;
-use crate::score::{Score, ScoredRow, Value};
+use crate::score::{INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value};
 
 /// The columns that say which structure a row is of.
 pub(super) fn identity_fields() -> Vec<Field> {
@@ -25,16 +25,16 @@ pub(super) fn identity(layout: &Layout, structure: &Structure, rank: Option<usiz
     cells
 }
 
-pub(crate) fn ranked_fields<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<Vec<Field>> {
+pub(crate) fn ranked_fields(columns: &[&Score]) -> Vec<Field> {
     let status = "ok; inexact (fewer than 4 digits can be trusted); unstabilizable; singular (the ranking score does not exist); or failed (it could not be computed).";
-    let scores = columns.into_iter().map(|name| Score::named(name).map(Field::of));
+    let scores = columns.iter().map(|column| Field::of(column));
     let inexact = Field::new(
         "inexact_columns",
         Kind::Text,
         "The columns that have fewer than 4 digits, or could not be computed.",
     );
     let before = identity_fields().into_iter().chain([Field::new("status", Kind::Text, status)]);
-    before.map(Ok).chain(scores).chain([Ok(inexact)]).collect()
+    before.chain(scores).chain([inexact]).collect()
 }
 
 pub(crate) fn ranked_cells(layout: &Layout, row: &ScoredRow, rank: Option<usize>) -> Vec<Value> {
@@ -51,13 +51,13 @@ pub(super) fn inexact_cell(row: &ScoredRow) -> Value {
 
 pub(crate) fn screen_tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec<Table<'a>>> {
     let layout = &screened.layout;
-    let ranked = Table::new("ranked", ranked_fields(layout.columns.iter().map(String::as_str))?, move |sink| {
+    let ranked = Table::new("ranked", ranked_fields(&layout.scores()?), move |sink| {
         store.for_each(|record, rank| sink(&ranked_cells(layout, &record.row, rank)))
     });
-    Ok(vec![ranked, pairings(screened, store)?, pole_vectors(screened)])
+    Ok(vec![ranked, pairings(screened, store), pole_vectors(screened)])
 }
 
-fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Result<Table<'a>> {
+fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Table<'a> {
     let layout = &screened.layout;
     let mut fields = identity_fields();
     fields.push(Field::new(
@@ -65,14 +65,13 @@ fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Result<Table<'a>> {
         Kind::Integer,
         "The pairing's place: those with integrity first, then by RGA number.",
     ));
-    fields.push(Field::new("pairing", Kind::Text, "Output <- input for each loop."));
-    for name in ["rga_number", "rga0_min", "niederlinski", "integrity"] {
-        fields.push(Field::of(Score::named(name)?));
-    }
-    Ok(Table::new("pairings", fields, move |sink| {
+    fields.push(Field::new(PAIRING.name, Kind::Text, "Output <- input for each loop."));
+    fields.extend([&RGA_NUMBER, &RGA0_MIN, &NIEDERLINSKI, &INTEGRITY].map(Field::of));
+    Table::new("pairings", fields, move |sink| {
         let mut room = if screened.is_complete { usize::MAX } else { MAX_PAIRINGS_WHEN_STOPPED };
         store.for_each(|record, rank| {
-            let (structure, listed) = (&record.row.structure, room.min(record.row.pairings.len()));
+            let structure = &record.row.structure;
+            let listed = room.min(record.row.pairings.len());
             room -= listed;
             (1..).zip(&record.row.pairings[..listed]).try_for_each(|(place, pairing)| {
                 let mut cells = identity(layout, structure, rank);
@@ -82,7 +81,7 @@ fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Result<Table<'a>> {
                 sink(&cells)
             })
         })
-    }))
+    })
 }
 
 fn pole_vectors(screened: &Screened) -> Table<'_> {

@@ -22,8 +22,8 @@ impl SlurmJob<'_> {
     /// Writes the two scripts, and returns the line that submits them.
     pub fn write(&self, folder: &Folder) -> Result<String> {
         let out = self.working_folder.join(&folder.path);
-        let (last, join) =
-            (self.shards, |words: &[String]| words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" "));
+        let last = self.shards;
+        let join = |words: &[String]| words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ");
         let shard = format!(
             "{} --shard \"$SLURM_ARRAY_TASK_ID/{last}\" --out \"$out/shard-$SLURM_ARRAY_TASK_ID\"",
             join(self.shard_arguments)
@@ -48,8 +48,10 @@ impl SlurmJob<'_> {
 
     /// No path stands in an `#SBATCH` line, since those have no quoting to rely on.
     fn script(&self, out: &Path, option: &str, [log, results]: [&str; 2], arguments: &str) -> String {
-        let (cpus, program, working_folder, out) =
-            (self.cpus, quote_path(self.program), quote_path(self.working_folder), quote_path(out));
+        let cpus = self.cpus;
+        let program = quote_path(self.program);
+        let working_folder = quote_path(self.working_folder);
+        let out = quote_path(out);
         format!(
             r#"#!/bin/bash
 #SBATCH --job-name=polevec

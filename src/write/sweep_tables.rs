@@ -5,11 +5,11 @@ use super::table::{Field, Kind, Table, integer};
 use crate::command::{Frame, Swept};
 use crate::error::Result;
 use crate::run::Store;
-use crate::score::{SCORES, Score, Value};
+use crate::score::{Score, Value, scores};
 use crate::search::Shard;
 
 pub(crate) fn sweep_tables<'a>(swept: &'a Swept, store: &'a Store) -> Result<Vec<Table<'a>>> {
-    let mut tables = vec![cases(swept)?, ranked(swept, store)?];
+    let mut tables = vec![cases(swept)?, ranked(swept, store)];
     if swept.provenance.shard == Shard::WHOLE {
         tables.extend([robust(swept), effects(swept)?]);
     }
@@ -46,14 +46,14 @@ fn cases(swept: &Swept) -> Result<Table<'_>> {
 }
 
 /// The cases may differ in their optional columns, so the table has all that any has.
-fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Result<Table<'a>> {
+fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Table<'a> {
     let ledger = &swept.ledger;
-    let is_used = |name: &str| ledger.layouts.iter().any(|layout| layout.columns.iter().any(|own| own == name));
+    let is_used = |column: &Score| ledger.layouts.iter().any(|layout| layout.has(column));
     // With no case settled yet, the header is that of the defaults.
-    let is_listed = |column: &&Score| is_used(column.name) || ledger.layouts.is_empty() && !column.optional;
-    let columns: Vec<&str> = SCORES.iter().filter(is_listed).map(|column| column.name).collect();
-    let fields = [case_fields(swept), ranked_fields(columns.iter().copied())?].concat();
-    Ok(Table::new("ranked", fields, move |sink| {
+    let is_listed = |column: &&Score| is_used(column) || ledger.layouts.is_empty() && !column.optional;
+    let columns: Vec<&Score> = scores().filter(is_listed).collect();
+    let fields = [case_fields(swept), ranked_fields(&columns)].concat();
+    Table::new("ranked", fields, move |sink| {
         store.for_each(|record, rank| {
             // Rows of a case that is still under way wait for it.
             let Some(layout) = ledger.layout_of_case(record.case) else { return Ok(()) };
@@ -61,11 +61,11 @@ fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Result<Table<'a>> {
             cells.extend(swept.factors.iter().map(|factor| factor.of_case(record.case).clone()));
             cells.extend(identity(layout, &record.row.structure, rank));
             cells.push(record.row.status.name().into());
-            cells.extend(columns.iter().map(|name| layout.value(&record.row, name).cloned().unwrap_or(Value::Missing)));
+            cells.extend(columns.iter().map(|column| record.row.get(column).cloned().unwrap_or(Value::Missing)));
             cells.push(inexact_cell(&record.row));
             sink(&cells)
         })
-    }))
+    })
 }
 
 pub(super) fn robust(swept: &Swept) -> Table<'_> {

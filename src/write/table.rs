@@ -27,7 +27,7 @@ impl Field {
     pub fn of(column: &Score) -> Self {
         let kind = match column.better {
             Better::Text => Kind::Text,
-            _ if column.name == "rhp_zeros" => Kind::Integer,
+            _ if column.is_count => Kind::Integer,
             _ => Kind::Number,
         };
         Self { better: column.direction(), ..Self::new(column.name, kind, column.meaning) }

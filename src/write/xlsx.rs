@@ -28,7 +28,8 @@ fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32)
         &DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1).map_err(failed)?),
     );
     for table in tables.iter().chain([&legend(tables)]) {
-        let (mut sheet, mut parts) = (Sheet::new(&mut workbook, table.name, &table.fields).map_err(failed)?, 1);
+        let mut sheet = Sheet::new(&mut workbook, table.name, &table.fields).map_err(failed)?;
+        let mut parts = 1;
         table.for_each(|row| {
             if sheet.rows == sheet_rows {
                 parts += 1;
@@ -60,7 +61,8 @@ struct Sheet {
 
 impl Sheet {
     fn new(workbook: &mut Workbook, name: &str, fields: &[Field]) -> std::result::Result<Self, XlsxError> {
-        let (mut sheet, bold) = (workbook.new_worksheet_with_constant_memory()?, Format::new().set_bold());
+        let mut sheet = workbook.new_worksheet_with_constant_memory()?;
+        let bold = Format::new().set_bold();
         sheet.set_name(name)?.set_freeze_panes(1, 0)?;
         for (column, field) in (0..).zip(fields) {
             sheet.write_string_with_format(0, column, &field.name, &bold)?;

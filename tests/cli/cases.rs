@@ -1,4 +1,4 @@
-//! Studies in `tests/cases` against answers computed independently, most of them from the papers that each one cites.
+//! Studies in `tests/cases` against answers computed independently. The `source` comment of each says how.
 //!
 //! In an expected table an empty cell is not checked, and `-` must be empty. A comment in the study may set another
 //! `tolerance`, or let a row be wrong if it is marked: `or inexact`.
@@ -26,6 +26,7 @@ fn every_case_gives_its_expected_table() {
         let (expected, found) = (read_table(study.with_extension("expected.csv")), desk.table("results/ranked.csv"));
         let rank_by = desk.json("results/run.json")["settings"]["rank_by"].as_str().unwrap().to_owned();
         let text = std::fs::read_to_string(&study).unwrap();
+        assert!(text.contains("\n# source: "), "{study:?} must say where its expected values come from");
         let tolerance = text
             .lines()
             .find_map(|line| line.strip_prefix("# tolerance: "))

@@ -1,7 +1,8 @@
 //! The tables as spreadsheets and scripts read them, and `init`.
 
 use calamine::{Data, Reader, Xlsx, open_workbook};
-use polars::prelude::{ParquetReader, SerReader};
+use parquet::file::reader::SerializedFileReader;
+use parquet::record::{Row, RowAccessor};
 
 use crate::support::{Desk, number};
 
@@ -46,19 +47,20 @@ fn every_format_holds_the_same_table() {
     let desk = Desk::with_study(HOSTILE);
     desk.succeed("screen study.toml --format csv,xlsx,json,parquet");
     let (rows, json) = (desk.table("results/ranked.csv"), desk.json("results/ranked.json"));
-    let frame = ParquetReader::new(std::fs::File::open(desk.path("results/ranked.parquet")).unwrap()).finish().unwrap();
+    let parquet = SerializedFileReader::try_from(desk.path("results/ranked.parquet").as_path()).unwrap();
+    let frame: Vec<Row> = parquet.into_iter().map(Result::unwrap).collect();
     let mut workbook: Xlsx<_> = open_workbook(desk.path("results/results.xlsx")).unwrap();
     assert_eq!(workbook.sheet_names(), ["ranked", "pairings", "pole_vectors", "columns"]);
     assert!(workbook.worksheet_formula("ranked").unwrap().is_empty());
     let sheet = workbook.worksheet_range("ranked").unwrap();
-    assert_eq!([sheet.height() - 1, json.as_array().unwrap().len(), frame.height()], [rows.len(); 3]);
+    assert_eq!([sheet.height() - 1, json.as_array().unwrap().len(), frame.len()], [rows.len(); 3]);
 
     for (k, row) in rows.iter().enumerate() {
         let (hinf, outputs) =
             ((!row["hinf"].is_empty()).then(|| number(row, "hinf")), row["outputs"].trim_start_matches('\''));
         assert_eq!((json[k]["hinf"].as_f64(), json[k]["outputs"].as_str()), (hinf, Some(outputs)));
         assert_eq!(
-            (frame["hinf"].f64().unwrap().get(k), frame["outputs"].str().unwrap().get(k)),
+            (frame[k].get_double(6).ok(), frame[k].get_string(3).ok().map(String::as_str)),
             (hinf, Some(outputs))
         );
         assert_eq!(

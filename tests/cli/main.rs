@@ -8,6 +8,7 @@ mod exports;
 mod honesty;
 mod invariance;
 mod layering;
+mod library;
 mod long_runs;
 mod pairings;
 mod papers;

@@ -4,9 +4,11 @@ use super::page::{Page, direction, labelled, number, numbers, place, point, poin
 use crate::cli::print::short;
 use crate::command::Explanation;
 use crate::design::{Limits, PeakValue};
+use crate::score::POLE_GAIN;
 
 pub(super) fn text(explanation: &Explanation) -> String {
-    let (mut page, names) = (Page::default(), explanation.names.map(|names| names.join("; ")));
+    let mut page = Page::default();
+    let names = explanation.names.map(|names| names.join("; "));
     page.heading(format!("Outputs {} with inputs {}", names.outputs, names.inputs));
     page.line(format!(
         "decay {}, bandwidth {}, status {}{}",
@@ -19,10 +21,15 @@ pub(super) fn text(explanation: &Explanation) -> String {
             format!(" in {}", explanation.inexact_columns.join(", "))
         }
     ));
-    page.table(&["score", "value"], explanation.scores.iter().map(|(name, value)| labelled(*name, [short(value)])));
+    page.table(
+        &["score", "value"],
+        explanation.scores.iter().map(|(score, value)| labelled(score.name, [short(value)])),
+    );
     let sections =
         [input_usage, alternatives, limits, interaction, uncertainty, partial_control, controllers, simulations];
-    sections.iter().for_each(|section| section(&mut page, explanation));
+    for section in sections.iter() {
+        section(&mut page, explanation);
+    }
     page.0
 }
 
@@ -51,13 +58,13 @@ fn input_usage(page: &mut Page, explanation: &Explanation) {
             [share.hinf_alone, share.pole_gain, share.captured.outputs, share.captured.inputs].map(number),
         )
     });
-    page.table(&["pole", "hinf alone", "pole_gain", "share of output vector", "of input vector"], rows);
+    page.table(&["pole", "hinf alone", POLE_GAIN.name, "share of output vector", "of input vector"], rows);
 }
 
 fn alternatives(page: &mut Page, explanation: &Explanation) {
     let found = &explanation.alternatives;
     if found.swap.is_some() || found.addition.is_some() {
-        page.heading(format!("Best single changes, by {}", found.rank_by));
+        page.heading(format!("Best single changes, by {}", found.rank_by.name));
     }
     for change in found.swap.iter().chain(&found.addition) {
         page.line(format!(

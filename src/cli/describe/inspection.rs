@@ -25,11 +25,14 @@ pub(super) fn text(plant: &Inspection) -> String {
     variables(&mut page, plant);
     poles(&mut page, plant);
     zeros(&mut page, plant);
-    plant.gains.iter().for_each(|gain| selection(&mut page, plant, gain));
+    for gain in plant.gains.iter() {
+        selection(&mut page, plant, gain);
+    }
     if let Some(fewest) = plant.fewest.as_ref().filter(|fewest| !fewest.outputs.example.is_empty()) {
         page.heading("Fewest variables that can stabilize the plant");
         for side in Side::BOTH {
-            let (example, extent) = (&fewest[side].example, if fewest[side].proven { "" } else { "at most " });
+            let example = &fewest[side].example;
+            let extent = if fewest[side].proven { "" } else { "at most " };
             page.line(format!("{}s: {extent}{}, such as {}", side.noun(), example.len(), example.join("; ")));
         }
     }

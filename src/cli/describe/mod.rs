@@ -14,7 +14,7 @@ use super::flags::{Common, Output, Plain, ScoreFlags, Source, listed, set_flag};
 use super::long_run::open_folder;
 use super::print::print;
 use super::terminal::Terminal;
-use crate::command::{Explanation, Inspection, Stabilization, weights};
+use crate::command::{Explanation, Inspection, Stabilization, USUAL_UNCERTAINTY, weights};
 use crate::error::Result;
 use crate::model::Sides;
 use crate::observer::Observer;
@@ -49,7 +49,7 @@ pub(super) struct Explain {
     #[arg(long, value_name = "FORMULA", help_heading = "Structure")]
     performance_weight: Option<String>,
     /// Relative uncertainty of each input, and weight on T
-    #[arg(long, default_value = "0.2", value_name = "FORMULA", help_heading = "Structure")]
+    #[arg(long, default_value = USUAL_UNCERTAINTY, value_name = "FORMULA", help_heading = "Structure")]
     uncertainty_weight: String,
     /// Column by which the best swap and addition are chosen [default: as for screen]
     #[arg(long, value_name = "COLUMN", help_heading = "Study")]
@@ -83,7 +83,9 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
     let document = flags.source.open()?;
     let inspection = Inspection::new(Loaded::new(&document, &Cache::default(), terminal)?)
         .map_err(|error| document.locate(error))?;
-    inspection.warnings.iter().for_each(|warning| terminal.warn(warning));
+    for warning in inspection.warnings.iter() {
+        terminal.warn(warning);
+    }
     flags.deliver("inspect.json", &inspection, inspection::text(&inspection), terminal)
 }
 
@@ -98,7 +100,9 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
     set_flag(&mut document, "require", listed(&flags.require))?;
     let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
-    setup.warnings.iter().for_each(|warning| terminal.warn(warning));
+    for warning in setup.warnings.iter() {
+        terminal.warn(warning);
+    }
     let structure = setup.structure(Sides { outputs: &flags.outputs, inputs: &flags.inputs })?;
     let names = setup.goal.scorer.plant.names_of(&structure);
     let is_reordered = |typed: &[String], listed: &[String]| {
@@ -115,7 +119,9 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     let weights = weights(&setup, flags.performance_weight.as_deref(), &flags.uncertainty_weight)?;
 
     let mut explanation = Explanation::new(&setup.goal, &setup.criteria.rules, &structure, &weights)?;
-    explanation.warnings.iter().for_each(|warning| terminal.warn(warning));
+    for warning in explanation.warnings.iter() {
+        terminal.warn(warning);
+    }
     explanation.warnings.splice(..0, setup.warnings);
     let written = write_explanation(&explanation, &open_folder(&flags.output.out, terminal)?, &flags.output.export())?;
     terminal.clear();

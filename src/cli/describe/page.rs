@@ -27,7 +27,9 @@ impl Page {
         let hidden =
             [(rows.len().saturating_sub(MAX_ROWS + 1), "rows"), (header.len().saturating_sub(MAX_COLUMNS), "columns")];
         rows.truncate(MAX_ROWS + 1);
-        rows.iter_mut().for_each(|row| row.truncate(MAX_COLUMNS));
+        for row in rows.iter_mut() {
+            row.truncate(MAX_COLUMNS);
+        }
         self.0 += &aligned(&rows);
         for (count, what) in hidden.into_iter().filter(|(count, _)| *count > 0) {
             self.line(format!("({count} more {what} in the JSON)"));

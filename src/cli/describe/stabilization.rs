@@ -2,6 +2,7 @@
 
 use super::page::{Page, number, point, points};
 use crate::command::Stabilization;
+use crate::score::HINF;
 
 pub(super) fn text(result: &Stabilization) -> String {
     let mut page = Page::default();
@@ -32,8 +33,10 @@ pub(super) fn text(result: &Stabilization) -> String {
             let names = best.names.map(|names| names.join("; "));
             rows.push((format!("{extent} for this size: {} with {}", names.outputs, names.inputs), Some(best.hinf)));
         }
-        page.table(&["hinf", ""], rows.into_iter().map(|(label, value)| vec![number(value), label]));
-        result.notes.iter().for_each(|note| page.line(note));
+        page.table(&[HINF.name, ""], rows.into_iter().map(|(label, value)| vec![number(value), label]));
+        for note in result.notes.iter() {
+            page.line(note);
+        }
     }
     page.0
 }

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::model::{Side, Structure};
-use crate::score::Goal;
+use crate::score::{Evaluation, Goal, Score};
 use crate::search::Rules;
 
 /// Each is the best by `rank_by` that obeys the study's rules and requirements, even if it is no improvement.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Alternatives {
-    pub rank_by: &'static str,
+    pub rank_by: &'static Score,
     pub swap: Option<Change>,
     pub addition: Option<Change>,
 }
@@ -37,7 +37,7 @@ impl Alternatives {
                 swaps.extend(removable.map(|&removed| (side, added, Some(removed))));
             }
         }
-        let own_key = goal.key(&scorer.evaluate(structure));
+        let own_key = goal.key(&Evaluation::new(scorer, structure));
         let best = |moves: Vec<(Side, usize, Option<usize>)>| {
             let scored = moves.into_par_iter().filter_map(|(side, added, removed)| {
                 let mut changed = structure.clone();
@@ -50,7 +50,7 @@ impl Alternatives {
             let (key, changed, side, added, removed) =
                 scored.min_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.cmp(&b.1)))?;
             let name = |k: usize| scorer.plant.variables[side][k].name.clone();
-            let score = (goal.rank_by.compute)(&scorer.evaluate(&changed)).number();
+            let score = (goal.rank_by.compute)(&Evaluation::new(scorer, &changed)).number();
             Some(Change {
                 side: side.noun(),
                 add: name(added),
@@ -59,7 +59,7 @@ impl Alternatives {
                 improves: own_key.is_none_or(|own| key < own),
             })
         };
-        Self { rank_by: goal.rank_by.name, swap: best(swaps), addition: best(additions) }
+        Self { rank_by: goal.rank_by, swap: best(swaps), addition: best(additions) }
     }
 }
 

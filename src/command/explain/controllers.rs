@@ -5,10 +5,10 @@ use serde::Serialize;
 use super::Omissions;
 use crate::design::{Controller, Problem, Simulation, Simulator, check_stable, delayed, rate_range};
 use crate::error::Result;
-use crate::linalg::{Parts, Rows, rows_of, svd};
+use crate::linalg::{Matrix, Parts, Rows, rows_of, svd};
 use crate::model::{StateSpace, Structure};
 use crate::number::brief;
-use crate::score::{Evaluation, Scorer};
+use crate::score::{Evaluation, Scorer, Usage, loop_shaping_level};
 
 /// One value per controller. `None` where the controller could not be computed.
 #[derive(Debug, Clone, Serialize)]
@@ -48,6 +48,16 @@ pub(crate) struct Realization {
     pub d: Rows,
 }
 
+impl Realization {
+    /// A, B, C and D.
+    pub fn matrices(&self) -> [Matrix; 4] {
+        let states = self.a.len();
+        let inputs = self.d.first().map_or(0, Vec::len);
+        let widths = [(&self.a, states), (&self.b, inputs), (&self.c, states), (&self.d, inputs)];
+        widths.map(|(rows, width)| Matrix::from_fn(rows.len(), width, |i, j| rows[i][j]))
+    }
+}
+
 impl From<&StateSpace> for Realization {
     fn from(system: &StateSpace) -> Self {
         let [a, b, c, d] = [&system.a, &system.b, &system.c, &system.d].map(rows_of);
@@ -70,9 +80,12 @@ pub(crate) struct Design {
 
 impl Design {
     pub(super) fn new((controller, bound): &(Controller, f64)) -> Self {
+        /// A norm from a grid may read a little under its bound, and a controller is designed within 1% of it.
+        const LOWEST: f64 = 0.999;
+        const HIGHEST: f64 = 1.01;
         let Controller { system, achieved, closed, notes } = controller;
         let (slowest_pole, mut notes) = (closed.growth(), notes.clone());
-        if *bound > 0.0 && !(0.999 * bound..=1.01 * bound).contains(achieved) {
+        if *bound > 0.0 && !(LOWEST * bound..=HIGHEST * bound).contains(achieved) {
             notes.push("This is not within 1% of the bound.".to_owned());
         }
         Self {
@@ -87,8 +100,8 @@ impl Design {
 }
 
 pub(super) fn design(problem: &Problem, evaluation: &Evaluation, omissions: &mut Omissions) -> Designs {
-    let (h2, hinf) = evaluation.usage().map_or((f64::NAN, f64::NAN), |usage| (usage.h2, usage.hinf));
-    let gamma = evaluation.gamma().map_or(f64::NAN, |level| level.value);
+    let (h2, hinf) = Usage::of(evaluation).map_or((f64::NAN, f64::NAN), |usage| (usage.h2, usage.hinf));
+    let gamma = loop_shaping_level(evaluation).map_or(f64::NAN, |level| level.value);
     let mut sound = |what: &str, controller: Result<Controller>, bound: f64| {
         let stable = |controller: Controller| {
             check_stable(&evaluation.scorer.poles, controller.closed.growth()).map(|()| controller)

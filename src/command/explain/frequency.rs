@@ -29,6 +29,9 @@ pub(crate) struct LoopSeries {
 /// The structure's gain, with its exact delays, from a decade below its poles and bandwidth to a decade above.
 /// Poles more than three decades from a nonzero bandwidth do not stretch the range.
 pub(super) fn gains(scorer: &Scorer, structure: &Structure) -> Vec<(f64, ComplexMatrix)> {
+    /// Poles more than three decades from the bandwidth do not stretch the plots.
+    const BELOW: f64 = 1e-3;
+    const ABOVE: f64 = 1e3;
     const STEPS: usize = 240;
     let (plant, bandwidth) = (&scorer.plant, scorer.bandwidth);
     let poles = plant.spectrum.schur.eigenvalues().into_iter().map(|value| plant.system().rate(value));
@@ -36,7 +39,7 @@ pub(super) fn gains(scorer: &Scorer, structure: &Structure) -> Vec<(f64, Complex
     let has_dynamics = plant.system().order() > 0 || plant.delays.amax() > 0.0;
     let (slowest, fastest) = range.unwrap_or((1.0, 1.0));
     let (low, high) = if bandwidth > 0.0 {
-        (slowest.max(1e-3 * bandwidth), fastest.min(1e3 * bandwidth))
+        (slowest.max(BELOW * bandwidth), fastest.min(ABOVE * bandwidth))
     } else {
         (slowest, fastest)
     };

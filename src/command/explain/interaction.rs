@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::linalg::{ComplexMatrix, Parts, Rows};
-use crate::score::{ConditionNumbers, Evaluation, IntegralControl, fixed_modes, relative_gain};
+use crate::score::{ConditionNumbers, Evaluation, IntegralControl, best_pairing, fixed_modes, relative_gain};
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Interaction {
@@ -35,10 +35,10 @@ impl Interaction {
                 condition: ConditionNumbers::of(&gain)?,
             })
         };
-        let inputs = evaluation.pairing().map(|pairing| &pairing.inputs);
+        let inputs = best_pairing(evaluation).map(|pairing| &pairing.inputs);
         let fixed = inputs.map(|inputs| fixed_modes(scorer, &structure.outputs, inputs)).transpose()?;
         Ok(Self {
-            gains: scorer.key_gains().filter_map(analyse).collect(),
+            gains: scorer.key_gains()?.into_iter().filter_map(analyse).collect(),
             pairing: inputs
                 .map(|inputs| inputs.iter().map(|&j| scorer.plant.variables.inputs[j].name.clone()).collect()),
             fixed_modes: fixed.map(|poles| poles.into_iter().map(Parts::from).collect()),

@@ -14,7 +14,10 @@ use crate::error::{Error, Result};
 use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::read::parse_rational;
-use crate::score::{Effort, Evaluation, Goal, PartialGains, PoleShare, SCORES, Scorer, Status, Value, pole_shares};
+use crate::score::{
+    Effort, Evaluation, Goal, InputUsage, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value,
+    loop_shaping_level, pole_shares, scores,
+};
 use crate::search::Rules;
 use crate::study::Setup;
 use alternatives::Alternatives;
@@ -35,7 +38,7 @@ pub(crate) struct Explanation {
     pub inexact_columns: Vec<String>,
     /// Every column of `ranked.csv` that the plant has the data for.
     #[serde(serialize_with = "as_object")]
-    pub scores: Vec<(&'static str, Value)>,
+    pub scores: Vec<(&'static Score, Value)>,
     /// `None` if there is no pole to move.
     pub input_usage: Option<UsageBreakdown>,
     pub alternatives: Alternatives,
@@ -68,10 +71,16 @@ pub(crate) struct UsageBreakdown {
 }
 
 impl Explanation {
+    pub fn value(&self, score: &Score) -> Option<&Value> {
+        self.scores.iter().find(|(own, _)| *own == score).map(|(_, value)| value)
+    }
+
     /// Fails with [`Error::Infeasible`] if the structure misses a pole to move.
     pub fn new(goal: &Goal, rules: &Rules, structure: &Structure, weights: &Weights) -> Result<Self> {
-        let (scorer, evaluation) = (&goal.scorer, goal.scorer.evaluate(structure));
-        let (plant, alternatives) = (&scorer.plant, Alternatives::new(goal, rules, structure));
+        let scorer = &goal.scorer;
+        let evaluation = Evaluation::new(&goal.scorer, structure);
+        let plant = &scorer.plant;
+        let alternatives = Alternatives::new(goal, rules, structure);
         check_stabilizable(scorer, structure, &alternatives)?;
         let mut omissions = Omissions::default();
         let is_small = plant.system().order() <= MAX_STATES;
@@ -84,9 +93,10 @@ impl Explanation {
         let (simulated, simulations) = controllers::simulate(scorer, structure, &designs, &mut omissions).unzip();
         let gains = frequency::gains(scorer, structure);
         let is_square = structure.outputs.len() == structure.inputs.len();
+        let gain = scorer.gain()?;
         let input_uncertainty = is_square.then(|| {
-            let (at_bandwidth, closed) =
-                (scorer.gain_of(structure), designs.loop_shaping.as_ref().map(|design| &design.0.closed));
+            let at_bandwidth = gain.value_of(structure);
+            let closed = designs.loop_shaping.as_ref().map(|design| &design.0.closed);
             InputUncertainty::new(
                 &gains,
                 (scorer.bandwidth, &at_bandwidth),
@@ -99,11 +109,11 @@ impl Explanation {
             omissions.unless("the phase/gain condition", PhaseGain::of(&problem.plant, scorer.poles.marginal))
         });
 
-        let affordable = SCORES.iter().filter(|column| is_small || !column.optional || column.effort < Effort::Cubic);
-        let columns = affordable.filter(|column| scorer.check_column(column).is_ok());
+        let affordable = scores().filter(|column| is_small || !column.optional || column.effort < Effort::Cubic);
+        let columns = affordable.filter(|column| column.check(scorer).is_ok());
         let doubted = columns.clone().filter(|column| column.is_inexact(&evaluation));
         let inexact_columns: Vec<String> = doubted.map(|column| column.name.to_owned()).collect();
-        let scores = columns.map(|column| (column.name, (column.compute)(&evaluation))).collect();
+        let scores = columns.map(|column| (column, (column.compute)(&evaluation))).collect();
         let names = plant.names();
         Ok(Self {
             names: plant.names_of(structure),
@@ -118,10 +128,11 @@ impl Explanation {
             interaction: Interaction::new(&evaluation)?,
             input_uncertainty,
             partial_control: scorer
-                .key_gains()
+                .key_gains()?
+                .into_iter()
                 .filter_map(|(frequency, gain)| PartialGains::of(scorer, structure, frequency, &gain))
                 .collect(),
-            margins: is_small.then(|| evaluation.gamma()).flatten().map(|level| Margins::new(level.value)),
+            margins: is_small.then(|| loop_shaping_level(&evaluation)).flatten().map(|level| Margins::new(level.value)),
             phase_gain,
             frequency_data: FrequencyData::new(&gains, &designs),
             controllers: designs.map(Design::new),
@@ -133,6 +144,9 @@ impl Explanation {
         })
     }
 }
+
+/// The relative uncertainty of each input, unless the user says otherwise.
+pub(crate) const USUAL_UNCERTAINTY: &str = "0.2";
 
 /// The weights of the weighted bounds, from their formulas. By default S must stay under 2 and fall below the bandwidth.
 pub(crate) fn weights(setup: &Setup, performance: Option<&str>, uncertainty: &str) -> Result<Weights> {
@@ -147,11 +161,14 @@ pub(crate) fn weights(setup: &Setup, performance: Option<&str>, uncertainty: &st
 impl UsageBreakdown {
     fn new(evaluation: &Evaluation) -> Result<Option<Self>> {
         let Evaluation { scorer, structure, .. } = *evaluation;
-        let Some(usage) = evaluation.usage().filter(|_| scorer.obligations().next().is_some()) else { return Ok(None) };
-        let least = scorer.usage.of(&scorer.candidates);
+        let Some(usage) = Usage::of(evaluation).filter(|_| scorer.obligations().next().is_some()) else {
+            return Ok(None);
+        };
+        let of_plant = InputUsage::of_plant(scorer)?;
+        let least = of_plant.of(&scorer.candidates);
         Ok(Some(Self {
             poles: pole_shares(scorer, structure)?,
-            hankel_singular_values: scorer.usage.hankel_values(structure),
+            hankel_singular_values: of_plant.hankel_values(structure),
             hinf_with_every_candidate: least.hinf,
             h2_with_every_candidate: least.h2,
             hinf_loss: usage.hinf / least.hinf,
@@ -179,8 +196,8 @@ fn check_stabilizable(scorer: &Scorer, structure: &Structure, alternatives: &Alt
         (Some(change), _) | (None, Some(change)) => change.to_string(),
         (None, None) => "no single change is enough; `polevec inspect` lists the fewest variables that are".to_owned(),
     };
-    let (verb, rate) =
-        (if side == Side::Outputs { "see" } else { "reach" }, scorer.plant.system().rate(pole.mode.value));
+    let verb = if side == Side::Outputs { "see" } else { "reach" };
+    let rate = scorer.plant.system().rate(pole.mode.value);
     let extent = if pole.mode.multiplicity() > 1 { "all of the repeated" } else { "the" };
     Err(Error::Infeasible(format!(
         "the structure cannot stabilize the plant: its {}s do not {verb} {extent} pole at {}; {cure}",
@@ -202,8 +219,11 @@ fn limits(scorer: &Scorer, structure: &Structure, weights: &Weights) -> Result<L
     Limits::new(&system, structure.inputs.len(), scorer.poles.marginal, weights)
 }
 
-fn as_object<S: serde::Serializer>(scores: &[(&str, Value)], serializer: S) -> std::result::Result<S::Ok, S::Error> {
-    serializer.collect_map(scores.iter().map(|(name, value)| {
-        (name, if let Value::Text(text) = value { serde_json::json!(text) } else { serde_json::json!(value.number()) })
+fn as_object<S: serde::Serializer>(scores: &[(&Score, Value)], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_map(scores.iter().map(|(score, value)| {
+        (
+            score.name,
+            if let Value::Text(text) = value { serde_json::json!(text) } else { serde_json::json!(value.number()) },
+        )
     }))
 }

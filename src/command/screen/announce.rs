@@ -98,7 +98,8 @@ impl Announced {
             && let Some(watch) = &mut self.watch
         {
             watch.is_announced = true;
-            let (size, seconds) = (watch.size, searching + self.screening.time_for_rows());
+            let size = watch.size;
+            let seconds = searching + self.screening.time_for_rows();
             let count = self.screening.setup.criteria.count(size);
             let share = if run.shard == Shard::WHOLE { "" } else { " for this shard" };
             let time = if seconds < 1.0 { "under a second".to_owned() } else { format!("about {}", duration(seconds)) };
@@ -114,11 +115,15 @@ impl Announced {
             return Some(elapsed.as_secs_f64());
         };
         let (owned, unsettled) = search.counts();
-        let (settled, left) = ((&owned - &unsettled).to_f64()?, unsettled.to_f64()?);
+        let settled = (&owned - &unsettled).to_f64()?;
+        let left = unsettled.to_f64()?;
         // Where pruning has settled most of the space at once, that count is never reached, and the clock must do.
-        let has_grown = |last: &Forecast| match FORECAST_SPACING * last.settled < settled + left {
-            true => settled >= FORECAST_SPACING * last.settled,
-            false => elapsed >= 2 * last.made_after,
+        let has_grown = |last: &Forecast| {
+            if FORECAST_SPACING * last.settled < settled + left {
+                settled >= FORECAST_SPACING * last.settled
+            } else {
+                elapsed >= 2 * last.made_after
+            }
         };
         if !must_tell && (elapsed < FIRST_FORECAST || !watch.last.as_ref().is_none_or(has_grown)) {
             return None;

@@ -7,9 +7,9 @@ use crate::modal::Plant;
 use crate::model::{Side, Size};
 use crate::number::brief;
 use crate::run::Store;
-use crate::score::{Better, Effort, ScoreSettings, Scorer};
+use crate::score::{Basis, Better, Effort, Evaluation, ScoreSettings, Scorer};
 use crate::search::Ranked;
-use crate::study::Setup;
+use crate::study::{ALL_TIE, Setup};
 
 /// How the warning of a tie begins. The report says the same in its own words.
 pub(crate) const TIE: &str = "first place is a tie";
@@ -38,8 +38,9 @@ fn leaders(layout: &Layout, store: &Store, count: usize) -> Result<Vec<Vec<Ranke
 
 /// Sizes where every score is 0, or first place is tied.
 pub(crate) fn caveats_of_table(screened: &Screened, store: &Store) -> Result<Vec<String>> {
-    let (layout, column) = (&screened.layout, screened.layout.ranking_column()?);
-    if screened.provenance.warnings.iter().any(|warning| warning.contains("every structure ties")) {
+    let layout = &screened.layout;
+    let column = screened.layout.ranking_column()?;
+    if screened.provenance.warnings.iter().any(|warning| warning.contains(ALL_TIE)) {
         return Ok(Vec::new());
     }
     let leaders = leaders(layout, store, 2)?;
@@ -72,7 +73,7 @@ pub(super) fn of_default_decay(setup: &Setup, layout: &Layout, store: &Store) ->
     let (goal, screen) = (&setup.goal, &setup.spec.screen);
     let (plant, decay) = (&goal.scorer.plant, goal.scorer.poles.decay);
     let is_affordable = plant.system().order() <= MAX_RETRIED_STATES
-        && (goal.rank_by.effort < Effort::Cubic || ["hinf_d", "h2_d"].contains(&goal.rank_by.name));
+        && (goal.rank_by.effort < Effort::Cubic || goal.rank_by.basis == Basis::InputUsage);
     if screen.decay.is_some() || decay == 0.0 || !is_affordable {
         return Ok(None);
     }
@@ -86,7 +87,7 @@ pub(super) fn of_default_decay(setup: &Setup, layout: &Layout, store: &Store) ->
         let upset = |(&size, best): (&Size, &Vec<Ranked>)| {
             let keys: Vec<f64> = best
                 .iter()
-                .map(|entry| goal.key(&scorer.evaluate(&entry.structure)).unwrap_or(f64::INFINITY))
+                .map(|entry| goal.key(&Evaluation::new(&scorer, &entry.structure)).unwrap_or(f64::INFINITY))
                 .collect();
             let rival = (0..keys.len()).min_by(|&a, &b| keys[a].total_cmp(&keys[b]))?;
             let lead = keys[0].abs().max(keys[rival].abs()) / keys[0].abs().min(keys[rival].abs());

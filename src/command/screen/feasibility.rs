@@ -40,7 +40,7 @@ pub(crate) fn check_disk(setup: &Setup, copies: f64, run: &RunOptions) -> Result
         brief(free as f64 / 1e9)
     );
     if goal.requirements.is_empty() && setup.criteria.rules.at_most_one.is_empty() {
-        return Err(Error::input(format!("screen.top: {message}; keep fewer rows, or search smaller sizes")));
+        return Err(Error::setting("screen.top", format!("{message}; keep fewer rows, or search smaller sizes")));
     }
     run.observer.warn(&format!("{message}; the run fits only if the requirements reject most of them"));
     Ok(())
@@ -54,9 +54,13 @@ pub(crate) fn shortfalls(
     requirements: &[String],
 ) -> Result<Vec<String>> {
     let mut duties = Vec::from_iter(has_poles_to_move.then(|| "can stabilize the plant".to_owned()));
-    duties.extend((!requirements.is_empty()).then(|| format!("meets {}", requirements.join(" and "))));
-    duties.extend((!layout.rules.at_most_one.is_empty()).then(|| "obeys at_most_one".to_owned()));
-    if duties.is_empty() || !["hinf", "h2", "pole_gain", "cost"].contains(&layout.rank_by.as_str()) {
+    if !requirements.is_empty() {
+        duties.push(format!("meets {}", requirements.join(" and ")));
+    }
+    if !layout.rules.at_most_one.is_empty() {
+        duties.push("obeys at_most_one".to_owned());
+    }
+    if duties.is_empty() || !layout.ranking_column()?.always_exists {
         duties.push(format!("has a value of {}", layout.rank_by));
     }
     let is_empty = |coverage: &&Coverage| coverage.best.is_none() && coverage.is_proven();

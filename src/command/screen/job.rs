@@ -120,7 +120,8 @@ impl ScreenJob {
     /// For a run that stops early: the best rows so far, how many of them lack their dearest columns, and how many more
     /// there was no time for.
     pub fn unfinished_rows(&self) -> (Vec<StoredRow>, usize, usize) {
-        let (group, pause) = (self.state.searched.len(), Instant::now() + WIND_DOWN[0]);
+        let group = self.state.searched.len();
+        let pause = Instant::now() + WIND_DOWN[0];
         let (group, entries): (usize, Vec<&Ranked>) = match self.searching() {
             Some(search) => (group, search.best().collect()),
             None => (group.saturating_sub(1), self.state.pending.iter().rev().collect()),
@@ -148,7 +149,8 @@ impl ScreenJob {
     pub fn progress(&self) -> Progress {
         let Some(search) = self.searching() else {
             let size = self.state.searched.last().map(|coverage| coverage.size).unwrap_or_default();
-            let (done, left) = (self.rows_filled as f64, self.state.pending.len() as f64);
+            let done = self.rows_filled as f64;
+            let left = self.state.pending.len() as f64;
             return Progress {
                 stage: format!("size {size}: columns"),
                 share: done / (done + left).max(1.0),

@@ -21,6 +21,7 @@ use super::provenance::{Provenance, resolved_settings};
 use crate::error::Result;
 use crate::model::Structure;
 use crate::run::{Identity, RunOptions, Store};
+use crate::score::{Evaluation, Interaction};
 use crate::search::Shard;
 use crate::study::{Document, Setup};
 use announce::{Announced, introduction};
@@ -50,17 +51,22 @@ pub(crate) fn screen(
     let begun = Instant::now();
     let (layout, plant_summary) = (Layout::of(&setup), PlantSummary::of(&setup));
     run.observer.note(&introduction(&setup, &plant_summary));
-    setup.warnings.iter().for_each(|warning| run.observer.warn(warning));
+    for warning in setup.warnings.iter() {
+        run.observer.warn(warning);
+    }
 
     let identity = Identity { command: "screen", input_hash: &input_hash, shard: run.shard };
     check_disk(&setup, 1.0, run).map_err(|error| document.locate(error))?;
     let (state, mut store) = run.resume(identity)?;
+    store.columns = vec![Some(setup.goal.columns.clone())];
     let mut job = Announced::new(ScreenJob::new(setup, 0, run.shard, state));
     let saving = run.drive(&mut job, identity, &mut store)?;
     job.announce(run);
 
     let screening = job.screening;
-    let (setup, coverage, is_complete) = (&screening.setup, screening.coverage(), screening.is_finished());
+    let setup = &screening.setup;
+    let coverage = screening.coverage();
+    let is_complete = screening.is_finished();
     let mut provenance = Provenance::new(document, input_hash.clone(), run.shard, &resolved_settings(setup));
     let (records, hurried, left_out) = screening.unfinished_rows();
     records.into_iter().try_for_each(|record| store.push(record))?;
@@ -79,14 +85,16 @@ pub(crate) fn screen(
             pairings += record.row.pairings.len();
             Ok(())
         })?;
-        warnings.extend((pairings > MAX_PAIRINGS_WHEN_STOPPED).then(|| {
-            format!("the run stopped, so it lists only the first {MAX_PAIRINGS_WHEN_STOPPED} of its {pairings} pairings; `--resume` lists them all")
-        }));
+        if pairings > MAX_PAIRINGS_WHEN_STOPPED {
+            warnings.push(format!("the run stopped, so it lists only the first {MAX_PAIRINGS_WHEN_STOPPED} of its {pairings} pairings; `--resume` lists them all"));
+        }
     }
     if is_complete && run.shard == Shard::WHOLE {
         warnings.extend(caveats::of_default_decay(setup, &layout, &store)?);
     }
-    warnings.iter().for_each(|warning| run.observer.warn(warning));
+    for warning in warnings.iter() {
+        run.observer.warn(warning);
+    }
     provenance.warnings = [setup.warnings.clone(), warnings].concat();
     let searching: f64 = coverage.iter().map(|coverage| coverage.seconds).sum();
     provenance.timings = vec![
@@ -97,8 +105,9 @@ pub(crate) fn screen(
 
     let relative_gains = coverage.iter().filter_map(|coverage| {
         let structure = &coverage.best.as_ref()?.structure;
-        let evaluation = setup.goal.scorer.evaluate(structure);
-        let magnitudes = evaluation.interaction()?.relative_gain.transpose().iter().map(|entry| entry.norm()).collect();
+        let evaluation = Evaluation::new(&setup.goal.scorer, structure);
+        let magnitudes =
+            Interaction::of(&evaluation)?.value.relative_gain.transpose().iter().map(|entry| entry.norm()).collect();
         Some((structure.clone(), magnitudes))
     });
     let relative_gains = relative_gains.collect();

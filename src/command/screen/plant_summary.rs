@@ -30,7 +30,8 @@ pub(crate) struct PoleToMove {
 impl PlantSummary {
     pub(crate) fn of(setup: &Setup) -> Self {
         let scorer = &setup.goal.scorer;
-        let (plant, parts) = (&scorer.plant, |rate: Complex| [rate.re, rate.im]);
+        let plant = &scorer.plant;
+        let parts = |rate: Complex| [rate.re, rate.im];
         let to_move = scorer.poles.to_move().map(|pole| {
             let PoleVectors { magnitudes, inner_product } = PoleVectors::new(plant, &pole.coupling.mode);
             PoleToMove {

@@ -81,7 +81,8 @@ impl Ledger {
     pub(super) fn absorb(&mut self, other: Self) {
         for case in &other.cases {
             let messages = case.messages.iter().map(|&message| other.messages[message].clone()).collect();
-            let (layout, best) = (other.layout_of(case).cloned(), case.best.clone());
+            let layout = other.layout_of(case).cloned();
+            let best = case.best.clone();
             self.enter(Report {
                 number: case.number,
                 status: case.status,
@@ -197,7 +198,9 @@ impl Cases {
         self.state.begun = next.into_inner().min(self.numbers.len());
         self.running = lanes.into_iter().flatten().collect();
         for (reports, records) in turns {
-            reports.into_iter().for_each(|report| self.state.ledger.enter(report));
+            for report in reports {
+                self.state.ledger.enter(report);
+            }
             records.into_iter().try_for_each(|record| store.push(record))?;
         }
         if self.is_finished() {
@@ -224,8 +227,8 @@ impl Report {
 
     fn of(number: usize, screening: &ScreenJob) -> Self {
         let (setup, coverage) = (&screening.setup, screening.coverage());
-        let (layout, requirements) =
-            (Layout::of(setup), setup.goal.requirements.iter().map(ToString::to_string).collect::<Vec<_>>());
+        let layout = Layout::of(setup);
+        let requirements = setup.goal.requirements.iter().map(ToString::to_string).collect::<Vec<_>>();
         let mut report =
             match shortfalls(&layout, &coverage, setup.goal.scorer.obligations().next().is_some(), &requirements) {
                 Err(error) => Self::of_failure(number, &error),

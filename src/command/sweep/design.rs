@@ -55,11 +55,9 @@ impl Design {
             ("factors", sweep.factors.as_ref().is_some_and(|factors| !factors.is_empty()), design != DesignSpec::Table),
         ];
         if let Some((key, given, _)) = keys.into_iter().find(|(_, given, needed)| given != needed) {
-            let (name, verb) = (
-                format!("{design:?}").to_lowercase(),
-                if given { "has no use for it; remove it, or set `design`" } else { "needs it" },
-            );
-            return Err(Error::input(format!("sweep.{key}: the design \"{name}\" {verb}")));
+            let name = format!("{design:?}").to_lowercase();
+            let verb = if given { "has no use for it; remove it, or set `design`" } else { "needs it" };
+            return Err(Error::setting(format!("sweep.{key}"), format!("the design \"{name}\" {verb}")));
         }
 
         let mut domains = Vec::new();
@@ -71,15 +69,13 @@ impl Design {
         };
         let mut seen = Vec::new();
         for Factor { path, .. } in &factors {
-            let place = sweep
-                .file
-                .as_ref()
-                .map_or(format!("sweep.factors.{path}"), |file| format!("sweep.file: {file}, column `{path}`"));
-            let keys = document.keys_of(path).map_err(|error| error.at(&place))?;
+            let blame = |error: Error| match &sweep.file {
+                Some(file) => error.at(format!("{file}, column `{path}`")).at_key("sweep.file"),
+                None => error.at_key(format!("sweep.factors.{path}")),
+            };
+            let keys = document.keys_of(path).map_err(blame)?;
             if seen.contains(&keys) || keys[0] == "sweep" {
-                return Err(Error::input(format!(
-                    "{place}: a factor must be a value outside [sweep] that no other factor sets"
-                )));
+                return Err(blame(Error::input("a factor must be a value outside [sweep] that no other factor sets")));
             }
             seen.push(keys);
         }
@@ -124,18 +120,19 @@ fn flatten(prefix: &str, table: &Table, domains: &mut Vec<(String, Domain)>) -> 
             }
             Value::Table(_) => {
                 check_table::<RangeSpec>(&place, value)?;
-                range(value.clone().try_into().map_err(Error::input)?).map_err(|error| error.at(&place))?
+                range(value.clone().try_into().map_err(Error::input)?).map_err(|error| error.at_key(&place))?
             }
             Value::Array(values) if !values.is_empty() => Domain::Values(values.clone()),
             _ => {
-                return Err(Error::input(format!(
-                    "{place}: give a list of values, or {{ from = 1, to = 2, steps = 5 }}"
-                )));
+                return Err(Error::setting(
+                    &place,
+                    "give a list of values, or { from = 1, to = 2, steps = 5 }".to_string(),
+                ));
             }
         };
         domains.push((path, domain));
     }
-    check_extent(domains.len(), 1).map_err(|error| error.at("sweep.factors"))
+    check_extent(domains.len(), 1).map_err(|error| error.at_key("sweep.factors"))
 }
 
 fn check_extent(factors: usize, cases: usize) -> Result<()> {
@@ -183,6 +180,8 @@ impl Domain {
 
     /// The value a `share` of the way through. It is rounded as the tables show it, so they show what was used.
     fn at(&self, share: f64) -> Value {
+        /// A step that should land on zero misses it by this share of the range.
+        const CANCELLED: f64 = 1e-14;
         match *self {
             Self::Values(_) | Self::Range { steps: Some(_), .. } => {
                 let count = self.count().unwrap_or(1);
@@ -191,7 +190,7 @@ impl Domain {
             Self::Range { from, to, log: true, .. } => number(rounded(from * (to / from).powf(share))),
             Self::Range { from, to, .. } => {
                 let value = from + (to - from) * share;
-                number(if value.abs() < 1e-14 * (to - from).abs() && share > 0.0 && share < 1.0 {
+                number(if value.abs() < CANCELLED * (to - from).abs() && share > 0.0 && share < 1.0 {
                     0.0
                 } else {
                     rounded(value)
@@ -203,23 +202,30 @@ impl Domain {
 
 /// A whole number is an integer, so that it can set `top` or `sizes`.
 fn number(value: f64) -> Value {
-    if value.fract() == 0.0 && value.abs() < 1e15 { Value::Integer(value as i64) } else { Value::Float(value) }
+    /// Up to here, a double holds every integer.
+    const EXACT: f64 = 1e15;
+    if value.fract() == 0.0 && value.abs() < EXACT { Value::Integer(value as i64) } else { Value::Float(value) }
 }
 
 /// The first factor changes slowest.
 fn grid(domains: Vec<(String, Domain)>) -> Result<Vec<Factor>> {
     let count = |(path, domain): &(String, Domain)| {
-        domain.count().ok_or_else(|| Error::input(format!("sweep.factors.{path}: in a grid, a range needs `steps`")))
+        domain
+            .count()
+            .ok_or_else(|| Error::setting(format!("sweep.factors.{path}"), "in a grid, a range needs `steps`"))
     };
     let counts: Vec<usize> = domains.iter().map(count).collect::<Result<_>>()?;
     let cases = counts.iter().map(|&count| count as f64).product::<f64>();
     if cases > MAX_CASES as f64 {
-        return Err(Error::input(format!(
-            "sweep.factors: {} cases is past the limit of {MAX_CASES}; use fewer steps, or design = \"lhs\"",
-            if cases.is_finite() { exact(cases) } else { "over 1e308".into() }
-        )));
+        return Err(Error::setting(
+            "sweep.factors",
+            format!(
+                "{} cases is past the limit of {MAX_CASES}; use fewer steps, or design = \"lhs\"",
+                if cases.is_finite() { exact(cases) } else { "over 1e308".into() }
+            ),
+        ));
     }
-    check_extent(domains.len(), cases as usize).map_err(|error| error.at("sweep.factors"))?;
+    check_extent(domains.len(), cases as usize).map_err(|error| error.at_key("sweep.factors"))?;
     let (mut factors, mut period) = (Vec::new(), cases as usize);
     for ((path, domain), count) in domains.into_iter().zip(counts) {
         period /= count;
@@ -232,13 +238,15 @@ fn grid(domains: Vec<(String, Domain)>) -> Result<Vec<Factor>> {
 fn sampled(domains: Vec<(String, Domain)>, design: DesignSpec, samples: usize, seed: u32) -> Result<Vec<Factor>> {
     let most = if design == DesignSpec::Sobol { MAX_SOBOL_SAMPLES } else { MAX_CASES };
     if !(1..=most).contains(&samples) {
-        return Err(Error::input(format!("sweep.samples: give a number from 1 to {most}")));
+        return Err(Error::setting("sweep.samples", format!("give a number from 1 to {most}")));
     }
-    check_extent(domains.len(), samples).map_err(|error| error.at("sweep.samples"))?;
+    check_extent(domains.len(), samples).map_err(|error| error.at_key("sweep.samples"))?;
     let mut random = SplitMix(seed.into());
     let factor = |(dimension, (path, domain)): (usize, (String, Domain))| {
         let mut strata: Vec<usize> = (0..samples).collect();
-        (1..samples).rev().for_each(|k| strata.swap(k, (random.share() * (k + 1) as f64) as usize));
+        for k in (1..samples).rev() {
+            strata.swap(k, (random.share() * (k + 1) as f64) as usize);
+        }
         let share = |case: usize| match design {
             DesignSpec::Sobol => f64::from(sobol_burley::sample(case as u32, dimension as u32, seed)),
             _ => (strata[case] as f64 + random.share()) / samples as f64,

@@ -36,9 +36,10 @@ fn failed(error: PolarsError) -> Error {
 impl Levels {
     fn column(&self) -> Column {
         let values = || self.levels.iter().map(|&level| &self.values[level as usize]);
-        match self.is_numeric() {
-            true => Column::new(self.heading.as_str().into(), values().map(Value::number).collect::<Vec<_>>()),
-            false => Column::new(self.heading.as_str().into(), values().map(Value::text).collect::<Vec<_>>()),
+        if self.is_numeric() {
+            Column::new(self.heading.as_str().into(), values().map(Value::number).collect::<Vec<_>>())
+        } else {
+            Column::new(self.heading.as_str().into(), values().map(Value::text).collect::<Vec<_>>())
         }
     }
 }
@@ -48,7 +49,9 @@ impl Swept {
     pub fn sizes(&self) -> Vec<Size> {
         let mut sizes = Vec::new();
         for size in self.ledger.successes().flat_map(|(_, layout)| &layout.sizes) {
-            sizes.extend((!sizes.contains(size)).then_some(*size));
+            if !sizes.contains(size) {
+                sizes.push(*size);
+            }
         }
         sizes
     }
@@ -68,7 +71,8 @@ impl Swept {
 
     /// `case`, the factors, `status`, `message`, and the best score of each size. A shard lists its own cases.
     pub fn cases_frame(&self) -> Result<Frame> {
-        let (mut statuses, mut messages) = (vec!["pending"; self.cases], vec![None; self.cases]);
+        let mut statuses = vec!["pending"; self.cases];
+        let mut messages = vec![None; self.cases];
         for case in &self.ledger.cases {
             messages[case.number] = Some(self.ledger.message_of(case)).filter(|message| !message.is_empty());
             statuses[case.number] = match case.status {
@@ -139,7 +143,8 @@ impl Swept {
             ["score_mean"],
             SortMultipleOptions::default().with_order_descending(descending).with_maintain_order(true),
         )?;
-        let (bins, means) = (means.column("bin")?.u32()?, means.column("score_mean")?.f64()?);
+        let bins = means.column("bin")?.u32()?;
+        let means = means.column("score_mean")?.f64()?;
         let level = |row: usize| Some((labels[bins.get(row)? as usize].clone(), means.get(row)?));
         Ok(level(0).zip(level(bins.len() - 1)).map(|(best, worst)| [best, worst]))
     }

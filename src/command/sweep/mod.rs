@@ -13,12 +13,13 @@ use serde::{Deserialize, Serialize};
 pub(crate) use frames::Frame;
 pub(crate) use robust::{Standing, Standings, best_key};
 
+use super::layout::Layout;
 use super::provenance::{Provenance, resolved_settings};
 use super::screen::check_disk;
 use crate::error::{Error, Result};
 use crate::observer::{Progress, Silent};
 use crate::run::{Identity, Job, RunOptions, Store, input_hash, is_hash_of_same};
-use crate::score::{SCORES, Value};
+use crate::score::{Columns, Value, scores};
 use crate::search::{Instructions, Shard};
 use crate::study::{Cache, Document, Setup, Spec};
 use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
@@ -58,7 +59,7 @@ impl Levels {
     fn of(factor: &Factor) -> Self {
         const TAKEN: [&str; 9] =
             ["inexact_columns", "case", "status", "message", "rank", "n_outputs", "n_inputs", "outputs", "inputs"];
-        let is_taken = TAKEN.into_iter().chain(SCORES.iter().map(|column| column.name)).any(|name| name == factor.path);
+        let is_taken = TAKEN.into_iter().chain(scores().map(|column| column.name)).any(|name| name == factor.path);
         let value = |value: &toml::Value| match value {
             toml::Value::Float(number) if number.is_finite() => Value::Number(*number),
             toml::Value::Integer(number) => Value::Number(*number as f64),
@@ -117,7 +118,7 @@ impl Plan {
         let is_chosen = plan.spec.screen.rank_by.is_some()
             || plan.design.factors.iter().any(|factor| factor.path == "screen.rank_by");
         if let Some(first) = (!is_chosen).then(|| plan.first_setup()).flatten() {
-            plan.document.set("screen.rank_by", first.default_rank_by.into(), "sweep")?;
+            plan.document.set("screen.rank_by", first.default_rank_by.name.into(), "sweep")?;
             plan.is_ranking_inherited = true;
         }
         Ok(plan)
@@ -142,7 +143,8 @@ impl Plan {
         // Only the best pairing is shown.
         document.set("screen.pairings", 0.into(), "sweep")?;
         let mut setup = Setup::new(&document, &self.cache, self.instructions, &Silent)?;
-        let (used, own) = (setup.goal.rank_by.name, setup.default_rank_by);
+        let used = setup.goal.rank_by.name;
+        let own = setup.default_rank_by.name;
         if self.is_ranking_inherited && used != own {
             setup.warnings.push(format!(
                 "ranked by {used} like the first case, though by itself it would be by {own}; set `rank_by`"
@@ -187,6 +189,7 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
     };
     swept.provenance.timings = vec![("checkpoints".into(), saving), ("sweep".into(), begun.elapsed().as_secs_f64())];
     swept.conclude(job);
+    store.columns = swept.columns_by_case()?;
     Ok((swept, store))
 }
 
@@ -196,6 +199,16 @@ impl Swept {
         self.ledger = job.cases.state.ledger;
         self.ledger.cases.sort_unstable_by_key(|case| case.number);
         self.robust = job.robust.filter(|robust| robust.state.is_proven).map(|robust| robust.state.standings);
+    }
+
+    /// `None` for a case without a table.
+    pub fn columns_by_case(&self) -> Result<Vec<Option<Columns>>> {
+        let of_layouts: Vec<Columns> = self.ledger.layouts.iter().map(Layout::scores).collect::<Result<_>>()?;
+        let mut columns = vec![None; self.cases];
+        for case in &self.ledger.cases {
+            columns[case.number] = case.layout.map(|layout| of_layouts[layout].clone());
+        }
+        Ok(columns)
     }
 
     /// How many times a structure that might belong in a table could not be scored.
@@ -255,7 +268,9 @@ impl Swept {
         for (status, consequence) in consequences {
             let cases: Vec<&&Case> = failures.iter().filter(|case| case.status == status).collect();
             if let Some(first) = cases.first() {
-                let (count, all, reason) = (cases.len(), ledger.cases.len(), ledger.message_of(first));
+                let count = cases.len();
+                let all = ledger.cases.len();
+                let reason = ledger.message_of(first);
                 warnings.push(format!("{count} of {all} cases {consequence}; case {}: {reason}", first.number + 1));
             }
         }

@@ -126,7 +126,8 @@ impl Robust {
         }
         let (top, Layout { candidates, rules, .. }) = (Top::Best(self.finalists()), &self.state.standings.layout);
         let search = self.search.get_or_insert_with(|| {
-            let (goals, method) = (self.goals.clone(), plan.spec.screen.search.unwrap_or_default());
+            let goals = self.goals.clone();
+            let method = plan.spec.screen.search.unwrap_or_default();
             let criteria = Criteria {
                 goals,
                 candidates: candidates.clone(),
@@ -206,9 +207,9 @@ impl Robust {
         }
         let before = state.active.len();
         for case in spoilers {
-            state
-                .active
-                .extend((!state.active.contains(&case) && state.active.len() < before + NEWCOMERS).then_some(case));
+            if !state.active.contains(&case) && state.active.len() < before + NEWCOMERS {
+                state.active.push(case);
+            }
         }
         state.is_proven = state.active.len() == before;
         if !state.is_proven {

@@ -6,18 +6,6 @@ use super::Schur;
 use crate::linalg::Matrix;
 use crate::linalg::sylvester::{Equation, solve_block};
 
-/// The positions of the 1 by 1 and 2 by 2 blocks of a quasi-triangular matrix.
-pub(crate) fn diagonal_blocks(t: &Matrix) -> Vec<Range<usize>> {
-    let mut blocks = Vec::with_capacity(t.nrows());
-    let mut k = 0;
-    while k < t.nrows() {
-        let size = if k + 1 < t.nrows() && t[(k + 1, k)] != 0.0 { 2 } else { 1 };
-        blocks.push(k..k + size);
-        k += size;
-    }
-    blocks
-}
-
 /// A plane rotation of two adjacent coordinates.
 #[derive(Clone, Copy)]
 struct Rotation {
@@ -109,6 +97,8 @@ impl Schur {
 
     /// Swaps the block of size `upper` at `k` with the next one, of size `lower`.
     fn swap(&mut self, k: usize, upper: usize, lower: usize) -> bool {
+        /// A swap that leaves more than this below the diagonal would change the matrix, and is refused.
+        const BACKWARD_ERROR: f64 = 100.0 * f64::EPSILON;
         let both = k..k + upper + lower;
         if both.len() == 2 {
             let (first, second) = (self.t[(k, k)], self.t[(k + 1, k + 1)]);
@@ -124,7 +114,8 @@ impl Schur {
 
         // With T11 X - X T22 = T12, the columns of [-X; I] span the lower block's invariant subspace.
         let coupling = |i: usize, j: usize| trial[4 * (upper + j) + i];
-        let (first, second) = ((&self.t, k..k + upper), (&self.t, k + upper..both.end));
+        let first = (&self.t, k..k + upper);
+        let second = (&self.t, k + upper..both.end);
         let (x, _) = solve_block(Equation::Sylvester, first, second, coupling, f64::EPSILON * size);
         let mut basis = [0.0; 8];
         for j in 0..lower {
@@ -140,7 +131,7 @@ impl Schur {
             rotations[slot] = (rotation, i);
         }
         let corner = (lower..both.len()).flat_map(|i| (0..lower).map(move |j| (i, j)));
-        if !corner.clone().all(|(i, j)| trial[4 * j + i].abs() <= 100.0 * f64::EPSILON * size) {
+        if !corner.clone().all(|(i, j)| trial[4 * j + i].abs() <= BACKWARD_ERROR * size) {
             return false;
         }
         for &(rotation, i) in &rotations[..upper * lower] {

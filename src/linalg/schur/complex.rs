@@ -1,8 +1,8 @@
 //! The complex Schur form, in which every eigenvalue can move by itself.
 
 use super::Schur;
-use super::blocks::diagonal_blocks;
 use crate::linalg::dense::to_complex;
+use crate::linalg::sylvester::diagonal_blocks;
 use crate::linalg::{Complex, ComplexMatrix};
 
 /// `A Z = Z T` with T upper triangular. Z is unitary, or just some columns when it spans an invariant subspace.

@@ -54,7 +54,9 @@ impl Schur {
         const VANISHING: f64 = 1e-150;
         let t = &mut self.t;
         for k in (1..end).rev() {
-            let (below, first, second) = (t[(k, k - 1)].abs(), t[(k - 1, k - 1)], t[(k, k)]);
+            let below = t[(k, k - 1)].abs();
+            let first = t[(k - 1, k - 1)];
+            let second = t[(k, k)];
             let mut nearby = first.abs() + second.abs();
             if nearby == 0.0 {
                 nearby = if k >= 2 { t[(k - 1, k - 2)].abs() } else { 0.0 };
@@ -83,6 +85,8 @@ impl Schur {
         reach: &Range<usize>,
         accumulated: &Range<usize>,
     ) {
+        /// Smaller entries need `hypot`, since their squares underflow.
+        const SQUARABLE: f64 = 1e-140;
         let t = &mut self.t;
         let n = t.nrows();
         let full = k + 2 < active.end;
@@ -92,7 +96,7 @@ impl Schur {
             [t[(k, k - 1)], t[(k + 1, k - 1)], if full { t[(k + 2, k - 1)] } else { 0.0 }]
         };
         let size = x[0].abs() + x[1].abs() + x[2].abs();
-        let squared = if size > 1e-140 { x.iter().map(|x| x * x).sum::<f64>() } else { 0.0 };
+        let squared = if size > SQUARABLE { x.iter().map(|x| x * x).sum::<f64>() } else { 0.0 };
         let length = if squared > 0.0 { squared.sqrt() } else { x[0].hypot(x[1]).hypot(x[2]) };
         let image = -length.copysign(x[0]);
         if k > active.start {
@@ -104,7 +108,9 @@ impl Schur {
         if length < f64::MIN_POSITIVE {
             return;
         }
-        let (v1, v2, weight) = (x[1] / (x[0] - image), x[2] / (x[0] - image), (image - x[0]) / image);
+        let v1 = x[1] / (x[0] - image);
+        let v2 = x[2] / (x[0] - image);
+        let weight = (image - x[0]) / image;
         let reflection = Reflection { v1, v2, weight, full };
         // Wider vectors change the speed only: no operation is fused or reordered.
         pulp::Arch::new().dispatch(
@@ -175,7 +181,8 @@ fn first_column(t: &Matrix, k: usize, [s1, s2]: Shifts) -> [f64; 3] {
 /// The eigenvalues of the 2 by 2 block at `k`. If they are real, the one nearer its last entry, twice.
 fn corner_shifts(t: &Matrix, k: usize) -> Shifts {
     let last = t[(k + 1, k + 1)];
-    let (gap, coupling) = (0.5 * (t[(k, k)] - last), t[(k, k + 1)] * t[(k + 1, k)]);
+    let gap = 0.5 * (t[(k, k)] - last);
+    let coupling = t[(k, k + 1)] * t[(k + 1, k)];
     let discriminant = gap * gap + coupling;
     if discriminant < 0.0 {
         let shift = Complex::new(last + gap, (-discriminant).sqrt());

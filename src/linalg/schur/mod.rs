@@ -7,11 +7,11 @@ mod multishift;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use blocks::diagonal_blocks;
 pub(crate) use complex::ComplexSchur;
 
-use super::dense::{all_finite, binary_size};
 use super::hessenberg::Hessenberg;
+use super::magnitude::{all_finite, binary_size};
+use super::sylvester::diagonal_blocks;
 use super::{Complex, Matrix, breakdown};
 use crate::error::Result;
 

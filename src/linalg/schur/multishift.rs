@@ -112,8 +112,10 @@ impl Schur {
         bordered.view_mut((1, 1), (count, count)).copy_from(&self.t.view((0, 0), (count, count)));
         (0..count).for_each(|j| bordered[(j + 1, 0)] = coupling * self.z[(0, j)]);
         let hessenberg = Hessenberg::new(bordered);
-        let (h, q) = (hessenberg.h(), hessenberg.q().view((1, 1), (count, count)).into_owned());
-        let (rows, columns) = (self.t.rows(0, count).into_owned(), self.z.columns(0, count).into_owned());
+        let h = hessenberg.h();
+        let q = hessenberg.q().view((1, 1), (count, count)).into_owned();
+        let rows = self.t.rows(0, count).into_owned();
+        let columns = self.z.columns(0, count).into_owned();
         self.t.rows_mut(0, count).copy_from(&product(&q.transpose(), &rows));
         self.t.view_mut((0, 0), (count, count)).copy_from(&h.view((1, 1), (count, count)));
         self.z.columns_mut(0, count).copy_from(&product(&columns, &q));

@@ -95,7 +95,9 @@ impl HiddenPole {
             let mut near: Vec<usize> =
                 (0..values.len()).filter(|k| !marks[*k] && distance(k) <= self.tolerance).collect();
             near.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-            near.iter().take(self.copies).for_each(|&k| marks[k] = true);
+            for &k in near.iter().take(self.copies) {
+                marks[k] = true;
+            }
             is_cancelled |= self.copies > 0 && !near.is_empty();
         }
         is_cancelled
@@ -211,8 +213,8 @@ impl Reduced {
         let uncounted: Vec<Complex> = values.iter().copied().filter(|&value| !(query.counts)(value)).collect();
 
         let is_checked = order <= MAX_CHECKED_STATES;
-        let (mut is_certain, mut is_accurate) =
-            (!is_checked || square.is_complete() && square.is_clear_among_poles(), true);
+        let mut is_certain = !is_checked || square.is_complete() && square.is_clear_among_poles();
+        let mut is_accurate = true;
         let (mut counted, mut others, mut shared) = (Vec::new(), Vec::new(), Vec::<Complex>::new());
         let mut last: Option<(Complex, Checked, Option<usize>)> = None;
         for (&value, _) in visible.filter(|(value, _)| query.with_others || (query.counts)(**value)) {
@@ -263,13 +265,15 @@ impl Reduced {
         let (scale, poles) = (scale_at(whole, zero.value), square.poles()?);
         let error = if zero.error.is_finite() { zero.error } else { 0.0 };
         OFFSETS.iter().find_map(|offset| {
-            let (distance, step) = (offset * scale, Complex::new(0.0, offset * scale));
+            let distance = offset * scale;
+            let step = Complex::new(0.0, offset * scale);
             let is_near = |pole: &Complex| (pole - zero.value).norm() <= 0.1 * distance;
             let probe = Probe::at(whole, zero.value + step)?;
             // Beside a pole the sizes are taken from afar, or scaling would hide the very elements that have it.
-            let sizes = match poles.iter().any(is_near) {
-                true => Probe::at(whole, zero.value + Complex::new(0.0, AFAR * scale))?.sizes_within(AFAR * scale),
-                false => probe.sizes_within(scale),
+            let sizes = if poles.iter().any(is_near) {
+                Probe::at(whole, zero.value + Complex::new(0.0, AFAR * scale))?.sizes_within(AFAR * scale)
+            } else {
+                probe.sizes_within(scale)
             };
             let growth = probe.mixed_growth(self.square.d.nrows(), &sizes)?;
             let hidden: usize = query
@@ -283,7 +287,8 @@ impl Reduced {
             let of_poles: Complex =
                 poles.iter().filter(|pole| is_near(pole)).take(near).map(|pole| (zero.value + step - pole).inv()).sum();
             let order = (growth.value + of_poles) * step;
-            let (copies, vagueness) = (order.re.round(), 3.0 * error / distance + 10.0 * growth.doubt * order.norm());
+            let copies = order.re.round();
+            let vagueness = 3.0 * error / distance + 10.0 * growth.doubt * order.norm();
             let is_clear = growth.doubt <= NOISE && (vagueness <= 0.2 || *offset == OFFSETS[2] && order.norm() < 0.3);
             let is_whole = (order - copies).norm() <= MISMATCH + 10.0 * offset + vagueness;
             is_clear.then_some(if is_whole { copies as usize } else { 0 })
@@ -295,16 +300,19 @@ impl Reduced {
 fn embedded(zeros: RhpZeros, system: &StateSpace, rank: &Rank, [kept, dropped]: [&[usize]; 2]) -> RhpZeros {
     let count = zeros.values.len();
     let spread = |part: &ComplexMatrix, places: &[usize], whole: &mut ComplexMatrix| {
-        places.iter().zip(part.column_iter()).for_each(|(&place, column)| whole.set_column(place, &column));
+        for (&place, column) in places.iter().zip(part.column_iter()) {
+            whole.set_column(place, &column);
+        }
     };
-    let (mut outputs, mut states) =
-        (ComplexMatrix::zeros(count, system.d.nrows()), ComplexMatrix::zeros(count, system.order()));
+    let mut outputs = ComplexMatrix::zeros(count, system.d.nrows());
+    let mut states = ComplexMatrix::zeros(count, system.order());
     spread(&zeros.outputs, &rank.independent.outputs, &mut outputs);
     spread(&zeros.states, kept, &mut states);
     // A state that is seen but not reached has its entry from `Az X - X A = Y C`, which is solved from the last row up.
     let a = to_complex(&system.a.select_columns(dropped));
     let known = product(&outputs, &to_complex(&system.c.select_columns(dropped))) + product(&states, &a);
-    let (mut rest, own) = (ComplexMatrix::zeros(count, dropped.len()), a.select_rows(dropped).transpose());
+    let mut rest = ComplexMatrix::zeros(count, dropped.len());
+    let own = a.select_rows(dropped).transpose();
     for k in (0..count).rev().filter(|_| known.iter().any(|entry| *entry != Complex::ZERO)) {
         let shifted = ComplexMatrix::identity(dropped.len(), dropped.len()) * zeros.dynamics[(k, k)] - &own;
         let side = (known.rows(k, 1) - zeros.dynamics.rows(k, 1) * &rest).transpose();

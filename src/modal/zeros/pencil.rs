@@ -121,7 +121,9 @@ impl Pencil {
             let [entry, twin] = self.copies.each_ref().map(|copy| copy[(row, j)]);
             if self.is_rounding(entry.abs(), (entry - twin).abs()) {
                 self.has_dropped_entries |= entry != 0.0;
-                self.copies.iter_mut().for_each(|copy| copy[(row, j)] = 0.0);
+                for copy in self.copies.iter_mut() {
+                    copy[(row, j)] = 0.0;
+                }
             }
         }
         (0..self.inputs).any(|j| self.copies[0][(row, j)] != 0.0)
@@ -136,7 +138,9 @@ impl Pencil {
         let last = self.output_rows().end - 1;
         self.concentrate(row, 0, self.states - 1);
         self.states -= 1;
-        self.copies.iter_mut().for_each(|copy| copy.swap_rows(row, last));
+        for copy in self.copies.iter_mut() {
+            copy.swap_rows(row, last);
+        }
         Some(())
     }
 
@@ -172,7 +176,9 @@ impl Pencil {
                 copy.swap_rows(top, row);
                 for below in top + 1..end {
                     let factor = copy[(below, input)] / copy[(top, input)];
-                    (0..self.inputs + self.states).for_each(|j| copy[(below, j)] -= factor * copy[(top, j)]);
+                    for j in 0..self.inputs + self.states {
+                        copy[(below, j)] -= factor * copy[(top, j)];
+                    }
                     copy[(below, input)] = 0.0;
                 }
             }
@@ -189,7 +195,9 @@ impl Pencil {
         let part = |top, height, left, width| whole.view((top, left), (height, width)).into_owned();
         let solved = solve(&part(n, m, 0, m).select_columns(&self.pivots), &part(n, m, m, n))?;
         let mut feedback = Matrix::zeros(m, n);
-        self.pivots.iter().enumerate().for_each(|(k, &j)| feedback.set_row(j, &-solved.row(k)));
+        for (k, &j) in self.pivots.iter().enumerate() {
+            feedback.set_row(j, &-solved.row(k));
+        }
         Some(ZeroDynamics {
             a: part(0, n, m, n) + product(&part(0, n, 0, m), &feedback),
             feedback: feedback.map_with_location(|i, _, entry| entry * self.input_units[i]),

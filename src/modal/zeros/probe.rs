@@ -51,7 +51,8 @@ impl Probe {
         let (b, c) = (to_complex(&system.b), to_complex(&system.c));
         let [right, left] = solve_both_ways(&shifted, &b, &c.transpose())?;
         let left = left.transpose();
-        let (reach, sight) = (right.map(|entry| entry.l1_norm()), left.map(|entry| entry.l1_norm()));
+        let reach = right.map(|entry| entry.l1_norm());
+        let sight = left.map(|entry| entry.l1_norm());
         // The residual shows where pivoting has lost the small entries.
         let residual = (&b - product(&shifted, &right)).map(|entry| entry.l1_norm());
         let moved = product(&system.a.abs(), &reach) + &reach * point.norm() + system.b.abs();
@@ -83,9 +84,8 @@ impl Probe {
     pub fn mixed_growth(&self, rank: usize, sizes: &Matrix) -> Option<Growth> {
         let [rows, columns] = inverse_scales(sizes);
         let mut random = fastrand::Rng::with_seed(1);
-        let mut weight = |is_needed: bool, i: usize, j: usize| match is_needed {
-            true => Complex::cis(std::f64::consts::TAU * random.f64()),
-            false => f64::from(i == j).into(),
+        let mut weight = |is_needed: bool, i: usize, j: usize| {
+            if is_needed { Complex::cis(std::f64::consts::TAU * random.f64()) } else { f64::from(i == j).into() }
         };
         let left = ComplexMatrix::from_fn(rank, rows.len(), |i, j| weight(rank < rows.len(), i, j) * rows[j]);
         let right = ComplexMatrix::from_fn(columns.len(), rank, |i, j| weight(rank < columns.len(), i, j) * columns[i]);
@@ -119,9 +119,11 @@ impl Probe {
                 };
                 return (pivots, left.iter().map(remainder).max().unwrap_or(Remainder::Zero));
             };
-            let (pivot, pivot_noise) = (self.gain[(row, column)], self.noise[(row, column)]);
+            let pivot = self.gain[(row, column)];
+            let pivot_noise = self.noise[(row, column)];
             for &(i, j) in left.iter().filter(|&&(i, j)| i != row && j != column) {
-                let (down, across) = (self.gain[(i, column)] / pivot, self.gain[(row, j)] / pivot);
+                let down = self.gain[(i, column)] / pivot;
+                let across = self.gain[(row, j)] / pivot;
                 self.gain[(i, j)] -= down * across * pivot;
                 self.noise[(i, j)] += down.norm() * (self.noise[(row, j)] + across.norm() * pivot_noise)
                     + across.norm() * self.noise[(i, column)];
@@ -222,7 +224,9 @@ fn constant_null(
         let mut null = ComplexMatrix::zeros(dependent.len(), gain.nrows());
         for (k, &row) in dependent.iter().enumerate() {
             null[(k, row)] = Complex::ONE;
-            outputs.iter().enumerate().for_each(|(place, &other)| null[(k, other)] = -weights[(place, k)]);
+            for (place, &other) in outputs.iter().enumerate() {
+                null[(k, other)] = -weights[(place, k)];
+            }
         }
         let annuls = |gain: &ComplexMatrix| {
             dependent

@@ -9,6 +9,9 @@ use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, Eigenproblem, eigenvalues, norm_1, product, to_complex};
 use crate::model::StateSpace;
 
+/// A distance below this share of that to the nearest other zero is small enough for a first-order estimate.
+const ISOLATED: f64 = 1e-3;
+
 /// Zeros closer than this, against their distance from steady state, are checked as one multiple zero.
 const CLUSTERED: f64 = 1e-4;
 
@@ -91,9 +94,11 @@ impl Square {
 
     /// Whether rounding cannot tell a zero from one of the `others`. That is how a multiple zero on the axis gets across it.
     pub fn merges(&self, value: Complex, others: &[Complex]) -> bool {
+        /// That of the deflation and of the eigenvalues together.
+        const BACKWARD_ERROR: f64 = 20.0 * f64::EPSILON;
         // A far zero inflates the norm of the zero dynamics much more than their rounding.
         let size = self.system.a.norm() + self.dynamics.a.norm().min(100.0 * self.system.a.norm());
-        self.eigenproblem.merges(value, others, 20.0 * f64::EPSILON * size)
+        self.eigenproblem.merges(value, others, BACKWARD_ERROR * size)
     }
 
     /// Polishes a zero, and estimates its error from the steps and from the noise in the transfer matrix.
@@ -119,7 +124,7 @@ impl Square {
             let step = times / growth.value;
             let (landed, noise) = (from - step, step.norm() * growth.doubt * LIKELY);
             // A step towards one of several zeros that rounding has scattered falls far short of the distance.
-            let caution = if step.norm() + noise > 1e-3 * room { 8.0 } else { 1.0 };
+            let caution = if step.norm() + noise > ISOLATED * room { 8.0 } else { 1.0 };
             checked.first_error = caution * ((landed - value).norm() + noise);
             checked.error = caution * ((landed - checked.value).norm() + noise);
             if !checked.error.is_finite() {
@@ -152,7 +157,7 @@ impl Square {
     fn error_beside_pole(&self, value: Complex, multiplicity: usize, room: f64) -> Option<f64> {
         /// As shares of that. A multiple pole drowns the zero in noise at the nearer one.
         const DISTANCES: [f64; 2] = [0.01, 0.2];
-        let poles = self.poles().filter(|poles| poles.iter().any(|pole| (pole - value).norm() < 1e-3 * room))?;
+        let poles = self.poles().filter(|poles| poles.iter().any(|pole| (pole - value).norm() < ISOLATED * room))?;
         let error_from = |distance: f64| {
             let point = value + Complex::new(0.0, distance);
             let growth = Probe::at(&self.system, point)?.growth()?;
@@ -181,6 +186,8 @@ impl Square {
     /// Whether all the zeros and poles together account for the transfer matrix, as `det G = k Π(s - z) / Π(s - p)` demands.
     /// That finds out a zero that was lost with an entry taken for rounding. Where G itself is noise, one could be lost unseen.
     pub fn is_complete(&self) -> bool {
+        /// As a share of the norm of A. It stands in for the fastest pole of a chain of integrators.
+        const LEAST_RATE: f64 = 1e-3;
         /// In units of the fastest pole.
         const DISTANCES: [f64; 7] = [30.0, 3.0, 0.3, 3e-2, 3e-3, 3e-4, 3e-5];
         /// A lost zero adds about one to the logarithmic slope, at distances past its own.
@@ -193,7 +200,7 @@ impl Square {
             return true;
         }
         let Some(poles) = self.poles() else { return false };
-        let fastest = poles.iter().map(|pole| pole.norm()).fold(1e-3 * norm_1(&system.a), f64::max);
+        let fastest = poles.iter().map(|pole| pole.norm()).fold(LEAST_RATE * norm_1(&system.a), f64::max);
         // Sampling makes zeros beyond every pole.
         let must_be_clear = if system.sample_time.is_some() { 0.1..=3.0 } else { 0.01..=0.3 };
         DISTANCES.iter().all(|distance| {

@@ -13,7 +13,8 @@ fn system(a: Matrix, b: Matrix, c: Matrix, d: Matrix) -> StateSpace {
 fn series(first: &StateSpace, second: &StateSpace) -> StateSpace {
     let gap = Matrix::zeros(first.order(), second.order());
     let a = blocks(&[&[&first.a, &gap], &[&(&second.b * &first.c), &second.a]]);
-    let (b, c) = (blocks(&[&[&first.b], &[&(&second.b * &first.d)]]), blocks(&[&[&(&second.d * &first.c), &second.c]]));
+    let b = blocks(&[&[&first.b], &[&(&second.b * &first.d)]]);
+    let c = blocks(&[&[&(&second.d * &first.c), &second.c]]);
     system(a, b, c, &second.d * &first.d)
 }
 

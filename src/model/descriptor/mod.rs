@@ -41,7 +41,9 @@ struct Split {
 impl Split {
     fn new(size: usize, differential: impl Iterator<Item = usize>) -> Self {
         let mut split = Self { places: vec![(1, 0); size], members: Default::default() };
-        differential.for_each(|k| split.places[k].0 = 0);
+        for k in differential {
+            split.places[k].0 = 0;
+        }
         for (k, (kind, position)) in split.places.iter_mut().enumerate() {
             *position = split.members[*kind].len();
             split.members[*kind].push(k);
@@ -119,7 +121,9 @@ impl Descriptor {
             StateSpace { a: dense(a11, states, 0..states), b: b1, c: c1, d: self.d.clone(), sample_time: None };
         let subtract = |solved: &Matrix, first: usize, top: &mut Matrix, bottom: &mut Matrix| {
             for (k, column) in solved.column_iter().enumerate() {
-                a12.iter().for_each(|&(i, j, value)| top[(i, first + k)] -= value * column[j]);
+                for &(i, j, value) in a12.iter() {
+                    top[(i, first + k)] -= value * column[j];
+                }
                 bottom.column_mut(first + k).gemv(-1.0, &c2, &column, 1.0);
             }
         };

@@ -16,7 +16,9 @@ const LARGEST_INVERSE: f64 = 1e13;
 pub(super) fn equilibration(size: usize, entries: &[Nonzero]) -> (Vec<f64>, Vec<f64>) {
     let scales = |lines: &mut dyn Iterator<Item = (usize, f64)>| {
         let mut largest = vec![0.0_f64; size];
-        lines.for_each(|(line, value)| largest[line] = largest[line].max(value.abs()));
+        for (line, value) in lines {
+            largest[line] = largest[line].max(value.abs());
+        }
         largest
             .into_iter()
             .map(|value| if value > 0.0 { (-value.log2().round()).exp2() } else { 0.0 })

@@ -30,7 +30,8 @@ fn the_response_is_that_of_the_pencil() {
         let states = if case == 0 { 50 } else { rng.usize(0..=size) };
         let e = (random(&mut rng, states, states) + Matrix::identity(states, states) * 9.0).resize(size, size, 0.0);
         let a = random(&mut rng, size, size) - Matrix::identity(size, size) * 9.0;
-        let (b, c) = (random(&mut rng, size, 2), random(&mut rng, 3, size));
+        let b = random(&mut rng, size, 2);
+        let c = random(&mut rng, 3, size);
         let decades = if case % 4 == 0 { 6 } else { 1 };
         let left = units(&mut rng, size, 6) * mixing(&mut rng, size, case & 1 == 1);
         let right = mixing(&mut rng, size, case & 2 == 2) * units(&mut rng, size, decades);
@@ -48,7 +49,8 @@ fn the_response_is_that_of_the_pencil() {
 
 #[test]
 fn a_tiny_mass_is_still_a_state() {
-    let (e, a) = (dmatrix![1.0, 0.0; 0.0, 1e-20], dmatrix![-1.0, 1.0; 1e-20, -2e-20]);
+    let e = dmatrix![1.0, 0.0; 0.0, 1e-20];
+    let a = dmatrix![-1.0, 1.0; 1e-20, -2e-20];
     let system = standard_form([&e, &a, &dmatrix![1.0; 0.0], &dmatrix![1.0, 0.0]], 0).unwrap();
     assert!((system.a - dmatrix![-1.0, 1.0; 1.0, -2.0]).amax() < 1e-15);
 }
@@ -59,8 +61,8 @@ fn a_higher_index_is_refused_in_any_basis() {
     let pencils = [dmatrix![0., 1., 0.; -1., 0., 1.; 1., 0., 0.], dmatrix![-1., 0., -1.; 0., 0., 1.; 1., -1., 0.]];
     let mut rng = Rng::with_seed(4);
     for case in 0..80 {
-        let (left, right) =
-            (units(&mut rng, 3, 3) * mixing(&mut rng, 3, case & 2 == 2), mixing(&mut rng, 3, case & 4 == 4));
+        let left = units(&mut rng, 3, 3) * mixing(&mut rng, 3, case & 2 == 2);
+        let right = mixing(&mut rng, 3, case & 4 == 4);
         let e = &left * Matrix::identity(2, 2).resize(3, 3, 0.0) * &right;
         let parts = [&e, &(&left * &pencils[case & 1] * &right), &random(&mut rng, 3, 1), &random(&mut rng, 1, 3)];
         assert!(standard_form(parts, 100).unwrap_err().to_string().contains("index above 1"), "case {case}");

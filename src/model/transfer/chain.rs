@@ -26,8 +26,9 @@ pub(super) fn common_poles(elements: &[Element]) -> Vec<Complex> {
 pub(super) fn realize(elements: &[Element], (outputs, inputs): (usize, usize)) -> StateSpace {
     let poles = common_poles(elements);
     let order = super::order(&poles);
-    let (mut a, mut b, mut c) =
-        (Matrix::zeros(order, order), Matrix::zeros(order, inputs), Matrix::zeros(outputs, order));
+    let mut a = Matrix::zeros(order, order);
+    let mut b = Matrix::zeros(order, inputs);
+    let mut c = Matrix::zeros(outputs, order);
     // Each link has about the size of its pole, which keeps the states alike in size. Powers of two add no rounding.
     let mut links = Vec::new();
     for pole in &poles {
@@ -59,14 +60,18 @@ pub(super) fn realize(elements: &[Element], (outputs, inputs): (usize, usize)) -
             let mut next = times_shifted(&row, &a, root.re);
             if root.im > 0.0 {
                 next = times_shifted(&next, &a, root.re);
-                next.iter_mut().zip(&row).for_each(|(value, before)| *value += root.im * root.im * before);
+                for (value, before) in next.iter_mut().zip(&row) {
+                    *value += root.im * root.im * before;
+                }
             }
             // Dividing by the links as the factors come keeps a long product within range.
             let scale: f64 = unused_links.by_ref().take(super::order(&[*root])).product();
             row = next.iter().map(|value| value / scale).collect();
         }
         let scale: f64 = unused_links.product();
-        c.row_mut(element.row).iter_mut().zip(row).for_each(|(entry, value)| *entry = value / scale);
+        for (entry, value) in c.row_mut(element.row).iter_mut().zip(row) {
+            *entry = value / scale;
+        }
     }
     StateSpace { a, b, c, d: Matrix::zeros(outputs, inputs), sample_time: None }
 }

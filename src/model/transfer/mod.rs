@@ -91,7 +91,9 @@ fn unify_poles(functions: &mut [Rational]) -> Vec<SharedPole> {
             });
             let SharedPole { value, elements } = &mut shared[index];
             *pole = if pole.im < 0.0 { value.conj() } else { *value };
-            elements.extend((elements.last() != Some(&element)).then_some(element));
+            if elements.last() != Some(&element) {
+                elements.push(element);
+            }
         }
     }
     shared
@@ -110,7 +112,9 @@ fn groups(poles: &[SharedPole], elements: usize) -> Vec<Vec<&SharedPole>> {
 
 fn collect_by<T>(items: impl Iterator<Item = T>, key: impl Fn(&T) -> usize) -> Vec<Vec<T>> {
     let mut groups: BTreeMap<usize, Vec<T>> = BTreeMap::new();
-    items.for_each(|item| groups.entry(key(&item)).or_default().push(item));
+    for item in items {
+        groups.entry(key(&item)).or_default().push(item);
+    }
     groups.into_values().collect()
 }
 
@@ -129,10 +133,15 @@ impl Realization {
     }
 
     fn is_stable(&self, pole: Complex) -> bool {
-        if self.is_sampled { pole.norm() < 1.0 - 1e-9 } else { pole.re < -1e-9 * pole.im }
+        /// A computed root closer to the edge than this may well lie on it.
+        const CLEARANCE: f64 = 1e-9;
+        if self.is_sampled { pole.norm() < 1.0 - CLEARANCE } else { pole.re < -CLEARANCE * pole.im }
     }
 
     fn add_group(&mut self, poles: &[&SharedPole], all: &[Element]) -> Result<()> {
+        /// The relative errors that merging copies of a pole may cause, where the copies could stay and where they must go.
+        const STRICT: f64 = 1e-9;
+        const LENIENT: f64 = 1e-6;
         let members: std::collections::BTreeSet<usize> =
             poles.iter().flat_map(|pole| pole.elements.iter().copied()).collect();
         let elements = || members.iter().map(|&k| all[k]);
@@ -157,7 +166,7 @@ impl Realization {
             if !surplus.is_empty() {
                 // A hidden stable state changes no score, whereas lost digits would.
                 let may_stay = surplus.iter().all(|&pole| self.is_stable(pole));
-                let tolerance = if may_stay { 1e-9 } else { 1e-6 };
+                let tolerance = if may_stay { STRICT } else { LENIENT };
                 if elements().all(|element| self.reproduces(&modes, &element, tolerance)) {
                     self.parts.extend(modes.iter().map(Mode::realize));
                     return Ok(());
@@ -169,9 +178,10 @@ impl Realization {
                 }
             }
         }
-        match uses_columns {
-            true => self.parts.extend(columns.iter().map(|column| chain::realize(column, self.shape))),
-            false => self.parts.extend(rows.iter().map(|row| chain::realize(row, (self.shape.1, self.shape.0)).dual())),
+        if uses_columns {
+            self.parts.extend(columns.iter().map(|column| chain::realize(column, self.shape)))
+        } else {
+            self.parts.extend(rows.iter().map(|row| chain::realize(row, (self.shape.1, self.shape.0)).dual()))
         }
         Ok(())
     }
@@ -200,8 +210,9 @@ fn feedthrough(function: &Rational) -> f64 {
 
 fn in_parallel(parts: &[StateSpace], d: Matrix, sample_time: Option<f64>) -> StateSpace {
     let order = parts.iter().map(StateSpace::order).sum();
-    let (mut a, mut b, mut c) =
-        (Matrix::zeros(order, order), Matrix::zeros(order, d.ncols()), Matrix::zeros(d.nrows(), order));
+    let mut a = Matrix::zeros(order, order);
+    let mut b = Matrix::zeros(order, d.ncols());
+    let mut c = Matrix::zeros(d.nrows(), order);
     let mut first = 0;
     for part in parts {
         let size = part.order();

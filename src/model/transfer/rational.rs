@@ -4,6 +4,9 @@ use crate::error::Result;
 use crate::linalg;
 use crate::linalg::{Complex, Matrix};
 
+/// The relative error that finding roots, or multiplying them out again, leaves in a well-conditioned polynomial.
+const ROOT_ROUNDING: f64 = 1e-11;
+
 /// `gain Π(s − z) / Π(s − p)`. Complex roots come in exactly conjugate pairs, and repeated roots are exactly equal.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Rational {
@@ -16,7 +19,8 @@ impl Rational {
     /// From monic factors, each with its coefficients from the constant term up. Roots common to both sides cancel.
     pub fn from_factors(gain: f64, numerator: &[Vec<f64>], denominator: &[Vec<f64>]) -> Result<Self> {
         let all_roots = |factors: &[Vec<f64>]| factors.iter().map(|factor| roots(factor)).collect::<Result<Vec<_>>>();
-        let (mut zeros, mut poles) = (all_roots(numerator)?.concat(), all_roots(denominator)?.concat());
+        let mut zeros = all_roots(numerator)?.concat();
+        let mut poles = all_roots(denominator)?.concat();
         poles.retain(|&pole| zeros.iter().position(|&zero| coincide(zero, pole)).map(|k| zeros.remove(k)).is_none());
         Ok(Self { gain, zeros, poles })
     }
@@ -24,7 +28,7 @@ impl Rational {
 
 /// Whether two roots differ only by the rounding of their computation.
 pub(super) fn coincide(a: Complex, b: Complex) -> bool {
-    (a - b).norm() <= 1e-11 * a.norm() && (a.im == 0.0) == (b.im == 0.0)
+    (a - b).norm() <= ROOT_ROUNDING * a.norm() && (a.im == 0.0) == (b.im == 0.0)
 }
 
 /// The roots of a monic polynomial: the eigenvalues of its balanced companion matrix.
@@ -68,7 +72,8 @@ fn multiple_root(polynomial: &[f64], roots: &[Complex], count: usize) -> Option<
     }
     let center = polished(polynomial, mean, count - 1);
     let sizes: Vec<f64> = polynomial.iter().map(|coefficient| coefficient.abs()).collect();
-    let (values, bounds) = (taylor(polynomial, center, count), taylor(&sizes, center.norm().into(), count));
+    let values = taylor(polynomial, center, count);
+    let bounds = taylor(&sizes, center.norm().into(), count);
     let tolerance = 4.0 * polynomial.len() as f64 * f64::EPSILON;
     let vanishes = values.iter().zip(&bounds).all(|(value, bound)| value.norm() <= tolerance * bound.re);
     (vanishes && (center - mean).norm() <= spread + tolerance * mean.norm()).then_some(center)
@@ -98,9 +103,10 @@ fn taylor(polynomial: &[f64], at: Complex, count: usize) -> Vec<Complex> {
 
 /// The real roots, and those of the upper half plane with their mirror images. Rounding is taken off the imaginary axis.
 fn conjugate_pairs(roots: &[Complex]) -> Vec<Complex> {
+    /// A real part this small beside the imaginary one is a few roundings of it.
+    const ON_AXIS: f64 = 4.0 * f64::EPSILON;
     let upper = roots.iter().filter(|root| root.im >= 0.0);
-    let cleaned = upper
-        .map(|&root| if root.re.abs() <= 4.0 * f64::EPSILON * root.im { Complex::new(0.0, root.im) } else { root });
+    let cleaned = upper.map(|&root| if root.re.abs() <= ON_AXIS * root.im { Complex::new(0.0, root.im) } else { root });
     cleaned.flat_map(|root| [Some(root), (root.im > 0.0).then(|| root.conj())]).flatten().collect()
 }
 
@@ -113,6 +119,7 @@ fn multiplies_out(roots: &[Complex], polynomial: &[f64]) -> bool {
             product[k] = (product[k].0 - root * product[k + 1].0, product[k].1 + root.norm() * product[k + 1].1);
         }
     }
-    let agrees = |((value, size), coefficient): (&(Complex, f64), &f64)| (value - coefficient).norm() <= 1e-11 * size;
+    let agrees =
+        |((value, size), coefficient): (&(Complex, f64), &f64)| (value - coefficient).norm() <= ROOT_ROUNDING * size;
     product.len() == polynomial.len() && product.iter().zip(polynomial).all(agrees)
 }

@@ -39,7 +39,8 @@ fn checked(rows: &[Vec<Rational>], sample_time: Option<f64>) -> StateSpace {
         for (i, row) in rows.iter().enumerate() {
             for (j, Rational { gain, zeros, poles }) in row.iter().enumerate() {
                 let product = |roots: &[Complex]| roots.iter().map(|root| s - root).product::<Complex>();
-                let (found, value) = (response[(i, j)], gain * product(zeros) / product(poles));
+                let found = response[(i, j)];
+                let value = gain * product(zeros) / product(poles);
                 let scale = if value == Complex::ZERO { 1e-4 * response.camax() } else { value.norm() };
                 assert!((found - value).norm() <= 1e-9 * scale, "({i}, {j}): {found} for {value} in {rows:?}");
             }

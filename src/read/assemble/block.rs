@@ -10,21 +10,48 @@ use crate::read::limits;
 #[derive(Debug, Clone)]
 pub(super) struct Block {
     pub array: Array,
-    /// A key such as `model.b`, a file, or a variable in a file.
-    pub place: String,
+    pub place: Place,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Place {
+    /// A key of the study, such as `model.b`.
+    Key(String),
+    /// A file, or a variable in one.
+    Stored(String),
+}
+
+impl Place {
+    pub fn whole_model() -> Self {
+        Self::Key("model".to_owned())
+    }
+
+    pub fn blame(&self, error: Error) -> Error {
+        match self {
+            Self::Key(key) => error.at_key(key),
+            Self::Stored(place) => error.at(place),
+        }
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let (Self::Key(text) | Self::Stored(text)) = self;
+        out.write_str(text)
+    }
 }
 
 impl Block {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self { array: Array::zeros(rows, columns), place: "model".to_owned() }
+        Self { array: Array::zeros(rows, columns), place: Place::whole_model() }
     }
 
     pub fn complaint(&self, message: impl Display) -> Error {
-        Error::input(message).at(&self.place)
+        self.place.blame(Error::input(message))
     }
 
     pub fn check_limit(&self, count: usize, limit: usize, what: &str) -> Result<()> {
-        limits::check(count, limit, what, "reduce the model first").map_err(|error| error.at(&self.place))
+        limits::check(count, limit, what, "reduce the model first").map_err(|error| self.place.blame(error))
     }
 
     pub fn check_finite(&self) -> Result<()> {
@@ -69,7 +96,9 @@ impl Block {
 
     pub fn to_matrix(&self) -> Matrix {
         let mut matrix = Matrix::zeros(self.array.rows, self.array.columns);
-        self.array.nonzeros().for_each(|(i, j, value)| matrix[(i, j)] += value);
+        for (i, j, value) in self.array.nonzeros() {
+            matrix[(i, j)] += value;
+        }
         matrix
     }
 }

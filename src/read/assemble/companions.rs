@@ -49,9 +49,13 @@ impl Picker<'_> {
         let mut names = Vec::new();
         if let (Some(output), Some(input), "d") = (self.suffix("c"), self.suffix("b"), key) {
             names.push(format!("d{output}{input}"));
-            names.extend((output == input).then(|| format!("d{input}")));
+            if output == input {
+                names.push(format!("d{input}"));
+            }
         }
-        names.extend((key == "d" || !self.has_discretized_copy()).then(|| key.to_owned()));
+        if key == "d" || !self.has_discretized_copy() {
+            names.push(key.to_owned());
+        }
         let fits = |value: &Value| {
             value.matrix().is_some_and(|array| {
                 array.rows == rows && columns.is_none_or(|columns| columns == array.columns)
@@ -119,7 +123,8 @@ impl Picker<'_> {
             .transpose()?
             .flatten();
         let Some((name, value)) = own.or(self.spare(key)?) else { return Ok(Vec::new()) };
-        let (shape, like_a) = (value.matrix().map(|array| array.shape()), self.is_spelt_like_a(&name));
+        let shape = value.matrix().map(|array| array.shape());
+        let like_a = self.is_spelt_like_a(&name);
         let problem = match (key, shape) {
             ("bd", _) if self.has_discretized_copy() => {
                 "beside Ad it is not taken for disturbances; set model.bd if it is".to_owned()

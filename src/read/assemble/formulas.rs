@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::names;
 use super::names::Found;
-use super::{names, timing};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::model::{Model, Rational, StateSpace, realize};
@@ -65,7 +65,7 @@ pub(super) fn matrix(rows: &[Vec<Entry>], parameters: &Parameters) -> Result<Arr
 
 /// The model of `transfer` and `transfer_d`.
 pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], parameters: &Parameters) -> Result<Model> {
-    let sample_time = timing::stated_sample_time(source.sample_time)?;
+    let sample_time = source.stated_sample_time()?;
     let domain = if sample_time.is_some() { Domain::Sampled } else { Domain::Continuous };
     let mut order = 0;
     let mut read = |rows, key| {
@@ -75,7 +75,7 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
             limits::check(order, limits::STATES, "poles", "give the model as state-space matrices")?;
             Ok((rational(&fraction)?, fraction.delay))
         };
-        entries(rows, read_element).map_err(|error| error.at(key))
+        entries(rows, read_element).map_err(|error| error.at_key(key))
     };
     let outputs = transfer.len();
     let (plant, inputs) = read(transfer, "model.transfer")?;
@@ -83,21 +83,21 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
         None | Some([]) => (Vec::new(), 0),
         Some(rows) if rows.len() == outputs => read(rows, "model.transfer_d")?,
         Some(rows) => {
-            return Err(Error::input(format!(
-                "model.transfer_d: it has {} rows but needs {outputs}, one for each output",
-                rows.len()
-            )));
+            return Err(Error::setting(
+                "model.transfer_d",
+                format!("it has {} rows but needs {outputs}, one for each output", rows.len()),
+            ));
         }
     };
     let columns = inputs + disturbances;
     limits::check(outputs.max(columns), limits::VARIABLES, "variables", "reduce the model first")
-        .map_err(|error| error.at("model.transfer"))?;
+        .map_err(|error| error.at_key("model.transfer"))?;
     let element = |i: usize, j: usize| {
         if j < inputs { &plant[i * inputs + j] } else { &disturbed[i * disturbances + j - inputs] }
     };
     let rows: Vec<Vec<Rational>> =
         (0..outputs).map(|i| (0..columns).map(|j| element(i, j).0.clone()).collect()).collect();
-    let (system, warnings) = realize(&rows, sample_time).map_err(|error| error.at("model.transfer"))?;
+    let (system, warnings) = realize(&rows, sample_time).map_err(|error| error.at_key("model.transfer"))?;
     let names = names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?;
     let slowest_typed = slowest_rate(&rows, &system);
     Ok(Model {
@@ -111,12 +111,14 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
 
 /// The least distance from steady state of a pole or zero, leaving out those that a rounded coefficient could have made.
 fn slowest_rate(rows: &[Vec<Rational>], system: &StateSpace) -> Option<f64> {
+    /// Another element's fast poles blur this one's roots less than its own do.
+    const OF_OTHERS: f64 = 1e-3;
     /// As a share of an element's largest root. Coefficients in z are printed too coarsely to tell anything this way.
     const ROUNDED: f64 = 1e-12;
     let of_element = |element: &Rational| {
         let sizes: Vec<f64> = element.poles.iter().chain(&element.zeros).map(|root| root.norm()).collect();
         let largest = sizes.iter().copied().fold(0.0, f64::max);
-        sizes.into_iter().filter(move |&size| size > ROUNDED * largest.max(1e-3 * system.a.amax()))
+        sizes.into_iter().filter(move |&size| size > ROUNDED * largest.max(OF_OTHERS * system.a.amax()))
     };
     rows.iter().flatten().flat_map(of_element).reduce(f64::min).filter(|_| system.sample_time.is_none())
 }

@@ -21,7 +21,7 @@ pub(super) struct Labels {
 
 impl Labels {
     pub fn of(part: &Block, axis: Axis) -> Self {
-        Self { names: labels(part, axis).cloned(), origin: part.place.clone() }
+        Self { names: labels(part, axis).cloned(), origin: part.place.to_string() }
     }
 
     /// Whether any label along an axis of `part` is one of these.

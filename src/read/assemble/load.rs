@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::block::Block;
+use super::block::{Block, Place};
 use super::labels::{Axis, StateLabels};
 use super::names::Found;
 use super::picker::{IDENTITY, Picker};
 use super::stack::{Variables, direct_gain};
-use super::{formulas, names, timing};
+use super::{formulas, names};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::model::{Descriptor, Model, StateSpace};
@@ -22,7 +22,11 @@ pub(crate) fn load(source: &ModelSource, base: &Path, parameters: &BTreeMap<Stri
     if let Some(transfer) = &source.transfer {
         return formulas::transfer_model(source, transfer, parameters);
     }
-    let mut picker = Picker::new(source, base, parameters)?;
+    assemble_model(Picker::new(source, base, parameters)?)
+}
+
+pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
+    let source = picker.source;
     let is_steady = source.gain.is_some() || picker.lone_matrix.is_some();
     let (system, delays, mut found) = if is_steady { steady_state(&mut picker)? } else { dynamic(&mut picker)? };
     picker.stored_names(&mut found);
@@ -40,22 +44,18 @@ fn check_keys(source: &ModelSource) -> Result<()> {
     let ModelSource { file, variable, gain, gain_d, transfer, transfer_d, .. } = source;
     let matrices = state_space_key(source);
     let other = matrices.or(gain.as_ref().map(|_| "gain")).or(file.as_ref().map(|_| "file"));
-    let problem = match (other, matrices) {
-        (Some(key), _) if transfer.is_some() => {
-            format!("model.{key}: it cannot go with model.transfer; give the model in one way")
-        }
-        (_, Some(key)) if gain.is_some() => {
-            format!("model.{key}: it cannot go with model.gain; give the model in one way")
-        }
-        _ if variable.is_some() && file.is_none() => "model.variable: it picks from a file; set model.file".to_owned(),
-        _ if transfer_d.is_some() && transfer.is_none() => "model.transfer_d: it needs model.transfer".to_owned(),
-        _ if gain_d.is_some() && gain.is_none() && file.is_none() => "model.gain_d: it needs model.gain".to_owned(),
+    let (key, problem) = match (other, matrices) {
+        (Some(key), _) if transfer.is_some() => (key, "it cannot go with model.transfer; give the model in one way"),
+        (_, Some(key)) if gain.is_some() => (key, "it cannot go with model.gain; give the model in one way"),
+        _ if variable.is_some() && file.is_none() => ("variable", "it picks from a file; set model.file"),
+        _ if transfer_d.is_some() && transfer.is_none() => ("transfer_d", "it needs model.transfer"),
+        _ if gain_d.is_some() && gain.is_none() && file.is_none() => ("gain_d", "it needs model.gain"),
         (None, _) if transfer.is_none() => {
-            "model: it is empty; set file, or a, b and c, or gain, or transfer".to_owned()
+            return Err(Error::setting("model", "it is empty; set file, or a, b and c, or gain, or transfer"));
         }
         _ => return Ok(()),
     };
-    Err(Error::Input(problem))
+    Err(Error::setting(format!("model.{key}"), problem))
 }
 
 /// A system, its delays, and its outputs, inputs and disturbances.
@@ -64,9 +64,10 @@ type Loaded = (StateSpace, Matrix, [Found; 3]);
 fn steady_state(picker: &mut Picker) -> Result<Loaded> {
     let source = picker.source;
     if let Some(key) = state_space_key(source) {
-        return Err(Error::input(format!(
-            "model.{key}: model.file leads to a single matrix, which is read as a gain; name A as model.a"
-        )));
+        return Err(Error::setting(
+            format!("model.{key}"),
+            "model.file leads to a single matrix, which is read as a gain; name A as model.a",
+        ));
     }
     let gain = match picker.lone_matrix.clone().filter(|_| source.gain.is_none()) {
         Some(name) => vec![picker.named("gain", &name)?],
@@ -77,13 +78,13 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
     let mut inputs = Variables::of(&gain[..1], Axis::Columns, "inputs")?;
     let mut disturbances = Variables::of(&gain_d[..gain_d.len().min(1)], Axis::Columns, "disturbances")?;
     limits::check_elements(outputs.count(), inputs.count() + disturbances.count())
-        .map_err(|error| error.at("model"))?;
+        .map_err(|error| error.at_key("model"))?;
     let gains = [
         direct_gain(gain, &mut outputs, &mut inputs, "input")?,
         direct_gain(gain_d, &mut outputs, &mut disturbances, "disturbance")?,
     ];
     let mut system = StateSpace::from_gain(Block::join(&gains, 2)?.to_matrix());
-    system.sample_time = timing::stated_sample_time(source.sample_time)?;
+    system.sample_time = source.stated_sample_time()?;
     let delays = Matrix::zeros(system.d.nrows(), system.d.ncols());
     Ok((system, delays, [outputs, inputs, disturbances].map(|side| side.found())))
 }
@@ -91,8 +92,9 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
 fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     let source = picker.source;
     if source.gain_d.is_some() {
-        return Err(Error::input(
-            "model.gain_d: it needs model.gain; the disturbances of a state-space model are bd and dd",
+        return Err(Error::setting(
+            "model.gain_d",
+            "it needs model.gain; the disturbances of a state-space model are bd and dd",
         ));
     }
     let mut a = single(picker.required("a", &source.a)?)?.unwrap_or(Block::zeros(0, 0));
@@ -126,7 +128,7 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     let mut outputs = Variables::of(&c, Axis::Rows, "outputs")?;
     let mut inputs = Variables::of(&b, Axis::Columns, "inputs")?;
     let columns = inputs.count() + bd.iter().map(|block| block.array.columns).sum::<usize>();
-    limits::check_elements(outputs.count(), columns).map_err(|error| error.at("model"))?;
+    limits::check_elements(outputs.count(), columns).map_err(|error| error.at_key("model"))?;
     let d = picker.feedthrough("d", "b", outputs.count(), Some(inputs.count()))?;
     let dd = picker.feedthrough(
         "dd",
@@ -148,8 +150,9 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     b.extend(bd);
     let widest = outputs.count().max(inputs.count() + disturbances.count());
     a.check_limit(states * widest, limits::ENTRIES, "entries in B or C")?;
-    let (b, c, d) =
-        (Block::join(&b, b.len())?.to_matrix(), Block::join(&c, 1)?.to_matrix(), Block::join(&d, 2)?.to_matrix());
+    let b = Block::join(&b, b.len())?.to_matrix();
+    let c = Block::join(&c, 1)?.to_matrix();
+    let d = Block::join(&d, 2)?.to_matrix();
 
     let mut system = match e {
         None => StateSpace { a: a.to_matrix(), b, c, d, sample_time: None },
@@ -172,7 +175,7 @@ fn single(mut blocks: Vec<Block>) -> Result<Option<Block>> {
 /// Checks a block that has a state along `axis`, and puts those in the model's order.
 fn fit_to_states(block: &mut Block, axis: Axis, states: usize, labels: &mut StateLabels) -> Result<()> {
     let along = |array: &Array| if axis == Axis::Rows { array.rows } else { array.columns };
-    if block.place == IDENTITY {
+    if matches!(&block.place, Place::Stored(name) if name == IDENTITY) {
         block.array = Array::sparse(states, states, (0..states).map(|k| (k, k, 1.0)).collect())?;
     } else if block.array.flat && along(&block.array) != states {
         block.array = block.array.transposed();
@@ -195,5 +198,5 @@ fn size_by_feedthrough(picker: &Picker, b: &mut Block, c: &mut Block) -> Result<
 fn standard_form(e: &Block, descriptor: Descriptor) -> Result<StateSpace> {
     let states = descriptor.differential_variables();
     e.check_limit(states, limits::STATES, "states")?;
-    descriptor.into_standard_form(limits::DENSE_DESCRIPTOR_VARIABLES).map_err(|error| error.at(&e.place))
+    descriptor.into_standard_form(limits::DENSE_DESCRIPTOR_VARIABLES).map_err(|error| e.place.blame(error))
 }

@@ -7,6 +7,7 @@ mod companions;
 mod formulas;
 mod labels;
 mod load;
+mod memory;
 mod names;
 mod picker;
 mod stack;
@@ -15,4 +16,5 @@ mod timing;
 
 pub(crate) use formulas::parse_rational;
 pub(crate) use load::load;
+pub(crate) use memory::{Matrices, model_from_memory};
 pub(crate) use picker::matrix_files;

@@ -77,7 +77,7 @@ fn resolve_kind(kind: &str, letter: char, given: Option<&[String]>, found: Found
     } else {
         return Ok(names);
     };
-    Err(Error::input(format!("model.{kind}: {problem}")))
+    Err(Error::setting(format!("model.{kind}"), problem))
 }
 
 fn first_repeat(names: &[String]) -> Option<&String> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::block::Block;
+use super::block::{Block, Place};
 use super::{formulas, systems};
 use crate::error::{Error, Result, suggest};
 use crate::read::formats::{Array, Contents, Record, Value};
@@ -53,26 +53,34 @@ pub(crate) fn matrix_files(source: &ModelSource, base: &Path) -> Vec<PathBuf> {
 
 impl<'a> Picker<'a> {
     pub fn new(source: &'a ModelSource, base: &'a Path, parameters: &'a BTreeMap<String, f64>) -> Result<Self> {
-        let (system, prefix, taken, decimal_comma, warnings) = Default::default();
-        let mut picker = Self {
+        let mut picker = Self::without_file(source, base, parameters);
+        if let Some(path) = &source.file {
+            let wanted: Vec<&str> = mentioned(source).chain(["A", "B", "C", "D", "E", "Bd", "Dd"]).collect();
+            let file = Contents::open(&base.join(path), &wanted, &mut picker.decimal_comma)?;
+            picker.take_from(file)?;
+        }
+        Ok(picker)
+    }
+
+    pub fn without_file(source: &'a ModelSource, base: &'a Path, parameters: &'a BTreeMap<String, f64>) -> Self {
+        Self {
             source,
             base,
             parameters,
             file: None,
-            system,
-            prefix,
+            system: Record::default(),
+            prefix: String::new(),
             lone_matrix: None,
-            taken,
-            decimal_comma,
-            warnings,
-        };
-        if let Some(path) = &source.file {
-            let wanted: Vec<&str> = mentioned(source).chain(["A", "B", "C", "D", "E", "Bd", "Dd"]).collect();
-            let file = Contents::open(&base.join(path), &wanted, &mut picker.decimal_comma)?;
-            picker.choose_system(&file)?;
-            picker.file = Some(file);
+            taken: Vec::new(),
+            decimal_comma: false,
+            warnings: Vec::new(),
         }
-        Ok(picker)
+    }
+
+    pub fn take_from(&mut self, file: Contents) -> Result<()> {
+        self.choose_system(&file)?;
+        self.file = Some(file);
+        Ok(())
     }
 
     fn choose_system(&mut self, file: &Contents) -> Result<()> {
@@ -163,7 +171,7 @@ impl<'a> Picker<'a> {
         if let Some(given) = given {
             let blocks = self.blocks(key, given)?;
             return if blocks.is_empty() {
-                Err(Error::input(format!("model.{key}: it is empty; give a matrix")))
+                Err(Error::setting(format!("model.{key}"), "it is empty; give a matrix"))
             } else {
                 Ok(blocks)
             };
@@ -182,7 +190,7 @@ impl<'a> Picker<'a> {
         match (like_a.or(self.usual_name(key)?), &self.file) {
             (Some(name), _) => Ok(vec![self.named(key, &name)?]),
             (None, None) => {
-                Err(Error::input(format!("model.{key}: it is missing; a state-space model needs a, b and c")))
+                Err(Error::setting(format!("model.{key}"), "it is missing; a state-space model needs a, b and c"))
             }
             (None, Some(file)) => {
                 let cure = match key {
@@ -222,8 +230,8 @@ impl<'a> Picker<'a> {
             MatrixSource::Stacked(names) => names.iter().map(|name| self.named(key, name)).collect(),
             MatrixSource::Inline(rows) if rows.is_empty() => Ok(Vec::new()),
             MatrixSource::Inline(rows) => {
-                let place = format!("model.{key}");
-                let array = formulas::matrix(rows, self.parameters).map_err(|error| error.at(&place))?;
+                let place = Place::Key(format!("model.{key}"));
+                let array = formulas::matrix(rows, self.parameters).map_err(|error| place.blame(error))?;
                 Ok(vec![self.checked(Block { array, place })?])
             }
         }
@@ -251,7 +259,7 @@ impl<'a> Picker<'a> {
         }
         if is_shorthand(key, name) && !path.is_file() {
             // Its size follows from the other matrices.
-            return Ok(Block { array: Array::zeros(0, 0), place: name.to_owned() });
+            return Ok(Block { array: Array::zeros(0, 0), place: Place::Stored(name.to_owned()) });
         }
         matrix_file(&path, key, &mut self.decimal_comma).and_then(|part| self.checked(part))
     }
@@ -286,7 +294,7 @@ fn unknown(file: &Contents, name: &str, key: &str) -> Error {
 
 fn matrix(file: &Contents, name: &str, value: &Value) -> Result<Block> {
     match value {
-        Value::Matrix(array) => Ok(Block { array: array.clone(), place: file.place(name) }),
+        Value::Matrix(array) => Ok(Block { array: array.clone(), place: Place::Stored(file.place(name)) }),
         other => Err(Error::input(systems::refusal(name, other)).at(file.place(name))),
     }
 }

@@ -1,6 +1,6 @@
 //! Stacked matrices: the variables that their blocks bring, and the direct gains between those.
 
-use super::block::Block;
+use super::block::{Block, Place};
 use super::labels::{Axis, Labels};
 use super::names::Found;
 use crate::error::Result;
@@ -11,7 +11,7 @@ use crate::read::limits;
 pub(super) struct Variables {
     pub sizes: Vec<usize>,
     labels: Vec<Labels>,
-    origin: String,
+    origin: Place,
 }
 
 impl Variables {
@@ -20,7 +20,7 @@ impl Variables {
         let side = Self {
             sizes: blocks.iter().map(size).collect(),
             labels: blocks.iter().map(|block| Labels::of(block, axis)).collect(),
-            origin: blocks.first().map(|block| block.place.clone()).unwrap_or_default(),
+            origin: blocks.first().map_or_else(Place::whole_model, |block| block.place.clone()),
         };
         if let Some(first) = blocks.first() {
             first.check_limit(side.count(), limits::VARIABLES, what)?;
@@ -49,7 +49,7 @@ impl Variables {
             .iter()
             .zip(&self.sizes)
             .flat_map(|(labels, &size)| labels.names.clone().unwrap_or(vec![String::new(); size]));
-        Found { names: names.collect(), origin: self.origin.clone() }
+        Found { names: names.collect(), origin: self.origin.to_string() }
     }
 }
 

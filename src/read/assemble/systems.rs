@@ -49,7 +49,9 @@ pub(super) fn walk<'a>(record: &'a Record, visit: &mut impl FnMut(&str, &'a Valu
             _ => {}
         }
     }
-    record.fields.iter().for_each(|(name, value)| descend(name, value, visit));
+    for (name, value) in record.fields.iter() {
+        descend(name, value, visit);
+    }
 }
 
 /// The paths of the systems in a file. A struct is one if it has the `needed` matrices.
@@ -63,7 +65,9 @@ pub(super) fn systems(variables: &Record, needed: &[&str]) -> Vec<String> {
             Value::Opaque { class, .. } => MODEL_CLASSES.contains(&class.as_str()),
             _ => false,
         };
-        paths.extend(is_system.then(|| path.to_owned()));
+        if is_system {
+            paths.push(path.to_owned());
+        }
         !is_system
     });
     paths

@@ -2,27 +2,19 @@
 
 use nalgebra::DVector;
 
-use super::block::Block;
+use super::block::{Block, Place};
 use super::picker::Picker;
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::read::formats::Array;
 
-/// The study's sample time. As in MATLAB, 0 means continuous time.
-pub(super) fn stated_sample_time(stated: Option<f64>) -> Result<Option<f64>> {
-    match stated {
-        Some(time) if !(time >= 0.0 && time.is_finite()) => Err(Error::input(format!(
-            "model.sample_time: it is {time}; give a positive time, or leave it out for continuous time"
-        ))),
-        _ => Ok(stated.filter(|&time| time > 0.0)),
-    }
-}
-
 impl Picker<'_> {
     /// The sample time that the study and the file agree on.
     pub fn sample_time(&mut self, a: &Matrix) -> Result<Option<f64>> {
+        /// A stored sample time and a typed one may differ in their last digits.
+        const SAME: f64 = 1e-9;
         let stated = self.source.sample_time;
-        let from_study = stated_sample_time(stated)?;
+        let from_study = self.source.stated_sample_time()?;
         let scalar =
             |name| self.system.find(name).and_then(|(name, value)| Some((name.to_owned(), value.matrix()?.scalar()?)));
         let Some((name, stored)) = ["Ts", "sample_time", "dt"].into_iter().find_map(scalar) else {
@@ -41,7 +33,7 @@ impl Picker<'_> {
         let warning = match stated {
             // MATLAB writes -1 for a sampled model whose sample time is not known.
             Some(_) if stored == -1.0 && from_study.is_some() => return Ok(from_study),
-            Some(time) if (time - stored).abs() <= 1e-9 * time => return Ok(from_study),
+            Some(time) if (time - stored).abs() <= SAME * time => return Ok(from_study),
             Some(time) if is_certain => {
                 return refuse(format!(
                     "it is {stored} but model.sample_time is {time}; remove that key, since polevec does not resample"
@@ -79,7 +71,7 @@ impl Picker<'_> {
     ) -> Result<Matrix> {
         let stored = |name: &str| {
             let array: &Array = self.system.get(name)?.matrix()?;
-            Some(Block { array: array.clone(), place: self.place(name) })
+            Some(Block { array: array.clone(), place: Place::Stored(self.place(name)) })
         };
         if let Some(part) = stored("InternalDelay").filter(|part| !part.array.is_empty()) {
             return Err(part.complaint(

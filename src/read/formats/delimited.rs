@@ -102,7 +102,8 @@ fn separator(text: &str) -> u8 {
 /// The separator in the first line. Spaces count only if they split the last line into as many cells.
 fn header_separator(text: &str) -> u8 {
     let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let (first, last) = (lines.next().unwrap_or_default(), lines.next_back().unwrap_or_default());
+    let first = lines.next().unwrap_or_default();
+    let last = lines.next_back().unwrap_or_default();
     let splits = |&separator: &u8| {
         let count = fields(first, separator).len();
         count > 1 && (separator != SPACES || count == fields(last, SPACES).len())

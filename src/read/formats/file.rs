@@ -5,14 +5,11 @@ use std::fs;
 use std::io::Read;
 use std::path::Path;
 
-use super::archive::Archive;
-use super::cell::Cell;
+use super::known::{has_matrix_extension, parse_file};
+use super::text;
 use super::value::{Record, Value};
-use super::{archive, delimited, hdf5, market, mat, npz, octave, text, xlsx};
 use crate::error::{Error, Result};
 use crate::read::limits;
-use crate::read::limits::Budget;
-use crate::read::source::Entry;
 
 /// The variables of a file, the sheets of a workbook or the files of a folder.
 pub(crate) struct Contents {
@@ -32,11 +29,16 @@ impl Contents {
             contents.read_folder(path, wanted, decimal_comma)?;
             return Ok(contents);
         }
-        match parse(read_bytes(path)?, path, decimal_comma).map_err(|error| error.at(&contents.path))? {
+        match parse_file(read_bytes(path)?, path, decimal_comma).map_err(|error| error.at(&contents.path))? {
             Value::Record(variables) => contents.variables = variables,
             lone => contents.add_file(path, lone),
         }
         Ok(contents)
+    }
+
+    /// Values that are in no file. `name` stands for them in messages.
+    pub fn in_memory(name: &str, variables: Record) -> Self {
+        Self { path: name.to_owned(), variables, own_files: BTreeMap::new() }
     }
 
     /// How a message points at a variable.
@@ -75,7 +77,7 @@ impl Contents {
             let value = if is_wanted || fs::metadata(&path).is_ok_and(|file| file.len() <= ALWAYS_READ) {
                 match read_bytes(&path) {
                     Ok(bytes) => {
-                        parse(bytes, &path, decimal_comma).unwrap_or_else(|error| Value::unusable("faulty", error))
+                        parse_file(bytes, &path, decimal_comma).unwrap_or_else(|error| Value::unusable("faulty", error))
                     }
                     Err(error) if is_wanted => return Err(error),
                     Err(error) => Value::unusable("unreadable", error),
@@ -93,13 +95,8 @@ fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
 fn holds_a_matrix(path: &Path) -> bool {
-    let known = ["csv", "tsv", "txt", "dat", "mtx", "npy"].contains(&extension(path).as_str());
-    known && !stem(path).starts_with('.') && path.is_file()
+    has_matrix_extension(path) && !stem(path).starts_with('.') && path.is_file()
 }
 
 fn read_bytes(path: &Path) -> Result<Vec<u8>> {
@@ -117,73 +114,7 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn parse(bytes: Vec<u8>, path: &Path, decimal_comma: &mut bool) -> Result<Value> {
-    if hdf5::recognizes(&bytes) {
-        return contained(|| hdf5::parse(bytes)).map(Value::Record);
-    }
-    if archive::recognizes(&bytes) {
-        return contained(|| parse_archive(&bytes)).map(Value::Record);
-    }
-    if bytes.starts_with(npz::MAGIC) {
-        return contained(|| npz::array(&bytes, &mut Budget::default()));
-    }
-    if mat::recognizes(&bytes) {
-        return mat::parse(&bytes).map(Value::Record);
-    }
-    let text = text::decode(&bytes);
-    if text.trim().is_empty() {
-        return Err(Error::input("the file is empty; save it again"));
-    }
-    if text::is_binary(&text) {
-        return Err(Error::input(match extension(path).as_str() {
-            "xls" | "xlsx" => "this is an old or password-protected workbook; save it as a plain .xlsx",
-            "mat" => "this is not a MAT-file that polevec knows; save it with save('plant.mat', '-v7')",
-            _ => "this is no format that polevec reads; use MAT, npz, xlsx, Matrix Market or CSV, without compression",
-        }));
-    }
-    if market::recognizes(&text) {
-        return market::parse(&text);
-    }
-    if octave::recognizes(&text) {
-        return octave::parse(&text).map(Value::Record);
-    }
-    let table = delimited::parse(&text, *decimal_comma)?;
-    *decimal_comma |= table.decimal_comma;
-    table.into_value()
-}
-
-fn parse_archive(bytes: &[u8]) -> Result<Record> {
-    let mut budget = Budget::default();
-    let archive = Archive::open(bytes, &mut budget)?;
-    let has = |ending: &str| archive.members.iter().any(|member| member.0.ends_with(ending));
-    if has(".npy") {
-        npz::parse(archive, &mut budget)
-    } else if has("workbook.xml") {
-        xlsx::parse(bytes, archive)
-    } else {
-        Err(Error::input("this archive is neither an npz file nor an xlsx workbook; unpack it, or save it as .xlsx"))
-    }
-}
-
-/// Runs another crate's parser, for which a damaged file may be cause to panic.
-fn contained<T>(parse: impl FnOnce() -> Result<T>) -> Result<T> {
-    crate::error::contained(parse, || Error::input("the file is damaged; copy or save it again"))
-}
-
 /// A text file in UTF-8, UTF-16 or Windows-1252.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     Ok(text::decode(&read_bytes(path)?).into_owned())
-}
-
-/// The rows of a text table that are not empty or comments, each with its line number. An empty cell is an empty formula;
-/// empty cells at the end of a row are left out.
-pub(crate) fn read_cells(path: &Path) -> Result<Vec<(usize, Vec<Entry>)>> {
-    let text = read_text(path)?;
-    if text::is_binary(&text) {
-        return Err(Error::input("this is not a text table; save it as CSV").at(path.display()));
-    }
-    let table = delimited::parse_headed(&text).map_err(|error| error.at(path.display()))?;
-    let entry = |cell: &Cell| cell.number().map_or_else(|| Entry::Formula(cell.to_text()), Entry::Number);
-    let rows = table.rows.iter().filter(|row| !matches!(&row.cells[0], Cell::Text(text) if text.starts_with("# ")));
-    Ok(rows.map(|row| (row.line, row.cells.iter().map(entry).collect())).collect())
 }

@@ -6,11 +6,12 @@ use super::array::Array;
 use super::cell::Cell;
 use super::table::{Line, Style, Table};
 use super::text::{excerpt, looks_garbled, tidy};
+use super::value::Value;
 use crate::error::{Error, Result};
 use crate::read::limits;
 
 /// The matrix of which `typical` is a row.
-pub(super) fn matrix(table: &Table, typical: &Line) -> Result<Array> {
+fn matrix(table: &Table, typical: &Line) -> Result<Array> {
     Reading { style: table.style, typical, notes: table.notes.clone() }.matrix(&table.rows)
 }
 
@@ -57,9 +58,10 @@ impl<'a> Reading<'a> {
     /// Whether a row with a number in it is a title or a note, such as `Gains at 80 % load`.
     fn is_prose(&self, row: &Line, header_follows: bool) -> bool {
         let (texts, values) = (row.texts(), row.filled().len() - row.texts());
-        let unlike_data = match self.has_labels() {
-            true => row.cells.len() != self.width() && (texts > values || header_follows && values == 1),
-            false => values + 1 < self.typical.filled().len() || texts > values && row.cells.len() != self.width(),
+        let unlike_data = if self.has_labels() {
+            row.cells.len() != self.width() && (texts > values || header_follows && values == 1)
+        } else {
+            values + 1 < self.typical.filled().len() || texts > values && row.cells.len() != self.width()
         };
         row.filled()[0].is_text() && unlike_data && !std::ptr::eq(row, self.typical)
     }
@@ -273,4 +275,21 @@ fn cell_name(line: usize, column: usize) -> String {
         rest = (rest - 1) / 26;
     }
     format!("cell {letters}{line}")
+}
+
+impl Table {
+    /// The matrix with its labels or, if the table holds no number, its texts.
+    pub fn into_value(mut self) -> Result<Value> {
+        if self.style == Style::Spaced {
+            self.rows.iter_mut().for_each(Line::join_label);
+        } else {
+            self.settle_text_columns();
+        }
+        let fullest =
+            self.rows.iter().filter(|row| row.numbers() > 0).max_by_key(|row| (!row.is_marked(), row.numbers()));
+        match fullest {
+            Some(typical) => matrix(&self, typical).map(Value::Matrix),
+            None => Ok(Value::Text(self.rows.iter().flat_map(Line::filled).map(Cell::to_text).collect())),
+        }
+    }
 }

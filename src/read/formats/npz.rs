@@ -33,7 +33,8 @@ pub(super) fn array(mut bytes: &[u8], budget: &mut Budget) -> Result<Value> {
     let header = header(&mut bytes).ok_or_else(not_plain)?;
     let DType::Plain(dtype) = header.dtype() else { return Err(not_plain()) };
     let dimensions = dimensions(&header);
-    let (size, big_endian) = (dtype.size_field() as usize, dtype.endianness() == Endianness::Big);
+    let size = dtype.size_field() as usize;
+    let big_endian = dtype.endianness() == Endianness::Big;
     let kind = match (dtype.type_char(), size) {
         (TypeChar::Float, 8) => Kind::Double,
         (TypeChar::Float, 4) => Kind::Single,

@@ -105,7 +105,8 @@ impl<'a> Reader<'a> {
             }
             "scalar struct" | "struct" | "class" => self.record(kind, depth)?,
             "sparse matrix" | "sparse bool matrix" => {
-                let (count, shape) = (self.count("nnz")?, (self.count("rows")?, self.count("columns")?));
+                let count = self.count("nnz")?;
+                let shape = (self.count("rows")?, self.count("columns")?);
                 let entries = (0..count).map(|_| coordinate(self.line(), shape, false)).collect::<Result<_>>()?;
                 Value::Matrix(Array::sparse(shape.0, shape.1, entries)?)
             }

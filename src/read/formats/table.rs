@@ -3,10 +3,7 @@
 use std::collections::HashSet;
 
 use super::cell::Cell;
-use super::layout;
 use super::text::excerpt;
-use super::value::Value;
-use crate::error::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Style {
@@ -73,7 +70,7 @@ impl Line {
     }
 
     /// Makes one label of the words in front of the numbers.
-    fn join_label(&mut self) {
+    pub(super) fn join_label(&mut self) {
         let words = self.cells.iter().take_while(|cell| cell.is_text()).count();
         if words > 1 && words < self.cells.len() {
             let label = self.cells[..words].iter().map(Cell::to_text).collect::<Vec<_>>().join(" ");
@@ -84,7 +81,7 @@ impl Line {
 
 impl Table {
     /// Text columns right of all numbers are remarks if a header names them, or labels if the rows have no others.
-    fn settle_text_columns(&mut self) {
+    pub(super) fn settle_text_columns(&mut self) {
         let is_value = |cell: &Cell| matches!(cell, Cell::Number(_) | Cell::Fault(_));
         let data: Vec<&Line> = self.rows.iter().filter(|row| row.numbers() > 0).collect();
         let edge = data.iter().filter_map(|row| row.cells.iter().rposition(is_value)).max().map_or(0, |last| last + 1);
@@ -102,20 +99,5 @@ impl Table {
             if are_labels { row.cells.rotate_right(1) } else { row.cells.truncate(edge) }
         }
         self.rows = self.rows.drain(..).filter_map(|row| Line::new(row.line, row.cells)).collect();
-    }
-
-    /// The matrix with its labels or, if the table holds no number, its texts.
-    pub fn into_value(mut self) -> Result<Value> {
-        if self.style == Style::Spaced {
-            self.rows.iter_mut().for_each(Line::join_label);
-        } else {
-            self.settle_text_columns();
-        }
-        let fullest =
-            self.rows.iter().filter(|row| row.numbers() > 0).max_by_key(|row| (!row.is_marked(), row.numbers()));
-        match fullest {
-            Some(typical) => layout::matrix(&self, typical).map(Value::Matrix),
-            None => Ok(Value::Text(self.rows.iter().flat_map(Line::filled).map(Cell::to_text).collect())),
-        }
     }
 }

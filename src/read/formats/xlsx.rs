@@ -82,7 +82,9 @@ fn text_cell(text: &str) -> Cell {
 fn table(mut rows: BTreeMap<usize, Vec<Cell>>) -> Result<Table> {
     let mut clues = SpellingClues::default();
     for (&line, cells) in &rows {
-        cells.iter().filter(|cell| cell.is_text()).for_each(|cell| clues.note(line, &cell.to_text()));
+        for cell in cells.iter().filter(|cell| cell.is_text()) {
+            clues.note(line, &cell.to_text());
+        }
     }
     let spelling: Spelling = clues.conclude(false)?;
     for cell in rows.values_mut().flatten().filter(|cell| cell.is_text()) {

@@ -13,7 +13,8 @@ use crate::read::source::{Entry, ModelSource};
 fn mutated(rng: &mut Rng, original: &[u8], alphabet: &[u8]) -> Vec<u8> {
     let mut bytes = original.to_vec();
     for _ in 0..rng.usize(1..4) {
-        let (at, other) = (rng.usize(..bytes.len()), rng.usize(..bytes.len()));
+        let at = rng.usize(..bytes.len());
+        let other = rng.usize(..bytes.len());
         match rng.u8(..10) {
             0 => bytes.truncate(at + 1),
             1 => bytes.insert(at, alphabet[rng.usize(..alphabet.len())]),
@@ -34,7 +35,9 @@ fn assert_sound(result: Result<Model>) -> bool {
             return false;
         }
     };
-    let (states, outputs, columns) = (a.nrows(), names.outputs.len(), names.inputs.len() + names.disturbances.len());
+    let states = a.nrows();
+    let outputs = names.outputs.len();
+    let columns = names.inputs.len() + names.disturbances.len();
     let shapes = [(states, states), (states, columns), (outputs, states), (outputs, columns), (outputs, columns)];
     assert_eq!([&a, &b, &c, &d, &delays].map(Matrix::shape), shapes);
     assert!(

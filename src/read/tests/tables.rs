@@ -3,7 +3,8 @@
 use nalgebra::dmatrix;
 
 use super::*;
-use crate::read::formats::{read_cells, read_text};
+use crate::read::cells::read_cells;
+use crate::read::formats::read_text;
 use crate::read::source::Entry;
 
 fn gain(content: impl AsRef<[u8]>) -> Result<Model> {

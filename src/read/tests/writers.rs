@@ -197,13 +197,15 @@ pub fn object_table(internal_delays: &[f64]) -> Var {
         words.resize(words.len().next_multiple_of(2), 0);
         words
     };
-    let (saved, plain) =
-        ([vec![0, 0], list(vec![("any", strings)])].concat(), [vec![0, 0], list(model), list(data)].concat());
+    let saved = [vec![0, 0], list(vec![("any", strings)])].concat();
+    let plain = [vec![0, 0], list(model), list(data)].concat();
     let objects = [[0; 6], [1, 0, 0, 0, 1, 0], [2, 0, 0, 0, 2, 0], [3, 0, 0, 1, 0, 0]].concat();
     names.resize(names.len().next_multiple_of(8), 0);
     let regions = [vec![0; 16], saved, objects, plain];
     let mut header = vec![4, cells.len(), 40 + names.len()];
-    regions.iter().for_each(|region| header.push(header[header.len() - 1] + 4 * region.len()));
+    for region in regions.iter() {
+        header.push(header[header.len() - 1] + 4 * region.len());
+    }
     header.resize(10, 0);
     let index = [Mat::default().words(&header), names, Mat::default().words(&regions.concat())].concat();
 
@@ -234,7 +236,9 @@ pub fn hdf5(variables: &[(&'static str, Var)], table: Option<Var>) -> Vec<u8> {
                 Var::Struct(fields) => {
                     let mut group = $parent.create_group($name);
                     group.set_attr("MATLAB_class", AttrValue::AsciiString("struct".into()));
-                    fields.iter().for_each(|(name, value)| dataset(group.create_dataset(name), value, &mut cells));
+                    for (name, value) in fields.iter() {
+                        dataset(group.create_dataset(name), value, &mut cells);
+                    }
                     $parent.add_group(group.finish());
                 }
                 Var::Sparse(matrix) => {

@@ -4,7 +4,7 @@ use super::{comparison, ratio};
 use crate::command::TIE;
 use crate::model::Size;
 use crate::report::page::{Caution, counted, number};
-use crate::score::Score;
+use crate::score::{Basis, HINF, Limit, RGA_NORM, RGA_NUMBER, SIGMA_MIN, Score, score_named, scores};
 use crate::search::Shard;
 use crate::study::UNSCALED;
 
@@ -13,28 +13,6 @@ const NEAR: f64 = 1.05;
 
 /// An RGA number above this much for each loop is a concern.
 const RGA_NUMBER_PER_LOOP: f64 = 2.0;
-
-/// A column, the level above which it is a concern, and why.
-const LIMITS: [(&str, f64, &str); 6] = [
-    (
-        "hinf",
-        1.0,
-        "Measurement noise alone may saturate the actuators, and a saturated loop cannot hold an unstable plant.",
-    ),
-    ("hinf_d", 1.0, "Noise and disturbances together may saturate the actuators."),
-    ("partial", 1.0, "The primary outputs may leave their allowed range even with these measurements held perfectly."),
-    ("ms_min", 2.0, "Right-half-plane zeros and poles force a peak of S and T at least this high on any controller."),
-    ("gamma", 4.0, "With these scales as weights, no controller has good margins against coprime-factor uncertainty."),
-    (
-        "rga_norm",
-        10.0,
-        "The loops interact strongly at the bandwidth, and decoupling them is sensitive to model error.",
-    ),
-];
-
-pub(crate) fn limit(column: &str) -> Option<f64> {
-    LIMITS.iter().find(|(name, ..)| *name == column).map(|&(_, level, _)| level)
-}
 
 pub(crate) fn is_scaled(warnings: &[String]) -> bool {
     !warnings.iter().any(|warning| warning == UNSCALED)
@@ -66,7 +44,9 @@ pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<
             }
             _ => Caution::note(format!("{warning}.")),
         };
-        cautions.extend((!cautions.contains(&caution)).then_some(caution));
+        if !cautions.contains(&caution) {
+            cautions.push(caution);
+        }
     }
     cautions
 }
@@ -102,37 +82,16 @@ pub(crate) fn of_rivals(column: &Score, key: f64, rivals: &[f64], has_more: bool
     }
 }
 
-/// Why a column can be inexact.
-fn doubt(column: &str) -> &'static str {
-    match column {
-        "gamma" => {
-            "gamma takes delays as Padé approximants and had not settled at the highest order, or its Riccati equations are ill-conditioned."
-        }
-        "rhp_zeros" | "rhp_zero" | "ms_min" => {
-            "A zero is multiple, or so sensitive that rounding in the model could move or hide it."
-        }
-        "pairing" | "rga_number" | "rga0_min" | "niederlinski" | "integrity" => {
-            "The gain is nearly singular, or its signs change on the way to steady state."
-        }
-        "sigma_min" | "condition" | "rga_norm" | "partial" => {
-            "The gain is so nearly singular that its rounding matters."
-        }
-        _ => {
-            "The poles to move are so close together, or so weakly seen or reached, that rounding in the model matters."
-        }
-    }
-}
-
 /// What is known of the structure that a page is about.
 pub(crate) struct Findings<'a> {
     pub size: Size,
-    pub value: &'a dyn Fn(&str) -> Option<f64>,
+    pub value: &'a dyn Fn(&Score) -> Option<f64>,
     /// `None` if it is not inexact.
     pub inexact_columns: Option<&'a [String]>,
     pub lacks_integrity: bool,
     pub is_scaled: bool,
     pub decay: f64,
-    pub rank_by: &'a str,
+    pub rank_by: &'a Score,
     /// Follows each lead, as ` in some case` does.
     pub extent: &'a str,
 }
@@ -141,33 +100,36 @@ impl Findings<'_> {
     pub fn cautions(&self) -> Vec<Caution> {
         let (extent, mut cautions) = (self.extent, Vec::new());
         if let Some(columns) = self.inexact_columns {
-            let mut reasons: Vec<&str> = columns.iter().map(|column| doubt(column)).collect();
+            let mut reasons: Vec<&str> =
+                columns.iter().filter_map(|name| Some(score_named(name).ok()?.doubt)).collect();
             reasons.dedup();
             let named = if columns.is_empty() { "some scores".to_owned() } else { columns.join(", ") };
             let text = format!("Fewer than four digits can be trusted. {}", reasons.join(" "));
             cautions.push(Caution::new(format!("Inexact{extent}: {named}."), text));
         }
-        for (name, level, consequence) in LIMITS {
-            let Some(value) = (self.value)(name).filter(|&value| value > level) else { continue };
+        let mut limited: Vec<(&Score, &Limit)> =
+            scores().filter_map(|score| Some((score, score.limit.as_ref()?))).collect();
+        limited.sort_by(|a, b| a.1.level.total_cmp(&b.1.level));
+        for (score, &Limit { level, needs_scales, consequence, .. }) in limited {
+            let Some(value) = (self.value)(score).filter(|&value| value > level) else { continue };
             let mut text = consequence.to_owned();
-            if self.decay > 0.0 && name.starts_with("hinf") {
+            if self.decay > 0.0 && score.basis == Basis::InputUsage {
                 text +=
                     " The figure includes making every pole as fast as the decay setting; a slower loop may need less.";
             }
-            if !self.is_scaled && level == 1.0 {
+            if !self.is_scaled && needs_scales {
                 text += " This holds only if the model is scaled already.";
             }
-            cautions.push(Caution::new(format!("{name} is {}{extent}, above {level}.", number(value)), text));
+            cautions.push(Caution::new(format!("{} is {}{extent}, above {level}.", score.name, number(value)), text));
         }
-        let is_sensitive = (self.value)("rga_norm") > limit("rga_norm");
+        let is_sensitive = (self.value)(&RGA_NORM) > RGA_NORM.usual_limit();
         let interaction =
-            (self.value)("rga_number").filter(|&value| value > RGA_NUMBER_PER_LOOP * self.size.outputs as f64);
+            (self.value)(&RGA_NUMBER).filter(|&value| value > RGA_NUMBER_PER_LOOP * self.size.outputs as f64);
         cautions.extend(interaction.filter(|_| !is_sensitive).map(|value| Caution::new(
             format!("The loops interact strongly{extent}."),
             format!("The RGA number at the bandwidth is {}, where independent loops have 0. They may be hard to tune one by one.", number(value)),
         )));
-        let gain =
-            (self.value)("sigma_min").filter(|&gain| gain < 1.0 && self.is_scaled && self.rank_by == "sigma_min");
+        let gain = (self.value)(&SIGMA_MIN).filter(|&gain| gain < 1.0 && self.is_scaled && self.rank_by == &SIGMA_MIN);
         cautions.extend(gain.map(|gain| {
             Caution::new(
                 format!("sigma_min is {}{extent}, below 1.", number(gain)),
@@ -188,7 +150,7 @@ impl Findings<'_> {
                 "decay is negative, so a pole with a real part up to {reach} is left where it is, stable or not."
             )));
         }
-        if self.size.outputs.max(self.size.inputs) > 1 && (self.value)("hinf").is_some_and(|hinf| hinf > 0.0) {
+        if self.size.outputs.max(self.size.inputs) > 1 && (self.value)(&HINF).is_some_and(|hinf| hinf > 0.0) {
             cautions.push(Caution::new(
                 "For single loops, hinf and h2 are only lower bounds.",
                 "They assume one controller from all these measurements to all these actuators. \

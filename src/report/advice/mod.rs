@@ -3,7 +3,7 @@
 mod cautions;
 mod sizes;
 
-pub(crate) use cautions::{Findings, is_scaled, limit, of_extent, of_rivals, of_run};
+pub(crate) use cautions::{Findings, is_scaled, of_extent, of_rivals, of_run};
 pub(crate) use sizes::Sizes;
 
 use super::listing::{Listing, meaning};
@@ -30,7 +30,8 @@ pub(super) fn settings(provenance: &Provenance) -> serde_json::Value {
 
 /// How a key compares with another: `5.7 times better`, `3% worse`.
 fn comparison(key: f64, other: f64) -> String {
-    let (factor, way) = (ratio(key, other), if key < other { "better" } else { "worse" });
+    let factor = ratio(key, other);
+    let way = if key < other { "better" } else { "worse" };
     match factor {
         1.0 => "the same".to_owned(),
         f64::INFINITY => way.to_owned(),
@@ -41,14 +42,9 @@ fn comparison(key: f64, other: f64) -> String {
 
 /// Writes `opening`, what a score within its limit comes to, and what the column measures.
 pub(super) fn score(page: &mut Page, opening: &str, column: &Score, value: f64, is_scaled: bool) {
-    let usage =
-        |cause: &str| format!("With the best controller, {cause} up to about {} of the allowed moves.", percent(value));
-    let reading = match column.name {
-        _ if !(is_scaled && value > 0.0 && value <= 1.0) => String::new(),
-        "hinf" => usage("noise of the stated size takes") + " Disturbances are not counted.",
-        "hinf_d" => usage("noise and disturbances of the stated sizes take"),
-        "partial" => {
-            format!("At the bandwidth, the primary outputs use up to about {} of their allowed error.", percent(value))
+    let reading = match &column.limit {
+        Some(limit) if is_scaled && value > 0.0 && value <= limit.level => {
+            limit.reading.replace("{share}", &percent(value))
         }
         _ => String::new(),
     };

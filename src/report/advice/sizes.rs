@@ -1,15 +1,10 @@
 //! Which size a report puts first, and what the sizes beside it offer.
 
-use super::cautions::limit;
 use super::{comparison, ratio, score_name};
 use crate::model::Size;
 use crate::report::page::number;
-use crate::score::Score;
+use crate::score::{Score, WithSize};
 
-/// More variables improve these, so the question is where that stops paying.
-const IMPROVED_BY_MORE: [&str; 6] = ["hinf", "h2", "hinf_d", "h2_d", "pole_gain", "partial"];
-/// These favour few loops by their nature, so they cannot compare sizes.
-const FAVOURING_FEW: [&str; 6] = ["sigma_min", "condition", "rga_number", "rga_norm", "rga0_min", "niederlinski"];
 /// A smaller structure is preferred unless a larger one is this many times better.
 const WORTHWHILE: f64 = 2.0;
 
@@ -22,23 +17,24 @@ pub(crate) struct Sizes {
 
 impl Sizes {
     fn is_within_limit(&self, key: f64) -> bool {
-        self.is_scaled && limit(self.column.name).is_some_and(|level| key <= level)
+        self.is_scaled && self.column.usual_limit().is_some_and(|level| key <= level)
     }
 
     /// Whether the score leaves the number of loops to the reader.
     pub fn is_left_open(&self) -> bool {
-        self.best.len() > 1 && FAVOURING_FEW.contains(&self.column.name)
+        self.best.len() > 1 && self.column.with_size == WithSize::FavoursFew
     }
 
     /// The size to put first, its key, and the rule that chose it.
     pub fn choose(&self) -> Option<(Size, f64, String)> {
-        let (name, variables) = (self.column.name, |entry: &&(Size, f64)| entry.0.outputs + entry.0.inputs);
+        let name = self.column.name;
+        let variables = |entry: &&(Size, f64)| entry.0.outputs + entry.0.inputs;
         let leading = self.best.iter().map(|&(_, key)| key).min_by(f64::total_cmp)?;
-        let (chosen, rule) = if FAVOURING_FEW.contains(&name) {
+        let (chosen, rule) = if self.column.with_size == WithSize::FavoursFew {
             let rule =
                 format!("the largest with a result: {name} favours few loops, so it cannot say how many to close");
             (self.best.iter().max_by_key(variables), rule)
-        } else if IMPROVED_BY_MORE.contains(&name) {
+        } else if self.column.with_size == WithSize::Improves {
             let must_be_within = self.is_within_limit(leading);
             let is_enough = |&&(_, key): &&(Size, f64)| {
                 ratio(key, leading) <= WORTHWHILE && self.is_within_limit(key) == must_be_within
@@ -72,7 +68,7 @@ impl Sizes {
                 (true, false) => format!("one loop fewer ({other})"),
                 (false, _) => format!("size {other}"),
             };
-            let standing = limit(self.column.name).and_then(|level| {
+            let standing = self.column.usual_limit().and_then(|level| {
                 match (self.is_within_limit(key), self.is_within_limit(other_key)) {
                     (true, true) if other_key > key => Some(format!(", but still within the limit of {level}")),
                     (true, false) => Some(format!(", and above the limit of {level}")),
@@ -80,7 +76,8 @@ impl Sizes {
                     _ => None,
                 }
             });
-            let (name, score) = (score_name(self.column), number(self.column.score(other_key)));
+            let name = score_name(self.column);
+            let score = number(self.column.score(other_key));
             Some(format!(
                 "With {step} the best {name} found is {score}: {}{}.",
                 comparison(other_key, key),

@@ -51,6 +51,8 @@ pub(super) struct Axis {
 impl Axis {
     /// `None` if no value can be shown. A guide is taken in if it is zero, or within a factor of 3 of the values.
     pub fn fit(mut values: Vec<f64>, spacing: &Spacing, guides: &[f64]) -> Option<Self> {
+        /// Ticks with four digits could not tell values this close apart.
+        const FLAT: f64 = 1e-6;
         if let Spacing::Named(labels) = spacing {
             let ticks = labels.iter().enumerate().step_by(labels.len().div_ceil(25).max(1));
             let ticks = ticks.map(|(k, label)| (k as f64, label.clone())).collect();
@@ -83,7 +85,7 @@ impl Axis {
         };
 
         let (start, end) = (warp.apply(low), warp.apply(high));
-        let is_flat = end - start <= (1e-6 * end.abs()).max(HUGE.recip());
+        let is_flat = end - start <= (FLAT * end.abs()).max(HUGE.recip());
         let margin = if !is_flat {
             0.05 * (end - start)
         } else if end.abs() > HUGE.recip() {
@@ -187,8 +189,8 @@ mod tests {
     fn any_values_get_their_places_in_order_and_a_few_distinct_ticks() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..5000 {
-            let (size, decades) =
-                (10f64.powi(random.i32(-60..60)), [0.0, 1e-12, 1e-5, 1.0, 3.0, 60.0][random.usize(..6)]);
+            let size = 10f64.powi(random.i32(-60..60));
+            let decades = [0.0, 1e-12, 1e-5, 1.0, 3.0, 60.0][random.usize(..6)];
             let signs = &[1.0, 0.0, -1.0][..random.usize(1..=3)];
             let mut values: Vec<f64> = (0..random.usize(1..6))
                 .map(|_| signs[random.usize(..signs.len())] * size * 10f64.powf(decades * random.f64()))

@@ -29,8 +29,8 @@ impl HeatMap {
         for (label, stands_out, cells) in &self.rows {
             body += &format!("<tr>{}", name(if *stands_out { "chosen" } else { "row" }, label));
             for Cell { text, heat, is_marked } in cells {
-                let (shade, mark) =
-                    ((heat.clamp(0.0, 1.0) * SHADES).round() as u8, if *is_marked { " marked" } else { "" });
+                let shade = (heat.clamp(0.0, 1.0) * SHADES).round() as u8;
+                let mark = if *is_marked { " marked" } else { "" };
                 body += &format!("<td class=\"h{shade}{mark}\">{}</td>", escaped(text));
             }
             body += "</tr>\n";

@@ -8,8 +8,8 @@ use std::collections::HashSet;
 pub(crate) use axis::Spacing;
 pub(crate) use heat::{Cell, HeatMap};
 
-use super::advice::limit;
 use super::page::{Figure, clipped, escaped};
+use crate::score::Score;
 use axis::Axis;
 
 /// How many series the style sheet and the markers can tell apart.
@@ -144,9 +144,9 @@ impl Scale {
     }
 
     /// For a score, with its usual limit ruled off.
-    pub fn of_score(name: &str) -> Self {
-        let remark = limit(name).map(|level| format!("Dashed at {level}: the usual limit of {name}."));
-        Self::new(name, Spacing::Auto).ruled(limit(name), &remark.unwrap_or_default())
+    pub fn of_score(score: &Score, name: &str) -> Self {
+        let remark = score.usual_limit().map(|level| format!("Dashed at {level}: the usual limit of {name}."));
+        Self::new(name, Spacing::Auto).ruled(score.usual_limit(), &remark.unwrap_or_default())
     }
 }
 
@@ -217,7 +217,9 @@ impl Chart {
         for (scale, axis) in [(&self.x, &x), (&self.y, &y)] {
             caption.extend(scale.guides.iter().any(|&guide| axis.share(guide).is_some()).then(|| scale.remark.clone()));
         }
-        caption.extend((lost > 0).then(|| format!("Points left out as infinite or missing: {lost}.")));
+        if lost > 0 {
+            caption.push(format!("Points left out as infinite or missing: {lost}."));
+        }
         let body = format!("{svg}</svg>\n<div class=\"legend\">{legend}</div>");
         Some(Figure { title: title.to_owned(), body, caption: caption.join(" ") })
     }

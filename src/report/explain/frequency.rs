@@ -49,7 +49,8 @@ pub(super) fn figures(explanation: &Explanation) -> Vec<Figure> {
 }
 
 pub(super) fn interaction(explanation: &Explanation) -> Vec<Figure> {
-    let (names, paired) = (&explanation.names, explanation.interaction.pairing.as_deref());
+    let names = &explanation.names;
+    let paired = explanation.interaction.pairing.as_deref();
     let remark = match paired {
         Some(_) => " The pairing is boxed.",
         None if names.outputs.len() != names.inputs.len() => {
@@ -61,12 +62,13 @@ pub(super) fn interaction(explanation: &Explanation) -> Vec<Figure> {
         let (array, is_steady) = (&gain.relative_gain, gain.frequency == 0.0);
         let entry = |i: usize, j: usize| if is_steady { array.re[i][j] } else { array.re[i][j].hypot(array.im[i][j]) };
         let map = HeatMap::of_relative_gains([&names.outputs, &names.inputs], paired, entry)?;
-        Some(match is_steady {
-            true => map.figure("RGA at steady state", &format!("Relative gains with their signs.{remark}")),
-            false => map.figure(
+        Some(if is_steady {
+            map.figure("RGA at steady state", &format!("Relative gains with their signs.{remark}"))
+        } else {
+            map.figure(
                 &format!("RGA at frequency {}", number(gain.frequency)),
                 &format!("Magnitudes of the relative gains.{remark}"),
-            ),
+            )
         })
     });
     let over_frequency = paired.filter(|paired| paired.len() > 1).and_then(|paired| {

@@ -8,13 +8,13 @@ use super::advice::Findings;
 use super::listing::{Listing, meaning};
 use super::page::{Caution, Page, number};
 use crate::command::Explanation;
-use crate::error::Result;
 use crate::modal::describe;
-use crate::score::{Score, Status, Value};
+use crate::score::{INTEGRITY, PAIRING, POLE_GAIN, Status, Value, lacks_integrity};
 use crate::write::{Field, Kind};
 
-pub(super) fn page(explanation: &Explanation) -> Result<Page> {
-    let (names, size) = (&explanation.names, explanation.names.map(Vec::len));
+pub(super) fn page(explanation: &Explanation) -> Page {
+    let names = &explanation.names;
+    let size = explanation.names.map(Vec::len);
     let [decay, bandwidth] = [explanation.decay, explanation.bandwidth].map(number);
     let mut page = Page::new(
         &format!("A structure of {}", advice::variables(size)),
@@ -29,31 +29,27 @@ pub(super) fn page(explanation: &Explanation) -> Result<Page> {
         }
     });
     advice::structure(&mut page, names, explanation.interaction.pairing.clone());
-    summary(&mut page, explanation)?;
+    summary(&mut page, explanation);
     page.cautions(cautions(explanation));
 
     page.figures("Gains over frequency", frequency::figures(explanation));
     page.figures("Interaction", frequency::interaction(explanation));
     saturation::write(&mut page, explanation);
-    scores(&mut page, explanation)?;
-    Ok(page)
+    scores(&mut page, explanation);
+    page
 }
 
-fn value<'a>(explanation: &'a Explanation, column: &str) -> Option<&'a Value> {
-    explanation.scores.iter().find(|(name, _)| *name == column).map(|(_, value)| value)
-}
-
-fn summary(page: &mut Page, explanation: &Explanation) -> Result<()> {
+fn summary(page: &mut Page, explanation: &Explanation) {
     let alternatives = &explanation.alternatives;
-    let column = Score::named(alternatives.rank_by)?;
-    if let Some(score) = value(explanation, column.name).and_then(Value::number) {
+    let column = alternatives.rank_by;
+    if let Some(score) = explanation.value(column).and_then(Value::number) {
         let opening = format!("Its {} is {}.", column.name, number(score));
         advice::score(page, &opening, column, score, advice::is_scaled(&explanation.warnings));
     }
     let changes = [("swap", &alternatives.swap), ("addition", &alternatives.addition)].map(|(kind, change)| {
         let change = change.as_ref()?;
-        let (score, verdict) =
-            (number(change.score.unwrap_or(f64::NAN)), if change.improves { "an improvement" } else { "no better" });
+        let score = number(change.score.unwrap_or(f64::NAN));
+        let verdict = if change.improves { "an improvement" } else { "no better" };
         Some(format!("The best single {kind} is to {change}, for {} {score}: {verdict}.", column.name))
     });
     let usage = explanation.input_usage.as_ref().filter(|usage| usage.hinf_loss.is_finite());
@@ -61,7 +57,6 @@ fn summary(page: &mut Page, explanation: &Explanation) -> Result<()> {
         format!("With every candidate in use, hinf would be {}.", number(usage.hinf_with_every_candidate))
     });
     page.paragraph(&changes.into_iter().chain([every]).flatten().collect::<Vec<_>>().join(" "));
-    Ok(())
 }
 
 fn cautions(explanation: &Explanation) -> Vec<Caution> {
@@ -77,9 +72,9 @@ fn cautions(explanation: &Explanation) -> Vec<Caution> {
     }
     let findings = Findings {
         size: explanation.names.map(Vec::len),
-        value: &|column| value(explanation, column)?.number(),
+        value: &|column| explanation.value(column)?.number(),
         inexact_columns: (explanation.status == Status::Inexact.name()).then_some(&explanation.inexact_columns[..]),
-        lacks_integrity: value(explanation, "integrity") == Some(&"fails".into()),
+        lacks_integrity: lacks_integrity(explanation.value(&INTEGRITY)),
         is_scaled: advice::is_scaled(&explanation.warnings),
         decay: explanation.decay,
         rank_by: explanation.alternatives.rank_by,
@@ -97,7 +92,7 @@ fn cautions(explanation: &Explanation) -> Vec<Caution> {
     cautions
 }
 
-fn scores(page: &mut Page, explanation: &Explanation) -> Result<()> {
+fn scores(page: &mut Page, explanation: &Explanation) {
     let numbers = |names: &[&'static str]| names.iter().map(|&name| (name, Kind::Number)).collect::<Vec<_>>();
     if let Some(usage) = &explanation.input_usage {
         let rows = usage.poles.iter().map(|share| {
@@ -109,7 +104,7 @@ fn scores(page: &mut Page, explanation: &Explanation) -> Result<()> {
             &numbers(&[
                 "pole",
                 "hinf if alone",
-                "pole_gain",
+                POLE_GAIN.name,
                 "share of its output vector",
                 "share of its input vector",
             ]),
@@ -135,14 +130,11 @@ fn scores(page: &mut Page, explanation: &Explanation) -> Result<()> {
         .plain(page);
         page.note("Their matrices are in explain.json and controllers.mat, for u = -K y around the scaled structure.");
     }
-    let rows = explanation.scores.iter().filter(|(name, _)| *name != "pairing").map(|(name, value)| {
-        Ok(vec![(*name).into(), value.clone(), Value::Text(meaning(&Field::of(Score::named(name)?)))])
-    });
+    let rows = explanation
+        .scores
+        .iter()
+        .filter(|(score, _)| *score != &PAIRING)
+        .map(|(score, value)| vec![score.name.into(), value.clone(), Value::Text(meaning(&Field::of(score)))]);
     page.heading("Every score");
-    Listing::headed(
-        &[("score", Kind::Text), ("value", Kind::Number), ("meaning", Kind::Text)],
-        rows.collect::<Result<Vec<_>>>()?,
-    )
-    .plain(page);
-    Ok(())
+    Listing::headed(&[("score", Kind::Text), ("value", Kind::Number), ("meaning", Kind::Text)], rows).plain(page);
 }

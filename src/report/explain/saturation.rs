@@ -79,12 +79,15 @@ fn figure(explanation: &Explanation, simulation: &Simulation, side: Side) -> Opt
                 times.iter().zip(rows).take_while(|(time, _)| **time <= end).map(|(&time, row)| [time, row[k]]);
             Series::new(label, mark, Ink::Style(style), points)
         };
-        series.extend(simulation.saturates.then(|| trace("", Mark::Dashes, linear)));
+        if simulation.saturates {
+            series.push(trace("", Mark::Dashes, linear));
+        }
         series.push(trace(&names[k], Mark::Line, limited));
     }
-    let mut caption = match simulation.saturates {
-        true => "Solid: with the inputs limited to ±1. Dashed: without limits.",
-        false => "No input reaches its limit of ±1.",
+    let mut caption = if simulation.saturates {
+        "Solid: with the inputs limited to ±1. Dashed: without limits."
+    } else {
+        "No input reaches its limit of ±1."
     }
     .to_owned();
     if drawn.len() < names.len() {

@@ -12,7 +12,9 @@ use crate::command::Screened;
 use crate::error::Result;
 use crate::model::{Side, Sides};
 use crate::run::Store;
-use crate::score::{Score, ScoredRow, Value};
+use crate::score::{
+    Basis, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value, score_named,
+};
 use crate::write::{Kind, ranked_cells, ranked_fields};
 
 /// The rows of one size.
@@ -47,7 +49,8 @@ struct Choice<'a> {
 }
 
 pub(super) fn page(screened: &Screened, store: &Store) -> Result<Page> {
-    let (screen, plant_summary) = (Screen::gather(screened, store)?, &screened.plant_summary);
+    let screen = Screen::gather(screened, store)?;
+    let plant_summary = &screened.plant_summary;
     let choice = screen.choice();
     let mut facts = vec![format!("Screen of {}", advice::variables(screened.layout.candidates.size()))];
     facts.extend([format!("ranked by {}", screen.column.name), counted(plant_summary.states, "state")]);
@@ -65,7 +68,9 @@ pub(super) fn page(screened: &Screened, store: &Store) -> Result<Page> {
         choice.as_ref().and_then(|choice| plant::relative_gains(screened, choice)),
     ];
     page.figures("Poles, zeros and interaction", figures.into_iter().flatten());
-    choice.iter().for_each(|choice| screen.pairings(&mut page, choice));
+    for choice in choice.iter() {
+        screen.pairings(&mut page, choice);
+    }
     page.figures(
         "Pole vectors",
         Side::BOTH.into_iter().filter_map(|side| plant::pole_vectors(screened, choice.as_ref(), side)),
@@ -77,10 +82,13 @@ pub(super) fn page(screened: &Screened, store: &Store) -> Result<Page> {
 impl<'a> Screen<'a> {
     fn gather(screened: &'a Screened, store: &Store) -> Result<Self> {
         let layout = &screened.layout;
-        let (mut groups, most) = (vec![Group::default(); layout.sizes.len()], rows_per_size(layout.sizes.len()));
+        let mut groups = vec![Group::default(); layout.sizes.len()];
+        let most = rows_per_size(layout.sizes.len());
         store.for_each(|record, _| {
             let group = &mut groups[record.group];
-            group.rows.extend((group.total < most).then(|| record.row.clone()));
+            if group.total < most {
+                group.rows.push(record.row.clone());
+            }
             group.total += 1;
             Ok(())
         })?;
@@ -96,12 +104,8 @@ impl<'a> Screen<'a> {
         let group = layout.sizes.iter().position(|&own| own == size)?;
         let row = self.groups[group].ranked().next()?;
         let names = Sides::from_fn(|side| layout.names_of(&row.structure, side).map(str::to_owned).collect());
-        let paired = layout.value(row, "pairing").and_then(|pairing| advice::paired(&names, &pairing.text()));
+        let paired = row.get(&PAIRING).and_then(|pairing| advice::paired(&names, &pairing.text()));
         Some(Choice { group, row, names, paired, rule })
-    }
-
-    fn number(&self, row: &ScoredRow, column: &str) -> Option<f64> {
-        self.screened.layout.value(row, column)?.number()
     }
 
     fn has_poles_to_move(&self) -> bool {
@@ -113,7 +117,7 @@ impl<'a> Screen<'a> {
         let rows = self.screened.coverage.iter().zip(&self.groups).map(|(coverage, group)| {
             let best = group.ranked().next();
             let mut cells = vec![Value::Text(coverage.size.to_string()), Value::Text(grouped(coverage.structures()))];
-            cells.push(best.and_then(|row| self.number(row, name)).into());
+            cells.push(best.and_then(|row| row.number(self.column)).into());
             cells.extend(
                 Side::BOTH
                     .map(|side| Value::Text(best.map_or_else(String::new, |row| layout.joined(&row.structure, side)))),
@@ -149,9 +153,9 @@ impl<'a> Screen<'a> {
             cells.extend([pairing.rga_number, pairing.rga0_min, pairing.niederlinski].map(Value::from));
             cells
         });
-        let numbers = ["rga_number", "rga0_min", "niederlinski"].map(|name| (name, Kind::Number));
+        let numbers = [&RGA_NUMBER, &RGA0_MIN, &NIEDERLINSKI].map(|score| (score.name, Kind::Number));
         page.paragraph("The best pairings of this structure, those with integrity first:");
-        Listing::headed(&[&[("pairing", Kind::Text), ("integrity", Kind::Text)], &numbers[..]].concat(), rows)
+        Listing::headed(&[&[(PAIRING.name, Kind::Text), (INTEGRITY.name, Kind::Text)], &numbers[..]].concat(), rows)
             .plain(page);
     }
 
@@ -160,15 +164,20 @@ impl<'a> Screen<'a> {
         let rows = self.groups.iter().flat_map(|group| (1..).zip(&group.rows));
         let rows = rows.map(|(rank, row)| ranked_cells(layout, row, row.status.is_ranked().then_some(rank)));
         let listing = Listing {
-            fields: ranked_fields(layout.columns.iter().map(String::as_str))?,
+            fields: ranked_fields(&layout.scores()?),
             rows: rows.collect(),
             total: self.groups.iter().map(|group| group.total).sum(),
+        };
+        let is_idle = |score: &Score| {
+            matches!(score.basis, Basis::InputUsage | Basis::PoleVectors)
+                && !score.optional
+                && !self.has_poles_to_move()
         };
         Ok(listing.by_size().arranged(|name| match name {
             "size" | "rank" => Some(0),
             _ if name == self.column.name => Some(1),
-            "hinf" | "h2" | "pole_gain" if !self.has_poles_to_move() => None,
-            "pairing" => Some(3),
+            _ if score_named(name).is_ok_and(is_idle) => None,
+            _ if name == PAIRING.name => Some(3),
             _ => Some(2),
         }))
     }

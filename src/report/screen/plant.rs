@@ -8,6 +8,7 @@ use crate::model::Side;
 use crate::report::advice::settings;
 use crate::report::chart::{Cell, Chart, HeatMap, Ink, Mark, Scale, Series, Spacing};
 use crate::report::page::{Figure, counted, number};
+use crate::score::{RHP_ZERO, RHP_ZEROS};
 
 /// A zero this many times beyond every pole and the bandwidth would only stretch the map.
 const FAR: f64 = 30.0;
@@ -50,7 +51,7 @@ pub(super) fn pole_zero_map(screened: &Screened, choice: Option<&Choice>) -> Opt
         marked("RHP zero of the first choice", Mark::Rings, Ink::Style(0), zeros),
     ];
     let mut caption = "Zeros in the left half plane are not shown.".to_owned();
-    if !["rhp_zeros", "rhp_zero"].iter().any(|column| screened.layout.has(column))
+    if ![&RHP_ZEROS, &RHP_ZERO].iter().any(|column| screened.layout.has(column))
         && choice.is_none_or(|choice| choice.row.zeros.is_empty())
     {
         caption = "No zeros are shown, since the study omits their columns.".to_owned();
@@ -70,7 +71,8 @@ pub(super) fn pole_zero_map(screened: &Screened, choice: Option<&Choice>) -> Opt
 }
 
 pub(super) fn pole_vectors(screened: &Screened, choice: Option<&Choice>, side: Side) -> Option<Figure> {
-    let (plant_summary, candidates) = (&screened.plant_summary, &screened.layout.candidates[side]);
+    let plant_summary = &screened.plant_summary;
+    let candidates = &screened.layout.candidates[side];
     let poles = &plant_summary.to_move[..plant_summary.to_move.len().min(MAX_POLES)];
     let largest: Vec<f64> = poles
         .iter()

@@ -5,7 +5,7 @@ use crate::command::Coverage;
 use crate::report::advice;
 use crate::report::advice::Findings;
 use crate::report::page::{Caution, Page, counted, number};
-use crate::score::{Status, Value};
+use crate::score::{INTEGRITY, PAIRING, Status, Value, lacks_integrity};
 use crate::search::Shard;
 
 pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
@@ -30,7 +30,7 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
 
 fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
     let (screened, column, row) = (screen.screened, screen.column, choice.row);
-    let (layout, size) = (&screened.layout, row.structure.size());
+    let size = row.structure.size();
     page.lead(&match (is_final, &choice.paired) {
         (true, _) if screen.sizes.is_left_open() => format!("If you need {}, use these:", advice::variables(size)),
         (true, Some(_)) => format!("Close {}:", counted(size.outputs, "loop")),
@@ -38,7 +38,7 @@ fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
         (false, _) => format!("The leader so far has {}:", advice::variables(size)),
     });
     advice::structure(page, &choice.names, choice.paired.clone());
-    match layout.value(row, "pairing") {
+    match row.get(&PAIRING) {
         _ if choice.paired.is_some() => {}
         Some(Value::Text(pairing)) => page.paragraph(&format!("Pair them as {pairing}.")),
         _ if size.outputs != size.inputs => {
@@ -48,10 +48,11 @@ fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
         _ => page.paragraph("No pairing is given, since the structure's gain at the bandwidth has no inverse."),
     }
 
-    let value = screen.number(row, column.name).unwrap_or(f64::NAN);
-    let place = match is_final {
-        true => format!("the best among {}", counted(screened.coverage[choice.group].structures(), "structure")),
-        false => "the best found".to_owned(),
+    let value = row.number(column).unwrap_or(f64::NAN);
+    let place = if is_final {
+        format!("the best among {}", counted(screened.coverage[choice.group].structures(), "structure"))
+    } else {
+        "the best found".to_owned()
     };
     let settings = advice::settings(&screened.provenance);
     let rules = ["require", "always", "at_most_one"].into_iter().filter_map(|key| {
@@ -67,15 +68,17 @@ fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
 }
 
 fn of_choice(screen: &Screen, choice: &Choice) -> Vec<Caution> {
-    let (screened, row, group) = (screen.screened, choice.row, &screen.groups[choice.group]);
+    let screened = screen.screened;
+    let row = choice.row;
+    let group = &screen.groups[choice.group];
     let findings = Findings {
         size: row.structure.size(),
-        value: &|column| screen.number(row, column),
+        value: &|column| row.number(column),
         inexact_columns: (row.status == Status::Inexact).then_some(&row.inexact_columns[..]),
-        lacks_integrity: screened.layout.value(row, "integrity") == Some(&"fails".into()),
+        lacks_integrity: lacks_integrity(row.get(&INTEGRITY)),
         is_scaled: screen.sizes.is_scaled,
         decay: screened.plant_summary.decay,
-        rank_by: screen.column.name,
+        rank_by: screen.column,
         extent: "",
     };
     let mut cautions = findings.cautions();

@@ -5,32 +5,33 @@ use crate::model::Side;
 use crate::report::advice::score_name;
 use crate::report::chart::{Chart, Ink, Mark, STYLES, Scale, Series, Spacing};
 use crate::report::page::{Figure, number};
-use crate::score::{Score, ScoredRow};
+use crate::score::{CONDITION, HINF, MS_MIN, RGA_NUMBER, SIGMA_MIN, Score, ScoredRow};
 
 /// The rows that stand for a size's runners-up.
 const RUNNERS_UP: usize = 10;
 
 pub(super) fn figures(screen: &Screen, choice: Option<&Choice>) -> Vec<Figure> {
     let Some(choice) = choice else { return Vec::new() };
-    let ranking = screen.column.name;
-    let is_useful = |name: &&str| {
-        let varies = |row: &ScoredRow| screen.number(row, name) != screen.number(choice.row, name);
-        *name != ranking && screen.groups.iter().flat_map(|group| group.ranked()).any(varies)
+    let ranking = screen.column;
+    let is_useful = |&score: &&Score| {
+        let varies = |row: &ScoredRow| row.number(score) != choice.row.number(score);
+        score != ranking && screen.groups.iter().flat_map(|group| group.ranked()).any(varies)
     };
-    let mut pairs = Vec::from_iter(screen.has_poles_to_move().then_some(["hinf", "ms_min"]));
-    if !pairs.iter().flatten().any(|&name| name == ranking) {
-        let rivals: &[&str] = if pairs.is_empty() { &["rga_number", "condition", "sigma_min"] } else { &["hinf"] };
+    let mut pairs = Vec::from_iter(screen.has_poles_to_move().then_some([&HINF, &MS_MIN]));
+    if !pairs.iter().flatten().any(|&score| score == ranking) {
+        let rivals: &[&Score] = if pairs.is_empty() { &[&RGA_NUMBER, &CONDITION, &SIGMA_MIN] } else { &[&HINF] };
         pairs.extend(rivals.iter().copied().find(is_useful).map(|rival| [ranking, rival]));
     }
-    pairs.retain(|pair| pair.iter().all(|name| screen.screened.layout.has(name)));
+    pairs.retain(|pair| pair.iter().all(|score| screen.screened.layout.has(score)));
     let trade_offs = pairs.into_iter().filter_map(|columns| trade_off(screen, choice, columns));
     against_size(screen, choice).into_iter().chain(trade_offs).collect()
 }
 
 /// With one size there is nothing to compare it to, so this shows how fast the score falls off with the rank.
 fn against_size(screen: &Screen, choice: &Choice) -> Option<Figure> {
-    let (sizes, name) = (&screen.screened.layout.sizes, score_name(screen.column));
-    let y = Scale::of_score(&name);
+    let sizes = &screen.screened.layout.sizes;
+    let name = score_name(screen.column);
+    let y = Scale::of_score(screen.column, &name);
     let point = |x: usize, row: &ScoredRow| [x as f64, screen.column.score(row.key)];
     if screen.sizes.best.len() == 1 {
         let points: Vec<_> =
@@ -72,9 +73,9 @@ fn against_size(screen: &Screen, choice: &Choice) -> Option<Figure> {
         .figure(&format!("Best {name} against {title}"), "Where the curve flattens, a larger structure changes little.")
 }
 
-fn trade_off(screen: &Screen, choice: &Choice, columns: [&str; 2]) -> Option<Figure> {
+fn trade_off(screen: &Screen, choice: &Choice, scores: [&Score; 2]) -> Option<Figure> {
     let layout = &screen.screened.layout;
-    let point = |row: &ScoredRow| columns.map(|name| screen.number(row, name).unwrap_or(f64::NAN));
+    let point = |row: &ScoredRow| scores.map(|score| row.number(score).unwrap_or(f64::NAN));
     let mut groups: Vec<usize> =
         (0..layout.sizes.len()).filter(|&group| screen.groups[group].ranked().next().is_some()).collect();
     let extent = if groups.len() > STYLES { format!(" of the {STYLES} nearest sizes") } else { String::new() };
@@ -92,8 +93,9 @@ fn trade_off(screen: &Screen, choice: &Choice, columns: [&str; 2]) -> Option<Fig
     };
     let mut series: Vec<Series> = groups.iter().enumerate().map(of_size).collect();
     series.push(Series::new("first choice", Mark::Rings, Ink::Black, [point(choice.row)]));
-    let [x, y] = columns.map(Scale::of_score);
-    let [across, up] = columns.map(|name| Score::named(name).map_or("", |column| column.direction()));
+    let [x, y] = scores.map(|score| Scale::of_score(score, score.name));
+    let columns = scores.map(|score| score.name);
+    let [across, up] = scores.map(Score::direction);
     let caption =
         format!("Each point is a listed structure{extent}. Better: {} {across}, {} {up}.", columns[0], columns[1]);
     Chart { x, y, series }.figure(&format!("{} against {}", columns[1], columns[0]), &caption)

@@ -58,7 +58,7 @@ pub(super) fn figures(swept: &Swept, column: &Score, leader: Option<&Leader>) ->
             if is_pooled { " Points are means over the cases at or near a level, and bars their range." } else { "" };
         let caption =
             format!("Each case counts with its own best structure, if that has a finite score.{pooling}{extent}");
-        let y = Scale::of_score(&score_name(column));
+        let y = Scale::of_score(column, &score_name(column));
         Chart { x: Scale::new(&factor.heading, spacing), y, series }
             .figure(&format!("{} against {}", score_name(column), factor.heading), &caption)
     };

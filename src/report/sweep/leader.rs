@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::command::{Layout, Standing, Standings, Swept, best_key};
+use crate::command::{Standing, Standings, Swept, best_key};
 use crate::model::{Sides, Size};
 use crate::report::advice;
 use crate::report::advice::{Findings, Sizes, score_name};
 use crate::report::page::{Caution, Page, counted, grouped, number, shown};
 use crate::run::StoredRow;
-use crate::score::{Status, Value};
+use crate::score::{INTEGRITY, PAIRING, Status, Value, lacks_integrity};
 
 /// The first of the robust table of its size. Beyond its standing, it is known only in the cases whose tables list it.
 pub(super) struct Leader<'a> {
@@ -19,7 +19,7 @@ pub(super) struct Leader<'a> {
     /// Its score by case.
     pub scores: BTreeMap<usize, f64>,
     /// The largest value of each column.
-    peaks: BTreeMap<String, f64>,
+    peaks: BTreeMap<&'static str, f64>,
     /// Its first two distinct pairings.
     pairings: BTreeSet<String>,
     /// `None` unless it is inexact in some case.
@@ -54,7 +54,7 @@ impl<'a> Leader<'a> {
         self.scores.len() == self.robust.cases && self.table[0].wins < self.robust.cases
     }
 
-    pub fn observe(&mut self, StoredRow { case, row, .. }: &StoredRow, layout: &Layout) {
+    pub fn observe(&mut self, StoredRow { case, row, .. }: &StoredRow) {
         if row.structure != self.table[0].worst.structure {
             return;
         }
@@ -64,14 +64,15 @@ impl<'a> Leader<'a> {
             let new: Vec<String> = row.inexact_columns.iter().filter(|name| !known.contains(name)).cloned().collect();
             known.extend(new);
         }
-        for (name, value) in layout.columns.iter().zip(&row.values) {
-            match (name.as_str(), value) {
-                ("integrity", Value::Text(verdict)) => self.lacks_integrity |= verdict != "ok",
-                ("pairing", Value::Text(pairing)) if self.pairings.len() < 2 => self.pairings.extend([pairing.clone()]),
-                (_, &Value::Number(value)) => {
-                    self.peaks.entry(name.clone()).and_modify(|peak| *peak = peak.max(value)).or_insert(value);
-                }
-                _ => {}
+        self.lacks_integrity |= lacks_integrity(row.get(&INTEGRITY));
+        if let Some(Value::Text(pairing)) = row.get(&PAIRING)
+            && self.pairings.len() < 2
+        {
+            self.pairings.insert(pairing.clone());
+        }
+        for (column, value) in row.columns.iter().zip(&row.values) {
+            if let Some(value) = value.number() {
+                self.peaks.entry(column.name).and_modify(|peak| *peak = peak.max(value)).or_insert(value);
             }
         }
     }
@@ -79,13 +80,15 @@ impl<'a> Leader<'a> {
     /// Writes the recommendation, and returns the cautions that go with it.
     pub fn recommend(&self, page: &mut Page, swept: &Swept) -> Vec<Caution> {
         let (Standings { layout, cases, .. }, column, first) = (self.robust, self.sizes.column, &self.table[0]);
-        let (structure, worst) = (&first.worst.structure, column.score(first.worst.key));
+        let structure = &first.worst.structure;
+        let worst = column.score(first.worst.key);
         page.heading("Recommendation");
-        let (size, names) =
-            (self.size(), Sides::from_fn(|side| layout.names_of(structure, side).map(str::to_owned).collect()));
-        page.lead(&match self.sizes.is_left_open() {
-            true => format!("If you need {}, these have the best worst case:", advice::variables(size)),
-            false => format!("For the best worst case, use {}:", advice::variables(size)),
+        let size = self.size();
+        let names = Sides::from_fn(|side| layout.names_of(structure, side).map(str::to_owned).collect());
+        page.lead(&if self.sizes.is_left_open() {
+            format!("If you need {}, these have the best worst case:", advice::variables(size))
+        } else {
+            format!("For the best worst case, use {}:", advice::variables(size))
         });
         let pairing = self.pairings.first().filter(|_| self.pairings.len() == 1);
         advice::structure(page, &names, pairing.and_then(|pairing| advice::paired(&names, pairing)));
@@ -127,14 +130,14 @@ impl<'a> Leader<'a> {
         let (column, first) = (self.sizes.column, &self.table[0].worst);
         let findings = Findings {
             size: self.size(),
-            value: &|name| {
-                if name == column.name { Some(column.score(first.key)) } else { self.peaks.get(name).copied() }
+            value: &|score| {
+                if score == column { Some(column.score(first.key)) } else { self.peaks.get(score.name).copied() }
             },
             inexact_columns: self.inexact_columns.as_deref(),
             lacks_integrity: self.lacks_integrity,
             is_scaled: self.sizes.is_scaled,
             decay: advice::settings(&swept.provenance)["decay"].as_f64().unwrap_or(0.0),
-            rank_by: column.name,
+            rank_by: column,
             extent: " in some case",
         };
         let mut cautions = findings.cautions();

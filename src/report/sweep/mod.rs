@@ -46,7 +46,9 @@ pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Pag
         {
             *winner = Side::BOTH.map(|side| Value::Text(layout.joined(structure, side)));
         }
-        leader.iter_mut().for_each(|leader| leader.observe(record, layout));
+        for leader in leader.iter_mut() {
+            leader.observe(record);
+        }
         Ok(())
     })?;
 
@@ -107,7 +109,7 @@ fn worst_cases(robust: &Standings, column: &Score, size: Size) -> Option<Figure>
     let tips = ranked().map(|(_, standing)| {
         Side::BOTH.map(|side| robust.layout.joined(&standing.worst.structure, side)).join(" with ")
     });
-    let y = Scale::of_score(&score_name(column));
+    let y = Scale::of_score(column, &score_name(column));
     Chart {
         x: Scale::new("robust rank", Spacing::Linear),
         y,
@@ -120,7 +122,8 @@ fn worst_cases(robust: &Standings, column: &Score, size: Size) -> Option<Figure>
 }
 
 fn cases(table: &Table, size: Option<Size>, winners: &[[Value; 2]]) -> Result<Listing> {
-    let (status, mut kept) = (table.fields.iter().position(|field| field.name == "status"), 0);
+    let status = table.fields.iter().position(|field| field.name == "status");
+    let mut kept = 0;
     let mut listing = Listing::of(table, |row| {
         let has_failed = status.is_some_and(|k| !["ok", "pending"].contains(&row[k].text().as_str()));
         let is_kept = row[0].number() <= Some(LEADING_CASES as f64) || has_failed && kept < MAX_ROWS;

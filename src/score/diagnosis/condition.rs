@@ -66,21 +66,26 @@ pub(crate) fn minimized_condition(gain: &ComplexMatrix, scaled: Scaled) -> f64 {
 }
 
 fn minimize(objective: impl Fn(&DVector<f64>) -> Option<(f64, DVector<f64>)>, mut point: DVector<f64>) -> Option<f64> {
+    const CURVATURE: f64 = 0.9;
+    /// The usual constants of the weak Wolfe conditions.
+    const DECREASE: f64 = 1e-4;
+    /// A step could then lower the logarithm of the condition number by no more than this.
+    const FLAT: f64 = 1e-9;
     const ITERATIONS: usize = 200;
     let (mut value, mut gradient) = objective(&point)?;
     let mut inverse_hessian = Matrix::identity(point.len(), point.len());
     'descent: for _ in 0..ITERATIONS {
         let direction = -(&inverse_hessian * &gradient);
         let slope = gradient.dot(&direction);
-        if slope > -1e-9 {
+        if slope > -FLAT {
             break;
         }
         let (mut low, mut high, mut length) = (0.0, f64::INFINITY, 1.0);
         for _ in 0..30 {
             let step = &direction * length;
-            match objective(&(&point + &step)).filter(|(next, _)| *next <= value + 1e-4 * length * slope) {
+            match objective(&(&point + &step)).filter(|(next, _)| *next <= value + DECREASE * length * slope) {
                 None => high = length,
-                Some((_, next)) if next.dot(&direction) < 0.9 * slope => low = length,
+                Some((_, next)) if next.dot(&direction) < CURVATURE * slope => low = length,
                 Some(next) => {
                     let change = &next.1 - &gradient;
                     let curvature = change.dot(&step);

@@ -25,11 +25,13 @@ impl IntegralControl {
     /// `inputs` are paired with the structure's outputs in order. `None` unless the structure is stable, with an
     /// invertible steady-state gain.
     pub fn of(scorer: &Scorer, structure: &Structure, inputs: &[usize]) -> Option<Self> {
+        /// A relative gain that is zero has a sign only by rounding.
+        const ROUNDED_ZERO: f64 = 1e-12;
         if scorer.poles.slow.iter().any(|pole| pole.class != Class::Stable && pole.coupling.degree(structure) > 0) {
             return None;
         }
         let (outputs, variables) = (&structure.outputs, &scorer.plant.variables);
-        let gain = scorer.steady.gain().value.map(|gain| gain.re).select_rows(outputs).select_columns(inputs);
+        let gain = scorer.steady().ok()?.gain().value.map(|gain| gain.re).select_rows(outputs).select_columns(inputs);
         let steady = real_relative_gain(&gain)?;
         let values = eigenvalues(&gain.map_with_location(|_, j, entry| entry / gain[(j, j)])).unwrap_or_default();
         let relative_gains: Vec<f64> = steady.diagonal().iter().copied().collect();
@@ -38,7 +40,7 @@ impl IntegralControl {
         let far = far_relative_gain(&scorer.plant.system().select(outputs, inputs)).unwrap_or_else(|| steady.clone());
         let mut sign_changes = Vec::new();
         for (row, &i) in rows_of(&steady.component_mul(&far)).iter().zip(outputs) {
-            let flipped = row.iter().zip(inputs).filter(|(product, _)| **product < -1e-12);
+            let flipped = row.iter().zip(inputs).filter(|(product, _)| **product < -ROUNDED_ZERO);
             sign_changes
                 .extend(flipped.map(|(_, &j)| [variables.outputs[i].name.clone(), variables.inputs[j].name.clone()]));
         }
@@ -52,9 +54,14 @@ fn real_relative_gain(gain: &Matrix) -> Option<Matrix> {
 
 /// The RGA as s grows, with zero for the entries that vanish or grow without bound.
 fn far_relative_gain(system: &StateSpace) -> Option<Matrix> {
+    /// Two points beyond every pole, as multiples of the norm of A.
+    const NEAR: f64 = 1e3;
+    const FAR: f64 = 1e4;
+    /// A relative gain that changes by more than this share between them tends to zero or infinity.
+    const SETTLED: f64 = 0.2;
     let at = |factor: f64| {
         let shifted = Matrix::identity(system.order(), system.order()) * (factor * norm_1(&system.a)) - &system.a;
         real_relative_gain(&(product(&system.c, &solve(&shifted, &system.b)?) + &system.d))
     };
-    Some(at(1e3)?.zip_map(&at(1e4)?, |near, far| if (near - far).abs() < 0.2 * far.abs() { far } else { 0.0 }))
+    Some(at(NEAR)?.zip_map(&at(FAR)?, |near, far| if (near - far).abs() < SETTLED * far.abs() { far } else { 0.0 }))
 }

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::linalg::{GramianSolver, Parts, blocks, singular_values, svd};
 use crate::modal::Mode;
 use crate::model::{Side, Sides, StateSpace, Structure};
+use crate::score::pole_gain::Residues;
 use crate::score::scorer::Scorer;
 
 #[derive(Debug, Clone, Serialize)]
@@ -22,10 +23,10 @@ pub(crate) struct PoleShare {
 /// The poles to move, the dearest first.
 pub(crate) fn pole_shares(scorer: &Scorer, structure: &Structure) -> Result<Vec<PoleShare>> {
     let folded = scorer.costly.folded.select(&structure.outputs, &structure.inputs);
+    let residues = Residues::of_plant(scorer)?;
     let mut shares = Vec::new();
-    for (k, (pole, pole_gain)) in scorer.obligations().zip(scorer.residues.each(structure)).enumerate() {
-        let length =
-            |side: Side, variables: &Structure| scorer.residues.factors[k][side].select_rows(&variables[side]).norm();
+    for (k, (pole, pole_gain)) in scorer.obligations().zip(residues.each(structure)).enumerate() {
+        let length = |side: Side, variables: &Structure| residues.factors[k][side].select_rows(&variables[side]).norm();
         let is_costly = k < scorer.costly.couplings.len();
         shares.push(PoleShare {
             pole: folded.rate(pole.mode.value).into(),
@@ -40,11 +41,13 @@ pub(crate) fn pole_shares(scorer: &Scorer, structure: &Structure) -> Result<Vec<
 
 /// One over the least Hankel singular value of the mode's term.
 fn usage_alone(system: &StateSpace, mode: &Mode, decay: f64) -> Result<f64> {
-    let (order, sampled) = (mode.positions.len(), system.sample_time.is_some());
+    let order = mode.positions.len();
+    let sampled = system.sample_time.is_some();
     let parts = blocks(&[&[&mode.right.map(|entry| entry.re), &mode.right.map(|entry| entry.im)]]);
     let right = svd(&parts)?.u.columns(0, order).into_owned();
     let projector = (&mode.right * &mode.left).map(|entry| entry.re) * (order / mode.multiplicity()) as f64;
-    let (a, b) = (right.tr_mul(&(&system.a * &right)), right.tr_mul(&(projector * &system.b)));
+    let a = right.tr_mul(&(&system.a * &right));
+    let b = right.tr_mul(&(projector * &system.b));
     let term = StateSpace { a, b, c: &system.c * right, ..system.clone() }.shifted(decay);
     let reach = GramianSolver::new(&term.a, sampled)?.factor(&term.b);
     let sight = GramianSolver::new(&term.a.transpose(), sampled)?.factor(&term.c.transpose());

@@ -33,7 +33,8 @@ impl PartialGains {
         };
         let primaries = scorer.plant.with_role(Role::Primary);
         let outputs = if primaries.is_empty() { unused(Side::Outputs) } else { primaries };
-        let (own, other) = (gain.select_rows(&structure.outputs), gain.select_rows(&outputs));
+        let own = gain.select_rows(&structure.outputs);
+        let other = gain.select_rows(&outputs);
         let pn = other.select_columns(&structure.inputs) * pseudoinverse(&own.select_columns(&structure.inputs))?.value;
         let through =
             |inputs: &[usize]| Parts::from(&(other.select_columns(inputs) - &pn * own.select_columns(inputs)));

@@ -13,11 +13,13 @@ pub(crate) fn relative_gain(gain: &ComplexMatrix) -> Option<ComplexMatrix> {
 
 /// The pseudoinverse of a finite gain of any rank, and that rank.
 pub(crate) fn least_norm_inverse(gain: &ComplexMatrix) -> Option<(ComplexMatrix, usize)> {
+    /// A singular value below this share of the largest is rounding in the gain.
+    const RANK_TOLERANCE: f64 = 1e-12;
     if let Some(inverse) = pseudoinverse(gain).filter(|inverse| inverse.trusted) {
         return Some((inverse.value, gain.nrows().min(gain.ncols())));
     }
     let Svd { u, values, v } = svd(gain).ok()?;
-    let rank = values.iter().filter(|&&value| value > 1e-12 * values[0]).count();
+    let rank = values.iter().filter(|&&value| value > RANK_TOLERANCE * values[0]).count();
     let divided = ComplexMatrix::from_fn(v.nrows(), rank, |j, k| v[(j, k)] / values[k]);
     Some((divided * u.columns(0, rank).adjoint(), rank))
 }

@@ -46,6 +46,6 @@ impl Kernel for Cost {
     }
 
     fn pace(&self) -> Pace {
-        Pace { inner: None, seconds_per_structure: 3e-8, seconds_alone: 1e-7, prunes: true }
+        Pace::OF_SUMS
     }
 }

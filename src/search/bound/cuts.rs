@@ -7,13 +7,16 @@
 use pulp::Simd;
 
 use super::Branch;
+use super::margins::TIE_MARGIN;
 use crate::model::{Side, Sides};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
 
-/// Covers the rounding in sums of terms, and in the accurate score. It is far below the last digit of a key, so a node
-/// that can only tie is still pruned.
-const MARGIN: f64 = 1.0 - 2e-12;
+const MARGIN: f64 = 1.0 - TIE_MARGIN;
+
+/// Terms are raised to the first, so that products of two sums do not vanish. A cut with one past the second is dropped.
+const SMALLEST_TERM: f64 = 1e-150;
+const LARGEST_TERM: f64 = 1e150;
 
 /// The largest terms are tracked in registers up to this many. Further ones count as much as the last.
 const TRACKED: usize = 8;
@@ -80,11 +83,11 @@ impl Cuts {
         let mut total = floor;
         for side in Side::BOTH {
             for (row, &term) in self.terms[side].chunks_exact_mut(self.capacity).zip(terms[side]) {
-                row[lane] = if term > 1e-150 { term.min(1e150) } else { 1e-150 };
+                row[lane] = if term > SMALLEST_TERM { term.min(LARGEST_TERM) } else { SMALLEST_TERM };
                 total += term;
             }
         }
-        self.floors[lane] = if total < 1e150 { floor } else { 0.0 };
+        self.floors[lane] = if total < LARGEST_TERM { floor } else { 0.0 };
         self.touch(lane);
         lane
     }
@@ -111,7 +114,8 @@ impl Cuts {
                     self.sum(simd, side, &node[side]);
                 }
             }
-            let (outputs, inputs) = (&self.sums.outputs.most[..self.used], &self.sums.inputs.most[..self.used]);
+            let outputs = &self.sums.outputs.most[..self.used];
+            let inputs = &self.sums.inputs.most[..self.used];
             if let Some(lane) = (0..self.used).find(|&lane| outputs[lane] * inputs[lane] < level * self.floors[lane]) {
                 self.touch(lane);
                 return false;
@@ -148,8 +152,9 @@ impl Cuts {
 
     #[inline(always)]
     fn sum_largest<S: Simd, const N: usize>(&mut self, simd: S, side: Side, choice: &Choice) {
-        let (terms, stride, zero) =
-            (vectors::<S>(&self.terms[side]), vectors::<S>(&self.floors).len(), simd.splat_f64s(0.0));
+        let terms = vectors::<S>(&self.terms[side]);
+        let stride = vectors::<S>(&self.floors).len();
+        let zero = simd.splat_f64s(0.0);
         for part in 0..self.width::<S>() {
             let mut fixed = zero;
             for &variable in &choice.fixed {
@@ -176,7 +181,8 @@ impl Cuts {
     /// Sets `needs` to `share` of what this side lacks, beyond `held`, when the other side does its best.
     #[inline(always)]
     fn set_needs<S: Simd>(&mut self, simd: S, side: Side, level: f64, held: fn(&Sums) -> &Aligned, share: f64) {
-        let (other, held) = (vectors::<S>(&self.sums[side.other()].most), vectors::<S>(held(&self.sums[side])));
+        let other = vectors::<S>(&self.sums[side.other()].most);
+        let held = vectors::<S>(held(&self.sums[side]));
         for part in 0..self.width::<S>() {
             let wanted =
                 simd.div_f64s(simd.mul_f64s(simd.splat_f64s(level), vectors::<S>(&self.floors)[part]), other[part]);
@@ -252,7 +258,8 @@ impl Cuts {
                 continue;
             }
             self.set_needs(simd, side, level * MARGIN, |sums| &sums.fixed, 1.0 / *room as f64);
-            let (terms, stride) = (vectors::<S>(&self.terms[side]), vectors::<S>(&self.floors).len());
+            let terms = vectors::<S>(&self.terms[side]);
+            let stride = vectors::<S>(&self.floors).len();
             let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
             for part in 0..self.width::<S>() {
                 let (need, mut count) = (vectors::<S>(&self.needs)[part], zero);

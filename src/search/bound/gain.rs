@@ -11,6 +11,7 @@ use pulp::Simd;
 
 use super::cuts::Cuts;
 use super::gain_rows::GainRows;
+use super::margins::PIVOT_FLOOR;
 use super::upward::Upward;
 use super::{Branch, Kernel, Pace, Verdict};
 use crate::model::{Sides, Size, Structure};
@@ -52,8 +53,10 @@ pub(super) struct Gain {
 
 impl Gain {
     pub fn new(source: GainRows, size: Size) -> Self {
-        let (variables, dimension) = (source.variables(), source.dimension(size[source.side.other()]));
-        let (stride, lanes) = (padded(dimension), padded(variables[source.side] * source.parts));
+        let variables = source.variables();
+        let dimension = source.dimension(size[source.side.other()]);
+        let stride = padded(dimension);
+        let lanes = padded(variables[source.side] * source.parts);
         let (zeros, depth) = (Aligned::zeros, size[source.side] * source.parts);
         let inflation = (dimension.max(depth) * (4 * dimension + lanes)) as f64 * f64::EPSILON;
         Self {
@@ -138,7 +141,7 @@ impl Gain {
             let diagonal = &mut self.matrix[k * self.stride + k];
             *diagonal = (*diagonal + f64::from(self.source.is_disturbance(self.columns.len(), k)))
                 * (1.0 + self.inflation)
-                + 1e-280;
+                + PIVOT_FLOOR;
         }
     }
 
@@ -173,7 +176,14 @@ impl Gain {
     /// Cuts along the direction in which the fixed rows, helped by the tightest cut's favourites, fall furthest short.
     #[inline(always)]
     fn add_cut<S: Simd>(&mut self, simd: S, choice: &Choice) {
-        let (side, dimension, stride, parts) = (self.source.side, self.dimension, self.stride, self.source.parts);
+        /// 1/η in the inequality below. That makes η much less than the margin of the cuts.
+        const INVERSE_ETA: f64 = 1e13;
+        /// Makes the guess invertible. Any direction gives a true cut.
+        const REGULARIZATION: f64 = 1e-9;
+        let side = self.source.side;
+        let dimension = self.dimension;
+        let stride = self.stride;
+        let parts = self.source.parts;
         self.supply(simd, choice.fixed.iter().copied());
         self.cuts.favourites(side, choice, self.cuts.tightest(), &mut self.favourites);
         for k in 0..self.favourites.len() {
@@ -183,7 +193,8 @@ impl Gain {
             AVERAGE_SHARE * choice.room as f64 / (self.lanes * dimension) as f64 * self.lengths.iter().sum::<f64>();
         let scale = 1.0 / ((0..dimension).map(|k| self.matrix[k * stride + k]).fold(0.0, f64::max) + spread);
         (0..dimension).for_each(|k| {
-            self.matrix[k * stride + k] += if self.source.primaries.is_empty() { spread } else { 1e-9 / scale }
+            self.matrix[k * stride + k] +=
+                if self.source.primaries.is_empty() { spread } else { REGULARIZATION / scale }
         });
         self.matrix.iter_mut().for_each(|entry| *entry *= scale);
         self.inverter.invert(simd, &mut self.matrix, stride);
@@ -201,7 +212,7 @@ impl Gain {
         combine(simd, &mut self.leverage, &direction[..dimension], &self.entries);
 
         // (a + e)² ≤ (1 + η) a² + e² (1 + 1/η) covers the rounding e of each product.
-        let rounding = 1e13 * (dimension as f64 * f64::EPSILON).powi(2);
+        let rounding = INVERSE_ETA * (dimension as f64 * f64::EPSILON).powi(2);
         let square = |lane: usize| self.leverage[lane].powi(2);
         let free = &direction[parts * self.columns.len()..];
         let shared = dot(free, free) / self.size[side] as f64;
@@ -225,6 +236,8 @@ impl Gain {
     /// Tightens the rows' side of a node whose columns are all fixed.
     #[inline(always)]
     fn tighten_rows<S: Simd>(&mut self, simd: S, node: &mut Node, level: f64) -> Verdict {
+        /// A row is fixed only if its leverage exceeds one by more than the rounding in it.
+        const LEVERAGE_ERROR: f64 = 1e-9;
         let (side, parts) = (self.source.side, self.source.parts);
         if self.columns != node[side.other()].fixed {
             self.prepare(simd, &node[side.other()].fixed);
@@ -273,10 +286,12 @@ impl Gain {
             else {
                 return Verdict::Open(None);
             };
-            if leverage(strongest) <= 1.0 + 1e-9 {
+            if leverage(strongest) <= 1.0 + LEVERAGE_ERROR {
                 return Verdict::Open(branch.or(Some(Branch { side, variable: strongest, width: choice.open.len() })));
             }
-            while let Some(needed) = choice.open.iter().copied().find(|&variable| leverage(variable) > 1.0 + 1e-9) {
+            while let Some(needed) =
+                choice.open.iter().copied().find(|&variable| leverage(variable) > 1.0 + LEVERAGE_ERROR)
+            {
                 if choice.room == 0 {
                     return Verdict::Pruned;
                 }

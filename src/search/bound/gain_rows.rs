@@ -5,6 +5,7 @@
 //! disturbances, D is the identity on those, N sums `zᴴz` over the primary outputs, and the level is one over the limit
 //! squared: no combination of the measurements beats the best linear estimate. Both stay true with fewer columns.
 
+use super::margins::MAX_LEVEL;
 use crate::linalg::ComplexMatrix;
 use crate::model::{Role, Side, Size};
 use crate::score::{SINGULAR, Scorer};
@@ -36,19 +37,22 @@ impl GainRows {
     }
 
     /// The columns are the smaller side of the structure; for a square one, the side with fewer candidates.
-    pub fn for_sigma_min(scorer: &Scorer, size: Size) -> Self {
+    pub fn for_sigma_min(scorer: &Scorer, size: Size) -> Option<Self> {
+        let gain = &scorer.gain().ok()?.value;
         let extent = |side: Side| (size[side], scorer.candidates[side].len());
-        match extent(Side::Outputs) >= extent(Side::Inputs) {
-            true => Self::new(scorer.gain.clone(), Side::Outputs, Vec::new(), Vec::new()),
-            false => Self::new(scorer.gain.transpose(), Side::Inputs, Vec::new(), Vec::new()),
+        if extent(Side::Outputs) >= extent(Side::Inputs) {
+            Some(Self::new(gain.clone(), Side::Outputs, Vec::new(), Vec::new()))
+        } else {
+            Some(Self::new(gain.transpose(), Side::Inputs, Vec::new(), Vec::new()))
         }
     }
 
     /// `None` with more inputs than measurements, where the inequality does not hold.
     pub fn for_partial(scorer: &Scorer, size: Size) -> Option<Self> {
-        let (disturbances, primaries) =
-            (scorer.plant.with_role(Role::Disturbance), scorer.plant.with_role(Role::Primary));
-        (size.outputs >= size.inputs).then(|| Self::new(scorer.gain.clone(), Side::Outputs, disturbances, primaries))
+        let disturbances = scorer.plant.with_role(Role::Disturbance);
+        let primaries = scorer.plant.with_role(Role::Primary);
+        let gain = &scorer.gain().ok()?.value;
+        (size.outputs >= size.inputs).then(|| Self::new(gain.clone(), Side::Outputs, disturbances, primaries))
     }
 
     pub fn variables(&self) -> Size {
@@ -62,11 +66,17 @@ impl GainRows {
 
     /// The level for a limit, eased by the rounding of the accurate score.
     pub fn level(&self, limit: f64) -> f64 {
+        /// The relative error of `partial`, which goes through a pseudoinverse.
+        const PARTIAL_ERROR: f64 = 1e-7;
+        /// That of a singular value, as a share of the longest row.
+        const SVD_ERROR: f64 = 16.0 * f64::EPSILON;
+        /// Where that would be larger, the accurate method turns to a scaled inverse, whose relative error is less than this.
+        const SMALL_VALUE_ERROR: f64 = 1e-8;
         if self.primaries.is_empty() {
             let limit = if limit > 0.0 { limit.max(self.least_positive) } else { limit };
-            (limit - (16.0 * f64::EPSILON * self.longest_row).min(1e-8 * limit)).max(0.0).powi(2)
+            (limit - (SVD_ERROR * self.longest_row).min(SMALL_VALUE_ERROR * limit)).max(0.0).powi(2)
         } else {
-            (limit.max(0.0) * (1.0 + 1e-7)).powi(-2).min(1e100)
+            (limit.max(0.0) * (1.0 + PARTIAL_ERROR)).powi(-2).min(MAX_LEVEL)
         }
     }
 

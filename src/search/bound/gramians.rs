@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use crate::linalg::{Matrix, blocks, svd, triangular_factor};
 use crate::model::{Side, Sides};
-use crate::score::Scorer;
+use crate::score::{InputUsage, Scorer};
 use crate::search::node::Choice;
 use crate::search::simd::{Aligned, add_scaled, combine, padded};
 
@@ -44,16 +44,20 @@ pub(super) fn upper(order: usize) -> impl Iterator<Item = (usize, usize)> {
 impl Gramians {
     /// `None` if no pole costs input.
     pub fn new(scorer: &Scorer) -> Option<Self> {
-        let order = Some(scorer.usage.system.order()).filter(|&order| order > 0)?;
+        /// Keeps every sum of Gramians invertible. It only enlarges them, and counts only at 1e12 times the least usage.
+        const FLOOR: f64 = 1e-24;
+        /// A Hankel singular value below this share of the largest has under three digits, too few to balance by.
+        const RESOLVED: f64 = 1e-13;
+        let usage = InputUsage::of_plant(scorer).ok()?;
+        let order = Some(usage.system.order()).filter(|&order| order > 0)?;
         let inflation = (order.pow(3) / 2 + 4 * order.pow(2) + 16) as f64 * f64::EPSILON;
         let inflated = |factor: Matrix| {
             let lengths = nalgebra::DVector::from_iterator(order, factor.column_iter().map(|column| column.norm()));
             blocks(&[&[&factor], &[&(Matrix::from_diagonal(&lengths) * inflation.sqrt())]])
         };
-        let totals =
-            Sides::from_fn(|side| triangular_factor(&inflated(scorer.usage.factor(side, &scorer.candidates[side]))));
+        let totals = Sides::from_fn(|side| triangular_factor(&inflated(usage.factor(side, &scorer.candidates[side]))));
         let parts = svd(&(&totals.outputs * totals.inputs.transpose())).ok()?;
-        let unit = *parts.values.last().filter(|&&smallest| smallest > 1e-13 * parts.values[0])?;
+        let unit = *parts.values.last().filter(|&&smallest| smallest > RESOLVED * parts.values[0])?;
         let hankel: Vec<f64> = parts.values.iter().map(|value| value / unit).collect();
 
         // The two transforms must be inverse transposes to within rounding, so both come from the one triangle.
@@ -71,8 +75,8 @@ impl Gramians {
         let mut means = Sides::from_fn(|_| Aligned::zeros(order * stride));
         for side in Side::BOTH {
             for &variable in &scorer.candidates[side] {
-                let factor = inflated(inflated(scorer.usage.factor(side, &[variable])) * &transforms[side]);
-                let gramian = factor.tr_mul(&factor) + Matrix::identity(order, order) * 1e-24;
+                let factor = inflated(inflated(usage.factor(side, &[variable])) * &transforms[side]);
+                let gramian = factor.tr_mul(&factor) + Matrix::identity(order, order) * FLOOR;
                 for (entry, (a, b)) in upper(order).enumerate() {
                     let value = Some(gramian[(a, b)]).filter(|value| value.is_finite())?;
                     triangles[side][variable * padded(packed) + entry] = value;

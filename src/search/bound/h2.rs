@@ -11,11 +11,12 @@ use pulp::Simd;
 
 use super::cuts::Cuts;
 use super::gramians::{Gramians, STEP, upper};
+use super::margins::MAX_LEVEL;
 use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Branch, Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
 use crate::model::{Sides, Structure};
-use crate::score::Goal;
+use crate::score::{InputUsage, Scorer};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, padded};
 
@@ -52,7 +53,7 @@ pub(super) struct H2 {
 
 #[derive(Clone)]
 struct Feedback {
-    goal: Arc<Goal>,
+    usage: Arc<InputUsage>,
     gramians: Arc<Gramians>,
     /// `h2` of all candidates together, which is the unit here.
     least: f64,
@@ -61,7 +62,7 @@ struct Feedback {
 impl Feedback {
     /// F in the Gramians' coordinates, from the accurate method.
     fn of(&self, inner: &[usize]) -> Matrix {
-        let usage = &self.goal.scorer.usage;
+        let usage = &self.usage;
         self.gramians.transforms[usage.inner.other()].tr_mul(&usage.feedback(usage.inner, inner)) / self.least
     }
 }
@@ -84,10 +85,10 @@ impl Screen for Feedback {
 }
 
 impl H2 {
-    pub fn new(goal: &Arc<Goal>) -> Option<Self> {
-        let scorer = &goal.scorer;
-        let (gramians, inner) = (Arc::new(Gramians::new(scorer)?), scorer.usage.inner);
-        let least = Some(scorer.usage.of(&scorer.candidates).h2).filter(|least| least.is_normal())?;
+    pub fn new(scorer: &Scorer) -> Option<Self> {
+        let usage = InputUsage::of_plant(scorer).ok()?;
+        let (gramians, inner) = (Arc::new(Gramians::new(scorer)?), usage.inner);
+        let least = Some(usage.of(&scorer.candidates).h2).filter(|least| least.is_normal())?;
         let (order, stride) = (gramians.order, padded(gramians.order));
         let strength = |variable: usize| {
             let diagonal = upper(order).zip(gramians.triangle(inner, variable)).filter(|((a, b), _)| a == b);
@@ -106,7 +107,7 @@ impl H2 {
             weights: vec![0.0; gramians.packed()],
             favourites: Vec::new(),
             scan: ProductScan::new(inner, &gramians),
-            feedback: Feedback { goal: goal.clone(), gramians, least },
+            feedback: Feedback { usage: usage.clone(), gramians, least },
         })
     }
 
@@ -125,7 +126,8 @@ impl H2 {
     #[inline(always)]
     fn tighten_outer<S: Simd>(&mut self, simd: S, stride: usize, node: &mut Node, level: f64) -> Verdict {
         self.prepare(&node[self.scan.inner].fixed);
-        let (rounds, mut newest) = (CUTS_PER_NODE[usize::from(!self.cuts.is_empty())], None);
+        let rounds = CUTS_PER_NODE[usize::from(!self.cuts.is_empty())];
+        let mut newest = None;
         for round in 0..=rounds {
             if !self.cuts.propagate(simd, node, level) {
                 return Verdict::Pruned;
@@ -140,7 +142,8 @@ impl H2 {
     /// Cuts at the V that is optimal for a guess at the best completion.
     #[inline(always)]
     fn add_cut<S: Simd>(&mut self, simd: S, stride: usize, node: &Node, newest: Option<usize>) -> usize {
-        let (gramians, outer) = (&*self.feedback.gramians, self.scan.inner.other());
+        let gramians = &*self.feedback.gramians;
+        let outer = self.scan.inner.other();
         self.cuts.favourites(outer, &node[outer], newest.or_else(|| self.cuts.tightest()), &mut self.favourites);
         let guess = &mut self.guess[..gramians.order * stride];
         gramians.steer(simd, guess, (outer, &node[outer]), &self.favourites, if newest.is_some() { STEP } else { 1.0 });
@@ -160,7 +163,8 @@ impl H2 {
 impl Kernel for H2 {
     #[inline(always)]
     fn tighten<S: Simd>(&mut self, simd: S, node: &mut Node, limit: f64) -> Verdict {
-        let (inner, level) = (self.scan.inner, self.feedback.level(limit).recip().min(1e100));
+        let inner = self.scan.inner;
+        let level = self.feedback.level(limit).recip().min(MAX_LEVEL);
         let strongest =
             node[inner].open.iter().copied().max_by(|&a, &b| self.strengths[a].total_cmp(&self.strengths[b]));
         let branch = strongest.map(|variable| Branch { side: inner, variable, width: node[inner].open.len() });
@@ -196,7 +200,8 @@ impl Kernel for H2 {
     }
 
     fn pace(&self) -> Pace {
-        let (inner, entries) = (Some(self.scan.inner), self.feedback.gramians.packed() as f64);
+        let inner = Some(self.scan.inner);
+        let entries = self.feedback.gramians.packed() as f64;
         Pace { inner, seconds_per_structure: 3e-11 * entries, seconds_alone: 2e-7 * entries, prunes: true }
     }
 }

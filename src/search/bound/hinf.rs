@@ -10,6 +10,7 @@ use pulp::Simd;
 
 use super::cuts::Cuts;
 use super::gramians::{Gramians, STEP, upper};
+use super::margins::{MAX_LEVEL, TIE_MARGIN};
 use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
@@ -121,7 +122,8 @@ impl Hinf {
             inverse.copy_from_slice(&self.guesses[side][..order * stride]);
             self.inverter.invert(simd, inverse, stride);
         }
-        let (v, w) = (&mut self.directions.outputs[..stride], &mut self.directions.inputs[..stride]);
+        let v = &mut self.directions.outputs[..stride];
+        let w = &mut self.directions.inputs[..stride];
         let weakest = (0..order).max_by(|&a, &b| {
             let size = |k: usize| self.inverses.outputs[k * stride + k] * self.inverses.inputs[k * stride + k];
             size(a).total_cmp(&size(b))
@@ -145,7 +147,7 @@ impl Hinf {
 impl Kernel for Hinf {
     #[inline(always)]
     fn tighten<S: Simd>(&mut self, simd: S, node: &mut Node, limit: f64) -> Verdict {
-        let level = (limit.max(0.0) * self.gramians.unit).powi(-2).min(1e100);
+        let level = (limit.max(0.0) * self.gramians.unit).powi(-2).min(MAX_LEVEL);
         match padded(self.gramians.order) {
             8 => self.tighten_with(simd, 8, node, level),
             16 => self.tighten_with(simd, 16, node, level),
@@ -215,8 +217,8 @@ impl Screen for DefiniteScreen {
     #[inline(always)]
     fn confirm<S: Simd>(&mut self, simd: S, outer: Batch, inner: usize, limit: f64) -> bool {
         let (order, stride) = (self.gramians.order, padded(self.gramians.order));
-        let (inverse, scale) =
-            (&self.inverses[inner * order * stride..][..order * stride], (1.0 - 2e-12) / self.level(limit));
+        let inverse = &self.inverses[inner * order * stride..][..order * stride];
+        let scale = (1.0 - TIE_MARGIN) / self.level(limit);
         let mut entry = 0;
         for a in 0..order {
             let row = a * stride + a..a * stride + order;

@@ -10,6 +10,7 @@ mod gain_rows;
 mod gramians;
 mod h2;
 mod hinf;
+mod margins;
 mod pole_gain;
 mod product_scan;
 mod sieve;
@@ -23,12 +24,11 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::node::Node;
 use crate::model::{Side, Size, Structure};
-use crate::score::{Goal, Score, Sense};
+use crate::score::{Goal, Relaxation, Score, Sense};
 use sieve::{Condition, FullRank, Rga, RgaScore, Steady, SteadyScore};
 use zeros::{ZeroScore, Zeros};
 
 /// The bounds that keep a column on one side of a limit. The first does the most.
-/// Disturbances only add to the input usage, so `hinf` bounds `hinf_d`.
 pub(super) fn for_column(
     column: &Score,
     sense: Sense,
@@ -40,29 +40,32 @@ pub(super) fn for_column(
         Vec::from_iter(kernel.map(|kernel| Box::new(Dispatched { kernel, arch }) as _))
     }
     let scorer = &goal.scorer;
+    let Some(relaxation) = column.bound else { return Vec::new() };
+    if column.needs_square && size.outputs != size.inputs {
+        return Vec::new();
+    }
     let of_rows = |rows: Option<gain_rows::GainRows>| boxed(rows.map(|rows| gain::Gain::new(rows, size)), arch);
-    match column.name {
-        _ if column.needs_square && size.outputs != size.inputs => Vec::new(),
-        "rga0_min" => boxed(Steady::new(scorer, size, SteadyScore::SmallestPaired, sense), arch),
-        "niederlinski" => boxed(Steady::new(scorer, size, SteadyScore::Niederlinski, sense), arch),
+    match relaxation {
+        Relaxation::SmallestPairedGain => boxed(Steady::new(scorer, size, SteadyScore::SmallestPaired, sense), arch),
+        Relaxation::Niederlinski => boxed(Steady::new(scorer, size, SteadyScore::Niederlinski, sense), arch),
+        // The rest bound a score from its good side only.
         _ if sense != column.sense() => Vec::new(),
-        "hinf" | "hinf_d" => boxed(hinf::Hinf::new(scorer, size), arch),
-        "h2" | "h2_d" => boxed(h2::H2::new(goal), arch),
-        "pole_gain" => boxed(pole_gain::PoleGain::new(scorer), arch),
-        "rhp_zeros" => boxed(Zeros::new(goal, size, ZeroScore::Count), arch),
-        "rhp_zero" => boxed(Zeros::new(goal, size, ZeroScore::Slowest), arch),
-        "ms_min" => boxed(Zeros::new(goal, size, ZeroScore::Peak), arch),
-        "sigma_min" => {
-            let mut bounds = of_rows(Some(gain_rows::GainRows::for_sigma_min(scorer, size)));
+        Relaxation::Hinf => boxed(hinf::Hinf::new(scorer, size), arch),
+        Relaxation::H2 => boxed(h2::H2::new(scorer), arch),
+        Relaxation::PoleGain => boxed(pole_gain::PoleGain::new(scorer), arch),
+        Relaxation::ZeroCount => boxed(Zeros::new(goal, size, ZeroScore::Count), arch),
+        Relaxation::SlowestZero => boxed(Zeros::new(goal, size, ZeroScore::Slowest), arch),
+        Relaxation::LeastPeak => boxed(Zeros::new(goal, size, ZeroScore::Peak), arch),
+        Relaxation::SigmaMin => {
+            let mut bounds = of_rows(gain_rows::GainRows::for_sigma_min(scorer, size));
             bounds.extend(boxed(FullRank::new(scorer, size), arch));
             bounds
         }
-        "condition" => boxed(Condition::new(scorer, size), arch),
-        "rga_number" => boxed(Rga::new(scorer, size, RgaScore::Number), arch),
-        "rga_norm" => boxed(Rga::new(scorer, size, RgaScore::Norm), arch),
-        "partial" => of_rows(gain_rows::GainRows::for_partial(scorer, size)),
-        "cost" => boxed(Some(cost::Cost::new(scorer)), arch),
-        _ => Vec::new(),
+        Relaxation::Condition => boxed(Condition::new(scorer, size), arch),
+        Relaxation::RgaNumber => boxed(Rga::new(scorer, size, RgaScore::Number), arch),
+        Relaxation::RgaNorm => boxed(Rga::new(scorer, size, RgaScore::Norm), arch),
+        Relaxation::Partial => of_rows(gain_rows::GainRows::for_partial(scorer, size)),
+        Relaxation::Cost => boxed(Some(cost::Cost::new(scorer)), arch),
     }
 }
 
@@ -94,11 +97,16 @@ pub(super) type Pass<'a> = &'a mut dyn FnMut(&Structure) -> ControlFlow<(), f64>
 pub(super) struct Pace {
     /// The side whose subsets it tabulates, and reuses while the other side runs.
     pub inner: Option<Side>,
-    /// Rough times: in a scan, and for one structure on its own.
+    /// Rough times: in a scan, and for one structure on its own. They are measured, and only choose among tests and methods.
     pub seconds_per_structure: f64,
     pub seconds_alone: f64,
     /// Whether it can rule out a whole node. If not, it only tests structures.
     pub prunes: bool,
+}
+
+impl Pace {
+    /// For a bound that adds up a term per variable.
+    const OF_SUMS: Self = Self { inner: None, seconds_per_structure: 3e-8, seconds_alone: 1e-7, prunes: true };
 }
 
 /// In every method `limit` is the worst score that is still wanted.

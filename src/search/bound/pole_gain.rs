@@ -5,7 +5,7 @@ use pulp::Simd;
 use super::cuts::Cuts;
 use super::{Kernel, Pace, Verdict};
 use crate::model::{Side, Sides, Structure};
-use crate::score::Scorer;
+use crate::score::{Residues, Scorer};
 use crate::search::node::Node;
 
 #[derive(Clone)]
@@ -16,7 +16,7 @@ pub(super) struct PoleGain {
 
 impl PoleGain {
     pub fn new(scorer: &Scorer) -> Option<Self> {
-        let factors = &scorer.residues.factors;
+        let factors = &Residues::of_plant(scorer).ok()?.factors;
         let mut cuts = Cuts::new(factors.len(), scorer.plant.variables.map(Vec::len));
         for factors in factors {
             // The r-th singular value of Y Uᴴ is at most their mean, and that is at most |Y| |U| / r.
@@ -41,12 +41,14 @@ impl Kernel for PoleGain {
     }
 
     fn may_meet<S: Simd>(&mut self, _: S, structure: &Structure, limit: f64) -> bool {
+        /// Covers the rounding in two sums of squares and in the accurate score.
+        const SUM_ROUNDING: f64 = 1e-12;
         let sum = |side: Side, pole: usize| structure[side].iter().map(|&k| self.cuts.term(side, k, pole)).sum::<f64>();
-        let level = (1.0 - 1e-12) * limit.max(0.0).powi(2);
+        let level = (1.0 - SUM_ROUNDING) * limit.max(0.0).powi(2);
         (0..self.poles).all(|pole| sum(Side::Outputs, pole) * sum(Side::Inputs, pole) >= level)
     }
 
     fn pace(&self) -> Pace {
-        Pace { inner: None, seconds_per_structure: 3e-8, seconds_alone: 1e-7, prunes: true }
+        Pace::OF_SUMS
     }
 }

@@ -61,7 +61,9 @@ pub(super) struct ProductScan {
 impl ProductScan {
     pub fn new(inner: Side, gramians: &Gramians) -> Self {
         let length = gramians.packed() * BATCH;
-        let (sums, work, inverses) = (Aligned::zeros(length), Aligned::zeros(length), Aligned::zeros(length));
+        let sums = Aligned::zeros(length);
+        let work = Aligned::zeros(length);
+        let inverses = Aligned::zeros(length);
         Self {
             inner,
             tabulated: Choice::default(),
@@ -106,6 +108,10 @@ impl ProductScan {
         (node, mut limit): (&Node, f64),
         pass: super::Pass,
     ) -> ControlFlow<()> {
+        /// Covers rounding the level to single precision.
+        const SINGLE_PRECISION: f64 = 1e-6;
+        /// A level below this could underflow there.
+        const LEAST_LEVEL: f64 = 1e-20;
         if self.tabulated != node[self.inner] {
             self.tabulate(gramians, &node[self.inner], screen);
         }
@@ -117,7 +123,9 @@ impl ProductScan {
             prefixes.iter_mut().zip(gramians.triangle(outer, variable)).for_each(|(sum, term)| *sum += term);
         }
         let mut chosen = vec![0; BATCH * choice.room];
-        let (mut subsets, mut structure, mut passed) = (choice.subsets(), Structure::default(), Vec::new());
+        let mut subsets = choice.subsets();
+        let mut structure = Structure::default();
+        let mut passed = Vec::new();
         loop {
             let mut filled = 0;
             while filled < BATCH {
@@ -140,7 +148,13 @@ impl ProductScan {
                 return ControlFlow::Continue(());
             }
             self.invert(simd, gramians.order, filled);
-            self.multiply(simd, packed, filled, (screen.level(limit) * (1.0 + 1e-6)).max(1e-20) as f32, &mut passed);
+            self.multiply(
+                simd,
+                packed,
+                filled,
+                (screen.level(limit) * (1.0 + SINGLE_PRECISION)).max(LEAST_LEVEL) as f32,
+                &mut passed,
+            );
             for (lane, inner) in passed.drain(..) {
                 if screen.confirm(simd, Batch { sums: &self.sums, lane }, inner, limit) {
                     let places = &chosen[lane * choice.room..][..choice.room];
@@ -159,7 +173,8 @@ impl ProductScan {
     #[inline(always)]
     fn invert<S: Simd>(&mut self, simd: S, order: usize, filled: usize) {
         self.work.copy_from_slice(&self.sums);
-        let (work, width) = (vectors_mut::<S>(&mut self.work), vectors::<S>(&[0.0; BATCH]).len());
+        let work = vectors_mut::<S>(&mut self.work);
+        let width = vectors::<S>(&[0.0; BATCH]).len();
         let start = |a: usize| a * (2 * order - a - 1) / 2;
         let at = |a: usize, b: usize| (start(a.min(b)) + a.max(b)) * width;
         for k in 0..order {
@@ -207,7 +222,9 @@ impl ProductScan {
     fn multiply<S: Simd>(&self, simd: S, packed: usize, filled: usize, level: f32, passed: &mut Vec<(usize, usize)>) {
         let lanes = size_of::<S::f32s>() / size_of::<f32>();
         let (inverses, width) = (S::as_simd_f32s(&self.inverses).0, BATCH / lanes);
-        let (zero, one, levels) = (simd.splat_f32s(0.0), simd.splat_f32s(1.0), simd.splat_f32s(level));
+        let zero = simd.splat_f32s(0.0);
+        let one = simd.splat_f32s(1.0);
+        let levels = simd.splat_f32s(level);
         for (group, weights) in self.weights.chunks_exact(packed * GROUP).enumerate() {
             for part in (0..filled.div_ceil(lanes)).step_by(2) {
                 let mut sums = [[zero; 2]; GROUP];

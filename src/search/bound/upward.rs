@@ -6,6 +6,7 @@
 
 use pulp::Simd;
 
+use super::margins::PIVOT_FLOOR;
 use crate::search::simd::{Aligned, add_scaled, combine, vectors, vectors_mut};
 
 /// The factorization is kept between nodes, which mostly share all but their last fixed row.
@@ -27,7 +28,8 @@ pub(super) struct Upward {
 
 impl Upward {
     pub fn new(lanes: usize, depth: usize, inflation: f64) -> Self {
-        let (columns, pivots) = (Aligned::zeros(depth * lanes), Aligned::zeros((depth + 1) * lanes));
+        let columns = Aligned::zeros(depth * lanes);
+        let pivots = Aligned::zeros((depth + 1) * lanes);
         Self { level: f64::NAN, inflation, columns, pivots, overlap: Aligned::zeros(lanes), lanes, ..Self::default() }
     }
 
@@ -45,9 +47,11 @@ impl Upward {
         fixed: impl Iterator<Item = usize>,
         level: f64,
     ) -> (usize, &[f64]) {
+        /// The level moves by a digit of the table between a tie and a win. Factoring again for that would gain nothing.
+        const REUSABLE: f64 = 2e-9;
         let lanes = self.lanes;
         // A factorization at a level only just lower still gives a valid test.
-        if !(level * (1.0 - 2e-9)..=level).contains(&self.level) {
+        if !(level * (1.0 - REUSABLE)..=level).contains(&self.level) {
             self.level = level;
             self.factored.clear();
             self.pivots.iter_mut().zip(lengths).for_each(|(pivot, length)| *pivot = length - level);
@@ -57,8 +61,8 @@ impl Upward {
             if self.factored.get(depth).is_none_or(|&(known, _)| known != lane) {
                 self.factored.truncate(depth);
                 // Raising a pivot is always safe, and keeps it away from zero.
-                let (pivot, least) =
-                    (self.pivots[depth * lanes + lane], self.inflation * (lengths[lane] + level) + 1e-280);
+                let pivot = self.pivots[depth * lanes + lane];
+                let least = self.inflation * (lengths[lane] + level) + PIVOT_FLOOR;
                 let pivot = if pivot < -least { pivot } else { pivot.max(least) };
                 let (earlier, column) = self.columns[..(depth + 1) * lanes].split_at_mut(depth * lanes);
                 self.weights.clear();
@@ -72,8 +76,8 @@ impl Upward {
                 add_scaled(simd, column, -1.0, &self.overlap);
 
                 let (before, after) = self.pivots[depth * lanes..][..2 * lanes].split_at_mut(lanes);
-                let (scale, weight) =
-                    (simd.splat_f64s(pivot.abs().sqrt().recip()), simd.splat_f64s(self.inflation - pivot.signum()));
+                let scale = simd.splat_f64s(pivot.abs().sqrt().recip());
+                let weight = simd.splat_f64s(self.inflation - pivot.signum());
                 let pairs = vectors::<S>(before).iter().zip(vectors_mut::<S>(after));
                 for (entry, (&before, after)) in vectors_mut::<S>(column).iter_mut().zip(pairs) {
                     *entry = simd.mul_f64s(*entry, scale);

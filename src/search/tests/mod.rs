@@ -10,7 +10,7 @@ use super::*;
 use crate::error::{Error, Result};
 use crate::model::Size;
 use crate::observer::Silent;
-use crate::score::Crowding;
+use crate::score::{Crowding, PARTIAL, Score, scores};
 use crate::study::{Cache, Document, Setup};
 use crate::testing::{Sample, random_matrix};
 
@@ -43,7 +43,9 @@ fn finish(mut search: Search) -> Search {
 /// pole, wild units, a sample time; and a study with some rules and requirements.
 fn awkward_study(seed: u64) -> String {
     let rng = &mut Rng::with_seed(seed);
-    let (unstable, outputs, inputs) = (rng.usize(1..=5), rng.usize(6..=9), rng.usize(4..=5));
+    let unstable = rng.usize(1..=5);
+    let outputs = rng.usize(6..=9);
+    let inputs = rng.usize(4..=5);
     let mut plant = Sample::modal(rng, (unstable, 2), outputs, inputs);
     let sometimes = |rng: &mut Rng| rng.u8(..4) == 0;
     if sometimes(rng) {
@@ -59,7 +61,9 @@ fn awkward_study(seed: u64) -> String {
         plant.a.view_mut((0, 0), (2, 2)).copy_from_slice(&[0.7, 0.0, link, 0.7 + rng.choice([0.0, 1e-4]).unwrap()]);
     }
     if sometimes(rng) {
-        plant.c.row_iter_mut().for_each(|mut row| row *= 10f64.powi(rng.i32(-4..=4)));
+        for mut row in plant.c.row_iter_mut() {
+            row *= 10f64.powi(rng.i32(-4..=4));
+        }
     }
     if rng.bool() {
         plant = plant.rotated(rng);
@@ -79,10 +83,10 @@ fn awkward_study(seed: u64) -> String {
         rest += "sample_time = 0.2\n";
     }
 
-    let rank_by = ["hinf", "h2", "pole_gain", "sigma_min", "hinf", "h2", "sigma_min", "partial", "cost", "hinf_d"]
-        [seed as usize % 10];
+    let choices: Vec<&Score> = scores().filter(|score| score.is_numeric() && !has_quick_test_only(score)).collect();
+    let rank_by = choices[seed as usize % choices.len()].name;
     rest += "[variables]\n'*' = { cost = 0.1 }\ny2 = { cost = 0.7 }\nu2 = { cost = 0.2 }\n";
-    rest += if rank_by == "partial" { "y5 = { role = 'primary' }\n" } else { "" };
+    rest += if rank_by == PARTIAL.name { "y5 = { role = 'primary' }\n" } else { "" };
     let size = rng.choice(["2", "3", "3", "'3x2'", "'2x3'", "'4x1'", "4"]).unwrap();
     rest += &format!("[screen]\nrank_by = '{rank_by}'\nsizes = [{size}]\ntop = {}\n", rng.usize(1..=8));
     for option in ["bandwidth = 0", "always = ['u3']", "at_most_one = [['y1', 'y2', 'y4'], ['y3', 'u2']]"] {
@@ -92,6 +96,15 @@ fn awkward_study(seed: u64) -> String {
         ["cost <= 0.8", "hinf < 20", "h2 <= 30", "sigma_min > 0.05", "pole_gain >= 0.5", "condition < 8", "hinf > 3"];
     let requirements: Vec<&str> = requirements.into_iter().filter(|_| rng.u8(..10) == 0).collect();
     plant.study(&format!("{rest}require = {requirements:?}"))
+}
+
+/// Such scores get the plants of `quick_tests`, and every other score gets those here.
+fn has_quick_test_only(score: &Score) -> bool {
+    use crate::score::Relaxation::*;
+    matches!(
+        score.bound,
+        Some(Condition | RgaNumber | RgaNorm | SmallestPairedGain | Niederlinski | ZeroCount | SlowestZero | LeastPeak)
+    )
 }
 
 fn seeds(usual: u64) -> u64 {
@@ -171,7 +184,8 @@ fn the_best_possible_key_of_a_paused_search_is_a_true_bound() {
         while search.best().next().is_none() {
             search.advance(Instant::now(), &|| false);
         }
-        let (possible, best) = (search.best_possible_key(), brute_force(&problem(), 1)[0].key);
+        let possible = search.best_possible_key();
+        let best = brute_force(&problem(), 1)[0].key;
         assert!(possible <= best && (possible / best - 1.0).abs() < 0.9, "{rank_by}: {possible} against {best}");
     }
 }
@@ -249,7 +263,8 @@ fn a_plateau_of_singular_structures_is_not_scored() {
         let setup =
             setup(&format!("[model]\ngain = {rows:?}\n[screen]\nsizes = [3]\ntop = {top}\nsearch = 'bound'")).unwrap();
         let problem = || Problem::new(&setup.criteria, setup.sizes[0]);
-        let (search, expected) = (finish(Search::new(problem(), Shard::WHOLE, None)), brute_force(&problem(), top));
+        let search = finish(Search::new(problem(), Shard::WHOLE, None));
+        let expected = brute_force(&problem(), top);
         assert!(search.best().eq(&expected) && expected[0].key < 0.0 && expected[top - 1].key == 0.0);
         assert!(search.state.tally.scored < 4 * top as u64 + 300, "{} of 98,800", search.state.tally.scored);
     }
@@ -262,7 +277,8 @@ fn a_scout_finds_the_table_that_a_selective_requirement_hides() {
         let study = format!("[screen]\nsizes = [3]\ntop = 5\nsearch = 'bound'\nrank_by = '{rank_by}'\n");
         let setup = setup(&plant.study(&format!("{study}require = ['condition > 150']"))).unwrap();
         let problem = || Problem::new(&setup.criteria, setup.sizes[0]);
-        let (mut search, expected) = (Search::new(problem(), Shard::WHOLE, None), brute_force(&problem(), 5));
+        let mut search = Search::new(problem(), Shard::WHOLE, None);
+        let expected = brute_force(&problem(), 5);
         search.advance(Instant::now(), &|| false);
         assert!(search.is_scouting() && expected.len() == 5, "{rank_by}: {}", expected.len());
         let stored = search.state.clone();
@@ -276,7 +292,8 @@ fn no_structure_beats_the_bound_from_crowded_poles() {
     let mut bounded = 0;
     for seed in 0..40 {
         let rng = &mut Rng::with_seed(seed);
-        let (mut plant, width) = (Sample::modal(rng, (9, 1), 5, 4), 10f64.powf(-2.0 - 1.5 * rng.f64()));
+        let mut plant = Sample::modal(rng, (9, 1), 5, 4);
+        let width = 10f64.powf(-2.0 - 1.5 * rng.f64());
         plant.a = nalgebra::DMatrix::from_fn(10, 10, |i, j| if i == j { 1.0 + width * i as f64 } else { 0.0 });
         plant.a[(9, 9)] = 4.0;
         let (plant, sampling) = if rng.bool() { (plant.sampled(0.1), "sample_time = 0.1") } else { (plant, "") };

@@ -5,16 +5,17 @@ use std::ops::ControlFlow;
 use fastrand::Rng;
 use nalgebra::DMatrix;
 
-use super::{compare_with_brute_force, seeds, setup};
+use super::{compare_with_brute_force, has_quick_test_only, seeds, setup};
 use crate::model::Structure;
-use crate::score::{Score, Sense};
+use crate::number::eased;
+use crate::score::{Evaluation, HINF, SIGMA_MIN, Score, Sense, scores};
 use crate::search::bound;
 use crate::search::simd::Instructions;
-use crate::search::threshold::eased;
 use crate::testing::{Sample, random_matrix};
 
-const SCORES: [&str; 8] =
-    ["rga_number", "rga_norm", "condition", "rga0_min", "niederlinski", "ms_min", "rhp_zero", "rhp_zeros"];
+fn tested() -> Vec<&'static Score> {
+    scores().filter(|score| has_quick_test_only(score)).collect()
+}
 
 fn tiny(rng: &mut Rng) -> f64 {
     10f64.powf(-15.0 * rng.f64())
@@ -24,7 +25,9 @@ fn tiny(rng: &mut Rng) -> f64 {
 fn transfer_matrix(rng: &mut Rng, outputs: usize, inputs: usize) -> String {
     let has_delays = rng.u8(..4) == 0;
     let mut element = |i: usize, j: usize| {
-        let (gain, small, lag) = (4.0 * rng.f64() - 2.0, tiny(rng), rng.choice([0.1, 1.0, 30.0]).unwrap());
+        let gain = 4.0 * rng.f64() - 2.0;
+        let small = tiny(rng);
+        let lag = rng.choice([0.1, 1.0, 30.0]).unwrap();
         let delay = if has_delays && rng.u8(..4) == 0 { "*exp(-0.2*s)" } else { "" };
         match rng.u8(..7) {
             0 | 1 if i != j => "0".to_owned(),
@@ -124,7 +127,8 @@ fn tricky_study(seed: u64) -> String {
     ];
     let (plant, top) = (tricky_plant(rng), rng.usize(1..=6));
     let requirements: Vec<&str> = requirements.into_iter().filter(|_| rng.u8(..12) == 0).collect();
-    let rank_by = SCORES.get(seed as usize % 10).unwrap_or(&["hinf", "sigma_min"][seed as usize % 2]);
+    let choices = [tested(), vec![&HINF, &SIGMA_MIN]].concat();
+    let rank_by = choices[seed as usize % choices.len()].name;
     format!("{plant}rank_by = '{rank_by}'\ntop = {top}\nrequire = {requirements:?}")
 }
 
@@ -137,20 +141,24 @@ fn every_method_finds_what_brute_force_does_by_gains_and_zeros() {
 /// The sharpest limit that a structure meets is its own score. A limit that is clearly better should mostly reject it.
 #[test]
 fn no_quick_test_rejects_a_structure_at_its_own_score() {
-    let (mut tried, mut rejected) = ([0; SCORES.len()], [0; SCORES.len()]);
+    let columns = tested();
+    let (mut tried, mut rejected) = (vec![0; columns.len()], vec![0; columns.len()]);
     for seed in 0..seeds(80) {
         let text = tricky_plant(&mut Rng::with_seed(seed));
         let Ok(setup) = setup(&text) else { continue };
         let (goal, size) = (&setup.goal, setup.sizes[0]);
         let arch = [Instructions::Best, Instructions::Narrow, Instructions::Portable][seed as usize % 3].arch();
-        let mut scored: Vec<(Structure, [Option<f64>; SCORES.len()])> = Vec::new();
-        let columns = SCORES.map(|name| Score::named(name).unwrap());
+        let mut scored: Vec<(Structure, Vec<Option<f64>>)> = Vec::new();
+
         let _ = setup.criteria.root(size).for_each(|structure| {
-            let evaluation = goal.scorer.evaluate(structure);
-            scored.push((structure.clone(), columns.map(|column| (column.compute)(&evaluation).number())));
+            let evaluation = Evaluation::new(&goal.scorer, structure);
+            scored.push((
+                structure.clone(),
+                columns.iter().map(|column| (column.compute)(&evaluation).number()).collect(),
+            ));
             ControlFlow::Continue(())
         });
-        for (k, column) in columns.into_iter().enumerate() {
+        for (k, column) in columns.iter().enumerate() {
             for sense in [Sense::AtMost, Sense::AtLeast, Sense::NearOne] {
                 let Some(mut test) = bound::for_column(column, sense, goal, size, arch).pop() else { continue };
                 for (structure, value) in scored.iter().filter_map(|(structure, values)| Some((structure, values[k]?)))
@@ -176,7 +184,7 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
             }
         }
     }
-    for (k, name) in SCORES.iter().enumerate() {
+    for (k, Score { name, .. }) in columns.iter().enumerate() {
         assert!(tried[k] > 500 && rejected[k] > tried[k] / 2, "{name}: {} of {}", rejected[k], tried[k]);
     }
 }

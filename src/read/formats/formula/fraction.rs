@@ -137,7 +137,9 @@ impl Fraction {
         };
         let gain = total[highest];
         numerator.extend(std::iter::repeat_n(vec![0.0, 1.0], lowest));
-        numerator.extend((highest > lowest).then(|| total[lowest..=highest].iter().map(|c| c / gain).collect()));
+        if highest > lowest {
+            numerator.push(total[lowest..=highest].iter().map(|c| c / gain).collect());
+        }
         denominator.extend(self.denominator.into_iter().chain(other.denominator));
         Self { gain, numerator, denominator, delay: self.delay }.checked()
     }
@@ -158,7 +160,8 @@ impl Fraction {
         let (count, (above, below)) = (exponent.abs() as usize, base.degrees());
         check_degree(count.saturating_mul(above.max(below).max(1)))?;
         let repeated = |factors: &[Polynomial]| factors.iter().cycle().take(count * factors.len()).cloned().collect();
-        let (numerator, denominator) = (repeated(&base.numerator), repeated(&base.denominator));
+        let numerator = repeated(&base.numerator);
+        let denominator = repeated(&base.denominator);
         Self { gain: base.gain.powf(exponent.abs()), numerator, denominator, delay: base.delay * exponent.abs() }
             .checked()
     }

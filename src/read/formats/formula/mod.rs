@@ -179,9 +179,10 @@ impl<'a> Parser<'a> {
             ("s" | "z", ..) => Err(Error::input("a number is needed here; give transfer functions as model.transfer")),
             _ => {
                 let Some((_, function)) = FUNCTIONS.iter().find(|function| function.0 == name) else {
-                    let cure = match self.parameters.is_empty() {
-                        true => "define it under [parameters]".to_owned(),
-                        false => suggest(name, self.parameters.keys()),
+                    let cure = if self.parameters.is_empty() {
+                        "define it under [parameters]".to_owned()
+                    } else {
+                        suggest(name, self.parameters.keys())
                     };
                     return Err(Error::input(format!("`{}` is not a parameter; {cure}", excerpt(name))));
                 };

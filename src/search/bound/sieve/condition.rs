@@ -32,7 +32,8 @@ impl Condition {
     pub fn new(scorer: &Scorer, size: Size) -> Option<Walk<Self>> {
         let inner = Lines::inner_side(scorer, size);
         let sieve = Self { order: size[inner], lines: size[inner.other()] };
-        (sieve.order > 1).then(|| Walk::new(sieve, Lines::new(&scorer.gain, inner), size))
+        let gain = &scorer.gain().ok()?.value;
+        (sieve.order > 1).then(|| Walk::new(sieve, Lines::new(gain, inner), size))
     }
 }
 
@@ -82,7 +83,8 @@ impl<S: Simd> ConditionState<S> {
     fn is_indefinite(&mut self, line: &[Element<S>], shift: Reals<S>, mut rejected: Mask<S>) -> Mask<S> {
         let (order, zero) = (self.order, shift.constant(0.0));
         let earlier = &self.sums[self.sums.len() - order * order..];
-        let (inflation, shift) = (shift.constant(self.inflation), shift.constant(UNDERFLOW) - shift);
+        let inflation = shift.constant(self.inflation);
+        let shift = shift.constant(UNDERFLOW) - shift;
         for i in 0..order {
             let (above, row) = self.factors.split_at_mut(i * order);
             let mut pivot = shift.plus_product(entry(earlier, line, i, i).re, inflation);
@@ -110,7 +112,9 @@ impl<S: Simd> ConditionState<S> {
     /// `|H x| / |x|` after some steps of the power method, which is at most the largest eigenvalue.
     #[inline(always)]
     fn stretch(&mut self, line: &[Element<S>], diagonal: Reals<S>) -> Reals<S> {
-        let (order, unit, zero) = (self.order, diagonal.recip(), line[0].value.constant(0.0));
+        let order = self.order;
+        let unit = diagonal.recip();
+        let zero = line[0].value.constant(0.0);
         let earlier = &self.sums[self.sums.len() - order * order..];
         for i in 0..order {
             for j in 0..=i {
@@ -150,7 +154,8 @@ impl<S: Simd> SieveState<S> for ConditionState<S> {
     #[inline(always)]
     fn rejects(&mut self, line: &[Element<S>], limit: f64) -> Mask<S> {
         let (order, zero) = (self.order, line[0].size.constant(0.0));
-        let (earlier, mut diagonal) = (&self.sums[self.sums.len() - order * order..], zero);
+        let earlier = &self.sums[self.sums.len() - order * order..];
+        let mut diagonal = zero;
         for (i, element) in line.iter().enumerate() {
             diagonal = diagonal.max(earlier[i * order + i].re.plus_product(element.size, element.size));
         }

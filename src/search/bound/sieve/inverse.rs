@@ -38,11 +38,9 @@ impl<S: Simd> Inverse<S> {
     #[inline(always)]
     pub fn new(simd: S, size: usize, inner: Side) -> Self {
         let zero = Complexes::splat(simd, Complex::ZERO);
-        let (given, scaled, augmented) = (
-            vec![Element::zero(simd); size * size],
-            vec![Element::zero(simd); size * size],
-            vec![zero; 2 * size * size],
-        );
+        let given = vec![Element::zero(simd); size * size];
+        let scaled = vec![Element::zero(simd); size * size];
+        let augmented = vec![zero; 2 * size * size];
         Self { size, inner, given, scaled, augmented, determinant: zero, norm_squared: zero.re }
     }
 
@@ -140,8 +138,9 @@ impl FullRank {
     pub fn new(scorer: &Scorer, size: Size) -> Option<Walk<Self>> {
         /// A Gram matrix resolves singular values down to the root of the rounding unit, and a little more is safe.
         const UNRESOLVED: f64 = 1e-7;
-        let lines = Lines::new(&scorer.gain, Lines::inner_side(scorer, size));
-        let sizes = scorer.gain_of(&scorer.candidates).map(|entry| if entry.is_finite() { entry.norm() } else { 0.0 });
+        let gain = scorer.gain().ok()?;
+        let lines = Lines::new(&gain.value, Lines::inner_side(scorer, size));
+        let sizes = gain.value_of(&scorer.candidates).map(|entry| if entry.is_finite() { entry.norm() } else { 0.0 });
         let sieve = Self { size: size.outputs, inner: lines.inner, largest_limit: UNRESOLVED * sizes.amax() };
         (size.outputs == size.inputs && can_tell_singular(&lines, size.outputs)).then(|| Walk::new(sieve, lines, size))
     }

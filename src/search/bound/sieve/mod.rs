@@ -81,9 +81,9 @@ impl Lines {
     }
 
     /// The leading gain at steady state, with how much of each element the accurate method may take for noise or a trace.
-    pub fn steady(scorer: &Scorer, inner: Side) -> Self {
-        let [gain, slack] = scorer.steady.leading_gain(&scorer.candidates);
-        Self::with_sizes(&to_complex(&gain), &slack, inner)
+    pub fn steady(scorer: &Scorer, inner: Side) -> Option<Self> {
+        let [gain, slack] = scorer.steady().ok()?.leading_gain(&scorer.candidates);
+        Some(Self::with_sizes(&to_complex(&gain), &slack, inner))
     }
 
     fn with_sizes(gain: &ComplexMatrix, sizes: &Matrix, inner: Side) -> Self {

@@ -47,12 +47,9 @@ impl Rga {
     pub fn new(scorer: &Scorer, size: Size, score: RgaScore) -> Option<Walk<Self>> {
         // The norm is a row sum, so the last line must be a row.
         let inner = if score == RgaScore::Norm { Side::Inputs } else { Lines::inner_side(scorer, size) };
-        let is_limit =
-            scorer.bandwidth == 0.0 && !scorer.gain_of(&scorer.candidates).iter().all(|gain| gain.is_finite());
-        let lines = match is_limit {
-            true => Lines::steady(scorer, inner),
-            false => Lines::new(&scorer.gain, inner),
-        };
+        let gain = scorer.gain().ok()?;
+        let is_limit = scorer.bandwidth == 0.0 && !gain.is_finite_for(&scorer.candidates);
+        let lines = if is_limit { Lines::steady(scorer, inner)? } else { Lines::new(&gain.value, inner) };
         let rejects_singular = !is_limit && can_tell_singular(&lines, size.outputs);
         let sieve = Self { score, size: size.outputs, inner, is_limit, rejects_singular };
         (size.outputs > 1).then(|| Walk::new(sieve, lines, size))
@@ -118,7 +115,8 @@ impl<S: Simd> SieveState<S> for RgaState<S> {
 #[inline(always)]
 fn rejects_by_line<S: Simd>(score: RgaScore, terms: Terms<S>, limit: f64) -> Mask<S> {
     let Terms { sum, largest, determinant_squared, determinant_error } = terms;
-    let (eased, squared) = (limit + EASING * (1.0 + limit.abs()), determinant_squared + sum.constant(UNDERFLOW));
+    let eased = limit + EASING * (1.0 + limit.abs());
+    let squared = determinant_squared + sum.constant(UNDERFLOW);
     let (least, share) = match score {
         RgaScore::Number => (sum - largest, sum.constant(0.5 * eased)),
         RgaScore::Norm => (sum, sum.constant(eased)),
@@ -138,7 +136,8 @@ fn rejects_by_line<S: Simd>(score: RgaScore, terms: Terms<S>, limit: f64) -> Mas
 impl Rga {
     #[inline(always)]
     fn rejects<S: Simd>(&self, inverse: &Inverse<S>, limit: f64) -> Mask<S> {
-        let (zero, one) = (inverse.norm_squared.constant(0.0), inverse.norm_squared.constant(1.0));
+        let zero = inverse.norm_squared.constant(0.0);
+        let one = inverse.norm_squared.constant(1.0);
         let mut least = zero;
         for i in 0..self.size {
             let (mut sum, mut cheapest) = (zero, one);

@@ -57,7 +57,7 @@ impl Steady {
         } else if score == SteadyScore::Niederlinski {
             list_steps(0, &Vec::from_iter(0..loops), &mut steps);
         }
-        let lines = Lines::steady(scorer, Lines::inner_side(scorer, size));
+        let lines = Lines::steady(scorer, Lines::inner_side(scorer, size))?;
         Some(Walk::new(Self { score, sense, size: loops, inner: lines.inner, pairings: Arc::new(steps) }, lines, size))
     }
 }

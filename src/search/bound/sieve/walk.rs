@@ -79,7 +79,8 @@ impl<T: Sieve> Kernel for Walk<T> {
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
         let (inner, outer) = (self.lines.inner, self.lines.inner.other());
         let variables: Vec<usize> = node[outer].available().collect();
-        let (width, count) = (self.line.len(), node[outer].fixed.len() + node[outer].room);
+        let width = self.line.len();
+        let count = node[outer].fixed.len() + node[outer].room;
         // Lines are named by their places in `variables`. With no choice left, the last fixed one is the last line.
         let fixed = node[outer].fixed.len().min(count - 1);
         let leading =
@@ -88,10 +89,12 @@ impl<T: Sieve> Kernel for Walk<T> {
             Some(rough) => (rough, Some(self.sieve.state(simd))),
             None => (self.sieve.state(simd), None),
         };
-        let (waiting, line) = (vec![Structure::default(); S::F64_LANES], vec![Element::zero(simd); width]);
+        let waiting = vec![Structure::default(); S::F64_LANES];
+        let line = vec![Element::zero(simd); width];
         let mut survivors = Survivors { next_test, waiting, count: 0, line };
         let mut table = vec![Element::zero(simd); variables.len() * width];
-        let (mut subsets, mut across) = (node[inner].subsets(), vec![Vec::new(); S::F64_LANES]);
+        let mut subsets = node[inner].subsets();
+        let mut across = vec![Vec::new(); S::F64_LANES];
         loop {
             let mut filled = 0;
             while filled < S::F64_LANES && subsets.advance().is_some() {
@@ -138,7 +141,9 @@ impl<T: Sieve> Kernel for Walk<T> {
     }
 
     fn may_meet<S: Simd>(&mut self, _: S, structure: &Structure, limit: f64) -> bool {
-        let (lines, line, structures) = (&self.lines, &mut self.line, std::slice::from_ref(structure));
+        let lines = &self.lines;
+        let line = &mut self.line;
+        let structures = std::slice::from_ref(structure);
         !self.single.iter_mut().any(|state| rejects_each(state, lines, line, structures, limit).is_all())
     }
 
@@ -149,7 +154,8 @@ impl<T: Sieve> Kernel for Walk<T> {
     fn pace(&self) -> Pace {
         /// What the lanes and the shared lines save, roughly.
         const SPEED_UP: f64 = 30.0;
-        let (inner, seconds_alone) = (Some(self.lines.inner), self.sieve.seconds_alone());
+        let inner = Some(self.lines.inner);
+        let seconds_alone = self.sieve.seconds_alone();
         Pace { inner, seconds_per_structure: seconds_alone / SPEED_UP, seconds_alone, prunes: false }
     }
 }

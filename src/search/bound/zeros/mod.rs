@@ -84,9 +84,10 @@ impl Zeros {
         let mut count = 0.0;
         for is_on_grid in [false, true] {
             guesses.clear();
-            match is_on_grid {
-                false => starts.beside_poles(simd, response, structure, guesses),
-                true => starts.on_grid(simd, response, structure, guesses),
+            if !is_on_grid {
+                starts.beside_poles(simd, response, structure, guesses)
+            } else {
+                starts.on_grid(simd, response, structure, guesses)
             }
             for &guess in guesses.iter() {
                 let Some(zero) = newton.polish(simd, response, structure, guess, found) else { continue };

@@ -169,7 +169,8 @@ impl Newton {
             rounding += self.column_errors[j] * u.l1_norm();
         }
         let scale = slope.norm_sqr().sqrt().recip();
-        let (step, rounding) = (along(&self.at.gain, column).norm_sqr().sqrt() * scale, rounding * scale);
+        let step = along(&self.at.gain, column).norm_sqr().sqrt() * scale;
+        let rounding = rounding * scale;
         let error = 2.0 * (step + rounding);
 
         let unit = |i: usize| response.units.outputs[structure.outputs[i]];

@@ -129,7 +129,9 @@ impl PeakBound {
     /// Extends the factor by the newest row, whose first `crossed` entries are cross terms. Returns its pivot.
     fn factor_last(&mut self, poles: &PoleDirections, crossed: usize, inflation: f64) -> f64 {
         let (size, last) = (self.outputs.len(), self.points.len() - 1);
-        let (point, own, start) = (self.points[last], &self.directions[last * size..], self.factor.len());
+        let point = self.points[last];
+        let own = &self.directions[last * size..];
+        let start = self.factor.len();
         let mut pivot = 1.0 + inflation;
         for (k, (&other, direction)) in self.points[..last].iter().zip(self.directions.chunks_exact(size)).enumerate() {
             let overlap: Complex = own.iter().zip(direction).map(|(a, b)| a * b.conj()).sum();

@@ -46,7 +46,8 @@ pub(super) struct Evaluated {
 
 impl Response {
     pub fn new(scorer: &Scorer) -> Option<Self> {
-        let (form, whole) = (scorer.modal_form()?.clone(), &scorer.plant.whole);
+        let form = scorer.modal_form()?.clone();
+        let whole = &scorer.plant.whole;
         let units: Sides<Vec<f64>> = whole
             .lengths
             .map(|lengths| lengths.iter().map(|&length| if length.is_normal() { length } else { 1.0 }).collect());
@@ -104,10 +105,13 @@ impl Response {
 
     #[inline(always)]
     pub fn evaluate<S: Simd>(&self, simd: S, structure: &Structure, point: Complex, out: &mut Evaluated) {
-        let (size, order, stride) = (structure.inputs.len(), self.form.poles.len(), self.stride);
+        let size = structure.inputs.len();
+        let order = self.form.poles.len();
+        let stride = self.stride;
         if out.gain.is_empty() {
             let square = vec![Complex::ZERO; size * size];
-            let (reciprocals, states) = (vec![Complex::ZERO; order], Aligned::zeros(2 * size * stride));
+            let reciprocals = vec![Complex::ZERO; order];
+            let states = Aligned::zeros(2 * size * stride);
             *out = Evaluated { gain: square.clone(), slope: square, reciprocals, states };
         }
         for (reciprocal, pole) in out.reciprocals.iter_mut().zip(&self.form.poles) {
@@ -120,7 +124,8 @@ impl Response {
             self.form.solve_right(&out.reciprocals, once);
             twice.copy_from_slice(once);
             self.form.solve_right(&out.reciprocals, twice);
-            let (once, twice) = (vectors::<S>(bytemuck::cast_slice(once)), vectors::<S>(bytemuck::cast_slice(twice)));
+            let once = vectors::<S>(bytemuck::cast_slice(once));
+            let twice = vectors::<S>(bytemuck::cast_slice(twice));
             for (i, &output) in structure.outputs.iter().enumerate() {
                 let (real, imaginary) =
                     vectors::<S>(&self.sights[4 * output * stride..][..4 * stride]).split_at(once.len());
@@ -156,7 +161,8 @@ impl Response {
             left.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry.conj());
         }
         self.form.solve_left(&at.reciprocals, &mut left);
-        let (left, seen) = (length(Side::Inputs, &left), y.iter().map(Complex::l1_norm).sum::<f64>());
+        let left = length(Side::Inputs, &left);
+        let seen = y.iter().map(Complex::l1_norm).sum::<f64>();
         out.clear();
         for (j, &input) in structure.inputs.iter().enumerate() {
             let right = length(Side::Outputs, &at.states[2 * j * self.stride..]);

@@ -60,7 +60,8 @@ impl Planes {
 
     #[inline(always)]
     fn load<S: Simd>(&self, simd: S, row: usize, part: usize) -> Complexes<S> {
-        let (vectors, width) = (vectors::<S>(&self.numbers), self.length / S::F64_LANES);
+        let vectors = vectors::<S>(&self.numbers);
+        let width = self.length / S::F64_LANES;
         Complexes {
             re: Reals::from_vector(simd, vectors[2 * row * width + part]),
             im: Reals::from_vector(simd, vectors[(2 * row + 1) * width + part]),
@@ -171,7 +172,8 @@ impl Starts {
         const SHORTFALL: f64 = 1e-6;
         let own = self.samples.is_none().then(|| self.sample(response, structure, [false, true]));
         let Some(samples) = self.samples.as_ref().or(own.as_ref()) else { return };
-        let (size, rows) = (structure.outputs.len(), samples.rows_of(structure));
+        let size = structure.outputs.len();
+        let rows = samples.rows_of(structure);
         let mut matrix = vec![Complexes::splat(simd, Complex::ZERO); size * (size + 1)];
         let mut ranked: Vec<(f64, Complex)> = Vec::with_capacity(self.poles.len());
         for (part, poles) in self.poles.chunks(S::F64_LANES).enumerate() {
@@ -186,7 +188,8 @@ impl Starts {
                 offsets = offsets.minus_product(self.residues.inputs.load(simd, input, part), row[size]);
             }
             for (lane, &pole) in poles.iter().enumerate() {
-                let (pole, offset) = (response.form.poles[pole], offsets.lane(lane) * (1.0 - SHORTFALL));
+                let pole = response.form.poles[pole];
+                let offset = offsets.lane(lane) * (1.0 - SHORTFALL);
                 let (guess, mirrored) = (pole + offset, response.mirrored(pole));
                 if response.depth(guess) > 0.0 {
                     ranked.push((offset.norm_sqr() / (guess - mirrored).norm_sqr(), guess));
@@ -202,7 +205,8 @@ impl Starts {
     pub fn on_grid<S: Simd>(&self, simd: S, response: &Response, structure: &Structure, guesses: &mut Vec<Complex>) {
         let own = self.samples.is_none().then(|| self.sample(response, structure, [true, false]));
         let Some(samples) = self.samples.as_ref().or(own.as_ref()) else { return };
-        let (size, rows) = (structure.outputs.len(), samples.rows_of(structure));
+        let size = structure.outputs.len();
+        let rows = samples.rows_of(structure);
         let mut matrix = vec![Complexes::splat(simd, Complex::ZERO); size * size];
         let mut values = Planes::zeros(1, POINTS);
         let (real, imaginary) = values.numbers.split_at_mut(POINTS);
@@ -234,7 +238,8 @@ impl Starts {
 /// How often the straight path from each value to the one `step` later crosses the positive real axis anticlockwise.
 #[inline(always)]
 fn crossings(real: &[f64], imaginary: &[f64], step: usize, counts: &mut [i64]) {
-    let (from, to) = (real.iter().zip(imaginary), real[step..].iter().zip(&imaginary[step..]));
+    let from = real.iter().zip(imaginary);
+    let to = real[step..].iter().zip(&imaginary[step..]);
     for (count, ((x0, &y0), (x1, &y1))) in counts.iter_mut().zip(from.zip(to)) {
         let turn = x0 * y1 - y0 * x1;
         *count =

@@ -1,9 +1,10 @@
 //! The steady-state RGA, and the signs that integral control needs (Hovd and Skogestad 1994).
 
-use super::scorer::Scorer;
 use crate::linalg::Matrix;
-use crate::modal::{Class, Pole, Series, invert_series, may_carry};
+use crate::modal::{Class, Pole, Series, SteadyState, invert_series, may_carry};
 use crate::model::{Side, Structure};
+use crate::score::evaluation::{Evaluation, Failed};
+use crate::score::scorer::Scorer;
 
 /// Rounding in a gain grows by the size of its relative gains. Past this they are noise, and the gain counts as singular.
 const LARGEST_STEADY: f64 = 1e9;
@@ -50,12 +51,20 @@ impl Parities {
 
 impl Steady {
     /// `None` if the gain is singular to the order known.
-    pub fn of(scorer: &Scorer, structure: &Structure) -> Option<Self> {
-        let mut steady = Self::new(scorer.steady.of(structure), || Parities::of(scorer, structure))?;
-        for (i, j) in scorer.steady.drowned_by_traces(structure) {
+    pub fn of<'a>(evaluation: &'a Evaluation) -> Option<&'a Self> {
+        let outcome = evaluation.attempt(|evaluation| {
+            let whole = evaluation.scorer.steady().or(Err(Failed))?;
+            Ok(Self::within(whole, evaluation.scorer, evaluation.structure))
+        });
+        outcome?.as_ref()
+    }
+
+    fn within(whole: &SteadyState, scorer: &Scorer, structure: &Structure) -> Option<Self> {
+        let mut steady = Self::new(whole.of(structure), || Parities::of(scorer, structure))?;
+        for (i, j) in whole.drowned_by_traces(structure) {
             steady.has_gain[i][j] = false;
         }
-        if let Some(limits) = scorer.steady.extrapolated_relative_gain(structure) {
+        if let Some(limits) = whole.extrapolated_relative_gain(structure) {
             for (series, &limit) in steady.relative_gain.iter_mut().flatten().zip(limits.transpose().iter()) {
                 let own = series.limit();
                 let is_spoilt =
@@ -88,15 +97,15 @@ impl Steady {
         scorer: &'a Scorer,
         structure: &'a Structure,
     ) -> impl Iterator<Item = Self> + 'a {
-        let at = |&point: &f64| Self::new(scorer.steady.at(structure, point), || self.parities.clone());
-        let differing = scorer.steady.checks.iter().filter_map(at).filter(|view| !view.signs().eq(self.signs()));
+        let at = |gain| Self::new(gain, || self.parities.clone());
+        let differing =
+            near_steady_state(scorer, structure).filter_map(at).filter(|view| !view.signs().eq(self.signs()));
         differing.map(|view| Self { has_gain: self.has_gain.clone(), ..view })
     }
 
     /// For a gain that has no limit: the tests at those small real points where it is not singular.
     pub fn views<'a>(scorer: &'a Scorer, structure: &'a Structure) -> impl Iterator<Item = Self> + 'a {
-        let at = |&point: &f64| Self::new(scorer.steady.at(structure, point), || Parities::of(scorer, structure));
-        scorer.steady.checks.iter().filter_map(at)
+        near_steady_state(scorer, structure).filter_map(|gain| Self::new(gain, || Parities::of(scorer, structure)))
     }
 
     fn signs(&self) -> impl Iterator<Item = f64> {
@@ -140,13 +149,18 @@ impl Steady {
     }
 }
 
+/// The structure's gain at a few small real points.
+fn near_steady_state<'a>(scorer: &'a Scorer, structure: &'a Structure) -> impl Iterator<Item = Vec<Vec<Series>>> + 'a {
+    scorer.steady().into_iter().flat_map(|whole| whole.checks.iter().map(|&point| whole.at(structure, point)))
+}
+
 /// Whether the signs rest on the right number of unstable poles. Element delays can split one that is left alone, and only
 /// the poles to move are counted with those. A variable may also carry a pole that it counts as missing.
 pub(super) fn has_exact_parities(scorer: &Scorer, structure: &Structure) -> bool {
     let mut left_alone = real_unstable(scorer).filter(|pole| !pole.is_to_move());
     let is_split =
         left_alone.any(|pole| pole.coupling.degree(structure) > 0) && scorer.plant.separate_delays(structure).is_none();
-    let faint = scorer.faint_variables.get_or_init(|| faint_variables(scorer));
+    let faint = scorer.once(faint_variables);
     !is_split && !Side::BOTH.iter().any(|&side| structure[side].iter().any(|k| faint[side].contains(k)))
 }
 

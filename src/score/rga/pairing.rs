@@ -1,15 +1,13 @@
 //! The relative gain array, the best pairings, and their integrity.
 
-use super::evaluation::Estimate;
 use super::fixed_modes::fixed_modes;
-use super::gain::inverse_above_noise;
 use super::integrity::{Steady, has_exact_parities};
-use super::row::Pairing;
-use super::scorer::Scorer;
 use crate::linalg::{Assignments, Complex, ComplexMatrix, Matrix};
 use crate::modal::Series;
-use crate::model::Structure;
 use crate::number::rounded;
+use crate::score::evaluation::{Estimate, Evaluation};
+use crate::score::gain::{inverse_above_noise, structure_gain};
+use crate::score::row::Pairing;
 
 /// The Niederlinski sign is a parity rule, which an assignment cannot express. So pairings are tried in order, and this
 /// many are enough for every permutation of seven loops.
@@ -34,23 +32,30 @@ pub(crate) struct Interaction {
 
 impl Interaction {
     /// `None` unless the structure is square and its gain can be inverted.
-    pub(super) fn of(scorer: &Scorer, structure: &Structure) -> Option<Estimate<Self>> {
+    pub fn of<'a>(evaluation: &'a Evaluation) -> Option<&'a Estimate<Self>> {
+        evaluation.once(Self::new).as_ref()
+    }
+
+    fn new(evaluation: &Evaluation) -> Option<Estimate<Self>> {
+        /// A relative gain below this share of its row is what the inverse left of an exact zero.
+        const NOISE: f64 = 8.0 * f64::EPSILON;
+        let Evaluation { scorer, structure, .. } = *evaluation;
         if structure.outputs.len() != structure.inputs.len() {
             return None;
         }
-        let bounded = scorer.bounded_gain_of(structure);
+        let bounded = structure_gain(evaluation)?;
         let gain = &bounded.value;
         if scorer.bandwidth == 0.0 && !gain.iter().all(|entry| entry.is_finite()) {
-            let (limit, trusted) = Steady::of(scorer, structure)?.limit();
+            let (limit, trusted) = Steady::of(evaluation)?.limit();
             let relative_gain = limit.iter().all(|entry| entry.is_finite()).then(|| limit.map(Complex::from))?;
             return Some(Estimate { value: Self { relative_gain }, trusted });
         }
-        let Estimate { value: inverse, trusted } = inverse_above_noise(&bounded)?;
+        let Estimate { value: inverse, trusted } = inverse_above_noise(bounded)?;
         // Each row sums to one, so a lone entry is exactly one. Without this, rounding would rank decoupled structures.
         let mut relative_gain = gain.component_mul(&inverse.transpose());
         for mut row in relative_gain.row_iter_mut() {
             let size = row.iter().map(|entry| entry.norm()).sum::<f64>();
-            row.apply(|entry| *entry = if entry.norm() < 8.0 * f64::EPSILON * size { Complex::ZERO } else { *entry });
+            row.apply(|entry| *entry = if entry.norm() < NOISE * size { Complex::ZERO } else { *entry });
             if row.iter().filter(|&&entry| entry != Complex::ZERO).count() == 1 {
                 row.apply(|entry| *entry = f64::from(*entry != Complex::ZERO).into());
             }
@@ -67,19 +72,11 @@ impl Interaction {
     }
 
     /// The `count` pairings of least RGA number, those with integrity first.
-    pub(super) fn best_pairings(&self, scorer: &Scorer, structure: &Structure, count: usize) -> Vec<Pairing> {
-        if count == 0 {
-            Vec::new()
-        } else {
-            self.search(scorer, structure, Steady::of(scorer, structure).as_ref(), count).value
-        }
-    }
-
+    ///
     /// The RGA number is a constant plus a term per paired element, so the best pairings are the best linear assignments.
-    fn search(
+    pub(super) fn search(
         &self,
-        scorer: &Scorer,
-        structure: &Structure,
+        &Evaluation { scorer, structure, .. }: &Evaluation,
         steady: Option<&Steady>,
         count: usize,
     ) -> Estimate<Vec<Pairing>> {
@@ -121,13 +118,14 @@ impl Interaction {
     }
 
     /// A choice is in doubt if the signs just short of steady state would lead to another.
-    pub(super) fn doubts(&self, scorer: &Scorer, structure: &Structure, best: &Pairing) -> Doubts {
+    pub(super) fn doubts(&self, evaluation: &Evaluation, best: &Pairing) -> Doubts {
+        let Evaluation { scorer, structure, .. } = *evaluation;
         let confirms = |view: &Steady| {
-            let Estimate { value, trusted } = self.search(scorer, structure, Some(view), 1);
+            let Estimate { value, trusted } = self.search(evaluation, Some(view), 1);
             trusted
                 && value.first().is_some_and(|other| other.inputs == best.inputs && other.integrity == best.integrity)
         };
-        let Some(steady) = Steady::of(scorer, structure) else {
+        let Some(steady) = Steady::of(evaluation) else {
             return Doubts {
                 choice: !Steady::views(scorer, structure).all(|view| confirms(&view)),
                 ..Doubts::default()
@@ -138,7 +136,7 @@ impl Interaction {
         let is_vague = |series: Series| !Series::is_accurate(series.limit(), series.noise_in_limit());
         Doubts {
             choice: !has_exact_parities(scorer, structure)
-                || !confirms(&steady)
+                || !confirms(steady)
                 || !steady.differing_views(scorer, structure).all(|view| confirms(&view)),
             rga0_min: is_vague(steady.smallest_paired(&columns)),
             niederlinski: steady.niederlinski(&columns).is_some_and(is_vague),

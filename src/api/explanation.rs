@@ -1,0 +1,57 @@
+//! One structure in depth.
+
+use std::path::Path;
+
+use super::matrix::Matrix;
+use super::model::Model;
+use crate::command;
+use crate::error::Result;
+use crate::publish::write_explanation;
+use crate::write::{Export, Folder, to_json};
+
+/// The reasons behind one structure's scores, and controllers that reach its bounds.
+#[derive(Debug, Clone)]
+pub struct Explanation(pub(super) command::Explanation);
+
+impl Explanation {
+    /// The number of a score such as `hinf` or `gamma`, whether or not the study has that column.
+    pub fn number(&self, score: &str) -> Option<f64> {
+        self.0.scores.iter().find(|(own, _)| own.name == score)?.1.number()
+    }
+
+    /// The plant's warnings, and what was left out of the explanation and why.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// The controller `h2`, `hinf` or `loop_shaping`, for `u = -K y` between the scaled variables.
+    /// `None` if it could not be computed.
+    pub fn controller(&self, name: &str) -> Option<Model> {
+        let (_, design) = self.0.controllers.named().find(|(own, _)| *own == name)?;
+        let [a, b, c, d] = design.realization.matrices().map(Matrix);
+        Some(Model {
+            d: Some(d),
+            sample_time: self.0.sample_time,
+            outputs: self.0.names.inputs.clone(),
+            inputs: self.0.names.outputs.clone(),
+            ..Model::state_space(a, b, c)
+        })
+    }
+
+    /// Everything, as the text of `explain.json`.
+    ///
+    /// # Errors
+    /// If the text cannot be formed.
+    pub fn to_json(&self) -> Result<String> {
+        to_json(&self.0)
+    }
+
+    /// Writes the files of `polevec explain`, with the tables as CSV.
+    ///
+    /// # Errors
+    /// If the folder cannot be written, or another run is using it.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+        write_explanation(&self.0, &Folder::open(folder.as_ref())?, &Export::default())?;
+        Ok(())
+    }
+}

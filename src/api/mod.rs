@@ -1,0 +1,17 @@
+//! The public library. It is a thin layer over the commands, so its numbers are theirs.
+
+mod explanation;
+mod matrix;
+mod model;
+mod plant;
+mod results;
+mod row;
+mod study;
+
+pub use explanation::Explanation;
+pub use matrix::Matrix;
+pub use model::Model;
+pub use plant::{Plant, Pole};
+pub use results::{Results, Table};
+pub use row::{Pairing, Row, Zero};
+pub use study::Study;

@@ -1,0 +1,110 @@
+//! A model as plain matrices.
+
+use super::matrix::Matrix;
+use crate::error::Result;
+use crate::model;
+use crate::model::Names;
+use crate::read::{Matrices, model_from_memory};
+
+/// `E x' = A x + B u + Bd d` and `y = C x + D u + Dd d`, in the model's own units.
+///
+/// It is checked when a [`Study`](crate::Study) takes it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Model {
+    /// The state matrix.
+    pub a: Matrix,
+    /// The input matrix.
+    pub b: Matrix,
+    /// The output matrix.
+    pub c: Matrix,
+    /// The feedthrough; zero if absent.
+    pub d: Option<Matrix>,
+    /// The descriptor matrix; the identity if absent.
+    pub e: Option<Matrix>,
+    /// How disturbances enter the states.
+    pub bd: Option<Matrix>,
+    /// How disturbances enter the outputs.
+    pub dd: Option<Matrix>,
+    /// The delay of each element: a row per output, and a column per input and then per disturbance.
+    pub delays: Option<Matrix>,
+    /// The time between samples; absent for continuous time.
+    pub sample_time: Option<f64>,
+    /// The names of the outputs. If there are none, they are `y1`, `y2` and so on.
+    pub outputs: Vec<String>,
+    /// The names of the inputs, or else `u1`, `u2` and so on.
+    pub inputs: Vec<String>,
+    /// The names of the disturbances, or else `d1`, `d2` and so on.
+    pub disturbances: Vec<String>,
+}
+
+impl Model {
+    /// A continuous model without feedthrough, disturbances or delays. Set the fields for those.
+    pub fn state_space(a: impl Into<Matrix>, b: impl Into<Matrix>, c: impl Into<Matrix>) -> Self {
+        Self {
+            a: a.into(),
+            b: b.into(),
+            c: c.into(),
+            d: None,
+            e: None,
+            bd: None,
+            dd: None,
+            delays: None,
+            sample_time: None,
+            outputs: Vec::new(),
+            inputs: Vec::new(),
+            disturbances: Vec::new(),
+        }
+    }
+
+    /// A steady-state gain with a row per output: a model that has only `d`.
+    pub fn gain(gain: impl Into<Matrix>) -> Self {
+        let gain = gain.into();
+        let (outputs, inputs) = gain.shape();
+        let empty = |rows, columns| Matrix::from_fn(rows, columns, |_, _| 0.0);
+        Self { d: Some(gain), ..Self::state_space(empty(0, 0), empty(0, inputs), empty(outputs, 0)) }
+    }
+
+    pub(super) fn checked(&self) -> Result<model::Model> {
+        let [d, e, bd, dd, delays] =
+            [&self.d, &self.e, &self.bd, &self.dd, &self.delays].map(|matrix| matrix.as_ref().map(|matrix| &matrix.0));
+        let names = Names {
+            outputs: self.outputs.clone(),
+            inputs: self.inputs.clone(),
+            disturbances: self.disturbances.clone(),
+        };
+        let sample_time = self.sample_time;
+        model_from_memory(Matrices {
+            a: &self.a.0,
+            b: &self.b.0,
+            c: &self.c.0,
+            d,
+            e,
+            bd,
+            dd,
+            delays,
+            sample_time,
+            names,
+        })
+    }
+
+    pub(super) fn of(model::Model { system, delays, names, .. }: &model::Model) -> Self {
+        let inputs = names.inputs.len();
+        let disturbances = names.disturbances.len();
+        let [(b, bd), (d, dd)] = [&system.b, &system.d].map(|whole| {
+            let of_disturbances = (disturbances > 0).then(|| Matrix(whole.columns(inputs, disturbances).into_owned()));
+            (Matrix(whole.columns(0, inputs).into_owned()), of_disturbances)
+        });
+        Self {
+            d: Some(d),
+            bd,
+            dd,
+            delays: (delays.amax() > 0.0).then(|| Matrix(delays.clone())),
+            sample_time: system.sample_time,
+            outputs: names.outputs.clone(),
+            inputs: names.inputs.clone(),
+            disturbances: names.disturbances.clone(),
+            ..Self::state_space(Matrix(system.a.clone()), b, Matrix(system.c.clone()))
+        }
+    }
+}

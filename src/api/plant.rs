@@ -1,0 +1,113 @@
+//! A study that is ready to be scored.
+
+use super::explanation::Explanation;
+use super::results::Results;
+use super::row::Row;
+use crate::command;
+use crate::command::{Layout, Outcome, USUAL_UNCERTAINTY, screen, weights};
+use crate::error::Result;
+use crate::model::{Side, Sides, Structure};
+use crate::observer::{Observer, Silent};
+use crate::run::RunOptions;
+use crate::score::Effort;
+use crate::study::{Document, Setup};
+
+/// A scaled plant that is ready to be scored. It can be shared between threads.
+pub struct Plant {
+    document: Document,
+    setup: Setup,
+    layout: Layout,
+}
+
+/// A pole, in the s-plane even if the plant is sampled.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Pole {
+    /// Its real part. That of a pole at z = 0 is minus infinity.
+    pub real: f64,
+    /// Its imaginary part, in rad per time unit.
+    pub imaginary: f64,
+    /// Whether every structure must see and reach it.
+    pub is_to_move: bool,
+}
+
+impl Plant {
+    pub(super) fn new(document: Document, setup: Setup) -> Self {
+        Self { document, layout: Layout::of(&setup), setup }
+    }
+
+    /// The candidate measurements, in model order.
+    pub fn outputs(&self) -> Vec<&str> {
+        self.layout.names_of(&self.layout.candidates, Side::Outputs).collect()
+    }
+
+    /// The candidate actuators, in model order.
+    pub fn inputs(&self) -> Vec<&str> {
+        self.layout.names_of(&self.layout.candidates, Side::Inputs).collect()
+    }
+
+    /// What the user should know before trusting a ranking. [`Results::warnings`] adds what the search finds.
+    pub fn warnings(&self) -> &[String] {
+        &self.setup.warnings
+    }
+
+    /// One pole for each state, the most unstable first.
+    pub fn poles(&self) -> Vec<Pole> {
+        let scorer = &self.setup.goal.scorer;
+        let pole = |(position, value)| {
+            let rate = scorer.plant.system().rate(value);
+            let is_to_move = scorer.poles.to_move().any(|pole| pole.coupling.mode.positions.contains(&position));
+            Pole { real: rate.re, imaginary: rate.im, is_to_move }
+        };
+        let mut poles: Vec<Pole> =
+            scorer.plant.spectrum.schur.eigenvalues().into_iter().enumerate().map(pole).collect();
+        poles.sort_by(|a, b| b.real.total_cmp(&a.real).then(b.imaginary.total_cmp(&a.imaginary)));
+        poles
+    }
+
+    /// Every column of one structure, whatever the study's sizes and requirements. The row has no rank.
+    ///
+    /// # Errors
+    /// If a name is not that of a candidate, or a list is empty.
+    pub fn score(&self, outputs: &[&str], inputs: &[&str]) -> Result<Row> {
+        let row = self.setup.goal.row(&self.structure(outputs, inputs)?, Effort::Cubic);
+        Ok(Row::new(&row, &self.layout))
+    }
+
+    /// The rows of `ranked.csv`: grouped by size, best first. [`Plant::run`] gives the warnings and the other tables too.
+    ///
+    /// # Errors
+    /// [`Error::Infeasible`](crate::Error::Infeasible) if no structure can be ranked.
+    pub fn screen(&self) -> Result<Vec<Row>> {
+        self.run(&Silent)?.rows()
+    }
+
+    /// Screens the plant, as `polevec screen` does. It runs on the current rayon pool, and writes no results.
+    ///
+    /// # Errors
+    /// As for [`Plant::screen`].
+    pub fn run(&self, observer: &dyn Observer) -> Result<Results> {
+        let options = RunOptions { observer, ..RunOptions::default() };
+        let (screened, store) = screen(&self.document, self.setup.clone(), String::new(), &options)?;
+        Results::new(Outcome::Screen(screened), store, observer)
+    }
+
+    /// One structure in depth, with controllers that reach its bounds, as `polevec explain` gives it.
+    ///
+    /// # Errors
+    /// As for [`Plant::score`], and [`Error::Infeasible`](crate::Error::Infeasible) if it cannot stabilize the plant.
+    pub fn explain(&self, outputs: &[&str], inputs: &[&str]) -> Result<Explanation> {
+        let setup = &self.setup;
+        let weights = weights(setup, None, USUAL_UNCERTAINTY)?;
+        let mut details =
+            command::Explanation::new(&setup.goal, &setup.criteria.rules, &self.structure(outputs, inputs)?, &weights)?;
+        details.warnings.splice(..0, setup.warnings.iter().cloned());
+        Ok(Explanation(details))
+    }
+
+    fn structure(&self, outputs: &[&str], inputs: &[&str]) -> Result<Structure> {
+        let [outputs, inputs] =
+            [outputs, inputs].map(|names| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>());
+        self.setup.structure(Sides { outputs: &outputs, inputs: &inputs })
+    }
+}

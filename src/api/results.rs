@@ -1,0 +1,102 @@
+//! What a screen or a sweep found.
+
+use std::path::Path;
+
+use super::row::Row;
+use crate::command::Outcome;
+use crate::error::{Error, Result, suggest};
+use crate::observer::Observer;
+use crate::publish::{outcome_tables, write_outcome};
+use crate::run::Store;
+use crate::score::Value;
+use crate::search::Instructions;
+use crate::write::{Environment, Export, Folder};
+
+/// The tables of a screen or a sweep. Long ones wait in a temporary file until they are asked for.
+pub struct Results {
+    outcome: Outcome,
+    store: Store,
+}
+
+/// One of the tables that the command writes.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Table {
+    /// The headings.
+    pub columns: Vec<String>,
+    /// A value for each column.
+    pub rows: Vec<Vec<Value>>,
+}
+
+impl Results {
+    pub(super) fn new(mut outcome: Outcome, store: Store, observer: &dyn Observer) -> Result<Self> {
+        outcome.review(&store, false, observer)?;
+        Ok(Self { outcome, store })
+    }
+
+    /// Whether the tables are proven: the run was not interrupted, and no score that might matter failed.
+    pub fn is_complete(&self) -> bool {
+        self.outcome.is_complete() && self.outcome.failed() == 0
+    }
+
+    /// Every warning that the command would print.
+    pub fn warnings(&self) -> &[String] {
+        &self.outcome.provenance().warnings
+    }
+
+    /// The rows of `ranked.csv`: by case, then by size, best first.
+    ///
+    /// # Errors
+    /// If the temporary file cannot be read.
+    pub fn rows(&self) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        self.store.for_each(|stored, rank| {
+            let (layout, case) = match &self.outcome {
+                Outcome::Screen(screened) => (Some(&screened.layout), None),
+                Outcome::Sweep(swept) => (swept.ledger.layout_of_case(stored.case), Some(stored.case + 1)),
+            };
+            // The rows of an interrupted case have no layout.
+            if let Some(layout) = layout {
+                let mut row = Row::new(&stored.row, layout);
+                row.rank = rank;
+                row.case = case;
+                rows.push(row);
+            }
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    /// A screen has `ranked`, `pairings` and `pole_vectors`. A sweep has `cases`, `ranked`, `robust` and `effects`.
+    ///
+    /// # Errors
+    /// If there is no such table.
+    pub fn table(&self, name: &str) -> Result<Table> {
+        let tables = outcome_tables(&self.outcome, &self.store)?;
+        let Some(table) = tables.iter().find(|table| table.name == name) else {
+            let cure = suggest(name, tables.iter().map(|table| table.name));
+            return Err(Error::input(format!("there is no table `{name}`; {cure}")));
+        };
+        let mut rows = Vec::new();
+        table.for_each(|row| {
+            rows.push(row.to_vec());
+            Ok(())
+        })?;
+        Ok(Table { columns: table.fields.iter().map(|field| field.name.clone()).collect(), rows })
+    }
+
+    /// Writes the tables as CSV, with `report.html` and `run.json`.
+    ///
+    /// # Errors
+    /// If the folder cannot be written, or another run is using it.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let environment = Environment {
+            threads: rayon::current_num_threads(),
+            simd: Instructions::Best.name(),
+            is_shard: false,
+            is_stopped_in_preparation: false,
+        };
+        write_outcome(&self.outcome, &self.store, &Folder::open(folder.as_ref())?, &Export::default(), &environment)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,99 @@
+//! A study's settings.
+
+use std::path::Path;
+
+use super::model::Model;
+use super::plant::Plant;
+use super::results::Results;
+use crate::command::{Outcome, Plan, sweep};
+use crate::error::Result;
+use crate::observer::{Observer, Silent};
+use crate::run::RunOptions;
+use crate::search::Instructions;
+use crate::study::{Cache, Document, Setup, parse_value};
+
+/// A study: a model, and what to search for. It holds the settings; [`Study::load`] reads the model.
+#[derive(Debug, Clone)]
+pub struct Study(Document);
+
+impl Study {
+    /// Opens a study file (`.toml`), or a model by itself with every setting at its default.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is not TOML.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Document::open(path.as_ref()).map(Self)
+    }
+
+    /// Takes the text of a study file. Paths in it are relative to `folder`.
+    ///
+    /// # Errors
+    /// If the text is not TOML.
+    pub fn from_toml(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
+        Document::parse(text, "study", folder.as_ref()).map(Self)
+    }
+
+    /// A study of a model in memory, with every setting at its default.
+    ///
+    /// # Errors
+    /// If the sizes of the matrices do not fit together, or an entry is not finite.
+    pub fn from_model(model: &Model) -> Result<Self> {
+        let mut study = Self::from_toml("", "")?;
+        study.set_model(model)?;
+        Ok(study)
+    }
+
+    /// Overrides one value, as `--set path=value` does: `set("variables.y7.scale", "2")`.
+    ///
+    /// # Errors
+    /// If a study has no such path.
+    pub fn set(&mut self, path: &str, value: &str) -> Result<&mut Self> {
+        self.0.set(path, parse_value(value), &format!("{path} = {value}"))?;
+        Ok(self)
+    }
+
+    /// Reads the model, without finding its poles. A descriptor model or a transfer matrix comes as a plain state space.
+    ///
+    /// # Errors
+    /// For a fault in the study or the model.
+    pub fn model(&self) -> Result<Model> {
+        Ok(Model::of(&Cache::default().get(&self.0.spec()?, &self.0)?.model))
+    }
+
+    /// Puts another model in the place of `[model]`, such as that of [`Study::model`] after a change. The rest stays.
+    ///
+    /// # Errors
+    /// As for [`Study::from_model`].
+    pub fn set_model(&mut self, model: &Model) -> Result<&mut Self> {
+        self.0.replace_model(model.checked().map_err(|error| self.0.locate(error))?);
+        Ok(self)
+    }
+
+    /// Reads the model, checks the settings, and does the work that all structures share.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input) for a fault in the study or the model, and
+    /// [`Error::Infeasible`](crate::Error::Infeasible) if the candidates together miss an unstable pole.
+    pub fn load(&self) -> Result<Plant> {
+        self.load_with(&Silent)
+    }
+
+    /// As [`Study::load`], with progress. Finding the poles cannot be interrupted.
+    ///
+    /// # Errors
+    /// As for [`Study::load`].
+    pub fn load_with(&self, observer: &dyn Observer) -> Result<Plant> {
+        let setup = Setup::new(&self.0, &Cache::default(), Instructions::Best, observer)?;
+        Ok(Plant::new(self.0.clone(), setup))
+    }
+
+    /// Screens every case of the study's `[sweep]`, and ranks across them. It runs on the current rayon pool.
+    ///
+    /// # Errors
+    /// For a fault in the design, or if every case fails.
+    pub fn sweep(&self, observer: &dyn Observer) -> Result<Results> {
+        let plan = Plan::new(&self.0, Instructions::Best)?;
+        let (swept, store) = sweep(&self.0, &plan, &RunOptions { observer, ..RunOptions::default() })?;
+        Results::new(Outcome::Sweep(swept), store, observer)
+    }
+}

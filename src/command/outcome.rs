@@ -1,0 +1,69 @@
+//! The results of a screen or of a sweep, apart from their rows.
+
+use serde::{Deserialize, Serialize};
+
+use super::provenance::Provenance;
+use super::screen::{Screened, caveats_of_table};
+use super::sweep::Swept;
+use crate::error::Result;
+use crate::observer::Observer;
+use crate::run::Store;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Outcome {
+    Screen(Screened),
+    Sweep(Swept),
+}
+
+impl Outcome {
+    pub fn provenance(&self) -> &Provenance {
+        match self {
+            Self::Screen(screened) => &screened.provenance,
+            Self::Sweep(swept) => &swept.provenance,
+        }
+    }
+
+    pub fn provenance_mut(&mut self) -> &mut Provenance {
+        match self {
+            Self::Screen(screened) => &mut screened.provenance,
+            Self::Sweep(swept) => &mut swept.provenance,
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        match self {
+            Self::Screen(screened) => screened.is_complete,
+            Self::Sweep(swept) => swept.is_complete,
+        }
+    }
+
+    /// How many structures might belong in a table, but could not be scored.
+    pub fn failed(&self) -> u64 {
+        match self {
+            Self::Screen(screened) => screened.coverage.iter().map(|coverage| coverage.failures.count()).sum(),
+            Self::Sweep(swept) => swept.failed(),
+        }
+    }
+
+    /// Fails if nothing could be ranked. Otherwise adds the warnings that only the finished tables can give.
+    pub fn review(&mut self, store: &Store, is_shard: bool, observer: &dyn Observer) -> Result<()> {
+        let mut warnings = match self {
+            Self::Screen(screened) => screened.check_feasible()?,
+            Self::Sweep(swept) => swept.check_feasible()?,
+        };
+        if let Self::Screen(screened) = self
+            && screened.is_complete
+            && !is_shard
+        {
+            warnings.extend(caveats_of_table(screened, store)?);
+        }
+        for warning in &warnings {
+            observer.warn(warning);
+        }
+        // A shard of a sweep sees only some cases, so the merge words these afresh.
+        if !is_shard {
+            self.provenance_mut().warnings.extend(warnings);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,80 @@
+//! A model from matrices in memory. They go through the same checks as those of a file.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::load::assemble_model;
+use super::picker::Picker;
+use crate::error::{Error, Result};
+use crate::linalg::Matrix;
+use crate::model::{Model, Names, is_whole_samples};
+use crate::read::formats::{Array, Contents, Record, Value};
+use crate::read::source::{MatrixSource, ModelSource};
+
+/// Each matrix has the meaning of the `[model]` key of its name.
+pub(crate) struct Matrices<'a> {
+    pub a: &'a Matrix,
+    pub b: &'a Matrix,
+    pub c: &'a Matrix,
+    pub d: Option<&'a Matrix>,
+    pub e: Option<&'a Matrix>,
+    pub bd: Option<&'a Matrix>,
+    pub dd: Option<&'a Matrix>,
+    /// A row per output, and a column per input and then per disturbance.
+    pub delays: Option<&'a Matrix>,
+    pub sample_time: Option<f64>,
+    /// An empty list asks for the default names.
+    pub names: Names,
+}
+
+pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
+    let mut variables = Record::default();
+    let mut enter = |key: &str, matrix: Option<&Matrix>| -> Result<Option<MatrixSource>> {
+        let Some(matrix) = matrix else { return Ok(None) };
+        let array = Array::from_rows(matrix.nrows(), matrix.ncols(), matrix.transpose().as_slice())?;
+        variables.fields.push((key.to_owned(), Value::Matrix(array)));
+        Ok(Some(MatrixSource::Named(key.to_owned())))
+    };
+    let listed = |names: Vec<String>| Some(names).filter(|names| !names.is_empty());
+    let mut source = ModelSource {
+        sample_time: Some(given.sample_time.unwrap_or(0.0)),
+        outputs: listed(given.names.outputs),
+        inputs: listed(given.names.inputs),
+        disturbances: listed(given.names.disturbances),
+        ..ModelSource::default()
+    };
+    if given.a.is_empty() && given.d.is_some() {
+        source.gain = enter("d", given.d)?;
+        source.gain_d = enter("dd", given.dd)?;
+    } else {
+        source.a = enter("a", Some(given.a))?;
+        source.b = enter("b", Some(given.b))?;
+        source.c = enter("c", Some(given.c))?;
+        source.d = enter("d", given.d)?;
+        source.e = enter("e", given.e)?;
+        source.bd = enter("bd", given.bd)?;
+        source.dd = enter("dd", given.dd)?;
+    }
+    let parameters = BTreeMap::new();
+    let mut picker = Picker::without_file(&source, Path::new(""), &parameters);
+    picker.take_from(Contents::in_memory("the model", variables))?;
+    let mut model = assemble_model(picker)?;
+    if let Some(delays) = given.delays {
+        check_delays(delays, &model)?;
+        model.delays.clone_from(delays);
+    }
+    Ok(model)
+}
+
+fn check_delays(delays: &Matrix, model: &Model) -> Result<()> {
+    let (rows, columns) = model.delays.shape();
+    if delays.shape() != (rows, columns) || !delays.iter().all(|&delay| delay >= 0.0 && delay.is_finite()) {
+        return Err(Error::input(format!(
+            "the model: `delays`: give {rows} by {columns} delays, none of them negative"
+        )));
+    }
+    if !delays.iter().all(|&delay| is_whole_samples(delay, model.system.sample_time)) {
+        return Err(Error::input("the model: `delays`: it is sampled, so each must be a multiple of the sample time"));
+    }
+    Ok(())
+}

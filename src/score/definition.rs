@@ -1,0 +1,237 @@
+//! What a score must say about itself. The search, the tables, the report and the help know a score only through this.
+
+use super::evaluation::Evaluation;
+use super::scorer::Scorer;
+use super::value::Value;
+use crate::error::Result;
+use crate::number::rounded;
+
+/// One column of `ranked.csv`. Define it with `..Score::new(...)`, and set what differs from the usual.
+#[derive(Debug)]
+pub(crate) struct Score {
+    pub name: &'static str,
+    /// One sentence for the legend of a table.
+    pub meaning: &'static str,
+    pub better: Better,
+    /// The best value there can be, if it is finite or reached. A table full of it cannot improve.
+    pub ideal: f64,
+    pub basis: Basis,
+    pub effort: Effort,
+    /// Whether a table has it only on request.
+    pub optional: bool,
+    pub is_count: bool,
+    /// For a column of words: the only ones that occur, unless it is free text.
+    pub words: &'static [&'static str],
+    /// Whether it is empty unless the structure is square.
+    pub needs_square: bool,
+    /// Whether every structure that can stabilize the plant has a value.
+    pub always_exists: bool,
+    /// Asks the plant for what the score needs, and refuses one that lacks it.
+    pub prepare: fn(&Scorer) -> Result<()>,
+    /// A warning, if the score means less than it seems to on this plant.
+    pub caveat: fn(&Scorer) -> Option<String>,
+    pub compute: fn(&Evaluation) -> Value,
+    /// Whether the value has four correct digits.
+    pub is_trusted: fn(&Evaluation) -> bool,
+    /// Why it may not have.
+    pub doubt: &'static str,
+    /// Without one, ranking by it scores every structure.
+    pub bound: Option<Relaxation>,
+    pub limit: Option<Limit>,
+    pub with_size: WithSize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Better {
+    Lower,
+    Higher,
+    NearOne,
+    /// The column holds words, and ranks nothing.
+    Text,
+}
+
+/// What a score judges a structure by.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Basis {
+    /// The input that it takes to move the poles. With none that costs any, every structure ties.
+    InputUsage,
+    /// The residues of the poles to move.
+    PoleVectors,
+    GainAtBandwidth,
+    SteadyState,
+    StateSpace,
+    /// The study's figures for its variables, and nothing of the plant.
+    Variables,
+}
+
+/// What one value costs, so that dear columns wait until a row has passed the cheap ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Effort {
+    /// Sums over the structure's variables.
+    Trivial,
+    /// Small matrices: the structure's gain, or the poles to move.
+    Small,
+    /// O(n³) in the number of states.
+    Cubic,
+}
+
+/// A quantity that the search can bound, and that is never worse than the score. `docs/bounds.md` derives each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Relaxation {
+    Hinf,
+    H2,
+    PoleGain,
+    SigmaMin,
+    Partial,
+    Cost,
+    Condition,
+    RgaNumber,
+    RgaNorm,
+    SmallestPairedGain,
+    Niederlinski,
+    ZeroCount,
+    SlowestZero,
+    LeastPeak,
+}
+
+/// The usual limit of a score for which lower is better.
+#[derive(Debug)]
+pub(crate) struct Limit {
+    pub level: f64,
+    /// Whether the level means anything only once the variables have scales.
+    pub needs_scales: bool,
+    /// What a value above the level leads to.
+    pub consequence: &'static str,
+    /// What a value within it comes to. `{share}` stands for the value as a percentage.
+    pub reading: &'static str,
+}
+
+/// How a score compares structures of different sizes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WithSize {
+    /// More variables improve it, so the question is where that stops paying.
+    Improves,
+    /// It favours few loops by its nature, so it cannot compare sizes.
+    FavoursFew,
+    Either,
+}
+
+/// Which values a limit lets through.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sense {
+    AtMost,
+    AtLeast,
+    /// Those within the limit of one.
+    NearOne,
+}
+
+impl Score {
+    /// A number of any structure that is best at 0, infinity or 1, by its direction, and is always accurate.
+    pub const fn new(name: &'static str, better: Better, basis: Basis, compute: fn(&Evaluation) -> Value) -> Self {
+        Self {
+            name,
+            meaning: "",
+            better,
+            ideal: match better {
+                Better::Lower | Better::Text => 0.0,
+                Better::Higher => f64::INFINITY,
+                Better::NearOne => 1.0,
+            },
+            basis,
+            effort: Effort::Small,
+            optional: false,
+            is_count: false,
+            words: &[],
+            needs_square: false,
+            always_exists: false,
+            prepare: |_| Ok(()),
+            caveat: |_| None,
+            compute,
+            is_trusted: |_| true,
+            doubt: "",
+            bound: None,
+            limit: None,
+            with_size: WithSize::Either,
+        }
+    }
+
+    /// Refuses a plant that lacks the data for this score.
+    pub fn check(&self, scorer: &Scorer) -> Result<()> {
+        (self.prepare)(scorer).map_err(|error| error.at(format!("column `{}`", self.name)))
+    }
+
+    /// Whether the value may have fewer than four correct digits, or is missing because its computation broke down.
+    pub fn is_inexact(&self, evaluation: &Evaluation) -> bool {
+        evaluation.take_failure();
+        let is_trusted = (self.is_trusted)(evaluation);
+        evaluation.take_failure() || !is_trusted
+    }
+
+    /// Whether it has the same value for every structure of this plant.
+    pub fn ties_everything(&self, scorer: &Scorer) -> bool {
+        match self.basis {
+            Basis::InputUsage => scorer.costly.folded.order() == 0,
+            Basis::PoleVectors => scorer.obligations().next().is_none(),
+            _ => false,
+        }
+    }
+
+    /// A value turned so that lower is better. `None` if it does not exist or is infinitely bad.
+    pub fn key(&self, value: f64) -> Option<f64> {
+        let key = match self.better {
+            Better::Lower | Better::Text => value,
+            Better::Higher => 0.0 - value,
+            Better::NearOne => rounded((value - 1.0).abs()),
+        };
+        (key < f64::INFINITY).then_some(key)
+    }
+
+    /// The value that a key stands for: for a column that is best near one, the distance from one.
+    pub fn score(&self, key: f64) -> f64 {
+        if self.better == Better::Higher { 0.0 - key } else { key }
+    }
+
+    /// The sense of a limit that keeps the better values.
+    pub fn sense(&self) -> Sense {
+        match self.better {
+            Better::Lower | Better::Text => Sense::AtMost,
+            Better::Higher => Sense::AtLeast,
+            Better::NearOne => Sense::NearOne,
+        }
+    }
+
+    pub fn direction(&self) -> &'static str {
+        match self.better {
+            Better::Lower => "lower",
+            Better::Higher => "higher",
+            Better::NearOne => "nearer 1",
+            Better::Text => "",
+        }
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.better != Better::Text
+    }
+
+    /// Whether it is a default column that a long table is much quicker without.
+    pub fn is_dear_default(&self) -> bool {
+        !self.optional && self.effort == Effort::Cubic
+    }
+
+    pub fn usual_limit(&self) -> Option<f64> {
+        self.limit.as_ref().map(|limit| limit.level)
+    }
+}
+
+impl PartialEq for Score {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+/// In JSON a score is its name.
+impl serde::Serialize for Score {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name)
+    }
+}

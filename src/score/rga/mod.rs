@@ -1,0 +1,121 @@
+//! The scores of a square structure as single loops: its relative gains, its best pairing, and that pairing's integrity.
+
+mod fixed_modes;
+mod integrity;
+mod pairing;
+
+pub(crate) use fixed_modes::fixed_modes;
+pub(crate) use pairing::Interaction;
+
+use super::definition::{Basis, Better, Limit, Relaxation, Score};
+use super::evaluation::Evaluation;
+use super::gain::gain_score;
+use super::row::{INTEGRITY_WORDS, Pairing};
+use super::value::Value;
+use crate::model::Sides;
+use integrity::Steady;
+use pairing::Doubts;
+
+pub(crate) static PAIRING: Score = Score {
+    meaning: "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.",
+    ..pairing_score("pairing", Better::Text, pairing_text)
+};
+
+pub(crate) static RGA_NUMBER: Score = Score {
+    meaning: "Sum of the magnitudes of the RGA minus the pairing, at the bandwidth. 0 means no interaction.",
+    basis: Basis::GainAtBandwidth,
+    bound: Some(Relaxation::RgaNumber),
+    ..pairing_score("rga_number", Better::Lower, |evaluation| {
+        best_pairing(evaluation).map(|best| best.rga_number).into()
+    })
+};
+
+pub(crate) static RGA_NORM: Score = Score {
+    meaning: "Largest row sum of the RGA's magnitudes at the bandwidth. Large values mean sensitivity to model error.",
+    ideal: 1.0,
+    needs_square: true,
+    is_trusted: trusts_interaction,
+    bound: Some(Relaxation::RgaNorm),
+    limit: Some(Limit {
+        level: 10.0,
+        needs_scales: false,
+        consequence: "The loops interact strongly at the bandwidth, and decoupling them is sensitive to model error.",
+        reading: "",
+    }),
+    ..gain_score("rga_norm", Better::Lower, |evaluation| Interaction::of(evaluation).map(|rga| rga.value.norm()).into())
+};
+
+pub(crate) static RGA0_MIN: Score = Score {
+    meaning: "Smallest paired relative gain at steady state.",
+    is_trusted: |evaluation| trusts_pairing(evaluation) && !pairing_doubts(evaluation).rga0_min,
+    bound: Some(Relaxation::SmallestPairedGain),
+    ..pairing_score("rga0_min", Better::NearOne, |evaluation| best_pairing(evaluation).map(|best| best.rga0_min).into())
+};
+
+pub(crate) static NIEDERLINSKI: Score = Score {
+    meaning: "Niederlinski index of the pairing at steady state.",
+    is_trusted: |evaluation| trusts_pairing(evaluation) && !pairing_doubts(evaluation).niederlinski,
+    bound: Some(Relaxation::Niederlinski),
+    ..pairing_score("niederlinski", Better::NearOne, |evaluation| {
+        best_pairing(evaluation).map(|best| best.niederlinski).into()
+    })
+};
+
+pub(crate) static INTEGRITY: Score = Score {
+    meaning: "ok if the steady-state relative gains and the Niederlinski index have the signs that integral control needs.",
+    words: &INTEGRITY_WORDS,
+    ..pairing_score("integrity", Better::Text, |evaluation| {
+        best_pairing(evaluation).map_or(Value::Missing, |best| best.verdict().into())
+    })
+};
+
+/// Whether a cell of the `integrity` column says that the pairing lacks it.
+pub(crate) fn lacks_integrity(cell: Option<&Value>) -> bool {
+    matches!(cell, Some(Value::Text(word)) if word != INTEGRITY_WORDS[0])
+}
+
+/// What the columns that describe the best pairing have in common.
+const fn pairing_score(name: &'static str, better: Better, compute: fn(&Evaluation) -> Value) -> Score {
+    Score {
+        basis: Basis::SteadyState,
+        needs_square: true,
+        prepare: |scorer| scorer.gain().and(scorer.steady()).map(drop),
+        is_trusted: trusts_pairing,
+        doubt: "The gain is nearly singular, or its signs change on the way to steady state.",
+        ..gain_score(name, better, compute)
+    }
+}
+
+pub(crate) fn best_pairing<'a>(evaluation: &'a Evaluation) -> Option<&'a Pairing> {
+    evaluation.once(|evaluation| best_pairings(evaluation, 1).pop()).as_ref()
+}
+
+/// The best `count` pairings, those with integrity first.
+pub(crate) fn best_pairings(evaluation: &Evaluation, count: usize) -> Vec<Pairing> {
+    match Interaction::of(evaluation) {
+        Some(interaction) if count > 0 => interaction.value.search(evaluation, Steady::of(evaluation), count).value,
+        _ => Vec::new(),
+    }
+}
+
+fn pairing_text(evaluation: &Evaluation) -> Value {
+    let Some(best) = best_pairing(evaluation) else { return Value::Missing };
+    let Sides { outputs, inputs } = &evaluation.scorer.plant.variables;
+    Value::Text(best.text(&evaluation.structure.outputs, |i| &outputs[i].name, |j| &inputs[j].name))
+}
+
+fn trusts_interaction(evaluation: &Evaluation) -> bool {
+    Interaction::of(evaluation).is_none_or(|interaction| interaction.trusted)
+}
+
+/// Whether the pairing, and with it every column that describes it, is the right one.
+fn trusts_pairing(evaluation: &Evaluation) -> bool {
+    trusts_interaction(evaluation) && !pairing_doubts(evaluation).choice
+}
+
+fn pairing_doubts(evaluation: &Evaluation) -> Doubts {
+    *evaluation.once(|evaluation| match (Interaction::of(evaluation), best_pairing(evaluation)) {
+        (Some(interaction), Some(best)) => interaction.value.doubts(evaluation, best),
+        _ => Doubts::default(),
+    })
+}

@@ -31,7 +31,7 @@ fn assert_sound(result: Result<Model>) -> bool {
     let Model { system: StateSpace { a, b, c, d, .. }, delays, names, .. } = match result {
         Ok(model) => model,
         Err(error) => {
-            assert!(matches!(error, Error::Input(_)), "{error:?}");
+            assert!(matches!(error, Error::Input(_) | Error::Setting { .. }), "{error:?}");
             return false;
         }
     };

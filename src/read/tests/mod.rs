@@ -44,7 +44,8 @@ fn load_file(name: &str, content: impl AsRef<[u8]>, keys: &str) -> Result<Model>
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(result: Result<T>, words: &[&str]) {
     match result {
-        Err(Error::Input(message)) => {
+        Err(error @ (Error::Input(_) | Error::Setting { .. })) => {
+            let message = error.to_string();
             assert!(words.iter().all(|word| message.contains(word)), "{words:?} not in: {message}")
         }
         other => panic!("expected a refusal with {words:?}, got {other:?}"),

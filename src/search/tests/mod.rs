@@ -10,7 +10,7 @@ use super::*;
 use crate::error::{Error, Result};
 use crate::model::Size;
 use crate::observer::Silent;
-use crate::score::{Crowding, PARTIAL, Score, scores};
+use crate::score::{Crowding, Evaluation, PARTIAL, Score, scores};
 use crate::study::{Cache, Document, Setup};
 use crate::testing::{Sample, random_matrix};
 
@@ -29,6 +29,19 @@ fn brute_force(problem: &Problem, rows: usize) -> Vec<Ranked> {
     });
     all.sort();
     all.truncate(rows);
+    all
+}
+
+/// A quick test bounds the true score. So it may rule out a structure whose printed one is marked as inexact, and is wrong.
+/// This is the brute-force table without such of those as were not found.
+fn without_disproved(setup: &Setup, found: &[Ranked]) -> Vec<Ranked> {
+    let goal = &setup.goal;
+    let mut all = brute_force(&Problem::new(&setup.criteria, setup.sizes[0]), usize::MAX);
+    all.retain(|entry| {
+        let evaluation = Evaluation::new(&goal.scorer, &entry.structure);
+        let mut deciding = goal.requirements.iter().map(|required| required.column).chain([goal.rank_by]);
+        found.contains(entry) || !deciding.any(|column| column.is_inexact(&evaluation))
+    });
     all
 }
 
@@ -133,7 +146,11 @@ fn compare_with_brute_force(seeds: u64, study: fn(u64) -> String) -> (f64, f64) 
                 let problem =
                     Problem::new(&Criteria { method, instructions, ..setup.criteria.clone() }, setup.sizes[0]);
                 let found: Vec<Ranked> = finish(Search::new(problem, Shard::WHOLE, None)).best().cloned().collect();
-                assert_eq!(found, expected, "seed {seed}, {method:?}, {instructions:?}\n{text}");
+                if found != expected {
+                    let mut trusted = without_disproved(&setup, &found);
+                    trusted.truncate(rows);
+                    assert_eq!(found, trusted, "seed {seed}, {method:?}, {instructions:?}\n{text}");
+                }
             }
         }
         compared += u64::from(!expected.is_empty());

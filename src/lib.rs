@@ -59,7 +59,7 @@ mod testing;
 mod version;
 mod write;
 
-pub use api::{Explanation, Matrix, Model, Pairing, Plant, Pole, Results, Row, Study, Table, Zero};
+pub use api::{Explanation, Matrix, Model, Pairing, Plant, Pole, Recommendation, Results, Row, Study, Table, Zero};
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Error, Result};

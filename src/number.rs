@@ -55,3 +55,38 @@ pub(crate) fn eased(key: f64, strictly: bool) -> f64 {
     let steps = [1.0 - ASIDE, 1.0 + ASIDE].map(|nudge| half_step(key * nudge));
     if strictly { key - steps[0].max(f64::MIN_POSITIVE) } else { key + steps[1] }
 }
+
+/// Four digits, or a sign for what is infinite or missing.
+pub(crate) fn readable(value: f64) -> String {
+    match value {
+        f64::INFINITY => "∞".to_owned(),
+        f64::NEG_INFINITY => "-∞".to_owned(),
+        _ if value.is_nan() => "–".to_owned(),
+        _ => brief(value),
+    }
+}
+
+/// `a, b and c`
+pub(crate) fn listed(items: &[impl AsRef<str>], conjunction: &str) -> String {
+    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    match items.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} {conjunction} {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// `1 loop`, `36,300 structures`
+pub(crate) fn counted(count: impl ToString, noun: &str) -> String {
+    let count = grouped(count);
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+/// With commas, or with an exponent if that would be too long to read.
+pub(crate) fn grouped(count: impl ToString) -> String {
+    let digits = count.to_string();
+    if digits.len() > 12 {
+        return format!("{}.{}e{}", &digits[..1], &digits[1..4], digits.len() - 1);
+    }
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}

@@ -1,6 +1,6 @@
 //! Every file of a command, written together.
 
-use crate::command::{Explanation, Outcome, SHARD};
+use crate::command::{Explanation, Outcome, Recommendation, SHARD};
 use crate::error::{Error, Result};
 use crate::report::{write_explanation_report, write_report};
 use crate::run::Store;
@@ -19,6 +19,7 @@ pub(crate) fn outcome_tables<'a>(outcome: &'a Outcome, store: &'a Store) -> Resu
 /// Returns the names of the files written, and of those from the last run here that this one did not replace.
 pub(crate) fn write_outcome(
     outcome: &Outcome,
+    recommendation: Option<&Recommendation>,
     store: &Store,
     folder: &Folder,
     export: &Export,
@@ -27,11 +28,11 @@ pub(crate) fn write_outcome(
     let mut batch = folder.batch()?;
     let tables = outcome_tables(outcome, store)?;
     export.write(&tables, "results", &mut batch)?;
-    write_report(outcome, store, &tables, &mut batch)?;
+    write_report(outcome, recommendation, store, &tables, &mut batch)?;
     if environment.is_shard && outcome.is_complete() {
         batch.write(SHARD, |draft| outcome.write_shard(store, &mut draft.out))?;
     }
-    let run = describe_run(outcome, export, environment, &batch.names)?;
+    let run = describe_run(outcome, recommendation, export, environment, &batch.names)?;
     batch.write_bytes(RUN, run)?;
 
     let mut stale = earlier_files(&folder.path);

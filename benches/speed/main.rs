@@ -1,6 +1,6 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- exhaustive scores requirements bound growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
+//! `cargo bench -- exhaustive scores requirements fronts bound growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
 //! A further argument that ends in `.toml` is one more study for the `bound` and `requirements` parts.
 
 mod run;
@@ -18,10 +18,11 @@ fn main() {
     let (studies, parts): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".toml"));
     let wants = |part: &str| parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier";
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 8] = [
+    let all: [(&str, &dyn Fn()); 9] = [
         ("exhaustive", &exhaustive),
         ("scores", &scores),
         ("requirements", &|| requirements(&studies)),
+        ("fronts", &fronts),
         ("bound", &|| bound(&studies)),
         ("growth", &growth),
         ("modes", &many_modes),
@@ -113,7 +114,7 @@ fn scores() {
 /// The least input usage among the structures that also pass on zeros, RGA and integrity, against the same without those.
 fn requirements(studies: &[String]) {
     const REQUIRED: &str = "--require ms_min<2 --require rga_number<2 --require integrity==ok";
-    let eastman = "configs/tennessee-eastman.toml --outputs *";
+    let eastman = "configs/tennessee-eastman.toml --outputs * --rank-by hinf";
     let mut cases = vec![format!("{SMALL} --sizes 4"), format!("{eastman} --sizes 4"), format!("{eastman} --sizes 5")];
     cases.extend(studies.iter().flat_map(|study| [3, 4].map(|size| format!("{study} --sizes {size}"))));
     println!("| case | structures | settled | whole run | scored accurately | memory | without requirements |");
@@ -128,6 +129,36 @@ fn requirements(studies: &[String]) {
             run.number("/structures_scored"),
             run.megabytes,
             plain.seconds
+        );
+    }
+}
+
+/// Each front against ranking the same structures by its second column alone.
+fn fronts() {
+    let eastman = "configs/tennessee-eastman.toml --outputs *";
+    let cases = [
+        (SMALL, 4, "hinf,rga_number"),
+        (SMALL, 4, "hinf,rga_number,ms_min"),
+        (SMALL, 5, "hinf,rga_number"),
+        (SMALL, 5, "hinf,sigma_min"),
+        (eastman, 4, "hinf,rga_number"),
+        (eastman, 4, "hinf,rga_number,ms_min"),
+    ];
+    println!("| plant | size | front of | structures | rows | whole run | scored accurately | memory | times the second alone |");
+    for (plant, size, columns) in cases {
+        let line = |rank_by: &str| format!("screen {plant} --sizes {size} --threads 2 --rank-by {rank_by} --time-limit 30s");
+        let alone = once(&line(columns.split(',').nth(1).unwrap_or(columns)));
+        let front = once(&line(columns));
+        let table = std::fs::read_to_string(format!("{SCRATCH}/results/ranked.csv")).expect("no table");
+        println!(
+            "| {plant} | {size} | {columns} | {:.1e} | {} | {:.2} s, {:.0}% settled | {} | {:.0} MB | {:.1} |",
+            front.number("/structures"),
+            table.lines().count() - 1,
+            front.seconds,
+            100.0 * front.number("/sizes/0/share_settled"),
+            front.number("/structures_scored"),
+            front.megabytes,
+            front.seconds / alone.seconds
         );
     }
 }

@@ -19,6 +19,16 @@ impl Explanation {
         self.0.scores.iter().find(|(own, _)| own.name == score)?.1.number()
     }
 
+    /// Its place in its size by the first ranking column. `None` if it breaks a rule, or too many beat it to count.
+    pub fn rank(&self) -> Option<usize> {
+        self.0.placing.rank
+    }
+
+    /// The study's rules and requirements that it breaks.
+    pub fn unmet(&self) -> &[String] {
+        &self.0.placing.unmet
+    }
+
     /// The plant's warnings, and what was left out of the explanation and why.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings

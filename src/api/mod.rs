@@ -12,6 +12,6 @@ pub use explanation::Explanation;
 pub use matrix::Matrix;
 pub use model::Model;
 pub use plant::{Plant, Pole};
-pub use results::{Results, Table};
+pub use results::{Recommendation, Results, Table};
 pub use row::{Pairing, Row, Zero};
 pub use study::Study;

@@ -4,13 +4,13 @@ use super::explanation::Explanation;
 use super::results::Results;
 use super::row::Row;
 use crate::command;
-use crate::command::{Layout, Outcome, USUAL_UNCERTAINTY, screen, weights};
+use crate::command::{Layout, Outcome, USUAL_RANK_TIME, USUAL_UNCERTAINTY, screen, weights};
 use crate::error::Result;
-use crate::model::{Side, Sides, Structure};
+use crate::model::{Side, Sides};
 use crate::observer::{Observer, Silent};
 use crate::run::RunOptions;
 use crate::score::Effort;
-use crate::study::{Document, Setup};
+use crate::study::{Document, Setup, Subject};
 
 /// A scaled plant that is ready to be scored. It can be shared between threads.
 pub struct Plant {
@@ -70,7 +70,8 @@ impl Plant {
     /// # Errors
     /// If a name is not that of a candidate, or a list is empty.
     pub fn score(&self, outputs: &[&str], inputs: &[&str]) -> Result<Row> {
-        let row = self.setup.goal.row(&self.structure(outputs, inputs)?, Effort::Cubic);
+        let structure = self.setup.structure(Sides { outputs: &owned(outputs), inputs: &owned(inputs) })?;
+        let row = self.setup.goal.row(&structure, Effort::Cubic);
         Ok(Row::new(&row, &self.layout))
     }
 
@@ -92,22 +93,30 @@ impl Plant {
         Results::new(Outcome::Screen(screened), store, observer)
     }
 
-    /// One structure in depth, with controllers that reach its bounds, as `polevec explain` gives it.
+    /// One structure in depth, with its rank and controllers that reach its bounds, as `polevec explain` gives it.
     ///
     /// # Errors
-    /// As for [`Plant::score`], and [`Error::Infeasible`](crate::Error::Infeasible) if it cannot stabilize the plant.
+    /// For an unknown name, and [`Error::Infeasible`](crate::Error::Infeasible) if it cannot stabilize the plant.
     pub fn explain(&self, outputs: &[&str], inputs: &[&str]) -> Result<Explanation> {
-        let setup = &self.setup;
-        let weights = weights(setup, None, USUAL_UNCERTAINTY)?;
-        let mut details =
-            command::Explanation::new(&setup.goal, &setup.criteria.rules, &self.structure(outputs, inputs)?, &weights)?;
-        details.warnings.splice(..0, setup.warnings.iter().cloned());
-        Ok(Explanation(details))
+        self.explain_subject(&self.setup.subject(Sides { outputs: &owned(outputs), inputs: &owned(inputs) }, None)?)
     }
 
-    fn structure(&self, outputs: &[&str], inputs: &[&str]) -> Result<Structure> {
-        let [outputs, inputs] =
-            [outputs, inputs].map(|names| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>());
-        self.setup.structure(Sides { outputs: &outputs, inputs: &inputs })
+    /// The same for loops of your own, written as `y1 <- u2; y2 <- u1`.
+    ///
+    /// # Errors
+    /// As for [`Plant::explain`].
+    pub fn explain_pairing(&self, pairing: &str) -> Result<Explanation> {
+        self.explain_subject(&self.setup.subject(Sides::default(), Some(pairing))?)
     }
+
+    fn explain_subject(&self, subject: &Subject) -> Result<Explanation> {
+        let weights = weights(&self.setup, None, USUAL_UNCERTAINTY)?;
+        let mut details = command::Explanation::new(&self.setup, subject, &weights, USUAL_RANK_TIME, &Silent)?;
+        details.warnings.splice(..0, self.setup.warnings.iter().cloned());
+        Ok(Explanation(details))
+    }
+}
+
+fn owned(names: &[&str]) -> Vec<String> {
+    names.iter().map(|&name| name.to_owned()).collect()
 }

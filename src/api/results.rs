@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::row::Row;
+use crate::command;
 use crate::command::Outcome;
 use crate::error::{Error, Result, suggest};
 use crate::observer::Observer;
@@ -16,6 +17,25 @@ use crate::write::{Environment, Export, Folder};
 pub struct Results {
     outcome: Outcome,
     store: Store,
+    recommendation: Option<command::Recommendation>,
+}
+
+/// The one structure that the command recommends.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Recommendation {
+    /// Its place among the structures of its size. In a sweep, that is in the robust table.
+    pub rank: usize,
+    /// Its measurements, in model order.
+    pub outputs: Vec<String>,
+    /// Its actuators, in model order.
+    pub inputs: Vec<String>,
+    /// The actuator that serves each measurement, if it has one pairing.
+    pub paired_inputs: Option<Vec<String>>,
+    /// Any of `singular`, `no integrity` and `strong interaction`.
+    pub flaws: Vec<&'static str>,
+    /// Why it was chosen, and what was given up, in sentences.
+    pub reasons: Vec<String>,
 }
 
 /// One of the tables that the command writes.
@@ -31,7 +51,7 @@ pub struct Table {
 impl Results {
     pub(super) fn new(mut outcome: Outcome, store: Store, observer: &dyn Observer) -> Result<Self> {
         outcome.review(&store, false, observer)?;
-        Ok(Self { outcome, store })
+        Ok(Self { recommendation: command::Recommendation::of(&outcome, &store)?, outcome, store })
     }
 
     /// Whether the tables are proven: the run was not interrupted, and no score that might matter failed.
@@ -42,6 +62,19 @@ impl Results {
     /// Every warning that the command would print.
     pub fn warnings(&self) -> &[String] {
         &self.outcome.provenance().warnings
+    }
+
+    /// `None` if the run was interrupted, or a sweep has no structure that works in every case.
+    pub fn recommendation(&self) -> Option<Recommendation> {
+        let choice = self.recommendation.as_ref().filter(|_| self.outcome.is_whole())?;
+        Some(Recommendation {
+            rank: choice.rank,
+            outputs: choice.names.outputs.clone(),
+            inputs: choice.names.inputs.clone(),
+            paired_inputs: choice.paired(),
+            flaws: choice.flaws.names(),
+            reasons: choice.reasons().cloned().collect(),
+        })
     }
 
     /// The rows of `ranked.csv`: by case, then by size, best first.
@@ -96,7 +129,14 @@ impl Results {
             is_shard: false,
             is_stopped_in_preparation: false,
         };
-        write_outcome(&self.outcome, &self.store, &Folder::open(folder.as_ref())?, &Export::default(), &environment)?;
+        write_outcome(
+            &self.outcome,
+            self.recommendation.as_ref(),
+            &self.store,
+            &Folder::open(folder.as_ref())?,
+            &Export::default(),
+            &environment,
+        )?;
         Ok(())
     }
 }

@@ -91,7 +91,7 @@ impl ScoreFlags {
     pub fn apply(&self, document: &mut Document) -> Result<()> {
         let numbers = [("decay", self.decay), ("bandwidth", self.bandwidth), ("marginal", self.marginal)];
         numbers.into_iter().try_for_each(|(key, value)| set_flag(document, key, value))?;
-        set_flag(document, "never", listed(&self.never))
+        set_flag(document, "never", as_list(&self.never))
     }
 }
 
@@ -115,10 +115,10 @@ pub(super) struct Source {
     /// Sizes to search: 2, 3x2 (outputs by inputs) or 1..4, separated by commas [default: 1..3]
     #[arg(long, help_heading = "Study")]
     sizes: Vec<String>,
-    /// Column to rank by [default: partial, hinf or sigma_min, as the plant calls for]
-    #[arg(long, value_name = "COLUMN", help_heading = "Study", long_help = ranking_help())]
+    /// Column to rank by, or two to five for their Pareto front [default: partial, hinf or sigma_min, as the plant calls for]
+    #[arg(long, value_name = "COLUMNS", help_heading = "Study", long_help = ranking_help())]
     rank_by: Option<String>,
-    /// Rows kept per size, or all [default: 100]
+    /// Rows kept per size, or all [default: 100, or 10000 for a front]
     #[arg(long, value_name = "N", help_heading = "Study")]
     top: Option<String>,
     /// Pairings listed per square structure [default: 5]
@@ -153,7 +153,7 @@ impl Source {
             ("omit", &self.omit),
             ("require", &self.require),
         ];
-        lists.into_iter().try_for_each(|(key, words)| set_flag(&mut document, key, listed(words)))?;
+        lists.into_iter().try_for_each(|(key, words)| set_flag(&mut document, key, as_list(words)))?;
         set_flag(&mut document, "rank_by", self.rank_by.clone())?;
         set_flag(&mut document, "top", self.top.as_deref().map(parse_value))?;
         set_flag(&mut document, "pairings", self.pairings)?;
@@ -165,11 +165,13 @@ impl Source {
 fn ranking_help() -> String {
     let line = |score: &Score| format!("\n{}: {} Better: {}.", score.name, score.meaning, score.direction());
     let lines: String = scores().filter(|score| score.is_numeric()).map(line).collect();
-    format!("Column to rank by [default: partial, hinf or sigma_min, as the plant calls for]\n{lines}")
+    format!(
+        "Column to rank by, or two to five for their Pareto front, separated by commas [default: partial, hinf or sigma_min, as the plant calls for]\n{lines}"
+    )
 }
 
 /// An empty word clears the study's list.
-pub(super) fn listed(words: &[String]) -> Option<Vec<String>> {
+pub(super) fn as_list(words: &[String]) -> Option<Vec<String>> {
     (!words.is_empty()).then(|| words.iter().filter(|word| !word.is_empty()).cloned().collect())
 }
 
@@ -245,7 +247,7 @@ pub(super) struct Split {
 }
 
 /// A bare number is seconds.
-fn span(text: &str) -> std::result::Result<Duration, &'static str> {
+pub(super) fn span(text: &str) -> std::result::Result<Duration, &'static str> {
     const CENTURY: Duration = Duration::from_secs(100 * 31_557_600);
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let span =

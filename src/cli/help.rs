@@ -12,6 +12,7 @@ pub(super) const SCREEN: &str = "\
 Examples:
   polevec screen study.toml
   polevec screen plant.mat --sizes 1..3 --rank-by h2 --require 'ms_min < 2' --format csv,xlsx
+  polevec screen study.toml --rank-by hinf,rga_number,ms_min
   polevec screen study.toml --sizes 8 --time-limit 8h --resume";
 
 pub(super) const INSPECT: &str = "\
@@ -20,8 +21,9 @@ Examples:
   polevec inspect study.toml --json > plant.json";
 
 pub(super) const EXPLAIN: &str = "\
-Example:
-  polevec explain study.toml --outputs y15,y21 --inputs u8,u10";
+Examples:
+  polevec explain study.toml --outputs y15,y21 --inputs u8,u10
+  polevec explain study.toml --pairing 'y15 <- u8; y21 <- u10'";
 
 pub(super) const STABILIZE: &str = "\
 Example:

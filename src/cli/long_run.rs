@@ -6,7 +6,7 @@ use super::flags::{Common, LongRun, Output};
 use super::print::print;
 use super::terminal::Terminal;
 use super::{Ending, Job, verdict};
-use crate::command::{Outcome, Plan, SHARD, merge, screen, sweep};
+use crate::command::{Outcome, Plan, Recommendation, SHARD, merge, screen, sweep};
 use crate::error::{Error, Result};
 use crate::observer::Observer;
 use crate::publish::write_outcome;
@@ -151,10 +151,15 @@ impl<'a> Harness<'a> {
             is_shard: self.shard.is_some(),
             is_stopped_in_preparation: self.is_late && !outcome.is_complete(),
         };
-        let (written, stale) = write_outcome(&outcome, store, &self.folder, &self.export, &environment)?;
+        let recommendation = Recommendation::of(&outcome, store)?;
+        let (written, stale) =
+            write_outcome(&outcome, recommendation.as_ref(), store, &self.folder, &self.export, &environment)?;
         terminal.clear();
         if !terminal.quiet {
-            print(&verdict::best_rows(&outcome, store)?)?;
+            print(&verdict::best_rows(&outcome, recommendation.as_ref(), store)?)?;
+            if let Some(choice) = recommendation.filter(|_| outcome.is_whole()) {
+                print(&verdict::recommended(&choice))?;
+            }
         }
         terminal.note(&format!("\nwrote {} in {}", written.join(", "), self.folder.path.display()));
         if !stale.is_empty() {

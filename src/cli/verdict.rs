@@ -1,28 +1,37 @@
 //! The short tables that end a screen or a sweep, and the account of a run that stopped early.
 
-use super::print::{aligned, short};
-use crate::command::{Coverage, Outcome, Screened, Swept};
+use super::print::{aligned, short, wrapped};
+use crate::command::{Coverage, Outcome, Recommendation, Screened, Standing, Swept};
 use crate::error::Result;
 use crate::model::{Side, Size};
-use crate::number::{brief, percent};
+use crate::number::{brief, listed, percent};
 use crate::run::Store;
 use crate::score::{CONDITION, H2, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value};
 
 const SHOWN: usize = 5;
 
-pub(super) fn best_rows(outcome: &Outcome, store: &Store) -> Result<String> {
+pub(super) fn best_rows(outcome: &Outcome, choice: Option<&Recommendation>, store: &Store) -> Result<String> {
     match outcome {
-        Outcome::Screen(screened) => of_screen(screened, store),
+        Outcome::Screen(screened) => of_screen(screened, choice, store),
         Outcome::Sweep(swept) => of_sweep(swept),
     }
 }
 
-fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
+fn of_screen(screened: &Screened, choice: Option<&Recommendation>, store: &Store) -> Result<String> {
     let layout = &screened.layout;
-    let ranking = layout.ranking_column()?;
+    let ranking = layout.ranking()?;
     let companions = if screened.plant_summary.to_move.is_empty() { [&CONDITION, &RGA_NUMBER] } else { [&H2, &MS_MIN] };
-    let mut columns = vec![ranking];
-    columns.extend(companions.into_iter().filter(|&score| score != ranking && layout.has(score)));
+    let mut columns = ranking.clone();
+    if !layout.is_front() {
+        columns.extend(companions.into_iter().filter(|score| !ranking.contains(score) && layout.has(score)));
+    }
+    let mut counts = vec![0; layout.sizes.len()];
+    if layout.is_front() {
+        store.for_each(|stored, _| {
+            counts[stored.group] += 1;
+            Ok(())
+        })?;
+    }
     let names: Vec<&str> = columns.iter().map(|score| score.name).collect();
     // With nothing to stabilize, the pairing is the main answer, and it names the variables too.
     let is_paired =
@@ -33,7 +42,8 @@ fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
     };
     let mut tables: Vec<Vec<Vec<String>>> = layout.sizes.iter().map(header).collect();
     store.for_each(|record, rank| {
-        if let Some(rank) = rank.filter(|&rank| rank <= SHOWN) {
+        let is_chosen = choice.is_some_and(|choice| choice.structure == record.row.structure);
+        if let Some(rank) = rank.filter(|&rank| is_chosen || is_shown(rank, counts[record.group])) {
             let mut cells = vec![rank.to_string()];
             cells.extend(columns.iter().map(|score| short(record.row.get(score).unwrap_or(&Value::Missing))));
             match record.row.get(&PAIRING).filter(|_| is_paired(record.row.structure.size())) {
@@ -47,15 +57,50 @@ fn of_screen(screened: &Screened, store: &Store) -> Result<String> {
         }
         Ok(())
     })?;
-    let section = |(coverage, table): (&Coverage, &Vec<Vec<String>>)| {
+    let section = |((coverage, table), count): ((&Coverage, &Vec<Vec<String>>), &usize)| {
         let extent = match (coverage.is_complete(), coverage.is_proven()) {
             (_, true) => "best",
             (true, false) => "best that could be scored",
             (false, false) => "best so far",
         };
+        let extent = if layout.is_front() {
+            extent.replacen("best", &format!("{count} on the front"), 1)
+        } else {
+            extent.to_owned()
+        };
         format!("\nsize {}: {extent} of {} structures\n{}", coverage.size, coverage.structures(), aligned(table))
     };
-    Ok(screened.coverage.iter().zip(&tables).filter(|(_, table)| table.len() > 1).map(section).collect())
+    Ok(screened
+        .coverage
+        .iter()
+        .zip(&tables)
+        .zip(&counts)
+        .filter(|((_, table), _)| table.len() > 1)
+        .map(section)
+        .collect())
+}
+
+/// The first rows of a table, or of a `front` of so many rows, some from end to end.
+fn is_shown(rank: usize, front: usize) -> bool {
+    let last = front.max(SHOWN) - 1;
+    (0..SHOWN).any(|k| rank == 1 + k * last / (SHOWN - 1))
+}
+
+pub(super) fn recommended(choice: &Recommendation) -> String {
+    const WIDTH: usize = 110;
+    let size = choice.structure.size();
+    let mut lines = Vec::new();
+    match choice.paired() {
+        Some(inputs) => {
+            lines.extend(choice.names.outputs.iter().zip(inputs).map(|(output, input)| format!("{output} <- {input}")))
+        }
+        None => lines.extend(Side::BOTH.map(|side| format!("{}s: {}", side.noun(), choice.names[side].join("; ")))),
+    }
+    lines.push(String::new());
+    lines.extend(choice.reasons().flat_map(|reason| wrapped(reason, WIDTH)));
+    let rows: Vec<Vec<String>> = lines.into_iter().map(|line| vec![line]).collect();
+    let condition = if choice.is_size_left_open { ", if you need that size" } else { "" };
+    format!("\nrecommended: rank {} of size {size}{condition}\n{}", choice.rank, aligned(&rows))
 }
 
 fn inexact(row: &ScoredRow) -> String {
@@ -69,19 +114,32 @@ fn inexact(row: &ScoredRow) -> String {
 fn of_sweep(swept: &Swept) -> Result<String> {
     let Some(robust) = &swept.robust else { return Ok(String::new()) };
     let (layout, mut text) = (&robust.layout, String::new());
-    let column = layout.ranking_column()?;
+    let ranking = layout.ranking()?;
+    let column = ranking[0];
     for (size, table) in layout.sizes.iter().zip(&robust.tables).filter(|(_, table)| !table.is_empty()) {
-        let mut rows = vec![["rank", "worst", "in case", "wins", "outputs", "inputs"].map(str::to_owned).to_vec()];
-        rows.extend((1..=SHOWN).zip(table).map(|(rank, standing)| {
-            let numbers = [
-                rank.to_string(),
-                brief(column.score(standing.worst.key)),
-                (standing.worst_case + 1).to_string(),
-                standing.wins.to_string(),
-            ];
-            numbers.into_iter().chain(Side::BOTH.map(|side| layout.joined(&standing.worst.structure, side))).collect()
-        }));
-        text += &format!("\nsize {size}: best worst {} over {} cases\n{}", column.name, robust.cases, aligned(&rows));
+        let further = ranking[1..].iter().map(|column| format!("worst {}", column.name));
+        let header = ["rank", "worst", "in case", "wins"].map(str::to_owned).into_iter().chain(further);
+        let mut rows: Vec<Vec<String>> = vec![header.chain(["outputs", "inputs"].map(str::to_owned)).collect()];
+        let front = if layout.is_front() { table.len() } else { 0 };
+        for (rank, Standing { worst, worst_case, wins, .. }) in
+            (1..).zip(table).filter(|(rank, _)| is_shown(*rank, front))
+        {
+            let mut cells =
+                vec![rank.to_string(), brief(column.score(worst.key)), (worst_case + 1).to_string(), wins.to_string()];
+            cells.extend(
+                ranking[1..].iter().zip(worst.further_keys.iter()).map(|(column, &key)| brief(column.score(key))),
+            );
+            cells.extend(Side::BOTH.map(|side| layout.joined(&worst.structure, side)));
+            rows.push(cells);
+        }
+        let extent = if layout.is_front() { format!("{front} on the front of the") } else { "best".to_owned() };
+        let names: Vec<&str> = layout.ranking_names().collect();
+        text += &format!(
+            "\nsize {size}: {extent} worst {} over {} cases\n{}",
+            listed(&names, "and"),
+            robust.cases,
+            aligned(&rows)
+        );
     }
     let effects = swept.effects_frame()?;
     let header = ["size", "factor", "effect", "best at", "worst at"].map(str::to_owned).to_vec();

@@ -25,6 +25,8 @@ pub(crate) struct Coverage {
     pub best_possible: Option<f64>,
     pub seconds: f64,
     pub failures: Since<2, Failures>,
+    /// Whether the front has more rows than `top` lets the table list.
+    pub is_cut: Since<3, bool>,
 }
 
 impl Coverage {
@@ -41,6 +43,7 @@ impl Coverage {
             best_possible: None,
             seconds,
             failures: state.failures.clone(),
+            is_cut: Since::default(),
         }
     }
 
@@ -90,6 +93,7 @@ impl Coverage {
         self.tally += other.tally;
         self.best = self.best.take().into_iter().chain(other.best.clone()).min();
         self.seconds += other.seconds;
+        *self.is_cut |= *other.is_cut;
         self.failures.absorb(other.failures.0.clone());
     }
 }

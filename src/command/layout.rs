@@ -7,6 +7,7 @@ use crate::model::{Side, Sides, Size, Structure};
 use crate::score::{Columns, Pairing, Score, score_named};
 use crate::search::{Rules, Top};
 use crate::study::Setup;
+use crate::version::Since;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Layout {
@@ -17,6 +18,8 @@ pub(crate) struct Layout {
     pub columns: Vec<String>,
     pub rank_by: String,
     pub top: Top,
+    /// For a front: the ranking columns after the first.
+    pub also_by: Since<3, Vec<String>>,
 }
 
 impl Layout {
@@ -29,11 +32,24 @@ impl Layout {
             columns: setup.goal.columns.iter().map(|column| column.name.to_owned()).collect(),
             rank_by: setup.goal.rank_by.name.to_owned(),
             top: setup.criteria.top,
+            also_by: setup.goal.also_by.iter().map(|column| column.name.to_owned()).collect::<Vec<_>>().into(),
         }
     }
 
     pub fn ranking_column(&self) -> Result<&'static Score> {
         score_named(&self.rank_by)
+    }
+
+    pub fn ranking_names(&self) -> impl Iterator<Item = &str> {
+        [&self.rank_by].into_iter().chain(self.also_by.iter()).map(String::as_str)
+    }
+
+    pub fn ranking(&self) -> Result<Vec<&'static Score>> {
+        self.ranking_names().map(score_named).collect()
+    }
+
+    pub fn is_front(&self) -> bool {
+        !self.also_by.is_empty()
     }
 
     pub fn names_of<'a>(&'a self, structure: &'a Structure, side: Side) -> impl Iterator<Item = &'a str> {

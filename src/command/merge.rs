@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::outcome::Outcome;
+use super::screen::Screened;
 use crate::error::{Error, Result};
 use crate::run::{CHECKPOINT, Decoded, Segment, SegmentWriter, Store, is_hash_of_same, read_stored, write_stored};
-use crate::search::Shard;
+use crate::search::{Shard, Top};
 
 pub(crate) const SHARD: &str = "shard.bin";
 const CURE: &str = "run that shard again";
@@ -74,14 +75,26 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
         }
     }
     whole.provenance_mut().shard = Shard::WHOLE;
-    match &whole {
+    match &mut whole {
         Outcome::Screen(screened) => {
+            if screened.layout.is_front() {
+                mark_cut_fronts(screened, &mut store)?;
+            }
             store.top = Some(screened.layout.top);
             store.columns = vec![Some(screened.layout.scores()?)];
         }
         Outcome::Sweep(swept) => store.columns = swept.columns_by_case()?,
     }
     Ok((whole, store))
+}
+
+fn mark_cut_fronts(screened: &mut Screened, store: &mut Store) -> Result<()> {
+    let Top::Best(rows) = screened.layout.top else { return Ok(()) };
+    store.top = Some(Top::Best(rows + 1));
+    store.for_each(|stored, rank| {
+        *screened.coverage[stored.group].is_cut |= rank > Some(rows);
+        Ok(())
+    })
 }
 
 fn check_set(parts: &[(&Path, Outcome)]) -> Result<()> {

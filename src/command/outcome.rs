@@ -8,6 +8,8 @@ use super::sweep::Swept;
 use crate::error::Result;
 use crate::observer::Observer;
 use crate::run::Store;
+use crate::search::Shard;
+use crate::study::UNSCALED;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Outcome {
@@ -35,6 +37,17 @@ impl Outcome {
             Self::Screen(screened) => screened.is_complete,
             Self::Sweep(swept) => swept.is_complete,
         }
+    }
+
+    /// Whether it is finished, and no shard.
+    pub fn is_whole(&self) -> bool {
+        self.is_complete() && self.provenance().shard == Shard::WHOLE
+    }
+
+    /// Whether the study gives any variable a scale.
+    pub fn is_scaled(&self) -> bool {
+        let of_cases: &[String] = if let Self::Sweep(swept) = self { &swept.ledger.messages } else { &[] };
+        !self.provenance().warnings.iter().chain(of_cases).any(|warning| warning == UNSCALED)
     }
 
     /// How many structures might belong in a table, but could not be scored.

@@ -22,6 +22,10 @@ pub(crate) struct Provenance {
 }
 
 impl Provenance {
+    pub fn resolved(&self) -> serde_json::Value {
+        serde_json::from_str(&self.settings).unwrap_or_default()
+    }
+
     pub(super) fn new(document: &Document, input_hash: String, shard: Shard, settings: &serde_json::Value) -> Self {
         Self {
             source: document.source.clone(),
@@ -35,7 +39,7 @@ impl Provenance {
 }
 
 /// The study's settings with every default filled in. Inline matrices are left to the hash.
-pub(super) fn resolved_settings(setup: &Setup) -> serde_json::Value {
+pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     let (goal, layout) = (&setup.goal, Layout::of(setup));
     let (scorer, model) = (&goal.scorer, &setup.spec.model);
     let on =
@@ -44,10 +48,11 @@ pub(super) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     let variables = scorer.plant.variables.outputs.iter().chain(&scorer.plant.variables.inputs).map(|variable| {
         let roots = |roots: &[Complex]| roots.iter().map(|root| [root.re, root.im]).collect::<Vec<_>>();
         let weight = variable.weight.as_ref().map(|weight| json!({"gain": weight.gain, "zeros": roots(&weight.zeros), "poles": roots(&weight.poles)}));
-        json!({"name": variable.name, "role": variable.role.name(), "scale": variable.scale, "delay": variable.delay, "cost": variable.cost, "weight": weight})
+        json!({"name": variable.name, "role": variable.role.name(), "scale": variable.scale, "delay": variable.delay, "cost": variable.cost, "weight": weight, "unit": variable.unit, "description": variable.description})
     });
     json!({
-        "model": {"file": model.file, "variable": model.variable, "states": scorer.plant.system().order(), "sample_time": scorer.plant.system().sample_time},
+        "title": setup.spec.title,
+        "model": {"time_unit": model.time_unit, "file": model.file, "variable": model.variable, "states": scorer.plant.system().order(), "sample_time": scorer.plant.system().sample_time},
         "parameters": setup.spec.parameters,
         "outputs": on(&layout.candidates, Side::Outputs),
         "inputs": on(&layout.candidates, Side::Inputs),
@@ -55,7 +60,7 @@ pub(super) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "always": both(&layout.rules.always),
         "at_most_one": layout.rules.at_most_one.iter().map(both).collect::<Vec<_>>(),
         "sizes": layout.sizes.iter().map(Size::to_string).collect::<Vec<_>>(),
-        "rank_by": layout.rank_by,
+        "rank_by": if layout.is_front() { json!(layout.ranking_names().collect::<Vec<_>>()) } else { json!(layout.rank_by) },
         "top": if let Top::Best(rows) = layout.top { json!(rows) } else { json!("all") },
         "pairings": goal.pairings,
         "columns": layout.columns,

@@ -11,7 +11,7 @@ use crate::linalg::{Complex, Parts};
 use crate::modal::describe;
 use crate::model::{Sides, Structure};
 use crate::observer::Observer;
-use crate::score::{Evaluation, HINF, Usage};
+use crate::score::{Evaluation, HINF, PAIRING, Usage, best_pairing};
 use crate::search;
 use crate::search::{Criteria, Instructions, Search, Shard};
 use crate::study::{Cache, Document, Setup};
@@ -27,6 +27,8 @@ pub(crate) struct Stabilization {
     pub loops: Vec<Loop>,
     /// `None` if there was no pole to move.
     pub usage: Option<Comparison>,
+    /// The pairing that `screen` lists for the same variables, if it is another.
+    pub screen_pairing: Option<String>,
     pub notes: Vec<String>,
 }
 
@@ -85,8 +87,14 @@ impl Stabilization {
             .for_each(|warning| observer.warn(warning));
         let (scorer, candidates) = (&goal.scorer, &goal.scorer.candidates);
         let poles_to_move: Vec<Parts<f64>> = scorer.poles.to_move().map(|pole| pole.rate.into()).collect();
-        let mut result =
-            Self { decay: scorer.poles.decay, poles_to_move, loops: Vec::new(), usage: None, notes: Vec::new() };
+        let mut result = Self {
+            decay: scorer.poles.decay,
+            poles_to_move,
+            loops: Vec::new(),
+            usage: None,
+            screen_pairing: None,
+            notes: Vec::new(),
+        };
         if result.poles_to_move.is_empty() {
             return Ok(result);
         }
@@ -115,9 +123,17 @@ impl Stabilization {
         chosen.inputs.sort_unstable();
         let structure = in_plant(&chosen);
         let least_for_these_variables = Usage::of(&Evaluation::new(scorer, &structure)).map(|usage| usage.hinf);
+        let screen_pairing = other_pairing(&Evaluation::new(scorer, &structure), &result.loops);
+        if let Some(pairing) = &screen_pairing {
+            observer.warn(&format!(
+                "`screen` pairs the same variables otherwise: {pairing}. It goes by interaction and integrity with all loops \
+                 closed, and these loops by pole vectors, one at a time; `explain --pairing` checks either"
+            ));
+        }
         let optimum = optimum(&criteria, &structure, observer);
         Ok(Self {
             usage: Some(Comparison { with_these_loops, least_for_these_variables, optimum }),
+            screen_pairing,
             notes: problem.usage_notes(),
             ..result
         })
@@ -134,13 +150,20 @@ impl Stabilization {
     }
 }
 
+fn other_pairing(evaluation: &Evaluation, loops: &[Loop]) -> Option<String> {
+    let names = evaluation.scorer.plant.names();
+    let best = best_pairing(evaluation)?;
+    let is_closed = |(&i, &j): (&usize, &usize)| {
+        loops.iter().any(|own| own.output == names.outputs[i] && own.input == names.inputs[j])
+    };
+    let is_same = evaluation.structure.outputs.iter().zip(&best.inputs).all(is_closed);
+    (!is_same).then(|| (PAIRING.compute)(evaluation).text())
+}
+
 fn optimum(criteria: &Criteria, like: &Structure, observer: &dyn Observer) -> Option<Optimum> {
     let mut search = Search::new(search::Problem::new(criteria, like.size()), Shard::WHOLE, None);
     let deadline = Instant::now() + SEARCH_TIME;
-    let should_stop = || observer.is_interrupted() || Instant::now() >= deadline;
-    while !search.is_finished() && !should_stop() {
-        search.advance(Instant::now() + Duration::from_millis(200), &should_stop);
-    }
+    search.run(&|_| observer.is_interrupted() || Instant::now() >= deadline);
     let best = &search.best().next()?.structure;
     let scorer = &criteria.goals[0].scorer;
     Some(Optimum {

@@ -25,7 +25,19 @@ fn scorer(system: StateSpace, decay: Option<f64>, adjust: impl Fn(&mut Sides<Vec
     let counts = Sides { outputs: system.d.nrows(), inputs: system.d.ncols() };
     let mut variables = Sides::from_fn(|side| {
         let role = if side == Side::Outputs { Role::Measurement } else { Role::Actuator };
-        vec![Variable { name: String::new(), role, scale: 1.0, delay: 0.0, cost: 0.0, weight: None }; counts[side]]
+        vec![
+            Variable {
+                name: String::new(),
+                role,
+                scale: 1.0,
+                delay: 0.0,
+                cost: 0.0,
+                weight: None,
+                unit: None,
+                description: None
+            };
+            counts[side]
+        ]
     });
     adjust(&mut variables);
     let spectrum = Arc::new(Spectrum::new(&system, &|_| ()).unwrap());

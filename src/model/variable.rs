@@ -30,4 +30,6 @@ pub(crate) struct Variable {
     pub delay: f64,
     pub cost: f64,
     pub weight: Option<Rational>,
+    pub unit: Option<String>,
+    pub description: Option<String>,
 }

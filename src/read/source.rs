@@ -38,6 +38,8 @@ pub(crate) struct ModelSource {
     pub transfer_d: Option<Vec<Vec<Entry>>>,
     /// The time between samples; absent for continuous time.
     pub sample_time: Option<f64>,
+    /// For the report, as in "h" or "min".
+    pub time_unit: Option<String>,
     /// Names of the inputs.
     pub inputs: Option<Vec<String>>,
     /// Names of the outputs.

@@ -1,7 +1,8 @@
 //! Tables on the page.
 
-use super::page::{Page, clipped, counted, escaped, grouped, shown};
+use super::page::{Page, clipped, escaped, shown};
 use crate::error::Result;
+use crate::number::{counted, grouped};
 use crate::score::Value;
 use crate::write::{Field, Kind, Table};
 
@@ -99,7 +100,7 @@ impl Listing {
         }
         page.markup(&format!("<div class=\"scroll\" tabindex=\"0\">{}</div>", self.table(is_printed)));
         let entry = |field: &Field| {
-            format!("<div><dt>{}</dt> <dd>{}</dd></div>\n", escaped(&field.name), escaped(&meaning(field)))
+            format!("<div><dt>{}</dt> <dd>{}</dd></div>\n", escaped(&field.in_words()), escaped(&meaning(field)))
         };
         page.markup(&format!("<dl>\n{}</dl></section>", self.fields.iter().map(entry).collect::<String>()));
     }
@@ -115,7 +116,12 @@ impl Listing {
         let classes: Vec<&str> = self.fields.iter().enumerate().map(class).collect();
         let mut table = "<table>\n<thead><tr>".to_owned();
         for (field, class) in self.fields.iter().zip(&classes) {
-            table += &format!("<th{class} title=\"{}\">{}</th>", escaped(&meaning(field)), escaped(&field.name));
+            let words = if field.title.is_empty() {
+                String::new()
+            } else {
+                format!("<span class=\"words\">{}</span>", escaped(field.title))
+            };
+            table += &format!("<th{class} title=\"{}\">{words}{}</th>", escaped(&meaning(field)), escaped(&field.name));
         }
         table += "</tr></thead>\n<tbody>\n";
         for (k, row) in self.rows.iter().enumerate() {

@@ -8,9 +8,10 @@ mod explain;
 mod listing;
 mod page;
 mod screen;
+mod study;
 mod sweep;
 
-use crate::command::{Explanation, Outcome};
+use crate::command::{Explanation, Outcome, Recommendation};
 use crate::error::Result;
 use crate::run::Store;
 use crate::write::{Batch, RUN, Table};
@@ -18,10 +19,16 @@ use crate::write::{Batch, RUN, Table};
 const REPORT: &str = "report.html";
 
 /// `tables` are those that the run exports.
-pub(super) fn write_report(outcome: &Outcome, store: &Store, tables: &[Table], batch: &mut Batch) -> Result<()> {
+pub(super) fn write_report(
+    outcome: &Outcome,
+    choice: Option<&Recommendation>,
+    store: &Store,
+    tables: &[Table],
+    batch: &mut Batch,
+) -> Result<()> {
     let page = match outcome {
-        Outcome::Screen(screened) => screen::page(screened, store)?,
-        Outcome::Sweep(swept) => sweep::page(swept, store, tables)?,
+        Outcome::Screen(screened) => screen::page(screened, choice, store)?,
+        Outcome::Sweep(swept) => sweep::page(swept, choice, store, tables)?,
     };
     let input_hash = outcome.provenance().input_hash.as_str();
     batch.write_bytes(REPORT, page.finish(Some(input_hash).filter(|hash| !hash.is_empty())))

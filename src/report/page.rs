@@ -1,8 +1,6 @@
 //! The frame of a report, and its prose.
 
-use std::path::Path;
-
-use crate::number::brief;
+use crate::number::readable;
 use crate::score::Value;
 
 /// The page may load nothing, whatever gets into it.
@@ -42,11 +40,6 @@ impl Page {
             escaped(subtitle),
             title = escaped(title),
         ))
-    }
-
-    /// Titled by the study's file, without the folders, which differ from one machine to the next.
-    pub fn of_study(source: &str, subtitle: &str) -> Self {
-        Self::new(Path::new(source).file_name().and_then(|name| name.to_str()).unwrap_or(source), subtitle)
     }
 
     /// Takes markup as it is.
@@ -104,7 +97,7 @@ impl Page {
              <script>\n{}</script>\n</body>\n</html>\n",
             self.0,
             env!("CARGO_PKG_VERSION"),
-            include_str!("tables.js"),
+            concat!(include_str!("tables.js"), include_str!("chart/explorer.js")),
         )
     }
 }
@@ -144,31 +137,6 @@ pub(super) fn clipped(text: &str, letters: usize) -> String {
     text.chars().take(head).chain(['…']).chain(text.chars().skip(length + head + 1 - letters)).collect()
 }
 
-pub(super) fn number(value: f64) -> String {
-    match value {
-        f64::INFINITY => "∞".to_owned(),
-        f64::NEG_INFINITY => "-∞".to_owned(),
-        _ if value.is_nan() => "–".to_owned(),
-        _ => brief(value),
-    }
-}
-
 pub(super) fn shown(value: &Value) -> String {
-    if let Value::Text(text) = value { text.clone() } else { number(value.number().unwrap_or(f64::NAN)) }
-}
-
-/// `1 loop`, `36,300 structures`
-pub(super) fn counted(count: impl ToString, noun: &str) -> String {
-    let count = grouped(count);
-    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
-}
-
-/// With commas, or with an exponent if that would be too long to read.
-pub(super) fn grouped(count: impl ToString) -> String {
-    let digits = count.to_string();
-    if digits.len() > 12 {
-        return format!("{}.{}e{}", &digits[..1], &digits[1..4], digits.len() - 1);
-    }
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    groups.join(",")
+    if let Value::Text(text) = value { text.clone() } else { readable(value.number().unwrap_or(f64::NAN)) }
 }

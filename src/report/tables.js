@@ -3,7 +3,7 @@
 for (const listing of document.querySelectorAll(".listing")) {
   const body = listing.querySelector("tbody");
   const headers = [...listing.querySelectorAll("thead th")];
-  const columns = headers.map((header) => header.textContent.toLowerCase());
+  const columns = headers.map((header) => header.lastChild.textContent.toLowerCase());
   const number = (text) => (text === "" ? NaN : Number(text.replace("∞", "Infinity")));
   const rows = [...body.rows].map((element) => {
     const cells = [...element.cells].map((cell) => cell.textContent.toLowerCase());

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::score::{Columns, Score, ScoredRow, score_named};
+use crate::search::in_turn;
 use crate::version::{STORED_VERSION, Since, decode};
 
 /// The first version whose rows name their columns.
@@ -36,7 +37,9 @@ impl Ord for StoredRow {
     fn cmp(&self, other: &Self) -> Ordering {
         let by_key =
             (self.case, self.group).cmp(&(other.case, other.group)).then(self.row.key.total_cmp(&other.row.key));
-        by_key.then_with(|| self.row.structure.cmp(&other.row.structure))
+        by_key
+            .then_with(|| in_turn(&self.row.further_keys, &other.row.further_keys))
+            .then_with(|| self.row.structure.cmp(&other.row.structure))
     }
 }
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use super::segment::{Segment, SegmentReader, SegmentWriter, StoredRow, verify_segments};
 use crate::error::{Error, Result};
 use crate::score::Columns;
-use crate::search::Top;
+use crate::search::{Top, dominates};
 
 struct Source {
     path: PathBuf,
@@ -27,7 +27,7 @@ pub(crate) struct Store {
     path: Option<PathBuf>,
     own: Option<Source>,
     adopted: Vec<Source>,
-    /// Rows past this rank are dropped. Only merged shards have any.
+    /// For merged shards: rows past this rank are dropped, and so are those of a front that another shard's row dominates.
     pub top: Option<Top>,
     /// The columns of each case's table, as far as they are known. Rows come out with these, however they were stored.
     pub columns: Vec<Option<Columns>>,
@@ -119,22 +119,37 @@ impl Store {
             heads.extend(next(from)?.map(|record| Reverse((record, from))));
         }
         let (mut table, mut rank) = (None, 0);
+        let mut front = Vec::new();
         while let Some(Reverse((mut record, from))) = heads.pop() {
             if let Some(Some(columns)) = self.columns.get(record.case) {
                 record.row.conform(columns);
             }
-            rank = if table.replace((record.case, record.group)) == Some((record.case, record.group)) {
-                rank + 1
-            } else {
-                1
-            };
-            if !matches!(self.top, Some(Top::Best(rows)) if rank > rows) {
+            if table.replace((record.case, record.group)) != Some((record.case, record.group)) {
+                rank = 0;
+                front.clear();
+            }
+            let is_past_top = matches!(self.top, Some(Top::Best(rows)) if rank >= rows);
+            let is_merged_front = self.top.is_some() && !record.row.further_keys.is_empty();
+            if !is_past_top && (!is_merged_front || joins(&mut front, record.row.keys())) {
+                rank += 1;
                 visit(&record, record.row.status.is_ranked().then_some(rank))?;
             }
             heads.extend(next(from)?.map(|record| Reverse((record, from))));
         }
         Ok(())
     }
+}
+
+/// Adds keys to a front unless they are dominated. In table order, only earlier keys can do that.
+fn joins(front: &mut Vec<Vec<f64>>, keys: Vec<f64>) -> bool {
+    if front.last() == Some(&keys) {
+        return true;
+    }
+    let is_dominated = front.iter().any(|earlier| dominates(earlier, &keys));
+    if !is_dominated {
+        front.push(keys);
+    }
+    !is_dominated
 }
 
 #[cfg(test)]
@@ -153,6 +168,8 @@ mod tests {
             pairings: Vec::new(),
             zeros: Vec::new(),
             inexact_columns: Vec::new().into(),
+            further_keys: Vec::new().into(),
+            relative_gains: None.into(),
         };
         StoredRow { case: 0, group: 0, row }
     }

@@ -5,6 +5,7 @@ use super::evaluation::Evaluation;
 use crate::model::Side;
 
 pub(crate) static COST: Score = Score {
+    title: "cost",
     meaning: "Sum of the costs of the structure's variables.",
     effort: Effort::Trivial,
     optional: true,

@@ -10,11 +10,15 @@ use crate::number::rounded;
 #[derive(Debug)]
 pub(crate) struct Score {
     pub name: &'static str,
+    /// What it is, in a few plain words.
+    pub title: &'static str,
     /// One sentence for the legend of a table.
     pub meaning: &'static str,
     pub better: Better,
     /// The best value there can be, if it is finite or reached. A table full of it cannot improve.
     pub ideal: f64,
+    /// A distance from the ideal that hardly matters. Scores are weighed by their ratios once this is added.
+    pub negligible: f64,
     pub basis: Basis,
     pub effort: Effort,
     /// Whether a table has it only on request.
@@ -130,6 +134,7 @@ impl Score {
     pub const fn new(name: &'static str, better: Better, basis: Basis, compute: fn(&Evaluation) -> Value) -> Self {
         Self {
             name,
+            title: name,
             meaning: "",
             better,
             ideal: match better {
@@ -137,6 +142,7 @@ impl Score {
                 Better::Higher => f64::INFINITY,
                 Better::NearOne => 1.0,
             },
+            negligible: 0.0,
             basis,
             effort: Effort::Small,
             optional: false,
@@ -184,6 +190,28 @@ impl Score {
             Better::NearOne => rounded((value - 1.0).abs()),
         };
         (key < f64::INFINITY).then_some(key)
+    }
+
+    /// `None` also if the structure cannot stabilize the plant.
+    pub fn key_of(&self, evaluation: &Evaluation) -> Option<f64> {
+        if !evaluation.is_stabilizable() {
+            return None;
+        }
+        self.key((self.compute)(evaluation).number()?)
+    }
+
+    /// No key is lower.
+    pub fn ideal_key(&self) -> f64 {
+        self.key(self.ideal).unwrap_or(f64::NEG_INFINITY)
+    }
+
+    /// `least input usage (hinf)`, or what [`Self::score`] gives of it.
+    pub fn in_words(&self) -> String {
+        match self.better {
+            Better::NearOne => format!("{}'s distance from 1 ({})", self.title, self.name),
+            _ if self.title == self.name => self.name.to_owned(),
+            _ => format!("{} ({})", self.title, self.name),
+        }
     }
 
     /// The value that a key stands for: for a column that is best near one, the distance from one.

@@ -18,6 +18,7 @@ use crate::modal::{Class, Treatment, weight_in_plane};
 use crate::model::{Rational, Role, StateSpace, Structure, attenuation, realize};
 
 pub(crate) static HINF_D: Score = Score {
+    title: "input usage with disturbances",
     meaning: "As hinf, against noise and disturbances together. Above 1, the inputs saturate.",
     is_trusted: |evaluation| is_repeatable(evaluation, |usage| usage.hinf),
     // Disturbances only add to the input usage.
@@ -33,6 +34,7 @@ pub(crate) static HINF_D: Score = Score {
 };
 
 pub(crate) static H2_D: Score = Score {
+    title: "RMS input with disturbances",
     meaning: "As h2, against noise and disturbances together.",
     is_trusted: |evaluation| is_repeatable(evaluation, |usage| usage.h2),
     bound: Some(Relaxation::H2),

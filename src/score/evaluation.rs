@@ -26,6 +26,8 @@ pub(crate) struct Failed;
 pub(crate) struct Evaluation<'a> {
     pub scorer: &'a Scorer,
     pub structure: &'a Structure,
+    /// The input that serves each output, if that is given and not to be chosen.
+    pub pairing: Option<&'a [usize]>,
     stabilizable: bool,
     failed: Cell<bool>,
     memo: Memo,
@@ -36,10 +38,15 @@ impl<'a> Evaluation<'a> {
         Self {
             scorer,
             structure,
+            pairing: None,
             stabilizable: scorer.obligations().all(|pole| pole.is_covered_by(structure)),
             failed: Cell::new(false),
             memo: Memo::default(),
         }
+    }
+
+    pub fn paired(scorer: &'a Scorer, structure: &'a Structure, pairing: Option<&'a [usize]>) -> Self {
+        Self { pairing, ..Self::new(scorer, structure) }
     }
 
     pub fn is_stabilizable(&self) -> bool {

@@ -9,6 +9,7 @@ use crate::modal::BoundedGain;
 use crate::number::brief;
 
 pub(crate) static SIGMA_MIN: Score = Score {
+    title: "smallest gain",
     meaning: "Smallest singular value of the structure's gain at the bandwidth.",
     is_trusted: has_accurate_extremes,
     bound: Some(Relaxation::SigmaMin),
@@ -16,6 +17,7 @@ pub(crate) static SIGMA_MIN: Score = Score {
 };
 
 pub(crate) static CONDITION: Score = Score {
+    title: "condition number",
     meaning: "Condition number of the structure's gain at the bandwidth.",
     ideal: 1.0,
     is_trusted: has_accurate_extremes,

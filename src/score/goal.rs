@@ -1,18 +1,23 @@
 //! What a table ranks by, demands and shows.
 
+use std::sync::Arc;
+
 use super::definition::{Effort, Score};
 use super::evaluation::{Evaluation, Failed};
 use super::peak::known_zeros;
 use super::requirement::Requirement;
-use super::rga::best_pairings;
+use super::rga::{PAIRING, best_pairings, relative_gains};
 use super::row::{Columns, ScoredRow, Status};
 use super::scorer::Scorer;
 use super::value::Value;
 use crate::model::Structure;
 
+#[derive(Clone)]
 pub(crate) struct Goal {
-    pub scorer: Scorer,
+    pub scorer: Arc<Scorer>,
     pub rank_by: &'static Score,
+    /// With further ranking columns, the table is their Pareto front.
+    pub also_by: Vec<&'static Score>,
     /// The cheapest first.
     pub requirements: Vec<Requirement>,
     pub columns: Columns,
@@ -21,40 +26,69 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
-    /// The structure's key, if it has a rank, meets the requirements and the key is `wanted`.
-    /// A requirement that costs more than the key is checked only once the key is wanted.
+    pub fn ranking(&self) -> impl Iterator<Item = &'static Score> + Clone {
+        [self.rank_by].into_iter().chain(self.also_by.iter().copied())
+    }
+
+    pub fn is_front(&self) -> bool {
+        !self.also_by.is_empty()
+    }
+
+    /// The structure's key in each ranking column, if it has them all, meets the requirements, and they are `wanted`.
+    ///
+    /// The cheap columns come first. `wanted` is asked after each key, with the ideal in place of those still unknown.
     pub fn admit(
         &self,
         structure: &Structure,
-        wanted: impl FnOnce(f64) -> bool,
-    ) -> std::result::Result<Option<f64>, Failed> {
+        wanted: impl Fn(&[f64]) -> bool,
+    ) -> std::result::Result<Option<Vec<f64>>, Failed> {
         let evaluation = Evaluation::new(&self.scorer, structure);
-        let cheaper = self.requirements.partition_point(|requirement| requirement.column.effort <= self.rank_by.effort);
-        let are_met =
-            |requirements: &[Requirement]| requirements.iter().all(|requirement| requirement.is_met(&evaluation));
-        if !evaluation.is_stabilizable() {
-            return Ok(None);
-        }
-        let key = if are_met(&self.requirements[..cheaper]) { self.key(&evaluation) } else { None };
-        match key.filter(|&key| wanted(key) && are_met(&self.requirements[cheaper..])) {
+        match self.wanted_keys(&evaluation, &wanted) {
             None if evaluation.take_failure() => Err(Failed),
-            key => Ok(key),
+            keys => Ok(keys),
         }
     }
 
+    fn wanted_keys(&self, evaluation: &Evaluation, wanted: &dyn Fn(&[f64]) -> bool) -> Option<Vec<f64>> {
+        if !evaluation.is_stabilizable() {
+            return None;
+        }
+        let mut keys: Vec<f64> = self.ranking().map(Score::ideal_key).collect();
+        for effort in [Effort::Trivial, Effort::Small, Effort::Cubic] {
+            let mut requirements = self.requirements.iter().filter(|required| required.column.effort == effort);
+            if !requirements.all(|required| required.is_met(evaluation)) {
+                return None;
+            }
+            for (place, column) in self.ranking().enumerate().filter(|(_, column)| column.effort == effort) {
+                keys[place] = column.key_of(evaluation)?;
+                if !wanted(&keys) {
+                    return None;
+                }
+            }
+        }
+        Some(keys)
+    }
+
+    /// The key in the first ranking column, whatever the requirements.
     pub fn key(&self, evaluation: &Evaluation) -> Option<f64> {
-        let value = evaluation.is_stabilizable().then(|| (self.rank_by.compute)(evaluation))?;
-        self.rank_by.key(value.number()?)
+        self.rank_by.key_of(evaluation)
+    }
+
+    /// The same in every ranking column.
+    pub fn keys(&self, evaluation: &Evaluation) -> Option<Vec<f64>> {
+        self.ranking().map(|column| column.key_of(evaluation)).collect()
     }
 
     /// Whether only a square structure can meet the requirements, or with `is_ranked`, those and have a rank.
     pub fn needs_square(&self, is_ranked: bool) -> bool {
-        is_ranked && self.rank_by.needs_square || self.requirements.iter().any(|required| required.column.needs_square)
+        is_ranked && self.ranking().any(|column| column.needs_square)
+            || self.requirements.iter().any(|required| required.column.needs_square)
     }
 
     /// The dearest column that decides whether a row is kept.
     pub fn effort(&self) -> Effort {
-        self.requirements.iter().map(|requirement| requirement.column.effort).fold(self.rank_by.effort, Effort::max)
+        let deciding = self.ranking().chain(self.requirements.iter().map(|required| required.column));
+        deciding.map(|column| column.effort).fold(Effort::Trivial, Effort::max)
     }
 
     /// The row of a structure that meets the requirements, whether or not it has a rank, or of one for which that
@@ -69,15 +103,16 @@ impl Goal {
         evaluation.take_failure().then(|| failed(self.fill(&evaluation, Effort::Cubic)))
     }
 
-    /// Columns dearer than `effort` are left empty, except the one ranked by, and so is the list of pairings.
+    /// Columns dearer than `effort` are left empty, except those ranked by, and so is the list of pairings.
     pub fn row(&self, structure: &Structure, effort: Effort) -> ScoredRow {
         self.fill(&Evaluation::new(&self.scorer, structure), effort)
     }
 
     fn fill(&self, evaluation: &Evaluation, effort: Effort) -> ScoredRow {
-        let key = self.key(evaluation);
+        let keys = self.keys(evaluation);
+        let key = keys.as_ref().map(|keys| keys[0]);
         let has_failed = evaluation.take_failure();
-        let affordable = |column: &Score| column.effort <= effort || column == self.rank_by;
+        let affordable = |column: &Score| column.effort <= effort || self.ranking().any(|own| own == column);
         let value = |column: &&Score| if affordable(column) { (column.compute)(evaluation) } else { Value::Missing };
         let values = self.columns.iter().map(value).collect();
         let doubted = self.columns.iter().filter(|column| affordable(column) && column.is_inexact(evaluation));
@@ -102,6 +137,8 @@ impl Goal {
                 Vec::new()
             },
             inexact_columns: inexact_columns.into(),
+            further_keys: keys.map_or_else(Vec::new, |keys| keys[1..].to_vec()).into(),
+            relative_gains: if self.columns.contains(&&PAIRING) { relative_gains(evaluation) } else { None }.into(),
         }
     }
 }

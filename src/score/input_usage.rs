@@ -16,6 +16,7 @@ use crate::model::{Side, Sides, StateSpace, Structure};
 use crate::number::brief;
 
 pub(crate) static HINF: Score = Score {
+    title: "least input usage",
     meaning: "Least peak gain from measurement noise to inputs (H-infinity norm of KS) that stabilizes the plant.",
     is_trusted: |evaluation| survives_rounding(evaluation, |usage| usage.hinf),
     bound: Some(Relaxation::Hinf),
@@ -30,6 +31,7 @@ pub(crate) static HINF: Score = Score {
 };
 
 pub(crate) static H2: Score = Score {
+    title: "least RMS input",
     meaning: "Least RMS input under unit white measurement noise (H2 norm of KS) that stabilizes the plant.",
     is_trusted: |evaluation| survives_rounding(evaluation, |usage| usage.h2),
     bound: Some(Relaxation::H2),

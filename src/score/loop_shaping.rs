@@ -9,6 +9,7 @@ use crate::modal::Class;
 use crate::model::{StateSpace, Structure, check_realizable, with_delays};
 
 pub(crate) static GAMMA: Score = Score {
+    title: "loop-shaping level",
     meaning: "Optimal H-infinity loop-shaping level. Under about 4, the loop is easy to make robust.",
     ideal: 1.0,
     effort: Effort::Cubic,

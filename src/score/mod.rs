@@ -39,9 +39,8 @@ pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, without_hidden}
 pub(crate) use pole_gain::{POLE_GAIN, Residues};
 pub(crate) use requirement::{Demand, Requirement};
 pub(crate) use rga::{
-    INTEGRITY, Interaction, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes,
-    lacks_integrity,
+    INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes, lacks_integrity,
 };
-pub(crate) use row::{Columns, Pairing, ScoredRow};
+pub(crate) use row::{Columns, Pairing, RelativeGains, ScoredRow};
 pub(crate) use scorer::{ScoreSettings, Scorer};
-pub(crate) use table::{plant_warnings, score_named, score_names, scores};
+pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};

@@ -9,6 +9,7 @@ use crate::linalg::{ComplexMatrix, singular_values};
 use crate::model::{Role, Structure};
 
 pub(crate) static PARTIAL: Score = Score {
+    title: "error in the primary outputs",
     meaning: "Worst error in the primary outputs, from disturbances and noise, with the measurements held at their set points.",
     optional: true,
     prepare,

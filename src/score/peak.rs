@@ -13,6 +13,8 @@ use crate::modal::{Class, Coupling, HiddenPole, Plant, Query, Split, Subsystem, 
 use crate::model::{StateSpace, Structure};
 
 pub(crate) static RHP_ZEROS: Score = Score {
+    title: "count of RHP zeros",
+    negligible: 1.0,
     meaning: "Number of transmission zeros in the open right half plane.",
     is_count: true,
     is_trusted: |evaluation| Peak::of(evaluation).is_some_and(|peak| peak.is_count_trusted),
@@ -21,6 +23,7 @@ pub(crate) static RHP_ZEROS: Score = Score {
 };
 
 pub(crate) static RHP_ZERO: Score = Score {
+    title: "slowest RHP zero",
     meaning: "Magnitude of the slowest right-half-plane zero, which caps the bandwidth. Empty if there is none.",
     is_trusted: |evaluation| Peak::of(evaluation).is_some_and(|peak| peak.is_slowest_trusted),
     bound: Some(Relaxation::SlowestZero),
@@ -28,6 +31,7 @@ pub(crate) static RHP_ZERO: Score = Score {
 };
 
 pub(crate) static MS_MIN: Score = Score {
+    title: "least sensitivity peak",
     meaning: "Least achievable peak of S, and of T, given the right-half-plane poles and zeros.",
     ideal: 1.0,
     is_trusted: |evaluation| least_peak(evaluation).is_none_or(|peak| peak.trusted),

@@ -13,6 +13,7 @@ use crate::modal::{Coupling, Subsystem};
 use crate::model::{Side, Sides, StateSpace, Structure};
 
 pub(crate) static POLE_GAIN: Score = Score {
+    title: "gain of the weakest pole",
     meaning: "Size of the residue of the weakest pole to move: the product of the lengths of its pole vectors.",
     effort: Effort::Trivial,
     always_exists: true,

@@ -74,6 +74,15 @@ impl Pairing {
     }
 }
 
+/// A structure's RGA by rows, to the few digits that a picture needs.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RelativeGains {
+    /// At the bandwidth.
+    pub magnitudes: Vec<f32>,
+    /// With their signs, unless the steady-state gain is singular. With integrators they are limits, and may be infinite.
+    pub steady: Option<Vec<f32>>,
+}
+
 /// The scores of a table, in order. Its rows share the list.
 pub(crate) type Columns = Arc<[&'static Score]>;
 
@@ -94,12 +103,21 @@ pub(crate) struct ScoredRow {
     pub zeros: Vec<[f64; 2]>,
     /// The names of the columns that make it inexact.
     pub inexact_columns: Since<2, Vec<String>>,
+    /// On a front: the keys of the ranking columns after the first.
+    pub further_keys: Since<3, Vec<f64>>,
+    /// For the report, which has no plant after a merge. Only a row with a pairing has them.
+    pub relative_gains: Since<3, Option<RelativeGains>>,
 }
 
 impl ScoredRow {
     /// `None` if the table has no such column.
     pub fn get(&self, score: &Score) -> Option<&Value> {
         self.values.get(self.columns.iter().position(|&column| column == score)?)
+    }
+
+    /// One for each ranking column.
+    pub fn keys(&self) -> Vec<f64> {
+        [&[self.key], &self.further_keys[..]].concat()
     }
 
     pub fn number(&self, score: &Score) -> Option<f64> {

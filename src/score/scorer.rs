@@ -53,6 +53,12 @@ impl Scorer {
         Ok(Self { plant, candidates, poles, bandwidth, costly, free, memo: Memo::default() })
     }
 
+    /// The same plant with other candidates or settings.
+    pub fn with(&self, candidates: Structure, settings: ScoreSettings) -> Result<Self> {
+        let Plant { model, spectrum, variables, .. } = &self.plant;
+        Self::new(Plant::new(model.clone(), spectrum.clone(), variables.clone()), candidates, settings)
+    }
+
     /// The result of a function of this plant, which runs only the first time.
     pub(super) fn once<T: Send + Sync + 'static>(&self, function: impl Fn(&Self) -> T + 'static) -> &T {
         self.memo.get(self, function)

@@ -4,6 +4,7 @@ use super::definition::Score;
 use super::scorer::Scorer;
 use super::{cost, disturbance, gain, input_usage, loop_shaping, partial, peak, pole_gain, rga};
 use crate::error::{Error, Result, suggest};
+use crate::number::listed;
 
 /// In the order of `ranked.csv`.
 pub(crate) static SCORES: &[&Score] = &[
@@ -56,4 +57,10 @@ pub(crate) fn plant_warnings(scorer: &Scorer, columns: &[&Score]) -> Vec<String>
     }
     warnings.extend(scorer.caveats());
     warnings
+}
+
+/// `hinf`, or `the front of hinf, ms_min and cost`
+pub(crate) fn ranking_phrase<'a>(ranking: impl IntoIterator<Item = &'a Score>) -> String {
+    let names: Vec<&str> = ranking.into_iter().map(|score| score.name).collect();
+    if names.len() > 1 { format!("the front of {}", listed(&names, "and")) } else { names.concat() }
 }

@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::failures::Failures;
-use super::kept::{Kept, Ranked};
+use super::kept::Kept;
 use super::node::Node;
-use super::problem::{Criteria, Method, Problem, Top};
+use super::problem::{Criteria, Method, Problem, Top, USUAL_FRONT};
+use super::ranked::Ranked;
 use super::scout::Scout;
 use super::shard::Shard;
 use super::tally::Tally;
@@ -53,6 +54,8 @@ pub(crate) struct Search {
     shard: Shard,
     judged: Judged,
     scout: Option<Scout>,
+    /// Only structures that come before this one are wanted.
+    ceiling: Option<Ranked>,
     workers: Vec<Worker>,
     /// Thread-seconds spent so far by this process.
     spent: f64,
@@ -61,7 +64,8 @@ pub(crate) struct Search {
 /// The length of the table, if a local search pays.
 fn rows_to_seed(problem: &Problem) -> Option<usize> {
     let Top::Best(rows) = problem.criteria.top else { return None };
-    (problem.has_ranking_test() && problem.root.count() > WORTH_SEEDING * rows as f64).then_some(rows)
+    let expected = if problem.criteria.is_front() { USUAL_FRONT } else { rows as f64 };
+    (problem.has_ranking_test() && problem.root.count() > WORTH_SEEDING * expected).then_some(rows)
 }
 
 impl Search {
@@ -77,7 +81,24 @@ impl Search {
             tally: Tally::default(),
             failures: Since::default(),
         });
-        Self { problem, state, shard, judged: Judged::default(), scout: None, workers: Vec::new(), spent: 0.0 }
+        Self {
+            problem,
+            state,
+            shard,
+            judged: Judged::default(),
+            scout: None,
+            ceiling: None,
+            workers: Vec::new(),
+            spent: 0.0,
+        }
+    }
+
+    /// Finds every structure that comes before `ceiling` in a ranking by one column, or the best `most` of them.
+    pub fn before(problem: Problem, ceiling: Ranked, most: usize) -> Self {
+        let mut search = Self { ceiling: Some(ceiling), ..Self::new(problem, Shard::WHOLE, None) };
+        search.state.kept = Kept::new(most);
+        search.state.started = true;
+        search
     }
 
     fn start(&mut self, interrupted: &dyn Fn() -> bool) {
@@ -86,13 +107,17 @@ impl Search {
             // A whole run can go on from any seeding. Shards must all finish theirs, or begin again.
             let (begun, is_whole) = (Instant::now(), self.shard.count == 1);
             let interrupted = || begun.elapsed() > SEEDING_TIME && (is_whole || interrupted());
-            seed::fill(problem, rows, &mut state.kept, &mut self.judged.visited, &interrupted);
+            if problem.criteria.is_front() {
+                seed::fill_front(problem, &mut state.kept, &interrupted);
+            } else {
+                seed::fill(problem, rows, &mut state.kept, &mut self.judged.visited, &interrupted);
+            }
             if !is_whole && interrupted() {
                 return;
             }
         }
         if self.shard.count > 1 {
-            let pieces = shard::pieces(problem, state.kept.threshold(), self.shard.count);
+            let pieces = shard::pieces(problem, &state.kept, self.shard.count);
             state.partition = Sha256::digest(postcard::to_stdvec(&pieces).unwrap_or_default()).into();
             // The first shard answers for what was pruned on the way.
             let pruned = problem.root.exact_count() - pieces.iter().map(Node::exact_count).sum::<BigUint>();
@@ -142,8 +167,8 @@ impl Search {
         }
         let State { open, kept, tally, failures, .. } = &mut self.state;
         let (ceiling, open) = match self.scout.as_mut().filter(|scout| scout.has_turn()) {
-            Some(scout) => (Some(scout.ceiling()), &mut scout.open),
-            None => (None, open),
+            Some(scout) => (Some(Ranked::last_with(&[scout.ceiling()])), &mut scout.open),
+            None => (self.ceiling.clone(), open),
         };
         let findings = threads::run(&self.problem, (&self.judged, ceiling), (open, kept), &mut self.workers, pause);
         *tally += findings.tally;
@@ -156,7 +181,8 @@ impl Search {
     /// A scout, if the requirements have kept the local search from filling the table.
     fn send_scout(&mut self, is_fresh: bool) -> Option<Scout> {
         let has_requirements = self.problem.criteria.goals.iter().any(|goal| !goal.requirements.is_empty());
-        let is_short = self.state.kept.threshold().is_none() && rows_to_seed(&self.problem).is_some();
+        let is_short =
+            self.ceiling.is_none() && self.state.kept.threshold().is_none() && rows_to_seed(&self.problem).is_some();
         if !(has_requirements && is_short && self.problem.has_ranking_bound() && self.problem.method == Method::Bound) {
             return None;
         }
@@ -197,6 +223,19 @@ impl Search {
         self.scout.is_some()
     }
 
+    /// Works until it is finished or `should_stop`.
+    pub fn run(&mut self, should_stop: &dyn Fn(&Self) -> bool) {
+        const TURN: Duration = Duration::from_millis(200);
+        while !self.is_finished() && !should_stop(self) {
+            self.advance(Instant::now() + TURN, &|| false);
+        }
+    }
+
+    /// How many structures it holds, those of other shards included.
+    pub fn kept(&self) -> usize {
+        self.state.kept.entries.len()
+    }
+
     pub fn is_finished(&self) -> bool {
         self.state.started && self.state.open.is_empty()
     }
@@ -218,7 +257,7 @@ impl Search {
         const FACTORS: [f64; 6] = [1.0, 2.0, 4.0, 16.0, 1e3, 1e6];
         const NODES_PER_TRIAL: usize = 3000;
         let column = self.problem.rank_by();
-        let ideal = column.key(column.ideal).unwrap_or(f64::NEG_INFINITY);
+        let ideal = column.ideal_key();
         let Some(best) = self.state.kept.entries.first().filter(|_| self.problem.has_ranking_bound()) else {
             return ideal;
         };
@@ -227,8 +266,7 @@ impl Search {
         let mut worker = Worker::new(&bounding);
         let key_at = |factor: f64| if best.key < 0.0 { best.key * factor } else { best.key / factor };
         let mut is_proven = |factor: f64| {
-            worker.threshold =
-                Some(Threshold::new(&bounding, Ranked { key: key_at(factor), structure: Structure::default() }));
+            worker.threshold = Some(Threshold::new(&bounding, Ranked::new(key_at(factor), Structure::default())));
             let mut open = self.state.open.clone();
             for _ in 0..NODES_PER_TRIAL + open.len() {
                 let Some(mut node) = open.pop() else { break };

@@ -22,10 +22,14 @@ pub(super) fn thread_seconds(
     effort: Duration,
 ) -> f64 {
     let (mut left, column): (f64, _) = (open.iter().map(Node::count).sum(), problem.rank_by());
-    let rows = if let Top::Best(rows) = problem.criteria.top { rows } else { 0 };
+    let rows = match problem.criteria.top {
+        Top::Best(_) if problem.criteria.is_front() => kept.entries.len(),
+        Top::Best(rows) => rows,
+        Top::All => 0,
+    };
     // The search ends once the table is full of the best possible score.
     let ideal = kept.entries.iter().take_while(|entry| Some(entry.key) == column.key(column.ideal)).count();
-    if (1..rows).contains(&ideal) {
+    if (1..rows).contains(&ideal) && !problem.criteria.is_front() {
         left = left.min(settled * (rows - ideal) as f64 / ideal as f64);
     }
     // Halfway through what is left, the threshold will be about as good as this row is now.
@@ -34,7 +38,10 @@ pub(super) fn thread_seconds(
 
     let until = Instant::now() + effort;
     let draw = |(number, worker): (usize, &mut Worker)| {
-        worker.threshold = typical.map(|entry| Threshold::new(problem, entry.clone()));
+        worker.threshold = match typical {
+            Some(row) if !problem.criteria.is_front() => Some(Threshold::new(problem, row.clone())),
+            _ => Threshold::of(problem, kept),
+        };
         let mut draws = 0.0;
         let mut seconds = 0.0;
         let random = &mut fastrand::Rng::with_seed(settled as u64 + number as u64);
@@ -96,7 +103,7 @@ fn seconds_each(problem: &Problem, worker: &mut Worker, block: &Node, deadline: 
     let (begun, mut entering, mut scored) = (Instant::now(), Duration::ZERO, 0.0);
     let outcome = worker.sift(problem, block, begun + LONGEST, &mut |structure, threshold| {
         let begun = Instant::now();
-        let is_wanted = |key| threshold.as_ref().is_none_or(|worst| worst.entry.is_beaten_by(key, structure));
+        let is_wanted = |keys: &[f64]| threshold.as_ref().is_none_or(|threshold| threshold.wants(keys, structure));
         scored += 1.0;
         if problem.criteria.top == Top::All {
             problem.row(structure);

@@ -1,59 +1,77 @@
-//! The best structures found so far.
+//! The best structures found so far: a table of fixed length, or a Pareto front.
 
-use std::cmp::Ordering;
 use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Structure;
-
-/// Sorts as the table does: by key, and ties by variable order.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Ranked {
-    pub key: f64,
-    pub structure: Structure,
-}
-
-impl Ranked {
-    pub fn is_beaten_by(&self, key: f64, structure: &Structure) -> bool {
-        key.total_cmp(&self.key).then_with(|| structure.cmp(&self.structure)).is_lt()
-    }
-}
-
-impl Eq for Ranked {}
-
-impl Ord for Ranked {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.key.total_cmp(&other.key).then_with(|| self.structure.cmp(&other.structure))
-    }
-}
-
-impl PartialOrd for Ranked {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
+use super::front::Front;
+use super::ranked::{Ranked, dominates};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Kept {
     capacity: usize,
     pub entries: BTreeSet<Ranked>,
+    #[serde(skip)]
+    front: OnceLock<Arc<Front>>,
 }
 
 impl Kept {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, entries: BTreeSet::new() }
+        Self { capacity, entries: BTreeSet::new(), front: OnceLock::new() }
     }
 
-    /// The row that a newcomer must beat, once the table is full.
+    /// The row that a newcomer must beat, once the table is full. A front has none.
     pub fn threshold(&self) -> Option<&Ranked> {
-        self.entries.last().filter(|_| self.entries.len() >= self.capacity)
+        self.entries.last().filter(|last| self.entries.len() >= self.capacity && last.further_keys.is_empty())
+    }
+
+    /// The points that a newcomer must not be dominated by, if this is a front that has any.
+    pub fn front(&self) -> Option<&Arc<Front>> {
+        if self.entries.first()?.further_keys.is_empty() {
+            return None;
+        }
+        Some(self.front.get_or_init(|| Arc::new(Front::new(&self.entries, self.most_ties()))))
+    }
+
+    /// A front is kept whole, since a later find may clear its first rows away. Only ties past a table's length can never
+    /// be listed. One more is kept, to show that there are more.
+    fn most_ties(&self) -> usize {
+        self.capacity + 1
     }
 
     pub fn offer(&mut self, entry: Ranked) {
+        if !entry.further_keys.is_empty() {
+            return self.offer_to_front(entry);
+        }
         self.entries.insert(entry);
         if self.entries.len() > self.capacity {
             self.entries.pop_last();
+        }
+    }
+
+    fn offer_to_front(&mut self, entry: Ranked) {
+        let keys = entry.keys();
+        if self.front().is_some_and(|front| !front.wants(&keys, &entry.structure)) || self.entries.contains(&entry) {
+            return;
+        }
+        let end = Ranked::last_with(&keys);
+        if !self.entries.range(..&end).next_back().is_some_and(|before| before.ties_with(&entry)) {
+            self.entries.retain(|own| own < &entry || !dominates(&keys, &own.keys()));
+            self.front.take();
+        }
+        self.entries.insert(entry);
+        if self.entries.len() < self.most_ties() {
+            return;
+        }
+        let mut ties = self.entries.range(..&end).rev().take_while(|own| own.ties_with(&end));
+        let last = ties.next().cloned();
+        let count = 1 + ties.count();
+        if count >= self.most_ties() {
+            self.front.take();
+        }
+        if let Some(last) = last.filter(|_| count > self.most_ties()) {
+            self.entries.remove(&last);
         }
     }
 }

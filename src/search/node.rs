@@ -128,6 +128,15 @@ impl Node {
         self.outputs.room == 0 && self.inputs.room == 0
     }
 
+    /// The one structure of a complete node.
+    pub fn only_structure(&self) -> Structure {
+        self.map(|choice| {
+            let mut variables = choice.fixed.clone();
+            variables.sort_unstable();
+            variables
+        })
+    }
+
     pub fn count(&self) -> f64 {
         self.outputs.count() * self.inputs.count()
     }

@@ -9,11 +9,15 @@ use serde::{Deserialize, Serialize};
 use super::bound;
 use super::node::{Choice, Node};
 use super::quick_test::QuickTest;
+use super::ranked::Ranked;
 use super::rules::{Duties, Rules};
 use super::simd::Instructions;
 use crate::model::{Sides, Size, Structure};
 use crate::number::eased;
 use crate::score::{Basis, Crowding, Demand, Effort, Evaluation, Failed, Goal, Score, ScoredRow, Sense};
+
+/// About how many rows a front has, however many `top` allows.
+pub(super) const USUAL_FRONT: f64 = 50.0;
 
 /// How to find the best structures. The table is the same.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -35,7 +39,7 @@ pub(crate) enum Top {
     All,
 }
 
-/// A structure is judged by its worst key over the goals, which share their variables and their ranking column.
+/// A structure is judged by its worst key over the goals, which share their variables and their ranking columns.
 #[derive(Clone)]
 pub(crate) struct Criteria {
     pub goals: Vec<Arc<Goal>>,
@@ -47,6 +51,10 @@ pub(crate) struct Criteria {
 }
 
 impl Criteria {
+    pub fn is_front(&self) -> bool {
+        self.goals[0].is_front()
+    }
+
     pub(super) fn root(&self, size: Size) -> Node {
         Sides::from_fn(|side| {
             let (fixed, candidates) = (&self.rules.always[side], &self.candidates[side]);
@@ -104,16 +112,24 @@ impl Problem {
         const WORTH_A_TEST: f64 = 50.0;
         let root = criteria.root(size);
         let arch = criteria.instructions.arch();
-        let rows = if let Top::Best(rows) = criteria.top { rows as f64 } else { f64::INFINITY };
+        let rows = match criteria.top {
+            Top::Best(_) if criteria.is_front() => USUAL_FRONT,
+            Top::Best(rows) => rows as f64,
+            Top::All => f64::INFINITY,
+        };
         let is_worth = |structures: f64| root.count() > structures || criteria.method == Method::Bound;
-        let (mut duties, mut tests) = (Duties::default(), Vec::new());
+        let mut duties = Duties::default();
+        let mut bounds = Vec::new();
         for goal in criteria.goals.iter().filter(|_| criteria.top != Top::All) {
             duties.add(&goal.scorer);
-            if is_worth(WORTH_A_BOUND * rows) {
-                let bounds = bound::for_column(goal.rank_by, goal.rank_by.sense(), goal, size, arch);
-                tests.extend(bounds.into_iter().map(|bound| QuickTest::new(bound, None)));
+            if is_worth(WORTH_A_BOUND * rows) && !criteria.is_front() {
+                bounds.extend(bound::for_column(goal.rank_by, goal.rank_by.sense(), goal, size, arch));
             }
         }
+        if is_worth(WORTH_A_BOUND * rows) && criteria.is_front() {
+            bounds.extend(bound::for_front(&criteria.goals, size, root.count(), arch));
+        }
+        let mut tests: Vec<QuickTest> = bounds.into_iter().map(|bound| QuickTest::new(bound, None)).collect();
         let scan_time = tests.first().map(|test| test.pace.seconds_per_structure * root.count());
         for goal in criteria.goals.iter().filter(|_| is_worth(WORTH_A_TEST)) {
             for Demand { column, sense, limit, is_strict } in
@@ -145,9 +161,9 @@ impl Problem {
         !self.is_hopeless && self.tests.first().is_some_and(QuickTest::is_of_ranking)
     }
 
-    /// Whether that test can prune nodes.
+    /// Whether that test can prune nodes by a limit on one column.
     pub(super) fn has_ranking_bound(&self) -> bool {
-        self.has_ranking_test() && self.tests[0].pace.prunes
+        !self.criteria.is_front() && self.has_ranking_test() && self.tests[0].pace.prunes
     }
 
     /// Whether nothing will spare the search from testing each structure.
@@ -174,20 +190,25 @@ impl Problem {
         worst.filter(|_| self.criteria.rules.allow(structure))
     }
 
-    /// The worst key over the goals, if each is `wanted` and every rule and requirement is met.
-    pub(super) fn admit(&self, structure: &Structure, wanted: impl Fn(f64) -> bool) -> Result<Option<f64>, Failed> {
+    /// The structure with its worst keys over the goals, if each goal's are `wanted` and every rule and requirement is met.
+    pub(super) fn admit(
+        &self,
+        structure: &Structure,
+        wanted: impl Fn(&[f64]) -> bool,
+    ) -> Result<Option<Ranked>, Failed> {
         if !self.criteria.rules.allow(structure) {
             return Ok(None);
         }
-        let mut worst = Ok(f64::NEG_INFINITY);
+        let mut worst = vec![f64::NEG_INFINITY; self.criteria.goals[0].ranking().count()];
+        let mut has_failed = false;
         for goal in &self.criteria.goals {
-            // A failure matters only if no other goal rules the structure out.
-            worst = match goal.admit(structure, &wanted) {
+            match goal.admit(structure, &wanted) {
                 Ok(None) => return Ok(None),
-                Ok(Some(key)) => worst.map(|worst: f64| worst.max(key)),
-                Err(failed) => Err(failed),
-            };
+                Ok(Some(keys)) => worst = worst.iter().zip(keys).map(|(worst, key)| worst.max(key)).collect(),
+                // A failure matters only if no other goal rules the structure out.
+                Err(Failed) => has_failed = true,
+            }
         }
-        worst.map(Some)
+        if has_failed { Err(Failed) } else { Ok(Some(Ranked::with_keys(&worst, structure.clone()))) }
     }
 }

@@ -4,14 +4,16 @@
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use super::bound::Verdict;
-use super::kept::{Kept, Ranked};
+use super::kept::Kept;
 use super::node::Node;
 use super::problem::Problem;
-use super::threshold::no_limit;
+use super::ranked::Ranked;
+use super::threshold::{Threshold, no_limit};
 use super::worker::Worker;
 use crate::model::{Side, Structure};
 use crate::number::eased;
@@ -74,6 +76,50 @@ pub(super) fn fill(
     }
 }
 
+/// Starts a front: its structures are visited in turn, and their neighbours offered to it. Stops early once `interrupted`.
+pub(super) fn fill_front(problem: &Problem, kept: &mut Kept, interrupted: &dyn Fn() -> bool) {
+    /// Enough to settle a front of a hundred rows, and little beside the search proper.
+    const ROUNDS: usize = 64;
+    let mut workers: Vec<Worker> = (0..rayon::current_num_threads().min(BATCH)).map(|_| Worker::new(problem)).collect();
+    let starts = (0..STARTS).filter_map(|seed| random_start(problem, &mut fastrand::Rng::with_seed(seed)));
+    let mut batch: Vec<Structure> = starts.map(|start| start.structure).collect();
+    let mut visited = HashSet::new();
+    for _ in 0..ROUNDS {
+        if batch.is_empty() || interrupted() {
+            break;
+        }
+        let visits = side_by_side(&mut workers, &batch, |worker, structure| {
+            neighbours_on_front(problem, worker, structure, kept.clone())
+        });
+        for neighbour in visits.into_iter().flatten() {
+            kept.offer(neighbour);
+        }
+        visited.extend(batch);
+        let waiting: Vec<&Structure> =
+            kept.entries.iter().map(|entry| &entry.structure).filter(|next| !visited.contains(*next)).collect();
+        batch = waiting.iter().step_by(waiting.len().div_ceil(BATCH).max(1)).map(|&next| next.clone()).collect();
+    }
+}
+
+/// The structures one swap away that join a copy of the front. One that fails is left to the search proper, which counts it.
+fn neighbours_on_front(problem: &Problem, worker: &mut Worker, structure: &Structure, mut kept: Kept) -> Vec<Ranked> {
+    // Breaking off would make the result depend on the clock.
+    let never = Instant::now() + Duration::from_secs(u32::MAX.into());
+    let mut found = Vec::new();
+    worker.threshold = Threshold::of(problem, &kept);
+    for node in neighbourhood(problem, structure) {
+        let _ = worker.sift(problem, &node, never, &mut |next, threshold| {
+            let is_wanted = |keys: &[f64]| threshold.as_ref().is_none_or(|threshold| threshold.wants(keys, next));
+            if let Ok(Some(ranked)) = problem.admit(next, is_wanted) {
+                kept.offer(ranked.clone());
+                found.push(ranked);
+                *threshold = Threshold::of(problem, &kept);
+            }
+        });
+    }
+    found
+}
+
 /// Structures that no single swap improves, requirements aside.
 pub(super) fn summits(problem: &Problem, workers: &mut [Worker]) -> impl Iterator<Item = Ranked> + use<> {
     let climb = |worker: &mut Worker, &seed: &u64| {
@@ -107,7 +153,7 @@ fn best_neighbours(
         let _ = worker.scan_ranking(&node, limit(&best), &mut |next| {
             let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
             if let Some(key) = key.filter(|&key| worst.is_none_or(|worst| worst.is_beaten_by(key, next))) {
-                best.offer(Ranked { key, structure: next.clone() });
+                best.offer(Ranked::new(key, next.clone()));
             }
             ControlFlow::Continue(limit(&best))
         });
@@ -126,11 +172,8 @@ fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Ranked>
         let Verdict::Open(duty) = problem.duties.tighten(&mut node) else { return None };
         node.settle().then_some(())?;
         let Some(side) = Side::BOTH.into_iter().find(|&side| node[side].room > 0) else {
-            let mut structure = node.map(|choice| choice.fixed.clone());
-            for &side in Side::BOTH.iter() {
-                structure[side].sort_unstable();
-            }
-            return Some(Ranked { key: problem.key(&structure)?, structure });
+            let structure = node.only_structure();
+            return Some(Ranked::new(problem.key(&structure)?, structure));
         };
         let duty = duty.filter(|duty| node[duty.side].open.contains(&duty.variable));
         let (side, variable) =
@@ -147,7 +190,7 @@ fn improve(problem: &Problem, worker: &mut Worker, from: &Ranked) -> Option<Rank
     for node in neighbourhood(problem, &from.structure) {
         let _ = worker.scan_ranking(&node, limit(&best), &mut |structure| {
             if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
-                best = Ranked { key, structure: structure.clone() };
+                best = Ranked::new(key, structure.clone());
             }
             ControlFlow::Continue(limit(&best))
         });

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::kept::Ranked;
+use super::kept::Kept;
 use super::node::Node;
 use super::problem::Problem;
 use super::threshold::Threshold;
@@ -55,10 +55,10 @@ impl fmt::Display for Shard {
 
 /// Splits the space into many more pieces than shards, in the same way on every shard. What is pruned on the way is in
 /// no piece. Work follows depth when bounding and size when enumerating, so that is what the pieces are made even in.
-pub(super) fn pieces(problem: &Problem, threshold: Option<&Ranked>, shards: usize) -> Vec<Node> {
+pub(super) fn pieces(problem: &Problem, kept: &Kept, shards: usize) -> Vec<Node> {
     let wanted = (PIECES_PER_SHARD * shards).min(100_000);
     let mut worker = Worker::new(problem);
-    worker.threshold = threshold.map(|entry| Threshold::new(problem, entry.clone()));
+    worker.threshold = Threshold::of(problem, kept);
     worker.block = (problem.root.count() / wanted as f64).max(1.0);
     let mut open = VecDeque::from([problem.root.clone()]);
     let mut done = Vec::new();

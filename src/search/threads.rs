@@ -8,9 +8,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::failures::Failures;
-use super::kept::{Kept, Ranked};
+use super::kept::Kept;
 use super::node::Node;
 use super::problem::{Problem, Top};
+use super::ranked::Ranked;
 use super::tally::Tally;
 use super::threshold::Threshold;
 use super::worker::{BLOCK_SECONDS, Step, Worker};
@@ -36,10 +37,10 @@ pub(super) struct Findings {
     pub failures: Failures,
 }
 
-/// Works through the open nodes on the current rayon pool, passing over keys above the `ceiling`.
+/// Works through the open nodes on the current rayon pool, passing over what comes after the `ceiling`.
 pub(super) fn run(
     problem: &Problem,
-    (judged, ceiling): (&Judged, Option<f64>),
+    (judged, ceiling): (&Judged, Option<Ranked>),
     (open, kept): (&mut Vec<Node>, &mut Kept),
     workers: &mut Vec<Worker>,
     pause: Instant,
@@ -47,8 +48,7 @@ pub(super) fn run(
     let turn = Turn {
         problem,
         judged,
-        // No structure comes after this one, so a key that ties with the ceiling is under it.
-        ceiling: ceiling.map(|key| Ranked { key, structure: Structure::from_fn(|_| vec![usize::MAX]) }),
+        ceiling,
         pause,
         begun: Instant::now(),
         open: Mutex::new(open),
@@ -130,7 +130,12 @@ impl Turn<'_> {
     }
 
     fn threshold(&self, kept: &Kept) -> Option<Threshold> {
-        kept.threshold().into_iter().chain(&self.ceiling).min().map(|entry| Threshold::new(self.problem, entry.clone()))
+        match &self.ceiling {
+            Some(ceiling) if kept.threshold().is_none_or(|last| ceiling < last) => {
+                Some(Threshold::new(self.problem, ceiling.clone()))
+            }
+            _ => Threshold::of(self.problem, kept),
+        }
     }
 
     /// Scores a block. If it breaks off, doing it again does no harm.
@@ -144,9 +149,9 @@ impl Turn<'_> {
         let (problem, begun, rows_before) = (self.problem, Instant::now(), rows.len());
         let outcome = worker.sift(problem, node, self.pause.max(begun) + GRACE, &mut |structure, threshold| {
             tally.scored += 1;
-            let beats = |key: f64| {
-                self.judged.floor < Some(key)
-                    && threshold.as_ref().is_none_or(|threshold| threshold.entry.is_beaten_by(key, structure))
+            let beats = |keys: &[f64]| {
+                self.judged.floor < Some(keys[0])
+                    && threshold.as_ref().is_none_or(|threshold| threshold.wants(keys, structure))
             };
             if problem.criteria.top == Top::All {
                 let row = problem.row(structure);
@@ -156,9 +161,9 @@ impl Turn<'_> {
                 return rows.extend(row);
             }
             match (!self.judged.visited.contains(structure)).then(|| problem.admit(structure, beats)) {
-                Some(Ok(Some(key))) => {
+                Some(Ok(Some(ranked))) => {
                     let mut kept = lock(&self.kept);
-                    kept.offer(Ranked { key, structure: structure.clone() });
+                    kept.offer(ranked);
                     *threshold = self.threshold(&kept);
                     self.version.fetch_add(1, Relaxed);
                 }

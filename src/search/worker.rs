@@ -66,7 +66,16 @@ impl Worker {
         }
     }
 
+    fn follow_front(&mut self) {
+        if let Some(front) = self.threshold.as_ref().and_then(Threshold::front) {
+            for test in &mut self.tests {
+                test.bound.follow(front);
+            }
+        }
+    }
+
     pub fn step(&mut self, problem: &Problem, node: &mut Node) -> Step {
+        self.follow_front();
         if problem.is_hopeless || !problem.criteria.rules.tighten(node) {
             return Step::Settled;
         }
@@ -126,6 +135,7 @@ impl Worker {
 
     /// Gives `score` every structure of a block that passes all the quick tests. Breaks off after `deadline`.
     pub fn sift(&mut self, problem: &Problem, node: &Node, deadline: Instant, score: Judge) -> ControlFlow<()> {
+        self.follow_front();
         let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else { return ControlFlow::Continue(()) };
         let (count, begun) = (node.count(), Instant::now());
         let leader = self.leader(limit).filter(|_| count > FEW);

@@ -27,7 +27,9 @@ impl Cache {
     pub fn get(&self, spec: &Spec, document: &Document) -> Result<Arc<Prepared>> {
         let prepared = match &document.model {
             None => self.read(spec, &document.base),
-            Some(given) if spec.model == ModelSource::default() => Ok(given.clone()),
+            Some(given) if (ModelSource { time_unit: None, ..spec.model.clone() } == ModelSource::default()) => {
+                Ok(given.clone())
+            }
             Some(_) => {
                 Err(Error::setting("model", "it came from memory, so its keys have no effect; change the model itself"))
             }

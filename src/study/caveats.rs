@@ -3,20 +3,23 @@
 use crate::modal::describe;
 use crate::model::Size;
 use crate::number::brief;
-use crate::score::{Basis, Crowding, Goal, Scorer};
+use crate::score::{Basis, Crowding, Goal, Score, Scorer};
 
 /// The words that mark the warning of a ranking without any order.
 pub(crate) const ALL_TIE: &str = "every structure ties";
 
 pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
-    let (scorer, name) = (&goal.scorer, goal.rank_by.name);
+    let scorer = &goal.scorer;
     let mut warnings = Vec::new();
-    if goal.rank_by.ties_everything(scorer) {
+    if let Some(Score { name, .. }) = goal.ranking().find(|column| column.ties_everything(scorer)) {
         warnings
             .push(format!("no pole costs any input, so {ALL_TIE} on {name}; set `decay`, or rank by another column"));
     }
-    let is_at_bandwidth = goal.rank_by.basis == Basis::GainAtBandwidth;
-    if is_at_bandwidth && scorer.bandwidth == 0.0 && scorer.plant.delays_of(&scorer.candidates).amax() > 0.0 {
+    let at_bandwidth = goal.ranking().find(|column| column.basis == Basis::GainAtBandwidth);
+    if let Some(Score { name, .. }) = at_bandwidth
+        && scorer.bandwidth == 0.0
+        && scorer.plant.delays_of(&scorer.candidates).amax() > 0.0
+    {
         warnings.push(format!(
             "at bandwidth 0, delays and lags play no part in {name}; set `bandwidth` near the intended crossover, or rank by gamma"
         ));

@@ -14,6 +14,8 @@ use crate::error::{Error, Result, suggest};
 use crate::model::Model;
 use crate::read::{ModelSource, read_text};
 
+/// The one key outside the sections.
+const TITLE: &str = "title";
 const SECTIONS: [&str; 5] = ["model", "variables", "screen", "parameters", "sweep"];
 
 #[derive(Debug, Clone)]
@@ -87,11 +89,17 @@ impl Document {
 
     /// The keys that a path such as `variables.T*.scale`, or a parameter's bare name, stands for.
     pub fn keys_of(&self, path: &str) -> Result<Vec<String>> {
+        let is_parameter = |name: &str| self.table.get("parameters").is_some_and(|known| known.get(name).is_some());
+        if path.trim() == TITLE && !is_parameter(TITLE) {
+            return Ok(vec![TITLE.to_owned()]);
+        }
         let unquoted = |key: &str| key.trim().trim_matches(['"', '\'']).to_owned();
         let (section, rest) = path.trim().split_once('.').unwrap_or(("parameters", path.trim()));
         let inner = match section {
             "variables" => {
-                let malformed = || Error::input("write it as variables.NAME.scale, or delay, cost, weight or role");
+                let malformed = || {
+                    Error::input("write it as variables.NAME.scale, or delay, cost, weight, role, unit or description")
+                };
                 let (name, key) = rest.rsplit_once('.').ok_or_else(malformed)?;
                 check_key::<VariableSpec>(key)?;
                 vec![unquoted(name), key.to_owned()]
@@ -143,6 +151,10 @@ impl Document {
     /// Goes through the keys one by one, since a failure of the whole does not say which is wrong.
     fn find_fault(&self) -> Result<()> {
         for (section, value) in &self.table {
+            if section == TITLE {
+                value.as_str().ok_or_else(|| Error::setting(TITLE, "write it as a text in quotes"))?;
+                continue;
+            }
             if !SECTIONS.contains(&section.as_str()) {
                 let cure = home_of(section).unwrap_or_else(|| suggest(section, SECTIONS));
                 return Err(Error::setting(section, format!("unknown section or key; {cure}")));
@@ -230,6 +242,9 @@ fn keys<T: Default + Serialize>() -> Vec<String> {
 }
 
 fn home_of(key: &str) -> Option<String> {
+    if key == TITLE {
+        return Some("it belongs at the top, before any section".to_owned());
+    }
     let homes = [("model", keys::<ModelSource>()), ("screen", keys::<ScreenSpec>()), ("sweep", keys::<SweepSpec>())];
     homes
         .iter()

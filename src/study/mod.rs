@@ -11,6 +11,7 @@ mod sizes;
 mod space;
 mod spec;
 mod starter;
+mod subject;
 mod table_settings;
 mod variables;
 
@@ -22,4 +23,5 @@ pub(crate) use setup::Setup;
 pub(crate) use sizes::able_to_stabilize;
 pub(crate) use spec::{DesignSpec, RangeSpec, Spec, SweepSpec, Words};
 pub(crate) use starter::{EXAMPLES, example, starter};
+pub(crate) use subject::Subject;
 pub(crate) use table_settings::MAX_TOP;

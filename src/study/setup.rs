@@ -7,9 +7,9 @@ use super::document::Document;
 use super::loaded::Loaded;
 use super::spec::Spec;
 use super::table_settings::TableSettings;
-use super::{caveats, names, sizes};
+use super::{caveats, sizes};
 use crate::error::{Error, Result};
-use crate::model::{Role, Side, Sides, Size, Structure};
+use crate::model::{Role, Size};
 use crate::observer::Observer;
 use crate::score::{Columns, Goal, HINF, PARTIAL, SIGMA_MIN, Score, Scorer, plant_warnings, scores};
 use crate::search::{Criteria, Instructions};
@@ -37,12 +37,16 @@ impl Setup {
 
     fn from_loaded(loaded: Loaded, instructions: Instructions) -> Result<Self> {
         let Loaded { spec, plant, candidates, rules, sizes, settings, mut warnings } = loaded;
-        let TableSettings { rank_by, mut requirements, named, omitted, top, pairings } = TableSettings::new(&spec)?;
+        let TableSettings { mut ranking, mut requirements, named, omitted, top, pairings } = TableSettings::new(&spec)?;
         let scorer = Scorer::new(plant, candidates.clone(), settings)?;
         let default = default_ranking(&scorer);
-        let rank_by = rank_by.unwrap_or(default);
-        let decides =
-            |column: &Score| column == rank_by || requirements.iter().any(|required| required.column == column);
+        let rank_by = if ranking.is_empty() { default } else { ranking.remove(0) };
+        let also_by = ranking;
+        let decides = |column: &Score| {
+            column == rank_by
+                || also_by.contains(&column)
+                || requirements.iter().any(|required| required.column == column)
+        };
         let is_wanted = |column: &Score| (!column.optional || named.contains(&column)) && !omitted.contains(&column);
         let columns: Columns = scores().filter(|column| decides(column) || is_wanted(column)).collect();
         columns.iter().try_for_each(|column| column.check(&scorer))?;
@@ -50,7 +54,7 @@ impl Setup {
         let sizes = sizes::able_to_stabilize(&spec, sizes, &scorer, &rules);
 
         requirements.sort_by_key(|requirement| requirement.column.effort);
-        let goal = Arc::new(Goal { scorer, rank_by, requirements, columns, pairings });
+        let goal = Arc::new(Goal { scorer: Arc::new(scorer), rank_by, also_by, requirements, columns, pairings });
         warnings.extend(caveats::of_goal(&goal));
         let method = spec.screen.search.unwrap_or_default();
         let criteria = Criteria { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
@@ -70,29 +74,6 @@ impl Setup {
             "no structure of size {} can stabilize the plant; `polevec inspect` gives the fewest variables that can",
             sizes.join(", ")
         )))
-    }
-
-    /// The structure with these names or globs, which must be candidates.
-    pub fn structure(&self, patterns: Sides<&[String]>) -> Result<Structure> {
-        let scorer = &self.goal.scorer;
-        let (names, mut structure) = (scorer.plant.names(), Structure::default());
-        for side in Side::BOTH {
-            let found = names::find_each(&names, &[side], patterns[side])?;
-            let is_candidate = |k: &usize| scorer.candidates[side].contains(k);
-            structure[side] = names::union(&found)[side].iter().copied().filter(is_candidate).collect();
-            // A glob skips what is no candidate, but to name such a variable outright is a mistake.
-            let mut named = found.iter().filter(|found| found.is_exact()).flat_map(|found| &found.variables[side]);
-            if let Some(&k) = named.find(|k| !is_candidate(k)) {
-                return Err(Error::input(format!(
-                    "`{}` is not a candidate; add it to screen.{}s",
-                    names[side][k],
-                    side.noun()
-                )));
-            } else if structure[side].is_empty() {
-                return Err(Error::input(format!("name at least one {}", side.noun())));
-            }
-        }
-        Ok(structure)
     }
 }
 

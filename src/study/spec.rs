@@ -14,6 +14,8 @@ use crate::search::Method;
 #[serde(deny_unknown_fields)]
 #[schemars(title = "polevec study")]
 pub(crate) struct Spec {
+    /// The heading of the report.
+    pub title: Option<String>,
     pub model: ModelSource,
     /// Settings by name or glob. An exact name wins over a glob, and a longer glob over a shorter one.
     #[serde(default)]
@@ -38,6 +40,10 @@ pub(crate) struct VariableSpec {
     /// A frequency weight on an input or on a measurement's noise, such as "0.5 + s/10".
     pub weight: Option<Entry>,
     pub role: Option<RoleSpec>,
+    /// For the report, as in "kPa".
+    pub unit: Option<String>,
+    /// For the report.
+    pub description: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -67,9 +73,9 @@ pub(crate) struct ScreenSpec {
     pub at_most_one: Option<Vec<Words>>,
     /// 2 is two by two, "3x2" is three outputs and two inputs, and "1..4" is a range. Default: 1..3.
     pub sizes: Option<SizesSpec>,
-    #[schemars(description = format!("The column to rank by: {}.", score_names(Score::is_numeric)))]
-    pub rank_by: Option<String>,
-    /// Rows kept per size, or "all". Default: 100.
+    #[schemars(description = format!("The column to rank by, or two to five for their Pareto front: {}.", score_names(Score::is_numeric)))]
+    pub rank_by: Option<Words>,
+    /// Rows kept per size, or "all". Default: 100, or 10000 for a front.
     pub top: Option<CountOrWord>,
     /// Pairings listed per square structure. Default: 5.
     pub pairings: Option<usize>,

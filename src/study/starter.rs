@@ -7,7 +7,7 @@ use super::document::Document;
 use super::setup::Setup;
 use crate::error::Result;
 use crate::observer::Silent;
-use crate::score::{GAMMA, HINF, INTEGRITY, MS_MIN, SIGMA_MIN, score_names, scores};
+use crate::score::{GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, SIGMA_MIN, score_names, scores};
 use crate::search::Instructions;
 
 const MAX_QUICK_STATES: usize = 600;
@@ -116,14 +116,18 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
     Ok(lines.join("\n") + "\n")
 }
 
-fn options() -> [String; 8] {
+fn options() -> [String; 9] {
     let dear: Vec<&str> = scores().filter(|score| score.is_dear_default()).map(|score| score.name).collect();
     let optional = score_names(|score| score.optional);
     [
-        "top = 100                  # rows kept per size".into(),
+        "# top = 100                # rows kept per size".into(),
         format!(
             "# rank_by = {:?}         # the default for an unstable plant; {} for a stable one",
             HINF.name, SIGMA_MIN.name
+        ),
+        format!(
+            "# rank_by = {:?}  # or every best trade-off between two to five columns",
+            [HINF.name, RGA_NUMBER.name]
         ),
         "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always".into(),
         format!("# require = [\"{} < 2\", \"{} == ok\"]", MS_MIN.name, INTEGRITY.name),

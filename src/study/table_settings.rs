@@ -2,15 +2,21 @@
 
 use super::spec::{CountOrWord, Spec, Words};
 use crate::error::{Error, Result};
-use crate::score::{Better, Requirement, Score, score_named};
+use crate::score::{RGA_NUMBER, Requirement, Score, score_named};
 use crate::search::Top;
 
 /// A table this long is still ranked in memory. A longer one is `top = "all"`.
 pub(crate) const MAX_TOP: usize = 1_000_000;
+const TABLE_ROWS: usize = 100;
+const FRONT_ROWS: usize = 10_000;
+
+/// With more columns, nearly every structure is the best in some way.
+const MAX_RANKING_COLUMNS: usize = 5;
 const MAX_PAIRINGS: usize = 10_000;
 
 pub(super) struct TableSettings {
-    pub rank_by: Option<&'static Score>,
+    /// Empty if the study leaves it to the plant.
+    pub ranking: Vec<&'static Score>,
     pub requirements: Vec<Requirement>,
     pub named: Vec<&'static Score>,
     pub omitted: Vec<&'static Score>,
@@ -22,29 +28,32 @@ impl TableSettings {
     pub fn new(spec: &Spec) -> Result<Self> {
         let screen = &spec.screen;
         let at = |key: &'static str| move |error: Error| error.at_key(format!("screen.{key}"));
-        let rank_by = screen.rank_by.as_deref().map(score_named).transpose().map_err(at("rank_by"))?;
-        if let Some(column) = rank_by.filter(|column| column.better == Better::Text) {
-            return Err(Error::setting(
-                "screen.rank_by",
-                format!("`{}` holds words; rank by a numeric column, such as rga_number", column.name),
-            ));
-        }
         let requirements = Words::list(screen.require.as_ref()).iter().map(|text| text.parse()).collect::<Result<_>>();
         let columns = |words: &Option<Words>| {
             let names = Words::list(words.as_ref()).iter().flat_map(|text| text.split(','));
-            names.map(|name| score_named(name.trim())).collect::<Result<_>>()
+            names.map(|name| score_named(name.trim())).collect::<Result<Vec<_>>>()
         };
+        let ranking: Vec<&Score> = columns(&screen.rank_by).map_err(at("rank_by"))?;
+        check_ranking(&ranking).map_err(at("rank_by"))?;
+        let is_front = ranking.len() > 1;
         let top = match &screen.top {
-            None => Top::Best(100),
+            None if is_front => Top::Best(FRONT_ROWS),
+            None => Top::Best(TABLE_ROWS),
             Some(CountOrWord::Count(rows @ 1..=MAX_TOP)) => Top::Best(*rows),
-            Some(CountOrWord::Word(word)) if word.eq_ignore_ascii_case("all") => Top::All,
+            Some(CountOrWord::Word(word)) if word.eq_ignore_ascii_case("all") => {
+                if is_front {
+                    Top::Best(MAX_TOP)
+                } else {
+                    Top::All
+                }
+            }
             Some(_) => {
                 return Err(Error::setting("screen.top", format!("give a number from 1 to {MAX_TOP}, or \"all\"")));
             }
         };
         let pairings = Some(screen.pairings.unwrap_or(5)).filter(|&count| count <= MAX_PAIRINGS);
         Ok(Self {
-            rank_by,
+            ranking,
             requirements: requirements.map_err(at("require"))?,
             named: columns(&screen.columns).map_err(at("columns"))?,
             omitted: columns(&screen.omit).map_err(at("omit"))?,
@@ -53,4 +62,24 @@ impl TableSettings {
                 .ok_or_else(|| Error::setting("screen.pairings", format!("give a number from 0 to {MAX_PAIRINGS}")))?,
         })
     }
+}
+
+fn check_ranking(ranking: &[&Score]) -> Result<()> {
+    for (place, column) in ranking.iter().enumerate() {
+        if !column.is_numeric() {
+            return Err(Error::input(format!(
+                "`{}` holds words; rank by a numeric column, such as {}",
+                column.name, RGA_NUMBER.name
+            )));
+        }
+        if ranking[..place].contains(column) {
+            return Err(Error::input(format!("`{}` is listed twice; name it once", column.name)));
+        }
+    }
+    if ranking.len() > MAX_RANKING_COLUMNS {
+        return Err(Error::input(format!(
+            "a front takes at most {MAX_RANKING_COLUMNS} columns; turn the others into limits with `require`"
+        )));
+    }
+    Ok(())
 }

@@ -34,6 +34,9 @@ pub(super) fn resolve(spec: &Spec, model: &Model) -> Result<Sides<Vec<Variable>>
             let number = |key: &str, get: fn(&VariableSpec) -> Option<f64>| {
                 Ok::<_, Error>(pick(&rules, name, key, get)?.map(|(value, _)| value))
             };
+            let text = |key: &str, get: fn(&VariableSpec) -> Option<String>| {
+                Ok::<_, Error>(pick(&rules, name, key, get)?.map(|(value, _)| value))
+            };
             let role = match (side, pick(&rules, name, "role", |settings| settings.role)?.map(|(role, _)| role)) {
                 (Side::Outputs, Some(RoleSpec::Primary)) => Role::Primary,
                 (Side::Outputs, _) => Role::Measurement,
@@ -54,6 +57,8 @@ pub(super) fn resolve(spec: &Spec, model: &Model) -> Result<Sides<Vec<Variable>>
                 delay: number("delay", |settings| settings.delay)?.unwrap_or(0.0),
                 cost: number("cost", |settings| settings.cost)?.unwrap_or(0.0),
                 weight,
+                unit: text("unit", |settings| settings.unit.clone())?,
+                description: text("description", |settings| settings.description.clone())?,
             });
         }
     }

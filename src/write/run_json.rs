@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::export::Export;
 use super::json::FORMAT_VERSION;
-use crate::command::{Coverage, Outcome};
+use crate::command::{Coverage, Outcome, Recommendation};
 use crate::error::Result;
 use crate::search::Shard;
 
@@ -26,6 +26,7 @@ pub(crate) struct Environment {
 
 pub(crate) fn describe_run(
     outcome: &Outcome,
+    recommendation: Option<&Recommendation>,
     export: &Export,
     environment: &Environment,
     files: &[String],
@@ -82,18 +83,31 @@ pub(crate) fn describe_run(
         }),
     };
     let rest = json!({
+        "recommendation": recommendation.filter(|_| outcome.is_whole()).map(recommended),
         "warnings": provenance.warnings,
         "timings": provenance.timings.iter().map(|(stage, seconds)| (stage.clone(), json!(seconds))).collect::<serde_json::Map<_, _>>(),
         "threads": environment.threads,
         "simd": environment.simd,
         "export": export_settings(export),
         "files": files,
-        "settings": serde_json::from_str::<Value>(&provenance.settings).unwrap_or_default(),
+        "settings": provenance.resolved(),
     });
     for (key, value) in [details, rest].iter().filter_map(Value::as_object).flatten() {
         run[key] = value.clone();
     }
     Ok(format!("{run:#}\n"))
+}
+
+fn recommended(choice: &Recommendation) -> Value {
+    json!({
+        "size": choice.structure.size().to_string(),
+        "rank": choice.rank,
+        "outputs": choice.names.outputs.join("; "),
+        "inputs": choice.names.inputs.join("; "),
+        "pairing": choice.pairing,
+        "flaws": choice.flaws.names(),
+        "reasons": choice.reasons().collect::<Vec<_>>(),
+    })
 }
 
 /// Exact up to 64 bits, and rounded beyond.

@@ -83,9 +83,15 @@ pub(super) fn robust(swept: &Swept) -> Table<'_> {
             ..Field::new("wins", Kind::Integer, "In how many cases it is the best, or tied with it.")
         },
     ]);
+    for name in swept.robust.iter().flat_map(|robust| robust.layout.also_by.iter()) {
+        let meaning =
+            format!("The structure's worst {name} over the cases. The table is the front of these worst scores.");
+        fields.push(Field::new(&format!("worst_{name}"), Kind::Number, &meaning));
+    }
     Table::new("robust", fields, move |sink| {
         let Some(robust) = &swept.robust else { return Ok(()) };
-        let column = robust.layout.ranking_column()?;
+        let ranking = robust.layout.ranking()?;
+        let column = ranking[0];
         robust.tables.iter().flat_map(|table| (1..).zip(table)).try_for_each(|(rank, standing)| {
             let mut cells = identity(&robust.layout, &standing.worst.structure, Some(rank));
             cells.extend([
@@ -94,6 +100,8 @@ pub(super) fn robust(swept: &Swept) -> Table<'_> {
                 (standing.sum / robust.cases as f64).into(),
             ]);
             cells.extend([standing.regret.into(), integer(standing.wins)]);
+            let further = ranking[1..].iter().zip(standing.worst.further_keys.iter());
+            cells.extend(further.map(|(column, &key)| Value::from(column.score(key))));
             sink(&cells)
         })
     })

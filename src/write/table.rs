@@ -13,6 +13,8 @@ pub(crate) enum Kind {
 #[derive(Debug, Clone)]
 pub(crate) struct Field {
     pub name: String,
+    /// The same in plain words, if the name is not.
+    pub title: &'static str,
     pub kind: Kind,
     pub meaning: String,
     /// Which way is better, if either is.
@@ -21,7 +23,12 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn new(name: &str, kind: Kind, meaning: &str) -> Self {
-        Self { name: name.to_owned(), kind, meaning: meaning.to_owned(), better: "" }
+        Self { name: name.to_owned(), title: "", kind, meaning: meaning.to_owned(), better: "" }
+    }
+
+    /// `least input usage (hinf)`
+    pub fn in_words(&self) -> String {
+        if self.title.is_empty() { self.name.clone() } else { format!("{} ({})", self.title, self.name) }
     }
 
     pub fn of(column: &Score) -> Self {
@@ -30,7 +37,8 @@ impl Field {
             _ if column.is_count => Kind::Integer,
             _ => Kind::Number,
         };
-        Self { better: column.direction(), ..Self::new(column.name, kind, column.meaning) }
+        let title = if column.title == column.name { "" } else { column.title };
+        Self { title, better: column.direction(), ..Self::new(column.name, kind, column.meaning) }
     }
 }
 

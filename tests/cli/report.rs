@@ -55,7 +55,13 @@ fn sensors(gains: &[&str]) -> String {
 #[test]
 fn a_clear_winner_comes_with_no_warning() {
     Report::run(&(sensors(&["1", "8"]) + SCALED), "screen", "")
-        .says(&["Recommendation", "Close 1 loop:", ">y2</td><td class=\"text\">u1<", "Its hinf is 0.25", "25%"])
+        .says(&[
+            "Recommendation",
+            "Close 1 loop:",
+            ">y2</td><td class=\"text\">u1<",
+            "Its least input usage (hinf) is 0.25",
+            "25%",
+        ])
         .omits(&["cautions"]);
 }
 
@@ -63,10 +69,10 @@ fn a_clear_winner_comes_with_no_warning() {
 fn each_doubt_about_the_winner_is_raised() {
     let screen = |study: String| Report::run(&study, "screen", "");
     screen(sensors(&["1", "8"])).says(&["No scales."]).omits(&["of the allowed moves"]);
-    screen(sensors(&["1", "0.5"]) + SCALED).says(&["hinf is 2, above 1."]);
+    screen(sensors(&["1", "0.5"]) + SCALED).says(&["(hinf) is 2, above 1."]);
     screen(sensors(&["8", "1", "8"]) + SCALED).says(&["is a tie", "with 1 other structure", "y3 in place of y1"]);
     screen(sensors(&["8", "8.16"]) + SCALED).says(&["is close", "y1 in place of y2, and is 2% worse"]);
-    screen(sensors(&["8*(s-2)/(s+2)"]) + SCALED).says(&["ms_min is 3, above 2."]);
+    screen(sensors(&["8*(s-2)/(s+2)"]) + SCALED).says(&["(ms_min) is 3, above 2."]);
     screen(format!("[model]\ngain = [[1, 1], [0.7, 1]]\n{SCALED}")).says(&[
         "interact strongly",
         "is 9.333",
@@ -78,7 +84,7 @@ fn each_doubt_about_the_winner_is_raised() {
 #[test]
 fn a_larger_structure_is_recommended_only_where_it_pays() {
     let screen = |gains: &[&str], sizes: &str| Report::run(&(sensors(gains) + SCALED), "screen", sizes);
-    screen(&["6", "8"], "--sizes 1,2x1").says(&["Close 1 loop:", "size 2x1 the best hinf found is 0.2: 20% better"]);
+    screen(&["6", "8"], "--sizes 1,2x1").says(&["Close 1 loop:", "size 2x1 the choice has hinf 0.2: 20% better"]);
     screen(&["1.5", "1.6"], "--sizes 1,2x1").says(&[
         "Use 2 measurements and 1 actuator:",
         "1.25",
@@ -94,9 +100,21 @@ fn a_gain_matrix_shows_its_pairing_and_no_poles() {
         .says(&[
             "If you need 2 measurements",
             ">y1</td><td class=\"text\">u2<",
-            ">0.09</td><td class=\"h8 marked\">1.09<",
+            "negative\">-0.09</td><td class=\"h8 marked\">1.09<",
         ])
         .omits(&["Pole-zero map", "Pole vectors", "lower bounds"]);
+}
+
+#[test]
+fn the_page_has_the_studys_title_units_and_rules() {
+    let variables = "[variables]\ny2 = { scale = 2, unit = 'kPa', description = 'At the top' }\n";
+    let rules = "[screen]\nnever = ['y1']\nalways = ['u1']\nat_most_one = [['y2', 'y3']]\nrequire = ['h2 < 99']";
+    let study = format!("title = 'Drum 4'\n{}time_unit = 'min'\n{variables}{rules}", sensors(&["9", "8", "1"]));
+    for (command, flags) in [("screen", ""), ("explain", "--outputs y2 --inputs u1")] {
+        Report::run(&study, command, flags)
+            .says(&["<h1>Drum 4</h1>", "bandwidth 2 rad/min", "noise 2 kPa", "At the top", "Never use", "Always use"])
+            .says(&[">y2; y3<", "h2 &lt; 99"]);
+    }
 }
 
 #[test]
@@ -106,20 +124,24 @@ fn every_ranking_column_gives_a_sound_page() {
         niederlinski hinf_d h2_d gamma cost";
     for column in columns.split(' ') {
         desk.run_words(&["screen", &repository("configs/cstr.toml"), "--rank-by", column]).ends(0, &[]);
-        Report::of(&desk, "results").says(&[&format!("Its {column} is"), "Pole-zero map", "Pole vectors"]);
+        Report::of(&desk, "results").says(&[&format!("{column}: "), "Pole-zero map", "Pole vectors"]);
     }
 }
 
 #[test]
 fn names_stay_text_on_every_page() {
     let study = r#"
+        title = '</title><i>'
         [model]
+        time_unit = '<i>'
         a = [[1.2, 0], [0, 0]]
         b = [[1, 0.5], [1, 2]]
         c = [[1, 1], [0.5, 3]]
         sample_time = 0.1
         outputs = ['</script><i>', 'a"b&c']
         inputs = ['</svg></title><i>', '<!--']
+        [variables]
+        '*' = { unit = '<i>', description = '</data><i>' }
         [sweep.factors]
         "variables.</script><i>.scale" = [1, 2]
         "screen.never" = [[], ['<!--']]
@@ -165,8 +187,8 @@ fn a_sweep_recommends_the_best_worst_case_and_owns_up_to_failed_cases() {
         + "[parameters]\nk = 1\n[sweep.factors]\nk = [20, 1, 10]\n'variables.u1.scale' = [1, -1]";
     Report::run(&study, "sweep", "").says(&[
         ">y2</td><td class=\"text\">u1<",
-        "Over 3 cases its worst hinf is 0.4",
-        "in 1 of them, and never more than a factor of 4",
+        "Its worst least input usage (hinf) is 0.4, the best of size 1x1 over 3 cases",
+        "in 1 of the cases, and never more than a factor of 4",
         "Not every case counts:</b> 3 of 6 cases failed",
         "in any case is 0.1, in case 1 (k = 20",
         "hinf against k",
@@ -178,5 +200,5 @@ fn a_sweep_recommends_the_best_worst_case_and_owns_up_to_failed_cases() {
 fn explain_plots_the_loop_and_warns_when_saturation_loses_it() {
     let explain = |gain: &str| Report::run(&(sensors(&[gain]) + SCALED), "explain", "--outputs y1 --inputs u1");
     explain("8").says(&["can stabilize the plant.", "Input usage, KS", "Inputs: noise step"]).omits(&["cautions"]);
-    explain("0.2").says(&["hinf is 10, above 1.", "Saturation loses the plant", "Dashed: without limits"]);
+    explain("0.2").says(&["(hinf) is 10, above 1.", "Saturation loses the plant", "Dashed: without limits"]);
 }

@@ -2,8 +2,9 @@
 
 use super::page::{Page, direction, labelled, number, numbers, place, point, points};
 use crate::cli::print::short;
-use crate::command::Explanation;
+use crate::command::{Explanation, Rival};
 use crate::design::{Limits, PeakValue};
+use crate::model::Side;
 use crate::score::POLE_GAIN;
 
 pub(super) fn text(explanation: &Explanation) -> String {
@@ -25,12 +26,44 @@ pub(super) fn text(explanation: &Explanation) -> String {
         &["score", "value"],
         explanation.scores.iter().map(|(score, value)| labelled(score.name, [short(value)])),
     );
-    let sections =
-        [input_usage, alternatives, limits, interaction, uncertainty, partial_control, controllers, simulations];
+    let sections = [
+        placing,
+        input_usage,
+        alternatives,
+        limits,
+        interaction,
+        uncertainty,
+        partial_control,
+        controllers,
+        simulations,
+    ];
     for section in sections.iter() {
         section(&mut page, explanation);
     }
     page.0
+}
+
+fn placing(page: &mut Page, explanation: &Explanation) {
+    let placing = &explanation.placing;
+    page.heading("Against the study");
+    for sentence in placing.sentences(explanation.alternatives.rank_by) {
+        page.line(sentence);
+    }
+    if let Some(best) = &explanation.interaction.best_pairing {
+        page.line(format!("The scores are of your pairing. `screen` pairs these variables as {best}."));
+    }
+    let Some(first) = placing.beaten_by.first() else { return };
+    let header: Vec<&str> =
+        first.scores.iter().map(|(score, _)| score.name).chain(["beaten by outputs", "with inputs"]).collect();
+    let row = |rival: &Rival| {
+        rival
+            .scores
+            .iter()
+            .map(|(_, value)| short(value))
+            .chain(Side::BOTH.map(|side| rival.names[side].join("; ")))
+            .collect()
+    };
+    page.table(&header, placing.beaten_by.iter().map(row));
 }
 
 fn input_usage(page: &mut Page, explanation: &Explanation) {

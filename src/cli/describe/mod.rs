@@ -6,15 +6,16 @@ mod page;
 mod stabilization;
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Args;
 use serde::Serialize;
 
-use super::flags::{Common, Output, Plain, ScoreFlags, Source, listed, set_flag};
+use super::flags::{Common, Output, Plain, ScoreFlags, Source, as_list, set_flag, span};
 use super::long_run::open_folder;
 use super::print::print;
 use super::terminal::Terminal;
-use crate::command::{Explanation, Inspection, Stabilization, USUAL_UNCERTAINTY, weights};
+use crate::command::{Explanation, Inspection, Stabilization, USUAL_RANK_TIME, USUAL_UNCERTAINTY, weights};
 use crate::error::Result;
 use crate::model::Sides;
 use crate::observer::Observer;
@@ -40,21 +41,27 @@ pub(super) struct Explain {
     #[command(flatten)]
     plain: Plain,
     /// The structure's measurements: names or globs, separated by commas
-    #[arg(long, required = true, value_name = "NAMES", help_heading = "Structure")]
+    #[arg(long, required_unless_present = "pairing", value_name = "NAMES", help_heading = "Structure")]
     outputs: Vec<String>,
     /// Its actuators
-    #[arg(long, required = true, value_name = "NAMES", help_heading = "Structure")]
+    #[arg(long, required_unless_present = "pairing", value_name = "NAMES", help_heading = "Structure")]
     inputs: Vec<String>,
+    /// Your own loops, as in 'y1 <- u2; y2 <- u1' [default: the pairing that screen lists]
+    #[arg(long, value_name = "LOOPS", help_heading = "Structure")]
+    pairing: Option<String>,
+    /// How long to count the structures that beat it [default: 10s]
+    #[arg(long, value_parser = span, value_name = "TIME", help_heading = "Structure")]
+    time_limit: Option<Duration>,
     /// Weight on S in the weighted bounds [default: (s/2 + bandwidth)/s]
     #[arg(long, value_name = "FORMULA", help_heading = "Structure")]
     performance_weight: Option<String>,
     /// Relative uncertainty of each input, and weight on T
     #[arg(long, default_value = USUAL_UNCERTAINTY, value_name = "FORMULA", help_heading = "Structure")]
     uncertainty_weight: String,
-    /// Column by which the best swap and addition are chosen [default: as for screen]
-    #[arg(long, value_name = "COLUMN", help_heading = "Study")]
+    /// Column for its rank and for the best changes, or several for a front [default: as for screen]
+    #[arg(long, value_name = "COLUMNS", help_heading = "Study")]
     rank_by: Option<String>,
-    /// A condition that they must meet, as in 'ms_min < 2'; repeat the flag for more
+    /// A condition to meet, as in 'ms_min < 2'; repeat the flag for more
     #[arg(long, value_name = "CONDITION", help_heading = "Study")]
     require: Vec<String>,
     #[command(flatten)]
@@ -98,13 +105,13 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     let mut document = flags.plain.open()?;
     flags.score_flags.apply(&mut document)?;
     set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
-    set_flag(&mut document, "require", listed(&flags.require))?;
+    set_flag(&mut document, "require", as_list(&flags.require))?;
     let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
     for warning in setup.warnings.iter() {
         terminal.warn(warning);
     }
-    let structure = setup.structure(Sides { outputs: &flags.outputs, inputs: &flags.inputs })?;
-    let names = setup.goal.scorer.plant.names_of(&structure);
+    let subject = setup.subject(Sides { outputs: &flags.outputs, inputs: &flags.inputs }, flags.pairing.as_deref())?;
+    let names = setup.goal.scorer.plant.names_of(&subject.structure);
     let is_reordered = |typed: &[String], listed: &[String]| {
         let typed = typed.iter().flat_map(|word| word.split(',')).map(str::trim);
         !typed.filter_map(|name| listed.iter().position(|other| other == name)).is_sorted()
@@ -118,7 +125,8 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     }
     let weights = weights(&setup, flags.performance_weight.as_deref(), &flags.uncertainty_weight)?;
 
-    let mut explanation = Explanation::new(&setup.goal, &setup.criteria.rules, &structure, &weights)?;
+    let mut explanation =
+        Explanation::new(&setup, &subject, &weights, flags.time_limit.unwrap_or(USUAL_RANK_TIME), terminal)?;
     for warning in explanation.warnings.iter() {
         terminal.warn(warning);
     }

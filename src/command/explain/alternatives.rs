@@ -5,11 +5,11 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::model::{Side, Structure};
+use crate::model::Side;
 use crate::score::{Evaluation, Goal, Score};
-use crate::search::Rules;
+use crate::study::Setup;
 
-/// Each is the best by `rank_by` that obeys the study's rules and requirements, even if it is no improvement.
+/// Each is the best by the first ranking column that obeys the study's rules and requirements, even if it is no improvement.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Alternatives {
     pub rank_by: &'static Score,
@@ -28,24 +28,30 @@ pub(crate) struct Change {
 }
 
 impl Alternatives {
-    pub fn new(goal: &Goal, rules: &Rules, structure: &Structure) -> Self {
-        let (scorer, mut swaps, mut additions) = (&goal.scorer, Vec::new(), Vec::new());
+    /// `goal` is the study's, widened to take in the structure.
+    pub fn new(setup: &Setup, goal: &Goal, own: &Evaluation) -> Self {
+        let Evaluation { scorer, structure, .. } = *own;
+        let mut swaps = Vec::new();
+        let mut additions = Vec::new();
         for side in Side::BOTH {
-            for &added in scorer.candidates[side].iter().filter(|k| !structure[side].contains(k)) {
+            for &added in setup.criteria.candidates[side].iter().filter(|k| !structure[side].contains(k)) {
                 additions.push((side, added, None));
-                let removable = structure[side].iter().filter(|k| !rules.always[side].contains(k));
-                swaps.extend(removable.map(|&removed| (side, added, Some(removed))));
+                swaps.extend(structure[side].iter().map(|&removed| (side, added, Some(removed))));
             }
         }
-        let own_key = goal.key(&Evaluation::new(scorer, structure));
+        let own_key = goal.key(own);
+        let goal = &Goal { also_by: Vec::new(), ..goal.clone() };
         let best = |moves: Vec<(Side, usize, Option<usize>)>| {
             let scored = moves.into_par_iter().filter_map(|(side, added, removed)| {
                 let mut changed = structure.clone();
                 changed[side].retain(|&k| Some(k) != removed);
                 changed[side].push(added);
                 changed[side].sort_unstable();
-                let key = rules.allow(&changed).then(|| goal.admit(&changed, |_| true))?.ok()??;
-                Some((key, changed, side, added, removed))
+                if !setup.broken_rules(&changed).is_empty() {
+                    return None;
+                }
+                let keys = goal.admit(&changed, |_| true).ok()??;
+                Some((keys[0], changed, side, added, removed))
             });
             let (key, changed, side, added, removed) =
                 scored.min_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.cmp(&b.1)))?;

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::linalg::{ComplexMatrix, Parts, Rows};
-use crate::score::{ConditionNumbers, Evaluation, IntegralControl, best_pairing, fixed_modes, relative_gain};
+use crate::score::{ConditionNumbers, Evaluation, IntegralControl, PAIRING, best_pairing, fixed_modes, relative_gain};
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Interaction {
@@ -12,6 +12,8 @@ pub(crate) struct Interaction {
     pub gains: Vec<GainAnalysis>,
     /// The input that serves each output in the `pairing` column.
     pub pairing: Option<Vec<String>>,
+    /// The pairing that `screen` lists, if the user gave another.
+    pub best_pairing: Option<String>,
     /// The poles to move that single loops with that pairing cannot move.
     pub fixed_modes: Option<Vec<Parts<f64>>>,
     pub integral_control: Option<IntegralControl>,
@@ -35,9 +37,12 @@ impl Interaction {
                 condition: ConditionNumbers::of(&gain)?,
             })
         };
-        let inputs = best_pairing(evaluation).map(|pairing| &pairing.inputs);
+        let inputs = evaluation.pairing.or_else(|| best_pairing(evaluation).map(|pairing| &pairing.inputs[..]));
         let fixed = inputs.map(|inputs| fixed_modes(scorer, &structure.outputs, inputs)).transpose()?;
+        let [own, best] =
+            [evaluation, &Evaluation::new(scorer, structure)].map(|paired| (PAIRING.compute)(paired).text());
         Ok(Self {
+            best_pairing: (best != own).then_some(best),
             gains: scorer.key_gains()?.into_iter().filter_map(analyse).collect(),
             pairing: inputs
                 .map(|inputs| inputs.iter().map(|&j| scorer.plant.variables.inputs[j].name.clone()).collect()),

@@ -4,26 +4,32 @@ mod alternatives;
 mod controllers;
 mod frequency;
 mod interaction;
+mod placing;
+
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
 pub(crate) use controllers::{Design, Realization};
+pub(crate) use placing::Rival;
 
+use super::provenance::resolved_settings;
 use crate::design::{InputUncertainty, Limits, MAX_STATES, Margins, PhaseGain, Problem, Simulation, Weights, visible};
 use crate::error::{Error, Result};
 use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
+use crate::observer::Observer;
 use crate::read::parse_rational;
 use crate::score::{
-    Effort, Evaluation, Goal, InputUsage, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value,
-    loop_shaping_level, pole_shares, scores,
+    Effort, Evaluation, InputUsage, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value, loop_shaping_level,
+    pole_shares, scores,
 };
-use crate::search::Rules;
-use crate::study::Setup;
+use crate::study::{Setup, Subject};
 use alternatives::Alternatives;
 use controllers::Controllers;
 use frequency::FrequencyData;
 use interaction::Interaction;
+use placing::Placing;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Explanation {
@@ -36,6 +42,11 @@ pub(crate) struct Explanation {
     pub status: &'static str,
     /// The columns that make the status `inexact`.
     pub inexact_columns: Vec<String>,
+    #[serde(flatten)]
+    pub placing: Placing,
+    /// The study's settings as `run.json` has them, for the report.
+    #[serde(skip)]
+    pub settings: serde_json::Value,
     /// Every column of `ranked.csv` that the plant has the data for.
     #[serde(serialize_with = "as_object")]
     pub scores: Vec<(&'static Score, Value)>,
@@ -76,11 +87,19 @@ impl Explanation {
     }
 
     /// Fails with [`Error::Infeasible`] if the structure misses a pole to move.
-    pub fn new(goal: &Goal, rules: &Rules, structure: &Structure, weights: &Weights) -> Result<Self> {
-        let scorer = &goal.scorer;
-        let evaluation = Evaluation::new(&goal.scorer, structure);
+    pub fn new(
+        setup: &Setup,
+        subject: &Subject,
+        weights: &Weights,
+        rank_time: Duration,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        let structure = &subject.structure;
+        let goal = setup.goal_for(structure)?;
+        let scorer = &*goal.scorer;
         let plant = &scorer.plant;
-        let alternatives = Alternatives::new(goal, rules, structure);
+        let evaluation = Evaluation::paired(scorer, structure, subject.pairing.as_deref());
+        let alternatives = Alternatives::new(setup, &goal, &evaluation);
         check_stabilizable(scorer, structure, &alternatives)?;
         let mut omissions = Omissions::default();
         let is_small = plant.system().order() <= MAX_STATES;
@@ -121,6 +140,8 @@ impl Explanation {
             sample_time: plant.system().sample_time,
             decay: scorer.poles.decay,
             bandwidth: scorer.bandwidth,
+            placing: Placing::new(setup, &evaluation, Instant::now() + rank_time, observer),
+            settings: resolved_settings(setup),
             scores,
             input_usage: UsageBreakdown::new(&evaluation)?,
             alternatives,
@@ -144,6 +165,9 @@ impl Explanation {
         })
     }
 }
+
+/// How long to count the structures that beat one, unless the user says otherwise.
+pub(crate) const USUAL_RANK_TIME: Duration = Duration::from_secs(10);
 
 /// The relative uncertainty of each input, unless the user says otherwise.
 pub(crate) const USUAL_UNCERTAINTY: &str = "0.2";

@@ -13,6 +13,7 @@ use crate::model::Size;
 use crate::number::{brief, duration};
 use crate::observer::Progress;
 use crate::run::{Job, RunOptions, Store};
+use crate::score::ranking_phrase;
 use crate::search::Shard;
 use crate::study::Setup;
 
@@ -49,7 +50,7 @@ pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> Strin
         "decay = {}, bandwidth = {}, ranked by {}",
         brief(plant_summary.decay),
         brief(plant_summary.bandwidth),
-        setup.goal.rank_by.name
+        ranking_phrase(setup.goal.ranking())
     ));
     lines.join("\n")
 }

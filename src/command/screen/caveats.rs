@@ -3,11 +3,10 @@
 use super::Screened;
 use crate::command::layout::Layout;
 use crate::error::Result;
-use crate::modal::Plant;
 use crate::model::{Side, Size};
 use crate::number::brief;
 use crate::run::Store;
-use crate::score::{Basis, Better, Effort, Evaluation, ScoreSettings, Scorer};
+use crate::score::{Basis, Better, Effort, Evaluation, ScoreSettings};
 use crate::search::Ranked;
 use crate::study::{ALL_TIE, Setup};
 
@@ -29,7 +28,7 @@ fn leaders(layout: &Layout, store: &Store, count: usize) -> Result<Vec<Vec<Ranke
     let mut leaders = vec![Vec::new(); layout.sizes.len()];
     store.for_each(|record, rank| {
         if rank.is_some_and(|rank| rank <= count) {
-            leaders[record.group].push(Ranked { key: record.row.key, structure: record.row.structure.clone() });
+            leaders[record.group].push(Ranked::new(record.row.key, record.row.structure.clone()));
         }
         Ok(())
     })?;
@@ -50,7 +49,9 @@ pub(crate) fn caveats_of_table(screened: &Screened, store: &Store) -> Result<Vec
     };
     let are_all_zero =
         |best: &[Ranked]| column.better == Better::Higher && best.first().is_some_and(|best| best.key == 0.0);
-    let is_tied = |best: &[Ranked]| matches!(best, [first, second] if first.key == second.key) && !are_all_zero(best);
+    let is_tied = |best: &[Ranked]| {
+        matches!(best, [first, second] if first.key == second.key) && !are_all_zero(best) && !layout.is_front()
+    };
     let of_zeros = sizes_where(&are_all_zero).map(|sizes| {
         format!(
             "every structure of size {sizes} has a {} of 0, so their order means nothing; set a `bandwidth` other than {}, \
@@ -74,16 +75,15 @@ pub(super) fn of_default_decay(setup: &Setup, layout: &Layout, store: &Store) ->
     let (plant, decay) = (&goal.scorer.plant, goal.scorer.poles.decay);
     let is_affordable = plant.system().order() <= MAX_RETRIED_STATES
         && (goal.rank_by.effort < Effort::Cubic || goal.rank_by.basis == Basis::InputUsage);
-    if screen.decay.is_some() || decay == 0.0 || !is_affordable {
+    if screen.decay.is_some() || decay == 0.0 || !is_affordable || goal.is_front() {
         return Ok(None);
     }
     let leaders = leaders(layout, store, RIVALS)?;
     for other in
         [decay * DECAY_FACTOR, decay / DECAY_FACTOR].into_iter().filter(|_| leaders.iter().any(|best| best.len() > 1))
     {
-        let plant = Plant::new(plant.model.clone(), plant.spectrum.clone(), plant.variables.clone());
         let settings = ScoreSettings { marginal: screen.marginal, decay: Some(other), bandwidth: screen.bandwidth };
-        let Ok(scorer) = Scorer::new(plant, goal.scorer.candidates.clone(), settings) else { continue };
+        let Ok(scorer) = goal.scorer.with(goal.scorer.candidates.clone(), settings) else { continue };
         let upset = |(&size, best): (&Size, &Vec<Ranked>)| {
             let keys: Vec<f64> = best
                 .iter()

@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 use crate::command::coverage::Coverage;
 use crate::command::layout::Layout;
 use crate::error::{Error, Result};
-use crate::model::Side;
+use crate::model::{Side, Size};
 use crate::number::brief;
 use crate::run::RunOptions;
 use crate::search::Top;
@@ -60,8 +60,10 @@ pub(crate) fn shortfalls(
     if !layout.rules.at_most_one.is_empty() {
         duties.push("obeys at_most_one".to_owned());
     }
-    if duties.is_empty() || !layout.ranking_column()?.always_exists {
-        duties.push(format!("has a value of {}", layout.rank_by));
+    let may_lack = layout.ranking()?.into_iter().filter(|column| duties.is_empty() || !column.always_exists);
+    let may_lack: Vec<&str> = may_lack.map(|column| column.name).collect();
+    if !may_lack.is_empty() {
+        duties.push(format!("has a value of {}", may_lack.join(" and of ")));
     }
     let is_empty = |coverage: &&Coverage| coverage.best.is_none() && coverage.is_proven();
     let empty: Vec<String> = coverage.iter().filter(is_empty).map(|coverage| coverage.size.to_string()).collect();
@@ -76,7 +78,15 @@ pub(crate) fn shortfalls(
     if coverage.iter().all(|coverage| coverage.best.is_none()) && layout.top != Top::All {
         return Err(Error::Numerical(failures.join("; ")));
     }
-    Ok(empty.iter().map(|size| complaint(size)).chain(failures).collect())
+    let cuts = coverage.iter().filter(|coverage| *coverage.is_cut).map(|coverage| cut_front(layout, coverage.size));
+    Ok(empty.iter().map(|size| complaint(size)).chain(failures).chain(cuts).collect())
+}
+
+pub(crate) fn cut_front(layout: &Layout, size: Size) -> String {
+    format!(
+        "the front of size {size} is cut by `top`, which drops the rows that are worst in {}; raise `top`, or `require` more",
+        layout.rank_by
+    )
 }
 
 fn of_failures(layout: &Layout, coverage: &Coverage) -> Option<String> {

@@ -49,6 +49,14 @@ impl ScreenJob {
         Some(Search::new(Problem::new(&self.setup.criteria, *self.setup.sizes.get(group)?), self.shard, stored))
     }
 
+    /// The most rows of one size. A shard lists all of its front, since other shards may dominate its first rows.
+    fn room(&self) -> usize {
+        match self.setup.criteria.top {
+            Top::Best(rows) if self.shard == Shard::WHOLE => rows,
+            _ => usize::MAX,
+        }
+    }
+
     pub fn is_finished(&self) -> bool {
         self.search.is_none() && self.state.pending.is_empty()
     }
@@ -66,6 +74,9 @@ impl ScreenJob {
     pub fn time_for_rows(&self) -> f64 {
         let (rows, sample) = match (self.state.pending.last(), self.setup.criteria.top) {
             (Some(entry), _) => (self.state.pending.len(), Some(entry)),
+            (None, _) if self.setup.goal.is_front() => {
+                (self.search.as_ref().map_or(0, Search::kept), self.state.best.as_ref())
+            }
             (None, Top::Best(rows)) => (rows, self.state.best.as_ref()),
             (None, Top::All) => (0, None),
         };
@@ -79,6 +90,7 @@ impl ScreenJob {
     /// Works on one stage until it ends or it is time to pause. Returns the rows that are ready.
     pub fn advance(&mut self, pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<StoredRow> {
         let group = self.state.searched.len();
+        let room = self.room();
         let Some(search) = self.search.as_mut().filter(|_| self.state.pending.is_empty()) else {
             let rows = self.rows(self.state.pending.iter().rev(), pause, Effort::Cubic);
             self.state.pending.truncate(self.state.pending.len() - rows.len());
@@ -90,15 +102,14 @@ impl ScreenJob {
         self.state.seconds += begun.elapsed().as_secs_f64();
         let ranked = rows.iter().filter(|row| row.status.is_ranked());
         let best = ranked.min_by(|a, b| a.key.total_cmp(&b.key).then_with(|| a.structure.cmp(&b.structure)));
-        let best = best.map(|row| Ranked { key: row.key, structure: row.structure.clone() });
+        let best = best.map(|row| Ranked::new(row.key, row.structure.clone()));
         self.state.best = [self.state.best.take(), best, search.best().next().cloned()].into_iter().flatten().min();
         if search.is_finished() {
-            self.state.searched.push(Coverage::of(
-                search,
-                self.state.best.take(),
-                std::mem::take(&mut self.state.seconds),
-            ));
-            self.state.pending = search.best().rev().cloned().collect();
+            let mut coverage = Coverage::of(search, self.state.best.take(), std::mem::take(&mut self.state.seconds));
+            self.state.pending = search.best().take(room).cloned().collect();
+            self.state.pending.reverse();
+            *coverage.is_cut = search.best().nth(room).is_some();
+            self.state.searched.push(coverage);
             (self.search, self.rows_filled) = (self.search_of(group + 1, None), 0);
         }
         self.records(group, rows)
@@ -123,7 +134,7 @@ impl ScreenJob {
         let group = self.state.searched.len();
         let pause = Instant::now() + WIND_DOWN[0];
         let (group, entries): (usize, Vec<&Ranked>) = match self.searching() {
-            Some(search) => (group, search.best().collect()),
+            Some(search) => (group, search.best().take(self.room()).collect()),
             None => (group.saturating_sub(1), self.state.pending.iter().rev().collect()),
         };
         let mut rows = self.rows(entries.iter().copied(), pause, Effort::Cubic);

@@ -11,7 +11,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use caveats::{TIE, caveats_of_table};
-pub(crate) use feasibility::{check_disk, shortfalls};
+pub(crate) use feasibility::{check_disk, cut_front, shortfalls};
 pub(crate) use job::{ScreenJob, ScreenState};
 pub(crate) use plant_summary::PlantSummary;
 
@@ -21,7 +21,6 @@ use super::provenance::{Provenance, resolved_settings};
 use crate::error::Result;
 use crate::model::Structure;
 use crate::run::{Identity, RunOptions, Store};
-use crate::score::{Evaluation, Interaction};
 use crate::search::Shard;
 use crate::study::{Document, Setup};
 use announce::{Announced, introduction};
@@ -34,7 +33,7 @@ pub(crate) struct Screened {
     pub plant_summary: PlantSummary,
     /// One per size.
     pub coverage: Vec<Coverage>,
-    /// The magnitudes of the RGA, by rows, of the best square structure of each size.
+    /// Only in formats 1 and 2, whose rows lack them: the magnitudes of the RGA, by rows, of the best of each size.
     pub relative_gains: Vec<(Structure, Vec<f64>)>,
     pub is_complete: bool,
 }
@@ -103,15 +102,7 @@ pub(crate) fn screen(
         ("screen".into(), begun.elapsed().as_secs_f64()),
     ];
 
-    let relative_gains = coverage.iter().filter_map(|coverage| {
-        let structure = &coverage.best.as_ref()?.structure;
-        let evaluation = Evaluation::new(&setup.goal.scorer, structure);
-        let magnitudes =
-            Interaction::of(&evaluation)?.value.relative_gain.transpose().iter().map(|entry| entry.norm()).collect();
-        Some((structure.clone(), magnitudes))
-    });
-    let relative_gains = relative_gains.collect();
-    Ok((Screened { provenance, layout, plant_summary, coverage, relative_gains, is_complete }, store))
+    Ok((Screened { provenance, layout, plant_summary, coverage, relative_gains: Vec::new(), is_complete }, store))
 }
 
 impl Screened {
@@ -120,7 +111,7 @@ impl Screened {
         if !self.is_complete || self.provenance.shard != Shard::WHOLE {
             return Ok(Vec::new());
         }
-        let settings: serde_json::Value = serde_json::from_str(&self.provenance.settings).unwrap_or_default();
+        let settings = self.provenance.resolved();
         let requirements =
             settings["require"].as_array().into_iter().flatten().filter_map(|text| Some(text.as_str()?.to_owned()));
         shortfalls(

@@ -15,7 +15,7 @@ pub(crate) use robust::{Standing, Standings, best_key};
 
 use super::layout::Layout;
 use super::provenance::{Provenance, resolved_settings};
-use super::screen::check_disk;
+use super::screen::{check_disk, cut_front};
 use crate::error::{Error, Result};
 use crate::observer::{Progress, Silent};
 use crate::run::{Identity, Job, RunOptions, Store, input_hash, is_hash_of_same};
@@ -305,6 +305,7 @@ impl Swept {
             Some(robust) => {
                 let empty = robust.layout.sizes.iter().zip(&robust.tables).filter(|(_, table)| table.is_empty());
                 warnings.extend(empty.map(|(size, _)| format!("no structure of size {size} works in every case")));
+                warnings.extend(robust.cut.iter().map(|&size| cut_front(&robust.layout, size)));
             }
         }
         Ok(warnings)

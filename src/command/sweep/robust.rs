@@ -2,7 +2,8 @@
 //!
 //! The worst over a few active cases is a lower bound on the worst over all. So: search against the active cases, then
 //! score the finalists in every case. If the table's last row still beats the bound of everything else, it is proven.
-//! Otherwise the cases that spoiled the finalists become active, and the round is repeated.
+//! Otherwise the cases that spoiled the finalists become active, and the round is repeated. A front is proven once no
+//! case spoils any of its rows.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -35,6 +36,42 @@ pub(crate) struct Standing {
     pub regret: f64,
     pub wins: usize,
     bound: f64,
+    /// On a front, for each further ranking column: its bound, and the first case with its worst key.
+    further: Since<3, Vec<(f64, usize)>>,
+}
+
+impl Standing {
+    /// For a structure with these keys in the active cases.
+    fn new(found: &Ranked) -> Self {
+        let unknown = vec![f64::NEG_INFINITY; found.keys().len()];
+        let further: Vec<(f64, usize)> = found.further_keys.iter().map(|&bound| (bound, usize::MAX)).collect();
+        Self {
+            worst: Ranked::with_keys(&unknown, found.structure.clone()),
+            worst_case: usize::MAX,
+            sum: 0.0,
+            regret: 1.0,
+            wins: 0,
+            bound: found.key,
+            further: further.into(),
+        }
+    }
+
+    fn note_worst(&mut self, case: usize, keys: &[f64]) {
+        let first = (&mut self.worst.key, &mut self.worst_case);
+        let further = self.worst.further_keys.iter_mut().zip(self.further.iter_mut().map(|(_, case)| case));
+        for ((worst, worst_case), &key) in [first].into_iter().chain(further).zip(keys) {
+            if key > *worst || *worst_case == usize::MAX {
+                *worst = key;
+                *worst_case = case;
+            }
+        }
+    }
+
+    /// The cases that make it worse than the active ones do.
+    fn spoilers(&self) -> impl Iterator<Item = usize> {
+        let columns = [(self.bound, self.worst_case)].into_iter().chain(self.further.iter().copied());
+        columns.zip(self.worst.keys()).filter(|((bound, _), worst)| worst > bound).map(|((_, case), _)| case)
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -46,6 +83,8 @@ pub(crate) struct Standings {
     pub cases: usize,
     /// How often, in the last round, a structure could not be scored in a case.
     pub failed: Since<2, u64>,
+    /// The sizes whose front has more rows than `top` lets the table list.
+    pub cut: Since<3, Vec<Size>>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -70,7 +109,7 @@ impl Robust {
     pub fn begin(ledger: &Ledger) -> Option<Self> {
         let mut layout = ledger.successes().next()?.1.clone();
         for (_, other) in ledger.successes() {
-            if (&other.names, &other.rank_by) != (&layout.names, &layout.rank_by) {
+            if other.names != layout.names || !other.ranking_names().eq(layout.ranking_names()) {
                 return None;
             }
             layout.narrow_to(other);
@@ -86,7 +125,7 @@ impl Robust {
         // If no structure works in one case, none works in every case.
         let is_proven = ledger.cases.iter().any(|case| case.status == CaseStatus::Infeasible);
         let tables = vec![Vec::new(); if is_proven { layout.sizes.len() } else { 0 }];
-        let standings = Standings { layout, tables, cases, failed: Since::default() };
+        let standings = Standings { layout, tables, cases, failed: Since::default(), cut: Since::default() };
         Some(Self::resume(RobustState { standings, active, search: None, scored: 0, round: 1, is_proven }))
     }
 
@@ -140,12 +179,8 @@ impl Robust {
         });
         search.advance(pause, &|| run.should_stop());
         if let Some(search) = self.search.take_if(|search| search.is_finished()) {
-            let standing = |entry: &Ranked| {
-                let worst = Ranked { key: f64::NEG_INFINITY, structure: entry.structure.clone() };
-                Standing { worst, worst_case: usize::MAX, sum: 0.0, regret: 1.0, wins: 0, bound: entry.key }
-            };
             *self.state.standings.failed += search.state.failures.count();
-            self.state.standings.tables.push(search.best().map(standing).collect());
+            self.state.standings.tables.push(search.best().map(Standing::new).collect());
         }
         Ok(())
     }
@@ -168,12 +203,11 @@ impl Robust {
             let mut keys = Result::map(keys, Vec::into_iter)?;
             for (table, &size) in tables.iter_mut().zip(&layout.sizes) {
                 let best = best_key(case, case_layout, size).unwrap_or(f64::INFINITY);
-                for (standing, key) in table.iter_mut().zip(&mut keys) {
-                    **failed += u64::from(key.is_err());
-                    let key = key.ok().flatten().unwrap_or(f64::INFINITY);
-                    if key > standing.worst.key || standing.worst_case == usize::MAX {
-                        (standing.worst.key, standing.worst_case) = (key, case.number);
-                    }
+                for (standing, keys) in table.iter_mut().zip(&mut keys) {
+                    **failed += u64::from(keys.is_err());
+                    let keys = keys.ok().flatten().unwrap_or(vec![f64::INFINITY]);
+                    standing.note_worst(case.number, &keys);
+                    let key = keys[0];
                     let (own, leader) = (column.score(key), column.score(best));
                     standing.sum += own;
                     standing.wins += usize::from(key == best);
@@ -189,19 +223,18 @@ impl Robust {
     fn judge(&mut self) {
         let (rows, finalists, state) = (self.rows(), self.finalists(), &mut self.state);
         let mut spoilers = Vec::new();
-        for table in &mut state.standings.tables {
-            let outsiders = table
-                .get(finalists - 1)
-                .map(|last| Ranked { key: last.bound, structure: last.worst.structure.clone() });
-            let spoiled: Vec<usize> = table
-                .iter()
-                .filter(|standing| standing.worst.key > standing.bound)
-                .map(|standing| standing.worst_case)
-                .collect();
+        let Standings { layout, tables, cut, .. } = &mut state.standings;
+        for (table, &size) in tables.iter_mut().zip(&layout.sizes) {
+            let outsiders = table.get(finalists - 1).map(|last| Ranked::new(last.bound, last.worst.structure.clone()));
+            let spoiled: Vec<usize> = table.iter().flat_map(Standing::spoilers).collect();
             table.retain(|standing| standing.worst.key < f64::INFINITY);
             table.sort_by(|a, b| a.worst.cmp(&b.worst));
+            if layout.is_front() && table.len() > rows {
+                cut.push(size);
+            }
             table.truncate(rows);
-            if outsiders.is_some_and(|outsiders| table.get(rows - 1).is_none_or(|last| last.worst > outsiders)) {
+            let may_be_beaten = |outsiders: Ranked| table.get(rows - 1).is_none_or(|last| last.worst > outsiders);
+            if layout.is_front() || outsiders.is_some_and(may_be_beaten) {
                 spoilers.extend(spoiled);
             }
         }
@@ -214,6 +247,7 @@ impl Robust {
         state.is_proven = state.active.len() == before;
         if !state.is_proven {
             state.standings.tables.clear();
+            state.standings.cut.clear();
             *state.standings.failed = 0;
             (state.scored, state.round) = (0, state.round + 1);
         }

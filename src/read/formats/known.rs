@@ -6,6 +6,7 @@ use super::archive::Archive;
 use super::value::{Record, Value};
 use super::{archive, delimited, hdf5, market, mat, npz, octave, text, xlsx};
 use crate::error::{Error, Result};
+use crate::number::listed;
 use crate::read::limits::Budget;
 
 struct FileFormat {
@@ -116,9 +117,8 @@ impl FileFormat {
 
 /// `MAT, npz or CSV`
 pub(crate) fn format_names() -> String {
-    let mut names: Vec<&str> = FORMATS.iter().map(|format| format.name).filter(|name| !name.is_empty()).collect();
-    let last = names.pop().unwrap_or_default();
-    format!("{} or {last}", names.join(", "))
+    let names: Vec<&str> = FORMATS.iter().map(|format| format.name).filter(|name| !name.is_empty()).collect();
+    listed(&names, "or")
 }
 
 /// Whether a file of this name in a model's folder is taken for one of its matrices.

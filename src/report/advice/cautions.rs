@@ -1,18 +1,15 @@
 //! What to warn of before someone acts on a report.
 
-use super::{comparison, ratio};
-use crate::command::TIE;
+use crate::command::{Recommendation, TIE, comparison, interacts_strongly, ratio};
 use crate::model::Size;
-use crate::report::page::{Caution, counted, number};
+use crate::number::{counted, readable};
+use crate::report::page::Caution;
 use crate::score::{Basis, HINF, Limit, RGA_NORM, RGA_NUMBER, SIGMA_MIN, Score, score_named, scores};
 use crate::search::Shard;
 use crate::study::UNSCALED;
 
 /// A score this close to the best is a near tie.
 const NEAR: f64 = 1.05;
-
-/// An RGA number above this much for each loop is a concern.
-const RGA_NUMBER_PER_LOOP: f64 = 2.0;
 
 pub(crate) fn is_scaled(warnings: &[String]) -> bool {
     !warnings.iter().any(|warning| warning == UNSCALED)
@@ -49,6 +46,10 @@ pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<
         }
     }
     cautions
+}
+
+pub(crate) fn of_unfitness(choice: &Recommendation) -> Option<Caution> {
+    choice.unfitness.as_ref().map(|reason| Caution::new("Not for single loops.", reason))
 }
 
 /// A tie or near tie for first place. `rivals` are the keys of the listed rows after the first.
@@ -120,19 +121,21 @@ impl Findings<'_> {
             if !self.is_scaled && needs_scales {
                 text += " This holds only if the model is scaled already.";
             }
-            cautions.push(Caution::new(format!("{} is {}{extent}, above {level}.", score.name, number(value)), text));
+            cautions.push(Caution::new(
+                format!("Its {} is {}{extent}, above {level}.", score.in_words(), readable(value)),
+                text,
+            ));
         }
         let is_sensitive = (self.value)(&RGA_NORM) > RGA_NORM.usual_limit();
-        let interaction =
-            (self.value)(&RGA_NUMBER).filter(|&value| value > RGA_NUMBER_PER_LOOP * self.size.outputs as f64);
+        let interaction = (self.value)(&RGA_NUMBER).filter(|&value| interacts_strongly(value, self.size.outputs));
         cautions.extend(interaction.filter(|_| !is_sensitive).map(|value| Caution::new(
             format!("The loops interact strongly{extent}."),
-            format!("The RGA number at the bandwidth is {}, where independent loops have 0. They may be hard to tune one by one.", number(value)),
+            format!("The RGA number at the bandwidth is {}, where independent loops have 0. They may be hard to tune one by one.", readable(value)),
         )));
         let gain = (self.value)(&SIGMA_MIN).filter(|&gain| gain < 1.0 && self.is_scaled && self.rank_by == &SIGMA_MIN);
         cautions.extend(gain.map(|gain| {
             Caution::new(
-                format!("sigma_min is {}{extent}, below 1.", number(gain)),
+                format!("Its {} is {}{extent}, below 1.", SIGMA_MIN.in_words(), readable(gain)),
                 "In the weakest direction, the allowed moves change the measurements by less than their scales.",
             )
         }));
@@ -145,7 +148,7 @@ impl Findings<'_> {
             ));
         }
         if self.decay < 0.0 {
-            let reach = number(-self.decay);
+            let reach = readable(-self.decay);
             cautions.push(Caution::note(format!(
                 "decay is negative, so a pole with a real part up to {reach} is left where it is, stable or not."
             )));

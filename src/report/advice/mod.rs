@@ -1,16 +1,14 @@
 //! Structures and scores in plain words.
 
 mod cautions;
-mod sizes;
 
-pub(crate) use cautions::{Findings, is_scaled, of_extent, of_rivals, of_run};
-pub(crate) use sizes::Sizes;
+pub(crate) use cautions::{Findings, is_scaled, of_extent, of_rivals, of_run, of_unfitness};
 
 use super::listing::{Listing, meaning};
-use super::page::{Page, counted, number};
-use crate::command::{Layout, Provenance};
+use super::page::Page;
+use crate::command::{Layout, Recommendation};
 use crate::model::{Side, Sides, Size, Structure};
-use crate::number::percent;
+use crate::number::{counted, percent};
 use crate::score::{Better, Score, Value};
 use crate::write::{Field, Kind};
 
@@ -19,53 +17,35 @@ pub(super) fn score_name(column: &Score) -> String {
     if column.better == Better::NearOne { format!("|{} - 1|", column.name) } else { column.name.to_owned() }
 }
 
-/// How many times the larger of two scores is the smaller.
-fn ratio(key: f64, other: f64) -> f64 {
-    if key == other { 1.0 } else { key.abs().max(other.abs()) / key.abs().min(other.abs()) }
-}
-
-pub(super) fn settings(provenance: &Provenance) -> serde_json::Value {
-    serde_json::from_str(&provenance.settings).unwrap_or_default()
-}
-
-/// How a key compares with another: `5.7 times better`, `3% worse`.
-fn comparison(key: f64, other: f64) -> String {
-    let factor = ratio(key, other);
-    let way = if key < other { "better" } else { "worse" };
-    match factor {
-        1.0 => "the same".to_owned(),
-        f64::INFINITY => way.to_owned(),
-        1.5.. => format!("{} times {way}", number(format!("{factor:.1e}").parse().unwrap_or(factor))),
-        _ => format!("{} {way}", percent((key / other - 1.0).abs())),
-    }
-}
-
-/// Writes `opening`, what a score within its limit comes to, and what the column measures.
-pub(super) fn score(page: &mut Page, opening: &str, column: &Score, value: f64, is_scaled: bool) {
-    let reading = match &column.limit {
+/// What a score within its limit comes to, if anything can be said.
+pub(super) fn reading(column: &Score, value: f64, is_scaled: bool) -> String {
+    match &column.limit {
         Some(limit) if is_scaled && value > 0.0 && value <= limit.level => {
             limit.reading.replace("{share}", &percent(value))
         }
         _ => String::new(),
-    };
-    page.paragraph(&format!("{opening} {reading}"));
-    page.note(&format!("{}: {}", column.name, meaning(&Field::of(column))));
+    }
 }
 
-/// The input that serves each output, from a cell of the `pairing` column.
-pub(super) fn paired(names: &Sides<Vec<String>>, pairing: &str) -> Option<Vec<String>> {
-    let text = format!("{pairing}; ");
-    let mut rest = text.as_str();
-    let next = |output: &String| {
-        let ends = names
-            .inputs
-            .iter()
-            .filter_map(|input| Some((rest.strip_prefix(&format!("{output} <- {input}; "))?, input)));
-        let (after, input) = ends.min_by_key(|(after, _)| after.len())?;
-        rest = after;
-        Some(input.clone())
-    };
-    names.outputs.iter().map(next).collect()
+/// Why the choice is the choice, after `opening`, and then what the ranking columns measure.
+pub(super) fn reasons(page: &mut Page, opening: &str, choice: &Recommendation, ranking: &[&Score]) {
+    page.paragraph(opening);
+    page.paragraph(&choice.trade_offs.join(" "));
+    page.paragraph(&choice.about_size.join(" "));
+    meanings(page, ranking);
+}
+
+pub(super) fn meanings(page: &mut Page, columns: &[&Score]) {
+    let sentence = |column: &&Score| format!("{}: {}", column.name, meaning(&Field::of(column)));
+    page.note(&columns.iter().map(sentence).collect::<Vec<_>>().join(" "));
+}
+
+/// A line for each loop of a pairing, or else for each side.
+pub(super) fn outline(layout: &Layout, structure: &Structure, pairing: Option<&Value>) -> Vec<String> {
+    match pairing {
+        Some(Value::Text(pairing)) => pairing.split("; ").map(str::to_owned).collect(),
+        _ => Side::BOTH.map(|side| format!("{}s: {}", side.noun(), layout.joined(structure, side))).to_vec(),
+    }
 }
 
 /// The loops of a pairing, or without one, the two lists of variables.

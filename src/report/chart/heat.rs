@@ -1,6 +1,7 @@
 //! A matrix of shaded numbers. As a table, it copes with long names and can be copied.
 
-use crate::report::page::{Figure, clipped, escaped, number};
+use crate::number::readable;
+use crate::report::page::{Figure, clipped, escaped};
 
 /// The most rows and columns that can still be read.
 const MAX_LOOPS: usize = 30;
@@ -8,7 +9,7 @@ const SHADES: f64 = 8.0;
 
 pub(crate) struct Cell {
     pub text: String,
-    /// From 0 to 1.
+    /// From 0 to 1, or negative for a colour that warns.
     pub heat: f64,
     pub is_marked: bool,
 }
@@ -29,9 +30,13 @@ impl HeatMap {
         for (label, stands_out, cells) in &self.rows {
             body += &format!("<tr>{}", name(if *stands_out { "chosen" } else { "row" }, label));
             for Cell { text, heat, is_marked } in cells {
-                let shade = (heat.clamp(0.0, 1.0) * SHADES).round() as u8;
+                let shade = if *heat < 0.0 {
+                    "negative".to_owned()
+                } else {
+                    format!("h{}", (heat.min(1.0) * SHADES).round() as u8)
+                };
                 let mark = if *is_marked { " marked" } else { "" };
-                body += &format!("<td class=\"h{shade}{mark}\">{}</td>", escaped(text));
+                body += &format!("<td class=\"{shade}{mark}\">{}</td>", escaped(text));
             }
             body += "</tr>\n";
         }
@@ -44,9 +49,17 @@ impl HeatMap {
         paired: Option<&[String]>,
         gain: impl Fn(usize, usize) -> f64,
     ) -> Option<Self> {
+        // Two decimals show nothing of a smaller entry, and its sign may be noise.
+        let is_seen = |entry: f64| entry.abs() >= 0.005;
         let cell = |i: usize, j: usize| Cell {
-            text: if gain(i, j).abs() < 100.0 { format!("{:.2}", gain(i, j)) } else { number(gain(i, j)) },
-            heat: gain(i, j).abs(),
+            text: if !is_seen(gain(i, j)) {
+                "0.00".to_owned()
+            } else if gain(i, j).abs() < 100.0 {
+                format!("{:.2}", gain(i, j))
+            } else {
+                readable(gain(i, j))
+            },
+            heat: if is_seen(gain(i, j)) { gain(i, j) } else { 0.0 },
             is_marked: paired.is_some_and(|paired| paired[i] == inputs[j]),
         };
         let row =

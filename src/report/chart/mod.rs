@@ -1,11 +1,13 @@
 //! Charts as inline SVG, and heat maps as coloured tables.
 
 mod axis;
+mod explorer;
 mod heat;
 
 use std::collections::HashSet;
 
 pub(crate) use axis::Spacing;
+pub(crate) use explorer::{Explorer, Spot};
 pub(crate) use heat::{Cell, HeatMap};
 
 use super::page::{Figure, clipped, escaped};

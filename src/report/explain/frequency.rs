@@ -2,8 +2,9 @@
 
 use crate::command::Explanation;
 use crate::linalg::Rows;
+use crate::number::readable;
 use crate::report::chart::{Chart, HeatMap, Ink, Mark, STYLES, Scale, Series, Spacing};
-use crate::report::page::{Figure, number};
+use crate::report::page::Figure;
 
 fn chart(explanation: &Explanation, title: &str, decades: i32, series: Vec<Series>) -> Chart {
     let x = Scale::new("frequency, rad per time unit", Spacing::Log(99))
@@ -66,7 +67,7 @@ pub(super) fn interaction(explanation: &Explanation) -> Vec<Figure> {
             map.figure("RGA at steady state", &format!("Relative gains with their signs.{remark}"))
         } else {
             map.figure(
-                &format!("RGA at frequency {}", number(gain.frequency)),
+                &format!("RGA at frequency {}", readable(gain.frequency)),
                 &format!("Magnitudes of the relative gains.{remark}"),
             )
         })

@@ -6,19 +6,22 @@ mod saturation;
 use super::advice;
 use super::advice::Findings;
 use super::listing::{Listing, meaning};
-use super::page::{Caution, Page, number};
-use crate::command::Explanation;
+use super::page::{Caution, Page};
+use super::study::Settings;
+use crate::command::{Explanation, Rival};
 use crate::modal::describe;
+use crate::model::Side;
+use crate::number::readable;
 use crate::score::{INTEGRITY, PAIRING, POLE_GAIN, Status, Value, lacks_integrity};
 use crate::write::{Field, Kind};
 
 pub(super) fn page(explanation: &Explanation) -> Page {
     let names = &explanation.names;
     let size = explanation.names.map(Vec::len);
-    let [decay, bandwidth] = [explanation.decay, explanation.bandwidth].map(number);
-    let mut page = Page::new(
+    let settings = Settings(explanation.settings.clone());
+    let mut page = settings.page(
         &format!("A structure of {}", advice::variables(size)),
-        &format!("Explained with decay {decay} · bandwidth {bandwidth}"),
+        &settings.rates(explanation.decay, explanation.bandwidth),
     );
     page.heading("Verdict");
     page.lead(match (&explanation.input_usage, explanation.simulations.iter().any(|run| run.diverges)) {
@@ -30,7 +33,10 @@ pub(super) fn page(explanation: &Explanation) -> Page {
     });
     advice::structure(&mut page, names, explanation.interaction.pairing.clone());
     summary(&mut page, explanation);
+    settings.variables(&mut page, names);
     page.cautions(cautions(explanation));
+    placing(&mut page, explanation);
+    settings.rules(&mut page);
 
     page.figures("Gains over frequency", frequency::figures(explanation));
     page.figures("Interaction", frequency::interaction(explanation));
@@ -43,20 +49,38 @@ fn summary(page: &mut Page, explanation: &Explanation) {
     let alternatives = &explanation.alternatives;
     let column = alternatives.rank_by;
     if let Some(score) = explanation.value(column).and_then(Value::number) {
-        let opening = format!("Its {} is {}.", column.name, number(score));
-        advice::score(page, &opening, column, score, advice::is_scaled(&explanation.warnings));
+        let reading = advice::reading(column, score, advice::is_scaled(&explanation.warnings));
+        page.paragraph(&format!("Its {} is {}. {reading}", Field::of(column).in_words(), readable(score)));
+        advice::meanings(page, &[column]);
     }
     let changes = [("swap", &alternatives.swap), ("addition", &alternatives.addition)].map(|(kind, change)| {
         let change = change.as_ref()?;
-        let score = number(change.score.unwrap_or(f64::NAN));
+        let score = readable(change.score.unwrap_or(f64::NAN));
         let verdict = if change.improves { "an improvement" } else { "no better" };
         Some(format!("The best single {kind} is to {change}, for {} {score}: {verdict}.", column.name))
     });
     let usage = explanation.input_usage.as_ref().filter(|usage| usage.hinf_loss.is_finite());
     let every = usage.map(|usage| {
-        format!("With every candidate in use, hinf would be {}.", number(usage.hinf_with_every_candidate))
+        format!("With every candidate in use, hinf would be {}.", readable(usage.hinf_with_every_candidate))
     });
     page.paragraph(&changes.into_iter().chain([every]).flatten().collect::<Vec<_>>().join(" "));
+}
+
+fn placing(page: &mut Page, explanation: &Explanation) {
+    let placing = &explanation.placing;
+    page.heading("Against the study");
+    page.paragraph(&placing.sentences(explanation.alternatives.rank_by).join(" "));
+    if let Some(best) = &explanation.interaction.best_pairing {
+        page.paragraph(&format!("The scores are of your pairing. A screen pairs these variables as {best}."));
+    }
+    let Some(first) = placing.beaten_by.first() else { return };
+    let mut fields: Vec<Field> = first.scores.iter().map(|(score, _)| Field::of(score)).collect();
+    fields.extend(["beaten by measurements", "with actuators"].map(|name| Field::new(name, Kind::Text, "")));
+    let row = |rival: &Rival| {
+        let names = Side::BOTH.map(|side| Value::Text(rival.names[side].join("; ")));
+        rival.scores.iter().map(|(_, value)| value.clone()).chain(names).collect()
+    };
+    Listing::new(fields, placing.beaten_by.iter().map(row).collect()).plain(page);
 }
 
 fn cautions(explanation: &Explanation) -> Vec<Caution> {
@@ -84,7 +108,7 @@ fn cautions(explanation: &Explanation) -> Vec<Caution> {
     for (name, design) in explanation.controllers.named().filter(|(_, design)| !design.stable) {
         let text = format!(
             "A closed-loop pole has real part {}, so its curves are no steady responses.",
-            number(design.slowest_pole)
+            readable(design.slowest_pole)
         );
         cautions.push(Caution::new(format!("The loop with the {name} controller is not stable."), text));
     }
@@ -130,11 +154,9 @@ fn scores(page: &mut Page, explanation: &Explanation) {
         .plain(page);
         page.note("Their matrices are in explain.json and controllers.mat, for u = -K y around the scaled structure.");
     }
-    let rows = explanation
-        .scores
-        .iter()
-        .filter(|(score, _)| *score != &PAIRING)
-        .map(|(score, value)| vec![score.name.into(), value.clone(), Value::Text(meaning(&Field::of(score)))]);
+    let rows = explanation.scores.iter().filter(|(score, _)| *score != &PAIRING).map(|(score, value)| {
+        vec![Value::Text(Field::of(score).in_words()), value.clone(), Value::Text(meaning(&Field::of(score)))]
+    });
     page.heading("Every score");
     Listing::headed(&[("score", Kind::Text), ("value", Kind::Number), ("meaning", Kind::Text)], rows).plain(page);
 }

@@ -5,17 +5,18 @@ mod recommendation;
 mod scores;
 
 use super::advice;
-use super::advice::Sizes;
 use super::listing::{Listing, rows_per_size};
-use super::page::{Page, counted, grouped, number};
-use crate::command::Screened;
+use super::page::Page;
+use super::study::{Settings, file_name};
+use crate::command::{Recommendation, Screened};
 use crate::error::Result;
-use crate::model::{Side, Sides};
-use crate::run::Store;
+use crate::model::Side;
+use crate::number::{counted, grouped};
+use crate::run::{Store, StoredRow};
 use crate::score::{
-    Basis, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value, score_named,
+    Basis, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value, ranking_phrase, score_named,
 };
-use crate::write::{Kind, ranked_cells, ranked_fields};
+use crate::write::{Field, Kind, ranked_cells, ranked_fields};
 
 /// The rows of one size.
 #[derive(Clone, Default)]
@@ -33,42 +34,41 @@ impl Group {
 
 struct Screen<'a> {
     screened: &'a Screened,
+    ranking: Vec<&'static Score>,
+    /// The first of those.
     column: &'static Score,
     groups: Vec<Group>,
-    sizes: Sizes,
+    settings: Settings,
 }
 
-/// The structure that the page puts first.
+/// The recommended structure with its row, which may lie beyond those that the page holds.
 struct Choice<'a> {
+    advice: &'a Recommendation,
     group: usize,
-    row: &'a ScoredRow,
-    names: Sides<Vec<String>>,
+    row: ScoredRow,
     /// The input that serves each output.
     paired: Option<Vec<String>>,
-    rule: String,
 }
 
-pub(super) fn page(screened: &Screened, store: &Store) -> Result<Page> {
-    let screen = Screen::gather(screened, store)?;
-    let plant_summary = &screened.plant_summary;
-    let choice = screen.choice();
-    let mut facts = vec![format!("Screen of {}", advice::variables(screened.layout.candidates.size()))];
-    facts.extend([format!("ranked by {}", screen.column.name), counted(plant_summary.states, "state")]);
-    facts.extend([
-        format!("decay {}", number(plant_summary.decay)),
-        format!("bandwidth {}", number(plant_summary.bandwidth)),
-    ]);
-    let mut page = Page::of_study(&screened.provenance.source, &facts.join(" · "));
+pub(super) fn page(screened: &Screened, advice: Option<&Recommendation>, store: &Store) -> Result<Page> {
+    let (screen, choice) = Screen::gather(screened, advice, store)?;
+    let plant = &screened.plant_summary;
+    let mut facts = vec![
+        format!("Screen of {}", advice::variables(screened.layout.candidates.size())),
+        format!("ranked by {}", ranking_phrase(screen.ranking.iter().copied())),
+        counted(plant.states, "state"),
+    ];
+    facts.extend(screen.settings.rates(plant.decay, plant.bandwidth));
+    let mut page = screen.settings.page(file_name(&screened.provenance.source), &facts);
 
     recommendation::write(&mut page, &screen, choice.as_ref());
-    screen.best_of_each_size(&mut page);
     page.figures("How the structures compare", scores::figures(&screen, choice.as_ref()));
-    let figures = [
-        plant::pole_zero_map(screened, choice.as_ref()),
-        choice.as_ref().and_then(|choice| plant::relative_gains(screened, choice)),
-    ];
-    page.figures("Poles, zeros and interaction", figures.into_iter().flatten());
-    for choice in choice.iter() {
+    screen.best_of_each_size(&mut page);
+    screen.settings.rules(&mut page);
+    let mut figures = choice.as_ref().map_or_else(Vec::new, |choice| plant::relative_gains(screened, choice));
+    figures.extend(plant::pole_zero_map(screened, choice.as_ref()));
+    page.figures("Interaction, poles and zeros", figures);
+    if let Some(choice) = &choice {
         screen.pairings(&mut page, choice);
     }
     page.figures(
@@ -80,32 +80,32 @@ pub(super) fn page(screened: &Screened, store: &Store) -> Result<Page> {
 }
 
 impl<'a> Screen<'a> {
-    fn gather(screened: &'a Screened, store: &Store) -> Result<Self> {
+    fn gather(
+        screened: &'a Screened,
+        advice: Option<&'a Recommendation>,
+        store: &Store,
+    ) -> Result<(Self, Option<Choice<'a>>)> {
         let layout = &screened.layout;
         let mut groups = vec![Group::default(); layout.sizes.len()];
         let most = rows_per_size(layout.sizes.len());
-        store.for_each(|record, _| {
-            let group = &mut groups[record.group];
-            if group.total < most {
-                group.rows.push(record.row.clone());
+        let mut choice = None;
+        store.for_each(|StoredRow { group, row, .. }, rank| {
+            if groups[*group].total < most {
+                groups[*group].rows.push(row.clone());
             }
-            group.total += 1;
+            groups[*group].total += 1;
+            if let Some(advice) = advice.filter(|advice| advice.group == *group && Some(advice.rank) == rank) {
+                choice = Some(Choice { advice, group: *group, row: row.clone(), paired: advice.paired() });
+            }
             Ok(())
         })?;
-        let best =
-            layout.sizes.iter().zip(&groups).filter_map(|(&size, group)| Some((size, group.ranked().next()?.key)));
-        let column = layout.ranking_column()?;
-        let sizes = Sizes { column, best: best.collect(), is_scaled: advice::is_scaled(&screened.provenance.warnings) };
-        Ok(Self { screened, column, groups, sizes })
+        let ranking = layout.ranking()?;
+        let settings = Settings(screened.provenance.resolved());
+        Ok((Self { screened, column: ranking[0], ranking, groups, settings }, choice))
     }
 
-    fn choice(&self) -> Option<Choice<'_>> {
-        let (layout, (size, _, rule)) = (&self.screened.layout, self.sizes.choose()?);
-        let group = layout.sizes.iter().position(|&own| own == size)?;
-        let row = self.groups[group].ranked().next()?;
-        let names = Sides::from_fn(|side| layout.names_of(&row.structure, side).map(str::to_owned).collect());
-        let paired = row.get(&PAIRING).and_then(|pairing| advice::paired(&names, &pairing.text()));
-        Some(Choice { group, row, names, paired, rule })
+    fn sizes_with_rows(&self) -> usize {
+        self.groups.iter().filter(|group| group.ranked().next().is_some()).count()
     }
 
     fn has_poles_to_move(&self) -> bool {
@@ -137,13 +137,15 @@ impl<'a> Screen<'a> {
             ("inputs", Kind::Text),
             ("status", Kind::Text),
         ];
-        page.heading("The best of each size");
-        Listing::headed(&headings, rows).plain(page);
+        page.heading(&format!("The best of each size by {}", self.column.title));
+        let mut listing = Listing::headed(&headings, rows);
+        listing.fields[2] = Field::of(self.column);
+        listing.plain(page);
     }
 
     fn pairings(&self, page: &mut Page, choice: &Choice) {
         const LISTED: usize = 10;
-        let ScoredRow { structure, pairings, .. } = choice.row;
+        let ScoredRow { structure, pairings, .. } = &choice.row;
         if pairings.len() < 2 {
             return;
         }
@@ -153,10 +155,9 @@ impl<'a> Screen<'a> {
             cells.extend([pairing.rga_number, pairing.rga0_min, pairing.niederlinski].map(Value::from));
             cells
         });
-        let numbers = [&RGA_NUMBER, &RGA0_MIN, &NIEDERLINSKI].map(|score| (score.name, Kind::Number));
         page.paragraph("The best pairings of this structure, those with integrity first:");
-        Listing::headed(&[&[(PAIRING.name, Kind::Text), (INTEGRITY.name, Kind::Text)], &numbers[..]].concat(), rows)
-            .plain(page);
+        let fields = [&PAIRING, &INTEGRITY, &RGA_NUMBER, &RGA0_MIN, &NIEDERLINSKI].map(Field::of);
+        Listing::new(fields.to_vec(), rows.collect()).plain(page);
     }
 
     fn ranking(&self) -> Result<Listing> {
@@ -175,7 +176,7 @@ impl<'a> Screen<'a> {
         };
         Ok(listing.by_size().arranged(|name| match name {
             "size" | "rank" => Some(0),
-            _ if name == self.column.name => Some(1),
+            _ if self.ranking.iter().any(|column| column.name == name) => Some(1),
             _ if score_named(name).is_ok_and(is_idle) => None,
             _ if name == PAIRING.name => Some(3),
             _ => Some(2),

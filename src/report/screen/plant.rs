@@ -4,11 +4,11 @@ use super::Choice;
 use crate::command::{PlantSummary, Screened};
 use crate::linalg::Complex;
 use crate::modal::describe;
-use crate::model::Side;
-use crate::report::advice::settings;
+use crate::model::{Side, Sides};
+use crate::number::{counted, readable};
 use crate::report::chart::{Cell, Chart, HeatMap, Ink, Mark, Scale, Series, Spacing};
-use crate::report::page::{Figure, counted, number};
-use crate::score::{RHP_ZERO, RHP_ZEROS};
+use crate::report::page::Figure;
+use crate::score::{RHP_ZERO, RHP_ZEROS, RelativeGains};
 
 /// A zero this many times beyond every pole and the bandwidth would only stretch the map.
 const FAR: f64 = 30.0;
@@ -48,7 +48,7 @@ pub(super) fn pole_zero_map(screened: &Screened, choice: Option<&Choice>) -> Opt
             plant_summary.poles.iter().map(|&pole| settled(plant_summary, pole)).collect(),
         ),
         marked("pole to move", Mark::Crosses, Ink::Style(1), to_move),
-        marked("RHP zero of the first choice", Mark::Rings, Ink::Style(0), zeros),
+        marked("RHP zero of the recommendation", Mark::Rings, Ink::Style(0), zeros),
     ];
     let mut caption = "Zeros in the left half plane are not shown.".to_owned();
     if ![&RHP_ZEROS, &RHP_ZERO].iter().any(|column| screened.layout.has(column))
@@ -60,9 +60,9 @@ pub(super) fn pole_zero_map(screened: &Screened, choice: Option<&Choice>) -> Opt
         caption += &format!(" Off the map, far beyond every pole: {}.", counted(far.len(), "RHP zero"));
     }
     if plant_summary.decay != 0.0 {
-        caption += &format!(" Poles right of {} are to be moved.", number(-plant_summary.decay));
+        caption += &format!(" Poles right of {} are to be moved.", readable(-plant_summary.decay));
     }
-    if !settings(&screened.provenance)["model"]["sample_time"].is_null() {
+    if !screened.provenance.resolved()["model"]["sample_time"].is_null() {
         caption += " The plant is sampled: s = ln(z) / sample time, so a pole at z = 0 is infinitely far left.";
     }
     let x = Scale::new("real part", Spacing::Signed(8)).ruled([0.0], "Dashed: the imaginary axis.");
@@ -84,7 +84,7 @@ pub(super) fn pole_vectors(screened: &Screened, choice: Option<&Choice>, side: S
     let priority = |k: usize| shares(k).fold(0.0, f64::max) + 2.0 * f64::from(is_chosen(k));
     let mut listed: Vec<(f64, usize)> = candidates.iter().map(|&k| (priority(k), k)).collect();
     listed.sort_by(|a, b| b.0.total_cmp(&a.0));
-    listed.truncate(MAX_VARIABLES.max(choice.map_or(0, |choice| choice.names[side].len())));
+    listed.truncate(MAX_VARIABLES.max(choice.map_or(0, |choice| choice.advice.names[side].len())));
     listed.sort_unstable_by_key(|&(_, k)| k);
 
     let cell = |share: f64| Cell {
@@ -108,7 +108,7 @@ pub(super) fn pole_vectors(screened: &Screened, choice: Option<&Choice>, side: S
         "How well each actuator reaches each pole to move"
     };
     let mut caption = "Magnitudes as a share of the best candidate's for that pole; a dot is under 0.005. \
-        The variables of the first choice are in bold."
+        The variables of the recommendation are in bold."
         .to_owned();
     if listed.len() < candidates.len() {
         caption += &format!(" Shown are those and the strongest others: {} of {}.", listed.len(), candidates.len());
@@ -119,16 +119,32 @@ pub(super) fn pole_vectors(screened: &Screened, choice: Option<&Choice>, side: S
     (!poles.is_empty()).then(|| map.figure(title, &caption))
 }
 
-pub(super) fn relative_gains(screened: &Screened, choice: &Choice) -> Option<Figure> {
-    let (structure, magnitudes) =
-        screened.relative_gains.iter().find(|(structure, _)| *structure == choice.row.structure)?;
-    let gain = |i: usize, j: usize| magnitudes[i * structure.inputs.len() + j];
-    let map =
-        HeatMap::of_relative_gains([&choice.names.outputs, &choice.names.inputs], choice.paired.as_deref(), gain)?;
-    let caption = format!(
-        "Magnitudes at frequency {}, with the pairing boxed. Loops hardly interact if the paired entries are near 1 and the rest \
-         near 0. Integrity comes first, and rests on signs at steady state, so the pairing may pass over entries nearer 1.",
-        number(screened.plant_summary.bandwidth)
-    );
-    Some(map.figure("Relative gain array of the first choice", &caption))
+pub(super) fn relative_gains(screened: &Screened, choice: &Choice) -> Vec<Figure> {
+    let Choice { advice, row, paired, .. } = choice;
+    let Sides { outputs, inputs } = &advice.names;
+    let map = |entries: &[f32]| {
+        HeatMap::of_relative_gains([outputs, inputs], paired.as_deref(), |i, j| entries[i * inputs.len() + j].into())
+    };
+    let older = screened.relative_gains.iter().find(|(structure, _)| *structure == row.structure);
+    let older = older.map(|(_, magnitudes)| RelativeGains {
+        magnitudes: magnitudes.iter().map(|&size| size as f32).collect(),
+        steady: None,
+    });
+    let Some(gains) = row.relative_gains.as_ref().or(older.as_ref()) else { return Vec::new() };
+    let bandwidth = screened.plant_summary.bandwidth;
+    let mut figures = Vec::new();
+    if let Some(map) = map(&gains.magnitudes).filter(|_| bandwidth > 0.0 || gains.steady.is_none()) {
+        let caption = format!(
+            "Magnitudes at frequency {}, with the pairing boxed. Loops hardly interact if the paired entries are near 1 and \
+             the rest near 0. Integrity comes first, so the pairing may pass over entries nearer 1.",
+            readable(bandwidth)
+        );
+        figures.push(map.figure("Relative gain array at the bandwidth", &caption));
+    }
+    if let Some(map) = gains.steady.as_deref().and_then(map) {
+        let caption = "With their signs, and the pairing boxed. A negative entry means that closing the other loops reverses \
+            that loop's gain, which only an unstable plant can allow. With integrators, these are limits.";
+        figures.push(map.figure("Relative gain array at steady state", caption));
+    }
+    figures
 }

@@ -2,9 +2,10 @@
 
 use super::{Choice, Screen};
 use crate::command::Coverage;
+use crate::number::counted;
 use crate::report::advice;
 use crate::report::advice::Findings;
-use crate::report::page::{Caution, Page, counted, number};
+use crate::report::page::{Caution, Page};
 use crate::score::{INTEGRITY, PAIRING, Status, Value, lacks_integrity};
 use crate::search::Shard;
 
@@ -29,17 +30,17 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
 }
 
 fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
-    let (screened, column, row) = (screen.screened, screen.column, choice.row);
+    let Choice { advice, row, paired, .. } = choice;
     let size = row.structure.size();
-    page.lead(&match (is_final, &choice.paired) {
-        (true, _) if screen.sizes.is_left_open() => format!("If you need {}, use these:", advice::variables(size)),
-        (true, Some(_)) => format!("Close {}:", counted(size.outputs, "loop")),
-        (true, None) => format!("Use {}:", advice::variables(size)),
-        (false, _) => format!("The leader so far has {}:", advice::variables(size)),
+    page.lead(&match paired {
+        _ if !is_final => format!("The leader so far has {}:", advice::variables(size)),
+        _ if advice.is_size_left_open => format!("If you need {}, use these:", advice::variables(size)),
+        Some(_) if !advice.flaws.any() => format!("Close {}:", counted(size.outputs, "loop")),
+        _ => format!("Use {}:", advice::variables(size)),
     });
-    advice::structure(page, &choice.names, choice.paired.clone());
+    advice::structure(page, &advice.names, paired.clone());
     match row.get(&PAIRING) {
-        _ if choice.paired.is_some() => {}
+        _ if paired.is_some() => {}
         Some(Value::Text(pairing)) => page.paragraph(&format!("Pair them as {pairing}.")),
         _ if size.outputs != size.inputs => {
             page.paragraph("The structure is not square, so it has no one-to-one pairing.")
@@ -47,41 +48,28 @@ fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
         None => page.paragraph("No pairing is given, since the study omits that column."),
         _ => page.paragraph("No pairing is given, since the structure's gain at the bandwidth has no inverse."),
     }
-
-    let value = row.number(column).unwrap_or(f64::NAN);
-    let place = if is_final {
-        format!("the best among {}", counted(screened.coverage[choice.group].structures(), "structure"))
-    } else {
-        "the best found".to_owned()
-    };
-    let settings = advice::settings(&screened.provenance);
-    let rules = ["require", "always", "at_most_one"].into_iter().filter_map(|key| {
-        let items = settings[key].as_array().filter(|items| !items.is_empty())?;
-        let words: Vec<&str> = items.iter().filter_map(|item| item.as_str()).collect();
-        Some(if words.is_empty() { key.to_owned() } else { format!("{key}: {}", words.join(", ")) })
-    });
-    let rules = rules.collect::<Vec<_>>().join("; ");
-    let rules = if rules.is_empty() { rules } else { format!(", under the study's rules ({rules})") };
-    let opening = format!("Its {} is {}, {place} of size {size}{rules}.", column.name, number(value));
-    advice::score(page, &opening, column, value, screen.sizes.is_scaled);
-    page.paragraph(&format!("{} {}", choice.rule, screen.sizes.neighbours(size, row.key)));
+    let value = row.number(screen.column).unwrap_or(f64::NAN);
+    let reading = advice::reading(screen.column, value, advice::is_scaled(&screen.screened.provenance.warnings));
+    advice::reasons(page, &format!("{} {reading}", advice.standing), advice, &screen.ranking);
+    screen.settings.variables(page, &advice.names);
 }
 
 fn of_choice(screen: &Screen, choice: &Choice) -> Vec<Caution> {
     let screened = screen.screened;
-    let row = choice.row;
+    let row = &choice.row;
     let group = &screen.groups[choice.group];
     let findings = Findings {
         size: row.structure.size(),
         value: &|column| row.number(column),
         inexact_columns: (row.status == Status::Inexact).then_some(&row.inexact_columns[..]),
         lacks_integrity: lacks_integrity(row.get(&INTEGRITY)),
-        is_scaled: screen.sizes.is_scaled,
+        is_scaled: advice::is_scaled(&screened.provenance.warnings),
         decay: screened.plant_summary.decay,
         rank_by: screen.column,
         extent: "",
     };
-    let mut cautions = findings.cautions();
+    let mut cautions = Vec::from_iter(advice::of_unfitness(choice.advice));
+    cautions.extend(findings.cautions());
     if screened.plant_summary.decay == 0.0
         && !screened.plant_summary.marginal_poles.is_empty()
         && screen.has_poles_to_move()
@@ -89,6 +77,9 @@ fn of_choice(screen: &Screen, choice: &Choice) -> Vec<Caution> {
         cautions.push(Caution::note(
             "with decay 0, poles on the imaginary axis add nothing to hinf and h2, however weakly they are seen.",
         ));
+    }
+    if choice.advice.rank > 1 || screened.layout.is_front() {
+        return cautions;
     }
     let rivals: Vec<f64> = group.ranked().skip(1).map(|row| row.key).collect();
     let has_more = screened.coverage[choice.group].structures() > (rivals.len() + 1).into();

@@ -2,20 +2,24 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::command::{Standing, Standings, Swept, best_key};
-use crate::model::{Sides, Size};
+use crate::command::{Recommendation, Standing, Standings, Swept, best_key};
+use crate::error::Result;
+use crate::model::Size;
+use crate::number::{grouped, readable};
 use crate::report::advice;
-use crate::report::advice::{Findings, Sizes, score_name};
-use crate::report::page::{Caution, Page, counted, grouped, number, shown};
+use crate::report::advice::{Findings, score_name};
+use crate::report::page::{Caution, Page, shown};
+use crate::report::study::Settings;
 use crate::run::StoredRow;
-use crate::score::{INTEGRITY, PAIRING, Status, Value, lacks_integrity};
+use crate::score::{INTEGRITY, PAIRING, Score, Status, Value, lacks_integrity};
 
-/// The first of the robust table of its size. Beyond its standing, it is known only in the cases whose tables list it.
+/// Beyond its standing, it is known only in the cases whose tables list it.
 pub(super) struct Leader<'a> {
     robust: &'a Standings,
-    sizes: &'a Sizes,
-    table: &'a [Standing],
-    rule: String,
+    choice: &'a Recommendation,
+    standing: &'a Standing,
+    ranking: Vec<&'static Score>,
+    is_scaled: bool,
     /// Its score by case.
     pub scores: BTreeMap<usize, f64>,
     /// The largest value of each column.
@@ -28,37 +32,35 @@ pub(super) struct Leader<'a> {
 }
 
 impl<'a> Leader<'a> {
-    pub fn choose(robust: &'a Standings, sizes: &'a Sizes) -> Option<Self> {
-        let (size, _, rule) = sizes.choose()?;
-        let table = &robust.tables[robust.layout.sizes.iter().position(|&own| own == size)?];
-        let (scores, peaks, pairings) = Default::default();
-        Some(Self {
+    pub fn new(robust: &'a Standings, choice: &'a Recommendation, is_scaled: bool) -> Result<Self> {
+        Ok(Self {
             robust,
-            sizes,
-            table,
-            rule,
-            scores,
-            peaks,
-            pairings,
+            choice,
+            standing: &robust.tables[choice.group][choice.rank - 1],
+            ranking: robust.layout.ranking()?,
+            is_scaled,
+            scores: BTreeMap::new(),
+            peaks: BTreeMap::new(),
+            pairings: BTreeSet::new(),
             inexact_columns: None,
             lacks_integrity: false,
         })
     }
 
     pub fn size(&self) -> Size {
-        self.table[0].worst.structure.size()
+        self.standing.worst.structure.size()
     }
 
     /// Whether its score is known in every case, and is not always the case's best.
     pub fn is_worth_drawing(&self) -> bool {
-        self.scores.len() == self.robust.cases && self.table[0].wins < self.robust.cases
+        self.scores.len() == self.robust.cases && self.standing.wins < self.robust.cases
     }
 
     pub fn observe(&mut self, StoredRow { case, row, .. }: &StoredRow) {
-        if row.structure != self.table[0].worst.structure {
+        if row.structure != self.standing.worst.structure {
             return;
         }
-        self.scores.insert(*case, self.sizes.column.score(row.key));
+        self.scores.insert(*case, self.ranking[0].score(row.key));
         if row.status == Status::Inexact {
             let known = self.inexact_columns.get_or_insert_default();
             let new: Vec<String> = row.inexact_columns.iter().filter(|name| !known.contains(name)).cloned().collect();
@@ -79,47 +81,39 @@ impl<'a> Leader<'a> {
 
     /// Writes the recommendation, and returns the cautions that go with it.
     pub fn recommend(&self, page: &mut Page, swept: &Swept) -> Vec<Caution> {
-        let (Standings { layout, cases, .. }, column, first) = (self.robust, self.sizes.column, &self.table[0]);
-        let structure = &first.worst.structure;
-        let worst = column.score(first.worst.key);
-        page.heading("Recommendation");
+        let Self { choice, standing: first, .. } = *self;
+        let cases = &self.robust.cases;
+        let column = self.ranking[0];
         let size = self.size();
-        let names = Sides::from_fn(|side| layout.names_of(structure, side).map(str::to_owned).collect());
-        page.lead(&if self.sizes.is_left_open() {
-            format!("If you need {}, these have the best worst case:", advice::variables(size))
+        page.heading("Recommendation");
+        if choice.is_size_left_open {
+            page.lead(&format!("If you need {}, use these in every case:", advice::variables(size)));
         } else {
-            format!("For the best worst case, use {}:", advice::variables(size))
-        });
-        let pairing = self.pairings.first().filter(|_| self.pairings.len() == 1);
-        advice::structure(page, &names, pairing.and_then(|pairing| advice::paired(&names, pairing)));
+            page.lead(&format!("For every case, use {}:", advice::variables(size)));
+        }
+        advice::structure(page, &choice.names, choice.paired());
         let regret = match first.regret {
             _ if first.wins == *cases => String::new(),
             f64::INFINITY => ", and in some other case is far from the best".to_owned(),
-            regret => format!(", and never more than a factor of {} from a case's own best", number(regret)),
+            regret => format!(", and never more than a factor of {} from a case's own best", readable(regret)),
         };
         let opening = format!(
-            "Over {} its worst {} is {}, in {}. It is the best of its size in {} of them{regret}.",
-            counted(cases, "case"),
-            score_name(column),
-            number(worst),
+            "{} Its {} is worst in {}. It is the best of its size in {} of the cases{regret}. {}",
+            choice.standing,
+            column.name,
             describe_case(swept, first.worst_case),
             if first.wins == *cases { "all".to_owned() } else { grouped(first.wins) },
+            advice::reading(column, column.score(first.worst.key), self.is_scaled),
         );
-        advice::score(page, &opening, column, worst, self.sizes.is_scaled);
-        if self.sizes.best.len() > 1 {
-            page.paragraph(&format!(
-                "{} {} These are worst cases too.",
-                self.rule,
-                self.sizes.neighbours(size, first.worst.key)
-            ));
-        }
+        advice::reasons(page, &opening, choice, &self.ranking);
+        Settings(swept.provenance.resolved()).variables(page, &choice.names);
         let keys =
             swept.ledger.successes().filter_map(|(case, layout)| Some((case.number, best_key(case, layout, size)?)));
         if let Some((case, key)) = keys.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, key)| key < first.worst.key) {
             page.paragraph(&format!(
                 "If the factors are yours to choose: the best {} of this size in any case is {}, in {}.",
                 score_name(column),
-                number(column.score(key)),
+                readable(column.score(key)),
                 describe_case(swept, case)
             ));
         }
@@ -127,7 +121,7 @@ impl<'a> Leader<'a> {
     }
 
     fn cautions(&self, swept: &Swept) -> Vec<Caution> {
-        let (column, first) = (self.sizes.column, &self.table[0].worst);
+        let (column, first) = (self.ranking[0], &self.standing.worst);
         let findings = Findings {
             size: self.size(),
             value: &|score| {
@@ -135,18 +129,21 @@ impl<'a> Leader<'a> {
             },
             inexact_columns: self.inexact_columns.as_deref(),
             lacks_integrity: self.lacks_integrity,
-            is_scaled: self.sizes.is_scaled,
-            decay: advice::settings(&swept.provenance)["decay"].as_f64().unwrap_or(0.0),
+            is_scaled: self.is_scaled,
+            decay: swept.provenance.resolved()["decay"].as_f64().unwrap_or(0.0),
             rank_by: column,
             extent: " in some case",
         };
-        let mut cautions = findings.cautions();
+        let mut cautions = Vec::from_iter(advice::of_unfitness(self.choice));
+        cautions.extend(findings.cautions());
         if self.pairings.len() > 1 {
             let text = "No one pairing is the best in all of them. The exported table “ranked” gives each case's.";
             cautions.push(Caution::new("The pairing changes between cases.", text));
         }
-        let rivals: Vec<f64> = self.table[1..].iter().map(|standing| standing.worst.key).collect();
-        cautions.extend(self.table.get(1).and_then(|second| {
+        let table = &self.robust.tables[self.choice.group];
+        let is_first = self.choice.rank == 1 && !self.robust.layout.is_front();
+        let rivals: Vec<f64> = table[1..].iter().map(|standing| standing.worst.key).collect();
+        cautions.extend(table.get(1).filter(|_| is_first).and_then(|second| {
             let change = advice::change(&self.robust.layout, &first.structure, &second.worst.structure);
             advice::of_rivals(column, first.key, &rivals, true, &change)
         }));

@@ -4,37 +4,34 @@ mod factors;
 mod leader;
 
 use super::advice;
-use super::advice::{Sizes, score_name};
-use super::chart::{Chart, Ink, Mark, Scale, Series, Spacing};
+use super::advice::score_name;
+use super::chart::{Chart, Explorer, Ink, Mark, Scale, Series, Spacing, Spot};
 use super::listing::{Listing, MAX_ROWS, rows_per_size};
-use super::page::{Figure, Page, counted};
-use crate::command::{Standings, Swept};
+use super::page::{Figure, Page};
+use super::study::{Settings, file_name};
+use crate::command::{Recommendation, Standing, Standings, Swept};
 use crate::error::Result;
 use crate::model::{Side, Size};
+use crate::number::counted;
 use crate::run::Store;
-use crate::score::{Score, Value};
+use crate::score::{Score, Value, ranking_phrase};
 use crate::write::{Field, Kind, Table};
 use leader::Leader;
 
 /// The page lists this many cases from the start, and beyond them only some that failed.
 const LEADING_CASES: usize = 500;
 
-pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Page> {
+pub(super) fn page(swept: &Swept, choice: Option<&Recommendation>, store: &Store, tables: &[Table]) -> Result<Page> {
     let remarks = swept.check_feasible().unwrap_or_default();
     let warnings = [&swept.provenance.warnings[..], &remarks].concat();
     let mut layouts = swept.ledger.successes().map(|(_, layout)| layout);
     let shared = layouts.next().filter(|first| layouts.all(|layout| layout.rank_by == first.rank_by));
     let column = shared.map(|layout| layout.ranking_column()).transpose()?;
-    let sizes = swept.robust.as_ref().zip(column).map(|(robust, column)| {
-        let best = robust
-            .tables
-            .iter()
-            .filter_map(|table| table.first())
-            .map(|first| (first.worst.structure.size(), first.worst.key));
-        Sizes { column, best: best.collect(), is_scaled: advice::is_scaled(&warnings) }
-    });
-    let mut leader =
-        swept.robust.as_ref().zip(sizes.as_ref()).and_then(|(robust, sizes)| Leader::choose(robust, sizes));
+    let is_scaled = advice::is_scaled(&warnings);
+    let mut leader = match swept.robust.as_ref().zip(choice) {
+        Some((robust, choice)) => Some(Leader::new(robust, choice, is_scaled)?),
+        None => None,
+    };
 
     // The size whose winners the table of cases names.
     let size = leader.as_ref().map(Leader::size).or_else(|| swept.sizes().pop());
@@ -52,10 +49,13 @@ pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Pag
         Ok(())
     })?;
 
-    let ranking = column.map(|column| format!(" · ranked by {}", column.name)).unwrap_or_default();
-    let subtitle =
-        format!("Sweep of {} over {}{ranking}", counted(swept.cases, "case"), counted(swept.factors.len(), "factor"));
-    let mut page = Page::of_study(&swept.provenance.source, &subtitle);
+    let mut facts =
+        vec![format!("Sweep of {} over {}", counted(swept.cases, "case"), counted(swept.factors.len(), "factor"))];
+    if let Some(layout) = shared {
+        facts.push(format!("ranked by {}", ranking_phrase(layout.ranking()?)));
+    }
+    let settings = Settings(swept.provenance.resolved());
+    let mut page = settings.page(file_name(&swept.provenance.source), &facts);
     let mut cautions = advice::of_extent(swept.is_complete, swept.provenance.shard);
     cautions.extend(advice::of_run(&warnings));
     match &leader {
@@ -68,6 +68,7 @@ pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Pag
         }
     }
     page.cautions(cautions);
+    settings.rules(&mut page);
 
     let table = |name: &str| tables.iter().find(|table| table.name == name);
     let leading = |table: &Table, most: usize| {
@@ -81,13 +82,39 @@ pub(super) fn page(swept: &Swept, store: &Store, tables: &[Table]) -> Result<Pag
         leading(effects, most)?.sortable(&mut page, "Main effects", "effects");
     }
     if let Some(((robust, column), table)) = swept.robust.as_ref().zip(column).zip(table("robust")) {
-        page.figures("The worst case", size.and_then(|size| worst_cases(robust, column, size)));
+        let figure = if robust.layout.is_front() {
+            front(robust, choice)?
+        } else {
+            size.and_then(|size| worst_cases(robust, column, size))
+        };
+        page.figures("The worst case", figure);
         leading(table, most)?.sortable(&mut page, "Robust ranking", "robust");
     }
     if let Some(table) = table("cases") {
         cases(table, size, &winners)?.sortable(&mut page, "Cases", "cases");
     }
     Ok(page)
+}
+
+fn front(robust: &Standings, choice: Option<&Recommendation>) -> Result<Option<Figure>> {
+    let layout = &robust.layout;
+    let ranking = layout.ranking()?;
+    let mut spots = Vec::new();
+    for (group, table) in robust.tables.iter().enumerate() {
+        for (rank, Standing { worst, .. }) in (1..).zip(table) {
+            let is_chosen = choice.is_some_and(|choice| choice.structure == worst.structure);
+            if is_chosen || rank <= rows_per_size(layout.sizes.len()) {
+                let values = ranking.iter().zip(worst.keys()).map(|(column, key)| column.score(key)).collect();
+                let heading = format!("Size {}, rank {rank}", layout.sizes[group]);
+                let lines = [vec![heading], advice::outline(layout, &worst.structure, None)].concat();
+                spots.push(Spot { group, values, lines, is_flawed: false, is_chosen });
+            }
+        }
+    }
+    let scores = ranking.iter().map(|&score| (score, format!("worst {}", score.in_words()))).collect();
+    let explorer = Explorer { scores, groups: layout.sizes.iter().map(Size::to_string).collect(), spots };
+    let caption = "Each score is the structure's worst over the cases. Point at a mark to see its variables.";
+    Ok(explorer.figure("The front of the worst cases", caption, None))
 }
 
 fn worst_cases(robust: &Standings, column: &Score, size: Size) -> Option<Figure> {

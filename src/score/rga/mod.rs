@@ -5,23 +5,26 @@ mod integrity;
 mod pairing;
 
 pub(crate) use fixed_modes::fixed_modes;
-pub(crate) use pairing::Interaction;
 
 use super::definition::{Basis, Better, Limit, Relaxation, Score};
 use super::evaluation::Evaluation;
 use super::gain::gain_score;
-use super::row::{INTEGRITY_WORDS, Pairing};
+use super::row::{INTEGRITY_WORDS, Pairing, RelativeGains};
 use super::value::Value;
+use crate::linalg::Matrix;
 use crate::model::Sides;
 use integrity::Steady;
-use pairing::Doubts;
+use pairing::{Doubts, Interaction};
 
 pub(crate) static PAIRING: Score = Score {
+    title: "loops",
     meaning: "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.",
     ..pairing_score("pairing", Better::Text, pairing_text)
 };
 
 pub(crate) static RGA_NUMBER: Score = Score {
+    title: "loop interaction",
+    negligible: 1.0,
     meaning: "Sum of the magnitudes of the RGA minus the pairing, at the bandwidth. 0 means no interaction.",
     basis: Basis::GainAtBandwidth,
     bound: Some(Relaxation::RgaNumber),
@@ -31,6 +34,7 @@ pub(crate) static RGA_NUMBER: Score = Score {
 };
 
 pub(crate) static RGA_NORM: Score = Score {
+    title: "size of the RGA",
     meaning: "Largest row sum of the RGA's magnitudes at the bandwidth. Large values mean sensitivity to model error.",
     ideal: 1.0,
     needs_square: true,
@@ -46,6 +50,8 @@ pub(crate) static RGA_NORM: Score = Score {
 };
 
 pub(crate) static RGA0_MIN: Score = Score {
+    title: "smallest paired relative gain",
+    negligible: 1.0,
     meaning: "Smallest paired relative gain at steady state.",
     is_trusted: |evaluation| trusts_pairing(evaluation) && !pairing_doubts(evaluation).rga0_min,
     bound: Some(Relaxation::SmallestPairedGain),
@@ -53,6 +59,8 @@ pub(crate) static RGA0_MIN: Score = Score {
 };
 
 pub(crate) static NIEDERLINSKI: Score = Score {
+    title: "Niederlinski index",
+    negligible: 1.0,
     meaning: "Niederlinski index of the pairing at steady state.",
     is_trusted: |evaluation| trusts_pairing(evaluation) && !pairing_doubts(evaluation).niederlinski,
     bound: Some(Relaxation::Niederlinski),
@@ -62,6 +70,7 @@ pub(crate) static NIEDERLINSKI: Score = Score {
 };
 
 pub(crate) static INTEGRITY: Score = Score {
+    title: "integrity",
     meaning: "ok if the steady-state relative gains and the Niederlinski index have the signs that integral control needs.",
     words: &INTEGRITY_WORDS,
     ..pairing_score("integrity", Better::Text, |evaluation| {
@@ -96,6 +105,15 @@ pub(crate) fn best_pairings(evaluation: &Evaluation, count: usize) -> Vec<Pairin
         Some(interaction) if count > 0 => interaction.value.search(evaluation, Steady::of(evaluation), count).value,
         _ => Vec::new(),
     }
+}
+
+pub(super) fn relative_gains(evaluation: &Evaluation) -> Option<RelativeGains> {
+    let at_bandwidth = &Interaction::of(evaluation)?.value.relative_gain;
+    let by_rows = |matrix: Matrix| matrix.transpose().iter().map(|&entry| entry as f32).collect();
+    Some(RelativeGains {
+        magnitudes: by_rows(at_bandwidth.map(|entry| entry.norm())),
+        steady: Steady::of(evaluation).map(|steady| by_rows(steady.limit().0)),
+    })
 }
 
 fn pairing_text(evaluation: &Evaluation) -> Value {

@@ -76,7 +76,7 @@ impl Interaction {
     /// The RGA number is a constant plus a term per paired element, so the best pairings are the best linear assignments.
     pub(super) fn search(
         &self,
-        &Evaluation { scorer, structure, .. }: &Evaluation,
+        &Evaluation { scorer, structure, pairing, .. }: &Evaluation,
         steady: Option<&Steady>,
         count: usize,
     ) -> Estimate<Vec<Pairing>> {
@@ -109,7 +109,10 @@ impl Interaction {
             found.truncate(count);
             found
         };
-        let cost = self.relative_gain.map(|entry| (entry - 1.0).norm() - entry.norm());
+        let is_allowed = |i: usize, j: usize| pairing.is_none_or(|given| given[i] == structure.inputs[j]);
+        let cost = self.relative_gain.map_with_location(|i, j, entry| {
+            if is_allowed(i, j) { (entry - 1.0).norm() - entry.norm() } else { f64::INFINITY }
+        });
         let may_pair = |i: usize, j: usize| steady.is_some_and(|steady| steady.may_pair(i, j));
         let mut pairings =
             best(&cost.map_with_location(|i, j, cost| if may_pair(i, j) { cost } else { f64::INFINITY }), true, count);

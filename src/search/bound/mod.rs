@@ -5,6 +5,7 @@
 
 mod cost;
 mod cuts;
+mod dominance;
 mod gain;
 mod gain_rows;
 mod gramians;
@@ -22,9 +23,11 @@ use std::sync::Arc;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::front::Front;
 use super::node::Node;
 use crate::model::{Side, Size, Structure};
 use crate::score::{Goal, Relaxation, Score, Sense};
+use dominance::Dominance;
 use sieve::{Condition, FullRank, Rga, RgaScore, Steady, SteadyScore};
 use zeros::{ZeroScore, Zeros};
 
@@ -67,6 +70,16 @@ pub(super) fn for_column(
         Relaxation::Partial => of_rows(gain_rows::GainRows::for_partial(scorer, size)),
         Relaxation::Cost => boxed(Some(cost::Cost::new(scorer)), arch),
     }
+}
+
+/// The one test of all the ranking columns of a front, among this many structures.
+pub(super) fn for_front(goals: &[Arc<Goal>], size: Size, structures: f64, arch: Arch) -> Option<Box<dyn Bound>> {
+    let bounds = |column: &'static Score| {
+        let of_goals = goals.iter().flat_map(|goal| for_column(column, column.sense(), goal, size, arch));
+        (column, of_goals.collect())
+    };
+    let test = Dominance::new(goals[0].clone(), goals[0].ranking().map(bounds).collect(), structures);
+    test.has_tests().then(|| Box::new(test) as _)
 }
 
 /// A variable to branch on: first with it, then without.
@@ -120,6 +133,8 @@ pub(super) trait Bound: Send + Sync {
     /// Whether it is worth asking at this limit.
     fn applies(&self, limit: f64) -> bool;
     fn pace(&self) -> Pace;
+    /// Tells the test of a front what the front is now.
+    fn follow(&mut self, _: &Arc<Front>) {}
     /// A copy for another thread.
     fn fork(&self) -> Box<dyn Bound>;
 }

@@ -1,3 +1,4 @@
+mod fronts;
 mod quick_tests;
 
 use std::ops::ControlFlow;
@@ -22,9 +23,7 @@ fn setup(text: &str) -> Result<Setup> {
 fn brute_force(problem: &Problem, rows: usize) -> Vec<Ranked> {
     let mut all = Vec::new();
     let _ = problem.root.for_each(|structure| {
-        all.extend(
-            problem.admit(structure, |_| true).ok().flatten().map(|key| Ranked { key, structure: structure.clone() }),
-        );
+        all.extend(problem.admit(structure, |_| true).ok().flatten());
         ControlFlow::Continue(())
     });
     all.sort();
@@ -39,7 +38,7 @@ fn without_disproved(setup: &Setup, found: &[Ranked]) -> Vec<Ranked> {
     let mut all = brute_force(&Problem::new(&setup.criteria, setup.sizes[0]), usize::MAX);
     all.retain(|entry| {
         let evaluation = Evaluation::new(&goal.scorer, &entry.structure);
-        let mut deciding = goal.requirements.iter().map(|required| required.column).chain([goal.rank_by]);
+        let mut deciding = goal.requirements.iter().map(|required| required.column).chain(goal.ranking());
         found.contains(entry) || !deciding.any(|column| column.is_inexact(&evaluation))
     });
     all

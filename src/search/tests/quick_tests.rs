@@ -91,7 +91,7 @@ fn state_space(rng: &mut Rng, outputs: usize, inputs: usize) -> String {
 }
 
 /// A study up to the last key of its `[screen]` section.
-fn tricky_plant(rng: &mut Rng) -> String {
+pub(super) fn tricky_plant(rng: &mut Rng) -> String {
     let (outputs, inputs) = (rng.usize(5..=7), rng.usize(4..=5));
     let mut text = match rng.u8(..6) {
         0 => gain_matrix(rng, outputs, inputs),

@@ -1,0 +1,70 @@
+//! What makes a structure unfit for single loops.
+
+use crate::number::{listed, readable};
+use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, SIGMA_MIN, ScoredRow, Value, lacks_integrity};
+
+/// A rule of thumb. Two loops reach it at a relative gain of 2, where closing one halves the gain of the other.
+const RGA_NUMBER_PER_LOOP: f64 = 2.0;
+
+/// Only columns that the table has can show a flaw.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Flaws {
+    pub is_singular: bool,
+    pub lacks_integrity: bool,
+    /// The RGA number, if it is too large.
+    pub interaction: Option<f64>,
+}
+
+pub(crate) fn interacts_strongly(rga_number: f64, loops: usize) -> bool {
+    rga_number > RGA_NUMBER_PER_LOOP * loops as f64
+}
+
+impl Flaws {
+    pub fn of(row: &ScoredRow) -> Self {
+        let size = row.structure.size();
+        let has_no_pairing = size.outputs == size.inputs && row.get(&PAIRING) == Some(&Value::Missing);
+        Self {
+            is_singular: has_no_pairing || row.number(&SIGMA_MIN) == Some(0.0),
+            lacks_integrity: lacks_integrity(row.get(&INTEGRITY)),
+            interaction: row.number(&RGA_NUMBER).filter(|&number| interacts_strongly(number, size.outputs)),
+        }
+    }
+
+    /// Those of a structure in either of two cases.
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            is_singular: self.is_singular || other.is_singular,
+            lacks_integrity: self.lacks_integrity || other.lacks_integrity,
+            interaction: self.interaction.into_iter().chain(other.interaction).reduce(f64::max),
+        }
+    }
+
+    /// Lower is better: each flaw outweighs all that follow it.
+    pub fn severity(self) -> [bool; 3] {
+        [self.is_singular, self.lacks_integrity, self.interaction.is_some()]
+    }
+
+    pub fn any(self) -> bool {
+        self != Self::default()
+    }
+
+    pub fn names(self) -> Vec<&'static str> {
+        let names = ["singular", "no integrity", "strong interaction"].into_iter().zip(self.severity());
+        names.filter(|(_, applies)| *applies).map(|(name, _)| name).collect()
+    }
+
+    /// `its pairing lacks integrity and its loops interact strongly (rga_number 14.6)`
+    pub fn in_words(self) -> String {
+        let mut clauses = Vec::new();
+        if self.is_singular {
+            clauses.push("its gain at the bandwidth has no inverse".to_owned());
+        }
+        if self.lacks_integrity {
+            clauses.push("its pairing lacks integrity".to_owned());
+        }
+        if let Some(number) = self.interaction {
+            clauses.push(format!("its loops interact strongly ({} {})", RGA_NUMBER.name, readable(number)));
+        }
+        listed(&clauses, "and")
+    }
+}

@@ -1,0 +1,205 @@
+//! The one structure to build, out of all that the tables list. `docs/report.md` states the rules.
+
+mod comparison;
+mod flaws;
+mod shortlist;
+mod sizes;
+
+use std::collections::BTreeMap;
+
+pub(crate) use comparison::{comparison, ratio};
+pub(crate) use flaws::{Flaws, interacts_strongly};
+
+use super::layout::Layout;
+use super::outcome::Outcome;
+use super::screen::Screened;
+use super::sweep::{Standing, Standings};
+use crate::error::Result;
+use crate::model::{Sides, Structure};
+use crate::number::{counted, listed, readable};
+use crate::run::{Store, StoredRow};
+use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, Score};
+use shortlist::{Contender, Shortlist};
+use sizes::Sizes;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Recommendation {
+    /// The place of its size in the study's list, and its rank there.
+    pub group: usize,
+    pub rank: usize,
+    pub structure: Structure,
+    pub names: Sides<Vec<String>>,
+    /// As in the table. In a sweep, `None` also if it changes from case to case.
+    pub pairing: Option<String>,
+    pub flaws: Flaws,
+    /// Whether the ranking cannot say how many loops to close.
+    pub is_size_left_open: bool,
+    /// Its scores and its place.
+    pub standing: String,
+    pub trade_offs: Vec<String>,
+    /// Why it is not fit for single loops, if so.
+    pub unfitness: Option<String>,
+    pub about_size: Vec<String>,
+}
+
+/// The rows of one size that could be the choice, and how many are listed.
+#[derive(Clone, Default)]
+struct Entrants {
+    contenders: Vec<Contender>,
+    listed: usize,
+}
+
+impl Recommendation {
+    /// `None` if nothing is ranked. For a run that is not whole, it is the best so far.
+    pub fn of(outcome: &Outcome, store: &Store) -> Result<Option<Self>> {
+        let is_scaled = outcome.is_scaled();
+        match outcome {
+            Outcome::Screen(screened) => {
+                let among = |group: usize| {
+                    let coverage = &screened.coverage[group];
+                    if outcome.is_whole() && coverage.is_proven() {
+                        format!("among {}", counted(coverage.structures(), "structure"))
+                    } else {
+                        "found".to_owned()
+                    }
+                };
+                Self::choose(&screened.layout, of_screen(screened, store)?, is_scaled, "", &among)
+            }
+            Outcome::Sweep(swept) => {
+                let Some(robust) = &swept.robust else { return Ok(None) };
+                let among = |_| format!("over {}", counted(robust.cases, "case"));
+                Self::choose(&robust.layout, of_sweep(robust, store)?, is_scaled, "worst ", &among)
+            }
+        }
+    }
+
+    /// `kind` goes before the name of a score, and `among` says what a size's rows are the best of.
+    fn choose(
+        layout: &Layout,
+        entrants: Vec<Entrants>,
+        is_scaled: bool,
+        kind: &str,
+        among: &dyn Fn(usize) -> String,
+    ) -> Result<Option<Self>> {
+        let ranking = layout.ranking()?;
+        let counts: Vec<usize> = entrants.iter().map(|size| size.listed).collect();
+        let shortlists: Vec<Option<Shortlist>> =
+            entrants.into_iter().map(|size| Shortlist::new(&ranking, size.contenders)).collect();
+        let sizes = Sizes::new(ranking[0], shortlists.iter().flatten().map(Shortlist::choice), is_scaled);
+        let Some((size, about_size)) = sizes.choose() else { return Ok(None) };
+        let group = layout.sizes.iter().position(|&own| own == size).unwrap_or_default();
+        let Some(shortlist) = &shortlists[group] else { return Ok(None) };
+        let choice = shortlist.choice();
+
+        let score =
+            |(column, &key): (&&Score, &f64)| format!("{kind}{} is {}", column.in_words(), readable(column.score(key)));
+        let scores = listed(&ranking.iter().zip(&choice.keys).map(score).collect::<Vec<_>>(), "and its");
+        let standing = if layout.is_front() {
+            format!("Its {scores}. It is rank {} of {} on the front of size {size}.", choice.rank, counts[group])
+        } else if choice.rank == 1 {
+            format!("Its {scores}, the best of size {size} {}.", among(group))
+        } else {
+            format!("Its {scores}, which is rank {} of size {size} {}.", choice.rank, among(group))
+        };
+        let mut trade_offs = shortlist.given_up();
+        if let Some(number) = choice.rga_number.filter(|_| choice.rank > 1 && !ranking.contains(&&RGA_NUMBER)) {
+            trade_offs.push(format!("This one's {kind}{} is {}.", RGA_NUMBER.in_words(), readable(number)));
+        }
+        if layout.is_front() && counts[group] > 1 {
+            trade_offs.insert(0, shortlist.balance());
+        }
+        if size.outputs == size.inputs && ![&PAIRING, &RGA_NUMBER, &INTEGRITY].iter().all(|column| layout.has(column)) {
+            trade_offs.push(
+                "Its fitness for single loops is not fully checked, since the study omits columns of the pairing."
+                    .to_owned(),
+            );
+        }
+        Ok(Some(Self {
+            group,
+            rank: choice.rank,
+            structure: choice.structure.clone(),
+            names: Sides::from_fn(|side| layout.names_of(&choice.structure, side).map(str::to_owned).collect()),
+            pairing: choice.pairing.clone(),
+            flaws: choice.flaws,
+            is_size_left_open: sizes.is_left_open(),
+            standing,
+            trade_offs,
+            unfitness: shortlist.unfitness(),
+            about_size,
+        }))
+    }
+
+    pub fn reasons(&self) -> impl Iterator<Item = &String> {
+        [&self.standing].into_iter().chain(&self.trade_offs).chain(&self.unfitness).chain(&self.about_size)
+    }
+
+    /// The input that serves each output.
+    pub fn paired(&self) -> Option<Vec<String>> {
+        let text = format!("{}; ", self.pairing.as_ref()?);
+        let mut rest = text.as_str();
+        let next = |output: &String| {
+            let ends = self
+                .names
+                .inputs
+                .iter()
+                .filter_map(|input| Some((rest.strip_prefix(&format!("{output} <- {input}; "))?, input)));
+            // One name may begin with another.
+            let (after, input) = ends.min_by_key(|(after, _)| after.len())?;
+            rest = after;
+            Some(input.clone())
+        };
+        self.names.outputs.iter().map(next).collect()
+    }
+}
+
+fn of_screen(screened: &Screened, store: &Store) -> Result<Vec<Entrants>> {
+    let mut entrants = vec![Entrants::default(); screened.layout.sizes.len()];
+    store.for_each(|StoredRow { group, row, .. }, rank| {
+        let Some(rank) = rank else { return Ok(()) };
+        let of_size = &mut entrants[*group];
+        let flaws = Flaws::of(row);
+        of_size.listed += 1;
+        let rga_number = row.number(&RGA_NUMBER);
+        // By one column, a row can be the choice only if it interacts less than every earlier one with its flaws.
+        let outdoes =
+            |earlier: &Contender| earlier.flaws.severity() != flaws.severity() || rga_number < earlier.rga_number;
+        if screened.layout.is_front() || of_size.contenders.iter().all(outdoes) {
+            of_size.contenders.push(Contender::new(rank, row));
+        }
+        Ok(())
+    })?;
+    Ok(entrants)
+}
+
+/// A structure's loops are known from the cases whose own tables list it.
+fn of_sweep(robust: &Standings, store: &Store) -> Result<Vec<Entrants>> {
+    let finalists = robust.tables.iter().flatten().map(|standing| (&standing.worst.structure, None));
+    let mut seen: BTreeMap<&Structure, Option<Contender>> = finalists.collect();
+    store.for_each(|StoredRow { row, .. }, _| {
+        match seen.get_mut(&row.structure) {
+            Some(Some(known)) => known.take_worst_loops(&Contender::new(0, row)),
+            Some(unknown) => *unknown = Some(Contender::new(0, row)),
+            None => {}
+        }
+        Ok(())
+    })?;
+    let of_table = |table: &Vec<Standing>| {
+        let has_flaws =
+            table.iter().filter_map(|standing| seen[&standing.worst.structure].as_ref()).any(|row| row.flaws.any());
+        let mut contenders = Vec::new();
+        for (rank, Standing { worst, .. }) in (1..).zip(table) {
+            let known = seen[&worst.structure].clone();
+            // A row of which nothing is known must not win for its lack of flaws.
+            if known.is_some() || rank == 1 || !has_flaws {
+                contenders.push(Contender {
+                    rank,
+                    structure: worst.structure.clone(),
+                    keys: worst.keys(),
+                    ..known.unwrap_or_default()
+                });
+            }
+        }
+        Entrants { contenders, listed: table.len() }
+    };
+    Ok(robust.tables.iter().map(of_table).collect())
+}

@@ -1,0 +1,94 @@
+//! What a page says of the study itself: its title, its variables and its rules. All come from the resolved settings.
+
+use std::path::Path;
+
+use serde_json::Value as Json;
+
+use super::listing::Listing;
+use super::page::Page;
+use crate::model::{Role, Side, Sides};
+use crate::number::readable;
+use crate::score::Value;
+use crate::write::Kind;
+
+pub(super) struct Settings(pub Json);
+
+impl Settings {
+    /// A page under the study's title, or else under `name`.
+    pub fn page(&self, name: &str, facts: &[String]) -> Page {
+        match self.0["title"].as_str().filter(|title| !title.trim().is_empty()) {
+            Some(title) => Page::new(title, &[&[name.to_owned()], facts].concat().join(" · ")),
+            None => Page::new(name, &facts.join(" · ")),
+        }
+    }
+
+    /// `decay 0.1 per h`, and `bandwidth 2 rad/h`
+    pub fn rates(&self, decay: f64, bandwidth: f64) -> [String; 2] {
+        let [decay, bandwidth] = [decay, bandwidth].map(readable);
+        match self.0["model"]["time_unit"].as_str() {
+            Some(unit) => [format!("decay {decay} per {unit}"), format!("bandwidth {bandwidth} rad/{unit}")],
+            None => [format!("decay {decay}"), format!("bandwidth {bandwidth}")],
+        }
+    }
+
+    /// The chosen variables with their descriptions and scales, if the study gives any a description or a unit.
+    pub fn variables(&self, page: &mut Page, names: &Sides<Vec<String>>) {
+        let mut rows = Vec::new();
+        let mut says_more = false;
+        for (side, role, scale_is) in
+            [(Side::Outputs, Role::Measurement, "noise"), (Side::Inputs, Role::Actuator, "allowed move")]
+        {
+            let all = self.0["variables"].as_array().into_iter().flatten();
+            let is_chosen = |variable: &&Json| {
+                variable["role"] == role.name() && names[side].iter().any(|name| variable["name"] == **name)
+            };
+            for variable in all.filter(is_chosen) {
+                let [name, unit, description] =
+                    ["name", "unit", "description"].map(|key| variable[key].as_str().unwrap_or_default());
+                let scale = readable(variable["scale"].as_f64().unwrap_or(f64::NAN));
+                says_more |= !unit.is_empty() || !description.is_empty();
+                let description = if description.is_empty() { Value::Missing } else { description.into() };
+                rows.push(vec![name.into(), format!("{scale_is} {scale} {unit}").trim_end().into(), description]);
+            }
+        }
+        if says_more {
+            let headings = [("variable", Kind::Text), ("scale", Kind::Text), ("description", Kind::Text)];
+            Listing::headed(&headings, rows).arranged(|_| Some(0)).plain(page);
+        }
+    }
+
+    /// Every rule in force. With none, nothing is written.
+    pub fn rules(&self, page: &mut Page) {
+        let joined = |list: &Json| {
+            let words: Vec<&str> = list.as_array().into_iter().flatten().filter_map(Json::as_str).collect();
+            words.join("; ")
+        };
+        let mut rules = Vec::new();
+        for (key, role, words) in
+            [("outputs", Role::Measurement, "Measure only among"), ("inputs", Role::Actuator, "Move only among")]
+        {
+            let all =
+                self.0["variables"].as_array().into_iter().flatten().filter(|variable| variable["role"] == role.name());
+            if self.0[key].as_array().is_some_and(|listed| listed.len() < all.count()) {
+                rules.push((words, key, joined(&self.0[key])));
+            }
+        }
+        rules.push(("Never use", "never", joined(&self.0["never"])));
+        rules.push(("Always use", "always", joined(&self.0["always"])));
+        for group in self.0["at_most_one"].as_array().into_iter().flatten() {
+            rules.push(("Use at most one of", "at_most_one", joined(group)));
+        }
+        rules.push(("Require", "require", joined(&self.0["require"])));
+        rules.retain(|(.., what)| !what.is_empty());
+        if !rules.is_empty() {
+            page.heading("Rules in force");
+            let rows = rules.into_iter().map(|(words, key, what)| vec![words.into(), key.into(), Value::Text(what)]);
+            Listing::headed(&[("rule", Kind::Text), ("key", Kind::Text), ("applies to", Kind::Text)], rows).plain(page);
+        }
+    }
+}
+
+/// The study's file without its folders, which differ from one machine to the next.
+pub(super) fn file_name(source: &str) -> &str {
+    Path::new(source).file_name().and_then(|name| name.to_str()).unwrap_or(source)
+}

@@ -144,9 +144,12 @@ fn fronts() {
         (eastman, 4, "hinf,rga_number"),
         (eastman, 4, "hinf,rga_number,ms_min"),
     ];
-    println!("| plant | size | front of | structures | rows | whole run | scored accurately | memory | times the second alone |");
+    println!(
+        "| plant | size | front of | structures | rows | whole run | scored accurately | memory | times the second alone |"
+    );
     for (plant, size, columns) in cases {
-        let line = |rank_by: &str| format!("screen {plant} --sizes {size} --threads 2 --rank-by {rank_by} --time-limit 30s");
+        let line =
+            |rank_by: &str| format!("screen {plant} --sizes {size} --threads 2 --rank-by {rank_by} --time-limit 30s");
         let alone = once(&line(columns.split(',').nth(1).unwrap_or(columns)));
         let front = once(&line(columns));
         let table = std::fs::read_to_string(format!("{SCRATCH}/results/ranked.csv")).expect("no table");

@@ -68,8 +68,8 @@ impl Explorer<'_> {
             return None;
         }
         let limit = Vec::from_iter(score.usual_limit());
-        let axis =
-            Axis::fit(values.iter().copied().filter(|value| value.is_finite()).collect(), &Spacing::Auto, &limit)?;
+        let finite: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
+        let axis = Axis::fit(finite.clone(), &spacing(score, &finite), &limit)?;
         let at = |value: f64| axis.share(value).map(|share| (share * STEPS).round() as i32);
         let ticks: Vec<Json> =
             axis.ticks.iter().filter_map(|(value, label)| Some(json!([at(*value)?, label]))).collect();
@@ -83,4 +83,14 @@ impl Explorer<'_> {
             "values": values.iter().map(|&value| readable(value)).collect::<Vec<_>>(),
         }))
     }
+}
+
+/// Values too small to matter must not take up most of a logarithmic axis.
+fn spacing(score: &Score, values: &[f64]) -> Spacing {
+    let smallest_shown = 0.1 * score.negligible;
+    if values.iter().all(|value| value.abs() >= smallest_shown) {
+        return Spacing::Auto;
+    }
+    let largest = values.iter().fold(score.negligible, |largest, value| largest.max(value.abs()));
+    Spacing::Signed((largest / smallest_shown).log10().ceil() as i32)
 }

@@ -15,7 +15,7 @@ use super::margins::MAX_LEVEL;
 use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Branch, Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
-use crate::model::{Sides, Structure};
+use crate::model::Sides;
 use crate::score::{InputUsage, Scorer};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, padded};
@@ -192,11 +192,6 @@ impl Kernel for H2 {
     #[inline(always)]
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
         self.scan.run(simd, &self.feedback.gramians.clone(), &mut self.feedback, (node, limit), pass)
-    }
-
-    #[inline(always)]
-    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
-        matches!(self.tighten(simd, &mut Node::of(structure), limit), Verdict::Open(_))
     }
 
     fn pace(&self) -> Pace {

@@ -14,7 +14,7 @@ use super::margins::{MAX_LEVEL, TIE_MARGIN};
 use super::product_scan::{Batch, ProductScan, Screen};
 use super::{Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
-use crate::model::{Side, Sides, Size, Structure};
+use crate::model::{Side, Sides, Size};
 use crate::score::Scorer;
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, factor_if_positive, padded};
@@ -161,11 +161,6 @@ impl Kernel for Hinf {
         let (scan, screen) =
             &mut self.scans[if node[self.inner.other()].room == 0 { self.inner.other() } else { self.inner }];
         scan.run(simd, &self.gramians, screen, (node, limit), pass)
-    }
-
-    #[inline(always)]
-    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
-        matches!(self.tighten(simd, &mut Node::of(structure), limit), Verdict::Open(_))
     }
 
     fn pace(&self) -> Pace {

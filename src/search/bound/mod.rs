@@ -141,21 +141,23 @@ pub(super) trait Bound: Send + Sync {
 
 /// A bound written once for every instruction set. Its methods must be `#[inline(always)]` to get those instructions.
 trait Kernel: Clone + Send + Sync + 'static {
-    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool;
     fn pace(&self) -> Pace;
+
+    /// By default, whether the node of this one structure survives.
+    #[inline(always)]
+    fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
+        matches!(compiled_once(simd, Tighten(self, &mut Node::of(structure), limit)), Verdict::Open(_))
+    }
 
     /// By default, one structure at a time.
     #[inline(always)]
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
-        node.for_each(
-            #[inline(always)]
-            |structure| {
-                if self.may_meet(simd, structure, limit) {
-                    limit = pass(structure)?;
-                }
-                ControlFlow::Continue(())
-            },
-        )
+        node.for_each(|structure| {
+            if compiled_once(simd, MayMeet(self, structure, limit)) {
+                limit = pass(structure)?;
+            }
+            ControlFlow::Continue(())
+        })
     }
 
     fn tighten<S: Simd>(&mut self, _: S, _: &mut Node, _limit: f64) -> Verdict {
@@ -171,6 +173,23 @@ trait Kernel: Clone + Send + Sync + 'static {
 struct Dispatched<K> {
     kernel: K,
     arch: Arch,
+}
+
+/// Runs a kernel's method out of line. Inlining it into each caller would add a tenth to the time of a build.
+#[inline(never)]
+fn compiled_once<S: Simd, Method: WithSimd>(simd: S, method: Method) -> Method::Output {
+    simd.vectorize(method)
+}
+
+struct Once<Method>(Method);
+
+impl<Method: WithSimd> WithSimd for Once<Method> {
+    type Output = Method::Output;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        compiled_once(simd, self.0)
+    }
 }
 
 struct Tighten<'a, K>(&'a mut K, &'a mut Node, f64);
@@ -208,7 +227,7 @@ impl<K: Kernel> WithSimd for MayMeet<'_, K> {
 
 impl<K: Kernel> Bound for Dispatched<K> {
     fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {
-        self.arch.dispatch(Tighten(&mut self.kernel, node, limit))
+        self.arch.dispatch(Once(Tighten(&mut self.kernel, node, limit)))
     }
 
     fn scan(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
@@ -216,7 +235,7 @@ impl<K: Kernel> Bound for Dispatched<K> {
     }
 
     fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
-        self.arch.dispatch(MayMeet(&mut self.kernel, structure, limit))
+        self.arch.dispatch(Once(MayMeet(&mut self.kernel, structure, limit)))
     }
 
     fn applies(&self, limit: f64) -> bool {

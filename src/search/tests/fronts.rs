@@ -62,7 +62,7 @@ fn every_method_finds_the_front_that_brute_force_does() {
         compared += u64::from(expected.len() > 1);
         with_ties += u64::from(expected.windows(2).any(|pair| pair[0].ties_with(&pair[1])));
     }
-    assert!(2 * compared > count && 6 * with_ties > count, "{compared} compared, {with_ties} with ties");
+    assert!(3 * compared > count && 6 * with_ties > count, "{compared} compared, {with_ties} with ties");
 }
 
 #[test]

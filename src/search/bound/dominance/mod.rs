@@ -4,20 +4,27 @@
 //! set the limit for the dearest. To scan a block, one point is enough: a structure that it does not dominate must clear
 //! it in some column, so each column scans at that point's key, and only what one of them passes is looked at closely.
 
+mod column;
+mod cover;
 mod evidence;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::{Bound, Branch, Pace, Pass, Verdict};
+use super::{Bound, Pace, Pass, Verdict};
 use crate::model::Structure;
 use crate::score::{Effort, Evaluation, Goal, Score};
-use crate::search::front::{Front, Point};
+use crate::search::front::Front;
 use crate::search::node::Node;
+use column::ColumnTests;
+use cover::{ColumnScan, CoverPlanner};
 use evidence::{Evidence, Hurdle};
 
 /// About how many tests a bisection takes.
 const PROBES: f64 = 7.0;
+
+/// How many blocks are scanned before the cover is chosen again.
+const SCANS_PER_PLAN: usize = 8;
 
 pub(super) struct Dominance {
     /// Any of the goals. Its keys are no worse than the worst of all.
@@ -30,43 +37,14 @@ pub(super) struct Dominance {
     order: Vec<usize>,
     structures: f64,
     front: Option<Arc<Front>>,
-    /// Columns with their limits. Every wanted structure meets one of them.
-    cover: Option<Vec<(usize, f64)>>,
+    planner: CoverPlanner,
+    cover: Option<Vec<ColumnScan>>,
+    scans_since_plan: usize,
 }
 
-/// Every bound of one column, in every goal.
-struct ColumnTests {
-    score: &'static Score,
-    bounds: Vec<Box<dyn Bound>>,
-}
-
-impl Clone for ColumnTests {
-    fn clone(&self) -> Self {
-        Self { score: self.score, bounds: self.bounds.iter().map(|bound| bound.fork()).collect() }
-    }
-}
-
-impl ColumnTests {
-    fn pace(&self) -> Option<Pace> {
-        Some(self.bounds.first()?.pace())
-    }
-
-    fn prunes(&self) -> bool {
-        self.pace().is_some_and(|pace| pace.prunes)
-    }
-
-    fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
-        self.bounds.iter_mut().all(|bound| !bound.applies(limit) || bound.may_meet(structure, limit))
-    }
-
-    fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {
-        let mut narrowest = None;
-        for bound in self.bounds.iter_mut().filter(|bound| bound.pace().prunes && bound.applies(limit)) {
-            let Verdict::Open(branch) = bound.tighten(node, limit) else { return Verdict::Pruned };
-            narrowest = Branch::narrower(narrowest, branch);
-        }
-        Verdict::Open(narrowest)
-    }
+/// The time that a close look at one structure takes.
+fn seconds_to_look(columns: &[ColumnTests]) -> f64 {
+    PROBES * columns.iter().filter_map(ColumnTests::pace).map(|pace| pace.seconds_alone).sum::<f64>()
 }
 
 impl Dominance {
@@ -80,39 +58,34 @@ impl Dominance {
         order.sort_by(|&a, &b| seconds(a).total_cmp(&seconds(b)));
         // The test of a cubic column is the one to spare, however quick it is on a small plant.
         order.sort_by_key(|&k| columns[k].score.effort == Effort::Cubic);
-        Self { goal, scanners: columns.clone(), columns, order, structures, front: None, cover: None }
+        let planner = CoverPlanner::new(columns.len(), structures, seconds_to_look(&columns));
+        Self {
+            goal,
+            scanners: columns.clone(),
+            columns,
+            order,
+            structures,
+            front: None,
+            planner,
+            cover: None,
+            scans_since_plan: 0,
+        }
     }
 
     pub fn has_tests(&self) -> bool {
         !self.order.is_empty()
     }
 
-    fn seconds_to_look(&self) -> f64 {
-        PROBES * self.columns.iter().filter_map(ColumnTests::pace).map(|pace| pace.seconds_alone).sum::<f64>()
+    fn plan(&mut self) {
+        self.cover = self.front.as_ref().and_then(|front| self.planner.choose(front, &self.columns));
+        self.scans_since_plan = 0;
     }
 
-    /// The scans that one point calls for, and their expected seconds for each structure.
-    fn cover_by(&self, front: &Front, point: &Point) -> Option<(Vec<(usize, f64)>, f64)> {
-        let can_be_beaten = |&k: &usize| point.keys[k] > self.columns[k].score.ideal_key();
-        let mut open: Vec<usize> = (0..self.columns.len()).filter(can_be_beaten).collect();
-        if open.is_empty() {
-            open.push(*self.order.first()?);
+    fn look(&mut self, structure: &Structure, any: f64, pass: Pass) -> ControlFlow<()> {
+        if self.may_meet(structure, any) {
+            pass(structure)?;
         }
-        // One column must also pass the point's own ties. That costs least where few structures share a key.
-        let finest = open.iter().copied().max_by_key(|&k| front.levels[k].len())?;
-        let mut cover = Vec::new();
-        let mut seconds = 0.0;
-        for k in open {
-            let hurdle = if k == finest { Hurdle::to_tie(point.places[k]) } else { Hurdle::to_beat(point.places[k]) };
-            let limit = hurdle.limit(self.columns[k].score, &front.levels[k]);
-            let scanner = self.columns[k].bounds.first().filter(|bound| bound.applies(limit))?;
-            // Along a front, the share of the structures below a level grows about geometrically, from one to all.
-            let along = (point.places[k] as f64 + 0.5) / front.levels[k].len() as f64;
-            seconds +=
-                scanner.pace().seconds_per_structure + self.structures.powf(along - 1.0) * self.seconds_to_look();
-            cover.push((k, limit));
-        }
-        Some((cover, seconds))
+        ControlFlow::Continue(())
     }
 
     /// Whether the last column may clear what the evidence on the others asks of it.
@@ -180,31 +153,32 @@ impl Bound for Dominance {
     }
 
     fn scan(&mut self, node: &Node, any: f64, pass: Pass) -> ControlFlow<()> {
+        if self.scans_since_plan >= SCANS_PER_PLAN {
+            self.plan();
+        }
+        self.scans_since_plan += 1;
+        let Some(cover) = self.cover.clone() else {
+            return node.for_each(|structure| self.look(structure, any, pass));
+        };
         let mut scanners = std::mem::take(&mut self.scanners);
-        let cover = self.cover.clone();
-        let mut look = |structure: &Structure| {
-            if self.may_meet(structure, any) {
-                pass(structure)?;
-            }
-            ControlFlow::Continue(())
-        };
-        let outcome = match cover {
-            None => node.for_each(look),
-            Some(cover) => cover.into_iter().try_for_each(|(k, limit)| {
-                scanners[k].bounds[0].scan(node, limit, &mut |structure| look(structure).map_continue(|()| limit))
-            }),
-        };
+        let outcome = cover.into_iter().try_for_each(|scan| {
+            let mut passed = 0.0;
+            let outcome = scanners[scan.column].bounds[0].scan(node, scan.limit, &mut |structure| {
+                passed += 1.0;
+                self.look(structure, any, pass).map_continue(|()| scan.limit)
+            });
+            self.planner.record(scan, node.count(), passed);
+            outcome
+        });
         self.scanners = scanners;
         outcome
     }
 
     fn follow(&mut self, front: &Arc<Front>) {
-        if self.front.as_ref().is_some_and(|known| Arc::ptr_eq(known, front)) {
-            return;
+        if !self.front.as_ref().is_some_and(|known| Arc::ptr_eq(known, front)) {
+            self.front = Some(front.clone());
+            self.plan();
         }
-        let covers = front.points.iter().filter_map(|point| self.cover_by(front, point));
-        self.cover = covers.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(cover, _)| cover);
-        self.front = Some(front.clone());
     }
 
     fn applies(&self, _: f64) -> bool {
@@ -215,14 +189,18 @@ impl Bound for Dominance {
     /// The other columns then set the pace.
     fn pace(&self) -> Pace {
         let deciding = || self.columns.iter().filter(|tests| tests.score.effort < Effort::Cubic || tests.prunes());
-        let seconds =
-            |tests: &ColumnTests| tests.pace().map_or(self.seconds_to_look(), |pace| pace.seconds_per_structure);
+        let seconds = |tests: &ColumnTests| {
+            tests.pace().map_or(seconds_to_look(&self.columns), |pace| pace.seconds_per_structure)
+        };
         let with_tables = deciding().filter_map(ColumnTests::pace).filter(|pace| pace.inner.is_some());
         let slowest = with_tables.max_by(|a, b| a.seconds_per_structure.total_cmp(&b.seconds_per_structure));
         Pace {
             inner: slowest.and_then(|pace| pace.inner),
-            seconds_per_structure: deciding().map(seconds).reduce(|a, b| a + b).unwrap_or(self.seconds_to_look()),
-            seconds_alone: self.seconds_to_look(),
+            seconds_per_structure: deciding()
+                .map(seconds)
+                .reduce(|a, b| a + b)
+                .unwrap_or(seconds_to_look(&self.columns)),
+            seconds_alone: seconds_to_look(&self.columns),
             prunes: deciding().next().is_some() && deciding().all(ColumnTests::prunes),
         }
     }

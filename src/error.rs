@@ -46,6 +46,9 @@ impl Error {
     pub(crate) fn reading(path: &Path, cause: &io::Error) -> Self {
         let path = path.display();
         match cause.kind() {
+            io::ErrorKind::NotFound if path.to_string().contains('*') => {
+                Self::Input(format!("{path}: no such file; only `polevec sweep` takes a pattern, for a case per file"))
+            }
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
                 Self::Input(format!("{path}: no such file; check the path"))
             }
@@ -56,6 +59,11 @@ impl Error {
 
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
         Self::System(format!("cannot write {}: {cause}", path.display()))
+    }
+
+    /// Whether it is a complaint about this key of the study.
+    pub(crate) fn is_about(&self, path: &str) -> bool {
+        matches!(self, Self::Setting { key, .. } if key == path)
     }
 
     /// Puts a file, a flag or another place in front of a complaint about input.

@@ -1,6 +1,6 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- exhaustive scores requirements fronts bound growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
+//! `cargo bench -- exhaustive scores requirements fronts bound faults growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
 //! A further argument that ends in `.toml` is one more study for the `bound` and `requirements` parts.
 
 mod run;
@@ -18,12 +18,13 @@ fn main() {
     let (studies, parts): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".toml"));
     let wants = |part: &str| parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier";
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 9] = [
+    let all: [(&str, &dyn Fn()); 10] = [
         ("exhaustive", &exhaustive),
         ("scores", &scores),
         ("requirements", &|| requirements(&studies)),
         ("fronts", &fronts),
         ("bound", &|| bound(&studies)),
+        ("faults", &faults),
         ("growth", &growth),
         ("modes", &many_modes),
         ("long-runs", &long_runs),
@@ -186,6 +187,20 @@ fn bound(studies: &[String]) {
             run.seconds,
             run.rate() / rate
         );
+    }
+}
+
+/// `hinf_fault` against `hinf` of the same structures.
+fn faults() {
+    println!("| faults | structures | whole run | of it, search | nodes | times the search by hinf |");
+    for faults in ["outputs", "inputs", "both"] {
+        let line =
+            |rank_by: &str| format!("screen {LARGE} --sizes 6x5 --threads 2 --faults {faults} --rank-by {rank_by}");
+        let [run, plain] = medians(3, [&line("hinf_fault"), &line("hinf")]);
+        let [structures, search, nodes] =
+            ["/structures", "/timings/search", "/sizes/0/nodes"].map(|key| run.number(key));
+        let ratio = search / plain.number("/timings/search");
+        println!("| {faults} | {structures:.1e} | {:.2} s | {search:.2} s | {nodes:.1e} | {ratio:.1} |", run.seconds);
     }
 }
 

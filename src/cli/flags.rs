@@ -76,6 +76,15 @@ pub(super) struct ScoreFlags {
     /// Move every pole with a real part above minus this
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
     decay: Option<f64>,
+    /// Also move the oscillations whose damping ratio is below this
+    #[arg(long, value_name = "RATIO", allow_hyphen_values = true)]
+    damping: Option<f64>,
+    /// The range of their frequencies, in cycles per time unit [default: any]
+    #[arg(long, value_name = "LOW,HIGH", value_parser = band)]
+    band: Option<toml::Value>,
+    /// What hinf_fault may lose [default: outputs]
+    #[arg(long, value_parser = ["outputs", "inputs", "both"], value_name = "KIND")]
+    faults: Option<String>,
     /// Frequency at which gains are compared, in rad per time unit
     #[arg(long, value_name = "FREQUENCY", allow_hyphen_values = true)]
     bandwidth: Option<f64>,
@@ -89,10 +98,24 @@ pub(super) struct ScoreFlags {
 
 impl ScoreFlags {
     pub fn apply(&self, document: &mut Document) -> Result<()> {
-        let numbers = [("decay", self.decay), ("bandwidth", self.bandwidth), ("marginal", self.marginal)];
+        let numbers = [
+            ("decay", self.decay),
+            ("damping", self.damping),
+            ("bandwidth", self.bandwidth),
+            ("marginal", self.marginal),
+        ];
         numbers.into_iter().try_for_each(|(key, value)| set_flag(document, key, value))?;
+        set_flag(document, "band", self.band.clone())?;
+        set_flag(document, "faults", self.faults.clone())?;
         set_flag(document, "never", as_list(&self.never))
     }
+}
+
+/// `0.1,2`, `0.1..2` or `[0.1, 2]`. An empty word clears the study's band.
+fn band(text: &str) -> std::result::Result<toml::Value, &'static str> {
+    let text = text.trim_matches(['[', ']']).replace("..", ",");
+    let ends = text.split([',', ' ']).filter(|end| !end.is_empty()).map(str::parse::<f64>);
+    ends.collect::<std::result::Result<Vec<f64>, _>>().map(Into::into).or(Err("write it as 0.1,2"))
 }
 
 /// A source with every `[screen]` key as a flag.

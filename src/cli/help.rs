@@ -43,6 +43,7 @@ Example:
 pub(super) const INIT: &str = "\
 Examples:
   polevec init plant.mat
+  polevec init plant.mat --tags tags.xlsx
   polevec init models.mat --set 'model.variable=sys{8}' --out high-load.toml
   polevec init --example cstr";
 

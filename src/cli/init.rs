@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::observer::Observer;
 use crate::read::format_names;
 use crate::study::{EXAMPLES, example, starter};
-use crate::write::create_new;
+use crate::write::{create_new, write_tag_list};
 
 #[derive(clap::Args)]
 pub(super) struct Flags {
@@ -19,6 +19,9 @@ pub(super) struct Flags {
     /// Write a bundled study and its data instead
     #[arg(long, value_name = "NAME", conflicts_with_all = ["model", "set"], value_parser = PossibleValuesParser::new(EXAMPLES.map(|(name, ..)| name)))]
     example: Option<String>,
+    /// Also write a tag list to fill in (.csv or .xlsx), or use this one if it exists
+    #[arg(long, value_name = "FILE", conflicts_with = "example")]
+    tags: Option<PathBuf>,
     /// Set a key of the model, as in model.variable=sys
     #[arg(long, value_name = "model.KEY=VALUE")]
     set: Vec<String>,
@@ -48,7 +51,18 @@ pub(super) fn run(flags: &Flags, terminal: &Terminal) -> Result<()> {
             ));
         }
         Some(model) => {
-            starter(&Plain { path: model.clone(), set: flags.set.clone() }.open()?, &relative(model, folder))?
+            let document = Plain { path: model.clone(), set: flags.set.clone() }.open()?;
+            let tags = flags.tags.as_ref().map(|tags| relative(tags, folder));
+            let (text, names) = starter(&document, &relative(model, folder), tags.as_deref())?;
+            match &flags.tags {
+                Some(tags) if tags.exists() => terminal.note(&format!("kept {}, which exists already", tags.display())),
+                Some(tags) => {
+                    write_tag_list(tags, &names)?;
+                    terminal.note(&format!("wrote {}; fill in its scales", tags.display()));
+                }
+                None => {}
+            }
+            text
         }
         None => {
             let (text, data) = example(flags.example.as_deref().unwrap_or_default());

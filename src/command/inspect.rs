@@ -2,14 +2,17 @@
 
 use serde::Serialize;
 
+use super::oscillation::Oscillation;
 use crate::design::ZeroDirections;
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, NEARLY_REAL, Parts};
-use crate::modal::{Class, Coupling, Plant, PoleVectors, Poles, Query, Zeros};
+use crate::modal::{
+    Class, Coupling, Mode, Plant, PoleSettings, PoleVectors, Poles, Query, Zeros, damping_ratio, is_oscillation,
+};
 use crate::model::{Role, Side, Sides, Structure, Variable};
 use crate::score::{Score, Scorer, Selection, TRUSTED_ERROR, fewest_variables, hidden_poles, plant_warnings, scores};
 use crate::search::{Criteria, Instructions, Method, Top};
-use crate::study::{Loaded, able_to_stabilize};
+use crate::study::{Loaded, LoopLabel, able_to_stabilize};
 
 /// Above this many states, the stable poles are listed without testing whether they are hidden.
 const MAX_TESTED: usize = 500;
@@ -19,12 +22,16 @@ pub(crate) struct Inspection {
     pub states: usize,
     pub sample_time: Option<f64>,
     pub variables: Vec<VariableEntry>,
+    /// Those that are closed already. All else is of the plant with them.
+    pub loops: Vec<LoopLabel>,
     pub candidates: Sides<Vec<String>>,
     pub marginal: f64,
     pub decay: f64,
     pub bandwidth: f64,
     /// The most unstable first. A complex one stands for its conjugate as well, as does a complex zero.
     pub poles: Vec<PoleEntry>,
+    /// Those to move, and the least damped of the others; by frequency.
+    pub oscillations: Vec<Oscillation>,
     /// Of the candidates together, the rightmost first. `None` if the elements' delays leave no finite set of them.
     pub zeros: Option<Vec<ZeroEntry>>,
     /// Of the candidates together, at steady state and at the bandwidth, wherever the gain is finite.
@@ -84,8 +91,8 @@ pub(crate) struct SearchSize {
 impl Inspection {
     /// A plant that no structure can stabilize is described all the same, with a warning.
     pub fn new(loaded: Loaded) -> Result<Self> {
-        let Loaded { spec, plant, candidates, rules, sizes, mut settings, mut warnings } = loaded;
-        let poles = Poles::new(&plant, &candidates, settings.marginal, settings.decay)?;
+        let Loaded { spec, plant, candidates, rules, sizes, mut settings, mut warnings, loops } = loaded;
+        let poles = Poles::new(&plant, &candidates, settings.poles)?;
         let (mut entries, tested) = pole_entries(&plant, &poles, &candidates)?;
         let states = plant.system().order();
         let sample_time = plant.system().sample_time;
@@ -93,7 +100,7 @@ impl Inspection {
         if let Some(obstacle) = &obstacle {
             warnings.extend(poles.warnings.iter().cloned().chain([obstacle.to_string()]));
             settings.bandwidth.get_or_insert(poles.default_bandwidth(sample_time));
-            settings.decay = Some(f64::MIN);
+            settings.poles = PoleSettings { decay: Some(f64::MIN), damping: None, ..settings.poles };
         }
         let scorer = Scorer::new(plant, candidates.clone(), settings)?;
         let usual: Vec<&Score> = scores().filter(|score| !score.optional).collect();
@@ -126,11 +133,13 @@ impl Inspection {
             states,
             sample_time,
             variables: variable_entries(&scorer),
+            loops,
             candidates: scorer.plant.names_of(&candidates),
             marginal: poles.marginal,
             decay: poles.decay,
             bandwidth: scorer.bandwidth,
             poles: entries,
+            oscillations: oscillations(&scorer.plant, &poles, &candidates)?,
             zeros: scorer.plant.separate_delays(&candidates).map(|_| zeros),
             gains: scorer.key_gains()?.into_iter().filter_map(selection).collect(),
             fewest: obstacle.is_none().then(|| Sides::from_fn(fewest)),
@@ -251,4 +260,36 @@ fn pole_entries(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<
         entries.extend(others.map(|(_, value)| entry(value, None)));
     }
     Ok((entries, tested))
+}
+
+fn oscillations(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<Vec<Oscillation>> {
+    const OTHERS: usize = 12;
+    /// With more damping than this, a step response hardly overshoots.
+    const WELL_DAMPED: f64 = 0.7;
+    let (system, names) = (plant.system(), plant.names());
+    let is_moved = |position: &usize| poles.to_move().any(|pole| pole.coupling.mode.positions.contains(position));
+    let is_listed = |rate: Complex| rate.im > 0.0 && is_oscillation(rate, poles.marginal);
+    let values = plant.spectrum.schur.eigenvalues().into_iter().enumerate();
+    let others = values.filter(|(k, _)| !is_moved(k)).map(|(_, value)| system.rate(value));
+    let mut ratios: Vec<f64> = others.filter(|&rate| is_listed(rate)).map(damping_ratio).collect();
+    ratios.sort_by(f64::total_cmp);
+    let most = ratios.get(OTHERS - 1).map_or(WELL_DAMPED, |ratio| ratio.min(WELL_DAMPED));
+    let mut others =
+        plant.spectrum.modes(&|value| is_listed(system.rate(value)) && damping_ratio(system.rate(value)) <= most)?;
+    others.retain(|mode| !mode.positions.iter().any(is_moved));
+    others.truncate(OTHERS);
+
+    let moved = poles.to_move().filter(|pole| is_listed(pole.rate)).map(|pole| (&pole.coupling.mode, true));
+    let entry = |(mode, to_move): (&Mode, bool)| {
+        Oscillation::new(
+            system.rate(mode.value),
+            to_move,
+            &PoleVectors::new(plant, mode).magnitudes,
+            candidates,
+            &names,
+        )
+    };
+    let mut entries: Vec<Oscillation> = moved.chain(others.iter().map(|mode| (mode, false))).map(entry).collect();
+    entries.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+    Ok(entries)
 }

@@ -52,7 +52,7 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     });
     json!({
         "title": setup.spec.title,
-        "model": {"time_unit": model.time_unit, "file": model.file, "variable": model.variable, "states": scorer.plant.system().order(), "sample_time": scorer.plant.system().sample_time},
+        "model": {"time_unit": model.time_unit, "file": model.file, "variable": model.variable, "tags": model.tags, "states": scorer.plant.system().order(), "sample_time": scorer.plant.system().sample_time},
         "parameters": setup.spec.parameters,
         "outputs": on(&layout.candidates, Side::Outputs),
         "inputs": on(&layout.candidates, Side::Inputs),
@@ -66,6 +66,10 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "columns": layout.columns,
         "require": goal.requirements.iter().map(ToString::to_string).collect::<Vec<_>>(),
         "decay": scorer.poles.decay,
+        "damping": scorer.poles.damping.map(|damping| damping.ratio),
+        "band": scorer.poles.damping.and_then(|damping| damping.band),
+        "faults": scorer.settings.faults,
+        "loops": setup.loops,
         "bandwidth": scorer.bandwidth,
         "marginal": scorer.poles.marginal,
         "search": setup.criteria.method,

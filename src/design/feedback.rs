@@ -77,6 +77,11 @@ impl ClosedLoop {
         self.whole.select(&span(self.outputs, self.inputs), &span(self.inputs, self.outputs))
     }
 
+    /// In the s-plane.
+    pub fn poles(&self) -> &[Complex] {
+        &self.whole.poles
+    }
+
     /// The largest real part of a closed-loop pole.
     pub fn growth(&self) -> f64 {
         self.whole.growth()

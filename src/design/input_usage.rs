@@ -1,17 +1,26 @@
-//! The controllers of least input usage for a system whose poles are all unstable (Kariwala 2005, section 3).
+//! The controllers of least input usage for a system whose poles are all unstable once shifted (Kariwala 2005, section 3).
 
 use super::bilinear::{to_continuous, to_sampled};
 use super::feedback::with_internal_model;
 use super::ill_conditioned;
 use crate::error::Result;
 use crate::linalg::{GramianSolver, Matrix, Svd, solve, svd};
+use crate::modal::Shift;
 use crate::model::StateSpace;
 
 /// How far above its optimum an H∞ controller is designed. At the optimum itself its gains are infinite.
 pub(super) const SLACK: f64 = 1.005;
 
-/// The realization in which both Gramians are the diagonal of Hankel singular values, and those values.
-fn balanced(system: &StateSpace) -> Result<(StateSpace, Vec<f64>)> {
+/// The realization in which both Gramians are the diagonal of Hankel singular values.
+struct Balanced {
+    system: StateSpace,
+    values: Vec<f64>,
+    /// Takes the shift out of a controller whose states estimate these.
+    unshift: Shift,
+}
+
+/// `system` is shifted already.
+fn balanced(system: &StateSpace, shift: &Shift) -> Result<Balanced> {
     let StateSpace { a, b, c, .. } = system;
     let sampled = system.sample_time.is_some();
     let reach = GramianSolver::new(a, sampled)?.factor(b);
@@ -23,7 +32,12 @@ fn balanced(system: &StateSpace) -> Result<(StateSpace, Vec<f64>)> {
     let roots = diagonal(&values, |value| value.sqrt().recip());
     let into = &roots * u.tr_mul(&sight);
     let from = reach.tr_mul(&v) * &roots;
-    Ok((StateSpace { a: &into * a * &from, b: into * b, c: c * from, ..system.clone() }, values))
+    let unshift = shift.reversed(&into, &from);
+    Ok(Balanced {
+        system: StateSpace { a: &into * a * &from, b: into * b, c: c * from, ..system.clone() },
+        values,
+        unshift,
+    })
 }
 
 fn diagonal(values: &[f64], function: impl Fn(f64) -> f64) -> Matrix {
@@ -32,22 +46,23 @@ fn diagonal(values: &[f64], function: impl Fn(f64) -> f64) -> Matrix {
 
 /// State feedback `B' P⁻¹` from an observer with the gain `(Q - P⁻¹ / γ²)⁻¹ C'`, for a continuous system.
 /// `slack` is γ over its least value; if it is infinite, this is the LQG controller.
-fn central(system: &StateSpace, slack: f64) -> Result<StateSpace> {
-    let (StateSpace { a, b, c, d, .. }, values) = balanced(system)?;
+fn central(system: StateSpace, values: &[f64], slack: f64) -> Result<StateSpace> {
+    let StateSpace { a, b, c, d, .. } = system;
     let inverse_level = values.last().map_or(0.0, |least| least / slack);
-    let feedback = b.transpose() * diagonal(&values, f64::recip);
-    let observer = diagonal(&values, |value| (value - inverse_level.powi(2) / value).recip()) * c.transpose();
+    let feedback = b.transpose() * diagonal(values, f64::recip);
+    let observer = diagonal(values, |value| (value - inverse_level.powi(2) / value).recip()) * c.transpose();
     let a = a - b * &feedback - &observer * c;
     let controller = StateSpace { a, b: observer, c: feedback, d: d.transpose() * 0.0, sample_time: None };
     with_internal_model(&controller, &StateSpace::from_gain(d))
 }
 
 /// Minimum-energy LQG: it mirrors each pole in the stability boundary. A sampled one uses the newest measurement.
-pub(super) fn least_h2(system: &StateSpace) -> Result<StateSpace> {
+pub(super) fn least_h2(system: &StateSpace, shift: &Shift) -> Result<StateSpace> {
+    let Balanced { system, values, unshift } = balanced(&shift.applied(system.clone()), shift)?;
     if system.sample_time.is_none() {
-        return central(system, f64::INFINITY);
+        return Ok(unshift.applied(central(system, &values, f64::INFINITY)?));
     }
-    let (StateSpace { a, b, c, sample_time, .. }, values) = balanced(system)?;
+    let StateSpace { a, b, c, sample_time, .. } = system;
     let riccati = diagonal(&values, f64::recip);
     let gain = |b: &Matrix| {
         let weighted = b.tr_mul(&riccati);
@@ -58,16 +73,17 @@ pub(super) fn least_h2(system: &StateSpace) -> Result<StateSpace> {
     let update = gain(&c.transpose())?.transpose();
     let kept = Matrix::identity(a.nrows(), a.nrows()) - &update * c;
     let regulated = a - b * &feedback;
-    Ok(StateSpace {
+    Ok(unshift.applied(StateSpace {
         a: &regulated * &kept,
         b: regulated * &update,
         c: &feedback * kept,
         d: feedback * update,
         sample_time,
-    })
+    }))
 }
 
 /// The central H∞ controller within [`SLACK`] of the optimum.
-pub(super) fn least_hinf(system: &StateSpace) -> Result<StateSpace> {
-    to_sampled(central(&to_continuous(system)?, SLACK)?, system.sample_time)
+pub(super) fn least_hinf(system: &StateSpace, shift: &Shift) -> Result<StateSpace> {
+    let Balanced { system: image, values, unshift } = balanced(&to_continuous(&shift.applied(system.clone()))?, shift)?;
+    Ok(unshift.applied(to_sampled(central(image, &values, SLACK)?, system.sample_time)?))
 }

@@ -12,6 +12,7 @@ mod sequential;
 mod simulation;
 mod single_loop;
 
+pub(crate) use feedback::ClosedLoop;
 pub(crate) use limits::{Limits, Weights, ZeroDirections};
 pub(crate) use loop_shaping::{Margins, PhaseGain};
 pub(crate) use problem::{Controller, MAX_STATES, Problem, check_stable, delayed, visible};

@@ -4,14 +4,13 @@ use super::feedback::{ClosedLoop, with_internal_model};
 use super::{input_usage, loop_shaping};
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix};
-use crate::modal::{Poles, Spectrum, Subsystem, weight_in_plane};
-use crate::model::{Rational, Side, Sides, StateSpace, Structure, realize, with_delays};
+use crate::modal::{Mode, Pole, Poles, Shift, Spectrum, Subsystem, weight_in_plane};
+use crate::model::{PADE_ORDER, Rational, Side, Sides, StateSpace, Structure, realize, with_delays};
 use crate::number::brief;
 use crate::score::{Scorer, without_hidden};
 
 /// The most states that a plant, with its delays, may have for controllers to be designed. Each has as many.
 pub(crate) const MAX_STATES: usize = 1000;
-const PADE_ORDER: usize = 8;
 /// In time constants of the fastest rate to overcome. Past it, the approximant's own poles would have to be moved.
 const LONGEST_DELAY: f64 = 5.0;
 
@@ -38,10 +37,10 @@ pub(crate) fn delayed(scorer: &Scorer, structure: &Structure) -> Result<StateSpa
     if delays.amax() == 0.0 {
         return Ok(system);
     }
-    let rate = scorer.poles.to_move().map(|pole| pole.rate.re).fold(scorer.poles.decay, f64::max);
+    let rate = scorer.poles.to_move().map(|pole| pole.rate.re).fold(scorer.poles.largest_shift(), f64::max);
     if delays.amax() * rate > LONGEST_DELAY {
         return Err(Error::input(format!(
-            "a delay of {} is too long against the rate {} of `decay` or an unstable pole; lower `decay`, or bar that variable",
+            "a delay of {} is too long against the rate {} of `decay`, `damping` or an unstable pole; lower that, or bar that variable",
             brief(delays.amax()),
             brief(rate)
         )));
@@ -65,9 +64,21 @@ pub(crate) fn check_stable(poles: &Poles, growth: f64) -> Result<()> {
     Err(Error::input("the design is too ill-conditioned to stabilize the loop; check the scales, delays and `decay`"))
 }
 
-/// The real part right of which a pole is to be moved.
+/// The real part right of which a pole like this one is to be moved.
+pub(super) fn edge_at(poles: &Poles, rate: Complex) -> f64 {
+    let damping = poles.damping.filter(|damping| damping.chooses(rate, poles.marginal));
+    damping.map_or(f64::INFINITY, |damping| -damping.rate_for(rate)).min(edge(poles))
+}
+
+/// The same, `damping` aside.
 pub(super) fn edge(poles: &Poles) -> f64 {
-    if (0.0..=poles.marginal).contains(&poles.decay) { -poles.marginal } else { 0.01 * poles.marginal - poles.decay }
+    if poles.leaves_marginal && poles.decay == 0.0 {
+        poles.marginal
+    } else if (0.0..=poles.marginal).contains(&poles.decay) {
+        -poles.marginal
+    } else {
+        0.01 * poles.marginal - poles.decay
+    }
 }
 
 /// A controller for `u = -K y` around the scaled structure, and how it does.
@@ -77,9 +88,15 @@ pub(crate) struct Controller {
     pub achieved: f64,
     /// Around the plant with its delays, without weights or shift.
     pub closed: ClosedLoop,
+    /// Whether that norm is the one that its bound is of. It is not if the modes have shifts of their own.
+    pub attains_bound: bool,
+    /// With `damping`: the same without its model of the poles that stay.
+    pub reduced: Option<StateSpace>,
     /// Where the loop that was measured differs from the plain one.
     pub notes: Vec<String>,
 }
+
+type Designer = fn(&StateSpace, &Shift) -> Result<StateSpace>;
 
 pub(crate) struct Problem<'a> {
     pub poles: &'a Poles,
@@ -124,13 +141,20 @@ impl<'a> Problem<'a> {
     pub fn loop_shaping(&self) -> Result<Controller> {
         let system = loop_shaping::controller(&self.plant)?;
         let closed = ClosedLoop::new(&self.plant, &system)?;
-        Ok(Controller { system, achieved: closed.whole.peak(0.0).0, closed, notes: Vec::from_iter(self.delay_note()) })
+        Ok(Controller {
+            system,
+            achieved: closed.whole.peak(0.0).0,
+            closed,
+            attains_bound: true,
+            reduced: None,
+            notes: Vec::from_iter(self.delay_note()),
+        })
     }
 
     fn least_usage(
         &self,
         bound: f64,
-        design: fn(&StateSpace) -> Result<StateSpace>,
+        design: Designer,
         norm: fn(&ClosedLoop, f64) -> Result<f64>,
     ) -> Result<Controller> {
         /// Just inside the 1% that a controller is said to come within.
@@ -138,28 +162,45 @@ impl<'a> Problem<'a> {
         /// Poles that cost nothing are first moved by this share of the slowest other one, which adds about 1% to the usage.
         const FIRST_SHIFT: f64 = 1e-2;
         let (decay, marginal) = (self.poles.decay.max(0.0), self.poles.marginal);
-        let Division { moved, rest, rates, rest_growth } =
-            Division::new(&self.weighted, edge(self.poles), self.has_delays)?;
+        let Division { moved, rest, modes, rest_growth } =
+            Division::new(&self.weighted, &|rate| self.is_to_move(rate), self.has_delays)?;
+        let rates: Vec<Complex> = modes.iter().map(|mode| moved.rate(mode.value)).collect();
         let mut notes = self.usage_notes();
+        let mut of_poles = self.poles.shift(&moved, modes.iter());
+        let attains_bound = of_poles.is_uniform();
+        if !attains_bound && !self.damps(&moved, &design(&moved, &of_poles)?)? {
+            of_poles = Shift::uniform(self.poles.largest_shift());
+            notes.push(
+                "The modes are too close for shifts of their own, so the design gives each the largest.".to_owned(),
+            );
+        }
         let leaves_unstable = rest_growth >= -marginal;
         if leaves_unstable {
             notes.push(
-                "The poles that the negative decay leaves alone stay in the loop, which is not stable; \
+                "The poles that `decay` leaves alone stay in the loop, which is not stable; \
                         the norm is that of the loop around the other poles."
                     .to_owned(),
             );
         }
         let attempt = |shift: f64| {
-            let core = design(&moved.clone().shifted(shift))?.shifted(-shift);
+            let mut whole_shift = of_poles.clone();
+            whole_shift.common = whole_shift.common.max(shift);
+            let core = design(&moved, &whole_shift)?;
             let whole = with_internal_model(&core, &rest)?;
             let closed =
                 if leaves_unstable { ClosedLoop::new(&moved, &core) } else { ClosedLoop::new(&self.weighted, &whole) }?;
-            Ok::<_, Error>((norm(&closed, decay)?, whole, closed))
+            Ok::<_, Error>((norm(&closed, decay)?, whole, closed, core))
         };
         // No controller attains the bound with a pole on the axis, but one that barely moves it comes close.
-        let is_free = |rate: &&Complex| rate.re + decay <= marginal;
-        let (achieved, mut system, mut closed) = if rates.iter().any(|rate| is_free(&rate)) {
-            let others = rates.iter().filter(|rate| !is_free(rate)).map(|rate| rate.re).chain([-rest_growth]);
+        let is_free =
+            |rate: &&Complex| rate.re + self.poles.nearest(**rate).map_or(decay, |pole| pole.shift) <= marginal;
+        let (achieved, system, mut closed, core) = if rates.iter().any(|rate| is_free(&rate)) {
+            let others = rates
+                .iter()
+                .filter(|rate| !is_free(rate))
+                .map(|rate| rate.re)
+                .filter(|&rate| rate > 0.0)
+                .chain([-rest_growth]);
             let slowest = others.filter(|rate| rate.is_finite()).reduce(f64::min).unwrap_or(1.0);
             let mut shift = (FIRST_SHIFT * slowest).max(10.0 * marginal);
             let mut best = attempt(shift)?;
@@ -175,13 +216,32 @@ impl<'a> Problem<'a> {
         } else {
             attempt(decay)?
         };
-        if let Some(banks) = &self.inverse_weights {
-            system = banks.outputs.then(&system).then(&banks.inputs);
-        }
+        let unweighted = |system: StateSpace| match &self.inverse_weights {
+            Some(banks) => banks.outputs.then(&system).then(&banks.inputs),
+            None => system,
+        };
+        let system = unweighted(system);
+        let reduced = self.poles.damping.map(|_| with_internal_model(&core, &StateSpace::from_gain(rest.d.clone())));
         if leaves_unstable || self.inverse_weights.is_some() {
             closed = ClosedLoop::new(&self.plant, &system)?;
         }
-        Ok(Controller { system, achieved, closed, notes })
+        Ok(Controller { system, achieved, closed, attains_bound, reduced: reduced.transpose()?.map(unweighted), notes })
+    }
+
+    /// The poles of a Padé approximant or a weight may be poorly damped too, but are not the plant's.
+    fn is_to_move(&self, rate: Complex) -> bool {
+        /// Two Schur forms agree on a simple pole far better than this share of its size.
+        const SAME: f64 = 1e-6;
+        let is_chosen = |pole: &Pole| {
+            pole.is_underdamped && (pole.rate - Complex::new(rate.re, rate.im.abs())).norm() <= SAME * rate.norm()
+        };
+        rate.re >= edge(self.poles) || self.poles.nearest(rate).is_some_and(is_chosen)
+    }
+
+    /// Whether a controller leaves none of these poles to move.
+    fn damps(&self, moved: &StateSpace, controller: &StateSpace) -> Result<bool> {
+        let closed = ClosedLoop::new(moved, controller)?;
+        Ok(closed.poles().iter().all(|&rate| rate.re < edge_at(self.poles, rate).min(self.poles.marginal)))
     }
 
     /// How the loop whose input usage is measured differs from the plain one.
@@ -192,9 +252,12 @@ impl<'a> Problem<'a> {
                 brief(self.poles.decay)
             )
         });
+        let by_mode = self.poles.to_move().any(|pole| pole.shift > self.poles.decay.max(0.0)).then(|| {
+            "The bound is of the plant with each mode shifted for its damping, so the norm of this loop can differ from it.".to_owned()
+        });
         let weighted =
             self.inverse_weights.as_ref().map(|_| "The norm is that of KS between the variables' weights.".to_owned());
-        [shifted, weighted, self.delay_note()].into_iter().flatten().collect()
+        [shifted, by_mode, weighted, self.delay_note()].into_iter().flatten().collect()
     }
 
     fn delay_note(&self) -> Option<String> {
@@ -208,17 +271,17 @@ impl<'a> Problem<'a> {
 pub(super) struct Division {
     pub moved: StateSpace,
     pub rest: StateSpace,
-    /// The poles to move.
-    pub rates: Vec<Complex>,
+    /// Those of `moved`, in its states.
+    pub modes: Vec<Mode>,
     /// The largest real part among the other poles.
     pub rest_growth: f64,
 }
 
 impl Division {
     /// With `may_hide`, poles to move that the system does not see or reach are dropped.
-    pub fn new(system: &StateSpace, edge: f64, may_hide: bool) -> Result<Self> {
+    pub fn new(system: &StateSpace, is_to_move: &dyn Fn(Complex) -> bool, may_hide: bool) -> Result<Self> {
         let spectrum = Spectrum::new(system, &|_| ())?;
-        let modes = spectrum.modes(&|value| system.rate(value).re >= edge)?;
+        let modes = spectrum.modes(&|value| is_to_move(system.rate(value)))?;
         let mut split = spectrum.split(&Subsystem::whole(spectrum.system().clone(), spectrum.resolution), &modes)?;
         if may_hide {
             let everything =
@@ -228,8 +291,8 @@ impl Division {
         let is_moved = |k: usize| modes.iter().any(|mode| mode.positions.contains(&k));
         let others = spectrum.schur.eigenvalues().into_iter().enumerate().filter(|(k, _)| !is_moved(*k));
         let rest_growth = others.map(|(_, value)| system.rate(value).re).fold(f64::NEG_INFINITY, f64::max);
-        let rates = modes.iter().map(|mode| system.rate(mode.value)).collect();
-        Ok(Self { moved: split.part.system, rest: split.rest, rates, rest_growth })
+        let modes = split.part.couplings(&|_| true)?.into_iter().map(|pole| pole.mode).collect();
+        Ok(Self { moved: split.part.system, rest: split.rest, modes, rest_growth })
     }
 }
 

@@ -2,11 +2,11 @@
 
 use super::feedback::{ClosedLoop, controlled, with_internal_model};
 use super::input_usage::least_hinf;
-use super::problem::{Division, Problem, check_stable, edge};
+use super::problem::{Division, Problem, check_stable, edge_at};
 use super::single_loop::best_multiple;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::{Complex, Matrix, to_complex};
-use crate::modal::{Coupling, Spectrum, Subsystem};
+use crate::modal::{Coupling, Poles, Shift, Spectrum, Subsystem};
 use crate::model::{Side, Sides, StateSpace, Structure};
 use crate::number::rounded;
 
@@ -80,6 +80,10 @@ impl Sequence {
     }
 }
 
+fn is_beyond_edge(poles: &Poles, rate: Complex) -> bool {
+    rate.re >= edge_at(poles, rate)
+}
+
 fn extended(used: &Structure, output: usize, input: usize) -> Structure {
     Sides { outputs: [&used.outputs[..], &[output]].concat(), inputs: [&used.inputs[..], &[input]].concat() }
 }
@@ -93,7 +97,7 @@ impl<'a> Stage<'a> {
     ) -> Result<Self> {
         let spectrum = Spectrum::new(system, &|_| ())?;
         let whole = Subsystem::whole(spectrum.system().clone(), spectrum.resolution);
-        let mut modes = spectrum.modes(&|value| system.rate(value).re >= edge(problem.poles))?;
+        let mut modes = spectrum.modes(&|value| is_beyond_edge(problem.poles, system.rate(value)))?;
         modes.sort_by(|a, b| system.rate(b.value).re.total_cmp(&system.rate(a.value).re));
         let mut poles = Vec::new();
         for mode in modes {
@@ -124,11 +128,17 @@ impl<'a> Stage<'a> {
     fn shift(&self) -> f64 {
         let decay = self.problem.poles.decay.max(0.0);
         let marginal = self.problem.poles.marginal;
-        if self.rates().iter().all(|rate| rate.re + decay > marginal) {
+        if self.rates().iter().all(|&rate| rate.re + decay > marginal || self.damping_shift(rate) > 0.0) {
             return decay;
         }
         let sizes = self.real_parts().map(f64::abs).filter(|&size| size > marginal && size.is_finite());
         decay + 0.1 * sizes.reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// The shift that a pole needs for its damping, if that is too low.
+    fn damping_shift(&self, rate: Complex) -> f64 {
+        let Poles { damping, marginal, .. } = *self.problem.poles;
+        damping.filter(|damping| damping.chooses(rate, marginal)).map_or(0.0, |damping| damping.rate_for(rate))
     }
 
     /// The pairs outside `used` that can move a pole.
@@ -168,16 +178,17 @@ impl<'a> Stage<'a> {
     /// Closes the next loop: with a simple controller for the first choice that allows one, else with one that moves
     /// every pole in the first choice's reach. `None` if no pair is left.
     fn advance(&self) -> Result<Option<(Pair, StateSpace, Self)>> {
-        let (choices, shift) = (self.choices(), self.shift());
-        let mirroring = |moved: StateSpace| Ok::<_, Error>(least_hinf(&moved.shifted(shift))?.shifted(-shift));
+        let (choices, common) = (self.choices(), self.shift());
+        let mirroring = |moved: StateSpace, shift: f64| least_hinf(&moved, &Shift::uniform(shift));
         for &pair in &choices {
             let system = &self.whole.system;
             let mode = &self.poles[pair.pole].0.mode;
             let element = system.select(&[pair.output], &[pair.input]);
             let rate = system.rate(mode.value);
+            let shift = common.max(self.damping_shift(rate));
             let gain = (system.point(Complex::new(-rate.re - 2.0 * shift, rate.im)) - mode.value).norm() / pair.gain;
             let own_term = self.spectrum.split(&self.whole, [mode])?.part.system.select(&[pair.output], &[pair.input]);
-            let shapes = [Ok(StateSpace::from_gain(Matrix::repeat(1, 1, gain))), mirroring(own_term)];
+            let shapes = [Ok(StateSpace::from_gain(Matrix::repeat(1, 1, gain))), mirroring(own_term, shift)];
             if let Some(controller) = best_multiple(&element, shapes.into_iter().flatten(), self.problem.poles)? {
                 let next = self.closed(pair, &controller)?;
                 if (0..next.poles.len()).all(|pole| next.pairs(pole, &next.used).next().is_some()) {
@@ -187,8 +198,10 @@ impl<'a> Stage<'a> {
         }
         let Some(&pair) = choices.first() else { return Ok(None) };
         let element = self.whole.system.select(&[pair.output], &[pair.input]);
-        let Division { moved, rest, .. } = Division::new(&element, edge(self.problem.poles), true)?;
-        let controller = with_internal_model(&mirroring(moved)?, &rest)?;
+        let Division { moved, rest, .. } =
+            Division::new(&element, &|rate| is_beyond_edge(self.problem.poles, rate), true)?;
+        let shift = self.rates().into_iter().map(|rate| self.damping_shift(rate)).fold(common, f64::max);
+        let controller = with_internal_model(&mirroring(moved, shift)?, &rest)?;
         Ok(Some((pair, controller.clone(), self.closed(pair, &controller)?)))
     }
 

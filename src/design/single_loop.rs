@@ -1,7 +1,7 @@
 //! Choosing the gain of one loop that is to move some of a plant's poles.
 
 use super::feedback::controlled;
-use super::problem::edge;
+use super::problem::edge_at;
 use super::response::Response;
 use crate::error::Result;
 use crate::linalg::{Complex, eigenvalues};
@@ -20,10 +20,10 @@ pub(super) fn best_multiple(
     shapes: impl Iterator<Item = StateSpace>,
     poles: &Poles,
 ) -> Result<Option<StateSpace>> {
-    let (edge, decay) = (edge(poles), poles.decay.max(0.0));
+    let decay = poles.decay.max(0.0);
     let trouble = |rates: &[Complex]| {
-        let beyond = rates.iter().filter(|rate| rate.re >= edge);
-        beyond.fold((0usize, 0.0), |(count, sum), rate| (count + 1, sum + rate.re - edge))
+        let beyond = rates.iter().map(|&rate| rate.re - edge_at(poles, rate)).filter(|&excess| excess >= 0.0);
+        beyond.fold((0usize, 0.0), |(count, sum), excess| (count + 1, sum + excess))
     };
     let open = Response::new(element)?;
     let before = trouble(&open.poles);

@@ -7,7 +7,7 @@ use super::response::Response;
 use super::*;
 use crate::linalg::testing::random;
 use crate::linalg::{Complex, Matrix, exponential};
-use crate::modal::{Plant, Spectrum};
+use crate::modal::{Plant, PoleSettings, Spectrum};
 use crate::model::{Model, Names, Rational, Role, Side, Sides, StateSpace, Variable, realize};
 use crate::read::parse_rational;
 use crate::score::{Evaluation, InputUsage, MS_MIN, ScoreSettings, Scorer, Usage, loop_shaping_level};
@@ -49,8 +49,12 @@ fn scorer(system: StateSpace, decay: Option<f64>, adjust: impl Fn(&mut Sides<Vec
         warnings: Vec::new(),
     });
     let candidates = counts.map(|&count| (0..count).collect());
-    Scorer::new(Plant::new(model, spectrum, variables), candidates, ScoreSettings { decay, ..ScoreSettings::default() })
-        .unwrap()
+    Scorer::new(
+        Plant::new(model, spectrum, variables),
+        candidates,
+        ScoreSettings { poles: PoleSettings { decay, ..PoleSettings::default() }, ..ScoreSettings::default() },
+    )
+    .unwrap()
 }
 
 fn random_plant(rng: &mut Rng) -> StateSpace {

@@ -57,6 +57,17 @@ impl Coupling {
         singular_values(&rows).get(needed - 1).is_some_and(|&size| size >= HIDDEN)
     }
 
+    /// The cosine between a variable and the pole's eigenvectors.
+    pub fn cosine(&self, side: Side, variable: usize) -> f64 {
+        self.cosines[side].row(variable).norm()
+    }
+
+    /// What these variables together have of the weakest of their best `count` eigenvectors.
+    pub fn strength(&self, side: Side, variables: &[usize], count: usize) -> f64 {
+        let sizes = singular_values(&self.cosines[side].select_rows(variables));
+        sizes.get(count - 1).copied().unwrap_or(0.0)
+    }
+
     pub fn is_covered_by(&self, structure: &Structure) -> bool {
         Side::BOTH.iter().all(|&side| self.is_covered(side, &structure[side]))
     }

@@ -5,7 +5,7 @@ use super::mode::Mode;
 use super::subsystem::Subsystem;
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexSchur, Matrix, Schur, product, svd};
-use crate::model::{Side, Structure};
+use crate::model::{Side, StateSpace, Structure};
 
 /// The share of a variable's length that rounding may leave after a deflation.
 const CANCELLED: f64 = 1e-13;
@@ -44,6 +44,16 @@ impl Subsystem {
             }
             return Ok((self, couplings));
         }
+    }
+
+    /// The system without the poles that are not stable, and that none of its variables sees or none reaches.
+    pub fn without_hidden_growth(self, marginal: f64) -> Result<StateSpace> {
+        let (outputs, inputs) = self.system.d.shape();
+        let everything = Structure { outputs: (0..outputs).collect(), inputs: (0..inputs).collect() };
+        let edge = self.system.point((-marginal).into()).re;
+        let sampled = self.system.sample_time.is_some();
+        let is_slow = |value: Complex| if sampled { value.norm() } else { value.re } >= edge;
+        Ok(self.without_hidden(&everything, &is_slow)?.0.system)
     }
 
     fn restrict(&mut self, basis: &Matrix) {

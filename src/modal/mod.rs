@@ -2,6 +2,7 @@
 
 mod balance;
 mod coupling;
+mod damping;
 mod deflation;
 mod gain;
 mod modal_form;
@@ -19,13 +20,14 @@ mod tests;
 mod zeros;
 
 pub(crate) use coupling::Coupling;
+pub(crate) use damping::{Damping, Shift, cycles, damping_ratio, is_oscillation};
 pub(crate) use gain::BoundedGain;
 pub(crate) use modal_form::ModalForm;
 pub(crate) use mode::Mode;
 pub(crate) use moved::{Moved, weight_in_plane};
 pub(crate) use plant::Plant;
 pub(crate) use pole_vectors::PoleVectors;
-pub(crate) use poles::{Class, Pole, Poles, Treatment, describe};
+pub(crate) use poles::{Class, Pole, PoleSettings, Poles, Treatment, describe};
 pub(crate) use series::{SERIES_PRECISION, Series, invert_series};
 pub(crate) use spectrum::{Spectrum, Split};
 pub(crate) use steady::SteadyState;

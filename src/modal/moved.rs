@@ -1,6 +1,7 @@
 //! The poles to move as small systems, with delays and weights folded in.
 
 use super::coupling::Coupling;
+use super::damping::Shift;
 use super::plant::Plant;
 use super::poles::{Poles, Treatment, describe};
 use super::subsystem::Subsystem;
@@ -17,6 +18,8 @@ pub(crate) struct Moved {
     pub couplings: Vec<Coupling>,
     /// `part` with column b replaced by `exp(-A delay) w(A)⁻¹ b`, and each row of C likewise (Kariwala 2005, section 5.2).
     pub folded: StateSpace,
+    /// What makes the poles of `part`, or of `folded`, unstable.
+    pub shift: Shift,
     /// How many poles the elements' own delays added.
     pub added_poles: usize,
 }
@@ -29,14 +32,20 @@ impl Moved {
             let system =
                 StateSpace { sample_time: plant.system().sample_time, ..StateSpace::from_gain(&plant.delays * 0.0) };
             let part = Subsystem::whole(system.clone(), plant.whole.resolution);
-            return Ok(Self { part, couplings: Vec::new(), folded: system, added_poles: 0 });
+            return Ok(Self {
+                part,
+                couplings: Vec::new(),
+                folded: system,
+                shift: Shift::uniform(poles.decay.max(0.0)),
+                added_poles: 0,
+            });
         }
         let count: usize = modes.clone().map(|mode| mode.positions.len()).sum();
         let variables = plant.delays.nrows() + plant.delays.ncols();
         if count > MAX_POLES || count * count * variables > MAX_GRAMIAN_ENTRIES {
             return Err(Error::input(format!(
                 "{count} poles to move with {variables} variables is past the limit of {MAX_POLES} poles, or of \
-                 {MAX_GRAMIAN_ENTRIES} for their square times the variables; lower `decay`, and check `sample_time`"
+                 {MAX_GRAMIAN_ENTRIES} for their square times the variables; lower `decay` or `damping`, and check `sample_time`"
             )));
         }
         let part = plant.spectrum.split(&plant.whole, modes)?.part;
@@ -63,7 +72,8 @@ impl Moved {
             ));
         };
         let folded = fold(plant, &part, &couplings, candidates, &delays.unwrap_or_else(of_variables))?;
-        Ok(Self { part, couplings, folded, added_poles })
+        let shift = poles.shift(&part.system, couplings.iter().map(|pole| &pole.mode));
+        Ok(Self { part, couplings, folded, shift, added_poles })
     }
 }
 
@@ -123,18 +133,10 @@ fn fold(
 pub(crate) fn weight_in_plane(weight: &Rational, sample_time: Option<f64>) -> Rational {
     let mirrored =
         |roots: &[Complex]| roots.iter().map(|root| Complex::new(-root.re.abs(), root.im)).collect::<Vec<_>>();
-    let (zeros, poles) = (mirrored(&weight.zeros), mirrored(&weight.poles));
-    let Some(rate) = sample_time.map(|step| 2.0 / step) else { return Rational { gain: weight.gain, zeros, poles } };
-    let degree = zeros.len().max(poles.len());
-    let leading = |roots: &[Complex]| roots.iter().map(|root| rate - root).product::<Complex>();
-    let mapped = |roots: &[Complex]| {
-        let finite = roots.iter().map(|root| (rate + root) / (rate - root));
-        finite.chain(std::iter::repeat(Complex::from(-1.0))).take(degree).collect()
-    };
-    Rational {
-        gain: weight.gain * (leading(&zeros) / leading(&poles)).re,
-        zeros: mapped(&zeros),
-        poles: mapped(&poles),
+    let mirrored = Rational { gain: weight.gain, zeros: mirrored(&weight.zeros), poles: mirrored(&weight.poles) };
+    match sample_time {
+        Some(step) => mirrored.by_tustin(step),
+        None => mirrored,
     }
 }
 

@@ -1,11 +1,13 @@
 //! Which poles must be moved, and the defaults that follow from them.
 
 use super::coupling::Coupling;
+use super::damping::{Damping, Shift};
+use super::mode::Mode;
 use super::plant::Plant;
 use crate::error::{Error, Result};
 use crate::linalg::Complex;
-use crate::model::{Side, Structure};
-use crate::number::brief;
+use crate::model::{Role, Side, StateSpace, Structure};
+use crate::number::{brief, listed};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Class {
@@ -47,43 +49,77 @@ pub(crate) struct Pole {
     pub rate: Complex,
     pub class: Class,
     pub treatment: Treatment,
+    /// Whether `damping` has chosen it.
+    pub is_underdamped: bool,
+    /// How far it is moved right, if it is costly.
+    pub shift: f64,
     /// How often it occurs in the plant cut down to the candidates; 0 if it is set aside.
     pub degree: usize,
     pub coupling: Coupling,
 }
 
-/// The poles that are not stable, and the stable ones within `decay` of the axis; the most unstable first.
+/// What decides the poles to move. `None` asks for the default.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct PoleSettings {
+    pub marginal: Option<f64>,
+    pub decay: Option<f64>,
+    pub damping: Option<Damping>,
+}
+
+/// The poles that are not stable, and the stable ones that `decay` or `damping` asks for; the most unstable first.
 pub(crate) struct Poles {
     pub slow: Vec<Pole>,
     pub marginal: f64,
     pub decay: f64,
+    pub damping: Option<Damping>,
+    /// Whether marginal poles stay where they are, unless `damping` chooses them.
+    pub leaves_marginal: bool,
     pub warnings: Vec<String>,
 }
 
 impl Poles {
-    pub fn new(plant: &Plant, candidates: &Structure, marginal: Option<f64>, decay: Option<f64>) -> Result<Self> {
+    pub fn new(plant: &Plant, candidates: &Structure, settings: PoleSettings) -> Result<Self> {
         /// As a share of `marginal`: the distance within which two poles are one.
         const ON_THE_AXIS: f64 = 0.01;
         let (system, spectrum) = (plant.system(), &plant.spectrum);
-        let marginal = marginal.unwrap_or(spectrum.marginal);
+        let PoleSettings { decay, damping, .. } = settings;
+        let marginal = settings.marginal.unwrap_or(spectrum.marginal);
+        let chosen = |rate: Complex| damping.filter(|damping| damping.chooses(rate, marginal));
         let depth = marginal.max(decay.unwrap_or(0.0));
         let mut slow: Vec<Pole> = Vec::new();
-        for mode in spectrum.modes(&|value| system.rate(value).re >= -depth)? {
+        for mode in spectrum.modes(&|value| system.rate(value).re >= -depth || chosen(system.rate(value)).is_some())? {
             let rate = system.rate(mode.value);
             let coupling = Coupling::new(&plant.whole, mode);
             let class = Class::of(rate, marginal);
             let degree = coupling.degree(candidates);
-            slow.push(Pole { rate, class, treatment: Treatment::LeftAlone, degree, coupling });
+            let is_underdamped = chosen(rate).is_some();
+            slow.push(Pole {
+                rate,
+                class,
+                treatment: Treatment::LeftAlone,
+                is_underdamped,
+                shift: 0.0,
+                degree,
+                coupling,
+            });
         }
         slow.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re).then(a.rate.im.total_cmp(&b.rate.im)));
 
-        let decay = decay.map_or_else(|| default_decay(plant, &slow, candidates), Ok)?;
+        let leaves_marginal = decay.map_or(damping.is_some(), |decay| decay < 0.0);
+        let decay = match decay {
+            Some(decay) => decay,
+            None if leaves_marginal => 0.0,
+            None => default_decay(plant, &slow, candidates)?,
+        };
         let mut warnings = Vec::new();
         for pole in &mut slow {
             // A pole that lies on the shifted axis to within rounding is not to the right of it.
-            let beyond = pole.rate.re + decay > ON_THE_AXIS * marginal.min(spectrum.marginal);
+            let reach = chosen(pole.rate).map_or(decay, |damping| damping.rate_for(pole.rate).max(decay));
+            let beyond = pole.rate.re + reach > ON_THE_AXIS * marginal.min(spectrum.marginal);
+            pole.shift = reach.max(0.0);
             pole.treatment = match pole.class {
-                Class::Marginal if decay < 0.0 => Treatment::LeftAlone,
+                _ if pole.is_underdamped && beyond => Treatment::Costly,
+                Class::Marginal if leaves_marginal => Treatment::LeftAlone,
                 Class::Marginal if decay == 0.0 || !beyond => Treatment::Free,
                 _ if beyond => Treatment::Costly,
                 _ => Treatment::LeftAlone,
@@ -94,8 +130,29 @@ impl Poles {
                 let extent = if pole.degree == 0 { "it" } else { "the hidden part" };
                 warnings.push(format!("{}; {extent} is set aside", pole.complaint(side)));
             }
+            if pole.is_to_move() && pole.degree > 0 {
+                warnings
+                    .extend(Side::BOTH.into_iter().filter_map(|side| pole.weak_trace(plant, side, &candidates[side])));
+            }
         }
-        Ok(Self { slow, marginal, decay, warnings })
+        Ok(Self { slow, marginal, decay, damping, leaves_marginal, warnings })
+    }
+
+    /// The shift of a system that is made of poles to move. `modes` are its own.
+    pub fn shift<'a>(&self, system: &StateSpace, modes: impl Iterator<Item = &'a Mode>) -> Shift {
+        let own_shift = |mode: &'a Mode| Some((mode, self.nearest(system.rate(mode.value))?.shift));
+        Shift::by_mode(self.decay.max(0.0), modes.filter_map(own_shift))
+    }
+
+    /// The pole to move that is nearest to a point of the s-plane, or to its conjugate.
+    pub fn nearest(&self, rate: Complex) -> Option<&Pole> {
+        let distance = |pole: &&Pole| (pole.rate - Complex::new(rate.re, rate.im.abs())).norm();
+        self.to_move().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+
+    /// The largest shift of any pole to move, or `decay`.
+    pub fn largest_shift(&self) -> f64 {
+        self.to_move().map(|pole| pole.shift).fold(self.decay.max(0.0), f64::max)
     }
 
     /// Fails with the first unstable pole to move that the candidates miss.
@@ -121,7 +178,8 @@ impl Poles {
     }
 
     pub fn default_bandwidth(&self, sample_time: Option<f64>) -> f64 {
-        let fastest = self.of_class(Class::Unstable).map(|pole| pole.rate.norm()).reduce(f64::max);
+        let urgent = self.slow.iter().filter(|pole| pole.class == Class::Unstable || pole.is_underdamped);
+        let fastest = urgent.map(|pole| pole.rate.norm()).reduce(f64::max);
         let bandwidth = fastest.map_or(10.0 * self.decay.max(0.0), |rate| 2.0 * rate);
         sample_time.map_or(bandwidth, |step| bandwidth.min(std::f64::consts::PI / step))
     }
@@ -134,6 +192,32 @@ impl Pole {
 
     fn blind_side(&self, candidates: &Structure) -> Option<Side> {
         Side::BOTH.into_iter().find(|&side| !self.coupling.is_covered(side, &candidates[side]))
+    }
+
+    /// A warning if the candidates hold only a trace of the pole, which may be no more than an error in the model.
+    fn weak_trace(&self, plant: &Plant, side: Side, candidates: &[usize]) -> Option<String> {
+        /// As a share of what all variables have of it. A model from finite differences has errors of this size.
+        const TRACE: f64 = 1e-4;
+        const NAMED: usize = 3;
+        let variables = &plant.variables[side];
+        let usable: Vec<usize> = (0..variables.len()).filter(|&k| variables[k].role != Role::Disturbance).collect();
+        let count = self.degree.min(self.coupling.mode.eigenvector_count());
+        let share = self.coupling.strength(side, candidates, count) / self.coupling.strength(side, &usable, count);
+        if share >= TRACE || share.is_nan() {
+            return None;
+        }
+        let mut others: Vec<usize> = usable.into_iter().filter(|k| !candidates.contains(k)).collect();
+        others.sort_by(|&a, &b| self.coupling.cosine(side, b).total_cmp(&self.coupling.cosine(side, a)));
+        others.truncate(self.coupling.mode.eigenvector_count().min(NAMED));
+        let names: Vec<&str> = others.into_iter().map(|k| variables[k].name.as_str()).collect();
+        Some(format!(
+            "only a weak trace of the {} pole at {} is left to the candidate {}s, {share:.0e} of what all have, so the ranking \
+             may rest on errors in the model; it is strong in {}. Allow those, or give their loops under [[loops]] if they are closed already",
+            self.class.name(),
+            describe(self.rate),
+            side.noun(),
+            listed(&names, "and"),
+        ))
     }
 
     fn complaint(&self, side: Side) -> String {

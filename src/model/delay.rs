@@ -5,6 +5,15 @@ use super::state_space::StateSpace;
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, exponential, solve};
 
+/// The order of the Padé approximant that stands for a continuous delay in a loop.
+pub(crate) const PADE_ORDER: usize = 8;
+
+/// Up to this frequency times its delay, that approximant's phase is right to 1e-4 rad.
+pub(crate) const PADE_REACH: f64 = 7.0;
+
+/// Sums of typed delays differ by rounding, which is far below this share of the longest.
+pub(crate) const SUMMING: f64 = 1e-12;
+
 /// Whether a plant with this sample time, if any, can have such a delay.
 pub(crate) fn is_whole_samples(delay: f64, sample_time: Option<f64>) -> bool {
     /// In samples. A delay and a sample time that are typed with seven digits agree this well.
@@ -15,8 +24,6 @@ pub(crate) fn is_whole_samples(delay: f64, sample_time: Option<f64>) -> bool {
 /// Writes the delays of the elements that are `present` as an output's delay plus an input's, if that can be done.
 /// The shortest output delay is zero.
 pub(crate) fn separate(delays: &Matrix, present: &dyn Fn(usize, usize) -> bool) -> Option<Sides<Vec<f64>>> {
-    /// Sums of typed delays differ by rounding, which is far below this share of the longest.
-    const SUMMING: f64 = 1e-12;
     let counts = Sides { outputs: delays.nrows(), inputs: delays.ncols() };
     let mut found = counts.map(|&count| vec![None; count]);
     let tolerance = SUMMING * delays.amax();
@@ -97,7 +104,7 @@ pub(crate) fn check_realizable(delays: &Matrix, sample_time: Option<f64>) -> Res
 }
 
 /// A shift register, or the all-pass Padé approximant in the well-scaled tridiagonal form of its continued fraction.
-fn delay_line(delay: f64, sample_time: Option<f64>, pade_order: usize) -> StateSpace {
+pub(crate) fn delay_line(delay: f64, sample_time: Option<f64>, pade_order: usize) -> StateSpace {
     let order = sample_time.map_or(if delay > 0.0 { pade_order } else { 0 }, |step| (delay / step).round() as usize);
     let unit = |at: usize| Matrix::from_fn(order, 1, |k, _| f64::from(k == at));
     let mut a = Matrix::zeros(order, order);

@@ -9,7 +9,9 @@ mod transfer;
 mod variable;
 
 pub(crate) use definition::{Model, Names};
-pub(crate) use delay::{attenuation, check_realizable, is_whole_samples, separate, with_delays};
+pub(crate) use delay::{
+    PADE_ORDER, PADE_REACH, SUMMING, attenuation, check_realizable, delay_line, is_whole_samples, separate, with_delays,
+};
 pub(crate) use descriptor::Descriptor;
 pub(crate) use sides::{Side, Sides, Size, Structure};
 pub(crate) use state_space::StateSpace;

@@ -153,6 +153,34 @@ impl StateSpace {
         }
     }
 
+    /// The system with one loop closed: the input becomes `controller (set point - sensor output)`, and the set point takes
+    /// its place. `None` if the feedthrough around the loop leaves that without a solution.
+    pub fn with_loop(&self, output: usize, input: usize, controller: &Self, sensor: &Self) -> Option<Self> {
+        /// Nearer to singular than this, the loop's algebraic gain is the rounding in typed numbers.
+        const ILL_POSED: f64 = 1e-9;
+        let (outputs, inputs) = self.d.shape();
+        let pass = |count: usize| Self::from_gain(Matrix::identity(count, count));
+        let driven = Self::side_by_side(&[pass(input), controller.clone(), pass(inputs - input - 1)]).then(self);
+        let rows: Vec<usize> = (0..outputs).chain([output]).collect();
+        let Self { a, b, c, d, sample_time } = driven
+            .select(&rows, &Vec::from_iter(0..inputs))
+            .then(&Self::side_by_side(&[pass(outputs), sensor.clone()]));
+        let difference = 1.0 + d[(outputs, input)];
+        if difference.abs() <= ILL_POSED {
+            return None;
+        }
+        // What the controller's input lacks of the set point, from the states and from the new inputs.
+        let (of_states, of_inputs) = (c.row(outputs) / difference, d.row(outputs) / difference);
+        let (to_states, to_outputs) = (b.column(input), d.view((0, input), (outputs, 1)));
+        Some(Self {
+            a: a - to_states * &of_states,
+            b: &b - to_states * &of_inputs,
+            c: c.rows(0, outputs) - to_outputs * of_states,
+            d: d.rows(0, outputs) - to_outputs * of_inputs,
+            sample_time,
+        })
+    }
+
     fn driving(&self, next: &Self, link: &Matrix) -> Matrix {
         blocks(&[&[&self.a, &Matrix::zeros(self.order(), next.order())], &[link, &next.a]])
     }

@@ -40,6 +40,8 @@ pub(crate) struct ModelSource {
     pub sample_time: Option<f64>,
     /// For the report, as in "h" or "min".
     pub time_unit: Option<String>,
+    /// A tag list, as CSV or xlsx: a row per variable, with its name, scale and other settings.
+    pub tags: Option<String>,
     /// Names of the inputs.
     pub inputs: Option<Vec<String>>,
     /// Names of the outputs.

@@ -8,7 +8,7 @@ use super::listing::Listing;
 use super::page::Page;
 use crate::model::{Role, Side, Sides};
 use crate::number::readable;
-use crate::score::Value;
+use crate::score::{HINF_FAULT, Value};
 use crate::write::Kind;
 
 pub(super) struct Settings(pub Json);
@@ -28,6 +28,18 @@ impl Settings {
         match self.0["model"]["time_unit"].as_str() {
             Some(unit) => [format!("decay {decay} per {unit}"), format!("bandwidth {bandwidth} rad/{unit}")],
             None => [format!("decay {decay}"), format!("bandwidth {bandwidth}")],
+        }
+    }
+
+    pub fn only_damps(&self) -> bool {
+        !self.0["damping"].is_null()
+    }
+
+    /// The unit of `band`.
+    pub fn cycles(&self) -> String {
+        match self.0["model"]["time_unit"].as_str() {
+            Some("s") => "Hz".to_owned(),
+            unit => format!("cycles per {}", unit.unwrap_or("time unit")),
         }
     }
 
@@ -79,6 +91,23 @@ impl Settings {
             rules.push(("Use at most one of", "at_most_one", joined(group)));
         }
         rules.push(("Require", "require", joined(&self.0["require"])));
+        for closed in self.0["loops"].as_array().into_iter().flatten() {
+            let [output, input, controller] =
+                ["output", "input", "controller"].map(|key| closed[key].as_str().unwrap_or_default());
+            rules.push(("Closed already", "loops", format!("{output} <- {input}, by {controller}")));
+        }
+        if let Some(ratio) = self.0["damping"].as_f64() {
+            let end = |k: usize| self.0["band"][k].as_f64().map(readable);
+            let band = end(0)
+                .map(|low| format!(" from {low} to {} {}", end(1).unwrap_or(readable(f64::INFINITY)), self.cycles()));
+            let what =
+                format!("oscillations{} whose damping ratio is below {}", band.unwrap_or_default(), readable(ratio));
+            rules.push(("Damp", "damping", what));
+        }
+        if self.0["columns"].as_array().is_some_and(|columns| columns.contains(&HINF_FAULT.name.into())) {
+            let kinds = self.0["faults"].as_str().unwrap_or_default().replace("both", "outputs or inputs");
+            rules.push(("Allow for the loss of one of the", "faults", kinds));
+        }
         rules.retain(|(.., what)| !what.is_empty());
         if !rules.is_empty() {
             page.heading("Rules in force");

@@ -26,7 +26,7 @@ pub(crate) fn input_hash(spec: &Spec, base: &Path, other_files: impl IntoIterato
         .as_object()
         .into_iter()
         .flatten()
-        .filter(|(key, _)| spec.model.file.is_none() || *key == "file");
+        .filter(|(key, _)| spec.model.file.is_none() || ["file", "tags"].contains(&key.as_str()));
     for (_, value) in places {
         let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
         names.extend(values.iter().filter_map(Value::as_str).map(str::to_owned));
@@ -52,9 +52,13 @@ fn digest(mut hasher: Sha256, files: &[PathBuf]) -> Result<String> {
 }
 
 fn drop_nulls(value: &mut Value) {
-    if let Value::Object(entries) = value {
-        entries.retain(|_, value| !value.is_null());
-        entries.values_mut().for_each(drop_nulls);
+    match value {
+        Value::Object(entries) => {
+            entries.retain(|_, value| !value.is_null());
+            entries.values_mut().for_each(drop_nulls);
+        }
+        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
+        _ => {}
     }
 }
 

@@ -10,6 +10,7 @@ use super::scorer::Scorer;
 use crate::linalg::{
     Complex, ComplexMatrix, ComplexSchur, Schur, eigenvalues, product, solve, spectral_norm, to_complex,
 };
+use crate::modal::Pole;
 use crate::model::{Side, Size};
 
 /// When crowding raises the usage by more than this, a Gramian has no digit left, so no quick test works. Inputs this many
@@ -39,13 +40,19 @@ struct Crowd {
 impl Crowding {
     pub fn find(scorer: &Scorer, size: Size) -> Option<Self> {
         let usage = InputUsage::of_plant(scorer).ok()?;
-        let (system, decay) = (&usage.system, scorer.poles.decay.max(0.0));
+        let system = &usage.system;
+        let unshifted = |value: Complex| {
+            let rate = system.rate(value);
+            let distance = |pole: &&Pole| (pole.rate + pole.shift - Complex::new(rate.re, rate.im.abs())).norm();
+            let own = scorer.poles.to_move().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            rate - own.map_or(0.0, |pole| pole.shift)
+        };
         let poles = eigenvalues(&system.a).ok()?;
         let is_sampled = system.sample_time.is_some();
         let of_side = |side: Side| {
             let crowd =
                 tightest_crowd(&poles, size[side], is_sampled).filter(|crowd| crowd.residue * OUT_OF_REACH < 1.0)?;
-            let poles = crowd.members.iter().map(|&pole| system.rate(pole) - decay).collect();
+            let poles = crowd.members.iter().map(|&pole| unshifted(pole)).collect();
             Some(Self { side, poles, least_hinf: least_hinf(scorer, side, &crowd)? })
         };
         let worst = Side::BOTH.into_iter().filter_map(of_side).max_by(|a, b| a.least_hinf.total_cmp(&b.least_hinf));

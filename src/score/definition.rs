@@ -28,6 +28,8 @@ pub(crate) struct Score {
     pub words: &'static [&'static str],
     /// Whether it is empty unless the structure is square.
     pub needs_square: bool,
+    /// Whether it is empty unless the structure can stabilize the plant after any loss in `faults`.
+    pub needs_spare: bool,
     /// Whether every structure that can stabilize the plant has a value.
     pub always_exists: bool,
     /// Asks the plant for what the score needs, and refuses one that lacks it.
@@ -83,6 +85,7 @@ pub(crate) enum Effort {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Relaxation {
     Hinf,
+    HinfFault,
     H2,
     PoleGain,
     SigmaMin,
@@ -149,6 +152,7 @@ impl Score {
             is_count: false,
             words: &[],
             needs_square: false,
+            needs_spare: false,
             always_exists: false,
             prepare: |_| Ok(()),
             caveat: |_| None,

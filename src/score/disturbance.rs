@@ -15,7 +15,7 @@ use super::value::Value;
 use crate::error::{Error, Result};
 use crate::linalg::{GramianSolver, Matrix, RiccatiFlow, symmetric_eigen};
 use crate::modal::{Class, Treatment, weight_in_plane};
-use crate::model::{Rational, Role, StateSpace, Structure, attenuation, realize};
+use crate::model::{Rational, Role, Side, Sides, StateSpace, Structure, attenuation, realize};
 
 pub(crate) static HINF_D: Score = Score {
     title: "input usage with disturbances",
@@ -122,8 +122,8 @@ impl Disturbed {
         let idle =
             plant.spectrum.split(&plant.whole, idle.map(|pole| &pole.coupling.mode))?.part.system.shifted(-margin);
         let outputs: Vec<usize> = (0..sensors.len()).collect();
-        let mut system =
-            scorer.costly.part.system.plus(&idle).plus(&stable).select(&outputs, &disturbances).shifted(decay);
+        let costly = shifted_with_delays(scorer, &delays)?;
+        let mut system = costly.plus(&idle.plus(&stable).shifted(decay)).select(&outputs, &disturbances);
 
         // Shifting exp(-delay s) by the decay leaves the factor exp(delay decay).
         for (j, delay) in delays.inputs[scorer.candidates.inputs.len()..].iter().enumerate() {
@@ -203,4 +203,29 @@ impl Disturbed {
         vectors.column_iter_mut().zip(values).for_each(|(mut vector, value)| vector *= value.abs().sqrt());
         Some(attenuation(moved, -*delays.last()?) * vectors)
     }
+}
+
+/// The poles to move, shifted. A mode that goes further than `decay` gains that much more from each delay.
+fn shifted_with_delays(scorer: &Scorer, delays: &Sides<Vec<f64>>) -> Result<StateSpace> {
+    let Scorer { plant, candidates, costly, .. } = scorer;
+    let mut system = costly.shift.applied(costly.part.system.clone());
+    if costly.shift.is_uniform() {
+        return Ok(system);
+    }
+    if candidates.outputs.iter().any(|&i| plant.variables.outputs[i].weight.is_some()) {
+        return Err(Error::input(
+            "with `damping`, it takes no weights on the measurements; use `hinf` or `h2` instead",
+        ));
+    }
+    let variables = plant.with_disturbances(candidates);
+    for side in Side::BOTH {
+        for (&k, &delay) in variables[side].iter().zip(&delays[side]).filter(|(_, delay)| **delay != 0.0) {
+            let Some(growth) = costly.shift.further_growth(delay) else { continue };
+            match side {
+                Side::Outputs => system.c.set_row(k, &(system.c.row(k) * growth)),
+                Side::Inputs => system.b.set_column(k, &(growth * system.b.column(k))),
+            }
+        }
+    }
+    Ok(system)
 }

@@ -87,8 +87,12 @@ impl Goal {
 
     /// The dearest column that decides whether a row is kept.
     pub fn effort(&self) -> Effort {
-        let deciding = self.ranking().chain(self.requirements.iter().map(|required| required.column));
-        deciding.map(|column| column.effort).fold(Effort::Trivial, Effort::max)
+        self.deciding().map(|column| column.effort).fold(Effort::Trivial, Effort::max)
+    }
+
+    /// The columns that rank or are required.
+    pub fn deciding(&self) -> impl Iterator<Item = &'static Score> {
+        self.ranking().chain(self.requirements.iter().map(|required| required.column))
     }
 
     /// The row of a structure that meets the requirements, whether or not it has a rank, or of one for which that

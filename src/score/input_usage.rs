@@ -54,10 +54,10 @@ pub(super) const fn usage_score(name: &'static str, compute: fn(&Evaluation) -> 
 }
 
 fn uncharged_delay(scorer: &Scorer) -> Option<String> {
-    /// A delay below this share of the time constant that `decay` asks for does not hinder it.
+    /// A delay below this share of the time constant that a pole is asked for does not hinder it.
     const HARMLESS: f64 = 0.1;
     let delay = scorer.plant.delays_of(&scorer.candidates).amax();
-    if delay * scorer.poles.decay < HARMLESS || scorer.poles.to_move().all(|pole| pole.class == Class::Unstable) {
+    if scorer.poles.to_move().all(|pole| pole.class == Class::Unstable || delay * pole.shift < HARMLESS) {
         return None;
     }
     Some(format!(
@@ -98,7 +98,7 @@ impl Usage {
 }
 
 pub(crate) struct InputUsage {
-    /// The poles to move, shifted by `decay`, with delays and weights folded in.
+    /// The poles to move, shifted by `decay` and `damping`, with delays and weights folded in.
     pub system: StateSpace,
     /// The side with fewer candidates. `h2` is symmetric in theory, and takes its feedback gain from this one.
     pub inner: Side,
@@ -123,12 +123,11 @@ impl InputUsage {
         scorer.attempt(|scorer| Self::new(scorer).map(Arc::new))
     }
 
-    fn new(Scorer { plant, costly: moved, candidates, poles, .. }: &Scorer) -> Result<Self> {
-        let decay = poles.decay.max(0.0);
-        let system = moved.folded.clone().shifted(decay);
+    fn new(Scorer { plant, costly: moved, candidates, .. }: &Scorer) -> Result<Self> {
+        let system = moved.shift.applied(moved.folded.clone());
         let inner = if candidates.outputs.len() < candidates.inputs.len() { Side::Outputs } else { Side::Inputs };
         let factors = Factors::new(&system, candidates)?;
-        let perturbed = perturbed(plant, moved).shifted(decay);
+        let perturbed = moved.shift.applied(perturbed(plant, moved));
         Ok(Self {
             system,
             inner,

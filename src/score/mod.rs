@@ -6,6 +6,7 @@ mod definition;
 mod diagnosis;
 mod disturbance;
 mod evaluation;
+mod fault;
 mod gain;
 mod goal;
 mod input_usage;
@@ -30,6 +31,7 @@ pub(crate) use diagnosis::{
     least_norm_inverse, minimized_condition, pole_shares, relative_gain,
 };
 pub(crate) use evaluation::{Evaluation, Failed, TRUSTED_ERROR};
+pub(crate) use fault::{HINF_FAULT, Loss};
 pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR};
 pub(crate) use goal::Goal;
 pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
@@ -42,5 +44,5 @@ pub(crate) use rga::{
     INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes, lacks_integrity,
 };
 pub(crate) use row::{Columns, Pairing, RelativeGains, ScoredRow};
-pub(crate) use scorer::{ScoreSettings, Scorer};
+pub(crate) use scorer::{Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};

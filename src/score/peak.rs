@@ -214,11 +214,7 @@ pub(crate) fn hidden_poles<'a>(
 
 /// The same transfer matrix, without hidden poles on or right of the axis. Cost: O(n³).
 pub(crate) fn without_hidden(scorer: &Scorer, system: StateSpace) -> Result<StateSpace> {
-    let everything = Structure { outputs: (0..system.d.nrows()).collect(), inputs: (0..system.d.ncols()).collect() };
-    let edge = system.point((-scorer.poles.marginal).into()).re;
-    let sampled = system.sample_time.is_some();
-    let is_slow = |value: Complex| if sampled { value.norm() } else { value.re } >= edge;
-    Ok(Subsystem::whole(system, scorer.plant.whole.resolution).without_hidden(&everything, &is_slow)?.0.system)
+    Subsystem::whole(system, scorer.plant.whole.resolution).without_hidden_growth(scorer.poles.marginal)
 }
 
 /// `[Re -Im; Im Re]`, which has the same singular values and obeys the same equations.

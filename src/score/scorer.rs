@@ -2,28 +2,51 @@
 //!
 //! The poles to move decide which structures count at all, so they are found at once. The rest waits until it is needed.
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, ComplexMatrix};
 use crate::memo::Memo;
 use crate::modal::{
-    BoundedGain, Class, Coupling, ModalForm, Moved, Plant, Poles, Split, SteadyState, Treatment, describe,
+    BoundedGain, Class, Coupling, ModalForm, Moved, Plant, PoleSettings, Poles, Split, SteadyState, Treatment, describe,
 };
-use crate::model::Structure;
+use crate::model::{Side, Structure};
 use crate::number::brief;
 
 /// The study's choices that change scores. `None` asks for the default.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct ScoreSettings {
-    pub marginal: Option<f64>,
-    pub decay: Option<f64>,
+    pub poles: PoleSettings,
     pub bandwidth: Option<f64>,
+    pub faults: Faults,
+}
+
+/// The kinds of variable that `hinf_fault` may lose.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Faults {
+    #[default]
+    Outputs,
+    Inputs,
+    Both,
+}
+
+impl Faults {
+    pub fn sides(self) -> &'static [Side] {
+        match self {
+            Self::Outputs => &[Side::Outputs],
+            Self::Inputs => &[Side::Inputs],
+            Self::Both => &Side::BOTH,
+        }
+    }
 }
 
 pub(crate) struct Scorer {
     pub plant: Plant,
     pub candidates: Structure,
+    pub settings: ScoreSettings,
     pub poles: Poles,
     pub bandwidth: f64,
     /// The poles to move that cost input, and those that do not.
@@ -35,7 +58,7 @@ pub(crate) struct Scorer {
 impl Scorer {
     /// Fails with [`Error::Infeasible`] if the candidates together miss an unstable pole.
     pub fn new(plant: Plant, candidates: Structure, settings: ScoreSettings) -> Result<Self> {
-        let poles = Poles::new(&plant, &candidates, settings.marginal, settings.decay)?;
+        let poles = Poles::new(&plant, &candidates, settings.poles)?;
         poles.check_stabilizable(&candidates)?;
         let costly = Moved::new(&plant, &poles, &candidates, Treatment::Costly)?;
         let free = Moved::new(&plant, &poles, &candidates, Treatment::Free)?;
@@ -50,13 +73,22 @@ impl Scorer {
                 format!("it must not exceed the Nyquist frequency, {}", brief(nyquist)),
             ));
         }
-        Ok(Self { plant, candidates, poles, bandwidth, costly, free, memo: Memo::default() })
+        Ok(Self { plant, candidates, settings, poles, bandwidth, costly, free, memo: Memo::default() })
     }
 
     /// The same plant with other candidates or settings.
     pub fn with(&self, candidates: Structure, settings: ScoreSettings) -> Result<Self> {
         let Plant { model, spectrum, variables, .. } = &self.plant;
         Self::new(Plant::new(model.clone(), spectrum.clone(), variables.clone()), candidates, settings)
+    }
+
+    /// The settings with each default that depends on the candidates filled in.
+    pub fn resolved_settings(&self) -> ScoreSettings {
+        let mut settings = ScoreSettings { bandwidth: Some(self.bandwidth), ..self.settings };
+        if settings.poles.damping.is_none() {
+            settings.poles.decay = Some(self.poles.decay);
+        }
+        settings
     }
 
     /// The result of a function of this plant, which runs only the first time.
@@ -132,6 +164,9 @@ impl Scorer {
     /// Warnings about the poles to move, which bear on every score.
     pub(super) fn caveats(&self) -> Vec<String> {
         let mut caveats = Vec::from_iter(self.doubtful_integrator());
+        if self.poles.damping.is_some() && !self.poles.slow.iter().any(|pole| pole.is_underdamped) {
+            caveats.push("`damping` chooses no oscillation; `polevec inspect` lists them, in cycles per time unit as `band` takes them".to_owned());
+        }
         let added = self.costly.added_poles + self.free.added_poles;
         if added > 0 {
             caveats.push(format!("elements that share a pole but not a delay make {added} more poles to move"));

@@ -27,6 +27,7 @@ pub(crate) static SCORES: &[&Score] = &[
     &partial::PARTIAL,
     &loop_shaping::GAMMA,
     &cost::COST,
+    &super::fault::HINF_FAULT,
 ];
 
 pub(crate) fn scores() -> impl DoubleEndedIterator<Item = &'static Score> + Clone {

@@ -121,7 +121,7 @@ impl Problem {
         let mut duties = Duties::default();
         let mut bounds = Vec::new();
         for goal in criteria.goals.iter().filter(|_| criteria.top != Top::All) {
-            duties.add(&goal.scorer);
+            duties.add(goal);
             if is_worth(WORTH_A_BOUND * rows) && !criteria.is_front() {
                 bounds.extend(bound::for_column(goal.rank_by, goal.rank_by.sense(), goal, size, arch));
             }

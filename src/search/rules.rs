@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::bound::{Branch, Verdict};
 use super::node::{Choice, Node};
 use crate::model::{Side, Sides, Structure};
-use crate::score::Scorer;
+use crate::score::Goal;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rules {
@@ -62,11 +62,14 @@ impl Duties {
         self.0.is_empty()
     }
 
-    pub fn add(&mut self, scorer: &Scorer) {
+    pub fn add(&mut self, goal: &Goal) {
+        let scorer = &goal.scorer;
+        let needs_spare = goal.deciding().any(|column| column.needs_spare);
         for (pole, side) in scorer.obligations().flat_map(|pole| Side::BOTH.map(|side| (pole, side))) {
             let touches: Vec<bool> =
                 (0..scorer.plant.variables[side].len()).map(|variable| pole.touches(side, variable)).collect();
-            let needed = pole.mode.eigenvector_count();
+            let needed = pole.mode.eigenvector_count()
+                + usize::from(needs_spare && scorer.settings.faults.sides().contains(&side));
             let is_known =
                 self.0.iter().any(|duty| duty.side == side && duty.needed >= needed && duty.touches == touches);
             if !is_known && (needed > 1 || !scorer.candidates[side].iter().all(|&variable| touches[variable])) {

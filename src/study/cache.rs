@@ -27,7 +27,9 @@ impl Cache {
     pub fn get(&self, spec: &Spec, document: &Document) -> Result<Arc<Prepared>> {
         let prepared = match &document.model {
             None => self.read(spec, &document.base),
-            Some(given) if (ModelSource { time_unit: None, ..spec.model.clone() } == ModelSource::default()) => {
+            Some(given)
+                if (ModelSource { time_unit: None, tags: None, ..spec.model.clone() } == ModelSource::default()) =>
+            {
                 Ok(given.clone())
             }
             Some(_) => {

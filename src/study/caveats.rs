@@ -12,8 +12,9 @@ pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
     let scorer = &goal.scorer;
     let mut warnings = Vec::new();
     if let Some(Score { name, .. }) = goal.ranking().find(|column| column.ties_everything(scorer)) {
-        warnings
-            .push(format!("no pole costs any input, so {ALL_TIE} on {name}; set `decay`, or rank by another column"));
+        warnings.push(format!(
+            "no pole costs any input, so {ALL_TIE} on {name}; set `decay` or `damping`, or rank by another column"
+        ));
     }
     let at_bandwidth = goal.ranking().find(|column| column.basis == Basis::GainAtBandwidth);
     if let Some(Score { name, .. }) = at_bandwidth
@@ -32,7 +33,9 @@ pub(super) fn out_of_reach(scorer: &Scorer, size: Size, crowding: &Crowding) -> 
     let mut poles = crowding.poles.clone();
     poles.sort_by(|a, b| a.re.total_cmp(&b.re));
     let (leftmost, rightmost) = (poles[0], poles[poles.len() - 1]);
-    let cure = if rightmost.re < -scorer.poles.marginal {
+    let cure = if scorer.poles.nearest(leftmost).is_some_and(|pole| pole.is_underdamped) {
+        "lower `damping` or narrow `band` to leave some alone, or".to_owned()
+    } else if rightmost.re < -scorer.poles.marginal {
         format!("they are stable, so set `decay` below {} to leave them alone, or", brief(-rightmost.re))
     } else {
         "merge them in the model, or".to_owned()

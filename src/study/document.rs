@@ -9,14 +9,14 @@ use toml::de::DeTable;
 use toml::{Table, Value};
 
 use super::prepared::Prepared;
-use super::spec::{ScreenSpec, Spec, SweepSpec, VariableSpec};
+use super::spec::{LoopSpec, ScreenSpec, Spec, SweepSpec, VariableSpec};
 use crate::error::{Error, Result, suggest};
 use crate::model::Model;
 use crate::read::{ModelSource, read_text};
 
 /// The one key outside the sections.
 const TITLE: &str = "title";
-const SECTIONS: [&str; 5] = ["model", "variables", "screen", "parameters", "sweep"];
+const SECTIONS: [&str; 6] = ["model", "variables", "loops", "screen", "parameters", "sweep"];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Document {
@@ -42,7 +42,10 @@ impl Document {
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
             return Self::parse(&read_text(path)?, &source, base);
         }
-        path.metadata().map_err(|cause| Error::reading(path, &cause))?;
+        // A sweep expands a pattern. Other commands refuse it when they read the model.
+        if !path.file_name().is_some_and(|name| name.to_string_lossy().contains('*')) {
+            path.metadata().map_err(|cause| Error::reading(path, &cause))?;
+        }
         let (base, file) = path.file_name().map_or((Path::new(""), path.as_os_str()), |name| (base, name));
         let mut document = Self::parse("", &source, base)?;
         document.set("model.file", file.to_string_lossy().as_ref().into(), &source)?;
@@ -114,6 +117,19 @@ impl Document {
                 }
                 vec![rest.to_owned()]
             }
+            "loops" => {
+                let count = self.table.get(section).and_then(Value::as_array).map_or(0, Vec::len);
+                let is_loop = |(number, _): &(&str, &str)| {
+                    number.parse().is_ok_and(|number: usize| (1..=count).contains(&number))
+                };
+                let (number, key) = rest.split_once('.').filter(is_loop).ok_or_else(|| {
+                    Error::input(format!(
+                        "write it as loops.1.gain, with the number of one of the study's {count} loops"
+                    ))
+                })?;
+                check_key::<LoopSpec>(key)?;
+                vec![number.to_owned(), key.to_owned()]
+            }
             "model" => check_key::<ModelSource>(rest).map(|()| vec![rest.to_owned()])?,
             "screen" => check_key::<ScreenSpec>(rest).map(|()| vec![rest.to_owned()])?,
             "sweep" => match rest.strip_prefix("factors.").map(|factor| (factor, factor.rsplit_once('.'))) {
@@ -128,15 +144,32 @@ impl Document {
         Ok([vec![section.to_owned()], inner].concat())
     }
 
+    /// Whether a word that is no path looks like a misspelt one.
+    pub fn resembles_path(&self, word: &str) -> bool {
+        /// One letter in four may be wrong.
+        const ALIKE: f64 = 0.75;
+        let is_like = |word: &str, known: &str| {
+            strsim::normalized_damerau_levenshtein(&word.to_lowercase(), &known.to_lowercase()) >= ALIKE
+        };
+        let parameters = self.table.get("parameters").and_then(Value::as_table).into_iter().flat_map(Table::keys);
+        word.split_once('.').is_some_and(|(section, _)| SECTIONS.iter().any(|known| is_like(section, known)))
+            || parameters.cloned().chain(keys::<ScreenSpec>()).any(|known| is_like(word, &known))
+    }
+
     /// Overrides one value. `origin` names the flag or factor in messages.
     pub fn set(&mut self, path: &str, value: Value, origin: &str) -> Result<()> {
         let mut keys = self.keys_of(path).map_err(|error| error.at(origin))?;
         self.overrides.push((keys.join("."), origin.to_owned()));
         let last = keys.pop().unwrap_or_default();
         let mut table = &mut self.table;
-        for key in keys {
+        let mut keys = keys.into_iter();
+        while let Some(key) = keys.next() {
             let not_a_table = || Error::input(format!("{origin}: `{key}` is not a table in {}", self.source));
-            table = table.entry(&key).or_insert_with(|| Table::new().into()).as_table_mut().ok_or_else(not_a_table)?;
+            let inner = match table.entry(&key).or_insert_with(|| Table::new().into()) {
+                Value::Array(items) => keys.next().and_then(|number| items.get_mut(index_of(&number)?)),
+                value => Some(value),
+            };
+            table = inner.and_then(Value::as_table_mut).ok_or_else(not_a_table)?;
         }
         table.insert(last, value);
         Ok(())
@@ -165,6 +198,13 @@ impl Document {
             match section.as_str() {
                 "model" => check_table::<ModelSource>(section, value)?,
                 "screen" => check_table::<ScreenSpec>(section, value)?,
+                "loops" => {
+                    let loops =
+                        value.as_array().ok_or_else(|| Error::setting(section, "head each loop with [[loops]]"))?;
+                    (1..)
+                        .zip(loops)
+                        .try_for_each(|(number, value)| check_table::<LoopSpec>(&format!("loops.{number}"), value))?;
+                }
                 "sweep" => check_table::<SweepSpec>(section, value)?,
                 "variables" => entries()?
                     .iter()
@@ -214,9 +254,18 @@ impl Document {
             table = value.get_ref().as_table();
             rest = rest.get(name.get_ref().len() + 1..).unwrap_or_default();
             offset = Some(name.span().start);
+            let (number, after) = rest.split_once('.').unwrap_or((rest, ""));
+            if let Some(item) = value.get_ref().as_array().and_then(|items| items.get(index_of(number)?)) {
+                (table, rest, offset) = (item.get_ref().as_table(), after, Some(item.span().start));
+            }
         }
         Some(position(&self.text, offset?).0)
     }
+}
+
+/// A path counts the items of a list from 1.
+fn index_of(number: &str) -> Option<usize> {
+    number.parse::<usize>().ok()?.checked_sub(1)
 }
 
 /// Whether a dotted path is `outer`, or lies below it.

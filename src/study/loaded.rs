@@ -1,13 +1,18 @@
 //! A study with its model: the plant and the space to search, before any check that the plant can be stabilized.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use super::cache::Cache;
 use super::document::Document;
+use super::loops::{LoopLabel, connect_loops, explain_closed_input, resolve_loops};
 use super::prepared::Prepared;
 use super::spec::Spec;
 use super::table_settings::TableSettings;
+use super::tags::Tags;
 use super::{sizes, space, variables};
 use crate::error::{Error, Result};
-use crate::modal::Plant;
+use crate::modal::{Damping, Plant, PoleSettings};
 use crate::model::{Size, Structure};
 use crate::observer::Observer;
 use crate::read::looks_garbled;
@@ -21,6 +26,7 @@ pub(crate) const UNSCALED: &str =
 pub(crate) struct Loaded {
     pub spec: Spec,
     pub plant: Plant,
+    pub loops: Vec<LoopLabel>,
     pub candidates: Structure,
     pub rules: Rules,
     pub sizes: Vec<Size>,
@@ -36,24 +42,40 @@ impl Loaded {
         let settings = score_settings(&spec).map_err(locate)?;
         TableSettings::new(&spec).map_err(locate)?;
         let prepared = cache.get(&spec, document)?;
-        Self::with_model(spec, settings, &prepared, observer).map_err(locate)
+        Self::with_model(spec, settings, &prepared, &document.base, observer).map_err(locate)
     }
 
-    fn with_model(spec: Spec, settings: ScoreSettings, prepared: &Prepared, observer: &dyn Observer) -> Result<Self> {
-        let variables = variables::resolve(&spec, &prepared.model)?;
-        let mut warnings = prepared.model.warnings.clone();
-        if spec.variables.values().all(|variable| variable.scale.is_none()) {
+    fn with_model(
+        spec: Spec,
+        settings: ScoreSettings,
+        prepared: &Arc<Prepared>,
+        base: &Path,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        let sample_time = prepared.model.system.sample_time;
+        let tags = Tags::read(&spec.model, base, &prepared.model.names).map_err(|error| error.at_key("model.tags"))?;
+        let mut loops = resolve_loops(&spec, &tags.names, sample_time)?;
+        let set_points = loops.iter().map(|closed| closed.label.set_point()).collect();
+        let mut variables = variables::resolve(&spec, &tags, set_points, sample_time)?;
+        connect_loops(&mut loops, &mut variables)?;
+        let mut warnings = tags.warnings.clone();
+        let mut all_settings = spec.variables.values().chain(tags.rows.iter().map(|tag| &tag.settings));
+        if all_settings.all(|variable| variable.scale.is_none()) {
             warnings.push(UNSCALED.into());
         }
         let given_names = [&spec.model.outputs, &spec.model.inputs, &spec.model.disturbances];
         if let Some(name) = given_names.into_iter().flatten().flatten().find(|name| looks_garbled(name)) {
             warnings.push(format!("the name `{name}` looks garbled; save the study as UTF-8"));
         }
-        let (candidates, rules) = space::resolve(&spec, &variables)?;
+        let (candidates, rules) =
+            space::resolve(&spec, &variables).map_err(|error| explain_closed_input(error, &loops, &spec))?;
         let sizes = sizes::resolve(spec.screen.sizes.as_ref(), rules.always.size(), candidates.size(), &mut warnings);
         let sizes = sizes.map_err(|error| error.at_key("screen.sizes"))?;
+        let prepared = prepared.with_loops(&loops, observer)?;
+        warnings.splice(..0, prepared.model.warnings.iter().cloned());
         let plant = Plant::new(prepared.model.clone(), prepared.spectrum(observer)?, variables);
-        Ok(Self { spec, plant, candidates, rules, sizes, settings, warnings })
+        let loops = loops.into_iter().map(|closed| closed.label).collect();
+        Ok(Self { spec, plant, loops, candidates, rules, sizes, settings, warnings })
     }
 }
 
@@ -69,5 +91,28 @@ fn score_settings(spec: &Spec) -> Result<ScoreSettings> {
             return Err(Error::setting(format!("screen.{key}"), format!("give a finite number{sign}")));
         }
     }
-    Ok(ScoreSettings { marginal: screen.marginal, decay: screen.decay, bandwidth: screen.bandwidth })
+    let poles = PoleSettings { marginal: screen.marginal, decay: screen.decay, damping: damping(spec)? };
+    Ok(ScoreSettings { poles, bandwidth: screen.bandwidth, faults: screen.faults.unwrap_or_default() })
+}
+
+fn damping(spec: &Spec) -> Result<Option<Damping>> {
+    let band = match spec.screen.band.as_deref() {
+        None | Some([]) => None,
+        Some(&[low, high]) if 0.0 <= low && low < high => Some([low, high]),
+        Some(_) => {
+            return Err(Error::setting(
+                "screen.band",
+                "give the lowest and the highest frequency in cycles per time unit, as in [0.1, 2]",
+            ));
+        }
+    };
+    match spec.screen.damping {
+        None if band.is_some() => {
+            Err(Error::setting("screen.band", "it chooses among the oscillations to damp; set `damping` too"))
+        }
+        // Zero turns it off, for a flag or a sweep.
+        None | Some(0.0) => Ok(None),
+        Some(ratio) if ratio > 0.0 && ratio < 1.0 => Ok(Some(Damping { ratio, band })),
+        Some(_) => Err(Error::setting("screen.damping", "give a ratio between 0 and 1, such as 0.05 for 5%")),
+    }
 }

@@ -12,6 +12,12 @@ pub(super) struct Found {
 }
 
 impl Found {
+    pub fn exactly(side: Side, variable: usize) -> Self {
+        let mut variables = Structure::default();
+        variables[side].push(variable);
+        Self { variables, precedence: (usize::MAX, false) }
+    }
+
     pub fn is_exact(&self) -> bool {
         self.precedence.0 == usize::MAX
     }

@@ -1,7 +1,8 @@
 //! A model, and its decomposition once somebody needs it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::loops::{Closing, Loop};
 use crate::error::Result;
 use crate::modal::Spectrum;
 use crate::model::Model;
@@ -12,6 +13,8 @@ const SLOW_ORDER: usize = 1000;
 pub(crate) struct Prepared {
     pub model: Arc<Model>,
     spectrum: OnceLock<Result<Arc<Spectrum>>>,
+    /// The loops that were last closed around it, and the outcome. Most sweeps keep their loops.
+    closed: Mutex<Option<(Vec<Loop>, Arc<Self>)>>,
 }
 
 impl std::fmt::Debug for Prepared {
@@ -22,7 +25,24 @@ impl std::fmt::Debug for Prepared {
 
 impl Prepared {
     pub fn new(model: Model) -> Self {
-        Self { model: Arc::new(model), spectrum: OnceLock::new() }
+        Self { model: Arc::new(model), spectrum: OnceLock::new(), closed: Mutex::default() }
+    }
+
+    pub fn with_loops(self: &Arc<Self>, loops: &[Loop], observer: &dyn Observer) -> Result<Arc<Self>> {
+        if loops.is_empty() {
+            return Ok(self.clone());
+        }
+        let last = || self.closed.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, closed)) = last().as_ref().filter(|(known, _)| known == loops) {
+            return Ok(closed.clone());
+        }
+        let closing = Closing::new(&self.model, loops)?;
+        let mut closed = Self::new(closing.model()?);
+        let warning = closing.destabilizing(&*closed.spectrum(observer)?)?;
+        Arc::make_mut(&mut closed.model).warnings.extend(warning);
+        let closed = Arc::new(closed);
+        *last() = Some((loops.to_vec(), closed.clone()));
+        Ok(closed)
     }
 
     pub fn spectrum(&self, observer: &dyn Observer) -> Result<Arc<Spectrum>> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::cache::Cache;
 use super::document::Document;
 use super::loaded::Loaded;
+use super::loops::{DESTABILIZES, LoopLabel};
 use super::spec::Spec;
 use super::table_settings::TableSettings;
 use super::{caveats, sizes};
@@ -17,6 +18,7 @@ use crate::search::{Criteria, Instructions};
 #[derive(Clone)]
 pub(crate) struct Setup {
     pub spec: Spec,
+    pub loops: Vec<LoopLabel>,
     pub goal: Arc<Goal>,
     pub criteria: Criteria,
     /// The column that this plant calls for, whether or not it is the one that ranks.
@@ -36,9 +38,16 @@ impl Setup {
     }
 
     fn from_loaded(loaded: Loaded, instructions: Instructions) -> Result<Self> {
-        let Loaded { spec, plant, candidates, rules, sizes, settings, mut warnings } = loaded;
+        let Loaded { spec, plant, loops, candidates, rules, sizes, settings, mut warnings } = loaded;
         let TableSettings { mut ranking, mut requirements, named, omitted, top, pairings } = TableSettings::new(&spec)?;
-        let scorer = Scorer::new(plant, candidates.clone(), settings)?;
+        let scorer = Scorer::new(plant, candidates.clone(), settings).map_err(|error| match error {
+            // A loop with the wrong sign is the likely cause, and the run ends before it gives its warnings.
+            Error::Infeasible(message) => {
+                let causes = warnings.iter().filter(|warning| warning.contains(DESTABILIZES));
+                Error::Infeasible(causes.fold(message, |message, cause| format!("{message}. Also, {cause}")))
+            }
+            other => other,
+        })?;
         let default = default_ranking(&scorer);
         let rank_by = if ranking.is_empty() { default } else { ranking.remove(0) };
         let also_by = ranking;
@@ -60,7 +69,7 @@ impl Setup {
         let criteria = Criteria { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
         let crowded = |&size: &Size| Some(caveats::out_of_reach(&goal.scorer, size, &criteria.out_of_reach(size)?));
         warnings.extend(sizes.iter().filter_map(crowded));
-        Ok(Self { spec, goal, criteria, default_rank_by: default, sizes, warnings })
+        Ok(Self { spec, loops, goal, criteria, default_rank_by: default, sizes, warnings })
     }
 
     /// Fails as the search would, where it is plain beforehand that no size can stabilize the plant.

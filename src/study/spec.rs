@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::read::{Entry, ModelSource};
-use crate::score::{Score, score_names};
+use crate::score::{Faults, Score, score_names};
 use crate::search::Method;
 
 /// A polevec study: a plant, its variables, and what to search for.
@@ -20,6 +20,8 @@ pub(crate) struct Spec {
     /// Settings by name or glob. An exact name wins over a glob, and a longer glob over a shorter one.
     #[serde(default)]
     pub variables: BTreeMap<String, VariableSpec>,
+    /// The loops that are closed already.
+    pub loops: Option<Vec<LoopSpec>>,
     #[serde(default)]
     pub screen: ScreenSpec,
     /// Numbers that formulas in the model and in weights may use.
@@ -57,6 +59,22 @@ pub(crate) enum RoleSpec {
     Candidate,
 }
 
+/// A loop `u = K(s) (set point - y)`, in the model's own units. An input named `OUTPUT set point` takes the place of `u`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct LoopSpec {
+    /// The measurement.
+    pub output: Option<String>,
+    /// The actuator, or for a cascade, another loop's set point.
+    pub input: Option<String>,
+    /// The proportional gain: a number, or a formula in the parameters.
+    pub gain: Option<Entry>,
+    /// Makes the controller `gain (1 + 1/(integral_time s))`.
+    pub integral_time: Option<Entry>,
+    /// In place of both: a transfer function such as "-2 (s + 2)/(s + 5)".
+    pub controller: Option<Entry>,
+}
+
 /// What to search for. Every key is also a flag.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -87,6 +105,12 @@ pub(crate) struct ScreenSpec {
     pub require: Option<Words>,
     /// Poles with a real part above minus this must be moved.
     pub decay: Option<f64>,
+    /// Also move the oscillations whose damping ratio is below this.
+    pub damping: Option<f64>,
+    /// The lowest and highest frequency of those oscillations, in cycles per time unit. Default: any.
+    pub band: Option<Vec<f64>>,
+    /// What hinf_fault may lose. Default: "outputs".
+    pub faults: Option<Faults>,
     /// The frequency at which gains are compared, in rad per time unit.
     pub bandwidth: Option<f64>,
     /// A pole or zero this close to the imaginary axis counts as on it.
@@ -137,6 +161,8 @@ pub(crate) struct SweepSpec {
     pub seed: Option<u32>,
     /// A table of cases: a header of factors, then a row per case.
     pub file: Option<String>,
+    /// Columns of that table that only label the cases. Default: those that name no parameter or path.
+    pub labels: Option<Words>,
     /// By parameter or study path: a list of values, or a range.
     #[schemars(with = "Option<BTreeMap<String, FactorSchema>>")]
     pub factors: Option<toml::Table>,

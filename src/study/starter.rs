@@ -6,6 +6,7 @@ use super::cache::Cache;
 use super::document::Document;
 use super::setup::Setup;
 use crate::error::Result;
+use crate::model::Names;
 use crate::observer::Silent;
 use crate::score::{GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, SIGMA_MIN, score_names, scores};
 use crate::search::Instructions;
@@ -13,11 +14,12 @@ use crate::search::Instructions;
 const MAX_QUICK_STATES: usize = 600;
 
 /// Each example's name, study, and the folder of `data/` that it reads.
-pub(crate) const EXAMPLES: [(&str, &str, &str); 5] = [
+pub(crate) const EXAMPLES: [(&str, &str, &str); 6] = [
     ("tennessee-eastman", include_str!("../../configs/tennessee-eastman.toml"), "tennessee-eastman/"),
     ("cstr", include_str!("../../configs/cstr.toml"), "cstr/"),
     ("column-a", include_str!("../../configs/column-a.toml"), "column-a/"),
     ("column-a-noise", include_str!("../../configs/column-a-noise.toml"), "column-a/"),
+    ("tower", include_str!("../../configs/tower.toml"), "tower/"),
     ("zero-location", include_str!("../../configs/zero-location.toml"), "none"),
 ];
 
@@ -30,6 +32,7 @@ const DATA: &[(&str, &str)] = bundled![
     "tennessee-eastman/A.csv", "tennessee-eastman/B.csv", "tennessee-eastman/C.csv", "tennessee-eastman/D.csv",
     "tennessee-eastman/Bd.csv", "tennessee-eastman/Dd.csv",
     "cstr/A.csv", "cstr/B.csv", "cstr/C.csv", "cstr/Bd.csv",
+    "tower/A.csv", "tower/B.csv", "tower/C.csv", "tower/Bd.csv", "tower/tags.csv",
     "column-a/A.csv", "column-a/B.csv", "column-a/C.csv", "column-a/Bd.csv"
 ];
 
@@ -43,18 +46,22 @@ pub(crate) fn example(name: &str) -> (String, Vec<(PathBuf, &'static str)>) {
     (study.replace("\"../data/", "\"data/"), data.collect())
 }
 
-/// A commented study that lists the model's variables. `file` is the model's path as the study should give it.
-pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
+/// A commented study that lists the model's variables. Also returns their names.
+/// `file` and `tags` are paths as the study should give them.
+pub(crate) fn starter(document: &Document, file: &str, tags: Option<&str>) -> Result<(String, Names)> {
     let spec = document.spec()?;
     let cache = Cache::default();
     let prepared = cache.get(&spec, document)?;
     let (system, names) = (&prepared.model.system, &prepared.model.names);
-    let quoted = |text: &str| toml::Value::from(text).to_string();
 
     let mut model = document.table.get("model").and_then(toml::Value::as_table).cloned().unwrap_or_default();
     model.insert("file".into(), file.into());
+    model.extend(tags.map(|tags| ("tags".to_owned(), tags.into())));
     let mut lines = vec![
-        "# Set the scales below, then run `polevec screen` on this file.".to_owned(),
+        format!(
+            "# Set the scales {}, then run `polevec screen` on this file.",
+            if tags.is_some() { "in the tag list" } else { "below" }
+        ),
         String::new(),
         "[model]".into(),
     ];
@@ -67,6 +74,34 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
     lines.extend(
         prepared.model.warnings.iter().map(|warning| format!("# Warning: {}", warning.replace(char::is_control, " "))),
     );
+    if tags.is_some() {
+        lines.extend([
+            "# In the tag list, `scale` is a measurement's noise, an actuator's allowed move, or a disturbance's size.",
+            "# `name` renames a variable, and an empty cell sets nothing. A [variables] section here wins over the list.",
+        ].map(String::from));
+    } else {
+        lines.extend(variable_lines(names));
+    }
+    // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
+    let setup = (system.order() <= MAX_QUICK_STATES).then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
+    let sizes = match setup.and_then(Result::ok).map(|setup| setup.sizes).as_deref() {
+        Some([only]) if only.outputs != only.inputs => format!("sizes = [\"{only}\"]"),
+        Some([first, .., last]) => format!("sizes = \"{}..{}\"", first.outputs, last.outputs),
+        Some([only]) => format!("sizes = \"{0}..{0}\"", only.outputs),
+        _ => "# sizes = \"1..3\"".to_owned(),
+    };
+    lines.extend([
+        String::new(),
+        "[screen]".into(),
+        format!("{sizes:26} # or [2, \"3x2\"]: three outputs and two inputs"),
+    ]);
+    lines.extend(options());
+    Ok((lines.join("\n") + "\n", names.clone()))
+}
+
+fn variable_lines(names: &Names) -> Vec<String> {
+    let quoted = |text: &str| toml::Value::from(text).to_string();
+    let mut lines = Vec::new();
     lines.push(
         "# To rename the variables, give `outputs = [...]` and `inputs = [...]` here, and use those names below."
             .into(),
@@ -99,24 +134,10 @@ pub(crate) fn starter(document: &Document, file: &str) -> Result<String> {
             lines.push(format!("# {} = {{ scale = 1.0 }}", quoted(&format!("{prefix}{name}"))));
         }
     }
-    // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
-    let setup = (system.order() <= MAX_QUICK_STATES).then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
-    let sizes = match setup.and_then(Result::ok).map(|setup| setup.sizes).as_deref() {
-        Some([only]) if only.outputs != only.inputs => format!("sizes = [\"{only}\"]"),
-        Some([first, .., last]) => format!("sizes = \"{}..{}\"", first.outputs, last.outputs),
-        Some([only]) => format!("sizes = \"{0}..{0}\"", only.outputs),
-        _ => "# sizes = \"1..3\"".to_owned(),
-    };
-    lines.extend([
-        String::new(),
-        "[screen]".into(),
-        format!("{sizes:26} # or [2, \"3x2\"]: three outputs and two inputs"),
-    ]);
-    lines.extend(options());
-    Ok(lines.join("\n") + "\n")
+    lines
 }
 
-fn options() -> [String; 9] {
+fn options() -> [String; 10] {
     let dear: Vec<&str> = scores().filter(|score| score.is_dear_default()).map(|score| score.name).collect();
     let optional = score_names(|score| score.optional);
     [
@@ -134,6 +155,7 @@ fn options() -> [String; 9] {
         format!("# omit = {dear:?}  # a long table is much quicker without the zeros"),
         format!("# columns = [{:?}]      # optional columns: {optional}", GAMMA.name),
         "# decay = 0.01             # poles slower than this rate must be moved too".into(),
+        "# damping = 0.05           # and so must oscillations with a lower damping ratio".into(),
         "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit".into(),
     ]
 }

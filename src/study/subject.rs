@@ -7,7 +7,7 @@ use super::setup::Setup;
 use super::spec::Words;
 use crate::error::{Error, Result};
 use crate::model::{Role, Side, Sides, Structure};
-use crate::score::{Goal, ScoreSettings};
+use crate::score::Goal;
 
 pub(crate) struct Subject {
     pub structure: Structure,
@@ -155,12 +155,7 @@ impl Setup {
         if candidates == scorer.candidates {
             return Ok(self.goal.clone());
         }
-        let settings = ScoreSettings {
-            marginal: Some(scorer.poles.marginal),
-            decay: Some(scorer.poles.decay),
-            bandwidth: Some(scorer.bandwidth),
-        };
-        let scorer = Arc::new(scorer.with(candidates, settings)?);
+        let scorer = Arc::new(scorer.with(candidates, scorer.resolved_settings())?);
         Ok(Arc::new(Goal { scorer, ..Goal::clone(&self.goal) }))
     }
 }

@@ -1,30 +1,39 @@
-//! The `[variables]` table applied to a model.
+//! The `[variables]` table and the tag list, applied to a model.
 
 use super::names;
 use super::names::Found;
 use super::spec::{RoleSpec, Spec, VariableSpec};
+use super::tags::{Tag, Tags};
 use crate::error::{Error, Result};
-use crate::model::{Model, Rational, Role, Side, Sides, Variable, is_whole_samples};
+use crate::model::{Names, Rational, Role, Side, Sides, Variable, is_whole_samples};
 use crate::read::{Entry, parse_rational};
 
 /// Squares of scaled gains must stay far from overflow.
 const SCALES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
 
-pub(super) fn resolve(spec: &Spec, model: &Model) -> Result<Sides<Vec<Variable>>> {
-    let names = Sides {
-        outputs: model.names.outputs.clone(),
-        inputs: [&model.names.inputs[..], &model.names.disturbances].concat(),
-    };
+/// The model's variables under their tags' names, with the `set_points` after its inputs and disturbances.
+pub(super) fn resolve(
+    spec: &Spec,
+    tags: &Tags,
+    set_points: Vec<String>,
+    sample_time: Option<f64>,
+) -> Result<Sides<Vec<Variable>>> {
+    let Names { outputs, inputs, disturbances } = &tags.names;
+    let names = Sides { outputs: outputs.clone(), inputs: [&inputs[..], disturbances, &set_points].concat() };
+    let disturbances = inputs.len()..inputs.len() + disturbances.len();
     let mut rules = Vec::new();
     for (key, settings) in &spec.variables {
         let place = format!("variables.{key}");
-        let found = names::find(&names, &Side::BOTH, key)
-            .ok_or_else(|| names::unknown(&names, &Side::BOTH, key).at_key(&place))?;
-        check(settings, &found, model.system.sample_time)
-            .map_err(|(key, cure)| Error::setting(format!("{place}.{key}"), cure))?;
-        rules.push(Rule { place, found, settings });
+        let found = names::find(&names, &Side::BOTH, key).ok_or_else(|| tags.unknown(&names, key).at_key(&place))?;
+        rules.push(Rule { place, found, settings, is_tag: false });
     }
     rules.sort_by_key(|rule| std::cmp::Reverse(rule.found.precedence));
+    for Tag { side, variable, place, settings } in &tags.rows {
+        rules.push(Rule { place: place.clone(), found: Found::exactly(*side, *variable), settings, is_tag: true });
+    }
+    for rule in &rules {
+        check(rule.settings, &rule.found, sample_time).map_err(|(key, cure)| rule.blame(key, Error::input(cure)))?;
+    }
 
     let mut variables: Sides<Vec<Variable>> = Sides::default();
     for side in Side::BOTH {
@@ -40,14 +49,15 @@ pub(super) fn resolve(spec: &Spec, model: &Model) -> Result<Sides<Vec<Variable>>
             let role = match (side, pick(&rules, name, "role", |settings| settings.role)?.map(|(role, _)| role)) {
                 (Side::Outputs, Some(RoleSpec::Primary)) => Role::Primary,
                 (Side::Outputs, _) => Role::Measurement,
-                (Side::Inputs, role) if role == Some(RoleSpec::Disturbance) || k >= model.names.inputs.len() => {
+                (Side::Inputs, role) if role == Some(RoleSpec::Disturbance) || disturbances.contains(&k) => {
                     Role::Disturbance
                 }
                 (Side::Inputs, _) => Role::Actuator,
             };
             let weight = match pick(&rules, name, "weight", |settings| settings.weight.clone())? {
-                Some((weight, rule)) => weight_of(&weight, role, rule, spec)
-                    .map_err(|error| error.at_key(format!("{}.weight", rule.place)))?,
+                Some((weight, rule)) => {
+                    weight_of(&weight, role, rule, spec).map_err(|error| rule.blame("weight", error))?
+                }
                 None => None,
             };
             variables[side].push(Variable {
@@ -69,6 +79,18 @@ struct Rule<'a> {
     place: String,
     found: Found,
     settings: &'a VariableSpec,
+    /// A row of the tag list gives way to any key of `[variables]`.
+    is_tag: bool,
+}
+
+impl Rule<'_> {
+    fn blame(&self, key: &str, error: Error) -> Error {
+        if self.is_tag {
+            error.at(format!("{}, {key}", self.place)).at_key("model.tags")
+        } else {
+            error.at_key(format!("{}.{key}", self.place))
+        }
+    }
 }
 
 /// The value from the most specific rule that gives one. Equally specific rules must agree.
@@ -80,7 +102,9 @@ fn pick<'a, T: PartialEq>(
 ) -> Result<Option<(T, &'a Rule<'a>)>> {
     let mut given = rules.iter().filter_map(|rule| Some((get(rule.settings)?, *rule)));
     let Some((value, rule)) = given.next() else { return Ok(None) };
-    match given.find(|(other, rival)| rival.found.precedence == rule.found.precedence && *other != value) {
+    match given
+        .find(|(other, rival)| !rival.is_tag && rival.found.precedence == rule.found.precedence && *other != value)
+    {
         None => Ok(Some((value, rule))),
         Some((_, rival)) => Err(Error::setting(
             format!("{}.{key}", rival.place),

@@ -3,7 +3,7 @@
 use csv::{QuoteStyle, WriterBuilder};
 
 use super::folder::Batch;
-use super::table::Table;
+use super::table::{Field, Table};
 use crate::error::{Error, Result};
 use crate::score::Value;
 
@@ -53,6 +53,18 @@ fn write_with(
         table.for_each(&mut write_row)?;
         writer.flush().map_err(|cause| Error::writing(&path, cause))
     })
+}
+
+/// A short table, with commas.
+pub(super) fn text(fields: &[Field], rows: &[Vec<Value>]) -> String {
+    let header = fields.iter().map(|field| field.name.as_str().into()).collect();
+    let line = |row: &Vec<Value>| {
+        let cells: Vec<String> =
+            row.iter().map(|value| cell(value, Dialect { delimiter: b',', decimal_comma: false })).collect();
+        cells.join(",") + "\n"
+    };
+    let text: String = [&header].into_iter().chain(rows).map(line).collect();
+    if text.is_ascii() { text } else { BYTE_ORDER_MARK.to_owned() + &text }
 }
 
 fn cell(value: &Value, dialect: Dialect) -> String {

@@ -126,9 +126,10 @@ impl Drop for Batch<'_> {
 }
 
 /// Writes a file whole, with its folders, and never over one that differs.
-pub(crate) fn create_new(path: &Path, text: &str) -> Result<()> {
+pub(crate) fn create_new(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    let content = content.as_ref();
     if path.exists() {
-        let is_same = fs::read(path).is_ok_and(|bytes| bytes == text.as_bytes());
+        let is_same = fs::read(path).is_ok_and(|bytes| bytes == content);
         return if is_same {
             Ok(())
         } else {
@@ -139,7 +140,7 @@ pub(crate) fn create_new(path: &Path, text: &str) -> Result<()> {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
         let mut draft = tempfile::Builder::new().make_in(folder, |draft| File::create_new(draft))?;
-        draft.write_all(text.as_bytes())?;
+        draft.write_all(content)?;
         draft.persist_noclobber(path).map(|_| ()).map_err(|error| error.error)
     };
     create().map_err(|cause| Error::writing(path, cause))

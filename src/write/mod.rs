@@ -1,5 +1,6 @@
 //! Tables and machine-readable files: CSV, xlsx, Parquet, JSON, MAT, and the scripts for a cluster.
 
+mod blank_tags;
 mod csv;
 mod explanation;
 mod export;
@@ -14,6 +15,7 @@ mod sweep_tables;
 mod table;
 mod xlsx;
 
+pub(crate) use blank_tags::write_tag_list;
 pub(crate) use explanation::{controllers_file, explanation_tables, to_json};
 pub(crate) use export::{Export, Format};
 pub(crate) use folder::{Batch, Folder, create_new};

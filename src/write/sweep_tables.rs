@@ -2,7 +2,7 @@
 
 use super::screen_tables::{identity, identity_fields, inexact_cell, ranked_fields};
 use super::table::{Field, Kind, Table, integer};
-use crate::command::{Frame, Swept};
+use crate::command::{Frame, Levels, Swept};
 use crate::error::Result;
 use crate::run::Store;
 use crate::score::{Score, Value, scores};
@@ -17,12 +17,12 @@ pub(crate) fn sweep_tables<'a>(swept: &'a Swept, store: &'a Store) -> Result<Vec
 }
 
 fn case_fields(swept: &Swept) -> Vec<Field> {
-    let kind = |is_numeric: bool| if is_numeric { Kind::Number } else { Kind::Text };
-    let factors = swept
-        .factors
-        .iter()
-        .map(|factor| Field::new(&factor.heading, kind(factor.is_numeric()), "The factor's value in this case."));
-    [Field::new("case", Kind::Integer, "The case's number in the design.")].into_iter().chain(factors).collect()
+    let number = Field::new("case", Kind::Integer, "The case's number in the design.");
+    [number].into_iter().chain(swept.leading_columns().map(level_field)).collect()
+}
+
+fn level_field(levels: &Levels) -> Field {
+    Field::new(&levels.heading, if levels.is_numeric() { Kind::Number } else { Kind::Text }, "Its value in this case.")
 }
 
 fn of_frame<'a>(name: &'static str, fields: Vec<Field>, frame: Frame) -> Table<'a> {
@@ -42,6 +42,7 @@ fn cases(swept: &Swept) -> Result<Table<'_>> {
             .iter()
             .map(|size| Field::new(&format!("best_{size}"), Kind::Number, "The best score of this size.")),
     );
+    fields.extend(swept.remarks().map(level_field));
     Ok(of_frame("cases", fields, swept.cases_frame()?))
 }
 
@@ -52,17 +53,18 @@ fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Table<'a> {
     // With no case settled yet, the header is that of the defaults.
     let is_listed = |column: &&Score| is_used(column) || ledger.layouts.is_empty() && !column.optional;
     let columns: Vec<&Score> = scores().filter(is_listed).collect();
-    let fields = [case_fields(swept), ranked_fields(&columns)].concat();
+    let fields = [case_fields(swept), ranked_fields(&columns), swept.remarks().map(level_field).collect()].concat();
     Table::new("ranked", fields, move |sink| {
         store.for_each(|record, rank| {
             // Rows of a case that is still under way wait for it.
             let Some(layout) = ledger.layout_of_case(record.case) else { return Ok(()) };
             let mut cells = vec![integer(record.case + 1)];
-            cells.extend(swept.factors.iter().map(|factor| factor.of_case(record.case).clone()));
+            cells.extend(swept.leading_columns().map(|factor| factor.of_case(record.case).clone()));
             cells.extend(identity(layout, &record.row.structure, rank));
             cells.push(record.row.status.name().into());
             cells.extend(columns.iter().map(|column| record.row.get(column).cloned().unwrap_or(Value::Missing)));
             cells.push(inexact_cell(&record.row));
+            cells.extend(swept.remarks().map(|remark| remark.of_case(record.case).clone()));
             sink(&cells)
         })
     })

@@ -44,6 +44,17 @@ fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32)
     batch.write(name, |draft| workbook.save_to_writer(&mut draft.out).map_err(failed))
 }
 
+/// The bytes of a workbook with one short table.
+pub(super) fn one_sheet(name: &str, fields: &[Field], rows: &[Vec<Value>]) -> std::result::Result<Vec<u8>, XlsxError> {
+    let mut workbook = Workbook::new();
+    let mut sheet = Sheet::new(&mut workbook, name, fields)?;
+    rows.iter().try_for_each(|row| sheet.push(row))?;
+    sheet.finish(&mut workbook)?;
+    let mut bytes = Vec::new();
+    workbook.save_to_writer(&mut bytes)?;
+    Ok(bytes)
+}
+
 fn legend<'a>(tables: &'a [Table]) -> Table<'a> {
     let fields = ["table", "column", "better", "meaning"].map(|name| Field::new(name, Kind::Text, ""));
     Table::new("columns", fields.into(), move |sink| {

@@ -11,6 +11,8 @@ mod invariance;
 mod layering;
 mod library;
 mod long_runs;
+mod loops;
+mod modes;
 mod pairings;
 mod papers;
 mod real_plants;
@@ -20,5 +22,6 @@ mod scores;
 mod stored;
 mod support;
 mod sweeps;
+mod tags;
 #[path = "../../src/testing.rs"]
 mod testing;

@@ -2,10 +2,10 @@
 
 use super::page::{Page, direction, labelled, number, numbers, place, point, points};
 use crate::cli::print::short;
-use crate::command::{Explanation, Rival};
+use crate::command::{DampedMode, Explanation, Rival};
 use crate::design::{Limits, PeakValue};
 use crate::model::Side;
-use crate::score::POLE_GAIN;
+use crate::score::{HINF, Loss, POLE_GAIN};
 
 pub(super) fn text(explanation: &Explanation) -> String {
     let mut page = Page::default();
@@ -29,12 +29,14 @@ pub(super) fn text(explanation: &Explanation) -> String {
     let sections = [
         placing,
         input_usage,
+        losses,
         alternatives,
         limits,
         interaction,
         uncertainty,
         partial_control,
         controllers,
+        damping,
         simulations,
     ];
     for section in sections.iter() {
@@ -92,6 +94,33 @@ fn input_usage(page: &mut Page, explanation: &Explanation) {
         )
     });
     page.table(&["pole", "hinf alone", POLE_GAIN.name, "share of output vector", "of input vector"], rows);
+}
+
+fn losses(page: &mut Page, explanation: &Explanation) {
+    let Some(sentence) = Loss::verdict(&explanation.losses) else { return };
+    page.heading("If one variable fails");
+    page.line(sentence);
+    if explanation.losses.iter().any(|loss| loss.hinf.is_some()) {
+        let row = |loss: &Loss| labelled(&loss.variable, [loss.hinf.map_or("cannot stabilize".to_owned(), number)]);
+        page.table(&["without", HINF.name], explanation.losses.iter().map(row));
+    }
+}
+
+fn damping(page: &mut Page, explanation: &Explanation) {
+    let Some(damping) = &explanation.damping else { return };
+    page.heading(format!("Damping ratios of the whole plant, against a target of {}", number(damping.target)));
+    let row = |mode: &DampedMode| {
+        let ratios = [mode.open_loop, mode.with_controller, mode.with_reduced_controller].map(number);
+        let chosen = if mode.chosen { "yes" } else { "" };
+        labelled(number(mode.frequency), [chosen.to_owned()].into_iter().chain(ratios))
+    };
+    page.table(
+        &["frequency", "chosen", "open loop", "with the controller", "with it reduced"],
+        damping.modes.iter().map(row),
+    );
+    for sentence in damping.sentences() {
+        page.line(sentence);
+    }
 }
 
 fn alternatives(page: &mut Page, explanation: &Explanation) {

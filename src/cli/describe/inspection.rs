@@ -1,7 +1,7 @@
 //! `inspect` as text.
 
 use super::page::{Page, direction, labelled, number, numbers, place, point};
-use crate::command::{Inspection, PoleEntry};
+use crate::command::{Inspection, Oscillation, PoleEntry};
 use crate::model::Side;
 use crate::score::Selection;
 
@@ -22,8 +22,12 @@ pub(super) fn text(plant: &Inspection) -> String {
         number(plant.bandwidth),
         number(plant.marginal)
     ));
+    for closed in &plant.loops {
+        page.line(format!("closed already: {} <- {}, by {}", closed.output, closed.input, closed.controller));
+    }
     variables(&mut page, plant);
     poles(&mut page, plant);
+    oscillations(&mut page, plant);
     zeros(&mut page, plant);
     for gain in plant.gains.iter() {
         selection(&mut page, plant, gain);
@@ -103,6 +107,22 @@ fn poles(page: &mut Page, plant: &Inspection) {
             (side == Side::Inputs).then(|| labelled("|w^H v|", slow.iter().map(|pole| number(pole.inner_product))));
         page.table(&header, rows.chain(overlap));
     }
+}
+
+fn oscillations(page: &mut Page, plant: &Inspection) {
+    if plant.oscillations.is_empty() {
+        return;
+    }
+    page.heading("Oscillations: those to move and the least damped others, in cycles per time unit");
+    let row = |mode: &Oscillation| {
+        let to_move = if mode.to_move { "yes" } else { "" };
+        let cells = [number(mode.frequency), number(mode.damping_ratio), to_move.to_owned()];
+        cells.into_iter().chain(Side::BOTH.map(|side| mode.strongest[side].join("; "))).collect()
+    };
+    page.table(
+        &["frequency", "damping ratio", "to move", "seen best by", "reached best by"],
+        plant.oscillations.iter().map(row),
+    );
 }
 
 /// Three decimals, as the literature tabulates pole vectors, where that shows the size.

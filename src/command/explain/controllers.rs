@@ -83,9 +83,9 @@ impl Design {
         /// A norm from a grid may read a little under its bound, and a controller is designed within 1% of it.
         const LOWEST: f64 = 0.999;
         const HIGHEST: f64 = 1.01;
-        let Controller { system, achieved, closed, notes } = controller;
+        let Controller { system, achieved, closed, notes, attains_bound, .. } = controller;
         let (slowest_pole, mut notes) = (closed.growth(), notes.clone());
-        if *bound > 0.0 && !(LOWEST * bound..=HIGHEST * bound).contains(achieved) {
+        if *attains_bound && *bound > 0.0 && !(LOWEST * bound..=HIGHEST * bound).contains(achieved) {
             notes.push("This is not within 1% of the bound.".to_owned());
         }
         Self {

@@ -2,6 +2,7 @@
 
 mod alternatives;
 mod controllers;
+mod damping;
 mod frequency;
 mod interaction;
 mod placing;
@@ -11,6 +12,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 pub(crate) use controllers::{Design, Realization};
+pub(crate) use damping::DampedMode;
 pub(crate) use placing::Rival;
 
 use super::provenance::resolved_settings;
@@ -21,12 +23,13 @@ use crate::model::{Role, Side, Sides, Structure};
 use crate::observer::Observer;
 use crate::read::parse_rational;
 use crate::score::{
-    Effort, Evaluation, InputUsage, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value, loop_shaping_level,
-    pole_shares, scores,
+    Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value,
+    loop_shaping_level, pole_shares, scores,
 };
 use crate::study::{Setup, Subject};
 use alternatives::Alternatives;
 use controllers::Controllers;
+use damping::AchievedDamping;
 use frequency::FrequencyData;
 use interaction::Interaction;
 use placing::Placing;
@@ -52,6 +55,8 @@ pub(crate) struct Explanation {
     pub scores: Vec<(&'static Score, Value)>,
     /// `None` if there is no pole to move.
     pub input_usage: Option<UsageBreakdown>,
+    /// Each loss of one variable that `faults` allows, the worst first. Empty if there is no pole to move.
+    pub losses: Vec<Loss>,
     pub alternatives: Alternatives,
     pub limits: Option<Limits>,
     pub interaction: Interaction,
@@ -61,6 +66,8 @@ pub(crate) struct Explanation {
     pub margins: Option<Margins>,
     pub phase_gain: Option<PhaseGain>,
     pub controllers: Controllers,
+    /// Only with `damping`.
+    pub damping: Option<AchievedDamping>,
     pub frequency_data: FrequencyData,
     /// The controller in the simulations.
     pub simulated: Option<&'static str>,
@@ -110,6 +117,9 @@ impl Explanation {
             .map(|problem| controllers::design(problem, &evaluation, &mut omissions))
             .unwrap_or_default();
         let (simulated, simulations) = controllers::simulate(scorer, structure, &designs, &mut omissions).unzip();
+        let damping = problem.as_ref().and_then(|problem| {
+            omissions.unless("the damping achieved", AchievedDamping::new(scorer, problem, &designs))?
+        });
         let gains = frequency::gains(scorer, structure);
         let is_square = structure.outputs.len() == structure.inputs.len();
         let gain = scorer.gain()?;
@@ -144,6 +154,7 @@ impl Explanation {
             settings: resolved_settings(setup),
             scores,
             input_usage: UsageBreakdown::new(&evaluation)?,
+            losses: Loss::all(&evaluation),
             alternatives,
             limits: omissions.unless("the limits from RHP poles and zeros", limits(scorer, structure, weights)),
             interaction: Interaction::new(&evaluation)?,
@@ -157,6 +168,7 @@ impl Explanation {
             phase_gain,
             frequency_data: FrequencyData::new(&gains, &designs),
             controllers: designs.map(Design::new),
+            damping,
             simulated,
             simulations: simulations.unwrap_or_default(),
             status: if inexact_columns.is_empty() { Status::Ok } else { Status::Inexact }.name(),

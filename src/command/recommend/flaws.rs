@@ -20,12 +20,13 @@ pub(crate) fn interacts_strongly(rga_number: f64, loops: usize) -> bool {
 }
 
 impl Flaws {
-    pub fn of(row: &ScoredRow) -> Self {
+    /// Loops that only damp have no integral action, and so need no integrity.
+    pub fn of(row: &ScoredRow, only_damps: bool) -> Self {
         let size = row.structure.size();
         let has_no_pairing = size.outputs == size.inputs && row.get(&PAIRING) == Some(&Value::Missing);
         Self {
             is_singular: has_no_pairing || row.number(&SIGMA_MIN) == Some(0.0),
-            lacks_integrity: lacks_integrity(row.get(&INTEGRITY)),
+            lacks_integrity: !only_damps && lacks_integrity(row.get(&INTEGRITY)),
             interaction: row.number(&RGA_NUMBER).filter(|&number| interacts_strongly(number, size.outputs)),
         }
     }

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::model::{Sides, Structure};
 use crate::number::{counted, listed, readable};
 use crate::run::{Store, StoredRow};
-use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, Score};
+use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, Score, ScoredRow};
 use shortlist::{Contender, Shortlist};
 use sizes::Sizes;
 
@@ -53,6 +53,7 @@ impl Recommendation {
     /// `None` if nothing is ranked. For a run that is not whole, it is the best so far.
     pub fn of(outcome: &Outcome, store: &Store) -> Result<Option<Self>> {
         let is_scaled = outcome.is_scaled();
+        let only_damps = !outcome.provenance().resolved()["damping"].is_null();
         match outcome {
             Outcome::Screen(screened) => {
                 let among = |group: usize| {
@@ -63,12 +64,12 @@ impl Recommendation {
                         "found".to_owned()
                     }
                 };
-                Self::choose(&screened.layout, of_screen(screened, store)?, is_scaled, "", &among)
+                Self::choose(&screened.layout, of_screen(screened, store, only_damps)?, is_scaled, "", &among)
             }
             Outcome::Sweep(swept) => {
                 let Some(robust) = &swept.robust else { return Ok(None) };
                 let among = |_| format!("over {}", counted(robust.cases, "case"));
-                Self::choose(&robust.layout, of_sweep(robust, store)?, is_scaled, "worst ", &among)
+                Self::choose(&robust.layout, of_sweep(robust, store, only_damps)?, is_scaled, "worst ", &among)
             }
         }
     }
@@ -152,19 +153,19 @@ impl Recommendation {
     }
 }
 
-fn of_screen(screened: &Screened, store: &Store) -> Result<Vec<Entrants>> {
+fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec<Entrants>> {
     let mut entrants = vec![Entrants::default(); screened.layout.sizes.len()];
     store.for_each(|StoredRow { group, row, .. }, rank| {
         let Some(rank) = rank else { return Ok(()) };
         let of_size = &mut entrants[*group];
-        let flaws = Flaws::of(row);
+        let flaws = Flaws::of(row, only_damps);
         of_size.listed += 1;
         let rga_number = row.number(&RGA_NUMBER);
         // By one column, a row can be the choice only if it interacts less than every earlier one with its flaws.
         let outdoes =
             |earlier: &Contender| earlier.flaws.severity() != flaws.severity() || rga_number < earlier.rga_number;
         if screened.layout.is_front() || of_size.contenders.iter().all(outdoes) {
-            of_size.contenders.push(Contender::new(rank, row));
+            of_size.contenders.push(Contender::new(rank, row, flaws));
         }
         Ok(())
     })?;
@@ -172,13 +173,14 @@ fn of_screen(screened: &Screened, store: &Store) -> Result<Vec<Entrants>> {
 }
 
 /// A structure's loops are known from the cases whose own tables list it.
-fn of_sweep(robust: &Standings, store: &Store) -> Result<Vec<Entrants>> {
+fn of_sweep(robust: &Standings, store: &Store, only_damps: bool) -> Result<Vec<Entrants>> {
     let finalists = robust.tables.iter().flatten().map(|standing| (&standing.worst.structure, None));
+    let contender = |row: &ScoredRow| Contender::new(0, row, Flaws::of(row, only_damps));
     let mut seen: BTreeMap<&Structure, Option<Contender>> = finalists.collect();
     store.for_each(|StoredRow { row, .. }, _| {
         match seen.get_mut(&row.structure) {
-            Some(Some(known)) => known.take_worst_loops(&Contender::new(0, row)),
-            Some(unknown) => *unknown = Some(Contender::new(0, row)),
+            Some(Some(known)) => known.take_worst_loops(&contender(row)),
+            Some(unknown) => *unknown = Some(contender(row)),
             None => {}
         }
         Ok(())

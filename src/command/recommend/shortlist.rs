@@ -21,13 +21,13 @@ pub(super) struct Contender {
 }
 
 impl Contender {
-    pub fn new(rank: usize, row: &ScoredRow) -> Self {
+    pub fn new(rank: usize, row: &ScoredRow, flaws: Flaws) -> Self {
         Self {
             rank,
             structure: row.structure.clone(),
             keys: row.keys(),
             pairing: row.get(&PAIRING).map(Value::text).filter(|pairing| !pairing.is_empty()),
-            flaws: Flaws::of(row),
+            flaws,
             rga_number: row.number(&RGA_NUMBER),
         }
     }

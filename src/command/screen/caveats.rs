@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{Side, Size};
 use crate::number::brief;
 use crate::run::Store;
-use crate::score::{Basis, Better, Effort, Evaluation, ScoreSettings};
+use crate::score::{Basis, Better, Effort, Evaluation};
 use crate::search::Ranked;
 use crate::study::{ALL_TIE, Setup};
 
@@ -82,7 +82,8 @@ pub(super) fn of_default_decay(setup: &Setup, layout: &Layout, store: &Store) ->
     for other in
         [decay * DECAY_FACTOR, decay / DECAY_FACTOR].into_iter().filter(|_| leaders.iter().any(|best| best.len() > 1))
     {
-        let settings = ScoreSettings { marginal: screen.marginal, decay: Some(other), bandwidth: screen.bandwidth };
+        let mut settings = goal.scorer.settings;
+        settings.poles.decay = Some(other);
         let Ok(scorer) = goal.scorer.with(goal.scorer.candidates.clone(), settings) else { continue };
         let upset = |(&size, best): (&Size, &Vec<Ranked>)| {
             let keys: Vec<f64> = best

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use caveats::{TIE, caveats_of_table};
 pub(crate) use feasibility::{check_disk, cut_front, shortfalls};
 pub(crate) use job::{ScreenJob, ScreenState};
-pub(crate) use plant_summary::PlantSummary;
+pub(crate) use plant_summary::{PlantSummary, PoleToMove};
 
 use super::coverage::Coverage;
 use super::layout::Layout;

@@ -82,11 +82,12 @@ impl Swept {
             };
         }
         let mut columns = vec![Column::new("case".into(), (1..=self.cases as u32).collect::<Vec<_>>())];
-        columns.extend(self.factors.iter().map(Levels::column));
+        columns.extend(self.leading_columns().map(Levels::column));
         columns.extend([Column::new("status".into(), statuses), Column::new("message".into(), messages)]);
         columns.extend(
             self.sizes().into_iter().map(|size| Column::new(format!("best_{size}").into(), self.best_scores(size))),
         );
+        columns.extend(self.remarks().map(Levels::column));
         let own = (0..self.cases as u32).filter(|&case| self.provenance.shard.owns(case as usize)).collect();
         DataFrame::new(self.cases, columns)
             .and_then(|frame| frame.take(&IdxCa::from_vec("".into(), own)))

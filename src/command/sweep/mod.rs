@@ -1,8 +1,11 @@
 //! Running `sweep`: every case of a design, then the ranking across them.
 
+mod case_table;
 mod cases;
 mod design;
+mod factor;
 mod frames;
+mod models;
 mod robust;
 
 use std::path::PathBuf;
@@ -22,8 +25,11 @@ use crate::run::{Identity, Job, RunOptions, Store, input_hash, is_hash_of_same};
 use crate::score::{Columns, Value, scores};
 use crate::search::{Instructions, Shard};
 use crate::study::{Cache, Document, Setup, Spec};
+use crate::version::Since;
+use case_table::is_remark;
 use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
-use design::{Design, Factor};
+use design::Design;
+use factor::Factor;
 use robust::{Robust, RobustState};
 
 /// If none of this many cases can be set up, the rest are not tried beforehand.
@@ -44,6 +50,8 @@ pub(crate) struct Swept {
     /// The study with its overrides, and the folder that it reads from. A merge scores its finalists in every case.
     study: String,
     base: PathBuf,
+    /// Columns of a table of cases that change nothing.
+    pub labels: Since<3, Vec<Levels>>,
 }
 
 /// A factor as the tables show it.
@@ -68,6 +76,12 @@ impl Levels {
         };
         let heading = if is_taken { format!("parameters.{}", factor.path) } else { factor.path.clone() };
         Self { heading, values: factor.values.iter().map(value).collect(), levels: factor.levels.clone() }
+    }
+
+    fn of_label(label: &Factor) -> Self {
+        let levels = Self::of(label);
+        let is_taken = levels.heading != label.path || label.path.starts_with("best_");
+        Self { heading: if is_taken { format!("label.{}", label.path) } else { levels.heading }, ..levels }
     }
 
     pub fn is_numeric(&self) -> bool {
@@ -98,7 +112,7 @@ impl Plan {
         // A factor may be all that there is of the model.
         document.table.entry("model").or_insert_with(|| toml::Table::new().into());
         let spec = document.spec()?;
-        let design = Design::new(spec.sweep.as_ref(), &document).map_err(located)?;
+        let design = Design::new(&spec, &document).map_err(located)?;
         let input_hash = input_hash(
             &spec,
             &document.base,
@@ -165,6 +179,7 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
     settings["sweep"] = serde_json::to_value(&plan.spec.sweep).unwrap_or_default();
     drop(first);
 
+    plan.design.warnings.iter().for_each(|warning| run.observer.warn(warning));
     let (state, mut store) = run.resume::<SweepState>(identity)?;
     let (cases, robust) = state.unwrap_or_default();
     let mut job = Sweeping {
@@ -179,6 +194,7 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
     let mut swept = Swept {
         provenance: Provenance::new(document, plan.input_hash.clone(), run.shard, &settings),
         factors: plan.design.factors.iter().map(Levels::of).collect(),
+        labels: plan.design.labels.iter().map(Levels::of_label).collect::<Vec<_>>().into(),
         cases: plan.design.cases,
         is_grid: plan.design.is_grid,
         ledger: Ledger::default(),
@@ -188,12 +204,23 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
         base: std::path::absolute(document.base.join(".")).unwrap_or_default(),
     };
     swept.provenance.timings = vec![("checkpoints".into(), saving), ("sweep".into(), begun.elapsed().as_secs_f64())];
+    swept.provenance.warnings.clone_from(&plan.design.warnings);
     swept.conclude(job);
     store.columns = swept.columns_by_case()?;
     Ok((swept, store))
 }
 
 impl Swept {
+    /// The factors and labels that stand before the results of a case.
+    pub fn leading_columns(&self) -> impl Iterator<Item = &Levels> + Clone {
+        self.factors.iter().chain(self.labels.iter().filter(|label| !is_remark(&label.heading)))
+    }
+
+    /// The labels that stand after them.
+    pub fn remarks(&self) -> impl Iterator<Item = &Levels> + Clone {
+        self.labels.iter().filter(|label| is_remark(&label.heading))
+    }
+
     fn conclude(&mut self, job: Sweeping) {
         self.is_complete = job.is_finished();
         self.ledger = job.cases.state.ledger;

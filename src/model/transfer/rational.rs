@@ -24,6 +24,28 @@ impl Rational {
         poles.retain(|&pole| zeros.iter().position(|&zero| coincide(zero, pole)).map(|k| zeros.remove(k)).is_none());
         Ok(Self { gain, zeros, poles })
     }
+
+    /// The function of z that `s = (2 / step) (z - 1) / (z + 1)` gives.
+    pub fn by_tustin(&self, step: f64) -> Self {
+        let rate = 2.0 / step;
+        let degree = self.zeros.len().max(self.poles.len());
+        let leading = |roots: &[Complex]| roots.iter().map(|root| rate - root).product::<Complex>();
+        let mapped = |roots: &[Complex]| {
+            let finite = roots.iter().map(|root| (rate + root) / (rate - root));
+            finite.chain(std::iter::repeat(Complex::from(-1.0))).take(degree).collect()
+        };
+        Self {
+            gain: self.gain * (leading(&self.zeros) / leading(&self.poles)).re,
+            zeros: mapped(&self.zeros),
+            poles: mapped(&self.poles),
+        }
+    }
+
+    /// `gain (1 + 1 / (integral_time s))`, or the gain alone.
+    pub fn proportional_integral(gain: f64, integral_time: Option<f64>) -> Self {
+        let zeros = Vec::from_iter(integral_time.map(|time| Complex::from(-time.recip())));
+        Self { gain, poles: vec![Complex::ZERO; zeros.len()], zeros }
+    }
 }
 
 /// Whether two roots differ only by the rounding of their computation.

@@ -25,6 +25,30 @@ pub(crate) fn parse_rational(text: &str, parameters: &Parameters) -> Result<Rati
     rational(&fraction)
 }
 
+/// A number, or a formula in the parameters.
+pub(crate) fn parse_number(entry: &Entry, parameters: &Parameters) -> Result<f64> {
+    Ok(evaluate(entry, Domain::Constant, parameters)?.gain)
+}
+
+/// A proper function and its delay. For a sampled plant it is in z, or in s and taken there by Tustin's rule.
+pub(crate) fn parse_controller(
+    entry: &Entry,
+    sample_time: Option<f64>,
+    parameters: &Parameters,
+) -> Result<(Rational, f64)> {
+    let read = |domain: Domain| {
+        let fraction = causal(evaluate(entry, domain, parameters)?, domain)?;
+        Ok((rational(&fraction)?, fraction.delay))
+    };
+    let is_z = |word: &str| word.trim_start_matches(|letter: char| letter.is_ascii_digit()) == "z";
+    let has_z = matches!(entry, Entry::Formula(text) if text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').any(is_z));
+    match sample_time {
+        None => read(Domain::Continuous),
+        Some(_) if has_z => read(Domain::Sampled),
+        Some(step) => read(Domain::Continuous).map(|(function, delay)| (function.by_tustin(step), delay)),
+    }
+}
+
 fn rational(fraction: &Fraction) -> Result<Rational> {
     Rational::from_factors(fraction.gain, &fraction.numerator, &fraction.denominator)
 }

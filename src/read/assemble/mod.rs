@@ -4,6 +4,7 @@
 
 mod block;
 mod companions;
+mod finder;
 mod formulas;
 mod labels;
 mod load;
@@ -14,7 +15,8 @@ mod stack;
 mod systems;
 mod timing;
 
-pub(crate) use formulas::parse_rational;
+pub(crate) use finder::ModelFinder;
+pub(crate) use formulas::{parse_controller, parse_number, parse_rational};
 pub(crate) use load::load;
 pub(crate) use memory::{Matrices, model_from_memory};
 pub(crate) use picker::matrix_files;

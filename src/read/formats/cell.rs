@@ -34,6 +34,11 @@ impl Cell {
         if let Self::Number(value) = self { Some(*value) } else { None }
     }
 
+    /// The number that it holds, or that its text spells.
+    pub fn number_in(&self, spelling: Spelling) -> Option<f64> {
+        if let Self::Text(text) = self { Self::parse(text, spelling).number() } else { self.number() }
+    }
+
     pub fn to_text(&self) -> String {
         match self {
             Self::Empty => String::new(),

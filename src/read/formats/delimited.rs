@@ -17,35 +17,14 @@ const SEPARATORS: [u8; 6] = [b';', b'\t', b'|', b',', SPACES, NOTHING];
 
 /// Splits the text of a matrix into rows of cells. `commas_expected` says that its sister files have decimal commas.
 pub(crate) fn parse(text: &str, commas_expected: bool) -> Result<Table> {
+    let text = with_line_feeds(text);
     let mut notes = Vec::new();
-    let table = parse_with(text, commas_expected, limits::check_height, |text| match separator(text) {
-        b',' => comma_or_one_column(text, commas_expected, &mut notes),
-        other => Ok(other),
-    })?;
-    Ok(Table { notes, ..table })
-}
-
-/// Splits a table whose first row is a header, and whose cells need not be numbers.
-pub(crate) fn parse_headed(text: &str) -> Result<Table> {
-    parse_with(text, false, |_, _| Ok(()), |text| Ok(header_separator(text)))
-}
-
-/// Takes the rows and the cells so far.
-type HeightCheck = fn(usize, usize) -> Result<()>;
-
-fn parse_with(
-    text: &str,
-    commas_expected: bool,
-    check_height: HeightCheck,
-    separator: impl FnOnce(&str) -> Result<u8>,
-) -> Result<Table> {
-    let text: Cow<str> =
-        if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
     let (separator, text) = match declared_separator(&text) {
         Some(declared) => declared,
-        None => (separator(&text)?, &text[..]),
+        None if separator(&text) == b',' => (comma_or_one_column(&text, commas_expected, &mut notes)?, &text[..]),
+        None => (separator(&text), &text[..]),
     };
-    check_size(text, separator, check_height)?;
+    check_size(text, separator, limits::check_height)?;
     let mut clues = SpellingClues::default();
     if text.contains(',') && (separator != b',' || text.contains('"')) {
         split(text, separator, |line, fields| fields.iter().for_each(|field| clues.note(line, field)));
@@ -56,7 +35,40 @@ fn parse_with(
         rows.extend(Line::new(line, fields.iter().map(|field| Cell::parse(field, spelling)).collect()));
     });
     let style = if separator == SPACES { Style::Spaced } else { Style::Delimited };
-    Ok(Table { rows, style, decimal_comma: spelling.decimal_comma, notes: Vec::new() })
+    Ok(Table { rows, style, decimal_comma: spelling.decimal_comma, notes })
+}
+
+/// Splits a table with a header into its separator and its rows, in which every cell that is not empty is a text.
+/// The separator is the first that sets apart a cell that `is_heading`, or else that of the first line.
+pub(crate) fn split_headed(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<(u8, Vec<Line>)> {
+    /// A title and notes above the header take far fewer lines.
+    const ABOVE_HEADER: usize = 200;
+    let text = with_line_feeds(text);
+    let sets_apart = |separator: &u8| {
+        let mut lines = text.lines().take(ABOVE_HEADER).map(|line| fields(line, *separator));
+        lines.any(|cells| cells.len() > 1 && cells.iter().any(|cell| is_heading(cell)))
+    };
+    let (separator, text) = declared_separator(&text)
+        .unwrap_or_else(|| (SEPARATORS.into_iter().find(sets_apart).unwrap_or_else(|| header_separator(&text)), &text));
+    check_size(text, separator, |_, _| Ok(()))?;
+    let mut rows = Vec::new();
+    split(text, separator, |line, fields| {
+        let cell = |field: &&str| match field.trim_matches(is_blank) {
+            "" => Cell::Empty,
+            text => Cell::Text(text.into()),
+        };
+        let cells: Vec<Cell> = fields.iter().map(cell).collect();
+        // Empty cells at the end are kept, since their number can tell of a stray separator.
+        rows.extend(Line::new(line, cells.clone()).map(|_| Line { line, cells }));
+    });
+    Ok((separator, rows))
+}
+
+/// Takes the rows and the cells so far.
+type HeightCheck = fn(usize, usize) -> Result<()>;
+
+fn with_line_feeds(text: &str) -> Cow<'_, str> {
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() }
 }
 
 /// Excel's first line `sep=;`, and the text after it with its line numbers kept.

@@ -99,7 +99,7 @@ fn holds_a_matrix(path: &Path) -> bool {
     has_matrix_extension(path) && !stem(path).starts_with('.') && path.is_file()
 }
 
-fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let failed = |cause| Error::reading(path, &cause);
     let check = |size| {
         limits::check(size, limits::FILE_BYTES, "bytes", limits::SAVE_LESS).map_err(|error| error.at(path.display()))

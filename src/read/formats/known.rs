@@ -178,6 +178,6 @@ fn parse_table(text: &str, decimal_comma: &mut bool) -> Result<Value> {
 }
 
 /// Runs another crate's parser, for which a damaged file may be cause to panic.
-fn contained<T>(parse: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(super) fn contained<T>(parse: impl FnOnce() -> Result<T>) -> Result<T> {
     crate::error::contained(parse, || Error::input("the file is damaged; copy or save it again"))
 }

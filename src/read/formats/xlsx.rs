@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Cursor};
 
-use calamine::{DataRef, Reader, SheetType, Xlsx};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, Xlsx};
 
 use super::archive::Archive;
 use super::cell::{Cell, Spelling, SpellingClues};
@@ -18,7 +18,21 @@ fn unreadable(cause: calamine::XlsxError) -> Error {
     Error::input(format!("the workbook cannot be read ({cause}); open it in a spreadsheet and save it as .xlsx"))
 }
 
-pub(super) fn parse(bytes: &[u8], mut archive: Archive) -> Result<Record> {
+pub(super) fn parse(bytes: &[u8], archive: Archive) -> Result<Record> {
+    let field = |(name, rows): (String, Result<Rows>)| {
+        (
+            name,
+            rows.and_then(table).and_then(Table::into_value).unwrap_or_else(|error| Value::unusable("faulty", error)),
+        )
+    };
+    Ok(Record::new(sheets(bytes, archive)?.into_iter().map(field).collect()))
+}
+
+/// The cells of a sheet by row number.
+pub(super) type Rows = BTreeMap<usize, Vec<Cell>>;
+
+/// Each sheet's name and cells. The inner error is of that sheet alone, which may not be needed.
+pub(super) fn sheets(bytes: &[u8], mut archive: Archive) -> Result<Vec<(String, Result<Rows>)>> {
     // calamine decompresses without a limit, so each part must first be seen to keep to its stated size.
     (0..archive.members.len()).try_for_each(|index| archive.extract(index, &mut io::sink()))?;
     let mut workbook: Workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
@@ -26,19 +40,12 @@ pub(super) fn parse(bytes: &[u8], mut archive: Archive) -> Result<Record> {
     let names: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
     // Sheets that outnumber the parts would have one part read over and over.
     limits::check(names.len(), archive.members.len(), "sheets", "save the workbook again")?;
-    let (mut fields, mut cell_count) = (Vec::new(), 0);
-    for name in names {
-        let rows = rows(&mut workbook, &name, &mut cell_count)?;
-        let value =
-            rows.and_then(table).and_then(Table::into_value).unwrap_or_else(|error| Value::unusable("faulty", error));
-        fields.push((name.trim().to_owned(), value));
-    }
-    Ok(Record::new(fields))
+    let mut cell_count = 0;
+    names.iter().map(|name| Ok((name.trim().to_owned(), rows(&mut workbook, name, &mut cell_count)?))).collect()
 }
 
-/// The cells of a sheet by row number. They are streamed, since a stray cell far away would make a vast grid.
-/// The inner error is of this sheet alone, which the model may not need.
-fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<Result<BTreeMap<usize, Vec<Cell>>>> {
+/// The cells are streamed, since a stray one far away would make a vast grid.
+fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<Result<Rows>> {
     let mut reader = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
     let mut found = Vec::new();
     let mut widths: BTreeMap<usize, usize> = BTreeMap::new();
@@ -50,7 +57,8 @@ fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<
             DataRef::SharedString(text) => text_cell(text),
             DataRef::Bool(value) => Cell::Fault(value.to_string().into()),
             DataRef::Error(error) => Cell::Fault(error.to_string().into()),
-            DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => Cell::Text("a date".into()),
+            DataRef::DateTime(date) => text_cell(&date_text(date)),
+            DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text_cell(&text),
             DataRef::Empty if stored.formula.is_some() => {
                 Cell::Fault("a formula that no spreadsheet has calculated".into())
             }
@@ -73,13 +81,26 @@ fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<
     Ok(Ok(rows))
 }
 
+/// As in ISO 8601, without the part that the cell lacks.
+fn date_text(date: ExcelDateTime) -> String {
+    let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
+    let time = format!("{hour:02}:{minute:02}:{second:02}");
+    if date.as_f64() < 1.0 {
+        time
+    } else if date.as_f64().fract() == 0.0 {
+        format!("{year}-{month:02}-{day:02}")
+    } else {
+        format!("{year}-{month:02}-{day:02}T{time}")
+    }
+}
+
 /// Many cells can share one long string, so only as much is kept as a name needs.
 fn text_cell(text: &str) -> Cell {
     Cell::Text(text[..text.floor_char_boundary(NAME_LENGTH)].into())
 }
 
 /// Reads the numbers that are stored as text, as pasted ones often are.
-fn table(mut rows: BTreeMap<usize, Vec<Cell>>) -> Result<Table> {
+fn table(mut rows: Rows) -> Result<Table> {
     let mut clues = SpellingClues::default();
     for (&line, cells) in &rows {
         for cell in cells.iter().filter(|cell| cell.is_text()) {

@@ -3,9 +3,7 @@
 use nalgebra::dmatrix;
 
 use super::*;
-use crate::read::cells::read_cells;
-use crate::read::formats::read_text;
-use crate::read::source::Entry;
+use crate::read::formats::{Cell, Sheet, read_text};
 
 fn gain(content: impl AsRef<[u8]>) -> Result<Model> {
     load_file("gain.csv", content, "")
@@ -155,14 +153,23 @@ fn what_may_be_misread_gets_a_warning() {
 
 #[test]
 fn a_table_of_cases_keeps_its_text() {
-    let cells = |text: &str| read_cells(&Folder::new().with("cases.csv", text).0.path().join("cases.csv")).unwrap();
-    let word = |text: &str| Entry::Formula(text.to_owned());
-    let header = (1, vec![word("model.file"), word("k")]);
+    let row = |text: &str, place: usize| {
+        let folder = Folder::new().with("cases.csv", text);
+        let sheet = Sheet::read_all(&folder.0.path().join("cases.csv"), &|_| false).unwrap().remove(0);
+        let cells = sheet.rows.iter().flat_map(|row| row.cells.iter().map(|cell| (row.line, cell)));
+        let (spelling, row) = (sheet.spelling(cells).ok(), &sheet.rows[place]);
+        let shown = |cell| {
+            spelling
+                .and_then(|spelling| Cell::number_in(cell, spelling))
+                .map_or(cell.to_text(), |number| format!("={number}"))
+        };
+        format!("{}: {}", row.line, row.cells.iter().map(shown).collect::<Vec<_>>().join("|"))
+    };
     for text in ["model.file;k\n\nlow load 1.mat;1,5\n", "model.file,k\n\nlow load 1.mat,1.5\n"] {
-        assert_eq!(cells(text), [header.clone(), (3, vec![word("low load 1.mat"), Entry::Number(1.5)])]);
+        assert_eq!([row(text, 0), row(text, 1)], ["1: model.file|k", "3: low load 1.mat|=1.5"]);
     }
-    assert_eq!(cells("model.file\nload 1.mat")[1], (2, vec![word("load 1.mat")]));
-    assert_eq!(cells("model.file\nrun 1 a.mat")[1], (2, vec![word("run 1 a.mat")]));
-    assert_eq!(cells("k\n1,5\n2,5")[2], (3, vec![Entry::Number(2.5)]));
-    assert_eq!(cells("k,tau\n1,500\n2,05")[1], (2, vec![Entry::Number(1.0), Entry::Number(500.0)]));
+    assert_eq!(row("model.file\nload 1.mat", 1), "2: load 1.mat");
+    assert_eq!(row("model.file\nrun 1 a.mat", 1), "2: run 1 a.mat");
+    assert_eq!(row("k\n1,5\n2,5", 2), "3: =2.5");
+    assert_eq!(row("k,tau\n1,500\n2,05", 1), "2: =1|=500");
 }

@@ -8,11 +8,11 @@ use super::advice::Findings;
 use super::listing::{Listing, meaning};
 use super::page::{Caution, Page};
 use super::study::Settings;
-use crate::command::{Explanation, Rival};
+use crate::command::{DampedMode, Explanation, Rival};
 use crate::modal::describe;
 use crate::model::Side;
 use crate::number::readable;
-use crate::score::{INTEGRITY, PAIRING, POLE_GAIN, Status, Value, lacks_integrity};
+use crate::score::{HINF, INTEGRITY, Loss, PAIRING, POLE_GAIN, Status, Value, lacks_integrity};
 use crate::write::{Field, Kind};
 
 pub(super) fn page(explanation: &Explanation) -> Page {
@@ -37,6 +37,8 @@ pub(super) fn page(explanation: &Explanation) -> Page {
     page.cautions(cautions(explanation));
     placing(&mut page, explanation);
     settings.rules(&mut page);
+    losses(&mut page, explanation);
+    damping(&mut page, explanation, &settings);
 
     page.figures("Gains over frequency", frequency::figures(explanation));
     page.figures("Interaction", frequency::interaction(explanation));
@@ -81,6 +83,31 @@ fn placing(page: &mut Page, explanation: &Explanation) {
         rival.scores.iter().map(|(_, value)| value.clone()).chain(names).collect()
     };
     Listing::new(fields, placing.beaten_by.iter().map(row).collect()).plain(page);
+}
+
+fn losses(page: &mut Page, explanation: &Explanation) {
+    let Some(sentence) = Loss::verdict(&explanation.losses) else { return };
+    page.heading("If one variable fails");
+    page.paragraph(&sentence);
+    if explanation.losses.iter().any(|loss| loss.hinf.is_some()) {
+        let row =
+            |loss: &Loss| vec![loss.variable.as_str().into(), loss.hinf.map_or("cannot stabilize".into(), Value::from)];
+        let fields = vec![Field::new("without", Kind::Text, ""), Field::of(&HINF)];
+        Listing::new(fields, explanation.losses.iter().map(row).collect()).plain(page);
+    }
+}
+
+fn damping(page: &mut Page, explanation: &Explanation, settings: &Settings) {
+    let Some(damping) = &explanation.damping else { return };
+    page.heading(&format!("Damping ratios, against a target of {}", readable(damping.target)));
+    page.paragraph(&damping.sentences().join(" "));
+    let row = |mode: &DampedMode| {
+        let ratios = [mode.open_loop, mode.with_controller, mode.with_reduced_controller].map(Value::from);
+        [&[mode.frequency.into(), if mode.chosen { "yes" } else { "no" }.into()], &ratios[..]].concat()
+    };
+    let frequency = format!("frequency, {}", settings.cycles());
+    let headings = [frequency.as_str(), "chosen", "open loop", "with the controller", "with it reduced"];
+    Listing::headed(&headings.map(|heading| (heading, Kind::Number)), damping.modes.iter().map(row)).plain(page);
 }
 
 fn cautions(explanation: &Explanation) -> Vec<Caution> {

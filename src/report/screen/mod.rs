@@ -71,6 +71,7 @@ pub(super) fn page(screened: &Screened, advice: Option<&Recommendation>, store: 
     if let Some(choice) = &choice {
         screen.pairings(&mut page, choice);
     }
+    plant::oscillations(&mut page, screened, &screen.settings);
     page.figures(
         "Pole vectors",
         Side::BOTH.into_iter().filter_map(|side| plant::pole_vectors(screened, choice.as_ref(), side)),

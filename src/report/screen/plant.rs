@@ -1,14 +1,17 @@
 //! Pictures of the plant behind a screen: poles and zeros, pole vectors, relative gains.
 
 use super::Choice;
-use crate::command::{PlantSummary, Screened};
+use crate::command::{Oscillation, PlantSummary, PoleToMove, Screened};
 use crate::linalg::Complex;
 use crate::modal::describe;
 use crate::model::{Side, Sides};
 use crate::number::{counted, readable};
 use crate::report::chart::{Cell, Chart, HeatMap, Ink, Mark, Scale, Series, Spacing};
-use crate::report::page::Figure;
-use crate::score::{RHP_ZERO, RHP_ZEROS, RelativeGains};
+use crate::report::listing::Listing;
+use crate::report::page::{Figure, Page};
+use crate::report::study::Settings;
+use crate::score::{RHP_ZERO, RHP_ZEROS, RelativeGains, Value};
+use crate::write::Kind;
 
 /// A zero this many times beyond every pole and the bandwidth would only stretch the map.
 const FAR: f64 = 30.0;
@@ -62,12 +65,41 @@ pub(super) fn pole_zero_map(screened: &Screened, choice: Option<&Choice>) -> Opt
     if plant_summary.decay != 0.0 {
         caption += &format!(" Poles right of {} are to be moved.", readable(-plant_summary.decay));
     }
+    if !screened.provenance.resolved()["damping"].is_null() {
+        caption += " The oscillations with too little damping are among the poles to move.";
+    }
     if !screened.provenance.resolved()["model"]["sample_time"].is_null() {
         caption += " The plant is sampled: s = ln(z) / sample time, so a pole at z = 0 is infinitely far left.";
     }
     let x = Scale::new("real part", Spacing::Signed(8)).ruled([0.0], "Dashed: the imaginary axis.");
     let y = Scale::new("imaginary part", if are_alike { Spacing::Linear } else { Spacing::Signed(3) });
     Chart { x, y, series }.figure("Pole-zero map", &caption)
+}
+
+pub(super) fn oscillations(page: &mut Page, screened: &Screened, settings: &Settings) {
+    let layout = &screened.layout;
+    let entry = |pole: &PoleToMove| {
+        let rate = Complex::new(pole.pole[0], pole.pole[1]);
+        (rate.im > 0.0).then(|| Oscillation::new(rate, true, &pole.magnitudes, &layout.candidates, &layout.names))
+    };
+    let mut modes: Vec<Oscillation> = screened.plant_summary.to_move.iter().filter_map(entry).collect();
+    if modes.is_empty() {
+        return;
+    }
+    modes.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+    let row = |mode: &Oscillation| {
+        let names = Side::BOTH.map(|side| Value::Text(mode.strongest[side].join("; ")));
+        [[mode.frequency, mode.damping_ratio].map(Value::from), names].concat()
+    };
+    let frequency = format!("frequency, {}", settings.cycles());
+    let headings = [
+        (frequency.as_str(), Kind::Number),
+        ("damping ratio", Kind::Number),
+        ("seen best by", Kind::Text),
+        ("reached best by", Kind::Text),
+    ];
+    page.heading("Oscillations to move");
+    Listing::headed(&headings, modes.iter().map(row)).plain(page);
 }
 
 pub(super) fn pole_vectors(screened: &Screened, choice: Option<&Choice>, side: Side) -> Option<Figure> {

@@ -73,6 +73,7 @@ fn of_choice(screen: &Screen, choice: &Choice) -> Vec<Caution> {
     if screened.plant_summary.decay == 0.0
         && !screened.plant_summary.marginal_poles.is_empty()
         && screen.has_poles_to_move()
+        && !screen.settings.only_damps()
     {
         cautions.push(Caution::note(
             "with decay 0, poles on the imaginary axis add nothing to hinf and h2, however weakly they are seen.",

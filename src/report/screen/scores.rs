@@ -48,7 +48,7 @@ fn trade_offs(screen: &Screen, choice: &Choice) -> Option<Figure> {
                 group: groups.len(),
                 values: scores.iter().map(|score| row.number(score).unwrap_or(f64::NAN)).collect(),
                 lines: [vec![heading], outline(layout, &row.structure, row.get(&PAIRING))].concat(),
-                is_flawed: Flaws::of(row).any(),
+                is_flawed: Flaws::of(row, screen.settings.only_damps()).any(),
                 is_chosen: row.structure == choice.row.structure,
             });
         }

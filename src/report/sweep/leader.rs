@@ -163,6 +163,6 @@ impl<'a> Leader<'a> {
 
 /// `case 37 (zero = 1.37)`
 fn describe_case(swept: &Swept, case: usize) -> String {
-    let levels = swept.factors.iter().map(|factor| format!("{} = {}", factor.heading, shown(factor.of_case(case))));
+    let levels = swept.leading_columns().map(|factor| format!("{} = {}", factor.heading, shown(factor.of_case(case))));
     format!("case {} ({})", case + 1, levels.collect::<Vec<_>>().join(", "))
 }

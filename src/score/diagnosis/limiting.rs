@@ -28,10 +28,11 @@ pub(crate) fn pole_shares(scorer: &Scorer, structure: &Structure) -> Result<Vec<
     for (k, (pole, pole_gain)) in scorer.obligations().zip(residues.each(structure)).enumerate() {
         let length = |side: Side, variables: &Structure| residues.factors[k][side].select_rows(&variables[side]).norm();
         let is_costly = k < scorer.costly.couplings.len();
+        let shift = scorer.poles.nearest(folded.rate(pole.mode.value)).map_or(0.0, |pole| pole.shift);
         shares.push(PoleShare {
             pole: folded.rate(pole.mode.value).into(),
             pole_gain,
-            hinf_alone: if is_costly { usage_alone(&folded, &pole.mode, scorer.poles.decay.max(0.0))? } else { 0.0 },
+            hinf_alone: if is_costly { usage_alone(&folded, &pole.mode, shift)? } else { 0.0 },
             captured: Sides::from_fn(|side| length(side, structure) / length(side, &scorer.candidates)),
         });
     }
@@ -40,7 +41,7 @@ pub(crate) fn pole_shares(scorer: &Scorer, structure: &Structure) -> Result<Vec<
 }
 
 /// One over the least Hankel singular value of the mode's term.
-fn usage_alone(system: &StateSpace, mode: &Mode, decay: f64) -> Result<f64> {
+fn usage_alone(system: &StateSpace, mode: &Mode, shift: f64) -> Result<f64> {
     let order = mode.positions.len();
     let sampled = system.sample_time.is_some();
     let parts = blocks(&[&[&mode.right.map(|entry| entry.re), &mode.right.map(|entry| entry.im)]]);
@@ -48,7 +49,7 @@ fn usage_alone(system: &StateSpace, mode: &Mode, decay: f64) -> Result<f64> {
     let projector = (&mode.right * &mode.left).map(|entry| entry.re) * (order / mode.multiplicity()) as f64;
     let a = right.tr_mul(&(&system.a * &right));
     let b = right.tr_mul(&(projector * &system.b));
-    let term = StateSpace { a, b, c: &system.c * right, ..system.clone() }.shifted(decay);
+    let term = StateSpace { a, b, c: &system.c * right, ..system.clone() }.shifted(shift);
     let reach = GramianSolver::new(&term.a, sampled)?.factor(&term.b);
     let sight = GramianSolver::new(&term.a.transpose(), sampled)?.factor(&term.c.transpose());
     Ok(singular_values(&(sight * reach.transpose())).last().map_or(0.0, |least| least.recip()))

@@ -3,6 +3,8 @@
 //! A cut gives every variable a term, and says that a wanted structure has
 //! `(Σ output terms) (Σ input terms) ≥ level · floor`. The most that a node can reach is its fixed terms plus its
 //! largest open ones. That prunes nodes, drops single candidates, and shows where to branch.
+//!
+//! A cut may also have to hold without the largest term of one side. That sum still grows with every term.
 
 use pulp::Simd;
 
@@ -28,6 +30,8 @@ pub(super) struct Cuts {
     /// A row of `capacity` lanes per variable.
     terms: Sides<Aligned>,
     floors: Aligned,
+    /// Per cut: zero if this side's largest term does not count, and else infinite.
+    lost: Sides<Aligned>,
     last_useful: Vec<u64>,
     clock: u64,
     sums: Sides<Sums>,
@@ -49,12 +53,15 @@ impl Cuts {
         let lanes = || Aligned::zeros(capacity);
         let mut terms = variables.map(|count| Aligned::zeros(count * capacity));
         Side::BOTH.iter().for_each(|&side| terms[side].fill(1.0));
+        let mut lost = Sides::from_fn(|_| lanes());
+        Side::BOTH.iter().for_each(|&side| lost[side].fill(f64::INFINITY));
         let sums = Sides::from_fn(|_| Sums { fixed: lanes(), but_last: lanes(), most: lanes() });
         Self {
             capacity,
             used: 0,
             terms,
             floors: lanes(),
+            lost,
             last_useful: vec![0; capacity],
             clock: 0,
             sums,
@@ -82,6 +89,7 @@ impl Cuts {
         self.used = self.used.max(lane + 1);
         let mut total = floor;
         for side in Side::BOTH {
+            self.lost[side][lane] = f64::INFINITY;
             for (row, &term) in self.terms[side].chunks_exact_mut(self.capacity).zip(terms[side]) {
                 row[lane] = if term > SMALLEST_TERM { term.min(LARGEST_TERM) } else { SMALLEST_TERM };
                 total += term;
@@ -90,6 +98,18 @@ impl Cuts {
         self.floors[lane] = if total < LARGEST_TERM { floor } else { 0.0 };
         self.touch(lane);
         lane
+    }
+
+    /// Makes a cut hold without the largest term of this side.
+    #[inline(always)]
+    pub fn lose_largest(&mut self, side: Side, lane: usize) {
+        self.lost[side][lane] = 0.0;
+    }
+
+    /// The side whose largest term a cut does without.
+    #[inline(always)]
+    pub fn losing_side(&self, lane: usize) -> Option<Side> {
+        Side::BOTH.into_iter().find(|&side| self.lost[side][lane] == 0.0)
     }
 
     #[inline(always)]
@@ -156,9 +176,9 @@ impl Cuts {
         let stride = vectors::<S>(&self.floors).len();
         let zero = simd.splat_f64s(0.0);
         for part in 0..self.width::<S>() {
-            let mut fixed = zero;
+            let (mut fixed, mut lost) = (zero, vectors::<S>(&self.lost[side])[part]);
             for &variable in &choice.fixed {
-                fixed = simd.add_f64s(fixed, terms[variable * stride + part]);
+                fixed = add_term(simd, fixed, &mut lost, terms[variable * stride + part]);
             }
             let mut largest = [zero; N];
             for &variable in &choice.open {
@@ -169,7 +189,7 @@ impl Cuts {
             }
             let (mut but_last, mut most) = (fixed, fixed);
             for place in 0..choice.room {
-                (but_last, most) = (most, simd.add_f64s(most, largest[place.min(N - 1)]));
+                (but_last, most) = (most, add_term(simd, most, &mut lost, largest[place.min(N - 1)]));
             }
             let sums = &mut self.sums[side];
             vectors_mut::<S>(&mut sums.fixed)[part] = fixed;
@@ -284,4 +304,12 @@ impl Cuts {
         };
         Some(Branch { side, variable: node[side].open.iter().copied().reduce(strongest)?, width })
     }
+}
+
+/// Adds a term to a sum that leaves out `lost`, its largest so far. Nothing is subtracted, so no digits cancel.
+#[inline(always)]
+fn add_term<S: Simd>(simd: S, sum: S::f64s, lost: &mut S::f64s, term: S::f64s) -> S::f64s {
+    let counted = simd.min_f64s(*lost, term);
+    *lost = simd.max_f64s(*lost, term);
+    simd.add_f64s(sum, counted)
 }

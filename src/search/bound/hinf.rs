@@ -1,7 +1,4 @@
-//! The bound for `hinf`.
-//!
-//! For any vectors v and w, `λmin(P Q) ≤ (v'Qv) (w'Pw) / (v'w)²`, and both factors are sums over the chosen variables.
-//! So each pair of vectors is a cut. New ones come from inverse iteration on a guess at the node's best structure.
+//! The bound for `hinf`: cuts along weak directions, and an enumeration by dot products.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -10,16 +7,15 @@ use pulp::Simd;
 
 use super::cuts::Cuts;
 use super::gramians::{Gramians, STEP, upper};
-use super::margins::{MAX_LEVEL, TIE_MARGIN};
+use super::margins::TIE_MARGIN;
 use super::product_scan::{Batch, ProductScan, Screen};
+use super::weakest::Weakest;
 use super::{Kernel, Pace, Pass, Verdict};
 use crate::linalg::Matrix;
 use crate::model::{Side, Sides, Size};
 use crate::score::Scorer;
 use crate::search::node::{Choice, Node};
-use crate::search::simd::{Aligned, Inverter, combine, dot, factor_if_positive, padded};
-
-const INVERSE_ITERATIONS: usize = 5;
+use crate::search::simd::{Aligned, factor_if_positive, padded};
 
 /// These are tuned; any values give the same table.
 struct Tactics {
@@ -43,12 +39,7 @@ impl Tactics {
 pub(super) struct Hinf {
     gramians: Arc<Gramians>,
     cuts: Cuts,
-    inverter: Inverter,
-    guesses: Sides<Aligned>,
-    inverses: Sides<Aligned>,
-    directions: Sides<Aligned>,
-    terms: Sides<Aligned>,
-    weights: Vec<f64>,
+    weakest: Weakest,
     favourites: Vec<(f64, usize)>,
     /// The side with fewer subsets.
     inner: Side,
@@ -66,12 +57,7 @@ impl Hinf {
         let square = || Aligned::zeros(order * stride);
         Some(Self {
             cuts: Cuts::new(Tactics::of(order).pool, gramians.variables),
-            inverter: Inverter::new(order),
-            guesses: Sides::from_fn(|_| square()),
-            inverses: Sides::from_fn(|_| square()),
-            directions: Sides::from_fn(|_| Aligned::zeros(stride)),
-            terms: gramians.variables.map(|&count| Aligned::zeros(padded(count))),
-            weights: vec![0.0; gramians.packed()],
+            weakest: Weakest::new(gramians.clone()),
             favourites: Vec::new(),
             inner,
             scans: Sides::from_fn(|side| {
@@ -96,16 +82,10 @@ impl Hinf {
                 let guide = newest.or_else(|| self.cuts.tightest());
                 for side in Side::BOTH {
                     self.cuts.favourites(side, &node[side], guide, &mut self.favourites);
-                    let guess = &mut self.guesses[side][..self.gramians.order * stride];
-                    self.gramians.steer(
-                        simd,
-                        guess,
-                        (side, &node[side]),
-                        &self.favourites,
-                        if round == 0 { 1.0 } else { STEP },
-                    );
+                    let step = if round == 0 { 1.0 } else { STEP };
+                    self.weakest.steer(simd, stride, (side, &node[side]), &self.favourites, step);
                 }
-                newest = Some(self.add_cut(simd, stride));
+                newest = Some(self.weakest.add_cut(simd, stride, &mut self.cuts));
             }
         }
         if is_inner_first && node[self.inner].room > 0 {
@@ -113,41 +93,12 @@ impl Hinf {
         }
         Verdict::Open(self.cuts.branch(simd, node, level))
     }
-
-    #[inline(always)]
-    fn add_cut<S: Simd>(&mut self, simd: S, stride: usize) -> usize {
-        let order = self.gramians.order;
-        for side in Side::BOTH {
-            let inverse = &mut self.inverses[side][..order * stride];
-            inverse.copy_from_slice(&self.guesses[side][..order * stride]);
-            self.inverter.invert(simd, inverse, stride);
-        }
-        let v = &mut self.directions.outputs[..stride];
-        let w = &mut self.directions.inputs[..stride];
-        let weakest = (0..order).max_by(|&a, &b| {
-            let size = |k: usize| self.inverses.outputs[k * stride + k] * self.inverses.inputs[k * stride + k];
-            size(a).total_cmp(&size(b))
-        });
-        w.copy_from_slice(&self.inverses.inputs[weakest.unwrap_or(0) * stride..][..stride]);
-        for _ in 0..INVERSE_ITERATIONS {
-            combine(simd, v, &w[..order], &self.inverses.outputs);
-            combine(simd, w, &v[..order], &self.inverses.inputs);
-        }
-        for side in Side::BOTH {
-            let direction = &mut self.directions[side][..stride];
-            let scale = 1.0 / dot(direction, direction).sqrt();
-            direction.iter_mut().for_each(|entry| *entry *= scale);
-            self.gramians.terms(simd, side, direction, &mut self.weights, &mut self.terms[side]);
-        }
-        let overlap = dot(&self.directions.outputs, &self.directions.inputs).abs() - order as f64 * f64::EPSILON;
-        self.cuts.add(Sides { outputs: &self.terms.outputs, inputs: &self.terms.inputs }, overlap.max(0.0).powi(2))
-    }
 }
 
 impl Kernel for Hinf {
     #[inline(always)]
     fn tighten<S: Simd>(&mut self, simd: S, node: &mut Node, limit: f64) -> Verdict {
-        let level = (limit.max(0.0) * self.gramians.unit).powi(-2).min(MAX_LEVEL);
+        let level = self.weakest.level(limit);
         match padded(self.gramians.order) {
             8 => self.tighten_with(simd, 8, node, level),
             16 => self.tighten_with(simd, 16, node, level),

@@ -6,6 +6,7 @@
 mod cost;
 mod cuts;
 mod dominance;
+mod fault;
 mod gain;
 mod gain_rows;
 mod gramians;
@@ -16,6 +17,7 @@ mod pole_gain;
 mod product_scan;
 mod sieve;
 mod upward;
+mod weakest;
 mod zeros;
 
 use std::ops::ControlFlow;
@@ -54,6 +56,7 @@ pub(super) fn for_column(
         // The rest bound a score from its good side only.
         _ if sense != column.sense() => Vec::new(),
         Relaxation::Hinf => boxed(hinf::Hinf::new(scorer, size), arch),
+        Relaxation::HinfFault => boxed(fault::Fault::new(scorer), arch),
         Relaxation::H2 => boxed(h2::H2::new(scorer), arch),
         Relaxation::PoleGain => boxed(pole_gain::PoleGain::new(scorer), arch),
         Relaxation::ZeroCount => boxed(Zeros::new(goal, size, ZeroScore::Count), arch),

@@ -101,11 +101,21 @@ fn awkward_study(seed: u64) -> String {
     rest += if rank_by == PARTIAL.name { "y5 = { role = 'primary' }\n" } else { "" };
     let size = rng.choice(["2", "3", "3", "'3x2'", "'2x3'", "'4x1'", "4"]).unwrap();
     rest += &format!("[screen]\nrank_by = '{rank_by}'\nsizes = [{size}]\ntop = {}\n", rng.usize(1..=8));
-    for option in ["bandwidth = 0", "always = ['u3']", "at_most_one = [['y1', 'y2', 'y4'], ['y3', 'u2']]"] {
+    for option in
+        ["faults = 'both'", "bandwidth = 0", "always = ['u3']", "at_most_one = [['y1', 'y2', 'y4'], ['y3', 'u2']]"]
+    {
         rest += &if sometimes(rng) { format!("{option}\n") } else { String::new() };
     }
-    let requirements =
-        ["cost <= 0.8", "hinf < 20", "h2 <= 30", "sigma_min > 0.05", "pole_gain >= 0.5", "condition < 8", "hinf > 3"];
+    let requirements = [
+        "cost <= 0.8",
+        "hinf < 20",
+        "h2 <= 30",
+        "sigma_min > 0.05",
+        "pole_gain >= 0.5",
+        "condition < 8",
+        "hinf > 3",
+        "hinf_fault < 90",
+    ];
     let requirements: Vec<&str> = requirements.into_iter().filter(|_| rng.u8(..10) == 0).collect();
     plant.study(&format!("{rest}require = {requirements:?}"))
 }
@@ -126,7 +136,7 @@ fn seeds(usual: u64) -> u64 {
 #[test]
 fn every_method_finds_what_brute_force_does() {
     let (compared, with_ties) = compare_with_brute_force(seeds(400), awkward_study);
-    assert!(compared > 0.75 && with_ties > 0.25, "{compared} compared, {with_ties} with ties");
+    assert!(compared > 0.7 && with_ties > 0.25, "{compared} compared, {with_ties} with ties");
 }
 
 /// Returns the shares of the studies whose table has a row, and a tie.

@@ -3,7 +3,7 @@
     python3 benches/peer.py benches/plants/plant-41x12 5 hinf
 
 Prints JSON: structures a second on one thread, and the best score in the sample that it timed.
-Only the part that grows with the number of structures is timed. `ms_min` needs python-control and slycot.
+Only the part that grows with the number of structures is timed. `ms_min` and `lqg` need python-control and slycot.
 """
 
 import os
@@ -108,7 +108,25 @@ def ms_min(plant: Plant, input_sets: Indices) -> Scorer:
     return lambda outputs: min(peak(outputs, inputs) for inputs in input_sets)
 
 
+def lqg(folder: Path, size: int) -> None:
+    """Column A as its example scales it: one SLICOT Riccati solution for each set of temperatures."""
+    control = importlib.import_module("control")
+    a, b, c, bd = (np.loadtxt(folder / f"{name}.csv", delimiter=",") for name in ("A", "B", "C", "Bd"))
+    primaries, temperatures, bd = c[:2] / 0.01, c[2:] / 0.3, bd * 0.2
+    cost, _, feedback = control.care(a, b, primaries.T @ primaries, np.eye(b.shape[1]), method="slycot")
+    begun, structures, best = time.perf_counter(), 0, np.inf
+    for outputs in itertools.combinations(range(len(temperatures)), size):
+        covariance = control.care(a.T, temperatures[list(outputs)].T, bd @ bd.T, np.eye(size), method="slycot")[0]
+        best = min(best, float(np.sqrt(np.trace(bd.T @ cost @ bd) + np.trace(feedback @ covariance @ feedback.T))))
+        structures += 1
+        if time.perf_counter() - begun > SECONDS:
+            break
+    print(json.dumps({"rate": structures / (time.perf_counter() - begun), "best": best}))
+
+
 def main(folder: Path, size: int, score: str) -> None:
+    if score == "lqg":
+        return lqg(folder, size)
     plant = Plant(*(np.loadtxt(folder / f"{name}.csv", delimiter=",") for name in "ABC"))
     input_sets = np.array(list(itertools.combinations(range(plant.b.shape[1]), size)))
     best_with = {peer.__name__: peer for peer in (hinf, rga_number, condition, ms_min)}[score](plant, input_sets)

@@ -49,6 +49,7 @@ mod number;
 mod observer;
 mod publish;
 mod read;
+mod remembered;
 mod report;
 mod run;
 mod score;
@@ -56,10 +57,14 @@ mod search;
 mod study;
 #[cfg(test)]
 mod testing;
+mod tuning;
 mod version;
 mod write;
 
-pub use api::{Explanation, Matrix, Model, Pairing, Plant, Pole, Recommendation, Results, Row, Study, Table, Zero};
+pub use api::{
+    Explanation, Loops, Matrix, Model, Pairing, Plant, Pole, Recommendation, Results, Row, Study, Table, TunedLoop,
+    Tuning, Zero,
+};
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Error, Result};

@@ -1,12 +1,12 @@
 //! Every file of a command, written together.
 
-use crate::command::{Explanation, Outcome, Recommendation, SHARD};
+use crate::command::{Explanation, Outcome, Recommendation, SHARD, Tuned};
 use crate::error::{Error, Result};
-use crate::report::{write_explanation_report, write_report};
+use crate::report::{write_explanation_report, write_report, write_tuning_report};
 use crate::run::Store;
 use crate::write::{
     Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files, explanation_tables,
-    screen_tables, sweep_tables, to_json,
+    loops_block, responses_table, screen_tables, sweep_tables, to_json, tuning_json,
 };
 
 pub(crate) fn outcome_tables<'a>(outcome: &'a Outcome, store: &'a Store) -> Result<Vec<Table<'a>>> {
@@ -53,5 +53,15 @@ pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, expo
     batch.write_bytes("controllers.mat", controllers_file(explanation))?;
     export.write(&explanation_tables(explanation), "explain", &mut batch)?;
     write_explanation_report(explanation, &mut batch)?;
+    batch.commit()
+}
+
+/// Returns the names of the files. As above, all are written even if no tuning was found.
+pub(crate) fn write_tuning(tuned: &Tuned, folder: &Folder, export: &Export) -> Result<Vec<String>> {
+    let mut batch = folder.batch()?;
+    batch.write_bytes("tune.json", tuning_json(tuned)?)?;
+    batch.write_bytes("loops.toml", loops_block(tuned))?;
+    export.write(&[responses_table(tuned)], "tune", &mut batch)?;
+    write_tuning_report(tuned, &mut batch)?;
     batch.commit()
 }

@@ -1,7 +1,7 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- exhaustive scores requirements fronts bound faults growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
-//! A further argument that ends in `.toml` is one more study for the `bound` and `requirements` parts.
+//! `cargo bench -- exhaustive scores requirements fronts bound faults stable growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
+//! A further argument that ends in `.toml` is one more study for the `bound`, `requirements` and `stable` parts.
 
 mod run;
 #[path = "../../src/testing.rs"]
@@ -18,13 +18,14 @@ fn main() {
     let (studies, parts): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".toml"));
     let wants = |part: &str| parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier";
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 10] = [
+    let all: [(&str, &dyn Fn()); 11] = [
         ("exhaustive", &exhaustive),
         ("scores", &scores),
         ("requirements", &|| requirements(&studies)),
         ("fronts", &fronts),
         ("bound", &|| bound(&studies)),
         ("faults", &faults),
+        ("stable", &|| stable(&studies)),
         ("growth", &growth),
         ("modes", &many_modes),
         ("long-runs", &long_runs),
@@ -201,6 +202,48 @@ fn faults() {
             ["/structures", "/timings/search", "/sizes/0/nodes"].map(|key| run.number(key));
         let ratio = search / plain.number("/timings/search");
         println!("| {faults} | {structures:.1e} | {:.2} s | {search:.2} s | {nodes:.1e} | {ratio:.1} |", run.seconds);
+    }
+}
+
+/// `lqg` against a Riccati solution per subset, and the losses against enumerating.
+fn stable(studies: &[String]) {
+    let baseline = peer("data/column-a", 3, "lqg");
+    let [run] = medians(3, ["screen configs/column-a.toml --rank-by lqg --sizes 3x2 --top 100 --threads 2"]);
+    let structures = run.number("/structures");
+    println!(
+        "lqg, best 100 of {structures}: {:.2} s and {:.0} MB; the peer needs {:.0} s, {:.0} times as long\n",
+        run.seconds,
+        run.megabytes,
+        structures / baseline,
+        run.rate() / baseline
+    );
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let [gain, gain_d, root, jud] =
+        [(40, 15), (40, 5), (15, 15), (15, 5)].map(|(rows, columns)| testing::random_matrix(rng, rows, columns));
+    let [gain, gain_d, juu, jud] = [gain, gain_d, &root * root.transpose(), jud]
+        .map(|matrix| matrix.row_iter().map(|row| row.iter().copied().collect()).collect::<Vec<Vec<f64>>>());
+    let noise: String = (1..=40).map(|k| format!("y{k} = {{ scale = {} }}\n", 0.05 + rng.f64())).collect();
+    let own = format!("{SCRATCH}/loss.toml");
+    let text =
+        format!("[model]\ngain = {gain:?}\ngain_d = {gain_d:?}\njuu = {juu:?}\njud = {jud:?}\n[variables]\n{noise}");
+    std::fs::write(&own, text).expect("cannot write the study");
+    println!("| study | rank by | size | structures | whole run | nodes | times faster than enumerating |");
+    for study in [&own].into_iter().chain(studies) {
+        for (rank_by, size) in
+            ["loss", "loss_average"].into_iter().flat_map(|column| [15, 20, 25].map(|size| (column, size)))
+        {
+            let line = format!("screen {study} --rank-by {rank_by} --sizes {size}x15 --threads 2");
+            let (run, enumerated) = (
+                once(&format!("{line} --time-limit 20s")),
+                once(&format!("{line} --search exhaustive --time-limit 1s")),
+            );
+            let [structures, nodes] = ["/structures", "/sizes/0/nodes"].map(|key| run.number(key));
+            let ratio = run.rate() / enumerated.rate();
+            println!(
+                "| {study} | {rank_by} | {size} | {structures:.1e} | {:.2} s | {nodes:.1e} | {ratio:.1e} |",
+                run.seconds
+            );
+        }
     }
 }
 

@@ -80,5 +80,5 @@ pub fn peer(plant: &str, size: usize, score: &str) -> f64 {
     let report = output.ok().and_then(|output| serde_json::from_slice::<serde_json::Value>(&output.stdout).ok());
     report
         .and_then(|report| report["rate"].as_f64())
-        .expect("the peer needs python3 with numpy, and for ms_min with control and slycot")
+        .expect("the peer needs python3 with numpy, and for ms_min and lqg with control and slycot")
 }

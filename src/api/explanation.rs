@@ -34,7 +34,7 @@ impl Explanation {
         &self.0.warnings
     }
 
-    /// The controller `h2`, `hinf` or `loop_shaping`, for `u = -K y` between the scaled variables.
+    /// The controller `h2`, `hinf`, `loop_shaping` or `lqg`, for `u = -K y` between the scaled variables.
     /// `None` if it could not be computed.
     pub fn controller(&self, name: &str) -> Option<Model> {
         let (_, design) = self.0.controllers.named().find(|(own, _)| *own == name)?;

@@ -7,11 +7,13 @@ mod plant;
 mod results;
 mod row;
 mod study;
+mod tuning;
 
 pub use explanation::Explanation;
 pub use matrix::Matrix;
 pub use model::Model;
-pub use plant::{Plant, Pole};
+pub use plant::{Loops, Plant, Pole};
 pub use results::{Recommendation, Results, Table};
 pub use row::{Pairing, Row, Zero};
 pub use study::Study;
+pub use tuning::{TunedLoop, Tuning};

@@ -26,6 +26,10 @@ pub struct Model {
     pub bd: Option<Matrix>,
     /// How disturbances enter the outputs.
     pub dd: Option<Matrix>,
+    /// For `loss`: the cost's Hessian in the inputs.
+    pub juu: Option<Matrix>,
+    /// Its mixed derivatives, a row per input and a column per disturbance.
+    pub jud: Option<Matrix>,
     /// The delay of each element: a row per output, and a column per input and then per disturbance.
     pub delays: Option<Matrix>,
     /// The time between samples; absent for continuous time.
@@ -49,6 +53,8 @@ impl Model {
             e: None,
             bd: None,
             dd: None,
+            juu: None,
+            jud: None,
             delays: None,
             sample_time: None,
             outputs: Vec::new(),
@@ -66,8 +72,9 @@ impl Model {
     }
 
     pub(super) fn checked(&self) -> Result<model::Model> {
-        let [d, e, bd, dd, delays] =
-            [&self.d, &self.e, &self.bd, &self.dd, &self.delays].map(|matrix| matrix.as_ref().map(|matrix| &matrix.0));
+        let [d, e, bd, dd, juu, jud, delays] =
+            [&self.d, &self.e, &self.bd, &self.dd, &self.juu, &self.jud, &self.delays]
+                .map(|matrix| matrix.as_ref().map(|matrix| &matrix.0));
         let names = Names {
             outputs: self.outputs.clone(),
             inputs: self.inputs.clone(),
@@ -82,13 +89,15 @@ impl Model {
             e,
             bd,
             dd,
+            juu,
+            jud,
             delays,
             sample_time,
             names,
         })
     }
 
-    pub(super) fn of(model::Model { system, delays, names, .. }: &model::Model) -> Self {
+    pub(super) fn of(model::Model { system, delays, names, hessians, .. }: &model::Model) -> Self {
         let inputs = names.inputs.len();
         let disturbances = names.disturbances.len();
         let [(b, bd), (d, dd)] = [&system.b, &system.d].map(|whole| {
@@ -99,6 +108,8 @@ impl Model {
             d: Some(d),
             bd,
             dd,
+            juu: hessians.as_ref().map(|hessians| Matrix(hessians.inputs.clone())),
+            jud: hessians.as_ref().and_then(|hessians| hessians.disturbances.clone()).map(Matrix),
             delays: (delays.amax() > 0.0).then(|| Matrix(delays.clone())),
             sample_time: system.sample_time,
             outputs: names.outputs.clone(),

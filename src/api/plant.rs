@@ -3,8 +3,9 @@
 use super::explanation::Explanation;
 use super::results::Results;
 use super::row::Row;
+use super::tuning::Tuning;
 use crate::command;
-use crate::command::{Layout, Outcome, USUAL_RANK_TIME, USUAL_UNCERTAINTY, screen, weights};
+use crate::command::{Layout, Outcome, Tuned, USUAL_RANK_TIME, USUAL_UNCERTAINTY, default_subject, screen, weights};
 use crate::error::Result;
 use crate::model::{Side, Sides};
 use crate::observer::{Observer, Silent};
@@ -29,6 +30,24 @@ pub struct Pole {
     pub imaginary: f64,
     /// Whether every structure must see and reach it.
     pub is_to_move: bool,
+}
+
+/// One structure, by the names of its variables, by its pairing, or by both.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Loops<'a> {
+    /// Its measurements, as names or globs.
+    pub outputs: &'a [&'a str],
+    /// Its actuators.
+    pub inputs: &'a [&'a str],
+    /// Written as `y1 <- u2; y2 <- u1`. Without it, the pairing is the one that a screen lists.
+    pub pairing: Option<&'a str>,
+}
+
+impl<'a> Loops<'a> {
+    /// The structure of a pairing such as `y1 <- u2; y2 <- u1`.
+    pub fn paired(pairing: &'a str) -> Self {
+        Self { pairing: Some(pairing), ..Self::default() }
+    }
 }
 
 impl Plant {
@@ -98,22 +117,37 @@ impl Plant {
     /// # Errors
     /// For an unknown name, and [`Error::Infeasible`](crate::Error::Infeasible) if it cannot stabilize the plant.
     pub fn explain(&self, outputs: &[&str], inputs: &[&str]) -> Result<Explanation> {
-        self.explain_subject(&self.setup.subject(Sides { outputs: &owned(outputs), inputs: &owned(inputs) }, None)?)
+        self.explain_with(Loops { outputs, inputs, pairing: None }, &Silent)
     }
 
-    /// The same for loops of your own, written as `y1 <- u2; y2 <- u1`.
+    /// The same for names or a pairing, with progress.
     ///
     /// # Errors
     /// As for [`Plant::explain`].
-    pub fn explain_pairing(&self, pairing: &str) -> Result<Explanation> {
-        self.explain_subject(&self.setup.subject(Sides::default(), Some(pairing))?)
-    }
-
-    fn explain_subject(&self, subject: &Subject) -> Result<Explanation> {
+    pub fn explain_with(&self, loops: Loops, observer: &dyn Observer) -> Result<Explanation> {
         let weights = weights(&self.setup, None, USUAL_UNCERTAINTY)?;
-        let mut details = command::Explanation::new(&self.setup, subject, &weights, USUAL_RANK_TIME, &Silent)?;
+        let mut details =
+            command::Explanation::new(&self.setup, &self.subject(loops)?, &weights, USUAL_RANK_TIME, observer)?;
         details.warnings.splice(..0, self.setup.warnings.iter().cloned());
         Ok(Explanation(details))
+    }
+
+    /// Tunes PI controllers within the study's `peak` and `usage`, as `polevec tune` does. With `Loops::default()` it takes
+    /// the whole plant if that is square, and else the recommended structure. If interrupted, it gives the best so far.
+    ///
+    /// # Errors
+    /// For an unknown name, or a structure that is not square. Finding no tuning is no error: see [`Tuning::failure`].
+    pub fn tune(&self, loops: Loops, observer: &dyn Observer) -> Result<Tuning> {
+        let subject = if loops == Loops::default() {
+            default_subject(&self.document, &self.setup, &RunOptions { observer, ..RunOptions::default() })?
+        } else {
+            self.subject(loops)?
+        };
+        Tuned::new(&self.setup, &subject, observer).map(Tuning)
+    }
+
+    fn subject(&self, Loops { outputs, inputs, pairing }: Loops) -> Result<Subject> {
+        self.setup.subject(Sides { outputs: &owned(outputs), inputs: &owned(inputs) }, pairing)
     }
 }
 

@@ -11,6 +11,7 @@ use crate::publish::{outcome_tables, write_outcome};
 use crate::run::Store;
 use crate::score::Value;
 use crate::search::Instructions;
+use crate::write;
 use crate::write::{Environment, Export, Folder};
 
 /// The tables of a screen or a sweep. Long ones wait in a temporary file until they are asked for.
@@ -32,7 +33,7 @@ pub struct Recommendation {
     pub inputs: Vec<String>,
     /// The actuator that serves each measurement, if it has one pairing.
     pub paired_inputs: Option<Vec<String>>,
-    /// Any of `singular`, `no integrity` and `strong interaction`.
+    /// Any of `singular`, `not tuned`, `no integrity` and `strong interaction`.
     pub flaws: Vec<&'static str>,
     /// Why it was chosen, and what was given up, in sentences.
     pub reasons: Vec<String>,
@@ -46,6 +47,17 @@ pub struct Table {
     pub columns: Vec<String>,
     /// A value for each column.
     pub rows: Vec<Vec<Value>>,
+}
+
+impl Table {
+    pub(super) fn of(table: &write::Table) -> Result<Self> {
+        let mut rows = Vec::new();
+        table.for_each(|row| {
+            rows.push(row.to_vec());
+            Ok(())
+        })?;
+        Ok(Self { columns: table.fields.iter().map(|field| field.name.clone()).collect(), rows })
+    }
 }
 
 impl Results {
@@ -110,12 +122,7 @@ impl Results {
             let cure = suggest(name, tables.iter().map(|table| table.name));
             return Err(Error::input(format!("there is no table `{name}`; {cure}")));
         };
-        let mut rows = Vec::new();
-        table.for_each(|row| {
-            rows.push(row.to_vec());
-            Ok(())
-        })?;
-        Ok(Table { columns: table.fields.iter().map(|field| field.name.clone()).collect(), rows })
+        Table::of(table)
     }
 
     /// Writes the tables as CSV, with `report.html` and `run.json`.

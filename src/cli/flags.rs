@@ -85,6 +85,12 @@ pub(super) struct ScoreFlags {
     /// What hinf_fault may lose [default: outputs]
     #[arg(long, value_parser = ["outputs", "inputs", "both"], value_name = "KIND")]
     faults: Option<String>,
+    /// The highest peak of S and T that tuned loops may have [default: 2]
+    #[arg(long, value_name = "LIMIT", allow_hyphen_values = true)]
+    peak: Option<f64>,
+    /// The highest peak of their scaled KS [default: 1]
+    #[arg(long, value_name = "LIMIT", allow_hyphen_values = true)]
+    usage: Option<f64>,
     /// Frequency at which gains are compared, in rad per time unit
     #[arg(long, value_name = "FREQUENCY", allow_hyphen_values = true)]
     bandwidth: Option<f64>,
@@ -103,6 +109,8 @@ impl ScoreFlags {
             ("damping", self.damping),
             ("bandwidth", self.bandwidth),
             ("marginal", self.marginal),
+            ("peak", self.peak),
+            ("usage", self.usage),
         ];
         numbers.into_iter().try_for_each(|(key, value)| set_flag(document, key, value))?;
         set_flag(document, "band", self.band.clone())?;

@@ -6,7 +6,7 @@ Example:
   polevec screen tennessee-eastman.toml
 
 Exit codes: 0 done; 1 system failure; 2 bad input; 3 no structure can stabilize the plant or meet
-the requirements; 4 stopped early, with partial results and a checkpoint.";
+the requirements, or no tuning meets the limits; 4 stopped early, with partial results and a checkpoint.";
 
 pub(super) const SCREEN: &str = "\
 Examples:
@@ -28,6 +28,11 @@ Examples:
 pub(super) const STABILIZE: &str = "\
 Example:
   polevec stabilize study.toml --never u1,u2,u3,u4";
+
+pub(super) const TUNE: &str = "\
+Examples:
+  polevec tune study.toml
+  polevec tune study.toml --pairing 'y15 <- u8; y21 <- u10' --peak 1.6";
 
 pub(super) const SWEEP: &str = "\
 Examples:

@@ -45,6 +45,9 @@ enum Command {
     /// Close one loop at a time, guided by pole vectors
     #[command(after_help = help::STABILIZE)]
     Stabilize(describe::Survey),
+    /// Tune PI controllers for the loops of one structure
+    #[command(after_help = help::TUNE)]
+    Tune(describe::Tune),
     /// Screen every case of a design of experiments, and rank across the cases
     #[command(after_help = help::SWEEP)]
     Sweep(Job),
@@ -131,6 +134,7 @@ fn run(Arguments { command, common }: &Arguments, words: &[OsString], terminal: 
         Command::Inspect(flags) => describe::inspect(flags, terminal)?,
         Command::Explain(flags) => describe::explain(flags, common, terminal)?,
         Command::Stabilize(flags) => describe::stabilize(flags, common, terminal)?,
+        Command::Tune(flags) => describe::tune(flags, common, terminal)?,
         Command::Init(flags) => init::run(flags, terminal)?,
         Command::Schema => print::print(&format!("{:#}\n", schemars::schema_for!(Spec).as_value()))?,
         Command::Completions { shell } => {

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{Side, Size};
 use crate::number::{brief, listed, percent};
 use crate::run::Store;
-use crate::score::{CONDITION, H2, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value};
+use crate::score::{CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value};
 
 const SHOWN: usize = 5;
 
@@ -24,6 +24,9 @@ fn of_screen(screened: &Screened, choice: Option<&Recommendation>, store: &Store
     let mut columns = ranking.clone();
     if !layout.is_front() {
         columns.extend(companions.into_iter().filter(|score| !ranking.contains(score) && layout.has(score)));
+    }
+    if layout.has(&LOOP_TIME) && !ranking.contains(&&LOOP_TIME) {
+        columns.push(&LOOP_TIME);
     }
     let mut counts = vec![0; layout.sizes.len()];
     if layout.is_front() {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::model::{Side, Sides, Size, Structure};
-use crate::score::{Columns, Pairing, Score, score_named};
+use crate::score::{Columns, Pairing, Score, has_combination, score_named, scores};
 use crate::search::{Rules, Top};
 use crate::study::Setup;
 use crate::version::Since;
@@ -62,6 +62,10 @@ impl Layout {
 
     pub fn has(&self, score: &Score) -> bool {
         self.columns.iter().any(|name| name == score.name)
+    }
+
+    pub fn has_combinations(&self) -> bool {
+        scores().any(|score| has_combination(score) && self.has(score))
     }
 
     pub fn pairing_text(&self, structure: &Structure, pairing: &Pairing) -> String {

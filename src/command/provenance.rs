@@ -7,7 +7,7 @@ use super::layout::Layout;
 use crate::linalg::Complex;
 use crate::model::{Side, Size, Structure};
 use crate::search::{Shard, Top};
-use crate::study::{Document, Setup, Words};
+use crate::study::{Document, Setup, Words, hint};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Provenance {
@@ -69,9 +69,12 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "damping": scorer.poles.damping.map(|damping| damping.ratio),
         "band": scorer.poles.damping.and_then(|damping| damping.band),
         "faults": scorer.settings.faults,
+        "peak": scorer.settings.tuning.peak,
+        "usage": scorer.settings.tuning.usage,
         "loops": setup.loops,
         "bandwidth": scorer.bandwidth,
         "marginal": scorer.poles.marginal,
+        "hint": hint(goal),
         "search": setup.criteria.method,
         "variables": variables.collect::<Vec<_>>(),
     })

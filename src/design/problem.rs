@@ -260,7 +260,7 @@ impl<'a> Problem<'a> {
         [shifted, by_mode, weighted, self.delay_note()].into_iter().flatten().collect()
     }
 
-    fn delay_note(&self) -> Option<String> {
+    pub(super) fn delay_note(&self) -> Option<String> {
         (self.has_delays && self.plant.sample_time.is_none()).then(|| {
             format!("The loop is closed around Padé approximants of order {PADE_ORDER} in place of the delays.")
         })

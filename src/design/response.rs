@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use crate::error::Result;
 use crate::linalg::{
-    Complex, ComplexMatrix, Matrix, Schur, balance, lyapunov, product, solve_shifted, spectral_norm, stein, to_complex,
+    Complex, ComplexMatrix, Schur, balance, lyapunov, product, solve_shifted, spectral_norm, stein, to_complex,
 };
 use crate::model::StateSpace;
 
@@ -73,16 +73,22 @@ impl Response {
         highest(&self.frequencies(decay), |frequency| spectral_norm(&self.at(Complex::new(-decay, frequency))))
     }
 
+    /// The squared H2 norm of each column. The system must be stable.
+    pub fn energies(&self) -> Result<Vec<f64>> {
+        let StateSpace { a, b, c, d, sample_time } = &self.system;
+        let equation = if sample_time.is_some() { stein } else { lyapunov };
+        let weighted = product(&equation(&a.transpose(), &-c.tr_mul(c))?, b);
+        let direct = |j: usize| match d.column(j).norm_squared() {
+            size if sample_time.is_none() && size > 0.0 => f64::INFINITY,
+            size => size,
+        };
+        Ok((0..b.ncols()).map(|j| weighted.column(j).dot(&b.column(j)).max(0.0) + direct(j)).collect())
+    }
+
     /// The H2 norm of `G(s - decay)`, which must be stable.
     pub fn energy(&self, decay: f64) -> Result<f64> {
-        let StateSpace { a, b, c, d, sample_time } = self.system.clone().shifted(decay);
-        let driven = -product(&b, &b.transpose());
-        let variance = |covariance: Matrix| product(&c, &covariance).dot(&c).max(0.0);
-        Ok(match sample_time {
-            Some(_) => (variance(stein(&a, &driven)?) + d.norm_squared()).sqrt(),
-            None if d.amax() > 0.0 => f64::INFINITY,
-            None => variance(lyapunov(&a, &driven)?).sqrt(),
-        })
+        let shifted = Self { system: self.system.clone().shifted(decay), poles: Vec::new() };
+        Ok(shifted.energies()?.iter().sum::<f64>().sqrt())
     }
 }
 

@@ -23,7 +23,7 @@ pub(crate) use coupling::Coupling;
 pub(crate) use damping::{Damping, Shift, cycles, damping_ratio, is_oscillation};
 pub(crate) use gain::BoundedGain;
 pub(crate) use modal_form::ModalForm;
-pub(crate) use mode::Mode;
+pub(crate) use mode::{Mode, Resolution};
 pub(crate) use moved::{Moved, weight_in_plane};
 pub(crate) use plant::Plant;
 pub(crate) use pole_vectors::PoleVectors;

@@ -11,6 +11,15 @@ pub(crate) struct Names {
     pub disturbances: Vec<String>,
 }
 
+/// The second derivatives of a steady-state cost, in the model's own units. Their sizes are checked once the roles are known.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Hessians {
+    /// Symmetric.
+    pub inputs: Matrix,
+    /// A row per input, and a column per disturbance.
+    pub disturbances: Option<Matrix>,
+}
+
 /// A checked model: finite entries, matching sizes, at least one input and one output.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Model {
@@ -19,6 +28,7 @@ pub(crate) struct Model {
     /// The exact delay of each element in time units, shaped like D.
     pub delays: Matrix,
     pub names: Names,
+    pub hessians: Option<Hessians>,
     /// The least rate of a pole or zero that was typed and is not zero. No rounding can have made that.
     pub slowest_typed: Option<f64>,
     /// What the user should know about how the file was read.

@@ -8,7 +8,7 @@ mod state_space;
 mod transfer;
 mod variable;
 
-pub(crate) use definition::{Model, Names};
+pub(crate) use definition::{Hessians, Model, Names};
 pub(crate) use delay::{
     PADE_ORDER, PADE_REACH, SUMMING, attenuation, check_realizable, delay_line, is_whole_samples, separate, with_delays,
 };

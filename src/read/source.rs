@@ -36,6 +36,10 @@ pub(crate) struct ModelSource {
     pub transfer: Option<Vec<Vec<Entry>>>,
     /// The transfer functions of the disturbances.
     pub transfer_d: Option<Vec<Vec<Entry>>>,
+    /// For `loss`: the cost's Hessian in the inputs, in the model's own units.
+    pub juu: Option<MatrixSource>,
+    /// Its mixed derivatives, a row per input and a column per disturbance.
+    pub jud: Option<MatrixSource>,
     /// The time between samples; absent for continuous time.
     pub sample_time: Option<f64>,
     /// For the report, as in "h" or "min".

@@ -10,8 +10,9 @@ mod page;
 mod screen;
 mod study;
 mod sweep;
+mod tuning;
 
-use crate::command::{Explanation, Outcome, Recommendation};
+use crate::command::{Explanation, Outcome, Recommendation, Tuned};
 use crate::error::Result;
 use crate::run::Store;
 use crate::write::{Batch, RUN, Table};
@@ -38,4 +39,8 @@ pub(super) fn write_explanation_report(explanation: &Explanation, batch: &mut Ba
     // The report of a screen or sweep belongs with its tables, and must not be lost.
     let name = if batch.destination(RUN).exists() { "explain.html" } else { REPORT };
     batch.write_bytes(name, explain::page(explanation).finish(None))
+}
+
+pub(super) fn write_tuning_report(tuned: &Tuned, batch: &mut Batch) -> Result<()> {
+    batch.write_bytes("tune.html", tuning::page(tuned).finish(None))
 }

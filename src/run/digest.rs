@@ -65,7 +65,8 @@ fn drop_nulls(value: &mut Value) {
 /// The file, or the matrix files of a folder. Results and logs may be written into that folder, so they must not count.
 fn files_at(path: &Path) -> Vec<PathBuf> {
     let Ok(entries) = path.read_dir() else { return Vec::from_iter(path.is_file().then(|| path.to_owned())) };
-    const RESULTS: [&str; 6] = ["ranked", "pairings", "pole_vectors", "cases", "robust", "effects"];
+    const RESULTS: [&str; 8] =
+        ["combinations", "responses", "ranked", "pairings", "pole_vectors", "cases", "robust", "effects"];
     let is_result =
         |file: &Path| file.file_stem().is_some_and(|stem| RESULTS.iter().any(|name| stem.eq_ignore_ascii_case(name)));
     let files = entries.flatten().map(|entry| entry.path());

@@ -170,6 +170,8 @@ mod tests {
             inexact_columns: Vec::new().into(),
             further_keys: Vec::new().into(),
             relative_gains: None.into(),
+            combination: None.into(),
+            tuning: None.into(),
         };
         StoredRow { case: 0, group: 0, row }
     }

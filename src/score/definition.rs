@@ -4,6 +4,7 @@ use super::evaluation::Evaluation;
 use super::scorer::Scorer;
 use super::value::Value;
 use crate::error::Result;
+use crate::model::Size;
 use crate::number::rounded;
 
 /// One column of `ranked.csv`. Define it with `..Score::new(...)`, and set what differs from the usual.
@@ -23,11 +24,15 @@ pub(crate) struct Score {
     pub effort: Effort,
     /// Whether a table has it only on request.
     pub optional: bool,
+    /// Whether it comes from a local search, which is too slow to run for a structure unless the study asks for it.
+    pub is_searched_for: bool,
     pub is_count: bool,
     /// For a column of words: the only ones that occur, unless it is free text.
     pub words: &'static [&'static str],
     /// Whether it is empty unless the structure is square.
     pub needs_square: bool,
+    /// Whether it is empty unless the structure has every candidate input, and at least as many outputs.
+    pub needs_every_input: bool,
     /// Whether it is empty unless the structure can stabilize the plant after any loss in `faults`.
     pub needs_spare: bool,
     /// Whether every structure that can stabilize the plant has a value.
@@ -90,6 +95,9 @@ pub(crate) enum Relaxation {
     PoleGain,
     SigmaMin,
     Partial,
+    Lqg,
+    Loss,
+    AverageLoss,
     Cost,
     Condition,
     RgaNumber,
@@ -149,9 +157,11 @@ impl Score {
             basis,
             effort: Effort::Small,
             optional: false,
+            is_searched_for: false,
             is_count: false,
             words: &[],
             needs_square: false,
+            needs_every_input: false,
             needs_spare: false,
             always_exists: false,
             prepare: |_| Ok(()),
@@ -175,6 +185,12 @@ impl Score {
         evaluation.take_failure();
         let is_trusted = (self.is_trusted)(evaluation);
         evaluation.take_failure() || !is_trusted
+    }
+
+    /// Whether a structure of this size can have a value.
+    pub fn fits(&self, size: Size, scorer: &Scorer) -> bool {
+        let has_every_input = size.inputs == scorer.candidates.inputs.len() && size.outputs >= size.inputs;
+        (!self.needs_square || size.outputs == size.inputs) && (!self.needs_every_input || has_every_input)
     }
 
     /// Whether it has the same value for every structure of this plant.

@@ -3,8 +3,7 @@
 //! They are `hinf` and `h2` with Q⁻¹ replaced by Y + Pd. Y is the Kalman covariance of the poles to move when the whole
 //! plant is measured through the chosen outputs, and Pd is the disturbances' Gramian.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::definition::{Effort, Limit, Relaxation, Score};
 use super::evaluation::{Evaluation, Failed, PERTURBATION, TRUSTED_ERROR, agree};
@@ -16,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{GramianSolver, Matrix, RiccatiFlow, symmetric_eigen};
 use crate::modal::{Class, Treatment, weight_in_plane};
 use crate::model::{Rational, Role, Side, Sides, StateSpace, Structure, attenuation, realize};
+use crate::remembered::Remembered;
 
 pub(crate) static HINF_D: Score = Score {
     title: "input usage with disturbances",
@@ -40,6 +40,9 @@ pub(crate) static H2_D: Score = Score {
     bound: Some(Relaxation::H2),
     ..disturbed_score("h2_d", |evaluation| disturbed_usage(evaluation).map(|usage| usage.h2).into())
 };
+
+pub(super) const NO_DISTURBANCES: &str =
+    "it needs disturbances; give the model `bd`, or an input role = \"disturbance\"";
 
 const fn disturbed_score(name: &'static str, compute: fn(&Evaluation) -> Value) -> Score {
     Score {
@@ -80,7 +83,7 @@ struct Disturbed {
     /// Per output: its delay, and the filter that makes its noise white.
     sensors: Vec<(f64, StateSpace)>,
     gramian: Matrix,
-    roots: Mutex<HashMap<RootKey, Option<Matrix>>>,
+    roots: Remembered<RootKey, Option<Matrix>>,
 }
 
 impl Disturbed {
@@ -95,7 +98,7 @@ impl Disturbed {
         let decay = scorer.poles.decay.max(0.0);
         let disturbances = plant.with_role(Role::Disturbance);
         if disturbances.is_empty() {
-            return Err(Error::input("it needs disturbances; give the model `bd`, or an input role = \"disturbance\""));
+            return Err(Error::input(NO_DISTURBANCES));
         }
         let unit = StateSpace::from_gain(Matrix::identity(1, 1));
         let mut sensors = vec![(0.0, unit.clone()); plant.variables.outputs.len()];
@@ -105,7 +108,7 @@ impl Disturbed {
                 system: unit,
                 sensors,
                 gramian: Matrix::zeros(0, 0),
-                roots: Mutex::default(),
+                roots: Remembered::new(REMEMBERED),
             });
         }
         let delays = plant.separate_delays(&plant.with_disturbances(&scorer.candidates)).ok_or_else(|| {
@@ -147,7 +150,7 @@ impl Disturbed {
         let moved = &against_noise.system;
         let factor = GramianSolver::new(&moved.a, moved.sample_time.is_some())?
             .factor(&system.b.rows(0, moved.order()).into_owned());
-        Ok(Self { against_noise, system, sensors, gramian: factor.tr_mul(&factor), roots: Mutex::default() })
+        Ok(Self { against_noise, system, sensors, gramian: factor.tr_mul(&factor), roots: Remembered::new(REMEMBERED) })
     }
 
     /// Disturbances cannot lower the usage, and the search relies on that. So a result that falls short of the usage against
@@ -165,17 +168,9 @@ impl Disturbed {
             return Some(Usage { hinf: 0.0, h2: 0.0 });
         }
         let key = (structure.outputs.clone(), is_perturbed);
-        let known = self.roots.lock().ok()?.get(&key).cloned();
-        let root = known.unwrap_or_else(|| {
-            let root = self.covariance_root(&self.against_noise.system, &structure.outputs, is_perturbed);
-            if let Ok(mut roots) = self.roots.lock() {
-                if roots.len() >= REMEMBERED {
-                    roots.clear();
-                }
-                roots.insert(key, root.clone());
-            }
-            root
-        })?;
+        let root = self
+            .roots
+            .get(key, || self.covariance_root(&self.against_noise.system, &structure.outputs, is_perturbed))?;
         self.against_noise.against(&structure.inputs, &root, is_perturbed)
     }
 

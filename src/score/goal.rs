@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use super::definition::{Effort, Score};
 use super::evaluation::{Evaluation, Failed};
+use super::loop_time::{LOOP_TIME, tuning_of_row};
+use super::loss::{combination, has_combination};
 use super::peak::known_zeros;
 use super::requirement::Requirement;
 use super::rga::{PAIRING, best_pairings, relative_gains};
 use super::row::{Columns, ScoredRow, Status};
 use super::scorer::Scorer;
 use super::value::Value;
-use crate::model::Structure;
+use crate::model::{Size, Structure};
 
 #[derive(Clone)]
 pub(crate) struct Goal {
@@ -79,10 +81,10 @@ impl Goal {
         self.ranking().map(|column| column.key_of(evaluation)).collect()
     }
 
-    /// Whether only a square structure can meet the requirements, or with `is_ranked`, those and have a rank.
-    pub fn needs_square(&self, is_ranked: bool) -> bool {
-        is_ranked && self.ranking().any(|column| column.needs_square)
-            || self.requirements.iter().any(|required| required.column.needs_square)
+    /// Whether a structure of this size can meet the requirements, or with `is_ranked`, those and have a rank.
+    pub fn fits(&self, size: Size, is_ranked: bool) -> bool {
+        let required = self.requirements.iter().map(|required| required.column);
+        required.chain(self.ranking().filter(|_| is_ranked)).all(|column| column.fits(size, &self.scorer))
     }
 
     /// The dearest column that decides whether a row is kept.
@@ -141,6 +143,18 @@ impl Goal {
                 Vec::new()
             },
             inexact_columns: inexact_columns.into(),
+            combination: if self.columns.iter().any(|column| has_combination(column)) {
+                combination(evaluation)
+            } else {
+                None
+            }
+            .into(),
+            tuning: if self.columns.contains(&&LOOP_TIME) && affordable(&LOOP_TIME) {
+                tuning_of_row(evaluation).map(Box::new)
+            } else {
+                None
+            }
+            .into(),
             further_keys: keys.map_or_else(Vec::new, |keys| keys[1..].to_vec()).into(),
             relative_gains: if self.columns.contains(&&PAIRING) { relative_gains(evaluation) } else { None }.into(),
         }

@@ -4,6 +4,7 @@ use super::definition::{Basis, Better, Effort, Limit, Score};
 use super::evaluation::{Estimate, Evaluation, Failed, TRUSTED_ERROR};
 use super::peak::without_hidden;
 use super::scorer::Scorer;
+use super::settling::Settled;
 use crate::linalg::{Matrix, eigenvalues, product, riccati, solve};
 use crate::modal::Class;
 use crate::model::{StateSpace, Structure, check_realizable, with_delays};
@@ -39,12 +40,6 @@ pub(crate) fn loop_shaping_level(evaluation: &Evaluation) -> Option<Estimate<f64
     evaluation.attempt(|evaluation| level(evaluation.scorer, evaluation.structure).ok_or(Failed)).copied()
 }
 
-/// Continuous delays become Padé approximants, of rising order until the level settles.
-const PADE_ORDERS: [usize; 4] = [4, 8, 16, 24];
-
-/// The level has settled once a higher order changes it by less than this share, far below the digits that are promised.
-const SETTLED: f64 = 1e-7;
-
 fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
     let system = scorer.plant.system().select(&structure.outputs, &structure.inputs).trimmed();
     let delays = scorer.plant.delays_of(structure);
@@ -55,16 +50,9 @@ fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
         let system = if delayed { with_delays(&system, &delays, order).ok()? } else { system.clone() };
         optimal_level(&if may_hide { without_hidden(scorer, system).ok()? } else { system })
     };
-    let mut value = level_at(PADE_ORDERS[0])?;
-    let mut change = 0.0;
-    for &order in PADE_ORDERS[1..].iter().filter(|_| delayed && system.sample_time.is_none()) {
-        let finer = level_at(order)?;
-        (change, value) = ((finer / value - 1.0).abs(), finer);
-        if change < SETTLED {
-            break;
-        }
-    }
-    Some(Estimate { value, trusted: change <= TRUSTED_ERROR && value * value * f64::EPSILON <= TRUSTED_ERROR })
+    let settled = Settled::over_pade_orders(delayed && system.sample_time.is_none(), level_at)?;
+    let value = settled.value;
+    Some(Estimate { value, trusted: settled.has_four_digits() && value * value * f64::EPSILON <= TRUSTED_ERROR })
 }
 
 /// `sqrt(1 + λmax(X Z))` for the solutions of the Riccati equations of the normalized coprime factors.

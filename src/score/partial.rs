@@ -25,9 +25,11 @@ pub(crate) static PARTIAL: Score = Score {
     ..gain_score("partial", Better::Lower, |evaluation| evaluation.once(worst_error).map(|error| error.value).into())
 };
 
+pub(super) const NO_PRIMARIES: &str = "it needs outputs to keep steady; give them role = \"primary\" under [variables]";
+
 fn prepare(scorer: &Scorer) -> Result<()> {
     if scorer.plant.with_role(Role::Primary).is_empty() {
-        return Err(Error::input("it needs outputs to keep steady; give them role = \"primary\" under [variables]"));
+        return Err(Error::input(NO_PRIMARIES));
     }
     scorer.gain().map(drop)
 }

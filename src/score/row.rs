@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::definition::Score;
 use super::value::Value;
+use crate::linalg::Rows;
 use crate::model::Structure;
+use crate::tuning::Tuning;
 use crate::version::Since;
 
 /// Whether a structure has a rank, and how far its numbers can be trusted.
@@ -107,6 +109,10 @@ pub(crate) struct ScoredRow {
     pub further_keys: Since<3, Vec<f64>>,
     /// For the report, which has no plant after a merge. Only a row with a pairing has them.
     pub relative_gains: Since<3, Option<RelativeGains>>,
+    /// With a loss: H in the model's own units, a row per input.
+    pub combination: Since<3, Option<Rows>>,
+    /// With `loop_time`: the loops behind it.
+    pub tuning: Since<3, Option<Box<Tuning>>>,
 }
 
 impl ScoredRow {

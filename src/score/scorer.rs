@@ -14,6 +14,7 @@ use crate::modal::{
 };
 use crate::model::{Side, Structure};
 use crate::number::brief;
+use crate::tuning::Limits;
 
 /// The study's choices that change scores. `None` asks for the default.
 #[derive(Debug, Clone, Copy, Default)]
@@ -21,6 +22,7 @@ pub(crate) struct ScoreSettings {
     pub poles: PoleSettings,
     pub bandwidth: Option<f64>,
     pub faults: Faults,
+    pub tuning: Limits,
 }
 
 /// The kinds of variable that `hinf_fault` may lose.
@@ -154,6 +156,16 @@ impl Scorer {
         let is_unstable =
             move |pole: &&Coupling| is_split && self.plant.system().rate(pole.mode.value).re > self.poles.marginal;
         whole.map(|pole| &pole.coupling).chain(self.costly.couplings.iter().filter(is_unstable))
+    }
+
+    /// The same with the marginal poles.
+    pub(super) fn unsettled_couplings(&self) -> impl Iterator<Item = &Coupling> {
+        let is_split = self.costly.added_poles + self.free.added_poles > 0;
+        let unsettled = self.poles.slow.iter().filter(|pole| pole.class != Class::Stable);
+        let whole = unsettled.filter(move |pole| !(is_split && pole.is_to_move()));
+        let is_unsettled =
+            move |pole: &&Coupling| is_split && self.plant.system().rate(pole.mode.value).re >= -self.poles.marginal;
+        whole.map(|pole| &pole.coupling).chain(self.obligations().filter(is_unsettled))
     }
 
     /// Cost: O(n³) when first asked for.

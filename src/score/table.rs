@@ -2,7 +2,9 @@
 
 use super::definition::Score;
 use super::scorer::Scorer;
-use super::{cost, disturbance, gain, input_usage, loop_shaping, partial, peak, pole_gain, rga};
+use super::{
+    cost, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss, lqg, partial, peak, pole_gain, rga,
+};
 use crate::error::{Error, Result, suggest};
 use crate::number::listed;
 
@@ -27,7 +29,11 @@ pub(crate) static SCORES: &[&Score] = &[
     &partial::PARTIAL,
     &loop_shaping::GAMMA,
     &cost::COST,
-    &super::fault::HINF_FAULT,
+    &fault::HINF_FAULT,
+    &lqg::LQG,
+    &loss::LOSS,
+    &loss::LOSS_AVERAGE,
+    &loop_time::LOOP_TIME,
 ];
 
 pub(crate) fn scores() -> impl DoubleEndedIterator<Item = &'static Score> + Clone {

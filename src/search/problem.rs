@@ -148,8 +148,8 @@ impl Problem {
             chosen => chosen,
         };
         let scan_time = scan_time.filter(|_| prunes && criteria.method == Method::Auto);
-        let needs_square = criteria.goals.iter().any(|goal| goal.needs_square(criteria.top != Top::All));
-        let is_hopeless = needs_square && size.outputs != size.inputs || criteria.out_of_reach(size).is_some();
+        let fits = criteria.goals.iter().all(|goal| goal.fits(size, criteria.top != Top::All));
+        let is_hopeless = !fits || criteria.out_of_reach(size).is_some();
         Self { criteria: criteria.clone(), size, method, scan_time, root, duties, tests, is_hopeless }
     }
 

@@ -1,9 +1,9 @@
 //! Warnings that can be given before the search. Each names its cure.
 
-use crate::modal::describe;
-use crate::model::Size;
+use crate::modal::{Class, describe};
+use crate::model::{Role, Size};
 use crate::number::brief;
-use crate::score::{Basis, Crowding, Goal, Score, Scorer};
+use crate::score::{Basis, Crowding, Goal, LOSS, LOSS_AVERAGE, LQG, Score, Scorer};
 
 /// The words that mark the warning of a ranking without any order.
 pub(crate) const ALL_TIE: &str = "every structure ties";
@@ -26,6 +26,22 @@ pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
         ));
     }
     warnings
+}
+
+/// For a stable plant with disturbances: the scores that count those, unless the table has one.
+pub(crate) fn hint(goal: &Goal) -> Option<String> {
+    let scorer = &goal.scorer;
+    let is_stable =
+        scorer.poles.slow.iter().all(|pole| pole.class == Class::Stable) && scorer.obligations().next().is_none();
+    let has_one = [&LQG, &LOSS, &LOSS_AVERAGE].iter().any(|score| goal.columns.contains(score));
+    let needs = if scorer.plant.with_role(Role::Primary).is_empty() {
+        " Both need to know what matters: give those outputs role = \"primary\"."
+    } else {
+        ""
+    };
+    (is_stable && !has_one && !scorer.plant.with_role(Role::Disturbance).is_empty()).then(|| {
+        format!("this plant is stable and has disturbances. To rank by what control can achieve, use `lqg` for variance or `loss` for steady-state cost.{needs}")
+    })
 }
 
 /// Why a size is not searched, and what to do about it.

@@ -1,5 +1,6 @@
 //! A study with its model: the plant and the space to search, before any check that the plant can be stabilized.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -18,6 +19,7 @@ use crate::observer::Observer;
 use crate::read::looks_garbled;
 use crate::score::ScoreSettings;
 use crate::search::Rules;
+use crate::tuning::Limits;
 
 /// The warning of a study without scales.
 pub(crate) const UNSCALED: &str =
@@ -92,7 +94,34 @@ fn score_settings(spec: &Spec) -> Result<ScoreSettings> {
         }
     }
     let poles = PoleSettings { marginal: screen.marginal, decay: screen.decay, damping: damping(spec)? };
-    Ok(ScoreSettings { poles, bandwidth: screen.bandwidth, faults: screen.faults.unwrap_or_default() })
+    Ok(ScoreSettings {
+        poles,
+        bandwidth: screen.bandwidth,
+        faults: screen.faults.unwrap_or_default(),
+        tuning: tuning_limits(spec)?,
+    })
+}
+
+fn tuning_limits(spec: &Spec) -> Result<Limits> {
+    /// A limit past these is no limit, and would only overflow.
+    const PEAKS: RangeInclusive<f64> = 1.01..=1e3;
+    const USAGES: RangeInclusive<f64> = 1e-15..=1e15;
+    let usual = Limits::default();
+    let limits =
+        Limits { peak: spec.screen.peak.unwrap_or(usual.peak), usage: spec.screen.usage.unwrap_or(usual.usage) };
+    if !PEAKS.contains(&limits.peak) {
+        return Err(Error::setting(
+            "screen.peak",
+            "give a number from 1.01 to 1000, such as 1.4 for gentle loops or 2 for brisk ones",
+        ));
+    }
+    if !USAGES.contains(&limits.usage) {
+        return Err(Error::setting(
+            "screen.usage",
+            "give a positive number up to 1e15; at 1, noise of one scale moves an input by one scale",
+        ));
+    }
+    Ok(limits)
 }
 
 fn damping(spec: &Spec) -> Result<Option<Damping>> {

@@ -18,7 +18,7 @@ mod tags;
 mod variables;
 
 pub(crate) use cache::Cache;
-pub(crate) use caveats::ALL_TIE;
+pub(crate) use caveats::{ALL_TIE, hint};
 pub(crate) use document::{Document, check_table, parse_value};
 pub(crate) use loaded::{Loaded, UNSCALED};
 pub(crate) use loops::LoopLabel;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cache::Cache;
 use super::document::Document;
-use super::loaded::Loaded;
+use super::loaded::{Loaded, UNSCALED};
 use super::loops::{DESTABILIZES, LoopLabel};
 use super::spec::Spec;
 use super::table_settings::TableSettings;
@@ -60,7 +60,10 @@ impl Setup {
         let columns: Columns = scores().filter(|column| decides(column) || is_wanted(column)).collect();
         columns.iter().try_for_each(|column| column.check(&scorer))?;
         warnings.extend(plant_warnings(&scorer, &columns));
-        let sizes = sizes::able_to_stabilize(&spec, sizes, &scorer, &rules);
+        let sizes = match columns.iter().find(|column| column.needs_every_input && decides(column)) {
+            Some(column) => sizes::with_every_input(&spec, sizes, &scorer, &rules, column)?,
+            None => sizes::able_to_stabilize(&spec, sizes, &scorer, &rules),
+        };
 
         requirements.sort_by_key(|requirement| requirement.column.effort);
         let goal = Arc::new(Goal { scorer: Arc::new(scorer), rank_by, also_by, requirements, columns, pairings });
@@ -70,6 +73,13 @@ impl Setup {
         let crowded = |&size: &Size| Some(caveats::out_of_reach(&goal.scorer, size, &criteria.out_of_reach(size)?));
         warnings.extend(sizes.iter().filter_map(crowded));
         Ok(Self { spec, loops, goal, criteria, default_rank_by: default, sizes, warnings })
+    }
+
+    /// The warnings about the plant, without those about a ranking or a column.
+    pub fn warnings_apart_from_table(&self) -> Vec<String> {
+        let mut of_table = caveats::of_goal(&self.goal);
+        of_table.extend(self.goal.columns.iter().filter_map(|column| (column.caveat)(&self.goal.scorer)));
+        self.warnings.iter().filter(|warning| *warning != UNSCALED && !of_table.contains(warning)).cloned().collect()
     }
 
     /// Fails as the search would, where it is plain beforehand that no size can stabilize the plant.

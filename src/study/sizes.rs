@@ -3,7 +3,7 @@
 use super::spec::{CountOrWord, SizesSpec, Spec};
 use crate::error::{Error, Result};
 use crate::model::{Side, Size};
-use crate::score::{Scorer, fewest_variables};
+use crate::score::{Score, Scorer, fewest_variables};
 use crate::search::Rules;
 
 /// By default, this many square sizes are searched.
@@ -92,4 +92,30 @@ pub(crate) fn able_to_stabilize(spec: &Spec, sizes: Vec<Size>, scorer: &Scorer, 
     let loops = (least.outputs.max(least.inputs)..=most.outputs.min(most.inputs)).take(DEFAULT_COUNT);
     let squares: Vec<Size> = loops.map(|loops| Size { outputs: loops, inputs: loops }).collect();
     if squares.is_empty() { vec![least] } else { squares }
+}
+
+/// For a column that needs every input: the default sizes start at as many outputs, and of the given ones some must fit.
+pub(super) fn with_every_input(
+    spec: &Spec,
+    sizes: Vec<Size>,
+    scorer: &Scorer,
+    rules: &Rules,
+    column: &Score,
+) -> Result<Vec<Size>> {
+    let Size { outputs: most, inputs } = scorer.candidates.size();
+    let usual =
+        (inputs.max(rules.always.outputs.len())..=most).take(DEFAULT_COUNT).map(|outputs| Size { outputs, inputs });
+    let sizes = if spec.screen.sizes.is_some() { sizes } else { usual.collect() };
+    if sizes.iter().any(|&size| column.fits(size, scorer)) {
+        return Ok(sizes);
+    }
+    let cure = if most < inputs {
+        "add candidate outputs, or bar inputs with `never`".to_owned()
+    } else {
+        format!("give a size such as \"{}x{inputs}\"", most.min(inputs + 1))
+    };
+    Err(Error::setting(
+        "screen.sizes",
+        format!("{} needs all {inputs} candidate inputs, and at least as many outputs; {cure}", column.name),
+    ))
 }

@@ -111,6 +111,10 @@ pub(crate) struct ScreenSpec {
     pub band: Option<Vec<f64>>,
     /// What hinf_fault may lose. Default: "outputs".
     pub faults: Option<Faults>,
+    /// The highest peak of S and T that tuned loops may have. Default: 2.
+    pub peak: Option<f64>,
+    /// The highest peak of their scaled KS. Default: 1.
+    pub usage: Option<f64>,
     /// The frequency at which gains are compared, in rad per time unit.
     pub bandwidth: Option<f64>,
     /// A pole or zero this close to the imaginary axis counts as on it.

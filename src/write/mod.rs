@@ -13,6 +13,7 @@ mod screen_tables;
 mod slurm;
 mod sweep_tables;
 mod table;
+mod tuning;
 mod xlsx;
 
 pub(crate) use blank_tags::write_tag_list;
@@ -24,3 +25,4 @@ pub(crate) use screen_tables::{ranked_cells, ranked_fields, screen_tables};
 pub(crate) use slurm::SlurmJob;
 pub(crate) use sweep_tables::sweep_tables;
 pub(crate) use table::{Field, Kind, Table};
+pub(crate) use tuning::{loops_block, responses_table, tuning_json};

@@ -54,7 +54,46 @@ pub(crate) fn screen_tables<'a>(screened: &'a Screened, store: &'a Store) -> Res
     let ranked = Table::new("ranked", ranked_fields(&layout.scores()?), move |sink| {
         store.for_each(|record, rank| sink(&ranked_cells(layout, &record.row, rank)))
     });
-    Ok(vec![ranked, pairings(screened, store), pole_vectors(screened)])
+    let mut tables = vec![ranked, pairings(screened, store), pole_vectors(screened)];
+    if layout.has_combinations() {
+        tables.push(Table::new("combinations", combination_fields(), move |sink| {
+            store
+                .for_each(|record, rank| combination_rows(layout, &record.row, rank).try_for_each(|cells| sink(&cells)))
+        }));
+    }
+    Ok(tables)
+}
+
+pub(super) fn combination_fields() -> Vec<Field> {
+    let mut fields = identity_fields();
+    fields.extend([
+        Field::new(
+            "combination",
+            Kind::Text,
+            "A row of H, by the input that it responds to with a gain of one. It ignores the others.",
+        ),
+        Field::new("output", Kind::Text, "A column of H."),
+        Field::new(
+            "weight",
+            Kind::Number,
+            "The entry of H, in the model's own units. Hold the weighted sum of the outputs constant.",
+        ),
+    ]);
+    fields
+}
+
+/// A row for each entry of the structure's H.
+pub(super) fn combination_rows<'a>(
+    layout: &'a Layout,
+    row: &'a ScoredRow,
+    rank: Option<usize>,
+) -> impl Iterator<Item = Vec<Value>> + 'a {
+    let lines = row.combination.iter().flatten().zip(layout.names_of(&row.structure, Side::Inputs));
+    lines.flat_map(move |(weights, input)| {
+        weights.iter().zip(layout.names_of(&row.structure, Side::Outputs)).map(move |(&weight, output)| {
+            [identity(layout, &row.structure, rank), vec![input.into(), output.into(), weight.into()]].concat()
+        })
+    })
 }
 
 fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Table<'a> {

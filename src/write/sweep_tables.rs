@@ -1,8 +1,10 @@
 //! The tables of a sweep.
 
-use super::screen_tables::{identity, identity_fields, inexact_cell, ranked_fields};
+use super::screen_tables::{
+    combination_fields, combination_rows, identity, identity_fields, inexact_cell, ranked_fields,
+};
 use super::table::{Field, Kind, Table, integer};
-use crate::command::{Frame, Levels, Swept};
+use crate::command::{Frame, Layout, Levels, Swept};
 use crate::error::Result;
 use crate::run::Store;
 use crate::score::{Score, Value, scores};
@@ -13,7 +15,24 @@ pub(crate) fn sweep_tables<'a>(swept: &'a Swept, store: &'a Store) -> Result<Vec
     if swept.provenance.shard == Shard::WHOLE {
         tables.extend([robust(swept), effects(swept)?]);
     }
+    if swept.ledger.layouts.iter().any(Layout::has_combinations) {
+        tables.push(combinations(swept, store));
+    }
     Ok(tables)
+}
+
+fn combinations<'a>(swept: &'a Swept, store: &'a Store) -> Table<'a> {
+    Table::new("combinations", [case_fields(swept), combination_fields()].concat(), move |sink| {
+        store.for_each(|record, rank| {
+            let Some(layout) = swept.ledger.layout_of_case(record.case) else { return Ok(()) };
+            combination_rows(layout, &record.row, rank)
+                .try_for_each(|cells| sink(&[case_cells(swept, record.case), cells].concat()))
+        })
+    })
+}
+
+fn case_cells(swept: &Swept, case: usize) -> Vec<Value> {
+    [integer(case + 1)].into_iter().chain(swept.leading_columns().map(|column| column.of_case(case).clone())).collect()
 }
 
 fn case_fields(swept: &Swept) -> Vec<Field> {
@@ -58,8 +77,7 @@ fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Table<'a> {
         store.for_each(|record, rank| {
             // Rows of a case that is still under way wait for it.
             let Some(layout) = ledger.layout_of_case(record.case) else { return Ok(()) };
-            let mut cells = vec![integer(record.case + 1)];
-            cells.extend(swept.leading_columns().map(|factor| factor.of_case(record.case).clone()));
+            let mut cells = case_cells(swept, record.case);
             cells.extend(identity(layout, &record.row.structure, rank));
             cells.push(record.row.status.name().into());
             cells.extend(columns.iter().map(|column| record.row.get(column).cloned().unwrap_or(Value::Missing)));

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use nalgebra::{Complex, DMatrix};
 
-use crate::support::{Desk, assert_close, load, number, repository};
+use crate::support::{Desk, assert_close, load, number, repository, rows};
 use crate::testing::{Sample, random_matrix};
 
 type Gain = DMatrix<Complex<f64>>;
@@ -48,7 +48,7 @@ fn closing_loops_in_the_study_equals_closing_them_by_hand() {
         let plant = step.map_or(plant.clone(), |step| plant.sampled(step));
         let d = random_matrix(rng, 3, 3);
         let [sensor, actuator, open] = if seed % 4 < 2 { [0.0; 3] } else { [0.2, 0.3, 0.4] };
-        let rows: Vec<Vec<f64>> = d.row_iter().map(|row| row.iter().copied().collect()).collect();
+        let rows = rows(&d);
         let time = step.map(|step| format!("sample_time = {step}")).unwrap_or_default();
         let delays = format!("y1 = {{ delay = {sensor} }}\nu1 = {{ delay = {actuator} }}\nu3 = {{ delay = {open} }}");
         let study = plant.study(&format!("d = {rows:?}\n{time}\n[variables]\n{delays}\n{TWO_LOOPS}"));

@@ -19,6 +19,7 @@ mod real_plants;
 mod recommendations;
 mod report;
 mod scores;
+mod stable;
 mod stored;
 mod support;
 mod sweeps;

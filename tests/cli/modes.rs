@@ -1,11 +1,13 @@
 //! `damping` and `band`, and `hinf_fault`.
 
+#![expect(clippy::toplevel_ref_arg, reason = "nalgebra's `stack!` expands to it")]
+
 use std::f64::consts::TAU;
 
 use fastrand::Rng;
 use nalgebra::DMatrix;
 
-use crate::support::{Desk, assert_close, number, repository};
+use crate::support::{Desk, assert_close, matrix_of, number, repository};
 use crate::testing::Sample;
 
 /// Modes of these natural frequencies and damping ratios, each in a block `[σ ω; -ω σ]`, moved right by `shift`.
@@ -112,10 +114,7 @@ fn the_damping_that_explain_reports_is_that_of_the_closed_loop() {
             (&found["controllers"]["hinf"], "with_controller"),
             (&found["damping"]["reduced_controller"], "with_reduced_controller"),
         ] {
-            let [a, b, c, d] = ["a", "b", "c", "d"].map(|name| {
-                let rows: Vec<Vec<f64>> = serde_json::from_value(controller[name].clone()).unwrap();
-                DMatrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j])
-            });
+            let [a, b, c, d] = ["a", "b", "c", "d"].map(|name| matrix_of(&controller[name]));
             let closed = nalgebra::stack![&plant.a - &plant.b * d * &plant.c, -&plant.b * c; b * &plant.c, a];
             let rates = closed.complex_eigenvalues().map(|value| step.map_or(value, |step| value.ln() / step));
             let least = rates.iter().map(|rate| -rate.re / rate.norm()).fold(1.0, f64::min);

@@ -128,3 +128,14 @@ pub fn copy_folder(from: &Path, to: &Path) {
         }
     }
 }
+
+/// For a study, where the debug form of the result is a TOML matrix.
+pub fn rows(matrix: &nalgebra::DMatrix<f64>) -> Vec<Vec<f64>> {
+    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
+/// From a JSON list of rows.
+pub fn matrix_of(json: &serde_json::Value) -> nalgebra::DMatrix<f64> {
+    let rows: Vec<Vec<f64>> = serde_json::from_value(json.clone()).unwrap();
+    nalgebra::DMatrix::from_fn(rows.len(), rows.first().map_or(0, Vec::len), |i, j| rows[i][j])
+}

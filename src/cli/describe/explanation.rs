@@ -2,7 +2,7 @@
 
 use super::page::{Page, direction, labelled, number, numbers, place, point, points};
 use crate::cli::print::short;
-use crate::command::{DampedMode, Explanation, Rival};
+use crate::command::{DampedMode, Explanation, Rival, Source};
 use crate::design::{Limits, PeakValue};
 use crate::model::Side;
 use crate::score::{HINF, Loss, POLE_GAIN};
@@ -26,10 +26,14 @@ pub(super) fn text(explanation: &Explanation) -> String {
         &["score", "value"],
         explanation.scores.iter().map(|(score, value)| labelled(score.name, [short(value)])),
     );
+    if explanation.names.outputs.len() == explanation.names.inputs.len() {
+        page.line("`polevec tune` with the same names gives PI settings for these loops.");
+    }
     let sections = [
         placing,
         input_usage,
         losses,
+        sources,
         alternatives,
         limits,
         interaction,
@@ -103,6 +107,18 @@ fn losses(page: &mut Page, explanation: &Explanation) {
     if explanation.losses.iter().any(|loss| loss.hinf.is_some()) {
         let row = |loss: &Loss| labelled(&loss.variable, [loss.hinf.map_or("cannot stabilize".to_owned(), number)]);
         page.table(&["without", HINF.name], explanation.losses.iter().map(row));
+    }
+}
+
+fn sources(page: &mut Page, Explanation { sources, combination, names, .. }: &Explanation) {
+    if !sources.is_empty() {
+        page.heading("Where the variance and the loss come from");
+        page.table(&Source::HEADINGS, sources.iter().map(|source| source.cells().into()));
+    }
+    if let Some(weights) = combination.as_ref().filter(|_| names.outputs.len() > names.inputs.len()) {
+        page.heading("Combinations to hold constant, in the model's own units");
+        let row = |(k, name): (usize, &String)| labelled(name, weights.iter().map(|row| number(row[k])));
+        page.table(&labelled("weight, for", names.inputs.iter().cloned()), names.outputs.iter().enumerate().map(row));
     }
 }
 

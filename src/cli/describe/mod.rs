@@ -1,15 +1,18 @@
-//! `inspect`, `explain` and `stabilize`: the commands that give reasons rather than ranks.
+//! `inspect`, `explain`, `stabilize` and `tune`: the commands that look at one plant or structure, and rank nothing.
 
 mod explanation;
 mod inspection;
 mod page;
 mod stabilization;
+mod tuning;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
 use serde::Serialize;
+
+pub(super) use tuning::{Tune, tune};
 
 use super::flags::{Common, Output, Plain, ScoreFlags, Source, as_list, set_flag, span};
 use super::long_run::open_folder;

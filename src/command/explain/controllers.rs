@@ -1,4 +1,4 @@
-//! The three controllers of a structure, and the simulations of one of them.
+//! The controllers of a structure, and the simulations of one of them.
 
 use serde::Serialize;
 
@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::linalg::{Matrix, Parts, Rows, rows_of, svd};
 use crate::model::{StateSpace, Structure};
 use crate::number::brief;
-use crate::score::{Evaluation, Scorer, Usage, loop_shaping_level};
+use crate::score::{Evaluation, LQG, Scorer, Usage, least_rms, loop_shaping_level};
 
 /// One value per controller. `None` where the controller could not be computed.
 #[derive(Debug, Clone, Serialize)]
@@ -16,6 +16,8 @@ pub(crate) struct Controllers<T = Design> {
     pub h2: Option<T>,
     pub hinf: Option<T>,
     pub loop_shaping: Option<T>,
+    /// Only for a plant that has `lqg`.
+    pub lqg: Option<T>,
 }
 
 /// Each controller with its bound.
@@ -23,20 +25,20 @@ pub(super) type Designs = Controllers<(Controller, f64)>;
 
 impl<T> Default for Controllers<T> {
     fn default() -> Self {
-        Self { h2: None, hinf: None, loop_shaping: None }
+        Self { h2: None, hinf: None, loop_shaping: None, lqg: None }
     }
 }
 
 impl<T> Controllers<T> {
     pub fn named(&self) -> impl Iterator<Item = (&'static str, &T)> {
-        let all = [("h2", &self.h2), ("hinf", &self.hinf), ("loop_shaping", &self.loop_shaping)];
+        let all = [("h2", &self.h2), ("hinf", &self.hinf), ("loop_shaping", &self.loop_shaping), ("lqg", &self.lqg)];
         all.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?)))
     }
 
     pub(super) fn map<U>(&self, change: impl Fn(&T) -> U) -> Controllers<U> {
-        let [h2, hinf, loop_shaping] =
-            [&self.h2, &self.hinf, &self.loop_shaping].map(|value| value.as_ref().map(&change));
-        Controllers { h2, hinf, loop_shaping }
+        let [h2, hinf, loop_shaping, lqg] =
+            [&self.h2, &self.hinf, &self.loop_shaping, &self.lqg].map(|value| value.as_ref().map(&change));
+        Controllers { h2, hinf, loop_shaping, lqg }
     }
 }
 
@@ -102,6 +104,7 @@ impl Design {
 pub(super) fn design(problem: &Problem, evaluation: &Evaluation, omissions: &mut Omissions) -> Designs {
     let (h2, hinf) = Usage::of(evaluation).map_or((f64::NAN, f64::NAN), |usage| (usage.h2, usage.hinf));
     let gamma = loop_shaping_level(evaluation).map_or(f64::NAN, |level| level.value);
+    let lqg = LQG.check(evaluation.scorer).ok().and_then(|()| least_rms(evaluation));
     let mut sound = |what: &str, controller: Result<Controller>, bound: f64| {
         let stable = |controller: Controller| {
             check_stable(&evaluation.scorer.poles, controller.closed.growth()).map(|()| controller)
@@ -112,6 +115,9 @@ pub(super) fn design(problem: &Problem, evaluation: &Evaluation, omissions: &mut
         h2: sound("the h2 controller", problem.least_h2(h2), h2),
         hinf: sound("the hinf controller", problem.least_hinf(hinf), hinf),
         loop_shaping: sound("the loop-shaping controller", problem.loop_shaping(), gamma),
+        lqg: lqg.and_then(|least| {
+            sound("the LQG controller", problem.lqg(evaluation.scorer, evaluation.structure), least.value)
+        }),
     }
 }
 

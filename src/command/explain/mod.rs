@@ -6,6 +6,7 @@ mod damping;
 mod frequency;
 mod interaction;
 mod placing;
+mod sources;
 
 use std::time::{Duration, Instant};
 
@@ -14,16 +15,18 @@ use serde::Serialize;
 pub(crate) use controllers::{Design, Realization};
 pub(crate) use damping::DampedMode;
 pub(crate) use placing::Rival;
+pub(crate) use sources::Source;
 
 use super::provenance::resolved_settings;
 use crate::design::{InputUncertainty, Limits, MAX_STATES, Margins, PhaseGain, Problem, Simulation, Weights, visible};
 use crate::error::{Error, Result};
+use crate::linalg::Rows;
 use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::observer::Observer;
 use crate::read::parse_rational;
 use crate::score::{
-    Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value,
+    Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value, combination,
     loop_shaping_level, pole_shares, scores,
 };
 use crate::study::{Setup, Subject};
@@ -57,6 +60,9 @@ pub(crate) struct Explanation {
     pub input_usage: Option<UsageBreakdown>,
     /// Each loss of one variable that `faults` allows, the worst first. Empty if there is no pole to move.
     pub losses: Vec<Loss>,
+    pub sources: Vec<Source>,
+    /// With a loss: H in the model's own units, a row per input.
+    pub combination: Option<Rows>,
     pub alternatives: Alternatives,
     pub limits: Option<Limits>,
     pub interaction: Interaction,
@@ -138,7 +144,13 @@ impl Explanation {
             omissions.unless("the phase/gain condition", PhaseGain::of(&problem.plant, scorer.poles.marginal))
         });
 
-        let affordable = scores().filter(|column| is_small || !column.optional || column.effort < Effort::Cubic);
+        let affordable = scores().filter(|column| {
+            if column.is_searched_for {
+                setup.goal.columns.contains(column)
+            } else {
+                is_small || !column.optional || column.effort < Effort::Cubic
+            }
+        });
         let columns = affordable.filter(|column| column.check(scorer).is_ok());
         let doubted = columns.clone().filter(|column| column.is_inexact(&evaluation));
         let inexact_columns: Vec<String> = doubted.map(|column| column.name.to_owned()).collect();
@@ -155,6 +167,8 @@ impl Explanation {
             scores,
             input_usage: UsageBreakdown::new(&evaluation)?,
             losses: Loss::all(&evaluation),
+            sources: Source::all(&evaluation, &designs, &mut omissions),
+            combination: combination(&evaluation),
             alternatives,
             limits: omissions.unless("the limits from RHP poles and zeros", limits(scorer, structure, weights)),
             interaction: Interaction::new(&evaluation)?,

@@ -1,7 +1,7 @@
 //! What makes a structure unfit for single loops.
 
 use crate::number::{listed, readable};
-use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, SIGMA_MIN, ScoredRow, Value, lacks_integrity};
+use crate::score::{INTEGRITY, LOOP_TIME, PAIRING, RGA_NUMBER, SIGMA_MIN, ScoredRow, Value, lacks_integrity};
 
 /// A rule of thumb. Two loops reach it at a relative gain of 2, where closing one halves the gain of the other.
 const RGA_NUMBER_PER_LOOP: f64 = 2.0;
@@ -10,6 +10,8 @@ const RGA_NUMBER_PER_LOOP: f64 = 2.0;
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Flaws {
     pub is_singular: bool,
+    /// Whether `loop_time` found no tuning.
+    pub is_untuned: bool,
     pub lacks_integrity: bool,
     /// The RGA number, if it is too large.
     pub interaction: Option<f64>,
@@ -26,6 +28,7 @@ impl Flaws {
         let has_no_pairing = size.outputs == size.inputs && row.get(&PAIRING) == Some(&Value::Missing);
         Self {
             is_singular: has_no_pairing || row.number(&SIGMA_MIN) == Some(0.0),
+            is_untuned: size.outputs == size.inputs && !has_no_pairing && row.get(&LOOP_TIME) == Some(&Value::Missing),
             lacks_integrity: !only_damps && lacks_integrity(row.get(&INTEGRITY)),
             interaction: row.number(&RGA_NUMBER).filter(|&number| interacts_strongly(number, size.outputs)),
         }
@@ -35,14 +38,15 @@ impl Flaws {
     pub fn or(self, other: Self) -> Self {
         Self {
             is_singular: self.is_singular || other.is_singular,
+            is_untuned: self.is_untuned || other.is_untuned,
             lacks_integrity: self.lacks_integrity || other.lacks_integrity,
             interaction: self.interaction.into_iter().chain(other.interaction).reduce(f64::max),
         }
     }
 
     /// Lower is better: each flaw outweighs all that follow it.
-    pub fn severity(self) -> [bool; 3] {
-        [self.is_singular, self.lacks_integrity, self.interaction.is_some()]
+    pub fn severity(self) -> [bool; 4] {
+        [self.is_singular, self.is_untuned, self.lacks_integrity, self.interaction.is_some()]
     }
 
     pub fn any(self) -> bool {
@@ -50,7 +54,7 @@ impl Flaws {
     }
 
     pub fn names(self) -> Vec<&'static str> {
-        let names = ["singular", "no integrity", "strong interaction"].into_iter().zip(self.severity());
+        let names = ["singular", "not tuned", "no integrity", "strong interaction"].into_iter().zip(self.severity());
         names.filter(|(_, applies)| *applies).map(|(name, _)| name).collect()
     }
 
@@ -59,6 +63,9 @@ impl Flaws {
         let mut clauses = Vec::new();
         if self.is_singular {
             clauses.push("its gain at the bandwidth has no inverse".to_owned());
+        }
+        if self.is_untuned {
+            clauses.push("no PI tuning of its pairing was found within the limits".to_owned());
         }
         if self.lacks_integrity {
             clauses.push("its pairing lacks integrity".to_owned());

@@ -74,7 +74,11 @@ impl<'a> Shortlist<'a> {
         }
         let by_weight = |a: &usize, b: &usize| weights[*a].total_cmp(&weights[*b]);
         let lightest = (0..weights.len()).min_by(by_weight)?;
-        let affordable = (0..weights.len()).filter(|&k| weights[k] <= weights[lightest] + LITTLE_MORE.ln());
+        // Loops that could not be tuned are no bargain at any price, so they do not set the standard.
+        let is_tuned = |k: &usize| !contenders[*k].flaws.is_untuned && !contenders[*k].flaws.is_singular;
+        let has_untuned = contenders.iter().any(|row| row.flaws.is_untuned);
+        let standard = (0..weights.len()).filter(|k| has_untuned && is_tuned(k)).min_by(by_weight).unwrap_or(lightest);
+        let affordable = (0..weights.len()).filter(|&k| weights[k] <= weights[standard] + LITTLE_MORE.ln());
         let severity = |k: &usize| contenders[*k].flaws.severity();
         // A row that is passed over for its loops should give way to good ones, not to ones that are barely tolerable.
         let weighs_loops = !ranking.contains(&&RGA_NUMBER);

@@ -15,7 +15,7 @@ use crate::observer::Progress;
 use crate::run::{Job, RunOptions, Store};
 use crate::score::ranking_phrase;
 use crate::search::Shard;
-use crate::study::Setup;
+use crate::study::{Setup, hint};
 
 pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> String {
     const LISTED: usize = 10;
@@ -52,6 +52,7 @@ pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> Strin
         brief(plant_summary.bandwidth),
         ranking_phrase(setup.goal.ranking())
     ));
+    lines.extend(hint(&setup.goal).map(|hint| format!("hint: {hint}")));
     lines.join("\n")
 }
 

@@ -128,6 +128,7 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
         system,
         delays: Matrix::from_fn(outputs, columns, |i, j| element(i, j).1),
         names,
+        hessians: None,
         slowest_typed,
         warnings,
     })

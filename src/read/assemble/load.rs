@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::block::{Block, Place};
+use super::hessians::read_hessians;
 use super::labels::{Axis, StateLabels};
 use super::names::Found;
 use super::picker::{IDENTITY, Picker};
@@ -20,7 +21,11 @@ use crate::read::source::ModelSource;
 pub(crate) fn load(source: &ModelSource, base: &Path, parameters: &BTreeMap<String, f64>) -> Result<Model> {
     check_keys(source)?;
     if let Some(transfer) = &source.transfer {
-        return formulas::transfer_model(source, transfer, parameters);
+        let mut model = formulas::transfer_model(source, transfer, parameters)?;
+        let mut picker = Picker::without_file(source, base, parameters);
+        model.hessians = read_hessians(&mut picker, &model.names)?;
+        model.warnings.append(&mut picker.warnings);
+        return Ok(model);
     }
     assemble_model(Picker::new(source, base, parameters)?)
 }
@@ -30,7 +35,9 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
     let is_steady = source.gain.is_some() || picker.lone_matrix.is_some();
     let (system, delays, mut found) = if is_steady { steady_state(&mut picker)? } else { dynamic(&mut picker)? };
     picker.stored_names(&mut found);
-    Ok(Model { system, delays, names: names::resolve(source, found)?, slowest_typed: None, warnings: picker.warnings })
+    let names = names::resolve(source, found)?;
+    let hessians = read_hessians(&mut picker, &names)?;
+    Ok(Model { system, delays, names, hessians, slowest_typed: None, warnings: picker.warnings })
 }
 
 /// The first key given of those that only a state-space model has.

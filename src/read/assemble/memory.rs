@@ -20,6 +20,8 @@ pub(crate) struct Matrices<'a> {
     pub e: Option<&'a Matrix>,
     pub bd: Option<&'a Matrix>,
     pub dd: Option<&'a Matrix>,
+    pub juu: Option<&'a Matrix>,
+    pub jud: Option<&'a Matrix>,
     /// A row per output, and a column per input and then per disturbance.
     pub delays: Option<&'a Matrix>,
     pub sample_time: Option<f64>,
@@ -55,6 +57,8 @@ pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
         source.bd = enter("bd", given.bd)?;
         source.dd = enter("dd", given.dd)?;
     }
+    source.juu = enter("juu", given.juu)?;
+    source.jud = enter("jud", given.jud)?;
     let parameters = BTreeMap::new();
     let mut picker = Picker::without_file(&source, Path::new(""), &parameters);
     picker.take_from(Contents::in_memory("the model", variables))?;

@@ -6,6 +6,7 @@ mod block;
 mod companions;
 mod finder;
 mod formulas;
+mod hessians;
 mod labels;
 mod load;
 mod memory;

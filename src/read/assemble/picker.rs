@@ -38,8 +38,8 @@ fn names(matrix: &Option<MatrixSource>) -> &[String] {
 
 /// Every name that the keys give.
 fn mentioned(source: &ModelSource) -> impl Iterator<Item = &str> {
-    let ModelSource { a, b, c, d, e, bd, dd, gain, gain_d, variable, .. } = source;
-    [a, b, c, d, e, bd, dd, gain, gain_d].into_iter().flat_map(names).chain(variable).map(String::as_str)
+    let ModelSource { a, b, c, d, e, bd, dd, gain, gain_d, juu, jud, variable, .. } = source;
+    [a, b, c, d, e, bd, dd, gain, gain_d, juu, jud].into_iter().flat_map(names).chain(variable).map(String::as_str)
 }
 
 /// Every file that [`Picker::named`] may open for a key: beside the study, or in the model's folder.

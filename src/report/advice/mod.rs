@@ -7,6 +7,7 @@ pub(crate) use cautions::{Findings, is_scaled, of_extent, of_rivals, of_run, of_
 use super::listing::{Listing, meaning};
 use super::page::Page;
 use crate::command::{Layout, Recommendation};
+use crate::linalg::Rows;
 use crate::model::{Side, Sides, Size, Structure};
 use crate::number::{counted, percent};
 use crate::score::{Better, Score, Value};
@@ -33,6 +34,24 @@ pub(super) fn reasons(page: &mut Page, opening: &str, choice: &Recommendation, r
     page.paragraph(&choice.trade_offs.join(" "));
     page.paragraph(&choice.about_size.join(" "));
     meanings(page, ranking);
+}
+
+/// The matrix H of self-optimizing control, which a square structure has no need of.
+pub(super) fn combination(page: &mut Page, names: &Sides<Vec<String>>, weights: &Rows) {
+    if names.outputs.len() == names.inputs.len() {
+        return;
+    }
+    page.heading("What to hold constant");
+    page.paragraph(
+        "Each column weights the measurements, in the model's own units. Hold its sum constant with the actuator that it is named for: \
+         at steady state it responds to that one with a gain of one, and to no other.",
+    );
+    let headings =
+        [("measurement", Kind::Text)].into_iter().chain(names.inputs.iter().map(|name| (name.as_str(), Kind::Number)));
+    let row = |(k, name): (usize, &String)| {
+        [name.as_str().into()].into_iter().chain(weights.iter().map(|row| row[k].into())).collect()
+    };
+    Listing::headed(&headings.collect::<Vec<_>>(), names.outputs.iter().enumerate().map(row)).plain(page);
 }
 
 pub(super) fn meanings(page: &mut Page, columns: &[&Score]) {

@@ -8,7 +8,7 @@ use super::advice::Findings;
 use super::listing::{Listing, meaning};
 use super::page::{Caution, Page};
 use super::study::Settings;
-use crate::command::{DampedMode, Explanation, Rival};
+use crate::command::{DampedMode, Explanation, Rival, Source};
 use crate::modal::describe;
 use crate::model::Side;
 use crate::number::readable;
@@ -38,6 +38,7 @@ pub(super) fn page(explanation: &Explanation) -> Page {
     placing(&mut page, explanation);
     settings.rules(&mut page);
     losses(&mut page, explanation);
+    sources(&mut page, explanation);
     damping(&mut page, explanation, &settings);
 
     page.figures("Gains over frequency", frequency::figures(explanation));
@@ -94,6 +95,17 @@ fn losses(page: &mut Page, explanation: &Explanation) {
             |loss: &Loss| vec![loss.variable.as_str().into(), loss.hinf.map_or("cannot stabilize".into(), Value::from)];
         let fields = vec![Field::new("without", Kind::Text, ""), Field::of(&HINF)];
         Listing::new(fields, explanation.losses.iter().map(row).collect()).plain(page);
+    }
+}
+
+fn sources(page: &mut Page, Explanation { sources, combination, names, .. }: &Explanation) {
+    if !sources.is_empty() {
+        page.heading("Where the variance and the loss come from");
+        let rows = sources.iter().map(|source| source.cells().map(Value::Text).into());
+        Listing::headed(&Source::HEADINGS.map(|heading| (heading, Kind::Text)), rows).plain(page);
+    }
+    if let Some(weights) = combination {
+        advice::combination(page, names, weights);
     }
 }
 

@@ -4,10 +4,10 @@ mod plant;
 mod recommendation;
 mod scores;
 
-use super::advice;
 use super::listing::{Listing, rows_per_size};
 use super::page::Page;
 use super::study::{Settings, file_name};
+use super::{advice, tuning};
 use crate::command::{Recommendation, Screened};
 use crate::error::Result;
 use crate::model::Side;
@@ -62,6 +62,12 @@ pub(super) fn page(screened: &Screened, advice: Option<&Recommendation>, store: 
     let mut page = screen.settings.page(file_name(&screened.provenance.source), &facts);
 
     recommendation::write(&mut page, &screen, choice.as_ref());
+    if let Some(choice) = &choice {
+        combination(&mut page, choice);
+        if let Some(loops) = &*choice.row.tuning {
+            tuning::write(&mut page, loops, &screen.settings);
+        }
+    }
     page.figures("How the structures compare", scores::figures(&screen, choice.as_ref()));
     screen.best_of_each_size(&mut page);
     screen.settings.rules(&mut page);
@@ -78,6 +84,12 @@ pub(super) fn page(screened: &Screened, advice: Option<&Recommendation>, store: 
     );
     screen.ranking()?.sortable(&mut page, "Ranked structures", "ranked");
     Ok(page)
+}
+
+fn combination(page: &mut Page, Choice { advice, row, .. }: &Choice) {
+    if let Some(weights) = &*row.combination {
+        advice::combination(page, &advice.names, weights);
+    }
 }
 
 impl<'a> Screen<'a> {

@@ -18,6 +18,7 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
     let mut cautions = advice::of_extent(screened.is_complete, screened.provenance.shard);
     let shortfalls = screened.check_feasible().unwrap_or_default();
     cautions.extend(advice::of_run(screened.provenance.warnings.iter().chain(&shortfalls)));
+    cautions.extend(screen.settings.0["hint"].as_str().map(Caution::note));
     match choice {
         Some(choice) => {
             describe(page, screen, choice, is_final);

@@ -1,10 +1,11 @@
-//! The bound for `sigma_min` and `partial`: choose the columns first, then search the rows of their inequality.
+//! The bound for `sigma_min`, `partial` and `loss`: choose the columns first, then search the rows of their inequality.
 //!
 //! Rows are tested from both ends. Downward, all that are available must together meet the inequality, and one that
-//! cannot be spared is fixed. Upward, `sigma_min` has a test of its own. All but a square `sigma_min` also use cuts along
-//! weak directions.
+//! cannot be spared is fixed. Upward, `sigma_min` and `loss` have a test of their own. Where that leaves slack, cuts
+//! along weak directions join in.
 
 use std::cmp::Ordering;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use pulp::Simd;
@@ -13,7 +14,7 @@ use super::cuts::Cuts;
 use super::gain_rows::GainRows;
 use super::margins::PIVOT_FLOOR;
 use super::upward::Upward;
-use super::{Branch, Kernel, Pace, Verdict};
+use super::{Branch, Kernel, Pace, Pass, Tighten, Verdict, compiled_once, scan_singly};
 use crate::model::{Sides, Size, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{
@@ -242,17 +243,18 @@ impl Gain {
         if self.columns != node[side.other()].fixed {
             self.prepare(simd, &node[side.other()].fixed);
         }
-        let is_sigma_min = self.source.primaries.is_empty();
+        let has_upward_test = self.source.primaries.is_empty() || self.source.is_loss;
         let spare = (self.size[side] - self.columns.len()) * parts;
         loop {
             let mut negatives = 0;
-            if is_sigma_min {
+            if has_upward_test {
                 let choice = &mut node[side];
                 let fixed = choice.fixed.iter().flat_map(|variable| variable * parts..(variable + 1) * parts);
                 let pivots;
                 (negatives, pivots) = self.upward.pivots(
                     simd,
                     (&self.entries[..self.dimension * self.lanes], &self.lengths),
+                    self.columns.len() * parts,
                     fixed,
                     level,
                 );
@@ -264,7 +266,7 @@ impl Gain {
                 }
             }
             let mut branch = None;
-            if !is_sigma_min || negatives < spare {
+            if !has_upward_test || negatives < spare {
                 for round in 0..=2 {
                     if !self.cuts.propagate(simd, node, level) {
                         return Verdict::Pruned;
@@ -329,6 +331,17 @@ impl Kernel for Gain {
         // Only these rows are laid out, so the next node must prepare its columns afresh.
         self.columns.clear();
         is_met
+    }
+
+    /// With one variable left to choose, the upward test takes all candidates at once.
+    #[inline(always)]
+    fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
+        let (side, mut node) = (self.source.side, node.clone());
+        let is_one_short = node[side].room == 1 && node[side.other()].room == 0;
+        if is_one_short && matches!(compiled_once(simd, Tighten(self, &mut node, limit)), Verdict::Pruned) {
+            return ControlFlow::Continue(());
+        }
+        scan_singly(self, simd, &node, limit, pass)
     }
 
     fn pace(&self) -> Pace {

@@ -1,14 +1,15 @@
-//! `sigma_min` and `partial` as one matrix inequality over the rows of a gain.
+//! `sigma_min`, `partial` and `loss` as one matrix inequality over the rows of a gain.
 //!
 //! Fix the columns of the structure, and let z be a variable's row. Then a wanted structure has
 //! `Σ zᴴz + D ⪰ level · N`. For `sigma_min`, D = 0, N = I and the level is the limit squared. For `partial`, z includes the
 //! disturbances, D is the identity on those, N sums `zᴴz` over the primary outputs, and the level is one over the limit
 //! squared: no combination of the measurements beats the best linear estimate. Both stay true with fewer columns.
+//! `loss` is like `partial`, with the inputs themselves in place of the primary outputs, and one over twice the limit as the level.
 
-use super::margins::MAX_LEVEL;
-use crate::linalg::ComplexMatrix;
+use super::margins::{LOSS_ERROR, MAX_LEVEL};
+use crate::linalg::{Complex, ComplexMatrix};
 use crate::model::{Role, Side, Size};
-use crate::score::{SINGULAR, Scorer};
+use crate::score::{SINGULAR, Scorer, Sensitivities};
 
 pub(super) struct GainRows {
     /// A row per variable of `side`.
@@ -19,6 +20,7 @@ pub(super) struct GainRows {
     disturbances: Vec<usize>,
     /// Empty for `sigma_min`.
     pub primaries: Vec<usize>,
+    pub is_loss: bool,
     longest_row: f64,
     /// No `sigma_min` lies between zero and this.
     least_positive: f64,
@@ -33,7 +35,7 @@ impl GainRows {
         // The accurate method scales rows and columns to unit length, and scores 0 past a condition number.
         let smallest = gain.iter().map(|entry| entry.norm()).filter(|&size| size > 0.0).fold(longest_row, f64::min);
         let least_positive = smallest * (smallest / gain.norm().max(f64::MIN_POSITIVE)) / SINGULAR;
-        Self { gain, side, parts, disturbances, primaries, longest_row, least_positive }
+        Self { gain, side, parts, disturbances, primaries, is_loss: false, longest_row, least_positive }
     }
 
     /// The columns are the smaller side of the structure; for a square one, the side with fewer candidates.
@@ -53,6 +55,19 @@ impl GainRows {
         let primaries = scorer.plant.with_role(Role::Primary);
         let gain = &scorer.gain().ok()?.value;
         (size.outputs >= size.inputs).then(|| Self::new(gain.clone(), Side::Outputs, disturbances, primaries))
+    }
+
+    /// For a size with every input.
+    pub fn for_loss(scorer: &Scorer) -> Option<Self> {
+        let rows = &Sensitivities::of(scorer).ok()?.rows;
+        let (inputs, disturbances) = (&scorer.candidates.inputs, scorer.plant.with_role(Role::Disturbance));
+        let mut gain = ComplexMatrix::zeros(rows.nrows() + inputs.len(), scorer.plant.variables.inputs.len());
+        for (&j, column) in inputs.iter().chain(&disturbances).zip(rows.column_iter()) {
+            gain.view_mut((0, j), (rows.nrows(), 1)).copy_from(&column.map(Complex::from));
+        }
+        let primaries: Vec<usize> = (rows.nrows()..gain.nrows()).collect();
+        primaries.iter().zip(inputs).for_each(|(&i, &j)| gain[(i, j)] = Complex::ONE);
+        Some(Self { is_loss: true, ..Self::new(gain, Side::Outputs, disturbances, primaries) })
     }
 
     pub fn variables(&self) -> Size {
@@ -75,6 +90,8 @@ impl GainRows {
         if self.primaries.is_empty() {
             let limit = if limit > 0.0 { limit.max(self.least_positive) } else { limit };
             (limit - (SVD_ERROR * self.longest_row).min(SMALL_VALUE_ERROR * limit)).max(0.0).powi(2)
+        } else if self.is_loss {
+            (2.0 * limit.max(0.0) * (1.0 + LOSS_ERROR)).recip().min(MAX_LEVEL)
         } else {
             (limit.max(0.0) * (1.0 + PARTIAL_ERROR)).powi(-2).min(MAX_LEVEL)
         }

@@ -10,11 +10,11 @@ use super::gramians::{Gramians, STEP, upper};
 use super::margins::TIE_MARGIN;
 use super::product_scan::{Batch, ProductScan, Screen};
 use super::weakest::Weakest;
-use super::{Kernel, Pace, Pass, Verdict};
+use super::{Kernel, Pace, Pass, Verdict, side_with_fewer_subsets};
 use crate::linalg::Matrix;
 use crate::model::{Side, Sides, Size};
 use crate::score::Scorer;
-use crate::search::node::{Choice, Node};
+use crate::search::node::Node;
 use crate::search::simd::{Aligned, factor_if_positive, padded};
 
 /// These are tuned; any values give the same table.
@@ -51,9 +51,7 @@ impl Hinf {
     pub fn new(scorer: &Scorer, size: Size) -> Option<Self> {
         let gramians = Arc::new(Gramians::new(scorer)?);
         let (order, stride) = (gramians.order, padded(gramians.order));
-        let count =
-            |side: Side| Choice { fixed: Vec::new(), open: scorer.candidates[side].clone(), room: size[side] }.count();
-        let inner = if count(Side::Outputs) < count(Side::Inputs) { Side::Outputs } else { Side::Inputs };
+        let inner = side_with_fewer_subsets(scorer, size);
         let square = || Aligned::zeros(order * stride);
         Some(Self {
             cuts: Cuts::new(Tactics::of(order).pool, gramians.variables),

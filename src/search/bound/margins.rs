@@ -9,3 +9,6 @@ pub(super) const MAX_LEVEL: f64 = 1e100;
 
 /// Added to a pivot, so that one that is exactly zero passes a test at level zero and can be divided by.
 pub(super) const PIVOT_FLOOR: f64 = 1e-280;
+
+/// The relative error of the accurate `loss` and `loss_average`, which go through a triangular inverse.
+pub(super) const LOSS_ERROR: f64 = 1e-7;

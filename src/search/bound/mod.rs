@@ -3,6 +3,7 @@
 //! A bound may pass a structure that is not good enough, but never rejects one whose accurate score is, whatever the
 //! rounding. So every search ends with the same rows.
 
+mod average_loss;
 mod cost;
 mod cuts;
 mod dominance;
@@ -12,6 +13,7 @@ mod gain_rows;
 mod gramians;
 mod h2;
 mod hinf;
+mod lqg;
 mod margins;
 mod pole_gain;
 mod product_scan;
@@ -26,9 +28,9 @@ use std::sync::Arc;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::front::Front;
-use super::node::Node;
+use super::node::{Choice, Node};
 use crate::model::{Side, Size, Structure};
-use crate::score::{Goal, Relaxation, Score, Sense};
+use crate::score::{Goal, Relaxation, Score, Scorer, Sense};
 use dominance::Dominance;
 use sieve::{Condition, FullRank, Rga, RgaScore, Steady, SteadyScore};
 use zeros::{ZeroScore, Zeros};
@@ -46,7 +48,7 @@ pub(super) fn for_column(
     }
     let scorer = &goal.scorer;
     let Some(relaxation) = column.bound else { return Vec::new() };
-    if column.needs_square && size.outputs != size.inputs {
+    if !column.fits(size, scorer) {
         return Vec::new();
     }
     let of_rows = |rows: Option<gain_rows::GainRows>| boxed(rows.map(|rows| gain::Gain::new(rows, size)), arch);
@@ -71,6 +73,14 @@ pub(super) fn for_column(
         Relaxation::RgaNumber => boxed(Rga::new(scorer, size, RgaScore::Number), arch),
         Relaxation::RgaNorm => boxed(Rga::new(scorer, size, RgaScore::Norm), arch),
         Relaxation::Partial => of_rows(gain_rows::GainRows::for_partial(scorer, size)),
+        Relaxation::Lqg => boxed(lqg::Lqg::new(goal, size), arch),
+        Relaxation::Loss => of_rows(gain_rows::GainRows::for_loss(scorer)),
+        Relaxation::AverageLoss => {
+            let mut bounds = boxed(average_loss::AverageLoss::new(scorer, size), arch);
+            // The average is at least the worst case.
+            bounds.extend(of_rows(gain_rows::GainRows::for_loss(scorer)));
+            bounds
+        }
         Relaxation::Cost => boxed(Some(cost::Cost::new(scorer)), arch),
     }
 }
@@ -83,6 +93,12 @@ pub(super) fn for_front(goals: &[Arc<Goal>], size: Size, structures: f64, arch: 
     };
     let test = Dominance::new(goals[0].clone(), goals[0].ranking().map(bounds).collect(), structures);
     test.has_tests().then(|| Box::new(test) as _)
+}
+
+fn side_with_fewer_subsets(scorer: &Scorer, size: Size) -> Side {
+    let count =
+        |side: Side| Choice { fixed: Vec::new(), open: scorer.candidates[side].clone(), room: size[side] }.count();
+    if count(Side::Outputs) < count(Side::Inputs) { Side::Outputs } else { Side::Inputs }
 }
 
 /// A variable to branch on: first with it, then without.
@@ -154,13 +170,8 @@ trait Kernel: Clone + Send + Sync + 'static {
 
     /// By default, one structure at a time.
     #[inline(always)]
-    fn scan<S: Simd>(&mut self, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
-        node.for_each(|structure| {
-            if compiled_once(simd, MayMeet(self, structure, limit)) {
-                limit = pass(structure)?;
-            }
-            ControlFlow::Continue(())
-        })
+    fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
+        scan_singly(self, simd, node, limit, pass)
     }
 
     fn tighten<S: Simd>(&mut self, _: S, _: &mut Node, _limit: f64) -> Verdict {
@@ -170,6 +181,15 @@ trait Kernel: Clone + Send + Sync + 'static {
     fn applies(&self, _limit: f64) -> bool {
         true
     }
+}
+
+fn scan_singly<S: Simd>(kernel: &mut impl Kernel, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
+    node.for_each(|structure| {
+        if compiled_once(simd, MayMeet(kernel, structure, limit)) {
+            limit = pass(structure)?;
+        }
+        ControlFlow::Continue(())
+    })
 }
 
 #[derive(Clone)]

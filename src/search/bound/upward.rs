@@ -1,6 +1,6 @@
-//! The upward test for `sigma_min` (after Cao and Kariwala 2008).
+//! The upward test for `sigma_min` and `loss` (after Cao and Kariwala 2008, 2009).
 //!
-//! `G G' - level I` may have only as many negative eigenvalues as G has rows to spare, and so may each of its principal
+//! `G G' - level (F F' + I)` may have only as many negative eigenvalues as G has rows to spare, and so may each of its principal
 //! submatrices. The fixed rows start an LDL' factorization, whose pivots count them. Once the allowance is used up, a
 //! candidate survives only if it would make the next pivot positive.
 
@@ -38,12 +38,14 @@ impl Upward {
     }
 
     /// Factors the `fixed` lanes, and returns how many pivots are negative, with the pivot that each lane would give next.
-    /// `entries` has a row of lanes per column of G, and `lengths` is each lane's squared length, inflated for rounding.
+    /// `entries` has a row of lanes for each of the `columns` of G, and then for those of F. `lengths` is each lane's squared
+    /// length over both, inflated for rounding.
     #[inline(always)]
     pub fn pivots<S: Simd>(
         &mut self,
         simd: S,
         (entries, lengths): (&[f64], &[f64]),
+        columns: usize,
         fixed: impl Iterator<Item = usize>,
         level: f64,
     ) -> (usize, &[f64]) {
@@ -55,6 +57,10 @@ impl Upward {
             self.level = level;
             self.factored.clear();
             self.pivots.iter_mut().zip(lengths).for_each(|(pivot, length)| *pivot = length - level);
+            let weight = 1.0 + level * (1.0 - self.inflation);
+            for row in entries.chunks_exact(lanes).skip(columns) {
+                self.pivots.iter_mut().zip(row).for_each(|(pivot, entry)| *pivot -= weight * entry * entry);
+            }
         }
         let mut depth = 0;
         for lane in fixed {
@@ -67,6 +73,7 @@ impl Upward {
                 let (earlier, column) = self.columns[..(depth + 1) * lanes].split_at_mut(depth * lanes);
                 self.weights.clear();
                 self.weights.extend(entries[lane..].iter().step_by(lanes));
+                self.weights[columns..].iter_mut().for_each(|weight| *weight *= -self.level);
                 combine(simd, column, &self.weights, entries);
                 self.weights.clear();
                 self.weights.extend(

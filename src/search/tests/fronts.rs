@@ -29,7 +29,8 @@ fn study(seed: u64) -> String {
     let kept = text.lines().filter(|line| !line.starts_with("rank_by") && !line.starts_with("top"));
     let text = kept.collect::<Vec<_>>().join("\n");
     let Ok(plain) = setup(&text) else { return text };
-    let usable = scores().filter(|score| score.is_numeric() && score.check(&plain.goal.scorer).is_ok());
+    let usable = scores()
+        .filter(|score| score.is_numeric() && !score.is_searched_for && score.check(&plain.goal.scorer).is_ok());
     let mut names: Vec<&str> =
         usable.filter(|score| score.bound.is_some() || seed % 8 == 1).map(|score| score.name).collect();
     rng.shuffle(&mut names);

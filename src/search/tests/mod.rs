@@ -9,9 +9,10 @@ use fastrand::Rng;
 
 use super::*;
 use crate::error::{Error, Result};
+use crate::linalg::rows_of;
 use crate::model::Size;
 use crate::observer::Silent;
-use crate::score::{Crowding, Evaluation, PARTIAL, Score, scores};
+use crate::score::{Crowding, Evaluation, LQG, PARTIAL, Score, scores};
 use crate::study::{Cache, Document, Setup};
 use crate::testing::{Sample, random_matrix};
 
@@ -95,12 +96,22 @@ fn awkward_study(seed: u64) -> String {
         rest += "sample_time = 0.2\n";
     }
 
-    let choices: Vec<&Score> = scores().filter(|score| score.is_numeric() && !has_quick_test_only(score)).collect();
+    let choices: Vec<&Score> =
+        scores().filter(|score| score.is_numeric() && !score.is_searched_for && !has_quick_test_only(score)).collect();
     let rank_by = choices[seed as usize % choices.len()].name;
     rest += "[variables]\n'*' = { cost = 0.1 }\ny2 = { cost = 0.7 }\nu2 = { cost = 0.2 }\n";
-    rest += if rank_by == PARTIAL.name { "y5 = { role = 'primary' }\n" } else { "" };
-    let size = rng.choice(["2", "3", "3", "'3x2'", "'2x3'", "'4x1'", "4"]).unwrap();
-    rest += &format!("[screen]\nrank_by = '{rank_by}'\nsizes = [{size}]\ntop = {}\n", rng.usize(1..=8));
+    let is_loss = choices[seed as usize % choices.len()].needs_every_input;
+    rest += if is_loss || [PARTIAL.name, LQG.name].contains(&rank_by) { "y5 = { role = 'primary' }\n" } else { "" };
+    rest += if rank_by == LQG.name && sometimes(rng) { "y1 = { delay = 0.2 }\nu3 = { delay = 0.2 }\n" } else { "" };
+    let mut size = rng.choice(["2", "3", "3", "'3x2'", "'2x3'", "'4x1'", "4"]).unwrap();
+    let mut candidates = "";
+    if is_loss {
+        let root = random_matrix(rng, inputs, inputs);
+        let juu = rows_of(&(&root * root.transpose()).map_with_location(|i, j, entry| entry + f64::from(i == j)));
+        rest = format!("juu = {juu:?}\njud = {:?}\n{rest}", rows_of(&random_matrix(rng, inputs, 2)));
+        (size, candidates) = (rng.choice(["3", "'4x3'", "'5x3'"]).unwrap(), "inputs = ['u2', 'u3', 'u4']\n");
+    }
+    rest += &format!("[screen]\n{candidates}rank_by = '{rank_by}'\nsizes = [{size}]\ntop = {}\n", rng.usize(1..=8));
     for option in
         ["faults = 'both'", "bandwidth = 0", "always = ['u3']", "at_most_one = [['y1', 'y2', 'y4'], ['y3', 'u2']]"]
     {
@@ -135,7 +146,7 @@ fn seeds(usual: u64) -> u64 {
 
 #[test]
 fn every_method_finds_what_brute_force_does() {
-    let (compared, with_ties) = compare_with_brute_force(seeds(400), awkward_study);
+    let (compared, with_ties) = compare_with_brute_force(seeds(500), awkward_study);
     assert!(compared > 0.7 && with_ties > 0.25, "{compared} compared, {with_ties} with ties");
 }
 

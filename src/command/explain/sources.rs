@@ -1,0 +1,58 @@
+//! Which disturbances and which noise a score is made of.
+
+use serde::Serialize;
+
+use super::Omissions;
+use super::controllers::Designs;
+use crate::design::variance_by_source;
+use crate::model::{Role, Variable};
+use crate::number::percent;
+use crate::score::{Evaluation, loss_by_source};
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Source {
+    /// `disturbance` or `noise`.
+    pub kind: &'static str,
+    /// The disturbance, or the measurement.
+    pub name: String,
+    /// Its share of `lqg` squared, under the LQG controller.
+    pub lqg_share: Option<f64>,
+    /// Its share of `loss_average`.
+    pub loss_share: Option<f64>,
+}
+
+impl Source {
+    /// The disturbances, and then the measurements. Empty if the structure has neither score.
+    pub(super) fn all(evaluation: &Evaluation, designs: &Designs, omissions: &mut Omissions) -> Vec<Self> {
+        let Evaluation { scorer, structure, .. } = *evaluation;
+        let of_lqg = designs.lqg.as_ref().and_then(|(controller, _)| {
+            omissions.unless("the shares of lqg", variance_by_source(scorer, structure, &controller.system))
+        });
+        let of_loss = loss_by_source(evaluation);
+        if of_lqg.is_none() && of_loss.is_none() {
+            return Vec::new();
+        }
+        let share =
+            |parts: &Option<Vec<f64>>, k: usize| parts.as_ref().map(|parts| parts[k] / parts.iter().sum::<f64>());
+        let variables = &scorer.plant.variables;
+        let disturbances =
+            scorer.plant.with_role(Role::Disturbance).into_iter().map(|j| ("disturbance", &variables.inputs[j]));
+        let all = disturbances.chain(structure.outputs.iter().map(|&i| ("noise", &variables.outputs[i])));
+        let source = |(k, (kind, variable)): (usize, (&'static str, &Variable))| Self {
+            kind,
+            name: variable.name.clone(),
+            lqg_share: share(&of_lqg, k),
+            loss_share: share(&of_loss, k),
+        };
+        all.enumerate().map(source).collect()
+    }
+
+    pub const HEADINGS: [&str; 3] = ["source", "share of lqg squared", "share of loss_average"];
+
+    /// Under [`Self::HEADINGS`].
+    pub fn cells(&self) -> [String; 3] {
+        let shown = |share: Option<f64>| share.filter(|share| share.is_finite()).map_or("-".to_owned(), percent);
+        let name = if self.kind == "noise" { format!("noise in {}", self.name) } else { self.name.clone() };
+        [name, shown(self.lqg_share), shown(self.loss_share)]
+    }
+}

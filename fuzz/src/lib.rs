@@ -11,12 +11,17 @@ mod read {
         pub mod array;
         pub mod cell;
         pub mod delimited;
-        pub mod formula;
+pub mod foreign;
+pub mod formula;
+pub mod json;
         pub mod layout;
         pub mod market;
         pub mod mat;
         pub mod octave;
-        pub mod packed;
+pub mod openfast;
+pub mod packed;
+pub mod pickle;
+pub mod script;
         pub mod table;
         pub mod text;
         pub mod value;
@@ -25,7 +30,7 @@ mod read {
 
 use read::formats::formula::{self, Domain};
 use read::formats::value::Value;
-use read::formats::{delimited, market, mat, octave, table::Table, text};
+use read::formats::{delimited, foreign, json, market, mat, octave, openfast, pickle, script, table::Table, text};
 
 /// MAT-files of versions 4 to 7, with their objects.
 pub fn mat(bytes: &[u8]) {
@@ -42,9 +47,29 @@ pub fn text(bytes: &[u8]) {
     } else if octave::recognizes(&text) {
         octave::parse(&text).map(Value::Record)
     } else {
-        let _ = delimited::parse_headed(&text);
+        let _ = (delimited::split_headed(&text, &|cell| cell == "name"), foreign::of_text(&text), foreign::of_ragged(&text));
         delimited::parse(&text, bytes.len() % 2 == 0).and_then(Table::into_value)
     });
+}
+
+/// MATLAB scripts.
+pub fn script(bytes: &[u8]) {
+    look_through(script::parse(&text::decode(bytes)).map(Value::Record));
+}
+
+/// JSON.
+pub fn json(bytes: &[u8]) {
+    look_through(json::parse(&text::decode(bytes)));
+}
+
+/// OpenFAST's linearizations.
+pub fn openfast(bytes: &[u8]) {
+    look_through(openfast::parse(&text::decode(bytes)).map(Value::Record));
+}
+
+/// Pickled arrays of names.
+pub fn pickle(bytes: &[u8]) {
+    let _ = pickle::strings(bytes, &mut Default::default());
 }
 
 /// Formulas in s, in z and in neither.

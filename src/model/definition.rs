@@ -1,5 +1,6 @@
 //! A plant as its file gives it, before any scaling.
 
+use super::sides::Sides;
 use super::state_space::StateSpace;
 use crate::linalg::Matrix;
 
@@ -28,6 +29,8 @@ pub(crate) struct Model {
     /// The exact delay of each element in time units, shaped like D.
     pub delays: Matrix,
     pub names: Names,
+    /// Of the first outputs and inputs, where the file gives them. An empty one is not known.
+    pub units: Sides<Vec<String>>,
     pub hessians: Option<Hessians>,
     /// The least rate of a pole or zero that was typed and is not zero. No rounding can have made that.
     pub slowest_typed: Option<f64>,

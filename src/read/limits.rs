@@ -35,6 +35,15 @@ pub(crate) const FORMULA_LENGTH: usize = 10_000;
 /// Degree of the numerator or denominator of one formula.
 pub(crate) const DEGREE: usize = 100;
 
+/// Numbers, names and signs in a script.
+pub(crate) const SCRIPT_TOKENS: usize = 10_000_000;
+/// Entries of all the matrices that a script makes, those on the way to a result included.
+pub(crate) const SCRIPT_ENTRIES: usize = 50_000_000;
+/// Multiplications in a script's products and inverses of matrices.
+pub(crate) const SCRIPT_PRODUCTS: usize = 1_000_000_000;
+
+pub(crate) const RUN_THE_SCRIPT: &str = "run the script and save its matrices with save('plant.mat', '-v7')";
+
 /// Refuses a `count` of `what` above `limit`.
 pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Result<()> {
     if count > limit {

@@ -40,6 +40,10 @@ pub(crate) struct ModelSource {
     pub juu: Option<MatrixSource>,
     /// Its mixed derivatives, a row per input and a column per disturbance.
     pub jud: Option<MatrixSource>,
+    /// Text matrices are lines of row, column and value, counted from 1.
+    pub triplets: Option<bool>,
+    /// A gain table has a row per input.
+    pub transpose: Option<bool>,
     /// The time between samples; absent for continuous time.
     pub sample_time: Option<f64>,
     /// For the report, as in "h" or "min".

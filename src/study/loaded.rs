@@ -14,7 +14,7 @@ use super::tags::Tags;
 use super::{sizes, space, variables};
 use crate::error::{Error, Result};
 use crate::modal::{Damping, Plant, PoleSettings};
-use crate::model::{Size, Structure};
+use crate::model::{Side, Size, Structure};
 use crate::observer::Observer;
 use crate::read::looks_garbled;
 use crate::score::ScoreSettings;
@@ -59,6 +59,11 @@ impl Loaded {
         let mut loops = resolve_loops(&spec, &tags.names, sample_time)?;
         let set_points = loops.iter().map(|closed| closed.label.set_point()).collect();
         let mut variables = variables::resolve(&spec, &tags, set_points, sample_time)?;
+        for side in Side::BOTH {
+            for (variable, unit) in variables[side].iter_mut().zip(&prepared.model.units[side]) {
+                variable.unit = variable.unit.take().or_else(|| Some(unit.clone()).filter(|unit| !unit.is_empty()));
+            }
+        }
         connect_loops(&mut loops, &mut variables)?;
         let mut warnings = tags.warnings.clone();
         let mut all_settings = spec.variables.values().chain(tags.rows.iter().map(|tag| &tag.settings));

@@ -26,3 +26,4 @@ mod sweeps;
 mod tags;
 #[path = "../../src/testing.rs"]
 mod testing;
+mod tuning;

@@ -56,7 +56,7 @@ pub(crate) fn realize(rows: &[Vec<Rational>], sample_time: Option<f64>) -> Resul
     let warnings = close.into_iter().chain(&realization.doubtful).take(1).map(|pole| {
         let imaginary = if pole.im > 0.0 { format!(" ± {:.6}i", pole.im) } else { String::new() };
         format!(
-            "model.transfer: the pole at {:.6}{imaginary} is nearly but not exactly shared, so it counts more than once. \
+            "the pole at {:.6}{imaginary} is nearly but not exactly shared, so it counts more than once. \
              If that comes from rounded coefficients, give more digits, or give state-space matrices",
             pole.re
         )

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use super::tables;
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::read::formats::{Array, Triplet};
@@ -72,7 +73,11 @@ impl Block {
             _ => return Ok(()),
         };
         let other_way = if axis == "row" { shape.1 } else { shape.0 };
-        let cure = if other_way == needed { "transpose it, or check its size" } else { "check its size" };
+        let cure = match other_way {
+            _ if tables::looks_like_triplets(&self.array) => tables::TRIPLETS,
+            _ if other_way == needed => "transpose it, or check its size",
+            _ => "check its size",
+        };
         let plural = if found == 1 { "" } else { "s" };
         Err(self.complaint(format!("it has {found} {axis}{plural} but needs {needed}, one for each {each}; {cure}")))
     }

@@ -4,9 +4,10 @@
 
 use super::block::Block;
 use super::names::Found;
-use super::picker::Picker;
-use crate::error::Result;
-use crate::read::formats::{Array, Value, tidy};
+use super::picker::{IDENTITY, Picker};
+use crate::error::{Error, Result};
+use crate::model::{Names, Sides};
+use crate::read::formats::{Array, Value, field, looks_garbled, tidy};
 use crate::read::source::MatrixSource;
 
 impl Picker<'_> {
@@ -123,7 +124,10 @@ impl Picker<'_> {
             .transpose()?
             .flatten();
         let Some((name, value)) = own.or(self.spare(key)?) else { return Ok(Vec::new()) };
-        let shape = value.matrix().map(|array| array.shape());
+        let shape = value
+            .matrix()
+            .filter(|array| !(self.source.triplets == Some(true) && array.is_table))
+            .map(|array| array.shape());
         let like_a = self.is_spelt_like_a(&name);
         let problem = match (key, shape) {
             ("bd", _) if self.has_discretized_copy() => {
@@ -140,12 +144,32 @@ impl Picker<'_> {
                         format!("it is used as model.{key}, since it fits; set {key} = [] if it does not belong"),
                     );
                 }
-                return Ok(vec![self.named(key, &name)?]);
+                let or_leave_out = |error: Error| {
+                    Error::input(format!("{error}. Or set model.{key} = [] if it is no part of the model"))
+                };
+                return Ok(vec![self.named(key, &name).map_err(or_leave_out)?]);
             }
             _ => format!("it does not fit A and is left out; set {key} = [] to say so"),
         };
         self.warn(&name, problem);
         Ok(Vec::new())
+    }
+
+    fn measures_states(&self) -> bool {
+        matches!(&self.source.c, Some(MatrixSource::Named(name)) if name == IDENTITY) && self.taken_for("c").is_empty()
+    }
+
+    /// The units that a model object or a linearization gives its own outputs and inputs.
+    pub fn stored_units(&self, names: &Names) -> Sides<Vec<String>> {
+        let units = |key: &str, list: &str, count: usize| {
+            let is_own = self.system.class.is_some() && (self.is_usual(key) || self.taken_for("a").is_empty());
+            let units = self.system.get(list).and_then(Value::strings).filter(|units| is_own && units.len() == count);
+            units.into_iter().flatten().map(|unit| tidy(&unit)).collect()
+        };
+        Sides {
+            outputs: units("c", "OutputUnit", names.outputs.len()),
+            inputs: units("b", "InputUnit", names.inputs.len()),
+        }
     }
 
     /// Fills in the outputs, inputs and disturbances that no labels have named from lists of names in the file.
@@ -156,13 +180,24 @@ impl Picker<'_> {
             ("bd", "Disturbance", &self.source.disturbances),
         ];
         for ((key, kind, given), found) in kinds.into_iter().zip(found) {
-            let lists = ["Name", "Names", "_names", "s"].map(|ending| format!("{kind}{ending}"));
+            let measures_states = key == "c" && self.measures_states() && self.system.get(field::STATE_NAMES).is_some();
+            let lists = match ["Name", "Names", "_names", "s"].map(|ending| format!("{kind}{ending}")) {
+                _ if measures_states => vec![field::STATE_NAMES.to_owned()],
+                usual => usual.to_vec(),
+            };
             let list = lists
                 .iter()
                 .filter_map(|name| self.system.find(name))
                 .find_map(|(name, value)| Some((name, value.strings()?)));
-            let Some((name, names)) = list.map(|(name, names)| (name.to_owned(), names)) else { continue };
-            let is_chosen = self.is_usual(key) || self.taken_for("a").is_empty();
+            let Some((name, names)) = list.map(|(name, names)| (name.to_owned(), names)) else {
+                if let (None, Some((name, Value::Unusable { why, .. }))) =
+                    (given, lists.iter().find_map(|name| self.system.find(name)))
+                {
+                    self.warnings.push(format!("{}: these names are left out: {why}", self.place(name)));
+                }
+                continue;
+            };
+            let is_chosen = measures_states || self.is_usual(key) || self.taken_for("a").is_empty();
             if found.has_names() || names.is_empty() {
                 continue;
             }
@@ -184,6 +219,9 @@ impl Picker<'_> {
                 continue;
             }
             *found = Found { names: names.iter().map(|name| tidy(name)).collect(), origin: self.place(&name) };
+            if let Some(odd) = found.names.iter().find(|name| looks_garbled(name) && given.is_none()) {
+                self.warn(&name, format!("the name `{odd}` looks garbled; save the names as Unicode"));
+            }
             if found.number_repeats() && given.is_none() {
                 self.warn(&name, "names that repeat have their position added");
             }

@@ -91,15 +91,8 @@ pub(super) fn matrix(rows: &[Vec<Entry>], parameters: &Parameters) -> Result<Arr
 pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], parameters: &Parameters) -> Result<Model> {
     let sample_time = source.stated_sample_time()?;
     let domain = if sample_time.is_some() { Domain::Sampled } else { Domain::Continuous };
-    let mut order = 0;
-    let mut read = |rows, key| {
-        let read_element = |entry: &Entry| {
-            let fraction = causal(evaluate(entry, domain, parameters)?, domain)?;
-            order += fraction.degrees().1;
-            limits::check(order, limits::STATES, "poles", "give the model as state-space matrices")?;
-            Ok((rational(&fraction)?, fraction.delay))
-        };
-        entries(rows, read_element).map_err(|error| error.at_key(key))
+    let read = |rows, key| {
+        entries(rows, |entry| causal(evaluate(entry, domain, parameters)?, domain)).map_err(|error| error.at_key(key))
     };
     let outputs = transfer.len();
     let (plant, inputs) = read(transfer, "model.transfer")?;
@@ -113,25 +106,41 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
             ));
         }
     };
-    let columns = inputs + disturbances;
-    limits::check(outputs.max(columns), limits::VARIABLES, "variables", "reduce the model first")
-        .map_err(|error| error.at_key("model.transfer"))?;
-    let element = |i: usize, j: usize| {
-        if j < inputs { &plant[i * inputs + j] } else { &disturbed[i * disturbances + j - inputs] }
-    };
-    let rows: Vec<Vec<Rational>> =
-        (0..outputs).map(|i| (0..columns).map(|j| element(i, j).0.clone()).collect()).collect();
-    let (system, warnings) = realize(&rows, sample_time).map_err(|error| error.at_key("model.transfer"))?;
-    let names = names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?;
-    let slowest_typed = slowest_rate(&rows, &system);
+    let row = |i: usize| [&plant[i * inputs..][..inputs], &disturbed[i * disturbances..][..disturbances]].concat();
+    let rows: Vec<Vec<Fraction>> = (0..outputs).map(row).collect();
+    let Realized { system, slowest, warnings } =
+        realized(&rows, sample_time).map_err(|error| error.at_key("model.transfer"))?;
     Ok(Model {
         system,
-        delays: Matrix::from_fn(outputs, columns, |i, j| element(i, j).1),
-        names,
+        delays: Matrix::from_fn(outputs, inputs + disturbances, |i, j| rows[i][j].delay),
+        names: names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?,
+        units: Default::default(),
         hessians: None,
-        slowest_typed,
-        warnings,
+        slowest_typed: slowest,
+        warnings: warnings.iter().map(|warning| format!("model.transfer: {warning}")).collect(),
     })
+}
+
+/// A transfer matrix without its delays, as a minimal system.
+pub(super) struct Realized {
+    pub system: StateSpace,
+    pub slowest: Option<f64>,
+    pub warnings: Vec<String>,
+}
+
+pub(super) fn realized(rows: &[Vec<Fraction>], sample_time: Option<f64>) -> Result<Realized> {
+    let domain = if sample_time.is_some() { Domain::Sampled } else { Domain::Continuous };
+    limits::check(rows.len().max(rows[0].len()), limits::VARIABLES, "variables", "reduce the model first")?;
+    let order = rows.iter().flatten().map(|element| element.degrees().1).sum();
+    limits::check(order, limits::STATES, "poles", "give the model as state-space matrices")?;
+    let element = |i: usize, j: usize| {
+        let function = rows[i][j].clone().checked().and_then(|fraction| rational(&causal(fraction, domain)?));
+        function.map_err(|error| error.at(format!("row {}, column {}", i + 1, j + 1)))
+    };
+    let functions: Vec<Vec<Rational>> =
+        (0..rows.len()).map(|i| (0..rows[i].len()).map(|j| element(i, j)).collect()).collect::<Result<_>>()?;
+    let (system, warnings) = realize(&functions, sample_time)?;
+    Ok(Realized { slowest: slowest_rate(&functions, &system), system, warnings })
 }
 
 /// The least distance from steady state of a pole or zero, leaving out those that a rounded coefficient could have made.

@@ -13,7 +13,7 @@ use super::{formulas, names};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::model::{Descriptor, Model, StateSpace};
-use crate::read::formats::Array;
+use crate::read::formats::{Array, Fraction, Value, field};
 use crate::read::limits;
 use crate::read::source::ModelSource;
 
@@ -33,11 +33,44 @@ pub(crate) fn load(source: &ModelSource, base: &Path, parameters: &BTreeMap<Stri
 pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
     let source = picker.source;
     let is_steady = source.gain.is_some() || picker.lone_matrix.is_some();
-    let (system, delays, mut found) = if is_steady { steady_state(&mut picker)? } else { dynamic(&mut picker)? };
+    if source.transpose == Some(true) && !is_steady {
+        return Err(Error::setting("model.transpose", NOT_A_GAIN));
+    }
+    let mut slowest_typed = None;
+    let (system, delays, mut found) = match picker.system.get(field::ELEMENTS).cloned() {
+        _ if is_steady => steady_state(&mut picker)?,
+        Some(Value::Transfer(elements)) => transfer_object(&mut picker, &elements, &mut slowest_typed)?,
+        _ => dynamic(&mut picker)?,
+    };
     picker.stored_names(&mut found);
     let names = names::resolve(source, found)?;
     let hessians = read_hessians(&mut picker, &names)?;
-    Ok(Model { system, delays, names, hessians, slowest_typed: None, warnings: picker.warnings })
+    let units = picker.stored_units(&names);
+    Ok(Model { system, delays, names, units, hessians, slowest_typed, warnings: picker.warnings })
+}
+
+const NOT_A_GAIN: &str = "it turns over a table of gains, and this model is none; remove it";
+
+/// A `tf` or `zpk` object of the file.
+fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>], slowest_typed: &mut Option<f64>) -> Result<Loaded> {
+    let source = picker.source;
+    if let Some(key) = state_space_key(source).or(source.gain_d.as_ref().map(|_| "gain_d")) {
+        return Err(Error::setting(
+            format!("model.{key}"),
+            "the file's model is a transfer matrix, which has no such matrix; remove it",
+        ));
+    }
+    let sample_time = picker.sample_time(None)?;
+    let place = picker.system_place();
+    let realized = formulas::realized(elements, sample_time).map_err(|error| error.at(&place))?;
+    picker.warnings.extend(realized.warnings.iter().map(|warning| format!("{place}: {warning}")));
+    *slowest_typed = realized.slowest;
+    let (outputs, inputs) = realized.system.d.shape();
+    Ok((
+        realized.system,
+        picker.delays((outputs, inputs), inputs, sample_time)?,
+        [outputs, inputs, 0].map(Found::unnamed),
+    ))
 }
 
 /// The first key given of those that only a state-space model has.
@@ -54,6 +87,7 @@ fn check_keys(source: &ModelSource) -> Result<()> {
     let (key, problem) = match (other, matrices) {
         (Some(key), _) if transfer.is_some() => (key, "it cannot go with model.transfer; give the model in one way"),
         (_, Some(key)) if gain.is_some() => (key, "it cannot go with model.gain; give the model in one way"),
+        _ if source.transpose == Some(true) && transfer.is_some() => ("transpose", NOT_A_GAIN),
         _ if variable.is_some() && file.is_none() => ("variable", "it picks from a file; set model.file"),
         _ if transfer_d.is_some() && transfer.is_none() => ("transfer_d", "it needs model.transfer"),
         _ if gain_d.is_some() && gain.is_none() && file.is_none() => ("gain_d", "it needs model.gain"),
@@ -105,10 +139,15 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
         ));
     }
     let mut a = single(picker.required("a", &source.a)?)?.unwrap_or(Block::zeros(0, 0));
-    let states = a.array.rows;
-    a.check_shape((states, "state"), (states, "of its rows"))?;
+    if !a.array.is_open_ended {
+        a.check_shape((a.array.rows, "state"), (a.array.rows, "of its rows"))?;
+    }
     let mut b = picker.required("b", &source.b)?;
     let mut c = picker.required("c", &source.c)?;
+    let sizes = b.iter().map(|block| block.array.rows).chain(c.iter().map(|block| block.array.columns));
+    let largest = sizes.fold(a.array.rows.max(a.array.columns), usize::max);
+    a.array.pad_to(largest, largest);
+    let states = a.array.rows;
     let mut e = single(picker.optional("e", &source.e, states)?)?;
     if e.is_none() {
         a.check_limit(states, limits::STATES, "states")?;
@@ -124,6 +163,7 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
         fit_to_states(block, Axis::Columns, states, &mut state_labels)?;
     }
     if let Some(e) = &mut e {
+        e.array.pad_to(states, states);
         e.check_shape((states, "state"), (states, "state"))?;
         fit_to_states(e, Axis::Rows, states, &mut state_labels)?;
         state_labels.align(e, Axis::Columns)?;
@@ -167,7 +207,7 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
             standard_form(&e, Descriptor { e: e.array.nonzeros().collect(), a: a.array.nonzeros().collect(), b, c, d })?
         }
     };
-    system.sample_time = picker.sample_time(&system.a)?;
+    system.sample_time = picker.sample_time(Some(&system.a))?;
     let delays = picker.delays((outputs.count(), inputs.count()), system.d.ncols(), system.sample_time)?;
     Ok((system, delays, [outputs, inputs, disturbances].map(|side| side.found())))
 }
@@ -189,6 +229,7 @@ fn fit_to_states(block: &mut Block, axis: Axis, states: usize, labels: &mut Stat
     }
     let (rows, columns) = block.array.shape();
     let (rows, columns) = if axis == Axis::Rows { (states, columns) } else { (rows, states) };
+    block.array.pad_to(rows, columns);
     block.check_shape((rows, "state"), (columns, "state"))?;
     block.check_finite()?;
     labels.align(block, axis)

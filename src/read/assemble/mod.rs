@@ -14,6 +14,7 @@ mod names;
 mod picker;
 mod stack;
 mod systems;
+mod tables;
 mod timing;
 
 pub(crate) use finder::ModelFinder;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::block::{Block, Place};
-use super::{formulas, systems};
+use super::{formulas, systems, tables};
 use crate::error::{Error, Result, suggest};
-use crate::read::formats::{Array, Contents, Record, Value};
+use crate::read::formats::{Array, Contents, Record, Value, field};
 use crate::read::limits;
 use crate::read::source::{MatrixSource, ModelSource};
 
@@ -79,6 +79,8 @@ impl<'a> Picker<'a> {
 
     pub fn take_from(&mut self, file: Contents) -> Result<()> {
         self.choose_system(&file)?;
+        let notes = self.system.get(field::NOTES).or(file.variables.get(field::NOTES)).and_then(Value::strings);
+        self.warnings.extend(notes.into_iter().flatten().map(|note| format!("{}: {note}", file.path)));
         self.file = Some(file);
         Ok(())
     }
@@ -100,11 +102,11 @@ impl<'a> Picker<'a> {
             [("A", a), ("B", b), ("C", c)].iter().filter(|key| key.1.is_none()).map(|key| key.0).collect();
         let at_top = systems::holds_system(variables, &needed);
         let found = systems::systems(variables, &needed);
-        let mut matrices =
-            variables.fields.iter().filter(|field| matches!(field.1, Value::Matrix(_) | Value::Unusable { .. }));
+        let is_of_loose_matrices = |path: &str| matches!(variables.get(path), Some(Value::Record(model)) if model.get(field::OF_LOOSE_MATRICES).is_some());
+        let mut matrices = variables.fields.iter().filter(|field| field.1.may_be_matrix());
         match (&found[..], matrices.next(), matrices.next()) {
             _ if at_top && (found.is_empty() || needed.len() < 3) => Ok(()),
-            ([only], ..) if !at_top => self.enter(file, only),
+            ([only], ..) if !at_top || is_of_loose_matrices(only) => self.enter(file, only),
             ([], ..) if file.is_bare_matrix() => self.enter(file, &variables.fields[0].0),
             ([], Some((name, _)), None) if needed.len() == 3 && name != "A" => self.enter(file, name),
             // The message about the first missing matrix says what to do.
@@ -147,6 +149,11 @@ impl<'a> Picker<'a> {
     /// How a message points at a variable of the system.
     pub fn place(&self, name: &str) -> String {
         self.file.as_ref().map_or_else(|| name.to_owned(), |file| file.place(&format!("{}{name}", self.prefix)))
+    }
+
+    /// How a message points at the system itself.
+    pub fn system_place(&self) -> String {
+        self.file.as_ref().map_or_else(String::new, |file| file.place(self.prefix.trim_end_matches('.')))
     }
 
     pub fn warn(&mut self, name: &str, message: impl std::fmt::Display) {
@@ -232,7 +239,7 @@ impl<'a> Picker<'a> {
             MatrixSource::Inline(rows) => {
                 let place = Place::Key(format!("model.{key}"));
                 let array = formulas::matrix(rows, self.parameters).map_err(|error| place.blame(error))?;
-                Ok(vec![self.checked(Block { array, place })?])
+                Ok(vec![self.checked(key, Block { array, place })?])
             }
         }
     }
@@ -246,12 +253,12 @@ impl<'a> Picker<'a> {
             if let Some((name, value)) = in_system.or_else(|| systems::lookup(&file.variables, name)) {
                 let part = matrix(file, &name, value)?;
                 self.taken.push((key, name.strip_prefix(&self.prefix).unwrap_or(&name).to_owned()));
-                return self.checked(part);
+                return self.checked(key, part);
             }
             let in_folder = Path::new(&file.path).join(name);
             if in_folder.is_file() {
                 self.taken.push((key, in_folder.file_stem().unwrap_or_default().to_string_lossy().into_owned()));
-                return matrix_file(&in_folder, key, &mut self.decimal_comma).and_then(|part| self.checked(part));
+                return matrix_file(&in_folder, key, &mut self.decimal_comma).and_then(|part| self.checked(key, part));
             }
             if !path.is_file() && !is_shorthand(key, name) {
                 return Err(unknown(file, name, key));
@@ -261,10 +268,21 @@ impl<'a> Picker<'a> {
             // Its size follows from the other matrices.
             return Ok(Block { array: Array::zeros(0, 0), place: Place::Stored(name.to_owned()) });
         }
-        matrix_file(&path, key, &mut self.decimal_comma).and_then(|part| self.checked(part))
+        matrix_file(&path, key, &mut self.decimal_comma).and_then(|part| self.checked(key, part))
     }
 
-    fn checked(&mut self, part: Block) -> Result<Block> {
+    fn checked(&mut self, key: &str, mut part: Block) -> Result<Block> {
+        let is_gain = key.starts_with("gain");
+        if self.source.triplets == Some(true) && part.array.is_table {
+            part.array = tables::from_triplets(&part.array).map_err(|error| part.place.blame(error))?;
+        }
+        let doubt = tables::doubt(&part.array, !is_gain && key != "c");
+        part.array
+            .notes
+            .extend(doubt.filter(|doubt| self.source.triplets.is_none() || !doubt.contains(tables::TRIPLETS)));
+        if self.source.transpose == Some(true) && is_gain {
+            part.array = tables::turned_over(&part.array);
+        }
         part.check_limit(part.array.rows.max(part.array.columns), limits::DESCRIPTOR_VARIABLES, "rows or columns")?;
         self.warnings.extend(part.array.notes.iter().map(|note| format!("{}: {note}", part.place)));
         Ok(part)

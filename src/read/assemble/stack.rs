@@ -80,6 +80,7 @@ pub(super) fn direct_gain(
     for (k, block) in blocks.iter_mut().enumerate() {
         let (i, j) = (k / columns, k % columns);
         let (height, width) = (outputs.sizes[i], inputs.sizes[j]);
+        block.array.pad_to(height, width);
         if block.array.is_empty() || block.array.scalar() == Some(0.0) && (height, width) != (1, 1) {
             block.array = Array::zeros(height, width);
         } else if block.array.flat && height == 1 {

@@ -1,6 +1,6 @@
 //! Finds values and systems among the variables of a file.
 
-use crate::read::formats::{Array, Record, Value};
+use crate::read::formats::{Array, COMPLEX, Record, Value, field};
 
 /// The value at a path such as `sys`, `FOM.Af`, `models{8}` or `runs(2).A`, and the path as the file spells it.
 pub(super) fn lookup<'a>(record: &'a Record, path: &str) -> Option<(String, &'a Value)> {
@@ -56,7 +56,10 @@ pub(super) fn walk<'a>(record: &'a Record, visit: &mut impl FnMut(&str, &'a Valu
 
 /// The paths of the systems in a file. A struct is one if it has the `needed` matrices.
 pub(super) fn systems(variables: &Record, needed: &[&str]) -> Vec<String> {
-    const MODEL_CLASSES: [&str; 10] = ["ss", "tf", "zpk", "frd", "idss", "idtf", "genss", "uss", "sparss", "mechss"];
+    const MODEL_CLASSES: [&str; 14] = [
+        "ss", "tf", "zpk", "frd", "idfrd", "idss", "idtf", "idproc", "idpoly", "idgrey", "genss", "uss", "sparss",
+        "mechss",
+    ];
     let mut paths = Vec::new();
     walk(variables, &mut |path, value| {
         let is_system = match value {
@@ -74,7 +77,9 @@ pub(super) fn systems(variables: &Record, needed: &[&str]) -> Vec<String> {
 }
 
 pub(super) fn holds_system(record: &Record, needed: &[&str]) -> bool {
-    needed.iter().all(|name| record.find(name).is_some()) || modelica_layout(record).is_some()
+    needed.iter().all(|name| record.find(name).is_some())
+        || modelica_layout(record).is_some()
+        || record.get(field::ELEMENTS).is_some()
 }
 
 /// A record with A, B, C and D by name, where the record has them in Modelica's one matrix.
@@ -83,12 +88,17 @@ pub(super) fn unpacked(record: &Record) -> Record {
         return record.clone();
     };
     let mut system = partition(array, states, array.shape());
+    // Without outputs there is no C, and the message for that says how to measure the states.
+    system.fields.truncate(if states == array.rows { 2 } else { 4 });
     // One list names the states, then the inputs, then the outputs.
     let names = record
         .get("xuyName")
         .and_then(Value::strings)
         .filter(|names| names.len() + states == array.rows + array.columns);
     if let Some(names) = names {
+        if states == array.rows {
+            system.fields.push((field::STATE_NAMES.to_owned(), Value::Text(names[..states].to_vec())));
+        }
         system.fields.push(("InputName".to_owned(), Value::Text(names[states..array.columns].to_vec())));
         system.fields.push(("OutputName".to_owned(), Value::Text(names[array.columns..].to_vec())));
     }
@@ -98,7 +108,7 @@ pub(super) fn unpacked(record: &Record) -> Record {
 
 fn modelica_layout(record: &Record) -> Option<(&Array, usize)> {
     let array = record.find("ABCD")?.1.matrix()?;
-    Some((array, order(record.find("nx")?.1.matrix()?.scalar()?, array)?))
+    Some((array, order(record.find("nx")?.1.matrix()?.scalar()?, array.rows.min(array.columns))?))
 }
 
 /// The system in a mu-tools matrix `[A B n; C D 0; 0 0 -Inf]`.
@@ -109,11 +119,11 @@ pub(super) fn unpacked_matrix(array: &Array) -> Option<Record> {
 fn packed_order(array: &Array) -> Option<usize> {
     let marked =
         array.rows > 1 && array.columns > 1 && array.get(array.rows - 1, array.columns - 1) == f64::NEG_INFINITY;
-    marked.then(|| order(array.get(0, array.columns - 1), array))?
+    marked.then(|| order(array.get(0, array.columns - 1), array.rows.min(array.columns) - 1))?
 }
 
-fn order(states: f64, array: &Array) -> Option<usize> {
-    (states >= 0.0 && states.fract() == 0.0 && states < array.rows.min(array.columns) as f64).then_some(states as usize)
+fn order(states: f64, most: usize) -> Option<usize> {
+    (states >= 0.0 && states.fract() == 0.0 && states <= most as f64).then_some(states as usize)
 }
 
 fn partition(array: &Array, states: usize, (rows, columns): (usize, usize)) -> Record {
@@ -131,6 +141,9 @@ pub(super) fn listing(variables: &Record) -> String {
     const LISTED: usize = 60;
     let mut entries = Vec::new();
     walk(variables, &mut |path, value| {
+        if [field::NOTES, field::STATE_NAMES].contains(&path) {
+            return false;
+        }
         entries.push((path.matches('.').count(), format!("{path} ({})", value.describe())));
         matches!(value, Value::Record(Record { class: None, .. }))
     });
@@ -145,6 +158,7 @@ pub(super) fn listing(variables: &Record) -> String {
 
 /// Why a value cannot serve as a matrix or a system, and what to do instead.
 pub(super) fn refusal(name: &str, value: &Value) -> String {
+    const READ: &str = "ss, tf, zpk, idss and uss objects";
     match value {
         Value::Unusable { why, .. } => why.clone(),
         Value::Opaque { class, .. } if class == "ss" => format!(
@@ -152,8 +166,15 @@ pub(super) fn refusal(name: &str, value: &Value) -> String {
              [A,B,C,D,E,Ts] = dssdata({name}); save('plant.mat','A','B','C','D','E','Ts','-v7') \
              and give any delays under [variables]"
         ),
+        Value::Complex(_) => COMPLEX.to_owned(),
+        Value::Opaque { class, .. } if class.ends_with("frd") => format!(
+            "it is frequency-response data ({class}), which has no poles; fit a model to it, as with tfest or fitfrd. polevec reads {READ}"
+        ),
+        Value::Opaque { class, .. } if ["uss", "genss"].contains(&class.as_str()) => format!(
+            "polevec cannot find the nominal model of this {class} object; in MATLAB, run sys = ss({name}); save('plant.mat','sys','-v7')"
+        ),
         Value::Opaque { class, .. } => format!(
-            "polevec cannot decode a {class} object; in MATLAB, run sys = ss({name}); save('plant.mat','sys','-v7')"
+            "polevec cannot decode this {class} object, and reads {READ}; if it is a linear model, run sys = ss({name}); save('plant.mat','sys','-v7')"
         ),
         Value::List(items) => format!("it is a list of {}; pick one, as in \"{name}{{1}}\"", items.len()),
         Value::Text(_) => "it holds text and no numbers; write a row of the matrix on each line".to_owned(),

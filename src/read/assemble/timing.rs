@@ -6,19 +6,26 @@ use super::block::{Block, Place};
 use super::picker::Picker;
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
-use crate::read::formats::Array;
+use crate::read::formats::{Array, Value};
 
 impl Picker<'_> {
-    /// The sample time that the study and the file agree on.
-    pub fn sample_time(&mut self, a: &Matrix) -> Result<Option<f64>> {
+    /// The sample time that the study and the file agree on. The state matrix, if it is at hand, serves as a check.
+    pub fn sample_time(&mut self, a: Option<&Matrix>) -> Result<Option<f64>> {
         /// A stored sample time and a typed one may differ in their last digits.
         const SAME: f64 = 1e-9;
         let stated = self.source.sample_time;
         let from_study = self.source.stated_sample_time()?;
         let scalar =
             |name| self.system.find(name).and_then(|(name, value)| Some((name.to_owned(), value.matrix()?.scalar()?)));
-        let Some((name, stored)) = ["Ts", "sample_time", "dt"].into_iter().find_map(scalar) else {
-            if stated.is_none() && looks_sampled(a) {
+        const NAMES: [&str; 3] = ["Ts", "sample_time", "dt"];
+        let Some((name, stored)) = NAMES.into_iter().find_map(scalar) else {
+            if let (None, Some((name, Value::Unusable { why, .. }))) =
+                (stated, NAMES.iter().find_map(|name| self.system.find(name)))
+            {
+                return Err(Error::input(format!("{why}. Or set model.sample_time, to 0 for continuous time"))
+                    .at(self.place(name)));
+            }
+            if stated.is_none() && self.system.class.is_none() && a.is_some_and(looks_sampled) {
                 self.warnings.push(
                     "the model has no sample time but looks sampled: its poles lie in or near the unit circle, mostly to the right. \
                      Set model.sample_time, to 0 if it is continuous"
@@ -49,7 +56,9 @@ impl Picker<'_> {
                 return refuse(format!("{stored} is no sample time; set model.sample_time"));
             }
             None if is_certain => return Ok(Some(stored)),
-            None if a.trace() < -(a.nrows() as f64) || self.has_discretized_copy() && self.is_usual("a") => {
+            None if a.is_some_and(|a| a.trace() < -(a.nrows() as f64))
+                || self.has_discretized_copy() && self.is_usual("a") =>
+            {
                 return refuse(format!(
                     "it is {stored}, but A seems to be in continuous time; set model.sample_time to 0 if so, else to {stored}"
                 ));
@@ -84,7 +93,7 @@ impl Picker<'_> {
             [("InputDelay", 1, inputs), ("OutputDelay", outputs, 1), ("ioDelay", outputs, inputs)]
         {
             let Some(part) = stored(name).filter(|part| !part.array.is_zero()) else { continue };
-            if !self.is_usual("b") || !self.is_usual("c") {
+            if !self.taken_for("a").is_empty() && (!self.is_usual("b") || !self.is_usual("c")) {
                 return Err(
                     part.complaint("these delays belong to the system's own B and C; remove model.b and model.c")
                 );

@@ -26,13 +26,27 @@ pub(crate) struct Array {
     pub column_labels: Option<Vec<String>>,
     /// A vector that does not say whether it is a row or a column. It is held as a column.
     pub flat: bool,
+    /// Whether it was laid out by hand or exported as a table, so that it may hold other things than entries.
+    pub is_table: bool,
+    /// Whether it is only as large as its last entry shows, so that rows and columns of zeros may follow.
+    pub is_open_ended: bool,
     /// What to tell the user if the matrix is used.
     pub notes: Vec<String>,
 }
 
 impl Array {
     fn new(rows: usize, columns: usize, entries: Entries) -> Self {
-        Self { rows, columns, entries, row_labels: None, column_labels: None, flat: false, notes: Vec::new() }
+        Self {
+            rows,
+            columns,
+            entries,
+            row_labels: None,
+            column_labels: None,
+            flat: false,
+            is_table: false,
+            is_open_ended: false,
+            notes: Vec::new(),
+        }
     }
 
     pub fn dense(rows: usize, columns: usize, data: Packed, by_rows: bool) -> Result<Self> {
@@ -130,6 +144,13 @@ impl Array {
 
     pub fn transposed(&self) -> Self {
         self.rearranged((self.columns, self.rows), |i, j| Some((j, i)))
+    }
+
+    /// If it is open-ended, it grows to at least this shape.
+    pub fn pad_to(&mut self, rows: usize, columns: usize) {
+        if self.is_open_ended {
+            (self.rows, self.columns) = (self.rows.max(rows), self.columns.max(columns));
+        }
     }
 
     pub fn block(&self, rows: Range<usize>, columns: Range<usize>) -> Self {

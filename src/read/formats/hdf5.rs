@@ -25,7 +25,8 @@ fn unreadable(cause: hdf5_pure::Error) -> Error {
     ))
 }
 
-pub(super) fn parse(bytes: Vec<u8>) -> Result<Record> {
+pub(super) fn parse(mut bytes: Vec<u8>) -> Result<Record> {
+    upgrade_layouts(&mut bytes);
     let file = File::from_bytes(bytes).map_err(unreadable)?;
     // The first pass only claims sizes, so that a file past a limit is refused before anything is decompressed.
     Walk { budget: Budget::default(), reads: false }.variables(&file)?;
@@ -108,7 +109,7 @@ impl Walk {
         let dimensions = dimensions(dataset)?;
         match (attributes.class(), dataset.dtype().map_err(unreadable)?) {
             (_, DType::ObjectReference) => self.cells(dataset, depth),
-            (_, DType::Compound(_)) => Ok(Value::complex()),
+            (_, DType::Compound(_)) => Ok(self.complex(dataset, limits::element_count(&dimensions))),
             (None, _) => Ok(Value::unusable(
                 "not from MATLAB",
                 "plain HDF5 does not say whether rows or columns come first; save the model as an npz or MAT file",
@@ -121,7 +122,7 @@ impl Walk {
                     return Ok(Value::empty());
                 }
                 if class == "char" {
-                    let units: Vec<u16> = data.values().map(|unit| unit as u16).collect();
+                    let units: Vec<u32> = data.values().map(mat::code_unit).collect();
                     return Value::characters(dimensions.first().copied().unwrap_or(1), &units, &mut self.budget);
                 }
                 let value = Value::numeric(&dimensions, data, false, &mut self.budget)?;
@@ -131,6 +132,22 @@ impl Walk {
                 })
             }
         }
+    }
+
+    fn complex(&self, dataset: &Dataset, count: usize) -> Value {
+        const TWO_DOUBLES: u64 = 16;
+        let is_short =
+            self.reads && count <= limits::DEGREE && dataset.element_size().is_ok_and(|size| size == TWO_DOUBLES);
+        let has_short_chunks = || {
+            dataset
+                .chunk_shape()
+                .is_ok_and(|chunk| chunk.into_iter().flatten().all(|size| size as usize <= limits::DEGREE))
+        };
+        let Some(Ok(bytes)) = (is_short && has_short_chunks()).then(|| dataset.read_raw()) else {
+            return Value::complex();
+        };
+        let parts: Vec<f64> = Packed::new(Kind::Double, false, &bytes).values().collect();
+        Value::Complex(parts.as_chunks().0.to_vec())
     }
 
     fn cells(&mut self, dataset: &Dataset, depth: usize) -> Result<Value> {
@@ -169,4 +186,40 @@ impl Walk {
 
 fn dimensions(dataset: &Dataset) -> Result<Vec<usize>> {
     Ok(dataset.shape().map_err(unreadable)?.iter().rev().map(|&size| size as usize).collect())
+}
+
+/// The first releases of version 7.3 say where a dataset lies in a message of version 1 or 2, which hdf5-pure does not read.
+/// This rewrites each as version 3, which is no longer. The sixteen bytes that mark one are no numbers that a model has.
+fn upgrade_layouts(bytes: &mut [u8]) {
+    const USER_BLOCK: usize = 512;
+    const CONTIGUOUS: u8 = 1;
+    const CHUNKED: u8 = 2;
+    if bytes.get(USER_BLOCK + SIGNATURE.len()) != Some(&0) {
+        return;
+    }
+    for start in (USER_BLOCK..bytes.len()).step_by(8) {
+        let &[8, 0, length, 0, _, 0, 0, 0, 1 | 2, rank @ 1..=33, class @ (CONTIGUOUS | CHUNKED), 0, 0, 0, 0, 0, ..] =
+            &bytes[start..]
+        else {
+            continue;
+        };
+        let end = 16 + 4 * usize::from(rank);
+        let Some(message) =
+            bytes[start + 8..].get_mut(..usize::from(length)).filter(|own| own.len() == end.next_multiple_of(8))
+        else {
+            continue;
+        };
+        let (address, sizes) = message[8..end].split_at(8);
+        let size = sizes
+            .as_chunks()
+            .0
+            .iter()
+            .fold(1, |size: u64, &factor| size.saturating_mul(u32::from_le_bytes(factor).into()));
+        let mut upgraded = match class {
+            CONTIGUOUS => [&[3, class], address, &size.to_le_bytes()].concat(),
+            _ => [&[3, class, rank], address, sizes].concat(),
+        };
+        upgraded.resize(message.len(), 0);
+        message.copy_from_slice(&upgraded);
+    }
 }

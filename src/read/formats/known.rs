@@ -1,10 +1,10 @@
-//! The list of file formats. A file's content tells which it is; its extension only words the refusal.
+//! The list of file formats. A file's content tells which it is; its extension only settles a doubt, and words a refusal.
 
 use std::path::Path;
 
 use super::archive::Archive;
 use super::value::{Record, Value};
-use super::{archive, delimited, hdf5, market, mat, npz, octave, text, xlsx};
+use super::{archive, delimited, foreign, hdf5, json, market, mat, npz, octave, openfast, script, text, xlsx};
 use crate::error::{Error, Result};
 use crate::number::listed;
 use crate::read::limits::Budget;
@@ -30,9 +30,9 @@ enum Reader {
         member: &'static str,
         parse: fn(&[u8], Archive, &mut Budget) -> Result<Record>,
     },
-    /// The flag carries the decimal mark from one table to the next.
+    /// The first flag says whether the file has one of the extensions. The second carries the decimal mark from one table to the next.
     Text {
-        recognizes: fn(&str) -> bool,
+        recognizes: fn(&str, bool) -> bool,
         parse: fn(&str, &mut bool) -> Result<Value>,
     },
 }
@@ -87,7 +87,7 @@ static FORMATS: &[FileFormat] = &[
         name: "Matrix Market",
         extensions: &["mtx"],
         is_one_matrix: true,
-        reader: Reader::Text { recognizes: market::recognizes, parse: |text, _| market::parse(text) },
+        reader: Reader::Text { recognizes: |text, _| market::recognizes(text), parse: |text, _| market::parse(text) },
         refusal: None,
     },
     FileFormat {
@@ -95,8 +95,35 @@ static FORMATS: &[FileFormat] = &[
         extensions: &[],
         is_one_matrix: false,
         reader: Reader::Text {
-            recognizes: octave::recognizes,
+            recognizes: |text, _| octave::recognizes(text),
             parse: |text, _| octave::parse(text).map(Value::Record),
+        },
+        refusal: None,
+    },
+    FileFormat {
+        name: "OpenFAST",
+        extensions: &["lin"],
+        is_one_matrix: false,
+        reader: Reader::Text {
+            recognizes: |text, _| openfast::recognizes(text),
+            parse: |text, _| openfast::parse(text).map(Value::Record),
+        },
+        refusal: None,
+    },
+    FileFormat {
+        name: "JSON",
+        extensions: &["json"],
+        is_one_matrix: false,
+        reader: Reader::Text { recognizes: json::recognizes, parse: |text, _| json::parse(text) },
+        refusal: None,
+    },
+    FileFormat {
+        name: "MATLAB script",
+        extensions: &["m"],
+        is_one_matrix: false,
+        reader: Reader::Text {
+            recognizes: script::recognizes,
+            parse: |text, _| script::parse(text).map(Value::Record),
         },
         refusal: None,
     },
@@ -104,7 +131,7 @@ static FORMATS: &[FileFormat] = &[
         name: "CSV",
         extensions: &["csv", "tsv", "txt", "dat"],
         is_one_matrix: true,
-        reader: Reader::Text { recognizes: |_| true, parse: parse_table },
+        reader: Reader::Text { recognizes: |_, _| true, parse: parse_table },
         refusal: None,
     },
 ];
@@ -138,12 +165,15 @@ pub(super) fn parse_file(bytes: Vec<u8>, path: &Path, decimal_comma: &mut bool) 
         return contained(|| parse_archive(&bytes)).map(Value::Record);
     }
     let text = text::decode(&bytes);
+    if let Some(guess) = foreign::of_bytes(&bytes).or_else(|| foreign::of_text(&text)) {
+        return Err(not_read(guess));
+    }
     if text.trim().is_empty() {
         return Err(Error::input("the file is empty; save it again"));
     }
     for format in FORMATS {
         if let Reader::Text { recognizes, parse } = format.reader
-            && recognizes(&text)
+            && recognizes(&text, format.has_extension_of(path))
             && !text::is_binary(&text)
         {
             return parse(&text, decimal_comma);
@@ -168,13 +198,23 @@ fn parse_archive(bytes: &[u8]) -> Result<Record> {
             return parse(bytes, archive, &mut budget);
         }
     }
+    if archive.members.iter().any(|(name, ..)| name.starts_with("simulink/")) {
+        return Err(not_read(foreign::SIMULINK));
+    }
     Err(Error::input("this archive is neither an npz file nor an xlsx workbook; unpack it, or save it as .xlsx"))
 }
 
 fn parse_table(text: &str, decimal_comma: &mut bool) -> Result<Value> {
     let table = delimited::parse(text, *decimal_comma)?;
     *decimal_comma |= table.decimal_comma;
-    table.into_value()
+    table.into_value().map_err(|error| foreign::of_ragged(text).map_or(error, not_read))
+}
+
+fn not_read([kind, cure]: foreign::Guess) -> Error {
+    Error::input(format!(
+        "this file seems to be {kind}, which polevec does not read; {cure}. It reads {}",
+        format_names()
+    ))
 }
 
 /// Runs another crate's parser, for which a damaged file may be cause to panic.

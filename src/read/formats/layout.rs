@@ -2,6 +2,8 @@
 //!
 //! A row that holds a number is never passed over without a note, unless it is a comment.
 
+use std::collections::HashSet;
+
 use super::array::Array;
 use super::cell::Cell;
 use super::table::{Line, Style, Table};
@@ -82,7 +84,8 @@ impl<'a> Reading<'a> {
             && is_index(data[0].filled().iter())
             && (data[1].cells[indent..].first().is_some_and(Cell::is_text) || is_index(column(&data[1..], indent)));
         let header = if numbered_header { Some(data.remove(0)) } else { self.header(&rows[..first], data[0])? };
-        let labelled = numbered_header || self.is_labelled(&data, header, indent);
+        let labelled =
+            numbered_header || self.is_labelled(&data, header, indent) || self.has_tag_numbers(&data, header, indent);
         let start = indent + usize::from(labelled);
         let width = data.iter().map(|row| row.cells.len()).max().unwrap_or(0).max(start);
         limits::check(
@@ -99,7 +102,7 @@ impl<'a> Reading<'a> {
         if labelled && !is_index(column(&data, indent)) {
             array.row_labels = Some(data.iter().map(|row| self.label(row, indent)).collect::<Result<_>>()?);
         }
-        self.note_counting(&array, &data, start);
+        array.is_table = true;
         self.note_labels(&array);
         array.notes = self.notes;
         Ok(array)
@@ -170,6 +173,31 @@ impl<'a> Reading<'a> {
         let corner = header.is_some_and(|row| row.indent() == indent + 1 && row.cells.len() == self.width());
         let no_corner = header.is_some_and(|row| row.texts() > 1 && row.cells.len() + 1 == self.width());
         mostly_text || corner && whole || no_corner && data.len() > 1 && is_index(cells())
+    }
+
+    /// Whether the first column holds different whole numbers under a heading such as `tag`.
+    fn has_tag_numbers(&mut self, data: &[&Line], header: Option<&Line>, indent: usize) -> bool {
+        const HEADINGS: [&str; 12] =
+            ["tag", "tags", "id", "no", "nr", "number", "index", "name", "label", "output", "outputs", "variable"];
+        let heading = header
+            .filter(|row| row.cells.len() == self.width())
+            .and_then(|row| row.cells.get(indent))
+            .map(Cell::to_text)
+            .unwrap_or_default();
+        let mut words = heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).peekable();
+        let is_heading = words.peek().is_some() && words.all(|word| HEADINGS.contains(&word.to_lowercase().as_str()));
+        let mut seen = HashSet::new();
+        let is_tag = |cell: &Cell| {
+            cell.number().is_some_and(|value| value >= 0.0 && value.fract() == 0.0 && seen.insert(value as u64))
+        };
+        let has_tags = is_heading && self.width() > indent + 1 && column(data, indent).all(is_tag);
+        if has_tags {
+            self.notes.push(format!(
+                "the column `{}` is read as tag numbers that label the rows, not as entries",
+                excerpt(&heading)
+            ));
+        }
+        has_tags
     }
 
     fn numbers(&self, data: &[&Line], start: usize, width: usize) -> Result<Array> {
@@ -246,18 +274,6 @@ impl<'a> Reading<'a> {
         }
         if let Some(label) = lists().flatten().find(|label| looks_garbled(label)) {
             self.notes.push(format!("the label `{}` looks garbled; save the file as UTF-8", excerpt(label)));
-        }
-    }
-
-    /// Numbers that count along the edge of a matrix of measured values are probably its labels.
-    fn note_counting(&mut self, array: &Array, data: &[&Line], start: usize) {
-        let row = array.column_labels.is_none() && array.columns > 2 && is_index(data[0].cells[start..].iter());
-        let first_column = array.row_labels.is_none() && array.rows > 2 && is_index(column(data, start));
-        if (row || first_column) && array.nonzeros().any(|(.., value)| value.fract() != 0.0) {
-            let which = if row { "row" } else { "column" };
-            self.notes.push(format!(
-                "the first {which} counts up by one but is read as numbers; remove it if it is an index"
-            ));
         }
     }
 }

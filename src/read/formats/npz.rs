@@ -5,6 +5,7 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 use super::archive::Archive;
 use super::packed::{Kind, Packed};
 use super::value::{Record, Value};
+use super::{pickle, text};
 use crate::error::{Error, Result};
 use crate::read::limits;
 use crate::read::limits::Budget;
@@ -30,6 +31,9 @@ pub(super) fn parse(mut archive: Archive, budget: &mut Budget) -> Result<Record>
 
 pub(super) fn array(mut bytes: &[u8], budget: &mut Budget) -> Result<Value> {
     let not_plain = || Error::input("it is not a plain array; save it as numpy.asarray(x, dtype=float)");
+    if let Some(pickled) = pickled_content(bytes) {
+        return pickle::strings(pickled, budget).map(Value::Text);
+    }
     let header = header(&mut bytes).ok_or_else(not_plain)?;
     let DType::Plain(dtype) = header.dtype() else { return Err(not_plain()) };
     let dimensions = dimensions(&header);
@@ -44,6 +48,12 @@ pub(super) fn array(mut bytes: &[u8], budget: &mut Budget) -> Result<Value> {
         (TypeChar::UnicodeStr, 1..) => {
             return strings(&Packed::new(Kind::Unsigned(4), big_endian, bytes), size, budget);
         }
+        (TypeChar::ByteStr, 1..) => {
+            budget.claim_items(bytes.len() / size)?;
+            let name =
+                |padded: &[u8]| text::decode(padded.split(|&byte| byte == 0).next().unwrap_or_default()).into_owned();
+            return Ok(Value::Text(bytes.chunks_exact(size).map(name).collect()));
+        }
         _ => return Err(not_plain()),
     };
     let by_rows = header.order() == Order::C;
@@ -54,6 +64,12 @@ pub(super) fn array(mut bytes: &[u8], budget: &mut Budget) -> Result<Value> {
         Some(refusal) => Ok(refusal),
         None => Value::numeric(&dimensions, Packed::new(kind, big_endian, bytes), by_rows, budget),
     }
+}
+
+/// What follows the header of an array of Python objects.
+fn pickled_content(bytes: &[u8]) -> Option<&[u8]> {
+    let end = bytes.iter().take(LONGEST_HEADER).skip(10).position(|&byte| byte == b'\n')? + 10;
+    String::from_utf8_lossy(&bytes[..end]).contains("'descr': '|O'").then(|| &bytes[end + 1..])
 }
 
 /// Takes the header off the front of an array's bytes.

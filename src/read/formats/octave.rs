@@ -103,6 +103,8 @@ impl<'a> Reader<'a> {
                 let count = limits::element_count(&self.dimensions()?.0);
                 Value::List(self.members(count, depth)?.into_iter().map(|member| member.1).collect())
             }
+            "function handle" => self.function_handle(depth)?,
+            "lazy_index" => self.variable(depth + 1)?.1,
             "scalar struct" | "struct" | "class" => self.record(kind, depth)?,
             "sparse matrix" | "sparse bool matrix" => {
                 let count = self.count("nnz")?;
@@ -124,6 +126,24 @@ impl<'a> Reader<'a> {
             }
         };
         Ok((name, value))
+    }
+
+    /// A handle is followed by the variables that it captured, which are none of the file's.
+    fn function_handle(&mut self, depth: usize) -> Result<Value> {
+        while ["octaveroot", "path", "subtype"].iter().any(|key| keyed(self.peek(), key).is_some()) {
+            self.line();
+        }
+        if self.line().1.trim() == "@<anonymous>" {
+            self.line();
+        }
+        let captured = match self.peek() {
+            line if keyed(line, "length").is_some() => self.count("length")?,
+            // A handle to a subfunction lists the functions around it in a cell array.
+            line if keyed(line, "rows").is_some() => limits::element_count(&self.dimensions()?.0),
+            _ => 0,
+        };
+        self.members(captured, depth)?;
+        Ok(Value::unusable("function", "it is a function handle; name a matrix or a model"))
     }
 
     fn members(&mut self, count: usize, depth: usize) -> Result<Vec<(String, Value)>> {

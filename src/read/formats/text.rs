@@ -33,6 +33,22 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
+/// One row of a character matrix. Its units may be UTF-16 or code points, or the bytes of UTF-8 as Octave's are.
+pub(crate) fn from_units(units: &[u32]) -> String {
+    let bytes: Option<Vec<u8>> = units.iter().map(|&unit| u8::try_from(unit).ok()).collect();
+    if let Some(text) = bytes.and_then(|bytes| String::from_utf8(bytes).ok()) {
+        return text;
+    }
+    let mut halves = Vec::new();
+    for &unit in units {
+        match char::from_u32(unit) {
+            Some(letter) => halves.extend_from_slice(letter.encode_utf16(&mut [0; 2])),
+            None => halves.push(unit as u16),
+        }
+    }
+    String::from_utf16_lossy(&halves)
+}
+
 /// Whether control characters show that decoded bytes were never text.
 pub(crate) fn is_binary(text: &str) -> bool {
     let start = || text.chars().take(1024);
@@ -42,11 +58,18 @@ pub(crate) fn is_binary(text: &str) -> bool {
 
 /// Whether a name looks like another code page read as Windows-1252: its signs and accented letters come in runs.
 pub(crate) fn looks_garbled(name: &str) -> bool {
+    /// What the bytes 0x80 to 0x9F become, with which most characters of Shift-JIS begin.
+    const LEADS: &str = "€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ";
+    let is_high = |c: char| ('¡'..='ÿ').contains(&c) || LEADS.contains(c);
     let is_garbled = |run: &str| match run.chars().count() {
-        2 => run.contains(|c| "¡¢¤¦¨©ª«¬¯´¶¸¹º»¼½¾¿".contains(c)),
+        1 => "ƒ†‡ˆ˜".contains(run),
+        2 => run.contains(|c| "¡¢¤¦¨©ª«¬¯´¶¸¹º»¼½¾¿‚ƒ…†‡ˆ‰‹•—˜™›".contains(c)),
         count => count > 2,
     };
-    name.split(|c| !('¡'..='ÿ').contains(&c)).any(is_garbled)
+    // The second byte of such a character is often a plain letter.
+    let is_pair = |pair: &[char]| LEADS.contains(pair[0]) && !pair[0].is_alphabetic() && ('@'..='~').contains(&pair[1]);
+    let letters: Vec<char> = name.chars().collect();
+    name.split(|c| !is_high(c)).any(is_garbled) || letters.windows(4).any(|four| four.chunks(2).all(is_pair))
 }
 
 /// White space, and the invisible characters that come with pasted or exported text.

@@ -1,7 +1,11 @@
 //! What every format is read into: a tree of named matrices, texts and lists.
 
+use std::rc::Rc;
+
 use super::array::Array;
+use super::formula::Fraction;
 use super::packed::Packed;
+use super::text::from_units;
 use crate::error::{Error, Result};
 use crate::read::limits;
 use crate::read::limits::Budget;
@@ -14,6 +18,10 @@ pub(crate) enum Value {
     /// A cell array, a struct array, or the pages of an array of more than two dimensions.
     List(Vec<Value>),
     Record(Record),
+    /// The real and imaginary parts of a short complex array. Only the zeros and poles of a transfer function may be one.
+    Complex(Vec<[f64; 2]>),
+    /// The elements of a transfer matrix, row by row.
+    Transfer(Rc<[Vec<Fraction>]>),
     /// An object that is not decoded. For one of today's MATLAB classes, `content` points into the file's object table.
     Opaque {
         class: String,
@@ -60,7 +68,7 @@ impl Value {
     }
 
     pub fn complex() -> Self {
-        Self::unusable("complex", "it is complex; give a real model, such as its real modal form")
+        Self::unusable("complex", COMPLEX)
     }
 
     /// A stand-in for a dense array past the limit, so that it need not be read.
@@ -95,11 +103,16 @@ impl Value {
         (0..pages).map(page).collect::<Result<_>>().map(Self::List)
     }
 
-    /// A character matrix, from its UTF-16 code units in column order.
-    pub fn characters(rows: usize, units: &[u16], budget: &mut Budget) -> Result<Self> {
+    /// A character matrix, from its units in column order.
+    pub fn characters(rows: usize, units: &[u32], budget: &mut Budget) -> Result<Self> {
         budget.claim_items(rows)?;
         let row = |i| units.iter().skip(i).step_by(rows).copied().collect::<Vec<_>>();
-        Ok(Self::Text((0..rows).map(|i| String::from_utf16_lossy(&row(i))).collect()))
+        Ok(Self::Text((0..rows).map(|i| from_units(&row(i))).collect()))
+    }
+
+    /// Whether it is an array of numbers, or stands where one may have been meant.
+    pub fn may_be_matrix(&self) -> bool {
+        matches!(self, Self::Matrix(_) | Self::Complex(_) | Self::Unusable { .. })
     }
 
     /// A struct, or a list of them for a struct array.
@@ -151,6 +164,8 @@ impl Value {
             Self::List(items) => format!("list of {}", items.len()),
             Self::Record(Record { class: None, .. }) => "struct".to_owned(),
             Self::Record(Record { class: Some(class), .. }) | Self::Opaque { class, .. } => format!("{class} object"),
+            Self::Complex(_) => "complex".to_owned(),
+            Self::Transfer(_) => "transfer matrix".to_owned(),
             Self::Unusable { what, .. } => what.clone(),
         }
     }
@@ -158,3 +173,17 @@ impl Value {
 
 /// The longest name of a field or class that is kept. A struct array repeats it for each element.
 pub(crate) const NAME_LENGTH: usize = 256;
+
+pub(crate) const COMPLEX: &str = "it is complex; give a real model, such as its real modal form";
+
+/// Fields that a reader adds to a system. No file's own variable can have such a name.
+pub(crate) mod field {
+    /// Text: what the user should know about the system.
+    pub const NOTES: &str = "notes on the system";
+    /// Text: the names of the states, which become the outputs' under `c = "I"`.
+    pub const STATE_NAMES: &str = "state names";
+    /// The `Value::Transfer` of a transfer function object.
+    pub const ELEMENTS: &str = "transfer elements";
+    /// Marks an object that a script made of its own A, B and C, so that the two are one system.
+    pub const OF_LOOSE_MATRICES: &str = "made of the loose matrices";
+}

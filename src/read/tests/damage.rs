@@ -47,19 +47,23 @@ fn assert_sound(result: Result<Model>) -> bool {
 }
 
 fn workbook_members() -> Vec<(String, Vec<u8>)> {
-    let workbook = xlsx(&[("K", "Gains\n,a,b\nx,1,2=1+1\ny,3,4")]);
-    let mut archive = Archive::open(&workbook, &mut Default::default()).unwrap();
+    members_of(&xlsx(&[("K", "Gains\n,a,b\nx,1,2=1+1\ny,3,4")]))
+}
+
+fn members_of(bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
+    let mut archive = Archive::open(bytes, &mut Default::default()).unwrap();
     let member = |index| {
         let mut bytes = Vec::new();
         archive.extract(index, &mut bytes).unwrap();
         (archive.members[index].0.clone(), bytes)
     };
-    let count = Archive::open(&workbook, &mut Default::default()).unwrap().members.len();
+    let count = Archive::open(bytes, &mut Default::default()).unwrap().members.len();
     (0..count).map(member).filter(|member| !member.0.contains("theme") && !member.0.contains("docProps")).collect()
 }
 
 const BINARY: &[u8] = &[0, 0, 1, 2, 3, 5, 8, 14, 0x7f, 0x80, 0xff];
 const TEXT: &[u8] = b"0129-+.,;e \t\n\"#%()^*/sx";
+const CODE: &[u8] = b"019-+.,;: \n'\"%()[]{}=*/\\Ak";
 
 #[test]
 fn mutated_files_load_soundly_or_are_refused() {
@@ -73,6 +77,12 @@ fn mutated_files_load_soundly_or_are_refused() {
         (zip(&npz_members()), BINARY),
         (npz_members().remove(1).1, TEXT),
         (OCTAVE.into(), TEXT),
+        (texts::JSON.into(), CODE),
+        (texts::LINEARIZATION.into(), TEXT),
+        (scripts::SCRIPT.into(), CODE),
+        (include_bytes!("../../../tests/files/octave/tf-v6.mat").into(), BINARY),
+        (include_bytes!("../../../tests/files/octave/handle2.mat").into(), TEXT),
+        (include_bytes!("../../../tests/files/matlab/testhdf5_7.4_GLNX86.mat").into(), BINARY),
         (b"%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 1 4\n2 1 3\n".into(), TEXT),
         ("Gains;;\n;\"a\";b\nx;1,5;2\n\ny;3;−4\n".into(), TEXT),
         ("Gains at 80\n a b\ntop x 1.5 2\ny 3 4\n".into(), TEXT),
@@ -86,11 +96,11 @@ fn mutated_files_load_soundly_or_are_refused() {
             assert_sound(folder.load("file = 'm'"));
         }
     }
-    // Damage to an archive stops at its checksums, so the parts of a workbook are damaged before they are packed.
-    let workbook = workbook_members();
-    for _ in 0..150 {
-        let mut members = workbook.clone();
-        let (_, part) = &mut members[rng.usize(..workbook.len())];
+    // Damage to an archive stops at its checksums, so its parts are damaged before they are packed.
+    let archives = [workbook_members(), members_of(include_bytes!("../../../tests/files/numpy/names.npz"))];
+    for archive in archives.iter().cycle().take(400) {
+        let mut members = archive.clone();
+        let (_, part) = &mut members[rng.usize(..archive.len())];
         *part = mutated(&mut rng, part, TEXT);
         folder = folder.with("m", zip(&members));
         assert_sound(folder.load("file = 'm'"));

@@ -5,8 +5,11 @@ mod containers;
 mod damage;
 mod formulas;
 mod mat;
+mod scripts;
 mod tables;
+mod texts;
 mod writers;
+mod written_by_programs;
 
 use nalgebra::dmatrix;
 
@@ -71,4 +74,10 @@ fn plant() -> StateSpace {
 fn matrices() -> [(&'static str, Matrix); 4] {
     let StateSpace { a, b, c, d, .. } = plant();
     [("A", a), ("B", b), ("C", c), ("D", d)]
+}
+
+/// The transfer matrix at one point, by a solve that shares nothing with the readers.
+fn gain_at(system: &StateSpace, point: f64) -> Matrix {
+    let shifted = Matrix::identity(system.order(), system.order()) * point - &system.a;
+    &system.c * shifted.try_inverse().unwrap() * &system.b + &system.d
 }

@@ -60,6 +60,7 @@ impl<'a> Closing<'a> {
             system: self.closed(&|_| true)?,
             delays: self.model.delays.map_with_location(|i, j, _| self.exact.outputs[i] + self.exact.inputs[j]),
             names: self.model.names.clone(),
+            units: self.model.units.clone(),
             hessians: self.model.hessians.clone(),
             slowest_typed: self.model.slowest_typed,
             warnings,

@@ -58,6 +58,12 @@ impl<'a> ObjectTable<'a> {
         Some(words.take(count).collect())
     }
 
+    /// The one object that a property refers to.
+    pub fn child(&self, object: usize, name: &str, budget: &mut Budget) -> Option<usize> {
+        let [child] = self.objects(self.property(object, name)?, budget)?[..] else { return None };
+        Some(child)
+    }
+
     pub fn property(&self, object: usize, name: &str) -> Option<&'a Value> {
         let &[class, _, _, saved, plain, _] = self.objects.get(object)?;
         let properties = if saved != 0 { self.saved.get(saved) } else { self.plain.get(plain) }?;

@@ -1,7 +1,8 @@
 //! MAT-files of versions 4, 5 and 7, and the objects in MAT-files of any version.
 
 mod mcos;
-mod ss;
+mod models;
+mod transfer;
 mod v4;
 mod v5;
 
@@ -17,7 +18,7 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Record> {
     if v5::recognizes(bytes) { v5::parse(bytes) } else { v4::parse(bytes) }
 }
 
-/// Turns `ss` objects into plain records and `string` objects into text. Objects of other classes become opaque.
+/// Turns model objects into plain records and `string` objects into text. Objects of other classes become opaque.
 ///
 /// `object_table` holds the cells in which MATLAB keeps the objects of today's classes.
 pub(crate) fn decode_objects(
@@ -40,12 +41,12 @@ fn decode(value: &mut Value, table: Option<&mcos::ObjectTable>, budget: &mut Bud
         }
         Value::Record(record @ Record { class: Some(_), .. }) => {
             let class = record.class.clone().unwrap_or_default();
-            let system = if class == "ss" { ss::from_old_layout(record, budget) } else { None };
+            let system = models::from_old_layout(&class, record, table, budget);
             system.or(Some(Value::Opaque { class, content: Box::new(Value::empty()) }))
         }
         Value::Opaque { class, content } => match (class.as_str(), table) {
-            ("ss", Some(table)) => ss::from_object_table(table, content, budget),
             ("string", Some(table)) => table.strings(content, budget).map(Value::Text),
+            (class, Some(table)) => models::from_object_table(class, table, content, budget),
             _ => None,
         },
         _ => None,
@@ -86,4 +87,9 @@ impl<'a> Cursor<'a> {
 fn name_from(bytes: &[u8]) -> String {
     let name = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
     String::from_utf8_lossy(&name[..name.len().min(NAME_LENGTH)]).into_owned()
+}
+
+/// A character that is stored as a number. A signed byte is negative above 127.
+pub(crate) fn code_unit(value: f64) -> u32 {
+    (if value < 0.0 { value + 256.0 } else { value }) as u32
 }

@@ -1,6 +1,6 @@
 //! MAT-file version 4: a plain sequence of matrices, each behind five header words and a name.
 
-use super::{Cursor, damaged, name_from};
+use super::{Cursor, code_unit, damaged, name_from};
 use crate::error::Result;
 use crate::read::formats::array::Array;
 use crate::read::formats::packed::{Kind, Packed};
@@ -51,7 +51,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Record> {
         let data = Packed::new(kind, cursor.big_endian, bytes);
         let value = match header.form {
             _ if header.complex => Value::complex(),
-            TEXT => Value::characters(rows, &data.values().map(|unit| unit as u16).collect::<Vec<_>>(), &mut budget)?,
+            TEXT => Value::characters(rows, &data.values().map(code_unit).collect::<Vec<_>>(), &mut budget)?,
             SPARSE => sparse(rows, columns, &data)?,
             _ => Value::Matrix(Array::dense(rows, columns, data, false)?),
         };

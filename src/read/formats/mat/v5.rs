@@ -4,7 +4,7 @@ use std::io::Read;
 
 use flate2::bufread::ZlibDecoder;
 
-use super::{Cursor, damaged, decode_objects, name_from};
+use super::{Cursor, code_unit, damaged, decode_objects, name_from};
 use crate::error::Result;
 use crate::read::formats::array::Array;
 use crate::read::formats::packed::{Kind, Packed};
@@ -62,19 +62,17 @@ fn object_table(unnamed: &Value, budget: &mut Budget) -> Option<Value> {
 
 /// A variable at the top of the file.
 enum Stored<'a> {
-    Plain(Cursor<'a>),
     Compressed { stream: Cursor<'a>, size: usize },
-    Skipped(String, Box<Value>),
+    Known(String, Box<Value>),
 }
 
 impl<'a> Stored<'a> {
     fn scan(file: &mut Cursor<'a>, budget: &mut Budget) -> Result<Self> {
-        let (kind, stream) = element(file)?;
-        match kind {
-            MATRIX => return Ok(Self::Plain(stream)),
-            COMPRESSED => {}
-            _ => return Err(damaged("a variable is not an array")),
+        if { *file }.word()? != COMPRESSED {
+            let (name, value) = tagged_array(file, 0, budget)?;
+            return Ok(Self::Known(name, Box::new(value)));
         }
+        let (_, stream) = element(file)?;
         let start = inflate(stream.rest, 256)?;
         let mut start = Cursor { rest: &start, ..stream };
         let (_, size) = (start.word()?, start.word()?);
@@ -82,7 +80,7 @@ impl<'a> Stored<'a> {
             && NUMERIC.contains(&header.class)
             && let Some(refusal) = Value::oversized(&header.dimensions)
         {
-            return Ok(Self::Skipped(header.name, Box::new(refusal)));
+            return Ok(Self::Known(header.name, Box::new(refusal)));
         }
         budget.claim_bytes(size)?;
         Ok(Self::Compressed { stream, size })
@@ -90,14 +88,13 @@ impl<'a> Stored<'a> {
 
     fn read(self, budget: &mut Budget) -> Result<(String, Value)> {
         match self {
-            Self::Plain(body) => array(body, 0, budget),
-            Self::Skipped(name, value) => Ok((name, *value)),
+            Self::Known(name, value) => Ok((name, *value)),
             Self::Compressed { stream, size } => {
                 // Asking for more than there should be reaches the checksum at the end of the stream.
                 let most = size + 3 * TAG;
                 let bytes = inflate(stream.rest, most)?;
                 let body = bytes.get(TAG..).filter(|_| bytes.len() < most).ok_or_else(|| damaged("a size is wrong"))?;
-                array(Cursor { rest: body, ..stream }, 0, budget)
+                array(&mut Cursor { rest: body, ..stream }, 0, budget)
             }
         }
     }
@@ -154,6 +151,7 @@ fn name(cursor: &mut Cursor) -> Result<String> {
 struct Header {
     class: usize,
     complex: bool,
+    logical: bool,
     dimensions: Vec<usize>,
     name: String,
 }
@@ -167,16 +165,22 @@ impl Header {
         if dimensions.len() < 2 || dimensions.contains(&usize::MAX) {
             return Err(damaged("an array has no valid size"));
         }
-        Ok(Self { class, complex: flags & 0x800 != 0, dimensions, name: name(body)? })
+        Ok(Self { class, complex: flags & 0x800 != 0, logical: flags & 0x200 != 0, dimensions, name: name(body)? })
     }
 }
 
-fn array(mut body: Cursor, depth: usize, budget: &mut Budget) -> Result<(String, Value)> {
+fn array(body: &mut Cursor, depth: usize, budget: &mut Budget) -> Result<(String, Value)> {
     limits::check_nesting(depth)?;
-    let body = &mut body;
-    let Header { class, complex, dimensions, name: variable } = Header::read(body)?;
+    let Header { class, complex, logical, dimensions, name: variable } = Header::read(body)?;
     let count = limits::element_count(&dimensions);
     let value = match class {
+        _ if complex && NUMERIC.contains(&class) && count <= limits::DEGREE => {
+            let (real, imaginary) = (numbers(body)?, numbers(body)?);
+            if [real.len(), imaginary.len()] != [count; 2] {
+                return Err(damaged("a complex array has the wrong size"));
+            }
+            Value::Complex(real.values().zip(imaginary.values()).map(Into::into).collect())
+        }
         _ if complex => Value::complex(),
         CELL => {
             budget.claim_items(count)?;
@@ -187,14 +191,10 @@ fn array(mut body: Cursor, depth: usize, budget: &mut Budget) -> Result<(String,
             let class = name(body)?;
             records(body, Some(class), count, depth, budget)?
         }
-        CHARACTERS => Value::characters(dimensions[0], &code_units(body)?, budget)?,
-        SPARSE => {
-            let (row_indices, starts, values) = (numbers(body)?, numbers(body)?, numbers(body)?);
-            match Array::compressed(dimensions[0], &starts, &row_indices, &values) {
-                Ok(array) if array.columns == dimensions[1] => Value::Matrix(array),
-                _ => Value::unusable("damaged", damaged("a sparse matrix has wrong indices")),
-            }
-        }
+        CHARACTERS => Value::characters(dimensions[0], &code_units(body, count)?, budget)?,
+        SPARSE => sparse(body, &dimensions, logical)?,
+        // Octave gives a logical sparse matrix the class of its numbers, so only its three parts tell.
+        _ if NUMERIC.contains(&class) && logical && has_second_part(*body) => sparse(body, &dimensions, logical)?,
         OPAQUE => {
             let (_type_system, class) = (name(body)?, name(body)?);
             Value::Opaque { class, content: Box::new(member(body, depth, budget)?) }
@@ -205,13 +205,46 @@ fn array(mut body: Cursor, depth: usize, budget: &mut Budget) -> Result<(String,
     Ok((variable, value))
 }
 
+fn has_second_part(mut body: Cursor) -> bool {
+    element(&mut body).is_ok() && body.rest.iter().any(|&byte| byte != 0)
+}
+
+fn sparse(body: &mut Cursor, dimensions: &[usize], logical: bool) -> Result<Value> {
+    let (row_indices, starts, mut values) = (numbers(body)?, numbers(body)?, numbers(body)?);
+    // MATLAB may tag the bytes of a logical matrix as doubles. All that it stores are true.
+    if logical && values.len() < row_indices.len() {
+        values = Packed::new(Kind::Unsigned(1), false, &vec![1; row_indices.len()]);
+    }
+    Ok(match Array::compressed(dimensions[0], &starts, &row_indices, &values) {
+        Ok(array) if array.columns == dimensions[1] => Value::Matrix(array),
+        _ => Value::unusable("damaged", damaged("a sparse matrix has wrong indices")),
+    })
+}
+
 /// An array inside another.
 fn member(body: &mut Cursor, depth: usize, budget: &mut Budget) -> Result<Value> {
-    match element(body)? {
-        (MATRIX, content) if content.rest.is_empty() => Ok(Value::empty()),
-        (MATRIX, content) => Ok(array(content, depth + 1, budget)?.1),
-        _ => Err(damaged("a cell or field is not an array")),
+    Ok(tagged_array(body, depth + 1, budget)?.1)
+}
+
+/// Octave overstates the size of an object, and of all that holds one. So such an array ends where its last member does.
+fn tagged_array(outer: &mut Cursor, depth: usize, budget: &mut Budget) -> Result<(String, Value)> {
+    if outer.word()? != MATRIX {
+        return Err(damaged("a variable, cell or field is not an array"));
     }
+    let stated = outer.word()?;
+    if stated == 0 {
+        return Ok((String::new(), Value::empty()));
+    }
+    let available = stated.min(outer.rest.len());
+    let mut body = Cursor { rest: &outer.rest[..available], ..*outer };
+    let has_members = [CELL, STRUCT, OBJECT].contains(&Header::read(&mut { body })?.class);
+    let variable = array(&mut body, depth, budget)?;
+    let is_overstated = has_members && (available < stated || body.rest.iter().any(|&byte| byte != 0));
+    outer.take(if is_overstated { available - body.rest.len() } else { stated })?;
+    if !is_overstated {
+        outer.take((stated.next_multiple_of(TAG) - stated).min(outer.rest.len()))?;
+    }
+    Ok(variable)
 }
 
 fn records(body: &mut Cursor, class: Option<String>, count: usize, depth: usize, budget: &mut Budget) -> Result<Value> {
@@ -225,12 +258,19 @@ fn records(body: &mut Cursor, class: Option<String>, count: usize, depth: usize,
     (0..count).map(|_| record()).collect::<Result<_>>().map(Value::records)
 }
 
-fn code_units(body: &mut Cursor) -> Result<Vec<u16>> {
+/// The `count` units of a character matrix.
+fn code_units(body: &mut Cursor, count: usize) -> Result<Vec<u32>> {
     if body.rest.is_empty() {
         return Ok(Vec::new());
     }
-    match element(&mut { *body })? {
-        (UTF8, content) => Ok(String::from_utf8_lossy(content.rest).encode_utf16().collect()),
-        _ => Ok(numbers(body)?.values().map(|unit| unit as u16).collect()),
-    }
+    let (UTF8, content) = element(&mut { *body })? else { return Ok(numbers(body)?.values().map(code_unit).collect()) };
+    let text = String::from_utf8_lossy(content.rest);
+    // Octave counts bytes, and interleaves those of its rows. SciPy counts code points, and MATLAB units of UTF-16.
+    Ok(if content.rest.len() == count {
+        content.rest.iter().map(|&byte| byte.into()).collect()
+    } else if text.chars().count() == count {
+        text.chars().map(Into::into).collect()
+    } else {
+        text.encode_utf16().map(Into::into).collect()
+    })
 }

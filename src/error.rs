@@ -22,6 +22,9 @@ pub enum Error {
     /// The input is valid, but a computation on it broke down.
     #[error("{0}")]
     Numerical(String),
+    /// The [`Observer`](crate::Observer) asked for a stop before there was anything to return.
+    #[error("stopped while the model was being reduced; run it again to go on")]
+    Interrupted,
     /// A value of the study is wrong. The study turns this into [`Error::Input`] with the value's line or flag, so the
     /// library never returns it.
     #[doc(hidden)]

@@ -57,3 +57,25 @@ impl std::ops::IndexMut<(usize, usize)> for Matrix {
         &mut self.0[place]
     }
 }
+
+/// A square matrix by its entries that are not zero, for the A and E of a large model.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SparseMatrix {
+    pub(super) size: usize,
+    pub(super) entries: Vec<(usize, usize, f64)>,
+}
+
+impl SparseMatrix {
+    /// Each entry is a row and a column, counted from 0, and a value. Entries at the same place add up.
+    ///
+    /// # Errors
+    /// If an entry lies outside the matrix.
+    pub fn new(size: usize, entries: Vec<(usize, usize, f64)>) -> Result<Self> {
+        match entries.iter().find(|(row, column, _)| *row.max(column) >= size) {
+            Some((row, column, _)) => Err(Error::input(format!(
+                "the entry at row {row} and column {column} lies outside a matrix of size {size}; count both from 0"
+            ))),
+            None => Ok(Self { size, entries }),
+        }
+    }
+}

@@ -10,7 +10,7 @@ mod study;
 mod tuning;
 
 pub use explanation::Explanation;
-pub use matrix::Matrix;
+pub use matrix::{Matrix, SparseMatrix};
 pub use model::Model;
 pub use plant::{Loops, Plant, Pole};
 pub use results::{Recommendation, Results, Table};

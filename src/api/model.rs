@@ -1,10 +1,11 @@
 //! A model as plain matrices.
 
-use super::matrix::Matrix;
+use super::matrix::{Matrix, SparseMatrix};
 use crate::error::Result;
+use crate::linalg::Nonzero;
 use crate::model;
-use crate::model::Names;
-use crate::read::{Matrices, model_from_memory};
+use crate::model::{Descriptor, Names};
+use crate::read::{Matrices, Square, model_from_memory};
 
 /// `E x' = A x + B u + Bd d` and `y = C x + D u + Dd d`, in the model's own units.
 ///
@@ -22,6 +23,10 @@ pub struct Model {
     pub d: Option<Matrix>,
     /// The descriptor matrix; the identity if absent.
     pub e: Option<Matrix>,
+    /// The state matrix of a large model. It takes the place of `a`.
+    pub sparse_a: Option<SparseMatrix>,
+    /// The same for `e`.
+    pub sparse_e: Option<SparseMatrix>,
     /// How disturbances enter the states.
     pub bd: Option<Matrix>,
     /// How disturbances enter the outputs.
@@ -51,6 +56,8 @@ impl Model {
             c: c.into(),
             d: None,
             e: None,
+            sparse_a: None,
+            sparse_e: None,
             bd: None,
             dd: None,
             juu: None,
@@ -61,6 +68,11 @@ impl Model {
             inputs: Vec::new(),
             disturbances: Vec::new(),
         }
+    }
+
+    /// The same for a large model, whose A is never made dense.
+    pub fn sparse(a: SparseMatrix, b: impl Into<Matrix>, c: impl Into<Matrix>) -> Self {
+        Self { sparse_a: Some(a), ..Self::state_space(Matrix::from_fn(0, 0, |_, _| 0.0), b, c) }
     }
 
     /// A steady-state gain with a row per output: a model that has only `d`.
@@ -81,12 +93,14 @@ impl Model {
             disturbances: self.disturbances.clone(),
         };
         let sample_time = self.sample_time;
+        let [sparse_a, sparse_e] = [&self.sparse_a, &self.sparse_e]
+            .map(|matrix| matrix.as_ref().map(|own| Square::Sparse(own.size, &own.entries)));
         model_from_memory(Matrices {
-            a: &self.a.0,
+            a: sparse_a.unwrap_or(Square::Dense(&self.a.0)),
             b: &self.b.0,
             c: &self.c.0,
             d,
-            e,
+            e: sparse_e.or(e.map(Square::Dense)),
             bd,
             dd,
             juu,
@@ -97,15 +111,21 @@ impl Model {
         })
     }
 
-    pub(super) fn of(model::Model { system, delays, names, hessians, .. }: &model::Model) -> Self {
+    pub(super) fn of(model::Model { system, descriptor, delays, names, hessians, .. }: &model::Model) -> Self {
+        let (b, c) = descriptor.as_ref().map_or((&system.b, &system.c), |large| (&large.b, &large.c));
+        let sparse = |entries: fn(&Descriptor) -> &Vec<Nonzero>| {
+            descriptor.as_ref().map(|large| SparseMatrix { size: large.size(), entries: entries(large).clone() })
+        };
         let inputs = names.inputs.len();
         let disturbances = names.disturbances.len();
-        let [(b, bd), (d, dd)] = [&system.b, &system.d].map(|whole| {
+        let [(b, bd), (d, dd)] = [b, &system.d].map(|whole| {
             let of_disturbances = (disturbances > 0).then(|| Matrix(whole.columns(inputs, disturbances).into_owned()));
             (Matrix(whole.columns(0, inputs).into_owned()), of_disturbances)
         });
         Self {
             d: Some(d),
+            sparse_a: sparse(|large| &large.a),
+            sparse_e: sparse(|large| &large.e),
             bd,
             dd,
             juu: hessians.as_ref().map(|hessians| Matrix(hessians.inputs.clone())),
@@ -115,7 +135,7 @@ impl Model {
             outputs: names.outputs.clone(),
             inputs: names.inputs.clone(),
             disturbances: names.disturbances.clone(),
-            ..Self::state_space(Matrix(system.a.clone()), b, Matrix(system.c.clone()))
+            ..Self::state_space(Matrix(system.a.clone()), b, Matrix(c.clone()))
         }
     }
 }

@@ -52,7 +52,8 @@ impl Study {
         Ok(self)
     }
 
-    /// Reads the model, without finding its poles. A descriptor model or a transfer matrix comes as a plain state space.
+    /// Reads the model, without finding its poles. A small descriptor model or a transfer matrix comes as a plain state
+    /// space, and a model of over 1,000 states with `sparse_a` and `sparse_e`.
     ///
     /// # Errors
     /// For a fault in the study or the model.
@@ -78,7 +79,7 @@ impl Study {
         self.load_with(&Silent)
     }
 
-    /// As [`Study::load`], with progress. Finding the poles cannot be interrupted.
+    /// As [`Study::load`], with progress. The dense solver cannot be interrupted while it finds the poles.
     ///
     /// # Errors
     /// As for [`Study::load`].
@@ -92,7 +93,7 @@ impl Study {
     /// # Errors
     /// For a fault in the design, or if every case fails.
     pub fn sweep(&self, observer: &dyn Observer) -> Result<Results> {
-        let plan = Plan::new(&self.0, Instructions::Best)?;
+        let plan = Plan::new(&self.0, Cache::default(), Instructions::Best, observer)?;
         let (swept, store) = sweep(&self.0, &plan, &RunOptions { observer, ..RunOptions::default() })?;
         Results::new(Outcome::Sweep(swept), store, observer)
     }

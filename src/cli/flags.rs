@@ -6,9 +6,10 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use crate::error::{Error, Result};
+use crate::run::ReducedModels;
 use crate::score::{Score, score_names, scores};
 use crate::search::{Instructions, Shard};
-use crate::study::{Document, parse_value};
+use crate::study::{Cache, Document, parse_value};
 use crate::write::{Export, Format};
 
 #[derive(Args)]
@@ -230,6 +231,11 @@ pub(super) struct Output {
 }
 
 impl Output {
+    /// It keeps reduced models in the results folder.
+    pub fn cache(&self, is_shard: bool) -> Cache {
+        Cache::with_shelf(ReducedModels::in_folder(&self.out, is_shard))
+    }
+
     pub fn export(&self) -> Export {
         let mut formats = self.format.clone();
         formats.sort_unstable();

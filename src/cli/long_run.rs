@@ -12,12 +12,12 @@ use crate::observer::Observer;
 use crate::publish::write_outcome;
 use crate::run::{Checkpoint, RunOptions, Store, input_hash};
 use crate::search::Shard;
-use crate::study::{Cache, Setup};
+use crate::study::Setup;
 use crate::write::{Environment, Export, Folder, is_already_written};
 
 pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
     let document = job.source.open()?;
-    let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
+    let setup = Setup::new(&document, &job.output.cache(job.split.shard.is_some()), common.instructions(), terminal)?;
     if setup.spec.sweep.is_some() {
         terminal.note("this study has a [sweep], which `polevec sweep` runs; `screen` takes the study's own values");
     }
@@ -34,7 +34,7 @@ pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Res
 
 pub(super) fn run_sweep(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
     let document = job.source.open()?;
-    let plan = Plan::new(&document, common.instructions())?;
+    let plan = Plan::new(&document, job.output.cache(job.split.shard.is_some()), common.instructions(), terminal)?;
     let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
     if harness.has_results("sweep", &plan.input_hash) {
         return Ok(Ending::Done);
@@ -149,7 +149,9 @@ impl<'a> Harness<'a> {
             threads: rayon::current_num_threads(),
             simd: self.common.instructions().name(),
             is_shard: self.shard.is_some(),
-            is_stopped_in_preparation: self.is_late && !outcome.is_complete(),
+            is_stopped_in_preparation: self.is_late
+                && !outcome.is_complete()
+                && outcome.provenance().resolved()["reduction"].is_null(),
         };
         let recommendation = Recommendation::of(&outcome, store)?;
         let (written, stale) =
@@ -174,7 +176,13 @@ impl<'a> Harness<'a> {
             return Ok(Ending::Done);
         }
         if self.is_late {
-            terminal.warn("the time was up before the search began, and the preparation is not kept; allow more time");
+            let is_kept = !outcome.provenance().resolved()["reduction"].is_null();
+            let rest = if is_kept {
+                "but the reduced model is kept for --resume"
+            } else {
+                "and the preparation is not kept; allow more time"
+            };
+            terminal.warn(&format!("the time was up before the search began, {rest}"));
         }
         terminal.say(&verdict::unfinished(&outcome)?);
         Ok(Ending::StoppedEarly)

@@ -113,6 +113,7 @@ pub fn main() -> ExitCode {
                 Error::System(_) | Error::Numerical(_) => 1,
                 Error::Input(_) | Error::Setting { .. } => 2,
                 Error::Infeasible(_) => 3,
+                Error::Interrupted => 4,
             }
         }
     })

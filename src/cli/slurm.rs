@@ -10,7 +10,7 @@ use super::terminal::Terminal;
 use crate::command::Plan;
 use crate::error::{Error, Result};
 use crate::observer::Observer;
-use crate::study::{Cache, Setup};
+use crate::study::Setup;
 use crate::write::SlurmJob;
 
 /// Slurm's default. A task's number must be below it.
@@ -26,9 +26,9 @@ pub(super) fn write_scripts(
     // A mistake in the study should show now, not after a wait in the queue.
     let document = job.source.open()?;
     if is_sweep {
-        Plan::new(&document, common.instructions())?.check_cases()?;
+        Plan::new(&document, job.output.cache(false), common.instructions(), terminal)?.check_cases()?;
     } else {
-        let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
+        let setup = Setup::new(&document, &job.output.cache(false), common.instructions(), terminal)?;
         for warning in setup.warnings.iter() {
             terminal.warn(warning);
         }

@@ -7,7 +7,8 @@ use crate::design::ZeroDirections;
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, NEARLY_REAL, Parts};
 use crate::modal::{
-    Class, Coupling, Mode, Plant, PoleSettings, PoleVectors, Poles, Query, Zeros, damping_ratio, is_oscillation,
+    Account, Class, Coupling, Mode, Plant, PoleSettings, PoleVectors, Poles, Query, Zeros, damping_ratio,
+    is_oscillation,
 };
 use crate::model::{Role, Side, Sides, Structure, Variable};
 use crate::score::{Score, Scorer, Selection, TRUSTED_ERROR, fewest_variables, hidden_poles, plant_warnings, scores};
@@ -20,6 +21,8 @@ const MAX_TESTED: usize = 500;
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Inspection {
     pub states: usize,
+    /// With the sparse solver. The poles that it did not search for are then those of the reduced model.
+    pub reduction: Option<Account>,
     pub sample_time: Option<f64>,
     pub variables: Vec<VariableEntry>,
     /// Those that are closed already. All else is of the plant with them.
@@ -130,7 +133,8 @@ impl Inspection {
         let (top, method, instructions) = (Top::All, Method::Auto, Instructions::Best);
         let criteria = Criteria { goals: Vec::new(), candidates: candidates.clone(), rules, top, method, instructions };
         Ok(Self {
-            states,
+            states: scorer.plant.states(),
+            reduction: scorer.plant.reduced.as_ref().map(|reduced| reduced.account.clone()),
             sample_time,
             variables: variable_entries(&scorer),
             loops,
@@ -180,10 +184,12 @@ fn zero_entries(
     let (candidates, size) = (&scorer.candidates, scorer.candidates.size());
     let system = scorer.plant.system().select(&candidates.outputs, &candidates.inputs);
     let hidden = hidden_poles(&scorer.plant, poles.iter(), candidates);
+    let is_in_range =
+        |value: &Complex| scorer.plant.reduced.is_none() || system.rate(*value).norm() <= scorer.plant.range();
     let of_side = |side: Side, with_others: bool| {
         let facing = if side == Side::Outputs { system.clone() } else { system.dual() };
-        let query =
-            Query { counts: &|value| system.rate(value).re > scorer.poles.marginal, with_others, hidden: &hidden };
+        let counts = |value: Complex| system.rate(value).re > scorer.poles.marginal && is_in_range(&value);
+        let query = Query { counts: &counts, with_others, hidden: &hidden };
         let zeros = Zeros::of(&facing, &query)?;
         Result::Ok((ZeroDirections::new(&facing, &zeros.counted)?.0, zeros))
     };
@@ -211,7 +217,15 @@ fn zero_entries(
         let value = if value.im.abs() <= NEARLY_REAL * value.norm() { value.re.into() } else { value };
         ZeroEntry { zero: system.rate(value).into(), in_right_half_plane: false, directions: Sides::default() }
     };
-    entries.extend(zeros.others.iter().copied().filter(|value| value.im >= -NEARLY_REAL * value.norm()).map(plain));
+    entries.extend(
+        zeros
+            .others
+            .iter()
+            .copied()
+            .filter(is_in_range)
+            .filter(|value| value.im >= -NEARLY_REAL * value.norm())
+            .map(plain),
+    );
     entries.sort_by(|a, b| b.zero.re.total_cmp(&a.zero.re));
     let is_vague = |(value, [error, _]): (&Complex, &[f64; 2])| {
         *error > TRUSTED_ERROR * (value - system.point(Complex::ZERO)).norm()

@@ -52,7 +52,7 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     });
     json!({
         "title": setup.spec.title,
-        "model": {"time_unit": model.time_unit, "file": model.file, "variable": model.variable, "tags": model.tags, "states": scorer.plant.system().order(), "sample_time": scorer.plant.system().sample_time},
+        "model": {"time_unit": model.time_unit, "file": model.file, "variable": model.variable, "tags": model.tags, "states": scorer.plant.states(), "sample_time": scorer.plant.system().sample_time},
         "parameters": setup.spec.parameters,
         "outputs": on(&layout.candidates, Side::Outputs),
         "inputs": on(&layout.candidates, Side::Inputs),
@@ -74,6 +74,7 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "loops": setup.loops,
         "bandwidth": scorer.bandwidth,
         "marginal": scorer.poles.marginal,
+        "reduction": scorer.plant.reduced.as_ref().map(|reduced| &reduced.account),
         "hint": hint(goal),
         "search": setup.criteria.method,
         "variables": variables.collect::<Vec<_>>(),

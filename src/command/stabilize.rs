@@ -66,7 +66,12 @@ pub(crate) struct Optimum {
 
 impl Stabilization {
     /// Obeys the candidate lists, `never` and `at_most_one`. Fails with [`Error::Infeasible`] if it runs out of pairs.
-    pub fn new(mut document: Document, instructions: Instructions, observer: &dyn Observer) -> Result<Self> {
+    pub fn new(
+        mut document: Document,
+        cache: &Cache,
+        instructions: Instructions,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
         let none = || toml::Value::Array(Vec::new());
         let overrides = [
             ("rank_by", HINF.name.into()),
@@ -79,7 +84,7 @@ impl Stabilization {
         for (key, value) in overrides {
             document.set(&format!("screen.{key}"), value, "stabilize")?;
         }
-        let Setup { goal, criteria, warnings, .. } = Setup::new(&document, &Cache::default(), instructions, observer)?;
+        let Setup { goal, criteria, warnings, .. } = Setup::new(&document, cache, instructions, observer)?;
         // Whether the structures tie does not matter here.
         warnings
             .iter()

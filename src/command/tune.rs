@@ -119,6 +119,12 @@ impl Tuned {
             result.failure = Some(too_tight(&found, limits, tuner.steady_usage(), is_unscaled));
         }
         result.warnings.extend(warnings(&found, &evaluation));
+        let range = scorer.plant.range();
+        if range < scorer.plant.system().sample_time.map_or(f64::INFINITY, |step| 0.999 * std::f64::consts::PI / step)
+            && tuner.acts_at(&found, range)
+        {
+            result.warnings.push(format!("the loops still act at a frequency of {}, where the reduced model ends, so their stability is proven only for that model; raise model.reduce_up_to", brief(range)));
+        }
         result.tuning = tuner.describe(&found, STEPS, usize::MAX);
         Ok(result)
     }

@@ -43,6 +43,7 @@ fn scorer(system: StateSpace, decay: Option<f64>, adjust: impl Fn(&mut Sides<Vec
     let spectrum = Arc::new(Spectrum::new(&system, &|_| ()).unwrap());
     let model = Arc::new(Model {
         units: Default::default(),
+        descriptor: None,
         hessians: None,
         delays: &system.d * 0.0,
         system,

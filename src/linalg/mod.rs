@@ -1,4 +1,4 @@
-//! Dense linear algebra. nalgebra holds the matrices; faer does products, LU, SVD and the Hessenberg form.
+//! Linear algebra. nalgebra holds the matrices; faer does products, dense and sparse LU, SVD and the Hessenberg form.
 //!
 //! Every routine accepts empty matrices, and none hangs or panics on entries that are not finite.
 
@@ -16,7 +16,9 @@ mod riccati;
 mod riccati_flow;
 mod schur;
 mod singular;
+mod sparse;
 mod sylvester;
+mod tall;
 #[cfg(test)]
 pub(crate) mod testing;
 
@@ -34,7 +36,9 @@ pub(crate) use riccati::riccati;
 pub(crate) use riccati_flow::RiccatiFlow;
 pub(crate) use schur::{ComplexSchur, Schur};
 pub(crate) use singular::{singular_values, spectral_norm, svd};
+pub(crate) use sparse::{Factors, Member, Nonzero, Pencil, equilibration, scale_rows};
 pub(crate) use sylvester::{sylvester_schur, sylvester_triangular};
+pub(crate) use tall::{Tall, inner};
 
 use crate::error::Error;
 

@@ -13,6 +13,13 @@ pub(crate) struct Resolution {
 }
 
 impl Resolution {
+    /// `marginal` is per sample if the plant is sampled.
+    pub(super) fn new(norm: f64, marginal: f64) -> Self {
+        /// Poles within this share of `marginal` of each other are one pole.
+        const SAME_POLE: f64 = 0.01;
+        Self { norm, distance: SAME_POLE * marginal }
+    }
+
     /// The backward error allowed for in the Schur form.
     pub fn rounding(self) -> f64 {
         /// The QR iteration leaves a modest multiple of the rounding unit.

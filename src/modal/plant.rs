@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::sparse::Account;
 use super::spectrum::Spectrum;
 use super::subsystem::Subsystem;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve_shifted, to_complex};
@@ -10,6 +11,8 @@ use crate::model::{Model, Role, Side, Sides, StateSpace, Structure, Variable, se
 pub(crate) struct Plant {
     pub model: Arc<Model>,
     pub spectrum: Arc<Spectrum>,
+    /// If the model stands for a larger one.
+    pub reduced: Option<Arc<Reduced>>,
     /// One per row and column of the model. The inputs include the disturbances.
     pub variables: Sides<Vec<Variable>>,
     /// Scaled and balanced, without its delays.
@@ -22,20 +25,51 @@ pub(crate) struct Plant {
     in_schur_basis: OnceLock<Sides<ComplexMatrix>>,
 }
 
+/// How a plant's model stands to the large one that it was reduced from.
+pub(crate) struct Reduced {
+    pub account: Account,
+    /// A coarser reduction. A score that differs on it is not to be trusted.
+    pub twin: (Arc<Model>, Arc<Spectrum>),
+    /// As in [`Reduction::metrics`](super::Reduction::metrics). `None` once loops are closed, when no pole is exact any more.
+    pub metrics: Option<Sides<Matrix>>,
+}
+
 impl Plant {
     pub fn new(model: Arc<Model>, spectrum: Arc<Spectrum>, variables: Sides<Vec<Variable>>) -> Self {
         let system = scaled(spectrum.system().clone(), &variables);
         let Sides { outputs, inputs } = &variables;
         let delays = model.delays.map_with_location(|i, j, own| own + outputs[i].delay + inputs[j].delay);
         let whole = Subsystem::whole(system, spectrum.resolution);
-        let mut plant =
-            Self { model, spectrum, variables, whole, delays, present: None, in_schur_basis: OnceLock::new() };
+        let mut plant = Self {
+            model,
+            spectrum,
+            reduced: None,
+            variables,
+            whole,
+            delays,
+            present: None,
+            in_schur_basis: OnceLock::new(),
+        };
         if plant.model.delays.amax() > 0.0 {
             // An element that vanishes at an arbitrary frequency vanishes at all of them.
             let arbitrary = std::f64::consts::LN_2 / plant.system().sample_time.unwrap_or(1.0);
             plant.present = Some(plant.response(arbitrary).map(|gain| gain != Complex::ZERO));
         }
         plant
+    }
+
+    pub fn reduced_as(self, reduced: Option<Arc<Reduced>>) -> Self {
+        Self { reduced, ..self }
+    }
+
+    /// As the user counts them.
+    pub fn states(&self) -> usize {
+        self.reduced.as_ref().map_or(self.system().order(), |reduced| reduced.account.states)
+    }
+
+    /// The magnitude up to which zeros are counted.
+    pub fn range(&self) -> f64 {
+        self.reduced.as_ref().map_or(f64::INFINITY, |reduced| reduced.account.range)
     }
 
     pub fn system(&self) -> &StateSpace {

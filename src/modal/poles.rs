@@ -59,7 +59,7 @@ pub(crate) struct Pole {
 }
 
 /// What decides the poles to move. `None` asks for the default.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct PoleSettings {
     pub marginal: Option<f64>,
     pub decay: Option<f64>,

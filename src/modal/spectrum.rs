@@ -33,8 +33,6 @@ impl Spectrum {
 
     /// `slowest` is a rate that is known not to be zero, so that the default `marginal` must stay well below it.
     pub fn with_exact_rate(system: &StateSpace, slowest: Option<f64>, progress: &dyn Fn(f64)) -> Result<Self> {
-        /// Poles within this share of `marginal` of each other are one pole.
-        const SAME_POLE: f64 = 0.01;
         /// `marginal` stays this far below a rate that is known not to be zero.
         const BELOW_TYPED: f64 = 1e-4;
         let balanced = balance(system);
@@ -45,14 +43,27 @@ impl Spectrum {
         let marginal = (MARGINAL_SHARE * if norm > 0.0 { norm } else { 1.0 } / step)
             .min(MAX_MARGINAL)
             .min(slowest.map_or(f64::MAX, |rate| BELOW_TYPED * rate));
-        Self::of_balanced(balanced, Resolution { norm, distance: SAME_POLE * marginal * step }, marginal, progress)
+        Self::of_balanced(balanced, Resolution::new(norm, marginal * step), marginal, progress)
     }
 
     /// For what is left of this plant once poles are deflated. Balancing again would blow up the rounding in it.
     pub fn of_remainder(&self, system: StateSpace) -> Result<Self> {
+        Self::unbalanced(system, self.resolution, self.marginal)
+    }
+
+    /// For a reduced model, whose poles have the rounding of the whole one, with this norm and this `marginal`.
+    pub fn of_reduced(system: &StateSpace, norm: f64, marginal: f64) -> Result<Self> {
+        let balanced = balance(system);
+        check_magnitudes(&balanced.system)?;
+        let resolution =
+            Resolution::new(norm.max(norm_1(&balanced.system.a)), marginal * system.sample_time.unwrap_or(1.0));
+        Self::of_balanced(balanced, resolution, marginal, &|_| ())
+    }
+
+    pub(super) fn unbalanced(system: StateSpace, resolution: Resolution, marginal: f64) -> Result<Self> {
         let n = system.order();
         let balanced = Balanced { system, order: (0..n).collect(), scales: vec![1.0; n], blocks: vec![n] };
-        Self::of_balanced(balanced, self.resolution, self.marginal, &|_| ())
+        Self::of_balanced(balanced, resolution, marginal, &|_| ())
     }
 
     fn of_balanced(balanced: Balanced, resolution: Resolution, marginal: f64, progress: &dyn Fn(f64)) -> Result<Self> {

@@ -1,5 +1,8 @@
 //! A plant as its file gives it, before any scaling.
 
+use std::sync::Arc;
+
+use super::descriptor::Descriptor;
 use super::sides::Sides;
 use super::state_space::StateSpace;
 use crate::linalg::Matrix;
@@ -26,6 +29,8 @@ pub(crate) struct Hessians {
 pub(crate) struct Model {
     /// The columns of B and D are the inputs, then the disturbances.
     pub system: StateSpace,
+    /// A model that is too large for a standard form, or has none. `system` then holds only its D and its sample time.
+    pub descriptor: Option<Arc<Descriptor>>,
     /// The exact delay of each element in time units, shaped like D.
     pub delays: Matrix,
     pub names: Names,
@@ -36,4 +41,11 @@ pub(crate) struct Model {
     pub slowest_typed: Option<f64>,
     /// What the user should know about how the file was read.
     pub warnings: Vec<String>,
+}
+
+impl Model {
+    /// The states as the user counts them.
+    pub fn states(&self) -> usize {
+        self.descriptor.as_ref().map_or(self.system.order(), |descriptor| descriptor.differential_variables())
+    }
 }

@@ -2,15 +2,17 @@
 
 use crate::error::{Error, Result};
 
-/// States of a model. The analysis is dense, so its cost grows with the cube of this.
+/// States of a model under the dense solver, whose cost grows with the cube of this.
 pub(crate) const STATES: usize = 10_000;
+/// A model with more states stays sparse when it is read, and the sparse solver is its default.
+pub(crate) const SMALL_STATES: usize = 1_000;
 /// Outputs, inputs or disturbances.
 pub(crate) const VARIABLES: usize = 10_000;
 /// Outputs times inputs and disturbances. Each element has a gain, its error and a delay, in several copies.
 pub(crate) const ELEMENTS: usize = 10_000_000;
-/// Differential and algebraic variables of a descriptor model.
-pub(crate) const DESCRIPTOR_VARIABLES: usize = 200_000;
-/// The same, when E is singular in another way than by zero rows and columns.
+/// Differential and algebraic variables of a sparse model.
+pub(crate) const DESCRIPTOR_VARIABLES: usize = 2_000_000;
+/// The same under the dense solver, when E is singular in another way than by zero rows and columns.
 pub(crate) const DENSE_DESCRIPTOR_VARIABLES: usize = 2_000;
 /// Entries of one dense matrix.
 pub(crate) const ENTRIES: usize = STATES * STATES;

@@ -46,6 +46,12 @@ pub(crate) struct ModelSource {
     pub transpose: Option<bool>,
     /// The time between samples; absent for continuous time.
     pub sample_time: Option<f64>,
+    /// "sparse" finds only the poles to move, and reduces the rest. Default: "auto", which does so above 1,000 states.
+    pub solver: Option<Solver>,
+    /// For the sparse solver: look only for poles up to this magnitude, in rad per time unit. Default: all.
+    pub search_up_to: Option<f64>,
+    /// For the sparse solver: the highest frequency at which the reduced model must hold, in rad per time unit.
+    pub reduce_up_to: Option<f64>,
     /// For the report, as in "h" or "min".
     pub time_unit: Option<String>,
     /// A tag list, as CSV or xlsx: a row per variable, with its name, scale and other settings.
@@ -56,6 +62,15 @@ pub(crate) struct ModelSource {
     pub outputs: Option<Vec<String>>,
     /// Names of the disturbances.
     pub disturbances: Option<Vec<String>>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Solver {
+    #[default]
+    Auto,
+    Dense,
+    Sparse,
 }
 
 /// A matrix written out, or named.
@@ -79,6 +94,11 @@ pub(crate) enum Entry {
 }
 
 impl ModelSource {
+    /// Without the keys that have no bearing on the model as it is read.
+    pub fn of_reading(&self) -> Self {
+        Self { time_unit: None, tags: None, solver: None, search_up_to: None, reduce_up_to: None, ..self.clone() }
+    }
+
     /// The study's sample time. As in MATLAB, 0 means continuous time.
     pub(super) fn stated_sample_time(&self) -> Result<Option<f64>> {
         match self.sample_time {

@@ -5,7 +5,8 @@ use std::path::Path;
 use serde_json::Value as Json;
 
 use super::listing::Listing;
-use super::page::Page;
+use super::page::{Caution, Page};
+use crate::modal::Account;
 use crate::model::{Role, Side, Sides};
 use crate::number::readable;
 use crate::score::{HINF_FAULT, Value};
@@ -29,6 +30,12 @@ impl Settings {
             Some(unit) => [format!("decay {decay} per {unit}"), format!("bandwidth {bandwidth} rad/{unit}")],
             None => [format!("decay {decay}"), format!("bandwidth {bandwidth}")],
         }
+    }
+
+    /// What the sparse solver did, if it was used.
+    pub fn reduction(&self) -> Option<Caution> {
+        let [search, reduction] = serde_json::from_value::<Account>(self.0["reduction"].clone()).ok()?.in_words();
+        Some(Caution::note(format!("the sparse solver {reduction}. As to the poles: {search}.")))
     }
 
     pub fn only_damps(&self) -> bool {

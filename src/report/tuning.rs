@@ -21,6 +21,7 @@ pub(super) fn page(tuned: &Tuned) -> Page {
     let mut cautions =
         Vec::from_iter(tuned.failure.iter().map(|failure| Caution::new("Not tuned:", format!("{}.", failure.message))));
     cautions.extend(advice::of_run(tuned.warnings.iter()));
+    cautions.extend(settings.reduction());
     page.cautions(cautions);
     if let Some(tuning) = &tuned.tuning {
         write(&mut page, tuning, &settings);

@@ -46,6 +46,8 @@ pub(crate) struct Score {
     pub is_trusted: fn(&Evaluation) -> bool,
     /// Why it may not have.
     pub doubt: &'static str,
+    /// Whether only the poles to move and their residues bear on it, which the sparse solver keeps exactly.
+    pub needs_only_poles: bool,
     /// Without one, ranking by it scores every structure.
     pub bound: Option<Relaxation>,
     pub limit: Option<Limit>,
@@ -169,6 +171,7 @@ impl Score {
             compute,
             is_trusted: |_| true,
             doubt: "",
+            needs_only_poles: matches!(basis, Basis::InputUsage | Basis::PoleVectors | Basis::Variables),
             bound: None,
             limit: None,
             with_size: WithSize::Either,

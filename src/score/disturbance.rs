@@ -50,6 +50,7 @@ const fn disturbed_score(name: &'static str, compute: fn(&Evaluation) -> Value) 
         optional: true,
         always_exists: false,
         prepare: |scorer| Disturbed::of_plant(scorer).map(drop),
+        needs_only_poles: false,
         ..usage_score(name, compute)
     }
 }

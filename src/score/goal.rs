@@ -11,6 +11,7 @@ use super::requirement::Requirement;
 use super::rga::{PAIRING, best_pairings, relative_gains};
 use super::row::{Columns, ScoredRow, Status};
 use super::scorer::Scorer;
+use super::twin::doubted_columns;
 use super::value::Value;
 use crate::model::{Size, Structure};
 
@@ -121,8 +122,8 @@ impl Goal {
         let affordable = |column: &Score| column.effort <= effort || self.ranking().any(|own| own == column);
         let value = |column: &&Score| if affordable(column) { (column.compute)(evaluation) } else { Value::Missing };
         let values = self.columns.iter().map(value).collect();
-        let doubted = self.columns.iter().filter(|column| affordable(column) && column.is_inexact(evaluation));
-        let inexact_columns: Vec<String> = doubted.map(|column| column.name.to_owned()).collect();
+        let inexact_columns =
+            doubted_columns(evaluation, self.columns.iter().copied().filter(|column| affordable(column)));
         let status = match key {
             None if !evaluation.is_stabilizable() => Status::Unstabilizable,
             None if has_failed => Status::Failed,

@@ -23,6 +23,7 @@ mod row;
 mod scorer;
 mod settling;
 mod table;
+mod twin;
 mod value;
 
 pub use row::Status;
@@ -53,3 +54,4 @@ pub(crate) use rga::{
 pub(crate) use row::{Columns, Pairing, RelativeGains, ScoredRow};
 pub(crate) use scorer::{Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};
+pub(crate) use twin::doubted_columns;

@@ -105,24 +105,30 @@ impl Peak {
             let poles = split.map(|split| (split, split.part.system.select(&structure.outputs, &structure.inputs)));
             let not_stable = scorer.poles.slow.iter().filter(|pole| pole.class != Class::Stable);
             let hidden = hidden_poles(plant, not_stable.map(|pole| &pole.coupling), structure);
-            return Self::with_poles(&system, poles, &hidden, marginal);
+            return Self::with_poles(&system, poles, &hidden, [marginal, plant.range()]);
         }
         // An unstable pole that is left alone, and missed, must not count towards the peak.
         let spectrum = plant.spectrum.of_remainder(without_hidden(scorer, system)?)?;
         let system = spectrum.system();
         let modes = spectrum.modes(&|value| system.rate(value).re > marginal)?;
         let split = spectrum.split(&Subsystem::whole(system.clone(), spectrum.resolution), &modes)?;
-        Self::with_poles(system, (!modes.is_empty()).then(|| (&split, split.part.system.clone())), &[], marginal)
+        Self::with_poles(
+            system,
+            (!modes.is_empty()).then(|| (&split, split.part.system.clone())),
+            &[],
+            [marginal, plant.range()],
+        )
     }
 
     fn with_poles(
         system: &StateSpace,
         poles: Option<(&Split, StateSpace)>,
         hidden: &[HiddenPole],
-        marginal: f64,
+        [marginal, range]: [f64; 2],
     ) -> Result<Self> {
         let tall = system.d.nrows() > system.d.ncols();
-        let query = Query { counts: &|value: Complex| system.rate(value).re > marginal, with_others: false, hidden };
+        let counts = |value: Complex| system.rate(value).re > marginal && system.rate(value).norm() <= range;
+        let query = Query { counts: &counts, with_others: false, hidden };
         let find =
             |system: &StateSpace| if tall { Zeros::of(&system.dual(), &query) } else { Zeros::of(system, &query) };
         let zeros = find(system)?;

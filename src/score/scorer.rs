@@ -80,8 +80,23 @@ impl Scorer {
 
     /// The same plant with other candidates or settings.
     pub fn with(&self, candidates: Structure, settings: ScoreSettings) -> Result<Self> {
-        let Plant { model, spectrum, variables, .. } = &self.plant;
-        Self::new(Plant::new(model.clone(), spectrum.clone(), variables.clone()), candidates, settings)
+        let Plant { model, spectrum, variables, reduced, .. } = &self.plant;
+        Self::new(
+            Plant::new(model.clone(), spectrum.clone(), variables.clone()).reduced_as(reduced.clone()),
+            candidates,
+            settings,
+        )
+    }
+
+    /// For a reduced model: the same on its coarser twin.
+    pub(super) fn twin(&self) -> Option<&Result<Self>> {
+        let on_twin = |scorer: &Self| {
+            let reduced = scorer.plant.reduced.as_ref()?;
+            let (model, spectrum) = reduced.twin.clone();
+            let plant = Plant::new(model, spectrum, scorer.plant.variables.clone()).reduced_as(Some(reduced.clone()));
+            Some(Self::new(plant, scorer.candidates.clone(), scorer.resolved_settings()))
+        };
+        self.once(on_twin).as_ref()
     }
 
     /// The settings with each default that depends on the candidates filled in.

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::document::Document;
 use super::prepared::Prepared;
+use super::solver::Shelf;
 use super::spec::Spec;
 use crate::error::{Error, Result};
 use crate::read::{ModelSource, load};
@@ -18,20 +19,23 @@ const MAX_ENTRIES: usize = 12_000_000;
 type Key = (ModelSource, BTreeMap<String, f64>);
 type Slot = Arc<OnceLock<Result<Arc<Prepared>>>>;
 
-/// The most recently used come first.
 #[derive(Default)]
-pub(crate) struct Cache(Mutex<VecDeque<(Key, Slot)>>);
+pub(crate) struct Cache {
+    /// The most recently used come first.
+    slots: Mutex<VecDeque<(Key, Slot)>>,
+    pub(super) shelf: Option<Box<dyn Shelf>>,
+}
 
 impl Cache {
+    pub fn with_shelf(shelf: impl Shelf + 'static) -> Self {
+        Self { shelf: Some(Box::new(shelf)), ..Self::default() }
+    }
+
     /// The model of a study, whose settings are `spec`.
     pub fn get(&self, spec: &Spec, document: &Document) -> Result<Arc<Prepared>> {
         let prepared = match &document.model {
             None => self.read(spec, &document.base),
-            Some(given)
-                if (ModelSource { time_unit: None, tags: None, ..spec.model.clone() } == ModelSource::default()) =>
-            {
-                Ok(given.clone())
-            }
+            Some(given) if spec.model.of_reading() == ModelSource::default() => Ok(given.clone()),
             Some(_) => {
                 Err(Error::setting("model", "it came from memory, so its keys have no effect; change the model itself"))
             }
@@ -46,18 +50,24 @@ impl Cache {
             let text = serde_json::to_string(&spec.model).unwrap_or_default();
             parameters.retain(|name, _| text.contains(name.as_str()));
         }
-        let slot = self.slot((spec.model.clone(), parameters));
+        let slot = self.slot((spec.model.of_reading(), parameters));
         let read = || Ok(Arc::new(Prepared::new(load(&spec.model, base, &spec.parameters)?)));
         slot.get_or_init(read).clone()
     }
 
     fn slot(&self, key: Key) -> Slot {
-        let mut slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
         let known = slots.iter().position(|(other, _)| *other == key).and_then(|place| slots.remove(place));
         let slot = known.map_or_else(Slot::default, |(_, slot)| slot);
         slots.push_front((key, slot.clone()));
         let entries = |slot: &Slot| {
-            slot.get().and_then(|loaded| loaded.as_ref().ok()).map_or(0, |loaded| loaded.model.system.a.len())
+            slot.get().and_then(|loaded| loaded.as_ref().ok()).map_or(0, |loaded| {
+                loaded
+                    .model
+                    .descriptor
+                    .as_ref()
+                    .map_or(loaded.model.system.a.len(), |large| large.a.len() + large.b.len() + large.c.len())
+            })
         };
         while slots.len() > MAX_MODELS
             || slots.len() > 2 && slots.iter().map(|(_, slot)| entries(slot)).sum::<usize>() > MAX_ENTRIES

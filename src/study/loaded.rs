@@ -8,6 +8,7 @@ use super::cache::Cache;
 use super::document::Document;
 use super::loops::{LoopLabel, connect_loops, explain_closed_input, resolve_loops};
 use super::prepared::Prepared;
+use super::solver::Request;
 use super::spec::Spec;
 use super::table_settings::TableSettings;
 use super::tags::Tags;
@@ -44,7 +45,7 @@ impl Loaded {
         let settings = score_settings(&spec).map_err(locate)?;
         TableSettings::new(&spec).map_err(locate)?;
         let prepared = cache.get(&spec, document)?;
-        Self::with_model(spec, settings, &prepared, &document.base, observer).map_err(locate)
+        Self::with_model(spec, settings, &prepared, &document.base, cache, observer).map_err(locate)
     }
 
     fn with_model(
@@ -52,6 +53,7 @@ impl Loaded {
         settings: ScoreSettings,
         prepared: &Arc<Prepared>,
         base: &Path,
+        cache: &Cache,
         observer: &dyn Observer,
     ) -> Result<Self> {
         let sample_time = prepared.model.system.sample_time;
@@ -78,9 +80,11 @@ impl Loaded {
             space::resolve(&spec, &variables).map_err(|error| explain_closed_input(error, &loops, &spec))?;
         let sizes = sizes::resolve(spec.screen.sizes.as_ref(), rules.always.size(), candidates.size(), &mut warnings);
         let sizes = sizes.map_err(|error| error.at_key("screen.sizes"))?;
-        let prepared = prepared.with_loops(&loops, observer)?;
+        let request = Request::new(&spec, settings, &prepared.model)?;
+        let prepared = prepared.solved(request, cache.shelf.as_deref(), observer)?.with_loops(&loops, observer)?;
         warnings.splice(..0, prepared.model.warnings.iter().cloned());
-        let plant = Plant::new(prepared.model.clone(), prepared.spectrum(observer)?, variables);
+        let plant = Plant::new(prepared.model.clone(), prepared.spectrum(observer)?, variables)
+            .reduced_as(prepared.as_reduced()?);
         let loops = loops.into_iter().map(|closed| closed.label).collect();
         Ok(Self { spec, plant, loops, candidates, rules, sizes, settings, warnings })
     }

@@ -3,10 +3,11 @@
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::loops::{Closing, Loop};
-use crate::error::Result;
-use crate::modal::Spectrum;
+use super::solver::{Request, Shelf, Solved};
+use crate::error::{Error, Result};
+use crate::modal::{Reduced, Reduction, Spectrum};
 use crate::model::Model;
-use crate::observer::{Observer, Progress};
+use crate::observer::{Observer, Progress, Silent};
 
 const SLOW_ORDER: usize = 1000;
 
@@ -15,6 +16,17 @@ pub(crate) struct Prepared {
     spectrum: OnceLock<Result<Arc<Spectrum>>>,
     /// The loops that were last closed around it, and the outcome. Most sweeps keep their loops.
     closed: Mutex<Option<(Vec<Loop>, Arc<Self>)>>,
+    /// The same for what was last asked of the solver.
+    solved: Mutex<Option<(Request, Result<Arc<Self>>)>>,
+    /// If the model is a reduced one.
+    origin: Option<Origin>,
+}
+
+struct Origin {
+    reduction: Arc<Reduction>,
+    /// `None` for the twin itself.
+    twin: Option<Arc<Prepared>>,
+    has_loops: bool,
 }
 
 impl std::fmt::Debug for Prepared {
@@ -25,7 +37,58 @@ impl std::fmt::Debug for Prepared {
 
 impl Prepared {
     pub fn new(model: Model) -> Self {
-        Self { model: Arc::new(model), spectrum: OnceLock::new(), closed: Mutex::default() }
+        Self {
+            model: Arc::new(model),
+            spectrum: OnceLock::new(),
+            closed: Mutex::default(),
+            solved: Mutex::default(),
+            origin: None,
+        }
+    }
+
+    /// The model in standard form: as it is, converted, or reduced.
+    pub(super) fn solved(
+        self: &Arc<Self>,
+        request: Option<Request>,
+        shelf: Option<&dyn Shelf>,
+        observer: &dyn Observer,
+    ) -> Result<Arc<Self>> {
+        let Some(request) = request else { return Ok(self.clone()) };
+        // The lock is held meanwhile, so that the cases of a sweep wait for one reduction and do not each make their own.
+        let mut last = self.solved.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, solved)) = last.as_ref().filter(|(known, _)| *known == request) {
+            return solved.clone();
+        }
+        let solved = request.solve(&self.model, shelf, observer).map(|solved| match solved {
+            Solved::Dense(model) => Arc::new(Self::new(*model)),
+            Solved::Sparse(reduction, warning) => self.reduced(reduction.into(), warning),
+        });
+        *last = Some((request, solved.clone())).filter(|_| !matches!(solved, Err(Error::Interrupted)));
+        solved
+    }
+
+    fn reduced(&self, reduction: Arc<Reduction>, warning: Option<String>) -> Arc<Self> {
+        let prepared = |system, twin| {
+            let mut model = Model { system, descriptor: None, slowest_typed: None, ..Model::clone(&self.model) };
+            model.warnings.extend(warning.clone());
+            Arc::new(Self {
+                origin: Some(Origin { reduction: reduction.clone(), twin, has_loops: false }),
+                ..Self::new(model)
+            })
+        };
+        let [system, twin] = reduction.systems();
+        prepared(system, Some(prepared(twin, None)))
+    }
+
+    /// How a reduced model stands to the whole one.
+    pub fn as_reduced(&self) -> Result<Option<Arc<Reduced>>> {
+        let Some(Origin { reduction, twin: Some(twin), has_loops }) = &self.origin else { return Ok(None) };
+        let twin = (twin.model.clone(), twin.spectrum(&Silent)?);
+        Ok(Some(Arc::new(Reduced {
+            account: reduction.account.clone(),
+            twin,
+            metrics: (!has_loops).then(|| reduction.metrics()),
+        })))
     }
 
     pub fn with_loops(self: &Arc<Self>, loops: &[Loop], observer: &dyn Observer) -> Result<Arc<Self>> {
@@ -38,6 +101,10 @@ impl Prepared {
         }
         let closing = Closing::new(&self.model, loops)?;
         let mut closed = Self::new(closing.model()?);
+        if let Some(Origin { reduction, twin, .. }) = &self.origin {
+            let twin = twin.as_ref().map(|twin| twin.with_loops(loops, observer)).transpose()?;
+            closed.origin = Some(Origin { reduction: reduction.clone(), twin, has_loops: true });
+        }
         let warning = closing.destabilizing(&*closed.spectrum(observer)?)?;
         Arc::make_mut(&mut closed.model).warnings.extend(warning);
         let closed = Arc::new(closed);
@@ -50,6 +117,9 @@ impl Prepared {
         let stage = format!("finding the poles of {} states", system.order());
         let report = |share: f64| observer.progress(Progress { stage: stage.clone(), share, done: None });
         let decompose = || {
+            if let Some(Origin { reduction, .. }) = &self.origin {
+                return Spectrum::of_reduced(system, reduction.norm, reduction.marginal).map(Arc::new);
+            }
             // The Hessenberg form comes first, and cannot report its progress.
             if system.order() >= SLOW_ORDER {
                 observer.note(&stage);

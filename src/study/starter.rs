@@ -68,7 +68,7 @@ pub(crate) fn starter(document: &Document, file: &str, tags: Option<&str>) -> Re
     lines.extend(model.iter().map(|(key, value)| format!("{key} = {value}")));
     lines.push(format!(
         "# {} states, {}.",
-        system.order(),
+        prepared.model.states(),
         system.sample_time.map_or("continuous time".into(), |step| format!("sampled every {step}"))
     ));
     lines.extend(
@@ -83,7 +83,8 @@ pub(crate) fn starter(document: &Document, file: &str, tags: Option<&str>) -> Re
         lines.extend(variable_lines(names));
     }
     // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
-    let setup = (system.order() <= MAX_QUICK_STATES).then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
+    let setup = (prepared.model.states() <= MAX_QUICK_STATES)
+        .then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
     let sizes = match setup.and_then(Result::ok).map(|setup| setup.sizes).as_deref() {
         Some([only]) if only.outputs != only.inputs => format!("sizes = [\"{only}\"]"),
         Some([first, .., last]) => format!("sizes = \"{}..{}\"", first.outputs, last.outputs),

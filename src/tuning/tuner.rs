@@ -162,6 +162,15 @@ impl<'a> Tuner<'a> {
         finished.min_by(|a, b| a.compare(b, limits))
     }
 
+    /// Whether the loops still have a gain to speak of at this frequency.
+    pub fn acts_at(&self, found: &Found, frequency: f64) -> bool {
+        /// Below this loop gain, a model could be wrong by several times and leave the loops stable.
+        const SLIGHT: f64 = 0.2;
+        let (point, tuning) = (self.plant.at(Complex::new(0.0, frequency)), &found.figures.tuning);
+        !Square::from_fn(tuning.len(), |i, j| (point.gain[(i, j)] * tuning[j].at(point.integrator)).norm())
+            .spend_on_test(SLIGHT)
+    }
+
     /// The usage that holding the set points takes at steady state, whatever the tuning: the norm of the inverse gain.
     pub fn steady_usage(&self) -> f64 {
         let mut inverse: Square<Complex> = self.plant.at(Complex::new(0.0, self.plant.margin)).gain;

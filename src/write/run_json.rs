@@ -84,6 +84,7 @@ pub(crate) fn describe_run(
     };
     let rest = json!({
         "recommendation": recommendation.filter(|_| outcome.is_whole()).map(recommended),
+        "reduction": provenance.resolved()["reduction"],
         "warnings": provenance.warnings,
         "timings": provenance.timings.iter().map(|(stage, seconds)| (stage.clone(), json!(seconds))).collect::<serde_json::Map<_, _>>(),
         "threads": environment.threads,

@@ -110,6 +110,6 @@ fn the_schema_and_the_completions_know_every_key() {
     let schema: serde_json::Value = serde_json::from_str(&desk.succeed("schema").stdout).unwrap();
     let completions = desk.succeed("completions bash").stdout;
     let keys = schema["$defs"]["ScreenSpec"]["properties"].as_object().unwrap();
-    assert_eq!(keys.len(), 19);
+    assert_eq!(keys.len(), 21);
     keys.keys().for_each(|key| assert!(completions.contains(&format!("--{}", key.replace('_', "-"))), "{key}"));
 }

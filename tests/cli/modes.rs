@@ -76,7 +76,8 @@ fn with_damping_the_default_decay_leaves_a_rigid_body_mode_alone() {
     desk.run("screen study.toml --band 100,200 --bandwidth 1").ends(0, &["`damping` chooses no oscillation"]);
     desk.run("screen study.toml --damping 5").ends(2, &["--damping", "0.05 for 5%"]);
     desk.run("screen study.toml --band 2,1").ends(2, &["--band", "lowest"]);
-    desk.run("screen study.toml --damping 0 --band 1,2").ends(2, &["set `damping` too"]);
+    desk.write("plain.toml", plant.study(""));
+    desk.run("screen plain.toml --band 1,2").ends(2, &["set `damping` too"]);
 }
 
 #[test]

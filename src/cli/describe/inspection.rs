@@ -22,6 +22,10 @@ pub(super) fn text(plant: &Inspection) -> String {
         number(plant.bandwidth),
         number(plant.marginal)
     ));
+    if let Some(account) = &plant.reduction {
+        account.in_words().iter().for_each(|line| page.line(line));
+        page.line("the poles outside the region searched are those of the reduced model");
+    }
     for closed in &plant.loops {
         page.line(format!("closed already: {} <- {}, by {}", closed.output, closed.input, closed.controller));
     }

@@ -23,6 +23,7 @@ use crate::error::Result;
 use crate::model::Sides;
 use crate::observer::Observer;
 use crate::publish::write_explanation;
+use crate::run::ReducedModels;
 use crate::study::{Cache, Loaded, Setup};
 use crate::write::to_json;
 
@@ -74,6 +75,10 @@ pub(super) struct Explain {
 }
 
 impl Survey {
+    fn cache(&self) -> Cache {
+        self.out.as_ref().map_or_else(Cache::default, |out| Cache::with_shelf(ReducedModels::in_folder(out, false)))
+    }
+
     fn deliver(&self, name: &str, result: &impl Serialize, text: String, terminal: &Terminal) -> Result<()> {
         if let Some(out) = &self.out {
             let folder = open_folder(out, terminal)?;
@@ -91,8 +96,8 @@ impl Survey {
 
 pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
     let document = flags.source.open()?;
-    let inspection = Inspection::new(Loaded::new(&document, &Cache::default(), terminal)?)
-        .map_err(|error| document.locate(error))?;
+    let inspection =
+        Inspection::new(Loaded::new(&document, &flags.cache(), terminal)?).map_err(|error| document.locate(error))?;
     for warning in inspection.warnings.iter() {
         terminal.warn(warning);
     }
@@ -100,7 +105,7 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
 }
 
 pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) -> Result<()> {
-    let result = Stabilization::new(flags.source.open()?, common.instructions(), terminal)?;
+    let result = Stabilization::new(flags.source.open()?, &flags.cache(), common.instructions(), terminal)?;
     flags.deliver("stabilize.json", &result, stabilization::text(&result), terminal)
 }
 
@@ -109,7 +114,7 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     flags.score_flags.apply(&mut document)?;
     set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
     set_flag(&mut document, "require", as_list(&flags.require))?;
-    let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
+    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions(), terminal)?;
     for warning in setup.warnings.iter() {
         terminal.warn(warning);
     }

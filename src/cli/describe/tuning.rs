@@ -14,7 +14,7 @@ use crate::number::{listed, readable};
 use crate::observer::Observer;
 use crate::publish::write_tuning;
 use crate::run::RunOptions;
-use crate::study::{Cache, Setup};
+use crate::study::Setup;
 use crate::tuning::{Stability, TunedLoop, Tuning};
 
 #[derive(Args)]
@@ -39,7 +39,7 @@ pub(in crate::cli) struct Tune {
 pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -> Result<()> {
     let mut document = flags.plain.open()?;
     flags.score_flags.apply(&mut document)?;
-    let setup = Setup::new(&document, &Cache::default(), common.instructions(), terminal)?;
+    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions(), terminal)?;
     let warnings = setup.warnings_apart_from_table();
     warnings.iter().for_each(|warning| terminal.warn(warning));
     let subject = if flags.outputs.is_empty() && flags.inputs.is_empty() && flags.pairing.is_none() {

@@ -27,7 +27,7 @@ use crate::observer::Observer;
 use crate::read::parse_rational;
 use crate::score::{
     Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value, combination,
-    loop_shaping_level, pole_shares, scores,
+    doubted_columns, loop_shaping_level, pole_shares, scores,
 };
 use crate::study::{Setup, Subject};
 use alternatives::Alternatives;
@@ -152,8 +152,7 @@ impl Explanation {
             }
         });
         let columns = affordable.filter(|column| column.check(scorer).is_ok());
-        let doubted = columns.clone().filter(|column| column.is_inexact(&evaluation));
-        let inexact_columns: Vec<String> = doubted.map(|column| column.name.to_owned()).collect();
+        let inexact_columns = doubted_columns(&evaluation, columns.clone());
         let scores = columns.map(|column| (column, (column.compute)(&evaluation))).collect();
         let names = plant.names();
         Ok(Self {

@@ -42,6 +42,7 @@ pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> Strin
             list(plant_summary.to_move.iter().map(|pole| (pole.pole, pole.multiplicity)).collect())
         ),
     ];
+    lines.splice(1..1, setup.goal.scorer.plant.reduced.iter().flat_map(|reduced| reduced.account.in_words()));
     if !plant_summary.marginal_poles.is_empty() {
         let poles = list(plant_summary.marginal_poles.iter().map(|&pole| (pole, 1)).collect());
         lines.push(format!("marginal poles, within {} of the axis: {poles}", brief(setup.goal.scorer.poles.marginal)));

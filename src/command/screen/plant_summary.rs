@@ -42,7 +42,7 @@ impl PlantSummary {
             }
         });
         Self {
-            states: plant.system().order(),
+            states: plant.states(),
             decay: scorer.poles.decay,
             bandwidth: scorer.bandwidth,
             poles: plant

@@ -177,6 +177,7 @@ impl Cases {
                         let Some(&number) = self.numbers.get(next.fetch_add(1, Ordering::Relaxed)) else { break };
                         match plan.setup(number) {
                             Ok(setup) => *lane = Some((number, ScreenJob::new(setup, number, Shard::WHOLE, None))),
+                            Err(Error::Interrupted) => return Err(Error::Interrupted),
                             Err(error) => reports.push(Report::of_failure(number, &error)),
                         }
                     }
@@ -191,9 +192,9 @@ impl Cases {
                         break;
                     }
                 }
-                (reports, records)
+                Ok((reports, records))
             })
-            .collect();
+            .collect::<Result<_>>()?;
 
         self.state.begun = next.into_inner().min(self.numbers.len());
         self.running = lanes.into_iter().flatten().collect();

@@ -20,8 +20,8 @@ use super::layout::Layout;
 use super::provenance::{Provenance, resolved_settings};
 use super::screen::{check_disk, cut_front};
 use crate::error::{Error, Result};
-use crate::observer::{Progress, Silent};
-use crate::run::{Identity, Job, RunOptions, Store, input_hash, is_hash_of_same};
+use crate::observer::{Observer, Progress};
+use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, input_hash, is_hash_of_same};
 use crate::score::{Columns, Value, scores};
 use crate::search::{Instructions, Shard};
 use crate::study::{Cache, Document, Setup, Spec};
@@ -94,20 +94,35 @@ impl Levels {
 }
 
 /// The study, its design, and the models that its cases share.
-pub(crate) struct Plan {
+pub(crate) struct Plan<'a> {
     /// Without its `[sweep]`, which a case has no need to copy.
     document: Document,
     spec: Spec,
     design: Design,
     pub input_hash: String,
     cache: Cache,
+    observer: OnlyStopping<'a>,
     instructions: Instructions,
     /// Whether the ranking column is the first case's default, for want of a choice in the study.
     is_ranking_inherited: bool,
 }
 
-impl Plan {
-    pub fn new(document: &Document, instructions: Instructions) -> Result<Self> {
+/// A sweep shows its own progress, and not that of each case.
+struct OnlyStopping<'a>(&'a dyn Observer);
+
+impl Observer for OnlyStopping<'_> {
+    fn is_interrupted(&self) -> bool {
+        self.0.is_interrupted()
+    }
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(
+        document: &Document,
+        cache: Cache,
+        instructions: Instructions,
+        observer: &'a dyn Observer,
+    ) -> Result<Self> {
         let (mut document, located) = (document.clone(), |error| document.locate(error));
         // A factor may be all that there is of the model.
         document.table.entry("model").or_insert_with(|| toml::Table::new().into());
@@ -124,7 +139,8 @@ impl Plan {
             spec,
             design,
             input_hash,
-            cache: Cache::default(),
+            cache,
+            observer: OnlyStopping(observer),
             instructions,
             is_ranking_inherited: false,
         };
@@ -156,7 +172,7 @@ impl Plan {
         let mut document = self.design.case(&self.document, case)?;
         // Only the best pairing is shown.
         document.set("screen.pairings", 0.into(), "sweep")?;
-        let mut setup = Setup::new(&document, &self.cache, self.instructions, &Silent)?;
+        let mut setup = Setup::new(&document, &self.cache, self.instructions, &self.observer)?;
         let used = setup.goal.rank_by.name;
         let own = setup.default_rank_by.name;
         if self.is_ranking_inherited && used != own {
@@ -249,7 +265,10 @@ impl Swept {
 
     /// For merged shards: finds the robust table, from the study that they were run on.
     pub fn rank_across_cases(&mut self, run: &RunOptions) -> Result<()> {
-        let plan = Plan::new(&Document::parse(&self.study, &self.provenance.source, &self.base)?, run.instructions)?;
+        let shelf = run.checkpoint.map(|checkpoint| ReducedModels::in_folder(&checkpoint.folder, true));
+        let document = Document::parse(&self.study, &self.provenance.source, &self.base)?;
+        let plan =
+            Plan::new(&document, shelf.map_or_else(Cache::default, Cache::with_shelf), run.instructions, run.observer)?;
         if !is_hash_of_same(&self.provenance.input_hash, &plan.input_hash, 1) {
             let place = self.base.display();
             return Err(Error::input(format!(
@@ -342,7 +361,7 @@ impl Swept {
 type SweepState = (CasesState, Option<RobustState>);
 
 struct Sweeping<'a> {
-    plan: &'a Plan,
+    plan: &'a Plan<'a>,
     cases: Cases,
     robust: Option<Robust>,
     shard: Shard,

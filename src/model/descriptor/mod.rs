@@ -3,19 +3,16 @@
 //! The variables split into differential and algebraic ones, with `E = [E₁₁ 0; 0 0]` and E₁₁ invertible. The index is
 //! at most one exactly when A₂₂ is invertible too. Then `x₂ = −A₂₂⁻¹ (A₂₁ x₁ + B₂ u)` is eliminated.
 
-mod sparse;
 #[cfg(test)]
 mod tests;
 
 use super::state_space::StateSpace;
 use crate::error::{Error, Result};
 use crate::linalg;
-use crate::linalg::Matrix;
-
-/// Row, column and value. Entries at the same place add up.
-type Nonzero = (usize, usize, f64);
+use crate::linalg::{Complex, Matrix, Nonzero, Pencil, equilibration};
 
 /// A descriptor model with sparse E and A, which have as many rows and columns as B has rows.
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Descriptor {
     pub e: Vec<Nonzero>,
     pub a: Vec<Nonzero>,
@@ -27,7 +24,7 @@ pub(crate) struct Descriptor {
 fn higher_index() -> Error {
     Error::input(
         "E is singular and the algebraic equations do not determine the algebraic variables, so the model has an index above 1 \
-         or no unique solution; reduce its index first, in MATLAB with ss(sys, 'explicit')",
+         or no unique solution; only the sparse solver takes an index of 2",
     )
 }
 
@@ -53,7 +50,19 @@ impl Split {
 }
 
 impl Descriptor {
-    fn size(&self) -> usize {
+    /// With the identity for E.
+    pub fn of(system: &StateSpace) -> Self {
+        let (size, StateSpace { a, b, c, d, .. }) = (system.order(), system);
+        let entries =
+            a.iter().enumerate().map(|(k, &value)| (k % size, k / size, value)).filter(|entry| entry.2 != 0.0);
+        Self { e: Self::identity(size), a: entries.collect(), b: b.clone(), c: c.clone(), d: d.clone() }
+    }
+
+    pub fn identity(size: usize) -> Vec<Nonzero> {
+        (0..size).map(|k| (k, k, 1.0)).collect()
+    }
+
+    pub fn size(&self) -> usize {
         self.b.nrows()
     }
 
@@ -64,7 +73,7 @@ impl Descriptor {
 
     /// The standard form, whose states are the differential variables if E marks them by its zero rows and columns.
     /// Any other singular E needs a dense SVD, which is refused past `dense_limit` variables.
-    pub fn into_standard_form(self, dense_limit: usize) -> Result<StateSpace> {
+    pub fn standard_form(&self, dense_limit: usize) -> Result<StateSpace> {
         let system = match self.eliminate()? {
             Some(system) => system,
             None if self.size() <= dense_limit => self.with_diagonal_e()?.eliminate()?.ok_or_else(higher_index)?,
@@ -97,7 +106,7 @@ impl Descriptor {
             }
             blocks
         };
-        let reduced = sparse::with_inverse(states, &partition(&self.e)[0][0], |divide| {
+        let reduced = with_inverse(states, &partition(&self.e)[0][0], |divide| {
             let mut system = self.without_algebraic(&partition(&self.a), &equations, &variables)?;
             divide(&mut system.a);
             divide(&mut system.b);
@@ -127,7 +136,7 @@ impl Descriptor {
                 bottom.column_mut(first + k).gemv(-1.0, &c2, &column, 1.0);
             }
         };
-        let done = sparse::with_inverse(algebraic, a22, |divide| {
+        let done = with_inverse(algebraic, a22, |divide| {
             for first in (0..states).step_by(COLUMNS_AT_A_TIME) {
                 let mut solved = dense(a21, algebraic, first..states.min(first + COLUMNS_AT_A_TIME));
                 divide(&mut solved);
@@ -140,11 +149,11 @@ impl Descriptor {
     }
 
     /// The same model in the singular vectors of its equilibrated E.
-    fn with_diagonal_e(self) -> Result<Self> {
+    fn with_diagonal_e(&self) -> Result<Self> {
         let size = self.size();
         // E sets the scale of an equation or variable if it has a say in it, and A if not.
-        let (mut rows, mut columns) = sparse::equilibration(size, &self.e);
-        let (rows_of_a, columns_of_a) = sparse::equilibration(size, &self.a);
+        let (mut rows, mut columns) = equilibration(size, || self.e.iter().copied());
+        let (rows_of_a, columns_of_a) = equilibration(size, || self.a.iter().copied());
         for (scale, of_a) in rows.iter_mut().zip(rows_of_a).chain(columns.iter_mut().zip(columns_of_a)) {
             *scale = if *scale > 0.0 { *scale } else { of_a };
         }
@@ -168,7 +177,7 @@ impl Descriptor {
             a: a.iter().enumerate().map(|(k, &value)| (k % size, k / size, value)).collect(),
             b: linalg::product(&u.transpose(), &self.b.map_with_location(|i, _, value| rows[i] * value)),
             c: linalg::product(&self.c.map_with_location(|_, j, value| value * columns[j]), &v),
-            d: self.d,
+            d: self.d.clone(),
         })
     }
 }
@@ -181,4 +190,13 @@ fn dense(entries: &[Nonzero], rows: usize, columns: std::ops::Range<usize>) -> M
         .filter(|entry| columns.contains(&entry.1))
         .for_each(|&(i, j, value)| matrix[(i, j - columns.start)] += value);
     matrix
+}
+
+/// Hands `work` a function that replaces X by `M⁻¹ X`, where M has the `entries`. `None` if M is singular.
+fn with_inverse<T>(size: usize, entries: &[Nonzero], work: impl FnOnce(&dyn Fn(&mut Matrix)) -> T) -> Option<T> {
+    if size == 0 {
+        return Some(work(&|_| ()));
+    }
+    let factors = Pencil::new(size, entries, &[])?.factored(Complex::ZERO)?;
+    factors.is_invertible().then(|| work(&|x| *x = factors.solve(false, std::mem::take(x)).0))
 }

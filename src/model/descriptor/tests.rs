@@ -8,7 +8,7 @@ fn standard_form([e, a, b, c]: [&Matrix; 4], dense_limit: usize) -> Result<State
     let entries =
         |m: &Matrix| (0..m.len()).filter(|&k| m[k] != 0.0).map(|k| (k % m.nrows(), k / m.nrows(), m[k])).collect();
     let d = Matrix::from_element(c.nrows(), b.ncols(), 0.5);
-    Descriptor { e: entries(e), a: entries(a), b: b.clone(), c: c.clone(), d }.into_standard_form(dense_limit)
+    Descriptor { e: entries(e), a: entries(a), b: b.clone(), c: c.clone(), d }.standard_form(dense_limit)
 }
 
 /// Changes of equations or variables: a shuffle, which keeps zero rows and columns, or a rotation, which hides them.

@@ -115,6 +115,7 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
         delays: Matrix::from_fn(outputs, inputs + disturbances, |i, j| rows[i][j].delay),
         names: names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?,
         units: Default::default(),
+        descriptor: None,
         hessians: None,
         slowest_typed: slowest,
         warnings: warnings.iter().map(|warning| format!("model.transfer: {warning}")).collect(),

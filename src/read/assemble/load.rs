@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::block::{Block, Place};
 use super::hessians::read_hessians;
@@ -36,23 +37,23 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
     if source.transpose == Some(true) && !is_steady {
         return Err(Error::setting("model.transpose", NOT_A_GAIN));
     }
-    let mut slowest_typed = None;
-    let (system, delays, mut found) = match picker.system.get(field::ELEMENTS).cloned() {
-        _ if is_steady => steady_state(&mut picker)?,
-        Some(Value::Transfer(elements)) => transfer_object(&mut picker, &elements, &mut slowest_typed)?,
-        _ => dynamic(&mut picker)?,
-    };
+    let Loaded { system, descriptor, slowest_typed, delays, mut found } =
+        match picker.system.get(field::ELEMENTS).cloned() {
+            _ if is_steady => steady_state(&mut picker)?,
+            Some(Value::Transfer(elements)) => transfer_object(&mut picker, &elements)?,
+            _ => dynamic(&mut picker)?,
+        };
     picker.stored_names(&mut found);
     let names = names::resolve(source, found)?;
     let hessians = read_hessians(&mut picker, &names)?;
     let units = picker.stored_units(&names);
-    Ok(Model { system, delays, names, units, hessians, slowest_typed, warnings: picker.warnings })
+    Ok(Model { system, descriptor, delays, names, units, hessians, slowest_typed, warnings: picker.warnings })
 }
 
 const NOT_A_GAIN: &str = "it turns over a table of gains, and this model is none; remove it";
 
 /// A `tf` or `zpk` object of the file.
-fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>], slowest_typed: &mut Option<f64>) -> Result<Loaded> {
+fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>]) -> Result<Loaded> {
     let source = picker.source;
     if let Some(key) = state_space_key(source).or(source.gain_d.as_ref().map(|_| "gain_d")) {
         return Err(Error::setting(
@@ -64,13 +65,10 @@ fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>], slowest_type
     let place = picker.system_place();
     let realized = formulas::realized(elements, sample_time).map_err(|error| error.at(&place))?;
     picker.warnings.extend(realized.warnings.iter().map(|warning| format!("{place}: {warning}")));
-    *slowest_typed = realized.slowest;
     let (outputs, inputs) = realized.system.d.shape();
-    Ok((
-        realized.system,
-        picker.delays((outputs, inputs), inputs, sample_time)?,
-        [outputs, inputs, 0].map(Found::unnamed),
-    ))
+    let (delays, found) =
+        (picker.delays((outputs, inputs), inputs, sample_time)?, [outputs, inputs, 0].map(Found::unnamed));
+    Ok(Loaded { system: realized.system, descriptor: None, slowest_typed: realized.slowest, delays, found })
 }
 
 /// The first key given of those that only a state-space model has.
@@ -99,8 +97,14 @@ fn check_keys(source: &ModelSource) -> Result<()> {
     Err(Error::setting(format!("model.{key}"), problem))
 }
 
-/// A system, its delays, and its outputs, inputs and disturbances.
-type Loaded = (StateSpace, Matrix, [Found; 3]);
+struct Loaded {
+    system: StateSpace,
+    descriptor: Option<Arc<Descriptor>>,
+    slowest_typed: Option<f64>,
+    delays: Matrix,
+    /// The outputs, the inputs and the disturbances.
+    found: [Found; 3],
+}
 
 fn steady_state(picker: &mut Picker) -> Result<Loaded> {
     let source = picker.source;
@@ -127,7 +131,8 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
     let mut system = StateSpace::from_gain(Block::join(&gains, 2)?.to_matrix());
     system.sample_time = source.stated_sample_time()?;
     let delays = Matrix::zeros(system.d.nrows(), system.d.ncols());
-    Ok((system, delays, [outputs, inputs, disturbances].map(|side| side.found())))
+    let found = [outputs, inputs, disturbances].map(|side| side.found());
+    Ok(Loaded { system, descriptor: None, slowest_typed: None, delays, found })
 }
 
 fn dynamic(picker: &mut Picker) -> Result<Loaded> {
@@ -149,9 +154,6 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     a.array.pad_to(largest, largest);
     let states = a.array.rows;
     let mut e = single(picker.optional("e", &source.e, states)?)?;
-    if e.is_none() {
-        a.check_limit(states, limits::STATES, "states")?;
-    }
     a.check_finite()?;
     let mut bd = picker.optional("bd", &source.bd, states)?;
 
@@ -201,15 +203,37 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     let c = Block::join(&c, 1)?.to_matrix();
     let d = Block::join(&d, 2)?.to_matrix();
 
-    let mut system = match e {
-        None => StateSpace { a: a.to_matrix(), b, c, d, sample_time: None },
-        Some(e) => {
-            standard_form(&e, Descriptor { e: e.array.nonzeros().collect(), a: a.array.nonzeros().collect(), b, c, d })?
+    let sparse = |b, c, d| {
+        let e = e.as_ref().map_or_else(|| Descriptor::identity(states), |e| e.array.nonzeros().collect());
+        Descriptor { e, a: a.array.nonzeros().collect(), b, c, d }
+    };
+    let (mut system, descriptor) = if e.is_none() && (states <= limits::SMALL_STATES || is_too_full(&a)) {
+        a.check_limit(states, limits::STATES, "states of a dense model")?;
+        (StateSpace { a: a.to_matrix(), b, c, d, sample_time: None }, None)
+    } else {
+        let descriptor = sparse(b, c, d);
+        let is_small = descriptor.differential_variables() <= limits::SMALL_STATES;
+        // One of index 2 has no such form, and is left to the sparse solver however small it is.
+        match is_small.then(|| descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)) {
+            Some(Ok(system)) => (system, None),
+            _ => (StateSpace::from_gain(descriptor.d.clone()), Some(Arc::new(descriptor))),
         }
     };
-    system.sample_time = picker.sample_time(Some(&system.a))?;
+    let transition = match (&e, &descriptor) {
+        (None, _) => Some(a.array),
+        (Some(_), None) => Some(Array::from_rows(system.order(), system.order(), system.a.transpose().as_slice())?),
+        (Some(_), Some(_)) => None,
+    };
+    system.sample_time = picker.sample_time(transition.as_ref())?;
     let delays = picker.delays((outputs.count(), inputs.count()), system.d.ncols(), system.sample_time)?;
-    Ok((system, delays, [outputs, inputs, disturbances].map(|side| side.found())))
+    let found = [outputs, inputs, disturbances].map(|side| side.found());
+    Ok(Loaded { system, descriptor, slowest_typed: None, delays, found })
+}
+
+/// Whether a list of its entries would take more memory than the dense solver does.
+fn is_too_full(a: &Block) -> bool {
+    const MOST_ENTRIES: usize = 30_000_000;
+    a.array.packed().is_some() && a.array.nonzeros().count() > MOST_ENTRIES
 }
 
 fn single(mut blocks: Vec<Block>) -> Result<Option<Block>> {
@@ -243,8 +267,14 @@ fn size_by_feedthrough(picker: &Picker, b: &mut Block, c: &mut Block) -> Result<
     Ok(())
 }
 
-fn standard_form(e: &Block, descriptor: Descriptor) -> Result<StateSpace> {
-    let states = descriptor.differential_variables();
-    e.check_limit(states, limits::STATES, "states")?;
-    descriptor.into_standard_form(limits::DENSE_DESCRIPTOR_VARIABLES).map_err(|error| e.place.blame(error))
+/// The model as the dense solver takes it.
+pub(crate) fn in_standard_form(model: &Model) -> Result<Model> {
+    let Some(descriptor) = &model.descriptor else { return Ok(model.clone()) };
+    limits::check(model.states(), limits::STATES, "states", "only the sparse solver takes so many")?;
+    let system = descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)?;
+    Ok(Model {
+        system: StateSpace { sample_time: model.system.sample_time, ..system },
+        descriptor: None,
+        ..model.clone()
+    })
 }

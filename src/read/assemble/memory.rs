@@ -6,18 +6,26 @@ use std::path::Path;
 use super::load::assemble_model;
 use super::picker::Picker;
 use crate::error::{Error, Result};
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Nonzero};
 use crate::model::{Model, Names, is_whole_samples};
 use crate::read::formats::{Array, Contents, Record, Value};
 use crate::read::source::{MatrixSource, ModelSource};
 
+/// A or E.
+#[derive(Clone, Copy)]
+pub(crate) enum Square<'a> {
+    Dense(&'a Matrix),
+    /// With its number of rows.
+    Sparse(usize, &'a [Nonzero]),
+}
+
 /// Each matrix has the meaning of the `[model]` key of its name.
 pub(crate) struct Matrices<'a> {
-    pub a: &'a Matrix,
+    pub a: Square<'a>,
     pub b: &'a Matrix,
     pub c: &'a Matrix,
     pub d: Option<&'a Matrix>,
-    pub e: Option<&'a Matrix>,
+    pub e: Option<Square<'a>>,
     pub bd: Option<&'a Matrix>,
     pub dd: Option<&'a Matrix>,
     pub juu: Option<&'a Matrix>,
@@ -31,9 +39,14 @@ pub(crate) struct Matrices<'a> {
 
 pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
     let mut variables = Record::default();
-    let mut enter = |key: &str, matrix: Option<&Matrix>| -> Result<Option<MatrixSource>> {
-        let Some(matrix) = matrix else { return Ok(None) };
-        let array = Array::from_rows(matrix.nrows(), matrix.ncols(), matrix.transpose().as_slice())?;
+    let mut enter = |key: &str, matrix: Option<Square>| -> Result<Option<MatrixSource>> {
+        let array = match matrix {
+            None => return Ok(None),
+            Some(Square::Dense(matrix)) => {
+                Array::from_rows(matrix.nrows(), matrix.ncols(), matrix.transpose().as_slice())?
+            }
+            Some(Square::Sparse(size, entries)) => Array::sparse(size, size, entries.to_vec())?,
+        };
         variables.fields.push((key.to_owned(), Value::Matrix(array)));
         Ok(Some(MatrixSource::Named(key.to_owned())))
     };
@@ -45,20 +58,20 @@ pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
         disturbances: listed(given.names.disturbances),
         ..ModelSource::default()
     };
-    if given.a.is_empty() && given.d.is_some() {
-        source.gain = enter("d", given.d)?;
-        source.gain_d = enter("dd", given.dd)?;
+    if matches!(given.a, Square::Dense(a) if a.is_empty()) && given.d.is_some() {
+        source.gain = enter("d", given.d.map(Square::Dense))?;
+        source.gain_d = enter("dd", given.dd.map(Square::Dense))?;
     } else {
         source.a = enter("a", Some(given.a))?;
-        source.b = enter("b", Some(given.b))?;
-        source.c = enter("c", Some(given.c))?;
-        source.d = enter("d", given.d)?;
+        source.b = enter("b", Some(Square::Dense(given.b)))?;
+        source.c = enter("c", Some(Square::Dense(given.c)))?;
+        source.d = enter("d", given.d.map(Square::Dense))?;
         source.e = enter("e", given.e)?;
-        source.bd = enter("bd", given.bd)?;
-        source.dd = enter("dd", given.dd)?;
+        source.bd = enter("bd", given.bd.map(Square::Dense))?;
+        source.dd = enter("dd", given.dd.map(Square::Dense))?;
     }
-    source.juu = enter("juu", given.juu)?;
-    source.jud = enter("jud", given.jud)?;
+    source.juu = enter("juu", given.juu.map(Square::Dense))?;
+    source.jud = enter("jud", given.jud.map(Square::Dense))?;
     let parameters = BTreeMap::new();
     let mut picker = Picker::without_file(&source, Path::new(""), &parameters);
     picker.take_from(Contents::in_memory("the model", variables))?;

@@ -19,6 +19,6 @@ mod timing;
 
 pub(crate) use finder::ModelFinder;
 pub(crate) use formulas::{parse_controller, parse_number, parse_rational};
-pub(crate) use load::load;
-pub(crate) use memory::{Matrices, model_from_memory};
+pub(crate) use load::{in_standard_form, load};
+pub(crate) use memory::{Matrices, Square, model_from_memory};
 pub(crate) use picker::matrix_files;

@@ -10,7 +10,7 @@ use crate::read::formats::{Array, Value};
 
 impl Picker<'_> {
     /// The sample time that the study and the file agree on. The state matrix, if it is at hand, serves as a check.
-    pub fn sample_time(&mut self, a: Option<&Matrix>) -> Result<Option<f64>> {
+    pub fn sample_time(&mut self, a: Option<&Array>) -> Result<Option<f64>> {
         /// A stored sample time and a typed one may differ in their last digits.
         const SAME: f64 = 1e-9;
         let stated = self.source.sample_time;
@@ -56,9 +56,7 @@ impl Picker<'_> {
                 return refuse(format!("{stored} is no sample time; set model.sample_time"));
             }
             None if is_certain => return Ok(Some(stored)),
-            None if a.is_some_and(|a| a.trace() < -(a.nrows() as f64))
-                || self.has_discretized_copy() && self.is_usual("a") =>
-            {
+            None if a.is_some_and(|a| mean_pole(a) < -1.0) || self.has_discretized_copy() && self.is_usual("a") => {
                 return refuse(format!(
                     "it is {stored}, but A seems to be in continuous time; set model.sample_time to 0 if so, else to {stored}"
                 ));
@@ -114,18 +112,23 @@ impl Picker<'_> {
 
 /// Poles of a continuous plant average below zero. Those of a sampled one average above, and stay near the unit circle
 /// or within it. The radius comes from a few steps of power iteration, so the cost is O(n²).
-fn looks_sampled(a: &Matrix) -> bool {
+fn looks_sampled(a: &Array) -> bool {
     const STEPS: usize = 32;
-    let states = a.nrows();
-    let mean = a.trace() / states as f64;
+    let (states, mean) = (a.rows, mean_pole(a));
     if states < 2 || mean <= 0.0 {
         return false;
     }
-    let mut vector = DVector::from_fn(states, |i, _| (1.0 + i as f64).sin());
+    let mut vector: DVector<f64> = DVector::from_fn(states, |i, _| (1.0 + i as f64).sin());
     let mut growth = || {
-        vector = a * &vector;
+        let mut next = DVector::zeros(states);
+        a.nonzeros().for_each(|(i, j, value)| next[i] += value * vector[j]);
+        vector = next;
         vector.normalize_mut().ln() / STEPS as f64
     };
     let [_settling, radius] = [(); 2].map(|()| (0..STEPS).map(|_| growth()).sum::<f64>().exp());
     (0.3..1.05).contains(&radius) || states > 2 && mean > 0.5 && radius < 2.0
+}
+
+fn mean_pole(a: &Array) -> f64 {
+    a.nonzeros().filter(|entry| entry.0 == entry.1).map(|entry| entry.2).sum::<f64>() / a.rows as f64
 }

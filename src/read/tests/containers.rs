@@ -10,7 +10,7 @@ fn npz_takes_any_order_and_type() {
     let model = load_file("plant.npz", zip(&npz_members()), "").unwrap();
     assert_eq!(model.system, plant());
     assert_eq!(model.names.inputs, ["L", "V", "Fü"]);
-    assert_refused(load_file("plant.npz", zip(&npz_members()), "a = 'extra'"), &["`extra`", "not a plain array"]);
+    assert_refused(load_file("plant.npz", zip(&npz_members()), "a = 'extra'"), &["`extra`", "Python objects"]);
 }
 
 #[test]

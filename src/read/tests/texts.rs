@@ -106,7 +106,7 @@ fn numbers_that_label_a_table_are_never_silently_gains() {
     );
     assert_warned(&load_file("k.csv", "101,12.8\n205,6.6\n", "").unwrap(), "tags");
     assert_warned(&load_file("k.csv", "0,1\n12.8,-18.9\n6.6,-19.4\n", "").unwrap(), "index");
-    assert!(load_file("k.csv", "0,1\n1,0\n", "").unwrap().warnings.is_empty());
+    assert!(load_file("k.csv", "0;1\n1;0\n", "").unwrap().warnings.is_empty());
 }
 
 #[test]

@@ -19,6 +19,7 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
     let shortfalls = screened.check_feasible().unwrap_or_default();
     cautions.extend(advice::of_run(screened.provenance.warnings.iter().chain(&shortfalls)));
     cautions.extend(screen.settings.0["hint"].as_str().map(Caution::note));
+    cautions.extend(screen.settings.reduction());
     match choice {
         Some(choice) => {
             describe(page, screen, choice, is_final);

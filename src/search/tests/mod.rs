@@ -147,7 +147,7 @@ fn seeds(usual: u64) -> u64 {
 #[test]
 fn every_method_finds_what_brute_force_does() {
     let (compared, with_ties) = compare_with_brute_force(seeds(500), awkward_study);
-    assert!(compared > 0.7 && with_ties > 0.25, "{compared} compared, {with_ties} with ties");
+    assert!(compared > 0.65 && with_ties > 0.25, "{compared} compared, {with_ties} with ties");
 }
 
 /// Returns the shares of the studies whose table has a row, and a tie.

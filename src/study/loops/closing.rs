@@ -61,6 +61,7 @@ impl<'a> Closing<'a> {
             delays: self.model.delays.map_with_location(|i, j, _| self.exact.outputs[i] + self.exact.inputs[j]),
             names: self.model.names.clone(),
             units: self.model.units.clone(),
+            descriptor: None,
             hessians: self.model.hessians.clone(),
             slowest_typed: self.model.slowest_typed,
             warnings,

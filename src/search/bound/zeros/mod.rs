@@ -91,6 +91,9 @@ impl Zeros {
             }
             for &guess in guesses.iter() {
                 let Some(zero) = newton.polish(simd, response, structure, guess, found) else { continue };
+                if zero.largest_rate(response) > goal.scorer.plant.range() {
+                    continue;
+                }
                 count += if zero.is_pair { 2.0 } else { 1.0 };
                 let is_enough = match score {
                     ZeroScore::Count => count > limit,

@@ -1,0 +1,141 @@
+//! The sparse solver: finds the poles to move of a large model, and reduces the rest. `docs/large-models.md` describes it.
+
+mod arnoldi;
+mod operator;
+mod part;
+mod projection;
+mod reduction;
+mod region;
+mod rest;
+mod search;
+mod truncation;
+
+use std::f64::consts::PI;
+
+pub(crate) use reduction::{Account, Reduction};
+
+use super::mode::Resolution;
+use super::poles::PoleSettings;
+use super::{MARGINAL_SHARE, MAX_MARGINAL};
+use crate::error::{Error, Result};
+use crate::linalg::Complex;
+use crate::model::{Descriptor, StateSpace};
+use crate::number::rounded;
+use crate::observer::Observer;
+use operator::Large;
+use part::Part;
+use reduction::Stored;
+use region::{Extent, Region};
+use rest::{Reducer, Rest};
+use search::Search;
+
+/// All that a reduction depends on, apart from the model.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct ReductionSettings {
+    pub poles: PoleSettings,
+    pub bandwidth: Option<f64>,
+    pub search_up_to: Option<f64>,
+    pub reduce_up_to: Option<f64>,
+}
+
+pub(crate) fn reduce(
+    model: &Descriptor,
+    sample_time: Option<f64>,
+    settings: ReductionSettings,
+    observer: &dyn Observer,
+) -> Result<Reduction> {
+    /// Rounding scatters the poles too much for a smaller share of the norm to mean anything.
+    const LEAST_MARGINAL: f64 = 1e-14;
+    let large = Large::new(model, sample_time, observer)?;
+    let (mut extent, norm) = Extent::of(&large);
+    if let Some(limit) = settings.search_up_to {
+        extent.is_bound &= extent.largest_real.max(extent.largest_imaginary) <= limit;
+        let within = |own: f64| if large.masses.is_some() { own.min(limit) } else { limit };
+        extent.largest_real = within(extent.largest_real);
+        extent.largest_imaginary = within(extent.largest_imaginary).min(sample_time.map_or(f64::MAX, |step| PI / step));
+    }
+    let step = sample_time.unwrap_or(1.0);
+    let usual_marginal = (MARGINAL_SHARE * norm / step).min(MAX_MARGINAL);
+    let marginal = settings.poles.marginal.unwrap_or(usual_marginal).max(LEAST_MARGINAL * norm / step);
+    let PoleSettings { decay, damping, .. } = settings.poles;
+    let region = Region { depth: marginal.max(decay.unwrap_or(0.0)), marginal, damping, extent };
+    let mut search = Search::new(&large);
+    search.cover(&region, 1.0)?;
+
+    let has_integrator = search.poles.iter().any(|pole| pole.re.abs() <= marginal);
+    let decay = match decay {
+        None if has_integrator && damping.is_none() => 0.1 * find_slowest_stable(&mut search, &region)?.unwrap_or(0.0),
+        given => given.unwrap_or(0.0),
+    };
+    let (range, bandwidth) = frequencies(&mut search, &region, settings, decay)?;
+    let range = rounded(sample_time.map_or(range, |step| range.min(PI / step)));
+    let shifts = search.shifts.len();
+    let part = Part::new(&large, search.vectors, Resolution::new(norm, usual_marginal * step), marginal)?;
+    let Rest { system, twin, error, checked_at } =
+        Reducer { large: &large, part: &part, region: &region, range, bandwidth: bandwidth.min(range) }.reduce()?;
+    let with_part = |rest: &StateSpace| {
+        let StateSpace { a, b, c, d, .. } = part.system.plus(rest);
+        [a, b, c, d + &model.d].each_ref().map(Stored::of)
+    };
+    let account = Account {
+        states: model.differential_variables(),
+        reduced_states: part.system.order() + system.order(),
+        least_real: -region.depth,
+        searched: extent,
+        shifts,
+        poles_found: part.system.order(),
+        chance_of_a_miss: arnoldi::CHANCE_OF_A_MISS,
+        range,
+        error,
+        checked_at,
+    };
+    let metrics = part.metrics().map(Stored::of);
+    Ok(Reduction {
+        systems: [&system, &twin].map(with_part),
+        sample_time,
+        metrics,
+        norm,
+        marginal: usual_marginal,
+        account,
+    })
+}
+
+/// The default `decay` is a share of the slowest stable pole's rate, so that pole must be exact too. Returns its rate.
+fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<Option<f64>> {
+    /// The estimate is rough, so the search goes somewhat deeper, with this share of the usual shifts.
+    const DEEPER: f64 = 1.1;
+    const ALLOWANCE: f64 = 0.25;
+    const NEAREST: usize = 4;
+    let slowest =
+        |poles: &[Complex]| poles.iter().map(|pole| -pole.re).filter(|&rate| rate > region.marginal).reduce(f64::min);
+    let estimates = search.slowest_others(region)?;
+    let Some(estimate) = slowest(&estimates[..estimates.len().min(NEAREST)]) else { return Ok(None) };
+    // If it fails, the reduced model still has that pole to a few digits.
+    if let Err(Error::Interrupted) = search.cover(&Region { depth: DEEPER * estimate, ..*region }, ALLOWANCE) {
+        return Err(Error::Interrupted);
+    }
+    Ok(slowest(&search.poles).or(Some(estimate)))
+}
+
+/// The top of the range to reduce for, and the bandwidth that the study will have.
+fn frequencies(search: &mut Search, region: &Region, settings: ReductionSettings, decay: f64) -> Result<(f64, f64)> {
+    /// Zeros this many times beyond the bandwidth hardly bear on control.
+    const BEYOND_BANDWIDTH: f64 = 5.0;
+    /// With nothing else to go by, the range is this many times the slowest pole.
+    const BEYOND_SLOWEST: f64 = 1000.0;
+    let is_urgent = |pole: &&Complex| {
+        pole.re > region.marginal || region.damping.is_some_and(|damping| damping.chooses(**pole, region.marginal))
+    };
+    let fastest = search.poles.iter().filter(is_urgent).map(|pole| pole.norm()).reduce(f64::max);
+    let bandwidth = settings.bandwidth.unwrap_or(fastest.map_or(10.0 * decay.max(0.0), |rate| 2.0 * rate));
+    let range = match (settings.reduce_up_to, settings.bandwidth.filter(|&given| given > 0.0).or(fastest)) {
+        (Some(range), _) => range,
+        (None, Some(_)) => BEYOND_BANDWIDTH * bandwidth.max(fastest.unwrap_or(0.0)),
+        (None, None) => {
+            let sizes =
+                search.slowest_others(region)?.into_iter().take(1).chain(search.poles.clone()).map(|pole| pole.norm());
+            BEYOND_SLOWEST * sizes.filter(|&size| size > region.marginal).reduce(f64::min).unwrap_or(1.0)
+        }
+    };
+    Ok((range.max(bandwidth), bandwidth))
+}

@@ -1,0 +1,170 @@
+//! A large model, and the operator `(A - σ E)⁻¹ E` through which everything is learnt of it.
+//!
+//! That operator has the eigenvalue `1 / (λ - σ)` for each pole λ, and 0 for the algebraic equations of any index.
+
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::linalg::{Complex, Factors, Matrix, Member, Nonzero, Pencil, all_finite, scale_rows};
+use crate::model::{Descriptor, Side, Sides};
+use crate::observer::{Observer, Progress};
+
+/// The model in balanced units. On the side of the outputs, everything is of its transpose.
+pub(super) struct Large<'a> {
+    pub pencil: Arc<Pencil>,
+    /// B, and C transposed.
+    pub columns: Sides<Matrix>,
+    pub sample_time: Option<f64>,
+    /// A variable here is the model's, divided by this.
+    pub scales: Vec<f64>,
+    /// The diagonal of E, if that is all that it has and is positive.
+    pub masses: Option<Vec<f64>>,
+    pub observer: &'a dyn Observer,
+}
+
+impl<'a> Large<'a> {
+    pub fn new(model: &Descriptor, sample_time: Option<f64>, observer: &'a dyn Observer) -> Result<Self> {
+        let size = model.size();
+        let mut masses = vec![0.0; size];
+        model.e.iter().for_each(|&(i, j, value)| masses[i] += if i == j { value } else { f64::NAN });
+        let masses = Some(masses).filter(|masses| masses.iter().all(|&mass| mass > 0.0));
+        let scales = masses
+            .as_ref()
+            .map_or_else(|| vec![1.0; size], |masses| balancing(&model.a, masses, sample_time.is_some()));
+        let a: Vec<Nonzero> = model.a.iter().map(|&(i, j, value)| (i, j, value * (scales[j] / scales[i]))).collect();
+        let mut columns = Sides { inputs: model.b.clone(), outputs: model.c.transpose() };
+        scale_rows(&mut columns.inputs, &Vec::from_iter(scales.iter().map(|scale| scale.recip())));
+        scale_rows(&mut columns.outputs, &scales);
+        let e = model.e.clone();
+        let pencil = in_background(size, observer, move || Pencil::new(size, &a, &e))?;
+        let pencil =
+            pencil.ok_or_else(|| Error::System("there is not enough memory for the model's factors".to_owned()))?;
+        Ok(Self { pencil, columns, sample_time, scales, masses, observer })
+    }
+
+    pub fn size(&self) -> usize {
+        self.pencil.size()
+    }
+
+    /// A point of the s-plane as an eigenvalue. One on the real axis stays exactly there.
+    pub fn point(&self, rate: Complex) -> Complex {
+        self.sample_time.map_or(rate, |step| (rate * step).exp())
+    }
+
+    pub fn rate(&self, value: Complex) -> Complex {
+        self.sample_time.map_or(value, |step| Complex::new(value.norm().ln(), value.arg()) / step)
+    }
+
+    pub fn times(&self, member: Member, side: Side, x: &Matrix) -> Matrix {
+        self.pencil.times(member, side == Side::Outputs, x)
+    }
+
+    pub fn report(&self, stage: &str, share: f64) -> Result<()> {
+        self.observer.progress(Progress { stage: stage.to_owned(), share, done: None });
+        self.check_stop()
+    }
+
+    pub fn check_stop(&self) -> Result<()> {
+        if self.observer.is_interrupted() { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// At this point of the s-plane, or a little to the right if that is a pole.
+    pub fn shifted(&self, rate: Complex) -> Result<Shifted<'_>> {
+        /// As shares of the point's size.
+        const ASIDE: [f64; 3] = [0.0, 1e-3, 0.37];
+        /// A point this near the real axis, as at the Nyquist frequency, is on it.
+        const REAL: f64 = 1e-9;
+        for rate in ASIDE.map(|share| rate + share * rate.norm()) {
+            let mut shift = self.point(rate);
+            if shift.im.abs() <= REAL * (shift - self.point(Complex::ZERO)).norm() {
+                shift.im = 0.0;
+            }
+            let pencil = self.pencil.clone();
+            let Some(factors) = in_background(self.size(), self.observer, move || pencil.factored(shift))? else {
+                continue;
+            };
+            if all_finite(&factors.solve(false, Matrix::repeat(self.size(), 1, 1.0)).0) {
+                return Ok(Shifted { large: self, rate, shift, factors });
+            }
+        }
+        Err(Error::setting(
+            "model",
+            "A - s E is singular for every s that was tried, so the equations have no unique solution; remove one that \
+             repeats the others, as by fixing one pressure. If the model is sound, its factors do not fit in memory",
+        ))
+    }
+}
+
+pub(super) struct Shifted<'a> {
+    pub large: &'a Large<'a>,
+    /// σ in the s-plane, and as an eigenvalue.
+    pub rate: Complex,
+    pub shift: Complex,
+    factors: Factors,
+}
+
+impl Shifted<'_> {
+    /// The real and, unless σ is real, the imaginary part of `(A - σ E)⁻¹ X`.
+    pub fn solve(&self, side: Side, x: Matrix) -> (Matrix, Option<Matrix>) {
+        self.factors.solve(side == Side::Outputs, x)
+    }
+
+    /// The same of `(A - σ E)⁻¹ E X`.
+    pub fn apply(&self, side: Side, x: &Matrix) -> (Matrix, Option<Matrix>) {
+        self.solve(side, self.large.times(Member::E, side, x))
+    }
+}
+
+/// A factorization cannot be stopped. So a long one runs on a thread of its own, which is left to finish if the run stops.
+fn in_background<T: Send + 'static>(
+    size: usize,
+    observer: &dyn Observer,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    /// Up to this size it takes a fraction of a second, unless the matrix is dense.
+    const QUICK: usize = 2_000;
+    const POLL: Duration = Duration::from_millis(50);
+    if size <= QUICK {
+        return Ok(work());
+    }
+    let (sender, receiver) = mpsc::channel();
+    let failed = |cause: &dyn std::fmt::Display| Error::System(format!("cannot factor the model: {cause}"));
+    std::thread::Builder::new().spawn(move || drop(sender.send(work()))).map_err(|cause| failed(&cause))?;
+    loop {
+        match receiver.recv_timeout(POLL) {
+            Ok(result) => return Ok(result),
+            Err(RecvTimeoutError::Timeout) if observer.is_interrupted() => return Err(Error::Interrupted),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(cause) => return Err(failed(&cause)),
+        }
+    }
+}
+
+/// Powers of two that give each state's row and column of `E⁻¹ A` like sums (Osborne 1960). The diagonal counts in both,
+/// which leaves a plant with convection as it is.
+fn balancing(a: &[Nonzero], masses: &[f64], is_sampled: bool) -> Vec<f64> {
+    const MAX_SWEEPS: usize = 60;
+    let mut scales = vec![1.0_f64; masses.len()];
+    for _ in 0..MAX_SWEEPS {
+        let mut sums = vec![[0.0; 2]; masses.len()];
+        for &(i, j, value) in a {
+            let size = (value / masses[i] - f64::from(is_sampled && i == j)).abs() * scales[j] / scales[i];
+            sums[i][0] += size;
+            sums[j][1] += size;
+        }
+        let mut is_settled = true;
+        for (scale, [row, column]) in scales.iter_mut().zip(sums) {
+            // All move at once, so each goes half the way.
+            let exponent = (0.25 * (row / column).log2()).round();
+            if exponent != 0.0 && exponent.is_finite() {
+                (*scale, is_settled) = (*scale * exponent.exp2(), false);
+            }
+        }
+        if is_settled {
+            break;
+        }
+    }
+    scales
+}

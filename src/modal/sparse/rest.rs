@@ -1,0 +1,268 @@
+//! Reduces the stable rest until it matches the whole model over a range of frequencies, and measures how well it does.
+
+use super::operator::Large;
+use super::part::Part;
+use super::projection::{Projected, Projection};
+use super::region::Region;
+use super::truncation::{Triangular, truncated};
+use crate::error::Result;
+use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve, to_complex};
+use crate::model::{Side, StateSpace};
+
+const STAGE: &str = "reducing the model";
+
+/// The error aimed at, as a share of each element's size. Gains at the bandwidth and zeros can be many times more sensitive.
+const TOLERANCE: f64 = 1e-9;
+
+/// The coarser twin has about this many times the error. A score on which the two agree is that much nearer the truth.
+const COARSER: f64 = 30.0;
+
+/// Poles this many times beyond the range act within it as constants, to within the tolerance's root or better.
+const INSTANT: f64 = 1e7;
+
+/// Limits on the space: its order, at which each round of growth takes half a minute, and the entries of its basis.
+const MAX_ORDER: usize = 1200;
+const MAX_ENTRIES: usize = 500_000_000;
+const MAX_SHIFTS: usize = 60;
+
+pub(super) struct Rest {
+    pub system: StateSpace,
+    pub twin: StateSpace,
+    /// The largest found, as a share of the element's size.
+    pub error: f64,
+    /// The frequencies at which the whole model was solved to measure it.
+    pub checked_at: Vec<f64>,
+}
+
+pub(super) struct Reducer<'a> {
+    pub large: &'a Large<'a>,
+    pub part: &'a Part<'a>,
+    pub region: &'a Region,
+    /// The top of the range.
+    pub range: f64,
+    pub bandwidth: f64,
+}
+
+/// The projected rest at one stage of its growth.
+struct Stage {
+    projected: Triangular,
+    stable: Triangular,
+    artefacts: Vec<Complex>,
+    /// Points of the s-plane over the range, with the projected gain there and the size of its residual.
+    grid: Vec<(Complex, ComplexMatrix, f64)>,
+    /// Per row and per column. Their product is an element's size: about its peak over the range.
+    sizes: [Vec<f64>; 2],
+}
+
+impl Stage {
+    fn share(&self, difference: &ComplexMatrix) -> f64 {
+        let shares = difference.map_with_location(|i, j, entry| entry.norm() / (self.sizes[0][i] * self.sizes[1][j]));
+        shares.iter().fold(0.0, |largest, &share| if share.is_nan() { f64::INFINITY } else { largest.max(share) })
+    }
+
+    /// How far another system is from the projected one over the range.
+    fn distance(&self, other: &Triangular, large: &Large) -> f64 {
+        self.grid
+            .iter()
+            .map(|(rate, gain, _)| self.share(&(other.gain_at(large.point(*rate)) - gain)))
+            .fold(0.0, f64::max)
+    }
+}
+
+impl Reducer<'_> {
+    pub fn reduce(&self) -> Result<Rest> {
+        /// The real shift, as a share of the range. Convergence is then about as fast at the top as at steady state.
+        const CENTRE: f64 = 0.3;
+        let large = self.large;
+        let side =
+            if large.columns.inputs.ncols() <= large.columns.outputs.ncols() { Side::Inputs } else { Side::Outputs };
+        let mut projection = Projection::new(large, self.part, side, CENTRE * self.range)?;
+        let most = MAX_ORDER.min(MAX_ENTRIES / large.size());
+        self.grow_at_centre(&mut projection, most)?;
+
+        let mut samples: Vec<(Complex, ComplexMatrix)> = Vec::new();
+        let mut stage = self.stage(&projection.projected(), &projection)?;
+        // The error at each point that has been solved since the space last grew.
+        let mut confirmed: Vec<(Complex, f64)> = Vec::new();
+        let mut is_spent = false;
+        while let Some((rate, is_artefact)) = self.next_point(&stage, &confirmed, is_spent) {
+            large.report(STAGE, 0.5 + 0.5 * samples.len() as f64 / (samples.len() + 3) as f64)?;
+            let shifted = large.shifted(rate)?;
+            let (states, gain) = projection.sample(&shifted);
+            let error = stage.share(&(stage.projected.gain_at(shifted.shift) - &gain));
+            if !is_artefact {
+                samples.push((shifted.rate, gain));
+                confirmed.push((rate, error));
+            }
+            is_spent |=
+                projection.order() >= most || projection.earlier_orders.len() > most || samples.len() >= MAX_SHIFTS;
+            if !is_spent && (error > TOLERANCE || is_artefact) {
+                // Each stage costs the cube of the order, so the space grows by a share of itself.
+                let wanted = (projection.order() / 6).max(12);
+                if projection.extend_at(&shifted, states, wanted)? > 0 {
+                    stage = self.stage(&projection.projected(), &projection)?;
+                    confirmed.clear();
+                } else {
+                    is_spent |= is_artefact;
+                }
+            }
+        }
+        let rest =
+            self.finish(&projection, &stage, &samples, confirmed.iter().map(|point| point.1).fold(0.0, f64::max))?;
+        Ok(if side == Side::Inputs {
+            rest
+        } else {
+            Rest { system: rest.system.dual(), twin: rest.twin.dual(), ..rest }
+        })
+    }
+
+    /// Blocks at the real shift cost no further factorization, and are added for as long as they pay.
+    fn grow_at_centre(&self, projection: &mut Projection, most: usize) -> Result<()> {
+        /// The gain is compared every so many columns, and each such round must cut its change this many times.
+        const ROUND: usize = 12;
+        const WORTHWHILE: f64 = 2.0;
+        const ROUNDS_OF_GRACE: usize = 4;
+        let points =
+            [0.0, 0.1, 1.0].map(|share| self.large.point(Complex::new(self.region.marginal, share * self.range)));
+        let mut before: Option<Vec<ComplexMatrix>> = None;
+        let mut changes: Vec<f64> = Vec::new();
+        while projection.order() + projection.block_size() <= most / 2 {
+            let aim = projection.order() + ROUND.min(6 * projection.block_size());
+            while projection.order() < aim {
+                if !projection.continue_at_centre()? {
+                    return Ok(());
+                }
+            }
+            let StateSpace { a, b, c, .. } = projection.projected().system;
+            let gain = |point: Complex| {
+                let shifted =
+                    ComplexMatrix::identity(a.nrows(), a.nrows()) - to_complex(&a) * (point - projection.centre.shift);
+                Some(product(&to_complex(&c), &solve(&shifted, &to_complex(&b))?))
+            };
+            let Some(gains) = points.into_iter().map(gain).collect::<Option<Vec<_>>>() else { continue };
+            let [rows, columns] = element_sizes(gains.iter());
+            let change = |(now, before): (&ComplexMatrix, &ComplexMatrix)| {
+                (now - before).map_with_location(|i, j, entry| entry.norm() / (rows[i] * columns[j])).max()
+            };
+            changes.extend(before.as_ref().map(|before| gains.iter().zip(before).map(change).fold(0.0, f64::max)));
+            before = Some(gains);
+            let Some(&last) = changes.last() else { continue };
+            self.large.report(STAGE, 0.5 * (last.ln() / TOLERANCE.ln()).clamp(0.0, 1.0))?;
+            let has_stalled = changes.len() > ROUNDS_OF_GRACE && last * WORTHWHILE.powi(2) > changes[changes.len() - 3];
+            if last <= TOLERANCE || has_stalled {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn stage(&self, Projected { system, residual }: &Projected, projection: &Projection) -> Result<Stage> {
+        let (large, centre) = (self.large, projection.centre.shift.re);
+        let projected = Triangular::new(system, Some(centre))?;
+        let fastest = INSTANT * (large.point(Complex::new(0.0, self.range)) - centre).norm();
+        let (stable, artefacts) = projected.without_artefacts(large, self.region, fastest)?;
+        let stable = Triangular::new(&stable, None)?;
+        let residual = to_complex(&product(residual, &projected.basis));
+        let mut grid = Vec::new();
+        for rate in self.grid(stable.poles().into_iter().map(|pole| large.rate(pole))) {
+            large.check_stop()?;
+            let states = projected.states_at(large.point(rate));
+            let left_out = product(&residual, &states);
+            let shares = left_out.column_iter().zip(states.column_iter()).map(|(out, whole)| out.norm() / whole.norm());
+            grid.push((
+                rate,
+                projected.gain_of(&states),
+                (large.point(rate) - centre).norm() * shares.fold(0.0, f64::max),
+            ));
+        }
+        Ok(Stage { sizes: element_sizes(grid.iter().map(|point| &point.1)), projected, stable, artefacts, grid })
+    }
+
+    /// Steady state, or as near as an integrator allows; even steps in the logarithm; and the resonances.
+    fn grid(&self, poles: impl Iterator<Item = Complex>) -> Vec<Complex> {
+        const PER_DECADE: f64 = 8.0;
+        const LIGHT_DAMPING: f64 = 0.2;
+        let poles: Vec<Complex> = poles.filter(|pole| pole.is_finite()).collect();
+        let lowest = 0.1 * poles.iter().map(|pole| pole.norm()).fold(self.range, f64::min).max(self.region.marginal);
+        let count = ((self.range / lowest).log10() * PER_DECADE).ceil();
+        let regular = (0..=count as usize).map(|k| lowest * (self.range / lowest).powf(k as f64 / count));
+        let resonances =
+            poles.iter().filter(|pole| pole.im < self.range && -pole.re < LIGHT_DAMPING * pole.im).map(|pole| pole.im);
+        let on_axis = regular.chain(resonances).map(|frequency| Complex::new(0.0, frequency));
+        [Complex::from(0.1 * lowest)].into_iter().chain(on_axis).collect()
+    }
+
+    /// Where to solve the whole model next, and whether that is at an artefact. `None` once the space has held at the
+    /// largest residual, at the bandwidth and at steady state.
+    fn next_point(&self, stage: &Stage, confirmed: &[(Complex, f64)], is_spent: bool) -> Option<(Complex, bool)> {
+        let worst = stage.grid.iter().max_by(|a, b| a.2.total_cmp(&b.2)).map(|point| point.0);
+        let bandwidth = (self.bandwidth > 0.0).then(|| Complex::new(0.0, self.bandwidth));
+        let mut points = [worst, bandwidth, Some(stage.grid[0].0)].into_iter().flatten();
+        if let Some(rate) = points.find(|rate| confirmed.iter().all(|point| point.0 != *rate)) {
+            return Some((rate, false));
+        }
+        // An artefact that matters within the range stands for true dynamics near it, which a shift there brings in.
+        let floor = confirmed.iter().map(|point| point.1).fold(TOLERANCE, f64::max);
+        let matters =
+            !is_spent && !stage.artefacts.is_empty() && stage.distance(&stage.stable, self.large) > COARSER * floor;
+        let weight = |artefact: &Complex| {
+            let beside = self.large.point(Complex::new(artefact.re + artefact.norm() * 1e-3, artefact.im));
+            stage.share(&(stage.projected.gain_at(beside) - stage.stable.gain_at(beside)))
+                * (self.range / artefact.norm()).min(1.0).powi(2)
+        };
+        let upper = stage.artefacts.iter().filter(|artefact| matters && artefact.im >= 0.0);
+        let (_, artefact) = upper.map(|artefact| (weight(artefact), artefact)).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some((Complex::new(artefact.re.max(0.0), artefact.im), true))
+    }
+
+    /// `of_projection` is the error measured for the space as it stands.
+    fn finish(
+        &self,
+        projection: &Projection,
+        stage: &Stage,
+        samples: &[(Complex, ComplexMatrix)],
+        of_projection: f64,
+    ) -> Result<Rest> {
+        /// Hankel singular values are cut at this share of the error, since many of them add up.
+        const CUT: f64 = 0.1;
+        let large = self.large;
+        let level = of_projection.max(TOLERANCE);
+        let cut = |stable: &StateSpace, level: f64| {
+            let mut system =
+                truncated(stable.clone(), &stage.sizes, CUT * level, &|pole| !self.region.holds(large.rate(pole)))?;
+            // A constant that is within the error is an artefact's, and would pass for a feedthrough.
+            system.d = system.d.map_with_location(|i, j, entry| {
+                if entry.abs() <= COARSER * level * stage.sizes[0][i] * stage.sizes[1][j] { 0.0 } else { entry }
+            });
+            Result::Ok(system)
+        };
+        let system = cut(&stage.stable.system, level)?;
+        let triangular = Triangular::new(&system, None)?;
+        let at_samples =
+            samples.iter().map(|(rate, gain)| stage.share(&(triangular.gain_at(large.point(*rate)) - gain)));
+        let error = at_samples.fold(stage.distance(&triangular, large).max(of_projection), f64::max);
+
+        // The twin comes from the space before its last block, unless that block was decisive.
+        let Projected { system: whole, .. } = projection.projected();
+        let earlier = Vec::from_iter(0..projection.earlier_orders.last().copied().unwrap_or(0));
+        let earlier = Triangular::new(&whole.with_states(&earlier), Some(projection.centre.shift.re))?;
+        let fastest = INSTANT * (large.point(Complex::new(0.0, self.range)) - projection.centre.shift).norm();
+        let earlier = Triangular::new(&earlier.without_artefacts(large, self.region, fastest)?.0, None)?;
+        let is_comparable = stage.distance(&earlier, large) <= COARSER * COARSER * error.max(TOLERANCE);
+        let twin = cut(&if is_comparable { &earlier } else { &stage.stable }.system, COARSER * error.max(TOLERANCE))?;
+        let mut checked_at: Vec<f64> = samples.iter().map(|(rate, _)| rate.im).collect();
+        checked_at.sort_by(f64::total_cmp);
+        checked_at.dedup();
+        Ok(Rest { system, twin, error, checked_at })
+    }
+}
+
+/// Factors for the rows and the columns that bring the largest peak of each to one.
+fn element_sizes<'a>(mut gains: impl Iterator<Item = &'a ComplexMatrix>) -> [Vec<f64>; 2] {
+    let first = gains.next().map_or_else(|| Matrix::zeros(0, 0), |gain| gain.map(|entry| entry.norm()));
+    let peaks = gains.fold(first, |peaks, gain| peaks.zip_map(gain, |peak, entry| peak.max(entry.norm())));
+    let usable = |size: f64| if size.is_normal() { size } else { 1.0 };
+    let columns: Vec<f64> = peaks.column_iter().map(|column| usable(column.max())).collect();
+    let shares = peaks.map_with_location(|_, j, peak| peak / columns[j]);
+    [shares.row_iter().map(|row| usable(row.max())).collect(), columns]
+}

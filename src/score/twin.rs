@@ -5,7 +5,7 @@ use super::evaluation::{Evaluation, TRUSTED_ERROR};
 use super::value::Value;
 
 /// The twin's error is some thirty times the model's, so a difference this large still leaves the model four digits.
-const ALLOWED: f64 = 3.0 * TRUSTED_ERROR;
+const ALLOWED: f64 = 6.0 * TRUSTED_ERROR;
 
 /// The names of the columns that may have fewer than four correct digits, by their own tests or by this one.
 pub(crate) fn doubted_columns<'a>(

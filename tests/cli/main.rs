@@ -8,6 +8,7 @@ mod exports;
 mod fronts;
 mod honesty;
 mod invariance;
+mod large;
 mod layering;
 mod library;
 mod long_runs;

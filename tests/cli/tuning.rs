@@ -90,8 +90,10 @@ fn a_simulation_of_the_tuned_loops_is_stable_and_has_their_loop_time() {
             plant.study(&rest)
         };
         let tuning = load(&study).tune(Loops::default(), &Silent).unwrap();
-        let (loops, Some(loop_time), None) = (tuning.loops(), tuning.loop_time(), tuning.failure()) else { continue };
-        assert!(tuning.peak().unwrap() <= 2.0 && tuning.usage().unwrap() <= 30.0);
+        println!("seed {seed}: {:?}", tuning.failure());
+        // Loops that are outside the limits must still be stable, and have their figures.
+        let (loops, Some(loop_time)) = (tuning.loops(), tuning.loop_time()) else { continue };
+        assert_eq!(tuning.peak().unwrap() <= 2.0 && tuning.usage().unwrap() <= 30.0, tuning.failure().is_none());
         let rig = Rig {
             plant: plant.sampled(step),
             channels: (0..count).map(|k| (k, (delay / step).round() as usize)).collect(),

@@ -17,8 +17,9 @@ const TOLERANCE: f64 = 1e-9;
 /// The coarser twin has about this many times the error. A score on which the two agree is that much nearer the truth.
 const COARSER: f64 = 30.0;
 
-/// Poles this many times beyond the range act within it as constants, to within the tolerance's root or better.
-const INSTANT: f64 = 1e7;
+/// Poles this many times beyond the range become constants. A very fast pole that is kept costs the slow ones digits, so
+/// if the first limit leaves too large an error, the others are tried.
+const INSTANT: [f64; 4] = [1e7, 1e5, 1e4, 1e3];
 
 /// Limits on the space: its order, at which each round of growth takes half a minute, and the entries of its basis.
 const MAX_ORDER: usize = 1200;
@@ -48,13 +49,18 @@ struct Stage {
     projected: Triangular,
     stable: Triangular,
     artefacts: Vec<Complex>,
+    samples: Samples,
+}
+
+/// The projected rest over the range.
+struct Samples {
     /// Points of the s-plane over the range, with the projected gain there and the size of its residual.
     grid: Vec<(Complex, ComplexMatrix, f64)>,
     /// Per row and per column. Their product is an element's size: about its peak over the range.
     sizes: [Vec<f64>; 2],
 }
 
-impl Stage {
+impl Samples {
     fn share(&self, difference: &ComplexMatrix) -> f64 {
         let shares = difference.map_with_location(|i, j, entry| entry.norm() / (self.sizes[0][i] * self.sizes[1][j]));
         shares.iter().fold(0.0, |largest, &share| if share.is_nan() { f64::INFINITY } else { largest.max(share) })
@@ -80,22 +86,22 @@ impl Reducer<'_> {
         let most = MAX_ORDER.min(MAX_ENTRIES / large.size());
         self.grow_at_centre(&mut projection, most)?;
 
-        let mut samples: Vec<(Complex, ComplexMatrix)> = Vec::new();
+        let mut solved: Vec<(Complex, ComplexMatrix)> = Vec::new();
         let mut stage = self.stage(&projection.projected(), &projection)?;
         // The error at each point that has been solved since the space last grew.
         let mut confirmed: Vec<(Complex, f64)> = Vec::new();
         let mut is_spent = false;
         while let Some((rate, is_artefact)) = self.next_point(&stage, &confirmed, is_spent) {
-            large.report(STAGE, 0.5 + 0.5 * samples.len() as f64 / (samples.len() + 3) as f64)?;
+            large.report(STAGE, 0.5 + 0.5 * solved.len() as f64 / (solved.len() + 3) as f64)?;
             let shifted = large.shifted(rate)?;
             let (states, gain) = projection.sample(&shifted);
-            let error = stage.share(&(stage.projected.gain_at(shifted.shift) - &gain));
+            let error = stage.samples.share(&(stage.projected.gain_at(shifted.shift) - &gain));
             if !is_artefact {
-                samples.push((shifted.rate, gain));
+                solved.push((shifted.rate, gain));
                 confirmed.push((rate, error));
             }
             is_spent |=
-                projection.order() >= most || projection.earlier_orders.len() > most || samples.len() >= MAX_SHIFTS;
+                projection.order() >= most || projection.earlier_orders.len() > most || solved.len() >= MAX_SHIFTS;
             if !is_spent && (error > TOLERANCE || is_artefact) {
                 // Each stage costs the cube of the order, so the space grows by a share of itself.
                 let wanted = (projection.order() / 6).max(12);
@@ -108,7 +114,7 @@ impl Reducer<'_> {
             }
         }
         let rest =
-            self.finish(&projection, &stage, &samples, confirmed.iter().map(|point| point.1).fold(0.0, f64::max))?;
+            self.finish(&projection, &stage, &solved, confirmed.iter().map(|point| point.1).fold(0.0, f64::max))?;
         Ok(if side == Side::Inputs {
             rest
         } else {
@@ -159,12 +165,11 @@ impl Reducer<'_> {
     fn stage(&self, Projected { system, residual }: &Projected, projection: &Projection) -> Result<Stage> {
         let (large, centre) = (self.large, projection.centre.shift.re);
         let projected = Triangular::new(system, Some(centre))?;
-        let fastest = INSTANT * (large.point(Complex::new(0.0, self.range)) - centre).norm();
-        let (stable, artefacts) = projected.without_artefacts(large, self.region, fastest)?;
-        let stable = Triangular::new(&stable, None)?;
         let residual = to_complex(&product(residual, &projected.basis));
         let mut grid = Vec::new();
-        for rate in self.grid(stable.poles().into_iter().map(|pole| large.rate(pole))) {
+        for rate in self
+            .grid(projected.poles().into_iter().map(|pole| large.rate(pole)).filter(|&rate| !self.region.holds(rate)))
+        {
             large.check_stop()?;
             let states = projected.states_at(large.point(rate));
             let left_out = product(&residual, &states);
@@ -175,7 +180,27 @@ impl Reducer<'_> {
                 (large.point(rate) - centre).norm() * shares.fold(0.0, f64::max),
             ));
         }
-        Ok(Stage { sizes: element_sizes(grid.iter().map(|point| &point.1)), projected, stable, artefacts, grid })
+        let samples = Samples { sizes: element_sizes(grid.iter().map(|point| &point.1)), grid };
+        let (stable, artefacts) = self.stable_part(&projected, &samples)?;
+        Ok(Stage { projected, stable, artefacts, samples })
+    }
+
+    /// A projected rest as an ordinary system that is as near to the samples as can be had, and its artefacts.
+    fn stable_part(&self, projected: &Triangular, samples: &Samples) -> Result<(Triangular, Vec<Complex>)> {
+        let reach = (self.large.point(Complex::new(0.0, self.range)) - self.large.point(Complex::ZERO)).norm();
+        let attempt = |factor: f64| {
+            let (system, artefacts) = projected.without_artefacts(self.large, self.region, factor * reach)?;
+            let system = Triangular::new(&system, None)?;
+            Result::Ok((samples.distance(&system, self.large), system, artefacts))
+        };
+        let mut best = attempt(INSTANT[0])?;
+        for factor in &INSTANT[1..] {
+            let is_new = best.1.poles().iter().any(|pole| pole.norm() > factor * reach);
+            if best.0 > TOLERANCE && is_new {
+                best = Some(attempt(*factor)?).filter(|other| other.0 < best.0).unwrap_or(best);
+            }
+        }
+        Ok((best.1, best.2))
     }
 
     /// Steady state, or as near as an integrator allows; even steps in the logarithm; and the resonances.
@@ -195,19 +220,20 @@ impl Reducer<'_> {
     /// Where to solve the whole model next, and whether that is at an artefact. `None` once the space has held at the
     /// largest residual, at the bandwidth and at steady state.
     fn next_point(&self, stage: &Stage, confirmed: &[(Complex, f64)], is_spent: bool) -> Option<(Complex, bool)> {
-        let worst = stage.grid.iter().max_by(|a, b| a.2.total_cmp(&b.2)).map(|point| point.0);
+        let worst = stage.samples.grid.iter().max_by(|a, b| a.2.total_cmp(&b.2)).map(|point| point.0);
         let bandwidth = (self.bandwidth > 0.0).then(|| Complex::new(0.0, self.bandwidth));
-        let mut points = [worst, bandwidth, Some(stage.grid[0].0)].into_iter().flatten();
+        let mut points = [worst, bandwidth, Some(stage.samples.grid[0].0)].into_iter().flatten();
         if let Some(rate) = points.find(|rate| confirmed.iter().all(|point| point.0 != *rate)) {
             return Some((rate, false));
         }
         // An artefact that matters within the range stands for true dynamics near it, which a shift there brings in.
         let floor = confirmed.iter().map(|point| point.1).fold(TOLERANCE, f64::max);
-        let matters =
-            !is_spent && !stage.artefacts.is_empty() && stage.distance(&stage.stable, self.large) > COARSER * floor;
+        let matters = !is_spent
+            && !stage.artefacts.is_empty()
+            && stage.samples.distance(&stage.stable, self.large) > COARSER * floor;
         let weight = |artefact: &Complex| {
             let beside = self.large.point(Complex::new(artefact.re + artefact.norm() * 1e-3, artefact.im));
-            stage.share(&(stage.projected.gain_at(beside) - stage.stable.gain_at(beside)))
+            stage.samples.share(&(stage.projected.gain_at(beside) - stage.stable.gain_at(beside)))
                 * (self.range / artefact.norm()).min(1.0).powi(2)
         };
         let upper = stage.artefacts.iter().filter(|artefact| matters && artefact.im >= 0.0);
@@ -220,37 +246,52 @@ impl Reducer<'_> {
         &self,
         projection: &Projection,
         stage: &Stage,
-        samples: &[(Complex, ComplexMatrix)],
+        solved: &[(Complex, ComplexMatrix)],
         of_projection: f64,
     ) -> Result<Rest> {
         /// Hankel singular values are cut at this share of the error, since many of them add up.
-        const CUT: f64 = 0.1;
+        const CUT: f64 = 0.03;
         let large = self.large;
         let level = of_projection.max(TOLERANCE);
         let cut = |stable: &StateSpace, level: f64| {
-            let mut system =
-                truncated(stable.clone(), &stage.sizes, CUT * level, &|pole| !self.region.holds(large.rate(pole)))?;
+            let mut system = truncated(stable.clone(), &stage.samples.sizes, CUT * level, &|pole| {
+                !self.region.holds(large.rate(pole))
+            })?;
             // A constant that is within the error is an artefact's, and would pass for a feedthrough.
             system.d = system.d.map_with_location(|i, j, entry| {
-                if entry.abs() <= COARSER * level * stage.sizes[0][i] * stage.sizes[1][j] { 0.0 } else { entry }
+                if entry.abs() <= COARSER * level * stage.samples.sizes[0][i] * stage.samples.sizes[1][j] {
+                    0.0
+                } else {
+                    entry
+                }
             });
             Result::Ok(system)
         };
-        let system = cut(&stage.stable.system, level)?;
+        let mut system = cut(&stage.stable.system, level)?;
+        // Balancing mixes slow states with fast ones. Where that costs too many digits, the rest keeps all its states.
+        let uncut = stage.samples.distance(&stage.stable, large);
+        if stage.samples.distance(&Triangular::new(&system, None)?, large) > COARSER * level.max(uncut) {
+            system.clone_from(&stage.stable.system);
+        }
         let triangular = Triangular::new(&system, None)?;
         let at_samples =
-            samples.iter().map(|(rate, gain)| stage.share(&(triangular.gain_at(large.point(*rate)) - gain)));
-        let error = at_samples.fold(stage.distance(&triangular, large).max(of_projection), f64::max);
+            solved.iter().map(|(rate, gain)| stage.samples.share(&(triangular.gain_at(large.point(*rate)) - gain)));
+        let error = at_samples.fold(stage.samples.distance(&triangular, large).max(of_projection), f64::max);
 
         // The twin comes from the space before its last block, unless that block was decisive.
         let Projected { system: whole, .. } = projection.projected();
         let earlier = Vec::from_iter(0..projection.earlier_orders.last().copied().unwrap_or(0));
         let earlier = Triangular::new(&whole.with_states(&earlier), Some(projection.centre.shift.re))?;
-        let fastest = INSTANT * (large.point(Complex::new(0.0, self.range)) - projection.centre.shift).norm();
-        let earlier = Triangular::new(&earlier.without_artefacts(large, self.region, fastest)?.0, None)?;
-        let is_comparable = stage.distance(&earlier, large) <= COARSER * COARSER * error.max(TOLERANCE);
-        let twin = cut(&if is_comparable { &earlier } else { &stage.stable }.system, COARSER * error.max(TOLERANCE))?;
-        let mut checked_at: Vec<f64> = samples.iter().map(|(rate, _)| rate.im).collect();
+        let earlier = self.stable_part(&earlier, &stage.samples)?.0;
+        let is_comparable = stage.samples.distance(&earlier, large) <= COARSER * COARSER * error.max(TOLERANCE);
+        let uncut = &if is_comparable { &earlier } else { &stage.stable }.system;
+        let mut twin = cut(uncut, COARSER * error.max(TOLERANCE))?;
+        if is_comparable
+            && stage.samples.distance(&Triangular::new(&twin, None)?, large) > COARSER * COARSER * error.max(TOLERANCE)
+        {
+            twin.clone_from(uncut);
+        }
+        let mut checked_at: Vec<f64> = solved.iter().map(|(rate, _)| rate.im).collect();
         checked_at.sort_by(f64::total_cmp);
         checked_at.dedup();
         Ok(Rest { system, twin, error, checked_at })

@@ -4,8 +4,8 @@ use super::operator::Large;
 use super::region::Region;
 use crate::error::Result;
 use crate::linalg::{
-    Complex, ComplexMatrix, GramianSolver, Matrix, Schur, breakdown, eigenvalues, product, solve, solve_shifted, svd,
-    sylvester_schur, to_complex,
+    Complex, ComplexMatrix, GramianSolver, Matrix, Schur, balance, breakdown, eigenvalues, product, solve,
+    solve_shifted, svd, sylvester_schur, to_complex,
 };
 use crate::model::StateSpace;
 
@@ -99,7 +99,7 @@ impl Triangular {
 /// Leaves out the states whose Hankel singular values are below `tolerance`, with each element over `sizes`' row and column.
 /// The square-root method (Tombs and Postlethwaite 1987), O(n³). The system stays whole if that would put a pole in the region.
 pub(super) fn truncated(
-    system: StateSpace,
+    mut system: StateSpace,
     sizes: &[Vec<f64>; 2],
     tolerance: f64,
     is_allowed: &dyn Fn(Complex) -> bool,
@@ -108,6 +108,9 @@ pub(super) fn truncated(
     if order == 0 {
         return Ok(system);
     }
+    let scales = balance(&mut system.a);
+    system.b = system.b.map_with_location(|k, _, entry| entry / scales[k]);
+    system.c = system.c.map_with_location(|_, k, entry| entry * scales[k]);
     let mut a = system.a.clone();
     let mut b = system.b.map_with_location(|_, j, entry| entry / sizes[1][j]);
     let mut c = system.c.map_with_location(|i, _, entry| entry / sizes[0][i]);

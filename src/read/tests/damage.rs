@@ -163,10 +163,9 @@ fn sizes_past_a_limit_are_refused_as_stated() {
 
     let sparse = |rows, columns| format!("%%MatrixMarket matrix coordinate real general\n{rows} {columns} 0\n");
     let folder = Folder::new().with("m/A.mtx", sparse(20_000, 20_000)).with("m/B.mtx", sparse(20_000, 1));
-    assert_refused(
-        folder.with("m/C.mtx", sparse(1, 20_000)).load("file = 'm'"),
-        &["A.mtx: 20000 states is past the limit"],
-    );
+    let large = folder.with("m/C.mtx", sparse(1, 20_000)).load("file = 'm'").unwrap();
+    assert_refused(crate::read::in_standard_form(&large), &["20000 states is past the limit"]);
+    assert_past_limit(sparse(3_000_000, 3_000_000), "rows or columns");
 }
 
 #[test]

@@ -4,14 +4,16 @@ use std::path::Path;
 
 use super::matrix::Matrix;
 use super::model::Model;
+use crate::cli::explanation_text;
 use crate::command;
 use crate::error::Result;
+use crate::model::Sides;
 use crate::publish::write_explanation;
 use crate::write::{Export, Folder, to_json};
 
-/// The reasons behind one structure's scores, and controllers that reach its bounds.
+/// The reasons behind one structure's scores, and controllers that reach its bounds. It displays as the text of `polevec explain`.
 #[derive(Debug, Clone)]
-pub struct Explanation(pub(super) command::Explanation);
+pub struct Explanation(pub(super) command::Explanation, pub(super) Sides<Vec<f64>>);
 
 impl Explanation {
     /// The number of a score such as `hinf` or `gamma`, whether or not the study has that column.
@@ -48,6 +50,16 @@ impl Explanation {
         })
     }
 
+    /// The same controller between the variables in the model's own units.
+    pub fn controller_in_model_units(&self, name: &str) -> Option<Model> {
+        let (mut controller, Sides { outputs, inputs }) = (self.controller(name)?, &self.1);
+        controller.b.0 = controller.b.0.map_with_location(|_, j, entry| entry / outputs[j]);
+        controller.c.0 = controller.c.0.map_with_location(|i, _, entry| entry * inputs[i]);
+        controller.d =
+            controller.d.map(|d| Matrix(d.0.map_with_location(|i, j, entry| entry * inputs[i] / outputs[j])));
+        Some(controller)
+    }
+
     /// Everything, as the text of `explain.json`.
     ///
     /// # Errors
@@ -63,5 +75,11 @@ impl Explanation {
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         write_explanation(&self.0, &Folder::open(folder.as_ref())?, &Export::default())?;
         Ok(())
+    }
+}
+
+impl std::fmt::Display for Explanation {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(&explanation_text(&self.0))
     }
 }

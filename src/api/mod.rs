@@ -1,6 +1,7 @@
 //! The public library. It is a thin layer over the commands, so its numbers are theirs.
 
 mod explanation;
+mod inspection;
 mod matrix;
 mod model;
 mod plant;
@@ -10,10 +11,11 @@ mod study;
 mod tuning;
 
 pub use explanation::Explanation;
+pub use inspection::Inspection;
 pub use matrix::{Matrix, SparseMatrix};
 pub use model::Model;
 pub use plant::{Loops, Plant, Pole};
 pub use results::{Recommendation, Results, Table};
 pub use row::{Pairing, Row, Zero};
-pub use study::Study;
+pub use study::{Column, Study};
 pub use tuning::{TunedLoop, Tuning};

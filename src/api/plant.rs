@@ -65,6 +65,21 @@ impl Plant {
         self.layout.names_of(&self.layout.candidates, Side::Inputs).collect()
     }
 
+    /// Every output of the model, candidate or not.
+    pub fn model_outputs(&self) -> &[String] {
+        &self.layout.names.outputs
+    }
+
+    /// Every input of the model, without the disturbances that it has in `bd`.
+    pub fn model_inputs(&self) -> &[String] {
+        &self.layout.names.inputs[..self.setup.goal.scorer.plant.model.names.inputs.len()]
+    }
+
+    /// The time between samples; `None` for continuous time.
+    pub fn sample_time(&self) -> Option<f64> {
+        self.setup.goal.scorer.plant.system().sample_time
+    }
+
     /// What the user should know before trusting a ranking. [`Results::warnings`] adds what the search finds.
     pub fn warnings(&self) -> &[String] {
         &self.setup.warnings
@@ -126,10 +141,12 @@ impl Plant {
     /// As for [`Plant::explain`].
     pub fn explain_with(&self, loops: Loops, observer: &dyn Observer) -> Result<Explanation> {
         let weights = weights(&self.setup, None, USUAL_UNCERTAINTY)?;
-        let mut details =
-            command::Explanation::new(&self.setup, &self.subject(loops)?, &weights, USUAL_RANK_TIME, observer)?;
+        let subject = self.subject(loops)?;
+        let mut details = command::Explanation::new(&self.setup, &subject, &weights, USUAL_RANK_TIME, observer)?;
         details.warnings.splice(..0, self.setup.warnings.iter().cloned());
-        Ok(Explanation(details))
+        let variables = &self.setup.goal.scorer.plant.variables;
+        let scales = Sides::from_fn(|side| subject.structure[side].iter().map(|&k| variables[side][k].scale).collect());
+        Ok(Explanation(details, scales))
     }
 
     /// Tunes PI controllers within the study's `peak` and `usage`, as `polevec tune` does. With `Loops::default()` it takes

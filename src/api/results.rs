@@ -12,7 +12,7 @@ use crate::run::Store;
 use crate::score::Value;
 use crate::search::Instructions;
 use crate::write;
-use crate::write::{Environment, Export, Folder};
+use crate::write::{Environment, Export, Folder, Kind};
 
 /// The tables of a screen or a sweep. Long ones wait in a temporary file until they are asked for.
 pub struct Results {
@@ -47,6 +47,10 @@ pub struct Table {
     pub columns: Vec<String>,
     /// A value for each column.
     pub rows: Vec<Vec<Value>>,
+    /// The headings of the columns that hold whole numbers.
+    pub integer_columns: Vec<String>,
+    /// The same for texts. The rest hold any numbers.
+    pub text_columns: Vec<String>,
 }
 
 impl Table {
@@ -56,7 +60,20 @@ impl Table {
             rows.push(row.to_vec());
             Ok(())
         })?;
-        Ok(Self { columns: table.fields.iter().map(|field| field.name.clone()).collect(), rows })
+        let headings = |kind: Option<Kind>| {
+            table
+                .fields
+                .iter()
+                .filter(|field| kind.is_none_or(|kind| field.kind == kind))
+                .map(|field| field.name.clone())
+                .collect()
+        };
+        Ok(Self {
+            columns: headings(None),
+            rows,
+            integer_columns: headings(Some(Kind::Integer)),
+            text_columns: headings(Some(Kind::Text)),
+        })
     }
 }
 

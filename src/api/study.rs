@@ -2,15 +2,18 @@
 
 use std::path::Path;
 
+use super::inspection::Inspection;
 use super::model::Model;
 use super::plant::Plant;
 use super::results::Results;
+use crate::command;
 use crate::command::{Outcome, Plan, sweep};
 use crate::error::Result;
 use crate::observer::{Observer, Silent};
 use crate::run::RunOptions;
+use crate::score::Value;
 use crate::search::Instructions;
-use crate::study::{Cache, Document, Setup, parse_value};
+use crate::study::{Cache, Document, GivenCases, Loaded, Setup, parse_value};
 
 /// A study: a model, and what to search for. It holds the settings; [`Study::load`] reads the model.
 #[derive(Debug, Clone)]
@@ -97,4 +100,53 @@ impl Study {
         let (swept, store) = sweep(&self.0, &plan, &RunOptions { observer, ..RunOptions::default() })?;
         Results::new(Outcome::Sweep(swept), store, observer)
     }
+
+    /// The same with a case for each of `models`, in the place of `[model]` and `[sweep]`. Only the model of each of those
+    /// studies counts, and one that cannot be read fails its own case.
+    ///
+    /// Each column has a heading and a value per model. `factors` get their effects worked out, and one that is headed by a
+    /// path of the study, such as `screen.bandwidth`, also sets that value. `labels` are only carried into the tables.
+    ///
+    /// # Errors
+    /// If there is no factor, a column has the wrong length, or every case fails.
+    pub fn sweep_over(
+        &self,
+        models: Vec<Result<Self>>,
+        factors: &[Column],
+        labels: &[Column],
+        observer: &dyn Observer,
+    ) -> Result<Results> {
+        let cell = |value: &Value| {
+            value.number().map_or_else(
+                || value.text().into(),
+                |number| {
+                    // Whole numbers serve for counts such as `screen.top` too.
+                    if number == (number as i64) as f64 { toml::Value::Integer(number as i64) } else { number.into() }
+                },
+            )
+        };
+        let columns = |given: &[Column]| {
+            given.iter().map(|(heading, values)| (heading.clone(), values.iter().map(cell).collect())).collect()
+        };
+        let read =
+            |study: Result<Self>| study.and_then(|Self(document)| Cache::default().get(&document.spec()?, &document));
+        let cases = GivenCases {
+            models: models.into_iter().map(read).collect(),
+            factors: columns(factors),
+            labels: columns(labels),
+        };
+        Self(self.0.with_cases(cases)).sweep(observer)
+    }
+
+    /// Describes the plant, as `polevec inspect` does. It works even if no structure can stabilize it.
+    ///
+    /// # Errors
+    /// For a fault in the study or the model.
+    pub fn inspect(&self, observer: &dyn Observer) -> Result<Inspection> {
+        let loaded = Loaded::new(&self.0, &Cache::default(), observer)?;
+        command::Inspection::new(loaded).map(Inspection).map_err(|error| self.0.locate(error))
+    }
 }
+
+/// A heading, and a value for each case of a sweep.
+pub type Column = (String, Vec<Value>);

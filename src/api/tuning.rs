@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::results::Table;
+use crate::cli::tuning_text;
 use crate::command::Tuned;
 use crate::error::Result;
 use crate::publish::write_tuning;
@@ -100,5 +101,12 @@ impl Tuning {
     /// If the folder cannot be written, or another run is using it.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         write_tuning(&self.0, &Folder::open(folder.as_ref())?, &Export::default()).map(drop)
+    }
+}
+
+impl std::fmt::Display for Tuning {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.tuning.iter().try_for_each(|tuning| out.write_str(&tuning_text(tuning, self.0.failure.is_none())))?;
+        self.failure().iter().try_for_each(|failure| writeln!(out, "{failure}"))
     }
 }

@@ -16,6 +16,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub(crate) use describe::{explanation_text, inspection_text, tuning_text};
+
 use crate::error::{Error, Result};
 use crate::study::Spec;
 use flags::{Common, LongRun, Output, Source};

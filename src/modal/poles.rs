@@ -4,6 +4,7 @@ use super::coupling::Coupling;
 use super::damping::{Damping, Shift};
 use super::mode::Mode;
 use super::plant::Plant;
+use super::settings::PoleSettings;
 use crate::error::{Error, Result};
 use crate::linalg::Complex;
 use crate::model::{Role, Side, StateSpace, Structure};
@@ -56,14 +57,6 @@ pub(crate) struct Pole {
     /// How often it occurs in the plant cut down to the candidates; 0 if it is set aside.
     pub degree: usize,
     pub coupling: Coupling,
-}
-
-/// What decides the poles to move. `None` asks for the default.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct PoleSettings {
-    pub marginal: Option<f64>,
-    pub decay: Option<f64>,
-    pub damping: Option<Damping>,
 }
 
 /// The poles that are not stable, and the stable ones that `decay` or `damping` asks for; the most unstable first.

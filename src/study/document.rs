@@ -28,10 +28,22 @@ pub(crate) struct Document {
     is_model_alone: bool,
     /// A model from memory, which takes the place of `[model]`.
     pub model: Option<Arc<Prepared>>,
+    /// Models from memory to sweep over, which take the place of `[sweep]`.
+    pub cases: Option<Arc<GivenCases>>,
     text: Arc<str>,
     pub table: Table,
     /// Each overridden path, and what to call its origin.
     overrides: Vec<(String, String)>,
+}
+
+/// The cases of a sweep, as a program gives them.
+#[derive(Debug)]
+pub(crate) struct GivenCases {
+    /// One that could not be read fails its own case.
+    pub models: Vec<Result<Arc<Prepared>>>,
+    /// A heading, and a value per case. One whose heading is a path of the study sets that value.
+    pub factors: Vec<(String, Vec<Value>)>,
+    pub labels: Vec<(String, Vec<Value>)>,
 }
 
 impl Document {
@@ -79,6 +91,7 @@ impl Document {
             base: base.to_owned(),
             is_model_alone: false,
             model: None,
+            cases: None,
             text: text.into(),
             table,
             overrides: Vec::new(),
@@ -90,11 +103,22 @@ impl Document {
         self.table.insert("model".into(), Table::new().into());
     }
 
+    pub fn with_cases(&self, cases: GivenCases) -> Self {
+        let mut document = Self { cases: Some(Arc::new(cases)), ..self.clone() };
+        if let Some(model) = document.table.get_mut("model").and_then(Value::as_table_mut) {
+            model.retain(|key, _| !ModelSource::bears_on_reading(key));
+        }
+        document
+    }
+
     /// The keys that a path such as `variables.T*.scale`, or a parameter's bare name, stands for.
     pub fn keys_of(&self, path: &str) -> Result<Vec<String>> {
         let is_parameter = |name: &str| self.table.get("parameters").is_some_and(|known| known.get(name).is_some());
         if path.trim() == TITLE && !is_parameter(TITLE) {
             return Ok(vec![TITLE.to_owned()]);
+        }
+        if path.trim() == "loops" && !is_parameter("loops") {
+            return Ok(vec!["loops".to_owned()]);
         }
         let unquoted = |key: &str| key.trim().trim_matches(['"', '\'']).to_owned();
         let (section, rest) = path.trim().split_once('.').unwrap_or(("parameters", path.trim()));

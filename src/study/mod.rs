@@ -20,7 +20,7 @@ mod variables;
 
 pub(crate) use cache::Cache;
 pub(crate) use caveats::{ALL_TIE, hint};
-pub(crate) use document::{Document, check_table, parse_value};
+pub(crate) use document::{Document, GivenCases, check_table, parse_value};
 pub(crate) use loaded::{Loaded, UNSCALED};
 pub(crate) use loops::LoopLabel;
 pub(crate) use setup::Setup;

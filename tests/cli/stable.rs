@@ -203,7 +203,7 @@ fn the_scores_serve_fronts_requirements_shards_and_sweeps() {
     );
     assert!(desk.table("whole/ranked.csv").iter().all(|row| number(row, "loss") < 0.3));
 
-    desk.succeed(&format!("sweep {study} --rank-by loss --top 2 --set sweep.factors.variables.F.scale=[0.1,0.4]"));
+    desk.succeed(&format!("sweep {study} --rank-by loss --top 2 --set sweep.factors.variables.zF.scale=[0.1,0.4]"));
     assert_eq!(desk.table("results/robust.csv")[0]["worst_case"], "2");
     assert_eq!(desk.table("results/combinations.csv").len(), 2 * (2 * 4 + 2 * 6));
 }

@@ -100,6 +100,10 @@ fn a_simulation_of_the_tuned_loops_is_stable_and_has_their_loop_time() {
             step,
         };
         let duration = 20.0 * loops.iter().map(|own| own.integral_time).fold(3.0, f64::max);
+        // A loop with next to no integral action settles too late to be simulated.
+        if duration > 4e5 * step {
+            continue;
+        }
         assert_close(rig.loop_time(&loops, duration), loop_time, if is_sampled { 1e-3 } else { 0.03 });
         tuned += 1;
     }

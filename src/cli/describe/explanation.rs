@@ -7,7 +7,7 @@ use crate::design::{Limits, PeakValue};
 use crate::model::Side;
 use crate::score::{HINF, Loss, POLE_GAIN};
 
-pub(super) fn text(explanation: &Explanation) -> String {
+pub(crate) fn text(explanation: &Explanation) -> String {
     let mut page = Page::default();
     let names = explanation.names.map(|names| names.join("; "));
     page.heading(format!("Outputs {} with inputs {}", names.outputs, names.inputs));

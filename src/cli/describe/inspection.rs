@@ -8,7 +8,7 @@ use crate::score::Selection;
 /// How many of the stable poles that stay, and of the zeros left of the axis, are shown.
 const SLOWEST: usize = 8;
 
-pub(super) fn text(plant: &Inspection) -> String {
+pub(crate) fn text(plant: &Inspection) -> String {
     let mut page = Page::default();
     let time = plant.sample_time.map_or("continuous time".to_owned(), |step| format!("sample time {}", number(step)));
     let counts = plant.candidates.map(Vec::len);

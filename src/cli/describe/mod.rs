@@ -12,6 +12,9 @@ use std::time::Duration;
 use clap::Args;
 use serde::Serialize;
 
+pub(crate) use explanation::text as explanation_text;
+pub(crate) use inspection::text as inspection_text;
+pub(crate) use tuning::text as tuning_text;
 pub(super) use tuning::{Tune, tune};
 
 use super::flags::{Common, Output, Plain, ScoreFlags, Source, as_list, set_flag, span};

@@ -59,7 +59,7 @@ pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -
     tuned.failure.map_or(Ok(()), |failure| Err(Error::Infeasible(failure.message)))
 }
 
-fn text(tuning: &Tuning, meets_limits: bool) -> String {
+pub(crate) fn text(tuning: &Tuning, meets_limits: bool) -> String {
     let mut page = Page::default();
     let title = if meets_limits { "PI loops" } else { "The best PI loops found, outside the limits" };
     page.heading(format!("{title}: gain (1 + 1/(integral_time s)), in the model's own units"));

@@ -1,5 +1,7 @@
 //! The cases of a design of experiments.
 
+use std::collections::HashSet;
+
 use toml::{Table, Value};
 
 use super::case_table::CaseTable;
@@ -7,7 +9,7 @@ use super::factor::{Domain, Factor, MAX_CASES, check_extent};
 use super::models::{FILE, VARIABLE, expand_models};
 use crate::error::{Error, Result};
 use crate::number::exact;
-use crate::study::{DesignSpec, Document, RangeSpec, Spec, check_table};
+use crate::study::{DesignSpec, Document, GivenCases, RangeSpec, Spec, check_table};
 
 /// What the Sobol generator has direction numbers for.
 const MAX_SOBOL_SAMPLES: usize = 1 << 16;
@@ -23,6 +25,9 @@ pub(super) struct Design {
 
 impl Design {
     pub fn new(spec: &Spec, document: &Document) -> Result<Self> {
+        if let Some(given) = &document.cases {
+            return Self::given(given, document);
+        }
         let sweep = &spec.sweep.clone().unwrap_or_default();
         let design = sweep.design.unwrap_or(if sweep.file.is_some() { DesignSpec::Table } else { DesignSpec::Grid });
         let mut domains = Vec::new();
@@ -78,11 +83,50 @@ impl Design {
         })
     }
 
+    fn given(GivenCases { models, factors, labels }: &GivenCases, document: &Document) -> Result<Self> {
+        if models.is_empty() || factors.is_empty() {
+            return Err(Error::input("there is nothing to sweep; give at least one model and one factor"));
+        }
+        check_extent(factors.len() + labels.len(), models.len())?;
+        let mut headings = HashSet::new();
+        for (heading, values) in factors.iter().chain(labels) {
+            if values.len() != models.len() || !headings.insert(heading) {
+                return Err(Error::input(format!(
+                    "the column `{heading}` must be given once, with a value for each of the {} models",
+                    models.len()
+                )));
+            }
+        }
+        // A misspelt path must not pass for a parameter of the models.
+        for (heading, _) in
+            factors.iter().filter(|(heading, _)| heading.contains('.') && document.resembles_path(heading))
+        {
+            document.keys_of(heading).map_err(|error| error.at(format!("the column `{heading}`")))?;
+        }
+        let columns = |given: &[(String, Vec<Value>)]| {
+            given.iter().map(|(heading, values)| Factor::of_cases(heading.clone(), values.iter().cloned())).collect()
+        };
+        Ok(Self {
+            factors: columns(factors),
+            labels: columns(labels),
+            warnings: Vec::new(),
+            cases: models.len(),
+            is_grid: false,
+        })
+    }
+
     /// The study of one case, counted from 0.
     pub fn case(&self, document: &Document, case: usize) -> Result<Document> {
         let mut document = document.clone();
+        let given = document.cases.take();
+        if let Some(given) = &given {
+            document.model = Some(given.models[case].clone()?);
+        }
         for Factor { path, values, levels } in &self.factors {
-            document.set(path, values[levels[case] as usize].clone(), "sweep factor")?;
+            // The other factors of given models have had their effect already.
+            if given.is_none() || document.keys_of(path).is_ok() {
+                document.set(path, values[levels[case] as usize].clone(), "sweep factor")?;
+            }
         }
         Ok(document)
     }

@@ -15,7 +15,7 @@ use std::f64::consts::PI;
 pub(crate) use reduction::{Account, Reduction};
 
 use super::mode::Resolution;
-use super::poles::PoleSettings;
+use super::settings::PoleSettings;
 use super::{MARGINAL_SHARE, MAX_MARGINAL};
 use crate::error::{Error, Result};
 use crate::linalg::Complex;

@@ -2,9 +2,9 @@
 
 use super::operator::Large;
 use crate::error::Result;
-use crate::linalg::{Matrix, Member, Tall, breakdown, inner, product, scale_rows, solve, triangular_factor};
+use crate::linalg::{Matrix, Member, Tall, breakdown, inner, product, scale_rows, solve, svd, triangular_factor};
 use crate::modal::coupling::HIDDEN;
-use crate::modal::mode::Resolution;
+use crate::modal::mode::{Mode, Resolution};
 use crate::modal::spectrum::Spectrum;
 use crate::modal::subsystem::Subsystem;
 use crate::model::{Side, Sides, StateSpace};
@@ -40,8 +40,10 @@ impl<'a> Part<'a> {
         };
         let spectrum = Spectrum::unbalanced(whole.clone(), resolution, marginal)?;
         let (whole, modes) = (Subsystem::whole(whole, resolution), spectrum.modes(&|_| true)?);
-        let blocks: Vec<StateSpace> =
-            modes.iter().map(|mode| Ok(spectrum.split(&whole, [mode])?.part.system)).collect::<Result<_>>()?;
+        let blocks: Vec<StateSpace> = modes
+            .iter()
+            .map(|mode| unscattered(spectrum.split(&whole, [mode])?.part.system, mode, resolution))
+            .collect::<Result<_>>()?;
         let (mut a, mut into, mut from) =
             (Matrix::zeros(count, count), Matrix::zeros(count, count), Matrix::zeros(count, count));
         let mut spans = Vec::new();
@@ -102,6 +104,36 @@ impl<'a> Part<'a> {
         scale_rows(&mut left, &Vec::from_iter(scales.iter().map(|scale| scale.recip())));
         Sides { outputs: triangular_factor(&right), inputs: triangular_factor(&left) }
     }
+}
+
+/// A real Jordan block with its pole exactly on the diagonal, by the staircase method, if that changes it only by rounding.
+///
+/// Rounding scatters such a pole, and the balancing of the reduced model would make the pieces look like distinct poles.
+fn unscattered(block: StateSpace, mode: &Mode, resolution: Resolution) -> Result<StateSpace> {
+    if mode.is_pair() || !mode.is_defective() {
+        return Ok(block);
+    }
+    let order = block.order();
+    let pole = Matrix::identity(order, order) * mode.value.re;
+    let mut exact = StateSpace { a: &block.a - &pole, ..block.clone() };
+    for done in 0..order {
+        let left = order - done;
+        let directions = svd(&exact.a.view((done, done), (left, left)).into_owned())?.v;
+        let mut turn = Matrix::identity(order, order);
+        for (k, weakest) in directions.column_iter().rev().enumerate() {
+            turn.view_mut((done, done + k), (left, 1)).copy_from(&weakest);
+        }
+        let back = turn.transpose();
+        (exact.a, exact.b, exact.c) =
+            (product(&back, &product(&exact.a, &turn)), product(&back, &exact.b), product(&exact.c, &turn));
+        let mut rounding = exact.a.view_mut((done, done), (left, 1));
+        if rounding.norm() > resolution.distance.max(resolution.rounding()) {
+            return Ok(block);
+        }
+        rounding.fill(0.0);
+    }
+    exact.a += pole;
+    Ok(exact)
 }
 
 /// One for each variable whose derivative occurs, or on the side of the outputs, for each equation with a derivative.

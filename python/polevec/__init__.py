@@ -1,0 +1,23 @@
+"""Chooses the measurements, actuators and pairings that control a large linear plant.
+
+A system is a python-control or SciPy system, a tuple of matrices, a gain as an array or DataFrame, or a path.
+Keywords are the keys of a study file.
+
+>>> result = polevec.screen(system, sizes=3, rank_by=["hinf", "rga_number"], variables={"T*": {"scale": 0.3}})
+>>> result.ranked
+"""
+
+from importlib.metadata import version
+
+from ._commands import explain, inspect, screen, sweep, tune
+from ._details import Explanation, Inspection, Tuning, TuningError
+from ._native import Error, InfeasibleError, InputError, NumericalError
+from ._reporting import PolevecWarning
+from ._results import Recommendation, Screen, Sweep
+
+__version__: str = version("polevec")
+
+__all__ = [
+    "Error", "Explanation", "InfeasibleError", "InputError", "Inspection", "NumericalError", "PolevecWarning",
+    "Recommendation", "Screen", "Sweep", "Tuning", "TuningError", "explain", "inspect", "screen", "sweep", "tune",
+]

@@ -1,0 +1,149 @@
+"""The commands. Each takes a system, and the keys of a study as keywords."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from . import _native
+from ._cases import cases_of
+from ._details import Explanation, Inspection, Tuning, TuningError
+from ._reporting import Progress, running, warn
+from ._results import Screen, Sweep
+from ._settings import split
+from ._systems import study_of, with_keys
+
+Names = str | Sequence[str]
+Pairing = str | Mapping[str, str] | None
+
+
+def study(system: Any, keys: Mapping[str, Any]) -> _native.Study:
+    model, settings = split(keys)
+    return study_of(system, model).with_settings(settings)
+
+
+def structure(outputs: Names, inputs: Names, pairing: Pairing) -> tuple[list[str], list[str], str | None]:
+    if isinstance(pairing, Mapping):
+        pairing = "; ".join(f"{output} <- {served_by}" for output, served_by in pairing.items())
+    measured, moved = ([names] if isinstance(names, str) else list(names) for names in (outputs, inputs))
+    return measured, moved, pairing
+
+
+def screen(system: Any, *, threads: int | None = None, progress: Progress = True, **keys: Any) -> Screen:
+    """Ranks the input/output subsets of a plant and their pairings, and recommends one.
+
+    Args:
+        system: A python-control or SciPy system; a tuple (A, B, C), with D and E after them if there are any, of which
+            each may be sparse; a gain as an array or DataFrame; or the path of a study or a model.
+        threads: How many to use. The default is one per core.
+        progress: Whether a long run shows how far it is, or a function to call with the stage and its share.
+        **keys: The keys of [screen], such as `sizes` and `rank_by`; those of [model], such as `bd` and `sample_time`;
+            `title` and `loops`; and `variables` and `model` as dicts.
+
+    Raises:
+        InputError: If the system or a key is wrong.
+        InfeasibleError: If no structure can stabilize the plant or meet the requirements.
+    """
+    with running(threads, progress) as options:
+        result = Screen(study(system, keys).load(options).screen(options))
+    warn(result.warnings)
+    return result
+
+
+def sweep(
+    systems: Any,
+    design: Any = None,
+    *,
+    labels: Names = (),
+    factors: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    progress: Progress = True,
+    **keys: Any,
+) -> Sweep:
+    """Screens many cases, and ranks the structures by their worst.
+
+    Args:
+        systems: A list or a dict of systems; a function that makes a system from a row of `design`; or one system
+            or study, whose cases come from `factors` or from its own [sweep].
+        design: A row per case, as a DataFrame or anything that makes one. A function gets the columns that it has
+            keywords for. A column such as "screen.bandwidth" sets that value, and any other is a label.
+        labels: Columns that are only labels, whatever their names.
+        factors: For one system, its [sweep.factors], as in `{"variables.T*.scale": [0.1, 0.3]}`.
+        threads: As for `screen`, and so are `progress` and the other keywords.
+    """
+    model, settings = split(keys)
+    is_function = callable(systems) and not hasattr(systems, "dt")
+    is_many = is_function or isinstance(systems, list | Mapping)
+    if is_many and factors:
+        raise _native.InputError("`factors` varies one system; for several, give its values as columns of `design`")
+    named: Collection[str] = [labels] if isinstance(labels, str) else labels
+    with running(threads, progress) as options:
+        if is_many or design is not None:
+            cases = cases_of(systems if is_many else lambda: systems, design, named, options[1])
+            models = [study_of(system, model) for system in cases.systems]
+            shared = {key: value for key, value in model.items() if isinstance(value, str | float | int)}
+            common = with_keys(_native.Study(None), shared).with_settings(settings)
+            native = _native.sweep_over(common, models, cases.factors, cases.labels, options)
+        else:
+            varied = split({"sweep": {f"factors.{path}": values for path, values in (factors or {}).items()}})[1]
+            native = study_of(systems, model).with_settings(settings + varied).sweep(options)
+    result = Sweep(native)
+    warn(result.warnings)
+    return result
+
+
+def inspect(system: Any, *, threads: int | None = None, progress: Progress = True, **keys: Any) -> Inspection:
+    """Shows the plant as it is read: its variables, poles, pole vectors, zeros and gains. Arguments are as for `screen`."""
+    with running(threads, progress) as options:
+        result = Inspection(study(system, keys).inspect(options))
+    warn(result.warnings)
+    return result
+
+
+def explain(
+    system: Any,
+    outputs: Names = (),
+    inputs: Names = (),
+    *,
+    pairing: Pairing = None,
+    threads: int | None = None,
+    progress: Progress = True,
+    **keys: Any,
+) -> Explanation:
+    """Analyses one structure, and designs the controllers that reach its bounds.
+
+    Name the structure by its `outputs` and `inputs`, or by a `pairing` such as `{"y1": "u2", "y2": "u1"}`. The other
+    arguments are as for `screen`.
+    """
+    with running(threads, progress) as options:
+        plant = study(system, keys).load(options)
+        result = Explanation(plant.explain(structure(outputs, inputs, pairing), options), plant)
+    warn(result.warnings)
+    return result
+
+
+def tune(
+    system: Any,
+    outputs: Names = (),
+    inputs: Names = (),
+    *,
+    pairing: Pairing = None,
+    threads: int | None = None,
+    progress: Progress = True,
+    **keys: Any,
+) -> Tuning:
+    """Tunes a PI controller for each loop, within the limits `peak` and `usage`.
+
+    The structure is named as for `explain`. Without names it is the whole plant if that is square, and else the one that
+    `screen` recommends.
+
+    Raises:
+        TuningError: If no tuning meets the limits. Its `best` is the nearest that was found.
+    """
+    with running(threads, progress) as options:
+        plant = study(system, keys).load(options)
+        result = Tuning(plant.tune(structure(outputs, inputs, pairing), options), plant)
+    warn(result.warnings)
+    if failure := result.data["failure"]:
+        error = TuningError(failure["message"])
+        error.best = result
+        raise error
+    return result

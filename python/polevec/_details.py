@@ -1,0 +1,158 @@
+"""The results of `inspect`, `explain` and `tune`."""
+
+import html
+import importlib
+import json
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import _native
+from ._results import frame
+from ._systems import Array
+
+
+class Details:
+    """Shows as the text of its command."""
+
+    def __init__(self, native: _native.Inspection | _native.Explanation | _native.Tuning) -> None:
+        self._text = native.text()
+        self.data: dict[str, Any] = json.loads(native.json())
+        """Everything, as in the command's JSON file."""
+        self.warnings: list[str] = self.data["warnings"]
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self._text)}</pre>"
+
+
+class Inspection(Details):
+    """The plant as it was read."""
+
+    @cached_property
+    def variables(self) -> pd.DataFrame:
+        """Each variable's role, scale, delay and cost."""
+        return pd.DataFrame(self.data["variables"])
+
+    @cached_property
+    def poles(self) -> pd.DataFrame:
+        """In the s-plane, the most unstable first. A complex one stands for its conjugate too."""
+        keys = ["class", "multiplicity", "to_move"]
+        rows = [[point(pole["pole"]), *(pole[key] for key in keys)] for pole in self.data["poles"]]
+        return pd.DataFrame(rows, columns=["pole", *keys])
+
+    @cached_property
+    def zeros(self) -> list[complex] | None:
+        """Those of all candidates together. None if the elements' delays leave no finite set of them."""
+        return None if self.data["zeros"] is None else [point(zero["zero"]) for zero in self.data["zeros"]]
+
+
+def point(parts: dict[str, float | None]) -> complex:
+    """A pole or zero at z = 0 is infinitely far left, which JSON has no number for."""
+    return complex(-np.inf if parts["re"] is None else parts["re"], parts["im"] or 0.0)
+
+
+def control_system(
+    matrices: Sequence[Array], measured: list[str], moved: list[str], plant: _native.Plant, whole: bool
+) -> Any:
+    """A controller from `measured` to `moved`, or with `whole`, from all the plant's outputs to all its inputs."""
+    try:
+        control = importlib.import_module("control")
+    except ImportError as cause:
+        raise ImportError("controllers are python-control systems; run `pip install control`") from cause
+    a, b, c, d = matrices
+    outputs, inputs, sample_time = plant.outline()
+    if whole:
+        picks = np.eye(len(outputs))[[outputs.index(name) for name in measured]]
+        places = np.eye(len(inputs))[:, [inputs.index(name) for name in moved]]
+        b, c, d, measured, moved = b @ picks, places @ c, places @ d @ picks, outputs, inputs
+    # python-control keeps the dot for the name of a system.
+    measured, moved = ([name.replace(".", "_") for name in names] for names in (measured, moved))
+    return control.ss(a, b, c, d, sample_time or 0, inputs=measured, outputs=moved)
+
+
+class Explanation(Details):
+    """One structure in depth."""
+
+    def __init__(self, native: _native.Explanation, plant: _native.Plant) -> None:
+        super().__init__(native)
+        self._native, self._plant = native, plant
+        self.outputs: list[str] = self.data["outputs"]
+        self.inputs: list[str] = self.data["inputs"]
+        self.scores: dict[str, float | str | None] = self.data["scores"]
+        self.rank: int | None = self.data["rank"]
+        """Its place in its size. None if it breaks a rule, or too many beat it to count."""
+        self.unmet: list[str] = self.data["unmet"]
+        """The study's rules and requirements that it breaks."""
+
+    def controller(self, name: str = "hinf", *, whole: bool = True) -> Any:
+        """The controller `h2`, `hinf`, `loop_shaping` or `lqg` as a python-control system, in the model's own units.
+
+        It is for negative feedback, so `control.feedback(system, controller)` is the closed loop. With `whole=False`
+        it has only the structure's variables, in the model's order.
+        """
+        if (rows := self._native.controller(name)) is None:
+            known = [own for own in ("h2", "hinf", "loop_shaping", "lqg") if self._native.controller(own)]
+            raise _native.InputError(f"there is no controller `{name}`; this explanation has {known}, and its warnings say why")
+        order, measured, moved = len(rows[0]), len(self.outputs), len(self.inputs)
+        shapes = [(order, order), (order, measured), (moved, order), (moved, measured)]
+        matrices = [np.array(own, dtype=np.float64).reshape(shape) for own, shape in zip(rows, shapes, strict=True)]
+        return control_system(matrices, self.outputs, self.inputs, self._plant, whole)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the files of `polevec explain`."""
+        self._native.write(folder)
+
+
+class Tuning(Details):
+    """PI loops, each `gain (1 + 1/(integral_time s))` in the model's own units."""
+
+    def __init__(self, native: _native.Tuning, plant: _native.Plant) -> None:
+        super().__init__(native)
+        self._native, self._plant = native, plant
+        self.loops = pd.DataFrame(self.data["loops"])
+        """A row per loop, with its settings and its margins. A margin that is NaN is unlimited."""
+        self.loop_time: float | None = self.data["loop_time"]
+        self.peak: float | None = self.data["peak"]
+        self.usage: float | None = self.data["usage"]
+
+    @cached_property
+    def responses(self) -> pd.DataFrame:
+        """To a step in each set point and each disturbance."""
+        return frame(self._native.responses())
+
+    @property
+    def closed(self) -> list[dict[str, Any]]:
+        """The value of the keyword `loops` that closes these loops, for the next layer."""
+        return [{key: own[key] for key in ("output", "input", "gain", "integral_time")} for own in self.data["loops"]]
+
+    def controller(self, *, whole: bool = True) -> Any:
+        """The loops as one python-control system, for `control.feedback(system, controller)`.
+
+        With `whole=False` it has only the loops' variables, in the order of `loops`.
+        """
+        if self.loops.empty:
+            raise _native.InfeasibleError(self.data["failure"]["message"])
+        gains = np.diag(self.loops["gain"].to_numpy(dtype=np.float64))
+        resets = gains / self.loops["integral_time"].to_numpy(dtype=np.float64)
+        one, step = np.eye(len(gains)), self._plant.outline()[2]
+        # A sampled loop integrates by Tustin's rule.
+        matrices = [0 * one, one, resets, gains] if step is None else [one, step * one, resets, gains + step / 2 * resets]
+        return control_system(matrices, list(self.loops["output"]), list(self.loops["input"]), self._plant, whole)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the files of `polevec tune`."""
+        self._native.write(folder)
+
+
+class TuningError(_native.InfeasibleError):
+    """No tuning meets the limits. The message names the likely cause."""
+
+    best: Tuning
+    """The best that was found. Its `loops` are empty if none is stable."""

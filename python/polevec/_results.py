@@ -1,0 +1,132 @@
+"""The tables of a screen or a sweep."""
+
+import html
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from . import _native
+
+SHOWN_ROWS = 10
+
+
+def frame(columns: Sequence[tuple[str, str, Sequence[float | str | None]]]) -> pd.DataFrame:
+    """Has the cells of the command's file, with NaN for an empty one."""
+
+    def series(kind: str, cells: Sequence[float | str | None]) -> "pd.Series":
+        if kind == "text":
+            return pd.Series([float("nan") if cell is None else cell for cell in cells], dtype=object).infer_objects()
+        return pd.Series(cells, dtype="int64" if kind == "integer" and None not in cells else "float64")
+
+    return pd.DataFrame({heading: series(kind, cells) for heading, kind, cells in columns})
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The one structure to build."""
+
+    rank: int
+    """Its place among the structures of its size. In a sweep, that is in `robust`."""
+    outputs: list[str]
+    inputs: list[str]
+    pairing: dict[str, str] | None
+    """The input that serves each output, if the structure has one pairing."""
+    flaws: list[str]
+    """What makes it unfit for single loops, if anything."""
+    reasons: list[str]
+
+    def outline(self) -> list[str]:
+        """A line per loop, or else its outputs and its inputs."""
+        if self.pairing:
+            return [f"{output} <- {served_by}" for output, served_by in self.pairing.items()]
+        return ["outputs: " + "; ".join(self.outputs), "inputs: " + "; ".join(self.inputs)]
+
+    def __str__(self) -> str:
+        return "\n".join([*self.outline(), "", *self.reasons])
+
+
+class Tables:
+    """What the results of a screen and of a sweep have in common."""
+
+    def __init__(self, native: _native.Results) -> None:
+        self._native = native
+        self.warnings: list[str] = native.warnings()
+        """Every warning that the command would print."""
+        self.is_complete: bool = native.is_complete()
+        """Whether the tables are proven: no score that might matter failed."""
+
+    @cached_property
+    def ranked(self) -> pd.DataFrame:
+        """The best structures of each size, best first. A sweep has them for each case."""
+        return frame(self._native.table("ranked"))
+
+    @cached_property
+    def recommendation(self) -> Recommendation | None:
+        """None if no structure of a sweep works in every case."""
+        if (choice := self._native.recommendation()) is None:
+            return None
+        rank, outputs, inputs, paired, flaws, reasons = choice
+        return Recommendation(rank, outputs, inputs, dict(zip(outputs, paired, strict=True)) if paired else None, flaws, reasons)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the command's files: the tables as CSV, `report.html` and `run.json`."""
+        self._native.write(folder)
+
+    def _leaders(self) -> pd.DataFrame:
+        return self.ranked.groupby(["n_outputs", "n_inputs"], sort=False).head(SHOWN_ROWS)
+
+    def __repr__(self) -> str:
+        advice = f"recommended:\n{self.recommendation}" if self.recommendation else "no structure is recommended"
+        return f"{advice}\n\n{self._leaders()}"
+
+    def _repr_html_(self) -> str:
+        advice = "<p>No structure is recommended.</p>"
+        if choice := self.recommendation:
+            loops = "".join(f"<li>{html.escape(line)}</li>" for line in choice.outline())
+            advice = f"<h4>Recommended</h4><ul>{loops}</ul><p>{html.escape(' '.join(choice.reasons))}</p>"
+        cautions = "".join(f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in self.warnings)
+        return advice + cautions + self._leaders().to_html(index=False, na_rep="", float_format="{:.4g}".format)
+
+
+class Screen(Tables):
+    """The result of `screen`."""
+
+    @cached_property
+    def pairings(self) -> pd.DataFrame:
+        """The best pairings of each square structure."""
+        return frame(self._native.table("pairings"))
+
+    @cached_property
+    def pole_vectors(self) -> pd.DataFrame:
+        """How strongly each variable sees or reaches each pole to move."""
+        return frame(self._native.table("pole_vectors"))
+
+    @cached_property
+    def combinations(self) -> pd.DataFrame:
+        """With a `loss` column: each row's matrix H."""
+        return frame(self._native.table("combinations"))
+
+
+class Sweep(Tables):
+    """The result of `sweep`."""
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """A row per case: its factors, its status, its best scores and its labels."""
+        return frame(self._native.table("cases"))
+
+    @cached_property
+    def robust(self) -> pd.DataFrame:
+        """The structures by their worst case."""
+        return frame(self._native.table("robust"))
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """How the best score changes with each factor."""
+        return frame(self._native.table("effects"))
+
+    def _leaders(self) -> pd.DataFrame:
+        return self.robust.groupby(["n_outputs", "n_inputs"], sort=False).head(SHOWN_ROWS)

@@ -1,0 +1,134 @@
+//! What the commands return.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use polevec::Value;
+use pyo3::prelude::*;
+
+use crate::running::raised;
+
+#[derive(IntoPyObject)]
+enum Cell {
+    Number(f64),
+    Text(String),
+}
+
+/// Each column's heading, its kind and its cells. As in the files, a number that is infinite is left out.
+type Columns = Vec<(String, &'static str, Vec<Option<Cell>>)>;
+
+fn columns(table: polevec::Table) -> Columns {
+    let cell = |value: &Value| match value {
+        Value::Number(number) if number.is_finite() => Some(Cell::Number(*number)),
+        Value::Text(text) if !text.is_empty() => Some(Cell::Text(text.clone())),
+        _ => None,
+    };
+    let column = |(k, heading): (usize, &String)| {
+        let kinds = [("integer", &table.integer_columns), ("text", &table.text_columns)];
+        let kind =
+            kinds.into_iter().find(|(_, headings)| headings.contains(heading)).map_or("number", |(kind, _)| kind);
+        (heading.clone(), kind, table.rows.iter().map(|row| cell(&row[k])).collect())
+    };
+    table.columns.iter().enumerate().map(column).collect()
+}
+
+/// The rank, the outputs, the inputs, those in the order of the loops, the flaws and the reasons.
+type Recommendation = (usize, Vec<String>, Vec<String>, Option<Vec<String>>, Vec<&'static str>, Vec<String>);
+
+/// The rows may be in a temporary file, which only one reader can use at a time.
+#[pyclass(frozen, module = "polevec._native")]
+pub struct Results(Mutex<polevec::Results>);
+
+impl Results {
+    pub fn new(results: polevec::Results) -> Self {
+        Self(Mutex::new(results))
+    }
+
+    fn with<T: Send>(&self, py: Python, work: impl FnOnce(MutexGuard<polevec::Results>) -> T + Send) -> T {
+        py.detach(|| work(self.0.lock().unwrap_or_else(PoisonError::into_inner)))
+    }
+}
+
+#[pymethods]
+impl Results {
+    fn warnings(&self, py: Python) -> Vec<String> {
+        self.with(py, |results| results.warnings().to_vec())
+    }
+
+    fn is_complete(&self, py: Python) -> bool {
+        self.with(py, |results| results.is_complete())
+    }
+
+    fn recommendation(&self, py: Python) -> Option<Recommendation> {
+        let choice = self.with(py, |results| results.recommendation())?;
+        Some((choice.rank, choice.outputs, choice.inputs, choice.paired_inputs, choice.flaws, choice.reasons))
+    }
+
+    fn table(&self, py: Python, name: &str) -> PyResult<Columns> {
+        self.with(py, |results| results.table(name).map(columns)).map_err(raised)
+    }
+
+    fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {
+        self.with(py, |results| results.write(folder)).map_err(raised)
+    }
+}
+
+#[pyclass(frozen, module = "polevec._native")]
+pub struct Inspection(pub polevec::Inspection);
+
+#[pymethods]
+impl Inspection {
+    fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn json(&self) -> PyResult<String> {
+        self.0.to_json().map_err(raised)
+    }
+}
+
+#[pyclass(frozen, module = "polevec._native")]
+pub struct Explanation(pub polevec::Explanation);
+
+#[pymethods]
+impl Explanation {
+    fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn json(&self) -> PyResult<String> {
+        self.0.to_json().map_err(raised)
+    }
+
+    /// A, B, C and D in the model's own units, by rows.
+    fn controller(&self, name: &str) -> Option<[Vec<Vec<f64>>; 4]> {
+        let model = self.0.controller_in_model_units(name)?;
+        Some([&model.a, &model.b, &model.c, model.d.as_ref()?].map(polevec::Matrix::to_rows))
+    }
+
+    fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.write(folder)).map_err(raised)
+    }
+}
+
+#[pyclass(frozen, module = "polevec._native")]
+pub struct Tuning(pub polevec::Tuning);
+
+#[pymethods]
+impl Tuning {
+    fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn json(&self) -> PyResult<String> {
+        self.0.to_json().map_err(raised)
+    }
+
+    fn responses(&self) -> PyResult<Columns> {
+        self.0.responses().map(columns).map_err(raised)
+    }
+
+    fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.write(folder)).map_err(raised)
+    }
+}

@@ -1,0 +1,31 @@
+//! The plant as it was read.
+
+use crate::cli::inspection_text;
+use crate::command;
+use crate::error::Result;
+use crate::write::to_json;
+
+/// A plant's variables, poles, pole vectors, zeros and gains. It displays as the text of `polevec inspect`.
+#[derive(Debug, Clone)]
+pub struct Inspection(pub(super) command::Inspection);
+
+impl Inspection {
+    /// What the user should know about the plant.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// Everything, as the text of `inspect.json`.
+    ///
+    /// # Errors
+    /// If the text cannot be formed.
+    pub fn to_json(&self) -> Result<String> {
+        to_json(&self.0)
+    }
+}
+
+impl std::fmt::Display for Inspection {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(&inspection_text(&self.0))
+    }
+}

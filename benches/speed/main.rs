@@ -1,12 +1,16 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- exhaustive scores requirements fronts bound faults stable growth modes long-runs frontier` runs the named parts; with none, all but the frontier.
-//! A further argument that ends in `.toml` is one more study for the `bound`, `requirements` and `stable` parts.
+//! `cargo bench -- exhaustive scores requirements fronts bound faults stable tuning large growth modes long-runs frontier`
+//! runs the named parts; with none, all but the frontier.
+//! A further argument that ends in `.toml` is one more study for the `bound`, `requirements` and `stable` parts, and one
+//! that ends in `.mat` is one more model for `large`.
 
+mod large;
 mod run;
 #[path = "../../src/testing.rs"]
 #[expect(dead_code, reason = "the tests use the other plants")]
 mod testing;
+mod tuning;
 
 use run::{SCRATCH, medians, once, once_into, peer};
 
@@ -15,10 +19,11 @@ const LARGE: &str = "benches/plants/plant-100x40";
 
 fn main() {
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let (models, words): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".mat"));
     let (studies, parts): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".toml"));
     let wants = |part: &str| parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier";
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 11] = [
+    let all: [(&str, &dyn Fn()); 13] = [
         ("exhaustive", &exhaustive),
         ("scores", &scores),
         ("requirements", &|| requirements(&studies)),
@@ -26,7 +31,7 @@ fn main() {
         ("bound", &|| bound(&studies)),
         ("faults", &faults),
         ("stable", &|| stable(&studies)),
-        ("growth", &growth),
+        ("tuning", &tuning::tuning), ("large", &|| large::large(&models)), ("growth", &growth),
         ("modes", &many_modes),
         ("long-runs", &long_runs),
         ("frontier", &frontier),

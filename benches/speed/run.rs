@@ -70,15 +70,14 @@ pub fn medians<const N: usize>(repeats: usize, lines: [&str; N]) -> [Measured; N
     })
 }
 
+/// The JSON that a Python script prints.
+pub fn script(path: &str, arguments: &[&str]) -> serde_json::Value {
+    let output = Command::new("python3").arg(path).args(arguments).current_dir(env!("CARGO_MANIFEST_DIR")).output();
+    let report = output.ok().and_then(|output| serde_json::from_slice(&output.stdout).ok());
+    report.expect("the peers need python3 with numpy, scipy, control and slycot")
+}
+
 /// Structures a second of `peer.py`.
 pub fn peer(plant: &str, size: usize, score: &str) -> f64 {
-    let mut command = Command::new("python3");
-    let output = command
-        .args(["benches/peer.py", plant, &size.to_string(), score])
-        .current_dir(env!("CARGO_MANIFEST_DIR"))
-        .output();
-    let report = output.ok().and_then(|output| serde_json::from_slice::<serde_json::Value>(&output.stdout).ok());
-    report
-        .and_then(|report| report["rate"].as_f64())
-        .expect("the peer needs python3 with numpy, and for ms_min and lqg with control and slycot")
+    script("benches/peer.py", &[plant, &size.to_string(), score])["rate"].as_f64().expect("the peer gave no rate")
 }

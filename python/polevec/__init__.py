@@ -18,6 +18,21 @@ from ._results import Recommendation, Screen, Sweep
 __version__: str = version("polevec")
 
 __all__ = [
-    "Error", "Explanation", "InfeasibleError", "InputError", "Inspection", "NumericalError", "PolevecWarning",
-    "Recommendation", "Screen", "Sweep", "Tuning", "TuningError", "explain", "inspect", "screen", "sweep", "tune",
+    "Error",
+    "Explanation",
+    "InfeasibleError",
+    "InputError",
+    "Inspection",
+    "NumericalError",
+    "PolevecWarning",
+    "Recommendation",
+    "Screen",
+    "Sweep",
+    "Tuning",
+    "TuningError",
+    "explain",
+    "inspect",
+    "screen",
+    "sweep",
+    "tune",
 ]

@@ -99,7 +99,9 @@ class Explanation(Details):
         """
         if (rows := self._native.controller(name)) is None:
             known = [own for own in ("h2", "hinf", "loop_shaping", "lqg") if self._native.controller(own)]
-            raise _native.InputError(f"there is no controller `{name}`; this explanation has {known}, and its warnings say why")
+            raise _native.InputError(
+                f"there is no controller `{name}`; this explanation has {known}, and its warnings say why"
+            )
         order, measured, moved = len(rows[0]), len(self.outputs), len(self.inputs)
         shapes = [(order, order), (order, measured), (moved, order), (moved, measured)]
         matrices = [np.array(own, dtype=np.float64).reshape(shape) for own, shape in zip(rows, shapes, strict=True)]
@@ -143,7 +145,9 @@ class Tuning(Details):
         resets = gains / self.loops["integral_time"].to_numpy(dtype=np.float64)
         one, step = np.eye(len(gains)), self._plant.outline()[2]
         # A sampled loop integrates by Tustin's rule.
-        matrices = [0 * one, one, resets, gains] if step is None else [one, step * one, resets, gains + step / 2 * resets]
+        matrices = (
+            [0 * one, one, resets, gains] if step is None else [one, step * one, resets, gains + step / 2 * resets]
+        )
         return control_system(matrices, list(self.loops["output"]), list(self.loops["input"]), self._plant, whole)
 
     def write(self, folder: str | os.PathLike[str]) -> None:

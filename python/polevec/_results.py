@@ -69,7 +69,9 @@ class Tables:
         if (choice := self._native.recommendation()) is None:
             return None
         rank, outputs, inputs, paired, flaws, reasons = choice
-        return Recommendation(rank, outputs, inputs, dict(zip(outputs, paired, strict=True)) if paired else None, flaws, reasons)
+        return Recommendation(
+            rank, outputs, inputs, dict(zip(outputs, paired, strict=True)) if paired else None, flaws, reasons
+        )
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Writes the command's files: the tables as CSV, `report.html` and `run.json`."""

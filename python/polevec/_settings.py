@@ -11,10 +11,11 @@ import numpy as np
 from ._native import InputError
 
 # `outputs` and `inputs` are keys of [screen] too, and mean those. The model's own go in `model={...}`.
-MODEL_KEYS = frozenset(
-    "variable a b c d e bd dd gain gain_d transfer_d juu jud delays triplets transpose sample_time "
-    "disturbances time_unit tags solver search_up_to reduce_up_to".split()
-)
+MODEL_KEYS = {
+    *("a", "b", "c", "d", "e", "bd", "dd", "gain", "gain_d", "transfer_d", "juu", "jud", "delays"),
+    *("variable", "triplets", "transpose", "sample_time", "disturbances", "time_unit", "tags"),
+    *("solver", "search_up_to", "reduce_up_to"),
+}
 
 
 def to_toml(value: Any) -> str:

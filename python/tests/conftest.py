@@ -24,7 +24,9 @@ def command(tmp_path):
     program = Path(os.environ.get("CARGO_TARGET_DIR", REPOSITORY / "target")).resolve() / "release" / "polevec"
 
     def run(*words):
-        return subprocess.run([program, *map(str, words)], cwd=tmp_path, capture_output=True, text=True, check=False).stderr
+        return subprocess.run(
+            [program, *map(str, words)], cwd=tmp_path, capture_output=True, text=True, check=False
+        ).stderr
 
     return run
 

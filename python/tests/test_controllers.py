@@ -49,6 +49,6 @@ def test_the_example_and_the_manual_run(repository, tmp_path, monkeypatch):
     runpy.run_path(str(repository / "python/examples/design_of_experiments.py"))["main"]("plot.png")
     assert (tmp_path / "plot.png").stat().st_size > 10_000
     blocks = re.findall(r"```python\n(.*?)```", (repository / "docs/python.md").read_text(), re.DOTALL)
-    names = {}
-    exec("\n".join(blocks), names)
+    (tmp_path / "manual.py").write_text("\n".join(blocks))
+    names = runpy.run_path(str(tmp_path / "manual.py"))
     assert all(names["closed_loop"].poles().real < 0)

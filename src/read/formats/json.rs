@@ -16,7 +16,7 @@ pub(crate) fn recognizes(text: &str, has_extension: bool) -> bool {
     let mut start = text.chars().filter(|letter| !letter.is_whitespace());
     match (start.next(), start.next()) {
         (Some('{'), Some('"')) | (Some('['), Some('[' | '{')) => true,
-        (first, _) => has_extension && matches!(first, Some('{' | '[')),
+        (first, _) => has_extension && (first == Some('[') || text.contains('{')),
     }
 }
 

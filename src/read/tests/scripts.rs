@@ -23,7 +23,7 @@ step(sys), disp 'it''s 100%'
 
 #[test]
 fn a_typed_script_gives_its_matrices() {
-    for text in [SCRIPT.to_owned(), SCRIPT.replace('\n', "\r\n")] {
+    for text in [SCRIPT.to_owned(), SCRIPT.replace('\n', "\r\n"), SCRIPT.replace('\n', "\r")] {
         let model = script(&text, "").unwrap();
         assert_eq!((model.system, &model.names.outputs[0][..]), (plant(), "level"));
         assert!(model.warnings.is_empty(), "{:?}", model.warnings);

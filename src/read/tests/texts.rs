@@ -55,6 +55,7 @@ fn json_holds_rows_and_names() {
     for (old, new, word) in faults {
         assert_refused(load_file("plant.json", JSON.replace(old, new), ""), &["plant.json", word]);
     }
+    assert_refused(load_file("plant.json", format!("// A tank\n{JSON}"), ""), &["no comments"]);
     assert_refused(load_file("deep.json", "[".repeat(100), ""), &["past the limit"]);
 }
 

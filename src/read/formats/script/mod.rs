@@ -60,7 +60,7 @@ pub(crate) fn recognizes(text: &str, has_extension: bool) -> bool {
             .is_some_and(|entries| entries.chars().next().is_none_or(|c| c.is_ascii_digit() || "+-.".contains(c)));
         has_extension || is_name && begins_matrix || target.starts_with("function [")
     };
-    text.lines().take(if has_extension { usize::MAX } else { 200 }).any(is_statement)
+    text.split(['\n', '\r']).take(if has_extension { usize::MAX } else { 400 }).any(is_statement)
 }
 
 pub(crate) fn parse(text: &str) -> Result<Record> {

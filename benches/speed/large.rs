@@ -12,10 +12,14 @@ pub fn large(models: &[String]) {
         let run = once(&format!("screen {} --sizes 3 --top 20 --bandwidth 50 --threads 2", arguments[0]));
         assert_eq!(run.run["reduction"]["poles_found"], peer["poles"]);
         let baseline = peer["seconds"].as_f64().unwrap_or(f64::NAN);
-        let [states, reduced, error] = ["states", "reduced_states", "error"].map(|key| run.number(&format!("/reduction/{key}")));
+        let [states, reduced, error] =
+            ["states", "reduced_states", "error"].map(|key| run.number(&format!("/reduction/{key}")));
         println!(
             "| {} | {states} | {reduced} | {error:.0e} | {:.1} s | {:.0} MB | {baseline:.2} s | {:.1} |",
-            arguments[arguments.len() - 1], run.seconds, run.megabytes, run.seconds / baseline
+            arguments[arguments.len() - 1],
+            run.seconds,
+            run.megabytes,
+            run.seconds / baseline
         );
     }
 }

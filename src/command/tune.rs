@@ -168,7 +168,7 @@ fn unstable(pairing: Option<&Pairing>) -> Failure {
         Some(pairing) if !pairing.rga0_min.is_nan() => Failure::new(
             "sign",
             format!(
-                "the pairing lacks integrity, so a loop's gain changes its sign as the others close (its smallest relative \
+                "the pairing lacks integrity, since its steady-state signs are wrong for integral action (its smallest relative \
                  gain at steady state is {}); give another --pairing, or other variables",
                 brief(pairing.rga0_min)
             ),

@@ -10,6 +10,9 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The Schur form spreads its rounding over all states. Each correction wins back some fifteen digits of the small ones.
 const CORRECTIONS: usize = 2;
 
+/// The relative error of what the exact poles of a reduced model add to its gain. Their vectors come from an iteration.
+const ITERATED: f64 = 1e-13;
+
 pub(crate) struct BoundedGain {
     /// Delays included. It is exactly zero where it would be noise, and not finite at a pole.
     pub value: ComplexMatrix,
@@ -53,9 +56,12 @@ impl BoundedGain {
         let sight = sizes(&times(&schur.z, &solve_shifted_left(&schur.t, point, &seen))).transpose();
         let moved =
             (product(&system.a.abs(), &reach) + &reach * point.norm() + system.b.abs()) * ROUNDING + sizes(&residual);
-        let error = product(&sight, &moved) + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;
+        let mut error = product(&sight, &moved) + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;
 
         let mut value = times(&system.c, &states);
+        if let Some(of_rest) = plant.reduction_error() {
+            error += of_rest + sizes(&value) * ITERATED;
+        }
         for (k, gain) in value.iter_mut().enumerate() {
             *gain += system.d[k];
             let is_noise = error[k].is_finite() && gain.norm() <= 4.0 * error[k];

@@ -26,12 +26,17 @@ pub(crate) struct Plant {
 }
 
 /// How a plant's model stands to the large one that it was reduced from.
+#[derive(Clone)]
 pub(crate) struct Reduced {
     pub account: Account,
     /// A coarser reduction. A score that differs on it is not to be trusted.
     pub twin: (Arc<Model>, Arc<Spectrum>),
     /// As in [`Reduction::metrics`](super::Reduction::metrics). `None` once loops are closed, when no pole is exact any more.
     pub metrics: Option<Sides<Matrix>>,
+    /// As in [`Reduction::errors`](super::Reduction::errors). `None` for the twin, which shows what it means to heed them.
+    pub errors: Option<Sides<Vec<f64>>>,
+    /// As in [`Reduction::slowest_stable`](super::Reduction::slowest_stable), unless loops are closed.
+    pub slowest_stable: Option<f64>,
 }
 
 impl Plant {
@@ -70,6 +75,15 @@ impl Plant {
     /// The magnitude up to which zeros are counted.
     pub fn range(&self) -> f64 {
         self.reduced.as_ref().map_or(f64::INFINITY, |reduced| reduced.account.range)
+    }
+
+    /// How far each scaled element may be from the whole model's, within the range. `None` unless the model is reduced.
+    pub(super) fn reduction_error(&self) -> Option<Matrix> {
+        let (errors, variables) = (self.reduced.as_ref()?.errors.as_ref()?, &self.variables);
+        let factor = |side: Side, k: usize| errors[side].get(k).copied().unwrap_or(0.0);
+        Some(self.delays.map_with_location(|i, j, _| {
+            factor(Side::Outputs, i) / variables.outputs[i].scale * factor(Side::Inputs, j) * variables.inputs[j].scale
+        }))
     }
 
     pub fn system(&self) -> &StateSpace {

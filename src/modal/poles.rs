@@ -105,6 +105,10 @@ impl Poles {
             None => default_decay(plant, &slow, candidates)?,
         };
         let mut warnings = Vec::new();
+        let is_estimated = plant.reduced.as_ref().is_some_and(|reduced| reduced.slowest_stable.is_none());
+        if is_estimated && settings.decay.is_none() && decay > 0.0 {
+            warnings.push("the default `decay` comes from the reduced model's slowest pole, which may not be the plant's; set `decay`".to_owned());
+        }
         for pole in &mut slow {
             // A pole that lies on the shifted axis to within rounding is not to the right of it.
             let reach = chosen(pole.rate).map_or(decay, |damping| damping.rate_for(pole.rate).max(decay));
@@ -227,7 +231,9 @@ fn default_decay(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result
         return Ok(0.0);
     }
     let unstable = visible(Class::Unstable).map(|pole| pole.rate.re).reduce(f64::min);
-    Ok(0.1 * slowest_stable(plant, slow, candidates)?.or(unstable).unwrap_or(1.0))
+    // A reduced model can have poles that are slower than any of the whole one.
+    let least = plant.reduced.as_ref().and_then(|reduced| reduced.slowest_stable).unwrap_or(0.0);
+    Ok(0.1 * slowest_stable(plant, slow, candidates)?.map(|rate| rate.max(least)).or(unstable).unwrap_or(1.0))
 }
 
 /// The rate of the slowest pole beyond the `slow` ones that some candidate sees or reaches.

@@ -82,6 +82,12 @@ impl SteadyState {
 
         let others = (0..values.len()).filter(|k| !positions.contains(k)).map(|k| (values[k] - origin).norm());
         let slowest = others.fold(steady.delays.amax().recip(), f64::min);
+        if let Some(error) = plant.reduction_error() {
+            // The error has no pole nearer than the slowest, which limits its coefficients.
+            for (power, [_, noise]) in (0..).zip(&mut steady.coefficients[depth..]) {
+                *noise += &error * (BOUND_MARGIN / slowest.powi(power));
+            }
+        }
         steady.trace_radius = marginal.min(TRACE_SHARE * slowest);
         let points = CHECKED_SHARES.iter().map(|share| share * slowest);
         steady.checks = points.filter(|&point| point.is_finite() && point > steady.trace_radius).collect();

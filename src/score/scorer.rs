@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 use crate::linalg::{Complex, ComplexMatrix};
 use crate::memo::Memo;
 use crate::modal::{
-    BoundedGain, Class, Coupling, ModalForm, Moved, Plant, PoleSettings, Poles, Split, SteadyState, Treatment, describe,
+    BoundedGain, Class, Coupling, ModalForm, Moved, Plant, PoleSettings, Poles, Reduced, Split, SteadyState, Treatment,
+    describe,
 };
 use crate::model::{Side, Structure};
 use crate::number::brief;
@@ -93,7 +94,8 @@ impl Scorer {
         let on_twin = |scorer: &Self| {
             let reduced = scorer.plant.reduced.as_ref()?;
             let (model, spectrum) = reduced.twin.clone();
-            let plant = Plant::new(model, spectrum, scorer.plant.variables.clone()).reduced_as(Some(reduced.clone()));
+            let plant = Plant::new(model, spectrum, scorer.plant.variables.clone())
+                .reduced_as(Some(Reduced { errors: None, ..Reduced::clone(reduced) }.into()));
             Some(Self::new(plant, scorer.candidates.clone(), scorer.resolved_settings()))
         };
         self.once(on_twin).as_ref()

@@ -88,6 +88,8 @@ impl Prepared {
             account: reduction.account.clone(),
             twin,
             metrics: (!has_loops).then(|| reduction.metrics()),
+            errors: Some(reduction.errors.clone()),
+            slowest_stable: reduction.slowest_stable.filter(|_| !has_loops),
         })))
     }
 

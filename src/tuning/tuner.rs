@@ -43,7 +43,11 @@ impl TunedLoop {
     /// `0.31 to 4.2`, or `up to 4.2`
     pub fn gain_range(&self) -> String {
         let [low, high] = [self.lower_gain_margin, self.gain_margin].map(readable);
-        if self.lower_gain_margin > 0.0 { format!("{low} to {high}") } else { format!("up to {high}") }
+        match (self.lower_gain_margin > 0.0, self.gain_margin.is_finite()) {
+            (true, _) => format!("{low} to {high}"),
+            (false, true) => format!("up to {high}"),
+            (false, false) => "any".to_owned(),
+        }
     }
 }
 

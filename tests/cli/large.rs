@@ -112,6 +112,34 @@ fn rigid_bodies_chosen_modes_and_closed_loops_agree_too() {
 }
 
 #[test]
+fn a_gain_that_is_exactly_zero_is_not_taken_for_a_small_one() {
+    // The speeds of an anchored chain vanish at steady state, and no tank feels one that lies downstream.
+    let rng = &mut Rng::with_seed(2);
+    let mut tanks = Sample::tanks(rng, 60, 2.0, 3, 2);
+    (tanks.a[(0, 0)], tanks.a[(30, 30)]) = (0.0, 0.02);
+    tanks.b = DMatrix::from_fn(60, 2, |k, j| f64::from(k == [0, 30][j]));
+    tanks.c = DMatrix::from_fn(3, 60, |i, k| f64::from(k == [0, 30, 45][i]));
+    for plant in [Sample::spring_chain(rng, 20, -0.3, 6, 2), tanks] {
+        let study = plant.study("[screen]\nsizes = 1\ntop = 'all'\ndecay = 0.001");
+        let [dense, sparse] = ["dense", "sparse"].map(|solver| {
+            let desk = Desk::with_study(&study);
+            desk.succeed(&format!("screen study.toml --set model.solver={solver}"));
+            let mut rows = desk.table("results/ranked.csv");
+            rows.sort_by_key(|row| (row["outputs"].clone(), row["inputs"].clone()));
+            rows
+        });
+        assert!(dense.iter().any(|row| row["integrity"] != "ok"));
+        for (found, expected) in sparse.iter().zip(&dense) {
+            assert_eq!(
+                [&found["pairing"], &found["integrity"]],
+                [&expected["pairing"], &expected["integrity"]],
+                "{found:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn pole_vectors_are_those_of_the_whole_model_and_a_hidden_pole_stays_hidden() {
     let rng = &mut Rng::with_seed(5);
     let poles: Vec<(f64, f64)> =

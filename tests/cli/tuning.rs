@@ -67,22 +67,32 @@ impl Rig {
     }
 }
 
+/// Each vessel has a lagging valve that also feeds the others, and spills into the next. The first has about this pole.
+fn coupled_vessels(rng: &mut Rng, count: usize, pole: f64) -> Sample {
+    let (mut a, mut b) = (DMatrix::zeros(2 * count, 2 * count), DMatrix::zeros(2 * count, count));
+    for k in 0..count {
+        let (valve, rate) = (count + k, 2.0 + 3.0 * rng.f64());
+        a[(k, k)] = (0.5 + rng.f64()) * if k == 0 { pole } else { -1.0 };
+        (a[(valve, valve)], b[(valve, k)]) = (-rate, if rng.bool() { rate } else { -rate });
+        for vessel in 0..count {
+            a[(vessel, valve)] = if vessel == k { 1.0 } else { 0.8 * (rng.f64() - 0.5) };
+        }
+        if k > 0 {
+            a[(k, k - 1)] = 0.2 * rng.f64();
+        }
+    }
+    Sample { a, b, c: DMatrix::identity(count, 2 * count), bd: DMatrix::identity(2 * count, 1) }
+}
+
 #[test]
 fn a_simulation_of_the_tuned_loops_is_stable_and_has_their_loop_time() {
     let mut tuned = 0;
     for seed in 0..18 {
         let rng = &mut Rng::with_seed(seed);
         let count = 1 + seed as usize / 3 % 3;
-        let mut plant = match seed % 3 {
-            0 => Sample::tanks(rng, 4, 1.0, count, count),
-            1 => Sample::modal(rng, (1, 3), count, count),
-            _ => Sample::tanks(rng, 3, 0.5, count, count),
-        };
-        if seed % 3 == 2 {
-            plant.a[(2, 2)] = 0.0;
-        }
+        let plant = coupled_vessels(rng, count, [-0.5, 0.2, 0.0][seed as usize % 3]);
         let (is_sampled, delay) = (seed >= 9, 0.1 * rng.u8(..3) as f64);
-        let step = if is_sampled { 0.05 } else { 0.001 };
+        let step = if is_sampled { 0.05 } else { 0.002 };
         let rest = format!("[variables]\n'u*' = {{ delay = {delay} }}\n[screen]\nusage = 30");
         let study = if is_sampled {
             plant.sampled(step).study(&format!("sample_time = {step}\n{rest}"))
@@ -107,7 +117,7 @@ fn a_simulation_of_the_tuned_loops_is_stable_and_has_their_loop_time() {
         assert_close(rig.loop_time(&loops, duration), loop_time, if is_sampled { 1e-3 } else { 0.03 });
         tuned += 1;
     }
-    assert!(tuned >= 10, "{tuned}");
+    assert!(tuned >= 14, "{tuned}");
 }
 
 #[test]

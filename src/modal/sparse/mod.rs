@@ -63,15 +63,14 @@ pub(crate) fn reduce(
     search.cover(&region, 1.0)?;
 
     let has_integrator = search.poles.iter().any(|pole| pole.re.abs() <= marginal);
-    let decay = match decay {
-        None if has_integrator && damping.is_none() => 0.1 * find_slowest_stable(&mut search, &region)?.unwrap_or(0.0),
-        given => given.unwrap_or(0.0),
-    };
+    let needs_slowest = has_integrator && decay.is_none() && damping.is_none();
+    let [slowest_stable, estimate] = if needs_slowest { find_slowest_stable(&mut search, &region)? } else { [None; 2] };
+    let decay = decay.unwrap_or(0.1 * slowest_stable.or(estimate).unwrap_or(0.0));
     let (range, bandwidth) = frequencies(&mut search, &region, settings, decay)?;
     let range = rounded(sample_time.map_or(range, |step| range.min(PI / step)));
     let shifts = search.shifts.len();
     let part = Part::new(&large, search.vectors, Resolution::new(norm, usual_marginal * step), marginal)?;
-    let Rest { system, twin, error, checked_at } =
+    let Rest { system, twin, error, errors, checked_at } =
         Reducer { large: &large, part: &part, region: &region, range, bandwidth: bandwidth.min(range) }.reduce()?;
     let with_part = |rest: &StateSpace| {
         let StateSpace { a, b, c, d, .. } = part.system.plus(rest);
@@ -94,14 +93,17 @@ pub(crate) fn reduce(
         systems: [&system, &twin].map(with_part),
         sample_time,
         metrics,
+        errors,
+        slowest_stable,
         norm,
         marginal: usual_marginal,
         account,
     })
 }
 
-/// The default `decay` is a share of the slowest stable pole's rate, so that pole must be exact too. Returns its rate.
-fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<Option<f64>> {
+/// The default `decay` is a share of the slowest stable pole's rate, so that pole must be exact too.
+/// Returns its rate if it is found, and an estimate.
+fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<[Option<f64>; 2]> {
     /// The estimate is rough, so the search goes somewhat deeper, with this share of the usual shifts.
     const DEEPER: f64 = 1.1;
     const ALLOWANCE: f64 = 0.25;
@@ -109,12 +111,12 @@ fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<Option<f6
     let slowest =
         |poles: &[Complex]| poles.iter().map(|pole| -pole.re).filter(|&rate| rate > region.marginal).reduce(f64::min);
     let estimates = search.slowest_others(region)?;
-    let Some(estimate) = slowest(&estimates[..estimates.len().min(NEAREST)]) else { return Ok(None) };
-    // If it fails, the reduced model still has that pole to a few digits.
-    if let Err(Error::Interrupted) = search.cover(&Region { depth: DEEPER * estimate, ..*region }, ALLOWANCE) {
-        return Err(Error::Interrupted);
+    let Some(estimate) = slowest(&estimates[..estimates.len().min(NEAREST)]) else { return Ok([None; 2]) };
+    match search.cover(&Region { depth: DEEPER * estimate, ..*region }, ALLOWANCE) {
+        Ok(()) => Ok([slowest(&search.poles), Some(estimate)]),
+        Err(Error::Interrupted) => Err(Error::Interrupted),
+        Err(_) => Ok([None, Some(estimate)]),
     }
-    Ok(slowest(&search.poles).or(Some(estimate)))
 }
 
 /// The top of the range to reduce for, and the bandwidth that the study will have.

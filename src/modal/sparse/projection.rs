@@ -32,6 +32,8 @@ pub(super) struct Projection<'a> {
     /// `V' M V`.
     operator: Matrix,
     sketch: Matrix,
+    /// The lengths of the other side's columns.
+    sights: Vec<f64>,
     /// How many columns the last block at σ has, if nothing has been added since.
     continuing: usize,
     /// The order of the space before each addition.
@@ -54,8 +56,21 @@ impl<'a> Projection<'a> {
         let sketch = Matrix::from_fn(size, SKETCH_ROWS, |_, _| random.f64() - 0.5);
         let (basis, images, operator, earlier_orders) =
             (Tall::new(size), Tall::new(size), Matrix::zeros(0, 0), Vec::new());
-        let mut projection =
-            Self { part, side, centre, columns, start, basis, images, operator, sketch, continuing: 0, earlier_orders };
+        let sights = large.columns[side.other()].column_iter().map(|column| column.norm()).collect();
+        let mut projection = Self {
+            part,
+            side,
+            centre,
+            columns,
+            start,
+            basis,
+            images,
+            operator,
+            sketch,
+            sights,
+            continuing: 0,
+            earlier_orders,
+        };
         projection.continuing = projection.add(projection.start.clone())?;
         Ok(projection)
     }
@@ -117,6 +132,11 @@ impl<'a> Projection<'a> {
             let (real, imaginary) = shifted.apply(self.side, &self.basis.last(count.min(self.block_size())));
             parts = [real].into_iter().chain(imaginary).collect();
         }
+    }
+
+    /// The most that each variable of the other side could see of states that have these lengths.
+    pub fn greatest_gains(&self, lengths: &[f64]) -> Matrix {
+        Matrix::from_fn(self.sights.len(), lengths.len(), |i, j| self.sights[i] * lengths[j])
     }
 
     pub fn projected(&self) -> Projected {

@@ -28,6 +28,10 @@ pub(crate) struct Reduction {
     pub(super) sample_time: Option<f64>,
     /// What gives a right vector (`outputs`) and a left one of those poles its length in the whole model's states.
     pub(super) metrics: Sides<Stored>,
+    /// A factor per output and per input. Their product is the error of that element's gain.
+    pub errors: Sides<Vec<f64>>,
+    /// The rate of the whole model's slowest stable pole, if the default `decay` needs it and it could be found.
+    pub slowest_stable: Option<f64>,
     /// About the norm of the whole model's A.
     pub norm: f64,
     pub marginal: f64,

@@ -7,12 +7,18 @@ use super::region::Region;
 use super::truncation::{Triangular, truncated};
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve, to_complex};
-use crate::model::{Side, StateSpace};
+use crate::model::{Side, Sides, StateSpace};
 
 const STAGE: &str = "reducing the model";
 
 /// The error aimed at, as a share of each element's size. Gains at the bandwidth and zeros can be many times more sensitive.
 const TOLERANCE: f64 = 1e-9;
+
+/// The whole model is solved no better than this, so a smaller measured error is luck.
+const LEAST_ERROR: f64 = 1e-11;
+
+/// An element's size is at least this share of what its output could see of its input's response. The rest is rounding.
+const LEAST_SIZE: f64 = 1e-5;
 
 /// The coarser twin has about this many times the error. A score on which the two agree is that much nearer the truth.
 const COARSER: f64 = 30.0;
@@ -31,6 +37,8 @@ pub(super) struct Rest {
     pub twin: StateSpace,
     /// The largest found, as a share of the element's size.
     pub error: f64,
+    /// The same for each element, as a factor per output and per input.
+    pub errors: Sides<Vec<f64>>,
     /// The frequencies at which the whole model was solved to measure it.
     pub checked_at: Vec<f64>,
 }
@@ -118,7 +126,8 @@ impl Reducer<'_> {
         Ok(if side == Side::Inputs {
             rest
         } else {
-            Rest { system: rest.system.dual(), twin: rest.twin.dual(), ..rest }
+            let errors = Sides { outputs: rest.errors.inputs, inputs: rest.errors.outputs };
+            Rest { system: rest.system.dual(), twin: rest.twin.dual(), errors, ..rest }
         })
     }
 
@@ -146,7 +155,8 @@ impl Reducer<'_> {
                 Some(product(&to_complex(&c), &solve(&shifted, &to_complex(&b))?))
             };
             let Some(gains) = points.into_iter().map(gain).collect::<Option<Vec<_>>>() else { continue };
-            let [rows, columns] = element_sizes(gains.iter());
+            let reach: Vec<f64> = b.column_iter().map(|column| column.norm()).collect();
+            let [rows, columns] = element_sizes(gains.iter(), projection.greatest_gains(&reach) * LEAST_SIZE);
             let change = |(now, before): (&ComplexMatrix, &ComplexMatrix)| {
                 (now - before).map_with_location(|i, j, entry| entry.norm() / (rows[i] * columns[j])).max()
             };
@@ -166,12 +176,13 @@ impl Reducer<'_> {
         let (large, centre) = (self.large, projection.centre.shift.re);
         let projected = Triangular::new(system, Some(centre))?;
         let residual = to_complex(&product(residual, &projected.basis));
-        let mut grid = Vec::new();
+        let (mut grid, mut reach) = (Vec::new(), vec![0.0; system.b.ncols()]);
         for rate in self
             .grid(projected.poles().into_iter().map(|pole| large.rate(pole)).filter(|&rate| !self.region.holds(rate)))
         {
             large.check_stop()?;
             let states = projected.states_at(large.point(rate));
+            reach.iter_mut().zip(states.column_iter()).for_each(|(most, own)| *most = own.norm().max(*most));
             let left_out = product(&residual, &states);
             let shares = left_out.column_iter().zip(states.column_iter()).map(|(out, whole)| out.norm() / whole.norm());
             grid.push((
@@ -180,7 +191,10 @@ impl Reducer<'_> {
                 (large.point(rate) - centre).norm() * shares.fold(0.0, f64::max),
             ));
         }
-        let samples = Samples { sizes: element_sizes(grid.iter().map(|point| &point.1)), grid };
+        let samples = Samples {
+            sizes: element_sizes(grid.iter().map(|point| &point.1), projection.greatest_gains(&reach) * LEAST_SIZE),
+            grid,
+        };
         let (stable, artefacts) = self.stable_part(&projected, &samples)?;
         Ok(Stage { projected, stable, artefacts, samples })
     }
@@ -294,14 +308,16 @@ impl Reducer<'_> {
         let mut checked_at: Vec<f64> = solved.iter().map(|(rate, _)| rate.im).collect();
         checked_at.sort_by(f64::total_cmp);
         checked_at.dedup();
-        Ok(Rest { system, twin, error, checked_at })
+        let [rows, columns] = stage.samples.sizes.clone();
+        let errors =
+            Sides { outputs: rows.iter().map(|size| size * error.max(LEAST_ERROR)).collect(), inputs: columns };
+        Ok(Rest { system, twin, error, errors, checked_at })
     }
 }
 
 /// Factors for the rows and the columns that bring the largest peak of each to one.
-fn element_sizes<'a>(mut gains: impl Iterator<Item = &'a ComplexMatrix>) -> [Vec<f64>; 2] {
-    let first = gains.next().map_or_else(|| Matrix::zeros(0, 0), |gain| gain.map(|entry| entry.norm()));
-    let peaks = gains.fold(first, |peaks, gain| peaks.zip_map(gain, |peak, entry| peak.max(entry.norm())));
+fn element_sizes<'a>(gains: impl Iterator<Item = &'a ComplexMatrix>, least: Matrix) -> [Vec<f64>; 2] {
+    let peaks = gains.fold(least, |peaks, gain| peaks.zip_map(gain, |peak, entry| peak.max(entry.norm())));
     let usable = |size: f64| if size.is_normal() { size } else { 1.0 };
     let columns: Vec<f64> = peaks.column_iter().map(|column| usable(column.max())).collect();
     let shares = peaks.map_with_location(|_, j, peak| peak / columns[j]);

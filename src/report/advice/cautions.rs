@@ -4,7 +4,7 @@ use crate::command::{Recommendation, TIE, comparison, interacts_strongly, ratio}
 use crate::model::Size;
 use crate::number::{counted, readable};
 use crate::report::page::Caution;
-use crate::score::{Basis, HINF, Limit, RGA_NORM, RGA_NUMBER, SIGMA_MIN, Score, score_named, scores};
+use crate::score::{Basis, HINF, LOOP_TIME, Limit, RGA_NORM, RGA_NUMBER, SIGMA_MIN, Score, score_named, scores};
 use crate::search::Shard;
 use crate::study::UNSCALED;
 
@@ -153,7 +153,11 @@ impl Findings<'_> {
                 "decay is negative, so a pole with a real part up to {reach} is left where it is, stable or not."
             )));
         }
-        if self.size.outputs.max(self.size.inputs) > 1 && (self.value)(&HINF).is_some_and(|hinf| hinf > 0.0) {
+        let is_tuned = (self.value)(&LOOP_TIME).is_some();
+        if !is_tuned
+            && self.size.outputs.max(self.size.inputs) > 1
+            && (self.value)(&HINF).is_some_and(|hinf| hinf > 0.0)
+        {
             cautions.push(Caution::new(
                 "For single loops, hinf and h2 are only lower bounds.",
                 "They assume one controller from all these measurements to all these actuators. \

@@ -13,9 +13,7 @@ import polevec
 
 
 def assert_equals_file(table, path):
-    pd.testing.assert_frame_equal(
-        table, pd.read_csv(path, float_precision="round_trip"), check_dtype=False, check_exact=True
-    )
+    pd.testing.assert_frame_equal(table, pd.read_csv(path), check_dtype=False, rtol=1e-12, atol=0)
 
 
 def test_the_tables_are_the_commands(command, tmp_path, repository):

@@ -29,6 +29,10 @@ impl Tall {
         self.entries.extend_from_slice(columns.as_slice());
     }
 
+    pub fn truncate(&mut self, width: usize) {
+        self.entries.truncate(width * self.rows);
+    }
+
     pub fn last(&self, count: usize) -> Matrix {
         Matrix::from_column_slice(self.rows, count, &self.entries[self.entries.len() - count * self.rows..])
     }

@@ -1,7 +1,8 @@
 //! Whether the error of a reduced model could change a score: it is computed again on a coarser twin.
 
-use super::definition::Score;
+use super::definition::{Basis, Score};
 use super::evaluation::{Evaluation, TRUSTED_ERROR};
+use super::gain::SIGMA_MIN;
 use super::value::Value;
 
 /// The twin's error is some thirty times the model's, so a difference this large still leaves the model four digits.
@@ -32,7 +33,9 @@ fn changed_by_reduction<'a>(evaluation: &Evaluation, columns: impl Iterator<Item
         }
         (own, other) => own != other,
     };
-    let changed = columns.filter(differs).collect();
+    // A gain that is singular within the error leaves zeros that are the error's, and the twin may share those.
+    let is_lost = || evaluation.scorer.gain().is_ok() && (SIGMA_MIN.compute)(evaluation) == Value::Number(0.0);
+    let changed = columns.filter(|column| differs(column) || column.basis == Basis::StateSpace && is_lost()).collect();
     evaluation.take_failure();
     changed
 }

@@ -9,7 +9,7 @@ use super::prepared::Prepared;
 use super::solver::Shelf;
 use super::spec::Spec;
 use crate::error::{Error, Result};
-use crate::read::{ModelSource, load};
+use crate::read::{LastFile, ModelSource, load};
 
 const MAX_MODELS: usize = 64;
 
@@ -23,6 +23,7 @@ type Slot = Arc<OnceLock<Result<Arc<Prepared>>>>;
 pub(crate) struct Cache {
     /// The most recently used come first.
     slots: Mutex<VecDeque<(Key, Slot)>>,
+    last_file: LastFile,
     pub(super) shelf: Option<Box<dyn Shelf>>,
 }
 
@@ -51,7 +52,7 @@ impl Cache {
             parameters.retain(|name, _| text.contains(name.as_str()));
         }
         let slot = self.slot((spec.model.of_reading(), parameters));
-        let read = || Ok(Arc::new(Prepared::new(load(&spec.model, base, &spec.parameters)?)));
+        let read = || Ok(Arc::new(Prepared::new(load(&spec.model, base, &spec.parameters, &self.last_file)?)));
         slot.get_or_init(read).clone()
     }
 

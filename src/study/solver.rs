@@ -77,7 +77,7 @@ impl Request {
         );
         if error > USELESS {
             return Err(Error::Numerical(format!(
-                "{shortfall}. A model whose outputs hold derivatives of its inputs cannot be reduced"
+                "{shortfall}. If the poles to move lie in a long chain of lags, lower `decay`. A model whose outputs hold derivatives of its inputs cannot be reduced"
             )));
         }
         Ok(Solved::Sparse(reduction.into(), (error > ACCURATE).then_some(shortfall)))

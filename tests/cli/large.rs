@@ -140,6 +140,19 @@ fn a_gain_that_is_exactly_zero_is_not_taken_for_a_small_one() {
 }
 
 #[test]
+fn the_slowest_pole_of_a_long_chain_does_not_spoil_its_gains() {
+    for seed in 0..6 {
+        let mut tanks = Sample::tanks(&mut Rng::with_seed(seed), 80, 2.0, 3, 2);
+        (tanks.a[(0, 0)], tanks.a[(40, 40)]) = (0.0, 0.01);
+        tanks.b = DMatrix::from_fn(80, 2, |k, j| f64::from(k == [0, 40][j]));
+        tanks.c = DMatrix::from_fn(1, 80, |_, k| f64::from(k == 79));
+        let [dense, sparse] = ["dense", "sparse"]
+            .map(|solver| load(&tanks.study(&format!("solver = '{solver}'"))).score(&["y1"], &["u1"]).unwrap());
+        assert_close(sparse.number("sigma_min").unwrap(), dense.number("sigma_min").unwrap(), 1e-5);
+    }
+}
+
+#[test]
 fn pole_vectors_are_those_of_the_whole_model_and_a_hidden_pole_stays_hidden() {
     let rng = &mut Rng::with_seed(5);
     let poles: Vec<(f64, f64)> =

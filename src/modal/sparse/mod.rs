@@ -112,11 +112,14 @@ fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<[Option<f
         |poles: &[Complex]| poles.iter().map(|pole| -pole.re).filter(|&rate| rate > region.marginal).reduce(f64::min);
     let estimates = search.slowest_others(region)?;
     let Some(estimate) = slowest(&estimates[..estimates.len().min(NEAREST)]) else { return Ok([None; 2]) };
-    match search.cover(&Region { depth: DEEPER * estimate, ..*region }, ALLOWANCE) {
-        Ok(()) => Ok([slowest(&search.poles), Some(estimate)]),
-        Err(Error::Interrupted) => Err(Error::Interrupted),
-        Err(_) => Ok([None, Some(estimate)]),
-    }
+    let needed = search.poles.len();
+    let found = match search.cover(&Region { depth: DEEPER * estimate, ..*region }, ALLOWANCE) {
+        Ok(()) => slowest(&search.poles),
+        Err(Error::Interrupted) => return Err(Error::Interrupted),
+        Err(_) => None,
+    };
+    search.give_up_sensitive(needed)?;
+    Ok([found, Some(estimate)])
 }
 
 /// The top of the range to reduce for, and the bandwidth that the study will have.

@@ -7,6 +7,7 @@ use fastrand::Rng;
 
 use super::operator::{Large, Shifted};
 use super::part::Part;
+use super::truncation::Triangular;
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, Tall, inner, product, to_complex};
 use crate::model::{Side, StateSpace};
@@ -118,6 +119,16 @@ impl<'a> Projection<'a> {
         let seen = |part: &Matrix| to_complex(&inner(&self.centre.large.columns[self.side.other()], part));
         let gain = -seen(&parts[0]) - parts.get(1).map_or(seen(&parts[0]).scale(0.0), |part| seen(part) * Complex::I);
         (parts, gain)
+    }
+
+    /// The gain of the rest at σ, as what the poles that were found leave of the whole model's, and that whole gain.
+    /// Unlike a sample, it is off by as much as those poles are.
+    pub fn by_subtraction(&self) -> Result<[ComplexMatrix; 2]> {
+        let columns = &self.centre.large.columns;
+        let states = self.centre.solve(self.side, columns[self.side].clone()).0;
+        let whole = -to_complex(&inner(&columns[self.side.other()], &states));
+        let part = Triangular::new(&self.part.system, None)?.gain_at(self.centre.shift);
+        Ok([&whole - if self.side == Side::Inputs { part } else { part.transpose() }, whole])
     }
 
     /// Adds the states of a sample, and goes on at its shift until the space has grown by `wanted`. Returns by how much it has.

@@ -292,6 +292,11 @@ impl Reducer<'_> {
             solved.iter().map(|(rate, gain)| stage.samples.share(&(triangular.gain_at(large.point(*rate)) - gain)));
         let error = at_samples.fold(stage.samples.distance(&triangular, large).max(of_projection), f64::max);
 
+        let [rest, whole] = projection.by_subtraction()?;
+        let missed = rest - stage.projected.gain_at(projection.centre.shift);
+        let size = |i: usize, j: usize| whole[(i, j)].norm().max(stage.samples.sizes[0][i] * stage.samples.sizes[1][j]);
+        let error = missed.map_with_location(|i, j, entry| entry.norm() / size(i, j)).max().max(error);
+
         // The twin comes from the space before its last block, unless that block was decisive.
         let Projected { system: whole, .. } = projection.projected();
         let earlier = Vec::from_iter(0..projection.earlier_orders.last().copied().unwrap_or(0));

@@ -6,7 +6,7 @@ use super::arnoldi::Run;
 use super::operator::{Large, Shifted};
 use super::region::{Cell, Region};
 use crate::error::{Error, Result};
-use crate::linalg::{Complex, Matrix, Schur, Tall, product};
+use crate::linalg::{Complex, Matrix, Member, Schur, Tall, product, svd};
 use crate::model::{Side, Sides};
 use crate::number::brief;
 
@@ -134,6 +134,25 @@ impl<'a> Search<'a> {
             )));
         }
         Ok(true)
+    }
+
+    /// Gives up the poles after the first `count` if they are far more sensitive than those, as poles in a chain of lags are.
+    /// Their residues are then huge, and the rest of the model would have to cancel them.
+    pub fn give_up_sensitive(&mut self, count: usize) -> Result<()> {
+        /// Each power of ten costs the reduced model a digit.
+        const TOLERATED: f64 = 1e3;
+        if count == 0 || count == self.poles.len() {
+            return Ok(());
+        }
+        let right = self.large.times(Member::E, Side::Inputs, &self.vectors.inputs.last(self.poles.len()));
+        let overlap = self.vectors.outputs.inner(&right);
+        let least =
+            |order: usize| Result::Ok(svd(&overlap.view((0, 0), (order, order)).into_owned())?.values[order - 1]);
+        if least(self.poles.len())? * TOLERATED < least(count)? {
+            self.poles.truncate(count);
+            Side::BOTH.into_iter().for_each(|side| self.vectors[side].truncate(count));
+        }
+        Ok(())
     }
 
     /// Rough places of the poles nearest the origin, apart from those found.

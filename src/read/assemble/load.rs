@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::block::{Block, Place};
 use super::hessians::read_hessians;
 use super::labels::{Axis, StateLabels};
+use super::last_file::LastFile;
 use super::names::Found;
 use super::picker::{IDENTITY, Picker};
 use super::stack::{Variables, direct_gain};
@@ -19,7 +20,12 @@ use crate::read::limits;
 use crate::read::source::ModelSource;
 
 /// Reads and checks a model. Paths are relative to `base`, and formulas may use the `parameters`.
-pub(crate) fn load(source: &ModelSource, base: &Path, parameters: &BTreeMap<String, f64>) -> Result<Model> {
+pub(crate) fn load(
+    source: &ModelSource,
+    base: &Path,
+    parameters: &BTreeMap<String, f64>,
+    last_file: &LastFile,
+) -> Result<Model> {
     check_keys(source)?;
     if let Some(transfer) = &source.transfer {
         let mut model = formulas::transfer_model(source, transfer, parameters)?;
@@ -28,7 +34,7 @@ pub(crate) fn load(source: &ModelSource, base: &Path, parameters: &BTreeMap<Stri
         model.warnings.append(&mut picker.warnings);
         return Ok(model);
     }
-    assemble_model(Picker::new(source, base, parameters)?)
+    assemble_model(Picker::new(source, base, parameters, last_file)?)
 }
 
 pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {

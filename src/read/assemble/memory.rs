@@ -74,7 +74,7 @@ pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
     source.jud = enter("jud", given.jud.map(Square::Dense))?;
     let parameters = BTreeMap::new();
     let mut picker = Picker::without_file(&source, Path::new(""), &parameters);
-    picker.take_from(Contents::in_memory("the model", variables))?;
+    picker.take_from(Contents::in_memory("the model", variables).into())?;
     let mut model = assemble_model(picker)?;
     if let Some(delays) = given.delays {
         check_delays(delays, &model)?;

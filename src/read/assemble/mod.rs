@@ -8,6 +8,7 @@ mod finder;
 mod formulas;
 mod hessians;
 mod labels;
+mod last_file;
 mod load;
 mod memory;
 mod names;
@@ -19,6 +20,7 @@ mod timing;
 
 pub(crate) use finder::ModelFinder;
 pub(crate) use formulas::{parse_controller, parse_number, parse_rational};
+pub(crate) use last_file::LastFile;
 pub(crate) use load::{in_standard_form, load};
 pub(crate) use memory::{Matrices, Square, model_from_memory};
 pub(crate) use picker::matrix_files;

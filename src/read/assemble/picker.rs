@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::block::{Block, Place};
+use super::last_file::LastFile;
 use super::{formulas, systems, tables};
 use crate::error::{Error, Result, suggest};
 use crate::read::formats::{Array, Contents, Record, Value, field};
@@ -14,7 +16,7 @@ pub(super) struct Picker<'a> {
     pub source: &'a ModelSource,
     base: &'a Path,
     parameters: &'a BTreeMap<String, f64>,
-    file: Option<Contents>,
+    file: Option<Arc<Contents>>,
     /// The variables that belong together as the system: all of the file's, or those of one struct or object.
     pub system: Record,
     /// The path of `system` in the file, with a dot at its end.
@@ -52,11 +54,21 @@ pub(crate) fn matrix_files(source: &ModelSource, base: &Path) -> Vec<PathBuf> {
 }
 
 impl<'a> Picker<'a> {
-    pub fn new(source: &'a ModelSource, base: &'a Path, parameters: &'a BTreeMap<String, f64>) -> Result<Self> {
+    pub fn new(
+        source: &'a ModelSource,
+        base: &'a Path,
+        parameters: &'a BTreeMap<String, f64>,
+        last_file: &LastFile,
+    ) -> Result<Self> {
         let mut picker = Self::without_file(source, base, parameters);
         if let Some(path) = &source.file {
             let wanted: Vec<&str> = mentioned(source).chain(["A", "B", "C", "D", "E", "Bd", "Dd"]).collect();
-            let file = Contents::open(&base.join(path), &wanted, &mut picker.decimal_comma)?;
+            let path = base.join(path);
+            let file = if source.variable.is_some() && path.is_file() {
+                last_file.open(&path)?
+            } else {
+                Contents::open(&path, &wanted, &mut picker.decimal_comma)?.into()
+            };
             picker.take_from(file)?;
         }
         Ok(picker)
@@ -77,7 +89,7 @@ impl<'a> Picker<'a> {
         }
     }
 
-    pub fn take_from(&mut self, file: Contents) -> Result<()> {
+    pub fn take_from(&mut self, file: Arc<Contents>) -> Result<()> {
         self.choose_system(&file)?;
         let notes = self.system.get(field::NOTES).or(file.variables.get(field::NOTES)).and_then(Value::strings);
         self.warnings.extend(notes.into_iter().flatten().map(|note| format!("{}: {note}", file.path)));
@@ -88,10 +100,10 @@ impl<'a> Picker<'a> {
     fn choose_system(&mut self, file: &Contents) -> Result<()> {
         let ModelSource { variable, a, b, c, gain, .. } = self.source;
         let variables = &file.variables;
-        self.system = systems::unpacked(variables);
         if let Some(path) = variable {
             return self.enter(file, path);
         }
+        self.system = systems::unpacked(variables);
         if a.is_some() || gain.is_some() {
             let path = names(a).first().and_then(|name| systems::lookup(variables, name)).map(|found| found.0);
             let parent =
@@ -138,6 +150,7 @@ impl<'a> Picker<'a> {
             Value::Matrix(array) if let Some(system) = systems::unpacked_matrix(array) => system,
             Value::Matrix(_) => {
                 self.lone_matrix = Some(path);
+                self.system = systems::unpacked(&file.variables);
                 return Ok(());
             }
             other => return Err(Error::input(systems::refusal(&path, other)).at(file.place(&path))),

@@ -1,7 +1,7 @@
 //! A real matrix as a file holds it: dense or sparse, with or without labels.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::packed::Packed;
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ enum Entries {
     ByColumns(Packed),
     ByRows(Packed),
     /// Entries at the same place add up.
-    Listed(Rc<[Triplet]>),
+    Listed(Arc<[Triplet]>),
 }
 
 #[derive(Debug, Clone)]
@@ -87,7 +87,7 @@ impl Array {
     }
 
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self::new(rows, columns, Entries::Listed(Rc::new([])))
+        Self::new(rows, columns, Entries::Listed(Arc::new([])))
     }
 
     pub fn shape(&self) -> (usize, usize) {

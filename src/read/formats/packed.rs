@@ -1,6 +1,6 @@
 //! Numbers as a binary file stores them. They are converted only if the model uses them.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// A type of number, with its size in bytes.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,7 +25,7 @@ impl Kind {
 pub(crate) struct Packed {
     kind: Kind,
     big_endian: bool,
-    bytes: Rc<[u8]>,
+    bytes: Arc<[u8]>,
 }
 
 impl Packed {

@@ -1,6 +1,6 @@
 //! What every format is read into: a tree of named matrices, texts and lists.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::array::Array;
 use super::formula::Fraction;
@@ -21,7 +21,7 @@ pub(crate) enum Value {
     /// The real and imaginary parts of a short complex array. Only the zeros and poles of a transfer function may be one.
     Complex(Vec<[f64; 2]>),
     /// The elements of a transfer matrix, row by row.
-    Transfer(Rc<[Vec<Fraction>]>),
+    Transfer(Arc<[Vec<Fraction>]>),
     /// An object that is not decoded. For one of today's MATLAB classes, `content` points into the file's object table.
     Opaque {
         class: String,

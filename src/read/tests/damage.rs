@@ -120,6 +120,7 @@ fn mutated_formulas_load_soundly_or_are_refused() {
             &ModelSource { transfer, ..Default::default() },
             Path::new(""),
             &Default::default(),
+            &Default::default(),
         )));
     }
     assert!(loaded > 100);

@@ -35,7 +35,12 @@ impl Folder {
 
     /// Loads the `[model]` table `keys`, with the parameters `k = 2` and `tau = 4`.
     fn load(&self, keys: &str) -> Result<Model> {
-        load(&toml::from_str(keys).unwrap(), self.0.path(), &[("k".to_owned(), 2.0), ("tau".to_owned(), 4.0)].into())
+        load(
+            &toml::from_str(keys).unwrap(),
+            self.0.path(),
+            &[("k".to_owned(), 2.0), ("tau".to_owned(), 4.0)].into(),
+            &Default::default(),
+        )
     }
 }
 

@@ -6,7 +6,7 @@ use super::*;
 
 fn real(file: &str, keys: &str) -> Result<Model> {
     let source = toml::from_str(&format!("file = '{file}'\n{keys}")).unwrap();
-    load(&source, &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files"), &Default::default())
+    load(&source, &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files"), &Default::default(), &Default::default())
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Assignments to a variable, to a field, or to some entries of either.
 
 use std::collections::HashMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::expression::{Expression, Places};
 use super::functions::{property_name, set_property};
@@ -52,7 +52,7 @@ pub(super) fn assigned<'t>(
     } else {
         fields.push((field.to_owned(), value));
     }
-    Ok(Item::Fields { is_model, fields: Rc::new(fields) })
+    Ok(Item::Fields { is_model, fields: Arc::new(fields) })
 }
 
 /// Turns the failure to follow a statement into a value. Only a limit is left as an error.
@@ -81,7 +81,7 @@ fn places<'t>(
 
 /// The matrix grows with zeros, as in MATLAB.
 fn with_entries(current: Option<Item>, places: &Places, value: &Numbers, work: &mut Work) -> Outcome<Item> {
-    let mut matrix = if let Some(Item::Numbers(matrix)) = current { matrix } else { Rc::new(Numbers::zeros(0, 0)) };
+    let mut matrix = if let Some(Item::Numbers(matrix)) = current { matrix } else { Arc::new(Numbers::zeros(0, 0)) };
     let (height, width) = matrix.shape();
     let (rows, columns) = match &places[..] {
         [rows, columns] => (rows.clone(), columns.clone()),
@@ -101,14 +101,14 @@ fn with_entries(current: Option<Item>, places: &Places, value: &Numbers, work: &
     let needed =
         |places: &[usize], size: usize| places.iter().map(|place| place.saturating_add(1)).fold(size, usize::max);
     let shape = (needed(&rows, height), needed(&columns, width));
-    if shape != (height, width) || Rc::strong_count(&matrix) > 1 {
-        matrix = Rc::new(work.matrix(
+    if shape != (height, width) || Arc::strong_count(&matrix) > 1 {
+        matrix = Arc::new(work.matrix(
             shape.0,
             shape.1,
             |i, j| if i < height && j < width { matrix[(i, j)] } else { 0.0 },
         )?);
     }
-    let entries = Rc::make_mut(&mut matrix);
+    let entries = Arc::make_mut(&mut matrix);
     for (k, place) in columns.iter().flat_map(|&j| rows.iter().map(move |&i| (i, j))).enumerate() {
         entries[place] = value[k % value.len()];
     }

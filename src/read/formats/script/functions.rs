@@ -1,6 +1,6 @@
 //! The functions that a script may use. None has any effect but its result.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::item::{Item, Numbers, Outcome, Work, unfollowed};
 use crate::read::formats::text::excerpt;
@@ -130,7 +130,7 @@ fn model(name: &str, arguments: &[Item]) -> Outcome<Item> {
         set_property(&mut fields, &name.concat(), value.clone())?;
     }
     fields.iter().try_for_each(|(_, value)| value.known().map(drop))?;
-    Ok(Item::Fields { is_model: true, fields: Rc::new(fields) })
+    Ok(Item::Fields { is_model: true, fields: Arc::new(fields) })
 }
 
 /// The name under which a model keeps a property, whose letter case is free.

@@ -1,6 +1,6 @@
 //! The values of a script, and the arithmetic on them.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
@@ -11,23 +11,23 @@ pub(super) type Numbers = DMatrix<f64>;
 
 #[derive(Debug, Clone)]
 pub(super) enum Item {
-    Numbers(Rc<Numbers>),
+    Numbers(Arc<Numbers>),
     /// A text, or a cell array of them.
-    Names(Rc<[String]>),
+    Names(Arc<[String]>),
     /// A struct, or an `ss` object.
     Fields {
         is_model: bool,
-        fields: Rc<Vec<(String, Item)>>,
+        fields: Arc<Vec<(String, Item)>>,
     },
     /// The result of a statement that could not be followed: its line, and why.
-    Unknown(u32, Rc<str>),
+    Unknown(u32, Arc<str>),
 }
 
 /// Why an expression has no value.
 #[derive(Debug)]
 pub(super) enum Stop {
     /// It spoils only what it is assigned to. The line is that of an earlier statement, if the cause lies there.
-    Unfollowed(Option<u32>, Rc<str>),
+    Unfollowed(Option<u32>, Arc<str>),
     /// It ends the reading.
     Limit(Error),
 }

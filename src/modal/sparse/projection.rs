@@ -35,6 +35,9 @@ pub(super) struct Projection<'a> {
     sketch: Matrix,
     /// The lengths of the other side's columns.
     sights: Vec<f64>,
+    /// The whole model at σ: the length of its response to each column, and its gain.
+    reaches: Vec<f64>,
+    whole_gain: Matrix,
     /// How many columns the last block at σ has, if nothing has been added since.
     continuing: usize,
     /// The order of the space before each addition.
@@ -58,6 +61,10 @@ impl<'a> Projection<'a> {
         let (basis, images, operator, earlier_orders) =
             (Tall::new(size), Tall::new(size), Matrix::zeros(0, 0), Vec::new());
         let sights = large.columns[side.other()].column_iter().map(|column| column.norm()).collect();
+        let whole = centre.solve(side, large.columns[side].clone()).0;
+        let reaches = whole.column_iter().map(|column| column.norm()).collect();
+        let whole_gain = -inner(&large.columns[side.other()], &whole);
+        drop(whole);
         let mut projection = Self {
             part,
             side,
@@ -69,6 +76,8 @@ impl<'a> Projection<'a> {
             operator,
             sketch,
             sights,
+            reaches,
+            whole_gain,
             continuing: 0,
             earlier_orders,
         };
@@ -124,9 +133,7 @@ impl<'a> Projection<'a> {
     /// The gain of the rest at σ, as what the poles that were found leave of the whole model's, and that whole gain.
     /// Unlike a sample, it is off by as much as those poles are.
     pub fn by_subtraction(&self) -> Result<[ComplexMatrix; 2]> {
-        let columns = &self.centre.large.columns;
-        let states = self.centre.solve(self.side, columns[self.side].clone()).0;
-        let whole = -to_complex(&inner(&columns[self.side.other()], &states));
+        let whole = to_complex(&self.whole_gain);
         let part = Triangular::new(&self.part.system, None)?.gain_at(self.centre.shift);
         Ok([&whole - if self.side == Side::Inputs { part } else { part.transpose() }, whole])
     }
@@ -145,9 +152,9 @@ impl<'a> Projection<'a> {
         }
     }
 
-    /// The most that each variable of the other side could see of states that have these lengths.
+    /// The most that each variable of the other side could see of states that have these lengths, or of the whole response at σ.
     pub fn greatest_gains(&self, lengths: &[f64]) -> Matrix {
-        Matrix::from_fn(self.sights.len(), lengths.len(), |i, j| self.sights[i] * lengths[j])
+        Matrix::from_fn(self.sights.len(), lengths.len(), |i, j| self.sights[i] * lengths[j].max(self.reaches[j]))
     }
 
     pub fn projected(&self) -> Projected {

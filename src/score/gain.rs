@@ -94,7 +94,10 @@ impl Extremes {
         // An SVD cannot tell a singular gain from one in very different units. The scaled inverse can.
         let inverse = inverse_above_noise(bounded);
         let smallest = inverse.as_ref().map_or(0.0, |inverse| singular_values(&inverse.value)[0].recip());
-        Some(Estimate { value: Self { largest, smallest }, trusted: inverse.is_none_or(|inverse| inverse.trusted) })
+        Some(Estimate {
+            value: Self { largest, smallest },
+            trusted: inverse.map_or_else(|| is_surely_singular(bounded), |inverse| inverse.trusted),
+        })
     }
 
     fn condition(self) -> f64 {
@@ -107,6 +110,12 @@ pub(super) fn inverse_above_noise(gain: &BoundedGain) -> Option<Estimate<Complex
     let Estimate { value, trusted } = pseudoinverse(&gain.value)?;
     let share = value.transpose().map(|entry| entry.norm_sqr().sqrt()).dot(&gain.error);
     (share < NOISE_SHARE).then_some(Estimate { value, trusted: trusted && share <= TRUSTED_BOUND })
+}
+
+/// For a gain that is singular to within its error. That bound can be far too wide, as it is beside a rigid-body mode, so
+/// the verdict is sure only if the gain as computed is nearly singular too.
+pub(super) fn is_surely_singular(gain: &BoundedGain) -> bool {
+    pseudoinverse(&gain.value).is_none_or(|inverse| !inverse.trusted)
 }
 
 /// The inverse, or for a non-square gain the pseudoinverse. `None` unless the gain is finite and of full rank.

@@ -154,6 +154,25 @@ fn the_slowest_pole_of_a_long_chain_does_not_spoil_its_gains() {
 }
 
 #[test]
+fn a_gain_beside_a_rigid_body_is_not_called_singular_without_a_mark() {
+    // Each end of a free chain has a force and a position, so the gain has an inverse at any frequency.
+    let mut chain = Sample::spring_chain(&mut Rng::with_seed(1), 30, 0.0, 2, 2);
+    chain.b = DMatrix::from_fn(60, 2, |k, j| f64::from(k == [30, 59][j]));
+    chain.c = DMatrix::from_fn(2, 60, |i, k| f64::from(k == [0, 29][i]));
+    let smallest = |bandwidth: f64| {
+        let plant = load(&chain.study(&format!("[screen]\nbandwidth = {bandwidth}")));
+        let row = plant.score(&["y1", "y2"], &["u1", "u2"]).unwrap();
+        (row.number("sigma_min").unwrap(), row.inexact_columns.iter().any(|column| column == "sigma_min"))
+    };
+    // Far below the first mode, that gain is half the compliance of the springs in series.
+    let compliance: f64 = (0..29).map(|k| chain.a[(30 + k, k + 1)].recip()).sum();
+    for bandwidth in [1e-3, 3e-4, 1e-4, 1e-5] {
+        let (value, is_marked) = smallest(bandwidth);
+        assert!(is_marked || (value / (0.5 * compliance) - 1.0).abs() < 1e-3, "{value} at {bandwidth}");
+    }
+}
+
+#[test]
 fn pole_vectors_are_those_of_the_whole_model_and_a_hidden_pole_stays_hidden() {
     let rng = &mut Rng::with_seed(5);
     let poles: Vec<(f64, f64)> =

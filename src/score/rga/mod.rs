@@ -8,7 +8,7 @@ pub(crate) use fixed_modes::fixed_modes;
 
 use super::definition::{Basis, Better, Limit, Relaxation, Score};
 use super::evaluation::Evaluation;
-use super::gain::gain_score;
+use super::gain::{gain_score, is_surely_singular, structure_gain};
 use super::row::{INTEGRITY_WORDS, Pairing, RelativeGains};
 use super::value::Value;
 use crate::linalg::Matrix;
@@ -123,7 +123,10 @@ fn pairing_text(evaluation: &Evaluation) -> Value {
 }
 
 fn trusts_interaction(evaluation: &Evaluation) -> bool {
-    Interaction::of(evaluation).is_none_or(|interaction| interaction.trusted)
+    match Interaction::of(evaluation) {
+        Some(interaction) => interaction.trusted,
+        None => structure_gain(evaluation).is_none_or(|gain| !gain.value.is_square() || is_surely_singular(gain)),
+    }
 }
 
 /// Whether the pairing, and with it every column that describes it, is the right one.

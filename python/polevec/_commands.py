@@ -1,6 +1,6 @@
 """The commands. Each takes a system, and the keys of a study as keywords."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from . import _native
@@ -70,6 +70,8 @@ def sweep(
         threads: As for `screen`, and so are `progress` and the other keywords.
     """
     model, settings = split(keys)
+    if isinstance(systems, Iterator) or (isinstance(systems, tuple) and all(hasattr(own, "dt") for own in systems)):
+        systems = list(systems)
     is_function = callable(systems) and not hasattr(systems, "dt")
     is_many = is_function or isinstance(systems, list | Mapping)
     if is_many and factors:

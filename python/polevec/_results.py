@@ -82,7 +82,7 @@ class Tables:
 
     def __repr__(self) -> str:
         advice = f"recommended:\n{self.recommendation}" if self.recommendation else "no structure is recommended"
-        return f"{advice}\n\n{self._leaders().to_string(index=False)}"
+        return f"{advice}\n\n{self._leaders().to_string(index=False, line_width=120)}"
 
     def _repr_html_(self) -> str:
         advice = "<p>No structure is recommended.</p>"

@@ -24,6 +24,8 @@ def study_of(system: Any, model: Mapping[str, Any]) -> Study:
         return with_keys(Study(system), model)
     keys = {**described(system), **model}
     if "transfer" in keys:
+        if (delays := keys.pop("delays", None)) is not None:
+            keys["transfer"] = delayed(keys["transfer"], dense("delays", delays), keys.get("sample_time"))
         return with_keys(Study(None), keys)
     keys.update({new: keys.pop(old) for old, new in [("gain", "d"), ("gain_d", "dd")] if old in keys})
     matrices = {key: matrix for key in MATRIX_KEYS if (matrix := keys.pop(key, None)) is not None}
@@ -82,6 +84,20 @@ def formulas(system: Any, variable: str) -> list[list[str]]:
     else:
         rows = [[(above, system.den)] for above in np.atleast_2d(system.num)]
     return [[f"({polynomial(above)})/({polynomial(below)})" for above, below in row] for row in rows]
+
+
+def delayed(transfer: Sequence[Sequence[str]], delays: Array, step: float | None) -> list[list[str]]:
+    """A formula in z counts its delay in samples."""
+    if delays.shape != np.shape(transfer) or not np.all((delays >= 0) & np.isfinite(delays)):
+        raise InputError(f"`delays` needs the shape {np.shape(transfer)}, with zero or more for each element")
+    if step and not np.allclose(delays / step, np.round(delays / step), rtol=1e-9, atol=1e-9):
+        raise InputError(f"`delays` must be multiples of the sample time, {step}")
+
+    def lag(delay: float) -> str:
+        return f"z^(-{round(delay / step)})" if step else f"exp(-{delay!r}*s)"
+
+    rows = zip(transfer, delays.tolist(), strict=True)
+    return [[f"({element})*{lag(delay)}" for element, delay in zip(*row, strict=True)] for row in rows]
 
 
 def real(name: str, values: Any) -> Array:

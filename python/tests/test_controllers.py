@@ -52,3 +52,13 @@ def test_the_example_and_the_manual_run(repository, tmp_path, monkeypatch):
     (tmp_path / "manual.py").write_text("\n".join(blocks))
     names = runpy.run_path(str(tmp_path / "manual.py"))
     assert all(names["closed_loop"].poles().real < 0)
+
+
+@pytest.mark.parametrize("step", [0, 0.1])
+def test_a_transfer_function_takes_exact_delays(step):
+    plant = control.tf(3, [1, -0.5])
+    plant = control.c2d(plant, step) if step else plant
+    plain, late = (polevec.screen(plant, delays=delay).ranked["hinf"][0] for delay in (0, 0.4))
+    assert late == pytest.approx(plain * np.exp(0.5 * 0.4))
+    with pytest.raises(polevec.InputError, match="shape"):
+        polevec.screen(plant, delays=[1, 2])

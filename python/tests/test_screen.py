@@ -84,6 +84,7 @@ def test_a_function_is_swept_over_a_design_with_labels():
     assert list(result.ranked.query("rank == 1 and n_outputs == 1")["hinf"]) == [0.5, 0.75]
     named = polevec.sweep({"slow": reactor(1), "fast": reactor(2)})
     assert (list(named.cases["model"]), named.robust["worst"][0]) == (["slow", "fast"], 1.0)
+    assert list(polevec.sweep(reactor(pole) for pole in (1, 2)).cases["best_1x1"]) == [0.5, 1.0]
     assert list(polevec.sweep(reactor(1), factors={"variables.y2.scale": [1, 2]}).cases["best_1x1"]) == [0.5, 1.0]
     with pytest.raises(polevec.InputError, match="screen.bandwith"):
         polevec.sweep(reactor, {"pole": [1], "screen.bandwith": [2]})

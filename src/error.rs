@@ -42,20 +42,25 @@ impl Error {
 
     /// `key` is a path in the study, such as `screen.top`.
     pub(crate) fn setting(key: impl Display, message: impl Display) -> Self {
-        Self::Setting { key: key.to_string(), message: message.to_string() }
+        Self::Setting {
+            key: key.to_string(),
+            message: message.to_string(),
+        }
     }
 
     /// A failure to read what the user named. A missing file is their mistake; the rest is the system's.
     pub(crate) fn reading(path: &Path, cause: &io::Error) -> Self {
         let path = path.display();
         match cause.kind() {
-            io::ErrorKind::NotFound if path.to_string().contains('*') => {
-                Self::Input(format!("{path}: no such file; only `polevec sweep` takes a pattern, for a case per file"))
-            }
+            io::ErrorKind::NotFound if path.to_string().contains('*') => Self::Input(format!(
+                "{path}: no such file; only `polevec sweep` takes a pattern, for a case per file"
+            )),
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
                 Self::Input(format!("{path}: no such file; check the path"))
             }
-            io::ErrorKind::IsADirectory => Self::Input(format!("{path}: this is a folder; name a file")),
+            io::ErrorKind::IsADirectory => {
+                Self::Input(format!("{path}: this is a folder; name a file"))
+            }
             _ => Self::System(format!("cannot read {path}: {cause}")),
         }
     }
@@ -89,15 +94,26 @@ impl Error {
 /// The cure for a misspelt word: the nearest known one, or a list of them.
 pub(crate) fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) -> String {
     const LISTED: usize = 20;
-    let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    let known: Vec<String> = known
+        .into_iter()
+        .map(|name| name.as_ref().to_owned())
+        .collect();
     let word = word.to_lowercase();
-    let likeness = |name: &String| strsim::normalized_damerau_levenshtein(&word, &name.to_lowercase());
-    match known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    let likeness =
+        |name: &String| strsim::normalized_damerau_levenshtein(&word, &name.to_lowercase());
+    match known
+        .iter()
+        .rev()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    {
         None => "there are none".to_owned(),
         Some(nearest) if likeness(nearest) >= 0.5 => format!("did you mean `{nearest}`?"),
         Some(_) => {
             let more = if known.len() > LISTED { ", ..." } else { "" };
-            format!("choose from: {}{more}", known[..known.len().min(LISTED)].join(", "))
+            format!(
+                "choose from: {}{more}",
+                known[..known.len().min(LISTED)].join(", ")
+            )
         }
     }
 }
@@ -107,7 +123,10 @@ thread_local! {
 }
 
 /// Runs another crate's code that is known to panic on a damaged file or a full disk, and gives `fault` if it does.
-pub(crate) fn contained<T>(work: impl FnOnce() -> Result<T>, fault: impl FnOnce() -> Error) -> Result<T> {
+pub(crate) fn contained<T>(
+    work: impl FnOnce() -> Result<T>,
+    fault: impl FnOnce() -> Error,
+) -> Result<T> {
     let before = IS_CONTAINED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     IS_CONTAINED.set(before);

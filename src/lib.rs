@@ -62,8 +62,8 @@ mod version;
 mod write;
 
 pub use api::{
-    Column, Explanation, Inspection, Loops, Matrix, Model, Pairing, Plant, Pole, Recommendation, Results, Row,
-    SparseMatrix, Study, Table, TunedLoop, Tuning, Zero,
+    Column, Explanation, Inspection, Loops, Matrix, Model, Pairing, Plant, Pole, Recommendation,
+    Results, Row, SparseMatrix, Study, Table, TunedLoop, Tuning, Zero,
 };
 #[doc(hidden)]
 pub use cli::main;

@@ -25,8 +25,16 @@ impl Memo {
         F: Fn(&O) -> T + 'static,
         T: Send + Sync + 'static,
     {
-        const { assert!(size_of::<F>() == 0, "a function pointer, or a closure with data, has no type of its own") };
-        let empty = || Link { slot: Box::new(Slot::<F, T>(OnceLock::new(), PhantomData)), rest: Self::default() };
+        const {
+            assert!(
+                size_of::<F>() == 0,
+                "a function pointer, or a closure with data, has no type of its own"
+            )
+        };
+        let empty = || Link {
+            slot: Box::new(Slot::<F, T>(OnceLock::new(), PhantomData)),
+            rest: Self::default(),
+        };
         let mut memo = self;
         loop {
             let link = memo.0.get_or_init(|| Box::new(empty()));
@@ -40,7 +48,10 @@ impl Memo {
     /// That result, if it has been asked for.
     pub fn peek<F: 'static, T: 'static>(&self, _function: &F) -> Option<&T> {
         let mut links = std::iter::successors(self.0.get(), |link| link.rest.0.get());
-        links.find_map(|link| link.slot.downcast_ref::<Slot<F, T>>())?.0.get()
+        links
+            .find_map(|link| link.slot.downcast_ref::<Slot<F, T>>())?
+            .0
+            .get()
     }
 }
 

@@ -23,19 +23,35 @@ fn half_step(value: f64) -> f64 {
 
 /// The shortest text that reads back as `value`.
 pub(crate) fn exact(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e10).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+    if value == 0.0 || (1e-4..1e10).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
 }
 
 /// Four digits, for people.
 pub(crate) fn brief(value: f64) -> String {
     let value = rounded_to(value, 4);
-    if value.abs() >= 1e6 { format!("{value:e}") } else { exact(value) }
+    if value.abs() >= 1e6 {
+        format!("{value:e}")
+    } else {
+        exact(value)
+    }
 }
 
 /// A span of time in its most telling unit.
 pub(crate) fn duration(seconds: f64) -> String {
-    let units = [("years", 31_557_600.0), ("days", 86_400.0), ("h", 3600.0), ("min", 60.0)];
-    let (unit, length) = units.into_iter().find(|(_, length)| seconds >= 2.0 * length).unwrap_or(("s", 1.0));
+    let units = [
+        ("years", 31_557_600.0),
+        ("days", 86_400.0),
+        ("h", 3600.0),
+        ("min", 60.0),
+    ];
+    let (unit, length) = units
+        .into_iter()
+        .find(|(_, length)| seconds >= 2.0 * length)
+        .unwrap_or(("s", 1.0));
     format!("{} {unit}", brief(rounded_to(seconds / length, 2)))
 }
 
@@ -45,7 +61,11 @@ pub(crate) fn percent(share: f64) -> String {
         return format!("{}%", brief(rounded_to(100.0 * share, 2)));
     }
     let decimals = (-(1.0 - share).log10()).floor().min(13.0);
-    format!("{:.*}%", decimals as usize, (100.0 * share * 10f64.powf(decimals)).floor() / 10f64.powf(decimals))
+    format!(
+        "{:.*}%",
+        decimals as usize,
+        (100.0 * share * 10f64.powf(decimals)).floor() / 10f64.powf(decimals)
+    )
 }
 
 /// The worst unrounded key that rounds to `key` or better, or with `strictly`, to something better.
@@ -53,7 +73,11 @@ pub(crate) fn eased(key: f64, strictly: bool) -> f64 {
     /// At a power of ten the steps on the two sides differ. This reaches either side, and stays within the step.
     const ASIDE: f64 = 1e-12;
     let steps = [1.0 - ASIDE, 1.0 + ASIDE].map(|nudge| half_step(key * nudge));
-    if strictly { key - steps[0].max(f64::MIN_POSITIVE) } else { key + steps[1] }
+    if strictly {
+        key - steps[0].max(f64::MIN_POSITIVE)
+    } else {
+        key + steps[1]
+    }
 }
 
 /// Four digits, or a sign for what is infinite or missing.
@@ -70,7 +94,9 @@ pub(crate) fn readable(value: f64) -> String {
 pub(crate) fn listed(items: &[impl AsRef<str>], conjunction: &str) -> String {
     let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
     match items.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} {conjunction} {last}", rest.join(", ")),
+        Some((last, rest)) if !rest.is_empty() => {
+            format!("{} {conjunction} {last}", rest.join(", "))
+        }
         _ => items.concat(),
     }
 }
@@ -87,6 +113,11 @@ pub(crate) fn grouped(count: impl ToString) -> String {
     if digits.len() > 12 {
         return format!("{}.{}e{}", &digits[..1], &digits[1..4], digits.len() - 1);
     }
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }

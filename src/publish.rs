@@ -5,8 +5,9 @@ use crate::error::{Error, Result};
 use crate::report::{write_explanation_report, write_report, write_tuning_report};
 use crate::run::Store;
 use crate::write::{
-    Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files, explanation_tables,
-    loops_block, responses_table, screen_tables, sweep_tables, to_json, tuning_json,
+    Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files,
+    explanation_tables, loops_block, responses_table, screen_tables, sweep_tables, to_json,
+    tuning_json,
 };
 
 pub(crate) fn outcome_tables<'a>(outcome: &'a Outcome, store: &'a Store) -> Result<Vec<Table<'a>>> {
@@ -39,15 +40,23 @@ pub(crate) fn write_outcome(
     let written = batch.commit()?;
     // An earlier run's shard must never be merged as this one's.
     let shard = folder.path.join(SHARD);
-    if stale.iter().any(|name| name == SHARD) && !written.iter().any(|name| name == SHARD) && shard.exists() {
-        std::fs::rename(&shard, shard.with_extension("old")).map_err(|cause| Error::writing(&shard, cause))?;
+    if stale.iter().any(|name| name == SHARD)
+        && !written.iter().any(|name| name == SHARD)
+        && shard.exists()
+    {
+        std::fs::rename(&shard, shard.with_extension("old"))
+            .map_err(|cause| Error::writing(&shard, cause))?;
     }
     stale.retain(|name| !written.contains(name) && folder.path.join(name).exists());
     Ok((written, stale))
 }
 
 /// Returns the names of the files. All are written even if empty, so none is left over from another structure.
-pub(crate) fn write_explanation(explanation: &Explanation, folder: &Folder, export: &Export) -> Result<Vec<String>> {
+pub(crate) fn write_explanation(
+    explanation: &Explanation,
+    folder: &Folder,
+    export: &Export,
+) -> Result<Vec<String>> {
     let mut batch = folder.batch()?;
     batch.write_bytes("explain.json", to_json(explanation)?)?;
     batch.write_bytes("controllers.mat", controllers_file(explanation))?;

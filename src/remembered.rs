@@ -12,7 +12,10 @@ pub(crate) struct Remembered<K, V> {
 
 impl<K: Hash + Eq, V: Clone> Remembered<K, V> {
     pub fn new(capacity: usize) -> Self {
-        Self { known: Mutex::default(), capacity }
+        Self {
+            known: Mutex::default(),
+            capacity,
+        }
     }
 
     pub fn contains(&self, key: &K) -> bool {

@@ -15,7 +15,10 @@ thread_local! {
 }
 
 /// Decodes data that were stored in this version.
-pub(crate) fn decode<T: serde::de::DeserializeOwned>(bytes: &[u8], version: u32) -> postcard::Result<T> {
+pub(crate) fn decode<T: serde::de::DeserializeOwned>(
+    bytes: &[u8],
+    version: u32,
+) -> postcard::Result<T> {
     let before = BEING_READ.replace(version);
     let value = postcard::from_bytes(bytes);
     BEING_READ.set(before);
@@ -27,9 +30,15 @@ pub(crate) fn decode<T: serde::de::DeserializeOwned>(bytes: &[u8], version: u32)
 #[serde(transparent)]
 pub(crate) struct Since<const VERSION: u32, T>(pub T);
 
-impl<'de, const VERSION: u32, T: Deserialize<'de> + Default> Deserialize<'de> for Since<VERSION, T> {
+impl<'de, const VERSION: u32, T: Deserialize<'de> + Default> Deserialize<'de>
+    for Since<VERSION, T>
+{
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        if BEING_READ.get() < VERSION { Ok(Self::default()) } else { T::deserialize(deserializer).map(Self) }
+        if BEING_READ.get() < VERSION {
+            Ok(Self::default())
+        } else {
+            T::deserialize(deserializer).map(Self)
+        }
     }
 }
 

@@ -18,10 +18,17 @@ const SMALL: &str = "benches/plants/plant-41x12";
 const LARGE: &str = "benches/plants/plant-100x40";
 
 fn main() {
-    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let (models, words): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".mat"));
-    let (studies, parts): (Vec<String>, Vec<String>) = words.into_iter().partition(|word| word.ends_with(".toml"));
-    let wants = |part: &str| parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier";
+    let words: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    let (models, words): (Vec<String>, Vec<String>) =
+        words.into_iter().partition(|word| word.ends_with(".mat"));
+    let (studies, parts): (Vec<String>, Vec<String>) =
+        words.into_iter().partition(|word| word.ends_with(".toml"));
+    let wants = |part: &str| {
+        parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier"
+    };
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
     let all: [(&str, &dyn Fn()); 13] = [
         ("exhaustive", &exhaustive),
@@ -65,8 +72,10 @@ fn exhaustive() {
         };
         let [one, two] = medians(repeats, [&line(1), &line(2)]);
         let (kernel, rate) = (one.run["simd"].as_str().unwrap_or(simd), one.rate());
-        let [whole, search] =
-            [one.seconds / two.seconds, one.number("/timings/search") / two.number("/timings/search")];
+        let [whole, search] = [
+            one.seconds / two.seconds,
+            one.number("/timings/search") / two.number("/timings/search"),
+        ];
         println!(
             "| {rank_by} | {size} | {kernel} | {:.3} s | {rate:.2e} | {:.0} | {:.3} s | {whole:.2} | {search:.2} |",
             one.seconds,
@@ -75,10 +84,16 @@ fn exhaustive() {
         );
     }
     println!();
-    for flags in
-        ["--sizes 3", "--sizes 5", "--sizes 7", "--sizes 2x1 --top all", "--sizes 4x1 --top all --inputs u1,u2"]
-    {
-        let run = once(&format!("screen {SMALL} --search exhaustive --threads 2 {flags}"));
+    for flags in [
+        "--sizes 3",
+        "--sizes 5",
+        "--sizes 7",
+        "--sizes 2x1 --top all",
+        "--sizes 4x1 --top all --inputs u1,u2",
+    ] {
+        let run = once(&format!(
+            "screen {SMALL} --search exhaustive --threads 2 {flags}"
+        ));
         println!(
             "{flags}: {:.1e} structures, {:.1} s, {:.0} MB",
             run.number("/structures"),
@@ -104,8 +119,14 @@ fn scores() {
         ("rhp_zeros", 3, false, 1),
     ];
     for (rank_by, size, has_peer, repeats) in cases {
-        let baseline = if has_peer { peer(SMALL, size, rank_by) } else { f64::NAN };
-        let line = |threads: usize| format!("screen {SMALL} --sizes {size} --rank-by {rank_by} --threads {threads}");
+        let baseline = if has_peer {
+            peer(SMALL, size, rank_by)
+        } else {
+            f64::NAN
+        };
+        let line = |threads: usize| {
+            format!("screen {SMALL} --sizes {size} --rank-by {rank_by} --threads {threads}")
+        };
         let [one, two] = medians(repeats, [&line(1), &line(2)]);
         println!(
             "| {rank_by} | {size} | {baseline:.1e} | {:.2} s | {:.1e} | {:.0} | {:.2} s | {:.2} | {:.0} MB | {} |",
@@ -124,11 +145,25 @@ fn scores() {
 fn requirements(studies: &[String]) {
     const REQUIRED: &str = "--require ms_min<2 --require rga_number<2 --require integrity==ok";
     let eastman = "configs/tennessee-eastman.toml --outputs * --rank-by hinf";
-    let mut cases = vec![format!("{SMALL} --sizes 4"), format!("{eastman} --sizes 4"), format!("{eastman} --sizes 5")];
-    cases.extend(studies.iter().flat_map(|study| [3, 4].map(|size| format!("{study} --sizes {size}"))));
-    println!("| case | structures | settled | whole run | scored accurately | memory | without requirements |");
+    let mut cases = vec![
+        format!("{SMALL} --sizes 4"),
+        format!("{eastman} --sizes 4"),
+        format!("{eastman} --sizes 5"),
+    ];
+    cases.extend(
+        studies
+            .iter()
+            .flat_map(|study| [3, 4].map(|size| format!("{study} --sizes {size}"))),
+    );
+    println!(
+        "| case | structures | settled | whole run | scored accurately | memory | without requirements |"
+    );
     for case in cases {
-        let line = |flags: &str| once(&format!("screen {case} --threads 2 --time-limit 30s {flags}"));
+        let line = |flags: &str| {
+            once(&format!(
+                "screen {case} --threads 2 --time-limit 30s {flags}"
+            ))
+        };
         let (run, plain) = (line(REQUIRED), line(""));
         println!(
             "| {case} | {:.1e} | {:.3} | {:.2} s | {} | {:.0} MB | {:.2} s |",
@@ -157,11 +192,15 @@ fn fronts() {
         "| plant | size | front of | structures | rows | whole run | scored accurately | memory | times the second alone |"
     );
     for (plant, size, columns) in cases {
-        let line =
-            |rank_by: &str| format!("screen {plant} --sizes {size} --threads 2 --rank-by {rank_by} --time-limit 30s");
+        let line = |rank_by: &str| {
+            format!(
+                "screen {plant} --sizes {size} --threads 2 --rank-by {rank_by} --time-limit 30s"
+            )
+        };
         let alone = once(&line(columns.split(',').nth(1).unwrap_or(columns)));
         let front = once(&line(columns));
-        let table = std::fs::read_to_string(format!("{SCRATCH}/results/ranked.csv")).expect("no table");
+        let table =
+            std::fs::read_to_string(format!("{SCRATCH}/results/ranked.csv")).expect("no table");
         println!(
             "| {plant} | {size} | {columns} | {:.1e} | {} | {:.2} s, {:.0}% settled | {} | {:.0} MB | {:.1} |",
             front.number("/structures"),
@@ -186,10 +225,15 @@ fn bound(studies: &[String]) {
     println!("| case | structures | whole run | search | nodes | exhaustive rate | times faster |");
     for case in cases.iter().chain(studies) {
         let [run] = medians(5, [&format!("screen {case} --threads 2")]);
-        let enumerated = once(&format!("screen {case} --threads 2 --search exhaustive --time-limit 3s"));
+        let enumerated = once(&format!(
+            "screen {case} --threads 2 --search exhaustive --time-limit 3s"
+        ));
         let rate = enumerated.number("/structures_covered") / enumerated.number("/timings/search");
-        let (structures, search, nodes) =
-            (run.number("/structures"), run.number("/timings/search"), run.number("/sizes/0/nodes"));
+        let (structures, search, nodes) = (
+            run.number("/structures"),
+            run.number("/timings/search"),
+            run.number("/sizes/0/nodes"),
+        );
         println!(
             "| {case} | {structures:.1e} | {:.3} s | {search:.3} s | {nodes:.1e} | {rate:.1e}/s | {:.1e} |",
             run.seconds,
@@ -200,22 +244,31 @@ fn bound(studies: &[String]) {
 
 /// `hinf_fault` against `hinf` of the same structures.
 fn faults() {
-    println!("| faults | structures | whole run | of it, search | nodes | times the search by hinf |");
+    println!(
+        "| faults | structures | whole run | of it, search | nodes | times the search by hinf |"
+    );
     for faults in ["outputs", "inputs", "both"] {
-        let line =
-            |rank_by: &str| format!("screen {LARGE} --sizes 6x5 --threads 2 --faults {faults} --rank-by {rank_by}");
+        let line = |rank_by: &str| {
+            format!("screen {LARGE} --sizes 6x5 --threads 2 --faults {faults} --rank-by {rank_by}")
+        };
         let [run, plain] = medians(3, [&line("hinf_fault"), &line("hinf")]);
         let [structures, search, nodes] =
             ["/structures", "/timings/search", "/sizes/0/nodes"].map(|key| run.number(key));
         let ratio = search / plain.number("/timings/search");
-        println!("| {faults} | {structures:.1e} | {:.2} s | {search:.2} s | {nodes:.1e} | {ratio:.1} |", run.seconds);
+        println!(
+            "| {faults} | {structures:.1e} | {:.2} s | {search:.2} s | {nodes:.1e} | {ratio:.1} |",
+            run.seconds
+        );
     }
 }
 
 /// `lqg` against a Riccati solution per subset, and the losses against enumerating.
 fn stable(studies: &[String]) {
     let baseline = peer("data/column-a", 3, "lqg");
-    let [run] = medians(3, ["screen configs/column-a.toml --rank-by lqg --sizes 3x2 --top 100 --threads 2"]);
+    let [run] = medians(
+        3,
+        ["screen configs/column-a.toml --rank-by lqg --sizes 3x2 --top 100 --threads 2"],
+    );
     let structures = run.number("/structures");
     println!(
         "lqg, best 100 of {structures}: {:.2} s and {:.0} MB; the peer needs {:.0} s, {:.0} times as long\n",
@@ -225,19 +278,29 @@ fn stable(studies: &[String]) {
         run.rate() / baseline
     );
     let rng = &mut fastrand::Rng::with_seed(1);
-    let [gain, gain_d, root, jud] =
-        [(40, 15), (40, 5), (15, 15), (15, 5)].map(|(rows, columns)| testing::random_matrix(rng, rows, columns));
-    let [gain, gain_d, juu, jud] = [gain, gain_d, &root * root.transpose(), jud]
-        .map(|matrix| matrix.row_iter().map(|row| row.iter().copied().collect()).collect::<Vec<Vec<f64>>>());
-    let noise: String = (1..=40).map(|k| format!("y{k} = {{ scale = {} }}\n", 0.05 + rng.f64())).collect();
+    let [gain, gain_d, root, jud] = [(40, 15), (40, 5), (15, 15), (15, 5)]
+        .map(|(rows, columns)| testing::random_matrix(rng, rows, columns));
+    let [gain, gain_d, juu, jud] = [gain, gain_d, &root * root.transpose(), jud].map(|matrix| {
+        matrix
+            .row_iter()
+            .map(|row| row.iter().copied().collect())
+            .collect::<Vec<Vec<f64>>>()
+    });
+    let noise: String = (1..=40)
+        .map(|k| format!("y{k} = {{ scale = {} }}\n", 0.05 + rng.f64()))
+        .collect();
     let own = format!("{SCRATCH}/loss.toml");
-    let text =
-        format!("[model]\ngain = {gain:?}\ngain_d = {gain_d:?}\njuu = {juu:?}\njud = {jud:?}\n[variables]\n{noise}");
+    let text = format!(
+        "[model]\ngain = {gain:?}\ngain_d = {gain_d:?}\njuu = {juu:?}\njud = {jud:?}\n[variables]\n{noise}"
+    );
     std::fs::write(&own, text).expect("cannot write the study");
-    println!("| study | rank by | size | structures | whole run | nodes | times faster than enumerating |");
+    println!(
+        "| study | rank by | size | structures | whole run | nodes | times faster than enumerating |"
+    );
     for study in [&own].into_iter().chain(studies) {
-        for (rank_by, size) in
-            ["loss", "loss_average"].into_iter().flat_map(|column| [15, 20, 25].map(|size| (column, size)))
+        for (rank_by, size) in ["loss", "loss_average"]
+            .into_iter()
+            .flat_map(|column| [15, 20, 25].map(|size| (column, size)))
         {
             let line = format!("screen {study} --rank-by {rank_by} --sizes {size}x15 --threads 2");
             let (run, enumerated) = (
@@ -257,7 +320,12 @@ fn stable(studies: &[String]) {
 /// Random plants, changed in one way at a time from 60 outputs, 24 inputs, size 5 and 8 unstable poles.
 fn growth() {
     println!("| outputs | inputs | size | unstable poles | structures | nodes | search |");
-    let by_candidates = [(30, 12, 5, 8), (60, 24, 5, 8), (90, 36, 5, 8), (120, 48, 5, 8)];
+    let by_candidates = [
+        (30, 12, 5, 8),
+        (60, 24, 5, 8),
+        (90, 36, 5, 8),
+        (120, 48, 5, 8),
+    ];
     let others = [
         (60, 24, 3, 8),
         (60, 24, 4, 8),
@@ -270,16 +338,31 @@ fn growth() {
     ];
     for (outputs, inputs, size, unstable) in by_candidates.into_iter().chain(others) {
         let search = |seed: u64| {
-            let (rng, study) = (&mut fastrand::Rng::with_seed(seed), format!("{SCRATCH}/random.toml"));
+            let (rng, study) = (
+                &mut fastrand::Rng::with_seed(seed),
+                format!("{SCRATCH}/random.toml"),
+            );
             let plant = testing::Sample::modal(rng, (unstable, 2), outputs, inputs).rotated(rng);
             std::fs::write(&study, plant.study("")).expect("cannot write the study");
-            once(&format!("screen {study} --sizes {size} --search bound --threads 2 --time-limit 25s"))
+            once(&format!(
+                "screen {study} --sizes {size} --search bound --threads 2 --time-limit 25s"
+            ))
         };
         let mut runs = [1, 2, 3].map(search);
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        let (run, over) = (&runs[1], if runs[1].run["complete"] == true { "" } else { "over " });
-        let (structures, nodes, seconds) =
-            (run.number("/structures"), run.number("/sizes/0/nodes"), run.number("/timings/search"));
+        let (run, over) = (
+            &runs[1],
+            if runs[1].run["complete"] == true {
+                ""
+            } else {
+                "over "
+            },
+        );
+        let (structures, nodes, seconds) = (
+            run.number("/structures"),
+            run.number("/sizes/0/nodes"),
+            run.number("/timings/search"),
+        );
         println!(
             "| {outputs} | {inputs} | {size} | {unstable} | {structures:.1e} | {over}{nodes:.1e} | {over}{seconds:.3} s |"
         );
@@ -290,25 +373,39 @@ fn growth() {
 fn many_modes() {
     println!("| poles to move | nodes | search |");
     for poles in [12, 20, 30] {
-        let (rng, study) = (&mut fastrand::Rng::with_seed(1), format!("{SCRATCH}/modes.toml"));
+        let (rng, study) = (
+            &mut fastrand::Rng::with_seed(1),
+            format!("{SCRATCH}/modes.toml"),
+        );
         let mut plant = testing::Sample::modal(rng, (poles, 0), 60, 24);
         plant.a.fill(0.0);
         for k in (0..poles).step_by(2) {
             let frequency = 1.0 + 10.0 * rng.f64();
-            plant.a.view_mut((k, k), (2, 2)).copy_from_slice(&[0.03, -1.0, 1.0, 0.03].map(|entry| entry * frequency));
+            plant
+                .a
+                .view_mut((k, k), (2, 2))
+                .copy_from_slice(&[0.03, -1.0, 1.0, 0.03].map(|entry| entry * frequency));
             plant.b.row_mut(k).fill(0.0);
             plant.c.column_mut(k).fill(0.0);
         }
         std::fs::write(&study, plant.study("")).expect("cannot write the study");
-        let run = once(&format!("screen {study} --sizes 5 --search bound --threads 2 --time-limit 25s"));
-        println!("| {poles} | {:.1e} | {:.2} s |", run.number("/sizes/0/nodes"), run.number("/timings/search"));
+        let run = once(&format!(
+            "screen {study} --sizes 5 --search bound --threads 2 --time-limit 25s"
+        ));
+        println!(
+            "| {poles} | {:.1e} | {:.2} s |",
+            run.number("/sizes/0/nodes"),
+            run.number("/timings/search")
+        );
     }
 }
 
 fn long_runs() {
     // The difference between two runs is lost in their noise, so the time is taken inside one.
     for flags in ["--sizes 7 --search exhaustive", "--sizes 2 --top all"] {
-        let run = once(&format!("screen {SMALL} {flags} --threads 2 --checkpoint-every 1s"));
+        let run = once(&format!(
+            "screen {SMALL} {flags} --threads 2 --checkpoint-every 1s"
+        ));
         println!(
             "{flags}, with a checkpoint every second: {:.2}% of {:.1} s",
             100.0 * run.number("/timings/checkpoints") / run.seconds,
@@ -317,21 +414,32 @@ fn long_runs() {
     }
 
     let line = format!("screen {LARGE} --sizes 5 --threads 1");
-    let folders: Vec<String> = (1..=8).map(|index| format!("{SCRATCH}/shard-{index}")).collect();
+    let folders: Vec<String> = (1..=8)
+        .map(|index| format!("{SCRATCH}/shard-{index}"))
+        .collect();
     let [whole] = medians(3, [&line]);
-    let shards: Vec<_> =
-        (1..).zip(&folders).map(|(index, out)| once_into(&format!("{line} --shard {index}/8"), out)).collect();
+    let shards: Vec<_> = (1..)
+        .zip(&folders)
+        .map(|(index, out)| once_into(&format!("{line} --shard {index}/8"), out))
+        .collect();
     let total = shards.iter().map(|shard| shard.cpu_seconds).sum::<f64>()
         + once(&format!("merge {}", folders.join(" "))).cpu_seconds;
-    let slowest = shards.iter().map(|shard| shard.cpu_seconds).fold(0.0, f64::max);
+    let slowest = shards
+        .iter()
+        .map(|shard| shard.cpu_seconds)
+        .fold(0.0, f64::max);
     println!(
         "8 shards and their merge: {total:.2} CPU s against {:.2} for one run, {:.2} times",
         whole.cpu_seconds,
         total / whole.cpu_seconds
     );
-    println!("the slowest shard: {:.2} times the mean", slowest * 8.0 / total);
+    println!(
+        "the slowest shard: {:.2} times the mean",
+        slowest * 8.0 / total
+    );
 
-    let line = |cases: usize| format!("sweep benches/sweep.toml --threads 2 --set sweep.samples={cases}");
+    let line =
+        |cases: usize| format!("sweep benches/sweep.toml --threads 2 --set sweep.samples={cases}");
     let [few, many] = medians(3, [&line(1000), &line(10_000)]);
     println!(
         "1,000 cases: {:.2} s, {:.0} MB; 10,000 cases: {:.2} s, {:.0} MB",
@@ -345,12 +453,21 @@ fn long_runs() {
 }
 
 fn frontier() {
-    println!("| size | structures | whole run | nodes | share settled | best hinf | best possible |");
+    println!(
+        "| size | structures | whole run | nodes | share settled | best hinf | best possible |"
+    );
     for size in [6, 7, 8, 10, 12, 16, 20] {
-        let run = once(&format!("screen {LARGE} --sizes {size} --threads 2 --time-limit 10m"));
-        let [structures, nodes, share, best, possible] =
-            ["structures", "nodes", "share_settled", "best", "best_possible"]
-                .map(|key| run.number(&format!("/sizes/0/{key}")));
+        let run = once(&format!(
+            "screen {LARGE} --sizes {size} --threads 2 --time-limit 10m"
+        ));
+        let [structures, nodes, share, best, possible] = [
+            "structures",
+            "nodes",
+            "share_settled",
+            "best",
+            "best_possible",
+        ]
+        .map(|key| run.number(&format!("/sizes/0/{key}")));
         println!(
             "| {size} | {structures:.1e} | {:.1} s | {nodes:.1e} | {share} | {best:.4} | {:.4} |",
             run.seconds,

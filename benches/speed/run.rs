@@ -16,12 +16,18 @@ pub struct Measured {
 
 impl Measured {
     pub fn number(&self, pointer: &str) -> f64 {
-        self.run.pointer(pointer).and_then(serde_json::Value::as_f64).unwrap_or(f64::NAN)
+        self.run
+            .pointer(pointer)
+            .and_then(serde_json::Value::as_f64)
+            .unwrap_or(f64::NAN)
     }
 
     /// What the run said of its own time, if it enumerated.
     pub fn expected_time(&self) -> &str {
-        self.messages.lines().find_map(|line| Some(line.split_once("expected time: ")?.1)).unwrap_or_default()
+        self.messages
+            .lines()
+            .find_map(|line| Some(line.split_once("expected time: ")?.1))
+            .unwrap_or_default()
     }
 
     pub fn rate(&self) -> f64 {
@@ -36,15 +42,27 @@ pub const SCRATCH: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/speed");
 pub fn once_into(line: &str, out: &str) -> Measured {
     let _ = std::fs::remove_dir_all(out);
     let mut command = Command::new(env!("CARGO_BIN_EXE_polevec"));
-    command.args(line.split_whitespace()).args(["--out", out]).current_dir(env!("CARGO_MANIFEST_DIR"));
+    command
+        .args(line.split_whitespace())
+        .args(["--out", out])
+        .current_dir(env!("CARGO_MANIFEST_DIR"));
     let log = format!("{SCRATCH}/messages.txt");
-    command.stdout(Stdio::null()).stderr(std::fs::File::create(&log).expect("cannot write the log"));
+    command
+        .stdout(Stdio::null())
+        .stderr(std::fs::File::create(&log).expect("cannot write the log"));
     let begun = Instant::now();
-    let used = command.spawn().and_then(|child| child.wait4()).expect("cannot run polevec");
+    let used = command
+        .spawn()
+        .and_then(|child| child.wait4())
+        .expect("cannot run polevec");
     let seconds = begun.elapsed().as_secs_f64();
-    assert!(matches!(used.status.code(), Some(0 | 4)), "`polevec {line}` failed");
+    assert!(
+        matches!(used.status.code(), Some(0 | 4)),
+        "`polevec {line}` failed"
+    );
     let run =
-        serde_json::from_slice(&std::fs::read(format!("{out}/run.json")).expect("no run.json")).expect("bad run.json");
+        serde_json::from_slice(&std::fs::read(format!("{out}/run.json")).expect("no run.json"))
+            .expect("bad run.json");
     Measured {
         seconds,
         cpu_seconds: (used.rusage.utime + used.rusage.stime).as_secs_f64(),
@@ -62,7 +80,9 @@ pub fn once(line: &str) -> Measured {
 pub fn medians<const N: usize>(repeats: usize, lines: [&str; N]) -> [Measured; N] {
     let mut runs: [Vec<Measured>; N] = std::array::from_fn(|_| Vec::new());
     for _ in 0..repeats {
-        runs.iter_mut().zip(lines).for_each(|(runs, line)| runs.push(once(line)));
+        runs.iter_mut()
+            .zip(lines)
+            .for_each(|(runs, line)| runs.push(once(line)));
     }
     runs.map(|mut runs| {
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
@@ -72,12 +92,20 @@ pub fn medians<const N: usize>(repeats: usize, lines: [&str; N]) -> [Measured; N
 
 /// The JSON that a Python script prints.
 pub fn script(path: &str, arguments: &[&str]) -> serde_json::Value {
-    let output = Command::new("python3").arg(path).args(arguments).current_dir(env!("CARGO_MANIFEST_DIR")).output();
-    let report = output.ok().and_then(|output| serde_json::from_slice(&output.stdout).ok());
+    let output = Command::new("python3")
+        .arg(path)
+        .args(arguments)
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .output();
+    let report = output
+        .ok()
+        .and_then(|output| serde_json::from_slice(&output.stdout).ok());
     report.expect("the peers need python3 with numpy, scipy, control and slycot")
 }
 
 /// Structures a second of `peer.py`.
 pub fn peer(plant: &str, size: usize, score: &str) -> f64 {
-    script("benches/peer.py", &[plant, &size.to_string(), score])["rate"].as_f64().expect("the peer gave no rate")
+    script("benches/peer.py", &[plant, &size.to_string(), score])["rate"]
+        .as_f64()
+        .expect("the peer gave no rate")
 }

@@ -11,17 +11,17 @@ mod read {
         pub mod array;
         pub mod cell;
         pub mod delimited;
-pub mod foreign;
-pub mod formula;
-pub mod json;
+        pub mod foreign;
+        pub mod formula;
+        pub mod json;
         pub mod layout;
         pub mod market;
         pub mod mat;
         pub mod octave;
-pub mod openfast;
-pub mod packed;
-pub mod pickle;
-pub mod script;
+        pub mod openfast;
+        pub mod packed;
+        pub mod pickle;
+        pub mod script;
         pub mod table;
         pub mod text;
         pub mod value;
@@ -30,7 +30,9 @@ pub mod script;
 
 use read::formats::formula::{self, Domain};
 use read::formats::value::Value;
-use read::formats::{delimited, foreign, json, market, mat, octave, openfast, pickle, script, table::Table, text};
+use read::formats::{
+    delimited, foreign, json, market, mat, octave, openfast, pickle, script, table::Table, text,
+};
 
 /// MAT-files of versions 4 to 7, with their objects.
 pub fn mat(bytes: &[u8]) {
@@ -47,7 +49,11 @@ pub fn text(bytes: &[u8]) {
     } else if octave::recognizes(&text) {
         octave::parse(&text).map(Value::Record)
     } else {
-        let _ = (delimited::split_headed(&text, &|cell| cell == "name"), foreign::of_text(&text), foreign::of_ragged(&text));
+        let _ = (
+            delimited::split_headed(&text, &|cell| cell == "name"),
+            foreign::of_text(&text),
+            foreign::of_ragged(&text),
+        );
         delimited::parse(&text, bytes.len() % 2 == 0).and_then(Table::into_value)
     });
 }
@@ -79,7 +85,11 @@ pub fn formula(text: &str) {
         if let Ok(fraction) = formula::parse(text, domain, &parameters) {
             assert!(fraction.gain.is_finite() && fraction.delay.is_finite());
             assert!(
-                fraction.numerator.iter().chain(&fraction.denominator).all(|f| f.len() > 1 && f.last() == Some(&1.0))
+                fraction
+                    .numerator
+                    .iter()
+                    .chain(&fraction.denominator)
+                    .all(|f| f.len() > 1 && f.last() == Some(&1.0))
             );
         }
     }
@@ -89,12 +99,28 @@ pub fn formula(text: &str) {
 fn look_through(parsed: error::Result<Value>) {
     match parsed {
         Ok(Value::Matrix(array)) => {
-            assert!(array.nonzeros().all(|(i, j, _)| i < array.rows && j < array.columns));
-            assert!(array.row_labels.is_none_or(|labels| labels.len() == array.rows));
-            assert!(array.column_labels.is_none_or(|labels| labels.len() == array.columns));
+            assert!(
+                array
+                    .nonzeros()
+                    .all(|(i, j, _)| i < array.rows && j < array.columns)
+            );
+            assert!(
+                array
+                    .row_labels
+                    .is_none_or(|labels| labels.len() == array.rows)
+            );
+            assert!(
+                array
+                    .column_labels
+                    .is_none_or(|labels| labels.len() == array.columns)
+            );
         }
         Ok(Value::List(items)) => items.into_iter().map(Ok).for_each(look_through),
-        Ok(Value::Record(record)) => record.fields.into_iter().map(|field| Ok(field.1)).for_each(look_through),
+        Ok(Value::Record(record)) => record
+            .fields
+            .into_iter()
+            .map(|field| Ok(field.1))
+            .for_each(look_through),
         _ => {}
     }
 }

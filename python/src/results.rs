@@ -24,16 +24,32 @@ fn columns(table: polevec::Table) -> Columns {
         _ => None,
     };
     let column = |(k, heading): (usize, &String)| {
-        let kinds = [("integer", &table.integer_columns), ("text", &table.text_columns)];
-        let kind =
-            kinds.into_iter().find(|(_, headings)| headings.contains(heading)).map_or("number", |(kind, _)| kind);
-        (heading.clone(), kind, table.rows.iter().map(|row| cell(&row[k])).collect())
+        let kinds = [
+            ("integer", &table.integer_columns),
+            ("text", &table.text_columns),
+        ];
+        let kind = kinds
+            .into_iter()
+            .find(|(_, headings)| headings.contains(heading))
+            .map_or("number", |(kind, _)| kind);
+        (
+            heading.clone(),
+            kind,
+            table.rows.iter().map(|row| cell(&row[k])).collect(),
+        )
     };
     table.columns.iter().enumerate().map(column).collect()
 }
 
 /// The rank, the outputs, the inputs, those in the order of the loops, the flaws and the reasons.
-type Recommendation = (usize, Vec<String>, Vec<String>, Option<Vec<String>>, Vec<&'static str>, Vec<String>);
+type Recommendation = (
+    usize,
+    Vec<String>,
+    Vec<String>,
+    Option<Vec<String>>,
+    Vec<&'static str>,
+    Vec<String>,
+);
 
 /// The rows may be in a temporary file, which only one reader can use at a time.
 #[pyclass(frozen, module = "polevec._native")]
@@ -44,7 +60,11 @@ impl Results {
         Self(Mutex::new(results))
     }
 
-    fn with<T: Send>(&self, py: Python, work: impl FnOnce(MutexGuard<polevec::Results>) -> T + Send) -> T {
+    fn with<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(MutexGuard<polevec::Results>) -> T + Send,
+    ) -> T {
         py.detach(|| work(self.0.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 }
@@ -61,15 +81,24 @@ impl Results {
 
     fn recommendation(&self, py: Python) -> Option<Recommendation> {
         let choice = self.with(py, |results| results.recommendation())?;
-        Some((choice.rank, choice.outputs, choice.inputs, choice.paired_inputs, choice.flaws, choice.reasons))
+        Some((
+            choice.rank,
+            choice.outputs,
+            choice.inputs,
+            choice.paired_inputs,
+            choice.flaws,
+            choice.reasons,
+        ))
     }
 
     fn table(&self, py: Python, name: &str) -> PyResult<Columns> {
-        self.with(py, |results| results.table(name).map(columns)).map_err(raised)
+        self.with(py, |results| results.table(name).map(columns))
+            .map_err(raised)
     }
 
     fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {
-        self.with(py, |results| results.write(folder)).map_err(raised)
+        self.with(py, |results| results.write(folder))
+            .map_err(raised)
     }
 }
 

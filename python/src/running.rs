@@ -10,10 +10,30 @@ use pyo3::create_exception;
 use pyo3::exceptions::{PyException, PyOSError};
 use pyo3::prelude::*;
 
-create_exception!(polevec, Error, PyException, "What every error of polevec derives from.");
-create_exception!(polevec, InputError, Error, "A model, a setting or a name is wrong.");
-create_exception!(polevec, InfeasibleError, Error, "No structure, or no tuning, does what is asked.");
-create_exception!(polevec, NumericalError, Error, "The input is valid, but a computation on it broke down.");
+create_exception!(
+    polevec,
+    Error,
+    PyException,
+    "What every error of polevec derives from."
+);
+create_exception!(
+    polevec,
+    InputError,
+    Error,
+    "A model, a setting or a name is wrong."
+);
+create_exception!(
+    polevec,
+    InfeasibleError,
+    Error,
+    "No structure, or no tuning, does what is asked."
+);
+create_exception!(
+    polevec,
+    NumericalError,
+    Error,
+    "The input is valid, but a computation on it broke down."
+);
 
 pub fn raised(error: polevec::Error) -> PyErr {
     let message = error.to_string();
@@ -55,21 +75,40 @@ pub fn run<T: Send + 'static>(
     let (py, watch) = (show.py(), Arc::new(Watch::default()));
     let (sender, receiver) = mpsc::channel();
     // A panic drops the sender, which is reported below. Without a handler it would end the process.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).panic_handler(drop).build();
-    let pool = pool.map_err(|cause| PyOSError::new_err(format!("cannot start the threads: {cause}")))?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.unwrap_or(0))
+        .panic_handler(drop)
+        .build();
+    let pool =
+        pool.map_err(|cause| PyOSError::new_err(format!("cannot start the threads: {cause}")))?;
     let observer = watch.clone();
     pool.spawn(move || drop(sender.send(work(&*observer))));
     let receiver = Mutex::new(receiver);
     loop {
-        match py.detach(|| receiver.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL)) {
+        match py.detach(|| {
+            receiver
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .recv_timeout(POLL)
+        }) {
             Ok(outcome) => return outcome.map_err(raised),
             Err(RecvTimeoutError::Disconnected) => {
                 return Err(Error::new_err("polevec failed inside; please report this"));
             }
             Err(RecvTimeoutError::Timeout) => {}
         }
-        let latest = watch.latest.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let shown = || latest.map_or(Ok(()), |progress| show.call1((progress.stage, progress.share)).map(drop));
-        py.check_signals().and_then(|()| shown()).inspect_err(|_| watch.is_abandoned.store(true, Ordering::Relaxed))?;
+        let latest = watch
+            .latest
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
+        let shown = || {
+            latest.map_or(Ok(()), |progress| {
+                show.call1((progress.stage, progress.share)).map(drop)
+            })
+        };
+        py.check_signals()
+            .and_then(|()| shown())
+            .inspect_err(|_| watch.is_abandoned.store(true, Ordering::Relaxed))?;
     }
 }

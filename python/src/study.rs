@@ -23,7 +23,9 @@ struct Dense(usize, usize, PyBackedBytes);
 impl Dense {
     fn matrix(&self) -> Matrix {
         let (Self(rows, columns, _), entries) = (self, self.2.as_chunks().0);
-        Matrix::from_fn(*rows, *columns, |i, j| f64::from_ne_bytes(entries[i * columns + j]))
+        Matrix::from_fn(*rows, *columns, |i, j| {
+            f64::from_ne_bytes(entries[i * columns + j])
+        })
     }
 }
 
@@ -37,7 +39,9 @@ impl Sparse {
         let entries = words(&self.1).zip(words(&self.2)).zip(words(&self.3));
         SparseMatrix::new(
             self.0,
-            entries.map(|((i, j), value)| (index(i), index(j), f64::from_ne_bytes(value))).collect(),
+            entries
+                .map(|((i, j), value)| (index(i), index(j), f64::from_ne_bytes(value)))
+                .collect(),
         )
     }
 }
@@ -69,10 +73,18 @@ impl Study {
     ) -> Self {
         let given = |key: &str| dense.get(key).map(Dense::matrix);
         let study = || {
-            let [a, b, c] = ["a", "b", "c"].map(|key| given(key).unwrap_or_else(|| Matrix::from_fn(0, 0, |_, _| 0.0)));
+            let [a, b, c] = ["a", "b", "c"]
+                .map(|key| given(key).unwrap_or_else(|| Matrix::from_fn(0, 0, |_, _| 0.0)));
             let mut model = Model::state_space(a, b, c);
-            [model.d, model.e, model.bd, model.dd, model.juu, model.jud, model.delays] =
-                ["d", "e", "bd", "dd", "juu", "jud", "delays"].map(given);
+            [
+                model.d,
+                model.e,
+                model.bd,
+                model.dd,
+                model.juu,
+                model.jud,
+                model.delays,
+            ] = ["d", "e", "bd", "dd", "juu", "jud", "delays"].map(given);
             model.sparse_a = sparse.get("a").map(Sparse::matrix).transpose()?;
             model.sparse_e = sparse.get("e").map(Sparse::matrix).transpose()?;
             [model.outputs, model.inputs, model.disturbances] = names;
@@ -85,7 +97,9 @@ impl Study {
     /// Each setting is a path and a value in TOML.
     fn with_settings(&self, settings: Vec<(String, String)>) -> Self {
         Self(self.0.clone().and_then(|mut study| {
-            settings.iter().try_for_each(|(path, value)| study.set(path, value).map(drop))?;
+            settings
+                .iter()
+                .try_for_each(|(path, value)| study.set(path, value).map(drop))?;
             Ok(study)
         }))
     }
@@ -125,10 +139,19 @@ pub fn sweep_over(
         Cell::Text(text) => Value::Text(text),
     };
     let [factors, labels]: [Vec<Column>; 2] = [factors, labels].map(|columns| {
-        columns.into_iter().map(|(heading, cells)| (heading, cells.into_iter().map(value).collect())).collect()
+        columns
+            .into_iter()
+            .map(|(heading, cells)| (heading, cells.into_iter().map(value).collect()))
+            .collect()
     });
-    let (study, models) = (study.study()?, models.iter().map(|model| model.0.clone()).collect());
-    run(&options, move |observer| study.sweep_over(models, &factors, &labels, observer)).map(Results::new)
+    let (study, models) = (
+        study.study()?,
+        models.iter().map(|model| model.0.clone()).collect(),
+    );
+    run(&options, move |observer| {
+        study.sweep_over(models, &factors, &labels, observer)
+    })
+    .map(Results::new)
 }
 
 /// Outputs, inputs and a pairing.
@@ -137,8 +160,13 @@ struct Structure(Vec<String>, Vec<String>, Option<String>);
 
 impl Structure {
     fn with<T>(&self, work: impl FnOnce(Loops) -> T) -> T {
-        let [outputs, inputs] = [&self.0, &self.1].map(|names| Vec::from_iter(names.iter().map(String::as_str)));
-        work(Loops { outputs: &outputs, inputs: &inputs, pairing: self.2.as_deref() })
+        let [outputs, inputs] =
+            [&self.0, &self.1].map(|names| Vec::from_iter(names.iter().map(String::as_str)));
+        work(Loops {
+            outputs: &outputs,
+            inputs: &inputs,
+            pairing: self.2.as_deref(),
+        })
     }
 }
 
@@ -149,7 +177,11 @@ pub struct Plant(Arc<polevec::Plant>);
 impl Plant {
     /// The model's outputs, its inputs and its sample time.
     fn outline(&self) -> (Vec<String>, Vec<String>, Option<f64>) {
-        (self.0.model_outputs().to_vec(), self.0.model_inputs().to_vec(), self.0.sample_time())
+        (
+            self.0.model_outputs().to_vec(),
+            self.0.model_inputs().to_vec(),
+            self.0.sample_time(),
+        )
     }
 
     fn screen(&self, options: Options) -> PyResult<Results> {
@@ -159,11 +191,17 @@ impl Plant {
 
     fn explain(&self, structure: Structure, options: Options) -> PyResult<Explanation> {
         let plant = self.0.clone();
-        run(&options, move |observer| structure.with(|loops| plant.explain_with(loops, observer))).map(Explanation)
+        run(&options, move |observer| {
+            structure.with(|loops| plant.explain_with(loops, observer))
+        })
+        .map(Explanation)
     }
 
     fn tune(&self, structure: Structure, options: Options) -> PyResult<Tuning> {
         let plant = self.0.clone();
-        run(&options, move |observer| structure.with(|loops| plant.tune(loops, observer))).map(Tuning)
+        run(&options, move |observer| {
+            structure.with(|loops| plant.tune(loops, observer))
+        })
+        .map(Tuning)
     }
 }

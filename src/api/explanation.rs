@@ -18,7 +18,12 @@ pub struct Explanation(pub(super) command::Explanation, pub(super) Sides<Vec<f64
 impl Explanation {
     /// The number of a score such as `hinf` or `gamma`, whether or not the study has that column.
     pub fn number(&self, score: &str) -> Option<f64> {
-        self.0.scores.iter().find(|(own, _)| own.name == score)?.1.number()
+        self.0
+            .scores
+            .iter()
+            .find(|(own, _)| own.name == score)?
+            .1
+            .number()
     }
 
     /// Its place in its size by the first ranking column. `None` if it breaks a rule, or too many beat it to count.
@@ -53,10 +58,17 @@ impl Explanation {
     /// The same controller between the variables in the model's own units.
     pub fn controller_in_model_units(&self, name: &str) -> Option<Model> {
         let (mut controller, Sides { outputs, inputs }) = (self.controller(name)?, &self.1);
-        controller.b.0 = controller.b.0.map_with_location(|_, j, entry| entry / outputs[j]);
-        controller.c.0 = controller.c.0.map_with_location(|i, _, entry| entry * inputs[i]);
-        controller.d =
-            controller.d.map(|d| Matrix(d.0.map_with_location(|i, j, entry| entry * inputs[i] / outputs[j])));
+        controller.b.0 = controller
+            .b
+            .0
+            .map_with_location(|_, j, entry| entry / outputs[j]);
+        controller.c.0 = controller
+            .c
+            .0
+            .map_with_location(|i, _, entry| entry * inputs[i]);
+        controller.d = controller
+            .d
+            .map(|d| Matrix(d.0.map_with_location(|i, j, entry| entry * inputs[i] / outputs[j])));
         Some(controller)
     }
 

@@ -23,7 +23,9 @@ impl Matrix {
                 odd + 1
             )));
         }
-        Ok(Self::from_fn(rows.len(), columns, |i, j| rows[i].as_ref()[j]))
+        Ok(Self::from_fn(rows.len(), columns, |i, j| {
+            rows[i].as_ref()[j]
+        }))
     }
 
     /// The numbers of rows and of columns.
@@ -71,7 +73,10 @@ impl SparseMatrix {
     /// # Errors
     /// If an entry lies outside the matrix.
     pub fn new(size: usize, entries: Vec<(usize, usize, f64)>) -> Result<Self> {
-        match entries.iter().find(|(row, column, _)| *row.max(column) >= size) {
+        match entries
+            .iter()
+            .find(|(row, column, _)| *row.max(column) >= size)
+        {
             Some((row, column, _)) => Err(Error::input(format!(
                 "the entry at row {row} and column {column} lies outside a matrix of size {size}; count both from 0"
             ))),

@@ -72,7 +72,10 @@ impl Model {
 
     /// The same for a large model, whose A is never made dense.
     pub fn sparse(a: SparseMatrix, b: impl Into<Matrix>, c: impl Into<Matrix>) -> Self {
-        Self { sparse_a: Some(a), ..Self::state_space(Matrix::from_fn(0, 0, |_, _| 0.0), b, c) }
+        Self {
+            sparse_a: Some(a),
+            ..Self::state_space(Matrix::from_fn(0, 0, |_, _| 0.0), b, c)
+        }
     }
 
     /// A steady-state gain with a row per output: a model that has only `d`.
@@ -80,21 +83,34 @@ impl Model {
         let gain = gain.into();
         let (outputs, inputs) = gain.shape();
         let empty = |rows, columns| Matrix::from_fn(rows, columns, |_, _| 0.0);
-        Self { d: Some(gain), ..Self::state_space(empty(0, 0), empty(0, inputs), empty(outputs, 0)) }
+        Self {
+            d: Some(gain),
+            ..Self::state_space(empty(0, 0), empty(0, inputs), empty(outputs, 0))
+        }
     }
 
     pub(super) fn checked(&self) -> Result<model::Model> {
-        let [d, e, bd, dd, juu, jud, delays] =
-            [&self.d, &self.e, &self.bd, &self.dd, &self.juu, &self.jud, &self.delays]
-                .map(|matrix| matrix.as_ref().map(|matrix| &matrix.0));
+        let [d, e, bd, dd, juu, jud, delays] = [
+            &self.d,
+            &self.e,
+            &self.bd,
+            &self.dd,
+            &self.juu,
+            &self.jud,
+            &self.delays,
+        ]
+        .map(|matrix| matrix.as_ref().map(|matrix| &matrix.0));
         let names = Names {
             outputs: self.outputs.clone(),
             inputs: self.inputs.clone(),
             disturbances: self.disturbances.clone(),
         };
         let sample_time = self.sample_time;
-        let [sparse_a, sparse_e] = [&self.sparse_a, &self.sparse_e]
-            .map(|matrix| matrix.as_ref().map(|own| Square::Sparse(own.size, &own.entries)));
+        let [sparse_a, sparse_e] = [&self.sparse_a, &self.sparse_e].map(|matrix| {
+            matrix
+                .as_ref()
+                .map(|own| Square::Sparse(own.size, &own.entries))
+        });
         model_from_memory(Matrices {
             a: sparse_a.unwrap_or(Square::Dense(&self.a.0)),
             b: &self.b.0,
@@ -111,16 +127,34 @@ impl Model {
         })
     }
 
-    pub(super) fn of(model::Model { system, descriptor, delays, names, hessians, .. }: &model::Model) -> Self {
-        let (b, c) = descriptor.as_ref().map_or((&system.b, &system.c), |large| (&large.b, &large.c));
+    pub(super) fn of(
+        model::Model {
+            system,
+            descriptor,
+            delays,
+            names,
+            hessians,
+            ..
+        }: &model::Model,
+    ) -> Self {
+        let (b, c) = descriptor
+            .as_ref()
+            .map_or((&system.b, &system.c), |large| (&large.b, &large.c));
         let sparse = |entries: fn(&Descriptor) -> &Vec<Nonzero>| {
-            descriptor.as_ref().map(|large| SparseMatrix { size: large.size(), entries: entries(large).clone() })
+            descriptor.as_ref().map(|large| SparseMatrix {
+                size: large.size(),
+                entries: entries(large).clone(),
+            })
         };
         let inputs = names.inputs.len();
         let disturbances = names.disturbances.len();
         let [(b, bd), (d, dd)] = [b, &system.d].map(|whole| {
-            let of_disturbances = (disturbances > 0).then(|| Matrix(whole.columns(inputs, disturbances).into_owned()));
-            (Matrix(whole.columns(0, inputs).into_owned()), of_disturbances)
+            let of_disturbances = (disturbances > 0)
+                .then(|| Matrix(whole.columns(inputs, disturbances).into_owned()));
+            (
+                Matrix(whole.columns(0, inputs).into_owned()),
+                of_disturbances,
+            )
         });
         Self {
             d: Some(d),
@@ -128,8 +162,13 @@ impl Model {
             sparse_e: sparse(|large| &large.e),
             bd,
             dd,
-            juu: hessians.as_ref().map(|hessians| Matrix(hessians.inputs.clone())),
-            jud: hessians.as_ref().and_then(|hessians| hessians.disturbances.clone()).map(Matrix),
+            juu: hessians
+                .as_ref()
+                .map(|hessians| Matrix(hessians.inputs.clone())),
+            jud: hessians
+                .as_ref()
+                .and_then(|hessians| hessians.disturbances.clone())
+                .map(Matrix),
             delays: (delays.amax() > 0.0).then(|| Matrix(delays.clone())),
             sample_time: system.sample_time,
             outputs: names.outputs.clone(),

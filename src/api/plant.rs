@@ -5,7 +5,9 @@ use super::results::Results;
 use super::row::Row;
 use super::tuning::Tuning;
 use crate::command;
-use crate::command::{Layout, Outcome, Tuned, USUAL_RANK_TIME, USUAL_UNCERTAINTY, default_subject, screen, weights};
+use crate::command::{
+    Layout, Outcome, Tuned, USUAL_RANK_TIME, USUAL_UNCERTAINTY, default_subject, screen, weights,
+};
 use crate::error::Result;
 use crate::model::{Side, Sides};
 use crate::observer::{Observer, Silent};
@@ -46,23 +48,34 @@ pub struct Loops<'a> {
 impl<'a> Loops<'a> {
     /// The structure of a pairing such as `y1 <- u2; y2 <- u1`.
     pub fn paired(pairing: &'a str) -> Self {
-        Self { pairing: Some(pairing), ..Self::default() }
+        Self {
+            pairing: Some(pairing),
+            ..Self::default()
+        }
     }
 }
 
 impl Plant {
     pub(super) fn new(document: Document, setup: Setup) -> Self {
-        Self { document, layout: Layout::of(&setup), setup }
+        Self {
+            document,
+            layout: Layout::of(&setup),
+            setup,
+        }
     }
 
     /// The candidate measurements, in model order.
     pub fn outputs(&self) -> Vec<&str> {
-        self.layout.names_of(&self.layout.candidates, Side::Outputs).collect()
+        self.layout
+            .names_of(&self.layout.candidates, Side::Outputs)
+            .collect()
     }
 
     /// The candidate actuators, in model order.
     pub fn inputs(&self) -> Vec<&str> {
-        self.layout.names_of(&self.layout.candidates, Side::Inputs).collect()
+        self.layout
+            .names_of(&self.layout.candidates, Side::Inputs)
+            .collect()
     }
 
     /// Every output of the model, candidate or not.
@@ -90,12 +103,30 @@ impl Plant {
         let scorer = &self.setup.goal.scorer;
         let pole = |(position, value)| {
             let rate = scorer.plant.system().rate(value);
-            let is_to_move = scorer.poles.to_move().any(|pole| pole.coupling.mode.positions.contains(&position));
-            Pole { real: rate.re, imaginary: rate.im, is_to_move }
+            let is_to_move = scorer
+                .poles
+                .to_move()
+                .any(|pole| pole.coupling.mode.positions.contains(&position));
+            Pole {
+                real: rate.re,
+                imaginary: rate.im,
+                is_to_move,
+            }
         };
-        let mut poles: Vec<Pole> =
-            scorer.plant.spectrum.schur.eigenvalues().into_iter().enumerate().map(pole).collect();
-        poles.sort_by(|a, b| b.real.total_cmp(&a.real).then(b.imaginary.total_cmp(&a.imaginary)));
+        let mut poles: Vec<Pole> = scorer
+            .plant
+            .spectrum
+            .schur
+            .eigenvalues()
+            .into_iter()
+            .enumerate()
+            .map(pole)
+            .collect();
+        poles.sort_by(|a, b| {
+            b.real
+                .total_cmp(&a.real)
+                .then(b.imaginary.total_cmp(&a.imaginary))
+        });
         poles
     }
 
@@ -104,7 +135,10 @@ impl Plant {
     /// # Errors
     /// If a name is not that of a candidate, or a list is empty.
     pub fn score(&self, outputs: &[&str], inputs: &[&str]) -> Result<Row> {
-        let structure = self.setup.structure(Sides { outputs: &owned(outputs), inputs: &owned(inputs) })?;
+        let structure = self.setup.structure(Sides {
+            outputs: &owned(outputs),
+            inputs: &owned(inputs),
+        })?;
         let row = self.setup.goal.row(&structure, Effort::Cubic);
         Ok(Row::new(&row, &self.layout))
     }
@@ -122,8 +156,12 @@ impl Plant {
     /// # Errors
     /// As for [`Plant::screen`].
     pub fn run(&self, observer: &dyn Observer) -> Result<Results> {
-        let options = RunOptions { observer, ..RunOptions::default() };
-        let (screened, store) = screen(&self.document, self.setup.clone(), String::new(), &options)?;
+        let options = RunOptions {
+            observer,
+            ..RunOptions::default()
+        };
+        let (screened, store) =
+            screen(&self.document, self.setup.clone(), String::new(), &options)?;
         Results::new(Outcome::Screen(screened), store, observer)
     }
 
@@ -132,7 +170,14 @@ impl Plant {
     /// # Errors
     /// For an unknown name, and [`Error::Infeasible`](crate::Error::Infeasible) if it cannot stabilize the plant.
     pub fn explain(&self, outputs: &[&str], inputs: &[&str]) -> Result<Explanation> {
-        self.explain_with(Loops { outputs, inputs, pairing: None }, &Silent)
+        self.explain_with(
+            Loops {
+                outputs,
+                inputs,
+                pairing: None,
+            },
+            &Silent,
+        )
     }
 
     /// The same for names or a pairing, with progress.
@@ -142,10 +187,18 @@ impl Plant {
     pub fn explain_with(&self, loops: Loops, observer: &dyn Observer) -> Result<Explanation> {
         let weights = weights(&self.setup, None, USUAL_UNCERTAINTY)?;
         let subject = self.subject(loops)?;
-        let mut details = command::Explanation::new(&self.setup, &subject, &weights, USUAL_RANK_TIME, observer)?;
-        details.warnings.splice(..0, self.setup.warnings.iter().cloned());
+        let mut details =
+            command::Explanation::new(&self.setup, &subject, &weights, USUAL_RANK_TIME, observer)?;
+        details
+            .warnings
+            .splice(..0, self.setup.warnings.iter().cloned());
         let variables = &self.setup.goal.scorer.plant.variables;
-        let scales = Sides::from_fn(|side| subject.structure[side].iter().map(|&k| variables[side][k].scale).collect());
+        let scales = Sides::from_fn(|side| {
+            subject.structure[side]
+                .iter()
+                .map(|&k| variables[side][k].scale)
+                .collect()
+        });
         Ok(Explanation(details, scales))
     }
 
@@ -156,15 +209,35 @@ impl Plant {
     /// For an unknown name, or a structure that is not square. Finding no tuning is no error: see [`Tuning::failure`].
     pub fn tune(&self, loops: Loops, observer: &dyn Observer) -> Result<Tuning> {
         let subject = if loops == Loops::default() {
-            default_subject(&self.document, &self.setup, &RunOptions { observer, ..RunOptions::default() })?
+            default_subject(
+                &self.document,
+                &self.setup,
+                &RunOptions {
+                    observer,
+                    ..RunOptions::default()
+                },
+            )?
         } else {
             self.subject(loops)?
         };
         Tuned::new(&self.setup, &subject, observer).map(Tuning)
     }
 
-    fn subject(&self, Loops { outputs, inputs, pairing }: Loops) -> Result<Subject> {
-        self.setup.subject(Sides { outputs: &owned(outputs), inputs: &owned(inputs) }, pairing)
+    fn subject(
+        &self,
+        Loops {
+            outputs,
+            inputs,
+            pairing,
+        }: Loops,
+    ) -> Result<Subject> {
+        self.setup.subject(
+            Sides {
+                outputs: &owned(outputs),
+                inputs: &owned(inputs),
+            },
+            pairing,
+        )
     }
 }
 

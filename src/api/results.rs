@@ -80,7 +80,11 @@ impl Table {
 impl Results {
     pub(super) fn new(mut outcome: Outcome, store: Store, observer: &dyn Observer) -> Result<Self> {
         outcome.review(&store, false, observer)?;
-        Ok(Self { recommendation: command::Recommendation::of(&outcome, &store)?, outcome, store })
+        Ok(Self {
+            recommendation: command::Recommendation::of(&outcome, &store)?,
+            outcome,
+            store,
+        })
     }
 
     /// Whether the tables are proven: the run was not interrupted, and no score that might matter failed.
@@ -95,7 +99,10 @@ impl Results {
 
     /// `None` if the run was interrupted, or a sweep has no structure that works in every case.
     pub fn recommendation(&self) -> Option<Recommendation> {
-        let choice = self.recommendation.as_ref().filter(|_| self.outcome.is_whole())?;
+        let choice = self
+            .recommendation
+            .as_ref()
+            .filter(|_| self.outcome.is_whole())?;
         Some(Recommendation {
             rank: choice.rank,
             outputs: choice.names.outputs.clone(),
@@ -115,7 +122,10 @@ impl Results {
         self.store.for_each(|stored, rank| {
             let (layout, case) = match &self.outcome {
                 Outcome::Screen(screened) => (Some(&screened.layout), None),
-                Outcome::Sweep(swept) => (swept.ledger.layout_of_case(stored.case), Some(stored.case + 1)),
+                Outcome::Sweep(swept) => (
+                    swept.ledger.layout_of_case(stored.case),
+                    Some(stored.case + 1),
+                ),
             };
             // The rows of an interrupted case have no layout.
             if let Some(layout) = layout {

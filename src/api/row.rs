@@ -56,9 +56,18 @@ pub struct Zero {
 
 impl Row {
     pub(super) fn new(row: &ScoredRow, layout: &Layout) -> Self {
-        let names = |side| layout.names_of(&row.structure, side).map(str::to_owned).collect();
+        let names = |side| {
+            layout
+                .names_of(&row.structure, side)
+                .map(str::to_owned)
+                .collect()
+        };
         let pairing = |pairing: &score::Pairing| Pairing {
-            inputs: pairing.inputs.iter().map(|&input| layout.names.inputs[input].clone()).collect(),
+            inputs: pairing
+                .inputs
+                .iter()
+                .map(|&input| layout.names.inputs[input].clone())
+                .collect(),
             rga_number: pairing.rga_number,
             rga0_min: Value::from(pairing.rga0_min).number(),
             niederlinski: Value::from(pairing.niederlinski).number(),
@@ -72,8 +81,17 @@ impl Row {
             status: row.status,
             inexact_columns: row.inexact_columns.to_vec(),
             pairings: row.pairings.iter().map(pairing).collect(),
-            zeros: row.zeros.iter().map(|&[real, imaginary]| Zero { real, imaginary }).collect(),
-            values: row.columns.iter().map(|column| column.name).zip(row.values.iter().cloned()).collect(),
+            zeros: row
+                .zeros
+                .iter()
+                .map(|&[real, imaginary]| Zero { real, imaginary })
+                .collect(),
+            values: row
+                .columns
+                .iter()
+                .map(|column| column.name)
+                .zip(row.values.iter().cloned())
+                .collect(),
         }
     }
 
@@ -84,7 +102,9 @@ impl Row {
 
     /// The value in a column such as `hinf` or `pairing`; `None` if the study has no such column.
     pub fn get(&self, column: &str) -> Option<&Value> {
-        self.columns().find(|(name, _)| *name == column).map(|(_, value)| value)
+        self.columns()
+            .find(|(name, _)| *name == column)
+            .map(|(_, value)| value)
     }
 
     /// The number in a column; `None` if there is no such column, or no number in it.

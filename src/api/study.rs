@@ -51,7 +51,8 @@ impl Study {
     /// # Errors
     /// If a study has no such path.
     pub fn set(&mut self, path: &str, value: &str) -> Result<&mut Self> {
-        self.0.set(path, parse_value(value), &format!("{path} = {value}"))?;
+        self.0
+            .set(path, parse_value(value), &format!("{path} = {value}"))?;
         Ok(self)
     }
 
@@ -61,7 +62,9 @@ impl Study {
     /// # Errors
     /// For a fault in the study or the model.
     pub fn model(&self) -> Result<Model> {
-        Ok(Model::of(&Cache::default().get(&self.0.spec()?, &self.0)?.model))
+        Ok(Model::of(
+            &Cache::default().get(&self.0.spec()?, &self.0)?.model,
+        ))
     }
 
     /// Puts another model in the place of `[model]`, such as that of [`Study::model`] after a change. The rest stays.
@@ -69,7 +72,8 @@ impl Study {
     /// # Errors
     /// As for [`Study::from_model`].
     pub fn set_model(&mut self, model: &Model) -> Result<&mut Self> {
-        self.0.replace_model(model.checked().map_err(|error| self.0.locate(error))?);
+        self.0
+            .replace_model(model.checked().map_err(|error| self.0.locate(error))?);
         Ok(self)
     }
 
@@ -97,7 +101,14 @@ impl Study {
     /// For a fault in the design, or if every case fails.
     pub fn sweep(&self, observer: &dyn Observer) -> Result<Results> {
         let plan = Plan::new(&self.0, Cache::default(), Instructions::Best, observer)?;
-        let (swept, store) = sweep(&self.0, &plan, &RunOptions { observer, ..RunOptions::default() })?;
+        let (swept, store) = sweep(
+            &self.0,
+            &plan,
+            &RunOptions {
+                observer,
+                ..RunOptions::default()
+            },
+        )?;
         Results::new(Outcome::Sweep(swept), store, observer)
     }
 
@@ -121,15 +132,23 @@ impl Study {
                 || value.text().into(),
                 |number| {
                     // Whole numbers serve for counts such as `screen.top` too.
-                    if number == (number as i64) as f64 { toml::Value::Integer(number as i64) } else { number.into() }
+                    if number == (number as i64) as f64 {
+                        toml::Value::Integer(number as i64)
+                    } else {
+                        number.into()
+                    }
                 },
             )
         };
         let columns = |given: &[Column]| {
-            given.iter().map(|(heading, values)| (heading.clone(), values.iter().map(cell).collect())).collect()
+            given
+                .iter()
+                .map(|(heading, values)| (heading.clone(), values.iter().map(cell).collect()))
+                .collect()
         };
-        let read =
-            |study: Result<Self>| study.and_then(|Self(document)| Cache::default().get(&document.spec()?, &document));
+        let read = |study: Result<Self>| {
+            study.and_then(|Self(document)| Cache::default().get(&document.spec()?, &document))
+        };
         let cases = GivenCases {
             models: models.into_iter().map(read).collect(),
             factors: columns(factors),
@@ -144,7 +163,9 @@ impl Study {
     /// For a fault in the study or the model.
     pub fn inspect(&self, observer: &dyn Observer) -> Result<Inspection> {
         let loaded = Loaded::new(&self.0, &Cache::default(), observer)?;
-        command::Inspection::new(loaded).map(Inspection).map_err(|error| self.0.locate(error))
+        command::Inspection::new(loaded)
+            .map(Inspection)
+            .map_err(|error| self.0.locate(error))
     }
 }
 

@@ -46,12 +46,20 @@ impl Tuning {
             phase_margin: own.phase_margin,
             in_manual: own.in_manual.name(),
         };
-        self.0.tuning.iter().flat_map(|tuning| &tuning.loops).map(public).collect()
+        self.0
+            .tuning
+            .iter()
+            .flat_map(|tuning| &tuning.loops)
+            .map(public)
+            .collect()
     }
 
     /// Why no tuning meets the limits, if none does.
     pub fn failure(&self) -> Option<&str> {
-        self.0.failure.as_ref().map(|failure| failure.message.as_str())
+        self.0
+            .failure
+            .as_ref()
+            .map(|failure| failure.message.as_str())
     }
 
     /// The geometric mean of the loops' squared errors after a step in their set points.
@@ -106,7 +114,12 @@ impl Tuning {
 
 impl std::fmt::Display for Tuning {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        self.0.tuning.iter().try_for_each(|tuning| out.write_str(&tuning_text(tuning, self.0.failure.is_none())))?;
-        self.failure().iter().try_for_each(|failure| writeln!(out, "{failure}"))
+        self.0
+            .tuning
+            .iter()
+            .try_for_each(|tuning| out.write_str(&tuning_text(tuning, self.0.failure.is_none())))?;
+        self.failure()
+            .iter()
+            .try_for_each(|failure| writeln!(out, "{failure}"))
     }
 }

@@ -22,7 +22,13 @@ pub(super) struct Common {
     #[arg(long, short, global = true)]
     pub quiet: bool,
     /// Vector instructions for the search; the tables are the same
-    #[arg(long, global = true, value_enum, default_value = "best", value_name = "SET")]
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        default_value = "best",
+        value_name = "SET"
+    )]
     simd: Simd,
 }
 
@@ -60,10 +66,19 @@ impl Plain {
         for setting in &self.set {
             let origin = format!("--set {setting}");
             // A name may hold `=` too, so the first one that ends a valid path counts.
-            let splits = || setting.match_indices('=').map(|(at, _)| (&setting[..at], &setting[at + 1..]));
-            let split = splits().find(|(path, _)| document.keys_of(path).is_ok()).or_else(|| splits().next());
-            let (path, value) = split
-                .ok_or_else(|| Error::input(format!("{origin}: write it as PATH=VALUE, as in variables.y7.scale=2")))?;
+            let splits = || {
+                setting
+                    .match_indices('=')
+                    .map(|(at, _)| (&setting[..at], &setting[at + 1..]))
+            };
+            let split = splits()
+                .find(|(path, _)| document.keys_of(path).is_ok())
+                .or_else(|| splits().next());
+            let (path, value) = split.ok_or_else(|| {
+                Error::input(format!(
+                    "{origin}: write it as PATH=VALUE, as in variables.y7.scale=2"
+                ))
+            })?;
             document.set(path, parse_value(value), &origin)?;
         }
         Ok(document)
@@ -113,7 +128,9 @@ impl ScoreFlags {
             ("peak", self.peak),
             ("usage", self.usage),
         ];
-        numbers.into_iter().try_for_each(|(key, value)| set_flag(document, key, value))?;
+        numbers
+            .into_iter()
+            .try_for_each(|(key, value)| set_flag(document, key, value))?;
         set_flag(document, "band", self.band.clone())?;
         set_flag(document, "faults", self.faults.clone())?;
         set_flag(document, "never", as_list(&self.never))
@@ -123,8 +140,13 @@ impl ScoreFlags {
 /// `0.1,2`, `0.1..2` or `[0.1, 2]`. An empty word clears the study's band.
 fn band(text: &str) -> std::result::Result<toml::Value, &'static str> {
     let text = text.trim_matches(['[', ']']).replace("..", ",");
-    let ends = text.split([',', ' ']).filter(|end| !end.is_empty()).map(str::parse::<f64>);
-    ends.collect::<std::result::Result<Vec<f64>, _>>().map(Into::into).or(Err("write it as 0.1,2"))
+    let ends = text
+        .split([',', ' '])
+        .filter(|end| !end.is_empty())
+        .map(str::parse::<f64>);
+    ends.collect::<std::result::Result<Vec<f64>, _>>()
+        .map(Into::into)
+        .or(Err("write it as 0.1,2"))
 }
 
 /// A source with every `[screen]` key as a flag.
@@ -185,7 +207,9 @@ impl Source {
             ("omit", &self.omit),
             ("require", &self.require),
         ];
-        lists.into_iter().try_for_each(|(key, words)| set_flag(&mut document, key, as_list(words)))?;
+        lists
+            .into_iter()
+            .try_for_each(|(key, words)| set_flag(&mut document, key, as_list(words)))?;
         set_flag(&mut document, "rank_by", self.rank_by.clone())?;
         set_flag(&mut document, "top", self.top.as_deref().map(parse_value))?;
         set_flag(&mut document, "pairings", self.pairings)?;
@@ -195,8 +219,18 @@ impl Source {
 }
 
 fn ranking_help() -> String {
-    let line = |score: &Score| format!("\n{}: {} Better: {}.", score.name, score.meaning, score.direction());
-    let lines: String = scores().filter(|score| score.is_numeric()).map(line).collect();
+    let line = |score: &Score| {
+        format!(
+            "\n{}: {} Better: {}.",
+            score.name,
+            score.meaning,
+            score.direction()
+        )
+    };
+    let lines: String = scores()
+        .filter(|score| score.is_numeric())
+        .map(line)
+        .collect();
     format!(
         "Column to rank by, or two to five for their Pareto front, separated by commas [default: partial, hinf or sigma_min, as the plant calls for]\n{lines}"
     )
@@ -204,12 +238,26 @@ fn ranking_help() -> String {
 
 /// An empty word clears the study's list.
 pub(super) fn as_list(words: &[String]) -> Option<Vec<String>> {
-    (!words.is_empty()).then(|| words.iter().filter(|word| !word.is_empty()).cloned().collect())
+    (!words.is_empty()).then(|| {
+        words
+            .iter()
+            .filter(|word| !word.is_empty())
+            .cloned()
+            .collect()
+    })
 }
 
-pub(super) fn set_flag(document: &mut Document, key: &str, value: Option<impl Into<toml::Value>>) -> Result<()> {
+pub(super) fn set_flag(
+    document: &mut Document,
+    key: &str,
+    value: Option<impl Into<toml::Value>>,
+) -> Result<()> {
     value.map_or(Ok(()), |value| {
-        document.set(&format!("screen.{key}"), value.into(), &format!("--{}", key.replace('_', "-")))
+        document.set(
+            &format!("screen.{key}"),
+            value.into(),
+            &format!("--{}", key.replace('_', "-")),
+        )
     })
 }
 
@@ -220,7 +268,13 @@ pub(super) struct Output {
     #[arg(long, default_value = "results", value_name = "DIR")]
     pub out: PathBuf,
     /// Formats of the tables, separated by commas
-    #[arg(long, value_enum, value_delimiter = ',', default_value = "csv", value_name = "FORMATS")]
+    #[arg(
+        long,
+        value_enum,
+        value_delimiter = ',',
+        default_value = "csv",
+        value_name = "FORMATS"
+    )]
     format: Vec<Format>,
     /// CSV field separator: one of , ; | or tab [default: a comma, or ; with --decimal-comma]
     #[arg(long, value_parser = delimiter, value_name = "CHARACTER")]
@@ -242,7 +296,9 @@ impl Output {
         formats.dedup();
         Export {
             formats,
-            delimiter: self.delimiter.unwrap_or(if self.decimal_comma { b';' } else { b',' }),
+            delimiter: self
+                .delimiter
+                .unwrap_or(if self.decimal_comma { b';' } else { b',' }),
             decimal_comma: self.decimal_comma,
         }
     }
@@ -286,8 +342,12 @@ pub(super) struct Split {
 /// A bare number is seconds.
 pub(super) fn span(text: &str) -> std::result::Result<Duration, &'static str> {
     const CENTURY: Duration = Duration::from_secs(100 * 31_557_600);
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let span =
-        seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or("write a time such as 90s, 30m, 8h or 1h30m")?;
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let span = seconds
+        .or_else(|| humantime::parse_duration(text).ok())
+        .ok_or("write a time such as 90s, 30m, 8h or 1h30m")?;
     Ok(span.min(CENTURY))
 }

@@ -31,9 +31,18 @@ pub(super) struct Flags {
 }
 
 pub(super) fn run(flags: &Flags, terminal: &Terminal) -> Result<()> {
-    let is_study = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-    let stem = flags.model.as_ref().and_then(|model| Some(model.file_stem()?.to_string_lossy().into_owned()));
-    let name = format!("{}.toml", flags.example.clone().or(stem).unwrap_or("study".into()));
+    let is_study = |path: &Path| {
+        path.extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    };
+    let stem = flags
+        .model
+        .as_ref()
+        .and_then(|model| Some(model.file_stem()?.to_string_lossy().into_owned()));
+    let name = format!(
+        "{}.toml",
+        flags.example.clone().or(stem).unwrap_or("study".into())
+    );
     let path = flags
         .out
         .clone()
@@ -43,19 +52,33 @@ pub(super) fn run(flags: &Flags, terminal: &Terminal) -> Result<()> {
 
     let text = match &flags.model {
         Some(model) if is_study(model) => {
-            return Err(Error::input(format!("{}: this is a study already; name a model", model.display())));
+            return Err(Error::input(format!(
+                "{}: this is a study already; name a model",
+                model.display()
+            )));
         }
-        Some(_) if flags.set.iter().any(|setting| !setting.starts_with("model.")) => {
+        Some(_)
+            if flags
+                .set
+                .iter()
+                .any(|setting| !setting.starts_with("model.")) =>
+        {
             return Err(Error::input(
                 "--set: `init` takes only keys of the model; put the others in the study that it writes",
             ));
         }
         Some(model) => {
-            let document = Plain { path: model.clone(), set: flags.set.clone() }.open()?;
+            let document = Plain {
+                path: model.clone(),
+                set: flags.set.clone(),
+            }
+            .open()?;
             let tags = flags.tags.as_ref().map(|tags| relative(tags, folder));
             let (text, names) = starter(&document, &relative(model, folder), tags.as_deref())?;
             match &flags.tags {
-                Some(tags) if tags.exists() => terminal.note(&format!("kept {}, which exists already", tags.display())),
+                Some(tags) if tags.exists() => {
+                    terminal.note(&format!("kept {}, which exists already", tags.display()))
+                }
                 Some(tags) => {
                     write_tag_list(tags, &names)?;
                     terminal.note(&format!("wrote {}; fill in its scales", tags.display()));
@@ -66,20 +89,32 @@ pub(super) fn run(flags: &Flags, terminal: &Terminal) -> Result<()> {
         }
         None => {
             let (text, data) = example(flags.example.as_deref().unwrap_or_default());
-            data.iter().try_for_each(|(file, content)| create_new(&folder.join(file), content))?;
+            data.iter()
+                .try_for_each(|(file, content)| create_new(&folder.join(file), content))?;
             text
         }
     };
     create_new(&path, &text)?;
-    let command = if text.contains("\n[sweep") { "sweep" } else { "screen" };
-    terminal.note(&format!("wrote {0}; next: polevec {command} {0}", path.display()));
+    let command = if text.contains("\n[sweep") {
+        "sweep"
+    } else {
+        "screen"
+    };
+    terminal.note(&format!(
+        "wrote {0}; next: polevec {command} {0}",
+        path.display()
+    ));
     Ok(())
 }
 
 /// `path` as seen from `folder`. It is absolute unless the two are close.
 fn relative(path: &Path, folder: &Path) -> String {
     let resolved = |path: &Path| {
-        Path::new(".").join(path).canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default()
+        Path::new(".")
+            .join(path)
+            .canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .unwrap_or_default()
     };
     let (path, folder) = (resolved(path), resolved(folder));
     let mut near = folder
@@ -87,8 +122,9 @@ fn relative(path: &Path, folder: &Path) -> String {
         .take(3)
         .enumerate()
         .filter(|_| !folder.components().any(|part| part == Component::ParentDir));
-    let near = near
-        .find_map(|(up, ancestor)| Some(PathBuf::from("../".repeat(up) + ".").join(path.strip_prefix(ancestor).ok()?)));
+    let near = near.find_map(|(up, ancestor)| {
+        Some(PathBuf::from("../".repeat(up) + ".").join(path.strip_prefix(ancestor).ok()?))
+    });
     let text = near
         .unwrap_or(path)
         .components()

@@ -17,25 +17,50 @@ use crate::write::{Environment, Export, Folder, is_already_written};
 
 pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
     let document = job.source.open()?;
-    let setup = Setup::new(&document, &job.output.cache(job.split.shard.is_some()), common.instructions(), terminal)?;
+    let setup = Setup::new(
+        &document,
+        &job.output.cache(job.split.shard.is_some()),
+        common.instructions(),
+        terminal,
+    )?;
     if setup.spec.sweep.is_some() {
         terminal.note("this study has a [sweep], which `polevec sweep` runs; `screen` takes the study's own values");
     }
     let preparation = terminal.begun.elapsed().as_secs_f64();
     let input_hash = input_hash(&setup.spec, &document.base, [])?;
-    let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
+    let harness = Harness::open(
+        &job.output,
+        &job.long_run,
+        job.split.shard,
+        common,
+        terminal,
+    )?;
     if harness.has_results("screen", &input_hash) {
         return Ok(Ending::Done);
     }
     let (mut screened, store) = screen(&document, setup, input_hash, &harness.run())?;
-    screened.provenance.timings.insert(0, ("prepare".into(), preparation));
+    screened
+        .provenance
+        .timings
+        .insert(0, ("prepare".into(), preparation));
     harness.finish(Outcome::Screen(screened), &store)
 }
 
 pub(super) fn run_sweep(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
     let document = job.source.open()?;
-    let plan = Plan::new(&document, job.output.cache(job.split.shard.is_some()), common.instructions(), terminal)?;
-    let harness = Harness::open(&job.output, &job.long_run, job.split.shard, common, terminal)?;
+    let plan = Plan::new(
+        &document,
+        job.output.cache(job.split.shard.is_some()),
+        common.instructions(),
+        terminal,
+    )?;
+    let harness = Harness::open(
+        &job.output,
+        &job.long_run,
+        job.split.shard,
+        common,
+        terminal,
+    )?;
     if harness.has_results("sweep", &plan.input_hash) {
         return Ok(Ending::Done);
     }
@@ -51,7 +76,10 @@ pub(super) fn run_merge(
     terminal: &Terminal,
 ) -> Result<Ending> {
     let out = output.out.canonicalize().ok();
-    if let Some(folder) = folders.iter().find(|folder| out.is_some() && folder.canonicalize().ok() == out) {
+    if let Some(folder) = folders
+        .iter()
+        .find(|folder| out.is_some() && folder.canonicalize().ok() == out)
+    {
         return Err(Error::input(format!(
             "{}: this is both a shard and --out; merge into a folder of its own",
             folder.display()
@@ -60,7 +88,11 @@ pub(super) fn run_merge(
     let (mut outcome, store) = merge(folders)?;
     let harness = Harness::open(output, long_run, None, common, terminal)?;
     match &mut outcome {
-        Outcome::Screen(screened) => screened.provenance.warnings.iter().for_each(|warning| terminal.warn(warning)),
+        Outcome::Screen(screened) => screened
+            .provenance
+            .warnings
+            .iter()
+            .for_each(|warning| terminal.warn(warning)),
         Outcome::Sweep(swept) => swept.rank_across_cases(&harness.run())?,
     }
     harness.finish(outcome, &store)
@@ -98,11 +130,16 @@ impl<'a> Harness<'a> {
         common: &'a Common,
         terminal: &'a Terminal,
     ) -> Result<Self> {
-        let checkpoint =
-            Checkpoint { folder: output.out.clone(), interval: long_run.checkpoint_every, resume: long_run.resume };
+        let checkpoint = Checkpoint {
+            folder: output.out.clone(),
+            interval: long_run.checkpoint_every,
+            resume: long_run.resume,
+        };
         Ok(Self {
             is_late: terminal.is_interrupted()
-                || long_run.time_limit.is_some_and(|limit| terminal.begun.elapsed() >= limit),
+                || long_run
+                    .time_limit
+                    .is_some_and(|limit| terminal.begun.elapsed() >= limit),
             folder: open_folder(&output.out, terminal)?,
             export: output.export(),
             checkpoint,
@@ -117,7 +154,10 @@ impl<'a> Harness<'a> {
         RunOptions {
             shard: self.shard.unwrap_or(Shard::WHOLE),
             instructions: self.common.instructions(),
-            deadline: self.long_run.time_limit.map(|limit| self.terminal.begun + limit),
+            deadline: self
+                .long_run
+                .time_limit
+                .map(|limit| self.terminal.begun + limit),
             checkpoint: Some(&self.checkpoint),
             observer: self.terminal,
         }
@@ -128,9 +168,13 @@ impl<'a> Harness<'a> {
         let (folder, shard) = (&self.folder.path, self.run().shard);
         let lacks_shard = self.shard.is_some() && !folder.join(SHARD).exists();
         let is_over = self.checkpoint.resume && !self.checkpoint.is_resuming() && !lacks_shard;
-        let has_results = is_over && is_already_written(folder, command, input_hash, shard, &self.export);
+        let has_results =
+            is_over && is_already_written(folder, command, input_hash, shard, &self.export);
         if has_results {
-            self.terminal.note(&format!("the results in {} are complete already", folder.display()));
+            self.terminal.note(&format!(
+                "the results in {} are complete already",
+                folder.display()
+            ));
         }
         has_results
     }
@@ -138,12 +182,17 @@ impl<'a> Harness<'a> {
     fn finish(&self, mut outcome: Outcome, store: &Store) -> Result<Ending> {
         let terminal = self.terminal;
         let reviewed = outcome.review(store, self.shard.is_some(), terminal);
-        if matches!(reviewed, Err(Error::Infeasible(_) | Error::Numerical(_) | Error::Input(_))) {
+        if matches!(
+            reviewed,
+            Err(Error::Infeasible(_) | Error::Numerical(_) | Error::Input(_))
+        ) {
             self.checkpoint.discard();
         }
         reviewed?;
         let provenance = outcome.provenance_mut();
-        provenance.timings.push(("total".into(), terminal.begun.elapsed().as_secs_f64()));
+        provenance
+            .timings
+            .push(("total".into(), terminal.begun.elapsed().as_secs_f64()));
 
         let environment = Environment {
             threads: rayon::current_num_threads(),
@@ -154,16 +203,30 @@ impl<'a> Harness<'a> {
                 && outcome.provenance().resolved()["reduction"].is_null(),
         };
         let recommendation = Recommendation::of(&outcome, store)?;
-        let (written, stale) =
-            write_outcome(&outcome, recommendation.as_ref(), store, &self.folder, &self.export, &environment)?;
+        let (written, stale) = write_outcome(
+            &outcome,
+            recommendation.as_ref(),
+            store,
+            &self.folder,
+            &self.export,
+            &environment,
+        )?;
         terminal.clear();
         if !terminal.quiet {
-            print(&verdict::best_rows(&outcome, recommendation.as_ref(), store)?)?;
+            print(&verdict::best_rows(
+                &outcome,
+                recommendation.as_ref(),
+                store,
+            )?)?;
             if let Some(choice) = recommendation.filter(|_| outcome.is_whole()) {
                 print(&verdict::recommended(&choice))?;
             }
         }
-        terminal.note(&format!("\nwrote {} in {}", written.join(", "), self.folder.path.display()));
+        terminal.note(&format!(
+            "\nwrote {} in {}",
+            written.join(", "),
+            self.folder.path.display()
+        ));
         if !stale.is_empty() {
             terminal.warn(&format!(
                 "left over from an earlier run in {}: {}",

@@ -103,7 +103,9 @@ pub fn main() -> ExitCode {
     let threads = arguments.common.threads.map_or(0, usize::from);
     let ending = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
         Ok(pool) => pool.install(|| run(&arguments, &words, &terminal)),
-        Err(cause) => Err(Error::System(format!("cannot start the threads: {cause}; lower --threads"))),
+        Err(cause) => Err(Error::System(format!(
+            "cannot start the threads: {cause}; lower --threads"
+        ))),
     };
     terminal.clear();
     ExitCode::from(match ending {
@@ -121,17 +123,34 @@ pub fn main() -> ExitCode {
     })
 }
 
-fn run(Arguments { command, common }: &Arguments, words: &[OsString], terminal: &Terminal) -> Result<Ending> {
-    if matches!(command, Command::Screen(_) | Command::Sweep(_) | Command::Merge { .. }) {
+fn run(
+    Arguments { command, common }: &Arguments,
+    words: &[OsString],
+    terminal: &Terminal,
+) -> Result<Ending> {
+    if matches!(
+        command,
+        Command::Screen(_) | Command::Sweep(_) | Command::Merge { .. }
+    ) {
         terminal.catch_signals()?;
     }
     match command {
         Command::Screen(job) | Command::Sweep(job) if job.split.slurm.is_some() => {
-            slurm::write_scripts(job, matches!(command, Command::Sweep(_)), common, words, terminal)?;
+            slurm::write_scripts(
+                job,
+                matches!(command, Command::Sweep(_)),
+                common,
+                words,
+                terminal,
+            )?;
         }
         Command::Screen(job) => return long_run::run_screen(job, common, terminal),
         Command::Sweep(job) => return long_run::run_sweep(job, common, terminal),
-        Command::Merge { folders, output, long_run } => {
+        Command::Merge {
+            folders,
+            output,
+            long_run,
+        } => {
             return long_run::run_merge(folders, output, long_run, common, terminal);
         }
         Command::Inspect(flags) => describe::inspect(flags, terminal)?,
@@ -139,7 +158,9 @@ fn run(Arguments { command, common }: &Arguments, words: &[OsString], terminal: 
         Command::Stabilize(flags) => describe::stabilize(flags, common, terminal)?,
         Command::Tune(flags) => describe::tune(flags, common, terminal)?,
         Command::Init(flags) => init::run(flags, terminal)?,
-        Command::Schema => print::print(&format!("{:#}\n", schemars::schema_for!(Spec).as_value()))?,
+        Command::Schema => {
+            print::print(&format!("{:#}\n", schemars::schema_for!(Spec).as_value()))?
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "polevec", &mut script);

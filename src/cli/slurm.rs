@@ -26,9 +26,20 @@ pub(super) fn write_scripts(
     // A mistake in the study should show now, not after a wait in the queue.
     let document = job.source.open()?;
     if is_sweep {
-        Plan::new(&document, job.output.cache(false), common.instructions(), terminal)?.check_cases()?;
+        Plan::new(
+            &document,
+            job.output.cache(false),
+            common.instructions(),
+            terminal,
+        )?
+        .check_cases()?;
     } else {
-        let setup = Setup::new(&document, &job.output.cache(false), common.instructions(), terminal)?;
+        let setup = Setup::new(
+            &document,
+            &job.output.cache(false),
+            common.instructions(),
+            terminal,
+        )?;
         for warning in setup.warnings.iter() {
             terminal.warn(warning);
         }
@@ -42,14 +53,31 @@ pub(super) fn write_scripts(
             MAX_ARRAY_SIZE - 1
         ));
     }
-    let not_text = || Error::input("--slurm needs a command line that is valid UTF-8; rename the files that it names");
-    let words: Vec<&str> =
-        words.iter().skip(1).map(|word| word.to_str().ok_or_else(not_text)).collect::<Result<_>>()?;
+    let not_text = || {
+        Error::input(
+            "--slurm needs a command line that is valid UTF-8; rename the files that it names",
+        )
+    };
+    let words: Vec<&str> = words
+        .iter()
+        .skip(1)
+        .map(|word| word.to_str().ok_or_else(not_text))
+        .collect::<Result<_>>()?;
     let (_, words) = partition(&words, &["--slurm", "--out", "--threads"], &["--resume"]);
-    let (for_merge, for_shards) = partition(&words, &["--format", "--delimiter"], &["--decimal-comma"]);
-    let owned = |words: &[&str]| words.iter().map(|word| (*word).to_owned()).collect::<Vec<_>>();
+    let (for_merge, for_shards) =
+        partition(&words, &["--format", "--delimiter"], &["--decimal-comma"]);
+    let owned = |words: &[&str]| {
+        words
+            .iter()
+            .map(|word| (*word).to_owned())
+            .collect::<Vec<_>>()
+    };
 
-    let lost = |cause| Error::System(format!("cannot find this program or the working folder: {cause}"));
+    let lost = |cause| {
+        Error::System(format!(
+            "cannot find this program or the working folder: {cause}"
+        ))
+    };
     let slurm = SlurmJob {
         program: &std::env::current_exe().map_err(lost)?,
         working_folder: &std::env::current_dir().map_err(lost)?,
@@ -59,12 +87,19 @@ pub(super) fn write_scripts(
         cpus: common.threads.map_or(1, usize::from),
     };
     let line = slurm.write(&open_folder(&job.output.out, terminal)?)?;
-    terminal.note(&format!("wrote the scripts in {}; submit them with:", job.output.out.display()));
+    terminal.note(&format!(
+        "wrote the scripts in {}; submit them with:",
+        job.output.out.display()
+    ));
     print(&format!("{line}\n"))
 }
 
 /// The words that belong to these flags, and the others.
-fn partition<'a>(words: &[&'a str], with_value: &[&str], switches: &[&str]) -> (Vec<&'a str>, Vec<&'a str>) {
+fn partition<'a>(
+    words: &[&'a str],
+    with_value: &[&str],
+    switches: &[&str],
+) -> (Vec<&'a str>, Vec<&'a str>) {
     let mut is_value = false;
     words.iter().copied().partition(|word| {
         let name = word.split_once('=').map_or(*word, |(name, _)| name);

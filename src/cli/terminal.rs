@@ -41,7 +41,11 @@ impl Terminal {
             quiet,
             begun,
             interrupted: Arc::default(),
-            shown: Mutex::new(Shown { bar: None, first: None, next_line: begun + LOG_INTERVALS[0] }),
+            shown: Mutex::new(Shown {
+                bar: None,
+                first: None,
+                next_line: begun + LOG_INTERVALS[0],
+            }),
         }
     }
 
@@ -90,7 +94,9 @@ impl Observer for Terminal {
             return;
         }
         let (mut shown, now) = (self.shown(), Instant::now());
-        shown.first.take_if(|(first, _)| first.stage != progress.stage);
+        shown
+            .first
+            .take_if(|(first, _)| first.stage != progress.stage);
         let (first, since) = shown.first.get_or_insert_with(|| (progress.clone(), now));
         let mut status = status(&progress, first, now - *since);
         if self.is_interrupted() {
@@ -108,8 +114,13 @@ impl Observer for Terminal {
             bar.set_position((progress.share * BAR_STEPS) as u64);
             bar.set_message(status);
         } else if now >= shown.next_line {
-            write_line(&format!("[{}] {}: {status}", duration((now - self.begun).as_secs_f64()), progress.stage));
-            shown.next_line = now + ((now - self.begun) / 4).clamp(LOG_INTERVALS[0], LOG_INTERVALS[1]);
+            write_line(&format!(
+                "[{}] {}: {status}",
+                duration((now - self.begun).as_secs_f64()),
+                progress.stage
+            ));
+            shown.next_line =
+                now + ((now - self.begun) / 4).clamp(LOG_INTERVALS[0], LOG_INTERVALS[1]);
         }
     }
 
@@ -133,11 +144,16 @@ fn status(progress: &Progress, first: &Progress, elapsed: Duration) -> String {
     let seconds = elapsed.as_secs_f64();
     let gained = progress.share - first.share;
     let mut status = percent(progress.share);
-    if let Some(((done, unit), (before, _))) = progress.done.zip(first.done).filter(|_| seconds > 0.0) {
+    if let Some(((done, unit), (before, _))) =
+        progress.done.zip(first.done).filter(|_| seconds > 0.0)
+    {
         status += &format!(", {} {unit}/s", brief((done - before) / seconds));
     }
     if gained > 0.0 {
-        status += &format!(", {} left", duration(seconds * (1.0 - progress.share) / gained));
+        status += &format!(
+            ", {} left",
+            duration(seconds * (1.0 - progress.share) / gained)
+        );
     }
     status
 }

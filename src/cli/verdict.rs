@@ -6,24 +6,42 @@ use crate::error::Result;
 use crate::model::{Side, Size};
 use crate::number::{brief, listed, percent};
 use crate::run::Store;
-use crate::score::{CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value};
+use crate::score::{
+    CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value,
+};
 
 const SHOWN: usize = 5;
 
-pub(super) fn best_rows(outcome: &Outcome, choice: Option<&Recommendation>, store: &Store) -> Result<String> {
+pub(super) fn best_rows(
+    outcome: &Outcome,
+    choice: Option<&Recommendation>,
+    store: &Store,
+) -> Result<String> {
     match outcome {
         Outcome::Screen(screened) => of_screen(screened, choice, store),
         Outcome::Sweep(swept) => of_sweep(swept),
     }
 }
 
-fn of_screen(screened: &Screened, choice: Option<&Recommendation>, store: &Store) -> Result<String> {
+fn of_screen(
+    screened: &Screened,
+    choice: Option<&Recommendation>,
+    store: &Store,
+) -> Result<String> {
     let layout = &screened.layout;
     let ranking = layout.ranking()?;
-    let companions = if screened.plant_summary.to_move.is_empty() { [&CONDITION, &RGA_NUMBER] } else { [&H2, &MS_MIN] };
+    let companions = if screened.plant_summary.to_move.is_empty() {
+        [&CONDITION, &RGA_NUMBER]
+    } else {
+        [&H2, &MS_MIN]
+    };
     let mut columns = ranking.clone();
     if !layout.is_front() {
-        columns.extend(companions.into_iter().filter(|score| !ranking.contains(score) && layout.has(score)));
+        columns.extend(
+            companions
+                .into_iter()
+                .filter(|score| !ranking.contains(score) && layout.has(score)),
+        );
     }
     if layout.has(&LOOP_TIME) && !ranking.contains(&&LOOP_TIME) {
         columns.push(&LOOP_TIME);
@@ -37,21 +55,44 @@ fn of_screen(screened: &Screened, choice: Option<&Recommendation>, store: &Store
     }
     let names: Vec<&str> = columns.iter().map(|score| score.name).collect();
     // With nothing to stabilize, the pairing is the main answer, and it names the variables too.
-    let is_paired =
-        |size: Size| screened.plant_summary.to_move.is_empty() && size.outputs == size.inputs && layout.has(&PAIRING);
+    let is_paired = |size: Size| {
+        screened.plant_summary.to_move.is_empty()
+            && size.outputs == size.inputs
+            && layout.has(&PAIRING)
+    };
     let header = |&size: &Size| {
-        let variables: &[&str] = if is_paired(size) { &[PAIRING.name] } else { &["outputs", "inputs"] };
-        vec![[&["rank"], &names[..], variables].concat().into_iter().map(str::to_owned).collect()]
+        let variables: &[&str] = if is_paired(size) {
+            &[PAIRING.name]
+        } else {
+            &["outputs", "inputs"]
+        };
+        vec![
+            [&["rank"], &names[..], variables]
+                .concat()
+                .into_iter()
+                .map(str::to_owned)
+                .collect(),
+        ]
     };
     let mut tables: Vec<Vec<Vec<String>>> = layout.sizes.iter().map(header).collect();
     store.for_each(|record, rank| {
         let is_chosen = choice.is_some_and(|choice| choice.structure == record.row.structure);
         if let Some(rank) = rank.filter(|&rank| is_chosen || is_shown(rank, counts[record.group])) {
             let mut cells = vec![rank.to_string()];
-            cells.extend(columns.iter().map(|score| short(record.row.get(score).unwrap_or(&Value::Missing))));
-            match record.row.get(&PAIRING).filter(|_| is_paired(record.row.structure.size())) {
+            cells.extend(
+                columns
+                    .iter()
+                    .map(|score| short(record.row.get(score).unwrap_or(&Value::Missing))),
+            );
+            match record
+                .row
+                .get(&PAIRING)
+                .filter(|_| is_paired(record.row.structure.size()))
+            {
                 Some(Value::Text(pairing)) => cells.push(pairing.clone()),
-                _ => cells.extend(Side::BOTH.map(|side| layout.joined(&record.row.structure, side))),
+                _ => {
+                    cells.extend(Side::BOTH.map(|side| layout.joined(&record.row.structure, side)))
+                }
             }
             if record.row.status == Status::Inexact {
                 cells.push(inexact(&record.row));
@@ -71,7 +112,12 @@ fn of_screen(screened: &Screened, choice: Option<&Recommendation>, store: &Store
         } else {
             extent.to_owned()
         };
-        format!("\nsize {}: {extent} of {} structures\n{}", coverage.size, coverage.structures(), aligned(table))
+        format!(
+            "\nsize {}: {extent} of {} structures\n{}",
+            coverage.size,
+            coverage.structures(),
+            aligned(table)
+        )
     };
     Ok(screened
         .coverage
@@ -94,16 +140,31 @@ pub(super) fn recommended(choice: &Recommendation) -> String {
     let size = choice.structure.size();
     let mut lines = Vec::new();
     match choice.paired() {
-        Some(inputs) => {
-            lines.extend(choice.names.outputs.iter().zip(inputs).map(|(output, input)| format!("{output} <- {input}")))
-        }
-        None => lines.extend(Side::BOTH.map(|side| format!("{}s: {}", side.noun(), choice.names[side].join("; ")))),
+        Some(inputs) => lines.extend(
+            choice
+                .names
+                .outputs
+                .iter()
+                .zip(inputs)
+                .map(|(output, input)| format!("{output} <- {input}")),
+        ),
+        None => lines.extend(
+            Side::BOTH.map(|side| format!("{}s: {}", side.noun(), choice.names[side].join("; "))),
+        ),
     }
     lines.push(String::new());
     lines.extend(choice.reasons().flat_map(|reason| wrapped(reason, WIDTH)));
     let rows: Vec<Vec<String>> = lines.into_iter().map(|line| vec![line]).collect();
-    let condition = if choice.is_size_left_open { ", if you need that size" } else { "" };
-    format!("\nrecommended: rank {} of size {size}{condition}\n{}", choice.rank, aligned(&rows))
+    let condition = if choice.is_size_left_open {
+        ", if you need that size"
+    } else {
+        ""
+    };
+    format!(
+        "\nrecommended: rank {} of size {size}{condition}\n{}",
+        choice.rank,
+        aligned(&rows)
+    )
 }
 
 fn inexact(row: &ScoredRow) -> String {
@@ -111,31 +172,68 @@ fn inexact(row: &ScoredRow) -> String {
     let columns = &row.inexact_columns;
     let more = if columns.len() > NAMED { ", ..." } else { "" };
     let colon = if columns.is_empty() { "" } else { ": " };
-    format!("(inexact{colon}{}{more})", columns[..columns.len().min(NAMED)].join(", "))
+    format!(
+        "(inexact{colon}{}{more})",
+        columns[..columns.len().min(NAMED)].join(", ")
+    )
 }
 
 fn of_sweep(swept: &Swept) -> Result<String> {
-    let Some(robust) = &swept.robust else { return Ok(String::new()) };
+    let Some(robust) = &swept.robust else {
+        return Ok(String::new());
+    };
     let (layout, mut text) = (&robust.layout, String::new());
     let ranking = layout.ranking()?;
     let column = ranking[0];
-    for (size, table) in layout.sizes.iter().zip(&robust.tables).filter(|(_, table)| !table.is_empty()) {
-        let further = ranking[1..].iter().map(|column| format!("worst {}", column.name));
-        let header = ["rank", "worst", "in case", "wins"].map(str::to_owned).into_iter().chain(further);
-        let mut rows: Vec<Vec<String>> = vec![header.chain(["outputs", "inputs"].map(str::to_owned)).collect()];
+    for (size, table) in layout
+        .sizes
+        .iter()
+        .zip(&robust.tables)
+        .filter(|(_, table)| !table.is_empty())
+    {
+        let further = ranking[1..]
+            .iter()
+            .map(|column| format!("worst {}", column.name));
+        let header = ["rank", "worst", "in case", "wins"]
+            .map(str::to_owned)
+            .into_iter()
+            .chain(further);
+        let mut rows: Vec<Vec<String>> = vec![
+            header
+                .chain(["outputs", "inputs"].map(str::to_owned))
+                .collect(),
+        ];
         let front = if layout.is_front() { table.len() } else { 0 };
-        for (rank, Standing { worst, worst_case, wins, .. }) in
-            (1..).zip(table).filter(|(rank, _)| is_shown(*rank, front))
+        for (
+            rank,
+            Standing {
+                worst,
+                worst_case,
+                wins,
+                ..
+            },
+        ) in (1..).zip(table).filter(|(rank, _)| is_shown(*rank, front))
         {
-            let mut cells =
-                vec![rank.to_string(), brief(column.score(worst.key)), (worst_case + 1).to_string(), wins.to_string()];
+            let mut cells = vec![
+                rank.to_string(),
+                brief(column.score(worst.key)),
+                (worst_case + 1).to_string(),
+                wins.to_string(),
+            ];
             cells.extend(
-                ranking[1..].iter().zip(worst.further_keys.iter()).map(|(column, &key)| brief(column.score(key))),
+                ranking[1..]
+                    .iter()
+                    .zip(worst.further_keys.iter())
+                    .map(|(column, &key)| brief(column.score(key))),
             );
             cells.extend(Side::BOTH.map(|side| layout.joined(&worst.structure, side)));
             rows.push(cells);
         }
-        let extent = if layout.is_front() { format!("{front} on the front of the") } else { "best".to_owned() };
+        let extent = if layout.is_front() {
+            format!("{front} on the front of the")
+        } else {
+            "best".to_owned()
+        };
         let names: Vec<&str> = layout.ranking_names().collect();
         text += &format!(
             "\nsize {size}: {extent} worst {} over {} cases\n{}",
@@ -145,16 +243,24 @@ fn of_sweep(swept: &Swept) -> Result<String> {
         );
     }
     let effects = swept.effects_frame()?;
-    let header = ["size", "factor", "effect", "best at", "worst at"].map(str::to_owned).to_vec();
+    let header = ["size", "factor", "effect", "best at", "worst at"]
+        .map(str::to_owned)
+        .to_vec();
     let line = |row: Vec<Value>| {
         [format!("{}x{}", row[1].text(), row[2].text())]
             .into_iter()
             .chain([3, 4, 5, 7].map(|k| short(&row[k])))
             .collect()
     };
-    let leading = effects.rows().filter(|row| row[0].number().is_some_and(|rank| rank <= SHOWN as f64));
+    let leading = effects
+        .rows()
+        .filter(|row| row[0].number().is_some_and(|rank| rank <= SHOWN as f64));
     let rows: Vec<Vec<String>> = [header].into_iter().chain(leading.map(line)).collect();
-    Ok(format!("{text}\nmain effects on the best {}\n{}", column.name, aligned(&rows)))
+    Ok(format!(
+        "{text}\nmain effects on the best {}\n{}",
+        column.name,
+        aligned(&rows)
+    ))
 }
 
 /// How much is settled, and how far the best could still improve.
@@ -164,15 +270,16 @@ pub(super) fn unfinished(outcome: &Outcome) -> Result<String> {
         Outcome::Screen(screened) => {
             let column = screened.layout.ranking_column()?;
             lines.extend(
-                screened
-                    .coverage
-                    .iter()
-                    .map(|coverage| format!("size {}: {}", coverage.size, coverage.standing(column))),
+                screened.coverage.iter().map(|coverage| {
+                    format!("size {}: {}", coverage.size, coverage.standing(column))
+                }),
             );
         }
         Outcome::Sweep(swept) => {
             let done = swept.ledger.cases.len();
-            let own = (0..swept.cases).filter(|&case| swept.provenance.shard.owns(case)).count();
+            let own = (0..swept.cases)
+                .filter(|&case| swept.provenance.shard.owns(case))
+                .count();
             lines.push(format!(
                 "{done} of {own} cases are settled ({}), and their rows are final",
                 percent(done as f64 / own as f64)

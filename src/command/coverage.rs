@@ -69,22 +69,34 @@ impl Coverage {
         if self.is_complete() {
             1.0
         } else {
-            ((self.settled() << 52u8) / self.structures()).to_f64().unwrap_or(0.0) / (1u64 << 52) as f64
+            ((self.settled() << 52u8) / self.structures())
+                .to_f64()
+                .unwrap_or(0.0)
+                / (1u64 << 52) as f64
         }
     }
 
     /// For a search that stopped early: how much is settled, and how far the best could still improve.
     pub fn standing(&self, column: &Score) -> String {
         let settled = format!("{} of the structures are settled", percent(self.share()));
-        let Some(best) = &self.best else { return format!("{settled}; none is ranked yet") };
+        let Some(best) = &self.best else {
+            return format!("{settled}; none is ranked yet");
+        };
         let outlook = match self.best_possible {
             Some(possible) if possible < best.key && possible.is_finite() => {
-                format!("could still improve as far as {}", brief(column.score(possible)))
+                format!(
+                    "could still improve as far as {}",
+                    brief(column.score(possible))
+                )
             }
             Some(possible) if possible < best.key => "could still improve by any amount".to_owned(),
             _ => "cannot improve".to_owned(),
         };
-        format!("{settled}; the best {} is {}, and {outlook}", column.name, brief(column.score(best.key)))
+        format!(
+            "{settled}; the best {} is {}, and {outlook}",
+            column.name,
+            brief(column.score(best.key))
+        )
     }
 
     /// Takes in another complete shard.

@@ -7,11 +7,13 @@ use crate::design::ZeroDirections;
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, NEARLY_REAL, Parts};
 use crate::modal::{
-    Account, Class, Coupling, Mode, Plant, PoleSettings, PoleVectors, Poles, Query, Zeros, damping_ratio,
-    is_oscillation,
+    Account, Class, Coupling, Mode, Plant, PoleSettings, PoleVectors, Poles, Query, Zeros,
+    damping_ratio, is_oscillation,
 };
 use crate::model::{Role, Side, Sides, Structure, Variable};
-use crate::score::{Score, Scorer, Selection, TRUSTED_ERROR, fewest_variables, hidden_poles, plant_warnings, scores};
+use crate::score::{
+    Score, Scorer, Selection, TRUSTED_ERROR, fewest_variables, hidden_poles, plant_warnings, scores,
+};
 use crate::search::{Criteria, Instructions, Method, Top};
 use crate::study::{Loaded, LoopLabel, able_to_stabilize};
 
@@ -94,7 +96,16 @@ pub(crate) struct SearchSize {
 impl Inspection {
     /// A plant that no structure can stabilize is described all the same, with a warning.
     pub fn new(loaded: Loaded) -> Result<Self> {
-        let Loaded { spec, plant, candidates, rules, sizes, mut settings, mut warnings, loops } = loaded;
+        let Loaded {
+            spec,
+            plant,
+            candidates,
+            rules,
+            sizes,
+            mut settings,
+            mut warnings,
+            loops,
+        } = loaded;
         let poles = Poles::new(&plant, &candidates, settings.poles)?;
         let (mut entries, tested) = pole_entries(&plant, &poles, &candidates)?;
         let states = plant.system().order();
@@ -102,8 +113,14 @@ impl Inspection {
         let obstacle = poles.check_stabilizable(&candidates).err();
         if let Some(obstacle) = &obstacle {
             warnings.extend(poles.warnings.iter().cloned().chain([obstacle.to_string()]));
-            settings.bandwidth.get_or_insert(poles.default_bandwidth(sample_time));
-            settings.poles = PoleSettings { decay: Some(f64::MIN), damping: None, ..settings.poles };
+            settings
+                .bandwidth
+                .get_or_insert(poles.default_bandwidth(sample_time));
+            settings.poles = PoleSettings {
+                decay: Some(f64::MIN),
+                damping: None,
+                ..settings.poles
+            };
         }
         let scorer = Scorer::new(plant, candidates.clone(), settings)?;
         let usual: Vec<&Score> = scores().filter(|score| !score.optional).collect();
@@ -116,25 +133,50 @@ impl Inspection {
         let (zeros, are_cancelled) = zero_entries(&scorer, &tested, &mut warnings)?;
         // Far down a chain of lags a pole is barely seen, but it is hidden only if a zero cancels it.
         for (entry, is_cancelled) in entries.iter_mut().zip(are_cancelled).skip(poles.slow.len()) {
-            entry.hidden_from = entry.hidden_from.map(|hidden| hidden.map(|&is_hidden| is_hidden && is_cancelled));
+            entry.hidden_from = entry
+                .hidden_from
+                .map(|hidden| hidden.map(|&is_hidden| is_hidden && is_cancelled));
         }
         entries.sort_by(|a, b| b.pole.re.total_cmp(&a.pole.re));
         let fewest = |side: Side| {
             let (variables, proven) = fewest_variables(&scorer, side);
             Fewest {
-                example: variables.into_iter().map(|k| scorer.plant.variables[side][k].name.clone()).collect(),
+                example: variables
+                    .into_iter()
+                    .map(|k| scorer.plant.variables[side][k].name.clone())
+                    .collect(),
                 proven,
             }
         };
-        let sizes = if obstacle.is_none() { able_to_stabilize(&spec, sizes, &scorer, &rules) } else { sizes };
+        let sizes = if obstacle.is_none() {
+            able_to_stabilize(&spec, sizes, &scorer, &rules)
+        } else {
+            sizes
+        };
         let selection = |(frequency, gain): (f64, ComplexMatrix)| {
-            Selection::of(frequency, &gain.select_rows(&candidates.outputs).select_columns(&candidates.inputs))
+            Selection::of(
+                frequency,
+                &gain
+                    .select_rows(&candidates.outputs)
+                    .select_columns(&candidates.inputs),
+            )
         };
         let (top, method, instructions) = (Top::All, Method::Auto, Instructions::Best);
-        let criteria = Criteria { goals: Vec::new(), candidates: candidates.clone(), rules, top, method, instructions };
+        let criteria = Criteria {
+            goals: Vec::new(),
+            candidates: candidates.clone(),
+            rules,
+            top,
+            method,
+            instructions,
+        };
         Ok(Self {
             states: scorer.plant.states(),
-            reduction: scorer.plant.reduced.as_ref().map(|reduced| reduced.account.clone()),
+            reduction: scorer
+                .plant
+                .reduced
+                .as_ref()
+                .map(|reduced| reduced.account.clone()),
             sample_time,
             variables: variable_entries(&scorer),
             loops,
@@ -145,11 +187,18 @@ impl Inspection {
             poles: entries,
             oscillations: oscillations(&scorer.plant, &poles, &candidates)?,
             zeros: scorer.plant.separate_delays(&candidates).map(|_| zeros),
-            gains: scorer.key_gains()?.into_iter().filter_map(selection).collect(),
+            gains: scorer
+                .key_gains()?
+                .into_iter()
+                .filter_map(selection)
+                .collect(),
             fewest: obstacle.is_none().then(|| Sides::from_fn(fewest)),
             search: sizes
                 .into_iter()
-                .map(|size| SearchSize { size, structures: criteria.count(size).to_string() })
+                .map(|size| SearchSize {
+                    size,
+                    structures: criteria.count(size).to_string(),
+                })
                 .collect(),
             warnings,
         })
@@ -170,8 +219,12 @@ fn variable_entries(scorer: &Scorer) -> Vec<VariableEntry> {
         cost: variable.cost,
         weighted: variable.weight.is_some(),
     };
-    let on_side =
-        |side: Side| scorer.plant.variables[side].iter().enumerate().map(move |(k, variable)| entry(side, k, variable));
+    let on_side = |side: Side| {
+        scorer.plant.variables[side]
+            .iter()
+            .enumerate()
+            .map(move |(k, variable)| entry(side, k, variable))
+    };
     Side::BOTH.into_iter().flat_map(on_side).collect()
 }
 
@@ -182,18 +235,35 @@ fn zero_entries(
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<ZeroEntry>, Vec<bool>)> {
     let (candidates, size) = (&scorer.candidates, scorer.candidates.size());
-    let system = scorer.plant.system().select(&candidates.outputs, &candidates.inputs);
+    let system = scorer
+        .plant
+        .system()
+        .select(&candidates.outputs, &candidates.inputs);
     let hidden = hidden_poles(&scorer.plant, poles.iter(), candidates);
-    let is_in_range =
-        |value: &Complex| scorer.plant.reduced.is_none() || system.rate(*value).norm() <= scorer.plant.range();
+    let is_in_range = |value: &Complex| {
+        scorer.plant.reduced.is_none() || system.rate(*value).norm() <= scorer.plant.range()
+    };
     let of_side = |side: Side, with_others: bool| {
-        let facing = if side == Side::Outputs { system.clone() } else { system.dual() };
-        let counts = |value: Complex| system.rate(value).re > scorer.poles.marginal && is_in_range(&value);
-        let query = Query { counts: &counts, with_others, hidden: &hidden };
+        let facing = if side == Side::Outputs {
+            system.clone()
+        } else {
+            system.dual()
+        };
+        let counts =
+            |value: Complex| system.rate(value).re > scorer.poles.marginal && is_in_range(&value);
+        let query = Query {
+            counts: &counts,
+            with_others,
+            hidden: &hidden,
+        };
         let zeros = Zeros::of(&facing, &query)?;
         Result::Ok((ZeroDirections::new(&facing, &zeros.counted)?.0, zeros))
     };
-    let shorter = if size.outputs <= size.inputs { Side::Outputs } else { Side::Inputs };
+    let shorter = if size.outputs <= size.inputs {
+        Side::Outputs
+    } else {
+        Side::Inputs
+    };
     let (right, zeros) = of_side(shorter, true)?;
     let mut directions = Sides::from_fn(|_| Vec::new());
     if size.outputs == size.inputs {
@@ -204,8 +274,15 @@ fn zero_entries(
     let mut entries = Vec::new();
     for (k, &(value, _)) in right.iter().enumerate() {
         let direction = |side: Side| {
-            let vector = &directions[side].get(k).filter(|_| directions[side].len() == right.len())?.1;
-            Some(Parts::direction(&if side == Side::Outputs { vector.clone() } else { vector.conjugate() }))
+            let vector = &directions[side]
+                .get(k)
+                .filter(|_| directions[side].len() == right.len())?
+                .1;
+            Some(Parts::direction(&if side == Side::Outputs {
+                vector.clone()
+            } else {
+                vector.conjugate()
+            }))
         };
         entries.push(ZeroEntry {
             zero: system.rate(value).into(),
@@ -214,8 +291,16 @@ fn zero_entries(
         });
     }
     let plain = |value: Complex| {
-        let value = if value.im.abs() <= NEARLY_REAL * value.norm() { value.re.into() } else { value };
-        ZeroEntry { zero: system.rate(value).into(), in_right_half_plane: false, directions: Sides::default() }
+        let value = if value.im.abs() <= NEARLY_REAL * value.norm() {
+            value.re.into()
+        } else {
+            value
+        };
+        ZeroEntry {
+            zero: system.rate(value).into(),
+            in_right_half_plane: false,
+            directions: Sides::default(),
+        }
     };
     entries.extend(
         zeros
@@ -239,14 +324,19 @@ fn zero_entries(
 }
 
 /// Every pole, the slow ones first, and the links to the variables of as many as are tested.
-fn pole_entries(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<(Vec<PoleEntry>, Vec<Coupling>)> {
+fn pole_entries(
+    plant: &Plant,
+    poles: &Poles,
+    candidates: &Structure,
+) -> Result<(Vec<PoleEntry>, Vec<Coupling>)> {
     let (system, spectrum) = (plant.system(), &plant.spectrum);
     let entry = |value: Complex, coupling: Option<&Coupling>| PoleEntry {
         pole: system.rate(value).into(),
         class: Class::of(system.rate(value), poles.marginal).name(),
         multiplicity: coupling.map_or(1, |pole| pole.mode.multiplicity()),
         to_move: false,
-        hidden_from: coupling.map(|pole| Sides::from_fn(|side| !pole.is_covered(side, &candidates[side]))),
+        hidden_from: coupling
+            .map(|pole| Sides::from_fn(|side| !pole.is_covered(side, &candidates[side]))),
         vectors: None,
         inner_product: None,
     };
@@ -256,21 +346,44 @@ fn pole_entries(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<
         entries.push(PoleEntry {
             to_move: pole.is_to_move() && (pole.degree > 0 || pole.class == Class::Unstable),
             vectors: Some(Sides::from_fn(|side| {
-                candidates[side].iter().map(|&k| vectors.magnitudes[side][k]).collect()
+                candidates[side]
+                    .iter()
+                    .map(|&k| vectors.magnitudes[side][k])
+                    .collect()
             })),
             inner_product: Some(vectors.inner_product),
             ..entry(pole.coupling.mode.value, Some(&pole.coupling))
         });
     }
-    let mut tested: Vec<Coupling> = poles.slow.iter().map(|pole| pole.coupling.clone()).collect();
-    let is_listed = |k: &usize| poles.slow.iter().any(|pole| pole.coupling.mode.positions.contains(k));
+    let mut tested: Vec<Coupling> = poles
+        .slow
+        .iter()
+        .map(|pole| pole.coupling.clone())
+        .collect();
+    let is_listed = |k: &usize| {
+        poles
+            .slow
+            .iter()
+            .any(|pole| pole.coupling.mode.positions.contains(k))
+    };
     if system.order() <= MAX_TESTED {
-        let others = spectrum.modes(&|_| true)?.into_iter().filter(|mode| !mode.positions.iter().any(is_listed));
+        let others = spectrum
+            .modes(&|_| true)?
+            .into_iter()
+            .filter(|mode| !mode.positions.iter().any(is_listed));
         tested.extend(others.map(|mode| Coupling::new(&plant.whole, mode)));
-        entries.extend(tested[poles.slow.len()..].iter().map(|pole| entry(pole.mode.value, Some(pole))));
+        entries.extend(
+            tested[poles.slow.len()..]
+                .iter()
+                .map(|pole| entry(pole.mode.value, Some(pole))),
+        );
     } else {
-        let others =
-            spectrum.schur.eigenvalues().into_iter().enumerate().filter(|(k, value)| !is_listed(k) && value.im >= 0.0);
+        let others = spectrum
+            .schur
+            .eigenvalues()
+            .into_iter()
+            .enumerate()
+            .filter(|(k, value)| !is_listed(k) && value.im >= 0.0);
         entries.extend(others.map(|(_, value)| entry(value, None)));
     }
     Ok((entries, tested))
@@ -281,19 +394,34 @@ fn oscillations(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<
     /// With more damping than this, a step response hardly overshoots.
     const WELL_DAMPED: f64 = 0.7;
     let (system, names) = (plant.system(), plant.names());
-    let is_moved = |position: &usize| poles.to_move().any(|pole| pole.coupling.mode.positions.contains(position));
+    let is_moved = |position: &usize| {
+        poles
+            .to_move()
+            .any(|pole| pole.coupling.mode.positions.contains(position))
+    };
     let is_listed = |rate: Complex| rate.im > 0.0 && is_oscillation(rate, poles.marginal);
     let values = plant.spectrum.schur.eigenvalues().into_iter().enumerate();
-    let others = values.filter(|(k, _)| !is_moved(k)).map(|(_, value)| system.rate(value));
-    let mut ratios: Vec<f64> = others.filter(|&rate| is_listed(rate)).map(damping_ratio).collect();
+    let others = values
+        .filter(|(k, _)| !is_moved(k))
+        .map(|(_, value)| system.rate(value));
+    let mut ratios: Vec<f64> = others
+        .filter(|&rate| is_listed(rate))
+        .map(damping_ratio)
+        .collect();
     ratios.sort_by(f64::total_cmp);
-    let most = ratios.get(OTHERS - 1).map_or(WELL_DAMPED, |ratio| ratio.min(WELL_DAMPED));
-    let mut others =
-        plant.spectrum.modes(&|value| is_listed(system.rate(value)) && damping_ratio(system.rate(value)) <= most)?;
+    let most = ratios
+        .get(OTHERS - 1)
+        .map_or(WELL_DAMPED, |ratio| ratio.min(WELL_DAMPED));
+    let mut others = plant.spectrum.modes(&|value| {
+        is_listed(system.rate(value)) && damping_ratio(system.rate(value)) <= most
+    })?;
     others.retain(|mode| !mode.positions.iter().any(is_moved));
     others.truncate(OTHERS);
 
-    let moved = poles.to_move().filter(|pole| is_listed(pole.rate)).map(|pole| (&pole.coupling.mode, true));
+    let moved = poles
+        .to_move()
+        .filter(|pole| is_listed(pole.rate))
+        .map(|pole| (&pole.coupling.mode, true));
     let entry = |(mode, to_move): (&Mode, bool)| {
         Oscillation::new(
             system.rate(mode.value),
@@ -303,7 +431,10 @@ fn oscillations(plant: &Plant, poles: &Poles, candidates: &Structure) -> Result<
             &names,
         )
     };
-    let mut entries: Vec<Oscillation> = moved.chain(others.iter().map(|mode| (mode, false))).map(entry).collect();
+    let mut entries: Vec<Oscillation> = moved
+        .chain(others.iter().map(|mode| (mode, false)))
+        .map(entry)
+        .collect();
     entries.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
     Ok(entries)
 }

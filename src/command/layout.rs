@@ -29,10 +29,21 @@ impl Layout {
             candidates: setup.criteria.candidates.clone(),
             rules: setup.criteria.rules.clone(),
             sizes: setup.sizes.clone(),
-            columns: setup.goal.columns.iter().map(|column| column.name.to_owned()).collect(),
+            columns: setup
+                .goal
+                .columns
+                .iter()
+                .map(|column| column.name.to_owned())
+                .collect(),
             rank_by: setup.goal.rank_by.name.to_owned(),
             top: setup.criteria.top,
-            also_by: setup.goal.also_by.iter().map(|column| column.name.to_owned()).collect::<Vec<_>>().into(),
+            also_by: setup
+                .goal
+                .also_by
+                .iter()
+                .map(|column| column.name.to_owned())
+                .collect::<Vec<_>>()
+                .into(),
         }
     }
 
@@ -41,7 +52,10 @@ impl Layout {
     }
 
     pub fn ranking_names(&self) -> impl Iterator<Item = &str> {
-        [&self.rank_by].into_iter().chain(self.also_by.iter()).map(String::as_str)
+        [&self.rank_by]
+            .into_iter()
+            .chain(self.also_by.iter())
+            .map(String::as_str)
     }
 
     pub fn ranking(&self) -> Result<Vec<&'static Score>> {
@@ -52,8 +66,14 @@ impl Layout {
         !self.also_by.is_empty()
     }
 
-    pub fn names_of<'a>(&'a self, structure: &'a Structure, side: Side) -> impl Iterator<Item = &'a str> {
-        structure[side].iter().map(move |&k| self.names[side][k].as_str())
+    pub fn names_of<'a>(
+        &'a self,
+        structure: &'a Structure,
+        side: Side,
+    ) -> impl Iterator<Item = &'a str> {
+        structure[side]
+            .iter()
+            .map(move |&k| self.names[side][k].as_str())
     }
 
     pub fn scores(&self) -> Result<Columns> {
@@ -69,11 +89,17 @@ impl Layout {
     }
 
     pub fn pairing_text(&self, structure: &Structure, pairing: &Pairing) -> String {
-        pairing.text(&structure.outputs, |i| &self.names.outputs[i], |j| &self.names.inputs[j])
+        pairing.text(
+            &structure.outputs,
+            |i| &self.names.outputs[i],
+            |j| &self.names.inputs[j],
+        )
     }
 
     /// As the tables list them.
     pub fn joined(&self, structure: &Structure, side: Side) -> String {
-        self.names_of(structure, side).collect::<Vec<_>>().join("; ")
+        self.names_of(structure, side)
+            .collect::<Vec<_>>()
+            .join("; ")
     }
 }

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use super::outcome::Outcome;
 use super::screen::Screened;
 use crate::error::{Error, Result};
-use crate::run::{CHECKPOINT, Decoded, Segment, SegmentWriter, Store, is_hash_of_same, read_stored, write_stored};
+use crate::run::{
+    CHECKPOINT, Decoded, Segment, SegmentWriter, Store, is_hash_of_same, read_stored, write_stored,
+};
 use crate::search::{Shard, Top};
 
 pub(crate) const SHARD: &str = "shard.bin";
@@ -21,7 +23,12 @@ impl Outcome {
             store.for_each(|record, _| rows.write(record).map_err(failed))?;
             rows.finish().map_err(failed)
         };
-        write_stored(&mut &mut *out, "shard", &(self, write_rows(&mut io::sink())?)).map_err(failed)?;
+        write_stored(
+            &mut &mut *out,
+            "shard",
+            &(self, write_rows(&mut io::sink())?),
+        )
+        .map_err(failed)?;
         write_rows(out).map(|_| ())
     }
 }
@@ -42,7 +49,11 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
             };
             return Err(Error::input(format!("{}: {fault}", folder.display())));
         }
-        let Decoded { value: (part, rows), end: offset, .. } = read_stored::<(Outcome, Segment)>(&path, "shard", CURE)?;
+        let Decoded {
+            value: (part, rows),
+            end: offset,
+            ..
+        } = read_stored::<(Outcome, Segment)>(&path, "shard", CURE)?;
         store.adopt(&path, Segment { offset, ..rows }, CURE)?;
         parts.push((folder, part));
     }
@@ -50,15 +61,26 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
     parts.sort_by_key(|(_, part)| part.provenance().shard.index);
 
     let mut parts = parts.into_iter();
-    let (first, mut whole) = parts.next().ok_or_else(|| Error::input("name the folders of the shards"))?;
+    let (first, mut whole) = parts
+        .next()
+        .ok_or_else(|| Error::input("name the folders of the shards"))?;
     for (folder, part) in parts {
-        let timings = whole.provenance_mut().timings.iter_mut().zip(&part.provenance().timings);
+        let timings = whole
+            .provenance_mut()
+            .timings
+            .iter_mut()
+            .zip(&part.provenance().timings);
         for ((_, total), (_, seconds)) in timings {
             *total += seconds;
         }
         match (&mut whole, part) {
             (Outcome::Screen(whole), Outcome::Screen(part)) => {
-                if whole.coverage.iter().zip(&part.coverage).any(|(ours, theirs)| ours.partition != theirs.partition) {
+                if whole
+                    .coverage
+                    .iter()
+                    .zip(&part.coverage)
+                    .any(|(ours, theirs)| ours.partition != theirs.partition)
+                {
                     return Err(Error::input(format!(
                         "{}: this shard cut the search differently from {}; run all shards with one version, --search and kind of processor",
                         folder.display(),
@@ -71,7 +93,12 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
                 whole.relative_gains.extend(part.relative_gains);
             }
             (Outcome::Sweep(whole), Outcome::Sweep(part)) => whole.absorb(part),
-            _ => return Err(Error::input(format!("{}: a screen and a sweep cannot be merged", folder.display()))),
+            _ => {
+                return Err(Error::input(format!(
+                    "{}: a screen and a sweep cannot be merged",
+                    folder.display()
+                )));
+            }
         }
     }
     whole.provenance_mut().shard = Shard::WHOLE;
@@ -89,7 +116,9 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
 }
 
 fn mark_cut_fronts(screened: &mut Screened, store: &mut Store) -> Result<()> {
-    let Top::Best(rows) = screened.layout.top else { return Ok(()) };
+    let Top::Best(rows) = screened.layout.top else {
+        return Ok(());
+    };
     store.top = Some(Top::Best(rows + 1));
     store.for_each(|stored, rank| {
         *screened.coverage[stored.group].is_cut |= rank > Some(rows);
@@ -98,23 +127,39 @@ fn mark_cut_fronts(screened: &mut Screened, store: &mut Store) -> Result<()> {
 }
 
 fn check_set(parts: &[(&Path, Outcome)]) -> Result<()> {
-    let run_of = |part: &Outcome| (part.provenance().input_hash.clone(), part.provenance().shard.count);
+    let run_of = |part: &Outcome| {
+        (
+            part.provenance().input_hash.clone(),
+            part.provenance().shard.count,
+        )
+    };
     let runs: Vec<_> = parts.iter().map(|(_, part)| run_of(part)).collect();
     // The odd one out is named, wherever it stands in the list.
-    let Some(usual) = (0..runs.len()).rev().max_by_key(|&k| runs.iter().filter(|run| **run == runs[k]).count()) else {
+    let Some(usual) = (0..runs.len())
+        .rev()
+        .max_by_key(|&k| runs.iter().filter(|run| **run == runs[k]).count())
+    else {
         return Ok(());
     };
     let mut folders: Vec<Option<&Path>> = vec![None; runs[usual].1];
     for ((folder, part), run) in parts.iter().zip(&runs) {
         let shard = part.provenance().shard;
-        let fault = if !is_hash_of_same(&run.0, &runs[usual].0, 1) && !is_hash_of_same(&runs[usual].0, &run.0, 1) {
+        let fault = if !is_hash_of_same(&run.0, &runs[usual].0, 1)
+            && !is_hash_of_same(&runs[usual].0, &run.0, 1)
+        {
             format!(
                 "shard {shard} was made from other inputs than {}; leave it out, or run it again",
                 parts[usual].0.display()
             )
         } else if run.1 != runs[usual].1 {
-            format!("shard {shard} is from another split than {}; leave it out", parts[usual].0.display())
-        } else if let Some(twin) = folders.get_mut(shard.index - 1).and_then(|slot| slot.replace(folder)) {
+            format!(
+                "shard {shard} is from another split than {}; leave it out",
+                parts[usual].0.display()
+            )
+        } else if let Some(twin) = folders
+            .get_mut(shard.index - 1)
+            .and_then(|slot| slot.replace(folder))
+        {
             format!("shard {shard} is also in {}; name it once", twin.display())
         } else {
             continue;
@@ -128,7 +173,10 @@ fn check_set(parts: &[(&Path, Outcome)]) -> Result<()> {
         .collect();
     match missing.len() {
         0 => Ok(()),
-        1 => Err(Error::input(format!("shard {} is missing; run it, and name its folder too", missing[0]))),
+        1 => Err(Error::input(format!(
+            "shard {} is missing; run it, and name its folder too",
+            missing[0]
+        ))),
         _ => Err(Error::input(format!(
             "shards {} are missing; run them, and name their folders too",
             missing.join(", ")

@@ -34,9 +34,18 @@ impl Oscillation {
         let strongest = Sides::from_fn(|side| {
             let (mut variables, sizes) = (candidates[side].clone(), &magnitudes[side]);
             variables.sort_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
-            let strong = variables.iter().take(STRONGEST).filter(|&&k| sizes[k] > WORTH_NAMING * sizes[variables[0]]);
+            let strong = variables
+                .iter()
+                .take(STRONGEST)
+                .filter(|&&k| sizes[k] > WORTH_NAMING * sizes[variables[0]]);
             strong.map(|&k| names[side][k].clone()).collect()
         });
-        Self { pole: rate.into(), frequency: cycles(rate), damping_ratio: damping_ratio(rate), to_move, strongest }
+        Self {
+            pole: rate.into(),
+            frequency: cycles(rate),
+            damping_ratio: damping_ratio(rate),
+            to_move,
+            strongest,
+        }
     }
 }

@@ -46,14 +46,27 @@ impl Outcome {
 
     /// Whether the study gives any variable a scale.
     pub fn is_scaled(&self) -> bool {
-        let of_cases: &[String] = if let Self::Sweep(swept) = self { &swept.ledger.messages } else { &[] };
-        !self.provenance().warnings.iter().chain(of_cases).any(|warning| warning == UNSCALED)
+        let of_cases: &[String] = if let Self::Sweep(swept) = self {
+            &swept.ledger.messages
+        } else {
+            &[]
+        };
+        !self
+            .provenance()
+            .warnings
+            .iter()
+            .chain(of_cases)
+            .any(|warning| warning == UNSCALED)
     }
 
     /// How many structures might belong in a table, but could not be scored.
     pub fn failed(&self) -> u64 {
         match self {
-            Self::Screen(screened) => screened.coverage.iter().map(|coverage| coverage.failures.count()).sum(),
+            Self::Screen(screened) => screened
+                .coverage
+                .iter()
+                .map(|coverage| coverage.failures.count())
+                .sum(),
             Self::Sweep(swept) => swept.failed(),
         }
     }

@@ -26,7 +26,12 @@ impl Provenance {
         serde_json::from_str(&self.settings).unwrap_or_default()
     }
 
-    pub(super) fn new(document: &Document, input_hash: String, shard: Shard, settings: &serde_json::Value) -> Self {
+    pub(super) fn new(
+        document: &Document,
+        input_hash: String,
+        shard: Shard,
+        settings: &serde_json::Value,
+    ) -> Self {
         Self {
             source: document.source.clone(),
             input_hash,
@@ -42,8 +47,12 @@ impl Provenance {
 pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     let (goal, layout) = (&setup.goal, Layout::of(setup));
     let (scorer, model) = (&goal.scorer, &setup.spec.model);
-    let on =
-        |structure: &Structure, side: Side| layout.names_of(structure, side).map(str::to_owned).collect::<Vec<_>>();
+    let on = |structure: &Structure, side: Side| {
+        layout
+            .names_of(structure, side)
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
+    };
     let both = |structure: &Structure| Side::BOTH.map(|side| on(structure, side)).concat();
     let variables = scorer.plant.variables.outputs.iter().chain(&scorer.plant.variables.inputs).map(|variable| {
         let roots = |roots: &[Complex]| roots.iter().map(|root| [root.re, root.im]).collect::<Vec<_>>();

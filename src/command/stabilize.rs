@@ -84,14 +84,23 @@ impl Stabilization {
         for (key, value) in overrides {
             document.set(&format!("screen.{key}"), value, "stabilize")?;
         }
-        let Setup { goal, criteria, warnings, .. } = Setup::new(&document, cache, instructions, observer)?;
+        let Setup {
+            goal,
+            criteria,
+            warnings,
+            ..
+        } = Setup::new(&document, cache, instructions, observer)?;
         // Whether the structures tie does not matter here.
         warnings
             .iter()
             .filter(|_| goal.scorer.obligations().next().is_some())
             .for_each(|warning| observer.warn(warning));
         let (scorer, candidates) = (&goal.scorer, &goal.scorer.candidates);
-        let poles_to_move: Vec<Parts<f64>> = scorer.poles.to_move().map(|pole| pole.rate.into()).collect();
+        let poles_to_move: Vec<Parts<f64>> = scorer
+            .poles
+            .to_move()
+            .map(|pole| pole.rate.into())
+            .collect();
         let mut result = Self {
             decay: scorer.poles.decay,
             poles_to_move,
@@ -103,9 +112,15 @@ impl Stabilization {
         if result.poles_to_move.is_empty() {
             return Ok(result);
         }
-        let problem = Problem::new(scorer, candidates).map_err(|error| error.at("cannot close loops"))?;
+        let problem =
+            Problem::new(scorer, candidates).map_err(|error| error.at("cannot close loops"))?;
         let in_plant = |chosen: &Structure| {
-            Sides::from_fn(|side| chosen[side].iter().map(|&k| candidates[side][k]).collect::<Vec<_>>())
+            Sides::from_fn(|side| {
+                chosen[side]
+                    .iter()
+                    .map(|&k| candidates[side][k])
+                    .collect::<Vec<_>>()
+            })
         };
         let sequence = Sequence::new(&problem, &|chosen| criteria.rules.allow(&in_plant(chosen)))?;
         let names = scorer.plant.names_of(candidates);
@@ -127,7 +142,8 @@ impl Stabilization {
         chosen.outputs.sort_unstable();
         chosen.inputs.sort_unstable();
         let structure = in_plant(&chosen);
-        let least_for_these_variables = Usage::of(&Evaluation::new(scorer, &structure)).map(|usage| usage.hinf);
+        let least_for_these_variables =
+            Usage::of(&Evaluation::new(scorer, &structure)).map(|usage| usage.hinf);
         let screen_pairing = other_pairing(&Evaluation::new(scorer, &structure), &result.loops);
         if let Some(pairing) = &screen_pairing {
             observer.warn(&format!(
@@ -137,7 +153,11 @@ impl Stabilization {
         }
         let optimum = optimum(&criteria, &structure, observer);
         Ok(Self {
-            usage: Some(Comparison { with_these_loops, least_for_these_variables, optimum }),
+            usage: Some(Comparison {
+                with_these_loops,
+                least_for_these_variables,
+                optimum,
+            }),
             screen_pairing,
             notes: problem.usage_notes(),
             ..result
@@ -145,9 +165,16 @@ impl Stabilization {
     }
 
     fn stuck(&self, pole: Complex) -> Error {
-        let closed: Vec<String> =
-            self.loops.iter().map(|closed| format!("{} <- {}", closed.output, closed.input)).collect();
-        let after = if closed.is_empty() { String::new() } else { format!("after closing {}, ", closed.join("; ")) };
+        let closed: Vec<String> = self
+            .loops
+            .iter()
+            .map(|closed| format!("{} <- {}", closed.output, closed.input))
+            .collect();
+        let after = if closed.is_empty() {
+            String::new()
+        } else {
+            format!("after closing {}, ", closed.join("; "))
+        };
         Error::Infeasible(format!(
             "{after}no pair that is left can move the pole at {}; allow more candidates, or run `polevec screen` for a multivariable structure",
             describe(pole)
@@ -159,14 +186,25 @@ fn other_pairing(evaluation: &Evaluation, loops: &[Loop]) -> Option<String> {
     let names = evaluation.scorer.plant.names();
     let best = best_pairing(evaluation)?;
     let is_closed = |(&i, &j): (&usize, &usize)| {
-        loops.iter().any(|own| own.output == names.outputs[i] && own.input == names.inputs[j])
+        loops
+            .iter()
+            .any(|own| own.output == names.outputs[i] && own.input == names.inputs[j])
     };
-    let is_same = evaluation.structure.outputs.iter().zip(&best.inputs).all(is_closed);
+    let is_same = evaluation
+        .structure
+        .outputs
+        .iter()
+        .zip(&best.inputs)
+        .all(is_closed);
     (!is_same).then(|| (PAIRING.compute)(evaluation).text())
 }
 
 fn optimum(criteria: &Criteria, like: &Structure, observer: &dyn Observer) -> Option<Optimum> {
-    let mut search = Search::new(search::Problem::new(criteria, like.size()), Shard::WHOLE, None);
+    let mut search = Search::new(
+        search::Problem::new(criteria, like.size()),
+        Shard::WHOLE,
+        None,
+    );
     let deadline = Instant::now() + SEARCH_TIME;
     search.run(&|_| observer.is_interrupted() || Instant::now() >= deadline);
     let best = &search.best().next()?.structure;

@@ -45,35 +45,59 @@ pub(crate) struct Failure {
 
 impl Failure {
     fn new(cause: &'static str, reason: impl std::fmt::Display) -> Self {
-        let outcome =
-            if cause == "limit" { "no tuning that was found meets the limits" } else { "no stable tuning was found" };
-        Self { cause, message: format!("{outcome}: {reason}") }
+        let outcome = if cause == "limit" {
+            "no tuning that was found meets the limits"
+        } else {
+            "no stable tuning was found"
+        };
+        Self {
+            cause,
+            message: format!("{outcome}: {reason}"),
+        }
     }
 }
 
 /// The loops to tune if the user names none: the whole plant if it is square, else what a screen recommends.
-pub(crate) fn default_subject(document: &Document, setup: &Setup, run: &RunOptions) -> Result<Subject> {
+pub(crate) fn default_subject(
+    document: &Document,
+    setup: &Setup,
+    run: &RunOptions,
+) -> Result<Subject> {
     let candidates = &setup.criteria.candidates;
     if candidates.outputs.len() == candidates.inputs.len() {
-        return Ok(Subject { structure: candidates.clone(), pairing: None });
+        return Ok(Subject {
+            structure: candidates.clone(),
+            pairing: None,
+        });
     }
     // The caller has given these warnings already.
-    let setup = Setup { warnings: Vec::new(), ..setup.clone() };
+    let setup = Setup {
+        warnings: Vec::new(),
+        ..setup.clone()
+    };
     let (screened, store) = screen(document, setup, String::new(), run)?;
     screened.check_feasible()?;
     let choice = Recommendation::of(&Outcome::Screen(screened), &store)?;
-    let choice =
-        choice.ok_or_else(|| Error::Infeasible("the screen recommends no structure; name the loops".to_owned()))?;
+    let choice = choice.ok_or_else(|| {
+        Error::Infeasible("the screen recommends no structure; name the loops".to_owned())
+    })?;
     run.observer.note(&format!(
         "tuning the structure that the screen recommends: {} with {}",
         choice.names.outputs.join("; "),
         choice.names.inputs.join("; ")
     ));
-    Ok(Subject { structure: choice.structure, pairing: None })
+    Ok(Subject {
+        structure: choice.structure,
+        pairing: None,
+    })
 }
 
 impl Tuned {
-    pub fn new(setup: &Setup, Subject { structure, pairing }: &Subject, observer: &dyn Observer) -> Result<Self> {
+    pub fn new(
+        setup: &Setup,
+        Subject { structure, pairing }: &Subject,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
         let size = structure.size();
         if size.outputs != size.inputs {
             return Err(Error::input(format!(
@@ -97,14 +121,29 @@ impl Tuned {
         let judged = best_pairing(&evaluation);
         let Some(inputs) = pairing.clone().or_else(|| Some(judged?.inputs.clone())) else {
             let reason = "the structure's gain at the bandwidth has no inverse, so it has no pairing; choose other variables, or another `bandwidth`";
-            return Ok(Self { failure: Some(Failure::new("singular", reason)), ..result });
+            return Ok(Self {
+                failure: Some(Failure::new("singular", reason)),
+                ..result
+            });
         };
-        let loops = Structure { outputs: structure.outputs.clone(), inputs };
+        let loops = Structure {
+            outputs: structure.outputs.clone(),
+            inputs,
+        };
         let names = scorer.plant.names_of(&loops);
-        let each: Vec<String> = names.outputs.iter().zip(&names.inputs).map(|(y, u)| format!("{y} <- {u}")).collect();
+        let each: Vec<String> = names
+            .outputs
+            .iter()
+            .zip(&names.inputs)
+            .map(|(y, u)| format!("{y} <- {u}"))
+            .collect();
         result.pairing = Some(each.join("; "));
-        result.scales =
-            Sides::from_fn(|side| loops[side].iter().map(|&k| scorer.plant.variables[side][k].scale).collect());
+        result.scales = Sides::from_fn(|side| {
+            loops[side]
+                .iter()
+                .map(|&k| scorer.plant.variables[side][k].scale)
+                .collect()
+        });
         let plant = loop_plant(scorer, &loops)?;
         result.failure = out_of_reach(&evaluation, &loops)?;
         if result.failure.is_some() {
@@ -112,15 +151,29 @@ impl Tuned {
         }
 
         let tuner = Tuner::new(&plant, limits, observer);
-        let Some(best) = tuner.best() else { return Ok(Self { failure: Some(unstable(judged)), ..result }) };
-        let found = if best.meets_limits() { best } else { tuner.nearest(best) };
+        let Some(best) = tuner.best() else {
+            return Ok(Self {
+                failure: Some(unstable(judged)),
+                ..result
+            });
+        };
+        let found = if best.meets_limits() {
+            best
+        } else {
+            tuner.nearest(best)
+        };
         if !found.meets_limits() {
             let is_unscaled = setup.warnings.iter().any(|warning| warning == UNSCALED);
             result.failure = Some(too_tight(&found, limits, tuner.steady_usage(), is_unscaled));
         }
         result.warnings.extend(warnings(&found, &evaluation));
         let range = scorer.plant.range();
-        if range < scorer.plant.system().sample_time.map_or(f64::INFINITY, |step| 0.999 * std::f64::consts::PI / step)
+        if range
+            < scorer
+                .plant
+                .system()
+                .sample_time
+                .map_or(f64::INFINITY, |step| 0.999 * std::f64::consts::PI / step)
             && tuner.acts_at(&found, range)
         {
             result.warnings.push(format!("the loops still act at a frequency of {}, where the reduced model ends, so their stability is proven only for that model; raise model.reduce_up_to", brief(range)));
@@ -131,13 +184,24 @@ impl Tuned {
 }
 
 /// A pole to move that no controllers on these loops can move. A stable one does not stand in the way of a tuning.
-fn out_of_reach(&Evaluation { scorer, structure, .. }: &Evaluation, loops: &Structure) -> Result<Option<Failure>> {
+fn out_of_reach(
+    &Evaluation {
+        scorer, structure, ..
+    }: &Evaluation,
+    loops: &Structure,
+) -> Result<Option<Failure>> {
     let is_unsettled = |real: f64| real >= -scorer.poles.marginal;
     for pole in scorer.obligations() {
         let rate = scorer.plant.system().rate(pole.mode.value);
-        let blind = Side::BOTH.into_iter().find(|&side| !pole.is_covered(side, &structure[side]));
+        let blind = Side::BOTH
+            .into_iter()
+            .find(|&side| !pole.is_covered(side, &structure[side]));
         if let Some(side) = blind.filter(|_| is_unsettled(rate.re)) {
-            let verb = if side == Side::Outputs { "see" } else { "reach" };
+            let verb = if side == Side::Outputs {
+                "see"
+            } else {
+                "reach"
+            };
             return Ok(Some(Failure::new(
                 "hidden pole",
                 format!(
@@ -148,7 +212,9 @@ fn out_of_reach(&Evaluation { scorer, structure, .. }: &Evaluation, loops: &Stru
             )));
         }
     }
-    let fixed = fixed_modes(scorer, &loops.outputs, &loops.inputs)?.into_iter().find(|rate| is_unsettled(rate.re));
+    let fixed = fixed_modes(scorer, &loops.outputs, &loops.inputs)?
+        .into_iter()
+        .find(|rate| is_unsettled(rate.re));
     Ok(fixed.map(|rate| {
         let reason = format!(
             "the pole at {} is a fixed mode of this pairing, which no single loops can move; give another --pairing",
@@ -187,15 +253,25 @@ fn too_tight(found: &Found, limits: Limits, steady_usage: f64, is_unscaled: bool
     let mut reasons = Vec::new();
     if peak > 1.0 {
         let peak = peak * limits.peak;
-        reasons.push(format!("the lowest peak found is {} (try --peak {})", brief(peak), brief(ROOM * peak)));
+        reasons.push(format!(
+            "the lowest peak found is {} (try --peak {})",
+            brief(peak),
+            brief(ROOM * peak)
+        ));
     }
     if usage > 1.0 {
         let usage = usage * limits.usage;
-        reasons.push(format!("the lowest usage found is {} (try --usage {})", brief(usage), brief(ROOM * usage)));
+        reasons.push(format!(
+            "the lowest usage found is {} (try --usage {})",
+            brief(usage),
+            brief(ROOM * usage)
+        ));
     }
     if integral > 1.0 {
-        reasons
-            .push(format!("an integral time is {} times its loop's squared error", brief(integral * INTEGRAL_LIMIT)));
+        reasons.push(format!(
+            "an integral time is {} times its loop's squared error",
+            brief(integral * INTEGRAL_LIMIT)
+        ));
     }
     let mut reason = listed(&reasons, "and");
     if steady_usage > limits.usage {
@@ -210,7 +286,12 @@ fn too_tight(found: &Found, limits: Limits, steady_usage: f64, is_unscaled: bool
     Failure::new("limit", reason)
 }
 
-fn warnings(found: &Found, &Evaluation { scorer, structure, .. }: &Evaluation) -> Vec<String> {
+fn warnings(
+    found: &Found,
+    &Evaluation {
+        scorer, structure, ..
+    }: &Evaluation,
+) -> Vec<String> {
     let mut warnings = Vec::new();
     if !found.is_resolved() {
         warnings.push(
@@ -221,7 +302,10 @@ fn warnings(found: &Found, &Evaluation { scorer, structure, .. }: &Evaluation) -
     if found.is_unbounded() {
         warnings.push("the model sets no limit to a loop's gain, since its input acts on its output at once; give the actuator or the sensor its lag or delay".to_owned());
     }
-    let outside = scorer.poles.of_class(Class::Unstable).filter(|pole| !pole.coupling.is_covered_by(structure));
+    let outside = scorer
+        .poles
+        .of_class(Class::Unstable)
+        .filter(|pole| !pole.coupling.is_covered_by(structure));
     warnings.extend(outside.map(|pole| {
         format!("the unstable pole at {} is outside these loops, and `decay` leaves it alone; the plant is stable only apart from it", describe(pole.rate))
     }));

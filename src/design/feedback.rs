@@ -8,13 +8,26 @@ use crate::model::StateSpace;
 
 /// The system with `gain y` added to its inputs.
 pub(super) fn with_static_feedback(system: &StateSpace, gain: &Matrix) -> Result<StateSpace> {
-    let StateSpace { a, b, c, d, sample_time } = system;
+    let StateSpace {
+        a,
+        b,
+        c,
+        d,
+        sample_time,
+    } = system;
     let one = Matrix::identity(d.nrows(), d.nrows());
-    let inverse = solve(&(&one - product(d, gain)), &one).ok_or_else(|| ill_conditioned("an algebraic loop"))?;
+    let inverse = solve(&(&one - product(d, gain)), &one)
+        .ok_or_else(|| ill_conditioned("an algebraic loop"))?;
     let c = product(&inverse, c);
     let d = product(&inverse, d);
     let fed = product(b, gain);
-    Ok(StateSpace { a: a + product(&fed, &c), b: b + product(&fed, &d), c, d, sample_time: *sample_time })
+    Ok(StateSpace {
+        a: a + product(&fed, &c),
+        b: b + product(&fed, &d),
+        c,
+        d,
+        sample_time: *sample_time,
+    })
 }
 
 /// `[S G, S; K S G, K S]` under `u = -K y`, where `S = (I + G K)⁻¹`.
@@ -24,7 +37,10 @@ fn four_blocks(plant: &StateSpace, controller: &StateSpace) -> Result<StateSpace
         &[&Matrix::zeros(nu, ny), &-Matrix::identity(nu, nu)],
         &[&Matrix::identity(ny, ny), &Matrix::zeros(ny, nu)],
     ]);
-    let mut closed = with_static_feedback(&StateSpace::side_by_side(&[plant.clone(), controller.clone()]), &wiring)?;
+    let mut closed = with_static_feedback(
+        &StateSpace::side_by_side(&[plant.clone(), controller.clone()]),
+        &wiring,
+    )?;
     for k in 0..ny {
         closed.d[(k, nu + k)] += 1.0;
     }
@@ -43,9 +59,16 @@ pub(super) fn controlled(plant: &StateSpace, controller: &StateSpace) -> Result<
 
 /// `K (I - R K)⁻¹`: the controller for a plant `G + R` that gives the same `K S` as K does for G.
 /// It subtracts a model of R from the measurements, so R's poles stay where they are.
-pub(super) fn with_internal_model(controller: &StateSpace, rest: &StateSpace) -> Result<StateSpace> {
+pub(super) fn with_internal_model(
+    controller: &StateSpace,
+    rest: &StateSpace,
+) -> Result<StateSpace> {
     let (ny, nu) = rest.d.shape();
-    let negated = StateSpace { c: -&rest.c, d: -&rest.d, ..rest.clone() };
+    let negated = StateSpace {
+        c: -&rest.c,
+        d: -&rest.d,
+        ..rest.clone()
+    };
     Ok(four_blocks(&negated, controller)?.select(&span(ny, nu), &span(nu, ny)))
 }
 
@@ -69,12 +92,19 @@ pub(crate) struct LoopGains {
 impl ClosedLoop {
     pub fn new(plant: &StateSpace, controller: &StateSpace) -> Result<Self> {
         let (outputs, inputs) = plant.d.shape();
-        Ok(Self { whole: Response::new(&four_blocks(plant, controller)?)?, outputs, inputs })
+        Ok(Self {
+            whole: Response::new(&four_blocks(plant, controller)?)?,
+            outputs,
+            inputs,
+        })
     }
 
     /// `K S`.
     pub(super) fn usage(&self) -> Response {
-        self.whole.select(&span(self.outputs, self.inputs), &span(self.inputs, self.outputs))
+        self.whole.select(
+            &span(self.outputs, self.inputs),
+            &span(self.inputs, self.outputs),
+        )
     }
 
     /// In the s-plane.

@@ -26,22 +26,34 @@ fn balanced(system: &StateSpace, shift: &Shift) -> Result<Balanced> {
     let reach = GramianSolver::new(a, sampled)?.factor(b);
     let sight = GramianSolver::new(&a.transpose(), sampled)?.factor(&c.transpose());
     let Svd { u, values, v } = svd(&(&sight * reach.transpose()))?;
-    if values.last().is_some_and(|least| *least <= f64::EPSILON * values[0]) {
-        return Err(ill_conditioned("a pole is barely seen or reached, so the controller"));
+    if values
+        .last()
+        .is_some_and(|least| *least <= f64::EPSILON * values[0])
+    {
+        return Err(ill_conditioned(
+            "a pole is barely seen or reached, so the controller",
+        ));
     }
     let roots = diagonal(&values, |value| value.sqrt().recip());
     let into = &roots * u.tr_mul(&sight);
     let from = reach.tr_mul(&v) * &roots;
     let unshift = shift.reversed(&into, &from);
     Ok(Balanced {
-        system: StateSpace { a: &into * a * &from, b: into * b, c: c * from, ..system.clone() },
+        system: StateSpace {
+            a: &into * a * &from,
+            b: into * b,
+            c: c * from,
+            ..system.clone()
+        },
         values,
         unshift,
     })
 }
 
 fn diagonal(values: &[f64], function: impl Fn(f64) -> f64) -> Matrix {
-    Matrix::from_fn(values.len(), values.len(), |i, j| if i == j { function(values[i]) } else { 0.0 })
+    Matrix::from_fn(values.len(), values.len(), |i, j| {
+        if i == j { function(values[i]) } else { 0.0 }
+    })
 }
 
 /// State feedback `B' P⁻¹` from an observer with the gain `(Q - P⁻¹ / γ²)⁻¹ C'`, for a continuous system.
@@ -50,24 +62,45 @@ fn central(system: StateSpace, values: &[f64], slack: f64) -> Result<StateSpace>
     let StateSpace { a, b, c, d, .. } = system;
     let inverse_level = values.last().map_or(0.0, |least| least / slack);
     let feedback = b.transpose() * diagonal(values, f64::recip);
-    let observer = diagonal(values, |value| (value - inverse_level.powi(2) / value).recip()) * c.transpose();
+    let observer = diagonal(values, |value| {
+        (value - inverse_level.powi(2) / value).recip()
+    }) * c.transpose();
     let a = a - b * &feedback - &observer * c;
-    let controller = StateSpace { a, b: observer, c: feedback, d: d.transpose() * 0.0, sample_time: None };
+    let controller = StateSpace {
+        a,
+        b: observer,
+        c: feedback,
+        d: d.transpose() * 0.0,
+        sample_time: None,
+    };
     with_internal_model(&controller, &StateSpace::from_gain(d))
 }
 
 /// Minimum-energy LQG: it mirrors each pole in the stability boundary. A sampled one uses the newest measurement.
 pub(super) fn least_h2(system: &StateSpace, shift: &Shift) -> Result<StateSpace> {
-    let Balanced { system, values, unshift } = balanced(&shift.applied(system.clone()), shift)?;
+    let Balanced {
+        system,
+        values,
+        unshift,
+    } = balanced(&shift.applied(system.clone()), shift)?;
     if system.sample_time.is_none() {
         return Ok(unshift.applied(central(system, &values, f64::INFINITY)?));
     }
-    let StateSpace { a, b, c, sample_time, .. } = system;
+    let StateSpace {
+        a,
+        b,
+        c,
+        sample_time,
+        ..
+    } = system;
     let riccati = diagonal(&values, f64::recip);
     let gain = |b: &Matrix| {
         let weighted = b.tr_mul(&riccati);
-        solve(&(&weighted * b + Matrix::identity(b.ncols(), b.ncols())), &weighted)
-            .ok_or_else(|| ill_conditioned("the gain"))
+        solve(
+            &(&weighted * b + Matrix::identity(b.ncols(), b.ncols())),
+            &weighted,
+        )
+        .ok_or_else(|| ill_conditioned("the gain"))
     };
     let feedback = gain(&b)? * &a;
     let update = gain(&c.transpose())?.transpose();
@@ -84,6 +117,13 @@ pub(super) fn least_h2(system: &StateSpace, shift: &Shift) -> Result<StateSpace>
 
 /// The central H∞ controller within [`SLACK`] of the optimum.
 pub(super) fn least_hinf(system: &StateSpace, shift: &Shift) -> Result<StateSpace> {
-    let Balanced { system: image, values, unshift } = balanced(&to_continuous(&shift.applied(system.clone()))?, shift)?;
-    Ok(unshift.applied(to_sampled(central(image, &values, SLACK)?, system.sample_time)?))
+    let Balanced {
+        system: image,
+        values,
+        unshift,
+    } = balanced(&to_continuous(&shift.applied(system.clone()))?, shift)?;
+    Ok(unshift.applied(to_sampled(
+        central(image, &values, SLACK)?,
+        system.sample_time,
+    )?))
 }

@@ -12,8 +12,8 @@ use super::ill_conditioned;
 use super::response::Response;
 use crate::error::Result;
 use crate::linalg::{
-    Complex, ComplexMatrix, ComplexSchur, Matrix, NEARLY_REAL, Parts, Schur, product, solve, spectral_norm, svd,
-    sylvester_triangular, to_complex,
+    Complex, ComplexMatrix, ComplexSchur, Matrix, NEARLY_REAL, Parts, Schur, product, solve,
+    spectral_norm, svd, sylvester_triangular, to_complex,
 };
 use crate::modal::{Mode, RhpZeros, Spectrum, Subsystem, weight_in_plane};
 use crate::model::{Rational, StateSpace};
@@ -32,7 +32,12 @@ pub(crate) struct Weights {
 pub(super) fn magnitude(weight: &Rational, rate: Complex, sample_time: Option<f64>) -> f64 {
     let Rational { gain, zeros, poles } = weight_in_plane(weight, sample_time);
     let point = sample_time.map_or(rate, |step| (rate * step).exp());
-    let distances = |roots: &[Complex]| roots.iter().map(|root| (point - root).norm()).product::<f64>();
+    let distances = |roots: &[Complex]| {
+        roots
+            .iter()
+            .map(|root| (point - root).norm())
+            .product::<f64>()
+    };
     gain.abs() * distances(&zeros) / distances(&poles)
 }
 
@@ -84,15 +89,28 @@ impl ZeroDirections {
     pub fn new(system: &StateSpace, zeros: &RhpZeros) -> Result<Self> {
         let count = zeros.values.len();
         let mut found = Vec::new();
-        for (k, &value) in zeros.values.iter().enumerate().filter(|(_, value)| value.im >= -NEARLY_REAL * value.norm())
+        for (k, &value) in zeros
+            .values
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| value.im >= -NEARLY_REAL * value.norm())
         {
             let mut row = zeros.outputs.rows(k, 1).into_owned();
-            if zeros.dynamics.row(k).iter().skip(k + 1).any(|entry| *entry != Complex::ZERO) {
+            if zeros
+                .dynamics
+                .row(k)
+                .iter()
+                .skip(k + 1)
+                .any(|entry| *entry != Complex::ZERO)
+            {
                 let shifted = &zeros.dynamics - ComplexMatrix::identity(count, count) * value;
                 row = svd(&shifted)?.u.columns(count - 1, 1).adjoint() * &zeros.outputs;
             }
             let is_real = value.im.abs() <= NEARLY_REAL * value.norm();
-            found.push((if is_real { value.re.into() } else { value }, row.adjoint().normalize()));
+            found.push((
+                if is_real { value.re.into() } else { value },
+                row.adjoint().normalize(),
+            ));
         }
         found.sort_by(|a, b| system.rate(a.0).norm().total_cmp(&system.rate(b.0).norm()));
         Ok(Self(found))
@@ -112,12 +130,24 @@ impl AllPass {
         let n = dynamics.nrows();
         let reversed = |m: ComplexMatrix| ComplexMatrix::from_fn(n, n, |i, j| m[(i, n - 1 - j)]);
         let mirror = ComplexMatrix::from_fn(n, n, |i, j| -dynamics[(n - 1 - j, n - 1 - i)].conj());
-        let gramian = reversed(sylvester_triangular(&dynamics, &mirror, &reversed(&rows * rows.adjoint())));
-        Some(Self { gain: solve(&gramian, &rows)?.adjoint(), dynamics, rows })
+        let gramian = reversed(sylvester_triangular(
+            &dynamics,
+            &mirror,
+            &reversed(&rows * rows.adjoint()),
+        ));
+        Some(Self {
+            gain: solve(&gramian, &rows)?.adjoint(),
+            dynamics,
+            rows,
+        })
     }
 
     /// From the plane of a sampled system, if it is one, to that of its continuous image.
-    fn of_image(mut dynamics: ComplexMatrix, mut rows: ComplexMatrix, sampled: bool) -> Result<Self> {
+    fn of_image(
+        mut dynamics: ComplexMatrix,
+        mut rows: ComplexMatrix,
+        sampled: bool,
+    ) -> Result<Self> {
         let one = ComplexMatrix::identity(dynamics.nrows(), dynamics.nrows());
         if let Some(inverse) = solve(&(&dynamics + &one), &one).filter(|_| sampled) {
             (dynamics, rows) = (one - inverse.scale(2.0), inverse.scale(SQRT_2) * rows);
@@ -128,18 +158,34 @@ impl AllPass {
     /// Infinite at one of its poles.
     fn at(&self, point: Complex) -> ComplexMatrix {
         let (n, size) = self.rows.shape();
-        let states = solve(&(ComplexMatrix::identity(n, n) * point - &self.dynamics), &self.rows);
+        let states = solve(
+            &(ComplexMatrix::identity(n, n) * point - &self.dynamics),
+            &self.rows,
+        );
         let infinite = || ComplexMatrix::repeat(size, size, f64::INFINITY.into());
-        states.map_or_else(infinite, |states| ComplexMatrix::identity(size, size) + &self.gain * states)
+        states.map_or_else(infinite, |states| {
+            ComplexMatrix::identity(size, size) + &self.gain * states
+        })
     }
 }
 
 impl Limits {
     /// `system` has `inputs` inputs and then the disturbances, no delays, and no hidden unstable pole.
-    pub fn new(system: &StateSpace, inputs: usize, marginal: f64, weights: &Weights) -> Result<Self> {
-        let (outputs, controls): (Vec<usize>, Vec<usize>) = ((0..system.d.nrows()).collect(), (0..inputs).collect());
+    pub fn new(
+        system: &StateSpace,
+        inputs: usize,
+        marginal: f64,
+        weights: &Weights,
+    ) -> Result<Self> {
+        let (outputs, controls): (Vec<usize>, Vec<usize>) =
+            ((0..system.d.nrows()).collect(), (0..inputs).collect());
         if outputs.len() > inputs {
-            let dual = Self::new(&system.select(&outputs, &controls).dual(), outputs.len(), marginal, weights)?;
+            let dual = Self::new(
+                &system.select(&outputs, &controls).dual(),
+                outputs.len(),
+                marginal,
+                weights,
+            )?;
             return Ok(dual.transposed());
         }
         let spectrum = Spectrum::new(system, &|_| ())?;
@@ -152,19 +198,35 @@ impl Limits {
         let (of_poles, injection) = pole_factor(&spectrum, &modes)?;
         let mirrored = Response::new(&mirrored(system, inputs, &injection, marginal)?)?;
 
-        let size = |weight: &Rational, value: Complex| magnitude(weight, system.rate(value), system.sample_time);
-        let per_disturbance =
-            |rows: &ComplexMatrix| rows.column_iter().skip(inputs).map(|gain| gain.norm()).collect::<Vec<_>>();
+        let size = |weight: &Rational, value: Complex| {
+            magnitude(weight, system.rate(value), system.sample_time)
+        };
+        let per_disturbance = |rows: &ComplexMatrix| {
+            rows.column_iter()
+                .skip(inputs)
+                .map(|gain| gain.norm())
+                .collect::<Vec<_>>()
+        };
         let pole_directions: Vec<ComplexMatrix> = modes
             .iter()
-            .map(|mode| (to_complex(&system.c) * &mode.right * &mode.right_eigenvectors).qr().q())
+            .map(|mode| {
+                (to_complex(&system.c) * &mode.right * &mode.right_eigenvectors)
+                    .qr()
+                    .q()
+            })
             .collect();
         let zero_limit = |(value, direction): (Complex, ComplexMatrix)| {
             let point = image_of(value, sampled);
             let weight = size(&weights.performance, value);
             let row = direction.adjoint() * of_poles.at(point).transpose();
             let s_gd = per_disturbance(&(&row * mirrored.at(point)));
-            let angle = |pole: &ComplexMatrix| (direction.adjoint() * pole).norm().min(1.0).acos().to_degrees();
+            let angle = |pole: &ComplexMatrix| {
+                (direction.adjoint() * pole)
+                    .norm()
+                    .min(1.0)
+                    .acos()
+                    .to_degrees()
+            };
             ZeroLimit {
                 zero: system.rate(value).into(),
                 direction: Parts::direction(&direction),
@@ -179,11 +241,15 @@ impl Limits {
         let pole_limit = |(mode, directions): (&Mode, &ComplexMatrix)| {
             let point = image_of(mode.value, sampled);
             let t = spectral_norm(&(of_zeros.at(point) * directions));
-            let reached = mode.left_eigenvectors.adjoint() * &mode.left * to_complex(&system.b).columns(0, inputs);
+            let reached = mode.left_eigenvectors.adjoint()
+                * &mode.left
+                * to_complex(&system.b).columns(0, inputs);
             let gain = mirrored.at(point);
             let inverse = least_norm_inverse(&gain.columns(0, inputs).into_owned());
             // Unless the inputs can move every output, a controller can ignore a disturbance.
-            let is_onto = inverse.as_ref().is_some_and(|(_, rank)| *rank == outputs.len());
+            let is_onto = inverse
+                .as_ref()
+                .is_some_and(|(_, rank)| *rank == outputs.len());
             let rows = inverse.map(|(inverse, _)| reached.adjoint().qr().q().adjoint() * inverse);
             PoleLimit {
                 pole: system.rate(mode.value).into(),
@@ -191,16 +257,22 @@ impl Limits {
                 t,
                 weighted_t: size(&weights.uncertainty, mode.value) * t,
                 ks: rows.as_ref().map(spectral_norm),
-                ks_gd: rows.filter(|_| is_onto).map_or_else(Vec::new, |rows| per_disturbance(&(rows * gain))),
+                ks_gd: rows
+                    .filter(|_| is_onto)
+                    .map_or_else(Vec::new, |rows| per_disturbance(&(rows * gain))),
             }
         };
         Ok(Self {
             at_inputs: false,
-            zeros: ZeroDirections::new(system, &zeros)?.0.into_iter().map(zero_limit).collect(),
+            zeros: ZeroDirections::new(system, &zeros)?
+                .0
+                .into_iter()
+                .map(zero_limit)
+                .collect(),
             poles: modes.iter().zip(&pole_directions).map(pole_limit).collect(),
-            bode_integral: modes
-                .iter()
-                .fold(0.0, |sum, mode| sum + PI * system.rate(mode.value).re * mode.positions.len() as f64),
+            bode_integral: modes.iter().fold(0.0, |sum, mode| {
+                sum + PI * system.rate(mode.value).re * mode.positions.len() as f64
+            }),
         })
     }
 
@@ -212,13 +284,19 @@ impl Limits {
                 *entry = 0.0 - *entry;
             }
         }
-        Self { at_inputs: true, ..self }
+        Self {
+            at_inputs: true,
+            ..self
+        }
     }
 }
 
 /// The transpose of the inverse of the output all-pass factor `Bpo`, and the output injection that applies `Bpo`.
 fn pole_factor(spectrum: &Spectrum, modes: &[Mode]) -> Result<(AllPass, Matrix)> {
-    let split = spectrum.split(&Subsystem::whole(spectrum.system().clone(), spectrum.resolution), modes)?;
+    let split = spectrum.split(
+        &Subsystem::whole(spectrum.system().clone(), spectrum.resolution),
+        modes,
+    )?;
     let part = &split.part.system;
     let schur = ComplexSchur::from_real(&Schur::new(&part.a.transpose())?);
     let rows = schur.z.adjoint() * to_complex(&part.c.transpose());
@@ -228,16 +306,25 @@ fn pole_factor(spectrum: &Spectrum, modes: &[Mode]) -> Result<(AllPass, Matrix)>
 }
 
 /// The continuous image of `Bpo [G Gd]`, which is stable, with each disturbance's RHP zeros mirrored as well.
-fn mirrored(system: &StateSpace, inputs: usize, injection: &Matrix, marginal: f64) -> Result<StateSpace> {
+fn mirrored(
+    system: &StateSpace,
+    inputs: usize,
+    injection: &Matrix,
+    marginal: f64,
+) -> Result<StateSpace> {
     let mut image = to_continuous(system)?;
     image.a -= product(injection, &image.c);
     image.b -= product(injection, &image.d);
     let marginal = marginal * system.sample_time.map_or(1.0, |step| 0.5 * step);
     let outputs: Vec<usize> = (0..image.d.nrows()).collect();
     for j in inputs..image.d.ncols() {
-        let zeros = RhpZeros::of(&image.select(&outputs, &[j]).dual(), &|value| value.re > marginal)?;
+        let zeros = RhpZeros::of(&image.select(&outputs, &[j]).dual(), &|value| {
+            value.re > marginal
+        })?;
         if let Some(factor) = AllPass::new(zeros.dynamics, zeros.outputs) {
-            let change = (factor.gain * zeros.states).map(|entry| entry.re).transpose();
+            let change = (factor.gain * zeros.states)
+                .map(|entry| entry.re)
+                .transpose();
             image.b.set_column(j, &(image.b.column(j) - change));
         }
     }

@@ -22,16 +22,32 @@ pub(super) fn controller(plant: &StateSpace) -> Result<StateSpace> {
         let control = coprime_riccati(&image)?;
         let filter = coprime_riccati(&image.dual())?;
         let coupled = product(&filter, &control);
-        let largest = eigenvalues(&coupled).ok()?.iter().map(|value| value.re).fold(0.0, f64::max);
+        let largest = eigenvalues(&coupled)
+            .ok()?
+            .iter()
+            .map(|value| value.re)
+            .fold(0.0, f64::max);
         let squared = SLACK.powi(2) * (1.0 + largest);
         let output = product(&b.transpose(), &control);
-        let feedback = solve(&(d.tr_mul(d) + Matrix::identity(d.ncols(), d.ncols())), &(d.tr_mul(c) + &output))?;
+        let feedback = solve(
+            &(d.tr_mul(d) + Matrix::identity(d.ncols(), d.ncols())),
+            &(d.tr_mul(c) + &output),
+        )?;
         let slackness = Matrix::identity(a.nrows(), a.nrows()) * (squared - 1.0) - coupled;
         let observer = solve(&slackness, &product(&filter, &c.transpose()))? * squared;
         let a = a - product(b, &feedback) - product(&observer, &(c - d * &feedback));
-        Some(StateSpace { a, b: observer, c: output, d: d.transpose(), sample_time: None })
+        Some(StateSpace {
+            a,
+            b: observer,
+            c: output,
+            d: d.transpose(),
+            sample_time: None,
+        })
     };
-    to_sampled(central().ok_or_else(|| ill_conditioned("a Riccati equation"))?, plant.sample_time)
+    to_sampled(
+        central().ok_or_else(|| ill_conditioned("a Riccati equation"))?,
+        plant.sample_time,
+    )
 }
 
 /// What a loop-shaping level guarantees in a single loop (Kanno 2007, Proposition 1).
@@ -47,7 +63,12 @@ impl Margins {
     pub fn new(gamma: f64) -> Self {
         let gain_margin = (gamma + 1.0) / (gamma - 1.0);
         let phase_margin_degrees = 2.0 * gamma.recip().asin().to_degrees();
-        Self { gamma, gain_margin, gain_margin_db: 20.0 * gain_margin.log10(), phase_margin_degrees }
+        Self {
+            gamma,
+            gain_margin,
+            gain_margin_db: 20.0 * gain_margin.log10(),
+            phase_margin_degrees,
+        }
     }
 }
 
@@ -75,37 +96,72 @@ impl PhaseGain {
         let marginal = marginal * plant.sample_time.map_or(1.0, |step| 0.5 * step);
         let zeros = transmission_zeros(&to_continuous(plant)?)?;
         let lead = |root: &Complex, frequency: f64| {
-            let damping = if root.re > marginal { -root.re } else { root.re.abs().max(f64::MIN_POSITIVE) };
+            let damping = if root.re > marginal {
+                -root.re
+            } else {
+                root.re.abs().max(f64::MIN_POSITIVE)
+            };
             let angle = |frequency: f64| ((frequency - root.im) / damping).atan();
-            if root.norm() <= marginal { FRAC_PI_2 } else { angle(frequency) - angle(0.0) }
+            if root.norm() <= marginal {
+                FRAC_PI_2
+            } else {
+                angle(frequency) - angle(0.0)
+            }
         };
         let is_past = |frequency: f64| {
-            let sum = |roots: &[Complex]| roots.iter().map(|root| lead(root, frequency)).sum::<f64>();
+            let sum =
+                |roots: &[Complex]| roots.iter().map(|root| lead(root, frequency)).sum::<f64>();
             sum(&zeros) - sum(&response.poles) < -PI - PAST
         };
-        let corners = Response { poles: [&response.poles[..], &zeros].concat(), ..response.clone() };
+        let corners = Response {
+            poles: [&response.poles[..], &zeros].concat(),
+            ..response.clone()
+        };
         let mut frequencies = corners.frequencies(0.0);
-        frequencies.extend(zeros.iter().chain(&response.poles).flat_map(|root| AROUND.map(|side| side * root.norm())));
+        frequencies.extend(
+            zeros
+                .iter()
+                .chain(&response.poles)
+                .flat_map(|root| AROUND.map(|side| side * root.norm())),
+        );
         frequencies.sort_by(f64::total_cmp);
 
-        let gain =
-            |frequency: f64| Some(response.at(Complex::new(0.0, frequency))[0].norm()).filter(|gain| !gain.is_nan());
-        let crossing = frequencies.iter().position(|&frequency| is_past(frequency)).map(|first| {
-            let mut low = frequencies[first.saturating_sub(1)];
-            let mut high = frequencies[first];
-            for _ in 0..50 {
-                let middle = 0.5 * (low + high);
-                if is_past(middle) { high = middle } else { low = middle }
-            }
-            let beyond = [&[high], &frequencies[first..]].concat();
-            (high, highest(&beyond, |frequency| gain(frequency).unwrap_or(f64::INFINITY)).0)
-        });
+        let gain = |frequency: f64| {
+            Some(response.at(Complex::new(0.0, frequency))[0].norm()).filter(|gain| !gain.is_nan())
+        };
+        let crossing = frequencies
+            .iter()
+            .position(|&frequency| is_past(frequency))
+            .map(|first| {
+                let mut low = frequencies[first.saturating_sub(1)];
+                let mut high = frequencies[first];
+                for _ in 0..50 {
+                    let middle = 0.5 * (low + high);
+                    if is_past(middle) {
+                        high = middle
+                    } else {
+                        low = middle
+                    }
+                }
+                let beyond = [&[high], &frequencies[first..]].concat();
+                (
+                    high,
+                    highest(&beyond, |frequency| {
+                        gain(frequency).unwrap_or(f64::INFINITY)
+                    })
+                    .0,
+                )
+            });
         // A sampled plant's phase reaches 180 degrees at the Nyquist frequency, if not before.
         let crossing = plant.sample_time.map_or(crossing, |step| {
             let (warped, gain) = crossing.unwrap_or((f64::INFINITY, response.system.d[0].abs()));
             Some((2.0 * warped.atan() / step, gain))
         });
         let (phase_crossover, gain_beyond) = crossing.unzip();
-        Ok(Self { holds: gain_beyond.is_none_or(|gain| gain <= 1.0 + GRID_ERROR), phase_crossover, gain_beyond })
+        Ok(Self {
+            holds: gain_beyond.is_none_or(|gain| gain <= 1.0 + GRID_ERROR),
+            phase_crossover,
+            gain_beyond,
+        })
     }
 }

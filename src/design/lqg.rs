@@ -15,12 +15,21 @@ impl Problem<'_> {
         /// In `marginal`s: far enough from the axis for the equations to have stabilizing solutions.
         const OFF_THE_AXIS: f64 = 10.0;
         let (plant, own) = regulated(scorer, structure)?;
-        let shift = plant.marginal.map_or(0.0, |(marginal, _)| OFF_THE_AXIS * marginal);
-        let shifted = Regulated { system: plant.system.clone().shifted(shift), marginal: None, ..plant.clone() };
-        let system =
-            observer_based(&shifted, &own).ok_or_else(|| ill_conditioned("the LQG controller"))?.shifted(-shift);
-        let system =
-            with_internal_model(&system, &StateSpace::from_gain(plant.system.select(&own.outputs, &own.inputs).d))?;
+        let shift = plant
+            .marginal
+            .map_or(0.0, |(marginal, _)| OFF_THE_AXIS * marginal);
+        let shifted = Regulated {
+            system: plant.system.clone().shifted(shift),
+            marginal: None,
+            ..plant.clone()
+        };
+        let system = observer_based(&shifted, &own)
+            .ok_or_else(|| ill_conditioned("the LQG controller"))?
+            .shifted(-shift);
+        let system = with_internal_model(
+            &system,
+            &StateSpace::from_gain(plant.system.select(&own.outputs, &own.inputs).d),
+        )?;
         let achieved = variances(&plant, &own, &system)?.iter().sum::<f64>().sqrt();
         let closed = ClosedLoop::new(&self.plant, &system)?;
         Ok(Controller {
@@ -35,24 +44,43 @@ impl Problem<'_> {
 }
 
 /// The variance that each disturbance causes under a controller, and then that of each measurement's noise.
-pub(crate) fn variance_by_source(scorer: &Scorer, structure: &Structure, controller: &StateSpace) -> Result<Vec<f64>> {
+pub(crate) fn variance_by_source(
+    scorer: &Scorer,
+    structure: &Structure,
+    controller: &StateSpace,
+) -> Result<Vec<f64>> {
     let (plant, own) = regulated(scorer, structure)?;
     variances(&plant, &own, controller)
 }
 
 fn regulated(scorer: &Scorer, structure: &Structure) -> Result<(Regulated, Structure)> {
     let plant = LqgPlant::of(scorer)?;
-    Ok(plant.facing.inputs.of_structure(delayed(scorer, &plant.with_fixed(structure))?, structure.size()))
+    Ok(plant.facing.inputs.of_structure(
+        delayed(scorer, &plant.with_fixed(structure))?,
+        structure.size(),
+    ))
 }
 
 /// For `u = -K y`, as if the inputs did not feed through to the measurements. A sampled one uses the newest sample.
 fn observer_based(plant: &Regulated, own: &Structure) -> Option<StateSpace> {
     let feedback = plant.feedback(&plant.solve(&own.inputs, None)?)?;
     let observer = plant.observer(&plant.dual().solve(&own.outputs, None)?)?;
-    let StateSpace { a, b, c, d, sample_time } = plant.system.select(&own.outputs, &own.inputs);
+    let StateSpace {
+        a,
+        b,
+        c,
+        d,
+        sample_time,
+    } = plant.system.select(&own.outputs, &own.inputs);
     if sample_time.is_none() {
         let a = a - product(&b, &feedback) - product(&observer, &c);
-        return Some(StateSpace { a, b: observer, c: feedback, d: d.transpose() * 0.0, sample_time });
+        return Some(StateSpace {
+            a,
+            b: observer,
+            c: feedback,
+            d: d.transpose() * 0.0,
+            sample_time,
+        });
     }
     let regulated = plant.known_to_states(false) - product(&b, &feedback);
     let kept = Matrix::identity(observer.nrows(), a.nrows()) - product(&observer, &c);

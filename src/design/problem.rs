@@ -5,7 +5,9 @@ use super::{input_usage, loop_shaping};
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix};
 use crate::modal::{Mode, Pole, Poles, Shift, Spectrum, Subsystem, weight_in_plane};
-use crate::model::{PADE_ORDER, Rational, Side, Sides, StateSpace, Structure, realize, with_delays};
+use crate::model::{
+    PADE_ORDER, Rational, Side, Sides, StateSpace, Structure, realize, with_delays,
+};
 use crate::number::brief;
 use crate::score::{Scorer, without_hidden};
 
@@ -18,26 +20,49 @@ const LONGEST_DELAY: f64 = 5.0;
 pub(crate) fn visible(scorer: &Scorer, structure: &Structure) -> Result<StateSpace> {
     let plant = &scorer.plant;
     let select = |system: &StateSpace| system.select(&structure.outputs, &structure.inputs);
-    if scorer.poles.slow.iter().all(|pole| pole.coupling.is_covered_by(structure)) {
+    if scorer
+        .poles
+        .slow
+        .iter()
+        .all(|pole| pole.coupling.is_covered_by(structure))
+    {
         return Ok(select(plant.system()));
     }
-    let split = plant.spectrum.split(&plant.whole, scorer.poles.slow.iter().map(|pole| &pole.coupling.mode))?;
-    Ok(select(&split.part.without_hidden(structure, &|_| true)?.0.system).plus(&select(&split.rest)))
+    let split = plant.spectrum.split(
+        &plant.whole,
+        scorer.poles.slow.iter().map(|pole| &pole.coupling.mode),
+    )?;
+    Ok(
+        select(&split.part.without_hidden(structure, &|_| true)?.0.system)
+            .plus(&select(&split.rest)),
+    )
 }
 
 /// [`visible`], with the delays as states: exactly if sampled, else as Padé approximants.
 pub(crate) fn delayed(scorer: &Scorer, structure: &Structure) -> Result<StateSpace> {
-    let too_large = || Error::input(format!("with its delays the plant has more than {MAX_STATES} states"));
+    let too_large = || {
+        Error::input(format!(
+            "with its delays the plant has more than {MAX_STATES} states"
+        ))
+    };
     let system = scorer.plant.system();
     let delays = scorer.plant.delays_of(structure);
-    if system.order() as f64 + system.sample_time.map_or(0.0, |step| delays.amax() / step) > MAX_STATES as f64 {
-        return Err(Error::input(format!("the plant has more than {MAX_STATES} states")));
+    if system.order() as f64 + system.sample_time.map_or(0.0, |step| delays.amax() / step)
+        > MAX_STATES as f64
+    {
+        return Err(Error::input(format!(
+            "the plant has more than {MAX_STATES} states"
+        )));
     }
     let system = visible(scorer, structure)?;
     if delays.amax() == 0.0 {
         return Ok(system);
     }
-    let rate = scorer.poles.to_move().map(|pole| pole.rate.re).fold(scorer.poles.largest_shift(), f64::max);
+    let rate = scorer
+        .poles
+        .to_move()
+        .map(|pole| pole.rate.re)
+        .fold(scorer.poles.largest_shift(), f64::max);
     if delays.amax() * rate > LONGEST_DELAY {
         return Err(Error::input(format!(
             "a delay of {} is too long against the rate {} of `decay`, `damping` or an unstable pole; lower that, or bar that variable",
@@ -45,15 +70,25 @@ pub(crate) fn delayed(scorer: &Scorer, structure: &Structure) -> Result<StateSpa
             brief(rate)
         )));
     }
-    let lines =
-        delays.iter().map(|&delay| system.sample_time.map_or(PADE_ORDER as f64, |step| delay / step)).sum::<f64>();
+    let lines = delays
+        .iter()
+        .map(|&delay| {
+            system
+                .sample_time
+                .map_or(PADE_ORDER as f64, |step| delay / step)
+        })
+        .sum::<f64>();
     if scorer.plant.separate_delays(structure).is_none()
         && lines + (system.order() * delays.ncols()) as f64 > MAX_STATES as f64
     {
         return Err(too_large());
     }
     let system = with_delays(&system, &delays, PADE_ORDER)?;
-    if system.order() > MAX_STATES { Err(too_large()) } else { without_hidden(scorer, system) }
+    if system.order() > MAX_STATES {
+        Err(too_large())
+    } else {
+        without_hidden(scorer, system)
+    }
 }
 
 /// Refuses a closed loop with a pole right of all that may be left alone, which only rounding can cause.
@@ -61,13 +96,19 @@ pub(crate) fn check_stable(poles: &Poles, growth: f64) -> Result<()> {
     if growth <= (-poles.decay).max(0.0) + 100.0 * poles.marginal {
         return Ok(());
     }
-    Err(Error::input("the design is too ill-conditioned to stabilize the loop; check the scales, delays and `decay`"))
+    Err(Error::input(
+        "the design is too ill-conditioned to stabilize the loop; check the scales, delays and `decay`",
+    ))
 }
 
 /// The real part right of which a pole like this one is to be moved.
 pub(super) fn edge_at(poles: &Poles, rate: Complex) -> f64 {
-    let damping = poles.damping.filter(|damping| damping.chooses(rate, poles.marginal));
-    damping.map_or(f64::INFINITY, |damping| -damping.rate_for(rate)).min(edge(poles))
+    let damping = poles
+        .damping
+        .filter(|damping| damping.chooses(rate, poles.marginal));
+    damping
+        .map_or(f64::INFINITY, |damping| -damping.rate_for(rate))
+        .min(edge(poles))
 }
 
 /// The same, `damping` aside.
@@ -111,31 +152,63 @@ impl<'a> Problem<'a> {
     pub fn new(scorer: &'a Scorer, structure: &Structure) -> Result<Self> {
         let plant = delayed(scorer, structure)?;
         let weights = Sides::from_fn(|side| {
-            structure[side].iter().map(|&k| scorer.plant.variables[side][k].weight.as_ref()).collect::<Vec<_>>()
+            structure[side]
+                .iter()
+                .map(|&k| scorer.plant.variables[side][k].weight.as_ref())
+                .collect::<Vec<_>>()
         });
-        let fastest =
-            scorer.poles.to_move().map(|pole| pole.rate.norm() + scorer.poles.decay.abs()).fold(0.0, f64::max);
+        let fastest = scorer
+            .poles
+            .to_move()
+            .map(|pole| pole.rate.norm() + scorer.poles.decay.abs())
+            .fold(0.0, f64::max);
         let bank = |side: Side| {
-            let inverses = weights[side].iter().map(|&weight| inverse_weight(weight, plant.sample_time, fastest));
-            Ok::<_, Error>(StateSpace::side_by_side(&inverses.collect::<Result<Vec<_>>>()?))
+            let inverses = weights[side]
+                .iter()
+                .map(|&weight| inverse_weight(weight, plant.sample_time, fastest));
+            Ok::<_, Error>(StateSpace::side_by_side(
+                &inverses.collect::<Result<Vec<_>>>()?,
+            ))
         };
-        let is_weighted = fastest > 0.0 && weights.outputs.iter().chain(&weights.inputs).any(Option::is_some);
-        let inverse_weights =
-            if is_weighted { Some(Sides { outputs: bank(Side::Outputs)?, inputs: bank(Side::Inputs)? }) } else { None };
-        let weighted =
-            inverse_weights.as_ref().map_or(plant.clone(), |banks| banks.inputs.then(&plant).then(&banks.outputs));
+        let is_weighted = fastest > 0.0
+            && weights
+                .outputs
+                .iter()
+                .chain(&weights.inputs)
+                .any(Option::is_some);
+        let inverse_weights = if is_weighted {
+            Some(Sides {
+                outputs: bank(Side::Outputs)?,
+                inputs: bank(Side::Inputs)?,
+            })
+        } else {
+            None
+        };
+        let weighted = inverse_weights.as_ref().map_or(plant.clone(), |banks| {
+            banks.inputs.then(&plant).then(&banks.outputs)
+        });
         let has_delays = scorer.plant.delays_of(structure).amax() > 0.0;
-        Ok(Self { poles: &scorer.poles, plant, weighted, inverse_weights, has_delays })
+        Ok(Self {
+            poles: &scorer.poles,
+            plant,
+            weighted,
+            inverse_weights,
+            has_delays,
+        })
     }
 
     /// Minimum-energy LQG, which aims at `bound`.
     pub fn least_h2(&self, bound: f64) -> Result<Controller> {
-        self.least_usage(bound, input_usage::least_h2, |closed, decay| closed.usage().energy(decay))
+        self.least_usage(bound, input_usage::least_h2, |closed, decay| {
+            closed.usage().energy(decay)
+        })
     }
 
     /// The H∞ controller, which aims at 1.005 times `bound`.
     pub fn least_hinf(&self, bound: f64) -> Result<Controller> {
-        self.least_usage(bound, input_usage::least_hinf, |closed, decay| Ok(closed.usage().peak(decay).0))
+        self.least_usage(bound, input_usage::least_hinf, |closed, decay| {
+            Ok(closed.usage().peak(decay).0)
+        })
     }
 
     pub fn loop_shaping(&self) -> Result<Controller> {
@@ -162,8 +235,16 @@ impl<'a> Problem<'a> {
         /// Poles that cost nothing are first moved by this share of the slowest other one, which adds about 1% to the usage.
         const FIRST_SHIFT: f64 = 1e-2;
         let (decay, marginal) = (self.poles.decay.max(0.0), self.poles.marginal);
-        let Division { moved, rest, modes, rest_growth } =
-            Division::new(&self.weighted, &|rate| self.is_to_move(rate), self.has_delays)?;
+        let Division {
+            moved,
+            rest,
+            modes,
+            rest_growth,
+        } = Division::new(
+            &self.weighted,
+            &|rate| self.is_to_move(rate),
+            self.has_delays,
+        )?;
         let rates: Vec<Complex> = modes.iter().map(|mode| moved.rate(mode.value)).collect();
         let mut notes = self.usage_notes();
         let mut of_poles = self.poles.shift(&moved, modes.iter());
@@ -187,13 +268,17 @@ impl<'a> Problem<'a> {
             whole_shift.common = whole_shift.common.max(shift);
             let core = design(&moved, &whole_shift)?;
             let whole = with_internal_model(&core, &rest)?;
-            let closed =
-                if leaves_unstable { ClosedLoop::new(&moved, &core) } else { ClosedLoop::new(&self.weighted, &whole) }?;
+            let closed = if leaves_unstable {
+                ClosedLoop::new(&moved, &core)
+            } else {
+                ClosedLoop::new(&self.weighted, &whole)
+            }?;
             Ok::<_, Error>((norm(&closed, decay)?, whole, closed, core))
         };
         // No controller attains the bound with a pole on the axis, but one that barely moves it comes close.
-        let is_free =
-            |rate: &&Complex| rate.re + self.poles.nearest(**rate).map_or(decay, |pole| pole.shift) <= marginal;
+        let is_free = |rate: &&Complex| {
+            rate.re + self.poles.nearest(**rate).map_or(decay, |pole| pole.shift) <= marginal
+        };
         let (achieved, system, mut closed, core) = if rates.iter().any(|rate| is_free(&rate)) {
             let others = rates
                 .iter()
@@ -201,11 +286,17 @@ impl<'a> Problem<'a> {
                 .map(|rate| rate.re)
                 .filter(|&rate| rate > 0.0)
                 .chain([-rest_growth]);
-            let slowest = others.filter(|rate| rate.is_finite()).reduce(f64::min).unwrap_or(1.0);
+            let slowest = others
+                .filter(|rate| rate.is_finite())
+                .reduce(f64::min)
+                .unwrap_or(1.0);
             let mut shift = (FIRST_SHIFT * slowest).max(10.0 * marginal);
             let mut best = attempt(shift)?;
             while best.0 > NEAR_ENOUGH * bound && bound > 0.0 && shift >= 100.0 * marginal {
-                let Some(closer) = attempt(0.1 * shift).ok().filter(|closer| closer.0 < best.0) else { break };
+                let Some(closer) = attempt(0.1 * shift).ok().filter(|closer| closer.0 < best.0)
+                else {
+                    break;
+                };
                 (best, shift) = (closer, 0.1 * shift);
             }
             notes.push(format!(
@@ -221,11 +312,21 @@ impl<'a> Problem<'a> {
             None => system,
         };
         let system = unweighted(system);
-        let reduced = self.poles.damping.map(|_| with_internal_model(&core, &StateSpace::from_gain(rest.d.clone())));
+        let reduced = self
+            .poles
+            .damping
+            .map(|_| with_internal_model(&core, &StateSpace::from_gain(rest.d.clone())));
         if leaves_unstable || self.inverse_weights.is_some() {
             closed = ClosedLoop::new(&self.plant, &system)?;
         }
-        Ok(Controller { system, achieved, closed, attains_bound, reduced: reduced.transpose()?.map(unweighted), notes })
+        Ok(Controller {
+            system,
+            achieved,
+            closed,
+            attains_bound,
+            reduced: reduced.transpose()?.map(unweighted),
+            notes,
+        })
     }
 
     /// The poles of a Padé approximant or a weight may be poorly damped too, but are not the plant's.
@@ -233,7 +334,8 @@ impl<'a> Problem<'a> {
         /// Two Schur forms agree on a simple pole far better than this share of its size.
         const SAME: f64 = 1e-6;
         let is_chosen = |pole: &Pole| {
-            pole.is_underdamped && (pole.rate - Complex::new(rate.re, rate.im.abs())).norm() <= SAME * rate.norm()
+            pole.is_underdamped
+                && (pole.rate - Complex::new(rate.re, rate.im.abs())).norm() <= SAME * rate.norm()
         };
         rate.re >= edge(self.poles) || self.poles.nearest(rate).is_some_and(is_chosen)
     }
@@ -241,7 +343,10 @@ impl<'a> Problem<'a> {
     /// Whether a controller leaves none of these poles to move.
     fn damps(&self, moved: &StateSpace, controller: &StateSpace) -> Result<bool> {
         let closed = ClosedLoop::new(moved, controller)?;
-        Ok(closed.poles().iter().all(|&rate| rate.re < edge_at(self.poles, rate).min(self.poles.marginal)))
+        Ok(closed
+            .poles()
+            .iter()
+            .all(|&rate| rate.re < edge_at(self.poles, rate).min(self.poles.marginal)))
     }
 
     /// How the loop whose input usage is measured differs from the plain one.
@@ -255,9 +360,14 @@ impl<'a> Problem<'a> {
         let by_mode = self.poles.to_move().any(|pole| pole.shift > self.poles.decay.max(0.0)).then(|| {
             "The bound is of the plant with each mode shifted for its damping, so the norm of this loop can differ from it.".to_owned()
         });
-        let weighted =
-            self.inverse_weights.as_ref().map(|_| "The norm is that of KS between the variables' weights.".to_owned());
-        [shifted, by_mode, weighted, self.delay_note()].into_iter().flatten().collect()
+        let weighted = self
+            .inverse_weights
+            .as_ref()
+            .map(|_| "The norm is that of KS between the variables' weights.".to_owned());
+        [shifted, by_mode, weighted, self.delay_note()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     pub(super) fn delay_note(&self) -> Option<String> {
@@ -279,29 +389,63 @@ pub(super) struct Division {
 
 impl Division {
     /// With `may_hide`, poles to move that the system does not see or reach are dropped.
-    pub fn new(system: &StateSpace, is_to_move: &dyn Fn(Complex) -> bool, may_hide: bool) -> Result<Self> {
+    pub fn new(
+        system: &StateSpace,
+        is_to_move: &dyn Fn(Complex) -> bool,
+        may_hide: bool,
+    ) -> Result<Self> {
         let spectrum = Spectrum::new(system, &|_| ())?;
         let modes = spectrum.modes(&|value| is_to_move(system.rate(value)))?;
-        let mut split = spectrum.split(&Subsystem::whole(spectrum.system().clone(), spectrum.resolution), &modes)?;
+        let mut split = spectrum.split(
+            &Subsystem::whole(spectrum.system().clone(), spectrum.resolution),
+            &modes,
+        )?;
         if may_hide {
-            let everything =
-                Sides { outputs: system.d.nrows(), inputs: system.d.ncols() }.map(|&count| (0..count).collect());
+            let everything = Sides {
+                outputs: system.d.nrows(),
+                inputs: system.d.ncols(),
+            }
+            .map(|&count| (0..count).collect());
             split.part = split.part.without_hidden(&everything, &|_| true)?.0;
         }
         let is_moved = |k: usize| modes.iter().any(|mode| mode.positions.contains(&k));
-        let others = spectrum.schur.eigenvalues().into_iter().enumerate().filter(|(k, _)| !is_moved(*k));
-        let rest_growth = others.map(|(_, value)| system.rate(value).re).fold(f64::NEG_INFINITY, f64::max);
-        let modes = split.part.couplings(&|_| true)?.into_iter().map(|pole| pole.mode).collect();
-        Ok(Self { moved: split.part.system, rest: split.rest, modes, rest_growth })
+        let others = spectrum
+            .schur
+            .eigenvalues()
+            .into_iter()
+            .enumerate()
+            .filter(|(k, _)| !is_moved(*k));
+        let rest_growth = others
+            .map(|(_, value)| system.rate(value).re)
+            .fold(f64::NEG_INFINITY, f64::max);
+        let modes = split
+            .part
+            .couplings(&|_| true)?
+            .into_iter()
+            .map(|pole| pole.mode)
+            .collect();
+        Ok(Self {
+            moved: split.part.system,
+            rest: split.rest,
+            modes,
+            rest_growth,
+        })
     }
 }
 
 /// `1 / w`. Where that would be improper, it rolls off far above the `fastest` pole to move.
-fn inverse_weight(weight: Option<&Rational>, sample_time: Option<f64>, fastest: f64) -> Result<StateSpace> {
+fn inverse_weight(
+    weight: Option<&Rational>,
+    sample_time: Option<f64>,
+    fastest: f64,
+) -> Result<StateSpace> {
     /// A corner this many times beyond every pole makes the inverse proper, and changes the usage in its fourth digit.
     const FAR: f64 = 1e4;
     let Some(mut weight) = weight.cloned() else {
-        return Ok(StateSpace { sample_time, ..StateSpace::from_gain(Matrix::identity(1, 1)) });
+        return Ok(StateSpace {
+            sample_time,
+            ..StateSpace::from_gain(Matrix::identity(1, 1))
+        });
     };
     let corner = FAR * fastest;
     while weight.zeros.len() < weight.poles.len() {
@@ -309,5 +453,13 @@ fn inverse_weight(weight: Option<&Rational>, sample_time: Option<f64>, fastest: 
         weight.gain /= corner;
     }
     let Rational { gain, zeros, poles } = weight_in_plane(&weight, sample_time);
-    Ok(realize(&[vec![Rational { gain: gain.recip(), zeros: poles, poles: zeros }]], sample_time)?.0)
+    Ok(realize(
+        &[vec![Rational {
+            gain: gain.recip(),
+            zeros: poles,
+            poles: zeros,
+        }]],
+        sample_time,
+    )?
+    .0)
 }

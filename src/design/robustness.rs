@@ -37,13 +37,22 @@ impl InputUncertainty {
     ) -> Self {
         let error = |frequency: f64| magnitude(weight, Complex::new(0.0, frequency), sample_time);
         let rga_norm = |gain: &ComplexMatrix| relative_gain(gain).as_ref().map(largest_row_sum);
-        let amplified = |size: f64, margin: f64| if margin < 1.0 { size / (1.0 - margin) } else { f64::INFINITY };
+        let amplified = |size: f64, margin: f64| {
+            if margin < 1.0 {
+                size / (1.0 - margin)
+            } else {
+                f64::INFINITY
+            }
+        };
         let mut curves: [Vec<PeakValue>; 3] = Default::default();
         for (frequency, gain) in gains.iter().map(|(frequency, gain)| (*frequency, gain)) {
-            let Some(rga_norm) = rga_norm(gain) else { continue };
+            let Some(rga_norm) = rga_norm(gain) else {
+                continue;
+            };
             let error = error(frequency);
             let scaled = minimized_condition(gain, Scaled::Inputs);
-            let mut record = |curve: usize, value: f64| curves[curve].push(PeakValue { value, frequency });
+            let mut record =
+                |curve: usize, value: f64| curves[curve].push(PeakValue { value, frequency });
             if bandwidth > 0.0 {
                 let s = frequency / frequency.hypot(bandwidth);
                 let t = error * bandwidth / frequency.hypot(bandwidth);
@@ -54,14 +63,35 @@ impl InputUncertainty {
                 let values = singular_values(gain);
                 let s = spectral_norm(&gains.sensitivity);
                 let condition = values[0] / values[values.len() - 1];
-                let general = amplified(condition * s, error * spectral_norm(&gains.input_complementary));
-                record(2, general.min(amplified(s, error * scaled * spectral_norm(&gains.complementary))));
+                let general = amplified(
+                    condition * s,
+                    error * spectral_norm(&gains.input_complementary),
+                );
+                record(
+                    2,
+                    general.min(amplified(
+                        s,
+                        error * scaled * spectral_norm(&gains.complementary),
+                    )),
+                );
             }
         }
-        let [inverse_based_at_least, inverse_based_at_most, loop_shaping_at_most] = curves.map(|curve| {
-            curve.into_iter().max_by(|a, b| a.value.total_cmp(&b.value)).filter(|peak| peak.value.is_finite())
+        let [
+            inverse_based_at_least,
+            inverse_based_at_most,
+            loop_shaping_at_most,
+        ] = curves.map(|curve| {
+            curve
+                .into_iter()
+                .max_by(|a, b| a.value.total_cmp(&b.value))
+                .filter(|peak| peak.value.is_finite())
         });
         let feedforward_error = rga_norm(at_bandwidth).map(|norm| error(bandwidth) * norm);
-        Self { inverse_based_at_least, inverse_based_at_most, loop_shaping_at_most, feedforward_error }
+        Self {
+            inverse_based_at_least,
+            inverse_based_at_most,
+            loop_shaping_at_most,
+            feedforward_error,
+        }
     }
 }

@@ -61,7 +61,12 @@ impl Sequence {
         let mut whole = StateSpace::from_gain(problem.weighted.d.transpose() * 0.0);
         let mut steps = Vec::new();
         while let Some(&first) = stage.rates().first() {
-            let Some((pair, controller, next)) = stage.advance()? else { return Ok(Self { steps, usage: Err(first) }) };
+            let Some((pair, controller, next)) = stage.advance()? else {
+                return Ok(Self {
+                    steps,
+                    usage: Err(first),
+                });
+            };
             whole = whole.plus(&stage.placed(pair, &controller));
             steps.push(Step {
                 output: pair.output,
@@ -74,9 +79,16 @@ impl Sequence {
             });
             stage = next;
         }
-        steps.last().map_or(Ok(()), |step| check_stable(problem.poles, step.growth))?;
-        let usage = ClosedLoop::new(&problem.weighted, &whole)?.usage().select(&stage.used.inputs, &stage.used.outputs);
-        Ok(Self { steps, usage: Ok(usage.peak(problem.poles.decay.max(0.0)).0) })
+        steps
+            .last()
+            .map_or(Ok(()), |step| check_stable(problem.poles, step.growth))?;
+        let usage = ClosedLoop::new(&problem.weighted, &whole)?
+            .usage()
+            .select(&stage.used.inputs, &stage.used.outputs);
+        Ok(Self {
+            steps,
+            usage: Ok(usage.peak(problem.poles.decay.max(0.0)).0),
+        })
     }
 }
 
@@ -85,7 +97,10 @@ fn is_beyond_edge(poles: &Poles, rate: Complex) -> bool {
 }
 
 fn extended(used: &Structure, output: usize, input: usize) -> Structure {
-    Sides { outputs: [&used.outputs[..], &[output]].concat(), inputs: [&used.inputs[..], &[input]].concat() }
+    Sides {
+        outputs: [&used.outputs[..], &[output]].concat(),
+        inputs: [&used.inputs[..], &[input]].concat(),
+    }
 }
 
 impl<'a> Stage<'a> {
@@ -97,7 +112,8 @@ impl<'a> Stage<'a> {
     ) -> Result<Self> {
         let spectrum = Spectrum::new(system, &|_| ())?;
         let whole = Subsystem::whole(spectrum.system().clone(), spectrum.resolution);
-        let mut modes = spectrum.modes(&|value| is_beyond_edge(problem.poles, system.rate(value)))?;
+        let mut modes =
+            spectrum.modes(&|value| is_beyond_edge(problem.poles, system.rate(value)))?;
         modes.sort_by(|a, b| system.rate(b.value).re.total_cmp(&system.rate(a.value).re));
         let mut poles = Vec::new();
         for mode in modes {
@@ -107,20 +123,36 @@ impl<'a> Stage<'a> {
                 * right
                 * (left.adjoint() * &mode.left * to_complex(&whole.system.b));
             let coupling = Coupling::new(&whole, mode);
-            let is_linked =
-                |i: usize, j: usize| coupling.touches(Side::Outputs, i) && coupling.touches(Side::Inputs, j);
-            let sizes = residue.map_with_location(|i, j, entry| if is_linked(i, j) { entry.norm() } else { 0.0 });
+            let is_linked = |i: usize, j: usize| {
+                coupling.touches(Side::Outputs, i) && coupling.touches(Side::Inputs, j)
+            };
+            let sizes = residue
+                .map_with_location(|i, j, entry| if is_linked(i, j) { entry.norm() } else { 0.0 });
             poles.push((coupling, sizes));
         }
-        Ok(Self { problem, may_use, used, spectrum, whole, poles })
+        Ok(Self {
+            problem,
+            may_use,
+            used,
+            spectrum,
+            whole,
+            poles,
+        })
     }
 
     fn rates(&self) -> Vec<Complex> {
-        self.poles.iter().map(|(pole, _)| self.whole.system.rate(pole.mode.value)).collect()
+        self.poles
+            .iter()
+            .map(|(pole, _)| self.whole.system.rate(pole.mode.value))
+            .collect()
     }
 
     fn real_parts(&self) -> impl Iterator<Item = f64> {
-        self.spectrum.schur.eigenvalues().into_iter().map(|value| self.whole.system.rate(value).re)
+        self.spectrum
+            .schur
+            .eigenvalues()
+            .into_iter()
+            .map(|value| self.whole.system.rate(value).re)
     }
 
     /// How far left of the axis the poles are mirrored. A pole on the axis has no rate of its own to go by,
@@ -128,25 +160,37 @@ impl<'a> Stage<'a> {
     fn shift(&self) -> f64 {
         let decay = self.problem.poles.decay.max(0.0);
         let marginal = self.problem.poles.marginal;
-        if self.rates().iter().all(|&rate| rate.re + decay > marginal || self.damping_shift(rate) > 0.0) {
+        if self
+            .rates()
+            .iter()
+            .all(|&rate| rate.re + decay > marginal || self.damping_shift(rate) > 0.0)
+        {
             return decay;
         }
-        let sizes = self.real_parts().map(f64::abs).filter(|&size| size > marginal && size.is_finite());
+        let sizes = self
+            .real_parts()
+            .map(f64::abs)
+            .filter(|&size| size > marginal && size.is_finite());
         decay + 0.1 * sizes.reduce(f64::min).unwrap_or(1.0)
     }
 
     /// The shift that a pole needs for its damping, if that is too low.
     fn damping_shift(&self, rate: Complex) -> f64 {
-        let Poles { damping, marginal, .. } = *self.problem.poles;
-        damping.filter(|damping| damping.chooses(rate, marginal)).map_or(0.0, |damping| damping.rate_for(rate))
+        let Poles {
+            damping, marginal, ..
+        } = *self.problem.poles;
+        damping
+            .filter(|damping| damping.chooses(rate, marginal))
+            .map_or(0.0, |damping| damping.rate_for(rate))
     }
 
     /// The pairs outside `used` that can move a pole.
     fn pairs(&self, pole: usize, used: &Structure) -> impl Iterator<Item = Pair> {
         let (sizes, total) = (&self.poles[pole].1, self.poles[pole].1.norm());
         let places = (0..sizes.nrows()).flat_map(|i| (0..sizes.ncols()).map(move |j| (i, j)));
-        let unused =
-            places.filter(move |(i, j)| sizes[(*i, *j)] > 0.0 && !used.outputs.contains(i) && !used.inputs.contains(j));
+        let unused = places.filter(move |(i, j)| {
+            sizes[(*i, *j)] > 0.0 && !used.outputs.contains(i) && !used.inputs.contains(j)
+        });
         let allowed = unused.filter(move |&(i, j)| (self.may_use)(&extended(used, i, j)));
         allowed.map(move |(output, input)| Pair {
             pole,
@@ -162,16 +206,25 @@ impl<'a> Stage<'a> {
         let strands = |pair: &Pair| {
             let used = extended(&self.used, pair.output, pair.input);
             (0..self.poles.len()).any(|other| {
-                self.poles[other].1[(pair.output, pair.input)] == 0.0 && self.pairs(other, &used).next().is_none()
+                self.poles[other].1[(pair.output, pair.input)] == 0.0
+                    && self.pairs(other, &used).next().is_none()
             })
         };
         let strongest = |pole: usize| {
             let mut pairs: Vec<Pair> = self.pairs(pole, &self.used).collect();
             pairs.sort_by(|a, b| rounded(b.gain).total_cmp(&rounded(a.gain)));
-            pairs.iter().find(|pair| !strands(pair)).or(pairs.first()).copied()
+            pairs
+                .iter()
+                .find(|pair| !strands(pair))
+                .or(pairs.first())
+                .copied()
         };
         let mut choices: Vec<Pair> = (0..self.poles.len()).filter_map(strongest).collect();
-        choices.sort_by(|a, b| strands(a).cmp(&strands(b)).then(rounded(b.share).total_cmp(&rounded(a.share))));
+        choices.sort_by(|a, b| {
+            strands(a)
+                .cmp(&strands(b))
+                .then(rounded(b.share).total_cmp(&rounded(a.share)))
+        });
         choices
     }
 
@@ -186,35 +239,70 @@ impl<'a> Stage<'a> {
             let element = system.select(&[pair.output], &[pair.input]);
             let rate = system.rate(mode.value);
             let shift = common.max(self.damping_shift(rate));
-            let gain = (system.point(Complex::new(-rate.re - 2.0 * shift, rate.im)) - mode.value).norm() / pair.gain;
-            let own_term = self.spectrum.split(&self.whole, [mode])?.part.system.select(&[pair.output], &[pair.input]);
-            let shapes = [Ok(StateSpace::from_gain(Matrix::repeat(1, 1, gain))), mirroring(own_term, shift)];
-            if let Some(controller) = best_multiple(&element, shapes.into_iter().flatten(), self.problem.poles)? {
+            let gain = (system.point(Complex::new(-rate.re - 2.0 * shift, rate.im)) - mode.value)
+                .norm()
+                / pair.gain;
+            let own_term = self
+                .spectrum
+                .split(&self.whole, [mode])?
+                .part
+                .system
+                .select(&[pair.output], &[pair.input]);
+            let shapes = [
+                Ok(StateSpace::from_gain(Matrix::repeat(1, 1, gain))),
+                mirroring(own_term, shift),
+            ];
+            if let Some(controller) =
+                best_multiple(&element, shapes.into_iter().flatten(), self.problem.poles)?
+            {
                 let next = self.closed(pair, &controller)?;
                 if (0..next.poles.len()).all(|pole| next.pairs(pole, &next.used).next().is_some()) {
                     return Ok(Some((pair, controller, next)));
                 }
             }
         }
-        let Some(&pair) = choices.first() else { return Ok(None) };
+        let Some(&pair) = choices.first() else {
+            return Ok(None);
+        };
         let element = self.whole.system.select(&[pair.output], &[pair.input]);
-        let Division { moved, rest, .. } =
-            Division::new(&element, &|rate| is_beyond_edge(self.problem.poles, rate), true)?;
-        let shift = self.rates().into_iter().map(|rate| self.damping_shift(rate)).fold(common, f64::max);
+        let Division { moved, rest, .. } = Division::new(
+            &element,
+            &|rate| is_beyond_edge(self.problem.poles, rate),
+            true,
+        )?;
+        let shift = self
+            .rates()
+            .into_iter()
+            .map(|rate| self.damping_shift(rate))
+            .fold(common, f64::max);
         let controller = with_internal_model(&mirroring(moved, shift)?, &rest)?;
-        Ok(Some((pair, controller.clone(), self.closed(pair, &controller)?)))
+        Ok(Some((
+            pair,
+            controller.clone(),
+            self.closed(pair, &controller)?,
+        )))
     }
 
     /// A single loop's controller as one for all variables.
     fn placed(&self, pair: Pair, controller: &StateSpace) -> StateSpace {
-        let selector =
-            |rows, columns, at| StateSpace::from_gain(Matrix::from_fn(rows, columns, |i, j| f64::from(i + j == at)));
+        let selector = |rows, columns, at| {
+            StateSpace::from_gain(Matrix::from_fn(rows, columns, |i, j| {
+                f64::from(i + j == at)
+            }))
+        };
         let (outputs, inputs) = self.whole.system.d.shape();
-        selector(1, outputs, pair.output).then(controller).then(&selector(inputs, 1, pair.input))
+        selector(1, outputs, pair.output)
+            .then(controller)
+            .then(&selector(inputs, 1, pair.input))
     }
 
     fn closed(&self, pair: Pair, controller: &StateSpace) -> Result<Self> {
         let system = controlled(&self.whole.system, &self.placed(pair, controller))?;
-        Self::new(self.problem, self.may_use, extended(&self.used, pair.output, pair.input), &system)
+        Self::new(
+            self.problem,
+            self.may_use,
+            extended(&self.used, pair.output, pair.input),
+            &system,
+        )
     }
 }

@@ -63,14 +63,29 @@ impl Simulator {
         let one = Matrix::identity(outputs, outputs);
         let zero = Matrix::zeros(outputs, outputs);
         let pass = StateSpace::from_gain(one.clone());
-        let negated = StateSpace { c: -&controller.c, d: -&controller.d, ..controller.clone() };
+        let negated = StateSpace {
+            c: -&controller.c,
+            d: -&controller.d,
+            ..controller.clone()
+        };
         let open = StateSpace::side_by_side(&[plant.clone(), pass.clone()])
-            .then(&StateSpace::from_gain(blocks(&[&[&one, &zero], &[&one, &one]])))
+            .then(&StateSpace::from_gain(blocks(&[
+                &[&one, &zero],
+                &[&one, &one],
+            ])))
             .then(&StateSpace::side_by_side(&[pass, negated]));
         let duration = 100.0 / rate;
         let step = plant.sample_time.unwrap_or(duration / STEPS);
         let steps = (duration / step).round().clamp(100.0, 5.0 * STEPS) as usize;
-        Self { open, inputs, outputs, frequency, step, steps, regimes: HashMap::new() }
+        Self {
+            open,
+            inputs,
+            outputs,
+            frequency,
+            step,
+            steps,
+            regimes: HashMap::new(),
+        }
     }
 
     /// A step in the disturbances and the noise, whose sizes are listed in that order.
@@ -79,20 +94,42 @@ impl Simulator {
     }
 
     /// The noise `sines sin(ωt) + cosines cos(ωt)`.
-    pub fn sine_response(&mut self, scenario: String, sines: &[f64], cosines: &[f64]) -> Result<Simulation> {
-        self.simulate(scenario, self.open.order() + self.open.d.ncols(), &[cosines, sines].concat())
+    pub fn sine_response(
+        &mut self,
+        scenario: String,
+        sines: &[f64],
+        cosines: &[f64],
+    ) -> Result<Simulation> {
+        self.simulate(
+            scenario,
+            self.open.order() + self.open.d.ncols(),
+            &[cosines, sines].concat(),
+        )
     }
 
     fn simulate(&mut self, scenario: String, first: usize, values: &[f64]) -> Result<Simulation> {
         /// An unlimited run stops only where its squares would soon overflow.
         const OVERFLOWING: f64 = 1e100;
-        let mut start = Matrix::zeros(self.open.order() + self.open.d.ncols() + 2 * self.outputs, 1);
+        let mut start = Matrix::zeros(
+            self.open.order() + self.open.d.ncols() + 2 * self.outputs,
+            1,
+        );
         start.rows_mut(first, values.len()).copy_from_slice(values);
         let linear = self.run(start.clone(), f64::INFINITY, OVERFLOWING)?;
         let saturates = linear.peak_input > 1.0;
         let runaway = RUNAWAY * linear.peak_output;
-        let saturated = if saturates { self.run(start, 1.0, runaway)? } else { linear.clone() };
-        Ok(Simulation { scenario, saturates, diverges: saturated.peak_output > runaway, linear, saturated })
+        let saturated = if saturates {
+            self.run(start, 1.0, runaway)?
+        } else {
+            linear.clone()
+        };
+        Ok(Simulation {
+            scenario,
+            saturates,
+            diverges: saturated.peak_output > runaway,
+            linear,
+            saturated,
+        })
     }
 
     fn run(&mut self, mut state: Matrix, limit: f64, runaway: f64) -> Result<Run> {
@@ -114,9 +151,19 @@ impl Simulator {
                 }
             }
             let (outputs, demands) = signals.as_slice().split_at(self.outputs);
-            let inputs: Vec<f64> = demands.iter().map(|demand| demand.clamp(-limit, limit)).collect();
-            let largest = |peak: f64, values: &[f64]| values.iter().fold(peak, |peak, value| peak.max(value.abs()));
-            (run.peak_output, run.peak_input) = (largest(run.peak_output, outputs), largest(run.peak_input, &inputs));
+            let inputs: Vec<f64> = demands
+                .iter()
+                .map(|demand| demand.clamp(-limit, limit))
+                .collect();
+            let largest = |peak: f64, values: &[f64]| {
+                values
+                    .iter()
+                    .fold(peak, |peak, value| peak.max(value.abs()))
+            };
+            (run.peak_output, run.peak_input) = (
+                largest(run.peak_output, outputs),
+                largest(run.peak_input, &inputs),
+            );
             if k % self.steps.div_ceil(RECORDED) == 0 || run.peak_output > runaway {
                 run.times.push(k as f64 * self.step);
                 run.outputs.push(outputs.to_vec());
@@ -145,9 +192,19 @@ impl Simulator {
         let n = self.open.order();
         let ny = self.outputs;
         let width = self.open.d.ncols();
-        let wiring = Matrix::from_fn(width, ny + self.inputs, |j, k| f64::from(k == ny + j && !saturated[j]));
-        let StateSpace { a, b, c, d, sample_time } = with_static_feedback(&self.open, &wiring)?;
-        let sources = Matrix::from_fn(width, width + 2 * ny, |j, k| f64::from(k == j || k == j + ny && k >= width));
+        let wiring = Matrix::from_fn(width, ny + self.inputs, |j, k| {
+            f64::from(k == ny + j && !saturated[j])
+        });
+        let StateSpace {
+            a,
+            b,
+            c,
+            d,
+            sample_time,
+        } = with_static_feedback(&self.open, &wiring)?;
+        let sources = Matrix::from_fn(width, width + 2 * ny, |j, k| {
+            f64::from(k == j || k == j + ny && k >= width)
+        });
         let mut generator = Matrix::zeros(sources.ncols(), sources.ncols());
         for k in width..width + ny {
             (generator[(k, k + ny)], generator[(k + ny, k)]) = (self.frequency, -self.frequency);
@@ -155,8 +212,15 @@ impl Simulator {
         if sample_time.is_some() {
             generator = exponential(&(generator * self.step));
         }
-        let whole = blocks(&[&[&a, &(b * &sources)], &[&Matrix::zeros(sources.ncols(), n), &generator]]);
-        let transition = if sample_time.is_some() { whole } else { exponential(&(whole * self.step)) };
+        let whole = blocks(&[
+            &[&a, &(b * &sources)],
+            &[&Matrix::zeros(sources.ncols(), n), &generator],
+        ]);
+        let transition = if sample_time.is_some() {
+            whole
+        } else {
+            exponential(&(whole * self.step))
+        };
         Ok((transition, blocks(&[&[&c, &(d * sources)]])))
     }
 }

@@ -22,27 +22,50 @@ pub(super) fn best_multiple(
 ) -> Result<Option<StateSpace>> {
     let decay = poles.decay.max(0.0);
     let trouble = |rates: &[Complex]| {
-        let beyond = rates.iter().map(|&rate| rate.re - edge_at(poles, rate)).filter(|&excess| excess >= 0.0);
-        beyond.fold((0usize, 0.0), |(count, sum), excess| (count + 1, sum + excess))
+        let beyond = rates
+            .iter()
+            .map(|&rate| rate.re - edge_at(poles, rate))
+            .filter(|&excess| excess >= 0.0);
+        beyond.fold((0usize, 0.0), |(count, sum), excess| {
+            (count + 1, sum + excess)
+        })
     };
     let open = Response::new(element)?;
     let before = trouble(&open.poles);
     let mut trials = Vec::new();
     for shape in shapes {
         let filter = Response::new(&shape)?;
-        let gains_at = |frequency: f64| [&open, &filter].map(|system| system.at(Complex::new(-decay, frequency))[0]);
+        let gains_at = |frequency: f64| {
+            [&open, &filter].map(|system| system.at(Complex::new(-decay, frequency))[0])
+        };
         let gains: Vec<[Complex; 2]> = open.frequencies(decay).into_iter().map(gains_at).collect();
-        let sizes = (0..).map(|k| 0.5 * 2f64.powf(f64::from(k) / 3.0)).take_while(|&size| size <= GAIN_RANGE);
+        let sizes = (0..)
+            .map(|k| 0.5 * 2f64.powf(f64::from(k) / 3.0))
+            .take_while(|&size| size <= GAIN_RANGE);
         for factor in sizes.flat_map(|size| [size, -size]) {
-            let controller = StateSpace { c: &shape.c * factor, d: &shape.d * factor, ..shape.clone() };
-            let Ok(values) = controlled(element, &controller).and_then(|closed| eigenvalues(&closed.a)) else {
+            let controller = StateSpace {
+                c: &shape.c * factor,
+                d: &shape.d * factor,
+                ..shape.clone()
+            };
+            let Ok(values) =
+                controlled(element, &controller).and_then(|closed| eigenvalues(&closed.a))
+            else {
                 continue;
             };
-            let rates: Vec<Complex> = values.into_iter().map(|value| element.rate(value)).collect();
+            let rates: Vec<Complex> = values
+                .into_iter()
+                .map(|value| element.rate(value))
+                .collect();
             let after = trouble(&rates);
             if after.0 < before.0 && after.1 < before.1 {
-                let resonances = rates.iter().filter(|rate| rate.im > 3.0 * (rate.re + decay).abs());
-                let all = gains.iter().copied().chain(resonances.map(|rate| gains_at(rate.im)));
+                let resonances = rates
+                    .iter()
+                    .filter(|rate| rate.im > 3.0 * (rate.re + decay).abs());
+                let all = gains
+                    .iter()
+                    .copied()
+                    .chain(resonances.map(|rate| gains_at(rate.im)));
                 let usage = all
                     .map(|[plant, shape]| (factor * shape / (1.0 + factor * shape * plant)).norm())
                     .fold(0.0, f64::max);
@@ -50,8 +73,17 @@ pub(super) fn best_multiple(
             }
         }
     }
-    let least = trials.iter().map(|trial| trial.2).fold(f64::INFINITY, f64::min);
-    let affordable = trials.into_iter().filter(|trial| trial.2 <= ALLOWANCE * least);
-    let best = affordable.min_by(|a, b| (a.0, a.1.order()).cmp(&(b.0, b.1.order())).then(a.2.total_cmp(&b.2)));
+    let least = trials
+        .iter()
+        .map(|trial| trial.2)
+        .fold(f64::INFINITY, f64::min);
+    let affordable = trials
+        .into_iter()
+        .filter(|trial| trial.2 <= ALLOWANCE * least);
+    let best = affordable.min_by(|a, b| {
+        (a.0, a.1.order())
+            .cmp(&(b.0, b.1.order()))
+            .then(a.2.total_cmp(&b.2))
+    });
     Ok(best.map(|(_, controller, _)| controller))
 }

@@ -28,7 +28,10 @@ struct Part {
 /// The cheapest is the greatest, which is the one that a heap gives first.
 impl Ord for Part {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.total.total_cmp(&self.total).then_with(|| other.columns.cmp(&self.columns))
+        other
+            .total
+            .total_cmp(&self.total)
+            .then_with(|| other.columns.cmp(&self.columns))
     }
 }
 
@@ -48,7 +51,11 @@ impl Eq for Part {}
 
 impl Assignments {
     pub fn new(cost: &Matrix) -> Self {
-        Self { cost: cost.clone(), open: BinaryHeap::from_iter(cheapest(cost, &[], Vec::new())), spent: None }
+        Self {
+            cost: cost.clone(),
+            open: BinaryHeap::from_iter(cheapest(cost, &[], Vec::new())),
+            spent: None,
+        }
     }
 }
 
@@ -60,7 +67,8 @@ impl Iterator for Assignments {
             for row in part.fixed..part.columns.len() {
                 let mut barred = std::mem::take(&mut part.barred);
                 barred.push(part.columns[row]);
-                self.open.extend(cheapest(&self.cost, &part.columns[..row], barred));
+                self.open
+                    .extend(cheapest(&self.cost, &part.columns[..row], barred));
             }
         }
         let part = self.spent.insert(self.open.pop()?);
@@ -72,7 +80,8 @@ impl Iterator for Assignments {
 fn cheapest(cost: &Matrix, prefix: &[usize], barred: Vec<usize>) -> Option<Part> {
     let (rows, width) = cost.shape();
     let fixed = prefix.len();
-    let allowed = |i: usize, j: usize| cost[(i, j)].is_finite() && !(i == fixed && barred.contains(&j));
+    let allowed =
+        |i: usize, j: usize| cost[(i, j)].is_finite() && !(i == fixed && barred.contains(&j));
     let free: Vec<usize> = (0..width).filter(|j| !prefix.contains(j)).collect();
     // The extra column `width` is the root of each search.
     let mut owner = vec![None; width + 1];
@@ -100,7 +109,10 @@ fn cheapest(cost: &Matrix, prefix: &[usize], barred: Vec<usize>) -> Option<Part>
             at = nearest?;
             for &j in free.iter().chain([&width]) {
                 match owner[j].filter(|_| visited[j]) {
-                    Some(i) => (row_price[i], column_price[j]) = (row_price[i] + step, column_price[j] - step),
+                    Some(i) => {
+                        (row_price[i], column_price[j]) =
+                            (row_price[i] + step, column_price[j] - step)
+                    }
                     None => slack[j] -= step,
                 }
             }
@@ -112,9 +124,19 @@ fn cheapest(cost: &Matrix, prefix: &[usize], barred: Vec<usize>) -> Option<Part>
     }
     let mut columns = prefix.to_vec();
     columns.resize(rows, 0);
-    free.iter().filter_map(|&j| Some((owner[j]?, j))).for_each(|(i, j)| columns[i] = j);
-    let total = columns.iter().enumerate().fold(0.0, |sum, (i, &j)| sum + cost[(i, j)]);
-    Some(Part { total, columns, fixed, barred })
+    free.iter()
+        .filter_map(|&j| Some((owner[j]?, j)))
+        .for_each(|(i, j)| columns[i] = j);
+    let total = columns
+        .iter()
+        .enumerate()
+        .fold(0.0, |sum, (i, &j)| sum + cost[(i, j)]);
+    Some(Part {
+        total,
+        columns,
+        fixed,
+        barred,
+    })
 }
 
 #[cfg(test)]
@@ -130,16 +152,41 @@ mod tests {
         for _ in 0..200 {
             let (n, spare) = (rng.usize(0..5), rng.usize(0..2));
             let width = n + spare;
-            let cost = random(rng, n, width).map(|x| if x > 0.7 { f64::INFINITY } else { (8.0 * x).round() });
-            let digits = |code: usize| (0..n).map(|i| code / width.pow(i as u32) % width).collect::<Vec<_>>();
-            let total = |columns: &[usize]| columns.iter().enumerate().map(|(i, &j)| cost[(i, j)]).sum::<f64>();
-            let valid = |columns: &Vec<usize>| BTreeSet::from_iter(columns).len() == n && total(columns).is_finite();
-            let expected: BTreeSet<Vec<usize>> = (0..width.pow(n as u32)).map(digits).filter(valid).collect();
+            let cost = random(rng, n, width).map(|x| {
+                if x > 0.7 {
+                    f64::INFINITY
+                } else {
+                    (8.0 * x).round()
+                }
+            });
+            let digits = |code: usize| {
+                (0..n)
+                    .map(|i| code / width.pow(i as u32) % width)
+                    .collect::<Vec<_>>()
+            };
+            let total = |columns: &[usize]| {
+                columns
+                    .iter()
+                    .enumerate()
+                    .map(|(i, &j)| cost[(i, j)])
+                    .sum::<f64>()
+            };
+            let valid = |columns: &Vec<usize>| {
+                BTreeSet::from_iter(columns).len() == n && total(columns).is_finite()
+            };
+            let expected: BTreeSet<Vec<usize>> =
+                (0..width.pow(n as u32)).map(digits).filter(valid).collect();
 
             let found: Vec<_> = Assignments::new(&cost).collect();
-            assert!(found.is_sorted_by_key(|(sum, _)| *sum) && found.iter().all(|(sum, c)| *sum == total(c)));
+            assert!(
+                found.is_sorted_by_key(|(sum, _)| *sum)
+                    && found.iter().all(|(sum, c)| *sum == total(c))
+            );
             assert_eq!(found.len(), expected.len());
-            assert_eq!(BTreeSet::from_iter(found.into_iter().map(|(_, columns)| columns)), expected);
+            assert_eq!(
+                BTreeSet::from_iter(found.into_iter().map(|(_, columns)| columns)),
+                expected
+            );
         }
     }
 }

@@ -54,26 +54,59 @@ macro_rules! scalar {
 
             fn divide(a: &mut DMatrix<Self>, b: &mut DMatrix<Self>, c: &mut DMatrix<Self>) {
                 let n = a.nrows();
-                let factoring = lu::factor::lu_in_place_scratch::<usize, Self>(n, n, Par::Seq, Default::default());
-                let solving = lu::solve::solve_in_place_scratch::<usize, Self>(n, b.ncols().max(c.ncols()), Par::Seq);
+                let factoring = lu::factor::lu_in_place_scratch::<usize, Self>(
+                    n,
+                    n,
+                    Par::Seq,
+                    Default::default(),
+                );
+                let solving = lu::solve::solve_in_place_scratch::<usize, Self>(
+                    n,
+                    b.ncols().max(c.ncols()),
+                    Par::Seq,
+                );
                 let mut memory = MemBuffer::new(factoring.or(solving));
                 let stack = MemStack::new(&mut memory);
                 let (mut forward, mut back) = (vec![0usize; n], vec![0usize; n]);
-                let (_, rows) =
-                    lu::factor::lu_in_place(view_mut(a), &mut forward, &mut back, Par::Seq, stack, Default::default());
+                let (_, rows) = lu::factor::lu_in_place(
+                    view_mut(a),
+                    &mut forward,
+                    &mut back,
+                    Par::Seq,
+                    stack,
+                    Default::default(),
+                );
                 lu::solve::solve_in_place(view(a), view(a), rows, view_mut(b), Par::Seq, stack);
                 if !c.is_empty() {
-                    lu::solve::solve_transpose_in_place(view(a), view(a), rows, view_mut(c), Par::Seq, stack);
+                    lu::solve::solve_transpose_in_place(
+                        view(a),
+                        view(a),
+                        rows,
+                        view_mut(c),
+                        Par::Seq,
+                        stack,
+                    );
                 }
             }
 
             fn decompose(a: &DMatrix<Self>, vectors: bool) -> Option<Svd<Self>> {
                 let (m, n) = a.shape();
-                let wanted = if vectors { ComputeSvdVectors::Full } else { ComputeSvdVectors::No };
-                let square = |size| if vectors { DMatrix::identity(size, size) } else { DMatrix::zeros(0, 0) };
+                let wanted = if vectors {
+                    ComputeSvdVectors::Full
+                } else {
+                    ComputeSvdVectors::No
+                };
+                let square = |size| {
+                    if vectors {
+                        DMatrix::identity(size, size)
+                    } else {
+                        DMatrix::zeros(0, 0)
+                    }
+                };
                 let (mut u, mut v) = (square(m), square(n));
                 let mut values = vec![Self::from(0.0); m.min(n)];
-                let scratch = svd::svd_scratch::<Self>(m, n, wanted, wanted, Par::Seq, Default::default());
+                let scratch =
+                    svd::svd_scratch::<Self>(m, n, wanted, wanted, Par::Seq, Default::default());
                 svd::svd(
                     view(a),
                     DiagMut::from_slice_mut(&mut values),
@@ -84,7 +117,11 @@ macro_rules! scalar {
                     Default::default(),
                 )
                 .ok()?;
-                Some(Svd { u, values: values.into_iter().map(ComplexField::real).collect(), v })
+                Some(Svd {
+                    u,
+                    values: values.into_iter().map(ComplexField::real).collect(),
+                    v,
+                })
             }
         }
     };
@@ -101,8 +138,12 @@ pub(crate) fn symmetric_eigen(a: &Matrix) -> (Vec<f64>, Matrix) {
     let size = binary_size(a);
     let decomposed = n == 0
         || all_finite(a) && {
-            let scratch =
-                evd::self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, Default::default());
+            let scratch = evd::self_adjoint_evd_scratch::<f64>(
+                n,
+                ComputeEigenvectors::Yes,
+                Par::Seq,
+                Default::default(),
+            );
             evd::self_adjoint_evd(
                 view(&(a / size)),
                 DiagMut::from_slice_mut(&mut values),
@@ -116,5 +157,8 @@ pub(crate) fn symmetric_eigen(a: &Matrix) -> (Vec<f64>, Matrix) {
     if !decomposed {
         return (vec![f64::NAN; n], Matrix::repeat(n, n, f64::NAN));
     }
-    (values.into_iter().map(|value| value * size).collect(), vectors)
+    (
+        values.into_iter().map(|value| value * size).collect(),
+        vectors,
+    )
 }

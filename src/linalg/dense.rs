@@ -21,12 +21,17 @@ pub(super) fn accurate_product(a: &Matrix, b: &Matrix) -> [Matrix; 2] {
     let leading = |columns: &Matrix| {
         let grids: Vec<f64> = columns
             .column_iter()
-            .map(|column| binary_size(&Matrix::repeat(1, 1, column.amax())) / f64::from(1 << (bits - 1)))
+            .map(|column| {
+                binary_size(&Matrix::repeat(1, 1, column.amax())) / f64::from(1 << (bits - 1))
+            })
             .collect();
         columns.map_with_location(|_, j, entry| (entry / grids[j]).round() * grids[j])
     };
     let (high_a, high_b) = (leading(&a.transpose()).transpose(), leading(b));
-    [product(&high_a, &high_b), product(&high_a, &(b - &high_b)) + product(&(a - &high_a), b)]
+    [
+        product(&high_a, &high_b),
+        product(&high_a, &(b - &high_b)) + product(&(a - &high_a), b),
+    ]
 }
 
 pub(crate) fn to_complex(a: &Matrix) -> ComplexMatrix {
@@ -40,13 +45,17 @@ pub(crate) fn symmetrized(a: &Matrix) -> Matrix {
 
 /// The matrix made of rows of blocks, whose sizes must fit together.
 pub(crate) fn blocks<T: Scalar>(rows: &[&[&DMatrix<T>]]) -> DMatrix<T> {
-    let width = rows.first().map_or(0, |row| row.iter().map(|block| block.ncols()).sum());
+    let width = rows
+        .first()
+        .map_or(0, |row| row.iter().map(|block| block.ncols()).sum());
     let mut whole = DMatrix::zeros(rows.iter().map(|row| row[0].nrows()).sum(), width);
     let mut top = 0;
     for row in rows {
         let mut left = 0;
         for block in *row {
-            whole.view_mut((top, left), (row[0].nrows(), block.ncols())).copy_from(block);
+            whole
+                .view_mut((top, left), (row[0].nrows(), block.ncols()))
+                .copy_from(block);
             left += block.ncols();
         }
         top += row[0].nrows();
@@ -62,7 +71,11 @@ pub(crate) fn solve<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>) -> Option<DMatrix
 }
 
 /// The same, and `Aᵀ Y = C` from the same factors.
-pub(crate) fn solve_both_ways<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>, c: &DMatrix<T>) -> Option<[DMatrix<T>; 2]> {
+pub(crate) fn solve_both_ways<T: Scalar>(
+    a: &DMatrix<T>,
+    b: &DMatrix<T>,
+    c: &DMatrix<T>,
+) -> Option<[DMatrix<T>; 2]> {
     if !all_finite(a) {
         return None;
     }
@@ -76,8 +89,12 @@ pub(crate) fn solve_both_ways<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>, c: &DMa
 
 /// The largest column sum of magnitudes. NaN if an entry is.
 pub(crate) fn norm_1(a: &Matrix) -> f64 {
-    let sums = a.as_slice().chunks(a.nrows().max(1)).map(|column| column.iter().map(|x| x.abs()).sum::<f64>());
-    sums.max_by(|x, y| x.abs().total_cmp(&y.abs())).unwrap_or(0.0)
+    let sums = a
+        .as_slice()
+        .chunks(a.nrows().max(1))
+        .map(|column| column.iter().map(|x| x.abs()).sum::<f64>());
+    sums.max_by(|x, y| x.abs().total_cmp(&y.abs()))
+        .unwrap_or(0.0)
 }
 
 /// Replaces A by `D⁻¹ A D`, with rows and columns of like norm, and returns the diagonal of D: powers of two.
@@ -113,7 +130,8 @@ pub(crate) fn exponential(a: &Matrix) -> Matrix {
 
     let mut coefficients = [1.0; DEGREE + 1];
     for k in 1..=DEGREE {
-        coefficients[k] = coefficients[k - 1] * (DEGREE + 1 - k) as f64 / (k * (2 * DEGREE + 1 - k)) as f64;
+        coefficients[k] =
+            coefficients[k - 1] * (DEGREE + 1 - k) as f64 / (k * (2 * DEGREE + 1 - k)) as f64;
     }
     let square = product(&a, &a);
     let mut power = Matrix::identity(n, n);
@@ -125,7 +143,9 @@ pub(crate) fn exponential(a: &Matrix) -> Matrix {
         odd += &power * pair[1];
     }
     let odd = product(&a, &odd);
-    let Some(root) = solve(&(&even - &odd), &(even + odd)) else { return undefined() };
+    let Some(root) = solve(&(&even - &odd), &(even + odd)) else {
+        return undefined();
+    };
     let balanced = (0..squarings).fold(root, |x, _| product(&x, &x));
     Matrix::from_fn(n, n, |i, j| balanced[(i, j)] * scales[i] / scales[j])
 }
@@ -147,7 +167,10 @@ mod tests {
             let x = solve(&a, &b).unwrap();
             assert!((product(&a, &x) - b).norm() <= 1e-14 * a.norm() * x.norm());
         }
-        assert_eq!(product(&Matrix::zeros(2, 0), &Matrix::zeros(0, 3)), Matrix::zeros(2, 3));
+        assert_eq!(
+            product(&Matrix::zeros(2, 0), &Matrix::zeros(0, 3)),
+            Matrix::zeros(2, 3)
+        );
     }
 
     #[test]
@@ -167,7 +190,10 @@ mod tests {
     #[test]
     fn exponential_matches_closed_forms() {
         let (sin, cos) = 40f64.sin_cos();
-        assert!((exponential(&dmatrix![0.0, 40.0; -40.0, 0.0]) - dmatrix![cos, sin; -sin, cos]).norm() < 1e-13);
+        assert!(
+            (exponential(&dmatrix![0.0, 40.0; -40.0, 0.0]) - dmatrix![cos, sin; -sin, cos]).norm()
+                < 1e-13
+        );
         let jordan = exponential(&dmatrix![-2.0, 1e6; 0.0, -2.0]) * 2f64.exp();
         assert!((jordan - dmatrix![1.0, 1e6; 0.0, 1.0]).norm() < 1e-8);
         assert!(exponential(&Matrix::zeros(0, 0)).is_empty());
@@ -179,7 +205,10 @@ mod tests {
         for a in awkward_matrices().iter().map(symmetrized) {
             let (values, v) = symmetric_eigen(&a);
             assert!(values.is_sorted());
-            assert!((&v * Matrix::from_diagonal(&values.into()) * v.transpose() - &a).norm() <= 1e-13 * a.norm());
+            assert!(
+                (&v * Matrix::from_diagonal(&values.into()) * v.transpose() - &a).norm()
+                    <= 1e-13 * a.norm()
+            );
         }
         assert!(symmetric_eigen(&dmatrix![f64::NAN]).0[0].is_nan());
     }

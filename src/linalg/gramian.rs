@@ -21,16 +21,30 @@ pub(crate) struct GramianSolver {
 impl GramianSolver {
     /// Takes the Schur form. Every eigenvalue must lie right of the axis, or outside the unit circle if sampled.
     pub fn new(a: &Matrix, sampled: bool) -> Result<Self> {
-        let solver = Self { schur: ComplexSchur::from_real(&Schur::new(a)?), sampled };
-        if solver.schur.eigenvalues().into_iter().all(|pole| solver.growth(pole) > 0.0) {
+        let solver = Self {
+            schur: ComplexSchur::from_real(&Schur::new(a)?),
+            sampled,
+        };
+        if solver
+            .schur
+            .eigenvalues()
+            .into_iter()
+            .all(|pole| solver.growth(pole) > 0.0)
+        {
             Ok(solver)
         } else {
-            Err(breakdown("a pole to move lies on the stability boundary, to working precision"))
+            Err(breakdown(
+                "a pole to move lies on the stability boundary, to working precision",
+            ))
         }
     }
 
     fn growth(&self, pole: Complex) -> f64 {
-        if self.sampled { (pole.re - 1.0) * (pole.re + 1.0) + pole.im * pole.im } else { 2.0 * pole.re }
+        if self.sampled {
+            (pole.re - 1.0) * (pole.re + 1.0) + pole.im * pole.im
+        } else {
+            2.0 * pole.re
+        }
     }
 
     /// The real upper triangular R with `P = R'R`, in O(n³ + n² m). It is singular if B does not reach every pole.
@@ -47,25 +61,49 @@ impl GramianSolver {
             }
             let direction = b.row(k).unscale(length);
             let (mirror, root) = (t[(k, k)].conj(), self.growth(t[(k, k)]).sqrt());
-            let (scale, shift) = if self.sampled { (mirror, -Complex::ONE) } else { (Complex::ONE, mirror) };
+            let (scale, shift) = if self.sampled {
+                (mirror, -Complex::ONE)
+            } else {
+                (Complex::ONE, mirror)
+            };
             let along = b.rows(0, k) * direction.adjoint();
 
             // The column above the diagonal solves (scale T11 + shift I) u = root B1 e - scale t12 u_kk.
             let column = &mut factor.as_mut_slice()[k * n..][..=k];
-            column.iter_mut().zip(&along).for_each(|(entry, along)| *entry = along * root);
+            column
+                .iter_mut()
+                .zip(&along)
+                .for_each(|(entry, along)| *entry = along * root);
             for i in (0..=k).rev() {
-                column[i] = if i == k { (length / root).into() } else { column[i].fdiv(scale * t[(i, i)] + shift) };
+                column[i] = if i == k {
+                    (length / root).into()
+                } else {
+                    column[i].fdiv(scale * t[(i, i)] + shift)
+                };
                 let solved = scale * column[i];
                 subtract_multiple(&mut column[..i], solved, &t.as_slice()[i * n..]);
             }
             for (i, along) in along.iter().enumerate() {
                 let rest = along - column[i] * root;
-                let change = if self.sampled { rest / mirror - along } else { -column[i] * root };
-                direction.iter().enumerate().for_each(|(j, entry)| b[(i, j)] += change * entry);
+                let change = if self.sampled {
+                    rest / mirror - along
+                } else {
+                    -column[i] * root
+                };
+                direction
+                    .iter()
+                    .enumerate()
+                    .for_each(|(j, entry)| b[(i, j)] += change * entry);
             }
         }
         let factor = product(z, &factor);
-        let stacked = Matrix::from_fn(2 * n, n, |i, j| if i < n { factor[(j, i)].re } else { factor[(j, i - n)].im });
+        let stacked = Matrix::from_fn(2 * n, n, |i, j| {
+            if i < n {
+                factor[(j, i)].re
+            } else {
+                factor[(j, i - n)].im
+            }
+        });
         triangular_factor(&stacked) * size
     }
 }
@@ -89,7 +127,11 @@ mod tests {
             for (a, sampled) in [(continuous, false), (sampled, true)] {
                 let r = GramianSolver::new(&a, sampled).unwrap().factor(&b);
                 let p = r.transpose() * &r;
-                let left = if sampled { &a * &p * a.transpose() - &p } else { &a * &p + &p * a.transpose() };
+                let left = if sampled {
+                    &a * &p * a.transpose() - &p
+                } else {
+                    &a * &p + &p * a.transpose()
+                };
                 assert!((left - &b * b.transpose()).norm() <= 1e-13 * a.norm() * p.norm());
             }
         }
@@ -98,8 +140,13 @@ mod tests {
     #[test]
     fn a_barely_reached_pole_keeps_its_digits() {
         // det P = (1/8 - 1/9) b1² b2² for poles at 1 and 2.
-        let r = GramianSolver::new(&dmatrix![1.0, 0.0; 0.0, 2.0], false).unwrap().factor(&dmatrix![1.0; 1e-12]);
-        assert!((singular_values(&r).iter().product::<f64>() * 72f64.sqrt() / 1e-12 - 1.0).abs() < 1e-10);
+        let r = GramianSolver::new(&dmatrix![1.0, 0.0; 0.0, 2.0], false)
+            .unwrap()
+            .factor(&dmatrix![1.0; 1e-12]);
+        assert!(
+            (singular_values(&r).iter().product::<f64>() * 72f64.sqrt() / 1e-12 - 1.0).abs()
+                < 1e-10
+        );
     }
 
     #[test]

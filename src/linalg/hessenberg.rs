@@ -24,14 +24,31 @@ impl Hessenberg {
     pub fn new(mut a: Matrix) -> Self {
         let n = a.nrows();
         if n <= 2 {
-            return Self { packed: a, block_factors: Matrix::zeros(0, 0) };
+            return Self {
+                packed: a,
+                block_factors: Matrix::zeros(0, 0),
+            };
         }
         let block = recommended_block_size::<f64>(n - 1, n - 1);
         let mut block_factors = Matrix::zeros(block, n - 1);
-        let mut memory = MemBuffer::new(hessenberg_in_place_scratch::<f64>(n, block, Par::Seq, Default::default()));
+        let mut memory = MemBuffer::new(hessenberg_in_place_scratch::<f64>(
+            n,
+            block,
+            Par::Seq,
+            Default::default(),
+        ));
         let stack = MemStack::new(&mut memory);
-        hessenberg_in_place(view_mut(&mut a), view_mut(&mut block_factors), Par::Seq, stack, Default::default());
-        Self { packed: a, block_factors }
+        hessenberg_in_place(
+            view_mut(&mut a),
+            view_mut(&mut block_factors),
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
+        Self {
+            packed: a,
+            block_factors,
+        }
     }
 
     pub fn h(&self) -> Matrix {
@@ -50,7 +67,14 @@ impl Hessenberg {
             let mut memory = MemBuffer::new(apply_scratch::<f64>(count, block, m.ncols()));
             let vectors = view(&self.packed).submatrix(1, 0, count, count);
             let rows = view_mut(&mut m).subrows_mut(1, count);
-            apply(vectors, view(&self.block_factors), Conj::No, rows, Par::Seq, MemStack::new(&mut memory));
+            apply(
+                vectors,
+                view(&self.block_factors),
+                Conj::No,
+                rows,
+                Par::Seq,
+                MemStack::new(&mut memory),
+            );
         }
         m
     }
@@ -59,8 +83,13 @@ impl Hessenberg {
 /// As [`solve_shifted`], with T transposed. Reversing the order of the states makes that a Hessenberg matrix again.
 pub(crate) fn solve_shifted_left(t: &Matrix, shift: Complex, rhs: &ComplexMatrix) -> ComplexMatrix {
     let n = t.nrows();
-    let reversed = |m: &ComplexMatrix| ComplexMatrix::from_fn(n, m.ncols(), |i, j| m[(n - 1 - i, j)]);
-    reversed(&solve_shifted(&Matrix::from_fn(n, n, |i, j| t[(n - 1 - j, n - 1 - i)]), shift, &reversed(rhs)))
+    let reversed =
+        |m: &ComplexMatrix| ComplexMatrix::from_fn(n, m.ncols(), |i, j| m[(n - 1 - i, j)]);
+    reversed(&solve_shifted(
+        &Matrix::from_fn(n, n, |i, j| t[(n - 1 - j, n - 1 - i)]),
+        shift,
+        &reversed(rhs),
+    ))
 }
 
 /// Solves `(shift I - T) X = rhs` for an upper Hessenberg T, such as a real Schur form.
@@ -75,7 +104,11 @@ pub(crate) fn solve_shifted(t: &Matrix, shift: Complex, rhs: &ComplexMatrix) -> 
     }
     let load = |j: usize, column: &mut Vec<Complex>| {
         column.clear();
-        column.extend(t.as_slice()[j * n..][..n.min(j + 2)].iter().map(|entry| Complex::from(-entry)));
+        column.extend(
+            t.as_slice()[j * n..][..n.min(j + 2)]
+                .iter()
+                .map(|entry| Complex::from(-entry)),
+        );
         column[j] += shift;
     };
     let (mut pivot, mut next) = (Vec::with_capacity(n), Vec::with_capacity(n));
@@ -144,6 +177,10 @@ mod tests {
     #[test]
     fn a_shift_at_an_eigenvalue_shows() {
         let one = Matrix::identity(2, 2);
-        assert!(!all_finite(&solve_shifted(&one, Complex::ONE, &to_complex(&one))));
+        assert!(!all_finite(&solve_shifted(
+            &one,
+            Complex::ONE,
+            &to_complex(&one)
+        )));
     }
 }

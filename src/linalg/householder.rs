@@ -24,7 +24,11 @@ impl Reflector {
     pub fn apply_left(&self, m: &mut Matrix, first: usize, columns: Range<usize>) {
         let height = m.nrows();
         for j in columns {
-            reflect(&self.vector, self.weight, &mut m.as_mut_slice()[j * height + first..][..self.vector.len()]);
+            reflect(
+                &self.vector,
+                self.weight,
+                &mut m.as_mut_slice()[j * height + first..][..self.vector.len()],
+            );
         }
     }
 
@@ -33,10 +37,18 @@ impl Reflector {
         let height = m.nrows().max(1);
         let columns = &mut m.as_mut_slice()[first * height..];
         let mut image = vec![0.0; height];
-        for (column, v) in columns.chunks_exact(height).zip(&self.vector).filter(|(_, v)| **v != 0.0) {
+        for (column, v) in columns
+            .chunks_exact(height)
+            .zip(&self.vector)
+            .filter(|(_, v)| **v != 0.0)
+        {
             add_multiple(&mut image, *v, column);
         }
-        for (column, v) in columns.chunks_exact_mut(height).zip(&self.vector).filter(|(_, v)| **v != 0.0) {
+        for (column, v) in columns
+            .chunks_exact_mut(height)
+            .zip(&self.vector)
+            .filter(|(_, v)| **v != 0.0)
+        {
             add_multiple(column, -self.weight * v, &image);
         }
     }
@@ -82,7 +94,11 @@ fn reflect(vector: &[f64], weight: f64, x: &mut [f64]) {
 pub(crate) fn triangular_factor(stacked: &Matrix) -> Matrix {
     let (m, n) = stacked.shape();
     let size = binary_size(stacked);
-    let mut work: Vec<f64> = stacked.as_slice().iter().map(|x| x * (1.0 / size)).collect();
+    let mut work: Vec<f64> = stacked
+        .as_slice()
+        .iter()
+        .map(|x| x * (1.0 / size))
+        .collect();
     let mut factor = Matrix::zeros(n, n);
     for k in 0..m.min(n) {
         let (column, later) = work[k * m..].split_at_mut(m);

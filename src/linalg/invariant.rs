@@ -30,7 +30,11 @@ pub(crate) struct Eigenproblem {
 impl Eigenproblem {
     pub fn new(a: Matrix) -> Result<Self> {
         let (hessenberg, scales) = balanced_hessenberg(a)?;
-        Ok(Self { values: hessenberg_eigenvalues(hessenberg.h())?, hessenberg, scales })
+        Ok(Self {
+            values: hessenberg_eigenvalues(hessenberg.h())?,
+            hessenberg,
+            scales,
+        })
     }
 
     /// Whether a change of size `noise` in A would merge an eigenvalue with one of the `others`. That is how rounding
@@ -46,12 +50,18 @@ impl Eigenproblem {
     pub fn subspace(&self, chosen: &[Complex]) -> Result<ComplexSchur> {
         let h = self.hessenberg.h();
         let ComplexSchur { t, z } = match eigenvectors(&h, chosen) {
-            Some(z) => ComplexSchur { t: ComplexMatrix::from_diagonal(&chosen.to_vec().into()), z },
+            Some(z) => ComplexSchur {
+                t: ComplexMatrix::from_diagonal(&chosen.to_vec().into()),
+                z,
+            },
             None => ComplexSchur::from_real(&Schur::new(&h)?).nearest(chosen),
         };
         let re = self.hessenberg.q_times(z.map(|x| x.re));
         let im = self.hessenberg.q_times(z.map(|x| x.im));
-        Ok(ComplexSchur { t, z: re.map_with_location(|i, j, re| Complex::new(re, im[(i, j)]) * self.scales[i]) })
+        Ok(ComplexSchur {
+            t,
+            z: re.map_with_location(|i, j, re| Complex::new(re, im[(i, j)]) * self.scales[i]),
+        })
     }
 }
 
@@ -61,8 +71,12 @@ fn merges(h: &Matrix, value: Complex, others: &[Complex], noise: f64) -> bool {
     const CRUDE: f64 = 1e6;
     // A fourfold eigenvalue scatters by eps^(1/4) of the norm, which is eps^(-3/4) times the noise.
     const SCATTER: f64 = 1e12;
-    let nearest = others.iter().min_by(|x, y| (*x - value).norm_sqr().total_cmp(&(*y - value).norm_sqr()));
-    let Some(other) = nearest.filter(|other| (*other - value).norm() < SCATTER * noise) else { return false };
+    let nearest = others
+        .iter()
+        .min_by(|x, y| (*x - value).norm_sqr().total_cmp(&(*y - value).norm_sqr()));
+    let Some(other) = nearest.filter(|other| (*other - value).norm() < SCATTER * noise) else {
+        return false;
+    };
     let halfway = (other + value) * 0.5;
     inverse_iteration(h, halfway).is_none_or(|(x, residual)| {
         // A step with the adjoint sharpens the residual into the least singular value.
@@ -87,11 +101,17 @@ fn eigenvectors(h: &Matrix, values: &[Complex]) -> Option<ComplexMatrix> {
             vectors.columns(k - 1, 1).conjugate()
         } else {
             let nudged = || inverse_iteration(h, value * (1.0 + NUDGE));
-            inverse_iteration(h, value).or_else(nudged).filter(|(_, residual)| *residual <= accurate)?.0
+            inverse_iteration(h, value)
+                .or_else(nudged)
+                .filter(|(_, residual)| *residual <= accurate)?
+                .0
         };
         vectors.columns_mut(k, 1).copy_from(&vector);
     }
-    singular_values(&vectors).last().is_none_or(|least| *least > INDEPENDENT).then_some(vectors)
+    singular_values(&vectors)
+        .last()
+        .is_none_or(|least| *least > INDEPENDENT)
+        .then_some(vectors)
 }
 
 /// A unit vector x and `‖(H - shift) x‖`, the better of two steps. `None` if the shift is exactly an eigenvalue.
@@ -102,8 +122,13 @@ fn inverse_iteration(h: &Matrix, shift: Complex) -> Option<(ComplexMatrix, f64)>
         (all_finite(&x) && growth.is_normal()).then(|| (x.unscale(growth), 1.0 / growth))
     };
     let mut rng = fastrand::Rng::with_seed(0);
-    let first = step(&ComplexMatrix::from_fn(h.nrows(), 1, |_, _| (rng.f64() - 0.5).into()).normalize())?;
-    Some(step(&first.0).filter(|second| second.1 < first.1).unwrap_or(first))
+    let first =
+        step(&ComplexMatrix::from_fn(h.nrows(), 1, |_, _| (rng.f64() - 0.5).into()).normalize())?;
+    Some(
+        step(&first.0)
+            .filter(|second| second.1 < first.1)
+            .unwrap_or(first),
+    )
 }
 
 #[cfg(test)]
@@ -117,9 +142,21 @@ mod tests {
         for a in awkward_matrices() {
             let wanted = |value: Complex| value.re > 0.31 * a.amax();
             let problem = Eigenproblem::new(a.clone()).unwrap();
-            let chosen: Vec<Complex> = problem.values.iter().copied().filter(|value| wanted(*value)).collect();
+            let chosen: Vec<Complex> = problem
+                .values
+                .iter()
+                .copied()
+                .filter(|value| wanted(*value))
+                .collect();
             let ComplexSchur { t, z } = problem.subspace(&chosen).unwrap();
-            assert_eq!(t.nrows(), eigenvalues(&a).unwrap().into_iter().filter(|value| wanted(*value)).count());
+            assert_eq!(
+                t.nrows(),
+                eigenvalues(&a)
+                    .unwrap()
+                    .into_iter()
+                    .filter(|value| wanted(*value))
+                    .count()
+            );
             assert!((to_complex(&a) * &z - &z * t).norm() <= 1e-11 * a.norm() * z.norm());
             assert!(singular_values(&z).iter().all(|value| *value > 1e-8));
         }
@@ -131,8 +168,13 @@ mod tests {
         for n in [2, 3, 4].repeat(10) {
             let a = rotated(rng, &jordan(n, 0.0));
             let problem = Eigenproblem::new(a).unwrap();
-            let (right, left): (Vec<Complex>, Vec<Complex>) = problem.values.iter().partition(|value| value.re > 1e-10);
-            assert!(right.iter().all(|&value| problem.merges(value, &left, 1e-14)));
+            let (right, left): (Vec<Complex>, Vec<Complex>) =
+                problem.values.iter().partition(|value| value.re > 1e-10);
+            assert!(
+                right
+                    .iter()
+                    .all(|&value| problem.merges(value, &left, 1e-14))
+            );
         }
     }
 }

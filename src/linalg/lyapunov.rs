@@ -21,12 +21,23 @@ fn solve_symmetric(equation: Equation, a: &Matrix, q: &Matrix) -> Result<Matrix>
     let n = a.nrows();
     let Schur { t, z } = Schur::new(a)?;
     // T' is upper quasi-triangular again once the order of its coordinates is reversed.
-    let sign = if equation == Equation::Sylvester { -1.0 } else { 1.0 };
+    let sign = if equation == Equation::Sylvester {
+        -1.0
+    } else {
+        1.0
+    };
     let reversed_t = Matrix::from_fn(n, n, |i, j| sign * t[(n - 1 - j, n - 1 - i)]);
     let reversed_z = Matrix::from_fn(n, n, |i, j| z[(i, n - 1 - j)]);
-    let (x, perturbed) = substitute(equation, &t, &reversed_t, &product(&product(&z.transpose(), q), &reversed_z));
+    let (x, perturbed) = substitute(
+        equation,
+        &t,
+        &reversed_t,
+        &product(&product(&z.transpose(), q), &reversed_z),
+    );
     if perturbed || !all_finite(&x) {
-        return Err(breakdown("a Lyapunov equation is singular, as poles mirror each other in the stability boundary"));
+        return Err(breakdown(
+            "a Lyapunov equation is singular, as poles mirror each other in the stability boundary",
+        ));
     }
     Ok(product(&product(&z, &x), &reversed_z.transpose()))
 }

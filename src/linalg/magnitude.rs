@@ -9,6 +9,12 @@ pub(crate) fn all_finite<T: ComplexField<RealField = f64> + Copy>(a: &DMatrix<T>
 /// A power of two near the largest entry, or 1. Dividing by it is exact and keeps squares in range.
 pub(super) fn binary_size<T: ComplexField<RealField = f64> + Copy>(a: &DMatrix<T>) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
-    let largest = a.as_slice().iter().fold(0.0, |most: f64, x| most.max(x.real().abs()).max(x.imaginary().abs()));
-    if largest.is_normal() { f64::from_bits(largest.to_bits() & EXPONENT) } else { 1.0 }
+    let largest = a.as_slice().iter().fold(0.0, |most: f64, x| {
+        most.max(x.real().abs()).max(x.imaginary().abs())
+    });
+    if largest.is_normal() {
+        f64::from_bits(largest.to_bits() & EXPONENT)
+    } else {
+        1.0
+    }
 }

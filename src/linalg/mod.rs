@@ -24,7 +24,9 @@ pub(crate) mod testing;
 
 pub(crate) use assignment::Assignments;
 pub(crate) use backend::{Svd, symmetric_eigen};
-pub(crate) use dense::{balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex};
+pub(crate) use dense::{
+    balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex,
+};
 pub(crate) use gramian::GramianSolver;
 pub(crate) use hessenberg::{solve_shifted, solve_shifted_left};
 pub(crate) use householder::{Reflector, triangular_factor};
@@ -54,5 +56,7 @@ pub(crate) type ComplexMatrix = nalgebra::DMatrix<Complex>;
 
 /// The error of a routine that was given numbers it cannot work with.
 pub(crate) fn breakdown(what: &str) -> Error {
-    Error::Numerical(format!("{what}; check the model for extreme entries, and rescale its states or its time unit"))
+    Error::Numerical(format!(
+        "{what}; check the model for extreme entries, and rescale its states or its time unit"
+    ))
 }

@@ -20,7 +20,12 @@ pub(crate) fn riccati(a: &Matrix, g: &Matrix, q: &Matrix, sampled: bool) -> Opti
     if ![a, g, q].into_iter().all(all_finite) {
         return None;
     }
-    let mut equation = Riccati { a: a.clone(), g: symmetrized(g), q: symmetrized(q), sampled };
+    let mut equation = Riccati {
+        a: a.clone(),
+        g: symmetrized(g),
+        q: symmetrized(q),
+        sampled,
+    };
     let units = equation.rescale();
     let x = equation.polish(equation.solve_by_subspace()?)?;
     Some(x.map_with_location(|i, j, x| x / (units[i] * units[j])))
@@ -51,7 +56,8 @@ impl Riccati {
         let n = self.a.nrows();
         let first = self.change_units(vec![self.common_unit(); n]);
         let scales = balance(&mut self.hamiltonian());
-        let second = self.change_units((0..n).map(|i| (scales[i] / scales[n + i]).sqrt()).collect());
+        let second =
+            self.change_units((0..n).map(|i| (scales[i] / scales[n + i]).sqrt()).collect());
         let third = self.change_units(vec![self.common_unit(); n]);
         (0..n).map(|i| first[i] * second[i] * third[i]).collect()
     }
@@ -60,15 +66,27 @@ impl Riccati {
         let a = norm_1(&self.a);
         let g = norm_1(&self.g);
         let q = norm_1(&self.q);
-        let squared = if g > 0.0 { g / a.max(g.sqrt() * q.sqrt()) } else { a / q };
-        if squared.is_normal() { squared.sqrt() } else { 1.0 }
+        let squared = if g > 0.0 {
+            g / a.max(g.sqrt() * q.sqrt())
+        } else {
+            a / q
+        };
+        if squared.is_normal() {
+            squared.sqrt()
+        } else {
+            1.0
+        }
     }
 
     /// Applies the nearest powers of two, which is exact, and returns them.
     fn change_units(&mut self, mut units: Vec<f64>) -> Vec<f64> {
-        units.iter_mut().for_each(|unit| *unit = unit.log2().round().exp2());
+        units
+            .iter_mut()
+            .for_each(|unit| *unit = unit.log2().round().exp2());
         self.a = self.a.map_with_location(|i, j, a| a * units[j] / units[i]);
-        self.g = self.g.map_with_location(|i, j, g| g / (units[i] * units[j]));
+        self.g = self
+            .g
+            .map_with_location(|i, j, g| g / (units[i] * units[j]));
         self.q = self.q.map_with_location(|i, j, q| q * units[i] * units[j]);
         units
     }
@@ -86,11 +104,18 @@ impl Riccati {
             self.hamiltonian()
         };
         let mut schur = Schur::new(&matrix).ok()?;
-        let stable: Vec<bool> = schur.eigenvalues().iter().map(|value| value.re < 0.0).collect();
+        let stable: Vec<bool> = schur
+            .eigenvalues()
+            .iter()
+            .map(|value| value.re < 0.0)
+            .collect();
         if schur.reorder(&stable).ok()? != n {
             return None;
         }
-        let x = solve(&schur.z.view((0, 0), (n, n)).transpose(), &schur.z.view((n, 0), (n, n)).transpose())?;
+        let x = solve(
+            &schur.z.view((0, 0), (n, n)).transpose(),
+            &schur.z.view((n, 0), (n, n)).transpose(),
+        )?;
         (x.amax() < LARGEST).then(|| symmetrized(&x))
     }
 
@@ -105,12 +130,21 @@ impl Riccati {
             (closed_loop, next, x.clone())
         } else {
             let [first, second] = accurate_product(&x, &high);
-            (a - gx, &xa + xa.transpose(), first + second + product(&x, &low))
+            (
+                a - gx,
+                &xa + xa.transpose(),
+                first + second + product(&x, &low),
+            )
         };
         let terms = xa.norm() + first.norm() + second.norm() + self.q.norm();
         let residual = symmetrized(&(first - second + &self.q));
         let error = residual.norm() / terms.max(f64::MIN_POSITIVE);
-        Some(Trial { x, closed_loop, residual, error })
+        Some(Trial {
+            x,
+            closed_loop,
+            residual,
+            error,
+        })
     }
 
     fn polish(&self, x: Matrix) -> Option<Matrix> {
@@ -134,7 +168,12 @@ impl Riccati {
             }
         }
         let poles = eigenvalues(&best.closed_loop).ok()?;
-        let margin = POLE_ROUNDING * if self.sampled { 1.0 } else { norm_1(&self.a) + norm_1(&best.closed_loop) };
+        let margin = POLE_ROUNDING
+            * if self.sampled {
+                1.0
+            } else {
+                norm_1(&self.a) + norm_1(&best.closed_loop)
+            };
         let stable = poles.iter().all(|pole| if self.sampled { pole.norm() - 1.0 } else { pole.re } < -margin);
         (stable && best.error < ACCEPTABLE).then_some(best.x)
     }
@@ -161,7 +200,9 @@ mod tests {
 
             let a = &a * (2.0 / a.norm().max(1e-6));
             let x = riccati(&a, &g, &q, true).unwrap();
-            let residual = a.transpose() * &x * solve(&(Matrix::identity(n, n) + &g * &x), &a).unwrap() + &q - &x;
+            let residual =
+                a.transpose() * &x * solve(&(Matrix::identity(n, n) + &g * &x), &a).unwrap() + &q
+                    - &x;
             assert!(residual.norm() <= 1e-10 * x.norm() && x.cholesky().is_some());
         }
     }
@@ -172,7 +213,12 @@ mod tests {
             let a = dmatrix![0.0, unit; 0.0, 0.0];
             let g = dmatrix![0.0, 0.0; 0.0, 1.0 / (unit * unit)];
             let x = riccati(&a, &g, &dmatrix![1.0, 0.0; 0.0, 2.0 * unit * unit], false).unwrap();
-            assert!(x.component_div(&dmatrix![2.0, unit; unit, 2.0 * unit * unit]).add_scalar(-1.0).norm() < 1e-10);
+            assert!(
+                x.component_div(&dmatrix![2.0, unit; unit, 2.0 * unit * unit])
+                    .add_scalar(-1.0)
+                    .norm()
+                    < 1e-10
+            );
         }
     }
 
@@ -185,7 +231,13 @@ mod tests {
         let solve = |turn: &Matrix| {
             let b = turn * &b;
             turn.transpose()
-                * riccati(&(turn * &a * turn.transpose()), &(&b * b.transpose()), &q, false).unwrap()
+                * riccati(
+                    &(turn * &a * turn.transpose()),
+                    &(&b * b.transpose()),
+                    &q,
+                    false,
+                )
+                .unwrap()
                 * turn
         };
         let (aligned, turned) = (solve(&q), solve(&turn));
@@ -194,7 +246,9 @@ mod tests {
 
     #[test]
     fn least_energy_mirrors_the_unstable_poles() {
-        let solve = |a: f64, sampled| riccati(&dmatrix![a], &dmatrix![4.0], &dmatrix![0.0], sampled).unwrap()[0];
+        let solve = |a: f64, sampled| {
+            riccati(&dmatrix![a], &dmatrix![4.0], &dmatrix![0.0], sampled).unwrap()[0]
+        };
         assert!((solve(3.0, false) - 1.5).abs() < 1e-14 && (solve(3.0, true) - 2.0).abs() < 1e-14);
         assert_eq!((solve(-3.0, false), solve(0.0, true)), (0.0, 0.0));
     }
@@ -207,7 +261,9 @@ mod tests {
         for sampled in [false, true] {
             assert!(riccati(&a, &g, &Matrix::identity(2, 2), sampled).is_none());
             assert!(riccati(&dmatrix![-0.5], &dmatrix![-1.0], &dmatrix![1.0], sampled).is_none());
-            assert!(riccati(&dmatrix![f64::NAN], &dmatrix![1.0], &dmatrix![1.0], sampled).is_none());
+            assert!(
+                riccati(&dmatrix![f64::NAN], &dmatrix![1.0], &dmatrix![1.0], sampled).is_none()
+            );
         }
         assert!(riccati(&dmatrix![0.0], &dmatrix![1.0], &dmatrix![0.0], false).is_none());
     }

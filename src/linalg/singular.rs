@@ -15,7 +15,11 @@ pub(crate) fn svd<T: Scalar>(a: &DMatrix<T>) -> Result<Svd<T>> {
 fn decompose<T: Scalar>(a: &DMatrix<T>, vectors: bool) -> Option<Svd<T>> {
     let (m, n) = a.shape();
     if a.as_slice().iter().all(|x| x.is_zero()) {
-        return Some(Svd { u: DMatrix::identity(m, m), values: vec![0.0; m.min(n)], v: DMatrix::identity(n, n) });
+        return Some(Svd {
+            u: DMatrix::identity(m, m),
+            values: vec![0.0; m.min(n)],
+            v: DMatrix::identity(n, n),
+        });
     }
     if !all_finite(a) {
         return None;
@@ -33,8 +37,14 @@ fn decompose<T: Scalar>(a: &DMatrix<T>, vectors: bool) -> Option<Svd<T>> {
 pub(crate) fn singular_values<T: Scalar>(a: &DMatrix<T>) -> Vec<f64> {
     const JACOBI_LIMIT: usize = 16;
     let count = a.nrows().min(a.ncols());
-    let by_rotations = if (1..=JACOBI_LIMIT).contains(&count) && all_finite(a) { jacobi(a) } else { None };
-    by_rotations.or_else(|| Some(decompose(a, false)?.values)).unwrap_or_else(|| vec![f64::NAN; count])
+    let by_rotations = if (1..=JACOBI_LIMIT).contains(&count) && all_finite(a) {
+        jacobi(a)
+    } else {
+        None
+    };
+    by_rotations
+        .or_else(|| Some(decompose(a, false)?.values))
+        .unwrap_or_else(|| vec![f64::NAN; count])
 }
 
 /// The largest singular value, or 0 for an empty matrix.
@@ -47,7 +57,11 @@ fn jacobi<T: Scalar>(a: &DMatrix<T>) -> Option<Vec<f64>> {
     // Below this, squares of inner products underflow.
     const VANISHING: f64 = 1e-290;
     let size = binary_size(a);
-    let mut tall = if a.nrows() < a.ncols() { a.transpose() } else { a.clone() };
+    let mut tall = if a.nrows() < a.ncols() {
+        a.transpose()
+    } else {
+        a.clone()
+    };
     let (m, n) = tall.shape();
     let entries = tall.as_mut_slice();
     entries.iter_mut().for_each(|x| *x = x.scale(1.0 / size));
@@ -79,7 +93,13 @@ fn jacobi<T: Scalar>(a: &DMatrix<T>) -> Option<Vec<f64>> {
             }
         }
         if settled {
-            let length = |column: &[T]| size * column.iter().map(|x| x.modulus_squared()).sum::<f64>().sqrt();
+            let length = |column: &[T]| {
+                size * column
+                    .iter()
+                    .map(|x| x.modulus_squared())
+                    .sum::<f64>()
+                    .sqrt()
+            };
             let mut values: Vec<f64> = entries.chunks_exact(m).map(length).collect();
             values.sort_by(|x, y| y.total_cmp(x));
             return Some(values);
@@ -99,11 +119,18 @@ mod tests {
     fn check<T: Scalar>(a: &DMatrix<T>) {
         let Svd { u, values, v } = svd(a).unwrap();
         let (m, n) = a.shape();
-        let middle = DMatrix::from_fn(m, n, |i, j| T::from_real(if i == j { values[i] } else { 0.0 }));
+        let middle = DMatrix::from_fn(m, n, |i, j| {
+            T::from_real(if i == j { values[i] } else { 0.0 })
+        });
         assert!((&u * middle * v.adjoint() - a).norm() <= 1e-13 * a.norm());
         assert!((u.adjoint() * &u - DMatrix::identity(m, m)).norm() < 1e-12);
         assert!((v.adjoint() * &v - DMatrix::identity(n, n)).norm() < 1e-12);
-        assert!(singular_values(a).iter().zip(&values).all(|(x, y)| (x - y).abs() <= 1e-13 * values[0]));
+        assert!(
+            singular_values(a)
+                .iter()
+                .zip(&values)
+                .all(|(x, y)| (x - y).abs() <= 1e-13 * values[0])
+        );
     }
 
     #[test]

@@ -34,22 +34,40 @@ pub(crate) enum Member {
 impl Pencil {
     /// `None` if there is not the memory to order it.
     pub fn new(size: usize, a: &[Nonzero], e: &[Nonzero]) -> Option<Arc<Self>> {
-        let tagged = |member: usize| move |&(i, j, value): &Nonzero| ((j as u64) << 32 | i as u64, member, value);
-        let mut all: Vec<_> = a.iter().map(tagged(0)).chain(e.iter().map(tagged(1))).collect();
+        let tagged = |member: usize| {
+            move |&(i, j, value): &Nonzero| ((j as u64) << 32 | i as u64, member, value)
+        };
+        let mut all: Vec<_> = a
+            .iter()
+            .map(tagged(0))
+            .chain(e.iter().map(tagged(1)))
+            .collect();
         all.sort_by_key(|entry| entry.0);
-        let (mut starts, mut rows, mut values) = (vec![0; size + 1], Vec::new(), [Vec::new(), Vec::new()]);
+        let (mut starts, mut rows, mut values) =
+            (vec![0; size + 1], Vec::new(), [Vec::new(), Vec::new()]);
         for same_place in all.chunk_by(|a, b| a.0 == b.0) {
             starts[(same_place[0].0 >> 32) as usize + 1] += 1;
             rows.push(same_place[0].0 as u32 as usize);
             for (member, values) in values.iter_mut().enumerate() {
-                values.push(same_place.iter().filter(|entry| entry.1 == member).map(|entry| entry.2).sum());
+                values.push(
+                    same_place
+                        .iter()
+                        .filter(|entry| entry.1 == member)
+                        .map(|entry| entry.2)
+                        .sum(),
+                );
             }
         }
         drop(all);
         (0..size).for_each(|j| starts[j + 1] += starts[j]);
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &rows);
         let ordering = factorize_symbolic_lu(pattern, Default::default()).ok()?;
-        Some(Arc::new(Self { starts, rows, values, ordering }))
+        Some(Arc::new(Self {
+            starts,
+            rows,
+            values,
+            ordering,
+        }))
     }
 
     pub fn size(&self) -> usize {
@@ -58,12 +76,16 @@ impl Pencil {
 
     /// Row, column, and the index of the values.
     fn places(&self) -> impl Iterator<Item = (usize, usize, usize)> {
-        (0..self.size()).flat_map(move |j| (self.starts[j]..self.starts[j + 1]).map(move |k| (self.rows[k], j, k)))
+        (0..self.size()).flat_map(move |j| {
+            (self.starts[j]..self.starts[j + 1]).map(move |k| (self.rows[k], j, k))
+        })
     }
 
     /// By columns, with each place once.
     pub fn entries(&self, member: Member) -> impl Iterator<Item = Nonzero> {
-        self.places().map(move |(i, j, k)| (i, j, self.values[member as usize][k])).filter(|entry| entry.2 != 0.0)
+        self.places()
+            .map(move |(i, j, k)| (i, j, self.values[member as usize][k]))
+            .filter(|entry| entry.2 != 0.0)
     }
 
     pub fn get(&self, member: Member, row: usize, column: usize) -> f64 {
@@ -75,10 +97,21 @@ impl Pencil {
     pub fn times(&self, member: Member, is_transposed: bool, x: &Matrix) -> Matrix {
         let (size, values) = (self.size(), &self.values[member as usize]);
         let mut out = Matrix::zeros(size, x.ncols());
-        for (out, x) in out.as_mut_slice().chunks_exact_mut(size).zip(x.as_slice().chunks_exact(size)) {
+        for (out, x) in out
+            .as_mut_slice()
+            .chunks_exact_mut(size)
+            .zip(x.as_slice().chunks_exact(size))
+        {
             for (j, ends) in self.starts.windows(2).enumerate() {
-                for (&i, &value) in self.rows[ends[0]..ends[1]].iter().zip(&values[ends[0]..ends[1]]) {
-                    if is_transposed { out[j] += value * x[i] } else { out[i] += value * x[j] }
+                for (&i, &value) in self.rows[ends[0]..ends[1]]
+                    .iter()
+                    .zip(&values[ends[0]..ends[1]])
+                {
+                    if is_transposed {
+                        out[j] += value * x[i]
+                    } else {
+                        out[i] += value * x[j]
+                    }
                 }
             }
         }
@@ -90,28 +123,53 @@ impl Pencil {
     pub fn factored(self: &Arc<Self>, shift: Complex) -> Option<Factors> {
         let [a, e] = &self.values;
         let entry = |k: usize| a[k] - shift * e[k];
-        let scales = equilibration(self.size(), || self.places().map(|(i, j, k)| (i, j, entry(k).l1_norm())));
-        let scaled = self.places().map(|(i, j, k)| scales.0[i] * entry(k) * scales.1[j]);
+        let scales = equilibration(self.size(), || {
+            self.places().map(|(i, j, k)| (i, j, entry(k).l1_norm()))
+        });
+        let scaled = self
+            .places()
+            .map(|(i, j, k)| scales.0[i] * entry(k) * scales.1[j]);
         let numbers = if shift.im == 0.0 {
             Numbers::Real(self.decomposed(&scaled.map(|value| value.re).collect::<Vec<_>>())?)
         } else {
             Numbers::Complex(self.decomposed(&scaled.collect::<Vec<_>>())?)
         };
-        Some(Factors { pencil: self.clone(), numbers, scales })
+        Some(Factors {
+            pencil: self.clone(),
+            numbers,
+            scales,
+        })
     }
 
-    fn decomposed<T: faer::traits::ComplexField>(&self, values: &[T]) -> Option<NumericLu<usize, T>> {
-        let pattern = SymbolicSparseColMatRef::new_checked(self.size(), self.size(), &self.starts, None, &self.rows);
+    fn decomposed<T: faer::traits::ComplexField>(
+        &self,
+        values: &[T],
+    ) -> Option<NumericLu<usize, T>> {
+        let pattern = SymbolicSparseColMatRef::new_checked(
+            self.size(),
+            self.size(),
+            &self.starts,
+            None,
+            &self.rows,
+        );
         let mut numbers = NumericLu::new();
-        let mut scratch =
-            MemBuffer::try_new(self.ordering.factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default())).ok()?;
+        let mut scratch = MemBuffer::try_new(
+            self.ordering
+                .factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default()),
+        )
+        .ok()?;
         let matrix = SparseColMatRef::new(pattern, values);
         let decompose = || {
             let stack = MemStack::new(&mut scratch);
-            Ok(self.ordering.factorize_numeric_lu(&mut numbers, matrix, Par::Seq, stack, Default::default()).is_ok())
+            Ok(self
+                .ordering
+                .factorize_numeric_lu(&mut numbers, matrix, Par::Seq, stack, Default::default())
+                .is_ok())
         };
         // faer panics on some pivots that are zero.
-        contained(decompose, || Error::input("singular")).unwrap_or(false).then_some(numbers)
+        contained(decompose, || Error::input("singular"))
+            .unwrap_or(false)
+            .then_some(numbers)
     }
 }
 
@@ -130,11 +188,17 @@ pub(crate) struct Factors {
 impl Factors {
     /// The real part of `(A - σ E)⁻¹ X`, or of the same with the transpose, and its imaginary part unless σ is real.
     pub fn solve(&self, is_transposed: bool, mut x: Matrix) -> (Matrix, Option<Matrix>) {
-        let (before, after) =
-            if is_transposed { (&self.scales.1, &self.scales.0) } else { (&self.scales.0, &self.scales.1) };
+        let (before, after) = if is_transposed {
+            (&self.scales.1, &self.scales.0)
+        } else {
+            (&self.scales.0, &self.scales.1)
+        };
         scale_rows(&mut x, before);
         let (mut real, mut imaginary) = self.solve_equilibrated(is_transposed, x);
-        [&mut real].into_iter().chain(&mut imaginary).for_each(|part| scale_rows(part, after));
+        [&mut real]
+            .into_iter()
+            .chain(&mut imaginary)
+            .for_each(|part| scale_rows(part, after));
         (real, imaginary)
     }
 
@@ -160,11 +224,24 @@ impl Factors {
         let room = ordering
             .solve_in_place_scratch::<T>(columns, Par::Seq)
             .or(ordering.solve_transpose_in_place_scratch::<T>(columns, Par::Seq));
-        let (factors, mut scratch) = (LuRef::new_unchecked(ordering, numbers), MemBuffer::new(room));
+        let (factors, mut scratch) = (
+            LuRef::new_unchecked(ordering, numbers),
+            MemBuffer::new(room),
+        );
         if is_transposed {
-            factors.solve_transpose_in_place_with_conj(Conj::No, view_mut(x), Par::Seq, MemStack::new(&mut scratch));
+            factors.solve_transpose_in_place_with_conj(
+                Conj::No,
+                view_mut(x),
+                Par::Seq,
+                MemStack::new(&mut scratch),
+            );
         } else {
-            factors.solve_in_place_with_conj(Conj::No, view_mut(x), Par::Seq, MemStack::new(&mut scratch));
+            factors.solve_in_place_with_conj(
+                Conj::No,
+                view_mut(x),
+                Par::Seq,
+                MemStack::new(&mut scratch),
+            );
         }
     }
 
@@ -172,7 +249,9 @@ impl Factors {
     pub fn is_invertible(&self) -> bool {
         /// An equilibrated matrix whose inverse is larger than this is singular as far as doubles can tell.
         const LARGEST_INVERSE: f64 = 1e13;
-        let mut probe = Matrix::from_fn(self.pencil.size(), 1, |i, _| (1.0 + i as f64).powi(2).sin()).normalize();
+        let mut probe =
+            Matrix::from_fn(self.pencil.size(), 1, |i, _| (1.0 + i as f64).powi(2).sin())
+                .normalize();
         (0..3).all(|_| {
             probe = self.solve_equilibrated(false, std::mem::take(&mut probe)).0;
             probe.normalize_mut() < LARGEST_INVERSE
@@ -182,13 +261,19 @@ impl Factors {
 
 pub(crate) fn scale_rows(x: &mut Matrix, scales: &[f64]) {
     for column in x.as_mut_slice().chunks_exact_mut(scales.len().max(1)) {
-        column.iter_mut().zip(scales).for_each(|(entry, scale)| *entry *= scale);
+        column
+            .iter_mut()
+            .zip(scales)
+            .for_each(|(entry, scale)| *entry *= scale);
     }
 }
 
 /// Powers of two for the rows, and then for the columns, that bring the largest entry of each near one.
 /// An empty row or column gets zero.
-pub(crate) fn equilibration<I: Iterator<Item = Nonzero>>(size: usize, entries: impl Fn() -> I) -> (Vec<f64>, Vec<f64>) {
+pub(crate) fn equilibration<I: Iterator<Item = Nonzero>>(
+    size: usize,
+    entries: impl Fn() -> I,
+) -> (Vec<f64>, Vec<f64>) {
     let scales = |lines: &mut dyn Iterator<Item = (usize, f64)>| {
         let mut largest = vec![0.0_f64; size];
         for (line, value) in lines {
@@ -196,7 +281,13 @@ pub(crate) fn equilibration<I: Iterator<Item = Nonzero>>(size: usize, entries: i
         }
         largest
             .into_iter()
-            .map(|value| if value > 0.0 { (-value.log2().round()).exp2() } else { 0.0 })
+            .map(|value| {
+                if value > 0.0 {
+                    (-value.log2().round()).exp2()
+                } else {
+                    0.0
+                }
+            })
             .collect::<Vec<_>>()
     };
     let rows = scales(&mut entries().map(|(i, _, value)| (i, value)));

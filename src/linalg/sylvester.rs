@@ -11,7 +11,11 @@ pub(super) fn diagonal_blocks(t: &Matrix) -> Vec<Range<usize>> {
     let mut blocks = Vec::with_capacity(t.nrows());
     let mut k = 0;
     while k < t.nrows() {
-        let size = if k + 1 < t.nrows() && t[(k + 1, k)] != 0.0 { 2 } else { 1 };
+        let size = if k + 1 < t.nrows() && t[(k + 1, k)] != 0.0 {
+            2
+        } else {
+            1
+        };
         blocks.push(k..k + size);
         k += size;
     }
@@ -34,7 +38,11 @@ pub(crate) fn sylvester_schur(t1: &Matrix, t2: &Matrix, c: &Matrix) -> Matrix {
 }
 
 /// As [`sylvester_schur`], for complex upper triangular T1 and T2.
-pub(crate) fn sylvester_triangular(t1: &ComplexMatrix, t2: &ComplexMatrix, c: &ComplexMatrix) -> ComplexMatrix {
+pub(crate) fn sylvester_triangular(
+    t1: &ComplexMatrix,
+    t2: &ComplexMatrix,
+    c: &ComplexMatrix,
+) -> ComplexMatrix {
     let (m, n) = c.shape();
     let floor = least_pivot(t1.iter().chain(t2).map(|entry| entry.l1_norm()));
     let mut x = c.clone();
@@ -45,7 +53,11 @@ pub(crate) fn sylvester_triangular(t1: &ComplexMatrix, t2: &ComplexMatrix, c: &C
         for i in (0..m).rev() {
             let pivot = t1[(i, i)] - t2[(j, j)];
             let least = floor.max(f64::EPSILON * t2[(j, j)].l1_norm());
-            let entry = if pivot.l1_norm() < least { column[i] / least } else { column[i].fdiv(pivot) };
+            let entry = if pivot.l1_norm() < least {
+                column[i] / least
+            } else {
+                column[i].fdiv(pivot)
+            };
             column[i] = entry;
             subtract_multiple(&mut column[..i], entry, &t1.as_slice()[i * m..]);
         }
@@ -59,9 +71,19 @@ fn least_pivot(magnitudes: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// The solution, and whether a pivot was perturbed.
-pub(super) fn substitute(equation: Equation, t1: &Matrix, t2: &Matrix, c: &Matrix) -> (Matrix, bool) {
+pub(super) fn substitute(
+    equation: Equation,
+    t1: &Matrix,
+    t2: &Matrix,
+    c: &Matrix,
+) -> (Matrix, bool) {
     let m = c.nrows();
-    let floor = least_pivot(t1.as_slice().iter().chain(t2.as_slice()).map(|entry| entry.abs()));
+    let floor = least_pivot(
+        t1.as_slice()
+            .iter()
+            .chain(t2.as_slice())
+            .map(|entry| entry.abs()),
+    );
     let row_blocks = diagonal_blocks(t1);
     let (mut x, mut perturbed) = (c.clone(), false);
     let mut known = vec![0.0; m];
@@ -72,23 +94,36 @@ pub(super) fn substitute(equation: Equation, t1: &Matrix, t2: &Matrix, c: &Matri
             (0..columns.start).for_each(|k| add_multiple(&mut known, t2[(k, j)], &solved[k * m..]));
             match equation {
                 Equation::Sylvester => add_multiple(&mut rest[..m], 1.0, &known),
-                Equation::Stein => {
-                    (0..m).for_each(|k| add_multiple(&mut rest[..m], -known[k], &t1.as_slice()[k * m..]))
-                }
+                Equation::Stein => (0..m)
+                    .for_each(|k| add_multiple(&mut rest[..m], -known[k], &t1.as_slice()[k * m..])),
             }
         }
         for rows in row_blocks.iter().rev() {
             let rhs = |i, j| x[(rows.start + i, columns.start + j)];
-            let (block, lost) = solve_block(equation, (t1, rows.clone()), (t2, columns.clone()), rhs, floor);
+            let (block, lost) = solve_block(
+                equation,
+                (t1, rows.clone()),
+                (t2, columns.clone()),
+                rhs,
+                floor,
+            );
             perturbed |= lost;
             for (i, row) in rows.clone().enumerate() {
                 for (j, column) in columns.clone().enumerate() {
                     x[(row, column)] = block[j][i];
                     let factor = match equation {
                         Equation::Sylvester => block[j][i],
-                        Equation::Stein => columns.clone().zip(block).map(|(k, x)| x[i] * t2[(k, column)]).sum(),
+                        Equation::Stein => columns
+                            .clone()
+                            .zip(block)
+                            .map(|(k, x)| x[i] * t2[(k, column)])
+                            .sum(),
                     };
-                    add_multiple(&mut x.as_mut_slice()[column * m..][..rows.start], -factor, &t1.as_slice()[row * m..]);
+                    add_multiple(
+                        &mut x.as_mut_slice()[column * m..][..rows.start],
+                        -factor,
+                        &t1.as_slice()[row * m..],
+                    );
                 }
             }
         }
@@ -106,7 +141,13 @@ pub(super) fn solve_block(
     floor: f64,
 ) -> ([[f64; 2]; 2], bool) {
     let (height, count) = (rows.len(), rows.len() * columns.len());
-    let place = |index: usize| if height == 1 { (0, index) } else { (index % 2, index / 2) };
+    let place = |index: usize| {
+        if height == 1 {
+            (0, index)
+        } else {
+            (index % 2, index / 2)
+        }
+    };
     let mut system = [[0.0; 5]; 4];
     for (row, (i, j)) in system.iter_mut().zip((0..count).map(place)) {
         for (entry, (k, l)) in row.iter_mut().zip((0..count).map(place)) {
@@ -119,7 +160,11 @@ pub(super) fn solve_block(
         }
         row[4] = rhs(i, j);
     }
-    let cancelled = if equation == Equation::Stein { 1.0 } else { t1[(rows.start, rows.start)].abs() };
+    let cancelled = if equation == Equation::Stein {
+        1.0
+    } else {
+        t1[(rows.start, rows.start)].abs()
+    };
     let least = floor.max(f64::EPSILON * cancelled);
 
     let (mut unknowns, mut perturbed) = ([0, 1, 2, 3], false);
@@ -145,7 +190,9 @@ pub(super) fn solve_block(
     let mut x = [[0.0; 2]; 2];
     for k in (0..count).rev() {
         let value = system[k][4] / system[k][k];
-        system[..k].iter_mut().for_each(|row| row[4] -= row[k] * value);
+        system[..k]
+            .iter_mut()
+            .for_each(|row| row[4] -= row[k] * value);
         let (i, j) = place(unknowns[k]);
         x[j][i] = value;
     }
@@ -179,7 +226,9 @@ mod tests {
                 let t2 = ComplexSchur::from_real(second).t;
                 let c = to_complex(&c);
                 let x = sylvester_triangular(&t1, &t2, &c);
-                assert!((&t1 * &x - &x * &t2 - c).norm() <= 1e-14 * (t1.norm() + t2.norm()) * x.norm());
+                assert!(
+                    (&t1 * &x - &x * &t2 - c).norm() <= 1e-14 * (t1.norm() + t2.norm()) * x.norm()
+                );
             }
         }
     }
@@ -192,10 +241,15 @@ mod tests {
             let q = random(rng, n, n);
             let stable = &a - Matrix::identity(n, n) * 1.1 * size;
             let x = lyapunov(&stable, &q).unwrap();
-            assert!((&stable * &x + &x * stable.transpose() - &q).norm() <= 1e-13 * size * x.norm() * n as f64);
+            assert!(
+                (&stable * &x + &x * stable.transpose() - &q).norm()
+                    <= 1e-13 * size * x.norm() * n as f64
+            );
             let contracting = a * (0.9 / size);
             let x = stein(&contracting, &q).unwrap();
-            assert!((&contracting * &x * contracting.transpose() - &x - &q).norm() <= 1e-13 * x.norm());
+            assert!(
+                (&contracting * &x * contracting.transpose() - &x - &q).norm() <= 1e-13 * x.norm()
+            );
         }
     }
 

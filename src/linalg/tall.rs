@@ -14,7 +14,10 @@ pub(crate) struct Tall {
 
 impl Tall {
     pub fn new(rows: usize) -> Self {
-        Self { rows, entries: Vec::new() }
+        Self {
+            rows,
+            entries: Vec::new(),
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -34,7 +37,11 @@ impl Tall {
     }
 
     pub fn last(&self, count: usize) -> Matrix {
-        Matrix::from_column_slice(self.rows, count, &self.entries[self.entries.len() - count * self.rows..])
+        Matrix::from_column_slice(
+            self.rows,
+            count,
+            &self.entries[self.entries.len() - count * self.rows..],
+        )
     }
 
     pub fn into_matrix(self) -> Matrix {
@@ -63,7 +70,14 @@ impl Tall {
     /// One pass of Gram-Schmidt against these columns, which must be orthonormal. Returns what was taken out.
     pub fn take_out_of(&self, other: &mut Matrix) -> Matrix {
         let shares = self.inner(other);
-        matmul(view_mut(other), Accum::Add, self.view(), view(&shares), -1.0, Par::Seq);
+        matmul(
+            view_mut(other),
+            Accum::Add,
+            self.view(),
+            view(&shares),
+            -1.0,
+            Par::Seq,
+        );
         shares
     }
 
@@ -97,6 +111,13 @@ pub(crate) fn inner(a: &Matrix, b: &Matrix) -> Matrix {
 
 fn inner_of(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
     let mut out = Matrix::zeros(a.ncols(), b.ncols());
-    matmul(view_mut(&mut out), Accum::Replace, a.transpose(), b, 1.0, Par::Seq);
+    matmul(
+        view_mut(&mut out),
+        Accum::Replace,
+        a.transpose(),
+        b,
+        1.0,
+        Par::Seq,
+    );
     out
 }

@@ -24,7 +24,11 @@ pub(crate) fn balance(system: &StateSpace) -> Balanced {
     const NOISE: f64 = 4.0 * f64::EPSILON;
     let balanced = balance_ignoring(system, NOISE);
     // What looked like rounding noise can be real when the states' units are extreme.
-    if norm_1(&balanced.system.a) <= GROWTH * norm_1(&system.a) { balanced } else { balance_ignoring(system, 0.0) }
+    if norm_1(&balanced.system.a) <= GROWTH * norm_1(&system.a) {
+        balanced
+    } else {
+        balance_ignoring(system, 0.0)
+    }
 }
 
 /// Entries under `noise` times the largest of both their row and their column do not tie blocks together.
@@ -52,7 +56,10 @@ fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
     for block in &blocks {
         equalize_norms(&mut rates, block, &mut scales);
     }
-    for (block, scale) in blocks.iter().zip(block_scales(system, &rates, &blocks, &scales)) {
+    for (block, scale) in blocks
+        .iter()
+        .zip(block_scales(system, &rates, &blocks, &scales))
+    {
         for &state in block.iter() {
             scales[state] *= scale;
         }
@@ -61,13 +68,24 @@ fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
     let order: Vec<usize> = blocks.iter().rev().flatten().copied().collect();
     let scales: Vec<f64> = order.iter().map(|&state| scales[state]).collect();
     let system = StateSpace {
-        a: Matrix::from_fn(n, n, |i, j| system.a[(order[i], order[j])] * (scales[j] / scales[i])),
-        b: Matrix::from_fn(n, system.b.ncols(), |i, j| system.b[(order[i], j)] / scales[i]),
-        c: Matrix::from_fn(system.c.nrows(), n, |i, j| system.c[(i, order[j])] * scales[j]),
+        a: Matrix::from_fn(n, n, |i, j| {
+            system.a[(order[i], order[j])] * (scales[j] / scales[i])
+        }),
+        b: Matrix::from_fn(n, system.b.ncols(), |i, j| {
+            system.b[(order[i], j)] / scales[i]
+        }),
+        c: Matrix::from_fn(system.c.nrows(), n, |i, j| {
+            system.c[(i, order[j])] * scales[j]
+        }),
         d: system.d.clone(),
         sample_time: system.sample_time,
     };
-    Balanced { system, order, scales, blocks: blocks.iter().rev().map(Vec::len).collect() }
+    Balanced {
+        system,
+        order,
+        scales,
+        blocks: blocks.iter().rev().map(Vec::len).collect(),
+    }
 }
 
 /// Groups of states that drive each other, upstream groups first (Kosaraju's method).
@@ -95,7 +113,10 @@ fn strong_components(rates: &Matrix) -> Vec<Vec<usize>> {
         trees
     };
     let downstream = explore((0..n).collect(), &|from, to| rates[(to, from)] != 0.0);
-    let mut blocks = explore(downstream.into_iter().flatten().rev().collect(), &|to, from| rates[(to, from)] != 0.0);
+    let mut blocks = explore(
+        downstream.into_iter().flatten().rev().collect(),
+        &|to, from| rates[(to, from)] != 0.0,
+    );
     for block in blocks.iter_mut() {
         block.sort_unstable();
     }
@@ -125,22 +146,41 @@ fn equalize_norms(rates: &mut Matrix, block: &[usize], scales: &mut [f64]) {
 }
 
 fn power_of_two(exponent: f64) -> f64 {
-    if exponent.is_finite() { exponent.round().clamp(-250.0, 250.0).exp2() } else { 1.0 }
+    if exponent.is_finite() {
+        exponent.round().clamp(-250.0, 250.0).exp2()
+    } else {
+        1.0
+    }
 }
 
 /// `sqrt(reach / sight)` of each block, where these are the gains of the strongest paths from an input and to an output.
 /// A link between two blocks then never exceeds the geometric mean of their own rates. All in base-2 logarithms.
-fn block_scales(system: &StateSpace, rates: &Matrix, blocks: &[Vec<usize>], scales: &[f64]) -> Vec<f64> {
+fn block_scales(
+    system: &StateSpace,
+    rates: &Matrix,
+    blocks: &[Vec<usize>],
+    scales: &[f64],
+) -> Vec<f64> {
     let count = blocks.len();
     if count < 2 {
         return vec![1.0; count];
     }
-    let peak = |block: &[usize], size: &dyn Fn(usize) -> f64| block.iter().map(|&k| size(k)).fold(0.0, f64::max);
-    let link = |to: usize, from: usize| peak(&blocks[to], &|i| peak(&blocks[from], &|j| rates[(i, j)]));
+    let peak = |block: &[usize], size: &dyn Fn(usize) -> f64| {
+        block.iter().map(|&k| size(k)).fold(0.0, f64::max)
+    };
+    let link =
+        |to: usize, from: usize| peak(&blocks[to], &|i| peak(&blocks[from], &|j| rates[(i, j)]));
     let own: Vec<f64> = (0..count).map(|k| link(k, k)).collect();
     let still = (MARGINAL_SHARE * own.iter().copied().fold(0.0, f64::max)).min(MAX_MARGINAL);
-    let slowest = own.iter().copied().filter(|&rate| rate > still).fold(1.0, f64::min);
-    let own: Vec<f64> = own.iter().map(|&rate| if rate > still { rate } else { slowest }.log2()).collect();
+    let slowest = own
+        .iter()
+        .copied()
+        .filter(|&rate| rate > still)
+        .fold(1.0, f64::min);
+    let own: Vec<f64> = own
+        .iter()
+        .map(|&rate| if rate > still { rate } else { slowest }.log2())
+        .collect();
 
     // `fallback` stands in for the gain of a block that no path touches.
     let paths = |downstream: bool, fallback: &dyn Fn(usize) -> f64| {
@@ -155,8 +195,15 @@ fn block_scales(system: &StateSpace, rates: &Matrix, blocks: &[Vec<usize>], scal
                 }
             };
             let links = (0..count).filter(|&other| gains[other].is_finite());
-            let through =
-                links.map(|other| gains[other] + if downstream { link(k, other) } else { link(other, k) }.log2());
+            let through = links.map(|other| {
+                gains[other]
+                    + if downstream {
+                        link(k, other)
+                    } else {
+                        link(other, k)
+                    }
+                    .log2()
+            });
             let gain = through.fold(peak(&blocks[k], &direct).log2(), f64::max) - own[k];
             gains[k] = if gain.is_finite() { gain } else { fallback(k) };
         }
@@ -164,9 +211,19 @@ fn block_scales(system: &StateSpace, rates: &Matrix, blocks: &[Vec<usize>], scal
     };
     let reach = paths(true, &|_| f64::NEG_INFINITY);
     let sight = paths(false, &|_| f64::NEG_INFINITY);
-    let strengths = (0..count).map(|k| reach[k] + sight[k] + own[k]).filter(|strength| strength.is_finite());
+    let strengths = (0..count)
+        .map(|k| reach[k] + sight[k] + own[k])
+        .filter(|strength| strength.is_finite());
     let weakest = strengths.reduce(f64::min).unwrap_or(0.0);
-    let reach = paths(true, &|k| if sight[k].is_finite() { weakest - sight[k] - own[k] } else { 0.0 });
+    let reach = paths(true, &|k| {
+        if sight[k].is_finite() {
+            weakest - sight[k] - own[k]
+        } else {
+            0.0
+        }
+    });
     let sight = paths(false, &|k| weakest - reach[k] - own[k]);
-    (0..count).map(|k| power_of_two(0.5 * (reach[k] - sight[k]))).collect()
+    (0..count)
+        .map(|k| power_of_two(0.5 * (reach[k] - sight[k])))
+        .collect()
 }

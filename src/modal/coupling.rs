@@ -31,30 +31,52 @@ impl Coupling {
         let left = mode.left.adjoint();
         let mut left_eigenvectors = (&left * &mode.left_eigenvectors).adjoint();
         let lengths = embedded(&left_eigenvectors.adjoint()).qr().r();
-        lengths.adjoint().solve_lower_triangular_mut(&mut left_eigenvectors);
-        let eigenvectors =
-            Sides { outputs: &mode.right * &mode.right_eigenvectors, inputs: left_eigenvectors.adjoint() };
-        let chains = Sides { outputs: mode.right.clone(), inputs: left.unscale(embedded(&left).norm()) };
+        lengths
+            .adjoint()
+            .solve_lower_triangular_mut(&mut left_eigenvectors);
+        let eigenvectors = Sides {
+            outputs: &mode.right * &mode.right_eigenvectors,
+            inputs: left_eigenvectors.adjoint(),
+        };
+        let chains = Sides {
+            outputs: mode.right.clone(),
+            inputs: left.unscale(embedded(&left).norm()),
+        };
         let cosines_with = |vectors: &Sides<ComplexMatrix>| {
             Sides::from_fn(|side| product(&to_complex(&part.unit_rows(side)), &vectors[side]))
         };
-        Self { cosines: cosines_with(&eigenvectors), chain_cosines: cosines_with(&chains), eigenvectors, mode }
+        Self {
+            cosines: cosines_with(&eigenvectors),
+            chain_cosines: cosines_with(&chains),
+            eigenvectors,
+            mode,
+        }
     }
 
     /// Whether a variable sees, or reaches, any eigenvector of the pole.
     pub fn touches(&self, side: Side, variable: usize) -> bool {
-        self.cosines[side].row(variable).iter().map(Complex::norm_sqr).sum::<f64>() >= HIDDEN * HIDDEN
+        self.cosines[side]
+            .row(variable)
+            .iter()
+            .map(Complex::norm_sqr)
+            .sum::<f64>()
+            >= HIDDEN * HIDDEN
     }
 
     /// Whether these variables together see, or reach, every eigenvector (the Popov-Belevitch-Hautus test).
     pub fn is_covered(&self, side: Side, variables: &[usize]) -> bool {
         let needed = self.mode.eigenvector_count();
-        let mut touching = variables.iter().copied().filter(|&variable| self.touches(side, variable));
+        let mut touching = variables
+            .iter()
+            .copied()
+            .filter(|&variable| self.touches(side, variable));
         if needed == 1 {
             return touching.next().is_some();
         }
         let rows = self.cosines[side].select_rows(&touching.collect::<Vec<_>>());
-        singular_values(&rows).get(needed - 1).is_some_and(|&size| size >= HIDDEN)
+        singular_values(&rows)
+            .get(needed - 1)
+            .is_some_and(|&size| size >= HIDDEN)
     }
 
     /// The cosine between a variable and the pole's eigenvectors.
@@ -69,12 +91,18 @@ impl Coupling {
     }
 
     pub fn is_covered_by(&self, structure: &Structure) -> bool {
-        Side::BOTH.iter().all(|&side| self.is_covered(side, &structure[side]))
+        Side::BOTH
+            .iter()
+            .all(|&side| self.is_covered(side, &structure[side]))
     }
 
     /// The eigenvectors that these variables miss, as columns.
     pub fn missed(&self, side: Side, variables: &[usize]) -> Result<ComplexMatrix> {
-        let touching: Vec<usize> = variables.iter().copied().filter(|&variable| self.touches(side, variable)).collect();
+        let touching: Vec<usize> = variables
+            .iter()
+            .copied()
+            .filter(|&variable| self.touches(side, variable))
+            .collect();
         if touching.is_empty() {
             return Ok(self.eigenvectors[side].clone());
         }
@@ -89,10 +117,18 @@ impl Coupling {
             return usize::from(self.is_covered_by(structure));
         }
         let spans = Sides::from_fn(|side| {
-            let mut span = range(&self.chain_cosines[side].select_rows(&structure[side]).adjoint());
+            let mut span = range(
+                &self.chain_cosines[side]
+                    .select_rows(&structure[side])
+                    .adjoint(),
+            );
             if self.mode.is_defective() {
                 let step = self.mode.nilpotent.unscale(self.mode.nilpotent.norm());
-                let step = if side == Side::Inputs { step } else { step.adjoint() };
+                let step = if side == Side::Inputs {
+                    step
+                } else {
+                    step.adjoint()
+                };
                 for _ in 1..self.mode.multiplicity() {
                     let (width, next) = (span.ncols(), &step * &span);
                     let mut both = span.resize_horizontally(2 * width, Complex::ZERO);
@@ -109,7 +145,13 @@ impl Coupling {
 /// An orthonormal basis of the columns' span, without what is too small to see.
 fn range(columns: &ComplexMatrix) -> ComplexMatrix {
     match svd(columns) {
-        Ok(parts) => parts.u.columns(0, parts.values.iter().filter(|&&size| size >= HIDDEN).count()).into_owned(),
+        Ok(parts) => parts
+            .u
+            .columns(
+                0,
+                parts.values.iter().filter(|&&size| size >= HIDDEN).count(),
+            )
+            .into_owned(),
         Err(_) => ComplexMatrix::zeros(columns.nrows(), 0),
     }
 }

@@ -17,7 +17,9 @@ pub(crate) struct Damping {
 impl Damping {
     /// Whether a pole of the s-plane is an oscillation in the band with too little damping.
     pub fn chooses(self, rate: Complex, marginal: f64) -> bool {
-        let is_in_band = self.band.is_none_or(|[low, high]| (low..=high).contains(&cycles(rate)));
+        let is_in_band = self
+            .band
+            .is_none_or(|[low, high]| (low..=high).contains(&cycles(rate)));
         is_oscillation(rate, marginal) && is_in_band && damping_ratio(rate) < self.ratio
     }
 
@@ -53,7 +55,10 @@ pub(crate) struct Shift {
 
 impl Shift {
     pub fn uniform(common: f64) -> Self {
-        Self { common, further: None }
+        Self {
+            common,
+            further: None,
+        }
     }
 
     /// Takes each mode with its whole shift.
@@ -62,7 +67,13 @@ impl Shift {
             let copies = if mode.is_pair() { 2.0 } else { 1.0 };
             product(&mode.right, &mode.left).map(|entry| copies * (shift - common) * entry.re)
         };
-        Self { common, further: modes.filter(|(_, shift)| *shift > common).map(term).reduce(|sum, next| sum + next) }
+        Self {
+            common,
+            further: modes
+                .filter(|(_, shift)| *shift > common)
+                .map(term)
+                .reduce(|sum, next| sum + next),
+        }
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -71,7 +82,10 @@ impl Shift {
 
     pub fn applied(&self, system: StateSpace) -> StateSpace {
         let mut system = system.shifted(self.common);
-        match system.sample_time.and_then(|step| self.further_growth(step)) {
+        match system
+            .sample_time
+            .and_then(|step| self.further_growth(step))
+        {
             Some(growth) => (system.a, system.b) = (&growth * system.a, growth * system.b),
             None => system.a = self.further.iter().fold(system.a, |a, further| a + further),
         }
@@ -80,11 +94,19 @@ impl Shift {
 
     /// The opposite shift, for a system whose states are `into` times these, and `from` times which are these.
     pub fn reversed(&self, into: &Matrix, from: &Matrix) -> Self {
-        Self { common: -self.common, further: self.further.as_ref().map(|further| -(into * further * from)) }
+        Self {
+            common: -self.common,
+            further: self
+                .further
+                .as_ref()
+                .map(|further| -(into * further * from)),
+        }
     }
 
     /// How much more the states grow in this time than under the common shift alone.
     pub fn further_growth(&self, time: f64) -> Option<Matrix> {
-        self.further.as_ref().map(|further| exponential(&(further * time)))
+        self.further
+            .as_ref()
+            .map(|further| exponential(&(further * time)))
     }
 }

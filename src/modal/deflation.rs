@@ -15,7 +15,10 @@ impl Subsystem {
     pub fn couplings(&self, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Coupling>> {
         let schur = ComplexSchur::from_real(&Schur::new(&self.system.a)?);
         let modes = Mode::find(&schur, self.resolution, wanted)?;
-        Ok(modes.into_iter().map(|mode| Coupling::new(self, mode)).collect())
+        Ok(modes
+            .into_iter()
+            .map(|mode| Coupling::new(self, mode))
+            .collect())
     }
 
     /// Removes by orthogonal deflation every `wanted` pole that the structure does not see or does not reach.
@@ -38,7 +41,11 @@ impl Subsystem {
                 }
                 if dimension > 0 {
                     let basis = svd(&Matrix::from_columns(&parts))?.u;
-                    self.restrict(&basis.columns(dimension, basis.ncols() - dimension).into_owned());
+                    self.restrict(
+                        &basis
+                            .columns(dimension, basis.ncols() - dimension)
+                            .into_owned(),
+                    );
                     continue 'deflated;
                 }
             }
@@ -49,7 +56,10 @@ impl Subsystem {
     /// The system without the poles that are not stable, and that none of its variables sees or none reaches.
     pub fn without_hidden_growth(self, marginal: f64) -> Result<StateSpace> {
         let (outputs, inputs) = self.system.d.shape();
-        let everything = Structure { outputs: (0..outputs).collect(), inputs: (0..inputs).collect() };
+        let everything = Structure {
+            outputs: (0..outputs).collect(),
+            inputs: (0..inputs).collect(),
+        };
         let edge = self.system.point((-marginal).into()).re;
         let sampled = self.system.sample_time.is_some();
         let is_slow = |value: Complex| if sampled { value.norm() } else { value.re } >= edge;
@@ -63,7 +73,9 @@ impl Subsystem {
         system.c = product(&system.c, basis);
         // What cancels must be exactly zero: a variable that touched only the removed poles would otherwise get a direction.
         let clear = |entry: &mut f64, noise: f64| *entry *= f64::from(entry.abs() > noise);
-        system.a.apply(|entry| clear(entry, self.resolution.rounding()));
+        system
+            .a
+            .apply(|entry| clear(entry, self.resolution.rounding()));
         for (mut column, length) in system.b.column_iter_mut().zip(&self.lengths.inputs) {
             column.apply(|entry| clear(entry, CANCELLED * length));
         }

@@ -1,7 +1,9 @@
 //! Every element's gain at one frequency, with a bound on its error.
 
 use super::plant::Plant;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve_shifted, solve_shifted_left, to_complex};
+use crate::linalg::{
+    Complex, ComplexMatrix, Matrix, product, solve_shifted, solve_shifted_left, to_complex,
+};
 use crate::model::Structure;
 
 /// The relative change in each entry of the model that rounding, in it and in the solution, amounts to.
@@ -22,12 +24,19 @@ pub(crate) struct BoundedGain {
 impl BoundedGain {
     pub fn of(&self, structure: &Structure) -> Self {
         let Structure { outputs, inputs } = structure;
-        let error = Matrix::from_fn(outputs.len(), inputs.len(), |i, j| self.error[(outputs[i], inputs[j])]);
-        Self { value: self.value_of(structure), error }
+        let error = Matrix::from_fn(outputs.len(), inputs.len(), |i, j| {
+            self.error[(outputs[i], inputs[j])]
+        });
+        Self {
+            value: self.value_of(structure),
+            error,
+        }
     }
 
     pub fn value_of(&self, Structure { outputs, inputs }: &Structure) -> ComplexMatrix {
-        ComplexMatrix::from_fn(outputs.len(), inputs.len(), |i, j| self.value[(outputs[i], inputs[j])])
+        ComplexMatrix::from_fn(outputs.len(), inputs.len(), |i, j| {
+            self.value[(outputs[i], inputs[j])]
+        })
     }
 
     pub fn is_finite_for(&self, structure: &Structure) -> bool {
@@ -40,23 +49,32 @@ impl BoundedGain {
         let (system, schur) = (plant.system(), &plant.spectrum.schur);
         let point = system.point(Complex::new(0.0, frequency));
         let times = |real: &Matrix, complex: &ComplexMatrix| {
-            let [re, im] =
-                [complex.map(|entry| entry.re), complex.map(|entry| entry.im)].map(|part| product(real, &part));
+            let [re, im] = [complex.map(|entry| entry.re), complex.map(|entry| entry.im)]
+                .map(|part| product(real, &part));
             re.zip_map(&im, Complex::new)
         };
         let sizes = |matrix: &ComplexMatrix| matrix.map(|entry| entry.l1_norm());
         let (b, turned) = (to_complex(&system.b), schur.z.transpose());
         let (mut states, mut residual) = (b.scale(0.0), b.clone());
         for _ in 0..=CORRECTIONS {
-            states += times(&schur.z, &solve_shifted(&schur.t, point, &times(&turned, &residual)));
+            states += times(
+                &schur.z,
+                &solve_shifted(&schur.t, point, &times(&turned, &residual)),
+            );
             residual = &b + times(&system.a, &states) - &states * point;
         }
         let seen = to_complex(&product(&system.c, &schur.z).transpose());
         let reach = sizes(&states);
-        let sight = sizes(&times(&schur.z, &solve_shifted_left(&schur.t, point, &seen))).transpose();
-        let moved =
-            (product(&system.a.abs(), &reach) + &reach * point.norm() + system.b.abs()) * ROUNDING + sizes(&residual);
-        let mut error = product(&sight, &moved) + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;
+        let sight = sizes(&times(
+            &schur.z,
+            &solve_shifted_left(&schur.t, point, &seen),
+        ))
+        .transpose();
+        let moved = (product(&system.a.abs(), &reach) + &reach * point.norm() + system.b.abs())
+            * ROUNDING
+            + sizes(&residual);
+        let mut error = product(&sight, &moved)
+            + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;
 
         let mut value = times(&system.c, &states);
         if let Some(of_rest) = plant.reduction_error() {
@@ -65,8 +83,11 @@ impl BoundedGain {
         for (k, gain) in value.iter_mut().enumerate() {
             *gain += system.d[k];
             let is_noise = error[k].is_finite() && gain.norm() <= 4.0 * error[k];
-            *gain =
-                if is_noise { Complex::ZERO } else { *gain * Complex::from_polar(1.0, -frequency * plant.delays[k]) };
+            *gain = if is_noise {
+                Complex::ZERO
+            } else {
+                *gain * Complex::from_polar(1.0, -frequency * plant.delays[k])
+            };
         }
         Self { value, error }
     }

@@ -27,7 +27,9 @@ impl ModalForm {
     pub fn new(plant: &Plant) -> Option<Self> {
         let mut schur = plant.spectrum.complex_schur().clone();
         let n = schur.t.nrows();
-        let is_coupled = |k: usize| invariant_bases(&schur.t, &[k]).is_none_or(|(_, left)| left.norm() > MAX_CONDITION);
+        let is_coupled = |k: usize| {
+            invariant_bases(&schur.t, &[k]).is_none_or(|(_, left)| left.norm() > MAX_CONDITION)
+        };
         let marks: Vec<bool> = (0..n).map(is_coupled).collect();
         let (coupled, t) = (schur.reorder(&marks), &schur.t);
 
@@ -37,13 +39,19 @@ impl ModalForm {
         }
         let left = solve(&right, &ComplexMatrix::identity(n, n))?;
         let system = plant.system();
-        let links = |j: usize| (0..j).map(|i| (i, t[(i, j)])).filter(|&(_, link)| link != Complex::ZERO).collect();
+        let links = |j: usize| {
+            (0..j)
+                .map(|i| (i, t[(i, j)]))
+                .filter(|&(_, link)| link != Complex::ZERO)
+                .collect()
+        };
         Some(Self {
             poles: schur.eigenvalues(),
             links: (0..coupled).map(links).collect(),
             rows: Sides {
                 outputs: product(&product(&to_complex(&system.c), &schur.z), &right),
-                inputs: product(&left, &product(&schur.z.adjoint(), &to_complex(&system.b))).transpose(),
+                inputs: product(&left, &product(&schur.z.adjoint(), &to_complex(&system.b)))
+                    .transpose(),
             },
             lengths: Sides {
                 outputs: right.column_iter().map(|vector| vector.norm()).collect(),
@@ -74,7 +82,10 @@ impl ModalForm {
             *entry *= reciprocal;
         }
         for (column, links) in self.links.iter().enumerate() {
-            c[column] = links.iter().fold(c[column], |sum, &(row, link)| sum + c[row] * link) * reciprocals[column];
+            c[column] = links
+                .iter()
+                .fold(c[column], |sum, &(row, link)| sum + c[row] * link)
+                * reciprocals[column];
         }
     }
 }

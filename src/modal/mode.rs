@@ -17,7 +17,10 @@ impl Resolution {
     pub(super) fn new(norm: f64, marginal: f64) -> Self {
         /// Poles within this share of `marginal` of each other are one pole.
         const SAME_POLE: f64 = 0.01;
-        Self { norm, distance: SAME_POLE * marginal }
+        Self {
+            norm,
+            distance: SAME_POLE * marginal,
+        }
     }
 
     /// The backward error allowed for in the Schur form.
@@ -52,11 +55,16 @@ impl Mode {
     ///
     /// A cluster takes in its nearest neighbour while that lies within the first-order error of its own mean
     /// (after Bavely and Stewart 1979). Cost: O(n²) for each eigenvalue wanted.
-    pub fn find(schur: &ComplexSchur, resolution: Resolution, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Self>> {
+    pub fn find(
+        schur: &ComplexSchur,
+        resolution: Resolution,
+        wanted: &dyn Fn(Complex) -> bool,
+    ) -> Result<Vec<Self>> {
         let mut clusters = Clusters::new(schur);
         let n = clusters.values.len();
-        let seeds: Vec<usize> =
-            (0..n).filter(|&k| clusters.values[k].im >= 0.0 && wanted(clusters.values[k])).collect();
+        let seeds: Vec<usize> = (0..n)
+            .filter(|&k| clusters.values[k].im >= 0.0 && wanted(clusters.values[k]))
+            .collect();
         let mut modes: Vec<Self> = Vec::new();
         for seed in seeds {
             if modes.iter().any(|mode| mode.positions.contains(&seed)) {
@@ -70,17 +78,28 @@ impl Mode {
         Ok(modes)
     }
 
-    fn grow(schur: &ComplexSchur, clusters: &mut Clusters, seed: usize, resolution: Resolution) -> Result<Self> {
+    fn grow(
+        schur: &ComplexSchur,
+        clusters: &mut Clusters,
+        seed: usize,
+        resolution: Resolution,
+    ) -> Result<Self> {
         loop {
             let members = clusters.members(seed);
             let neighbour = clusters.nearest(&members);
-            let within = |limit: f64| neighbour.filter(|&(_, distance)| distance <= limit).map(|(other, _)| other);
+            let within = |limit: f64| {
+                neighbour
+                    .filter(|&(_, distance)| distance <= limit)
+                    .map(|(other, _)| other)
+            };
             if let Some(other) = within(resolution.distance.max(resolution.rounding())) {
                 clusters.join(seed, other);
                 continue;
             }
             let bases = invariant_bases(&schur.t, &members);
-            let error = bases.as_ref().map(|(_, left)| resolution.rounding() * left.norm());
+            let error = bases
+                .as_ref()
+                .map(|(_, left)| resolution.rounding() * left.norm());
             // A Jordan block of order 10 scatters this far; anything further apart is distinct.
             let limit = error.map_or(f64::INFINITY, |error| error.min(0.05 * resolution.norm));
             match (within(limit), bases) {
@@ -115,7 +134,12 @@ impl Mode {
         if order > 1 {
             let shifted = right.adjoint() * product(&schur.t, &right) - identity * value;
             let parts = svd(&shifted)?;
-            let chained = parts.values.iter().filter(|&&size| size > negligible).count().min(order - 1);
+            let chained = parts
+                .values
+                .iter()
+                .filter(|&&size| size > negligible)
+                .count()
+                .min(order - 1);
             if chained > 0 {
                 nilpotent = shifted;
                 right_eigenvectors = parts.v.columns(chained, order - chained).into_owned();
@@ -124,7 +148,16 @@ impl Mode {
         }
         let right = product(&schur.z, &right);
         let left = product(&schur.z, &left.adjoint()).adjoint();
-        Ok(Self { value, positions, right, left, nilpotent, right_eigenvectors, left_eigenvectors, negligible })
+        Ok(Self {
+            value,
+            positions,
+            right,
+            left,
+            nilpotent,
+            right_eigenvectors,
+            left_eigenvectors,
+            negligible,
+        })
     }
 
     /// The algebraic multiplicity, not counting the conjugate.
@@ -158,7 +191,8 @@ impl Mode {
             if rank == 0 {
                 break;
             }
-            let scaled = ComplexMatrix::from_fn(order, rank, |i, j| parts.u[(i, j)] * parts.values[j]);
+            let scaled =
+                ComplexMatrix::from_fn(order, rank, |i, j| parts.u[(i, j)] * parts.values[j]);
             factors = (scaled, parts.v.columns(0, rank).into_owned());
         }
         Ok(factors)
@@ -182,41 +216,71 @@ impl Clusters {
                 conjugates.swap(k - 1, k);
             }
         }
-        Self { values, conjugates, labels }
+        Self {
+            values,
+            conjugates,
+            labels,
+        }
     }
 
     fn members(&self, of: usize) -> Vec<usize> {
-        (0..self.labels.len()).filter(|&k| self.labels[k] == self.labels[of]).collect()
+        (0..self.labels.len())
+            .filter(|&k| self.labels[k] == self.labels[of])
+            .collect()
     }
 
     fn nearest(&self, members: &[usize]) -> Option<(usize, f64)> {
-        let distance =
-            |k: usize| members.iter().map(|&m| (self.values[m] - self.values[k]).norm()).fold(f64::MAX, f64::min);
-        let outsiders = (0..self.labels.len()).filter(|&k| self.labels[k] != self.labels[members[0]]);
-        outsiders.map(|k| (k, distance(k))).min_by(|a, b| a.1.total_cmp(&b.1))
+        let distance = |k: usize| {
+            members
+                .iter()
+                .map(|&m| (self.values[m] - self.values[k]).norm())
+                .fold(f64::MAX, f64::min)
+        };
+        let outsiders =
+            (0..self.labels.len()).filter(|&k| self.labels[k] != self.labels[members[0]]);
+        outsiders
+            .map(|k| (k, distance(k)))
+            .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     fn join(&mut self, first: usize, second: usize) {
-        for (kept, lost) in [(first, second), (self.conjugates[first], self.conjugates[second])] {
+        for (kept, lost) in [
+            (first, second),
+            (self.conjugates[first], self.conjugates[second]),
+        ] {
             let (kept, lost) = (self.labels[kept], self.labels[lost]);
-            self.labels.iter_mut().filter(|label| **label == lost).for_each(|label| *label = kept);
+            self.labels
+                .iter_mut()
+                .filter(|label| **label == lost)
+                .for_each(|label| *label = kept);
         }
     }
 }
 
 /// Orthonormal right and matching left bases for some eigenvalues of a triangular T; `None` if they overflow.
-pub(super) fn invariant_bases(t: &ComplexMatrix, members: &[usize]) -> Option<(ComplexMatrix, ComplexMatrix)> {
+pub(super) fn invariant_bases(
+    t: &ComplexMatrix,
+    members: &[usize],
+) -> Option<(ComplexMatrix, ComplexMatrix)> {
     let last = t.nrows() - 1;
-    let right = back_substitute(t.nrows(), members, |i, j| t[(i, j)]).qr().q();
+    let right = back_substitute(t.nrows(), members, |i, j| t[(i, j)])
+        .qr()
+        .q();
     let mirrored: Vec<usize> = members.iter().rev().map(|&k| last - k).collect();
-    let flipped = back_substitute(t.nrows(), &mirrored, |i, j| t[(last - j, last - i)]).qr().q();
+    let flipped = back_substitute(t.nrows(), &mirrored, |i, j| t[(last - j, last - i)])
+        .qr()
+        .q();
     let rows = ComplexMatrix::from_fn(members.len(), t.nrows(), |i, j| flipped[(last - j, i)]);
     let left = solve(&(&rows * &right), &rows)?;
     Some((right, left))
 }
 
 /// Solves `T V = V Λ` for an upper triangular Λ and a V whose rows at `members` form the identity.
-pub(super) fn back_substitute(n: usize, members: &[usize], t: impl Fn(usize, usize) -> Complex) -> ComplexMatrix {
+pub(super) fn back_substitute(
+    n: usize,
+    members: &[usize],
+    t: impl Fn(usize, usize) -> Complex,
+) -> ComplexMatrix {
     let mut basis = ComplexMatrix::zeros(n, members.len());
     for (column, &position) in members.iter().enumerate() {
         basis[(position, column)] = 1.0.into();

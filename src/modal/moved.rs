@@ -25,12 +25,22 @@ pub(crate) struct Moved {
 }
 
 impl Moved {
-    pub fn new(plant: &Plant, poles: &Poles, candidates: &Structure, treatment: Treatment) -> Result<Self> {
-        let mut modes =
-            poles.to_move().filter(|pole| pole.treatment == treatment).map(|pole| &pole.coupling.mode).peekable();
+    pub fn new(
+        plant: &Plant,
+        poles: &Poles,
+        candidates: &Structure,
+        treatment: Treatment,
+    ) -> Result<Self> {
+        let mut modes = poles
+            .to_move()
+            .filter(|pole| pole.treatment == treatment)
+            .map(|pole| &pole.coupling.mode)
+            .peekable();
         if modes.peek().is_none() {
-            let system =
-                StateSpace { sample_time: plant.system().sample_time, ..StateSpace::from_gain(&plant.delays * 0.0) };
+            let system = StateSpace {
+                sample_time: plant.system().sample_time,
+                ..StateSpace::from_gain(&plant.delays * 0.0)
+            };
             let part = Subsystem::whole(system.clone(), plant.whole.resolution);
             return Ok(Self {
                 part,
@@ -54,26 +64,47 @@ impl Moved {
 
         // An element's delay matters here only if the element has one of these poles.
         let has_pole = |i: usize, j: usize| {
-            let element = Structure { outputs: vec![candidates.outputs[i]], inputs: vec![candidates.inputs[j]] };
+            let element = Structure {
+                outputs: vec![candidates.outputs[i]],
+                inputs: vec![candidates.inputs[j]],
+            };
             couplings.iter().any(|pole| pole.degree(&element) > 0)
         };
         let delays = (plant.separate_delays(&plant.with_disturbances(candidates)))
             .or_else(|| separate(&plant.delays_of(candidates), &has_pole));
         if delays.is_none() {
-            (part, couplings) =
-                with_element_delays(&part, &plant.model.delays, candidates).without_hidden(candidates, &|_| true)?;
+            (part, couplings) = with_element_delays(&part, &plant.model.delays, candidates)
+                .without_hidden(candidates, &|_| true)?;
         }
-        let of_variables =
-            || Sides::from_fn(|side| candidates[side].iter().map(|&k| plant.variables[side][k].delay).collect());
+        let of_variables = || {
+            Sides::from_fn(|side| {
+                candidates[side]
+                    .iter()
+                    .map(|&k| plant.variables[side][k].delay)
+                    .collect()
+            })
+        };
         let Some(added_poles) = part.system.order().checked_sub(order) else {
             return Err(Error::setting(
                 "model",
                 "a delay is so long against an unstable pole that no input could act in time; check its unit",
             ));
         };
-        let folded = fold(plant, &part, &couplings, candidates, &delays.unwrap_or_else(of_variables))?;
+        let folded = fold(
+            plant,
+            &part,
+            &couplings,
+            candidates,
+            &delays.unwrap_or_else(of_variables),
+        )?;
         let shift = poles.shift(&part.system, couplings.iter().map(|pole| &pole.mode));
-        Ok(Self { part, couplings, folded, shift, added_poles })
+        Ok(Self {
+            part,
+            couplings,
+            folded,
+            shift,
+            added_poles,
+        })
     }
 }
 
@@ -84,14 +115,24 @@ fn with_element_delays(part: &Subsystem, delays: &Matrix, candidates: &Structure
     let mut b = Matrix::zeros(order * copies.nrows(), system.b.ncols());
     let mut c = Matrix::zeros(system.c.nrows(), b.nrows());
     for (copy, &j) in candidates.inputs.iter().enumerate() {
-        b.view_mut((copy * order, j), (order, 1)).copy_from(&system.b.column(j));
+        b.view_mut((copy * order, j), (order, 1))
+            .copy_from(&system.b.column(j));
         for &i in &candidates.outputs {
             c.view_mut((i, copy * order), (1, order))
                 .copy_from(&(system.c.row(i) * attenuation(system, delays[(i, j)])));
         }
     }
-    let system = StateSpace { a: copies.kronecker(&system.a), b, c, ..system.clone() };
-    Subsystem { system, left: part.left.as_ref().map(|left| copies.kronecker(left)), ..part.clone() }
+    let system = StateSpace {
+        a: copies.kronecker(&system.a),
+        b,
+        c,
+        ..system.clone()
+    };
+    Subsystem {
+        system,
+        left: part.left.as_ref().map(|left| copies.kronecker(left)),
+        ..part.clone()
+    }
 }
 
 fn fold(
@@ -111,8 +152,12 @@ fn fold(
             let place = format!("variables.{}", variable.name);
             let mut filter = attenuation(&part.system, delay);
             if let Some(weight) = &variable.weight {
-                filter *= inverse_weight(&weight_in_plane(weight, folded.sample_time), part, couplings)
-                    .map_err(|error| error.at_key(&place))?;
+                filter *= inverse_weight(
+                    &weight_in_plane(weight, folded.sample_time),
+                    part,
+                    couplings,
+                )
+                .map_err(|error| error.at_key(&place))?;
             }
             if !filter.iter().all(|entry| entry.is_finite()) {
                 return Err(Error::setting(
@@ -131,9 +176,17 @@ fn fold(
 
 /// The stable, minimum-phase weight of the same magnitude, in z by Tustin's rule if the plant is sampled.
 pub(crate) fn weight_in_plane(weight: &Rational, sample_time: Option<f64>) -> Rational {
-    let mirrored =
-        |roots: &[Complex]| roots.iter().map(|root| Complex::new(-root.re.abs(), root.im)).collect::<Vec<_>>();
-    let mirrored = Rational { gain: weight.gain, zeros: mirrored(&weight.zeros), poles: mirrored(&weight.poles) };
+    let mirrored = |roots: &[Complex]| {
+        roots
+            .iter()
+            .map(|root| Complex::new(-root.re.abs(), root.im))
+            .collect::<Vec<_>>()
+    };
+    let mirrored = Rational {
+        gain: weight.gain,
+        zeros: mirrored(&weight.zeros),
+        poles: mirrored(&weight.poles),
+    };
     match sample_time {
         Some(step) => mirrored.by_tustin(step),
         None => mirrored,
@@ -143,7 +196,9 @@ pub(crate) fn weight_in_plane(weight: &Rational, sample_time: Option<f64>) -> Ra
 /// `w(A)⁻¹`, as a product of first-order factors.
 fn inverse_weight(weight: &Rational, part: &Subsystem, couplings: &[Coupling]) -> Result<Matrix> {
     let clashes = |root: &&Complex| {
-        couplings.iter().any(|pole| (pole.mode.value - **root).norm() <= 100.0 * part.resolution.distance)
+        couplings
+            .iter()
+            .any(|pole| (pole.mode.value - **root).norm() <= 100.0 * part.resolution.distance)
     };
     if let Some(&root) = weight.zeros.iter().chain(&weight.poles).find(clashes) {
         let at = describe(part.system.rate(root));

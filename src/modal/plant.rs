@@ -40,10 +40,16 @@ pub(crate) struct Reduced {
 }
 
 impl Plant {
-    pub fn new(model: Arc<Model>, spectrum: Arc<Spectrum>, variables: Sides<Vec<Variable>>) -> Self {
+    pub fn new(
+        model: Arc<Model>,
+        spectrum: Arc<Spectrum>,
+        variables: Sides<Vec<Variable>>,
+    ) -> Self {
         let system = scaled(spectrum.system().clone(), &variables);
         let Sides { outputs, inputs } = &variables;
-        let delays = model.delays.map_with_location(|i, j, own| own + outputs[i].delay + inputs[j].delay);
+        let delays = model
+            .delays
+            .map_with_location(|i, j, own| own + outputs[i].delay + inputs[j].delay);
         let whole = Subsystem::whole(system, spectrum.resolution);
         let mut plant = Self {
             model,
@@ -69,12 +75,16 @@ impl Plant {
 
     /// As the user counts them.
     pub fn states(&self) -> usize {
-        self.reduced.as_ref().map_or(self.system().order(), |reduced| reduced.account.states)
+        self.reduced
+            .as_ref()
+            .map_or(self.system().order(), |reduced| reduced.account.states)
     }
 
     /// The magnitude up to which zeros are counted.
     pub fn range(&self) -> f64 {
-        self.reduced.as_ref().map_or(f64::INFINITY, |reduced| reduced.account.range)
+        self.reduced
+            .as_ref()
+            .map_or(f64::INFINITY, |reduced| reduced.account.range)
     }
 
     /// How far each scaled element may be from the whole model's, within the range. `None` unless the model is reduced.
@@ -82,7 +92,9 @@ impl Plant {
         let (errors, variables) = (self.reduced.as_ref()?.errors.as_ref()?, &self.variables);
         let factor = |side: Side, k: usize| errors[side].get(k).copied().unwrap_or(0.0);
         Some(self.delays.map_with_location(|i, j, _| {
-            factor(Side::Outputs, i) / variables.outputs[i].scale * factor(Side::Inputs, j) * variables.inputs[j].scale
+            factor(Side::Outputs, i) / variables.outputs[i].scale
+                * factor(Side::Inputs, j)
+                * variables.inputs[j].scale
         }))
     }
 
@@ -92,23 +104,42 @@ impl Plant {
 
     /// The indices, on their side, of the variables with this role.
     pub fn with_role(&self, role: Role) -> Vec<usize> {
-        let side = if matches!(role, Role::Measurement | Role::Primary) { Side::Outputs } else { Side::Inputs };
-        (0..self.variables[side].len()).filter(|&k| self.variables[side][k].role == role).collect()
+        let side = if matches!(role, Role::Measurement | Role::Primary) {
+            Side::Outputs
+        } else {
+            Side::Inputs
+        };
+        (0..self.variables[side].len())
+            .filter(|&k| self.variables[side][k].role == role)
+            .collect()
     }
 
     pub fn names(&self) -> Sides<Vec<String>> {
-        self.variables.map(|variables| variables.iter().map(|variable| variable.name.clone()).collect())
+        self.variables.map(|variables| {
+            variables
+                .iter()
+                .map(|variable| variable.name.clone())
+                .collect()
+        })
     }
 
     pub fn names_of(&self, structure: &Structure) -> Sides<Vec<String>> {
-        Sides::from_fn(|side| structure[side].iter().map(|&k| self.variables[side][k].name.clone()).collect())
+        Sides::from_fn(|side| {
+            structure[side]
+                .iter()
+                .map(|&k| self.variables[side][k].name.clone())
+                .collect()
+        })
     }
 
     /// C, or B transposed, scaled but in the model's own state coordinates.
     pub fn given_rows(&self, side: Side) -> Matrix {
         let power = if side == Side::Inputs { 1 } else { -1 };
         let scale = |k: usize| self.variables[side][k].scale.powi(power);
-        self.model.system.rows(side).map_with_location(|k, _, entry| entry * scale(k))
+        self.model
+            .system
+            .rows(side)
+            .map_with_location(|k, _, entry| entry * scale(k))
     }
 
     /// The gain of every element at a frequency in rad per time unit, delays included. Cost: O(n²) per input.
@@ -116,48 +147,81 @@ impl Plant {
     pub fn response(&self, frequency: f64) -> ComplexMatrix {
         let point = self.system().point(Complex::new(0.0, frequency));
         let Sides { outputs, inputs } = self.in_schur_basis.get_or_init(|| {
-            let turned = Sides::from_fn(|side| to_complex(&product(&self.system().rows(side), &self.spectrum.schur.z)));
-            Sides { inputs: turned.inputs.transpose(), ..turned }
+            let turned = Sides::from_fn(|side| {
+                to_complex(&product(&self.system().rows(side), &self.spectrum.schur.z))
+            });
+            Sides {
+                inputs: turned.inputs.transpose(),
+                ..turned
+            }
         });
         let states = solve_shifted(&self.spectrum.schur.t, point, inputs);
         let gain = gain_without_noise(outputs, &states, &self.system().d, self.spectrum.blocks());
-        gain.zip_map(&self.delays, |gain, delay| gain * Complex::from_polar(1.0, -frequency * delay))
+        gain.zip_map(&self.delays, |gain, delay| {
+            gain * Complex::from_polar(1.0, -frequency * delay)
+        })
     }
 
     pub fn delays_of(&self, structure: &Structure) -> Matrix {
-        self.delays.select_rows(&structure.outputs).select_columns(&structure.inputs)
+        self.delays
+            .select_rows(&structure.outputs)
+            .select_columns(&structure.inputs)
     }
 
     /// The structure's delays as one per output and one per input, in its order, if its elements' delays allow that.
     pub fn separate_delays(&self, structure: &Structure) -> Option<Sides<Vec<f64>>> {
         let Some(present) = &self.present else {
             return Some(Sides::from_fn(|side| {
-                structure[side].iter().map(|&k| self.variables[side][k].delay).collect()
+                structure[side]
+                    .iter()
+                    .map(|&k| self.variables[side][k].delay)
+                    .collect()
             }));
         };
-        separate(&self.delays_of(structure), &|i, j| present[(structure.outputs[i], structure.inputs[j])])
+        separate(&self.delays_of(structure), &|i, j| {
+            present[(structure.outputs[i], structure.inputs[j])]
+        })
     }
 
     /// The candidates, and the disturbances after the inputs.
     pub fn with_disturbances(&self, candidates: &Structure) -> Structure {
         let inputs = [candidates.inputs.clone(), self.with_role(Role::Disturbance)].concat();
-        Structure { outputs: candidates.outputs.clone(), inputs }
+        Structure {
+            outputs: candidates.outputs.clone(),
+            inputs,
+        }
     }
 }
 
 /// `C X + D`, with an exact zero where the sum is only rounding noise, whose sign would mislead.
 /// Rounding spreads through each of the `blocks` of states, but not from one to another.
-fn gain_without_noise(c: &ComplexMatrix, states: &ComplexMatrix, d: &Matrix, blocks: &[usize]) -> ComplexMatrix {
+fn gain_without_noise(
+    c: &ComplexMatrix,
+    states: &ComplexMatrix,
+    d: &Matrix,
+    blocks: &[usize],
+) -> ComplexMatrix {
     /// What a triangular solve and a product leave of terms that cancel exactly.
     const NOISE: f64 = 64.0 * f64::EPSILON;
-    let starts: Vec<usize> = blocks.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
-    let sights = Matrix::from_fn(c.nrows(), blocks.len(), |i, k| c.view((i, starts[k]), (1, blocks[k])).norm());
-    let reaches =
-        Matrix::from_fn(blocks.len(), states.ncols(), |k, j| states.view((starts[k], j), (blocks[k], 1)).norm());
+    let starts: Vec<usize> = blocks
+        .iter()
+        .scan(0, |end, size| Some(std::mem::replace(end, *end + size)))
+        .collect();
+    let sights = Matrix::from_fn(c.nrows(), blocks.len(), |i, k| {
+        c.view((i, starts[k]), (1, blocks[k])).norm()
+    });
+    let reaches = Matrix::from_fn(blocks.len(), states.ncols(), |k, j| {
+        states.view((starts[k], j), (blocks[k], 1)).norm()
+    });
     let sizes = product(&sights, &reaches);
     let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= NOISE * size;
-    (product(c, states) + to_complex(d))
-        .zip_map(&sizes, |gain, size| if is_noise(gain, size) { Complex::ZERO } else { gain })
+    (product(c, states) + to_complex(d)).zip_map(&sizes, |gain, size| {
+        if is_noise(gain, size) {
+            Complex::ZERO
+        } else {
+            gain
+        }
+    })
 }
 
 fn scaled(mut system: StateSpace, variables: &Sides<Vec<Variable>>) -> StateSpace {

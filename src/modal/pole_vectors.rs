@@ -16,25 +16,44 @@ pub(crate) struct PoleVectors {
 impl PoleVectors {
     pub fn new(plant: &Plant, mode: &Mode) -> Self {
         let (mut right, mut left) = plant.spectrum.unit_eigenvectors(mode);
-        if let Some(metrics) = plant.reduced.as_ref().and_then(|reduced| reduced.metrics.as_ref()) {
-            (right, left) = (unit_in(&metrics.outputs, right), unit_in(&metrics.inputs, left));
+        if let Some(metrics) = plant
+            .reduced
+            .as_ref()
+            .and_then(|reduced| reduced.metrics.as_ref())
+        {
+            (right, left) = (
+                unit_in(&metrics.outputs, right),
+                unit_in(&metrics.inputs, left),
+            );
         }
-        let overlap = singular_values(&(left.adjoint() * &right)).last().copied().filter(|_| !mode.is_defective());
+        let overlap = singular_values(&(left.adjoint() * &right))
+            .last()
+            .copied()
+            .filter(|_| !mode.is_defective());
         let magnitudes = Sides::from_fn(|side| {
-            let vectors = to_complex(&plant.given_rows(side)) * if side == Side::Outputs { &right } else { &left };
+            let vectors = to_complex(&plant.given_rows(side))
+                * if side == Side::Outputs { &right } else { &left };
             vectors.row_iter().map(|row| row.norm()).collect()
         });
-        Self { magnitudes, inner_product: overlap.unwrap_or(0.0) }
+        Self {
+            magnitudes,
+            inner_product: overlap.unwrap_or(0.0),
+        }
     }
 }
 
 /// The same span, orthonormal once `metric` has taken the leading states to those of the whole model.
 fn unit_in(metric: &Matrix, vectors: ComplexMatrix) -> ComplexMatrix {
     let mut whole = vectors.clone();
-    whole
-        .rows_mut(0, metric.nrows())
-        .copy_from(&product(&to_complex(metric), &vectors.rows(0, metric.nrows()).into_owned()));
+    whole.rows_mut(0, metric.nrows()).copy_from(&product(
+        &to_complex(metric),
+        &vectors.rows(0, metric.nrows()).into_owned(),
+    ));
     let mut rows = vectors.adjoint();
-    whole.qr().r().adjoint().solve_lower_triangular_mut(&mut rows);
+    whole
+        .qr()
+        .r()
+        .adjoint()
+        .solve_lower_triangular_mut(&mut rows);
     rows.adjoint()
 }

@@ -80,7 +80,9 @@ impl Poles {
         let chosen = |rate: Complex| damping.filter(|damping| damping.chooses(rate, marginal));
         let depth = marginal.max(decay.unwrap_or(0.0));
         let mut slow: Vec<Pole> = Vec::new();
-        for mode in spectrum.modes(&|value| system.rate(value).re >= -depth || chosen(system.rate(value)).is_some())? {
+        for mode in spectrum.modes(&|value| {
+            system.rate(value).re >= -depth || chosen(system.rate(value)).is_some()
+        })? {
             let rate = system.rate(mode.value);
             let coupling = Coupling::new(&plant.whole, mode);
             let class = Class::of(rate, marginal);
@@ -96,7 +98,12 @@ impl Poles {
                 coupling,
             });
         }
-        slow.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re).then(a.rate.im.total_cmp(&b.rate.im)));
+        slow.sort_by(|a, b| {
+            b.rate
+                .re
+                .total_cmp(&a.rate.re)
+                .then(a.rate.im.total_cmp(&b.rate.im))
+        });
 
         let leaves_marginal = decay.map_or(damping.is_some(), |decay| decay < 0.0);
         let decay = match decay {
@@ -105,13 +112,17 @@ impl Poles {
             None => default_decay(plant, &slow, candidates)?,
         };
         let mut warnings = Vec::new();
-        let is_estimated = plant.reduced.as_ref().is_some_and(|reduced| reduced.slowest_stable.is_none());
+        let is_estimated = plant
+            .reduced
+            .as_ref()
+            .is_some_and(|reduced| reduced.slowest_stable.is_none());
         if is_estimated && settings.decay.is_none() && decay > 0.0 {
             warnings.push("the default `decay` comes from the reduced model's slowest pole, which may not be the plant's; set `decay`".to_owned());
         }
         for pole in &mut slow {
             // A pole that lies on the shifted axis to within rounding is not to the right of it.
-            let reach = chosen(pole.rate).map_or(decay, |damping| damping.rate_for(pole.rate).max(decay));
+            let reach =
+                chosen(pole.rate).map_or(decay, |damping| damping.rate_for(pole.rate).max(decay));
             let beyond = pole.rate.re + reach > ON_THE_AXIS * marginal.min(spectrum.marginal);
             pole.shift = reach.max(0.0);
             pole.treatment = match pole.class {
@@ -121,18 +132,33 @@ impl Poles {
                 _ if beyond => Treatment::Costly,
                 _ => Treatment::LeftAlone,
             };
-            if let Some(side) =
-                pole.blind_side(candidates).filter(|_| pole.is_to_move() && pole.class != Class::Unstable)
+            if let Some(side) = pole
+                .blind_side(candidates)
+                .filter(|_| pole.is_to_move() && pole.class != Class::Unstable)
             {
-                let extent = if pole.degree == 0 { "it" } else { "the hidden part" };
+                let extent = if pole.degree == 0 {
+                    "it"
+                } else {
+                    "the hidden part"
+                };
                 warnings.push(format!("{}; {extent} is set aside", pole.complaint(side)));
             }
             if pole.is_to_move() && pole.degree > 0 {
-                warnings
-                    .extend(Side::BOTH.into_iter().filter_map(|side| pole.weak_trace(plant, side, &candidates[side])));
+                warnings.extend(
+                    Side::BOTH
+                        .into_iter()
+                        .filter_map(|side| pole.weak_trace(plant, side, &candidates[side])),
+                );
             }
         }
-        Ok(Self { slow, marginal, decay, damping, leaves_marginal, warnings })
+        Ok(Self {
+            slow,
+            marginal,
+            decay,
+            damping,
+            leaves_marginal,
+            warnings,
+        })
     }
 
     /// The shift of a system that is made of poles to move. `modes` are its own.
@@ -144,17 +170,23 @@ impl Poles {
     /// The pole to move that is nearest to a point of the s-plane, or to its conjugate.
     pub fn nearest(&self, rate: Complex) -> Option<&Pole> {
         let distance = |pole: &&Pole| (pole.rate - Complex::new(rate.re, rate.im.abs())).norm();
-        self.to_move().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        self.to_move()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
     /// The largest shift of any pole to move, or `decay`.
     pub fn largest_shift(&self) -> f64 {
-        self.to_move().map(|pole| pole.shift).fold(self.decay.max(0.0), f64::max)
+        self.to_move()
+            .map(|pole| pole.shift)
+            .fold(self.decay.max(0.0), f64::max)
     }
 
     /// Fails with the first unstable pole to move that the candidates miss.
     pub fn check_stabilizable(&self, candidates: &Structure) -> Result<()> {
-        let mut unstable = self.slow.iter().filter(|pole| pole.class == Class::Unstable && pole.is_to_move());
+        let mut unstable = self
+            .slow
+            .iter()
+            .filter(|pole| pole.class == Class::Unstable && pole.is_to_move());
         match unstable.find_map(|pole| Some((pole, pole.blind_side(candidates)?))) {
             None => Ok(()),
             Some((pole, side)) => Err(Error::Infeasible(format!(
@@ -167,7 +199,9 @@ impl Poles {
 
     /// The poles to move, without those that are set aside.
     pub fn to_move(&self) -> impl Iterator<Item = &Pole> + Clone {
-        self.slow.iter().filter(|pole| pole.is_to_move() && pole.degree > 0)
+        self.slow
+            .iter()
+            .filter(|pole| pole.is_to_move() && pole.degree > 0)
     }
 
     pub fn of_class(&self, class: Class) -> impl Iterator<Item = &Pole> + Clone {
@@ -175,7 +209,10 @@ impl Poles {
     }
 
     pub fn default_bandwidth(&self, sample_time: Option<f64>) -> f64 {
-        let urgent = self.slow.iter().filter(|pole| pole.class == Class::Unstable || pole.is_underdamped);
+        let urgent = self
+            .slow
+            .iter()
+            .filter(|pole| pole.class == Class::Unstable || pole.is_underdamped);
         let fastest = urgent.map(|pole| pole.rate.norm()).reduce(f64::max);
         let bandwidth = fastest.map_or(10.0 * self.decay.max(0.0), |rate| 2.0 * rate);
         sample_time.map_or(bandwidth, |step| bandwidth.min(std::f64::consts::PI / step))
@@ -188,7 +225,9 @@ impl Pole {
     }
 
     fn blind_side(&self, candidates: &Structure) -> Option<Side> {
-        Side::BOTH.into_iter().find(|&side| !self.coupling.is_covered(side, &candidates[side]))
+        Side::BOTH
+            .into_iter()
+            .find(|&side| !self.coupling.is_covered(side, &candidates[side]))
     }
 
     /// A warning if the candidates hold only a trace of the pole, which may be no more than an error in the model.
@@ -197,16 +236,29 @@ impl Pole {
         const TRACE: f64 = 1e-4;
         const NAMED: usize = 3;
         let variables = &plant.variables[side];
-        let usable: Vec<usize> = (0..variables.len()).filter(|&k| variables[k].role != Role::Disturbance).collect();
+        let usable: Vec<usize> = (0..variables.len())
+            .filter(|&k| variables[k].role != Role::Disturbance)
+            .collect();
         let count = self.degree.min(self.coupling.mode.eigenvector_count());
-        let share = self.coupling.strength(side, candidates, count) / self.coupling.strength(side, &usable, count);
+        let share = self.coupling.strength(side, candidates, count)
+            / self.coupling.strength(side, &usable, count);
         if share >= TRACE || share.is_nan() {
             return None;
         }
-        let mut others: Vec<usize> = usable.into_iter().filter(|k| !candidates.contains(k)).collect();
-        others.sort_by(|&a, &b| self.coupling.cosine(side, b).total_cmp(&self.coupling.cosine(side, a)));
+        let mut others: Vec<usize> = usable
+            .into_iter()
+            .filter(|k| !candidates.contains(k))
+            .collect();
+        others.sort_by(|&a, &b| {
+            self.coupling
+                .cosine(side, b)
+                .total_cmp(&self.coupling.cosine(side, a))
+        });
         others.truncate(self.coupling.mode.eigenvector_count().min(NAMED));
-        let names: Vec<&str> = others.into_iter().map(|k| variables[k].name.as_str()).collect();
+        let names: Vec<&str> = others
+            .into_iter()
+            .map(|k| variables[k].name.as_str())
+            .collect();
         Some(format!(
             "only a weak trace of the {} pole at {} is left to the candidate {}s, {share:.0e} of what all have, so the ranking \
              may rest on errors in the model; it is strong in {}. Allow those, or give their loops under [[loops]] if they are closed already",
@@ -218,41 +270,83 @@ impl Pole {
     }
 
     fn complaint(&self, side: Side) -> String {
-        let verb = if side == Side::Outputs { "sees" } else { "reaches" };
-        let extent = if self.degree > 0 { "all of the repeated" } else { "the" };
-        format!("no candidate {} {verb} {extent} {} pole at {}", side.noun(), self.class.name(), describe(self.rate))
+        let verb = if side == Side::Outputs {
+            "sees"
+        } else {
+            "reaches"
+        };
+        let extent = if self.degree > 0 {
+            "all of the repeated"
+        } else {
+            "the"
+        };
+        format!(
+            "no candidate {} {verb} {extent} {} pole at {}",
+            side.noun(),
+            self.class.name(),
+            describe(self.rate)
+        )
     }
 }
 
 /// Integrators cost no input at decay 0, so with one in sight the default is a tenth of the slowest other pole.
 fn default_decay(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result<f64> {
-    let visible = |class: Class| slow.iter().filter(move |pole| pole.class == class && pole.degree > 0);
+    let visible = |class: Class| {
+        slow.iter()
+            .filter(move |pole| pole.class == class && pole.degree > 0)
+    };
     if visible(Class::Marginal).next().is_none() {
         return Ok(0.0);
     }
-    let unstable = visible(Class::Unstable).map(|pole| pole.rate.re).reduce(f64::min);
+    let unstable = visible(Class::Unstable)
+        .map(|pole| pole.rate.re)
+        .reduce(f64::min);
     // A reduced model can have poles that are slower than any of the whole one.
-    let least = plant.reduced.as_ref().and_then(|reduced| reduced.slowest_stable).unwrap_or(0.0);
-    Ok(0.1 * slowest_stable(plant, slow, candidates)?.map(|rate| rate.max(least)).or(unstable).unwrap_or(1.0))
+    let least = plant
+        .reduced
+        .as_ref()
+        .and_then(|reduced| reduced.slowest_stable)
+        .unwrap_or(0.0);
+    Ok(0.1
+        * slowest_stable(plant, slow, candidates)?
+            .map(|rate| rate.max(least))
+            .or(unstable)
+            .unwrap_or(1.0))
 }
 
 /// The rate of the slowest pole beyond the `slow` ones that some candidate sees or reaches.
 fn slowest_stable(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result<Option<f64>> {
-    let is_slow = |position: &usize| slow.iter().any(|pole| pole.coupling.mode.positions.contains(position));
+    let is_slow = |position: &usize| {
+        slow.iter()
+            .any(|pole| pole.coupling.mode.positions.contains(position))
+    };
     let values = plant.spectrum.schur.eigenvalues();
     let rate = |value: Complex| -plant.system().rate(value).re;
-    let mut rates: Vec<f64> = (0..values.len()).filter(|k| !is_slow(k)).map(|k| rate(values[k])).collect();
+    let mut rates: Vec<f64> = (0..values.len())
+        .filter(|k| !is_slow(k))
+        .map(|k| rate(values[k]))
+        .collect();
     rates.retain(|rate| rate.is_finite());
     rates.sort_by(f64::total_cmp);
-    let is_touched =
-        |pole: &Coupling| Side::BOTH.iter().any(|&side| candidates[side].iter().any(|&k| pole.touches(side, k)));
+    let is_touched = |pole: &Coupling| {
+        Side::BOTH
+            .iter()
+            .any(|&side| candidates[side].iter().any(|&k| pole.touches(side, k)))
+    };
     // Each pole costs O(n²), and the first is nearly always the one.
     let mut count = 1;
     while let Some(&furthest) = rates.get(count.min(rates.len()).wrapping_sub(1)) {
-        let modes = plant.spectrum.modes(&|value| rate(value) <= furthest)?.into_iter();
-        let poles =
-            modes.filter(|mode| !mode.positions.iter().any(is_slow)).map(|mode| Coupling::new(&plant.whole, mode));
-        let slowest = poles.filter(|pole| is_touched(pole)).map(|pole| rate(pole.mode.value)).reduce(f64::min);
+        let modes = plant
+            .spectrum
+            .modes(&|value| rate(value) <= furthest)?
+            .into_iter();
+        let poles = modes
+            .filter(|mode| !mode.positions.iter().any(is_slow))
+            .map(|mode| Coupling::new(&plant.whole, mode));
+        let slowest = poles
+            .filter(|pole| is_touched(pole))
+            .map(|pole| rate(pole.mode.value))
+            .reduce(f64::min);
         if slowest.is_some() || count >= rates.len() {
             return Ok(slowest);
         }
@@ -263,5 +357,9 @@ fn slowest_stable(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Resul
 
 /// A pole or zero to four digits, a complex one with its conjugate.
 pub(crate) fn describe(rate: Complex) -> String {
-    if rate.im == 0.0 { brief(rate.re) } else { format!("{} ± {}j", brief(rate.re), brief(rate.im.abs())) }
+    if rate.im == 0.0 {
+        brief(rate.re)
+    } else {
+        format!("{} ± {}j", brief(rate.re), brief(rate.im.abs()))
+    }
 }

@@ -17,7 +17,10 @@ struct Term {
 }
 
 impl Term {
-    const ZERO: Self = Self { value: 0.0, size: 0.0 };
+    const ZERO: Self = Self {
+        value: 0.0,
+        size: 0.0,
+    };
 
     fn times(self, other: Self) -> Self {
         Self {
@@ -27,14 +30,22 @@ impl Term {
     }
 
     fn negated(self) -> Self {
-        Self { value: -self.value, ..self }
+        Self {
+            value: -self.value,
+            ..self
+        }
     }
 
     fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
-        let sum = terms
-            .into_iter()
-            .fold(Self::ZERO, |sum, term| Self { value: sum.value + term.value, size: sum.size.max(term.size) });
-        if sum.value.abs() <= CANCELLED * sum.size && sum.size.is_finite() { Self::ZERO } else { sum }
+        let sum = terms.into_iter().fold(Self::ZERO, |sum, term| Self {
+            value: sum.value + term.value,
+            size: sum.size.max(term.size),
+        });
+        if sum.value.abs() <= CANCELLED * sum.size && sum.size.is_finite() {
+            Self::ZERO
+        } else {
+            sum
+        }
     }
 }
 
@@ -49,30 +60,56 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    pub const ZERO: Self = Self { power: 0, known: 0, terms: [Term::ZERO; MAX_TERMS], radius: 0.0 };
+    pub const ZERO: Self = Self {
+        power: 0,
+        known: 0,
+        terms: [Term::ZERO; MAX_TERMS],
+        radius: 0.0,
+    };
 
     pub fn new(power: i32, coefficients: &[f64]) -> Self {
-        Self::of_terms(power, coefficients.iter().map(|&value| Term { value, size: value.abs() }), 0.0)
+        Self::of_terms(
+            power,
+            coefficients.iter().map(|&value| Term {
+                value,
+                size: value.abs(),
+            }),
+            0.0,
+        )
     }
 
     /// From coefficients, each with the level below which it, or a difference that it is part of, is noise.
     pub fn measured(power: i32, coefficients: impl Iterator<Item = [f64; 2]>, radius: f64) -> Self {
-        let term = |[value, noise]: [f64; 2]| Term::sum([Term { value, size: value.abs().max(noise / CANCELLED) }]);
+        let term = |[value, noise]: [f64; 2]| {
+            Term::sum([Term {
+                value,
+                size: value.abs().max(noise / CANCELLED),
+            }])
+        };
         Self::of_terms(power, coefficients.map(term), radius).without_traces()
     }
 
     fn without_traces(self) -> Self {
         let weight = |k: &usize| self.terms[*k].value.abs() * self.radius.powi(*k as i32);
-        match (0..self.known).rev().max_by(|a, b| weight(a).total_cmp(&weight(b))) {
+        match (0..self.known)
+            .rev()
+            .max_by(|a, b| weight(a).total_cmp(&weight(b)))
+        {
             None | Some(0) => self,
-            Some(first) => {
-                Self::of_terms(self.power + first as i32, self.terms[first..self.known].iter().copied(), self.radius)
-            }
+            Some(first) => Self::of_terms(
+                self.power + first as i32,
+                self.terms[first..self.known].iter().copied(),
+                self.radius,
+            ),
         }
     }
 
     fn of_terms(power: i32, terms: impl Iterator<Item = Term>, radius: f64) -> Self {
-        let mut series = Self { power, radius, ..Self::ZERO };
+        let mut series = Self {
+            power,
+            radius,
+            ..Self::ZERO
+        };
         for term in terms {
             if series.known == 0 && term.value == 0.0 {
                 series.power += 1;
@@ -113,14 +150,29 @@ impl Series {
     pub fn coefficient(&self, power: i32) -> [f64; 2] {
         let terms = (self.power - power..).zip(&self.terms[..self.known]);
         let slack = |(gap, term): (i32, &Term)| {
-            if gap == 0 { CANCELLED * term.size } else { term.value.abs() * self.radius.powi(gap) }
+            if gap == 0 {
+                CANCELLED * term.size
+            } else {
+                term.value.abs() * self.radius.powi(gap)
+            }
         };
-        [if self.power() == Some(power) { self.terms[0].value } else { 0.0 }, terms.map(slack).sum()]
+        [
+            if self.power() == Some(power) {
+                self.terms[0].value
+            } else {
+                0.0
+            },
+            terms.map(slack).sum(),
+        ]
     }
 
     /// The level below which a finite limit would have been taken for noise.
     pub fn noise_in_limit(&self) -> f64 {
-        if self.power() == Some(0) { CANCELLED * self.terms[0].size } else { 0.0 }
+        if self.power() == Some(0) {
+            CANCELLED * self.terms[0].size
+        } else {
+            0.0
+        }
     }
 
     /// Whether a limit has four digits. The level of noise is set at least a hundred times above the likely error.
@@ -132,12 +184,22 @@ impl Series {
 
     /// 1, -1 or 0: its sign just right of zero.
     pub fn sign(&self) -> f64 {
-        if self.is_zero() { 0.0 } else { self.terms[0].value.signum() }
+        if self.is_zero() {
+            0.0
+        } else {
+            self.terms[0].value.signum()
+        }
     }
 
     /// Orders series by their size near zero.
     pub fn dominates(&self, other: &Self) -> bool {
-        let size = |series: &Self| (!series.is_zero(), -series.power, series.terms[0].value.abs());
+        let size = |series: &Self| {
+            (
+                !series.is_zero(),
+                -series.power,
+                series.terms[0].value.abs(),
+            )
+        };
         size(self) > size(other)
     }
 
@@ -153,24 +215,45 @@ impl Series {
     /// `other` must not be zero.
     pub fn over(&self, other: &Self) -> Self {
         let (known, Term { value, size }) = (self.known.min(other.known), other.terms[0]);
-        let reciprocal = Term { value: value.recip(), size: size / value / value };
+        let reciprocal = Term {
+            value: value.recip(),
+            size: size / value / value,
+        };
         let mut terms = [Term::ZERO; MAX_TERMS];
         for k in 0..known {
-            terms[k] = Term::sum((0..k).map(|i| terms[i].times(other.terms[k - i]).negated()).chain([self.terms[k]]))
-                .times(reciprocal);
+            terms[k] = Term::sum(
+                (0..k)
+                    .map(|i| terms[i].times(other.terms[k - i]).negated())
+                    .chain([self.terms[k]]),
+            )
+            .times(reciprocal);
         }
-        Self::of_terms(self.power - other.power, terms.into_iter().take(known), self.radius.max(other.radius))
+        Self::of_terms(
+            self.power - other.power,
+            terms.into_iter().take(known),
+            self.radius.max(other.radius),
+        )
     }
 
     pub fn minus(&self, other: &Self) -> Self {
         if self.is_zero() || other.is_zero() {
-            return if other.is_zero() { *self } else { Self { terms: other.terms.map(Term::negated), ..*other } };
+            return if other.is_zero() {
+                *self
+            } else {
+                Self {
+                    terms: other.terms.map(Term::negated),
+                    ..*other
+                }
+            };
         }
-        let powers =
-            self.power.min(other.power)..(self.power + self.known as i32).min(other.power + other.known as i32);
-        let at =
-            |series: &Self, power: i32| usize::try_from(power - series.power).map_or(Term::ZERO, |k| series.terms[k]);
-        let terms = powers.clone().map(|power| Term::sum([at(self, power), at(other, power).negated()]));
+        let powers = self.power.min(other.power)
+            ..(self.power + self.known as i32).min(other.power + other.known as i32);
+        let at = |series: &Self, power: i32| {
+            usize::try_from(power - series.power).map_or(Term::ZERO, |k| series.terms[k])
+        };
+        let terms = powers
+            .clone()
+            .map(|power| Term::sum([at(self, power), at(other, power).negated()]));
         Self::of_terms(powers.start, terms, self.radius.max(other.radius)).without_traces()
     }
 }
@@ -179,14 +262,30 @@ impl Series {
 /// pivoting. `None` if it is singular to the order known.
 pub(crate) fn invert_series(matrix: &[Vec<Series>]) -> Option<(Vec<Vec<Series>>, Series)> {
     let n = matrix.len();
-    let unit = |i: usize| (0..n).map(move |j| if i == j { Series::constant(1.0) } else { Series::ZERO });
-    let mut rows: Vec<Vec<Series>> = (0..n).map(|i| matrix[i].iter().copied().chain(unit(i)).collect()).collect();
+    let unit = |i: usize| {
+        (0..n).map(move |j| {
+            if i == j {
+                Series::constant(1.0)
+            } else {
+                Series::ZERO
+            }
+        })
+    };
+    let mut rows: Vec<Vec<Series>> = (0..n)
+        .map(|i| matrix[i].iter().copied().chain(unit(i)).collect())
+        .collect();
     let mut columns: Vec<usize> = (0..n).collect();
     let mut determinant = Series::constant(1.0);
     for step in 0..n {
         let places = (step..n).flat_map(|i| (step..n).map(move |j| (i, j)));
         let at = |(i, j): (usize, usize)| &rows[i][columns[j]];
-        let (row, column) = places.reduce(|best, next| if at(next).dominates(at(best)) { next } else { best })?;
+        let (row, column) = places.reduce(|best, next| {
+            if at(next).dominates(at(best)) {
+                next
+            } else {
+                best
+            }
+        })?;
         rows.swap(step, row);
         columns.swap(step, column);
         let pivot = rows[step][columns[step]];

@@ -5,7 +5,9 @@ use super::mode::{Mode, Resolution};
 use super::subsystem::Subsystem;
 use super::{MARGINAL_SHARE, MAX_MARGINAL};
 use crate::error::{Error, Result};
-use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, norm_1, product, sylvester_schur};
+use crate::linalg::{
+    Complex, ComplexMatrix, ComplexSchur, Matrix, Schur, norm_1, product, sylvester_schur,
+};
 use crate::model::StateSpace;
 
 pub(crate) struct Spectrum {
@@ -32,7 +34,11 @@ impl Spectrum {
     }
 
     /// `slowest` is a rate that is known not to be zero, so that the default `marginal` must stay well below it.
-    pub fn with_exact_rate(system: &StateSpace, slowest: Option<f64>, progress: &dyn Fn(f64)) -> Result<Self> {
+    pub fn with_exact_rate(
+        system: &StateSpace,
+        slowest: Option<f64>,
+        progress: &dyn Fn(f64),
+    ) -> Result<Self> {
         /// `marginal` stays this far below a rate that is known not to be zero.
         const BELOW_TYPED: f64 = 1e-4;
         let balanced = balance(system);
@@ -43,7 +49,12 @@ impl Spectrum {
         let marginal = (MARGINAL_SHARE * if norm > 0.0 { norm } else { 1.0 } / step)
             .min(MAX_MARGINAL)
             .min(slowest.map_or(f64::MAX, |rate| BELOW_TYPED * rate));
-        Self::of_balanced(balanced, Resolution::new(norm, marginal * step), marginal, progress)
+        Self::of_balanced(
+            balanced,
+            Resolution::new(norm, marginal * step),
+            marginal,
+            progress,
+        )
     }
 
     /// For what is left of this plant once poles are deflated. Balancing again would blow up the rounding in it.
@@ -55,20 +66,42 @@ impl Spectrum {
     pub fn of_reduced(system: &StateSpace, norm: f64, marginal: f64) -> Result<Self> {
         let balanced = balance(system);
         check_magnitudes(&balanced.system)?;
-        let resolution =
-            Resolution::new(norm.max(norm_1(&balanced.system.a)), marginal * system.sample_time.unwrap_or(1.0));
+        let resolution = Resolution::new(
+            norm.max(norm_1(&balanced.system.a)),
+            marginal * system.sample_time.unwrap_or(1.0),
+        );
         Self::of_balanced(balanced, resolution, marginal, &|_| ())
     }
 
-    pub(super) fn unbalanced(system: StateSpace, resolution: Resolution, marginal: f64) -> Result<Self> {
+    pub(super) fn unbalanced(
+        system: StateSpace,
+        resolution: Resolution,
+        marginal: f64,
+    ) -> Result<Self> {
         let n = system.order();
-        let balanced = Balanced { system, order: (0..n).collect(), scales: vec![1.0; n], blocks: vec![n] };
+        let balanced = Balanced {
+            system,
+            order: (0..n).collect(),
+            scales: vec![1.0; n],
+            blocks: vec![n],
+        };
         Self::of_balanced(balanced, resolution, marginal, &|_| ())
     }
 
-    fn of_balanced(balanced: Balanced, resolution: Resolution, marginal: f64, progress: &dyn Fn(f64)) -> Result<Self> {
+    fn of_balanced(
+        balanced: Balanced,
+        resolution: Resolution,
+        marginal: f64,
+        progress: &dyn Fn(f64),
+    ) -> Result<Self> {
         let schur = Schur::with_progress(&balanced.system.a, progress)?;
-        Ok(Self { balanced, complex: ComplexSchur::from_real(&schur), schur, resolution, marginal })
+        Ok(Self {
+            balanced,
+            complex: ComplexSchur::from_real(&schur),
+            schur,
+            resolution,
+            marginal,
+        })
     }
 
     /// The sizes of the diagonal blocks of the balanced A. The Schur form mixes states only within each.
@@ -93,20 +126,43 @@ impl Spectrum {
     pub fn unit_eigenvectors(&self, mode: &Mode) -> (ComplexMatrix, ComplexMatrix) {
         let restore = |vectors: ComplexMatrix, power: i32| {
             let mut given = vectors.clone();
-            for (k, (&state, scale)) in self.balanced.order.iter().zip(&self.balanced.scales).enumerate() {
+            for (k, (&state, scale)) in self
+                .balanced
+                .order
+                .iter()
+                .zip(&self.balanced.scales)
+                .enumerate()
+            {
                 given.set_row(state, &vectors.row(k).scale(scale.powi(power)));
             }
             // Dividing by R, where Q would do, keeps small entries accurate.
             let mut rows = given.adjoint();
-            given.qr().r().adjoint().solve_lower_triangular_mut(&mut rows);
+            given
+                .qr()
+                .r()
+                .adjoint()
+                .solve_lower_triangular_mut(&mut rows);
             rows.adjoint()
         };
-        (restore(&mode.right * &mode.right_eigenvectors, 1), restore(mode.left.adjoint() * &mode.left_eigenvectors, -1))
+        (
+            restore(&mode.right * &mode.right_eigenvectors, 1),
+            restore(mode.left.adjoint() * &mode.left_eigenvectors, -1),
+        )
     }
 
     /// Splits some modes off `whole`, whose A is this spectrum's, with an ordered Schur form and one Sylvester equation.
-    pub fn split<'a>(&self, whole: &Subsystem, modes: impl IntoIterator<Item = &'a Mode>) -> Result<Split> {
-        self.split_at(whole, &modes.into_iter().flat_map(|mode| mode.positions.iter().copied()).collect::<Vec<_>>())
+    pub fn split<'a>(
+        &self,
+        whole: &Subsystem,
+        modes: impl IntoIterator<Item = &'a Mode>,
+    ) -> Result<Split> {
+        self.split_at(
+            whole,
+            &modes
+                .into_iter()
+                .flat_map(|mode| mode.positions.iter().copied())
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// The same, by places on the diagonal of the Schur form.
@@ -118,7 +174,8 @@ impl Spectrum {
         }
         let mut schur = self.schur.clone();
         let order = schur.reorder(&leading)?;
-        let block = |start: (usize, usize), shape: (usize, usize)| schur.t.view(start, shape).into_owned();
+        let block =
+            |start: (usize, usize), shape: (usize, usize)| schur.t.view(start, shape).into_owned();
         let first = block((0, 0), (order, order));
         let second = block((order, order), (n - order, n - order));
         let shear = sylvester_schur(&first, &second, &-block((0, order), (order, n - order)));
@@ -126,7 +183,13 @@ impl Spectrum {
         let others = schur.z.columns(order, n - order).into_owned();
         let left = right.transpose() - product(&others, &shear.transpose()).transpose();
 
-        let StateSpace { b, c, d, sample_time, .. } = &whole.system;
+        let StateSpace {
+            b,
+            c,
+            d,
+            sample_time,
+            ..
+        } = &whole.system;
         let seen = product(c, &right);
         let rest = StateSpace {
             a: second,
@@ -135,8 +198,19 @@ impl Spectrum {
             d: d.clone(),
             sample_time: *sample_time,
         };
-        let system = StateSpace { a: first, b: product(&left, b), c: seen, d: d * 0.0, sample_time: *sample_time };
-        let part = Subsystem { system, left: Some(left), lengths: whole.lengths.clone(), resolution: self.resolution };
+        let system = StateSpace {
+            a: first,
+            b: product(&left, b),
+            c: seen,
+            d: d * 0.0,
+            sample_time: *sample_time,
+        };
+        let part = Subsystem {
+            system,
+            left: Some(left),
+            lengths: whole.lengths.clone(),
+            resolution: self.resolution,
+        };
         Ok(Split { part, rest, right })
     }
 }
@@ -145,8 +219,15 @@ impl Spectrum {
 fn check_magnitudes(system: &StateSpace) -> Result<()> {
     const RANGE: std::ops::RangeInclusive<f64> = 1e-70..=1e70;
     let (reach, sight) = (system.b.amax().sqrt(), system.c.amax().sqrt());
-    let sizes = [("A", system.a.amax().max(1.0)), ("B and C", reach * sight), ("D", system.d.amax().max(1.0))];
-    match sizes.into_iter().find(|(_, size)| *size != 0.0 && !RANGE.contains(size)) {
+    let sizes = [
+        ("A", system.a.amax().max(1.0)),
+        ("B and C", reach * sight),
+        ("D", system.d.amax().max(1.0)),
+    ];
+    match sizes
+        .into_iter()
+        .find(|(_, size)| *size != 0.0 && !RANGE.contains(size))
+    {
         None => Ok(()),
         Some((name, size)) => Err(Error::setting(
             "model",

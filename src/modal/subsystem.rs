@@ -21,7 +21,12 @@ impl Subsystem {
             outputs: system.c.row_iter().map(|row| row.norm()).collect(),
             inputs: system.b.column_iter().map(|column| column.norm()).collect(),
         };
-        Self { system, left: None, lengths, resolution }
+        Self {
+            system,
+            left: None,
+            lengths,
+            resolution,
+        }
     }
 
     /// C, or B transposed, with each row divided by its length in the whole plant.

@@ -46,6 +46,10 @@ pub(crate) struct Model {
 impl Model {
     /// The states as the user counts them.
     pub fn states(&self) -> usize {
-        self.descriptor.as_ref().map_or(self.system.order(), |descriptor| descriptor.differential_variables())
+        self.descriptor
+            .as_ref()
+            .map_or(self.system.order(), |descriptor| {
+                descriptor.differential_variables()
+            })
     }
 }

@@ -10,7 +10,8 @@ mod variable;
 
 pub(crate) use definition::{Hessians, Model, Names};
 pub(crate) use delay::{
-    PADE_ORDER, PADE_REACH, SUMMING, attenuation, check_realizable, delay_line, is_whole_samples, separate, with_delays,
+    PADE_ORDER, PADE_REACH, SUMMING, attenuation, check_realizable, delay_line, is_whole_samples,
+    separate, with_delays,
 };
 pub(crate) use descriptor::Descriptor;
 pub(crate) use sides::{Side, Sides, Size, Structure};

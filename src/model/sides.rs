@@ -29,7 +29,9 @@ impl Side {
 }
 
 /// One value for the outputs and one for the inputs. It sorts by the outputs first.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct Sides<T> {
     pub outputs: T,
     pub inputs: T,
@@ -43,7 +45,10 @@ pub(crate) type Size = Sides<usize>;
 
 impl<T> Sides<T> {
     pub fn from_fn(mut make: impl FnMut(Side) -> T) -> Self {
-        Self { outputs: make(Side::Outputs), inputs: make(Side::Inputs) }
+        Self {
+            outputs: make(Side::Outputs),
+            inputs: make(Side::Inputs),
+        }
     }
 
     pub fn map<U>(&self, mut change: impl FnMut(&T) -> U) -> Sides<U> {

@@ -18,7 +18,13 @@ impl StateSpace {
     pub fn from_gain(d: Matrix) -> Self {
         let b = Matrix::zeros(0, d.ncols());
         let c = Matrix::zeros(d.nrows(), 0);
-        Self { a: Matrix::zeros(0, 0), b, c, d, sample_time: None }
+        Self {
+            a: Matrix::zeros(0, 0),
+            b,
+            c,
+            d,
+            sample_time: None,
+        }
     }
 
     pub fn order(&self) -> usize {
@@ -39,7 +45,8 @@ impl StateSpace {
     /// The states, ascending, that lie on a path of entries from an input to an output. The others change no gain.
     pub fn connected_states(&self) -> Vec<usize> {
         let n = self.order();
-        let spread = |is_start: &dyn Fn(usize) -> bool, is_linked: &dyn Fn(usize, usize) -> bool| {
+        let spread = |is_start: &dyn Fn(usize) -> bool,
+                      is_linked: &dyn Fn(usize, usize) -> bool| {
             let mut marks: Vec<bool> = (0..n).map(is_start).collect();
             let mut pending: Vec<usize> = (0..n).filter(|&state| marks[state]).collect();
             while let Some(from) = pending.pop() {
@@ -52,16 +59,24 @@ impl StateSpace {
             }
             marks
         };
-        let reached =
-            spread(&|k| self.b.row(k).iter().any(|&entry| entry != 0.0), &|from, to| self.a[(to, from)] != 0.0);
-        let seen =
-            spread(&|k| self.c.column(k).iter().any(|&entry| entry != 0.0), &|from, to| self.a[(from, to)] != 0.0);
-        (0..n).filter(|&state| reached[state] && seen[state]).collect()
+        let reached = spread(
+            &|k| self.b.row(k).iter().any(|&entry| entry != 0.0),
+            &|from, to| self.a[(to, from)] != 0.0,
+        );
+        let seen = spread(
+            &|k| self.c.column(k).iter().any(|&entry| entry != 0.0),
+            &|from, to| self.a[(from, to)] != 0.0,
+        );
+        (0..n)
+            .filter(|&state| reached[state] && seen[state])
+            .collect()
     }
 
     pub fn with_states(&self, states: &[usize]) -> Self {
         Self {
-            a: Matrix::from_fn(states.len(), states.len(), |i, j| self.a[(states[i], states[j])]),
+            a: Matrix::from_fn(states.len(), states.len(), |i, j| {
+                self.a[(states[i], states[j])]
+            }),
             b: self.b.select_rows(states),
             c: self.c.select_columns(states),
             d: self.d.clone(),
@@ -72,7 +87,9 @@ impl StateSpace {
     /// With each entry changed by up to this share, in the same way every time. What that changes is not known.
     pub fn perturbed(&self, share: f64) -> Self {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut change = |matrix: &Matrix| matrix.map(|entry| entry * (1.0 + share * (2.0 * random.f64() - 1.0)));
+        let mut change = |matrix: &Matrix| {
+            matrix.map(|entry| entry * (1.0 + share * (2.0 * random.f64() - 1.0)))
+        };
         Self {
             a: change(&self.a),
             b: change(&self.b),
@@ -100,12 +117,18 @@ impl StateSpace {
 
     /// A row per variable: C for the outputs, B transposed for the inputs.
     pub fn rows(&self, side: Side) -> Matrix {
-        if side == Side::Outputs { self.c.clone() } else { self.b.transpose() }
+        if side == Side::Outputs {
+            self.c.clone()
+        } else {
+            self.b.transpose()
+        }
     }
 
     /// An eigenvalue or zero as a point of the s-plane.
     pub fn rate(&self, value: Complex) -> Complex {
-        self.sample_time.map_or(value, |step| Complex::new(value.norm().ln() / step, value.arg() / step))
+        self.sample_time.map_or(value, |step| {
+            Complex::new(value.norm().ln() / step, value.arg() / step)
+        })
     }
 
     /// The inverse of [`Self::rate`].
@@ -125,7 +148,9 @@ impl StateSpace {
     /// Independent systems as one, with their states, inputs and outputs in order.
     pub fn side_by_side(systems: &[Self]) -> Self {
         let diagonal = |block: fn(&Self) -> &Matrix| {
-            let total = |length: fn(&Matrix) -> usize| systems.iter().map(|system| length(block(system))).sum();
+            let total = |length: fn(&Matrix) -> usize| {
+                systems.iter().map(|system| length(block(system))).sum()
+            };
             let mut joined = Matrix::zeros(total(Matrix::nrows), total(Matrix::ncols));
             systems.iter().map(block).fold((0, 0), |corner, block| {
                 joined.view_mut(corner, block.shape()).copy_from(block);
@@ -155,14 +180,28 @@ impl StateSpace {
 
     /// The system with one loop closed: the input becomes `controller (set point - sensor output)`, and the set point takes
     /// its place. `None` if the feedthrough around the loop leaves that without a solution.
-    pub fn with_loop(&self, output: usize, input: usize, controller: &Self, sensor: &Self) -> Option<Self> {
+    pub fn with_loop(
+        &self,
+        output: usize,
+        input: usize,
+        controller: &Self,
+        sensor: &Self,
+    ) -> Option<Self> {
         /// Nearer to singular than this, the loop's algebraic gain is the rounding in typed numbers.
         const ILL_POSED: f64 = 1e-9;
         let (outputs, inputs) = self.d.shape();
         let pass = |count: usize| Self::from_gain(Matrix::identity(count, count));
-        let driven = Self::side_by_side(&[pass(input), controller.clone(), pass(inputs - input - 1)]).then(self);
+        let driven =
+            Self::side_by_side(&[pass(input), controller.clone(), pass(inputs - input - 1)])
+                .then(self);
         let rows: Vec<usize> = (0..outputs).chain([output]).collect();
-        let Self { a, b, c, d, sample_time } = driven
+        let Self {
+            a,
+            b,
+            c,
+            d,
+            sample_time,
+        } = driven
             .select(&rows, &Vec::from_iter(0..inputs))
             .then(&Self::side_by_side(&[pass(outputs), sensor.clone()]));
         let difference = 1.0 + d[(outputs, input)];
@@ -182,7 +221,10 @@ impl StateSpace {
     }
 
     fn driving(&self, next: &Self, link: &Matrix) -> Matrix {
-        blocks(&[&[&self.a, &Matrix::zeros(self.order(), next.order())], &[link, &next.a]])
+        blocks(&[
+            &[&self.a, &Matrix::zeros(self.order(), next.order())],
+            &[link, &next.a],
+        ])
     }
 
     /// The sum of two transfer matrices. This system's states come first.

@@ -44,12 +44,15 @@ pub(crate) const SCRIPT_ENTRIES: usize = 50_000_000;
 /// Multiplications in a script's products and inverses of matrices.
 pub(crate) const SCRIPT_PRODUCTS: usize = 1_000_000_000;
 
-pub(crate) const RUN_THE_SCRIPT: &str = "run the script and save its matrices with save('plant.mat', '-v7')";
+pub(crate) const RUN_THE_SCRIPT: &str =
+    "run the script and save its matrices with save('plant.mat', '-v7')";
 
 /// Refuses a `count` of `what` above `limit`.
 pub(crate) fn check(count: usize, limit: usize, what: &str, cure: &str) -> Result<()> {
     if count > limit {
-        return Err(Error::input(format!("{count} {what} is past the limit of {limit}; {cure}")));
+        return Err(Error::input(format!(
+            "{count} {what} is past the limit of {limit}; {cure}"
+        )));
     }
     Ok(())
 }
@@ -67,14 +70,18 @@ pub(crate) fn check_elements(outputs: usize, inputs: usize) -> Result<()> {
 pub(crate) fn check_height(rows: usize, cells: usize) -> Result<()> {
     const HEADINGS: usize = 100;
     if rows > STATES + HEADINGS && cells > 1_000_000 {
-        return Err(Error::input(format!("the number of rows is past the limit of {STATES}; reduce the model first")));
+        return Err(Error::input(format!(
+            "the number of rows is past the limit of {STATES}; reduce the model first"
+        )));
     }
     Ok(())
 }
 
 /// The product of an array's dimensions, which saturates instead of overflowing.
 pub(crate) fn element_count(dimensions: &[usize]) -> usize {
-    dimensions.iter().fold(1, |count, &size| count.saturating_mul(size))
+    dimensions
+        .iter()
+        .fold(1, |count, &size| count.saturating_mul(size))
 }
 
 pub(crate) const SAVE_LESS: &str = "save the model by itself in a new file";
@@ -89,7 +96,12 @@ pub(crate) struct Budget {
 impl Budget {
     pub fn claim_bytes(&mut self, bytes: usize) -> Result<()> {
         self.bytes = self.bytes.saturating_add(bytes);
-        check(self.bytes, UNPACKED_BYTES, "bytes after decompression", SAVE_LESS)
+        check(
+            self.bytes,
+            UNPACKED_BYTES,
+            "bytes after decompression",
+            SAVE_LESS,
+        )
     }
 
     pub fn claim_items(&mut self, items: usize) -> Result<()> {

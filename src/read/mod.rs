@@ -9,9 +9,11 @@ mod tag_list;
 mod tests;
 
 pub(crate) use assemble::{
-    LastFile, Matrices, ModelFinder, Square, in_standard_form, load, matrix_files, model_from_memory, parse_controller,
-    parse_number, parse_rational,
+    LastFile, Matrices, ModelFinder, Square, in_standard_form, load, matrix_files,
+    model_from_memory, parse_controller, parse_number, parse_rational,
 };
-pub(crate) use formats::{Cell, Line, Sheet, format_names, has_matrix_extension, looks_garbled, read_text, tidy};
+pub(crate) use formats::{
+    Cell, Line, Sheet, format_names, has_matrix_extension, looks_garbled, read_text, tidy,
+};
 pub(crate) use source::{Entry, ModelSource, Solver};
 pub(crate) use tag_list::{TAG_HEADINGS, TagRow, read_tag_list};

@@ -95,12 +95,26 @@ pub(crate) enum Entry {
 
 impl ModelSource {
     pub fn bears_on_reading(key: &str) -> bool {
-        !["time_unit", "tags", "solver", "search_up_to", "reduce_up_to"].contains(&key)
+        ![
+            "time_unit",
+            "tags",
+            "solver",
+            "search_up_to",
+            "reduce_up_to",
+        ]
+        .contains(&key)
     }
 
     /// Without the keys that have no bearing on the model as it is read.
     pub fn of_reading(&self) -> Self {
-        Self { time_unit: None, tags: None, solver: None, search_up_to: None, reduce_up_to: None, ..self.clone() }
+        Self {
+            time_unit: None,
+            tags: None,
+            solver: None,
+            search_up_to: None,
+            reduce_up_to: None,
+            ..self.clone()
+        }
     }
 
     /// The study's sample time. As in MATLAB, 0 means continuous time.

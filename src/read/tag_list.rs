@@ -7,8 +7,17 @@ use super::source::Entry;
 use crate::error::{Error, Result, suggest};
 
 /// In the order of the sheet that `init` writes.
-pub(crate) const TAG_HEADINGS: [&str; 9] =
-    ["variable", "name", "description", "unit", "scale", "delay", "cost", "weight", "role"];
+pub(crate) const TAG_HEADINGS: [&str; 9] = [
+    "variable",
+    "name",
+    "description",
+    "unit",
+    "scale",
+    "delay",
+    "cost",
+    "weight",
+    "role",
+];
 const NUMERIC: [&str; 4] = ["scale", "delay", "cost", "weight"];
 
 /// One row. A cell that is empty is `None`.
@@ -40,19 +49,32 @@ pub(crate) fn read_tag_list(path: &Path, warnings: &mut Vec<String>) -> Result<V
     let mut tags = Vec::new();
     for sheet in &sheets {
         // A header may come again, for another group of variables.
-        for group in sheet.rows.chunk_by(|_, next| !is_header(next)).filter(|group| is_header(&group[0])) {
+        for group in sheet
+            .rows
+            .chunk_by(|_, next| !is_header(next))
+            .filter(|group| is_header(&group[0]))
+        {
             tags.extend(Group::new(sheet, &group[0], &group[1..], warnings)?.tags()?);
         }
     }
     if tags.is_empty() {
-        warnings.push(format!("{}: it lists no variable, so it sets nothing", path.display()));
+        warnings.push(format!(
+            "{}: it lists no variable, so it sets nothing",
+            path.display()
+        ));
     }
     Ok(tags)
 }
 
 /// In lower case, without a comment sign in front or a remark in brackets after.
 fn heading_of(text: &str) -> String {
-    tidy(text.split(['[', '(']).next().unwrap_or_default().trim_start_matches(['#', '%'])).to_lowercase()
+    tidy(
+        text.split(['[', '('])
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches(['#', '%']),
+    )
+    .to_lowercase()
 }
 
 fn is_header(row: &Line) -> bool {
@@ -76,59 +98,119 @@ struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
-    fn new(sheet: &'a Sheet, header: &Line, rows: &'a [Line], warnings: &mut Vec<String>) -> Result<Self> {
-        let headings: Vec<String> = header.cells.iter().map(|cell| heading_of(&cell.to_text())).collect();
-        for (k, heading) in headings.iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {
+    fn new(
+        sheet: &'a Sheet,
+        header: &Line,
+        rows: &'a [Line],
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let headings: Vec<String> = header
+            .cells
+            .iter()
+            .map(|cell| heading_of(&cell.to_text()))
+            .collect();
+        for (k, heading) in headings
+            .iter()
+            .enumerate()
+            .filter(|(_, heading)| !heading.is_empty())
+        {
             if !TAG_HEADINGS.contains(&heading.as_str()) {
                 let cure = suggest(heading, TAG_HEADINGS);
-                warnings.push(format!("{}: the column `{}` is passed over; {cure}", sheet.place, excerpt(heading)));
+                warnings.push(format!(
+                    "{}: the column `{}` is passed over; {cure}",
+                    sheet.place,
+                    excerpt(heading)
+                ));
             } else if headings[..k].contains(heading) {
-                return Err(sheet.fault(header.line, format!("two columns are headed `{heading}`; keep one")));
+                return Err(sheet.fault(
+                    header.line,
+                    format!("two columns are headed `{heading}`; keep one"),
+                ));
             }
         }
-        Ok(Self { sheet, headings, rows: rows.iter().filter(|row| !is_decoration(row)).collect() })
+        Ok(Self {
+            sheet,
+            headings,
+            rows: rows.iter().filter(|row| !is_decoration(row)).collect(),
+        })
     }
 
     fn cell(&self, row: &'a Line, heading: &str) -> Option<&'a Cell> {
-        row.cells.get(self.headings.iter().position(|own| own == heading)?).filter(|cell| **cell != Cell::Empty)
+        row.cells
+            .get(self.headings.iter().position(|own| own == heading)?)
+            .filter(|cell| **cell != Cell::Empty)
     }
 
     fn tags(&self) -> Result<Vec<TagRow>> {
-        let numeric =
-            |&row: &&'a Line| NUMERIC.into_iter().filter_map(move |heading| Some((row.line, self.cell(row, heading)?)));
+        let numeric = |&row: &&'a Line| {
+            NUMERIC
+                .into_iter()
+                .filter_map(move |heading| Some((row.line, self.cell(row, heading)?)))
+        };
         let spelling = self.sheet.spelling(self.rows.iter().flat_map(numeric))?;
-        self.rows.iter().map(|row| self.check_width(row).and_then(|()| self.tag(row, spelling))).collect()
+        self.rows
+            .iter()
+            .map(|row| self.check_width(row).and_then(|()| self.tag(row, spelling)))
+            .collect()
     }
 
     /// A separator inside a cell moves all that follow it under other headings.
     fn check_width(&self, row: &Line) -> Result<()> {
         let width = self.headings.len();
-        let is_stray = |k: usize| row.cells[k] != Cell::Empty && self.headings.get(k).is_none_or(String::is_empty);
-        let leads = self.headings.iter().take_while(|heading| heading.is_empty()).count();
+        let is_stray = |k: usize| {
+            row.cells[k] != Cell::Empty && self.headings.get(k).is_none_or(String::is_empty)
+        };
+        let leads = self
+            .headings
+            .iter()
+            .take_while(|heading| heading.is_empty())
+            .count();
         let is_ragged = match self.sheet.separator {
             Some(b' ') => row.cells.len() != width,
             // Some programs end every row with a separator, but not the header.
-            Some(_) => row.cells.len() > width && self.rows.iter().any(|other| other.cells.len() != row.cells.len()),
+            Some(_) => {
+                row.cells.len() > width
+                    && self
+                        .rows
+                        .iter()
+                        .any(|other| other.cells.len() != row.cells.len())
+            }
             None => false,
         };
         if is_ragged || (leads..row.cells.len()).any(is_stray) {
-            let cure = "give each column a heading, and put a cell in quotes if it holds the separator";
-            return Err(self.sheet.fault(row.line, format!("its cells do not line up with the header; {cure}")));
+            let cure =
+                "give each column a heading, and put a cell in quotes if it holds the separator";
+            return Err(self.sheet.fault(
+                row.line,
+                format!("its cells do not line up with the header; {cure}"),
+            ));
         }
         Ok(())
     }
 
     fn tag(&self, row: &'a Line, spelling: Spelling) -> Result<TagRow> {
-        let text = |heading: &str| self.cell(row, heading).map(|cell| tidy(unguarded(&cell.to_text())));
+        let text = |heading: &str| {
+            self.cell(row, heading)
+                .map(|cell| tidy(unguarded(&cell.to_text())))
+        };
         let number = |heading: &str| {
-            let Some(cell) = self.cell(row, heading) else { return Ok(None) };
+            let Some(cell) = self.cell(row, heading) else {
+                return Ok(None);
+            };
             let cure = format!(
                 "the {heading} `{}` is not a number; give one, or leave the cell empty",
                 excerpt(&cell.to_text())
             );
-            cell.number_in(spelling).map(Some).ok_or_else(|| self.sheet.fault(row.line, cure))
+            cell.number_in(spelling)
+                .map(Some)
+                .ok_or_else(|| self.sheet.fault(row.line, cure))
         };
-        let nameless = || self.sheet.fault(row.line, "its `variable` is empty; name one, or delete the row");
+        let nameless = || {
+            self.sheet.fault(
+                row.line,
+                "its `variable` is empty; name one, or delete the row",
+            )
+        };
         Ok(TagRow {
             place: format!("{}, line {}", self.sheet.place, row.line),
             variable: text("variable").ok_or_else(nameless)?,
@@ -138,8 +220,10 @@ impl<'a> Group<'a> {
             scale: number("scale")?,
             delay: number("delay")?,
             cost: number("cost")?,
-            weight: number("weight")
-                .map_or_else(|_| text("weight").map(Entry::Formula), |gain| gain.map(Entry::Number)),
+            weight: number("weight").map_or_else(
+                |_| text("weight").map(Entry::Formula),
+                |gain| gain.map(Entry::Number),
+            ),
             role: text("role"),
         })
     }
@@ -147,5 +231,7 @@ impl<'a> Group<'a> {
 
 /// Without the apostrophe that keeps a spreadsheet from running it.
 fn unguarded(text: &str) -> &str {
-    text.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(text)
+    text.strip_prefix('\'')
+        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
+        .unwrap_or(text)
 }

@@ -32,12 +32,19 @@ pub(super) fn write_report(
         Outcome::Sweep(swept) => sweep::page(swept, choice, store, tables)?,
     };
     let input_hash = outcome.provenance().input_hash.as_str();
-    batch.write_bytes(REPORT, page.finish(Some(input_hash).filter(|hash| !hash.is_empty())))
+    batch.write_bytes(
+        REPORT,
+        page.finish(Some(input_hash).filter(|hash| !hash.is_empty())),
+    )
 }
 
 pub(super) fn write_explanation_report(explanation: &Explanation, batch: &mut Batch) -> Result<()> {
     // The report of a screen or sweep belongs with its tables, and must not be lost.
-    let name = if batch.destination(RUN).exists() { "explain.html" } else { REPORT };
+    let name = if batch.destination(RUN).exists() {
+        "explain.html"
+    } else {
+        REPORT
+    };
     batch.write_bytes(name, explain::page(explanation).finish(None))
 }
 

@@ -17,7 +17,10 @@ pub(super) struct Caution {
 
 impl Caution {
     pub fn new(lead: impl Into<String>, text: impl Into<String>) -> Self {
-        Self { lead: lead.into(), text: text.into() }
+        Self {
+            lead: lead.into(),
+            text: text.into(),
+        }
     }
 
     /// A lesser one, which is listed after the rest.
@@ -68,15 +71,24 @@ impl Page {
 
     pub fn cautions(&mut self, mut cautions: Vec<Caution>) {
         cautions.sort_by_key(|caution| caution.lead == NOTE);
-        let item = |Caution { lead, text }: &Caution| format!("<li><b>{}</b> {}</li>\n", escaped(lead), escaped(text));
+        let item = |Caution { lead, text }: &Caution| {
+            format!("<li><b>{}</b> {}</li>\n", escaped(lead), escaped(text))
+        };
         if !cautions.is_empty() {
-            self.markup(&format!("<ul class=\"cautions\">\n{}</ul>", cautions.iter().map(item).collect::<String>()));
+            self.markup(&format!(
+                "<ul class=\"cautions\">\n{}</ul>",
+                cautions.iter().map(item).collect::<String>()
+            ));
         }
     }
 
     /// Figures side by side, as far as they fit. With none, the heading is left out too.
     pub fn figures(&mut self, heading: &str, figures: impl IntoIterator<Item = Figure>) {
-        let figure = |Figure { title, body, caption }| {
+        let figure = |Figure {
+                          title,
+                          body,
+                          caption,
+                      }| {
             format!(
                 "<figure><h3>{}</h3>\n{body}\n<figcaption>{}</figcaption></figure>\n",
                 escaped(&title),
@@ -91,7 +103,9 @@ impl Page {
     }
 
     pub fn finish(self, input_hash: Option<&str>) -> String {
-        let inputs = input_hash.map(|hash| format!(", from inputs with hash {}", escaped(hash))).unwrap_or_default();
+        let inputs = input_hash
+            .map(|hash| format!(", from inputs with hash {}", escaped(hash)))
+            .unwrap_or_default();
         format!(
             "{}<footer>Written by polevec {}{inputs}. Scores are of the scaled plant, shown to four digits.</footer>\n\
              <script>\n{}</script>\n</body>\n</html>\n",
@@ -119,9 +133,10 @@ pub(super) fn escaped(text: &str) -> String {
             '>' => safe += "&gt;",
             '"' => safe += "&quot;",
             '\n' | '\t' => safe.push(' '),
-            '\0'..='\x1f' | '\x7f'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                safe.push('\u{fffd}')
-            }
+            '\0'..='\x1f'
+            | '\x7f'..='\u{9f}'
+            | '\u{202a}'..='\u{202e}'
+            | '\u{2066}'..='\u{2069}' => safe.push('\u{fffd}'),
             _ => safe.push(letter),
         }
     }
@@ -134,9 +149,17 @@ pub(super) fn clipped(text: &str, letters: usize) -> String {
     if length <= letters {
         return text.to_owned();
     }
-    text.chars().take(head).chain(['…']).chain(text.chars().skip(length + head + 1 - letters)).collect()
+    text.chars()
+        .take(head)
+        .chain(['…'])
+        .chain(text.chars().skip(length + head + 1 - letters))
+        .collect()
 }
 
 pub(super) fn shown(value: &Value) -> String {
-    if let Value::Text(text) = value { text.clone() } else { readable(value.number().unwrap_or(f64::NAN)) }
+    if let Value::Text(text) = value {
+        text.clone()
+    } else {
+        readable(value.number().unwrap_or(f64::NAN))
+    }
 }

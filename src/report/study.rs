@@ -17,7 +17,10 @@ pub(super) struct Settings(pub Json);
 impl Settings {
     /// A page under the study's title, or else under `name`.
     pub fn page(&self, name: &str, facts: &[String]) -> Page {
-        match self.0["title"].as_str().filter(|title| !title.trim().is_empty()) {
+        match self.0["title"]
+            .as_str()
+            .filter(|title| !title.trim().is_empty())
+        {
             Some(title) => Page::new(title, &[&[name.to_owned()], facts].concat().join(" · ")),
             None => Page::new(name, &facts.join(" · ")),
         }
@@ -27,15 +30,22 @@ impl Settings {
     pub fn rates(&self, decay: f64, bandwidth: f64) -> [String; 2] {
         let [decay, bandwidth] = [decay, bandwidth].map(readable);
         match self.0["model"]["time_unit"].as_str() {
-            Some(unit) => [format!("decay {decay} per {unit}"), format!("bandwidth {bandwidth} rad/{unit}")],
+            Some(unit) => [
+                format!("decay {decay} per {unit}"),
+                format!("bandwidth {bandwidth} rad/{unit}"),
+            ],
             None => [format!("decay {decay}"), format!("bandwidth {bandwidth}")],
         }
     }
 
     /// What the sparse solver did, if it was used.
     pub fn reduction(&self) -> Option<Caution> {
-        let [search, reduction] = serde_json::from_value::<Account>(self.0["reduction"].clone()).ok()?.in_words();
-        Some(Caution::note(format!("the sparse solver {reduction}. As to the poles: {search}.")))
+        let [search, reduction] = serde_json::from_value::<Account>(self.0["reduction"].clone())
+            .ok()?
+            .in_words();
+        Some(Caution::note(format!(
+            "the sparse solver {reduction}. As to the poles: {search}."
+        )))
     }
 
     pub fn only_damps(&self) -> bool {
@@ -54,41 +64,69 @@ impl Settings {
     pub fn variables(&self, page: &mut Page, names: &Sides<Vec<String>>) {
         let mut rows = Vec::new();
         let mut says_more = false;
-        for (side, role, scale_is) in
-            [(Side::Outputs, Role::Measurement, "noise"), (Side::Inputs, Role::Actuator, "allowed move")]
-        {
+        for (side, role, scale_is) in [
+            (Side::Outputs, Role::Measurement, "noise"),
+            (Side::Inputs, Role::Actuator, "allowed move"),
+        ] {
             let all = self.0["variables"].as_array().into_iter().flatten();
             let is_chosen = |variable: &&Json| {
-                variable["role"] == role.name() && names[side].iter().any(|name| variable["name"] == **name)
+                variable["role"] == role.name()
+                    && names[side].iter().any(|name| variable["name"] == **name)
             };
             for variable in all.filter(is_chosen) {
-                let [name, unit, description] =
-                    ["name", "unit", "description"].map(|key| variable[key].as_str().unwrap_or_default());
+                let [name, unit, description] = ["name", "unit", "description"]
+                    .map(|key| variable[key].as_str().unwrap_or_default());
                 let scale = readable(variable["scale"].as_f64().unwrap_or(f64::NAN));
                 says_more |= !unit.is_empty() || !description.is_empty();
-                let description = if description.is_empty() { Value::Missing } else { description.into() };
-                rows.push(vec![name.into(), format!("{scale_is} {scale} {unit}").trim_end().into(), description]);
+                let description = if description.is_empty() {
+                    Value::Missing
+                } else {
+                    description.into()
+                };
+                rows.push(vec![
+                    name.into(),
+                    format!("{scale_is} {scale} {unit}").trim_end().into(),
+                    description,
+                ]);
             }
         }
         if says_more {
-            let headings = [("variable", Kind::Text), ("scale", Kind::Text), ("description", Kind::Text)];
-            Listing::headed(&headings, rows).arranged(|_| Some(0)).plain(page);
+            let headings = [
+                ("variable", Kind::Text),
+                ("scale", Kind::Text),
+                ("description", Kind::Text),
+            ];
+            Listing::headed(&headings, rows)
+                .arranged(|_| Some(0))
+                .plain(page);
         }
     }
 
     /// Every rule in force. With none, nothing is written.
     pub fn rules(&self, page: &mut Page) {
         let joined = |list: &Json| {
-            let words: Vec<&str> = list.as_array().into_iter().flatten().filter_map(Json::as_str).collect();
+            let words: Vec<&str> = list
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter_map(Json::as_str)
+                .collect();
             words.join("; ")
         };
         let mut rules = Vec::new();
-        for (key, role, words) in
-            [("outputs", Role::Measurement, "Measure only among"), ("inputs", Role::Actuator, "Move only among")]
-        {
-            let all =
-                self.0["variables"].as_array().into_iter().flatten().filter(|variable| variable["role"] == role.name());
-            if self.0[key].as_array().is_some_and(|listed| listed.len() < all.count()) {
+        for (key, role, words) in [
+            ("outputs", Role::Measurement, "Measure only among"),
+            ("inputs", Role::Actuator, "Move only among"),
+        ] {
+            let all = self.0["variables"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter(|variable| variable["role"] == role.name());
+            if self.0[key]
+                .as_array()
+                .is_some_and(|listed| listed.len() < all.count())
+            {
                 rules.push((words, key, joined(&self.0[key])));
             }
         }
@@ -99,32 +137,63 @@ impl Settings {
         }
         rules.push(("Require", "require", joined(&self.0["require"])));
         for closed in self.0["loops"].as_array().into_iter().flatten() {
-            let [output, input, controller] =
-                ["output", "input", "controller"].map(|key| closed[key].as_str().unwrap_or_default());
-            rules.push(("Closed already", "loops", format!("{output} <- {input}, by {controller}")));
+            let [output, input, controller] = ["output", "input", "controller"]
+                .map(|key| closed[key].as_str().unwrap_or_default());
+            rules.push((
+                "Closed already",
+                "loops",
+                format!("{output} <- {input}, by {controller}"),
+            ));
         }
         if let Some(ratio) = self.0["damping"].as_f64() {
             let end = |k: usize| self.0["band"][k].as_f64().map(readable);
-            let band = end(0)
-                .map(|low| format!(" from {low} to {} {}", end(1).unwrap_or(readable(f64::INFINITY)), self.cycles()));
-            let what =
-                format!("oscillations{} whose damping ratio is below {}", band.unwrap_or_default(), readable(ratio));
+            let band = end(0).map(|low| {
+                format!(
+                    " from {low} to {} {}",
+                    end(1).unwrap_or(readable(f64::INFINITY)),
+                    self.cycles()
+                )
+            });
+            let what = format!(
+                "oscillations{} whose damping ratio is below {}",
+                band.unwrap_or_default(),
+                readable(ratio)
+            );
             rules.push(("Damp", "damping", what));
         }
-        if self.0["columns"].as_array().is_some_and(|columns| columns.contains(&HINF_FAULT.name.into())) {
-            let kinds = self.0["faults"].as_str().unwrap_or_default().replace("both", "outputs or inputs");
+        if self.0["columns"]
+            .as_array()
+            .is_some_and(|columns| columns.contains(&HINF_FAULT.name.into()))
+        {
+            let kinds = self.0["faults"]
+                .as_str()
+                .unwrap_or_default()
+                .replace("both", "outputs or inputs");
             rules.push(("Allow for the loss of one of the", "faults", kinds));
         }
         rules.retain(|(.., what)| !what.is_empty());
         if !rules.is_empty() {
             page.heading("Rules in force");
-            let rows = rules.into_iter().map(|(words, key, what)| vec![words.into(), key.into(), Value::Text(what)]);
-            Listing::headed(&[("rule", Kind::Text), ("key", Kind::Text), ("applies to", Kind::Text)], rows).plain(page);
+            let rows = rules
+                .into_iter()
+                .map(|(words, key, what)| vec![words.into(), key.into(), Value::Text(what)]);
+            Listing::headed(
+                &[
+                    ("rule", Kind::Text),
+                    ("key", Kind::Text),
+                    ("applies to", Kind::Text),
+                ],
+                rows,
+            )
+            .plain(page);
         }
     }
 }
 
 /// The study's file without its folders, which differ from one machine to the next.
 pub(super) fn file_name(source: &str) -> &str {
-    Path::new(source).file_name().and_then(|name| name.to_str()).unwrap_or(source)
+    Path::new(source)
+        .file_name()
+        .and_then(|name| name.to_str())
+        .unwrap_or(source)
 }

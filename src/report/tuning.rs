@@ -18,8 +18,12 @@ const DRAWN: usize = 30;
 pub(super) fn page(tuned: &Tuned) -> Page {
     let settings = Settings(tuned.settings.clone());
     let mut page = settings.page("PI loops", &Vec::from_iter(tuned.pairing.clone()));
-    let mut cautions =
-        Vec::from_iter(tuned.failure.iter().map(|failure| Caution::new("Not tuned:", format!("{}.", failure.message))));
+    let mut cautions = Vec::from_iter(
+        tuned
+            .failure
+            .iter()
+            .map(|failure| Caution::new("Not tuned:", format!("{}.", failure.message))),
+    );
     cautions.extend(advice::of_run(tuned.warnings.iter()));
     cautions.extend(settings.reduction());
     page.cautions(cautions);
@@ -66,37 +70,63 @@ pub(super) fn write(page: &mut Page, tuning: &Tuning, settings: &Settings) {
     Listing::headed(&headings, tuning.loops.iter().map(row)).plain(page);
     page.note("The margins are with the other loops closed. The gain margin is the range of factors on the gain that keeps the plant stable.");
     let drawn = tuning.responses.iter().take(DRAWN);
-    let figures = drawn.flat_map(|response| Side::BOTH.map(|side| figure(tuning, response, side, &in_unit("time"))));
+    let figures = drawn.flat_map(|response| {
+        Side::BOTH.map(|side| figure(tuning, response, side, &in_unit("time")))
+    });
     page.figures("Step responses", figures.flatten());
     if tuning.responses.len() > DRAWN {
-        page.note(&format!("The first {DRAWN} scenarios are drawn. The exported table “responses” has them all."));
+        page.note(&format!(
+            "The first {DRAWN} scenarios are drawn. The exported table “responses” has them all."
+        ));
     }
 }
 
 fn figure(tuning: &Tuning, response: &Response, side: Side, time: &str) -> Option<Figure> {
     let signals = &response.signals[side];
-    let peak = |k: usize| signals[k].iter().map(|value| value.abs()).fold(0.0, f64::max);
+    let peak = |k: usize| {
+        signals[k]
+            .iter()
+            .map(|value| value.abs())
+            .fold(0.0, f64::max)
+    };
     let mut drawn: Vec<usize> = (0..signals.len()).collect();
     drawn.sort_by(|&a, &b| peak(b).total_cmp(&peak(a)));
     drawn.truncate(STYLES);
     drawn.sort_unstable();
     let trace = |(style, &k): (usize, &usize)| {
-        let name = if side == Side::Outputs { &tuning.loops[k].output } else { &tuning.loops[k].input };
-        let points = signals[k].iter().enumerate().map(|(step, &value)| [step as f64 * response.interval, value]);
+        let name = if side == Side::Outputs {
+            &tuning.loops[k].output
+        } else {
+            &tuning.loops[k].input
+        };
+        let points = signals[k]
+            .iter()
+            .enumerate()
+            .map(|(step, &value)| [step as f64 * response.interval, value]);
         Series::new(name, Mark::Line, Ink::Style(style), points)
     };
     let (title, y) = match side {
-        Side::Outputs => ("Outputs", Scale::new("output over its scale", Spacing::Linear)),
+        Side::Outputs => (
+            "Outputs",
+            Scale::new("output over its scale", Spacing::Linear),
+        ),
         Side::Inputs => (
             "Inputs",
-            Scale::new("input over its scale", Spacing::Linear).ruled([-1.0, 1.0], "Dashed: the allowed move."),
+            Scale::new("input over its scale", Spacing::Linear)
+                .ruled([-1.0, 1.0], "Dashed: the allowed move."),
         ),
     };
-    let mut caption = format!("After a step of {}, in the linear model without limits.", readable(response.step));
+    let mut caption = format!(
+        "After a step of {}, in the linear model without limits.",
+        readable(response.step)
+    );
     if drawn.len() < signals.len() {
         caption += &format!(" The {STYLES} that move most are drawn.");
     }
-    let chart =
-        Chart { x: Scale::new(time, Spacing::Linear), y, series: drawn.iter().enumerate().map(trace).collect() };
+    let chart = Chart {
+        x: Scale::new(time, Spacing::Linear),
+        y,
+        series: drawn.iter().enumerate().map(trace).collect(),
+    };
     chart.figure(&format!("{title}: {}", response.scenario), &caption)
 }

@@ -63,11 +63,14 @@ impl Checkpoint {
         let path = self.path(CHECKPOINT);
         match (self.resume, path.exists()) {
             (true, true) => return self.load(&path, identity),
-            (true, false) => {
-                observer.warn(&format!("{} does not exist, so the run starts from the beginning", path.display()))
-            }
+            (true, false) => observer.warn(&format!(
+                "{} does not exist, so the run starts from the beginning",
+                path.display()
+            )),
             (false, true) => {
-                let aside = self.set_aside().map_err(|cause| Error::writing(&self.folder, cause))?;
+                let aside = self
+                    .set_aside()
+                    .map_err(|cause| Error::writing(&self.folder, cause))?;
                 observer.warn(&format!(
                     "an unfinished run was here; to go on with it, use --resume --out {}",
                     aside.display()
@@ -78,21 +81,43 @@ impl Checkpoint {
         Ok((None, Store::at(self.path(ROWS), Vec::new(), CURE)?))
     }
 
-    fn load<T: DeserializeOwned>(&self, path: &Path, identity: Identity) -> Result<(Option<T>, Store)> {
-        let Decoded { value: stored, version, .. } = read_stored::<Stored>(path, "checkpoint", CURE)?;
-        let foreign =
-            |fault: String| Error::input(format!("{}: {fault}; repeat its command exactly, or {CURE}", path.display()));
+    fn load<T: DeserializeOwned>(
+        &self,
+        path: &Path,
+        identity: Identity,
+    ) -> Result<(Option<T>, Store)> {
+        let Decoded {
+            value: stored,
+            version,
+            ..
+        } = read_stored::<Stored>(path, "checkpoint", CURE)?;
+        let foreign = |fault: String| {
+            Error::input(format!(
+                "{}: {fault}; repeat its command exactly, or {CURE}",
+                path.display()
+            ))
+        };
         if stored.command != identity.command {
-            return Err(foreign(format!("this checkpoint is of a {}", stored.command)));
+            return Err(foreign(format!(
+                "this checkpoint is of a {}",
+                stored.command
+            )));
         } else if stored.shard != identity.shard {
-            return Err(foreign(format!("this checkpoint is of shard {}", stored.shard)));
+            return Err(foreign(format!(
+                "this checkpoint is of shard {}",
+                stored.shard
+            )));
         } else if !is_hash_of_same(&stored.input_hash, identity.input_hash, version) {
             return Err(foreign(
                 "this checkpoint was made from other inputs: the study, a flag or the model differs".into(),
             ));
         }
-        let job = decode(&stored.job, version).map_err(|_| foreign("this checkpoint is damaged".into()))?;
-        Ok((Some(job), Store::at(self.path(ROWS), stored.segments, CURE)?))
+        let job = decode(&stored.job, version)
+            .map_err(|_| foreign("this checkpoint is damaged".into()))?;
+        Ok((
+            Some(job),
+            Store::at(self.path(ROWS), stored.segments, CURE)?,
+        ))
     }
 
     /// Forgetting `--resume` must not cost a night's work.
@@ -102,14 +127,22 @@ impl Checkpoint {
             .find(|folder| !folder.exists())
             .unwrap_or_default();
         fs::create_dir(&aside)?;
-        for name in [CHECKPOINT, ROWS].into_iter().filter(|name| self.path(name).exists()) {
+        for name in [CHECKPOINT, ROWS]
+            .into_iter()
+            .filter(|name| self.path(name).exists())
+        {
             fs::rename(self.path(name), aside.join(name))?;
         }
         Ok(aside)
     }
 
     /// Replaces the checkpoint whole, or leaves the last one as it is.
-    pub(super) fn save(&self, identity: Identity, job: &impl Serialize, store: &mut Store) -> Result<()> {
+    pub(super) fn save(
+        &self,
+        identity: Identity,
+        job: &impl Serialize,
+        store: &mut Store,
+    ) -> Result<()> {
         let path = self.path(CHECKPOINT);
         let draft = self.path(".checkpoint.new");
         let stored = Stored {

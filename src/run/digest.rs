@@ -14,7 +14,11 @@ use crate::study::Spec;
 
 /// Hashes the settings and the bytes of every file that the model, or one of the `other_files`, names.
 /// Layout, comments and the search method do not count, and a key that is not set is the same as one that does not exist.
-pub(crate) fn input_hash(spec: &Spec, base: &Path, other_files: impl IntoIterator<Item = String>) -> Result<String> {
+pub(crate) fn input_hash(
+    spec: &Spec,
+    base: &Path,
+    other_files: impl IntoIterator<Item = String>,
+) -> Result<String> {
     let mut spec = spec.clone();
     spec.screen.search = None;
     let mut settings = serde_json::to_value(&spec).map_err(Error::input)?;
@@ -28,13 +32,22 @@ pub(crate) fn input_hash(spec: &Spec, base: &Path, other_files: impl IntoIterato
         .flatten()
         .filter(|(key, _)| spec.model.file.is_none() || ["file", "tags"].contains(&key.as_str()));
     for (_, value) in places {
-        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let values = value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice);
         names.extend(values.iter().filter_map(Value::as_str).map(str::to_owned));
     }
-    let files: Vec<PathBuf> = names.iter().flat_map(|name| files_at(&base.join(name))).collect();
+    let files: Vec<PathBuf> = names
+        .iter()
+        .flat_map(|name| files_at(&base.join(name)))
+        .collect();
     let mut beside = matrix_files(&spec.model, base);
     beside.retain(|file| !files.contains(file));
-    let suffix = if beside.is_empty() { String::new() } else { digest(Sha256::new(), &beside)? };
+    let suffix = if beside.is_empty() {
+        String::new()
+    } else {
+        digest(Sha256::new(), &beside)?
+    };
     Ok(digest(hasher, &files)? + &suffix)
 }
 
@@ -48,7 +61,11 @@ fn digest(mut hasher: Sha256, files: &[PathBuf]) -> Result<String> {
     for file in files {
         hash_file(&mut hasher, file).map_err(|cause| Error::reading(file, &cause))?;
     }
-    Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+    Ok(hasher
+        .finalize()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect())
 }
 
 fn drop_nulls(value: &mut Value) {
@@ -64,14 +81,27 @@ fn drop_nulls(value: &mut Value) {
 
 /// The file, or the matrix files of a folder. Results and logs may be written into that folder, so they must not count.
 fn files_at(path: &Path) -> Vec<PathBuf> {
-    let Ok(entries) = path.read_dir() else { return Vec::from_iter(path.is_file().then(|| path.to_owned())) };
-    const RESULTS: [&str; 8] =
-        ["combinations", "responses", "ranked", "pairings", "pole_vectors", "cases", "robust", "effects"];
-    let is_result =
-        |file: &Path| file.file_stem().is_some_and(|stem| RESULTS.iter().any(|name| stem.eq_ignore_ascii_case(name)));
+    let Ok(entries) = path.read_dir() else {
+        return Vec::from_iter(path.is_file().then(|| path.to_owned()));
+    };
+    const RESULTS: [&str; 8] = [
+        "combinations",
+        "responses",
+        "ranked",
+        "pairings",
+        "pole_vectors",
+        "cases",
+        "robust",
+        "effects",
+    ];
+    let is_result = |file: &Path| {
+        file.file_stem()
+            .is_some_and(|stem| RESULTS.iter().any(|name| stem.eq_ignore_ascii_case(name)))
+    };
     let files = entries.flatten().map(|entry| entry.path());
-    let mut files: Vec<PathBuf> =
-        files.filter(|file| file.is_file() && has_matrix_extension(file) && !is_result(file)).collect();
+    let mut files: Vec<PathBuf> = files
+        .filter(|file| file.is_file() && has_matrix_extension(file) && !is_result(file))
+        .collect();
     files.sort();
     files
 }

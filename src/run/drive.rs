@@ -50,12 +50,17 @@ pub(crate) trait Job {
 
 impl RunOptions<'_> {
     pub fn should_stop(&self) -> bool {
-        self.observer.is_interrupted() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.observer.is_interrupted()
+            || self
+                .deadline
+                .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     pub fn resume<T: DeserializeOwned>(&self, identity: Identity) -> Result<(Option<T>, Store)> {
-        self.checkpoint
-            .map_or_else(|| Ok((None, Store::default())), |checkpoint| checkpoint.open(identity, self.observer))
+        self.checkpoint.map_or_else(
+            || Ok((None, Store::default())),
+            |checkpoint| checkpoint.open(identity, self.observer),
+        )
     }
 
     /// Runs the job to its end, or until it is told to stop. Returns the seconds spent on checkpoints.
@@ -63,13 +68,22 @@ impl RunOptions<'_> {
         let begun = Instant::now();
         let (mut saved, mut saving) = (begun, Duration::ZERO);
         while !job.is_finished() {
-            let pause = Instant::now() + SLICE.min(self.checkpoint.map_or(SLICE, |checkpoint| checkpoint.interval));
-            job.advance(self.deadline.map_or(pause, |deadline| deadline.min(pause)), self, store)?;
+            let pause = Instant::now()
+                + SLICE.min(
+                    self.checkpoint
+                        .map_or(SLICE, |checkpoint| checkpoint.interval),
+                );
+            job.advance(
+                self.deadline.map_or(pause, |deadline| deadline.min(pause)),
+                self,
+                store,
+            )?;
             self.observer.progress(job.progress());
             let stop = self.should_stop() && !job.is_finished();
             // The last checkpoint guards against a failure to write the results.
             let is_due = |checkpoint: &&Checkpoint| {
-                stop || saved.elapsed() >= checkpoint.interval || job.is_finished() && begun.elapsed() >= WORTH_KEEPING
+                stop || saved.elapsed() >= checkpoint.interval
+                    || job.is_finished() && begun.elapsed() >= WORTH_KEEPING
             };
             if let Some(checkpoint) = self.checkpoint.filter(is_due) {
                 let paused = Instant::now();
@@ -87,7 +101,11 @@ impl RunOptions<'_> {
 
 /// Runs `work` on 0, 1, 2, ... across the pool's threads until `count` or `pause`. Returns the results in order; there is
 /// at least one if `count` allows.
-pub(crate) fn map_until<T: Send>(count: usize, pause: Instant, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+pub(crate) fn map_until<T: Send>(
+    count: usize,
+    pause: Instant,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
     use rayon::prelude::*;
     let next = std::sync::atomic::AtomicUsize::new(0);
     let lane = |_| {
@@ -101,8 +119,10 @@ pub(crate) fn map_until<T: Send>(count: usize, pause: Instant, work: impl Fn(usi
         }
         done
     };
-    let mut done: Vec<(usize, T)> =
-        (0..rayon::current_num_threads().min(count)).into_par_iter().flat_map_iter(lane).collect();
+    let mut done: Vec<(usize, T)> = (0..rayon::current_num_threads().min(count))
+        .into_par_iter()
+        .flat_map_iter(lane)
+        .collect();
     done.sort_unstable_by_key(|(number, _)| *number);
     done.into_iter().map(|(_, result)| result).collect()
 }

@@ -13,7 +13,11 @@ use sha2::{Digest, Sha256};
 use crate::error::{Error, Result};
 use crate::version::{STORED_VERSION, decode};
 
-pub(crate) fn write_stored(out: &mut impl Write, kind: &str, value: &impl Serialize) -> io::Result<()> {
+pub(crate) fn write_stored(
+    out: &mut impl Write,
+    kind: &str,
+    value: &impl Serialize,
+) -> io::Result<()> {
     let data = postcard::to_stdvec(value).map_err(io::Error::other)?;
     writeln!(out, "polevec {kind} {STORED_VERSION}")?;
     out.write_all(&(data.len() as u64).to_le_bytes())?;
@@ -29,7 +33,11 @@ pub(crate) struct Decoded<T> {
 }
 
 /// `cure` says what to do about a bad file.
-pub(crate) fn read_stored<T: DeserializeOwned>(path: &Path, kind: &str, cure: &str) -> Result<Decoded<T>> {
+pub(crate) fn read_stored<T: DeserializeOwned>(
+    path: &Path,
+    kind: &str,
+    cure: &str,
+) -> Result<Decoded<T>> {
     let bad = |fault: &str| Error::input(format!("{}: {fault}; {cure}", path.display()));
     let failed = |cause: io::Error| match cause.kind() {
         io::ErrorKind::UnexpectedEof => bad(&format!("this {kind} is damaged: it is cut short")),
@@ -37,7 +45,10 @@ pub(crate) fn read_stored<T: DeserializeOwned>(path: &Path, kind: &str, cure: &s
     };
     let mut file = BufReader::new(File::open(path).map_err(failed)?);
     let mut line = Vec::new();
-    file.by_ref().take(64).read_until(b'\n', &mut line).map_err(failed)?;
+    file.by_ref()
+        .take(64)
+        .read_until(b'\n', &mut line)
+        .map_err(failed)?;
     let version = String::from_utf8_lossy(&line)
         .strip_prefix(&format!("polevec {kind} "))
         .and_then(|rest| rest.trim().parse::<u32>().ok());
@@ -53,9 +64,18 @@ pub(crate) fn read_stored<T: DeserializeOwned>(path: &Path, kind: &str, cure: &s
     };
     let (mut length, mut data, mut hash) = ([0; 8], Vec::new(), [0; 32]);
     file.read_exact(&mut length).map_err(failed)?;
-    file.by_ref().take(u64::from_le_bytes(length)).read_to_end(&mut data).map_err(failed)?;
+    file.by_ref()
+        .take(u64::from_le_bytes(length))
+        .read_to_end(&mut data)
+        .map_err(failed)?;
     file.read_exact(&mut hash).map_err(failed)?;
-    let value = (Sha256::digest(&data)[..] == hash).then(|| decode(&data, version).ok()).flatten();
+    let value = (Sha256::digest(&data)[..] == hash)
+        .then(|| decode(&data, version).ok())
+        .flatten();
     let value = value.ok_or_else(|| bad(&format!("this {kind} is damaged")))?;
-    Ok(Decoded { value, version, end: (line.len() + 8 + data.len() + 32) as u64 })
+    Ok(Decoded {
+        value,
+        version,
+        end: (line.len() + 8 + data.len() + 32) as u64,
+    })
 }

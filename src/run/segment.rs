@@ -35,8 +35,9 @@ impl Eq for StoredRow {}
 
 impl Ord for StoredRow {
     fn cmp(&self, other: &Self) -> Ordering {
-        let by_key =
-            (self.case, self.group).cmp(&(other.case, other.group)).then(self.row.key.total_cmp(&other.row.key));
+        let by_key = (self.case, self.group)
+            .cmp(&(other.case, other.group))
+            .then(self.row.key.total_cmp(&other.row.key));
         by_key
             .then_with(|| in_turn(&self.row.further_keys, &other.row.further_keys))
             .then_with(|| self.row.structure.cmp(&other.row.structure))
@@ -66,14 +67,30 @@ pub(crate) struct SegmentWriter<W: Write> {
 
 impl<W: Write> SegmentWriter<W> {
     pub fn new(out: W, offset: u64) -> Self {
-        let segment = Segment { offset, bytes: 0, checksum: 0, version: Some(STORED_VERSION).into() };
-        Self { out: CrcWriter::new(out), segment, columns: None }
+        let segment = Segment {
+            offset,
+            bytes: 0,
+            checksum: 0,
+            version: Some(STORED_VERSION).into(),
+        };
+        Self {
+            out: CrcWriter::new(out),
+            segment,
+            columns: None,
+        }
     }
 
     pub fn write(&mut self, stored: &StoredRow) -> io::Result<()> {
         let mut names: Option<Vec<&str>> = None;
         if self.columns.as_ref() != Some(&stored.row.columns) {
-            names = Some(stored.row.columns.iter().map(|column| column.name).collect());
+            names = Some(
+                stored
+                    .row
+                    .columns
+                    .iter()
+                    .map(|column| column.name)
+                    .collect(),
+            );
             self.columns = Some(stored.row.columns.clone());
         }
         let data = postcard::to_stdvec(&(names, stored)).map_err(io::Error::other)?;
@@ -84,7 +101,10 @@ impl<W: Write> SegmentWriter<W> {
 
     pub fn finish(mut self) -> io::Result<Segment> {
         self.out.flush()?;
-        Ok(Segment { checksum: self.out.crc().sum(), ..self.segment })
+        Ok(Segment {
+            checksum: self.out.crc().sum(),
+            ..self.segment
+        })
     }
 }
 
@@ -99,8 +119,20 @@ pub(super) struct SegmentReader<'a> {
 impl<'a> SegmentReader<'a> {
     /// Without a `file`, the path is opened for each read.
     pub fn new(path: &'a Path, file: Option<&'a File>, segment: Segment, capacity: usize) -> Self {
-        let bytes = BufReader::with_capacity(capacity, Unread { path, file, segment });
-        Self { path, bytes, columns: Columns::default(), are_known: Vec::new() }
+        let bytes = BufReader::with_capacity(
+            capacity,
+            Unread {
+                path,
+                file,
+                segment,
+            },
+        );
+        Self {
+            path,
+            bytes,
+            columns: Columns::default(),
+            are_known: Vec::new(),
+        }
     }
 
     /// The next row. `tables` has the columns of each case's table, which is all that tells those of an unnamed row.
@@ -112,24 +144,37 @@ impl<'a> SegmentReader<'a> {
         let mut length = [0; 4];
         let mut data = Vec::with_capacity(1024);
         self.bytes.read_exact(&mut length)?;
-        self.bytes.by_ref().take(u32::from_le_bytes(length).into()).read_to_end(&mut data)?;
+        self.bytes
+            .by_ref()
+            .take(u32::from_le_bytes(length).into())
+            .read_to_end(&mut data)?;
 
         let version = segment.version.unwrap_or(1);
         if version < NAMED_SINCE {
             let mut stored: StoredRow = decode(&data, version).map_err(io::Error::other)?;
-            let table = tables.get(stored.case).into_iter().flatten().flat_map(|columns| columns.iter().copied());
-            stored.row.columns =
-                table.filter(|column| UNNAMED_COLUMNS.split(' ').any(|name| name == column.name)).collect();
+            let table = tables
+                .get(stored.case)
+                .into_iter()
+                .flatten()
+                .flat_map(|columns| columns.iter().copied());
+            stored.row.columns = table
+                .filter(|column| UNNAMED_COLUMNS.split(' ').any(|name| name == column.name))
+                .collect();
             return Ok(Some(stored));
         }
-        let (names, mut stored): (Option<Vec<String>>, StoredRow) = decode(&data, version).map_err(io::Error::other)?;
+        let (names, mut stored): (Option<Vec<String>>, StoredRow) =
+            decode(&data, version).map_err(io::Error::other)?;
         if let Some(names) = names {
-            let scores: Vec<Option<&Score>> = names.iter().map(|name| score_named(name).ok()).collect();
+            let scores: Vec<Option<&Score>> =
+                names.iter().map(|name| score_named(name).ok()).collect();
             self.are_known = scores.iter().map(Option::is_some).collect();
             self.columns = scores.into_iter().flatten().collect();
         }
         let mut are_known = self.are_known.iter();
-        stored.row.values.retain(|_| are_known.next() == Some(&true));
+        stored
+            .row
+            .values
+            .retain(|_| are_known.next() == Some(&true));
         stored.row.columns = self.columns.clone();
         Ok(Some(stored))
     }
@@ -144,7 +189,9 @@ struct Unread<'a> {
 
 impl Read for Unread<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let mut file = self.file.map_or_else(|| File::open(self.path), File::try_clone)?;
+        let mut file = self
+            .file
+            .map_or_else(|| File::open(self.path), File::try_clone)?;
         file.seek(SeekFrom::Start(self.segment.offset))?;
         let count = file.take(self.segment.bytes).read(bytes)?;
         self.segment.offset += count as u64;
@@ -155,14 +202,26 @@ impl Read for Unread<'_> {
 
 pub(super) fn verify_segments(path: &Path, segments: &[Segment], cure: &str) -> Result<()> {
     for &segment in segments {
-        let mut reader = CrcReader::new(BufReader::with_capacity(1 << 18, Unread { path, file: None, segment }));
+        let mut reader = CrcReader::new(BufReader::with_capacity(
+            1 << 18,
+            Unread {
+                path,
+                file: None,
+                segment,
+            },
+        ));
         let fault = match io::copy(&mut reader, &mut io::sink()) {
-            Ok(bytes) if bytes == segment.bytes && reader.crc().sum() == segment.checksum => continue,
+            Ok(bytes) if bytes == segment.bytes && reader.crc().sum() == segment.checksum => {
+                continue;
+            }
             Ok(_) => "damaged",
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => "missing",
             Err(cause) => return Err(Error::reading(path, &cause)),
         };
-        return Err(Error::input(format!("{}: the stored rows are {fault}; {cure}", path.display())));
+        return Err(Error::input(format!(
+            "{}: the stored rows are {fault}; {cure}",
+            path.display()
+        )));
     }
     Ok(())
 }

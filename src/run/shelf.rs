@@ -20,7 +20,10 @@ pub(crate) struct ReducedModels {
 
 impl ReducedModels {
     pub fn in_folder(folder: &Path, looks_around: bool) -> Self {
-        Self { folder: folder.to_owned(), looks_around }
+        Self {
+            folder: folder.to_owned(),
+            looks_around,
+        }
     }
 }
 
@@ -31,7 +34,9 @@ fn file_name(hash: &str) -> String {
 impl Shelf for ReducedModels {
     /// A file that cannot be read is only a reason to reduce again.
     fn get(&self, hash: &str) -> Option<Reduction> {
-        let above = std::path::absolute(&self.folder).ok().and_then(|folder| Some(folder.parent()?.to_owned()));
+        let above = std::path::absolute(&self.folder)
+            .ok()
+            .and_then(|folder| Some(folder.parent()?.to_owned()));
         let above = above.filter(|_| self.looks_around);
         let beside = above
             .iter()
@@ -40,7 +45,10 @@ impl Shelf for ReducedModels {
             .flatten()
             .flatten()
             .map(|entry| entry.path());
-        let mut folders = [self.folder.clone()].into_iter().chain(above.clone()).chain(beside);
+        let mut folders = [self.folder.clone()]
+            .into_iter()
+            .chain(above.clone())
+            .chain(beside);
         let read = |folder: PathBuf| read_stored(&folder.join(file_name(hash)), KIND, "").ok();
         folders
             .find_map(|folder| read(folder).filter(|stored| stored.version == STORED_VERSION))
@@ -51,10 +59,14 @@ impl Shelf for ReducedModels {
         let path = self.folder.join(file_name(hash));
         let write = || -> std::io::Result<()> {
             fs::create_dir_all(&self.folder)?;
-            let mut draft = tempfile::Builder::new().make_in(&self.folder, |draft| fs::File::create_new(draft))?;
+            let mut draft = tempfile::Builder::new()
+                .make_in(&self.folder, |draft| fs::File::create_new(draft))?;
             write_stored(&mut draft, KIND, reduction)?;
             draft.flush()?;
-            draft.persist(&path).map(drop).map_err(|failure| failure.error)
+            draft
+                .persist(&path)
+                .map(drop)
+                .map_err(|failure| failure.error)
         };
         write().map_err(|cause| Error::writing(&path, cause))
     }

@@ -36,26 +36,51 @@ pub(crate) struct Store {
 impl Store {
     /// Keeps its rows at `path`, and takes up the segments that a checkpoint lists there.
     pub(super) fn at(path: PathBuf, segments: Vec<Segment>, cure: &str) -> Result<Self> {
-        let mut store = Self { path: Some(path.clone()), ..Self::default() };
+        let mut store = Self {
+            path: Some(path.clone()),
+            ..Self::default()
+        };
         if !segments.is_empty() {
             verify_segments(&path, &segments, cure)?;
-            store.own = Some(Source { segments, ..store.open()? });
+            store.own = Some(Source {
+                segments,
+                ..store.open()?
+            });
         }
         Ok(store)
     }
 
     fn open(&self) -> Result<Source> {
         let path = self.path.clone().unwrap_or_else(std::env::temp_dir);
-        let named = || OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&path);
-        let file = if self.path.is_some() { named() } else { tempfile::tempfile() }
-            .map_err(|cause| Error::writing(&path, cause))?;
-        Ok(Source { path, file: Some(file), segments: Vec::new() })
+        let named = || {
+            OpenOptions::new()
+                .read(true)
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(&path)
+        };
+        let file = if self.path.is_some() {
+            named()
+        } else {
+            tempfile::tempfile()
+        }
+        .map_err(|cause| Error::writing(&path, cause))?;
+        Ok(Source {
+            path,
+            file: Some(file),
+            segments: Vec::new(),
+        })
     }
 
     /// Adds the rows of a shard's file.
     pub fn adopt(&mut self, path: &Path, segment: Segment, cure: &str) -> Result<()> {
         verify_segments(path, &[segment], cure)?;
-        self.adopted.push(Source { path: path.to_owned(), file: None, segments: vec![segment] });
+        self.adopted.push(Source {
+            path: path.to_owned(),
+            file: None,
+            segments: vec![segment],
+        });
         Ok(())
     }
 
@@ -63,7 +88,11 @@ impl Store {
         self.buffer.push(record);
         // Segments grow as they multiply, which keeps both the buffer and the merge small.
         let capacity = 4096 << (self.own.as_ref().map_or(0, |own| own.segments.len()) / 256).min(4);
-        if self.buffer.len() >= capacity { self.spill() } else { Ok(()) }
+        if self.buffer.len() >= capacity {
+            self.spill()
+        } else {
+            Ok(())
+        }
     }
 
     fn spill(&mut self) -> Result<()> {
@@ -71,16 +100,29 @@ impl Store {
             return Ok(());
         }
         let own = self.own.take().map_or_else(|| self.open(), Ok)?;
-        let Source { path, file, segments } = self.own.insert(own);
+        let Source {
+            path,
+            file,
+            segments,
+        } = self.own.insert(own);
         self.buffer.sort_unstable();
-        let offset = segments.last().map_or(0, |segment| segment.offset + segment.bytes);
+        let offset = segments
+            .last()
+            .map_or(0, |segment| segment.offset + segment.bytes);
         let append = |mut file: &File| {
             file.seek(SeekFrom::Start(offset))?;
             let mut out = SegmentWriter::new(BufWriter::new(file), offset);
-            self.buffer.iter().try_for_each(|record| out.write(record))?;
+            self.buffer
+                .iter()
+                .try_for_each(|record| out.write(record))?;
             out.finish()
         };
-        segments.extend(file.as_ref().map(append).transpose().map_err(|cause| Error::writing(path, cause))?);
+        segments.extend(
+            file.as_ref()
+                .map(append)
+                .transpose()
+                .map_err(|cause| Error::writing(path, cause))?,
+        );
         self.buffer.clear();
         Ok(())
     }
@@ -88,30 +130,50 @@ impl Store {
     /// Puts every row safely on disk, and lists where.
     pub(super) fn persist(&mut self) -> Result<Vec<Segment>> {
         self.spill()?;
-        let Some(Source { path, file: Some(file), segments }) = &self.own else { return Ok(Vec::new()) };
-        file.sync_data().map_err(|cause| Error::writing(path, cause))?;
+        let Some(Source {
+            path,
+            file: Some(file),
+            segments,
+        }) = &self.own
+        else {
+            return Ok(Vec::new());
+        };
+        file.sync_data()
+            .map_err(|cause| Error::writing(path, cause))?;
         Ok(segments.clone())
     }
 
     /// Visits the rows in table order, each with its rank if it has one.
-    pub fn for_each(&self, mut visit: impl FnMut(&StoredRow, Option<usize>) -> Result<()>) -> Result<()> {
+    pub fn for_each(
+        &self,
+        mut visit: impl FnMut(&StoredRow, Option<usize>) -> Result<()>,
+    ) -> Result<()> {
         let segments: Vec<(&Source, Segment)> = self
             .own
             .iter()
             .chain(&self.adopted)
-            .flat_map(|source| source.segments.iter().map(move |segment| (source, *segment)))
+            .flat_map(|source| {
+                source
+                    .segments
+                    .iter()
+                    .map(move |segment| (source, *segment))
+            })
             .collect();
         let capacity = ((16 << 20) / segments.len().max(1)).clamp(2048, 32_768);
         let mut readers: Vec<SegmentReader> = segments
             .into_iter()
-            .map(|(source, segment)| SegmentReader::new(&source.path, source.file.as_ref(), segment, capacity))
+            .map(|(source, segment)| {
+                SegmentReader::new(&source.path, source.file.as_ref(), segment, capacity)
+            })
             .collect();
         let mut buffered: Vec<&StoredRow> = self.buffer.iter().collect();
         buffered.sort_unstable_by(|a, b| b.cmp(a));
 
         let count = readers.len();
         let mut next = |from: usize| match readers.get_mut(from) {
-            Some(reader) => reader.next(&self.columns).map_err(|cause| Error::reading(reader.path, &cause)),
+            Some(reader) => reader
+                .next(&self.columns)
+                .map_err(|cause| Error::reading(reader.path, &cause)),
             None => Ok(buffered.pop().cloned()),
         };
         let mut heads = BinaryHeap::new();
@@ -160,7 +222,10 @@ mod tests {
 
     fn stored(columns: &[&'static Score], values: &[f64], output: usize) -> StoredRow {
         let row = ScoredRow {
-            structure: Structure { outputs: vec![output], inputs: vec![0] },
+            structure: Structure {
+                outputs: vec![output],
+                inputs: vec![0],
+            },
             status: Status::Ok,
             key: values[0],
             columns: columns.into(),
@@ -173,23 +238,40 @@ mod tests {
             combination: None.into(),
             tuning: None.into(),
         };
-        StoredRow { case: 0, group: 0, row }
+        StoredRow {
+            case: 0,
+            group: 0,
+            row,
+        }
     }
 
     #[test]
     fn stored_values_follow_their_names_when_the_columns_change() {
-        static RETIRED: Score = Score::new("retired", Better::Lower, Basis::Variables, |_| Value::Missing);
+        static RETIRED: Score = Score::new("retired", Better::Lower, Basis::Variables, |_| {
+            Value::Missing
+        });
         let mut store = Store::default();
-        store.push(stored(&[&HINF, &RETIRED, &MS_MIN], &[1.0, 2.0, 3.0], 0)).unwrap();
-        store.push(stored(&[&HINF, &RETIRED, &MS_MIN], &[4.0, 5.0, 6.0], 1)).unwrap();
-        store.push(stored(&[&HINF, &H2, &MS_MIN], &[7.0, 8.0, 9.0], 2)).unwrap();
+        store
+            .push(stored(&[&HINF, &RETIRED, &MS_MIN], &[1.0, 2.0, 3.0], 0))
+            .unwrap();
+        store
+            .push(stored(&[&HINF, &RETIRED, &MS_MIN], &[4.0, 5.0, 6.0], 1))
+            .unwrap();
+        store
+            .push(stored(&[&HINF, &H2, &MS_MIN], &[7.0, 8.0, 9.0], 2))
+            .unwrap();
         store.persist().unwrap();
         store.columns = vec![Some([&HINF, &H2, &MS_MIN].into())];
 
         let mut rows = Vec::new();
         let visit = |StoredRow { row, .. }: &StoredRow, _| {
             let cells: Vec<String> = row.values.iter().map(Value::text).collect();
-            rows.push(format!("{} {} {}", cells.join(","), row.status.name(), row.inexact_columns.join(",")));
+            rows.push(format!(
+                "{} {} {}",
+                cells.join(","),
+                row.status.name(),
+                row.inexact_columns.join(",")
+            ));
             Ok(())
         };
         store.for_each(visit).unwrap();

@@ -11,10 +11,20 @@ pub(crate) static COST: Score = Score {
     optional: true,
     always_exists: true,
     bound: Some(Relaxation::Cost),
-    ..Score::new("cost", Better::Lower, Basis::Variables, |evaluation| total_cost(evaluation).into())
+    ..Score::new("cost", Better::Lower, Basis::Variables, |evaluation| {
+        total_cost(evaluation).into()
+    })
 };
 
-fn total_cost(Evaluation { scorer, structure, .. }: &Evaluation) -> f64 {
-    let costs = |side: Side| structure[side].iter().map(move |&k| scorer.plant.variables[side][k].cost);
+fn total_cost(
+    Evaluation {
+        scorer, structure, ..
+    }: &Evaluation,
+) -> f64 {
+    let costs = |side: Side| {
+        structure[side]
+            .iter()
+            .map(move |&k| scorer.plant.variables[side][k].cost)
+    };
     Side::BOTH.into_iter().flat_map(costs).sum()
 }

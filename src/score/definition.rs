@@ -144,7 +144,12 @@ pub(crate) enum Sense {
 
 impl Score {
     /// A number of any structure that is best at 0, infinity or 1, by its direction, and is always accurate.
-    pub const fn new(name: &'static str, better: Better, basis: Basis, compute: fn(&Evaluation) -> Value) -> Self {
+    pub const fn new(
+        name: &'static str,
+        better: Better,
+        basis: Basis,
+        compute: fn(&Evaluation) -> Value,
+    ) -> Self {
         Self {
             name,
             title: name,
@@ -171,7 +176,10 @@ impl Score {
             compute,
             is_trusted: |_| true,
             doubt: "",
-            needs_only_poles: matches!(basis, Basis::InputUsage | Basis::PoleVectors | Basis::Variables),
+            needs_only_poles: matches!(
+                basis,
+                Basis::InputUsage | Basis::PoleVectors | Basis::Variables
+            ),
             bound: None,
             limit: None,
             with_size: WithSize::Either,
@@ -192,8 +200,10 @@ impl Score {
 
     /// Whether a structure of this size can have a value.
     pub fn fits(&self, size: Size, scorer: &Scorer) -> bool {
-        let has_every_input = size.inputs == scorer.candidates.inputs.len() && size.outputs >= size.inputs;
-        (!self.needs_square || size.outputs == size.inputs) && (!self.needs_every_input || has_every_input)
+        let has_every_input =
+            size.inputs == scorer.candidates.inputs.len() && size.outputs >= size.inputs;
+        (!self.needs_square || size.outputs == size.inputs)
+            && (!self.needs_every_input || has_every_input)
     }
 
     /// Whether it has the same value for every structure of this plant.
@@ -239,7 +249,11 @@ impl Score {
 
     /// The value that a key stands for: for a column that is best near one, the distance from one.
     pub fn score(&self, key: f64) -> f64 {
-        if self.better == Better::Higher { 0.0 - key } else { key }
+        if self.better == Better::Higher {
+            0.0 - key
+        } else {
+            key
+        }
     }
 
     /// The sense of a limit that keeps the better values.
@@ -282,7 +296,10 @@ impl PartialEq for Score {
 
 /// In JSON a score is its name.
 impl serde::Serialize for Score {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    fn serialize<S: serde::Serializer>(
+        &self,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
         serializer.serialize_str(self.name)
     }
 }

@@ -39,14 +39,23 @@ impl<'a> Evaluation<'a> {
             scorer,
             structure,
             pairing: None,
-            stabilizable: scorer.obligations().all(|pole| pole.is_covered_by(structure)),
+            stabilizable: scorer
+                .obligations()
+                .all(|pole| pole.is_covered_by(structure)),
             failed: Cell::new(false),
             memo: Memo::default(),
         }
     }
 
-    pub fn paired(scorer: &'a Scorer, structure: &'a Structure, pairing: Option<&'a [usize]>) -> Self {
-        Self { pairing, ..Self::new(scorer, structure) }
+    pub fn paired(
+        scorer: &'a Scorer,
+        structure: &'a Structure,
+        pairing: Option<&'a [usize]>,
+    ) -> Self {
+        Self {
+            pairing,
+            ..Self::new(scorer, structure)
+        }
     }
 
     pub fn is_stabilizable(&self) -> bool {
@@ -54,7 +63,10 @@ impl<'a> Evaluation<'a> {
     }
 
     /// The result of a function of this evaluation, which runs only the first time.
-    pub(super) fn once<T: Send + Sync + 'static>(&self, function: impl Fn(&Evaluation) -> T + 'static) -> &T {
+    pub(super) fn once<T: Send + Sync + 'static>(
+        &self,
+        function: impl Fn(&Evaluation) -> T + 'static,
+    ) -> &T {
         self.memo.get(self, function)
     }
 
@@ -71,7 +83,10 @@ impl<'a> Evaluation<'a> {
     }
 
     /// The result of a function, if some score has asked for it.
-    pub(super) fn known<T: 'static>(&self, function: impl Fn(&Evaluation) -> T + 'static) -> Option<&T> {
+    pub(super) fn known<T: 'static>(
+        &self,
+        function: impl Fn(&Evaluation) -> T + 'static,
+    ) -> Option<&T> {
         self.memo.peek(&function)
     }
 

@@ -23,19 +23,30 @@ pub(crate) static HINF_FAULT: Score = Score {
         reading: "After the worst failure, and with a controller designed for what is left, noise takes up to about {share} \
             of the allowed moves.",
     }),
-    ..usage_score("hinf_fault", |evaluation| worst_loss(evaluation).map(|(_, hinf)| hinf).into())
+    ..usage_score("hinf_fault", |evaluation| {
+        worst_loss(evaluation).map(|(_, hinf)| hinf).into()
+    })
 };
 
 /// Each variable that may be lost, and the structure without it.
-fn remainders<'a>(evaluation: &'a Evaluation) -> impl Iterator<Item = (Side, usize, Structure)> + 'a {
-    let Evaluation { scorer, structure, .. } = *evaluation;
-    scorer.settings.faults.sides().iter().flat_map(move |&side| {
-        structure[side].iter().map(move |&lost| {
-            let mut remainder = structure.clone();
-            remainder[side].retain(|&variable| variable != lost);
-            (side, lost, remainder)
+fn remainders<'a>(
+    evaluation: &'a Evaluation,
+) -> impl Iterator<Item = (Side, usize, Structure)> + 'a {
+    let Evaluation {
+        scorer, structure, ..
+    } = *evaluation;
+    scorer
+        .settings
+        .faults
+        .sides()
+        .iter()
+        .flat_map(move |&side| {
+            structure[side].iter().map(move |&lost| {
+                let mut remainder = structure.clone();
+                remainder[side].retain(|&variable| variable != lost);
+                (side, lost, remainder)
+            })
         })
-    })
 }
 
 /// What the worst loss leaves, and its `hinf`. `None` if some loss leaves too little to stabilize the plant.
@@ -52,14 +63,19 @@ fn worst_loss(evaluation: &Evaluation) -> Option<(Structure, f64)> {
                 _ => {}
             }
         }
-        if has_failed { Err(Failed) } else { Ok(Some(worst)) }
+        if has_failed {
+            Err(Failed)
+        } else {
+            Ok(Some(worst))
+        }
     });
     worst?.clone()
 }
 
 fn is_trusted(evaluation: &Evaluation) -> bool {
-    worst_loss(evaluation)
-        .is_none_or(|(remainder, _)| !HINF.is_inexact(&Evaluation::new(evaluation.scorer, &remainder)))
+    worst_loss(evaluation).is_none_or(|(remainder, _)| {
+        !HINF.is_inexact(&Evaluation::new(evaluation.scorer, &remainder))
+    })
 }
 
 /// The loss of one variable.
@@ -81,20 +97,39 @@ impl Loss {
             variable: scorer.plant.variables[side][lost].name.clone(),
             hinf: Usage::of(&Evaluation::new(scorer, &remainder)).map(|usage| usage.hinf),
         };
-        let mut losses: Vec<Self> =
-            remainders(evaluation).filter(|_| scorer.obligations().next().is_some()).map(loss).collect();
-        losses.sort_by(|a, b| b.hinf.unwrap_or(f64::INFINITY).total_cmp(&a.hinf.unwrap_or(f64::INFINITY)));
+        let mut losses: Vec<Self> = remainders(evaluation)
+            .filter(|_| scorer.obligations().next().is_some())
+            .map(loss)
+            .collect();
+        losses.sort_by(|a, b| {
+            b.hinf
+                .unwrap_or(f64::INFINITY)
+                .total_cmp(&a.hinf.unwrap_or(f64::INFINITY))
+        });
         losses
     }
 
     /// Names the loss that hurts most.
     pub fn verdict(losses: &[Self]) -> Option<String> {
-        let Self { side, variable, hinf } = losses.first()?;
-        let fatal: Vec<&str> =
-            losses.iter().filter(|loss| loss.hinf.is_none()).map(|loss| loss.variable.as_str()).collect();
+        let Self {
+            side,
+            variable,
+            hinf,
+        } = losses.first()?;
+        let fatal: Vec<&str> = losses
+            .iter()
+            .filter(|loss| loss.hinf.is_none())
+            .map(|loss| loss.variable.as_str())
+            .collect();
         Some(match hinf {
-            Some(hinf) => format!("Losing the {side} {variable} hurts most: hinf becomes {}.", readable(*hinf)),
-            None => format!("Without {}, the rest cannot stabilize the plant.", listed(&fatal, "or")),
+            Some(hinf) => format!(
+                "Losing the {side} {variable} hurts most: hinf becomes {}.",
+                readable(*hinf)
+            ),
+            None => format!(
+                "Without {}, the rest cannot stabilize the plant.",
+                listed(&fatal, "or")
+            ),
         })
     }
 }

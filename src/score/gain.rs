@@ -13,7 +13,9 @@ pub(crate) static SIGMA_MIN: Score = Score {
     meaning: "Smallest singular value of the structure's gain at the bandwidth.",
     is_trusted: has_accurate_extremes,
     bound: Some(Relaxation::SigmaMin),
-    ..gain_score("sigma_min", Better::Higher, |evaluation| extremes(evaluation).map(|gain| gain.value.smallest).into())
+    ..gain_score("sigma_min", Better::Higher, |evaluation| {
+        extremes(evaluation).map(|gain| gain.value.smallest).into()
+    })
 };
 
 pub(crate) static CONDITION: Score = Score {
@@ -23,12 +25,18 @@ pub(crate) static CONDITION: Score = Score {
     is_trusted: has_accurate_extremes,
     bound: Some(Relaxation::Condition),
     ..gain_score("condition", Better::Lower, |evaluation| {
-        extremes(evaluation).map(|gain| gain.value.condition()).into()
+        extremes(evaluation)
+            .map(|gain| gain.value.condition())
+            .into()
     })
 };
 
 /// What the scores of the gain at the bandwidth have in common.
-pub(super) const fn gain_score(name: &'static str, better: Better, compute: fn(&Evaluation) -> Value) -> Score {
+pub(super) const fn gain_score(
+    name: &'static str,
+    better: Better,
+    compute: fn(&Evaluation) -> Value,
+) -> Score {
     Score {
         prepare: |scorer| scorer.gain().map(drop),
         caveat: bandwidth_on_a_pole,
@@ -50,7 +58,13 @@ fn bandwidth_on_a_pole(scorer: &Scorer) -> Option<String> {
 
 /// The structure's gain at the bandwidth.
 pub(super) fn structure_gain<'a>(evaluation: &'a Evaluation) -> Option<&'a BoundedGain> {
-    evaluation.attempt(|evaluation| Ok(evaluation.scorer.gain().or(Err(Failed))?.of(evaluation.structure)))
+    evaluation.attempt(|evaluation| {
+        Ok(evaluation
+            .scorer
+            .gain()
+            .or(Err(Failed))?
+            .of(evaluation.structure))
+    })
 }
 
 fn extremes(evaluation: &Evaluation) -> Option<Estimate<Extremes>> {
@@ -88,12 +102,19 @@ impl Extremes {
         }
         let values = singular_values(gain);
         let (largest, smallest) = (*values.first()?, *values.last()?);
-        if f64::EPSILON * largest <= TABLE_PRECISION * smallest && bounded.error.norm() <= TRUSTED_BOUND * smallest {
-            return Some(Estimate { value: Self { largest, smallest }, trusted: true });
+        if f64::EPSILON * largest <= TABLE_PRECISION * smallest
+            && bounded.error.norm() <= TRUSTED_BOUND * smallest
+        {
+            return Some(Estimate {
+                value: Self { largest, smallest },
+                trusted: true,
+            });
         }
         // An SVD cannot tell a singular gain from one in very different units. The scaled inverse can.
         let inverse = inverse_above_noise(bounded);
-        let smallest = inverse.as_ref().map_or(0.0, |inverse| singular_values(&inverse.value)[0].recip());
+        let smallest = inverse
+            .as_ref()
+            .map_or(0.0, |inverse| singular_values(&inverse.value)[0].recip());
         Some(Estimate {
             value: Self { largest, smallest },
             trusted: inverse.map_or_else(|| is_surely_singular(bounded), |inverse| inverse.trusted),
@@ -101,15 +122,25 @@ impl Extremes {
     }
 
     fn condition(self) -> f64 {
-        if self.smallest > 0.0 { self.largest / self.smallest } else { f64::INFINITY }
+        if self.smallest > 0.0 {
+            self.largest / self.smallest
+        } else {
+            f64::INFINITY
+        }
     }
 }
 
 /// As [`pseudoinverse`], and also `None` if the gain is singular to within its own error.
 pub(super) fn inverse_above_noise(gain: &BoundedGain) -> Option<Estimate<ComplexMatrix>> {
     let Estimate { value, trusted } = pseudoinverse(&gain.value)?;
-    let share = value.transpose().map(|entry| entry.norm_sqr().sqrt()).dot(&gain.error);
-    (share < NOISE_SHARE).then_some(Estimate { value, trusted: trusted && share <= TRUSTED_BOUND })
+    let share = value
+        .transpose()
+        .map(|entry| entry.norm_sqr().sqrt())
+        .dot(&gain.error);
+    (share < NOISE_SHARE).then_some(Estimate {
+        value,
+        trusted: trusted && share <= TRUSTED_BOUND,
+    })
 }
 
 /// For a gain that is singular to within its error. That bound can be far too wide, as it is beside a rigid-body mode, so
@@ -123,16 +154,24 @@ pub(super) fn pseudoinverse(gain: &ComplexMatrix) -> Option<Estimate<ComplexMatr
     /// A tenth of the whole, since the scores add up many entries of the inverse.
     const INVERSE_ERROR: f64 = 0.1 * TRUSTED_ERROR;
     if gain.nrows() < gain.ncols() {
-        return pseudoinverse(&gain.adjoint())
-            .map(|Estimate { value, trusted }| Estimate { value: value.adjoint(), trusted });
+        return pseudoinverse(&gain.adjoint()).map(|Estimate { value, trusted }| Estimate {
+            value: value.adjoint(),
+            trusted,
+        });
     }
     let mut scaled = gain.clone();
     // Scaling the rows of a tall matrix would change its pseudoinverse.
-    let rows: Vec<f64> = gain.row_iter().map(|row| if gain.is_square() { row.norm() } else { 1.0 }).collect();
+    let rows: Vec<f64> = gain
+        .row_iter()
+        .map(|row| if gain.is_square() { row.norm() } else { 1.0 })
+        .collect();
     for (mut row, &length) in scaled.row_iter_mut().zip(&rows) {
         row.unscale_mut(length);
     }
-    let columns: Vec<f64> = scaled.column_iter_mut().map(|mut column| column.normalize_mut()).collect();
+    let columns: Vec<f64> = scaled
+        .column_iter_mut()
+        .map(|mut column| column.normalize_mut())
+        .collect();
     let inverse = if gain.is_square() {
         solve(&scaled, &ComplexMatrix::identity(rows.len(), rows.len()))?
     } else {

@@ -30,7 +30,9 @@ pub(crate) struct Goal {
 
 impl Goal {
     pub fn ranking(&self) -> impl Iterator<Item = &'static Score> + Clone {
-        [self.rank_by].into_iter().chain(self.also_by.iter().copied())
+        [self.rank_by]
+            .into_iter()
+            .chain(self.also_by.iter().copied())
     }
 
     pub fn is_front(&self) -> bool {
@@ -52,17 +54,28 @@ impl Goal {
         }
     }
 
-    fn wanted_keys(&self, evaluation: &Evaluation, wanted: &dyn Fn(&[f64]) -> bool) -> Option<Vec<f64>> {
+    fn wanted_keys(
+        &self,
+        evaluation: &Evaluation,
+        wanted: &dyn Fn(&[f64]) -> bool,
+    ) -> Option<Vec<f64>> {
         if !evaluation.is_stabilizable() {
             return None;
         }
         let mut keys: Vec<f64> = self.ranking().map(Score::ideal_key).collect();
         for effort in [Effort::Trivial, Effort::Small, Effort::Cubic] {
-            let mut requirements = self.requirements.iter().filter(|required| required.column.effort == effort);
+            let mut requirements = self
+                .requirements
+                .iter()
+                .filter(|required| required.column.effort == effort);
             if !requirements.all(|required| required.is_met(evaluation)) {
                 return None;
             }
-            for (place, column) in self.ranking().enumerate().filter(|(_, column)| column.effort == effort) {
+            for (place, column) in self
+                .ranking()
+                .enumerate()
+                .filter(|(_, column)| column.effort == effort)
+            {
                 keys[place] = column.key_of(evaluation)?;
                 if !wanted(&keys) {
                     return None;
@@ -79,35 +92,52 @@ impl Goal {
 
     /// The same in every ranking column.
     pub fn keys(&self, evaluation: &Evaluation) -> Option<Vec<f64>> {
-        self.ranking().map(|column| column.key_of(evaluation)).collect()
+        self.ranking()
+            .map(|column| column.key_of(evaluation))
+            .collect()
     }
 
     /// Whether a structure of this size can meet the requirements, or with `is_ranked`, those and have a rank.
     pub fn fits(&self, size: Size, is_ranked: bool) -> bool {
         let required = self.requirements.iter().map(|required| required.column);
-        required.chain(self.ranking().filter(|_| is_ranked)).all(|column| column.fits(size, &self.scorer))
+        required
+            .chain(self.ranking().filter(|_| is_ranked))
+            .all(|column| column.fits(size, &self.scorer))
     }
 
     /// The dearest column that decides whether a row is kept.
     pub fn effort(&self) -> Effort {
-        self.deciding().map(|column| column.effort).fold(Effort::Trivial, Effort::max)
+        self.deciding()
+            .map(|column| column.effort)
+            .fold(Effort::Trivial, Effort::max)
     }
 
     /// The columns that rank or are required.
     pub fn deciding(&self) -> impl Iterator<Item = &'static Score> {
-        self.ranking().chain(self.requirements.iter().map(|required| required.column))
+        self.ranking()
+            .chain(self.requirements.iter().map(|required| required.column))
     }
 
     /// The row of a structure that meets the requirements, whether or not it has a rank, or of one for which that
     /// could not be told.
     pub fn row_if_allowed(&self, structure: &Structure) -> Option<ScoredRow> {
         let evaluation = Evaluation::new(&self.scorer, structure);
-        if self.requirements.iter().all(|requirement| requirement.is_met(&evaluation)) {
+        if self
+            .requirements
+            .iter()
+            .all(|requirement| requirement.is_met(&evaluation))
+        {
             return Some(self.fill(&evaluation, Effort::Cubic));
         }
-        let failed =
-            |row: ScoredRow| ScoredRow { status: Status::Failed, key: f64::INFINITY, pairings: Vec::new(), ..row };
-        evaluation.take_failure().then(|| failed(self.fill(&evaluation, Effort::Cubic)))
+        let failed = |row: ScoredRow| ScoredRow {
+            status: Status::Failed,
+            key: f64::INFINITY,
+            pairings: Vec::new(),
+            ..row
+        };
+        evaluation
+            .take_failure()
+            .then(|| failed(self.fill(&evaluation, Effort::Cubic)))
     }
 
     /// Columns dearer than `effort` are left empty, except those ranked by, and so is the list of pairings.
@@ -119,11 +149,23 @@ impl Goal {
         let keys = self.keys(evaluation);
         let key = keys.as_ref().map(|keys| keys[0]);
         let has_failed = evaluation.take_failure();
-        let affordable = |column: &Score| column.effort <= effort || self.ranking().any(|own| own == column);
-        let value = |column: &&Score| if affordable(column) { (column.compute)(evaluation) } else { Value::Missing };
+        let affordable =
+            |column: &Score| column.effort <= effort || self.ranking().any(|own| own == column);
+        let value = |column: &&Score| {
+            if affordable(column) {
+                (column.compute)(evaluation)
+            } else {
+                Value::Missing
+            }
+        };
         let values = self.columns.iter().map(value).collect();
-        let inexact_columns =
-            doubted_columns(evaluation, self.columns.iter().copied().filter(|column| affordable(column)));
+        let inexact_columns = doubted_columns(
+            evaluation,
+            self.columns
+                .iter()
+                .copied()
+                .filter(|column| affordable(column)),
+        );
         let status = match key {
             None if !evaluation.is_stabilizable() => Status::Unstabilizable,
             None if has_failed => Status::Failed,
@@ -132,7 +174,11 @@ impl Goal {
             Some(_) => Status::Inexact,
         };
         ScoredRow {
-            zeros: known_zeros(evaluation).into_iter().flatten().map(|zero| [zero.re, zero.im]).collect(),
+            zeros: known_zeros(evaluation)
+                .into_iter()
+                .flatten()
+                .map(|zero| [zero.re, zero.im])
+                .collect(),
             structure: evaluation.structure.clone(),
             status,
             key: key.unwrap_or(f64::INFINITY),
@@ -157,7 +203,12 @@ impl Goal {
             }
             .into(),
             further_keys: keys.map_or_else(Vec::new, |keys| keys[1..].to_vec()).into(),
-            relative_gains: if self.columns.contains(&&PAIRING) { relative_gains(evaluation) } else { None }.into(),
+            relative_gains: if self.columns.contains(&&PAIRING) {
+                relative_gains(evaluation)
+            } else {
+                None
+            }
+            .into(),
         }
     }
 }

@@ -10,7 +10,9 @@ use super::evaluation::{Evaluation, Failed, agree};
 use super::scorer::Scorer;
 use super::value::Value;
 use crate::error::Result;
-use crate::linalg::{GramianSolver, Matrix, blocks, singular_values, spectral_norm, triangular_factor};
+use crate::linalg::{
+    GramianSolver, Matrix, blocks, singular_values, spectral_norm, triangular_factor,
+};
 use crate::modal::{Class, Moved, Plant};
 use crate::model::{Side, Sides, StateSpace, Structure};
 use crate::number::brief;
@@ -27,7 +29,9 @@ pub(crate) static HINF: Score = Score {
         reading: "With the best controller, noise of the stated size takes up to about {share} of the allowed moves. \
             Disturbances are not counted.",
     }),
-    ..usage_score("hinf", |evaluation| Usage::of(evaluation).map(|usage| usage.hinf).into())
+    ..usage_score("hinf", |evaluation| {
+        Usage::of(evaluation).map(|usage| usage.hinf).into()
+    })
 };
 
 pub(crate) static H2: Score = Score {
@@ -35,11 +39,12 @@ pub(crate) static H2: Score = Score {
     meaning: "Least RMS input under unit white measurement noise (H2 norm of KS) that stabilizes the plant.",
     is_trusted: |evaluation| survives_rounding(evaluation, |usage| usage.h2),
     bound: Some(Relaxation::H2),
-    ..usage_score("h2", |evaluation| Usage::of(evaluation).map(|usage| usage.h2).into())
+    ..usage_score("h2", |evaluation| {
+        Usage::of(evaluation).map(|usage| usage.h2).into()
+    })
 };
 
-pub(super) const WEAK_POLES: &str =
-    "The poles to move are so close together, or so weakly seen or reached, that rounding in the model matters.";
+pub(super) const WEAK_POLES: &str = "The poles to move are so close together, or so weakly seen or reached, that rounding in the model matters.";
 
 /// What the scores of input usage have in common.
 pub(super) const fn usage_score(name: &'static str, compute: fn(&Evaluation) -> Value) -> Score {
@@ -57,7 +62,11 @@ fn uncharged_delay(scorer: &Scorer) -> Option<String> {
     /// A delay below this share of the time constant that a pole is asked for does not hinder it.
     const HARMLESS: f64 = 0.1;
     let delay = scorer.plant.delays_of(&scorer.candidates).amax();
-    if scorer.poles.to_move().all(|pole| pole.class == Class::Unstable || delay * pole.shift < HARMLESS) {
+    if scorer
+        .poles
+        .to_move()
+        .all(|pole| pole.class == Class::Unstable || delay * pole.shift < HARMLESS)
+    {
         return None;
     }
     Some(format!(
@@ -68,9 +77,14 @@ fn uncharged_delay(scorer: &Scorer) -> Option<String> {
 
 /// Whether a figure survives a change in the data as large as the rounding that they have been through.
 pub(super) fn survives_rounding(evaluation: &Evaluation, figure: fn(Usage) -> f64) -> bool {
-    let Some(usage) = Usage::of(evaluation) else { return true };
-    let again =
-        evaluation.once(|evaluation| InputUsage::of_plant(evaluation.scorer).ok()?.perturbed(evaluation.structure));
+    let Some(usage) = Usage::of(evaluation) else {
+        return true;
+    };
+    let again = evaluation.once(|evaluation| {
+        InputUsage::of_plant(evaluation.scorer)
+            .ok()?
+            .perturbed(evaluation.structure)
+    });
     again.is_some_and(|again| agree(figure(usage), figure(again)))
 }
 
@@ -87,7 +101,9 @@ impl Usage {
             return None;
         }
         let usage = *evaluation.attempt(|evaluation| {
-            InputUsage::of_plant(evaluation.scorer).map(|usage| usage.of(evaluation.structure)).or(Err(Failed))
+            InputUsage::of_plant(evaluation.scorer)
+                .map(|usage| usage.of(evaluation.structure))
+                .or(Err(Failed))
         })?;
         // A structure that covers every pole has a finite usage, though it may overflow.
         if !(usage.hinf + usage.h2).is_finite() {
@@ -123,9 +139,20 @@ impl InputUsage {
         scorer.attempt(|scorer| Self::new(scorer).map(Arc::new))
     }
 
-    fn new(Scorer { plant, costly: moved, candidates, .. }: &Scorer) -> Result<Self> {
+    fn new(
+        Scorer {
+            plant,
+            costly: moved,
+            candidates,
+            ..
+        }: &Scorer,
+    ) -> Result<Self> {
         let system = moved.shift.applied(moved.folded.clone());
-        let inner = if candidates.outputs.len() < candidates.inputs.len() { Side::Outputs } else { Side::Inputs };
+        let inner = if candidates.outputs.len() < candidates.inputs.len() {
+            Side::Outputs
+        } else {
+            Side::Inputs
+        };
         let factors = Factors::new(&system, candidates)?;
         let perturbed = moved.shift.applied(perturbed(plant, moved));
         Ok(Self {
@@ -144,7 +171,9 @@ impl InputUsage {
     }
 
     fn perturbed_factors(&self) -> Option<&Factors> {
-        self.perturbed_factors.get_or_init(|| Factors::new(&self.perturbed, &self.candidates).ok()).as_ref()
+        self.perturbed_factors
+            .get_or_init(|| Factors::new(&self.perturbed, &self.candidates).ok())
+            .as_ref()
     }
 
     /// The usage after a change in the data as large as the rounding that they have been through.
@@ -159,7 +188,8 @@ impl InputUsage {
 
     /// F such that `h2² = trace(F' Y F)`, where Y is the inverse Gramian of the other side's variables.
     pub fn feedback(&self, side: Side, variables: &[usize]) -> Matrix {
-        self.factors.feedback(side, variables, &self.factor(side, variables))
+        self.factors
+            .feedback(side, variables, &self.factor(side, variables))
     }
 
     /// The Hankel singular values of the poles to move, descending. The last is `1 / hinf`.
@@ -173,11 +203,23 @@ impl InputUsage {
     }
 
     /// The usage when the estimate of the poles to move has the covariance `root root'` instead of Q⁻¹.
-    pub(super) fn against(&self, inputs: &[usize], root: &Matrix, is_perturbed: bool) -> Option<Usage> {
-        let factors = if is_perturbed { self.perturbed_factors()? } else { &self.factors };
+    pub(super) fn against(
+        &self,
+        inputs: &[usize],
+        root: &Matrix,
+        is_perturbed: bool,
+    ) -> Option<Usage> {
+        let factors = if is_perturbed {
+            self.perturbed_factors()?
+        } else {
+            &self.factors
+        };
         let factor = factors.joined(Side::Inputs, inputs);
         let feedback = factors.feedback(Side::Inputs, inputs, &factor);
-        Some(Usage { hinf: spectral_norm(&whitened(&factor, root.clone())), h2: feedback.tr_mul(root).norm() })
+        Some(Usage {
+            hinf: spectral_norm(&whitened(&factor, root.clone())),
+            h2: feedback.tr_mul(root).norm(),
+        })
     }
 }
 
@@ -198,14 +240,24 @@ impl Factors {
         });
         let places = rows.map(|rows| {
             let mut sorted: Vec<usize> = (0..rows.nrows()).collect();
-            sorted.sort_by_cached_key(|&k| rows.row(k).iter().map(|entry| entry.abs().to_bits()).collect::<Vec<_>>());
+            sorted.sort_by_cached_key(|&k| {
+                rows.row(k)
+                    .iter()
+                    .map(|entry| entry.abs().to_bits())
+                    .collect::<Vec<_>>()
+            });
             let mut places = vec![0; sorted.len()];
             for (place, &k) in sorted.iter().rev().enumerate() {
                 places[k] = place;
             }
             places
         });
-        Ok(Self { triangles, rows, places, sampled })
+        Ok(Self {
+            triangles,
+            rows,
+            places,
+            sampled,
+        })
     }
 
     fn in_order(&self, side: Side, variables: &[usize]) -> Vec<usize> {
@@ -218,17 +270,26 @@ impl Factors {
         let order = self.rows[side].ncols();
         let mut stacked = Matrix::zeros(order * variables.len(), order);
         for (block, k) in self.in_order(side, variables).into_iter().enumerate() {
-            stacked.rows_mut(block * order, order).copy_from(&self.triangles[side][k]);
+            stacked
+                .rows_mut(block * order, order)
+                .copy_from(&self.triangles[side][k]);
         }
         triangular_factor(&stacked)
     }
 
     /// `P⁻¹ B`, and for a sampled plant, whose controller may use the newest sample, times `(I + B' P⁻¹ B)^-½`.
     fn feedback(&self, side: Side, variables: &[usize], factor: &Matrix) -> Matrix {
-        let mut gain = whitened(factor, self.rows[side].select_rows(&self.in_order(side, variables)).transpose());
+        let mut gain = whitened(
+            factor,
+            self.rows[side]
+                .select_rows(&self.in_order(side, variables))
+                .transpose(),
+        );
         if self.sampled {
-            let weight =
-                triangular_factor(&blocks(&[&[&gain], &[&Matrix::identity(variables.len(), variables.len())]]));
+            let weight = triangular_factor(&blocks(&[
+                &[&gain],
+                &[&Matrix::identity(variables.len(), variables.len())],
+            ]));
             gain = whitened(&weight, gain.transpose()).transpose();
         }
         if !factor.solve_upper_triangular_mut(&mut gain) {
@@ -243,7 +304,11 @@ impl Factors {
         }
         let factors = Sides::from_fn(|side| self.joined(side, &structure[side]));
         let hinf = spectral_norm(&whitened(&factors.outputs, inverse(&factors.inputs)));
-        let h2 = whitened(&factors[inner.other()], self.feedback(inner, &structure[inner], &factors[inner])).norm();
+        let h2 = whitened(
+            &factors[inner.other()],
+            self.feedback(inner, &structure[inner], &factors[inner]),
+        )
+        .norm();
         Usage { hinf, h2 }
     }
 }
@@ -267,31 +332,54 @@ pub(super) fn perturbed(plant: &Plant, moved: &Moved) -> StateSpace {
     /// A pole within this many times the resolution of one to move is a copy of it, and leaves no gap.
     const APART: f64 = 100.0;
     let (part, mut system) = (&moved.part, moved.folded.clone());
-    let Some(left) = &part.left else { return system };
+    let Some(left) = &part.left else {
+        return system;
+    };
     let own: Vec<_> = moved.couplings.iter().map(|pole| pole.mode.value).collect();
     let mut distances: Vec<f64> = (plant.spectrum.schur.eigenvalues().iter())
         .map(|value| {
-            own.iter().flat_map(|own| [*own, own.conj()]).map(|own| (value - own).norm()).fold(f64::MAX, f64::min)
+            own.iter()
+                .flat_map(|own| [*own, own.conj()])
+                .map(|own| (value - own).norm())
+                .fold(f64::MAX, f64::min)
         })
         .collect();
     distances.sort_by(f64::total_cmp);
-    let gap = distances.iter().skip(system.order()).find(|&&distance| distance > APART * part.resolution.distance);
+    let gap = distances
+        .iter()
+        .skip(system.order())
+        .find(|&&distance| distance > APART * part.resolution.distance);
     // The invariant subspaces turn by about the rounding in A over the gap to the other poles.
-    let turn = f64::EPSILON * gap.map_or(1.0, |gap| (part.resolution.norm / gap).clamp(1.0, WIDEST_TURN));
+    let turn = f64::EPSILON
+        * gap.map_or(1.0, |gap| {
+            (part.resolution.norm / gap).clamp(1.0, WIDEST_TURN)
+        });
 
     let mut random = fastrand::Rng::with_seed(1);
     let mut noise = |size: f64| size * (random.f64() - 0.5);
-    system.a.apply(|entry| *entry += noise(f64::EPSILON * part.resolution.norm));
+    system
+        .a
+        .apply(|entry| *entry += noise(f64::EPSILON * part.resolution.norm));
     for side in Side::BOTH {
         let (mut rows, cosines) = (system.rows(side), part.unit_rows(side));
-        let reach = if side == Side::Inputs { left.row_iter().map(|row| row.norm()).fold(0.0, f64::max) } else { 1.0 };
-        for (mut row, cosines) in
-            rows.row_iter_mut().zip(cosines.row_iter()).filter(|(_, cosines)| cosines.norm() > 0.0)
+        let reach = if side == Side::Inputs {
+            left.row_iter().map(|row| row.norm()).fold(0.0, f64::max)
+        } else {
+            1.0
+        };
+        for (mut row, cosines) in rows
+            .row_iter_mut()
+            .zip(cosines.row_iter())
+            .filter(|(_, cosines)| cosines.norm() > 0.0)
         {
             let size = row.norm() / cosines.norm() * reach * turn;
             row.apply(|entry| *entry += noise(size));
         }
-        if side == Side::Outputs { system.c = rows } else { system.b = rows.transpose() }
+        if side == Side::Outputs {
+            system.c = rows
+        } else {
+            system.b = rows.transpose()
+        }
     }
     system
 }

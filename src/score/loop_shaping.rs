@@ -15,7 +15,9 @@ pub(crate) static GAMMA: Score = Score {
     ideal: 1.0,
     effort: Effort::Cubic,
     optional: true,
-    prepare: |Scorer { plant, candidates, .. }| {
+    prepare: |Scorer {
+                  plant, candidates, ..
+              }| {
         check_realizable(&plant.delays_of(candidates), plant.system().sample_time)
     },
     is_trusted: |evaluation| loop_shaping_level(evaluation).is_none_or(|level| level.trusted),
@@ -28,7 +30,9 @@ pub(crate) static GAMMA: Score = Score {
         reading: "",
     }),
     ..Score::new("gamma", Better::Lower, Basis::StateSpace, |evaluation| {
-        loop_shaping_level(evaluation).map(|level| level.value).into()
+        loop_shaping_level(evaluation)
+            .map(|level| level.value)
+            .into()
     })
 };
 
@@ -37,29 +41,54 @@ pub(crate) fn loop_shaping_level(evaluation: &Evaluation) -> Option<Estimate<f64
     if !evaluation.is_stabilizable() {
         return None;
     }
-    evaluation.attempt(|evaluation| level(evaluation.scorer, evaluation.structure).ok_or(Failed)).copied()
+    evaluation
+        .attempt(|evaluation| level(evaluation.scorer, evaluation.structure).ok_or(Failed))
+        .copied()
 }
 
 fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
-    let system = scorer.plant.system().select(&structure.outputs, &structure.inputs).trimmed();
+    let system = scorer
+        .plant
+        .system()
+        .select(&structure.outputs, &structure.inputs)
+        .trimmed();
     let delays = scorer.plant.delays_of(structure);
     let delayed = delays.amax() > 0.0;
-    let mut not_stable = scorer.poles.slow.iter().filter(|pole| pole.class != Class::Stable);
+    let mut not_stable = scorer
+        .poles
+        .slow
+        .iter()
+        .filter(|pole| pole.class != Class::Stable);
     let may_hide = not_stable.any(|pole| delayed || !pole.coupling.is_covered_by(structure));
     let level_at = |order: usize| {
-        let system = if delayed { with_delays(&system, &delays, order).ok()? } else { system.clone() };
-        optimal_level(&if may_hide { without_hidden(scorer, system).ok()? } else { system })
+        let system = if delayed {
+            with_delays(&system, &delays, order).ok()?
+        } else {
+            system.clone()
+        };
+        optimal_level(&if may_hide {
+            without_hidden(scorer, system).ok()?
+        } else {
+            system
+        })
     };
     let settled = Settled::over_pade_orders(delayed && system.sample_time.is_none(), level_at)?;
     let value = settled.value;
-    Some(Estimate { value, trusted: settled.has_four_digits() && value * value * f64::EPSILON <= TRUSTED_ERROR })
+    Some(Estimate {
+        value,
+        trusted: settled.has_four_digits() && value * value * f64::EPSILON <= TRUSTED_ERROR,
+    })
 }
 
 /// `sqrt(1 + λmax(X Z))` for the solutions of the Riccati equations of the normalized coprime factors.
 fn optimal_level(system: &StateSpace) -> Option<f64> {
     let control = coprime_riccati(system)?;
     let filter = coprime_riccati(&system.dual())?;
-    let largest = eigenvalues(&product(&control, &filter)).ok()?.iter().map(|value| value.re).fold(0.0, f64::max);
+    let largest = eigenvalues(&product(&control, &filter))
+        .ok()?
+        .iter()
+        .map(|value| value.re)
+        .fold(0.0, f64::max);
     Some((1.0 + largest).sqrt())
 }
 
@@ -72,7 +101,17 @@ pub(crate) fn coprime_riccati(system: &StateSpace) -> Option<Matrix> {
 /// A, G and Q of that problem's Riccati equation, once the cross term from D is removed.
 pub(super) fn regulator_terms(system: &StateSpace) -> Option<(Matrix, Matrix, Matrix)> {
     let StateSpace { a, b, c, d, .. } = system;
-    let gain = solve(&(d.tr_mul(d) + Matrix::identity(d.ncols(), d.ncols())), &b.transpose())?;
-    let weighted = solve(&(d * d.transpose() + Matrix::identity(d.nrows(), d.nrows())), c)?;
-    Some((a - product(&gain.transpose(), &d.tr_mul(c)), product(b, &gain), product(&c.transpose(), &weighted)))
+    let gain = solve(
+        &(d.tr_mul(d) + Matrix::identity(d.ncols(), d.ncols())),
+        &b.transpose(),
+    )?;
+    let weighted = solve(
+        &(d * d.transpose() + Matrix::identity(d.nrows(), d.nrows())),
+        c,
+    )?;
+    Some((
+        a - product(&gain.transpose(), &d.tr_mul(c)),
+        product(b, &gain),
+        product(&c.transpose(), &weighted),
+    ))
 }

@@ -19,12 +19,17 @@ pub(crate) static LOOP_TIME: Score = Score {
     is_searched_for: true,
     needs_square: true,
     prepare: check_tunable,
-    is_trusted: |evaluation| tuned(evaluation).is_none_or(|(_, found)| found.is_resolved() && !found.is_unbounded()),
+    is_trusted: |evaluation| {
+        tuned(evaluation).is_none_or(|(_, found)| found.is_resolved() && !found.is_unbounded())
+    },
     doubt: "The loops' frequency response could not be resolved, or the model sets no limit to a gain.",
     with_size: WithSize::FavoursFew,
-    ..Score::new("loop_time", Better::Lower, Basis::StateSpace, |evaluation| {
-        tuned(evaluation).map(|(_, found)| found.loop_time()).into()
-    })
+    ..Score::new(
+        "loop_time",
+        Better::Lower,
+        Basis::StateSpace,
+        |evaluation| tuned(evaluation).map(|(_, found)| found.loop_time()).into(),
+    )
 };
 
 fn check_tunable(scorer: &Scorer) -> Result<()> {
@@ -44,19 +49,36 @@ pub(crate) fn loop_plant(scorer: &Scorer, loops: &Structure) -> Result<LoopPlant
             loops.outputs.len()
         )));
     }
-    let form = scorer.modal_form().ok_or_else(|| breakdown("the plant's eigenvectors overflow"))?;
+    let form = scorer
+        .modal_form()
+        .ok_or_else(|| breakdown("the plant's eigenvectors overflow"))?;
     let usage = scorer.settings.tuning.usage;
-    Ok(LoopPlant::new(&scorer.plant, form.clone(), &scorer.poles, scorer.unsettled_couplings(), loops, usage))
+    Ok(LoopPlant::new(
+        &scorer.plant,
+        form.clone(),
+        &scorer.poles,
+        scorer.unsettled_couplings(),
+        loops,
+        usage,
+    ))
 }
 
 /// The best tuning of the row's pairing, if it meets the limits.
 fn tuned<'a>(evaluation: &'a Evaluation) -> Option<&'a (LoopPlant, Found)> {
     let search = |evaluation: &Evaluation| {
-        let Some(pairing) = best_pairing(evaluation).filter(|_| evaluation.is_stabilizable()) else { return Ok(None) };
-        let loops = Structure { outputs: evaluation.structure.outputs.clone(), inputs: pairing.inputs.clone() };
+        let Some(pairing) = best_pairing(evaluation).filter(|_| evaluation.is_stabilizable())
+        else {
+            return Ok(None);
+        };
+        let loops = Structure {
+            outputs: evaluation.structure.outputs.clone(),
+            inputs: pairing.inputs.clone(),
+        };
         let plant = loop_plant(evaluation.scorer, &loops).or(Err(Failed))?;
         let found = Tuner::new(&plant, evaluation.scorer.settings.tuning, &Silent).best();
-        Ok(found.filter(Found::meets_limits).map(|found| (plant, found)))
+        Ok(found
+            .filter(Found::meets_limits)
+            .map(|found| (plant, found)))
     };
     evaluation.attempt(search)?.as_ref()
 }

@@ -32,8 +32,9 @@ pub use value::Value;
 pub(crate) use crowding::Crowding;
 pub(crate) use definition::{Basis, Better, Effort, Limit, Relaxation, Score, Sense, WithSize};
 pub(crate) use diagnosis::{
-    ConditionNumbers, IntegralControl, PartialGains, PoleShare, Scaled, Selection, fewest_variables, largest_row_sum,
-    least_norm_inverse, minimized_condition, pole_shares, relative_gain,
+    ConditionNumbers, IntegralControl, PartialGains, PoleShare, Scaled, Selection,
+    fewest_variables, largest_row_sum, least_norm_inverse, minimized_condition, pole_shares,
+    relative_gain,
 };
 pub(crate) use evaluation::{Evaluation, Failed, TRUSTED_ERROR};
 pub(crate) use fault::{HINF_FAULT, Loss};
@@ -42,14 +43,17 @@ pub(crate) use goal::Goal;
 pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
 pub(crate) use loop_shaping::{GAMMA, coprime_riccati, loop_shaping_level};
 pub(crate) use loop_time::{LOOP_TIME, loop_plant};
-pub(crate) use loss::{LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source};
+pub(crate) use loss::{
+    LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source,
+};
 pub(crate) use lqg::{LQG, LqgPlant, Regulated, Regulator, least_rms};
 pub(crate) use partial::PARTIAL;
 pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, without_hidden};
 pub(crate) use pole_gain::{POLE_GAIN, Residues};
 pub(crate) use requirement::{Demand, Requirement};
 pub(crate) use rga::{
-    INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes, lacks_integrity,
+    INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes,
+    lacks_integrity,
 };
 pub(crate) use row::{Columns, Pairing, RelativeGains, ScoredRow};
 pub(crate) use scorer::{Faults, ScoreSettings, Scorer};

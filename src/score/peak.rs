@@ -7,7 +7,8 @@ use super::scorer::Scorer;
 use super::value::Value;
 use crate::error::Result;
 use crate::linalg::{
-    Complex, ComplexMatrix, GramianSolver, Matrix, blocks, breakdown, eigenvalues, product, spectral_norm, to_complex,
+    Complex, ComplexMatrix, GramianSolver, Matrix, blocks, breakdown, eigenvalues, product,
+    spectral_norm, to_complex,
 };
 use crate::modal::{Class, Coupling, HiddenPole, Plant, Query, Split, Subsystem, Zeros};
 use crate::model::{StateSpace, Structure};
@@ -19,7 +20,9 @@ pub(crate) static RHP_ZEROS: Score = Score {
     is_count: true,
     is_trusted: |evaluation| Peak::of(evaluation).is_some_and(|peak| peak.is_count_trusted),
     bound: Some(Relaxation::ZeroCount),
-    ..zero_score("rhp_zeros", Better::Lower, |evaluation| Peak::of(evaluation).and_then(Peak::zero_count).into())
+    ..zero_score("rhp_zeros", Better::Lower, |evaluation| {
+        Peak::of(evaluation).and_then(Peak::zero_count).into()
+    })
 };
 
 pub(crate) static RHP_ZERO: Score = Score {
@@ -27,7 +30,9 @@ pub(crate) static RHP_ZERO: Score = Score {
     meaning: "Magnitude of the slowest right-half-plane zero, which caps the bandwidth. Empty if there is none.",
     is_trusted: |evaluation| Peak::of(evaluation).is_some_and(|peak| peak.is_slowest_trusted),
     bound: Some(Relaxation::SlowestZero),
-    ..zero_score("rhp_zero", Better::Higher, |evaluation| Peak::of(evaluation).and_then(Peak::slowest_zero).into())
+    ..zero_score("rhp_zero", Better::Higher, |evaluation| {
+        Peak::of(evaluation).and_then(Peak::slowest_zero).into()
+    })
 };
 
 pub(crate) static MS_MIN: Score = Score {
@@ -42,10 +47,16 @@ pub(crate) static MS_MIN: Score = Score {
         consequence: "Right-half-plane zeros and poles force a peak of S and T at least this high on any controller.",
         reading: "",
     }),
-    ..zero_score("ms_min", Better::Lower, |evaluation| least_peak(evaluation).map(|peak| peak.value).into())
+    ..zero_score("ms_min", Better::Lower, |evaluation| {
+        least_peak(evaluation).map(|peak| peak.value).into()
+    })
 };
 
-const fn zero_score(name: &'static str, better: Better, compute: fn(&Evaluation) -> Value) -> Score {
+const fn zero_score(
+    name: &'static str,
+    better: Better,
+    compute: fn(&Evaluation) -> Value,
+) -> Score {
     Score {
         effort: Effort::Cubic,
         caveat: element_delays,
@@ -57,15 +68,28 @@ const fn zero_score(name: &'static str, better: Better, compute: fn(&Evaluation)
 fn element_delays(scorer: &Scorer) -> Option<String> {
     const WARNING: &str = "the delays belong to elements, not to whole inputs or outputs; rhp_zeros and rhp_zero are empty for \
         structures where that is so, since these have no finite set of zeros";
-    scorer.plant.separate_delays(&scorer.candidates).is_none().then(|| WARNING.to_owned())
+    scorer
+        .plant
+        .separate_delays(&scorer.candidates)
+        .is_none()
+        .then(|| WARNING.to_owned())
 }
 
 /// Zeros force no peak unless a pole is unstable, so a stable plant is spared their cost.
 fn least_peak(evaluation: &Evaluation) -> Option<Estimate<f64>> {
     if !evaluation.is_stabilizable() {
         None
-    } else if evaluation.scorer.poles.of_class(Class::Unstable).next().is_none() {
-        Some(Estimate { value: 1.0, trusted: true })
+    } else if evaluation
+        .scorer
+        .poles
+        .of_class(Class::Unstable)
+        .next()
+        .is_none()
+    {
+        Some(Estimate {
+            value: 1.0,
+            trusted: true,
+        })
     } else {
         Peak::of(evaluation)?.least_peak
     }
@@ -77,7 +101,12 @@ pub(super) fn known_zeros<'a>(evaluation: &'a Evaluation) -> Option<&'a Vec<Comp
 }
 
 fn find_peak(evaluation: &Evaluation) -> std::result::Result<Peak, Failed> {
-    Peak::new(evaluation.scorer, evaluation.structure, evaluation.is_stabilizable()).or(Err(Failed))
+    Peak::new(
+        evaluation.scorer,
+        evaluation.structure,
+        evaluation.is_stabilizable(),
+    )
+    .or(Err(Failed))
 }
 
 struct Peak {
@@ -95,23 +124,53 @@ impl Peak {
 
     fn new(scorer: &Scorer, structure: &Structure, stabilizable: bool) -> Result<Self> {
         if scorer.plant.separate_delays(structure).is_none() {
-            return Ok(Self { zeros: None, is_count_trusted: true, is_slowest_trusted: true, least_peak: None });
+            return Ok(Self {
+                zeros: None,
+                is_count_trusted: true,
+                is_slowest_trusted: true,
+                least_peak: None,
+            });
         }
         let (plant, marginal) = (&scorer.plant, scorer.poles.marginal);
         let system = plant.system().select(&structure.outputs, &structure.inputs);
         let mut unstable = scorer.poles.of_class(Class::Unstable).peekable();
-        if !stabilizable || unstable.clone().all(|pole| pole.coupling.is_covered_by(structure)) {
-            let split = unstable.peek().filter(|_| stabilizable).map(|_| scorer.unstable_part()).transpose()?;
-            let poles = split.map(|split| (split, split.part.system.select(&structure.outputs, &structure.inputs)));
-            let not_stable = scorer.poles.slow.iter().filter(|pole| pole.class != Class::Stable);
+        if !stabilizable
+            || unstable
+                .clone()
+                .all(|pole| pole.coupling.is_covered_by(structure))
+        {
+            let split = unstable
+                .peek()
+                .filter(|_| stabilizable)
+                .map(|_| scorer.unstable_part())
+                .transpose()?;
+            let poles = split.map(|split| {
+                (
+                    split,
+                    split
+                        .part
+                        .system
+                        .select(&structure.outputs, &structure.inputs),
+                )
+            });
+            let not_stable = scorer
+                .poles
+                .slow
+                .iter()
+                .filter(|pole| pole.class != Class::Stable);
             let hidden = hidden_poles(plant, not_stable.map(|pole| &pole.coupling), structure);
             return Self::with_poles(&system, poles, &hidden, [marginal, plant.range()]);
         }
         // An unstable pole that is left alone, and missed, must not count towards the peak.
-        let spectrum = plant.spectrum.of_remainder(without_hidden(scorer, system)?)?;
+        let spectrum = plant
+            .spectrum
+            .of_remainder(without_hidden(scorer, system)?)?;
         let system = spectrum.system();
         let modes = spectrum.modes(&|value| system.rate(value).re > marginal)?;
-        let split = spectrum.split(&Subsystem::whole(system.clone(), spectrum.resolution), &modes)?;
+        let split = spectrum.split(
+            &Subsystem::whole(system.clone(), spectrum.resolution),
+            &modes,
+        )?;
         Self::with_poles(
             system,
             (!modes.is_empty()).then(|| (&split, split.part.system.clone())),
@@ -127,46 +186,81 @@ impl Peak {
         [marginal, range]: [f64; 2],
     ) -> Result<Self> {
         let tall = system.d.nrows() > system.d.ncols();
-        let counts = |value: Complex| system.rate(value).re > marginal && system.rate(value).norm() <= range;
-        let query = Query { counts: &counts, with_others: false, hidden };
-        let find =
-            |system: &StateSpace| if tall { Zeros::of(&system.dual(), &query) } else { Zeros::of(system, &query) };
+        let counts =
+            |value: Complex| system.rate(value).re > marginal && system.rate(value).norm() <= range;
+        let query = Query {
+            counts: &counts,
+            with_others: false,
+            hidden,
+        };
+        let find = |system: &StateSpace| {
+            if tall {
+                Zeros::of(&system.dual(), &query)
+            } else {
+                Zeros::of(system, &query)
+            }
+        };
         let zeros = find(system)?;
-        let rates: Vec<Complex> = zeros.counted.values.iter().map(|&value| system.rate(value)).collect();
+        let rates: Vec<Complex> = zeros
+            .counted
+            .values
+            .iter()
+            .map(|&value| system.rate(value))
+            .collect();
         // Errors in the s-plane.
-        let stretch = |k: usize| system.sample_time.map_or(1.0, |step| step * zeros.counted.values[k].norm());
+        let stretch = |k: usize| {
+            system
+                .sample_time
+                .map_or(1.0, |step| step * zeros.counted.values[k].norm())
+        };
         let error = |k: usize, part: usize| zeros.errors[k][part] / stretch(k);
-        let slowest = rates.iter().map(|rate| rate.norm()).fold(f64::INFINITY, f64::min);
-        let may_be_slowest = |k: usize| rates[k].norm() - error(k, 0) < (1.0 - TRUSTED_ERROR) * slowest;
+        let slowest = rates
+            .iter()
+            .map(|rate| rate.norm())
+            .fold(f64::INFINITY, f64::min);
+        let may_be_slowest =
+            |k: usize| rates[k].norm() - error(k, 0) < (1.0 - TRUSTED_ERROR) * slowest;
         let counts_surely = |k: usize| 2.0 * error(k, 0) < rates[k].re - marginal;
 
-        let mut least_peak = Estimate { value: 1.0, trusted: zeros.is_certain };
+        let mut least_peak = Estimate {
+            value: 1.0,
+            trusted: zeros.is_certain,
+        };
         if let Some((split, poles)) = poles.as_ref().filter(|_| !rates.is_empty()) {
             least_peak = least_peak_of(&zeros, split, poles, tall)?;
             // A zero's share of the peak is at most about 2 √(Re z Re p) / |z - p|, and its error moves that in proportion.
             let (mut at_most, mut gross) = (0.0, 0.0);
-            for pole in eigenvalues(&poles.a)?.into_iter().map(|pole| system.rate(pole)) {
+            for pole in eigenvalues(&poles.a)?
+                .into_iter()
+                .map(|pole| system.rate(pole))
+            {
                 for (k, zero) in rates.iter().enumerate() {
                     let distance = (zero - pole).norm();
                     let when_far = 4.0 * zero.re * pole.norm() / distance.powi(2);
-                    let share = (2.0 * (zero.re * pole.re).sqrt() / distance / least_peak.value).min(when_far).min(1.0);
+                    let share = (2.0 * (zero.re * pole.re).sqrt() / distance / least_peak.value)
+                        .min(when_far)
+                        .min(1.0);
                     at_most += share * (error(k, 1) / distance.min(zero.re)).min(1.0);
                     gross += share * (error(k, 1) / zero.norm()).min(1.0);
                 }
             }
             // Beside a pole that is far too cautious, so there the peak is found again from perturbed data.
             let is_repeated = || {
-                let again =
-                    find(&system.perturbed(PERTURBATION)).and_then(|zeros| least_peak_of(&zeros, split, poles, tall));
-                again.is_ok_and(|again| (again.value - least_peak.value).abs() <= TRUSTED_ERROR * least_peak.value)
+                let again = find(&system.perturbed(PERTURBATION))
+                    .and_then(|zeros| least_peak_of(&zeros, split, poles, tall));
+                again.is_ok_and(|again| {
+                    (again.value - least_peak.value).abs() <= TRUSTED_ERROR * least_peak.value
+                })
             };
-            let is_accurate = at_most <= TRUSTED_ERROR || gross <= 3.0 * TRUSTED_ERROR && is_repeated();
+            let is_accurate =
+                at_most <= TRUSTED_ERROR || gross <= 3.0 * TRUSTED_ERROR && is_repeated();
             least_peak.trusted &= zeros.is_certain && zeros.has_unique_directions && is_accurate;
         }
         Ok(Self {
             is_count_trusted: zeros.is_certain && (0..rates.len()).all(counts_surely),
             is_slowest_trusted: zeros.is_certain
-                && (0..rates.len()).all(|k| !may_be_slowest(k) && (rates[k].norm() > slowest || counts_surely(k))),
+                && (0..rates.len())
+                    .all(|k| !may_be_slowest(k) && (rates[k].norm() > slowest || counts_surely(k))),
             zeros: Some(rates),
             least_peak: Some(least_peak),
         })
@@ -178,30 +272,51 @@ impl Peak {
 
     /// Infinite if there is none.
     fn slowest_zero(&self) -> Option<f64> {
-        Some(self.zeros.as_ref()?.iter().map(|zero| zero.norm()).fold(f64::INFINITY, f64::min))
+        Some(
+            self.zeros
+                .as_ref()?
+                .iter()
+                .map(|zero| zero.norm())
+                .fold(f64::INFINITY, f64::min),
+        )
     }
 }
 
 /// `ms_min² = 1 + λmax(Qz⁻¹ Qzp Qp⁻¹ Qzpᴴ)`. Qz and Qp are the Gramians of the zeros' and the poles' directions, and
 /// Qzp is the product of their state directions. That form needs no pole or zero to be simple.
-fn least_peak_of(zeros: &Zeros, split: &Split, poles: &StateSpace, tall: bool) -> Result<Estimate<f64>> {
+fn least_peak_of(
+    zeros: &Zeros,
+    split: &Split,
+    poles: &StateSpace,
+    tall: bool,
+) -> Result<Estimate<f64>> {
     let (poles, directions) = match &split.part.left {
         Some(left) if tall => (poles.dual(), left.transpose()),
         _ => (poles.clone(), split.right.clone()),
     };
     let (zeros, sampled) = (&zeros.counted, poles.sample_time.is_some());
     if zeros.values.is_empty() {
-        return Ok(Estimate { value: 1.0, trusted: true });
+        return Ok(Estimate {
+            value: 1.0,
+            trusted: true,
+        });
     }
     let of_poles = GramianSolver::new(&poles.a.transpose(), sampled)?.factor(&poles.c.transpose());
-    let of_zeros = GramianSolver::new(&as_real(&zeros.dynamics), sampled)?.factor(&as_real(&zeros.outputs));
-    let cross = product(&zeros.states, &to_complex(&product(&directions, &inverse(&of_poles))));
+    let of_zeros =
+        GramianSolver::new(&as_real(&zeros.dynamics), sampled)?.factor(&as_real(&zeros.outputs));
+    let cross = product(
+        &zeros.states,
+        &to_complex(&product(&directions, &inverse(&of_poles))),
+    );
     let value = spectral_norm(&whitened(&of_zeros, as_real(&cross))).hypot(1.0);
     if !value.is_finite() {
         return Err(breakdown("the least peak overflowed"));
     }
     let error = f64::EPSILON * scaled_condition(&of_poles).max(scaled_condition(&of_zeros));
-    Ok(Estimate { value, trusted: error <= TRUSTED_ERROR })
+    Ok(Estimate {
+        value,
+        trusted: error <= TRUSTED_ERROR,
+    })
 }
 
 /// The copies of these poles that the structure misses.
@@ -211,8 +326,11 @@ pub(crate) fn hidden_poles<'a>(
     structure: &Structure,
 ) -> Vec<HiddenPole> {
     let hidden = |pole: &Coupling| {
-        let copies =
-            if pole.is_covered_by(structure) { 0 } else { (pole.mode.multiplicity() - pole.degree(structure)).max(1) };
+        let copies = if pole.is_covered_by(structure) {
+            0
+        } else {
+            (pole.mode.multiplicity() - pole.degree(structure)).max(1)
+        };
         HiddenPole::new(plant.system(), &pole.mode, copies, plant.whole.resolution)
     };
     poles.map(hidden).collect()
@@ -220,7 +338,8 @@ pub(crate) fn hidden_poles<'a>(
 
 /// The same transfer matrix, without hidden poles on or right of the axis. Cost: O(n³).
 pub(crate) fn without_hidden(scorer: &Scorer, system: StateSpace) -> Result<StateSpace> {
-    Subsystem::whole(system, scorer.plant.whole.resolution).without_hidden_growth(scorer.poles.marginal)
+    Subsystem::whole(system, scorer.plant.whole.resolution)
+        .without_hidden_growth(scorer.poles.marginal)
 }
 
 /// `[Re -Im; Im Re]`, which has the same singular values and obeys the same equations.

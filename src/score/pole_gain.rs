@@ -22,18 +22,31 @@ pub(crate) static POLE_GAIN: Score = Score {
     doubt: WEAK_POLES,
     bound: Some(Relaxation::PoleGain),
     with_size: WithSize::Improves,
-    ..Score::new("pole_gain", Better::Higher, Basis::PoleVectors, |evaluation| weakest_gain(evaluation).into())
+    ..Score::new(
+        "pole_gain",
+        Better::Higher,
+        Basis::PoleVectors,
+        |evaluation| weakest_gain(evaluation).into(),
+    )
 };
 
 fn weakest_gain(evaluation: &Evaluation) -> Option<f64> {
-    let residues = Residues::of_plant(evaluation.scorer).inspect_err(|_| evaluation.note_failure()).ok()?;
-    evaluation.is_stabilizable().then(|| residues.weakest(evaluation.structure))
+    let residues = Residues::of_plant(evaluation.scorer)
+        .inspect_err(|_| evaluation.note_failure())
+        .ok()?;
+    evaluation
+        .is_stabilizable()
+        .then(|| residues.weakest(evaluation.structure))
 }
 
 fn is_trusted(evaluation: &Evaluation) -> bool {
-    let Some(gain) = weakest_gain(evaluation) else { return true };
+    let Some(gain) = weakest_gain(evaluation) else {
+        return true;
+    };
     let again = evaluation.scorer.once(Residues::perturbed);
-    again.as_ref().is_some_and(|again| agree(gain, again.weakest(evaluation.structure)))
+    again
+        .as_ref()
+        .is_some_and(|again| agree(gain, again.weakest(evaluation.structure)))
 }
 
 /// Per pole to move: a row per variable, such that the residue is `outputs inputsᴴ`.
@@ -44,7 +57,9 @@ pub(crate) struct Residues {
 impl Residues {
     pub fn of_plant(scorer: &Scorer) -> Result<&Self> {
         scorer.attempt(|scorer| {
-            let mut residues = Self { factors: Vec::new() };
+            let mut residues = Self {
+                factors: Vec::new(),
+            };
             for moved in [&scorer.costly, &scorer.free] {
                 residues.add(&moved.folded, &moved.couplings)?;
             }
@@ -54,10 +69,17 @@ impl Residues {
 
     /// The same after a change in the data as large as the rounding that they have been through.
     fn perturbed(scorer: &Scorer) -> Option<Self> {
-        let mut residues = Self { factors: Vec::new() };
+        let mut residues = Self {
+            factors: Vec::new(),
+        };
         for moved in [&scorer.costly, &scorer.free] {
-            let part = Subsystem { system: perturbed(&scorer.plant, moved), ..moved.part.clone() };
-            residues.add(&part.system, &part.couplings(&|_| true).ok()?).ok()?;
+            let part = Subsystem {
+                system: perturbed(&scorer.plant, moved),
+                ..moved.part.clone()
+            };
+            residues
+                .add(&part.system, &part.couplings(&|_| true).ok()?)
+                .ok()?;
         }
         Some(residues)
     }
@@ -76,17 +98,27 @@ impl Residues {
 
     /// The gain of each pole, in the order of [`Scorer::obligations`].
     pub fn each<'a>(&'a self, structure: &'a Structure) -> impl Iterator<Item = f64> + 'a {
-        self.factors.iter().map(|factors| match factors.outputs.ncols() {
-            1 => {
-                let length =
-                    |side: Side| structure[side].iter().map(|&k| factors[side][k].norm_sqr()).sum::<f64>().sqrt();
-                length(Side::Outputs) * length(Side::Inputs)
-            }
-            rank => {
-                let chosen = Sides::from_fn(|side| factors[side].select_rows(&structure[side]));
-                singular_values(&(chosen.outputs * chosen.inputs.adjoint())).get(rank - 1).copied().unwrap_or(0.0)
-            }
-        })
+        self.factors
+            .iter()
+            .map(|factors| match factors.outputs.ncols() {
+                1 => {
+                    let length = |side: Side| {
+                        structure[side]
+                            .iter()
+                            .map(|&k| factors[side][k].norm_sqr())
+                            .sum::<f64>()
+                            .sqrt()
+                    };
+                    length(Side::Outputs) * length(Side::Inputs)
+                }
+                rank => {
+                    let chosen = Sides::from_fn(|side| factors[side].select_rows(&structure[side]));
+                    singular_values(&(chosen.outputs * chosen.inputs.adjoint()))
+                        .get(rank - 1)
+                        .copied()
+                        .unwrap_or(0.0)
+                }
+            })
     }
 
     /// Infinite if there is no pole to move.

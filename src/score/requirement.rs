@@ -27,28 +27,50 @@ impl FromStr for Requirement {
     fn from_str(text: &str) -> Result<Self> {
         let malformed = |cure: &str| Error::input(format!("cannot read `{text}`; {cure}"));
         let (name, rest) = text.split_at(text.find(['<', '>', '=', '!']).unwrap_or(text.len()));
-        let Some(relation) = RELATIONS.into_iter().find(|relation| rest.starts_with(relation)) else {
-            return Err(malformed("write a column, one of < <= > >= == !=, and a value, as in `ms_min < 2`"));
+        let Some(relation) = RELATIONS
+            .into_iter()
+            .find(|relation| rest.starts_with(relation))
+        else {
+            return Err(malformed(
+                "write a column, one of < <= > >= == !=, and a value, as in `ms_min < 2`",
+            ));
         };
         let column = score_named(name.trim())?;
         let limit = rest[relation.len()..].trim().trim_matches(['"', '\'']);
-        let limit = if column.better != Better::Text {
-            let number = limit.parse().ok().filter(|number: &f64| number.is_finite());
-            Value::Number(number.ok_or_else(|| malformed("the limit must be one number, with a decimal point"))?)
-        } else if relation.starts_with(['<', '>']) {
-            return Err(malformed("this column holds words, so use == or !="));
-        } else if !column.words.is_empty() && !column.words.contains(&limit) {
-            return Err(malformed(&format!("{} is `{}`", column.name, column.words.join("` or `"))));
-        } else {
-            limit.into()
-        };
-        Ok(Self { column, relation: if relation == "=" { "==" } else { relation }, limit })
+        let limit =
+            if column.better != Better::Text {
+                let number = limit.parse().ok().filter(|number: &f64| number.is_finite());
+                Value::Number(number.ok_or_else(|| {
+                    malformed("the limit must be one number, with a decimal point")
+                })?)
+            } else if relation.starts_with(['<', '>']) {
+                return Err(malformed("this column holds words, so use == or !="));
+            } else if !column.words.is_empty() && !column.words.contains(&limit) {
+                return Err(malformed(&format!(
+                    "{} is `{}`",
+                    column.name,
+                    column.words.join("` or `")
+                )));
+            } else {
+                limit.into()
+            };
+        Ok(Self {
+            column,
+            relation: if relation == "=" { "==" } else { relation },
+            limit,
+        })
     }
 }
 
 impl fmt::Display for Requirement {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{} {} {}", self.column.name, self.relation, self.limit.text())
+        write!(
+            out,
+            "{} {} {}",
+            self.column.name,
+            self.relation,
+            self.limit.text()
+        )
     }
 }
 
@@ -82,7 +104,12 @@ impl Requirement {
         let limit = self.limit.number();
         let excludes_limit = !self.relation.ends_with('=');
         senses.iter().filter_map(move |&sense| {
-            Some(Demand { column, sense, limit: limit?, is_strict: excludes_limit && limit == limit.map(rounded) })
+            Some(Demand {
+                column,
+                sense,
+                limit: limit?,
+                is_strict: excludes_limit && limit == limit.map(rounded),
+            })
         })
     }
 }

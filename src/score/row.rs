@@ -67,7 +67,10 @@ impl Pairing {
         output_name: impl Fn(usize) -> &'a str,
         input_name: impl Fn(usize) -> &'a str,
     ) -> String {
-        let loops = outputs.iter().zip(&self.inputs).map(|(&i, &j)| format!("{} <- {}", output_name(i), input_name(j)));
+        let loops = outputs
+            .iter()
+            .zip(&self.inputs)
+            .map(|(&i, &j)| format!("{} <- {}", output_name(i), input_name(j)));
         loops.collect::<Vec<_>>().join("; ")
     }
 
@@ -118,7 +121,8 @@ pub(crate) struct ScoredRow {
 impl ScoredRow {
     /// `None` if the table has no such column.
     pub fn get(&self, score: &Score) -> Option<&Value> {
-        self.values.get(self.columns.iter().position(|&column| column == score)?)
+        self.values
+            .get(self.columns.iter().position(|&column| column == score)?)
     }
 
     /// One for each ranking column.
@@ -135,14 +139,24 @@ impl ScoredRow {
         if self.columns == *columns {
             return;
         }
-        let values: Vec<Option<Value>> = columns.iter().map(|column| self.get(column).cloned()).collect();
-        for (column, _) in columns.iter().zip(&values).filter(|(_, value)| value.is_none()) {
+        let values: Vec<Option<Value>> = columns
+            .iter()
+            .map(|column| self.get(column).cloned())
+            .collect();
+        for (column, _) in columns
+            .iter()
+            .zip(&values)
+            .filter(|(_, value)| value.is_none())
+        {
             self.inexact_columns.push(column.name.to_owned());
             if self.status == Status::Ok {
                 self.status = Status::Inexact;
             }
         }
-        self.values = values.into_iter().map(|value| value.unwrap_or(Value::Missing)).collect();
+        self.values = values
+            .into_iter()
+            .map(|value| value.unwrap_or(Value::Missing))
+            .collect();
         self.columns = columns.clone();
     }
 }

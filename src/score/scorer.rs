@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::linalg::{Complex, ComplexMatrix};
 use crate::memo::Memo;
 use crate::modal::{
-    BoundedGain, Class, Coupling, ModalForm, Moved, Plant, PoleSettings, Poles, Reduced, Split, SteadyState, Treatment,
-    describe,
+    BoundedGain, Class, Coupling, ModalForm, Moved, Plant, PoleSettings, Poles, Reduced, Split,
+    SteadyState, Treatment, describe,
 };
 use crate::model::{Side, Structure};
 use crate::number::brief;
@@ -67,23 +67,44 @@ impl Scorer {
         let free = Moved::new(&plant, &poles, &candidates, Treatment::Free)?;
 
         let sample_time = plant.system().sample_time;
-        let bandwidth = settings.bandwidth.unwrap_or_else(|| poles.default_bandwidth(sample_time));
+        let bandwidth = settings
+            .bandwidth
+            .unwrap_or_else(|| poles.default_bandwidth(sample_time));
         if let Some(nyquist) = sample_time.map(|step| std::f64::consts::PI / step)
             && bandwidth > nyquist
         {
             return Err(Error::setting(
                 "screen.bandwidth",
-                format!("it must not exceed the Nyquist frequency, {}", brief(nyquist)),
+                format!(
+                    "it must not exceed the Nyquist frequency, {}",
+                    brief(nyquist)
+                ),
             ));
         }
-        Ok(Self { plant, candidates, settings, poles, bandwidth, costly, free, memo: Memo::default() })
+        Ok(Self {
+            plant,
+            candidates,
+            settings,
+            poles,
+            bandwidth,
+            costly,
+            free,
+            memo: Memo::default(),
+        })
     }
 
     /// The same plant with other candidates or settings.
     pub fn with(&self, candidates: Structure, settings: ScoreSettings) -> Result<Self> {
-        let Plant { model, spectrum, variables, reduced, .. } = &self.plant;
+        let Plant {
+            model,
+            spectrum,
+            variables,
+            reduced,
+            ..
+        } = &self.plant;
         Self::new(
-            Plant::new(model.clone(), spectrum.clone(), variables.clone()).reduced_as(reduced.clone()),
+            Plant::new(model.clone(), spectrum.clone(), variables.clone())
+                .reduced_as(reduced.clone()),
             candidates,
             settings,
         )
@@ -94,16 +115,29 @@ impl Scorer {
         let on_twin = |scorer: &Self| {
             let reduced = scorer.plant.reduced.as_ref()?;
             let (model, spectrum) = reduced.twin.clone();
-            let plant = Plant::new(model, spectrum, scorer.plant.variables.clone())
-                .reduced_as(Some(Reduced { errors: None, ..Reduced::clone(reduced) }.into()));
-            Some(Self::new(plant, scorer.candidates.clone(), scorer.resolved_settings()))
+            let plant =
+                Plant::new(model, spectrum, scorer.plant.variables.clone()).reduced_as(Some(
+                    Reduced {
+                        errors: None,
+                        ..Reduced::clone(reduced)
+                    }
+                    .into(),
+                ));
+            Some(Self::new(
+                plant,
+                scorer.candidates.clone(),
+                scorer.resolved_settings(),
+            ))
         };
         self.once(on_twin).as_ref()
     }
 
     /// The settings with each default that depends on the candidates filled in.
     pub fn resolved_settings(&self) -> ScoreSettings {
-        let mut settings = ScoreSettings { bandwidth: Some(self.bandwidth), ..self.settings };
+        let mut settings = ScoreSettings {
+            bandwidth: Some(self.bandwidth),
+            ..self.settings
+        };
         if settings.poles.damping.is_none() {
             settings.poles.decay = Some(self.poles.decay);
         }
@@ -111,7 +145,10 @@ impl Scorer {
     }
 
     /// The result of a function of this plant, which runs only the first time.
-    pub(super) fn once<T: Send + Sync + 'static>(&self, function: impl Fn(&Self) -> T + 'static) -> &T {
+    pub(super) fn once<T: Send + Sync + 'static>(
+        &self,
+        function: impl Fn(&Self) -> T + 'static,
+    ) -> &T {
         self.memo.get(self, function)
     }
 
@@ -140,7 +177,10 @@ impl Scorer {
         let mut marginal = self.poles.of_class(Class::Marginal);
         if marginal.any(|pole| (pole.rate.im.abs() - self.bandwidth).abs() <= self.poles.marginal) {
             let shape = &self.plant.delays;
-            return Ok(BoundedGain { value: shape.map(|_| Complex::from(f64::INFINITY)), error: shape.scale(0.0) });
+            return Ok(BoundedGain {
+                value: shape.map(|_| Complex::from(f64::INFINITY)),
+                error: shape.scale(0.0),
+            });
         }
         Ok(BoundedGain::at(&self.plant, self.bandwidth))
     }
@@ -162,32 +202,51 @@ impl Scorer {
     /// All unstable poles, whatever `decay` says.
     pub fn unstable_part(&self) -> Result<&Split> {
         self.attempt(|Self { plant, poles, .. }| {
-            plant.spectrum.split(&plant.whole, poles.of_class(Class::Unstable).map(|pole| &pole.coupling.mode))
+            plant.spectrum.split(
+                &plant.whole,
+                poles
+                    .of_class(Class::Unstable)
+                    .map(|pole| &pole.coupling.mode),
+            )
         })
     }
 
     /// The unstable poles of the plant with its element delays, which can make several out of one.
     pub(super) fn unstable_couplings(&self) -> impl Iterator<Item = &Coupling> {
         let is_split = self.costly.added_poles > 0;
-        let whole = self.poles.of_class(Class::Unstable).filter(move |pole| !(is_split && pole.is_to_move()));
-        let is_unstable =
-            move |pole: &&Coupling| is_split && self.plant.system().rate(pole.mode.value).re > self.poles.marginal;
-        whole.map(|pole| &pole.coupling).chain(self.costly.couplings.iter().filter(is_unstable))
+        let whole = self
+            .poles
+            .of_class(Class::Unstable)
+            .filter(move |pole| !(is_split && pole.is_to_move()));
+        let is_unstable = move |pole: &&Coupling| {
+            is_split && self.plant.system().rate(pole.mode.value).re > self.poles.marginal
+        };
+        whole
+            .map(|pole| &pole.coupling)
+            .chain(self.costly.couplings.iter().filter(is_unstable))
     }
 
     /// The same with the marginal poles.
     pub(super) fn unsettled_couplings(&self) -> impl Iterator<Item = &Coupling> {
         let is_split = self.costly.added_poles + self.free.added_poles > 0;
-        let unsettled = self.poles.slow.iter().filter(|pole| pole.class != Class::Stable);
+        let unsettled = self
+            .poles
+            .slow
+            .iter()
+            .filter(|pole| pole.class != Class::Stable);
         let whole = unsettled.filter(move |pole| !(is_split && pole.is_to_move()));
-        let is_unsettled =
-            move |pole: &&Coupling| is_split && self.plant.system().rate(pole.mode.value).re >= -self.poles.marginal;
-        whole.map(|pole| &pole.coupling).chain(self.obligations().filter(is_unsettled))
+        let is_unsettled = move |pole: &&Coupling| {
+            is_split && self.plant.system().rate(pole.mode.value).re >= -self.poles.marginal
+        };
+        whole
+            .map(|pole| &pole.coupling)
+            .chain(self.obligations().filter(is_unsettled))
     }
 
     /// Cost: O(n³) when first asked for.
     pub fn modal_form(&self) -> Option<&Arc<ModalForm>> {
-        self.once(|scorer| ModalForm::new(&scorer.plant).map(Arc::new)).as_ref()
+        self.once(|scorer| ModalForm::new(&scorer.plant).map(Arc::new))
+            .as_ref()
     }
 
     /// Warnings about the poles to move, which bear on every score.
@@ -198,7 +257,9 @@ impl Scorer {
         }
         let added = self.costly.added_poles + self.free.added_poles;
         if added > 0 {
-            caveats.push(format!("elements that share a pole but not a delay make {added} more poles to move"));
+            caveats.push(format!(
+                "elements that share a pole but not a delay make {added} more poles to move"
+            ));
         }
         caveats
     }
@@ -207,13 +268,31 @@ impl Scorer {
     fn doubtful_integrator(&self) -> Option<String> {
         /// A pole that only rounding keeps from the origin is far more than this many times slower than any other.
         const APART: f64 = 1000.0;
-        let in_sight = self.poles.of_class(Class::Marginal).filter(|pole| pole.degree > 0);
-        let pole = in_sight.max_by(|a, b| a.rate.re.abs().total_cmp(&b.rate.re.abs()))?.rate;
-        let rates = self.plant.spectrum.schur.eigenvalues().into_iter().enumerate();
-        let is_marginal =
-            |k: &usize| self.poles.of_class(Class::Marginal).any(|pole| pole.coupling.mode.positions.contains(k));
-        let others = rates.filter(|(k, _)| !is_marginal(k)).map(|(_, value)| self.plant.system().rate(value).re.abs());
-        let slowest = others.reduce(f64::min).filter(|slowest| APART * pole.re.abs() > *slowest)?;
+        let in_sight = self
+            .poles
+            .of_class(Class::Marginal)
+            .filter(|pole| pole.degree > 0);
+        let pole = in_sight
+            .max_by(|a, b| a.rate.re.abs().total_cmp(&b.rate.re.abs()))?
+            .rate;
+        let rates = self
+            .plant
+            .spectrum
+            .schur
+            .eigenvalues()
+            .into_iter()
+            .enumerate();
+        let is_marginal = |k: &usize| {
+            self.poles
+                .of_class(Class::Marginal)
+                .any(|pole| pole.coupling.mode.positions.contains(k))
+        };
+        let others = rates
+            .filter(|(k, _)| !is_marginal(k))
+            .map(|(_, value)| self.plant.system().rate(value).re.abs());
+        let slowest = others
+            .reduce(f64::min)
+            .filter(|slowest| APART * pole.re.abs() > *slowest)?;
         (self.poles.marginal == self.plant.spectrum.marginal).then(|| format!(
             "the pole at {} counts as marginal, though the slowest ordinary one is only {} times as far from the axis; \
              if it is not on the axis, set `marginal` below {}",

@@ -17,12 +17,27 @@ pub(crate) struct Settled {
 
 impl Settled {
     /// Unless `is_approximate`, the first order is the last.
-    pub(super) fn over_pade_orders(is_approximate: bool, score_at: impl Fn(usize) -> Option<f64>) -> Option<Self> {
-        let mut settled = Self { value: score_at(PADE_ORDERS[0])?, order: PADE_ORDERS[0], change: 0.0 };
+    pub(super) fn over_pade_orders(
+        is_approximate: bool,
+        score_at: impl Fn(usize) -> Option<f64>,
+    ) -> Option<Self> {
+        let mut settled = Self {
+            value: score_at(PADE_ORDERS[0])?,
+            order: PADE_ORDERS[0],
+            change: 0.0,
+        };
         for &order in PADE_ORDERS[1..].iter().filter(|_| is_approximate) {
             let value = score_at(order)?;
-            let change = if value == settled.value { 0.0 } else { (value / settled.value - 1.0).abs() };
-            settled = Self { value, order, change };
+            let change = if value == settled.value {
+                0.0
+            } else {
+                (value / settled.value - 1.0).abs()
+            };
+            settled = Self {
+                value,
+                order,
+                change,
+            };
             if change < SETTLED {
                 break;
             }

@@ -3,7 +3,8 @@
 use super::definition::Score;
 use super::scorer::Scorer;
 use super::{
-    cost, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss, lqg, partial, peak, pole_gain, rga,
+    cost, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss, lqg, partial, peak,
+    pole_gain, rga,
 };
 use crate::error::{Error, Result, suggest};
 use crate::number::listed;
@@ -50,14 +51,21 @@ pub(crate) fn score_named(name: &str) -> Result<&'static Score> {
 
 /// `hinf_d, h2_d, partial`, for help texts.
 pub(crate) fn score_names(is_listed: impl Fn(&Score) -> bool) -> String {
-    let names: Vec<&str> = scores().filter(|score| is_listed(score)).map(|score| score.name).collect();
+    let names: Vec<&str> = scores()
+        .filter(|score| is_listed(score))
+        .map(|score| score.name)
+        .collect();
     names.join(", ")
 }
 
 /// What the user should know about a plant before reading these columns of it.
 pub(crate) fn plant_warnings(scorer: &Scorer, columns: &[&Score]) -> Vec<String> {
     let mut warnings = scorer.poles.warnings.clone();
-    for caveat in columns.iter().rev().filter_map(|column| (column.caveat)(scorer)) {
+    for caveat in columns
+        .iter()
+        .rev()
+        .filter_map(|column| (column.caveat)(scorer))
+    {
         if !warnings.contains(&caveat) {
             warnings.push(caveat);
         }
@@ -69,5 +77,9 @@ pub(crate) fn plant_warnings(scorer: &Scorer, columns: &[&Score]) -> Vec<String>
 /// `hinf`, or `the front of hinf, ms_min and cost`
 pub(crate) fn ranking_phrase<'a>(ranking: impl IntoIterator<Item = &'a Score>) -> String {
     let names: Vec<&str> = ranking.into_iter().map(|score| score.name).collect();
-    if names.len() > 1 { format!("the front of {}", listed(&names, "and")) } else { names.concat() }
+    if names.len() > 1 {
+        format!("the front of {}", listed(&names, "and"))
+    } else {
+        names.concat()
+    }
 }

@@ -19,7 +19,11 @@ pub enum Value {
 impl Value {
     /// The number, if the cell holds one.
     pub fn number(&self) -> Option<f64> {
-        if let Self::Number(number) = self { Some(*number) } else { None }
+        if let Self::Number(number) = self {
+            Some(*number)
+        } else {
+            None
+        }
     }
 
     /// The cell as a table shows it: empty if the value is missing or infinite.
@@ -34,7 +38,11 @@ impl Value {
 
 impl From<f64> for Value {
     fn from(number: f64) -> Self {
-        if number.is_nan() { Self::Missing } else { Self::Number(rounded(number)) }
+        if number.is_nan() {
+            Self::Missing
+        } else {
+            Self::Number(rounded(number))
+        }
     }
 }
 

@@ -63,24 +63,36 @@ pub(crate) struct Search {
 
 /// The length of the table, if a local search pays.
 fn rows_to_seed(problem: &Problem) -> Option<usize> {
-    let Top::Best(rows) = problem.criteria.top else { return None };
-    let expected = if problem.criteria.is_front() { USUAL_FRONT } else { rows as f64 };
+    let Top::Best(rows) = problem.criteria.top else {
+        return None;
+    };
+    let expected = if problem.criteria.is_front() {
+        USUAL_FRONT
+    } else {
+        rows as f64
+    };
     (problem.has_ranking_test() && problem.root.count() > WORTH_SEEDING * expected).then_some(rows)
 }
 
 impl Search {
     /// Starts afresh, or from a stored state of the same problem and shard.
     pub fn new(problem: Problem, shard: Shard, state: Option<State>) -> Self {
-        let state = state.filter(|state| state.started).unwrap_or_else(|| State {
-            started: false,
-            open: vec![problem.root.clone()],
-            kept: Kept::new(if let Top::Best(rows) = problem.criteria.top { rows } else { 0 }),
-            foreign: Vec::new(),
-            owned: problem.root.exact_count().to_bytes_le(),
-            partition: [0; 32],
-            tally: Tally::default(),
-            failures: Since::default(),
-        });
+        let state = state
+            .filter(|state| state.started)
+            .unwrap_or_else(|| State {
+                started: false,
+                open: vec![problem.root.clone()],
+                kept: Kept::new(if let Top::Best(rows) = problem.criteria.top {
+                    rows
+                } else {
+                    0
+                }),
+                foreign: Vec::new(),
+                owned: problem.root.exact_count().to_bytes_le(),
+                partition: [0; 32],
+                tally: Tally::default(),
+                failures: Since::default(),
+            });
         Self {
             problem,
             state,
@@ -95,7 +107,10 @@ impl Search {
 
     /// Finds every structure that comes before `ceiling` in a ranking by one column, or the best `most` of them.
     pub fn before(problem: Problem, ceiling: Ranked, most: usize) -> Self {
-        let mut search = Self { ceiling: Some(ceiling), ..Self::new(problem, Shard::WHOLE, None) };
+        let mut search = Self {
+            ceiling: Some(ceiling),
+            ..Self::new(problem, Shard::WHOLE, None)
+        };
         search.state.kept = Kept::new(most);
         search.state.started = true;
         search
@@ -110,7 +125,13 @@ impl Search {
             if problem.criteria.is_front() {
                 seed::fill_front(problem, &mut state.kept, &interrupted);
             } else {
-                seed::fill(problem, rows, &mut state.kept, &mut self.judged.visited, &interrupted);
+                seed::fill(
+                    problem,
+                    rows,
+                    &mut state.kept,
+                    &mut self.judged.visited,
+                    &interrupted,
+                );
             }
             if !is_whole && interrupted() {
                 return;
@@ -118,9 +139,11 @@ impl Search {
         }
         if self.shard.count > 1 {
             let pieces = shard::pieces(problem, &state.kept, self.shard.count);
-            state.partition = Sha256::digest(postcard::to_stdvec(&pieces).unwrap_or_default()).into();
+            state.partition =
+                Sha256::digest(postcard::to_stdvec(&pieces).unwrap_or_default()).into();
             // The first shard answers for what was pruned on the way.
-            let pruned = problem.root.exact_count() - pieces.iter().map(Node::exact_count).sum::<BigUint>();
+            let pruned =
+                problem.root.exact_count() - pieces.iter().map(Node::exact_count).sum::<BigUint>();
             state.open = pieces
                 .into_iter()
                 .enumerate()
@@ -129,9 +152,17 @@ impl Search {
                 .rev()
                 .collect();
             let own = state.open.iter().map(Node::exact_count).sum::<BigUint>();
-            state.owned = if self.shard.index == 1 { own + pruned } else { own }.to_bytes_le();
+            state.owned = if self.shard.index == 1 {
+                own + pruned
+            } else {
+                own
+            }
+            .to_bytes_le();
             let seeds = state.kept.entries.iter().map(|entry| &entry.structure);
-            state.foreign = seeds.filter(|seed| !state.open.iter().any(|node| node.contains(seed))).cloned().collect();
+            state.foreign = seeds
+                .filter(|seed| !state.open.iter().any(|node| node.contains(seed)))
+                .cloned()
+                .collect();
             state.foreign.sort_unstable();
         }
         state.started = true;
@@ -139,7 +170,11 @@ impl Search {
 
     /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
     /// With [`Top::All`], returns the rows scored meanwhile.
-    pub fn advance(&mut self, mut pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<ScoredRow> {
+    pub fn advance(
+        &mut self,
+        mut pause: Instant,
+        interrupted: &dyn Fn() -> bool,
+    ) -> Vec<ScoredRow> {
         /// In seconds. It only keeps a duration from overflowing.
         const LONGEST_TURN: f64 = 1e6;
         let is_fresh = !self.state.started;
@@ -157,36 +192,78 @@ impl Search {
         // advance, so bounding gets half of the time that enumeration would take.
         let threads = rayon::current_num_threads() as f64;
         let begun = Instant::now();
-        let least =
-            if self.scout.is_some() && self.problem.effort() == Effort::Cubic { SCOUTING_ALLOWANCE } else { 0.0 };
-        let allowance = self.problem.scan_time.map(|time| (0.5 * time / self.shard.count as f64).max(least));
-        match allowance.map(|time| (time - self.spent) / threads).filter(|_| self.problem.method == Method::Bound) {
-            Some(left) if left <= 0.0 => (self.problem.method, self.scout) = (Method::Exhaustive, None),
-            Some(left) => pause = pause.min(begun + Duration::from_secs_f64(left.min(LONGEST_TURN))),
+        let least = if self.scout.is_some() && self.problem.effort() == Effort::Cubic {
+            SCOUTING_ALLOWANCE
+        } else {
+            0.0
+        };
+        let allowance = self
+            .problem
+            .scan_time
+            .map(|time| (0.5 * time / self.shard.count as f64).max(least));
+        match allowance
+            .map(|time| (time - self.spent) / threads)
+            .filter(|_| self.problem.method == Method::Bound)
+        {
+            Some(left) if left <= 0.0 => {
+                (self.problem.method, self.scout) = (Method::Exhaustive, None)
+            }
+            Some(left) => {
+                pause = pause.min(begun + Duration::from_secs_f64(left.min(LONGEST_TURN)))
+            }
             None => {}
         }
-        let State { open, kept, tally, failures, .. } = &mut self.state;
+        let State {
+            open,
+            kept,
+            tally,
+            failures,
+            ..
+        } = &mut self.state;
         let (ceiling, open) = match self.scout.as_mut().filter(|scout| scout.has_turn()) {
             Some(scout) => (Some(Ranked::last_with(&[scout.ceiling()])), &mut scout.open),
             None => (self.ceiling.clone(), open),
         };
-        let findings = threads::run(&self.problem, (&self.judged, ceiling), (open, kept), &mut self.workers, pause);
+        let findings = threads::run(
+            &self.problem,
+            (&self.judged, ceiling),
+            (open, kept),
+            &mut self.workers,
+            pause,
+        );
         *tally += findings.tally;
         failures.absorb(findings.failures);
         self.spent += threads * begun.elapsed().as_secs_f64();
-        self.scout = self.scout.take().and_then(|scout| self.hear(scout, begun.elapsed()));
+        self.scout = self
+            .scout
+            .take()
+            .and_then(|scout| self.hear(scout, begun.elapsed()));
         findings.rows
     }
 
     /// A scout, if the requirements have kept the local search from filling the table.
     fn send_scout(&mut self, is_fresh: bool) -> Option<Scout> {
-        let has_requirements = self.problem.criteria.goals.iter().any(|goal| !goal.requirements.is_empty());
-        let is_short =
-            self.ceiling.is_none() && self.state.kept.threshold().is_none() && rows_to_seed(&self.problem).is_some();
-        if !(has_requirements && is_short && self.problem.has_ranking_bound() && self.problem.method == Method::Bound) {
+        let has_requirements = self
+            .problem
+            .criteria
+            .goals
+            .iter()
+            .any(|goal| !goal.requirements.is_empty());
+        let is_short = self.ceiling.is_none()
+            && self.state.kept.threshold().is_none()
+            && rows_to_seed(&self.problem).is_some();
+        if !(has_requirements
+            && is_short
+            && self.problem.has_ranking_bound()
+            && self.problem.method == Method::Bound)
+        {
             return None;
         }
-        Scout::new(&self.state.open, seed::summits(&self.problem, &mut self.workers).min()?.key, is_fresh)
+        Scout::new(
+            &self.state.open,
+            seed::summits(&self.problem, &mut self.workers).min()?.key,
+            is_fresh,
+        )
     }
 
     /// Takes in what a turn has brought the scout. Returns it if it is to go on.
@@ -194,7 +271,12 @@ impl Search {
         scout.count(turn.as_secs_f64());
         if self.state.open.is_empty() {
             None
-        } else if self.state.kept.threshold().is_some_and(|worst| worst.key <= scout.ceiling()) {
+        } else if self
+            .state
+            .kept
+            .threshold()
+            .is_some_and(|worst| worst.key <= scout.ceiling())
+        {
             self.state.open = scout.open;
             None
         } else if scout.open.is_empty() {
@@ -215,7 +297,8 @@ impl Search {
             return f64::NAN;
         }
         let state = (&self.state.open[..], &self.state.kept);
-        forecast::thread_seconds(&self.problem, state, settled, &mut self.workers, effort) / threads as f64
+        forecast::thread_seconds(&self.problem, state, settled, &mut self.workers, effort)
+            / threads as f64
     }
 
     #[cfg(test)]
@@ -242,12 +325,19 @@ impl Search {
 
     /// How many structures this shard answers for, and how many of those are not settled yet.
     pub fn counts(&self) -> (BigUint, BigUint) {
-        (BigUint::from_bytes_le(&self.state.owned), self.state.open.iter().map(Node::exact_count).sum())
+        (
+            BigUint::from_bytes_le(&self.state.owned),
+            self.state.open.iter().map(Node::exact_count).sum(),
+        )
     }
 
     /// This shard's best structures so far, best first.
     pub fn best(&self) -> impl DoubleEndedIterator<Item = &Ranked> {
-        self.state.kept.entries.iter().filter(|entry| self.state.foreign.binary_search(&entry.structure).is_err())
+        self.state
+            .kept
+            .entries
+            .iter()
+            .filter(|entry| self.state.foreign.binary_search(&entry.structure).is_err())
     }
 
     /// A key that no unsettled structure can beat: the least that a short search can prove, or else the column's ideal.
@@ -258,15 +348,35 @@ impl Search {
         const NODES_PER_TRIAL: usize = 3000;
         let column = self.problem.rank_by();
         let ideal = column.ideal_key();
-        let Some(best) = self.state.kept.entries.first().filter(|_| self.problem.has_ranking_bound()) else {
+        let Some(best) = self
+            .state
+            .kept
+            .entries
+            .first()
+            .filter(|_| self.problem.has_ranking_bound())
+        else {
             return ideal;
         };
-        let bounding =
-            Problem::new(&Criteria { method: Method::Bound, ..self.problem.criteria.clone() }, self.problem.size);
+        let bounding = Problem::new(
+            &Criteria {
+                method: Method::Bound,
+                ..self.problem.criteria.clone()
+            },
+            self.problem.size,
+        );
         let mut worker = Worker::new(&bounding);
-        let key_at = |factor: f64| if best.key < 0.0 { best.key * factor } else { best.key / factor };
+        let key_at = |factor: f64| {
+            if best.key < 0.0 {
+                best.key * factor
+            } else {
+                best.key / factor
+            }
+        };
         let mut is_proven = |factor: f64| {
-            worker.threshold = Some(Threshold::new(&bounding, Ranked::new(key_at(factor), Structure::default())));
+            worker.threshold = Some(Threshold::new(
+                &bounding,
+                Ranked::new(key_at(factor), Structure::default()),
+            ));
             let mut open = self.state.open.clone();
             for _ in 0..NODES_PER_TRIAL + open.len() {
                 let Some(mut node) = open.pop() else { break };
@@ -284,7 +394,11 @@ impl Search {
         let mut low = 1.0;
         while high > RESOLUTION * low {
             let middle = f64::sqrt(low * high);
-            if is_proven(middle) { high = middle } else { low = middle }
+            if is_proven(middle) {
+                high = middle
+            } else {
+                low = middle
+            }
         }
         key_at(high)
     }

@@ -28,13 +28,21 @@ pub(super) fn thread_seconds(
         Top::All => 0,
     };
     // The search ends once the table is full of the best possible score.
-    let ideal = kept.entries.iter().take_while(|entry| Some(entry.key) == column.key(column.ideal)).count();
+    let ideal = kept
+        .entries
+        .iter()
+        .take_while(|entry| Some(entry.key) == column.key(column.ideal))
+        .count();
     if (1..rows).contains(&ideal) && !problem.criteria.is_front() {
         left = left.min(settled * (rows - ideal) as f64 / ideal as f64);
     }
     // Halfway through what is left, the threshold will be about as good as this row is now.
     let place = (rows as f64 * settled / (settled + 0.5 * left)) as usize;
-    let typical = kept.entries.iter().nth(place.max(ideal).min(rows.saturating_sub(1))).or(kept.threshold());
+    let typical = kept
+        .entries
+        .iter()
+        .nth(place.max(ideal).min(rows.saturating_sub(1)))
+        .or(kept.threshold());
 
     let until = Instant::now() + effort;
     let draw = |(number, worker): (usize, &mut Worker)| {
@@ -53,7 +61,8 @@ pub(super) fn thread_seconds(
         }
         (draws, seconds)
     };
-    let (draws, seconds): (Vec<f64>, Vec<f64>) = workers.par_iter_mut().enumerate().map(draw).unzip();
+    let (draws, seconds): (Vec<f64>, Vec<f64>) =
+        workers.par_iter_mut().enumerate().map(draw).unzip();
 
     // The n-th structure enters the table with a chance of rows / n.
     let entering = rows as f64 * (left / settled.max(rows as f64)).ln_1p();
@@ -101,15 +110,32 @@ fn seconds_each(problem: &Problem, worker: &mut Worker, block: &Node, deadline: 
     // Neighbouring blocks share their tables, so a dry run makes those first.
     let _ = worker.sift(problem, block, deadline, &mut |_, _| ());
     let (begun, mut entering, mut scored) = (Instant::now(), Duration::ZERO, 0.0);
-    let outcome = worker.sift(problem, block, begun + LONGEST, &mut |structure, threshold| {
-        let begun = Instant::now();
-        let is_wanted = |keys: &[f64]| threshold.as_ref().is_none_or(|threshold| threshold.wants(keys, structure));
-        scored += 1.0;
-        if problem.criteria.top == Top::All {
-            problem.row(structure);
-        } else if problem.admit(structure, is_wanted).is_ok_and(|key| key.is_some()) {
-            entering += begun.elapsed();
+    let outcome = worker.sift(
+        problem,
+        block,
+        begun + LONGEST,
+        &mut |structure, threshold| {
+            let begun = Instant::now();
+            let is_wanted = |keys: &[f64]| {
+                threshold
+                    .as_ref()
+                    .is_none_or(|threshold| threshold.wants(keys, structure))
+            };
+            scored += 1.0;
+            if problem.criteria.top == Top::All {
+                problem.row(structure);
+            } else if problem
+                .admit(structure, is_wanted)
+                .is_ok_and(|key| key.is_some())
+            {
+                entering += begun.elapsed();
+            }
+        },
+    );
+    (begun.elapsed() - entering).as_secs_f64()
+        / if outcome.is_break() {
+            f64::max(scored, 1.0)
+        } else {
+            block.count()
         }
-    });
-    (begun.elapsed() - entering).as_secs_f64() / if outcome.is_break() { f64::max(scored, 1.0) } else { block.count() }
 }

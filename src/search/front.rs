@@ -37,7 +37,9 @@ impl Front {
             keys.sort_by(f64::total_cmp);
             keys.dedup();
             for point in &mut points {
-                point.places.push(keys.partition_point(|&key| key < point.keys[column]));
+                point
+                    .places
+                    .push(keys.partition_point(|&key| key < point.keys[column]));
             }
             levels.push(keys);
         }
@@ -48,7 +50,11 @@ impl Front {
     pub fn wants(&self, keys: &[f64], structure: &Structure) -> bool {
         let rules_out = |point: &Point| {
             dominates(&point.keys, keys)
-                || point.keys == keys && point.closed_by.as_ref().is_some_and(|last| structure > last)
+                || point.keys == keys
+                    && point
+                        .closed_by
+                        .as_ref()
+                        .is_some_and(|last| structure > last)
         };
         !self.points.iter().any(rules_out)
     }

@@ -18,12 +18,18 @@ pub(super) struct Kept {
 
 impl Kept {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, entries: BTreeSet::new(), front: OnceLock::new() }
+        Self {
+            capacity,
+            entries: BTreeSet::new(),
+            front: OnceLock::new(),
+        }
     }
 
     /// The row that a newcomer must beat, once the table is full. A front has none.
     pub fn threshold(&self) -> Option<&Ranked> {
-        self.entries.last().filter(|last| self.entries.len() >= self.capacity && last.further_keys.is_empty())
+        self.entries
+            .last()
+            .filter(|last| self.entries.len() >= self.capacity && last.further_keys.is_empty())
     }
 
     /// The points that a newcomer must not be dominated by, if this is a front that has any.
@@ -31,7 +37,10 @@ impl Kept {
         if self.entries.first()?.further_keys.is_empty() {
             return None;
         }
-        Some(self.front.get_or_init(|| Arc::new(Front::new(&self.entries, self.most_ties()))))
+        Some(
+            self.front
+                .get_or_init(|| Arc::new(Front::new(&self.entries, self.most_ties()))),
+        )
     }
 
     /// A front is kept whole, since a later find may clear its first rows away. Only ties past a table's length can never
@@ -52,19 +61,33 @@ impl Kept {
 
     fn offer_to_front(&mut self, entry: Ranked) {
         let keys = entry.keys();
-        if self.front().is_some_and(|front| !front.wants(&keys, &entry.structure)) || self.entries.contains(&entry) {
+        if self
+            .front()
+            .is_some_and(|front| !front.wants(&keys, &entry.structure))
+            || self.entries.contains(&entry)
+        {
             return;
         }
         let end = Ranked::last_with(&keys);
-        if !self.entries.range(..&end).next_back().is_some_and(|before| before.ties_with(&entry)) {
-            self.entries.retain(|own| own < &entry || !dominates(&keys, &own.keys()));
+        if !self
+            .entries
+            .range(..&end)
+            .next_back()
+            .is_some_and(|before| before.ties_with(&entry))
+        {
+            self.entries
+                .retain(|own| own < &entry || !dominates(&keys, &own.keys()));
             self.front.take();
         }
         self.entries.insert(entry);
         if self.entries.len() < self.most_ties() {
             return;
         }
-        let mut ties = self.entries.range(..&end).rev().take_while(|own| own.ties_with(&end));
+        let mut ties = self
+            .entries
+            .range(..&end)
+            .rev()
+            .take_while(|own| own.ties_with(&end));
         let last = ties.next().cloned();
         let count = 1 + ties.count();
         if count >= self.most_ties() {

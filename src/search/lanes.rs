@@ -164,7 +164,10 @@ impl<S: Simd> Mask<S> {
 impl<S: Simd> Complexes<S> {
     #[inline(always)]
     pub fn splat(simd: S, value: Complex) -> Self {
-        Self { re: Reals::splat(simd, value.re), im: Reals::splat(simd, value.im) }
+        Self {
+            re: Reals::splat(simd, value.re),
+            im: Reals::splat(simd, value.im),
+        }
     }
 
     #[inline(always)]
@@ -174,17 +177,26 @@ impl<S: Simd> Complexes<S> {
 
     #[inline(always)]
     pub fn constant(self, value: f64) -> Self {
-        Self { re: self.re.constant(value), im: self.re.constant(0.0) }
+        Self {
+            re: self.re.constant(value),
+            im: self.re.constant(0.0),
+        }
     }
 
     #[inline(always)]
     pub fn conj(self) -> Self {
-        Self { re: self.re, im: -self.im }
+        Self {
+            re: self.re,
+            im: -self.im,
+        }
     }
 
     #[inline(always)]
     pub fn scaled(self, factor: Reals<S>) -> Self {
-        Self { re: self.re * factor, im: self.im * factor }
+        Self {
+            re: self.re * factor,
+            im: self.im * factor,
+        }
     }
 
     #[inline(always)]
@@ -217,7 +229,10 @@ impl<S: Simd> Complexes<S> {
 
     #[inline(always)]
     fn replaced(self, mask: Mask<S>, other: Self) -> Self {
-        Self { re: mask.select(other.re, self.re), im: mask.select(other.im, self.im) }
+        Self {
+            re: mask.select(other.re, self.re),
+            im: mask.select(other.im, self.im),
+        }
     }
 }
 
@@ -226,7 +241,10 @@ impl<S: Simd> Neg for Complexes<S> {
 
     #[inline(always)]
     fn neg(self) -> Self {
-        Self { re: -self.re, im: -self.im }
+        Self {
+            re: -self.re,
+            im: -self.im,
+        }
     }
 }
 
@@ -256,7 +274,10 @@ pub(super) fn eliminate<S: Simd>(rows: &mut [Complexes<S>], width: usize) -> Com
             if !(!is_larger).is_all() {
                 determinant = determinant.replaced(is_larger, -determinant);
                 for (upper, lower) in top.iter_mut().zip(&mut row[step..]) {
-                    (*upper, *lower) = (upper.replaced(is_larger, *lower), lower.replaced(is_larger, *upper));
+                    (*upper, *lower) = (
+                        upper.replaced(is_larger, *lower),
+                        lower.replaced(is_larger, *upper),
+                    );
                 }
             }
         }

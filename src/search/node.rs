@@ -22,7 +22,11 @@ pub(crate) type Node = Sides<Choice>;
 
 impl Choice {
     pub fn exactly(variables: &[usize]) -> Self {
-        Self { fixed: variables.to_vec(), open: Vec::new(), room: 0 }
+        Self {
+            fixed: variables.to_vec(),
+            open: Vec::new(),
+            room: 0,
+        }
     }
 
     /// Makes the choice where only one is left. Returns false if none is.
@@ -57,26 +61,37 @@ impl Choice {
         if room > open {
             0.0
         } else {
-            (0..room.min(open - room)).fold(1.0, |count, k| count * (open - k) as f64 / (k + 1) as f64)
+            (0..room.min(open - room))
+                .fold(1.0, |count, k| count * (open - k) as f64 / (k + 1) as f64)
         }
     }
 
     fn exact_count(&self) -> BigUint {
         let (open, room) = (self.open.len(), self.room);
-        (0..room).fold(BigUint::from(1u8), |count, k| count * open.saturating_sub(k) / (k + 1))
+        (0..room).fold(BigUint::from(1u8), |count, k| {
+            count * open.saturating_sub(k) / (k + 1)
+        })
     }
 
     /// Compares the subset that comes first in variable order with another of its size.
     fn compare_first(&self, other: &[usize]) -> Ordering {
         let first = || self.fixed.iter().chain(&self.open[..self.room]);
         // The set that holds the least variable not in both comes first.
-        let ours = first().filter(|variable| other.binary_search(variable).is_err()).min();
-        let theirs = other.iter().find(|variable| !first().any(|own| own == *variable));
+        let ours = first()
+            .filter(|variable| other.binary_search(variable).is_err())
+            .min();
+        let theirs = other
+            .iter()
+            .find(|variable| !first().any(|own| own == *variable));
         ours.cmp(&theirs)
     }
 
     pub fn subsets(&self) -> Subsets<'_> {
-        Subsets { choice: self, places: (0..self.room).collect(), started: false }
+        Subsets {
+            choice: self,
+            places: (0..self.room).collect(),
+            started: false,
+        }
     }
 }
 
@@ -107,8 +122,13 @@ impl Subsets<'_> {
     /// The current subset with the fixed variables, ascending.
     pub fn write(&self, variables: &mut Vec<usize>) {
         variables.clear();
-        variables
-            .extend(self.choice.fixed.iter().copied().chain(self.places.iter().map(|&place| self.choice.open[place])));
+        variables.extend(
+            self.choice
+                .fixed
+                .iter()
+                .copied()
+                .chain(self.places.iter().map(|&place| self.choice.open[place])),
+        );
         variables.sort_unstable();
     }
 }
@@ -156,10 +176,13 @@ impl Node {
     pub fn contains(&self, structure: &Structure) -> bool {
         Side::BOTH.iter().all(|&side| {
             let (choice, chosen) = (&self[side], &structure[side]);
-            choice.fixed.iter().all(|variable| chosen.contains(variable))
-                && chosen
-                    .iter()
-                    .all(|variable| choice.fixed.contains(variable) || choice.open.binary_search(variable).is_ok())
+            choice
+                .fixed
+                .iter()
+                .all(|variable| chosen.contains(variable))
+                && chosen.iter().all(|variable| {
+                    choice.fixed.contains(variable) || choice.open.binary_search(variable).is_ok()
+                })
         })
     }
 
@@ -173,7 +196,10 @@ impl Node {
 
     /// Visits every structure in variable order.
     #[inline(always)]
-    pub fn for_each(&self, mut visit: impl FnMut(&Structure) -> ControlFlow<()>) -> ControlFlow<()> {
+    pub fn for_each(
+        &self,
+        mut visit: impl FnMut(&Structure) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let mut structure = Structure::default();
         let mut outputs = self.outputs.subsets();
         while outputs.advance().is_some() {

@@ -14,7 +14,9 @@ use super::rules::{Duties, Rules};
 use super::simd::Instructions;
 use crate::model::{Sides, Size, Structure};
 use crate::number::eased;
-use crate::score::{Basis, Crowding, Demand, Effort, Evaluation, Failed, Goal, Score, ScoredRow, Sense};
+use crate::score::{
+    Basis, Crowding, Demand, Effort, Evaluation, Failed, Goal, Score, ScoredRow, Sense,
+};
 
 /// About how many rows a front has, however many `top` allows.
 pub(super) const USUAL_FRONT: f64 = 50.0;
@@ -58,13 +60,25 @@ impl Criteria {
     pub(super) fn root(&self, size: Size) -> Node {
         Sides::from_fn(|side| {
             let (fixed, candidates) = (&self.rules.always[side], &self.candidates[side]);
-            let open = candidates.iter().copied().filter(|variable| !fixed.contains(variable)).collect();
+            let open = candidates
+                .iter()
+                .copied()
+                .filter(|variable| !fixed.contains(variable))
+                .collect();
             match size[side]
                 .checked_sub(fixed.len())
                 .filter(|_| fixed.iter().all(|variable| candidates.contains(variable)))
             {
-                Some(room) => Choice { fixed: fixed.clone(), open, room },
-                None => Choice { fixed: Vec::new(), open: Vec::new(), room: 1 },
+                Some(room) => Choice {
+                    fixed: fixed.clone(),
+                    open,
+                    room,
+                },
+                None => Choice {
+                    fixed: Vec::new(),
+                    open: Vec::new(),
+                    room: 1,
+                },
             }
         })
     }
@@ -78,7 +92,9 @@ impl Criteria {
         if !is_by_usage || self.top == Top::All || self.root(size).count() <= WORTH_SCORING {
             return None;
         }
-        self.goals.iter().find_map(|goal| Crowding::find(&goal.scorer, size))
+        self.goals
+            .iter()
+            .find_map(|goal| Crowding::find(&goal.scorer, size))
     }
 
     /// How many structures of this size have every variable of `always`.
@@ -117,40 +133,81 @@ impl Problem {
             Top::Best(rows) => rows as f64,
             Top::All => f64::INFINITY,
         };
-        let is_worth = |structures: f64| root.count() > structures || criteria.method == Method::Bound;
+        let is_worth =
+            |structures: f64| root.count() > structures || criteria.method == Method::Bound;
         let mut duties = Duties::default();
         let mut bounds = Vec::new();
         for goal in criteria.goals.iter().filter(|_| criteria.top != Top::All) {
             duties.add(goal);
             if is_worth(WORTH_A_BOUND * rows) && !criteria.is_front() {
-                bounds.extend(bound::for_column(goal.rank_by, goal.rank_by.sense(), goal, size, arch));
+                bounds.extend(bound::for_column(
+                    goal.rank_by,
+                    goal.rank_by.sense(),
+                    goal,
+                    size,
+                    arch,
+                ));
             }
         }
         if is_worth(WORTH_A_BOUND * rows) && criteria.is_front() {
             bounds.extend(bound::for_front(&criteria.goals, size, root.count(), arch));
         }
-        let mut tests: Vec<QuickTest> = bounds.into_iter().map(|bound| QuickTest::new(bound, None)).collect();
-        let scan_time = tests.first().map(|test| test.pace.seconds_per_structure * root.count());
+        let mut tests: Vec<QuickTest> = bounds
+            .into_iter()
+            .map(|bound| QuickTest::new(bound, None))
+            .collect();
+        let scan_time = tests
+            .first()
+            .map(|test| test.pace.seconds_per_structure * root.count());
         for goal in criteria.goals.iter().filter(|_| is_worth(WORTH_A_TEST)) {
-            for Demand { column, sense, limit, is_strict } in
-                goal.requirements.iter().flat_map(|required| required.demands())
+            for Demand {
+                column,
+                sense,
+                limit,
+                is_strict,
+            } in goal
+                .requirements
+                .iter()
+                .flat_map(|required| required.demands())
             {
-                let limit = if sense == Sense::AtLeast { -eased(-limit, is_strict) } else { eased(limit, is_strict) };
+                let limit = if sense == Sense::AtLeast {
+                    -eased(-limit, is_strict)
+                } else {
+                    eased(limit, is_strict)
+                };
                 let bounds = bound::for_column(column, sense, goal, size, arch);
-                tests.extend(bounds.into_iter().map(|bound| QuickTest::new(bound, Some(limit))));
+                tests.extend(
+                    bounds
+                        .into_iter()
+                        .map(|bound| QuickTest::new(bound, Some(limit))),
+                );
             }
         }
         let prunes = tests.iter().any(|test| test.pace.prunes);
         let is_small = scan_time.is_some_and(|time| time < SECONDS_PER_ROW * rows);
         let method = match criteria.method {
-            Method::Auto if prunes && is_small || !prunes && duties.is_empty() => Method::Exhaustive,
+            Method::Auto if prunes && is_small || !prunes && duties.is_empty() => {
+                Method::Exhaustive
+            }
             Method::Auto => Method::Bound,
             chosen => chosen,
         };
         let scan_time = scan_time.filter(|_| prunes && criteria.method == Method::Auto);
-        let fits = criteria.goals.iter().all(|goal| goal.fits(size, criteria.top != Top::All));
+        let fits = criteria
+            .goals
+            .iter()
+            .all(|goal| goal.fits(size, criteria.top != Top::All));
         let is_hopeless = !fits || criteria.out_of_reach(size).is_some();
-        Self { criteria: criteria.clone(), size, method, scan_time, root, duties, tests, is_hopeless }
+        Self {
+            criteria: criteria.clone(),
+            size,
+            method,
+            scan_time,
+            root,
+            duties,
+            tests,
+            is_hopeless,
+        }
     }
 
     pub fn rank_by(&self) -> &'static Score {
@@ -168,17 +225,24 @@ impl Problem {
 
     /// Whether nothing will spare the search from testing each structure.
     pub fn must_enumerate(&self) -> bool {
-        !self.is_hopeless && (self.method == Method::Exhaustive || !self.tests.iter().any(|test| test.pace.prunes))
+        !self.is_hopeless
+            && (self.method == Method::Exhaustive
+                || !self.tests.iter().any(|test| test.pace.prunes))
     }
 
     pub(super) fn effort(&self) -> Effort {
         let of_goals = self.criteria.goals.iter().map(|goal| goal.effort()).max();
-        of_goals.filter(|_| self.criteria.top != Top::All).unwrap_or(Effort::Cubic)
+        of_goals
+            .filter(|_| self.criteria.top != Top::All)
+            .unwrap_or(Effort::Cubic)
     }
 
     /// For [`Top::All`]: the row of a structure that obeys the rules and meets the requirements.
     pub(super) fn row(&self, structure: &Structure) -> Option<ScoredRow> {
-        self.criteria.rules.allow(structure).then(|| self.criteria.goals[0].row_if_allowed(structure))?
+        self.criteria
+            .rules
+            .allow(structure)
+            .then(|| self.criteria.goals[0].row_if_allowed(structure))?
     }
 
     /// The worst key over the goals, requirements aside.
@@ -204,11 +268,21 @@ impl Problem {
         for goal in &self.criteria.goals {
             match goal.admit(structure, &wanted) {
                 Ok(None) => return Ok(None),
-                Ok(Some(keys)) => worst = worst.iter().zip(keys).map(|(worst, key)| worst.max(key)).collect(),
+                Ok(Some(keys)) => {
+                    worst = worst
+                        .iter()
+                        .zip(keys)
+                        .map(|(worst, key)| worst.max(key))
+                        .collect()
+                }
                 // A failure matters only if no other goal rules the structure out.
                 Err(Failed) => has_failed = true,
             }
         }
-        if has_failed { Err(Failed) } else { Ok(Some(Ranked::with_keys(&worst, structure.clone()))) }
+        if has_failed {
+            Err(Failed)
+        } else {
+            Ok(Some(Ranked::with_keys(&worst, structure.clone())))
+        }
     }
 }

@@ -29,7 +29,14 @@ impl Clone for QuickTest {
 
 impl QuickTest {
     pub fn new(bound: Box<dyn Bound>, required: Option<f64>) -> Self {
-        Self { pace: bound.pace(), bound, required, structures: 0.0, seconds: 0.0, stale_at: 0.0 }
+        Self {
+            pace: bound.pace(),
+            bound,
+            required,
+            structures: 0.0,
+            seconds: 0.0,
+            stale_at: 0.0,
+        }
     }
 
     pub fn is_of_ranking(&self) -> bool {
@@ -38,17 +45,24 @@ impl QuickTest {
 
     /// The limit to test against, if there is one that this test can do something with.
     pub fn limit(&self, of_ranking: Option<f64>) -> Option<f64> {
-        self.required.or(of_ranking).filter(|&limit| self.bound.applies(limit))
+        self.required
+            .or(of_ranking)
+            .filter(|&limit| self.bound.applies(limit))
     }
 
     pub fn passes(&mut self, structure: &Structure, of_ranking: Option<f64>) -> bool {
-        self.limit(of_ranking).is_none_or(|limit| self.bound.may_meet(structure, limit))
+        self.limit(of_ranking)
+            .is_none_or(|limit| self.bound.may_meet(structure, limit))
     }
 
     /// Seconds for each structure. A test that is quick but passes nearly everything is a poor leader, and only a trial shows
     /// that. `clock` is the time that all scans have taken.
     pub fn cost_as_leader(&self, clock: f64) -> f64 {
-        if clock < self.stale_at { self.seconds / self.structures } else { self.pace.seconds_per_structure }
+        if clock < self.stale_at {
+            self.seconds / self.structures
+        } else {
+            self.pace.seconds_per_structure
+        }
     }
 
     pub fn has_led(&mut self, structures: f64, seconds: f64, clock: f64) {

@@ -18,11 +18,19 @@ pub(crate) struct Ranked {
 
 impl Ranked {
     pub fn new(key: f64, structure: Structure) -> Self {
-        Self { key, structure, further_keys: Since::default() }
+        Self {
+            key,
+            structure,
+            further_keys: Since::default(),
+        }
     }
 
     pub fn with_keys(keys: &[f64], structure: Structure) -> Self {
-        Self { key: keys[0], structure, further_keys: keys[1..].to_vec().into() }
+        Self {
+            key: keys[0],
+            structure,
+            further_keys: keys[1..].to_vec().into(),
+        }
     }
 
     /// No structure comes after this one, so whatever ties with it comes before.
@@ -39,7 +47,9 @@ impl Ranked {
     }
 
     pub fn is_beaten_by(&self, key: f64, structure: &Structure) -> bool {
-        key.total_cmp(&self.key).then_with(|| structure.cmp(&self.structure)).is_lt()
+        key.total_cmp(&self.key)
+            .then_with(|| structure.cmp(&self.structure))
+            .is_lt()
     }
 }
 
@@ -47,7 +57,10 @@ impl Eq for Ranked {}
 
 impl Ord for Ranked {
     fn cmp(&self, other: &Self) -> Ordering {
-        let by_keys = self.key.total_cmp(&other.key).then_with(|| in_turn(&self.further_keys, &other.further_keys));
+        let by_keys = self
+            .key
+            .total_cmp(&other.key)
+            .then_with(|| in_turn(&self.further_keys, &other.further_keys));
         by_keys.then_with(|| self.structure.cmp(&other.structure))
     }
 }
@@ -60,7 +73,11 @@ impl PartialOrd for Ranked {
 
 /// Compares by the first key that differs.
 pub(crate) fn in_turn(first: &[f64], second: &[f64]) -> Ordering {
-    first.iter().zip(second).map(|(a, b)| a.total_cmp(b)).fold(Ordering::Equal, Ordering::then)
+    first
+        .iter()
+        .zip(second)
+        .map(|(a, b)| a.total_cmp(b))
+        .fold(Ordering::Equal, Ordering::then)
 }
 
 /// Whether `first` is better in some key, and worse in none.

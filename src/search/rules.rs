@@ -15,8 +15,15 @@ pub(crate) struct Rules {
 
 impl Rules {
     pub fn allow(&self, structure: &Structure) -> bool {
-        let shared =
-            |group: &Structure| count_in(group, Sides { outputs: &structure.outputs, inputs: &structure.inputs });
+        let shared = |group: &Structure| {
+            count_in(
+                group,
+                Sides {
+                    outputs: &structure.outputs,
+                    inputs: &structure.inputs,
+                },
+            )
+        };
         self.at_most_one.iter().all(|group| shared(group) <= 1)
     }
 
@@ -25,11 +32,19 @@ impl Rules {
         loop {
             let fixed_before = node.outputs.fixed.len() + node.inputs.fixed.len();
             for group in &self.at_most_one {
-                match count_in(group, Sides { outputs: &node.outputs.fixed, inputs: &node.inputs.fixed }) {
+                match count_in(
+                    group,
+                    Sides {
+                        outputs: &node.outputs.fixed,
+                        inputs: &node.inputs.fixed,
+                    },
+                ) {
                     0 => {}
-                    1 => Side::BOTH
-                        .iter()
-                        .for_each(|&side| node[side].open.retain(|variable| !group[side].contains(variable))),
+                    1 => Side::BOTH.iter().for_each(|&side| {
+                        node[side]
+                            .open
+                            .retain(|variable| !group[side].contains(variable))
+                    }),
                     _ => return false,
                 }
             }
@@ -44,7 +59,15 @@ impl Rules {
 }
 
 fn count_in(group: &Structure, chosen: Sides<&Vec<usize>>) -> usize {
-    Side::BOTH.iter().map(|&side| chosen[side].iter().filter(|variable| group[side].contains(variable)).count()).sum()
+    Side::BOTH
+        .iter()
+        .map(|&side| {
+            chosen[side]
+                .iter()
+                .filter(|variable| group[side].contains(variable))
+                .count()
+        })
+        .sum()
 }
 
 /// The poles to move that some candidate misses, or that need several variables.
@@ -65,30 +88,56 @@ impl Duties {
     pub fn add(&mut self, goal: &Goal) {
         let scorer = &goal.scorer;
         let needs_spare = goal.deciding().any(|column| column.needs_spare);
-        for (pole, side) in scorer.obligations().flat_map(|pole| Side::BOTH.map(|side| (pole, side))) {
-            let touches: Vec<bool> =
-                (0..scorer.plant.variables[side].len()).map(|variable| pole.touches(side, variable)).collect();
+        for (pole, side) in scorer
+            .obligations()
+            .flat_map(|pole| Side::BOTH.map(|side| (pole, side)))
+        {
+            let touches: Vec<bool> = (0..scorer.plant.variables[side].len())
+                .map(|variable| pole.touches(side, variable))
+                .collect();
             let needed = pole.mode.eigenvector_count()
                 + usize::from(needs_spare && scorer.settings.faults.sides().contains(&side));
-            let is_known =
-                self.0.iter().any(|duty| duty.side == side && duty.needed >= needed && duty.touches == touches);
-            if !is_known && (needed > 1 || !scorer.candidates[side].iter().all(|&variable| touches[variable])) {
-                self.0.push(Duty { side, touches, needed });
+            let is_known = self
+                .0
+                .iter()
+                .any(|duty| duty.side == side && duty.needed >= needed && duty.touches == touches);
+            if !is_known
+                && (needed > 1
+                    || !scorer.candidates[side]
+                        .iter()
+                        .all(|&variable| touches[variable]))
+            {
+                self.0.push(Duty {
+                    side,
+                    touches,
+                    needed,
+                });
             }
         }
     }
 
     pub fn are_met_by(&self, structure: &Structure) -> bool {
-        let count = |duty: &Duty| structure[duty.side].iter().filter(|&&variable| duty.touches[variable]).count();
+        let count = |duty: &Duty| {
+            structure[duty.side]
+                .iter()
+                .filter(|&&variable| duty.touches[variable])
+                .count()
+        };
         self.0.iter().all(|duty| count(duty) >= duty.needed)
     }
 
     /// Suggests a branch on the unmet duty that the fewest variables can meet.
     pub fn tighten(&self, node: &mut Node) -> Verdict {
         let mut narrowest: Option<Branch> = None;
-        for Duty { side, touches, needed } in &self.0 {
+        for Duty {
+            side,
+            touches,
+            needed,
+        } in &self.0
+        {
             let Choice { fixed, open, room } = &mut node[*side];
-            let lacking = needed.saturating_sub(fixed.iter().filter(|&&variable| touches[variable]).count());
+            let lacking =
+                needed.saturating_sub(fixed.iter().filter(|&&variable| touches[variable]).count());
             if lacking == 0 {
                 continue;
             }
@@ -100,7 +149,14 @@ impl Duties {
             if lacking == *room {
                 open.retain(|&variable| touches[variable]);
             }
-            narrowest = Branch::narrower(narrowest, Some(Branch { side: *side, variable, width }));
+            narrowest = Branch::narrower(
+                narrowest,
+                Some(Branch {
+                    side: *side,
+                    variable,
+                    width,
+                }),
+            );
         }
         Verdict::Open(narrowest)
     }

@@ -69,6 +69,12 @@ impl Scout {
     /// The next pass, unless there is no point in one.
     pub fn raised(self, open: &[Node]) -> Option<Self> {
         let gap = self.gap * GROWTHS[usize::from(self.pass > STEADY_TIME * self.last_pass)];
-        (gap < WIDEST_GAP).then(|| Self { open: open.to_vec(), gap, pass: 0.0, last_pass: self.pass, ..self })
+        (gap < WIDEST_GAP).then(|| Self {
+            open: open.to_vec(),
+            gap,
+            pass: 0.0,
+            last_pass: self.pass,
+            ..self
+        })
     }
 }

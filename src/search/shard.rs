@@ -37,12 +37,16 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text
-            .split_once('/')
-            .and_then(|(index, count)| Some((index.trim().parse().ok()?, count.trim().parse().ok()?)));
+        let numbers = text.split_once('/').and_then(|(index, count)| {
+            Some((index.trim().parse().ok()?, count.trim().parse().ok()?))
+        });
         match numbers {
-            Some((index, count)) if (1..=count).contains(&index) && count <= MAX_SHARDS => Ok(Self { index, count }),
-            _ => Err(format!("write it as 3/16: a part counted from 1, of at most {MAX_SHARDS}")),
+            Some((index, count)) if (1..=count).contains(&index) && count <= MAX_SHARDS => {
+                Ok(Self { index, count })
+            }
+            _ => Err(format!(
+                "write it as 3/16: a part counted from 1, of at most {MAX_SHARDS}"
+            )),
         }
     }
 }
@@ -64,7 +68,9 @@ pub(super) fn pieces(problem: &Problem, kept: &Kept, shards: usize) -> Vec<Node>
     let mut done = Vec::new();
     let by_size = problem.must_enumerate();
     while by_size || open.len() + done.len() < wanted {
-        let Some(mut node) = open.pop_front() else { break };
+        let Some(mut node) = open.pop_front() else {
+            break;
+        };
         if by_size && node.count() <= worker.block {
             done.push(node);
             continue;

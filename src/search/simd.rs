@@ -56,7 +56,10 @@ pub(super) struct Aligned<T = f64>(Vec<CacheLine>, PhantomData<T>);
 
 impl<T: Pod> Aligned<T> {
     pub fn zeros(length: usize) -> Self {
-        Self(vec![CacheLine::zeroed(); (length * size_of::<T>()).div_ceil(64)], PhantomData)
+        Self(
+            vec![CacheLine::zeroed(); (length * size_of::<T>()).div_ceil(64)],
+            PhantomData,
+        )
     }
 }
 
@@ -136,7 +139,12 @@ fn combine_columns<S: Simd, const N: usize>(
 /// Replaces a symmetric matrix by the rows of `D L'` of its `L D L'` form. Returns false at the first pivot that is not
 /// positive. Only the upper triangle means anything afterwards.
 #[inline(always)]
-pub(super) fn factor_if_positive<S: Simd>(simd: S, matrix: &mut [f64], order: usize, stride: usize) -> bool {
+pub(super) fn factor_if_positive<S: Simd>(
+    simd: S,
+    matrix: &mut [f64],
+    order: usize,
+    stride: usize,
+) -> bool {
     for k in 0..order {
         let (row, below) = matrix[k * stride..order * stride].split_at_mut(stride);
         if row[k] <= 0.0 {
@@ -144,7 +152,12 @@ pub(super) fn factor_if_positive<S: Simd>(simd: S, matrix: &mut [f64], order: us
         }
         let scale = -1.0 / row[k];
         for i in k + 1..order {
-            add_scaled(simd, &mut below[(i - k - 1) * stride..][..stride], scale * row[i], row);
+            add_scaled(
+                simd,
+                &mut below[(i - k - 1) * stride..][..stride],
+                scale * row[i],
+                row,
+            );
         }
     }
     true
@@ -162,7 +175,11 @@ impl Inverter {
     pub fn new(order: usize) -> Self {
         let mut identity = Aligned::zeros(order * padded(order));
         (0..order).for_each(|k| identity[k * padded(order) + k] = 1.0);
-        Self { order, identity, pivot_row: Aligned::zeros(padded(order)) }
+        Self {
+            order,
+            identity,
+            pivot_row: Aligned::zeros(padded(order)),
+        }
     }
 
     /// Gauss-Jordan elimination in place. Adding the unit vector to the pivot row does the work of the column swap, so

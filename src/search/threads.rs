@@ -87,8 +87,11 @@ impl Turn<'_> {
     fn work<'scope>(&'scope self, scope: &rayon::Scope<'scope>) {
         /// Sharing is not worth it for a search that ends sooner than this.
         const SOLO: Duration = Duration::from_micros(300);
-        let mut worker = lock(&self.workers).pop().unwrap_or_else(|| Worker::new(self.problem));
-        let (mut stack, mut tally, mut rows, mut version) = (Vec::new(), Tally::default(), Vec::new(), 0);
+        let mut worker = lock(&self.workers)
+            .pop()
+            .unwrap_or_else(|| Worker::new(self.problem));
+        let (mut stack, mut tally, mut rows, mut version) =
+            (Vec::new(), Tally::default(), Vec::new(), 0);
         let is_enumerating = self.problem.must_enumerate();
         while let Some(mut node) = stack.pop().or_else(|| lock(&self.open).pop()) {
             if version != self.version.load(Relaxed) {
@@ -98,7 +101,11 @@ impl Turn<'_> {
             tally.nodes += 1;
             match worker.step(self.problem, &mut node) {
                 Step::Split(other) => stack.extend([other, node]),
-                Step::Block if self.go_through(&mut worker, &node, &mut tally, &mut rows).is_break() => {
+                Step::Block
+                    if self
+                        .go_through(&mut worker, &node, &mut tally, &mut rows)
+                        .is_break() =>
+                {
                     stack.push(node)
                 }
                 _ if tally.nodes % 8 != 0 && !node.is_complete() && !is_enumerating => continue,
@@ -116,7 +123,12 @@ impl Turn<'_> {
                 if open.is_empty() && stack.len() > 1 {
                     open.push(stack.remove(0));
                 }
-                if !open.is_empty() && self.idle.fetch_update(Relaxed, Relaxed, |idle| idle.checked_sub(1)).is_ok() {
+                if !open.is_empty()
+                    && self
+                        .idle
+                        .fetch_update(Relaxed, Relaxed, |idle| idle.checked_sub(1))
+                        .is_ok()
+                {
                     scope.spawn(|scope| self.work(scope));
                 }
             }
@@ -147,35 +159,46 @@ impl Turn<'_> {
         rows: &mut Vec<ScoredRow>,
     ) -> ControlFlow<()> {
         let (problem, begun, rows_before) = (self.problem, Instant::now(), rows.len());
-        let outcome = worker.sift(problem, node, self.pause.max(begun) + GRACE, &mut |structure, threshold| {
-            tally.scored += 1;
-            let beats = |keys: &[f64]| {
-                self.judged.floor < Some(keys[0])
-                    && threshold.as_ref().is_none_or(|threshold| threshold.wants(keys, structure))
-            };
-            if problem.criteria.top == Top::All {
-                let row = problem.row(structure);
-                if row.as_ref().is_some_and(|row| row.status == Status::Failed) {
-                    lock(&self.results).failures.add(structure.clone());
+        let outcome = worker.sift(
+            problem,
+            node,
+            self.pause.max(begun) + GRACE,
+            &mut |structure, threshold| {
+                tally.scored += 1;
+                let beats = |keys: &[f64]| {
+                    self.judged.floor < Some(keys[0])
+                        && threshold
+                            .as_ref()
+                            .is_none_or(|threshold| threshold.wants(keys, structure))
+                };
+                if problem.criteria.top == Top::All {
+                    let row = problem.row(structure);
+                    if row.as_ref().is_some_and(|row| row.status == Status::Failed) {
+                        lock(&self.results).failures.add(structure.clone());
+                    }
+                    return rows.extend(row);
                 }
-                return rows.extend(row);
-            }
-            match (!self.judged.visited.contains(structure)).then(|| problem.admit(structure, beats)) {
-                Some(Ok(Some(ranked))) => {
-                    let mut kept = lock(&self.kept);
-                    kept.offer(ranked);
-                    *threshold = self.threshold(&kept);
-                    self.version.fetch_add(1, Relaxed);
+                match (!self.judged.visited.contains(structure))
+                    .then(|| problem.admit(structure, beats))
+                {
+                    Some(Ok(Some(ranked))) => {
+                        let mut kept = lock(&self.kept);
+                        kept.offer(ranked);
+                        *threshold = self.threshold(&kept);
+                        self.version.fetch_add(1, Relaxed);
+                    }
+                    Some(Err(_)) => lock(&self.results).failures.add(structure.clone()),
+                    None | Some(Ok(None)) => {}
                 }
-                Some(Err(_)) => lock(&self.results).failures.add(structure.clone()),
-                None | Some(Ok(None)) => {}
-            }
-        });
+            },
+        );
         if outcome.is_break() {
             rows.truncate(rows_before);
             worker.block = (node.count() / 32.0).max(1.0);
         } else if node.count() > 0.3 * worker.block {
-            worker.block = (worker.block * (BLOCK_SECONDS / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0)).max(1.0);
+            worker.block = (worker.block
+                * (BLOCK_SECONDS / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0))
+            .max(1.0);
         }
         outcome
     }

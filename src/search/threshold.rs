@@ -35,9 +35,15 @@ enum Rival {
 impl Threshold {
     pub fn new(problem: &Problem, row: Ranked) -> Self {
         let column = problem.rank_by();
-        let [to_tie, to_beat] = [false, true].map(|strictly| column.score(eased(row.key, strictly)));
+        let [to_tie, to_beat] =
+            [false, true].map(|strictly| column.score(eased(row.key, strictly)));
         let to_beat = (column.key(column.ideal) != Some(row.key)).then_some(to_beat);
-        Self { last: row.structure.clone(), rival: Rival::Row(row), to_tie, to_beat }
+        Self {
+            last: row.structure.clone(),
+            rival: Rival::Row(row),
+            to_tie,
+            to_beat,
+        }
     }
 
     /// `None` while every structure is wanted.
@@ -45,12 +51,23 @@ impl Threshold {
         let Some(front) = kept.front() else {
             return kept.threshold().map(|row| Self::new(problem, row.clone()));
         };
-        let ideal: Vec<f64> = problem.criteria.goals[0].ranking().map(Score::ideal_key).collect();
-        let closed_by = front.points[0].closed_by.clone().filter(|_| front.points[0].keys == ideal);
+        let ideal: Vec<f64> = problem.criteria.goals[0]
+            .ranking()
+            .map(Score::ideal_key)
+            .collect();
+        let closed_by = front.points[0]
+            .closed_by
+            .clone()
+            .filter(|_| front.points[0].keys == ideal);
         // The test of a front takes its limits from the points.
         let any = no_limit(problem);
         let to_beat = closed_by.is_none().then_some(any);
-        Some(Self { rival: Rival::Front(front.clone()), last: closed_by.unwrap_or_default(), to_tie: any, to_beat })
+        Some(Self {
+            rival: Rival::Front(front.clone()),
+            last: closed_by.unwrap_or_default(),
+            to_tie: any,
+            to_beat,
+        })
     }
 
     pub fn front(&self) -> Option<&Arc<Front>> {
@@ -69,11 +86,19 @@ impl Threshold {
 
     /// The worst score that a structure of the node may have; `None` if no score would do.
     pub fn limit(&self, node: &Node) -> Option<f64> {
-        if self.to_beat != Some(self.to_tie) && node.comes_after(&self.last) { self.to_beat } else { Some(self.to_tie) }
+        if self.to_beat != Some(self.to_tie) && node.comes_after(&self.last) {
+            self.to_beat
+        } else {
+            Some(self.to_tie)
+        }
     }
 
     /// The same for one structure.
     pub fn limit_of(&self, structure: &Structure) -> Option<f64> {
-        if *structure > self.last { self.to_beat } else { Some(self.to_tie) }
+        if *structure > self.last {
+            self.to_beat
+        } else {
+            Some(self.to_tie)
+        }
     }
 }

@@ -49,12 +49,19 @@ impl Worker {
     pub fn new(problem: &Problem) -> Self {
         let block = match (problem.effort(), problem.tests.first()) {
             (Effort::Cubic, _) => 1.0,
-            (_, Some(test)) if test.is_of_ranking() => BLOCK_SECONDS / test.pace.seconds_per_structure,
+            (_, Some(test)) if test.is_of_ranking() => {
+                BLOCK_SECONDS / test.pace.seconds_per_structure
+            }
             _ => 64.0,
         };
         let mut tests = problem.tests.clone();
         tests.sort_by(|a, b| a.pace.seconds_alone.total_cmp(&b.pace.seconds_alone));
-        Self { tests, threshold: None, block, scanning: 0.0 }
+        Self {
+            tests,
+            threshold: None,
+            block,
+            scanning: 0.0,
+        }
     }
 
     /// The worst ranking score that a structure of the node may have: `None` while the table is not full, and a break if no
@@ -79,11 +86,17 @@ impl Worker {
         if problem.is_hopeless || !problem.criteria.rules.tighten(node) {
             return Step::Settled;
         }
-        let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else { return Step::Settled };
-        let is_active =
-            |prunes: bool| self.tests.iter().any(|test| test.pace.prunes == prunes && test.limit(limit).is_some());
+        let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else {
+            return Step::Settled;
+        };
+        let is_active = |prunes: bool| {
+            self.tests
+                .iter()
+                .any(|test| test.pace.prunes == prunes && test.limit(limit).is_some())
+        };
         // With no bound at work, duties alone are not worth a walk down to single structures.
-        let is_scanning = problem.method == Method::Exhaustive || is_active(false) && !is_active(true);
+        let is_scanning =
+            problem.method == Method::Exhaustive || is_active(false) && !is_active(true);
         let block = match is_scanning {
             true => self.block,
             false if is_active(false) => FEW,
@@ -91,10 +104,15 @@ impl Worker {
         };
         let mut branch = None;
         if problem.method == Method::Bound {
-            let Verdict::Open(suggested) = self.tighten(problem, node, limit) else { return Step::Settled };
+            let Verdict::Open(suggested) = self.tighten(problem, node, limit) else {
+                return Step::Settled;
+            };
             branch = suggested.filter(|branch| node[branch.side].open.contains(&branch.variable));
         }
-        let inner = self.leader(limit).filter(|_| is_scanning).and_then(|leader| self.tests[leader].pace.inner);
+        let inner = self
+            .leader(limit)
+            .filter(|_| is_scanning)
+            .and_then(|leader| self.tests[leader].pace.inner);
         let is_table_too_large = inner.is_some_and(|inner| node[inner].count() > INNER_SUBSETS);
         if node.is_complete() || block > 1.0 && !is_table_too_large && node.count() <= block {
             return Step::Block;
@@ -112,15 +130,25 @@ impl Worker {
     }
 
     fn tighten(&mut self, problem: &Problem, node: &mut Node, limit: Option<f64>) -> Verdict {
-        let Verdict::Open(of_duties) = problem.duties.tighten(node) else { return Verdict::Pruned };
+        let Verdict::Open(of_duties) = problem.duties.tighten(node) else {
+            return Verdict::Pruned;
+        };
         if !node.settle() {
             return Verdict::Pruned;
         }
         let (mut of_ranking, mut of_requirements) = (None, None);
         for test in self.tests.iter_mut().filter(|test| test.pace.prunes) {
-            let Some(limit) = test.limit(limit) else { continue };
-            let Verdict::Open(branch) = test.bound.tighten(node, limit) else { return Verdict::Pruned };
-            let held = if test.is_of_ranking() { &mut of_ranking } else { &mut of_requirements };
+            let Some(limit) = test.limit(limit) else {
+                continue;
+            };
+            let Verdict::Open(branch) = test.bound.tighten(node, limit) else {
+                return Verdict::Pruned;
+            };
+            let held = if test.is_of_ranking() {
+                &mut of_ranking
+            } else {
+                &mut of_requirements
+            };
             *held = Branch::narrower(*held, branch);
         }
         Verdict::Open(of_ranking.or(Branch::narrower(of_duties, of_requirements)))
@@ -128,15 +156,29 @@ impl Worker {
 
     /// The test that should scan the next block, for the others to follow on what it passes.
     fn leader(&self, limit: Option<f64>) -> Option<usize> {
-        let active = self.tests.iter().enumerate().filter(|(_, test)| test.limit(limit).is_some());
+        let active = self
+            .tests
+            .iter()
+            .enumerate()
+            .filter(|(_, test)| test.limit(limit).is_some());
         let cost = |test: &QuickTest| test.cost_as_leader(self.scanning);
-        active.min_by(|(_, a), (_, b)| cost(a).total_cmp(&cost(b))).map(|(number, _)| number)
+        active
+            .min_by(|(_, a), (_, b)| cost(a).total_cmp(&cost(b)))
+            .map(|(number, _)| number)
     }
 
     /// Gives `score` every structure of a block that passes all the quick tests. Breaks off after `deadline`.
-    pub fn sift(&mut self, problem: &Problem, node: &Node, deadline: Instant, score: Judge) -> ControlFlow<()> {
+    pub fn sift(
+        &mut self,
+        problem: &Problem,
+        node: &Node,
+        deadline: Instant,
+        score: Judge,
+    ) -> ControlFlow<()> {
         self.follow_front();
-        let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else { return ControlFlow::Continue(()) };
+        let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else {
+            return ControlFlow::Continue(());
+        };
         let (count, begun) = (node.count(), Instant::now());
         let leader = self.leader(limit).filter(|_| count > FEW);
         let (before, rest) = self.tests.split_at_mut(leader.unwrap_or(0));
@@ -145,12 +187,17 @@ impl Worker {
         // The step that made a single structure of the node has bounded it already.
         let is_bounded = problem.method == Method::Bound && node.is_complete();
 
-        let (threshold, mut scoring, mut passed, mut is_late) = (&mut self.threshold, 0.0, 0, false);
+        let (threshold, mut scoring, mut passed, mut is_late) =
+            (&mut self.threshold, 0.0, 0, false);
         let mut pass = |structure: &Structure| {
             passed += 1;
-            let own = threshold.as_ref().map(|threshold| threshold.limit_of(structure));
-            let mut followers =
-                before.iter_mut().chain(after.iter_mut()).filter(|test| !(is_bounded && test.pace.prunes));
+            let own = threshold
+                .as_ref()
+                .map(|threshold| threshold.limit_of(structure));
+            let mut followers = before
+                .iter_mut()
+                .chain(after.iter_mut())
+                .filter(|test| !(is_bounded && test.pace.prunes));
             let is_wanted = own != Some(None)
                 && problem.duties.are_met_by(structure)
                 && followers.all(|test| test.passes(structure, own.flatten()));
@@ -167,8 +214,9 @@ impl Worker {
             let limit = Self::limit(threshold, node)?;
             ControlFlow::Continue(leaders_own.or(limit).unwrap_or(no_limit(problem)))
         };
-        if let Some((leader, limit)) =
-            leader.first_mut().and_then(|leader| leader.limit(limit).map(|own| (leader, own)))
+        if let Some((leader, limit)) = leader
+            .first_mut()
+            .and_then(|leader| leader.limit(limit).map(|own| (leader, own)))
         {
             let _ = leader.bound.scan(node, limit, &mut pass);
             let seconds = (begun.elapsed().as_secs_f64() - scoring).max(0.0);
@@ -177,13 +225,23 @@ impl Worker {
         } else {
             let _ = node.for_each(|structure| pass(structure).map_continue(|_| ()));
         }
-        if is_late { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if is_late {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     /// Passes every structure of the node whose ranking score might meet `limit`, whatever the requirements.
     pub fn scan_ranking(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
-        let of_ranking = self.tests.iter_mut().filter(|test| test.is_of_ranking() && test.limit(Some(limit)).is_some());
-        match of_ranking.min_by_key(|test| !test.pace.prunes).filter(|_| !node.is_complete()) {
+        let of_ranking = self
+            .tests
+            .iter_mut()
+            .filter(|test| test.is_of_ranking() && test.limit(Some(limit)).is_some());
+        match of_ranking
+            .min_by_key(|test| !test.pace.prunes)
+            .filter(|_| !node.is_complete())
+        {
             Some(test) => test.bound.scan(node, limit, pass),
             None => node.for_each(|structure| pass(structure).map_continue(|_| ())),
         }
@@ -191,6 +249,8 @@ impl Worker {
 
     /// Whether the structure passes the quick tests of the requirements.
     pub fn may_meet_requirements(&mut self, structure: &Structure) -> bool {
-        self.tests.iter_mut().all(|test| test.passes(structure, None))
+        self.tests
+            .iter_mut()
+            .all(|test| test.passes(structure, None))
     }
 }

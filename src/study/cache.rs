@@ -29,7 +29,10 @@ pub(crate) struct Cache {
 
 impl Cache {
     pub fn with_shelf(shelf: impl Shelf + 'static) -> Self {
-        Self { shelf: Some(Box::new(shelf)), ..Self::default() }
+        Self {
+            shelf: Some(Box::new(shelf)),
+            ..Self::default()
+        }
     }
 
     /// The model of a study, whose settings are `spec`.
@@ -37,9 +40,10 @@ impl Cache {
         let prepared = match &document.model {
             None => self.read(spec, &document.base),
             Some(given) if spec.model.of_reading() == ModelSource::default() => Ok(given.clone()),
-            Some(_) => {
-                Err(Error::setting("model", "it came from memory, so its keys have no effect; change the model itself"))
-            }
+            Some(_) => Err(Error::setting(
+                "model",
+                "it came from memory, so its keys have no effect; change the model itself",
+            )),
         };
         prepared.map_err(|error| document.locate_in_model(error))
     }
@@ -52,26 +56,41 @@ impl Cache {
             parameters.retain(|name, _| text.contains(name.as_str()));
         }
         let slot = self.slot((spec.model.of_reading(), parameters));
-        let read = || Ok(Arc::new(Prepared::new(load(&spec.model, base, &spec.parameters, &self.last_file)?)));
+        let read = || {
+            Ok(Arc::new(Prepared::new(load(
+                &spec.model,
+                base,
+                &spec.parameters,
+                &self.last_file,
+            )?)))
+        };
         slot.get_or_init(read).clone()
     }
 
     fn slot(&self, key: Key) -> Slot {
         let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = slots.iter().position(|(other, _)| *other == key).and_then(|place| slots.remove(place));
+        let known = slots
+            .iter()
+            .position(|(other, _)| *other == key)
+            .and_then(|place| slots.remove(place));
         let slot = known.map_or_else(Slot::default, |(_, slot)| slot);
         slots.push_front((key, slot.clone()));
         let entries = |slot: &Slot| {
-            slot.get().and_then(|loaded| loaded.as_ref().ok()).map_or(0, |loaded| {
-                loaded
-                    .model
-                    .descriptor
-                    .as_ref()
-                    .map_or(loaded.model.system.a.len(), |large| large.a.len() + large.b.len() + large.c.len())
-            })
+            slot.get()
+                .and_then(|loaded| loaded.as_ref().ok())
+                .map_or(0, |loaded| {
+                    loaded
+                        .model
+                        .descriptor
+                        .as_ref()
+                        .map_or(loaded.model.system.a.len(), |large| {
+                            large.a.len() + large.b.len() + large.c.len()
+                        })
+                })
         };
         while slots.len() > MAX_MODELS
-            || slots.len() > 2 && slots.iter().map(|(_, slot)| entries(slot)).sum::<usize>() > MAX_ENTRIES
+            || slots.len() > 2
+                && slots.iter().map(|(_, slot)| entries(slot)).sum::<usize>() > MAX_ENTRIES
         {
             slots.pop_back();
         }

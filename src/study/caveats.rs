@@ -16,7 +16,9 @@ pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
             "no pole costs any input, so {ALL_TIE} on {name}; set `decay` or `damping`, or rank by another column"
         ));
     }
-    let at_bandwidth = goal.ranking().find(|column| column.basis == Basis::GainAtBandwidth);
+    let at_bandwidth = goal
+        .ranking()
+        .find(|column| column.basis == Basis::GainAtBandwidth);
     if let Some(Score { name, .. }) = at_bandwidth
         && scorer.bandwidth == 0.0
         && scorer.plant.delays_of(&scorer.candidates).amax() > 0.0
@@ -31,9 +33,15 @@ pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
 /// For a stable plant with disturbances: the scores that count those, unless the table has one.
 pub(crate) fn hint(goal: &Goal) -> Option<String> {
     let scorer = &goal.scorer;
-    let is_stable =
-        scorer.poles.slow.iter().all(|pole| pole.class == Class::Stable) && scorer.obligations().next().is_none();
-    let has_one = [&LQG, &LOSS, &LOSS_AVERAGE].iter().any(|score| goal.columns.contains(score));
+    let is_stable = scorer
+        .poles
+        .slow
+        .iter()
+        .all(|pole| pole.class == Class::Stable)
+        && scorer.obligations().next().is_none();
+    let has_one = [&LQG, &LOSS, &LOSS_AVERAGE]
+        .iter()
+        .any(|score| goal.columns.contains(score));
     let needs = if scorer.plant.with_role(Role::Primary).is_empty() {
         " Both need to know what matters: give those outputs role = \"primary\"."
     } else {
@@ -49,10 +57,17 @@ pub(super) fn out_of_reach(scorer: &Scorer, size: Size, crowding: &Crowding) -> 
     let mut poles = crowding.poles.clone();
     poles.sort_by(|a, b| a.re.total_cmp(&b.re));
     let (leftmost, rightmost) = (poles[0], poles[poles.len() - 1]);
-    let cure = if scorer.poles.nearest(leftmost).is_some_and(|pole| pole.is_underdamped) {
+    let cure = if scorer
+        .poles
+        .nearest(leftmost)
+        .is_some_and(|pole| pole.is_underdamped)
+    {
         "lower `damping` or narrow `band` to leave some alone, or".to_owned()
     } else if rightmost.re < -scorer.poles.marginal {
-        format!("they are stable, so set `decay` below {} to leave them alone, or", brief(-rightmost.re))
+        format!(
+            "they are stable, so set `decay` below {} to leave them alone, or",
+            brief(-rightmost.re)
+        )
     } else {
         "merge them in the model, or".to_owned()
     };

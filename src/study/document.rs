@@ -16,7 +16,14 @@ use crate::read::{ModelSource, read_text};
 
 /// The one key outside the sections.
 const TITLE: &str = "title";
-const SECTIONS: [&str; 6] = ["model", "variables", "loops", "screen", "parameters", "sweep"];
+const SECTIONS: [&str; 6] = [
+    "model",
+    "variables",
+    "loops",
+    "screen",
+    "parameters",
+    "sweep",
+];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Document {
@@ -51,29 +58,59 @@ impl Document {
     pub fn open(path: &Path) -> Result<Self> {
         let source = path.display().to_string();
         let base = path.parent().unwrap_or(Path::new(""));
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
+        if path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        {
             return Self::parse(&read_text(path)?, &source, base);
         }
         // A sweep expands a pattern. Other commands refuse it when they read the model.
-        if !path.file_name().is_some_and(|name| name.to_string_lossy().contains('*')) {
-            path.metadata().map_err(|cause| Error::reading(path, &cause))?;
+        if !path
+            .file_name()
+            .is_some_and(|name| name.to_string_lossy().contains('*'))
+        {
+            path.metadata()
+                .map_err(|cause| Error::reading(path, &cause))?;
         }
-        let (base, file) = path.file_name().map_or((Path::new(""), path.as_os_str()), |name| (base, name));
+        let (base, file) = path
+            .file_name()
+            .map_or((Path::new(""), path.as_os_str()), |name| (base, name));
         let mut document = Self::parse("", &source, base)?;
-        document.set("model.file", file.to_string_lossy().as_ref().into(), &source)?;
-        Ok(Self { is_model_alone: true, ..document })
+        document.set(
+            "model.file",
+            file.to_string_lossy().as_ref().into(),
+            &source,
+        )?;
+        Ok(Self {
+            is_model_alone: true,
+            ..document
+        })
     }
 
     pub fn parse(text: &str, source: &str, base: &Path) -> Result<Self> {
-        let text = if text.contains('\n') { text.to_owned() } else { text.replace('\r', "\n") };
+        let text = if text.contains('\n') {
+            text.to_owned()
+        } else {
+            text.replace('\r', "\n")
+        };
         // Text pasted from a web page or a paper has no-break spaces, which TOML allows only inside quotes.
         let is_pasted = text.contains('\u{a0}') && text.parse::<Table>().is_err();
-        let text = if is_pasted { text.replace('\u{a0}', " ") } else { text };
+        let text = if is_pasted {
+            text.replace('\u{a0}', " ")
+        } else {
+            text
+        };
         let table = text.parse().map_err(|error: toml::de::Error| {
             let (line, column) = position(&text, error.span().map_or(0, |span| span.start));
             let whole_line = text.lines().nth(line - 1).unwrap_or_default();
-            let shown: String = whole_line.chars().skip(column.saturating_sub(40)).take(80).collect();
-            let cure = if whole_line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}', '\u{2212}']) {
+            let shown: String = whole_line
+                .chars()
+                .skip(column.saturating_sub(40))
+                .take(80)
+                .collect();
+            let cure = if whole_line
+                .contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}', '\u{2212}'])
+            {
                 "; retype its quotes and minus signs as plain ones"
             } else if whole_line.contains('\\') {
                 "; write paths with / or in 'single quotes'"
@@ -104,8 +141,15 @@ impl Document {
     }
 
     pub fn with_cases(&self, cases: GivenCases) -> Self {
-        let mut document = Self { cases: Some(Arc::new(cases)), ..self.clone() };
-        if let Some(model) = document.table.get_mut("model").and_then(Value::as_table_mut) {
+        let mut document = Self {
+            cases: Some(Arc::new(cases)),
+            ..self.clone()
+        };
+        if let Some(model) = document
+            .table
+            .get_mut("model")
+            .and_then(Value::as_table_mut)
+        {
             model.retain(|key, _| !ModelSource::bears_on_reading(key));
         }
         document
@@ -113,7 +157,11 @@ impl Document {
 
     /// The keys that a path such as `variables.T*.scale`, or a parameter's bare name, stands for.
     pub fn keys_of(&self, path: &str) -> Result<Vec<String>> {
-        let is_parameter = |name: &str| self.table.get("parameters").is_some_and(|known| known.get(name).is_some());
+        let is_parameter = |name: &str| {
+            self.table
+                .get("parameters")
+                .is_some_and(|known| known.get(name).is_some())
+        };
         if path.trim() == TITLE && !is_parameter(TITLE) {
             return Ok(vec![TITLE.to_owned()]);
         }
@@ -121,11 +169,16 @@ impl Document {
             return Ok(vec!["loops".to_owned()]);
         }
         let unquoted = |key: &str| key.trim().trim_matches(['"', '\'']).to_owned();
-        let (section, rest) = path.trim().split_once('.').unwrap_or(("parameters", path.trim()));
+        let (section, rest) = path
+            .trim()
+            .split_once('.')
+            .unwrap_or(("parameters", path.trim()));
         let inner = match section {
             "variables" => {
                 let malformed = || {
-                    Error::input("write it as variables.NAME.scale, or delay, cost, weight, role, unit or description")
+                    Error::input(
+                        "write it as variables.NAME.scale, or delay, cost, weight, role, unit or description",
+                    )
                 };
                 let (name, key) = rest.rsplit_once('.').ok_or_else(malformed)?;
                 check_key::<VariableSpec>(key)?;
@@ -134,17 +187,34 @@ impl Document {
             "parameters" => {
                 let known = self.table.get(section).and_then(Value::as_table);
                 if !known.is_some_and(|known| known.contains_key(rest)) {
-                    let paths =
-                        keys::<ScreenSpec>().into_iter().filter(|key| key == rest).map(|key| format!("screen.{key}"));
-                    let cure = suggest(rest, known.into_iter().flat_map(Table::keys).cloned().chain(paths));
-                    return Err(Error::input(format!("`{rest}` is not under [parameters]; {cure}")));
+                    let paths = keys::<ScreenSpec>()
+                        .into_iter()
+                        .filter(|key| key == rest)
+                        .map(|key| format!("screen.{key}"));
+                    let cure = suggest(
+                        rest,
+                        known
+                            .into_iter()
+                            .flat_map(Table::keys)
+                            .cloned()
+                            .chain(paths),
+                    );
+                    return Err(Error::input(format!(
+                        "`{rest}` is not under [parameters]; {cure}"
+                    )));
                 }
                 vec![rest.to_owned()]
             }
             "loops" => {
-                let count = self.table.get(section).and_then(Value::as_array).map_or(0, Vec::len);
+                let count = self
+                    .table
+                    .get(section)
+                    .and_then(Value::as_array)
+                    .map_or(0, Vec::len);
                 let is_loop = |(number, _): &(&str, &str)| {
-                    number.parse().is_ok_and(|number: usize| (1..=count).contains(&number))
+                    number
+                        .parse()
+                        .is_ok_and(|number: usize| (1..=count).contains(&number))
                 };
                 let (number, key) = rest.split_once('.').filter(is_loop).ok_or_else(|| {
                     Error::input(format!(
@@ -156,14 +226,22 @@ impl Document {
             }
             "model" => check_key::<ModelSource>(rest).map(|()| vec![rest.to_owned()])?,
             "screen" => check_key::<ScreenSpec>(rest).map(|()| vec![rest.to_owned()])?,
-            "sweep" => match rest.strip_prefix("factors.").map(|factor| (factor, factor.rsplit_once('.'))) {
+            "sweep" => match rest
+                .strip_prefix("factors.")
+                .map(|factor| (factor, factor.rsplit_once('.')))
+            {
                 Some((_, Some((name, key @ ("from" | "to" | "steps" | "log"))))) => {
                     vec!["factors".into(), unquoted(name), key.into()]
                 }
                 Some((name, _)) => vec!["factors".into(), unquoted(name)],
                 None => check_key::<SweepSpec>(rest).map(|()| vec![rest.to_owned()])?,
             },
-            _ => return Err(Error::input(format!("there is no section `{section}`; {}", suggest(section, SECTIONS)))),
+            _ => {
+                return Err(Error::input(format!(
+                    "there is no section `{section}`; {}",
+                    suggest(section, SECTIONS)
+                )));
+            }
         };
         Ok([vec![section.to_owned()], inner].concat())
     }
@@ -173,11 +251,21 @@ impl Document {
         /// One letter in four may be wrong.
         const ALIKE: f64 = 0.75;
         let is_like = |word: &str, known: &str| {
-            strsim::normalized_damerau_levenshtein(&word.to_lowercase(), &known.to_lowercase()) >= ALIKE
+            strsim::normalized_damerau_levenshtein(&word.to_lowercase(), &known.to_lowercase())
+                >= ALIKE
         };
-        let parameters = self.table.get("parameters").and_then(Value::as_table).into_iter().flat_map(Table::keys);
-        word.split_once('.').is_some_and(|(section, _)| SECTIONS.iter().any(|known| is_like(section, known)))
-            || parameters.cloned().chain(keys::<ScreenSpec>()).any(|known| is_like(word, &known))
+        let parameters = self
+            .table
+            .get("parameters")
+            .and_then(Value::as_table)
+            .into_iter()
+            .flat_map(Table::keys);
+        word.split_once('.')
+            .is_some_and(|(section, _)| SECTIONS.iter().any(|known| is_like(section, known)))
+            || parameters
+                .cloned()
+                .chain(keys::<ScreenSpec>())
+                .any(|known| is_like(word, &known))
     }
 
     /// Overrides one value. `origin` names the flag or factor in messages.
@@ -188,54 +276,84 @@ impl Document {
         let mut table = &mut self.table;
         let mut keys = keys.into_iter();
         while let Some(key) = keys.next() {
-            let not_a_table = || Error::input(format!("{origin}: `{key}` is not a table in {}", self.source));
+            let not_a_table = || {
+                Error::input(format!(
+                    "{origin}: `{key}` is not a table in {}",
+                    self.source
+                ))
+            };
             let inner = match table.entry(&key).or_insert_with(|| Table::new().into()) {
-                Value::Array(items) => keys.next().and_then(|number| items.get_mut(index_of(&number)?)),
+                Value::Array(items) => keys
+                    .next()
+                    .and_then(|number| items.get_mut(index_of(&number)?)),
                 value => Some(value),
             };
-            table = inner.and_then(Value::as_table_mut).ok_or_else(not_a_table)?;
+            table = inner
+                .and_then(Value::as_table_mut)
+                .ok_or_else(not_a_table)?;
         }
         table.insert(last, value);
         Ok(())
     }
 
     pub fn spec(&self) -> Result<Spec> {
-        self.table.clone().try_into().map_err(|error: toml::de::Error| {
-            self.locate(self.find_fault().err().unwrap_or_else(|| Error::setting("model", error.message().to_string())))
-        })
+        self.table
+            .clone()
+            .try_into()
+            .map_err(|error: toml::de::Error| {
+                self.locate(
+                    self.find_fault()
+                        .err()
+                        .unwrap_or_else(|| Error::setting("model", error.message().to_string())),
+                )
+            })
     }
 
     /// Goes through the keys one by one, since a failure of the whole does not say which is wrong.
     fn find_fault(&self) -> Result<()> {
         for (section, value) in &self.table {
             if section == TITLE {
-                value.as_str().ok_or_else(|| Error::setting(TITLE, "write it as a text in quotes"))?;
+                value
+                    .as_str()
+                    .ok_or_else(|| Error::setting(TITLE, "write it as a text in quotes"))?;
                 continue;
             }
             if !SECTIONS.contains(&section.as_str()) {
                 let cure = home_of(section).unwrap_or_else(|| suggest(section, SECTIONS));
-                return Err(Error::setting(section, format!("unknown section or key; {cure}")));
+                return Err(Error::setting(
+                    section,
+                    format!("unknown section or key; {cure}"),
+                ));
             }
             let entries = || {
-                value.as_table().ok_or_else(|| Error::setting(section, format!("write it as a section, [{section}]")))
+                value.as_table().ok_or_else(|| {
+                    Error::setting(section, format!("write it as a section, [{section}]"))
+                })
             };
             match section.as_str() {
                 "model" => check_table::<ModelSource>(section, value)?,
                 "screen" => check_table::<ScreenSpec>(section, value)?,
                 "loops" => {
-                    let loops =
-                        value.as_array().ok_or_else(|| Error::setting(section, "head each loop with [[loops]]"))?;
-                    (1..)
-                        .zip(loops)
-                        .try_for_each(|(number, value)| check_table::<LoopSpec>(&format!("loops.{number}"), value))?;
+                    let loops = value
+                        .as_array()
+                        .ok_or_else(|| Error::setting(section, "head each loop with [[loops]]"))?;
+                    (1..).zip(loops).try_for_each(|(number, value)| {
+                        check_table::<LoopSpec>(&format!("loops.{number}"), value)
+                    })?;
                 }
                 "sweep" => check_table::<SweepSpec>(section, value)?,
-                "variables" => entries()?
+                "variables" => entries()?.iter().try_for_each(|(name, value)| {
+                    check_table::<VariableSpec>(&format!("variables.{name}"), value)
+                })?,
+                _ => match entries()?
                     .iter()
-                    .try_for_each(|(name, value)| check_table::<VariableSpec>(&format!("variables.{name}"), value))?,
-                _ => match entries()?.iter().find(|(_, value)| !value.is_float() && !value.is_integer()) {
+                    .find(|(_, value)| !value.is_float() && !value.is_integer())
+                {
                     Some((name, _)) => {
-                        return Err(Error::setting(format!("parameters.{name}"), "a parameter must be a number"));
+                        return Err(Error::setting(
+                            format!("parameters.{name}"),
+                            "a parameter must be a number",
+                        ));
                     }
                     None => continue,
                 },
@@ -249,9 +367,12 @@ impl Document {
 
     /// Puts the file and line, or the flag, in front of a complaint about input.
     pub fn locate(&self, error: Error) -> Error {
-        let Error::Setting { key, .. } = &error else { return error.at(&self.source) };
+        let Error::Setting { key, .. } = &error else {
+            return error.at(&self.source);
+        };
         // A whole section is not the fault of one flag that sets a key in it.
-        let is_about = |path: &str| is_within(key, path) || key.contains('.') && is_within(path, key);
+        let is_about =
+            |path: &str| is_within(key, path) || key.contains('.') && is_within(path, key);
         if let Some((_, origin)) = self.overrides.iter().rev().find(|(path, _)| is_about(path)) {
             return error.at(origin);
         }
@@ -263,7 +384,11 @@ impl Document {
 
     /// The same for a complaint from reading the model, which names the model's file already.
     pub fn locate_in_model(&self, error: Error) -> Error {
-        if self.is_model_alone && matches!(error, Error::Input(_)) { error } else { self.locate(error) }
+        if self.is_model_alone && matches!(error, Error::Input(_)) {
+            error
+        } else {
+            self.locate(error)
+        }
     }
 
     /// The line of the key, or of the innermost table around it that the text has. Names may hold dots themselves.
@@ -273,13 +398,21 @@ impl Document {
         let mut rest = key;
         let mut offset = None;
         while let Some(entries) = table {
-            let matching = entries.iter().filter(|(name, _)| is_within(rest, name.get_ref()));
-            let Some((name, value)) = matching.max_by_key(|(name, _)| name.get_ref().len()) else { break };
+            let matching = entries
+                .iter()
+                .filter(|(name, _)| is_within(rest, name.get_ref()));
+            let Some((name, value)) = matching.max_by_key(|(name, _)| name.get_ref().len()) else {
+                break;
+            };
             table = value.get_ref().as_table();
             rest = rest.get(name.get_ref().len() + 1..).unwrap_or_default();
             offset = Some(name.span().start);
             let (number, after) = rest.split_once('.').unwrap_or((rest, ""));
-            if let Some(item) = value.get_ref().as_array().and_then(|items| items.get(index_of(number)?)) {
+            if let Some(item) = value
+                .get_ref()
+                .as_array()
+                .and_then(|items| items.get(index_of(number)?))
+            {
                 (table, rest, offset) = (item.get_ref().as_table(), after, Some(item.span().start));
             }
         }
@@ -294,17 +427,30 @@ fn index_of(number: &str) -> Option<usize> {
 
 /// Whether a dotted path is `outer`, or lies below it.
 fn is_within(path: &str, outer: &str) -> bool {
-    path.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    path.strip_prefix(outer)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 /// A value as typed after `--set path=`: TOML if it is that, else plain text.
 pub(crate) fn parse_value(text: &str) -> Value {
-    text.trim().parse().ok().filter(|value: &Value| !value.is_datetime()).unwrap_or_else(|| text.trim().into())
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|value: &Value| !value.is_datetime())
+        .unwrap_or_else(|| text.trim().into())
 }
 
 fn position(text: &str, offset: usize) -> (usize, usize) {
     let before = &text[..text.floor_char_boundary(offset)];
-    (before.matches('\n').count() + 1, before.chars().rev().take_while(|&letter| letter != '\n').count() + 1)
+    (
+        before.matches('\n').count() + 1,
+        before
+            .chars()
+            .rev()
+            .take_while(|&letter| letter != '\n')
+            .count()
+            + 1,
+    )
 }
 
 fn keys<T: Default + Serialize>() -> Vec<String> {
@@ -318,7 +464,11 @@ fn home_of(key: &str) -> Option<String> {
     if key == TITLE {
         return Some("it belongs at the top, before any section".to_owned());
     }
-    let homes = [("model", keys::<ModelSource>()), ("screen", keys::<ScreenSpec>()), ("sweep", keys::<SweepSpec>())];
+    let homes = [
+        ("model", keys::<ModelSource>()),
+        ("screen", keys::<ScreenSpec>()),
+        ("sweep", keys::<SweepSpec>()),
+    ];
     homes
         .iter()
         .find(|(_, keys)| keys.iter().any(|known| known == key))
@@ -330,13 +480,26 @@ fn check_key<T: Default + Serialize>(key: &str) -> Result<()> {
     if known.iter().any(|known| known == key) {
         return Ok(());
     }
-    Err(Error::input(format!("unknown key `{key}`; {}", home_of(key).unwrap_or_else(|| suggest(key, known)))))
+    Err(Error::input(format!(
+        "unknown key `{key}`; {}",
+        home_of(key).unwrap_or_else(|| suggest(key, known))
+    )))
 }
 
 /// Checks a table of optional keys.
-pub(crate) fn check_table<T: Default + Serialize + DeserializeOwned>(place: &str, value: &Value) -> Result<()> {
-    let not_a_table =
-        || Error::setting(place, format!("expected a table with some of the keys {}", keys::<T>().join(", ")));
+pub(crate) fn check_table<T: Default + Serialize + DeserializeOwned>(
+    place: &str,
+    value: &Value,
+) -> Result<()> {
+    let not_a_table = || {
+        Error::setting(
+            place,
+            format!(
+                "expected a table with some of the keys {}",
+                keys::<T>().join(", ")
+            ),
+        )
+    };
     for (key, value) in value.as_table().ok_or_else(not_a_table)? {
         let by_itself = || Table::from_iter([(key.clone(), value.clone())]).try_into::<T>();
         let plain = |error: toml::de::Error| {
@@ -345,9 +508,12 @@ pub(crate) fn check_table<T: Default + Serialize + DeserializeOwned>(place: &str
                 .replace("usize", "a whole number")
                 .replace("u32", "a whole number")
                 .replace("f64", "a number");
-            let matrix =
-                "expected a matrix such as [[1, 2], [3, 4]], with a decimal point in its numbers, or a name in quotes";
-            Error::input(if message.contains("untagged enum") { matrix } else { &message })
+            let matrix = "expected a matrix such as [[1, 2], [3, 4]], with a decimal point in its numbers, or a name in quotes";
+            Error::input(if message.contains("untagged enum") {
+                matrix
+            } else {
+                &message
+            })
         };
         check_key::<T>(key)
             .and_then(|()| by_itself().map_err(plain))

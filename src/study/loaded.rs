@@ -23,8 +23,7 @@ use crate::search::Rules;
 use crate::tuning::Limits;
 
 /// The warning of a study without scales.
-pub(crate) const UNSCALED: &str =
-    "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]";
+pub(crate) const UNSCALED: &str = "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]";
 
 pub(crate) struct Loaded {
     pub spec: Spec,
@@ -57,36 +56,77 @@ impl Loaded {
         observer: &dyn Observer,
     ) -> Result<Self> {
         let sample_time = prepared.model.system.sample_time;
-        let tags = Tags::read(&spec.model, base, &prepared.model.names).map_err(|error| error.at_key("model.tags"))?;
+        let tags = Tags::read(&spec.model, base, &prepared.model.names)
+            .map_err(|error| error.at_key("model.tags"))?;
         let mut loops = resolve_loops(&spec, &tags.names, sample_time)?;
-        let set_points = loops.iter().map(|closed| closed.label.set_point()).collect();
+        let set_points = loops
+            .iter()
+            .map(|closed| closed.label.set_point())
+            .collect();
         let mut variables = variables::resolve(&spec, &tags, set_points, sample_time)?;
         for side in Side::BOTH {
             for (variable, unit) in variables[side].iter_mut().zip(&prepared.model.units[side]) {
-                variable.unit = variable.unit.take().or_else(|| Some(unit.clone()).filter(|unit| !unit.is_empty()));
+                variable.unit = variable
+                    .unit
+                    .take()
+                    .or_else(|| Some(unit.clone()).filter(|unit| !unit.is_empty()));
             }
         }
         connect_loops(&mut loops, &mut variables)?;
         let mut warnings = tags.warnings.clone();
-        let mut all_settings = spec.variables.values().chain(tags.rows.iter().map(|tag| &tag.settings));
+        let mut all_settings = spec
+            .variables
+            .values()
+            .chain(tags.rows.iter().map(|tag| &tag.settings));
         if all_settings.all(|variable| variable.scale.is_none()) {
             warnings.push(UNSCALED.into());
         }
-        let given_names = [&spec.model.outputs, &spec.model.inputs, &spec.model.disturbances];
-        if let Some(name) = given_names.into_iter().flatten().flatten().find(|name| looks_garbled(name)) {
-            warnings.push(format!("the name `{name}` looks garbled; save the study as UTF-8"));
+        let given_names = [
+            &spec.model.outputs,
+            &spec.model.inputs,
+            &spec.model.disturbances,
+        ];
+        if let Some(name) = given_names
+            .into_iter()
+            .flatten()
+            .flatten()
+            .find(|name| looks_garbled(name))
+        {
+            warnings.push(format!(
+                "the name `{name}` looks garbled; save the study as UTF-8"
+            ));
         }
-        let (candidates, rules) =
-            space::resolve(&spec, &variables).map_err(|error| explain_closed_input(error, &loops, &spec))?;
-        let sizes = sizes::resolve(spec.screen.sizes.as_ref(), rules.always.size(), candidates.size(), &mut warnings);
+        let (candidates, rules) = space::resolve(&spec, &variables)
+            .map_err(|error| explain_closed_input(error, &loops, &spec))?;
+        let sizes = sizes::resolve(
+            spec.screen.sizes.as_ref(),
+            rules.always.size(),
+            candidates.size(),
+            &mut warnings,
+        );
         let sizes = sizes.map_err(|error| error.at_key("screen.sizes"))?;
         let request = Request::new(&spec, settings, &prepared.model)?;
-        let prepared = prepared.solved(request, cache.shelf.as_deref(), observer)?.with_loops(&loops, observer)?;
+        let prepared = prepared
+            .solved(request, cache.shelf.as_deref(), observer)?
+            .with_loops(&loops, observer)?;
         warnings.splice(..0, prepared.model.warnings.iter().cloned());
-        let plant = Plant::new(prepared.model.clone(), prepared.spectrum(observer)?, variables)
-            .reduced_as(prepared.as_reduced()?);
+        let plant = Plant::new(
+            prepared.model.clone(),
+            prepared.spectrum(observer)?,
+            variables,
+        )
+        .reduced_as(prepared.as_reduced()?);
         let loops = loops.into_iter().map(|closed| closed.label).collect();
-        Ok(Self { spec, plant, loops, candidates, rules, sizes, settings, warnings })
+        Ok(Self {
+            spec,
+            plant,
+            loops,
+            candidates,
+            rules,
+            sizes,
+            settings,
+            warnings,
+        })
     }
 }
 
@@ -94,15 +134,24 @@ fn score_settings(spec: &Spec) -> Result<ScoreSettings> {
     /// Products of such rates stay far from overflow.
     const LARGEST: f64 = 1e30;
     let screen = &spec.screen;
-    for (key, value, least) in
-        [("decay", screen.decay, -LARGEST), ("bandwidth", screen.bandwidth, 0.0), ("marginal", screen.marginal, 0.0)]
-    {
+    for (key, value, least) in [
+        ("decay", screen.decay, -LARGEST),
+        ("bandwidth", screen.bandwidth, 0.0),
+        ("marginal", screen.marginal, 0.0),
+    ] {
         if value.is_some_and(|value| !(least..=LARGEST).contains(&value)) {
             let sign = if least == 0.0 { ", zero or more" } else { "" };
-            return Err(Error::setting(format!("screen.{key}"), format!("give a finite number{sign}")));
+            return Err(Error::setting(
+                format!("screen.{key}"),
+                format!("give a finite number{sign}"),
+            ));
         }
     }
-    let poles = PoleSettings { marginal: screen.marginal, decay: screen.decay, damping: damping(spec)? };
+    let poles = PoleSettings {
+        marginal: screen.marginal,
+        decay: screen.decay,
+        damping: damping(spec)?,
+    };
     Ok(ScoreSettings {
         poles,
         bandwidth: screen.bandwidth,
@@ -116,8 +165,10 @@ fn tuning_limits(spec: &Spec) -> Result<Limits> {
     const PEAKS: RangeInclusive<f64> = 1.01..=1e3;
     const USAGES: RangeInclusive<f64> = 1e-15..=1e15;
     let usual = Limits::default();
-    let limits =
-        Limits { peak: spec.screen.peak.unwrap_or(usual.peak), usage: spec.screen.usage.unwrap_or(usual.usage) };
+    let limits = Limits {
+        peak: spec.screen.peak.unwrap_or(usual.peak),
+        usage: spec.screen.usage.unwrap_or(usual.usage),
+    };
     if !PEAKS.contains(&limits.peak) {
         return Err(Error::setting(
             "screen.peak",
@@ -145,12 +196,16 @@ fn damping(spec: &Spec) -> Result<Option<Damping>> {
         }
     };
     match spec.screen.damping {
-        None if band.is_some() => {
-            Err(Error::setting("screen.band", "it chooses among the oscillations to damp; set `damping` too"))
-        }
+        None if band.is_some() => Err(Error::setting(
+            "screen.band",
+            "it chooses among the oscillations to damp; set `damping` too",
+        )),
         // Zero turns it off, for a flag or a sweep.
         None | Some(0.0) => Ok(None),
         Some(ratio) if ratio > 0.0 && ratio < 1.0 => Ok(Some(Damping { ratio, band })),
-        Some(_) => Err(Error::setting("screen.damping", "give a ratio between 0 and 1, such as 0.05 for 5%")),
+        Some(_) => Err(Error::setting(
+            "screen.damping",
+            "give a ratio between 0 and 1, such as 0.05 for 5%",
+        )),
     }
 }

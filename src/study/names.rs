@@ -15,7 +15,10 @@ impl Found {
     pub fn exactly(side: Side, variable: usize) -> Self {
         let mut variables = Structure::default();
         variables[side].push(variable);
-        Self { variables, precedence: (usize::MAX, false) }
+        Self {
+            variables,
+            precedence: (usize::MAX, false),
+        }
     }
 
     pub fn is_exact(&self) -> bool {
@@ -29,24 +32,48 @@ pub(super) fn find(names: &Sides<Vec<String>>, sides: &[Side], pattern: &str) ->
     let pattern = pattern.split_whitespace().collect::<Vec<_>>().join(" ");
     let matching = |fits: &dyn Fn(&str) -> bool, precedence: usize| {
         let variables = Sides::from_fn(|side| {
-            (0..names[side].len()).filter(|&k| sides.contains(&side) && fits(&names[side][k])).collect()
+            (0..names[side].len())
+                .filter(|&k| sides.contains(&side) && fits(&names[side][k]))
+                .collect()
         });
-        (variables != Structure::default()).then_some(Found { variables, precedence: (precedence, false) })
+        (variables != Structure::default()).then_some(Found {
+            variables,
+            precedence: (precedence, false),
+        })
     };
     let by_glob = || {
         let glob = WildMatch::new(&pattern);
-        matching(&|name| glob.matches(name), pattern.chars().filter(|letter| !"*?".contains(*letter)).count())
+        matching(
+            &|name| glob.matches(name),
+            pattern
+                .chars()
+                .filter(|letter| !"*?".contains(*letter))
+                .count(),
+        )
     };
     let on_one_side = || {
         let (noun, rest) = pattern.split_once(':')?;
-        let found = find(names, &[*sides.iter().find(|side| side.noun() == noun)?], rest)?;
-        Some(Found { precedence: (found.precedence.0, true), ..found })
+        let found = find(
+            names,
+            &[*sides.iter().find(|side| side.noun() == noun)?],
+            rest,
+        )?;
+        Some(Found {
+            precedence: (found.precedence.0, true),
+            ..found
+        })
     };
-    matching(&|name| name == pattern, usize::MAX).or_else(by_glob).or_else(on_one_side)
+    matching(&|name| name == pattern, usize::MAX)
+        .or_else(by_glob)
+        .or_else(on_one_side)
 }
 
 pub(super) fn unknown(names: &Sides<Vec<String>>, sides: &[Side], pattern: &str) -> Error {
-    let noun = if let [side] = sides { side.noun() } else { "variable" };
+    let noun = if let [side] = sides {
+        side.noun()
+    } else {
+        "variable"
+    };
     Error::input(format!(
         "no {noun} is named `{pattern}`; {}",
         suggest(pattern, sides.iter().flat_map(|&side| &names[side]))
@@ -54,14 +81,21 @@ pub(super) fn unknown(names: &Sides<Vec<String>>, sides: &[Side], pattern: &str)
 }
 
 /// One result per name or glob. A text that matches nothing as a whole is taken as a list, split at `;` or `,`.
-pub(super) fn find_each(names: &Sides<Vec<String>>, sides: &[Side], patterns: &[String]) -> Result<Vec<Found>> {
+pub(super) fn find_each(
+    names: &Sides<Vec<String>>,
+    sides: &[Side],
+    patterns: &[String],
+) -> Result<Vec<Found>> {
     let mut all = Vec::new();
     for pattern in patterns {
         if let Some(found) = find(names, sides, pattern) {
             all.push(found);
             continue;
         }
-        for part in pattern.split(if pattern.contains(';') { ';' } else { ',' }).map(str::trim) {
+        for part in pattern
+            .split(if pattern.contains(';') { ';' } else { ',' })
+            .map(str::trim)
+        {
             all.push(find(names, sides, part).ok_or_else(|| unknown(names, sides, part))?);
         }
     }
@@ -70,7 +104,10 @@ pub(super) fn find_each(names: &Sides<Vec<String>>, sides: &[Side], patterns: &[
 
 pub(super) fn union(found: &[Found]) -> Structure {
     Sides::from_fn(|side| {
-        let mut variables: Vec<usize> = found.iter().flat_map(|found| found.variables[side].iter().copied()).collect();
+        let mut variables: Vec<usize> = found
+            .iter()
+            .flat_map(|found| found.variables[side].iter().copied())
+            .collect();
         variables.sort_unstable();
         variables.dedup();
         variables

@@ -53,26 +53,40 @@ impl Prepared {
         shelf: Option<&dyn Shelf>,
         observer: &dyn Observer,
     ) -> Result<Arc<Self>> {
-        let Some(request) = request else { return Ok(self.clone()) };
+        let Some(request) = request else {
+            return Ok(self.clone());
+        };
         // The lock is held meanwhile, so that the cases of a sweep wait for one reduction and do not each make their own.
         let mut last = self.solved.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, solved)) = last.as_ref().filter(|(known, _)| *known == request) {
             return solved.clone();
         }
-        let solved = request.solve(&self.model, shelf, observer).map(|solved| match solved {
-            Solved::Dense(model) => Arc::new(Self::new(*model)),
-            Solved::Sparse(reduction, warning) => self.reduced(reduction.into(), warning),
-        });
-        *last = Some((request, solved.clone())).filter(|_| !matches!(solved, Err(Error::Interrupted)));
+        let solved = request
+            .solve(&self.model, shelf, observer)
+            .map(|solved| match solved {
+                Solved::Dense(model) => Arc::new(Self::new(*model)),
+                Solved::Sparse(reduction, warning) => self.reduced(reduction.into(), warning),
+            });
+        *last =
+            Some((request, solved.clone())).filter(|_| !matches!(solved, Err(Error::Interrupted)));
         solved
     }
 
     fn reduced(&self, reduction: Arc<Reduction>, warning: Option<String>) -> Arc<Self> {
         let prepared = |system, twin| {
-            let mut model = Model { system, descriptor: None, slowest_typed: None, ..Model::clone(&self.model) };
+            let mut model = Model {
+                system,
+                descriptor: None,
+                slowest_typed: None,
+                ..Model::clone(&self.model)
+            };
             model.warnings.extend(warning.clone());
             Arc::new(Self {
-                origin: Some(Origin { reduction: reduction.clone(), twin, has_loops: false }),
+                origin: Some(Origin {
+                    reduction: reduction.clone(),
+                    twin,
+                    has_loops: false,
+                }),
                 ..Self::new(model)
             })
         };
@@ -82,7 +96,14 @@ impl Prepared {
 
     /// How a reduced model stands to the whole one.
     pub fn as_reduced(&self) -> Result<Option<Arc<Reduced>>> {
-        let Some(Origin { reduction, twin: Some(twin), has_loops }) = &self.origin else { return Ok(None) };
+        let Some(Origin {
+            reduction,
+            twin: Some(twin),
+            has_loops,
+        }) = &self.origin
+        else {
+            return Ok(None);
+        };
         let twin = (twin.model.clone(), twin.spectrum(&Silent)?);
         Ok(Some(Arc::new(Reduced {
             account: reduction.account.clone(),
@@ -93,7 +114,11 @@ impl Prepared {
         })))
     }
 
-    pub fn with_loops(self: &Arc<Self>, loops: &[Loop], observer: &dyn Observer) -> Result<Arc<Self>> {
+    pub fn with_loops(
+        self: &Arc<Self>,
+        loops: &[Loop],
+        observer: &dyn Observer,
+    ) -> Result<Arc<Self>> {
         if loops.is_empty() {
             return Ok(self.clone());
         }
@@ -103,9 +128,19 @@ impl Prepared {
         }
         let closing = Closing::new(&self.model, loops)?;
         let mut closed = Self::new(closing.model()?);
-        if let Some(Origin { reduction, twin, .. }) = &self.origin {
-            let twin = twin.as_ref().map(|twin| twin.with_loops(loops, observer)).transpose()?;
-            closed.origin = Some(Origin { reduction: reduction.clone(), twin, has_loops: true });
+        if let Some(Origin {
+            reduction, twin, ..
+        }) = &self.origin
+        {
+            let twin = twin
+                .as_ref()
+                .map(|twin| twin.with_loops(loops, observer))
+                .transpose()?;
+            closed.origin = Some(Origin {
+                reduction: reduction.clone(),
+                twin,
+                has_loops: true,
+            });
         }
         let warning = closing.destabilizing(&*closed.spectrum(observer)?)?;
         Arc::make_mut(&mut closed.model).warnings.extend(warning);
@@ -117,10 +152,17 @@ impl Prepared {
     pub fn spectrum(&self, observer: &dyn Observer) -> Result<Arc<Spectrum>> {
         let system = &self.model.system;
         let stage = format!("finding the poles of {} states", system.order());
-        let report = |share: f64| observer.progress(Progress { stage: stage.clone(), share, done: None });
+        let report = |share: f64| {
+            observer.progress(Progress {
+                stage: stage.clone(),
+                share,
+                done: None,
+            })
+        };
         let decompose = || {
             if let Some(Origin { reduction, .. }) = &self.origin {
-                return Spectrum::of_reduced(system, reduction.norm, reduction.marginal).map(Arc::new);
+                return Spectrum::of_reduced(system, reduction.norm, reduction.marginal)
+                    .map(Arc::new);
             }
             // The Hessenberg form comes first, and cannot report its progress.
             if system.order() >= SLOW_ORDER {

@@ -12,7 +12,9 @@ use super::{caveats, sizes};
 use crate::error::{Error, Result};
 use crate::model::{Role, Size};
 use crate::observer::Observer;
-use crate::score::{Columns, Goal, HINF, PARTIAL, SIGMA_MIN, Score, Scorer, plant_warnings, scores};
+use crate::score::{
+    Columns, Goal, HINF, PARTIAL, SIGMA_MIN, Score, Scorer, plant_warnings, scores,
+};
 use crate::search::{Criteria, Instructions};
 
 #[derive(Clone)]
@@ -34,58 +36,135 @@ impl Setup {
         instructions: Instructions,
         observer: &dyn Observer,
     ) -> Result<Self> {
-        Self::from_loaded(Loaded::new(document, cache, observer)?, instructions).map_err(|error| document.locate(error))
+        Self::from_loaded(Loaded::new(document, cache, observer)?, instructions)
+            .map_err(|error| document.locate(error))
     }
 
     fn from_loaded(loaded: Loaded, instructions: Instructions) -> Result<Self> {
-        let Loaded { spec, plant, loops, candidates, rules, sizes, settings, mut warnings } = loaded;
-        let TableSettings { mut ranking, mut requirements, named, omitted, top, pairings } = TableSettings::new(&spec)?;
-        let scorer = Scorer::new(plant, candidates.clone(), settings).map_err(|error| match error {
-            // A loop with the wrong sign is the likely cause, and the run ends before it gives its warnings.
-            Error::Infeasible(message) => {
-                let causes = warnings.iter().filter(|warning| warning.contains(DESTABILIZES));
-                Error::Infeasible(causes.fold(message, |message, cause| format!("{message}. Also, {cause}")))
-            }
-            other => other,
-        })?;
+        let Loaded {
+            spec,
+            plant,
+            loops,
+            candidates,
+            rules,
+            sizes,
+            settings,
+            mut warnings,
+        } = loaded;
+        let TableSettings {
+            mut ranking,
+            mut requirements,
+            named,
+            omitted,
+            top,
+            pairings,
+        } = TableSettings::new(&spec)?;
+        let scorer =
+            Scorer::new(plant, candidates.clone(), settings).map_err(|error| match error {
+                // A loop with the wrong sign is the likely cause, and the run ends before it gives its warnings.
+                Error::Infeasible(message) => {
+                    let causes = warnings
+                        .iter()
+                        .filter(|warning| warning.contains(DESTABILIZES));
+                    Error::Infeasible(causes.fold(message, |message, cause| {
+                        format!("{message}. Also, {cause}")
+                    }))
+                }
+                other => other,
+            })?;
         let default = default_ranking(&scorer);
-        let rank_by = if ranking.is_empty() { default } else { ranking.remove(0) };
+        let rank_by = if ranking.is_empty() {
+            default
+        } else {
+            ranking.remove(0)
+        };
         let also_by = ranking;
         let decides = |column: &Score| {
             column == rank_by
                 || also_by.contains(&column)
-                || requirements.iter().any(|required| required.column == column)
+                || requirements
+                    .iter()
+                    .any(|required| required.column == column)
         };
-        let is_wanted = |column: &Score| (!column.optional || named.contains(&column)) && !omitted.contains(&column);
-        let columns: Columns = scores().filter(|column| decides(column) || is_wanted(column)).collect();
-        columns.iter().try_for_each(|column| column.check(&scorer))?;
+        let is_wanted = |column: &Score| {
+            (!column.optional || named.contains(&column)) && !omitted.contains(&column)
+        };
+        let columns: Columns = scores()
+            .filter(|column| decides(column) || is_wanted(column))
+            .collect();
+        columns
+            .iter()
+            .try_for_each(|column| column.check(&scorer))?;
         warnings.extend(plant_warnings(&scorer, &columns));
-        let sizes = match columns.iter().find(|column| column.needs_every_input && decides(column)) {
+        let sizes = match columns
+            .iter()
+            .find(|column| column.needs_every_input && decides(column))
+        {
             Some(column) => sizes::with_every_input(&spec, sizes, &scorer, &rules, column)?,
             None => sizes::able_to_stabilize(&spec, sizes, &scorer, &rules),
         };
 
         requirements.sort_by_key(|requirement| requirement.column.effort);
-        let goal = Arc::new(Goal { scorer: Arc::new(scorer), rank_by, also_by, requirements, columns, pairings });
+        let goal = Arc::new(Goal {
+            scorer: Arc::new(scorer),
+            rank_by,
+            also_by,
+            requirements,
+            columns,
+            pairings,
+        });
         warnings.extend(caveats::of_goal(&goal));
         let method = spec.screen.search.unwrap_or_default();
-        let criteria = Criteria { goals: vec![goal.clone()], candidates, rules, top, method, instructions };
-        let crowded = |&size: &Size| Some(caveats::out_of_reach(&goal.scorer, size, &criteria.out_of_reach(size)?));
+        let criteria = Criteria {
+            goals: vec![goal.clone()],
+            candidates,
+            rules,
+            top,
+            method,
+            instructions,
+        };
+        let crowded = |&size: &Size| {
+            Some(caveats::out_of_reach(
+                &goal.scorer,
+                size,
+                &criteria.out_of_reach(size)?,
+            ))
+        };
         warnings.extend(sizes.iter().filter_map(crowded));
-        Ok(Self { spec, loops, goal, criteria, default_rank_by: default, sizes, warnings })
+        Ok(Self {
+            spec,
+            loops,
+            goal,
+            criteria,
+            default_rank_by: default,
+            sizes,
+            warnings,
+        })
     }
 
     /// The warnings about the plant, without those about a ranking or a column.
     pub fn warnings_apart_from_table(&self) -> Vec<String> {
         let mut of_table = caveats::of_goal(&self.goal);
-        of_table.extend(self.goal.columns.iter().filter_map(|column| (column.caveat)(&self.goal.scorer)));
-        self.warnings.iter().filter(|warning| *warning != UNSCALED && !of_table.contains(warning)).cloned().collect()
+        of_table.extend(
+            self.goal
+                .columns
+                .iter()
+                .filter_map(|column| (column.caveat)(&self.goal.scorer)),
+        );
+        self.warnings
+            .iter()
+            .filter(|warning| *warning != UNSCALED && !of_table.contains(warning))
+            .cloned()
+            .collect()
     }
 
     /// Fails as the search would, where it is plain beforehand that no size can stabilize the plant.
     pub fn check_sizes(&self) -> Result<()> {
         let in_reach = |size: &Size| self.criteria.out_of_reach(*size).is_none();
-        if sizes::may_stabilize(&self.goal.scorer, &Vec::from_iter(self.sizes.iter().copied().filter(in_reach))) {
+        if sizes::may_stabilize(
+            &self.goal.scorer,
+            &Vec::from_iter(self.sizes.iter().copied().filter(in_reach)),
+        ) {
             return Ok(());
         }
         let sizes: Vec<String> = self.sizes.iter().map(Size::to_string).collect();

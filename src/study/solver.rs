@@ -38,15 +38,28 @@ pub(super) enum Solved {
 impl Request {
     /// `None` if the model is in standard form already, and stays so.
     pub fn new(spec: &Spec, settings: ScoreSettings, model: &Model) -> Result<Option<Self>> {
-        let (solver, search_up_to, reduce_up_to) =
-            (spec.model.solver.unwrap_or_default(), spec.model.search_up_to, spec.model.reduce_up_to);
-        for (key, value) in [("model.search_up_to", search_up_to), ("model.reduce_up_to", reduce_up_to)] {
+        let (solver, search_up_to, reduce_up_to) = (
+            spec.model.solver.unwrap_or_default(),
+            spec.model.search_up_to,
+            spec.model.reduce_up_to,
+        );
+        for (key, value) in [
+            ("model.search_up_to", search_up_to),
+            ("model.reduce_up_to", reduce_up_to),
+        ] {
             if value.is_some_and(|value| !(1e-30..=1e30).contains(&value)) {
-                return Err(Error::setting(key, "give a positive rate, in rad per time unit"));
+                return Err(Error::setting(
+                    key,
+                    "give a positive rate, in rad per time unit",
+                ));
             }
         }
-        let mut settings =
-            ReductionSettings { poles: settings.poles, bandwidth: settings.bandwidth, search_up_to, reduce_up_to };
+        let mut settings = ReductionSettings {
+            poles: settings.poles,
+            bandwidth: settings.bandwidth,
+            search_up_to,
+            reduce_up_to,
+        };
         if solver == Solver::Dense {
             settings = ReductionSettings {
                 poles: Default::default(),
@@ -59,16 +72,29 @@ impl Request {
         Ok((model.descriptor.is_some() || is_asked).then_some(Self { solver, settings }))
     }
 
-    pub fn solve(self, model: &Model, shelf: Option<&dyn Shelf>, observer: &dyn Observer) -> Result<Solved> {
+    pub fn solve(
+        self,
+        model: &Model,
+        shelf: Option<&dyn Shelf>,
+        observer: &dyn Observer,
+    ) -> Result<Solved> {
         if self.solver == Solver::Dense {
-            return Ok(Solved::Dense(in_standard_form(model).map_err(|error| error.at_key("model.solver"))?.into()));
+            return Ok(Solved::Dense(
+                in_standard_form(model)
+                    .map_err(|error| error.at_key("model.solver"))?
+                    .into(),
+            ));
         }
         let reduction = self.reduction(model, shelf, observer);
-        let error = reduction.as_ref().map_or(f64::INFINITY, |reduction| reduction.account.error);
-        let may_turn_dense =
-            self.solver == Solver::Auto && error > ACCURATE && !matches!(reduction, Err(Error::Interrupted));
+        let error = reduction
+            .as_ref()
+            .map_or(f64::INFINITY, |reduction| reduction.account.error);
+        let may_turn_dense = self.solver == Solver::Auto
+            && error > ACCURATE
+            && !matches!(reduction, Err(Error::Interrupted));
         if let Some(Ok(dense)) = may_turn_dense.then(|| in_standard_form(model)) {
-            observer.note("the sparse solver falls short on this model, so the dense one takes over");
+            observer
+                .note("the sparse solver falls short on this model, so the dense one takes over");
             return Ok(Solved::Dense(dense.into()));
         }
         let reduction = reduction?;
@@ -80,11 +106,22 @@ impl Request {
                 "{shortfall}. If the poles to move lie in a long chain of lags, lower `decay`. A model whose outputs hold derivatives of its inputs cannot be reduced"
             )));
         }
-        Ok(Solved::Sparse(reduction.into(), (error > ACCURATE).then_some(shortfall)))
+        Ok(Solved::Sparse(
+            reduction.into(),
+            (error > ACCURATE).then_some(shortfall),
+        ))
     }
 
-    fn reduction(self, model: &Model, shelf: Option<&dyn Shelf>, observer: &dyn Observer) -> Result<Reduction> {
-        let descriptor = model.descriptor.clone().unwrap_or_else(|| Descriptor::of(&model.system).into());
+    fn reduction(
+        self,
+        model: &Model,
+        shelf: Option<&dyn Shelf>,
+        observer: &dyn Observer,
+    ) -> Result<Reduction> {
+        let descriptor = model
+            .descriptor
+            .clone()
+            .unwrap_or_else(|| Descriptor::of(&model.system).into());
         let sample_time = model.system.sample_time;
         let filed = shelf.map(|shelf| (shelf, self.hash(&descriptor, sample_time)));
         if let Some(kept) = filed.as_ref().and_then(|(shelf, hash)| shelf.get(hash)) {
@@ -100,14 +137,27 @@ impl Request {
 
     fn hash(self, Descriptor { e, a, b, c, d }: &Descriptor, sample_time: Option<f64>) -> String {
         const AT_A_TIME: usize = 4096;
-        let outline = (env!("CARGO_PKG_VERSION"), self.settings, sample_time, [e.len(), a.len()], d.shape());
+        let outline = (
+            env!("CARGO_PKG_VERSION"),
+            self.settings,
+            sample_time,
+            [e.len(), a.len()],
+            d.shape(),
+        );
         let mut hasher = Sha256::new_with_prefix(format!("{outline:?}"));
         for some in e.chunks(AT_A_TIME).chain(a.chunks(AT_A_TIME)) {
-            let words: Vec<u64> =
-                some.iter().flat_map(|&(i, j, value)| [i as u64, j as u64, value.to_bits()]).collect();
+            let words: Vec<u64> = some
+                .iter()
+                .flat_map(|&(i, j, value)| [i as u64, j as u64, value.to_bits()])
+                .collect();
             hasher.update(bytemuck::cast_slice::<_, u8>(&words));
         }
-        [b, c, d].into_iter().for_each(|matrix| hasher.update(bytemuck::cast_slice::<_, u8>(matrix.as_slice())));
-        hasher.finalize()[..12].iter().map(|byte| format!("{byte:02x}")).collect()
+        [b, c, d]
+            .into_iter()
+            .for_each(|matrix| hasher.update(bytemuck::cast_slice::<_, u8>(matrix.as_slice())));
+        hasher.finalize()[..12]
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect()
     }
 }

@@ -9,39 +9,77 @@ use crate::search::Rules;
 /// The candidates, and the rules among them.
 pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(Structure, Rules)> {
     let screen = &spec.screen;
-    let names = variables.map(|side| side.iter().map(|variable| variable.name.clone()).collect::<Vec<_>>());
+    let names = variables.map(|side| {
+        side.iter()
+            .map(|variable| variable.name.clone())
+            .collect::<Vec<_>>()
+    });
     let find = |key: &str, sides: &[Side], words: Option<&Words>| {
-        names::find_each(&names, sides, Words::list(words)).map_err(|error| error.at_key(format!("screen.{key}")))
+        names::find_each(&names, sides, Words::list(words))
+            .map_err(|error| error.at_key(format!("screen.{key}")))
     };
     // A glob skips what cannot be used, but to name such a variable outright is a mistake.
-    let usable = |key: &str, found: Vec<names::Found>, is_usable: &dyn Fn(Side, usize) -> bool, why: &str| {
+    let usable = |key: &str,
+                  found: Vec<names::Found>,
+                  is_usable: &dyn Fn(Side, usize) -> bool,
+                  why: &str| {
         for exact in found.iter().filter(|found| found.is_exact()) {
-            let mut members =
-                Side::BOTH.into_iter().flat_map(|side| exact.variables[side].iter().map(move |&k| (side, k)));
-            if let Some((side, k)) = members.clone().next().filter(|_| !members.any(|(side, k)| is_usable(side, k))) {
-                return Err(Error::setting(format!("screen.{key}"), format!("`{}` {why}", names[side][k])));
+            let mut members = Side::BOTH
+                .into_iter()
+                .flat_map(|side| exact.variables[side].iter().map(move |&k| (side, k)));
+            if let Some((side, k)) = members
+                .clone()
+                .next()
+                .filter(|_| !members.any(|(side, k)| is_usable(side, k)))
+            {
+                return Err(Error::setting(
+                    format!("screen.{key}"),
+                    format!("`{}` {why}", names[side][k]),
+                ));
             }
         }
         let all = names::union(&found);
-        Ok(Sides::from_fn(|side| all[side].iter().copied().filter(|&k| is_usable(side, k)).collect::<Vec<_>>()))
+        Ok(Sides::from_fn(|side| {
+            all[side]
+                .iter()
+                .copied()
+                .filter(|&k| is_usable(side, k))
+                .collect::<Vec<_>>()
+        }))
     };
 
     let never = names::union(&find("never", &Side::BOTH, screen.never.as_ref())?);
-    let has_no_role = |side: Side, k: usize| matches!(variables[side][k].role, Role::Measurement | Role::Actuator);
+    let has_no_role = |side: Side, k: usize| {
+        matches!(variables[side][k].role, Role::Measurement | Role::Actuator)
+    };
     let mut candidates = Structure::default();
-    for (side, key, words) in [(Side::Outputs, "outputs", &screen.outputs), (Side::Inputs, "inputs", &screen.inputs)] {
-        let found = find(key, &[side], Some(words.as_ref().unwrap_or(&Words::One("*".into()))))?;
+    for (side, key, words) in [
+        (Side::Outputs, "outputs", &screen.outputs),
+        (Side::Inputs, "inputs", &screen.inputs),
+    ] {
+        let found = find(
+            key,
+            &[side],
+            Some(words.as_ref().unwrap_or(&Words::One("*".into()))),
+        )?;
         let listed = usable(
             key,
             found,
             &has_no_role,
             "is primary or a disturbance, and so no candidate; drop it from the list",
         )?;
-        candidates[side] = listed[side].iter().copied().filter(|k| !never[side].contains(k)).collect();
+        candidates[side] = listed[side]
+            .iter()
+            .copied()
+            .filter(|k| !never[side].contains(k))
+            .collect();
         if candidates[side].is_empty() {
             return Err(Error::setting(
                 format!("screen.{key}"),
-                format!("no candidate {} is left; check this list, `never` and the roles", side.noun()),
+                format!(
+                    "no candidate {} is left; check this list, `never` and the roles",
+                    side.noun()
+                ),
             ));
         }
     }
@@ -63,9 +101,15 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
         }
         at_most_one.push(group);
     }
-    let rules = Rules { always, at_most_one };
+    let rules = Rules {
+        always,
+        at_most_one,
+    };
     if !rules.allow(&rules.always) {
-        return Err(Error::setting("screen.always", "it holds two variables of one `at_most_one` group; drop one"));
+        return Err(Error::setting(
+            "screen.always",
+            "it holds two variables of one `at_most_one` group; drop one",
+        ));
     }
     Ok((candidates, rules))
 }

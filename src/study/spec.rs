@@ -124,7 +124,10 @@ pub(crate) struct ScreenSpec {
 
 /// A list of texts, or one by itself.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a list of texts in quotes, such as [\"a\", \"b\"]")]
+#[serde(
+    untagged,
+    expecting = "expected a list of texts in quotes, such as [\"a\", \"b\"]"
+)]
 pub(crate) enum Words {
     One(String),
     Many(Vec<String>),
@@ -148,7 +151,10 @@ pub(crate) enum CountOrWord {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected sizes such as [1, 2, \"3x2\"] or \"1..4\"")]
+#[serde(
+    untagged,
+    expecting = "expected sizes such as [1, 2, \"3x2\"] or \"1..4\""
+)]
 pub(crate) enum SizesSpec {
     One(CountOrWord),
     Many(Vec<CountOrWord>),

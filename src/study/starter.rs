@@ -15,12 +15,28 @@ const MAX_QUICK_STATES: usize = 600;
 
 /// Each example's name, study, and the folder of `data/` that it reads.
 pub(crate) const EXAMPLES: [(&str, &str, &str); 6] = [
-    ("tennessee-eastman", include_str!("../../configs/tennessee-eastman.toml"), "tennessee-eastman/"),
+    (
+        "tennessee-eastman",
+        include_str!("../../configs/tennessee-eastman.toml"),
+        "tennessee-eastman/",
+    ),
     ("cstr", include_str!("../../configs/cstr.toml"), "cstr/"),
-    ("column-a", include_str!("../../configs/column-a.toml"), "column-a/"),
-    ("column-a-noise", include_str!("../../configs/column-a-noise.toml"), "column-a/"),
+    (
+        "column-a",
+        include_str!("../../configs/column-a.toml"),
+        "column-a/",
+    ),
+    (
+        "column-a-noise",
+        include_str!("../../configs/column-a-noise.toml"),
+        "column-a/",
+    ),
     ("tower", include_str!("../../configs/tower.toml"), "tower/"),
-    ("zero-location", include_str!("../../configs/zero-location.toml"), "none"),
+    (
+        "zero-location",
+        include_str!("../../configs/zero-location.toml"),
+        "none",
+    ),
 ];
 
 macro_rules! bundled {
@@ -38,7 +54,10 @@ const DATA: &[(&str, &str)] = bundled![
 
 /// The text of an example's study, and its data files by their paths beside it.
 pub(crate) fn example(name: &str) -> (String, Vec<(PathBuf, &'static str)>) {
-    let (_, study, folder) = EXAMPLES.into_iter().find(|(known, ..)| *known == name).unwrap_or(EXAMPLES[0]);
+    let (_, study, folder) = EXAMPLES
+        .into_iter()
+        .find(|(known, ..)| *known == name)
+        .unwrap_or(EXAMPLES[0]);
     let data = DATA
         .iter()
         .filter(|(path, _)| path.starts_with(folder))
@@ -48,19 +67,32 @@ pub(crate) fn example(name: &str) -> (String, Vec<(PathBuf, &'static str)>) {
 
 /// A commented study that lists the model's variables. Also returns their names.
 /// `file` and `tags` are paths as the study should give them.
-pub(crate) fn starter(document: &Document, file: &str, tags: Option<&str>) -> Result<(String, Names)> {
+pub(crate) fn starter(
+    document: &Document,
+    file: &str,
+    tags: Option<&str>,
+) -> Result<(String, Names)> {
     let spec = document.spec()?;
     let cache = Cache::default();
     let prepared = cache.get(&spec, document)?;
     let (system, names) = (&prepared.model.system, &prepared.model.names);
 
-    let mut model = document.table.get("model").and_then(toml::Value::as_table).cloned().unwrap_or_default();
+    let mut model = document
+        .table
+        .get("model")
+        .and_then(toml::Value::as_table)
+        .cloned()
+        .unwrap_or_default();
     model.insert("file".into(), file.into());
     model.extend(tags.map(|tags| ("tags".to_owned(), tags.into())));
     let mut lines = vec![
         format!(
             "# Set the scales {}, then run `polevec screen` on this file.",
-            if tags.is_some() { "in the tag list" } else { "below" }
+            if tags.is_some() {
+                "in the tag list"
+            } else {
+                "below"
+            }
         ),
         String::new(),
         "[model]".into(),
@@ -69,10 +101,18 @@ pub(crate) fn starter(document: &Document, file: &str, tags: Option<&str>) -> Re
     lines.push(format!(
         "# {} states, {}.",
         prepared.model.states(),
-        system.sample_time.map_or("continuous time".into(), |step| format!("sampled every {step}"))
+        system
+            .sample_time
+            .map_or("continuous time".into(), |step| format!(
+                "sampled every {step}"
+            ))
     ));
     lines.extend(
-        prepared.model.warnings.iter().map(|warning| format!("# Warning: {}", warning.replace(char::is_control, " "))),
+        prepared
+            .model
+            .warnings
+            .iter()
+            .map(|warning| format!("# Warning: {}", warning.replace(char::is_control, " "))),
     );
     if tags.is_some() {
         lines.extend([
@@ -85,7 +125,11 @@ pub(crate) fn starter(document: &Document, file: &str, tags: Option<&str>) -> Re
     // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
     let setup = (prepared.model.states() <= MAX_QUICK_STATES)
         .then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
-    let sizes = match setup.and_then(Result::ok).map(|setup| setup.sizes).as_deref() {
+    let sizes = match setup
+        .and_then(Result::ok)
+        .map(|setup| setup.sizes)
+        .as_deref()
+    {
         Some([only]) if only.outputs != only.inputs => format!("sizes = [\"{only}\"]"),
         Some([first, .., last]) => format!("sizes = \"{}..{}\"", first.outputs, last.outputs),
         Some([only]) => format!("sizes = \"{0}..{0}\"", only.outputs),
@@ -126,20 +170,34 @@ fn variable_lines(names: &Names) -> Vec<String> {
             "input:",
             "Inputs: the scale is the allowed move. Other keys: delay, cost, weight, role = \"disturbance\".",
         ),
-        (&names.disturbances, "input:", "Disturbances: the scale is the expected size."),
+        (
+            &names.disturbances,
+            "input:",
+            "Disturbances: the scale is the expected size.",
+        ),
     ];
     for (group, prefix, advice) in groups.into_iter().filter(|(group, ..)| !group.is_empty()) {
         lines.extend([String::new(), format!("# {advice}")]);
         for name in group {
-            let prefix = if names.outputs.contains(name) && inputs.contains(name) { prefix } else { "" };
-            lines.push(format!("# {} = {{ scale = 1.0 }}", quoted(&format!("{prefix}{name}"))));
+            let prefix = if names.outputs.contains(name) && inputs.contains(name) {
+                prefix
+            } else {
+                ""
+            };
+            lines.push(format!(
+                "# {} = {{ scale = 1.0 }}",
+                quoted(&format!("{prefix}{name}"))
+            ));
         }
     }
     lines
 }
 
 fn options() -> [String; 10] {
-    let dear: Vec<&str> = scores().filter(|score| score.is_dear_default()).map(|score| score.name).collect();
+    let dear: Vec<&str> = scores()
+        .filter(|score| score.is_dear_default())
+        .map(|score| score.name)
+        .collect();
     let optional = score_names(|score| score.optional);
     [
         "# top = 100                # rows kept per size".into(),
@@ -151,12 +209,20 @@ fn options() -> [String; 10] {
             "# rank_by = {:?}  # or every best trade-off between two to five columns",
             [HINF.name, RGA_NUMBER.name]
         ),
-        "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always".into(),
-        format!("# require = [\"{} < 2\", \"{} == ok\"]", MS_MIN.name, INTEGRITY.name),
+        "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always"
+            .into(),
+        format!(
+            "# require = [\"{} < 2\", \"{} == ok\"]",
+            MS_MIN.name, INTEGRITY.name
+        ),
         format!("# omit = {dear:?}  # a long table is much quicker without the zeros"),
-        format!("# columns = [{:?}]      # optional columns: {optional}", GAMMA.name),
+        format!(
+            "# columns = [{:?}]      # optional columns: {optional}",
+            GAMMA.name
+        ),
         "# decay = 0.01             # poles slower than this rate must be moved too".into(),
         "# damping = 0.05           # and so must oscillations with a lower damping ratio".into(),
-        "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit".into(),
+        "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit"
+            .into(),
     ]
 }

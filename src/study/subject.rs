@@ -24,10 +24,16 @@ impl Setup {
                 outputs: self.variables(Side::Outputs, patterns.outputs)?,
                 inputs: self.variables(Side::Inputs, patterns.inputs)?,
             };
-            return Ok(Subject { structure, pairing: None });
+            return Ok(Subject {
+                structure,
+                pairing: None,
+            });
         };
         let subject = self.paired(text).map_err(|error| error.at("the pairing"))?;
-        for side in Side::BOTH.into_iter().filter(|&side| !patterns[side].is_empty()) {
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| !patterns[side].is_empty())
+        {
             if self.variables(side, patterns[side])? != subject.structure[side] {
                 return Err(Error::input(format!(
                     "the pairing uses other {0}s than those listed; give every loop, or leave the {0}s out",
@@ -56,13 +62,16 @@ impl Setup {
         let plant = &self.goal.scorer.plant;
         let mut variables = Vec::new();
         for found in names::find_each(&plant.names(), &[side], patterns)? {
-            let is_taken = |k: &usize| found.is_exact() || self.criteria.candidates[side].contains(k);
+            let is_taken =
+                |k: &usize| found.is_exact() || self.criteria.candidates[side].contains(k);
             variables.extend(found.variables[side].iter().copied().filter(is_taken));
         }
         variables.sort_unstable();
         variables.dedup();
         let mut chosen = variables.iter().map(|&k| &plant.variables[side][k]);
-        if let Some(variable) = chosen.find(|variable| matches!(variable.role, Role::Primary | Role::Disturbance)) {
+        if let Some(variable) =
+            chosen.find(|variable| matches!(variable.role, Role::Primary | Role::Disturbance))
+        {
             return Err(Error::input(format!(
                 "`{}` is not a candidate, since its role is {}; name another, or change that role",
                 variable.name,
@@ -76,15 +85,28 @@ impl Setup {
     }
 
     fn paired(&self, text: &str) -> Result<Subject> {
-        let separator = if text.contains(';') || text.matches("<-").count() < 2 { ';' } else { ',' };
+        let separator = if text.contains(';') || text.matches("<-").count() < 2 {
+            ';'
+        } else {
+            ','
+        };
         let mut loops: Vec<Sides<usize>> = Vec::new();
-        for part in text.split(separator).map(str::trim).filter(|part| !part.is_empty()) {
-            let malformed = || Error::input(format!("cannot read `{part}`; write it as 'y1 <- u2; y2 <- u1'"));
+        for part in text
+            .split(separator)
+            .map(str::trim)
+            .filter(|part| !part.is_empty())
+        {
+            let malformed = || {
+                Error::input(format!(
+                    "cannot read `{part}`; write it as 'y1 <- u2; y2 <- u1'"
+                ))
+            };
             let (outputs, inputs) = part.split_once("<-").ok_or_else(malformed)?;
             let names = Sides { outputs, inputs }.map(|name| name.trim().to_owned());
             let mut next = Sides::default();
             for side in Side::BOTH {
-                let [variable] = self.variables(side, std::slice::from_ref(&names[side]))?[..] else {
+                let [variable] = self.variables(side, std::slice::from_ref(&names[side]))?[..]
+                else {
                     return Err(Error::input(format!(
                         "`{}` is several {}s; name one in each loop",
                         names[side],
@@ -92,25 +114,36 @@ impl Setup {
                     )));
                 };
                 if loops.iter().any(|earlier| earlier[side] == variable) {
-                    return Err(Error::input(format!("`{}` is in two loops; use each variable once", names[side])));
+                    return Err(Error::input(format!(
+                        "`{}` is in two loops; use each variable once",
+                        names[side]
+                    )));
                 }
                 next[side] = variable;
             }
             loops.push(next);
         }
         if loops.is_empty() {
-            return Err(Error::input("it is empty; write it as 'y1 <- u2; y2 <- u1'"));
+            return Err(Error::input(
+                "it is empty; write it as 'y1 <- u2; y2 <- u1'",
+            ));
         }
         loops.sort_unstable();
-        let mut structure = Sides::from_fn(|side| loops.iter().map(|pair| pair[side]).collect::<Vec<_>>());
+        let mut structure =
+            Sides::from_fn(|side| loops.iter().map(|pair| pair[side]).collect::<Vec<_>>());
         let pairing = Some(structure.inputs.clone());
         structure.inputs.sort_unstable();
         Ok(Subject { structure, pairing })
     }
 
     /// The structure's variables that are no candidates.
-    fn outsiders<'a>(&'a self, structure: &'a Structure) -> impl Iterator<Item = (Side, usize)> + 'a {
-        let all = Side::BOTH.into_iter().flat_map(|side| structure[side].iter().map(move |&k| (side, k)));
+    fn outsiders<'a>(
+        &'a self,
+        structure: &'a Structure,
+    ) -> impl Iterator<Item = (Side, usize)> + 'a {
+        let all = Side::BOTH
+            .into_iter()
+            .flat_map(|side| structure[side].iter().map(move |&k| (side, k)));
         all.filter(|(side, k)| !self.criteria.candidates[*side].contains(k))
     }
 
@@ -121,7 +154,11 @@ impl Setup {
         let name = |side: Side, k: usize| plant.variables[side][k].name.as_str();
         let mut broken = Vec::new();
         for (side, k) in self.outsiders(structure) {
-            let never = names::find_each(&plant.names(), &Side::BOTH, Words::list(self.spec.screen.never.as_ref()));
+            let never = names::find_each(
+                &plant.names(),
+                &Side::BOTH,
+                Words::list(self.spec.screen.never.as_ref()),
+            );
             if never.is_ok_and(|never| names::union(&never)[side].contains(&k)) {
                 broken.push(format!("never: {}", name(side, k)));
             } else {
@@ -129,12 +166,17 @@ impl Setup {
             }
         }
         for side in Side::BOTH {
-            let lacking = rules.always[side].iter().filter(|k| !structure[side].contains(k));
+            let lacking = rules.always[side]
+                .iter()
+                .filter(|k| !structure[side].contains(k));
             broken.extend(lacking.map(|&k| format!("always: {}", name(side, k))));
         }
         for group in &rules.at_most_one {
             let used = |side: Side| {
-                group[side].iter().filter(move |k| structure[side].contains(k)).map(move |&k| name(side, k))
+                group[side]
+                    .iter()
+                    .filter(move |k| structure[side].contains(k))
+                    .map(move |&k| name(side, k))
             };
             let used: Vec<&str> = Side::BOTH.into_iter().flat_map(used).collect();
             if used.len() > 1 {
@@ -156,6 +198,9 @@ impl Setup {
             return Ok(self.goal.clone());
         }
         let scorer = Arc::new(scorer.with(candidates, scorer.resolved_settings())?);
-        Ok(Arc::new(Goal { scorer, ..Goal::clone(&self.goal) }))
+        Ok(Arc::new(Goal {
+            scorer,
+            ..Goal::clone(&self.goal)
+        }))
     }
 }

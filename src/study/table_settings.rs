@@ -28,10 +28,17 @@ impl TableSettings {
     pub fn new(spec: &Spec) -> Result<Self> {
         let screen = &spec.screen;
         let at = |key: &'static str| move |error: Error| error.at_key(format!("screen.{key}"));
-        let requirements = Words::list(screen.require.as_ref()).iter().map(|text| text.parse()).collect::<Result<_>>();
+        let requirements = Words::list(screen.require.as_ref())
+            .iter()
+            .map(|text| text.parse())
+            .collect::<Result<_>>();
         let columns = |words: &Option<Words>| {
-            let names = Words::list(words.as_ref()).iter().flat_map(|text| text.split(','));
-            names.map(|name| score_named(name.trim())).collect::<Result<Vec<_>>>()
+            let names = Words::list(words.as_ref())
+                .iter()
+                .flat_map(|text| text.split(','));
+            names
+                .map(|name| score_named(name.trim()))
+                .collect::<Result<Vec<_>>>()
         };
         let ranking: Vec<&Score> = columns(&screen.rank_by).map_err(at("rank_by"))?;
         check_ranking(&ranking).map_err(at("rank_by"))?;
@@ -48,7 +55,10 @@ impl TableSettings {
                 }
             }
             Some(_) => {
-                return Err(Error::setting("screen.top", format!("give a number from 1 to {MAX_TOP}, or \"all\"")));
+                return Err(Error::setting(
+                    "screen.top",
+                    format!("give a number from 1 to {MAX_TOP}, or \"all\""),
+                ));
             }
         };
         let pairings = Some(screen.pairings.unwrap_or(5)).filter(|&count| count <= MAX_PAIRINGS);
@@ -58,8 +68,12 @@ impl TableSettings {
             named: columns(&screen.columns).map_err(at("columns"))?,
             omitted: columns(&screen.omit).map_err(at("omit"))?,
             top,
-            pairings: pairings
-                .ok_or_else(|| Error::setting("screen.pairings", format!("give a number from 0 to {MAX_PAIRINGS}")))?,
+            pairings: pairings.ok_or_else(|| {
+                Error::setting(
+                    "screen.pairings",
+                    format!("give a number from 0 to {MAX_PAIRINGS}"),
+                )
+            })?,
         })
     }
 }
@@ -73,7 +87,10 @@ fn check_ranking(ranking: &[&Score]) -> Result<()> {
             )));
         }
         if ranking[..place].contains(column) {
-            return Err(Error::input(format!("`{}` is listed twice; name it once", column.name)));
+            return Err(Error::input(format!(
+                "`{}` is listed twice; name it once",
+                column.name
+            )));
         }
     }
     if ranking.len() > MAX_RANKING_COLUMNS {

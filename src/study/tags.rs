@@ -33,37 +33,97 @@ pub(super) struct Tags {
 impl Tags {
     /// Without `tags` in the study, it changes nothing.
     pub fn read(source: &ModelSource, base: &Path, model: &Names) -> Result<Self> {
-        let mut tags = Self { names: model.clone(), rows: Vec::new(), renamed: HashMap::new(), warnings: Vec::new() };
-        let Some(file) = source.tags.as_ref().filter(|file| !file.is_empty()) else { return Ok(tags) };
-        let own = Sides { outputs: model.outputs.clone(), inputs: [&model.inputs[..], &model.disturbances].concat() };
+        let mut tags = Self {
+            names: model.clone(),
+            rows: Vec::new(),
+            renamed: HashMap::new(),
+            warnings: Vec::new(),
+        };
+        let Some(file) = source.tags.as_ref().filter(|file| !file.is_empty()) else {
+            return Ok(tags);
+        };
+        let own = Sides {
+            outputs: model.outputs.clone(),
+            inputs: [&model.inputs[..], &model.disturbances].concat(),
+        };
         let mut names = own.clone();
         for row in read_tag_list(&base.join(file), &mut tags.warnings)? {
-            let (side, variable) = find(&own, model, &row.variable).map_err(|error| error.at(&row.place))?;
-            if let Some(earlier) = tags.rows.iter().find(|tag| (tag.side, tag.variable) == (side, variable)) {
-                let cure = format!("`{}` has a row already, at {}; keep one", row.variable, earlier.place);
+            let (side, variable) =
+                find(&own, model, &row.variable).map_err(|error| error.at(&row.place))?;
+            if let Some(earlier) = tags
+                .rows
+                .iter()
+                .find(|tag| (tag.side, tag.variable) == (side, variable))
+            {
+                let cure = format!(
+                    "`{}` has a row already, at {}; keep one",
+                    row.variable, earlier.place
+                );
                 return Err(Error::input(cure).at(&row.place));
             }
             if let Some(name) = &row.name {
-                tags.renamed.insert(std::mem::replace(&mut names[side][variable], name.clone()), name.clone());
+                tags.renamed.insert(
+                    std::mem::replace(&mut names[side][variable], name.clone()),
+                    name.clone(),
+                );
                 if looks_garbled(name) {
-                    tags.warnings
-                        .push(format!("{}: the name `{name}` looks garbled; save the file as UTF-8", row.place));
+                    tags.warnings.push(format!(
+                        "{}: the name `{name}` looks garbled; save the file as UTF-8",
+                        row.place
+                    ));
                 }
             }
-            let TagRow { place, description, unit, scale, delay, cost, weight, role, .. } = row;
-            let role = role.map(|word| role_of(&word)).transpose().map_err(|error| error.at(&place))?;
-            let settings = VariableSpec { scale, delay, cost, weight, role, unit, description };
-            tags.rows.push(Tag { side, variable, place, settings });
+            let TagRow {
+                place,
+                description,
+                unit,
+                scale,
+                delay,
+                cost,
+                weight,
+                role,
+                ..
+            } = row;
+            let role = role
+                .map(|word| role_of(&word))
+                .transpose()
+                .map_err(|error| error.at(&place))?;
+            let settings = VariableSpec {
+                scale,
+                delay,
+                cost,
+                weight,
+                role,
+                unit,
+                description,
+            };
+            tags.rows.push(Tag {
+                side,
+                variable,
+                place,
+                settings,
+            });
         }
         for side in Side::BOTH {
             let mut seen = HashSet::new();
             let is_new = |name: &&String| tags.renamed.values().any(|new| new == *name);
-            if let Some(name) = names[side].iter().filter(|name| !seen.insert(*name)).find(is_new) {
-                return Err(Error::input(format!("{file}: two {}s would be called `{name}`; rename one", side.noun())));
+            if let Some(name) = names[side]
+                .iter()
+                .filter(|name| !seen.insert(*name))
+                .find(is_new)
+            {
+                return Err(Error::input(format!(
+                    "{file}: two {}s would be called `{name}`; rename one",
+                    side.noun()
+                )));
             }
         }
         let disturbances = names.inputs.split_off(model.inputs.len());
-        tags.names = Names { outputs: names.outputs, inputs: names.inputs, disturbances };
+        tags.names = Names {
+            outputs: names.outputs,
+            inputs: names.inputs,
+            disturbances,
+        };
         Ok(tags)
     }
 
@@ -90,13 +150,26 @@ fn find(names: &Sides<Vec<String>>, model: &Names, name: &str) -> Result<(Side, 
     let kinds = [
         ('y', Side::Outputs, 0, model.outputs.len()),
         ('u', Side::Inputs, 0, model.inputs.len()),
-        ('d', Side::Inputs, model.inputs.len(), model.disturbances.len()),
+        (
+            'd',
+            Side::Inputs,
+            model.inputs.len(),
+            model.disturbances.len(),
+        ),
     ];
     let by_position = |(letter, side, first, count): (char, Side, usize, usize)| {
-        let number: usize = name.strip_prefix([letter, letter.to_ascii_uppercase()])?.parse().ok()?;
-        (1..=count).contains(&number).then(|| (side, first + number - 1))
+        let number: usize = name
+            .strip_prefix([letter, letter.to_ascii_uppercase()])?
+            .parse()
+            .ok()?;
+        (1..=count)
+            .contains(&number)
+            .then(|| (side, first + number - 1))
     };
-    kinds.into_iter().find_map(by_position).ok_or_else(|| names::unknown(names, &Side::BOTH, name))
+    kinds
+        .into_iter()
+        .find_map(by_position)
+        .ok_or_else(|| names::unknown(names, &Side::BOTH, name))
 }
 
 fn role_of(word: &str) -> Result<RoleSpec> {
@@ -113,7 +186,10 @@ fn role_of(word: &str) -> Result<RoleSpec> {
 
 /// The rows of a tag list to fill in, under [`TAG_HEADINGS`].
 pub(crate) fn blank_tag_list(model: &Names) -> Vec<Vec<Value>> {
-    let all: Vec<&String> = [&model.outputs, &model.inputs, &model.disturbances].into_iter().flatten().collect();
+    let all: Vec<&String> = [&model.outputs, &model.inputs, &model.disturbances]
+        .into_iter()
+        .flatten()
+        .collect();
     let kinds = [
         ('y', &model.outputs, Role::Measurement),
         ('u', &model.inputs, Role::Actuator),
@@ -123,13 +199,16 @@ pub(crate) fn blank_tag_list(model: &Names) -> Vec<Vec<Value>> {
     for (letter, names, role) in kinds {
         for (number, name) in (1..).zip(names) {
             // A spreadsheet would turn some names into numbers or dates. A position is safe, and then `name` holds the name.
-            let is_safe =
-                all.iter().filter(|&&other| other == name).count() == 1 && name.starts_with(char::is_alphabetic);
+            let is_safe = all.iter().filter(|&&other| other == name).count() == 1
+                && name.starts_with(char::is_alphabetic);
             let mut row = vec![Value::Missing; TAG_HEADINGS.len()];
             if is_safe {
                 row[0] = name.as_str().into();
             } else {
-                (row[0], row[1]) = (Value::Text(format!("{letter}{number}")), name.as_str().into());
+                (row[0], row[1]) = (
+                    Value::Text(format!("{letter}{number}")),
+                    name.as_str().into(),
+                );
             }
             row[TAG_HEADINGS.len() - 1] = role.name().into();
             rows.push(row);

@@ -18,46 +18,77 @@ pub(super) fn resolve(
     set_points: Vec<String>,
     sample_time: Option<f64>,
 ) -> Result<Sides<Vec<Variable>>> {
-    let Names { outputs, inputs, disturbances } = &tags.names;
-    let names = Sides { outputs: outputs.clone(), inputs: [&inputs[..], disturbances, &set_points].concat() };
+    let Names {
+        outputs,
+        inputs,
+        disturbances,
+    } = &tags.names;
+    let names = Sides {
+        outputs: outputs.clone(),
+        inputs: [&inputs[..], disturbances, &set_points].concat(),
+    };
     let disturbances = inputs.len()..inputs.len() + disturbances.len();
     let mut rules = Vec::new();
     for (key, settings) in &spec.variables {
         let place = format!("variables.{key}");
-        let found = names::find(&names, &Side::BOTH, key).ok_or_else(|| tags.unknown(&names, key).at_key(&place))?;
-        rules.push(Rule { place, found, settings, is_tag: false });
+        let found = names::find(&names, &Side::BOTH, key)
+            .ok_or_else(|| tags.unknown(&names, key).at_key(&place))?;
+        rules.push(Rule {
+            place,
+            found,
+            settings,
+            is_tag: false,
+        });
     }
     rules.sort_by_key(|rule| std::cmp::Reverse(rule.found.precedence));
-    for Tag { side, variable, place, settings } in &tags.rows {
-        rules.push(Rule { place: place.clone(), found: Found::exactly(*side, *variable), settings, is_tag: true });
+    for Tag {
+        side,
+        variable,
+        place,
+        settings,
+    } in &tags.rows
+    {
+        rules.push(Rule {
+            place: place.clone(),
+            found: Found::exactly(*side, *variable),
+            settings,
+            is_tag: true,
+        });
     }
     for rule in &rules {
-        check(rule.settings, &rule.found, sample_time).map_err(|(key, cure)| rule.blame(key, Error::input(cure)))?;
+        check(rule.settings, &rule.found, sample_time)
+            .map_err(|(key, cure)| rule.blame(key, Error::input(cure)))?;
     }
 
     let mut variables: Sides<Vec<Variable>> = Sides::default();
     for side in Side::BOTH {
         for (k, name) in names[side].iter().enumerate() {
-            let rules: Vec<&Rule> =
-                rules.iter().filter(|rule| rule.found.variables[side].binary_search(&k).is_ok()).collect();
+            let rules: Vec<&Rule> = rules
+                .iter()
+                .filter(|rule| rule.found.variables[side].binary_search(&k).is_ok())
+                .collect();
             let number = |key: &str, get: fn(&VariableSpec) -> Option<f64>| {
                 Ok::<_, Error>(pick(&rules, name, key, get)?.map(|(value, _)| value))
             };
             let text = |key: &str, get: fn(&VariableSpec) -> Option<String>| {
                 Ok::<_, Error>(pick(&rules, name, key, get)?.map(|(value, _)| value))
             };
-            let role = match (side, pick(&rules, name, "role", |settings| settings.role)?.map(|(role, _)| role)) {
+            let role = match (
+                side,
+                pick(&rules, name, "role", |settings| settings.role)?.map(|(role, _)| role),
+            ) {
                 (Side::Outputs, Some(RoleSpec::Primary)) => Role::Primary,
                 (Side::Outputs, _) => Role::Measurement,
-                (Side::Inputs, role) if role == Some(RoleSpec::Disturbance) || disturbances.contains(&k) => {
+                (Side::Inputs, role)
+                    if role == Some(RoleSpec::Disturbance) || disturbances.contains(&k) =>
+                {
                     Role::Disturbance
                 }
                 (Side::Inputs, _) => Role::Actuator,
             };
             let weight = match pick(&rules, name, "weight", |settings| settings.weight.clone())? {
-                Some((weight, rule)) => {
-                    weight_of(&weight, role, rule, spec).map_err(|error| rule.blame("weight", error))?
-                }
+                Some((weight, rule)) => weight_of(&weight, role, rule, spec)
+                    .map_err(|error| rule.blame("weight", error))?,
                 None => None,
             };
             variables[side].push(Variable {
@@ -86,7 +117,9 @@ struct Rule<'a> {
 impl Rule<'_> {
     fn blame(&self, key: &str, error: Error) -> Error {
         if self.is_tag {
-            error.at(format!("{}, {key}", self.place)).at_key("model.tags")
+            error
+                .at(format!("{}, {key}", self.place))
+                .at_key("model.tags")
         } else {
             error.at_key(format!("{}.{key}", self.place))
         }
@@ -100,15 +133,22 @@ fn pick<'a, T: PartialEq>(
     key: &str,
     get: impl Fn(&VariableSpec) -> Option<T>,
 ) -> Result<Option<(T, &'a Rule<'a>)>> {
-    let mut given = rules.iter().filter_map(|rule| Some((get(rule.settings)?, *rule)));
-    let Some((value, rule)) = given.next() else { return Ok(None) };
-    match given
-        .find(|(other, rival)| !rival.is_tag && rival.found.precedence == rule.found.precedence && *other != value)
-    {
+    let mut given = rules
+        .iter()
+        .filter_map(|rule| Some((get(rule.settings)?, *rule)));
+    let Some((value, rule)) = given.next() else {
+        return Ok(None);
+    };
+    match given.find(|(other, rival)| {
+        !rival.is_tag && rival.found.precedence == rule.found.precedence && *other != value
+    }) {
         None => Ok(Some((value, rule))),
         Some((_, rival)) => Err(Error::setting(
             format!("{}.{key}", rival.place),
-            format!("{} gives `{name}` another {key}; set it under its exact name", rule.place),
+            format!(
+                "{} gives `{name}` another {key}; set it under its exact name",
+                rule.place
+            ),
         )),
     }
 }
@@ -121,7 +161,11 @@ fn check(
     if settings.scale.is_some_and(|scale| !SCALES.contains(&scale)) {
         return Err((
             "scale",
-            format!("a scale must be a positive number, from {:e} to {:e}", SCALES.start(), SCALES.end()),
+            format!(
+                "a scale must be a positive number, from {:e} to {:e}",
+                SCALES.start(),
+                SCALES.end()
+            ),
         ));
     }
     for (key, value) in [("delay", settings.delay), ("cost", settings.cost)] {
@@ -134,7 +178,9 @@ fn check(
     {
         return Err((
             "delay",
-            format!("the plant is sampled, so a delay must be a multiple of the sample time, {step}"),
+            format!(
+                "the plant is sampled, so a delay must be a multiple of the sample time, {step}"
+            ),
         ));
     }
     match settings.role {
@@ -150,13 +196,28 @@ fn check(
 
 fn weight_of(weight: &Entry, role: Role, rule: &Rule, spec: &Spec) -> Result<Option<Rational>> {
     if matches!(role, Role::Primary | Role::Disturbance) {
-        let misplaced =
-            || Error::input("weights are for actuators and measurements; use `scale`, or put the filter in the model");
-        return if rule.found.is_exact() { Err(misplaced()) } else { Ok(None) };
+        let misplaced = || {
+            Error::input(
+                "weights are for actuators and measurements; use `scale`, or put the filter in the model",
+            )
+        };
+        return if rule.found.is_exact() {
+            Err(misplaced())
+        } else {
+            Ok(None)
+        };
     }
     let weight = match weight {
-        Entry::Number(gain) => Rational { gain: *gain, zeros: Vec::new(), poles: Vec::new() },
+        Entry::Number(gain) => Rational {
+            gain: *gain,
+            zeros: Vec::new(),
+            poles: Vec::new(),
+        },
         Entry::Formula(text) => parse_rational(text, &spec.parameters)?,
     };
-    if weight.gain.is_normal() { Ok(Some(weight)) } else { Err(Error::input("a weight must be finite and not zero")) }
+    if weight.gain.is_normal() {
+        Ok(Some(weight))
+    } else {
+        Err(Error::input("a weight must be finite and not zero"))
+    }
 }

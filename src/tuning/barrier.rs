@@ -27,8 +27,15 @@ pub(super) struct Barrier<'a> {
 const CLEARANCES: [f64; 3] = [1e-4, 1e-4, 1e-3];
 
 pub(super) fn tuning_at(variables: &[f64], signs: &[f64]) -> Vec<Pi> {
-    let pi = |(sign, logs): (&f64, &[f64])| Pi { gain: sign * logs[0].exp(), reset: sign * logs[1].exp() };
-    signs.iter().zip(variables.chunks_exact(2)).map(pi).collect()
+    let pi = |(sign, logs): (&f64, &[f64])| Pi {
+        gain: sign * logs[0].exp(),
+        reset: sign * logs[1].exp(),
+    };
+    signs
+        .iter()
+        .zip(variables.chunks_exact(2))
+        .map(pi)
+        .collect()
 }
 
 impl Barrier<'_> {
@@ -36,7 +43,9 @@ impl Barrier<'_> {
     pub fn levels(&self, variables: &[f64]) -> [f64; 3] {
         let factor = variables[variables.len() - 1].exp();
         let limits = [self.limits.peak, self.limits.usage, INTEGRAL_LIMIT];
-        [0, 1, 2].map(|k| limits[k] * (1.0 - CLEARANCES[k]) * if self.yielding[k] { factor } else { 1.0 })
+        [0, 1, 2].map(|k| {
+            limits[k] * (1.0 - CLEARANCES[k]) * if self.yielding[k] { factor } else { 1.0 }
+        })
     }
 
     /// The value and the gradient. `None` past a limit.
@@ -46,7 +55,8 @@ impl Barrier<'_> {
         let levels = self.levels(variables);
         let mut sums = Sums::new(loops);
         for (k, [low, high]) in self.ranges.iter().enumerate() {
-            let rooms = Some([variables[k] - low, high - variables[k]]).filter(|rooms| rooms[0].min(rooms[1]) > 0.0)?;
+            let rooms = Some([variables[k] - low, high - variables[k]])
+                .filter(|rooms| rooms[0].min(rooms[1]) > 0.0)?;
             sums.barrier -= (rooms[0] * rooms[1]).ln();
             sums.slopes[k] += rooms[1].recip() - rooms[0].recip();
         }
@@ -57,7 +67,12 @@ impl Barrier<'_> {
 
         let [of_barriers, of_time, of_factor] = self.weights;
         let (mut value, mut gradient) = (of_factor * variables[last], vec![0.0; variables.len()]);
-        for (own, (error, slopes)) in sums.errors.iter().zip(sums.error_slopes.chunks_exact(last)).enumerate() {
+        for (own, (error, slopes)) in sums
+            .errors
+            .iter()
+            .zip(sums.error_slopes.chunks_exact(last))
+            .enumerate()
+        {
             let share = tuning[own].integral_time() / (levels[2] * error);
             let pressure = Some(share / (1.0 - share)).filter(|_| share < 1.0)?;
             sums.barrier -= (1.0 - share).ln();
@@ -66,15 +81,25 @@ impl Barrier<'_> {
             sums.pressures[2] += pressure;
             value += of_time * error.ln() / loops as f64;
             let weight = (of_time / loops as f64 - of_barriers * pressure) / error;
-            gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += weight * slope);
+            gradient
+                .iter_mut()
+                .zip(slopes)
+                .for_each(|(sum, slope)| *sum += weight * slope);
         }
-        gradient.iter_mut().zip(&sums.slopes).for_each(|(sum, slope)| *sum += of_barriers * slope);
+        gradient
+            .iter_mut()
+            .zip(&sums.slopes)
+            .for_each(|(sum, slope)| *sum += of_barriers * slope);
         if of_factor > 0.0 {
-            let pressure: f64 = (0..3).filter(|&k| self.yielding[k]).map(|k| sums.pressures[k]).sum();
+            let pressure: f64 = (0..3)
+                .filter(|&k| self.yielding[k])
+                .map(|k| sums.pressures[k])
+                .sum();
             gradient[last] = of_factor - of_barriers * pressure;
         }
         value += of_barriers * sums.barrier;
-        (value.is_finite() && gradient.iter().all(|slope| slope.is_finite())).then_some((value, gradient))
+        (value.is_finite() && gradient.iter().all(|slope| slope.is_finite()))
+            .then_some((value, gradient))
     }
 }
 
@@ -117,14 +142,33 @@ struct Work {
 
 impl Work {
     fn new(loops: usize) -> Self {
-        let [sensitivity, influence, usage, adjoint, product] = [(); 5].map(|()| Square::zeros(loops));
+        let [sensitivity, influence, usage, adjoint, product] =
+            [(); 5].map(|()| Square::zeros(loops));
         let [sizes, room] = [(); 2].map(|()| Square::zeros(loops));
-        Self { controller: vec![Complex::ZERO; loops], sensitivity, influence, usage, adjoint, product, sizes, room }
+        Self {
+            controller: vec![Complex::ZERO; loops],
+            sensitivity,
+            influence,
+            usage,
+            adjoint,
+            product,
+            sizes,
+            room,
+        }
     }
 
-    fn add(&mut self, node: &Node, tuning: &[Pi], [peak, usage, _]: [f64; 3], sums: &mut Sums) -> Option<()> {
+    fn add(
+        &mut self,
+        node: &Node,
+        tuning: &[Pi],
+        [peak, usage, _]: [f64; 3],
+        sums: &mut Sums,
+    ) -> Option<()> {
         let loops = tuning.len();
-        self.controller.iter_mut().zip(tuning).for_each(|(entry, pi)| *entry = pi.at(node.point.integrator));
+        self.controller
+            .iter_mut()
+            .zip(tuning)
+            .for_each(|(entry, pi)| *entry = pi.at(node.point.integrator));
         return_difference(&mut self.sensitivity, &node.point, tuning);
         self.sensitivity.invert().then_some(())?;
         let mut direct = [Complex::ZERO; super::MAX_LOOPS];
@@ -150,7 +194,10 @@ impl Work {
                 slope += self.product[(own, other)] * minus_t;
                 add_to(
                     slopes,
-                    sensitivity[(other, other)].conj() * minus_t * sensitivity[(own, other)] * (2.0 * node.weight),
+                    sensitivity[(other, other)].conj()
+                        * minus_t
+                        * sensitivity[(own, other)]
+                        * (2.0 * node.weight),
                 );
             }
             add_to(&mut sums.slopes, slope);
@@ -162,10 +209,12 @@ impl Work {
     /// Starts Ψ, and gives the determinant. `direct` gets the derivatives through the K in KS.
     fn add_usage(&mut self, limit: f64, direct: &mut [Complex], pressure: &mut f64) -> Option<f64> {
         let (loops, scale) = (self.controller.len(), limit.recip());
-        self.usage.fill(|i, j| self.controller[i] * self.sensitivity[(i, j)] * scale);
+        self.usage
+            .fill(|i, j| self.controller[i] * self.sensitivity[(i, j)] * scale);
         self.adjoint.fill(|i, j| self.usage[(j, i)].conj());
         self.influence.set_product(&self.adjoint, &self.usage);
-        self.product.fill(|i, j| unit(i, j) - self.influence[(i, j)]);
+        self.product
+            .fill(|i, j| unit(i, j) - self.influence[(i, j)]);
         let determinant = self.product.invert_if_positive()?;
         self.influence.set_product(&self.product, &self.adjoint);
         for (own, direct) in direct[..loops].iter_mut().enumerate() {
@@ -182,13 +231,15 @@ impl Work {
     /// Adds to Ψ for S less `identity` times I, whose magnitudes are in `sizes`, and gives the determinant.
     fn add_peak(&mut self, identity: f64, limit: f64, pressure: &mut f64) -> Option<f64> {
         let (loops, scale) = (self.controller.len(), limit.recip());
-        self.room.fill(|i, j| unit(i, j) - self.sizes[(i, j)] * scale);
+        self.room
+            .fill(|i, j| unit(i, j) - self.sizes[(i, j)] * scale);
         let determinant = self.room.invert_if_positive()?;
         for i in 0..loops {
             for j in (0..loops).filter(|&j| self.sizes[(i, j)] > 0.0) {
                 let (slope, size) = (self.room[(j, i)] * scale, self.sizes[(i, j)]);
                 *pressure += slope * size;
-                self.influence[(j, i)] += (self.sensitivity[(i, j)] - identity * unit(i, j)).conj() * (slope / size);
+                self.influence[(j, i)] +=
+                    (self.sensitivity[(i, j)] - identity * unit(i, j)).conj() * (slope / size);
             }
         }
         Some(determinant)

@@ -38,7 +38,9 @@ impl Descent<'_> {
     pub fn through(&self, start: Figures, stages: &[f64]) -> Figures {
         let (mut best, mut latest) = (start.clone(), start);
         for &weight in stages {
-            let Some(next) = self.stage(&latest, weight) else { continue };
+            let Some(next) = self.stage(&latest, weight) else {
+                continue;
+            };
             if next.compare(&best, self.limits).is_lt() {
                 best = next.clone();
             }
@@ -52,15 +54,32 @@ impl Descent<'_> {
         const WHILE_WIDENED: f64 = 10.0;
         let nodes = self.nodes(start);
         let signs: Vec<f64> = start.tuning.iter().map(|pi| pi.gain.signum()).collect();
-        let logs = start.tuning.iter().flat_map(|pi| [pi.gain.abs().ln(), pi.reset.abs().ln()]);
+        let logs = start
+            .tuning
+            .iter()
+            .flat_map(|pi| [pi.gain.abs().ln(), pi.reset.abs().ln()]);
         let mut variables: Vec<f64> = logs.chain([0.0]).collect();
         let last = variables.len() - 1;
         let of_barriers = weight / signs.len() as f64;
-        let Self { ranges, limits, yielding, .. } = *self;
-        let barrier =
-            Barrier { nodes: &nodes, signs: &signs, ranges, limits, yielding, weights: [of_barriers, 1.0, 0.0] };
+        let Self {
+            ranges,
+            limits,
+            yielding,
+            ..
+        } = *self;
+        let barrier = Barrier {
+            nodes: &nodes,
+            signs: &signs,
+            ranges,
+            limits,
+            yielding,
+            weights: [of_barriers, 1.0, 0.0],
+        };
         if barrier.at(&variables).is_none() {
-            let widened = Barrier { weights: [of_barriers, WHILE_WIDENED * weight, 1.0], ..barrier };
+            let widened = Barrier {
+                weights: [of_barriers, WHILE_WIDENED * weight, 1.0],
+                ..barrier
+            };
             variables[last] = start.excess(limits).ln() + WHILE_WIDENED * weight + 2e-3;
             self.minimize(&widened, &mut variables, |variables| variables[last] < 0.0);
             variables[last] = variables[last].max(0.0);
@@ -74,26 +93,42 @@ impl Descent<'_> {
     /// A coarse grid, and nodes without weight about each maximum.
     fn nodes(&self, start: &Figures) -> Vec<Node> {
         const ABOUT: [f64; 5] = [-0.5, -0.12, 0.0, 0.12, 0.5];
-        let about = start.summits.iter().flat_map(|[at, width]| ABOUT.map(|share| at * (share * width / at).exp()));
+        let about = start
+            .summits
+            .iter()
+            .flat_map(|[at, width]| ABOUT.map(|share| at * (share * width / at).exp()));
         let about = about.filter(|&at| at < self.plant.top);
         // These come first, since a step that is too long fails at them.
-        let about = about.map(|at| Node { weight: 0.0, ..Node::new(self.plant, &start.tuning, at) });
-        about.chain(Grid::fit(self.plant, &start.tuning, &[], TOLERANCE).nodes).collect()
+        let about = about.map(|at| Node {
+            weight: 0.0,
+            ..Node::new(self.plant, &start.tuning, at)
+        });
+        about
+            .chain(Grid::fit(self.plant, &start.tuning, &[], TOLERANCE).nodes)
+            .collect()
     }
 
-    fn minimize(&self, barrier: &Barrier, variables: &mut Vec<f64>, is_done: impl Fn(&[f64]) -> bool) {
+    fn minimize(
+        &self,
+        barrier: &Barrier,
+        variables: &mut Vec<f64>,
+        is_done: impl Fn(&[f64]) -> bool,
+    ) {
         /// A stage ends once this many steps in a row gain less than a share of the barriers' weight.
         const PATIENCE: usize = 3;
         const WORTHWHILE: f64 = 0.05;
         let count = variables.len();
-        let Some((mut value, gradient)) = barrier.at(variables) else { return };
+        let Some((mut value, gradient)) = barrier.at(variables) else {
+            return;
+        };
         let mut gradient = DVector::from_vec(gradient);
         // Each loop has a share of one in `ln loop_time`, and a curvature to match.
         let mut inverse_curvature = Matrix::identity(count, count) * barrier.signs.len() as f64;
         let mut idle = 0;
         for _ in 0..40 + 10 * count {
             let direction = -(&inverse_curvature * &gradient);
-            let Some((next, next_value, next_gradient)) = self.step(barrier, variables, value, &gradient, &direction)
+            let Some((next, next_value, next_gradient)) =
+                self.step(barrier, variables, value, &gradient, &direction)
             else {
                 return;
             };
@@ -104,8 +139,8 @@ impl Descent<'_> {
                 let image = &inverse_curvature * &turned;
                 let stretch = (1.0 + turned.dot(&image) / curvature) / curvature;
                 for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
-                    inverse_curvature[(i, j)] +=
-                        stretch * moved[i] * moved[j] - (image[i] * moved[j] + moved[i] * image[j]) / curvature;
+                    inverse_curvature[(i, j)] += stretch * moved[i] * moved[j]
+                        - (image[i] * moved[j] + moved[i] * image[j]) / curvature;
                 }
             }
             let is_worthwhile = value - next_value > WORTHWHILE * barrier.weights[0];
@@ -131,18 +166,28 @@ impl Descent<'_> {
         const TRIES: i32 = 25;
         let slope = Some(gradient.dot(direction)).filter(|&slope| slope < 0.0)?;
         let longest = (LONGEST_STEP / direction.amax()).min(1.0);
-        (0..TRIES).map(|tries| longest * SHORTENING.powi(tries)).find_map(|length| {
-            let next: Vec<f64> = from.iter().zip(direction.iter()).map(|(at, way)| at + length * way).collect();
-            let (next_value, next_gradient) =
-                barrier.at(&next).filter(|(next, _)| *next <= value + ENOUGH * length * slope)?;
-            // By the small-gain theorem, no change of the controllers by less than 1/peak can make the loop unstable.
-            let is_safe = (length * direction.amax()).exp_m1() * barrier.levels(from)[0] < 0.5;
-            (is_safe || self.is_stable(&tuning_at(&next, barrier.signs)))
-                .then(|| (next, next_value, next_gradient.into()))
-        })
+        (0..TRIES)
+            .map(|tries| longest * SHORTENING.powi(tries))
+            .find_map(|length| {
+                let next: Vec<f64> = from
+                    .iter()
+                    .zip(direction.iter())
+                    .map(|(at, way)| at + length * way)
+                    .collect();
+                let (next_value, next_gradient) = barrier
+                    .at(&next)
+                    .filter(|(next, _)| *next <= value + ENOUGH * length * slope)?;
+                // By the small-gain theorem, no change of the controllers by less than 1/peak can make the loop unstable.
+                let is_safe = (length * direction.amax()).exp_m1() * barrier.levels(from)[0] < 0.5;
+                (is_safe || self.is_stable(&tuning_at(&next, barrier.signs)))
+                    .then(|| (next, next_value, next_gradient.into()))
+            })
     }
 
     fn is_stable(&self, tuning: &[Pi]) -> bool {
-        self.judge.left.count(tuning, 10 * TRIAL_POINTS).is_some_and(|count| count.poles == 0)
+        self.judge
+            .left
+            .count(tuning, 10 * TRIAL_POINTS)
+            .is_some_and(|count| count.poles == 0)
     }
 }

@@ -29,20 +29,44 @@ impl Figures {
     pub fn of(plant: &LoopPlant, judge: &Judge, tuning: &[Pi]) -> Option<Self> {
         let grid = fine_grid(plant, judge, tuning)?;
         let mut summits = Vec::new();
-        let [peak, usage] = [peak_at, usage_at].map(|height| highest(plant, tuning, &grid, height, &mut summits));
+        let [peak, usage] =
+            [peak_at, usage_at].map(|height| highest(plant, tuning, &grid, height, &mut summits));
         let (squared_errors, is_resolved) = (grid.squared_errors(), grid.is_resolved);
-        let figures = Self { tuning: tuning.to_vec(), squared_errors, peak, usage, summits, is_resolved };
-        (figures.loop_time() * peak * usage).is_finite().then_some(figures)
+        let figures = Self {
+            tuning: tuning.to_vec(),
+            squared_errors,
+            peak,
+            usage,
+            summits,
+            is_resolved,
+        };
+        (figures.loop_time() * peak * usage)
+            .is_finite()
+            .then_some(figures)
     }
 
     pub fn loop_time(&self) -> f64 {
-        (self.squared_errors.iter().map(|error| error.ln()).sum::<f64>() / self.tuning.len() as f64).exp()
+        (self
+            .squared_errors
+            .iter()
+            .map(|error| error.ln())
+            .sum::<f64>()
+            / self.tuning.len() as f64)
+            .exp()
     }
 
     /// The peak, the usage and the worst integral time, each over its limit.
     pub fn shares(&self, limits: Limits) -> [f64; 3] {
-        let times = self.tuning.iter().zip(&self.squared_errors).map(|(pi, error)| pi.integral_time() / error);
-        [self.peak / limits.peak, self.usage / limits.usage, times.fold(0.0, f64::max) / INTEGRAL_LIMIT]
+        let times = self
+            .tuning
+            .iter()
+            .zip(&self.squared_errors)
+            .map(|(pi, error)| pi.integral_time() / error);
+        [
+            self.peak / limits.peak,
+            self.usage / limits.usage,
+            times.fold(0.0, f64::max) / INTEGRAL_LIMIT,
+        ]
     }
 
     /// The largest of those, or 1 if every limit is met.
@@ -52,14 +76,22 @@ impl Figures {
 
     /// Meeting the limits comes first.
     pub fn compare(&self, other: &Self, limits: Limits) -> std::cmp::Ordering {
-        self.excess(limits).total_cmp(&other.excess(limits)).then(self.loop_time().total_cmp(&other.loop_time()))
+        self.excess(limits)
+            .total_cmp(&other.excess(limits))
+            .then(self.loop_time().total_cmp(&other.loop_time()))
     }
 }
 
 /// `None` unless the closed loop is stable. Where the proof had to look closer, a pole is near, and so the grid does too.
 pub(super) fn fine_grid(plant: &LoopPlant, judge: &Judge, tuning: &[Pi]) -> Option<Grid> {
-    judge.right.count(tuning, PROOF_POINTS).filter(|count| count.poles == 0)?;
-    let count = judge.left.count(tuning, PROOF_POINTS).filter(|count| count.poles == 0)?;
+    judge
+        .right
+        .count(tuning, PROOF_POINTS)
+        .filter(|count| count.poles == 0)?;
+    let count = judge
+        .left
+        .count(tuning, PROOF_POINTS)
+        .filter(|count| count.poles == 0)?;
     Some(Grid::fit(plant, tuning, &count.closer_looks, TOLERANCE))
 }
 
@@ -68,7 +100,9 @@ type Height = fn(&Node, &[Pi], f64) -> f64;
 
 fn peak_at(node: &Node, tuning: &[Pi], floor: f64) -> f64 {
     let sizes = |identity: f64| {
-        Square::from_fn(tuning.len(), |i, j| magnitude(node.sensitivity[(i, j)] - identity * unit(i, j)))
+        Square::from_fn(tuning.len(), |i, j| {
+            magnitude(node.sensitivity[(i, j)] - identity * unit(i, j))
+        })
     };
     sizes(1.0).radius(sizes(0.0).radius(floor))
 }
@@ -76,24 +110,44 @@ fn peak_at(node: &Node, tuning: &[Pi], floor: f64) -> f64 {
 fn usage_at(node: &Node, tuning: &[Pi], floor: f64) -> f64 {
     let usage = node.usage(tuning);
     let mut square = Square::zeros(usage.order);
-    square.set_product(&Square::from_fn(usage.order, |i, j| usage[(j, i)].conj()), &usage);
+    square.set_product(
+        &Square::from_fn(usage.order, |i, j| usage[(j, i)].conj()),
+        &usage,
+    );
     let radius = square.radius(floor * floor);
-    if radius > floor * floor { radius.sqrt() } else { floor }
+    if radius > floor * floor {
+        radius.sqrt()
+    } else {
+        floor
+    }
 }
 
 /// The maximum over frequency. Those that come near it are added to `summits`.
-fn highest(plant: &LoopPlant, tuning: &[Pi], grid: &Grid, height: Height, summits: &mut Vec<[f64; 2]>) -> f64 {
+fn highest(
+    plant: &LoopPlant,
+    tuning: &[Pi],
+    grid: &Grid,
+    height: Height,
+    summits: &mut Vec<[f64; 2]>,
+) -> f64 {
     /// A plateau has a maximum at every ripple of rounding. Those that matter are fewer than this, beside two per loop.
     const SPARE: usize = 6;
     let nodes = &grid.nodes;
-    let mut top = nodes.iter().fold(0.0, |top, node| height(node, tuning, top));
-    let heights: Vec<f64> = nodes.iter().map(|node| height(node, tuning, CONTENDING * top)).collect();
+    let mut top = nodes
+        .iter()
+        .fold(0.0, |top, node| height(node, tuning, top));
+    let heights: Vec<f64> = nodes
+        .iter()
+        .map(|node| height(node, tuning, CONTENDING * top))
+        .collect();
     let is_summit = |&k: &usize| heights[k] > heights[k - 1] && heights[k] >= heights[k + 1];
     let mut places: Vec<usize> = (1..nodes.len() - 1).filter(is_summit).collect();
     places.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
     for k in places.into_iter().take(SPARE + 2 * tuning.len()) {
         let ends = [k - 1, k + 1].map(|k| nodes[k].point.frequency);
-        let (frequency, value) = golden_section(ends, |at| height(&Node::new(plant, tuning, at), tuning, 0.0));
+        let (frequency, value) = golden_section(ends, |at| {
+            height(&Node::new(plant, tuning, at), tuning, 0.0)
+        });
         summits.push([frequency, ends[1] - ends[0]]);
         top = top.max(value);
     }
@@ -110,9 +164,17 @@ fn golden_section([mut low, mut high]: [f64; 2], value: impl Fn(f64) -> f64) -> 
     for _ in 0..STEPS {
         let trial = best + SHORT * (if high - best > best - low { high } else { low } - best);
         let height = value(trial);
-        let loser = if height > top { std::mem::replace(&mut best, trial) } else { trial };
+        let loser = if height > top {
+            std::mem::replace(&mut best, trial)
+        } else {
+            trial
+        };
         top = top.max(height);
-        if loser < best { low = loser } else { high = loser }
+        if loser < best {
+            low = loser
+        } else {
+            high = loser
+        }
     }
     (best, top)
 }

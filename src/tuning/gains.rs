@@ -18,7 +18,10 @@ pub(crate) struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { peak: 2.0, usage: 1.0 }
+        Self {
+            peak: 2.0,
+            usage: 1.0,
+        }
     }
 }
 

@@ -44,7 +44,11 @@ impl Node {
     pub fn new(plant: &LoopPlant, tuning: &[Pi], frequency: f64) -> Self {
         let rate = Complex::new(0.0, frequency);
         let point = plant.at(rate);
-        Self { weight: frequency * plant.step(rate).norm_sqr() / PI, sensitivity: sensitivity(&point, tuning), point }
+        Self {
+            weight: frequency * plant.step(rate).norm_sqr() / PI,
+            sensitivity: sensitivity(&point, tuning),
+            point,
+        }
     }
 
     fn error(&self, own: usize) -> f64 {
@@ -53,41 +57,64 @@ impl Node {
 
     /// KS.
     pub fn usage(&self, tuning: &[Pi]) -> Square<Complex> {
-        Square::from_fn(tuning.len(), |i, j| tuning[i].at(self.point.integrator) * self.sensitivity[(i, j)])
+        Square::from_fn(tuning.len(), |i, j| {
+            tuning[i].at(self.point.integrator) * self.sensitivity[(i, j)]
+        })
     }
 }
 
 impl Grid {
     /// `tolerance` is the share of a squared error by which a panel may differ from its halves.
     pub fn fit(plant: &LoopPlant, tuning: &[Pi], extra: &[f64], tolerance: f64) -> Self {
-        let knots: Vec<Node> =
-            plant.frequencies(PANELS_PER_DECADE, extra).into_iter().map(|at| Node::new(plant, tuning, at)).collect();
+        let knots: Vec<Node> = plant
+            .frequencies(PANELS_PER_DECADE, extra)
+            .into_iter()
+            .map(|at| Node::new(plant, tuning, at))
+            .collect();
         let rough = |own: usize| {
-            let panel = |ends: &[Node]| width(&ends[0], &ends[1]) * ends[0].error(own).min(ends[1].error(own));
+            let panel = |ends: &[Node]| {
+                width(&ends[0], &ends[1]) * ends[0].error(own).min(ends[1].error(own))
+            };
             tolerance * knots.windows(2).map(panel).sum::<f64>()
         };
-        let usage = |node: &Node| node.usage(tuning).entries.into_iter().map(magnitude).fold(0.0, f64::max);
+        let usage = |node: &Node| {
+            node.usage(tuning)
+                .entries
+                .into_iter()
+                .map(magnitude)
+                .fold(0.0, f64::max)
+        };
         let mut fitting = Fitting {
             plant,
             tuning,
             tolerances: (0..tuning.len()).map(rough).collect(),
             usage: knots.iter().map(usage).fold(0.0, f64::max),
             // Below the first node the integrand is flat in ω, which is one unit of ln ω.
-            grid: Self { nodes: vec![knots[0].clone()], is_resolved: true },
+            grid: Self {
+                nodes: vec![knots[0].clone()],
+                is_resolved: true,
+            },
         };
         for ends in knots.windows(2) {
-            fitting.panel([&ends[0], &fitting.between(&ends[0], &ends[1]), &ends[1]], 0);
+            fitting.panel(
+                [&ends[0], &fitting.between(&ends[0], &ends[1]), &ends[1]],
+                0,
+            );
         }
         let mut grid = fitting.grid;
         // Above the last node S is constant, which is one such unit too.
-        if let (Some(last), Some(knot), None) = (grid.nodes.last_mut(), knots.last(), plant.sample_time) {
+        if let (Some(last), Some(knot), None) =
+            (grid.nodes.last_mut(), knots.last(), plant.sample_time)
+        {
             last.weight += knot.weight;
         }
         grid
     }
 
     pub fn squared_errors(&self) -> Vec<f64> {
-        (0..self.nodes[0].sensitivity.order).map(|own| self.nodes.iter().map(|node| node.error(own)).sum()).collect()
+        (0..self.nodes[0].sensitivity.order)
+            .map(|own| self.nodes.iter().map(|node| node.error(own)).sum())
+            .collect()
     }
 }
 
@@ -107,7 +134,11 @@ struct Fitting<'a> {
 
 impl Fitting<'_> {
     fn between(&self, from: &Node, to: &Node) -> Node {
-        Node::new(self.plant, self.tuning, (from.point.frequency * to.point.frequency).sqrt())
+        Node::new(
+            self.plant,
+            self.tuning,
+            (from.point.frequency * to.point.frequency).sqrt(),
+        )
     }
 
     fn panel(&mut self, [from, middle, to]: [&Node; 3], halvings: usize) {
@@ -125,7 +156,10 @@ impl Fitting<'_> {
         if let Some(shared) = self.grid.nodes.last_mut() {
             shared.weight += weight(0);
         }
-        self.grid.nodes.extend((1..nodes.len()).map(|k| Node { weight: weight(k), ..nodes[k].clone() }));
+        self.grid.nodes.extend((1..nodes.len()).map(|k| Node {
+            weight: weight(k),
+            ..nodes[k].clone()
+        }));
     }
 
     fn is_fine(&self, nodes: [&Node; 5]) -> bool {
@@ -134,32 +168,51 @@ impl Fitting<'_> {
         let (from, to) = (nodes[0], nodes[4]);
         let ripple = self.unresolved_ripple(nodes[3], to);
         let is_integrated = |(own, tolerance): (usize, &f64)| {
-            let difference: f64 = nodes.iter().zip(DIFFERENCE).map(|(node, factor)| factor * node.error(own)).sum();
+            let difference: f64 = nodes
+                .iter()
+                .zip(DIFFERENCE)
+                .map(|(node, factor)| factor * node.error(own))
+                .sum();
             (difference.abs() / 12.0 + ripple * from.error(own)) * width(from, to) <= *tolerance
         };
         let is_followed = from.point.frequency * self.plant.longest_delay() < RIPPLES_FOLLOWED;
         self.tolerances.iter().enumerate().all(is_integrated)
             && (!is_followed
-                || ripple < SMALL_CHANGE / 2.0 && nodes.windows(2).all(|ends| self.is_near(ends[0], ends[1])))
+                || ripple < SMALL_CHANGE / 2.0
+                    && nodes.windows(2).all(|ends| self.is_near(ends[0], ends[1])))
     }
 
     /// About how much S changes with the phases that turn too fast for this step.
     fn unresolved_ripple(&self, from: &Node, to: &Node) -> f64 {
         let step = to.point.frequency - from.point.frequency;
-        let places = (0..self.tuning.len()).flat_map(|i| (0..self.tuning.len()).map(move |j| (i, j)));
+        let places =
+            (0..self.tuning.len()).flat_map(|i| (0..self.tuning.len()).map(move |j| (i, j)));
         let fast = places.filter(|&place| step * self.plant.delays[place] > RESOLVED_TURN);
         let effect = |(i, j): (usize, usize)| {
-            magnitude(from.point.gain[(i, j)] * self.tuning[j].at(from.point.integrator) * from.sensitivity[(j, i)])
+            magnitude(
+                from.point.gain[(i, j)]
+                    * self.tuning[j].at(from.point.integrator)
+                    * from.sensitivity[(j, i)],
+            )
         };
         fast.map(effect).fold(0.0, f64::max)
     }
 
     fn is_near(&self, from: &Node, to: &Node) -> bool {
         let order = self.tuning.len();
-        let size = (0..order).map(|k| magnitude(from.sensitivity[(k, k)])).fold(1.0, f64::max);
-        let mut change = Square::from_fn(order, |i, j| magnitude(to.sensitivity[(i, j)] - from.sensitivity[(i, j)]));
-        let (before, after) = (from.usage(self.tuning).entries, to.usage(self.tuning).entries);
-        let is_small = |(&a, &b): (&Complex, &Complex)| magnitude(a - b) <= SMALL_CHANGE * self.usage.max(magnitude(a));
+        let size = (0..order)
+            .map(|k| magnitude(from.sensitivity[(k, k)]))
+            .fold(1.0, f64::max);
+        let mut change = Square::from_fn(order, |i, j| {
+            magnitude(to.sensitivity[(i, j)] - from.sensitivity[(i, j)])
+        });
+        let (before, after) = (
+            from.usage(self.tuning).entries,
+            to.usage(self.tuning).entries,
+        );
+        let is_small = |(&a, &b): (&Complex, &Complex)| {
+            magnitude(a - b) <= SMALL_CHANGE * self.usage.max(magnitude(a))
+        };
         change.spend_on_test(SMALL_CHANGE * size) && before.iter().zip(&after).all(is_small)
     }
 }

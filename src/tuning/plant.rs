@@ -54,29 +54,57 @@ impl LoopPlant {
         usage: f64,
     ) -> Self {
         let system = plant.system();
-        let all =
-            Structure { inputs: [&loops.inputs[..], &plant.with_role(Role::Disturbance)].concat(), ..loops.clone() };
+        let all = Structure {
+            inputs: [&loops.inputs[..], &plant.with_role(Role::Disturbance)].concat(),
+            ..loops.clone()
+        };
         let copies = |pole: &Coupling| {
             let count = pole.degree(loops) * if pole.mode.is_pair() { 2 } else { 1 };
             std::iter::repeat_n(system.rate(pole.mode.value).re, count)
         };
         let delays = plant.delays_of(&all);
-        let is_marginal =
-            |k: &usize| poles.of_class(Class::Marginal).any(|pole| pole.coupling.mode.positions.contains(k));
+        let is_marginal = |k: &usize| {
+            poles
+                .of_class(Class::Marginal)
+                .any(|pole| pole.coupling.mode.positions.contains(k))
+        };
         let values = plant.spectrum.schur.eigenvalues().into_iter().enumerate();
-        let ordinary = values.filter(|(k, _)| !is_marginal(k)).map(|(_, value)| system.rate(value));
+        let ordinary = values
+            .filter(|(k, _)| !is_marginal(k))
+            .map(|(_, value)| system.rate(value));
         let ordinary: Vec<Complex> = ordinary.filter(|rate| rate.is_finite()).collect();
         let nyquist = system.sample_time.map(|step| PI / step);
-        let mut rates: Vec<f64> = ordinary.iter().map(|rate| rate.norm()).chain(nyquist).collect();
-        rates.extend(poles.of_class(Class::Marginal).map(|pole| pole.rate.im).filter(|&rate| rate > poles.marginal));
+        let mut rates: Vec<f64> = ordinary
+            .iter()
+            .map(|rate| rate.norm())
+            .chain(nyquist)
+            .collect();
         rates.extend(
-            delays.columns(0, loops.inputs.len()).iter().filter(|&&delay| delay > 0.0).map(|delay| delay.recip()),
+            poles
+                .of_class(Class::Marginal)
+                .map(|pole| pole.rate.im)
+                .filter(|&rate| rate > poles.marginal),
+        );
+        rates.extend(
+            delays
+                .columns(0, loops.inputs.len())
+                .iter()
+                .filter(|&&delay| delay > 0.0)
+                .map(|delay| delay.recip()),
         );
         let slowest = rates.iter().copied().reduce(f64::min).unwrap_or(1.0);
         let mut own = Self {
-            variables: Sides::from_fn(|side| all[side].iter().map(|&k| plant.variables[side][k].clone()).collect()),
+            variables: Sides::from_fn(|side| {
+                all[side]
+                    .iter()
+                    .map(|&k| plant.variables[side][k].clone())
+                    .collect()
+            }),
             sample_time: system.sample_time,
-            feedthrough: system.d.select_rows(&all.outputs).select_columns(&all.inputs),
+            feedthrough: system
+                .d
+                .select_rows(&all.outputs)
+                .select_columns(&all.inputs),
             delays,
             unsettled: unsettled.flat_map(copies).collect(),
             margin: margin(poles, &ordinary, slowest),
@@ -87,7 +115,9 @@ impl LoopPlant {
             reached: form.rows.inputs.select_rows(&all.inputs).transpose(),
             form,
         };
-        own.top = nyquist.unwrap_or_else(|| own.beyond_dynamics(rates.into_iter().fold(slowest, f64::max), usage));
+        own.top = nyquist.unwrap_or_else(|| {
+            own.beyond_dynamics(rates.into_iter().fold(slowest, f64::max), usage)
+        });
         own.resonances = own.find_resonances(|value| system.rate(value));
         own
     }
@@ -116,7 +146,12 @@ impl LoopPlant {
     /// Without feedthrough and delays.
     fn dynamic_part(&self, rate: Complex, inputs: usize) -> ComplexMatrix {
         let point = self.sample_time.map_or(rate, |step| (rate * step).exp());
-        let reciprocals: Vec<Complex> = self.form.poles.iter().map(|pole| (point - pole).inv()).collect();
+        let reciprocals: Vec<Complex> = self
+            .form
+            .poles
+            .iter()
+            .map(|pole| (point - pole).inv())
+            .collect();
         let (order, loops) = (reciprocals.len(), self.loops());
         let mut gain = ComplexMatrix::zeros(loops, inputs);
         let mut states = vec![Complex::ZERO; order];
@@ -125,7 +160,10 @@ impl LoopPlant {
             self.form.solve_right(&reciprocals, &mut states);
             for (&state, seen) in states.iter().zip(self.seen.as_slice().chunks_exact(loops)) {
                 if state != Complex::ZERO {
-                    column.iter_mut().zip(seen).for_each(|(sum, seen)| *sum += seen * state);
+                    column
+                        .iter_mut()
+                        .zip(seen)
+                        .for_each(|(sum, seen)| *sum += seen * state);
                 }
             }
         }
@@ -147,18 +185,31 @@ impl LoopPlant {
 
     /// The transform of a unit step. That of a sampled one is times the sample time, so that the two agree at low frequency.
     pub(super) fn step(&self, rate: Complex) -> Complex {
-        let Some(step) = self.sample_time else { return rate.inv() };
+        let Some(step) = self.sample_time else {
+            return rate.inv();
+        };
         // z - 1, without the cancellation that fast sampling would bring.
         let Complex { re, im } = rate * step;
-        let change = Complex::new(re.exp_m1() * im.cos() - 2.0 * (0.5 * im).sin().powi(2), re.exp() * im.sin());
+        let change = Complex::new(
+            re.exp_m1() * im.cos() - 2.0 * (0.5 * im).sin().powi(2),
+            re.exp() * im.sin(),
+        );
         (1.0 + change.inv()) * step
     }
 
     /// Ascending from `margin` to `top`, with the resonances.
     pub(super) fn frequencies(&self, per_decade: f64, extra: &[f64]) -> Vec<f64> {
-        let count = ((self.top / self.margin).log10() * per_decade).ceil().max(1.0);
-        let regular = (0..count as usize).map(|k| self.margin * (self.top / self.margin).powf(k as f64 / count));
-        let inside = self.resonances.iter().chain(extra).copied().filter(|&at| self.margin < at && at < self.top);
+        let count = ((self.top / self.margin).log10() * per_decade)
+            .ceil()
+            .max(1.0);
+        let regular = (0..count as usize)
+            .map(|k| self.margin * (self.top / self.margin).powf(k as f64 / count));
+        let inside = self
+            .resonances
+            .iter()
+            .chain(extra)
+            .copied()
+            .filter(|&at| self.margin < at && at < self.top);
         let mut all: Vec<f64> = regular.chain(inside).chain([self.top]).collect();
         all.sort_by(f64::total_cmp);
         all.dedup();
@@ -172,9 +223,17 @@ impl LoopPlant {
         const DECADES: i32 = 40;
         let loops = self.loops();
         let is_beyond = |&frequency: &f64| {
-            self.dynamic_part(Complex::new(0.0, frequency), loops).norm() * usage * GAIN_HEADROOM * BEYOND < 1.0
+            self.dynamic_part(Complex::new(0.0, frequency), loops)
+                .norm()
+                * usage
+                * GAIN_HEADROOM
+                * BEYOND
+                < 1.0
         };
-        (0..DECADES).map(|decade| BEYOND * fastest * 10f64.powi(decade)).find(is_beyond).unwrap_or(BEYOND * fastest)
+        (0..DECADES)
+            .map(|decade| BEYOND * fastest * 10f64.powi(decade))
+            .find(is_beyond)
+            .unwrap_or(BEYOND * fastest)
     }
 
     fn find_resonances(&self, rate_of: impl Fn(Complex) -> Complex) -> Vec<f64> {
@@ -213,7 +272,18 @@ fn margin(poles: &Poles, ordinary: &[Complex], slowest: f64) -> f64 {
     const BESIDE_CHAIN: f64 = 1e-4;
     /// The margin stays this far short of the plant's own stable poles, which are not counted.
     const CLEAR: f64 = 0.1;
-    let has_chain = poles.of_class(Class::Marginal).any(|pole| pole.coupling.mode.is_defective());
-    let wanted = slowest * if has_chain { BESIDE_CHAIN } else { BESIDE_SINGLE };
-    ordinary.iter().map(|rate| CLEAR * rate.re.abs()).fold(wanted, f64::min).max(poles.marginal)
+    let has_chain = poles
+        .of_class(Class::Marginal)
+        .any(|pole| pole.coupling.mode.is_defective());
+    let wanted = slowest
+        * if has_chain {
+            BESIDE_CHAIN
+        } else {
+            BESIDE_SINGLE
+        };
+    ordinary
+        .iter()
+        .map(|rate| CLEAR * rate.re.abs())
+        .fold(wanted, f64::min)
+        .max(poles.marginal)
 }

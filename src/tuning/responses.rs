@@ -32,20 +32,40 @@ pub(crate) struct Response {
 
 impl Response {
     /// `source` counts the loops' set points and then the disturbances. `span` is a first guess of the time it takes.
-    pub(super) fn new(plant: &LoopPlant, tuning: &[Pi], source: usize, mut span: f64, steps: usize) -> Self {
+    pub(super) fn new(
+        plant: &LoopPlant,
+        tuning: &[Pi],
+        source: usize,
+        mut span: f64,
+        steps: usize,
+    ) -> Self {
         const ZOOMS: usize = 4;
         const TRIAL_STEPS: usize = 40;
         for _ in 0..ZOOMS {
             let trial = Self::over(plant, tuning, source, span, TRIAL_STEPS);
             let share = trial.unsettled_share();
-            span = trial.interval * TRIAL_STEPS as f64 * if share > 0.8 { 3.0 } else { 1.5 * share.max(0.02) };
+            span = trial.interval
+                * TRIAL_STEPS as f64
+                * if share > 0.8 {
+                    3.0
+                } else {
+                    1.5 * share.max(0.02)
+                };
             if (0.25..=0.8).contains(&share) {
                 break;
             }
         }
         // A sampled response that is over in fewer samples has only those.
-        let samples = plant.sample_time.map_or(steps, |step| (span / step).ceil() as usize);
-        Self::over(plant, tuning, source, span, samples.clamp(TRIAL_STEPS, steps))
+        let samples = plant
+            .sample_time
+            .map_or(steps, |step| (span / step).ceil() as usize);
+        Self::over(
+            plant,
+            tuning,
+            source,
+            span,
+            samples.clamp(TRIAL_STEPS, steps),
+        )
     }
 
     /// The share of the span after which every output stays near its last value.
@@ -53,9 +73,14 @@ impl Response {
         /// Of the largest excursion of any.
         const SETTLED: f64 = 0.02;
         let rows = &self.signals.outputs;
-        let largest = rows.iter().flatten().fold(0.0, |largest, value| value.abs().max(largest));
+        let largest = rows
+            .iter()
+            .flatten()
+            .fold(0.0, |largest, value| value.abs().max(largest));
         let share = |row: &Vec<f64>| {
-            let moving = row.iter().rposition(|value| (value - row[row.len() - 1]).abs() > SETTLED * largest);
+            let moving = row
+                .iter()
+                .rposition(|value| (value - row[row.len() - 1]).abs() > SETTLED * largest);
             moving.map_or(0.0, |k| (k + 1) as f64 / row.len() as f64)
         };
         rows.iter().map(share).fold(0.0, f64::max)
@@ -65,37 +90,76 @@ impl Response {
         /// In harmonics. The transform has reached the jump at time 0 here, as far as the plot could show it.
         const FAR: f64 = 1e6;
         let (loops, bins) = (tuning.len(), PERIOD * steps);
-        let samples_per_step = plant.sample_time.map(|step| (span / steps as f64 / step).ceil());
-        let interval =
-            plant.sample_time.zip(samples_per_step).map_or(span / steps as f64, |(step, count)| step * count);
+        let samples_per_step = plant
+            .sample_time
+            .map(|step| (span / steps as f64 / step).ceil());
+        let interval = plant
+            .sample_time
+            .zip(samples_per_step)
+            .map_or(span / steps as f64, |(step, count)| step * count);
         let period = interval * bins as f64;
         // A sampled response has only so many harmonics, and with all of them it is exact.
-        let all = samples_per_step.map(|count| count as usize * bins / 2).filter(|&all| all <= HARMONICS * bins);
+        let all = samples_per_step
+            .map(|count| count as usize * bins / 2)
+            .filter(|&all| all <= HARMONICS * bins);
         let last = all.unwrap_or(HARMONICS * bins);
-        let far = plant.sample_time.map_or(FAR * last as f64 / period, |step| -f64::EPSILON.ln() / step);
+        let far = plant
+            .sample_time
+            .map_or(FAR * last as f64 / period, |step| -f64::EPSILON.ln() / step);
         let jumps = transfer(plant, tuning, source, far.into());
 
         let mut spectrum = ComplexMatrix::zeros(bins, 2 * loops);
         for harmonic in 0..=last {
             let rate = Complex::new(DECAY, TAU * harmonic as f64) / period;
-            let window =
-                if all.is_some() { 1.0 } else { (0.5 * PI * (harmonic as f64 / last as f64).powi(2)).cos().powi(2) };
-            let weight = plant.step(rate) * window / period * if harmonic == 0 || harmonic == last { 1.0 } else { 2.0 };
-            for (signal, (value, jump)) in transfer(plant, tuning, source, rate).into_iter().zip(&jumps).enumerate() {
+            let window = if all.is_some() {
+                1.0
+            } else {
+                (0.5 * PI * (harmonic as f64 / last as f64).powi(2))
+                    .cos()
+                    .powi(2)
+            };
+            let weight = plant.step(rate) * window / period
+                * if harmonic == 0 || harmonic == last {
+                    1.0
+                } else {
+                    2.0
+                };
+            for (signal, (value, jump)) in transfer(plant, tuning, source, rate)
+                .into_iter()
+                .zip(&jumps)
+                .enumerate()
+            {
                 spectrum[(harmonic % bins, signal)] += (value - jump) * weight;
             }
         }
-        let turns: Vec<Complex> = (0..bins).map(|k| Complex::cis(TAU * k as f64 / bins as f64)).collect();
-        let sums = product(&ComplexMatrix::from_fn(steps + 1, bins, |time, bin| turns[time * bin % bins]), &spectrum);
+        let turns: Vec<Complex> = (0..bins)
+            .map(|k| Complex::cis(TAU * k as f64 / bins as f64))
+            .collect();
+        let sums = product(
+            &ComplexMatrix::from_fn(steps + 1, bins, |time, bin| turns[time * bin % bins]),
+            &spectrum,
+        );
         let signal = |k: usize| {
             let rise = |time: usize| {
-                if time == 0 { 0.0 } else { sums[(time, k)].re * (DECAY * time as f64 / bins as f64).exp() }
+                if time == 0 {
+                    0.0
+                } else {
+                    sums[(time, k)].re * (DECAY * time as f64 / bins as f64).exp()
+                }
             };
             (0..=steps).map(|time| jumps[k].re + rise(time)).collect()
         };
-        let variable = &plant.variables[if source < loops { Side::Outputs } else { Side::Inputs }][source];
+        let variable = &plant.variables[if source < loops {
+            Side::Outputs
+        } else {
+            Side::Inputs
+        }][source];
         Self {
-            scenario: format!("{}{}", variable.name, if source < loops { " set point" } else { "" }),
+            scenario: format!(
+                "{}{}",
+                variable.name,
+                if source < loops { " set point" } else { "" }
+            ),
             step: variable.scale,
             interval,
             signals: Sides {
@@ -114,8 +178,24 @@ fn transfer(plant: &LoopPlant, tuning: &[Pi], source: usize, rate: Complex) -> V
         (0..loops).map(|i| sensitivity[(i, source)]).collect()
     } else {
         let open = plant.response(rate, source + 1);
-        (0..loops).map(|i| -(0..loops).map(|j| sensitivity[(i, j)] * open[(j, source)]).sum::<Complex>()).collect()
+        (0..loops)
+            .map(|i| {
+                -(0..loops)
+                    .map(|j| sensitivity[(i, j)] * open[(j, source)])
+                    .sum::<Complex>()
+            })
+            .collect()
     };
-    let outputs = errors.iter().enumerate().map(|(i, error)| f64::from(i == source) - error);
-    outputs.chain(errors.iter().zip(tuning).map(|(error, pi)| pi.at(point.integrator) * error)).collect()
+    let outputs = errors
+        .iter()
+        .enumerate()
+        .map(|(i, error)| f64::from(i == source) - error);
+    outputs
+        .chain(
+            errors
+                .iter()
+                .zip(tuning)
+                .map(|(error, pi)| pi.at(point.integrator) * error),
+        )
+        .collect()
 }

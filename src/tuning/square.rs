@@ -37,7 +37,10 @@ pub(super) struct Square<T> {
 
 impl<T: Entry> Square<T> {
     pub fn zeros(order: usize) -> Self {
-        Self { order, entries: vec![T::zero(); order * order] }
+        Self {
+            order,
+            entries: vec![T::zero(); order * order],
+        }
     }
 
     pub fn from_fn(order: usize, entry: impl FnMut(usize, usize) -> T) -> Self {
@@ -49,14 +52,22 @@ impl<T: Entry> Square<T> {
     #[inline(always)]
     pub fn fill(&mut self, mut entry: impl FnMut(usize, usize) -> T) {
         for i in 0..self.order {
-            for (j, place) in self.entries[i * self.order..][..self.order].iter_mut().enumerate() {
+            for (j, place) in self.entries[i * self.order..][..self.order]
+                .iter_mut()
+                .enumerate()
+            {
                 *place = entry(i, j);
             }
         }
     }
 
     pub fn set_product(&mut self, left: &Self, right: &Self) {
-        unrolled!(self.order, |order| multiply(&mut self.entries, &left.entries, &right.entries, order));
+        unrolled!(self.order, |order| multiply(
+            &mut self.entries,
+            &left.entries,
+            &right.entries,
+            order
+        ));
     }
 
     /// Gauss-Jordan with row pivoting. False if the inverse is not finite.
@@ -68,7 +79,10 @@ impl<T: Entry> Square<T> {
     ///
     /// For `I - A`, with A nonnegative or Hermitian, all are positive exactly when every eigenvalue of A is below 1.
     pub fn invert_if_positive(&mut self) -> Option<f64> {
-        unrolled!(self.order, |order| invert_if_positive(&mut self.entries, order))
+        unrolled!(self.order, |order| invert_if_positive(
+            &mut self.entries,
+            order
+        ))
     }
 
     /// Gaussian elimination without pivoting, for as long as `goes_on` accepts the pivots.
@@ -106,20 +120,34 @@ impl<T: Entry> Square<T> {
         if spent.spend_on_test(floor) {
             return floor;
         }
-        let mut low = (0..self.order).map(|k| self[(k, k)].real()).fold(floor, f64::max);
+        let mut low = (0..self.order)
+            .map(|k| self[(k, k)].real())
+            .fold(floor, f64::max);
         let mut high: f64 = self.entries.iter().map(|entry| entry.norm1()).sum();
         while high.is_finite() && high - low > PRECISION * low.max(PRECISION) {
             let middle = 0.5 * (low + high);
             spent.entries.copy_from_slice(&self.entries);
-            if spent.spend_on_test(middle) { high = middle } else { low = middle }
+            if spent.spend_on_test(middle) {
+                high = middle
+            } else {
+                low = middle
+            }
         }
-        if high.is_nan() { f64::INFINITY } else { high.max(low) }
+        if high.is_nan() {
+            f64::INFINITY
+        } else {
+            high.max(low)
+        }
     }
 }
 
 #[inline(always)]
 fn multiply<T: Entry>(out: &mut [T], left: &[T], right: &[T], order: usize) {
-    let (out, left, right) = (&mut out[..order * order], &left[..order * order], &right[..order * order]);
+    let (out, left, right) = (
+        &mut out[..order * order],
+        &left[..order * order],
+        &right[..order * order],
+    );
     for i in 0..order {
         let row = &mut out[i * order..][..order];
         row.fill(T::zero());
@@ -166,7 +194,11 @@ fn invert<T: Entry>(entries: &mut [T], order: usize) -> bool {
     for k in (0..order).rev().filter(|&k| usize::from(swaps[k]) != k) {
         (0..order).for_each(|i| entries.swap(i * order + k, i * order + usize::from(swaps[k])));
     }
-    entries.iter().map(|entry| entry.norm1()).sum::<f64>().is_finite()
+    entries
+        .iter()
+        .map(|entry| entry.norm1())
+        .sum::<f64>()
+        .is_finite()
 }
 
 #[inline(always)]

@@ -68,8 +68,16 @@ pub(super) struct Count {
 impl<'a> Line<'a> {
     pub fn new(plant: &'a LoopPlant, shift: f64) -> Self {
         let near_axis = [0.0, 0.25, 0.5, 0.75].map(|share| share * plant.margin);
-        let frequencies = near_axis.into_iter().chain(plant.frequencies(PER_DECADE, &[]));
-        Self { plant, shift, points: frequencies.map(|at| plant.at(Complex::new(shift, at))).collect() }
+        let frequencies = near_axis
+            .into_iter()
+            .chain(plant.frequencies(PER_DECADE, &[]));
+        Self {
+            plant,
+            shift,
+            points: frequencies
+                .map(|at| plant.at(Complex::new(shift, at)))
+                .collect(),
+        }
     }
 
     /// `None` if that takes more than `budget` further points, or the loop is ill-posed.
@@ -85,11 +93,22 @@ impl<'a> Line<'a> {
         for ends in self.points[..=last].windows(2) {
             phase += walk.phase(&ends[0], &ends[1])?;
         }
-        let integrators = tuning.iter().filter(|pi| pi.reset != 0.0 && self.shift < 0.0).count();
-        let open = self.plant.unsettled.iter().filter(|&&real| self.shift < 0.0 || real > self.shift).count();
+        let integrators = tuning
+            .iter()
+            .filter(|pi| pi.reset != 0.0 && self.shift < 0.0)
+            .count();
+        let open = self
+            .plant
+            .unsettled
+            .iter()
+            .filter(|&&real| self.shift < 0.0 || real > self.shift)
+            .count();
         let poles = (open + integrators) as f64 - phase / PI;
         let is_whole = (poles - poles.round()).abs() < WHOLE && poles > -WHOLE;
-        is_whole.then(|| Count { poles: poles.round() as usize, closer_looks: walk.closer_looks })
+        is_whole.then(|| Count {
+            poles: poles.round() as usize,
+            closer_looks: walk.closer_looks,
+        })
     }
 }
 
@@ -103,34 +122,56 @@ pub(super) struct OpenLoop {
 impl OpenLoop {
     /// For the line left of the axis. Loop `own` of the tuning must be in manual.
     pub fn new(line: &Line, tuning: &[Pi], own: usize) -> Option<Self> {
-        let Count { poles, closer_looks } = line.count(tuning, TRIAL_POINTS)?;
-        let closer: Vec<Point> =
-            closer_looks.into_iter().map(|at| line.plant.at(Complex::new(line.shift, at))).collect();
+        let Count {
+            poles,
+            closer_looks,
+        } = line.count(tuning, TRIAL_POINTS)?;
+        let closer: Vec<Point> = closer_looks
+            .into_iter()
+            .map(|at| line.plant.at(Complex::new(line.shift, at)))
+            .collect();
         let mut points: Vec<&Point> = line.points.iter().chain(&closer).collect();
         points.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
         let mut inverse = Square::zeros(tuning.len());
         let seen = |point: &Point| {
             return_difference(&mut inverse, point, tuning);
             inverse.invert();
-            [(0..tuning.len()).map(|k| inverse[(own, k)] * point.gain[(k, own)]).sum(), point.integrator]
+            [
+                (0..tuning.len())
+                    .map(|k| inverse[(own, k)] * point.gain[(k, own)])
+                    .sum(),
+                point.integrator,
+            ]
         };
-        Some(Self { poles, points: points.into_iter().map(seen).collect() })
+        Some(Self {
+            poles,
+            points: points.into_iter().map(seen).collect(),
+        })
     }
 
     /// By Nyquist's criterion, with straight lines between the points. Where a delay outruns those, it may be wrong.
     pub fn poles_with(&self, pi: Pi) -> usize {
-        let mut curve = self.points.iter().map(|&[gain, integrator]| 1.0 + gain * pi.at(integrator));
+        let mut curve = self
+            .points
+            .iter()
+            .map(|&[gain, integrator]| 1.0 + gain * pi.at(integrator));
         let start = Complex::from(curve.next().map_or(1.0, |value| value.re));
         let (mut turns, mut last) = (0.0, start);
         for next in curve {
             let is_upper = last.im >= 0.0;
-            if is_upper != (next.im >= 0.0) && (last.re * next.im - last.im * next.re > 0.0) == is_upper {
+            if is_upper != (next.im >= 0.0)
+                && (last.re * next.im - last.im * next.re > 0.0) == is_upper
+            {
                 turns += if is_upper { 1.0 } else { -1.0 };
             }
             last = next;
         }
         let poles = (self.poles + 1) as f64 - 2.0 * turns - (last.arg() - start.arg()) / PI;
-        if poles > -0.5 { poles.round() as usize } else { usize::MAX }
+        if poles > -0.5 {
+            poles.round() as usize
+        } else {
+            usize::MAX
+        }
     }
 }
 
@@ -142,7 +183,10 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(plant: &'a LoopPlant) -> Self {
-        Self { left: Line::new(plant, -plant.margin), right: Line::new(plant, plant.margin) }
+        Self {
+            left: Line::new(plant, -plant.margin),
+            right: Line::new(plant, plant.margin),
+        }
     }
 
     /// Both lines must agree on stability. On the left one alone, the trace of a hidden integrator could offset a pole.
@@ -177,7 +221,17 @@ impl<'a> Walk<'a> {
     fn new(line: &'a Line<'a>, tuning: &'a [Pi], budget: usize) -> Self {
         let [inverse, next, ratio] = [(); 3].map(|()| Square::zeros(tuning.len()));
         let (sizes, longest_delay) = (Square::zeros(tuning.len()), line.plant.longest_delay());
-        Self { line, tuning, budget, longest_delay, closer_looks: Vec::new(), inverse, next, ratio, sizes }
+        Self {
+            line,
+            tuning,
+            budget,
+            longest_delay,
+            closer_looks: Vec::new(),
+            inverse,
+            next,
+            ratio,
+            sizes,
+        }
     }
 
     /// The change in phase between two points.
@@ -186,20 +240,30 @@ impl<'a> Walk<'a> {
         self.inverse.invert().then_some(())?;
         return_difference(&mut self.next, to, self.tuning);
         self.ratio.set_product(&self.inverse, &self.next);
-        self.sizes.fill(|i, j| magnitude(self.ratio[(i, j)] - unit(i, j)));
+        self.sizes
+            .fill(|i, j| magnitude(self.ratio[(i, j)] - unit(i, j)));
         let width = to.frequency - from.frequency;
         if width * self.longest_delay > RESOLVED_TURN {
             let (delays, tuning) = (&self.line.plant.delays, self.tuning);
-            let size = |point: &Point, i, j| magnitude(point.gain[(i, j)] * tuning[j].at(point.integrator));
+            let size = |point: &Point, i, j| {
+                magnitude(point.gain[(i, j)] * tuning[j].at(point.integrator))
+            };
             self.add_through_inverse(|i, j| {
-                if width * delays[(i, j)] > RESOLVED_TURN { size(from, i, j) + size(to, i, j) } else { 0.0 }
+                if width * delays[(i, j)] > RESOLVED_TURN {
+                    size(from, i, j) + size(to, i, j)
+                } else {
+                    0.0
+                }
             });
         }
         if self.sizes.spend_on_test(SMALL_STEP) {
             return Some(self.phase_of_ratio());
         }
         let frequency = from.frequency + 0.5 * width;
-        if self.closer_looks.len() >= self.budget || frequency <= from.frequency || frequency >= to.frequency {
+        if self.closer_looks.len() >= self.budget
+            || frequency <= from.frequency
+            || frequency >= to.frequency
+        {
             return None;
         }
         self.closer_looks.push(frequency);
@@ -213,7 +277,10 @@ impl<'a> Walk<'a> {
         for k in 0..order {
             let mut column = [0.0; super::MAX_LOOPS];
             (0..order).for_each(|i| column[i] = magnitude(self.inverse[(i, k)]));
-            for (j, size) in (0..order).map(|j| (j, entry(k, j))).filter(|(_, size)| *size != 0.0) {
+            for (j, size) in (0..order)
+                .map(|j| (j, entry(k, j)))
+                .filter(|(_, size)| *size != 0.0)
+            {
                 (0..order).for_each(|i| self.sizes[(i, j)] += column[i] * size);
             }
         }
@@ -231,12 +298,20 @@ impl<'a> Walk<'a> {
     /// The first point from which the loop stays near its undelayed feedthrough, and its phase against that.
     fn tail(&mut self) -> Option<(usize, f64)> {
         let (Line { plant, points, .. }, tuning) = (self.line, self.tuning);
-        let direct = |i, j| if plant.delays[(i, j)] == 0.0 { plant.feedthrough[(i, j)] * tuning[j].gain } else { 0.0 };
+        let direct = |i, j| {
+            if plant.delays[(i, j)] == 0.0 {
+                plant.feedthrough[(i, j)] * tuning[j].gain
+            } else {
+                0.0
+            }
+        };
         self.inverse.fill(|i, j| (direct(i, j) + unit(i, j)).into());
         self.inverse.invert().then_some(())?;
         let has_direct = (0..tuning.len()).any(|i| (0..tuning.len()).any(|j| direct(i, j) != 0.0));
         let mut is_small = |point: &&Point| {
-            let rest = |i, j: usize| magnitude(point.gain[(i, j)] * tuning[j].at(point.integrator) - direct(i, j));
+            let rest = |i, j: usize| {
+                magnitude(point.gain[(i, j)] * tuning[j].at(point.integrator) - direct(i, j))
+            };
             if has_direct {
                 self.sizes.entries.fill(0.0);
                 self.add_through_inverse(rest);

@@ -29,23 +29,35 @@ impl Ladder {
         /// The lowest rung gives a loop gain of this much, and takes this much of the allowed usage at most.
         const LOWEST: f64 = 0.03;
         let points = &judge.right.points;
-        let mut sizes: Vec<[f64; 2]> =
-            points.iter().map(|point| [point.frequency, magnitude(point.gain[(own, own)])]).collect();
+        let mut sizes: Vec<[f64; 2]> = points
+            .iter()
+            .map(|point| [point.frequency, magnitude(point.gain[(own, own)])])
+            .collect();
         if sizes.iter().all(|[_, size]| *size == 0.0) {
             for ([_, size], point) in sizes.iter_mut().zip(points) {
-                *size = (0..plant.loops()).map(|i| magnitude(point.gain[(i, own)])).fold(f64::MIN_POSITIVE, f64::max);
+                *size = (0..plant.loops())
+                    .map(|i| magnitude(point.gain[(i, own)]))
+                    .fold(f64::MIN_POSITIVE, f64::max);
             }
         }
-        let low = sizes.partition_point(|[frequency, _]| *frequency < 0.1 * plant.slowest).min(sizes.len() - 1);
-        let gentle = sizes[low..].iter().map(|[_, size]| size.recip()).fold(GAIN_HEADROOM * usage / 10.0, f64::min);
+        let low = sizes
+            .partition_point(|[frequency, _]| *frequency < 0.1 * plant.slowest)
+            .min(sizes.len() - 1);
+        let gentle = sizes[low..]
+            .iter()
+            .map(|[_, size]| size.recip())
+            .fold(GAIN_HEADROOM * usage / 10.0, f64::min);
         let steady = points[low].gain[(own, own)];
-        let departs =
-            points[low..].iter().find(|point| magnitude(point.gain[(own, own)] - steady) > 0.5 * magnitude(steady));
+        let departs = points[low..]
+            .iter()
+            .find(|point| magnitude(point.gain[(own, own)] - steady) > 0.5 * magnitude(steady));
         let lowest = LOWEST * gentle.min(usage);
         let span = GAIN_HEADROOM * usage / 3.0 / lowest;
         // A span too wide for the ladder loses its top, and then gets wider rungs up to the allowed usage.
         let rung = RUNG.max((usage / lowest).powf(1.0 / MAX_RUNGS as f64));
-        let rungs = (0..=MAX_RUNGS as i32).map(|k| rung.powi(k)).take_while(|&factor| factor < span);
+        let rungs = (0..=MAX_RUNGS as i32)
+            .map(|k| rung.powi(k))
+            .take_while(|&factor| factor < span);
         Self {
             sign: points[0].gain[(own, own)].re.signum(),
             gentle,
@@ -57,9 +69,18 @@ impl Ladder {
 
     /// The controller with this gain, whose integral action ends at `share` of the loop's crossover.
     fn controller(&self, gain: f64, share: f64) -> Pi {
-        let crossover = self.sizes.iter().rev().skip_while(|[_, size]| size * gain.abs() >= 1.0);
-        let crossover = crossover.into_iter().find(|[frequency, size]| *frequency > 0.0 && size * gain.abs() >= 1.0);
-        Pi { gain, reset: gain * share * crossover.map_or(self.corner, |[frequency, _]| *frequency) }
+        let crossover = self
+            .sizes
+            .iter()
+            .rev()
+            .skip_while(|[_, size]| size * gain.abs() >= 1.0);
+        let crossover = crossover
+            .into_iter()
+            .find(|[frequency, size]| *frequency > 0.0 && size * gain.abs() >= 1.0);
+        Pi {
+            gain,
+            reset: gain * share * crossover.map_or(self.corner, |[frequency, _]| *frequency),
+        }
     }
 }
 
@@ -76,7 +97,9 @@ impl<'a> Starts<'a> {
             plant,
             judge,
             usage,
-            ladders: (0..plant.loops()).map(|own| Ladder::new(plant, judge, own, usage)).collect(),
+            ladders: (0..plant.loops())
+                .map(|own| Ladder::new(plant, judge, own, usage))
+                .collect(),
         }
     }
 
@@ -87,13 +110,20 @@ impl<'a> Starts<'a> {
         let highest = GAIN_HEADROOM * self.usage;
         let of_loop = |ladder: &Ladder| {
             let lowest = NO_GAIN * ladder.gains[0];
-            [[lowest, highest], [lowest * self.plant.margin, highest * self.plant.top]].map(|ends| ends.map(f64::ln))
+            [
+                [lowest, highest],
+                [lowest * self.plant.margin, highest * self.plant.top],
+            ]
+            .map(|ends| ends.map(f64::ln))
         };
         self.ladders.iter().flat_map(of_loop).collect()
     }
 
     fn unstable_poles(&self, tuning: &[Pi]) -> usize {
-        self.judge.left.count(tuning, TRIAL_POINTS).map_or(usize::MAX, |count| count.poles)
+        self.judge
+            .left
+            .count(tuning, TRIAL_POINTS)
+            .map_or(usize::MAX, |count| count.poles)
     }
 
     /// Every loop with its own element's sign and the same loop gain, the briskest that is stable, and then halved.
@@ -101,12 +131,19 @@ impl<'a> Starts<'a> {
         const LOOP_GAINS: [f64; 7] = [4.0, 2.0, 1.0, 0.5, 0.2, 0.05, 0.01];
         let tuning = |loop_gain: f64| -> Vec<Pi> {
             let of_loop = |ladder: &Ladder| {
-                ladder.controller(ladder.sign * loop_gain * ladder.gentle.min(self.usage / LOOP_GAINS[0]), 0.25)
+                ladder.controller(
+                    ladder.sign * loop_gain * ladder.gentle.min(self.usage / LOOP_GAINS[0]),
+                    0.25,
+                )
             };
             self.ladders.iter().map(of_loop).collect()
         };
-        let mut pairs = LOOP_GAINS.into_iter().map(|loop_gain| [tuning(loop_gain), tuning(loop_gain / 2.0)]);
-        pairs.find(|both| both.iter().all(|tuning| self.unstable_poles(tuning) == 0)).map(|[_, halved]| halved)
+        let mut pairs = LOOP_GAINS
+            .into_iter()
+            .map(|loop_gain| [tuning(loop_gain), tuning(loop_gain / 2.0)]);
+        pairs
+            .find(|both| both.iter().all(|tuning| self.unstable_poles(tuning) == 0))
+            .map(|[_, halved]| halved)
     }
 
     /// Sets one loop after another to a rung that leaves the fewest unstable poles, drawn at random if several do.
@@ -118,7 +155,12 @@ impl<'a> Starts<'a> {
         let mut random = Rng::with_seed(attempt as u64);
         let share = INTEGRAL_SHARES[attempt / 2 % INTEGRAL_SHARES.len()];
         let choices = |ladder: &Ladder| -> Vec<Pi> {
-            ladder.gains.iter().flat_map(|&gain| [gain, -gain]).map(|gain| ladder.controller(gain, share)).collect()
+            ladder
+                .gains
+                .iter()
+                .flat_map(|&gain| [gain, -gain])
+                .map(|gain| ladder.controller(gain, share))
+                .collect()
         };
         let choices: Vec<Vec<Pi>> = self.ladders.iter().map(choices).collect();
         let is_allowed = |pi: &&Pi| pi.gain.abs() <= self.usage;
@@ -149,7 +191,10 @@ impl<'a> Starts<'a> {
                 }
                 // The later of two draws leans to the higher gains, where the optimum is.
                 tuning[own] = best[random.usize(..best.len()).max(random.usize(..best.len()))];
-                if fewest == 0 && tuning.iter().all(|pi| pi.gain != 0.0) && self.unstable_poles(&tuning) == 0 {
+                if fewest == 0
+                    && tuning.iter().all(|pi| pi.gain != 0.0)
+                    && self.unstable_poles(&tuning) == 0
+                {
                     return Some(tuning);
                 }
             }

@@ -37,7 +37,8 @@ impl TunedLoop {
     pub fn integral_gain_alone(&self) -> Option<f64> {
         /// An integral time below this share of the loop's own time puts the controller's corner far above its crossover.
         const NEGLIGIBLE: f64 = 0.01;
-        (self.integral_time < NEGLIGIBLE * self.squared_error).then(|| self.gain / self.integral_time)
+        (self.integral_time < NEGLIGIBLE * self.squared_error)
+            .then(|| self.gain / self.integral_time)
     }
 
     /// `0.31 to 4.2`, or `up to 4.2`
@@ -90,7 +91,10 @@ impl Found {
 
     /// Whether only the range of the search held a gain back, as it does where an input acts on its output at once.
     pub fn is_unbounded(&self) -> bool {
-        self.figures.tuning.iter().any(|pi| pi.gain.abs() > 0.5 * GAIN_HEADROOM * self.limits.usage)
+        self.figures
+            .tuning
+            .iter()
+            .any(|pi| pi.gain.abs() > 0.5 * GAIN_HEADROOM * self.limits.usage)
     }
 }
 
@@ -103,12 +107,20 @@ pub(crate) struct Tuner<'a> {
 
 impl<'a> Tuner<'a> {
     pub fn new(plant: &'a LoopPlant, limits: Limits, observer: &'a dyn Observer) -> Self {
-        Self { plant, judge: Judge::new(plant), limits, observer }
+        Self {
+            plant,
+            judge: Judge::new(plant),
+            limits,
+            observer,
+        }
     }
 
     /// The best stable tuning, which may be outside the limits. The same on every run.
     pub fn best(&self) -> Option<Found> {
-        Some(Found { figures: self.search(self.limits)?, limits: self.limits })
+        Some(Found {
+            figures: self.search(self.limits)?,
+            limits: self.limits,
+        })
     }
 
     /// Given the best tuning, which is outside the limits: one that breaks only one of them, as little as can be found.
@@ -117,22 +129,58 @@ impl<'a> Tuner<'a> {
         const ANY_PEAK: f64 = 100.0;
         let Limits { peak, usage } = self.limits;
         let eased = [
-            (Limits { peak, usage: usage * GAIN_HEADROOM / 10.0 }, [false, true, false]),
-            (Limits { peak: ANY_PEAK.max(peak), usage }, [true, false, false]),
+            (
+                Limits {
+                    peak,
+                    usage: usage * GAIN_HEADROOM / 10.0,
+                },
+                [false, true, false],
+            ),
+            (
+                Limits {
+                    peak: ANY_PEAK.max(peak),
+                    usage,
+                },
+                [true, false, false],
+            ),
         ];
         let ranges = Starts::new(self.plant, &self.judge, usage).ranges();
         let with_one_eased = |(limits, yielding): (Limits, [bool; 3])| {
-            let start = self.descent(&ranges, limits).through(best.figures.clone(), &STAGES[..1]);
+            let start = self
+                .descent(&ranges, limits)
+                .through(best.figures.clone(), &STAGES[..1]);
             let start = Some(start).filter(|start| start.excess(limits) <= 1.0);
-            let start = start.or_else(|| self.search(limits).filter(|start| start.excess(limits) <= 1.0))?;
-            Some(Descent { yielding, ..self.descent(&ranges, self.limits) }.through(start, &STAGES))
+            let start = start.or_else(|| {
+                self.search(limits)
+                    .filter(|start| start.excess(limits) <= 1.0)
+            })?;
+            Some(
+                Descent {
+                    yielding,
+                    ..self.descent(&ranges, self.limits)
+                }
+                .through(start, &STAGES),
+            )
         };
-        let nearest = eased.into_iter().filter_map(with_one_eased).min_by(|a, b| a.compare(b, self.limits));
-        nearest.map_or(best, |figures| Found { figures, limits: self.limits })
+        let nearest = eased
+            .into_iter()
+            .filter_map(with_one_eased)
+            .min_by(|a, b| a.compare(b, self.limits));
+        nearest.map_or(best, |figures| Found {
+            figures,
+            limits: self.limits,
+        })
     }
 
     fn descent<'b>(&'b self, ranges: &'b [[f64; 2]], limits: Limits) -> Descent<'b> {
-        Descent { plant: self.plant, judge: &self.judge, ranges, limits, yielding: [true; 3], observer: self.observer }
+        Descent {
+            plant: self.plant,
+            judge: &self.judge,
+            ranges,
+            limits,
+            yielding: [true; 3],
+            observer: self.observer,
+        }
     }
 
     fn search(&self, limits: Limits) -> Option<Figures> {
@@ -146,11 +194,21 @@ impl<'a> Tuner<'a> {
         let starts = Starts::new(self.plant, &self.judge, self.limits.usage);
         let ranges = starts.ranges();
         let descent = self.descent(&ranges, limits);
-        let report = |share: f64| self.observer.progress(Progress { stage: "tuning".to_owned(), share, done: None });
+        let report = |share: f64| {
+            self.observer.progress(Progress {
+                stage: "tuning".to_owned(),
+                share,
+                done: None,
+            })
+        };
         let mut found: Vec<Figures> = Vec::new();
         for attempt in (0..=attempts).take_while(|_| !self.observer.is_interrupted()) {
             report(0.25 * found.len() as f64 / wanted as f64);
-            let start = if attempt == 0 { starts.alike() } else { starts.loop_by_loop(attempt - 1) };
+            let start = if attempt == 0 {
+                starts.alike()
+            } else {
+                starts.loop_by_loop(attempt - 1)
+            };
             let start = start.and_then(|tuning| Figures::of(self.plant, &self.judge, &tuning));
             // The second round has a grid that fits where the first one ended.
             found.extend(start.map(|start| descent.through(start, &[STAGES[0]; 2])));
@@ -162,7 +220,10 @@ impl<'a> Tuner<'a> {
         found.sort_by(|a, b| a.compare(b, limits));
         found.dedup_by(|a, b| is_alike(&a.tuning, &b.tuning));
         report(0.5);
-        let finished = found.into_iter().take(finalists).map(|start| descent.through(start, &STAGES[1..]));
+        let finished = found
+            .into_iter()
+            .take(finalists)
+            .map(|start| descent.through(start, &STAGES[1..]));
         finished.min_by(|a, b| a.compare(b, limits))
     }
 
@@ -170,9 +231,14 @@ impl<'a> Tuner<'a> {
     pub fn acts_at(&self, found: &Found, frequency: f64) -> bool {
         /// Below this loop gain, a model could be wrong by several times and leave the loops stable.
         const SLIGHT: f64 = 0.2;
-        let (point, tuning) = (self.plant.at(Complex::new(0.0, frequency)), &found.figures.tuning);
-        !Square::from_fn(tuning.len(), |i, j| (point.gain[(i, j)] * tuning[j].at(point.integrator)).norm())
-            .spend_on_test(SLIGHT)
+        let (point, tuning) = (
+            self.plant.at(Complex::new(0.0, frequency)),
+            &found.figures.tuning,
+        );
+        !Square::from_fn(tuning.len(), |i, j| {
+            (point.gain[(i, j)] * tuning[j].at(point.integrator)).norm()
+        })
+        .spend_on_test(SLIGHT)
     }
 
     /// The usage that holding the set points takes at steady state, whatever the tuning: the norm of the inverse gain.
@@ -181,14 +247,27 @@ impl<'a> Tuner<'a> {
         if !inverse.invert() {
             return f64::INFINITY;
         }
-        spectral_norm(&ComplexMatrix::from_row_slice(inverse.order, inverse.order, &inverse.entries))
+        spectral_norm(&ComplexMatrix::from_row_slice(
+            inverse.order,
+            inverse.order,
+            &inverse.entries,
+        ))
     }
 
     /// With `steps` intervals in the response to each set point, and to the first `disturbances`.
     pub fn describe(&self, found: &Found, steps: usize, disturbances: usize) -> Option<Tuning> {
         /// A loop settles within about this many times the larger of its squared error and its integral time.
         const SETTLING: f64 = 10.0;
-        let (plant, Figures { tuning, squared_errors, peak, usage, .. }) = (self.plant, &found.figures);
+        let (
+            plant,
+            Figures {
+                tuning,
+                squared_errors,
+                peak,
+                usage,
+                ..
+            },
+        ) = (self.plant, &found.figures);
         let grid = fine_grid(plant, &self.judge, tuning)?;
         let of_loop = |own: usize| {
             let (output, input) = (&plant.variables.outputs[own], &plant.variables.inputs[own]);
@@ -207,16 +286,25 @@ impl<'a> Tuner<'a> {
                 in_manual: self.judge.verdict(&others),
             }
         };
-        let times = tuning.iter().map(|pi| pi.integral_time()).chain(squared_errors.iter().copied());
+        let times = tuning
+            .iter()
+            .map(|pi| pi.integral_time())
+            .chain(squared_errors.iter().copied());
         let span = SETTLING * times.fold(0.0, f64::max) + 2.0 * plant.delays.amax();
-        let sources = plant.variables.inputs.len().min(tuning.len().saturating_add(disturbances));
+        let sources = plant
+            .variables
+            .inputs
+            .len()
+            .min(tuning.len().saturating_add(disturbances));
         Some(Tuning {
             loops: (0..tuning.len()).map(of_loop).collect(),
             loop_time: rounded(found.loop_time()),
             peak: rounded(*peak),
             usage: rounded(*usage),
             limits: found.limits,
-            responses: (0..sources).map(|source| Response::new(plant, tuning, source, span, steps)).collect(),
+            responses: (0..sources)
+                .map(|source| Response::new(plant, tuning, source, span, steps))
+                .collect(),
         })
     }
 }
@@ -224,5 +312,8 @@ impl<'a> Tuner<'a> {
 /// Whether two descents have come to the same minimum.
 fn is_alike(first: &[Pi], second: &[Pi]) -> bool {
     const SAME: std::ops::Range<f64> = 0.8..1.25;
-    first.iter().zip(second).all(|(a, b)| SAME.contains(&(a.gain / b.gain)) && SAME.contains(&(a.reset / b.reset)))
+    first
+        .iter()
+        .zip(second)
+        .all(|(a, b)| SAME.contains(&(a.gain / b.gain)) && SAME.contains(&(a.reset / b.reset)))
 }

@@ -19,17 +19,28 @@ pub(crate) fn to_json(result: &impl Serialize) -> Result<String> {
         #[serde(flatten)]
         result: T,
     }
-    let text = serde_json::to_string(&Versioned { format_version: FORMAT_VERSION, result });
-    text.map(|text| text + "\n").map_err(|cause| Error::System(format!("cannot form the JSON: {cause}")))
+    let text = serde_json::to_string(&Versioned {
+        format_version: FORMAT_VERSION,
+        result,
+    });
+    text.map(|text| text + "\n")
+        .map_err(|cause| Error::System(format!("cannot form the JSON: {cause}")))
 }
 
 pub(crate) fn explanation_tables(explanation: &Explanation) -> [Table<'_>; 3] {
-    [simulation(explanation), relative_gains(explanation), singular_values(explanation)]
+    [
+        simulation(explanation),
+        relative_gains(explanation),
+        singular_values(explanation),
+    ]
 }
 
 /// The bytes of a MAT-file with a struct for each controller.
 pub(crate) fn controllers_file(explanation: &Explanation) -> Vec<u8> {
-    let controllers = explanation.controllers.named().map(|(name, design)| (name, fields(design, explanation)));
+    let controllers = explanation
+        .controllers
+        .named()
+        .map(|(name, design)| (name, fields(design, explanation)));
     mat::file(&controllers.collect::<Vec<_>>())
 }
 
@@ -56,21 +67,40 @@ fn frequency_field() -> Field {
 
 fn simulation(explanation: &Explanation) -> Table<'_> {
     let mut fields = vec![
-        Field::new("scenario", Kind::Text, "What drives the loop, at its scaled size of one."),
-        Field::new("inputs", Kind::Text, "`unlimited`, or `saturating` at plus and minus one."),
+        Field::new(
+            "scenario",
+            Kind::Text,
+            "What drives the loop, at its scaled size of one.",
+        ),
+        Field::new(
+            "inputs",
+            Kind::Text,
+            "`unlimited`, or `saturating` at plus and minus one.",
+        ),
         Field::new("time", Kind::Number, "In the model's time unit."),
     ];
     for side in Side::BOTH {
-        let field =
-            |name: &String| Field::new(&format!("{}:{name}", side.noun()), Kind::Number, "Scaled, and without noise.");
+        let field = |name: &String| {
+            Field::new(
+                &format!("{}:{name}", side.noun()),
+                Kind::Number,
+                "Scaled, and without noise.",
+            )
+        };
         fields.extend(explanation.names[side].iter().map(field));
     }
     Table::new("simulation", fields, |sink| {
         for simulation in &explanation.simulations {
-            for (inputs, run) in [("unlimited", &simulation.linear), ("saturating", &simulation.saturated)] {
+            for (inputs, run) in [
+                ("unlimited", &simulation.linear),
+                ("saturating", &simulation.saturated),
+            ] {
                 for (k, time) in run.times.iter().enumerate() {
-                    let numbers =
-                        [time].into_iter().chain(&run.outputs[k]).chain(&run.inputs[k]).map(|&number| number.into());
+                    let numbers = [time]
+                        .into_iter()
+                        .chain(&run.outputs[k])
+                        .chain(&run.inputs[k])
+                        .map(|&number| number.into());
                     sink(
                         &[simulation.scenario.as_str().into(), inputs.into()]
                             .into_iter()
@@ -97,15 +127,27 @@ fn relative_gains(explanation: &Explanation) -> Table<'_> {
         Field::new("imaginary", Kind::Number, "Its imaginary part."),
         Field::new("magnitude", Kind::Number, "Its magnitude."),
     ];
-    let Explanation { names, frequency_data: data, .. } = explanation;
+    let Explanation {
+        names,
+        frequency_data: data,
+        ..
+    } = explanation;
     Table::new("rga", fields, move |sink| {
         for (&frequency, array) in data.frequencies.iter().zip(&data.relative_gain) {
             let Some(array) = array else { continue };
             for (i, output) in names.outputs.iter().enumerate() {
                 for (j, input) in names.inputs.iter().enumerate() {
                     let (re, im) = (array.re[i][j], array.im[i][j]);
-                    let [frequency, re, im, magnitude] = [frequency, re, im, re.hypot(im)].map(Value::from);
-                    sink(&[frequency, output.as_str().into(), input.as_str().into(), re, im, magnitude])?;
+                    let [frequency, re, im, magnitude] =
+                        [frequency, re, im, re.hypot(im)].map(Value::from);
+                    sink(&[
+                        frequency,
+                        output.as_str().into(),
+                        input.as_str().into(),
+                        re,
+                        im,
+                        magnitude,
+                    ])?;
                 }
             }
         }
@@ -117,23 +159,42 @@ fn singular_values(explanation: &Explanation) -> Table<'_> {
     let data = &explanation.frequency_data;
     let mut fields = vec![
         frequency_field(),
-        Field::new("g_max", Kind::Number, "Largest singular value of the scaled structure."),
+        Field::new(
+            "g_max",
+            Kind::Number,
+            "Largest singular value of the scaled structure.",
+        ),
         Field::new("g_min", Kind::Number, "Its smallest."),
     ];
     let mut curves = Vec::new();
     for (controller, series) in data.loops.named() {
         for (name, curve) in [("s", &series.s), ("t", &series.t), ("ks", &series.ks)] {
-            let meaning =
-                format!("Largest singular value of {} with the {controller} controller.", name.to_uppercase());
-            fields.push(Field::new(&format!("{controller}_{name}"), Kind::Number, &meaning));
+            let meaning = format!(
+                "Largest singular value of {} with the {controller} controller.",
+                name.to_uppercase()
+            );
+            fields.push(Field::new(
+                &format!("{controller}_{name}"),
+                Kind::Number,
+                &meaning,
+            ));
             curves.push(curve);
         }
     }
     Table::new("frequency_response", fields, move |sink| {
-        data.frequencies.iter().enumerate().try_for_each(|(k, frequency)| {
-            let plant = [Some(frequency), data.plant[k].first(), data.plant[k].last()];
-            let cells = plant.into_iter().chain(curves.iter().map(|curve| curve[k].first()));
-            sink(&cells.map(|cell| cell.copied().into()).collect::<Vec<Value>>())
-        })
+        data.frequencies
+            .iter()
+            .enumerate()
+            .try_for_each(|(k, frequency)| {
+                let plant = [Some(frequency), data.plant[k].first(), data.plant[k].last()];
+                let cells = plant
+                    .into_iter()
+                    .chain(curves.iter().map(|curve| curve[k].first()));
+                sink(
+                    &cells
+                        .map(|cell| cell.copied().into())
+                        .collect::<Vec<Value>>(),
+                )
+            })
     })
 }

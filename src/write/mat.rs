@@ -29,8 +29,11 @@ pub(super) fn file(structs: &[(&str, Fields)]) -> Vec<u8> {
     for (name, fields) in structs {
         // The length of the field names is always stored in the short form of an element.
         let mut body = words(&[4 << 16 | INT32, FIELD_NAME_BYTES as u32]);
-        let padded =
-            fields.iter().flat_map(|(name, _)| name.bytes().chain(std::iter::repeat(0)).take(FIELD_NAME_BYTES));
+        let padded = fields.iter().flat_map(|(name, _)| {
+            name.bytes()
+                .chain(std::iter::repeat(0))
+                .take(FIELD_NAME_BYTES)
+        });
         body.extend(element(INT8, &padded.collect::<Vec<_>>()));
         for (_, content) in fields.iter() {
             body.extend(content.encoded());
@@ -44,7 +47,10 @@ impl Content<'_> {
     fn encoded(&self) -> Vec<u8> {
         match self {
             Self::Numbers(matrix) => {
-                let numbers: Vec<u8> = matrix.iter().flat_map(|entry| entry.to_le_bytes()).collect();
+                let numbers: Vec<u8> = matrix
+                    .iter()
+                    .flat_map(|entry| entry.to_le_bytes())
+                    .collect();
                 array(DOUBLE_CLASS, matrix.shape(), "", element(DOUBLE, &numbers))
             }
             Self::Names(names) => {
@@ -52,7 +58,12 @@ impl Content<'_> {
                     let units: Vec<u8> = name.encode_utf16().flat_map(u16::to_le_bytes).collect();
                     array(CHAR_CLASS, (1, units.len() / 2), "", element(UTF16, &units))
                 };
-                array(CELL_CLASS, (names.len(), 1), "", names.iter().flat_map(text).collect())
+                array(
+                    CELL_CLASS,
+                    (names.len(), 1),
+                    "",
+                    names.iter().flat_map(text).collect(),
+                )
             }
         }
     }
@@ -61,7 +72,10 @@ impl Content<'_> {
 fn array(class: u32, (rows, columns): (usize, usize), name: &str, body: Vec<u8>) -> Vec<u8> {
     let flags = element(UINT32, &words(&[class, 0]));
     let shape = element(INT32, &words(&[rows as u32, columns as u32]));
-    element(ARRAY, &[flags, shape, element(INT8, name.as_bytes()), body].concat())
+    element(
+        ARRAY,
+        &[flags, shape, element(INT8, name.as_bytes()), body].concat(),
+    )
 }
 
 fn element(kind: u32, data: &[u8]) -> Vec<u8> {
@@ -71,5 +85,8 @@ fn element(kind: u32, data: &[u8]) -> Vec<u8> {
 }
 
 fn words(values: &[u32]) -> Vec<u8> {
-    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+    values
+        .iter()
+        .flat_map(|value| value.to_le_bytes())
+        .collect()
 }

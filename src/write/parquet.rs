@@ -22,15 +22,19 @@ pub(super) fn write(table: &Table, batch: &mut Batch) -> Result<()> {
     let path = batch.destination(&name);
     let failed = |cause| Error::writing(&path, cause);
     batch.write(&name, |draft| {
-        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .build();
         let schema = schema(&table.fields).map_err(failed)?;
         let mut file =
-            SerializedFileWriter::new(&mut draft.out, Arc::new(schema), Arc::new(properties)).map_err(failed)?;
+            SerializedFileWriter::new(&mut draft.out, Arc::new(schema), Arc::new(properties))
+                .map_err(failed)?;
         let mut rows = Vec::new();
         table.for_each(|row| {
             rows.push(row.to_vec());
             if rows.len() == ROW_GROUP {
-                write_group(&mut file, &table.fields, &std::mem::take(&mut rows)).map_err(failed)?;
+                write_group(&mut file, &table.fields, &std::mem::take(&mut rows))
+                    .map_err(failed)?;
             }
             Ok(())
         })?;
@@ -48,11 +52,17 @@ fn schema(fields: &[Field]) -> ParquetResult<Type> {
             Kind::Number => (Physical::DOUBLE, None),
             Kind::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
         };
-        let builder = Type::primitive_type_builder(&field.name, physical).with_logical_type(logical);
-        builder.with_repetition(Repetition::OPTIONAL).build().map(Arc::new)
+        let builder =
+            Type::primitive_type_builder(&field.name, physical).with_logical_type(logical);
+        builder
+            .with_repetition(Repetition::OPTIONAL)
+            .build()
+            .map(Arc::new)
     };
     let columns = fields.iter().map(column).collect::<ParquetResult<_>>()?;
-    Type::group_type_builder("root").with_fields(columns).build()
+    Type::group_type_builder("root")
+        .with_fields(columns)
+        .build()
 }
 
 fn write_group(
@@ -64,10 +74,15 @@ fn write_group(
     let text = |cell: &Value| (*cell != Value::Missing).then(|| cell.text().into_bytes().into());
     let mut group = file.next_row_group()?;
     for (k, field) in fields.iter().enumerate() {
-        let Some(column) = group.next_column()? else { break };
+        let Some(column) = group.next_column()? else {
+            break;
+        };
         let cells = rows.iter().map(|row| &row[k]);
         match field.kind {
-            Kind::Integer => write_column::<Int64Type>(column, cells.map(|cell| Some(finite(cell)? as i64)).collect())?,
+            Kind::Integer => write_column::<Int64Type>(
+                column,
+                cells.map(|cell| Some(finite(cell)? as i64)).collect(),
+            )?,
             Kind::Number => write_column::<DoubleType>(column, cells.map(finite).collect())?,
             Kind::Text => write_column::<ByteArrayType>(column, cells.map(text).collect())?,
         }
@@ -75,9 +90,14 @@ fn write_group(
     group.close().map(drop)
 }
 
-fn write_column<T: DataType>(mut column: SerializedColumnWriter, cells: Vec<Option<T::T>>) -> ParquetResult<()> {
+fn write_column<T: DataType>(
+    mut column: SerializedColumnWriter,
+    cells: Vec<Option<T::T>>,
+) -> ParquetResult<()> {
     let are_present: Vec<i16> = cells.iter().map(|cell| cell.is_some().into()).collect();
     let values: Vec<T::T> = cells.into_iter().flatten().collect();
-    column.typed::<T>().write_batch(&values, Some(&are_present), None)?;
+    column
+        .typed::<T>()
+        .write_batch(&values, Some(&are_present), None)?;
     column.close()
 }

@@ -93,7 +93,11 @@ pub(crate) fn describe_run(
         "files": files,
         "settings": provenance.resolved(),
     });
-    for (key, value) in [details, rest].iter().filter_map(Value::as_object).flatten() {
+    for (key, value) in [details, rest]
+        .iter()
+        .filter_map(Value::as_object)
+        .flatten()
+    {
         run[key] = value.clone();
     }
     Ok(format!("{run:#}\n"))
@@ -113,16 +117,25 @@ fn recommended(choice: &Recommendation) -> Value {
 
 /// Exact up to 64 bits, and rounded beyond.
 fn count(count: &BigUint) -> Value {
-    count.to_u64().map_or_else(|| count.to_f64().into(), Value::from)
+    count
+        .to_u64()
+        .map_or_else(|| count.to_f64().into(), Value::from)
 }
 
 fn export_settings(export: &Export) -> Value {
-    let formats: Vec<String> = export.formats.iter().map(|format| format!("{format:?}").to_lowercase()).collect();
+    let formats: Vec<String> = export
+        .formats
+        .iter()
+        .map(|format| format!("{format:?}").to_lowercase())
+        .collect();
     json!({"formats": formats, "delimiter": char::from(export.delimiter), "decimal_comma": export.decimal_comma})
 }
 
 fn read(folder: &Path) -> Value {
-    std::fs::read(folder.join(RUN)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default()
+    std::fs::read(folder.join(RUN))
+        .ok()
+        .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+        .unwrap_or_default()
 }
 
 /// The files that the last run here wrote.
@@ -139,9 +152,13 @@ pub(crate) fn is_already_written(
     export: &Export,
 ) -> bool {
     let run = read(folder);
-    let is_same = run["command"] == command && run["input_hash"] == input_hash && run["shard"] == shard.to_string();
+    let is_same = run["command"] == command
+        && run["input_hash"] == input_hash
+        && run["shard"] == shard.to_string();
     is_same
         && run["complete"] == true
         && run["export"] == export_settings(export)
-        && earlier_files(folder).iter().all(|name| folder.join(name).is_file())
+        && earlier_files(folder)
+            .iter()
+            .all(|name| folder.join(name).is_file())
 }

@@ -5,14 +5,28 @@ use crate::command::{Layout, MAX_PAIRINGS_WHEN_STOPPED, Screened};
 use crate::error::Result;
 use crate::model::{Side, Structure};
 use crate::run::Store;
-use crate::score::{INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value};
+use crate::score::{
+    INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value,
+};
 
 /// The columns that say which structure a row is of.
 pub(super) fn identity_fields() -> Vec<Field> {
     vec![
-        Field::new("rank", Kind::Integer, "The structure's place among those of its size. Ties go by variable order."),
-        Field::new("n_outputs", Kind::Integer, "How many measurements the structure uses."),
-        Field::new("n_inputs", Kind::Integer, "How many actuators the structure uses."),
+        Field::new(
+            "rank",
+            Kind::Integer,
+            "The structure's place among those of its size. Ties go by variable order.",
+        ),
+        Field::new(
+            "n_outputs",
+            Kind::Integer,
+            "How many measurements the structure uses.",
+        ),
+        Field::new(
+            "n_inputs",
+            Kind::Integer,
+            "How many actuators the structure uses.",
+        ),
         Field::new("outputs", Kind::Text, "The measurements, in model order."),
         Field::new("inputs", Kind::Text, "The actuators, in model order."),
     ]
@@ -33,7 +47,9 @@ pub(crate) fn ranked_fields(columns: &[&Score]) -> Vec<Field> {
         Kind::Text,
         "The columns that have fewer than 4 digits, or could not be computed.",
     );
-    let before = identity_fields().into_iter().chain([Field::new("status", Kind::Text, status)]);
+    let before = identity_fields()
+        .into_iter()
+        .chain([Field::new("status", Kind::Text, status)]);
     before.chain(scores).chain([inexact]).collect()
 }
 
@@ -46,20 +62,32 @@ pub(crate) fn ranked_cells(layout: &Layout, row: &ScoredRow, rank: Option<usize>
 }
 
 pub(super) fn inexact_cell(row: &ScoredRow) -> Value {
-    if row.inexact_columns.is_empty() { Value::Missing } else { Value::Text(row.inexact_columns.join("; ")) }
+    if row.inexact_columns.is_empty() {
+        Value::Missing
+    } else {
+        Value::Text(row.inexact_columns.join("; "))
+    }
 }
 
-pub(crate) fn screen_tables<'a>(screened: &'a Screened, store: &'a Store) -> Result<Vec<Table<'a>>> {
+pub(crate) fn screen_tables<'a>(
+    screened: &'a Screened,
+    store: &'a Store,
+) -> Result<Vec<Table<'a>>> {
     let layout = &screened.layout;
     let ranked = Table::new("ranked", ranked_fields(&layout.scores()?), move |sink| {
         store.for_each(|record, rank| sink(&ranked_cells(layout, &record.row, rank)))
     });
     let mut tables = vec![ranked, pairings(screened, store), pole_vectors(screened)];
     if layout.has_combinations() {
-        tables.push(Table::new("combinations", combination_fields(), move |sink| {
-            store
-                .for_each(|record, rank| combination_rows(layout, &record.row, rank).try_for_each(|cells| sink(&cells)))
-        }));
+        tables.push(Table::new(
+            "combinations",
+            combination_fields(),
+            move |sink| {
+                store.for_each(|record, rank| {
+                    combination_rows(layout, &record.row, rank).try_for_each(|cells| sink(&cells))
+                })
+            },
+        ));
     }
     Ok(tables)
 }
@@ -88,11 +116,22 @@ pub(super) fn combination_rows<'a>(
     row: &'a ScoredRow,
     rank: Option<usize>,
 ) -> impl Iterator<Item = Vec<Value>> + 'a {
-    let lines = row.combination.iter().flatten().zip(layout.names_of(&row.structure, Side::Inputs));
+    let lines = row
+        .combination
+        .iter()
+        .flatten()
+        .zip(layout.names_of(&row.structure, Side::Inputs));
     lines.flat_map(move |(weights, input)| {
-        weights.iter().zip(layout.names_of(&row.structure, Side::Outputs)).map(move |(&weight, output)| {
-            [identity(layout, &row.structure, rank), vec![input.into(), output.into(), weight.into()]].concat()
-        })
+        weights
+            .iter()
+            .zip(layout.names_of(&row.structure, Side::Outputs))
+            .map(move |(&weight, output)| {
+                [
+                    identity(layout, &row.structure, rank),
+                    vec![input.into(), output.into(), weight.into()],
+                ]
+                .concat()
+            })
     })
 }
 
@@ -104,21 +143,37 @@ fn pairings<'a>(screened: &'a Screened, store: &'a Store) -> Table<'a> {
         Kind::Integer,
         "The pairing's place: those with integrity first, then by RGA number.",
     ));
-    fields.push(Field::new(PAIRING.name, Kind::Text, "Output <- input for each loop."));
+    fields.push(Field::new(
+        PAIRING.name,
+        Kind::Text,
+        "Output <- input for each loop.",
+    ));
     fields.extend([&RGA_NUMBER, &RGA0_MIN, &NIEDERLINSKI, &INTEGRITY].map(Field::of));
     Table::new("pairings", fields, move |sink| {
-        let mut room = if screened.is_complete { usize::MAX } else { MAX_PAIRINGS_WHEN_STOPPED };
+        let mut room = if screened.is_complete {
+            usize::MAX
+        } else {
+            MAX_PAIRINGS_WHEN_STOPPED
+        };
         store.for_each(|record, rank| {
             let structure = &record.row.structure;
             let listed = room.min(record.row.pairings.len());
             room -= listed;
-            (1..).zip(&record.row.pairings[..listed]).try_for_each(|(place, pairing)| {
-                let mut cells = identity(layout, structure, rank);
-                cells.extend([integer(place), Value::Text(layout.pairing_text(structure, pairing))]);
-                cells.extend([pairing.rga_number, pairing.rga0_min, pairing.niederlinski].map(Value::from));
-                cells.push(pairing.verdict().into());
-                sink(&cells)
-            })
+            (1..)
+                .zip(&record.row.pairings[..listed])
+                .try_for_each(|(place, pairing)| {
+                    let mut cells = identity(layout, structure, rank);
+                    cells.extend([
+                        integer(place),
+                        Value::Text(layout.pairing_text(structure, pairing)),
+                    ]);
+                    cells.extend(
+                        [pairing.rga_number, pairing.rga0_min, pairing.niederlinski]
+                            .map(Value::from),
+                    );
+                    cells.push(pairing.verdict().into());
+                    sink(&cells)
+                })
         })
     })
 }
@@ -131,8 +186,16 @@ fn pole_vectors(screened: &Screened) -> Table<'_> {
             "The pole to move, the most unstable first. A complex one stands for its pair.",
         ),
         Field::new("real", Kind::Number, "The pole's real part in the s-plane."),
-        Field::new("imaginary", Kind::Number, "The pole's imaginary part in the s-plane."),
-        Field::new("multiplicity", Kind::Integer, "How often the pole is repeated."),
+        Field::new(
+            "imaginary",
+            Kind::Number,
+            "The pole's imaginary part in the s-plane.",
+        ),
+        Field::new(
+            "multiplicity",
+            Kind::Integer,
+            "How often the pole is repeated.",
+        ),
         Field::new(
             "inner_product",
             Kind::Number,
@@ -142,7 +205,11 @@ fn pole_vectors(screened: &Screened) -> Table<'_> {
         Field::new("variable", Kind::Text, "The candidate."),
         Field {
             better: "higher",
-            ..Field::new("magnitude", Kind::Number, "The variable's entry in the pole vector of the scaled plant.")
+            ..Field::new(
+                "magnitude",
+                Kind::Number,
+                "The variable's entry in the pole vector of the scaled plant.",
+            )
         },
     ];
     Table::new("pole_vectors", fields, move |sink| {
@@ -155,13 +222,18 @@ fn pole_vectors(screened: &Screened) -> Table<'_> {
                 integer(pole.multiplicity),
                 pole.inner_product.into(),
             ];
-            for (side, k) in
-                Side::BOTH.into_iter().flat_map(|side| layout.candidates[side].iter().map(move |&k| (side, k)))
+            for (side, k) in Side::BOTH
+                .into_iter()
+                .flat_map(|side| layout.candidates[side].iter().map(move |&k| (side, k)))
             {
                 sink(
                     &[
                         &of_pole[..],
-                        &[side.noun().into(), layout.names[side][k].as_str().into(), pole.magnitudes[side][k].into()],
+                        &[
+                            side.noun().into(),
+                            layout.names[side][k].as_str().into(),
+                            pole.magnitudes[side][k].into(),
+                        ],
                     ]
                     .concat(),
                 )?;

@@ -23,12 +23,21 @@ impl SlurmJob<'_> {
     pub fn write(&self, folder: &Folder) -> Result<String> {
         let out = self.working_folder.join(&folder.path);
         let last = self.shards;
-        let join = |words: &[String]| words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ");
+        let join = |words: &[String]| {
+            words
+                .iter()
+                .map(|word| quote(word))
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
         let shard = format!(
             "{} --shard \"$SLURM_ARRAY_TASK_ID/{last}\" --out \"$out/shard-$SLURM_ARRAY_TASK_ID\"",
             join(self.shard_arguments)
         );
-        let merge = format!("{} --out \"$out\" \"$out\"/shard-{{1..{last}}}", join(self.merge_arguments));
+        let merge = format!(
+            "{} --out \"$out\" \"$out\"/shard-{{1..{last}}}",
+            join(self.merge_arguments)
+        );
 
         let mut batch = folder.batch()?;
         batch.write_bytes(
@@ -36,18 +45,32 @@ impl SlurmJob<'_> {
             self.script(
                 &out,
                 &format!("--array=1-{last}"),
-                ["shard-$SLURM_ARRAY_TASK_ID", "$out/shard-$SLURM_ARRAY_TASK_ID"],
+                [
+                    "shard-$SLURM_ARRAY_TASK_ID",
+                    "$out/shard-$SLURM_ARRAY_TASK_ID",
+                ],
                 &shard,
             ),
         )?;
-        batch.write_bytes(MERGE, self.script(&out, "--kill-on-invalid-dep=yes", ["merge", "$out"], &merge))?;
+        batch.write_bytes(
+            MERGE,
+            self.script(&out, "--kill-on-invalid-dep=yes", ["merge", "$out"], &merge),
+        )?;
         batch.commit()?;
         let [array, merge] = [ARRAY, MERGE].map(|name| quote_path(&folder.path.join(name)));
-        Ok(format!("job=$(sbatch --parsable {array}) && sbatch --dependency=\"afterok:${{job%%;*}}\" {merge}"))
+        Ok(format!(
+            "job=$(sbatch --parsable {array}) && sbatch --dependency=\"afterok:${{job%%;*}}\" {merge}"
+        ))
     }
 
     /// No path stands in an `#SBATCH` line, since those have no quoting to rely on.
-    fn script(&self, out: &Path, option: &str, [log, results]: [&str; 2], arguments: &str) -> String {
+    fn script(
+        &self,
+        out: &Path,
+        option: &str,
+        [log, results]: [&str; 2],
+        arguments: &str,
+    ) -> String {
         let cpus = self.cpus;
         let program = quote_path(self.program);
         let working_folder = quote_path(self.working_folder);
@@ -89,7 +112,13 @@ fn quote_path(path: &Path) -> String {
 
 /// One word to the shell, whatever it holds.
 fn quote(word: &str) -> String {
-    let is_plain =
-        !word.is_empty() && word.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_./,:".contains(letter));
-    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+    let is_plain = !word.is_empty()
+        && word
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || "-_./,:".contains(letter));
+    if is_plain {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
 }

@@ -23,12 +23,22 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn new(name: &str, kind: Kind, meaning: &str) -> Self {
-        Self { name: name.to_owned(), title: "", kind, meaning: meaning.to_owned(), better: "" }
+        Self {
+            name: name.to_owned(),
+            title: "",
+            kind,
+            meaning: meaning.to_owned(),
+            better: "",
+        }
     }
 
     /// `least input usage (hinf)`
     pub fn in_words(&self) -> String {
-        if self.title.is_empty() { self.name.clone() } else { format!("{} ({})", self.title, self.name) }
+        if self.title.is_empty() {
+            self.name.clone()
+        } else {
+            format!("{} ({})", self.title, self.name)
+        }
     }
 
     pub fn of(column: &Score) -> Self {
@@ -37,8 +47,16 @@ impl Field {
             _ if column.is_count => Kind::Integer,
             _ => Kind::Number,
         };
-        let title = if column.title == column.name { "" } else { column.title };
-        Self { title, better: column.direction(), ..Self::new(column.name, kind, column.meaning) }
+        let title = if column.title == column.name {
+            ""
+        } else {
+            column.title
+        };
+        Self {
+            title,
+            better: column.direction(),
+            ..Self::new(column.name, kind, column.meaning)
+        }
     }
 }
 
@@ -55,8 +73,16 @@ pub(crate) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn new(name: &'static str, fields: Vec<Field>, rows: impl Fn(Sink) -> Result<()> + 'a) -> Self {
-        Self { name, fields, rows: Box::new(rows) }
+    pub fn new(
+        name: &'static str,
+        fields: Vec<Field>,
+        rows: impl Fn(Sink) -> Result<()> + 'a,
+    ) -> Self {
+        Self {
+            name,
+            fields,
+            rows: Box::new(rows),
+        }
     }
 
     pub fn for_each(&self, mut sink: impl FnMut(&[Value]) -> Result<()>) -> Result<()> {

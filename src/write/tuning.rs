@@ -42,12 +42,23 @@ fn loops(tuned: &Tuned) -> &[TunedLoop] {
 /// `[[loops]]` tables for a study.
 pub(crate) fn loops_block(tuned: &Tuned) -> String {
     let mut text = match (&tuned.failure, &tuned.tuning) {
-        (None, _) => "# Add these to the study, to screen or tune the next layer with them closed.\n",
-        (Some(_), Some(_)) => "# These loops are stable, but outside the limits. tune.json says how.\n",
+        (None, _) => {
+            "# Add these to the study, to screen or tune the next layer with them closed.\n"
+        }
+        (Some(_), Some(_)) => {
+            "# These loops are stable, but outside the limits. tune.json says how.\n"
+        }
         (Some(_), None) => "# No stable tuning was found.\n",
     }
     .to_owned();
-    for TunedLoop { output, input, gain, integral_time, .. } in loops(tuned) {
+    for TunedLoop {
+        output,
+        input,
+        gain,
+        integral_time,
+        ..
+    } in loops(tuned)
+    {
         let [output, input] = [output, input].map(|name| toml::Value::from(name.as_str()));
         text += &format!(
             "\n[[loops]]\noutput = {output}\ninput = {input}\ngain = {gain:?}\nintegral_time = {integral_time:?}\n"
@@ -58,14 +69,30 @@ pub(crate) fn loops_block(tuned: &Tuned) -> String {
 
 pub(crate) fn responses_table(tuned: &Tuned) -> Table<'_> {
     let mut fields = vec![
-        Field::new("scenario", Kind::Text, "The set point or the disturbance that steps at time 0."),
-        Field::new("step", Kind::Number, "The size of that step in the model's units, which is its variable's scale."),
+        Field::new(
+            "scenario",
+            Kind::Text,
+            "The set point or the disturbance that steps at time 0.",
+        ),
+        Field::new(
+            "step",
+            Kind::Number,
+            "The size of that step in the model's units, which is its variable's scale.",
+        ),
         Field::new("time", Kind::Number, "In the model's time unit."),
     ];
     for side in Side::BOTH {
         let field = |own: &TunedLoop| {
-            let name = if side == Side::Outputs { &own.output } else { &own.input };
-            Field::new(&format!("{}:{name}", side.noun()), Kind::Number, "Its change, in the model's units.")
+            let name = if side == Side::Outputs {
+                &own.output
+            } else {
+                &own.input
+            };
+            Field::new(
+                &format!("{}:{name}", side.noun()),
+                Kind::Number,
+                "Its change, in the model's units.",
+            )
         };
         fields.extend(loops(tuned).iter().map(field));
     }

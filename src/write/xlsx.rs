@@ -15,7 +15,10 @@ const WIDEST: usize = 110;
 pub(super) fn write(tables: &[Table], name: &str, batch: &mut Batch) -> Result<()> {
     let name = format!("{name}.xlsx");
     let path = batch.destination(&name);
-    contained(|| write_split(tables, &name, batch, SHEET_ROWS), || Error::writing(&path, "the disk may be full"))
+    contained(
+        || write_split(tables, &name, batch, SHEET_ROWS),
+        || Error::writing(&path, "the disk may be full"),
+    )
 }
 
 fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32) -> Result<()> {
@@ -25,7 +28,8 @@ fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32)
     workbook.set_tempdir(&batch.drafts).map_err(failed)?;
     // A fixed date makes the same results the same bytes.
     workbook.set_properties(
-        &DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1).map_err(failed)?),
+        &DocProperties::new()
+            .set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1).map_err(failed)?),
     );
     for table in tables.iter().chain([&legend(tables)]) {
         let mut sheet = Sheet::new(&mut workbook, table.name, &table.fields).map_err(failed)?;
@@ -33,19 +37,31 @@ fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32)
         table.for_each(|row| {
             if sheet.rows == sheet_rows {
                 parts += 1;
-                let next =
-                    Sheet::new(&mut workbook, &format!("{} ({parts})", table.name), &table.fields).map_err(failed)?;
-                std::mem::replace(&mut sheet, next).finish(&mut workbook).map_err(failed)?;
+                let next = Sheet::new(
+                    &mut workbook,
+                    &format!("{} ({parts})", table.name),
+                    &table.fields,
+                )
+                .map_err(failed)?;
+                std::mem::replace(&mut sheet, next)
+                    .finish(&mut workbook)
+                    .map_err(failed)?;
             }
             sheet.push(row).map_err(failed)
         })?;
         sheet.finish(&mut workbook).map_err(failed)?;
     }
-    batch.write(name, |draft| workbook.save_to_writer(&mut draft.out).map_err(failed))
+    batch.write(name, |draft| {
+        workbook.save_to_writer(&mut draft.out).map_err(failed)
+    })
 }
 
 /// The bytes of a workbook with one short table.
-pub(super) fn one_sheet(name: &str, fields: &[Field], rows: &[Vec<Value>]) -> std::result::Result<Vec<u8>, XlsxError> {
+pub(super) fn one_sheet(
+    name: &str,
+    fields: &[Field],
+    rows: &[Vec<Value>],
+) -> std::result::Result<Vec<u8>, XlsxError> {
     let mut workbook = Workbook::new();
     let mut sheet = Sheet::new(&mut workbook, name, fields)?;
     rows.iter().try_for_each(|row| sheet.push(row))?;
@@ -56,10 +72,15 @@ pub(super) fn one_sheet(name: &str, fields: &[Field], rows: &[Vec<Value>]) -> st
 }
 
 fn legend<'a>(tables: &'a [Table]) -> Table<'a> {
-    let fields = ["table", "column", "better", "meaning"].map(|name| Field::new(name, Kind::Text, ""));
+    let fields =
+        ["table", "column", "better", "meaning"].map(|name| Field::new(name, Kind::Text, ""));
     Table::new("columns", fields.into(), move |sink| {
-        let mut fields = tables.iter().flat_map(|table| table.fields.iter().map(move |field| (table.name, field)));
-        fields.try_for_each(|(table, field)| sink(&[table, &field.name, field.better, &field.meaning].map(Value::from)))
+        let mut fields = tables
+            .iter()
+            .flat_map(|table| table.fields.iter().map(move |field| (table.name, field)));
+        fields.try_for_each(|(table, field)| {
+            sink(&[table, &field.name, field.better, &field.meaning].map(Value::from))
+        })
     })
 }
 
@@ -71,7 +92,11 @@ struct Sheet {
 }
 
 impl Sheet {
-    fn new(workbook: &mut Workbook, name: &str, fields: &[Field]) -> std::result::Result<Self, XlsxError> {
+    fn new(
+        workbook: &mut Workbook,
+        name: &str,
+        fields: &[Field],
+    ) -> std::result::Result<Self, XlsxError> {
         let mut sheet = workbook.new_worksheet_with_constant_memory()?;
         let bold = Format::new().set_bold();
         sheet.set_name(name)?.set_freeze_panes(1, 0)?;
@@ -79,7 +104,14 @@ impl Sheet {
             sheet.write_string_with_format(0, column, &field.name, &bold)?;
         }
         // The filter's button takes the room of a few letters.
-        Ok(Self { sheet, rows: 0, widths: fields.iter().map(|field| field.name.chars().count() + 3).collect() })
+        Ok(Self {
+            sheet,
+            rows: 0,
+            widths: fields
+                .iter()
+                .map(|field| field.name.chars().count() + 3)
+                .collect(),
+        })
     }
 
     fn push(&mut self, row: &[Value]) -> std::result::Result<(), XlsxError> {
@@ -88,9 +120,16 @@ impl Sheet {
             let length = match value {
                 Value::Number(number) if number.is_finite() => {
                     self.sheet.write_number(self.rows, column, *number)?;
-                    if number.fract() == 0.0 && number.abs() < 1e6 { 6 } else { 12 }
+                    if number.fract() == 0.0 && number.abs() < 1e6 {
+                        6
+                    } else {
+                        12
+                    }
                 }
-                Value::Text(text) => self.sheet.write_string(self.rows, column, text).map(|_| text.chars().count())?,
+                Value::Text(text) => self
+                    .sheet
+                    .write_string(self.rows, column, text)
+                    .map(|_| text.chars().count())?,
                 _ => 0,
             };
             *width = length.clamp(*width, WIDEST.max(*width));
@@ -102,7 +141,8 @@ impl Sheet {
         for (column, &width) in (0..).zip(&self.widths) {
             self.sheet.set_column_width(column, width as f64 + 1.0)?;
         }
-        self.sheet.autofilter(0, 0, self.rows, self.widths.len() as u16 - 1)?;
+        self.sheet
+            .autofilter(0, 0, self.rows, self.widths.len() as u16 - 1)?;
         workbook.push_worksheet(self.sheet);
         Ok(())
     }
@@ -119,20 +159,34 @@ mod tests {
     fn a_long_table_goes_on_in_further_sheets() {
         let scratch = tempfile::tempdir().unwrap();
         let folder = Folder::open(scratch.path()).unwrap();
-        let table = Table::new("ranked", vec![Field::new("rank", Kind::Integer, "")], |sink| {
-            (1..=7).try_for_each(|k| sink(&[f64::from(k).into()]))
-        });
+        let table = Table::new(
+            "ranked",
+            vec![Field::new("rank", Kind::Integer, "")],
+            |sink| (1..=7).try_for_each(|k| sink(&[f64::from(k).into()])),
+        );
         let mut batch = folder.batch().unwrap();
         write_split(&[table], "book.xlsx", &mut batch, 3).unwrap();
         batch.commit().unwrap();
 
         let mut workbook: Xlsx<_> = open_workbook(scratch.path().join("book.xlsx")).unwrap();
-        assert_eq!(workbook.sheet_names(), ["ranked", "ranked (2)", "ranked (3)", "columns"]);
+        assert_eq!(
+            workbook.sheet_names(),
+            ["ranked", "ranked (2)", "ranked (3)", "columns"]
+        );
         let cells = workbook
             .worksheets()
             .into_iter()
             .take(3)
-            .flat_map(|(_, sheet)| sheet.rows().skip(1).map(|row| row[0].clone()).collect::<Vec<_>>());
-        assert_eq!(cells.collect::<Vec<_>>(), (1..=7).map(|k| Data::Float(k.into())).collect::<Vec<_>>());
+            .flat_map(|(_, sheet)| {
+                sheet
+                    .rows()
+                    .skip(1)
+                    .map(|row| row[0].clone())
+                    .collect::<Vec<_>>()
+            });
+        assert_eq!(
+            cells.collect::<Vec<_>>(),
+            (1..=7).map(|k| Data::Float(k.into())).collect::<Vec<_>>()
+        );
     }
 }

@@ -11,12 +11,26 @@ use crate::support::{Desk, copy_folder, repository};
 /// Returns how many blocks were run.
 fn run_page(page: &Path) -> usize {
     let desk = Desk::new();
-    ["configs", "data"].iter().for_each(|folder| copy_folder(repository(folder).as_ref(), &desk.path(folder)));
+    ["configs", "data"]
+        .iter()
+        .for_each(|folder| copy_folder(repository(folder).as_ref(), &desk.path(folder)));
     let (text, mut printed, mut count) = (std::fs::read_to_string(page).unwrap(), None, 0);
-    for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+    for (language, block) in text
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.split_once('\n'))
+    {
         let squeezed = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
-        match (language, block.strip_prefix("# ").and_then(|block| block.split_once('\n'))) {
-            ("toml" | "csv", Some((name, content))) if !name.contains(' ') => desk.write(name, content),
+        match (
+            language,
+            block
+                .strip_prefix("# ")
+                .and_then(|block| block.split_once('\n')),
+        ) {
+            ("toml" | "csv", Some((name, content))) if !name.contains(' ') => {
+                desk.write(name, content)
+            }
             ("toml", _) => assert!(block.parse::<toml::Table>().is_ok(), "{page:?}: {block}"),
             ("sh", _) => {
                 let script = format!(
@@ -35,10 +49,13 @@ fn run_page(page: &Path) -> usize {
                 continue;
             }
             ("text", _) => {
-                for (line, printed) in
-                    block.lines().filter_map(|line| Some((squeezed(line.trim_end_matches("...")), printed.as_ref()?)))
-                {
-                    assert!(printed.contains(&line), "{page:?}: `{line}` is not in: {printed}");
+                for (line, printed) in block.lines().filter_map(|line| {
+                    Some((squeezed(line.trim_end_matches("...")), printed.as_ref()?))
+                }) {
+                    assert!(
+                        printed.contains(&line),
+                        "{page:?}: `{line}` is not in: {printed}"
+                    );
                 }
             }
             _ => {}
@@ -51,7 +68,13 @@ fn run_page(page: &Path) -> usize {
 #[cfg(unix)]
 #[test]
 fn every_example_runs_and_prints_what_the_manual_says() {
-    let pages = Path::new(&repository("docs")).read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let blocks: usize = pages.chain([repository("README.md").into()]).map(|page| run_page(&page)).sum();
+    let pages = Path::new(&repository("docs"))
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let blocks: usize = pages
+        .chain([repository("README.md").into()])
+        .map(|page| run_page(&page))
+        .sum();
     assert!(blocks >= 15, "{blocks}");
 }

@@ -22,7 +22,10 @@ fn a_front_keeps_ties_and_is_sorted_by_its_columns_in_turn() {
         outputs(&desk.table("results/ranked.csv")).join(" ")
     };
     assert_eq!(front(""), "y1 y2 y4 y5");
-    assert_eq!(desk.json("results/run.json")["settings"]["rank_by"], serde_json::json!(["hinf", "cost"]));
+    assert_eq!(
+        desk.json("results/run.json")["settings"]["rank_by"],
+        serde_json::json!(["hinf", "cost"])
+    );
     assert_eq!(front("--top all"), "y1 y2 y4 y5");
     assert_eq!(front("--rank-by cost,hinf"), "y5 y2 y4 y1");
     // Requirements come first, so what they remove no longer dominates.
@@ -32,17 +35,26 @@ fn a_front_keeps_ties_and_is_sorted_by_its_columns_in_turn() {
 #[test]
 fn top_cuts_a_front_only_with_a_warning() {
     let desk = Desk::with_study(SENSORS);
-    assert!(!desk.succeed("screen study.toml --top 4").stderr.contains("is cut"));
-    desk.run("screen study.toml --top 2").ends(0, &["the front of size 1x1 is cut"]);
+    assert!(
+        !desk
+            .succeed("screen study.toml --top 4")
+            .stderr
+            .contains("is cut")
+    );
+    desk.run("screen study.toml --top 2")
+        .ends(0, &["the front of size 1x1 is cut"]);
     assert_eq!(outputs(&desk.table("results/ranked.csv")), ["y1", "y2"]);
 }
 
 #[test]
 fn a_ranking_that_is_no_front_is_refused() {
     let desk = Desk::with_study(SENSORS);
-    desk.run("screen study.toml --rank-by hinf,hinf").ends(2, &["--rank-by", "twice"]);
-    desk.run("screen study.toml --rank-by hinf,pairing").ends(2, &["holds words"]);
-    desk.run("screen study.toml --rank-by hinf,h2,cost,ms_min,condition,sigma_min").ends(2, &["at most 5"]);
+    desk.run("screen study.toml --rank-by hinf,hinf")
+        .ends(2, &["--rank-by", "twice"]);
+    desk.run("screen study.toml --rank-by hinf,pairing")
+        .ends(2, &["holds words"]);
+    desk.run("screen study.toml --rank-by hinf,h2,cost,ms_min,condition,sigma_min")
+        .ends(2, &["at most 5"]);
 }
 
 #[test]
@@ -50,7 +62,8 @@ fn shards_and_pauses_give_the_front_of_one_run() {
     let rng = &mut Rng::with_seed(5);
     let mut plant = Sample::modal(rng, (3, 3), 24, 9);
     plant.c.set_row(20, &plant.c.row(4).into_owned());
-    let screen = "[screen]\nsizes = '2..3'\nrank_by = ['hinf', 'rga_number', 'ms_min']\npairings = 1";
+    let screen =
+        "[screen]\nsizes = '2..3'\nrank_by = ['hinf', 'rga_number', 'ms_min']\npairings = 1";
     let desk = Desk::with_study(&plant.study(screen));
     for top in ["10000", "4"] {
         let run = |flags: &str| desk.run(&format!("screen study.toml --top {top} {flags}"));
@@ -86,9 +99,16 @@ fn a_sweep_gives_the_front_of_the_worst_cases() {
                 None => worst.push((scores, name)),
             }
         }
-        let is_beaten =
-            |own: &[f64; 2]| worst.iter().any(|(other, _)| other[0] <= own[0] && other[1] <= own[1] && other != own);
-        let mut expected: Vec<_> = worst.iter().filter(|(scores, _)| !is_beaten(scores)).cloned().collect();
+        let is_beaten = |own: &[f64; 2]| {
+            worst
+                .iter()
+                .any(|(other, _)| other[0] <= own[0] && other[1] <= own[1] && other != own)
+        };
+        let mut expected: Vec<_> = worst
+            .iter()
+            .filter(|(scores, _)| !is_beaten(scores))
+            .cloned()
+            .collect();
         expected.sort_by(|a, b| a.partial_cmp(b).unwrap());
 
         desk.succeed("sweep study.toml --rank-by hinf,rga_number");
@@ -100,6 +120,9 @@ fn a_sweep_gives_the_front_of_the_worst_cases() {
         });
         assert!(expected.len() > 1);
         assert_eq!(found.collect::<Vec<_>>(), expected, "seed {seed}");
-        assert!(desk.read("results/report.html").contains("The front of the worst cases"));
+        assert!(
+            desk.read("results/report.html")
+                .contains("The front of the worst cases")
+        );
     }
 }

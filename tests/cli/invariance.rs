@@ -29,7 +29,12 @@ fn plants() -> impl Iterator<Item = (Rng, Sample)> {
 /// `speed` is how much faster the second plant runs.
 fn assert_same_scores(expected: &[Row], found: &[Row], speed: f64) {
     let sorted = |row: &Row| {
-        [&row.outputs, &row.inputs].map(|names| names.iter().cloned().collect::<std::collections::BTreeSet<_>>())
+        [&row.outputs, &row.inputs].map(|names| {
+            names
+                .iter()
+                .cloned()
+                .collect::<std::collections::BTreeSet<_>>()
+        })
     };
     assert_eq!(expected.len(), found.len());
     for (expected, found) in expected.iter().zip(found) {
@@ -55,12 +60,21 @@ fn assert_same_scores(expected: &[Row], found: &[Row], speed: f64) {
 #[test]
 fn a_change_of_state_basis_changes_no_score() {
     for (mut rng, plant) in plants() {
-        let (n, expected) = (plant.a.nrows(), load(&plant.study(SETTINGS)).screen().unwrap());
-        let units =
-            DMatrix::from_diagonal(&DVector::from_fn(n, |k, _| 10f64.powf(12.0 * k as f64 / (n - 1) as f64 - 6.0)));
-        let mixed = plant.transformed(&(random_matrix(&mut rng, n, n) + DMatrix::identity(n, n) * 3.0));
+        let (n, expected) = (
+            plant.a.nrows(),
+            load(&plant.study(SETTINGS)).screen().unwrap(),
+        );
+        let units = DMatrix::from_diagonal(&DVector::from_fn(n, |k, _| {
+            10f64.powf(12.0 * k as f64 / (n - 1) as f64 - 6.0)
+        }));
+        let mixed =
+            plant.transformed(&(random_matrix(&mut rng, n, n) + DMatrix::identity(n, n) * 3.0));
         for other in [plant.transformed(&units), mixed.transformed(&units), mixed] {
-            assert_same_scores(&expected, &load(&other.study(SETTINGS)).screen().unwrap(), 1.0);
+            assert_same_scores(
+                &expected,
+                &load(&other.study(SETTINGS)).screen().unwrap(),
+                1.0,
+            );
         }
     }
 }
@@ -71,8 +85,17 @@ fn a_change_of_time_unit_scales_only_what_has_a_unit() {
         let plant = plant.rotated(&mut rng);
         let expected = load(&plant.study(SETTINGS)).screen().unwrap();
         for speed in [1.0 / 3600.0, 3600.0] {
-            let faster = Sample { a: &plant.a * speed, b: &plant.b * speed, bd: &plant.bd * speed, c: plant.c.clone() };
-            assert_same_scores(&expected, &load(&faster.study(SETTINGS)).screen().unwrap(), speed);
+            let faster = Sample {
+                a: &plant.a * speed,
+                b: &plant.b * speed,
+                bd: &plant.bd * speed,
+                c: plant.c.clone(),
+            };
+            assert_same_scores(
+                &expected,
+                &load(&faster.study(SETTINGS)).screen().unwrap(),
+                speed,
+            );
         }
     }
 }
@@ -80,10 +103,15 @@ fn a_change_of_time_unit_scales_only_what_has_a_unit() {
 #[test]
 fn the_order_of_the_variables_changes_no_score() {
     for (_, plant) in plants() {
-        let shuffled =
-            Sample { b: plant.b.select_columns(&[2, 0, 1]), c: plant.c.select_rows(&[3, 0, 4, 2, 1]), ..plant.clone() };
+        let shuffled = Sample {
+            b: plant.b.select_columns(&[2, 0, 1]),
+            c: plant.c.select_rows(&[3, 0, 4, 2, 1]),
+            ..plant.clone()
+        };
         let names = "inputs = ['u3', 'u1', 'u2']\noutputs = ['y4', 'y1', 'y5', 'y3', 'y2']";
-        let found = load(&shuffled.study(&format!("{names}\n{SETTINGS}"))).screen().unwrap();
+        let found = load(&shuffled.study(&format!("{names}\n{SETTINGS}")))
+            .screen()
+            .unwrap();
         assert_same_scores(&load(&plant.study(SETTINGS)).screen().unwrap(), &found, 1.0);
     }
 }
@@ -94,10 +122,15 @@ fn fast_sampling_approaches_the_continuous_scores() {
     for (_, plant) in plants() {
         let settings = format!(
             "{}\nbandwidth = 1",
-            SETTINGS.replace("[variables]", "[variables]\ny2 = { delay = 0.1 }\nu1 = { weight = '1 + s/3' }")
+            SETTINGS.replace(
+                "[variables]",
+                "[variables]\ny2 = { delay = 0.1 }\nu1 = { weight = '1 + s/3' }"
+            )
         );
         let n = plant.a.nrows();
-        let half = (DMatrix::identity(n, n) - &plant.a * (step / 2.0)).try_inverse().unwrap();
+        let half = (DMatrix::identity(n, n) - &plant.a * (step / 2.0))
+            .try_inverse()
+            .unwrap();
         let sampled = Sample {
             a: &half * 2.0 - DMatrix::identity(n, n),
             b: &half * &plant.b * step,
@@ -105,9 +138,12 @@ fn fast_sampling_approaches_the_continuous_scores() {
             c: plant.c.clone(),
         };
         let settings = settings.replace(", 'gamma'", "");
-        let (continuous, sampled) =
-            (load(&plant.study(&settings)), load(&sampled.study(&format!("sample_time = {step}\n{settings}"))));
-        let [expected, found] = [continuous, sampled].map(|plant| plant.score(&["y2", "y3"], &["u1", "u3"]).unwrap());
+        let (continuous, sampled) = (
+            load(&plant.study(&settings)),
+            load(&sampled.study(&format!("sample_time = {step}\n{settings}"))),
+        );
+        let [expected, found] =
+            [continuous, sampled].map(|plant| plant.score(&["y2", "y3"], &["u1", "u3"]).unwrap());
         for (column, factor) in [
             ("hinf", 1.0),
             ("hinf_d", 1.0),

@@ -7,7 +7,11 @@ use polevec::{Error, Matrix, Model, Observer, Plant, Progress, Silent, Study, Va
 use crate::support::{Desk, assert_close, load, repository};
 
 fn reactor() -> Model {
-    let mut model = Model::state_space([[2.0, 0.0], [0.0, -1.0]], [[1.0, 0.0], [1.0, 1.0]], [[1.0, -2.0], [4.0, 1.0]]);
+    let mut model = Model::state_space(
+        [[2.0, 0.0], [0.0, -1.0]],
+        [[1.0, 0.0], [1.0, 1.0]],
+        [[1.0, -2.0], [4.0, 1.0]],
+    );
     model.outputs = vec!["level".into(), "temperature".into()];
     model
 }
@@ -19,14 +23,23 @@ fn rows(study: &Study) -> Vec<polevec::Row> {
 #[test]
 fn a_model_from_matrices_scores_like_the_same_one_typed() {
     let typed = "[model]\na = [[2, 0], [0, -1]]\nb = [[1, 0], [1, 1]]\nc = [[1, -2], [4, 1]]\noutputs = ['level', 'temperature']";
-    assert_eq!(rows(&Study::from_model(&reactor()).unwrap()), load(typed).screen().unwrap());
+    assert_eq!(
+        rows(&Study::from_model(&reactor()).unwrap()),
+        load(typed).screen().unwrap()
+    );
 
     let gain = Study::from_model(&Model::gain([[1.0, 2.0], [3.0, 4.0]])).unwrap();
-    assert_eq!(rows(&gain), load("[model]\ngain = [[1, 2], [3, 4]]").screen().unwrap());
+    assert_eq!(
+        rows(&gain),
+        load("[model]\ngain = [[1, 2], [3, 4]]").screen().unwrap()
+    );
 
     let mut doubled = reactor();
     doubled.e = Some([[2.0, 0.0], [0.0, 2.0]].into());
-    assert_eq!(Study::from_model(&doubled).unwrap().load().unwrap().poles()[0].real, 1.0);
+    assert_eq!(
+        Study::from_model(&doubled).unwrap().load().unwrap().poles()[0].real,
+        1.0
+    );
 }
 
 #[test]
@@ -46,7 +59,10 @@ fn a_model_can_be_read_changed_and_put_back() {
     let mut study = Study::from_toml("[model]\na = [[1]]\nb = [[1]]\nc = [[4]]", ".").unwrap();
     let mut model = study.model().unwrap();
     model.a[(0, 0)] = 3.0;
-    assert_eq!(rows(study.set_model(&model).unwrap())[0].number("hinf"), Some(1.5));
+    assert_eq!(
+        rows(study.set_model(&model).unwrap())[0].number("hinf"),
+        Some(1.5)
+    );
 }
 
 #[test]
@@ -68,13 +84,19 @@ fn a_faulty_model_is_refused_as_bad_input() {
 
     let mut study = Study::from_model(&reactor()).unwrap();
     let overridden = study.set("model.sample_time", "0.1").unwrap().load();
-    assert!(matches!(overridden, Err(Error::Input(message)) if message.contains("came from memory")));
+    assert!(
+        matches!(overridden, Err(Error::Input(message)) if message.contains("came from memory"))
+    );
 }
 
 #[test]
 fn a_row_has_its_columns_pairings_and_zeros() {
     let plant = Study::from_model(&reactor()).unwrap().load().unwrap();
-    let poles: Vec<_> = plant.poles().iter().map(|pole| (pole.real, pole.is_to_move)).collect();
+    let poles: Vec<_> = plant
+        .poles()
+        .iter()
+        .map(|pole| (pole.real, pole.is_to_move))
+        .collect();
     assert_eq!(poles, [(2.0, true), (-1.0, false)]);
 
     // 1 / (s - 2) - 2 / (s + 1) vanishes at 5.
@@ -85,8 +107,13 @@ fn a_row_has_its_columns_pairings_and_zeros() {
 
     let both = plant.score(&["*"], &["*"]).unwrap();
     assert_eq!(both.pairings.len(), 2);
-    let [first, second] = &both.pairings[0].inputs[..] else { panic!() };
-    assert_eq!(both.get("pairing").unwrap().text(), format!("level <- {first}; temperature <- {second}"));
+    let [first, second] = &both.pairings[0].inputs[..] else {
+        panic!()
+    };
+    assert_eq!(
+        both.get("pairing").unwrap().text(),
+        format!("level <- {first}; temperature <- {second}")
+    );
     assert_eq!(both.number("rga_number"), Some(both.pairings[0].rga_number));
 }
 
@@ -97,19 +124,47 @@ fn results_hold_the_tables_and_warnings_of_the_command() {
     let study = Study::open(desk.path("study.toml")).unwrap();
     let screened = study.load().unwrap().run(&Silent).unwrap();
     let swept = study.sweep(&Silent).unwrap();
-    for (command, results, table) in [("screen", &screened, "pairings"), ("sweep", &swept, "robust")] {
+    for (command, results, table) in [
+        ("screen", &screened, "pairings"),
+        ("sweep", &swept, "robust"),
+    ] {
         desk.succeed(&format!("{command} study.toml --out {command}"));
         results.write(desk.path("library")).unwrap();
         for name in ["ranked", table] {
-            assert_eq!(desk.read(&format!("library/{name}.csv")), desk.read(&format!("{command}/{name}.csv")));
-            assert_eq!(results.table(name).unwrap().rows.len(), desk.table(&format!("{command}/{name}.csv")).len());
+            assert_eq!(
+                desk.read(&format!("library/{name}.csv")),
+                desk.read(&format!("{command}/{name}.csv"))
+            );
+            assert_eq!(
+                results.table(name).unwrap().rows.len(),
+                desk.table(&format!("{command}/{name}.csv")).len()
+            );
         }
-        assert_eq!(desk.json(&format!("{command}/run.json"))["warnings"], serde_json::json!(results.warnings()));
+        assert_eq!(
+            desk.json(&format!("{command}/run.json"))["warnings"],
+            serde_json::json!(results.warnings())
+        );
     }
-    assert!(screened.warnings().iter().any(|warning| warning.contains("tie")));
-    let last = swept.rows().unwrap().into_iter().rfind(|row| row.rank == Some(1) && row.outputs.len() == 1).unwrap();
+    assert!(
+        screened
+            .warnings()
+            .iter()
+            .any(|warning| warning.contains("tie"))
+    );
+    let last = swept
+        .rows()
+        .unwrap()
+        .into_iter()
+        .rfind(|row| row.rank == Some(1) && row.outputs.len() == 1)
+        .unwrap();
     assert_eq!((last.case, last.number("hinf")), (Some(3), Some(0.5)));
-    assert!(swept.table("robus").unwrap_err().to_string().contains("did you mean `robust`"));
+    assert!(
+        swept
+            .table("robus")
+            .unwrap_err()
+            .to_string()
+            .contains("did you mean `robust`")
+    );
 }
 
 #[test]
@@ -131,7 +186,14 @@ fn an_observer_hears_of_progress_and_can_stop_a_search() {
     let results = study.load().unwrap().run(&observer).unwrap();
     assert!(!results.is_complete());
     assert_eq!(results.rows().unwrap().len(), 3);
-    assert!(observer.0.lock().unwrap().iter().any(|heard| heard.stage == "size 7x7: search" && heard.share < 1.0));
+    assert!(
+        observer
+            .0
+            .lock()
+            .unwrap()
+            .iter()
+            .any(|heard| heard.stage == "size 7x7: search" && heard.share < 1.0)
+    );
 }
 
 #[test]
@@ -139,7 +201,10 @@ fn the_controller_of_an_explanation_stabilizes_the_plant() {
     fn can_be_shared<T: Send + Sync + std::panic::RefUnwindSafe>() {}
     can_be_shared::<Plant>();
 
-    let plant = Study::from_model(&Model::state_space([[2.0]], [[1.0]], [[4.0]])).unwrap().load().unwrap();
+    let plant = Study::from_model(&Model::state_space([[2.0]], [[1.0]], [[4.0]]))
+        .unwrap()
+        .load()
+        .unwrap();
     let explanation = plant.explain(&["y1"], &["u1"]).unwrap();
     assert_eq!(explanation.number("hinf"), Some(1.0));
     assert!(explanation.to_json().unwrap().contains("\"controllers\""));
@@ -147,6 +212,12 @@ fn the_controller_of_an_explanation_stabilizes_the_plant() {
     // The closed loop [2 - 4 d, -c; 4 b, a] needs a negative trace and a positive determinant.
     let controller = explanation.controller("h2").unwrap();
     assert_eq!(controller.a.shape(), (1, 1));
-    let [a, b, c, d] = [&controller.a, &controller.b, &controller.c, controller.d.as_ref().unwrap()].map(|m| m[(0, 0)]);
+    let [a, b, c, d] = [
+        &controller.a,
+        &controller.b,
+        &controller.c,
+        controller.d.as_ref().unwrap(),
+    ]
+    .map(|m| m[(0, 0)]);
     assert!(2.0 - 4.0 * d + a < 0.0 && (2.0 - 4.0 * d) * a + 4.0 * b * c > 0.0);
 }

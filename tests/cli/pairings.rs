@@ -7,13 +7,25 @@ use crate::support::{Desk, assert_close, load, number};
 use crate::testing::random_matrix;
 
 fn permutations(n: usize) -> Vec<Vec<usize>> {
-    let longer = |shorter: Vec<usize>| (0..n).map(move |at| [&shorter[..at], &[n - 1], &shorter[at..]].concat());
-    if n == 0 { vec![Vec::new()] } else { permutations(n - 1).into_iter().flat_map(longer).collect() }
+    let longer = |shorter: Vec<usize>| {
+        (0..n).map(move |at| [&shorter[..at], &[n - 1], &shorter[at..]].concat())
+    };
+    if n == 0 {
+        vec![Vec::new()]
+    } else {
+        permutations(n - 1).into_iter().flat_map(longer).collect()
+    }
 }
 
 fn gain_study(gain: &DMatrix<f64>, pairings: usize) -> String {
-    let rows: Vec<Vec<f64>> = gain.row_iter().map(|row| row.iter().copied().collect()).collect();
-    format!("[model]\ngain = {rows:?}\n[screen]\nsizes = [{}]\npairings = {pairings}", gain.nrows())
+    let rows: Vec<Vec<f64>> = gain
+        .row_iter()
+        .map(|row| row.iter().copied().collect())
+        .collect();
+    format!(
+        "[model]\ngain = {rows:?}\n[screen]\nsizes = [{}]\npairings = {pairings}",
+        gain.nrows()
+    )
 }
 
 #[test]
@@ -26,9 +38,17 @@ fn the_listed_pairings_are_the_best_permutations() {
             let (paired, rga) = (gain.select_columns(&columns), rga.select_columns(&columns));
             let niederlinski = paired.determinant() / paired.diagonal().product();
             let fails = niederlinski <= 0.0 || rga.diagonal().min() <= 0.0;
-            let text: Vec<String> =
-                columns.iter().enumerate().map(|(i, j)| format!("y{} <- u{}", i + 1, j + 1)).collect();
-            (fails, (&rga - DMatrix::identity(n, n)).abs().sum(), text.join("; "), niederlinski)
+            let text: Vec<String> = columns
+                .iter()
+                .enumerate()
+                .map(|(i, j)| format!("y{} <- u{}", i + 1, j + 1))
+                .collect();
+            (
+                fails,
+                (&rga - DMatrix::identity(n, n)).abs().sum(),
+                text.join("; "),
+                niederlinski,
+            )
         };
         let mut expected: Vec<_> = permutations(n).into_iter().map(judge).collect();
         expected.sort_by(|a, b| a.partial_cmp(b).unwrap());
@@ -37,12 +57,21 @@ fn the_listed_pairings_are_the_best_permutations() {
         desk.succeed("screen study.toml");
         let found = desk.table("results/pairings.csv");
         assert_eq!(found.len(), expected.len().min(12));
-        assert_eq!(found[0]["pairing"], desk.table("results/ranked.csv")[0]["pairing"]);
+        assert_eq!(
+            found[0]["pairing"],
+            desk.table("results/ranked.csv")[0]["pairing"]
+        );
         for (row, in_place) in found.iter().zip(&expected) {
-            let (fails, _, _, niederlinski) = expected.iter().find(|pairing| pairing.2 == row["pairing"]).unwrap();
+            let (fails, _, _, niederlinski) = expected
+                .iter()
+                .find(|pairing| pairing.2 == row["pairing"])
+                .unwrap();
             assert_close(number(row, "rga_number"), in_place.1, 1e-8);
             assert_close(number(row, "niederlinski"), *niederlinski, 1e-8);
-            assert_eq!((row["integrity"] == "fails", *fails), (in_place.0, in_place.0));
+            assert_eq!(
+                (row["integrity"] == "fails", *fails),
+                (in_place.0, in_place.0)
+            );
         }
     }
 }
@@ -51,8 +80,16 @@ fn the_listed_pairings_are_the_best_permutations() {
 fn twenty_loops_find_their_hidden_diagonal() {
     let noise = random_matrix(&mut Rng::with_seed(1), 20, 20) * 0.05;
     let gain = noise.map_with_location(|i, j, entry| entry + f64::from(j == 7 * i % 20));
-    let expected: Vec<String> = (0..20).map(|i| format!("y{} <- u{}", i + 1, 7 * i % 20 + 1)).collect();
-    assert_eq!(load(&gain_study(&gain, 5)).screen().unwrap()[0].get("pairing").unwrap().text(), expected.join("; "));
+    let expected: Vec<String> = (0..20)
+        .map(|i| format!("y{} <- u{}", i + 1, 7 * i % 20 + 1))
+        .collect();
+    assert_eq!(
+        load(&gain_study(&gain, 5)).screen().unwrap()[0]
+            .get("pairing")
+            .unwrap()
+            .text(),
+        expected.join("; ")
+    );
 }
 
 #[test]
@@ -63,7 +100,10 @@ fn a_zero_at_the_origin_has_no_integrity_whatever_the_rounding() {
             -pole,
             -pole / 7.0
         ));
-        assert_eq!(plant.screen().unwrap()[0].get("integrity").unwrap().text(), "fails");
+        assert_eq!(
+            plant.screen().unwrap()[0].get("integrity").unwrap().text(),
+            "fails"
+        );
     }
 }
 
@@ -75,7 +115,8 @@ fn loops_that_share_an_integrator_can_have_integrity() {
             .screen()
             .unwrap()[0];
     assert_eq!(
-        ["pairing", "rga0_min", "niederlinski", "integrity"].map(|column| row.get(column).unwrap().text()),
+        ["pairing", "rga0_min", "niederlinski", "integrity"]
+            .map(|column| row.get(column).unwrap().text()),
         ["y1 <- u1; y2 <- u2", "", "0", "ok"]
     );
 }
@@ -91,7 +132,10 @@ fn an_unstable_pole_in_every_element_flips_the_signs() {
     for (pole, relative_gain) in [(1.0, -0.49 / 0.51), (-1.0, 1.69 / 0.69)] {
         let row = &load(&study(pole)).screen().unwrap()[0];
         assert_eq!(
-            (row.get("pairing").unwrap().text().as_str(), row.get("integrity").unwrap().text().as_str()),
+            (
+                row.get("pairing").unwrap().text().as_str(),
+                row.get("integrity").unwrap().text().as_str()
+            ),
             ("y1 <- u1; y2 <- u2", "ok")
         );
         assert_close(row.number("rga0_min").unwrap(), relative_gain, 1e-9);

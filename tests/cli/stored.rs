@@ -5,14 +5,21 @@ use crate::support::{Desk, copy_folder, repository};
 
 #[test]
 fn stored_checkpoints_resume_and_stored_shards_merge() {
-    let versions: Vec<_> =
-        std::fs::read_dir(repository("tests/stored")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let versions: Vec<_> = std::fs::read_dir(repository("tests/stored"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     assert!(!versions.is_empty());
-    for (version, command) in versions.iter().flat_map(|version| [(version, "screen"), (version, "sweep")]) {
+    for (version, command) in versions
+        .iter()
+        .flat_map(|version| [(version, "screen"), (version, "sweep")])
+    {
         let desk = Desk::new();
         copy_folder(version, &desk.path(""));
         desk.succeed(&format!("{command} study.toml --out fresh"));
-        let resumed = desk.succeed(&format!("{command} study.toml --resume --out {command}-stopped"));
+        let resumed = desk.succeed(&format!(
+            "{command} study.toml --resume --out {command}-stopped"
+        ));
         assert!(!resumed.stderr.contains("from the beginning"));
         desk.succeed(&format!("merge {command}-1 {command}-2 --out merged"));
 
@@ -20,12 +27,19 @@ fn stored_checkpoints_resume_and_stored_shards_merge() {
         let rows = |folder: &str| {
             let rows = desk.table(&format!("{folder}/ranked.csv")).into_iter();
             rows.map(|row| {
-                ["rank", "outputs", "inputs", "pairing", "hinf"]
-                    .map(|column| row[column].chars().take(if column == "hinf" { 6 } else { 99 }).collect::<String>())
+                ["rank", "outputs", "inputs", "pairing", "hinf"].map(|column| {
+                    row[column]
+                        .chars()
+                        .take(if column == "hinf" { 6 } else { 99 })
+                        .collect::<String>()
+                })
             })
             .collect::<Vec<_>>()
         };
         assert!(rows("fresh").len() >= 8);
-        assert_eq!((rows(&format!("{command}-stopped")), rows("merged")), (rows("fresh"), rows("fresh")));
+        assert_eq!(
+            (rows(&format!("{command}-stopped")), rows("merged")),
+            (rows("fresh"), rows("fresh"))
+        );
     }
 }

@@ -16,16 +16,25 @@ pub fn load(text: &str) -> Plant {
 }
 
 pub fn number(row: &Row, column: &str) -> f64 {
-    row[column].parse().unwrap_or_else(|_| panic!("{column} is {:?}", row[column]))
+    row[column]
+        .parse()
+        .unwrap_or_else(|_| panic!("{column} is {:?}", row[column]))
 }
 
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
-    assert!(found == expected || (found - expected).abs() <= tolerance * expected.abs(), "{found} is not {expected}");
+    assert!(
+        found == expected || (found - expected).abs() <= tolerance * expected.abs(),
+        "{found} is not {expected}"
+    );
 }
 
 pub fn read_table(path: impl AsRef<Path>) -> Vec<Row> {
-    csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect()
+    csv::Reader::from_path(path)
+        .unwrap()
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
 }
 
 /// An empty working folder.
@@ -42,7 +51,13 @@ impl Ran {
     #[track_caller]
     pub fn ends(self, code: i32, words: &[&str]) -> Self {
         assert_eq!(self.code, code, "{}", self.stderr);
-        words.iter().for_each(|word| assert!(self.stderr.contains(word), "no {word:?} in: {}", self.stderr));
+        words.iter().for_each(|word| {
+            assert!(
+                self.stderr.contains(word),
+                "no {word:?} in: {}",
+                self.stderr
+            )
+        });
         self
     }
 }
@@ -88,8 +103,13 @@ impl Desk {
 
     pub fn run_words(&self, arguments: &[&str]) -> Ran {
         let output = self.command(arguments).output().unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ran { code: output.status.code().unwrap_or(-1), stdout, stderr }
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ran {
+            code: output.status.code().unwrap_or(-1),
+            stdout,
+            stderr,
+        }
     }
 
     /// Runs `polevec` with arguments that hold no spaces.
@@ -105,9 +125,12 @@ impl Desk {
     /// Checks that two result folders hold the same tables and report, byte for byte.
     #[track_caller]
     pub fn assert_same_tables(&self, first: &str, second: &str) {
-        let names =
-            fs::read_dir(self.path(first)).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-        let names: Vec<String> = names.filter(|name| name.ends_with(".csv") || name.ends_with(".html")).collect();
+        let names = fs::read_dir(self.path(first))
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        let names: Vec<String> = names
+            .filter(|name| name.ends_with(".csv") || name.ends_with(".html"))
+            .collect();
         assert!(names.len() >= 3 && self.table(&format!("{first}/ranked.csv")).len() > 1);
         for name in names {
             assert!(
@@ -131,11 +154,16 @@ pub fn copy_folder(from: &Path, to: &Path) {
 
 /// For a study, where the debug form of the result is a TOML matrix.
 pub fn rows(matrix: &nalgebra::DMatrix<f64>) -> Vec<Vec<f64>> {
-    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+    matrix
+        .row_iter()
+        .map(|row| row.iter().copied().collect())
+        .collect()
 }
 
 /// From a JSON list of rows.
 pub fn matrix_of(json: &serde_json::Value) -> nalgebra::DMatrix<f64> {
     let rows: Vec<Vec<f64>> = serde_json::from_value(json.clone()).unwrap();
-    nalgebra::DMatrix::from_fn(rows.len(), rows.first().map_or(0, Vec::len), |i, j| rows[i][j])
+    nalgebra::DMatrix::from_fn(rows.len(), rows.first().map_or(0, Vec::len), |i, j| {
+        rows[i][j]
+    })
 }

@@ -21,7 +21,9 @@ use super::flags::{Common, Output, Plain, ScoreFlags, Source, as_list, set_flag,
 use super::long_run::open_folder;
 use super::print::print;
 use super::terminal::Terminal;
-use crate::command::{Explanation, Inspection, Stabilization, USUAL_RANK_TIME, USUAL_UNCERTAINTY, weights};
+use crate::command::{
+    Explanation, Inspection, Stabilization, USUAL_RANK_TIME, USUAL_UNCERTAINTY, weights,
+};
 use crate::error::Result;
 use crate::model::Sides;
 use crate::observer::Observer;
@@ -48,10 +50,20 @@ pub(super) struct Explain {
     #[command(flatten)]
     plain: Plain,
     /// The structure's measurements: names or globs, separated by commas
-    #[arg(long, required_unless_present = "pairing", value_name = "NAMES", help_heading = "Structure")]
+    #[arg(
+        long,
+        required_unless_present = "pairing",
+        value_name = "NAMES",
+        help_heading = "Structure"
+    )]
     outputs: Vec<String>,
     /// Its actuators
-    #[arg(long, required_unless_present = "pairing", value_name = "NAMES", help_heading = "Structure")]
+    #[arg(
+        long,
+        required_unless_present = "pairing",
+        value_name = "NAMES",
+        help_heading = "Structure"
+    )]
     inputs: Vec<String>,
     /// Your own loops, as in 'y1 <- u2; y2 <- u1' [default: the pairing that screen lists]
     #[arg(long, value_name = "LOOPS", help_heading = "Structure")]
@@ -79,10 +91,18 @@ pub(super) struct Explain {
 
 impl Survey {
     fn cache(&self) -> Cache {
-        self.out.as_ref().map_or_else(Cache::default, |out| Cache::with_shelf(ReducedModels::in_folder(out, false)))
+        self.out.as_ref().map_or_else(Cache::default, |out| {
+            Cache::with_shelf(ReducedModels::in_folder(out, false))
+        })
     }
 
-    fn deliver(&self, name: &str, result: &impl Serialize, text: String, terminal: &Terminal) -> Result<()> {
+    fn deliver(
+        &self,
+        name: &str,
+        result: &impl Serialize,
+        text: String,
+        terminal: &Terminal,
+    ) -> Result<()> {
         if let Some(out) = &self.out {
             let folder = open_folder(out, terminal)?;
             let mut batch = folder.batch()?;
@@ -99,17 +119,32 @@ impl Survey {
 
 pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
     let document = flags.source.open()?;
-    let inspection =
-        Inspection::new(Loaded::new(&document, &flags.cache(), terminal)?).map_err(|error| document.locate(error))?;
+    let inspection = Inspection::new(Loaded::new(&document, &flags.cache(), terminal)?)
+        .map_err(|error| document.locate(error))?;
     for warning in inspection.warnings.iter() {
         terminal.warn(warning);
     }
-    flags.deliver("inspect.json", &inspection, inspection::text(&inspection), terminal)
+    flags.deliver(
+        "inspect.json",
+        &inspection,
+        inspection::text(&inspection),
+        terminal,
+    )
 }
 
 pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) -> Result<()> {
-    let result = Stabilization::new(flags.source.open()?, &flags.cache(), common.instructions(), terminal)?;
-    flags.deliver("stabilize.json", &result, stabilization::text(&result), terminal)
+    let result = Stabilization::new(
+        flags.source.open()?,
+        &flags.cache(),
+        common.instructions(),
+        terminal,
+    )?;
+    flags.deliver(
+        "stabilize.json",
+        &result,
+        stabilization::text(&result),
+        terminal,
+    )
 }
 
 pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> Result<()> {
@@ -117,15 +152,28 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     flags.score_flags.apply(&mut document)?;
     set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
     set_flag(&mut document, "require", as_list(&flags.require))?;
-    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions(), terminal)?;
+    let setup = Setup::new(
+        &document,
+        &flags.output.cache(false),
+        common.instructions(),
+        terminal,
+    )?;
     for warning in setup.warnings.iter() {
         terminal.warn(warning);
     }
-    let subject = setup.subject(Sides { outputs: &flags.outputs, inputs: &flags.inputs }, flags.pairing.as_deref())?;
+    let subject = setup.subject(
+        Sides {
+            outputs: &flags.outputs,
+            inputs: &flags.inputs,
+        },
+        flags.pairing.as_deref(),
+    )?;
     let names = setup.goal.scorer.plant.names_of(&subject.structure);
     let is_reordered = |typed: &[String], listed: &[String]| {
         let typed = typed.iter().flat_map(|word| word.split(',')).map(str::trim);
-        !typed.filter_map(|name| listed.iter().position(|other| other == name)).is_sorted()
+        !typed
+            .filter_map(|name| listed.iter().position(|other| other == name))
+            .is_sorted()
     };
     if is_reordered(&flags.outputs, &names.outputs) || is_reordered(&flags.inputs, &names.inputs) {
         terminal.warn(&format!(
@@ -134,19 +182,36 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
             names.inputs.join(", ")
         ));
     }
-    let weights = weights(&setup, flags.performance_weight.as_deref(), &flags.uncertainty_weight)?;
+    let weights = weights(
+        &setup,
+        flags.performance_weight.as_deref(),
+        &flags.uncertainty_weight,
+    )?;
 
-    let mut explanation =
-        Explanation::new(&setup, &subject, &weights, flags.time_limit.unwrap_or(USUAL_RANK_TIME), terminal)?;
+    let mut explanation = Explanation::new(
+        &setup,
+        &subject,
+        &weights,
+        flags.time_limit.unwrap_or(USUAL_RANK_TIME),
+        terminal,
+    )?;
     for warning in explanation.warnings.iter() {
         terminal.warn(warning);
     }
     explanation.warnings.splice(..0, setup.warnings);
-    let written = write_explanation(&explanation, &open_folder(&flags.output.out, terminal)?, &flags.output.export())?;
+    let written = write_explanation(
+        &explanation,
+        &open_folder(&flags.output.out, terminal)?,
+        &flags.output.export(),
+    )?;
     terminal.clear();
     if !terminal.quiet {
         print(&explanation::text(&explanation))?;
     }
-    terminal.note(&format!("wrote {} in {}", written.join(", "), flags.output.out.display()));
+    terminal.note(&format!(
+        "wrote {} in {}",
+        written.join(", "),
+        flags.output.out.display()
+    ));
     Ok(())
 }

@@ -39,30 +39,64 @@ pub(in crate::cli) struct Tune {
 pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -> Result<()> {
     let mut document = flags.plain.open()?;
     flags.score_flags.apply(&mut document)?;
-    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions(), terminal)?;
+    let setup = Setup::new(
+        &document,
+        &flags.output.cache(false),
+        common.instructions(),
+        terminal,
+    )?;
     let warnings = setup.warnings_apart_from_table();
     warnings.iter().for_each(|warning| terminal.warn(warning));
-    let subject = if flags.outputs.is_empty() && flags.inputs.is_empty() && flags.pairing.is_none() {
-        let run = RunOptions { observer: terminal, instructions: common.instructions(), ..RunOptions::default() };
+    let subject = if flags.outputs.is_empty() && flags.inputs.is_empty() && flags.pairing.is_none()
+    {
+        let run = RunOptions {
+            observer: terminal,
+            instructions: common.instructions(),
+            ..RunOptions::default()
+        };
         default_subject(&document, &setup, &run)?
     } else {
-        setup.subject(Sides { outputs: &flags.outputs, inputs: &flags.inputs }, flags.pairing.as_deref())?
+        setup.subject(
+            Sides {
+                outputs: &flags.outputs,
+                inputs: &flags.inputs,
+            },
+            flags.pairing.as_deref(),
+        )?
     };
     let tuned = Tuned::new(&setup, &subject, terminal)?;
-    tuned.warnings[warnings.len()..].iter().for_each(|warning| terminal.warn(warning));
-    let written = write_tuning(&tuned, &open_folder(&flags.output.out, terminal)?, &flags.output.export())?;
+    tuned.warnings[warnings.len()..]
+        .iter()
+        .for_each(|warning| terminal.warn(warning));
+    let written = write_tuning(
+        &tuned,
+        &open_folder(&flags.output.out, terminal)?,
+        &flags.output.export(),
+    )?;
     terminal.clear();
     if let Some(tuning) = tuned.tuning.as_ref().filter(|_| !terminal.quiet) {
         print(&text(tuning, tuned.failure.is_none()))?;
     }
-    terminal.note(&format!("wrote {} in {}", written.join(", "), flags.output.out.display()));
-    tuned.failure.map_or(Ok(()), |failure| Err(Error::Infeasible(failure.message)))
+    terminal.note(&format!(
+        "wrote {} in {}",
+        written.join(", "),
+        flags.output.out.display()
+    ));
+    tuned
+        .failure
+        .map_or(Ok(()), |failure| Err(Error::Infeasible(failure.message)))
 }
 
 pub(crate) fn text(tuning: &Tuning, meets_limits: bool) -> String {
     let mut page = Page::default();
-    let title = if meets_limits { "PI loops" } else { "The best PI loops found, outside the limits" };
-    page.heading(format!("{title}: gain (1 + 1/(integral_time s)), in the model's own units"));
+    let title = if meets_limits {
+        "PI loops"
+    } else {
+        "The best PI loops found, outside the limits"
+    };
+    page.heading(format!(
+        "{title}: gain (1 + 1/(integral_time s)), in the model's own units"
+    ));
     let name = |own: &TunedLoop| format!("{} <- {}", own.output, own.input);
     let row = |own: &TunedLoop| {
         let phase = format!("{:.0}°", own.phase_margin).replace("inf°", "∞");
@@ -76,11 +110,26 @@ pub(crate) fn text(tuning: &Tuning, meets_limits: bool) -> String {
         ]
     };
     page.table(
-        &["loop", "gain", "integral_time", "gain margin", "phase margin", "in manual"],
+        &[
+            "loop",
+            "gain",
+            "integral_time",
+            "gain margin",
+            "phase margin",
+            "in manual",
+        ],
         tuning.loops.iter().map(row),
     );
-    for (own, gain) in tuning.loops.iter().filter_map(|own| Some((own, own.integral_gain_alone()?))) {
-        page.line(format!("The loop on {} is purely integral in effect: {}/s.", own.output, number(gain)));
+    for (own, gain) in tuning
+        .loops
+        .iter()
+        .filter_map(|own| Some((own, own.integral_gain_alone()?)))
+    {
+        page.line(format!(
+            "The loop on {} is purely integral in effect: {}/s.",
+            own.output,
+            number(gain)
+        ));
     }
     page.heading(format!(
         "The plant is stable, with loop_time {}, peak {} (limit {}) and usage {} (limit {}).",
@@ -90,7 +139,11 @@ pub(crate) fn text(tuning: &Tuning, meets_limits: bool) -> String {
         readable(tuning.usage),
         readable(tuning.limits.usage)
     ));
-    if tuning.loops.iter().all(|own| own.in_manual == Stability::Stable) {
+    if tuning
+        .loops
+        .iter()
+        .all(|own| own.in_manual == Stability::Stable)
+    {
         page.line("It stays stable when any one loop is put in manual.");
     }
     let outcomes = [
@@ -99,10 +152,17 @@ pub(crate) fn text(tuning: &Tuning, meets_limits: bool) -> String {
         (Stability::Unproven, "is not proven stable"),
     ];
     for (stability, outcome) in outcomes {
-        let names: Vec<&str> =
-            tuning.loops.iter().filter(|own| own.in_manual == stability).map(|own| own.output.as_str()).collect();
+        let names: Vec<&str> = tuning
+            .loops
+            .iter()
+            .filter(|own| own.in_manual == stability)
+            .map(|own| own.output.as_str())
+            .collect();
         if !names.is_empty() {
-            page.line(format!("It {outcome} with the loop on {} in manual.", listed(&names, "or")));
+            page.line(format!(
+                "It {outcome} with the loop on {} in manual.",
+                listed(&names, "or")
+            ));
         }
     }
     page.0

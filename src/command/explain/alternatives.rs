@@ -30,17 +30,29 @@ pub(crate) struct Change {
 impl Alternatives {
     /// `goal` is the study's, widened to take in the structure.
     pub fn new(setup: &Setup, goal: &Goal, own: &Evaluation) -> Self {
-        let Evaluation { scorer, structure, .. } = *own;
+        let Evaluation {
+            scorer, structure, ..
+        } = *own;
         let mut swaps = Vec::new();
         let mut additions = Vec::new();
         for side in Side::BOTH {
-            for &added in setup.criteria.candidates[side].iter().filter(|k| !structure[side].contains(k)) {
+            for &added in setup.criteria.candidates[side]
+                .iter()
+                .filter(|k| !structure[side].contains(k))
+            {
                 additions.push((side, added, None));
-                swaps.extend(structure[side].iter().map(|&removed| (side, added, Some(removed))));
+                swaps.extend(
+                    structure[side]
+                        .iter()
+                        .map(|&removed| (side, added, Some(removed))),
+                );
             }
         }
         let own_key = goal.key(own);
-        let goal = &Goal { also_by: Vec::new(), ..goal.clone() };
+        let goal = &Goal {
+            also_by: Vec::new(),
+            ..goal.clone()
+        };
         let best = |moves: Vec<(Side, usize, Option<usize>)>| {
             let scored = moves.into_par_iter().filter_map(|(side, added, removed)| {
                 let mut changed = structure.clone();
@@ -65,7 +77,11 @@ impl Alternatives {
                 improves: own_key.is_none_or(|own| key < own),
             })
         };
-        Self { rank_by: goal.rank_by, swap: best(swaps), addition: best(additions) }
+        Self {
+            rank_by: goal.rank_by,
+            swap: best(swaps),
+            addition: best(additions),
+        }
     }
 }
 

@@ -34,27 +34,51 @@ pub(super) fn gains(scorer: &Scorer, structure: &Structure) -> Vec<(f64, Complex
     const ABOVE: f64 = 1e3;
     const STEPS: usize = 240;
     let (plant, bandwidth) = (&scorer.plant, scorer.bandwidth);
-    let poles = plant.spectrum.schur.eigenvalues().into_iter().map(|value| plant.system().rate(value));
+    let poles = plant
+        .spectrum
+        .schur
+        .eigenvalues()
+        .into_iter()
+        .map(|value| plant.system().rate(value));
     let range = rate_range(poles.chain([bandwidth.into()]), scorer.poles.marginal);
     let has_dynamics = plant.system().order() > 0 || plant.delays.amax() > 0.0;
     let (slowest, fastest) = range.unwrap_or((1.0, 1.0));
     let (low, high) = if bandwidth > 0.0 {
-        (slowest.max(BELOW * bandwidth), fastest.min(ABOVE * bandwidth))
+        (
+            slowest.max(BELOW * bandwidth),
+            fastest.min(ABOVE * bandwidth),
+        )
     } else {
         (slowest, fastest)
     };
-    let high = plant.system().sample_time.map_or(10.0 * high, |step| (10.0 * high).min(std::f64::consts::PI / step));
-    let frequencies = if has_dynamics { log_grid(0.1 * low.min(high), high, STEPS) } else { Vec::new() };
-    let gain =
-        |frequency: f64| plant.response(frequency).select_rows(&structure.outputs).select_columns(&structure.inputs);
-    frequencies.into_par_iter().map(|frequency| (frequency, gain(frequency))).collect()
+    let high = plant.system().sample_time.map_or(10.0 * high, |step| {
+        (10.0 * high).min(std::f64::consts::PI / step)
+    });
+    let frequencies = if has_dynamics {
+        log_grid(0.1 * low.min(high), high, STEPS)
+    } else {
+        Vec::new()
+    };
+    let gain = |frequency: f64| {
+        plant
+            .response(frequency)
+            .select_rows(&structure.outputs)
+            .select_columns(&structure.inputs)
+    };
+    frequencies
+        .into_par_iter()
+        .map(|frequency| (frequency, gain(frequency)))
+        .collect()
 }
 
 impl FrequencyData {
     pub(super) fn new(gains: &[(f64, ComplexMatrix)], designs: &Designs) -> Self {
         let loops = designs.map(|(controller, _)| {
             let mut series = LoopSeries::default();
-            for gains in gains.iter().map(|(frequency, _)| controller.closed.at(*frequency)) {
+            for gains in gains
+                .iter()
+                .map(|(frequency, _)| controller.closed.at(*frequency))
+            {
                 series.s.push(singular_values(&gains.sensitivity));
                 series.t.push(singular_values(&gains.complementary));
                 series.ks.push(singular_values(&gains.usage));
@@ -63,8 +87,14 @@ impl FrequencyData {
         });
         Self {
             frequencies: gains.iter().map(|(frequency, _)| *frequency).collect(),
-            plant: gains.iter().map(|(_, gain)| singular_values(gain)).collect(),
-            relative_gain: gains.iter().map(|(_, gain)| relative_gain(gain).as_ref().map(Parts::from)).collect(),
+            plant: gains
+                .iter()
+                .map(|(_, gain)| singular_values(gain))
+                .collect(),
+            relative_gain: gains
+                .iter()
+                .map(|(_, gain)| relative_gain(gain).as_ref().map(Parts::from))
+                .collect(),
             loops,
         }
     }

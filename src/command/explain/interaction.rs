@@ -4,7 +4,10 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::linalg::{ComplexMatrix, Parts, Rows};
-use crate::score::{ConditionNumbers, Evaluation, IntegralControl, PAIRING, best_pairing, fixed_modes, relative_gain};
+use crate::score::{
+    ConditionNumbers, Evaluation, IntegralControl, PAIRING, best_pairing, fixed_modes,
+    relative_gain,
+};
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Interaction {
@@ -28,26 +31,43 @@ pub(crate) struct GainAnalysis {
 
 impl Interaction {
     pub(super) fn new(evaluation: &Evaluation) -> Result<Self> {
-        let Evaluation { scorer, structure, .. } = *evaluation;
+        let Evaluation {
+            scorer, structure, ..
+        } = *evaluation;
         let analyse = |(frequency, gain): (f64, ComplexMatrix)| {
-            let gain = gain.select_rows(&structure.outputs).select_columns(&structure.inputs);
+            let gain = gain
+                .select_rows(&structure.outputs)
+                .select_columns(&structure.inputs);
             Some(GainAnalysis {
                 frequency,
                 relative_gain: (&relative_gain(&gain)?).into(),
                 condition: ConditionNumbers::of(&gain)?,
             })
         };
-        let inputs = evaluation.pairing.or_else(|| best_pairing(evaluation).map(|pairing| &pairing.inputs[..]));
-        let fixed = inputs.map(|inputs| fixed_modes(scorer, &structure.outputs, inputs)).transpose()?;
-        let [own, best] =
-            [evaluation, &Evaluation::new(scorer, structure)].map(|paired| (PAIRING.compute)(paired).text());
+        let inputs = evaluation
+            .pairing
+            .or_else(|| best_pairing(evaluation).map(|pairing| &pairing.inputs[..]));
+        let fixed = inputs
+            .map(|inputs| fixed_modes(scorer, &structure.outputs, inputs))
+            .transpose()?;
+        let [own, best] = [evaluation, &Evaluation::new(scorer, structure)]
+            .map(|paired| (PAIRING.compute)(paired).text());
         Ok(Self {
             best_pairing: (best != own).then_some(best),
-            gains: scorer.key_gains()?.into_iter().filter_map(analyse).collect(),
-            pairing: inputs
-                .map(|inputs| inputs.iter().map(|&j| scorer.plant.variables.inputs[j].name.clone()).collect()),
+            gains: scorer
+                .key_gains()?
+                .into_iter()
+                .filter_map(analyse)
+                .collect(),
+            pairing: inputs.map(|inputs| {
+                inputs
+                    .iter()
+                    .map(|&j| scorer.plant.variables.inputs[j].name.clone())
+                    .collect()
+            }),
             fixed_modes: fixed.map(|poles| poles.into_iter().map(Parts::from).collect()),
-            integral_control: inputs.and_then(|inputs| IntegralControl::of(scorer, structure, inputs)),
+            integral_control: inputs
+                .and_then(|inputs| IntegralControl::of(scorer, structure, inputs)),
         })
     }
 }

@@ -18,7 +18,9 @@ pub(crate) use placing::Rival;
 pub(crate) use sources::Source;
 
 use super::provenance::resolved_settings;
-use crate::design::{InputUncertainty, Limits, MAX_STATES, Margins, PhaseGain, Problem, Simulation, Weights, visible};
+use crate::design::{
+    InputUncertainty, Limits, MAX_STATES, Margins, PhaseGain, Problem, Simulation, Weights, visible,
+};
 use crate::error::{Error, Result};
 use crate::linalg::Rows;
 use crate::modal::{Class, describe};
@@ -26,8 +28,8 @@ use crate::model::{Role, Side, Sides, Structure};
 use crate::observer::Observer;
 use crate::read::parse_rational;
 use crate::score::{
-    Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage, Value, combination,
-    doubted_columns, loop_shaping_level, pole_shares, scores,
+    Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage,
+    Value, combination, doubted_columns, loop_shaping_level, pole_shares, scores,
 };
 use crate::study::{Setup, Subject};
 use alternatives::Alternatives;
@@ -96,7 +98,10 @@ pub(crate) struct UsageBreakdown {
 
 impl Explanation {
     pub fn value(&self, score: &Score) -> Option<&Value> {
-        self.scores.iter().find(|(own, _)| *own == score).map(|(_, value)| value)
+        self.scores
+            .iter()
+            .find(|(own, _)| *own == score)
+            .map(|(_, value)| value)
     }
 
     /// Fails with [`Error::Infeasible`] if the structure misses a pole to move.
@@ -117,14 +122,21 @@ impl Explanation {
         let mut omissions = Omissions::default();
         let is_small = plant.system().order() <= MAX_STATES;
 
-        let problem = omissions.unless("controllers and simulations", Problem::new(scorer, structure));
+        let problem = omissions.unless(
+            "controllers and simulations",
+            Problem::new(scorer, structure),
+        );
         let designs = problem
             .as_ref()
             .map(|problem| controllers::design(problem, &evaluation, &mut omissions))
             .unwrap_or_default();
-        let (simulated, simulations) = controllers::simulate(scorer, structure, &designs, &mut omissions).unzip();
+        let (simulated, simulations) =
+            controllers::simulate(scorer, structure, &designs, &mut omissions).unzip();
         let damping = problem.as_ref().and_then(|problem| {
-            omissions.unless("the damping achieved", AchievedDamping::new(scorer, problem, &designs))?
+            omissions.unless(
+                "the damping achieved",
+                AchievedDamping::new(scorer, problem, &designs),
+            )?
         });
         let gains = frequency::gains(scorer, structure);
         let is_square = structure.outputs.len() == structure.inputs.len();
@@ -139,10 +151,18 @@ impl Explanation {
                 closed,
             )
         });
-        let is_unstable = scorer.poles.of_class(Class::Unstable).any(|pole| pole.coupling.degree(structure) > 0);
-        let phase_gain = problem.filter(|problem| problem.plant.d.len() == 1 && !is_unstable).and_then(|problem| {
-            omissions.unless("the phase/gain condition", PhaseGain::of(&problem.plant, scorer.poles.marginal))
-        });
+        let is_unstable = scorer
+            .poles
+            .of_class(Class::Unstable)
+            .any(|pole| pole.coupling.degree(structure) > 0);
+        let phase_gain = problem
+            .filter(|problem| problem.plant.d.len() == 1 && !is_unstable)
+            .and_then(|problem| {
+                omissions.unless(
+                    "the phase/gain condition",
+                    PhaseGain::of(&problem.plant, scorer.poles.marginal),
+                )
+            });
 
         let affordable = scores().filter(|column| {
             if column.is_searched_for {
@@ -153,11 +173,17 @@ impl Explanation {
         });
         let columns = affordable.filter(|column| column.check(scorer).is_ok());
         let inexact_columns = doubted_columns(&evaluation, columns.clone());
-        let scores = columns.map(|column| (column, (column.compute)(&evaluation))).collect();
+        let scores = columns
+            .map(|column| (column, (column.compute)(&evaluation)))
+            .collect();
         let names = plant.names();
         Ok(Self {
             names: plant.names_of(structure),
-            disturbances: plant.with_role(Role::Disturbance).into_iter().map(|k| names.inputs[k].clone()).collect(),
+            disturbances: plant
+                .with_role(Role::Disturbance)
+                .into_iter()
+                .map(|k| names.inputs[k].clone())
+                .collect(),
             sample_time: plant.system().sample_time,
             decay: scorer.poles.decay,
             bandwidth: scorer.bandwidth,
@@ -169,22 +195,35 @@ impl Explanation {
             sources: Source::all(&evaluation, &designs, &mut omissions),
             combination: combination(&evaluation),
             alternatives,
-            limits: omissions.unless("the limits from RHP poles and zeros", limits(scorer, structure, weights)),
+            limits: omissions.unless(
+                "the limits from RHP poles and zeros",
+                limits(scorer, structure, weights),
+            ),
             interaction: Interaction::new(&evaluation)?,
             input_uncertainty,
             partial_control: scorer
                 .key_gains()?
                 .into_iter()
-                .filter_map(|(frequency, gain)| PartialGains::of(scorer, structure, frequency, &gain))
+                .filter_map(|(frequency, gain)| {
+                    PartialGains::of(scorer, structure, frequency, &gain)
+                })
                 .collect(),
-            margins: is_small.then(|| loop_shaping_level(&evaluation)).flatten().map(|level| Margins::new(level.value)),
+            margins: is_small
+                .then(|| loop_shaping_level(&evaluation))
+                .flatten()
+                .map(|level| Margins::new(level.value)),
             phase_gain,
             frequency_data: FrequencyData::new(&gains, &designs),
             controllers: designs.map(Design::new),
             damping,
             simulated,
             simulations: simulations.unwrap_or_default(),
-            status: if inexact_columns.is_empty() { Status::Ok } else { Status::Inexact }.name(),
+            status: if inexact_columns.is_empty() {
+                Status::Ok
+            } else {
+                Status::Inexact
+            }
+            .name(),
             inexact_columns,
             warnings: omissions.0,
         })
@@ -198,8 +237,14 @@ pub(crate) const USUAL_RANK_TIME: Duration = Duration::from_secs(10);
 pub(crate) const USUAL_UNCERTAINTY: &str = "0.2";
 
 /// The weights of the weighted bounds, from their formulas. By default S must stay under 2 and fall below the bandwidth.
-pub(crate) fn weights(setup: &Setup, performance: Option<&str>, uncertainty: &str) -> Result<Weights> {
-    let parse = |text: &str, flag: &str| parse_rational(text, &setup.spec.parameters).map_err(|error| error.at(flag));
+pub(crate) fn weights(
+    setup: &Setup,
+    performance: Option<&str>,
+    uncertainty: &str,
+) -> Result<Weights> {
+    let parse = |text: &str, flag: &str| {
+        parse_rational(text, &setup.spec.parameters).map_err(|error| error.at(flag))
+    };
     let default = format!("(s/2 + {:e})/s", setup.goal.scorer.bandwidth);
     Ok(Weights {
         performance: parse(performance.unwrap_or(&default), "--performance-weight")?,
@@ -209,8 +254,11 @@ pub(crate) fn weights(setup: &Setup, performance: Option<&str>, uncertainty: &st
 
 impl UsageBreakdown {
     fn new(evaluation: &Evaluation) -> Result<Option<Self>> {
-        let Evaluation { scorer, structure, .. } = *evaluation;
-        let Some(usage) = Usage::of(evaluation).filter(|_| scorer.obligations().next().is_some()) else {
+        let Evaluation {
+            scorer, structure, ..
+        } = *evaluation;
+        let Some(usage) = Usage::of(evaluation).filter(|_| scorer.obligations().next().is_some())
+        else {
             return Ok(None);
         };
         let of_plant = InputUsage::of_plant(scorer)?;
@@ -232,22 +280,42 @@ struct Omissions(Vec<String>);
 
 impl Omissions {
     fn unless<T>(&mut self, part: &str, outcome: Result<T>) -> Option<T> {
-        outcome.map_err(|error| self.0.push(format!("left out {part}: {error}"))).ok()
+        outcome
+            .map_err(|error| self.0.push(format!("left out {part}: {error}")))
+            .ok()
     }
 }
 
-fn check_stabilizable(scorer: &Scorer, structure: &Structure, alternatives: &Alternatives) -> Result<()> {
-    let mut duties = scorer.obligations().flat_map(|pole| Side::BOTH.map(|side| (pole, side)));
-    let Some((pole, side)) = duties.find(|(pole, side)| !pole.is_covered(*side, &structure[*side])) else {
+fn check_stabilizable(
+    scorer: &Scorer,
+    structure: &Structure,
+    alternatives: &Alternatives,
+) -> Result<()> {
+    let mut duties = scorer
+        .obligations()
+        .flat_map(|pole| Side::BOTH.map(|side| (pole, side)));
+    let Some((pole, side)) = duties.find(|(pole, side)| !pole.is_covered(*side, &structure[*side]))
+    else {
         return Ok(());
     };
     let cure = match (&alternatives.addition, &alternatives.swap) {
         (Some(change), _) | (None, Some(change)) => change.to_string(),
-        (None, None) => "no single change is enough; `polevec inspect` lists the fewest variables that are".to_owned(),
+        (None, None) => {
+            "no single change is enough; `polevec inspect` lists the fewest variables that are"
+                .to_owned()
+        }
     };
-    let verb = if side == Side::Outputs { "see" } else { "reach" };
+    let verb = if side == Side::Outputs {
+        "see"
+    } else {
+        "reach"
+    };
     let rate = scorer.plant.system().rate(pole.mode.value);
-    let extent = if pole.mode.multiplicity() > 1 { "all of the repeated" } else { "the" };
+    let extent = if pole.mode.multiplicity() > 1 {
+        "all of the repeated"
+    } else {
+        "the"
+    };
     Err(Error::Infeasible(format!(
         "the structure cannot stabilize the plant: its {}s do not {verb} {extent} pole at {}; {cure}",
         side.noun(),
@@ -258,21 +326,45 @@ fn check_stabilizable(scorer: &Scorer, structure: &Structure, alternatives: &Alt
 /// Of the plant without its delays, which only raise the true peaks.
 fn limits(scorer: &Scorer, structure: &Structure, weights: &Weights) -> Result<Limits> {
     if scorer.plant.separate_delays(structure).is_none() {
-        return Err(Error::input("the elements' delays leave no finite set of zeros"));
+        return Err(Error::input(
+            "the elements' delays leave no finite set of zeros",
+        ));
     }
     let disturbed = scorer.plant.with_disturbances(structure);
-    let holds_disturbances = scorer.poles.of_class(Class::Unstable).all(|pole| pole.coupling.is_covered_by(structure))
+    let holds_disturbances = scorer
+        .poles
+        .of_class(Class::Unstable)
+        .all(|pole| pole.coupling.is_covered_by(structure))
         && scorer.plant.separate_delays(&disturbed).is_some()
         && scorer.plant.system().order() <= MAX_STATES;
-    let system = visible(scorer, if holds_disturbances { &disturbed } else { structure })?;
-    Limits::new(&system, structure.inputs.len(), scorer.poles.marginal, weights)
+    let system = visible(
+        scorer,
+        if holds_disturbances {
+            &disturbed
+        } else {
+            structure
+        },
+    )?;
+    Limits::new(
+        &system,
+        structure.inputs.len(),
+        scorer.poles.marginal,
+        weights,
+    )
 }
 
-fn as_object<S: serde::Serializer>(scores: &[(&Score, Value)], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+fn as_object<S: serde::Serializer>(
+    scores: &[(&Score, Value)],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
     serializer.collect_map(scores.iter().map(|(score, value)| {
         (
             score.name,
-            if let Value::Text(text) = value { serde_json::json!(text) } else { serde_json::json!(value.number()) },
+            if let Value::Text(text) = value {
+                serde_json::json!(text)
+            } else {
+                serde_json::json!(value.number())
+            },
         )
     }))
 }

@@ -44,39 +44,69 @@ pub(crate) struct Rival {
 
 impl Placing {
     /// Counts the structures that come before it until `deadline`.
-    pub(super) fn new(setup: &Setup, own: &Evaluation, deadline: Instant, observer: &dyn Observer) -> Self {
+    pub(super) fn new(
+        setup: &Setup,
+        own: &Evaluation,
+        deadline: Instant,
+        observer: &dyn Observer,
+    ) -> Self {
         let goal = &setup.goal;
         let mut unmet = setup.broken_rules(own.structure);
-        unmet.extend(goal.requirements.iter().filter(|required| !required.is_met(own)).map(ToString::to_string));
+        unmet.extend(
+            goal.requirements
+                .iter()
+                .filter(|required| !required.is_met(own))
+                .map(ToString::to_string),
+        );
         let key = goal.key(own);
         let has_rank = key.is_some() && unmet.is_empty();
         let keys = goal.keys(own).filter(|_| goal.is_front());
 
-        let by_first = Arc::new(Goal { also_by: Vec::new(), ..Goal::clone(goal) });
-        let criteria = Criteria { goals: vec![by_first], top: Top::Best(NAMED), ..setup.criteria.clone() };
+        let by_first = Arc::new(Goal {
+            also_by: Vec::new(),
+            ..Goal::clone(goal)
+        });
+        let criteria = Criteria {
+            goals: vec![by_first],
+            top: Top::Best(NAMED),
+            ..setup.criteria.clone()
+        };
         let problem = Problem::new(&criteria, own.structure.size());
         let itself = key.map(|key| Ranked::new(key, own.structure.clone()));
         let mut search = match &itself {
             // One that ties in the first column may dominate it by the others.
-            Some(itself) if keys.is_some() => Search::before(problem, Ranked::last_with(&[itself.key]), MAX_TOP),
+            Some(itself) if keys.is_some() => {
+                Search::before(problem, Ranked::last_with(&[itself.key]), MAX_TOP)
+            }
             Some(itself) if has_rank => Search::before(problem, itself.clone(), MAX_TOP),
             _ => Search::new(problem, Shard::WHOLE, None),
         };
         let is_late = || Instant::now() >= deadline || observer.is_interrupted();
         search.run(&|search| {
             let share = Coverage::of(search, None, 0.0).share();
-            observer.progress(Progress { stage: "finding its rank".to_owned(), share, done: None });
+            observer.progress(Progress {
+                stage: "finding its rank".to_owned(),
+                share,
+                done: None,
+            });
             is_late() || search.kept() >= MAX_TOP
         });
-        let is_proven = search.is_finished() && search.kept() < MAX_TOP && search.state.failures.count() == 0;
+        let is_proven =
+            search.is_finished() && search.kept() < MAX_TOP && search.state.failures.count() == 0;
 
-        let others = || search.best().filter(|other| other.structure != *own.structure);
-        let before = || others().filter(|&other| itself.as_ref().is_none_or(|itself| other < itself));
+        let others = || {
+            search
+                .best()
+                .filter(|other| other.structure != *own.structure)
+        };
+        let before =
+            || others().filter(|&other| itself.as_ref().is_none_or(|itself| other < itself));
         let mut on_front = None;
         let rivals: Vec<&Ranked> = match &keys {
             None => before().take(NAMED).collect(),
             Some(keys) => {
-                let is_no_worse = |theirs: &[f64]| theirs.iter().zip(keys).all(|(theirs, ours)| theirs <= ours);
+                let is_no_worse =
+                    |theirs: &[f64]| theirs.iter().zip(keys).all(|(theirs, ours)| theirs <= ours);
                 let mut is_sure = is_proven;
                 let mut dominant = Vec::new();
                 for other in others() {
@@ -102,7 +132,10 @@ impl Placing {
             rank_at_least: place.filter(|_| !is_proven),
             unmet,
             on_front,
-            beaten_by: rivals.into_iter().map(|rival| Rival::new(goal, &rival.structure)).collect(),
+            beaten_by: rivals
+                .into_iter()
+                .map(|rival| Rival::new(goal, &rival.structure))
+                .collect(),
         }
     }
 
@@ -111,17 +144,28 @@ impl Placing {
         let by = rank_by.in_words();
         let mut sentences = vec![match (self.rank, self.rank_at_least) {
             (Some(rank), _) => format!("It is rank {} of its size by {by}.", grouped(rank)),
-            (_, Some(rank)) => format!("It is rank {} or worse by {by}; the count was not finished.", grouped(rank)),
+            (_, Some(rank)) => format!(
+                "It is rank {} or worse by {by}; the count was not finished.",
+                grouped(rank)
+            ),
             _ if self.unmet.is_empty() => format!("It has no rank, since it has no {by}."),
             _ => format!(
                 "It has no rank, since it breaks {}.",
-                listed(&self.unmet.iter().map(|rule| format!("`{rule}`")).collect::<Vec<_>>(), "and")
+                listed(
+                    &self
+                        .unmet
+                        .iter()
+                        .map(|rule| format!("`{rule}`"))
+                        .collect::<Vec<_>>(),
+                    "and"
+                )
             ),
         }];
         match self.on_front {
-            Some(true) => {
-                sentences.push("It is on the front: whatever is better in one score is worse in another.".to_owned())
-            }
+            Some(true) => sentences.push(
+                "It is on the front: whatever is better in one score is worse in another."
+                    .to_owned(),
+            ),
             Some(false) if !self.beaten_by.is_empty() => {
                 sentences
                     .push("It is not on the front: those below are better in one score and worse in none.".to_owned());
@@ -135,7 +179,13 @@ impl Placing {
 impl Rival {
     fn new(goal: &Goal, structure: &Structure) -> Self {
         let evaluation = Evaluation::new(&goal.scorer, structure);
-        let scores = goal.ranking().map(|column| (column, (column.compute)(&evaluation))).collect();
-        Self { names: goal.scorer.plant.names_of(structure), scores }
+        let scores = goal
+            .ranking()
+            .map(|column| (column, (column.compute)(&evaluation)))
+            .collect();
+        Self {
+            names: goal.scorer.plant.names_of(structure),
+            scores,
+        }
     }
 }

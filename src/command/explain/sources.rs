@@ -23,21 +23,41 @@ pub(crate) struct Source {
 
 impl Source {
     /// The disturbances, and then the measurements. Empty if the structure has neither score.
-    pub(super) fn all(evaluation: &Evaluation, designs: &Designs, omissions: &mut Omissions) -> Vec<Self> {
-        let Evaluation { scorer, structure, .. } = *evaluation;
+    pub(super) fn all(
+        evaluation: &Evaluation,
+        designs: &Designs,
+        omissions: &mut Omissions,
+    ) -> Vec<Self> {
+        let Evaluation {
+            scorer, structure, ..
+        } = *evaluation;
         let of_lqg = designs.lqg.as_ref().and_then(|(controller, _)| {
-            omissions.unless("the shares of lqg", variance_by_source(scorer, structure, &controller.system))
+            omissions.unless(
+                "the shares of lqg",
+                variance_by_source(scorer, structure, &controller.system),
+            )
         });
         let of_loss = loss_by_source(evaluation);
         if of_lqg.is_none() && of_loss.is_none() {
             return Vec::new();
         }
-        let share =
-            |parts: &Option<Vec<f64>>, k: usize| parts.as_ref().map(|parts| parts[k] / parts.iter().sum::<f64>());
+        let share = |parts: &Option<Vec<f64>>, k: usize| {
+            parts
+                .as_ref()
+                .map(|parts| parts[k] / parts.iter().sum::<f64>())
+        };
         let variables = &scorer.plant.variables;
-        let disturbances =
-            scorer.plant.with_role(Role::Disturbance).into_iter().map(|j| ("disturbance", &variables.inputs[j]));
-        let all = disturbances.chain(structure.outputs.iter().map(|&i| ("noise", &variables.outputs[i])));
+        let disturbances = scorer
+            .plant
+            .with_role(Role::Disturbance)
+            .into_iter()
+            .map(|j| ("disturbance", &variables.inputs[j]));
+        let all = disturbances.chain(
+            structure
+                .outputs
+                .iter()
+                .map(|&i| ("noise", &variables.outputs[i])),
+        );
         let source = |(k, (kind, variable)): (usize, (&'static str, &Variable))| Self {
             kind,
             name: variable.name.clone(),
@@ -51,8 +71,16 @@ impl Source {
 
     /// Under [`Self::HEADINGS`].
     pub fn cells(&self) -> [String; 3] {
-        let shown = |share: Option<f64>| share.filter(|share| share.is_finite()).map_or("-".to_owned(), percent);
-        let name = if self.kind == "noise" { format!("noise in {}", self.name) } else { self.name.clone() };
+        let shown = |share: Option<f64>| {
+            share
+                .filter(|share| share.is_finite())
+                .map_or("-".to_owned(), percent)
+        };
+        let name = if self.kind == "noise" {
+            format!("noise in {}", self.name)
+        } else {
+            self.name.clone()
+        };
         [name, shown(self.lqg_share), shown(self.loss_share)]
     }
 }

@@ -1,7 +1,9 @@
 //! What makes a structure unfit for single loops.
 
 use crate::number::{listed, readable};
-use crate::score::{INTEGRITY, LOOP_TIME, PAIRING, RGA_NUMBER, SIGMA_MIN, ScoredRow, Value, lacks_integrity};
+use crate::score::{
+    INTEGRITY, LOOP_TIME, PAIRING, RGA_NUMBER, SIGMA_MIN, ScoredRow, Value, lacks_integrity,
+};
 
 /// A rule of thumb. Two loops reach it at a relative gain of 2, where closing one halves the gain of the other.
 const RGA_NUMBER_PER_LOOP: f64 = 2.0;
@@ -25,12 +27,17 @@ impl Flaws {
     /// Loops that only damp have no integral action, and so need no integrity.
     pub fn of(row: &ScoredRow, only_damps: bool) -> Self {
         let size = row.structure.size();
-        let has_no_pairing = size.outputs == size.inputs && row.get(&PAIRING) == Some(&Value::Missing);
+        let has_no_pairing =
+            size.outputs == size.inputs && row.get(&PAIRING) == Some(&Value::Missing);
         Self {
             is_singular: has_no_pairing || row.number(&SIGMA_MIN) == Some(0.0),
-            is_untuned: size.outputs == size.inputs && !has_no_pairing && row.get(&LOOP_TIME) == Some(&Value::Missing),
+            is_untuned: size.outputs == size.inputs
+                && !has_no_pairing
+                && row.get(&LOOP_TIME) == Some(&Value::Missing),
             lacks_integrity: !only_damps && lacks_integrity(row.get(&INTEGRITY)),
-            interaction: row.number(&RGA_NUMBER).filter(|&number| interacts_strongly(number, size.outputs)),
+            interaction: row
+                .number(&RGA_NUMBER)
+                .filter(|&number| interacts_strongly(number, size.outputs)),
         }
     }
 
@@ -40,13 +47,22 @@ impl Flaws {
             is_singular: self.is_singular || other.is_singular,
             is_untuned: self.is_untuned || other.is_untuned,
             lacks_integrity: self.lacks_integrity || other.lacks_integrity,
-            interaction: self.interaction.into_iter().chain(other.interaction).reduce(f64::max),
+            interaction: self
+                .interaction
+                .into_iter()
+                .chain(other.interaction)
+                .reduce(f64::max),
         }
     }
 
     /// Lower is better: each flaw outweighs all that follow it.
     pub fn severity(self) -> [bool; 4] {
-        [self.is_singular, self.is_untuned, self.lacks_integrity, self.interaction.is_some()]
+        [
+            self.is_singular,
+            self.is_untuned,
+            self.lacks_integrity,
+            self.interaction.is_some(),
+        ]
     }
 
     pub fn any(self) -> bool {
@@ -54,8 +70,18 @@ impl Flaws {
     }
 
     pub fn names(self) -> Vec<&'static str> {
-        let names = ["singular", "not tuned", "no integrity", "strong interaction"].into_iter().zip(self.severity());
-        names.filter(|(_, applies)| *applies).map(|(name, _)| name).collect()
+        let names = [
+            "singular",
+            "not tuned",
+            "no integrity",
+            "strong interaction",
+        ]
+        .into_iter()
+        .zip(self.severity());
+        names
+            .filter(|(_, applies)| *applies)
+            .map(|(name, _)| name)
+            .collect()
     }
 
     /// `its pairing lacks integrity and its loops interact strongly (rga_number 14.6)`
@@ -71,7 +97,11 @@ impl Flaws {
             clauses.push("its pairing lacks integrity".to_owned());
         }
         if let Some(number) = self.interaction {
-            clauses.push(format!("its loops interact strongly ({} {})", RGA_NUMBER.name, readable(number)));
+            clauses.push(format!(
+                "its loops interact strongly ({} {})",
+                RGA_NUMBER.name,
+                readable(number)
+            ));
         }
         listed(&clauses, "and")
     }

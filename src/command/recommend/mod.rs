@@ -64,12 +64,26 @@ impl Recommendation {
                         "found".to_owned()
                     }
                 };
-                Self::choose(&screened.layout, of_screen(screened, store, only_damps)?, is_scaled, "", &among)
+                Self::choose(
+                    &screened.layout,
+                    of_screen(screened, store, only_damps)?,
+                    is_scaled,
+                    "",
+                    &among,
+                )
             }
             Outcome::Sweep(swept) => {
-                let Some(robust) = &swept.robust else { return Ok(None) };
+                let Some(robust) = &swept.robust else {
+                    return Ok(None);
+                };
                 let among = |_| format!("over {}", counted(robust.cases, "case"));
-                Self::choose(&robust.layout, of_sweep(robust, store, only_damps)?, is_scaled, "worst ", &among)
+                Self::choose(
+                    &robust.layout,
+                    of_sweep(robust, store, only_damps)?,
+                    is_scaled,
+                    "worst ",
+                    &among,
+                )
             }
         }
     }
@@ -84,32 +98,76 @@ impl Recommendation {
     ) -> Result<Option<Self>> {
         let ranking = layout.ranking()?;
         let counts: Vec<usize> = entrants.iter().map(|size| size.listed).collect();
-        let shortlists: Vec<Option<Shortlist>> =
-            entrants.into_iter().map(|size| Shortlist::new(&ranking, size.contenders)).collect();
-        let sizes = Sizes::new(ranking[0], shortlists.iter().flatten().map(Shortlist::choice), is_scaled);
-        let Some((size, about_size)) = sizes.choose() else { return Ok(None) };
-        let group = layout.sizes.iter().position(|&own| own == size).unwrap_or_default();
-        let Some(shortlist) = &shortlists[group] else { return Ok(None) };
+        let shortlists: Vec<Option<Shortlist>> = entrants
+            .into_iter()
+            .map(|size| Shortlist::new(&ranking, size.contenders))
+            .collect();
+        let sizes = Sizes::new(
+            ranking[0],
+            shortlists.iter().flatten().map(Shortlist::choice),
+            is_scaled,
+        );
+        let Some((size, about_size)) = sizes.choose() else {
+            return Ok(None);
+        };
+        let group = layout
+            .sizes
+            .iter()
+            .position(|&own| own == size)
+            .unwrap_or_default();
+        let Some(shortlist) = &shortlists[group] else {
+            return Ok(None);
+        };
         let choice = shortlist.choice();
 
-        let score =
-            |(column, &key): (&&Score, &f64)| format!("{kind}{} is {}", column.in_words(), readable(column.score(key)));
-        let scores = listed(&ranking.iter().zip(&choice.keys).map(score).collect::<Vec<_>>(), "and its");
+        let score = |(column, &key): (&&Score, &f64)| {
+            format!(
+                "{kind}{} is {}",
+                column.in_words(),
+                readable(column.score(key))
+            )
+        };
+        let scores = listed(
+            &ranking
+                .iter()
+                .zip(&choice.keys)
+                .map(score)
+                .collect::<Vec<_>>(),
+            "and its",
+        );
         let standing = if layout.is_front() {
-            format!("Its {scores}. It is rank {} of {} on the front of size {size}.", choice.rank, counts[group])
+            format!(
+                "Its {scores}. It is rank {} of {} on the front of size {size}.",
+                choice.rank, counts[group]
+            )
         } else if choice.rank == 1 {
             format!("Its {scores}, the best of size {size} {}.", among(group))
         } else {
-            format!("Its {scores}, which is rank {} of size {size} {}.", choice.rank, among(group))
+            format!(
+                "Its {scores}, which is rank {} of size {size} {}.",
+                choice.rank,
+                among(group)
+            )
         };
         let mut trade_offs = shortlist.given_up();
-        if let Some(number) = choice.rga_number.filter(|_| choice.rank > 1 && !ranking.contains(&&RGA_NUMBER)) {
-            trade_offs.push(format!("This one's {kind}{} is {}.", RGA_NUMBER.in_words(), readable(number)));
+        if let Some(number) = choice
+            .rga_number
+            .filter(|_| choice.rank > 1 && !ranking.contains(&&RGA_NUMBER))
+        {
+            trade_offs.push(format!(
+                "This one's {kind}{} is {}.",
+                RGA_NUMBER.in_words(),
+                readable(number)
+            ));
         }
         if layout.is_front() && counts[group] > 1 {
             trade_offs.insert(0, shortlist.balance());
         }
-        if size.outputs == size.inputs && ![&PAIRING, &RGA_NUMBER, &INTEGRITY].iter().all(|column| layout.has(column)) {
+        if size.outputs == size.inputs
+            && ![&PAIRING, &RGA_NUMBER, &INTEGRITY]
+                .iter()
+                .all(|column| layout.has(column))
+        {
             trade_offs.push(
                 "Its fitness for single loops is not fully checked, since the study omits columns of the pairing."
                     .to_owned(),
@@ -119,7 +177,12 @@ impl Recommendation {
             group,
             rank: choice.rank,
             structure: choice.structure.clone(),
-            names: Sides::from_fn(|side| layout.names_of(&choice.structure, side).map(str::to_owned).collect()),
+            names: Sides::from_fn(|side| {
+                layout
+                    .names_of(&choice.structure, side)
+                    .map(str::to_owned)
+                    .collect()
+            }),
             pairing: choice.pairing.clone(),
             flaws: choice.flaws,
             is_size_left_open: sizes.is_left_open(),
@@ -131,7 +194,11 @@ impl Recommendation {
     }
 
     pub fn reasons(&self) -> impl Iterator<Item = &String> {
-        [&self.standing].into_iter().chain(&self.trade_offs).chain(&self.unfitness).chain(&self.about_size)
+        [&self.standing]
+            .into_iter()
+            .chain(&self.trade_offs)
+            .chain(&self.unfitness)
+            .chain(&self.about_size)
     }
 
     /// The input that serves each output.
@@ -139,11 +206,9 @@ impl Recommendation {
         let text = format!("{}; ", self.pairing.as_ref()?);
         let mut rest = text.as_str();
         let next = |output: &String| {
-            let ends = self
-                .names
-                .inputs
-                .iter()
-                .filter_map(|input| Some((rest.strip_prefix(&format!("{output} <- {input}; "))?, input)));
+            let ends = self.names.inputs.iter().filter_map(|input| {
+                Some((rest.strip_prefix(&format!("{output} <- {input}; "))?, input))
+            });
             // One name may begin with another.
             let (after, input) = ends.min_by_key(|(after, _)| after.len())?;
             rest = after;
@@ -162,8 +227,9 @@ fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec
         of_size.listed += 1;
         let rga_number = row.number(&RGA_NUMBER);
         // By one column, a row can be the choice only if it interacts less than every earlier one with its flaws.
-        let outdoes =
-            |earlier: &Contender| earlier.flaws.severity() != flaws.severity() || rga_number < earlier.rga_number;
+        let outdoes = |earlier: &Contender| {
+            earlier.flaws.severity() != flaws.severity() || rga_number < earlier.rga_number
+        };
         if screened.layout.is_front() || of_size.contenders.iter().all(outdoes) {
             of_size.contenders.push(Contender::new(rank, row, flaws));
         }
@@ -174,7 +240,11 @@ fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec
 
 /// A structure's loops are known from the cases whose own tables list it.
 fn of_sweep(robust: &Standings, store: &Store, only_damps: bool) -> Result<Vec<Entrants>> {
-    let finalists = robust.tables.iter().flatten().map(|standing| (&standing.worst.structure, None));
+    let finalists = robust
+        .tables
+        .iter()
+        .flatten()
+        .map(|standing| (&standing.worst.structure, None));
     let contender = |row: &ScoredRow| Contender::new(0, row, Flaws::of(row, only_damps));
     let mut seen: BTreeMap<&Structure, Option<Contender>> = finalists.collect();
     store.for_each(|StoredRow { row, .. }, _| {
@@ -186,8 +256,10 @@ fn of_sweep(robust: &Standings, store: &Store, only_damps: bool) -> Result<Vec<E
         Ok(())
     })?;
     let of_table = |table: &Vec<Standing>| {
-        let has_flaws =
-            table.iter().filter_map(|standing| seen[&standing.worst.structure].as_ref()).any(|row| row.flaws.any());
+        let has_flaws = table
+            .iter()
+            .filter_map(|standing| seen[&standing.worst.structure].as_ref())
+            .any(|row| row.flaws.any());
         let mut contenders = Vec::new();
         for (rank, Standing { worst, .. }) in (1..).zip(table) {
             let known = seen[&worst.structure].clone();
@@ -201,7 +273,10 @@ fn of_sweep(robust: &Standings, store: &Store, only_damps: bool) -> Result<Vec<E
                 });
             }
         }
-        Entrants { contenders, listed: table.len() }
+        Entrants {
+            contenders,
+            listed: table.len(),
+        }
     };
     Ok(robust.tables.iter().map(of_table).collect())
 }

@@ -19,9 +19,20 @@ pub(crate) struct Sizes {
 }
 
 impl Sizes {
-    pub fn new<'a>(column: &'static Score, choices: impl Iterator<Item = &'a Contender>, is_scaled: bool) -> Self {
-        let (best, flaws) = choices.map(|choice| ((choice.structure.size(), choice.keys[0]), choice.flaws)).unzip();
-        Self { column, best, flaws, is_scaled }
+    pub fn new<'a>(
+        column: &'static Score,
+        choices: impl Iterator<Item = &'a Contender>,
+        is_scaled: bool,
+    ) -> Self {
+        let (best, flaws) = choices
+            .map(|choice| ((choice.structure.size(), choice.keys[0]), choice.flaws))
+            .unzip();
+        Self {
+            column,
+            best,
+            flaws,
+            is_scaled,
+        }
     }
 
     fn is_within_limit(&self, key: f64) -> bool {
@@ -35,23 +46,33 @@ impl Sizes {
 
     /// The size to recommend, and why.
     pub fn choose(&self) -> Option<(Size, Vec<String>)> {
-        let eligible: Vec<(Size, f64)> =
-            (0..self.best.len()).filter(|&k| !self.gives_way(k)).map(|k| self.best[k]).collect();
+        let eligible: Vec<(Size, f64)> = (0..self.best.len())
+            .filter(|&k| !self.gives_way(k))
+            .map(|k| self.best[k])
+            .collect();
         let (size, key, rule) = self.by_score(&eligible)?;
         if self.best.len() == 1 {
             return Some((size, Vec::new()));
         }
         let mut reasons = Vec::new();
         let (otherwise, ..) = self.by_score(&self.best)?;
-        let passed_over = (0..self.best.len()).find(|&k| self.best[k].0 == otherwise && self.gives_way(k));
+        let passed_over =
+            (0..self.best.len()).find(|&k| self.best[k].0 == otherwise && self.gives_way(k));
         if let Some(k) = passed_over {
             reasons.push(format!(
                 "Size {otherwise} is passed over: even for its best choice, {}.",
                 self.flaws[k].in_words()
             ));
         }
-        let others = if passed_over.is_some() { "Of the others, size" } else { "Size" };
-        reasons.extend([format!("{others} {size} is {rule}."), self.neighbours(size, key)]);
+        let others = if passed_over.is_some() {
+            "Of the others, size"
+        } else {
+            "Size"
+        };
+        reasons.extend([
+            format!("{others} {size} is {rule}."),
+            self.neighbours(size, key),
+        ]);
         Some((size, reasons))
     }
 
@@ -59,10 +80,16 @@ impl Sizes {
     fn gives_way(&self, place: usize) -> bool {
         let key = self.best[place].1;
         // Where the score cannot say how many loops to close, interaction alone is no reason to leave an output uncontrolled.
-        let counted = if self.column.with_size == WithSize::FavoursFew { 2 } else { 3 };
+        let counted = if self.column.with_size == WithSize::FavoursFew {
+            2
+        } else {
+            3
+        };
         let is_flawed = |flaws: &Flaws| flaws.severity()[..counted].contains(&true);
         let is_better_choice = |(&(size, other), flaws): (&(Size, f64), &Flaws)| {
-            size.outputs == size.inputs && !is_flawed(flaws) && (other <= key || ratio(other, key) <= LITTLE_MORE)
+            size.outputs == size.inputs
+                && !is_flawed(flaws)
+                && (other <= key || ratio(other, key) <= LITTLE_MORE)
         };
         is_flawed(&self.flaws[place]) && self.best.iter().zip(&self.flaws).any(is_better_choice)
     }
@@ -75,7 +102,9 @@ impl Sizes {
         let (chosen, rule) = match self.column.with_size {
             WithSize::FavoursFew => (
                 sizes.iter().max_by_key(variables),
-                format!("the largest with a result: {name} favours few loops, so it cannot say how many to close"),
+                format!(
+                    "the largest with a result: {name} favours few loops, so it cannot say how many to close"
+                ),
             ),
             WithSize::Improves => {
                 let must_be_within = self.is_within_limit(leading);
@@ -85,11 +114,16 @@ impl Sizes {
                 let within = if must_be_within { "at most 1 and " } else { "" };
                 (
                     sizes.iter().filter(is_enough).min_by_key(variables),
-                    format!("the smallest whose {name} is {within}within a factor of {WORTHWHILE} of any size's"),
+                    format!(
+                        "the smallest whose {name} is {within}within a factor of {WORTHWHILE} of any size's"
+                    ),
                 )
             }
             WithSize::Either => (
-                sizes.iter().filter(|(_, key)| *key == leading).min_by_key(variables),
+                sizes
+                    .iter()
+                    .filter(|(_, key)| *key == leading)
+                    .min_by_key(variables),
                 format!("the smallest that reaches the best {name} of any size"),
             ),
         };
@@ -98,23 +132,36 @@ impl Sizes {
 
     /// What the next size up buys, and what the next size down costs.
     fn neighbours(&self, size: Size, key: f64) -> String {
-        let holds =
-            |large: Size, small: Size| large != small && large.outputs >= small.outputs && large.inputs >= small.inputs;
-        let distance = |other: Size| other.outputs.abs_diff(size.outputs) + other.inputs.abs_diff(size.inputs);
+        let holds = |large: Size, small: Size| {
+            large != small && large.outputs >= small.outputs && large.inputs >= small.inputs
+        };
+        let distance =
+            |other: Size| other.outputs.abs_diff(size.outputs) + other.inputs.abs_diff(size.inputs);
         let sentence = |is_larger: bool| {
-            let on_this_side =
-                |entry: &&(Size, f64)| if is_larger { holds(entry.0, size) } else { holds(size, entry.0) };
-            let nearest =
-                |a: &&(Size, f64), b: &&(Size, f64)| distance(a.0).cmp(&distance(b.0)).then(a.1.total_cmp(&b.1));
+            let on_this_side = |entry: &&(Size, f64)| {
+                if is_larger {
+                    holds(entry.0, size)
+                } else {
+                    holds(size, entry.0)
+                }
+            };
+            let nearest = |a: &&(Size, f64), b: &&(Size, f64)| {
+                distance(a.0).cmp(&distance(b.0)).then(a.1.total_cmp(&b.1))
+            };
             let &(other, other_key) = self.best.iter().filter(on_this_side).min_by(nearest)?;
-            let step = match (distance(other) == 2 && other.outputs.abs_diff(size.outputs) == 1, is_larger) {
+            let step = match (
+                distance(other) == 2 && other.outputs.abs_diff(size.outputs) == 1,
+                is_larger,
+            ) {
                 (true, true) => format!("one more loop ({other})"),
                 (true, false) => format!("one loop fewer ({other})"),
                 (false, _) => format!("size {other}"),
             };
             let standing = self.column.usual_limit().and_then(|level| {
                 match (self.is_within_limit(key), self.is_within_limit(other_key)) {
-                    (true, true) if other_key > key => Some(format!(", but still within the limit of {level}")),
+                    (true, true) if other_key > key => {
+                        Some(format!(", but still within the limit of {level}"))
+                    }
                     (true, false) => Some(format!(", and above the limit of {level}")),
                     (false, true) => Some(format!(", and within the limit of {level}")),
                     _ => None,
@@ -128,7 +175,12 @@ impl Sizes {
                 standing.unwrap_or_default()
             ))
         };
-        let up = sentence(true).unwrap_or_else(|| "This run has no result for a larger structure.".to_owned());
-        [Some(up), sentence(false)].into_iter().flatten().collect::<Vec<_>>().join(" ")
+        let up = sentence(true)
+            .unwrap_or_else(|| "This run has no result for a larger structure.".to_owned());
+        [Some(up), sentence(false)]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }

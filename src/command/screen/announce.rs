@@ -22,13 +22,27 @@ pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> Strin
     let list = |poles: Vec<([f64; 2], usize)>| {
         let text = |&([real, imaginary], count): &([f64; 2], usize)| {
             describe(Complex::new(real, imaginary))
-                + &if count > 1 { format!(" ({count} times)") } else { String::new() }
+                + &if count > 1 {
+                    format!(" ({count} times)")
+                } else {
+                    String::new()
+                }
         };
-        let more = if poles.len() > LISTED { format!(" and {} more", poles.len() - LISTED) } else { String::new() };
+        let more = if poles.len() > LISTED {
+            format!(" and {} more", poles.len() - LISTED)
+        } else {
+            String::new()
+        };
         if poles.is_empty() {
             "none".to_owned()
         } else {
-            poles.iter().take(LISTED).map(text).collect::<Vec<_>>().join(", ") + &more
+            poles
+                .iter()
+                .take(LISTED)
+                .map(text)
+                .collect::<Vec<_>>()
+                .join(", ")
+                + &more
         }
     };
     let candidates = setup.criteria.candidates.size();
@@ -39,13 +53,37 @@ pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> Strin
         ),
         format!(
             "poles to move: {}",
-            list(plant_summary.to_move.iter().map(|pole| (pole.pole, pole.multiplicity)).collect())
+            list(
+                plant_summary
+                    .to_move
+                    .iter()
+                    .map(|pole| (pole.pole, pole.multiplicity))
+                    .collect()
+            )
         ),
     ];
-    lines.splice(1..1, setup.goal.scorer.plant.reduced.iter().flat_map(|reduced| reduced.account.in_words()));
+    lines.splice(
+        1..1,
+        setup
+            .goal
+            .scorer
+            .plant
+            .reduced
+            .iter()
+            .flat_map(|reduced| reduced.account.in_words()),
+    );
     if !plant_summary.marginal_poles.is_empty() {
-        let poles = list(plant_summary.marginal_poles.iter().map(|&pole| (pole, 1)).collect());
-        lines.push(format!("marginal poles, within {} of the axis: {poles}", brief(setup.goal.scorer.poles.marginal)));
+        let poles = list(
+            plant_summary
+                .marginal_poles
+                .iter()
+                .map(|&pole| (pole, 1))
+                .collect(),
+        );
+        lines.push(format!(
+            "marginal poles, within {} of the axis: {poles}",
+            brief(setup.goal.scorer.poles.marginal)
+        ));
     }
     lines.push(format!(
         "decay = {}, bandwidth = {}, ranked by {}",
@@ -92,7 +130,10 @@ struct Forecast {
 
 impl Announced {
     pub fn new(screening: ScreenJob) -> Self {
-        Self { screening, watch: None }
+        Self {
+            screening,
+            watch: None,
+        }
     }
 
     /// Gives the expected time once it is believed, or at once if the run is stopping.
@@ -104,9 +145,19 @@ impl Announced {
             let size = watch.size;
             let seconds = searching + self.screening.time_for_rows();
             let count = self.screening.setup.criteria.count(size);
-            let share = if run.shard == Shard::WHOLE { "" } else { " for this shard" };
-            let time = if seconds < 1.0 { "under a second".to_owned() } else { format!("about {}", duration(seconds)) };
-            run.observer.note(&format!("size {size}: enumerating {count} structures; expected time{share}: {time}"));
+            let share = if run.shard == Shard::WHOLE {
+                ""
+            } else {
+                " for this shard"
+            };
+            let time = if seconds < 1.0 {
+                "under a second".to_owned()
+            } else {
+                format!("about {}", duration(seconds))
+            };
+            run.observer.note(&format!(
+                "size {size}: enumerating {count} structures; expected time{share}: {time}"
+            ));
         }
     }
 
@@ -114,7 +165,11 @@ impl Announced {
     fn search_time(&mut self, must_tell: bool) -> Option<f64> {
         let watch = self.watch.as_mut().filter(|watch| !watch.is_announced)?;
         let elapsed = watch.begun.elapsed();
-        let Some(search) = self.screening.searching_mut().filter(|search| search.problem.size == watch.size) else {
+        let Some(search) = self
+            .screening
+            .searching_mut()
+            .filter(|search| search.problem.size == watch.size)
+        else {
             return Some(elapsed.as_secs_f64());
         };
         let (owned, unsettled) = search.counts();
@@ -131,9 +186,17 @@ impl Announced {
         if !must_tell && (elapsed < FIRST_FORECAST || !watch.last.as_ref().is_none_or(has_grown)) {
             return None;
         }
-        let total = elapsed.as_secs_f64() + search.forecast(elapsed.mul_f64(FORECAST_SHARE).max(SHORTEST_FORECAST));
+        let total = elapsed.as_secs_f64()
+            + search.forecast(elapsed.mul_f64(FORECAST_SHARE).max(SHORTEST_FORECAST));
         let agrees = |last: Forecast| total.max(last.total) <= AGREEMENT * total.min(last.total);
-        let is_believed = watch.last.replace(Forecast { settled, made_after: elapsed, total }).is_some_and(agrees);
+        let is_believed = watch
+            .last
+            .replace(Forecast {
+                settled,
+                made_after: elapsed,
+                total,
+            })
+            .is_some_and(agrees);
         (is_believed || must_tell && total.is_finite()).then_some(total)
     }
 }
@@ -142,13 +205,24 @@ impl Job for Announced {
     type State = ScreenState;
 
     fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
-        let enumerating = self.screening.searching().filter(|search| search.problem.must_enumerate());
+        let enumerating = self
+            .screening
+            .searching()
+            .filter(|search| search.problem.must_enumerate());
         if let Some(size) = enumerating.map(|search| search.problem.size)
             && self.watch.as_ref().is_none_or(|watch| watch.size != size)
         {
-            self.watch = Some(Watch { size, begun: Instant::now(), last: None, is_announced: false });
+            self.watch = Some(Watch {
+                size,
+                begun: Instant::now(),
+                last: None,
+                is_announced: false,
+            });
         }
-        self.screening.advance(pause, &|| run.should_stop()).into_iter().try_for_each(|record| store.push(record))?;
+        self.screening
+            .advance(pause, &|| run.should_stop())
+            .into_iter()
+            .try_for_each(|record| store.push(record))?;
         self.announce(run);
         Ok(())
     }

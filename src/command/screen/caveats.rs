@@ -39,18 +39,31 @@ fn leaders(layout: &Layout, store: &Store, count: usize) -> Result<Vec<Vec<Ranke
 pub(crate) fn caveats_of_table(screened: &Screened, store: &Store) -> Result<Vec<String>> {
     let layout = &screened.layout;
     let column = screened.layout.ranking_column()?;
-    if screened.provenance.warnings.iter().any(|warning| warning.contains(ALL_TIE)) {
+    if screened
+        .provenance
+        .warnings
+        .iter()
+        .any(|warning| warning.contains(ALL_TIE))
+    {
         return Ok(Vec::new());
     }
     let leaders = leaders(layout, store, 2)?;
     let sizes_where = |holds: &dyn Fn(&[Ranked]) -> bool| {
-        let sizes = layout.sizes.iter().zip(&leaders).filter(|(_, best)| holds(best)).map(|(size, _)| size.to_string());
+        let sizes = layout
+            .sizes
+            .iter()
+            .zip(&leaders)
+            .filter(|(_, best)| holds(best))
+            .map(|(size, _)| size.to_string());
         Some(sizes.collect::<Vec<_>>().join(", ")).filter(|sizes| !sizes.is_empty())
     };
-    let are_all_zero =
-        |best: &[Ranked]| column.better == Better::Higher && best.first().is_some_and(|best| best.key == 0.0);
+    let are_all_zero = |best: &[Ranked]| {
+        column.better == Better::Higher && best.first().is_some_and(|best| best.key == 0.0)
+    };
     let is_tied = |best: &[Ranked]| {
-        matches!(best, [first, second] if first.key == second.key) && !are_all_zero(best) && !layout.is_front()
+        matches!(best, [first, second] if first.key == second.key)
+            && !are_all_zero(best)
+            && !layout.is_front()
     };
     let of_zeros = sizes_where(&are_all_zero).map(|sizes| {
         format!(
@@ -70,7 +83,11 @@ pub(crate) fn caveats_of_table(screened: &Screened, store: &Store) -> Result<Vec
 }
 
 /// A warning if `decay` was left to its default, and a somewhat different one would put another of the best rows first.
-pub(super) fn of_default_decay(setup: &Setup, layout: &Layout, store: &Store) -> Result<Option<String>> {
+pub(super) fn of_default_decay(
+    setup: &Setup,
+    layout: &Layout,
+    store: &Store,
+) -> Result<Option<String>> {
     let (goal, screen) = (&setup.goal, &setup.spec.screen);
     let (plant, decay) = (&goal.scorer.plant, goal.scorer.poles.decay);
     let is_affordable = plant.system().order() <= MAX_RETRIED_STATES
@@ -79,16 +96,22 @@ pub(super) fn of_default_decay(setup: &Setup, layout: &Layout, store: &Store) ->
         return Ok(None);
     }
     let leaders = leaders(layout, store, RIVALS)?;
-    for other in
-        [decay * DECAY_FACTOR, decay / DECAY_FACTOR].into_iter().filter(|_| leaders.iter().any(|best| best.len() > 1))
+    for other in [decay * DECAY_FACTOR, decay / DECAY_FACTOR]
+        .into_iter()
+        .filter(|_| leaders.iter().any(|best| best.len() > 1))
     {
         let mut settings = goal.scorer.settings;
         settings.poles.decay = Some(other);
-        let Ok(scorer) = goal.scorer.with(goal.scorer.candidates.clone(), settings) else { continue };
+        let Ok(scorer) = goal.scorer.with(goal.scorer.candidates.clone(), settings) else {
+            continue;
+        };
         let upset = |(&size, best): (&Size, &Vec<Ranked>)| {
             let keys: Vec<f64> = best
                 .iter()
-                .map(|entry| goal.key(&Evaluation::new(&scorer, &entry.structure)).unwrap_or(f64::INFINITY))
+                .map(|entry| {
+                    goal.key(&Evaluation::new(&scorer, &entry.structure))
+                        .unwrap_or(f64::INFINITY)
+                })
                 .collect();
             let rival = (0..keys.len()).min_by(|&a, &b| keys[a].total_cmp(&keys[b]))?;
             let lead = keys[0].abs().max(keys[rival].abs()) / keys[0].abs().min(keys[rival].abs());

@@ -39,14 +39,25 @@ pub(crate) struct ScreenJob {
 
 impl ScreenJob {
     pub fn new(setup: Setup, case: usize, shard: Shard, state: Option<ScreenState>) -> Self {
-        let mut screening = Self { setup, case, shard, state: state.unwrap_or_default(), search: None, rows_filled: 0 };
+        let mut screening = Self {
+            setup,
+            case,
+            shard,
+            state: state.unwrap_or_default(),
+            search: None,
+            rows_filled: 0,
+        };
         let stored = screening.state.search.take();
         screening.search = screening.search_of(screening.state.searched.len(), stored);
         screening
     }
 
     fn search_of(&self, group: usize, stored: Option<State>) -> Option<Search> {
-        Some(Search::new(Problem::new(&self.setup.criteria, *self.setup.sizes.get(group)?), self.shard, stored))
+        Some(Search::new(
+            Problem::new(&self.setup.criteria, *self.setup.sizes.get(group)?),
+            self.shard,
+            stored,
+        ))
     }
 
     /// The most rows of one size. A shard lists all of its front, since other shards may dominate its first rows.
@@ -63,25 +74,32 @@ impl ScreenJob {
 
     /// The search under way, unless rows are being filled in.
     pub fn searching(&self) -> Option<&Search> {
-        self.search.as_ref().filter(|_| self.state.pending.is_empty())
+        self.search
+            .as_ref()
+            .filter(|_| self.state.pending.is_empty())
     }
 
     pub fn searching_mut(&mut self) -> Option<&mut Search> {
-        self.search.as_mut().filter(|_| self.state.pending.is_empty())
+        self.search
+            .as_mut()
+            .filter(|_| self.state.pending.is_empty())
     }
 
     /// The seconds that filling in the columns of the size in hand will take, going by one of its rows.
     pub fn time_for_rows(&self) -> f64 {
         let (rows, sample) = match (self.state.pending.last(), self.setup.criteria.top) {
             (Some(entry), _) => (self.state.pending.len(), Some(entry)),
-            (None, _) if self.setup.goal.is_front() => {
-                (self.search.as_ref().map_or(0, Search::kept), self.state.best.as_ref())
-            }
+            (None, _) if self.setup.goal.is_front() => (
+                self.search.as_ref().map_or(0, Search::kept),
+                self.state.best.as_ref(),
+            ),
             (None, Top::Best(rows)) => (rows, self.state.best.as_ref()),
             (None, Top::All) => (0, None),
         };
         // With few rows, one more to time them by would show.
-        let Some(sample) = sample.filter(|_| rows >= WORTH_TIMING) else { return 0.0 };
+        let Some(sample) = sample.filter(|_| rows >= WORTH_TIMING) else {
+            return 0.0;
+        };
         let begun = Instant::now();
         self.setup.goal.row(&sample.structure, Effort::Cubic);
         begun.elapsed().as_secs_f64() * rows.div_ceil(rayon::current_num_threads()) as f64
@@ -91,9 +109,15 @@ impl ScreenJob {
     pub fn advance(&mut self, pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<StoredRow> {
         let group = self.state.searched.len();
         let room = self.room();
-        let Some(search) = self.search.as_mut().filter(|_| self.state.pending.is_empty()) else {
+        let Some(search) = self
+            .search
+            .as_mut()
+            .filter(|_| self.state.pending.is_empty())
+        else {
             let rows = self.rows(self.state.pending.iter().rev(), pause, Effort::Cubic);
-            self.state.pending.truncate(self.state.pending.len() - rows.len());
+            self.state
+                .pending
+                .truncate(self.state.pending.len() - rows.len());
             self.rows_filled += rows.len();
             return self.records(group - 1, rows);
         };
@@ -101,11 +125,22 @@ impl ScreenJob {
         let rows = search.advance(pause, interrupted);
         self.state.seconds += begun.elapsed().as_secs_f64();
         let ranked = rows.iter().filter(|row| row.status.is_ranked());
-        let best = ranked.min_by(|a, b| a.key.total_cmp(&b.key).then_with(|| a.structure.cmp(&b.structure)));
+        let best = ranked.min_by(|a, b| {
+            a.key
+                .total_cmp(&b.key)
+                .then_with(|| a.structure.cmp(&b.structure))
+        });
         let best = best.map(|row| Ranked::new(row.key, row.structure.clone()));
-        self.state.best = [self.state.best.take(), best, search.best().next().cloned()].into_iter().flatten().min();
+        self.state.best = [self.state.best.take(), best, search.best().next().cloned()]
+            .into_iter()
+            .flatten()
+            .min();
         if search.is_finished() {
-            let mut coverage = Coverage::of(search, self.state.best.take(), std::mem::take(&mut self.state.seconds));
+            let mut coverage = Coverage::of(
+                search,
+                self.state.best.take(),
+                std::mem::take(&mut self.state.seconds),
+            );
             self.state.pending = search.best().take(room).cloned().collect();
             self.state.pending.reverse();
             *coverage.is_cut = search.best().nth(room).is_some();
@@ -115,17 +150,33 @@ impl ScreenJob {
         self.records(group, rows)
     }
 
-    fn rows<'a>(&self, entries: impl Iterator<Item = &'a Ranked>, pause: Instant, effort: Effort) -> Vec<ScoredRow> {
+    fn rows<'a>(
+        &self,
+        entries: impl Iterator<Item = &'a Ranked>,
+        pause: Instant,
+        effort: Effort,
+    ) -> Vec<ScoredRow> {
         let entries: Vec<&Ranked> = entries.collect();
-        map_until(entries.len(), pause, |number| self.setup.goal.row(&entries[number].structure, effort))
+        map_until(entries.len(), pause, |number| {
+            self.setup.goal.row(&entries[number].structure, effort)
+        })
     }
 
     fn records(&self, group: usize, rows: Vec<ScoredRow>) -> Vec<StoredRow> {
-        rows.into_iter().map(|row| StoredRow { case: self.case, group, row }).collect()
+        rows.into_iter()
+            .map(|row| StoredRow {
+                case: self.case,
+                group,
+                row,
+            })
+            .collect()
     }
 
     pub fn state(&self) -> ScreenState {
-        ScreenState { search: self.search.as_ref().map(|search| search.state.clone()), ..self.state.clone() }
+        ScreenState {
+            search: self.search.as_ref().map(|search| search.state.clone()),
+            ..self.state.clone()
+        }
     }
 
     /// For a run that stops early: the best rows so far, how many of them lack their dearest columns, and how many more
@@ -135,11 +186,18 @@ impl ScreenJob {
         let pause = Instant::now() + WIND_DOWN[0];
         let (group, entries): (usize, Vec<&Ranked>) = match self.searching() {
             Some(search) => (group, search.best().take(self.room()).collect()),
-            None => (group.saturating_sub(1), self.state.pending.iter().rev().collect()),
+            None => (
+                group.saturating_sub(1),
+                self.state.pending.iter().rev().collect(),
+            ),
         };
         let mut rows = self.rows(entries.iter().copied(), pause, Effort::Cubic);
         let whole = rows.len();
-        rows.extend(self.rows(entries[whole..].iter().copied(), Instant::now() + WIND_DOWN[1], Effort::Small));
+        rows.extend(self.rows(
+            entries[whole..].iter().copied(),
+            Instant::now() + WIND_DOWN[1],
+            Effort::Small,
+        ));
         let (hurried, left_out) = (rows.len() - whole, entries.len() - rows.len());
         (self.records(group, rows), hurried, left_out)
     }
@@ -152,14 +210,24 @@ impl ScreenJob {
             current.best_possible = Some(search.best_possible_key());
             all.push(current);
         }
-        let later = (all.len()..self.setup.sizes.len()).filter_map(|group| self.search_of(group, None));
-        all.extend(later.map(|search| Coverage::of(&search, None, 0.0)).collect::<Vec<_>>());
+        let later =
+            (all.len()..self.setup.sizes.len()).filter_map(|group| self.search_of(group, None));
+        all.extend(
+            later
+                .map(|search| Coverage::of(&search, None, 0.0))
+                .collect::<Vec<_>>(),
+        );
         all
     }
 
     pub fn progress(&self) -> Progress {
         let Some(search) = self.searching() else {
-            let size = self.state.searched.last().map(|coverage| coverage.size).unwrap_or_default();
+            let size = self
+                .state
+                .searched
+                .last()
+                .map(|coverage| coverage.size)
+                .unwrap_or_default();
             let done = self.rows_filled as f64;
             let left = self.state.pending.len() as f64;
             return Progress {

@@ -54,7 +54,11 @@ pub(crate) fn screen(
         run.observer.warn(warning);
     }
 
-    let identity = Identity { command: "screen", input_hash: &input_hash, shard: run.shard };
+    let identity = Identity {
+        command: "screen",
+        input_hash: &input_hash,
+        shard: run.shard,
+    };
     check_disk(&setup, 1.0, run).map_err(|error| document.locate(error))?;
     let (state, mut store) = run.resume(identity)?;
     store.columns = vec![Some(setup.goal.columns.clone())];
@@ -66,9 +70,16 @@ pub(crate) fn screen(
     let setup = &screening.setup;
     let coverage = screening.coverage();
     let is_complete = screening.is_finished();
-    let mut provenance = Provenance::new(document, input_hash.clone(), run.shard, &resolved_settings(setup));
+    let mut provenance = Provenance::new(
+        document,
+        input_hash.clone(),
+        run.shard,
+        &resolved_settings(setup),
+    );
     let (records, hurried, left_out) = screening.unfinished_rows();
-    records.into_iter().try_for_each(|record| store.push(record))?;
+    records
+        .into_iter()
+        .try_for_each(|record| store.push(record))?;
     let mut warnings = Vec::new();
     if hurried > 0 {
         warnings.push(format!("the run stopped before it had the zeros, the other costly columns and the lists of pairings of {hurried} rows"));
@@ -102,7 +113,17 @@ pub(crate) fn screen(
         ("screen".into(), begun.elapsed().as_secs_f64()),
     ];
 
-    Ok((Screened { provenance, layout, plant_summary, coverage, relative_gains: Vec::new(), is_complete }, store))
+    Ok((
+        Screened {
+            provenance,
+            layout,
+            plant_summary,
+            coverage,
+            relative_gains: Vec::new(),
+            is_complete,
+        },
+        store,
+    ))
 }
 
 impl Screened {
@@ -112,8 +133,11 @@ impl Screened {
             return Ok(Vec::new());
         }
         let settings = self.provenance.resolved();
-        let requirements =
-            settings["require"].as_array().into_iter().flatten().filter_map(|text| Some(text.as_str()?.to_owned()));
+        let requirements = settings["require"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|text| Some(text.as_str()?.to_owned()));
         shortfalls(
             &self.layout,
             &self.coverage,

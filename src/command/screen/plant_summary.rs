@@ -33,7 +33,10 @@ impl PlantSummary {
         let plant = &scorer.plant;
         let parts = |rate: Complex| [rate.re, rate.im];
         let to_move = scorer.poles.to_move().map(|pole| {
-            let PoleVectors { magnitudes, inner_product } = PoleVectors::new(plant, &pole.coupling.mode);
+            let PoleVectors {
+                magnitudes,
+                inner_product,
+            } = PoleVectors::new(plant, &pole.coupling.mode);
             PoleToMove {
                 pole: parts(pole.rate),
                 multiplicity: pole.coupling.mode.multiplicity(),
@@ -52,7 +55,11 @@ impl PlantSummary {
                 .into_iter()
                 .map(|value| parts(plant.system().rate(value)))
                 .collect(),
-            marginal_poles: scorer.poles.of_class(Class::Marginal).map(|pole| parts(pole.rate)).collect(),
+            marginal_poles: scorer
+                .poles
+                .of_class(Class::Marginal)
+                .map(|pole| parts(pole.rate))
+                .collect(),
             to_move: to_move.collect(),
         }
     }

@@ -32,16 +32,34 @@ impl CaseTable {
     pub fn read(path: &Path, sweep: &SweepSpec, document: &Document) -> Result<Self> {
         let is_path = |heading: &str| document.keys_of(heading).is_ok();
         let sheets = Sheet::read_all(path, &is_path)?;
-        let sheet =
-            sheets.first().ok_or_else(|| Error::input(format!("{}: it has no sheet; add one", path.display())))?;
-        let lines: Vec<&Line> = sheet.rows.iter().filter(|row| !row.cells[0].to_text().starts_with("# ")).collect();
-        let width = |row: &&Line| row.cells.iter().filter(|cell| **cell != Cell::Empty).count();
-        let lines = &lines[lines.iter().position(|row| width(row) > 1).unwrap_or(0)..];
-        let Some((header, rows)) = lines.split_first().filter(|(_, rows)| (1..=MAX_CASES).contains(&rows.len())) else {
-            return Err(sheet.fault(1, format!("give a header of factors, then from 1 to {MAX_CASES} rows of values")));
+        let sheet = sheets
+            .first()
+            .ok_or_else(|| Error::input(format!("{}: it has no sheet; add one", path.display())))?;
+        let lines: Vec<&Line> = sheet
+            .rows
+            .iter()
+            .filter(|row| !row.cells[0].to_text().starts_with("# "))
+            .collect();
+        let width = |row: &&Line| {
+            row.cells
+                .iter()
+                .filter(|cell| **cell != Cell::Empty)
+                .count()
         };
-        let cells =
-            |column: usize| rows.iter().map(move |row| (row.line, row.cells.get(column).unwrap_or(&Cell::Empty)));
+        let lines = &lines[lines.iter().position(|row| width(row) > 1).unwrap_or(0)..];
+        let Some((header, rows)) = lines
+            .split_first()
+            .filter(|(_, rows)| (1..=MAX_CASES).contains(&rows.len()))
+        else {
+            return Err(sheet.fault(
+                1,
+                format!("give a header of factors, then from 1 to {MAX_CASES} rows of values"),
+            ));
+        };
+        let cells = |column: usize| {
+            rows.iter()
+                .map(move |row| (row.line, row.cells.get(column).unwrap_or(&Cell::Empty)))
+        };
         let headings: Vec<String> = header.cells.iter().map(Cell::to_text).collect();
         let named = Words::list(sweep.labels.as_ref());
         if let Some(name) = named.iter().find(|name| !headings.contains(name)) {
@@ -50,8 +68,13 @@ impl CaseTable {
                 format!("no column is headed `{name}`; {}", suggest(name, &headings)),
             ));
         }
-        let is_factor = |heading: &String| is_path(heading) && !named.contains(heading) && !is_remark(heading);
-        let spelling = sheet.spelling((0..headings.len()).filter(|&k| is_factor(&headings[k])).flat_map(cells))?;
+        let is_factor =
+            |heading: &String| is_path(heading) && !named.contains(heading) && !is_remark(heading);
+        let spelling = sheet.spelling(
+            (0..headings.len())
+                .filter(|&k| is_factor(&headings[k]))
+                .flat_map(cells),
+        )?;
 
         let mut table = Self::default();
         for column in 0..lines.iter().map(|row| row.cells.len()).max().unwrap_or(0) {
@@ -64,7 +87,10 @@ impl CaseTable {
             if heading.is_empty() || header.cells[column].number_in(spelling).is_some() {
                 return Err(sheet.fault(
                     header.line,
-                    format!("column {} has no heading; the header must name the factors", column + 1),
+                    format!(
+                        "column {} has no heading; the header must name the factors",
+                        column + 1
+                    ),
                 ));
             }
             check_extent(table.factors.len() + table.labels.len() + 1, rows.len())
@@ -76,12 +102,15 @@ impl CaseTable {
                 let value = |(line, cell): (usize, &Cell)| match cell.number_in(spelling) {
                     Some(value) => Ok(number(value)),
                     None if *cell != Cell::Empty => Ok(parse_value(&cell.to_text())),
-                    None => {
-                        Err(sheet.fault(line, format!("`{heading}` has no value; give every factor one in every case")))
-                    }
+                    None => Err(sheet.fault(
+                        line,
+                        format!("`{heading}` has no value; give every factor one in every case"),
+                    )),
                 };
                 let values = cells(column).map(value).collect::<Result<Vec<_>>>()?;
-                table.factors.push(Factor::of_cases(heading, values.into_iter()));
+                table
+                    .factors
+                    .push(Factor::of_cases(heading, values.into_iter()));
                 continue;
             }
             if is_numeric && !is_named {
@@ -92,15 +121,25 @@ impl CaseTable {
             }
             let label = |(_, cell): (usize, &Cell)| match cell.number_in(spelling) {
                 // A number that would read differently, such as 007, stays a text.
-                Some(value) if is_numeric && exact(value) == cell.to_text().replace(',', ".") => number(value),
+                Some(value) if is_numeric && exact(value) == cell.to_text().replace(',', ".") => {
+                    number(value)
+                }
                 _ => Value::from(cell.to_text()),
             };
-            table.labels.push(Factor::of_cases(heading, cells(column).map(label)));
+            table
+                .labels
+                .push(Factor::of_cases(heading, cells(column).map(label)));
         }
         if table.factors.is_empty() {
-            let cure = table.labels.first().and_then(|label| document.keys_of(&label.path).err());
+            let cure = table
+                .labels
+                .first()
+                .and_then(|label| document.keys_of(&label.path).err());
             let cure = cure.map(|error| format!(": {error}")).unwrap_or_default();
-            return Err(sheet.fault(header.line, format!("the header must name at least one factor{cure}")));
+            return Err(sheet.fault(
+                header.line,
+                format!("the header must name at least one factor{cure}"),
+            ));
         }
         Ok(table)
     }

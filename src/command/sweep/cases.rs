@@ -65,14 +65,28 @@ impl Ledger {
     fn enter(&mut self, report: Report) {
         /// The place of an item. Only recent ones are looked at, so that a list of all different ones stays cheap.
         fn place<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
-            (0..list.len()).rev().take(256).find(|&k| list[k] == item).unwrap_or_else(|| {
-                list.push(item);
-                list.len() - 1
-            })
+            (0..list.len())
+                .rev()
+                .take(256)
+                .find(|&k| list[k] == item)
+                .unwrap_or_else(|| {
+                    list.push(item);
+                    list.len() - 1
+                })
         }
-        let messages = report.messages.into_iter().map(|message| place(&mut self.messages, message)).collect();
+        let messages = report
+            .messages
+            .into_iter()
+            .map(|message| place(&mut self.messages, message))
+            .collect();
         let layout = report.layout.map(|layout| place(&mut self.layouts, layout));
-        self.cases.push(Case { number: report.number, status: report.status, messages, layout, best: report.best });
+        self.cases.push(Case {
+            number: report.number,
+            status: report.status,
+            messages,
+            layout,
+            best: report.best,
+        });
         self.tally += report.tally;
         self.structures += report.structures;
         *self.failed += report.failed;
@@ -80,7 +94,11 @@ impl Ledger {
 
     pub(super) fn absorb(&mut self, other: Self) {
         for case in &other.cases {
-            let messages = case.messages.iter().map(|&message| other.messages[message].clone()).collect();
+            let messages = case
+                .messages
+                .iter()
+                .map(|&message| other.messages[message].clone())
+                .collect();
             let layout = other.layout_of(case).cloned();
             let best = case.best.clone();
             self.enter(Report {
@@ -106,11 +124,20 @@ impl Ledger {
 
     /// `None` for a case that is not finished.
     pub fn layout_of_case(&self, number: usize) -> Option<&Layout> {
-        self.layout_of(&self.cases[self.cases.binary_search_by_key(&number, |case| case.number).ok()?])
+        self.layout_of(
+            &self.cases[self
+                .cases
+                .binary_search_by_key(&number, |case| case.number)
+                .ok()?],
+        )
     }
 
     pub fn message_of(&self, case: &Case) -> String {
-        case.messages.iter().map(|&message| self.messages[message].as_str()).collect::<Vec<_>>().join(". ")
+        case.messages
+            .iter()
+            .map(|&message| self.messages[message].as_str())
+            .collect::<Vec<_>>()
+            .join(". ")
     }
 
     /// The cases that ranked something, each with its layout.
@@ -132,7 +159,11 @@ pub(super) struct CasesState {
 
 impl CasesState {
     pub fn finished(ledger: Ledger) -> Self {
-        Self { begun: ledger.cases.len(), ledger, paused: Vec::new() }
+        Self {
+            begun: ledger.cases.len(),
+            ledger,
+            paused: Vec::new(),
+        }
     }
 }
 
@@ -145,10 +176,23 @@ pub(super) struct Cases {
 
 impl Cases {
     pub fn new(plan: &Plan, shard: Shard, mut state: CasesState) -> Result<Self> {
-        let resume =
-            |(number, paused)| Ok((number, ScreenJob::new(plan.setup(number)?, number, Shard::WHOLE, Some(paused))));
-        let running = std::mem::take(&mut state.paused).into_iter().map(resume).collect::<Result<_>>()?;
-        Ok(Self { numbers: (0..plan.design.cases).filter(|&number| shard.owns(number)).collect(), state, running })
+        let resume = |(number, paused)| {
+            Ok((
+                number,
+                ScreenJob::new(plan.setup(number)?, number, Shard::WHOLE, Some(paused)),
+            ))
+        };
+        let running = std::mem::take(&mut state.paused)
+            .into_iter()
+            .map(resume)
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            numbers: (0..plan.design.cases)
+                .filter(|&number| shard.owns(number))
+                .collect(),
+            state,
+            running,
+        })
     }
 
     pub fn is_finished(&self) -> bool {
@@ -157,13 +201,23 @@ impl Cases {
 
     pub fn snapshot(&self) -> CasesState {
         CasesState {
-            paused: self.running.iter().map(|(number, screening)| (*number, screening.state())).collect(),
+            paused: self
+                .running
+                .iter()
+                .map(|(number, screening)| (*number, screening.state()))
+                .collect(),
             ..self.state.clone()
         }
     }
 
     /// Each thread takes cases one after another. Threads with none left help the searches that are still going.
-    pub fn advance(&mut self, plan: &Plan, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        plan: &Plan,
+        pause: Instant,
+        run: &RunOptions,
+        store: &mut Store,
+    ) -> Result<()> {
         let mut lanes: Vec<Option<(usize, ScreenJob)>> = self.running.drain(..).map(Some).collect();
         lanes.resize_with(lanes.len().max(rayon::current_num_threads()), || None);
         let next = AtomicUsize::new(self.state.begun);
@@ -174,9 +228,17 @@ impl Cases {
                 let (mut reports, mut records) = (Vec::new(), Vec::new());
                 loop {
                     if lane.is_none() {
-                        let Some(&number) = self.numbers.get(next.fetch_add(1, Ordering::Relaxed)) else { break };
+                        let Some(&number) = self.numbers.get(next.fetch_add(1, Ordering::Relaxed))
+                        else {
+                            break;
+                        };
                         match plan.setup(number) {
-                            Ok(setup) => *lane = Some((number, ScreenJob::new(setup, number, Shard::WHOLE, None))),
+                            Ok(setup) => {
+                                *lane = Some((
+                                    number,
+                                    ScreenJob::new(setup, number, Shard::WHOLE, None),
+                                ))
+                            }
                             Err(Error::Interrupted) => return Err(Error::Interrupted),
                             Err(error) => reports.push(Report::of_failure(number, &error)),
                         }
@@ -202,10 +264,15 @@ impl Cases {
             for report in reports {
                 self.state.ledger.enter(report);
             }
-            records.into_iter().try_for_each(|record| store.push(record))?;
+            records
+                .into_iter()
+                .try_for_each(|record| store.push(record))?;
         }
         if self.is_finished() {
-            self.state.ledger.cases.sort_unstable_by_key(|case| case.number);
+            self.state
+                .ledger
+                .cases
+                .sort_unstable_by_key(|case| case.number);
         }
         Ok(())
     }
@@ -213,7 +280,11 @@ impl Cases {
 
 impl Report {
     fn of_failure(number: usize, error: &Error) -> Self {
-        let status = if matches!(error, Error::Infeasible(_)) { CaseStatus::Infeasible } else { CaseStatus::Failed };
+        let status = if matches!(error, Error::Infeasible(_)) {
+            CaseStatus::Infeasible
+        } else {
+            CaseStatus::Failed
+        };
         Self {
             number,
             status,
@@ -229,26 +300,39 @@ impl Report {
     fn of(number: usize, screening: &ScreenJob) -> Self {
         let (setup, coverage) = (&screening.setup, screening.coverage());
         let layout = Layout::of(setup);
-        let requirements = setup.goal.requirements.iter().map(ToString::to_string).collect::<Vec<_>>();
-        let mut report =
-            match shortfalls(&layout, &coverage, setup.goal.scorer.obligations().next().is_some(), &requirements) {
-                Err(error) => Self::of_failure(number, &error),
-                Ok(shortfalls) => Self {
-                    number,
-                    status: CaseStatus::Ok,
-                    messages: [&setup.warnings[..], &shortfalls].concat(),
-                    best: coverage.iter().map(|coverage| Some(coverage.best.as_ref()?.key)).collect(),
-                    layout: None,
-                    tally: Tally::default(),
-                    structures: 0.0,
-                    failed: 0,
-                },
-            };
+        let requirements = setup
+            .goal
+            .requirements
+            .iter()
+            .map(ToString::to_string)
+            .collect::<Vec<_>>();
+        let mut report = match shortfalls(
+            &layout,
+            &coverage,
+            setup.goal.scorer.obligations().next().is_some(),
+            &requirements,
+        ) {
+            Err(error) => Self::of_failure(number, &error),
+            Ok(shortfalls) => Self {
+                number,
+                status: CaseStatus::Ok,
+                messages: [&setup.warnings[..], &shortfalls].concat(),
+                best: coverage
+                    .iter()
+                    .map(|coverage| Some(coverage.best.as_ref()?.key))
+                    .collect(),
+                layout: None,
+                tally: Tally::default(),
+                structures: 0.0,
+                failed: 0,
+            },
+        };
         report.layout = Some(layout);
         for coverage in &coverage {
             report.tally += coverage.tally;
             report.failed += coverage.failures.count();
-            report.structures += num_traits::ToPrimitive::to_f64(&coverage.structures()).unwrap_or(f64::MAX);
+            report.structures +=
+                num_traits::ToPrimitive::to_f64(&coverage.structures()).unwrap_or(f64::MAX);
         }
         report
     }

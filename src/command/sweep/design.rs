@@ -29,27 +29,52 @@ impl Design {
             return Self::given(given, document);
         }
         let sweep = &spec.sweep.clone().unwrap_or_default();
-        let design = sweep.design.unwrap_or(if sweep.file.is_some() { DesignSpec::Table } else { DesignSpec::Grid });
+        let design = sweep.design.unwrap_or(if sweep.file.is_some() {
+            DesignSpec::Table
+        } else {
+            DesignSpec::Grid
+        });
         let mut domains = Vec::new();
         if design != DesignSpec::Table {
-            flatten("", sweep.factors.as_ref().unwrap_or(&Table::new()), &mut domains)?;
+            flatten(
+                "",
+                sweep.factors.as_ref().unwrap_or(&Table::new()),
+                &mut domains,
+            )?;
             expand_models(spec, &document.base, &mut domains)?;
         }
         if domains.is_empty() && spec.sweep.is_none() {
-            return Err(Error::input("there is nothing to sweep; add [sweep.factors] to the study"));
+            return Err(Error::input(
+                "there is nothing to sweep; add [sweep.factors] to the study",
+            ));
         }
-        let has_factors = !domains.is_empty() || sweep.factors.as_ref().is_some_and(|factors| !factors.is_empty());
+        let has_factors = !domains.is_empty()
+            || sweep
+                .factors
+                .as_ref()
+                .is_some_and(|factors| !factors.is_empty());
         let is_sampled = matches!(design, DesignSpec::Lhs | DesignSpec::Sobol);
         let keys = [
             ("samples", sweep.samples.is_some(), is_sampled),
             ("file", sweep.file.is_some(), design == DesignSpec::Table),
             ("factors", has_factors, design != DesignSpec::Table),
-            ("labels", sweep.labels.is_some(), sweep.labels.is_some() && design == DesignSpec::Table),
+            (
+                "labels",
+                sweep.labels.is_some(),
+                sweep.labels.is_some() && design == DesignSpec::Table,
+            ),
         ];
         if let Some((key, given, _)) = keys.into_iter().find(|(_, given, needed)| given != needed) {
             let name = format!("{design:?}").to_lowercase();
-            let verb = if given { "has no use for it; remove it, or set `design`" } else { "needs it" };
-            return Err(Error::setting(format!("sweep.{key}"), format!("the design \"{name}\" {verb}")));
+            let verb = if given {
+                "has no use for it; remove it, or set `design`"
+            } else {
+                "needs it"
+            };
+            return Err(Error::setting(
+                format!("sweep.{key}"),
+                format!("the design \"{name}\" {verb}"),
+            ));
         }
 
         let (mut labels, mut warnings) = (Vec::new(), Vec::new());
@@ -59,18 +84,27 @@ impl Design {
                 (labels, warnings) = (table.labels, table.warnings);
                 table.factors
             }
-            None if is_sampled => sampled(domains, design, sweep.samples.unwrap_or(0), sweep.seed.unwrap_or(0))?,
+            None if is_sampled => sampled(
+                domains,
+                design,
+                sweep.samples.unwrap_or(0),
+                sweep.seed.unwrap_or(0),
+            )?,
             None => grid(domains)?,
         };
         let mut seen = Vec::new();
         for Factor { path, .. } in &factors {
             let blame = |error: Error| match &sweep.file {
-                Some(file) => error.at(format!("{file}, column `{path}`")).at_key("sweep.file"),
+                Some(file) => error
+                    .at(format!("{file}, column `{path}`"))
+                    .at_key("sweep.file"),
                 None => error.at_key(format!("sweep.factors.{path}")),
             };
             let keys = document.keys_of(path).map_err(blame)?;
             if seen.contains(&keys) || keys[0] == "sweep" {
-                return Err(blame(Error::input("a factor must be a value outside [sweep] that no other factor sets")));
+                return Err(blame(Error::input(
+                    "a factor must be a value outside [sweep] that no other factor sets",
+                )));
             }
             seen.push(keys);
         }
@@ -83,9 +117,18 @@ impl Design {
         })
     }
 
-    fn given(GivenCases { models, factors, labels }: &GivenCases, document: &Document) -> Result<Self> {
+    fn given(
+        GivenCases {
+            models,
+            factors,
+            labels,
+        }: &GivenCases,
+        document: &Document,
+    ) -> Result<Self> {
         if models.is_empty() || factors.is_empty() {
-            return Err(Error::input("there is nothing to sweep; give at least one model and one factor"));
+            return Err(Error::input(
+                "there is nothing to sweep; give at least one model and one factor",
+            ));
         }
         check_extent(factors.len() + labels.len(), models.len())?;
         let mut headings = HashSet::new();
@@ -98,13 +141,19 @@ impl Design {
             }
         }
         // A misspelt path must not pass for a parameter of the models.
-        for (heading, _) in
-            factors.iter().filter(|(heading, _)| heading.contains('.') && document.resembles_path(heading))
+        for (heading, _) in factors
+            .iter()
+            .filter(|(heading, _)| heading.contains('.') && document.resembles_path(heading))
         {
-            document.keys_of(heading).map_err(|error| error.at(format!("the column `{heading}`")))?;
+            document
+                .keys_of(heading)
+                .map_err(|error| error.at(format!("the column `{heading}`")))?;
         }
         let columns = |given: &[(String, Vec<Value>)]| {
-            given.iter().map(|(heading, values)| Factor::of_cases(heading.clone(), values.iter().cloned())).collect()
+            given
+                .iter()
+                .map(|(heading, values)| Factor::of_cases(heading.clone(), values.iter().cloned()))
+                .collect()
         };
         Ok(Self {
             factors: columns(factors),
@@ -122,7 +171,12 @@ impl Design {
         if let Some(given) = &given {
             document.model = Some(given.models[case].clone()?);
         }
-        for Factor { path, values, levels } in &self.factors {
+        for Factor {
+            path,
+            values,
+            levels,
+        } in &self.factors
+        {
             // The other factors of given models have had their effect already.
             if given.is_none() || document.keys_of(path).is_ok() {
                 document.set(path, values[levels[case] as usize].clone(), "sweep factor")?;
@@ -133,10 +187,17 @@ impl Design {
 
     /// The texts among the model's factors, any of which may name a file.
     pub fn files(&self) -> impl Iterator<Item = String> {
-        let values =
-            self.factors.iter().filter(|factor| factor.path.starts_with("model.")).flat_map(|factor| &factor.values);
+        let values = self
+            .factors
+            .iter()
+            .filter(|factor| factor.path.starts_with("model."))
+            .flat_map(|factor| &factor.values);
         values
-            .flat_map(|value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice))
+            .flat_map(|value| {
+                value
+                    .as_array()
+                    .map_or(std::slice::from_ref(value), Vec::as_slice)
+            })
             .filter_map(Value::as_str)
             .map(str::to_owned)
     }
@@ -149,16 +210,22 @@ fn flatten(prefix: &str, table: &Table, domains: &mut Vec<(String, Domain)>) -> 
         let place = format!("sweep.factors.{path}");
         let domain = match value {
             Value::Table(inner)
-                if inner.values().all(|value| value.is_table() || value.is_array()) && !inner.is_empty() =>
+                if inner
+                    .values()
+                    .all(|value| value.is_table() || value.is_array())
+                    && !inner.is_empty() =>
             {
                 flatten(&format!("{path}."), inner, domains)?;
                 continue;
             }
             Value::Table(_) => {
                 check_table::<RangeSpec>(&place, value)?;
-                range(value.clone().try_into().map_err(Error::input)?).map_err(|error| error.at_key(&place))?
+                range(value.clone().try_into().map_err(Error::input)?)
+                    .map_err(|error| error.at_key(&place))?
             }
-            Value::String(_) if [FILE, VARIABLE].contains(&path.as_str()) => Domain::Values(vec![value.clone()]),
+            Value::String(_) if [FILE, VARIABLE].contains(&path.as_str()) => {
+                Domain::Values(vec![value.clone()])
+            }
             Value::Array(values) if !values.is_empty() => Domain::Values(values.clone()),
             _ => {
                 return Err(Error::setting(
@@ -173,24 +240,41 @@ fn flatten(prefix: &str, table: &Table, domains: &mut Vec<(String, Domain)>) -> 
 }
 
 fn range(spec: RangeSpec) -> Result<Domain> {
-    let ends = spec.from.zip(spec.to).filter(|(from, to)| (to - from).is_finite());
-    let ((from, to), log) =
-        (ends.ok_or_else(|| Error::input("a range needs finite `from` and `to`"))?, spec.log == Some(true));
+    let ends = spec
+        .from
+        .zip(spec.to)
+        .filter(|(from, to)| (to - from).is_finite());
+    let ((from, to), log) = (
+        ends.ok_or_else(|| Error::input("a range needs finite `from` and `to`"))?,
+        spec.log == Some(true),
+    );
     if log && from.min(to) <= 0.0 {
-        return Err(Error::input("with log = true, `from` and `to` must be positive"));
+        return Err(Error::input(
+            "with log = true, `from` and `to` must be positive",
+        ));
     }
     match spec.steps {
-        steps @ (None | Some(1..=MAX_CASES)) => Ok(Domain::Range { from, to, log, steps }),
-        Some(_) => Err(Error::input(format!("`steps` must be from 1 to {MAX_CASES}"))),
+        steps @ (None | Some(1..=MAX_CASES)) => Ok(Domain::Range {
+            from,
+            to,
+            log,
+            steps,
+        }),
+        Some(_) => Err(Error::input(format!(
+            "`steps` must be from 1 to {MAX_CASES}"
+        ))),
     }
 }
 
 /// The first factor changes slowest.
 fn grid(domains: Vec<(String, Domain)>) -> Result<Vec<Factor>> {
     let count = |(path, domain): &(String, Domain)| {
-        domain
-            .count()
-            .ok_or_else(|| Error::setting(format!("sweep.factors.{path}"), "in a grid, a range needs `steps`"))
+        domain.count().ok_or_else(|| {
+            Error::setting(
+                format!("sweep.factors.{path}"),
+                "in a grid, a range needs `steps`",
+            )
+        })
     };
     let counts: Vec<usize> = domains.iter().map(count).collect::<Result<_>>()?;
     let cases = counts.iter().map(|&count| count as f64).product::<f64>();
@@ -199,7 +283,11 @@ fn grid(domains: Vec<(String, Domain)>) -> Result<Vec<Factor>> {
             "sweep.factors",
             format!(
                 "{} cases is past the limit of {MAX_CASES}; use fewer steps, or design = \"lhs\"",
-                if cases.is_finite() { exact(cases) } else { "over 1e308".into() }
+                if cases.is_finite() {
+                    exact(cases)
+                } else {
+                    "over 1e308".into()
+                }
             ),
         ));
     }
@@ -207,16 +295,34 @@ fn grid(domains: Vec<(String, Domain)>) -> Result<Vec<Factor>> {
     let (mut factors, mut period) = (Vec::new(), cases as usize);
     for ((path, domain), count) in domains.into_iter().zip(counts) {
         period /= count;
-        let levels = (0..cases as usize).map(|case| (case / period % count) as u32).collect();
-        factors.push(Factor { path, values: (0..count).map(|place| domain.nth(place)).collect(), levels });
+        let levels = (0..cases as usize)
+            .map(|case| (case / period % count) as u32)
+            .collect();
+        factors.push(Factor {
+            path,
+            values: (0..count).map(|place| domain.nth(place)).collect(),
+            levels,
+        });
     }
     Ok(factors)
 }
 
-fn sampled(domains: Vec<(String, Domain)>, design: DesignSpec, samples: usize, seed: u32) -> Result<Vec<Factor>> {
-    let most = if design == DesignSpec::Sobol { MAX_SOBOL_SAMPLES } else { MAX_CASES };
+fn sampled(
+    domains: Vec<(String, Domain)>,
+    design: DesignSpec,
+    samples: usize,
+    seed: u32,
+) -> Result<Vec<Factor>> {
+    let most = if design == DesignSpec::Sobol {
+        MAX_SOBOL_SAMPLES
+    } else {
+        MAX_CASES
+    };
     if !(1..=most).contains(&samples) {
-        return Err(Error::setting("sweep.samples", format!("give a number from 1 to {most}")));
+        return Err(Error::setting(
+            "sweep.samples",
+            format!("give a number from 1 to {most}"),
+        ));
     }
     check_extent(domains.len(), samples).map_err(|error| error.at_key("sweep.samples"))?;
     let mut random = SplitMix(seed.into());
@@ -226,7 +332,9 @@ fn sampled(domains: Vec<(String, Domain)>, design: DesignSpec, samples: usize, s
             strata.swap(k, (random.share() * (k + 1) as f64) as usize);
         }
         let share = |case: usize| match design {
-            DesignSpec::Sobol => f64::from(sobol_burley::sample(case as u32, dimension as u32, seed)),
+            DesignSpec::Sobol => {
+                f64::from(sobol_burley::sample(case as u32, dimension as u32, seed))
+            }
             _ => (strata[case] as f64 + random.share()) / samples as f64,
         };
         Factor::of_cases(path, (0..samples).map(share).map(|share| domain.at(share)))

@@ -32,7 +32,11 @@ impl Factor {
             })
         };
         let levels = cases.map(level).collect();
-        Self { path, values, levels }
+        Self {
+            path,
+            values,
+            levels,
+        }
     }
 }
 
@@ -59,9 +63,18 @@ impl Domain {
     pub fn nth(&self, place: usize) -> Value {
         match *self {
             Self::Values(ref values) => values[place].clone(),
-            Self::Range { from, to, log, steps } => {
-                Self::Range { from, to, log, steps: None }.at(place as f64 / (steps.unwrap_or(1) - 1).max(1) as f64)
+            Self::Range {
+                from,
+                to,
+                log,
+                steps,
+            } => Self::Range {
+                from,
+                to,
+                log,
+                steps: None,
             }
+            .at(place as f64 / (steps.unwrap_or(1) - 1).max(1) as f64),
         }
     }
 
@@ -74,14 +87,21 @@ impl Domain {
                 let count = self.count().unwrap_or(1);
                 self.nth(((share * count as f64) as usize).min(count - 1))
             }
-            Self::Range { from, to, log: true, .. } => number(rounded(from * (to / from).powf(share))),
+            Self::Range {
+                from,
+                to,
+                log: true,
+                ..
+            } => number(rounded(from * (to / from).powf(share))),
             Self::Range { from, to, .. } => {
                 let value = from + (to - from) * share;
-                number(if value.abs() < CANCELLED * (to - from).abs() && share > 0.0 && share < 1.0 {
-                    0.0
-                } else {
-                    rounded(value)
-                })
+                number(
+                    if value.abs() < CANCELLED * (to - from).abs() && share > 0.0 && share < 1.0 {
+                        0.0
+                    } else {
+                        rounded(value)
+                    },
+                )
             }
         }
     }
@@ -91,12 +111,18 @@ impl Domain {
 pub(super) fn number(value: f64) -> Value {
     /// Up to here, a double holds every integer.
     const EXACT: f64 = 1e15;
-    if value.fract() == 0.0 && value.abs() < EXACT { Value::Integer(value as i64) } else { Value::Float(value) }
+    if value.fract() == 0.0 && value.abs() < EXACT {
+        Value::Integer(value as i64)
+    } else {
+        Value::Float(value)
+    }
 }
 
 pub(super) fn check_extent(factors: usize, cases: usize) -> Result<()> {
     if factors > MAX_FACTORS {
-        Err(Error::input(format!("{factors} factors is past the limit of {MAX_FACTORS} factors; vary fewer at once")))
+        Err(Error::input(format!(
+            "{factors} factors is past the limit of {MAX_FACTORS} factors; vary fewer at once"
+        )))
     } else if factors * cases > MAX_VALUES {
         Err(Error::input(format!(
             "{factors} factors in {cases} cases is past the limit of {MAX_VALUES} values; use fewer cases"

@@ -22,10 +22,18 @@ pub(crate) struct Frame(DataFrame);
 impl Frame {
     pub fn rows(&self) -> impl Iterator<Item = Vec<Value>> + '_ {
         let cell = |column: &Column, row: usize| match column.get(row) {
-            Ok(value) => value.get_str().map_or_else(|| value.extract::<f64>().into(), Value::from),
+            Ok(value) => value
+                .get_str()
+                .map_or_else(|| value.extract::<f64>().into(), Value::from),
             Err(_) => Value::Missing,
         };
-        (0..self.0.height()).map(move |row| self.0.columns().iter().map(|column| cell(column, row)).collect())
+        (0..self.0.height()).map(move |row| {
+            self.0
+                .columns()
+                .iter()
+                .map(|column| cell(column, row))
+                .collect()
+        })
     }
 }
 
@@ -35,11 +43,21 @@ fn failed(error: PolarsError) -> Error {
 
 impl Levels {
     fn column(&self) -> Column {
-        let values = || self.levels.iter().map(|&level| &self.values[level as usize]);
+        let values = || {
+            self.levels
+                .iter()
+                .map(|&level| &self.values[level as usize])
+        };
         if self.is_numeric() {
-            Column::new(self.heading.as_str().into(), values().map(Value::number).collect::<Vec<_>>())
+            Column::new(
+                self.heading.as_str().into(),
+                values().map(Value::number).collect::<Vec<_>>(),
+            )
         } else {
-            Column::new(self.heading.as_str().into(), values().map(Value::text).collect::<Vec<_>>())
+            Column::new(
+                self.heading.as_str().into(),
+                values().map(Value::text).collect::<Vec<_>>(),
+            )
         }
     }
 }
@@ -48,7 +66,11 @@ impl Swept {
     /// Every size that some case searched.
     pub fn sizes(&self) -> Vec<Size> {
         let mut sizes = Vec::new();
-        for size in self.ledger.successes().flat_map(|(_, layout)| &layout.sizes) {
+        for size in self
+            .ledger
+            .successes()
+            .flat_map(|(_, layout)| &layout.sizes)
+        {
             if !sizes.contains(size) {
                 sizes.push(*size);
             }
@@ -74,21 +96,32 @@ impl Swept {
         let mut statuses = vec!["pending"; self.cases];
         let mut messages = vec![None; self.cases];
         for case in &self.ledger.cases {
-            messages[case.number] = Some(self.ledger.message_of(case)).filter(|message| !message.is_empty());
+            messages[case.number] =
+                Some(self.ledger.message_of(case)).filter(|message| !message.is_empty());
             statuses[case.number] = match case.status {
                 CaseStatus::Ok => "ok",
                 CaseStatus::Infeasible => "infeasible",
                 CaseStatus::Failed => "failed",
             };
         }
-        let mut columns = vec![Column::new("case".into(), (1..=self.cases as u32).collect::<Vec<_>>())];
+        let mut columns = vec![Column::new(
+            "case".into(),
+            (1..=self.cases as u32).collect::<Vec<_>>(),
+        )];
         columns.extend(self.leading_columns().map(Levels::column));
-        columns.extend([Column::new("status".into(), statuses), Column::new("message".into(), messages)]);
+        columns.extend([
+            Column::new("status".into(), statuses),
+            Column::new("message".into(), messages),
+        ]);
         columns.extend(
-            self.sizes().into_iter().map(|size| Column::new(format!("best_{size}").into(), self.best_scores(size))),
+            self.sizes()
+                .into_iter()
+                .map(|size| Column::new(format!("best_{size}").into(), self.best_scores(size))),
         );
         columns.extend(self.remarks().map(Levels::column));
-        let own = (0..self.cases as u32).filter(|&case| self.provenance.shard.owns(case as usize)).collect();
+        let own = (0..self.cases as u32)
+            .filter(|&case| self.provenance.shard.owns(case as usize))
+            .collect();
         DataFrame::new(self.cases, columns)
             .and_then(|frame| frame.take(&IdxCa::from_vec("".into(), own)))
             .map(Frame)
@@ -99,11 +132,19 @@ impl Swept {
     /// It is empty if the cases rank by different columns.
     pub fn effects_frame(&self) -> Result<Frame> {
         let mut layouts = self.ledger.successes().map(|(_, layout)| layout);
-        let first = layouts.next().filter(|first| layouts.all(|layout| layout.rank_by == first.rank_by));
-        let higher_is_better =
-            first.map(|layout| layout.ranking_column()).transpose()?.map(|column| column.better == Better::Higher);
+        let first = layouts
+            .next()
+            .filter(|first| layouts.all(|layout| layout.rank_by == first.rank_by));
+        let higher_is_better = first
+            .map(|layout| layout.ranking_column())
+            .transpose()?
+            .map(|column| column.better == Better::Higher);
         let mut rows: Vec<(Size, usize, &str, Extremes)> = Vec::new();
-        for (size, descending) in self.sizes().into_iter().filter_map(|size| Some((size, higher_is_better?))) {
+        for (size, descending) in self
+            .sizes()
+            .into_iter()
+            .filter_map(|size| Some((size, higher_is_better?)))
+        {
             let scores = self.best_scores(size);
             let mut effects = Vec::new();
             for factor in &self.factors {
@@ -115,7 +156,12 @@ impl Swept {
             }
             let spread = |ends: &Extremes| rounded((ends[0].1 - ends[1].1).abs());
             effects.sort_by(|a, b| spread(&b.1).total_cmp(&spread(&a.1)));
-            rows.extend(effects.into_iter().zip(1..).map(|((factor, ends), rank)| (size, rank, factor, ends)));
+            rows.extend(
+                effects
+                    .into_iter()
+                    .zip(1..)
+                    .map(|((factor, ends), rank)| (size, rank, factor, ends)),
+            );
         }
         polars::df! {
             "rank" => rows.iter().map(|row| row.1 as u32).collect::<Vec<_>>(),
@@ -132,38 +178,64 @@ impl Swept {
         .map_err(failed)
     }
 
-    fn extremes(&self, factor: &Levels, scores: &[Option<f64>], descending: bool) -> PolarsResult<Option<Extremes>> {
+    fn extremes(
+        &self,
+        factor: &Levels,
+        scores: &[Option<f64>],
+        descending: bool,
+    ) -> PolarsResult<Option<Extremes>> {
         let (bins, labels) = self.bins(factor);
-        let frame = polars::df! { "bin" => bins, "score" => scores }?.drop_nulls(Some(&["score".to_owned()]))?;
+        let frame = polars::df! { "bin" => bins, "score" => scores }?
+            .drop_nulls(Some(&["score".to_owned()]))?;
         if frame.height() == 0 {
             return Ok(None);
         }
-        #[expect(deprecated, reason = "the replacement needs the lazy engine, which doubles the dependencies")]
+        #[expect(
+            deprecated,
+            reason = "the replacement needs the lazy engine, which doubles the dependencies"
+        )]
         let means = frame.group_by_stable(["bin"])?.select(["score"]).mean()?;
         let means = means.sort(
             ["score_mean"],
-            SortMultipleOptions::default().with_order_descending(descending).with_maintain_order(true),
+            SortMultipleOptions::default()
+                .with_order_descending(descending)
+                .with_maintain_order(true),
         )?;
         let bins = means.column("bin")?.u32()?;
         let means = means.column("score_mean")?.f64()?;
         let level = |row: usize| Some((labels[bins.get(row)? as usize].clone(), means.get(row)?));
-        Ok(level(0).zip(level(bins.len() - 1)).map(|(best, worst)| [best, worst]))
+        Ok(level(0)
+            .zip(level(bins.len() - 1))
+            .map(|(best, worst)| [best, worst]))
     }
 
     /// Each case's bin, and each bin's label.
     fn bins(&self, factor: &Levels) -> (Vec<u32>, Vec<String>) {
         let count = factor.values.len();
         if self.is_grid || !factor.is_numeric() || count <= 2 * BINS {
-            return (factor.levels.clone(), factor.values.iter().map(Value::text).collect());
+            return (
+                factor.levels.clone(),
+                factor.values.iter().map(Value::text).collect(),
+            );
         }
         let mut sorted: Vec<f64> = factor.values.iter().filter_map(Value::number).collect();
         sorted.sort_by(f64::total_cmp);
         let bin = |&level: &u32| {
-            (sorted.partition_point(|&value| Some(value) < factor.values[level as usize].number()) * BINS / count)
-                as u32
+            (sorted.partition_point(|&value| Some(value) < factor.values[level as usize].number())
+                * BINS
+                / count) as u32
         };
         let edge = |bin: usize| (bin * count).div_ceil(BINS);
-        let label = |bin: usize| format!("{} to {}", brief(sorted[edge(bin)]), brief(sorted[edge(bin + 1) - 1]));
-        (factor.levels.iter().map(bin).collect(), (0..BINS).map(label).collect())
+        let label = |bin: usize| {
+            format!(
+                "{} to {}",
+                brief(sorted[edge(bin)]),
+                brief(sorted[edge(bin + 1) - 1])
+            )
+        };
+        (
+            factor.levels.iter().map(bin).collect(),
+            (0..BINS).map(label).collect(),
+        )
     }
 }

@@ -65,23 +65,50 @@ pub(crate) struct Levels {
 
 impl Levels {
     fn of(factor: &Factor) -> Self {
-        const TAKEN: [&str; 9] =
-            ["inexact_columns", "case", "status", "message", "rank", "n_outputs", "n_inputs", "outputs", "inputs"];
-        let is_taken = TAKEN.into_iter().chain(scores().map(|column| column.name)).any(|name| name == factor.path);
+        const TAKEN: [&str; 9] = [
+            "inexact_columns",
+            "case",
+            "status",
+            "message",
+            "rank",
+            "n_outputs",
+            "n_inputs",
+            "outputs",
+            "inputs",
+        ];
+        let is_taken = TAKEN
+            .into_iter()
+            .chain(scores().map(|column| column.name))
+            .any(|name| name == factor.path);
         let value = |value: &toml::Value| match value {
             toml::Value::Float(number) if number.is_finite() => Value::Number(*number),
             toml::Value::Integer(number) => Value::Number(*number as f64),
             toml::Value::String(text) => text.as_str().into(),
             other => Value::Text(other.to_string()),
         };
-        let heading = if is_taken { format!("parameters.{}", factor.path) } else { factor.path.clone() };
-        Self { heading, values: factor.values.iter().map(value).collect(), levels: factor.levels.clone() }
+        let heading = if is_taken {
+            format!("parameters.{}", factor.path)
+        } else {
+            factor.path.clone()
+        };
+        Self {
+            heading,
+            values: factor.values.iter().map(value).collect(),
+            levels: factor.levels.clone(),
+        }
     }
 
     fn of_label(label: &Factor) -> Self {
         let levels = Self::of(label);
         let is_taken = levels.heading != label.path || label.path.starts_with("best_");
-        Self { heading: if is_taken { format!("label.{}", label.path) } else { levels.heading }, ..levels }
+        Self {
+            heading: if is_taken {
+                format!("label.{}", label.path)
+            } else {
+                levels.heading
+            },
+            ..levels
+        }
     }
 
     pub fn is_numeric(&self) -> bool {
@@ -125,13 +152,18 @@ impl<'a> Plan<'a> {
     ) -> Result<Self> {
         let (mut document, located) = (document.clone(), |error| document.locate(error));
         // A factor may be all that there is of the model.
-        document.table.entry("model").or_insert_with(|| toml::Table::new().into());
+        document
+            .table
+            .entry("model")
+            .or_insert_with(|| toml::Table::new().into());
         let spec = document.spec()?;
         let design = Design::new(&spec, &document).map_err(located)?;
         let input_hash = input_hash(
             &spec,
             &document.base,
-            design.files().chain(spec.sweep.as_ref().and_then(|sweep| sweep.file.clone())),
+            design
+                .files()
+                .chain(spec.sweep.as_ref().and_then(|sweep| sweep.file.clone())),
         )?;
         document.table.remove("sweep");
         let mut plan = Self {
@@ -146,9 +178,14 @@ impl<'a> Plan<'a> {
         };
         // Scores of different columns cannot be compared across cases.
         let is_chosen = plan.spec.screen.rank_by.is_some()
-            || plan.design.factors.iter().any(|factor| factor.path == "screen.rank_by");
+            || plan
+                .design
+                .factors
+                .iter()
+                .any(|factor| factor.path == "screen.rank_by");
         if let Some(first) = (!is_chosen).then(|| plan.first_setup()).flatten() {
-            plan.document.set("screen.rank_by", first.default_rank_by.name.into(), "sweep")?;
+            plan.document
+                .set("screen.rank_by", first.default_rank_by.name.into(), "sweep")?;
             plan.is_ranking_inherited = true;
         }
         Ok(plan)
@@ -156,9 +193,12 @@ impl<'a> Plan<'a> {
 
     /// Fails as the sweep would, where it is plain beforehand that no case can be run. Only the early cases are tried.
     pub fn check_cases(&self) -> Result<()> {
-        let mut outcomes = (0..self.design.cases.min(EARLY_CASES)).map(|case| self.setup(case)?.check_sizes());
+        let mut outcomes =
+            (0..self.design.cases.min(EARLY_CASES)).map(|case| self.setup(case)?.check_sizes());
         match outcomes.next() {
-            Some(Err(error)) if outcomes.all(|outcome| outcome.is_err()) => Err(error.at("every case fails; case 1")),
+            Some(Err(error)) if outcomes.all(|outcome| outcome.is_err()) => {
+                Err(error.at("every case fails; case 1"))
+            }
             _ => Ok(()),
         }
     }
@@ -186,16 +226,25 @@ impl<'a> Plan<'a> {
 
 pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Result<(Swept, Store)> {
     let begun = Instant::now();
-    let identity = Identity { command: "sweep", input_hash: &plan.input_hash, shard: run.shard };
+    let identity = Identity {
+        command: "sweep",
+        input_hash: &plan.input_hash,
+        shard: run.shard,
+    };
     let first = plan.first_setup();
     if let Some(setup) = &first {
         check_disk(setup, plan.design.cases as f64, run).map_err(|error| document.locate(error))?;
     }
-    let mut settings = first.as_ref().map_or_else(|| serde_json::json!({}), resolved_settings);
+    let mut settings = first
+        .as_ref()
+        .map_or_else(|| serde_json::json!({}), resolved_settings);
     settings["sweep"] = serde_json::to_value(&plan.spec.sweep).unwrap_or_default();
     drop(first);
 
-    plan.design.warnings.iter().for_each(|warning| run.observer.warn(warning));
+    plan.design
+        .warnings
+        .iter()
+        .for_each(|warning| run.observer.warn(warning));
     let (state, mut store) = run.resume::<SweepState>(identity)?;
     let (cases, robust) = state.unwrap_or_default();
     let mut job = Sweeping {
@@ -204,13 +253,20 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
         robust: robust.map(Robust::resume),
         shard: run.shard,
     };
-    run.observer.note(&format!("{} cases", job.cases.numbers.len()));
+    run.observer
+        .note(&format!("{} cases", job.cases.numbers.len()));
     let saving = run.drive(&mut job, identity, &mut store)?;
 
     let mut swept = Swept {
         provenance: Provenance::new(document, plan.input_hash.clone(), run.shard, &settings),
         factors: plan.design.factors.iter().map(Levels::of).collect(),
-        labels: plan.design.labels.iter().map(Levels::of_label).collect::<Vec<_>>().into(),
+        labels: plan
+            .design
+            .labels
+            .iter()
+            .map(Levels::of_label)
+            .collect::<Vec<_>>()
+            .into(),
         cases: plan.design.cases,
         is_grid: plan.design.is_grid,
         ledger: Ledger::default(),
@@ -219,7 +275,10 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
         study: document.table.to_string(),
         base: std::path::absolute(document.base.join(".")).unwrap_or_default(),
     };
-    swept.provenance.timings = vec![("checkpoints".into(), saving), ("sweep".into(), begun.elapsed().as_secs_f64())];
+    swept.provenance.timings = vec![
+        ("checkpoints".into(), saving),
+        ("sweep".into(), begun.elapsed().as_secs_f64()),
+    ];
     swept.provenance.warnings.clone_from(&plan.design.warnings);
     swept.conclude(job);
     store.columns = swept.columns_by_case()?;
@@ -229,7 +288,11 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
 impl Swept {
     /// The factors and labels that stand before the results of a case.
     pub fn leading_columns(&self) -> impl Iterator<Item = &Levels> + Clone {
-        self.factors.iter().chain(self.labels.iter().filter(|label| !is_remark(&label.heading)))
+        self.factors.iter().chain(
+            self.labels
+                .iter()
+                .filter(|label| !is_remark(&label.heading)),
+        )
     }
 
     /// The labels that stand after them.
@@ -241,12 +304,20 @@ impl Swept {
         self.is_complete = job.is_finished();
         self.ledger = job.cases.state.ledger;
         self.ledger.cases.sort_unstable_by_key(|case| case.number);
-        self.robust = job.robust.filter(|robust| robust.state.is_proven).map(|robust| robust.state.standings);
+        self.robust = job
+            .robust
+            .filter(|robust| robust.state.is_proven)
+            .map(|robust| robust.state.standings);
     }
 
     /// `None` for a case without a table.
     pub fn columns_by_case(&self) -> Result<Vec<Option<Columns>>> {
-        let of_layouts: Vec<Columns> = self.ledger.layouts.iter().map(Layout::scores).collect::<Result<_>>()?;
+        let of_layouts: Vec<Columns> = self
+            .ledger
+            .layouts
+            .iter()
+            .map(Layout::scores)
+            .collect::<Result<_>>()?;
         let mut columns = vec![None; self.cases];
         for case in &self.ledger.cases {
             columns[case.number] = case.layout.map(|layout| of_layouts[layout].clone());
@@ -265,19 +336,30 @@ impl Swept {
 
     /// For merged shards: finds the robust table, from the study that they were run on.
     pub fn rank_across_cases(&mut self, run: &RunOptions) -> Result<()> {
-        let shelf = run.checkpoint.map(|checkpoint| ReducedModels::in_folder(&checkpoint.folder, true));
+        let shelf = run
+            .checkpoint
+            .map(|checkpoint| ReducedModels::in_folder(&checkpoint.folder, true));
         let document = Document::parse(&self.study, &self.provenance.source, &self.base)?;
-        let plan =
-            Plan::new(&document, shelf.map_or_else(Cache::default, Cache::with_shelf), run.instructions, run.observer)?;
+        let plan = Plan::new(
+            &document,
+            shelf.map_or_else(Cache::default, Cache::with_shelf),
+            run.instructions,
+            run.observer,
+        )?;
         if !is_hash_of_same(&self.provenance.input_hash, &plan.input_hash, 1) {
             let place = self.base.display();
             return Err(Error::input(format!(
                 "{place}: the sweep's model files are missing or have changed; the merge needs them as they were"
             )));
         }
-        let identity = Identity { command: "merge", input_hash: &plan.input_hash, shard: Shard::WHOLE };
+        let identity = Identity {
+            command: "merge",
+            input_hash: &plan.input_hash,
+            shard: Shard::WHOLE,
+        };
         let (state, mut store) = run.resume::<SweepState>(identity)?;
-        let (cases, robust) = state.unwrap_or_else(|| (CasesState::finished(std::mem::take(&mut self.ledger)), None));
+        let (cases, robust) =
+            state.unwrap_or_else(|| (CasesState::finished(std::mem::take(&mut self.ledger)), None));
         let mut job = Sweeping {
             plan: &plan,
             cases: Cases::new(&plan, Shard::WHOLE, cases)?,
@@ -294,7 +376,11 @@ impl Swept {
     pub fn check_feasible(&self) -> Result<Vec<String>> {
         let ledger = &self.ledger;
         let is_whole = self.is_complete && self.provenance.shard == Shard::WHOLE;
-        let failures: Vec<&Case> = ledger.cases.iter().filter(|case| case.status != CaseStatus::Ok).collect();
+        let failures: Vec<&Case> = ledger
+            .cases
+            .iter()
+            .filter(|case| case.status != CaseStatus::Ok)
+            .collect();
         let mut warnings = Vec::new();
         if let Some(first) = failures.first() {
             let reason = format!("case {}: {}", first.number + 1, ledger.message_of(first));
@@ -308,16 +394,28 @@ impl Swept {
             }
         }
         let consequences = [
-            (CaseStatus::Infeasible, "have no structure that works, so none works in every case"),
-            (CaseStatus::Failed, "failed, and the robust ranking says nothing about those"),
+            (
+                CaseStatus::Infeasible,
+                "have no structure that works, so none works in every case",
+            ),
+            (
+                CaseStatus::Failed,
+                "failed, and the robust ranking says nothing about those",
+            ),
         ];
         for (status, consequence) in consequences {
-            let cases: Vec<&&Case> = failures.iter().filter(|case| case.status == status).collect();
+            let cases: Vec<&&Case> = failures
+                .iter()
+                .filter(|case| case.status == status)
+                .collect();
             if let Some(first) = cases.first() {
                 let count = cases.len();
                 let all = ledger.cases.len();
                 let reason = ledger.message_of(first);
-                warnings.push(format!("{count} of {all} cases {consequence}; case {}: {reason}", first.number + 1));
+                warnings.push(format!(
+                    "{count} of {all} cases {consequence}; case {}: {reason}",
+                    first.number + 1
+                ));
             }
         }
         if self.failed() > 0 {
@@ -328,20 +426,37 @@ impl Swept {
         }
         if let Some((first, _)) = ledger.successes().next() {
             let is_shared = |message: &&String| {
-                ledger
-                    .successes()
-                    .all(|(case, _)| case.messages.iter().any(|&other| ledger.messages[other] == **message))
+                ledger.successes().all(|(case, _)| {
+                    case.messages
+                        .iter()
+                        .any(|&other| ledger.messages[other] == **message)
+                })
             };
-            let shared: Vec<String> =
-                first.messages.iter().map(|&message| &ledger.messages[message]).filter(is_shared).cloned().collect();
-            let remarked = ledger.successes().filter(|(case, _)| case.messages.len() > shared.len()).count();
-            warnings.extend(shared);
-            let own = ledger
+            let shared: Vec<String> = first
+                .messages
+                .iter()
+                .map(|&message| &ledger.messages[message])
+                .filter(is_shared)
+                .cloned()
+                .collect();
+            let remarked = ledger
                 .successes()
-                .flat_map(|(case, _)| case.messages.iter().map(|&message| (case.number, &ledger.messages[message])));
-            let first = own.into_iter().find(|(_, message)| !warnings.contains(message));
+                .filter(|(case, _)| case.messages.len() > shared.len())
+                .count();
+            warnings.extend(shared);
+            let own = ledger.successes().flat_map(|(case, _)| {
+                case.messages
+                    .iter()
+                    .map(|&message| (case.number, &ledger.messages[message]))
+            });
+            let first = own
+                .into_iter()
+                .find(|(_, message)| !warnings.contains(message));
             warnings.extend(first.map(|(case, message)| {
-                format!("{remarked} cases have warnings of their own, such as case {}: {message}", case + 1)
+                format!(
+                    "{remarked} cases have warnings of their own, such as case {}: {message}",
+                    case + 1
+                )
             }));
         }
         match &self.robust {
@@ -381,16 +496,26 @@ impl Job for Sweeping<'_> {
     fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
         match &mut self.robust {
             Some(robust) => robust.advance(self.plan, &self.cases.state.ledger, pause, run),
-            None => self.cases.advance(self.plan, pause, run, store).map(|()| self.begin_robust()),
+            None => self
+                .cases
+                .advance(self.plan, pause, run, store)
+                .map(|()| self.begin_robust()),
         }
     }
 
     fn is_finished(&self) -> bool {
-        self.cases.is_finished() && self.robust.as_ref().is_none_or(|robust| robust.state.is_proven)
+        self.cases.is_finished()
+            && self
+                .robust
+                .as_ref()
+                .is_none_or(|robust| robust.state.is_proven)
     }
 
     fn state(&self) -> SweepState {
-        (self.cases.snapshot(), self.robust.as_ref().map(Robust::snapshot))
+        (
+            self.cases.snapshot(),
+            self.robust.as_ref().map(Robust::snapshot),
+        )
     }
 
     fn progress(&self) -> Progress {

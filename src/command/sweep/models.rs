@@ -14,18 +14,33 @@ pub(super) const VARIABLE: &str = "model.variable";
 
 /// Replaces each pattern among the factors by what it matches. One under `[model]` becomes a factor.
 /// With nothing else to sweep, so does a file that holds several systems.
-pub(super) fn expand_models(spec: &Spec, base: &Path, domains: &mut Vec<(String, Domain)>) -> Result<()> {
+pub(super) fn expand_models(
+    spec: &Spec,
+    base: &Path,
+    domains: &mut Vec<(String, Domain)>,
+) -> Result<()> {
     let model = &spec.model;
     let is_pattern = |file: &str| file.contains(['*', '?']) && !base.join(file).exists();
-    expand(domains, FILE, model.file.as_deref().filter(|file| is_pattern(file)), &|file| {
-        if is_pattern(file) { matching_files(base, file) } else { Ok(vec![file.to_owned()]) }
-    })?;
+    expand(
+        domains,
+        FILE,
+        model.file.as_deref().filter(|file| is_pattern(file)),
+        &|file| {
+            if is_pattern(file) {
+                matching_files(base, file)
+            } else {
+                Ok(vec![file.to_owned()])
+            }
+        },
+    )?;
 
     let swept = domains.iter().find_map(|(path, domain)| match domain {
         Domain::Values(files) if path == FILE => files.first()?.as_str(),
         _ => None,
     });
-    let Some(file) = swept.or(model.file.as_deref()).map(|file| base.join(file)) else { return Ok(()) };
+    let Some(file) = swept.or(model.file.as_deref()).map(|file| base.join(file)) else {
+        return Ok(());
+    };
     let is_alone = domains.is_empty();
     let given = model.variable.as_deref().or(is_alone.then_some("*"));
     let given = given.filter(|name| is_alone || name.contains('*'));
@@ -39,8 +54,15 @@ pub(super) fn expand_models(spec: &Spec, base: &Path, domains: &mut Vec<(String,
         Err(error) if name.contains('*') => Err(error.clone()),
         Err(_) => Ok(vec![name.to_owned()]),
     });
-    let is_single = |(_, domain): &(String, Domain)| matches!(domain, Domain::Values(names) if names.len() < 2);
-    if is_alone && model.variable.as_ref().is_none_or(|name| !name.contains('*')) && domains.iter().all(is_single) {
+    let is_single =
+        |(_, domain): &(String, Domain)| matches!(domain, Domain::Values(names) if names.len() < 2);
+    if is_alone
+        && model
+            .variable
+            .as_ref()
+            .is_none_or(|name| !name.contains('*'))
+        && domains.iter().all(is_single)
+    {
         domains.clear();
         return finder.map(drop);
     }
@@ -57,16 +79,24 @@ fn expand(
     let mut key = format!("sweep.factors.{path}");
     if let Some(pattern) = implied.filter(|_| domains.iter().all(|(own, _)| own != path)) {
         let place = usize::from(domains.first().is_some_and(|(own, _)| own == FILE));
-        domains.insert(place, (path.to_owned(), Domain::Values(vec![pattern.into()])));
+        domains.insert(
+            place,
+            (path.to_owned(), Domain::Values(vec![pattern.into()])),
+        );
         key = path.to_owned();
     }
-    let Some((_, Domain::Values(values))) = domains.iter_mut().find(|(own, _)| own == path) else { return Ok(()) };
+    let Some((_, Domain::Values(values))) = domains.iter_mut().find(|(own, _)| own == path) else {
+        return Ok(());
+    };
     let mut expanded = Vec::new();
     for value in values.iter() {
         match value.as_str() {
-            Some(text) => {
-                expanded.extend(matching(text).map_err(|error| error.at_key(&key))?.into_iter().map(Value::from))
-            }
+            Some(text) => expanded.extend(
+                matching(text)
+                    .map_err(|error| error.at_key(&key))?
+                    .into_iter()
+                    .map(Value::from),
+            ),
             None => expanded.push(value.clone()),
         }
     }
@@ -78,16 +108,26 @@ fn expand(
 fn matching_files(base: &Path, pattern: &str) -> Result<Vec<String>> {
     let base = std::path::absolute(base.join(".")).map_err(|cause| Error::reading(base, &cause))?;
     let whole = Path::new(&glob::Pattern::escape(&base.to_string_lossy())).join(pattern);
-    let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    let options = glob::MatchOptions {
+        require_literal_leading_dot: true,
+        ..glob::MatchOptions::new()
+    };
     let paths = glob::glob_with(&whole.to_string_lossy(), options)
         .map_err(|fault| Error::input(format!("`{pattern}` is no pattern: {}", fault.msg)))?;
     let mut files = Vec::new();
     for path in paths {
         let path = path.map_err(|fault| Error::reading(fault.path(), fault.error()))?;
-        files.push(path.strip_prefix(&base).unwrap_or(&path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"));
+        files.push(
+            path.strip_prefix(&base)
+                .unwrap_or(&path)
+                .to_string_lossy()
+                .replace(std::path::MAIN_SEPARATOR, "/"),
+        );
     }
     if files.is_empty() {
-        return Err(Error::input(format!("no file matches `{pattern}`; it is taken from the study's folder")));
+        return Err(Error::input(format!(
+            "no file matches `{pattern}`; it is taken from the study's folder"
+        )));
     }
     alphanumeric_sort::sort_str_slice(&mut files);
     Ok(files)

@@ -44,7 +44,11 @@ impl Standing {
     /// For a structure with these keys in the active cases.
     fn new(found: &Ranked) -> Self {
         let unknown = vec![f64::NEG_INFINITY; found.keys().len()];
-        let further: Vec<(f64, usize)> = found.further_keys.iter().map(|&bound| (bound, usize::MAX)).collect();
+        let further: Vec<(f64, usize)> = found
+            .further_keys
+            .iter()
+            .map(|&bound| (bound, usize::MAX))
+            .collect();
         Self {
             worst: Ranked::with_keys(&unknown, found.structure.clone()),
             worst_case: usize::MAX,
@@ -58,7 +62,11 @@ impl Standing {
 
     fn note_worst(&mut self, case: usize, keys: &[f64]) {
         let first = (&mut self.worst.key, &mut self.worst_case);
-        let further = self.worst.further_keys.iter_mut().zip(self.further.iter_mut().map(|(_, case)| case));
+        let further = self
+            .worst
+            .further_keys
+            .iter_mut()
+            .zip(self.further.iter_mut().map(|(_, case)| case));
         for ((worst, worst_case), &key) in [first].into_iter().chain(further).zip(keys) {
             if key > *worst || *worst_case == usize::MAX {
                 *worst = key;
@@ -69,8 +77,13 @@ impl Standing {
 
     /// The cases that make it worse than the active ones do.
     fn spoilers(&self) -> impl Iterator<Item = usize> {
-        let columns = [(self.bound, self.worst_case)].into_iter().chain(self.further.iter().copied());
-        columns.zip(self.worst.keys()).filter(|((bound, _), worst)| worst > bound).map(|((_, case), _)| case)
+        let columns = [(self.bound, self.worst_case)]
+            .into_iter()
+            .chain(self.further.iter().copied());
+        columns
+            .zip(self.worst.keys())
+            .filter(|((bound, _), worst)| worst > bound)
+            .map(|((_, case), _)| case)
     }
 }
 
@@ -116,30 +129,66 @@ impl Robust {
         }
         let cases = ledger.successes().count();
         let hardest = |size: &Size| {
-            let key = |(case, layout): &(&Case, &Layout)| best_key(case, layout, *size).unwrap_or(f64::INFINITY);
-            ledger.successes().max_by(|a, b| key(a).total_cmp(&key(b))).map(|(case, _)| case.number)
+            let key = |(case, layout): &(&Case, &Layout)| {
+                best_key(case, layout, *size).unwrap_or(f64::INFINITY)
+            };
+            ledger
+                .successes()
+                .max_by(|a, b| key(a).total_cmp(&key(b)))
+                .map(|(case, _)| case.number)
         };
         let mut active: Vec<usize> = layout.sizes.iter().filter_map(hardest).collect();
         active.sort_unstable();
         active.dedup();
         // If no structure works in one case, none works in every case.
-        let is_proven = ledger.cases.iter().any(|case| case.status == CaseStatus::Infeasible);
+        let is_proven = ledger
+            .cases
+            .iter()
+            .any(|case| case.status == CaseStatus::Infeasible);
         let tables = vec![Vec::new(); if is_proven { layout.sizes.len() } else { 0 }];
-        let standings = Standings { layout, tables, cases, failed: Since::default(), cut: Since::default() };
-        Some(Self::resume(RobustState { standings, active, search: None, scored: 0, round: 1, is_proven }))
+        let standings = Standings {
+            layout,
+            tables,
+            cases,
+            failed: Since::default(),
+            cut: Since::default(),
+        };
+        Some(Self::resume(RobustState {
+            standings,
+            active,
+            search: None,
+            scored: 0,
+            round: 1,
+            is_proven,
+        }))
     }
 
     pub fn resume(state: RobustState) -> Self {
-        Self { state, goals: Vec::new(), search: None }
+        Self {
+            state,
+            goals: Vec::new(),
+            search: None,
+        }
     }
 
     pub fn snapshot(&self) -> RobustState {
-        let search = self.search.as_ref().map(|search| search.state.clone()).or_else(|| self.state.search.clone());
-        RobustState { search, ..self.state.clone() }
+        let search = self
+            .search
+            .as_ref()
+            .map(|search| search.state.clone())
+            .or_else(|| self.state.search.clone());
+        RobustState {
+            search,
+            ..self.state.clone()
+        }
     }
 
     fn rows(&self) -> usize {
-        if let Top::Best(rows) = self.state.standings.layout.top { rows } else { MAX_TOP }
+        if let Top::Best(rows) = self.state.standings.layout.top {
+            rows
+        } else {
+            MAX_TOP
+        }
     }
 
     /// More than the table holds, so that a few can be spoiled without another round.
@@ -147,7 +196,13 @@ impl Robust {
         2 * self.rows() + 16
     }
 
-    pub fn advance(&mut self, plan: &Plan, ledger: &Ledger, pause: Instant, run: &RunOptions) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        plan: &Plan,
+        ledger: &Ledger,
+        pause: Instant,
+        run: &RunOptions,
+    ) -> Result<()> {
         let standings = &self.state.standings;
         if let Some(&size) = standings.layout.sizes.get(standings.tables.len()) {
             self.search_finalists(plan, size, pause, run)
@@ -159,11 +214,22 @@ impl Robust {
         }
     }
 
-    fn search_finalists(&mut self, plan: &Plan, size: Size, pause: Instant, run: &RunOptions) -> Result<()> {
+    fn search_finalists(
+        &mut self,
+        plan: &Plan,
+        size: Size,
+        pause: Instant,
+        run: &RunOptions,
+    ) -> Result<()> {
         for &case in &self.state.active[self.goals.len()..] {
             self.goals.push(plan.setup(case)?.goal);
         }
-        let (top, Layout { candidates, rules, .. }) = (Top::Best(self.finalists()), &self.state.standings.layout);
+        let (
+            top,
+            Layout {
+                candidates, rules, ..
+            },
+        ) = (Top::Best(self.finalists()), &self.state.standings.layout);
         let search = self.search.get_or_insert_with(|| {
             let goals = self.goals.clone();
             let method = plan.spec.screen.search.unwrap_or_default();
@@ -175,20 +241,36 @@ impl Robust {
                 method,
                 instructions: plan.instructions,
             };
-            Search::new(Problem::new(&criteria, size), Shard::WHOLE, self.state.search.take())
+            Search::new(
+                Problem::new(&criteria, size),
+                Shard::WHOLE,
+                self.state.search.take(),
+            )
         });
         search.advance(pause, &|| run.should_stop());
         if let Some(search) = self.search.take_if(|search| search.is_finished()) {
             *self.state.standings.failed += search.state.failures.count();
-            self.state.standings.tables.push(search.best().map(Standing::new).collect());
+            self.state
+                .standings
+                .tables
+                .push(search.best().map(Standing::new).collect());
         }
         Ok(())
     }
 
     fn score_finalists(&mut self, plan: &Plan, ledger: &Ledger, pause: Instant) -> Result<()> {
-        let Standings { layout, tables, failed, .. } = &mut self.state.standings;
+        let Standings {
+            layout,
+            tables,
+            failed,
+            ..
+        } = &mut self.state.standings;
         let finalists: usize = tables.iter().map(Vec::len).sum();
-        let cases: Vec<_> = ledger.successes().skip(self.state.scored).take(2 + 50_000 / finalists.max(1)).collect();
+        let cases: Vec<_> = ledger
+            .successes()
+            .skip(self.state.scored)
+            .take(2 + 50_000 / finalists.max(1))
+            .collect();
         let keys = map_until(cases.len(), pause, |k| {
             let goal = plan.setup(cases[k].0.number)?.goal;
             Ok(tables
@@ -211,8 +293,11 @@ impl Robust {
                     let (own, leader) = (column.score(key), column.score(best));
                     standing.sum += own;
                     standing.wins += usize::from(key == best);
-                    standing.regret =
-                        standing.regret.max(if key == best { 1.0 } else { own.max(leader) / own.min(leader) });
+                    standing.regret = standing.regret.max(if key == best {
+                        1.0
+                    } else {
+                        own.max(leader) / own.min(leader)
+                    });
                 }
             }
             self.state.scored += 1;
@@ -223,9 +308,16 @@ impl Robust {
     fn judge(&mut self) {
         let (rows, finalists, state) = (self.rows(), self.finalists(), &mut self.state);
         let mut spoilers = Vec::new();
-        let Standings { layout, tables, cut, .. } = &mut state.standings;
+        let Standings {
+            layout,
+            tables,
+            cut,
+            ..
+        } = &mut state.standings;
         for (table, &size) in tables.iter_mut().zip(&layout.sizes) {
-            let outsiders = table.get(finalists - 1).map(|last| Ranked::new(last.bound, last.worst.structure.clone()));
+            let outsiders = table
+                .get(finalists - 1)
+                .map(|last| Ranked::new(last.bound, last.worst.structure.clone()));
             let spoiled: Vec<usize> = table.iter().flat_map(Standing::spoilers).collect();
             table.retain(|standing| standing.worst.key < f64::INFINITY);
             table.sort_by(|a, b| a.worst.cmp(&b.worst));
@@ -233,7 +325,11 @@ impl Robust {
                 cut.push(size);
             }
             table.truncate(rows);
-            let may_be_beaten = |outsiders: Ranked| table.get(rows - 1).is_none_or(|last| last.worst > outsiders);
+            let may_be_beaten = |outsiders: Ranked| {
+                table
+                    .get(rows - 1)
+                    .is_none_or(|last| last.worst > outsiders)
+            };
             if layout.is_front() || outsiders.is_some_and(may_be_beaten) {
                 spoilers.extend(spoiled);
             }
@@ -254,8 +350,17 @@ impl Robust {
     }
 
     pub fn progress(&self) -> Progress {
-        let RobustState { standings, scored, round, .. } = &self.state;
-        match self.search.as_ref().map(|search| Coverage::of(search, None, 0.0)) {
+        let RobustState {
+            standings,
+            scored,
+            round,
+            ..
+        } = &self.state;
+        match self
+            .search
+            .as_ref()
+            .map(|search| Coverage::of(search, None, 0.0))
+        {
             Some(coverage) => Progress {
                 stage: format!("worst case, round {round}: size {}", coverage.size),
                 share: coverage.share(),
@@ -271,7 +376,9 @@ impl Robust {
 }
 
 pub(crate) fn best_key(case: &Case, layout: &Layout, size: Size) -> Option<f64> {
-    *case.best.get(layout.sizes.iter().position(|&own| own == size)?)?
+    *case
+        .best
+        .get(layout.sizes.iter().position(|&own| own == size)?)?
 }
 
 impl Layout {
@@ -279,11 +386,18 @@ impl Layout {
     fn narrow_to(&mut self, other: &Self) {
         self.sizes.retain(|size| other.sizes.contains(size));
         self.candidates = Sides::from_fn(|side| {
-            self.candidates[side].iter().copied().filter(|k| other.candidates[side].binary_search(k).is_ok()).collect()
+            self.candidates[side]
+                .iter()
+                .copied()
+                .filter(|k| other.candidates[side].binary_search(k).is_ok())
+                .collect()
         });
         self.rules.always = Sides::from_fn(|side| {
-            let both: std::collections::BTreeSet<usize> =
-                self.rules.always[side].iter().chain(&other.rules.always[side]).copied().collect();
+            let both: std::collections::BTreeSet<usize> = self.rules.always[side]
+                .iter()
+                .chain(&other.rules.always[side])
+                .copied()
+                .collect();
             both.into_iter().collect()
         });
         for group in &other.rules.at_most_one {

@@ -17,7 +17,14 @@ impl Rotation {
     /// The rotation that maps `(x, y)` onto the first axis.
     fn zeroing(x: f64, y: f64) -> Self {
         let length = x.hypot(y);
-        if length == 0.0 { Self { cos: 1.0, sin: 0.0 } } else { Self { cos: x / length, sin: y / length } }
+        if length == 0.0 {
+            Self { cos: 1.0, sin: 0.0 }
+        } else {
+            Self {
+                cos: x / length,
+                sin: y / length,
+            }
+        }
     }
 
     #[inline]
@@ -44,7 +51,11 @@ impl Rotation {
 impl Schur {
     /// The size of the block that ends just before `end`.
     pub(super) fn size_of_block_before(&self, end: usize) -> usize {
-        if end >= 2 && self.t[(end - 1, end - 2)] != 0.0 { 2 } else { 1 }
+        if end >= 2 && self.t[(end - 1, end - 2)] != 0.0 {
+            2
+        } else {
+            1
+        }
     }
 
     /// Rotates coordinates `k` and `k + 1`, which lie within the diagonal block `within`.
@@ -58,11 +69,21 @@ impl Schur {
     /// Makes the 2 by 2 block at `k` triangular if its eigenvalues are real, and its diagonal even otherwise.
     pub(super) fn standardize(&mut self, k: usize) {
         let block = k..k + 2;
-        let entries = |t: &Matrix| (0.5 * (t[(k, k)] - t[(k + 1, k + 1)]), t[(k, k + 1)], t[(k + 1, k)]);
+        let entries = |t: &Matrix| {
+            (
+                0.5 * (t[(k, k)] - t[(k + 1, k + 1)]),
+                t[(k, k + 1)],
+                t[(k + 1, k)],
+            )
+        };
         let (gap, upper, lower) = entries(&self.t);
         if gap != 0.0 && gap * gap + upper * lower < 0.0 {
             let sum = 0.5 * (upper + lower);
-            self.rotate(Rotation::zeroing(sum + sum.hypot(gap).copysign(sum), -gap), k, &block);
+            self.rotate(
+                Rotation::zeroing(sum + sum.hypot(gap).copysign(sum), -gap),
+                k,
+                &block,
+            );
             let mean = 0.5 * (self.t[(k, k)] + self.t[(k + 1, k + 1)]);
             (self.t[(k, k)], self.t[(k + 1, k + 1)]) = (mean, mean);
         }
@@ -102,7 +123,11 @@ impl Schur {
         let both = k..k + upper + lower;
         if both.len() == 2 {
             let (first, second) = (self.t[(k, k)], self.t[(k + 1, k + 1)]);
-            self.rotate(Rotation::zeroing(self.t[(k, k + 1)], second - first), k, &both);
+            self.rotate(
+                Rotation::zeroing(self.t[(k, k + 1)], second - first),
+                k,
+                &both,
+            );
             (self.t[(k, k)], self.t[(k + 1, k)], self.t[(k + 1, k + 1)]) = (second, 0.0, first);
             return true;
         }
@@ -110,20 +135,31 @@ impl Schur {
         for (i, j) in (0..both.len()).flat_map(|i| (0..both.len()).map(move |j| (i, j))) {
             trial[4 * j + i] = self.t[(k + i, k + j)];
         }
-        let size = trial.iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+        let size = trial
+            .iter()
+            .fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
 
         // With T11 X - X T22 = T12, the columns of [-X; I] span the lower block's invariant subspace.
         let coupling = |i: usize, j: usize| trial[4 * (upper + j) + i];
         let first = (&self.t, k..k + upper);
         let second = (&self.t, k + upper..both.end);
-        let (x, _) = solve_block(Equation::Sylvester, first, second, coupling, f64::EPSILON * size);
+        let (x, _) = solve_block(
+            Equation::Sylvester,
+            first,
+            second,
+            coupling,
+            f64::EPSILON * size,
+        );
         let mut basis = [0.0; 8];
         for j in 0..lower {
             (0..upper).for_each(|i| basis[4 * j + i] = -x[j][i]);
             basis[4 * j + upper + j] = 1.0;
         }
         let mut rotations = [(Rotation::zeroing(1.0, 0.0), 0); 4];
-        for (slot, (j, i)) in (0..lower).flat_map(|j| (j..j + upper).rev().map(move |i| (j, i))).enumerate() {
+        for (slot, (j, i)) in (0..lower)
+            .flat_map(|j| (j..j + upper).rev().map(move |i| (j, i)))
+            .enumerate()
+        {
             let rotation = Rotation::zeroing(basis[4 * j + i], basis[4 * j + i + 1]);
             rotation.turn_rows(&mut basis, 4, i);
             rotation.turn_rows(&mut trial, 4, i);
@@ -131,7 +167,10 @@ impl Schur {
             rotations[slot] = (rotation, i);
         }
         let corner = (lower..both.len()).flat_map(|i| (0..lower).map(move |j| (i, j)));
-        if !corner.clone().all(|(i, j)| trial[4 * j + i].abs() <= BACKWARD_ERROR * size) {
+        if !corner
+            .clone()
+            .all(|(i, j)| trial[4 * j + i].abs() <= BACKWARD_ERROR * size)
+        {
             return false;
         }
         for &(rotation, i) in &rotations[..upper * lower] {

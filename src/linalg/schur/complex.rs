@@ -15,10 +15,21 @@ pub(crate) struct ComplexSchur {
 impl ComplexSchur {
     /// Splits each 2 by 2 block by one rotation, in O(n²). The diagonal is that of [`Schur::eigenvalues`].
     pub fn from_real(real: &Schur) -> Self {
-        let mut form = Self { t: to_complex(&real.t), z: to_complex(&real.z) };
+        let mut form = Self {
+            t: to_complex(&real.t),
+            z: to_complex(&real.z),
+        };
         let values = real.eigenvalues();
-        for k in diagonal_blocks(&real.t).into_iter().filter(|block| block.len() == 2).map(|block| block.start) {
-            form.lead_with(k, [form.t[(k, k + 1)], values[k] - form.t[(k, k)]], [values[k], values[k + 1]]);
+        for k in diagonal_blocks(&real.t)
+            .into_iter()
+            .filter(|block| block.len() == 2)
+            .map(|block| block.start)
+        {
+            form.lead_with(
+                k,
+                [form.t[(k, k + 1)], values[k] - form.t[(k, k)]],
+                [values[k], values[k + 1]],
+            );
         }
         form
     }
@@ -43,7 +54,10 @@ impl ComplexSchur {
 
     /// The invariant subspace of the first `count` eigenvalues.
     pub fn leading(&self, count: usize) -> Self {
-        Self { t: self.t.view((0, 0), (count, count)).into_owned(), z: self.z.columns(0, count).into_owned() }
+        Self {
+            t: self.t.view((0, 0), (count, count)).into_owned(),
+            z: self.z.columns(0, count).into_owned(),
+        }
     }
 
     /// The invariant subspace of the eigenvalues nearest to `values`, one for each.
@@ -52,7 +66,10 @@ impl ComplexSchur {
         let mut marks = vec![false; own.len()];
         for value in values {
             let distance = |k: &usize| (own[*k] - value).norm();
-            if let Some(k) = (0..own.len()).filter(|&k| !marks[k]).min_by(|i, j| distance(i).total_cmp(&distance(j))) {
+            if let Some(k) = (0..own.len())
+                .filter(|&k| !marks[k])
+                .min_by(|i, j| distance(i).total_cmp(&distance(j)))
+            {
                 marks[k] = true;
             }
         }
@@ -63,16 +80,22 @@ impl ComplexSchur {
     /// Rotates an eigenvector of the block at `k` onto its first coordinate, which leaves the given diagonal.
     fn lead_with(&mut self, k: usize, [x, y]: [Complex; 2], diagonal: [Complex; 2]) {
         let length = x.norm().hypot(y.norm());
-        let (x, y) = if length == 0.0 { (Complex::ZERO, Complex::ONE) } else { (x / length, y / length) };
+        let (x, y) = if length == 0.0 {
+            (Complex::ZERO, Complex::ONE)
+        } else {
+            (x / length, y / length)
+        };
         let (t, height) = (&mut self.t, self.z.nrows());
         for j in k..t.ncols() {
             let (upper, lower) = (t[(k, j)], t[(k + 1, j)]);
-            (t[(k, j)], t[(k + 1, j)]) = (x.conj() * upper + y.conj() * lower, x * lower - y * upper);
+            (t[(k, j)], t[(k + 1, j)]) =
+                (x.conj() * upper + y.conj() * lower, x * lower - y * upper);
         }
         for (m, rows) in [(&mut *t, k + 2), (&mut self.z, height)] {
             for i in 0..rows {
                 let (left, right) = (m[(i, k)], m[(i, k + 1)]);
-                (m[(i, k)], m[(i, k + 1)]) = (x * left + y * right, x.conj() * right - y.conj() * left);
+                (m[(i, k)], m[(i, k + 1)]) =
+                    (x * left + y * right, x.conj() * right - y.conj() * left);
             }
         }
         (t[(k, k)], t[(k + 1, k)], t[(k + 1, k + 1)]) = (diagonal[0], Complex::ZERO, diagonal[1]);

@@ -45,7 +45,11 @@ impl Schur {
 
     /// The rows and columns of T that a transformation of the active block must update.
     pub(super) fn reach(&self, active: &Range<usize>) -> Range<usize> {
-        if self.z.is_empty() { active.clone() } else { 0..self.t.nrows() }
+        if self.z.is_empty() {
+            active.clone()
+        } else {
+            0..self.t.nrows()
+        }
     }
 
     /// Zeroes the last negligible subdiagonal entry before `end`, and returns the start of the block below it.
@@ -60,11 +64,16 @@ impl Schur {
             let mut nearby = first.abs() + second.abs();
             if nearby == 0.0 {
                 nearby = if k >= 2 { t[(k - 1, k - 2)].abs() } else { 0.0 };
-                nearby += if k + 1 < end { t[(k + 1, k)].abs() } else { 0.0 };
+                nearby += if k + 1 < end {
+                    t[(k + 1, k)].abs()
+                } else {
+                    0.0
+                };
             }
             let harmless = || {
                 let gap = (first - second).abs().max(f64::EPSILON * nearby);
-                below * t[(k - 1, k)].abs() <= f64::EPSILON * gap * second.abs().max(f64::EPSILON * nearby)
+                below * t[(k - 1, k)].abs()
+                    <= f64::EPSILON * gap * second.abs().max(f64::EPSILON * nearby)
             };
             if below <= VANISHING || below <= f64::EPSILON * nearby && harmless() {
                 t[(k, k - 1)] = 0.0;
@@ -93,11 +102,23 @@ impl Schur {
         let x = if k == active.start {
             first_column(t, k, shifts)
         } else {
-            [t[(k, k - 1)], t[(k + 1, k - 1)], if full { t[(k + 2, k - 1)] } else { 0.0 }]
+            [
+                t[(k, k - 1)],
+                t[(k + 1, k - 1)],
+                if full { t[(k + 2, k - 1)] } else { 0.0 },
+            ]
         };
         let size = x[0].abs() + x[1].abs() + x[2].abs();
-        let squared = if size > SQUARABLE { x.iter().map(|x| x * x).sum::<f64>() } else { 0.0 };
-        let length = if squared > 0.0 { squared.sqrt() } else { x[0].hypot(x[1]).hypot(x[2]) };
+        let squared = if size > SQUARABLE {
+            x.iter().map(|x| x * x).sum::<f64>()
+        } else {
+            0.0
+        };
+        let length = if squared > 0.0 {
+            squared.sqrt()
+        } else {
+            x[0].hypot(x[1]).hypot(x[2])
+        };
         let image = -length.copysign(x[0]);
         if k > active.start {
             (t[(k, k - 1)], t[(k + 1, k - 1)]) = (image, 0.0);
@@ -111,7 +132,12 @@ impl Schur {
         let v1 = x[1] / (x[0] - image);
         let v2 = x[2] / (x[0] - image);
         let weight = (image - x[0]) / image;
-        let reflection = Reflection { v1, v2, weight, full };
+        let reflection = Reflection {
+            v1,
+            v2,
+            weight,
+            full,
+        };
         // Wider vectors change the speed only: no operation is fused or reordered.
         pulp::Arch::new().dispatch(
             #[inline(always)]
@@ -157,9 +183,13 @@ impl Reflection {
         let height = m.nrows();
         let (first, rest) = m.as_mut_slice()[k * height..].split_at_mut(height);
         let (second, third) = rest.split_at_mut(height);
-        let pairs = first[rows.clone()].iter_mut().zip(&mut second[rows.clone()]);
+        let pairs = first[rows.clone()]
+            .iter_mut()
+            .zip(&mut second[rows.clone()]);
         if self.full {
-            pairs.zip(&mut third[rows]).for_each(|((x, y), z)| self.apply(x, y, z));
+            pairs
+                .zip(&mut third[rows])
+                .for_each(|((x, y), z)| self.apply(x, y, z));
         } else {
             pairs.for_each(|(x, y)| self.apply(x, y, &mut 0.0));
         }
@@ -172,7 +202,8 @@ fn first_column(t: &Matrix, k: usize, [s1, s2]: Shifts) -> [f64; 3] {
     let size = ((corner - s2.re).abs() + s2.im.abs() + t[(k + 1, k)].abs()).max(f64::MIN_POSITIVE);
     let below = t[(k + 1, k)] / size;
     [
-        below * t[(k, k + 1)] + (corner - s1.re) * ((corner - s2.re) / size) - s1.im * (s2.im / size),
+        below * t[(k, k + 1)] + (corner - s1.re) * ((corner - s2.re) / size)
+            - s1.im * (s2.im / size),
         below * ((corner - s1.re) + (t[(k + 1, k + 1)] - s2.re)),
         below * t[(k + 2, k + 1)],
     ]
@@ -189,7 +220,11 @@ fn corner_shifts(t: &Matrix, k: usize) -> Shifts {
         return [shift, shift.conj()];
     }
     let offset = gap + discriminant.sqrt().copysign(gap);
-    [Complex::from(if offset == 0.0 { last } else { last - coupling / offset }); 2]
+    [Complex::from(if offset == 0.0 {
+        last
+    } else {
+        last - coupling / offset
+    }); 2]
 }
 
 /// Shifts unrelated to the spectrum, of the size of the subdiagonal above row `k`.

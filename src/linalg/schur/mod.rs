@@ -38,9 +38,13 @@ impl Schur {
         require_finite(a)?;
         let size = binary_size(a);
         let hessenberg = Hessenberg::new(a / size);
-        let mut schur = Self { t: hessenberg.h(), z: hessenberg.q() };
+        let mut schur = Self {
+            t: hessenberg.h(),
+            z: hessenberg.q(),
+        };
         drop(hessenberg);
-        schur.triangularize(&|share| progress(REDUCTION_SHARE + (1.0 - REDUCTION_SHARE) * share))?;
+        schur
+            .triangularize(&|share| progress(REDUCTION_SHARE + (1.0 - REDUCTION_SHARE) * share))?;
         schur.t *= size;
         progress(1.0);
         Ok(schur)
@@ -50,7 +54,11 @@ impl Schur {
     pub fn eigenvalues(&self) -> Vec<Complex> {
         let t = &self.t;
         let mut values: Vec<Complex> = (0..t.nrows()).map(|k| t[(k, k)].into()).collect();
-        for k in diagonal_blocks(t).into_iter().filter(|block| block.len() == 2).map(|block| block.start) {
+        for k in diagonal_blocks(t)
+            .into_iter()
+            .filter(|block| block.len() == 2)
+            .map(|block| block.start)
+        {
             values[k].im = t[(k, k + 1)].abs().sqrt() * t[(k + 1, k)].abs().sqrt();
             values[k + 1].im = -values[k].im;
         }
@@ -66,7 +74,9 @@ impl Schur {
         for block in diagonal_blocks(&self.t) {
             if leading[block.clone()].contains(&true) {
                 if !self.move_up(block.clone(), count) {
-                    return Err(breakdown("two groups of eigenvalues are too close to be separated"));
+                    return Err(breakdown(
+                        "two groups of eigenvalues are too close to be separated",
+                    ));
                 }
                 count += block.len();
             }
@@ -78,20 +88,39 @@ impl Schur {
     /// of the result are right, which takes a third of the work.
     fn triangularize(&mut self, progress: &dyn Fn(f64)) -> Result<()> {
         let large = self.t.nrows() > multishift::THRESHOLD * if self.z.is_empty() { 3 } else { 1 };
-        let converged = if large { self.iterate_multishift(progress) } else { self.iterate_double_shift() };
-        if converged { Ok(()) } else { Err(breakdown("the eigenvalue iteration did not converge")) }
+        let converged = if large {
+            self.iterate_multishift(progress)
+        } else {
+            self.iterate_double_shift()
+        };
+        if converged {
+            Ok(())
+        } else {
+            Err(breakdown("the eigenvalue iteration did not converge"))
+        }
     }
 }
 
 pub(super) fn require_finite(a: &Matrix) -> Result<()> {
-    if all_finite(a) { Ok(()) } else { Err(breakdown("a matrix overflowed")) }
+    if all_finite(a) {
+        Ok(())
+    } else {
+        Err(breakdown("a matrix overflowed"))
+    }
 }
 
 /// The eigenvalues of a finite Hessenberg matrix, in the order of [`Schur::eigenvalues`].
 pub(super) fn hessenberg_eigenvalues(mut h: Matrix) -> Result<Vec<Complex>> {
     let size = binary_size(&h);
     h /= size;
-    let mut schur = Schur { t: h, z: Matrix::zeros(0, 0) };
+    let mut schur = Schur {
+        t: h,
+        z: Matrix::zeros(0, 0),
+    };
     schur.triangularize(&|_| ())?;
-    Ok(schur.eigenvalues().into_iter().map(|value| value * size).collect())
+    Ok(schur
+        .eigenvalues()
+        .into_iter()
+        .map(|value| value * size)
+        .collect())
 }

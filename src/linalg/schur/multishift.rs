@@ -23,8 +23,14 @@ impl Schur {
             progress(1.0 - (end as f64 / n as f64).powi(2));
             let active = self.split_before(end)..end;
             let bulges = (active.len() / 24).clamp(4, 48);
-            let window = if active.len() <= THRESHOLD { active.len() } else { 3 * bulges };
-            let Some(undeflated) = self.deflate_early(&active, window) else { return false };
+            let window = if active.len() <= THRESHOLD {
+                active.len()
+            } else {
+                3 * bulges
+            };
+            let Some(undeflated) = self.deflate_early(&active, window) else {
+                return false;
+            };
             let deflated = window - undeflated.len();
             end -= deflated;
             stalled = if deflated == 0 { stalled + 1 } else { 0 };
@@ -36,7 +42,9 @@ impl Schur {
                 continue;
             }
             let shifts = if stalled % (STALL / 2) == STALL / 2 - 1 {
-                (0..bulges).map(|bulge| exceptional_shifts(&self.t, end - 1 - 2 * bulge)).collect()
+                (0..bulges)
+                    .map(|bulge| exceptional_shifts(&self.t, end - 1 - 2 * bulge))
+                    .collect()
             } else {
                 pair_up(undeflated, bulges)
             };
@@ -48,19 +56,33 @@ impl Schur {
     /// A copy of a diagonal block, with Z = I to gather what is done to it.
     fn window(&self, span: &Range<usize>) -> Self {
         let size = span.len();
-        Self { t: self.t.view((span.start, span.start), (size, size)).into_owned(), z: Matrix::identity(size, size) }
+        Self {
+            t: self
+                .t
+                .view((span.start, span.start), (size, size))
+                .into_owned(),
+            z: Matrix::identity(size, size),
+        }
     }
 
     /// Puts a transformed window back, and applies its Z to the rows and columns beside it.
     fn commit(&mut self, window: &Self, span: &Range<usize>, active: &Range<usize>) {
         let (start, size, reach) = (span.start, span.len(), self.reach(active));
-        self.t.view_mut((start, start), (size, size)).copy_from(&window.t);
-        let mut right = view_mut(&mut self.t).submatrix_mut(start, span.end, size, reach.end - span.end);
+        self.t
+            .view_mut((start, start), (size, size))
+            .copy_from(&window.t);
+        let mut right =
+            view_mut(&mut self.t).submatrix_mut(start, span.end, size, reach.end - span.end);
         let mut turned = Matrix::zeros(size, right.ncols());
-        f64::multiply(view_mut(&mut turned), view(&window.z).transpose(), right.as_ref());
+        f64::multiply(
+            view_mut(&mut turned),
+            view(&window.z).transpose(),
+            right.as_ref(),
+        );
         right.copy_from(view(&turned));
 
-        let above = view_mut(&mut self.t).submatrix_mut(reach.start, start, start - reach.start, size);
+        let above =
+            view_mut(&mut self.t).submatrix_mut(reach.start, start, start - reach.start, size);
         let basis = (!self.z.is_empty()).then(|| view_mut(&mut self.z).subcols_mut(start, size));
         for mut columns in std::iter::once(above).chain(basis) {
             let mut turned = Matrix::zeros(columns.nrows(), size);
@@ -73,7 +95,11 @@ impl Schur {
     /// coupling to the rows above is negligible. Returns the others, which make good shifts.
     fn deflate_early(&mut self, active: &Range<usize>, size: usize) -> Option<Vec<Complex>> {
         let span = active.end - size..active.end;
-        let coupling = if size == active.len() { 0.0 } else { self.t[(span.start, span.start - 1)] };
+        let coupling = if size == active.len() {
+            0.0
+        } else {
+            self.t[(span.start, span.start - 1)]
+        };
         let mut window = self.window(&span);
         window.triangularize(&|_| ()).ok()?;
 
@@ -81,9 +107,18 @@ impl Schur {
         while kept < end {
             let block = end - window.size_of_block_before(end)..end;
             let (first, last, t) = (block.start, end - 1, &window.t);
-            let magnitude = t[(last, last)].abs() + (t[(first, last)] * t[(last, first)]).abs().sqrt();
-            let negligible = f64::EPSILON * if magnitude == 0.0 { coupling.abs() } else { magnitude };
-            if block.clone().all(|j| (coupling * window.z[(0, j)]).abs() <= negligible) {
+            let magnitude =
+                t[(last, last)].abs() + (t[(first, last)] * t[(last, first)]).abs().sqrt();
+            let negligible = f64::EPSILON
+                * if magnitude == 0.0 {
+                    coupling.abs()
+                } else {
+                    magnitude
+                };
+            if block
+                .clone()
+                .all(|j| (coupling * window.z[(0, j)]).abs() <= negligible)
+            {
                 end = first;
             } else if window.move_up(block.clone(), kept) {
                 kept += block.len();
@@ -109,16 +144,24 @@ impl Schur {
             return 0.0;
         }
         let mut bordered = Matrix::zeros(count + 1, count + 1);
-        bordered.view_mut((1, 1), (count, count)).copy_from(&self.t.view((0, 0), (count, count)));
+        bordered
+            .view_mut((1, 1), (count, count))
+            .copy_from(&self.t.view((0, 0), (count, count)));
         (0..count).for_each(|j| bordered[(j + 1, 0)] = coupling * self.z[(0, j)]);
         let hessenberg = Hessenberg::new(bordered);
         let h = hessenberg.h();
         let q = hessenberg.q().view((1, 1), (count, count)).into_owned();
         let rows = self.t.rows(0, count).into_owned();
         let columns = self.z.columns(0, count).into_owned();
-        self.t.rows_mut(0, count).copy_from(&product(&q.transpose(), &rows));
-        self.t.view_mut((0, 0), (count, count)).copy_from(&h.view((1, 1), (count, count)));
-        self.z.columns_mut(0, count).copy_from(&product(&columns, &q));
+        self.t
+            .rows_mut(0, count)
+            .copy_from(&product(&q.transpose(), &rows));
+        self.t
+            .view_mut((0, 0), (count, count))
+            .copy_from(&h.view((1, 1), (count, count)));
+        self.z
+            .columns_mut(0, count)
+            .copy_from(&product(&columns, &q));
         h[(1, 0)]
     }
 
@@ -127,7 +170,8 @@ impl Schur {
         let trail = 3 * (shifts.len() - 1);
         let stride = trail + 12;
         for from in (active.start..active.end - 1 + trail).step_by(stride) {
-            let span = from.saturating_sub(trail + 1).max(active.start)..active.end.min(from + stride + 3);
+            let span =
+                from.saturating_sub(trail + 1).max(active.start)..active.end.min(from + stride + 3);
             let mut window = self.window(&span);
             let whole = 0..span.len();
             for lead in from..from + stride {
@@ -136,7 +180,13 @@ impl Schur {
                 for (bulge, &pair) in shifts.iter().enumerate() {
                     if (active.start + 3 * bulge..active.end - 1 + 3 * bulge).contains(&lead) {
                         let entered = from.saturating_sub(3 * bulge).saturating_sub(span.start);
-                        window.chase(lead - 3 * bulge - span.start, &whole, pair, &whole, &(entered..filled));
+                        window.chase(
+                            lead - 3 * bulge - span.start,
+                            &whole,
+                            pair,
+                            &whole,
+                            &(entered..filled),
+                        );
                     }
                 }
             }

@@ -5,12 +5,22 @@ use crate::linalg::testing::{awkward_matrices, cyclic_shift, jordan, random, rot
 
 fn assert_schur_form_of(a: &Matrix, Schur { t, z }: &Schur) {
     let n = a.nrows();
-    assert!((z * t * z.transpose() - a).norm() <= 2e-13 * a.norm(), "residual at order {n}");
+    assert!(
+        (z * t * z.transpose() - a).norm() <= 2e-13 * a.norm(),
+        "residual at order {n}"
+    );
     assert!((z.transpose() * z - Matrix::identity(n, n)).norm() < 1e-12);
     for block in diagonal_blocks(t) {
         let k = block.start;
-        assert!(block.clone().all(|j| (block.end..n).all(|i| t[(i, j)] == 0.0)));
-        assert!(block.len() == 1 || t[(k, k)] == t[(k + 1, k + 1)] && t[(k, k + 1)] * t[(k + 1, k)] < 0.0);
+        assert!(
+            block
+                .clone()
+                .all(|j| (block.end..n).all(|i| t[(i, j)] == 0.0))
+        );
+        assert!(
+            block.len() == 1
+                || t[(k, k)] == t[(k + 1, k + 1)] && t[(k, k + 1)] * t[(k + 1, k)] < 0.0
+        );
     }
 }
 
@@ -58,12 +68,22 @@ fn reordering_keeps_the_order_within_both_groups() {
     let mut schur = Schur::new(&random(&mut fastrand::Rng::with_seed(8), 30, 30)).unwrap();
     let before = schur.eigenvalues();
     let marks: Vec<bool> = before.iter().map(|value| value.re > 0.0).collect();
-    let (right, left): (Vec<Complex>, Vec<Complex>) = before.iter().partition(|value| value.re > 0.0);
+    let (right, left): (Vec<Complex>, Vec<Complex>) =
+        before.iter().partition(|value| value.re > 0.0);
     let mut complex = ComplexSchur::from_real(&schur);
-    assert_eq!((schur.reorder(&marks).unwrap(), complex.reorder(&marks)), (right.len(), right.len()));
+    assert_eq!(
+        (schur.reorder(&marks).unwrap(), complex.reorder(&marks)),
+        (right.len(), right.len())
+    );
     let expected = [right, left].concat();
     assert_eq!(complex.eigenvalues(), expected);
-    assert!(schur.eigenvalues().iter().zip(expected).all(|(x, y)| (x - y).norm() < 1e-12));
+    assert!(
+        schur
+            .eigenvalues()
+            .iter()
+            .zip(expected)
+            .all(|(x, y)| (x - y).norm() < 1e-12)
+    );
 }
 
 #[test]
@@ -82,9 +102,16 @@ fn eigenvalues_survive_wild_state_units() {
     for n in [4, 9, 120] {
         let unit = |i: usize| 10f64.powi((i * 5 % 13) as i32 - 6);
         let dense = rotated(&mut fastrand::Rng::with_seed(10), &cyclic_shift(n));
-        let values = eigenvalues(&Matrix::from_fn(n, n, |i, j| dense[(i, j)] * unit(i) / unit(j))).unwrap();
+        let values = eigenvalues(&Matrix::from_fn(n, n, |i, j| {
+            dense[(i, j)] * unit(i) / unit(j)
+        }))
+        .unwrap();
         let roots = (0..n).map(|k| Complex::cis(std::f64::consts::TAU * k as f64 / n as f64));
-        assert!(roots.into_iter().all(|root| values.iter().any(|value| (value - root).norm() < 1e-12)));
+        assert!(
+            roots
+                .into_iter()
+                .all(|root| values.iter().any(|value| (value - root).norm() < 1e-12))
+        );
     }
 }
 

@@ -34,7 +34,13 @@ pub(super) struct Run<'a> {
 
 impl<'a> Run<'a> {
     /// `known` spans the poles that have been found, which this run no longer sees.
-    pub fn new(shifted: &'a Shifted<'a>, side: Side, known: &Tall, steps: usize, random: &mut Rng) -> Result<Self> {
+    pub fn new(
+        shifted: &'a Shifted<'a>,
+        side: Side,
+        known: &Tall,
+        steps: usize,
+        random: &mut Rng,
+    ) -> Result<Self> {
         /// Solves are no more accurate than this, so a smaller remainder says only that the space is exhausted.
         const EXHAUSTED: f64 = 1e-14;
         let size = shifted.large.size();
@@ -58,7 +64,9 @@ impl<'a> Run<'a> {
             if let Some(column) = column {
                 let shares = basis.take_out_of(&mut vector) + basis.take_out_of(&mut vector);
                 known.take_out_of(&mut vector);
-                hessenberg.view_mut((0, column), shares.shape()).copy_from(&shares);
+                hessenberg
+                    .view_mut((0, column), shares.shape())
+                    .copy_from(&shares);
             }
             remainder = vector.normalize_mut();
             log_divisor += remainder.max(EXHAUSTED * length).ln();
@@ -66,7 +74,9 @@ impl<'a> Run<'a> {
                 remainder = 0.0;
                 break;
             }
-            column.into_iter().for_each(|column| hessenberg[(column + 1, column)] = remainder);
+            column
+                .into_iter()
+                .for_each(|column| hessenberg[(column + 1, column)] = remainder);
             if (PURIFYING..PURIFYING + steps).contains(&(step + 1)) {
                 basis.push(&vector);
             }
@@ -76,16 +86,34 @@ impl<'a> Run<'a> {
         let mut roots = schur.eigenvalues();
         roots.extend([Complex::ZERO; PURIFYING]);
         // Nothing at all is left to find.
-        let log_divisor = if order == 0 { f64::NEG_INFINITY } else { log_divisor };
-        Ok(Self { shifted, side, basis, schur, remainder, roots, log_divisor })
+        let log_divisor = if order == 0 {
+            f64::NEG_INFINITY
+        } else {
+            log_divisor
+        };
+        Ok(Self {
+            shifted,
+            side,
+            basis,
+            schur,
+            remainder,
+            roots,
+            log_divisor,
+        })
     }
 
     /// The points of the s-plane that an eigenvalue of the operator can stand for.
     fn rates_of(&self, value: Complex) -> [Complex; 2] {
         let Complex { re, im } = self.shifted.shift;
         let root = (1.0 - (2.0 * im * value).powi(2)).sqrt();
-        let offsets =
-            [(1.0 + root) / (2.0 * value), if im == 0.0 { value.inv() } else { 2.0 * im * im * value / (1.0 + root) }];
+        let offsets = [
+            (1.0 + root) / (2.0 * value),
+            if im == 0.0 {
+                value.inv()
+            } else {
+                2.0 * im * im * value / (1.0 + root)
+            },
+        ];
         offsets.map(|offset| self.shifted.large.rate(offset + re))
     }
 
@@ -93,7 +121,11 @@ impl<'a> Run<'a> {
     pub fn estimates(&self) -> Vec<Complex> {
         let mut values = self.schur.eigenvalues();
         values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
-        values.into_iter().map(|value| self.rates_of(value)[0]).filter(|rate| rate.is_finite()).collect()
+        values
+            .into_iter()
+            .map(|value| self.rates_of(value)[0])
+            .filter(|rate| rate.is_finite())
+            .collect()
     }
 
     /// The residual of the invariant subspace of some places on the diagonal, and its coordinates.
@@ -101,7 +133,10 @@ impl<'a> Run<'a> {
         let mut schur = self.schur.clone();
         let count = schur.reorder(marks).ok()?;
         let coordinates = schur.z.columns(0, count).into_owned();
-        Some((self.remainder * coordinates.row(marks.len() - 1).norm(), coordinates))
+        Some((
+            self.remainder * coordinates.row(marks.len() - 1).norm(),
+            coordinates,
+        ))
     }
 
     /// Orthonormal vectors for the converged poles that may be in the region, and the Schur form of A on them.
@@ -117,16 +152,25 @@ impl<'a> Run<'a> {
             let own = || self.subspace(&Vec::from_iter((0..values.len()).map(|other| other == k)));
             values[k].im >= 0.0
                 && size > RESOLVED * largest
-                && self.rates_of(values[k]).into_iter().any(|rate| region.wants(rate))
+                && self
+                    .rates_of(values[k])
+                    .into_iter()
+                    .any(|rate| region.wants(rate))
                 && own().is_some_and(|(residual, _)| residual <= CONVERGED[0] * size)
         };
         let marks: Vec<bool> = (0..values.len()).map(is_found).collect();
-        let Some(least) =
-            values.iter().zip(&marks).filter(|(_, mark)| **mark).map(|(value, _)| value.norm()).reduce(f64::min)
+        let Some(least) = values
+            .iter()
+            .zip(&marks)
+            .filter(|(_, mark)| **mark)
+            .map(|(value, _)| value.norm())
+            .reduce(f64::min)
         else {
             return Ok(None);
         };
-        let Some((_, coordinates)) = self.subspace(&marks).filter(|(residual, _)| *residual <= CONVERGED[1] * least)
+        let Some((_, coordinates)) = self
+            .subspace(&marks)
+            .filter(|(residual, _)| *residual <= CONVERGED[1] * least)
         else {
             return Ok(None);
         };
@@ -138,8 +182,13 @@ impl<'a> Run<'a> {
             operator += inner(&vectors, &imaginary).map(|entry| Complex::new(0.0, entry));
         }
         let identity = Matrix::identity(vectors.ncols(), vectors.ncols());
-        let Some(inverse) = solve(&operator, &to_complex(&identity)) else { return Ok(None) };
-        Ok(Some((vectors, Schur::new(&(inverse.map(|entry| entry.re) + identity * self.shifted.shift.re))?)))
+        let Some(inverse) = solve(&operator, &to_complex(&identity)) else {
+            return Ok(None);
+        };
+        Ok(Some((
+            vectors,
+            Schur::new(&(inverse.map(|entry| entry.re) + identity * self.shifted.shift.re))?,
+        )))
     }
 
     /// What is left of the cells. They are halved until this run can tell, or can plainly do no more.
@@ -155,7 +204,8 @@ impl<'a> Run<'a> {
             if least >= needed || !region.meets(cell) {
                 continue;
             }
-            let is_tiny = cell.radius() <= SMALLEST[0] * cell.centre().norm() + SMALLEST[1] * region.marginal;
+            let is_tiny =
+                cell.radius() <= SMALLEST[0] * cell.centre().norm() + SMALLEST[1] * region.marginal;
             if most < needed || most - least < CLOSE || is_tiny {
                 open.push(cell);
             } else {
@@ -172,11 +222,19 @@ impl<'a> Run<'a> {
             return [f64::INFINITY; 2];
         }
         let centre = large.point(cell.centre());
-        let radius = large.sample_time.map_or(cell.radius(), |step| centre.norm() * (cell.radius() * step).exp_m1());
+        let radius = large.sample_time.map_or(cell.radius(), |step| {
+            centre.norm() * (cell.radius() * step).exp_m1()
+        });
         let [near, far] = [shift, shift.conj()].map(|shift| (centre - shift).norm());
         // Sums of logarithms would cost most of a search.
         let log_product = |factor: &dyn Fn(Complex) -> f64| {
-            let of_some = |roots: &[Complex]| roots.iter().map(|&root| factor(root).max(0.0)).product::<f64>().ln();
+            let of_some = |roots: &[Complex]| {
+                roots
+                    .iter()
+                    .map(|&root| factor(root).max(0.0))
+                    .product::<f64>()
+                    .ln()
+            };
             self.roots.chunks(8).map(of_some).sum::<f64>() - self.log_divisor
         };
         let size = |value: Complex| value.norm_sqr().sqrt();
@@ -189,7 +247,10 @@ impl<'a> Run<'a> {
             return [log_product(&|root| least - size(root)), f64::INFINITY];
         }
         let value = 0.5 * ((centre - shift).inv() + (centre - shift.conj()).inv());
-        let spread: f64 = [near, far].map(|distance| 0.5 * radius / (distance * (distance - radius))).iter().sum();
+        let spread: f64 = [near, far]
+            .map(|distance| 0.5 * radius / (distance * (distance - radius)))
+            .iter()
+            .sum();
         [-spread, spread].map(|spread| log_product(&|root| size(value - root) + spread))
     }
 }

@@ -50,28 +50,65 @@ pub(crate) fn reduce(
     let (mut extent, norm) = Extent::of(&large);
     if let Some(limit) = settings.search_up_to {
         extent.is_bound &= extent.largest_real.max(extent.largest_imaginary) <= limit;
-        let within = |own: f64| if large.masses.is_some() { own.min(limit) } else { limit };
+        let within = |own: f64| {
+            if large.masses.is_some() {
+                own.min(limit)
+            } else {
+                limit
+            }
+        };
         extent.largest_real = within(extent.largest_real);
-        extent.largest_imaginary = within(extent.largest_imaginary).min(sample_time.map_or(f64::MAX, |step| PI / step));
+        extent.largest_imaginary =
+            within(extent.largest_imaginary).min(sample_time.map_or(f64::MAX, |step| PI / step));
     }
     let step = sample_time.unwrap_or(1.0);
     let usual_marginal = (MARGINAL_SHARE * norm / step).min(MAX_MARGINAL);
-    let marginal = settings.poles.marginal.unwrap_or(usual_marginal).max(LEAST_MARGINAL * norm / step);
+    let marginal = settings
+        .poles
+        .marginal
+        .unwrap_or(usual_marginal)
+        .max(LEAST_MARGINAL * norm / step);
     let PoleSettings { decay, damping, .. } = settings.poles;
-    let region = Region { depth: marginal.max(decay.unwrap_or(0.0)), marginal, damping, extent };
+    let region = Region {
+        depth: marginal.max(decay.unwrap_or(0.0)),
+        marginal,
+        damping,
+        extent,
+    };
     let mut search = Search::new(&large);
     search.cover(&region, 1.0)?;
 
     let has_integrator = search.poles.iter().any(|pole| pole.re.abs() <= marginal);
     let needs_slowest = has_integrator && decay.is_none() && damping.is_none();
-    let [slowest_stable, estimate] = if needs_slowest { find_slowest_stable(&mut search, &region)? } else { [None; 2] };
+    let [slowest_stable, estimate] = if needs_slowest {
+        find_slowest_stable(&mut search, &region)?
+    } else {
+        [None; 2]
+    };
     let decay = decay.unwrap_or(0.1 * slowest_stable.or(estimate).unwrap_or(0.0));
     let (range, bandwidth) = frequencies(&mut search, &region, settings, decay)?;
     let range = rounded(sample_time.map_or(range, |step| range.min(PI / step)));
     let shifts = search.shifts.len();
-    let part = Part::new(&large, search.vectors, Resolution::new(norm, usual_marginal * step), marginal)?;
-    let Rest { system, twin, error, errors, checked_at } =
-        Reducer { large: &large, part: &part, region: &region, range, bandwidth: bandwidth.min(range) }.reduce()?;
+    let part = Part::new(
+        &large,
+        search.vectors,
+        Resolution::new(norm, usual_marginal * step),
+        marginal,
+    )?;
+    let Rest {
+        system,
+        twin,
+        error,
+        errors,
+        checked_at,
+    } = Reducer {
+        large: &large,
+        part: &part,
+        region: &region,
+        range,
+        bandwidth: bandwidth.min(range),
+    }
+    .reduce()?;
     let with_part = |rest: &StateSpace| {
         let StateSpace { a, b, c, d, .. } = part.system.plus(rest);
         [a, b, c, d + &model.d].each_ref().map(Stored::of)
@@ -108,12 +145,25 @@ fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<[Option<f
     const DEEPER: f64 = 1.1;
     const ALLOWANCE: f64 = 0.25;
     const NEAREST: usize = 4;
-    let slowest =
-        |poles: &[Complex]| poles.iter().map(|pole| -pole.re).filter(|&rate| rate > region.marginal).reduce(f64::min);
+    let slowest = |poles: &[Complex]| {
+        poles
+            .iter()
+            .map(|pole| -pole.re)
+            .filter(|&rate| rate > region.marginal)
+            .reduce(f64::min)
+    };
     let estimates = search.slowest_others(region)?;
-    let Some(estimate) = slowest(&estimates[..estimates.len().min(NEAREST)]) else { return Ok([None; 2]) };
+    let Some(estimate) = slowest(&estimates[..estimates.len().min(NEAREST)]) else {
+        return Ok([None; 2]);
+    };
     let needed = search.poles.len();
-    let found = match search.cover(&Region { depth: DEEPER * estimate, ..*region }, ALLOWANCE) {
+    let found = match search.cover(
+        &Region {
+            depth: DEEPER * estimate,
+            ..*region
+        },
+        ALLOWANCE,
+    ) {
         Ok(()) => slowest(&search.poles),
         Err(Error::Interrupted) => return Err(Error::Interrupted),
         Err(_) => None,
@@ -123,23 +173,49 @@ fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<[Option<f
 }
 
 /// The top of the range to reduce for, and the bandwidth that the study will have.
-fn frequencies(search: &mut Search, region: &Region, settings: ReductionSettings, decay: f64) -> Result<(f64, f64)> {
+fn frequencies(
+    search: &mut Search,
+    region: &Region,
+    settings: ReductionSettings,
+    decay: f64,
+) -> Result<(f64, f64)> {
     /// Zeros this many times beyond the bandwidth hardly bear on control.
     const BEYOND_BANDWIDTH: f64 = 5.0;
     /// With nothing else to go by, the range is this many times the slowest pole.
     const BEYOND_SLOWEST: f64 = 1000.0;
     let is_urgent = |pole: &&Complex| {
-        pole.re > region.marginal || region.damping.is_some_and(|damping| damping.chooses(**pole, region.marginal))
+        pole.re > region.marginal
+            || region
+                .damping
+                .is_some_and(|damping| damping.chooses(**pole, region.marginal))
     };
-    let fastest = search.poles.iter().filter(is_urgent).map(|pole| pole.norm()).reduce(f64::max);
-    let bandwidth = settings.bandwidth.unwrap_or(fastest.map_or(10.0 * decay.max(0.0), |rate| 2.0 * rate));
-    let range = match (settings.reduce_up_to, settings.bandwidth.filter(|&given| given > 0.0).or(fastest)) {
+    let fastest = search
+        .poles
+        .iter()
+        .filter(is_urgent)
+        .map(|pole| pole.norm())
+        .reduce(f64::max);
+    let bandwidth = settings
+        .bandwidth
+        .unwrap_or(fastest.map_or(10.0 * decay.max(0.0), |rate| 2.0 * rate));
+    let range = match (
+        settings.reduce_up_to,
+        settings.bandwidth.filter(|&given| given > 0.0).or(fastest),
+    ) {
         (Some(range), _) => range,
         (None, Some(_)) => BEYOND_BANDWIDTH * bandwidth.max(fastest.unwrap_or(0.0)),
         (None, None) => {
-            let sizes =
-                search.slowest_others(region)?.into_iter().take(1).chain(search.poles.clone()).map(|pole| pole.norm());
-            BEYOND_SLOWEST * sizes.filter(|&size| size > region.marginal).reduce(f64::min).unwrap_or(1.0)
+            let sizes = search
+                .slowest_others(region)?
+                .into_iter()
+                .take(1)
+                .chain(search.poles.clone())
+                .map(|pole| pole.norm());
+            BEYOND_SLOWEST
+                * sizes
+                    .filter(|&size| size > region.marginal)
+                    .reduce(f64::min)
+                    .unwrap_or(1.0)
         }
     };
     Ok((range.max(bandwidth), bandwidth))

@@ -25,23 +25,49 @@ pub(super) struct Large<'a> {
 }
 
 impl<'a> Large<'a> {
-    pub fn new(model: &Descriptor, sample_time: Option<f64>, observer: &'a dyn Observer) -> Result<Self> {
+    pub fn new(
+        model: &Descriptor,
+        sample_time: Option<f64>,
+        observer: &'a dyn Observer,
+    ) -> Result<Self> {
         let size = model.size();
         let mut masses = vec![0.0; size];
-        model.e.iter().for_each(|&(i, j, value)| masses[i] += if i == j { value } else { f64::NAN });
+        model
+            .e
+            .iter()
+            .for_each(|&(i, j, value)| masses[i] += if i == j { value } else { f64::NAN });
         let masses = Some(masses).filter(|masses| masses.iter().all(|&mass| mass > 0.0));
-        let scales = masses
-            .as_ref()
-            .map_or_else(|| vec![1.0; size], |masses| balancing(&model.a, masses, sample_time.is_some()));
-        let a: Vec<Nonzero> = model.a.iter().map(|&(i, j, value)| (i, j, value * (scales[j] / scales[i]))).collect();
-        let mut columns = Sides { inputs: model.b.clone(), outputs: model.c.transpose() };
-        scale_rows(&mut columns.inputs, &Vec::from_iter(scales.iter().map(|scale| scale.recip())));
+        let scales = masses.as_ref().map_or_else(
+            || vec![1.0; size],
+            |masses| balancing(&model.a, masses, sample_time.is_some()),
+        );
+        let a: Vec<Nonzero> = model
+            .a
+            .iter()
+            .map(|&(i, j, value)| (i, j, value * (scales[j] / scales[i])))
+            .collect();
+        let mut columns = Sides {
+            inputs: model.b.clone(),
+            outputs: model.c.transpose(),
+        };
+        scale_rows(
+            &mut columns.inputs,
+            &Vec::from_iter(scales.iter().map(|scale| scale.recip())),
+        );
         scale_rows(&mut columns.outputs, &scales);
         let e = model.e.clone();
         let pencil = in_background(size, observer, move || Pencil::new(size, &a, &e))?;
-        let pencil =
-            pencil.ok_or_else(|| Error::System("there is not enough memory for the model's factors".to_owned()))?;
-        Ok(Self { pencil, columns, sample_time, scales, masses, observer })
+        let pencil = pencil.ok_or_else(|| {
+            Error::System("there is not enough memory for the model's factors".to_owned())
+        })?;
+        Ok(Self {
+            pencil,
+            columns,
+            sample_time,
+            scales,
+            masses,
+            observer,
+        })
     }
 
     pub fn size(&self) -> usize {
@@ -54,7 +80,9 @@ impl<'a> Large<'a> {
     }
 
     pub fn rate(&self, value: Complex) -> Complex {
-        self.sample_time.map_or(value, |step| Complex::new(value.norm().ln(), value.arg()) / step)
+        self.sample_time.map_or(value, |step| {
+            Complex::new(value.norm().ln(), value.arg()) / step
+        })
     }
 
     pub fn times(&self, member: Member, side: Side, x: &Matrix) -> Matrix {
@@ -62,12 +90,20 @@ impl<'a> Large<'a> {
     }
 
     pub fn report(&self, stage: &str, share: f64) -> Result<()> {
-        self.observer.progress(Progress { stage: stage.to_owned(), share, done: None });
+        self.observer.progress(Progress {
+            stage: stage.to_owned(),
+            share,
+            done: None,
+        });
         self.check_stop()
     }
 
     pub fn check_stop(&self) -> Result<()> {
-        if self.observer.is_interrupted() { Err(Error::Interrupted) } else { Ok(()) }
+        if self.observer.is_interrupted() {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 
     /// At this point of the s-plane, or a little to the right if that is a pole.
@@ -82,11 +118,18 @@ impl<'a> Large<'a> {
                 shift.im = 0.0;
             }
             let pencil = self.pencil.clone();
-            let Some(factors) = in_background(self.size(), self.observer, move || pencil.factored(shift))? else {
+            let Some(factors) =
+                in_background(self.size(), self.observer, move || pencil.factored(shift))?
+            else {
                 continue;
             };
             if all_finite(&factors.solve(false, Matrix::repeat(self.size(), 1, 1.0)).0) {
-                return Ok(Shifted { large: self, rate, shift, factors });
+                return Ok(Shifted {
+                    large: self,
+                    rate,
+                    shift,
+                    factors,
+                });
             }
         }
         Err(Error::setting(
@@ -130,12 +173,17 @@ fn in_background<T: Send + 'static>(
         return Ok(work());
     }
     let (sender, receiver) = mpsc::channel();
-    let failed = |cause: &dyn std::fmt::Display| Error::System(format!("cannot factor the model: {cause}"));
-    std::thread::Builder::new().spawn(move || drop(sender.send(work()))).map_err(|cause| failed(&cause))?;
+    let failed =
+        |cause: &dyn std::fmt::Display| Error::System(format!("cannot factor the model: {cause}"));
+    std::thread::Builder::new()
+        .spawn(move || drop(sender.send(work())))
+        .map_err(|cause| failed(&cause))?;
     loop {
         match receiver.recv_timeout(POLL) {
             Ok(result) => return Ok(result),
-            Err(RecvTimeoutError::Timeout) if observer.is_interrupted() => return Err(Error::Interrupted),
+            Err(RecvTimeoutError::Timeout) if observer.is_interrupted() => {
+                return Err(Error::Interrupted);
+            }
             Err(RecvTimeoutError::Timeout) => {}
             Err(cause) => return Err(failed(&cause)),
         }
@@ -150,7 +198,8 @@ fn balancing(a: &[Nonzero], masses: &[f64], is_sampled: bool) -> Vec<f64> {
     for _ in 0..MAX_SWEEPS {
         let mut sums = vec![[0.0; 2]; masses.len()];
         for &(i, j, value) in a {
-            let size = (value / masses[i] - f64::from(is_sampled && i == j)).abs() * scales[j] / scales[i];
+            let size =
+                (value / masses[i] - f64::from(is_sampled && i == j)).abs() * scales[j] / scales[i];
             sums[i][0] += size;
             sums[j][1] += size;
         }

@@ -2,7 +2,9 @@
 
 use super::operator::Large;
 use crate::error::Result;
-use crate::linalg::{Matrix, Member, Tall, breakdown, inner, product, scale_rows, solve, svd, triangular_factor};
+use crate::linalg::{
+    Matrix, Member, Tall, breakdown, inner, product, scale_rows, solve, svd, triangular_factor,
+};
 use crate::modal::coupling::HIDDEN;
 use crate::modal::mode::{Mode, Resolution};
 use crate::modal::spectrum::Spectrum;
@@ -21,12 +23,20 @@ pub(super) struct Part<'a> {
 }
 
 impl<'a> Part<'a> {
-    pub fn new(large: &'a Large<'a>, found: Sides<Tall>, resolution: Resolution, marginal: f64) -> Result<Self> {
+    pub fn new(
+        large: &'a Large<'a>,
+        found: Sides<Tall>,
+        resolution: Resolution,
+        marginal: f64,
+    ) -> Result<Self> {
         let (right, left) = (found.inputs.into_matrix(), found.outputs.into_matrix());
         let count = right.ncols();
         let overlap = inner(&large.times(Member::E, Side::Inputs, &right), &left);
         let inverse = solve(&overlap, &Matrix::identity(count, count));
-        let left = product(&left, &inverse.ok_or_else(|| breakdown("the poles' left and right vectors do not match"))?);
+        let left = product(
+            &left,
+            &inverse.ok_or_else(|| breakdown("the poles' left and right vectors do not match"))?,
+        );
         // A quotient with both sides has the square of their errors.
         let a = inner(&left, &large.times(Member::A, Side::Inputs, &right));
 
@@ -39,22 +49,38 @@ impl<'a> Part<'a> {
             sample_time: large.sample_time,
         };
         let spectrum = Spectrum::unbalanced(whole.clone(), resolution, marginal)?;
-        let (whole, modes) = (Subsystem::whole(whole, resolution), spectrum.modes(&|_| true)?);
+        let (whole, modes) = (
+            Subsystem::whole(whole, resolution),
+            spectrum.modes(&|_| true)?,
+        );
         let blocks: Vec<StateSpace> = modes
             .iter()
-            .map(|mode| unscattered(spectrum.split(&whole, [mode])?.part.system, mode, resolution))
+            .map(|mode| {
+                unscattered(
+                    spectrum.split(&whole, [mode])?.part.system,
+                    mode,
+                    resolution,
+                )
+            })
             .collect::<Result<_>>()?;
-        let (mut a, mut into, mut from) =
-            (Matrix::zeros(count, count), Matrix::zeros(count, count), Matrix::zeros(count, count));
+        let (mut a, mut into, mut from) = (
+            Matrix::zeros(count, count),
+            Matrix::zeros(count, count),
+            Matrix::zeros(count, count),
+        );
         let mut spans = Vec::new();
         for block in &blocks {
             let start = spans.last().map_or(0, |&(start, order)| start + order);
-            a.view_mut((start, start), block.a.shape()).copy_from(&block.a);
+            a.view_mut((start, start), block.a.shape())
+                .copy_from(&block.a);
             into.rows_mut(start, block.order()).copy_from(&block.b);
             from.columns_mut(start, block.order()).copy_from(&block.c);
             spans.push((start, block.order()));
         }
-        let vectors = Sides { inputs: product(&right, &from), outputs: product(&left, &into.transpose()) };
+        let vectors = Sides {
+            inputs: product(&right, &from),
+            outputs: product(&left, &into.transpose()),
+        };
         let weighted = Sides::from_fn(|side| large.times(Member::E, side, &vectors[side]));
         // The small system cannot tell later that a variable has only rounding of a pole, so that is made an exact zero now.
         let rows = |side: Side| {
@@ -62,8 +88,12 @@ impl<'a> Part<'a> {
             let mut rows = inner(own, vectors);
             let lengths: Vec<f64> = own.column_iter().map(|column| column.norm()).collect();
             for &(start, order) in &spans {
-                let noise =
-                    HIDDEN * differential_length(large, &vectors.columns(start, order).into_owned(), side.other());
+                let noise = HIDDEN
+                    * differential_length(
+                        large,
+                        &vectors.columns(start, order).into_owned(),
+                        side.other(),
+                    );
                 for (k, length) in lengths.iter().enumerate() {
                     let mut entries = rows.view_mut((k, start), (1, order));
                     if entries.norm() < noise * length {
@@ -74,20 +104,37 @@ impl<'a> Part<'a> {
             rows
         };
         let (b, c) = (rows(Side::Inputs).transpose(), rows(Side::Outputs));
-        let system = StateSpace { a, d: Matrix::zeros(c.nrows(), b.ncols()), b, c, sample_time: large.sample_time };
-        Ok(Self { large, vectors, weighted, system })
+        let system = StateSpace {
+            a,
+            d: Matrix::zeros(c.nrows(), b.ncols()),
+            b,
+            c,
+            sample_time: large.sample_time,
+        };
+        Ok(Self {
+            large,
+            vectors,
+            weighted,
+            system,
+        })
     }
 
     /// B, or C transposed, without what drives these poles.
     pub fn columns_of_rest(&self, side: Side) -> Matrix {
         let own = &self.large.columns[side];
-        own - product(&self.weighted[side], &inner(&self.vectors[side.other()], own))
+        own - product(
+            &self.weighted[side],
+            &inner(&self.vectors[side.other()], own),
+        )
     }
 
     /// Takes what rounding has brought back of these poles out of some states.
     pub fn take_out_of(&self, side: Side, states: &mut Matrix) {
         if self.system.order() > 0 {
-            *states -= product(&self.vectors[side], &inner(&self.weighted[side.other()], states));
+            *states -= product(
+                &self.vectors[side],
+                &inner(&self.weighted[side.other()], states),
+            );
         }
     }
 
@@ -98,11 +145,20 @@ impl<'a> Part<'a> {
         scale_rows(
             &mut right,
             &Vec::from_iter(
-                is_differential(self.large, Side::Inputs).iter().zip(scales).map(|(mark, scale)| mark * scale),
+                is_differential(self.large, Side::Inputs)
+                    .iter()
+                    .zip(scales)
+                    .map(|(mark, scale)| mark * scale),
             ),
         );
-        scale_rows(&mut left, &Vec::from_iter(scales.iter().map(|scale| scale.recip())));
-        Sides { outputs: triangular_factor(&right), inputs: triangular_factor(&left) }
+        scale_rows(
+            &mut left,
+            &Vec::from_iter(scales.iter().map(|scale| scale.recip())),
+        );
+        Sides {
+            outputs: triangular_factor(&right),
+            inputs: triangular_factor(&left),
+        }
     }
 }
 
@@ -115,17 +171,24 @@ fn unscattered(block: StateSpace, mode: &Mode, resolution: Resolution) -> Result
     }
     let order = block.order();
     let pole = Matrix::identity(order, order) * mode.value.re;
-    let mut exact = StateSpace { a: &block.a - &pole, ..block.clone() };
+    let mut exact = StateSpace {
+        a: &block.a - &pole,
+        ..block.clone()
+    };
     for done in 0..order {
         let left = order - done;
         let directions = svd(&exact.a.view((done, done), (left, left)).into_owned())?.v;
         let mut turn = Matrix::identity(order, order);
         for (k, weakest) in directions.column_iter().rev().enumerate() {
-            turn.view_mut((done, done + k), (left, 1)).copy_from(&weakest);
+            turn.view_mut((done, done + k), (left, 1))
+                .copy_from(&weakest);
         }
         let back = turn.transpose();
-        (exact.a, exact.b, exact.c) =
-            (product(&back, &product(&exact.a, &turn)), product(&back, &exact.b), product(&exact.c, &turn));
+        (exact.a, exact.b, exact.c) = (
+            product(&back, &product(&exact.a, &turn)),
+            product(&back, &exact.b),
+            product(&exact.c, &turn),
+        );
         let mut rounding = exact.a.view_mut((done, done), (left, 1));
         if rounding.norm() > resolution.distance.max(resolution.rounding()) {
             return Ok(block);
@@ -139,7 +202,10 @@ fn unscattered(block: StateSpace, mode: &Mode, resolution: Resolution) -> Result
 /// One for each variable whose derivative occurs, or on the side of the outputs, for each equation with a derivative.
 fn is_differential(large: &Large, side: Side) -> Vec<f64> {
     let mut marks = vec![0.0; large.size()];
-    large.pencil.entries(Member::E).for_each(|(i, j, _)| marks[if side == Side::Inputs { j } else { i }] = 1.0);
+    large
+        .pencil
+        .entries(Member::E)
+        .for_each(|(i, j, _)| marks[if side == Side::Inputs { j } else { i }] = 1.0);
     marks
 }
 

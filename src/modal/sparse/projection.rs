@@ -53,14 +53,25 @@ pub(super) struct Projected {
 
 impl<'a> Projection<'a> {
     pub fn new(large: &'a Large<'a>, part: &'a Part<'a>, side: Side, centre: f64) -> Result<Self> {
-        let (centre, columns, size) = (large.shifted(centre.into())?, part.columns_of_rest(side), large.size());
+        let (centre, columns, size) = (
+            large.shifted(centre.into())?,
+            part.columns_of_rest(side),
+            large.size(),
+        );
         let mut start = centre.solve(side, columns.clone()).0;
         part.take_out_of(side, &mut start);
         let mut random = Rng::with_seed(2);
         let sketch = Matrix::from_fn(size, SKETCH_ROWS, |_, _| random.f64() - 0.5);
-        let (basis, images, operator, earlier_orders) =
-            (Tall::new(size), Tall::new(size), Matrix::zeros(0, 0), Vec::new());
-        let sights = large.columns[side.other()].column_iter().map(|column| column.norm()).collect();
+        let (basis, images, operator, earlier_orders) = (
+            Tall::new(size),
+            Tall::new(size),
+            Matrix::zeros(0, 0),
+            Vec::new(),
+        );
+        let sights = large.columns[side.other()]
+            .column_iter()
+            .map(|column| column.norm())
+            .collect();
         let whole = centre.solve(side, large.columns[side].clone()).0;
         let reaches = whole.column_iter().map(|column| column.norm()).collect();
         let whole_gain = -inner(&large.columns[side.other()], &whole);
@@ -107,9 +118,14 @@ impl<'a> Projection<'a> {
         let mut image = self.centre.apply(self.side, &new).0;
         self.part.take_out_of(self.side, &mut image);
         self.images.push(&image);
-        self.operator.resize_mut(before + count, before + count, 0.0);
-        self.operator.view_mut((before, 0), rows.shape()).copy_from(&rows);
-        self.operator.columns_mut(before, count).copy_from(&self.basis.inner(&image));
+        self.operator
+            .resize_mut(before + count, before + count, 0.0);
+        self.operator
+            .view_mut((before, 0), rows.shape())
+            .copy_from(&rows);
+        self.operator
+            .columns_mut(before, count)
+            .copy_from(&self.basis.inner(&image));
         self.earlier_orders.push(before);
         Ok(count)
     }
@@ -124,9 +140,15 @@ impl<'a> Projection<'a> {
     pub fn sample(&self, shifted: &Shifted) -> (Vec<Matrix>, ComplexMatrix) {
         let (real, imaginary) = shifted.solve(self.side, self.columns.clone());
         let mut parts: Vec<Matrix> = [real].into_iter().chain(imaginary).collect();
-        parts.iter_mut().for_each(|part| self.part.take_out_of(self.side, part));
-        let seen = |part: &Matrix| to_complex(&inner(&self.centre.large.columns[self.side.other()], part));
-        let gain = -seen(&parts[0]) - parts.get(1).map_or(seen(&parts[0]).scale(0.0), |part| seen(part) * Complex::I);
+        parts
+            .iter_mut()
+            .for_each(|part| self.part.take_out_of(self.side, part));
+        let seen =
+            |part: &Matrix| to_complex(&inner(&self.centre.large.columns[self.side.other()], part));
+        let gain = -seen(&parts[0])
+            - parts
+                .get(1)
+                .map_or(seen(&parts[0]).scale(0.0), |part| seen(part) * Complex::I);
         (parts, gain)
     }
 
@@ -135,35 +157,64 @@ impl<'a> Projection<'a> {
     pub fn by_subtraction(&self) -> Result<[ComplexMatrix; 2]> {
         let whole = to_complex(&self.whole_gain);
         let part = Triangular::new(&self.part.system, None)?.gain_at(self.centre.shift);
-        Ok([&whole - if self.side == Side::Inputs { part } else { part.transpose() }, whole])
+        Ok([
+            &whole
+                - if self.side == Side::Inputs {
+                    part
+                } else {
+                    part.transpose()
+                },
+            whole,
+        ])
     }
 
     /// Adds the states of a sample, and goes on at its shift until the space has grown by `wanted`. Returns by how much it has.
-    pub fn extend_at(&mut self, shifted: &Shifted, mut parts: Vec<Matrix>, wanted: usize) -> Result<usize> {
+    pub fn extend_at(
+        &mut self,
+        shifted: &Shifted,
+        mut parts: Vec<Matrix>,
+        wanted: usize,
+    ) -> Result<usize> {
         let before = self.order();
         self.continuing = 0;
         loop {
-            let count: usize = parts.into_iter().map(|part| self.add(part)).sum::<Result<usize>>()?;
+            let count: usize = parts
+                .into_iter()
+                .map(|part| self.add(part))
+                .sum::<Result<usize>>()?;
             if count == 0 || self.order() >= before + wanted {
                 return Ok(self.order() - before);
             }
-            let (real, imaginary) = shifted.apply(self.side, &self.basis.last(count.min(self.block_size())));
+            let (real, imaginary) =
+                shifted.apply(self.side, &self.basis.last(count.min(self.block_size())));
             parts = [real].into_iter().chain(imaginary).collect();
         }
     }
 
     /// The most that each variable of the other side could see of states that have these lengths, or of the whole response at σ.
     pub fn greatest_gains(&self, lengths: &[f64]) -> Matrix {
-        Matrix::from_fn(self.sights.len(), lengths.len(), |i, j| self.sights[i] * lengths[j].max(self.reaches[j]))
+        Matrix::from_fn(self.sights.len(), lengths.len(), |i, j| {
+            self.sights[i] * lengths[j].max(self.reaches[j])
+        })
     }
 
     pub fn projected(&self) -> Projected {
         let seen = &self.centre.large.columns[self.side.other()];
-        let (a, b, c) = (self.operator.clone(), self.basis.inner(&self.start), self.basis.inner(seen).transpose());
-        let residual =
-            self.images.inner(&self.sketch).transpose() - product(&self.basis.inner(&self.sketch).transpose(), &a);
+        let (a, b, c) = (
+            self.operator.clone(),
+            self.basis.inner(&self.start),
+            self.basis.inner(seen).transpose(),
+        );
+        let residual = self.images.inner(&self.sketch).transpose()
+            - product(&self.basis.inner(&self.sketch).transpose(), &a);
         Projected {
-            system: StateSpace { d: Matrix::zeros(c.nrows(), b.ncols()), a, b, c, sample_time: None },
+            system: StateSpace {
+                d: Matrix::zeros(c.nrows(), b.ncols()),
+                a,
+                b,
+                c,
+                sample_time: None,
+            },
             residual,
         }
     }

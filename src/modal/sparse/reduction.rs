@@ -63,7 +63,13 @@ impl Reduction {
     pub fn systems(&self) -> [StateSpace; 2] {
         self.systems.each_ref().map(|matrices| {
             let [a, b, c, d] = matrices.each_ref().map(Stored::matrix);
-            StateSpace { a, b, c, d, sample_time: self.sample_time }
+            StateSpace {
+                a,
+                b,
+                c,
+                d,
+                sample_time: self.sample_time,
+            }
         })
     }
 
@@ -74,16 +80,27 @@ impl Reduction {
 
 impl Account {
     pub fn in_words(&self) -> [String; 2] {
-        let Extent { largest_real, largest_imaginary, is_bound } = self.searched;
+        let Extent {
+            largest_real,
+            largest_imaginary,
+            is_bound,
+        } = self.searched;
         let search = if largest_real < self.least_real && self.shifts == 0 {
-            format!("no pole has a real part above {}, by the field of values", brief(largest_real))
+            format!(
+                "no pole has a real part above {}, by the field of values",
+                brief(largest_real)
+            )
         } else {
             format!(
                 "searched real parts from {} to {} and imaginary parts up to {}{}, and found {} with {}",
                 brief(self.least_real),
                 brief(largest_real),
                 brief(largest_imaginary),
-                if is_bound { ", past which there is no pole" } else { "; a pole past that is not ruled out" },
+                if is_bound {
+                    ", past which there is no pole"
+                } else {
+                    "; a pole past that is not ruled out"
+                },
                 counted(self.poles_found, "pole"),
                 counted(self.shifts, "shift"),
             )

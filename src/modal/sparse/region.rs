@@ -25,24 +25,43 @@ impl Extent {
         let (pencil, size) = (&large.pencil, large.size());
         let largest = |sums: Vec<f64>| sums.into_iter().fold(f64::NEG_INFINITY, f64::max);
         let (mut masses, mut rates) = (vec![0.0; size], vec![0.0; size]);
-        pencil.entries(Member::E).for_each(|(i, _, value)| masses[i] = value.abs().max(masses[i]));
+        pencil
+            .entries(Member::E)
+            .for_each(|(i, _, value)| masses[i] = value.abs().max(masses[i]));
         pencil
             .entries(Member::A)
             .filter(|entry| masses[entry.0] > 0.0)
             .for_each(|(i, _, value)| rates[i] += value.abs() / masses[i]);
-        let norm = Some(largest(rates)).filter(|&norm| norm > 0.0).unwrap_or(1.0);
+        let norm = Some(largest(rates))
+            .filter(|&norm| norm > 0.0)
+            .unwrap_or(1.0);
         let is_bound = large.masses.is_some();
         let radius = if is_bound { norm } else { ALLOWANCE * norm };
-        let mut extent = Self { largest_real: radius, largest_imaginary: radius, is_bound };
+        let mut extent = Self {
+            largest_real: radius,
+            largest_imaginary: radius,
+            is_bound,
+        };
         if let Some(step) = large.sample_time {
             (extent.largest_real, extent.largest_imaginary) = (radius.ln() / step, PI / step);
         } else if is_bound {
             // Bendixson's theorem, with Gershgorin's for the symmetric and the skew part of E^-½ A E^-½.
             let (mut symmetric, mut skew) = (vec![0.0; size], vec![0.0; size]);
             for (i, j, value) in pencil.entries(Member::A) {
-                let (mirror, weight) = (pencil.get(Member::A, j, i), 0.5 / (masses[i] * masses[j]).sqrt());
-                for row in [Some(i), (mirror == 0.0).then_some(j)].into_iter().flatten() {
-                    symmetric[row] += weight * if i == j { 2.0 * value } else { (value + mirror).abs() };
+                let (mirror, weight) = (
+                    pencil.get(Member::A, j, i),
+                    0.5 / (masses[i] * masses[j]).sqrt(),
+                );
+                for row in [Some(i), (mirror == 0.0).then_some(j)]
+                    .into_iter()
+                    .flatten()
+                {
+                    symmetric[row] += weight
+                        * if i == j {
+                            2.0 * value
+                        } else {
+                            (value + mirror).abs()
+                        };
                     skew[row] += weight * (value - mirror).abs();
                 }
             }
@@ -81,9 +100,27 @@ impl Cell {
     pub fn halves(self) -> [Self; 2] {
         let (Self { low, high }, middle) = (self, self.centre());
         if high.re - low.re >= high.im - low.im {
-            [Self { high: Complex::new(middle.re, high.im), low }, Self { low: Complex::new(middle.re, low.im), high }]
+            [
+                Self {
+                    high: Complex::new(middle.re, high.im),
+                    low,
+                },
+                Self {
+                    low: Complex::new(middle.re, low.im),
+                    high,
+                },
+            ]
         } else {
-            [Self { high: Complex::new(high.re, middle.im), low }, Self { low: Complex::new(low.re, middle.im), high }]
+            [
+                Self {
+                    high: Complex::new(high.re, middle.im),
+                    low,
+                },
+                Self {
+                    low: Complex::new(low.re, middle.im),
+                    high,
+                },
+            ]
         }
     }
 }
@@ -96,28 +133,43 @@ impl Region {
     pub fn holds(&self, rate: Complex) -> bool {
         let is_oscillation = |Damping { ratio, band }| {
             let [low, high] = band.unwrap_or([0.0, f64::INFINITY]);
-            (low / FRINGE..=high * FRINGE).contains(&(rate.im.abs() / TAU)) && -rate.re < ratio * FRINGE * rate.norm()
+            (low / FRINGE..=high * FRINGE).contains(&(rate.im.abs() / TAU))
+                && -rate.re < ratio * FRINGE * rate.norm()
         };
         rate.re >= -self.depth * FRINGE || self.damping.is_some_and(is_oscillation)
     }
 
     /// The same, where the search looks at all.
     pub fn wants(&self, rate: Complex) -> bool {
-        let Extent { largest_real, largest_imaginary, .. } = self.extent;
-        self.holds(rate) && rate.norm() <= 2.0 * largest_real.abs().hypot(largest_imaginary).max(self.depth)
+        let Extent {
+            largest_real,
+            largest_imaginary,
+            ..
+        } = self.extent;
+        self.holds(rate)
+            && rate.norm() <= 2.0 * largest_real.abs().hypot(largest_imaginary).max(self.depth)
     }
 
     /// How far left of the axis the oscillations of this frequency are wanted.
     fn reach_at(&self, imaginary: f64) -> f64 {
-        self.damping.map_or(0.0, |Damping { ratio, .. }| imaginary * ratio / (1.0 - ratio * ratio).sqrt())
+        self.damping.map_or(0.0, |Damping { ratio, .. }| {
+            imaginary * ratio / (1.0 - ratio * ratio).sqrt()
+        })
     }
 
     pub fn cells(&self) -> Vec<Cell> {
-        let Extent { largest_real, largest_imaginary, .. } = self.extent;
-        let mut cells =
-            vec![Cell { low: Complex::new(-self.depth, 0.0), high: Complex::new(largest_real, largest_imaginary) }];
+        let Extent {
+            largest_real,
+            largest_imaginary,
+            ..
+        } = self.extent;
+        let mut cells = vec![Cell {
+            low: Complex::new(-self.depth, 0.0),
+            high: Complex::new(largest_real, largest_imaginary),
+        }];
         if let Some(Damping { band, .. }) = self.damping {
-            let [low, high] = band.map_or([0.0, f64::INFINITY], |band| band.map(|cycles| cycles * TAU));
+            let [low, high] =
+                band.map_or([0.0, f64::INFINITY], |band| band.map(|cycles| cycles * TAU));
             let high = high.min(largest_imaginary);
             cells.push(Cell {
                 low: Complex::new(-self.reach_at(high), low),

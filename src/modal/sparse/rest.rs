@@ -70,8 +70,15 @@ struct Samples {
 
 impl Samples {
     fn share(&self, difference: &ComplexMatrix) -> f64 {
-        let shares = difference.map_with_location(|i, j, entry| entry.norm() / (self.sizes[0][i] * self.sizes[1][j]));
-        shares.iter().fold(0.0, |largest, &share| if share.is_nan() { f64::INFINITY } else { largest.max(share) })
+        let shares = difference
+            .map_with_location(|i, j, entry| entry.norm() / (self.sizes[0][i] * self.sizes[1][j]));
+        shares.iter().fold(0.0, |largest, &share| {
+            if share.is_nan() {
+                f64::INFINITY
+            } else {
+                largest.max(share)
+            }
+        })
     }
 
     /// How far another system is from the projected one over the range.
@@ -88,8 +95,11 @@ impl Reducer<'_> {
         /// The real shift, as a share of the range. Convergence is then about as fast at the top as at steady state.
         const CENTRE: f64 = 0.3;
         let large = self.large;
-        let side =
-            if large.columns.inputs.ncols() <= large.columns.outputs.ncols() { Side::Inputs } else { Side::Outputs };
+        let side = if large.columns.inputs.ncols() <= large.columns.outputs.ncols() {
+            Side::Inputs
+        } else {
+            Side::Outputs
+        };
         let mut projection = Projection::new(large, self.part, side, CENTRE * self.range)?;
         let most = MAX_ORDER.min(MAX_ENTRIES / large.size());
         self.grow_at_centre(&mut projection, most)?;
@@ -100,16 +110,22 @@ impl Reducer<'_> {
         let mut confirmed: Vec<(Complex, f64)> = Vec::new();
         let mut is_spent = false;
         while let Some((rate, is_artefact)) = self.next_point(&stage, &confirmed, is_spent) {
-            large.report(STAGE, 0.5 + 0.5 * solved.len() as f64 / (solved.len() + 3) as f64)?;
+            large.report(
+                STAGE,
+                0.5 + 0.5 * solved.len() as f64 / (solved.len() + 3) as f64,
+            )?;
             let shifted = large.shifted(rate)?;
             let (states, gain) = projection.sample(&shifted);
-            let error = stage.samples.share(&(stage.projected.gain_at(shifted.shift) - &gain));
+            let error = stage
+                .samples
+                .share(&(stage.projected.gain_at(shifted.shift) - &gain));
             if !is_artefact {
                 solved.push((shifted.rate, gain));
                 confirmed.push((rate, error));
             }
-            is_spent |=
-                projection.order() >= most || projection.earlier_orders.len() > most || solved.len() >= MAX_SHIFTS;
+            is_spent |= projection.order() >= most
+                || projection.earlier_orders.len() > most
+                || solved.len() >= MAX_SHIFTS;
             if !is_spent && (error > TOLERANCE || is_artefact) {
                 // Each stage costs the cube of the order, so the space grows by a share of itself.
                 let wanted = (projection.order() / 6).max(12);
@@ -121,13 +137,25 @@ impl Reducer<'_> {
                 }
             }
         }
-        let rest =
-            self.finish(&projection, &stage, &solved, confirmed.iter().map(|point| point.1).fold(0.0, f64::max))?;
+        let rest = self.finish(
+            &projection,
+            &stage,
+            &solved,
+            confirmed.iter().map(|point| point.1).fold(0.0, f64::max),
+        )?;
         Ok(if side == Side::Inputs {
             rest
         } else {
-            let errors = Sides { outputs: rest.errors.inputs, inputs: rest.errors.outputs };
-            Rest { system: rest.system.dual(), twin: rest.twin.dual(), errors, ..rest }
+            let errors = Sides {
+                outputs: rest.errors.inputs,
+                inputs: rest.errors.outputs,
+            };
+            Rest {
+                system: rest.system.dual(),
+                twin: rest.twin.dual(),
+                errors,
+                ..rest
+            }
         })
     }
 
@@ -137,8 +165,10 @@ impl Reducer<'_> {
         const ROUND: usize = 12;
         const WORTHWHILE: f64 = 2.0;
         const ROUNDS_OF_GRACE: usize = 4;
-        let points =
-            [0.0, 0.1, 1.0].map(|share| self.large.point(Complex::new(self.region.marginal, share * self.range)));
+        let points = [0.0, 0.1, 1.0].map(|share| {
+            self.large
+                .point(Complex::new(self.region.marginal, share * self.range))
+        });
         let mut before: Option<Vec<ComplexMatrix>> = None;
         let mut changes: Vec<f64> = Vec::new();
         while projection.order() + projection.block_size() <= most / 2 {
@@ -150,21 +180,34 @@ impl Reducer<'_> {
             }
             let StateSpace { a, b, c, .. } = projection.projected().system;
             let gain = |point: Complex| {
-                let shifted =
-                    ComplexMatrix::identity(a.nrows(), a.nrows()) - to_complex(&a) * (point - projection.centre.shift);
+                let shifted = ComplexMatrix::identity(a.nrows(), a.nrows())
+                    - to_complex(&a) * (point - projection.centre.shift);
                 Some(product(&to_complex(&c), &solve(&shifted, &to_complex(&b))?))
             };
-            let Some(gains) = points.into_iter().map(gain).collect::<Option<Vec<_>>>() else { continue };
-            let reach: Vec<f64> = b.column_iter().map(|column| column.norm()).collect();
-            let [rows, columns] = element_sizes(gains.iter(), projection.greatest_gains(&reach) * LEAST_SIZE);
-            let change = |(now, before): (&ComplexMatrix, &ComplexMatrix)| {
-                (now - before).map_with_location(|i, j, entry| entry.norm() / (rows[i] * columns[j])).max()
+            let Some(gains) = points.into_iter().map(gain).collect::<Option<Vec<_>>>() else {
+                continue;
             };
-            changes.extend(before.as_ref().map(|before| gains.iter().zip(before).map(change).fold(0.0, f64::max)));
+            let reach: Vec<f64> = b.column_iter().map(|column| column.norm()).collect();
+            let [rows, columns] =
+                element_sizes(gains.iter(), projection.greatest_gains(&reach) * LEAST_SIZE);
+            let change = |(now, before): (&ComplexMatrix, &ComplexMatrix)| {
+                (now - before)
+                    .map_with_location(|i, j, entry| entry.norm() / (rows[i] * columns[j]))
+                    .max()
+            };
+            changes.extend(
+                before
+                    .as_ref()
+                    .map(|before| gains.iter().zip(before).map(change).fold(0.0, f64::max)),
+            );
             before = Some(gains);
-            let Some(&last) = changes.last() else { continue };
-            self.large.report(STAGE, 0.5 * (last.ln() / TOLERANCE.ln()).clamp(0.0, 1.0))?;
-            let has_stalled = changes.len() > ROUNDS_OF_GRACE && last * WORTHWHILE.powi(2) > changes[changes.len() - 3];
+            let Some(&last) = changes.last() else {
+                continue;
+            };
+            self.large
+                .report(STAGE, 0.5 * (last.ln() / TOLERANCE.ln()).clamp(0.0, 1.0))?;
+            let has_stalled = changes.len() > ROUNDS_OF_GRACE
+                && last * WORTHWHILE.powi(2) > changes[changes.len() - 3];
             if last <= TOLERANCE || has_stalled {
                 break;
             }
@@ -172,19 +215,33 @@ impl Reducer<'_> {
         Ok(())
     }
 
-    fn stage(&self, Projected { system, residual }: &Projected, projection: &Projection) -> Result<Stage> {
+    fn stage(
+        &self,
+        Projected { system, residual }: &Projected,
+        projection: &Projection,
+    ) -> Result<Stage> {
         let (large, centre) = (self.large, projection.centre.shift.re);
         let projected = Triangular::new(system, Some(centre))?;
         let residual = to_complex(&product(residual, &projected.basis));
         let (mut grid, mut reach) = (Vec::new(), vec![0.0; system.b.ncols()]);
-        for rate in self
-            .grid(projected.poles().into_iter().map(|pole| large.rate(pole)).filter(|&rate| !self.region.holds(rate)))
-        {
+        for rate in self.grid(
+            projected
+                .poles()
+                .into_iter()
+                .map(|pole| large.rate(pole))
+                .filter(|&rate| !self.region.holds(rate)),
+        ) {
             large.check_stop()?;
             let states = projected.states_at(large.point(rate));
-            reach.iter_mut().zip(states.column_iter()).for_each(|(most, own)| *most = own.norm().max(*most));
+            reach
+                .iter_mut()
+                .zip(states.column_iter())
+                .for_each(|(most, own)| *most = own.norm().max(*most));
             let left_out = product(&residual, &states);
-            let shares = left_out.column_iter().zip(states.column_iter()).map(|(out, whole)| out.norm() / whole.norm());
+            let shares = left_out
+                .column_iter()
+                .zip(states.column_iter())
+                .map(|(out, whole)| out.norm() / whole.norm());
             grid.push((
                 rate,
                 projected.gain_of(&states),
@@ -192,26 +249,47 @@ impl Reducer<'_> {
             ));
         }
         let samples = Samples {
-            sizes: element_sizes(grid.iter().map(|point| &point.1), projection.greatest_gains(&reach) * LEAST_SIZE),
+            sizes: element_sizes(
+                grid.iter().map(|point| &point.1),
+                projection.greatest_gains(&reach) * LEAST_SIZE,
+            ),
             grid,
         };
         let (stable, artefacts) = self.stable_part(&projected, &samples)?;
-        Ok(Stage { projected, stable, artefacts, samples })
+        Ok(Stage {
+            projected,
+            stable,
+            artefacts,
+            samples,
+        })
     }
 
     /// A projected rest as an ordinary system that is as near to the samples as can be had, and its artefacts.
-    fn stable_part(&self, projected: &Triangular, samples: &Samples) -> Result<(Triangular, Vec<Complex>)> {
-        let reach = (self.large.point(Complex::new(0.0, self.range)) - self.large.point(Complex::ZERO)).norm();
+    fn stable_part(
+        &self,
+        projected: &Triangular,
+        samples: &Samples,
+    ) -> Result<(Triangular, Vec<Complex>)> {
+        let reach = (self.large.point(Complex::new(0.0, self.range))
+            - self.large.point(Complex::ZERO))
+        .norm();
         let attempt = |factor: f64| {
-            let (system, artefacts) = projected.without_artefacts(self.large, self.region, factor * reach)?;
+            let (system, artefacts) =
+                projected.without_artefacts(self.large, self.region, factor * reach)?;
             let system = Triangular::new(&system, None)?;
             Result::Ok((samples.distance(&system, self.large), system, artefacts))
         };
         let mut best = attempt(INSTANT[0])?;
         for factor in &INSTANT[1..] {
-            let is_new = best.1.poles().iter().any(|pole| pole.norm() > factor * reach);
+            let is_new = best
+                .1
+                .poles()
+                .iter()
+                .any(|pole| pole.norm() > factor * reach);
             if best.0 > TOLERANCE && is_new {
-                best = Some(attempt(*factor)?).filter(|other| other.0 < best.0).unwrap_or(best);
+                best = Some(attempt(*factor)?)
+                    .filter(|other| other.0 < best.0)
+                    .unwrap_or(best);
             }
         }
         Ok((best.1, best.2))
@@ -222,36 +300,74 @@ impl Reducer<'_> {
         const PER_DECADE: f64 = 8.0;
         const LIGHT_DAMPING: f64 = 0.2;
         let poles: Vec<Complex> = poles.filter(|pole| pole.is_finite()).collect();
-        let lowest = 0.1 * poles.iter().map(|pole| pole.norm()).fold(self.range, f64::min).max(self.region.marginal);
+        let lowest = 0.1
+            * poles
+                .iter()
+                .map(|pole| pole.norm())
+                .fold(self.range, f64::min)
+                .max(self.region.marginal);
         let count = ((self.range / lowest).log10() * PER_DECADE).ceil();
-        let regular = (0..=count as usize).map(|k| lowest * (self.range / lowest).powf(k as f64 / count));
-        let resonances =
-            poles.iter().filter(|pole| pole.im < self.range && -pole.re < LIGHT_DAMPING * pole.im).map(|pole| pole.im);
-        let on_axis = regular.chain(resonances).map(|frequency| Complex::new(0.0, frequency));
-        [Complex::from(0.1 * lowest)].into_iter().chain(on_axis).collect()
+        let regular =
+            (0..=count as usize).map(|k| lowest * (self.range / lowest).powf(k as f64 / count));
+        let resonances = poles
+            .iter()
+            .filter(|pole| pole.im < self.range && -pole.re < LIGHT_DAMPING * pole.im)
+            .map(|pole| pole.im);
+        let on_axis = regular
+            .chain(resonances)
+            .map(|frequency| Complex::new(0.0, frequency));
+        [Complex::from(0.1 * lowest)]
+            .into_iter()
+            .chain(on_axis)
+            .collect()
     }
 
     /// Where to solve the whole model next, and whether that is at an artefact. `None` once the space has held at the
     /// largest residual, at the bandwidth and at steady state.
-    fn next_point(&self, stage: &Stage, confirmed: &[(Complex, f64)], is_spent: bool) -> Option<(Complex, bool)> {
-        let worst = stage.samples.grid.iter().max_by(|a, b| a.2.total_cmp(&b.2)).map(|point| point.0);
+    fn next_point(
+        &self,
+        stage: &Stage,
+        confirmed: &[(Complex, f64)],
+        is_spent: bool,
+    ) -> Option<(Complex, bool)> {
+        let worst = stage
+            .samples
+            .grid
+            .iter()
+            .max_by(|a, b| a.2.total_cmp(&b.2))
+            .map(|point| point.0);
         let bandwidth = (self.bandwidth > 0.0).then(|| Complex::new(0.0, self.bandwidth));
-        let mut points = [worst, bandwidth, Some(stage.samples.grid[0].0)].into_iter().flatten();
+        let mut points = [worst, bandwidth, Some(stage.samples.grid[0].0)]
+            .into_iter()
+            .flatten();
         if let Some(rate) = points.find(|rate| confirmed.iter().all(|point| point.0 != *rate)) {
             return Some((rate, false));
         }
         // An artefact that matters within the range stands for true dynamics near it, which a shift there brings in.
-        let floor = confirmed.iter().map(|point| point.1).fold(TOLERANCE, f64::max);
+        let floor = confirmed
+            .iter()
+            .map(|point| point.1)
+            .fold(TOLERANCE, f64::max);
         let matters = !is_spent
             && !stage.artefacts.is_empty()
             && stage.samples.distance(&stage.stable, self.large) > COARSER * floor;
         let weight = |artefact: &Complex| {
-            let beside = self.large.point(Complex::new(artefact.re + artefact.norm() * 1e-3, artefact.im));
-            stage.samples.share(&(stage.projected.gain_at(beside) - stage.stable.gain_at(beside)))
+            let beside = self.large.point(Complex::new(
+                artefact.re + artefact.norm() * 1e-3,
+                artefact.im,
+            ));
+            stage
+                .samples
+                .share(&(stage.projected.gain_at(beside) - stage.stable.gain_at(beside)))
                 * (self.range / artefact.norm()).min(1.0).powi(2)
         };
-        let upper = stage.artefacts.iter().filter(|artefact| matters && artefact.im >= 0.0);
-        let (_, artefact) = upper.map(|artefact| (weight(artefact), artefact)).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let upper = stage
+            .artefacts
+            .iter()
+            .filter(|artefact| matters && artefact.im >= 0.0);
+        let (_, artefact) = upper
+            .map(|artefact| (weight(artefact), artefact))
+            .max_by(|a, b| a.0.total_cmp(&b.0))?;
         Some((Complex::new(artefact.re.max(0.0), artefact.im), true))
     }
 
@@ -268,12 +384,15 @@ impl Reducer<'_> {
         let large = self.large;
         let level = of_projection.max(TOLERANCE);
         let cut = |stable: &StateSpace, level: f64| {
-            let mut system = truncated(stable.clone(), &stage.samples.sizes, CUT * level, &|pole| {
-                !self.region.holds(large.rate(pole))
-            })?;
+            let mut system =
+                truncated(stable.clone(), &stage.samples.sizes, CUT * level, &|pole| {
+                    !self.region.holds(large.rate(pole))
+                })?;
             // A constant that is within the error is an artefact's, and would pass for a feedthrough.
             system.d = system.d.map_with_location(|i, j, entry| {
-                if entry.abs() <= COARSER * level * stage.samples.sizes[0][i] * stage.samples.sizes[1][j] {
+                if entry.abs()
+                    <= COARSER * level * stage.samples.sizes[0][i] * stage.samples.sizes[1][j]
+                {
                     0.0
                 } else {
                     entry
@@ -284,29 +403,61 @@ impl Reducer<'_> {
         let mut system = cut(&stage.stable.system, level)?;
         // Balancing mixes slow states with fast ones. Where that costs too many digits, the rest keeps all its states.
         let uncut = stage.samples.distance(&stage.stable, large);
-        if stage.samples.distance(&Triangular::new(&system, None)?, large) > COARSER * level.max(uncut) {
+        if stage
+            .samples
+            .distance(&Triangular::new(&system, None)?, large)
+            > COARSER * level.max(uncut)
+        {
             system.clone_from(&stage.stable.system);
         }
         let triangular = Triangular::new(&system, None)?;
-        let at_samples =
-            solved.iter().map(|(rate, gain)| stage.samples.share(&(triangular.gain_at(large.point(*rate)) - gain)));
-        let error = at_samples.fold(stage.samples.distance(&triangular, large).max(of_projection), f64::max);
+        let at_samples = solved.iter().map(|(rate, gain)| {
+            stage
+                .samples
+                .share(&(triangular.gain_at(large.point(*rate)) - gain))
+        });
+        let error = at_samples.fold(
+            stage
+                .samples
+                .distance(&triangular, large)
+                .max(of_projection),
+            f64::max,
+        );
 
         let [rest, whole] = projection.by_subtraction()?;
         let missed = rest - stage.projected.gain_at(projection.centre.shift);
-        let size = |i: usize, j: usize| whole[(i, j)].norm().max(stage.samples.sizes[0][i] * stage.samples.sizes[1][j]);
-        let error = missed.map_with_location(|i, j, entry| entry.norm() / size(i, j)).max().max(error);
+        let size = |i: usize, j: usize| {
+            whole[(i, j)]
+                .norm()
+                .max(stage.samples.sizes[0][i] * stage.samples.sizes[1][j])
+        };
+        let error = missed
+            .map_with_location(|i, j, entry| entry.norm() / size(i, j))
+            .max()
+            .max(error);
 
         // The twin comes from the space before its last block, unless that block was decisive.
         let Projected { system: whole, .. } = projection.projected();
         let earlier = Vec::from_iter(0..projection.earlier_orders.last().copied().unwrap_or(0));
-        let earlier = Triangular::new(&whole.with_states(&earlier), Some(projection.centre.shift.re))?;
+        let earlier = Triangular::new(
+            &whole.with_states(&earlier),
+            Some(projection.centre.shift.re),
+        )?;
         let earlier = self.stable_part(&earlier, &stage.samples)?.0;
-        let is_comparable = stage.samples.distance(&earlier, large) <= COARSER * COARSER * error.max(TOLERANCE);
-        let uncut = &if is_comparable { &earlier } else { &stage.stable }.system;
+        let is_comparable =
+            stage.samples.distance(&earlier, large) <= COARSER * COARSER * error.max(TOLERANCE);
+        let uncut = &if is_comparable {
+            &earlier
+        } else {
+            &stage.stable
+        }
+        .system;
         let mut twin = cut(uncut, COARSER * error.max(TOLERANCE))?;
         if is_comparable
-            && stage.samples.distance(&Triangular::new(&twin, None)?, large) > COARSER * COARSER * error.max(TOLERANCE)
+            && stage
+                .samples
+                .distance(&Triangular::new(&twin, None)?, large)
+                > COARSER * COARSER * error.max(TOLERANCE)
         {
             twin.clone_from(uncut);
         }
@@ -314,17 +465,39 @@ impl Reducer<'_> {
         checked_at.sort_by(f64::total_cmp);
         checked_at.dedup();
         let [rows, columns] = stage.samples.sizes.clone();
-        let errors =
-            Sides { outputs: rows.iter().map(|size| size * error.max(LEAST_ERROR)).collect(), inputs: columns };
-        Ok(Rest { system, twin, error, errors, checked_at })
+        let errors = Sides {
+            outputs: rows
+                .iter()
+                .map(|size| size * error.max(LEAST_ERROR))
+                .collect(),
+            inputs: columns,
+        };
+        Ok(Rest {
+            system,
+            twin,
+            error,
+            errors,
+            checked_at,
+        })
     }
 }
 
 /// Factors for the rows and the columns that bring the largest peak of each to one.
-fn element_sizes<'a>(gains: impl Iterator<Item = &'a ComplexMatrix>, least: Matrix) -> [Vec<f64>; 2] {
-    let peaks = gains.fold(least, |peaks, gain| peaks.zip_map(gain, |peak, entry| peak.max(entry.norm())));
+fn element_sizes<'a>(
+    gains: impl Iterator<Item = &'a ComplexMatrix>,
+    least: Matrix,
+) -> [Vec<f64>; 2] {
+    let peaks = gains.fold(least, |peaks, gain| {
+        peaks.zip_map(gain, |peak, entry| peak.max(entry.norm()))
+    });
     let usable = |size: f64| if size.is_normal() { size } else { 1.0 };
-    let columns: Vec<f64> = peaks.column_iter().map(|column| usable(column.max())).collect();
+    let columns: Vec<f64> = peaks
+        .column_iter()
+        .map(|column| usable(column.max()))
+        .collect();
     let shares = peaks.map_with_location(|_, j, peak| peak / columns[j]);
-    [shares.row_iter().map(|row| usable(row.max())).collect(), columns]
+    [
+        shares.row_iter().map(|row| usable(row.max())).collect(),
+        columns,
+    ]
 }

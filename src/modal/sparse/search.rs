@@ -32,7 +32,13 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(large: &'a Large<'a>) -> Self {
         let vectors = Sides::from_fn(|_| Tall::new(large.size()));
-        Self { large, vectors, poles: Vec::new(), shifts: Vec::new(), random: Rng::with_seed(1) }
+        Self {
+            large,
+            vectors,
+            poles: Vec::new(),
+            shifts: Vec::new(),
+            random: Rng::with_seed(1),
+        }
     }
 
     /// Goes on until no cell of the region is open. `allowance` is the share of the usual limit on shifts.
@@ -54,7 +60,9 @@ impl<'a> Search<'a> {
             loop {
                 let run = self.run(&shifted, Side::Inputs)?;
                 open = run.rule_out(region, open);
-                let Some(right) = run.converged(&self.vectors.inputs, region)? else { break };
+                let Some(right) = run.converged(&self.vectors.inputs, region)? else {
+                    break;
+                };
                 drop(run);
                 if !self.keep(&shifted, right, region)? {
                     break;
@@ -65,8 +73,18 @@ impl<'a> Search<'a> {
     }
 
     fn run<'s>(&mut self, shifted: &'s Shifted<'s>, side: Side) -> Result<Run<'s>> {
-        let steps = if shifted.shift.im == 0.0 { REAL_STEPS } else { COMPLEX_STEPS };
-        Run::new(shifted, side, &self.vectors[side], steps.min(self.large.size()), &mut self.random)
+        let steps = if shifted.shift.im == 0.0 {
+            REAL_STEPS
+        } else {
+            COMPLEX_STEPS
+        };
+        Run::new(
+            shifted,
+            side,
+            &self.vectors[side],
+            steps.min(self.large.size()),
+            &mut self.random,
+        )
     }
 
     /// Real shifts cost a quarter as much and clear wide bands, so they come first, from the top down. Then the
@@ -81,7 +99,9 @@ impl<'a> Search<'a> {
         let highest = self.large.sample_time.map_or(f64::INFINITY, f64::recip);
         let real_for = |cell: &Cell| {
             let size = size(cell).min(BELOW * highest);
-            let is_tried = |shift: &Complex| shift.im == 0.0 && (TRIED[0] * size..=TRIED[1] * size).contains(&shift.re);
+            let is_tried = |shift: &Complex| {
+                shift.im == 0.0 && (TRIED[0] * size..=TRIED[1] * size).contains(&shift.re)
+            };
             (!self.shifts[earlier..].iter().any(is_tried)).then_some(size / BELOW)
         };
         if let Some(real) = open.iter().filter_map(real_for).reduce(f64::max) {
@@ -89,7 +109,10 @@ impl<'a> Search<'a> {
         }
         let cell = open.iter().min_by(|a, b| size(a).total_cmp(&size(b)))?;
         let (centre, aside) = (cell.centre(), ASIDE * size(cell));
-        Some(Complex::new(centre.re + aside, if centre.im < aside { 0.0 } else { centre.im }))
+        Some(Complex::new(
+            centre.re + aside,
+            if centre.im < aside { 0.0 } else { centre.im },
+        ))
     }
 
     /// Keeps the poles of the region that a run on the left finds as well. Returns whether there were any.
@@ -101,31 +124,50 @@ impl<'a> Search<'a> {
         if !values.iter().any(|&value| region.wants(large.rate(value))) {
             return Ok(false);
         }
-        let Some(left) = self.run(shifted, Side::Outputs)?.converged(&self.vectors.outputs, region)? else {
+        let Some(left) = self
+            .run(shifted, Side::Outputs)?
+            .converged(&self.vectors.outputs, region)?
+        else {
             return Ok(false);
         };
         let others = left.1.eigenvalues();
-        let mut marks = Sides { inputs: vec![false; values.len()], outputs: vec![false; others.len()] };
-        for (k, &value) in values.iter().enumerate().filter(|(_, value)| region.wants(large.rate(**value))) {
+        let mut marks = Sides {
+            inputs: vec![false; values.len()],
+            outputs: vec![false; others.len()],
+        };
+        for (k, &value) in values
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| region.wants(large.rate(**value)))
+        {
             let distance = |other: &usize| (others[*other] - value).norm();
             let reach = SAME * (Complex::new(value.re, value.im.abs()) - shifted.shift).norm();
-            let free = (0..others.len()).filter(|&other| !marks.outputs[other] && distance(&other) <= reach);
+            let free = (0..others.len())
+                .filter(|&other| !marks.outputs[other] && distance(&other) <= reach);
             if let Some(other) = free.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
                 (marks.inputs[k], marks.outputs[other]) = (true, true);
             }
         }
         let chosen = |(vectors, mut schur): (Matrix, Schur), marks: &[bool]| {
             let count = schur.reorder(marks).ok()?;
-            Some((product(&vectors, &schur.z.columns(0, count).into_owned()), schur.eigenvalues()))
+            Some((
+                product(&vectors, &schur.z.columns(0, count).into_owned()),
+                schur.eigenvalues(),
+            ))
         };
-        let (Some((right, values)), Some((left, _))) = (chosen(right, &marks.inputs), chosen(left, &marks.outputs))
+        let (Some((right, values)), Some((left, _))) =
+            (chosen(right, &marks.inputs), chosen(left, &marks.outputs))
         else {
             return Ok(false);
         };
         if right.ncols() != left.ncols() || right.ncols() == 0 {
             return Ok(false);
         }
-        self.poles.extend(values[..right.ncols()].iter().map(|&value| large.rate(value)));
+        self.poles.extend(
+            values[..right.ncols()]
+                .iter()
+                .map(|&value| large.rate(value)),
+        );
         self.vectors.inputs.push(&right);
         self.vectors.outputs.push(&left);
         if self.poles.len() > MAX_POLES {
@@ -144,13 +186,20 @@ impl<'a> Search<'a> {
         if count == 0 || count == self.poles.len() {
             return Ok(());
         }
-        let right = self.large.times(Member::E, Side::Inputs, &self.vectors.inputs.last(self.poles.len()));
+        let right = self.large.times(
+            Member::E,
+            Side::Inputs,
+            &self.vectors.inputs.last(self.poles.len()),
+        );
         let overlap = self.vectors.outputs.inner(&right);
-        let least =
-            |order: usize| Result::Ok(svd(&overlap.view((0, 0), (order, order)).into_owned())?.values[order - 1]);
+        let least = |order: usize| {
+            Result::Ok(svd(&overlap.view((0, 0), (order, order)).into_owned())?.values[order - 1])
+        };
         if least(self.poles.len())? * TOLERATED < least(count)? {
             self.poles.truncate(count);
-            Side::BOTH.into_iter().for_each(|side| self.vectors[side].truncate(count));
+            Side::BOTH
+                .into_iter()
+                .for_each(|side| self.vectors[side].truncate(count));
         }
         Ok(())
     }
@@ -165,7 +214,10 @@ impl<'a> Search<'a> {
 }
 
 fn unfinished(open: &[Cell], shifts: f64) -> Error {
-    let reached = open.iter().map(|cell| (cell.centre().norm() - cell.radius()).max(0.0)).fold(f64::INFINITY, f64::min);
+    let reached = open
+        .iter()
+        .map(|cell| (cell.centre().norm() - cell.radius()).max(0.0))
+        .fold(f64::INFINITY, f64::min);
     Error::Numerical(format!(
         "the search for poles did not converge: after {shifts} shifts it is complete only up to a magnitude of {}. If no pole \
          to move lies beyond, set model.search_up_to = {}; if the search stalled on a slow pole, raise `marginal`",

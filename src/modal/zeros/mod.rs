@@ -14,7 +14,9 @@ pub(crate) use probe::may_carry;
 
 use super::mode::{Mode, Resolution};
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, all_finite, breakdown, eigenvalues, norm_1, product, solve, to_complex};
+use crate::linalg::{
+    Complex, ComplexMatrix, all_finite, breakdown, eigenvalues, norm_1, product, solve, to_complex,
+};
 use crate::model::{StateSpace, Structure};
 use probe::{Probe, Rank};
 use square::{ACCURATE, Checked, Square, scale_at};
@@ -81,19 +83,33 @@ impl HiddenPole {
     pub fn new(system: &StateSpace, mode: &Mode, copies: usize, resolution: Resolution) -> Self {
         /// A variable misses a pole at a cosine of 1e-8, and the zero may then be this far off, as a share of the pole.
         const NEARLY_MISSED: f64 = 1e-6;
-        let power = if mode.is_defective() { (mode.multiplicity() as f64).recip() } else { 1.0 };
-        let scatter = resolution.norm * (resolution.rounding() / resolution.norm.max(f64::MIN_POSITIVE)).powf(power);
-        let tolerance = NEARLY_MISSED * scale_at(system, mode.value) + scatter.max(resolution.distance);
-        Self { value: mode.value, copies, tolerance }
+        let power = if mode.is_defective() {
+            (mode.multiplicity() as f64).recip()
+        } else {
+            1.0
+        };
+        let scatter = resolution.norm
+            * (resolution.rounding() / resolution.norm.max(f64::MIN_POSITIVE)).powf(power);
+        let tolerance =
+            NEARLY_MISSED * scale_at(system, mode.value) + scatter.max(resolution.distance);
+        Self {
+            value: mode.value,
+            copies,
+            tolerance,
+        }
     }
 
     /// Marks the values that cancel it and its conjugate. Returns whether there was any.
     fn cancel(&self, values: &[Complex], marks: &mut [bool]) -> bool {
         let mut is_cancelled = false;
-        for pole in [self.value, self.value.conj()].into_iter().take(1 + usize::from(self.value.im != 0.0)) {
+        for pole in [self.value, self.value.conj()]
+            .into_iter()
+            .take(1 + usize::from(self.value.im != 0.0))
+        {
             let distance = |k: &usize| (values[*k] - pole).norm();
-            let mut near: Vec<usize> =
-                (0..values.len()).filter(|k| !marks[*k] && distance(k) <= self.tolerance).collect();
+            let mut near: Vec<usize> = (0..values.len())
+                .filter(|k| !marks[*k] && distance(k) <= self.tolerance)
+                .collect();
             near.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
             for &k in near.iter().take(self.copies) {
                 marks[k] = true;
@@ -107,13 +123,29 @@ impl HiddenPole {
 impl RhpZeros {
     /// Those that `counts` accepts, of a balanced system with no hidden pole among them.
     pub fn of(system: &StateSpace, counts: &dyn Fn(Complex) -> bool) -> Result<Self> {
-        Ok(Zeros::of(system, &Query { counts, with_others: false, hidden: &[] })?.counted)
+        Ok(Zeros::of(
+            system,
+            &Query {
+                counts,
+                with_others: false,
+                hidden: &[],
+            },
+        )?
+        .counted)
     }
 }
 
 /// All finite zeros of a balanced, minimal system.
 pub(crate) fn transmission_zeros(system: &StateSpace) -> Result<Vec<Complex>> {
-    Ok(Zeros::of(system, &Query { counts: &|_| false, with_others: true, hidden: &[] })?.others)
+    Ok(Zeros::of(
+        system,
+        &Query {
+            counts: &|_| false,
+            with_others: true,
+            hidden: &[],
+        },
+    )?
+    .others)
 }
 
 /// What one pencil makes of a system.
@@ -139,12 +171,19 @@ struct Reduced {
 impl Zeros {
     /// Of a balanced system. Cost: O(n³) for the pencil, and a tenth of that for each zero that is checked.
     pub fn of(system: &StateSpace, query: &Query) -> Result<Self> {
-        if ![&system.a, &system.b, &system.c, &system.d].into_iter().all(all_finite) {
+        if ![&system.a, &system.b, &system.c, &system.d]
+            .into_iter()
+            .all(all_finite)
+        {
             return Err(breakdown("the scaled model overflowed"));
         }
         let connected = system.trimmed();
         let is_trusted = connected.order() > MAX_CHECKED_STATES && system.d.is_square();
-        let mut rank = if is_trusted { Rank::assumed_full(&connected) } else { Rank::of(&connected) };
+        let mut rank = if is_trusted {
+            Rank::assumed_full(&connected)
+        } else {
+            Rank::of(&connected)
+        };
         let mut found = Self::of_rank(system, &rank, query)?;
         if found.is_none() && is_trusted {
             rank = Rank::of(&connected);
@@ -159,7 +198,9 @@ impl Zeros {
         // A pole that only the other variables show is a zero of the part's pencil, and may be one of the whole.
         let live = system.select(&rank.live.outputs, &rank.live.inputs);
         let kept = live.connected_states();
-        let dropped: Vec<usize> = (0..system.order()).filter(|state| kept.binary_search(state).is_err()).collect();
+        let dropped: Vec<usize> = (0..system.order())
+            .filter(|state| kept.binary_search(state).is_err())
+            .collect();
         let reduced = Reduced {
             whole: (rank.live != rank.independent).then(|| live.with_states(&kept)),
             square: part.with_states(&kept),
@@ -169,22 +210,43 @@ impl Zeros {
                 eigenvalues(&part.with_states(&dropped).a)?
             },
         };
-        let mut attempt = Square::plain(&reduced.square)?.map(|square| reduced.attempt(square, query));
-        let merit =
-            |attempt: &Option<Attempt>| attempt.as_ref().map(|attempt| (attempt.is_certain, attempt.is_accurate));
+        let mut attempt =
+            Square::plain(&reduced.square)?.map(|square| reduced.attempt(square, query));
+        let merit = |attempt: &Option<Attempt>| {
+            attempt
+                .as_ref()
+                .map(|attempt| (attempt.is_certain, attempt.is_accurate))
+        };
         if merit(&attempt) < Some((true, true)) && kept.len() <= MAX_CHECKED_STATES {
-            let second = Square::rescaled(&reduced.square).ok().flatten().map(|square| reduced.attempt(square, query));
+            let second = Square::rescaled(&reduced.square)
+                .ok()
+                .flatten()
+                .map(|square| reduced.attempt(square, query));
             if merit(&second) > merit(&attempt) {
                 attempt = second;
             }
         }
-        let Some(Attempt { square, counted, others, are_cancelled, is_certain, .. }) = attempt else { return Ok(None) };
+        let Some(Attempt {
+            square,
+            counted,
+            others,
+            are_cancelled,
+            is_certain,
+            ..
+        }) = attempt
+        else {
+            return Ok(None);
+        };
 
-        let mut zeros = square.directions(&counted.iter().map(|&(value, _)| value).collect::<Vec<_>>())?;
+        let mut zeros =
+            square.directions(&counted.iter().map(|&(value, _)| value).collect::<Vec<_>>())?;
         let mut errors = Vec::new();
         for value in &mut zeros.values {
             let distance = |(other, _): &&(Complex, Checked)| (other - *value).norm();
-            if let Some((_, checked)) = counted.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+            if let Some((_, checked)) = counted
+                .iter()
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            {
                 errors.push([checked.error, checked.first_error]);
                 *value = checked.value;
             }
@@ -208,47 +270,100 @@ impl Reduced {
         // The dropped states are hidden for certain, so they come first.
         let mut marks = vec![false; self.dropped_poles.len() + values.len()];
         let candidates = [&self.dropped_poles[..], &values].concat();
-        let are_cancelled = query.hidden.iter().map(|pole| pole.cancel(&candidates, &mut marks)).collect();
-        let visible = values.iter().zip(&marks[self.dropped_poles.len()..]).filter(|(_, is_hidden)| !**is_hidden);
-        let uncounted: Vec<Complex> = values.iter().copied().filter(|&value| !(query.counts)(value)).collect();
+        let are_cancelled = query
+            .hidden
+            .iter()
+            .map(|pole| pole.cancel(&candidates, &mut marks))
+            .collect();
+        let visible = values
+            .iter()
+            .zip(&marks[self.dropped_poles.len()..])
+            .filter(|(_, is_hidden)| !**is_hidden);
+        let uncounted: Vec<Complex> = values
+            .iter()
+            .copied()
+            .filter(|&value| !(query.counts)(value))
+            .collect();
 
         let is_checked = order <= MAX_CHECKED_STATES;
         let mut is_certain = !is_checked || square.is_complete() && square.is_clear_among_poles();
         let mut is_accurate = true;
         let (mut counted, mut others, mut shared) = (Vec::new(), Vec::new(), Vec::<Complex>::new());
         let mut last: Option<(Complex, Checked, Option<usize>)> = None;
-        for (&value, _) in visible.filter(|(value, _)| query.with_others || (query.counts)(**value)) {
-            let (checked, copies) = match last.filter(|&(before, ..)| value.im != 0.0 && before == value.conj()) {
-                Some((_, checked, copies)) => (Checked { value: checked.value.conj(), ..checked }, copies),
-                None => {
-                    let is_worth_it = (query.counts)(value) && is_checked || order <= MAX_POLISHED_STATES;
-                    let unchecked = Checked { value, first_error: 0.0, error: 0.0, multiplicity: 1 };
-                    let checked = if is_worth_it { square.check(value) } else { unchecked };
-                    (checked, self.shared_copies(&square, checked, query))
-                }
-            };
+        for (&value, _) in visible.filter(|(value, _)| query.with_others || (query.counts)(**value))
+        {
+            let (checked, copies) =
+                match last.filter(|&(before, ..)| value.im != 0.0 && before == value.conj()) {
+                    Some((_, checked, copies)) => (
+                        Checked {
+                            value: checked.value.conj(),
+                            ..checked
+                        },
+                        copies,
+                    ),
+                    None => {
+                        let is_worth_it =
+                            (query.counts)(value) && is_checked || order <= MAX_POLISHED_STATES;
+                        let unchecked = Checked {
+                            value,
+                            first_error: 0.0,
+                            error: 0.0,
+                            multiplicity: 1,
+                        };
+                        let checked = if is_worth_it {
+                            square.check(value)
+                        } else {
+                            unchecked
+                        };
+                        (checked, self.shared_copies(&square, checked, query))
+                    }
+                };
             last = Some((value, checked, copies));
-            let is_remote = self.square.sample_time.is_none() && value.norm() > REMOTE * norm_1(&self.square.a);
+            let is_remote =
+                self.square.sample_time.is_none() && value.norm() > REMOTE * norm_1(&self.square.a);
             if is_remote && 4.0 * checked.first_error > value.norm() {
                 continue;
             }
             // A zero that is not plainly on the side that counts may be one that rounding has thrown across the boundary.
-            let inward = if self.square.sample_time.is_some() { -value / value.norm() } else { -Complex::ONE };
+            let inward = if self.square.sample_time.is_some() {
+                -value / value.norm()
+            } else {
+                -Complex::ONE
+            };
             let margin = CLEARANCE * checked.first_error;
-            let is_plain = is_checked && margin < value.norm() && (query.counts)(value + inward * margin);
+            let is_plain =
+                is_checked && margin < value.norm() && (query.counts)(value + inward * margin);
             let is_thrown = (query.counts)(value) && !is_plain && square.merges(value, &uncounted);
             let counts = (query.counts)(value) && !is_thrown;
-            let is_far = |other: &Complex| (other - value).norm() > SCATTER * norm_1(&self.square.a);
-            is_certain &=
-                !(counts && copies.is_none() || is_thrown && copies != Some(0) && uncounted.iter().all(is_far));
-            if shared.iter().filter(|&&other| other == checked.value).count() >= copies.unwrap_or(0) {
+            let is_far =
+                |other: &Complex| (other - value).norm() > SCATTER * norm_1(&self.square.a);
+            is_certain &= !(counts && copies.is_none()
+                || is_thrown && copies != Some(0) && uncounted.iter().all(is_far));
+            if shared
+                .iter()
+                .filter(|&&other| other == checked.value)
+                .count()
+                >= copies.unwrap_or(0)
+            {
                 continue;
             }
             shared.push(checked.value);
-            is_accurate &= checked.first_error <= ACCURATE * scale_at(&self.square, value) || checked.multiplicity > 1;
-            if counts { counted.push((value, checked)) } else { others.push(checked.value) }
+            is_accurate &= checked.first_error <= ACCURATE * scale_at(&self.square, value)
+                || checked.multiplicity > 1;
+            if counts {
+                counted.push((value, checked))
+            } else {
+                others.push(checked.value)
+            }
         }
-        Attempt { square, counted, others, are_cancelled, is_certain, is_accurate }
+        Attempt {
+            square,
+            counted,
+            others,
+            are_cancelled,
+            is_certain,
+            is_accurate,
+        }
     }
 
     /// How often a zero of the square part is a zero of the whole; `None` if that is lost in noise.
@@ -261,9 +376,15 @@ impl Reduced {
         const MISMATCH: f64 = 1e-3;
         const NOISE: f64 = 0.01;
         const AFAR: f64 = 0.3;
-        let Some(whole) = &self.whole else { return Some(usize::MAX) };
+        let Some(whole) = &self.whole else {
+            return Some(usize::MAX);
+        };
         let (scale, poles) = (scale_at(whole, zero.value), square.poles()?);
-        let error = if zero.error.is_finite() { zero.error } else { 0.0 };
+        let error = if zero.error.is_finite() {
+            zero.error
+        } else {
+            0.0
+        };
         OFFSETS.iter().find_map(|offset| {
             let distance = offset * scale;
             let step = Complex::new(0.0, offset * scale);
@@ -271,7 +392,8 @@ impl Reduced {
             let probe = Probe::at(whole, zero.value + step)?;
             // Beside a pole the sizes are taken from afar, or scaling would hide the very elements that have it.
             let sizes = if poles.iter().any(is_near) {
-                Probe::at(whole, zero.value + Complex::new(0.0, AFAR * scale))?.sizes_within(AFAR * scale)
+                Probe::at(whole, zero.value + Complex::new(0.0, AFAR * scale))?
+                    .sizes_within(AFAR * scale)
             } else {
                 probe.sizes_within(scale)
             };
@@ -282,14 +404,23 @@ impl Reduced {
                 .filter(|pole| is_near(&pole.value) || is_near(&pole.value.conj()))
                 .map(|pole| pole.copies)
                 .sum();
-            let near =
-                poles.iter().chain(&self.dropped_poles).filter(|pole| is_near(pole)).count().saturating_sub(hidden);
-            let of_poles: Complex =
-                poles.iter().filter(|pole| is_near(pole)).take(near).map(|pole| (zero.value + step - pole).inv()).sum();
+            let near = poles
+                .iter()
+                .chain(&self.dropped_poles)
+                .filter(|pole| is_near(pole))
+                .count()
+                .saturating_sub(hidden);
+            let of_poles: Complex = poles
+                .iter()
+                .filter(|pole| is_near(pole))
+                .take(near)
+                .map(|pole| (zero.value + step - pole).inv())
+                .sum();
             let order = (growth.value + of_poles) * step;
             let copies = order.re.round();
             let vagueness = 3.0 * error / distance + 10.0 * growth.doubt * order.norm();
-            let is_clear = growth.doubt <= NOISE && (vagueness <= 0.2 || *offset == OFFSETS[2] && order.norm() < 0.3);
+            let is_clear = growth.doubt <= NOISE
+                && (vagueness <= 0.2 || *offset == OFFSETS[2] && order.norm() < 0.3);
             let is_whole = (order - copies).norm() <= MISMATCH + 10.0 * offset + vagueness;
             is_clear.then_some(if is_whole { copies as usize } else { 0 })
         })
@@ -297,7 +428,12 @@ impl Reduced {
 }
 
 /// Directions in a square part's outputs and `kept` states, as directions in those of the whole system.
-fn embedded(zeros: RhpZeros, system: &StateSpace, rank: &Rank, [kept, dropped]: [&[usize]; 2]) -> RhpZeros {
+fn embedded(
+    zeros: RhpZeros,
+    system: &StateSpace,
+    rank: &Rank,
+    [kept, dropped]: [&[usize]; 2],
+) -> RhpZeros {
     let count = zeros.values.len();
     let spread = |part: &ComplexMatrix, places: &[usize], whole: &mut ComplexMatrix| {
         for (&place, column) in places.iter().zip(part.column_iter()) {
@@ -310,11 +446,16 @@ fn embedded(zeros: RhpZeros, system: &StateSpace, rank: &Rank, [kept, dropped]: 
     spread(&zeros.states, kept, &mut states);
     // A state that is seen but not reached has its entry from `Az X - X A = Y C`, which is solved from the last row up.
     let a = to_complex(&system.a.select_columns(dropped));
-    let known = product(&outputs, &to_complex(&system.c.select_columns(dropped))) + product(&states, &a);
+    let known =
+        product(&outputs, &to_complex(&system.c.select_columns(dropped))) + product(&states, &a);
     let mut rest = ComplexMatrix::zeros(count, dropped.len());
     let own = a.select_rows(dropped).transpose();
-    for k in (0..count).rev().filter(|_| known.iter().any(|entry| *entry != Complex::ZERO)) {
-        let shifted = ComplexMatrix::identity(dropped.len(), dropped.len()) * zeros.dynamics[(k, k)] - &own;
+    for k in (0..count)
+        .rev()
+        .filter(|_| known.iter().any(|entry| *entry != Complex::ZERO))
+    {
+        let shifted =
+            ComplexMatrix::identity(dropped.len(), dropped.len()) * zeros.dynamics[(k, k)] - &own;
         let side = (known.rows(k, 1) - zeros.dynamics.rows(k, 1) * &rest).transpose();
         if let Some(row) = solve(&shifted, &side) {
             rest.rows_mut(k, 1).copy_from(&row.transpose());
@@ -325,5 +466,9 @@ fn embedded(zeros: RhpZeros, system: &StateSpace, rank: &Rank, [kept, dropped]: 
     if let Some(null) = &rank.left_null {
         outputs -= &outputs * null.adjoint() * null;
     }
-    RhpZeros { outputs, states, ..zeros }
+    RhpZeros {
+        outputs,
+        states,
+        ..zeros
+    }
 }

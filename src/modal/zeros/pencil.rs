@@ -56,7 +56,9 @@ impl Pencil {
     /// Gives each column of B and each row of C the size of A, so that units decide nothing.
     pub fn new(system: &StateSpace, rounding: Rounding) -> Self {
         let (states, (outputs, inputs)) = (system.order(), system.d.shape());
-        let size = Some(norm_1(&system.a)).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let size = Some(norm_1(&system.a))
+            .filter(|size| size.is_normal())
+            .unwrap_or(1.0);
         let unit = |first: f64, second: f64| {
             [first, second]
                 .into_iter()
@@ -68,19 +70,32 @@ impl Pencil {
         // The second pass sizes the variables that only D touches.
         for through_d in [0.0, 1.0] {
             for (j, total) in input_units.iter_mut().enumerate() {
-                let factor = unit(whole.view((0, j), (states, 1)).norm(), through_d * whole.column(j).norm());
+                let factor = unit(
+                    whole.view((0, j), (states, 1)).norm(),
+                    through_d * whole.column(j).norm(),
+                );
                 whole.column_mut(j).scale_mut(factor);
                 *total *= factor;
             }
             for i in states..states + outputs {
-                let factor = unit(whole.view((i, inputs), (1, states)).norm(), through_d * whole.row(i).norm());
+                let factor = unit(
+                    whole.view((i, inputs), (1, states)).norm(),
+                    through_d * whole.row(i).norm(),
+                );
                 whole.row_mut(i).scale_mut(factor);
             }
         }
         let mut rng = fastrand::Rng::with_seed(0);
         let twin = whole.map(|entry| entry * (1.0 + PERTURBATION * (rng.f64() - 0.5)));
-        let basis = Basis { order: states, steps: Vec::new() };
-        let negligible = if rounding == Rounding::AgainstNorm { NEGLIGIBLE * size } else { 0.0 };
+        let basis = Basis {
+            order: states,
+            steps: Vec::new(),
+        };
+        let negligible = if rounding == Rounding::AgainstNorm {
+            NEGLIGIBLE * size
+        } else {
+            0.0
+        };
         Self {
             copies: [whole, twin],
             states,
@@ -131,7 +146,10 @@ impl Pencil {
 
     /// Removes an output without feedthrough, and with it the state that it sees. `None` if it sees only rounding.
     fn deflate(&mut self, row: usize) -> Option<()> {
-        let [entries, twin] = self.copies.each_ref().map(|copy| copy.view((row, self.inputs), (1, self.states)));
+        let [entries, twin] = self
+            .copies
+            .each_ref()
+            .map(|copy| copy.view((row, self.inputs), (1, self.states)));
         if self.is_rounding(entries.norm(), (entries - twin).norm()) {
             return None;
         }
@@ -147,19 +165,32 @@ impl Pencil {
     /// Changes the basis of the states from `first` on so that, of them, a row of C sees only `target`.
     fn concentrate(&mut self, row: usize, first: usize, target: usize) {
         let (inputs, width) = (self.inputs, self.inputs + self.states);
-        let entries = |copy: &Matrix| (inputs + first..width).map(|j| copy[(row, j)]).collect::<Vec<f64>>();
+        let entries = |copy: &Matrix| {
+            (inputs + first..width)
+                .map(|j| copy[(row, j)])
+                .collect::<Vec<f64>>()
+        };
         let seen = entries(&self.copies[0]);
-        let axis = (0..seen.len()).max_by(|&i, &j| seen[i].abs().total_cmp(&seen[j].abs())).unwrap_or(0);
-        let reflectors = self.copies.each_ref().map(|copy| Reflector::onto_axis(entries(copy), axis));
+        let axis = (0..seen.len())
+            .max_by(|&i, &j| seen[i].abs().total_cmp(&seen[j].abs()))
+            .unwrap_or(0);
+        let reflectors = self
+            .copies
+            .each_ref()
+            .map(|copy| Reflector::onto_axis(entries(copy), axis));
         for (copy, reflector) in self.copies.iter_mut().zip(&reflectors) {
             reflector.apply_right(copy, inputs + first);
             reflector.apply_left(copy, first, 0..width);
             copy.swap_rows(first + axis, target);
             copy.swap_columns(inputs + first + axis, inputs + target);
-            (first..self.states).filter(|&j| j != target).for_each(|j| copy[(row, inputs + j)] = 0.0);
+            (first..self.states)
+                .filter(|&j| j != target)
+                .for_each(|j| copy[(row, inputs + j)] = 0.0);
         }
         let [reflector, _] = reflectors;
-        self.basis.steps.push((reflector, first, [first + axis, target]));
+        self.basis
+            .steps
+            .push((reflector, first, [first + axis, target]));
     }
 
     /// Combines the outputs, with complete pivoting, so that those after the pivots have no feedthrough.
@@ -167,10 +198,16 @@ impl Pencil {
         self.pivots.clear();
         let end = self.output_rows().end;
         for top in self.output_rows() {
-            let live: Vec<usize> = (top..end).filter(|&row| self.has_feedthrough(row)).collect();
-            let entries = live.iter().flat_map(|&row| (0..self.inputs).map(move |j| (row, j)));
+            let live: Vec<usize> = (top..end)
+                .filter(|&row| self.has_feedthrough(row))
+                .collect();
+            let entries = live
+                .iter()
+                .flat_map(|&row| (0..self.inputs).map(move |j| (row, j)));
             let size = |at: &(usize, usize)| self.copies[0][*at].abs();
-            let Some((row, input)) = entries.max_by(|x, y| size(x).total_cmp(&size(y))) else { return };
+            let Some((row, input)) = entries.max_by(|x, y| size(x).total_cmp(&size(y))) else {
+                return;
+            };
             self.pivots.push(input);
             for copy in &mut self.copies {
                 copy.swap_rows(top, row);
@@ -193,7 +230,10 @@ impl Pencil {
         }
         let [whole, _] = self.copies;
         let part = |top, height, left, width| whole.view((top, left), (height, width)).into_owned();
-        let solved = solve(&part(n, m, 0, m).select_columns(&self.pivots), &part(n, m, m, n))?;
+        let solved = solve(
+            &part(n, m, 0, m).select_columns(&self.pivots),
+            &part(n, m, m, n),
+        )?;
         let mut feedback = Matrix::zeros(m, n);
         for (k, &j) in self.pivots.iter().enumerate() {
             feedback.set_row(j, &-solved.row(k));
@@ -211,11 +251,14 @@ impl Basis {
     /// Vectors of the reduced pencil in the states of the system.
     pub fn restore(&self, vectors: &ComplexMatrix) -> ComplexMatrix {
         let count = vectors.ncols();
-        let mut parts = blocks(&[&[&vectors.map(|x| x.re), &vectors.map(|x| x.im)]]).resize_vertically(self.order, 0.0);
+        let mut parts = blocks(&[&[&vectors.map(|x| x.re), &vectors.map(|x| x.im)]])
+            .resize_vertically(self.order, 0.0);
         for (reflector, first, [i, j]) in self.steps.iter().rev() {
             parts.swap_rows(*i, *j);
             reflector.apply_left(&mut parts, *first, 0..2 * count);
         }
-        ComplexMatrix::from_fn(self.order, count, |i, j| Complex::new(parts[(i, j)], parts[(i, count + j)]))
+        ComplexMatrix::from_fn(self.order, count, |i, j| {
+            Complex::new(parts[(i, j)], parts[(i, count + j)])
+        })
     }
 }

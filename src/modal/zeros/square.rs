@@ -6,7 +6,9 @@ use super::RhpZeros;
 use super::pencil::{Pencil, Rounding, ZeroDynamics};
 use super::probe::{Probe, along_ray};
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, Eigenproblem, eigenvalues, norm_1, product, to_complex};
+use crate::linalg::{
+    Complex, ComplexMatrix, ComplexSchur, Eigenproblem, eigenvalues, norm_1, product, to_complex,
+};
 use crate::model::StateSpace;
 
 /// A distance below this share of that to the nearest other zero is small enough for a first-order estimate.
@@ -50,26 +52,43 @@ pub(super) struct Checked {
 /// nearer. It is never quite zero.
 pub(super) fn scale_at(system: &StateSpace, point: Complex) -> f64 {
     const LEAST: f64 = 1e-12;
-    (point - system.point(Complex::ZERO)).norm().min(point.norm()).max(LEAST * norm_1(&system.a))
+    (point - system.point(Complex::ZERO))
+        .norm()
+        .min(point.norm())
+        .max(LEAST * norm_1(&system.a))
 }
 
 impl Square {
     /// In the states as they are. `None` if the pencil finds no full rank.
     pub fn plain(system: &StateSpace) -> Result<Option<Self>> {
-        Self::new(system.clone(), vec![1.0; system.order()], Rounding::AgainstNorm)
+        Self::new(
+            system.clone(),
+            vec![1.0; system.order()],
+            Rounding::AgainstNorm,
+        )
     }
 
     /// With each state as easy to reach as to see at high frequency. That brings to light the tiny entries that are real,
     /// such as those of a chain of lags that is sampled fast.
     pub fn rescaled(system: &StateSpace) -> Result<Option<Self>> {
         const WIDEST: f64 = 300.0;
-        let Some(probe) = Probe::at(system, along_ray(system, 2.0 * norm_1(&system.a))) else { return Ok(None) };
-        let exponent = |k: usize| 0.5 * (probe.reach.row(k).max().log2() - probe.sight.column(k).max().log2());
-        let scale =
-            |exponent: f64| if exponent.is_finite() { exponent.round().clamp(-WIDEST, WIDEST).exp2() } else { 1.0 };
+        let Some(probe) = Probe::at(system, along_ray(system, 2.0 * norm_1(&system.a))) else {
+            return Ok(None);
+        };
+        let exponent =
+            |k: usize| 0.5 * (probe.reach.row(k).max().log2() - probe.sight.column(k).max().log2());
+        let scale = |exponent: f64| {
+            if exponent.is_finite() {
+                exponent.round().clamp(-WIDEST, WIDEST).exp2()
+            } else {
+                1.0
+            }
+        };
         let scales: Vec<f64> = (0..system.order()).map(exponent).map(scale).collect();
         let scaled = StateSpace {
-            a: system.a.map_with_location(|i, j, entry| entry * (scales[j] / scales[i])),
+            a: system
+                .a
+                .map_with_location(|i, j, entry| entry * (scales[j] / scales[i])),
             b: system.b.map_with_location(|i, _, entry| entry / scales[i]),
             c: system.c.map_with_location(|_, j, entry| entry * scales[j]),
             ..system.clone()
@@ -78,7 +97,9 @@ impl Square {
     }
 
     fn new(system: StateSpace, scales: Vec<f64>, rounding: Rounding) -> Result<Option<Self>> {
-        let Some(dynamics) = Pencil::new(&system.dual(), rounding).into_zero_dynamics() else { return Ok(None) };
+        let Some(dynamics) = Pencil::new(&system.dual(), rounding).into_zero_dynamics() else {
+            return Ok(None);
+        };
         Ok(Some(Self {
             eigenproblem: Eigenproblem::new(dynamics.a.clone())?,
             system,
@@ -98,7 +119,8 @@ impl Square {
         const BACKWARD_ERROR: f64 = 20.0 * f64::EPSILON;
         // A far zero inflates the norm of the zero dynamics much more than their rounding.
         let size = self.system.a.norm() + self.dynamics.a.norm().min(100.0 * self.system.a.norm());
-        self.eigenproblem.merges(value, others, BACKWARD_ERROR * size)
+        self.eigenproblem
+            .merges(value, others, BACKWARD_ERROR * size)
     }
 
     /// Polishes a zero, and estimates its error from the steps and from the noise in the transfer matrix.
@@ -109,9 +131,18 @@ impl Square {
         let scale = scale_at(&self.system, value);
         let is_near = |other: &&Complex| (*other - value).norm() <= CLUSTERED * scale;
         let multiplicity = self.values().iter().filter(is_near).count().max(1);
-        let gaps = self.values().iter().filter(|other| !is_near(other)).map(|other| (other - value).norm());
+        let gaps = self
+            .values()
+            .iter()
+            .filter(|other| !is_near(other))
+            .map(|other| (other - value).norm());
         let (room, times) = (gaps.fold(scale, f64::min), multiplicity as f64);
-        let mut checked = Checked { value, first_error: f64::INFINITY, error: f64::INFINITY, multiplicity };
+        let mut checked = Checked {
+            value,
+            first_error: f64::INFINITY,
+            error: f64::INFINITY,
+            multiplicity,
+        };
         let mut point = value;
         if multiplicity > 1 {
             checked.value = self.values().iter().filter(is_near).sum::<Complex>() / times;
@@ -120,26 +151,43 @@ impl Square {
         for _ in 0..if multiplicity > 1 { 1 } else { MAX_STEPS } {
             // A gain that is exactly singular here is probed again from just beside.
             let growth = |point: Complex| Some((point, Probe::at(&self.system, point)?.growth()?));
-            let Some((from, growth)) = growth(point).or_else(|| growth(point + SETTLED * scale)) else { break };
+            let Some((from, growth)) = growth(point).or_else(|| growth(point + SETTLED * scale))
+            else {
+                break;
+            };
             let step = times / growth.value;
             let (landed, noise) = (from - step, step.norm() * growth.doubt * LIKELY);
             // A step towards one of several zeros that rounding has scattered falls far short of the distance.
-            let caution = if step.norm() + noise > ISOLATED * room { 8.0 } else { 1.0 };
+            let caution = if step.norm() + noise > ISOLATED * room {
+                8.0
+            } else {
+                1.0
+            };
             checked.first_error = caution * ((landed - value).norm() + noise);
             checked.error = caution * ((landed - checked.value).norm() + noise);
             if !checked.error.is_finite() {
                 (checked.first_error, checked.error) = (f64::INFINITY, f64::INFINITY);
             }
-            if multiplicity > 1 || checked.error > ASTRAY * room || step.norm() <= noise + SETTLED * scale {
+            if multiplicity > 1
+                || checked.error > ASTRAY * room
+                || step.norm() <= noise + SETTLED * scale
+            {
                 break;
             }
             (checked.value, point) = (landed, landed);
         }
-        let beside_pole =
-            (checked.first_error > ACCURATE * scale).then(|| self.error_beside_pole(value, multiplicity, room));
-        match beside_pole.flatten().filter(|&error| error < checked.first_error) {
+        let beside_pole = (checked.first_error > ACCURATE * scale)
+            .then(|| self.error_beside_pole(value, multiplicity, room));
+        match beside_pole
+            .flatten()
+            .filter(|&error| error < checked.first_error)
+        {
             Some(error) => Checked {
-                value: if multiplicity > 1 { checked.value } else { value },
+                value: if multiplicity > 1 {
+                    checked.value
+                } else {
+                    value
+                },
                 first_error: error,
                 error,
                 multiplicity,
@@ -149,7 +197,9 @@ impl Square {
     }
 
     pub fn poles(&self) -> Option<&[Complex]> {
-        self.poles.get_or_init(|| eigenvalues(&self.system.a).ok()).as_deref()
+        self.poles
+            .get_or_init(|| eigenvalues(&self.system.a).ok())
+            .as_deref()
     }
 
     /// A zero may lie on a pole, in another direction. Then it is located from a distance, with the poles and the other zeros
@@ -157,16 +207,34 @@ impl Square {
     fn error_beside_pole(&self, value: Complex, multiplicity: usize, room: f64) -> Option<f64> {
         /// As shares of that. A multiple pole drowns the zero in noise at the nearer one.
         const DISTANCES: [f64; 2] = [0.01, 0.2];
-        let poles = self.poles().filter(|poles| poles.iter().any(|pole| (pole - value).norm() < ISOLATED * room))?;
+        let poles = self.poles().filter(|poles| {
+            poles
+                .iter()
+                .any(|pole| (pole - value).norm() < ISOLATED * room)
+        })?;
         let error_from = |distance: f64| {
             let point = value + Complex::new(0.0, distance);
             let growth = Probe::at(&self.system, point)?.growth()?;
-            let others = self.values().iter().filter(|other| (*other - value).norm() >= 0.5 * room);
-            let own = growth.value + poles.iter().map(|pole| (point - pole).inv()).sum::<Complex>()
+            let others = self
+                .values()
+                .iter()
+                .filter(|other| (*other - value).norm() >= 0.5 * room);
+            let own = growth.value
+                + poles
+                    .iter()
+                    .map(|pole| (point - pole).inv())
+                    .sum::<Complex>()
                 - others.map(|other| (point - other).inv()).sum::<Complex>();
-            Some((point - multiplicity as f64 / own - value).norm() + LIKELY * distance * growth.doubt)
+            Some(
+                (point - multiplicity as f64 / own - value).norm()
+                    + LIKELY * distance * growth.doubt,
+            )
         };
-        DISTANCES.iter().filter_map(|share| error_from(share * room)).filter(|error| error.is_finite()).reduce(f64::min)
+        DISTANCES
+            .iter()
+            .filter_map(|share| error_from(share * room))
+            .filter(|error| error.is_finite())
+            .reduce(f64::min)
     }
 
     /// Sampling can give full rank to a gain that had none. If it is fast, the determinant is then noise among the poles, and
@@ -177,8 +245,13 @@ impl Square {
         if system.sample_time.is_none() || system.d.nrows() == 1 || order == 0 {
             return true;
         }
-        let Some(poles) = self.poles() else { return false };
-        let reach = poles.iter().map(|pole| (pole - 1.0).norm()).fold(0.0, f64::max);
+        let Some(poles) = self.poles() else {
+            return false;
+        };
+        let reach = poles
+            .iter()
+            .map(|pole| (pole - 1.0).norm())
+            .fold(0.0, f64::max);
         let growth = || Probe::at(system, along_ray(system, reach))?.growth();
         reach < f64::EPSILON.sqrt() || growth().is_some_and(|growth| growth.doubt <= NOISE)
     }
@@ -196,19 +269,39 @@ impl Square {
         /// Past this norm, against that of A, the zero dynamics have lost the digits of the small zeros.
         const INFLATED: f64 = 1e4;
         let (system, origin) = (&self.system, self.system.point(Complex::ZERO));
-        if !self.dynamics.has_dropped_entries && self.dynamics.a.norm() <= INFLATED * system.a.norm() {
+        if !self.dynamics.has_dropped_entries
+            && self.dynamics.a.norm() <= INFLATED * system.a.norm()
+        {
             return true;
         }
-        let Some(poles) = self.poles() else { return false };
-        let fastest = poles.iter().map(|pole| pole.norm()).fold(LEAST_RATE * norm_1(&system.a), f64::max);
+        let Some(poles) = self.poles() else {
+            return false;
+        };
+        let fastest = poles
+            .iter()
+            .map(|pole| pole.norm())
+            .fold(LEAST_RATE * norm_1(&system.a), f64::max);
         // Sampling makes zeros beyond every pole.
-        let must_be_clear = if system.sample_time.is_some() { 0.1..=3.0 } else { 0.01..=0.3 };
+        let must_be_clear = if system.sample_time.is_some() {
+            0.1..=3.0
+        } else {
+            0.01..=0.3
+        };
         DISTANCES.iter().all(|distance| {
             let point = along_ray(system, distance * fastest);
-            let slope = |roots: &[Complex]| roots.iter().map(|root| (point - root).inv()).sum::<Complex>();
-            match Probe::at(system, point).and_then(|probe| probe.growth()).filter(|growth| growth.doubt <= NOISE) {
+            let slope = |roots: &[Complex]| {
+                roots
+                    .iter()
+                    .map(|root| (point - root).inv())
+                    .sum::<Complex>()
+            };
+            match Probe::at(system, point)
+                .and_then(|probe| probe.growth())
+                .filter(|growth| growth.doubt <= NOISE)
+            {
                 Some(growth) => {
-                    let mismatch = (growth.value - slope(self.values()) + slope(poles)) * (point - origin);
+                    let mismatch =
+                        (growth.value - slope(self.values()) + slope(poles)) * (point - origin);
                     mismatch.norm() <= MISMATCH + 30.0 * growth.doubt
                 }
                 None => !must_be_clear.contains(distance),
@@ -221,12 +314,17 @@ impl Square {
         let ComplexSchur { t, z } = self.eigenproblem.subspace(chosen)?;
         // Transposing makes the dual's triangle a lower one; reversing the order turns it back.
         let count = t.nrows();
-        let rows = |m: &ComplexMatrix| ComplexMatrix::from_fn(count, m.nrows(), |i, j| m[(j, count - 1 - i)]);
+        let rows = |m: &ComplexMatrix| {
+            ComplexMatrix::from_fn(count, m.nrows(), |i, j| m[(j, count - 1 - i)])
+        };
         Ok(RhpZeros {
             values: (0..count).rev().map(|k| t[(k, k)]).collect(),
-            dynamics: ComplexMatrix::from_fn(count, count, |i, j| t[(count - 1 - j, count - 1 - i)]),
+            dynamics: ComplexMatrix::from_fn(count, count, |i, j| {
+                t[(count - 1 - j, count - 1 - i)]
+            }),
             outputs: rows(&product(&to_complex(&self.dynamics.feedback), &z)),
-            states: rows(&self.dynamics.basis.restore(&z)).map_with_location(|_, j, entry| entry / self.scales[j]),
+            states: rows(&self.dynamics.basis.restore(&z))
+                .map_with_location(|_, j, entry| entry / self.scales[j]),
         })
     }
 }

@@ -37,7 +37,10 @@ struct Split {
 
 impl Split {
     fn new(size: usize, differential: impl Iterator<Item = usize>) -> Self {
-        let mut split = Self { places: vec![(1, 0); size], members: Default::default() };
+        let mut split = Self {
+            places: vec![(1, 0); size],
+            members: Default::default(),
+        };
         for k in differential {
             split.places[k].0 = 0;
         }
@@ -53,9 +56,18 @@ impl Descriptor {
     /// With the identity for E.
     pub fn of(system: &StateSpace) -> Self {
         let (size, StateSpace { a, b, c, d, .. }) = (system.order(), system);
-        let entries =
-            a.iter().enumerate().map(|(k, &value)| (k % size, k / size, value)).filter(|entry| entry.2 != 0.0);
-        Self { e: Self::identity(size), a: entries.collect(), b: b.clone(), c: c.clone(), d: d.clone() }
+        let entries = a
+            .iter()
+            .enumerate()
+            .map(|(k, &value)| (k % size, k / size, value))
+            .filter(|entry| entry.2 != 0.0);
+        Self {
+            e: Self::identity(size),
+            a: entries.collect(),
+            b: b.clone(),
+            c: c.clone(),
+            d: d.clone(),
+        }
     }
 
     pub fn identity(size: usize) -> Vec<Nonzero> {
@@ -76,7 +88,10 @@ impl Descriptor {
     pub fn standard_form(&self, dense_limit: usize) -> Result<StateSpace> {
         let system = match self.eliminate()? {
             Some(system) => system,
-            None if self.size() <= dense_limit => self.with_diagonal_e()?.eliminate()?.ok_or_else(higher_index)?,
+            None if self.size() <= dense_limit => self
+                .with_diagonal_e()?
+                .eliminate()?
+                .ok_or_else(higher_index)?,
             None => {
                 return Err(Error::input(format!(
                     "E is singular in another way than by zero rows and columns, which polevec takes up to {dense_limit} variables; \
@@ -84,8 +99,13 @@ impl Descriptor {
                 )));
             }
         };
-        if ![&system.a, &system.b, &system.c, &system.d].into_iter().all(linalg::all_finite) {
-            return Err(Error::input("the standard form overflows; rescale the model's equations"));
+        if ![&system.a, &system.b, &system.c, &system.d]
+            .into_iter()
+            .all(linalg::all_finite)
+        {
+            return Err(Error::input(
+                "the standard form overflows; rescale the model's equations",
+            ));
         }
         Ok(system)
     }
@@ -126,8 +146,13 @@ impl Descriptor {
         let [states, algebraic] = [0, 1].map(|kind| variables.members[kind].len());
         let [b1, mut b2] = [0, 1].map(|kind| self.b.select_rows(&equations.members[kind]));
         let [c1, c2] = [0, 1].map(|kind| self.c.select_columns(&variables.members[kind]));
-        let mut system =
-            StateSpace { a: dense(a11, states, 0..states), b: b1, c: c1, d: self.d.clone(), sample_time: None };
+        let mut system = StateSpace {
+            a: dense(a11, states, 0..states),
+            b: b1,
+            c: c1,
+            d: self.d.clone(),
+            sample_time: None,
+        };
         let subtract = |solved: &Matrix, first: usize, top: &mut Matrix, bottom: &mut Matrix| {
             for (k, column) in solved.column_iter().enumerate() {
                 for &(i, j, value) in a12.iter() {
@@ -138,7 +163,8 @@ impl Descriptor {
         };
         let done = with_inverse(algebraic, a22, |divide| {
             for first in (0..states).step_by(COLUMNS_AT_A_TIME) {
-                let mut solved = dense(a21, algebraic, first..states.min(first + COLUMNS_AT_A_TIME));
+                let mut solved =
+                    dense(a21, algebraic, first..states.min(first + COLUMNS_AT_A_TIME));
                 divide(&mut solved);
                 subtract(&solved, first, &mut system.a, &mut system.c);
             }
@@ -154,11 +180,16 @@ impl Descriptor {
         // E sets the scale of an equation or variable if it has a say in it, and A if not.
         let (mut rows, mut columns) = equilibration(size, || self.e.iter().copied());
         let (rows_of_a, columns_of_a) = equilibration(size, || self.a.iter().copied());
-        for (scale, of_a) in rows.iter_mut().zip(rows_of_a).chain(columns.iter_mut().zip(columns_of_a)) {
+        for (scale, of_a) in rows
+            .iter_mut()
+            .zip(rows_of_a)
+            .chain(columns.iter_mut().zip(columns_of_a))
+        {
             *scale = if *scale > 0.0 { *scale } else { of_a };
         }
         let scaled = |entries: &[Nonzero]| {
-            dense(entries, size, 0..size).map_with_location(|i, j, value| rows[i] * value * columns[j])
+            dense(entries, size, 0..size)
+                .map_with_location(|i, j, value| rows[i] * value * columns[j])
         };
         let linalg::Svd { u, values, v } = linalg::svd(&scaled(&self.e))?;
         let rounding = 16.0 * size as f64 * f64::EPSILON * values[0];
@@ -168,15 +199,28 @@ impl Descriptor {
         let a = linalg::product(&linalg::product(&u.transpose(), &original), &v);
         // Rounding turns the null spaces of E by this angle, which can make a singular A₂₂ seem invertible.
         let angle = rounding / values[rank.max(1) - 1];
-        let a22 = a.view((rank, rank), (size - rank, size - rank)).into_owned();
-        if rank < size && linalg::svd(&a22)?.values[size - rank - 1] <= angle * linalg::norm_1(&original) {
+        let a22 = a
+            .view((rank, rank), (size - rank, size - rank))
+            .into_owned();
+        if rank < size
+            && linalg::svd(&a22)?.values[size - rank - 1] <= angle * linalg::norm_1(&original)
+        {
             return Err(higher_index());
         }
         Ok(Self {
             e: (0..rank).map(|k| (k, k, values[k])).collect(),
-            a: a.iter().enumerate().map(|(k, &value)| (k % size, k / size, value)).collect(),
-            b: linalg::product(&u.transpose(), &self.b.map_with_location(|i, _, value| rows[i] * value)),
-            c: linalg::product(&self.c.map_with_location(|_, j, value| value * columns[j]), &v),
+            a: a.iter()
+                .enumerate()
+                .map(|(k, &value)| (k % size, k / size, value))
+                .collect(),
+            b: linalg::product(
+                &u.transpose(),
+                &self.b.map_with_location(|i, _, value| rows[i] * value),
+            ),
+            c: linalg::product(
+                &self.c.map_with_location(|_, j, value| value * columns[j]),
+                &v,
+            ),
             d: self.d.clone(),
         })
     }
@@ -193,10 +237,16 @@ fn dense(entries: &[Nonzero], rows: usize, columns: std::ops::Range<usize>) -> M
 }
 
 /// Hands `work` a function that replaces X by `M⁻¹ X`, where M has the `entries`. `None` if M is singular.
-fn with_inverse<T>(size: usize, entries: &[Nonzero], work: impl FnOnce(&dyn Fn(&mut Matrix)) -> T) -> Option<T> {
+fn with_inverse<T>(
+    size: usize,
+    entries: &[Nonzero],
+    work: impl FnOnce(&dyn Fn(&mut Matrix)) -> T,
+) -> Option<T> {
     if size == 0 {
         return Some(work(&|_| ()));
     }
     let factors = Pencil::new(size, entries, &[])?.factored(Complex::ZERO)?;
-    factors.is_invertible().then(|| work(&|x| *x = factors.solve(false, std::mem::take(x)).0))
+    factors
+        .is_invertible()
+        .then(|| work(&|x| *x = factors.solve(false, std::mem::take(x)).0))
 }

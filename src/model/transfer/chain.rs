@@ -41,7 +41,11 @@ pub(super) fn realize(elements: &[Element], (outputs, inputs): (usize, usize)) -
         links.extend(std::iter::repeat_n(link, super::order(&[*pole])));
         for k in first..links.len() {
             a[(k, k)] = pole.re;
-            *(if k == 0 { &mut b[(0, elements[0].column)] } else { &mut a[(k, k - 1)] }) = link;
+            *(if k == 0 {
+                &mut b[(0, elements[0].column)]
+            } else {
+                &mut a[(k, k - 1)]
+            }) = link;
         }
         if pole.im > 0.0 {
             a[(first, first + 1)] = -(pole.im * pole.im) / link;
@@ -50,13 +54,19 @@ pub(super) fn realize(elements: &[Element], (outputs, inputs): (usize, usize)) -
     for element in elements {
         let mut foreign = poles.clone();
         for pole in &element.function.poles {
-            foreign.iter().position(|other| other == pole).map(|k| foreign.remove(k));
+            foreign
+                .iter()
+                .position(|other| other == pole)
+                .map(|k| foreign.remove(k));
         }
         // The last state is Π links / Π(s − p). Multiplying by s − z turns a row c into c (A − z I).
         let mut row = vec![0.0; order];
         row[order - 1] = element.function.gain;
         let mut unused_links = links.iter();
-        for root in foreign.iter().chain(element.function.zeros.iter().filter(|zero| zero.im >= 0.0)) {
+        for root in foreign
+            .iter()
+            .chain(element.function.zeros.iter().filter(|zero| zero.im >= 0.0))
+        {
             let mut next = times_shifted(&row, &a, root.re);
             if root.im > 0.0 {
                 next = times_shifted(&next, &a, root.re);
@@ -73,11 +83,23 @@ pub(super) fn realize(elements: &[Element], (outputs, inputs): (usize, usize)) -
             *entry = value / scale;
         }
     }
-    StateSpace { a, b, c, d: Matrix::zeros(outputs, inputs), sample_time: None }
+    StateSpace {
+        a,
+        b,
+        c,
+        d: Matrix::zeros(outputs, inputs),
+        sample_time: None,
+    }
 }
 
 /// `row (A − shift I)` for a tridiagonal A.
 fn times_shifted(row: &[f64], a: &Matrix, shift: f64) -> Vec<f64> {
     let entry = |i: usize, j: usize| if i == j { a[(i, j)] - shift } else { a[(i, j)] };
-    (0..row.len()).map(|j| (j.saturating_sub(1)..row.len().min(j + 2)).map(|i| row[i] * entry(i, j)).sum()).collect()
+    (0..row.len())
+        .map(|j| {
+            (j.saturating_sub(1)..row.len().min(j + 2))
+                .map(|i| row[i] * entry(i, j))
+                .sum()
+        })
+        .collect()
 }

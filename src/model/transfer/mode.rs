@@ -28,7 +28,9 @@ pub(super) struct Mode {
 fn laurent(element: &Element, pole: Complex) -> Vec<(Complex, f64)> {
     let function = element.function;
     let mut series = vec![(Complex::ZERO, 0.0); multiplicity(&function.poles, pole)];
-    let Some(first) = series.first_mut() else { return series };
+    let Some(first) = series.first_mut() else {
+        return series;
+    };
     *first = (function.gain.into(), function.gain.abs());
     // Factors above and below alternate, which keeps the product within range.
     let mut zeros = function.zeros.iter();
@@ -36,13 +38,22 @@ fn laurent(element: &Element, pole: Complex) -> Vec<(Complex, f64)> {
         if let Some(distance) = zeros.next().map(|zero| pole - zero) {
             let mut before = (Complex::ZERO, 0.0);
             for term in &mut series {
-                before = std::mem::replace(term, (term.0 * distance + before.0, term.1 * distance.norm() + before.1));
+                before = std::mem::replace(
+                    term,
+                    (
+                        term.0 * distance + before.0,
+                        term.1 * distance.norm() + before.1,
+                    ),
+                );
             }
         }
         if *other != pole {
             let (distance, mut before) = (pole - other, (Complex::ZERO, 0.0));
             for term in &mut series {
-                *term = ((term.0 - before.0) / distance, (term.1 + before.1) / distance.norm());
+                *term = (
+                    (term.0 - before.0) / distance,
+                    (term.1 + before.1) / distance.norm(),
+                );
                 before = *term;
             }
         }
@@ -54,15 +65,33 @@ fn laurent(element: &Element, pole: Complex) -> Vec<(Complex, f64)> {
 /// The rows or columns of a Hankel matrix that are not zero: each variable with each power below its highest.
 fn hankel_lines(depths: impl Iterator<Item = (usize, usize)>) -> Vec<(usize, usize)> {
     let lines = depths.flat_map(|(variable, depth)| (0..depth).map(move |power| (power, variable)));
-    lines.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    lines
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .collect()
 }
 
 impl Mode {
     /// `elements` are those that have the pole.
-    pub fn new(pole: Complex, elements: &[Element], (outputs, inputs): (usize, usize)) -> Result<Self> {
-        let series: Vec<_> = elements.iter().map(|element| (element, laurent(element, pole))).collect();
-        let rows = hankel_lines(series.iter().map(|(element, terms)| (element.row, terms.len())));
-        let columns = hankel_lines(series.iter().map(|(element, terms)| (element.column, terms.len())));
+    pub fn new(
+        pole: Complex,
+        elements: &[Element],
+        (outputs, inputs): (usize, usize),
+    ) -> Result<Self> {
+        let series: Vec<_> = elements
+            .iter()
+            .map(|element| (element, laurent(element, pole)))
+            .collect();
+        let rows = hankel_lines(
+            series
+                .iter()
+                .map(|(element, terms)| (element.row, terms.len())),
+        );
+        let columns = hankel_lines(
+            series
+                .iter()
+                .map(|(element, terms)| (element.column, terms.len())),
+        );
         if rows.len() * columns.len() > HANKEL_ENTRIES {
             return Err(Error::input(
                 "one pole is repeated too often in too many elements; give the model as state-space matrices",
@@ -74,8 +103,12 @@ impl Mode {
         };
         let place = |lines: &[(usize, usize)], line| lines.binary_search(&line).ok();
         for (element, terms) in &series {
-            for (power, i) in (0..terms.len()).flat_map(|power| (0..=power).map(move |i| (power, i))) {
-                if let Some(at) = place(&rows, (i, element.row)).zip(place(&columns, (power - i, element.column))) {
+            for (power, i) in
+                (0..terms.len()).flat_map(|power| (0..=power).map(move |i| (power, i)))
+            {
+                if let Some(at) =
+                    place(&rows, (i, element.row)).zip(place(&columns, (power - i, element.column)))
+                {
                     (hankel.values[at], hankel.sizes[at]) = terms[power];
                 }
             }
@@ -84,7 +117,8 @@ impl Mode {
         // Column (k, j) stands for Nᵏ times column j of B. Taking pivots from the highest k down makes N triangular.
         let (mut pivots, mut weakest_pivot) = (Vec::new(), 1.0_f64);
         for power in (0..=columns[columns.len() - 1].0).rev() {
-            let block = columns.partition_point(|line| line.0 < power)..columns.partition_point(|line| line.0 <= power);
+            let block = columns.partition_point(|line| line.0 < power)
+                ..columns.partition_point(|line| line.0 <= power);
             while let Some(at) = hankel.pivot(block.clone()) {
                 weakest_pivot = weakest_pivot.min(hankel.values[at].norm() / hankel.sizes[at]);
                 pivots.push((at.1, hankel.eliminate(at, block.end)));
@@ -92,7 +126,9 @@ impl Mode {
         }
 
         let order = pivots.len();
-        let coordinate = |state: usize, line| place(&columns, line).map_or(Complex::ZERO, |j| pivots[state].1.1[j]);
+        let coordinate = |state: usize, line| {
+            place(&columns, line).map_or(Complex::ZERO, |j| pivots[state].1.1[j])
+        };
         let b = ComplexMatrix::from_fn(order, inputs, |state, j| coordinate(state, (0, j)));
         let c = ComplexMatrix::from_fn(outputs, order, |i, state| {
             place(&rows, (0, i)).map_or(Complex::ZERO, |i| pivots[state].1.0[i])
@@ -102,11 +138,19 @@ impl Mode {
         for (state, &(column, _)) in pivots.iter().enumerate() {
             let (power, input) = columns[column];
             for i in 0..state {
-                let known: Complex = (i..state).map(|k| nilpotent[(i, k)] * coordinate(k, (power, input))).sum();
+                let known: Complex = (i..state)
+                    .map(|k| nilpotent[(i, k)] * coordinate(k, (power, input)))
+                    .sum();
                 nilpotent[(i, state)] = coordinate(i, (power + 1, input)) - known;
             }
         }
-        Ok(Self { pole, nilpotent, b, c, weakest_pivot })
+        Ok(Self {
+            pole,
+            nilpotent,
+            b,
+            c,
+            weakest_pivot,
+        })
     }
 
     /// The number of real states, which covers the conjugate pole too.
@@ -119,24 +163,44 @@ impl Mode {
         let own_share = |at: Complex| {
             let mut state = self.b.column(element.column).into_owned();
             for i in (0..state.len()).rev() {
-                let coupled: Complex = (i + 1..state.len()).map(|k| self.nilpotent[(i, k)] * state[k]).sum();
+                let coupled: Complex = (i + 1..state.len())
+                    .map(|k| self.nilpotent[(i, k)] * state[k])
+                    .sum();
                 state[i] = (state[i] + coupled) / (at - self.pole);
             }
             self.c.row(element.row).tr_dot(&state)
         };
-        own_share(at) + if self.pole.im > 0.0 { own_share(at.conj()).conj() } else { Complex::ZERO }
+        own_share(at)
+            + if self.pole.im > 0.0 {
+                own_share(at.conj()).conj()
+            } else {
+                Complex::ZERO
+            }
     }
 
     /// The real form. The real and imaginary parts of a complex state stand next to each other.
     pub fn realize(&self) -> StateSpace {
         let (order, parts) = (self.order(), super::order(&[self.pole]));
-        let real_form =
-            |value: Complex, i: usize, j: usize| [[value.re, -value.im], [value.im, value.re]][i % parts][j % parts];
-        let dynamics = |i: usize, j: usize| if i == j { self.pole } else { self.nilpotent[(i, j)] };
+        let real_form = |value: Complex, i: usize, j: usize| {
+            [[value.re, -value.im], [value.im, value.re]][i % parts][j % parts]
+        };
+        let dynamics = |i: usize, j: usize| {
+            if i == j {
+                self.pole
+            } else {
+                self.nilpotent[(i, j)]
+            }
+        };
         StateSpace {
-            a: Matrix::from_fn(order, order, |i, j| real_form(dynamics(i / parts, j / parts), i, j)),
-            b: Matrix::from_fn(order, self.b.ncols(), |i, j| real_form(self.b[(i / parts, j)], i, 0)),
-            c: Matrix::from_fn(self.c.nrows(), order, |i, j| parts as f64 * real_form(self.c[(i, j / parts)], 0, j)),
+            a: Matrix::from_fn(order, order, |i, j| {
+                real_form(dynamics(i / parts, j / parts), i, j)
+            }),
+            b: Matrix::from_fn(order, self.b.ncols(), |i, j| {
+                real_form(self.b[(i / parts, j)], i, 0)
+            }),
+            c: Matrix::from_fn(self.c.nrows(), order, |i, j| {
+                parts as f64 * real_form(self.c[(i, j / parts)], 0, j)
+            }),
             d: Matrix::zeros(self.c.nrows(), self.b.ncols()),
             sample_time: None,
         }
@@ -152,26 +216,48 @@ struct Hankel {
 impl Hankel {
     /// What is left of an entry, or zero if that is rounding error.
     fn entry(&self, at: (usize, usize)) -> Complex {
-        if self.values[at].l1_norm() > ROUNDING * self.sizes[at] { self.values[at] } else { Complex::ZERO }
+        if self.values[at].l1_norm() > ROUNDING * self.sizes[at] {
+            self.values[at]
+        } else {
+            Complex::ZERO
+        }
     }
 
     /// The largest entry in some columns, discounted by how much of its terms has cancelled.
     fn pivot(&self, columns: std::ops::Range<usize>) -> Option<(usize, usize)> {
-        let merit = |at: (usize, usize)| self.values[at].l1_norm() * (self.values[at].l1_norm() / self.sizes[at]);
+        let merit = |at: (usize, usize)| {
+            self.values[at].l1_norm() * (self.values[at].l1_norm() / self.sizes[at])
+        };
         let places = columns.flat_map(|j| (0..self.values.nrows()).map(move |i| (i, j)));
-        places.filter(|&at| self.entry(at) != Complex::ZERO).max_by(|&a, &b| merit(a).total_cmp(&merit(b)))
+        places
+            .filter(|&at| self.entry(at) != Complex::ZERO)
+            .max_by(|&a, &b| merit(a).total_cmp(&merit(b)))
     }
 
     /// Takes out the product of the pivot's column and its row divided by it, and returns those two.
     /// The columns from `end` on are already used up.
-    fn eliminate(&mut self, (row, column): (usize, usize), end: usize) -> (Vec<Complex>, Vec<Complex>) {
+    fn eliminate(
+        &mut self,
+        (row, column): (usize, usize),
+        end: usize,
+    ) -> (Vec<Complex>, Vec<Complex>) {
         let pivot = self.values[(row, column)];
-        let left: Vec<Complex> = (0..self.values.nrows()).map(|i| self.entry((i, column))).collect();
+        let left: Vec<Complex> = (0..self.values.nrows())
+            .map(|i| self.entry((i, column)))
+            .collect();
         let ratio = |j| {
-            if j < end { self.entry((row, j)) / pivot.norm() * (pivot.conj() / pivot.norm()) } else { Complex::ZERO }
+            if j < end {
+                self.entry((row, j)) / pivot.norm() * (pivot.conj() / pivot.norm())
+            } else {
+                Complex::ZERO
+            }
         };
         let right: Vec<Complex> = (0..self.values.ncols()).map(ratio).collect();
-        for (j, factor) in right.iter().enumerate().filter(|(_, factor)| **factor != Complex::ZERO) {
+        for (j, factor) in right
+            .iter()
+            .enumerate()
+            .filter(|(_, factor)| **factor != Complex::ZERO)
+        {
             for (i, value) in left.iter().enumerate() {
                 self.values[(i, j)] -= value * factor;
                 self.sizes[(i, j)] += value.l1_norm() * factor.l1_norm();

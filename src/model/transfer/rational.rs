@@ -17,11 +17,26 @@ pub(crate) struct Rational {
 
 impl Rational {
     /// From monic factors, each with its coefficients from the constant term up. Roots common to both sides cancel.
-    pub fn from_factors(gain: f64, numerator: &[Vec<f64>], denominator: &[Vec<f64>]) -> Result<Self> {
-        let all_roots = |factors: &[Vec<f64>]| factors.iter().map(|factor| roots(factor)).collect::<Result<Vec<_>>>();
+    pub fn from_factors(
+        gain: f64,
+        numerator: &[Vec<f64>],
+        denominator: &[Vec<f64>],
+    ) -> Result<Self> {
+        let all_roots = |factors: &[Vec<f64>]| {
+            factors
+                .iter()
+                .map(|factor| roots(factor))
+                .collect::<Result<Vec<_>>>()
+        };
         let mut zeros = all_roots(numerator)?.concat();
         let mut poles = all_roots(denominator)?.concat();
-        poles.retain(|&pole| zeros.iter().position(|&zero| coincide(zero, pole)).map(|k| zeros.remove(k)).is_none());
+        poles.retain(|&pole| {
+            zeros
+                .iter()
+                .position(|&zero| coincide(zero, pole))
+                .map(|k| zeros.remove(k))
+                .is_none()
+        });
         Ok(Self { gain, zeros, poles })
     }
 
@@ -32,7 +47,10 @@ impl Rational {
         let leading = |roots: &[Complex]| roots.iter().map(|root| rate - root).product::<Complex>();
         let mapped = |roots: &[Complex]| {
             let finite = roots.iter().map(|root| (rate + root) / (rate - root));
-            finite.chain(std::iter::repeat(Complex::from(-1.0))).take(degree).collect()
+            finite
+                .chain(std::iter::repeat(Complex::from(-1.0)))
+                .take(degree)
+                .collect()
         };
         Self {
             gain: self.gain * (leading(&self.zeros) / leading(&self.poles)).re,
@@ -44,7 +62,11 @@ impl Rational {
     /// `gain (1 + 1 / (integral_time s))`, or the gain alone.
     pub fn proportional_integral(gain: f64, integral_time: Option<f64>) -> Self {
         let zeros = Vec::from_iter(integral_time.map(|time| Complex::from(-time.recip())));
-        Self { gain, poles: vec![Complex::ZERO; zeros.len()], zeros }
+        Self {
+            gain,
+            poles: vec![Complex::ZERO; zeros.len()],
+            zeros,
+        }
     }
 }
 
@@ -62,7 +84,13 @@ fn roots(polynomial: &[f64]) -> Result<Vec<Complex>> {
     if degree == 1 {
         return Ok(vec![Complex::from(0.0 - polynomial[0])]);
     }
-    let entry = |i: usize, j: usize| if i == 0 { -polynomial[degree - 1 - j] } else { f64::from(i == j + 1) };
+    let entry = |i: usize, j: usize| {
+        if i == 0 {
+            -polynomial[degree - 1 - j]
+        } else {
+            f64::from(i == j + 1)
+        }
+    };
     let mut companion = Matrix::from_fn(degree, degree, entry);
     linalg::balance(&mut companion);
     let rough = linalg::eigenvalues(&companion)?;
@@ -71,21 +99,29 @@ fn roots(polynomial: &[f64]) -> Result<Vec<Complex>> {
     let mut refined = Vec::new();
     while let Some(&seed) = remaining.first() {
         remaining.sort_by(|a, b| (a - seed).norm().total_cmp(&(b - seed).norm()));
-        let cluster =
-            (2..=remaining.len()).rev().find_map(|count| Some((count, multiple_root(polynomial, &remaining, count)?)));
+        let cluster = (2..=remaining.len())
+            .rev()
+            .find_map(|count| Some((count, multiple_root(polynomial, &remaining, count)?)));
         let (count, root) = cluster.unwrap_or_else(|| (1, polished(polynomial, seed, 0)));
         refined.extend(std::iter::repeat_n(root, count));
         remaining.drain(..count);
     }
     let refined = conjugate_pairs(&refined);
-    Ok(if multiplies_out(&refined, polynomial) { refined } else { conjugate_pairs(&rough) })
+    Ok(if multiplies_out(&refined, polynomial) {
+        refined
+    } else {
+        conjugate_pairs(&rough)
+    })
 }
 
 /// The root of multiplicity `count` that the first of the `roots` are scattered around, if there is one.
 fn multiple_root(polynomial: &[f64], roots: &[Complex], count: usize) -> Option<Complex> {
     let (cluster, others) = roots.split_at(count);
     let mut mean = cluster.iter().sum::<Complex>() / count as f64;
-    let spread = cluster.iter().map(|root| (root - mean).norm()).fold(0.0, f64::max);
+    let spread = cluster
+        .iter()
+        .map(|root| (root - mean).norm())
+        .fold(0.0, f64::max);
     if others.iter().any(|root| (root - mean).norm() <= spread) || spread > mean.norm() {
         return None;
     }
@@ -93,11 +129,17 @@ fn multiple_root(polynomial: &[f64], roots: &[Complex], count: usize) -> Option<
         mean.im = 0.0;
     }
     let center = polished(polynomial, mean, count - 1);
-    let sizes: Vec<f64> = polynomial.iter().map(|coefficient| coefficient.abs()).collect();
+    let sizes: Vec<f64> = polynomial
+        .iter()
+        .map(|coefficient| coefficient.abs())
+        .collect();
     let values = taylor(polynomial, center, count);
     let bounds = taylor(&sizes, center.norm().into(), count);
     let tolerance = 4.0 * polynomial.len() as f64 * f64::EPSILON;
-    let vanishes = values.iter().zip(&bounds).all(|(value, bound)| value.norm() <= tolerance * bound.re);
+    let vanishes = values
+        .iter()
+        .zip(&bounds)
+        .all(|(value, bound)| value.norm() <= tolerance * bound.re);
     (vanishes && (center - mean).norm() <= spread + tolerance * mean.norm()).then_some(center)
 }
 
@@ -106,7 +148,11 @@ fn polished(polynomial: &[f64], mut root: Complex, derivative: usize) -> Complex
     for _ in 0..3 {
         let terms = taylor(polynomial, root, derivative + 2);
         let step = terms[derivative] / (terms[derivative + 1] * (derivative + 1) as f64);
-        root -= if step.is_finite() { step } else { Complex::ZERO };
+        root -= if step.is_finite() {
+            step
+        } else {
+            Complex::ZERO
+        };
     }
     root
 }
@@ -128,8 +174,17 @@ fn conjugate_pairs(roots: &[Complex]) -> Vec<Complex> {
     /// A real part this small beside the imaginary one is a few roundings of it.
     const ON_AXIS: f64 = 4.0 * f64::EPSILON;
     let upper = roots.iter().filter(|root| root.im >= 0.0);
-    let cleaned = upper.map(|&root| if root.re.abs() <= ON_AXIS * root.im { Complex::new(0.0, root.im) } else { root });
-    cleaned.flat_map(|root| [Some(root), (root.im > 0.0).then(|| root.conj())]).flatten().collect()
+    let cleaned = upper.map(|&root| {
+        if root.re.abs() <= ON_AXIS * root.im {
+            Complex::new(0.0, root.im)
+        } else {
+            root
+        }
+    });
+    cleaned
+        .flat_map(|root| [Some(root), (root.im > 0.0).then(|| root.conj())])
+        .flatten()
+        .collect()
 }
 
 fn multiplies_out(roots: &[Complex], polynomial: &[f64]) -> bool {
@@ -138,10 +193,14 @@ fn multiplies_out(roots: &[Complex], polynomial: &[f64]) -> bool {
     for root in roots {
         product.insert(0, (Complex::ZERO, 0.0));
         for k in 0..product.len() - 1 {
-            product[k] = (product[k].0 - root * product[k + 1].0, product[k].1 + root.norm() * product[k + 1].1);
+            product[k] = (
+                product[k].0 - root * product[k + 1].0,
+                product[k].1 + root.norm() * product[k + 1].1,
+            );
         }
     }
-    let agrees =
-        |((value, size), coefficient): (&(Complex, f64), &f64)| (value - coefficient).norm() <= ROOT_ROUNDING * size;
+    let agrees = |((value, size), coefficient): (&(Complex, f64), &f64)| {
+        (value - coefficient).norm() <= ROOT_ROUNDING * size
+    };
     product.len() == polynomial.len() && product.iter().zip(polynomial).all(agrees)
 }

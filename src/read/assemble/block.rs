@@ -44,7 +44,10 @@ impl Display for Place {
 
 impl Block {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self { array: Array::zeros(rows, columns), place: Place::whole_model() }
+        Self {
+            array: Array::zeros(rows, columns),
+            place: Place::whole_model(),
+        }
     }
 
     pub fn complaint(&self, message: impl Display) -> Error {
@@ -52,14 +55,17 @@ impl Block {
     }
 
     pub fn check_limit(&self, count: usize, limit: usize, what: &str) -> Result<()> {
-        limits::check(count, limit, what, "reduce the model first").map_err(|error| self.place.blame(error))
+        limits::check(count, limit, what, "reduce the model first")
+            .map_err(|error| self.place.blame(error))
     }
 
     pub fn check_finite(&self) -> Result<()> {
         match self.array.nonzeros().find(|entry| !entry.2.is_finite()) {
-            Some((i, j, value)) => {
-                Err(self.complaint(format!("row {}, column {} is {value}; give a finite number", i + 1, j + 1)))
-            }
+            Some((i, j, value)) => Err(self.complaint(format!(
+                "row {}, column {} is {value}; give a finite number",
+                i + 1,
+                j + 1
+            ))),
             None => Ok(()),
         }
     }
@@ -79,7 +85,9 @@ impl Block {
             _ => "check its size",
         };
         let plural = if found == 1 { "" } else { "s" };
-        Err(self.complaint(format!("it has {found} {axis}{plural} but needs {needed}, one for each {each}; {cure}")))
+        Err(self.complaint(format!(
+            "it has {found} {axis}{plural} but needs {needed}, one for each {each}; {cure}"
+        )))
     }
 
     /// The blocks, given row by row, as one matrix. Their sizes must already agree.
@@ -91,12 +99,20 @@ impl Block {
         for row in blocks.chunks(blocks_per_row) {
             left = 0;
             for block in row {
-                entries.extend(block.array.nonzeros().map(|(i, j, value)| (top + i, left + j, value)));
+                entries.extend(
+                    block
+                        .array
+                        .nonzeros()
+                        .map(|(i, j, value)| (top + i, left + j, value)),
+                );
                 left += block.array.columns;
             }
             top += row[0].array.rows;
         }
-        Ok(Self { array: Array::sparse(top, left, entries)?, place: blocks[0].place.clone() })
+        Ok(Self {
+            array: Array::sparse(top, left, entries)?,
+            place: blocks[0].place.clone(),
+        })
     }
 
     pub fn to_matrix(&self) -> Matrix {

@@ -13,8 +13,12 @@ use crate::read::source::MatrixSource;
 impl Picker<'_> {
     /// What follows the key's letter in the name of the one variable taken for it: `2` for `B2`, nothing for `B`.
     pub fn suffix(&self, key: &str) -> Option<String> {
-        let [name] = self.taken_for(key)[..] else { return None };
-        name.get(..key.len()).filter(|start| start.eq_ignore_ascii_case(key)).map(|_| name[key.len()..].to_owned())
+        let [name] = self.taken_for(key)[..] else {
+            return None;
+        };
+        name.get(..key.len())
+            .filter(|start| start.eq_ignore_ascii_case(key))
+            .map(|_| name[key.len()..].to_owned())
     }
 
     /// Whether the variable taken for a key is the one called like it.
@@ -32,7 +36,9 @@ impl Picker<'_> {
     /// Whether a variable is in the same letter case as A. If not, it may be a stray such as a loop counter.
     fn is_spelt_like_a(&self, name: &str) -> bool {
         let lower_case = |name: &str| name.starts_with(char::is_lowercase);
-        self.taken_for("a").first().is_some_and(|a| lower_case(a) == lower_case(name))
+        self.taken_for("a")
+            .first()
+            .is_some_and(|a| lower_case(a) == lower_case(name))
     }
 
     /// The blocks of D or Dd. `inputs` is the key of their input matrix; `columns` is unknown if there is none.
@@ -43,7 +49,11 @@ impl Picker<'_> {
         rows: usize,
         columns: Option<usize>,
     ) -> Result<Vec<Block>> {
-        if let Some(given) = if key == "d" { &self.source.d } else { &self.source.dd } {
+        if let Some(given) = if key == "d" {
+            &self.source.d
+        } else {
+            &self.source.dd
+        } {
             return self.blocks(key, given);
         }
         let usual = self.is_usual("c") && (self.is_usual(inputs) || columns.is_none());
@@ -65,7 +75,9 @@ impl Picker<'_> {
         };
         let mut misfit = None;
         for name in names {
-            let Some((name, value)) = self.spare(&name)? else { continue };
+            let Some((name, value)) = self.spare(&name)? else {
+                continue;
+            };
             let is_zero = value.matrix().is_some_and(|array| array.is_zero());
             if fits(value) || usual && !is_zero && self.is_spelt_like_a(&name) {
                 if !usual && !is_zero {
@@ -92,13 +104,25 @@ impl Picker<'_> {
     /// Warns of unused variables that are named and sized like a block of D, when D is taken as zero.
     pub fn point_out_feedthroughs(&mut self, heights: &[usize], widths: &[usize]) {
         let may_belong = |(name, value): &&(String, Value)| {
-            let fits =
-                |array: &Array| heights.contains(&array.rows) && widths.contains(&array.columns) && !array.is_zero();
-            name.starts_with(['d', 'D']) && !self.is_claimed(name) && value.matrix().is_some_and(fits)
+            let fits = |array: &Array| {
+                heights.contains(&array.rows) && widths.contains(&array.columns) && !array.is_zero()
+            };
+            name.starts_with(['d', 'D'])
+                && !self.is_claimed(name)
+                && value.matrix().is_some_and(fits)
         };
-        let names: Vec<&str> =
-            self.system.fields.iter().filter(may_belong).map(|field| field.0.as_str()).take(8).collect();
-        if !names.is_empty() && self.source.d.is_none() && !(self.is_usual("b") && self.is_usual("c")) {
+        let names: Vec<&str> = self
+            .system
+            .fields
+            .iter()
+            .filter(may_belong)
+            .map(|field| field.0.as_str())
+            .take(8)
+            .collect();
+        if !names.is_empty()
+            && self.source.d.is_none()
+            && !(self.is_usual("b") && self.is_usual("c"))
+        {
             let warning = format!(
                 "model.d: D is taken as zero, but the file has {} of a size that fits; name what belongs, or set d = []",
                 names.join(", ")
@@ -113,7 +137,12 @@ impl Picker<'_> {
     }
 
     /// E, or the input matrix of the disturbances: given by its key, or else found with `rows` rows.
-    pub fn optional(&mut self, key: &'static str, given: &Option<MatrixSource>, rows: usize) -> Result<Vec<Block>> {
+    pub fn optional(
+        &mut self,
+        key: &'static str,
+        given: &Option<MatrixSource>,
+        rows: usize,
+    ) -> Result<Vec<Block>> {
         if let Some(given) = given {
             return self.blocks(key, given);
         }
@@ -123,7 +152,9 @@ impl Picker<'_> {
             .map(|suffix| self.spare(&format!("e{suffix}")))
             .transpose()?
             .flatten();
-        let Some((name, value)) = own.or(self.spare(key)?) else { return Ok(Vec::new()) };
+        let Some((name, value)) = own.or(self.spare(key)?) else {
+            return Ok(Vec::new());
+        };
         let shape = value
             .matrix()
             .filter(|array| !(self.source.triplets == Some(true) && array.is_table))
@@ -145,7 +176,9 @@ impl Picker<'_> {
                     );
                 }
                 let or_leave_out = |error: Error| {
-                    Error::input(format!("{error}. Or set model.{key} = [] if it is no part of the model"))
+                    Error::input(format!(
+                        "{error}. Or set model.{key} = [] if it is no part of the model"
+                    ))
                 };
                 return Ok(vec![self.named(key, &name).map_err(or_leave_out)?]);
             }
@@ -156,15 +189,25 @@ impl Picker<'_> {
     }
 
     fn measures_states(&self) -> bool {
-        matches!(&self.source.c, Some(MatrixSource::Named(name)) if name == IDENTITY) && self.taken_for("c").is_empty()
+        matches!(&self.source.c, Some(MatrixSource::Named(name)) if name == IDENTITY)
+            && self.taken_for("c").is_empty()
     }
 
     /// The units that a model object or a linearization gives its own outputs and inputs.
     pub fn stored_units(&self, names: &Names) -> Sides<Vec<String>> {
         let units = |key: &str, list: &str, count: usize| {
-            let is_own = self.system.class.is_some() && (self.is_usual(key) || self.taken_for("a").is_empty());
-            let units = self.system.get(list).and_then(Value::strings).filter(|units| is_own && units.len() == count);
-            units.into_iter().flatten().map(|unit| tidy(&unit)).collect()
+            let is_own = self.system.class.is_some()
+                && (self.is_usual(key) || self.taken_for("a").is_empty());
+            let units = self
+                .system
+                .get(list)
+                .and_then(Value::strings)
+                .filter(|units| is_own && units.len() == count);
+            units
+                .into_iter()
+                .flatten()
+                .map(|unit| tidy(&unit))
+                .collect()
         };
         Sides {
             outputs: units("c", "OutputUnit", names.outputs.len()),
@@ -180,11 +223,14 @@ impl Picker<'_> {
             ("bd", "Disturbance", &self.source.disturbances),
         ];
         for ((key, kind, given), found) in kinds.into_iter().zip(found) {
-            let measures_states = key == "c" && self.measures_states() && self.system.get(field::STATE_NAMES).is_some();
-            let lists = match ["Name", "Names", "_names", "s"].map(|ending| format!("{kind}{ending}")) {
-                _ if measures_states => vec![field::STATE_NAMES.to_owned()],
-                usual => usual.to_vec(),
-            };
+            let measures_states = key == "c"
+                && self.measures_states()
+                && self.system.get(field::STATE_NAMES).is_some();
+            let lists =
+                match ["Name", "Names", "_names", "s"].map(|ending| format!("{kind}{ending}")) {
+                    _ if measures_states => vec![field::STATE_NAMES.to_owned()],
+                    usual => usual.to_vec(),
+                };
             let list = lists
                 .iter()
                 .filter_map(|name| self.system.find(name))
@@ -193,7 +239,10 @@ impl Picker<'_> {
                 if let (None, Some((name, Value::Unusable { why, .. }))) =
                     (given, lists.iter().find_map(|name| self.system.find(name)))
                 {
-                    self.warnings.push(format!("{}: these names are left out: {why}", self.place(name)));
+                    self.warnings.push(format!(
+                        "{}: these names are left out: {why}",
+                        self.place(name)
+                    ));
                 }
                 continue;
             };
@@ -214,13 +263,27 @@ impl Picker<'_> {
             if names.len() != found.names.len() {
                 self.warn(
                     &name,
-                    format!("it has {} names where {} are needed, and is left out", names.len(), found.names.len()),
+                    format!(
+                        "it has {} names where {} are needed, and is left out",
+                        names.len(),
+                        found.names.len()
+                    ),
                 );
                 continue;
             }
-            *found = Found { names: names.iter().map(|name| tidy(name)).collect(), origin: self.place(&name) };
-            if let Some(odd) = found.names.iter().find(|name| looks_garbled(name) && given.is_none()) {
-                self.warn(&name, format!("the name `{odd}` looks garbled; save the names as Unicode"));
+            *found = Found {
+                names: names.iter().map(|name| tidy(name)).collect(),
+                origin: self.place(&name),
+            };
+            if let Some(odd) = found
+                .names
+                .iter()
+                .find(|name| looks_garbled(name) && given.is_none())
+            {
+                self.warn(
+                    &name,
+                    format!("the name `{odd}` looks garbled; save the names as Unicode"),
+                );
             }
             if found.number_repeats() && given.is_none() {
                 self.warn(&name, "names that repeat have their position added");

@@ -21,13 +21,19 @@ impl ModelFinder {
         let variables = &self.0.variables;
         if !pattern.contains('*') {
             return Ok(match systems::lookup(variables, pattern) {
-                Some((path, Value::List(items))) if !items.is_empty() => {
-                    (1..=items.len()).map(|k| format!("{path}{{{k}}}")).collect()
-                }
+                Some((path, Value::List(items))) if !items.is_empty() => (1..=items.len())
+                    .map(|k| format!("{path}{{{k}}}"))
+                    .collect(),
                 _ => vec![pattern.to_owned()],
             });
         }
-        let glob = WildMatch::new(&pattern.trim().replace("(:,:,", "{").replace('(', "{").replace(')', "}"));
+        let glob = WildMatch::new(
+            &pattern
+                .trim()
+                .replace("(:,:,", "{")
+                .replace('(', "{")
+                .replace(')', "}"),
+        );
         let mut paths = systems::systems(variables, &["A", "B", "C"]);
         paths.retain(|path| glob.matches(path));
         if paths.is_empty() && pattern != "*" {

@@ -45,7 +45,9 @@ pub(crate) fn parse_controller(
     match sample_time {
         None => read(Domain::Continuous),
         Some(_) if has_z => read(Domain::Sampled),
-        Some(step) => read(Domain::Continuous).map(|(function, delay)| (function.by_tustin(step), delay)),
+        Some(step) => {
+            read(Domain::Continuous).map(|(function, delay)| (function.by_tustin(step), delay))
+        }
     }
 }
 
@@ -54,10 +56,15 @@ fn rational(fraction: &Fraction) -> Result<Rational> {
 }
 
 /// Reads each entry, row by row, and gives the number of columns.
-fn entries<T>(rows: &[Vec<Entry>], mut read: impl FnMut(&Entry) -> Result<T>) -> Result<(Vec<T>, usize)> {
+fn entries<T>(
+    rows: &[Vec<Entry>],
+    mut read: impl FnMut(&Entry) -> Result<T>,
+) -> Result<(Vec<T>, usize)> {
     let columns = rows.first().map_or(0, Vec::len);
     if columns == 0 {
-        return Err(Error::input("it is empty; write a list of rows, as in [[1, 2], [3, 4]]"));
+        return Err(Error::input(
+            "it is empty; write a list of rows, as in [[1, 2], [3, 4]]",
+        ));
     }
     let mut values = Vec::new();
     for (i, row) in (1..).zip(rows) {
@@ -83,16 +90,29 @@ fn evaluate(entry: &Entry, domain: Domain, parameters: &Parameters) -> Result<Fr
 }
 
 pub(super) fn matrix(rows: &[Vec<Entry>], parameters: &Parameters) -> Result<Array> {
-    let (values, columns) = entries(rows, |entry| Ok(evaluate(entry, Domain::Constant, parameters)?.gain))?;
+    let (values, columns) = entries(rows, |entry| {
+        Ok(evaluate(entry, Domain::Constant, parameters)?.gain)
+    })?;
     Array::from_rows(rows.len(), columns, &values)
 }
 
 /// The model of `transfer` and `transfer_d`.
-pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], parameters: &Parameters) -> Result<Model> {
+pub(super) fn transfer_model(
+    source: &ModelSource,
+    transfer: &[Vec<Entry>],
+    parameters: &Parameters,
+) -> Result<Model> {
     let sample_time = source.stated_sample_time()?;
-    let domain = if sample_time.is_some() { Domain::Sampled } else { Domain::Continuous };
+    let domain = if sample_time.is_some() {
+        Domain::Sampled
+    } else {
+        Domain::Continuous
+    };
     let read = |rows, key| {
-        entries(rows, |entry| causal(evaluate(entry, domain, parameters)?, domain)).map_err(|error| error.at_key(key))
+        entries(rows, |entry| {
+            causal(evaluate(entry, domain, parameters)?, domain)
+        })
+        .map_err(|error| error.at_key(key))
     };
     let outputs = transfer.len();
     let (plant, inputs) = read(transfer, "model.transfer")?;
@@ -102,14 +122,26 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
         Some(rows) => {
             return Err(Error::setting(
                 "model.transfer_d",
-                format!("it has {} rows but needs {outputs}, one for each output", rows.len()),
+                format!(
+                    "it has {} rows but needs {outputs}, one for each output",
+                    rows.len()
+                ),
             ));
         }
     };
-    let row = |i: usize| [&plant[i * inputs..][..inputs], &disturbed[i * disturbances..][..disturbances]].concat();
+    let row = |i: usize| {
+        [
+            &plant[i * inputs..][..inputs],
+            &disturbed[i * disturbances..][..disturbances],
+        ]
+        .concat()
+    };
     let rows: Vec<Vec<Fraction>> = (0..outputs).map(row).collect();
-    let Realized { system, slowest, warnings } =
-        realized(&rows, sample_time).map_err(|error| error.at_key("model.transfer"))?;
+    let Realized {
+        system,
+        slowest,
+        warnings,
+    } = realized(&rows, sample_time).map_err(|error| error.at_key("model.transfer"))?;
     Ok(Model {
         system,
         delays: Matrix::from_fn(outputs, inputs + disturbances, |i, j| rows[i][j].delay),
@@ -118,7 +150,10 @@ pub(super) fn transfer_model(source: &ModelSource, transfer: &[Vec<Entry>], para
         descriptor: None,
         hessians: None,
         slowest_typed: slowest,
-        warnings: warnings.iter().map(|warning| format!("model.transfer: {warning}")).collect(),
+        warnings: warnings
+            .iter()
+            .map(|warning| format!("model.transfer: {warning}"))
+            .collect(),
     })
 }
 
@@ -130,18 +165,44 @@ pub(super) struct Realized {
 }
 
 pub(super) fn realized(rows: &[Vec<Fraction>], sample_time: Option<f64>) -> Result<Realized> {
-    let domain = if sample_time.is_some() { Domain::Sampled } else { Domain::Continuous };
-    limits::check(rows.len().max(rows[0].len()), limits::VARIABLES, "variables", "reduce the model first")?;
-    let order = rows.iter().flatten().map(|element| element.degrees().1).sum();
-    limits::check(order, limits::STATES, "poles", "give the model as state-space matrices")?;
+    let domain = if sample_time.is_some() {
+        Domain::Sampled
+    } else {
+        Domain::Continuous
+    };
+    limits::check(
+        rows.len().max(rows[0].len()),
+        limits::VARIABLES,
+        "variables",
+        "reduce the model first",
+    )?;
+    let order = rows
+        .iter()
+        .flatten()
+        .map(|element| element.degrees().1)
+        .sum();
+    limits::check(
+        order,
+        limits::STATES,
+        "poles",
+        "give the model as state-space matrices",
+    )?;
     let element = |i: usize, j: usize| {
-        let function = rows[i][j].clone().checked().and_then(|fraction| rational(&causal(fraction, domain)?));
+        let function = rows[i][j]
+            .clone()
+            .checked()
+            .and_then(|fraction| rational(&causal(fraction, domain)?));
         function.map_err(|error| error.at(format!("row {}, column {}", i + 1, j + 1)))
     };
-    let functions: Vec<Vec<Rational>> =
-        (0..rows.len()).map(|i| (0..rows[i].len()).map(|j| element(i, j)).collect()).collect::<Result<_>>()?;
+    let functions: Vec<Vec<Rational>> = (0..rows.len())
+        .map(|i| (0..rows[i].len()).map(|j| element(i, j)).collect())
+        .collect::<Result<_>>()?;
     let (system, warnings) = realize(&functions, sample_time)?;
-    Ok(Realized { slowest: slowest_rate(&functions, &system), system, warnings })
+    Ok(Realized {
+        slowest: slowest_rate(&functions, &system),
+        system,
+        warnings,
+    })
 }
 
 /// The least distance from steady state of a pole or zero, leaving out those that a rounded coefficient could have made.
@@ -151,11 +212,22 @@ fn slowest_rate(rows: &[Vec<Rational>], system: &StateSpace) -> Option<f64> {
     /// As a share of an element's largest root. Coefficients in z are printed too coarsely to tell anything this way.
     const ROUNDED: f64 = 1e-12;
     let of_element = |element: &Rational| {
-        let sizes: Vec<f64> = element.poles.iter().chain(&element.zeros).map(|root| root.norm()).collect();
+        let sizes: Vec<f64> = element
+            .poles
+            .iter()
+            .chain(&element.zeros)
+            .map(|root| root.norm())
+            .collect();
         let largest = sizes.iter().copied().fold(0.0, f64::max);
-        sizes.into_iter().filter(move |&size| size > ROUNDED * largest.max(OF_OTHERS * system.a.amax()))
+        sizes
+            .into_iter()
+            .filter(move |&size| size > ROUNDED * largest.max(OF_OTHERS * system.a.amax()))
     };
-    rows.iter().flatten().flat_map(of_element).reduce(f64::min).filter(|_| system.sample_time.is_none())
+    rows.iter()
+        .flatten()
+        .flat_map(of_element)
+        .reduce(f64::min)
+        .filter(|_| system.sample_time.is_none())
 }
 
 fn causal(fraction: Fraction, domain: Domain) -> Result<Fraction> {
@@ -166,10 +238,14 @@ fn causal(fraction: Fraction, domain: Domain) -> Result<Fraction> {
         } else {
             "add the missing lag, such as 1/(0.01*s+1)"
         };
-        return Err(Error::input(format!("it is improper, with degree {above} over degree {below}; {cure}")));
+        return Err(Error::input(format!(
+            "it is improper, with degree {above} over degree {below}; {cure}"
+        )));
     }
     if fraction.delay < 0.0 {
-        return Err(Error::input("its delay is negative; write a delay of 2 as exp(-2*s)"));
+        return Err(Error::input(
+            "its delay is negative; write a delay of 2 as exp(-2*s)",
+        ));
     }
     Ok(fraction)
 }

@@ -17,6 +17,8 @@ impl Default for LastFile {
 
 impl LastFile {
     pub(super) fn open(&self, path: &Path) -> Result<Arc<Contents>> {
-        self.0.get(path.to_owned(), || Contents::open(path, &[], &mut false).map(Arc::new))
+        self.0.get(path.to_owned(), || {
+            Contents::open(path, &[], &mut false).map(Arc::new)
+        })
     }
 }

@@ -43,17 +43,31 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
     if source.transpose == Some(true) && !is_steady {
         return Err(Error::setting("model.transpose", NOT_A_GAIN));
     }
-    let Loaded { system, descriptor, slowest_typed, delays, mut found } =
-        match picker.system.get(field::ELEMENTS).cloned() {
-            _ if is_steady => steady_state(&mut picker)?,
-            Some(Value::Transfer(elements)) => transfer_object(&mut picker, &elements)?,
-            _ => dynamic(&mut picker)?,
-        };
+    let Loaded {
+        system,
+        descriptor,
+        slowest_typed,
+        delays,
+        mut found,
+    } = match picker.system.get(field::ELEMENTS).cloned() {
+        _ if is_steady => steady_state(&mut picker)?,
+        Some(Value::Transfer(elements)) => transfer_object(&mut picker, &elements)?,
+        _ => dynamic(&mut picker)?,
+    };
     picker.stored_names(&mut found);
     let names = names::resolve(source, found)?;
     let hessians = read_hessians(&mut picker, &names)?;
     let units = picker.stored_units(&names);
-    Ok(Model { system, descriptor, delays, names, units, hessians, slowest_typed, warnings: picker.warnings })
+    Ok(Model {
+        system,
+        descriptor,
+        delays,
+        names,
+        units,
+        hessians,
+        slowest_typed,
+        warnings: picker.warnings,
+    })
 }
 
 const NOT_A_GAIN: &str = "it turns over a table of gains, and this model is none; remove it";
@@ -70,33 +84,90 @@ fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>]) -> Result<Lo
     let sample_time = picker.sample_time(None)?;
     let place = picker.system_place();
     let realized = formulas::realized(elements, sample_time).map_err(|error| error.at(&place))?;
-    picker.warnings.extend(realized.warnings.iter().map(|warning| format!("{place}: {warning}")));
+    picker.warnings.extend(
+        realized
+            .warnings
+            .iter()
+            .map(|warning| format!("{place}: {warning}")),
+    );
     let (outputs, inputs) = realized.system.d.shape();
-    let (delays, found) =
-        (picker.delays((outputs, inputs), inputs, sample_time)?, [outputs, inputs, 0].map(Found::unnamed));
-    Ok(Loaded { system: realized.system, descriptor: None, slowest_typed: realized.slowest, delays, found })
+    let (delays, found) = (
+        picker.delays((outputs, inputs), inputs, sample_time)?,
+        [outputs, inputs, 0].map(Found::unnamed),
+    );
+    Ok(Loaded {
+        system: realized.system,
+        descriptor: None,
+        slowest_typed: realized.slowest,
+        delays,
+        found,
+    })
 }
 
 /// The first key given of those that only a state-space model has.
 fn state_space_key(source: &ModelSource) -> Option<&'static str> {
-    let ModelSource { a, b, c, d, e, bd, dd, .. } = source;
-    let keys = [("a", a), ("b", b), ("c", c), ("d", d), ("e", e), ("bd", bd), ("dd", dd)];
-    keys.into_iter().find(|key| key.1.is_some()).map(|key| key.0)
+    let ModelSource {
+        a,
+        b,
+        c,
+        d,
+        e,
+        bd,
+        dd,
+        ..
+    } = source;
+    let keys = [
+        ("a", a),
+        ("b", b),
+        ("c", c),
+        ("d", d),
+        ("e", e),
+        ("bd", bd),
+        ("dd", dd),
+    ];
+    keys.into_iter()
+        .find(|key| key.1.is_some())
+        .map(|key| key.0)
 }
 
 fn check_keys(source: &ModelSource) -> Result<()> {
-    let ModelSource { file, variable, gain, gain_d, transfer, transfer_d, .. } = source;
+    let ModelSource {
+        file,
+        variable,
+        gain,
+        gain_d,
+        transfer,
+        transfer_d,
+        ..
+    } = source;
     let matrices = state_space_key(source);
-    let other = matrices.or(gain.as_ref().map(|_| "gain")).or(file.as_ref().map(|_| "file"));
+    let other = matrices
+        .or(gain.as_ref().map(|_| "gain"))
+        .or(file.as_ref().map(|_| "file"));
     let (key, problem) = match (other, matrices) {
-        (Some(key), _) if transfer.is_some() => (key, "it cannot go with model.transfer; give the model in one way"),
-        (_, Some(key)) if gain.is_some() => (key, "it cannot go with model.gain; give the model in one way"),
+        (Some(key), _) if transfer.is_some() => (
+            key,
+            "it cannot go with model.transfer; give the model in one way",
+        ),
+        (_, Some(key)) if gain.is_some() => (
+            key,
+            "it cannot go with model.gain; give the model in one way",
+        ),
         _ if source.transpose == Some(true) && transfer.is_some() => ("transpose", NOT_A_GAIN),
-        _ if variable.is_some() && file.is_none() => ("variable", "it picks from a file; set model.file"),
-        _ if transfer_d.is_some() && transfer.is_none() => ("transfer_d", "it needs model.transfer"),
-        _ if gain_d.is_some() && gain.is_none() && file.is_none() => ("gain_d", "it needs model.gain"),
+        _ if variable.is_some() && file.is_none() => {
+            ("variable", "it picks from a file; set model.file")
+        }
+        _ if transfer_d.is_some() && transfer.is_none() => {
+            ("transfer_d", "it needs model.transfer")
+        }
+        _ if gain_d.is_some() && gain.is_none() && file.is_none() => {
+            ("gain_d", "it needs model.gain")
+        }
         (None, _) if transfer.is_none() => {
-            return Err(Error::setting("model", "it is empty; set file, or a, b and c, or gain, or transfer"));
+            return Err(Error::setting(
+                "model",
+                "it is empty; set file, or a, b and c, or gain, or transfer",
+            ));
         }
         _ => return Ok(()),
     };
@@ -124,10 +195,19 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
         Some(name) => vec![picker.named("gain", &name)?],
         None => picker.required("gain", &source.gain)?,
     };
-    let gain_d = source.gain_d.as_ref().map(|given| picker.blocks("gain_d", given)).transpose()?.unwrap_or_default();
+    let gain_d = source
+        .gain_d
+        .as_ref()
+        .map(|given| picker.blocks("gain_d", given))
+        .transpose()?
+        .unwrap_or_default();
     let mut outputs = Variables::of(&gain, Axis::Rows, "outputs")?;
     let mut inputs = Variables::of(&gain[..1], Axis::Columns, "inputs")?;
-    let mut disturbances = Variables::of(&gain_d[..gain_d.len().min(1)], Axis::Columns, "disturbances")?;
+    let mut disturbances = Variables::of(
+        &gain_d[..gain_d.len().min(1)],
+        Axis::Columns,
+        "disturbances",
+    )?;
     limits::check_elements(outputs.count(), inputs.count() + disturbances.count())
         .map_err(|error| error.at_key("model"))?;
     let gains = [
@@ -138,7 +218,13 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
     system.sample_time = source.stated_sample_time()?;
     let delays = Matrix::zeros(system.d.nrows(), system.d.ncols());
     let found = [outputs, inputs, disturbances].map(|side| side.found());
-    Ok(Loaded { system, descriptor: None, slowest_typed: None, delays, found })
+    Ok(Loaded {
+        system,
+        descriptor: None,
+        slowest_typed: None,
+        delays,
+        found,
+    })
 }
 
 fn dynamic(picker: &mut Picker) -> Result<Loaded> {
@@ -155,7 +241,10 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     }
     let mut b = picker.required("b", &source.b)?;
     let mut c = picker.required("c", &source.c)?;
-    let sizes = b.iter().map(|block| block.array.rows).chain(c.iter().map(|block| block.array.columns));
+    let sizes = b
+        .iter()
+        .map(|block| block.array.rows)
+        .chain(c.iter().map(|block| block.array.columns));
     let largest = sizes.fold(a.array.rows.max(a.array.columns), usize::max);
     a.array.pad_to(largest, largest);
     let states = a.array.rows;
@@ -189,13 +278,18 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
         "dd",
         "bd",
         outputs.count(),
-        bd.iter().map(|block| block.array.columns).reduce(|a, b| a + b),
+        bd.iter()
+            .map(|block| block.array.columns)
+            .reduce(|a, b| a + b),
     )?;
     if d.is_empty() {
         picker.point_out_feedthroughs(&outputs.sizes, &inputs.sizes);
     }
     if let ([], [first, ..]) = (&bd[..], &dd[..]) {
-        bd.push(Block { array: Array::zeros(states, first.array.columns), place: first.place.clone() });
+        bd.push(Block {
+            array: Array::zeros(states, first.array.columns),
+            place: first.place.clone(),
+        });
     }
     let mut disturbances = Variables::of(&bd, Axis::Columns, "disturbances")?;
     let d = [
@@ -210,30 +304,66 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     let d = Block::join(&d, 2)?.to_matrix();
 
     let sparse = |b, c, d| {
-        let e = e.as_ref().map_or_else(|| Descriptor::identity(states), |e| e.array.nonzeros().collect());
-        Descriptor { e, a: a.array.nonzeros().collect(), b, c, d }
-    };
-    let (mut system, descriptor) = if e.is_none() && (states <= limits::SMALL_STATES || is_too_full(&a)) {
-        a.check_limit(states, limits::STATES, "states of a dense model")?;
-        (StateSpace { a: a.to_matrix(), b, c, d, sample_time: None }, None)
-    } else {
-        let descriptor = sparse(b, c, d);
-        let is_small = descriptor.differential_variables() <= limits::SMALL_STATES;
-        // One of index 2 has no such form, and is left to the sparse solver however small it is.
-        match is_small.then(|| descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)) {
-            Some(Ok(system)) => (system, None),
-            _ => (StateSpace::from_gain(descriptor.d.clone()), Some(Arc::new(descriptor))),
+        let e = e.as_ref().map_or_else(
+            || Descriptor::identity(states),
+            |e| e.array.nonzeros().collect(),
+        );
+        Descriptor {
+            e,
+            a: a.array.nonzeros().collect(),
+            b,
+            c,
+            d,
         }
     };
+    let (mut system, descriptor) =
+        if e.is_none() && (states <= limits::SMALL_STATES || is_too_full(&a)) {
+            a.check_limit(states, limits::STATES, "states of a dense model")?;
+            (
+                StateSpace {
+                    a: a.to_matrix(),
+                    b,
+                    c,
+                    d,
+                    sample_time: None,
+                },
+                None,
+            )
+        } else {
+            let descriptor = sparse(b, c, d);
+            let is_small = descriptor.differential_variables() <= limits::SMALL_STATES;
+            // One of index 2 has no such form, and is left to the sparse solver however small it is.
+            match is_small.then(|| descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)) {
+                Some(Ok(system)) => (system, None),
+                _ => (
+                    StateSpace::from_gain(descriptor.d.clone()),
+                    Some(Arc::new(descriptor)),
+                ),
+            }
+        };
     let transition = match (&e, &descriptor) {
         (None, _) => Some(a.array),
-        (Some(_), None) => Some(Array::from_rows(system.order(), system.order(), system.a.transpose().as_slice())?),
+        (Some(_), None) => Some(Array::from_rows(
+            system.order(),
+            system.order(),
+            system.a.transpose().as_slice(),
+        )?),
         (Some(_), Some(_)) => None,
     };
     system.sample_time = picker.sample_time(transition.as_ref())?;
-    let delays = picker.delays((outputs.count(), inputs.count()), system.d.ncols(), system.sample_time)?;
+    let delays = picker.delays(
+        (outputs.count(), inputs.count()),
+        system.d.ncols(),
+        system.sample_time,
+    )?;
     let found = [outputs, inputs, disturbances].map(|side| side.found());
-    Ok(Loaded { system, descriptor, slowest_typed: None, delays, found })
+    Ok(Loaded {
+        system,
+        descriptor,
+        slowest_typed: None,
+        delays,
+        found,
+    })
 }
 
 /// Whether a list of its entries would take more memory than the dense solver does.
@@ -250,15 +380,30 @@ fn single(mut blocks: Vec<Block>) -> Result<Option<Block>> {
 }
 
 /// Checks a block that has a state along `axis`, and puts those in the model's order.
-fn fit_to_states(block: &mut Block, axis: Axis, states: usize, labels: &mut StateLabels) -> Result<()> {
-    let along = |array: &Array| if axis == Axis::Rows { array.rows } else { array.columns };
+fn fit_to_states(
+    block: &mut Block,
+    axis: Axis,
+    states: usize,
+    labels: &mut StateLabels,
+) -> Result<()> {
+    let along = |array: &Array| {
+        if axis == Axis::Rows {
+            array.rows
+        } else {
+            array.columns
+        }
+    };
     if matches!(&block.place, Place::Stored(name) if name == IDENTITY) {
         block.array = Array::sparse(states, states, (0..states).map(|k| (k, k, 1.0)).collect())?;
     } else if block.array.flat && along(&block.array) != states {
         block.array = block.array.transposed();
     }
     let (rows, columns) = block.array.shape();
-    let (rows, columns) = if axis == Axis::Rows { (states, columns) } else { (rows, states) };
+    let (rows, columns) = if axis == Axis::Rows {
+        (states, columns)
+    } else {
+        (rows, states)
+    };
     block.array.pad_to(rows, columns);
     block.check_shape((rows, "state"), (columns, "state"))?;
     block.check_finite()?;
@@ -267,7 +412,10 @@ fn fit_to_states(block: &mut Block, axis: Axis, states: usize, labels: &mut Stat
 
 /// With no states, B and C are empty and only D knows the size of the model.
 fn size_by_feedthrough(picker: &Picker, b: &mut Block, c: &mut Block) -> Result<()> {
-    if let Some(d) = picker.usual_name("d")?.and_then(|name| picker.system.get(&name)?.matrix()) {
+    if let Some(d) = picker
+        .usual_name("d")?
+        .and_then(|name| picker.system.get(&name)?.matrix())
+    {
         (b.array, c.array) = (Array::zeros(0, d.columns), Array::zeros(d.rows, 0));
     }
     Ok(())
@@ -275,11 +423,21 @@ fn size_by_feedthrough(picker: &Picker, b: &mut Block, c: &mut Block) -> Result<
 
 /// The model as the dense solver takes it.
 pub(crate) fn in_standard_form(model: &Model) -> Result<Model> {
-    let Some(descriptor) = &model.descriptor else { return Ok(model.clone()) };
-    limits::check(model.states(), limits::STATES, "states", "only the sparse solver takes so many")?;
+    let Some(descriptor) = &model.descriptor else {
+        return Ok(model.clone());
+    };
+    limits::check(
+        model.states(),
+        limits::STATES,
+        "states",
+        "only the sparse solver takes so many",
+    )?;
     let system = descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)?;
     Ok(Model {
-        system: StateSpace { sample_time: model.system.sample_time, ..system },
+        system: StateSpace {
+            sample_time: model.system.sample_time,
+            ..system
+        },
         descriptor: None,
         ..model.clone()
     })

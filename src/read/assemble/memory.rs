@@ -42,12 +42,16 @@ pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
     let mut enter = |key: &str, matrix: Option<Square>| -> Result<Option<MatrixSource>> {
         let array = match matrix {
             None => return Ok(None),
-            Some(Square::Dense(matrix)) => {
-                Array::from_rows(matrix.nrows(), matrix.ncols(), matrix.transpose().as_slice())?
-            }
+            Some(Square::Dense(matrix)) => Array::from_rows(
+                matrix.nrows(),
+                matrix.ncols(),
+                matrix.transpose().as_slice(),
+            )?,
             Some(Square::Sparse(size, entries)) => Array::sparse(size, size, entries.to_vec())?,
         };
-        variables.fields.push((key.to_owned(), Value::Matrix(array)));
+        variables
+            .fields
+            .push((key.to_owned(), Value::Matrix(array)));
         Ok(Some(MatrixSource::Named(key.to_owned())))
     };
     let listed = |names: Vec<String>| Some(names).filter(|names| !names.is_empty());
@@ -85,13 +89,22 @@ pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
 
 fn check_delays(delays: &Matrix, model: &Model) -> Result<()> {
     let (rows, columns) = model.delays.shape();
-    if delays.shape() != (rows, columns) || !delays.iter().all(|&delay| delay >= 0.0 && delay.is_finite()) {
+    if delays.shape() != (rows, columns)
+        || !delays
+            .iter()
+            .all(|&delay| delay >= 0.0 && delay.is_finite())
+    {
         return Err(Error::input(format!(
             "the model: `delays`: give {rows} by {columns} delays, none of them negative"
         )));
     }
-    if !delays.iter().all(|&delay| is_whole_samples(delay, model.system.sample_time)) {
-        return Err(Error::input("the model: `delays`: it is sampled, so each must be a multiple of the sample time"));
+    if !delays
+        .iter()
+        .all(|&delay| is_whole_samples(delay, model.system.sample_time))
+    {
+        return Err(Error::input(
+            "the model: `delays`: it is sampled, so each must be a multiple of the sample time",
+        ));
     }
     Ok(())
 }

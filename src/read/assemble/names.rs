@@ -16,7 +16,10 @@ pub(super) struct Found {
 
 impl Found {
     pub fn unnamed(count: usize) -> Self {
-        Self { names: vec![String::new(); count], origin: String::new() }
+        Self {
+            names: vec![String::new(); count],
+            origin: String::new(),
+        }
     }
 
     pub fn has_names(&self) -> bool {
@@ -35,18 +38,36 @@ impl Found {
     }
 }
 
-pub(super) fn resolve(source: &ModelSource, [outputs, inputs, disturbances]: [Found; 3]) -> Result<Names> {
+pub(super) fn resolve(
+    source: &ModelSource,
+    [outputs, inputs, disturbances]: [Found; 3],
+) -> Result<Names> {
     Ok(Names {
         outputs: resolve_kind("outputs", 'y', source.outputs.as_deref(), outputs)?,
         inputs: resolve_kind("inputs", 'u', source.inputs.as_deref(), inputs)?,
-        disturbances: resolve_kind("disturbances", 'd', source.disturbances.as_deref(), disturbances)?,
+        disturbances: resolve_kind(
+            "disturbances",
+            'd',
+            source.disturbances.as_deref(),
+            disturbances,
+        )?,
     })
 }
 
-fn resolve_kind(kind: &str, letter: char, given: Option<&[String]>, found: Found) -> Result<Vec<String>> {
+fn resolve_kind(
+    kind: &str,
+    letter: char,
+    given: Option<&[String]>,
+    found: Found,
+) -> Result<Vec<String>> {
     let Some(given) = given else {
-        let or_numbered =
-            |(number, name): (usize, String)| if name.is_empty() { format!("{letter}{number}") } else { name };
+        let or_numbered = |(number, name): (usize, String)| {
+            if name.is_empty() {
+                format!("{letter}{number}")
+            } else {
+                name
+            }
+        };
         let names: Vec<String> = (1..).zip(found.names).map(or_numbered).collect();
         return match first_repeat(&names) {
             Some(name) => Err(Error::input(format!(
@@ -64,11 +85,16 @@ fn resolve_kind(kind: &str, letter: char, given: Option<&[String]>, found: Found
             found.names.len()
         )
     } else if let Some(index) = names.iter().position(String::is_empty) {
-        format!("name {} is empty; give each of the {kind} a name", index + 1)
+        format!(
+            "name {} is empty; give each of the {kind} a name",
+            index + 1
+        )
     } else if let Some(name) = first_repeat(&names) {
         format!("`{name}` is listed twice; give each of the {kind} its own name")
-    } else if let Some((name, _)) =
-        names.iter().zip(&found.names).find(|(name, own)| name != own && found.names.contains(name))
+    } else if let Some((name, _)) = names
+        .iter()
+        .zip(&found.names)
+        .find(|(name, own)| name != own && found.names.contains(name))
     {
         format!(
             "{} has `{name}` in another position; this list renames and does not reorder, so follow the file's order",

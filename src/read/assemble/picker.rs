@@ -40,13 +40,35 @@ fn names(matrix: &Option<MatrixSource>) -> &[String] {
 
 /// Every name that the keys give.
 fn mentioned(source: &ModelSource) -> impl Iterator<Item = &str> {
-    let ModelSource { a, b, c, d, e, bd, dd, gain, gain_d, juu, jud, variable, .. } = source;
-    [a, b, c, d, e, bd, dd, gain, gain_d, juu, jud].into_iter().flat_map(names).chain(variable).map(String::as_str)
+    let ModelSource {
+        a,
+        b,
+        c,
+        d,
+        e,
+        bd,
+        dd,
+        gain,
+        gain_d,
+        juu,
+        jud,
+        variable,
+        ..
+    } = source;
+    [a, b, c, d, e, bd, dd, gain, gain_d, juu, jud]
+        .into_iter()
+        .flat_map(names)
+        .chain(variable)
+        .map(String::as_str)
 }
 
 /// Every file that [`Picker::named`] may open for a key: beside the study, or in the model's folder.
 pub(crate) fn matrix_files(source: &ModelSource, base: &Path) -> Vec<PathBuf> {
-    let folders = source.file.iter().map(|file| base.join(file)).chain([base.to_owned()]);
+    let folders = source
+        .file
+        .iter()
+        .map(|file| base.join(file))
+        .chain([base.to_owned()]);
     folders
         .flat_map(|folder| mentioned(source).map(move |name| folder.join(name)))
         .filter(|path| path.is_file())
@@ -62,7 +84,9 @@ impl<'a> Picker<'a> {
     ) -> Result<Self> {
         let mut picker = Self::without_file(source, base, parameters);
         if let Some(path) = &source.file {
-            let wanted: Vec<&str> = mentioned(source).chain(["A", "B", "C", "D", "E", "Bd", "Dd"]).collect();
+            let wanted: Vec<&str> = mentioned(source)
+                .chain(["A", "B", "C", "D", "E", "Bd", "Dd"])
+                .collect();
             let path = base.join(path);
             let file = if source.variable.is_some() && path.is_file() {
                 last_file.open(&path)?
@@ -74,7 +98,11 @@ impl<'a> Picker<'a> {
         Ok(picker)
     }
 
-    pub fn without_file(source: &'a ModelSource, base: &'a Path, parameters: &'a BTreeMap<String, f64>) -> Self {
+    pub fn without_file(
+        source: &'a ModelSource,
+        base: &'a Path,
+        parameters: &'a BTreeMap<String, f64>,
+    ) -> Self {
         Self {
             source,
             base,
@@ -91,40 +119,73 @@ impl<'a> Picker<'a> {
 
     pub fn take_from(&mut self, file: Arc<Contents>) -> Result<()> {
         self.choose_system(&file)?;
-        let notes = self.system.get(field::NOTES).or(file.variables.get(field::NOTES)).and_then(Value::strings);
-        self.warnings.extend(notes.into_iter().flatten().map(|note| format!("{}: {note}", file.path)));
+        let notes = self
+            .system
+            .get(field::NOTES)
+            .or(file.variables.get(field::NOTES))
+            .and_then(Value::strings);
+        self.warnings.extend(
+            notes
+                .into_iter()
+                .flatten()
+                .map(|note| format!("{}: {note}", file.path)),
+        );
         self.file = Some(file);
         Ok(())
     }
 
     fn choose_system(&mut self, file: &Contents) -> Result<()> {
-        let ModelSource { variable, a, b, c, gain, .. } = self.source;
+        let ModelSource {
+            variable,
+            a,
+            b,
+            c,
+            gain,
+            ..
+        } = self.source;
         let variables = &file.variables;
         if let Some(path) = variable {
             return self.enter(file, path);
         }
         self.system = systems::unpacked(variables);
         if a.is_some() || gain.is_some() {
-            let path = names(a).first().and_then(|name| systems::lookup(variables, name)).map(|found| found.0);
-            let parent =
-                path.as_ref().filter(|path| variables.get(path).is_none()).and_then(|path| path.rsplit_once('.'));
+            let path = names(a)
+                .first()
+                .and_then(|name| systems::lookup(variables, name))
+                .map(|found| found.0);
+            let parent = path
+                .as_ref()
+                .filter(|path| variables.get(path).is_none())
+                .and_then(|path| path.rsplit_once('.'));
             return parent.map_or(Ok(()), |(parent, _)| self.enter(file, parent));
         }
-        let needed: Vec<&str> =
-            [("A", a), ("B", b), ("C", c)].iter().filter(|key| key.1.is_none()).map(|key| key.0).collect();
+        let needed: Vec<&str> = [("A", a), ("B", b), ("C", c)]
+            .iter()
+            .filter(|key| key.1.is_none())
+            .map(|key| key.0)
+            .collect();
         let at_top = systems::holds_system(variables, &needed);
         let found = systems::systems(variables, &needed);
         let is_of_loose_matrices = |path: &str| matches!(variables.get(path), Some(Value::Record(model)) if model.get(field::OF_LOOSE_MATRICES).is_some());
-        let mut matrices = variables.fields.iter().filter(|field| field.1.may_be_matrix());
+        let mut matrices = variables
+            .fields
+            .iter()
+            .filter(|field| field.1.may_be_matrix());
         match (&found[..], matrices.next(), matrices.next()) {
             _ if at_top && (found.is_empty() || needed.len() < 3) => Ok(()),
             ([only], ..) if !at_top || is_of_loose_matrices(only) => self.enter(file, only),
             ([], ..) if file.is_bare_matrix() => self.enter(file, &variables.fields[0].0),
-            ([], Some((name, _)), None) if needed.len() == 3 && name != "A" => self.enter(file, name),
+            ([], Some((name, _)), None) if needed.len() == 3 && name != "A" => {
+                self.enter(file, name)
+            }
             // The message about the first missing matrix says what to do.
             ([], ..) => Ok(()),
             ([first, ..], ..) => {
-                let shown = found.iter().take(8).map(String::as_str).chain((found.len() > 8).then_some("..."));
+                let shown = found
+                    .iter()
+                    .take(8)
+                    .map(String::as_str)
+                    .chain((found.len() > 8).then_some("..."));
                 let or_matrices = if at_top {
                     ", or model.a = \"A\" for the plain matrices"
                 } else {
@@ -144,7 +205,8 @@ impl<'a> Picker<'a> {
 
     /// Makes the value at `path` the system.
     fn enter(&mut self, file: &Contents, path: &str) -> Result<()> {
-        let (path, value) = systems::lookup(&file.variables, path).ok_or_else(|| unknown(file, path, "variable"))?;
+        let (path, value) = systems::lookup(&file.variables, path)
+            .ok_or_else(|| unknown(file, path, "variable"))?;
         self.system = match value {
             Value::Record(record) => systems::unpacked(record),
             Value::Matrix(array) if let Some(system) = systems::unpacked_matrix(array) => system,
@@ -161,44 +223,66 @@ impl<'a> Picker<'a> {
 
     /// How a message points at a variable of the system.
     pub fn place(&self, name: &str) -> String {
-        self.file.as_ref().map_or_else(|| name.to_owned(), |file| file.place(&format!("{}{name}", self.prefix)))
+        self.file.as_ref().map_or_else(
+            || name.to_owned(),
+            |file| file.place(&format!("{}{name}", self.prefix)),
+        )
     }
 
     /// How a message points at the system itself.
     pub fn system_place(&self) -> String {
-        self.file.as_ref().map_or_else(String::new, |file| file.place(self.prefix.trim_end_matches('.')))
+        self.file.as_ref().map_or_else(String::new, |file| {
+            file.place(self.prefix.trim_end_matches('.'))
+        })
     }
 
     pub fn warn(&mut self, name: &str, message: impl std::fmt::Display) {
-        self.warnings.push(format!("{}: {message}", self.place(name)));
+        self.warnings
+            .push(format!("{}: {message}", self.place(name)));
     }
 
     /// Whether a variable of the system is taken, or will be for a key that names it.
     pub fn is_claimed(&self, name: &str) -> bool {
         let is_named = |given: &str| {
-            self.system.find(given.strip_prefix(&self.prefix).unwrap_or(given)).is_some_and(|found| found.0 == name)
+            self.system
+                .find(given.strip_prefix(&self.prefix).unwrap_or(given))
+                .is_some_and(|found| found.0 == name)
         };
         self.taken.iter().any(|taken| taken.1 == name) || mentioned(self.source).any(is_named)
     }
 
     /// The variables of the system that were taken for a key.
     pub fn taken_for(&self, key: &str) -> Vec<&str> {
-        self.taken.iter().filter(|taken| taken.0 == key).map(|taken| taken.1.as_str()).collect()
+        self.taken
+            .iter()
+            .filter(|taken| taken.0 == key)
+            .map(|taken| taken.1.as_str())
+            .collect()
     }
 
     /// The blocks that a key gives, or else the system's variable of the key's name.
-    pub fn required(&mut self, key: &'static str, given: &Option<MatrixSource>) -> Result<Vec<Block>> {
+    pub fn required(
+        &mut self,
+        key: &'static str,
+        given: &Option<MatrixSource>,
+    ) -> Result<Vec<Block>> {
         if let Some(given) = given {
             let blocks = self.blocks(key, given)?;
             return if blocks.is_empty() {
-                Err(Error::setting(format!("model.{key}"), "it is empty; give a matrix"))
+                Err(Error::setting(
+                    format!("model.{key}"),
+                    "it is empty; give a matrix",
+                ))
             } else {
                 Ok(blocks)
             };
         }
         // B and C follow the name of A: `Bf` goes with `Af`.
         let suffix = self.suffix("a").filter(|suffix| !suffix.is_empty());
-        let like_a = suffix.map(|suffix| self.usual_name(&format!("{key}{suffix}"))).transpose()?.flatten();
+        let like_a = suffix
+            .map(|suffix| self.usual_name(&format!("{key}{suffix}")))
+            .transpose()?
+            .flatten();
         if let Some(name) = &like_a {
             self.warn(
                 name,
@@ -209,15 +293,18 @@ impl<'a> Picker<'a> {
         }
         match (like_a.or(self.usual_name(key)?), &self.file) {
             (Some(name), _) => Ok(vec![self.named(key, &name)?]),
-            (None, None) => {
-                Err(Error::setting(format!("model.{key}"), "it is missing; a state-space model needs a, b and c"))
-            }
+            (None, None) => Err(Error::setting(
+                format!("model.{key}"),
+                "it is missing; a state-space model needs a, b and c",
+            )),
             (None, Some(file)) => {
                 let cure = match key {
                     "a" => {
                         "set model.a, model.b and model.c to the matrices of a state-space model, or model.gain to a gain matrix"
                     }
-                    "b" => "set model.b to the input matrix and, if that is not called C, model.c to the output matrix",
+                    "b" => {
+                        "set model.b to the input matrix and, if that is not called C, model.c to the output matrix"
+                    }
                     _ => "set model.c to the output matrix, or to \"I\" to measure every state",
                 };
                 let (path, listing) = (&file.path, systems::listing(&file.variables));
@@ -236,22 +323,32 @@ impl<'a> Picker<'a> {
         let lower_case = match self.taken_for("a").first() {
             Some(a) => a.starts_with(char::is_lowercase),
             None if has_all(["a", "b", "c"]) && has_all(["A", "B", "C"]) => {
-                return Err(Error::input("there are both A, B, C and a, b, c; choose with model.a").at(self.place("A")));
+                return Err(Error::input(
+                    "there are both A, B, C and a, b, c; choose with model.a",
+                )
+                .at(self.place("A")));
             }
             None => has_all(["a", "b", "c"]),
         };
-        let name = if lower_case { key.to_lowercase() } else { key[..1].to_uppercase() + &key[1..] };
+        let name = if lower_case {
+            key.to_lowercase()
+        } else {
+            key[..1].to_uppercase() + &key[1..]
+        };
         Ok(self.system.find(&name).map(|found| found.0.to_owned()))
     }
 
     pub fn blocks(&mut self, key: &'static str, given: &MatrixSource) -> Result<Vec<Block>> {
         match given {
             MatrixSource::Named(name) => Ok(vec![self.named(key, name)?]),
-            MatrixSource::Stacked(names) => names.iter().map(|name| self.named(key, name)).collect(),
+            MatrixSource::Stacked(names) => {
+                names.iter().map(|name| self.named(key, name)).collect()
+            }
             MatrixSource::Inline(rows) if rows.is_empty() => Ok(Vec::new()),
             MatrixSource::Inline(rows) => {
                 let place = Place::Key(format!("model.{key}"));
-                let array = formulas::matrix(rows, self.parameters).map_err(|error| place.blame(error))?;
+                let array =
+                    formulas::matrix(rows, self.parameters).map_err(|error| place.blame(error))?;
                 Ok(vec![self.checked(key, Block { array, place })?])
             }
         }
@@ -261,17 +358,34 @@ impl<'a> Picker<'a> {
     pub fn named(&mut self, key: &'static str, name: &str) -> Result<Block> {
         let path = self.base.join(name);
         if let Some(file) = &self.file {
-            let in_system = systems::lookup(&self.system, name.strip_prefix(&self.prefix).unwrap_or(name));
-            let in_system = in_system.map(|(name, value)| (format!("{}{name}", self.prefix), value));
-            if let Some((name, value)) = in_system.or_else(|| systems::lookup(&file.variables, name)) {
+            let in_system = systems::lookup(
+                &self.system,
+                name.strip_prefix(&self.prefix).unwrap_or(name),
+            );
+            let in_system =
+                in_system.map(|(name, value)| (format!("{}{name}", self.prefix), value));
+            if let Some((name, value)) =
+                in_system.or_else(|| systems::lookup(&file.variables, name))
+            {
                 let part = matrix(file, &name, value)?;
-                self.taken.push((key, name.strip_prefix(&self.prefix).unwrap_or(&name).to_owned()));
+                self.taken.push((
+                    key,
+                    name.strip_prefix(&self.prefix).unwrap_or(&name).to_owned(),
+                ));
                 return self.checked(key, part);
             }
             let in_folder = Path::new(&file.path).join(name);
             if in_folder.is_file() {
-                self.taken.push((key, in_folder.file_stem().unwrap_or_default().to_string_lossy().into_owned()));
-                return matrix_file(&in_folder, key, &mut self.decimal_comma).and_then(|part| self.checked(key, part));
+                self.taken.push((
+                    key,
+                    in_folder
+                        .file_stem()
+                        .unwrap_or_default()
+                        .to_string_lossy()
+                        .into_owned(),
+                ));
+                return matrix_file(&in_folder, key, &mut self.decimal_comma)
+                    .and_then(|part| self.checked(key, part));
             }
             if !path.is_file() && !is_shorthand(key, name) {
                 return Err(unknown(file, name, key));
@@ -279,7 +393,10 @@ impl<'a> Picker<'a> {
         }
         if is_shorthand(key, name) && !path.is_file() {
             // Its size follows from the other matrices.
-            return Ok(Block { array: Array::zeros(0, 0), place: Place::Stored(name.to_owned()) });
+            return Ok(Block {
+                array: Array::zeros(0, 0),
+                place: Place::Stored(name.to_owned()),
+            });
         }
         matrix_file(&path, key, &mut self.decimal_comma).and_then(|part| self.checked(key, part))
     }
@@ -287,17 +404,29 @@ impl<'a> Picker<'a> {
     fn checked(&mut self, key: &str, mut part: Block) -> Result<Block> {
         let is_gain = key.starts_with("gain");
         if self.source.triplets == Some(true) && part.array.is_table {
-            part.array = tables::from_triplets(&part.array).map_err(|error| part.place.blame(error))?;
+            part.array =
+                tables::from_triplets(&part.array).map_err(|error| part.place.blame(error))?;
         }
         let doubt = tables::doubt(&part.array, !is_gain && key != "c");
-        part.array
-            .notes
-            .extend(doubt.filter(|doubt| self.source.triplets.is_none() || !doubt.contains(tables::TRIPLETS)));
+        part.array.notes.extend(
+            doubt.filter(|doubt| {
+                self.source.triplets.is_none() || !doubt.contains(tables::TRIPLETS)
+            }),
+        );
         if self.source.transpose == Some(true) && is_gain {
             part.array = tables::turned_over(&part.array);
         }
-        part.check_limit(part.array.rows.max(part.array.columns), limits::DESCRIPTOR_VARIABLES, "rows or columns")?;
-        self.warnings.extend(part.array.notes.iter().map(|note| format!("{}: {note}", part.place)));
+        part.check_limit(
+            part.array.rows.max(part.array.columns),
+            limits::DESCRIPTOR_VARIABLES,
+            "rows or columns",
+        )?;
+        self.warnings.extend(
+            part.array
+                .notes
+                .iter()
+                .map(|note| format!("{}: {note}", part.place)),
+        );
         Ok(part)
     }
 }
@@ -306,7 +435,10 @@ impl<'a> Picker<'a> {
 pub(super) const IDENTITY: &str = "I";
 
 fn is_shorthand(key: &str, name: &str) -> bool {
-    matches!((key, name), ("b" | "bd" | "c", IDENTITY) | ("d" | "dd", "0"))
+    matches!(
+        (key, name),
+        ("b" | "bd" | "c", IDENTITY) | ("d" | "dd", "0")
+    )
 }
 
 fn unknown(file: &Contents, name: &str, key: &str) -> Error {
@@ -315,7 +447,9 @@ fn unknown(file: &Contents, name: &str, key: &str) -> Error {
         paths.push(path.to_owned());
         paths.len() < 1000
     });
-    let nearest = Some(suggest(name, paths)).filter(|cure| cure.ends_with('?')).unwrap_or("choose another.".to_owned());
+    let nearest = Some(suggest(name, paths))
+        .filter(|cure| cure.ends_with('?'))
+        .unwrap_or("choose another.".to_owned());
     Error::input(format!(
         "{}: there is no `{name}` for model.{key}; {nearest} {}",
         file.path,
@@ -325,7 +459,10 @@ fn unknown(file: &Contents, name: &str, key: &str) -> Error {
 
 fn matrix(file: &Contents, name: &str, value: &Value) -> Result<Block> {
     match value {
-        Value::Matrix(array) => Ok(Block { array: array.clone(), place: Place::Stored(file.place(name)) }),
+        Value::Matrix(array) => Ok(Block {
+            array: array.clone(),
+            place: Place::Stored(file.place(name)),
+        }),
         other => Err(Error::input(systems::refusal(name, other)).at(file.place(name))),
     }
 }
@@ -334,8 +471,14 @@ fn matrix(file: &Contents, name: &str, value: &Value) -> Result<Block> {
 fn matrix_file(path: &Path, key: &str, decimal_comma: &mut bool) -> Result<Block> {
     let file = Contents::open(path, &[key], decimal_comma)?;
     let fields = &file.variables.fields;
-    let mut candidates = fields.iter().filter(|field| fields.len() == 1 || !matches!(field.1, Value::Text(_)));
-    match (file.variables.find(key), candidates.next(), candidates.next()) {
+    let mut candidates = fields
+        .iter()
+        .filter(|field| fields.len() == 1 || !matches!(field.1, Value::Text(_)));
+    match (
+        file.variables.find(key),
+        candidates.next(),
+        candidates.next(),
+    ) {
         (Some((name, value)), ..) => matrix(&file, name, value),
         (None, Some((name, value)), None) => matrix(&file, name, value),
         _ => Err(Error::input(format!(

@@ -16,11 +16,19 @@ pub(super) struct Variables {
 
 impl Variables {
     pub fn of(blocks: &[Block], axis: Axis, what: &str) -> Result<Self> {
-        let size = |block: &Block| if axis == Axis::Rows { block.array.rows } else { block.array.columns };
+        let size = |block: &Block| {
+            if axis == Axis::Rows {
+                block.array.rows
+            } else {
+                block.array.columns
+            }
+        };
         let side = Self {
             sizes: blocks.iter().map(size).collect(),
             labels: blocks.iter().map(|block| Labels::of(block, axis)).collect(),
-            origin: blocks.first().map_or_else(Place::whole_model, |block| block.place.clone()),
+            origin: blocks
+                .first()
+                .map_or_else(Place::whole_model, |block| block.place.clone()),
         };
         if let Some(first) = blocks.first() {
             first.check_limit(side.count(), limits::VARIABLES, what)?;
@@ -39,8 +47,14 @@ impl Variables {
     fn merged(&self) -> Self {
         let mut whole = Block::zeros(self.count(), 0);
         whole.place.clone_from(&self.origin);
-        whole.array.row_labels = Some(self.found()).filter(Found::has_names).map(|found| found.names);
-        Self { sizes: vec![whole.array.rows], labels: vec![Labels::of(&whole, Axis::Rows)], origin: whole.place }
+        whole.array.row_labels = Some(self.found())
+            .filter(Found::has_names)
+            .map(|found| found.names);
+        Self {
+            sizes: vec![whole.array.rows],
+            labels: vec![Labels::of(&whole, Axis::Rows)],
+            origin: whole.place,
+        }
     }
 
     pub fn found(&self) -> Found {
@@ -49,7 +63,10 @@ impl Variables {
             .iter()
             .zip(&self.sizes)
             .flat_map(|(labels, &size)| labels.names.clone().unwrap_or(vec![String::new(); size]));
-        Found { names: names.collect(), origin: self.origin.to_string() }
+        Found {
+            names: names.collect(),
+            origin: self.origin.to_string(),
+        }
     }
 }
 
@@ -64,7 +81,12 @@ pub(super) fn direct_gain(
     match &mut blocks[..] {
         [] => return Ok(Block::zeros(outputs.count(), inputs.count())),
         [whole] if rows * columns > 1 => {
-            return direct_gain(vec![whole.clone()], &mut outputs.merged(), &mut inputs.merged(), each_column);
+            return direct_gain(
+                vec![whole.clone()],
+                &mut outputs.merged(),
+                &mut inputs.merged(),
+                each_column,
+            );
         }
         [first, ..] if rows * columns == 0 => {
             return Err(first.complaint("it has no input matrix to go with; name that too"));
@@ -81,7 +103,8 @@ pub(super) fn direct_gain(
         let (i, j) = (k / columns, k % columns);
         let (height, width) = (outputs.sizes[i], inputs.sizes[j]);
         block.array.pad_to(height, width);
-        if block.array.is_empty() || block.array.scalar() == Some(0.0) && (height, width) != (1, 1) {
+        if block.array.is_empty() || block.array.scalar() == Some(0.0) && (height, width) != (1, 1)
+        {
             block.array = Array::zeros(height, width);
         } else if block.array.flat && height == 1 {
             block.array = block.array.transposed();

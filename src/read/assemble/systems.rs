@@ -14,12 +14,18 @@ pub(super) fn lookup<'a>(record: &'a Record, path: &str) -> Option<(String, &'a 
     let mut spelt = name.to_owned();
     while !rest.is_empty() {
         if let Some(after_dot) = rest.strip_prefix('.') {
-            let (Value::Record(record), (name, after)) = (value, split_name(after_dot)) else { return None };
+            let (Value::Record(record), (name, after)) = (value, split_name(after_dot)) else {
+                return None;
+            };
             let (name, field) = record.find(name)?;
             (value, rest, spelt) = (field, after, format!("{spelt}.{name}"));
         } else {
             let (index, after) = rest.strip_prefix(['{', '('])?.split_once(['}', ')'])?;
-            let index: usize = index.trim_start_matches([':', ',', ' ']).trim().parse().ok()?;
+            let index: usize = index
+                .trim_start_matches([':', ',', ' '])
+                .trim()
+                .parse()
+                .ok()?;
             value = match value {
                 Value::List(items) => items.get(index.checked_sub(1)?)?,
                 Value::Record(_) if index == 1 => value,
@@ -40,12 +46,13 @@ pub(super) fn walk<'a>(record: &'a Record, visit: &mut impl FnMut(&str, &'a Valu
     fn descend<'a>(path: &str, value: &'a Value, visit: &mut impl FnMut(&str, &'a Value) -> bool) {
         match value {
             _ if !visit(path, value) => {}
-            Value::Record(record) => {
-                record.fields.iter().for_each(|(name, field)| descend(&format!("{path}.{name}"), field, visit))
-            }
-            Value::List(items) => {
-                (1..).zip(items).for_each(|(k, item)| descend(&format!("{path}{{{k}}}"), item, visit))
-            }
+            Value::Record(record) => record
+                .fields
+                .iter()
+                .for_each(|(name, field)| descend(&format!("{path}.{name}"), field, visit)),
+            Value::List(items) => (1..)
+                .zip(items)
+                .for_each(|(k, item)| descend(&format!("{path}{{{k}}}"), item, visit)),
             _ => {}
         }
     }
@@ -57,8 +64,8 @@ pub(super) fn walk<'a>(record: &'a Record, visit: &mut impl FnMut(&str, &'a Valu
 /// The paths of the systems in a file. A struct is one if it has the `needed` matrices.
 pub(super) fn systems(variables: &Record, needed: &[&str]) -> Vec<String> {
     const MODEL_CLASSES: [&str; 14] = [
-        "ss", "tf", "zpk", "frd", "idfrd", "idss", "idtf", "idproc", "idpoly", "idgrey", "genss", "uss", "sparss",
-        "mechss",
+        "ss", "tf", "zpk", "frd", "idfrd", "idss", "idtf", "idproc", "idpoly", "idgrey", "genss",
+        "uss", "sparss", "mechss",
     ];
     let mut paths = Vec::new();
     walk(variables, &mut |path, value| {
@@ -84,12 +91,15 @@ pub(super) fn holds_system(record: &Record, needed: &[&str]) -> bool {
 
 /// A record with A, B, C and D by name, where the record has them in Modelica's one matrix.
 pub(super) fn unpacked(record: &Record) -> Record {
-    let Some((array, states)) = modelica_layout(record).filter(|_| record.find("A").is_none()) else {
+    let Some((array, states)) = modelica_layout(record).filter(|_| record.find("A").is_none())
+    else {
         return record.clone();
     };
     let mut system = partition(array, states, array.shape());
     // Without outputs there is no C, and the message for that says how to measure the states.
-    system.fields.truncate(if states == array.rows { 2 } else { 4 });
+    system
+        .fields
+        .truncate(if states == array.rows { 2 } else { 4 });
     // One list names the states, then the inputs, then the outputs.
     let names = record
         .get("xuyName")
@@ -97,10 +107,19 @@ pub(super) fn unpacked(record: &Record) -> Record {
         .filter(|names| names.len() + states == array.rows + array.columns);
     if let Some(names) = names {
         if states == array.rows {
-            system.fields.push((field::STATE_NAMES.to_owned(), Value::Text(names[..states].to_vec())));
+            system.fields.push((
+                field::STATE_NAMES.to_owned(),
+                Value::Text(names[..states].to_vec()),
+            ));
         }
-        system.fields.push(("InputName".to_owned(), Value::Text(names[states..array.columns].to_vec())));
-        system.fields.push(("OutputName".to_owned(), Value::Text(names[array.columns..].to_vec())));
+        system.fields.push((
+            "InputName".to_owned(),
+            Value::Text(names[states..array.columns].to_vec()),
+        ));
+        system.fields.push((
+            "OutputName".to_owned(),
+            Value::Text(names[array.columns..].to_vec()),
+        ));
     }
     system.fields.extend(record.fields.iter().cloned());
     system
@@ -108,18 +127,34 @@ pub(super) fn unpacked(record: &Record) -> Record {
 
 fn modelica_layout(record: &Record) -> Option<(&Array, usize)> {
     let array = record.find("ABCD")?.1.matrix()?;
-    Some((array, order(record.find("nx")?.1.matrix()?.scalar()?, array.rows.min(array.columns))?))
+    Some((
+        array,
+        order(
+            record.find("nx")?.1.matrix()?.scalar()?,
+            array.rows.min(array.columns),
+        )?,
+    ))
 }
 
 /// The system in a mu-tools matrix `[A B n; C D 0; 0 0 -Inf]`.
 pub(super) fn unpacked_matrix(array: &Array) -> Option<Record> {
-    Some(partition(array, packed_order(array)?, (array.rows - 1, array.columns - 1)))
+    Some(partition(
+        array,
+        packed_order(array)?,
+        (array.rows - 1, array.columns - 1),
+    ))
 }
 
 fn packed_order(array: &Array) -> Option<usize> {
-    let marked =
-        array.rows > 1 && array.columns > 1 && array.get(array.rows - 1, array.columns - 1) == f64::NEG_INFINITY;
-    marked.then(|| order(array.get(0, array.columns - 1), array.rows.min(array.columns) - 1))?
+    let marked = array.rows > 1
+        && array.columns > 1
+        && array.get(array.rows - 1, array.columns - 1) == f64::NEG_INFINITY;
+    marked.then(|| {
+        order(
+            array.get(0, array.columns - 1),
+            array.rows.min(array.columns) - 1,
+        )
+    })?
 }
 
 fn order(states: f64, most: usize) -> Option<usize> {
@@ -133,7 +168,13 @@ fn partition(array: &Array, states: usize, (rows, columns): (usize, usize)) -> R
         ("C", states..rows, 0..states),
         ("D", states..rows, states..columns),
     ];
-    Record::new(blocks.map(|(name, rows, columns)| (name.to_owned(), Value::Matrix(array.block(rows, columns)))).into())
+    Record::new(
+        blocks
+            .map(|(name, rows, columns)| {
+                (name.to_owned(), Value::Matrix(array.block(rows, columns)))
+            })
+            .into(),
+    )
 }
 
 /// The variables with their sizes, those of structs included, for a message.
@@ -144,11 +185,18 @@ pub(super) fn listing(variables: &Record) -> String {
         if [field::NOTES, field::STATE_NAMES].contains(&path) {
             return false;
         }
-        entries.push((path.matches('.').count(), format!("{path} ({})", value.describe())));
+        entries.push((
+            path.matches('.').count(),
+            format!("{path} ({})", value.describe()),
+        ));
         matches!(value, Value::Record(Record { class: None, .. }))
     });
     entries.sort_by_key(|entry| entry.0);
-    let shown: Vec<&str> = entries.iter().take(LISTED).map(|entry| entry.1.as_str()).collect();
+    let shown: Vec<&str> = entries
+        .iter()
+        .take(LISTED)
+        .map(|entry| entry.1.as_str())
+        .collect();
     match entries.len() {
         0 => "It holds no matrices".to_owned(),
         1..=LISTED => format!("It holds {}", shown.join(", ")),
@@ -176,8 +224,13 @@ pub(super) fn refusal(name: &str, value: &Value) -> String {
         Value::Opaque { class, .. } => format!(
             "polevec cannot decode this {class} object, and reads {READ}; if it is a linear model, run sys = ss({name}); save('plant.mat','sys','-v7')"
         ),
-        Value::List(items) => format!("it is a list of {}; pick one, as in \"{name}{{1}}\"", items.len()),
-        Value::Text(_) => "it holds text and no numbers; write a row of the matrix on each line".to_owned(),
+        Value::List(items) => format!(
+            "it is a list of {}; pick one, as in \"{name}{{1}}\"",
+            items.len()
+        ),
+        Value::Text(_) => {
+            "it holds text and no numbers; write a row of the matrix on each line".to_owned()
+        }
         _ => format!(
             "it is a {}, not a matrix; name one of its fields, or set model.variable = \"{name}\"",
             value.describe()

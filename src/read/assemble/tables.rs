@@ -24,8 +24,11 @@ pub(super) fn from_triplets(table: &Array) -> Result<Array> {
         }
         entries.push((row as usize - 1, column as usize - 1, table.get(k, 2)));
     }
-    let shape = entries.iter().fold((0, 0), |shape, entry| (shape.0.max(entry.0 + 1), shape.1.max(entry.1 + 1)));
-    let is_sized = entries.len() > 1 && entries[0] == (shape.0 - 1, shape.1 - 1, (entries.len() - 1) as f64);
+    let shape = entries.iter().fold((0, 0), |shape, entry| {
+        (shape.0.max(entry.0 + 1), shape.1.max(entry.1 + 1))
+    });
+    let is_sized =
+        entries.len() > 1 && entries[0] == (shape.0 - 1, shape.1 - 1, (entries.len() - 1) as f64);
     let mut array = Array::sparse(shape.0, shape.1, entries.split_off(is_sized.into()))?;
     array.is_open_ended = !is_sized;
     array.notes.clone_from(&table.notes);
@@ -44,7 +47,8 @@ fn is_place(value: f64) -> bool {
 /// With its labels.
 pub(super) fn turned_over(table: &Array) -> Array {
     let mut array = table.transposed();
-    (array.row_labels, array.column_labels) = (table.column_labels.clone(), table.row_labels.clone());
+    (array.row_labels, array.column_labels) =
+        (table.column_labels.clone(), table.row_labels.clone());
     array.notes.clone_from(&table.notes);
     array
 }
@@ -60,12 +64,20 @@ pub(super) fn looks_like_triplets(table: &Array) -> bool {
         place.into_iter().all(is_place) && places.insert(place.map(|index| index as u32))
     };
     let are_entries = (0..table.rows).all(is_entry);
-    let has_repeats = |side: usize| places.iter().map(|place| place[side]).collect::<HashSet<_>>().len() < table.rows;
+    let has_repeats = |side: usize| {
+        places
+            .iter()
+            .map(|place| place[side])
+            .collect::<HashSet<_>>()
+            .len()
+            < table.rows
+    };
     let has_fractions = (0..table.rows).any(|k| table.get(k, 2).fract() != 0.0);
     are_entries && (has_fractions || has_repeats(0) && has_repeats(1))
 }
 
-pub(super) const TRIPLETS: &str = "its lines look like a row, a column and a value; if so, set model.triplets = true";
+pub(super) const TRIPLETS: &str =
+    "its lines look like a row, a column and a value; if so, set model.triplets = true";
 
 /// A warning if the table's edge may be labels. A matrix whose size `is_checked` by the others can hide less.
 pub(super) fn doubt(table: &Array, is_checked: bool) -> Option<String> {
@@ -77,14 +89,25 @@ pub(super) fn doubt(table: &Array, is_checked: bool) -> Option<String> {
     }
     let first_row: Vec<f64> = (0..table.columns).map(|j| table.get(0, j)).collect();
     let first_column: Vec<f64> = (0..table.rows).map(|i| table.get(i, 0)).collect();
-    let counts_from = |start: f64, edge: &[f64]| edge.iter().zip(0..).all(|(&value, k)| value == start + f64::from(k));
-    let is_index = |edge: &[f64]| edge.len() > 2 && (counts_from(0.0, edge) || counts_from(1.0, edge));
+    let counts_from = |start: f64, edge: &[f64]| {
+        edge.iter()
+            .zip(0..)
+            .all(|(&value, k)| value == start + f64::from(k))
+    };
+    let is_index =
+        |edge: &[f64]| edge.len() > 2 && (counts_from(0.0, edge) || counts_from(1.0, edge));
     let has_fractions = table.nonzeros().any(|(.., value)| value.fract() != 0.0);
     let is_selection = table.nonzeros().all(|(i, _, value)| i == 0 || value == 1.0);
     // A data frame without names heads its columns 0, 1 and so on.
-    let is_header = !is_checked && table.rows > 1 && table.columns > 1 && counts_from(0.0, &first_row) && !is_selection;
+    let is_header = !is_checked
+        && table.rows > 1
+        && table.columns > 1
+        && counts_from(0.0, &first_row)
+        && !is_selection;
     let counting = |edge: &str| {
-        Some(format!("the first {edge} counts up by one but is read as numbers; remove it if it is an index"))
+        Some(format!(
+            "the first {edge} counts up by one but is read as numbers; remove it if it is an index"
+        ))
     };
     if table.column_labels.is_none() && (is_header || has_fractions && is_index(&first_row)) {
         return counting("row");

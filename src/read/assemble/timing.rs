@@ -15,15 +15,20 @@ impl Picker<'_> {
         const SAME: f64 = 1e-9;
         let stated = self.source.sample_time;
         let from_study = self.source.stated_sample_time()?;
-        let scalar =
-            |name| self.system.find(name).and_then(|(name, value)| Some((name.to_owned(), value.matrix()?.scalar()?)));
+        let scalar = |name| {
+            self.system
+                .find(name)
+                .and_then(|(name, value)| Some((name.to_owned(), value.matrix()?.scalar()?)))
+        };
         const NAMES: [&str; 3] = ["Ts", "sample_time", "dt"];
         let Some((name, stored)) = NAMES.into_iter().find_map(scalar) else {
             if let (None, Some((name, Value::Unusable { why, .. }))) =
                 (stated, NAMES.iter().find_map(|name| self.system.find(name)))
             {
-                return Err(Error::input(format!("{why}. Or set model.sample_time, to 0 for continuous time"))
-                    .at(self.place(name)));
+                return Err(Error::input(format!(
+                    "{why}. Or set model.sample_time, to 0 for continuous time"
+                ))
+                .at(self.place(name)));
             }
             if stated.is_none() && self.system.class.is_none() && a.is_some_and(looks_sampled) {
                 self.warnings.push(
@@ -78,7 +83,10 @@ impl Picker<'_> {
     ) -> Result<Matrix> {
         let stored = |name: &str| {
             let array: &Array = self.system.get(name)?.matrix()?;
-            Some(Block { array: array.clone(), place: Place::Stored(self.place(name)) })
+            Some(Block {
+                array: array.clone(),
+                place: Place::Stored(self.place(name)),
+            })
         };
         if let Some(part) = stored("InternalDelay").filter(|part| !part.array.is_empty()) {
             return Err(part.complaint(
@@ -87,19 +95,31 @@ impl Picker<'_> {
             ));
         }
         let mut delays = Matrix::zeros(outputs, columns);
-        for (name, rows, columns) in
-            [("InputDelay", 1, inputs), ("OutputDelay", outputs, 1), ("ioDelay", outputs, inputs)]
-        {
-            let Some(part) = stored(name).filter(|part| !part.array.is_zero()) else { continue };
+        for (name, rows, columns) in [
+            ("InputDelay", 1, inputs),
+            ("OutputDelay", outputs, 1),
+            ("ioDelay", outputs, inputs),
+        ] {
+            let Some(part) = stored(name).filter(|part| !part.array.is_zero()) else {
+                continue;
+            };
             if !self.taken_for("a").is_empty() && (!self.is_usual("b") || !self.is_usual("c")) {
-                return Err(
-                    part.complaint("these delays belong to the system's own B and C; remove model.b and model.c")
-                );
+                return Err(part.complaint(
+                    "these delays belong to the system's own B and C; remove model.b and model.c",
+                ));
             }
             let shape = part.array.shape();
-            let fits = [(rows, columns), (1, 1)].contains(&shape) || name != "ioDelay" && shape == (columns, rows);
-            if !fits || part.array.nonzeros().any(|entry| !(entry.2 > 0.0 && entry.2.is_finite())) {
-                return Err(part.complaint(format!("give {rows} by {columns} delays, none of them negative")));
+            let fits = [(rows, columns), (1, 1)].contains(&shape)
+                || name != "ioDelay" && shape == (columns, rows);
+            if !fits
+                || part
+                    .array
+                    .nonzeros()
+                    .any(|entry| !(entry.2 > 0.0 && entry.2.is_finite()))
+            {
+                return Err(part.complaint(format!(
+                    "give {rows} by {columns} delays, none of them negative"
+                )));
             }
             let values = part.to_matrix();
             let at = |i: usize, j: usize| values[(i % rows + rows * (j % columns)) % values.len()];
@@ -121,7 +141,8 @@ fn looks_sampled(a: &Array) -> bool {
     let mut vector: DVector<f64> = DVector::from_fn(states, |i, _| (1.0 + i as f64).sin());
     let mut growth = || {
         let mut next = DVector::zeros(states);
-        a.nonzeros().for_each(|(i, j, value)| next[i] += value * vector[j]);
+        a.nonzeros()
+            .for_each(|(i, j, value)| next[i] += value * vector[j]);
         vector = next;
         vector.normalize_mut().ln() / STEPS as f64
     };
@@ -130,5 +151,9 @@ fn looks_sampled(a: &Array) -> bool {
 }
 
 fn mean_pole(a: &Array) -> f64 {
-    a.nonzeros().filter(|entry| entry.0 == entry.1).map(|entry| entry.2).sum::<f64>() / a.rows as f64
+    a.nonzeros()
+        .filter(|entry| entry.0 == entry.1)
+        .map(|entry| entry.2)
+        .sum::<f64>()
+        / a.rows as f64
 }

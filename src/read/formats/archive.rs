@@ -16,7 +16,9 @@ pub(super) fn recognizes(bytes: &[u8]) -> bool {
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("the file is damaged ({cause}); copy or save it again"))
+    Error::input(format!(
+        "the file is damaged ({cause}); copy or save it again"
+    ))
 }
 
 impl<'a> Archive<'a> {
@@ -28,7 +30,10 @@ impl<'a> Archive<'a> {
         for index in 0..zip.len() {
             let member = zip.by_index_raw(index).map_err(damaged)?;
             budget.claim_bytes(usize::try_from(member.size()).unwrap_or(usize::MAX))?;
-            members.push((String::from_utf8_lossy(member.name_raw()).into_owned(), member.size()));
+            members.push((
+                String::from_utf8_lossy(member.name_raw()).into_owned(),
+                member.size(),
+            ));
         }
         Ok(Self { zip, members })
     }
@@ -36,7 +41,12 @@ impl<'a> Archive<'a> {
     /// The first bytes of a member.
     pub fn peek(&mut self, index: usize, count: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.zip.by_index(index).map_err(damaged)?.take(count).read_to_end(&mut bytes).map_err(damaged)?;
+        self.zip
+            .by_index(index)
+            .map_err(damaged)?
+            .take(count)
+            .read_to_end(&mut bytes)
+            .map_err(damaged)?;
         Ok(bytes)
     }
 

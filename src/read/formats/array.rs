@@ -56,7 +56,15 @@ impl Array {
                 "a {rows} by {columns} matrix holds {count} numbers; save the file again"
             )));
         }
-        Ok(Self::new(rows, columns, if by_rows { Entries::ByRows(data) } else { Entries::ByColumns(data) }))
+        Ok(Self::new(
+            rows,
+            columns,
+            if by_rows {
+                Entries::ByRows(data)
+            } else {
+                Entries::ByColumns(data)
+            },
+        ))
     }
 
     pub fn from_rows(rows: usize, columns: usize, values: &[f64]) -> Result<Self> {
@@ -64,7 +72,10 @@ impl Array {
     }
 
     pub fn sparse(rows: usize, columns: usize, entries: Vec<Triplet>) -> Result<Self> {
-        if entries.iter().any(|&(row, column, _)| row >= rows || column >= columns) {
+        if entries
+            .iter()
+            .any(|&(row, column, _)| row >= rows || column >= columns)
+        {
             return Err(Error::input(format!(
                 "an entry lies outside its {rows} by {columns} matrix; save the file again"
             )));
@@ -73,13 +84,20 @@ impl Array {
     }
 
     /// A matrix in compressed-column form: column `j` has the entries `starts[j]..starts[j + 1]`.
-    pub fn compressed(rows: usize, starts: &Packed, row_indices: &Packed, values: &Packed) -> Result<Self> {
+    pub fn compressed(
+        rows: usize,
+        starts: &Packed,
+        row_indices: &Packed,
+        values: &Packed,
+    ) -> Result<Self> {
         let columns = starts.len().saturating_sub(1);
         let mut entries = Vec::new();
         for column in 0..columns {
             let (start, end) = (starts.index(column), starts.index(column + 1));
             if start != entries.len() || end > row_indices.len().min(values.len()) {
-                return Err(Error::input("the indices of a sparse matrix are damaged; save the file again"));
+                return Err(Error::input(
+                    "the indices of a sparse matrix are damaged; save the file again",
+                ));
             }
             entries.extend((start..end).map(|k| (row_indices.index(k), column, values.get(k))));
         }
@@ -118,16 +136,28 @@ impl Array {
         match &self.entries {
             Entries::ByColumns(data) => data.get(column * self.rows + row),
             Entries::ByRows(data) => data.get(row * self.columns + column),
-            Entries::Listed(list) => list.iter().filter(|e| (e.0, e.1) == (row, column)).map(|e| e.2).sum(),
+            Entries::Listed(list) => list
+                .iter()
+                .filter(|e| (e.0, e.1) == (row, column))
+                .map(|e| e.2)
+                .sum(),
         }
     }
 
     pub fn nonzeros(&self) -> Box<dyn Iterator<Item = Triplet> + '_> {
         let (rows, columns) = self.shape();
-        let stored = |data| Packed::values(data).enumerate().filter(|&(_, value)| value != 0.0);
+        let stored = |data| {
+            Packed::values(data)
+                .enumerate()
+                .filter(|&(_, value)| value != 0.0)
+        };
         match &self.entries {
-            Entries::ByColumns(data) => Box::new(stored(data).map(move |(k, value)| (k % rows, k / rows, value))),
-            Entries::ByRows(data) => Box::new(stored(data).map(move |(k, value)| (k / columns, k % columns, value))),
+            Entries::ByColumns(data) => {
+                Box::new(stored(data).map(move |(k, value)| (k % rows, k / rows, value)))
+            }
+            Entries::ByRows(data) => {
+                Box::new(stored(data).map(move |(k, value)| (k / columns, k % columns, value)))
+            }
             Entries::Listed(list) => Box::new(list.iter().copied().filter(|entry| entry.2 != 0.0)),
         }
     }
@@ -138,7 +168,9 @@ impl Array {
         (rows, columns): (usize, usize),
         place: impl Fn(usize, usize) -> Option<(usize, usize)>,
     ) -> Self {
-        let moved = self.nonzeros().filter_map(|(i, j, value)| place(i, j).map(|(i, j)| (i, j, value)));
+        let moved = self
+            .nonzeros()
+            .filter_map(|(i, j, value)| place(i, j).map(|(i, j)| (i, j, value)));
         Self::new(rows, columns, Entries::Listed(moved.collect()))
     }
 

@@ -31,12 +31,20 @@ impl Cell {
     }
 
     pub fn number(&self) -> Option<f64> {
-        if let Self::Number(value) = self { Some(*value) } else { None }
+        if let Self::Number(value) = self {
+            Some(*value)
+        } else {
+            None
+        }
     }
 
     /// The number that it holds, or that its text spells.
     pub fn number_in(&self, spelling: Spelling) -> Option<f64> {
-        if let Self::Text(text) = self { Self::parse(text, spelling).number() } else { self.number() }
+        if let Self::Text(text) = self {
+            Self::parse(text, spelling).number()
+        } else {
+            self.number()
+        }
     }
 
     pub fn to_text(&self) -> String {
@@ -49,11 +57,15 @@ impl Cell {
 }
 
 fn is_failed_number(text: &str) -> bool {
-    const MISSING: [&str; 11] = ["NA", "n/a", "N/A", "#N/A", "#NV", "null", "NULL", "None", "-", "?", "∞"];
+    const MISSING: [&str; 11] = [
+        "NA", "n/a", "N/A", "#N/A", "#NV", "null", "NULL", "None", "-", "?", "∞",
+    ];
     let sheet_error = text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ');
     let garbled = text.contains(|c: char| c.is_ascii_digit())
         && !text.starts_with(|c: char| c.is_alphabetic() || c == '%')
-        && text.chars().all(|c| c.is_ascii_digit() || is_blank(c) || ".,+-−eEij%()[];$€'".contains(c));
+        && text
+            .chars()
+            .all(|c| c.is_ascii_digit() || is_blank(c) || ".,+-−eEij%()[];$€'".contains(c));
     MISSING.contains(&text) || sheet_error || garbled
 }
 
@@ -84,8 +96,12 @@ fn ungrouped(text: &str, separator: char) -> Option<String> {
     let groups: Vec<&str> = text.split(separator).collect();
     if let [first, middle @ .., last] = &groups[..] {
         let lead = first.trim_start_matches(['-', '+', '−', '–']);
-        let leads = (1..=3).contains(&lead.len()) && digits(lead) == lead.len() && !lead.starts_with('0');
-        let follows = middle.iter().all(|group| group.len() == 3 && digits(group) == 3) && digits(last) == 3;
+        let leads =
+            (1..=3).contains(&lead.len()) && digits(lead) == lead.len() && !lead.starts_with('0');
+        let follows = middle
+            .iter()
+            .all(|group| group.len() == 3 && digits(group) == 3)
+            && digits(last) == 3;
         if !leads || !follows || last.contains(['e', 'E', 'd', 'D']) {
             return None;
         }
@@ -102,10 +118,22 @@ pub(crate) struct Spelling {
 }
 
 impl Spelling {
-    const POINT: Self = Self { decimal_comma: false, grouped: false };
-    const COMMA: Self = Self { decimal_comma: true, grouped: false };
-    const GROUPED_POINT: Self = Self { decimal_comma: false, grouped: true };
-    const GROUPED_COMMA: Self = Self { decimal_comma: true, grouped: true };
+    const POINT: Self = Self {
+        decimal_comma: false,
+        grouped: false,
+    };
+    const COMMA: Self = Self {
+        decimal_comma: true,
+        grouped: false,
+    };
+    const GROUPED_POINT: Self = Self {
+        decimal_comma: false,
+        grouped: true,
+    };
+    const GROUPED_COMMA: Self = Self {
+        decimal_comma: true,
+        grouped: true,
+    };
 
     fn number(self, text: &str) -> Option<f64> {
         if text.len() > LONGEST_NUMBER {
@@ -126,8 +154,15 @@ impl Spelling {
 
     /// Whether a text is a number in some spelling.
     pub fn any_reads(text: &str) -> bool {
-        let spellings = [Self::POINT, Self::COMMA, Self::GROUPED_POINT, Self::GROUPED_COMMA];
-        spellings.iter().any(|spelling| spelling.number(text.trim_matches(is_blank)).is_some())
+        let spellings = [
+            Self::POINT,
+            Self::COMMA,
+            Self::GROUPED_POINT,
+            Self::GROUPED_COMMA,
+        ];
+        spellings
+            .iter()
+            .any(|spelling| spelling.number(text.trim_matches(is_blank)).is_some())
     }
 }
 
@@ -152,7 +187,9 @@ impl SpellingClues {
             self.comma.get_or_insert_with(|| (line, excerpt(text)));
             self.decimal_comma |= !reads(Spelling::GROUPED_POINT);
         } else if self.grouped.is_none() && text.contains('.') && text.contains(',') {
-            self.grouped = [Spelling::GROUPED_POINT, Spelling::GROUPED_COMMA].into_iter().find(|&s| reads(s));
+            self.grouped = [Spelling::GROUPED_POINT, Spelling::GROUPED_COMMA]
+                .into_iter()
+                .find(|&s| reads(s));
         }
     }
 

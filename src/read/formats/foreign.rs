@@ -8,14 +8,23 @@ pub(crate) type Guess = [&'static str; 2];
 /// By its first bytes.
 pub(crate) fn of_bytes(bytes: &[u8]) -> Option<Guess> {
     const KNOWN: [(&[u8], Guess); 3] = [
-        (b"Octave-1-", ["in Octave's binary format", "save it with save -v7"]),
+        (
+            b"Octave-1-",
+            ["in Octave's binary format", "save it with save -v7"],
+        ),
         (b"\x1f\x8b\x08", ["compressed with gzip", "unpack it"]),
         (b"PAR1", ["a Parquet table", "export it as CSV"]),
     ];
-    KNOWN.into_iter().find(|(start, _)| bytes.starts_with(start)).map(|(_, guess)| guess)
+    KNOWN
+        .into_iter()
+        .find(|(start, _)| bytes.starts_with(start))
+        .map(|(_, guess)| guess)
 }
 
-pub(crate) const SIMULINK: Guess = ["a Simulink block diagram", "linearize it in MATLAB, and save the ss object"];
+pub(crate) const SIMULINK: Guess = [
+    "a Simulink block diagram",
+    "linearize it in MATLAB, and save the ss object",
+];
 
 /// A text that is no table, though it may have rows of numbers.
 pub(crate) fn of_text(text: &str) -> Option<Guess> {
@@ -26,27 +35,45 @@ pub(crate) fn of_text(text: &str) -> Option<Guess> {
         words.next().flatten().is_some() && words.next() == Some(None)
     };
     let is_count = |line: &&str| line.parse::<u32>().is_ok();
-    if start.get(1..6).is_some_and(|lines| lines.iter().all(is_count))
-        && start.get(8..10).is_some_and(|lines| lines.iter().all(is_named))
+    if start
+        .get(1..6)
+        .is_some_and(|lines| lines.iter().all(is_count))
+        && start
+            .get(8..10)
+            .is_some_and(|lines| lines.iter().all(is_named))
     {
         return Some([
             "a DMCplus step-response model",
             "fit transfer functions to its steps, and give those as model.transfer",
         ]);
     }
-    if start.contains(&"Model {") || start.first().is_some_and(|line| line.starts_with("# MathWorks OPC")) {
+    if start.contains(&"Model {")
+        || start
+            .first()
+            .is_some_and(|line| line.starts_with("# MathWorks OPC"))
+    {
         return Some(SIMULINK);
     }
     let is_modelica = start.first().is_some_and(|line| line.starts_with("model "))
         && start.iter().any(|line| line.starts_with("parameter "));
-    is_modelica.then_some(["Modelica source", "in OpenModelica, linearize with --linearizationDumpLanguage=matlab"])
+    is_modelica.then_some([
+        "Modelica source",
+        "in OpenModelica, linearize with --linearizationDumpLanguage=matlab",
+    ])
 }
 
 /// A text that has failed as a table. Wrapped rows leave many short lines, where a missing cell leaves one.
 pub(crate) fn of_ragged(text: &str) -> Option<Guess> {
     const SAMPLE: usize = 2000;
-    let width = |line: &str| line.split_whitespace().map(|word| cell::number(word).map(|_| 1)).sum::<Option<usize>>();
-    let lines = text.lines().filter(|line| !line.trim().is_empty()).take(SAMPLE);
+    let width = |line: &str| {
+        line.split_whitespace()
+            .map(|word| cell::number(word).map(|_| 1))
+            .sum::<Option<usize>>()
+    };
+    let lines = text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .take(SAMPLE);
     let widths: Vec<usize> = lines.map(width).collect::<Option<_>>()?;
     let widest = widths.iter().max()?;
     (widths.iter().filter(|&width| width < widest).count() >= 3).then_some([

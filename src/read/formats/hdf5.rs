@@ -16,7 +16,9 @@ const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 pub(super) fn recognizes(bytes: &[u8]) -> bool {
     bytes.starts_with(b"MATLAB 7.3")
-        || [0, 512].iter().any(|&at| bytes.get(at..at + SIGNATURE.len()) == Some(SIGNATURE))
+        || [0, 512]
+            .iter()
+            .any(|&at| bytes.get(at..at + SIGNATURE.len()) == Some(SIGNATURE))
 }
 
 fn unreadable(cause: hdf5_pure::Error) -> Error {
@@ -29,8 +31,16 @@ pub(super) fn parse(mut bytes: Vec<u8>) -> Result<Record> {
     upgrade_layouts(&mut bytes);
     let file = File::from_bytes(bytes).map_err(unreadable)?;
     // The first pass only claims sizes, so that a file past a limit is refused before anything is decompressed.
-    Walk { budget: Budget::default(), reads: false }.variables(&file)?;
-    Walk { budget: Budget::default(), reads: true }.variables(&file)
+    Walk {
+        budget: Budget::default(),
+        reads: false,
+    }
+    .variables(&file)?;
+    Walk {
+        budget: Budget::default(),
+        reads: true,
+    }
+    .variables(&file)
 }
 
 struct Attributes(HashMap<String, AttrValue>);
@@ -53,7 +63,10 @@ struct Walk {
 impl Walk {
     fn variables(&mut self, file: &File) -> Result<Record> {
         let variables = Record::new(self.members(&file.root(), 0)?);
-        let table = file.dataset("#subsystem#/MCOS").ok().and_then(|cells| self.dataset(&cells, 0).ok());
+        let table = file
+            .dataset("#subsystem#/MCOS")
+            .ok()
+            .and_then(|cells| self.dataset(&cells, 0).ok());
         mat::decode_objects(variables, table.as_ref(), &mut self.budget)
     }
 
@@ -63,7 +76,11 @@ impl Walk {
             self.budget.claim_items(1)?;
             fields.push((name, self.dataset(&dataset, depth)?));
         }
-        for (name, group) in group.iter_groups().map_err(unreadable)?.filter(|(name, _)| !name.starts_with('#')) {
+        for (name, group) in group
+            .iter_groups()
+            .map_err(unreadable)?
+            .filter(|(name, _)| !name.starts_with('#'))
+        {
             self.budget.claim_items(1)?;
             fields.push((name, self.group(&group, depth)?));
         }
@@ -76,10 +93,16 @@ impl Walk {
         if let Some(rows) = attributes.number("MATLAB_sparse") {
             return self.sparse(group, rows);
         }
-        let class = attributes.class().filter(|&class| class != "struct").map(str::to_owned);
+        let class = attributes
+            .class()
+            .filter(|&class| class != "struct")
+            .map(str::to_owned);
         // In a struct array, each field is a bare array of references with one for each element.
-        let is_bare =
-            |dataset: &Dataset| dataset.attrs().is_ok_and(|attributes| Attributes(attributes).class().is_none());
+        let is_bare = |dataset: &Dataset| {
+            dataset
+                .attrs()
+                .is_ok_and(|attributes| Attributes(attributes).class().is_none())
+        };
         let first = group.iter_datasets().map_err(unreadable)?.next();
         let fields = self.members(group, depth + 1)?;
         Ok(match first {
@@ -109,12 +132,19 @@ impl Walk {
         let dimensions = dimensions(dataset)?;
         match (attributes.class(), dataset.dtype().map_err(unreadable)?) {
             (_, DType::ObjectReference) => self.cells(dataset, depth),
-            (_, DType::Compound(_)) => Ok(self.complex(dataset, limits::element_count(&dimensions))),
+            (_, DType::Compound(_)) => {
+                Ok(self.complex(dataset, limits::element_count(&dimensions)))
+            }
             (None, _) => Ok(Value::unusable(
                 "not from MATLAB",
                 "plain HDF5 does not say whether rows or columns come first; save the model as an npz or MAT file",
             )),
-            _ if attributes.number("MATLAB_empty").is_some_and(|flag| flag != 0) => Ok(Value::empty()),
+            _ if attributes
+                .number("MATLAB_empty")
+                .is_some_and(|flag| flag != 0) =>
+            {
+                Ok(Value::empty())
+            }
             _ if let Some(refusal) = Value::oversized(&dimensions) => Ok(refusal),
             (Some(class), _) => {
                 let data = self.numbers(dataset)?;
@@ -123,11 +153,18 @@ impl Walk {
                 }
                 if class == "char" {
                     let units: Vec<u32> = data.values().map(mat::code_unit).collect();
-                    return Value::characters(dimensions.first().copied().unwrap_or(1), &units, &mut self.budget);
+                    return Value::characters(
+                        dimensions.first().copied().unwrap_or(1),
+                        &units,
+                        &mut self.budget,
+                    );
                 }
                 let value = Value::numeric(&dimensions, data, false, &mut self.budget)?;
                 Ok(match attributes.number("MATLAB_object_decode") {
-                    Some(_) => Value::Opaque { class: class.to_owned(), content: Box::new(value) },
+                    Some(_) => Value::Opaque {
+                        class: class.to_owned(),
+                        content: Box::new(value),
+                    },
                     None => value,
                 })
             }
@@ -136,12 +173,16 @@ impl Walk {
 
     fn complex(&self, dataset: &Dataset, count: usize) -> Value {
         const TWO_DOUBLES: u64 = 16;
-        let is_short =
-            self.reads && count <= limits::DEGREE && dataset.element_size().is_ok_and(|size| size == TWO_DOUBLES);
+        let is_short = self.reads
+            && count <= limits::DEGREE
+            && dataset.element_size().is_ok_and(|size| size == TWO_DOUBLES);
         let has_short_chunks = || {
-            dataset
-                .chunk_shape()
-                .is_ok_and(|chunk| chunk.into_iter().flatten().all(|size| size as usize <= limits::DEGREE))
+            dataset.chunk_shape().is_ok_and(|chunk| {
+                chunk
+                    .into_iter()
+                    .flatten()
+                    .all(|size| size as usize <= limits::DEGREE)
+            })
         };
         let Some(Ok(bytes)) = (is_short && has_short_chunks()).then(|| dataset.read_raw()) else {
             return Value::complex();
@@ -155,15 +196,29 @@ impl Walk {
         let cell = |object| match object {
             Object::Group(group) => self.group(&group, depth + 1),
             Object::Dataset(dataset) => self.dataset(&dataset, depth + 1),
-            _ => Ok(Value::unusable("unknown", "it is not a MATLAB value; name a matrix")),
+            _ => Ok(Value::unusable(
+                "unknown",
+                "it is not a MATLAB value; name a matrix",
+            )),
         };
-        dataset.dereference().map_err(unreadable)?.into_iter().map(cell).collect::<Result<_>>().map(Value::List)
+        dataset
+            .dereference()
+            .map_err(unreadable)?
+            .into_iter()
+            .map(cell)
+            .collect::<Result<_>>()
+            .map(Value::List)
     }
 
     /// The number of elements, once it is certain that no chunk or element is larger than the limit allows.
     fn checked_count(&self, dataset: &Dataset) -> Result<usize> {
-        let chunk: Vec<usize> =
-            dataset.chunk_shape().map_err(unreadable)?.into_iter().flatten().map(|size| size as usize).collect();
+        let chunk: Vec<usize> = dataset
+            .chunk_shape()
+            .map_err(unreadable)?
+            .into_iter()
+            .flatten()
+            .map(|size| size as usize)
+            .collect();
         Budget::default().claim_bytes(limits::element_count(&chunk).saturating_mul(8))?;
         let size = dataset.element_size().map_err(unreadable)? as usize;
         limits::check(size, 8, "bytes in one number", "save the matrix as doubles")?;
@@ -171,21 +226,34 @@ impl Walk {
     }
 
     fn numbers(&mut self, dataset: &Dataset) -> Result<Packed> {
-        self.budget.claim_bytes(self.checked_count(dataset)?.saturating_mul(8))?;
+        self.budget
+            .claim_bytes(self.checked_count(dataset)?.saturating_mul(8))?;
         if !self.reads {
             return Ok(Packed::from_doubles(&[]));
         }
         // Strings are packed into 64-bit integers, which a double would round.
         if dataset.dtype().map_err(unreadable)? == DType::U64 {
             let words = dataset.read_u64().map_err(unreadable)?;
-            return Ok(Packed::new(Kind::Unsigned(8), cfg!(target_endian = "big"), bytemuck::cast_slice(&words)));
+            return Ok(Packed::new(
+                Kind::Unsigned(8),
+                cfg!(target_endian = "big"),
+                bytemuck::cast_slice(&words),
+            ));
         }
-        Ok(Packed::from_doubles(&dataset.read_f64().map_err(unreadable)?))
+        Ok(Packed::from_doubles(
+            &dataset.read_f64().map_err(unreadable)?,
+        ))
     }
 }
 
 fn dimensions(dataset: &Dataset) -> Result<Vec<usize>> {
-    Ok(dataset.shape().map_err(unreadable)?.iter().rev().map(|&size| size as usize).collect())
+    Ok(dataset
+        .shape()
+        .map_err(unreadable)?
+        .iter()
+        .rev()
+        .map(|&size| size as usize)
+        .collect())
 }
 
 /// The first releases of version 7.3 say where a dataset lies in a message of version 1 or 2, which hdf5-pure does not read.
@@ -198,23 +266,39 @@ fn upgrade_layouts(bytes: &mut [u8]) {
         return;
     }
     for start in (USER_BLOCK..bytes.len()).step_by(8) {
-        let &[8, 0, length, 0, _, 0, 0, 0, 1 | 2, rank @ 1..=33, class @ (CONTIGUOUS | CHUNKED), 0, 0, 0, 0, 0, ..] =
-            &bytes[start..]
+        let &[
+            8,
+            0,
+            length,
+            0,
+            _,
+            0,
+            0,
+            0,
+            1 | 2,
+            rank @ 1..=33,
+            class @ (CONTIGUOUS | CHUNKED),
+            0,
+            0,
+            0,
+            0,
+            0,
+            ..,
+        ] = &bytes[start..]
         else {
             continue;
         };
         let end = 16 + 4 * usize::from(rank);
-        let Some(message) =
-            bytes[start + 8..].get_mut(..usize::from(length)).filter(|own| own.len() == end.next_multiple_of(8))
+        let Some(message) = bytes[start + 8..]
+            .get_mut(..usize::from(length))
+            .filter(|own| own.len() == end.next_multiple_of(8))
         else {
             continue;
         };
         let (address, sizes) = message[8..end].split_at(8);
-        let size = sizes
-            .as_chunks()
-            .0
-            .iter()
-            .fold(1, |size: u64, &factor| size.saturating_mul(u32::from_le_bytes(factor).into()));
+        let size = sizes.as_chunks().0.iter().fold(1, |size: u64, &factor| {
+            size.saturating_mul(u32::from_le_bytes(factor).into())
+        });
         let mut upgraded = match class {
             CONTIGUOUS => [&[3, class], address, &size.to_le_bytes()].concat(),
             _ => [&[3, class, rank], address, sizes].concat(),

@@ -21,9 +21,18 @@ pub(crate) fn recognizes(text: &str, has_extension: bool) -> bool {
 }
 
 pub(crate) fn parse(text: &str) -> Result<Value> {
-    limits::check(text.matches(',').count(), limits::CELLS, "entries", "save the model as a MAT or npz file")?;
+    limits::check(
+        text.matches(',').count(),
+        limits::CELLS,
+        "entries",
+        "save the model as a MAT or npz file",
+    )?;
     let mut reader = serde_json::Deserializer::from_str(text);
-    let item = Reader { budget: &mut Budget::default(), depth: 0 }.deserialize(&mut reader);
+    let item = Reader {
+        budget: &mut Budget::default(),
+        depth: 0,
+    }
+    .deserialize(&mut reader);
     let item = item.and_then(|item| reader.end().map(|()| item)).map_err(|cause| match cause.classify() {
         serde_json::error::Category::Data => Error::input(cause),
         _ => Error::input(format!(
@@ -45,7 +54,8 @@ enum Item {
 impl Item {
     fn into_value(self) -> Value {
         let column = |numbers: &[f64], flat: bool| {
-            let mut array = Array::from_rows(numbers.len(), 1, numbers).unwrap_or_else(|_| Array::zeros(0, 0));
+            let mut array =
+                Array::from_rows(numbers.len(), 1, numbers).unwrap_or_else(|_| Array::zeros(0, 0));
             array.flat = flat;
             Value::Matrix(array)
         };
@@ -68,7 +78,10 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn inner<E: de::Error>(&mut self) -> std::result::Result<Reader<'_>, E> {
         limits::check_nesting(self.depth + 1).map_err(E::custom)?;
-        Ok(Reader { budget: self.budget, depth: self.depth + 1 })
+        Ok(Reader {
+            budget: self.budget,
+            depth: self.depth + 1,
+        })
     }
 }
 
@@ -117,12 +130,18 @@ impl<'de> Visitor<'de> for Reader<'_> {
             match item {
                 Item::Number(number) if items.is_empty() => numbers.push(number),
                 other => {
-                    self.budget.claim_items(numbers.len() + 1).map_err(de::Error::custom)?;
+                    self.budget
+                        .claim_items(numbers.len() + 1)
+                        .map_err(de::Error::custom)?;
                     items.extend(numbers.drain(..).map(Item::Number).chain([other]));
                 }
             }
         }
-        Ok(if items.is_empty() { Item::Numbers(numbers) } else { Item::Other(list_of(items).into()) })
+        Ok(if items.is_empty() {
+            Item::Numbers(numbers)
+        } else {
+            Item::Other(list_of(items).into())
+        })
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> std::result::Result<Item, A::Error> {
@@ -130,7 +149,10 @@ impl<'de> Visitor<'de> for Reader<'_> {
         while let Some(key) = map.next_key::<String>()? {
             self.budget.claim_items(1).map_err(de::Error::custom)?;
             if !keys.insert(key.clone()) {
-                return Err(de::Error::custom(format!("keep only one `{}`; it is given a second time", excerpt(&key))));
+                return Err(de::Error::custom(format!(
+                    "keep only one `{}`; it is given a second time",
+                    excerpt(&key)
+                )));
             }
             match map.next_value_seed(self.inner()?)? {
                 Item::Null => {}
@@ -138,19 +160,35 @@ impl<'de> Visitor<'de> for Reader<'_> {
             }
         }
         let record = Record::new(fields);
-        Ok(Item::Other(data_frame(&record).unwrap_or(Value::Record(record)).into()))
+        Ok(Item::Other(
+            data_frame(&record).unwrap_or(Value::Record(record)).into(),
+        ))
     }
 }
 
 /// Rows of numbers are a matrix, and texts are names. A list that mixes numbers with other things is a faulty row.
 fn list_of(items: Vec<Item>) -> Value {
     let faulty = |why: String| Value::unusable("faulty", why);
-    if items.iter().any(|item| matches!(item, Item::Number(_) | Item::Null)) {
-        let place = items.iter().position(|item| !matches!(item, Item::Number(_))).unwrap_or(0);
-        return faulty(format!("entry {} is not a number; write each without quotes, and 0 for a zero", place + 1));
+    if items
+        .iter()
+        .any(|item| matches!(item, Item::Number(_) | Item::Null))
+    {
+        let place = items
+            .iter()
+            .position(|item| !matches!(item, Item::Number(_)))
+            .unwrap_or(0);
+        return faulty(format!(
+            "entry {} is not a number; write each without quotes, and 0 for a zero",
+            place + 1
+        ));
     }
-    let Some(width) = items.iter().find_map(|item| if let Item::Numbers(row) = item { Some(row.len()) } else { None })
-    else {
+    let Some(width) = items.iter().find_map(|item| {
+        if let Item::Numbers(row) = item {
+            Some(row.len())
+        } else {
+            None
+        }
+    }) else {
         let list = Value::List(items.into_iter().map(Item::into_value).collect());
         let is_one_text = |value: &Value| matches!(value, Value::Text(lines) if lines.len() == 1);
         return match &list {
@@ -183,18 +221,25 @@ fn list_of(items: Vec<Item>) -> Value {
             }
         }
     }
-    Array::from_rows(items.len(), width, &entries).map_or_else(|error| faulty(error.to_string()), Value::Matrix)
+    Array::from_rows(items.len(), width, &entries)
+        .map_or_else(|error| faulty(error.to_string()), Value::Matrix)
 }
 
 /// What pandas writes with `orient="split"`.
 fn data_frame(record: &Record) -> Option<Value> {
-    let [Some(data), Some(columns), Some(index)] = ["data", "columns", "index"].map(|name| record.get(name)) else {
+    let [Some(data), Some(columns), Some(index)] =
+        ["data", "columns", "index"].map(|name| record.get(name))
+    else {
         return None;
     };
     let mut array = data.matrix()?.clone();
     let labels = |names: &Value, count: usize| {
-        names.strings().filter(|names| names.len() == count).map(|names| names.iter().map(|name| tidy(name)).collect())
+        names
+            .strings()
+            .filter(|names| names.len() == count)
+            .map(|names| names.iter().map(|name| tidy(name)).collect())
     };
-    (array.row_labels, array.column_labels) = (labels(index, array.rows), labels(columns, array.columns));
+    (array.row_labels, array.column_labels) =
+        (labels(index, array.rows), labels(columns, array.columns));
     Some(Value::Matrix(array))
 }

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use super::archive::Archive;
 use super::value::{Record, Value};
-use super::{archive, delimited, foreign, hdf5, json, market, mat, npz, octave, openfast, script, text, xlsx};
+use super::{
+    archive, delimited, foreign, hdf5, json, market, mat, npz, octave, openfast, script, text, xlsx,
+};
 use crate::error::{Error, Result};
 use crate::number::listed;
 use crate::read::limits::Budget;
@@ -67,27 +69,38 @@ static FORMATS: &[FileFormat] = &[
             recognizes: |bytes| !archive::recognizes(bytes) && mat::recognizes(bytes),
             parse: |bytes| mat::parse(&bytes).map(Value::Record),
         },
-        refusal: Some("this is not a MAT-file that polevec knows; save it with save('plant.mat', '-v7')"),
+        refusal: Some(
+            "this is not a MAT-file that polevec knows; save it with save('plant.mat', '-v7')",
+        ),
     },
     FileFormat {
         name: "npz",
         extensions: &["npz"],
         is_one_matrix: false,
-        reader: Reader::Archive { member: ".npy", parse: |_, archive, budget| npz::parse(archive, budget) },
+        reader: Reader::Archive {
+            member: ".npy",
+            parse: |_, archive, budget| npz::parse(archive, budget),
+        },
         refusal: None,
     },
     FileFormat {
         name: "xlsx",
         extensions: &["xlsx", "xls"],
         is_one_matrix: false,
-        reader: Reader::Archive { member: "workbook.xml", parse: |bytes, archive, _| xlsx::parse(bytes, archive) },
+        reader: Reader::Archive {
+            member: "workbook.xml",
+            parse: |bytes, archive, _| xlsx::parse(bytes, archive),
+        },
         refusal: Some("this is an old or password-protected workbook; save it as a plain .xlsx"),
     },
     FileFormat {
         name: "Matrix Market",
         extensions: &["mtx"],
         is_one_matrix: true,
-        reader: Reader::Text { recognizes: |text, _| market::recognizes(text), parse: |text, _| market::parse(text) },
+        reader: Reader::Text {
+            recognizes: |text, _| market::recognizes(text),
+            parse: |text, _| market::parse(text),
+        },
         refusal: None,
     },
     FileFormat {
@@ -114,7 +127,10 @@ static FORMATS: &[FileFormat] = &[
         name: "JSON",
         extensions: &["json"],
         is_one_matrix: false,
-        reader: Reader::Text { recognizes: json::recognizes, parse: |text, _| json::parse(text) },
+        reader: Reader::Text {
+            recognizes: json::recognizes,
+            parse: |text, _| json::parse(text),
+        },
         refusal: None,
     },
     FileFormat {
@@ -131,26 +147,39 @@ static FORMATS: &[FileFormat] = &[
         name: "CSV",
         extensions: &["csv", "tsv", "txt", "dat"],
         is_one_matrix: true,
-        reader: Reader::Text { recognizes: |_, _| true, parse: parse_table },
+        reader: Reader::Text {
+            recognizes: |_, _| true,
+            parse: parse_table,
+        },
         refusal: None,
     },
 ];
 
 impl FileFormat {
     fn has_extension_of(&self, path: &Path) -> bool {
-        path.extension().is_some_and(|own| self.extensions.iter().any(|known| own.eq_ignore_ascii_case(known)))
+        path.extension().is_some_and(|own| {
+            self.extensions
+                .iter()
+                .any(|known| own.eq_ignore_ascii_case(known))
+        })
     }
 }
 
 /// `MAT, npz or CSV`
 pub(crate) fn format_names() -> String {
-    let names: Vec<&str> = FORMATS.iter().map(|format| format.name).filter(|name| !name.is_empty()).collect();
+    let names: Vec<&str> = FORMATS
+        .iter()
+        .map(|format| format.name)
+        .filter(|name| !name.is_empty())
+        .collect();
     listed(&names, "or")
 }
 
 /// Whether a file of this name in a model's folder is taken for one of its matrices.
 pub(crate) fn has_matrix_extension(path: &Path) -> bool {
-    FORMATS.iter().any(|format| format.is_one_matrix && format.has_extension_of(path))
+    FORMATS
+        .iter()
+        .any(|format| format.is_one_matrix && format.has_extension_of(path))
 }
 
 pub(super) fn parse_file(bytes: Vec<u8>, path: &Path, decimal_comma: &mut bool) -> Result<Value> {
@@ -179,7 +208,11 @@ pub(super) fn parse_file(bytes: Vec<u8>, path: &Path, decimal_comma: &mut bool) 
             return parse(&text, decimal_comma);
         }
     }
-    match FORMATS.iter().filter(|format| format.has_extension_of(path)).find_map(|format| format.refusal) {
+    match FORMATS
+        .iter()
+        .filter(|format| format.has_extension_of(path))
+        .find_map(|format| format.refusal)
+    {
         Some(refusal) => Err(Error::input(refusal)),
         None => Err(Error::input(format!(
             "this is no format that polevec reads; use {}, without compression",
@@ -193,21 +226,32 @@ fn parse_archive(bytes: &[u8]) -> Result<Record> {
     let archive = Archive::open(bytes, &mut budget)?;
     for format in FORMATS {
         if let Reader::Archive { member, parse } = format.reader
-            && archive.members.iter().any(|(name, ..)| name.ends_with(member))
+            && archive
+                .members
+                .iter()
+                .any(|(name, ..)| name.ends_with(member))
         {
             return parse(bytes, archive, &mut budget);
         }
     }
-    if archive.members.iter().any(|(name, ..)| name.starts_with("simulink/")) {
+    if archive
+        .members
+        .iter()
+        .any(|(name, ..)| name.starts_with("simulink/"))
+    {
         return Err(not_read(foreign::SIMULINK));
     }
-    Err(Error::input("this archive is neither an npz file nor an xlsx workbook; unpack it, or save it as .xlsx"))
+    Err(Error::input(
+        "this archive is neither an npz file nor an xlsx workbook; unpack it, or save it as .xlsx",
+    ))
 }
 
 fn parse_table(text: &str, decimal_comma: &mut bool) -> Result<Value> {
     let table = delimited::parse(text, *decimal_comma)?;
     *decimal_comma |= table.decimal_comma;
-    table.into_value().map_err(|error| foreign::of_ragged(text).map_or(error, not_read))
+    table
+        .into_value()
+        .map_err(|error| foreign::of_ragged(text).map_or(error, not_read))
 }
 
 fn not_read([kind, cure]: foreign::Guess) -> Error {
@@ -219,5 +263,7 @@ fn not_read([kind, cure]: foreign::Guess) -> Error {
 
 /// Runs another crate's parser, for which a damaged file may be cause to panic.
 pub(super) fn contained<T>(parse: impl FnOnce() -> Result<T>) -> Result<T> {
-    crate::error::contained(parse, || Error::input("the file is damaged; copy or save it again"))
+    crate::error::contained(parse, || {
+        Error::input("the file is damaged; copy or save it again")
+    })
 }

@@ -11,11 +11,17 @@ use crate::read::limits::Budget;
 
 pub(crate) fn recognizes(text: &str) -> bool {
     let start = || text.lines().take(10);
-    start().zip(start().skip(1)).any(|(name, kind)| keyed(name, "name").is_some() && keyed(kind, "type").is_some())
+    start()
+        .zip(start().skip(1))
+        .any(|(name, kind)| keyed(name, "name").is_some() && keyed(kind, "type").is_some())
 }
 
 pub(crate) fn parse(text: &str) -> Result<Record> {
-    let mut reader = Reader { rest: text, number: 0, budget: Budget::default() };
+    let mut reader = Reader {
+        rest: text,
+        number: 0,
+        budget: Budget::default(),
+    };
     let mut fields = Vec::new();
     while reader.skip_to_variable() {
         fields.push(reader.variable(0)?);
@@ -25,7 +31,13 @@ pub(crate) fn parse(text: &str) -> Result<Record> {
 
 /// The value of a line `# key: value`.
 fn keyed<'a>(line: &'a str, key: &str) -> Option<&'a str> {
-    Some(line.strip_prefix(['#', '%'])?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim())
+    Some(
+        line.strip_prefix(['#', '%'])?
+            .trim_start()
+            .strip_prefix(key)?
+            .strip_prefix(':')?
+            .trim(),
+    )
 }
 
 struct Reader<'a> {
@@ -61,7 +73,8 @@ impl<'a> Reader<'a> {
 
     fn count(&mut self, key: &str) -> Result<usize> {
         let text = self.text(key)?;
-        text.parse().map_err(|_| bad_line((self.number, text), "a whole number"))
+        text.parse()
+            .map_err(|_| bad_line((self.number, text), "a whole number"))
     }
 
     /// The sizes of an array, and whether its numbers come row by row.
@@ -71,19 +84,35 @@ impl<'a> Reader<'a> {
         }
         self.line();
         let line = self.line();
-        let sizes: Option<Vec<usize>> = line.1.split_whitespace().map(|word| word.parse().ok()).collect();
-        Ok((sizes.filter(|sizes| sizes.len() > 1).ok_or_else(|| bad_line(line, "the sizes of an array"))?, false))
+        let sizes: Option<Vec<usize>> = line
+            .1
+            .split_whitespace()
+            .map(|word| word.parse().ok())
+            .collect();
+        Ok((
+            sizes
+                .filter(|sizes| sizes.len() > 1)
+                .ok_or_else(|| bad_line(line, "the sizes of an array"))?,
+            false,
+        ))
     }
 
     fn numbers(&mut self, count: usize) -> Result<Vec<f64>> {
         let mut values = Vec::new();
         while values.len() < count {
             if self.rest.is_empty() {
-                return Err(bad_line((self.number, "the end of the file"), "more numbers"));
+                return Err(bad_line(
+                    (self.number, "the end of the file"),
+                    "more numbers",
+                ));
             }
             let (number, line) = self.line();
             for word in line.split_whitespace() {
-                let value = if word == "NA" { Some(f64::NAN) } else { cell::number(word) };
+                let value = if word == "NA" {
+                    Some(f64::NAN)
+                } else {
+                    cell::number(word)
+                };
                 values.push(value.ok_or_else(|| bad_line((number, word), "a number"))?);
             }
         }
@@ -101,7 +130,12 @@ impl<'a> Reader<'a> {
             "string" | "sq_string" | "null_string" | "null_sq_string" => self.strings()?,
             "cell" => {
                 let count = limits::element_count(&self.dimensions()?.0);
-                Value::List(self.members(count, depth)?.into_iter().map(|member| member.1).collect())
+                Value::List(
+                    self.members(count, depth)?
+                        .into_iter()
+                        .map(|member| member.1)
+                        .collect(),
+                )
             }
             "function handle" => self.function_handle(depth)?,
             "lazy_index" => self.variable(depth + 1)?.1,
@@ -109,28 +143,38 @@ impl<'a> Reader<'a> {
             "sparse matrix" | "sparse bool matrix" => {
                 let count = self.count("nnz")?;
                 let shape = (self.count("rows")?, self.count("columns")?);
-                let entries = (0..count).map(|_| coordinate(self.line(), shape, false)).collect::<Result<_>>()?;
+                let entries = (0..count)
+                    .map(|_| coordinate(self.line(), shape, false))
+                    .collect::<Result<_>>()?;
                 Value::Matrix(Array::sparse(shape.0, shape.1, entries)?)
             }
             "diagonal matrix" | "float diagonal matrix" => {
                 let (rows, columns) = (self.count("rows")?, self.count("columns")?);
-                let entries = self.numbers(rows.min(columns))?.into_iter().enumerate().map(|(k, value)| (k, k, value));
+                let entries = self
+                    .numbers(rows.min(columns))?
+                    .into_iter()
+                    .enumerate()
+                    .map(|(k, value)| (k, k, value));
                 Value::Matrix(Array::sparse(rows, columns, entries.collect())?)
             }
             _ if kind == "bool" || kind.ends_with("scalar") => {
                 Value::Matrix(Array::from_rows(1, 1, &self.numbers(1)?)?)
             }
             _ if kind.ends_with("matrix") && kind != "permutation matrix" => self.matrix()?,
-            _ => {
-                Value::unusable(kind, format!("it is an Octave {kind}; in Octave, make it a plain matrix with full()"))
-            }
+            _ => Value::unusable(
+                kind,
+                format!("it is an Octave {kind}; in Octave, make it a plain matrix with full()"),
+            ),
         };
         Ok((name, value))
     }
 
     /// A handle is followed by the variables that it captured, which are none of the file's.
     fn function_handle(&mut self, depth: usize) -> Result<Value> {
-        while ["octaveroot", "path", "subtype"].iter().any(|key| keyed(self.peek(), key).is_some()) {
+        while ["octaveroot", "path", "subtype"]
+            .iter()
+            .any(|key| keyed(self.peek(), key).is_some())
+        {
             self.line();
         }
         if self.line().1.trim() == "@<anonymous>" {
@@ -143,7 +187,10 @@ impl<'a> Reader<'a> {
             _ => 0,
         };
         self.members(captured, depth)?;
-        Ok(Value::unusable("function", "it is a function handle; name a matrix or a model"))
+        Ok(Value::unusable(
+            "function",
+            "it is a function handle; name a matrix or a model",
+        ))
     }
 
     fn members(&mut self, count: usize, depth: usize) -> Result<Vec<(String, Value)>> {
@@ -180,7 +227,9 @@ impl<'a> Reader<'a> {
 
     /// In a struct array or an object, each field is a cell array with a value for each element.
     fn record(&mut self, kind: &str, depth: usize) -> Result<Value> {
-        let class = (kind == "class").then(|| self.text("classname")).transpose()?;
+        let class = (kind == "class")
+            .then(|| self.text("classname"))
+            .transpose()?;
         if keyed(self.peek(), "ndims").is_some() {
             self.dimensions()?;
         }
@@ -188,7 +237,10 @@ impl<'a> Reader<'a> {
         let fields = self.members(count, depth)?;
         Ok(match kind {
             "scalar struct" => Value::Record(Record::new(fields)),
-            _ => Value::records_by_field(class.map(|class| class.chars().take(NAME_LENGTH).collect()), fields),
+            _ => Value::records_by_field(
+                class.map(|class| class.chars().take(NAME_LENGTH).collect()),
+                fields,
+            ),
         })
     }
 }

@@ -30,14 +30,21 @@ pub(crate) struct Packed {
 
 impl Packed {
     pub fn new(kind: Kind, big_endian: bool, bytes: &[u8]) -> Self {
-        Self { kind, big_endian, bytes: bytes.into() }
+        Self {
+            kind,
+            big_endian,
+            bytes: bytes.into(),
+        }
     }
 
     pub fn from_doubles(values: &[f64]) -> Self {
         Self {
             kind: Kind::Double,
             big_endian: false,
-            bytes: values.iter().flat_map(|value| value.to_le_bytes()).collect(),
+            bytes: values
+                .iter()
+                .flat_map(|value| value.to_le_bytes())
+                .collect(),
         }
     }
 
@@ -48,7 +55,11 @@ impl Packed {
     /// The `count` numbers from `start` on.
     pub fn slice(&self, start: usize, count: usize) -> Self {
         let size = self.kind.size();
-        Self::new(self.kind, self.big_endian, &self.bytes[start * size..(start + count) * size])
+        Self::new(
+            self.kind,
+            self.big_endian,
+            &self.bytes[start * size..(start + count) * size],
+        )
     }
 
     /// The bits of one number. A double cannot hold every 64-bit integer.
@@ -56,7 +67,11 @@ impl Packed {
         let size = self.kind.size();
         let bytes = self.bytes[index * size..][..size].iter();
         let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        if self.big_endian { bytes.fold(0, append) } else { bytes.rfold(0, append) }
+        if self.big_endian {
+            bytes.fold(0, append)
+        } else {
+            bytes.rfold(0, append)
+        }
     }
 
     pub fn get(&self, index: usize) -> f64 {
@@ -76,7 +91,11 @@ impl Packed {
     /// One number as a size or an index. Anything else is `usize::MAX`, which no bounds check lets through.
     pub fn index(&self, index: usize) -> usize {
         let value = self.get(index);
-        if value >= 0.0 && value.fract() == 0.0 { value as usize } else { usize::MAX }
+        if value >= 0.0 && value.fract() == 0.0 {
+            value as usize
+        } else {
+            usize::MAX
+        }
     }
 
     pub fn indices(&self) -> impl Iterator<Item = usize> {

@@ -10,7 +10,11 @@ use crate::error::{Error, Result};
 use crate::read::limits::Budget;
 
 pub(crate) fn strings(pickle: &[u8], budget: &mut Budget) -> Result<Vec<String>> {
-    let names = Walk { rest: pickle, budget }.strings();
+    let names = Walk {
+        rest: pickle,
+        budget,
+    }
+    .strings();
     budget.claim_items(0)?;
     names.ok_or_else(|| {
         Error::input("it holds Python objects other than plain strings; save it as numpy.asarray(x, dtype=float), or with dtype=str")
@@ -30,7 +34,11 @@ impl<'a> Walk<'a> {
     }
 
     fn number(&mut self, bytes: usize) -> Option<usize> {
-        Some(self.take(bytes)?.iter().rfold(0, |number, &byte| number << 8 | usize::from(byte)))
+        Some(
+            self.take(bytes)?
+                .iter()
+                .rfold(0, |number, &byte| number << 8 | usize::from(byte)),
+        )
     }
 
     fn strings(&mut self) -> Option<Vec<String>> {
@@ -44,11 +52,22 @@ impl<'a> Walk<'a> {
             last = match opcode {
                 // A text or bytes, behind a length of one byte or of four.
                 0x8c | b'C' | b'U' | b'X' | b'B' | b'T' => {
-                    let length = self.number(if matches!(opcode, b'X' | b'B' | b'T') { 4 } else { 1 })?;
-                    Some(text::decode(self.take(length)?).chars().take(NAME_LENGTH).collect())
+                    let length = self.number(if matches!(opcode, b'X' | b'B' | b'T') {
+                        4
+                    } else {
+                        1
+                    })?;
+                    Some(
+                        text::decode(self.take(length)?)
+                            .chars()
+                            .take(NAME_LENGTH)
+                            .collect(),
+                    )
                 }
                 // Recalls a value.
-                b'h' | b'j' => remembered.get(&self.number(if opcode == b'h' { 1 } else { 4 })?)?.clone(),
+                b'h' | b'j' => remembered
+                    .get(&self.number(if opcode == b'h' { 1 } else { 4 })?)?
+                    .clone(),
                 // Remembers the last one.
                 b'q' | b'r' | 0x94 => {
                     let place = if opcode == 0x94 {
@@ -77,7 +96,10 @@ impl<'a> Walk<'a> {
                 b't' if list.is_some() => return list,
                 // What describes the array: a class by its two lines, whole numbers, tuples, constants and calls.
                 b'c' => (0..2)
-                    .try_for_each(|_| self.take(self.rest.iter().position(|&byte| byte == b'\n')? + 1).map(drop))
+                    .try_for_each(|_| {
+                        self.take(self.rest.iter().position(|&byte| byte == b'\n')? + 1)
+                            .map(drop)
+                    })
                     .map(|()| None)?,
                 b'K' | b'M' | b'J' => self
                     .take(match opcode {

@@ -26,24 +26,39 @@ impl Sheet {
     pub fn read_all(path: &Path, is_heading: &dyn Fn(&str) -> bool) -> Result<Vec<Self>> {
         let (bytes, place) = (read_bytes(path)?, path.display().to_string());
         if archive::recognizes(&bytes) {
-            let sheets = contained(|| xlsx::sheets(&bytes, Archive::open(&bytes, &mut Budget::default())?));
+            let sheets =
+                contained(|| xlsx::sheets(&bytes, Archive::open(&bytes, &mut Budget::default())?));
             let sheet = |(name, rows): (String, Result<xlsx::Rows>)| {
                 let place = format!("{place}, sheet `{name}`");
                 let rows = rows.map_err(|error| error.at(&place))?.into_iter();
                 Ok(Self {
                     place,
                     separator: None,
-                    rows: rows.filter_map(|(line, cells)| Line::new(line, cells)).collect(),
+                    rows: rows
+                        .filter_map(|(line, cells)| Line::new(line, cells))
+                        .collect(),
                 })
             };
-            return sheets.map_err(|error| error.at(&place))?.into_iter().map(sheet).collect();
+            return sheets
+                .map_err(|error| error.at(&place))?
+                .into_iter()
+                .map(sheet)
+                .collect();
         }
         let text = text::decode(&bytes);
         if text::is_binary(&text) {
-            return Err(Error::input("this is not a text table; save it as CSV, or as a plain .xlsx").at(place));
+            return Err(Error::input(
+                "this is not a text table; save it as CSV, or as a plain .xlsx",
+            )
+            .at(place));
         }
-        let (separator, rows) = delimited::split_headed(&text, is_heading).map_err(|error| error.at(&place))?;
-        Ok(vec![Self { place, separator: Some(separator), rows }])
+        let (separator, rows) =
+            delimited::split_headed(&text, is_heading).map_err(|error| error.at(&place))?;
+        Ok(vec![Self {
+            place,
+            separator: Some(separator),
+            rows,
+        }])
     }
 
     /// How these cells, each with its line, write their numbers.
@@ -52,7 +67,9 @@ impl Sheet {
         for (line, cell) in cells.filter(|(_, cell)| cell.is_text()) {
             clues.note(line, &cell.to_text());
         }
-        clues.conclude(self.separator == Some(b';')).map_err(|error| error.at(&self.place))
+        clues
+            .conclude(self.separator == Some(b';'))
+            .map_err(|error| error.at(&self.place))
     }
 
     pub fn fault(&self, line: usize, what: impl std::fmt::Display) -> Error {

@@ -38,7 +38,10 @@ impl Line {
     }
 
     pub fn indent(&self) -> usize {
-        self.cells.iter().take_while(|cell| **cell == Cell::Empty).count()
+        self.cells
+            .iter()
+            .take_while(|cell| **cell == Cell::Empty)
+            .count()
     }
 
     /// The cells from the first that is not empty.
@@ -61,19 +64,28 @@ impl Line {
     /// Tells a comment from the header that NumPy writes as `# a,b`.
     pub fn is_sentence(&self) -> bool {
         let texts: Vec<String> = self.filled().iter().map(Cell::to_text).collect();
-        texts.concat().strip_prefix("# ").is_some_and(|words| words.contains(' '))
+        texts
+            .concat()
+            .strip_prefix("# ")
+            .is_some_and(|words| words.contains(' '))
     }
 
     pub fn is_units(&self) -> bool {
         let bracketed = |text: &str| text.starts_with(['[', '(']) && text.ends_with([']', ')']);
-        self.cells.iter().all(|cell| *cell == Cell::Empty || bracketed(&cell.to_text()))
+        self.cells
+            .iter()
+            .all(|cell| *cell == Cell::Empty || bracketed(&cell.to_text()))
     }
 
     /// Makes one label of the words in front of the numbers.
     pub(super) fn join_label(&mut self) {
         let words = self.cells.iter().take_while(|cell| cell.is_text()).count();
         if words > 1 && words < self.cells.len() {
-            let label = self.cells[..words].iter().map(Cell::to_text).collect::<Vec<_>>().join(" ");
+            let label = self.cells[..words]
+                .iter()
+                .map(Cell::to_text)
+                .collect::<Vec<_>>()
+                .join(" ");
             self.cells.splice(..words, [Cell::Text(label.into())]);
         }
     }
@@ -84,20 +96,50 @@ impl Table {
     pub(super) fn settle_text_columns(&mut self) {
         let is_value = |cell: &Cell| matches!(cell, Cell::Number(_) | Cell::Fault(_));
         let data: Vec<&Line> = self.rows.iter().filter(|row| row.numbers() > 0).collect();
-        let edge = data.iter().filter_map(|row| row.cells.iter().rposition(is_value)).max().map_or(0, |last| last + 1);
+        let edge = data
+            .iter()
+            .filter_map(|row| row.cells.iter().rposition(is_value))
+            .max()
+            .map_or(0, |last| last + 1);
         let width = data.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         let is_header = |row: &&Line| row.cells.len() == width && row.texts() > 1;
-        let header = self.rows.iter().take_while(|row| row.numbers() == 0).find(is_header);
-        let Some(header) = header.filter(|_| width > edge && data.len() > 1) else { return };
+        let header = self
+            .rows
+            .iter()
+            .take_while(|row| row.numbers() == 0)
+            .find(is_header);
+        let Some(header) = header.filter(|_| width > edge && data.len() > 1) else {
+            return;
+        };
         let name = excerpt(&header.cells[edge].to_text());
-        let texts: HashSet<String> = data.iter().filter_map(|row| row.cells.get(edge)).map(Cell::to_text).collect();
-        let are_labels =
-            width == edge + 1 && texts.len() == data.len() && data.iter().all(|row| is_value(&row.cells[0]));
-        let role = if are_labels { "the rows' labels" } else { "remarks" };
-        self.notes.push(format!("the text from column {} (`{name}`) on is read as {role}", edge + 1));
+        let texts: HashSet<String> = data
+            .iter()
+            .filter_map(|row| row.cells.get(edge))
+            .map(Cell::to_text)
+            .collect();
+        let are_labels = width == edge + 1
+            && texts.len() == data.len()
+            && data.iter().all(|row| is_value(&row.cells[0]));
+        let role = if are_labels {
+            "the rows' labels"
+        } else {
+            "remarks"
+        };
+        self.notes.push(format!(
+            "the text from column {} (`{name}`) on is read as {role}",
+            edge + 1
+        ));
         for row in self.rows.iter_mut().filter(|row| row.cells.len() > edge) {
-            if are_labels { row.cells.rotate_right(1) } else { row.cells.truncate(edge) }
+            if are_labels {
+                row.cells.rotate_right(1)
+            } else {
+                row.cells.truncate(edge)
+            }
         }
-        self.rows = self.rows.drain(..).filter_map(|row| Line::new(row.line, row.cells)).collect();
+        self.rows = self
+            .rows
+            .drain(..)
+            .filter_map(|row| Line::new(row.line, row.cells))
+            .collect();
     }
 }

@@ -6,7 +6,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Goes by the byte-order mark, then tries UTF-16, then UTF-8. A byte that is not UTF-8 is Windows-1252.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    let (encoding, mark) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
     let bytes = &bytes[mark..];
     if encoding != UTF_8 {
         return encoding.decode_without_bom_handling(bytes).0;
@@ -25,7 +26,16 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
 /// In UTF-16, every other byte of digits and Latin letters is zero.
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     let start = &bytes[..bytes.len().min(1024)];
-    let mostly_zero = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() * 4 > start.len();
+    let mostly_zero = |first| {
+        start
+            .iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            * 4
+            > start.len()
+    };
     match (mostly_zero(0), mostly_zero(1)) {
         (false, true) => UTF_16LE,
         (true, false) => UTF_16BE,
@@ -52,7 +62,9 @@ pub(crate) fn from_units(units: &[u32]) -> String {
 /// Whether control characters show that decoded bytes were never text.
 pub(crate) fn is_binary(text: &str) -> bool {
     let start = || text.chars().take(1024);
-    let controls = start().filter(|c| c.is_control() && !c.is_whitespace()).count();
+    let controls = start()
+        .filter(|c| c.is_control() && !c.is_whitespace())
+        .count();
     controls > 2 && controls * 25 > start().count()
 }
 
@@ -67,9 +79,12 @@ pub(crate) fn looks_garbled(name: &str) -> bool {
         count => count > 2,
     };
     // The second byte of such a character is often a plain letter.
-    let is_pair = |pair: &[char]| LEADS.contains(pair[0]) && !pair[0].is_alphabetic() && ('@'..='~').contains(&pair[1]);
+    let is_pair = |pair: &[char]| {
+        LEADS.contains(pair[0]) && !pair[0].is_alphabetic() && ('@'..='~').contains(&pair[1])
+    };
     let letters: Vec<char> = name.chars().collect();
-    name.split(|c| !is_high(c)).any(is_garbled) || letters.windows(4).any(|four| four.chunks(2).all(is_pair))
+    name.split(|c| !is_high(c)).any(is_garbled)
+        || letters.windows(4).any(|four| four.chunks(2).all(is_pair))
 }
 
 /// White space, and the invisible characters that come with pasted or exported text.
@@ -79,12 +94,19 @@ pub(crate) fn is_blank(c: char) -> bool {
 
 /// A name with each run of white space made one space, and none at its ends.
 pub(crate) fn tidy(name: &str) -> String {
-    name.split(is_blank).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+    name.split(is_blank)
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// The start of a text, for a message.
 pub(crate) fn excerpt(text: &str) -> String {
     const SHOWN: usize = 60;
     let start = tidy(&text.chars().take(SHOWN).collect::<String>());
-    if text.chars().nth(SHOWN).is_some() { start + "..." } else { start }
+    if text.chars().nth(SHOWN).is_some() {
+        start + "..."
+    } else {
+        start
+    }
 }

@@ -43,17 +43,27 @@ pub(crate) struct Record {
 
 impl Record {
     pub fn new(fields: Vec<(String, Value)>) -> Self {
-        Self { class: None, fields }
+        Self {
+            class: None,
+            fields,
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.fields.iter().find(|field| field.0 == name).map(|field| &field.1)
+        self.fields
+            .iter()
+            .find(|field| field.0 == name)
+            .map(|field| &field.1)
     }
 
     /// The field of that name, or else one that differs only in letter case, with its own name.
     pub fn find(&self, name: &str) -> Option<(&str, &Value)> {
         let exact = self.fields.iter().find(|field| field.0 == name);
-        let field = exact.or_else(|| self.fields.iter().find(|field| field.0.eq_ignore_ascii_case(name)))?;
+        let field = exact.or_else(|| {
+            self.fields
+                .iter()
+                .find(|field| field.0.eq_ignore_ascii_case(name))
+        })?;
         Some((&field.0, &field.1))
     }
 }
@@ -64,7 +74,10 @@ impl Value {
     }
 
     pub fn unusable(what: impl Into<String>, why: impl ToString) -> Self {
-        Self::Unusable { what: what.into(), why: why.to_string() }
+        Self::Unusable {
+            what: what.into(),
+            why: why.to_string(),
+        }
     }
 
     pub fn complex() -> Self {
@@ -74,16 +87,29 @@ impl Value {
     /// A stand-in for a dense array past the limit, so that it need not be read.
     pub fn oversized(dimensions: &[usize]) -> Option<Self> {
         let cure = "reduce the model, or save the matrix as a sparse one";
-        let refusal = limits::check(limits::element_count(dimensions), limits::ENTRIES, "entries", cure).err()?;
+        let refusal = limits::check(
+            limits::element_count(dimensions),
+            limits::ENTRIES,
+            "entries",
+            cure,
+        )
+        .err()?;
         Some(Self::unusable("too large", refusal))
     }
 
     /// A dense array. Past two dimensions it is a list of its pages, which are contiguous in either order.
-    pub fn numeric(dimensions: &[usize], data: Packed, by_rows: bool, budget: &mut Budget) -> Result<Self> {
+    pub fn numeric(
+        dimensions: &[usize],
+        data: Packed,
+        by_rows: bool,
+        budget: &mut Budget,
+    ) -> Result<Self> {
         let (rows, columns, others) = match (dimensions, by_rows) {
             ([], _) => (1, 1, &[][..]),
             (&[length], _) => (length, 1, &[][..]),
-            ([others @ .., rows, columns], true) | ([rows, columns, others @ ..], false) => (*rows, *columns, others),
+            ([others @ .., rows, columns], true) | ([rows, columns, others @ ..], false) => {
+                (*rows, *columns, others)
+            }
         };
         let pages = limits::element_count(others);
         if pages == 1 {
@@ -92,27 +118,43 @@ impl Value {
             return Ok(Self::Matrix(array));
         }
         if limits::element_count(dimensions) != data.len() {
-            return Err(Error::input("an array does not hold as many numbers as it says; save the file again"));
+            return Err(Error::input(
+                "an array does not hold as many numbers as it says; save the file again",
+            ));
         }
         if pages > limits::PAGES {
-            return Ok(Self::unusable(format!("{pages} pages"), "it has too many pages; save the one that you mean"));
+            return Ok(Self::unusable(
+                format!("{pages} pages"),
+                "it has too many pages; save the one that you mean",
+            ));
         }
         budget.claim_items(pages)?;
         let size = data.len() / pages.max(1);
-        let page = |k| Array::dense(rows, columns, data.slice(k * size, size), by_rows).map(Self::Matrix);
+        let page =
+            |k| Array::dense(rows, columns, data.slice(k * size, size), by_rows).map(Self::Matrix);
         (0..pages).map(page).collect::<Result<_>>().map(Self::List)
     }
 
     /// A character matrix, from its units in column order.
     pub fn characters(rows: usize, units: &[u32], budget: &mut Budget) -> Result<Self> {
         budget.claim_items(rows)?;
-        let row = |i| units.iter().skip(i).step_by(rows).copied().collect::<Vec<_>>();
+        let row = |i| {
+            units
+                .iter()
+                .skip(i)
+                .step_by(rows)
+                .copied()
+                .collect::<Vec<_>>()
+        };
         Ok(Self::Text((0..rows).map(|i| from_units(&row(i))).collect()))
     }
 
     /// Whether it is an array of numbers, or stands where one may have been meant.
     pub fn may_be_matrix(&self) -> bool {
-        matches!(self, Self::Matrix(_) | Self::Complex(_) | Self::Unusable { .. })
+        matches!(
+            self,
+            Self::Matrix(_) | Self::Complex(_) | Self::Unusable { .. }
+        )
     }
 
     /// A struct, or a list of them for a struct array.
@@ -127,19 +169,32 @@ impl Value {
     pub fn records_by_field(class: Option<String>, fields: Vec<(String, Value)>) -> Self {
         let mut records: Vec<Record> = Vec::new();
         for (name, values) in fields {
-            let values = if let Self::List(values) = values { values } else { vec![values] };
+            let values = if let Self::List(values) = values {
+                values
+            } else {
+                vec![values]
+            };
             for (index, value) in values.into_iter().enumerate() {
                 if index == records.len() {
-                    records.push(Record { class: class.clone(), fields: Vec::new() });
+                    records.push(Record {
+                        class: class.clone(),
+                        fields: Vec::new(),
+                    });
                 }
-                records[index].fields.push((name.chars().take(NAME_LENGTH).collect(), value));
+                records[index]
+                    .fields
+                    .push((name.chars().take(NAME_LENGTH).collect(), value));
             }
         }
         Self::records(records)
     }
 
     pub fn matrix(&self) -> Option<&Array> {
-        if let Self::Matrix(array) = self { Some(array) } else { None }
+        if let Self::Matrix(array) = self {
+            Some(array)
+        } else {
+            None
+        }
     }
 
     /// The strings of a text or of a list of texts.
@@ -163,7 +218,10 @@ impl Value {
             Self::Text(_) => "text".to_owned(),
             Self::List(items) => format!("list of {}", items.len()),
             Self::Record(Record { class: None, .. }) => "struct".to_owned(),
-            Self::Record(Record { class: Some(class), .. }) | Self::Opaque { class, .. } => format!("{class} object"),
+            Self::Record(Record {
+                class: Some(class), ..
+            })
+            | Self::Opaque { class, .. } => format!("{class} object"),
             Self::Complex(_) => "complex".to_owned(),
             Self::Transfer(_) => "transfer matrix".to_owned(),
             Self::Unusable { what, .. } => what.clone(),

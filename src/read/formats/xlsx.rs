@@ -15,17 +15,23 @@ use crate::read::limits;
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 fn unreadable(cause: calamine::XlsxError) -> Error {
-    Error::input(format!("the workbook cannot be read ({cause}); open it in a spreadsheet and save it as .xlsx"))
+    Error::input(format!(
+        "the workbook cannot be read ({cause}); open it in a spreadsheet and save it as .xlsx"
+    ))
 }
 
 pub(super) fn parse(bytes: &[u8], archive: Archive) -> Result<Record> {
     let field = |(name, rows): (String, Result<Rows>)| {
         (
             name,
-            rows.and_then(table).and_then(Table::into_value).unwrap_or_else(|error| Value::unusable("faulty", error)),
+            rows.and_then(table)
+                .and_then(Table::into_value)
+                .unwrap_or_else(|error| Value::unusable("faulty", error)),
         )
     };
-    Ok(Record::new(sheets(bytes, archive)?.into_iter().map(field).collect()))
+    Ok(Record::new(
+        sheets(bytes, archive)?.into_iter().map(field).collect(),
+    ))
 }
 
 /// The cells of a sheet by row number.
@@ -36,12 +42,28 @@ pub(super) fn sheets(bytes: &[u8], mut archive: Archive) -> Result<Vec<(String, 
     // calamine decompresses without a limit, so each part must first be seen to keep to its stated size.
     (0..archive.members.len()).try_for_each(|index| archive.extract(index, &mut io::sink()))?;
     let mut workbook: Workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
-    let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+    let sheets = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let names: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
     // Sheets that outnumber the parts would have one part read over and over.
-    limits::check(names.len(), archive.members.len(), "sheets", "save the workbook again")?;
+    limits::check(
+        names.len(),
+        archive.members.len(),
+        "sheets",
+        "save the workbook again",
+    )?;
     let mut cell_count = 0;
-    names.iter().map(|name| Ok((name.trim().to_owned(), rows(&mut workbook, name, &mut cell_count)?))).collect()
+    names
+        .iter()
+        .map(|name| {
+            Ok((
+                name.trim().to_owned(),
+                rows(&mut workbook, name, &mut cell_count)?,
+            ))
+        })
+        .collect()
 }
 
 /// The cells are streamed, since a stray one far away would make a vast grid.
@@ -49,7 +71,10 @@ fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<
     let mut reader = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
     let mut found = Vec::new();
     let mut widths: BTreeMap<usize, usize> = BTreeMap::new();
-    while let Some(stored) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
+    while let Some(stored) = reader
+        .next_cell_with_formula_metadata()
+        .map_err(unreadable)?
+    {
         let cell = match stored.value {
             DataRef::Int(value) => Cell::Number(value as f64),
             DataRef::Float(value) => Cell::Number(value),
@@ -74,7 +99,10 @@ fn rows(workbook: &mut Workbook, sheet: &str, cell_count: &mut usize) -> Result<
             return Ok(Err(error));
         }
     }
-    let mut rows: BTreeMap<_, _> = widths.into_iter().map(|(line, width)| (line, vec![Cell::Empty; width])).collect();
+    let mut rows: BTreeMap<_, _> = widths
+        .into_iter()
+        .map(|(line, width)| (line, vec![Cell::Empty; width]))
+        .collect();
     for (line, column, cell) in found {
         rows.entry(line).and_modify(|row| row[column] = cell);
     }
@@ -111,6 +139,14 @@ fn table(mut rows: Rows) -> Result<Table> {
     for cell in rows.values_mut().flatten().filter(|cell| cell.is_text()) {
         *cell = Cell::parse(&cell.to_text(), spelling);
     }
-    let rows = rows.into_iter().filter_map(|(line, cells)| Line::new(line, cells)).collect();
-    Ok(Table { rows, style: Style::Sheet, decimal_comma: spelling.decimal_comma, notes: Vec::new() })
+    let rows = rows
+        .into_iter()
+        .filter_map(|(line, cells)| Line::new(line, cells))
+        .collect();
+    Ok(Table {
+        rows,
+        style: Style::Sheet,
+        decimal_comma: spelling.decimal_comma,
+        notes: Vec::new(),
+    })
 }

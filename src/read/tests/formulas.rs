@@ -13,7 +13,8 @@ fn transfer(formula: &str, keys: &str) -> Result<Model> {
 
 fn response(system: &StateSpace, s: Complex) -> Complex {
     let complex = |matrix: &Matrix| matrix.map(Complex::from);
-    let shifted = complex(&Matrix::identity(system.order(), system.order())) * s - complex(&system.a);
+    let shifted =
+        complex(&Matrix::identity(system.order(), system.order())) * s - complex(&system.a);
     (complex(&system.c) * shifted.lu().solve(&complex(&system.b)).unwrap())[0] + system.d[0]
 }
 
@@ -34,7 +35,15 @@ fn precedence_is_that_of_mathematics() {
         ("sqrt(tau) − exp(0)·cos(pi)", 3.0),
     ];
     for (formula, value) in cases {
-        assert_eq!(Folder::new().load(&format!("gain = [['{formula}']]")).unwrap().system.d[0], value, "{formula}");
+        assert_eq!(
+            Folder::new()
+                .load(&format!("gain = [['{formula}']]"))
+                .unwrap()
+                .system
+                .d[0],
+            value,
+            "{formula}"
+        );
     }
 }
 
@@ -48,26 +57,50 @@ fn elements_are_typed_as_in_a_paper() {
         ("e^-s/s", 1.0 / s, 1.0, 1),
         ("1/(s+1) exp(-0*s)", 1.0 / (s + 1.0), 0.0, 1),
         ("2s/((s+1)(s+2))", 2.0 * s / ((s + 1.0) * (s + 2.0)), 0.0, 2),
-        ("(s^2+1)/(s²+2s+5)", (s * s + 1.0) / (s * s + 2.0 * s + 5.0), 0.0, 2),
-        ("exp(-s)/(s-1) + 2exp(-s)/(s+3)", 1.0 / (s - 1.0) + 2.0 / (s + 3.0), 1.0, 2),
+        (
+            "(s^2+1)/(s²+2s+5)",
+            (s * s + 1.0) / (s * s + 2.0 * s + 5.0),
+            0.0,
+            2,
+        ),
+        (
+            "exp(-s)/(s-1) + 2exp(-s)/(s+3)",
+            1.0 / (s - 1.0) + 2.0 / (s + 3.0),
+            1.0,
+            2,
+        ),
         ("1/(s-1) + 1/(s+2) - 1/(s-1)", 1.0 / (s + 2.0), 0.0, 1),
         ("(s^2-1)/(s^3-s^2+s-1)", (s + 1.0) / (s * s + 1.0), 0.0, 2),
         ("1/(1 + 1/s)^2", (s / (s + 1.0)).powi(2), 0.0, 2),
     ];
     for (formula, value, delay, order) in cases {
         let model = transfer(formula, "").unwrap();
-        assert!((response(&model.system, s) - value).norm() < 1e-13, "{formula}");
-        assert_eq!((model.delays[0], model.system.order()), (delay, order), "{formula}");
+        assert!(
+            (response(&model.system, s) - value).norm() < 1e-13,
+            "{formula}"
+        );
+        assert_eq!(
+            (model.delays[0], model.system.order()),
+            (delay, order),
+            "{formula}"
+        );
     }
-    let sampled = transfer("0.5z^-2/(1 - 0.9z^-1)", "sample_time = 0.1").unwrap().system;
+    let sampled = transfer("0.5z^-2/(1 - 0.9z^-1)", "sample_time = 0.1")
+        .unwrap()
+        .system;
     assert!((response(&sampled, s) - 0.5 / (s * (s - 0.9))).norm() < 1e-13);
     assert_eq!((sampled.order(), sampled.sample_time), (2, Some(0.1)));
 }
 
 #[test]
 fn disturbances_follow_the_inputs_and_share_their_poles() {
-    let model = Folder::new().load("transfer = [['exp(-s)/(s-1)', 2]]\ntransfer_d = [['3exp(-4s)/(s-1)']]").unwrap();
-    assert_eq!((model.system.order(), model.system.d, model.delays), (1, dmatrix![0., 2., 0.], dmatrix![1., 0., 4.]));
+    let model = Folder::new()
+        .load("transfer = [['exp(-s)/(s-1)', 2]]\ntransfer_d = [['3exp(-4s)/(s-1)']]")
+        .unwrap();
+    assert_eq!(
+        (model.system.order(), model.system.d, model.delays),
+        (1, dmatrix![0., 2., 0.], dmatrix![1., 0., 4.])
+    );
     assert_eq!(model.system.c * model.system.b, dmatrix![1.0, 0.0, 3.0]);
     assert_eq!(model.names.disturbances, ["d1"]);
 }
@@ -93,15 +126,28 @@ fn doubtful_formulas_are_refused_with_a_cure() {
         ("", "expected a number"),
     ];
     for (formula, word) in cases {
-        assert_refused(transfer(formula, ""), &["model.transfer: row 1, column 1", word]);
+        assert_refused(
+            transfer(formula, ""),
+            &["model.transfer: row 1, column 1", word],
+        );
     }
     assert_refused(transfer("1/s", "sample_time = 1"), &["in z"]);
-    assert_refused(transfer("1", "transfer_d = [[1], [2]]"), &["model.transfer_d", "2 rows"]);
+    assert_refused(
+        transfer("1", "transfer_d = [[1], [2]]"),
+        &["model.transfer_d", "2 rows"],
+    );
 }
 
 #[test]
 fn a_weight_may_be_improper_but_has_no_delay() {
     let parse = |text| parse_rational(text, &Default::default());
-    assert_eq!(parse("0.5 + s/10").unwrap(), Rational { gain: 0.1, zeros: vec![Complex::from(-5.0)], poles: vec![] });
+    assert_eq!(
+        parse("0.5 + s/10").unwrap(),
+        Rational {
+            gain: 0.1,
+            zeros: vec![Complex::from(-5.0)],
+            poles: vec![]
+        }
+    );
     assert_refused(parse("exp(-s)"), &["no delay"]);
 }

@@ -46,7 +46,9 @@ impl Folder {
 
 /// Loads a file by the given name, with further keys.
 fn load_file(name: &str, content: impl AsRef<[u8]>, keys: &str) -> Result<Model> {
-    Folder::new().with(name, content).load(&format!("file = '{name}'\n{keys}"))
+    Folder::new()
+        .with(name, content)
+        .load(&format!("file = '{name}'\n{keys}"))
 }
 
 #[track_caller]
@@ -54,7 +56,10 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, words: &[&str]) {
     match result {
         Err(error @ (Error::Input(_) | Error::Setting { .. })) => {
             let message = error.to_string();
-            assert!(words.iter().all(|word| message.contains(word)), "{words:?} not in: {message}")
+            assert!(
+                words.iter().all(|word| message.contains(word)),
+                "{words:?} not in: {message}"
+            )
         }
         other => panic!("expected a refusal with {words:?}, got {other:?}"),
     }
@@ -62,7 +67,11 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, words: &[&str]) {
 
 #[track_caller]
 fn assert_warned(model: &Model, word: &str) {
-    assert!(model.warnings.iter().any(|warning| warning.contains(word)), "`{word}` not in {:?}", model.warnings);
+    assert!(
+        model.warnings.iter().any(|warning| warning.contains(word)),
+        "`{word}` not in {:?}",
+        model.warnings
+    );
 }
 
 /// A plant with no symmetry for a mix-up to hide behind. Whole numbers survive every type of storage.

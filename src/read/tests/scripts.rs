@@ -23,9 +23,16 @@ step(sys), disp 'it''s 100%'
 
 #[test]
 fn a_typed_script_gives_its_matrices() {
-    for text in [SCRIPT.to_owned(), SCRIPT.replace('\n', "\r\n"), SCRIPT.replace('\n', "\r")] {
+    for text in [
+        SCRIPT.to_owned(),
+        SCRIPT.replace('\n', "\r\n"),
+        SCRIPT.replace('\n', "\r"),
+    ] {
         let model = script(&text, "").unwrap();
-        assert_eq!((model.system, &model.names.outputs[0][..]), (plant(), "level"));
+        assert_eq!(
+            (model.system, &model.names.outputs[0][..]),
+            (plant(), "level")
+        );
         assert!(model.warnings.is_empty(), "{:?}", model.warnings);
     }
     assert_eq!(load_file("plant.txt", SCRIPT, "").unwrap().system, plant());
@@ -38,13 +45,28 @@ fn spaces_and_operators_mean_what_they_do_in_matlab() {
         ("[1 - 2]", dmatrix![-1.0]),
         ("[1-2 +3, - 4]", dmatrix![-1.0, 3.0, -4.0]),
         ("[a (1) a(1) a' -a']", dmatrix![3.0, 1.0, 3.0, 3.0, -3.0]),
-        ("[-2^2 2^-1 2^3^2 1/2*4 1.e1 1d1 .5 2./4]", dmatrix![-4.0, 0.5, 64.0, 2.0, 10.0, 10.0, 0.5, 0.5]),
+        (
+            "[-2^2 2^-1 2^3^2 1/2*4 1.e1 1d1 .5 2./4]",
+            dmatrix![-4.0, 0.5, 64.0, 2.0, 10.0, 10.0, 0.5, 0.5],
+        ),
         ("[1 2; 3 4]' * [1; 1] - 1", dmatrix![3.0; 5.0]),
-        ("[zeros(2, 1) eye(2); -[2 0; 0 4]\\[2; 2] ones(2)](:)", dmatrix![f64::NAN]),
-        ("[eye(2)/[2 0; 0 4], -inv([1 1; 0 1])]", dmatrix![0.5, 0.0, -1.0, 1.0; 0.0, 0.25, 0.0, -1.0]),
-        ("diag([1 2], 1) + blkdiag(5, zeros(2))", dmatrix![5.0, 1.0, 0.0; 0.0, 0.0, 2.0; 0.0, 0.0, 0.0]),
+        (
+            "[zeros(2, 1) eye(2); -[2 0; 0 4]\\[2; 2] ones(2)](:)",
+            dmatrix![f64::NAN],
+        ),
+        (
+            "[eye(2)/[2 0; 0 4], -inv([1 1; 0 1])]",
+            dmatrix![0.5, 0.0, -1.0, 1.0; 0.0, 0.25, 0.0, -1.0],
+        ),
+        (
+            "diag([1 2], 1) + blkdiag(5, zeros(2))",
+            dmatrix![5.0, 1.0, 0.0; 0.0, 0.0, 2.0; 0.0, 0.0, 0.0],
+        ),
         ("[0:0.5:1; 3:-1:1]", dmatrix![0.0, 0.5, 1.0; 3.0, 2.0, 1.0]),
-        ("[1 2 3]; K(2, end) = 4; K(:, 1) = [7 8]; K = K(:, [1 end])", dmatrix![7.0, 3.0; 8.0, 4.0]),
+        (
+            "[1 2 3]; K(2, end) = 4; K(:, 1) = [7 8]; K = K(:, [1 end])",
+            dmatrix![7.0, 3.0; 8.0, 4.0],
+        ),
         ("[1 2\n% between\n\n3 4;\n]", dmatrix![1.0, 2.0; 3.0, 4.0]),
     ];
     for (expression, expected) in cases {
@@ -59,7 +81,12 @@ fn spaces_and_operators_mean_what_they_do_in_matlab() {
 
 #[test]
 fn what_cannot_be_followed_is_refused_only_if_the_model_needs_it() {
-    let with = |more: &str| script(&format!("A = [1 2; 3 4]; B = [1; 0]; C = [1 0];\n{more}\n"), "");
+    let with = |more: &str| {
+        script(
+            &format!("A = [1 2; 3 4]; B = [1; 0]; C = [1 0];\n{more}\n"),
+            "",
+        )
+    };
     let spoiling = [
         "A = expm(A);",
         "for k = 1:2, A(k, k) = 0; end",
@@ -88,12 +115,19 @@ fn what_cannot_be_followed_is_refused_only_if_the_model_needs_it() {
         "return\nA = 0;",
     ];
     for statement in harmless {
-        assert_eq!(with(statement).unwrap().system.a, dmatrix![1.0, 2.0; 3.0, 4.0], "{statement}");
+        assert_eq!(
+            with(statement).unwrap().system.a,
+            dmatrix![1.0, 2.0; 3.0, 4.0],
+            "{statement}"
+        );
     }
     assert_refused(with("E = eig(A);"), &["line 2", "model.e = []"]);
     assert_refused(with("x = [1 2"), &["line 2", "never closed"]);
     assert_refused(with("x = zeros(1e5);"), &["line 2", "past the limit"]);
-    assert_refused(with(&format!("x = {}1;", "(".repeat(100))), &["past the limit"]);
+    assert_refused(
+        with(&format!("x = {}1;", "(".repeat(100))),
+        &["past the limit"],
+    );
 }
 
 #[test]
@@ -101,7 +135,10 @@ fn a_model_in_a_script_has_its_own_sample_time_and_delays() {
     let text = "A = 0.5; B = [1 1]; C = 1; Ts = 0.1;\nsys = ss(A, B, C, 0);";
     assert_eq!(script(text, "").unwrap().system.sample_time, None);
     let model = script(&format!("{text} sys.Ts = Ts; sys.InputDelay = [0 3];"), "").unwrap();
-    assert_eq!((model.system.sample_time, model.delays), (Some(0.1), dmatrix![0.0, 0.1 * 3.0]));
+    assert_eq!(
+        (model.system.sample_time, model.delays),
+        (Some(0.1), dmatrix![0.0, 0.1 * 3.0])
+    );
 }
 
 #[test]
@@ -114,8 +151,14 @@ fn openmodelicas_stop_time_is_no_sample_time() {
   Ts = 1; % stop time\n\nend";
     let model = script(text, "").unwrap();
     assert_eq!(
-        (model.system.sample_time, [model.names.outputs, model.names.inputs].concat()),
+        (
+            model.system.sample_time,
+            [model.names.outputs, model.names.inputs].concat()
+        ),
         (None, vec!["height".into(), "force".into()])
     );
-    assert_eq!(script(text, "c = 'I'\nd = []").unwrap().names.outputs, ["h", "v"]);
+    assert_eq!(
+        script(text, "c = 'I'\nd = []").unwrap().names.outputs,
+        ["h", "v"]
+    );
 }

@@ -59,15 +59,29 @@ fn labels_survive_every_layout() {
     for text in texts {
         let model = gain(text).unwrap_or_else(|error| panic!("{text:?}: {error}"));
         assert_eq!(model.system.d, expected(), "{text:?}");
-        assert_eq!([model.names.inputs, model.names.outputs].concat(), ["L", "V", "top T", "% CO2"], "{text:?}");
+        assert_eq!(
+            [model.names.inputs, model.names.outputs].concat(),
+            ["L", "V", "top T", "% CO2"],
+            "{text:?}"
+        );
     }
-    for text in ["L,V,output\n1.5,-2,a\n0.003,4000.25,b", ",L,V,remark\na,1.5,-2,checked\nb,0.003,4000.25"] {
+    for text in [
+        "L,V,output\n1.5,-2,a\n0.003,4000.25,b",
+        ",L,V,remark\na,1.5,-2,checked\nb,0.003,4000.25",
+    ] {
         let model = gain(text).unwrap();
         assert_warned(&model, "the text from column");
         assert_eq!(model.system.d, expected());
-        assert_eq!([model.names.inputs, model.names.outputs].concat(), ["L", "V", "a", "b"]);
+        assert_eq!(
+            [model.names.inputs, model.names.outputs].concat(),
+            ["L", "V", "a", "b"]
+        );
     }
-    let names = |text| gain(text).map(|model| [model.names.inputs, model.names.outputs].concat()).unwrap();
+    let names = |text| {
+        gain(text)
+            .map(|model| [model.names.inputs, model.names.outputs].concat())
+            .unwrap()
+    };
     assert_eq!(names("L,V\n1.5,2"), ["L", "V", "y1"]);
     assert_eq!(names("# L,V\n1.5,2"), ["L", "V", "y1"]);
     assert_eq!(names("T,1.5,2"), ["u1", "u2", "T"]);
@@ -79,8 +93,12 @@ fn labels_survive_every_layout() {
 #[test]
 fn every_encoding_gives_the_same_text() {
     let text = ";Kühlwasser;V\nT °C;1,5;-2\nx;0,003;4000,25\n";
-    let utf16 =
-        |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect();
+    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{mark}{text}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
     let encoded: [Vec<u8>; 6] = [
         format!("\u{feff}{text}").into_bytes(),
         utf16("\u{feff}", u16::to_le_bytes),
@@ -99,8 +117,14 @@ fn every_encoding_gives_the_same_text() {
 #[test]
 fn a_bad_cell_is_named_and_never_skipped() {
     let cases: [(&str, &[&str]); 19] = [
-        ("1,2,3\n\n4,,6", &["gain.csv: line 3: row 2, column 2 is empty"]),
-        ("\"a\",b\n\n\n1,2\n\n3,x", &["line 6: row 2, column 2 is `x`"]),
+        (
+            "1,2,3\n\n4,,6",
+            &["gain.csv: line 3: row 2, column 2 is empty"],
+        ),
+        (
+            "\"a\",b\n\n\n1,2\n\n3,x",
+            &["line 6: row 2, column 2 is `x`"],
+        ),
         (",2,7\n4,5,6", &["row 1, column 1 is empty"]),
         ("1.5,2\n3,4,5", &["row 1, column 3 is empty"]),
         ("NaN,nan\n1,2", &["row 1, column 1 is `NaN`"]),
@@ -155,18 +179,33 @@ fn what_may_be_misread_gets_a_warning() {
 fn a_table_of_cases_keeps_its_text() {
     let row = |text: &str, place: usize| {
         let folder = Folder::new().with("cases.csv", text);
-        let sheet = Sheet::read_all(&folder.0.path().join("cases.csv"), &|_| false).unwrap().remove(0);
-        let cells = sheet.rows.iter().flat_map(|row| row.cells.iter().map(|cell| (row.line, cell)));
+        let sheet = Sheet::read_all(&folder.0.path().join("cases.csv"), &|_| false)
+            .unwrap()
+            .remove(0);
+        let cells = sheet
+            .rows
+            .iter()
+            .flat_map(|row| row.cells.iter().map(|cell| (row.line, cell)));
         let (spelling, row) = (sheet.spelling(cells).ok(), &sheet.rows[place]);
         let shown = |cell| {
             spelling
                 .and_then(|spelling| Cell::number_in(cell, spelling))
                 .map_or(cell.to_text(), |number| format!("={number}"))
         };
-        format!("{}: {}", row.line, row.cells.iter().map(shown).collect::<Vec<_>>().join("|"))
+        format!(
+            "{}: {}",
+            row.line,
+            row.cells.iter().map(shown).collect::<Vec<_>>().join("|")
+        )
     };
-    for text in ["model.file;k\n\nlow load 1.mat;1,5\n", "model.file,k\n\nlow load 1.mat,1.5\n"] {
-        assert_eq!([row(text, 0), row(text, 1)], ["1: model.file|k", "3: low load 1.mat|=1.5"]);
+    for text in [
+        "model.file;k\n\nlow load 1.mat;1,5\n",
+        "model.file,k\n\nlow load 1.mat,1.5\n",
+    ] {
+        assert_eq!(
+            [row(text, 0), row(text, 1)],
+            ["1: model.file|k", "3: low load 1.mat|=1.5"]
+        );
     }
     assert_eq!(row("model.file\nload 1.mat", 1), "2: load 1.mat");
     assert_eq!(row("model.file\nrun 1 a.mat", 1), "2: run 1 a.mat");

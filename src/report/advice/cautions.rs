@@ -4,7 +4,9 @@ use crate::command::{Recommendation, TIE, comparison, interacts_strongly, ratio}
 use crate::model::Size;
 use crate::number::{counted, readable};
 use crate::report::page::Caution;
-use crate::score::{Basis, HINF, LOOP_TIME, Limit, RGA_NORM, RGA_NUMBER, SIGMA_MIN, Score, score_named, scores};
+use crate::score::{
+    Basis, HINF, LOOP_TIME, Limit, RGA_NORM, RGA_NUMBER, SIGMA_MIN, Score, score_named, scores,
+};
 use crate::search::Shard;
 use crate::study::UNSCALED;
 
@@ -17,13 +19,21 @@ pub(crate) fn is_scaled(warnings: &[String]) -> bool {
 
 /// For a run that covers less than the whole study.
 pub(crate) fn of_extent(is_complete: bool, shard: Shard) -> Vec<Caution> {
-    let stopped =
-        Caution::new("The run stopped early.", "What it has not reached may change the answer. Go on with --resume.");
+    let stopped = Caution::new(
+        "The run stopped early.",
+        "What it has not reached may change the answer. Go on with --resume.",
+    );
     let partial = Caution::new(
         format!("This is only shard {shard}."),
         "The others may change the answer. Join them all with polevec merge.",
     );
-    [(!is_complete).then_some(stopped), (shard != Shard::WHOLE).then_some(partial)].into_iter().flatten().collect()
+    [
+        (!is_complete).then_some(stopped),
+        (shard != Shard::WHOLE).then_some(partial),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 /// A run's own warnings, as sentences.
@@ -36,7 +46,9 @@ pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<
                 "The ranking depends on the model's units. Set each noise level and allowed move under [variables].",
             ),
             _ if warning.starts_with(TIE) => continue,
-            _ if warning.contains(" cases failed") || warning.contains(" cases have no structure") => {
+            _ if warning.contains(" cases failed")
+                || warning.contains(" cases have no structure") =>
+            {
                 Caution::new("Not every case counts:", format!("{warning}."))
             }
             _ => Caution::note(format!("{warning}.")),
@@ -49,16 +61,34 @@ pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<
 }
 
 pub(crate) fn of_unfitness(choice: &Recommendation) -> Option<Caution> {
-    choice.unfitness.as_ref().map(|reason| Caution::new("Not for single loops.", reason))
+    choice
+        .unfitness
+        .as_ref()
+        .map(|reason| Caution::new("Not for single loops.", reason))
 }
 
 /// A tie or near tie for first place. `rivals` are the keys of the listed rows after the first.
-pub(crate) fn of_rivals(column: &Score, key: f64, rivals: &[f64], has_more: bool, runner_up: &str) -> Option<Caution> {
-    let within = |factor: f64| rivals.iter().filter(|&&rival| ratio(key, rival) <= factor).count();
+pub(crate) fn of_rivals(
+    column: &Score,
+    key: f64,
+    rivals: &[f64],
+    has_more: bool,
+    runner_up: &str,
+) -> Option<Caution> {
+    let within = |factor: f64| {
+        rivals
+            .iter()
+            .filter(|&&rival| ratio(key, rival) <= factor)
+            .count()
+    };
     let others = |count: usize| {
         format!(
             "{}{}",
-            if has_more && count == rivals.len() { "at least " } else { "" },
+            if has_more && count == rivals.len() {
+                "at least "
+            } else {
+                ""
+            },
             counted(count, "other structure")
         )
     };
@@ -101,38 +131,64 @@ impl Findings<'_> {
     pub fn cautions(&self) -> Vec<Caution> {
         let (extent, mut cautions) = (self.extent, Vec::new());
         if let Some(columns) = self.inexact_columns {
-            let mut reasons: Vec<&str> =
-                columns.iter().filter_map(|name| Some(score_named(name).ok()?.doubt)).collect();
+            let mut reasons: Vec<&str> = columns
+                .iter()
+                .filter_map(|name| Some(score_named(name).ok()?.doubt))
+                .collect();
             reasons.dedup();
-            let named = if columns.is_empty() { "some scores".to_owned() } else { columns.join(", ") };
-            let text = format!("Fewer than four digits can be trusted. {}", reasons.join(" "));
+            let named = if columns.is_empty() {
+                "some scores".to_owned()
+            } else {
+                columns.join(", ")
+            };
+            let text = format!(
+                "Fewer than four digits can be trusted. {}",
+                reasons.join(" ")
+            );
             cautions.push(Caution::new(format!("Inexact{extent}: {named}."), text));
         }
-        let mut limited: Vec<(&Score, &Limit)> =
-            scores().filter_map(|score| Some((score, score.limit.as_ref()?))).collect();
+        let mut limited: Vec<(&Score, &Limit)> = scores()
+            .filter_map(|score| Some((score, score.limit.as_ref()?)))
+            .collect();
         limited.sort_by(|a, b| a.1.level.total_cmp(&b.1.level));
-        for (score, &Limit { level, needs_scales, consequence, .. }) in limited {
-            let Some(value) = (self.value)(score).filter(|&value| value > level) else { continue };
+        for (
+            score,
+            &Limit {
+                level,
+                needs_scales,
+                consequence,
+                ..
+            },
+        ) in limited
+        {
+            let Some(value) = (self.value)(score).filter(|&value| value > level) else {
+                continue;
+            };
             let mut text = consequence.to_owned();
             if self.decay > 0.0 && score.basis == Basis::InputUsage {
-                text +=
-                    " The figure includes making every pole as fast as the decay setting; a slower loop may need less.";
+                text += " The figure includes making every pole as fast as the decay setting; a slower loop may need less.";
             }
             if !self.is_scaled && needs_scales {
                 text += " This holds only if the model is scaled already.";
             }
             cautions.push(Caution::new(
-                format!("Its {} is {}{extent}, above {level}.", score.in_words(), readable(value)),
+                format!(
+                    "Its {} is {}{extent}, above {level}.",
+                    score.in_words(),
+                    readable(value)
+                ),
                 text,
             ));
         }
         let is_sensitive = (self.value)(&RGA_NORM) > RGA_NORM.usual_limit();
-        let interaction = (self.value)(&RGA_NUMBER).filter(|&value| interacts_strongly(value, self.size.outputs));
+        let interaction =
+            (self.value)(&RGA_NUMBER).filter(|&value| interacts_strongly(value, self.size.outputs));
         cautions.extend(interaction.filter(|_| !is_sensitive).map(|value| Caution::new(
             format!("The loops interact strongly{extent}."),
             format!("The RGA number at the bandwidth is {}, where independent loops have 0. They may be hard to tune one by one.", readable(value)),
         )));
-        let gain = (self.value)(&SIGMA_MIN).filter(|&gain| gain < 1.0 && self.is_scaled && self.rank_by == &SIGMA_MIN);
+        let gain = (self.value)(&SIGMA_MIN)
+            .filter(|&gain| gain < 1.0 && self.is_scaled && self.rank_by == &SIGMA_MIN);
         cautions.extend(gain.map(|gain| {
             Caution::new(
                 format!("Its {} is {}{extent}, below 1.", SIGMA_MIN.in_words(), readable(gain)),

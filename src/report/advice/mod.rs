@@ -15,7 +15,11 @@ use crate::write::{Field, Kind};
 
 /// What [`Score::score`] gives.
 pub(super) fn score_name(column: &Score) -> String {
-    if column.better == Better::NearOne { format!("|{} - 1|", column.name) } else { column.name.to_owned() }
+    if column.better == Better::NearOne {
+        format!("|{} - 1|", column.name)
+    } else {
+        column.name.to_owned()
+    }
 }
 
 /// What a score within its limit comes to, if anything can be said.
@@ -46,12 +50,23 @@ pub(super) fn combination(page: &mut Page, names: &Sides<Vec<String>>, weights: 
         "Each column weights the measurements, in the model's own units. Hold its sum constant with the actuator that it is named for: \
          at steady state it responds to that one with a gain of one, and to no other.",
     );
-    let headings =
-        [("measurement", Kind::Text)].into_iter().chain(names.inputs.iter().map(|name| (name.as_str(), Kind::Number)));
+    let headings = [("measurement", Kind::Text)].into_iter().chain(
+        names
+            .inputs
+            .iter()
+            .map(|name| (name.as_str(), Kind::Number)),
+    );
     let row = |(k, name): (usize, &String)| {
-        [name.as_str().into()].into_iter().chain(weights.iter().map(|row| row[k].into())).collect()
+        [name.as_str().into()]
+            .into_iter()
+            .chain(weights.iter().map(|row| row[k].into()))
+            .collect()
     };
-    Listing::headed(&headings.collect::<Vec<_>>(), names.outputs.iter().enumerate().map(row)).plain(page);
+    Listing::headed(
+        &headings.collect::<Vec<_>>(),
+        names.outputs.iter().enumerate().map(row),
+    )
+    .plain(page);
 }
 
 pub(super) fn meanings(page: &mut Page, columns: &[&Score]) {
@@ -60,10 +75,16 @@ pub(super) fn meanings(page: &mut Page, columns: &[&Score]) {
 }
 
 /// A line for each loop of a pairing, or else for each side.
-pub(super) fn outline(layout: &Layout, structure: &Structure, pairing: Option<&Value>) -> Vec<String> {
+pub(super) fn outline(
+    layout: &Layout,
+    structure: &Structure,
+    pairing: Option<&Value>,
+) -> Vec<String> {
     match pairing {
         Some(Value::Text(pairing)) => pairing.split("; ").map(str::to_owned).collect(),
-        _ => Side::BOTH.map(|side| format!("{}s: {}", side.noun(), layout.joined(structure, side))).to_vec(),
+        _ => Side::BOTH
+            .map(|side| format!("{}s: {}", side.noun(), layout.joined(structure, side)))
+            .to_vec(),
     }
 }
 
@@ -76,11 +97,17 @@ pub(super) fn structure(page: &mut Page, names: &Sides<Vec<String>>, paired: Opt
                 .iter()
                 .zip(inputs)
                 .map(|(output, input)| vec![output.as_str().into(), Value::Text(input)]);
-            Listing::headed(&[("Measure", Kind::Text), ("and pair it with", Kind::Text)], loops)
+            Listing::headed(
+                &[("Measure", Kind::Text), ("and pair it with", Kind::Text)],
+                loops,
+            )
         }
         None => {
             let lists = [&names.outputs, &names.inputs].map(|names| Value::Text(names.join("; ")));
-            Listing::headed(&[("Measurements", Kind::Text), ("Actuators", Kind::Text)], [lists.to_vec()])
+            Listing::headed(
+                &[("Measurements", Kind::Text), ("Actuators", Kind::Text)],
+                [lists.to_vec()],
+            )
         }
     };
     page.markup("<div class=\"choice\">");
@@ -90,17 +117,30 @@ pub(super) fn structure(page: &mut Page, names: &Sides<Vec<String>>, paired: Opt
 
 /// `3 measurements and 2 actuators`
 pub(super) fn variables(size: Size) -> String {
-    format!("{} and {}", counted(size.outputs, "measurement"), counted(size.inputs, "actuator"))
+    format!(
+        "{} and {}",
+        counted(size.outputs, "measurement"),
+        counted(size.inputs, "actuator")
+    )
 }
 
 /// How another structure of the same size differs: `has T3 in place of T4`.
 pub(super) fn change(layout: &Layout, first: &Structure, other: &Structure) -> String {
     let only_in = |one: &Structure, rest: &Structure, side: Side| {
         let own = one[side].iter().filter(|k| !rest[side].contains(k));
-        own.map(|&k| layout.names[side][k].as_str()).collect::<Vec<_>>().join("; ")
+        own.map(|&k| layout.names[side][k].as_str())
+            .collect::<Vec<_>>()
+            .join("; ")
     };
-    let sides = Side::BOTH.into_iter().filter(|&side| first[side] != other[side]);
-    let swaps =
-        sides.map(|side| format!("{} in place of {}", only_in(other, first, side), only_in(first, other, side)));
+    let sides = Side::BOTH
+        .into_iter()
+        .filter(|&side| first[side] != other[side]);
+    let swaps = sides.map(|side| {
+        format!(
+            "{} in place of {}",
+            only_in(other, first, side),
+            only_in(first, other, side)
+        )
+    });
     format!("has {}", swaps.collect::<Vec<_>>().join(", and "))
 }

@@ -34,12 +34,18 @@ pub(crate) struct Explorer<'a> {
 impl Explorer<'_> {
     /// `None` unless there are two structures, and two scores to show them by. `still` is for readers without scripts.
     pub fn figure(&self, title: &str, caption: &str, still: Option<Figure>) -> Option<Figure> {
-        let axes: Vec<Json> = (0..self.scores.len()).filter_map(|k| self.axis(k)).collect();
+        let axes: Vec<Json> = (0..self.scores.len())
+            .filter_map(|k| self.axis(k))
+            .collect();
         if axes.len() < 2 || self.spots.len() < 2 {
             return None;
         }
         let spot = |spot: &Spot| {
-            let lines: Vec<String> = spot.lines.iter().map(|line| clipped(line, MAX_LETTERS)).collect();
+            let lines: Vec<String> = spot
+                .lines
+                .iter()
+                .map(|line| clipped(line, MAX_LETTERS))
+                .collect();
             json!([spot.group, u8::from(spot.is_flawed), lines])
         };
         let data = json!({
@@ -50,14 +56,24 @@ impl Explorer<'_> {
             "chosen": self.spots.iter().position(|spot| spot.is_chosen),
             "spots": self.spots.iter().map(spot).collect::<Vec<_>>(),
         });
-        let still = still.map(|still| format!("<noscript>{}</noscript>", still.body)).unwrap_or_default();
+        let still = still
+            .map(|still| format!("<noscript>{}</noscript>", still.body))
+            .unwrap_or_default();
         let body = format!(
             "<div class=\"explorer\" hidden><data hidden>{}</data><svg viewBox=\"0 0 620 400\" tabindex=\"0\" role=\"img\" aria-label=\"{}\"></svg></div>{still}",
             escaped(&data.to_string()).replace("&quot;", "\""),
             escaped(title)
         );
-        let repeats = if self.groups.len() > STYLES { " With so many sizes, some share a marker." } else { "" };
-        Some(Figure { title: title.to_owned(), body, caption: format!("{caption}{repeats}") })
+        let repeats = if self.groups.len() > STYLES {
+            " With so many sizes, some share a marker."
+        } else {
+            ""
+        };
+        Some(Figure {
+            title: title.to_owned(),
+            body,
+            caption: format!("{caption}{repeats}"),
+        })
     }
 
     /// `None` if the score has no finite value, or is the same for all and not one of the first two.
@@ -68,11 +84,21 @@ impl Explorer<'_> {
             return None;
         }
         let limit = Vec::from_iter(score.usual_limit());
-        let finite: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
+        let finite: Vec<f64> = values
+            .iter()
+            .copied()
+            .filter(|value| value.is_finite())
+            .collect();
         let axis = Axis::fit(finite.clone(), &spacing(score, &finite), &limit)?;
-        let at = |value: f64| axis.share(value).map(|share| (share * STEPS).round() as i32);
-        let ticks: Vec<Json> =
-            axis.ticks.iter().filter_map(|(value, label)| Some(json!([at(*value)?, label]))).collect();
+        let at = |value: f64| {
+            axis.share(value)
+                .map(|share| (share * STEPS).round() as i32)
+        };
+        let ticks: Vec<Json> = axis
+            .ticks
+            .iter()
+            .filter_map(|(value, label)| Some(json!([at(*value)?, label])))
+            .collect();
         Some(json!({
             "title": title,
             "remark": axis.remark(),
@@ -91,6 +117,8 @@ fn spacing(score: &Score, values: &[f64]) -> Spacing {
     if values.iter().all(|value| value.abs() >= smallest_shown) {
         return Spacing::Auto;
     }
-    let largest = values.iter().fold(score.negligible, |largest, value| largest.max(value.abs()));
+    let largest = values
+        .iter()
+        .fold(score.negligible, |largest, value| largest.max(value.abs()));
     Spacing::Signed((largest / smallest_shown).log10().ceil() as i32)
 }

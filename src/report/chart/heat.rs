@@ -23,13 +23,29 @@ pub(crate) struct HeatMap {
 impl HeatMap {
     pub fn figure(&self, title: &str, caption: &str) -> Figure {
         let name = |class: &str, text: &str| {
-            format!("<th class=\"{class}\" title=\"{}\">{}</th>", escaped(text), escaped(&clipped(text, 48)))
+            format!(
+                "<th class=\"{class}\" title=\"{}\">{}</th>",
+                escaped(text),
+                escaped(&clipped(text, 48))
+            )
         };
-        let header: String = self.columns.iter().map(|column| name("column", column)).collect();
+        let header: String = self
+            .columns
+            .iter()
+            .map(|column| name("column", column))
+            .collect();
         let mut body = format!("<div class=\"heat\"><table>\n<tr><td></td>{header}</tr>\n");
         for (label, stands_out, cells) in &self.rows {
-            body += &format!("<tr>{}", name(if *stands_out { "chosen" } else { "row" }, label));
-            for Cell { text, heat, is_marked } in cells {
+            body += &format!(
+                "<tr>{}",
+                name(if *stands_out { "chosen" } else { "row" }, label)
+            );
+            for Cell {
+                text,
+                heat,
+                is_marked,
+            } in cells
+            {
                 let shade = if *heat < 0.0 {
                     "negative".to_owned()
                 } else {
@@ -40,7 +56,11 @@ impl HeatMap {
             }
             body += "</tr>\n";
         }
-        Figure { title: title.to_owned(), body: body + "</table></div>", caption: caption.to_owned() }
+        Figure {
+            title: title.to_owned(),
+            body: body + "</table></div>",
+            caption: caption.to_owned(),
+        }
     }
 
     /// An RGA, with each output's paired input boxed. `None` for one too small to say anything or too large to read.
@@ -62,10 +82,18 @@ impl HeatMap {
             heat: if is_seen(gain(i, j)) { gain(i, j) } else { 0.0 },
             is_marked: paired.is_some_and(|paired| paired[i] == inputs[j]),
         };
-        let row =
-            |(i, output): (usize, &String)| (output.clone(), false, (0..inputs.len()).map(|j| cell(i, j)).collect());
+        let row = |(i, output): (usize, &String)| {
+            (
+                output.clone(),
+                false,
+                (0..inputs.len()).map(|j| cell(i, j)).collect(),
+            )
+        };
         (2..=MAX_LOOPS)
             .contains(&outputs.len().max(inputs.len()))
-            .then(|| Self { columns: inputs.to_vec(), rows: outputs.iter().enumerate().map(row).collect() })
+            .then(|| Self {
+                columns: inputs.to_vec(),
+                rows: outputs.iter().enumerate().map(row).collect(),
+            })
     }
 }

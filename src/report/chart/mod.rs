@@ -68,12 +68,28 @@ pub(super) struct Series {
 }
 
 impl Series {
-    pub fn new(label: impl Into<String>, mark: Mark, ink: Ink, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
-        Self { label: label.into(), mark, ink, points: points.into_iter().collect(), tips: Vec::new() }
+    pub fn new(
+        label: impl Into<String>,
+        mark: Mark,
+        ink: Ink,
+        points: impl IntoIterator<Item = [f64; 2]>,
+    ) -> Self {
+        Self {
+            label: label.into(),
+            mark,
+            ink,
+            points: points.into_iter().collect(),
+            tips: Vec::new(),
+        }
     }
 
     /// `place` gives a point's position, if it has one.
-    fn draw(&self, place: impl Fn([f64; 2]) -> Option<[f64; 2]>, points: &[[f64; 2]], tips: &[String]) -> String {
+    fn draw(
+        &self,
+        place: impl Fn([f64; 2]) -> Option<[f64; 2]>,
+        points: &[[f64; 2]],
+        tips: &[String],
+    ) -> String {
         let (class, style) = match self.ink {
             Ink::Style(style) => (format!("s{}", style % STYLES), style % STYLES),
             Ink::Grey => ("grey".to_owned(), 0),
@@ -92,7 +108,8 @@ impl Series {
         let mut svg = String::new();
         if let Some(stroke) = stroke {
             let step = |(k, place): (usize, &Option<[f64; 2]>)| {
-                let is_joined = k > 0 && places[k - 1].is_some() && (self.mark != Mark::Ranges || k % 2 == 1);
+                let is_joined =
+                    k > 0 && places[k - 1].is_some() && (self.mark != Mark::Ranges || k % 2 == 1);
                 place.map(|[x, y]| format!("{}{x:.1} {y:.1}", if is_joined { 'L' } else { 'M' }))
             };
             let path: String = places.iter().enumerate().filter_map(step).collect();
@@ -102,10 +119,19 @@ impl Series {
             // One marker to a pixel, however many points there are.
             let mut taken = HashSet::new();
             svg += &format!("<g class=\"{class} {kind}\">");
-            for (k, [x, y]) in places.iter().enumerate().filter_map(|(k, place)| Some((k, (*place)?))) {
+            for (k, [x, y]) in places
+                .iter()
+                .enumerate()
+                .filter_map(|(k, place)| Some((k, (*place)?)))
+            {
                 if taken.insert([x as i32, y as i32]) {
-                    let tip = tips.get(k).map(|tip| format!("<title>{}</title>", escaped(&clipped(tip, 200))));
-                    svg += &format!("<path d=\"M{x:.1} {y:.1}{shape}\">{}</path>", tip.unwrap_or_default());
+                    let tip = tips
+                        .get(k)
+                        .map(|tip| format!("<title>{}</title>", escaped(&clipped(tip, 200))));
+                    svg += &format!(
+                        "<path d=\"M{x:.1} {y:.1}{shape}\">{}</path>",
+                        tip.unwrap_or_default()
+                    );
                 }
             }
             svg += "</g>";
@@ -138,16 +164,27 @@ pub(super) struct Scale {
 
 impl Scale {
     pub fn new(title: impl Into<String>, spacing: Spacing) -> Self {
-        Self { title: title.into(), spacing, guides: Vec::new(), remark: String::new() }
+        Self {
+            title: title.into(),
+            spacing,
+            guides: Vec::new(),
+            remark: String::new(),
+        }
     }
 
     pub fn ruled(self, guides: impl IntoIterator<Item = f64>, remark: &str) -> Self {
-        Self { guides: guides.into_iter().collect(), remark: remark.to_owned(), ..self }
+        Self {
+            guides: guides.into_iter().collect(),
+            remark: remark.to_owned(),
+            ..self
+        }
     }
 
     /// For a score, with its usual limit ruled off.
     pub fn of_score(score: &Score, name: &str) -> Self {
-        let remark = score.usual_limit().map(|level| format!("Dashed at {level}: the usual limit of {name}."));
+        let remark = score
+            .usual_limit()
+            .map(|level| format!("Dashed at {level}: the usual limit of {name}."));
         Self::new(name, Spacing::Auto).ruled(score.usual_limit(), &remark.unwrap_or_default())
     }
 }
@@ -163,38 +200,81 @@ impl Chart {
     pub fn figure(&self, title: &str, caption: &str) -> Option<Figure> {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let fit = |k: usize, scale: &Scale| {
-            let values = points().filter(|point| point.iter().all(|value| value.is_finite())).map(|point| point[k]);
+            let values = points()
+                .filter(|point| point.iter().all(|value| value.is_finite()))
+                .map(|point| point[k]);
             Axis::fit(values.collect(), &scale.spacing, &scale.guides)
         };
         let (x, y) = (fit(0, &self.x)?, fit(1, &self.y)?);
-        let left = 32.0 + LETTER * y.ticks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0) as f64;
+        let left = 32.0
+            + LETTER
+                * y.ticks
+                    .iter()
+                    .map(|(_, label)| label.chars().count())
+                    .max()
+                    .unwrap_or(0) as f64;
         let across = |value: f64| Some(left + (RIGHT - left) * x.share(value)?);
         let up = |value: f64| Some(BOTTOM - (BOTTOM - TOP) * y.share(value)?);
         let place = |[x, y]: [f64; 2]| Some([across(x)?, up(y)?]);
 
-        let mut svg =
-            format!("<svg viewBox=\"0 0 {WIDTH} {HEIGHT}\" role=\"img\" aria-label=\"{}\">\n", escaped(title));
-        let upright = |class: &str, at: f64| format!("<path class=\"{class}\" d=\"M{at:.1} {TOP}V{BOTTOM}\"/>");
-        let level = |class: &str, at: f64| format!("<path class=\"{class}\" d=\"M{left:.1} {at:.1}H{RIGHT}\"/>");
+        let mut svg = format!(
+            "<svg viewBox=\"0 0 {WIDTH} {HEIGHT}\" role=\"img\" aria-label=\"{}\">\n",
+            escaped(title)
+        );
+        let upright = |class: &str, at: f64| {
+            format!("<path class=\"{class}\" d=\"M{at:.1} {TOP}V{BOTTOM}\"/>")
+        };
+        let level = |class: &str, at: f64| {
+            format!("<path class=\"{class}\" d=\"M{left:.1} {at:.1}H{RIGHT}\"/>")
+        };
         let mut free = 0.0;
-        for (at, label) in x.ticks.iter().filter_map(|(value, label)| Some((across(*value)?, label))) {
+        for (at, label) in x
+            .ticks
+            .iter()
+            .filter_map(|(value, label)| Some((across(*value)?, label)))
+        {
             let half = 0.5 * LETTER * label.chars().count() as f64;
             let middle = at.min(WIDTH - half);
             svg += &upright("grid", at);
             if middle - half >= free {
-                svg += &format!("<text x=\"{middle:.1}\" y=\"{}\">{}</text>", BOTTOM + 17.0, escaped(label));
+                svg += &format!(
+                    "<text x=\"{middle:.1}\" y=\"{}\">{}</text>",
+                    BOTTOM + 17.0,
+                    escaped(label)
+                );
                 free = middle + half + 4.0;
             }
         }
-        for (at, label) in y.ticks.iter().filter_map(|(value, label)| Some((up(*value)?, label))) {
+        for (at, label) in y
+            .ticks
+            .iter()
+            .filter_map(|(value, label)| Some((up(*value)?, label)))
+        {
             svg += &level("grid", at);
-            svg +=
-                &format!("<text class=\"end\" x=\"{:.1}\" y=\"{:.1}\">{}</text>", left - 6.0, at + 4.0, escaped(label));
+            svg += &format!(
+                "<text class=\"end\" x=\"{:.1}\" y=\"{:.1}\">{}</text>",
+                left - 6.0,
+                at + 4.0,
+                escaped(label)
+            );
         }
-        svg += &format!("<path class=\"frame\" d=\"M{left:.1} {TOP}H{RIGHT}V{BOTTOM}H{left:.1}z\"/>");
-        svg.extend(self.x.guides.iter().filter_map(|&value| Some(upright("guide", across(value)?))));
-        svg.extend(self.y.guides.iter().filter_map(|&value| Some(level("guide", up(value)?))));
-        let name = |scale: &Scale, axis: &Axis, room| escaped(&clipped(&scale.title, room)) + axis.remark();
+        svg +=
+            &format!("<path class=\"frame\" d=\"M{left:.1} {TOP}H{RIGHT}V{BOTTOM}H{left:.1}z\"/>");
+        svg.extend(
+            self.x
+                .guides
+                .iter()
+                .filter_map(|&value| Some(upright("guide", across(value)?))),
+        );
+        svg.extend(
+            self.y
+                .guides
+                .iter()
+                .filter_map(|&value| Some(level("guide", up(value)?))),
+        );
+        let name = |scale: &Scale, axis: &Axis, room| {
+            escaped(&clipped(&scale.title, room)) + axis.remark()
+        };
         svg += &format!(
             "<text x=\"{:.1}\" y=\"{}\">{}</text><text transform=\"translate(14 {})rotate(-90)\">{}</text>\n",
             0.5 * (left + RIGHT),
@@ -206,7 +286,11 @@ impl Chart {
 
         let (mut legend, mut lost) = (String::new(), 0);
         for series in &self.series {
-            let placed = series.points.iter().filter_map(|&point| place(point)).count();
+            let placed = series
+                .points
+                .iter()
+                .filter_map(|&point| place(point))
+                .count();
             if matches!(series.mark, Mark::Dots | Mark::JoinedDots | Mark::Crosses) {
                 lost += series.points.len() - placed;
             }
@@ -217,12 +301,22 @@ impl Chart {
         }
         let mut caption = vec![caption.to_owned()];
         for (scale, axis) in [(&self.x, &x), (&self.y, &y)] {
-            caption.extend(scale.guides.iter().any(|&guide| axis.share(guide).is_some()).then(|| scale.remark.clone()));
+            caption.extend(
+                scale
+                    .guides
+                    .iter()
+                    .any(|&guide| axis.share(guide).is_some())
+                    .then(|| scale.remark.clone()),
+            );
         }
         if lost > 0 {
             caption.push(format!("Points left out as infinite or missing: {lost}."));
         }
         let body = format!("{svg}</svg>\n<div class=\"legend\">{legend}</div>");
-        Some(Figure { title: title.to_owned(), body, caption: caption.join(" ") })
+        Some(Figure {
+            title: title.to_owned(),
+            body,
+            caption: caption.join(" "),
+        })
     }
 }

@@ -15,24 +15,47 @@ const DRAWN: usize = 3;
 
 pub(super) fn caution(explanation: &Explanation) -> Option<Caution> {
     let has_loss = explanation.simulations.iter().any(|run| run.diverges);
-    let worst = explanation.simulations.iter().filter(|run| if has_loss { run.diverges } else { run.saturates });
-    let scenarios = worst.map(|run| run.scenario.as_str()).collect::<Vec<_>>().join("; ");
-    let lead =
-        if has_loss { "Saturation loses the plant in simulation." } else { "The inputs saturate in simulation." };
-    let text =
-        format!("With the {} controller, for: {scenarios}. Another controller may do better.", explanation.simulated?);
+    let worst = explanation.simulations.iter().filter(|run| {
+        if has_loss {
+            run.diverges
+        } else {
+            run.saturates
+        }
+    });
+    let scenarios = worst
+        .map(|run| run.scenario.as_str())
+        .collect::<Vec<_>>()
+        .join("; ");
+    let lead = if has_loss {
+        "Saturation loses the plant in simulation."
+    } else {
+        "The inputs saturate in simulation."
+    };
+    let text = format!(
+        "With the {} controller, for: {scenarios}. Another controller may do better.",
+        explanation.simulated?
+    );
     (!scenarios.is_empty()).then(|| Caution::new(lead, text))
 }
 
 pub(super) fn write(page: &mut Page, explanation: &Explanation) {
-    let Some(controller) = explanation.simulated else { return };
+    let Some(controller) = explanation.simulated else {
+        return;
+    };
     let mut runs: Vec<&Simulation> = explanation.simulations.iter().collect();
-    runs.sort_by(|a, b| b.diverges.cmp(&a.diverges).then(b.linear.peak_input.total_cmp(&a.linear.peak_input)));
+    runs.sort_by(|a, b| {
+        b.diverges
+            .cmp(&a.diverges)
+            .then(b.linear.peak_input.total_cmp(&a.linear.peak_input))
+    });
     let figures = runs
         .iter()
         .take(DRAWN)
         .flat_map(|run| [Side::Inputs, Side::Outputs].map(|side| figure(explanation, run, side)));
-    page.figures(&format!("Saturation, with the {controller} controller"), figures.flatten());
+    page.figures(
+        &format!("Saturation, with the {controller} controller"),
+        figures.flatten(),
+    );
     let rows = runs.iter().map(|run| {
         let outcome = if run.diverges {
             "the plant runs away"
@@ -41,7 +64,11 @@ pub(super) fn write(page: &mut Page, explanation: &Explanation) {
         } else {
             "never reached"
         };
-        let limited = if run.diverges { Value::Missing } else { run.saturated.peak_output.into() };
+        let limited = if run.diverges {
+            Value::Missing
+        } else {
+            run.saturated.peak_output.into()
+        };
         vec![
             run.scenario.as_str().into(),
             run.linear.peak_input.into(),
@@ -62,8 +89,17 @@ pub(super) fn write(page: &mut Page, explanation: &Explanation) {
 
 fn figure(explanation: &Explanation, simulation: &Simulation, side: Side) -> Option<Figure> {
     let names = &explanation.names[side];
-    let [linear, limited]: [(&[f64], &Rows); 2] = [&simulation.linear, &simulation.saturated]
-        .map(|run| (&run.times[..], if side == Side::Inputs { &run.inputs } else { &run.outputs }));
+    let [linear, limited]: [(&[f64], &Rows); 2] =
+        [&simulation.linear, &simulation.saturated].map(|run| {
+            (
+                &run.times[..],
+                if side == Side::Inputs {
+                    &run.inputs
+                } else {
+                    &run.outputs
+                },
+            )
+        });
     let peak = |k: usize| linear.1.iter().map(|row| row[k].abs()).fold(0.0, f64::max);
     let mut drawn: Vec<usize> = (0..names.len()).collect();
     drawn.sort_by(|&a, &b| peak(b).total_cmp(&peak(a)));
@@ -71,12 +107,19 @@ fn figure(explanation: &Explanation, simulation: &Simulation, side: Side) -> Opt
     drawn.sort_unstable();
 
     // A run that is lost ends early, and would be a sliver beside the whole of the other.
-    let end = limited.0.last().filter(|_| simulation.diverges).map_or(f64::INFINITY, |time| 1.2 * time);
+    let end = limited
+        .0
+        .last()
+        .filter(|_| simulation.diverges)
+        .map_or(f64::INFINITY, |time| 1.2 * time);
     let mut series = Vec::new();
     for (style, &k) in drawn.iter().enumerate() {
         let trace = |label: &str, mark: Mark, (times, rows): (&[f64], &Rows)| {
-            let points =
-                times.iter().zip(rows).take_while(|(time, _)| **time <= end).map(|(&time, row)| [time, row[k]]);
+            let points = times
+                .iter()
+                .zip(rows)
+                .take_while(|(time, _)| **time <= end)
+                .map(|(&time, row)| [time, row[k]]);
             Series::new(label, mark, Ink::Style(style), points)
         };
         if simulation.saturates {
@@ -95,10 +138,28 @@ fn figure(explanation: &Explanation, simulation: &Simulation, side: Side) -> Opt
     }
     let y = match side {
         Side::Inputs => Scale::new("scaled input", Spacing::Linear).ruled([-1.0, 1.0], ""),
-        Side::Outputs => {
-            Scale::new("scaled output", if simulation.diverges { Spacing::Signed(5) } else { Spacing::Linear })
-        }
+        Side::Outputs => Scale::new(
+            "scaled output",
+            if simulation.diverges {
+                Spacing::Signed(5)
+            } else {
+                Spacing::Linear
+            },
+        ),
     };
-    let title = format!("{}: {}", if side == Side::Inputs { "Inputs" } else { "Outputs" }, simulation.scenario);
-    Chart { x: Scale::new("time", Spacing::Linear), y, series }.figure(&title, &caption)
+    let title = format!(
+        "{}: {}",
+        if side == Side::Inputs {
+            "Inputs"
+        } else {
+            "Outputs"
+        },
+        simulation.scenario
+    );
+    Chart {
+        x: Scale::new("time", Spacing::Linear),
+        y,
+        series,
+    }
+    .figure(&title, &caption)
 }

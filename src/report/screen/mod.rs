@@ -14,7 +14,8 @@ use crate::model::Side;
 use crate::number::{counted, grouped};
 use crate::run::{Store, StoredRow};
 use crate::score::{
-    Basis, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value, ranking_phrase, score_named,
+    Basis, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value,
+    ranking_phrase, score_named,
 };
 use crate::write::{Field, Kind, ranked_cells, ranked_fields};
 
@@ -50,16 +51,28 @@ struct Choice<'a> {
     paired: Option<Vec<String>>,
 }
 
-pub(super) fn page(screened: &Screened, advice: Option<&Recommendation>, store: &Store) -> Result<Page> {
+pub(super) fn page(
+    screened: &Screened,
+    advice: Option<&Recommendation>,
+    store: &Store,
+) -> Result<Page> {
     let (screen, choice) = Screen::gather(screened, advice, store)?;
     let plant = &screened.plant_summary;
     let mut facts = vec![
-        format!("Screen of {}", advice::variables(screened.layout.candidates.size())),
-        format!("ranked by {}", ranking_phrase(screen.ranking.iter().copied())),
+        format!(
+            "Screen of {}",
+            advice::variables(screened.layout.candidates.size())
+        ),
+        format!(
+            "ranked by {}",
+            ranking_phrase(screen.ranking.iter().copied())
+        ),
         counted(plant.states, "state"),
     ];
     facts.extend(screen.settings.rates(plant.decay, plant.bandwidth));
-    let mut page = screen.settings.page(file_name(&screened.provenance.source), &facts);
+    let mut page = screen
+        .settings
+        .page(file_name(&screened.provenance.source), &facts);
 
     recommendation::write(&mut page, &screen, choice.as_ref());
     if let Some(choice) = &choice {
@@ -68,10 +81,15 @@ pub(super) fn page(screened: &Screened, advice: Option<&Recommendation>, store: 
             tuning::write(&mut page, loops, &screen.settings);
         }
     }
-    page.figures("How the structures compare", scores::figures(&screen, choice.as_ref()));
+    page.figures(
+        "How the structures compare",
+        scores::figures(&screen, choice.as_ref()),
+    );
     screen.best_of_each_size(&mut page);
     screen.settings.rules(&mut page);
-    let mut figures = choice.as_ref().map_or_else(Vec::new, |choice| plant::relative_gains(screened, choice));
+    let mut figures = choice
+        .as_ref()
+        .map_or_else(Vec::new, |choice| plant::relative_gains(screened, choice));
     figures.extend(plant::pole_zero_map(screened, choice.as_ref()));
     page.figures("Interaction, poles and zeros", figures);
     if let Some(choice) = &choice {
@@ -80,9 +98,13 @@ pub(super) fn page(screened: &Screened, advice: Option<&Recommendation>, store: 
     plant::oscillations(&mut page, screened, &screen.settings);
     page.figures(
         "Pole vectors",
-        Side::BOTH.into_iter().filter_map(|side| plant::pole_vectors(screened, choice.as_ref(), side)),
+        Side::BOTH
+            .into_iter()
+            .filter_map(|side| plant::pole_vectors(screened, choice.as_ref(), side)),
     );
-    screen.ranking()?.sortable(&mut page, "Ranked structures", "ranked");
+    screen
+        .ranking()?
+        .sortable(&mut page, "Ranked structures", "ranked");
     Ok(page)
 }
 
@@ -107,18 +129,37 @@ impl<'a> Screen<'a> {
                 groups[*group].rows.push(row.clone());
             }
             groups[*group].total += 1;
-            if let Some(advice) = advice.filter(|advice| advice.group == *group && Some(advice.rank) == rank) {
-                choice = Some(Choice { advice, group: *group, row: row.clone(), paired: advice.paired() });
+            if let Some(advice) =
+                advice.filter(|advice| advice.group == *group && Some(advice.rank) == rank)
+            {
+                choice = Some(Choice {
+                    advice,
+                    group: *group,
+                    row: row.clone(),
+                    paired: advice.paired(),
+                });
             }
             Ok(())
         })?;
         let ranking = layout.ranking()?;
         let settings = Settings(screened.provenance.resolved());
-        Ok((Self { screened, column: ranking[0], ranking, groups, settings }, choice))
+        Ok((
+            Self {
+                screened,
+                column: ranking[0],
+                ranking,
+                groups,
+                settings,
+            },
+            choice,
+        ))
     }
 
     fn sizes_with_rows(&self) -> usize {
-        self.groups.iter().filter(|group| group.ranked().next().is_some()).count()
+        self.groups
+            .iter()
+            .filter(|group| group.ranked().next().is_some())
+            .count()
     }
 
     fn has_poles_to_move(&self) -> bool {
@@ -127,21 +168,30 @@ impl<'a> Screen<'a> {
 
     fn best_of_each_size(&self, page: &mut Page) {
         let (layout, name) = (&self.screened.layout, self.column.name);
-        let rows = self.screened.coverage.iter().zip(&self.groups).map(|(coverage, group)| {
-            let best = group.ranked().next();
-            let mut cells = vec![Value::Text(coverage.size.to_string()), Value::Text(grouped(coverage.structures()))];
-            cells.push(best.and_then(|row| row.number(self.column)).into());
-            cells.extend(
-                Side::BOTH
-                    .map(|side| Value::Text(best.map_or_else(String::new, |row| layout.joined(&row.structure, side)))),
-            );
-            cells.push(match best {
-                _ if !coverage.is_complete() => Value::Text(coverage.standing(self.column)),
-                Some(row) => row.status.name().into(),
-                None => "none is ranked".into(),
+        let rows = self
+            .screened
+            .coverage
+            .iter()
+            .zip(&self.groups)
+            .map(|(coverage, group)| {
+                let best = group.ranked().next();
+                let mut cells = vec![
+                    Value::Text(coverage.size.to_string()),
+                    Value::Text(grouped(coverage.structures())),
+                ];
+                cells.push(best.and_then(|row| row.number(self.column)).into());
+                cells.extend(Side::BOTH.map(|side| {
+                    Value::Text(
+                        best.map_or_else(String::new, |row| layout.joined(&row.structure, side)),
+                    )
+                }));
+                cells.push(match best {
+                    _ if !coverage.is_complete() => Value::Text(coverage.standing(self.column)),
+                    Some(row) => row.status.name().into(),
+                    None => "none is ranked".into(),
+                });
+                cells
             });
-            cells
-        });
         let headings = [
             ("size", Kind::Text),
             ("structures", Kind::Number),
@@ -158,14 +208,22 @@ impl<'a> Screen<'a> {
 
     fn pairings(&self, page: &mut Page, choice: &Choice) {
         const LISTED: usize = 10;
-        let ScoredRow { structure, pairings, .. } = &choice.row;
+        let ScoredRow {
+            structure,
+            pairings,
+            ..
+        } = &choice.row;
         if pairings.len() < 2 {
             return;
         }
         let rows = pairings.iter().take(LISTED).map(|pairing| {
-            let mut cells =
-                vec![Value::Text(self.screened.layout.pairing_text(structure, pairing)), pairing.verdict().into()];
-            cells.extend([pairing.rga_number, pairing.rga0_min, pairing.niederlinski].map(Value::from));
+            let mut cells = vec![
+                Value::Text(self.screened.layout.pairing_text(structure, pairing)),
+                pairing.verdict().into(),
+            ];
+            cells.extend(
+                [pairing.rga_number, pairing.rga0_min, pairing.niederlinski].map(Value::from),
+            );
             cells
         });
         page.paragraph("The best pairings of this structure, those with integrity first:");
@@ -176,7 +234,8 @@ impl<'a> Screen<'a> {
     fn ranking(&self) -> Result<Listing> {
         let layout = &self.screened.layout;
         let rows = self.groups.iter().flat_map(|group| (1..).zip(&group.rows));
-        let rows = rows.map(|(rank, row)| ranked_cells(layout, row, row.status.is_ranked().then_some(rank)));
+        let rows = rows
+            .map(|(rank, row)| ranked_cells(layout, row, row.status.is_ranked().then_some(rank)));
         let listing = Listing {
             fields: ranked_fields(&layout.scores()?),
             rows: rows.collect(),

@@ -14,10 +14,16 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
     let is_final = screened.is_complete
         && screened.coverage.iter().all(Coverage::is_proven)
         && screened.provenance.shard == Shard::WHOLE;
-    page.heading(if is_final { "Recommendation" } else { "Best so far" });
+    page.heading(if is_final {
+        "Recommendation"
+    } else {
+        "Best so far"
+    });
     let mut cautions = advice::of_extent(screened.is_complete, screened.provenance.shard);
     let shortfalls = screened.check_feasible().unwrap_or_default();
-    cautions.extend(advice::of_run(screened.provenance.warnings.iter().chain(&shortfalls)));
+    cautions.extend(advice::of_run(
+        screened.provenance.warnings.iter().chain(&shortfalls),
+    ));
     cautions.extend(screen.settings.0["hint"].as_str().map(Caution::note));
     cautions.extend(screen.settings.reduction());
     match choice {
@@ -32,11 +38,18 @@ pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
 }
 
 fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
-    let Choice { advice, row, paired, .. } = choice;
+    let Choice {
+        advice,
+        row,
+        paired,
+        ..
+    } = choice;
     let size = row.structure.size();
     page.lead(&match paired {
         _ if !is_final => format!("The leader so far has {}:", advice::variables(size)),
-        _ if advice.is_size_left_open => format!("If you need {}, use these:", advice::variables(size)),
+        _ if advice.is_size_left_open => {
+            format!("If you need {}, use these:", advice::variables(size))
+        }
         Some(_) if !advice.flaws.any() => format!("Close {}:", counted(size.outputs, "loop")),
         _ => format!("Use {}:", advice::variables(size)),
     });
@@ -48,11 +61,22 @@ fn describe(page: &mut Page, screen: &Screen, choice: &Choice, is_final: bool) {
             page.paragraph("The structure is not square, so it has no one-to-one pairing.")
         }
         None => page.paragraph("No pairing is given, since the study omits that column."),
-        _ => page.paragraph("No pairing is given, since the structure's gain at the bandwidth has no inverse."),
+        _ => page.paragraph(
+            "No pairing is given, since the structure's gain at the bandwidth has no inverse.",
+        ),
     }
     let value = row.number(screen.column).unwrap_or(f64::NAN);
-    let reading = advice::reading(screen.column, value, advice::is_scaled(&screen.screened.provenance.warnings));
-    advice::reasons(page, &format!("{} {reading}", advice.standing), advice, &screen.ranking);
+    let reading = advice::reading(
+        screen.column,
+        value,
+        advice::is_scaled(&screen.screened.provenance.warnings),
+    );
+    advice::reasons(
+        page,
+        &format!("{} {reading}", advice.standing),
+        advice,
+        &screen.ranking,
+    );
     screen.settings.variables(page, &advice.names);
 }
 

@@ -21,7 +21,10 @@ pub(super) fn figures(swept: &Swept, column: &Score, leader: Option<&Leader>) ->
     };
     sizes.sort_by_key(|&size| leader.is_none_or(|leader| leader.size() != size));
     sizes.truncate(STYLES);
-    let curves: Vec<_> = sizes.iter().map(|&size| (size, swept.best_scores(size))).collect();
+    let curves: Vec<_> = sizes
+        .iter()
+        .map(|&size| (size, swept.best_scores(size)))
+        .collect();
 
     let figure = |factor: &Levels| {
         let (spacing, places) = places(factor);
@@ -29,7 +32,10 @@ pub(super) fn figures(swept: &Swept, column: &Score, leader: Option<&Leader>) ->
         let mut series = Vec::new();
         let mut draw = |label: String, ink: Ink, scores: &mut dyn Iterator<Item = (usize, f64)>| {
             let points = scores.map(|(case, score)| [places[factor.levels[case] as usize], score]);
-            let bins = bins(points.filter(|point| point[1].is_finite()).collect(), is_alone);
+            let bins = bins(
+                points.filter(|point| point[1].is_finite()).collect(),
+                is_alone,
+            );
             let mark = match (ink, factor.is_numeric()) {
                 (Ink::Black, true) if bins.len() > 1 => Mark::Dashes,
                 (Ink::Black, _) => Mark::Rings,
@@ -37,7 +43,9 @@ pub(super) fn figures(swept: &Swept, column: &Score, leader: Option<&Leader>) ->
                 (_, true) => Mark::JoinedDots,
                 (_, false) => Mark::Dots,
             };
-            let spread = bins.iter().filter(|bin| bin.least < bin.most && !matches!(ink, Ink::Black));
+            let spread = bins
+                .iter()
+                .filter(|bin| bin.least < bin.most && !matches!(ink, Ink::Black));
             let ranges = Series::new(
                 "",
                 Mark::Ranges,
@@ -45,22 +53,52 @@ pub(super) fn figures(swept: &Swept, column: &Score, leader: Option<&Leader>) ->
                 spread.flat_map(|bin| [[bin.place, bin.least], [bin.place, bin.most]]),
             );
             is_pooled |= !ranges.points.is_empty();
-            series.extend([ranges, Series::new(label, mark, ink, bins.iter().map(|bin| [bin.place, bin.mean]))]);
+            series.extend([
+                ranges,
+                Series::new(
+                    label,
+                    mark,
+                    ink,
+                    bins.iter().map(|bin| [bin.place, bin.mean]),
+                ),
+            ]);
         };
         for (style, (size, scores)) in curves.iter().enumerate() {
-            let mut scores = scores.iter().enumerate().filter_map(|(case, score)| Some((case, (*score)?)));
-            draw(format!("best of size {size}"), Ink::Style(style), &mut scores);
+            let mut scores = scores
+                .iter()
+                .enumerate()
+                .filter_map(|(case, score)| Some((case, (*score)?)));
+            draw(
+                format!("best of size {size}"),
+                Ink::Style(style),
+                &mut scores,
+            );
         }
         if let Some(leader) = leader.filter(|leader| leader.is_worth_drawing()) {
-            draw("first choice".to_owned(), Ink::Black, &mut leader.scores.iter().map(|(&case, &score)| (case, score)));
+            draw(
+                "first choice".to_owned(),
+                Ink::Black,
+                &mut leader.scores.iter().map(|(&case, &score)| (case, score)),
+            );
         }
-        let pooling =
-            if is_pooled { " Points are means over the cases at or near a level, and bars their range." } else { "" };
-        let caption =
-            format!("Each case counts with its own best structure, if that has a finite score.{pooling}{extent}");
+        let pooling = if is_pooled {
+            " Points are means over the cases at or near a level, and bars their range."
+        } else {
+            ""
+        };
+        let caption = format!(
+            "Each case counts with its own best structure, if that has a finite score.{pooling}{extent}"
+        );
         let y = Scale::of_score(column, &score_name(column));
-        Chart { x: Scale::new(&factor.heading, spacing), y, series }
-            .figure(&format!("{} against {}", score_name(column), factor.heading), &caption)
+        Chart {
+            x: Scale::new(&factor.heading, spacing),
+            y,
+            series,
+        }
+        .figure(
+            &format!("{} against {}", score_name(column), factor.heading),
+            &caption,
+        )
     };
     swept.factors.iter().filter_map(figure).collect()
 }
@@ -69,13 +107,34 @@ pub(super) fn figures(swept: &Swept, column: &Score, leader: Option<&Leader>) ->
 fn places(factor: &Levels) -> (Spacing, Vec<f64>) {
     let count = factor.values.len();
     if !factor.is_numeric() {
-        let labels = factor.values.iter().map(|value| clipped(&shown(value), (60 / count).max(12)));
-        return (Spacing::Named(labels.collect()), (0..count).map(|level| level as f64).collect());
+        let labels = factor
+            .values
+            .iter()
+            .map(|value| clipped(&shown(value), (60 / count).max(12)));
+        return (
+            Spacing::Named(labels.collect()),
+            (0..count).map(|level| level as f64).collect(),
+        );
     }
-    let places: Vec<f64> = factor.values.iter().filter_map(|value| value.number()).collect();
+    let places: Vec<f64> = factor
+        .values
+        .iter()
+        .filter_map(|value| value.number())
+        .collect();
     let largest = places.iter().copied().fold(0.0, f64::max);
-    let is_crowded = 2 * places.iter().filter(|&&place| place < 0.25 * largest).count() > count;
-    (if is_crowded && places.iter().all(|&place| place > 0.0) { Spacing::Auto } else { Spacing::Linear }, places)
+    let is_crowded = 2 * places
+        .iter()
+        .filter(|&&place| place < 0.25 * largest)
+        .count()
+        > count;
+    (
+        if is_crowded && places.iter().all(|&place| place > 0.0) {
+            Spacing::Auto
+        } else {
+            Spacing::Linear
+        },
+        places,
+    )
 }
 
 #[derive(Debug, PartialEq)]
@@ -92,7 +151,11 @@ fn bins(mut points: Vec<[f64; 2]>, is_alone: bool) -> Vec<Bin> {
     points.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let levels: Vec<&[[f64; 2]]> = points.chunk_by(|a, b| a[0] == b[0]).collect();
     let is_sampled = !is_alone && levels.len() > POOL && 2 * levels.len() > points.len();
-    let count = if is_sampled { (points.len() / POOL).clamp(3, POOL) } else { MAX_POINTS };
+    let count = if is_sampled {
+        (points.len() / POOL).clamp(3, POOL)
+    } else {
+        MAX_POINTS
+    };
     let bin = |levels: &[&[[f64; 2]]]| {
         let members = levels.concat();
         let scores = || members.iter().map(|point| point[1]);
@@ -103,7 +166,10 @@ fn bins(mut points: Vec<[f64; 2]>, is_alone: bool) -> Vec<Bin> {
             most: scores().fold(f64::NEG_INFINITY, f64::max),
         }
     };
-    levels.chunks(levels.len().div_ceil(count).max(1)).map(bin).collect()
+    levels
+        .chunks(levels.len().div_ceil(count).max(1))
+        .map(bin)
+        .collect()
 }
 
 #[cfg(test)]
@@ -116,15 +182,27 @@ mod tests {
         assert_eq!(
             pooled,
             [
-                Bin { place: 1.0, least: 1.0, mean: 2.0, most: 3.0 },
-                Bin { place: 2.0, least: 5.0, mean: 7.0, most: 9.0 }
+                Bin {
+                    place: 1.0,
+                    least: 1.0,
+                    mean: 2.0,
+                    most: 3.0
+                },
+                Bin {
+                    place: 2.0,
+                    least: 5.0,
+                    mean: 7.0,
+                    most: 9.0
+                }
             ]
         );
     }
 
     #[test]
     fn many_cases_make_few_points_and_keep_their_extremes() {
-        let points: Vec<[f64; 2]> = (0..100_000).map(|k| [f64::from(k), if k == 777 { 50.0 } else { 1.0 }]).collect();
+        let points: Vec<[f64; 2]> = (0..100_000)
+            .map(|k| [f64::from(k), if k == 777 { 50.0 } else { 1.0 }])
+            .collect();
         for (is_alone, count) in [(true, MAX_POINTS), (false, POOL)] {
             let pooled = bins(points.clone(), is_alone);
             assert_eq!(pooled.len(), count);

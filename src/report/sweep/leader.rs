@@ -63,7 +63,12 @@ impl<'a> Leader<'a> {
         self.scores.insert(*case, self.ranking[0].score(row.key));
         if row.status == Status::Inexact {
             let known = self.inexact_columns.get_or_insert_default();
-            let new: Vec<String> = row.inexact_columns.iter().filter(|name| !known.contains(name)).cloned().collect();
+            let new: Vec<String> = row
+                .inexact_columns
+                .iter()
+                .filter(|name| !known.contains(name))
+                .cloned()
+                .collect();
             known.extend(new);
         }
         self.lacks_integrity |= lacks_integrity(row.get(&INTEGRITY));
@@ -74,20 +79,30 @@ impl<'a> Leader<'a> {
         }
         for (column, value) in row.columns.iter().zip(&row.values) {
             if let Some(value) = value.number() {
-                self.peaks.entry(column.name).and_modify(|peak| *peak = peak.max(value)).or_insert(value);
+                self.peaks
+                    .entry(column.name)
+                    .and_modify(|peak| *peak = peak.max(value))
+                    .or_insert(value);
             }
         }
     }
 
     /// Writes the recommendation, and returns the cautions that go with it.
     pub fn recommend(&self, page: &mut Page, swept: &Swept) -> Vec<Caution> {
-        let Self { choice, standing: first, .. } = *self;
+        let Self {
+            choice,
+            standing: first,
+            ..
+        } = *self;
         let cases = &self.robust.cases;
         let column = self.ranking[0];
         let size = self.size();
         page.heading("Recommendation");
         if choice.is_size_left_open {
-            page.lead(&format!("If you need {}, use these in every case:", advice::variables(size)));
+            page.lead(&format!(
+                "If you need {}, use these in every case:",
+                advice::variables(size)
+            ));
         } else {
             page.lead(&format!("For every case, use {}:", advice::variables(size)));
         }
@@ -95,21 +110,33 @@ impl<'a> Leader<'a> {
         let regret = match first.regret {
             _ if first.wins == *cases => String::new(),
             f64::INFINITY => ", and in some other case is far from the best".to_owned(),
-            regret => format!(", and never more than a factor of {} from a case's own best", readable(regret)),
+            regret => format!(
+                ", and never more than a factor of {} from a case's own best",
+                readable(regret)
+            ),
         };
         let opening = format!(
             "{} Its {} is worst in {}. It is the best of its size in {} of the cases{regret}. {}",
             choice.standing,
             column.name,
             describe_case(swept, first.worst_case),
-            if first.wins == *cases { "all".to_owned() } else { grouped(first.wins) },
+            if first.wins == *cases {
+                "all".to_owned()
+            } else {
+                grouped(first.wins)
+            },
             advice::reading(column, column.score(first.worst.key), self.is_scaled),
         );
         advice::reasons(page, &opening, choice, &self.ranking);
         Settings(swept.provenance.resolved()).variables(page, &choice.names);
-        let keys =
-            swept.ledger.successes().filter_map(|(case, layout)| Some((case.number, best_key(case, layout, size)?)));
-        if let Some((case, key)) = keys.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, key)| key < first.worst.key) {
+        let keys = swept
+            .ledger
+            .successes()
+            .filter_map(|(case, layout)| Some((case.number, best_key(case, layout, size)?)));
+        if let Some((case, key)) = keys
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|&(_, key)| key < first.worst.key)
+        {
             page.paragraph(&format!(
                 "If the factors are yours to choose: the best {} of this size in any case is {}, in {}.",
                 score_name(column),
@@ -125,7 +152,11 @@ impl<'a> Leader<'a> {
         let findings = Findings {
             size: self.size(),
             value: &|score| {
-                if score == column { Some(column.score(first.key)) } else { self.peaks.get(score.name).copied() }
+                if score == column {
+                    Some(column.score(first.key))
+                } else {
+                    self.peaks.get(score.name).copied()
+                }
             },
             inexact_columns: self.inexact_columns.as_deref(),
             lacks_integrity: self.lacks_integrity,
@@ -142,9 +173,16 @@ impl<'a> Leader<'a> {
         }
         let table = &self.robust.tables[self.choice.group];
         let is_first = self.choice.rank == 1 && !self.robust.layout.is_front();
-        let rivals: Vec<f64> = table[1..].iter().map(|standing| standing.worst.key).collect();
+        let rivals: Vec<f64> = table[1..]
+            .iter()
+            .map(|standing| standing.worst.key)
+            .collect();
         cautions.extend(table.get(1).filter(|_| is_first).and_then(|second| {
-            let change = advice::change(&self.robust.layout, &first.structure, &second.worst.structure);
+            let change = advice::change(
+                &self.robust.layout,
+                &first.structure,
+                &second.worst.structure,
+            );
             advice::of_rivals(column, first.key, &rivals, true, &change)
         }));
         if self.scores.len() < self.robust.cases {
@@ -163,6 +201,12 @@ impl<'a> Leader<'a> {
 
 /// `case 37 (zero = 1.37)`
 fn describe_case(swept: &Swept, case: usize) -> String {
-    let levels = swept.leading_columns().map(|factor| format!("{} = {}", factor.heading, shown(factor.of_case(case))));
-    format!("case {} ({})", case + 1, levels.collect::<Vec<_>>().join(", "))
+    let levels = swept
+        .leading_columns()
+        .map(|factor| format!("{} = {}", factor.heading, shown(factor.of_case(case))));
+    format!(
+        "case {} ({})",
+        case + 1,
+        levels.collect::<Vec<_>>().join(", ")
+    )
 }

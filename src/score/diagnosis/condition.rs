@@ -28,7 +28,8 @@ impl ConditionNumbers {
         pseudoinverse(gain)?;
         let values = singular_values(gain);
         let [best_input_scaling, best_output_scaling, both] =
-            [Scaled::Inputs, Scaled::Outputs, Scaled::Both].map(|scaled| minimized_condition(gain, scaled));
+            [Scaled::Inputs, Scaled::Outputs, Scaled::Both]
+                .map(|scaled| minimized_condition(gain, scaled));
         let best_scaling = both.min(best_input_scaling).min(best_output_scaling);
         Some(Self {
             as_scaled: values.first()? / values.last()?,
@@ -45,14 +46,29 @@ impl ConditionNumbers {
 /// line search copes with that (Lewis and Overton 2013). The result is always attained by some scaling.
 pub(crate) fn minimized_condition(gain: &ComplexMatrix, scaled: Scaled) -> f64 {
     let (m, n) = gain.shape();
-    let is_free = |k: usize| if k < m { scaled != Scaled::Inputs } else { scaled != Scaled::Outputs };
+    let is_free = |k: usize| {
+        if k < m {
+            scaled != Scaled::Inputs
+        } else {
+            scaled != Scaled::Outputs
+        }
+    };
     let objective = |logs: &DVector<f64>| {
         let Svd { u, values, v } =
-            svd(&gain.map_with_location(|i, j, entry| entry * (logs[i] + logs[m + j]).exp())).ok()?;
+            svd(&gain.map_with_location(|i, j, entry| entry * (logs[i] + logs[m + j]).exp()))
+                .ok()?;
         let last = values.len().checked_sub(1)?;
-        let slope = |vectors: &ComplexMatrix, k: usize| vectors[(k, 0)].norm_sqr() - vectors[(k, last)].norm_sqr();
-        let gradient =
-            DVector::from_fn(m + n, |k, _| f64::from(is_free(k)) * if k < m { slope(&u, k) } else { slope(&v, k - m) });
+        let slope = |vectors: &ComplexMatrix, k: usize| {
+            vectors[(k, 0)].norm_sqr() - vectors[(k, last)].norm_sqr()
+        };
+        let gradient = DVector::from_fn(m + n, |k, _| {
+            f64::from(is_free(k))
+                * if k < m {
+                    slope(&u, k)
+                } else {
+                    slope(&v, k - m)
+                }
+        });
         Some(((values[0] / values[last]).ln(), gradient)).filter(|(value, _)| value.is_finite())
     };
     // Equal lengths are within a factor of the square root of the size of the best one-sided scaling.
@@ -61,11 +77,18 @@ pub(crate) fn minimized_condition(gain: &ComplexMatrix, scaled: Scaled) -> f64 {
         Scaled::Outputs | Scaled::Both if k < m => gain.row(k).norm(),
         _ => 1.0,
     };
-    let start = DVector::from_fn(m + n, |k, _| Some(-evened(k).ln()).filter(|log| log.is_finite()).unwrap_or(0.0));
+    let start = DVector::from_fn(m + n, |k, _| {
+        Some(-evened(k).ln())
+            .filter(|log| log.is_finite())
+            .unwrap_or(0.0)
+    });
     minimize(objective, start).map_or(f64::INFINITY, f64::exp)
 }
 
-fn minimize(objective: impl Fn(&DVector<f64>) -> Option<(f64, DVector<f64>)>, mut point: DVector<f64>) -> Option<f64> {
+fn minimize(
+    objective: impl Fn(&DVector<f64>) -> Option<(f64, DVector<f64>)>,
+    mut point: DVector<f64>,
+) -> Option<f64> {
     const CURVATURE: f64 = 0.9;
     /// The usual constants of the weak Wolfe conditions.
     const DECREASE: f64 = 1e-4;
@@ -83,19 +106,27 @@ fn minimize(objective: impl Fn(&DVector<f64>) -> Option<(f64, DVector<f64>)>, mu
         let (mut low, mut high, mut length) = (0.0, f64::INFINITY, 1.0);
         for _ in 0..30 {
             let step = &direction * length;
-            match objective(&(&point + &step)).filter(|(next, _)| *next <= value + DECREASE * length * slope) {
+            match objective(&(&point + &step))
+                .filter(|(next, _)| *next <= value + DECREASE * length * slope)
+            {
                 None => high = length,
                 Some((_, next)) if next.dot(&direction) < CURVATURE * slope => low = length,
                 Some(next) => {
                     let change = &next.1 - &gradient;
                     let curvature = change.dot(&step);
-                    let turn = Matrix::identity(step.len(), step.len()) - &step * change.transpose() / curvature;
-                    inverse_hessian = &turn * inverse_hessian * turn.transpose() + &step * step.transpose() / curvature;
+                    let turn = Matrix::identity(step.len(), step.len())
+                        - &step * change.transpose() / curvature;
+                    inverse_hessian = &turn * inverse_hessian * turn.transpose()
+                        + &step * step.transpose() / curvature;
                     (point, (value, gradient)) = (point + step, next);
                     continue 'descent;
                 }
             }
-            length = if high.is_finite() { 0.5 * (low + high) } else { 2.0 * length };
+            length = if high.is_finite() {
+                0.5 * (low + high)
+            } else {
+                2.0 * length
+            };
         }
         break;
     }

@@ -13,7 +13,9 @@ pub(crate) fn fewest_variables(scorer: &Scorer, side: Side) -> (Vec<usize>, bool
     let covers = |variables: &[usize]| poles.iter().all(|pole| pole.is_covered(side, variables));
     // Dropping the variables that touch the fewest poles first leaves a good set to beat.
     let mut ordered = scorer.candidates[side].clone();
-    ordered.sort_by_key(|&k| std::cmp::Reverse(poles.iter().filter(|pole| pole.touches(side, k)).count()));
+    ordered.sort_by_key(|&k| {
+        std::cmp::Reverse(poles.iter().filter(|pole| pole.touches(side, k)).count())
+    });
     let mut best = ordered.clone();
     for k in (0..ordered.len()).rev() {
         let dropped = best.remove(k);
@@ -21,7 +23,12 @@ pub(crate) fn fewest_variables(scorer: &Scorer, side: Side) -> (Vec<usize>, bool
             best.insert(k, dropped);
         }
     }
-    let mut search = Search { poles: &poles, side, best, budget: BUDGET };
+    let mut search = Search {
+        poles: &poles,
+        side,
+        best,
+        budget: BUDGET,
+    };
     search.extend(&mut Vec::new(), &ordered);
     search.best.sort_unstable();
     (search.best, search.budget > 0)
@@ -39,15 +46,30 @@ impl Search<'_> {
     fn extend(&mut self, chosen: &mut Vec<usize>, open: &[usize]) {
         let side = self.side;
         let touching = |pole: &Coupling, among: &[usize]| {
-            among.iter().copied().filter(|&k| pole.touches(side, k)).collect::<Vec<_>>()
+            among
+                .iter()
+                .copied()
+                .filter(|&k| pole.touches(side, k))
+                .collect::<Vec<_>>()
         };
-        let uncovered: Vec<&Coupling> =
-            self.poles.iter().copied().filter(|pole| !pole.is_covered(side, chosen)).collect();
-        let lacking = uncovered
+        let uncovered: Vec<&Coupling> = self
+            .poles
             .iter()
-            .map(|pole| pole.mode.eigenvector_count().saturating_sub(touching(pole, chosen).len()).max(1));
+            .copied()
+            .filter(|pole| !pole.is_covered(side, chosen))
+            .collect();
+        let lacking = uncovered.iter().map(|pole| {
+            pole.mode
+                .eigenvector_count()
+                .saturating_sub(touching(pole, chosen).len())
+                .max(1)
+        });
         let least = chosen.len() + lacking.max().unwrap_or(0);
-        let Some(options) = uncovered.iter().map(|pole| touching(pole, open)).min_by_key(Vec::len) else {
+        let Some(options) = uncovered
+            .iter()
+            .map(|pole| touching(pole, open))
+            .min_by_key(Vec::len)
+        else {
             self.best.clone_from(chosen);
             return;
         };

@@ -27,24 +27,51 @@ impl IntegralControl {
     pub fn of(scorer: &Scorer, structure: &Structure, inputs: &[usize]) -> Option<Self> {
         /// A relative gain that is zero has a sign only by rounding.
         const ROUNDED_ZERO: f64 = 1e-12;
-        if scorer.poles.slow.iter().any(|pole| pole.class != Class::Stable && pole.coupling.degree(structure) > 0) {
+        if scorer
+            .poles
+            .slow
+            .iter()
+            .any(|pole| pole.class != Class::Stable && pole.coupling.degree(structure) > 0)
+        {
             return None;
         }
         let (outputs, variables) = (&structure.outputs, &scorer.plant.variables);
-        let gain = scorer.steady().ok()?.gain().value.map(|gain| gain.re).select_rows(outputs).select_columns(inputs);
+        let gain = scorer
+            .steady()
+            .ok()?
+            .gain()
+            .value
+            .map(|gain| gain.re)
+            .select_rows(outputs)
+            .select_columns(inputs);
         let steady = real_relative_gain(&gain)?;
-        let values = eigenvalues(&gain.map_with_location(|_, j, entry| entry / gain[(j, j)])).unwrap_or_default();
+        let values = eigenvalues(&gain.map_with_location(|_, j, entry| entry / gain[(j, j)]))
+            .unwrap_or_default();
         let relative_gains: Vec<f64> = steady.diagonal().iter().copied().collect();
-        let passes = relative_gains.iter().all(|&gain| gain > 0.0) && values.iter().all(|value| value.re > 0.0);
+        let passes = relative_gains.iter().all(|&gain| gain > 0.0)
+            && values.iter().all(|value| value.re > 0.0);
 
-        let far = far_relative_gain(&scorer.plant.system().select(outputs, inputs)).unwrap_or_else(|| steady.clone());
+        let far = far_relative_gain(&scorer.plant.system().select(outputs, inputs))
+            .unwrap_or_else(|| steady.clone());
         let mut sign_changes = Vec::new();
         for (row, &i) in rows_of(&steady.component_mul(&far)).iter().zip(outputs) {
-            let flipped = row.iter().zip(inputs).filter(|(product, _)| **product < -ROUNDED_ZERO);
-            sign_changes
-                .extend(flipped.map(|(_, &j)| [variables.outputs[i].name.clone(), variables.inputs[j].name.clone()]));
+            let flipped = row
+                .iter()
+                .zip(inputs)
+                .filter(|(product, _)| **product < -ROUNDED_ZERO);
+            sign_changes.extend(flipped.map(|(_, &j)| {
+                [
+                    variables.outputs[i].name.clone(),
+                    variables.inputs[j].name.clone(),
+                ]
+            }));
         }
-        Some(Self { relative_gains, eigenvalues: values.into_iter().map(Parts::from).collect(), passes, sign_changes })
+        Some(Self {
+            relative_gains,
+            eigenvalues: values.into_iter().map(Parts::from).collect(),
+            passes,
+            sign_changes,
+        })
     }
 }
 
@@ -60,8 +87,16 @@ fn far_relative_gain(system: &StateSpace) -> Option<Matrix> {
     /// A relative gain that changes by more than this share between them tends to zero or infinity.
     const SETTLED: f64 = 0.2;
     let at = |factor: f64| {
-        let shifted = Matrix::identity(system.order(), system.order()) * (factor * norm_1(&system.a)) - &system.a;
+        let shifted = Matrix::identity(system.order(), system.order())
+            * (factor * norm_1(&system.a))
+            - &system.a;
         real_relative_gain(&(product(&system.c, &solve(&shifted, &system.b)?) + &system.d))
     };
-    Some(at(NEAR)?.zip_map(&at(FAR)?, |near, far| if (near - far).abs() < SETTLED * far.abs() { far } else { 0.0 }))
+    Some(at(NEAR)?.zip_map(&at(FAR)?, |near, far| {
+        if (near - far).abs() < SETTLED * far.abs() {
+            far
+        } else {
+            0.0
+        }
+    }))
 }

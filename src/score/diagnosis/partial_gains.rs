@@ -26,26 +26,49 @@ pub(crate) struct PartialGains {
 
 impl PartialGains {
     /// `gain` holds every element of the plant. `None` if no output is left, or the structure's gain has no inverse.
-    pub fn of(scorer: &Scorer, structure: &Structure, frequency: f64, gain: &ComplexMatrix) -> Option<Self> {
+    pub fn of(
+        scorer: &Scorer,
+        structure: &Structure,
+        frequency: f64,
+        gain: &ComplexMatrix,
+    ) -> Option<Self> {
         let variables = &scorer.plant.variables;
         let unused = |side: Side| {
-            scorer.candidates[side].iter().copied().filter(|k| !structure[side].contains(k)).collect::<Vec<_>>()
+            scorer.candidates[side]
+                .iter()
+                .copied()
+                .filter(|k| !structure[side].contains(k))
+                .collect::<Vec<_>>()
         };
         let primaries = scorer.plant.with_role(Role::Primary);
-        let outputs = if primaries.is_empty() { unused(Side::Outputs) } else { primaries };
+        let outputs = if primaries.is_empty() {
+            unused(Side::Outputs)
+        } else {
+            primaries
+        };
         let own = gain.select_rows(&structure.outputs);
         let other = gain.select_rows(&outputs);
-        let pn = other.select_columns(&structure.inputs) * pseudoinverse(&own.select_columns(&structure.inputs))?.value;
-        let through =
-            |inputs: &[usize]| Parts::from(&(other.select_columns(inputs) - &pn * own.select_columns(inputs)));
-        let names = |side: Side, chosen: &[usize]| chosen.iter().map(|&k| variables[side][k].name.clone()).collect();
+        let pn = other.select_columns(&structure.inputs)
+            * pseudoinverse(&own.select_columns(&structure.inputs))?.value;
+        let through = |inputs: &[usize]| {
+            Parts::from(&(other.select_columns(inputs) - &pn * own.select_columns(inputs)))
+        };
+        let names = |side: Side, chosen: &[usize]| {
+            chosen
+                .iter()
+                .map(|&k| variables[side][k].name.clone())
+                .collect()
+        };
         (!outputs.is_empty()).then(|| Self {
             frequency,
             outputs: names(Side::Outputs, &outputs),
             unused_inputs: names(Side::Inputs, &unused(Side::Inputs)),
             pd: through(&scorer.plant.with_role(Role::Disturbance)),
             pn: (&pn).into(),
-            pr: (&pn.map_with_location(|_, j, entry| entry / variables.outputs[structure.outputs[j]].scale)).into(),
+            pr: (&pn.map_with_location(|_, j, entry| {
+                entry / variables.outputs[structure.outputs[j]].scale
+            }))
+                .into(),
             pu: through(&unused(Side::Inputs)),
         })
     }

@@ -19,14 +19,20 @@ pub(crate) fn least_norm_inverse(gain: &ComplexMatrix) -> Option<(ComplexMatrix,
         return Some((inverse.value, gain.nrows().min(gain.ncols())));
     }
     let Svd { u, values, v } = svd(gain).ok()?;
-    let rank = values.iter().filter(|&&value| value > RANK_TOLERANCE * values[0]).count();
+    let rank = values
+        .iter()
+        .filter(|&&value| value > RANK_TOLERANCE * values[0])
+        .count();
     let divided = ComplexMatrix::from_fn(v.nrows(), rank, |j, k| v[(j, k)] / values[k]);
     Some((divided * u.columns(0, rank).adjoint(), rank))
 }
 
 /// The induced ∞-norm.
 pub(crate) fn largest_row_sum(matrix: &ComplexMatrix) -> f64 {
-    matrix.row_iter().map(|row| row.iter().map(|entry| entry.norm()).sum()).fold(0.0, f64::max)
+    matrix
+        .row_iter()
+        .map(|row| row.iter().map(|entry| entry.norm()).sum())
+        .fold(0.0, f64::max)
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -49,11 +55,27 @@ impl Selection {
         let relative_gain = gain.component_mul(&inverse.transpose());
         let sums = Sides {
             outputs: relative_gain.row_iter().map(|row| row.sum().re).collect(),
-            inputs: relative_gain.column_iter().map(|column| column.sum().re).collect(),
+            inputs: relative_gain
+                .column_iter()
+                .map(|column| column.sum().re)
+                .collect(),
         };
-        let projections = Sides { outputs: u, inputs: v }.map(|vectors| {
-            vectors.row_iter().map(|row| (1..=rank).map(|k| row.columns(0, k).norm()).collect()).collect()
+        let projections = Sides {
+            outputs: u,
+            inputs: v,
+        }
+        .map(|vectors| {
+            vectors
+                .row_iter()
+                .map(|row| (1..=rank).map(|k| row.columns(0, k).norm()).collect())
+                .collect()
         });
-        Some(Self { frequency, singular_values: values, relative_gain: (&relative_gain).into(), sums, projections })
+        Some(Self {
+            frequency,
+            singular_values: values,
+            relative_gain: (&relative_gain).into(),
+            sums,
+            projections,
+        })
     }
 }

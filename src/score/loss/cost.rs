@@ -22,7 +22,8 @@ pub(crate) struct Sensitivities {
 
 impl Sensitivities {
     pub fn of(scorer: &Scorer) -> Result<&Self> {
-        scorer.attempt(|scorer| Self::new(scorer, &scorer.steady()?.gain().value.map(|gain| gain.re)))
+        scorer
+            .attempt(|scorer| Self::new(scorer, &scorer.steady()?.gain().value.map(|gain| gain.re)))
     }
 
     /// The same after each gain has changed by its error.
@@ -35,17 +36,25 @@ impl Sensitivities {
     }
 
     fn new(scorer: &Scorer, gain: &Matrix) -> Result<Self> {
-        let (inputs, disturbances) = (&scorer.candidates.inputs, scorer.plant.with_role(Role::Disturbance));
+        let (inputs, disturbances) = (
+            &scorer.candidates.inputs,
+            scorer.plant.with_role(Role::Disturbance),
+        );
         // The cost is half the squared length of `root u + mixed d`, but for a term in d alone.
         let (root, mixed) = match &scorer.plant.model.hessians {
             Some(hessians) => given_cost(&scorer.plant, hessians, inputs)?,
-            None => {
-                primary_cost(&scorer.plant, &gain.select_columns(&[&inputs[..], &disturbances].concat()), inputs.len())?
-            }
+            None => primary_cost(
+                &scorer.plant,
+                &gain.select_columns(&[&inputs[..], &disturbances].concat()),
+                inputs.len(),
+            )?,
         };
         let whitened = whitened(&root, gain.select_columns(inputs).transpose()).transpose();
         let optimal = gain.select_columns(&disturbances) - &whitened * mixed;
-        Ok(Self { rows: blocks(&[&[&whitened, &optimal]]), root })
+        Ok(Self {
+            rows: blocks(&[&[&whitened, &optimal]]),
+            root,
+        })
     }
 }
 
@@ -62,13 +71,18 @@ fn primary_cost(plant: &Plant, gain: &Matrix, inputs: usize) -> Result<(Matrix, 
             "it needs a cost; give the model `juu` and `jud`, or some outputs role = \"primary\"",
         ));
     }
-    if let Some(&i) = primaries.iter().find(|&&i| gain.row(i).iter().any(|gain| !gain.is_finite())) {
+    if let Some(&i) = primaries
+        .iter()
+        .find(|&&i| gain.row(i).iter().any(|gain| !gain.is_finite()))
+    {
         let name = &plant.variables.outputs[i].name;
         return Err(Error::input(format!(
             "the primary output `{name}` integrates, and so has no steady state; close its loop under [[loops]]"
         )));
     }
-    let rows = gain.select_rows(&primaries).resize_vertically(primaries.len().max(gain.ncols()), 0.0);
+    let rows = gain
+        .select_rows(&primaries)
+        .resize_vertically(primaries.len().max(gain.ncols()), 0.0);
     let factor = triangular_factor(&(rows * std::f64::consts::SQRT_2));
     let root = factor.view((0, 0), (inputs, inputs)).into_owned();
     if !is_definite(&root) {
@@ -78,15 +92,30 @@ fn primary_cost(plant: &Plant, gain: &Matrix, inputs: usize) -> Result<(Matrix, 
             counted(primaries.len(), "primary output")
         )));
     }
-    Ok((root, factor.view((0, inputs), (inputs, gain.ncols() - inputs)).into_owned()))
+    Ok((
+        root,
+        factor
+            .view((0, inputs), (inputs, gain.ncols() - inputs))
+            .into_owned(),
+    ))
 }
 
 /// The Hessians count the inputs and disturbances as the model does, or as the roles do.
-fn given_cost(plant: &Plant, hessians: &Hessians, candidates: &[usize]) -> Result<(Matrix, Matrix)> {
-    let (actuators, disturbances) = (plant.with_role(Role::Actuator), plant.with_role(Role::Disturbance));
+fn given_cost(
+    plant: &Plant,
+    hessians: &Hessians,
+    candidates: &[usize],
+) -> Result<(Matrix, Matrix)> {
+    let (actuators, disturbances) = (
+        plant.with_role(Role::Actuator),
+        plant.with_role(Role::Disturbance),
+    );
     let (variables, of_model) = (&plant.variables.inputs, plant.model.names.inputs.len());
     let (rows, columns): (Vec<usize>, Vec<usize>) = match hessians.inputs.nrows() {
-        count if count == of_model => ((0..of_model).collect(), (of_model..variables.len()).collect()),
+        count if count == of_model => (
+            (0..of_model).collect(),
+            (of_model..variables.len()).collect(),
+        ),
         count if count == actuators.len() => (actuators, disturbances.clone()),
         count => {
             return Err(Error::input(format!(
@@ -95,7 +124,10 @@ fn given_cost(plant: &Plant, hessians: &Hessians, candidates: &[usize]) -> Resul
             )));
         }
     };
-    let mixed = hessians.disturbances.clone().unwrap_or_else(|| Matrix::zeros(rows.len(), 0));
+    let mixed = hessians
+        .disturbances
+        .clone()
+        .unwrap_or_else(|| Matrix::zeros(rows.len(), 0));
     if mixed.shape() != (rows.len(), columns.len()) {
         return Err(Error::input(format!(
             "give `jud` as {} by {}: a row per input, and a column per disturbance",
@@ -103,11 +135,23 @@ fn given_cost(plant: &Plant, hessians: &Hessians, candidates: &[usize]) -> Resul
             columns.len()
         )));
     }
-    let (whole, order) = (blocks(&[&[&hessians.inputs, &mixed]]), [rows, columns].concat());
-    let place = |variable: usize| order.iter().position(|&own| own == variable).unwrap_or_default();
+    let (whole, order) = (
+        blocks(&[&[&hessians.inputs, &mixed]]),
+        [rows, columns].concat(),
+    );
+    let place = |variable: usize| {
+        order
+            .iter()
+            .position(|&own| own == variable)
+            .unwrap_or_default()
+    };
     let scaled = |others: &[usize]| {
-        let entry = |i: usize, j: usize| whole[(place(i), place(j))] * variables[i].scale * variables[j].scale;
-        Matrix::from_fn(candidates.len(), others.len(), |i, j| entry(candidates[i], others[j]))
+        let entry = |i: usize, j: usize| {
+            whole[(place(i), place(j))] * variables[i].scale * variables[j].scale
+        };
+        Matrix::from_fn(candidates.len(), others.len(), |i, j| {
+            entry(candidates[i], others[j])
+        })
     };
     let root = scaled(candidates).cholesky().map(|factor| factor.unpack().transpose()).filter(is_definite).ok_or_else(|| {
         Error::input("`juu` is not positive definite, so the nominal point is no minimum of the cost; check its sign, or bar an input with `never`")

@@ -22,7 +22,9 @@ pub(crate) static LOSS: Score = Score {
     meaning: "Worst steady-state loss against optimal operation, with the best combinations of the measurements held constant.",
     is_trusted: |evaluation| survives_errors(evaluation, |held| held.worst),
     bound: Some(Relaxation::Loss),
-    ..loss_score("loss", |evaluation| Held::of(evaluation).map(|held| held.worst).into())
+    ..loss_score("loss", |evaluation| {
+        Held::of(evaluation).map(|held| held.worst).into()
+    })
 };
 
 pub(crate) static LOSS_AVERAGE: Score = Score {
@@ -30,7 +32,9 @@ pub(crate) static LOSS_AVERAGE: Score = Score {
     meaning: "As loss, but the mean, for disturbances and noise whose standard deviations are their scales.",
     is_trusted: |evaluation| survives_errors(evaluation, |held| held.average),
     bound: Some(Relaxation::AverageLoss),
-    ..loss_score("loss_average", |evaluation| Held::of(evaluation).map(|held| held.average).into())
+    ..loss_score("loss_average", |evaluation| {
+        Held::of(evaluation).map(|held| held.average).into()
+    })
 };
 
 const fn loss_score(name: &'static str, compute: fn(&Evaluation) -> Value) -> Score {
@@ -52,8 +56,13 @@ pub(crate) fn has_combination(column: &Score) -> bool {
 
 fn integrating_outputs(scorer: &Scorer) -> Option<String> {
     let rows = &Sensitivities::of(scorer).ok()?.rows;
-    let integrating: Vec<usize> =
-        scorer.candidates.outputs.iter().copied().filter(|&i| !rows.row(i).sum().is_finite()).collect();
+    let integrating: Vec<usize> = scorer
+        .candidates
+        .outputs
+        .iter()
+        .copied()
+        .filter(|&i| !rows.row(i).sum().is_finite())
+        .collect();
     Some(format!(
         "{} integrate, such as `{}`, and a structure with one of them has no loss; close the level loops under [[loops]]",
         counted(integrating.len(), "candidate output"),
@@ -62,7 +71,9 @@ fn integrating_outputs(scorer: &Scorer) -> Option<String> {
 }
 
 fn survives_errors(evaluation: &Evaluation, figure: fn(&Held) -> f64) -> bool {
-    let Some(held) = Held::of(evaluation) else { return true };
+    let Some(held) = Held::of(evaluation) else {
+        return true;
+    };
     let perturbed = evaluation.scorer.once(Sensitivities::perturbed).as_ref();
     let again = perturbed.and_then(|perturbed| Held::new(perturbed, &evaluation.structure.outputs));
     again.is_some_and(|again| agree(figure(held), figure(&again)))
@@ -80,19 +91,29 @@ impl Held {
     /// `None` if the structure lacks an input, or its measurements cannot tell all inputs apart at steady state.
     fn of<'a>(evaluation: &'a Evaluation) -> Option<&'a Self> {
         let held = evaluation.attempt(|evaluation| {
-            let Evaluation { scorer, structure, .. } = *evaluation;
+            let Evaluation {
+                scorer, structure, ..
+            } = *evaluation;
             let sensitivities = Sensitivities::of(scorer).or(Err(Failed))?;
-            Ok(LOSS.fits(structure.size(), scorer).then(|| Self::new(sensitivities, &structure.outputs)).flatten())
+            Ok(LOSS
+                .fits(structure.size(), scorer)
+                .then(|| Self::new(sensitivities, &structure.outputs))
+                .flatten())
         });
         held?.as_ref()
     }
 
     fn new(Sensitivities { rows, root }: &Sensitivities, outputs: &[usize]) -> Option<Self> {
         let (inputs, disturbances) = (root.nrows(), rows.ncols() - root.nrows());
-        let mut stacked = Matrix::from_fn(outputs.len() + disturbances, rows.ncols(), |i, j| match outputs.get(i) {
-            Some(&output) => rows[(output, (j + inputs) % rows.ncols())],
-            None => f64::from(i - outputs.len() == j),
-        });
+        let mut stacked =
+            Matrix::from_fn(
+                outputs.len() + disturbances,
+                rows.ncols(),
+                |i, j| match outputs.get(i) {
+                    Some(&output) => rows[(output, (j + inputs) % rows.ncols())],
+                    None => f64::from(i - outputs.len() == j),
+                },
+            );
         if !all_finite(&stacked) {
             return None;
         }
@@ -101,7 +122,11 @@ impl Held {
         if !(disturbances..rows.ncols()).all(is_told_apart) {
             return None;
         }
-        let inverse = inverse(&stacked.view((disturbances, disturbances), (inputs, inputs)).into_owned());
+        let inverse = inverse(
+            &stacked
+                .view((disturbances, disturbances), (inputs, inputs))
+                .into_owned(),
+        );
         Some(Self {
             worst: 0.5 * spectral_norm(&inverse).powi(2),
             average: 0.5 * inverse.norm_squared(),
@@ -112,19 +137,29 @@ impl Held {
     /// `N⁻¹ Juu^-½ G' (F F' + I)⁻¹`, which takes the scaled measurements to the inputs for which Juu is the identity.
     fn estimator(&self, Sensitivities { rows, root }: &Sensitivities, outputs: &[usize]) -> Matrix {
         let (inputs, disturbances) = (root.nrows(), rows.ncols() - root.nrows());
-        let own = Matrix::from_fn(rows.ncols(), outputs.len(), |j, i| rows[(outputs[i], (j + inputs) % rows.ncols())]);
-        let corner = self.factor.view((disturbances, disturbances), (inputs, inputs)).into_owned();
+        let own = Matrix::from_fn(rows.ncols(), outputs.len(), |j, i| {
+            rows[(outputs[i], (j + inputs) % rows.ncols())]
+        });
+        let corner = self
+            .factor
+            .view((disturbances, disturbances), (inputs, inputs))
+            .into_owned();
         inverse(&corner) * whitened(&self.factor, own).rows(disturbances, inputs)
     }
 }
 
 /// H in the model's own units, a row per input, and scaled so that `H G` is the identity.
 pub(crate) fn combination(evaluation: &Evaluation) -> Option<Rows> {
-    let Evaluation { scorer, structure, .. } = *evaluation;
+    let Evaluation {
+        scorer, structure, ..
+    } = *evaluation;
     let sensitivities = Sensitivities::of(scorer).ok()?;
-    let scaled = inverse(&sensitivities.root) * Held::of(evaluation)?.estimator(sensitivities, &structure.outputs);
+    let scaled = inverse(&sensitivities.root)
+        * Held::of(evaluation)?.estimator(sensitivities, &structure.outputs);
     let scale = |side: Side, k: usize| scorer.plant.variables[side][structure[side][k]].scale;
-    Some(rows_of(&scaled.map_with_location(|i, j, entry| entry * scale(Side::Inputs, i) / scale(Side::Outputs, j))))
+    Some(rows_of(&scaled.map_with_location(|i, j, entry| {
+        entry * scale(Side::Inputs, i) / scale(Side::Outputs, j)
+    })))
 }
 
 /// The average loss that each disturbance causes, and then that of each measurement's noise.
@@ -133,6 +168,14 @@ pub(crate) fn loss_by_source(evaluation: &Evaluation) -> Option<Vec<f64>> {
     let outputs = &evaluation.structure.outputs;
     let estimator = Held::of(evaluation)?.estimator(sensitivities, outputs);
     let (rows, inputs) = (sensitivities.rows.select_rows(outputs), estimator.nrows());
-    let errors = blocks(&[&[&(&estimator * rows.columns(inputs, rows.ncols() - inputs)), &estimator]]);
-    Some(errors.column_iter().map(|column| 0.5 * column.norm_squared()).collect())
+    let errors = blocks(&[&[
+        &(&estimator * rows.columns(inputs, rows.ncols() - inputs)),
+        &estimator,
+    ]]);
+    Some(
+        errors
+            .column_iter()
+            .map(|column| 0.5 * column.norm_squared())
+            .collect(),
+    )
 }

@@ -3,7 +3,9 @@
 use std::sync::OnceLock;
 
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, blocks, product, singular_values, solve, solve_shifted, to_complex};
+use crate::linalg::{
+    Complex, ComplexMatrix, blocks, product, singular_values, solve, solve_shifted, to_complex,
+};
 use crate::modal::Pole;
 use crate::model::Side;
 use crate::score::scorer::Scorer;
@@ -22,19 +24,30 @@ struct Surroundings {
 ///
 /// With the pole's own part `(A, B, C)` and the gain R of the others there, the pole is fixed exactly when
 /// `[p I - A, B; -C, R + K⁻¹]` is singular for every diagonal K. One generic K of the size of the rest decides that.
-pub(crate) fn fixed_modes(scorer: &Scorer, outputs: &[usize], inputs: &[usize]) -> Result<Vec<Complex>> {
+pub(crate) fn fixed_modes(
+    scorer: &Scorer,
+    outputs: &[usize],
+    inputs: &[usize],
+) -> Result<Vec<Complex>> {
     let mut fixed = Vec::new();
     let known: &Vec<OnceLock<Result<Surroundings>>> =
         scorer.once(|scorer| scorer.poles.to_move().map(|_| OnceLock::new()).collect());
     for (pole, surroundings) in scorer.poles.to_move().zip(known) {
         let (coupling, mode) = (&pole.coupling, &pole.coupling.mode);
-        let is_in_loop =
-            |(&i, &j): (&usize, &usize)| coupling.touches(Side::Outputs, i) && coupling.touches(Side::Inputs, j);
+        let is_in_loop = |(&i, &j): (&usize, &usize)| {
+            coupling.touches(Side::Outputs, i) && coupling.touches(Side::Inputs, j)
+        };
         if mode.eigenvector_count() == 1 && outputs.iter().zip(inputs).any(is_in_loop) {
             continue;
         }
-        let Surroundings { reached, seen, others } =
-            surroundings.get_or_init(|| Surroundings::of(scorer, pole)).as_ref().map_err(Clone::clone)?;
+        let Surroundings {
+            reached,
+            seen,
+            others,
+        } = surroundings
+            .get_or_init(|| Surroundings::of(scorer, pole))
+            .as_ref()
+            .map_err(Clone::clone)?;
         let reached = reached.select_columns(inputs);
         let seen = seen.select_rows(outputs);
         let others = others.select_rows(outputs).select_columns(inputs);
@@ -46,7 +59,12 @@ pub(crate) fn fixed_modes(scorer: &Scorer, outputs: &[usize], inputs: &[usize]) 
         }
         // Copies of the pole that every candidate misses were set aside, and do not count.
         let set_aside = mode.multiplicity() - pole.degree;
-        if singular_values(&matrix).iter().filter(|&&value| value < SINGULAR).count() > set_aside {
+        if singular_values(&matrix)
+            .iter()
+            .filter(|&&value| value < SINGULAR)
+            .count()
+            > set_aside
+        {
             fixed.push(pole.rate);
         }
     }
@@ -60,8 +78,9 @@ impl Surroundings {
         let mut seen = product(&to_complex(&system.c), &mode.right);
         let mut reached = product(&mode.left, &to_complex(&system.b));
         if !mode.is_defective() {
-            let missing =
-                |side: Side| (0..plant.variables[side].len()).filter(move |&k| !pole.coupling.touches(side, k));
+            let missing = |side: Side| {
+                (0..plant.variables[side].len()).filter(move |&k| !pole.coupling.touches(side, k))
+            };
             for k in missing(Side::Outputs) {
                 seen.fill_row(k, Complex::ZERO);
             }
@@ -70,17 +89,24 @@ impl Surroundings {
             }
         }
         let rest = plant.spectrum.split(&plant.whole, [mode])?.rest;
-        let mut others = product(&to_complex(&rest.c), &solve_shifted(&rest.a, mode.value, &to_complex(&rest.b)))
-            + to_complex(&rest.d);
+        let mut others = product(
+            &to_complex(&rest.c),
+            &solve_shifted(&rest.a, mode.value, &to_complex(&rest.b)),
+        ) + to_complex(&rest.d);
         if mode.is_pair() {
             let dynamics = mode.nilpotent.conjugate();
-            let gap = ComplexMatrix::identity(dynamics.nrows(), dynamics.nrows()) * (mode.value - mode.value.conj())
+            let gap = ComplexMatrix::identity(dynamics.nrows(), dynamics.nrows())
+                * (mode.value - mode.value.conj())
                 - dynamics;
             if let Some(states) = solve(&gap, &reached.conjugate()) {
                 others += seen.conjugate() * states;
             }
         }
-        Ok(Self { reached, seen, others })
+        Ok(Self {
+            reached,
+            seen,
+            others,
+        })
     }
 }
 
@@ -90,7 +116,9 @@ fn equilibrate(matrix: &mut ComplexMatrix) {
         let mut is_settled = true;
         for _ in Side::BOTH {
             for mut row in matrix.row_iter_mut() {
-                let largest = Some(row.camax()).filter(|&largest| largest > 0.0).unwrap_or(1.0);
+                let largest = Some(row.camax())
+                    .filter(|&largest| largest > 0.0)
+                    .unwrap_or(1.0);
                 is_settled &= (0.25..4.0).contains(&largest);
                 row.unscale_mut(largest.sqrt());
             }

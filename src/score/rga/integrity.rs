@@ -32,15 +32,27 @@ struct Parities {
 impl Parities {
     fn of(scorer: &Scorer, Structure { outputs, inputs }: &Structure) -> Self {
         let n = outputs.len();
-        let poles: Vec<_> = scorer.unstable_couplings().filter(|pole| !pole.mode.is_pair()).collect();
+        let poles: Vec<_> = scorer
+            .unstable_couplings()
+            .filter(|pole| !pole.mode.is_pair())
+            .collect();
         if poles.is_empty() {
-            return Self { whole: 1.0, elements: Matrix::repeat(n, n, 1.0), minors: Matrix::repeat(n, n, 1.0) };
+            return Self {
+                whole: 1.0,
+                elements: Matrix::repeat(n, n, 1.0),
+                minors: Matrix::repeat(n, n, 1.0),
+            };
         }
         let parity = |outputs: Vec<usize>, inputs: Vec<usize>| {
             let part = Structure { outputs, inputs };
-            if poles.iter().map(|pole| pole.degree(&part)).sum::<usize>() % 2 == 0 { 1.0 } else { -1.0 }
+            if poles.iter().map(|pole| pole.degree(&part)).sum::<usize>() % 2 == 0 {
+                1.0
+            } else {
+                -1.0
+            }
         };
-        let without = |variables: &[usize], k: usize| [&variables[..k], &variables[k + 1..]].concat();
+        let without =
+            |variables: &[usize], k: usize| [&variables[..k], &variables[k + 1..]].concat();
         Self {
             whole: parity(outputs.clone(), inputs.clone()),
             elements: Matrix::from_fn(n, n, |i, j| parity(vec![outputs[i]], vec![inputs[j]])),
@@ -65,10 +77,15 @@ impl Steady {
             steady.has_gain[i][j] = false;
         }
         if let Some(limits) = whole.extrapolated_relative_gain(structure) {
-            for (series, &limit) in steady.relative_gain.iter_mut().flatten().zip(limits.transpose().iter()) {
+            for (series, &limit) in steady
+                .relative_gain
+                .iter_mut()
+                .flatten()
+                .zip(limits.transpose().iter())
+            {
                 let own = series.limit();
-                let is_spoilt =
-                    (own - limit).abs() > SPOILT * limit.abs() || !Series::is_accurate(own, series.noise_in_limit());
+                let is_spoilt = (own - limit).abs() > SPOILT * limit.abs()
+                    || !Series::is_accurate(own, series.noise_in_limit());
                 if is_spoilt && series.power() == Some(0) && own * limit > 0.0 {
                     *series = Series::constant(limit);
                 }
@@ -80,15 +97,33 @@ impl Steady {
     fn new(elements: Vec<Vec<Series>>, parities: impl FnOnce() -> Parities) -> Option<Self> {
         let (inverse, determinant) = invert_series(&elements)?;
         let n = elements.len();
-        let relative_gain: Vec<Vec<Series>> =
-            (0..n).map(|i| (0..n).map(|j| elements[i][j].times(&inverse[j][i])).collect()).collect();
-        if relative_gain.iter().flatten().map(Series::limit).any(|gain| gain.is_finite() && gain.abs() > LARGEST_STEADY)
+        let relative_gain: Vec<Vec<Series>> = (0..n)
+            .map(|i| {
+                (0..n)
+                    .map(|j| elements[i][j].times(&inverse[j][i]))
+                    .collect()
+            })
+            .collect();
+        if relative_gain
+            .iter()
+            .flatten()
+            .map(Series::limit)
+            .any(|gain| gain.is_finite() && gain.abs() > LARGEST_STEADY)
         {
             return None;
         }
         let has_gain = |element: &Series| element.limit() != 0.0 && determinant.limit() != 0.0;
-        let has_gain = elements.iter().map(|row| row.iter().map(has_gain).collect()).collect();
-        Some(Self { elements, determinant, relative_gain, has_gain, parities: parities() })
+        let has_gain = elements
+            .iter()
+            .map(|row| row.iter().map(has_gain).collect())
+            .collect();
+        Some(Self {
+            elements,
+            determinant,
+            relative_gain,
+            has_gain,
+            parities: parities(),
+        })
     }
 
     /// The same tests with the signs that the gain has at small real points, where those are not the signs of the limit.
@@ -98,74 +133,128 @@ impl Steady {
         structure: &'a Structure,
     ) -> impl Iterator<Item = Self> + 'a {
         let at = |gain| Self::new(gain, || self.parities.clone());
-        let differing =
-            near_steady_state(scorer, structure).filter_map(at).filter(|view| !view.signs().eq(self.signs()));
-        differing.map(|view| Self { has_gain: self.has_gain.clone(), ..view })
+        let differing = near_steady_state(scorer, structure)
+            .filter_map(at)
+            .filter(|view| !view.signs().eq(self.signs()));
+        differing.map(|view| Self {
+            has_gain: self.has_gain.clone(),
+            ..view
+        })
     }
 
     /// For a gain that has no limit: the tests at those small real points where it is not singular.
-    pub fn views<'a>(scorer: &'a Scorer, structure: &'a Structure) -> impl Iterator<Item = Self> + 'a {
-        near_steady_state(scorer, structure).filter_map(|gain| Self::new(gain, || Parities::of(scorer, structure)))
+    pub fn views<'a>(
+        scorer: &'a Scorer,
+        structure: &'a Structure,
+    ) -> impl Iterator<Item = Self> + 'a {
+        near_steady_state(scorer, structure)
+            .filter_map(|gain| Self::new(gain, || Parities::of(scorer, structure)))
     }
 
     fn signs(&self) -> impl Iterator<Item = f64> {
-        self.elements.iter().chain(&self.relative_gain).flatten().chain([&self.determinant]).map(Series::sign)
+        self.elements
+            .iter()
+            .chain(&self.relative_gain)
+            .flatten()
+            .chain([&self.determinant])
+            .map(Series::sign)
     }
 
     /// The limit as s falls to zero, which may be infinite, and whether it has four digits.
     pub fn limit(&self) -> (Matrix, bool) {
         let n = self.elements.len();
         let limit = Matrix::from_fn(n, n, |i, j| self.relative_gain[i][j].limit());
-        let noise = self.relative_gain.iter().flatten().map(Series::noise_in_limit).fold(0.0, f64::max);
+        let noise = self
+            .relative_gain
+            .iter()
+            .flatten()
+            .map(Series::noise_in_limit)
+            .fold(0.0, f64::max);
         let is_accurate = Series::is_accurate(limit.amax(), noise);
         (limit, is_accurate)
     }
 
     /// Loops that share an integrator have relative gains that tend to zero or infinity, but still a sign on the way.
     pub fn may_pair(&self, i: usize, j: usize) -> bool {
-        let Parities { whole, elements, minors } = &self.parities;
-        self.has_gain[i][j] && self.relative_gain[i][j].sign() * elements[(i, j)] * minors[(i, j)] * whole > 0.0
+        let Parities {
+            whole,
+            elements,
+            minors,
+        } = &self.parities;
+        self.has_gain[i][j]
+            && self.relative_gain[i][j].sign() * elements[(i, j)] * minors[(i, j)] * whole > 0.0
     }
 
     pub fn smallest_paired(&self, columns: &[usize]) -> Series {
-        let paired = columns.iter().enumerate().map(|(i, &j)| self.relative_gain[i][j]);
-        paired.min_by(|a, b| a.limit().total_cmp(&b.limit())).unwrap_or(Series::ZERO)
+        let paired = columns
+            .iter()
+            .enumerate()
+            .map(|(i, &j)| self.relative_gain[i][j]);
+        paired
+            .min_by(|a, b| a.limit().total_cmp(&b.limit()))
+            .unwrap_or(Series::ZERO)
     }
 
     /// `det G / Π gii` with the paired elements on the diagonal, unless one of them is zero.
     pub fn niederlinski(&self, columns: &[usize]) -> Option<Series> {
-        let paired = columns.iter().enumerate().map(|(i, &j)| self.elements[i][j]).reduce(|a, b| a.times(&b))?;
-        let inversions: usize =
-            (0..columns.len()).map(|i| columns[..i].iter().filter(|&&j| j > columns[i]).count()).sum();
-        let sign = if inversions.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let paired = columns
+            .iter()
+            .enumerate()
+            .map(|(i, &j)| self.elements[i][j])
+            .reduce(|a, b| a.times(&b))?;
+        let inversions: usize = (0..columns.len())
+            .map(|i| columns[..i].iter().filter(|&&j| j > columns[i]).count())
+            .sum();
+        let sign = if inversions.is_multiple_of(2) {
+            1.0
+        } else {
+            -1.0
+        };
         (!paired.is_zero()).then(|| Series::constant(sign).times(&self.determinant.over(&paired)))
     }
 
     pub fn has_signs(&self, columns: &[usize]) -> bool {
         let loops = || columns.iter().copied().enumerate();
-        let sign = self.parities.whole * loops().map(|place| self.parities.elements[place]).product::<f64>();
+        let sign = self.parities.whole
+            * loops()
+                .map(|place| self.parities.elements[place])
+                .product::<f64>();
         loops().all(|(i, j)| self.may_pair(i, j))
-            && self.niederlinski(columns).is_some_and(|index| sign * index.sign() > 0.0)
+            && self
+                .niederlinski(columns)
+                .is_some_and(|index| sign * index.sign() > 0.0)
     }
 }
 
 /// The structure's gain at a few small real points.
-fn near_steady_state<'a>(scorer: &'a Scorer, structure: &'a Structure) -> impl Iterator<Item = Vec<Vec<Series>>> + 'a {
-    scorer.steady().into_iter().flat_map(|whole| whole.checks.iter().map(|&point| whole.at(structure, point)))
+fn near_steady_state<'a>(
+    scorer: &'a Scorer,
+    structure: &'a Structure,
+) -> impl Iterator<Item = Vec<Vec<Series>>> + 'a {
+    scorer
+        .steady()
+        .into_iter()
+        .flat_map(|whole| whole.checks.iter().map(|&point| whole.at(structure, point)))
 }
 
 /// Whether the signs rest on the right number of unstable poles. Element delays can split one that is left alone, and only
 /// the poles to move are counted with those. A variable may also carry a pole that it counts as missing.
 pub(super) fn has_exact_parities(scorer: &Scorer, structure: &Structure) -> bool {
     let mut left_alone = real_unstable(scorer).filter(|pole| !pole.is_to_move());
-    let is_split =
-        left_alone.any(|pole| pole.coupling.degree(structure) > 0) && scorer.plant.separate_delays(structure).is_none();
+    let is_split = left_alone.any(|pole| pole.coupling.degree(structure) > 0)
+        && scorer.plant.separate_delays(structure).is_none();
     let faint = scorer.once(faint_variables);
-    !is_split && !Side::BOTH.iter().any(|&side| structure[side].iter().any(|k| faint[side].contains(k)))
+    !is_split
+        && !Side::BOTH
+            .iter()
+            .any(|&side| structure[side].iter().any(|k| faint[side].contains(k)))
 }
 
 fn real_unstable(scorer: &Scorer) -> impl Iterator<Item = &Pole> {
-    scorer.poles.of_class(Class::Unstable).filter(|pole| !pole.coupling.mode.is_pair())
+    scorer
+        .poles
+        .of_class(Class::Unstable)
+        .filter(|pole| !pole.coupling.mode.is_pair())
 }
 
 /// The candidates that miss a real unstable pole, and yet may carry it.
@@ -173,14 +262,24 @@ fn faint_variables(scorer: &Scorer) -> Structure {
     /// Each pole costs an elimination, so a larger model goes untested.
     const MAX_STATES: usize = 1000;
     let (candidates, mut faint) = (&scorer.candidates, Structure::default());
-    let system = scorer.plant.system().select(&candidates.outputs, &candidates.inputs);
+    let system = scorer
+        .plant
+        .system()
+        .select(&candidates.outputs, &candidates.inputs);
     for pole in real_unstable(scorer).filter(|_| system.order() <= MAX_STATES) {
-        let misses = |side: Side, k: usize| !pole.coupling.touches(side, k) && !pole.coupling.mode.is_defective();
-        if Side::BOTH.iter().any(|&side| candidates[side].iter().any(|&k| misses(side, k))) {
+        let misses = |side: Side, k: usize| {
+            !pole.coupling.touches(side, k) && !pole.coupling.mode.is_defective()
+        };
+        if Side::BOTH
+            .iter()
+            .any(|&side| candidates[side].iter().any(|&k| misses(side, k)))
+        {
             let carries = may_carry(&system, pole.coupling.mode.value);
             for side in Side::BOTH {
-                let both =
-                    candidates[side].iter().zip(&carries[side]).filter(|&(&k, &carries)| carries && misses(side, k));
+                let both = candidates[side]
+                    .iter()
+                    .zip(&carries[side])
+                    .filter(|&(&k, &carries)| carries && misses(side, k));
                 faint[side].extend(both.map(|(&k, _)| k));
             }
         }

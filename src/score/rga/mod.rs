@@ -46,7 +46,11 @@ pub(crate) static RGA_NORM: Score = Score {
         consequence: "The loops interact strongly at the bandwidth, and decoupling them is sensitive to model error.",
         reading: "",
     }),
-    ..gain_score("rga_norm", Better::Lower, |evaluation| Interaction::of(evaluation).map(|rga| rga.value.norm()).into())
+    ..gain_score("rga_norm", Better::Lower, |evaluation| {
+        Interaction::of(evaluation)
+            .map(|rga| rga.value.norm())
+            .into()
+    })
 };
 
 pub(crate) static RGA0_MIN: Score = Score {
@@ -55,7 +59,9 @@ pub(crate) static RGA0_MIN: Score = Score {
     meaning: "Smallest paired relative gain at steady state.",
     is_trusted: |evaluation| trusts_pairing(evaluation) && !pairing_doubts(evaluation).rga0_min,
     bound: Some(Relaxation::SmallestPairedGain),
-    ..pairing_score("rga0_min", Better::NearOne, |evaluation| best_pairing(evaluation).map(|best| best.rga0_min).into())
+    ..pairing_score("rga0_min", Better::NearOne, |evaluation| {
+        best_pairing(evaluation).map(|best| best.rga0_min).into()
+    })
 };
 
 pub(crate) static NIEDERLINSKI: Score = Score {
@@ -65,7 +71,9 @@ pub(crate) static NIEDERLINSKI: Score = Score {
     is_trusted: |evaluation| trusts_pairing(evaluation) && !pairing_doubts(evaluation).niederlinski,
     bound: Some(Relaxation::Niederlinski),
     ..pairing_score("niederlinski", Better::NearOne, |evaluation| {
-        best_pairing(evaluation).map(|best| best.niederlinski).into()
+        best_pairing(evaluation)
+            .map(|best| best.niederlinski)
+            .into()
     })
 };
 
@@ -84,7 +92,11 @@ pub(crate) fn lacks_integrity(cell: Option<&Value>) -> bool {
 }
 
 /// What the columns that describe the best pairing have in common.
-const fn pairing_score(name: &'static str, better: Better, compute: fn(&Evaluation) -> Value) -> Score {
+const fn pairing_score(
+    name: &'static str,
+    better: Better,
+    compute: fn(&Evaluation) -> Value,
+) -> Score {
     Score {
         basis: Basis::SteadyState,
         needs_square: true,
@@ -96,20 +108,33 @@ const fn pairing_score(name: &'static str, better: Better, compute: fn(&Evaluati
 }
 
 pub(crate) fn best_pairing<'a>(evaluation: &'a Evaluation) -> Option<&'a Pairing> {
-    evaluation.once(|evaluation| best_pairings(evaluation, 1).pop()).as_ref()
+    evaluation
+        .once(|evaluation| best_pairings(evaluation, 1).pop())
+        .as_ref()
 }
 
 /// The best `count` pairings, those with integrity first.
 pub(crate) fn best_pairings(evaluation: &Evaluation, count: usize) -> Vec<Pairing> {
     match Interaction::of(evaluation) {
-        Some(interaction) if count > 0 => interaction.value.search(evaluation, Steady::of(evaluation), count).value,
+        Some(interaction) if count > 0 => {
+            interaction
+                .value
+                .search(evaluation, Steady::of(evaluation), count)
+                .value
+        }
         _ => Vec::new(),
     }
 }
 
 pub(super) fn relative_gains(evaluation: &Evaluation) -> Option<RelativeGains> {
     let at_bandwidth = &Interaction::of(evaluation)?.value.relative_gain;
-    let by_rows = |matrix: Matrix| matrix.transpose().iter().map(|&entry| entry as f32).collect();
+    let by_rows = |matrix: Matrix| {
+        matrix
+            .transpose()
+            .iter()
+            .map(|&entry| entry as f32)
+            .collect()
+    };
     Some(RelativeGains {
         magnitudes: by_rows(at_bandwidth.map(|entry| entry.norm())),
         steady: Steady::of(evaluation).map(|steady| by_rows(steady.limit().0)),
@@ -117,15 +142,22 @@ pub(super) fn relative_gains(evaluation: &Evaluation) -> Option<RelativeGains> {
 }
 
 fn pairing_text(evaluation: &Evaluation) -> Value {
-    let Some(best) = best_pairing(evaluation) else { return Value::Missing };
+    let Some(best) = best_pairing(evaluation) else {
+        return Value::Missing;
+    };
     let Sides { outputs, inputs } = &evaluation.scorer.plant.variables;
-    Value::Text(best.text(&evaluation.structure.outputs, |i| &outputs[i].name, |j| &inputs[j].name))
+    Value::Text(best.text(
+        &evaluation.structure.outputs,
+        |i| &outputs[i].name,
+        |j| &inputs[j].name,
+    ))
 }
 
 fn trusts_interaction(evaluation: &Evaluation) -> bool {
     match Interaction::of(evaluation) {
         Some(interaction) => interaction.trusted,
-        None => structure_gain(evaluation).is_none_or(|gain| !gain.value.is_square() || is_surely_singular(gain)),
+        None => structure_gain(evaluation)
+            .is_none_or(|gain| !gain.value.is_square() || is_surely_singular(gain)),
     }
 }
 
@@ -135,8 +167,10 @@ fn trusts_pairing(evaluation: &Evaluation) -> bool {
 }
 
 fn pairing_doubts(evaluation: &Evaluation) -> Doubts {
-    *evaluation.once(|evaluation| match (Interaction::of(evaluation), best_pairing(evaluation)) {
-        (Some(interaction), Some(best)) => interaction.value.doubts(evaluation, best),
-        _ => Doubts::default(),
-    })
+    *evaluation.once(
+        |evaluation| match (Interaction::of(evaluation), best_pairing(evaluation)) {
+            (Some(interaction), Some(best)) => interaction.value.doubts(evaluation, best),
+            _ => Doubts::default(),
+        },
+    )
 }

@@ -42,7 +42,10 @@ pub(super) struct AverageLoss {
 impl AverageLoss {
     pub fn new(scorer: &Scorer, size: Size) -> Option<Self> {
         // A structure with an infinite gain has no score, so any stand-in will do.
-        let source = Sensitivities::of(scorer).ok()?.rows.map(|entry| if entry.is_finite() { entry } else { 0.0 });
+        let source = Sensitivities::of(scorer)
+            .ok()?
+            .rows
+            .map(|entry| if entry.is_finite() { entry } else { 0.0 });
         let (outputs, dimension) = source.shape();
         let laid_out = |matrix: Matrix| {
             let stride = padded(matrix.nrows());
@@ -74,13 +77,23 @@ impl AverageLoss {
         /// Makes the guess invertible. Any direction gives a true cut.
         const REGULARIZATION: f64 = 1e-13;
         let (dimension, stride) = (self.dimension, padded(self.dimension));
-        self.cuts.favourites(Side::Outputs, choice, newest, &mut self.favourites);
+        self.cuts
+            .favourites(Side::Outputs, choice, newest, &mut self.favourites);
         for &variable in &choice.open {
             let even = choice.room as f64 / choice.open.len() as f64;
-            self.shares[variable] = if newest.is_some() { (1.0 - STEP) * self.shares[variable] } else { even };
+            self.shares[variable] = if newest.is_some() {
+                (1.0 - STEP) * self.shares[variable]
+            } else {
+                even
+            };
         }
-        self.favourites.iter().for_each(|&(_, variable)| self.shares[variable] += STEP);
-        choice.fixed.iter().for_each(|&variable| self.shares[variable] = 1.0);
+        self.favourites
+            .iter()
+            .for_each(|&(_, variable)| self.shares[variable] += STEP);
+        choice
+            .fixed
+            .iter()
+            .for_each(|&variable| self.shares[variable] = 1.0);
         self.matrix.fill(0.0);
         for variable in choice.available() {
             let row = &self.rows[variable * stride..][..stride];
@@ -93,31 +106,57 @@ impl AverageLoss {
                 self.matrix[k * stride + k] * (1.0 + REGULARIZATION) + f64::from(k >= self.inputs);
         }
         // The inversion adds one to each pivot, and so needs them no larger than that.
-        let largest = (0..dimension).map(|k| self.matrix[k * stride + k]).fold(f64::MIN_POSITIVE, f64::max);
+        let largest = (0..dimension)
+            .map(|k| self.matrix[k * stride + k])
+            .fold(f64::MIN_POSITIVE, f64::max);
         self.matrix.iter_mut().for_each(|entry| *entry /= largest);
         self.inverter.invert(simd, &mut self.matrix, stride);
 
         let (mut trace, mut of_disturbances, mut length) = (0.0, 0.0, 0.0);
         self.terms.fill(0.0);
-        for (k, direction) in self.matrix.chunks_exact(stride).take(self.inputs).enumerate() {
-            combine(simd, &mut self.products, &direction[..dimension], &self.entries);
-            self.terms.iter_mut().zip(self.products.iter()).for_each(|(term, product)| *term += product * product);
+        for (k, direction) in self
+            .matrix
+            .chunks_exact(stride)
+            .take(self.inputs)
+            .enumerate()
+        {
+            combine(
+                simd,
+                &mut self.products,
+                &direction[..dimension],
+                &self.entries,
+            );
+            self.terms
+                .iter_mut()
+                .zip(self.products.iter())
+                .for_each(|(term, product)| *term += product * product);
             trace += direction[k];
-            of_disturbances += dot(&direction[self.inputs..dimension], &direction[self.inputs..dimension]);
+            of_disturbances += dot(
+                &direction[self.inputs..dimension],
+                &direction[self.inputs..dimension],
+            );
             length += dot(direction, direction);
         }
         let rounding = INVERSE_ETA * (dimension as f64 * f64::EPSILON).powi(2) * length;
         for (term, row) in self.terms.iter_mut().zip(self.rows.chunks_exact(stride)) {
             *term += rounding * dot(row, row) + of_disturbances / self.size as f64;
         }
-        self.cuts.add(Sides { outputs: &self.terms, inputs: &[] }, trace * trace * self.inputs as f64)
+        self.cuts.add(
+            Sides {
+                outputs: &self.terms,
+                inputs: &[],
+            },
+            trace * trace * self.inputs as f64,
+        )
     }
 }
 
 impl Kernel for AverageLoss {
     #[inline(always)]
     fn tighten<S: Simd>(&mut self, simd: S, node: &mut Node, limit: f64) -> Verdict {
-        let level = (2.0 * limit.max(0.0) * (1.0 + LOSS_ERROR)).recip().min(MAX_LEVEL);
+        let level = (2.0 * limit.max(0.0) * (1.0 + LOSS_ERROR))
+            .recip()
+            .min(MAX_LEVEL);
         let (rounds, mut newest) = (if node.is_complete() { 1 } else { CUTS_PER_NODE }, None);
         for round in 0..=rounds {
             if !self.cuts.propagate(simd, node, level) {
@@ -132,6 +171,11 @@ impl Kernel for AverageLoss {
 
     fn pace(&self) -> Pace {
         let seconds = 2e-7 + 5e-10 * (self.matrix.len() * (self.size + self.dimension)) as f64;
-        Pace { inner: None, seconds_per_structure: seconds, seconds_alone: seconds, prunes: true }
+        Pace {
+            inner: None,
+            seconds_per_structure: seconds,
+            seconds_alone: seconds,
+            prunes: true,
+        }
     }
 }

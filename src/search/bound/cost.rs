@@ -15,11 +15,19 @@ pub(super) struct Cost(Sides<Vec<f64>>);
 
 impl Cost {
     pub fn new(scorer: &Scorer) -> Self {
-        Self(scorer.plant.variables.map(|variables| variables.iter().map(|variable| variable.cost).collect()))
+        Self(
+            scorer
+                .plant
+                .variables
+                .map(|variables| variables.iter().map(|variable| variable.cost).collect()),
+        )
     }
 
     fn of(&self, side: Side, variables: &[usize]) -> f64 {
-        variables.iter().map(|&variable| self.0[side][variable]).sum()
+        variables
+            .iter()
+            .map(|&variable| self.0[side][variable])
+            .sum()
     }
 }
 
@@ -31,18 +39,29 @@ impl Kernel for Cost {
             open.truncate(node[side].room);
             open
         });
-        let least: f64 =
-            Side::BOTH.iter().map(|&side| self.of(side, &node[side].fixed) + self.of(side, &cheapest[side])).sum();
+        let least: f64 = Side::BOTH
+            .iter()
+            .map(|&side| self.of(side, &node[side].fixed) + self.of(side, &cheapest[side]))
+            .sum();
         let spare = limit * MARGIN - least;
         for side in Side::BOTH {
-            let dearest = cheapest[side].last().map_or(0.0, |&variable| self.0[side][variable]);
-            node[side].open.retain(|&variable| self.0[side][variable] <= dearest + spare);
+            let dearest = cheapest[side]
+                .last()
+                .map_or(0.0, |&variable| self.0[side][variable]);
+            node[side]
+                .open
+                .retain(|&variable| self.0[side][variable] <= dearest + spare);
         }
-        if spare >= 0.0 && node.settle() { Verdict::Open(None) } else { Verdict::Pruned }
+        if spare >= 0.0 && node.settle() {
+            Verdict::Open(None)
+        } else {
+            Verdict::Pruned
+        }
     }
 
     fn may_meet<S: Simd>(&mut self, _: S, structure: &Structure, limit: f64) -> bool {
-        self.of(Side::Outputs, &structure.outputs) + self.of(Side::Inputs, &structure.inputs) <= limit * MARGIN
+        self.of(Side::Outputs, &structure.outputs) + self.of(Side::Inputs, &structure.inputs)
+            <= limit * MARGIN
     }
 
     fn pace(&self) -> Pace {

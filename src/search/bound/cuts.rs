@@ -54,8 +54,14 @@ impl Cuts {
         let mut terms = variables.map(|count| Aligned::zeros(count * capacity));
         Side::BOTH.iter().for_each(|&side| terms[side].fill(1.0));
         let mut lost = Sides::from_fn(|_| lanes());
-        Side::BOTH.iter().for_each(|&side| lost[side].fill(f64::INFINITY));
-        let sums = Sides::from_fn(|_| Sums { fixed: lanes(), but_last: lanes(), most: lanes() });
+        Side::BOTH
+            .iter()
+            .for_each(|&side| lost[side].fill(f64::INFINITY));
+        let sums = Sides::from_fn(|_| Sums {
+            fixed: lanes(),
+            but_last: lanes(),
+            most: lanes(),
+        });
         Self {
             capacity,
             used: 0,
@@ -84,14 +90,23 @@ impl Cuts {
     pub fn add(&mut self, terms: Sides<&[f64]>, floor: f64) -> usize {
         let mut lane = self.used;
         if lane == self.capacity {
-            lane = (0..self.capacity).min_by_key(|&lane| self.last_useful[lane]).unwrap_or(0);
+            lane = (0..self.capacity)
+                .min_by_key(|&lane| self.last_useful[lane])
+                .unwrap_or(0);
         }
         self.used = self.used.max(lane + 1);
         let mut total = floor;
         for side in Side::BOTH {
             self.lost[side][lane] = f64::INFINITY;
-            for (row, &term) in self.terms[side].chunks_exact_mut(self.capacity).zip(terms[side]) {
-                row[lane] = if term > SMALLEST_TERM { term.min(LARGEST_TERM) } else { SMALLEST_TERM };
+            for (row, &term) in self.terms[side]
+                .chunks_exact_mut(self.capacity)
+                .zip(terms[side])
+            {
+                row[lane] = if term > SMALLEST_TERM {
+                    term.min(LARGEST_TERM)
+                } else {
+                    SMALLEST_TERM
+                };
                 total += term;
             }
         }
@@ -109,7 +124,9 @@ impl Cuts {
     /// The side whose largest term a cut does without.
     #[inline(always)]
     pub fn losing_side(&self, lane: usize) -> Option<Side> {
-        Side::BOTH.into_iter().find(|&side| self.lost[side][lane] == 0.0)
+        Side::BOTH
+            .into_iter()
+            .find(|&side| self.lost[side][lane] == 0.0)
     }
 
     #[inline(always)]
@@ -127,7 +144,10 @@ impl Cuts {
     #[inline(always)]
     pub fn propagate<S: Simd>(&mut self, simd: S, node: &mut Node, level: f64) -> bool {
         let level = level * MARGIN;
-        let mut stale = Sides { outputs: true, inputs: true };
+        let mut stale = Sides {
+            outputs: true,
+            inputs: true,
+        };
         while stale.outputs || stale.inputs {
             for side in Side::BOTH {
                 if std::mem::take(&mut stale[side]) {
@@ -136,7 +156,9 @@ impl Cuts {
             }
             let outputs = &self.sums.outputs.most[..self.used];
             let inputs = &self.sums.inputs.most[..self.used];
-            if let Some(lane) = (0..self.used).find(|&lane| outputs[lane] * inputs[lane] < level * self.floors[lane]) {
+            if let Some(lane) = (0..self.used)
+                .find(|&lane| outputs[lane] * inputs[lane] < level * self.floors[lane])
+            {
                 self.touch(lane);
                 return false;
             }
@@ -189,7 +211,10 @@ impl Cuts {
             }
             let (mut but_last, mut most) = (fixed, fixed);
             for place in 0..choice.room {
-                (but_last, most) = (most, add_term(simd, most, &mut lost, largest[place.min(N - 1)]));
+                (but_last, most) = (
+                    most,
+                    add_term(simd, most, &mut lost, largest[place.min(N - 1)]),
+                );
             }
             let sums = &mut self.sums[side];
             vectors_mut::<S>(&mut sums.fixed)[part] = fixed;
@@ -200,12 +225,21 @@ impl Cuts {
 
     /// Sets `needs` to `share` of what this side lacks, beyond `held`, when the other side does its best.
     #[inline(always)]
-    fn set_needs<S: Simd>(&mut self, simd: S, side: Side, level: f64, held: fn(&Sums) -> &Aligned, share: f64) {
+    fn set_needs<S: Simd>(
+        &mut self,
+        simd: S,
+        side: Side,
+        level: f64,
+        held: fn(&Sums) -> &Aligned,
+        share: f64,
+    ) {
         let other = vectors::<S>(&self.sums[side.other()].most);
         let held = vectors::<S>(held(&self.sums[side]));
         for part in 0..self.width::<S>() {
-            let wanted =
-                simd.div_f64s(simd.mul_f64s(simd.splat_f64s(level), vectors::<S>(&self.floors)[part]), other[part]);
+            let wanted = simd.div_f64s(
+                simd.mul_f64s(simd.splat_f64s(level), vectors::<S>(&self.floors)[part]),
+                other[part],
+            );
             vectors_mut::<S>(&mut self.needs)[part] =
                 simd.mul_f64s(simd.splat_f64s(share), simd.sub_f64s(wanted, held[part]));
         }
@@ -218,7 +252,10 @@ impl Cuts {
         let mut kept = 0;
         for place in 0..open.len() {
             let mut least = simd.splat_f64s(0.0);
-            for (&term, &need) in vectors::<S>(&self.terms[side][open[place] * self.capacity..]).iter().zip(needs) {
+            for (&term, &need) in vectors::<S>(&self.terms[side][open[place] * self.capacity..])
+                .iter()
+                .zip(needs)
+            {
                 least = simd.min_f64s(least, simd.sub_f64s(term, need));
             }
             open[kept] = open[place];
@@ -247,17 +284,30 @@ impl Cuts {
 
     /// The open variables with the largest terms in a cut, as many as there is room for, the largest first.
     #[inline(always)]
-    pub fn favourites(&self, side: Side, choice: &Choice, lane: Option<usize>, favourites: &mut Vec<(f64, usize)>) {
+    pub fn favourites(
+        &self,
+        side: Side,
+        choice: &Choice,
+        lane: Option<usize>,
+        favourites: &mut Vec<(f64, usize)>,
+    ) {
         favourites.clear();
-        let Some(lane) = lane.filter(|_| choice.room > 0) else { return };
+        let Some(lane) = lane.filter(|_| choice.room > 0) else {
+            return;
+        };
         let mut least = -1.0;
         for &variable in &choice.open {
             let term = self.term(side, variable, lane);
             if term > least {
                 favourites.truncate(choice.room - 1);
-                let place = favourites.iter().position(|&(held, _)| held < term).unwrap_or(favourites.len());
+                let place = favourites
+                    .iter()
+                    .position(|&(held, _)| held < term)
+                    .unwrap_or(favourites.len());
                 favourites.insert(place, (term, variable));
-                least = favourites.get(choice.room - 1).map_or(-1.0, |&(held, _)| held);
+                least = favourites
+                    .get(choice.room - 1)
+                    .map_or(-1.0, |&(held, _)| held);
             }
         }
     }
@@ -270,21 +320,34 @@ impl Cuts {
     }
 
     #[inline(always)]
-    pub fn branch_on<S: Simd>(&mut self, simd: S, sides: &[Side], node: &Node, level: f64) -> Option<Branch> {
+    pub fn branch_on<S: Simd>(
+        &mut self,
+        simd: S,
+        sides: &[Side],
+        node: &Node,
+        level: f64,
+    ) -> Option<Branch> {
         let mut narrowest: Option<(f64, Side, usize, usize)> = None;
         for &side in sides {
             let Choice { open, room, .. } = &node[side];
             if *room == 0 {
                 continue;
             }
-            self.set_needs(simd, side, level * MARGIN, |sums| &sums.fixed, 1.0 / *room as f64);
+            self.set_needs(
+                simd,
+                side,
+                level * MARGIN,
+                |sums| &sums.fixed,
+                1.0 / *room as f64,
+            );
             let terms = vectors::<S>(&self.terms[side]);
             let stride = vectors::<S>(&self.floors).len();
             let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
             for part in 0..self.width::<S>() {
                 let (need, mut count) = (vectors::<S>(&self.needs)[part], zero);
                 for &variable in open {
-                    let suffices = simd.greater_than_or_equal_f64s(terms[variable * stride + part], need);
+                    let suffices =
+                        simd.greater_than_or_equal_f64s(terms[variable * stride + part], need);
                     count = simd.add_f64s(count, simd.select_f64s(suffices, one, zero));
                 }
                 vectors_mut::<S>(&mut self.counts)[part] = count;
@@ -300,9 +363,17 @@ impl Cuts {
         let (_, side, lane, width) = narrowest?;
         self.touch(lane);
         let strongest = |best: usize, next: usize| {
-            if self.term(side, next, lane) > self.term(side, best, lane) { next } else { best }
+            if self.term(side, next, lane) > self.term(side, best, lane) {
+                next
+            } else {
+                best
+            }
         };
-        Some(Branch { side, variable: node[side].open.iter().copied().reduce(strongest)?, width })
+        Some(Branch {
+            side,
+            variable: node[side].open.iter().copied().reduce(strongest)?,
+            width,
+        })
     }
 }
 

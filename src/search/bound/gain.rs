@@ -85,7 +85,12 @@ impl Gain {
 
     /// Lays out the rows of `variables`, and N, over these columns.
     #[inline(always)]
-    fn lay_out<S: Simd>(&mut self, simd: S, columns: &[usize], variables: impl Iterator<Item = usize>) {
+    fn lay_out<S: Simd>(
+        &mut self,
+        simd: S,
+        columns: &[usize],
+        variables: impl Iterator<Item = usize>,
+    ) {
         let source = self.source.clone();
         self.dimension = source.dimension(columns.len());
         self.stride = padded(self.dimension);
@@ -93,7 +98,8 @@ impl Gain {
         self.columns.extend(columns);
         for variable in variables.chain(source.primaries.iter().copied()) {
             for part in 0..source.parts {
-                let row = &mut self.rows[(variable * source.parts + part) * self.stride..][..self.stride];
+                let row =
+                    &mut self.rows[(variable * source.parts + part) * self.stride..][..self.stride];
                 row.fill(0.0);
                 source.write(variable, part, columns, row);
             }
@@ -112,7 +118,12 @@ impl Gain {
     fn prepare<S: Simd>(&mut self, simd: S, columns: &[usize]) {
         let count = self.source.variables()[self.source.side];
         self.lay_out(simd, columns, 0..count);
-        for (lane, row) in self.rows.chunks_exact(self.stride).take(count * self.source.parts).enumerate() {
+        for (lane, row) in self
+            .rows
+            .chunks_exact(self.stride)
+            .take(count * self.source.parts)
+            .enumerate()
+        {
             (0..self.dimension).for_each(|k| self.entries[k * self.lanes + lane] = row[k]);
             self.lengths[lane] = dot(row, row) * (1.0 + self.inflation);
         }
@@ -125,7 +136,11 @@ impl Gain {
     fn add_variable<S: Simd>(&mut self, simd: S, variable: usize, weight: f64) {
         let (stride, parts) = (self.stride, self.source.parts);
         for row in self.rows[variable * parts * stride..][..parts * stride].chunks_exact(stride) {
-            for (sum, entry) in self.matrix.chunks_exact_mut(stride).zip(&row[..self.dimension]) {
+            for (sum, entry) in self
+                .matrix
+                .chunks_exact_mut(stride)
+                .zip(&row[..self.dimension])
+            {
                 add_scaled(simd, sum, weight * entry, row);
             }
         }
@@ -148,7 +163,12 @@ impl Gain {
 
     /// Whether these variables together meet the inequality. If so, `matrix` holds the factors of what is to spare.
     #[inline(always)]
-    fn suffice<S: Simd>(&mut self, simd: S, variables: impl Iterator<Item = usize>, level: f64) -> bool {
+    fn suffice<S: Simd>(
+        &mut self,
+        simd: S,
+        variables: impl Iterator<Item = usize>,
+        level: f64,
+    ) -> bool {
         self.supply(simd, variables);
         add_scaled(simd, &mut self.matrix, -level, &self.demand);
         factor_if_positive(simd, &mut self.matrix, self.dimension, self.stride)
@@ -161,11 +181,16 @@ impl Gain {
         self.leverage.fill(0.0);
         for k in 0..self.dimension {
             let weights = &mut self.directions[0][..k];
-            weights.iter_mut().enumerate().for_each(|(i, weight)| *weight = -self.matrix[i * stride + k]);
+            weights
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, weight)| *weight = -self.matrix[i * stride + k]);
             let (earlier, row) = self.solved[..(k + 1) * lanes].split_at_mut(k * lanes);
             combine(simd, row, weights, earlier);
             let scale = simd.splat_f64s(self.matrix[k * stride + k].recip());
-            let sources = vectors::<S>(&self.entries[k * lanes..]).iter().zip(vectors_mut::<S>(&mut self.leverage));
+            let sources = vectors::<S>(&self.entries[k * lanes..])
+                .iter()
+                .zip(vectors_mut::<S>(&mut self.leverage));
             for (solved, (&entry, leverage)) in vectors_mut::<S>(row).iter_mut().zip(sources) {
                 let residual = simd.add_f64s(*solved, entry);
                 *solved = simd.mul_f64s(residual, scale);
@@ -186,23 +211,36 @@ impl Gain {
         let stride = self.stride;
         let parts = self.source.parts;
         self.supply(simd, choice.fixed.iter().copied());
-        self.cuts.favourites(side, choice, self.cuts.tightest(), &mut self.favourites);
+        self.cuts
+            .favourites(side, choice, self.cuts.tightest(), &mut self.favourites);
         for k in 0..self.favourites.len() {
             self.add_variable(simd, self.favourites[k].1, FAVOURITE_SHARE);
         }
-        let spread =
-            AVERAGE_SHARE * choice.room as f64 / (self.lanes * dimension) as f64 * self.lengths.iter().sum::<f64>();
-        let scale = 1.0 / ((0..dimension).map(|k| self.matrix[k * stride + k]).fold(0.0, f64::max) + spread);
+        let spread = AVERAGE_SHARE * choice.room as f64 / (self.lanes * dimension) as f64
+            * self.lengths.iter().sum::<f64>();
+        let scale = 1.0
+            / ((0..dimension)
+                .map(|k| self.matrix[k * stride + k])
+                .fold(0.0, f64::max)
+                + spread);
         (0..dimension).for_each(|k| {
-            self.matrix[k * stride + k] +=
-                if self.source.primaries.is_empty() { spread } else { REGULARIZATION / scale }
+            self.matrix[k * stride + k] += if self.source.primaries.is_empty() {
+                spread
+            } else {
+                REGULARIZATION / scale
+            }
         });
         self.matrix.iter_mut().for_each(|entry| *entry *= scale);
         self.inverter.invert(simd, &mut self.matrix, stride);
 
-        let [direction, demanded] = self.directions.each_mut().map(|vector| &mut vector[..stride]);
+        let [direction, demanded] = self
+            .directions
+            .each_mut()
+            .map(|vector| &mut vector[..stride]);
         let size = |k: usize| self.matrix[k * stride + k] * self.demand[k * stride + k];
-        let weakest = (0..dimension).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0);
+        let weakest = (0..dimension)
+            .max_by(|&a, &b| size(a).total_cmp(&size(b)))
+            .unwrap_or(0);
         direction.copy_from_slice(&self.matrix[weakest * stride..][..stride]);
         for _ in 0..3 {
             combine(simd, demanded, &direction[..dimension], &self.demand);
@@ -210,7 +248,12 @@ impl Gain {
             let scale = dot(direction, direction).sqrt().recip();
             direction.iter_mut().for_each(|entry| *entry *= scale);
         }
-        combine(simd, &mut self.leverage, &direction[..dimension], &self.entries);
+        combine(
+            simd,
+            &mut self.leverage,
+            &direction[..dimension],
+            &self.entries,
+        );
 
         // (a + e)² ≤ (1 + η) a² + e² (1 + 1/η) covers the rounding e of each product.
         let rounding = INVERSE_ETA * (dimension as f64 * f64::EPSILON).powi(2);
@@ -219,15 +262,28 @@ impl Gain {
         let shared = dot(free, free) / self.size[side] as f64;
         let lanes_of = |variable: usize| variable * parts..(variable + 1) * parts;
         let term = |variable: usize| {
-            lanes_of(variable).map(|lane| square(lane) + rounding * self.lengths[lane]).sum::<f64>() + shared
+            lanes_of(variable)
+                .map(|lane| square(lane) + rounding * self.lengths[lane])
+                .sum::<f64>()
+                + shared
         };
         let count = self.source.variables()[side];
-        self.solved.iter_mut().take(count).enumerate().for_each(|(variable, out)| *out = term(variable));
-        let demanded = self.source.primaries.iter().flat_map(|&variable| lanes_of(variable));
+        self.solved
+            .iter_mut()
+            .take(count)
+            .enumerate()
+            .for_each(|(variable, out)| *out = term(variable));
+        let demanded = self
+            .source
+            .primaries
+            .iter()
+            .flat_map(|&variable| lanes_of(variable));
         let floor = if self.source.primaries.is_empty() {
             1.0
         } else {
-            demanded.map(|lane| square(lane) - rounding * self.lengths[lane]).sum()
+            demanded
+                .map(|lane| square(lane) - rounding * self.lengths[lane])
+                .sum()
         };
         let mut terms: Sides<&[f64]> = Sides::default();
         terms[side] = &self.solved[..count];
@@ -249,7 +305,10 @@ impl Gain {
             let mut negatives = 0;
             if has_upward_test {
                 let choice = &mut node[side];
-                let fixed = choice.fixed.iter().flat_map(|variable| variable * parts..(variable + 1) * parts);
+                let fixed = choice
+                    .fixed
+                    .iter()
+                    .flat_map(|variable| variable * parts..(variable + 1) * parts);
                 let pivots;
                 (negatives, pivots) = self.upward.pivots(
                     simd,
@@ -259,7 +318,9 @@ impl Gain {
                     level,
                 );
                 if negatives == spare {
-                    choice.open.retain(|variable| pivots[variable * parts].partial_cmp(&0.0) != Some(Ordering::Less));
+                    choice.open.retain(|variable| {
+                        pivots[variable * parts].partial_cmp(&0.0) != Some(Ordering::Less)
+                    });
                 }
                 if negatives > spare || !choice.settle() {
                     return Verdict::Pruned;
@@ -284,15 +345,26 @@ impl Gain {
             }
             self.measure_leverage(simd);
             let leverage = |variable: usize| self.leverage[variable * parts];
-            let Some(strongest) = choice.open.iter().copied().max_by(|&a, &b| leverage(a).total_cmp(&leverage(b)))
+            let Some(strongest) = choice
+                .open
+                .iter()
+                .copied()
+                .max_by(|&a, &b| leverage(a).total_cmp(&leverage(b)))
             else {
                 return Verdict::Open(None);
             };
             if leverage(strongest) <= 1.0 + LEVERAGE_ERROR {
-                return Verdict::Open(branch.or(Some(Branch { side, variable: strongest, width: choice.open.len() })));
+                return Verdict::Open(branch.or(Some(Branch {
+                    side,
+                    variable: strongest,
+                    width: choice.open.len(),
+                })));
             }
-            while let Some(needed) =
-                choice.open.iter().copied().find(|&variable| leverage(variable) > 1.0 + LEVERAGE_ERROR)
+            while let Some(needed) = choice
+                .open
+                .iter()
+                .copied()
+                .find(|&variable| leverage(variable) > 1.0 + LEVERAGE_ERROR)
             {
                 if choice.room == 0 {
                     return Verdict::Pruned;
@@ -313,9 +385,16 @@ impl Kernel for Gain {
         let open = std::mem::take(&mut node[side].open);
         let room = std::mem::take(&mut node[side].room);
         let level = self.source.level(limit);
-        let verdict =
-            if node[side].fixed.is_empty() { Verdict::Open(None) } else { self.tighten_rows(simd, node, level) };
-        let branch = open.first().map(|&variable| Branch { side, variable, width: open.len() });
+        let verdict = if node[side].fixed.is_empty() {
+            Verdict::Open(None)
+        } else {
+            self.tighten_rows(simd, node, level)
+        };
+        let branch = open.first().map(|&variable| Branch {
+            side,
+            variable,
+            width: open.len(),
+        });
         (node[side].open, node[side].room) = (open, room);
         match verdict {
             Verdict::Open(of_rows) => Verdict::Open(branch.or(of_rows)),
@@ -326,8 +405,16 @@ impl Kernel for Gain {
     #[inline(always)]
     fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
         let side = self.source.side;
-        self.lay_out(simd, &structure[side.other()], structure[side].iter().copied());
-        let is_met = self.suffice(simd, structure[side].iter().copied(), self.source.level(limit));
+        self.lay_out(
+            simd,
+            &structure[side.other()],
+            structure[side].iter().copied(),
+        );
+        let is_met = self.suffice(
+            simd,
+            structure[side].iter().copied(),
+            self.source.level(limit),
+        );
         // Only these rows are laid out, so the next node must prepare its columns afresh.
         self.columns.clear();
         is_met
@@ -338,7 +425,12 @@ impl Kernel for Gain {
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
         let (side, mut node) = (self.source.side, node.clone());
         let is_one_short = node[side].room == 1 && node[side.other()].room == 0;
-        if is_one_short && matches!(compiled_once(simd, Tighten(self, &mut node, limit)), Verdict::Pruned) {
+        if is_one_short
+            && matches!(
+                compiled_once(simd, Tighten(self, &mut node, limit)),
+                Verdict::Pruned
+            )
+        {
             return ControlFlow::Continue(());
         }
         scan_singly(self, simd, &node, limit, pass)
@@ -346,6 +438,11 @@ impl Kernel for Gain {
 
     fn pace(&self) -> Pace {
         let seconds = 1e-7 + 3e-10 * (self.matrix.len() * self.size[self.source.side]) as f64;
-        Pace { inner: None, seconds_per_structure: seconds, seconds_alone: 2.0 * seconds, prunes: true }
+        Pace {
+            inner: None,
+            seconds_per_structure: seconds,
+            seconds_alone: 2.0 * seconds,
+            prunes: true,
+        }
     }
 }

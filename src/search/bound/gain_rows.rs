@@ -27,15 +27,37 @@ pub(super) struct GainRows {
 }
 
 impl GainRows {
-    fn new(gain: ComplexMatrix, side: Side, disturbances: Vec<usize>, primaries: Vec<usize>) -> Self {
+    fn new(
+        gain: ComplexMatrix,
+        side: Side,
+        disturbances: Vec<usize>,
+        primaries: Vec<usize>,
+    ) -> Self {
         // A structure with an infinite gain has no score, so any stand-in will do.
         let gain = gain.map(|entry| if entry.is_finite() { entry } else { 0.0.into() });
-        let parts = if gain.iter().all(|entry| entry.im == 0.0) { 1 } else { 2 };
+        let parts = if gain.iter().all(|entry| entry.im == 0.0) {
+            1
+        } else {
+            2
+        };
         let longest_row = gain.row_iter().map(|row| row.norm()).fold(0.0, f64::max);
         // The accurate method scales rows and columns to unit length, and scores 0 past a condition number.
-        let smallest = gain.iter().map(|entry| entry.norm()).filter(|&size| size > 0.0).fold(longest_row, f64::min);
+        let smallest = gain
+            .iter()
+            .map(|entry| entry.norm())
+            .filter(|&size| size > 0.0)
+            .fold(longest_row, f64::min);
         let least_positive = smallest * (smallest / gain.norm().max(f64::MIN_POSITIVE)) / SINGULAR;
-        Self { gain, side, parts, disturbances, primaries, is_loss: false, longest_row, least_positive }
+        Self {
+            gain,
+            side,
+            parts,
+            disturbances,
+            primaries,
+            is_loss: false,
+            longest_row,
+            least_positive,
+        }
     }
 
     /// The columns are the smaller side of the structure; for a square one, the side with fewer candidates.
@@ -43,9 +65,19 @@ impl GainRows {
         let gain = &scorer.gain().ok()?.value;
         let extent = |side: Side| (size[side], scorer.candidates[side].len());
         if extent(Side::Outputs) >= extent(Side::Inputs) {
-            Some(Self::new(gain.clone(), Side::Outputs, Vec::new(), Vec::new()))
+            Some(Self::new(
+                gain.clone(),
+                Side::Outputs,
+                Vec::new(),
+                Vec::new(),
+            ))
         } else {
-            Some(Self::new(gain.transpose(), Side::Inputs, Vec::new(), Vec::new()))
+            Some(Self::new(
+                gain.transpose(),
+                Side::Inputs,
+                Vec::new(),
+                Vec::new(),
+            ))
         }
     }
 
@@ -54,28 +86,48 @@ impl GainRows {
         let disturbances = scorer.plant.with_role(Role::Disturbance);
         let primaries = scorer.plant.with_role(Role::Primary);
         let gain = &scorer.gain().ok()?.value;
-        (size.outputs >= size.inputs).then(|| Self::new(gain.clone(), Side::Outputs, disturbances, primaries))
+        (size.outputs >= size.inputs)
+            .then(|| Self::new(gain.clone(), Side::Outputs, disturbances, primaries))
     }
 
     /// For a size with every input.
     pub fn for_loss(scorer: &Scorer) -> Option<Self> {
         let rows = &Sensitivities::of(scorer).ok()?.rows;
-        let (inputs, disturbances) = (&scorer.candidates.inputs, scorer.plant.with_role(Role::Disturbance));
-        let mut gain = ComplexMatrix::zeros(rows.nrows() + inputs.len(), scorer.plant.variables.inputs.len());
+        let (inputs, disturbances) = (
+            &scorer.candidates.inputs,
+            scorer.plant.with_role(Role::Disturbance),
+        );
+        let mut gain = ComplexMatrix::zeros(
+            rows.nrows() + inputs.len(),
+            scorer.plant.variables.inputs.len(),
+        );
         for (&j, column) in inputs.iter().chain(&disturbances).zip(rows.column_iter()) {
-            gain.view_mut((0, j), (rows.nrows(), 1)).copy_from(&column.map(Complex::from));
+            gain.view_mut((0, j), (rows.nrows(), 1))
+                .copy_from(&column.map(Complex::from));
         }
         let primaries: Vec<usize> = (rows.nrows()..gain.nrows()).collect();
-        primaries.iter().zip(inputs).for_each(|(&i, &j)| gain[(i, j)] = Complex::ONE);
-        Some(Self { is_loss: true, ..Self::new(gain, Side::Outputs, disturbances, primaries) })
+        primaries
+            .iter()
+            .zip(inputs)
+            .for_each(|(&i, &j)| gain[(i, j)] = Complex::ONE);
+        Some(Self {
+            is_loss: true,
+            ..Self::new(gain, Side::Outputs, disturbances, primaries)
+        })
     }
 
     pub fn variables(&self) -> Size {
         let (rows, columns) = self.gain.shape();
         if self.side == Side::Outputs {
-            Size { outputs: rows, inputs: columns }
+            Size {
+                outputs: rows,
+                inputs: columns,
+            }
         } else {
-            Size { outputs: columns, inputs: rows }
+            Size {
+                outputs: columns,
+                inputs: rows,
+            }
         }
     }
 
@@ -88,12 +140,22 @@ impl GainRows {
         /// Where that would be larger, the accurate method turns to a scaled inverse, whose relative error is less than this.
         const SMALL_VALUE_ERROR: f64 = 1e-8;
         if self.primaries.is_empty() {
-            let limit = if limit > 0.0 { limit.max(self.least_positive) } else { limit };
-            (limit - (SVD_ERROR * self.longest_row).min(SMALL_VALUE_ERROR * limit)).max(0.0).powi(2)
+            let limit = if limit > 0.0 {
+                limit.max(self.least_positive)
+            } else {
+                limit
+            };
+            (limit - (SVD_ERROR * self.longest_row).min(SMALL_VALUE_ERROR * limit))
+                .max(0.0)
+                .powi(2)
         } else if self.is_loss {
-            (2.0 * limit.max(0.0) * (1.0 + LOSS_ERROR)).recip().min(MAX_LEVEL)
+            (2.0 * limit.max(0.0) * (1.0 + LOSS_ERROR))
+                .recip()
+                .min(MAX_LEVEL)
         } else {
-            (limit.max(0.0) * (1.0 + PARTIAL_ERROR)).powi(-2).min(MAX_LEVEL)
+            (limit.max(0.0) * (1.0 + PARTIAL_ERROR))
+                .powi(-2)
+                .min(MAX_LEVEL)
         }
     }
 
@@ -110,7 +172,10 @@ impl GainRows {
     /// Writes one of a variable's real rows.
     #[inline(always)]
     pub fn write(&self, variable: usize, part: usize, columns: &[usize], row: &mut [f64]) {
-        for (out, &column) in row.chunks_exact_mut(self.parts).zip(columns.iter().chain(&self.disturbances)) {
+        for (out, &column) in row
+            .chunks_exact_mut(self.parts)
+            .zip(columns.iter().chain(&self.disturbances))
+        {
             let entry = self.gain[(variable, column)];
             out.copy_from_slice(&[[entry.re, -entry.im], [entry.im, entry.re]][part][..self.parts]);
         }

@@ -52,16 +52,31 @@ impl Gramians {
         let order = Some(usage.system.order()).filter(|&order| order > 0)?;
         let inflation = (order.pow(3) / 2 + 4 * order.pow(2) + 16) as f64 * f64::EPSILON;
         let inflated = |factor: Matrix| {
-            let lengths = nalgebra::DVector::from_iterator(order, factor.column_iter().map(|column| column.norm()));
-            blocks(&[&[&factor], &[&(Matrix::from_diagonal(&lengths) * inflation.sqrt())]])
+            let lengths = nalgebra::DVector::from_iterator(
+                order,
+                factor.column_iter().map(|column| column.norm()),
+            );
+            blocks(&[
+                &[&factor],
+                &[&(Matrix::from_diagonal(&lengths) * inflation.sqrt())],
+            ])
         };
-        let totals = Sides::from_fn(|side| triangular_factor(&inflated(usage.factor(side, &scorer.candidates[side]))));
+        let totals = Sides::from_fn(|side| {
+            triangular_factor(&inflated(usage.factor(side, &scorer.candidates[side])))
+        });
         let parts = svd(&(&totals.outputs * totals.inputs.transpose())).ok()?;
-        let unit = *parts.values.last().filter(|&&smallest| smallest > RESOLVED * parts.values[0])?;
+        let unit = *parts
+            .values
+            .last()
+            .filter(|&&smallest| smallest > RESOLVED * parts.values[0])?;
         let hankel: Vec<f64> = parts.values.iter().map(|value| value / unit).collect();
 
         // The two transforms must be inverse transposes to within rounding, so both come from the one triangle.
-        let turn = |power: f64| parts.v.map_with_location(|_, k, entry| entry * hankel[k].powf(power));
+        let turn = |power: f64| {
+            parts
+                .v
+                .map_with_location(|_, k, entry| entry * hankel[k].powf(power))
+        };
         let transforms = Sides {
             outputs: totals.inputs.transpose() * turn(-0.5) / unit,
             inputs: totals.inputs.solve_upper_triangular(&turn(0.5))?,
@@ -75,13 +90,15 @@ impl Gramians {
         let mut means = Sides::from_fn(|_| Aligned::zeros(order * stride));
         for side in Side::BOTH {
             for &variable in &scorer.candidates[side] {
-                let factor = inflated(inflated(usage.factor(side, &[variable])) * &transforms[side]);
+                let factor =
+                    inflated(inflated(usage.factor(side, &[variable])) * &transforms[side]);
                 let gramian = factor.tr_mul(&factor) + Matrix::identity(order, order) * FLOOR;
                 for (entry, (a, b)) in upper(order).enumerate() {
                     let value = Some(gramian[(a, b)]).filter(|value| value.is_finite())?;
                     triangles[side][variable * padded(packed) + entry] = value;
                     entries[side][entry * padded(variables[side]) + variable] = value;
-                    let mean = means[side][a * stride + b] + value / scorer.candidates[side].len() as f64;
+                    let mean =
+                        means[side][a * stride + b] + value / scorer.candidates[side].len() as f64;
                     for place in [a * stride + b, b * stride + a] {
                         squares[side][variable * order * stride + place] = value;
                         means[side][place] = mean;
@@ -89,7 +106,17 @@ impl Gramians {
                 }
             }
         }
-        Some(Self { order, hankel, unit, transforms, squares, triangles, entries, variables, means })
+        Some(Self {
+            order,
+            hankel,
+            unit,
+            transforms,
+            squares,
+            triangles,
+            entries,
+            variables,
+            means,
+        })
     }
 
     pub fn packed(&self) -> usize {
@@ -113,7 +140,12 @@ impl Gramians {
         step: f64,
     ) {
         guess.iter_mut().for_each(|entry| *entry *= 1.0 - step);
-        add_scaled(simd, guess, step * AVERAGE_SHARE * choice.room as f64, &self.means[side]);
+        add_scaled(
+            simd,
+            guess,
+            step * AVERAGE_SHARE * choice.room as f64,
+            &self.means[side],
+        );
         for &variable in &choice.fixed {
             self.add(simd, guess, side, variable, step);
         }
@@ -125,12 +157,24 @@ impl Gramians {
     /// Adds `weight` times a variable's Gramian to a square matrix.
     #[inline(always)]
     fn add<S: Simd>(&self, simd: S, sum: &mut [f64], side: Side, variable: usize, weight: f64) {
-        add_scaled(simd, sum, weight, &self.squares[side][variable * sum.len()..][..sum.len()]);
+        add_scaled(
+            simd,
+            sum,
+            weight,
+            &self.squares[side][variable * sum.len()..][..sum.len()],
+        );
     }
 
     /// `trace(V' G V)` for every variable's Gramian G. The columns of V are given as padded rows.
     #[inline(always)]
-    pub fn terms<S: Simd>(&self, simd: S, side: Side, directions: &[f64], weights: &mut [f64], terms: &mut [f64]) {
+    pub fn terms<S: Simd>(
+        &self,
+        simd: S,
+        side: Side,
+        directions: &[f64],
+        weights: &mut [f64],
+        terms: &mut [f64],
+    ) {
         let weights = &mut weights[..self.packed()];
         weights.fill(0.0);
         for direction in directions.chunks_exact(padded(self.order)) {

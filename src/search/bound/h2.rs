@@ -63,7 +63,8 @@ impl Feedback {
     /// F in the Gramians' coordinates, from the accurate method.
     fn of(&self, inner: &[usize]) -> Matrix {
         let usage = &self.usage;
-        self.gramians.transforms[usage.inner.other()].tr_mul(&usage.feedback(usage.inner, inner)) / self.least
+        self.gramians.transforms[usage.inner.other()].tr_mul(&usage.feedback(usage.inner, inner))
+            / self.least
     }
 }
 
@@ -91,8 +92,12 @@ impl H2 {
         let least = Some(usage.of(&scorer.candidates).h2).filter(|least| least.is_normal())?;
         let (order, stride) = (gramians.order, padded(gramians.order));
         let strength = |variable: usize| {
-            let diagonal = upper(order).zip(gramians.triangle(inner, variable)).filter(|((a, b), _)| a == b);
-            diagonal.map(|((k, _), entry)| entry / gramians.hankel[k]).sum()
+            let diagonal = upper(order)
+                .zip(gramians.triangle(inner, variable))
+                .filter(|((a, b), _)| a == b);
+            diagonal
+                .map(|((k, _), entry)| entry / gramians.hankel[k])
+                .sum()
         };
         Some(Self {
             prepared: Vec::new(),
@@ -107,7 +112,11 @@ impl H2 {
             weights: vec![0.0; gramians.packed()],
             favourites: Vec::new(),
             scan: ProductScan::new(inner, &gramians),
-            feedback: Feedback { usage: usage.clone(), gramians, least },
+            feedback: Feedback {
+                usage: usage.clone(),
+                gramians,
+                least,
+            },
         })
     }
 
@@ -124,7 +133,13 @@ impl H2 {
 
     /// For a node whose inner side is complete.
     #[inline(always)]
-    fn tighten_outer<S: Simd>(&mut self, simd: S, stride: usize, node: &mut Node, level: f64) -> Verdict {
+    fn tighten_outer<S: Simd>(
+        &mut self,
+        simd: S,
+        stride: usize,
+        node: &mut Node,
+        level: f64,
+    ) -> Verdict {
         self.prepare(&node[self.scan.inner].fixed);
         let rounds = CUTS_PER_NODE[usize::from(!self.cuts.is_empty())];
         let mut newest = None;
@@ -141,22 +156,52 @@ impl H2 {
 
     /// Cuts at the V that is optimal for a guess at the best completion.
     #[inline(always)]
-    fn add_cut<S: Simd>(&mut self, simd: S, stride: usize, node: &Node, newest: Option<usize>) -> usize {
+    fn add_cut<S: Simd>(
+        &mut self,
+        simd: S,
+        stride: usize,
+        node: &Node,
+        newest: Option<usize>,
+    ) -> usize {
         let gramians = &*self.feedback.gramians;
         let outer = self.scan.inner.other();
-        self.cuts.favourites(outer, &node[outer], newest.or_else(|| self.cuts.tightest()), &mut self.favourites);
+        self.cuts.favourites(
+            outer,
+            &node[outer],
+            newest.or_else(|| self.cuts.tightest()),
+            &mut self.favourites,
+        );
         let guess = &mut self.guess[..gramians.order * stride];
-        gramians.steer(simd, guess, (outer, &node[outer]), &self.favourites, if newest.is_some() { STEP } else { 1.0 });
+        gramians.steer(
+            simd,
+            guess,
+            (outer, &node[outer]),
+            &self.favourites,
+            if newest.is_some() { STEP } else { 1.0 },
+        );
         let inverse = &mut self.inverse[..guess.len()];
         inverse.copy_from_slice(guess);
         self.inverter.invert(simd, inverse, stride);
-        for (direction, gain) in self.directions.chunks_exact_mut(stride).zip(self.gain.chunks_exact(stride)) {
+        for (direction, gain) in self
+            .directions
+            .chunks_exact_mut(stride)
+            .zip(self.gain.chunks_exact(stride))
+        {
             combine(simd, direction, &gain[..gramians.order], inverse);
         }
-        gramians.terms(simd, outer, &self.directions, &mut self.weights, &mut self.terms);
+        gramians.terms(
+            simd,
+            outer,
+            &self.directions,
+            &mut self.weights,
+            &mut self.terms,
+        );
         let mut terms: Sides<&[f64]> = Sides::default();
         terms[outer] = &self.terms;
-        self.cuts.add(terms, dot(&self.gain, &self.directions).powi(2) * self.prepared.len() as f64)
+        self.cuts.add(
+            terms,
+            dot(&self.gain, &self.directions).powi(2) * self.prepared.len() as f64,
+        )
     }
 }
 
@@ -165,9 +210,16 @@ impl Kernel for H2 {
     fn tighten<S: Simd>(&mut self, simd: S, node: &mut Node, limit: f64) -> Verdict {
         let inner = self.scan.inner;
         let level = self.feedback.level(limit).recip().min(MAX_LEVEL);
-        let strongest =
-            node[inner].open.iter().copied().max_by(|&a, &b| self.strengths[a].total_cmp(&self.strengths[b]));
-        let branch = strongest.map(|variable| Branch { side: inner, variable, width: node[inner].open.len() });
+        let strongest = node[inner]
+            .open
+            .iter()
+            .copied()
+            .max_by(|&a, &b| self.strengths[a].total_cmp(&self.strengths[b]));
+        let branch = strongest.map(|variable| Branch {
+            side: inner,
+            variable,
+            width: node[inner].open.len(),
+        });
         if branch.is_some() && node[inner].count() < WORTH_A_TEST {
             return Verdict::Open(branch);
         }
@@ -191,12 +243,23 @@ impl Kernel for H2 {
 
     #[inline(always)]
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
-        self.scan.run(simd, &self.feedback.gramians.clone(), &mut self.feedback, (node, limit), pass)
+        self.scan.run(
+            simd,
+            &self.feedback.gramians.clone(),
+            &mut self.feedback,
+            (node, limit),
+            pass,
+        )
     }
 
     fn pace(&self) -> Pace {
         let inner = Some(self.scan.inner);
         let entries = self.feedback.gramians.packed() as f64;
-        Pace { inner, seconds_per_structure: 3e-11 * entries, seconds_alone: 2e-7 * entries, prunes: true }
+        Pace {
+            inner,
+            seconds_per_structure: 3e-11 * entries,
+            seconds_alone: 2e-7 * entries,
+            prunes: true,
+        }
     }
 }

@@ -29,8 +29,16 @@ impl Tactics {
     /// A new cut costs the cube of the poles and an old one nothing, so many poles call for a larger pool and fewer new ones.
     fn of(poles: usize) -> Self {
         match poles {
-            ..=10 => Self { pool: 24, cuts_per_node: 3, is_inner_first: false },
-            _ => Self { pool: 64, cuts_per_node: 2, is_inner_first: true },
+            ..=10 => Self {
+                pool: 24,
+                cuts_per_node: 3,
+                is_inner_first: false,
+            },
+            _ => Self {
+                pool: 64,
+                cuts_per_node: 2,
+                is_inner_first: true,
+            },
         }
     }
 }
@@ -59,8 +67,12 @@ impl Hinf {
             favourites: Vec::new(),
             inner,
             scans: Sides::from_fn(|side| {
-                let screen =
-                    DefiniteScreen { gramians: gramians.clone(), side, inverses: Vec::new(), difference: square() };
+                let screen = DefiniteScreen {
+                    gramians: gramians.clone(),
+                    side,
+                    inverses: Vec::new(),
+                    difference: square(),
+                };
                 (ProductScan::new(side, &gramians), screen)
             }),
             gramians,
@@ -69,9 +81,19 @@ impl Hinf {
 
     /// `stride` is an argument so that the common values are compiled in.
     #[inline(always)]
-    fn tighten_with<S: Simd>(&mut self, simd: S, stride: usize, node: &mut Node, level: f64) -> Verdict {
+    fn tighten_with<S: Simd>(
+        &mut self,
+        simd: S,
+        stride: usize,
+        node: &mut Node,
+        level: f64,
+    ) -> Verdict {
         let mut newest = None;
-        let Tactics { cuts_per_node, is_inner_first, .. } = Tactics::of(self.gramians.order);
+        let Tactics {
+            cuts_per_node,
+            is_inner_first,
+            ..
+        } = Tactics::of(self.gramians.order);
         for round in 0..=cuts_per_node {
             if !self.cuts.propagate(simd, node, level) {
                 return Verdict::Pruned;
@@ -79,9 +101,11 @@ impl Hinf {
             if round < cuts_per_node {
                 let guide = newest.or_else(|| self.cuts.tightest());
                 for side in Side::BOTH {
-                    self.cuts.favourites(side, &node[side], guide, &mut self.favourites);
+                    self.cuts
+                        .favourites(side, &node[side], guide, &mut self.favourites);
                     let step = if round == 0 { 1.0 } else { STEP };
-                    self.weakest.steer(simd, stride, (side, &node[side]), &self.favourites, step);
+                    self.weakest
+                        .steer(simd, stride, (side, &node[side]), &self.favourites, step);
                 }
                 newest = Some(self.weakest.add_cut(simd, stride, &mut self.cuts));
             }
@@ -107,8 +131,11 @@ impl Kernel for Hinf {
     #[inline(always)]
     fn scan<S: Simd>(&mut self, simd: S, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
         // Outer subsets are much the cheaper, so a side that has only one takes the inner role.
-        let (scan, screen) =
-            &mut self.scans[if node[self.inner.other()].room == 0 { self.inner.other() } else { self.inner }];
+        let (scan, screen) = &mut self.scans[if node[self.inner.other()].room == 0 {
+            self.inner.other()
+        } else {
+            self.inner
+        }];
         scan.run(simd, &self.gramians, screen, (node, limit), pass)
     }
 
@@ -143,9 +170,15 @@ impl Screen for DefiniteScreen {
                 .zip(self.gramians.triangle(self.side, variable))
                 .for_each(|((a, b), term)| gramian[(b, a)] += term);
         }
-        let inverse = gramian.cholesky().map_or_else(|| Matrix::zeros(order, order), |factor| factor.inverse());
-        self.inverses
-            .extend((0..order * stride).map(|at| inverse.get((at / stride, at % stride)).copied().unwrap_or(0.0)));
+        let inverse = gramian
+            .cholesky()
+            .map_or_else(|| Matrix::zeros(order, order), |factor| factor.inverse());
+        self.inverses.extend((0..order * stride).map(|at| {
+            inverse
+                .get((at / stride, at % stride))
+                .copied()
+                .unwrap_or(0.0)
+        }));
         let stressed = inverse.map_with_location(|_, k, entry| entry / self.gramians.hankel[k]);
         &stressed * &inverse / stressed.trace()
     }
@@ -166,7 +199,8 @@ impl Screen for DefiniteScreen {
         let mut entry = 0;
         for a in 0..order {
             let row = a * stride + a..a * stride + order;
-            for (difference, inverse) in self.difference[row.clone()].iter_mut().zip(&inverse[row]) {
+            for (difference, inverse) in self.difference[row.clone()].iter_mut().zip(&inverse[row])
+            {
                 *difference = outer.entry(entry) - scale * inverse;
                 entry += 1;
             }

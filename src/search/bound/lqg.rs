@@ -57,7 +57,10 @@ pub(super) struct Lqg {
 impl Lqg {
     pub fn new(goal: &Arc<Goal>, size: Size) -> Option<Self> {
         let scorer = &goal.scorer;
-        let plant = LqgPlant::of(scorer).ok().filter(|plant| plant.is_bounded_without_delays())?.clone();
+        let plant = LqgPlant::of(scorer)
+            .ok()
+            .filter(|plant| plant.is_bounded_without_delays())?
+            .clone();
         Some(Self {
             goal: goal.clone(),
             plant,
@@ -73,23 +76,40 @@ impl Lqg {
         variables.sort_unstable();
         self.subsets.get(variables.clone(), || {
             let (facing, outer) = (&self.plant.facing[self.inner], self.inner.other());
-            let regulator = self.plant.half_without_delays(self.inner, &variables).map(|half| facing.regulator(&half));
-            let every = self.plant.half_without_delays(outer, &self.goal.scorer.candidates[outer]);
+            let regulator = self
+                .plant
+                .half_without_delays(self.inner, &variables)
+                .map(|half| facing.regulator(&half));
+            let every = self
+                .plant
+                .half_without_delays(outer, &self.goal.scorer.candidates[outer]);
             let least = regulator.as_ref().map_or(0.0, |regulator| {
-                regulator.known_cost + every.map_or(0.0, |every| facing.estimation_cost(regulator, &every))
+                regulator.known_cost
+                    + every.map_or(0.0, |every| facing.estimation_cost(regulator, &every))
             });
-            Arc::new(Inner { variables, regulator, least, cuts: Mutex::default() })
+            Arc::new(Inner {
+                variables,
+                regulator,
+                least,
+                cuts: Mutex::default(),
+            })
         })
     }
 
     /// Takes in the cuts that any thread has found for this subset.
     fn follow_cuts(&mut self, subset: &Arc<Inner>) {
-        let known = self.current.take().filter(|(current, _)| Arc::ptr_eq(current, subset)).map(|(_, known)| known);
+        let known = self
+            .current
+            .take()
+            .filter(|(current, _)| Arc::ptr_eq(current, subset))
+            .map(|(_, known)| known);
         if known.is_none() {
             self.cuts.clear();
         }
         let all = subset.cuts.lock().unwrap_or_else(PoisonError::into_inner);
-        for Cut { terms: own, floor } in &all[known.unwrap_or(0).max(all.len().saturating_sub(POOL))..] {
+        for Cut { terms: own, floor } in
+            &all[known.unwrap_or(0).max(all.len().saturating_sub(POOL))..]
+        {
             let mut terms: Sides<&[f64]> = Sides::default();
             terms[self.inner.other()] = own;
             self.cuts.add(terms, floor * subset.variables.len() as f64);
@@ -98,22 +118,42 @@ impl Lqg {
     }
 
     /// The estimation cost of a complete node, without delays. If that takes a new solution, it leaves a cut too.
-    fn estimate(&self, structure: &Structure, subset: &Inner, regulator: &Regulator) -> Option<f64> {
+    fn estimate(
+        &self,
+        structure: &Structure,
+        subset: &Inner,
+        regulator: &Regulator,
+    ) -> Option<f64> {
         let (facing, outer) = (&self.plant.facing[self.inner], self.inner.other());
         let variables = &structure[outer];
         let is_new = !self.plant.knows(outer, variables) || self.cuts.is_empty();
         let estimator = self.plant.half_without_delays(outer, variables)?;
         let cost = facing.estimation_cost(regulator, &estimator);
         // An estimator that does without a pole says nothing of the sensors that see it.
-        let mut slow = self.goal.scorer.poles.slow.iter().filter(|pole| pole.class != Class::Stable && pole.degree > 0);
+        let mut slow = self
+            .goal
+            .scorer
+            .poles
+            .slow
+            .iter()
+            .filter(|pole| pole.class != Class::Stable && pole.degree > 0);
         if is_new
             && slow.all(|pole| pole.coupling.is_covered(outer, variables))
             && let Some(rates) = facing.sensitivities(regulator, variables, &estimator)
         {
-            let rest = (cost - variables.iter().map(|&k| rates[k]).sum::<f64>()).max(0.0) + SOLUTION_ERROR * cost;
-            let term = |rate: &f64| rate.abs() * (1.0 + SOLUTION_ERROR) + rest / variables.len() as f64;
-            let cut = Cut { terms: rates.iter().map(term).collect(), floor: cost * cost };
-            subset.cuts.lock().unwrap_or_else(PoisonError::into_inner).push(cut);
+            let rest = (cost - variables.iter().map(|&k| rates[k]).sum::<f64>()).max(0.0)
+                + SOLUTION_ERROR * cost;
+            let term =
+                |rate: &f64| rate.abs() * (1.0 + SOLUTION_ERROR) + rest / variables.len() as f64;
+            let cut = Cut {
+                terms: rates.iter().map(term).collect(),
+                floor: cost * cost,
+            };
+            subset
+                .cuts
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(cut);
         }
         Some(cost)
     }
@@ -122,8 +162,11 @@ impl Lqg {
     #[inline(never)]
     fn narrow(&mut self, node: &mut Node, limit: f64) -> Verdict {
         let (inner, wanted) = (self.inner, limit.max(0.0).powi(2) * (1.0 + SOLUTION_ERROR));
-        let branch =
-            node[inner].open.first().map(|&variable| Branch { side: inner, variable, width: node[inner].open.len() });
+        let branch = node[inner].open.first().map(|&variable| Branch {
+            side: inner,
+            variable,
+            width: node[inner].open.len(),
+        });
         if branch.is_some() && node[inner].count() < WORTH_A_TEST {
             return Verdict::Open(branch);
         }
@@ -146,8 +189,14 @@ impl Lqg {
         }
         let structure = node.only_structure();
         let is_wanted = Evaluation::new(&self.goal.scorer, &structure).is_stabilizable()
-            && self.estimate(&structure, &subset, regulator).is_none_or(|cost| cost <= spare || cost.is_nan());
-        if is_wanted { Verdict::Open(None) } else { Verdict::Pruned }
+            && self
+                .estimate(&structure, &subset, regulator)
+                .is_none_or(|cost| cost <= spare || cost.is_nan());
+        if is_wanted {
+            Verdict::Open(None)
+        } else {
+            Verdict::Pruned
+        }
     }
 }
 
@@ -158,6 +207,11 @@ impl Kernel for Lqg {
 
     fn pace(&self) -> Pace {
         let seconds = 1e-5 + 3e-8 * (self.plant.facing.inputs.system.order() as f64).powi(3);
-        Pace { inner: None, seconds_per_structure: seconds, seconds_alone: seconds, prunes: true }
+        Pace {
+            inner: None,
+            seconds_per_structure: seconds,
+            seconds_alone: seconds,
+            prunes: true,
+        }
     }
 }

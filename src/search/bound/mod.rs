@@ -47,14 +47,24 @@ pub(super) fn for_column(
         Vec::from_iter(kernel.map(|kernel| Box::new(Dispatched { kernel, arch }) as _))
     }
     let scorer = &goal.scorer;
-    let Some(relaxation) = column.bound else { return Vec::new() };
+    let Some(relaxation) = column.bound else {
+        return Vec::new();
+    };
     if !column.fits(size, scorer) {
         return Vec::new();
     }
-    let of_rows = |rows: Option<gain_rows::GainRows>| boxed(rows.map(|rows| gain::Gain::new(rows, size)), arch);
+    let of_rows = |rows: Option<gain_rows::GainRows>| {
+        boxed(rows.map(|rows| gain::Gain::new(rows, size)), arch)
+    };
     match relaxation {
-        Relaxation::SmallestPairedGain => boxed(Steady::new(scorer, size, SteadyScore::SmallestPaired, sense), arch),
-        Relaxation::Niederlinski => boxed(Steady::new(scorer, size, SteadyScore::Niederlinski, sense), arch),
+        Relaxation::SmallestPairedGain => boxed(
+            Steady::new(scorer, size, SteadyScore::SmallestPaired, sense),
+            arch,
+        ),
+        Relaxation::Niederlinski => boxed(
+            Steady::new(scorer, size, SteadyScore::Niederlinski, sense),
+            arch,
+        ),
         // The rest bound a score from its good side only.
         _ if sense != column.sense() => Vec::new(),
         Relaxation::Hinf => boxed(hinf::Hinf::new(scorer, size), arch),
@@ -86,19 +96,40 @@ pub(super) fn for_column(
 }
 
 /// The one test of all the ranking columns of a front, among this many structures.
-pub(super) fn for_front(goals: &[Arc<Goal>], size: Size, structures: f64, arch: Arch) -> Option<Box<dyn Bound>> {
+pub(super) fn for_front(
+    goals: &[Arc<Goal>],
+    size: Size,
+    structures: f64,
+    arch: Arch,
+) -> Option<Box<dyn Bound>> {
     let bounds = |column: &'static Score| {
-        let of_goals = goals.iter().flat_map(|goal| for_column(column, column.sense(), goal, size, arch));
+        let of_goals = goals
+            .iter()
+            .flat_map(|goal| for_column(column, column.sense(), goal, size, arch));
         (column, of_goals.collect())
     };
-    let test = Dominance::new(goals[0].clone(), goals[0].ranking().map(bounds).collect(), structures);
+    let test = Dominance::new(
+        goals[0].clone(),
+        goals[0].ranking().map(bounds).collect(),
+        structures,
+    );
     test.has_tests().then(|| Box::new(test) as _)
 }
 
 fn side_with_fewer_subsets(scorer: &Scorer, size: Size) -> Side {
-    let count =
-        |side: Side| Choice { fixed: Vec::new(), open: scorer.candidates[side].clone(), room: size[side] }.count();
-    if count(Side::Outputs) < count(Side::Inputs) { Side::Outputs } else { Side::Inputs }
+    let count = |side: Side| {
+        Choice {
+            fixed: Vec::new(),
+            open: scorer.candidates[side].clone(),
+            room: size[side],
+        }
+        .count()
+    };
+    if count(Side::Outputs) < count(Side::Inputs) {
+        Side::Outputs
+    } else {
+        Side::Inputs
+    }
 }
 
 /// A variable to branch on: first with it, then without.
@@ -112,7 +143,10 @@ pub(super) struct Branch {
 
 impl Branch {
     pub fn narrower(first: Option<Self>, second: Option<Self>) -> Option<Self> {
-        first.into_iter().chain(second).min_by_key(|branch| branch.width)
+        first
+            .into_iter()
+            .chain(second)
+            .min_by_key(|branch| branch.width)
     }
 }
 
@@ -138,7 +172,12 @@ pub(super) struct Pace {
 
 impl Pace {
     /// For a bound that adds up a term per variable.
-    const OF_SUMS: Self = Self { inner: None, seconds_per_structure: 3e-8, seconds_alone: 1e-7, prunes: true };
+    const OF_SUMS: Self = Self {
+        inner: None,
+        seconds_per_structure: 3e-8,
+        seconds_alone: 1e-7,
+        prunes: true,
+    };
 }
 
 /// In every method `limit` is the worst score that is still wanted.
@@ -165,7 +204,10 @@ trait Kernel: Clone + Send + Sync + 'static {
     /// By default, whether the node of this one structure survives.
     #[inline(always)]
     fn may_meet<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
-        matches!(compiled_once(simd, Tighten(self, &mut Node::of(structure), limit)), Verdict::Open(_))
+        matches!(
+            compiled_once(simd, Tighten(self, &mut Node::of(structure), limit)),
+            Verdict::Open(_)
+        )
     }
 
     /// By default, one structure at a time.
@@ -183,7 +225,13 @@ trait Kernel: Clone + Send + Sync + 'static {
     }
 }
 
-fn scan_singly<S: Simd>(kernel: &mut impl Kernel, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
+fn scan_singly<S: Simd>(
+    kernel: &mut impl Kernel,
+    simd: S,
+    node: &Node,
+    mut limit: f64,
+    pass: Pass,
+) -> ControlFlow<()> {
     node.for_each(|structure| {
         if compiled_once(simd, MayMeet(kernel, structure, limit)) {
             limit = pass(structure)?;
@@ -250,15 +298,18 @@ impl<K: Kernel> WithSimd for MayMeet<'_, K> {
 
 impl<K: Kernel> Bound for Dispatched<K> {
     fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {
-        self.arch.dispatch(Once(Tighten(&mut self.kernel, node, limit)))
+        self.arch
+            .dispatch(Once(Tighten(&mut self.kernel, node, limit)))
     }
 
     fn scan(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
-        self.arch.dispatch(Scan(&mut self.kernel, node, limit, pass))
+        self.arch
+            .dispatch(Scan(&mut self.kernel, node, limit, pass))
     }
 
     fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
-        self.arch.dispatch(Once(MayMeet(&mut self.kernel, structure, limit)))
+        self.arch
+            .dispatch(Once(MayMeet(&mut self.kernel, structure, limit)))
     }
 
     fn applies(&self, limit: f64) -> bool {

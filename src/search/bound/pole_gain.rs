@@ -21,11 +21,23 @@ impl PoleGain {
         for factors in factors {
             // The r-th singular value of Y Uᴴ is at most their mean, and that is at most |Y| |U| / r.
             let rank = factors.outputs.ncols() as f64;
-            let terms: Sides<Vec<f64>> =
-                factors.map(|rows| rows.row_iter().map(|row| row.norm_squared() / rank).collect());
-            cuts.add(Sides { outputs: &terms.outputs, inputs: &terms.inputs }, 1.0);
+            let terms: Sides<Vec<f64>> = factors.map(|rows| {
+                rows.row_iter()
+                    .map(|row| row.norm_squared() / rank)
+                    .collect()
+            });
+            cuts.add(
+                Sides {
+                    outputs: &terms.outputs,
+                    inputs: &terms.inputs,
+                },
+                1.0,
+            );
         }
-        (!cuts.is_empty()).then_some(Self { cuts, poles: factors.len() })
+        (!cuts.is_empty()).then_some(Self {
+            cuts,
+            poles: factors.len(),
+        })
     }
 }
 
@@ -43,7 +55,12 @@ impl Kernel for PoleGain {
     fn may_meet<S: Simd>(&mut self, _: S, structure: &Structure, limit: f64) -> bool {
         /// Covers the rounding in two sums of squares and in the accurate score.
         const SUM_ROUNDING: f64 = 1e-12;
-        let sum = |side: Side, pole: usize| structure[side].iter().map(|&k| self.cuts.term(side, k, pole)).sum::<f64>();
+        let sum = |side: Side, pole: usize| {
+            structure[side]
+                .iter()
+                .map(|&k| self.cuts.term(side, k, pole))
+                .sum::<f64>()
+        };
         let level = (1.0 - SUM_ROUNDING) * limit.max(0.0).powi(2);
         (0..self.poles).all(|pole| sum(Side::Outputs, pole) * sum(Side::Inputs, pole) >= level)
     }

@@ -89,12 +89,18 @@ impl ProductScan {
             subsets.write(&mut subset);
             let weight = screen.weight(&subset);
             self.inner_subsets.push(subset);
-            self.weights.resize((number / GROUP + 1) * packed * GROUP, f32::MAX);
+            self.weights
+                .resize((number / GROUP + 1) * packed * GROUP, f32::MAX);
             let scale = (LARGEST / weight.trace()).min(1.0);
             let usable = weight.trace().is_finite() && deflation > 0.0;
             for (entry, (a, b)) in upper(order).enumerate() {
-                let value = if usable { weight[(a, b)] * scale * if a == b { deflation } else { 2.0 } } else { 0.0 };
-                self.weights[(number / GROUP * packed + entry) * GROUP + number % GROUP] = value as f32;
+                let value = if usable {
+                    weight[(a, b)] * scale * if a == b { deflation } else { 2.0 }
+                } else {
+                    0.0
+                };
+                self.weights[(number / GROUP * packed + entry) * GROUP + number % GROUP] =
+                    value as f32;
             }
         }
     }
@@ -120,7 +126,10 @@ impl ProductScan {
         // Row k holds the fixed variables plus the first k chosen, so most subsets cost one addition.
         let mut prefixes = Aligned::zeros((choice.room + 1) * width);
         for &variable in &choice.fixed {
-            prefixes.iter_mut().zip(gramians.triangle(outer, variable)).for_each(|(sum, term)| *sum += term);
+            prefixes
+                .iter_mut()
+                .zip(gramians.triangle(outer, variable))
+                .for_each(|(sum, term)| *sum += term);
         }
         let mut chosen = vec![0; BATCH * choice.room];
         let mut subsets = choice.subsets();
@@ -129,16 +138,26 @@ impl ProductScan {
         loop {
             let mut filled = 0;
             while filled < BATCH {
-                let Some(changed) = subsets.advance() else { break };
+                let Some(changed) = subsets.advance() else {
+                    break;
+                };
                 for depth in changed..choice.room {
                     let (before, sum) = prefixes[depth * width..][..2 * width].split_at_mut(width);
-                    let term = vectors::<S>(gramians.triangle(outer, choice.open[subsets.places[depth]]));
-                    for ((sum, &before), &term) in vectors_mut::<S>(sum).iter_mut().zip(vectors::<S>(before)).zip(term)
+                    let term =
+                        vectors::<S>(gramians.triangle(outer, choice.open[subsets.places[depth]]));
+                    for ((sum, &before), &term) in vectors_mut::<S>(sum)
+                        .iter_mut()
+                        .zip(vectors::<S>(before))
+                        .zip(term)
                     {
                         *sum = simd.add_f64s(before, term);
                     }
                 }
-                for (row, &sum) in self.sums.chunks_exact_mut(BATCH).zip(&prefixes[choice.room * width..]) {
+                for (row, &sum) in self
+                    .sums
+                    .chunks_exact_mut(BATCH)
+                    .zip(&prefixes[choice.room * width..])
+                {
                     row[filled] = sum;
                 }
                 chosen[filled * choice.room..][..choice.room].copy_from_slice(&subsets.places);
@@ -156,11 +175,24 @@ impl ProductScan {
                 &mut passed,
             );
             for (lane, inner) in passed.drain(..) {
-                if screen.confirm(simd, Batch { sums: &self.sums, lane }, inner, limit) {
+                if screen.confirm(
+                    simd,
+                    Batch {
+                        sums: &self.sums,
+                        lane,
+                    },
+                    inner,
+                    limit,
+                ) {
                     let places = &chosen[lane * choice.room..][..choice.room];
                     structure[outer].clear();
-                    structure[outer]
-                        .extend(choice.fixed.iter().copied().chain(places.iter().map(|&place| choice.open[place])));
+                    structure[outer].extend(
+                        choice
+                            .fixed
+                            .iter()
+                            .copied()
+                            .chain(places.iter().map(|&place| choice.open[place])),
+                    );
                     structure[outer].sort_unstable();
                     structure[self.inner].clone_from(&self.inner_subsets[inner]);
                     limit = pass(&structure)?;
@@ -192,8 +224,11 @@ impl ProductScan {
                 for b in (a..order).filter(|&b| b != k) {
                     let (target, source) = (at(a, b), at(b, k));
                     for part in 0..width {
-                        work[target + part] =
-                            simd.mul_add_e_f64s(factors[part], work[source + part], work[target + part]);
+                        work[target + part] = simd.mul_add_e_f64s(
+                            factors[part],
+                            work[source + part],
+                            work[target + part],
+                        );
                     }
                 }
                 for part in 0..width {
@@ -204,11 +239,19 @@ impl ProductScan {
         // The sweep leaves minus the inverse. An unfilled lane is made large, so that it seldom raises a false alarm.
         let mut scales = [0.0; BATCH];
         for k in 0..order {
-            scales.iter_mut().zip(&self.work[(start(k) + k) * BATCH..]).for_each(|(trace, entry)| *trace -= entry);
+            scales
+                .iter_mut()
+                .zip(&self.work[(start(k) + k) * BATCH..])
+                .for_each(|(trace, entry)| *trace -= entry);
         }
-        scales.iter_mut().for_each(|trace| *trace = -(LARGEST / *trace).min(1.0));
-        for (entry, (singles, doubles)) in
-            self.inverses.chunks_exact_mut(BATCH).zip(self.work.chunks_exact(BATCH)).enumerate()
+        scales
+            .iter_mut()
+            .for_each(|trace| *trace = -(LARGEST / *trace).min(1.0));
+        for (entry, (singles, doubles)) in self
+            .inverses
+            .chunks_exact_mut(BATCH)
+            .zip(self.work.chunks_exact(BATCH))
+            .enumerate()
         {
             for lane in 0..BATCH {
                 singles[lane] = (doubles[lane] * scales[lane]) as f32;
@@ -219,7 +262,14 @@ impl ProductScan {
 
     /// Lists the pairs, as lane and inner subset, whose product does not exceed `level`.
     #[inline(always)]
-    fn multiply<S: Simd>(&self, simd: S, packed: usize, filled: usize, level: f32, passed: &mut Vec<(usize, usize)>) {
+    fn multiply<S: Simd>(
+        &self,
+        simd: S,
+        packed: usize,
+        filled: usize,
+        level: f32,
+        passed: &mut Vec<(usize, usize)>,
+    ) {
         let lanes = size_of::<S::f32s>() / size_of::<f32>();
         let (inverses, width) = (S::as_simd_f32s(&self.inverses).0, BATCH / lanes);
         let zero = simd.splat_f32s(0.0);
@@ -228,7 +278,12 @@ impl ProductScan {
         for (group, weights) in self.weights.chunks_exact(packed * GROUP).enumerate() {
             for part in (0..filled.div_ceil(lanes)).step_by(2) {
                 let mut sums = [[zero; 2]; GROUP];
-                for (weights, row) in weights.as_chunks::<GROUP>().0.iter().zip(inverses.chunks_exact(width)) {
+                for (weights, row) in weights
+                    .as_chunks::<GROUP>()
+                    .0
+                    .iter()
+                    .zip(inverses.chunks_exact(width))
+                {
                     let pair = [row[part], row[part + 1]];
                     for k in 0..GROUP {
                         let weight = simd.splat_f32s(weights[k]);
@@ -245,7 +300,11 @@ impl ProductScan {
                 }
                 if simd.reduce_max_f32s(alarm) > 0.0 {
                     let sums = sums;
-                    for (k, pair) in sums.iter().enumerate().take(self.inner_subsets.len() - group * GROUP) {
+                    for (k, pair) in sums
+                        .iter()
+                        .enumerate()
+                        .take(self.inner_subsets.len() - group * GROUP)
+                    {
                         let products: &[f32] = bytemuck::cast_slice(pair);
                         for (lane, product) in (part * lanes..filled).zip(products) {
                             if product.partial_cmp(&level) != Some(std::cmp::Ordering::Greater) {

@@ -30,7 +30,15 @@ impl Upward {
     pub fn new(lanes: usize, depth: usize, inflation: f64) -> Self {
         let columns = Aligned::zeros(depth * lanes);
         let pivots = Aligned::zeros((depth + 1) * lanes);
-        Self { level: f64::NAN, inflation, columns, pivots, overlap: Aligned::zeros(lanes), lanes, ..Self::default() }
+        Self {
+            level: f64::NAN,
+            inflation,
+            columns,
+            pivots,
+            overlap: Aligned::zeros(lanes),
+            lanes,
+            ..Self::default()
+        }
     }
 
     pub fn forget(&mut self) {
@@ -56,28 +64,50 @@ impl Upward {
         if !(level * (1.0 - REUSABLE)..=level).contains(&self.level) {
             self.level = level;
             self.factored.clear();
-            self.pivots.iter_mut().zip(lengths).for_each(|(pivot, length)| *pivot = length - level);
+            self.pivots
+                .iter_mut()
+                .zip(lengths)
+                .for_each(|(pivot, length)| *pivot = length - level);
             let weight = 1.0 + level * (1.0 - self.inflation);
             for row in entries.chunks_exact(lanes).skip(columns) {
-                self.pivots.iter_mut().zip(row).for_each(|(pivot, entry)| *pivot -= weight * entry * entry);
+                self.pivots
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(pivot, entry)| *pivot -= weight * entry * entry);
             }
         }
         let mut depth = 0;
         for lane in fixed {
-            if self.factored.get(depth).is_none_or(|&(known, _)| known != lane) {
+            if self
+                .factored
+                .get(depth)
+                .is_none_or(|&(known, _)| known != lane)
+            {
                 self.factored.truncate(depth);
                 // Raising a pivot is always safe, and keeps it away from zero.
                 let pivot = self.pivots[depth * lanes + lane];
                 let least = self.inflation * (lengths[lane] + level) + PIVOT_FLOOR;
-                let pivot = if pivot < -least { pivot } else { pivot.max(least) };
-                let (earlier, column) = self.columns[..(depth + 1) * lanes].split_at_mut(depth * lanes);
+                let pivot = if pivot < -least {
+                    pivot
+                } else {
+                    pivot.max(least)
+                };
+                let (earlier, column) =
+                    self.columns[..(depth + 1) * lanes].split_at_mut(depth * lanes);
                 self.weights.clear();
                 self.weights.extend(entries[lane..].iter().step_by(lanes));
-                self.weights[columns..].iter_mut().for_each(|weight| *weight *= -self.level);
+                self.weights[columns..]
+                    .iter_mut()
+                    .for_each(|weight| *weight *= -self.level);
                 combine(simd, column, &self.weights, entries);
                 self.weights.clear();
                 self.weights.extend(
-                    earlier.iter().skip(lane).step_by(lanes).zip(&self.factored).map(|(entry, (_, sign))| entry * sign),
+                    earlier
+                        .iter()
+                        .skip(lane)
+                        .step_by(lanes)
+                        .zip(&self.factored)
+                        .map(|(entry, (_, sign))| entry * sign),
                 );
                 combine(simd, &mut self.overlap, &self.weights, earlier);
                 add_scaled(simd, column, -1.0, &self.overlap);
@@ -94,6 +124,12 @@ impl Upward {
             }
             depth += 1;
         }
-        (self.factored[..depth].iter().filter(|(_, sign)| *sign < 0.0).count(), &self.pivots[depth * lanes..][..lanes])
+        (
+            self.factored[..depth]
+                .iter()
+                .filter(|(_, sign)| *sign < 0.0)
+                .count(),
+            &self.pivots[depth * lanes..][..lanes],
+        )
     }
 }

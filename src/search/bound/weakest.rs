@@ -36,7 +36,9 @@ impl Weakest {
             guesses: Sides::from_fn(|_| square()),
             inverses: Sides::from_fn(|_| square()),
             directions: Sides::from_fn(|_| Aligned::zeros(stride)),
-            terms: gramians.variables.map(|&count| Aligned::zeros(padded(count))),
+            terms: gramians
+                .variables
+                .map(|&count| Aligned::zeros(padded(count))),
             weights: vec![0.0; gramians.packed()],
             gramians,
         }
@@ -44,7 +46,9 @@ impl Weakest {
 
     /// What the product of a cut's sums must reach, over its floor, for this `hinf`.
     pub fn level(&self, limit: f64) -> f64 {
-        (limit.max(0.0) * self.gramians.unit).powi(-2).min(MAX_LEVEL)
+        (limit.max(0.0) * self.gramians.unit)
+            .powi(-2)
+            .min(MAX_LEVEL)
     }
 
     /// Moves one side's guess, as [`Gramians::steer`] does. `stride` is an argument so that common values can be compiled in.
@@ -73,7 +77,9 @@ impl Weakest {
         let v = &mut self.directions.outputs[..stride];
         let w = &mut self.directions.inputs[..stride];
         let weakest = (0..order).max_by(|&a, &b| {
-            let size = |k: usize| self.inverses.outputs[k * stride + k] * self.inverses.inputs[k * stride + k];
+            let size = |k: usize| {
+                self.inverses.outputs[k * stride + k] * self.inverses.inputs[k * stride + k]
+            };
             size(a).total_cmp(&size(b))
         });
         w.copy_from_slice(&self.inverses.inputs[weakest.unwrap_or(0) * stride..][..stride]);
@@ -85,9 +91,22 @@ impl Weakest {
             let direction = &mut self.directions[side][..stride];
             let scale = 1.0 / dot(direction, direction).sqrt();
             direction.iter_mut().for_each(|entry| *entry *= scale);
-            self.gramians.terms(simd, side, direction, &mut self.weights, &mut self.terms[side]);
+            self.gramians.terms(
+                simd,
+                side,
+                direction,
+                &mut self.weights,
+                &mut self.terms[side],
+            );
         }
-        let overlap = dot(&self.directions.outputs, &self.directions.inputs).abs() - order as f64 * f64::EPSILON;
-        cuts.add(Sides { outputs: &self.terms.outputs, inputs: &self.terms.inputs }, overlap.max(0.0).powi(2))
+        let overlap = dot(&self.directions.outputs, &self.directions.inputs).abs()
+            - order as f64 * f64::EPSILON;
+        cuts.add(
+            Sides {
+                outputs: &self.terms.outputs,
+                inputs: &self.terms.inputs,
+            },
+            overlap.max(0.0).powi(2),
+        )
     }
 }

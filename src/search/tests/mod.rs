@@ -17,7 +17,12 @@ use crate::study::{Cache, Document, Setup};
 use crate::testing::{Sample, random_matrix};
 
 fn setup(text: &str) -> Result<Setup> {
-    Setup::new(&Document::parse(text, "test", Path::new(""))?, &Cache::default(), Instructions::Best, &Silent)
+    Setup::new(
+        &Document::parse(text, "test", Path::new(""))?,
+        &Cache::default(),
+        Instructions::Best,
+        &Silent,
+    )
 }
 
 /// Scores every structure by the accurate method.
@@ -39,7 +44,11 @@ fn without_disproved(setup: &Setup, found: &[Ranked]) -> Vec<Ranked> {
     let mut all = brute_force(&Problem::new(&setup.criteria, setup.sizes[0]), usize::MAX);
     all.retain(|entry| {
         let evaluation = Evaluation::new(&goal.scorer, &entry.structure);
-        let mut deciding = goal.requirements.iter().map(|required| required.column).chain(goal.ranking());
+        let mut deciding = goal
+            .requirements
+            .iter()
+            .map(|required| required.column)
+            .chain(goal.ranking());
         found.contains(entry) || !deciding.any(|column| column.is_inexact(&evaluation))
     });
     all
@@ -66,12 +75,23 @@ fn awkward_study(seed: u64) -> String {
         plant.c.apply(|entry| *entry *= f64::from(rng.bool()));
     }
     if sometimes(rng) {
-        plant.c.column_mut(0).apply(|entry| *entry *= 10f64.powi(-rng.i32(0..10)));
-        plant.b.row_mut(unstable - 1).apply(|entry| *entry *= 10f64.powi(-rng.i32(0..10)));
+        plant
+            .c
+            .column_mut(0)
+            .apply(|entry| *entry *= 10f64.powi(-rng.i32(0..10)));
+        plant
+            .b
+            .row_mut(unstable - 1)
+            .apply(|entry| *entry *= 10f64.powi(-rng.i32(0..10)));
     }
     if sometimes(rng) && unstable > 1 {
         let link = rng.choice([0.0, 1.0]).unwrap();
-        plant.a.view_mut((0, 0), (2, 2)).copy_from_slice(&[0.7, 0.0, link, 0.7 + rng.choice([0.0, 1e-4]).unwrap()]);
+        plant.a.view_mut((0, 0), (2, 2)).copy_from_slice(&[
+            0.7,
+            0.0,
+            link,
+            0.7 + rng.choice([0.0, 1e-4]).unwrap(),
+        ]);
     }
     if sometimes(rng) {
         for mut row in plant.c.row_iter_mut() {
@@ -84,7 +104,9 @@ fn awkward_study(seed: u64) -> String {
     if rng.bool() {
         plant.c.set_row(outputs - 1, &plant.c.row(0).into_owned());
         plant.c.set_row(3, &-plant.c.row(1));
-        plant.b.set_column(inputs - 1, &plant.b.column(1).into_owned());
+        plant
+            .b
+            .set_column(inputs - 1, &plant.b.column(1).into_owned());
     }
     if sometimes(rng) {
         plant.c.row_mut(2).fill(0.0);
@@ -96,26 +118,55 @@ fn awkward_study(seed: u64) -> String {
         rest += "sample_time = 0.2\n";
     }
 
-    let choices: Vec<&Score> =
-        scores().filter(|score| score.is_numeric() && !score.is_searched_for && !has_quick_test_only(score)).collect();
+    let choices: Vec<&Score> = scores()
+        .filter(|score| score.is_numeric() && !score.is_searched_for && !has_quick_test_only(score))
+        .collect();
     let rank_by = choices[seed as usize % choices.len()].name;
     rest += "[variables]\n'*' = { cost = 0.1 }\ny2 = { cost = 0.7 }\nu2 = { cost = 0.2 }\n";
     let is_loss = choices[seed as usize % choices.len()].needs_every_input;
-    rest += if is_loss || [PARTIAL.name, LQG.name].contains(&rank_by) { "y5 = { role = 'primary' }\n" } else { "" };
-    rest += if rank_by == LQG.name && sometimes(rng) { "y1 = { delay = 0.2 }\nu3 = { delay = 0.2 }\n" } else { "" };
-    let mut size = rng.choice(["2", "3", "3", "'3x2'", "'2x3'", "'4x1'", "4"]).unwrap();
+    rest += if is_loss || [PARTIAL.name, LQG.name].contains(&rank_by) {
+        "y5 = { role = 'primary' }\n"
+    } else {
+        ""
+    };
+    rest += if rank_by == LQG.name && sometimes(rng) {
+        "y1 = { delay = 0.2 }\nu3 = { delay = 0.2 }\n"
+    } else {
+        ""
+    };
+    let mut size = rng
+        .choice(["2", "3", "3", "'3x2'", "'2x3'", "'4x1'", "4"])
+        .unwrap();
     let mut candidates = "";
     if is_loss {
         let root = random_matrix(rng, inputs, inputs);
-        let juu = rows_of(&(&root * root.transpose()).map_with_location(|i, j, entry| entry + f64::from(i == j)));
-        rest = format!("juu = {juu:?}\njud = {:?}\n{rest}", rows_of(&random_matrix(rng, inputs, 2)));
-        (size, candidates) = (rng.choice(["3", "'4x3'", "'5x3'"]).unwrap(), "inputs = ['u2', 'u3', 'u4']\n");
+        let juu = rows_of(
+            &(&root * root.transpose()).map_with_location(|i, j, entry| entry + f64::from(i == j)),
+        );
+        rest = format!(
+            "juu = {juu:?}\njud = {:?}\n{rest}",
+            rows_of(&random_matrix(rng, inputs, 2))
+        );
+        (size, candidates) = (
+            rng.choice(["3", "'4x3'", "'5x3'"]).unwrap(),
+            "inputs = ['u2', 'u3', 'u4']\n",
+        );
     }
-    rest += &format!("[screen]\n{candidates}rank_by = '{rank_by}'\nsizes = [{size}]\ntop = {}\n", rng.usize(1..=8));
-    for option in
-        ["faults = 'both'", "bandwidth = 0", "always = ['u3']", "at_most_one = [['y1', 'y2', 'y4'], ['y3', 'u2']]"]
-    {
-        rest += &if sometimes(rng) { format!("{option}\n") } else { String::new() };
+    rest += &format!(
+        "[screen]\n{candidates}rank_by = '{rank_by}'\nsizes = [{size}]\ntop = {}\n",
+        rng.usize(1..=8)
+    );
+    for option in [
+        "faults = 'both'",
+        "bandwidth = 0",
+        "always = ['u3']",
+        "at_most_one = [['y1', 'y2', 'y4'], ['y3', 'u2']]",
+    ] {
+        rest += &if sometimes(rng) {
+            format!("{option}\n")
+        } else {
+            String::new()
+        };
     }
     let requirements = [
         "cost <= 0.8",
@@ -127,7 +178,10 @@ fn awkward_study(seed: u64) -> String {
         "hinf > 3",
         "hinf_fault < 90",
     ];
-    let requirements: Vec<&str> = requirements.into_iter().filter(|_| rng.u8(..10) == 0).collect();
+    let requirements: Vec<&str> = requirements
+        .into_iter()
+        .filter(|_| rng.u8(..10) == 0)
+        .collect();
     plant.study(&format!("{rest}require = {requirements:?}"))
 }
 
@@ -136,7 +190,16 @@ fn has_quick_test_only(score: &Score) -> bool {
     use crate::score::Relaxation::*;
     matches!(
         score.bound,
-        Some(Condition | RgaNumber | RgaNorm | SmallestPairedGain | Niederlinski | ZeroCount | SlowestZero | LeastPeak)
+        Some(
+            Condition
+                | RgaNumber
+                | RgaNorm
+                | SmallestPairedGain
+                | Niederlinski
+                | ZeroCount
+                | SlowestZero
+                | LeastPeak
+        )
     )
 }
 
@@ -147,7 +210,10 @@ fn seeds(usual: u64) -> u64 {
 #[test]
 fn every_method_finds_what_brute_force_does() {
     let (compared, with_ties) = compare_with_brute_force(seeds(500), awkward_study);
-    assert!(compared > 0.65 && with_ties > 0.25, "{compared} compared, {with_ties} with ties");
+    assert!(
+        compared > 0.65 && with_ties > 0.25,
+        "{compared} compared, {with_ties} with ties"
+    );
 }
 
 /// Returns the shares of the studies whose table has a row, and a tie.
@@ -159,32 +225,62 @@ fn compare_with_brute_force(seeds: u64, study: fn(u64) -> String) -> (f64, f64) 
             Err(Error::Infeasible(_)) => continue,
             other => other.unwrap(),
         };
-        let Top::Best(rows) = setup.criteria.top else { unreachable!() };
+        let Top::Best(rows) = setup.criteria.top else {
+            unreachable!()
+        };
         let expected = brute_force(&Problem::new(&setup.criteria, setup.sizes[0]), rows);
         for method in [Method::Exhaustive, Method::Bound] {
-            for instructions in [Instructions::Best, Instructions::Narrow, Instructions::Portable] {
-                let problem =
-                    Problem::new(&Criteria { method, instructions, ..setup.criteria.clone() }, setup.sizes[0]);
-                let found: Vec<Ranked> = finish(Search::new(problem, Shard::WHOLE, None)).best().cloned().collect();
+            for instructions in [
+                Instructions::Best,
+                Instructions::Narrow,
+                Instructions::Portable,
+            ] {
+                let problem = Problem::new(
+                    &Criteria {
+                        method,
+                        instructions,
+                        ..setup.criteria.clone()
+                    },
+                    setup.sizes[0],
+                );
+                let found: Vec<Ranked> = finish(Search::new(problem, Shard::WHOLE, None))
+                    .best()
+                    .cloned()
+                    .collect();
                 if found != expected {
                     let mut trusted = without_disproved(&setup, &found);
                     trusted.truncate(rows);
-                    assert_eq!(found, trusted, "seed {seed}, {method:?}, {instructions:?}\n{text}");
+                    assert_eq!(
+                        found, trusted,
+                        "seed {seed}, {method:?}, {instructions:?}\n{text}"
+                    );
                 }
             }
         }
         compared += u64::from(!expected.is_empty());
         with_ties += u64::from(expected.windows(2).any(|pair| pair[0].key == pair[1].key));
     }
-    (compared as f64 / seeds as f64, with_ties as f64 / seeds as f64)
+    (
+        compared as f64 / seeds as f64,
+        with_ties as f64 / seeds as f64,
+    )
 }
 
 fn larger_criteria(seed: u64, rank_by: &str, method: Method) -> (Criteria, Size) {
     let rng = &mut Rng::with_seed(seed);
     let mut plant = Sample::modal(rng, (4 + 3 * (seed as usize % 3), 2), 16, 7).rotated(rng);
     plant.c.set_row(9, &plant.c.row(2).into_owned());
-    let setup = setup(&plant.study(&format!("[screen]\nsizes = [3]\ntop = 7\nrank_by = '{rank_by}'"))).unwrap();
-    (Criteria { method, ..setup.criteria }, setup.sizes[0])
+    let setup = setup(&plant.study(&format!(
+        "[screen]\nsizes = [3]\ntop = 7\nrank_by = '{rank_by}'"
+    )))
+    .unwrap();
+    (
+        Criteria {
+            method,
+            ..setup.criteria
+        },
+        setup.sizes[0],
+    )
 }
 
 #[test]
@@ -193,13 +289,22 @@ fn shards_and_pauses_change_nothing() {
         let (criteria, size) = larger_criteria(seed, rank_by, Method::Exhaustive);
         let expected = brute_force(&Problem::new(&criteria, size), 7);
         for method in [Method::Exhaustive, Method::Bound] {
-            let problem = || Problem::new(&Criteria { method, ..criteria.clone() }, size);
+            let problem = || {
+                Problem::new(
+                    &Criteria {
+                        method,
+                        ..criteria.clone()
+                    },
+                    size,
+                )
+            };
             let (mut found, mut owned) = (Vec::new(), num_bigint::BigUint::ZERO);
             for index in 1..=3 {
                 let shard = Shard { index, count: 3 };
                 let mut search = Search::new(problem(), shard, None);
                 search.advance(Instant::now(), &|| false);
-                let stored = postcard::from_bytes(&postcard::to_stdvec(&search.state).unwrap()).unwrap();
+                let stored =
+                    postcard::from_bytes(&postcard::to_stdvec(&search.state).unwrap()).unwrap();
                 let search = finish(Search::new(problem(), shard, Some(stored)));
                 found.extend(search.best().cloned());
                 owned += search.counts().0;
@@ -216,14 +321,25 @@ fn the_best_possible_key_of_a_paused_search_is_a_true_bound() {
     for (seed, rank_by) in (0..).zip(["hinf", "h2", "pole_gain", "sigma_min"]) {
         let (criteria, size) = larger_criteria(seed, rank_by, Method::Bound);
         // With this many rows there is no local search, so the best is not known at the first pause.
-        let problem = || Problem::new(&Criteria { top: Top::Best(50), ..criteria.clone() }, size);
+        let problem = || {
+            Problem::new(
+                &Criteria {
+                    top: Top::Best(50),
+                    ..criteria.clone()
+                },
+                size,
+            )
+        };
         let mut search = Search::new(problem(), Shard::WHOLE, None);
         while search.best().next().is_none() {
             search.advance(Instant::now(), &|| false);
         }
         let possible = search.best_possible_key();
         let best = brute_force(&problem(), 1)[0].key;
-        assert!(possible <= best && (possible / best - 1.0).abs() < 0.9, "{rank_by}: {possible} against {best}");
+        assert!(
+            possible <= best && (possible / best - 1.0).abs() < 0.9,
+            "{rank_by}: {possible} against {best}"
+        );
     }
 }
 
@@ -235,19 +351,33 @@ fn a_plateau_of_ties_is_not_enumerated() {
     plant.a = nalgebra::DMatrix::from_diagonal(&nalgebra::dvector![1.0, 2.0, -1.0]);
     plant.c.column_mut(0).fill(0.0);
     plant.b.row_mut(0).fill(0.0);
-    plant.c.set_row(6, &nalgebra::dmatrix![0.01, 0.0, 0.0].row(0));
+    plant
+        .c
+        .set_row(6, &nalgebra::dmatrix![0.01, 0.0, 0.0].row(0));
     plant.b.set_column(4, &nalgebra::dvector![0.01, 0.0, 0.0]);
-    for (rank_by, decay, key) in [("hinf", 0, 2e4), ("pole_gain", 0, -1e-4), ("hinf", -5, 0.0), ("cost", 0, 0.0)] {
-        let setup =
-            setup(&plant.study(&format!("[screen]\nsizes = [5]\ntop = 10\nrank_by = '{rank_by}'\ndecay = {decay}")))
-                .unwrap();
-        let mut search = Search::new(Problem::new(&setup.criteria, setup.sizes[0]), Shard::WHOLE, None);
+    for (rank_by, decay, key) in [
+        ("hinf", 0, 2e4),
+        ("pole_gain", 0, -1e-4),
+        ("hinf", -5, 0.0),
+        ("cost", 0, 0.0),
+    ] {
+        let setup = setup(&plant.study(&format!(
+            "[screen]\nsizes = [5]\ntop = 10\nrank_by = '{rank_by}'\ndecay = {decay}"
+        )))
+        .unwrap();
+        let mut search = Search::new(
+            Problem::new(&setup.criteria, setup.sizes[0]),
+            Shard::WHOLE,
+            None,
+        );
         while !search.is_finished() {
             search.advance(Instant::now(), &|| false);
             assert!(search.state.tally.nodes < 200_000, "{rank_by}");
         }
         assert!(
-            search.best().all(|entry| entry.key == key && entry.structure.outputs[..4] == [0, 1, 2, 3]),
+            search
+                .best()
+                .all(|entry| entry.key == key && entry.structure.outputs[..4] == [0, 1, 2, 3]),
             "{rank_by}"
         );
     }
@@ -257,22 +387,46 @@ fn a_plateau_of_ties_is_not_enumerated() {
 fn auto_turns_to_enumeration_where_bounds_prune_nothing() {
     let rng = &mut Rng::with_seed(2);
     let mut plant = Sample::modal(rng, (12, 0), 45, 45);
-    plant.a = nalgebra::DMatrix::from_diagonal(&nalgebra::DVector::from_fn(12, |k, _| 1.5f64.powi(k as i32)));
+    plant.a = nalgebra::DMatrix::from_diagonal(&nalgebra::DVector::from_fn(12, |k, _| {
+        1.5f64.powi(k as i32)
+    }));
     let setup = setup(&plant.study("[screen]\nsizes = [2]\ntop = 2")).unwrap();
-    let search = Search::new(Problem::new(&setup.criteria, setup.sizes[0]), Shard::WHOLE, None);
+    let search = Search::new(
+        Problem::new(&setup.criteria, setup.sizes[0]),
+        Shard::WHOLE,
+        None,
+    );
     assert_eq!(search.problem.method, Method::Bound);
     let search = finish(search);
     assert_eq!(search.problem.method, Method::Exhaustive);
-    let plain = Problem::new(&Criteria { method: Method::Exhaustive, ..setup.criteria }, setup.sizes[0]);
-    assert!(search.best().eq(finish(Search::new(plain, Shard::WHOLE, None)).best()));
+    let plain = Problem::new(
+        &Criteria {
+            method: Method::Exhaustive,
+            ..setup.criteria
+        },
+        setup.sizes[0],
+    );
+    assert!(
+        search
+            .best()
+            .eq(finish(Search::new(plain, Shard::WHOLE, None)).best())
+    );
 }
 
 #[test]
 fn a_search_pauses_when_told_even_if_nothing_is_worth_scoring() {
     let plant = Sample::modal(&mut Rng::with_seed(4), (4, 1), 60, 12);
-    let setup = setup(&plant.study("[screen]\nsizes = [6]\ntop = 1\nsearch = 'exhaustive'")).unwrap();
-    let mut search = Search::new(Problem::new(&setup.criteria, setup.sizes[0]), Shard::WHOLE, None);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+    let setup =
+        setup(&plant.study("[screen]\nsizes = [6]\ntop = 1\nsearch = 'exhaustive'")).unwrap();
+    let mut search = Search::new(
+        Problem::new(&setup.criteria, setup.sizes[0]),
+        Shard::WHOLE,
+        None,
+    );
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(4)
+        .build()
+        .unwrap();
     for turn in 1..=3 {
         pool.install(|| search.advance(Instant::now(), &|| false));
         assert!(search.state.tally.nodes <= 66 * turn);
@@ -283,7 +437,10 @@ fn a_search_pauses_when_told_even_if_nothing_is_worth_scoring() {
 fn counts_past_64_bits_are_exact() {
     let plant = Sample::modal(&mut Rng::with_seed(1), (1, 1), 100, 40);
     let setup = setup(&plant.study("[screen]\nsizes = [10]")).unwrap();
-    assert_eq!(setup.criteria.count(setup.sizes[0]), (17_310_309_456_440u128 * 847_660_528).into());
+    assert_eq!(
+        setup.criteria.count(setup.sizes[0]),
+        (17_310_309_456_440u128 * 847_660_528).into()
+    );
 }
 
 #[test]
@@ -291,19 +448,31 @@ fn a_plateau_of_singular_structures_is_not_scored() {
     // Only the last row takes the gain past rank 2. Before it are zero rows, or dense ones.
     for is_dense in [false, true] {
         let rng = &mut Rng::with_seed(3);
-        let mut gain =
-            random_matrix(rng, 40, 2).map(|entry| (8.0 * entry).round()) * random_matrix(rng, 2, 5).map(f64::round);
-        gain.rows_mut(2, 37).apply(|entry| *entry *= f64::from(is_dense));
+        let mut gain = random_matrix(rng, 40, 2).map(|entry| (8.0 * entry).round())
+            * random_matrix(rng, 2, 5).map(f64::round);
+        gain.rows_mut(2, 37)
+            .apply(|entry| *entry *= f64::from(is_dense));
         gain[(39, 4)] += 1.0;
-        let rows: Vec<Vec<f64>> = gain.row_iter().map(|row| row.iter().copied().collect()).collect();
+        let rows: Vec<Vec<f64>> = gain
+            .row_iter()
+            .map(|row| row.iter().copied().collect())
+            .collect();
         let top = if is_dense { 5000 } else { 30 };
-        let setup =
-            setup(&format!("[model]\ngain = {rows:?}\n[screen]\nsizes = [3]\ntop = {top}\nsearch = 'bound'")).unwrap();
+        let setup = setup(&format!(
+            "[model]\ngain = {rows:?}\n[screen]\nsizes = [3]\ntop = {top}\nsearch = 'bound'"
+        ))
+        .unwrap();
         let problem = || Problem::new(&setup.criteria, setup.sizes[0]);
         let search = finish(Search::new(problem(), Shard::WHOLE, None));
         let expected = brute_force(&problem(), top);
-        assert!(search.best().eq(&expected) && expected[0].key < 0.0 && expected[top - 1].key == 0.0);
-        assert!(search.state.tally.scored < 4 * top as u64 + 300, "{} of 98,800", search.state.tally.scored);
+        assert!(
+            search.best().eq(&expected) && expected[0].key < 0.0 && expected[top - 1].key == 0.0
+        );
+        assert!(
+            search.state.tally.scored < 4 * top as u64 + 300,
+            "{} of 98,800",
+            search.state.tally.scored
+        );
     }
 }
 
@@ -311,16 +480,26 @@ fn a_plateau_of_singular_structures_is_not_scored() {
 fn a_scout_finds_the_table_that_a_selective_requirement_hides() {
     for (seed, rank_by) in (0..).zip(["hinf", "h2", "pole_gain", "sigma_min"]) {
         let plant = Sample::modal(&mut Rng::with_seed(seed), (4, 2), 18, 7);
-        let study = format!("[screen]\nsizes = [3]\ntop = 5\nsearch = 'bound'\nrank_by = '{rank_by}'\n");
+        let study =
+            format!("[screen]\nsizes = [3]\ntop = 5\nsearch = 'bound'\nrank_by = '{rank_by}'\n");
         let setup = setup(&plant.study(&format!("{study}require = ['condition > 150']"))).unwrap();
         let problem = || Problem::new(&setup.criteria, setup.sizes[0]);
         let mut search = Search::new(problem(), Shard::WHOLE, None);
         let expected = brute_force(&problem(), 5);
         search.advance(Instant::now(), &|| false);
-        assert!(search.is_scouting() && expected.len() == 5, "{rank_by}: {}", expected.len());
+        assert!(
+            search.is_scouting() && expected.len() == 5,
+            "{rank_by}: {}",
+            expected.len()
+        );
         let stored = search.state.clone();
         assert!(finish(search).best().eq(&expected), "{rank_by}");
-        assert!(finish(Search::new(problem(), Shard::WHOLE, Some(stored))).best().eq(&expected), "{rank_by}");
+        assert!(
+            finish(Search::new(problem(), Shard::WHOLE, Some(stored)))
+                .best()
+                .eq(&expected),
+            "{rank_by}"
+        );
     }
 }
 
@@ -331,14 +510,32 @@ fn no_structure_beats_the_bound_from_crowded_poles() {
         let rng = &mut Rng::with_seed(seed);
         let mut plant = Sample::modal(rng, (9, 1), 5, 4);
         let width = 10f64.powf(-2.0 - 1.5 * rng.f64());
-        plant.a = nalgebra::DMatrix::from_fn(10, 10, |i, j| if i == j { 1.0 + width * i as f64 } else { 0.0 });
+        plant.a =
+            nalgebra::DMatrix::from_fn(
+                10,
+                10,
+                |i, j| if i == j { 1.0 + width * i as f64 } else { 0.0 },
+            );
         plant.a[(9, 9)] = 4.0;
-        let (plant, sampling) = if rng.bool() { (plant.sampled(0.1), "sample_time = 0.1") } else { (plant, "") };
+        let (plant, sampling) = if rng.bool() {
+            (plant.sampled(0.1), "sample_time = 0.1")
+        } else {
+            (plant, "")
+        };
         let size = rng.choice(["1", "2", "'2x1'", "'2x3'"]).unwrap();
-        let setup = setup(&plant.rotated(rng).study(&format!("{sampling}\n[screen]\nsizes = [{size}]"))).unwrap();
+        let setup = setup(
+            &plant
+                .rotated(rng)
+                .study(&format!("{sampling}\n[screen]\nsizes = [{size}]")),
+        )
+        .unwrap();
         if let Some(crowding) = Crowding::find(&setup.goal.scorer, setup.sizes[0]) {
             let best = brute_force(&Problem::new(&setup.criteria, setup.sizes[0]), 1)[0].key;
-            assert!(crowding.least_hinf <= best, "seed {seed}: {} against {best}", crowding.least_hinf);
+            assert!(
+                crowding.least_hinf <= best,
+                "seed {seed}: {} against {best}",
+                crowding.least_hinf
+            );
             bounded += 1;
         }
     }

@@ -14,7 +14,9 @@ use crate::search::simd::Instructions;
 use crate::testing::{Sample, random_matrix};
 
 fn tested() -> Vec<&'static Score> {
-    scores().filter(|score| has_quick_test_only(score)).collect()
+    scores()
+        .filter(|score| has_quick_test_only(score))
+        .collect()
 }
 
 fn tiny(rng: &mut Rng) -> f64 {
@@ -28,17 +30,29 @@ fn transfer_matrix(rng: &mut Rng, outputs: usize, inputs: usize) -> String {
         let gain = 4.0 * rng.f64() - 2.0;
         let small = tiny(rng);
         let lag = rng.choice([0.1, 1.0, 30.0]).unwrap();
-        let delay = if has_delays && rng.u8(..4) == 0 { "*exp(-0.2*s)" } else { "" };
+        let delay = if has_delays && rng.u8(..4) == 0 {
+            "*exp(-0.2*s)"
+        } else {
+            ""
+        };
         match rng.u8(..7) {
             0 | 1 if i != j => "0".to_owned(),
             2 => format!("{gain}*(s - {small:e})/((s - 1)*({lag}*s + 1)){delay}"),
-            3 => format!("{gain}*(s - 1 - {:e})/((s - 1)*({lag}*s + 1)){delay}", small.sqrt()),
+            3 => format!(
+                "{gain}*(s - 1 - {:e})/((s - 1)*({lag}*s + 1)){delay}",
+                small.sqrt()
+            ),
             4 => format!("{gain}*(s^2 - {small:e}*s + 4)/((s - 1)*(s + 2)^2){delay}"),
-            5 => format!("{gain}*(1 - {:e}*s)/((s - 1)*({lag}*s + 1)){delay}", small.sqrt()),
+            5 => format!(
+                "{gain}*(1 - {:e}*s)/((s - 1)*({lag}*s + 1)){delay}",
+                small.sqrt()
+            ),
             _ => format!("{gain}/(s - 1){delay}"),
         }
     };
-    let rows: Vec<Vec<String>> = (0..outputs).map(|i| (0..inputs).map(|j| element(i, j)).collect()).collect();
+    let rows: Vec<Vec<String>> = (0..outputs)
+        .map(|i| (0..inputs).map(|j| element(i, j)).collect())
+        .collect();
     format!("[model]\ntransfer = {rows:?}\n")
 }
 
@@ -47,11 +61,19 @@ fn gain_matrix(rng: &mut Rng, outputs: usize, inputs: usize) -> String {
     let mut gain = random_matrix(rng, outputs, inputs);
     let share = if rng.bool() { tiny(rng) } else { 0.0 };
     match rng.u8(..3) {
-        0 => gain = gain.map_with_location(|i, j, entry| if j > i % inputs { entry * share } else { entry }),
-        1 => gain = random_matrix(rng, outputs, 2) * random_matrix(rng, 2, inputs) + gain * tiny(rng),
+        0 => {
+            gain = gain
+                .map_with_location(|i, j, entry| if j > i % inputs { entry * share } else { entry })
+        }
+        1 => {
+            gain = random_matrix(rng, outputs, 2) * random_matrix(rng, 2, inputs) + gain * tiny(rng)
+        }
         _ => gain.apply(|entry| *entry *= 10f64.powi(rng.i32(-6..=6)) * f64::from(rng.u8(..5) > 0)),
     }
-    let rows: Vec<Vec<f64>> = gain.row_iter().map(|row| row.iter().copied().collect()).collect();
+    let rows: Vec<Vec<f64>> = gain
+        .row_iter()
+        .map(|row| row.iter().copied().collect())
+        .collect();
     format!("[model]\ngain = {rows:?}\n")
 }
 
@@ -75,18 +97,28 @@ fn state_space(rng: &mut Rng, outputs: usize, inputs: usize) -> String {
         plant.c.column_mut(0).apply(|entry| *entry *= tiny(rng));
     }
     if rng.bool() {
-        let twin = plant.c.row(0) + random_matrix(rng, 1, plant.a.nrows()) * if rng.bool() { tiny(rng) } else { 0.0 };
+        let twin = plant.c.row(0)
+            + random_matrix(rng, 1, plant.a.nrows()) * if rng.bool() { tiny(rng) } else { 0.0 };
         plant.c.set_row(outputs - 1, &twin);
     }
     if rng.u8(..4) == 0 {
         plant = plant.rotated(rng);
     }
     let direct: DMatrix<f64> = random_matrix(rng, outputs, inputs) * tiny(rng).sqrt();
-    let direct: Vec<Vec<f64>> = direct.row_iter().map(|row| row.iter().copied().collect()).collect();
-    let direct = if rng.u8(..4) == 0 { format!("d = {direct:?}") } else { String::new() };
+    let direct: Vec<Vec<f64>> = direct
+        .row_iter()
+        .map(|row| row.iter().copied().collect())
+        .collect();
+    let direct = if rng.u8(..4) == 0 {
+        format!("d = {direct:?}")
+    } else {
+        String::new()
+    };
     match rng.choice([0.0, 0.0, 0.0, 0.001, 0.25]).unwrap() {
         0.0 => plant.study(&direct),
-        step => plant.sampled(step).study(&format!("{direct}\nsample_time = {step}")),
+        step => plant
+            .sampled(step)
+            .study(&format!("{direct}\nsample_time = {step}")),
     }
 }
 
@@ -102,10 +134,22 @@ pub(super) fn tricky_plant(rng: &mut Rng) -> String {
     let decades = rng.choice([0, 0, 6]).unwrap();
     for name in ["y1", "y2", "y3", "y4", "u1", "u2"] {
         let delay = if rng.u8(..8) == 0 { 0.5 } else { 0.0 };
-        text += &format!("{name} = {{ scale = 1e{}, delay = {delay} }}\n", rng.i32(-decades..=decades));
+        text += &format!(
+            "{name} = {{ scale = 1e{}, delay = {delay} }}\n",
+            rng.i32(-decades..=decades)
+        );
     }
-    let size = rng.choice(["1", "2", "2", "3", "3", "4", "'3x2'", "'2x4'"]).unwrap();
-    text + &format!("[screen]\nsizes = [{size}]\n{}", if rng.u8(..4) == 0 { "bandwidth = 0\n" } else { "" })
+    let size = rng
+        .choice(["1", "2", "2", "3", "3", "4", "'3x2'", "'2x4'"])
+        .unwrap();
+    text + &format!(
+        "[screen]\nsizes = [{size}]\n{}",
+        if rng.u8(..4) == 0 {
+            "bandwidth = 0\n"
+        } else {
+            ""
+        }
+    )
 }
 
 fn tricky_study(seed: u64) -> String {
@@ -126,7 +170,10 @@ fn tricky_study(seed: u64) -> String {
         "sigma_min > 0",
     ];
     let (plant, top) = (tricky_plant(rng), rng.usize(1..=6));
-    let requirements: Vec<&str> = requirements.into_iter().filter(|_| rng.u8(..12) == 0).collect();
+    let requirements: Vec<&str> = requirements
+        .into_iter()
+        .filter(|_| rng.u8(..12) == 0)
+        .collect();
     let choices = [tested(), vec![&HINF, &SIGMA_MIN]].concat();
     let rank_by = choices[seed as usize % choices.len()].name;
     format!("{plant}rank_by = '{rank_by}'\ntop = {top}\nrequire = {requirements:?}")
@@ -135,7 +182,10 @@ fn tricky_study(seed: u64) -> String {
 #[test]
 fn every_method_finds_what_brute_force_does_by_gains_and_zeros() {
     let (compared, with_ties) = compare_with_brute_force(seeds(300), tricky_study);
-    assert!(compared > 0.5 && with_ties > 0.15, "{compared} compared, {with_ties} with ties");
+    assert!(
+        compared > 0.5 && with_ties > 0.15,
+        "{compared} compared, {with_ties} with ties"
+    );
 }
 
 /// The sharpest limit that a structure meets is its own score. A limit that is clearly better should mostly reject it.
@@ -147,26 +197,42 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
         let text = tricky_plant(&mut Rng::with_seed(seed));
         let Ok(setup) = setup(&text) else { continue };
         let (goal, size) = (&setup.goal, setup.sizes[0]);
-        let arch = [Instructions::Best, Instructions::Narrow, Instructions::Portable][seed as usize % 3].arch();
+        let arch = [
+            Instructions::Best,
+            Instructions::Narrow,
+            Instructions::Portable,
+        ][seed as usize % 3]
+            .arch();
         let mut scored: Vec<(Structure, Vec<Option<f64>>)> = Vec::new();
 
         let _ = setup.criteria.root(size).for_each(|structure| {
             let evaluation = Evaluation::new(&goal.scorer, structure);
             scored.push((
                 structure.clone(),
-                columns.iter().map(|column| (column.compute)(&evaluation).number()).collect(),
+                columns
+                    .iter()
+                    .map(|column| (column.compute)(&evaluation).number())
+                    .collect(),
             ));
             ControlFlow::Continue(())
         });
         for (k, column) in columns.iter().enumerate() {
             for sense in [Sense::AtMost, Sense::AtLeast, Sense::NearOne] {
-                let Some(mut test) = bound::for_column(column, sense, goal, size, arch).pop() else { continue };
-                for (structure, value) in scored.iter().filter_map(|(structure, values)| Some((structure, values[k]?)))
+                let Some(mut test) = bound::for_column(column, sense, goal, size, arch).pop()
+                else {
+                    continue;
+                };
+                for (structure, value) in scored
+                    .iter()
+                    .filter_map(|(structure, values)| Some((structure, values[k]?)))
                 {
                     let (own, better) = match sense {
                         Sense::AtMost => (eased(value, false), 0.5 * (value + column.ideal) - 0.1),
                         Sense::AtLeast => (-eased(-value, false), 2.0 * value),
-                        Sense::NearOne => (eased((value - 1.0).abs(), false), 1e-3 * (value - 1.0).abs()),
+                        Sense::NearOne => (
+                            eased((value - 1.0).abs(), false),
+                            1e-3 * (value - 1.0).abs(),
+                        ),
                     };
                     if value.is_infinite() && sense != Sense::AtLeast {
                         continue;
@@ -176,7 +242,10 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
                         "seed {seed}: {} {sense:?} {value}, {structure:?}\n{text}",
                         column.name
                     );
-                    if sense == column.sense() && value.is_finite() && (value - column.ideal).abs() > 0.3 {
+                    if sense == column.sense()
+                        && value.is_finite()
+                        && (value - column.ideal).abs() > 0.3
+                    {
                         tried[k] += 1;
                         rejected[k] += u32::from(!test.may_meet(structure, better));
                     }
@@ -185,6 +254,11 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
         }
     }
     for (k, Score { name, .. }) in columns.iter().enumerate() {
-        assert!(tried[k] > 500 && rejected[k] > tried[k] / 2, "{name}: {} of {}", rejected[k], tried[k]);
+        assert!(
+            tried[k] > 500 && rejected[k] > tried[k] / 2,
+            "{name}: {} of {}",
+            rejected[k],
+            tried[k]
+        );
     }
 }

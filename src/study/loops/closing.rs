@@ -5,7 +5,8 @@ use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix};
 use crate::modal::{Spectrum, Subsystem, describe};
 use crate::model::{
-    Model, PADE_ORDER, PADE_REACH, SUMMING, Sides, StateSpace, check_realizable, delay_line, separate, with_delays,
+    Model, PADE_ORDER, PADE_REACH, SUMMING, Sides, StateSpace, check_realizable, delay_line,
+    separate, with_delays,
 };
 use crate::number::{brief, listed};
 
@@ -31,20 +32,43 @@ pub(crate) struct Closing<'a> {
 impl<'a> Closing<'a> {
     pub fn new(model: &'a Model, loops: &'a [Loop]) -> Result<Self> {
         let is_open = |j: usize| loops.iter().all(|closed| closed.input != j);
-        let inputs: Vec<f64> =
-            (0..model.delays.ncols()).map(|j| if is_open(j) { model.delays.column(j).min() } else { 0.0 }).collect();
-        let remaining = model.delays.map_with_location(|_, j, delay| delay - inputs[j]);
+        let inputs: Vec<f64> = (0..model.delays.ncols())
+            .map(|j| {
+                if is_open(j) {
+                    model.delays.column(j).min()
+                } else {
+                    0.0
+                }
+            })
+            .collect();
+        let remaining = model
+            .delays
+            .map_with_location(|_, j, delay| delay - inputs[j]);
         let outputs: Vec<f64> = remaining.row_iter().map(|row| row.min()).collect();
         // Sums of typed delays differ by rounding, which must not become a very fast pole.
         let rounding = SUMMING * model.delays.amax();
-        let remaining = remaining
-            .map_with_location(|i, _, delay| Some(delay - outputs[i]).filter(|&left| left > rounding).unwrap_or(0.0));
-        let in_loop = |closed: &Loop| (closed.delays.outputs + outputs[closed.output]).max(closed.delays.inputs);
+        let remaining = remaining.map_with_location(|i, _, delay| {
+            Some(delay - outputs[i])
+                .filter(|&left| left > rounding)
+                .unwrap_or(0.0)
+        });
+        let in_loop = |closed: &Loop| {
+            (closed.delays.outputs + outputs[closed.output]).max(closed.delays.inputs)
+        };
         let longest_realized = loops.iter().map(in_loop).fold(remaining.amax(), f64::max);
-        check_realizable(&Matrix::repeat(1, 1, longest_realized), model.system.sample_time)
-            .map_err(|error| error.at_key("loops"))?;
+        check_realizable(
+            &Matrix::repeat(1, 1, longest_realized),
+            model.system.sample_time,
+        )
+        .map_err(|error| error.at_key("loops"))?;
         let system = realized(&model.system, &remaining).map_err(|error| error.at_key("loops"))?;
-        Ok(Self { loops, model, system, exact: Sides { outputs, inputs }, longest_realized })
+        Ok(Self {
+            loops,
+            model,
+            system,
+            exact: Sides { outputs, inputs },
+            longest_realized,
+        })
     }
 
     pub fn model(&self) -> Result<Model> {
@@ -58,7 +82,10 @@ impl<'a> Closing<'a> {
         }
         Ok(Model {
             system: self.closed(&|_| true)?,
-            delays: self.model.delays.map_with_location(|i, j, _| self.exact.outputs[i] + self.exact.inputs[j]),
+            delays: self
+                .model
+                .delays
+                .map_with_location(|i, j, _| self.exact.outputs[i] + self.exact.inputs[j]),
             names: self.model.names.clone(),
             units: self.model.units.clone(),
             descriptor: None,
@@ -81,11 +108,15 @@ impl<'a> Closing<'a> {
             let sensor = line(closed.delays.outputs + self.exact.outputs[closed.output]);
             let controller = closed.controller.then(&line(closed.delays.inputs));
             let ill_posed = || {
-                let cure =
-                    "its controller's and the plant's direct gains multiply to -1; change the gain, or add a lag";
-                Error::setting(closed.label.key(), format!("the loop {} is ill-posed: {cure}", closed.label))
+                let cure = "its controller's and the plant's direct gains multiply to -1; change the gain, or add a lag";
+                Error::setting(
+                    closed.label.key(),
+                    format!("the loop {} is ill-posed: {cure}", closed.label),
+                )
             };
-            system = system.with_loop(closed.output, closed.input, &controller, &sensor).ok_or_else(ill_posed)?;
+            system = system
+                .with_loop(closed.output, closed.input, &controller, &sensor)
+                .ok_or_else(ill_posed)?;
         }
         Ok(system)
     }
@@ -94,18 +125,34 @@ impl<'a> Closing<'a> {
     pub fn destabilizing(&self, spectrum: &Spectrum) -> Result<Option<String>> {
         let unstable = |spectrum: &Spectrum, marginal: f64| -> Vec<Complex> {
             // Rounding scatters a repeated integrator, but not the mean of its cluster.
-            let modes = spectrum.modes(&|value| spectrum.system().rate(value).re > marginal).unwrap_or_default();
-            modes.iter().flat_map(|mode| vec![spectrum.system().rate(mode.value); mode.positions.len()]).collect()
+            let modes = spectrum
+                .modes(&|value| spectrum.system().rate(value).re > marginal)
+                .unwrap_or_default();
+            modes
+                .iter()
+                .flat_map(|mode| vec![spectrum.system().rate(mode.value); mode.positions.len()])
+                .collect()
         };
         let poles = unstable(spectrum, spectrum.marginal);
-        let Some(&worst) = poles.iter().max_by(|a, b| a.re.total_cmp(&b.re)) else { return Ok(None) };
+        let Some(&worst) = poles.iter().max_by(|a, b| a.re.total_cmp(&b.re)) else {
+            return Ok(None);
+        };
         let is_better = |is_acting: &dyn Fn(&Loop) -> bool| {
             Result::Ok(
-                unstable(&Spectrum::new(&self.closed(is_acting)?, &|_| ())?, spectrum.marginal).len() < poles.len(),
+                unstable(
+                    &Spectrum::new(&self.closed(is_acting)?, &|_| ())?,
+                    spectrum.marginal,
+                )
+                .len()
+                    < poles.len(),
             )
         };
         let mut blamed = Vec::new();
-        for suspect in self.loops.iter().filter(|_| self.loops.len() > 1 && self.system.order() <= MAX_RETRIED_STATES) {
+        for suspect in self
+            .loops
+            .iter()
+            .filter(|_| self.loops.len() > 1 && self.system.order() <= MAX_RETRIED_STATES)
+        {
             // With one loop in manual, another may be ill-posed. That is no improvement.
             if is_better(&|other| other != suspect).unwrap_or(false) {
                 blamed.push(suspect.label.to_string());
@@ -135,9 +182,16 @@ fn realized(system: &StateSpace, delays: &Matrix) -> Result<StateSpace> {
         return with_delays(system, delays, PADE_ORDER);
     }
     let outputs: Vec<usize> = (0..delays.nrows()).collect();
-    let driven: usize = (0..delays.ncols()).map(|j| system.select(&outputs, &[j]).connected_states().len()).sum();
-    let line =
-        |&delay: &f64| system.sample_time.map_or(f64::from(delay > 0.0) * PADE_ORDER as f64, |step| delay / step);
+    let driven: usize = (0..delays.ncols())
+        .map(|j| system.select(&outputs, &[j]).connected_states().len())
+        .sum();
+    let line = |&delay: &f64| {
+        system
+            .sample_time
+            .map_or(f64::from(delay > 0.0) * PADE_ORDER as f64, |step| {
+                delay / step
+            })
+    };
     let states = driven + delays.iter().map(line).sum::<f64>() as usize;
     if states > MAX_DELAYED_STATES {
         return Err(Error::input(format!(
@@ -146,5 +200,6 @@ fn realized(system: &StateSpace, delays: &Matrix) -> Result<StateSpace> {
     }
     // Each input now has its own copy of the states. Copies of a pole that is not stable must not pass for hidden ones.
     let spectrum = Spectrum::new(&with_delays(system, delays, PADE_ORDER)?, &|_| ())?;
-    Subsystem::whole(spectrum.system().clone(), spectrum.resolution).without_hidden_growth(spectrum.marginal)
+    Subsystem::whole(spectrum.system().clone(), spectrum.resolution)
+        .without_hidden_growth(spectrum.marginal)
 }

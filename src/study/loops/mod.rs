@@ -9,7 +9,9 @@ pub(crate) use closing::{Closing, DESTABILIZES};
 use super::names;
 use super::spec::{LoopSpec, Spec, Words};
 use crate::error::{Error, Result};
-use crate::model::{Names, Rational, Role, Side, Sides, StateSpace, Variable, is_whole_samples, realize};
+use crate::model::{
+    Names, Rational, Role, Side, Sides, StateSpace, Variable, is_whole_samples, realize,
+};
 use crate::number::exact;
 use crate::read::{Entry, parse_controller, parse_number, tidy};
 
@@ -55,21 +57,37 @@ impl std::fmt::Display for LoopLabel {
 }
 
 /// The study's loops, each after the one whose set point it moves. They have only their controllers' delays so far.
-pub(super) fn resolve_loops(spec: &Spec, model_names: &Names, sample_time: Option<f64>) -> Result<Vec<Loop>> {
+pub(super) fn resolve_loops(
+    spec: &Spec,
+    model_names: &Names,
+    sample_time: Option<f64>,
+) -> Result<Vec<Loop>> {
     let mut waiting: Vec<(usize, &LoopSpec)> = (1..).zip(spec.loops.iter().flatten()).collect();
     if waiting.len() > MAX_LOOPS {
-        return Err(Error::setting("loops", format!("there are over {MAX_LOOPS}; close some in the model itself")));
+        return Err(Error::setting(
+            "loops",
+            format!("there are over {MAX_LOOPS}; close some in the model itself"),
+        ));
     }
-    let mut names = Sides { outputs: model_names.outputs.clone(), inputs: model_names.inputs.clone() };
+    let mut names = Sides {
+        outputs: model_names.outputs.clone(),
+        inputs: model_names.inputs.clone(),
+    };
     let mut loops: Vec<Loop> = Vec::new();
     while !waiting.is_empty() {
         let is_ready = |(_, given): &(usize, &LoopSpec)| {
-            given.input.as_ref().is_some_and(|name| names.inputs.contains(&tidy(name)))
+            given
+                .input
+                .as_ref()
+                .is_some_and(|name| names.inputs.contains(&tidy(name)))
         };
         let (number, given) = waiting.remove(waiting.iter().position(is_ready).unwrap_or(0));
-        let at = |key: &'static str| move |error: Error| error.at_key(format!("loops.{number}{key}"));
-        let output = variable(&names, Side::Outputs, given.output.as_deref(), &loops).map_err(at(".output"))?;
-        let input = variable(&names, Side::Inputs, given.input.as_deref(), &loops).map_err(at(".input"))?;
+        let at =
+            |key: &'static str| move |error: Error| error.at_key(format!("loops.{number}{key}"));
+        let output = variable(&names, Side::Outputs, given.output.as_deref(), &loops)
+            .map_err(at(".output"))?;
+        let input =
+            variable(&names, Side::Inputs, given.input.as_deref(), &loops).map_err(at(".input"))?;
         let (controller, delay, text) = controller(given, spec, sample_time).map_err(at(""))?;
         let label = LoopLabel {
             number,
@@ -88,50 +106,99 @@ pub(super) fn resolve_loops(spec: &Spec, model_names: &Names, sample_time: Optio
             ));
         }
         names.inputs[input] = name;
-        loops.push(Loop { label, output, input, controller, delays: Sides { outputs: 0.0, inputs: delay } });
+        loops.push(Loop {
+            label,
+            output,
+            input,
+            controller,
+            delays: Sides {
+                outputs: 0.0,
+                inputs: delay,
+            },
+        });
     }
     Ok(loops)
 }
 
-fn variable(names: &Sides<Vec<String>>, side: Side, name: Option<&str>, earlier: &[Loop]) -> Result<usize> {
-    let name = tidy(name.ok_or_else(|| Error::input(format!("it is missing; name the loop's {}", side.noun())))?);
-    let unknown = || match earlier.iter().find(|other| side == Side::Inputs && other.label.input == name) {
-        Some(Loop { label, .. }) => {
-            Error::input(format!("the loop {label} moves it already; for a cascade, name `{}`", label.set_point()))
-        }
+fn variable(
+    names: &Sides<Vec<String>>,
+    side: Side,
+    name: Option<&str>,
+    earlier: &[Loop],
+) -> Result<usize> {
+    let name =
+        tidy(name.ok_or_else(|| {
+            Error::input(format!("it is missing; name the loop's {}", side.noun()))
+        })?);
+    let unknown = || match earlier
+        .iter()
+        .find(|other| side == Side::Inputs && other.label.input == name)
+    {
+        Some(Loop { label, .. }) => Error::input(format!(
+            "the loop {label} moves it already; for a cascade, name `{}`",
+            label.set_point()
+        )),
         None => names::unknown(names, &[side], &name),
     };
-    names[side].iter().position(|own| *own == name).ok_or_else(unknown)
+    names[side]
+        .iter()
+        .position(|own| *own == name)
+        .ok_or_else(unknown)
 }
 
 /// The controller, its delay, and the same in words.
-fn controller(given: &LoopSpec, spec: &Spec, sample_time: Option<f64>) -> Result<(StateSpace, f64, String)> {
-    let number = |entry: &Entry, key: &str| parse_number(entry, &spec.parameters).map_err(|error| error.at(key));
+fn controller(
+    given: &LoopSpec,
+    spec: &Spec,
+    sample_time: Option<f64>,
+) -> Result<(StateSpace, f64, String)> {
+    let number = |entry: &Entry, key: &str| {
+        parse_number(entry, &spec.parameters).map_err(|error| error.at(key))
+    };
     let (function, delay, text) = match (&given.gain, &given.integral_time, &given.controller) {
         (Some(gain), integral_time, None) => {
             let gain = number(gain, "gain")?;
-            let time = integral_time.as_ref().map(|time| number(time, "integral_time")).transpose()?;
+            let time = integral_time
+                .as_ref()
+                .map(|time| number(time, "integral_time"))
+                .transpose()?;
             if time.is_some_and(|time| !(time > 0.0 && time.is_normal())) {
-                return Err(Error::input("integral_time must be positive; leave it out for a proportional loop"));
+                return Err(Error::input(
+                    "integral_time must be positive; leave it out for a proportional loop",
+                ));
             }
             let function = Rational::proportional_integral(gain, time);
-            let integral = time.map(|time| format!(" and integral time {}", exact(time))).unwrap_or_default();
+            let integral = time
+                .map(|time| format!(" and integral time {}", exact(time)))
+                .unwrap_or_default();
             let function = sample_time.map_or(function.clone(), |step| function.by_tustin(step));
             (function, 0.0, format!("gain {}{integral}", exact(gain)))
         }
         (None, None, Some(entry)) => {
-            let (function, delay) =
-                parse_controller(entry, sample_time, &spec.parameters).map_err(|error| error.at("controller"))?;
+            let (function, delay) = parse_controller(entry, sample_time, &spec.parameters)
+                .map_err(|error| error.at("controller"))?;
             let text = match entry {
                 Entry::Number(gain) => exact(*gain),
                 Entry::Formula(text) => text.clone(),
             };
             (function, delay, text)
         }
-        _ => return Err(Error::input("give `gain`, with `integral_time` for a PI loop, or else `controller` alone")),
+        _ => {
+            return Err(Error::input(
+                "give `gain`, with `integral_time` for a PI loop, or else `controller` alone",
+            ));
+        }
     };
-    if !function.gain.is_normal() || !function.zeros.iter().chain(&function.poles).all(|root| root.is_finite()) {
-        return Err(Error::input("the controller is zero or not finite; give it a gain, or remove the loop"));
+    if !function.gain.is_normal()
+        || !function
+            .zeros
+            .iter()
+            .chain(&function.poles)
+            .all(|root| root.is_finite())
+    {
+        return Err(Error::input(
+            "the controller is zero or not finite; give it a gain, or remove the loop",
+        ));
     }
     if !is_whole_samples(delay, sample_time) {
         return Err(Error::input(
@@ -142,12 +209,23 @@ fn controller(given: &LoopSpec, spec: &Spec, sample_time: Option<f64>) -> Result
 }
 
 /// Gives each loop its variables' delays, and puts its set point in its input's place. The set points come last in `variables`.
-pub(super) fn connect_loops(loops: &mut [Loop], variables: &mut Sides<Vec<Variable>>) -> Result<()> {
-    let set_points = variables.inputs.split_off(variables.inputs.len() - loops.len());
+pub(super) fn connect_loops(
+    loops: &mut [Loop],
+    variables: &mut Sides<Vec<Variable>>,
+) -> Result<()> {
+    let set_points = variables
+        .inputs
+        .split_off(variables.inputs.len() - loops.len());
     for (closed, mut set_point) in loops.iter_mut().zip(set_points) {
-        let (output, input) = (&variables.outputs[closed.output], &variables.inputs[closed.input]);
+        let (output, input) = (
+            &variables.outputs[closed.output],
+            &variables.inputs[closed.input],
+        );
         if input.role == Role::Disturbance {
-            let cure = format!("`{}` is a disturbance, which no loop can move; name an actuator", input.name);
+            let cure = format!(
+                "`{}` is a disturbance, which no loop can move; name an actuator",
+                input.name
+            );
             return Err(Error::setting(closed.label.key(), cure));
         }
         closed.delays.outputs += output.delay;
@@ -161,12 +239,27 @@ pub(super) fn connect_loops(loops: &mut [Loop], variables: &mut Sides<Vec<Variab
 /// Says why a name that the model has is no input any more.
 pub(super) fn explain_closed_input(error: Error, loops: &[Loop], spec: &Spec) -> Error {
     let screen = &spec.screen;
-    let lists = [("inputs", &screen.inputs), ("never", &screen.never), ("always", &screen.always)];
-    for (key, words) in lists.into_iter().filter(|(key, _)| error.is_about(&format!("screen.{key}"))) {
-        let mut named = Words::list(words.as_ref()).iter().flat_map(|text| text.split([',', ';'])).map(str::trim);
-        if let Some(Loop { label, .. }) = named.find_map(|name| loops.iter().find(|closed| closed.label.input == name))
+    let lists = [
+        ("inputs", &screen.inputs),
+        ("never", &screen.never),
+        ("always", &screen.always),
+    ];
+    for (key, words) in lists
+        .into_iter()
+        .filter(|(key, _)| error.is_about(&format!("screen.{key}")))
+    {
+        let mut named = Words::list(words.as_ref())
+            .iter()
+            .flat_map(|text| text.split([',', ';']))
+            .map(str::trim);
+        if let Some(Loop { label, .. }) =
+            named.find_map(|name| loops.iter().find(|closed| closed.label.input == name))
         {
-            let cure = format!("the loop {label} moves `{}`; drop it, or name `{}`", label.input, label.set_point());
+            let cure = format!(
+                "the loop {label} moves `{}`; drop it, or name `{}`",
+                label.input,
+                label.set_point()
+            );
             return Error::setting(format!("screen.{key}"), cure);
         }
     }

@@ -25,7 +25,11 @@ fn degree(factors: &[Polynomial]) -> usize {
 }
 
 fn sum(a: f64, b: f64) -> f64 {
-    if (a + b).abs() <= ROUNDING * a.abs().min(b.abs()) { 0.0 } else { a + b }
+    if (a + b).abs() <= ROUNDING * a.abs().min(b.abs()) {
+        0.0
+    } else {
+        a + b
+    }
 }
 
 fn expand<'a>(gain: f64, factors: impl IntoIterator<Item = &'a Polynomial>) -> Polynomial {
@@ -42,24 +46,37 @@ fn expand<'a>(gain: f64, factors: impl IntoIterator<Item = &'a Polynomial>) -> P
 
 /// Takes the factors that two lists share out of both.
 fn take_common(first: &mut Vec<Polynomial>, second: &mut Vec<Polynomial>) -> Vec<Polynomial> {
-    let same = |a: &Polynomial, b: &Polynomial| a.len() == b.len() && a.iter().zip(b).all(|(a, b)| sum(*a, -b) == 0.0);
+    let same = |a: &Polynomial, b: &Polynomial| {
+        a.len() == b.len() && a.iter().zip(b).all(|(a, b)| sum(*a, -b) == 0.0)
+    };
     let shared = |factor: &mut Polynomial| {
-        second.iter().position(|other| same(factor, other)).map(|k| second.remove(k)).is_some()
+        second
+            .iter()
+            .position(|other| same(factor, other))
+            .map(|k| second.remove(k))
+            .is_some()
     };
     first.extract_if(.., shared).collect()
 }
 
 impl Fraction {
     pub fn constant(gain: f64) -> Self {
-        Self { gain, ..Self::default() }
+        Self {
+            gain,
+            ..Self::default()
+        }
     }
 
     pub fn variable() -> Self {
-        Self { numerator: vec![vec![0.0, 1.0]], ..Self::constant(1.0) }
+        Self {
+            numerator: vec![vec![0.0, 1.0]],
+            ..Self::constant(1.0)
+        }
     }
 
     pub fn as_constant(&self) -> Option<f64> {
-        (self.numerator.is_empty() && self.denominator.is_empty() && self.delay == 0.0).then_some(self.gain)
+        (self.numerator.is_empty() && self.denominator.is_empty() && self.delay == 0.0)
+            .then_some(self.gain)
     }
 
     /// The degrees of the numerator and the denominator.
@@ -72,14 +89,24 @@ impl Fraction {
         let (above, below) = self.degrees();
         check_degree(above.max(below))?;
         let coefficients = self.numerator.iter().chain(&self.denominator).flatten();
-        if !coefficients.chain([&self.gain, &self.delay]).all(|value| value.is_finite()) {
+        if !coefficients
+            .chain([&self.gain, &self.delay])
+            .all(|value| value.is_finite())
+        {
             return Err(Error::input("its value is not a finite real number"));
         }
-        Ok(if self.gain == 0.0 { Self::default() } else { self })
+        Ok(if self.gain == 0.0 {
+            Self::default()
+        } else {
+            self
+        })
     }
 
     pub fn negated(self) -> Self {
-        Self { gain: 0.0 - self.gain, ..self }
+        Self {
+            gain: 0.0 - self.gain,
+            ..self
+        }
     }
 
     pub fn inverse(self) -> Result<Self> {
@@ -107,7 +134,11 @@ impl Fraction {
         // One division rounds once, where a product with the inverse would round twice.
         let gain = self.gain / other.gain;
         self.gain = 1.0;
-        Self { gain, ..self.times(other.inverse()?)? }.checked()
+        Self {
+            gain,
+            ..self.times(other.inverse()?)?
+        }
+        .checked()
     }
 
     pub fn plus(mut self, mut other: Self) -> Result<Self> {
@@ -128,11 +159,13 @@ impl Fraction {
         let left = expand(self.gain, self.numerator.iter().chain(&other.denominator));
         let right = expand(other.gain, other.numerator.iter().chain(&self.denominator));
         let term = |terms: &Polynomial, k: usize| terms.get(k).copied().unwrap_or(0.0);
-        let total: Polynomial =
-            (0..left.len().max(right.len())).map(|k| sum(term(&left, k), term(&right, k))).collect();
-        let (Some(lowest), Some(highest)) =
-            (total.iter().position(|&c| c != 0.0), total.iter().rposition(|&c| c != 0.0))
-        else {
+        let total: Polynomial = (0..left.len().max(right.len()))
+            .map(|k| sum(term(&left, k), term(&right, k)))
+            .collect();
+        let (Some(lowest), Some(highest)) = (
+            total.iter().position(|&c| c != 0.0),
+            total.iter().rposition(|&c| c != 0.0),
+        ) else {
             return Ok(Self::default());
         };
         let gain = total[highest];
@@ -141,13 +174,19 @@ impl Fraction {
             numerator.push(total[lowest..=highest].iter().map(|c| c / gain).collect());
         }
         denominator.extend(self.denominator.into_iter().chain(other.denominator));
-        Self { gain, numerator, denominator, delay: self.delay }.checked()
+        Self {
+            gain,
+            numerator,
+            denominator,
+            delay: self.delay,
+        }
+        .checked()
     }
 
     pub fn power(self, exponent: &Self) -> Result<Self> {
-        let exponent = exponent
-            .as_constant()
-            .ok_or_else(|| Error::input("an exponent must be a number; write a delay as exp(-2*s)"))?;
+        let exponent = exponent.as_constant().ok_or_else(|| {
+            Error::input("an exponent must be a number; write a delay as exp(-2*s)")
+        })?;
         if let Some(base) = self.as_constant() {
             return Self::constant(base.powf(exponent)).checked();
         }
@@ -156,28 +195,53 @@ impl Fraction {
                 "the power {exponent} is not a whole number; fit a rational function instead"
             )));
         }
-        let base = if exponent < 0.0 { self.inverse()? } else { self };
+        let base = if exponent < 0.0 {
+            self.inverse()?
+        } else {
+            self
+        };
         let (count, (above, below)) = (exponent.abs() as usize, base.degrees());
         check_degree(count.saturating_mul(above.max(below).max(1)))?;
-        let repeated = |factors: &[Polynomial]| factors.iter().cycle().take(count * factors.len()).cloned().collect();
+        let repeated = |factors: &[Polynomial]| {
+            factors
+                .iter()
+                .cycle()
+                .take(count * factors.len())
+                .cloned()
+                .collect()
+        };
         let numerator = repeated(&base.numerator);
         let denominator = repeated(&base.denominator);
-        Self { gain: base.gain.powf(exponent.abs()), numerator, denominator, delay: base.delay * exponent.abs() }
-            .checked()
+        Self {
+            gain: base.gain.powf(exponent.abs()),
+            numerator,
+            denominator,
+            delay: base.delay * exponent.abs(),
+        }
+        .checked()
     }
 
     /// The exponential of `a - delay * s`.
     pub fn exp(self) -> Result<Self> {
         match (&self.numerator[..], self.degrees(), self.delay == 0.0) {
             (_, (0, 0), true) => Self::constant(self.gain.exp()).checked(),
-            ([line], (1, 0), true) => {
-                Self { delay: -self.gain, ..Self::constant((self.gain * line[0]).exp()) }.checked()
+            ([line], (1, 0), true) => Self {
+                delay: -self.gain,
+                ..Self::constant((self.gain * line[0]).exp())
             }
-            _ => Err(Error::input("exp() takes a number, or a delay such as exp(-2*s)")),
+            .checked(),
+            _ => Err(Error::input(
+                "exp() takes a number, or a delay such as exp(-2*s)",
+            )),
         }
     }
 }
 
 fn check_degree(degree: usize) -> Result<()> {
-    limits::check(degree, limits::DEGREE, "as a degree", "give the model as state-space matrices")
+    limits::check(
+        degree,
+        limits::DEGREE,
+        "as a degree",
+        "give the model as state-space matrices",
+    )
 }

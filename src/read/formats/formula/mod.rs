@@ -34,13 +34,32 @@ const FUNCTIONS: [(&str, Function); 8] = [
     ("abs", f64::abs),
 ];
 
-pub(crate) fn parse(text: &str, domain: Domain, parameters: &BTreeMap<String, f64>) -> Result<Fraction> {
+pub(crate) fn parse(
+    text: &str,
+    domain: Domain,
+    parameters: &BTreeMap<String, f64>,
+) -> Result<Fraction> {
     let evaluate = || {
-        limits::check(text.len(), limits::FORMULA_LENGTH, "characters", "give the model as state-space matrices")?;
+        limits::check(
+            text.len(),
+            limits::FORMULA_LENGTH,
+            "characters",
+            "give the model as state-space matrices",
+        )?;
         let tokens = token::tokens(text)?;
-        let mut parser = Parser { text, tokens: &tokens, domain, parameters, depth: 0 };
+        let mut parser = Parser {
+            text,
+            tokens: &tokens,
+            domain,
+            parameters,
+            depth: 0,
+        };
         let value = parser.sum()?;
-        if parser.peek().is_some() { Err(parser.expected("an operator")) } else { Ok(value) }
+        if parser.peek().is_some() {
+            Err(parser.expected("an operator"))
+        } else {
+            Ok(value)
+        }
     };
     evaluate().map_err(|error| error.at(format!("`{}`", excerpt(text))))
 }
@@ -66,7 +85,10 @@ impl<'a> Parser<'a> {
 
     fn expected(&self, what: &str) -> Error {
         match self.tokens.first() {
-            Some(&(start, _)) => Error::input(format!("expected {what} at `{}`", excerpt(&self.text[start..]))),
+            Some(&(start, _)) => Error::input(format!(
+                "expected {what} at `{}`",
+                excerpt(&self.text[start..])
+            )),
             None => Error::input(format!("expected {what} at the end")),
         }
     }
@@ -108,7 +130,12 @@ impl<'a> Parser<'a> {
     }
 
     fn signed(&mut self) -> Result<Fraction> {
-        limits::check(self.depth, limits::NESTING, "levels of nesting", "simplify the formula")?;
+        limits::check(
+            self.depth,
+            limits::NESTING,
+            "levels of nesting",
+            "simplify the formula",
+        )?;
         self.depth += 1;
         let mut negative = false;
         while let Some(sign @ Token::Operator('+' | '-')) = self.peek() {
@@ -137,19 +164,27 @@ impl<'a> Parser<'a> {
             return self.exponential(exponent);
         }
         let base = self.atom()?;
-        if self.accept(Token::Operator('^')) { base.power(&self.signed()?) } else { Ok(base) }
+        if self.accept(Token::Operator('^')) {
+            base.power(&self.signed()?)
+        } else {
+            Ok(base)
+        }
     }
 
     fn exponential(&self, exponent: Fraction) -> Result<Fraction> {
         if self.domain == Domain::Sampled && exponent.as_constant().is_none() {
-            return Err(Error::input("in a sampled model, write a delay of 3 samples as z^-3"));
+            return Err(Error::input(
+                "in a sampled model, write a delay of 3 samples as z^-3",
+            ));
         }
         exponent.exp()
     }
 
     fn atom(&mut self) -> Result<Fraction> {
         match self.peek() {
-            Some(token @ Token::Number(value)) if self.accept(token) => Fraction::constant(value).checked(),
+            Some(token @ Token::Number(value)) if self.accept(token) => {
+                Fraction::constant(value).checked()
+            }
             Some(token @ Token::Name(name)) if self.accept(token) => self.named(name),
             Some(Token::Open(_)) => self.bracketed(),
             _ => Err(self.expected("a number, a name or a bracket")),
@@ -157,37 +192,59 @@ impl<'a> Parser<'a> {
     }
 
     fn bracketed(&mut self) -> Result<Fraction> {
-        let Some(open @ Token::Open(close)) = self.peek() else { return Err(self.expected("`(`")) };
+        let Some(open @ Token::Open(close)) = self.peek() else {
+            return Err(self.expected("`(`"));
+        };
         self.accept(open);
         let value = self.sum()?;
-        if self.accept(Token::Close(close)) { Ok(value) } else { Err(self.expected(&format!("`{close}`"))) }
+        if self.accept(Token::Close(close)) {
+            Ok(value)
+        } else {
+            Err(self.expected(&format!("`{close}`")))
+        }
     }
 
     fn named(&mut self, name: &str) -> Result<Fraction> {
         match (name, self.domain, self.parameters.get(name)) {
-            ("s", Domain::Continuous, None) | ("z", Domain::Sampled, None) => Ok(Fraction::variable()),
+            ("s", Domain::Continuous, None) | ("z", Domain::Sampled, None) => {
+                Ok(Fraction::variable())
+            }
             ("s", Domain::Continuous, Some(_)) | ("z", Domain::Sampled, Some(_)) => {
-                Err(Error::input(format!("`{name}` is both the variable and a parameter; rename the parameter")))
+                Err(Error::input(format!(
+                    "`{name}` is both the variable and a parameter; rename the parameter"
+                )))
             }
             (.., Some(&value)) => Fraction::constant(value).checked(),
             ("pi" | "π", ..) => Ok(Fraction::constant(std::f64::consts::PI)),
-            ("exp", ..) => self.bracketed().and_then(|exponent| self.exponential(exponent)),
-            ("s", Domain::Sampled, _) => Err(Error::input("a model with a sample_time is written in z, not in s")),
-            ("z", Domain::Continuous, _) => {
-                Err(Error::input("this formula is written in s; a model in z needs model.sample_time"))
-            }
-            ("s" | "z", ..) => Err(Error::input("a number is needed here; give transfer functions as model.transfer")),
+            ("exp", ..) => self
+                .bracketed()
+                .and_then(|exponent| self.exponential(exponent)),
+            ("s", Domain::Sampled, _) => Err(Error::input(
+                "a model with a sample_time is written in z, not in s",
+            )),
+            ("z", Domain::Continuous, _) => Err(Error::input(
+                "this formula is written in s; a model in z needs model.sample_time",
+            )),
+            ("s" | "z", ..) => Err(Error::input(
+                "a number is needed here; give transfer functions as model.transfer",
+            )),
             _ => {
-                let Some((_, function)) = FUNCTIONS.iter().find(|function| function.0 == name) else {
+                let Some((_, function)) = FUNCTIONS.iter().find(|function| function.0 == name)
+                else {
                     let cure = if self.parameters.is_empty() {
                         "define it under [parameters]".to_owned()
                     } else {
                         suggest(name, self.parameters.keys())
                     };
-                    return Err(Error::input(format!("`{}` is not a parameter; {cure}", excerpt(name))));
+                    return Err(Error::input(format!(
+                        "`{}` is not a parameter; {cure}",
+                        excerpt(name)
+                    )));
                 };
-                let argument =
-                    self.bracketed()?.as_constant().ok_or_else(|| Error::input(format!("{name}() takes a number")))?;
+                let argument = self
+                    .bracketed()?
+                    .as_constant()
+                    .ok_or_else(|| Error::input(format!("{name}() takes a number")))?;
                 Fraction::constant(function(argument)).checked()
             }
         }

@@ -29,14 +29,33 @@ pub(super) struct ObjectTable<'a> {
 
 impl<'a> ObjectTable<'a> {
     pub fn new(table: &'a Value) -> Option<Self> {
-        let Value::List(cells) = table else { return None };
-        let index = cells.first()?.matrix()?.packed().filter(|index| index.len() < 64 * limits::ITEMS)?;
+        let Value::List(cells) = table else {
+            return None;
+        };
+        let index = cells
+            .first()?
+            .matrix()?
+            .packed()
+            .filter(|index| index.len() < 64 * limits::ITEMS)?;
         let index: Vec<u8> = index.values().map(|byte| byte as u8).collect();
         let words = |start: usize, end: usize| -> Option<Vec<usize>> {
-            Some(index.get(start..end)?.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word) as usize).collect())
+            Some(
+                index
+                    .get(start..end)?
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&word| u32::from_le_bytes(word) as usize)
+                    .collect(),
+            )
         };
-        let [2..=4, count, classes, saved, objects, plain, end] = words(0, 28)?[..] else { return None };
-        let names = index.get(40..classes)?.split(|&byte| byte == 0).take(count.min(limits::ITEMS));
+        let [2..=4, count, classes, saved, objects, plain, end] = words(0, 28)?[..] else {
+            return None;
+        };
+        let names = index
+            .get(40..classes)?
+            .split(|&byte| byte == 0)
+            .take(count.min(limits::ITEMS));
         let names: Vec<String> = names.map(super::name_from).collect();
         Some(Self {
             cells,
@@ -60,18 +79,26 @@ impl<'a> ObjectTable<'a> {
 
     /// The one object that a property refers to.
     pub fn child(&self, object: usize, name: &str, budget: &mut Budget) -> Option<usize> {
-        let [child] = self.objects(self.property(object, name)?, budget)?[..] else { return None };
+        let [child] = self.objects(self.property(object, name)?, budget)?[..] else {
+            return None;
+        };
         Some(child)
     }
 
     pub fn property(&self, object: usize, name: &str) -> Option<&'a Value> {
         let &[class, _, _, saved, plain, _] = self.objects.get(object)?;
-        let properties = if saved != 0 { self.saved.get(saved) } else { self.plain.get(plain) }?;
+        let properties = if saved != 0 {
+            self.saved.get(saved)
+        } else {
+            self.plain.get(plain)
+        }?;
         if let Some(cell) = properties.get(name) {
             return self.cells.get(cell + 2);
         }
         match self.cells.last()? {
-            Value::List(defaults) if let Value::Record(defaults) = defaults.get(class)? => defaults.get(name),
+            Value::List(defaults) if let Value::Record(defaults) = defaults.get(class)? => {
+                defaults.get(name)
+            }
             _ => None,
         }
     }
@@ -90,7 +117,12 @@ impl<'a> ObjectTable<'a> {
         let mut units = words.flat_map(|word| [0, 16, 32, 48].map(|shift| (word >> shift) as u16));
         let string = |length| {
             let missing = length == usize::MAX;
-            String::from_utf16_lossy(&units.by_ref().take(if missing { 0 } else { length }).collect::<Vec<_>>())
+            String::from_utf16_lossy(
+                &units
+                    .by_ref()
+                    .take(if missing { 0 } else { length })
+                    .collect::<Vec<_>>(),
+            )
         };
         Some(lengths.into_iter().map(string).collect())
     }
@@ -100,11 +132,18 @@ impl<'a> ObjectTable<'a> {
 fn property_lists(mut words: &[usize], names: &[String]) -> Option<Vec<Properties>> {
     let mut lists = Vec::new();
     while let [count, rest @ ..] = words {
-        let triples = rest.get(..3 * count).filter(|_| lists.len() < limits::ITEMS)?.as_chunks().0;
+        let triples = rest
+            .get(..3 * count)
+            .filter(|_| lists.len() < limits::ITEMS)?
+            .as_chunks()
+            .0;
         let in_cells = triples.iter().filter(|[_, kind, _]| *kind == IN_A_CELL);
-        let named = in_cells.map(|&[name, _, cell]| Some((names.get(name.checked_sub(1)?)?.clone(), cell)));
+        let named =
+            in_cells.map(|&[name, _, cell]| Some((names.get(name.checked_sub(1)?)?.clone(), cell)));
         lists.push(named.collect::<Option<_>>()?);
-        words = words.get((1 + 3 * count).next_multiple_of(2)..).unwrap_or_default();
+        words = words
+            .get((1 + 3 * count).next_multiple_of(2)..)
+            .unwrap_or_default();
     }
     Some(lists)
 }

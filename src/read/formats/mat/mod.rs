@@ -15,7 +15,11 @@ pub(crate) fn recognizes(bytes: &[u8]) -> bool {
 }
 
 pub(crate) fn parse(bytes: &[u8]) -> Result<Record> {
-    if v5::recognizes(bytes) { v5::parse(bytes) } else { v4::parse(bytes) }
+    if v5::recognizes(bytes) {
+        v5::parse(bytes)
+    } else {
+        v4::parse(bytes)
+    }
 }
 
 /// Turns model objects into plain records and `string` objects into text. Objects of other classes become opaque.
@@ -35,14 +39,26 @@ pub(crate) fn decode_objects(
 
 fn decode(value: &mut Value, table: Option<&mcos::ObjectTable>, budget: &mut Budget) -> Result<()> {
     let decoded = match value {
-        Value::List(items) => return items.iter_mut().try_for_each(|item| decode(item, table, budget)),
-        Value::Record(Record { class: None, fields }) => {
-            return fields.iter_mut().try_for_each(|field| decode(&mut field.1, table, budget));
+        Value::List(items) => {
+            return items
+                .iter_mut()
+                .try_for_each(|item| decode(item, table, budget));
+        }
+        Value::Record(Record {
+            class: None,
+            fields,
+        }) => {
+            return fields
+                .iter_mut()
+                .try_for_each(|field| decode(&mut field.1, table, budget));
         }
         Value::Record(record @ Record { class: Some(_), .. }) => {
             let class = record.class.clone().unwrap_or_default();
             let system = models::from_old_layout(&class, record, table, budget);
-            system.or(Some(Value::Opaque { class, content: Box::new(Value::empty()) }))
+            system.or(Some(Value::Opaque {
+                class,
+                content: Box::new(Value::empty()),
+            }))
         }
         Value::Opaque { class, content } => match (class.as_str(), table) {
             ("string", Some(table)) => table.strings(content, budget).map(Value::Text),
@@ -59,7 +75,9 @@ fn decode(value: &mut Value, table: Option<&mcos::ObjectTable>, budget: &mut Bud
 }
 
 fn damaged(what: &str) -> Error {
-    Error::input(format!("the MAT-file is damaged ({what}); copy or save it again"))
+    Error::input(format!(
+        "the MAT-file is damaged ({what}); copy or save it again"
+    ))
 }
 
 /// The bytes that are still to be read.
@@ -71,7 +89,10 @@ struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     fn take(&mut self, count: usize) -> Result<&'a [u8]> {
-        let (taken, rest) = self.rest.split_at_checked(count).ok_or_else(|| damaged("it is cut short"))?;
+        let (taken, rest) = self
+            .rest
+            .split_at_checked(count)
+            .ok_or_else(|| damaged("it is cut short"))?;
         self.rest = rest;
         Ok(taken)
     }
@@ -79,7 +100,11 @@ impl<'a> Cursor<'a> {
     fn word(&mut self) -> Result<usize> {
         let bytes = self.take(4)?;
         let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
-        Ok(if self.big_endian { word.swap_bytes() } else { word } as usize)
+        Ok(if self.big_endian {
+            word.swap_bytes()
+        } else {
+            word
+        } as usize)
     }
 }
 

@@ -18,7 +18,14 @@ pub(super) fn assigned<'t>(
 ) -> Outcome<Item> {
     let (field, subscripts) = match target {
         [] => return Ok(value),
-        [dot, Token { kind: Kind::Name(field), .. }, rest @ ..] if dot.is(".") => (Some(*field), rest),
+        [
+            dot,
+            Token {
+                kind: Kind::Name(field),
+                ..
+            },
+            rest @ ..,
+        ] if dot.is(".") => (Some(*field), rest),
         _ => (None, target),
     };
     let current = variables.get(name).map(Item::known).transpose()?;
@@ -38,7 +45,10 @@ pub(super) fn assigned<'t>(
     }
     work.claim(fields.len(), size_of::<Item>())?;
     let field = property_name(field).filter(|_| is_model).unwrap_or(field);
-    let old = fields.iter().position(|(own, _)| own == field).map(|place| fields.remove(place).1);
+    let old = fields
+        .iter()
+        .position(|(own, _)| own == field)
+        .map(|place| fields.remove(place).1);
     let value = match subscripts {
         [] => value,
         _ => {
@@ -52,7 +62,10 @@ pub(super) fn assigned<'t>(
     } else {
         fields.push((field.to_owned(), value));
     }
-    Ok(Item::Fields { is_model, fields: Arc::new(fields) })
+    Ok(Item::Fields {
+        is_model,
+        fields: Arc::new(fields),
+    })
 }
 
 /// Turns the failure to follow a statement into a value. Only a limit is left as an error.
@@ -69,19 +82,34 @@ fn places<'t>(
     variables: &HashMap<&'t str, Item>,
     work: &mut Work,
 ) -> Outcome<Places> {
-    let [opening, inside @ ..] = subscripts else { return unfollowed("it has no subscripts") };
+    let [opening, inside @ ..] = subscripts else {
+        return unfollowed("it has no subscripts");
+    };
     if !opening.is("(") {
         return unfollowed("it assigns to a cell, or to a field of a field");
     }
     let empty = Numbers::zeros(0, 0);
     let mut expression = Expression::new(inside, variables, work);
     let places = expression.subscripts(current.map_or(Ok(&empty), Item::numbers)?)?;
-    if expression.tokens.is_empty() { Ok(places) } else { unfollowed("it assigns to a field of an array") }
+    if expression.tokens.is_empty() {
+        Ok(places)
+    } else {
+        unfollowed("it assigns to a field of an array")
+    }
 }
 
 /// The matrix grows with zeros, as in MATLAB.
-fn with_entries(current: Option<Item>, places: &Places, value: &Numbers, work: &mut Work) -> Outcome<Item> {
-    let mut matrix = if let Some(Item::Numbers(matrix)) = current { matrix } else { Arc::new(Numbers::zeros(0, 0)) };
+fn with_entries(
+    current: Option<Item>,
+    places: &Places,
+    value: &Numbers,
+    work: &mut Work,
+) -> Outcome<Item> {
+    let mut matrix = if let Some(Item::Numbers(matrix)) = current {
+        matrix
+    } else {
+        Arc::new(Numbers::zeros(0, 0))
+    };
     let (height, width) = matrix.shape();
     let (rows, columns) = match &places[..] {
         [rows, columns] => (rows.clone(), columns.clone()),
@@ -93,23 +121,34 @@ fn with_entries(current: Option<Item>, places: &Places, value: &Numbers, work: &
         _ => return unfollowed("it sets several entries of a matrix with one subscript"),
     };
     let are_vectors = rows.len().min(columns.len()) == 1 && value.nrows().min(value.ncols()) == 1;
-    let fits = value.shape() == (rows.len(), columns.len()) || are_vectors && value.len() == rows.len() * columns.len();
+    let fits = value.shape() == (rows.len(), columns.len())
+        || are_vectors && value.len() == rows.len() * columns.len();
     if rows.is_empty() || columns.is_empty() || !fits && value.len() != 1 {
         return unfollowed("it deletes entries, or its two sides differ in size");
     }
     work.claim(rows.len(), columns.len())?;
-    let needed =
-        |places: &[usize], size: usize| places.iter().map(|place| place.saturating_add(1)).fold(size, usize::max);
+    let needed = |places: &[usize], size: usize| {
+        places
+            .iter()
+            .map(|place| place.saturating_add(1))
+            .fold(size, usize::max)
+    };
     let shape = (needed(&rows, height), needed(&columns, width));
     if shape != (height, width) || Arc::strong_count(&matrix) > 1 {
-        matrix = Arc::new(work.matrix(
-            shape.0,
-            shape.1,
-            |i, j| if i < height && j < width { matrix[(i, j)] } else { 0.0 },
-        )?);
+        matrix = Arc::new(work.matrix(shape.0, shape.1, |i, j| {
+            if i < height && j < width {
+                matrix[(i, j)]
+            } else {
+                0.0
+            }
+        })?);
     }
     let entries = Arc::make_mut(&mut matrix);
-    for (k, place) in columns.iter().flat_map(|&j| rows.iter().map(move |&i| (i, j))).enumerate() {
+    for (k, place) in columns
+        .iter()
+        .flat_map(|&j| rows.iter().map(move |&i| (i, j)))
+        .enumerate()
+    {
         entries[place] = value[k % value.len()];
     }
     Ok(Item::Numbers(matrix))

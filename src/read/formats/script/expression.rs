@@ -21,14 +21,28 @@ pub(super) struct Expression<'a, 't> {
 pub(super) type Places = Vec<Vec<usize>>;
 
 impl<'a, 't> Expression<'a, 't> {
-    pub fn new(tokens: &'a [Token<'t>], variables: &'a HashMap<&'t str, Item>, work: &'a mut Work) -> Self {
-        Self { tokens, variables, work, is_in_list: false, last_index: None }
+    pub fn new(
+        tokens: &'a [Token<'t>],
+        variables: &'a HashMap<&'t str, Item>,
+        work: &'a mut Work,
+    ) -> Self {
+        Self {
+            tokens,
+            variables,
+            work,
+            is_in_list: false,
+            last_index: None,
+        }
     }
 
     /// The value of all the tokens.
     pub fn value(mut self) -> Outcome<Item> {
         let value = self.range()?;
-        if self.tokens.is_empty() { Ok(value) } else { self.surprise() }
+        if self.tokens.is_empty() {
+            Ok(value)
+        } else {
+            self.surprise()
+        }
     }
 
     fn surprise<T>(&self) -> Outcome<T> {
@@ -43,13 +57,26 @@ impl<'a, 't> Expression<'a, 't> {
 
     /// Takes the next token if it is one of these signs.
     fn take(&mut self, signs: &[&str]) -> Option<&'t str> {
-        let (Token { kind: Kind::Sign(sign), .. }, rest) = self.tokens.split_first()? else { return None };
+        let (
+            Token {
+                kind: Kind::Sign(sign),
+                ..
+            },
+            rest,
+        ) = self.tokens.split_first()?
+        else {
+            return None;
+        };
         self.tokens = signs.contains(sign).then_some(rest)?;
         Some(sign)
     }
 
     fn expect(&mut self, sign: &str) -> Outcome<()> {
-        if self.take(&[sign]).is_some() { Ok(()) } else { self.surprise() }
+        if self.take(&[sign]).is_some() {
+            Ok(())
+        } else {
+            self.surprise()
+        }
     }
 
     /// Whether the next token begins another entry of a list, if it can begin one at all.
@@ -63,7 +90,11 @@ impl<'a, 't> Expression<'a, 't> {
             return Ok(first);
         }
         let second = self.sum()?.scalar()?;
-        let (step, last) = if self.take(&[":"]).is_some() { (second, self.sum()?.scalar()?) } else { (1.0, second) };
+        let (step, last) = if self.take(&[":"]).is_some() {
+            (second, self.sum()?.scalar()?)
+        } else {
+            (1.0, second)
+        };
         self.work.range(first.scalar()?, step, last).map(Item::from)
     }
 
@@ -74,7 +105,10 @@ impl<'a, 't> Expression<'a, 't> {
             && let Some(sign) = self.take(&["+", "-"])
         {
             let other = self.product()?;
-            value = self.work.binary(sign, value.numbers()?, other.numbers()?)?.into();
+            value = self
+                .work
+                .binary(sign, value.numbers()?, other.numbers()?)?
+                .into();
         }
         Ok(value)
     }
@@ -83,7 +117,10 @@ impl<'a, 't> Expression<'a, 't> {
         let mut value = self.signed(Self::power)?;
         while let Some(sign) = self.take(&["*", "/", "\\", ".*", "./", ".\\"]) {
             let other = self.signed(Self::power)?;
-            value = self.work.binary(sign, value.numbers()?, other.numbers()?)?.into();
+            value = self
+                .work
+                .binary(sign, value.numbers()?, other.numbers()?)?
+                .into();
         }
         Ok(value)
     }
@@ -94,7 +131,13 @@ impl<'a, 't> Expression<'a, 't> {
             is_negative ^= sign == "-";
         }
         let value = operand(self)?;
-        if is_negative { self.work.each(value.numbers()?, |entry| -entry).map(Item::from) } else { Ok(value) }
+        if is_negative {
+            self.work
+                .each(value.numbers()?, |entry| -entry)
+                .map(Item::from)
+        } else {
+            Ok(value)
+        }
     }
 
     fn power(&mut self) -> Outcome<Item> {
@@ -105,7 +148,9 @@ impl<'a, 't> Expression<'a, 't> {
                 ("'" | ".'", _) => self.work.transposed(value.numbers()?)?.into(),
                 _ => {
                     let exponent = self.signed(Self::primary)?;
-                    self.work.binary(sign, value.numbers()?, exponent.numbers()?)?.into()
+                    self.work
+                        .binary(sign, value.numbers()?, exponent.numbers()?)?
+                        .into()
                 }
             };
         }
@@ -113,7 +158,9 @@ impl<'a, 't> Expression<'a, 't> {
     }
 
     fn primary(&mut self) -> Outcome<Item> {
-        let Some((token, rest)) = self.tokens.split_first() else { return self.surprise() };
+        let Some((token, rest)) = self.tokens.split_first() else {
+            return self.surprise();
+        };
         if matches!(token.kind, Kind::Sign(sign) if !["(", "[", "{"].contains(&sign)) {
             return self.surprise();
         }
@@ -122,18 +169,26 @@ impl<'a, 't> Expression<'a, 't> {
             Kind::Number(number) => Ok(number.into()),
             Kind::Text(quoted) => {
                 let quote = &quoted[..1];
-                Ok(Item::Names([quoted[1..quoted.len() - 1].replace(&quote.repeat(2), quote)].into()))
+                Ok(Item::Names(
+                    [quoted[1..quoted.len() - 1].replace(&quote.repeat(2), quote)].into(),
+                ))
             }
             Kind::Name(name) => self.named(name),
             Kind::Sign("(") => {
                 let value = self.within(false, Self::range)?;
                 self.expect(")").map(|()| value)
             }
-            Kind::Sign(bracket) => self.within(true, |own| own.list(if bracket == "[" { "]" } else { "}" })),
+            Kind::Sign(bracket) => {
+                self.within(true, |own| own.list(if bracket == "[" { "]" } else { "}" }))
+            }
         }
     }
 
-    fn within<T>(&mut self, is_in_list: bool, read: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+    fn within<T>(
+        &mut self,
+        is_in_list: bool,
+        read: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
         let outside = std::mem::replace(&mut self.is_in_list, is_in_list);
         let value = read(self);
         self.is_in_list = outside;
@@ -153,21 +208,40 @@ impl<'a, 't> Expression<'a, 't> {
                     let entry = self.range()?;
                     // Without this, `1.2.3` would be two entries.
                     if !self.is_apart()
-                        && !self.tokens.first().is_some_and(|next| [closing, ";", ","].iter().any(|sign| next.is(sign)))
+                        && !self.tokens.first().is_some_and(|next| {
+                            [closing, ";", ","].iter().any(|sign| next.is(sign))
+                        })
                     {
                         return self.surprise();
                     }
-                    rows.last_mut().into_iter().for_each(|row| row.push(entry.clone()));
+                    rows.last_mut()
+                        .into_iter()
+                        .for_each(|row| row.push(entry.clone()));
                 }
             }
         }
-        let names = |item: &Item| if let Item::Names(names) = item { Some(names.to_vec()) } else { None };
-        let texts: Option<Vec<Vec<String>>> =
-            rows.iter().map(|row| Some(row.iter().map(names).collect::<Option<Vec<_>>>()?.concat())).collect();
+        let names = |item: &Item| {
+            if let Item::Names(names) = item {
+                Some(names.to_vec())
+            } else {
+                None
+            }
+        };
+        let texts: Option<Vec<Vec<String>>> = rows
+            .iter()
+            .map(|row| Some(row.iter().map(names).collect::<Option<Vec<_>>>()?.concat()))
+            .collect();
         match texts.filter(|texts| closing == "}" || texts.iter().any(|row| !row.is_empty())) {
             Some(mut texts) => {
                 texts.retain(|row| !row.is_empty());
-                self.work.claim(texts.iter().flatten().map(|text| text.len() + size_of::<String>()).sum(), 1)?;
+                self.work.claim(
+                    texts
+                        .iter()
+                        .flatten()
+                        .map(|text| text.len() + size_of::<String>())
+                        .sum(),
+                    1,
+                )?;
                 // Between square brackets, the texts in single quotes of one row are one text.
                 let is_joined = closing == "]" && has_single_quotes;
                 Ok(Item::Names(if is_joined {
@@ -176,7 +250,9 @@ impl<'a, 't> Expression<'a, 't> {
                     texts.concat().into()
                 }))
             }
-            None if closing == "}" => unfollowed("it makes a cell array of something other than names"),
+            None if closing == "}" => {
+                unfollowed("it makes a cell array of something other than names")
+            }
             None => self.work.joined(&rows).map(Item::from),
         }
     }
@@ -198,12 +274,23 @@ impl<'a, 't> Expression<'a, 't> {
             }
             return call(name, &arguments, self.work);
         };
-        while let (Item::Fields { is_model, fields }, [dot, Token { kind: Kind::Name(field), .. }, rest @ ..]) =
-            (value, self.tokens)
+        while let (
+            Item::Fields { is_model, fields },
+            [
+                dot,
+                Token {
+                    kind: Kind::Name(field),
+                    ..
+                },
+                rest @ ..,
+            ],
+        ) = (value, self.tokens)
             && dot.is(".")
         {
             let field = property_name(field).filter(|_| *is_model).unwrap_or(field);
-            let Some((_, inner)) = fields.iter().find(|(own, _)| own == field) else { return self.surprise() };
+            let Some((_, inner)) = fields.iter().find(|(own, _)| own == field) else {
+                return self.surprise();
+            };
             (value, self.tokens) = (inner, rest);
         }
         let value = value.known()?;
@@ -214,20 +301,32 @@ impl<'a, 't> Expression<'a, 't> {
         let places = self.subscripts(matrix)?;
         let is_inside = |places: &[usize], size: usize| places.iter().all(|&place| place < size);
         let picked = match &places[..] {
-            [rows, columns] if is_inside(rows, matrix.nrows()) && is_inside(columns, matrix.ncols()) => {
-                self.work.matrix(rows.len(), columns.len(), |i, j| matrix[(rows[i], columns[j])])
+            [rows, columns]
+                if is_inside(rows, matrix.nrows()) && is_inside(columns, matrix.ncols()) =>
+            {
+                self.work.matrix(rows.len(), columns.len(), |i, j| {
+                    matrix[(rows[i], columns[j])]
+                })
             }
             // Only for one entry, or for a part of a vector, does the shape of the subscript not matter.
-            [entries] if is_inside(entries, matrix.len()) && (entries.len() == 1 || entries.len() < matrix.len()) => {
+            [entries]
+                if is_inside(entries, matrix.len())
+                    && (entries.len() == 1 || entries.len() < matrix.len()) =>
+            {
                 match matrix.shape() {
-                    (_, 1) => self.work.matrix(entries.len(), 1, |k, _| matrix[entries[k]]),
+                    (_, 1) => self
+                        .work
+                        .matrix(entries.len(), 1, |k, _| matrix[entries[k]]),
                     (rows, _) if rows == 1 || entries.len() == 1 => {
-                        self.work.matrix(1, entries.len(), |_, k| matrix[entries[k]])
+                        self.work
+                            .matrix(1, entries.len(), |_, k| matrix[entries[k]])
                     }
                     _ => unfollowed("it picks several entries of a matrix with one subscript"),
                 }
             }
-            _ => unfollowed(format!("a subscript of `{name}` is past its size, or reshapes it")),
+            _ => unfollowed(format!(
+                "a subscript of `{name}` is past its size, or reshapes it"
+            )),
         };
         picked.map(Item::from)
     }
@@ -236,11 +335,15 @@ impl<'a, 't> Expression<'a, 't> {
     pub fn subscripts(&mut self, matrix: &Numbers) -> Outcome<Places> {
         let mut depth = 0;
         let mut inside = self.tokens.iter().map_while(|token| {
-            depth += i32::from(token.is("(") || token.is("[")) - i32::from(token.is(")") || token.is("]"));
+            depth += i32::from(token.is("(") || token.is("["))
+                - i32::from(token.is(")") || token.is("]"));
             (depth >= 0).then_some(depth == 0 && token.is(","))
         });
-        let sizes =
-            if inside.any(|is_comma| is_comma) { vec![matrix.nrows(), matrix.ncols()] } else { vec![matrix.len()] };
+        let sizes = if inside.any(|is_comma| is_comma) {
+            vec![matrix.nrows(), matrix.ncols()]
+        } else {
+            vec![matrix.len()]
+        };
         let mut places = Vec::new();
         for (k, &size) in sizes.iter().enumerate() {
             if self.take(&[":"]).is_some() {
@@ -252,7 +355,9 @@ impl<'a, 't> Expression<'a, 't> {
                 self.last_index = outside;
                 let value = value?;
                 let numbers = value.numbers()?;
-                if numbers.iter().any(|place| *place < 1.0 || place.fract() != 0.0)
+                if numbers
+                    .iter()
+                    .any(|place| *place < 1.0 || place.fract() != 0.0)
                     || numbers.nrows().min(numbers.ncols()) > 1
                 {
                     return unfollowed("a subscript is not a list of whole numbers from 1");

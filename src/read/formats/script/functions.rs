@@ -15,7 +15,9 @@ pub(super) fn call(name: &str, arguments: &[Item], work: &mut Work) -> Outcome<I
         ("Inf" | "inf", []) => return Ok(f64::INFINITY.into()),
         ("zeros" | "ones" | "eye", _) | ("sparse", [_, _]) => {
             let [rows, columns] = shape(arguments)?;
-            work.matrix(rows, columns, |i, j| f64::from(name == "ones" || name == "eye" && i == j))?
+            work.matrix(rows, columns, |i, j| {
+                f64::from(name == "ones" || name == "eye" && i == j)
+            })?
         }
         ("diag", [only]) => diagonal(only.numbers()?, 0.0, work)?,
         ("diag", [entries, offset]) => diagonal(entries.numbers()?, offset.scalar()?, work)?,
@@ -32,14 +34,26 @@ pub(super) fn call(name: &str, arguments: &[Item], work: &mut Work) -> Outcome<I
                 ("size", []) => vec![rows, columns],
                 ("size", [side]) if side.scalar()? == 1.0 => vec![rows],
                 ("size", [side]) if side.scalar()? == 2.0 => vec![columns],
-                ("length", []) => vec![if rows * columns == 0 { 0 } else { rows.max(columns) }],
+                ("length", []) => vec![if rows * columns == 0 {
+                    0
+                } else {
+                    rows.max(columns)
+                }],
                 ("numel", []) => vec![rows * columns],
-                _ => return unfollowed(format!("it calls `{name}` in a way that polevec does not follow")),
+                _ => {
+                    return unfollowed(format!(
+                        "it calls `{name}` in a way that polevec does not follow"
+                    ));
+                }
             };
             work.matrix(1, sizes.len(), |_, k| sizes[k] as f64)?
         }
         ("ss" | "dss", _) => return model(name, arguments),
-        ("tf" | "zpk", _) => return unfollowed("it makes a transfer function, which a study takes as model.transfer"),
+        ("tf" | "zpk", _) => {
+            return unfollowed(
+                "it makes a transfer function, which a study takes as model.transfer",
+            );
+        }
         _ => {
             return unfollowed(format!(
                 "`{}` is no variable of the script, and no function that polevec knows",
@@ -97,12 +111,23 @@ fn diagonal(matrix: &Numbers, offset: f64, work: &mut Work) -> Outcome<Numbers> 
         return work.matrix(shortest, 1, |k, _| matrix[(k, k)]);
     }
     let order = matrix.len().saturating_add(offset.abs() as usize);
-    work.matrix(order, order, |i, j| if j as f64 - i as f64 == offset { matrix[i.min(j)] } else { 0.0 })
+    work.matrix(order, order, |i, j| {
+        if j as f64 - i as f64 == offset {
+            matrix[i.min(j)]
+        } else {
+            0.0
+        }
+    })
 }
 
 fn block_diagonal(blocks: &[Item], work: &mut Work) -> Outcome<Numbers> {
-    let blocks = blocks.iter().map(Item::numbers).collect::<Outcome<Vec<_>>>()?;
-    let (rows, columns) = blocks.iter().fold((0, 0), |sum, block| (sum.0 + block.nrows(), sum.1 + block.ncols()));
+    let blocks = blocks
+        .iter()
+        .map(Item::numbers)
+        .collect::<Outcome<Vec<_>>>()?;
+    let (rows, columns) = blocks.iter().fold((0, 0), |sum, block| {
+        (sum.0 + block.nrows(), sum.1 + block.ncols())
+    });
     let mut whole = work.matrix(rows, columns, |_, _| 0.0)?;
     let mut corner = (0, 0);
     for block in blocks {
@@ -114,23 +139,40 @@ fn block_diagonal(blocks: &[Item], work: &mut Work) -> Outcome<Numbers> {
 
 /// `ss(A, B, C, D, Ts, 'InputName', ...)`, or `dss` with E after D.
 fn model(name: &str, arguments: &[Item]) -> Outcome<Item> {
-    let positional: &[&str] = if name == "ss" { &["A", "B", "C", "D", "Ts"] } else { &["A", "B", "C", "D", "E", "Ts"] };
-    let count =
-        arguments.iter().take(positional.len()).take_while(|argument| !matches!(argument, Item::Names(_))).count();
+    let positional: &[&str] = if name == "ss" {
+        &["A", "B", "C", "D", "Ts"]
+    } else {
+        &["A", "B", "C", "D", "E", "Ts"]
+    };
+    let count = arguments
+        .iter()
+        .take(positional.len())
+        .take_while(|argument| !matches!(argument, Item::Names(_)))
+        .count();
     let (pairs, []) = arguments[count..].as_chunks::<2>() else {
         return unfollowed("a property of the model has no value");
     };
     if count + 1 < positional.len() {
         return unfollowed("it makes a model of something other than its matrices");
     }
-    let mut fields: Vec<(String, Item)> =
-        positional.iter().map(|&name| name.to_owned()).zip(arguments[..count].iter().cloned()).collect();
+    let mut fields: Vec<(String, Item)> = positional
+        .iter()
+        .map(|&name| name.to_owned())
+        .zip(arguments[..count].iter().cloned())
+        .collect();
     for [name, value] in pairs {
-        let Item::Names(name) = name.known()? else { return unfollowed("a property of the model has no name") };
+        let Item::Names(name) = name.known()? else {
+            return unfollowed("a property of the model has no name");
+        };
         set_property(&mut fields, &name.concat(), value.clone())?;
     }
-    fields.iter().try_for_each(|(_, value)| value.known().map(drop))?;
-    Ok(Item::Fields { is_model: true, fields: Arc::new(fields) })
+    fields
+        .iter()
+        .try_for_each(|(_, value)| value.known().map(drop))?;
+    Ok(Item::Fields {
+        is_model: true,
+        fields: Arc::new(fields),
+    })
 }
 
 /// The name under which a model keeps a property, whose letter case is free.
@@ -150,18 +192,42 @@ pub(super) fn property_name(name: &str) -> Option<&'static str> {
         "InputUnit",
         "OutputUnit",
     ];
-    const OTHER_NAMES: [(&str, &str); 5] =
-        [("u", "InputName"), ("y", "OutputName"), ("inname", "InputName"), ("outname", "OutputName"), ("tsam", "Ts")];
+    const OTHER_NAMES: [(&str, &str); 5] = [
+        ("u", "InputName"),
+        ("y", "OutputName"),
+        ("inname", "InputName"),
+        ("outname", "OutputName"),
+        ("tsam", "Ts"),
+    ];
     let all = KEPT.map(|kept| (kept, kept)).into_iter().chain(OTHER_NAMES);
-    all.into_iter().find(|(spelling, _)| spelling.eq_ignore_ascii_case(name)).map(|(_, kept)| kept)
+    all.into_iter()
+        .find(|(spelling, _)| spelling.eq_ignore_ascii_case(name))
+        .map(|(_, kept)| kept)
 }
 
-pub(super) fn set_property(fields: &mut Vec<(String, Item)>, name: &str, value: Item) -> Outcome<()> {
-    const WITHOUT_EFFECT: [&str; 7] = ["StateName", "StateUnit", "stname", "Name", "Notes", "UserData", "TimeUnit"];
-    if WITHOUT_EFFECT.iter().any(|known| known.eq_ignore_ascii_case(name)) {
+pub(super) fn set_property(
+    fields: &mut Vec<(String, Item)>,
+    name: &str,
+    value: Item,
+) -> Outcome<()> {
+    const WITHOUT_EFFECT: [&str; 7] = [
+        "StateName",
+        "StateUnit",
+        "stname",
+        "Name",
+        "Notes",
+        "UserData",
+        "TimeUnit",
+    ];
+    if WITHOUT_EFFECT
+        .iter()
+        .any(|known| known.eq_ignore_ascii_case(name))
+    {
         return Ok(());
     }
-    let Some(name) = property_name(name) else { return unfollowed(format!("it sets the model's `{}`", excerpt(name))) };
+    let Some(name) = property_name(name) else {
+        return unfollowed(format!("it sets the model's `{}`", excerpt(name)));
+    };
     // Names that cannot be followed are pointed out later. A delay or a matrix that cannot be spoils the model.
     if !name.ends_with("Name") && !name.ends_with("Unit") {
         value.numbers()?;

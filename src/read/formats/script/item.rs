@@ -52,7 +52,11 @@ impl From<f64> for Item {
 
 impl Item {
     pub fn known(&self) -> Outcome<&Self> {
-        if let Self::Unknown(line, why) = self { Err(Stop::Unfollowed(Some(*line), why.clone())) } else { Ok(self) }
+        if let Self::Unknown(line, why) = self {
+            Err(Stop::Unfollowed(Some(*line), why.clone()))
+        } else {
+            Ok(self)
+        }
     }
 
     pub fn numbers(&self) -> Outcome<&Numbers> {
@@ -80,24 +84,45 @@ pub(super) struct Work {
 
 impl Work {
     pub fn claim(&mut self, rows: usize, columns: usize) -> Outcome<()> {
-        self.entries = self.entries.saturating_add(rows.max(1).saturating_mul(columns.max(1)));
-        limits::check(self.entries, limits::SCRIPT_ENTRIES, "entries of matrices", limits::RUN_THE_SCRIPT)
-            .map_err(Stop::Limit)
+        self.entries = self
+            .entries
+            .saturating_add(rows.max(1).saturating_mul(columns.max(1)));
+        limits::check(
+            self.entries,
+            limits::SCRIPT_ENTRIES,
+            "entries of matrices",
+            limits::RUN_THE_SCRIPT,
+        )
+        .map_err(Stop::Limit)
     }
 
     fn claim_products(&mut self, sizes: [usize; 3]) -> Outcome<()> {
-        self.operations = self.operations.saturating_add(limits::element_count(&sizes));
-        limits::check(self.operations, limits::SCRIPT_PRODUCTS, "multiplications", limits::RUN_THE_SCRIPT)
-            .map_err(Stop::Limit)
+        self.operations = self
+            .operations
+            .saturating_add(limits::element_count(&sizes));
+        limits::check(
+            self.operations,
+            limits::SCRIPT_PRODUCTS,
+            "multiplications",
+            limits::RUN_THE_SCRIPT,
+        )
+        .map_err(Stop::Limit)
     }
 
-    pub fn matrix(&mut self, rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Outcome<Numbers> {
+    pub fn matrix(
+        &mut self,
+        rows: usize,
+        columns: usize,
+        entry: impl Fn(usize, usize) -> f64,
+    ) -> Outcome<Numbers> {
         self.claim(rows, columns)?;
         Ok(Numbers::from_fn(rows, columns, entry))
     }
 
     pub fn each(&mut self, matrix: &Numbers, function: fn(f64) -> f64) -> Outcome<Numbers> {
-        real(self.matrix(matrix.nrows(), matrix.ncols(), |i, j| function(matrix[(i, j)]))?)
+        real(self.matrix(matrix.nrows(), matrix.ncols(), |i, j| {
+            function(matrix[(i, j)])
+        })?)
     }
 
     pub fn transposed(&mut self, matrix: &Numbers) -> Outcome<Numbers> {
@@ -115,7 +140,9 @@ impl Work {
             ("*", ..) if left.ncols() == right.nrows() => {
                 self.claim_products([left.nrows(), left.ncols(), right.ncols()])?;
                 return self.matrix(left.nrows(), right.ncols(), |i, j| {
-                    (0..left.ncols()).map(|k| left[(i, k)] * right[(k, j)]).sum()
+                    (0..left.ncols())
+                        .map(|k| left[(i, k)] * right[(k, j)])
+                        .sum()
                 });
             }
             ("*", ..) => return unfollowed("the sizes in a product do not fit"),
@@ -128,13 +155,24 @@ impl Work {
             _ => return unfollowed("it takes a power of a matrix"),
         };
         // A single row or column is repeated to fit.
-        let common = |a: usize, b: usize| if a == b || b == 1 { Some(a) } else { (a == 1).then_some(b) };
-        let (Some(rows), Some(columns)) = (common(left.nrows(), right.nrows()), common(left.ncols(), right.ncols()))
-        else {
+        let common = |a: usize, b: usize| {
+            if a == b || b == 1 {
+                Some(a)
+            } else {
+                (a == 1).then_some(b)
+            }
+        };
+        let (Some(rows), Some(columns)) = (
+            common(left.nrows(), right.nrows()),
+            common(left.ncols(), right.ncols()),
+        ) else {
             return unfollowed(format!("the sizes on the two sides of `{sign}` do not fit"));
         };
-        let at = |matrix: &Numbers, i: usize, j: usize| matrix[(i % matrix.nrows(), j % matrix.ncols())];
-        real(self.matrix(rows, columns, |i, j| function(at(left, i, j), at(right, i, j)))?)
+        let at =
+            |matrix: &Numbers, i: usize, j: usize| matrix[(i % matrix.nrows(), j % matrix.ncols())];
+        real(self.matrix(rows, columns, |i, j| {
+            function(at(left, i, j), at(right, i, j))
+        })?)
     }
 
     /// `matrix \ sides`, for a square matrix.
@@ -149,8 +187,12 @@ impl Work {
         self.claim_products([order, order, order + sides.ncols()])?;
         let factors = matrix.clone().lu();
         let upper = factors.u();
-        let is_regular = (0..order).all(|k| upper[(k, k)].abs() > SINGULAR * matrix.column(k).amax());
-        factors.solve(sides).filter(|_| is_regular).map_or_else(|| unfollowed("it divides by a singular matrix"), real)
+        let is_regular =
+            (0..order).all(|k| upper[(k, k)].abs() > SINGULAR * matrix.column(k).amax());
+        factors
+            .solve(sides)
+            .filter(|_| is_regular)
+            .map_or_else(|| unfollowed("it divides by a singular matrix"), real)
     }
 
     /// Rows of blocks as one matrix. Empty blocks do not count.
@@ -175,7 +217,11 @@ impl Work {
             }
         }
         let height = bands.iter().map(|band| band[0].nrows()).sum();
-        let mut whole = self.matrix(height, bands.first().map_or(0, |band| width(band)), |_, _| 0.0)?;
+        let mut whole = self.matrix(
+            height,
+            bands.first().map_or(0, |band| width(band)),
+            |_, _| 0.0,
+        )?;
         let mut top = 0;
         for band in bands {
             let mut left = 0;
@@ -191,12 +237,20 @@ impl Work {
     pub fn range(&mut self, first: f64, step: f64, last: f64) -> Outcome<Numbers> {
         /// In steps. `0:0.1:0.3` ends at 0.3, though three such steps fall just short of it.
         const ROUNDING: f64 = 1e-10;
-        let count = if step == 0.0 { 0.0 } else { ((last - first) / step + ROUNDING).floor() + 1.0 };
+        let count = if step == 0.0 {
+            0.0
+        } else {
+            ((last - first) / step + ROUNDING).floor() + 1.0
+        };
         real(self.matrix(1, count as usize, |_, k| first + step * k as f64)?)
     }
 }
 
 /// Where MATLAB would go on with a complex number, doubles give NaN.
 fn real(matrix: Numbers) -> Outcome<Numbers> {
-    if matrix.iter().any(|entry| entry.is_nan()) { unfollowed("its result is not a real number") } else { Ok(matrix) }
+    if matrix.iter().any(|entry| entry.is_nan()) {
+        unfollowed("its result is not a real number")
+    } else {
+        Ok(matrix)
+    }
 }

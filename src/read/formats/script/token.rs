@@ -27,8 +27,10 @@ impl Token<'_> {
     }
 }
 
-const LONG_SIGNS: [&str; 18] =
-    [".*", "./", ".^", ".\\", ".'", "==", "~=", "!=", "<=", ">=", "+=", "-=", "*=", "/=", "^=", "++", "--", "**"];
+const LONG_SIGNS: [&str; 18] = [
+    ".*", "./", ".^", ".\\", ".'", "==", "~=", "!=", "<=", ">=", "+=", "-=", "*=", "/=", "^=",
+    "++", "--", "**",
+];
 
 pub(super) struct Statements<'a> {
     rest: &'a str,
@@ -39,7 +41,12 @@ pub(super) struct Statements<'a> {
 
 impl<'a> Statements<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { rest: text, line: 1, is_at_line_start: true, tokens_so_far: 0 }
+        Self {
+            rest: text,
+            line: 1,
+            is_at_line_start: true,
+            tokens_so_far: 0,
+        }
     }
 
     /// `None` at the end of the script.
@@ -56,12 +63,13 @@ impl<'a> Statements<'a> {
                 _ => true,
             });
             // After a lone word and a space, as in `disp 'text'`, a quote begins a text too.
-            let may_transpose = follows_value && !(follows_space && (is_in_list || tokens.len() == 1));
+            let may_transpose =
+                follows_value && !(follows_space && (is_in_list || tokens.len() == 1));
             let Some(kind) = self.token(may_transpose) else {
                 return match open.first() {
-                    Some((bracket, line)) => {
-                        Err(Error::input(format!("line {line}: this `{bracket}` is never closed; close it")))
-                    }
+                    Some((bracket, line)) => Err(Error::input(format!(
+                        "line {line}: this `{bracket}` is never closed; close it"
+                    ))),
                     None => Ok(Some(tokens).filter(|tokens| !tokens.is_empty())),
                 };
             };
@@ -72,7 +80,8 @@ impl<'a> Statements<'a> {
                 Kind::Sign("\n") => continue,
                 Kind::Sign(bracket @ ("(" | "[" | "{")) => {
                     open.push((bracket, line));
-                    limits::check_nesting(open.len()).map_err(|error| error.at(format!("line {line}")))?;
+                    limits::check_nesting(open.len())
+                        .map_err(|error| error.at(format!("line {line}")))?;
                     kind
                 }
                 Kind::Sign(closing @ (")" | "]" | "}")) if open.pop().is_none() => {
@@ -89,7 +98,11 @@ impl<'a> Statements<'a> {
                 "numbers, names and signs",
                 limits::RUN_THE_SCRIPT,
             )?;
-            tokens.push(Token { kind, line, follows_space });
+            tokens.push(Token {
+                kind,
+                line,
+                follows_space,
+            });
         }
     }
 
@@ -112,9 +125,9 @@ impl<'a> Statements<'a> {
     fn skip_space(&mut self) -> bool {
         let before = self.rest.len();
         loop {
-            self.rest = self
-                .rest
-                .trim_start_matches(|letter: char| letter != '\n' && (letter.is_whitespace() || letter == '\u{feff}'));
+            self.rest = self.rest.trim_start_matches(|letter: char| {
+                letter != '\n' && (letter.is_whitespace() || letter == '\u{feff}')
+            });
             let is_comment = self.rest.starts_with(['%', '#']);
             if is_comment && self.is_at_line_start {
                 self.skip_comment_lines();
@@ -149,7 +162,9 @@ impl<'a> Statements<'a> {
         let first = self.rest.chars().next()?;
         self.is_at_line_start = first == '\n';
         self.line += u32::from(first == '\n');
-        if first.is_ascii_digit() || first == '.' && self.rest[1..].starts_with(|next: char| next.is_ascii_digit()) {
+        if first.is_ascii_digit()
+            || first == '.' && self.rest[1..].starts_with(|next: char| next.is_ascii_digit())
+        {
             return Some(self.number());
         }
         if first.is_ascii_alphabetic() || first == '_' {
@@ -160,29 +175,49 @@ impl<'a> Statements<'a> {
         {
             return Some(Kind::Text(self.advance(length)));
         }
-        let long = LONG_SIGNS.into_iter().find(|sign| self.rest.starts_with(sign));
-        Some(Kind::Sign(self.advance(long.map_or(first.len_utf8(), str::len))))
+        let long = LONG_SIGNS
+            .into_iter()
+            .find(|sign| self.rest.starts_with(sign));
+        Some(Kind::Sign(
+            self.advance(long.map_or(first.len_utf8(), str::len)),
+        ))
     }
 
     /// With letters after it, as in `2i` or `0x1F`, it is a sign that means nothing here.
     fn number(&mut self) -> Kind<'a> {
-        let digits = |from: usize| from + self.rest[from..].bytes().take_while(u8::is_ascii_digit).count();
+        let digits = |from: usize| {
+            from + self.rest[from..]
+                .bytes()
+                .take_while(u8::is_ascii_digit)
+                .count()
+        };
         let mut end = digits(0);
         let after = &self.rest[end..];
-        if after.starts_with('.') && !after.starts_with("...") && !after[1..].starts_with(['*', '/', '^', '\\', '\'']) {
+        if after.starts_with('.')
+            && !after.starts_with("...")
+            && !after[1..].starts_with(['*', '/', '^', '\\', '\''])
+        {
             end = digits(end + 1);
         }
         if self.rest[end..].starts_with(['e', 'E', 'd', 'D']) {
             let start = end + 1 + usize::from(self.rest[end + 1..].starts_with(['+', '-']));
-            end = if digits(start) > start { digits(start) } else { end };
+            end = if digits(start) > start {
+                digits(start)
+            } else {
+                end
+            };
         }
         let text = self.advance(end + word_length(&self.rest[end..]));
-        text.parse().or_else(|_| text.replace(['d', 'D'], "e").parse()).map_or(Kind::Sign(text), Kind::Number)
+        text.parse()
+            .or_else(|_| text.replace(['d', 'D'], "e").parse())
+            .map_or(Kind::Sign(text), Kind::Number)
     }
 }
 
 fn word_length(text: &str) -> usize {
-    text.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count()
+    text.bytes()
+        .take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
+        .count()
 }
 
 /// Up to the closing quote, if the line has one. A quote is doubled to stand for itself.

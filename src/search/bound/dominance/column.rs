@@ -13,7 +13,10 @@ pub(super) struct ColumnTests {
 
 impl Clone for ColumnTests {
     fn clone(&self) -> Self {
-        Self { score: self.score, bounds: self.bounds.iter().map(|bound| bound.fork()).collect() }
+        Self {
+            score: self.score,
+            bounds: self.bounds.iter().map(|bound| bound.fork()).collect(),
+        }
     }
 }
 
@@ -27,13 +30,21 @@ impl ColumnTests {
     }
 
     pub fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
-        self.bounds.iter_mut().all(|bound| !bound.applies(limit) || bound.may_meet(structure, limit))
+        self.bounds
+            .iter_mut()
+            .all(|bound| !bound.applies(limit) || bound.may_meet(structure, limit))
     }
 
     pub fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {
         let mut narrowest = None;
-        for bound in self.bounds.iter_mut().filter(|bound| bound.pace().prunes && bound.applies(limit)) {
-            let Verdict::Open(branch) = bound.tighten(node, limit) else { return Verdict::Pruned };
+        for bound in self
+            .bounds
+            .iter_mut()
+            .filter(|bound| bound.pace().prunes && bound.applies(limit))
+        {
+            let Verdict::Open(branch) = bound.tighten(node, limit) else {
+                return Verdict::Pruned;
+            };
             narrowest = Branch::narrower(narrowest, branch);
         }
         Verdict::Open(narrowest)

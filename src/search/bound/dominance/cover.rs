@@ -35,7 +35,11 @@ pub(super) struct CoverPlanner {
 
 impl CoverPlanner {
     pub fn new(columns: usize, structures: f64, seconds_to_look: f64) -> Self {
-        Self { structures, seconds_to_look, records: vec![PassRecord::default(); columns] }
+        Self {
+            structures,
+            seconds_to_look,
+            records: vec![PassRecord::default(); columns],
+        }
     }
 
     pub fn record(&mut self, scan: ColumnScan, scanned: f64, passed: f64) {
@@ -46,7 +50,10 @@ impl CoverPlanner {
 
     /// The quickest cover, or `None` if every point needs a column that cannot scan.
     pub fn choose(&mut self, front: &Front, columns: &[ColumnTests]) -> Option<Vec<ColumnScan>> {
-        let covers = front.points.iter().filter_map(|point| self.cover_by(front, point, columns));
+        let covers = front
+            .points
+            .iter()
+            .filter_map(|point| self.cover_by(front, point, columns));
         let quickest = covers.min_by(|a, b| a.1.total_cmp(&b.1));
         for record in &mut self.records {
             record.passed *= MEMORY;
@@ -56,28 +63,47 @@ impl CoverPlanner {
     }
 
     /// The scans that one point calls for, and their expected seconds for each structure.
-    fn cover_by(&self, front: &Front, point: &Point, columns: &[ColumnTests]) -> Option<(Vec<ColumnScan>, f64)> {
+    fn cover_by(
+        &self,
+        front: &Front,
+        point: &Point,
+        columns: &[ColumnTests],
+    ) -> Option<(Vec<ColumnScan>, f64)> {
         let can_be_beaten = |&k: &usize| point.keys[k] > columns[k].score.ideal_key();
         let mut open: Vec<usize> = (0..columns.len()).filter(can_be_beaten).collect();
         if open.is_empty() {
             open.push(columns.iter().position(|tests| tests.pace().is_some())?);
         }
         // One column must also pass the point's own ties. That costs least where few structures share a key.
-        let finest = open.iter().copied().max_by_key(|&k| front.levels[k].len())?;
+        let finest = open
+            .iter()
+            .copied()
+            .max_by_key(|&k| front.levels[k].len())?;
         let mut cover = Vec::new();
         let mut seconds = 0.0;
         for column in open {
             let (place, levels) = (point.places[column], &front.levels[column]);
-            let hurdle = if column == finest { Hurdle::to_tie(place) } else { Hurdle::to_beat(place) };
+            let hurdle = if column == finest {
+                Hurdle::to_tie(place)
+            } else {
+                Hurdle::to_beat(place)
+            };
             let limit = hurdle.limit(columns[column].score, levels);
-            let scanner = columns[column].bounds.first().filter(|bound| bound.applies(limit))?;
+            let scanner = columns[column]
+                .bounds
+                .first()
+                .filter(|bound| bound.applies(limit))?;
             // The rule of thumb: along a front, the share below a level grows geometrically, from one structure to all.
             let along = (place as f64 + 0.5) / levels.len() as f64;
             let guess = self.structures.powf(along - 1.0);
             let PassRecord { passed, expected } = self.records[column];
             let share = guess * (passed + 1.0) / (expected + 1.0);
             seconds += scanner.pace().seconds_per_structure + share * self.seconds_to_look;
-            cover.push(ColumnScan { column, limit, guess });
+            cover.push(ColumnScan {
+                column,
+                limit,
+                guess,
+            });
         }
         Some((cover, seconds))
     }

@@ -25,8 +25,14 @@ impl Hurdle {
 
     /// The loosest that a key fails.
     pub fn failed_by(key: f64, levels: &[f64]) -> Option<Self> {
-        let place = levels.partition_point(|&level| level <= key).checked_sub(1)?;
-        Some(if levels[place] == key { Self::to_beat(place) } else { Self::to_tie(place) })
+        let place = levels
+            .partition_point(|&level| level <= key)
+            .checked_sub(1)?;
+        Some(if levels[place] == key {
+            Self::to_beat(place)
+        } else {
+            Self::to_tie(place)
+        })
     }
 }
 
@@ -42,8 +48,13 @@ pub(super) type IsAfter<'a> = &'a dyn Fn(&Structure) -> bool;
 impl<'a> Evidence<'a> {
     /// All that is known at first is that no key beats the ideal.
     pub fn new(front: &'a Front, columns: impl Iterator<Item = &'static Score>) -> Self {
-        let failed = columns.zip(&front.levels).map(|(column, levels)| Hurdle::failed_by(column.ideal_key(), levels));
-        Self { front, failed: failed.collect() }
+        let failed = columns
+            .zip(&front.levels)
+            .map(|(column, levels)| Hurdle::failed_by(column.ideal_key(), levels));
+        Self {
+            front,
+            failed: failed.collect(),
+        }
     }
 
     pub fn add(&mut self, column: usize, failed: Option<Hurdle>) {
@@ -69,7 +80,12 @@ impl<'a> Evidence<'a> {
     pub fn needed(&self, column: usize, is_after: IsAfter) -> Option<Hurdle> {
         let of_point = |point: &Point| {
             let mut is_behind = false;
-            for (other, &place) in point.places.iter().enumerate().filter(|&(other, _)| other != column) {
+            for (other, &place) in point
+                .places
+                .iter()
+                .enumerate()
+                .filter(|&(other, _)| other != column)
+            {
                 if self.failed[other] < Some(Hurdle::to_beat(place)) {
                     return None;
                 }
@@ -85,6 +101,7 @@ impl<'a> Evidence<'a> {
     }
 
     pub fn rules_out(&self, is_after: IsAfter) -> bool {
-        self.needed(0, is_after).is_some_and(|needed| Some(needed) <= self.failed[0])
+        self.needed(0, is_after)
+            .is_some_and(|needed| Some(needed) <= self.failed[0])
     }
 }

@@ -31,7 +31,10 @@ impl Condition {
     /// A single row or column always scores 1.
     pub fn new(scorer: &Scorer, size: Size) -> Option<Walk<Self>> {
         let inner = Lines::inner_side(scorer, size);
-        let sieve = Self { order: size[inner], lines: size[inner.other()] };
+        let sieve = Self {
+            order: size[inner],
+            lines: size[inner.other()],
+        };
         let gain = &scorer.gain().ok()?.value;
         (sieve.order > 1).then(|| Walk::new(sieve, Lines::new(gain, inner), size))
     }
@@ -73,14 +76,24 @@ pub(in crate::search::bound) struct ConditionState<S: Simd> {
 
 /// Entry (i, j) of H, for j up to i.
 #[inline(always)]
-fn entry<S: Simd>(earlier: &[Complexes<S>], line: &[Element<S>], i: usize, j: usize) -> Complexes<S> {
+fn entry<S: Simd>(
+    earlier: &[Complexes<S>],
+    line: &[Element<S>],
+    i: usize,
+    j: usize,
+) -> Complexes<S> {
     earlier[i * line.len() + j].plus_product(line[i].value, line[j].value.conj())
 }
 
 impl<S: Simd> ConditionState<S> {
     /// Where `H - shift` is not positive definite, by its `L D Lᴴ` form. It stops once every lane is `rejected`.
     #[inline(always)]
-    fn is_indefinite(&mut self, line: &[Element<S>], shift: Reals<S>, mut rejected: Mask<S>) -> Mask<S> {
+    fn is_indefinite(
+        &mut self,
+        line: &[Element<S>],
+        shift: Reals<S>,
+        mut rejected: Mask<S>,
+    ) -> Mask<S> {
         let (order, zero) = (self.order, shift.constant(0.0));
         let earlier = &self.sums[self.sums.len() - order * order..];
         let inflation = shift.constant(self.inflation);
@@ -119,7 +132,8 @@ impl<S: Simd> ConditionState<S> {
         for i in 0..order {
             for j in 0..=i {
                 let scaled = entry(earlier, line, i, j).scaled(unit);
-                (self.factors[j * order + i], self.factors[i * order + j]) = (scaled.conj(), scaled);
+                (self.factors[j * order + i], self.factors[i * order + j]) =
+                    (scaled.conj(), scaled);
             }
             self.vectors[i][0] = self.factors[i * order + i];
         }
@@ -128,7 +142,8 @@ impl<S: Simd> ConditionState<S> {
             (before, after) = (after, zero.re);
             for i in 0..order {
                 let mut sum = zero;
-                for (&entry, vector) in self.factors[i * order..][..order].iter().zip(&self.vectors) {
+                for (&entry, vector) in self.factors[i * order..][..order].iter().zip(&self.vectors)
+                {
                     sum = sum.plus_product(entry, vector[step % 2]);
                 }
                 self.vectors[i][1 - step % 2] = sum;
@@ -157,7 +172,11 @@ impl<S: Simd> SieveState<S> for ConditionState<S> {
         let earlier = &self.sums[self.sums.len() - order * order..];
         let mut diagonal = zero;
         for (i, element) in line.iter().enumerate() {
-            diagonal = diagonal.max(earlier[i * order + i].re.plus_product(element.size, element.size));
+            diagonal = diagonal.max(
+                earlier[i * order + i]
+                    .re
+                    .plus_product(element.size, element.size),
+            );
         }
         let share = zero.constant(1.0 / (EASING * EASING * limit * limit));
         let rejected = self.is_indefinite(line, diagonal * share, zero.exceeds(zero));

@@ -41,7 +41,15 @@ impl<S: Simd> Inverse<S> {
         let given = vec![Element::zero(simd); size * size];
         let scaled = vec![Element::zero(simd); size * size];
         let augmented = vec![zero; 2 * size * size];
-        Self { size, inner, given, scaled, augmented, determinant: zero, norm_squared: zero.re }
+        Self {
+            size,
+            inner,
+            given,
+            scaled,
+            augmented,
+            determinant: zero,
+            norm_squared: zero.re,
+        }
     }
 
     pub fn seconds(size: usize) -> f64 {
@@ -50,7 +58,11 @@ impl<S: Simd> Inverse<S> {
 
     #[inline(always)]
     pub fn set_line(&mut self, depth: usize, line: &[Element<S>]) {
-        let (start, step) = if self.inner == Side::Inputs { (depth * self.size, 1) } else { (depth, self.size) };
+        let (start, step) = if self.inner == Side::Inputs {
+            (depth * self.size, 1)
+        } else {
+            (depth, self.size)
+        };
         for (place, element) in line.iter().enumerate() {
             self.given[start + place * step] = *element;
         }
@@ -60,7 +72,11 @@ impl<S: Simd> Inverse<S> {
     pub fn invert(&mut self, last_line: &[Element<S>]) {
         let (size, zero) = (self.size, self.norm_squared.constant(0.0));
         self.set_line(size - 1, last_line);
-        for (given, scaled) in self.given.chunks_exact(size).zip(self.scaled.chunks_exact_mut(size)) {
+        for (given, scaled) in self
+            .given
+            .chunks_exact(size)
+            .zip(self.scaled.chunks_exact_mut(size))
+        {
             let mut squares = zero;
             for entry in given {
                 squares = squares + entry.value.norm_sqr();
@@ -103,7 +119,9 @@ impl<S: Simd> Inverse<S> {
     pub fn steady_error(&self) -> Reals<S> {
         /// An elimination may take the slack of several elements for that of one difference.
         const MARGIN: f64 = 4.0;
-        let mut slack = self.norm_squared.constant(self.size as f64 * SERIES_PRECISION);
+        let mut slack = self
+            .norm_squared
+            .constant(self.size as f64 * SERIES_PRECISION);
         for element in &self.scaled {
             slack = slack.plus_product(element.size, slack.constant(MARGIN));
         }
@@ -118,7 +136,10 @@ impl<S: Simd> Inverse<S> {
     /// Where the accurate method finds no inverse, if [`can_tell_singular`].
     #[inline(always)]
     pub fn is_singular(&self) -> Mask<S> {
-        !self.norm_squared.constant((SINGULAR_MARGIN * SINGULAR).powi(2)).exceeds(self.norm_squared)
+        !self
+            .norm_squared
+            .constant((SINGULAR_MARGIN * SINGULAR).powi(2))
+            .exceeds(self.norm_squared)
     }
 }
 
@@ -140,9 +161,16 @@ impl FullRank {
         const UNRESOLVED: f64 = 1e-7;
         let gain = scorer.gain().ok()?;
         let lines = Lines::new(&gain.value, Lines::inner_side(scorer, size));
-        let sizes = gain.value_of(&scorer.candidates).map(|entry| if entry.is_finite() { entry.norm() } else { 0.0 });
-        let sieve = Self { size: size.outputs, inner: lines.inner, largest_limit: UNRESOLVED * sizes.amax() };
-        (size.outputs == size.inputs && can_tell_singular(&lines, size.outputs)).then(|| Walk::new(sieve, lines, size))
+        let sizes = gain
+            .value_of(&scorer.candidates)
+            .map(|entry| if entry.is_finite() { entry.norm() } else { 0.0 });
+        let sieve = Self {
+            size: size.outputs,
+            inner: lines.inner,
+            largest_limit: UNRESOLVED * sizes.amax(),
+        };
+        (size.outputs == size.inputs && can_tell_singular(&lines, size.outputs))
+            .then(|| Walk::new(sieve, lines, size))
     }
 }
 

@@ -48,11 +48,25 @@ impl<S: Simd> Minors<S> {
     pub(super) fn new(simd: S, size: usize) -> Self {
         let zero = Element::zero(simd);
         let mut minors = vec![zero; 1 << size];
-        minors[0] = Element { value: zero.value.constant(1.0), size: zero.size.constant(1.0) };
+        minors[0] = Element {
+            value: zero.value.constant(1.0),
+            size: zero.size.constant(1.0),
+        };
         let mut sets = vec![Vec::new(); size + 1];
         (0..1usize << size).for_each(|set| sets[set.count_ones() as usize].push(set));
-        let cofactors = vec![Cofactor { least: zero, error: zero.size }; size];
-        Self { minors, sets, previous: vec![zero; size], cofactors: [cofactors.clone(), cofactors] }
+        let cofactors = vec![
+            Cofactor {
+                least: zero,
+                error: zero.size
+            };
+            size
+        ];
+        Self {
+            minors,
+            sets,
+            previous: vec![zero; size],
+            cofactors: [cofactors.clone(), cofactors],
+        }
     }
 
     #[inline(always)]
@@ -82,7 +96,10 @@ impl<S: Simd> Minors<S> {
 /// The minor on a set, with `line` after the earlier lines. All minors of one size may have the opposite sign.
 #[inline(always)]
 fn expand<S: Simd>(minors: &[Element<S>], set: usize, line: &[Element<S>]) -> Element<S> {
-    let mut sum = Element { value: line[0].value.constant(0.0), size: line[0].size.constant(0.0) };
+    let mut sum = Element {
+        value: line[0].value.constant(0.0),
+        size: line[0].size.constant(0.0),
+    };
     let mut members = set;
     while members != 0 {
         let member = members.trailing_zeros() as usize;
@@ -95,24 +112,43 @@ fn expand<S: Simd>(minors: &[Element<S>], set: usize, line: &[Element<S>]) -> El
 }
 
 #[inline(always)]
-fn find_cofactors<S: Simd>(minors: &[Element<S>], line: &[Element<S>], cofactors: &mut [Cofactor<S>]) {
+fn find_cofactors<S: Simd>(
+    minors: &[Element<S>],
+    line: &[Element<S>],
+    cofactors: &mut [Cofactor<S>],
+) {
     for (member, cofactor) in cofactors.iter_mut().enumerate() {
-        let Element { value, size: permanent } = expand(minors, (minors.len() - 1) ^ (1 << member), line);
+        let Element {
+            value,
+            size: permanent,
+        } = expand(minors, (minors.len() - 1) ^ (1 << member), line);
         let error = permanent * permanent.constant(ROUNDING);
         let size = (value.norm_sqr().sqrt() - error).max(error.constant(0.0));
-        *cofactor = Cofactor { least: Element { value: if member % 2 == 0 { value } else { -value }, size }, error };
+        *cofactor = Cofactor {
+            least: Element {
+                value: if member % 2 == 0 { value } else { -value },
+                size,
+            },
+            error,
+        };
     }
 }
 
 #[inline(always)]
 fn terms<S: Simd>(line: &[Element<S>], cofactors: &[Cofactor<S>]) -> Terms<S> {
     let zero = line[0].size.constant(0.0);
-    let (mut determinant, mut sum, mut largest, mut error) = (line[0].value.constant(0.0), zero, zero, zero);
+    let (mut determinant, mut sum, mut largest, mut error) =
+        (line[0].value.constant(0.0), zero, zero, zero);
     for (element, cofactor) in line.iter().zip(cofactors) {
         determinant = determinant.plus_product(element.value, cofactor.least.value);
         error = error.plus_product(element.size, cofactor.error);
         let term = element.size * cofactor.least.size;
         (sum, largest) = (sum + term, largest.max(term));
     }
-    Terms { sum, largest, determinant_squared: determinant.norm_sqr(), determinant_error: error }
+    Terms {
+        sum,
+        largest,
+        determinant_squared: determinant.norm_sqr(),
+        determinant_error: error,
+    }
 }

@@ -32,12 +32,18 @@ pub(super) struct Element<S: Simd> {
 impl<S: Simd> Element<S> {
     #[inline(always)]
     fn zero(simd: S) -> Self {
-        Self { value: Complexes::splat(simd, Complex::ZERO), size: Reals::splat(simd, 0.0) }
+        Self {
+            value: Complexes::splat(simd, Complex::ZERO),
+            size: Reals::splat(simd, 0.0),
+        }
     }
 
     #[inline(always)]
     fn scaled(self, factor: Reals<S>) -> Self {
-        Self { value: self.value.scaled(factor), size: self.size * factor }
+        Self {
+            value: self.value.scaled(factor),
+            size: self.size * factor,
+        }
     }
 }
 
@@ -87,24 +93,49 @@ impl Lines {
     }
 
     fn with_sizes(gain: &ComplexMatrix, sizes: &Matrix, inner: Side) -> Self {
-        let largest = gain.iter().filter(|entry| entry.is_finite()).map(|entry| entry.norm()).fold(0.0, f64::max);
+        let largest = gain
+            .iter()
+            .filter(|entry| entry.is_finite())
+            .map(|entry| entry.norm())
+            .fold(0.0, f64::max);
         // A power of two changes no digit.
-        let unit = if largest.is_normal() { largest.log2().ceil().exp2() } else { 1.0 };
+        let unit = if largest.is_normal() {
+            largest.log2().ceil().exp2()
+        } else {
+            1.0
+        };
         let elements = gain.zip_map(sizes, |entry, size| (entry / unit, size / unit));
-        let elements = if inner == Side::Inputs { elements } else { elements.transpose() };
-        Self { inner, elements: elements.row_iter().map(|line| line.iter().copied().collect()).collect() }
+        let elements = if inner == Side::Inputs {
+            elements
+        } else {
+            elements.transpose()
+        };
+        Self {
+            inner,
+            elements: elements
+                .row_iter()
+                .map(|line| line.iter().copied().collect())
+                .collect(),
+        }
     }
 
     /// The side whose subsets are shorter, or else fewer. That leaves the most to share.
     pub fn inner_side(scorer: &Scorer, size: Size) -> Side {
         let extent = |side: Side| (size[side], scorer.candidates[side].len());
-        if extent(Side::Outputs) < extent(Side::Inputs) { Side::Outputs } else { Side::Inputs }
+        if extent(Side::Outputs) < extent(Side::Inputs) {
+            Side::Outputs
+        } else {
+            Side::Inputs
+        }
     }
 
     /// Whether sums of squares of any elements, and of their ratios, stay in range.
     fn are_in_range(&self) -> bool {
         const SMALLEST: f64 = 1e-70;
-        self.elements.iter().flatten().all(|&(_, size)| size == 0.0 || size >= SMALLEST || size.is_nan())
+        self.elements
+            .iter()
+            .flatten()
+            .all(|&(_, size)| size == 0.0 || size >= SMALLEST || size.is_nan())
     }
 
     #[inline(always)]

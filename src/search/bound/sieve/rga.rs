@@ -46,12 +46,26 @@ impl Rga {
     /// For a square size. One loop has no interaction to test.
     pub fn new(scorer: &Scorer, size: Size, score: RgaScore) -> Option<Walk<Self>> {
         // The norm is a row sum, so the last line must be a row.
-        let inner = if score == RgaScore::Norm { Side::Inputs } else { Lines::inner_side(scorer, size) };
+        let inner = if score == RgaScore::Norm {
+            Side::Inputs
+        } else {
+            Lines::inner_side(scorer, size)
+        };
         let gain = scorer.gain().ok()?;
         let is_limit = scorer.bandwidth == 0.0 && !gain.is_finite_for(&scorer.candidates);
-        let lines = if is_limit { Lines::steady(scorer, inner)? } else { Lines::new(&gain.value, inner) };
+        let lines = if is_limit {
+            Lines::steady(scorer, inner)?
+        } else {
+            Lines::new(&gain.value, inner)
+        };
         let rejects_singular = !is_limit && can_tell_singular(&lines, size.outputs);
-        let sieve = Self { score, size: size.outputs, inner, is_limit, rejects_singular };
+        let sieve = Self {
+            score,
+            size: size.outputs,
+            inner,
+            is_limit,
+            rejects_singular,
+        };
         (size.outputs > 1).then(|| Walk::new(sieve, lines, size))
     }
 }
@@ -67,7 +81,14 @@ impl Sieve for Rga {
     #[inline(always)]
     fn rough_state<S: Simd>(&self, simd: S, is_shared: bool) -> Option<RgaState<S>> {
         // Where a leading gain is singular, later terms decide the limit. Only the inverse can tell that.
-        if self.is_limit || self.size > if is_shared { minors::MAX_SIZE } else { MINORS_ALONE } {
+        if self.is_limit
+            || self.size
+                > if is_shared {
+                    minors::MAX_SIZE
+                } else {
+                    MINORS_ALONE
+                }
+        {
             return None;
         }
         Some(RgaState::ByLines(self.score, Minors::new(simd, self.size)))
@@ -114,7 +135,12 @@ impl<S: Simd> SieveState<S> for RgaState<S> {
 /// Compares the bound times the determinant with the limit times it, first without a square root.
 #[inline(always)]
 fn rejects_by_line<S: Simd>(score: RgaScore, terms: Terms<S>, limit: f64) -> Mask<S> {
-    let Terms { sum, largest, determinant_squared, determinant_error } = terms;
+    let Terms {
+        sum,
+        largest,
+        determinant_squared,
+        determinant_error,
+    } = terms;
     let eased = limit + EASING * (1.0 + limit.abs());
     let squared = determinant_squared + sum.constant(UNDERFLOW);
     let (least, share) = match score {
@@ -128,7 +154,9 @@ fn rejects_by_line<S: Simd>(score: RgaScore, terms: Terms<S>, limit: f64) -> Mas
     }
     // The largest relative gain is at least as far from one as its magnitude is. Both sides of that have an error.
     let determinant = squared.sqrt();
-    let from_one = (determinant - largest).abs().minus_product(determinant_error, sum.constant(3.0));
+    let from_one = (determinant - largest)
+        .abs()
+        .minus_product(determinant_error, sum.constant(3.0));
     let is_in_range = determinant_squared.exceeds(sum.constant(UNDERFLOW / EASING));
     rejected | is_in_range & (excess + from_one).exceeds(share * determinant)
 }
@@ -150,14 +178,25 @@ impl Rga {
                     cheapest = cheapest.min(gain.norm_sqr().sqrt() - size);
                 }
             }
-            least = if self.score == RgaScore::Number { least + sum + cheapest } else { least.max(sum) };
+            least = if self.score == RgaScore::Number {
+                least + sum + cheapest
+            } else {
+                least.max(sum)
+            };
         }
         if self.is_limit {
             let error = inverse.steady_error();
-            return (least - error).exceeds(zero.constant(limit)) & zero.constant(SMALL_ERROR).exceeds(error);
+            return (least - error).exceeds(zero.constant(limit))
+                & zero.constant(SMALL_ERROR).exceeds(error);
         }
         let precision = zero.constant(self.size as f64 * ELIMINATION_PRECISION);
-        let rejected = least.minus_product(inverse.norm_squared, precision).exceeds(zero.constant(limit));
-        if self.rejects_singular { rejected | inverse.is_singular() } else { rejected }
+        let rejected = least
+            .minus_product(inverse.norm_squared, precision)
+            .exceeds(zero.constant(limit));
+        if self.rejects_singular {
+            rejected | inverse.is_singular()
+        } else {
+            rejected
+        }
     }
 }

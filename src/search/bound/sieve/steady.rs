@@ -43,14 +43,27 @@ struct Step {
 
 fn list_steps(output: usize, free: &[usize], steps: &mut Vec<Step>) {
     for (place, &input) in free.iter().enumerate() {
-        steps.push(Step { output, input, is_odd: place % 2 == 1 });
-        list_steps(output + 1, &[&free[..place], &free[place + 1..]].concat(), steps);
+        steps.push(Step {
+            output,
+            input,
+            is_odd: place % 2 == 1,
+        });
+        list_steps(
+            output + 1,
+            &[&free[..place], &free[place + 1..]].concat(),
+            steps,
+        );
     }
 }
 
 impl Steady {
     /// For a square size. One loop always scores 1.
-    pub fn new(scorer: &Scorer, size: Size, score: SteadyScore, sense: Sense) -> Option<Walk<Self>> {
+    pub fn new(
+        scorer: &Scorer,
+        size: Size,
+        score: SteadyScore,
+        sense: Sense,
+    ) -> Option<Walk<Self>> {
         let (loops, mut steps) = (size.outputs, Vec::new());
         if loops == 1 || score == SteadyScore::Niederlinski && loops > MAX_INDEX_SIZE {
             return None;
@@ -58,7 +71,17 @@ impl Steady {
             list_steps(0, &Vec::from_iter(0..loops), &mut steps);
         }
         let lines = Lines::steady(scorer, Lines::inner_side(scorer, size))?;
-        Some(Walk::new(Self { score, sense, size: loops, inner: lines.inner, pairings: Arc::new(steps) }, lines, size))
+        Some(Walk::new(
+            Self {
+                score,
+                sense,
+                size: loops,
+                inner: lines.inner,
+                pairings: Arc::new(steps),
+            },
+            lines,
+            size,
+        ))
     }
 }
 
@@ -102,7 +125,8 @@ impl<S: Simd> SteadyState<S> {
             for other in 0..size {
                 let gain = self.inverse.relative_gain(k, other).re;
                 is_row_low = is_row_low & low.exceeds(gain);
-                is_column_low = is_column_low & low.exceeds(self.inverse.relative_gain(other, k).re);
+                is_column_low =
+                    is_column_low & low.exceeds(self.inverse.relative_gain(other, k).re);
                 are_all_outside = are_all_outside & (low.exceeds(gain) | gain.exceeds(high));
             }
             has_low_line = has_low_line | is_row_low | is_column_low;
@@ -114,7 +138,11 @@ impl<S: Simd> SteadyState<S> {
     fn lacks_index(&mut self, low: Reals<S>, high: Reals<S>) -> Mask<S> {
         let (size, zero) = (self.steady.size, low.constant(0.0));
         // An element with no leading term makes an infinite index of unknown sign, which only an open range can want.
-        let unknown = zero.constant(if self.steady.sense == Sense::NearOne { f64::INFINITY } else { f64::NAN });
+        let unknown = zero.constant(if self.steady.sense == Sense::NearOne {
+            f64::INFINITY
+        } else {
+            f64::NAN
+        });
         for (place, reciprocals) in self.reciprocals.iter_mut().enumerate() {
             let element = self.inverse.element(place / size, place % size).re;
             let reciprocal = element.abs().exceeds(zero).select(element.recip(), unknown);
@@ -122,8 +150,14 @@ impl<S: Simd> SteadyState<S> {
         }
         self.partial[0] = self.inverse.determinant.re;
         let mut are_all_outside = !zero.exceeds(zero);
-        for &Step { output, input, is_odd } in self.steady.pairings.iter() {
-            let index = self.partial[output] * self.reciprocals[output * size + input][usize::from(is_odd)];
+        for &Step {
+            output,
+            input,
+            is_odd,
+        } in self.steady.pairings.iter()
+        {
+            let index =
+                self.partial[output] * self.reciprocals[output * size + input][usize::from(is_odd)];
             self.partial[output + 1] = index;
             if output + 1 == size {
                 are_all_outside = are_all_outside & (low.exceeds(index) | index.exceeds(high));
@@ -150,8 +184,12 @@ impl<S: Simd> SieveState<S> for SteadyState<S> {
             Sense::AtMost => (f64::NEG_INFINITY, limit),
         };
         // The error is absolute for a relative gain, and relative for the index.
-        let low = one.constant(low).minus_product(error, one.constant(1.0 + 2.0 * low.abs()));
-        let high = one.constant(high).plus_product(error, one.constant(1.0 + 2.0 * high.abs()));
+        let low = one
+            .constant(low)
+            .minus_product(error, one.constant(1.0 + 2.0 * low.abs()));
+        let high = one
+            .constant(high)
+            .plus_product(error, one.constant(1.0 + 2.0 * high.abs()));
         let lacks = match self.steady.score {
             SteadyScore::SmallestPaired => self.lacks_smallest_paired(low, high),
             SteadyScore::Niederlinski => self.lacks_index(low, high),

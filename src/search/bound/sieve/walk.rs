@@ -22,8 +22,17 @@ pub(in crate::search::bound) struct Walk<T: Sieve> {
 
 impl<T: Sieve> Walk<T> {
     pub(super) fn new(sieve: T, lines: Lines, size: Size) -> Self {
-        let single = sieve.rough_state(Scalar, false).into_iter().chain([sieve.state(Scalar)]).collect();
-        Self { line: vec![Element::zero(Scalar); size[lines.inner]], sieve, lines: Arc::new(lines), single }
+        let single = sieve
+            .rough_state(Scalar, false)
+            .into_iter()
+            .chain([sieve.state(Scalar)])
+            .collect();
+        Self {
+            line: vec![Element::zero(Scalar); size[lines.inner]],
+            sieve,
+            lines: Arc::new(lines),
+            single,
+        }
     }
 }
 
@@ -67,7 +76,11 @@ impl<S: Simd, State: SieveState<S>> Survivors<S, State> {
         if let Some(state) = self.next_test.as_mut().filter(|_| !waiting.is_empty()) {
             rejected = rejects_each(state, lines, &mut self.line, waiting, *limit).count();
         }
-        for (structure, _) in waiting.iter().zip(rejected.lanes()).filter(|&(_, &rejected)| rejected == 0.0) {
+        for (structure, _) in waiting
+            .iter()
+            .zip(rejected.lanes())
+            .filter(|&(_, &rejected)| rejected == 0.0)
+        {
             *limit = pass(structure)?;
         }
         ControlFlow::Continue(())
@@ -76,22 +89,36 @@ impl<S: Simd, State: SieveState<S>> Survivors<S, State> {
 
 impl<T: Sieve> Kernel for Walk<T> {
     #[inline(always)]
-    fn scan<S: Simd>(&mut self, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
+    fn scan<S: Simd>(
+        &mut self,
+        simd: S,
+        node: &Node,
+        mut limit: f64,
+        pass: Pass,
+    ) -> ControlFlow<()> {
         let (inner, outer) = (self.lines.inner, self.lines.inner.other());
         let variables: Vec<usize> = node[outer].available().collect();
         let width = self.line.len();
         let count = node[outer].fixed.len() + node[outer].room;
         // Lines are named by their places in `variables`. With no choice left, the last fixed one is the last line.
         let fixed = node[outer].fixed.len().min(count - 1);
-        let leading =
-            Choice { fixed: Vec::new(), open: (fixed..variables.len() - 1).collect(), room: count - 1 - fixed };
+        let leading = Choice {
+            fixed: Vec::new(),
+            open: (fixed..variables.len() - 1).collect(),
+            room: count - 1 - fixed,
+        };
         let (mut state, next_test) = match self.sieve.rough_state(simd, node[outer].room > 0) {
             Some(rough) => (rough, Some(self.sieve.state(simd))),
             None => (self.sieve.state(simd), None),
         };
         let waiting = vec![Structure::default(); S::F64_LANES];
         let line = vec![Element::zero(simd); width];
-        let mut survivors = Survivors { next_test, waiting, count: 0, line };
+        let mut survivors = Survivors {
+            next_test,
+            waiting,
+            count: 0,
+            line,
+        };
         let mut table = vec![Element::zero(simd); variables.len() * width];
         let mut subsets = node[inner].subsets();
         let mut across = vec![Vec::new(); S::F64_LANES];
@@ -107,17 +134,24 @@ impl<T: Sieve> Kernel for Walk<T> {
             for (line, &variable) in table.chunks_exact_mut(width).zip(&variables) {
                 // Spare lanes repeat the last subset, so that they raise no alarm of their own.
                 for lane in 0..S::F64_LANES {
-                    self.lines.write(variable, &across[lane.min(filled - 1)], lane, line);
+                    self.lines
+                        .write(variable, &across[lane.min(filled - 1)], lane, line);
                 }
             }
             let (mut chosen, mut known) = (leading.subsets(), 0);
             while let Some(changed) = chosen.advance() {
                 for depth in known.min(fixed + changed)..count - 1 {
-                    let place = if depth < fixed { depth } else { fixed + chosen.places[depth - fixed] };
+                    let place = if depth < fixed {
+                        depth
+                    } else {
+                        fixed + chosen.places[depth - fixed]
+                    };
                     state.extend(depth, &table[place * width..][..width]);
                 }
                 known = count;
-                for last in fixed + chosen.places.last().map_or(0, |place| place + 1)..variables.len() {
+                for last in
+                    fixed + chosen.places.last().map_or(0, |place| place + 1)..variables.len()
+                {
                     let rejected = state.rejects(&table[last * width..][..width], limit);
                     if rejected.is_all() {
                         continue;
@@ -125,7 +159,9 @@ impl<T: Sieve> Kernel for Walk<T> {
                     let rejected = rejected.count();
                     for lane in (0..filled).filter(|&lane| rejected.lanes()[lane] == 0.0) {
                         let structure = &mut survivors.waiting[survivors.count];
-                        let places = (0..fixed).chain(chosen.places.iter().map(|place| fixed + place)).chain([last]);
+                        let places = (0..fixed)
+                            .chain(chosen.places.iter().map(|place| fixed + place))
+                            .chain([last]);
                         structure[outer].clear();
                         structure[outer].extend(places.map(|place| variables[place]));
                         structure[outer].sort_unstable();
@@ -144,7 +180,10 @@ impl<T: Sieve> Kernel for Walk<T> {
         let lines = &self.lines;
         let line = &mut self.line;
         let structures = std::slice::from_ref(structure);
-        !self.single.iter_mut().any(|state| rejects_each(state, lines, line, structures, limit).is_all())
+        !self
+            .single
+            .iter_mut()
+            .any(|state| rejects_each(state, lines, line, structures, limit).is_all())
     }
 
     fn applies(&self, limit: f64) -> bool {
@@ -156,6 +195,11 @@ impl<T: Sieve> Kernel for Walk<T> {
         const SPEED_UP: f64 = 30.0;
         let inner = Some(self.lines.inner);
         let seconds_alone = self.sieve.seconds_alone();
-        Pace { inner, seconds_per_structure: seconds_alone / SPEED_UP, seconds_alone, prunes: false }
+        Pace {
+            inner,
+            seconds_per_structure: seconds_alone / SPEED_UP,
+            seconds_alone,
+            prunes: false,
+        }
     }
 }

@@ -69,15 +69,40 @@ impl Zeros {
 
     #[inline(always)]
     fn is_ruled_out<S: Simd>(&mut self, simd: S, structure: &Structure, limit: f64) -> bool {
-        let Self { goal, score, shared, newton, peak, guesses, found, .. } = self;
+        let Self {
+            goal,
+            score,
+            shared,
+            newton,
+            peak,
+            guesses,
+            found,
+            ..
+        } = self;
         let prepare = || {
             let response = Response::new(&goal.scorer)?;
             let starts = Starts::new(&response, &goal.scorer.candidates);
-            Some(Shared { starts, poles: PoleDirections::new(&goal.scorer), response })
+            Some(Shared {
+                starts,
+                poles: PoleDirections::new(&goal.scorer),
+                response,
+            })
         };
-        let Some(Shared { response, starts, poles }) = shared.get_or_init(prepare) else { return false };
+        let Some(Shared {
+            response,
+            starts,
+            poles,
+        }) = shared.get_or_init(prepare)
+        else {
+            return false;
+        };
         // The accurate method deflates a pole that is missed, and with it the zero beside it.
-        if !goal.scorer.poles.of_class(Class::Unstable).all(|pole| pole.coupling.is_covered_by(structure)) {
+        if !goal
+            .scorer
+            .poles
+            .of_class(Class::Unstable)
+            .all(|pole| pole.coupling.is_covered_by(structure))
+        {
             return false;
         }
         found.clear();
@@ -90,7 +115,9 @@ impl Zeros {
                 starts.on_grid(simd, response, structure, guesses)
             }
             for &guess in guesses.iter() {
-                let Some(zero) = newton.polish(simd, response, structure, guess, found) else { continue };
+                let Some(zero) = newton.polish(simd, response, structure, guess, found) else {
+                    continue;
+                };
                 if zero.largest_rate(response) > goal.scorer.plant.range() {
                     continue;
                 }
@@ -122,7 +149,13 @@ impl Kernel for Zeros {
     }
 
     fn pace(&self) -> Pace {
-        let seconds = 2e-6 + 1e-8 * (self.goal.scorer.plant.system().order() * self.size * self.size) as f64;
-        Pace { inner: None, seconds_per_structure: seconds, seconds_alone: seconds, prunes: false }
+        let seconds =
+            2e-6 + 1e-8 * (self.goal.scorer.plant.system().order() * self.size * self.size) as f64;
+        Pace {
+            inner: None,
+            seconds_per_structure: seconds,
+            seconds_alone: seconds,
+            prunes: false,
+        }
     }
 }

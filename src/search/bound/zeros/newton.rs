@@ -46,7 +46,10 @@ impl Zero {
         /// The pencil can lose digits that the model's own sensitivity does not account for.
         const EASING: f64 = 1.0 + 1e-4;
         let size = |step: f64| (self.value.ln().norm() + self.error) / step;
-        EASING * response.sample_time.map_or(self.value.norm() + self.error, size)
+        EASING
+            * response
+                .sample_time
+                .map_or(self.value.norm() + self.error, size)
     }
 }
 
@@ -80,14 +83,27 @@ impl Newton {
         let mut converged: Option<(f64, (usize, usize))> = None;
         for _ in 0..=MAX_STEPS {
             response.evaluate(simd, structure, point, &mut self.at);
-            let nearest = self.at.reciprocals.iter().map(Complex::norm_sqr).fold(0.0, f64::max).sqrt().recip();
+            let nearest = self
+                .at
+                .reciprocals
+                .iter()
+                .map(Complex::norm_sqr)
+                .fold(0.0, f64::max)
+                .sqrt()
+                .recip();
             if let Some((step, pivot)) = converged {
                 let zero = self.verify(response, structure, point, step, pivot)?;
                 let gap = |other: &Zero| {
-                    let distance = (point - other.value).norm_sqr().min((point.conj() - other.value).norm_sqr()).sqrt();
+                    let distance = (point - other.value)
+                        .norm_sqr()
+                        .min((point.conj() - other.value).norm_sqr())
+                        .sqrt();
                     distance - other.clearance
                 };
-                let room = found.iter().map(gap).fold(response.depth(point).min(nearest), f64::min);
+                let room = found
+                    .iter()
+                    .map(gap)
+                    .fold(response.depth(point).min(nearest), f64::min);
                 return (zero.clearance < room).then_some(zero);
             }
             self.invert(size, None);
@@ -100,17 +116,28 @@ impl Newton {
                     (pivot, largest) = ((i, j), term.norm_sqr());
                 }
             }
-            let divided = |zero: Complex| (point - zero).inv() - (point - response.mirrored(zero)).inv();
-            growth += response.unstable.iter().map(|&pole| divided(pole)).sum::<Complex>();
+            let divided =
+                |zero: Complex| (point - zero).inv() - (point - response.mirrored(zero)).inv();
+            growth += response
+                .unstable
+                .iter()
+                .map(|&pole| divided(pole))
+                .sum::<Complex>();
             for zero in found {
-                growth -= divided(zero.value) + if zero.is_pair { divided(zero.value.conj()) } else { Complex::ZERO };
+                growth -= divided(zero.value)
+                    + if zero.is_pair {
+                        divided(zero.value.conj())
+                    } else {
+                        Complex::ZERO
+                    };
             }
             let step = growth.inv();
             point -= step;
             let (length, depth) = (step.norm_sqr().sqrt(), response.depth(point));
             if length <= CONVERGED * depth.min(nearest) {
                 converged = Some((length, pivot));
-            } else if !length.is_finite() || depth <= 0.0 && std::mem::replace(&mut has_left, true) {
+            } else if !length.is_finite() || depth <= 0.0 && std::mem::replace(&mut has_left, true)
+            {
                 return None;
             } else if depth <= 0.0 {
                 point = response.mirrored(point);
@@ -124,10 +151,13 @@ impl Newton {
     fn invert(&mut self, size: usize, pivot: Option<(usize, usize)>) {
         self.augmented.clear();
         for (i, row) in self.at.gain.chunks_exact(size).enumerate() {
-            self.augmented.extend(row.iter().map(|&entry| Complexes::splat(Scalar, entry)));
-            self.augmented.extend((0..size).map(|j| Complexes::splat(Scalar, f64::from(i == j).into())));
+            self.augmented
+                .extend(row.iter().map(|&entry| Complexes::splat(Scalar, entry)));
+            self.augmented
+                .extend((0..size).map(|j| Complexes::splat(Scalar, f64::from(i == j).into())));
             if let Some((row, column)) = pivot {
-                self.augmented[2 * i * size + column] = Complexes::splat(Scalar, f64::from(i == row).into());
+                self.augmented[2 * i * size + column] =
+                    Complexes::splat(Scalar, f64::from(i == row).into());
             }
         }
         solve(&mut self.augmented, 2 * size);
@@ -155,14 +185,20 @@ impl Newton {
         y.clear();
         y.extend((0..size).map(|i| self.inverse(size, column, i)));
         response.sensitivities(structure, &self.at, &y, &mut self.column_errors);
-        let along = |matrix: &[Complex], j: usize| (0..size).map(|i| y[i] * matrix[i * size + j]).sum::<Complex>();
+        let along = |matrix: &[Complex], j: usize| {
+            (0..size)
+                .map(|i| y[i] * matrix[i * size + j])
+                .sum::<Complex>()
+        };
 
         let (mut slope, mut rounding) = (Complex::ZERO, 0.0);
         for j in 0..size {
             let mut u = Complex::ONE;
             self.column_errors[j] *= MODEL_ERROR;
             if j != column {
-                u = -(0..size).map(|i| self.inverse(size, j, i) * self.at.gain[i * size + column]).sum::<Complex>();
+                u = -(0..size)
+                    .map(|i| self.inverse(size, j, i) * self.at.gain[i * size + column])
+                    .sum::<Complex>();
                 self.column_errors[j] += along(&self.at.gain, j).l1_norm();
             }
             slope += along(&self.at.slope, j) * u;
@@ -177,15 +213,27 @@ impl Newton {
         let mut moved = 0.0;
         for j in (0..size).filter(|&j| j != column) {
             let change = self.column_errors[j] + error * along(&self.at.slope, j).l1_norm();
-            moved += change * (0..size).map(|i| self.inverse(size, j, i).l1_norm() / unit(i)).sum::<f64>();
+            moved += change
+                * (0..size)
+                    .map(|i| self.inverse(size, j, i).l1_norm() / unit(i))
+                    .sum::<f64>();
         }
-        y.iter_mut().enumerate().for_each(|(i, entry)| *entry /= unit(i));
+        y.iter_mut()
+            .enumerate()
+            .for_each(|(i, entry)| *entry /= unit(i));
         let length = y.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
         y.iter_mut().for_each(|entry| *entry /= length);
         self.direction = y;
         let clearance = CLEARANCE * error + rounding * (ROBUSTNESS / MODEL_ERROR);
         let is_pair = point.im.abs() > clearance;
-        let zero = Zero { value: point, is_pair, error, direction_error: 2.0 * moved / length, clearance };
-        (step <= QUADRATIC * last_step + rounding && zero.direction_error < DIRECTION_ERROR).then_some(zero)
+        let zero = Zero {
+            value: point,
+            is_pair,
+            error,
+            direction_error: 2.0 * moved / length,
+            clearance,
+        };
+        (step <= QUADRATIC * last_step + rounding && zero.direction_error < DIRECTION_ERROR)
+            .then_some(zero)
     }
 }

@@ -39,8 +39,17 @@ pub(super) struct PoleDirections {
 impl PoleDirections {
     pub fn new(scorer: &Scorer) -> Self {
         let (system, mut values, mut columns) = (scorer.plant.system(), Vec::new(), Vec::new());
-        for mode in scorer.poles.of_class(Class::Unstable).map(|pole| &pole.coupling.mode) {
-            for direction in product(&to_complex(&system.c), &(&mode.right * &mode.right_eigenvectors)).column_iter() {
+        for mode in scorer
+            .poles
+            .of_class(Class::Unstable)
+            .map(|pole| &pole.coupling.mode)
+        {
+            for direction in product(
+                &to_complex(&system.c),
+                &(&mode.right * &mode.right_eigenvectors),
+            )
+            .column_iter()
+            {
                 values.push(mode.value);
                 columns.push(direction.into_owned());
                 if mode.is_pair() {
@@ -50,13 +59,22 @@ impl PoleDirections {
             }
         }
         values.truncate(MAX_POLES);
-        let directions = ComplexMatrix::from_fn(system.c.nrows(), values.len(), |i, k| columns[k][i]);
-        Self { values, directions, is_sampled: system.sample_time.is_some() }
+        let directions =
+            ComplexMatrix::from_fn(system.c.nrows(), values.len(), |i, k| columns[k][i]);
+        Self {
+            values,
+            directions,
+            is_sampled: system.sample_time.is_some(),
+        }
     }
 
     /// What divides the product of two directions in a Gramian.
     fn gap(&self, a: Complex, b: Complex) -> Complex {
-        if self.is_sampled { a * b.conj() - 1.0 } else { a + b.conj() }
+        if self.is_sampled {
+            a * b.conj() - 1.0
+        } else {
+            a + b.conj()
+        }
     }
 }
 
@@ -75,7 +93,11 @@ pub(super) struct PeakBound {
 
 impl PeakBound {
     pub fn begin(&mut self, poles: &PoleDirections, outputs: &[usize], limit: f64) {
-        let count = if self.outputs == outputs { poles.values.len() } else { 0 };
+        let count = if self.outputs == outputs {
+            poles.values.len()
+        } else {
+            0
+        };
         self.points.truncate(count);
         self.directions.truncate(count * outputs.len());
         self.factor.truncate(count * (count + 1) / 2);
@@ -85,26 +107,49 @@ impl PeakBound {
         }
         self.outputs = outputs.to_vec();
         for (pole, direction) in poles.values.iter().zip(poles.directions.column_iter()) {
-            let length = outputs.iter().map(|&i| direction[i].norm_sqr()).sum::<f64>().sqrt();
-            self.push(poles, pole.conj(), outputs.iter().map(|&i| direction[i].conj() / length));
+            let length = outputs
+                .iter()
+                .map(|&i| direction[i].norm_sqr())
+                .sum::<f64>()
+                .sqrt();
+            self.push(
+                poles,
+                pole.conj(),
+                outputs.iter().map(|&i| direction[i].conj() / length),
+            );
             self.factor_last(poles, 0, POLE_INFLATION);
         }
     }
 
     /// Adds a zero, and its conjugate if that is another.
-    pub fn is_exceeded_with(&mut self, poles: &PoleDirections, zero: &Zero, direction: &[Complex]) -> bool {
+    pub fn is_exceeded_with(
+        &mut self,
+        poles: &PoleDirections,
+        zero: &Zero,
+        direction: &[Complex],
+    ) -> bool {
         let own_gap = poles.gap(zero.value, zero.value).re;
         // Twice the distance to the boundary, or less.
-        let width = own_gap / if poles.is_sampled { zero.value.norm() } else { 1.0 };
+        let width = own_gap
+            / if poles.is_sampled {
+                zero.value.norm()
+            } else {
+                1.0
+            };
         let own_error = zero.direction_error + 4.0 * zero.error / width;
         let cross_errors = poles.values.iter().map(|&pole| {
             let distance_squared = (zero.value - pole).norm_sqr();
-            let relative = own_error + POLE_DIRECTION_ERROR + 2.0 * zero.error / distance_squared.sqrt();
+            let relative =
+                own_error + POLE_DIRECTION_ERROR + 2.0 * zero.error / distance_squared.sqrt();
             relative * relative * own_gap * poles.gap(pole, pole).re / distance_squared
         });
-        let of_cross_terms = cross_errors.sum::<f64>() / (self.excess * self.excess * POLE_INFLATION);
+        let of_cross_terms =
+            cross_errors.sum::<f64>() / (self.excess * self.excess * POLE_INFLATION);
         let errors = own_error * own_error / EASING + of_cross_terms;
-        for is_conjugate in [false, true].into_iter().take(1 + usize::from(zero.is_pair)) {
+        for is_conjugate in [false, true]
+            .into_iter()
+            .take(1 + usize::from(zero.is_pair))
+        {
             let number = self.points.len() + 1 - poles.values.len();
             if number > MAX_ZEROS {
                 break;
@@ -112,7 +157,11 @@ impl PeakBound {
             // The rows' errors may add up. The inverses of these weights sum to less than one, which allows for that.
             let inflation = POLE_INFLATION + 3.0 * number as f64 * (number as f64).sqrt() * errors;
             let turned = |value: Complex| if is_conjugate { value.conj() } else { value };
-            self.push(poles, turned(zero.value), direction.iter().copied().map(turned));
+            self.push(
+                poles,
+                turned(zero.value),
+                direction.iter().copied().map(turned),
+            );
             if self.factor_last(poles, poles.values.len(), inflation) < 0.0 {
                 return true;
             }
@@ -120,10 +169,16 @@ impl PeakBound {
         false
     }
 
-    fn push(&mut self, poles: &PoleDirections, point: Complex, unit_direction: impl Iterator<Item = Complex>) {
+    fn push(
+        &mut self,
+        poles: &PoleDirections,
+        point: Complex,
+        unit_direction: impl Iterator<Item = Complex>,
+    ) {
         let scale = poles.gap(point, point).re.sqrt();
         self.points.push(point);
-        self.directions.extend(unit_direction.map(|entry| entry * scale));
+        self.directions
+            .extend(unit_direction.map(|entry| entry * scale));
     }
 
     /// Extends the factor by the newest row, whose first `crossed` entries are cross terms. Returns its pivot.
@@ -133,11 +188,23 @@ impl PeakBound {
         let own = &self.directions[last * size..];
         let start = self.factor.len();
         let mut pivot = 1.0 + inflation;
-        for (k, (&other, direction)) in self.points[..last].iter().zip(self.directions.chunks_exact(size)).enumerate() {
+        for (k, (&other, direction)) in self.points[..last]
+            .iter()
+            .zip(self.directions.chunks_exact(size))
+            .enumerate()
+        {
             let overlap: Complex = own.iter().zip(direction).map(|(a, b)| a * b.conj()).sum();
-            let divisor = if k < crossed { (point - other.conj()) * self.excess } else { poles.gap(point, other) };
+            let divisor = if k < crossed {
+                (point - other.conj()) * self.excess
+            } else {
+                poles.gap(point, other)
+            };
             let row = &self.factor[k * (k + 1) / 2..][..=k];
-            let known: Complex = self.factor[start..].iter().zip(row).map(|(a, b)| a * b.conj()).sum();
+            let known: Complex = self.factor[start..]
+                .iter()
+                .zip(row)
+                .map(|(a, b)| a * b.conj())
+                .sum();
             let entry = (overlap * divisor.inv() - known) * row[k].re;
             pivot -= entry.norm_sqr();
             self.factor.push(entry);

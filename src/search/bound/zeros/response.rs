@@ -48,24 +48,37 @@ impl Response {
     pub fn new(scorer: &Scorer) -> Option<Self> {
         let form = scorer.modal_form()?.clone();
         let whole = &scorer.plant.whole;
-        let units: Sides<Vec<f64>> = whole
-            .lengths
-            .map(|lengths| lengths.iter().map(|&length| if length.is_normal() { length } else { 1.0 }).collect());
-        let rows = Sides::from_fn(|side| form.rows[side].map_with_location(|k, _, entry| entry / units[side][k]));
+        let units: Sides<Vec<f64>> = whole.lengths.map(|lengths| {
+            lengths
+                .iter()
+                .map(|&length| if length.is_normal() { length } else { 1.0 })
+                .collect()
+        });
+        let rows = Sides::from_fn(|side| {
+            form.rows[side].map_with_location(|k, _, entry| entry / units[side][k])
+        });
         let stride = padded(2 * form.poles.len()) / 2;
         let mut columns = Aligned::zeros(rows.inputs.nrows() * stride);
         let mut sights = Aligned::zeros(rows.outputs.nrows() * 4 * stride);
         for state in 0..form.poles.len() {
-            (0..rows.inputs.nrows()).for_each(|j| columns[j * stride + state] = rows.inputs[(j, state)]);
+            (0..rows.inputs.nrows())
+                .for_each(|j| columns[j * stride + state] = rows.inputs[(j, state)]);
             for (i, entry) in rows.outputs.column(state).iter().enumerate() {
                 sights[4 * i * stride + 2 * state..][..2].copy_from_slice(&[entry.re, -entry.im]);
-                sights[(4 * i + 2) * stride + 2 * state..][..2].copy_from_slice(&[entry.im, entry.re]);
+                sights[(4 * i + 2) * stride + 2 * state..][..2]
+                    .copy_from_slice(&[entry.im, entry.re]);
             }
         }
         let values = scorer.plant.spectrum.schur.eigenvalues();
-        let unstable = scorer.poles.of_class(Class::Unstable).flat_map(|pole| &pole.coupling.mode.positions);
+        let unstable = scorer
+            .poles
+            .of_class(Class::Unstable)
+            .flat_map(|pole| &pole.coupling.mode.positions);
         Some(Self {
-            feedthrough: whole.system.d.map_with_location(|i, j, entry| entry / units.outputs[i] / units.inputs[j]),
+            feedthrough: whole
+                .system
+                .d
+                .map_with_location(|i, j, entry| entry / units.outputs[i] / units.inputs[j]),
             norm: whole.resolution.norm,
             sample_time: whole.system.sample_time,
             marginal: scorer.poles.marginal,
@@ -91,20 +104,36 @@ impl Response {
     /// A point's mirror image in the boundary of stability.
     #[inline(always)]
     pub fn mirrored(&self, point: Complex) -> Complex {
-        if self.sample_time.is_some() { point.conj().inv() } else { -point.conj() }
+        if self.sample_time.is_some() {
+            point.conj().inv()
+        } else {
+            -point.conj()
+        }
     }
 
     /// The transfer matrix of these variables, given one over the distance from each pole. A zero there leaves a pole out.
     pub fn gain(&self, variables: &Structure, reciprocals: &[Complex]) -> ComplexMatrix {
         let rows = |side: Side| self.rows[side].select_rows(&variables[side]);
         let mut states = rows(Side::Inputs).transpose();
-        states.as_mut_slice().chunks_exact_mut(reciprocals.len()).for_each(|b| self.form.solve_right(reciprocals, b));
-        let direct = self.feedthrough.select_rows(&variables.outputs).select_columns(&variables.inputs);
+        states
+            .as_mut_slice()
+            .chunks_exact_mut(reciprocals.len())
+            .for_each(|b| self.form.solve_right(reciprocals, b));
+        let direct = self
+            .feedthrough
+            .select_rows(&variables.outputs)
+            .select_columns(&variables.inputs);
         product(&rows(Side::Outputs), &states) + to_complex(&direct)
     }
 
     #[inline(always)]
-    pub fn evaluate<S: Simd>(&self, simd: S, structure: &Structure, point: Complex, out: &mut Evaluated) {
+    pub fn evaluate<S: Simd>(
+        &self,
+        simd: S,
+        structure: &Structure,
+        point: Complex,
+        out: &mut Evaluated,
+    ) {
         let size = structure.inputs.len();
         let order = self.form.poles.len();
         let stride = self.stride;
@@ -112,7 +141,12 @@ impl Response {
             let square = vec![Complex::ZERO; size * size];
             let reciprocals = vec![Complex::ZERO; order];
             let states = Aligned::zeros(2 * size * stride);
-            *out = Evaluated { gain: square.clone(), slope: square, reciprocals, states };
+            *out = Evaluated {
+                gain: square.clone(),
+                slope: square,
+                reciprocals,
+                states,
+            };
         }
         for (reciprocal, pole) in out.reciprocals.iter_mut().zip(&self.form.poles) {
             let gap = point - pole;
@@ -128,9 +162,12 @@ impl Response {
             let twice = vectors::<S>(bytemuck::cast_slice(twice));
             for (i, &output) in structure.outputs.iter().enumerate() {
                 let (real, imaginary) =
-                    vectors::<S>(&self.sights[4 * output * stride..][..4 * stride]).split_at(once.len());
+                    vectors::<S>(&self.sights[4 * output * stride..][..4 * stride])
+                        .split_at(once.len());
                 let mut sums = [simd.splat_f64s(0.0); 4];
-                for ((&real, &imaginary), (&once, &twice)) in real.iter().zip(imaginary).zip(once.iter().zip(twice)) {
+                for ((&real, &imaginary), (&once, &twice)) in
+                    real.iter().zip(imaginary).zip(once.iter().zip(twice))
+                {
                     sums = [
                         simd.mul_add_e_f64s(real, once, sums[0]),
                         simd.mul_add_e_f64s(imaginary, once, sums[1]),
@@ -142,7 +179,8 @@ impl Response {
                 for (total, sum) in totals.iter_mut().zip(sums) {
                     *total = Reals::from_vector(simd, sum).sum();
                 }
-                out.gain[i * size + j] = Complex::new(totals[0] + self.feedthrough[(output, input)], totals[1]);
+                out.gain[i * size + j] =
+                    Complex::new(totals[0] + self.feedthrough[(output, input)], totals[1]);
                 out.slope[i * size + j] = -Complex::new(totals[2], totals[3]);
             }
         }
@@ -151,14 +189,27 @@ impl Response {
     /// After [`Self::evaluate`]: for each input, how far its entry of `y G` moves, to first order, for each unit of
     /// relative change in A, B, C and D.
     #[inline(always)]
-    pub fn sensitivities(&self, structure: &Structure, at: &Evaluated, y: &[Complex], out: &mut Vec<f64>) {
+    pub fn sensitivities(
+        &self,
+        structure: &Structure,
+        at: &Evaluated,
+        y: &[Complex],
+        out: &mut Vec<f64>,
+    ) {
         let length = |side: Side, states: &[Complex]| {
-            states.iter().zip(&self.form.lengths[side]).map(|(state, length)| state.l1_norm() * length).sum::<f64>()
+            states
+                .iter()
+                .zip(&self.form.lengths[side])
+                .map(|(state, length)| state.l1_norm() * length)
+                .sum::<f64>()
         };
         let mut left = vec![Complex::ZERO; at.reciprocals.len()];
         for (&output, weight) in structure.outputs.iter().zip(y) {
-            let row: &[Complex] = bytemuck::cast_slice(&self.sights[4 * output * self.stride..][..2 * self.stride]);
-            left.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry.conj());
+            let row: &[Complex] =
+                bytemuck::cast_slice(&self.sights[4 * output * self.stride..][..2 * self.stride]);
+            left.iter_mut()
+                .zip(row)
+                .for_each(|(sum, entry)| *sum += weight * entry.conj());
         }
         self.form.solve_left(&at.reciprocals, &mut left);
         let left = length(Side::Inputs, &left);
@@ -166,8 +217,11 @@ impl Response {
         out.clear();
         for (j, &input) in structure.inputs.iter().enumerate() {
             let right = length(Side::Outputs, &at.states[2 * j * self.stride..]);
-            let direct =
-                structure.outputs.iter().zip(y).map(|(&i, y)| y.l1_norm() * self.feedthrough[(i, input)].abs());
+            let direct = structure
+                .outputs
+                .iter()
+                .zip(y)
+                .map(|(&i, y)| y.l1_norm() * self.feedthrough[(i, input)].abs());
             out.push(seen * right + left * (1.0 + self.norm * right) + direct.sum::<f64>());
         }
     }

@@ -50,7 +50,10 @@ struct Planes {
 
 impl Planes {
     fn zeros(rows: usize, length: usize) -> Self {
-        Self { length: padded(length), numbers: Aligned::zeros(2 * rows * padded(length)) }
+        Self {
+            length: padded(length),
+            numbers: Aligned::zeros(2 * rows * padded(length)),
+        }
     }
 
     fn set(&mut self, row: usize, place: usize, value: Complex) {
@@ -80,11 +83,18 @@ impl Samples {
     /// The row of each of the structure's elements, by rows of its gain.
     #[inline(always)]
     fn rows_of(&self, structure: &Structure) -> Vec<usize> {
-        let place = |side: Side, variable: usize| self.variables[side].partition_point(|&other| other < variable);
+        let place = |side: Side, variable: usize| {
+            self.variables[side].partition_point(|&other| other < variable)
+        };
         let mut rows = Vec::with_capacity(structure.outputs.len() * structure.inputs.len());
         for &output in &structure.outputs {
             let start = place(Side::Outputs, output) * self.variables.inputs.len();
-            rows.extend(structure.inputs.iter().map(|&input| start + place(Side::Inputs, input)));
+            rows.extend(
+                structure
+                    .inputs
+                    .iter()
+                    .map(|&input| start + place(Side::Inputs, input)),
+            );
         }
         rows
     }
@@ -93,24 +103,47 @@ impl Samples {
 impl Starts {
     pub fn new(response: &Response, candidates: &Structure) -> Self {
         // A sampled plant is seen through the bilinear map, which takes the outside of the circle to the right half plane.
-        let to_plane = |z: Complex| response.sample_time.map_or(z, |step| 2.0 / step * (z - 1.0) / (z + 1.0));
-        let from_plane = |s: Complex| response.sample_time.map_or(s, |step| (2.0 + s * step) / (2.0 - s * step));
-        let rates: Vec<Complex> = response.form.poles.iter().map(|&pole| to_plane(pole)).collect();
+        let to_plane = |z: Complex| {
+            response
+                .sample_time
+                .map_or(z, |step| 2.0 / step * (z - 1.0) / (z + 1.0))
+        };
+        let from_plane = |s: Complex| {
+            response
+                .sample_time
+                .map_or(s, |step| (2.0 + s * step) / (2.0 - s * step))
+        };
+        let rates: Vec<Complex> = response
+            .form
+            .poles
+            .iter()
+            .map(|&pole| to_plane(pole))
+            .collect();
 
         let is_start = |rate: Complex| rate.im >= 0.0 && rate.re > -LIGHT_DAMPING * rate.norm();
-        let mut poles: Vec<usize> = (response.form.links.len()..rates.len()).filter(|&k| is_start(rates[k])).collect();
+        let mut poles: Vec<usize> = (response.form.links.len()..rates.len())
+            .filter(|&k| is_start(rates[k]))
+            .collect();
         poles.sort_by(|&a, &b| rates[b].re.total_cmp(&rates[a].re));
         poles.truncate(MAX_POLES);
         let residues = response.rows.map(|rows| {
             let mut planes = Planes::zeros(rows.nrows(), poles.len());
             for (place, &pole) in poles.iter().enumerate() {
-                rows.column(pole).iter().enumerate().for_each(|(row, &entry)| planes.set(row, place, entry));
+                rows.column(pole)
+                    .iter()
+                    .enumerate()
+                    .for_each(|(row, &entry)| planes.set(row, place, entry));
             }
             planes
         });
 
-        let sizes = rates.iter().map(|rate| rate.norm()).chain(response.sample_time.map(|step| 2.0 / step));
-        let sizes: Vec<f64> = sizes.filter(|&size| size > response.marginal && size.is_finite()).collect();
+        let sizes = rates
+            .iter()
+            .map(|rate| rate.norm())
+            .chain(response.sample_time.map(|step| 2.0 / step));
+        let sizes: Vec<f64> = sizes
+            .filter(|&size| size > response.marginal && size.is_finite())
+            .collect();
         let low = sizes.iter().copied().reduce(f64::min).unwrap_or(1.0) / FINE_REACH;
         let high = sizes.iter().copied().reduce(f64::max).unwrap_or(1.0) * FINE_REACH;
         let last_fine = (RADII - 1 - COARSE_RINGS[0] - COARSE_RINGS[1]) as f64;
@@ -119,31 +152,76 @@ impl Starts {
             let fine = ring.clamp(0.0, last_fine);
             low * (high / low).powf(fine / last_fine) * COARSE_FACTOR.powf(ring - fine)
         };
-        let point = |k: usize| from_plane(Complex::from_polar(radius(k % RADII), ANGLES[k / RADII].to_radians()));
-        let (points, mut mirrors): (Vec<Complex>, _) = ((0..POINTS).map(point).collect(), Planes::zeros(1, POINTS));
+        let point = |k: usize| {
+            from_plane(Complex::from_polar(
+                radius(k % RADII),
+                ANGLES[k / RADII].to_radians(),
+            ))
+        };
+        let (points, mut mirrors): (Vec<Complex>, _) =
+            ((0..POINTS).map(point).collect(), Planes::zeros(1, POINTS));
         for (place, point) in points.iter().enumerate() {
-            let factors = response.unstable.iter().map(|&pole| (point - pole) / (point - response.mirrored(pole)));
+            let factors = response
+                .unstable
+                .iter()
+                .map(|&pole| (point - pole) / (point - response.mirrored(pole)));
             mirrors.set(0, place, factors.product());
         }
-        let mut starts = Self { poles, residues, points, mirrors, samples: None };
+        let mut starts = Self {
+            poles,
+            residues,
+            points,
+            mirrors,
+            samples: None,
+        };
         if candidates.outputs.len() * candidates.inputs.len() <= MAX_SAMPLED_ELEMENTS {
             starts.samples = Some(starts.sample(response, candidates, [true; 2]));
         }
         starts
     }
 
-    fn sample(&self, response: &Response, variables: &Structure, [on_grid, at_poles]: [bool; 2]) -> Samples {
+    fn sample(
+        &self,
+        response: &Response,
+        variables: &Structure,
+        [on_grid, at_poles]: [bool; 2],
+    ) -> Samples {
         // A sampled plant without feedthrough has a zero at infinity for each loop, which is inside the grid.
         let is_delayed = response.sample_time.is_some() && response.feedthrough.amax() == 0.0;
         let planes = |points: &[Complex]| {
-            let mut planes = Planes::zeros(variables.outputs.len() * variables.inputs.len(), points.len());
+            let mut planes = Planes::zeros(
+                variables.outputs.len() * variables.inputs.len(),
+                points.len(),
+            );
             for (place, &point) in points.iter().enumerate() {
-                let reciprocal = |&pole: &Complex| if pole == point { Complex::ZERO } else { (point - pole).inv() };
-                let gain = response.gain(variables, &response.form.poles.iter().map(reciprocal).collect::<Vec<_>>());
+                let reciprocal = |&pole: &Complex| {
+                    if pole == point {
+                        Complex::ZERO
+                    } else {
+                        (point - pole).inv()
+                    }
+                };
+                let gain = response.gain(
+                    variables,
+                    &response
+                        .form
+                        .poles
+                        .iter()
+                        .map(reciprocal)
+                        .collect::<Vec<_>>(),
+                );
                 // Sizes near one keep a determinant in range.
                 let is_grid = points.len() == POINTS;
-                let scale = if is_grid { gain.norm().recip() * gain.nrows() as f64 } else { 1.0 };
-                let turn = if is_grid && is_delayed { point / point.norm() } else { Complex::ONE };
+                let scale = if is_grid {
+                    gain.norm().recip() * gain.nrows() as f64
+                } else {
+                    1.0
+                };
+                let turn = if is_grid && is_delayed {
+                    point / point.norm()
+                } else {
+                    Complex::ONE
+                };
                 gain.transpose()
                     .iter()
                     .enumerate()
@@ -151,7 +229,11 @@ impl Starts {
             }
             planes
         };
-        let poles: Vec<Complex> = self.poles.iter().map(|&pole| response.form.poles[pole]).collect();
+        let poles: Vec<Complex> = self
+            .poles
+            .iter()
+            .map(|&pole| response.form.poles[pole])
+            .collect();
         Samples {
             variables: variables.clone(),
             on_grid: planes(if on_grid { &self.points } else { &[] }),
@@ -170,8 +252,13 @@ impl Starts {
     ) {
         /// Newton's method cannot start on the very zero, so each guess is this share short.
         const SHORTFALL: f64 = 1e-6;
-        let own = self.samples.is_none().then(|| self.sample(response, structure, [false, true]));
-        let Some(samples) = self.samples.as_ref().or(own.as_ref()) else { return };
+        let own = self
+            .samples
+            .is_none()
+            .then(|| self.sample(response, structure, [false, true]));
+        let Some(samples) = self.samples.as_ref().or(own.as_ref()) else {
+            return;
+        };
         let size = structure.outputs.len();
         let rows = samples.rows_of(structure);
         let mut matrix = vec![Complexes::splat(simd, Complex::ZERO); size * (size + 1)];
@@ -185,7 +272,8 @@ impl Starts {
             }
             let mut offsets = solve(&mut matrix, size + 1).constant(0.0);
             for (row, &input) in matrix.chunks_exact(size + 1).zip(&structure.inputs) {
-                offsets = offsets.minus_product(self.residues.inputs.load(simd, input, part), row[size]);
+                offsets =
+                    offsets.minus_product(self.residues.inputs.load(simd, input, part), row[size]);
             }
             for (lane, &pole) in poles.iter().enumerate() {
                 let pole = response.form.poles[pole];
@@ -202,9 +290,20 @@ impl Starts {
 
     /// The slowest come first.
     #[inline(always)]
-    pub fn on_grid<S: Simd>(&self, simd: S, response: &Response, structure: &Structure, guesses: &mut Vec<Complex>) {
-        let own = self.samples.is_none().then(|| self.sample(response, structure, [true, false]));
-        let Some(samples) = self.samples.as_ref().or(own.as_ref()) else { return };
+    pub fn on_grid<S: Simd>(
+        &self,
+        simd: S,
+        response: &Response,
+        structure: &Structure,
+        guesses: &mut Vec<Complex>,
+    ) {
+        let own = self
+            .samples
+            .is_none()
+            .then(|| self.sample(response, structure, [true, false]));
+        let Some(samples) = self.samples.as_ref().or(own.as_ref()) else {
+            return;
+        };
         let size = structure.outputs.len();
         let rows = samples.rows_of(structure);
         let mut matrix = vec![Complexes::splat(simd, Complex::ZERO); size * size];
@@ -223,11 +322,21 @@ impl Starts {
         crossings(real, imaginary, RADII, &mut around);
         for ring in 0..RADII - 1 {
             for corner in (ring..POINTS - RADII).step_by(RADII) {
-                if outward[corner] + around[corner + 1] - outward[corner + RADII] - around[corner] > 0 {
+                if outward[corner] + around[corner + 1] - outward[corner + RADII] - around[corner]
+                    > 0
+                {
                     // Lean towards the corners where the determinant is small.
                     let corners = [corner, corner + 1, corner + RADII, corner + RADII + 1];
-                    let weights = corners.map(|k| (real[k] * real[k] + imaginary[k] * imaginary[k]).sqrt().recip());
-                    let sum: Complex = corners.iter().zip(weights).map(|(&k, weight)| self.points[k] * weight).sum();
+                    let weights = corners.map(|k| {
+                        (real[k] * real[k] + imaginary[k] * imaginary[k])
+                            .sqrt()
+                            .recip()
+                    });
+                    let sum: Complex = corners
+                        .iter()
+                        .zip(weights)
+                        .map(|(&k, weight)| self.points[k] * weight)
+                        .sum();
                     guesses.push(sum / weights.iter().sum::<f64>());
                 }
             }
@@ -242,7 +351,7 @@ fn crossings(real: &[f64], imaginary: &[f64], step: usize, counts: &mut [i64]) {
     let to = real[step..].iter().zip(&imaginary[step..]);
     for (count, ((x0, &y0), (x1, &y1))) in counts.iter_mut().zip(from.zip(to)) {
         let turn = x0 * y1 - y0 * x1;
-        *count =
-            i64::from((y0 <= 0.0) & (y1 > 0.0) & (turn > 0.0)) - i64::from((y1 <= 0.0) & (y0 > 0.0) & (turn < 0.0));
+        *count = i64::from((y0 <= 0.0) & (y1 > 0.0) & (turn > 0.0))
+            - i64::from((y1 <= 0.0) & (y0 > 0.0) & (turn < 0.0));
     }
 }

@@ -60,10 +60,13 @@ impl Barrier<'_> {
             sums.barrier -= (rooms[0] * rooms[1]).ln();
             sums.slopes[k] += rooms[1].recip() - rooms[0].recip();
         }
-        let mut work = Work::new(loops);
-        for node in self.nodes {
-            work.add(node, &tuning, levels, &mut sums)?;
-        }
+        let add_all = match loops {
+            2 => Work::<2>::add_all,
+            3 => Work::<3>::add_all,
+            4 => Work::<4>::add_all,
+            _ => Work::<0>::add_all,
+        };
+        add_all(self.nodes, &tuning, levels, &mut sums)?;
 
         let [of_barriers, of_time, of_factor] = self.weights;
         let (mut value, mut gradient) = (of_factor * variables[last], vec![0.0; variables.len()]);
@@ -127,24 +130,24 @@ impl Sums {
     }
 }
 
-/// Room for one frequency.
-struct Work {
+/// Room for one frequency. `N` is as for a [`Square`].
+struct Work<const N: usize> {
     controller: Vec<Complex>,
-    sensitivity: Square<Complex>,
+    sensitivity: Square<Complex, N>,
     /// Ψ.
-    influence: Square<Complex>,
-    usage: Square<Complex>,
-    adjoint: Square<Complex>,
-    product: Square<Complex>,
-    sizes: Square<f64>,
-    room: Square<f64>,
+    influence: Square<Complex, N>,
+    usage: Square<Complex, N>,
+    adjoint: Square<Complex, N>,
+    product: Square<Complex, N>,
+    sizes: Square<f64, N>,
+    room: Square<f64, N>,
 }
 
-impl Work {
+impl<const N: usize> Work<N> {
     fn new(loops: usize) -> Self {
         let [sensitivity, influence, usage, adjoint, product] =
-            [(); 5].map(|()| Square::zeros(loops));
-        let [sizes, room] = [(); 2].map(|()| Square::zeros(loops));
+            [(); 5].map(|()| Square::of_order(loops));
+        let [sizes, room] = [(); 2].map(|()| Square::of_order(loops));
         Self {
             controller: vec![Complex::ZERO; loops],
             sensitivity,
@@ -157,6 +160,13 @@ impl Work {
         }
     }
 
+    fn add_all(nodes: &[Node], tuning: &[Pi], levels: [f64; 3], sums: &mut Sums) -> Option<()> {
+        let mut work = Self::new(tuning.len());
+        nodes
+            .iter()
+            .try_for_each(|node| work.add(node, tuning, levels, sums))
+    }
+
     fn add(
         &mut self,
         node: &Node,
@@ -164,7 +174,8 @@ impl Work {
         [peak, usage, _]: [f64; 3],
         sums: &mut Sums,
     ) -> Option<()> {
-        let loops = tuning.len();
+        let loops = self.sensitivity.order();
+        let tuning = &tuning[..loops];
         self.controller
             .iter_mut()
             .zip(tuning)
@@ -208,7 +219,7 @@ impl Work {
 
     /// Starts Ψ, and gives the determinant. `direct` gets the derivatives through the K in KS.
     fn add_usage(&mut self, limit: f64, direct: &mut [Complex], pressure: &mut f64) -> Option<f64> {
-        let (loops, scale) = (self.controller.len(), limit.recip());
+        let (loops, scale) = (self.sensitivity.order(), limit.recip());
         self.usage
             .fill(|i, j| self.controller[i] * self.sensitivity[(i, j)] * scale);
         self.adjoint.fill(|i, j| self.usage[(j, i)].conj());
@@ -230,7 +241,7 @@ impl Work {
 
     /// Adds to Ψ for S less `identity` times I, whose magnitudes are in `sizes`, and gives the determinant.
     fn add_peak(&mut self, identity: f64, limit: f64, pressure: &mut f64) -> Option<f64> {
-        let (loops, scale) = (self.controller.len(), limit.recip());
+        let (loops, scale) = (self.sensitivity.order(), limit.recip());
         self.room
             .fill(|i, j| unit(i, j) - self.sizes[(i, j)] * scale);
         let determinant = self.room.invert_if_positive()?;

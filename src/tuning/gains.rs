@@ -43,7 +43,12 @@ impl Pi {
 }
 
 /// Overwrites `out` with `I + G K`.
-pub(super) fn return_difference(out: &mut Square<Complex>, point: &Point, tuning: &[Pi]) {
+#[inline(always)]
+pub(super) fn return_difference<const N: usize>(
+    out: &mut Square<Complex, N>,
+    point: &Point,
+    tuning: &[Pi],
+) {
     out.fill(|i, j| point.gain[(i, j)] * tuning[j].at(point.integrator) + unit(i, j));
 }
 

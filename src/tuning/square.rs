@@ -28,8 +28,9 @@ macro_rules! unrolled {
     };
 }
 
+/// `N` is the order if that is known at compile time, and else zero.
 #[derive(Debug, Clone)]
-pub(super) struct Square<T> {
+pub(super) struct Square<T, const N: usize = 0> {
     pub order: usize,
     /// By rows.
     pub entries: Vec<T>,
@@ -37,10 +38,7 @@ pub(super) struct Square<T> {
 
 impl<T: Entry> Square<T> {
     pub fn zeros(order: usize) -> Self {
-        Self {
-            order,
-            entries: vec![T::zero(); order * order],
-        }
+        Self::of_order(order)
     }
 
     pub fn from_fn(order: usize, entry: impl FnMut(usize, usize) -> T) -> Self {
@@ -48,21 +46,36 @@ impl<T: Entry> Square<T> {
         matrix.fill(entry);
         matrix
     }
+}
+
+impl<T, const N: usize> Square<T, N> {
+    #[inline(always)]
+    pub fn order(&self) -> usize {
+        if N > 0 { N } else { self.order }
+    }
+}
+
+impl<T: Entry, const N: usize> Square<T, N> {
+    pub fn of_order(order: usize) -> Self {
+        debug_assert!(N == 0 || N == order);
+        Self {
+            order,
+            entries: vec![T::zero(); order * order],
+        }
+    }
 
     #[inline(always)]
     pub fn fill(&mut self, mut entry: impl FnMut(usize, usize) -> T) {
-        for i in 0..self.order {
-            for (j, place) in self.entries[i * self.order..][..self.order]
-                .iter_mut()
-                .enumerate()
-            {
+        let order = self.order();
+        for i in 0..order {
+            for (j, place) in self.entries[i * order..][..order].iter_mut().enumerate() {
                 *place = entry(i, j);
             }
         }
     }
 
     pub fn set_product(&mut self, left: &Self, right: &Self) {
-        unrolled!(self.order, |order| multiply(
+        unrolled!(self.order(), |order| multiply(
             &mut self.entries,
             &left.entries,
             &right.entries,
@@ -72,14 +85,14 @@ impl<T: Entry> Square<T> {
 
     /// Gauss-Jordan with row pivoting. False if the inverse is not finite.
     pub fn invert(&mut self) -> bool {
-        unrolled!(self.order, |order| invert(&mut self.entries, order))
+        unrolled!(self.order(), |order| invert(&mut self.entries, order))
     }
 
     /// Inverts without pivoting, and gives the determinant. `None` at the first pivot that is not positive.
     ///
     /// For `I - A`, with A nonnegative or Hermitian, all are positive exactly when every eigenvalue of A is below 1.
     pub fn invert_if_positive(&mut self) -> Option<f64> {
-        unrolled!(self.order, |order| invert_if_positive(
+        unrolled!(self.order(), |order| invert_if_positive(
             &mut self.entries,
             order
         ))
@@ -87,7 +100,7 @@ impl<T: Entry> Square<T> {
 
     /// Gaussian elimination without pivoting, for as long as `goes_on` accepts the pivots.
     pub fn eliminate(&mut self, mut goes_on: impl FnMut(T) -> bool) -> bool {
-        let order = self.order;
+        let order = self.order();
         for k in 0..order {
             let (pivot_row, below) = self.entries[k * order..].split_at_mut(order);
             if !goes_on(pivot_row[k]) {
@@ -107,7 +120,7 @@ impl<T: Entry> Square<T> {
 
     /// Whether the spectral radius of a nonnegative or a semidefinite matrix is below `level`. The matrix is spent.
     pub fn spend_on_test(&mut self, level: f64) -> bool {
-        for k in 0..self.order {
+        for k in 0..self.order() {
             self[(k, k)] -= T::from_real(level);
         }
         self.eliminate(|pivot| pivot.real() < 0.0)
@@ -120,7 +133,7 @@ impl<T: Entry> Square<T> {
         if spent.spend_on_test(floor) {
             return floor;
         }
-        let mut low = (0..self.order)
+        let mut low = (0..self.order())
             .map(|k| self[(k, k)].real())
             .fold(floor, f64::max);
         let mut high: f64 = self.entries.iter().map(|entry| entry.norm1()).sum();
@@ -212,19 +225,20 @@ fn invert_if_positive<T: Entry>(entries: &mut [T], order: usize) -> Option<f64> 
     Some(determinant)
 }
 
-impl<T> Index<(usize, usize)> for Square<T> {
+impl<T, const N: usize> Index<(usize, usize)> for Square<T, N> {
     type Output = T;
 
     #[inline(always)]
     fn index(&self, (i, j): (usize, usize)) -> &T {
-        &self.entries[i * self.order + j]
+        &self.entries[i * self.order() + j]
     }
 }
 
-impl<T> IndexMut<(usize, usize)> for Square<T> {
+impl<T, const N: usize> IndexMut<(usize, usize)> for Square<T, N> {
     #[inline(always)]
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut T {
-        &mut self.entries[i * self.order + j]
+        let place = i * self.order() + j;
+        &mut self.entries[place]
     }
 }
 

@@ -60,12 +60,19 @@ impl ModalForm {
         })
     }
 
+    /// The part of either solve that is diagonal. It slices, since a loop over `skip` is not vectorized.
+    #[inline(always)]
+    fn solve_unlinked(&self, reciprocals: &[Complex], vector: &mut [Complex]) {
+        let linked = self.links.len();
+        for (entry, reciprocal) in vector[linked..].iter_mut().zip(&reciprocals[linked..]) {
+            *entry *= reciprocal;
+        }
+    }
+
     /// Replaces b by `(s - T)⁻¹ b`, given `1 / (s - pole)` for each pole.
     #[inline(always)]
     pub fn solve_right(&self, reciprocals: &[Complex], b: &mut [Complex]) {
-        for (entry, reciprocal) in b.iter_mut().zip(reciprocals).skip(self.links.len()) {
-            *entry *= reciprocal;
-        }
+        self.solve_unlinked(reciprocals, b);
         for (column, links) in self.links.iter().enumerate().rev() {
             let solved = b[column] * reciprocals[column];
             b[column] = solved;
@@ -78,9 +85,7 @@ impl ModalForm {
     /// Replaces the row c by `c (s - T)⁻¹`.
     #[inline(always)]
     pub fn solve_left(&self, reciprocals: &[Complex], c: &mut [Complex]) {
-        for (entry, reciprocal) in c.iter_mut().zip(reciprocals).skip(self.links.len()) {
-            *entry *= reciprocal;
-        }
+        self.solve_unlinked(reciprocals, c);
         for (column, links) in self.links.iter().enumerate() {
             c[column] = links
                 .iter()

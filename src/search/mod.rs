@@ -16,6 +16,7 @@ mod scout;
 mod seed;
 mod shard;
 mod simd;
+mod singles;
 mod tally;
 mod threads;
 mod threshold;

@@ -12,6 +12,7 @@ use crate::linalg::Matrix;
 use crate::model::{Side, Structure};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
+use crate::search::singles::{Baseline, Chosen, Singles};
 
 /// Outer subsets per batch.
 const BATCH: usize = 32;
@@ -167,13 +168,12 @@ impl ProductScan {
                 return ControlFlow::Continue(());
             }
             self.invert(simd, gramians.order, filled);
-            self.multiply(
-                simd,
-                packed,
-                filled,
-                (screen.level(limit) * (1.0 + SINGLE_PRECISION)).max(LEAST_LEVEL) as f32,
-                &mut passed,
-            );
+            let level = (screen.level(limit) * (1.0 + SINGLE_PRECISION)).max(LEAST_LEVEL) as f32;
+            if S::IS_SCALAR {
+                self.multiply(Baseline, packed, filled, level, &mut passed);
+            } else {
+                self.multiply(Chosen(simd), packed, filled, level, &mut passed);
+            }
             for (lane, inner) in passed.drain(..) {
                 if screen.confirm(
                     simd,
@@ -262,19 +262,17 @@ impl ProductScan {
 
     /// Lists the pairs, as lane and inner subset, whose product does not exceed `level`.
     #[inline(always)]
-    fn multiply<S: Simd>(
+    fn multiply<S: Singles>(
         &self,
-        simd: S,
+        singles: S,
         packed: usize,
         filled: usize,
         level: f32,
         passed: &mut Vec<(usize, usize)>,
     ) {
-        let lanes = size_of::<S::f32s>() / size_of::<f32>();
-        let (inverses, width) = (S::as_simd_f32s(&self.inverses).0, BATCH / lanes);
-        let zero = simd.splat_f32s(0.0);
-        let one = simd.splat_f32s(1.0);
-        let levels = simd.splat_f32s(level);
+        let lanes = size_of::<S::Vector>() / size_of::<f32>();
+        let inverses: &[S::Vector] = bytemuck::cast_slice(&self.inverses);
+        let (width, zero) = (BATCH / lanes, singles.splat(0.0));
         for (group, weights) in self.weights.chunks_exact(packed * GROUP).enumerate() {
             for part in (0..filled.div_ceil(lanes)).step_by(2) {
                 let mut sums = [[zero; 2]; GROUP];
@@ -286,19 +284,14 @@ impl ProductScan {
                 {
                     let pair = [row[part], row[part + 1]];
                     for k in 0..GROUP {
-                        let weight = simd.splat_f32s(weights[k]);
+                        let weight = singles.splat(weights[k]);
                         sums[k] = [
-                            simd.mul_add_e_f32s(weight, pair[0], sums[k][0]),
-                            simd.mul_add_e_f32s(weight, pair[1], sums[k][1]),
+                            singles.mul_add(weight, pair[0], sums[k][0]),
+                            singles.mul_add(weight, pair[1], sums[k][1]),
                         ];
                     }
                 }
-                // Asking "greater" lets a NaN pass.
-                let mut alarm = zero;
-                for sum in sums.as_flattened() {
-                    alarm = simd.select_f32s(simd.greater_than_f32s(*sum, levels), alarm, one);
-                }
-                if simd.reduce_max_f32s(alarm) > 0.0 {
+                if !singles.all_exceed(sums.as_flattened(), level) {
                     let sums = sums;
                     for (k, pair) in sums
                         .iter()

@@ -9,20 +9,28 @@ use super::schur::Schur;
 
 /// The stabilizing solution of `A'X + X A - X G X + Q = 0`, or of `X = A'X (I + G X)⁻¹ A + Q` if sampled.
 ///
-/// G and Q are symmetric and may be indefinite; A may be singular. After a symplectic scaling, X comes from the
-/// stable subspace of the Hamiltonian matrix (Laub 1979), or of the Cayley transform of the symplectic pencil,
-/// and Newton steps polish it. About 250 n³ flops. `None` unless the closed loop is stable and the residual is
-/// under 1e-8 of the equation's terms.
-pub(crate) fn riccati(a: &Matrix, g: &Matrix, q: &Matrix, sampled: bool) -> Option<Matrix> {
+/// G is the product of two factors. G and Q are symmetric and may be indefinite; A may be singular.
+/// After a symplectic scaling, X comes from the stable subspace of the Hamiltonian matrix (Laub 1979), or of the Cayley
+/// transform of the symplectic pencil, and Newton steps polish it. About 250 n³ flops. `None` unless the closed loop is
+/// stable and the residual is under 1e-8 of the equation's terms.
+pub(crate) fn riccati(
+    a: &Matrix,
+    [left, right]: [&Matrix; 2],
+    q: &Matrix,
+    sampled: bool,
+) -> Option<Matrix> {
     if a.is_empty() {
         return Some(a.clone());
     }
-    if ![a, g, q].into_iter().all(all_finite) {
+    let g = symmetrized(&product(left, right));
+    if ![a, &g, q].into_iter().all(all_finite) {
         return None;
     }
+    let [high, low] = accurate_product(left, right);
     let mut equation = Riccati {
         a: a.clone(),
-        g: symmetrized(g),
+        g_remainder: symmetrized(&(high - &g + low)),
+        g,
         q: symmetrized(q),
         sampled,
     };
@@ -34,6 +42,8 @@ pub(crate) fn riccati(a: &Matrix, g: &Matrix, q: &Matrix, sampled: bool) -> Opti
 struct Riccati {
     a: Matrix,
     g: Matrix,
+    /// What rounding took from G. Beside a strong variable, that can be much of what a weak one adds.
+    g_remainder: Matrix,
     q: Matrix,
     sampled: bool,
 }
@@ -84,9 +94,9 @@ impl Riccati {
             .iter_mut()
             .for_each(|unit| *unit = unit.log2().round().exp2());
         self.a = self.a.map_with_location(|i, j, a| a * units[j] / units[i]);
-        self.g = self
-            .g
-            .map_with_location(|i, j, g| g / (units[i] * units[j]));
+        for part in [&mut self.g, &mut self.g_remainder] {
+            *part = part.map_with_location(|i, j, g| g / (units[i] * units[j]));
+        }
         self.q = self.q.map_with_location(|i, j, q| q * units[i] * units[j]);
         units
     }
@@ -123,6 +133,7 @@ impl Riccati {
         let (a, n) = (&self.a, x.nrows());
         // G can nearly annihilate a large X. A plain product would leave Newton's method chasing its rounding.
         let [high, low] = accurate_product(&self.g, &x);
+        let low = low + product(&self.g_remainder, &x);
         let (xa, gx) = (product(&x, a), &high + &low);
         let (closed_loop, first, second) = if self.sampled {
             let closed_loop = solve(&(Matrix::identity(n, n) + gx), a)?;
@@ -185,6 +196,23 @@ mod tests {
 
     use super::*;
     use crate::linalg::testing::{awkward_matrices, random, rotated};
+
+    fn riccati(a: &Matrix, g: &Matrix, q: &Matrix, sampled: bool) -> Option<Matrix> {
+        super::riccati(a, [g, &Matrix::identity(g.nrows(), g.nrows())], q, sampled)
+    }
+
+    #[test]
+    fn a_weak_input_keeps_its_digits_beside_a_strong_one() {
+        // Each input moves a mode of its own, and the weak one's cost is 2a / b², or (a² - 1) / b² if sampled.
+        let (strong, weak) = (dmatrix![0.6; 0.8] * 3001.7, dmatrix![-0.8; 0.6]);
+        let b = blocks(&[&[&strong, &(&weak * 0.01)]]);
+        for (sampled, expected) in [(false, 4e4), (true, 3e4)] {
+            let (a, q) = (Matrix::identity(2, 2) * 2.0, Matrix::zeros(2, 2));
+            let x = super::riccati(&a, [&b, &b.transpose()], &q, sampled).unwrap();
+            let cost = weak.dot(&(x * &weak));
+            assert!((cost / expected - 1.0).abs() < 1e-9, "{cost}");
+        }
+    }
 
     #[test]
     fn solutions_satisfy_the_equation_and_are_positive() {

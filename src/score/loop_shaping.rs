@@ -94,12 +94,18 @@ fn optimal_level(system: &StateSpace) -> Option<f64> {
 
 /// The least cost of `|y|² + |u|²`, as a quadratic form in the state.
 pub(crate) fn coprime_riccati(system: &StateSpace) -> Option<Matrix> {
-    let (a, g, q) = regulator_terms(system)?;
-    riccati(&a, &g, &q, system.sample_time.is_some())
+    let (a, gain, q) = regulator_factors(system)?;
+    riccati(&a, [&system.b, &gain], &q, system.sample_time.is_some())
 }
 
 /// A, G and Q of that problem's Riccati equation, once the cross term from D is removed.
 pub(super) fn regulator_terms(system: &StateSpace) -> Option<(Matrix, Matrix, Matrix)> {
+    let (a, gain, q) = regulator_factors(system)?;
+    Some((a, product(&system.b, &gain), q))
+}
+
+/// The same, but with the factor that B multiplies in place of G.
+fn regulator_factors(system: &StateSpace) -> Option<(Matrix, Matrix, Matrix)> {
     let StateSpace { a, b, c, d, .. } = system;
     let gain = solve(
         &(d.tr_mul(d) + Matrix::identity(d.ncols(), d.ncols())),
@@ -111,7 +117,7 @@ pub(super) fn regulator_terms(system: &StateSpace) -> Option<(Matrix, Matrix, Ma
     )?;
     Some((
         a - product(&gain.transpose(), &d.tr_mul(c)),
-        product(b, &gain),
+        gain,
         product(&c.transpose(), &weighted),
     ))
 }

@@ -1,6 +1,7 @@
 //! Controllers that reach the bounds, the limits that no controller beats, and loop-by-loop stabilization.
 
 mod bilinear;
+mod division;
 mod feedback;
 mod input_usage;
 mod limits;

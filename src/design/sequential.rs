@@ -1,8 +1,9 @@
 //! Stabilization one loop at a time, guided by pole vectors (Havre 1998, section 6.6).
 
+use super::division::Division;
 use super::feedback::{ClosedLoop, controlled, with_internal_model};
 use super::input_usage::least_hinf;
-use super::problem::{Division, Problem, check_stable, edge_at};
+use super::problem::{Problem, check_stable, edge_at};
 use super::single_loop::best_multiple;
 use crate::error::Result;
 use crate::linalg::{Complex, Matrix, to_complex};

@@ -3,27 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use toml::de::DeTable;
 use toml::{Table, Value};
 
+use super::keys::{SECTIONS, TITLE, check_key, check_table, home_of, keys};
 use super::prepared::Prepared;
 use super::spec::{LoopSpec, ScreenSpec, Spec, SweepSpec, VariableSpec};
 use crate::error::{Error, Result, suggest};
 use crate::model::Model;
 use crate::read::{ModelSource, read_text};
-
-/// The one key outside the sections.
-const TITLE: &str = "title";
-const SECTIONS: [&str; 6] = [
-    "model",
-    "variables",
-    "loops",
-    "screen",
-    "parameters",
-    "sweep",
-];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Document {
@@ -451,73 +439,4 @@ fn position(text: &str, offset: usize) -> (usize, usize) {
             .count()
             + 1,
     )
-}
-
-fn keys<T: Default + Serialize>() -> Vec<String> {
-    serde_json::to_value(T::default())
-        .ok()
-        .and_then(|keys| Some(keys.as_object()?.keys().cloned().collect()))
-        .unwrap_or_default()
-}
-
-fn home_of(key: &str) -> Option<String> {
-    if key == TITLE {
-        return Some("it belongs at the top, before any section".to_owned());
-    }
-    let homes = [
-        ("model", keys::<ModelSource>()),
-        ("screen", keys::<ScreenSpec>()),
-        ("sweep", keys::<SweepSpec>()),
-    ];
-    homes
-        .iter()
-        .find(|(_, keys)| keys.iter().any(|known| known == key))
-        .map(|(section, _)| format!("it belongs under [{section}]"))
-}
-
-fn check_key<T: Default + Serialize>(key: &str) -> Result<()> {
-    let known = keys::<T>();
-    if known.iter().any(|known| known == key) {
-        return Ok(());
-    }
-    Err(Error::input(format!(
-        "unknown key `{key}`; {}",
-        home_of(key).unwrap_or_else(|| suggest(key, known))
-    )))
-}
-
-/// Checks a table of optional keys.
-pub(crate) fn check_table<T: Default + Serialize + DeserializeOwned>(
-    place: &str,
-    value: &Value,
-) -> Result<()> {
-    let not_a_table = || {
-        Error::setting(
-            place,
-            format!(
-                "expected a table with some of the keys {}",
-                keys::<T>().join(", ")
-            ),
-        )
-    };
-    for (key, value) in value.as_table().ok_or_else(not_a_table)? {
-        let by_itself = || Table::from_iter([(key.clone(), value.clone())]).try_into::<T>();
-        let plain = |error: toml::de::Error| {
-            let message = error
-                .message()
-                .replace("usize", "a whole number")
-                .replace("u32", "a whole number")
-                .replace("f64", "a number");
-            let matrix = "expected a matrix such as [[1, 2], [3, 4]], with a decimal point in its numbers, or a name in quotes";
-            Error::input(if message.contains("untagged enum") {
-                matrix
-            } else {
-                &message
-            })
-        };
-        check_key::<T>(key)
-            .and_then(|()| by_itself().map_err(plain))
-            .map_err(|error| error.at_key(format!("{place}.{key}")))?;
-    }
-    Ok(())
 }

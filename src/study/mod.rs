@@ -3,6 +3,7 @@
 mod cache;
 mod caveats;
 mod document;
+mod keys;
 mod loaded;
 mod loops;
 mod names;
@@ -20,7 +21,8 @@ mod variables;
 
 pub(crate) use cache::Cache;
 pub(crate) use caveats::{ALL_TIE, hint};
-pub(crate) use document::{Document, GivenCases, check_table, parse_value};
+pub(crate) use document::{Document, GivenCases, parse_value};
+pub(crate) use keys::check_table;
 pub(crate) use loaded::{Loaded, UNSCALED};
 pub(crate) use loops::LoopLabel;
 pub(crate) use setup::Setup;

@@ -5,6 +5,7 @@ mod cases;
 mod design;
 mod factor;
 mod frames;
+mod levels;
 mod models;
 mod robust;
 
@@ -14,6 +15,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use frames::Frame;
+pub(crate) use levels::Levels;
 pub(crate) use robust::{Standing, Standings, best_key};
 
 use super::layout::Layout;
@@ -22,14 +24,13 @@ use super::screen::{check_disk, cut_front};
 use crate::error::{Error, Result};
 use crate::observer::{Observer, Progress};
 use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, input_hash, is_hash_of_same};
-use crate::score::{Columns, Value, scores};
+use crate::score::Columns;
 use crate::search::{Instructions, Shard};
 use crate::study::{Cache, Document, Setup, Spec};
 use crate::version::Since;
 use case_table::is_remark;
 use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
 use design::Design;
-use factor::Factor;
 use robust::{Robust, RobustState};
 
 /// If none of this many cases can be set up, the rest are not tried beforehand.
@@ -52,72 +53,6 @@ pub(crate) struct Swept {
     base: PathBuf,
     /// Columns of a table of cases that change nothing.
     pub labels: Since<3, Vec<Levels>>,
-}
-
-/// A factor as the tables show it.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Levels {
-    pub heading: String,
-    pub values: Vec<Value>,
-    /// Which value each case takes.
-    pub levels: Vec<u32>,
-}
-
-impl Levels {
-    fn of(factor: &Factor) -> Self {
-        const TAKEN: [&str; 9] = [
-            "inexact_columns",
-            "case",
-            "status",
-            "message",
-            "rank",
-            "n_outputs",
-            "n_inputs",
-            "outputs",
-            "inputs",
-        ];
-        let is_taken = TAKEN
-            .into_iter()
-            .chain(scores().map(|column| column.name))
-            .any(|name| name == factor.path);
-        let value = |value: &toml::Value| match value {
-            toml::Value::Float(number) if number.is_finite() => Value::Number(*number),
-            toml::Value::Integer(number) => Value::Number(*number as f64),
-            toml::Value::String(text) => text.as_str().into(),
-            other => Value::Text(other.to_string()),
-        };
-        let heading = if is_taken {
-            format!("parameters.{}", factor.path)
-        } else {
-            factor.path.clone()
-        };
-        Self {
-            heading,
-            values: factor.values.iter().map(value).collect(),
-            levels: factor.levels.clone(),
-        }
-    }
-
-    fn of_label(label: &Factor) -> Self {
-        let levels = Self::of(label);
-        let is_taken = levels.heading != label.path || label.path.starts_with("best_");
-        Self {
-            heading: if is_taken {
-                format!("label.{}", label.path)
-            } else {
-                levels.heading
-            },
-            ..levels
-        }
-    }
-
-    pub fn is_numeric(&self) -> bool {
-        self.values.iter().all(|value| value.number().is_some())
-    }
-
-    pub fn of_case(&self, case: usize) -> &Value {
-        &self.values[self.levels[case] as usize]
-    }
 }
 
 /// The study, its design, and the models that its cases share.

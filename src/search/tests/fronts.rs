@@ -4,8 +4,9 @@ use std::time::Instant;
 
 use fastrand::Rng;
 
+use super::awkward::awkward_study;
 use super::quick_tests::tricky_plant;
-use super::{awkward_study, brute_force, finish, seeds, setup, without_disproved};
+use super::{brute_force, finish, seeds, setup, without_disproved};
 use crate::score::scores;
 use crate::search::engine::Search;
 use crate::search::problem::{Criteria, Method, Problem, Top};

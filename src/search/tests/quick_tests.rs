@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 use fastrand::Rng;
 use nalgebra::DMatrix;
 
-use super::{compare_with_brute_force, has_quick_test_only, seeds, setup};
+use super::awkward::has_quick_test_only;
+use super::{compare_with_brute_force, seeds, setup};
 use crate::model::Structure;
 use crate::number::eased;
 use crate::score::{Evaluation, HINF, SIGMA_MIN, Score, Sense, scores};

@@ -8,7 +8,7 @@ pub(crate) fn rounded(value: f64) -> f64 {
     rounded_to(value, DIGITS)
 }
 
-fn rounded_to(value: f64, digits: usize) -> f64 {
+pub(crate) fn rounded_to(value: f64, digits: usize) -> f64 {
     // Adding zero turns -0 into 0.
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value) + 0.0
 }

@@ -172,6 +172,9 @@ pub(super) struct Source {
     /// Column to rank by, or two to five for their Pareto front [default: partial, hinf or sigma_min, as the plant calls for]
     #[arg(long, value_name = "COLUMNS", help_heading = "Study", long_help = ranking_help())]
     rank_by: Option<String>,
+    /// Columns that the balance multiplies, with any exponents, as in hinf,ms_min=0.5 [default: the plant's ranking column, rga_number, ms_min, dead_time]
+    #[arg(long, value_name = "COLUMNS", help_heading = "Study")]
+    balance: Vec<String>,
     /// Rows kept per size, or all [default: 100, or 10000 for a front]
     #[arg(long, value_name = "N", help_heading = "Study")]
     top: Option<String>,
@@ -203,6 +206,7 @@ impl Source {
             ("always", &self.always),
             ("at_most_one", &self.at_most_one),
             ("sizes", &self.sizes),
+            ("balance", &self.balance),
             ("columns", &self.columns),
             ("omit", &self.omit),
             ("require", &self.require),

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::model::{Side, Sides, Size, Structure};
-use crate::score::{Columns, Pairing, Score, has_combination, score_named, scores};
+use crate::score::{BALANCE, Balance, Columns, Goal, Pairing, Score, has_combination, score_named, scores};
 use crate::search::{Rules, Top};
 use crate::study::Setup;
 use crate::version::Since;
@@ -20,6 +20,20 @@ pub(crate) struct Layout {
     pub top: Top,
     /// For a front: the ranking columns after the first.
     pub also_by: Since<3, Vec<String>>,
+    /// The columns of the balance with their exponents, if the study names them or the table has a balance.
+    pub balance: Since<4, Vec<(String, f64)>>,
+}
+
+fn exponents(goal: &Goal) -> Vec<(String, f64)> {
+    let named = |(score, exponent): (&Score, f64)| (score.name.to_owned(), exponent);
+    match goal.scorer.settings.balance {
+        Some(given) => given.iter().map(named).collect(),
+        None if goal.columns.contains(&&BALANCE) => Balance::of(&goal.scorer)
+            .parts()
+            .map(|part| named((part.score, part.exponent)))
+            .collect(),
+        None => Vec::new(),
+    }
 }
 
 impl Layout {
@@ -44,6 +58,7 @@ impl Layout {
                 .map(|column| column.name.to_owned())
                 .collect::<Vec<_>>()
                 .into(),
+            balance: exponents(&setup.goal).into(),
         }
     }
 

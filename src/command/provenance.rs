@@ -70,6 +70,7 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "at_most_one": layout.rules.at_most_one.iter().map(both).collect::<Vec<_>>(),
         "sizes": layout.sizes.iter().map(Size::to_string).collect::<Vec<_>>(),
         "rank_by": if layout.is_front() { json!(layout.ranking_names().collect::<Vec<_>>()) } else { json!(layout.rank_by) },
+        "balance": (!layout.balance.is_empty()).then(|| layout.balance.iter().map(|(name, exponent)| (name.clone(), json!(exponent))).collect::<serde_json::Map<_, _>>()),
         "top": if let Top::Best(rows) = layout.top { json!(rows) } else { json!("all") },
         "pairings": goal.pairings,
         "columns": layout.columns,

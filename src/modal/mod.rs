@@ -1,6 +1,7 @@
 //! What is found once per plant: poles, the split, zeros and the steady state.
 
 mod balance;
+mod corner;
 mod coupling;
 mod damping;
 mod deflation;
@@ -21,6 +22,7 @@ mod subsystem;
 mod tests;
 mod zeros;
 
+pub(crate) use corner::natural_bandwidth;
 pub(crate) use coupling::Coupling;
 pub(crate) use damping::{Damping, Shift, cycles, damping_ratio, is_oscillation};
 pub(crate) use gain::BoundedGain;

@@ -1,5 +1,6 @@
 //! What a score must say about itself. The search, the tables, the report and the help know a score only through this.
 
+use super::balance::{BALANCE, Balance, least_balance};
 use super::evaluation::Evaluation;
 use super::scorer::Scorer;
 use super::value::Value;
@@ -72,6 +73,7 @@ pub(crate) enum Basis {
     PoleVectors,
     GainAtBandwidth,
     SteadyState,
+    Delays,
     StateSpace,
     /// The study's figures for its variables, and nothing of the plant.
     Variables,
@@ -109,6 +111,8 @@ pub(crate) enum Relaxation {
     ZeroCount,
     SlowestZero,
     LeastPeak,
+    DeadTime,
+    Balance,
 }
 
 /// The usual limit of a score for which lower is better.
@@ -198,8 +202,20 @@ impl Score {
         evaluation.take_failure() || !is_trusted
     }
 
+    /// The columns that it is made of on this plant: those of a balance, and otherwise itself.
+    pub fn ingredients(&'static self, scorer: &Scorer) -> Vec<&'static Self> {
+        if self != &BALANCE {
+            return vec![self];
+        }
+        Balance::of(scorer).parts().map(|part| part.score).collect()
+    }
+
     /// Whether a structure of this size can have a value.
     pub fn fits(&self, size: Size, scorer: &Scorer) -> bool {
+        if self == &BALANCE {
+            let mut parts = Balance::of(scorer).parts_for(size, scorer);
+            return parts.all(|part| part.score.fits(size, scorer));
+        }
         let has_every_input =
             size.inputs == scorer.candidates.inputs.len() && size.outputs >= size.inputs;
         (!self.needs_square || size.outputs == size.inputs)
@@ -231,6 +247,17 @@ impl Score {
             return None;
         }
         self.key((self.compute)(evaluation).number()?)
+    }
+
+    /// A key that the structure cannot beat, going by what costs no more than `effort`. At its own effort, its key.
+    pub(super) fn key_within(&self, evaluation: &Evaluation, effort: Effort) -> Option<f64> {
+        if effort >= self.effort {
+            self.key_of(evaluation)
+        } else if self == &BALANCE && effort == Effort::Small {
+            self.key(least_balance(evaluation, effort).number()?)
+        } else {
+            Some(self.ideal_key())
+        }
     }
 
     /// No key is lower.

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use super::dead_time::DeadTime;
 use super::definition::{Effort, Score};
 use super::evaluation::{Evaluation, Failed};
 use super::loop_time::{LOOP_TIME, tuning_of_row};
 use super::loss::{combination, has_combination};
-use super::peak::known_zeros;
+use super::peak::{known_zeros, remember_zeros};
 use super::requirement::Requirement;
 use super::rga::{PAIRING, best_pairings, relative_gains};
 use super::row::{Columns, ScoredRow, Status};
@@ -50,7 +51,11 @@ impl Goal {
         let evaluation = Evaluation::new(&self.scorer, structure);
         match self.wanted_keys(&evaluation, &wanted) {
             None if evaluation.take_failure() => Err(Failed),
-            keys => Ok(keys),
+            None => Ok(None),
+            keys => {
+                remember_zeros(&evaluation);
+                Ok(keys)
+            }
         }
     }
 
@@ -74,10 +79,11 @@ impl Goal {
             for (place, column) in self
                 .ranking()
                 .enumerate()
-                .filter(|(_, column)| column.effort == effort)
+                .filter(|(_, column)| column.effort >= effort)
             {
-                keys[place] = column.key_of(evaluation)?;
-                if !wanted(&keys) {
+                let before = keys[place];
+                keys[place] = column.key_within(evaluation, effort)?;
+                if (keys[place] != before || column.effort == effort) && !wanted(&keys) {
                     return None;
                 }
             }
@@ -112,10 +118,11 @@ impl Goal {
             .fold(Effort::Trivial, Effort::max)
     }
 
-    /// The columns that rank or are required.
+    /// The columns that rank or are required, with the parts of a balance in its place.
     pub fn deciding(&self) -> impl Iterator<Item = &'static Score> {
         self.ranking()
             .chain(self.requirements.iter().map(|required| required.column))
+            .flat_map(|column| column.ingredients(&self.scorer))
     }
 
     /// The row of a structure that meets the requirements, whether or not it has a rank, or of one for which that
@@ -149,8 +156,11 @@ impl Goal {
         let keys = self.keys(evaluation);
         let key = keys.as_ref().map(|keys| keys[0]);
         let has_failed = evaluation.take_failure();
-        let affordable =
-            |column: &Score| column.effort <= effort || self.ranking().any(|own| own == column);
+        let is_ranked_by = |column: &Score| {
+            self.ranking()
+                .any(|own| own == column || own.ingredients(&self.scorer).contains(&column))
+        };
+        let affordable = |column: &Score| column.effort <= effort || is_ranked_by(column);
         let value = |column: &&Score| {
             if affordable(column) {
                 (column.compute)(evaluation)
@@ -209,6 +219,7 @@ impl Goal {
                 None
             }
             .into(),
+            dead_time: DeadTime::of(evaluation, &self.columns).into(),
         }
     }
 }

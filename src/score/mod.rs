@@ -1,7 +1,9 @@
 //! The scores. Each has a file or folder with all that there is to know about it, and a line in `table.rs`.
 
+mod balance;
 mod cost;
 mod crowding;
+mod dead_time;
 mod definition;
 mod diagnosis;
 mod disturbance;
@@ -29,7 +31,9 @@ mod value;
 pub use row::Status;
 pub use value::Value;
 
+pub(crate) use balance::{BALANCE, Balance, Exponents, Part, default_ranking, formula, size_rule};
 pub(crate) use crowding::Crowding;
+pub(crate) use dead_time::{DEAD_TIME, DeadTime, has_delays, working_bandwidth};
 pub(crate) use definition::{Basis, Better, Effort, Limit, Relaxation, Score, Sense, WithSize};
 pub(crate) use diagnosis::{
     ConditionNumbers, IntegralControl, PartialGains, PoleShare, Scaled, Selection,

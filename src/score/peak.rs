@@ -1,5 +1,8 @@
 //! `rhp_zeros`, `rhp_zero` and `ms_min`: right-half-plane zeros, and the peak of S and T that they force (Chen 2000).
 
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use super::definition::{Basis, Better, Effort, Limit, Relaxation, Score};
 use super::evaluation::{Estimate, Evaluation, Failed, PERTURBATION, TRUSTED_ERROR};
 use super::input_usage::{inverse, whitened};
@@ -75,17 +78,15 @@ fn element_delays(scorer: &Scorer) -> Option<String> {
         .then(|| WARNING.to_owned())
 }
 
+pub(super) fn has_unstable_pole(scorer: &Scorer) -> bool {
+    scorer.poles.of_class(Class::Unstable).next().is_some()
+}
+
 /// Zeros force no peak unless a pole is unstable, so a stable plant is spared their cost.
 fn least_peak(evaluation: &Evaluation) -> Option<Estimate<f64>> {
     if !evaluation.is_stabilizable() {
         None
-    } else if evaluation
-        .scorer
-        .poles
-        .of_class(Class::Unstable)
-        .next()
-        .is_none()
-    {
+    } else if !has_unstable_pole(evaluation.scorer) {
         Some(Estimate {
             value: 1.0,
             trusted: true,
@@ -100,7 +101,28 @@ pub(super) fn known_zeros<'a>(evaluation: &'a Evaluation) -> Option<&'a Vec<Comp
     evaluation.known(find_peak)?.as_ref().ok()?.zeros.as_ref()
 }
 
+/// Keeps the zeros of a structure that enters a table, so that its row can be written at once, however the run ends.
+pub(super) fn remember_zeros(evaluation: &Evaluation) {
+    /// Some megabytes. Past this the memory starts afresh, since most of those rows have left their tables by then.
+    const MOST: usize = 10_000;
+    if let Some(Ok(peak)) = evaluation.known(find_peak) {
+        let mut peaks = remembered(evaluation.scorer);
+        if peaks.len() >= MOST {
+            peaks.clear();
+        }
+        peaks.insert(evaluation.structure.clone(), peak.clone());
+    }
+}
+
+fn remembered(scorer: &Scorer) -> MutexGuard<'_, HashMap<Structure, Peak>> {
+    let peaks = scorer.once(|_| Mutex::default());
+    peaks.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 fn find_peak(evaluation: &Evaluation) -> std::result::Result<Peak, Failed> {
+    if let Some(peak) = remembered(evaluation.scorer).get(evaluation.structure) {
+        return Ok(peak.clone());
+    }
     Peak::new(
         evaluation.scorer,
         evaluation.structure,
@@ -109,6 +131,7 @@ fn find_peak(evaluation: &Evaluation) -> std::result::Result<Peak, Failed> {
     .or(Err(Failed))
 }
 
+#[derive(Clone)]
 struct Peak {
     /// In the s-plane. `None` where element delays make the zeros those of no finite pencil.
     zeros: Option<Vec<Complex>>,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::dead_time::DeadTime;
 use super::definition::Score;
 use super::value::Value;
 use crate::linalg::Rows;
@@ -116,6 +117,8 @@ pub(crate) struct ScoredRow {
     pub combination: Since<3, Option<Rows>>,
     /// With `loop_time`: the loops behind it.
     pub tuning: Since<3, Option<Box<Tuning>>>,
+    /// For the recommendation. Only a row with a pairing, of a plant with delays, has it.
+    pub dead_time: Since<4, Option<DeadTime>>,
 }
 
 impl ScoredRow {

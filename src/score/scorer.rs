@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
+use super::balance::Exponents;
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, ComplexMatrix};
 use crate::memo::Memo;
@@ -24,6 +25,7 @@ pub(crate) struct ScoreSettings {
     pub bandwidth: Option<f64>,
     pub faults: Faults,
     pub tuning: Limits,
+    pub balance: Option<Exponents>,
 }
 
 /// The kinds of variable that `hinf_fault` may lose.

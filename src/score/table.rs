@@ -3,7 +3,7 @@
 use super::definition::Score;
 use super::scorer::Scorer;
 use super::{
-    cost, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss, lqg, partial, peak,
+    balance, cost, dead_time, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss, lqg, partial, peak,
     pole_gain, rga,
 };
 use crate::error::{Error, Result, suggest};
@@ -35,6 +35,8 @@ pub(crate) static SCORES: &[&Score] = &[
     &loss::LOSS,
     &loss::LOSS_AVERAGE,
     &loop_time::LOOP_TIME,
+    &dead_time::DEAD_TIME,
+    &balance::BALANCE,
 ];
 
 pub(crate) fn scores() -> impl DoubleEndedIterator<Item = &'static Score> + Clone {

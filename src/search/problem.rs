@@ -88,7 +88,11 @@ impl Criteria {
     pub fn out_of_reach(&self, size: Size) -> Option<Crowding> {
         /// A few seconds of the accurate method, with the many poles that it takes.
         const WORTH_SCORING: f64 = 5000.0;
-        let is_by_usage = self.goals[0].rank_by.basis == Basis::InputUsage;
+        let Goal {
+            rank_by, scorer, ..
+        } = &*self.goals[0];
+        let is_usage = |column: &&Score| column.basis == Basis::InputUsage;
+        let is_by_usage = rank_by.ingredients(scorer).iter().any(is_usage);
         if !is_by_usage || self.top == Top::All || self.root(size).count() <= WORTH_SCORING {
             return None;
         }

@@ -213,6 +213,16 @@ impl Document {
                 vec![number.to_owned(), key.to_owned()]
             }
             "model" => check_key::<ModelSource>(rest).map(|()| vec![rest.to_owned()])?,
+            "screen" if let Some(column) = rest.strip_prefix("balance.") => {
+                // One exponent by itself would take the place of the whole default list.
+                let exponents = self.table.get(section).and_then(|keys| keys.get("balance"));
+                if !exponents.is_some_and(Value::is_table) {
+                    return Err(Error::input(
+                        "to change one exponent, first list them all under [screen], as in balance = { hinf = 1, ms_min = 1 }",
+                    ));
+                }
+                vec!["balance".to_owned(), unquoted(column)]
+            }
             "screen" => check_key::<ScreenSpec>(rest).map(|()| vec![rest.to_owned()])?,
             "sweep" => match rest
                 .strip_prefix("factors.")

@@ -157,6 +157,8 @@ fn score_settings(spec: &Spec) -> Result<ScoreSettings> {
         bandwidth: screen.bandwidth,
         faults: screen.faults.unwrap_or_default(),
         tuning: tuning_limits(spec)?,
+        balance: super::table_settings::balance(screen.balance.as_ref())
+            .map_err(|error| error.at_key("screen.balance"))?,
     })
 }
 

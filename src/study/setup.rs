@@ -10,10 +10,10 @@ use super::spec::Spec;
 use super::table_settings::TableSettings;
 use super::{caveats, sizes};
 use crate::error::{Error, Result};
-use crate::model::{Role, Size};
+use crate::model::Size;
 use crate::observer::Observer;
 use crate::score::{
-    Columns, Goal, HINF, PARTIAL, SIGMA_MIN, Score, Scorer, plant_warnings, scores,
+    Columns, Goal, Score, Scorer, default_ranking, plant_warnings, scores,
 };
 use crate::search::{Criteria, Instructions};
 
@@ -79,13 +79,14 @@ impl Setup {
             ranking.remove(0)
         };
         let also_by = ranking;
-        let decides = |column: &Score| {
-            column == rank_by
-                || also_by.contains(&column)
-                || requirements
-                    .iter()
-                    .any(|required| required.column == column)
+        let with_ingredients = |columns: Vec<&'static Score>| {
+            let ingredients = columns.iter().flat_map(|own| own.ingredients(&scorer));
+            ingredients.chain(columns.clone()).collect::<Vec<_>>()
         };
+        let required = requirements.iter().map(|required| required.column);
+        let deciding = with_ingredients(required.chain([rank_by]).chain(also_by.clone()).collect());
+        let decides = |column: &Score| deciding.contains(&column);
+        let named = with_ingredients(named);
         let is_wanted = |column: &Score| {
             (!column.optional || named.contains(&column)) && !omitted.contains(&column)
         };
@@ -172,15 +173,5 @@ impl Setup {
             "no structure of size {} can stabilize the plant; `polevec inspect` gives the fewest variables that can",
             sizes.join(", ")
         )))
-    }
-}
-
-fn default_ranking(scorer: &Scorer) -> &'static Score {
-    if !scorer.plant.with_role(Role::Primary).is_empty() {
-        &PARTIAL
-    } else if scorer.obligations().next().is_some() {
-        &HINF
-    } else {
-        &SIGMA_MIN
     }
 }

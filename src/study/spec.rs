@@ -93,6 +93,8 @@ pub(crate) struct ScreenSpec {
     pub sizes: Option<SizesSpec>,
     #[schemars(description = format!("The column to rank by, or two to five for their Pareto front: {}.", score_names(Score::is_numeric)))]
     pub rank_by: Option<Words>,
+    /// The columns that the `balance` score multiplies: a list, or a table of their exponents. Default: the plant's own ranking column, rga_number, ms_min and dead_time.
+    pub balance: Option<BalanceSpec>,
     /// Rows kept per size, or "all". Default: 100, or 10000 for a front.
     pub top: Option<CountOrWord>,
     /// Pairings listed per square structure. Default: 5.
@@ -158,6 +160,16 @@ pub(crate) enum CountOrWord {
 pub(crate) enum SizesSpec {
     One(CountOrWord),
     Many(Vec<CountOrWord>),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(
+    untagged,
+    expecting = "expected columns such as [\"hinf\", \"ms_min\"], or exponents such as { hinf = 1, ms_min = 0.5 }"
+)]
+pub(crate) enum BalanceSpec {
+    Columns(Words),
+    Exponents(BTreeMap<String, f64>),
 }
 
 /// A design of experiments over the study.

@@ -1,8 +1,8 @@
 //! The `[screen]` keys that shape the table and need no plant.
 
-use super::spec::{CountOrWord, Spec, Words};
+use super::spec::{BalanceSpec, CountOrWord, Spec, Words};
 use crate::error::{Error, Result};
-use crate::score::{RGA_NUMBER, Requirement, Score, score_named};
+use crate::score::{Exponents, RGA_NUMBER, Requirement, Score, score_named};
 use crate::search::Top;
 
 /// A table this long is still ranked in memory. A longer one is `top = "all"`.
@@ -76,6 +76,34 @@ impl TableSettings {
             })?,
         })
     }
+}
+
+/// `None` asks for the plant's default. A flag writes an exponent as `ms_min=0.5`.
+pub(super) fn balance(spec: Option<&BalanceSpec>) -> Result<Option<Exponents>> {
+    let with_exponent = |text: &str| {
+        let (name, exponent) = text.split_once('=').unwrap_or((text, "1"));
+        let exponent = exponent.trim().parse().map_err(|_| {
+            Error::input(format!(
+                "cannot read `{text}`; write a column and its exponent, as in ms_min=0.5"
+            ))
+        });
+        Ok((score_named(name.trim())?, exponent?))
+    };
+    let given: Vec<(&Score, f64)> = match spec {
+        None => Vec::new(),
+        Some(BalanceSpec::Columns(words)) => Words::list(Some(words))
+            .iter()
+            .flat_map(|text| text.trim_matches(['{', '}']).split(','))
+            .map(with_exponent)
+            .collect::<Result<_>>()?,
+        Some(BalanceSpec::Exponents(exponents)) => exponents
+            .iter()
+            .map(|(name, &exponent)| Ok((score_named(name)?, exponent)))
+            .collect::<Result<_>>()?,
+    };
+    (!given.is_empty())
+        .then(|| Exponents::new(&given))
+        .transpose()
 }
 
 fn check_ranking(ranking: &[&Score]) -> Result<()> {

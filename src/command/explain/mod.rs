@@ -27,7 +27,7 @@ use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::observer::Observer;
 use crate::read::parse_rational;
-use crate::score::{
+use crate::score::{BALANCE, DEAD_TIME, has_delays, 
     Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage,
     Value, combination, doubted_columns, loop_shaping_level, pole_shares, scores,
 };
@@ -165,7 +165,9 @@ impl Explanation {
             });
 
         let affordable = scores().filter(|column| {
-            if column.is_searched_for {
+            if *column == &DEAD_TIME {
+                has_delays(scorer)
+            } else if column.is_searched_for || *column == &BALANCE {
                 setup.goal.columns.contains(column)
             } else {
                 is_small || !column.optional || column.effort < Effort::Cubic

@@ -92,7 +92,7 @@ pub(crate) fn lacks_integrity(cell: Option<&Value>) -> bool {
 }
 
 /// What the columns that describe the best pairing have in common.
-const fn pairing_score(
+pub(super) const fn pairing_score(
     name: &'static str,
     better: Better,
     compute: fn(&Evaluation) -> Value,

@@ -91,6 +91,7 @@ pub(super) fn for_column(
             bounds.extend(of_rows(gain_rows::GainRows::for_loss(scorer)));
             bounds
         }
+        Relaxation::DeadTime | Relaxation::Balance => Vec::new(),
         Relaxation::Cost => boxed(Some(cost::Cost::new(scorer)), arch),
     }
 }

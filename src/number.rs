@@ -13,6 +13,16 @@ pub(crate) fn rounded_to(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value) + 0.0
 }
 
+/// To the four digits of [`brief`], but never upwards, so that a bound stays true when it is printed.
+pub(crate) fn rounded_down(value: f64) -> f64 {
+    let nearest = rounded_to(value, 4);
+    if nearest <= value {
+        return nearest;
+    }
+    let step = 10f64.powi(value.abs().log10().floor() as i32 - 3);
+    rounded_to(nearest - step, 4)
+}
+
 /// Half the gap between a rounded value and the next one away from zero.
 fn half_step(value: f64) -> f64 {
     if value == 0.0 || !value.is_finite() {

@@ -161,7 +161,7 @@ impl Plant {
             ..RunOptions::default()
         };
         let (screened, store) =
-            screen(&self.document, self.setup.clone(), String::new(), &options)?;
+            screen(&self.document, self.setup.clone(), String::new(), &options, None)?;
         Results::new(Outcome::Screen(screened), store, observer)
     }
 

@@ -38,7 +38,8 @@ pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Res
     if harness.has_results("screen", &input_hash) {
         return Ok(Ending::Done);
     }
-    let (mut screened, store) = screen(&document, setup, input_hash, &harness.run())?;
+    let provisional = |screened, store: &Store| harness.write_provisional(Outcome::Screen(screened), store);
+    let (mut screened, store) = screen(&document, setup, input_hash, &harness.run(), Some(&provisional))?;
     screened
         .provenance
         .timings
@@ -179,6 +180,39 @@ impl<'a> Harness<'a> {
         has_results
     }
 
+    /// Returns the recommendation, the names of the files written, and those of an earlier run that are left over.
+    fn write(&self, outcome: &mut Outcome, store: &Store) -> Result<(Option<Recommendation>, Vec<String>, Vec<String>)> {
+        let total = ("total".into(), self.terminal.begun.elapsed().as_secs_f64());
+        outcome.provenance_mut().timings.push(total);
+        let environment = Environment {
+            threads: rayon::current_num_threads(),
+            simd: self.common.instructions().name(),
+            is_shard: self.shard.is_some(),
+            is_stopped_in_preparation: self.is_late
+                && !outcome.is_complete()
+                && outcome.provenance().resolved()["reduction"].is_null(),
+        };
+        let recommendation = Recommendation::of(outcome, store)?;
+        let (written, stale) = write_outcome(
+            outcome,
+            recommendation.as_ref(),
+            store,
+            &self.folder,
+            &self.export,
+            &environment,
+        )?;
+        Ok((recommendation, written, stale))
+    }
+
+    /// The files of a run that stopped now, while it goes on.
+    fn write_provisional(&self, mut outcome: Outcome, store: &Store) -> Result<()> {
+        outcome.limit_proofs(store)?;
+        self.write(&mut outcome, store)?;
+        let heading = format!("wrote provisional results in {}", self.folder.path.display());
+        self.terminal.note(&verdict::unfinished(&heading, &outcome)?);
+        Ok(())
+    }
+
     fn finish(&self, mut outcome: Outcome, store: &Store) -> Result<Ending> {
         let terminal = self.terminal;
         let reviewed = outcome.review(store, self.shard.is_some(), terminal);
@@ -189,28 +223,7 @@ impl<'a> Harness<'a> {
             self.checkpoint.discard();
         }
         reviewed?;
-        let provenance = outcome.provenance_mut();
-        provenance
-            .timings
-            .push(("total".into(), terminal.begun.elapsed().as_secs_f64()));
-
-        let environment = Environment {
-            threads: rayon::current_num_threads(),
-            simd: self.common.instructions().name(),
-            is_shard: self.shard.is_some(),
-            is_stopped_in_preparation: self.is_late
-                && !outcome.is_complete()
-                && outcome.provenance().resolved()["reduction"].is_null(),
-        };
-        let recommendation = Recommendation::of(&outcome, store)?;
-        let (written, stale) = write_outcome(
-            &outcome,
-            recommendation.as_ref(),
-            store,
-            &self.folder,
-            &self.export,
-            &environment,
-        )?;
+        let (recommendation, written, stale) = self.write(&mut outcome, store)?;
         terminal.clear();
         if !terminal.quiet {
             print(&verdict::best_rows(
@@ -218,8 +231,8 @@ impl<'a> Harness<'a> {
                 recommendation.as_ref(),
                 store,
             )?)?;
-            if let Some(choice) = recommendation.filter(|_| outcome.is_whole()) {
-                print(&verdict::recommended(&choice))?;
+            if let Some(choice) = recommendation.filter(|_| outcome.provenance().shard == Shard::WHOLE) {
+                print(&verdict::recommended(&choice, outcome.is_complete()))?;
             }
         }
         terminal.note(&format!(
@@ -247,7 +260,7 @@ impl<'a> Harness<'a> {
             };
             terminal.warn(&format!("the time was up before the search began, {rest}"));
         }
-        terminal.say(&verdict::unfinished(&outcome)?);
+        terminal.say(&verdict::unfinished("stopped early; go on with --resume", &outcome)?);
         Ok(Ending::StoppedEarly)
     }
 }

@@ -7,7 +7,7 @@ use crate::model::{Side, Size};
 use crate::number::{brief, listed, percent};
 use crate::run::Store;
 use crate::score::{
-    CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value,
+    BALANCE, CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value,
 };
 
 const SHOWN: usize = 5;
@@ -36,14 +36,16 @@ fn of_screen(
         [&H2, &MS_MIN]
     };
     let mut columns = ranking.clone();
-    if !layout.is_front() {
+    if ranking == [&BALANCE] {
+        columns.extend(layout.parts()?.into_iter().map(|(score, _)| score).filter(|score| layout.has(score)));
+    } else if !layout.is_front() {
         columns.extend(
             companions
                 .into_iter()
                 .filter(|score| !ranking.contains(score) && layout.has(score)),
         );
     }
-    if layout.has(&LOOP_TIME) && !ranking.contains(&&LOOP_TIME) {
+    if layout.has(&LOOP_TIME) && !columns.contains(&&LOOP_TIME) {
         columns.push(&LOOP_TIME);
     }
     let mut counts = vec![0; layout.sizes.len()];
@@ -135,7 +137,7 @@ fn is_shown(rank: usize, front: usize) -> bool {
     (0..SHOWN).any(|k| rank == 1 + k * last / (SHOWN - 1))
 }
 
-pub(super) fn recommended(choice: &Recommendation) -> String {
+pub(super) fn recommended(choice: &Recommendation, is_final: bool) -> String {
     const WIDTH: usize = 110;
     let size = choice.structure.size();
     let mut lines = Vec::new();
@@ -161,7 +163,8 @@ pub(super) fn recommended(choice: &Recommendation) -> String {
         ""
     };
     format!(
-        "\nrecommended: rank {} of size {size}{condition}\n{}",
+        "\n{}: rank {} of size {size}{condition}\n{}",
+        if is_final { "recommended" } else { "provisional choice" },
         choice.rank,
         aligned(&rows)
     )
@@ -264,8 +267,8 @@ fn of_sweep(swept: &Swept) -> Result<String> {
 }
 
 /// How much is settled, and how far the best could still improve.
-pub(super) fn unfinished(outcome: &Outcome) -> Result<String> {
-    let mut lines = vec!["stopped early; go on with --resume".to_owned()];
+pub(super) fn unfinished(heading: &str, outcome: &Outcome) -> Result<String> {
+    let mut lines = vec![heading.to_owned()];
     match outcome {
         Outcome::Screen(screened) => {
             let column = screened.layout.ranking_column()?;

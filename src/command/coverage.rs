@@ -5,9 +5,9 @@ use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Size;
-use crate::number::{brief, percent};
-use crate::score::Score;
-use crate::search::{Failures, Method, Ranked, Search, Tally};
+use crate::number::{brief, percent, rounded_down};
+use crate::score::{Better, Score, score_named};
+use crate::search::{Failures, Method, Proof, Ranked, Search, Tally};
 use crate::version::Since;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -27,6 +27,10 @@ pub(crate) struct Coverage {
     pub failures: Since<2, Failures>,
     /// Whether the front has more rows than `top` lets the table list.
     pub is_cut: Since<3, bool>,
+    /// While some structures are unsettled: what is known of those that the search holds.
+    proof: Since<4, Proof>,
+    /// The table lists every structure with a better key in the first ranking column.
+    pub proven_up_to: Since<4, Option<f64>>,
 }
 
 impl Coverage {
@@ -44,7 +48,25 @@ impl Coverage {
             seconds,
             failures: state.failures.clone(),
             is_cut: Since::default(),
+            proof: Since::default(),
+            proven_up_to: Since::default(),
         }
+    }
+
+    /// A structure that could not be scored might belong anywhere, so with one, nothing is proven.
+    pub(super) fn take_proof(&mut self, proof: Proof, column: &Score) {
+        *self.proof = if self.failures.count() == 0 { proof } else { Proof::default() };
+        let best = self.best.as_ref().map_or(f64::INFINITY, |best| best.key);
+        self.best_possible = Some(self.proof.key.map_or(column.ideal_key(), |key| key.min(best)));
+    }
+
+    /// Sets `proven_up_to`, given the key of the last row that the table lists. Whatever is worse may have been cut off.
+    pub(super) fn limit_proof(&mut self, last: Option<f64>) {
+        let proven = if self.is_proven() { last } else { self.proof.key };
+        *self.proven_up_to = match last {
+            Some(last) => proven.map(|key| key.min(last)),
+            None => proven.filter(|_| self.best.is_none()),
+        };
     }
 
     pub fn structures(&self) -> BigUint {
@@ -76,27 +98,48 @@ impl Coverage {
         }
     }
 
-    /// For a search that stopped early: how much is settled, and how far the best could still improve.
+    /// For a search that stopped early: how much is settled, what is proven, and how far the best could still improve.
     pub fn standing(&self, column: &Score) -> String {
-        let settled = format!("{} of the structures are settled", percent(self.share()));
+        let mut clauses = vec![format!("{} of the structures are settled", percent(self.share()))];
+        clauses.extend(self.reach(column).filter(|_| !self.is_complete()));
         let Some(best) = &self.best else {
-            return format!("{settled}; none is ranked yet");
+            clauses.push("none is ranked yet".to_owned());
+            return clauses.join("; ");
         };
-        let outlook = match self.best_possible {
-            Some(possible) if possible < best.key && possible.is_finite() => {
-                format!(
-                    "could still improve as far as {}",
-                    brief(column.score(possible))
-                )
-            }
-            Some(possible) if possible < best.key => "could still improve by any amount".to_owned(),
-            _ => "cannot improve".to_owned(),
+        let (name, found) = (column.name, brief(column.score(best.key)));
+        let side = if column.better == Better::Higher { "most" } else { "least" };
+        clauses.push(match self.best_possible {
+            Some(possible) if possible < best.key && possible > column.ideal_key() => format!(
+                "the best {name} is at {side} {}, and the best found is {found}",
+                brief(column.score(rounded_down(possible)))
+            ),
+            Some(possible) if possible < best.key => format!("the best {name} found is {found}, and it could still improve"),
+            _ => format!("the best {name} is {found}, and cannot improve"),
+        });
+        clauses.join("; ")
+    }
+
+    /// `nothing is missing up to an hinf of 1.9`
+    fn reach(&self, first: &Score) -> Option<String> {
+        let of_scout = self.proof.reach.as_ref().filter(|reach| reach.column != first.name);
+        let (column, key, rows) = match of_scout {
+            Some(reach) => (score_named(&reach.column).ok()?, reach.key, reach.rows),
+            None => (first, self.proven_up_to.0?, None),
         };
-        format!(
-            "{settled}; the best {} is {}, and {outlook}",
+        let among = match rows {
+            Some(1) => "nothing beats the first row".to_owned(),
+            Some(rows) => format!("nothing is missing from the first {rows} rows"),
+            None => "nothing is missing".to_owned(),
+        };
+        let way = if column.better == Better::Higher { "down" } else { "up" };
+        // These names are read letter by letter.
+        let takes_an = ["h", "lq", "ms", "r"].iter().any(|start| column.name.starts_with(start));
+        Some(format!(
+            "{among} {way} to {} {} of {}",
+            if takes_an { "an" } else { "a" },
             column.name,
-            brief(column.score(best.key))
-        )
+            brief(column.score(rounded_down(key)))
+        ))
     }
 
     /// Takes in another complete shard.

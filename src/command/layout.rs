@@ -77,6 +77,12 @@ impl Layout {
         self.ranking_names().map(score_named).collect()
     }
 
+    /// The columns of the balance, with their exponents.
+    pub fn parts(&self) -> Result<Vec<(&'static Score, f64)>> {
+        let part = |(name, exponent): &(String, f64)| Ok((score_named(name)?, *exponent));
+        self.balance.iter().map(part).collect()
+    }
+
     pub fn is_front(&self) -> bool {
         !self.also_by.is_empty()
     }

@@ -8,7 +8,7 @@ use super::sweep::Swept;
 use crate::error::Result;
 use crate::observer::Observer;
 use crate::run::Store;
-use crate::search::Shard;
+use crate::search::{Shard, Top};
 use crate::study::UNSCALED;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -71,8 +71,28 @@ impl Outcome {
         }
     }
 
+    /// Says how far each table of a screen is proven, now that its rows are known.
+    pub fn limit_proofs(&mut self, store: &Store) -> Result<()> {
+        let Self::Screen(screened) = self else {
+            return Ok(());
+        };
+        let mut last = vec![None; screened.coverage.len()];
+        // A table of every structure has no cut, and may take long to read.
+        if screened.layout.top != Top::All {
+            store.for_each(|stored, rank| {
+                last[stored.group] = rank.map(|_| stored.row.key).or(last[stored.group]);
+                Ok(())
+            })?;
+        }
+        for (coverage, last) in screened.coverage.iter_mut().zip(last) {
+            coverage.limit_proof(last);
+        }
+        Ok(())
+    }
+
     /// Fails if nothing could be ranked. Otherwise adds the warnings that only the finished tables can give.
     pub fn review(&mut self, store: &Store, is_shard: bool, observer: &dyn Observer) -> Result<()> {
+        self.limit_proofs(store)?;
         let mut warnings = match self {
             Self::Screen(screened) => screened.check_feasible()?,
             Self::Sweep(swept) => swept.check_feasible()?,

@@ -75,7 +75,7 @@ pub(crate) fn default_subject(
         warnings: Vec::new(),
         ..setup.clone()
     };
-    let (screened, store) = screen(document, setup, String::new(), run)?;
+    let (screened, store) = screen(document, setup, String::new(), run, None)?;
     screened.check_feasible()?;
     let choice = Recommendation::of(&Outcome::Screen(screened), &store)?;
     let choice = choice.ok_or_else(|| {

@@ -127,6 +127,15 @@ impl Store {
         Ok(())
     }
 
+    /// Lends the store with some more rows, which it does not keep.
+    pub fn with_more<T>(&mut self, rows: Vec<StoredRow>, read: impl FnOnce(&Self) -> T) -> T {
+        let own = self.buffer.len();
+        self.buffer.extend(rows);
+        let result = read(self);
+        self.buffer.truncate(own);
+        result
+    }
+
     /// Puts every row safely on disk, and lists where.
     pub(super) fn persist(&mut self) -> Result<Vec<Segment>> {
         self.spill()?;
@@ -237,6 +246,7 @@ mod tests {
             relative_gains: None.into(),
             combination: None.into(),
             tuning: None.into(),
+            dead_time: None.into(),
         };
         StoredRow {
             case: 0,

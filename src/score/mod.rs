@@ -51,7 +51,6 @@ pub(crate) use loss::{
     LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source,
 };
 pub(crate) use lqg::{LQG, LqgPlant, Regulated, Regulator, least_rms};
-pub(crate) use partial::PARTIAL;
 pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, without_hidden};
 pub(crate) use pole_gain::{POLE_GAIN, Residues};
 pub(crate) use requirement::{Demand, Requirement};

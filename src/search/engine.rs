@@ -7,38 +7,43 @@ use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::errands::{Errands, Ledger};
+use super::explorer::Explorer;
 use super::failures::Failures;
 use super::kept::Kept;
 use super::node::Node;
-use super::problem::{Criteria, Method, Problem, Top, USUAL_FRONT};
+use super::problem::{Method, Problem, Top};
+use super::proof::{Proof, least_key};
 use super::ranked::Ranked;
-use super::scout::Scout;
 use super::shard::Shard;
 use super::tally::Tally;
-use super::threads::Judged;
-use super::threshold::Threshold;
-use super::worker::{Step, Worker};
+use super::threads::{Aim, Findings, Judged};
+use super::worker::Worker;
 use super::{forecast, seed, shard, threads};
 use crate::model::Structure;
-use crate::score::{Effort, ScoredRow};
+use crate::score::ScoredRow;
 use crate::version::Since;
 
-const SEEDING_TIME: Duration = Duration::from_secs(5);
+/// How long the local search at the start may take, and how long it goes on in any case.
+const SEEDING_TIME: Duration = Duration::from_secs(3);
+const SHORTEST_SEEDING: Duration = Duration::from_millis(500);
 
-/// Below this many structures per row kept, a local search costs more than it saves.
-const WORTH_SEEDING: f64 = 2000.0;
+/// A search has had its opening after this many seconds, unless its errands have a head start.
+const OPENING: f64 = 1.0;
 
-/// A scout may bound for this many thread-seconds even where enumeration is quick, since it saves dear columns.
-const SCOUTING_ALLOWANCE: f64 = 4.0;
+/// The structures that need no second look are listed up to this many, which is some 20 MB.
+const MAX_VISITED: usize = 100_000;
+
+const TURN: Duration = Duration::from_millis(200);
 
 /// All that a paused search knows. A checkpoint stores it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct State {
     /// False until the local search has run and the shards are dealt.
     started: bool,
-    open: Vec<Node>,
-    kept: Kept,
-    /// Rows from the local search that belong to another shard. They only set the threshold.
+    pub(super) open: Vec<Node>,
+    pub(super) kept: Kept,
+    /// Rows from the local search or an errand that belong to another shard. They only set the threshold.
     foreign: Vec<Structure>,
     /// How many structures this shard answers for, in little-endian bytes.
     owned: Vec<u8>,
@@ -46,6 +51,27 @@ pub(crate) struct State {
     pub partition: [u8; 32],
     pub tally: Tally,
     pub failures: Since<2, Failures>,
+    pub(super) ledger: Since<4, Ledger>,
+}
+
+impl State {
+    fn counts(&self) -> (BigUint, BigUint) {
+        let unsettled = self.open.iter().map(Node::exact_count).sum();
+        (BigUint::from_bytes_le(&self.owned), unsettled)
+    }
+
+    /// Marks what an errand has found in other shards. A structure of this shard is new to the table only while it is open.
+    pub(super) fn take_in(&mut self, findings: &Findings, is_shard: bool) {
+        if is_shard && !findings.entered.is_empty() {
+            self.mark_foreign(findings.entered.iter());
+        }
+    }
+
+    fn mark_foreign<'a>(&mut self, structures: impl Iterator<Item = &'a Structure>) {
+        let is_foreign = |own: &&Structure| !self.open.iter().any(|node| node.contains(own));
+        self.foreign.extend(structures.filter(is_foreign).cloned());
+        self.foreign.sort_unstable();
+    }
 }
 
 pub(crate) struct Search {
@@ -53,25 +79,12 @@ pub(crate) struct Search {
     pub state: State,
     shard: Shard,
     judged: Judged,
-    scout: Option<Scout>,
+    errands: Option<Errands>,
     /// Only structures that come before this one are wanted.
     ceiling: Option<Ranked>,
     workers: Vec<Worker>,
-    /// Thread-seconds spent so far by this process.
+    /// Thread-seconds that this process has spent on the search proper.
     spent: f64,
-}
-
-/// The length of the table, if a local search pays.
-fn rows_to_seed(problem: &Problem) -> Option<usize> {
-    let Top::Best(rows) = problem.criteria.top else {
-        return None;
-    };
-    let expected = if problem.criteria.is_front() {
-        USUAL_FRONT
-    } else {
-        rows as f64
-    };
-    (problem.has_ranking_test() && problem.root.count() > WORTH_SEEDING * expected).then_some(rows)
 }
 
 impl Search {
@@ -92,13 +105,14 @@ impl Search {
                 partition: [0; 32],
                 tally: Tally::default(),
                 failures: Since::default(),
+                ledger: Since::default(),
             });
         Self {
             problem,
             state,
             shard,
             judged: Judged::default(),
-            scout: None,
+            errands: None,
             ceiling: None,
             workers: Vec::new(),
             spent: 0.0,
@@ -116,27 +130,42 @@ impl Search {
         search
     }
 
-    fn start(&mut self, interrupted: &dyn Fn() -> bool) {
+    /// Finds the first rows, where that must come before all else. Returns false if it must be begun again.
+    fn seed(&mut self, interrupted: &(dyn Fn() -> bool + Sync)) -> bool {
+        /// Enough to settle a front of a hundred rows.
+        const ROUNDS: usize = 128;
         let (problem, state) = (&self.problem, &mut self.state);
-        if let Some(rows) = rows_to_seed(problem) {
-            // A whole run can go on from any seeding. Shards must all finish theirs, or begin again.
-            let (begun, is_whole) = (Instant::now(), self.shard.count == 1);
-            let interrupted = || begun.elapsed() > SEEDING_TIME && (is_whole || interrupted());
-            if problem.criteria.is_front() {
-                seed::fill_front(problem, &mut state.kept, &interrupted);
-            } else {
-                seed::fill(
-                    problem,
-                    rows,
-                    &mut state.kept,
-                    &mut self.judged.visited,
-                    &interrupted,
-                );
-            }
-            if !is_whole && interrupted() {
-                return;
+        let (Top::Best(rows), true) = (problem.criteria.top, problem.is_worth_seeding()) else {
+            return true;
+        };
+        // A whole run can go on from any seeding. Shards are dealt by its rows, so they must all finish theirs.
+        let (begun, is_whole) = (Instant::now(), self.shard.count == 1);
+        let must_stop = || match is_whole {
+            true => begun.elapsed() > SEEDING_TIME || begun.elapsed() > SHORTEST_SEEDING && interrupted(),
+            false => begun.elapsed() > SEEDING_TIME && interrupted(),
+        };
+        if !problem.criteria.is_front() && !problem.is_pruned_in_part() {
+            seed::fill(problem, rows, &mut state.kept, &mut self.judged.visited, &must_stop);
+            state.ledger.has_good_rows = state.kept.threshold().is_some() && !must_stop();
+        } else if problem.criteria.is_front() && !is_whole && !problem.must_enumerate() {
+            let mut explorer = Explorer::new(problem, None);
+            for _ in 0..ROUNDS {
+                explorer.plan(problem, (&state.kept, usize::MAX), &must_stop);
+                while !explorer.open.is_empty() && !must_stop() {
+                    // One that fails is left to the search proper, which counts it.
+                    let (aim, nodes) = ((&self.judged, Aim::Leaders(None)), (&mut explorer.open, &mut state.kept));
+                    threads::run(problem, aim, nodes, &mut self.workers, Instant::now() + TURN);
+                }
             }
         }
+        is_whole || !must_stop()
+    }
+
+    fn start(&mut self, interrupted: &(dyn Fn() -> bool + Sync)) {
+        if !self.seed(interrupted) {
+            return;
+        }
+        let (problem, state) = (&self.problem, &mut self.state);
         if self.shard.count > 1 {
             let pieces = shard::pieces(problem, &state.kept, self.shard.count);
             state.partition =
@@ -158,27 +187,18 @@ impl Search {
                 own
             }
             .to_bytes_le();
-            let seeds = state.kept.entries.iter().map(|entry| &entry.structure);
-            state.foreign = seeds
-                .filter(|seed| !state.open.iter().any(|node| node.contains(seed)))
-                .cloned()
-                .collect();
-            state.foreign.sort_unstable();
+            let seeds = state.kept.clone();
+            state.mark_foreign(seeds.entries.iter().map(|entry| &entry.structure));
         }
         state.started = true;
     }
 
     /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
     /// With [`Top::All`], returns the rows scored meanwhile.
-    pub fn advance(
-        &mut self,
-        mut pause: Instant,
-        interrupted: &dyn Fn() -> bool,
-    ) -> Vec<ScoredRow> {
-        /// In seconds. It only keeps a duration from overflowing.
-        const LONGEST_TURN: f64 = 1e6;
-        let is_fresh = !self.state.started;
-        if is_fresh {
+    pub fn advance(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<ScoredRow> {
+        // A search that resumes must get somewhere however short its turn, so its errands wait for the next.
+        let is_resuming = self.state.started && self.workers.is_empty();
+        if !self.state.started {
             self.start(interrupted);
         }
         if !self.state.started {
@@ -186,129 +206,90 @@ impl Search {
         }
         if self.workers.is_empty() {
             self.workers.push(Worker::new(&self.problem));
-            self.scout = self.send_scout(is_fresh);
         }
-        // With many poles and few variables, bounds can prune so little that enumeration wins. That cannot be told in
-        // advance, so bounding gets half of the time that enumeration would take.
-        let threads = rayon::current_num_threads() as f64;
-        let begun = Instant::now();
-        let least = if self.scout.is_some() && self.problem.effort() == Effort::Cubic {
-            SCOUTING_ALLOWANCE
-        } else {
-            0.0
-        };
-        let allowance = self
-            .problem
-            .scan_time
-            .map(|time| (0.5 * time / self.shard.count as f64).max(least));
-        match allowance
-            .map(|time| (time - self.spent) / threads)
-            .filter(|_| self.problem.method == Method::Bound)
-        {
-            Some(left) if left <= 0.0 => {
-                (self.problem.method, self.scout) = (Method::Exhaustive, None)
-            }
-            Some(left) => {
-                pause = pause.min(begun + Duration::from_secs_f64(left.min(LONGEST_TURN)))
-            }
-            None => {}
+        let of_errand = (!is_resuming).then(|| self.run_errand(pause, interrupted)).flatten();
+        let findings = of_errand.unwrap_or_else(|| self.go_on(pause));
+        self.state.tally += findings.tally;
+        self.state.failures.absorb(findings.failures);
+        if self.judged.visited.len() < MAX_VISITED {
+            self.judged.visited.extend(findings.judged);
         }
-        let State {
-            open,
-            kept,
-            tally,
-            failures,
-            ..
-        } = &mut self.state;
-        let (ceiling, open) = match self.scout.as_mut().filter(|scout| scout.has_turn()) {
-            Some(scout) => (Some(Ranked::last_with(&[scout.ceiling()])), &mut scout.open),
-            None => (self.ceiling.clone(), open),
-        };
-        let findings = threads::run(
-            &self.problem,
-            (&self.judged, ceiling),
-            (open, kept),
-            &mut self.workers,
-            pause,
-        );
-        *tally += findings.tally;
-        failures.absorb(findings.failures);
-        self.spent += threads * begun.elapsed().as_secs_f64();
-        self.scout = self
-            .scout
-            .take()
-            .and_then(|scout| self.hear(scout, begun.elapsed()));
         findings.rows
     }
 
-    /// A scout, if the requirements have kept the local search from filling the table.
-    fn send_scout(&mut self, is_fresh: bool) -> Option<Scout> {
-        let has_requirements = self
-            .problem
-            .criteria
-            .goals
-            .iter()
-            .any(|goal| !goal.requirements.is_empty());
-        let is_short = self.ceiling.is_none()
-            && self.state.kept.threshold().is_none()
-            && rows_to_seed(&self.problem).is_some();
-        if !(has_requirements
-            && is_short
-            && self.problem.has_ranking_bound()
-            && self.problem.method == Method::Bound)
-        {
+    /// The seconds until the errands begin.
+    fn wait(&self) -> f64 {
+        match self.ceiling {
+            Some(_) => f64::INFINITY,
+            None => Errands::wait(&self.problem, &self.state.ledger) - self.state.ledger.proper,
+        }
+    }
+
+    /// `None` if it is the turn of the search proper.
+    fn run_errand(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Option<Findings> {
+        if self.wait() > 0.0 || self.state.open.is_empty() {
             return None;
         }
-        Scout::new(
-            &self.state.open,
-            seed::summits(&self.problem, &mut self.workers).min()?.key,
-            is_fresh,
-        )
+        let Self { problem, state, workers, .. } = self;
+        let new = || Errands::new(problem, &state.ledger, self.shard.count > 1);
+        let errands = self.errands.get_or_insert_with(new);
+        let credit = errands.credit(state, |effort| time_left(problem, state, workers, effort));
+        let pause = (credit > 0.0).then(|| within(pause, credit))?;
+        errands.run((problem, workers), (state, &mut self.judged), pause, interrupted)
     }
 
-    /// Takes in what a turn has brought the scout. Returns it if it is to go on.
-    fn hear(&mut self, mut scout: Scout, turn: Duration) -> Option<Scout> {
-        scout.count(turn.as_secs_f64());
-        if self.state.open.is_empty() {
-            None
-        } else if self
-            .state
-            .kept
-            .threshold()
-            .is_some_and(|worst| worst.key <= scout.ceiling())
-        {
-            self.state.open = scout.open;
-            None
-        } else if scout.open.is_empty() {
-            // With several goals, no one key tells whether the worst is under the ceiling.
-            self.judged.floor = (self.problem.criteria.goals.len() == 1).then(|| scout.ceiling());
-            scout.raised(&self.state.open)
-        } else {
-            Some(scout)
+    /// A turn of the search proper.
+    fn go_on(&mut self, mut pause: Instant) -> Findings {
+        if self.wait() > 0.0 {
+            pause = within(pause, self.wait());
+        }
+        // With many poles and few variables, bounds can prune so little that enumeration wins. That cannot be told in
+        // advance, so bounding gets half of the time that enumeration would take.
+        let (begun, threads) = (Instant::now(), rayon::current_num_threads() as f64);
+        if let Some(time) = self.problem.scan_time.filter(|_| self.problem.method == Method::Bound) {
+            match (0.5 * time / self.shard.count as f64 - self.spent) / threads {
+                ..=0.0 => self.problem.method = Method::Exhaustive,
+                left => pause = within(pause, left),
+            }
+        }
+        let findings = threads::run(
+            &self.problem,
+            (&self.judged, Aim::Table(self.ceiling.clone())),
+            (&mut self.state.open, &mut self.state.kept),
+            &mut self.workers,
+            pause,
+        );
+        self.spent += threads * begun.elapsed().as_secs_f64();
+        self.state.ledger.proper += begun.elapsed().as_secs_f64();
+        findings
+    }
+
+    /// Whether it is still finding its first good rows, and so should have turns beside the other sizes.
+    pub fn is_opening(&self) -> bool {
+        let is_young = self.state.ledger.aside + self.state.ledger.proper < OPENING;
+        !self.is_finished() && (is_young || self.is_in_head_start())
+    }
+
+    /// Whether its errands have the threads to themselves.
+    pub fn is_in_head_start(&self) -> bool {
+        match &self.errands {
+            Some(errands) => errands.is_in_head_start(),
+            None => self.wait().is_finite() && !self.state.ledger.has_good_rows,
         }
     }
 
-    /// The seconds that an enumeration has left on the current rayon pool. It takes about `effort` to tell.
+    /// The seconds that the search has left on the current rayon pool. It takes about `effort` to tell.
     pub fn forecast(&mut self, effort: Duration) -> f64 {
-        let (owned, unsettled) = self.counts();
-        let settled = (owned - unsettled).to_f64().unwrap_or(f64::MAX);
-        let threads = rayon::current_num_threads();
-        if self.workers.is_empty() {
-            return f64::NAN;
-        }
-        let state = (&self.state.open[..], &self.state.kept);
-        forecast::thread_seconds(&self.problem, state, settled, &mut self.workers, effort)
-            / threads as f64
+        time_left(&self.problem, &self.state, &mut self.workers, effort)
     }
 
     #[cfg(test)]
     pub fn is_scouting(&self) -> bool {
-        self.scout.is_some()
+        self.errands.as_ref().is_some_and(Errands::is_scouting)
     }
 
     /// Works until it is finished or `should_stop`.
     pub fn run(&mut self, should_stop: &dyn Fn(&Self) -> bool) {
-        const TURN: Duration = Duration::from_millis(200);
         while !self.is_finished() && !should_stop(self) {
             self.advance(Instant::now() + TURN, &|| false);
         }
@@ -325,10 +306,7 @@ impl Search {
 
     /// How many structures this shard answers for, and how many of those are not settled yet.
     pub fn counts(&self) -> (BigUint, BigUint) {
-        (
-            BigUint::from_bytes_le(&self.state.owned),
-            self.state.open.iter().map(Node::exact_count).sum(),
-        )
+        self.state.counts()
     }
 
     /// This shard's best structures so far, best first.
@@ -340,66 +318,31 @@ impl Search {
             .filter(|entry| self.state.foreign.binary_search(&entry.structure).is_err())
     }
 
-    /// A key that no unsettled structure can beat: the least that a short search can prove, or else the column's ideal.
-    pub fn best_possible_key(&self) -> f64 {
-        const RESOLUTION: f64 = 1.01;
-        /// How many times better than the best row a key is tried, before the gap is bisected to 1%.
-        const FACTORS: [f64; 6] = [1.0, 2.0, 4.0, 16.0, 1e3, 1e6];
-        const NODES_PER_TRIAL: usize = 3000;
-        let column = self.problem.rank_by();
-        let ideal = column.ideal_key();
-        let Some(best) = self
-            .state
-            .kept
-            .entries
-            .first()
-            .filter(|_| self.problem.has_ranking_bound())
-        else {
-            return ideal;
-        };
-        let bounding = Problem::new(
-            &Criteria {
-                method: Method::Bound,
-                ..self.problem.criteria.clone()
-            },
-            self.problem.size,
-        );
-        let mut worker = Worker::new(&bounding);
-        let key_at = |factor: f64| {
-            if best.key < 0.0 {
-                best.key * factor
-            } else {
-                best.key / factor
-            }
-        };
-        let mut is_proven = |factor: f64| {
-            worker.threshold = Some(Threshold::new(
-                &bounding,
-                Ranked::new(key_at(factor), Structure::default()),
-            ));
-            let mut open = self.state.open.clone();
-            for _ in 0..NODES_PER_TRIAL + open.len() {
-                let Some(mut node) = open.pop() else { break };
-                match worker.step(&bounding, &mut node) {
-                    Step::Settled => {}
-                    Step::Block => return false,
-                    Step::Split(other) => open.extend([other, node]),
-                }
-            }
-            open.is_empty()
-        };
-        let Some(mut high) = FACTORS.into_iter().find(|&factor| is_proven(factor)) else {
-            return ideal;
-        };
-        let mut low = 1.0;
-        while high > RESOLUTION * low {
-            let middle = f64::sqrt(low * high);
-            if is_proven(middle) {
-                high = middle
-            } else {
-                low = middle
-            }
+    /// What the scouts have proven, and what a search of about so much `effort` can add.
+    pub fn proof(&self, effort: Duration) -> Proof {
+        let (problem, state) = (&self.problem, &self.state);
+        let mut proof = state.ledger.proof.clone();
+        if let Some(best) = state.kept.entries.first().filter(|_| problem.has_ranking_bound()) {
+            let least = least_key(problem, &state.open, best.key, effort);
+            proof.key = proof.key.into_iter().chain(least).reduce(f64::max);
         }
-        key_at(high)
+        proof
     }
+}
+
+/// The earlier of a pause and so many seconds from now.
+fn within(pause: Instant, seconds: f64) -> Instant {
+    /// It only keeps a duration from overflowing.
+    const LONGEST: f64 = 1e6;
+    pause.min(Instant::now() + Duration::from_secs_f64(seconds.min(LONGEST)))
+}
+
+fn time_left(problem: &Problem, state: &State, workers: &mut [Worker], effort: Duration) -> f64 {
+    if workers.is_empty() {
+        return f64::NAN;
+    }
+    let (owned, unsettled) = state.counts();
+    let settled = (owned - unsettled).to_f64().unwrap_or(f64::MAX);
+    forecast::thread_seconds(problem, (&state.open, &state.kept), settled, workers, effort)
+        / rayon::current_num_threads() as f64
 }

@@ -1,4 +1,4 @@
-//! How long the rest of an enumeration will take.
+//! How long the rest of a search will take. It is too short where pruning leaves only a tiny share.
 //!
 //! The part that is done is a poor guide: it holds the first variables, which may be dead or all alike, and it was done under
 //! a weak threshold. So this times blocks drawn at random from what is left (after Knuth 1975).
@@ -55,7 +55,7 @@ pub(super) fn thread_seconds(
         let random = &mut fastrand::Rng::with_seed(settled as u64 + number as u64);
         while draws == 0.0 || Instant::now() < until {
             draws += 1.0;
-            if let Some((block, share)) = random_block(problem, worker, open, random) {
+            if let Some((block, share)) = random_block(problem, worker, open, random, &mut seconds) {
                 seconds += share * seconds_each(problem, worker, &block, until + effort);
             }
         }
@@ -75,16 +75,20 @@ pub(super) fn thread_seconds(
 }
 
 /// A block, drawn in proportion to its size, and the share of the structures that were not dropped on the way down to it.
+/// Adds the seconds for each structure that the steps took.
 fn random_block(
     problem: &Problem,
     worker: &mut Worker,
     open: &[Node],
     random: &mut fastrand::Rng,
+    seconds: &mut f64,
 ) -> Option<(Node, f64)> {
     let (mut node, mut share) = (pick(open, random)?.clone(), 1.0);
     loop {
-        let before = node.count();
-        match worker.step(problem, &mut node) {
+        let (before, begun) = (node.count(), Instant::now());
+        let step = worker.step(problem, &mut node);
+        *seconds += share * begun.elapsed().as_secs_f64() / before;
+        match step {
             Step::Settled => return None,
             Step::Block => return Some((node.clone(), share * node.count() / before)),
             Step::Split(other) => {

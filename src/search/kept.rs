@@ -49,14 +49,19 @@ impl Kept {
         self.capacity + 1
     }
 
-    pub fn offer(&mut self, entry: Ranked) {
-        if !entry.further_keys.is_empty() {
-            return self.offer_to_front(entry);
+    /// Returns whether the entry is new, though it may not have stayed.
+    pub fn offer(&mut self, entry: Ranked) -> bool {
+        if self.entries.contains(&entry) {
+            return false;
+        } else if !entry.further_keys.is_empty() {
+            self.offer_to_front(entry);
+            return true;
         }
         self.entries.insert(entry);
         if self.entries.len() > self.capacity {
             self.entries.pop_last();
         }
+        true
     }
 
     fn offer_to_front(&mut self, entry: Ranked) {
@@ -64,7 +69,6 @@ impl Kept {
         if self
             .front()
             .is_some_and(|front| !front.wants(&keys, &entry.structure))
-            || self.entries.contains(&entry)
         {
             return;
         }

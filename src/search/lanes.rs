@@ -33,6 +33,7 @@ macro_rules! lanewise {
         }
     )*};
 }
+pub(super) use lanewise;
 
 lanewise! {
     Reals Add add add_f64s;

@@ -1,7 +1,10 @@
 //! Finding the best structures of one size: subsets, SIMD kernels, branch and bound, the kept rows, and their state.
 
+mod bite;
 mod bound;
 mod engine;
+mod errands;
+mod explorer;
 mod failures;
 mod forecast;
 mod front;
@@ -9,6 +12,7 @@ mod kept;
 mod lanes;
 mod node;
 mod problem;
+mod proof;
 mod quick_test;
 mod ranked;
 mod rules;
@@ -28,6 +32,7 @@ mod tests;
 pub(crate) use engine::{Search, State};
 pub(crate) use failures::Failures;
 pub(crate) use problem::{Criteria, Method, Problem, Top};
+pub(crate) use proof::Proof;
 pub(crate) use ranked::{Ranked, dominates, in_turn};
 pub(crate) use rules::Rules;
 pub(crate) use shard::Shard;

@@ -6,7 +6,7 @@ use num_bigint::BigUint;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::bound;
+use super::bound::{self, Bound};
 use super::node::{Choice, Node};
 use super::quick_test::QuickTest;
 use super::ranked::Ranked;
@@ -19,7 +19,7 @@ use crate::score::{
 };
 
 /// About how many rows a front has, however many `top` allows.
-pub(super) const USUAL_FRONT: f64 = 50.0;
+const USUAL_FRONT: f64 = 50.0;
 
 /// How to find the best structures. The table is the same.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -196,7 +196,9 @@ impl Problem {
             Method::Auto => Method::Bound,
             chosen => chosen,
         };
-        let scan_time = scan_time.filter(|_| prunes && criteria.method == Method::Auto);
+        // A test that prunes in part turns to scanning by itself, wherever that is quicker.
+        let is_partial = tests.first().is_some_and(|test| test.pace.is_partial);
+        let scan_time = scan_time.filter(|_| prunes && !is_partial && criteria.method == Method::Auto);
         let fits = criteria
             .goals
             .iter()
@@ -232,6 +234,63 @@ impl Problem {
         !self.is_hopeless
             && (self.method == Method::Exhaustive
                 || !self.tests.iter().any(|test| test.pace.prunes))
+    }
+
+    /// Whether the ranking's test leaves much to be scanned, however well it prunes.
+    pub fn is_pruned_in_part(&self) -> bool {
+        self.has_ranking_test() && self.tests[0].pace.is_partial
+    }
+
+    /// How many structures there are for each row of the table.
+    fn structures_per_row(&self) -> f64 {
+        let rows = match self.criteria.top {
+            Top::Best(_) if self.criteria.is_front() => USUAL_FRONT,
+            Top::Best(rows) => rows as f64,
+            Top::All => f64::INFINITY,
+        };
+        self.root.count() / rows
+    }
+
+    /// Whether a local search is sure to save more than it costs.
+    pub(super) fn is_worth_seeding(&self) -> bool {
+        const STRUCTURES_PER_ROW: f64 = 2000.0;
+        self.has_ranking_test() && self.structures_per_row() > STRUCTURES_PER_ROW
+    }
+
+    /// Whether it matters in what order the structures are met, if the search takes any time.
+    pub(super) fn is_worth_errands(&self) -> bool {
+        const STRUCTURES_PER_ROW: f64 = 10.0;
+        !self.is_hopeless && self.structures_per_row() > STRUCTURES_PER_ROW
+    }
+
+    /// A rough time for each structure of a scan. Without a test, each is scored.
+    pub(super) fn seconds_per_structure(&self) -> f64 {
+        const TO_SCORE: f64 = 1e-4;
+        let first = self.tests.first().filter(|test| test.is_of_ranking());
+        first.map_or(TO_SCORE, |test| test.pace.seconds_per_structure)
+    }
+
+    /// The bounds that keep the better values of a column.
+    pub(super) fn bounds_of(&self, column: &Score, goal: &Arc<Goal>) -> Vec<Box<dyn Bound>> {
+        let arch = self.criteria.instructions.arch();
+        bound::for_column(column, column.sense(), goal, self.size, arch)
+    }
+
+    /// The search for the best structure in one column, whatever the requirements.
+    pub(super) fn by_column(&self, rank_by: &'static Score) -> Self {
+        let alone = |goal: &Arc<Goal>| Goal {
+            rank_by,
+            also_by: Vec::new(),
+            requirements: Vec::new(),
+            ..Goal::clone(goal)
+        };
+        let criteria = Criteria {
+            goals: self.criteria.goals.iter().map(|goal| alone(goal).into()).collect(),
+            top: Top::Best(1),
+            method: Method::Bound,
+            ..self.criteria.clone()
+        };
+        Self::new(&criteria, self.size)
     }
 
     pub(super) fn effort(&self) -> Effort {

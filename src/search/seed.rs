@@ -4,7 +4,6 @@
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -13,7 +12,7 @@ use super::kept::Kept;
 use super::node::Node;
 use super::problem::Problem;
 use super::ranked::Ranked;
-use super::threshold::{Threshold, no_limit};
+use super::threshold::no_limit;
 use super::worker::Worker;
 use crate::model::{Side, Structure};
 use crate::number::eased;
@@ -32,13 +31,13 @@ pub(super) fn fill(
     rows: usize,
     kept: &mut Kept,
     visited: &mut HashSet<Structure>,
-    interrupted: &dyn Fn() -> bool,
+    interrupted: &(dyn Fn() -> bool + Sync),
 ) {
     let mut workers: Vec<Worker> = (0..rayon::current_num_threads().min(BATCH))
         .map(|_| Worker::new(problem))
         .collect();
     let mut waiting = Kept::new(rows + SPARE);
-    for summit in summits(problem, &mut workers) {
+    for summit in summits(problem, interrupted) {
         waiting.offer(summit);
     }
     let mut seen: HashSet<Structure> = waiting
@@ -91,87 +90,38 @@ pub(super) fn fill(
                 .entries
                 .into_iter()
                 .filter(|next| seen.insert(next.structure.clone()))
-                .for_each(|next| waiting.offer(next));
+                .for_each(|next| _ = waiting.offer(next));
         }
     }
 }
 
-/// Starts a front: its structures are visited in turn, and their neighbours offered to it. Stops early once `interrupted`.
-pub(super) fn fill_front(problem: &Problem, kept: &mut Kept, interrupted: &dyn Fn() -> bool) {
-    /// Enough to settle a front of a hundred rows, and little beside the search proper.
-    const ROUNDS: usize = 64;
-    let mut workers: Vec<Worker> = (0..rayon::current_num_threads().min(BATCH))
-        .map(|_| Worker::new(problem))
-        .collect();
-    let starts =
-        (0..STARTS).filter_map(|seed| random_start(problem, &mut fastrand::Rng::with_seed(seed)));
-    let mut batch: Vec<Structure> = starts.map(|start| start.structure).collect();
-    let mut visited = HashSet::new();
-    for _ in 0..ROUNDS {
-        if batch.is_empty() || interrupted() {
-            break;
-        }
-        let visits = side_by_side(&mut workers, &batch, |worker, structure| {
-            neighbours_on_front(problem, worker, structure, kept.clone())
-        });
-        for neighbour in visits.into_iter().flatten() {
-            kept.offer(neighbour);
-        }
-        visited.extend(batch);
-        let waiting: Vec<&Structure> = kept
-            .entries
-            .iter()
-            .map(|entry| &entry.structure)
-            .filter(|next| !visited.contains(*next))
+/// Structures that no single swap improves, requirements aside, best first. Once `interrupted`, the best so far.
+pub(super) fn summits(problem: &Problem, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<Ranked> {
+    let climb = |seed: u64| {
+        let mut worker = Worker::new(problem);
+        let mut best = random_start(problem, &mut fastrand::Rng::with_seed(seed))?;
+        // Each place is tried in turn, and a swap is taken at once, until a whole round brings none.
+        let places: Vec<(Side, usize)> = Side::BOTH
+            .into_iter()
+            .flat_map(|side| (0..problem.root[side].room).map(move |place| (side, place)))
             .collect();
-        batch = waiting
-            .iter()
-            .step_by(waiting.len().div_ceil(BATCH).max(1))
-            .map(|&next| next.clone())
-            .collect();
-    }
-}
-
-/// The structures one swap away that join a copy of the front. One that fails is left to the search proper, which counts it.
-fn neighbours_on_front(
-    problem: &Problem,
-    worker: &mut Worker,
-    structure: &Structure,
-    mut kept: Kept,
-) -> Vec<Ranked> {
-    // Breaking off would make the result depend on the clock.
-    let never = Instant::now() + Duration::from_secs(u32::MAX.into());
-    let mut found = Vec::new();
-    worker.threshold = Threshold::of(problem, &kept);
-    for node in neighbourhood(problem, structure) {
-        let _ = worker.sift(problem, &node, never, &mut |next, threshold| {
-            let is_wanted = |keys: &[f64]| {
-                threshold
-                    .as_ref()
-                    .is_none_or(|threshold| threshold.wants(keys, next))
-            };
-            if let Ok(Some(ranked)) = problem.admit(next, is_wanted) {
-                kept.offer(ranked.clone());
-                found.push(ranked);
-                *threshold = Threshold::of(problem, &kept);
+        let mut in_vain = 0;
+        for &(side, place) in places.iter().cycle() {
+            if in_vain == places.len() || interrupted() {
+                break;
             }
-        });
-    }
-    found
-}
-
-/// Structures that no single swap improves, requirements aside.
-pub(super) fn summits(
-    problem: &Problem,
-    workers: &mut [Worker],
-) -> impl Iterator<Item = Ranked> + use<> {
-    let climb = |worker: &mut Worker, &seed: &u64| {
-        let start = random_start(problem, &mut fastrand::Rng::with_seed(seed));
-        std::iter::successors(start, |best| improve(problem, worker, best)).last()
+            let node = swaps(problem, &best.structure, side).nth(place);
+            in_vain += 1;
+            if let Some(better) = node.and_then(|node| improve(problem, &mut worker, &node, &best)) {
+                (best, in_vain) = (better, 0);
+            }
+        }
+        Some(best)
     };
-    side_by_side(workers, &Vec::from_iter(0..STARTS), climb)
-        .into_iter()
-        .flatten()
+    let mut summits: Vec<Ranked> = (0..STARTS).into_par_iter().filter_map(climb).collect();
+    summits.sort();
+    summits.dedup();
+    summits
 }
 
 /// Shares the items among the workers, and returns the results in order.
@@ -203,7 +153,7 @@ fn best_neighbours(
 ) -> Kept {
     let mut best = Kept::new(count);
     let limit = |best: &Kept| limit_of(problem, best.threshold().into_iter().chain(worst).min());
-    for node in neighbourhood(problem, structure) {
+    for node in Side::BOTH.into_iter().flat_map(|side| swaps(problem, structure, side)) {
         let _ = worker.scan_ranking(&node, limit(&best), &mut |next| {
             let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
             if let Some(key) =
@@ -244,42 +194,29 @@ fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Ranked>
     None
 }
 
-/// The best structure one swap away, if it has a better key.
-fn improve(problem: &Problem, worker: &mut Worker, from: &Ranked) -> Option<Ranked> {
+/// The best structure of a node, if it has a better key.
+fn improve(problem: &Problem, worker: &mut Worker, node: &Node, from: &Ranked) -> Option<Ranked> {
     let mut best = from.clone();
     let limit = |best: &Ranked| problem.rank_by().score(eased(best.key, true));
-    for node in neighbourhood(problem, &from.structure) {
-        let _ = worker.scan_ranking(&node, limit(&best), &mut |structure| {
-            if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
-                best = Ranked::new(key, structure.clone());
-            }
-            ControlFlow::Continue(limit(&best))
-        });
-    }
+    let _ = worker.scan_ranking(node, limit(&best), &mut |structure| {
+        if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
+            best = Ranked::new(key, structure.clone());
+        }
+        ControlFlow::Continue(limit(&best))
+    });
     (best.key < from.key).then_some(best)
 }
 
-/// For each variable that is free to go: the structures with another in its place.
-fn neighbourhood<'a>(
-    problem: &'a Problem,
-    structure: &'a Structure,
-) -> impl Iterator<Item = Node> + 'a {
-    Side::BOTH.into_iter().flat_map(move |side| {
-        let (chosen, root) = (&structure[side], &problem.root[side]);
-        chosen
-            .iter()
-            .filter(|variable| !root.fixed.contains(variable))
-            .filter_map(move |leaving| {
-                let mut node = Node::of(structure);
-                node[side].fixed.retain(|variable| variable != leaving);
-                node[side].open = root
-                    .open
-                    .iter()
-                    .copied()
-                    .filter(|variable| !chosen.contains(variable))
-                    .collect();
-                node[side].room = 1;
-                node.settle().then_some(node)
-            })
+/// For each variable of a side that is free to go: the structures with another in its place.
+pub(super) fn swaps<'a>(problem: &'a Problem, structure: &'a Structure, side: Side) -> impl Iterator<Item = Node> + 'a {
+    let (chosen, root) = (&structure[side], &problem.root[side]);
+    let leaving = chosen.iter().filter(|variable| !root.fixed.contains(variable));
+    leaving.filter_map(move |leaving| {
+        let mut node = Node::of(structure);
+        node[side].fixed.retain(|variable| variable != leaving);
+        let others = root.open.iter().copied();
+        node[side].open = others.filter(|variable| !chosen.contains(variable)).collect();
+        node[side].room = 1;
+        node.settle().then_some(node)
     })
 }

@@ -11,6 +11,7 @@ use super::node::Node;
 use super::problem::Problem;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
+use crate::model::Side;
 
 const MAX_SHARDS: usize = 10_000;
 const PIECES_PER_SHARD: usize = 256;
@@ -66,13 +67,24 @@ pub(super) fn pieces(problem: &Problem, kept: &Kept, shards: usize) -> Vec<Node>
     worker.block = (problem.root.count() / wanted as f64).max(1.0);
     let mut open = VecDeque::from([problem.root.clone()]);
     let mut done = Vec::new();
-    let by_size = problem.must_enumerate();
+    let is_partial = problem.is_pruned_in_part();
+    let by_size = problem.must_enumerate() || is_partial;
     while by_size || open.len() + done.len() < wanted {
         let Some(mut node) = open.pop_front() else {
             break;
         };
         if by_size && node.count() <= worker.block {
             done.push(node);
+            continue;
+        }
+        if is_partial {
+            // A scan is quickest on pieces that are long on both sides.
+            if node.settle() {
+                let is_longer = node.outputs.count() > node.inputs.count();
+                let side = if is_longer { Side::Outputs } else { Side::Inputs };
+                let other = node.split(side, node[side].open[0]);
+                open.extend([node, other]);
+            }
             continue;
         }
         match worker.step(problem, &mut node) {

@@ -1,8 +1,12 @@
-//! Vectors in single precision, for the products of enumeration.
+//! Vectors in single precision, for the first tests of an enumeration.
+
+use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::Pod;
 use pulp::Simd;
 use wide::f32x4;
+
+use super::lanes::lanewise;
 
 pub(super) trait Singles: Copy {
     type Vector: Pod;
@@ -67,6 +71,100 @@ impl Singles for Baseline {
             exceeds &= vector.simd_gt(levels);
         }
         exceeds.all()
+    }
+}
+
+/// Arithmetic with a different problem in each lane. Comparisons with NaN are false.
+#[derive(Clone, Copy)]
+pub(super) struct Floats<S: Simd>(pub S, pub S::f32s);
+
+lanewise! {
+    Floats Add add add_f32s;
+    Floats Sub sub sub_f32s;
+    Floats Mul mul mul_f32s;
+    Floats Div div div_f32s;
+}
+
+impl<S: Simd> Floats<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, value: f32) -> Self {
+        Self(simd, simd.splat_f32s(value))
+    }
+
+    #[inline(always)]
+    pub fn vectors(numbers: &[f32]) -> &[S::f32s] {
+        S::as_simd_f32s(numbers).0
+    }
+
+    #[inline(always)]
+    pub fn vectors_mut(numbers: &mut [f32]) -> &mut [S::f32s] {
+        S::as_mut_simd_f32s(numbers).0
+    }
+
+    #[inline(always)]
+    pub fn constant(self, value: f32) -> Self {
+        Self::splat(self.0, value)
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[f32] {
+        bytemuck::cast_slice(std::slice::from_ref(&self.1))
+    }
+
+    /// `self + a b`
+    #[inline(always)]
+    pub fn plus_product(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f32s(a.1, b.1, self.1))
+    }
+
+    /// `self - a b`
+    #[inline(always)]
+    pub fn minus_product(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.negate_mul_add_e_f32s(a.1, b.1, self.1))
+    }
+
+    #[inline(always)]
+    pub fn squared(self) -> Self {
+        self * self
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0, self.0.sqrt_f32s(self.1))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f32s(self.1))
+    }
+
+    /// With a NaN, either of the two.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f32s(self.1, other.1))
+    }
+
+    /// With a NaN, either of the two.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0, self.0.min_f32s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn where_above(self, level: f32, then: Self, otherwise: Self) -> Self {
+        let is_above = self.0.greater_than_f32s(self.1, self.constant(level).1);
+        Self(self.0, self.0.select_f32s(is_above, then.1, otherwise.1))
+    }
+
+    #[inline(always)]
+    pub fn all_exceed(self, other: Self) -> bool {
+        let exceeds = self.0.greater_than_f32s(self.1, other.1);
+        if size_of::<S::m32s>() < size_of::<S::f32s>() {
+            return self.0.first_true_m32s(self.0.not_m32s(exceeds)) >= S::F32_LANES;
+        }
+        // For a mask as wide as the vector, that would go through the lanes with a branch for each.
+        let signs = Self(self.0, self.0.select_f32s(exceeds, self.constant(-1.0).1, self.constant(0.0).1));
+        signs.lanes().iter().fold(true, |all, lane| all & lane.is_sign_negative())
     }
 }
 

@@ -14,9 +14,9 @@ use super::problem::{Problem, Top};
 use super::ranked::Ranked;
 use super::tally::Tally;
 use super::threshold::Threshold;
-use super::worker::{BLOCK_SECONDS, Step, Worker};
+use super::worker::{Step, Worker};
 use crate::model::Structure;
-use crate::score::{ScoredRow, Status};
+use crate::score::{Effort, ScoredRow, Status};
 
 /// How long a block may run past the pause before it is abandoned, to be tried again in smaller pieces.
 const GRACE: Duration = Duration::from_millis(250);
@@ -29,18 +29,34 @@ pub(super) struct Judged {
     pub floor: Option<f64>,
 }
 
+/// Which structures a turn looks for.
+#[derive(Clone)]
+pub(super) enum Aim {
+    /// The search proper: those that belong in the table, and come before this one if it is given.
+    Table(Option<Ranked>),
+    /// An errand: those that belong in the table, and come before this one.
+    Under(Ranked),
+    /// An errand: those that belong among the best so many rows, or in the table. Others that turn up are kept too.
+    Leaders(Option<usize>),
+}
+
 #[derive(Default)]
 pub(super) struct Findings {
     pub tally: Tally,
     /// With [`Top::All`]: the rows scored.
     pub rows: Vec<ScoredRow>,
     pub failures: Failures,
+    /// On an errand: the structures that entered the table and the seconds that scoring them took, and the dear ones that
+    /// need no second look.
+    pub entered: Vec<Structure>,
+    pub seconds_entering: f64,
+    pub judged: Vec<Structure>,
 }
 
-/// Works through the open nodes on the current rayon pool, passing over what comes after the `ceiling`.
+/// Works through the open nodes on the current rayon pool.
 pub(super) fn run(
     problem: &Problem,
-    (judged, ceiling): (&Judged, Option<Ranked>),
+    (judged, aim): (&Judged, Aim),
     (open, kept): (&mut Vec<Node>, &mut Kept),
     workers: &mut Vec<Worker>,
     pause: Instant,
@@ -48,7 +64,8 @@ pub(super) fn run(
     let turn = Turn {
         problem,
         judged,
-        ceiling,
+        aim,
+        is_dear: problem.effort() == Effort::Cubic,
         pause,
         begun: Instant::now(),
         open: Mutex::new(open),
@@ -66,7 +83,8 @@ pub(super) fn run(
 struct Turn<'a> {
     problem: &'a Problem,
     judged: &'a Judged,
-    ceiling: Option<Ranked>,
+    aim: Aim,
+    is_dear: bool,
     pause: Instant,
     begun: Instant,
     open: Mutex<&'a mut Vec<Node>>,
@@ -92,7 +110,7 @@ impl Turn<'_> {
             .unwrap_or_else(|| Worker::new(self.problem));
         let (mut stack, mut tally, mut rows, mut version) =
             (Vec::new(), Tally::default(), Vec::new(), 0);
-        let is_enumerating = self.problem.must_enumerate();
+        let is_enumerating = self.problem.must_enumerate() || self.problem.is_pruned_in_part();
         while let Some(mut node) = stack.pop().or_else(|| lock(&self.open).pop()) {
             if version != self.version.load(Relaxed) {
                 version = self.version.load(Relaxed);
@@ -142,12 +160,46 @@ impl Turn<'_> {
     }
 
     fn threshold(&self, kept: &Kept) -> Option<Threshold> {
-        match &self.ceiling {
+        let ceiling = match &self.aim {
+            Aim::Table(ceiling) => ceiling.as_ref(),
+            Aim::Under(ceiling) => Some(ceiling),
+            Aim::Leaders(rows) => rows.and_then(|rows| kept.entries.iter().nth(rows - 1)),
+        };
+        match ceiling {
             Some(ceiling) if kept.threshold().is_none_or(|last| ceiling < last) => {
                 Some(Threshold::new(self.problem, ceiling.clone()))
             }
             _ => Threshold::of(self.problem, kept),
         }
+    }
+
+    /// Scores a structure accurately, and offers it to the table.
+    fn judge(&self, structure: &Structure, threshold: &mut Option<Threshold>) {
+        if self.judged.visited.contains(structure) {
+            return;
+        }
+        // Once it is scored it may as well fill the table, and then it is settled for good.
+        let of_table = matches!(self.aim, Aim::Leaders(Some(_))).then(|| Threshold::of(self.problem, &lock(&self.kept)));
+        let beats = |keys: &[f64]| {
+            let rival = of_table.as_ref().unwrap_or(threshold).as_ref();
+            self.judged.floor < Some(keys[0]) && rival.is_none_or(|rival| rival.wants(keys, structure))
+        };
+        let begun = Instant::now();
+        let Ok(admitted) = self.problem.admit(structure, beats) else {
+            return lock(&self.results).failures.add(structure.clone());
+        };
+        if self.is_dear && matches!(self.aim, Aim::Leaders(_)) {
+            lock(&self.results).judged.push(structure.clone());
+        }
+        let Some(ranked) = admitted else { return };
+        let mut kept = lock(&self.kept);
+        if kept.offer(ranked) && !matches!(self.aim, Aim::Table(_)) {
+            let mut results = lock(&self.results);
+            results.entered.push(structure.clone());
+            results.seconds_entering += begun.elapsed().as_secs_f64();
+        }
+        *threshold = self.threshold(&kept);
+        self.version.fetch_add(1, Relaxed);
     }
 
     /// Scores a block. If it breaks off, doing it again does no harm.
@@ -165,31 +217,14 @@ impl Turn<'_> {
             self.pause.max(begun) + GRACE,
             &mut |structure, threshold| {
                 tally.scored += 1;
-                let beats = |keys: &[f64]| {
-                    self.judged.floor < Some(keys[0])
-                        && threshold
-                            .as_ref()
-                            .is_none_or(|threshold| threshold.wants(keys, structure))
-                };
-                if problem.criteria.top == Top::All {
-                    let row = problem.row(structure);
-                    if row.as_ref().is_some_and(|row| row.status == Status::Failed) {
-                        lock(&self.results).failures.add(structure.clone());
-                    }
-                    return rows.extend(row);
+                if problem.criteria.top != Top::All {
+                    return self.judge(structure, threshold);
                 }
-                match (!self.judged.visited.contains(structure))
-                    .then(|| problem.admit(structure, beats))
-                {
-                    Some(Ok(Some(ranked))) => {
-                        let mut kept = lock(&self.kept);
-                        kept.offer(ranked);
-                        *threshold = self.threshold(&kept);
-                        self.version.fetch_add(1, Relaxed);
-                    }
-                    Some(Err(_)) => lock(&self.results).failures.add(structure.clone()),
-                    None | Some(Ok(None)) => {}
+                let row = problem.row(structure);
+                if row.as_ref().is_some_and(|row| row.status == Status::Failed) {
+                    lock(&self.results).failures.add(structure.clone());
                 }
+                rows.extend(row);
             },
         );
         if outcome.is_break() {
@@ -197,7 +232,7 @@ impl Turn<'_> {
             worker.block = (node.count() / 32.0).max(1.0);
         } else if node.count() > 0.3 * worker.block {
             worker.block = (worker.block
-                * (BLOCK_SECONDS / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0))
+                * (worker.block_seconds / begun.elapsed().as_secs_f64()).clamp(0.5, 2.0))
             .max(1.0);
         }
         outcome

@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::bound::{Branch, Pass, Verdict};
+use super::bite::Bite;
+use super::bound::{Branch, Pace, Pass, Verdict};
 use super::node::Node;
 use super::problem::{Method, Problem};
 use super::quick_test::QuickTest;
@@ -12,10 +13,11 @@ use crate::model::{Side, Structure};
 use crate::score::Effort;
 
 /// The time that a block should take: long against the cost of setting one up, and short against a pause.
-pub(super) const BLOCK_SECONDS: f64 = 1e-3;
+const BLOCK_SECONDS: f64 = 1e-3;
 
-/// A block's inner side has at most this many subsets, so that their table stays in the cache.
-const INNER_SUBSETS: f64 = 2500.0;
+/// The same for the test of a balance, whose tables are longer. Its blocks also keep enough outer subsets to fill its lanes.
+const LONG_BLOCK_SECONDS: f64 = 1e-2;
+const OUTER_SUBSETS: f64 = 100.0;
 
 /// Up to this many structures are quicker to test one by one than to lay out for a scan, or to split further.
 const FEW: f64 = 24.0;
@@ -39,29 +41,40 @@ pub(super) struct Worker {
     /// The quickest on one structure first.
     tests: Vec<QuickTest>,
     pub threshold: Option<Threshold>,
-    /// The most structures in a block. It adapts, so that a block takes about [`BLOCK_SECONDS`].
+    /// The most structures in a block. It adapts, so that a block takes about `block_seconds`.
     pub block: f64,
+    pub block_seconds: f64,
+    bite: Bite,
     /// The seconds that this worker's scans have taken.
     scanning: f64,
 }
 
 impl Worker {
     pub fn new(problem: &Problem) -> Self {
-        let block = match (problem.effort(), problem.tests.first()) {
-            (Effort::Cubic, _) => 1.0,
-            (_, Some(test)) if test.is_of_ranking() => {
-                BLOCK_SECONDS / test.pace.seconds_per_structure
-            }
+        let first = problem.tests.first().filter(|test| test.is_of_ranking());
+        let is_long = first.is_some_and(|test| test.pace.is_partial && test.pace.inner.is_some());
+        let block = match (problem.effort(), first) {
+            (Effort::Cubic, _) if !is_long => 1.0,
+            (_, Some(test)) => BLOCK_SECONDS / test.pace.seconds_per_structure,
             _ => 64.0,
         };
-        let mut tests = problem.tests.clone();
-        tests.sort_by(|a, b| a.pace.seconds_alone.total_cmp(&b.pace.seconds_alone));
-        Self {
-            tests,
+        let mut worker = Self {
+            tests: Vec::new(),
             threshold: None,
             block,
+            block_seconds: if is_long { LONG_BLOCK_SECONDS } else { BLOCK_SECONDS },
+            bite: Bite::default(),
             scanning: 0.0,
-        }
+        };
+        worker.renew(problem);
+        worker
+    }
+
+    /// Takes up the problem's tests as they are now.
+    pub fn renew(&mut self, problem: &Problem) {
+        self.tests = problem.tests.clone();
+        self.tests
+            .sort_by(|a, b| a.pace.seconds_alone.total_cmp(&b.pace.seconds_alone));
     }
 
     /// The worst ranking score that a structure of the node may have: `None` while the table is not full, and a break if no
@@ -89,44 +102,55 @@ impl Worker {
         let ControlFlow::Continue(limit) = Self::limit(&self.threshold, node) else {
             return Step::Settled;
         };
-        let is_active = |prunes: bool| {
-            self.tests
-                .iter()
-                .any(|test| test.pace.prunes == prunes && test.limit(limit).is_some())
+        let is_active = |wanted: fn(&Pace) -> bool| {
+            let mut tests = self.tests.iter();
+            tests.any(|test| wanted(&test.pace) && test.limit(limit).is_some())
         };
+        let (prunes, sifts) = (is_active(|pace| pace.prunes), is_active(|pace| !pace.prunes || pace.is_partial));
+        let is_bounding = problem.method == Method::Bound;
+        let is_mixed = is_bounding && prunes && sifts;
         // With no bound at work, duties alone are not worth a walk down to single structures.
-        let is_scanning =
-            problem.method == Method::Exhaustive || is_active(false) && !is_active(true);
-        let block = match is_scanning {
-            true => self.block,
-            false if is_active(false) => FEW,
-            false => 1.0,
-        };
+        let mut is_scanning = !is_bounding || sifts && !prunes;
         let mut branch = None;
-        if problem.method == Method::Bound {
-            let Verdict::Open(suggested) = self.tighten(problem, node, limit) else {
+        if is_bounding {
+            let before = if is_mixed { node.count() } else { 0.0 };
+            let verdict = self.tighten(problem, node, limit);
+            if is_mixed {
+                let is_open = matches!(verdict, Verdict::Open(_));
+                self.bite.has_tightened(before, if is_open { node.count() } else { 0.0 });
+            }
+            let Verdict::Open(suggested) = verdict else {
                 return Step::Settled;
             };
             branch = suggested.filter(|branch| node[branch.side].open.contains(&branch.variable));
         }
-        let inner = self
-            .leader(limit)
-            .filter(|_| is_scanning)
-            .and_then(|leader| self.tests[leader].pace.inner);
-        let is_table_too_large = inner.is_some_and(|inner| node[inner].count() > INNER_SUBSETS);
+        let leader = (is_scanning || is_mixed).then(|| self.leader(limit)).flatten();
+        let pace = leader.map(|leader| self.tests[leader].pace);
+        if is_mixed && pace.is_some_and(|pace| !self.bite.pays(node, pace.seconds_per_structure)) {
+            (is_scanning, branch) = (true, None);
+        }
+        let block = match is_scanning {
+            true => self.block,
+            false if sifts => FEW,
+            false => 1.0,
+        };
+        let table = pace.filter(|_| is_scanning).and_then(|pace| Some((pace.inner?, pace)));
+        let is_table_too_large = table.is_some_and(|(inner, pace)| node[inner].count() > pace.table);
         if node.is_complete() || block > 1.0 && !is_table_too_large && node.count() <= block {
             return Step::Block;
         }
-        if let Some(Branch { side, variable, .. }) = branch {
-            return Step::Split(node.split(side, variable));
+        let (side, variable) = branch.map_or_else(
+            || {
+                let side = side_to_split(node, table);
+                (side, node[side].open[0])
+            },
+            |branch| (branch.side, branch.variable),
+        );
+        let other = node.split(side, variable);
+        if is_mixed {
+            self.bite.has_split([node.count(), other.count()]);
         }
-        let side = match inner {
-            Some(inner) if is_table_too_large => inner,
-            Some(inner) if node[inner.other()].room > 0 => inner.other(),
-            _ if node.outputs.room > 0 => Side::Outputs,
-            _ => Side::Inputs,
-        };
-        Step::Split(node.split(side, node[side].open[0]))
+        Step::Split(other)
     }
 
     fn tighten(&mut self, problem: &Problem, node: &mut Node, limit: Option<f64>) -> Verdict {
@@ -252,5 +276,17 @@ impl Worker {
         self.tests
             .iter_mut()
             .all(|test| test.passes(structure, None))
+    }
+}
+
+/// For a scan that tabulates an inner side: that side until its table fits, and then the other, so that the blocks share it.
+fn side_to_split(node: &Node, table: Option<(Side, Pace)>) -> Side {
+    let can_split = |side: Side| node[side].room > 0;
+    match table {
+        Some((inner, pace)) if node[inner].count() > pace.table => inner,
+        Some((inner, pace)) if pace.is_partial && node[inner.other()].count() < OUTER_SUBSETS && node[inner].count() > OUTER_SUBSETS => inner,
+        Some((inner, _)) if can_split(inner.other()) => inner.other(),
+        _ if can_split(Side::Outputs) => Side::Outputs,
+        _ => Side::Inputs,
     }
 }

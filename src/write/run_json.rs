@@ -60,6 +60,7 @@ pub(crate) fn describe_run(
                     "nodes": coverage.tally.nodes,
                     "best": coverage.best.as_ref().map(|best| column.score(best.key)),
                     "best_possible": coverage.best_possible.map(|key| column.score(key)),
+                    "proven_up_to": coverage.proven_up_to.map(|key| column.score(key)),
                     "seconds": coverage.seconds,
                 })
             };
@@ -84,6 +85,7 @@ pub(crate) fn describe_run(
     };
     let rest = json!({
         "recommendation": recommendation.filter(|_| outcome.is_whole()).map(recommended),
+        "provisional": recommendation.filter(|_| !outcome.is_complete()).map(recommended),
         "reduction": provenance.resolved()["reduction"],
         "warnings": provenance.warnings,
         "timings": provenance.timings.iter().map(|(stage, seconds)| (stage.clone(), json!(seconds))).collect::<serde_json::Map<_, _>>(),

@@ -1,20 +1,18 @@
 //! What a screen says before it gets going: the poles and defaults, and how long an enumeration will take.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use num_traits::ToPrimitive;
 
-use super::job::{ScreenJob, ScreenState};
+use super::job::ScreenJob;
 use super::plant_summary::PlantSummary;
-use crate::error::Result;
 use crate::linalg::Complex;
 use crate::modal::describe;
 use crate::model::Size;
 use crate::number::{brief, duration};
-use crate::observer::Progress;
-use crate::run::{Job, RunOptions, Store};
-use crate::score::ranking_phrase;
-use crate::search::Shard;
+use crate::run::RunOptions;
+use crate::score::{BALANCE, Balance, formula, ranking_phrase};
+use crate::search::{Search, Shard};
 use crate::study::{Setup, hint};
 
 pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> String {
@@ -91,6 +89,10 @@ pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> Strin
         brief(plant_summary.bandwidth),
         ranking_phrase(setup.goal.ranking())
     ));
+    if setup.goal.columns.contains(&&BALANCE) {
+        let parts = Balance::of(&setup.goal.scorer).parts();
+        lines.push(format!("balance = {}", formula(parts)));
+    }
     lines.extend(hint(&setup.goal).map(|hint| format!("hint: {hint}")));
     lines.join("\n")
 }
@@ -101,22 +103,28 @@ const FIRST_FORECAST: Duration = Duration::from_millis(300);
 /// A forecast takes this share of the time so far, or more at the start.
 const FORECAST_SHARE: f64 = 0.05;
 const SHORTEST_FORECAST: Duration = Duration::from_millis(20);
+const LONGEST_FORECAST: Duration = Duration::from_millis(400);
 
 /// The first structures are slow, since the threshold is weak. So forecasts are made each time that this many times as many
 /// are settled, and one is believed when it is within this factor of the last.
 const FORECAST_SPACING: f64 = 3.0;
 const AGREEMENT: f64 = 1.5;
 
-/// A screening that says, for each size that must be enumerated, how long that will take.
-pub(super) struct Announced {
-    pub screening: ScreenJob,
+/// While the errands find the first rows, a forecast is too long. It waits for them up to this long.
+const WAIT_FOR_ROWS: Duration = Duration::from_secs(10);
+
+/// Says, for each size whose structures must mostly be tested one by one, how long that will take.
+#[derive(Default)]
+pub(super) struct Announcer {
     watch: Option<Watch>,
 }
 
-/// The enumeration of one size, in this process.
+/// The search of one size, in this process.
 struct Watch {
     size: Size,
-    begun: Instant,
+    verb: &'static str,
+    /// The seconds that it had had when this process took it up.
+    before: f64,
     last: Option<Forecast>,
     is_announced: bool,
 }
@@ -128,23 +136,33 @@ struct Forecast {
     total: f64,
 }
 
-impl Announced {
-    pub fn new(screening: ScreenJob) -> Self {
-        Self {
-            screening,
-            watch: None,
+impl Announcer {
+    /// Comes before each turn.
+    pub fn follow(&mut self, screening: &mut ScreenJob) {
+        let Some((Search { problem, .. }, before)) = screening.searching() else {
+            return;
+        };
+        let is_new = self.watch.as_ref().is_none_or(|watch| watch.size != problem.size);
+        if is_new && (problem.must_enumerate() || problem.is_pruned_in_part()) {
+            self.watch = Some(Watch {
+                size: problem.size,
+                verb: if problem.must_enumerate() { "enumerating" } else { "searching" },
+                before,
+                last: None,
+                is_announced: false,
+            });
         }
     }
 
     /// Gives the expected time once it is believed, or at once if the run is stopping.
-    pub fn announce(&mut self, run: &RunOptions) {
-        if let Some(searching) = self.search_time(run.should_stop())
+    pub fn announce(&mut self, screening: &mut ScreenJob, run: &RunOptions) {
+        if let Some(searching) = self.search_time(screening, run.should_stop())
             && let Some(watch) = &mut self.watch
         {
             watch.is_announced = true;
-            let size = watch.size;
-            let seconds = searching + self.screening.time_for_rows();
-            let count = self.screening.setup.criteria.count(size);
+            let (size, verb) = (watch.size, watch.verb);
+            let seconds = searching + screening.time_for_rows();
+            let count = screening.setup.criteria.count(size);
             let share = if run.shard == Shard::WHOLE {
                 ""
             } else {
@@ -156,22 +174,22 @@ impl Announced {
                 format!("about {}", duration(seconds))
             };
             run.observer.note(&format!(
-                "size {size}: enumerating {count} structures; expected time{share}: {time}"
+                "size {size}: {verb} {count} structures; expected time{share}: {time}"
             ));
         }
     }
 
     /// The seconds from the start of the enumeration to its end, if they can be told by now. `must_tell` takes any forecast.
-    fn search_time(&mut self, must_tell: bool) -> Option<f64> {
+    fn search_time(&mut self, screening: &mut ScreenJob, must_tell: bool) -> Option<f64> {
         let watch = self.watch.as_mut().filter(|watch| !watch.is_announced)?;
-        let elapsed = watch.begun.elapsed();
-        let Some(search) = self
-            .screening
-            .searching_mut()
-            .filter(|search| search.problem.size == watch.size)
-        else {
-            return Some(elapsed.as_secs_f64());
-        };
+        if let Some(seconds) = screening.seconds_of(watch.size) {
+            return Some(seconds - watch.before);
+        }
+        let (search, seconds) = screening.searching()?;
+        let elapsed = Duration::from_secs_f64(seconds - watch.before);
+        if !must_tell && search.is_in_head_start() && elapsed < WAIT_FOR_ROWS {
+            return None;
+        }
         let (owned, unsettled) = search.counts();
         let settled = (&owned - &unsettled).to_f64()?;
         let left = unsettled.to_f64()?;
@@ -187,7 +205,7 @@ impl Announced {
             return None;
         }
         let total = elapsed.as_secs_f64()
-            + search.forecast(elapsed.mul_f64(FORECAST_SHARE).max(SHORTEST_FORECAST));
+            + search.forecast(elapsed.mul_f64(FORECAST_SHARE).clamp(SHORTEST_FORECAST, LONGEST_FORECAST));
         let agrees = |last: Forecast| total.max(last.total) <= AGREEMENT * total.min(last.total);
         let is_believed = watch
             .last
@@ -198,44 +216,5 @@ impl Announced {
             })
             .is_some_and(agrees);
         (is_believed || must_tell && total.is_finite()).then_some(total)
-    }
-}
-
-impl Job for Announced {
-    type State = ScreenState;
-
-    fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
-        let enumerating = self
-            .screening
-            .searching()
-            .filter(|search| search.problem.must_enumerate());
-        if let Some(size) = enumerating.map(|search| search.problem.size)
-            && self.watch.as_ref().is_none_or(|watch| watch.size != size)
-        {
-            self.watch = Some(Watch {
-                size,
-                begun: Instant::now(),
-                last: None,
-                is_announced: false,
-            });
-        }
-        self.screening
-            .advance(pause, &|| run.should_stop())
-            .into_iter()
-            .try_for_each(|record| store.push(record))?;
-        self.announce(run);
-        Ok(())
-    }
-
-    fn is_finished(&self) -> bool {
-        self.screening.is_finished()
-    }
-
-    fn state(&self) -> ScreenState {
-        self.screening.state()
-    }
-
-    fn progress(&self) -> Progress {
-        self.screening.progress()
     }
 }

@@ -1,19 +1,31 @@
 //! One screen as a job that can be paused: search each size, then fill in the columns of its rows.
+//!
+//! The sizes end in turn. While an earlier one takes long, the later ones get their openings beside it, so that a run has
+//! good rows of every size whenever it stops.
 
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
 use crate::command::coverage::Coverage;
+use crate::model::Size;
 use crate::observer::Progress;
 use crate::run::{StoredRow, map_until};
 use crate::score::{Effort, ScoredRow};
 use crate::search::{Problem, Ranked, Search, Shard, State, Top};
 use crate::study::Setup;
+use crate::version::Since;
 
 /// How long a stopped run spends on whole rows, and then on rows without their dearest columns. The rest are left out.
-const WIND_DOWN: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(2)];
+const WIND_DOWN: [Duration; 2] = [Duration::from_millis(2500), Duration::from_millis(750)];
+
+/// How long it spends on proofs, for all sizes together.
+const TIME_FOR_PROOFS: Duration = Duration::from_millis(600);
+
+/// The seconds by which the size in hand may get ahead of a later one. A quick run so takes its sizes strictly in turn.
+const LEAD: f64 = 0.15;
 
 const WORTH_TIMING: usize = 20;
 
@@ -23,32 +35,89 @@ pub(crate) struct ScreenState {
     searched: Vec<Coverage>,
     /// The best structures of the last of those that have no row yet, the best last.
     pending: Vec<Ranked>,
+    /// The next size, and then the later ones that are begun.
+    next: Paused,
+    later: Since<4, Vec<Paused>>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+struct Paused {
     search: Option<State>,
     best: Option<Ranked>,
     seconds: f64,
+}
+
+/// A size whose rows are not yet being filled in.
+struct Begun {
+    search: Search,
+    best: Option<Ranked>,
+    seconds: f64,
+}
+
+impl Begun {
+    /// With [`Top::All`], returns the rows scored.
+    fn advance(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<ScoredRow> {
+        let begun = Instant::now();
+        let rows = self.search.advance(pause, interrupted);
+        self.seconds += begun.elapsed().as_secs_f64();
+        let ranked = rows.iter().filter(|row| row.status.is_ranked());
+        let best = ranked.min_by(|a, b| {
+            a.key
+                .total_cmp(&b.key)
+                .then_with(|| a.structure.cmp(&b.structure))
+        });
+        let best = best.map(|row| Ranked::new(row.key, row.structure.clone()));
+        let known = [self.best.take(), best, self.search.best().next().cloned()];
+        self.best = known.into_iter().flatten().min();
+        rows
+    }
+
+    fn paused(&self) -> Paused {
+        Paused {
+            search: Some(self.search.state.clone()),
+            best: self.best.clone(),
+            seconds: self.seconds,
+        }
+    }
+}
+
+/// The best rows of a run that stops early.
+pub(crate) struct Unfinished {
+    pub rows: Vec<StoredRow>,
+    /// How many of them lack their dearest columns, and how many more there was no time for.
+    pub hurried: usize,
+    pub left_out: usize,
 }
 
 pub(crate) struct ScreenJob {
     pub setup: Setup,
     case: usize,
     shard: Shard,
-    state: ScreenState,
-    search: Option<Search>,
+    searched: Vec<Coverage>,
+    pending: Vec<Ranked>,
+    /// From the next size on, without gaps.
+    begun: VecDeque<Begun>,
+    /// The rows filled in of the last size searched, and the seconds that they took.
     rows_filled: usize,
+    filling: f64,
 }
 
 impl ScreenJob {
     pub fn new(setup: Setup, case: usize, shard: Shard, state: Option<ScreenState>) -> Self {
+        let state = state.unwrap_or_default();
         let mut screening = Self {
             setup,
             case,
             shard,
-            state: state.unwrap_or_default(),
-            search: None,
+            searched: state.searched,
+            pending: state.pending,
+            begun: VecDeque::new(),
             rows_filled: 0,
+            filling: 0.0,
         };
-        let stored = screening.state.search.take();
-        screening.search = screening.search_of(screening.state.searched.len(), stored);
+        for paused in [state.next].into_iter().chain(state.later.0) {
+            screening.begin(paused);
+        }
         screening
     }
 
@@ -60,6 +129,13 @@ impl ScreenJob {
         ))
     }
 
+    /// Takes up one more size, if there is any.
+    fn begin(&mut self, Paused { search, best, seconds }: Paused) {
+        let search = self.search_of(self.searched.len() + self.begun.len(), search);
+        self.begun
+            .extend(search.map(|search| Begun { search, best, seconds }));
+    }
+
     /// The most rows of one size. A shard lists all of its front, since other shards may dominate its first rows.
     fn room(&self) -> usize {
         match self.setup.criteria.top {
@@ -69,31 +145,35 @@ impl ScreenJob {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.search.is_none() && self.state.pending.is_empty()
+        self.begun.is_empty() && self.pending.is_empty()
     }
 
-    /// The search under way, unless rows are being filled in.
-    pub fn searching(&self) -> Option<&Search> {
-        self.search
-            .as_ref()
-            .filter(|_| self.state.pending.is_empty())
+    /// The search in hand and its seconds so far, unless rows are being filled in.
+    pub fn searching(&mut self) -> Option<(&mut Search, f64)> {
+        let next = self.begun.front_mut().filter(|_| self.pending.is_empty())?;
+        Some((&mut next.search, next.seconds))
     }
 
-    pub fn searching_mut(&mut self) -> Option<&mut Search> {
-        self.search
-            .as_mut()
-            .filter(|_| self.state.pending.is_empty())
+    /// Every search that is begun and not finished.
+    pub fn searches(&mut self) -> impl Iterator<Item = &mut Search> {
+        let searches = self.begun.iter_mut().map(|begun| &mut begun.search);
+        searches.filter(|search| !search.is_finished())
+    }
+
+    /// The seconds that the search of a size took, once it is over.
+    pub fn seconds_of(&self, size: Size) -> Option<f64> {
+        let coverage = self.searched.iter().find(|own| own.size == size)?;
+        Some(coverage.seconds)
     }
 
     /// The seconds that filling in the columns of the size in hand will take, going by one of its rows.
     pub fn time_for_rows(&self) -> f64 {
-        let (rows, sample) = match (self.state.pending.last(), self.setup.criteria.top) {
-            (Some(entry), _) => (self.state.pending.len(), Some(entry)),
-            (None, _) if self.setup.goal.is_front() => (
-                self.search.as_ref().map_or(0, Search::kept),
-                self.state.best.as_ref(),
-            ),
-            (None, Top::Best(rows)) => (rows, self.state.best.as_ref()),
+        let next = self.begun.front();
+        let best = next.and_then(|next| next.best.as_ref());
+        let (rows, sample) = match (self.pending.last(), self.setup.criteria.top) {
+            (Some(entry), _) => (self.pending.len(), Some(entry)),
+            (None, _) if self.setup.goal.is_front() => (next.map_or(0, |next| next.search.kept()), best),
+            (None, Top::Best(rows)) => (rows, best),
             (None, Top::All) => (0, None),
         };
         // With few rows, one more to time them by would show.
@@ -105,61 +185,58 @@ impl ScreenJob {
         begun.elapsed().as_secs_f64() * rows.div_ceil(rayon::current_num_threads()) as f64
     }
 
-    /// Works on one stage until it ends or it is time to pause. Returns the rows that are ready.
-    pub fn advance(&mut self, pause: Instant, interrupted: &dyn Fn() -> bool) -> Vec<StoredRow> {
-        let group = self.state.searched.len();
-        let room = self.room();
-        let Some(search) = self
-            .search
-            .as_mut()
-            .filter(|_| self.state.pending.is_empty())
-        else {
-            let rows = self.rows(self.state.pending.iter().rev(), pause, Effort::Cubic);
-            self.state
-                .pending
-                .truncate(self.state.pending.len() - rows.len());
-            self.rows_filled += rows.len();
-            return self.records(group - 1, rows);
+    /// The place among the begun sizes of one that is owed a turn for its opening.
+    fn owed_an_opening(&mut self) -> Option<usize> {
+        let (first, in_hand) = match self.begun.front() {
+            Some(next) if self.pending.is_empty() => (1, next.seconds),
+            _ => (0, self.filling),
         };
-        let begun = Instant::now();
-        let rows = search.advance(pause, interrupted);
-        self.state.seconds += begun.elapsed().as_secs_f64();
-        let ranked = rows.iter().filter(|row| row.status.is_ranked());
-        let best = ranked.min_by(|a, b| {
-            a.key
-                .total_cmp(&b.key)
-                .then_with(|| a.structure.cmp(&b.structure))
-        });
-        let best = best.map(|row| Ranked::new(row.key, row.structure.clone()));
-        self.state.best = [self.state.best.take(), best, search.best().next().cloned()]
-            .into_iter()
-            .flatten()
-            .min();
-        if search.is_finished() {
-            let mut coverage = Coverage::of(
-                search,
-                self.state.best.take(),
-                std::mem::take(&mut self.state.seconds),
-            );
-            self.state.pending = search.best().take(room).cloned().collect();
-            self.state.pending.reverse();
-            *coverage.is_cut = search.best().nth(room).is_some();
-            self.state.searched.push(coverage);
-            (self.search, self.rows_filled) = (self.search_of(group + 1, None), 0);
+        let is_waiting = |own: &Begun| own.search.is_opening() && own.seconds + LEAD < in_hand;
+        if in_hand > LEAD && self.begun.back().is_none_or(|last| last.seconds > 0.0) {
+            self.begin(Paused::default());
+        }
+        (first..self.begun.len())
+            .filter(|&place| is_waiting(&self.begun[place]))
+            .min_by(|&a, &b| self.begun[a].seconds.total_cmp(&self.begun[b].seconds))
+    }
+
+    /// Works on one stage until it ends or it is time to pause. Returns the rows that are ready.
+    pub fn advance(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<StoredRow> {
+        let group = self.searched.len();
+        if let Some(place) = self.owed_an_opening() {
+            let rows = self.begun[place].advance(pause, interrupted);
+            return self.records(group + place, rows);
+        } else if !self.pending.is_empty() {
+            return self.fill_in(pause);
+        }
+        let Some(next) = self.begun.front_mut() else {
+            return Vec::new();
+        };
+        let rows = next.advance(pause, interrupted);
+        if let Some(Begun { search, best, seconds }) = self.begun.pop_front_if(|next| next.search.is_finished()) {
+            let mut coverage = Coverage::of(&search, best, seconds);
+            self.pending = search.best().take(self.room()).cloned().collect();
+            self.pending.reverse();
+            *coverage.is_cut = search.best().nth(self.room()).is_some();
+            self.searched.push(coverage);
+            (self.rows_filled, self.filling) = (0, 0.0);
+            if self.begun.is_empty() {
+                self.begin(Paused::default());
+            }
         }
         self.records(group, rows)
     }
 
-    fn rows<'a>(
-        &self,
-        entries: impl Iterator<Item = &'a Ranked>,
-        pause: Instant,
-        effort: Effort,
-    ) -> Vec<ScoredRow> {
-        let entries: Vec<&Ranked> = entries.collect();
-        map_until(entries.len(), pause, |number| {
-            self.setup.goal.row(&entries[number].structure, effort)
-        })
+    fn fill_in(&mut self, pause: Instant) -> Vec<StoredRow> {
+        let (begun, left) = (Instant::now(), self.pending.len());
+        let rows = map_until(left, pause, |number| {
+            let entry = &self.pending[left - 1 - number];
+            self.setup.goal.row(&entry.structure, Effort::Cubic)
+        });
+        self.pending.truncate(left - rows.len());
+        self.rows_filled += rows.len();
+        self.filling += begun.elapsed().as_secs_f64();
+        self.records(self.searched.len() - 1, rows)
     }
 
     fn records(&self, group: usize, rows: Vec<ScoredRow>) -> Vec<StoredRow> {
@@ -173,45 +250,54 @@ impl ScreenJob {
     }
 
     pub fn state(&self) -> ScreenState {
+        let mut paused = self.begun.iter().map(Begun::paused);
         ScreenState {
-            search: self.search.as_ref().map(|search| search.state.clone()),
-            ..self.state.clone()
+            searched: self.searched.clone(),
+            pending: self.pending.clone(),
+            next: paused.next().unwrap_or_default(),
+            later: paused.collect::<Vec<_>>().into(),
         }
     }
 
-    /// For a run that stops early: the best rows so far, how many of them lack their dearest columns, and how many more
-    /// there was no time for.
-    pub fn unfinished_rows(&self) -> (Vec<StoredRow>, usize, usize) {
-        let group = self.state.searched.len();
-        let pause = Instant::now() + WIND_DOWN[0];
-        let (group, entries): (usize, Vec<&Ranked>) = match self.searching() {
-            Some(search) => (group, search.best().take(self.room()).collect()),
-            None => (
-                group.saturating_sub(1),
-                self.state.pending.iter().rev().collect(),
-            ),
+    /// The rows are made rank by rank across the sizes, so that each has its best however soon the time is up.
+    pub fn unfinished(&self) -> Unfinished {
+        let group = self.searched.len();
+        let of_pending = self.pending.iter().rev().enumerate();
+        let mut entries: Vec<(usize, usize, &Ranked)> = of_pending.map(|(rank, entry)| (rank, group - 1, entry)).collect();
+        for (group, own) in (group..).zip(&self.begun) {
+            let best = own.search.best().take(self.room()).enumerate();
+            entries.extend(best.map(|(rank, entry)| (rank, group, entry)));
+        }
+        entries.sort_by_key(|&(rank, group, _)| (rank, group));
+        let make = |entries: &[(usize, usize, &Ranked)], time: Duration, effort: Effort| {
+            map_until(entries.len(), Instant::now() + time, |number| StoredRow {
+                case: self.case,
+                group: entries[number].1,
+                row: self.setup.goal.row(&entries[number].2.structure, effort),
+            })
         };
-        let mut rows = self.rows(entries.iter().copied(), pause, Effort::Cubic);
+        let mut rows = make(&entries, WIND_DOWN[0], Effort::Cubic);
         let whole = rows.len();
-        rows.extend(self.rows(
-            entries[whole..].iter().copied(),
-            Instant::now() + WIND_DOWN[1],
-            Effort::Small,
-        ));
-        let (hurried, left_out) = (rows.len() - whole, entries.len() - rows.len());
-        (self.records(group, rows), hurried, left_out)
+        rows.extend(make(&entries[whole..], WIND_DOWN[1], Effort::Small));
+        Unfinished {
+            hurried: rows.len() - whole,
+            left_out: entries.len() - rows.len(),
+            rows,
+        }
     }
 
     /// One per size, those not begun included.
     pub fn coverage(&self) -> Vec<Coverage> {
-        let mut all = self.state.searched.clone();
-        if let Some(search) = &self.search {
-            let mut current = Coverage::of(search, self.state.best.clone(), self.state.seconds);
-            current.best_possible = Some(search.best_possible_key());
-            all.push(current);
+        let mut all = self.searched.clone();
+        for Begun { search, best, seconds } in &self.begun {
+            let mut coverage = Coverage::of(search, best.clone(), *seconds);
+            if !search.is_finished() {
+                let proof = search.proof(TIME_FOR_PROOFS / self.begun.len() as u32);
+                coverage.take_proof(proof, self.setup.goal.rank_by);
+            }
+            all.push(coverage);
         }
-        let later =
-            (all.len()..self.setup.sizes.len()).filter_map(|group| self.search_of(group, None));
+        let later = (all.len()..self.setup.sizes.len()).filter_map(|group| self.search_of(group, None));
         all.extend(
             later
                 .map(|search| Coverage::of(&search, None, 0.0))
@@ -221,15 +307,10 @@ impl ScreenJob {
     }
 
     pub fn progress(&self) -> Progress {
-        let Some(search) = self.searching() else {
-            let size = self
-                .state
-                .searched
-                .last()
-                .map(|coverage| coverage.size)
-                .unwrap_or_default();
-            let done = self.rows_filled as f64;
-            let left = self.state.pending.len() as f64;
+        let Some(Begun { search, .. }) = self.begun.front().filter(|_| self.pending.is_empty()) else {
+            let last = self.searched.last();
+            let size = last.map(|coverage| coverage.size).unwrap_or_default();
+            let (done, left) = (self.rows_filled as f64, self.pending.len() as f64);
             return Progress {
                 stage: format!("size {size}: columns"),
                 share: done / (done + left).max(1.0),
@@ -238,8 +319,10 @@ impl ScreenJob {
         };
         let coverage = Coverage::of(search, None, 0.0);
         let settled = coverage.settled().to_f64().unwrap_or(f64::MAX);
+        let is_scouting = search.is_in_head_start() && settled == 0.0;
+        let stage = if is_scouting { "first rows" } else { "search" };
         Progress {
-            stage: format!("size {}: search", coverage.size),
+            stage: format!("size {}: {stage}", coverage.size),
             share: coverage.share(),
             done: Some((settled, "structures")),
         }

@@ -4,6 +4,7 @@ mod announce;
 mod caveats;
 mod feasibility;
 mod job;
+mod outlook;
 mod plant_summary;
 
 use std::time::Instant;
@@ -20,10 +21,13 @@ use super::layout::Layout;
 use super::provenance::{Provenance, resolved_settings};
 use crate::error::Result;
 use crate::model::Structure;
-use crate::run::{Identity, RunOptions, Store};
+use crate::observer::Progress;
+use crate::run::{Identity, Job, RunOptions, Store, StoredRow};
 use crate::search::Shard;
 use crate::study::{Document, Setup};
-use announce::{Announced, introduction};
+use announce::{Announcer, introduction};
+use job::Unfinished;
+use outlook::Outlook;
 
 /// A screen's results, apart from its rows.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -41,15 +45,94 @@ pub(crate) struct Screened {
 /// Writing more would keep a stopped run going for more than a few seconds.
 pub(crate) const MAX_PAIRINGS_WHEN_STOPPED: usize = 500_000;
 
+/// Writes the results so far of a long run.
+pub(crate) type Provisional<'a> = &'a dyn Fn(Screened, &Store) -> Result<()>;
+
+/// A screen with what it tells its user on the way.
+struct Watched<'a> {
+    screening: ScreenJob,
+    /// The results apart from what the search adds.
+    blank: Screened,
+    announcer: Announcer,
+    outlook: Outlook,
+    provisional: Option<Provisional<'a>>,
+}
+
+impl Job for Watched<'_> {
+    type State = ScreenState;
+
+    fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
+        self.announcer.follow(&mut self.screening);
+        let rows = self.screening.advance(pause, &|| run.should_stop());
+        rows.into_iter().try_for_each(|record| store.push(record))?;
+        self.announcer.announce(&mut self.screening, run);
+        if let Some(write) = self.provisional.filter(|_| !run.should_stop())
+            && self.outlook.is_due(&mut self.screening, run.shard, |advice| run.observer.note(advice))
+        {
+            let (screened, rows) = self.results_so_far();
+            // A failure to write these must not end a run that can still write its checkpoint.
+            if let Err(error) = store.with_more(rows, |store| write(screened, store)) {
+                run.observer.warn(&format!("no provisional results: {error}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_finished(&self) -> bool {
+        self.screening.is_finished()
+    }
+
+    fn state(&self) -> ScreenState {
+        self.screening.state()
+    }
+
+    fn progress(&self) -> Progress {
+        self.screening.progress()
+    }
+}
+
+impl Watched<'_> {
+    /// With the rows that the store does not have yet.
+    fn results_so_far(&self) -> (Screened, Vec<StoredRow>) {
+        let mut screened = Screened {
+            coverage: self.screening.coverage(),
+            is_complete: self.screening.is_finished(),
+            ..self.blank.clone()
+        };
+        let Unfinished { rows, hurried, left_out } = self.screening.unfinished();
+        let provenance = &mut screened.provenance;
+        if hurried > 0 {
+            provenance.warnings.push(format!("the run stopped before it had the zeros, the other costly columns and the lists of pairings of {hurried} rows"));
+        }
+        if left_out > 0 {
+            provenance.warnings.push(format!(
+                "the run stopped before it had any column of its last {left_out} rows; they are in the checkpoint"
+            ));
+        }
+        let searching: f64 = screened.coverage.iter().map(|coverage| coverage.seconds).sum();
+        provenance.timings = vec![("search".into(), searching)];
+        (screened, rows)
+    }
+}
+
 pub(crate) fn screen(
     document: &Document,
     setup: Setup,
     input_hash: String,
     run: &RunOptions,
+    provisional: Option<Provisional>,
 ) -> Result<(Screened, Store)> {
     let begun = Instant::now();
-    let (layout, plant_summary) = (Layout::of(&setup), PlantSummary::of(&setup));
-    run.observer.note(&introduction(&setup, &plant_summary));
+    let mut blank = Screened {
+        provenance: Provenance::new(document, input_hash.clone(), run.shard, &resolved_settings(&setup)),
+        layout: Layout::of(&setup),
+        plant_summary: PlantSummary::of(&setup),
+        coverage: Vec::new(),
+        relative_gains: Vec::new(),
+        is_complete: false,
+    };
+    blank.provenance.warnings = setup.warnings.clone();
+    run.observer.note(&introduction(&setup, &blank.plant_summary));
     for warning in setup.warnings.iter() {
         run.observer.warn(warning);
     }
@@ -62,34 +145,21 @@ pub(crate) fn screen(
     check_disk(&setup, 1.0, run).map_err(|error| document.locate(error))?;
     let (state, mut store) = run.resume(identity)?;
     store.columns = vec![Some(setup.goal.columns.clone())];
-    let mut job = Announced::new(ScreenJob::new(setup, 0, run.shard, state));
+    let mut job = Watched {
+        screening: ScreenJob::new(setup, 0, run.shard, state),
+        blank,
+        announcer: Announcer::default(),
+        outlook: Outlook::new(),
+        provisional,
+    };
     let saving = run.drive(&mut job, identity, &mut store)?;
-    job.announce(run);
+    job.announcer.announce(&mut job.screening, run);
 
-    let screening = job.screening;
-    let setup = &screening.setup;
-    let coverage = screening.coverage();
-    let is_complete = screening.is_finished();
-    let mut provenance = Provenance::new(
-        document,
-        input_hash.clone(),
-        run.shard,
-        &resolved_settings(setup),
-    );
-    let (records, hurried, left_out) = screening.unfinished_rows();
-    records
-        .into_iter()
-        .try_for_each(|record| store.push(record))?;
-    let mut warnings = Vec::new();
-    if hurried > 0 {
-        warnings.push(format!("the run stopped before it had the zeros, the other costly columns and the lists of pairings of {hurried} rows"));
-    }
-    if left_out > 0 {
-        warnings.push(format!(
-            "the run stopped before it had any column of its last {left_out} rows; they are in the checkpoint"
-        ));
-    }
-    if !is_complete {
+    let (mut screened, rows) = job.results_so_far();
+    rows.into_iter().try_for_each(|record| store.push(record))?;
+    let setup = &job.screening.setup;
+    let Provenance { warnings, timings, .. } = &mut screened.provenance;
+    if !screened.is_complete {
         let mut pairings = 0;
         store.for_each(|record, _| {
             pairings += record.row.pairings.len();
@@ -98,32 +168,17 @@ pub(crate) fn screen(
         if pairings > MAX_PAIRINGS_WHEN_STOPPED {
             warnings.push(format!("the run stopped, so it lists only the first {MAX_PAIRINGS_WHEN_STOPPED} of its {pairings} pairings; `--resume` lists them all"));
         }
+    } else if run.shard == Shard::WHOLE {
+        warnings.extend(caveats::of_default_decay(setup, &screened.layout, &store)?);
     }
-    if is_complete && run.shard == Shard::WHOLE {
-        warnings.extend(caveats::of_default_decay(setup, &layout, &store)?);
-    }
-    for warning in warnings.iter() {
+    for warning in &warnings[setup.warnings.len()..] {
         run.observer.warn(warning);
     }
-    provenance.warnings = [setup.warnings.clone(), warnings].concat();
-    let searching: f64 = coverage.iter().map(|coverage| coverage.seconds).sum();
-    provenance.timings = vec![
-        ("search".into(), searching),
+    timings.extend([
         ("checkpoints".into(), saving),
         ("screen".into(), begun.elapsed().as_secs_f64()),
-    ];
-
-    Ok((
-        Screened {
-            provenance,
-            layout,
-            plant_summary,
-            coverage,
-            relative_gains: Vec::new(),
-            is_complete,
-        },
-        store,
-    ))
+    ]);
+    Ok((screened, store))
 }
 
 impl Screened {

@@ -176,6 +176,7 @@ impl Kernel for AverageLoss {
             seconds_per_structure: seconds,
             seconds_alone: seconds,
             prunes: true,
+            ..Pace::OF_SUMS
         }
     }
 }

@@ -150,6 +150,7 @@ impl Kernel for Fault {
             seconds_per_structure: seconds,
             seconds_alone: 4.0 * seconds,
             prunes: true,
+            ..Pace::OF_SUMS
         }
     }
 }

@@ -443,6 +443,7 @@ impl Kernel for Gain {
             seconds_per_structure: seconds,
             seconds_alone: 2.0 * seconds,
             prunes: true,
+            ..Pace::OF_SUMS
         }
     }
 }

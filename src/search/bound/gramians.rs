@@ -156,7 +156,7 @@ impl Gramians {
 
     /// Adds `weight` times a variable's Gramian to a square matrix.
     #[inline(always)]
-    fn add<S: Simd>(&self, simd: S, sum: &mut [f64], side: Side, variable: usize, weight: f64) {
+    pub fn add<S: Simd>(&self, simd: S, sum: &mut [f64], side: Side, variable: usize, weight: f64) {
         add_scaled(
             simd,
             sum,

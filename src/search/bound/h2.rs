@@ -260,6 +260,7 @@ impl Kernel for H2 {
             seconds_per_structure: 3e-11 * entries,
             seconds_alone: 2e-7 * entries,
             prunes: true,
+            ..Pace::OF_SUMS
         }
     }
 }

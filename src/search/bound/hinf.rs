@@ -12,7 +12,7 @@ use super::product_scan::{Batch, ProductScan, Screen};
 use super::weakest::Weakest;
 use super::{Kernel, Pace, Pass, Verdict, side_with_fewer_subsets};
 use crate::linalg::Matrix;
-use crate::model::{Side, Sides, Size};
+use crate::model::{Side, Sides, Size, Structure};
 use crate::score::Scorer;
 use crate::search::node::Node;
 use crate::search::simd::{Aligned, factor_if_positive, padded};
@@ -139,6 +139,11 @@ impl Kernel for Hinf {
         scan.run(simd, &self.gramians, screen, (node, limit), pass)
     }
 
+    #[inline(always)]
+    fn least_key<S: Simd>(&mut self, simd: S, structure: &Structure) -> Option<f64> {
+        Some(self.weakest.least_usage(simd, structure))
+    }
+
     fn pace(&self) -> Pace {
         let entries = self.gramians.packed() as f64;
         Pace {
@@ -146,6 +151,7 @@ impl Kernel for Hinf {
             seconds_per_structure: 3e-11 * entries,
             seconds_alone: 5e-8 * entries,
             prunes: true,
+            ..Pace::OF_SUMS
         }
     }
 }

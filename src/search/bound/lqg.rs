@@ -212,6 +212,7 @@ impl Kernel for Lqg {
             seconds_per_structure: seconds,
             seconds_alone: seconds,
             prunes: true,
+            ..Pace::OF_SUMS
         }
     }
 }

@@ -4,8 +4,11 @@
 //! rounding. So every search ends with the same rows.
 
 mod average_loss;
+mod balance;
+mod column;
 mod cost;
 mod cuts;
+mod dead_time;
 mod dominance;
 mod fault;
 mod gain;
@@ -13,6 +16,7 @@ mod gain_rows;
 mod gramians;
 mod h2;
 mod hinf;
+mod inverses;
 mod lqg;
 mod margins;
 mod pole_gain;
@@ -91,7 +95,10 @@ pub(super) fn for_column(
             bounds.extend(of_rows(gain_rows::GainRows::for_loss(scorer)));
             bounds
         }
-        Relaxation::DeadTime | Relaxation::Balance => Vec::new(),
+        Relaxation::DeadTime => boxed(dead_time::DeadTime::new(scorer), arch),
+        Relaxation::Balance => {
+            Vec::from_iter(balance::Product::new(goal, size, arch).map(|test| Box::new(test) as _))
+        }
         Relaxation::Cost => boxed(Some(cost::Cost::new(scorer)), arch),
     }
 }
@@ -169,6 +176,10 @@ pub(super) struct Pace {
     pub seconds_alone: f64,
     /// Whether it can rule out a whole node. If not, it only tests structures.
     pub prunes: bool,
+    /// Whether it prunes by only a part of its score, and so leaves many structures that fail one by one.
+    pub is_partial: bool,
+    /// The most inner subsets of a block. Their table should stay in the cache.
+    pub table: f64,
 }
 
 impl Pace {
@@ -178,6 +189,8 @@ impl Pace {
         seconds_per_structure: 3e-8,
         seconds_alone: 1e-7,
         prunes: true,
+        is_partial: false,
+        table: 2500.0,
     };
 }
 
@@ -189,6 +202,12 @@ pub(super) trait Bound: Send + Sync {
     fn scan(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()>;
     /// Whether one structure might meet the limit.
     fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool;
+    /// A key that the structure cannot beat and is usually close to, if the bound has a quick way to one.
+    fn least_key(&mut self, _: &Structure) -> Option<f64> {
+        None
+    }
+    /// For a balance: passes over the structures whose score in this part is worse than the limit.
+    fn cap(&mut self, _part: &Score, _limit: f64) {}
     /// Whether it is worth asking at this limit.
     fn applies(&self, limit: f64) -> bool;
     fn pace(&self) -> Pace;
@@ -219,6 +238,10 @@ trait Kernel: Clone + Send + Sync + 'static {
 
     fn tighten<S: Simd>(&mut self, _: S, _: &mut Node, _limit: f64) -> Verdict {
         Verdict::Open(None)
+    }
+
+    fn least_key<S: Simd>(&mut self, _: S, _: &Structure) -> Option<f64> {
+        None
     }
 
     fn applies(&self, _limit: f64) -> bool {
@@ -297,7 +320,22 @@ impl<K: Kernel> WithSimd for MayMeet<'_, K> {
     }
 }
 
+struct LeastKey<'a, K>(&'a mut K, &'a Structure);
+
+impl<K: Kernel> WithSimd for LeastKey<'_, K> {
+    type Output = Option<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Option<f64> {
+        self.0.least_key(simd, self.1)
+    }
+}
+
 impl<K: Kernel> Bound for Dispatched<K> {
+    fn least_key(&mut self, structure: &Structure) -> Option<f64> {
+        self.arch.dispatch(LeastKey(&mut self.kernel, structure))
+    }
+
     fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {
         self.arch
             .dispatch(Once(Tighten(&mut self.kernel, node, limit)))

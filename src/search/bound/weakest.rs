@@ -9,8 +9,8 @@ use pulp::Simd;
 
 use super::cuts::Cuts;
 use super::gramians::Gramians;
-use super::margins::MAX_LEVEL;
-use crate::model::{Side, Sides};
+use super::margins::{MAX_LEVEL, TIE_MARGIN};
+use crate::model::{Side, Sides, Structure};
 use crate::search::node::Choice;
 use crate::search::simd::{Aligned, Inverter, combine, dot, padded};
 
@@ -65,9 +65,9 @@ impl Weakest {
         self.gramians.steer(simd, guess, choice, favourites, step);
     }
 
-    /// Returns the new cut's lane.
+    /// Turns `directions` to where the guesses are weakest, at unit length. Returns their overlap, on the safe side.
     #[inline(always)]
-    pub fn add_cut<S: Simd>(&mut self, simd: S, stride: usize, cuts: &mut Cuts) -> usize {
+    fn find_directions<S: Simd>(&mut self, simd: S, stride: usize) -> f64 {
         let order = self.gramians.order;
         for side in Side::BOTH {
             let inverse = &mut self.inverses[side][..order * stride];
@@ -91,22 +91,50 @@ impl Weakest {
             let direction = &mut self.directions[side][..stride];
             let scale = 1.0 / dot(direction, direction).sqrt();
             direction.iter_mut().for_each(|entry| *entry *= scale);
+        }
+        let overlap = dot(&self.directions.outputs, &self.directions.inputs).abs();
+        (overlap - order as f64 * f64::EPSILON).max(0.0)
+    }
+
+    /// Returns the new cut's lane.
+    #[inline(always)]
+    pub fn add_cut<S: Simd>(&mut self, simd: S, stride: usize, cuts: &mut Cuts) -> usize {
+        let overlap = self.find_directions(simd, stride);
+        for side in Side::BOTH {
             self.gramians.terms(
                 simd,
                 side,
-                direction,
+                &self.directions[side][..stride],
                 &mut self.weights,
                 &mut self.terms[side],
             );
         }
-        let overlap = dot(&self.directions.outputs, &self.directions.inputs).abs()
-            - order as f64 * f64::EPSILON;
-        cuts.add(
-            Sides {
-                outputs: &self.terms.outputs,
-                inputs: &self.terms.inputs,
-            },
-            overlap.max(0.0).powi(2),
-        )
+        let terms = Sides {
+            outputs: &self.terms.outputs[..],
+            inputs: &self.terms.inputs[..],
+        };
+        cuts.add(terms, overlap.powi(2))
+    }
+
+    /// An `hinf` that the structure cannot beat: that of the cut along its own weakest direction.
+    #[inline(always)]
+    pub fn least_usage<S: Simd>(&mut self, simd: S, structure: &Structure) -> f64 {
+        let (order, stride) = (self.gramians.order, padded(self.gramians.order));
+        for side in Side::BOTH {
+            let sum = &mut self.guesses[side][..order * stride];
+            sum.fill(0.0);
+            for &variable in &structure[side] {
+                self.gramians.add(simd, sum, side, variable, 1.0);
+            }
+        }
+        let overlap = self.find_directions(simd, stride);
+        let mut product = 1.0;
+        for side in Side::BOTH {
+            let (image, direction) = (&mut self.inverses[side][..stride], &self.directions[side]);
+            combine(simd, image, &direction[..order], &self.guesses[side]);
+            product *= dot(image, direction);
+        }
+        let usage = (1.0 - TIE_MARGIN) * overlap / (product.sqrt() * self.gramians.unit);
+        if usage.is_finite() { usage } else { 0.0 }
     }
 }

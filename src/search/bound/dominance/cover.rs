@@ -3,7 +3,7 @@
 //! A structure that a point does not dominate must clear it in some column, so any point will do. But the share that
 //! the scans pass differs a thousandfold along a front, so the choice follows what they have been passing.
 
-use super::column::ColumnTests;
+use crate::search::bound::column::ColumnTests;
 use super::evidence::Hurdle;
 use crate::search::front::{Front, Point};
 

@@ -4,19 +4,18 @@
 //! set the limit for the dearest. To scan a block, one point is enough: a structure that it does not dominate must clear
 //! it in some column, so each column scans at that point's key, and only what one of them passes is looked at closely.
 
-mod column;
 mod cover;
 mod evidence;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::column::ColumnTests;
 use super::{Bound, Pace, Pass, Verdict};
 use crate::model::Structure;
 use crate::score::{Effort, Evaluation, Goal, Score};
 use crate::search::front::Front;
 use crate::search::node::Node;
-use column::ColumnTests;
 use cover::{ColumnScan, CoverPlanner};
 use evidence::{Evidence, Hurdle};
 
@@ -267,6 +266,7 @@ impl Bound for Dominance {
                 .unwrap_or(seconds_to_look(&self.columns)),
             seconds_alone: seconds_to_look(&self.columns),
             prunes: deciding().next().is_some() && deciding().all(ColumnTests::prunes),
+            ..Pace::OF_SUMS
         }
     }
 

@@ -15,6 +15,7 @@ use pulp::Simd;
 pub(crate) use condition::Condition;
 pub(crate) use inverse::FullRank;
 pub(crate) use rga::{Rga, RgaScore};
+pub(super) use walk::Walk;
 pub(crate) use steady::{Steady, SteadyScore};
 
 use crate::linalg::{Complex, ComplexMatrix, Matrix, to_complex};
@@ -72,6 +73,11 @@ pub(super) trait SieveState<S: Simd> {
     fn extend(&mut self, depth: usize, line: &[Element<S>]);
     /// The lanes that certainly miss the limit with this as their last line.
     fn rejects(&mut self, line: &[Element<S>], limit: f64) -> Mask<S>;
+
+    /// The keys that the lanes cannot beat with this as their last line, if the test can tell them.
+    fn least(&mut self, _line: &[Element<S>]) -> Option<Reals<S>> {
+        None
+    }
 }
 
 /// A gain as lines, scaled so that its largest element is at most 1 and no product overflows.

@@ -12,7 +12,7 @@ use super::walk::Walk;
 use super::{Element, Lines, Sieve, SieveState, minors};
 use crate::model::{Side, Size};
 use crate::score::Scorer;
-use crate::search::lanes::Mask;
+use crate::search::lanes::{Mask, Reals};
 
 /// The backward error, for each loop, of our elimination and the accurate method's together.
 const ELIMINATION_PRECISION: f64 = 64.0 * f64::EPSILON;
@@ -126,9 +126,19 @@ impl<S: Simd> SieveState<S> for RgaState<S> {
             }
             Self::Whole(rga, inverse) => {
                 inverse.invert(line);
-                rga.rejects(inverse, limit)
+                let least = rga.least(inverse);
+                least.exceeds(least.constant(limit))
             }
         }
+    }
+
+    #[inline(always)]
+    fn least(&mut self, line: &[Element<S>]) -> Option<Reals<S>> {
+        let Self::Whole(rga, inverse) = self else {
+            return None;
+        };
+        inverse.invert(line);
+        Some(rga.least(inverse))
     }
 }
 
@@ -162,8 +172,9 @@ fn rejects_by_line<S: Simd>(score: RgaScore, terms: Terms<S>, limit: f64) -> Mas
 }
 
 impl Rga {
+    /// Infinite for a singular gain. Where nothing can be told, it is negative or not a number.
     #[inline(always)]
-    fn rejects<S: Simd>(&self, inverse: &Inverse<S>, limit: f64) -> Mask<S> {
+    fn least<S: Simd>(&self, inverse: &Inverse<S>) -> Reals<S> {
         let zero = inverse.norm_squared.constant(0.0);
         let one = inverse.norm_squared.constant(1.0);
         let mut least = zero;
@@ -186,17 +197,17 @@ impl Rga {
         }
         if self.is_limit {
             let error = inverse.steady_error();
-            return (least - error).exceeds(zero.constant(limit))
-                & zero.constant(SMALL_ERROR).exceeds(error);
+            let is_accurate = zero.constant(SMALL_ERROR).exceeds(error);
+            return is_accurate.select(least - error, zero.constant(f64::NAN));
         }
         let precision = zero.constant(self.size as f64 * ELIMINATION_PRECISION);
-        let rejected = least
-            .minus_product(inverse.norm_squared, precision)
-            .exceeds(zero.constant(limit));
+        let least = least.minus_product(inverse.norm_squared, precision);
         if self.rejects_singular {
-            rejected | inverse.is_singular()
+            inverse
+                .is_singular()
+                .select(zero.constant(f64::INFINITY), least)
         } else {
-            rejected
+            least
         }
     }
 }

@@ -36,7 +36,48 @@ impl<T: Sieve> Walk<T> {
     }
 }
 
-/// The test of some unrelated structures, one in each lane. Spare lanes repeat the last.
+impl<T: Sieve> Walk<T> {
+    /// For each structure, a key that it cannot beat. That may be negative or not a number.
+    #[inline(always)]
+    pub fn estimate_each<S: Simd>(
+        &self,
+        simd: S,
+        structures: &[Structure],
+        keys: &mut Vec<f64>,
+    ) {
+        let mut state = self.sieve.state(simd);
+        let mut line = vec![Element::zero(simd); self.line.len()];
+        keys.clear();
+        for some in structures.chunks(S::F64_LANES) {
+            lay_out(&mut state, &self.lines, &mut line, some);
+            let least = state.least(&line);
+            let least = least.unwrap_or(line[0].size.constant(f64::NAN));
+            keys.extend(&least.lanes()[..some.len()]);
+        }
+    }
+}
+
+/// Puts some unrelated structures into the lanes, with their last lines in `line`. Spare lanes repeat the last structure.
+#[inline(always)]
+fn lay_out<S: Simd>(
+    state: &mut impl SieveState<S>,
+    lines: &Lines,
+    line: &mut [Element<S>],
+    structures: &[Structure],
+) {
+    let (inner, outer) = (lines.inner, lines.inner.other());
+    let count = structures[0][outer].len();
+    for depth in 0..count {
+        for lane in 0..S::F64_LANES {
+            let structure = &structures[lane.min(structures.len() - 1)];
+            lines.write(structure[outer][depth], &structure[inner], lane, line);
+        }
+        if depth + 1 < count {
+            state.extend(depth, line);
+        }
+    }
+}
+
 #[inline(always)]
 fn rejects_each<S: Simd>(
     state: &mut impl SieveState<S>,
@@ -45,19 +86,8 @@ fn rejects_each<S: Simd>(
     structures: &[Structure],
     limit: f64,
 ) -> Mask<S> {
-    let (inner, outer) = (lines.inner, lines.inner.other());
-    let mut depth = 0;
-    loop {
-        for lane in 0..S::F64_LANES {
-            let structure = &structures[lane.min(structures.len() - 1)];
-            lines.write(structure[outer][depth], &structure[inner], lane, line);
-        }
-        if depth + 1 == structures[0][outer].len() {
-            return state.rejects(line, limit);
-        }
-        state.extend(depth, line);
-        depth += 1;
-    }
+    lay_out(state, lines, line, structures);
+    state.rejects(line, limit)
 }
 
 /// The structures that have passed the walk's test. After a rough one, they wait until there is one for every lane.
@@ -186,6 +216,12 @@ impl<T: Sieve> Kernel for Walk<T> {
             .any(|state| rejects_each(state, lines, line, structures, limit).is_all())
     }
 
+    fn least_key<S: Simd>(&mut self, _: S, structure: &Structure) -> Option<f64> {
+        let state = self.single.last_mut()?;
+        lay_out(state, &self.lines, &mut self.line, std::slice::from_ref(structure));
+        Some(state.least(&self.line)?.lanes()[0].max(0.0))
+    }
+
     fn applies(&self, limit: f64) -> bool {
         self.sieve.applies(limit)
     }
@@ -200,6 +236,7 @@ impl<T: Sieve> Kernel for Walk<T> {
             seconds_per_structure: seconds_alone / SPEED_UP,
             seconds_alone,
             prunes: false,
+            ..Pace::OF_SUMS
         }
     }
 }

@@ -9,7 +9,7 @@ mod peak;
 mod response;
 mod starts;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use pulp::Simd;
 
@@ -17,7 +17,7 @@ use super::{Kernel, Pace};
 use crate::linalg::Complex;
 use crate::modal::Class;
 use crate::model::{Size, Structure};
-use crate::score::Goal;
+use crate::score::{Goal, Scorer};
 use newton::{Newton, Zero};
 use peak::{PeakBound, PoleDirections};
 use response::Response;
@@ -35,18 +35,28 @@ pub(super) struct Zeros {
     goal: Arc<Goal>,
     score: ZeroScore,
     size: usize,
-    /// Made when first needed, since a search is also set up just to be counted.
-    shared: Arc<OnceLock<Option<Shared>>>,
     newton: Newton,
     peak: PeakBound,
     guesses: Vec<Complex>,
     found: Vec<Zero>,
 }
 
+/// It is made when first needed, and serves every size.
 struct Shared {
     response: Response,
     starts: Starts,
     poles: PoleDirections,
+}
+
+impl Shared {
+    fn new(scorer: &Scorer) -> Option<Self> {
+        let response = Response::new(scorer)?;
+        Some(Self {
+            starts: Starts::new(&response, &scorer.candidates),
+            poles: PoleDirections::new(scorer),
+            response,
+        })
+    }
 }
 
 impl Zeros {
@@ -59,7 +69,6 @@ impl Zeros {
             goal: goal.clone(),
             score,
             size: size.outputs,
-            shared: Arc::default(),
             newton: Newton::default(),
             peak: PeakBound::default(),
             guesses: Vec::new(),
@@ -72,27 +81,17 @@ impl Zeros {
         let Self {
             goal,
             score,
-            shared,
             newton,
             peak,
             guesses,
             found,
             ..
         } = self;
-        let prepare = || {
-            let response = Response::new(&goal.scorer)?;
-            let starts = Starts::new(&response, &goal.scorer.candidates);
-            Some(Shared {
-                starts,
-                poles: PoleDirections::new(&goal.scorer),
-                response,
-            })
-        };
         let Some(Shared {
             response,
             starts,
             poles,
-        }) = shared.get_or_init(prepare)
+        }) = goal.scorer.once(Shared::new)
         else {
             return false;
         };
@@ -156,6 +155,7 @@ impl Kernel for Zeros {
             seconds_per_structure: seconds,
             seconds_alone: seconds,
             prunes: false,
+            ..Pace::OF_SUMS
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The bounds of one of a front's columns, asked as one.
+//! The bounds of one column of a front or of a balance, asked as one.
 
 use crate::model::Structure;
 use crate::score::Score;
@@ -33,6 +33,10 @@ impl ColumnTests {
         self.bounds
             .iter_mut()
             .all(|bound| !bound.applies(limit) || bound.may_meet(structure, limit))
+    }
+
+    pub fn least_key(&mut self, structure: &Structure) -> Option<f64> {
+        self.bounds.first_mut()?.least_key(structure)
     }
 
     pub fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {

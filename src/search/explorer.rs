@@ -4,12 +4,15 @@
 //! and requirement, and a round ends with the same rows whatever the threads.
 
 use std::collections::HashMap;
+use std::time::{Duration, Instant};
 
 use super::kept::Kept;
 use super::node::Node;
 use super::problem::Problem;
 use super::ranked::Ranked;
 use super::seed;
+use super::threads::{self, Aim, Judged};
+use super::worker::Worker;
 use crate::model::{Side, Structure};
 use crate::score::{Effort, Score, default_ranking};
 
@@ -34,8 +37,36 @@ pub(super) struct Explorer {
     columns: Vec<&'static Score>,
     /// Whether or not they meet the requirements, best first for each column.
     winners: Vec<(&'static Score, Ranked)>,
+    near_misses: Option<NearMisses>,
     visited: HashMap<Structure, Move>,
     widest: Move,
+}
+
+/// The best structures that meet the cheap requirements. Where few meet the dear ones too, these lead the way to them.
+struct NearMisses {
+    problem: Problem,
+    kept: Kept,
+    workers: Vec<Worker>,
+}
+
+impl NearMisses {
+    fn new(problem: &Problem) -> Option<Self> {
+        /// Each is quick to score, and has thousands of neighbours.
+        const ROWS: usize = 500;
+        Some(Self {
+            problem: problem.without_dear_requirements(ROWS)?,
+            kept: Kept::new(ROWS),
+            workers: Vec::new(),
+        })
+    }
+
+    fn look_through(&mut self, mut nodes: Vec<Node>, interrupted: &dyn Fn() -> bool) {
+        const TURN: Duration = Duration::from_millis(100);
+        while !nodes.is_empty() && !interrupted() {
+            let (aim, nodes) = ((&Judged::default(), Aim::Table(None)), (&mut nodes, &mut self.kept));
+            threads::run(&self.problem, aim, nodes, &mut self.workers, Instant::now() + TURN);
+        }
+    }
 }
 
 impl Explorer {
@@ -66,6 +97,7 @@ impl Explorer {
             open: Vec::new(),
             columns,
             winners: Vec::new(),
+            near_misses: NearMisses::new(problem),
             visited: HashMap::new(),
             widest: if paired <= PAIRED_SECONDS { Move::Paired } else { Move::Single },
         }
@@ -86,6 +118,14 @@ impl Explorer {
         if !self.open.is_empty() {
             return true;
         }
+        let has_round = self.set_out(problem, (kept, rows), interrupted);
+        if let Some(near_misses) = &mut self.near_misses {
+            near_misses.look_through(self.open.clone(), interrupted);
+        }
+        has_round
+    }
+
+    fn set_out(&mut self, problem: &Problem, (kept, rows): (&Kept, usize), interrupted: &(dyn Fn() -> bool + Sync)) -> bool {
         if let Some(column) = self.columns.pop() {
             let winners = seed::summits(&problem.by_column(column), interrupted);
             self.open = winners.iter().rev().map(|own| Node::of(&own.structure)).collect();
@@ -99,7 +139,9 @@ impl Explorer {
             // A front is visited from end to end, and a table from the top.
             let spacing = if problem.criteria.is_front() { waiting.len().div_ceil(BATCH) } else { 1 };
             if waiting.is_empty() {
-                waiting.extend(self.winners.iter().map(|(_, own)| &own.structure).filter(is_new));
+                let near = self.near_misses.iter().flat_map(|near| &near.kept.entries);
+                let others = self.winners.iter().map(|(_, own)| own).chain(near);
+                waiting.extend(others.map(|own| &own.structure).filter(is_new).take(BATCH));
             }
             let batch: Vec<Structure> = waiting.into_iter().step_by(spacing.max(1)).take(BATCH).cloned().collect();
             for centre in batch.iter().rev() {

@@ -276,6 +276,23 @@ impl Problem {
         bound::for_column(column, column.sense(), goal, self.size, arch)
     }
 
+    /// The search for so many `rows` that meet the cheap requirements. `None` unless that drops one, and leaves nothing dear.
+    pub(super) fn without_dear_requirements(&self, rows: usize) -> Option<Self> {
+        let relax = |goal: &Arc<Goal>| {
+            let mut goal = Goal::clone(goal);
+            goal.requirements.retain(|required| required.column.effort < Effort::Cubic);
+            Arc::new(goal)
+        };
+        let goals: Vec<Arc<Goal>> = self.criteria.goals.iter().map(relax).collect();
+        let is_cheap = goals.iter().all(|goal| goal.effort() < Effort::Cubic);
+        let criteria = Criteria {
+            goals,
+            top: Top::Best(rows),
+            ..self.criteria.clone()
+        };
+        (is_cheap && self.effort() == Effort::Cubic).then(|| Self::new(&criteria, self.size))
+    }
+
     /// The search for the best structure in one column, whatever the requirements.
     pub(super) fn by_column(&self, rank_by: &'static Score) -> Self {
         let alone = |goal: &Arc<Goal>| Goal {

@@ -10,7 +10,7 @@ use super::proof::{Proof, Reach};
 use super::quick_test::QuickTest;
 use super::ranked::Ranked;
 use super::worker::Worker;
-use crate::number::{eased, rounded_to};
+use crate::number::{eased, rounded, rounded_to};
 use crate::score::{BALANCE, Balance, Part, Score};
 
 /// The first ceilings, as the logarithms of their ratios to the best key known. Those below it are quick to get through.
@@ -69,10 +69,10 @@ impl Lead {
 
     /// A key in the first ranking column that no structure above the ceiling can beat.
     fn key_above(self, problem: &Problem, ceiling: f64) -> Option<f64> {
-        /// Covers the rounding of a balance to ten digits.
-        const ROUNDING: f64 = 1e-9;
+        /// Covers the order in which the factors are multiplied.
+        const ROUNDING: f64 = 1e-14;
         match self {
-            Self::Part(part, floor) => Some(part.factor(ceiling) * floor * (1.0 - ROUNDING)),
+            Self::Part(part, floor) => Some(rounded(part.factor(ceiling) * floor * (1.0 - ROUNDING))),
             _ => (self.column(problem) == problem.rank_by()).then_some(ceiling),
         }
     }
@@ -160,7 +160,8 @@ impl Scout {
     /// Whether every structure that could take the place of this row is under the ceiling.
     pub fn is_past(&self, row: &Ranked) -> bool {
         let above = self.lead.key_above(&self.problem, self.ceiling);
-        above.is_some_and(|key| row.key <= key)
+        // A balance above the ceiling may still round to that key, and win the tie.
+        above.is_some_and(|key| row.key < key || row.key == key && matches!(self.lead, Lead::Ranking))
     }
 
     /// Adds a pass that is over to the proof. `last` is the last of the rows that it looked for, if there are that many.

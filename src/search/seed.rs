@@ -58,9 +58,11 @@ pub(super) fn fill(
         let promising = std::iter::from_fn(|| waiting.entries.pop_first())
             .take_while(|next| kept.threshold().is_none_or(|worst| next < worst));
         let batch: Vec<Ranked> = promising.take(BATCH).collect();
-        if batch.is_empty() || interrupted() {
+        if batch.is_empty() {
             break;
         }
+        // The rows that are waiting are kept however late it is.
+        let is_late = interrupted();
         let visits = side_by_side(&mut workers, &batch, |worker, entry| {
             let is_admitted = if worker.may_meet_requirements(&entry.structure) {
                 problem
@@ -69,16 +71,9 @@ pub(super) fn fill(
             } else {
                 Ok(false)
             };
-            (
-                is_admitted,
-                best_neighbours(
-                    problem,
-                    worker,
-                    &entry.structure,
-                    (rows + SPARE, worst.as_ref()),
-                    &seen,
-                ),
-            )
+            let wanted = (rows + SPARE, worst.as_ref());
+            let neighbours = best_neighbours(problem, worker, &entry.structure, wanted, (&seen, interrupted));
+            (is_admitted, neighbours)
         });
         for (entry, (is_admitted, neighbours)) in batch.into_iter().zip(visits) {
             // One that failed is left to the search proper, which counts it.
@@ -91,6 +86,9 @@ pub(super) fn fill(
                 .into_iter()
                 .filter(|next| seen.insert(next.structure.clone()))
                 .for_each(|next| _ = waiting.offer(next));
+        }
+        if is_late {
+            break;
         }
     }
 }
@@ -149,11 +147,14 @@ fn best_neighbours(
     worker: &mut Worker,
     structure: &Structure,
     (count, worst): (usize, Option<&Ranked>),
-    seen: &HashSet<Structure>,
+    (seen, interrupted): (&HashSet<Structure>, &dyn Fn() -> bool),
 ) -> Kept {
     let mut best = Kept::new(count);
     let limit = |best: &Kept| limit_of(problem, best.threshold().into_iter().chain(worst).min());
     for node in Side::BOTH.into_iter().flat_map(|side| swaps(problem, structure, side)) {
+        if interrupted() {
+            break;
+        }
         let _ = worker.scan_ranking(&node, limit(&best), &mut |next| {
             let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
             if let Some(key) =

@@ -1,9 +1,10 @@
 //! Warnings that can be given before the search. Each names its cure.
 
+use super::sizes::whole_of_small;
 use crate::modal::{Class, describe};
 use crate::model::{Role, Size};
-use crate::number::brief;
-use crate::score::{Basis, Crowding, Goal, LOSS, LOSS_AVERAGE, LQG, Score, Scorer};
+use crate::number::{brief, counted};
+use crate::score::{BALANCE, Basis, Crowding, DEAD_TIME, Goal, LOSS, LOSS_AVERAGE, LQG, Score, Scorer, has_delays, working_bandwidth};
 
 /// The words that mark the warning of a ranking without any order.
 pub(crate) const ALL_TIE: &str = "every structure ties";
@@ -11,23 +12,55 @@ pub(crate) const ALL_TIE: &str = "every structure ties";
 pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
     let scorer = &goal.scorer;
     let mut warnings = Vec::new();
-    if let Some(Score { name, .. }) = goal.ranking().find(|column| column.ties_everything(scorer)) {
+    let mut ingredients = goal.ranking().flat_map(|column| column.ingredients(scorer));
+    if let Some(Score { name, .. }) = ingredients.find(|column| column.ties_everything(scorer)) {
         warnings.push(format!(
             "no pole costs any input, so {ALL_TIE} on {name}; set `decay` or `damping`, or rank by another column"
         ));
     }
-    let at_bandwidth = goal
-        .ranking()
-        .find(|column| column.basis == Basis::GainAtBandwidth);
-    if let Some(Score { name, .. }) = at_bandwidth
-        && scorer.bandwidth == 0.0
-        && scorer.plant.delays_of(&scorer.candidates).amax() > 0.0
-    {
-        warnings.push(format!(
-            "at bandwidth 0, delays and lags play no part in {name}; set `bandwidth` near the intended crossover, or rank by gamma"
-        ));
-    }
+    warnings.extend(unweighed_delays(goal));
     warnings
+}
+
+/// A warning if a ranking by the gain is blind to dead time. No bandwidth cures that: a delay leaves a gain as large as it was.
+fn unweighed_delays(goal: &Goal) -> Option<String> {
+    let scorer = &goal.scorer;
+    if !has_delays(scorer) {
+        return None;
+    }
+    let columns: Vec<&Score> = goal.ranking().flat_map(|column| column.ingredients(scorer)).collect();
+    let bandwidth = || {
+        let example = working_bandwidth(scorer).map(|own| format!(", such as {}", brief(own)));
+        format!("`bandwidth` near the intended crossover{}", example.unwrap_or_default())
+    };
+    let has_dead_time = columns.contains(&&DEAD_TIME);
+    if has_dead_time && goal.ranking().any(|column| column == &BALANCE) && scorer.bandwidth == 0.0 {
+        return Some(format!("at bandwidth 0, delays and lags play no part in balance; set {}", bandwidth()));
+    }
+    let name = columns.iter().find(|column| column.basis == Basis::GainAtBandwidth)?.name;
+    let delays = scorer.plant.delays_of(&scorer.candidates);
+    if scorer.bandwidth == 0.0 && !has_dead_time {
+        Some(format!(
+            "at bandwidth 0, delays and lags play no part in {name}; rank by gamma, or by balance with a {}",
+            bandwidth()
+        ))
+    } else {
+        (!has_dead_time && goal.rank_by.basis == Basis::GainAtBandwidth && delays.min() < delays.max())
+            .then(|| format!("{name} does not count dead time against a structure; rank by balance or gamma, which do"))
+    }
+}
+
+/// A warning if the default sizes stop short of a plant that is small enough to control whole.
+pub(super) fn short_of_whole(sizes: &[Size], candidates: Size) -> Option<String> {
+    let whole = whole_of_small(candidates)?;
+    let largest = sizes.iter().map(|size| size.outputs).max()?;
+    (largest < whole).then(|| {
+        format!(
+            "the default sizes stop at {}, so every structure leaves out some of the {} outputs; set sizes = \"1..{whole}\" to go up to {whole} loops",
+            counted(largest, "loop"),
+            candidates.outputs
+        )
+    })
 }
 
 /// For a stable plant with disturbances: the scores that count those, unless the table has one.

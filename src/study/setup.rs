@@ -105,6 +105,9 @@ impl Setup {
             None => sizes::able_to_stabilize(&spec, sizes, &scorer, &rules),
         };
 
+        if spec.screen.sizes.is_none() {
+            warnings.extend(caveats::short_of_whole(&sizes, candidates.size()));
+        }
         requirements.sort_by_key(|requirement| requirement.column.effort);
         let goal = Arc::new(Goal {
             scorer: Arc::new(scorer),
@@ -146,6 +149,7 @@ impl Setup {
     /// The warnings about the plant, without those about a ranking or a column.
     pub fn warnings_apart_from_table(&self) -> Vec<String> {
         let mut of_table = caveats::of_goal(&self.goal);
+        of_table.extend(caveats::short_of_whole(&self.sizes, self.criteria.candidates.size()));
         of_table.extend(
             self.goal
                 .columns

@@ -106,6 +106,14 @@ pub(super) fn resolve(
     }
 }
 
+/// The most loops that these candidates allow, if they are so few that a user may want them all, and every size is quick.
+pub(super) fn whole_of_small(candidates: Size) -> Option<usize> {
+    const MOST_LOOPS: usize = 8;
+    const MOST_VARIABLES: usize = 20;
+    let whole = candidates.outputs.min(candidates.inputs);
+    (whole <= MOST_LOOPS && candidates.outputs + candidates.inputs <= MOST_VARIABLES).then_some(whole)
+}
+
 /// How many outputs and inputs it takes to see and reach every pole to move.
 fn fewest(scorer: &Scorer) -> Size {
     Size::from_fn(|side| fewest_variables(scorer, side).0.len())

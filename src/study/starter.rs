@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use super::cache::Cache;
 use super::document::Document;
 use super::setup::Setup;
+use super::sizes::whole_of_small;
 use crate::error::Result;
 use crate::model::Names;
+use crate::number::brief;
 use crate::observer::Silent;
-use crate::score::{GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, SIGMA_MIN, score_names, scores};
+use crate::score::{BALANCE, Balance, GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, Scorer, formula, score_names, scores, working_bandwidth};
 use crate::search::Instructions;
 
 const MAX_QUICK_STATES: usize = 600;
@@ -125,14 +127,13 @@ pub(crate) fn starter(
     // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
     let setup = (prepared.model.states() <= MAX_QUICK_STATES)
         .then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
-    let sizes = match setup
-        .and_then(Result::ok)
-        .map(|setup| setup.sizes)
-        .as_deref()
-    {
+    let setup = setup.and_then(Result::ok);
+    let whole = setup.as_ref().and_then(|setup| whole_of_small(setup.criteria.candidates.size()));
+    let sizes = match setup.as_ref().map(|setup| &setup.sizes[..]) {
         Some([only]) if only.outputs != only.inputs => format!("sizes = [\"{only}\"]"),
-        Some([first, .., last]) => format!("sizes = \"{}..{}\"", first.outputs, last.outputs),
-        Some([only]) => format!("sizes = \"{0}..{0}\"", only.outputs),
+        Some([first, .., last] | [first @ last]) => {
+            format!("sizes = \"{}..{}\"", first.outputs, whole.unwrap_or(last.outputs))
+        }
         _ => "# sizes = \"1..3\"".to_owned(),
     };
     lines.extend([
@@ -140,6 +141,7 @@ pub(crate) fn starter(
         "[screen]".into(),
         format!("{sizes:26} # or [2, \"3x2\"]: three outputs and two inputs"),
     ]);
+    lines.extend(ranking_lines(setup.as_ref().map(|setup| &*setup.goal.scorer)));
     lines.extend(options());
     Ok((lines.join("\n") + "\n", names.clone()))
 }
@@ -193,7 +195,27 @@ fn variable_lines(names: &Names) -> Vec<String> {
     lines
 }
 
-fn options() -> [String; 10] {
+/// Without a `scorer`, the plant is too large to look at now.
+fn ranking_lines(scorer: Option<&Scorer>) -> [String; 3] {
+    const BANDWIDTH: &str = "where gains, the RGA and dead times are compared, in rad per time unit";
+    let parts = scorer.map(|scorer| Balance::of(scorer).parts());
+    let product = parts.clone().map_or("several scores in one".to_owned(), formula);
+    let names: Vec<&str> = parts.map_or(vec![HINF.name, RGA_NUMBER.name], |parts| parts.map(|part| part.score.name).collect());
+    let exponents: Vec<String> = names.iter().map(|name| format!("{name} = 1")).collect();
+    let own = scorer.and_then(working_bandwidth);
+    // The default follows the poles to move. Without any it is 0, where lags and delays play no part.
+    let bandwidth = match own.filter(|_| scorer.is_some_and(|scorer| scorer.bandwidth == 0.0)) {
+        Some(own) => format!("{:26} # {BANDWIDTH}; set it near the crossover that you intend", format!("bandwidth = {own:?}")),
+        None => format!("{:26} # {BANDWIDTH}", format!("# bandwidth = {}", brief(own.unwrap_or(1.0)))),
+    };
+    [
+        format!("{:26} # {product}; or one column, such as {:?}", format!("rank_by = {:?}", BALANCE.name), HINF.name),
+        format!("# balance = {{ {} }}  # its columns and their exponents", exponents.join(", ")),
+        bandwidth,
+    ]
+}
+
+fn options() -> [String; 8] {
     let dear: Vec<&str> = scores()
         .filter(|score| score.is_dear_default())
         .map(|score| score.name)
@@ -202,11 +224,7 @@ fn options() -> [String; 10] {
     [
         "# top = 100                # rows kept per size".into(),
         format!(
-            "# rank_by = {:?}         # the default for an unstable plant; {} for a stable one",
-            HINF.name, SIGMA_MIN.name
-        ),
-        format!(
-            "# rank_by = {:?}  # or every best trade-off between two to five columns",
+            "# For every best trade-off between two to five columns, list them: rank_by = {:?}",
             [HINF.name, RGA_NUMBER.name]
         ),
         "# outputs = [\"*\"]          # candidates, by name or glob; also inputs, never and always"
@@ -222,7 +240,5 @@ fn options() -> [String; 10] {
         ),
         "# decay = 0.01             # poles slower than this rate must be moved too".into(),
         "# damping = 0.05           # and so must oscillations with a lower damping ratio".into(),
-        "# bandwidth = 1.0          # where gains and the RGA are compared, in rad per time unit"
-            .into(),
     ]
 }

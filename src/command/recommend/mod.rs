@@ -4,6 +4,7 @@ mod comparison;
 mod flaws;
 mod shortlist;
 mod sizes;
+mod weighing;
 
 use std::collections::BTreeMap;
 
@@ -21,6 +22,7 @@ use crate::run::{Store, StoredRow};
 use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, Score, ScoredRow};
 use shortlist::{Contender, Shortlist};
 use sizes::Sizes;
+use weighing::Weighing;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Recommendation {
@@ -52,8 +54,9 @@ struct Entrants {
 impl Recommendation {
     /// `None` if nothing is ranked. For a run that is not whole, it is the best so far.
     pub fn of(outcome: &Outcome, store: &Store) -> Result<Option<Self>> {
-        let is_scaled = outcome.is_scaled();
-        let only_damps = !outcome.provenance().resolved()["damping"].is_null();
+        let settings = outcome.provenance().resolved();
+        let only_damps = !settings["damping"].is_null();
+        let plant = (outcome.is_scaled(), settings["bandwidth"].as_f64().unwrap_or(0.0));
         match outcome {
             Outcome::Screen(screened) => {
                 let among = |group: usize| {
@@ -67,7 +70,7 @@ impl Recommendation {
                 Self::choose(
                     &screened.layout,
                     of_screen(screened, store, only_damps)?,
-                    is_scaled,
+                    plant,
                     "",
                     &among,
                 )
@@ -80,7 +83,7 @@ impl Recommendation {
                 Self::choose(
                     &robust.layout,
                     of_sweep(robust, store, only_damps)?,
-                    is_scaled,
+                    plant,
                     "worst ",
                     &among,
                 )
@@ -92,22 +95,22 @@ impl Recommendation {
     fn choose(
         layout: &Layout,
         entrants: Vec<Entrants>,
-        is_scaled: bool,
+        (is_scaled, bandwidth): (bool, f64),
         kind: &str,
         among: &dyn Fn(usize) -> String,
     ) -> Result<Option<Self>> {
-        let ranking = layout.ranking()?;
+        let (ranking, weighing) = (layout.ranking()?, Weighing::new(layout, bandwidth)?);
         let counts: Vec<usize> = entrants.iter().map(|size| size.listed).collect();
         let shortlists: Vec<Option<Shortlist>> = entrants
             .into_iter()
-            .map(|size| Shortlist::new(&ranking, size.contenders))
+            .map(|size| Shortlist::new(&weighing, size.contenders))
             .collect();
         let sizes = Sizes::new(
-            ranking[0],
+            (ranking[0], weighing.with_size),
             shortlists.iter().flatten().map(Shortlist::choice),
             is_scaled,
         );
-        let Some((size, about_size)) = sizes.choose() else {
+        let Some((size, mut about_size)) = sizes.choose() else {
             return Ok(None);
         };
         let group = layout
@@ -119,6 +122,7 @@ impl Recommendation {
             return Ok(None);
         };
         let choice = shortlist.choice();
+        about_size.extend(left_out(layout, &choice.structure).filter(|_| sizes.is_left_open()));
 
         let score = |(column, &key): (&&Score, &f64)| {
             format!(
@@ -218,6 +222,18 @@ impl Recommendation {
     }
 }
 
+/// A sentence if a structure has all but a few of the candidate outputs, and more loops could be closed.
+fn left_out(layout: &Layout, structure: &Structure) -> Option<String> {
+    const FEW: usize = 3;
+    let outputs = layout.candidates.outputs.iter();
+    let names: Vec<&str> = outputs
+        .filter(|output| !structure.outputs.contains(output))
+        .map(|&output| layout.names.outputs[output].as_str())
+        .collect();
+    let has_spare_input = structure.inputs.len() < layout.candidates.inputs.len();
+    (has_spare_input && (1..=FEW).contains(&names.len())).then(|| format!("It leaves {} uncontrolled.", listed(&names, "and")))
+}
+
 fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec<Entrants>> {
     let mut entrants = vec![Entrants::default(); screened.layout.sizes.len()];
     store.for_each(|StoredRow { group, row, .. }, rank| {
@@ -225,13 +241,10 @@ fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec
         let of_size = &mut entrants[*group];
         let flaws = Flaws::of(row, only_damps);
         of_size.listed += 1;
-        let rga_number = row.number(&RGA_NUMBER);
-        // By one column, a row can be the choice only if it interacts less than every earlier one with its flaws.
-        let outdoes = |earlier: &Contender| {
-            earlier.flaws.severity() != flaws.severity() || rga_number < earlier.rga_number
-        };
-        if screened.layout.is_front() || of_size.contenders.iter().all(outdoes) {
-            of_size.contenders.push(Contender::new(rank, row, flaws));
+        // By one column, a row can be the choice only if it outdoes every earlier one in something else.
+        let own = Contender::new(rank, row, flaws);
+        if screened.layout.is_front() || of_size.contenders.iter().all(|earlier| own.outdoes(earlier)) {
+            of_size.contenders.push(own);
         }
         Ok(())
     })?;
@@ -256,15 +269,15 @@ fn of_sweep(robust: &Standings, store: &Store, only_damps: bool) -> Result<Vec<E
         Ok(())
     })?;
     let of_table = |table: &Vec<Standing>| {
-        let has_flaws = table
+        let has_drawbacks = table
             .iter()
             .filter_map(|standing| seen[&standing.worst.structure].as_ref())
-            .any(|row| row.flaws.any());
+            .any(Contender::has_drawback);
         let mut contenders = Vec::new();
         for (rank, Standing { worst, .. }) in (1..).zip(table) {
             let known = seen[&worst.structure].clone();
-            // A row of which nothing is known must not win for its lack of flaws.
-            if known.is_some() || rank == 1 || !has_flaws {
+            // A row of which nothing is known must not win for its lack of drawbacks.
+            if known.is_some() || rank == 1 || !has_drawbacks {
                 contenders.push(Contender {
                     rank,
                     structure: worst.structure.clone(),

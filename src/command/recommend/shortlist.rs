@@ -2,9 +2,10 @@
 
 use super::comparison::comparison;
 use super::flaws::Flaws;
+use super::weighing::{Aspect, Weighing, total};
 use crate::model::Structure;
 use crate::number::{listed, readable};
-use crate::score::{Better, PAIRING, RGA_NUMBER, Score, ScoredRow, Value};
+use crate::score::{DeadTime, MS_MIN, PAIRING, RGA_NUMBER, Score, ScoredRow, Value};
 
 /// A row without a flaw is preferred unless it is more than this many times worse.
 pub(super) const LITTLE_MORE: f64 = 2.0;
@@ -18,6 +19,8 @@ pub(super) struct Contender {
     pub pairing: Option<String>,
     pub flaws: Flaws,
     pub rga_number: Option<f64>,
+    pub least_peak: Option<f64>,
+    pub dead_time: Option<DeadTime>,
 }
 
 impl Contender {
@@ -32,59 +35,63 @@ impl Contender {
                 .filter(|pairing| !pairing.is_empty()),
             flaws,
             rga_number: row.number(&RGA_NUMBER),
+            least_peak: row.number(&MS_MIN),
+            dead_time: row.dead_time.0,
         }
+    }
+
+    /// Whether it is better than another in anything that a ranking by one column may leave out.
+    pub fn outdoes(&self, other: &Self) -> bool {
+        let factor = |row: &Self| row.dead_time.map(|own| own.factor);
+        self.flaws.severity() != other.flaws.severity()
+            || self.rga_number < other.rga_number
+            || self.least_peak < other.least_peak
+            || factor(self) < factor(other)
+    }
+
+    /// Whether anything is known to count against it.
+    pub fn has_drawback(&self) -> bool {
+        self.flaws.any() || self.least_peak > Some(1.0) || self.dead_time.is_some()
     }
 
     /// Takes in the same structure in another case of a sweep.
     pub fn take_worst_loops(&mut self, other: &Self) {
         self.flaws = self.flaws.or(other.flaws);
-        self.rga_number = self
-            .rga_number
-            .into_iter()
-            .chain(other.rga_number)
-            .reduce(f64::max);
+        let worse = |own: Option<f64>, other: Option<f64>| own.into_iter().chain(other).reduce(f64::max);
+        self.rga_number = worse(self.rga_number, other.rga_number);
+        self.least_peak = worse(self.least_peak, other.least_peak);
+        let dead_times = self.dead_time.into_iter().chain(other.dead_time);
+        self.dead_time = dead_times.max_by(|a, b| a.factor.total_cmp(&b.factor));
         if self.pairing != other.pairing {
             self.pairing = None;
         }
     }
 }
 
-pub(super) struct Shortlist<'a> {
-    ranking: &'a [&'static Score],
+pub(super) struct Shortlist {
+    /// The ranking columns, and then the others that bore on the choice.
+    aspects: Vec<Aspect>,
+    ranked_by: usize,
     /// In table order.
     contenders: Vec<Contender>,
-    /// Per contender: the logarithm of the product of its burdens.
+    /// Per contender: the logarithm of the product of its factors.
     weights: Vec<f64>,
     /// The places of the one with the least weight, and of the choice.
     lightest: usize,
     chosen: usize,
 }
 
-/// A key as a size that is zero at best, so that ratios of it mean something.
-fn burden(column: &Score, key: f64) -> f64 {
-    if column.better == Better::Higher {
-        column.score(key).recip()
-    } else {
-        key
-    }
-}
-
-impl<'a> Shortlist<'a> {
+impl Shortlist {
     /// `None` if there is no contender.
-    pub fn new(ranking: &'a [&'static Score], contenders: Vec<Contender>) -> Option<Self> {
-        let mut weights = vec![0.0; contenders.len()];
-        for (k, column) in ranking.iter().enumerate() {
-            let burdens: Vec<f64> = contenders
-                .iter()
-                .map(|row| burden(column, row.keys[k]) + column.negligible)
-                .collect();
-            // No ratio to zero is finite. This makes the step up from it count as more than a little.
-            let positive = burdens.iter().copied().filter(|burden| burden.is_normal());
-            let least = positive.reduce(f64::min).unwrap_or(1.0) / (LITTLE_MORE + 1.0);
-            for (weight, burden) in weights.iter_mut().zip(burdens) {
-                *weight += burden.max(least).ln();
-            }
-        }
+    pub fn new(weighing: &Weighing, contenders: Vec<Contender>) -> Option<Self> {
+        // A row must not win because one of its scores is unknown.
+        let is_known = |aspect: &&Aspect| {
+            let mut rows = contenders.iter().filter(|row| !row.flaws.is_singular);
+            rows.all(|row| aspect.key(row).is_some())
+        };
+        let limits = weighing.limits.iter().filter(is_known);
+        let mut aspects: Vec<Aspect> = weighing.ranking.iter().chain(limits).copied().collect();
+        let weights = total(aspects.iter(), &contenders);
         let by_weight = |a: &usize, b: &usize| weights[*a].total_cmp(&weights[*b]);
         let lightest = (0..weights.len()).min_by(by_weight)?;
         // Loops that could not be tuned are no bargain at any price, so they do not set the standard.
@@ -98,21 +105,23 @@ impl<'a> Shortlist<'a> {
         let affordable =
             (0..weights.len()).filter(|&k| weights[k] <= weights[standard] + LITTLE_MORE.ln());
         let severity = |k: &usize| contenders[*k].flaws.severity();
-        // A row that is passed over for its loops should give way to good ones, not to ones that are barely tolerable.
-        let weighs_loops = !ranking.contains(&&RGA_NUMBER);
-        let with_loops = |k: &usize| match contenders[*k].rga_number {
-            Some(number) if weighs_loops && severity(k) < severity(&lightest) => {
-                weights[*k] + (number + RGA_NUMBER.negligible).ln()
-            }
-            _ => weights[*k],
+        // A row that is passed over should give way to good loops, not to ones that are barely tolerable.
+        let by_ranking = total(weighing.ranking.iter(), &contenders);
+        let is_leader_heavy = by_ranking.iter().any(|&own| own < by_ranking[lightest]);
+        let interaction = total(weighing.interaction.iter(), &contenders);
+        let with_loops = |k: &usize| match is_leader_heavy || severity(k) < severity(&lightest) {
+            true => weights[*k] + interaction[*k],
+            false => weights[*k],
         };
         let chosen = affordable.min_by(|a, b| {
             severity(a)
                 .cmp(&severity(b))
                 .then(with_loops(a).total_cmp(&with_loops(b)))
         })?;
+        aspects.extend(weighing.interaction.filter(|_| is_leader_heavy));
         Some(Self {
-            ranking,
+            aspects,
+            ranked_by: weighing.ranking.len(),
             contenders,
             weights,
             lightest,
@@ -131,9 +140,12 @@ impl<'a> Shortlist<'a> {
         } else {
             " among those with so few flaws"
         };
-        format!(
-            "It has the best balance{among}, when a factor in one score counts as much as the same factor in another."
-        )
+        let rule = if self.aspects.iter().all(|aspect| aspect.exponent == 1.0) {
+            "when a factor in one score counts as much as the same factor in another"
+        } else {
+            "by the exponents in `balance`"
+        };
+        format!("It has the best balance{among}, {rule}.")
     }
 
     /// A sentence for each row that is the best in some way, and why it is not the choice.
@@ -145,7 +157,7 @@ impl<'a> Shortlist<'a> {
             (0..self.contenders.len()).min_by(by_key)
         };
         let choice = self.choice();
-        let mut rivals: Vec<usize> = (0..self.ranking.len())
+        let mut rivals: Vec<usize> = (0..self.ranked_by)
             .filter_map(best_in)
             .chain([self.lightest])
             .collect();
@@ -158,10 +170,12 @@ impl<'a> Shortlist<'a> {
             .map(|k| &self.contenders[k])
         {
             let differences = |is_better: bool| {
-                let columns = self.ranking.iter().zip(rival.keys.iter().zip(&choice.keys));
-                let differing = columns
-                    .filter(|(_, (theirs, ours))| theirs != ours && (theirs < ours) == is_better);
-                let phrase = |(column, (&theirs, &ours)): (&&Score, (&f64, &f64))| {
+                let keys = |aspect: &Aspect| Some((aspect.column, aspect.key(rival)?, aspect.key(choice)?));
+                // What a rival gains is told in the ranking alone.
+                let aspects = &self.aspects[..if is_better { self.ranked_by } else { self.aspects.len() }];
+                let differing = aspects.iter().filter_map(keys)
+                    .filter(|(_, theirs, ours)| theirs != ours && (theirs < ours) == is_better);
+                let phrase = |(column, theirs, ours): (&Score, f64, f64)| {
                     format!(
                         "{} in {} ({})",
                         comparison(theirs, ours),
@@ -188,6 +202,11 @@ impl<'a> Shortlist<'a> {
                     "Rank {} is no worse, but {}.",
                     rival.rank,
                     rival.flaws.in_words()
+                )),
+                None if self.ranked_by == 1 && rival.rank < choice.rank => sentences.push(format!(
+                    "Rank {} ties with it, but is {}.",
+                    rival.rank,
+                    differences(false)
                 )),
                 None => {}
             }

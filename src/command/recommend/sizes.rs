@@ -13,6 +13,7 @@ const WORTHWHILE: f64 = 2.0;
 /// The choice of each size that has one, by the first ranking column.
 pub(crate) struct Sizes {
     column: &'static Score,
+    with_size: WithSize,
     best: Vec<(Size, f64)>,
     flaws: Vec<Flaws>,
     is_scaled: bool,
@@ -20,7 +21,7 @@ pub(crate) struct Sizes {
 
 impl Sizes {
     pub fn new<'a>(
-        column: &'static Score,
+        (column, with_size): (&'static Score, WithSize),
         choices: impl Iterator<Item = &'a Contender>,
         is_scaled: bool,
     ) -> Self {
@@ -29,6 +30,7 @@ impl Sizes {
             .unzip();
         Self {
             column,
+            with_size,
             best,
             flaws,
             is_scaled,
@@ -41,7 +43,7 @@ impl Sizes {
 
     /// Whether the score leaves the number of loops to the reader.
     pub fn is_left_open(&self) -> bool {
-        self.best.len() > 1 && self.column.with_size == WithSize::FavoursFew
+        self.best.len() > 1 && self.with_size == WithSize::FavoursFew
     }
 
     /// The size to recommend, and why.
@@ -80,7 +82,7 @@ impl Sizes {
     fn gives_way(&self, place: usize) -> bool {
         let key = self.best[place].1;
         // Where the score cannot say how many loops to close, interaction alone is no reason to leave an output uncontrolled.
-        let counted = if self.column.with_size == WithSize::FavoursFew {
+        let counted = if self.with_size == WithSize::FavoursFew {
             2
         } else {
             3
@@ -99,7 +101,7 @@ impl Sizes {
         let name = self.column.name;
         let variables = |(size, _): &&(Size, f64)| size.outputs + size.inputs;
         let leading = sizes.iter().map(|&(_, key)| key).min_by(f64::total_cmp)?;
-        let (chosen, rule) = match self.column.with_size {
+        let (chosen, rule) = match self.with_size {
             WithSize::FavoursFew => (
                 sizes.iter().max_by_key(variables),
                 format!(

@@ -34,7 +34,7 @@ pub(super) struct Fault {
 
 impl Fault {
     pub fn new(scorer: &Scorer) -> Option<Self> {
-        let gramians = Arc::new(Gramians::new(scorer)?);
+        let gramians = Gramians::of(scorer)?;
         Some(Self {
             cuts: Cuts::new(POOL, gramians.variables),
             weakest: Weakest::new(gramians),

@@ -3,6 +3,8 @@
 //! Every diagonal is inflated by more than the rounding of any sum, quadratic form or Cholesky factorization that
 //! follows. A larger Gramian only lowers the input usage, so what is computed from these errs on the safe side.
 
+use std::sync::Arc;
+
 use pulp::Simd;
 
 use crate::linalg::{Matrix, blocks, svd, triangular_factor};
@@ -42,8 +44,12 @@ pub(super) fn upper(order: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl Gramians {
-    /// `None` if no pole costs input.
-    pub fn new(scorer: &Scorer) -> Option<Self> {
+    /// `None` if no pole costs input. Every size and every test of a plant shares them.
+    pub fn of(scorer: &Scorer) -> Option<Arc<Self>> {
+        scorer.once(|scorer| Self::new(scorer).map(Arc::new)).clone()
+    }
+
+    fn new(scorer: &Scorer) -> Option<Self> {
         /// Keeps every sum of Gramians invertible. It only enlarges them, and counts only at 1e12 times the least usage.
         const FLOOR: f64 = 1e-24;
         /// A Hankel singular value below this share of the largest has under three digits, too few to balance by.

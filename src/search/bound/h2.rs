@@ -88,7 +88,7 @@ impl Screen for Feedback {
 impl H2 {
     pub fn new(scorer: &Scorer) -> Option<Self> {
         let usage = InputUsage::of_plant(scorer).ok()?;
-        let (gramians, inner) = (Arc::new(Gramians::new(scorer)?), usage.inner);
+        let (gramians, inner) = (Gramians::of(scorer)?, usage.inner);
         let least = Some(usage.of(&scorer.candidates).h2).filter(|least| least.is_normal())?;
         let (order, stride) = (gramians.order, padded(gramians.order));
         let strength = |variable: usize| {

@@ -57,7 +57,7 @@ pub(super) struct Hinf {
 
 impl Hinf {
     pub fn new(scorer: &Scorer, size: Size) -> Option<Self> {
-        let gramians = Arc::new(Gramians::new(scorer)?);
+        let gramians = Gramians::of(scorer)?;
         let (order, stride) = (gramians.order, padded(gramians.order));
         let inner = side_with_fewer_subsets(scorer, size);
         let square = || Aligned::zeros(order * stride);

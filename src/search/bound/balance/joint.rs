@@ -107,7 +107,7 @@ impl Joint {
         }
         let (lead, whole) = (parts[places[0]], Rga::new(scorer, size, RgaScore::Number)?);
         let usage = match lead.score == &HINF {
-            true => Some(Usage::new(Gramians::new(scorer)?)),
+            true => Some(Usage::new(Gramians::of(scorer)?)),
             false => None,
         };
         let inner = side_with_fewer_subsets(scorer, size).other();

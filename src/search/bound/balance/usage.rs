@@ -24,12 +24,12 @@ pub(super) struct Usage {
 }
 
 impl Usage {
-    pub fn new(gramians: Gramians) -> Self {
+    pub fn new(gramians: Arc<Gramians>) -> Self {
         Self {
             inverses: Inverses::new(&gramians),
             weights: Vec::new(),
             stressed: Aligned::zeros(gramians.packed() * BATCH),
-            gramians: Arc::new(gramians),
+            gramians,
         }
     }
 

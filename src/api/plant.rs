@@ -160,8 +160,13 @@ impl Plant {
             observer,
             ..RunOptions::default()
         };
-        let (screened, store) =
-            screen(&self.document, self.setup.clone(), String::new(), &options, None)?;
+        let (screened, store) = screen(
+            &self.document,
+            self.setup.clone(),
+            String::new(),
+            &options,
+            None,
+        )?;
         Results::new(Outcome::Screen(screened), store, observer)
     }
 

@@ -38,8 +38,15 @@ pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Res
     if harness.has_results("screen", &input_hash) {
         return Ok(Ending::Done);
     }
-    let provisional = |screened, store: &Store| harness.write_provisional(Outcome::Screen(screened), store);
-    let (mut screened, store) = screen(&document, setup, input_hash, &harness.run(), Some(&provisional))?;
+    let provisional =
+        |screened, store: &Store| harness.write_provisional(Outcome::Screen(screened), store);
+    let (mut screened, store) = screen(
+        &document,
+        setup,
+        input_hash,
+        &harness.run(),
+        Some(&provisional),
+    )?;
     screened
         .provenance
         .timings
@@ -181,7 +188,11 @@ impl<'a> Harness<'a> {
     }
 
     /// Returns the recommendation, the names of the files written, and those of an earlier run that are left over.
-    fn write(&self, outcome: &mut Outcome, store: &Store) -> Result<(Option<Recommendation>, Vec<String>, Vec<String>)> {
+    fn write(
+        &self,
+        outcome: &mut Outcome,
+        store: &Store,
+    ) -> Result<(Option<Recommendation>, Vec<String>, Vec<String>)> {
         let total = ("total".into(), self.terminal.begun.elapsed().as_secs_f64());
         outcome.provenance_mut().timings.push(total);
         let environment = Environment {
@@ -208,8 +219,12 @@ impl<'a> Harness<'a> {
     fn write_provisional(&self, mut outcome: Outcome, store: &Store) -> Result<()> {
         outcome.limit_proofs(store)?;
         self.write(&mut outcome, store)?;
-        let heading = format!("wrote provisional results in {}", self.folder.path.display());
-        self.terminal.note(&verdict::unfinished(&heading, &outcome)?);
+        let heading = format!(
+            "wrote provisional results in {}",
+            self.folder.path.display()
+        );
+        self.terminal
+            .note(&verdict::unfinished(&heading, &outcome)?);
         Ok(())
     }
 
@@ -231,7 +246,9 @@ impl<'a> Harness<'a> {
                 recommendation.as_ref(),
                 store,
             )?)?;
-            if let Some(choice) = recommendation.filter(|_| outcome.provenance().shard == Shard::WHOLE) {
+            if let Some(choice) =
+                recommendation.filter(|_| outcome.provenance().shard == Shard::WHOLE)
+            {
                 print(&verdict::recommended(&choice, outcome.is_complete()))?;
             }
         }
@@ -260,7 +277,10 @@ impl<'a> Harness<'a> {
             };
             terminal.warn(&format!("the time was up before the search began, {rest}"));
         }
-        terminal.say(&verdict::unfinished("stopped early; go on with --resume", &outcome)?);
+        terminal.say(&verdict::unfinished(
+            "stopped early; go on with --resume",
+            &outcome,
+        )?);
         Ok(Ending::StoppedEarly)
     }
 }

@@ -37,7 +37,13 @@ fn of_screen(
     };
     let mut columns = ranking.clone();
     if ranking == [&BALANCE] {
-        columns.extend(layout.parts()?.into_iter().map(|(score, _)| score).filter(|score| layout.has(score)));
+        columns.extend(
+            layout
+                .parts()?
+                .into_iter()
+                .map(|(score, _)| score)
+                .filter(|score| layout.has(score)),
+        );
     } else if !layout.is_front() {
         columns.extend(
             companions
@@ -164,7 +170,11 @@ pub(super) fn recommended(choice: &Recommendation, is_final: bool) -> String {
     };
     format!(
         "\n{}: rank {} of size {size}{condition}\n{}",
-        if is_final { "recommended" } else { "provisional choice" },
+        if is_final {
+            "recommended"
+        } else {
+            "provisional choice"
+        },
         choice.rank,
         aligned(&rows)
     )

@@ -55,14 +55,26 @@ impl Coverage {
 
     /// A structure that could not be scored might belong anywhere, so with one, nothing is proven.
     pub(super) fn take_proof(&mut self, proof: Proof, column: &Score) {
-        *self.proof = if self.failures.count() == 0 { proof } else { Proof::default() };
+        *self.proof = if self.failures.count() == 0 {
+            proof
+        } else {
+            Proof::default()
+        };
         let best = self.best.as_ref().map_or(f64::INFINITY, |best| best.key);
-        self.best_possible = Some(self.proof.key.map_or(column.ideal_key(), |key| key.min(best)));
+        self.best_possible = Some(
+            self.proof
+                .key
+                .map_or(column.ideal_key(), |key| key.min(best)),
+        );
     }
 
     /// Sets `proven_up_to`, given the key of the last row that the table lists. Whatever is worse may have been cut off.
     pub(super) fn limit_proof(&mut self, last: Option<f64>) {
-        let proven = if self.is_proven() { last } else { self.proof.key };
+        let proven = if self.is_proven() {
+            last
+        } else {
+            self.proof.key
+        };
         *self.proven_up_to = match last {
             Some(last) => proven.map(|key| key.min(last)),
             None => proven.filter(|_| self.best.is_none()),
@@ -100,20 +112,29 @@ impl Coverage {
 
     /// For a search that stopped early: how much is settled, what is proven, and how far the best could still improve.
     pub fn standing(&self, column: &Score) -> String {
-        let mut clauses = vec![format!("{} of the structures are settled", percent(self.share()))];
+        let mut clauses = vec![format!(
+            "{} of the structures are settled",
+            percent(self.share())
+        )];
         clauses.extend(self.reach(column).filter(|_| !self.is_complete()));
         let Some(best) = &self.best else {
             clauses.push("none is ranked yet".to_owned());
             return clauses.join("; ");
         };
         let (name, found) = (column.name, brief(column.score(best.key)));
-        let side = if column.better == Better::Higher { "most" } else { "least" };
+        let side = if column.better == Better::Higher {
+            "most"
+        } else {
+            "least"
+        };
         clauses.push(match self.best_possible {
             Some(possible) if possible < best.key && possible > column.ideal_key() => format!(
                 "the best {name} is at {side} {}, and the best found is {found}",
                 brief(column.score(rounded_down(possible)))
             ),
-            Some(possible) if possible < best.key => format!("the best {name} found is {found}, and it could still improve"),
+            Some(possible) if possible < best.key => {
+                format!("the best {name} found is {found}, and it could still improve")
+            }
             _ => format!("the best {name} is {found}, and cannot improve"),
         });
         clauses.join("; ")
@@ -121,7 +142,11 @@ impl Coverage {
 
     /// `nothing is missing up to an hinf of 1.9`
     fn reach(&self, first: &Score) -> Option<String> {
-        let of_scout = self.proof.reach.as_ref().filter(|reach| reach.column != first.name);
+        let of_scout = self
+            .proof
+            .reach
+            .as_ref()
+            .filter(|reach| reach.column != first.name);
         let (column, key, rows) = match of_scout {
             Some(reach) => (score_named(&reach.column).ok()?, reach.key, reach.rows),
             None => (first, self.proven_up_to.0?, None),
@@ -131,9 +156,15 @@ impl Coverage {
             Some(rows) => format!("nothing is missing from the first {rows} rows"),
             None => "nothing is missing".to_owned(),
         };
-        let way = if column.better == Better::Higher { "down" } else { "up" };
+        let way = if column.better == Better::Higher {
+            "down"
+        } else {
+            "up"
+        };
         // These names are read letter by letter.
-        let takes_an = ["h", "lq", "ms", "r"].iter().any(|start| column.name.starts_with(start));
+        let takes_an = ["h", "lq", "ms", "r"]
+            .iter()
+            .any(|start| column.name.starts_with(start));
         Some(format!(
             "{among} {way} to {} {} of {}",
             if takes_an { "an" } else { "a" },

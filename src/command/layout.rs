@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::model::{Side, Sides, Size, Structure};
-use crate::score::{BALANCE, Balance, Columns, Goal, Pairing, Score, has_combination, score_named, scores};
+use crate::score::{
+    BALANCE, Balance, Columns, Goal, Pairing, Score, has_combination, score_named, scores,
+};
 use crate::search::{Rules, Top};
 use crate::study::Setup;
 use crate::version::Since;

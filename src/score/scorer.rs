@@ -147,10 +147,7 @@ impl Scorer {
     }
 
     /// The result of a function of this plant, which runs only the first time.
-    pub fn once<T: Send + Sync + 'static>(
-        &self,
-        function: impl Fn(&Self) -> T + 'static,
-    ) -> &T {
+    pub fn once<T: Send + Sync + 'static>(&self, function: impl Fn(&Self) -> T + 'static) -> &T {
         self.memo.get(self, function)
     }
 

@@ -3,8 +3,8 @@
 use super::definition::Score;
 use super::scorer::Scorer;
 use super::{
-    balance, cost, dead_time, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss, lqg, partial, peak,
-    pole_gain, rga,
+    balance, cost, dead_time, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss,
+    lqg, partial, peak, pole_gain, rga,
 };
 use crate::error::{Error, Result, suggest};
 use crate::number::listed;

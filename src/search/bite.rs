@@ -13,7 +13,7 @@ const MEMORY: f64 = 0.98;
 
 /// In seconds. These are measured, and only steer the search: laying out one subset, starting a block, and bounding a
 /// node for each open variable.
-const PER_SUBSET: f64 = 2e-7;
+const PER_SUBSET: f64 = 1e-7;
 const PER_BLOCK: f64 = 3e-6;
 const PER_VARIABLE: f64 = 1e-7;
 
@@ -63,10 +63,13 @@ impl Bite {
     /// Whether halving the node is likely to save more of a scan at this pace than it adds.
     pub fn pays(&self, node: &Node, seconds_per_structure: f64) -> bool {
         let count = node.count();
-        let layout = PER_SUBSET * 2.0 * count.sqrt();
+        let layout = PER_SUBSET * (node.outputs.count() + node.inputs.count());
         let scan = seconds_per_structure * count + layout + PER_BLOCK;
         let variables = (node.outputs.open.len() + node.inputs.open.len()) as f64;
-        let added = (std::f64::consts::SQRT_2 - 1.0) * layout + PER_BLOCK + PER_VARIABLE * variables;
+        // Halving the longer side lays out the shorter one twice.
+        let added = PER_SUBSET * node.outputs.count().min(node.inputs.count())
+            + PER_BLOCK
+            + PER_VARIABLE * variables;
         let Record { removed, halvings } = self.0[class(count)];
         removed > halvings * (added / scan + SCATTERING)
     }

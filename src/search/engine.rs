@@ -141,11 +141,20 @@ impl Search {
         // A whole run can go on from any seeding. Shards are dealt by its rows, so they must all finish theirs.
         let (begun, is_whole) = (Instant::now(), self.shard.count == 1);
         let must_stop = || match is_whole {
-            true => begun.elapsed() > SEEDING_TIME || begun.elapsed() > SHORTEST_SEEDING && interrupted(),
+            true => {
+                begun.elapsed() > SEEDING_TIME
+                    || begun.elapsed() > SHORTEST_SEEDING && interrupted()
+            }
             false => begun.elapsed() > SEEDING_TIME && interrupted(),
         };
-        if !problem.criteria.is_front() && !problem.is_pruned_in_part() {
-            seed::fill(problem, rows, &mut state.kept, &mut self.judged.visited, &must_stop);
+        if problem.is_seeded() {
+            seed::fill(
+                problem,
+                rows,
+                &mut state.kept,
+                &mut self.judged.visited,
+                &must_stop,
+            );
             state.ledger.has_good_rows = state.kept.threshold().is_some() && !must_stop();
         } else if problem.criteria.is_front() && !is_whole && !problem.must_enumerate() {
             let mut explorer = Explorer::new(problem, None);
@@ -153,8 +162,17 @@ impl Search {
                 explorer.plan(problem, (&state.kept, usize::MAX), &must_stop);
                 while !explorer.open.is_empty() && !must_stop() {
                     // One that fails is left to the search proper, which counts it.
-                    let (aim, nodes) = ((&self.judged, Aim::Leaders(None)), (&mut explorer.open, &mut state.kept));
-                    threads::run(problem, aim, nodes, &mut self.workers, Instant::now() + TURN);
+                    let (aim, nodes) = (
+                        (&self.judged, Aim::Leaders(None)),
+                        (&mut explorer.open, &mut state.kept),
+                    );
+                    threads::run(
+                        problem,
+                        aim,
+                        nodes,
+                        &mut self.workers,
+                        Instant::now() + TURN,
+                    );
                 }
             }
         }
@@ -195,7 +213,11 @@ impl Search {
 
     /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
     /// With [`Top::All`], returns the rows scored meanwhile.
-    pub fn advance(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<ScoredRow> {
+    pub fn advance(
+        &mut self,
+        pause: Instant,
+        interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Vec<ScoredRow> {
         // A search that resumes must get somewhere however short its turn, so its errands wait for the next.
         let is_resuming = self.state.started && self.workers.is_empty();
         if !self.state.started {
@@ -207,7 +229,9 @@ impl Search {
         if self.workers.is_empty() {
             self.workers.push(Worker::new(&self.problem));
         }
-        let of_errand = (!is_resuming).then(|| self.run_errand(pause, interrupted)).flatten();
+        let of_errand = (!is_resuming)
+            .then(|| self.run_errand(pause, interrupted))
+            .flatten();
         let findings = of_errand.unwrap_or_else(|| self.go_on(pause));
         self.state.tally += findings.tally;
         self.state.failures.absorb(findings.failures);
@@ -226,16 +250,30 @@ impl Search {
     }
 
     /// `None` if it is the turn of the search proper.
-    fn run_errand(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Option<Findings> {
+    fn run_errand(
+        &mut self,
+        pause: Instant,
+        interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Option<Findings> {
         if self.wait() > 0.0 || self.state.open.is_empty() {
             return None;
         }
-        let Self { problem, state, workers, .. } = self;
-        let new = || Errands::new(problem, &state.ledger, self.shard.count > 1);
+        let Self {
+            problem,
+            state,
+            workers,
+            ..
+        } = self;
+        let new = || Errands::new(problem, state, self.shard.count > 1);
         let errands = self.errands.get_or_insert_with(new);
         let credit = errands.credit(state, |effort| time_left(problem, state, workers, effort));
         let pause = (credit > 0.0).then(|| within(pause, credit))?;
-        errands.run((problem, workers), (state, &mut self.judged), pause, interrupted)
+        errands.run(
+            (problem, workers),
+            (state, &mut self.judged),
+            pause,
+            interrupted,
+        )
     }
 
     /// A turn of the search proper.
@@ -246,7 +284,11 @@ impl Search {
         // With many poles and few variables, bounds can prune so little that enumeration wins. That cannot be told in
         // advance, so bounding gets half of the time that enumeration would take.
         let (begun, threads) = (Instant::now(), rayon::current_num_threads() as f64);
-        if let Some(time) = self.problem.scan_time.filter(|_| self.problem.method == Method::Bound) {
+        if let Some(time) = self
+            .problem
+            .scan_time
+            .filter(|_| self.problem.method == Method::Bound)
+        {
             match (0.5 * time / self.shard.count as f64 - self.spent) / threads {
                 ..=0.0 => self.problem.method = Method::Exhaustive,
                 left => pause = within(pause, left),
@@ -322,7 +364,12 @@ impl Search {
     pub fn proof(&self, effort: Duration) -> Proof {
         let (problem, state) = (&self.problem, &self.state);
         let mut proof = state.ledger.proof.clone();
-        if let Some(best) = state.kept.entries.first().filter(|_| problem.has_ranking_bound()) {
+        if let Some(best) = state
+            .kept
+            .entries
+            .first()
+            .filter(|_| problem.has_ranking_bound())
+        {
             let least = least_key(problem, &state.open, best.key, effort);
             proof.key = proof.key.into_iter().chain(least).reduce(f64::max);
         }
@@ -343,6 +390,11 @@ fn time_left(problem: &Problem, state: &State, workers: &mut [Worker], effort: D
     }
     let (owned, unsettled) = state.counts();
     let settled = (owned - unsettled).to_f64().unwrap_or(f64::MAX);
-    forecast::thread_seconds(problem, (&state.open, &state.kept), settled, workers, effort)
-        / rayon::current_num_threads() as f64
+    forecast::thread_seconds(
+        problem,
+        (&state.open, &state.kept),
+        settled,
+        workers,
+        effort,
+    ) / rayon::current_num_threads() as f64
 }

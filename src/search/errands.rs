@@ -61,11 +61,19 @@ pub(super) struct Errands {
 }
 
 impl Errands {
-    pub fn new(problem: &Problem, ledger: &Ledger, is_shard: bool) -> Self {
-        let lead = (problem.criteria.method != Method::Exhaustive).then(|| Lead::of(problem)).flatten();
+    pub fn new(problem: &Problem, state: &State, is_shard: bool) -> Self {
+        let (ledger, goal) = (&*state.ledger, &problem.criteria.goals[0]);
+        let lead = (problem.criteria.method != Method::Exhaustive)
+            .then(|| Lead::of(problem))
+            .flatten();
         let first = lead.map(|lead| lead.column(problem));
+        let is_plain = goal.requirements.is_empty() && problem.is_seeded();
+        let explorer = || match state.kept.entries.first().filter(|_| is_plain) {
+            Some(best) => Explorer::from_table(problem, best),
+            None => Explorer::new(problem, first),
+        };
         Self {
-            explorer: (!ledger.has_good_rows).then(|| Explorer::new(problem, first)),
+            explorer: (!ledger.has_good_rows).then(explorer),
             lead,
             scout: None,
             is_shard,
@@ -109,7 +117,9 @@ impl Errands {
             let so_far = self.exploring + self.scouting;
             let has_winners = self.explorer.as_ref().is_none_or(Explorer::has_all_winners);
             let deserved = match has_winners && !state.kept.entries.is_empty() {
-                true => HEAD_START_SHARE * forecast(Duration::from_secs_f64(FORECAST_SHARE * so_far)),
+                true => {
+                    HEAD_START_SHARE * forecast(Duration::from_secs_f64(FORECAST_SHARE * so_far))
+                }
                 false => ledger.aside + SHORTEST_HEAD_START,
             };
             self.head_start = deserved.min(RENEWAL * ledger.aside).min(LONGEST_HEAD_START);
@@ -128,7 +138,9 @@ impl Errands {
             return None;
         };
         let time = SCORING_SHARE * ledger.aside * rayon::current_num_threads() as f64;
-        let rows = 1 + (time * ledger.entered / ledger.scoring).min(top as f64 * 2.0 * ledger.entered) as usize;
+        let rows = 1
+            + (time * ledger.entered / ledger.scoring).min(top as f64 * 2.0 * ledger.entered)
+                as usize;
         (rows < top && !problem.criteria.is_front()).then_some(rows)
     }
 
@@ -144,13 +156,20 @@ impl Errands {
         self.send_scout(problem, state, rows);
         let must_stop = || begun.elapsed() > TIME_FOR_WINNERS || interrupted();
         let is_explorers_turn = self.scout.is_none() || self.exploring <= self.scouting;
-        let explorer = self.explorer.as_mut().filter(|_| is_explorers_turn).and_then(|explorer| {
-            let leaders = (&state.kept, rows.unwrap_or(usize::MAX));
-            explorer.plan(problem, leaders, &must_stop).then_some(explorer)
-        });
+        let explorer = self
+            .explorer
+            .as_mut()
+            .filter(|_| is_explorers_turn)
+            .and_then(|explorer| {
+                let leaders = (&state.kept, rows.unwrap_or(usize::MAX));
+                explorer
+                    .plan(problem, leaders, &must_stop)
+                    .then_some(explorer)
+            });
         let findings = if let Some(explorer) = explorer {
             let nodes = (&mut explorer.open, &mut state.kept);
-            let findings = threads::run(problem, (judged, Aim::Leaders(rows)), nodes, workers, pause);
+            let findings =
+                threads::run(problem, (judged, Aim::Leaders(rows)), nodes, workers, pause);
             self.exploring += begun.elapsed().as_secs_f64();
             state.take_in(&findings, self.is_shard);
             findings
@@ -160,7 +179,13 @@ impl Errands {
                 _ => Aim::Leaders(scout.rows),
             };
             let nodes = (&mut scout.open, &mut state.kept);
-            let findings = threads::run(&scout.problem, (judged, aim), nodes, &mut scout.workers, pause);
+            let findings = threads::run(
+                &scout.problem,
+                (judged, aim),
+                nodes,
+                &mut scout.workers,
+                pause,
+            );
             scout.pass += begun.elapsed().as_secs_f64();
             self.scouting += begun.elapsed().as_secs_f64();
             state.take_in(&findings, self.is_shard);
@@ -180,7 +205,9 @@ impl Errands {
     fn send_scout(&mut self, problem: &Problem, state: &State, rows: Option<usize>) {
         let best = match &self.explorer {
             Some(explorer) if !explorer.has_all_winners() => return,
-            Some(explorer) => self.lead.and_then(|lead| explorer.best_in(lead.column(problem))),
+            Some(explorer) => self
+                .lead
+                .and_then(|lead| explorer.best_in(lead.column(problem))),
             None => state.kept.entries.first().map(|best| best.key),
         };
         if let Some((lead, best)) = self.lead.take().zip(best) {
@@ -202,9 +229,18 @@ impl Errands {
     }
 
     /// Takes in what a turn has brought the scout.
-    fn hear_scout(&mut self, problem: &Problem, (state, judged): (&mut State, &mut Judged), rows: Option<usize>) {
+    fn hear_scout(
+        &mut self,
+        problem: &Problem,
+        (state, judged): (&mut State, &mut Judged),
+        rows: Option<usize>,
+    ) {
         let Some(scout) = &mut self.scout else { return };
-        let is_past_table = scout.rows.is_none() && state.kept.threshold().is_some_and(|last| scout.is_past(last));
+        let is_past_table = scout.rows.is_none()
+            && state
+                .kept
+                .threshold()
+                .is_some_and(|last| scout.is_past(last));
         if scout.open.is_empty() {
             let last = match scout.rows {
                 Some(rows) => state.kept.entries.iter().nth(rows - 1),

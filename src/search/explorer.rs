@@ -37,35 +37,63 @@ pub(super) struct Explorer {
     columns: Vec<&'static Score>,
     /// Whether or not they meet the requirements, best first for each column.
     winners: Vec<(&'static Score, Ranked)>,
-    near_misses: Option<NearMisses>,
+    /// Set up when first needed.
+    near_misses: Option<Option<Box<NearMisses>>>,
     visited: HashMap<Structure, Move>,
     widest: Move,
 }
 
-/// The best structures that meet the cheap requirements. Where few meet the dear ones too, these lead the way to them.
+/// While nothing meets the requirements, the structures that come nearest lead the way: the best in a required column.
 struct NearMisses {
     problem: Problem,
+    explorer: Explorer,
     kept: Kept,
+    judged: Judged,
     workers: Vec<Worker>,
+    /// How many of the best are explored. It grows whenever they have all been visited.
+    rows: usize,
 }
 
 impl NearMisses {
-    fn new(problem: &Problem) -> Option<Self> {
-        /// Each is quick to score, and has thousands of neighbours.
-        const ROWS: usize = 500;
-        Some(Self {
-            problem: problem.without_dear_requirements(ROWS)?,
-            kept: Kept::new(ROWS),
+    const MOST_ROWS: usize = 200;
+
+    fn new(problem: &Problem, winners: &[(&'static Score, Ranked)]) -> Option<Box<Self>> {
+        let problem = problem.by_requirement(Self::MOST_ROWS)?;
+        let mut explorer = Explorer::new(&problem, None);
+        (explorer.columns, explorer.winners) = (Vec::new(), winners.to_vec());
+        Some(Box::new(Self {
+            explorer,
+            problem,
+            kept: Kept::new(Self::MOST_ROWS),
+            judged: Judged::default(),
             workers: Vec::new(),
-        })
+            rows: 1,
+        }))
     }
 
-    fn look_through(&mut self, mut nodes: Vec<Node>, interrupted: &dyn Fn() -> bool) {
+    /// Takes a turn, and returns the structures that it has found. `None` once there is nothing more to do.
+    fn advance(&mut self, interrupted: &(dyn Fn() -> bool + Sync)) -> Option<Vec<Structure>> {
         const TURN: Duration = Duration::from_millis(100);
-        while !nodes.is_empty() && !interrupted() {
-            let (aim, nodes) = ((&Judged::default(), Aim::Table(None)), (&mut nodes, &mut self.kept));
-            threads::run(&self.problem, aim, nodes, &mut self.workers, Instant::now() + TURN);
+        while !self
+            .explorer
+            .plan(&self.problem, (&self.kept, self.rows), interrupted)
+        {
+            (self.rows < Self::MOST_ROWS).then_some(())?;
+            self.rows += 1;
         }
+        let (aim, nodes) = (
+            (&self.judged, Aim::Leaders(Some(self.rows))),
+            (&mut self.explorer.open, &mut self.kept),
+        );
+        let findings = threads::run(
+            &self.problem,
+            aim,
+            nodes,
+            &mut self.workers,
+            Instant::now() + TURN,
+        );
+        self.judged.visited.extend(findings.judged);
+        Some(findings.entered)
     }
 }
 
@@ -97,9 +125,22 @@ impl Explorer {
             open: Vec::new(),
             columns,
             winners: Vec::new(),
-            near_misses: NearMisses::new(problem),
+            near_misses: None,
             visited: HashMap::new(),
-            widest: if paired <= PAIRED_SECONDS { Move::Paired } else { Move::Single },
+            widest: if paired <= PAIRED_SECONDS {
+                Move::Paired
+            } else {
+                Move::Single
+            },
+        }
+    }
+
+    /// Goes on from a table that a local search has begun, whose first row is its one column's winner.
+    pub fn from_table(problem: &Problem, best: &Ranked) -> Self {
+        Self {
+            columns: Vec::new(),
+            winners: vec![(problem.rank_by(), best.clone())],
+            ..Self::new(problem, None)
         }
     }
 
@@ -114,36 +155,75 @@ impl Explorer {
     }
 
     /// Sets out the next round unless one is in hand. Returns false if the best `rows` have all been visited.
-    pub fn plan(&mut self, problem: &Problem, (kept, rows): (&Kept, usize), interrupted: &(dyn Fn() -> bool + Sync)) -> bool {
+    pub fn plan(
+        &mut self,
+        problem: &Problem,
+        (kept, rows): (&Kept, usize),
+        interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> bool {
         if !self.open.is_empty() {
             return true;
         }
-        let has_round = self.set_out(problem, (kept, rows), interrupted);
-        if let Some(near_misses) = &mut self.near_misses {
-            near_misses.look_through(self.open.clone(), interrupted);
+        if self.set_out(problem, (kept, rows), interrupted) {
+            return true;
+        } else if kept.threshold().is_some() || kept.front().is_some() || kept.entries.len() >= rows
+        {
+            return false;
         }
-        has_round
+        let near_misses = self
+            .near_misses
+            .get_or_insert_with(|| NearMisses::new(problem, &self.winners));
+        let found = near_misses
+            .as_mut()
+            .and_then(|near| near.advance(interrupted));
+        self.open.extend(found.iter().flatten().map(Node::of));
+        found.is_some()
     }
 
-    fn set_out(&mut self, problem: &Problem, (kept, rows): (&Kept, usize), interrupted: &(dyn Fn() -> bool + Sync)) -> bool {
+    fn set_out(
+        &mut self,
+        problem: &Problem,
+        (kept, rows): (&Kept, usize),
+        interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> bool {
         if let Some(column) = self.columns.pop() {
             let winners = seed::summits(&problem.by_column(column), interrupted);
-            self.open = winners.iter().rev().map(|own| Node::of(&own.structure)).collect();
-            self.winners.extend(winners.into_iter().map(|own| (column, own)));
+            self.open = winners
+                .iter()
+                .rev()
+                .map(|own| Node::of(&own.structure))
+                .collect();
+            self.winners
+                .extend(winners.into_iter().map(|own| (column, own)));
             return true;
         }
-        for kind in [Move::Single, Move::Paired].into_iter().filter(|&kind| kind <= self.widest) {
+        for kind in [Move::Single, Move::Paired]
+            .into_iter()
+            .filter(|&kind| kind <= self.widest)
+        {
             let is_new = |structure: &&Structure| self.visited.get(*structure) < Some(&kind);
             let leaders = kept.entries.iter().take(rows).map(|entry| &entry.structure);
             let mut waiting: Vec<&Structure> = leaders.filter(is_new).collect();
             // A front is visited from end to end, and a table from the top.
-            let spacing = if problem.criteria.is_front() { waiting.len().div_ceil(BATCH) } else { 1 };
+            let spacing = if problem.criteria.is_front() {
+                waiting.len().div_ceil(BATCH)
+            } else {
+                1
+            };
             if waiting.is_empty() {
-                let near = self.near_misses.iter().flat_map(|near| &near.kept.entries);
-                let others = self.winners.iter().map(|(_, own)| own).chain(near);
-                waiting.extend(others.map(|own| &own.structure).filter(is_new).take(BATCH));
+                waiting.extend(
+                    self.winners
+                        .iter()
+                        .map(|(_, own)| &own.structure)
+                        .filter(is_new),
+                );
             }
-            let batch: Vec<Structure> = waiting.into_iter().step_by(spacing.max(1)).take(BATCH).cloned().collect();
+            let batch: Vec<Structure> = waiting
+                .into_iter()
+                .step_by(spacing.max(1))
+                .take(BATCH)
+                .cloned()
+                .collect();
             for centre in batch.iter().rev() {
                 self.open.extend(neighbourhood(problem, centre, kind));
                 self.visited.insert(centre.clone(), kind);

@@ -55,7 +55,8 @@ pub(super) fn thread_seconds(
         let random = &mut fastrand::Rng::with_seed(settled as u64 + number as u64);
         while draws == 0.0 || Instant::now() < until {
             draws += 1.0;
-            if let Some((block, share)) = random_block(problem, worker, open, random, &mut seconds) {
+            if let Some((block, share)) = random_block(problem, worker, open, random, &mut seconds)
+            {
                 seconds += share * seconds_each(problem, worker, &block, until + effort);
             }
         }

@@ -8,6 +8,7 @@ mod explorer;
 mod failures;
 mod forecast;
 mod front;
+mod greedy;
 mod kept;
 mod lanes;
 mod node;

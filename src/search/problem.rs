@@ -15,7 +15,7 @@ use super::simd::Instructions;
 use crate::model::{Sides, Size, Structure};
 use crate::number::eased;
 use crate::score::{
-    Basis, Crowding, Demand, Effort, Evaluation, Failed, Goal, Score, ScoredRow, Sense,
+    Basis, Crowding, Demand, Effort, Evaluation, Failed, Goal, Requirement, Score, ScoredRow, Sense,
 };
 
 /// About how many rows a front has, however many `top` allows.
@@ -198,7 +198,8 @@ impl Problem {
         };
         // A test that prunes in part turns to scanning by itself, wherever that is quicker.
         let is_partial = tests.first().is_some_and(|test| test.pace.is_partial);
-        let scan_time = scan_time.filter(|_| prunes && !is_partial && criteria.method == Method::Auto);
+        let scan_time =
+            scan_time.filter(|_| prunes && !is_partial && criteria.method == Method::Auto);
         let fits = criteria
             .goals
             .iter()
@@ -257,6 +258,11 @@ impl Problem {
         self.has_ranking_test() && self.structures_per_row() > STRUCTURES_PER_ROW
     }
 
+    /// Whether the search begins with a local search by its one ranking column.
+    pub(super) fn is_seeded(&self) -> bool {
+        self.is_worth_seeding() && !self.criteria.is_front() && !self.is_pruned_in_part()
+    }
+
     /// Whether it matters in what order the structures are met, if the search takes any time.
     pub(super) fn is_worth_errands(&self) -> bool {
         const STRUCTURES_PER_ROW: f64 = 10.0;
@@ -276,21 +282,30 @@ impl Problem {
         bound::for_column(column, column.sense(), goal, self.size, arch)
     }
 
-    /// The search for so many `rows` that meet the cheap requirements. `None` unless that drops one, and leaves nothing dear.
-    pub(super) fn without_dear_requirements(&self, rows: usize) -> Option<Self> {
-        let relax = |goal: &Arc<Goal>| {
+    /// The search for the best so many `rows` in the dearest required column that can be tested, under the other requirements.
+    pub(super) fn by_requirement(&self, rows: usize) -> Option<Self> {
+        let keeps_better = |required: &Requirement| {
+            let column = required.column;
+            column.bound.is_some()
+                && required
+                    .demands()
+                    .any(|demand| demand.sense == column.sense())
+        };
+        let requirements = &self.criteria.goals[0].requirements;
+        let rank_by = requirements.iter().rfind(|own| keeps_better(own))?.column;
+        let turned = |goal: &Arc<Goal>| {
             let mut goal = Goal::clone(goal);
-            goal.requirements.retain(|required| required.column.effort < Effort::Cubic);
+            goal.requirements
+                .retain(|required| required.column != rank_by);
+            (goal.rank_by, goal.also_by) = (rank_by, Vec::new());
             Arc::new(goal)
         };
-        let goals: Vec<Arc<Goal>> = self.criteria.goals.iter().map(relax).collect();
-        let is_cheap = goals.iter().all(|goal| goal.effort() < Effort::Cubic);
         let criteria = Criteria {
-            goals,
+            goals: self.criteria.goals.iter().map(turned).collect(),
             top: Top::Best(rows),
             ..self.criteria.clone()
         };
-        (is_cheap && self.effort() == Effort::Cubic).then(|| Self::new(&criteria, self.size))
+        Some(Self::new(&criteria, self.size))
     }
 
     /// The search for the best structure in one column, whatever the requirements.
@@ -302,7 +317,12 @@ impl Problem {
             ..Goal::clone(goal)
         };
         let criteria = Criteria {
-            goals: self.criteria.goals.iter().map(|goal| alone(goal).into()).collect(),
+            goals: self
+                .criteria
+                .goals
+                .iter()
+                .map(|goal| alone(goal).into())
+                .collect(),
             top: Top::Best(1),
             method: Method::Bound,
             ..self.criteria.clone()

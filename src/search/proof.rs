@@ -28,7 +28,12 @@ pub(crate) struct Reach {
 }
 
 /// A key that no structure of the `open` nodes can beat, as close to `best` as a short search can prove.
-pub(super) fn least_key(problem: &Problem, open: &[Node], best: f64, effort: Duration) -> Option<f64> {
+pub(super) fn least_key(
+    problem: &Problem,
+    open: &[Node],
+    best: f64,
+    effort: Duration,
+) -> Option<f64> {
     const RESOLUTION: f64 = 1.01;
     /// How many times better than the best row a key is tried, before the gap is bisected to 1%.
     const FACTORS: [f64; 6] = [1.0, 2.0, 4.0, 16.0, 1e3, 1e6];
@@ -41,7 +46,13 @@ pub(super) fn least_key(problem: &Problem, open: &[Node], best: f64, effort: Dur
     };
     let bounding = Problem::new(&criteria, problem.size);
     let mut worker = Worker::new(&bounding);
-    let key_at = |factor: f64| if best < 0.0 { best * factor } else { best / factor };
+    let key_at = |factor: f64| {
+        if best < 0.0 {
+            best * factor
+        } else {
+            best / factor
+        }
+    };
     let mut is_proven = |factor: f64| {
         let rival = Ranked::new(key_at(factor), Structure::default());
         worker.threshold = Some(Threshold::new(&bounding, rival));
@@ -60,7 +71,11 @@ pub(super) fn least_key(problem: &Problem, open: &[Node], best: f64, effort: Dur
     let mut low = 1.0;
     while high > RESOLUTION * low {
         let middle = f64::sqrt(low * high);
-        if is_proven(middle) { high = middle } else { low = middle }
+        if is_proven(middle) {
+            high = middle
+        } else {
+            low = middle
+        }
     }
     Some(key_at(high))
 }

@@ -45,7 +45,10 @@ impl Lead {
             bounds.first().is_some_and(|bound| bound.pace().prunes)
         };
         if goal.is_front() {
-            return goal.ranking().find(|column| prunes(column)).map(Self::OfFront);
+            return goal
+                .ranking()
+                .find(|column| prunes(column))
+                .map(Self::OfFront);
         } else if !problem.has_ranking_bound() {
             return None;
         } else if goal.rank_by != &BALANCE || problem.criteria.goals.len() > 1 {
@@ -72,7 +75,9 @@ impl Lead {
         /// Covers the order in which the factors are multiplied.
         const ROUNDING: f64 = 1e-14;
         match self {
-            Self::Part(part, floor) => Some(rounded(part.factor(ceiling) * floor * (1.0 - ROUNDING))),
+            Self::Part(part, floor) => {
+                Some(rounded(part.factor(ceiling) * floor * (1.0 - ROUNDING)))
+            }
             _ => (self.column(problem) == problem.rank_by()).then_some(ceiling),
         }
     }
@@ -107,11 +112,17 @@ impl Scout {
         let mut problem = Problem::new(&criteria, search.size);
         let before = problem.tests.len();
         if let Lead::OfFront(column) = lead {
-            let bounds = criteria.goals.iter().flat_map(|goal| search.bounds_of(column, goal));
+            let bounds = criteria
+                .goals
+                .iter()
+                .flat_map(|goal| search.bounds_of(column, goal));
             let tests = bounds.map(|bound| QuickTest::new(bound, Some(0.0)));
             problem.tests.extend(tests);
         }
-        let reached = proof.reach.as_ref().map(|reach| (reach.key / best).ln() * best.signum());
+        let reached = proof
+            .reach
+            .as_ref()
+            .map(|reach| (reach.key / best).ln() * best.signum());
         best.is_normal().then(|| Self {
             lead,
             own_tests: problem.tests.len() - before,
@@ -121,7 +132,9 @@ impl Scout {
             ceiling: f64::NEG_INFINITY,
             rows: None,
             best,
-            gap: reached.filter(|gap| gap.is_finite()).unwrap_or(f64::NEG_INFINITY),
+            gap: reached
+                .filter(|gap| gap.is_finite())
+                .unwrap_or(f64::NEG_INFINITY),
             step: FIRST_STEP,
             pass: 0.0,
             last_pass: 0.0,
@@ -131,10 +144,17 @@ impl Scout {
     /// Begins the next pass, for the best so many `rows`. Returns false if there is no point in one, since the `last` row
     /// of the table would set a tighter limit than the ceiling.
     pub fn raise(&mut self, open: Vec<Node>, rows: Option<usize>, last: Option<&Ranked>) -> bool {
-        if let Some(&first) = FIRST_GAPS.iter().find(|&&first| first > self.gap + SMALLEST_STEP) {
+        if let Some(&first) = FIRST_GAPS
+            .iter()
+            .find(|&&first| first > self.gap + SMALLEST_STEP)
+        {
             self.gap = first;
         } else {
-            let growth = if self.pass < TOO_QUICK { 1.0 } else { self.pass / self.last_pass.max(TOO_QUICK) };
+            let growth = if self.pass < TOO_QUICK {
+                1.0
+            } else {
+                self.pass / self.last_pass.max(TOO_QUICK)
+            };
             let change = GROWTH.ln() / growth.ln().max(f64::MIN_POSITIVE);
             self.step = (self.step * change.clamp(0.5, 2.0)).max(SMALLEST_STEP);
             self.gap += self.step;
@@ -153,7 +173,9 @@ impl Scout {
                 _ => {}
             }
         }
-        self.workers.iter_mut().for_each(|worker| worker.renew(&self.problem));
+        self.workers
+            .iter_mut()
+            .for_each(|worker| worker.renew(&self.problem));
         self.gap < WIDEST_GAP && !last.is_some_and(|last| self.is_past(last))
     }
 
@@ -161,7 +183,9 @@ impl Scout {
     pub fn is_past(&self, row: &Ranked) -> bool {
         let above = self.lead.key_above(&self.problem, self.ceiling);
         // A balance above the ceiling may still round to that key, and win the tie.
-        above.is_some_and(|key| row.key < key || row.key == key && matches!(self.lead, Lead::Ranking))
+        above.is_some_and(|key| {
+            row.key < key || row.key == key && matches!(self.lead, Lead::Ranking)
+        })
     }
 
     /// Adds a pass that is over to the proof. `last` is the last of the rows that it looked for, if there are that many.

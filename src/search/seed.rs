@@ -8,6 +8,7 @@ use std::ops::ControlFlow;
 use rayon::prelude::*;
 
 use super::bound::Verdict;
+use super::greedy::Greedy;
 use super::kept::Kept;
 use super::node::Node;
 use super::problem::Problem;
@@ -18,6 +19,10 @@ use crate::model::{Side, Structure};
 use crate::number::eased;
 
 const STARTS: u64 = 4;
+
+/// A greedy choice takes milliseconds, and a climb among its many candidates seconds.
+const GREEDY_DRAWS: u64 = 48;
+const GREEDY_STARTS: usize = 2;
 
 /// How many structures are visited side by side.
 const BATCH: usize = 8;
@@ -72,7 +77,13 @@ pub(super) fn fill(
                 Ok(false)
             };
             let wanted = (rows + SPARE, worst.as_ref());
-            let neighbours = best_neighbours(problem, worker, &entry.structure, wanted, (&seen, interrupted));
+            let neighbours = best_neighbours(
+                problem,
+                worker,
+                &entry.structure,
+                wanted,
+                (&seen, interrupted),
+            );
             (is_admitted, neighbours)
         });
         for (entry, (is_admitted, neighbours)) in batch.into_iter().zip(visits) {
@@ -95,9 +106,8 @@ pub(super) fn fill(
 
 /// Structures that no single swap improves, requirements aside, best first. Once `interrupted`, the best so far.
 pub(super) fn summits(problem: &Problem, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<Ranked> {
-    let climb = |seed: u64| {
+    let climb = |mut best: Ranked| {
         let mut worker = Worker::new(problem);
-        let mut best = random_start(problem, &mut fastrand::Rng::with_seed(seed))?;
         // Each place is tried in turn, and a swap is taken at once, until a whole round brings none.
         let places: Vec<(Side, usize)> = Side::BOTH
             .into_iter()
@@ -110,16 +120,37 @@ pub(super) fn summits(problem: &Problem, interrupted: &(dyn Fn() -> bool + Sync)
             }
             let node = swaps(problem, &best.structure, side).nth(place);
             in_vain += 1;
-            if let Some(better) = node.and_then(|node| improve(problem, &mut worker, &node, &best)) {
+            if let Some(better) = node.and_then(|node| improve(problem, &mut worker, &node, &best))
+            {
                 (best, in_vain) = (better, 0);
             }
         }
-        Some(best)
+        best
     };
-    let mut summits: Vec<Ranked> = (0..STARTS).into_par_iter().filter_map(climb).collect();
+    let mut summits: Vec<Ranked> = starts(problem).into_par_iter().map(climb).collect();
     summits.sort();
     summits.dedup();
     summits
+}
+
+/// The best of some greedy choices where there are many candidates, and otherwise random structures.
+fn starts(problem: &Problem) -> Vec<Ranked> {
+    let draws = |count: u64| (0..count).into_par_iter().map(fastrand::Rng::with_seed);
+    let mut starts: Vec<Ranked> = Greedy::new(problem).map_or_else(Vec::new, |greedy| {
+        let start = |mut random| {
+            let structure = greedy.start(problem, &mut random)?;
+            Some(Ranked::new(problem.key(&structure)?, structure))
+        };
+        draws(GREEDY_DRAWS).filter_map(start).collect()
+    });
+    starts.sort();
+    starts.dedup();
+    starts.truncate(GREEDY_STARTS);
+    if starts.is_empty() {
+        starts
+            .par_extend(draws(STARTS).filter_map(|mut random| random_start(problem, &mut random)));
+    }
+    starts
 }
 
 /// Shares the items among the workers, and returns the results in order.
@@ -151,7 +182,10 @@ fn best_neighbours(
 ) -> Kept {
     let mut best = Kept::new(count);
     let limit = |best: &Kept| limit_of(problem, best.threshold().into_iter().chain(worst).min());
-    for node in Side::BOTH.into_iter().flat_map(|side| swaps(problem, structure, side)) {
+    for node in Side::BOTH
+        .into_iter()
+        .flat_map(|side| swaps(problem, structure, side))
+    {
         if interrupted() {
             break;
         }
@@ -209,14 +243,22 @@ fn improve(problem: &Problem, worker: &mut Worker, node: &Node, from: &Ranked) -
 }
 
 /// For each variable of a side that is free to go: the structures with another in its place.
-pub(super) fn swaps<'a>(problem: &'a Problem, structure: &'a Structure, side: Side) -> impl Iterator<Item = Node> + 'a {
+pub(super) fn swaps<'a>(
+    problem: &'a Problem,
+    structure: &'a Structure,
+    side: Side,
+) -> impl Iterator<Item = Node> + 'a {
     let (chosen, root) = (&structure[side], &problem.root[side]);
-    let leaving = chosen.iter().filter(|variable| !root.fixed.contains(variable));
+    let leaving = chosen
+        .iter()
+        .filter(|variable| !root.fixed.contains(variable));
     leaving.filter_map(move |leaving| {
         let mut node = Node::of(structure);
         node[side].fixed.retain(|variable| variable != leaving);
         let others = root.open.iter().copied();
-        node[side].open = others.filter(|variable| !chosen.contains(variable)).collect();
+        node[side].open = others
+            .filter(|variable| !chosen.contains(variable))
+            .collect();
         node[side].room = 1;
         node.settle().then_some(node)
     })

@@ -16,6 +16,9 @@ use crate::model::Side;
 const MAX_SHARDS: usize = 10_000;
 const PIECES_PER_SHARD: usize = 256;
 
+/// Every shard holds them all for a moment, at a kilobyte or two each.
+const MAX_PIECES: usize = 20_000;
+
 /// Part `index` of `count`, counted from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Shard {
@@ -61,7 +64,7 @@ impl fmt::Display for Shard {
 /// Splits the space into many more pieces than shards, in the same way on every shard. What is pruned on the way is in
 /// no piece. Work follows depth when bounding and size when enumerating, so that is what the pieces are made even in.
 pub(super) fn pieces(problem: &Problem, kept: &Kept, shards: usize) -> Vec<Node> {
-    let wanted = (PIECES_PER_SHARD * shards).min(100_000);
+    let wanted = (PIECES_PER_SHARD * shards).min(MAX_PIECES);
     let mut worker = Worker::new(problem);
     worker.threshold = Threshold::of(problem, kept);
     worker.block = (problem.root.count() / wanted as f64).max(1.0);
@@ -81,7 +84,11 @@ pub(super) fn pieces(problem: &Problem, kept: &Kept, shards: usize) -> Vec<Node>
             // A scan is quickest on pieces that are long on both sides.
             if node.settle() {
                 let is_longer = node.outputs.count() > node.inputs.count();
-                let side = if is_longer { Side::Outputs } else { Side::Inputs };
+                let side = if is_longer {
+                    Side::Outputs
+                } else {
+                    Side::Inputs
+                };
                 let other = node.split(side, node[side].open[0]);
                 open.extend([node, other]);
             }

@@ -163,8 +163,15 @@ impl<S: Simd> Floats<S> {
             return self.0.first_true_m32s(self.0.not_m32s(exceeds)) >= S::F32_LANES;
         }
         // For a mask as wide as the vector, that would go through the lanes with a branch for each.
-        let signs = Self(self.0, self.0.select_f32s(exceeds, self.constant(-1.0).1, self.constant(0.0).1));
-        signs.lanes().iter().fold(true, |all, lane| all & lane.is_sign_negative())
+        let signs = Self(
+            self.0,
+            self.0
+                .select_f32s(exceeds, self.constant(-1.0).1, self.constant(0.0).1),
+        );
+        signs
+            .lanes()
+            .iter()
+            .fold(true, |all, lane| all & lane.is_sign_negative())
     }
 }
 

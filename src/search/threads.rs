@@ -179,10 +179,12 @@ impl Turn<'_> {
             return;
         }
         // Once it is scored it may as well fill the table, and then it is settled for good.
-        let of_table = matches!(self.aim, Aim::Leaders(Some(_))).then(|| Threshold::of(self.problem, &lock(&self.kept)));
+        let of_table = matches!(self.aim, Aim::Leaders(Some(_)))
+            .then(|| Threshold::of(self.problem, &lock(&self.kept)));
         let beats = |keys: &[f64]| {
             let rival = of_table.as_ref().unwrap_or(threshold).as_ref();
-            self.judged.floor < Some(keys[0]) && rival.is_none_or(|rival| rival.wants(keys, structure))
+            self.judged.floor < Some(keys[0])
+                && rival.is_none_or(|rival| rival.wants(keys, structure))
         };
         let begun = Instant::now();
         let Ok(admitted) = self.problem.admit(structure, beats) else {

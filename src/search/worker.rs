@@ -22,6 +22,10 @@ const OUTER_SUBSETS: f64 = 100.0;
 /// Up to this many structures are quicker to test one by one than to lay out for a scan, or to split further.
 const FEW: f64 = 24.0;
 
+/// A local search bounds a node of more structures than this, up to so many times, before it scans it.
+const LONG_SCAN: f64 = 200.0;
+const MOST_TIGHTENINGS: usize = 4;
+
 /// How many structures are tested one by one between two looks at the clock.
 const BETWEEN_LOOKS: u32 = 64;
 
@@ -62,7 +66,11 @@ impl Worker {
             tests: Vec::new(),
             threshold: None,
             block,
-            block_seconds: if is_long { LONG_BLOCK_SECONDS } else { BLOCK_SECONDS },
+            block_seconds: if is_long {
+                LONG_BLOCK_SECONDS
+            } else {
+                BLOCK_SECONDS
+            },
             bite: Bite::default(),
             scanning: 0.0,
         };
@@ -106,7 +114,10 @@ impl Worker {
             let mut tests = self.tests.iter();
             tests.any(|test| wanted(&test.pace) && test.limit(limit).is_some())
         };
-        let (prunes, sifts) = (is_active(|pace| pace.prunes), is_active(|pace| !pace.prunes || pace.is_partial));
+        let (prunes, sifts) = (
+            is_active(|pace| pace.prunes),
+            is_active(|pace| !pace.prunes || pace.is_partial),
+        );
         let is_bounding = problem.method == Method::Bound;
         let is_mixed = is_bounding && prunes && sifts;
         // With no bound at work, duties alone are not worth a walk down to single structures.
@@ -117,14 +128,17 @@ impl Worker {
             let verdict = self.tighten(problem, node, limit);
             if is_mixed {
                 let is_open = matches!(verdict, Verdict::Open(_));
-                self.bite.has_tightened(before, if is_open { node.count() } else { 0.0 });
+                self.bite
+                    .has_tightened(before, if is_open { node.count() } else { 0.0 });
             }
             let Verdict::Open(suggested) = verdict else {
                 return Step::Settled;
             };
             branch = suggested.filter(|branch| node[branch.side].open.contains(&branch.variable));
         }
-        let leader = (is_scanning || is_mixed).then(|| self.leader(limit)).flatten();
+        let leader = (is_scanning || is_mixed)
+            .then(|| self.leader(limit))
+            .flatten();
         let pace = leader.map(|leader| self.tests[leader].pace);
         if is_mixed && pace.is_some_and(|pace| !self.bite.pays(node, pace.seconds_per_structure)) {
             (is_scanning, branch) = (true, None);
@@ -134,8 +148,11 @@ impl Worker {
             false if sifts => FEW,
             false => 1.0,
         };
-        let table = pace.filter(|_| is_scanning).and_then(|pace| Some((pace.inner?, pace)));
-        let is_table_too_large = table.is_some_and(|(inner, pace)| node[inner].count() > pace.table);
+        let table = pace
+            .filter(|_| is_scanning)
+            .and_then(|pace| Some((pace.inner?, pace)));
+        let is_table_too_large =
+            table.is_some_and(|(inner, pace)| node[inner].count() > pace.table);
         if node.is_complete() || block > 1.0 && !is_table_too_large && node.count() <= block {
             return Step::Block;
         }
@@ -266,7 +283,17 @@ impl Worker {
             .min_by_key(|test| !test.pace.prunes)
             .filter(|_| !node.is_complete())
         {
-            Some(test) => test.bound.scan(node, limit, pass),
+            Some(test) => {
+                // Among thousands of candidates, a few cuts drop most for far less than a scan.
+                let mut node = node.clone();
+                for _ in 0..MOST_TIGHTENINGS {
+                    let is_long = test.pace.prunes && node.count() > LONG_SCAN;
+                    if is_long && matches!(test.bound.tighten(&mut node, limit), Verdict::Pruned) {
+                        return ControlFlow::Continue(());
+                    }
+                }
+                test.bound.scan(&node, limit, pass)
+            }
             None => node.for_each(|structure| pass(structure).map_continue(|_| ())),
         }
     }
@@ -284,7 +311,13 @@ fn side_to_split(node: &Node, table: Option<(Side, Pace)>) -> Side {
     let can_split = |side: Side| node[side].room > 0;
     match table {
         Some((inner, pace)) if node[inner].count() > pace.table => inner,
-        Some((inner, pace)) if pace.is_partial && node[inner.other()].count() < OUTER_SUBSETS && node[inner].count() > OUTER_SUBSETS => inner,
+        Some((inner, pace))
+            if pace.is_partial
+                && node[inner.other()].count() < OUTER_SUBSETS
+                && node[inner].count() > OUTER_SUBSETS =>
+        {
+            inner
+        }
         Some((inner, _)) if can_split(inner.other()) => inner.other(),
         _ if can_split(Side::Outputs) => Side::Outputs,
         _ => Side::Inputs,

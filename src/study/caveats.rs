@@ -4,7 +4,10 @@ use super::sizes::whole_of_small;
 use crate::modal::{Class, describe};
 use crate::model::{Role, Size};
 use crate::number::{brief, counted};
-use crate::score::{BALANCE, Basis, Crowding, DEAD_TIME, Goal, LOSS, LOSS_AVERAGE, LQG, Score, Scorer, has_delays, working_bandwidth};
+use crate::score::{
+    BALANCE, Basis, Crowding, DEAD_TIME, Goal, LOSS, LOSS_AVERAGE, LQG, Score, Scorer, has_delays,
+    working_bandwidth,
+};
 
 /// The words that mark the warning of a ranking without any order.
 pub(crate) const ALL_TIE: &str = "every structure ties";
@@ -28,16 +31,28 @@ fn unweighed_delays(goal: &Goal) -> Option<String> {
     if !has_delays(scorer) {
         return None;
     }
-    let columns: Vec<&Score> = goal.ranking().flat_map(|column| column.ingredients(scorer)).collect();
+    let columns: Vec<&Score> = goal
+        .ranking()
+        .flat_map(|column| column.ingredients(scorer))
+        .collect();
     let bandwidth = || {
         let example = working_bandwidth(scorer).map(|own| format!(", such as {}", brief(own)));
-        format!("`bandwidth` near the intended crossover{}", example.unwrap_or_default())
+        format!(
+            "`bandwidth` near the intended crossover{}",
+            example.unwrap_or_default()
+        )
     };
     let has_dead_time = columns.contains(&&DEAD_TIME);
     if has_dead_time && goal.ranking().any(|column| column == &BALANCE) && scorer.bandwidth == 0.0 {
-        return Some(format!("at bandwidth 0, delays and lags play no part in balance; set {}", bandwidth()));
+        return Some(format!(
+            "at bandwidth 0, delays and lags play no part in balance; set {}",
+            bandwidth()
+        ));
     }
-    let name = columns.iter().find(|column| column.basis == Basis::GainAtBandwidth)?.name;
+    let name = columns
+        .iter()
+        .find(|column| column.basis == Basis::GainAtBandwidth)?
+        .name;
     let delays = scorer.plant.delays_of(&scorer.candidates);
     if scorer.bandwidth == 0.0 && !has_dead_time {
         Some(format!(

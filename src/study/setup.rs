@@ -12,9 +12,7 @@ use super::{caveats, sizes};
 use crate::error::{Error, Result};
 use crate::model::Size;
 use crate::observer::Observer;
-use crate::score::{
-    Columns, Goal, Score, Scorer, default_ranking, plant_warnings, scores,
-};
+use crate::score::{Columns, Goal, Score, Scorer, default_ranking, plant_warnings, scores};
 use crate::search::{Criteria, Instructions};
 
 #[derive(Clone)]
@@ -149,7 +147,10 @@ impl Setup {
     /// The warnings about the plant, without those about a ranking or a column.
     pub fn warnings_apart_from_table(&self) -> Vec<String> {
         let mut of_table = caveats::of_goal(&self.goal);
-        of_table.extend(caveats::short_of_whole(&self.sizes, self.criteria.candidates.size()));
+        of_table.extend(caveats::short_of_whole(
+            &self.sizes,
+            self.criteria.candidates.size(),
+        ));
         of_table.extend(
             self.goal
                 .columns

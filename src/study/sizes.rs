@@ -111,7 +111,8 @@ pub(super) fn whole_of_small(candidates: Size) -> Option<usize> {
     const MOST_LOOPS: usize = 8;
     const MOST_VARIABLES: usize = 20;
     let whole = candidates.outputs.min(candidates.inputs);
-    (whole <= MOST_LOOPS && candidates.outputs + candidates.inputs <= MOST_VARIABLES).then_some(whole)
+    (whole <= MOST_LOOPS && candidates.outputs + candidates.inputs <= MOST_VARIABLES)
+        .then_some(whole)
 }
 
 /// How many outputs and inputs it takes to see and reach every pole to move.

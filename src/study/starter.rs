@@ -10,7 +10,10 @@ use crate::error::Result;
 use crate::model::Names;
 use crate::number::brief;
 use crate::observer::Silent;
-use crate::score::{BALANCE, Balance, GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, Scorer, formula, score_names, scores, working_bandwidth};
+use crate::score::{
+    BALANCE, Balance, GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, Scorer, formula, score_names,
+    scores, working_bandwidth,
+};
 use crate::search::Instructions;
 
 const MAX_QUICK_STATES: usize = 600;
@@ -128,11 +131,17 @@ pub(crate) fn starter(
     let setup = (prepared.model.states() <= MAX_QUICK_STATES)
         .then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
     let setup = setup.and_then(Result::ok);
-    let whole = setup.as_ref().and_then(|setup| whole_of_small(setup.criteria.candidates.size()));
+    let whole = setup
+        .as_ref()
+        .and_then(|setup| whole_of_small(setup.criteria.candidates.size()));
     let sizes = match setup.as_ref().map(|setup| &setup.sizes[..]) {
         Some([only]) if only.outputs != only.inputs => format!("sizes = [\"{only}\"]"),
         Some([first, .., last] | [first @ last]) => {
-            format!("sizes = \"{}..{}\"", first.outputs, whole.unwrap_or(last.outputs))
+            format!(
+                "sizes = \"{}..{}\"",
+                first.outputs,
+                whole.unwrap_or(last.outputs)
+            )
         }
         _ => "# sizes = \"1..3\"".to_owned(),
     };
@@ -141,7 +150,9 @@ pub(crate) fn starter(
         "[screen]".into(),
         format!("{sizes:26} # or [2, \"3x2\"]: three outputs and two inputs"),
     ]);
-    lines.extend(ranking_lines(setup.as_ref().map(|setup| &*setup.goal.scorer)));
+    lines.extend(ranking_lines(
+        setup.as_ref().map(|setup| &*setup.goal.scorer),
+    ));
     lines.extend(options());
     Ok((lines.join("\n") + "\n", names.clone()))
 }
@@ -197,20 +208,38 @@ fn variable_lines(names: &Names) -> Vec<String> {
 
 /// Without a `scorer`, the plant is too large to look at now.
 fn ranking_lines(scorer: Option<&Scorer>) -> [String; 3] {
-    const BANDWIDTH: &str = "where gains, the RGA and dead times are compared, in rad per time unit";
+    const BANDWIDTH: &str =
+        "where gains, the RGA and dead times are compared, in rad per time unit";
     let parts = scorer.map(|scorer| Balance::of(scorer).parts());
-    let product = parts.clone().map_or("several scores in one".to_owned(), formula);
-    let names: Vec<&str> = parts.map_or(vec![HINF.name, RGA_NUMBER.name], |parts| parts.map(|part| part.score.name).collect());
+    let product = parts
+        .clone()
+        .map_or("several scores in one".to_owned(), formula);
+    let names: Vec<&str> = parts.map_or(vec![HINF.name, RGA_NUMBER.name], |parts| {
+        parts.map(|part| part.score.name).collect()
+    });
     let exponents: Vec<String> = names.iter().map(|name| format!("{name} = 1")).collect();
     let own = scorer.and_then(working_bandwidth);
     // The default follows the poles to move. Without any it is 0, where lags and delays play no part.
     let bandwidth = match own.filter(|_| scorer.is_some_and(|scorer| scorer.bandwidth == 0.0)) {
-        Some(own) => format!("{:26} # {BANDWIDTH}; set it near the crossover that you intend", format!("bandwidth = {own:?}")),
-        None => format!("{:26} # {BANDWIDTH}", format!("# bandwidth = {}", brief(own.unwrap_or(1.0)))),
+        Some(own) => format!(
+            "{:26} # {BANDWIDTH}; set it near the crossover that you intend",
+            format!("bandwidth = {own:?}")
+        ),
+        None => format!(
+            "{:26} # {BANDWIDTH}",
+            format!("# bandwidth = {}", brief(own.unwrap_or(1.0)))
+        ),
     };
     [
-        format!("{:26} # {product}; or one column, such as {:?}", format!("rank_by = {:?}", BALANCE.name), HINF.name),
-        format!("# balance = {{ {} }}  # its columns and their exponents", exponents.join(", ")),
+        format!(
+            "{:26} # {product}; or one column, such as {:?}",
+            format!("rank_by = {:?}", BALANCE.name),
+            HINF.name
+        ),
+        format!(
+            "# balance = {{ {} }}  # its columns and their exponents",
+            exponents.join(", ")
+        ),
         bandwidth,
     ]
 }

@@ -27,9 +27,10 @@ use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::observer::Observer;
 use crate::read::parse_rational;
-use crate::score::{BALANCE, DEAD_TIME, has_delays, 
-    Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score, Scorer, Status, Usage,
-    Value, combination, doubted_columns, loop_shaping_level, pole_shares, scores,
+use crate::score::{
+    BALANCE, DEAD_TIME, Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score,
+    Scorer, Status, Usage, Value, combination, doubted_columns, has_delays, loop_shaping_level,
+    pole_shares, scores,
 };
 use crate::study::{Setup, Subject};
 use alternatives::Alternatives;

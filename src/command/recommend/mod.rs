@@ -56,7 +56,10 @@ impl Recommendation {
     pub fn of(outcome: &Outcome, store: &Store) -> Result<Option<Self>> {
         let settings = outcome.provenance().resolved();
         let only_damps = !settings["damping"].is_null();
-        let plant = (outcome.is_scaled(), settings["bandwidth"].as_f64().unwrap_or(0.0));
+        let plant = (
+            outcome.is_scaled(),
+            settings["bandwidth"].as_f64().unwrap_or(0.0),
+        );
         match outcome {
             Outcome::Screen(screened) => {
                 let among = |group: usize| {
@@ -231,7 +234,8 @@ fn left_out(layout: &Layout, structure: &Structure) -> Option<String> {
         .map(|&output| layout.names.outputs[output].as_str())
         .collect();
     let has_spare_input = structure.inputs.len() < layout.candidates.inputs.len();
-    (has_spare_input && (1..=FEW).contains(&names.len())).then(|| format!("It leaves {} uncontrolled.", listed(&names, "and")))
+    (has_spare_input && (1..=FEW).contains(&names.len()))
+        .then(|| format!("It leaves {} uncontrolled.", listed(&names, "and")))
 }
 
 fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec<Entrants>> {
@@ -243,7 +247,12 @@ fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec
         of_size.listed += 1;
         // By one column, a row can be the choice only if it outdoes every earlier one in something else.
         let own = Contender::new(rank, row, flaws);
-        if screened.layout.is_front() || of_size.contenders.iter().all(|earlier| own.outdoes(earlier)) {
+        if screened.layout.is_front()
+            || of_size
+                .contenders
+                .iter()
+                .all(|earlier| own.outdoes(earlier))
+        {
             of_size.contenders.push(own);
         }
         Ok(())

@@ -57,7 +57,8 @@ impl Contender {
     /// Takes in the same structure in another case of a sweep.
     pub fn take_worst_loops(&mut self, other: &Self) {
         self.flaws = self.flaws.or(other.flaws);
-        let worse = |own: Option<f64>, other: Option<f64>| own.into_iter().chain(other).reduce(f64::max);
+        let worse =
+            |own: Option<f64>, other: Option<f64>| own.into_iter().chain(other).reduce(f64::max);
         self.rga_number = worse(self.rga_number, other.rga_number);
         self.least_peak = worse(self.least_peak, other.least_peak);
         let dead_times = self.dead_time.into_iter().chain(other.dead_time);
@@ -170,10 +171,18 @@ impl Shortlist {
             .map(|k| &self.contenders[k])
         {
             let differences = |is_better: bool| {
-                let keys = |aspect: &Aspect| Some((aspect.column, aspect.key(rival)?, aspect.key(choice)?));
+                let keys = |aspect: &Aspect| {
+                    Some((aspect.column, aspect.key(rival)?, aspect.key(choice)?))
+                };
                 // What a rival gains is told in the ranking alone.
-                let aspects = &self.aspects[..if is_better { self.ranked_by } else { self.aspects.len() }];
-                let differing = aspects.iter().filter_map(keys)
+                let aspects = &self.aspects[..if is_better {
+                    self.ranked_by
+                } else {
+                    self.aspects.len()
+                }];
+                let differing = aspects
+                    .iter()
+                    .filter_map(keys)
                     .filter(|(_, theirs, ours)| theirs != ours && (theirs < ours) == is_better);
                 let phrase = |(column, theirs, ours): (&Score, f64, f64)| {
                     format!(

@@ -52,23 +52,42 @@ pub(super) struct Weighing {
 impl Weighing {
     pub fn new(layout: &Layout, bandwidth: f64) -> Result<Self> {
         let (ranking, parts) = (layout.ranking()?, layout.parts()?);
-        let given = |column: &Score| parts.iter().find(|(own, _)| *own == column).map(|&(_, exponent)| exponent);
+        let given = |column: &Score| {
+            parts
+                .iter()
+                .find(|(own, _)| *own == column)
+                .map(|&(_, exponent)| exponent)
+        };
         let aspect = |column: &'static Score, place: Option<usize>| Aspect {
             column,
-            exponent: given(column).filter(|_| place.is_none() || layout.is_front()).unwrap_or(1.0),
+            exponent: given(column)
+                .filter(|_| place.is_none() || layout.is_front())
+                .unwrap_or(1.0),
             place,
         };
-        let is_in_balance = |column: &Score| given(column).is_some() && (column != &DEAD_TIME || bandwidth > 0.0);
+        let is_in_balance =
+            |column: &Score| given(column).is_some() && (column != &DEAD_TIME || bandwidth > 0.0);
         let unless_counted = |column: &'static Score| {
-            let is_counted = ranking.contains(&column) || ranking.contains(&&BALANCE) && is_in_balance(column);
+            let is_counted =
+                ranking.contains(&column) || ranking.contains(&&BALANCE) && is_in_balance(column);
             Some(aspect(column, None)).filter(|aspect| !is_counted && aspect.exponent > 0.0)
         };
         let counted = parts.iter().filter(|(_, exponent)| *exponent > 0.0);
         Ok(Self {
-            ranking: (0..).zip(&ranking).map(|(place, column)| aspect(column, Some(place))).collect(),
-            limits: [&MS_MIN, &DEAD_TIME].into_iter().filter_map(unless_counted).collect(),
+            ranking: (0..)
+                .zip(&ranking)
+                .map(|(place, column)| aspect(column, Some(place)))
+                .collect(),
+            limits: [&MS_MIN, &DEAD_TIME]
+                .into_iter()
+                .filter_map(unless_counted)
+                .collect(),
             interaction: unless_counted(&RGA_NUMBER),
-            with_size: if ranking[0] == &BALANCE { size_rule(counted.map(|&(column, _)| column)) } else { ranking[0].with_size },
+            with_size: if ranking[0] == &BALANCE {
+                size_rule(counted.map(|&(column, _)| column))
+            } else {
+                ranking[0].with_size
+            },
         })
     }
 }
@@ -77,6 +96,9 @@ impl Weighing {
 pub(super) fn total<'a>(aspects: impl Iterator<Item = &'a Aspect>, rows: &[Contender]) -> Vec<f64> {
     aspects.fold(vec![0.0; rows.len()], |sums, aspect| {
         let weights = aspect.weights(rows);
-        sums.iter().zip(weights).map(|(sum, own)| sum + own).collect()
+        sums.iter()
+            .zip(weights)
+            .map(|(sum, own)| sum + own)
+            .collect()
     })
 }

@@ -142,11 +142,18 @@ impl Announcer {
         let Some((Search { problem, .. }, before)) = screening.searching() else {
             return;
         };
-        let is_new = self.watch.as_ref().is_none_or(|watch| watch.size != problem.size);
+        let is_new = self
+            .watch
+            .as_ref()
+            .is_none_or(|watch| watch.size != problem.size);
         if is_new && (problem.must_enumerate() || problem.is_pruned_in_part()) {
             self.watch = Some(Watch {
                 size: problem.size,
-                verb: if problem.must_enumerate() { "enumerating" } else { "searching" },
+                verb: if problem.must_enumerate() {
+                    "enumerating"
+                } else {
+                    "searching"
+                },
                 before,
                 last: None,
                 is_announced: false,
@@ -205,7 +212,11 @@ impl Announcer {
             return None;
         }
         let total = elapsed.as_secs_f64()
-            + search.forecast(elapsed.mul_f64(FORECAST_SHARE).clamp(SHORTEST_FORECAST, LONGEST_FORECAST));
+            + search.forecast(
+                elapsed
+                    .mul_f64(FORECAST_SHARE)
+                    .clamp(SHORTEST_FORECAST, LONGEST_FORECAST),
+            );
         let agrees = |last: Forecast| total.max(last.total) <= AGREEMENT * total.min(last.total);
         let is_believed = watch
             .last

@@ -56,7 +56,11 @@ struct Begun {
 
 impl Begun {
     /// With [`Top::All`], returns the rows scored.
-    fn advance(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<ScoredRow> {
+    fn advance(
+        &mut self,
+        pause: Instant,
+        interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Vec<ScoredRow> {
         let begun = Instant::now();
         let rows = self.search.advance(pause, interrupted);
         self.seconds += begun.elapsed().as_secs_f64();
@@ -130,10 +134,20 @@ impl ScreenJob {
     }
 
     /// Takes up one more size, if there is any.
-    fn begin(&mut self, Paused { search, best, seconds }: Paused) {
+    fn begin(
+        &mut self,
+        Paused {
+            search,
+            best,
+            seconds,
+        }: Paused,
+    ) {
         let search = self.search_of(self.searched.len() + self.begun.len(), search);
-        self.begun
-            .extend(search.map(|search| Begun { search, best, seconds }));
+        self.begun.extend(search.map(|search| Begun {
+            search,
+            best,
+            seconds,
+        }));
     }
 
     /// The most rows of one size. A shard lists all of its front, since other shards may dominate its first rows.
@@ -172,7 +186,9 @@ impl ScreenJob {
         let best = next.and_then(|next| next.best.as_ref());
         let (rows, sample) = match (self.pending.last(), self.setup.criteria.top) {
             (Some(entry), _) => (self.pending.len(), Some(entry)),
-            (None, _) if self.setup.goal.is_front() => (next.map_or(0, |next| next.search.kept()), best),
+            (None, _) if self.setup.goal.is_front() => {
+                (next.map_or(0, |next| next.search.kept()), best)
+            }
             (None, Top::Best(rows)) => (rows, best),
             (None, Top::All) => (0, None),
         };
@@ -201,7 +217,11 @@ impl ScreenJob {
     }
 
     /// Works on one stage until it ends or it is time to pause. Returns the rows that are ready.
-    pub fn advance(&mut self, pause: Instant, interrupted: &(dyn Fn() -> bool + Sync)) -> Vec<StoredRow> {
+    pub fn advance(
+        &mut self,
+        pause: Instant,
+        interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Vec<StoredRow> {
         let group = self.searched.len();
         if let Some(place) = self.owed_an_opening() {
             let rows = self.begun[place].advance(pause, interrupted);
@@ -213,7 +233,12 @@ impl ScreenJob {
             return Vec::new();
         };
         let rows = next.advance(pause, interrupted);
-        if let Some(Begun { search, best, seconds }) = self.begun.pop_front_if(|next| next.search.is_finished()) {
+        if let Some(Begun {
+            search,
+            best,
+            seconds,
+        }) = self.begun.pop_front_if(|next| next.search.is_finished())
+        {
             let mut coverage = Coverage::of(&search, best, seconds);
             self.pending = search.best().take(self.room()).cloned().collect();
             self.pending.reverse();
@@ -263,7 +288,9 @@ impl ScreenJob {
     pub fn unfinished(&self) -> Unfinished {
         let group = self.searched.len();
         let of_pending = self.pending.iter().rev().enumerate();
-        let mut entries: Vec<(usize, usize, &Ranked)> = of_pending.map(|(rank, entry)| (rank, group - 1, entry)).collect();
+        let mut entries: Vec<(usize, usize, &Ranked)> = of_pending
+            .map(|(rank, entry)| (rank, group - 1, entry))
+            .collect();
         for (group, own) in (group..).zip(&self.begun) {
             let best = own.search.best().take(self.room()).enumerate();
             entries.extend(best.map(|(rank, entry)| (rank, group, entry)));
@@ -289,7 +316,12 @@ impl ScreenJob {
     /// One per size, those not begun included.
     pub fn coverage(&self) -> Vec<Coverage> {
         let mut all = self.searched.clone();
-        for Begun { search, best, seconds } in &self.begun {
+        for Begun {
+            search,
+            best,
+            seconds,
+        } in &self.begun
+        {
             let mut coverage = Coverage::of(search, best.clone(), *seconds);
             if !search.is_finished() {
                 let proof = search.proof(TIME_FOR_PROOFS / self.begun.len() as u32);
@@ -297,7 +329,8 @@ impl ScreenJob {
             }
             all.push(coverage);
         }
-        let later = (all.len()..self.setup.sizes.len()).filter_map(|group| self.search_of(group, None));
+        let later =
+            (all.len()..self.setup.sizes.len()).filter_map(|group| self.search_of(group, None));
         all.extend(
             later
                 .map(|search| Coverage::of(&search, None, 0.0))
@@ -307,7 +340,8 @@ impl ScreenJob {
     }
 
     pub fn progress(&self) -> Progress {
-        let Some(Begun { search, .. }) = self.begun.front().filter(|_| self.pending.is_empty()) else {
+        let Some(Begun { search, .. }) = self.begun.front().filter(|_| self.pending.is_empty())
+        else {
             let last = self.searched.last();
             let size = last.map(|coverage| coverage.size).unwrap_or_default();
             let (done, left) = (self.rows_filled as f64, self.pending.len() as f64);

@@ -67,12 +67,17 @@ impl Job for Watched<'_> {
         rows.into_iter().try_for_each(|record| store.push(record))?;
         self.announcer.announce(&mut self.screening, run);
         if let Some(write) = self.provisional.filter(|_| !run.should_stop())
-            && self.outlook.is_due(&mut self.screening, run.shard, |advice| run.observer.note(advice))
+            && self
+                .outlook
+                .is_due(&mut self.screening, run.shard, |advice| {
+                    run.observer.note(advice)
+                })
         {
             let (screened, rows) = self.results_so_far();
             // A failure to write these must not end a run that can still write its checkpoint.
             if let Err(error) = store.with_more(rows, |store| write(screened, store)) {
-                run.observer.warn(&format!("no provisional results: {error}"));
+                run.observer
+                    .warn(&format!("no provisional results: {error}"));
             }
         }
         Ok(())
@@ -99,7 +104,11 @@ impl Watched<'_> {
             is_complete: self.screening.is_finished(),
             ..self.blank.clone()
         };
-        let Unfinished { rows, hurried, left_out } = self.screening.unfinished();
+        let Unfinished {
+            rows,
+            hurried,
+            left_out,
+        } = self.screening.unfinished();
         let provenance = &mut screened.provenance;
         if hurried > 0 {
             provenance.warnings.push(format!("the run stopped before it had the zeros, the other costly columns and the lists of pairings of {hurried} rows"));
@@ -109,7 +118,11 @@ impl Watched<'_> {
                 "the run stopped before it had any column of its last {left_out} rows; they are in the checkpoint"
             ));
         }
-        let searching: f64 = screened.coverage.iter().map(|coverage| coverage.seconds).sum();
+        let searching: f64 = screened
+            .coverage
+            .iter()
+            .map(|coverage| coverage.seconds)
+            .sum();
         provenance.timings = vec![("search".into(), searching)];
         (screened, rows)
     }
@@ -124,7 +137,12 @@ pub(crate) fn screen(
 ) -> Result<(Screened, Store)> {
     let begun = Instant::now();
     let mut blank = Screened {
-        provenance: Provenance::new(document, input_hash.clone(), run.shard, &resolved_settings(&setup)),
+        provenance: Provenance::new(
+            document,
+            input_hash.clone(),
+            run.shard,
+            &resolved_settings(&setup),
+        ),
         layout: Layout::of(&setup),
         plant_summary: PlantSummary::of(&setup),
         coverage: Vec::new(),
@@ -132,7 +150,8 @@ pub(crate) fn screen(
         is_complete: false,
     };
     blank.provenance.warnings = setup.warnings.clone();
-    run.observer.note(&introduction(&setup, &blank.plant_summary));
+    run.observer
+        .note(&introduction(&setup, &blank.plant_summary));
     for warning in setup.warnings.iter() {
         run.observer.warn(warning);
     }
@@ -158,7 +177,9 @@ pub(crate) fn screen(
     let (mut screened, rows) = job.results_so_far();
     rows.into_iter().try_for_each(|record| store.push(record))?;
     let setup = &job.screening.setup;
-    let Provenance { warnings, timings, .. } = &mut screened.provenance;
+    let Provenance {
+        warnings, timings, ..
+    } = &mut screened.provenance;
     if !screened.is_complete {
         let mut pairings = 0;
         store.for_each(|record, _| {

@@ -44,7 +44,12 @@ impl Outlook {
     }
 
     /// Whether provisional results are due. The first time that the forecast is long, `advise` hears what would shorten it.
-    pub fn is_due(&mut self, screening: &mut ScreenJob, shard: Shard, advise: impl FnOnce(&str)) -> bool {
+    pub fn is_due(
+        &mut self,
+        screening: &mut ScreenJob,
+        shard: Shard,
+        advise: impl FnOnce(&str),
+    ) -> bool {
         let elapsed = self.begun.elapsed();
         if elapsed < self.next_look || screening.is_finished() {
             return false;
@@ -69,7 +74,9 @@ fn advice(setup: &Setup, shard: Shard, forecasts: &[(Size, f64)]) -> String {
     let longest = forecasts.iter().max_by(|a, b| a.1.total_cmp(&b.1));
     if let Some((size, seconds)) = longest.filter(|_| setup.sizes.len() > 1) {
         let rest = duration((total - seconds).max(1.0));
-        cures.push(format!("leave size {size} out of `sizes`, which leaves about {rest}"));
+        cures.push(format!(
+            "leave size {size} out of `sizes`, which leaves about {rest}"
+        ));
     }
     let goal = &setup.goal;
     match setup.criteria.top {
@@ -80,11 +87,21 @@ fn advice(setup: &Setup, shard: Shard, forecasts: &[(Size, f64)]) -> String {
     let scorer = &goal.scorer;
     let mut columns = goal.ranking().flat_map(|column| column.ingredients(scorer));
     let is_alone = !goal.is_front() && goal.rank_by != &BALANCE;
-    if let Some(column) = columns.find(|column| column.bound.is_some()).filter(|_| !is_alone) {
-        cures.push(format!("`require` a limit on {} near its value in the first rows", column.name));
+    if let Some(column) = columns
+        .find(|column| column.bound.is_some())
+        .filter(|_| !is_alone)
+    {
+        cures.push(format!(
+            "`require` a limit on {} near its value in the first rows",
+            column.name
+        ));
     }
     cures.push("bar some candidates with `never`".to_owned());
-    let more = if shard == Shard::WHOLE { "divide it among machines with --shard" } else { "use more shards" };
+    let more = if shard == Shard::WHOLE {
+        "divide it among machines with --shard"
+    } else {
+        "use more shards"
+    };
     cures.push(more.to_owned());
     format!(
         "the proof will take about {} more. To shorten it, {}",

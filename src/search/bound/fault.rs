@@ -2,8 +2,6 @@
 //!
 //! Any cut will do, but a good one is weak for the structure without some variable. So each guess leaves one out.
 
-use std::sync::Arc;
-
 use pulp::Simd;
 
 use super::cuts::Cuts;

@@ -46,7 +46,9 @@ pub(super) fn upper(order: usize) -> impl Iterator<Item = (usize, usize)> {
 impl Gramians {
     /// `None` if no pole costs input. Every size and every test of a plant shares them.
     pub fn of(scorer: &Scorer) -> Option<Arc<Self>> {
-        scorer.once(|scorer| Self::new(scorer).map(Arc::new)).clone()
+        scorer
+            .once(|scorer| Self::new(scorer).map(Arc::new))
+            .clone()
     }
 
     fn new(scorer: &Scorer) -> Option<Self> {

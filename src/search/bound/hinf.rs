@@ -141,7 +141,10 @@ impl Kernel for Hinf {
 
     #[inline(always)]
     fn least_key<S: Simd>(&mut self, simd: S, structure: &Structure) -> Option<f64> {
-        Some(self.weakest.least_usage(simd, structure))
+        Some(match padded(self.gramians.order) {
+            8 => self.weakest.least_usage(simd, 8, structure),
+            stride => self.weakest.least_usage(simd, stride, structure),
+        })
     }
 
     fn pace(&self) -> Pace {

@@ -10,6 +10,9 @@ use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
 /// Subsets per batch.
 pub(super) const BATCH: usize = 32;
 
+/// The vectors of lanes that are worked on together, in registers. The widest make a whole batch.
+pub(super) const TOGETHER: usize = 4;
+
 /// Entries are scaled down to this, which only passes more, so that single precision cannot overflow.
 pub(super) const LARGEST: f64 = 1e16;
 
@@ -102,9 +105,16 @@ impl Inverses {
         }
     }
 
-    /// Sums and inverts a batch. It must be given every batch in turn.
+    /// Sums and inverts a batch, and rounds the inverses. It must be given every batch in turn.
     #[inline(always)]
     pub fn take<S: Simd>(&mut self, simd: S, gramians: &Gramians, side: Side, batch: &Batches) {
+        self.invert(simd, gramians, side, batch);
+        self.round(gramians.order, batch.filled);
+    }
+
+    /// The same without `singles`.
+    #[inline(always)]
+    pub fn invert<S: Simd>(&mut self, simd: S, gramians: &Gramians, side: Side, batch: &Batches) {
         let (Choice { open, room, .. }, width) = (batch.choice, padded(gramians.packed()));
         for lane in 0..batch.filled {
             for depth in batch.changed[lane]..*room {
@@ -123,41 +133,40 @@ impl Inverses {
                 row[lane] = sum;
             }
         }
-        self.sweep(simd, gramians.order);
-        self.round(gramians.order, batch.filled);
+        self.sweep(simd, gramians.order, batch.filled);
     }
 
     /// The symmetric sweep, which for a positive definite matrix is a Cholesky inverse.
     #[inline(always)]
-    fn sweep<S: Simd>(&mut self, simd: S, order: usize) {
+    fn sweep<S: Simd>(&mut self, simd: S, order: usize, filled: usize) {
         self.swept.copy_from_slice(&self.sums);
-        let work = vectors_mut::<S>(&mut self.swept);
-        let width = vectors::<S>(&[0.0; BATCH]).len();
-        let at = |a: usize, b: usize| packed_place(order, a, b) * width;
-        for k in 0..order {
-            let pivot = at(k, k);
-            for part in &mut work[pivot..pivot + width] {
-                *part = simd.div_f64s(simd.splat_f64s(-1.0), *part);
-            }
-            // Row a needs the entries of column k from a on, so the earlier ones can be scaled as it goes.
-            for a in (0..order).filter(|&a| a != k) {
-                let mut factors = [simd.splat_f64s(0.0); BATCH];
-                let link = at(a, k);
-                for part in 0..width {
-                    factors[part] = simd.mul_f64s(work[link + part], work[pivot + part]);
+        let work = vectors_mut::<S>(&mut self.swept)
+            .as_chunks_mut::<TOGETHER>()
+            .0;
+        let width = BATCH / S::F64_LANES / TOGETHER;
+        for part in 0..filled.div_ceil(S::F64_LANES * TOGETHER) {
+            let at = |a: usize, b: usize| packed_place(order, a, b) * width + part;
+            for k in 0..order {
+                let mut pivot = work[at(k, k)];
+                for own in &mut pivot {
+                    *own = simd.div_f64s(simd.splat_f64s(-1.0), *own);
                 }
-                for b in (a..order).filter(|&b| b != k) {
-                    let (target, source) = (at(a, b), at(b, k));
-                    for part in 0..width {
-                        work[target + part] = simd.mul_add_e_f64s(
-                            factors[part],
-                            work[source + part],
-                            work[target + part],
-                        );
+                work[at(k, k)] = pivot;
+                // Row a needs the entries of column k from a on, so the earlier ones can be scaled as it goes.
+                for a in (0..order).filter(|&a| a != k) {
+                    let mut factors = work[at(a, k)];
+                    for v in 0..TOGETHER {
+                        factors[v] = simd.mul_f64s(factors[v], pivot[v]);
                     }
-                }
-                for part in 0..width {
-                    work[link + part] = simd.neg_f64s(factors[part]);
+                    for b in (a..order).filter(|&b| b != k) {
+                        let (source, target) = (work[at(b, k)], &mut work[at(a, b)]);
+                        for v in 0..TOGETHER {
+                            target[v] = simd.mul_add_e_f64s(factors[v], source[v], target[v]);
+                        }
+                    }
+                    for v in 0..TOGETHER {
+                        work[at(a, k)][v] = simd.neg_f64s(factors[v]);
+                    }
                 }
             }
         }

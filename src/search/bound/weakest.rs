@@ -118,8 +118,8 @@ impl Weakest {
 
     /// An `hinf` that the structure cannot beat: that of the cut along its own weakest direction.
     #[inline(always)]
-    pub fn least_usage<S: Simd>(&mut self, simd: S, structure: &Structure) -> f64 {
-        let (order, stride) = (self.gramians.order, padded(self.gramians.order));
+    pub fn least_usage<S: Simd>(&mut self, simd: S, stride: usize, structure: &Structure) -> f64 {
+        let order = self.gramians.order;
         for side in Side::BOTH {
             let sum = &mut self.guesses[side][..order * stride];
             sum.fill(0.0);

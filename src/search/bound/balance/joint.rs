@@ -64,7 +64,11 @@ impl Growth {
 
     fn exact(&self, interaction: f64) -> f64 {
         let base = 1.0 + interaction.max(0.0);
-        if self.power == 2.0 { base * base } else { base.powf(self.power) }
+        if self.power == 2.0 {
+            base * base
+        } else {
+            base.powf(self.power)
+        }
     }
 }
 
@@ -99,9 +103,16 @@ pub(super) struct Joint {
 impl Joint {
     pub fn new(scorer: &Scorer, size: Size, parts: &[Part]) -> Option<Self> {
         let place_of = |score| parts.iter().position(|part| part.score == score);
-        let places = [place_of(&HINF).or(place_of(&SIGMA_MIN))?, place_of(&RGA_NUMBER)?];
-        let others_are_positive = (0..parts.len()).all(|k| k == places[0] || parts[k].floor() > 0.0);
-        let gain = scorer.gain().ok().filter(|gain| gain.is_finite_for(&scorer.candidates))?;
+        let places = [
+            place_of(&HINF).or(place_of(&SIGMA_MIN))?,
+            place_of(&RGA_NUMBER)?,
+        ];
+        let others_are_positive =
+            (0..parts.len()).all(|k| k == places[0] || parts[k].floor() > 0.0);
+        let gain = scorer
+            .gain()
+            .ok()
+            .filter(|gain| gain.is_finite_for(&scorer.candidates))?;
         if size.outputs > MAX_SIZE || !others_are_positive {
             return None;
         }
@@ -116,7 +127,9 @@ impl Joint {
             places,
             cap: lead.score.score(f64::INFINITY).max(0.0),
             lead,
-            unit: usage.as_ref().map_or(gain.scale(), |usage| usage.gramians.unit),
+            unit: usage
+                .as_ref()
+                .map_or(gain.scale(), |usage| usage.gramians.unit),
             growth: Growth::new(2.0 * parts[places[1]].exponent / lead.exponent),
             size: size.outputs,
             inner,
@@ -150,7 +163,8 @@ impl Joint {
             run += u32::from(changed + 1 < choice.room);
             self.runs.push(run);
             let chosen = subsets.places.iter().map(|place| fixed + place);
-            self.subsets.extend((0..fixed).chain(chosen).map(|place| place as u32));
+            self.subsets
+                .extend((0..fixed).chain(chosen).map(|place| place as u32));
         }
         if let Some(usage) = &mut self.usage {
             usage.tabulate(simd, self.inner, choice);
@@ -159,7 +173,13 @@ impl Joint {
 
     /// Lists the inner subsets from `first` on that some lane of the vectors `part` and `part + 1` wants. Returns their counts.
     #[inline(always)]
-    fn find_wanted<S: Simd>(&mut self, simd: S, first: usize, part: usize, level: f32) -> [usize; 2] {
+    fn find_wanted<S: Simd>(
+        &mut self,
+        simd: S,
+        first: usize,
+        part: usize,
+        level: f32,
+    ) -> [usize; 2] {
         let end = (first + AT_ONCE).min(self.runs.len());
         let strains = Floats::<S>::vectors_mut(&mut self.strains);
         let Some(usage) = &self.usage else {
@@ -178,7 +198,8 @@ impl Joint {
                     // Writing each and counting only some spares a branch that no processor could predict.
                     let at = half * (AT_ONCE + 1) + counts[half];
                     (self.wanted[at], strains[at]) = ((start + k) as u32, sums[k][half]);
-                    let is_wanted = !Floats(simd, sums[k][half]).all_exceed(Floats::splat(simd, level));
+                    let is_wanted =
+                        !Floats(simd, sums[k][half]).all_exceed(Floats::splat(simd, level));
                     counts[half] += usize::from(is_wanted & (start + k < end));
                 }
             }
@@ -188,20 +209,32 @@ impl Joint {
 
     /// The strain times the growth from the last line, and the level, each times the square of the determinant.
     #[inline(always)]
-    fn judge<S: Simd>(&self, terms: Terms<S>, strain: Floats<S>, level: f32) -> (Floats<S>, Floats<S>) {
-        let Terms { determinant, interaction } = terms;
+    fn judge<S: Simd>(
+        &self,
+        terms: Terms<S>,
+        strain: Floats<S>,
+        level: f32,
+    ) -> (Floats<S>, Floats<S>) {
+        let Terms {
+            determinant,
+            interaction,
+        } = terms;
         let interaction = interaction.min(determinant * strain.constant(self.growth.reach));
         let slope = (determinant * strain.constant(self.growth.linear))
             .plus_product(interaction, strain.constant(self.growth.quadratic));
         let squared = determinant.squared();
-        (squared.plus_product(interaction, slope) * strain, squared * strain.constant(level))
+        (
+            squared.plus_product(interaction, slope) * strain,
+            squared * strain.constant(level),
+        )
     }
 
     /// Tests the whole RGA of the structures that are waiting, and passes on those that remain.
     #[inline(always)]
     fn release<S: Simd>(&mut self, simd: S, limit: &mut f64, pass: Pass) -> ControlFlow<()> {
         let waiting = &self.waiting[..self.waiting_strains.len()];
-        self.whole.estimate_each(simd, waiting, &mut self.interactions);
+        self.whole
+            .estimate_each(simd, waiting, &mut self.interactions);
         let mut level = self.strain(self.lead.limit(*limit));
         for (k, structure) in waiting.iter().enumerate() {
             let interaction = self.interactions[k];
@@ -235,13 +268,15 @@ impl Joint {
                 let shared = known.iter().zip(places).take_while(|(a, b)| a == b).count();
                 for (depth, &place) in places[..size - 1].iter().enumerate().skip(shared) {
                     let place = place as usize;
-                    self.last_line.gather(simd, &self.gain, self.unit, place, variables[place]);
+                    self.last_line
+                        .gather(simd, &self.gain, self.unit, place, variables[place]);
                     self.last_line.extend(simd, depth, place, part);
                 }
                 *laid = Some(subset);
             }
             let last = places[size - 1] as usize;
-            self.last_line.gather(simd, &self.gain, self.unit, last, variables[last]);
+            self.last_line
+                .gather(simd, &self.gain, self.unit, last, variables[last]);
             let terms = match size {
                 3 => self.last_line.terms(simd, 3, last, part),
                 4 => self.last_line.terms(simd, 4, last, part),
@@ -281,7 +316,13 @@ impl Joint {
 impl Kernel for Joint {
     /// The limit is on the product of the two factors.
     #[inline(always)]
-    fn scan<S: Simd>(&mut self, simd: S, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
+    fn scan<S: Simd>(
+        &mut self,
+        simd: S,
+        node: &Node,
+        mut limit: f64,
+        pass: Pass,
+    ) -> ControlFlow<()> {
         let outer = self.inner.other();
         if self.tabulated != node[self.inner] {
             self.tabulate(simd, &node[self.inner]);
@@ -307,7 +348,13 @@ impl Kernel for Joint {
                         let mut list = half * (AT_ONCE + 1)..half * (AT_ONCE + 1) + counts[half];
                         while !list.is_empty() {
                             let lanes = (part, &mut laid[part]);
-                            list.start = self.sieve(simd, (&batch, &variables), lanes, list.clone(), [level, capped]);
+                            list.start = self.sieve(
+                                simd,
+                                (&batch, &variables),
+                                lanes,
+                                list.clone(),
+                                [level, capped],
+                            );
                             if self.waiting_strains.len() >= WAITING {
                                 compiled_once(simd, Release(self, &mut limit, pass))?;
                                 level = single_level(self.strain(self.lead.limit(limit)));
@@ -325,7 +372,10 @@ impl Kernel for Joint {
     }
 
     fn pace(&self) -> Pace {
-        let entries = self.usage.as_ref().map_or(1, |usage| usage.gramians.packed()) as f64;
+        let entries = self
+            .usage
+            .as_ref()
+            .map_or(1, |usage| usage.gramians.packed()) as f64;
         Pace {
             inner: Some(self.inner),
             seconds_per_structure: 2e-11 * entries + 1e-10 * self.size as f64,

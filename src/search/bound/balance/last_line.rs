@@ -45,7 +45,10 @@ impl Gain {
         }
         let by_rows = rows.transpose();
         Self {
-            elements: by_rows.iter().map(|entry| [entry.re as f32, entry.im as f32]).collect(),
+            elements: by_rows
+                .iter()
+                .map(|entry| [entry.re as f32, entry.im as f32])
+                .collect(),
             width: rows.ncols(),
             lengths,
         }
@@ -88,7 +91,9 @@ impl LastLine {
         let mut sets = vec![Vec::new(); size + 1];
         (0..1usize << size).for_each(|set| sets[set.count_ones() as usize].push(set));
         // The permanent of rows of unit length is at most k! / √k^k (Carlen, Lieb and Loss 2006).
-        let permanent: f64 = (1..=size).map(|k| k as f64 / (size as f64).sqrt()).product();
+        let permanent: f64 = (1..=size)
+            .map(|k| k as f64 / (size as f64).sqrt())
+            .product();
         Self {
             size,
             error: (size * (size + 8)) as f32 * f32::EPSILON * permanent as f32,
@@ -120,7 +125,14 @@ impl LastLine {
 
     /// Lays out the line of the node's inner variable at `place`, unless that is done.
     #[inline(always)]
-    pub fn gather<S: Simd>(&mut self, simd: S, gain: &Gain, scale: f64, place: usize, variable: usize) {
+    pub fn gather<S: Simd>(
+        &mut self,
+        simd: S,
+        gain: &Gain,
+        scale: f64,
+        place: usize,
+        variable: usize,
+    ) {
         if std::mem::replace(&mut self.is_gathered[place], true) {
             return;
         }
@@ -137,11 +149,17 @@ impl LastLine {
             let elements = elements.as_chunks_mut::<3>().0;
             let mut squares = Floats::splat(simd, 0.0);
             for [re, im, size] in elements.iter_mut() {
-                let own = Floats(simd, *re).squared().plus_product(Floats(simd, *im), Floats(simd, *im));
+                let own = Floats(simd, *re)
+                    .squared()
+                    .plus_product(Floats(simd, *im), Floats(simd, *im));
                 (*size, squares) = (own.sqrt().1, squares + own);
             }
             let own = squares.sqrt();
-            let factor = own.where_above(SHORTEST_LINE, own.constant(1.0) / own, own.constant(f32::NAN));
+            let factor = own.where_above(
+                SHORTEST_LINE,
+                own.constant(1.0) / own,
+                own.constant(f32::NAN),
+            );
             for entry in elements.as_flattened_mut() {
                 *entry = (Floats(simd, *entry) * factor).1;
             }
@@ -158,8 +176,12 @@ impl LastLine {
     /// Makes the line at `place` the one at `depth`, after the earlier ones, by Laplace's expansion.
     #[inline(always)]
     pub fn extend<S: Simd>(&mut self, simd: S, depth: usize, place: usize, part: usize) {
-        let line = Self::line::<S>(&self.lines, self.size, place, part).as_chunks::<3>().0;
-        let minors = Floats::<S>::vectors_mut(&mut self.minors).as_chunks_mut::<2>().0;
+        let line = Self::line::<S>(&self.lines, self.size, place, part)
+            .as_chunks::<3>()
+            .0;
+        let minors = Floats::<S>::vectors_mut(&mut self.minors)
+            .as_chunks_mut::<2>()
+            .0;
         let minors = &mut minors[part << self.size..][..1 << self.size];
         let zero = Floats::splat(simd, 0.0);
         minors[0] = [zero.constant(1.0).1, zero.1];
@@ -168,7 +190,12 @@ impl LastLine {
             while members != 0 {
                 let member = members.trailing_zeros() as usize;
                 let ([a, b, _], [c, d]) = (line[member], minors[set ^ (1 << member)]);
-                let (a, b, c, d) = (Floats(simd, a), Floats(simd, b), Floats(simd, c), Floats(simd, d));
+                let (a, b, c, d) = (
+                    Floats(simd, a),
+                    Floats(simd, b),
+                    Floats(simd, c),
+                    Floats(simd, d),
+                );
                 re = (a * c).minus_product(b, d) - re;
                 im = (a * d).plus_product(b, c) - im;
                 members &= members - 1;
@@ -178,8 +205,13 @@ impl LastLine {
         if depth + 2 < self.size {
             return;
         }
-        let cofactors = Floats::<S>::vectors_mut(&mut self.cofactors).as_chunks_mut::<3>().0;
-        for (member, cofactor) in cofactors[part * self.size..][..self.size].iter_mut().enumerate() {
+        let cofactors = Floats::<S>::vectors_mut(&mut self.cofactors)
+            .as_chunks_mut::<3>()
+            .0;
+        for (member, cofactor) in cofactors[part * self.size..][..self.size]
+            .iter_mut()
+            .enumerate()
+        {
             let [re, im] = minors[(minors.len() - 1) ^ (1 << member)];
             let sign = zero.constant(if member % 2 == 0 { 1.0 } else { -1.0 });
             let (re, im) = (Floats(simd, re) * sign, Floats(simd, im) * sign);
@@ -198,7 +230,10 @@ impl LastLine {
         let (mut direct, mut crossed, mut sum, mut largest) = ([zero; 2], [zero; 2], zero, zero);
         for k in 0..size {
             let (a, b) = (Floats(simd, line[3 * k]), Floats(simd, line[3 * k + 1]));
-            let (c, d) = (Floats(simd, cofactors[3 * k]), Floats(simd, cofactors[3 * k + 1]));
+            let (c, d) = (
+                Floats(simd, cofactors[3 * k]),
+                Floats(simd, cofactors[3 * k + 1]),
+            );
             direct = [direct[0].plus_product(a, c), direct[1].plus_product(b, d)];
             crossed = [crossed[0].plus_product(a, d), crossed[1].plus_product(b, c)];
             let term = Floats(simd, line[3 * k + 2]) * Floats(simd, cofactors[3 * k + 2]);
@@ -206,7 +241,8 @@ impl LastLine {
         }
         let (re, im) = (direct[0] - direct[1], crossed[0] + crossed[1]);
         let determinant = re.squared().plus_product(im, im).sqrt();
-        let distance = sum - largest + (determinant - largest).abs() - zero.constant(4.0 * self.error);
+        let distance =
+            sum - largest + (determinant - largest).abs() - zero.constant(4.0 * self.error);
         Terms {
             determinant: determinant + zero.constant(self.error),
             interaction: (distance + distance).max(zero),
@@ -217,15 +253,24 @@ impl LastLine {
     ///
     /// The cofactors over the determinant are a line of the inverse, which is no longer than its norm.
     #[inline(always)]
-    pub fn weakness<S: Simd>(&self, determinant: Floats<S>, place: usize, part: usize) -> Floats<S> {
+    pub fn weakness<S: Simd>(
+        &self,
+        determinant: Floats<S>,
+        place: usize,
+        part: usize,
+    ) -> Floats<S> {
         let (simd, size) = (determinant.0, self.size);
-        let length = Floats(simd, Self::line::<S>(&self.lines, size, place, part)[3 * size]);
+        let length = Floats(
+            simd,
+            Self::line::<S>(&self.lines, size, place, part)[3 * size],
+        );
         let cofactors = &Floats::<S>::vectors(&self.cofactors)[3 * part * size..][..3 * size];
         let mut squares = length.constant(0.0);
         for &[_, _, own] in cofactors.as_chunks::<3>().0 {
             let least = (Floats(simd, own) - length.constant(self.error)).max(length.constant(0.0));
             squares = squares.plus_product(least, least);
         }
-        squares / ((determinant * length).squared() + length.constant(SHORTEST_LINE * SHORTEST_LINE))
+        squares
+            / ((determinant * length).squared() + length.constant(SHORTEST_LINE * SHORTEST_LINE))
     }
 }

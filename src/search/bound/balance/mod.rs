@@ -96,10 +96,19 @@ impl Product {
             let others_are_positive = (0..factors.len()).all(|j| j == *k || factors[j].floor > 0.0);
             factors[*k].tests.pace().is_some() && others_are_positive
         };
-        let in_scan = |k: &usize| factors[*k].tests.pace().map(|pace| pace.seconds_per_structure);
+        let in_scan = |k: &usize| {
+            factors[*k]
+                .tests
+                .pace()
+                .map(|pace| pace.seconds_per_structure)
+        };
         let scanner = (0..factors.len())
             .filter(can_lead)
-            .min_by(|a, b| in_scan(a).unwrap_or(1.0).total_cmp(&in_scan(b).unwrap_or(1.0)))
+            .min_by(|a, b| {
+                in_scan(a)
+                    .unwrap_or(1.0)
+                    .total_cmp(&in_scan(b).unwrap_or(1.0))
+            })
             .map(|k| (k, factors[k].tests.clone()));
         let has_tests = factors.iter().any(|factor| factor.tests.pace().is_some());
         has_tests.then(|| Self {
@@ -168,16 +177,21 @@ impl Bound for Product {
             if self.factors[k].is_estimated {
                 continue;
             }
-            let is_needed_later = k < cheap && self.factors[k + 1..].iter().any(|later| !later.is_estimated);
+            let is_needed_later = k < cheap
+                && self.factors[k + 1..]
+                    .iter()
+                    .any(|later| !later.is_estimated);
             if !self.passes(k, structure, limit)
-                || is_needed_later && !self.survives_exactly(k, evaluation.get_or_insert_with(evaluate), limit)
+                || is_needed_later
+                    && !self.survives_exactly(k, evaluation.get_or_insert_with(evaluate), limit)
             {
                 return false;
             }
         }
         // The true keys of the cheap parts cost far less than a cubic one, and may ask more of it than their estimates did.
         cheap == count
-            || (0..cheap).all(|k| self.survives_exactly(k, evaluation.get_or_insert_with(evaluate), limit))
+            || (0..cheap)
+                .all(|k| self.survives_exactly(k, evaluation.get_or_insert_with(evaluate), limit))
                 && (cheap..count).all(|k| self.passes(k, structure, limit))
     }
 
@@ -250,7 +264,9 @@ impl Bound for Product {
         let paces = || self.factors.iter().filter_map(|factor| factor.tests.pace());
         let cheap = self.factors.iter().filter(|factor| factor.is_cheap());
         let quick = cheap.filter_map(|factor| factor.tests.pace());
-        let seconds_alone = quick.fold(Pace::OF_SUMS.seconds_alone, |sum, pace| sum + pace.seconds_alone);
+        let seconds_alone = quick.fold(Pace::OF_SUMS.seconds_alone, |sum, pace| {
+            sum + pace.seconds_alone
+        });
         let of_scanner = self.scanner.as_ref().and_then(|(_, tests)| tests.pace());
         let of_scan = self.joint.as_ref().map(Bound::pace).or(of_scanner);
         Pace {

@@ -3,8 +3,8 @@
 //! A structure that a point does not dominate must clear it in some column, so any point will do. But the share that
 //! the scans pass differs a thousandfold along a front, so the choice follows what they have been passing.
 
-use crate::search::bound::column::ColumnTests;
 use super::evidence::Hurdle;
+use crate::search::bound::column::ColumnTests;
 use crate::search::front::{Front, Point};
 
 /// The weight that the record so far keeps at each new choice.

@@ -15,8 +15,8 @@ use pulp::Simd;
 pub(crate) use condition::Condition;
 pub(crate) use inverse::FullRank;
 pub(crate) use rga::{Rga, RgaScore};
-pub(super) use walk::Walk;
 pub(crate) use steady::{Steady, SteadyScore};
+pub(super) use walk::Walk;
 
 use crate::linalg::{Complex, ComplexMatrix, Matrix, to_complex};
 use crate::model::{Side, Size};

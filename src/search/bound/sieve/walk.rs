@@ -39,12 +39,7 @@ impl<T: Sieve> Walk<T> {
 impl<T: Sieve> Walk<T> {
     /// For each structure, a key that it cannot beat. That may be negative or not a number.
     #[inline(always)]
-    pub fn estimate_each<S: Simd>(
-        &self,
-        simd: S,
-        structures: &[Structure],
-        keys: &mut Vec<f64>,
-    ) {
+    pub fn estimate_each<S: Simd>(&self, simd: S, structures: &[Structure], keys: &mut Vec<f64>) {
         let mut state = self.sieve.state(simd);
         let mut line = vec![Element::zero(simd); self.line.len()];
         keys.clear();
@@ -218,7 +213,12 @@ impl<T: Sieve> Kernel for Walk<T> {
 
     fn least_key<S: Simd>(&mut self, _: S, structure: &Structure) -> Option<f64> {
         let state = self.single.last_mut()?;
-        lay_out(state, &self.lines, &mut self.line, std::slice::from_ref(structure));
+        lay_out(
+            state,
+            &self.lines,
+            &mut self.line,
+            std::slice::from_ref(structure),
+        );
         Some(state.least(&self.line)?.lanes()[0].max(0.0))
     }
 

@@ -6,6 +6,7 @@
 
 mod newton;
 mod peak;
+mod real_axis;
 mod response;
 mod starts;
 
@@ -20,6 +21,7 @@ use crate::model::{Size, Structure};
 use crate::score::{Goal, Scorer};
 use newton::{Newton, Zero};
 use peak::{PeakBound, PoleDirections};
+use real_axis::RealAxis;
 use response::Response;
 use starts::Starts;
 
@@ -44,6 +46,7 @@ pub(super) struct Zeros {
 /// It is made when first needed, and serves every size.
 struct Shared {
     response: Response,
+    real_axis: Option<RealAxis>,
     starts: Starts,
     poles: PoleDirections,
 }
@@ -52,6 +55,7 @@ impl Shared {
     fn new(scorer: &Scorer) -> Option<Self> {
         let response = Response::new(scorer)?;
         Some(Self {
+            real_axis: RealAxis::new(scorer, &response),
             starts: Starts::new(&response, &scorer.candidates),
             poles: PoleDirections::new(scorer),
             response,
@@ -89,6 +93,7 @@ impl Zeros {
         } = self;
         let Some(Shared {
             response,
+            real_axis,
             starts,
             poles,
         }) = goal.scorer.once(Shared::new)
@@ -103,6 +108,14 @@ impl Zeros {
             .all(|pole| pole.coupling.is_covered_by(structure))
         {
             return false;
+        }
+        if let Some(axis) = real_axis.as_ref().filter(|_| *score == ZeroScore::Peak) {
+            for cell in axis.brackets(simd, structure) {
+                peak.begin(poles, &structure.outputs, limit);
+                if peak.is_exceeded_within(poles, cell) {
+                    return true;
+                }
+            }
         }
         found.clear();
         let mut count = 0.0;

@@ -26,7 +26,7 @@ const CLEARANCE: f64 = 20.0;
 
 /// It must also stay clear of them under this much relative change in the model. The accurate method takes what a tenth of
 /// that could cancel for rounding, and then does not count the zero.
-const ROBUSTNESS: f64 = 1e-11;
+pub(super) const ROBUSTNESS: f64 = 1e-11;
 
 #[derive(Clone, Copy)]
 pub(super) struct Zero {

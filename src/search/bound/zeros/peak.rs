@@ -6,6 +6,7 @@
 //! Everything is scaled to a unit diagonal, which is then raised by enough to cover the errors.
 
 use super::newton::Zero;
+use super::real_axis::Cell;
 use crate::linalg::{Complex, ComplexMatrix, product, to_complex};
 use crate::modal::Class;
 use crate::score::Scorer;
@@ -88,7 +89,11 @@ pub(super) struct PeakBound {
     directions: Vec<Complex>,
     /// The factor's lower triangle by rows, with one over each diagonal entry.
     factor: Vec<Complex>,
+    limit: f64,
     excess: f64,
+    /// For a zero of unknown direction: a row of the factor for each output, and the Gram matrix of those.
+    rows: Vec<Complex>,
+    gram: Vec<f64>,
 }
 
 impl PeakBound {
@@ -101,7 +106,8 @@ impl PeakBound {
         self.points.truncate(count);
         self.directions.truncate(count * outputs.len());
         self.factor.truncate(count * (count + 1) / 2);
-        self.excess = (1.0 + EASING) * ((limit.max(1.0) + PEAK_ERROR).powi(2) - 1.0).sqrt();
+        self.limit = limit.max(1.0) + PEAK_ERROR;
+        self.excess = (1.0 + EASING) * (self.limit.powi(2) - 1.0).sqrt();
         if count > 0 {
             return;
         }
@@ -119,6 +125,63 @@ impl PeakBound {
             );
             self.factor_last(poles, 0, POLE_INFLATION);
         }
+    }
+
+    /// Whether a real zero anywhere in the cell forces too high a peak, whatever its direction.
+    ///
+    /// The least such peak is one over the norm of the poles' all-pass factor. By Schwarz and Pick, that norm moves no
+    /// further from its value in the middle than the cell's radius, in the pseudo-hyperbolic distance.
+    pub fn is_exceeded_within(&mut self, poles: &PoleDirections, cell: &Cell) -> bool {
+        let (size, count, point) = (
+            self.outputs.len(),
+            poles.values.len(),
+            Complex::from(cell.middle),
+        );
+        let needed = (self.limit - cell.radius) / (1.0 - cell.radius * self.limit);
+        if cell.radius * self.limit >= 1.0 || count < size {
+            return false;
+        }
+        let own_gap = poles.gap(point, point).re;
+        self.rows.resize(count * size, Complex::ZERO);
+        let mut errors = 0.0;
+        for k in 0..count {
+            let cross = (point - self.points[k].conj()).inv() * own_gap.sqrt();
+            errors += cross.norm_sqr() * poles.gap(self.points[k], self.points[k]).re;
+            let factor = &self.factor[k * (k + 1) / 2..][..=k];
+            for (row, direction) in self
+                .rows
+                .chunks_exact_mut(count)
+                .zip(&self.directions[k * size..])
+            {
+                let known: Complex = row[..k].iter().zip(factor).map(|(a, b)| a * b.conj()).sum();
+                row[k] = (direction.conj() * cross - known) * factor[k].re;
+            }
+        }
+        let errors = errors * POLE_DIRECTION_ERROR.powi(2) / POLE_INFLATION;
+        let level = (1.0 + EASING).powi(2) * (needed * needed - 1.0) + errors + POLE_INFLATION;
+        // A Cholesky factorization of the Gram matrix less that level. Its diagonal is lowered for the rounding.
+        self.gram.resize(size * size, 0.0);
+        for (i, row) in self.rows.chunks_exact(count).enumerate() {
+            for (j, other) in self.rows.chunks_exact(count).enumerate().take(i + 1) {
+                let overlap: f64 = row
+                    .iter()
+                    .zip(other)
+                    .map(|(a, b)| a.re * b.re + a.im * b.im)
+                    .sum();
+                let known: f64 = (0..j)
+                    .map(|k| self.gram[i * size + k] * self.gram[j * size + k])
+                    .sum();
+                self.gram[i * size + j] = if j < i {
+                    (overlap - known) / self.gram[j * size + j]
+                } else {
+                    (overlap * (1.0 - POLE_INFLATION) - level - known).sqrt()
+                };
+            }
+            if !self.gram[i * size + i].is_normal() {
+                return false;
+            }
+        }
+        true
     }
 
     /// Adds a zero, and its conjugate if that is another.

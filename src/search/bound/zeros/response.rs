@@ -186,6 +186,37 @@ impl Response {
         }
     }
 
+    /// The length in balanced coordinates of a vector of states: a column for the outputs, and a row for the inputs.
+    #[inline(always)]
+    fn length(&self, side: Side, states: &[Complex]) -> f64 {
+        let lengths = states.iter().zip(&self.form.lengths[side]);
+        lengths
+            .map(|(state, length)| state.l1_norm() * length)
+            .sum()
+    }
+
+    /// For each output: the most that any of its elements moves, to first order, for each unit of relative change in the model.
+    pub fn row_sensitivities(&self, reciprocals: &[Complex]) -> Vec<f64> {
+        let solved = |side: Side, k: usize| {
+            let mut states: Vec<Complex> = self.rows[side].row(k).iter().copied().collect();
+            match side {
+                Side::Inputs => self.form.solve_right(reciprocals, &mut states),
+                Side::Outputs => self.form.solve_left(reciprocals, &mut states),
+            }
+            self.length(side.other(), &states)
+        };
+        let columns = (0..self.rows.inputs.nrows()).map(|j| solved(Side::Inputs, j));
+        let right = columns
+            .reduce(|a, b| if a > b || a.is_nan() { a } else { b })
+            .unwrap_or(0.0);
+        let of_row = |i| {
+            right
+                + solved(Side::Outputs, i) * (1.0 + self.norm * right)
+                + self.feedthrough.row(i).amax()
+        };
+        (0..self.rows.outputs.nrows()).map(of_row).collect()
+    }
+
     /// After [`Self::evaluate`]: for each input, how far its entry of `y G` moves, to first order, for each unit of
     /// relative change in A, B, C and D.
     #[inline(always)]
@@ -196,13 +227,6 @@ impl Response {
         y: &[Complex],
         out: &mut Vec<f64>,
     ) {
-        let length = |side: Side, states: &[Complex]| {
-            states
-                .iter()
-                .zip(&self.form.lengths[side])
-                .map(|(state, length)| state.l1_norm() * length)
-                .sum::<f64>()
-        };
         let mut left = vec![Complex::ZERO; at.reciprocals.len()];
         for (&output, weight) in structure.outputs.iter().zip(y) {
             let row: &[Complex] =
@@ -212,11 +236,11 @@ impl Response {
                 .for_each(|(sum, entry)| *sum += weight * entry.conj());
         }
         self.form.solve_left(&at.reciprocals, &mut left);
-        let left = length(Side::Inputs, &left);
+        let left = self.length(Side::Inputs, &left);
         let seen = y.iter().map(Complex::l1_norm).sum::<f64>();
         out.clear();
         for (j, &input) in structure.inputs.iter().enumerate() {
-            let right = length(Side::Outputs, &at.states[2 * j * self.stride..]);
+            let right = self.length(Side::Outputs, &at.states[2 * j * self.stride..]);
             let direct = structure
                 .outputs
                 .iter()

@@ -29,7 +29,7 @@ const LIGHT_DAMPING: f64 = 0.2;
 const MAX_POLES: usize = 48;
 
 /// Past this many elements, some 50 MB of samples, each structure computes its own.
-const MAX_SAMPLED_ELEMENTS: usize = 10_000;
+pub(super) const MAX_SAMPLED_ELEMENTS: usize = 10_000;
 
 pub(super) struct Starts {
     /// As places in the modal form, the least stable first.

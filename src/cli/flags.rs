@@ -98,6 +98,9 @@ pub(super) struct ScoreFlags {
     /// The range of their frequencies, in cycles per time unit [default: any]
     #[arg(long, value_name = "LOW,HIGH", value_parser = band)]
     band: Option<toml::Value>,
+    /// Columns that the balance multiplies, with any exponents, as in hinf,ms_min=0.5 [default: the plant's ranking column, rga_number, ms_min, dead_time]
+    #[arg(long, value_name = "COLUMNS")]
+    balance: Vec<String>,
     /// What hinf_fault may lose [default: outputs]
     #[arg(long, value_parser = ["outputs", "inputs", "both"], value_name = "KIND")]
     faults: Option<String>,
@@ -132,6 +135,7 @@ impl ScoreFlags {
             .into_iter()
             .try_for_each(|(key, value)| set_flag(document, key, value))?;
         set_flag(document, "band", self.band.clone())?;
+        set_flag(document, "balance", as_list(&self.balance))?;
         set_flag(document, "faults", self.faults.clone())?;
         set_flag(document, "never", as_list(&self.never))
     }
@@ -172,9 +176,6 @@ pub(super) struct Source {
     /// Column to rank by, or two to five for their Pareto front [default: partial, hinf or sigma_min, as the plant calls for]
     #[arg(long, value_name = "COLUMNS", help_heading = "Study", long_help = ranking_help())]
     rank_by: Option<String>,
-    /// Columns that the balance multiplies, with any exponents, as in hinf,ms_min=0.5 [default: the plant's ranking column, rga_number, ms_min, dead_time]
-    #[arg(long, value_name = "COLUMNS", help_heading = "Study")]
-    balance: Vec<String>,
     /// Rows kept per size, or all [default: 100, or 10000 for a front]
     #[arg(long, value_name = "N", help_heading = "Study")]
     top: Option<String>,
@@ -206,7 +207,6 @@ impl Source {
             ("always", &self.always),
             ("at_most_one", &self.at_most_one),
             ("sizes", &self.sizes),
-            ("balance", &self.balance),
             ("columns", &self.columns),
             ("omit", &self.omit),
             ("require", &self.require),

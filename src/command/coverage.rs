@@ -118,7 +118,13 @@ impl Coverage {
         )];
         clauses.extend(self.reach(column).filter(|_| !self.is_complete()));
         let Some(best) = &self.best else {
-            clauses.push("none is ranked yet".to_owned());
+            let nearest = self.proof.nearest.as_ref().and_then(|(name, key)| {
+                Some(format!(
+                    ", and the nearest miss has {}",
+                    with_value(score_named(name).ok()?, *key)
+                ))
+            });
+            clauses.push(format!("none is ranked yet{}", nearest.unwrap_or_default()));
             return clauses.join("; ");
         };
         let (name, found) = (column.name, brief(column.score(best.key)));
@@ -129,11 +135,11 @@ impl Coverage {
         };
         clauses.push(match self.best_possible {
             Some(possible) if possible < best.key && possible > column.ideal_key() => format!(
-                "the best {name} is at {side} {}, and the best found is {found}",
+                "the best {name} is at {side} {}; the best found is {found}, and could still improve",
                 brief(column.score(rounded_down(possible)))
             ),
             Some(possible) if possible < best.key => {
-                format!("the best {name} found is {found}, and it could still improve")
+                format!("the best {name} found is {found}, and could still improve")
             }
             _ => format!("the best {name} is {found}, and cannot improve"),
         });
@@ -161,15 +167,9 @@ impl Coverage {
         } else {
             "up"
         };
-        // These names are read letter by letter.
-        let takes_an = ["h", "lq", "ms", "r"]
-            .iter()
-            .any(|start| column.name.starts_with(start));
         Some(format!(
-            "{among} {way} to {} {} of {}",
-            if takes_an { "an" } else { "a" },
-            column.name,
-            brief(column.score(rounded_down(key)))
+            "{among} {way} to {}",
+            with_value(column, rounded_down(key))
         ))
     }
 
@@ -182,4 +182,14 @@ impl Coverage {
         *self.is_cut |= *other.is_cut;
         self.failures.absorb(other.failures.0.clone());
     }
+}
+
+/// `an hinf of 1.9`
+fn with_value(column: &Score, key: f64) -> String {
+    // These names are read letter by letter.
+    let takes_an = ["h", "lq", "ms", "r"]
+        .iter()
+        .any(|start| column.name.starts_with(start));
+    let article = if takes_an { "an" } else { "a" };
+    format!("{article} {} of {}", column.name, brief(column.score(key)))
 }

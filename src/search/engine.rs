@@ -325,6 +325,13 @@ impl Search {
         time_left(&self.problem, &self.state, &mut self.workers, effort)
     }
 
+    /// Lets the errands go as far as they can, whatever the clock says.
+    #[cfg(test)]
+    pub fn with_endless_head_start(mut self) -> Self {
+        self.state.ledger.proper = 1e9;
+        self
+    }
+
     #[cfg(test)]
     pub fn is_scouting(&self) -> bool {
         self.errands.as_ref().is_some_and(Errands::is_scouting)

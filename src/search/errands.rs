@@ -19,8 +19,13 @@ const HEAD_START_SHARE: f64 = 0.15;
 const LONGEST_HEAD_START: f64 = 60.0;
 const SHORTEST_HEAD_START: f64 = 0.03;
 
-/// Then they get this much for each second of the search proper, or as much as it while the table is short.
-const SHARE: f64 = 0.1;
+/// Every shard repeats the others' head start, so it has less.
+const HEAD_START_SHARE_OF_SHARD: f64 = 0.05;
+
+/// Then they get so much for each second of the search proper: the first share for so many seconds, and the second after
+/// that. While the table is short, they get as much as it.
+const SHARES: [f64; 2] = [0.1, 0.02];
+const EARLY: f64 = 600.0;
 
 /// The seconds that the search proper has first: if it has good rows, and if it may be over at once.
 const WAIT_WITH_GOOD_ROWS: f64 = 3.0;
@@ -28,6 +33,9 @@ const WAIT_WHEN_SMALL: f64 = 0.1;
 
 /// The errands look for no more rows than would take this share of their time to score once.
 const SCORING_SHARE: f64 = 0.15;
+
+/// The explorer and the scout share their time equally, but the explorer has this many times as much until there is a row.
+const EXPLORING_WITHOUT_ROWS: f64 = 3.0;
 
 /// The longest that one column's winners may take.
 const TIME_FOR_WINNERS: Duration = Duration::from_secs(2);
@@ -116,19 +124,23 @@ impl Errands {
         if !self.is_head_start_over && ledger.aside >= self.head_start {
             let so_far = self.exploring + self.scouting;
             let has_winners = self.explorer.as_ref().is_none_or(Explorer::has_all_winners);
+            let share = if self.is_shard {
+                HEAD_START_SHARE_OF_SHARD
+            } else {
+                HEAD_START_SHARE
+            };
             let deserved = match has_winners && !state.kept.entries.is_empty() {
-                true => {
-                    HEAD_START_SHARE * forecast(Duration::from_secs_f64(FORECAST_SHARE * so_far))
-                }
-                false => ledger.aside + SHORTEST_HEAD_START,
+                true => share * forecast(Duration::from_secs_f64(FORECAST_SHARE * so_far)),
+                false => RENEWAL * ledger.aside,
             };
             self.head_start = deserved.min(RENEWAL * ledger.aside).min(LONGEST_HEAD_START);
             self.is_head_start_over = self.head_start <= ledger.aside;
             self.head_start = self.head_start.max(ledger.aside.min(LONGEST_HEAD_START));
         }
         let is_short = state.kept.threshold().is_none() && state.kept.front().is_none();
-        let share = if is_short { 1.0 } else { SHARE };
-        self.head_start + share * (ledger.proper - self.wait) - ledger.aside
+        let proper = ledger.proper - self.wait;
+        let earned = SHARES[0] * proper.min(EARLY) + SHARES[1] * (proper - EARLY).max(0.0);
+        self.head_start + if is_short { proper } else { earned } - ledger.aside
     }
 
     /// How many of the best rows to look for, if not all. On a large model each takes long to score, and a few good ones are
@@ -155,7 +167,12 @@ impl Errands {
         let (begun, rows) = (Instant::now(), Self::rows(problem, &state.ledger));
         self.send_scout(problem, state, rows);
         let must_stop = || begun.elapsed() > TIME_FOR_WINNERS || interrupted();
-        let is_explorers_turn = self.scout.is_none() || self.exploring <= self.scouting;
+        let share = if state.kept.entries.is_empty() {
+            EXPLORING_WITHOUT_ROWS
+        } else {
+            1.0
+        };
+        let is_explorers_turn = self.scout.is_none() || self.exploring <= share * self.scouting;
         let explorer = self
             .explorer
             .as_mut()
@@ -171,6 +188,7 @@ impl Errands {
             let findings =
                 threads::run(problem, (judged, Aim::Leaders(rows)), nodes, workers, pause);
             self.exploring += begun.elapsed().as_secs_f64();
+            state.ledger.proof.nearest = explorer.nearest();
             state.take_in(&findings, self.is_shard);
             findings
         } else if let Some(scout) = &mut self.scout {

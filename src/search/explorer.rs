@@ -144,6 +144,15 @@ impl Explorer {
         }
     }
 
+    /// The column of the near misses, and their best key.
+    pub fn nearest(&self) -> Option<(String, f64)> {
+        let near = self.near_misses.as_ref()?.as_ref()?;
+        Some((
+            near.problem.rank_by().name.to_owned(),
+            near.kept.entries.first()?.key,
+        ))
+    }
+
     pub fn has_all_winners(&self) -> bool {
         self.columns.is_empty()
     }

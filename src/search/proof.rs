@@ -16,6 +16,8 @@ pub(crate) struct Proof {
     /// Every structure with a better key in the first ranking column has been offered to the table.
     pub key: Option<f64>,
     pub reach: Option<Reach>,
+    /// For requirements that are hard to meet: one of their columns, and its best key among structures that meet the others.
+    pub nearest: Option<(String, f64)>,
 }
 
 /// No structure is missing whose key in one column is up to this.

@@ -19,6 +19,9 @@ const BLOCK_SECONDS: f64 = 1e-3;
 const LONG_BLOCK_SECONDS: f64 = 1e-2;
 const OUTER_SUBSETS: f64 = 100.0;
 
+/// Laying out one outer subset takes about as long as scanning this many structures.
+const STRUCTURES_PER_LAYOUT: f64 = 100.0;
+
 /// Up to this many structures are quicker to test one by one than to lay out for a scan, or to split further.
 const FEW: f64 = 24.0;
 
@@ -153,7 +156,12 @@ impl Worker {
             .and_then(|pace| Some((pace.inner?, pace)));
         let is_table_too_large =
             table.is_some_and(|(inner, pace)| node[inner].count() > pace.table);
-        if node.is_complete() || block > 1.0 && !is_table_too_large && node.count() <= block {
+        // The bound's branches leave nodes of any shape, and a thin one takes far longer than its count says.
+        let outer = table
+            .filter(|_| is_mixed)
+            .map_or(0.0, |(inner, _)| node[inner.other()].count());
+        let work = node.count() + STRUCTURES_PER_LAYOUT * (outer - OUTER_SUBSETS).max(0.0);
+        if node.is_complete() || block > 1.0 && !is_table_too_large && work <= block {
             return Step::Block;
         }
         let (side, variable) = branch.map_or_else(

@@ -1,6 +1,7 @@
 //! The product as its users meet it: the command and the public library. One binary keeps the link time down.
 
 mod bad_input;
+mod balance;
 mod cases;
 mod docs;
 mod explanations;

@@ -7,7 +7,7 @@ mod job;
 mod outlook;
 mod plant_summary;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
@@ -168,7 +168,7 @@ pub(crate) fn screen(
         screening: ScreenJob::new(setup, 0, run.shard, state),
         blank,
         announcer: Announcer::default(),
-        outlook: Outlook::new(),
+        outlook: Outlook::new(run.checkpoint.map_or(Duration::MAX, |own| own.interval)),
         provisional,
     };
     let saving = run.drive(&mut job, identity, &mut store)?;

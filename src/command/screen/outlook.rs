@@ -12,8 +12,8 @@ use crate::study::Setup;
 /// A run that is forecast to take this many seconds more writes provisional results.
 const LONG: f64 = 3600.0;
 
-/// The first look, by when each size has good rows. Each further one comes after as long again, up to the second.
-const FIRST_LOOK: Duration = Duration::from_secs(30);
+/// The earliest and the usual time of the first look. Each further one comes after as long again, up to the longest interval.
+const FIRST_LOOK: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(30)];
 const LONGEST_INTERVAL: Duration = Duration::from_secs(1800);
 
 /// A search that prunes well is forecast too short, so a run that has come this far counts as long in any case.
@@ -31,14 +31,14 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    pub fn new() -> Self {
-        Self::looking_after(FIRST_LOOK)
-    }
-
-    pub fn looking_after(next_look: Duration) -> Self {
+    /// A user who asks for frequent checkpoints gets the first results sooner too.
+    pub fn new(checkpoint_interval: Duration) -> Self {
         Self {
             begun: Instant::now(),
-            next_look,
+            next_look: checkpoint_interval
+                .min(FIRST_LOOK[1])
+                .mul_f64(1.5)
+                .clamp(FIRST_LOOK[0], FIRST_LOOK[1]),
             has_advised: false,
         }
     }
@@ -54,7 +54,7 @@ impl Outlook {
         if elapsed < self.next_look || screening.is_finished() {
             return false;
         }
-        self.next_look = elapsed + elapsed.max(FIRST_LOOK).min(LONGEST_INTERVAL);
+        self.next_look = elapsed + elapsed.min(LONGEST_INTERVAL);
         let forecasts: Vec<(Size, f64)> = screening
             .searches()
             .map(|search| (search.problem.size, search.forecast(EFFORT_PER_SIZE)))

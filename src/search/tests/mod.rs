@@ -1,5 +1,7 @@
 mod awkward;
+mod balance;
 mod fronts;
+mod proofs;
 mod quick_tests;
 
 use std::ops::ControlFlow;
@@ -193,7 +195,7 @@ fn the_best_possible_key_of_a_paused_search_is_a_true_bound() {
         while search.best().next().is_none() {
             search.advance(Instant::now(), &|| false);
         }
-        let possible = search.best_possible_key();
+        let possible = search.proof(Duration::from_secs(600)).key.unwrap();
         let best = brute_force(&problem(), 1)[0].key;
         assert!(
             possible <= best && (possible / best - 1.0).abs() < 0.9,
@@ -343,14 +345,13 @@ fn a_scout_finds_the_table_that_a_selective_requirement_hides() {
             format!("[screen]\nsizes = [3]\ntop = 5\nsearch = 'bound'\nrank_by = '{rank_by}'\n");
         let setup = setup(&plant.study(&format!("{study}require = ['condition > 150']"))).unwrap();
         let problem = || Problem::new(&setup.criteria, setup.sizes[0]);
-        let mut search = Search::new(problem(), Shard::WHOLE, None);
+        let mut search = Search::new(problem(), Shard::WHOLE, None).with_endless_head_start();
         let expected = brute_force(&problem(), 5);
-        search.advance(Instant::now(), &|| false);
-        assert!(
-            search.is_scouting() && expected.len() == 5,
-            "{rank_by}: {}",
-            expected.len()
-        );
+        assert_eq!(expected.len(), 5, "{rank_by}");
+        while !search.is_scouting() {
+            assert!(!search.is_finished(), "{rank_by}");
+            search.advance(Instant::now(), &|| false);
+        }
         let stored = search.state.clone();
         assert!(finish(search).best().eq(&expected), "{rank_by}");
         assert!(

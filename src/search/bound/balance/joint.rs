@@ -16,7 +16,7 @@ use crate::search::bound::gramians::Gramians;
 use crate::search::bound::inverses::{BATCH, Batches};
 use crate::search::bound::product_scan::{GROUP, products, single_level};
 use crate::search::bound::sieve::{Rga, RgaScore, Walk};
-use crate::search::bound::{Kernel, Pace, Pass, compiled_once, side_with_fewer_subsets};
+use crate::search::bound::{Pace, compiled_once, side_with_fewer_subsets};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::Aligned;
 use crate::search::singles::{Chosen, Floats};
@@ -34,6 +34,9 @@ const WAITING: usize = 128;
 /// Bytes of weights in a table, and the most subsets that it may have in any case.
 const TABLE_BYTES: f64 = 6e6;
 const LONGEST_TABLE: f64 = 40_000.0;
+
+/// Takes a structure that passed and an RGA number that it cannot beat, and answers with the limit from now on.
+pub(super) type Passed<'a> = &'a mut dyn FnMut(&Structure, f64) -> ControlFlow<(), f64>;
 
 /// A lower bound on `(1 + r)^q` that needs no power: `1 + linear r + quadratic r²`, with r cut off at `reach`.
 #[derive(Clone, Copy)]
@@ -231,7 +234,7 @@ impl Joint {
 
     /// Tests the whole RGA of the structures that are waiting, and passes on those that remain.
     #[inline(always)]
-    fn release<S: Simd>(&mut self, simd: S, limit: &mut f64, pass: Pass) -> ControlFlow<()> {
+    fn release<S: Simd>(&mut self, simd: S, limit: &mut f64, pass: Passed) -> ControlFlow<()> {
         let waiting = &self.waiting[..self.waiting_strains.len()];
         self.whole
             .estimate_each(simd, waiting, &mut self.interactions);
@@ -240,7 +243,7 @@ impl Joint {
             let interaction = self.interactions[k];
             let least = self.waiting_strains[k] * self.growth.exact(interaction);
             if !(least > level || interaction == f64::INFINITY) {
-                *limit = pass(structure)?;
+                *limit = pass(structure, interaction.max(0.0))?;
                 level = self.strain(self.lead.limit(*limit));
             }
         }
@@ -278,16 +281,29 @@ impl Joint {
             self.last_line
                 .gather(simd, &self.gain, self.unit, last, variables[last]);
             let terms = match size {
-                3 => self.last_line.terms(simd, 3, last, part),
-                4 => self.last_line.terms(simd, 4, last, part),
-                5 => self.last_line.terms(simd, 5, last, part),
-                _ => self.last_line.terms(simd, size, last, part),
+                3 => self.last_line.terms(simd, 3, last, part, false),
+                4 => self.last_line.terms(simd, 4, last, part, false),
+                5 => self.last_line.terms(simd, 5, last, part, false),
+                _ => self.last_line.terms(simd, size, last, part, false),
             };
             let strain = match self.usage {
                 Some(_) => Floats(simd, Floats::<S>::vectors(&self.strains)[at]),
                 None => self.last_line.weakness(terms.determinant, last, part),
             };
             let (used, allowed) = self.judge(terms, strain, level);
+            if used.all_exceed(allowed) {
+                continue;
+            }
+            // Few get this far, and most of those fail by the line before the last.
+            self.last_line.exchange(simd, last, part);
+            let other = self
+                .last_line
+                .terms(simd, size, places[size - 2] as usize, part, true);
+            let (more, other_allowed) = self.judge(other, strain, level);
+            let (used, allowed) = (
+                (used - allowed).max(more - other_allowed),
+                used.constant(0.0),
+            );
             if used.all_exceed(allowed) {
                 continue;
             }
@@ -313,7 +329,7 @@ impl Joint {
     }
 }
 
-impl Kernel for Joint {
+impl Joint {
     /// The limit is on the product of the two factors.
     #[inline(always)]
     fn scan<S: Simd>(
@@ -321,7 +337,7 @@ impl Kernel for Joint {
         simd: S,
         node: &Node,
         mut limit: f64,
-        pass: Pass,
+        pass: Passed,
     ) -> ControlFlow<()> {
         let outer = self.inner.other();
         if self.tabulated != node[self.inner] {
@@ -367,11 +383,7 @@ impl Kernel for Joint {
         compiled_once(simd, Release(self, &mut limit, pass))
     }
 
-    fn may_meet<S: Simd>(&mut self, _: S, _: &Structure, _: f64) -> bool {
-        true
-    }
-
-    fn pace(&self) -> Pace {
+    pub fn pace(&self) -> Pace {
         let entries = self
             .usage
             .as_ref()
@@ -385,7 +397,7 @@ impl Kernel for Joint {
     }
 }
 
-struct Release<'a, 'b>(&'a mut Joint, &'a mut f64, Pass<'b>);
+struct Release<'a, 'b>(&'a mut Joint, &'a mut f64, Passed<'b>);
 
 impl WithSimd for Release<'_, '_> {
     type Output = ControlFlow<()>;
@@ -393,5 +405,16 @@ impl WithSimd for Release<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> ControlFlow<()> {
         self.0.release(simd, self.1, self.2)
+    }
+}
+
+pub(super) struct Scan<'a, 'b>(pub &'a mut Joint, pub &'a Node, pub f64, pub Passed<'b>);
+
+impl WithSimd for Scan<'_, '_> {
+    type Output = ControlFlow<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> ControlFlow<()> {
+        self.0.scan(simd, self.1, self.2, self.3)
     }
 }

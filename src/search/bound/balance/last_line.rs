@@ -83,7 +83,8 @@ pub(super) struct LastLine {
     is_gathered: Vec<bool>,
     /// Per set: the minor of the first so many lines.
     minors: Aligned<f32>,
-    cofactors: Aligned<f32>,
+    /// Of the last line, and of the one before.
+    cofactors: [Aligned<f32>; 2],
 }
 
 impl LastLine {
@@ -102,7 +103,7 @@ impl LastLine {
             lines: Aligned::default(),
             is_gathered: Vec::new(),
             minors: Aligned::zeros((2 << size) * BATCH),
-            cofactors: Aligned::zeros(3 * size * BATCH),
+            cofactors: std::array::from_fn(|_| Aligned::zeros(3 * size * BATCH)),
         }
     }
 
@@ -173,9 +174,25 @@ impl LastLine {
         &Floats::<S>::vectors(lines)[(place * (BATCH / S::F32_LANES) + part) * stride..][..stride]
     }
 
-    /// Makes the line at `place` the one at `depth`, after the earlier ones, by Laplace's expansion.
+    /// Makes the line at `place` the one at `depth`, after the earlier ones.
     #[inline(always)]
     pub fn extend<S: Simd>(&mut self, simd: S, depth: usize, place: usize, part: usize) {
+        self.expand(simd, depth, place, part);
+        if depth + 2 == self.size {
+            self.find_cofactors(simd, part, false);
+        }
+    }
+
+    /// Finds the cofactors of the line before the last, with the line at `place` as the last. The last's own are kept.
+    #[inline(always)]
+    pub fn exchange<S: Simd>(&mut self, simd: S, place: usize, part: usize) {
+        self.expand(simd, self.size - 2, place, part);
+        self.find_cofactors(simd, part, true);
+    }
+
+    /// The minors that end with a line, by Laplace's expansion. All of one size may have the opposite sign.
+    #[inline(always)]
+    fn expand<S: Simd>(&mut self, simd: S, depth: usize, place: usize, part: usize) {
         let line = Self::line::<S>(&self.lines, self.size, place, part)
             .as_chunks::<3>()
             .0;
@@ -202,30 +219,37 @@ impl LastLine {
             }
             minors[set] = [re.1, im.1];
         }
-        if depth + 2 < self.size {
-            return;
-        }
-        let cofactors = Floats::<S>::vectors_mut(&mut self.cofactors)
-            .as_chunks_mut::<3>()
-            .0;
-        for (member, cofactor) in cofactors[part * self.size..][..self.size]
-            .iter_mut()
-            .enumerate()
-        {
+    }
+
+    #[inline(always)]
+    fn find_cofactors<S: Simd>(&mut self, simd: S, part: usize, is_exchanged: bool) {
+        let minors = Floats::<S>::vectors(&self.minors).as_chunks::<2>().0;
+        let minors = &minors[part << self.size..][..1 << self.size];
+        let cofactors = Floats::<S>::vectors_mut(&mut self.cofactors[usize::from(is_exchanged)]);
+        let cofactors = &mut cofactors.as_chunks_mut::<3>().0[part * self.size..][..self.size];
+        for (member, cofactor) in cofactors.iter_mut().enumerate() {
             let [re, im] = minors[(minors.len() - 1) ^ (1 << member)];
-            let sign = zero.constant(if member % 2 == 0 { 1.0 } else { -1.0 });
+            let sign = Floats::splat(simd, if member % 2 == 0 { 1.0 } else { -1.0 });
             let (re, im) = (Floats(simd, re) * sign, Floats(simd, im) * sign);
             *cofactor = [re.1, im.1, re.squared().plus_product(im, im).sqrt().1];
         }
     }
 
-    /// With the line at `place` as the last. `size` is an argument so that the common values are compiled in.
+    /// Along the line at `place`: the last, or if `is_exchanged`, the one before. `size` is an argument so that the common values are compiled in.
     ///
     /// The other lines make up for this one, so the RGA number is at least twice its distance from a pairing.
     #[inline(always)]
-    pub fn terms<S: Simd>(&self, simd: S, size: usize, place: usize, part: usize) -> Terms<S> {
+    pub fn terms<S: Simd>(
+        &self,
+        simd: S,
+        size: usize,
+        place: usize,
+        part: usize,
+        is_exchanged: bool,
+    ) -> Terms<S> {
         let line = Self::line::<S>(&self.lines, size, place, part);
-        let cofactors = &Floats::<S>::vectors(&self.cofactors)[3 * part * size..][..3 * size];
+        let cofactors = &Floats::<S>::vectors(&self.cofactors[usize::from(is_exchanged)])
+            [3 * part * size..][..3 * size];
         let zero = Floats::splat(simd, 0.0);
         let (mut direct, mut crossed, mut sum, mut largest) = ([zero; 2], [zero; 2], zero, zero);
         for k in 0..size {
@@ -264,7 +288,7 @@ impl LastLine {
             simd,
             Self::line::<S>(&self.lines, size, place, part)[3 * size],
         );
-        let cofactors = &Floats::<S>::vectors(&self.cofactors)[3 * part * size..][..3 * size];
+        let cofactors = &Floats::<S>::vectors(&self.cofactors[0])[3 * part * size..][..3 * size];
         let mut squares = length.constant(0.0);
         for &[_, _, own] in cofactors.as_chunks::<3>().0 {
             let least = (Floats(simd, own) - length.constant(self.error)).max(length.constant(0.0));

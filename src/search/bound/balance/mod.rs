@@ -13,11 +13,11 @@ use std::sync::Arc;
 use pulp::Arch;
 
 use super::column::ColumnTests;
-use super::{Bound, Branch, Dispatched, Pace, Pass, Verdict, for_column};
+use super::{Bound, Branch, Pace, Pass, Verdict, for_column};
 use crate::model::{Size, Structure};
 use crate::score::{Balance, Effort, Evaluation, Goal, Part, Score};
 use crate::search::node::Node;
-use joint::Joint;
+use joint::{Joint, Scan};
 
 /// A balance is made of scores that were rounded to ten digits. This covers that in the factors, for each unit of exponent.
 const ROUNDED_PART: f64 = 2e-9;
@@ -62,7 +62,8 @@ pub(super) struct Product {
     /// The least balance that there can be, as a table would show it.
     floor: f64,
     easing: f64,
-    joint: Option<Dispatched<Joint>>,
+    joint: Option<Joint>,
+    arch: Arch,
     /// Without a joint scan: the factor that scans, with a copy of its bounds, so that the others stay free to look.
     scanner: Option<(usize, ColumnTests)>,
 }
@@ -90,7 +91,7 @@ impl Product {
         factors.sort_by_key(|factor| !factor.is_cheap());
 
         let own_parts: Vec<Part> = factors.iter().map(|factor| factor.part).collect();
-        let joint = Joint::new(scorer, size, &own_parts).map(|kernel| Dispatched { kernel, arch });
+        let joint = Joint::new(scorer, size, &own_parts);
         // A part that can be zero leaves the others no limit until it is known, so only such a part can lead.
         let can_lead = |k: &usize| {
             let others_are_positive = (0..factors.len()).all(|j| j == *k || factors[j].floor > 0.0);
@@ -117,6 +118,7 @@ impl Product {
             easing: 1.0 + ROUNDED_PART * parts.map(|part| part.exponent).sum::<f64>(),
             factors,
             joint,
+            arch,
             scanner,
         })
     }
@@ -148,10 +150,9 @@ impl Product {
         let key = factor.part.score.key_of(evaluation);
         key.is_none_or(|key| factor.raise(key)) && !self.is_exceeded(limit)
     }
-}
 
-impl Bound for Product {
-    fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
+    /// Whether a structure might meet the limit. `known` is the place of a factor, and a key that it cannot beat.
+    fn look(&mut self, structure: &Structure, limit: f64, known: Option<(usize, f64)>) -> bool {
         if limit < self.floor {
             return false;
         }
@@ -161,7 +162,10 @@ impl Bound for Product {
         let count = self.factors.len();
         for k in 0..count {
             let factor = &mut self.factors[k];
-            let key = factor.tests.least_key(structure);
+            let key = match known {
+                Some((place, key)) if place == k => Some(key),
+                _ => factor.tests.least_key(structure),
+            };
             factor.is_estimated = key.is_some();
             if key.is_some_and(|key| !factor.raise(key) || key == f64::INFINITY)
                 || self.is_exceeded(limit)
@@ -194,6 +198,12 @@ impl Bound for Product {
                 .all(|k| self.survives_exactly(k, evaluation.get_or_insert_with(evaluate), limit))
                 && (cheap..count).all(|k| self.passes(k, structure, limit))
     }
+}
+
+impl Bound for Product {
+    fn may_meet(&mut self, structure: &Structure, limit: f64) -> bool {
+        self.look(structure, limit, None)
+    }
 
     fn tighten(&mut self, node: &mut Node, limit: f64) -> Verdict {
         if limit < self.floor {
@@ -217,28 +227,31 @@ impl Bound for Product {
 
     fn scan(&mut self, node: &Node, mut limit: f64, pass: Pass) -> ControlFlow<()> {
         let (mut joint, mut scanner) = (self.joint.take(), self.scanner.take());
-        let in_joint = joint.as_ref().map(|joint| joint.kernel.places);
+        let in_joint = joint.as_ref().map(|joint| joint.places);
         let leader = scanner.as_ref().map(|&(k, _)| k);
         let of_scan = |own: &Self, limit: f64| match (in_joint, leader) {
             (Some(places), _) => Some(own.left_for(limit, |k| places.contains(&k))),
             (None, Some(k)) => own.factors[k].limit(own.left_for(limit, |j| j == k)),
             (None, None) => None,
         };
-        let first = of_scan(self, limit);
-        let mut look = |structure: &Structure| {
-            if self.may_meet(structure, limit) {
+        let (first, arch) = (of_scan(self, limit), self.arch);
+        let mut look = |structure: &Structure, known| {
+            if self.look(structure, limit, known) {
                 limit = pass(structure)?;
             }
             ControlFlow::Continue(of_scan(self, limit).or(first).unwrap_or(limit))
         };
-        let leading = match (&mut joint, &mut scanner) {
-            (Some(joint), _) => Some(joint as &mut dyn Bound),
-            (None, Some((_, tests))) => Some(&mut *tests.bounds[0] as _),
-            (None, None) => None,
-        };
-        let outcome = match leading.zip(first) {
-            Some((bound, first)) if bound.applies(first) => bound.scan(node, first, &mut look),
-            _ => node.for_each(|structure| look(structure).map_continue(|_| ())),
+        let outcome = match (&mut joint, &mut scanner, first) {
+            (Some(joint), _, Some(first)) => {
+                let place = joint.places[1];
+                arch.dispatch(Scan(joint, node, first, &mut |structure, key| {
+                    look(structure, Some((place, key)))
+                }))
+            }
+            (None, Some((_, tests)), Some(first)) if tests.bounds[0].applies(first) => {
+                tests.bounds[0].scan(node, first, &mut |structure| look(structure, None))
+            }
+            _ => node.for_each(|structure| look(structure, None).map_continue(|_| ())),
         };
         (self.joint, self.scanner) = (joint, scanner);
         outcome
@@ -249,10 +262,10 @@ impl Bound for Product {
             return;
         };
         self.factors[k].cap = part.score(limit);
-        if let Some(Dispatched { kernel, .. }) = &mut self.joint
-            && kernel.places[0] == k
+        if let Some(joint) = &mut self.joint
+            && joint.places[0] == k
         {
-            kernel.cap = limit;
+            joint.cap = limit;
         }
     }
 
@@ -268,7 +281,7 @@ impl Bound for Product {
             sum + pace.seconds_alone
         });
         let of_scanner = self.scanner.as_ref().and_then(|(_, tests)| tests.pace());
-        let of_scan = self.joint.as_ref().map(Bound::pace).or(of_scanner);
+        let of_scan = self.joint.as_ref().map(Joint::pace).or(of_scanner);
         Pace {
             seconds_alone,
             prunes: paces().any(|pace| pace.prunes),

@@ -99,10 +99,16 @@ impl Results {
 
     /// `None` if the run was interrupted, or a sweep has no structure that works in every case.
     pub fn recommendation(&self) -> Option<Recommendation> {
-        let choice = self
-            .recommendation
-            .as_ref()
-            .filter(|_| self.outcome.is_whole())?;
+        self.choice().filter(|_| self.outcome.is_whole())
+    }
+
+    /// For a screen that was interrupted: the recommendation among the rows that it had found.
+    pub fn provisional(&self) -> Option<Recommendation> {
+        self.choice().filter(|_| !self.outcome.is_complete())
+    }
+
+    fn choice(&self) -> Option<Recommendation> {
+        let choice = self.recommendation.as_ref()?;
         Some(Recommendation {
             rank: choice.rank,
             outputs: choice.names.outputs.clone(),

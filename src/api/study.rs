@@ -108,6 +108,7 @@ impl Study {
                 observer,
                 ..RunOptions::default()
             },
+            None,
         )?;
         Results::new(Outcome::Sweep(swept), store, observer)
     }

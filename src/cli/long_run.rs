@@ -72,7 +72,9 @@ pub(super) fn run_sweep(job: &Job, common: &Common, terminal: &Terminal) -> Resu
     if harness.has_results("sweep", &plan.input_hash) {
         return Ok(Ending::Done);
     }
-    let (swept, store) = sweep(&document, &plan, &harness.run())?;
+    let provisional =
+        |swept, store: &Store| harness.write_provisional(Outcome::Sweep(swept), store);
+    let (swept, store) = sweep(&document, &plan, &harness.run(), Some(&provisional))?;
     harness.finish(Outcome::Sweep(swept), &store)
 }
 

@@ -27,12 +27,12 @@ pub(crate) struct Layout {
 }
 
 fn exponents(goal: &Goal) -> Vec<(String, f64)> {
-    let named = |(score, exponent): (&Score, f64)| (score.name.to_owned(), exponent);
+    let named = |(name, exponent): (&str, f64)| (name.to_owned(), exponent);
     match goal.scorer.settings.balance {
         Some(given) => given.iter().map(named).collect(),
         None if goal.columns.contains(&&BALANCE) => Balance::of(&goal.scorer)
             .parts()
-            .map(|part| named((part.score, part.exponent)))
+            .map(|part| named((part.score.name, part.exponent)))
             .collect(),
         None => Vec::new(),
     }

@@ -7,6 +7,7 @@ mod layout;
 mod merge;
 mod oscillation;
 mod outcome;
+mod outlook;
 mod provenance;
 mod recommend;
 mod screen;

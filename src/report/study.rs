@@ -9,7 +9,7 @@ use super::page::{Caution, Page};
 use crate::modal::Account;
 use crate::model::{Role, Side, Sides};
 use crate::number::readable;
-use crate::score::{HINF_FAULT, Value};
+use crate::score::{BALANCE, HINF_FAULT, Part, Value, formula, score_named};
 use crate::write::Kind;
 
 pub(super) struct Settings(pub Json);
@@ -170,6 +170,21 @@ impl Settings {
                 .unwrap_or_default()
                 .replace("both", "outputs or inputs");
             rules.push(("Allow for the loss of one of the", "faults", kinds));
+        }
+        if self.0["columns"]
+            .as_array()
+            .is_some_and(|columns| columns.contains(&BALANCE.name.into()))
+        {
+            let part = |(name, exponent): (&String, &serde_json::Value)| {
+                Some(Part::new(score_named(name).ok()?, exponent.as_f64()?, 0.0))
+                    .filter(|part| part.exponent > 0.0)
+            };
+            let parts = self.0["balance"].as_object().into_iter().flatten();
+            rules.push((
+                "Weigh the scores as",
+                "balance",
+                formula(parts.filter_map(part)),
+            ));
         }
         rules.retain(|(.., what)| !what.is_empty());
         if !rules.is_empty() {

@@ -1,15 +1,15 @@
 //! `balance`: one score made of several, as the product of a factor for each.
 
 use super::dead_time::{DEAD_TIME, has_delays};
-use super::definition::{Basis, Better, Effort, Relaxation, Score, WithSize};
+use super::definition::{Basis, Better, Composite, Effort, Relaxation, Score, WithSize};
 use super::evaluation::Evaluation;
 use super::gain::SIGMA_MIN;
 use super::input_usage::HINF;
+use super::list::SCORES;
 use super::partial::PARTIAL;
 use super::peak::{MS_MIN, RHP_ZERO, has_unstable_pole};
 use super::rga::RGA_NUMBER;
-use super::scorer::Scorer;
-use super::table::scores;
+use super::scorer::{Exponents, Scorer};
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::model::{Role, Size};
@@ -33,13 +33,19 @@ pub(crate) static BALANCE: Score = Score {
     },
     doubt: "One of the scores that it is made of is inexact.",
     bound: Some(Relaxation::Balance),
+    composite: Some(Composite {
+        ingredients: |scorer| Balance::of(scorer).parts().map(|part| part.score).collect(),
+        fits: |size, scorer| {
+            Balance::of(scorer)
+                .parts_for(size, scorer)
+                .all(|part| part.score.fits(size, scorer))
+        },
+        least: least_balance,
+    }),
     ..Score::new("balance", Better::Lower, Basis::StateSpace, |evaluation| {
         least_balance(evaluation, Effort::Cubic)
     })
 };
-
-/// With more, no reader could tell why one row beats another.
-const MAX_PARTS: usize = 8;
 
 /// Higher powers of scores that span a few decades would overflow.
 const MAX_EXPONENT: f64 = 10.0;
@@ -137,40 +143,37 @@ pub(crate) fn size_rule(columns: impl Iterator<Item = &'static Score> + Clone) -
         .unwrap_or(WithSize::Either)
 }
 
-/// The columns that a study names for its balance, with their exponents, in the order of the table.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Exponents([Option<(&'static Score, f64)>; MAX_PARTS]);
-
-impl Exponents {
-    pub fn new(given: &[(&'static Score, f64)]) -> Result<Self> {
-        for (place, &(score, exponent)) in given.iter().enumerate() {
-            let name = score.name;
-            let fault = if score == &BALANCE || !score.is_numeric() {
-                format!("`{name}` cannot be a factor; name numeric columns, such as hinf")
-            } else if given[..place].iter().any(|(other, _)| *other == score) {
-                format!("`{name}` is listed twice; name it once, with its exponent")
-            } else if !(0.0..=MAX_EXPONENT).contains(&exponent) {
-                format!(
-                    "give `{name}` an exponent from 0 to {MAX_EXPONENT}; a column in which higher is better is inverted for you"
-                )
-            } else {
-                continue;
-            };
-            return Err(Error::input(fault));
-        }
-        if given.len() > MAX_PARTS || given.iter().all(|&(_, exponent)| exponent == 0.0) {
-            return Err(Error::input(format!(
-                "name 1 to {MAX_PARTS} columns, at least one with an exponent above 0"
-            )));
-        }
-        let mut in_order = scores().filter_map(|score| given.iter().find(|(own, _)| *own == score));
-        Ok(Self(std::array::from_fn(|_| in_order.next().copied())))
+/// Refuses a list that cannot make a balance.
+pub(crate) fn checked_exponents(given: &[(&'static Score, f64)]) -> Result<Exponents> {
+    for (place, &(score, exponent)) in given.iter().enumerate() {
+        let name = score.name;
+        let fault = if score == &BALANCE || !score.is_numeric() {
+            format!("`{name}` cannot be a factor; name numeric columns, such as hinf")
+        } else if given[..place].iter().any(|(other, _)| *other == score) {
+            format!("`{name}` is listed twice; name it once, with its exponent")
+        } else if !(0.0..=MAX_EXPONENT).contains(&exponent) {
+            format!(
+                "give `{name}` an exponent from 0 to {MAX_EXPONENT}; a column in which higher is better is inverted for you"
+            )
+        } else {
+            continue;
+        };
+        return Err(Error::input(fault));
     }
-
-    /// Those with an exponent of 0 included.
-    pub fn iter(&self) -> impl Iterator<Item = (&'static Score, f64)> + use<> {
-        self.0.into_iter().flatten()
+    if given.len() > Exponents::MOST || given.iter().all(|&(_, exponent)| exponent == 0.0) {
+        return Err(Error::input(format!(
+            "name 1 to {} columns, at least one with an exponent above 0",
+            Exponents::MOST
+        )));
     }
+    let mut in_order = SCORES
+        .iter()
+        .filter_map(|score| given.iter().find(|(own, _)| own == score));
+    Ok(Exponents(std::array::from_fn(|_| {
+        in_order
+            .next()
+            .map(|(score, exponent)| (score.name, *exponent))
+    })))
 }
 
 /// The parts of one plant's balance.
@@ -187,7 +190,17 @@ impl Balance {
 
     fn new(scorer: &Scorer) -> Self {
         let exponents: Vec<(&Score, f64)> = match scorer.settings.balance {
-            Some(given) => given.iter().filter(|&(_, power)| power > 0.0).collect(),
+            Some(given) => {
+                let exponent = |score: &Score| {
+                    given
+                        .iter()
+                        .find(|&(name, power)| name == score.name && power > 0.0)
+                };
+                SCORES
+                    .iter()
+                    .filter_map(|&score| Some((score, exponent(score)?.1)))
+                    .collect()
+            }
             None => default_columns(scorer).map(|score| (score, 1.0)).collect(),
         };
         let part = |(score, exponent)| Part::new(score, exponent, scorer.bandwidth);
@@ -236,7 +249,7 @@ fn default_columns(scorer: &Scorer) -> impl Iterator<Item = &'static Score> {
 }
 
 /// The balance with the least factor in place of each column that is dearer than `effort`.
-pub(super) fn least_balance(evaluation: &Evaluation, effort: Effort) -> Value {
+fn least_balance(evaluation: &Evaluation, effort: Effort) -> Value {
     let scorer = evaluation.scorer;
     let (mut product, mut is_ordinary) = (1.0, true);
     for part in Balance::of(scorer).parts_for(evaluation.structure.size(), scorer) {

@@ -1,11 +1,9 @@
 //! `dead_time`: the longest delay in any of a structure's loops.
 
-use serde::{Deserialize, Serialize};
-
-use super::balance::Part;
 use super::definition::{Basis, Better, Relaxation, Score, WithSize};
 use super::evaluation::Evaluation;
 use super::rga::{PAIRING, best_pairing, pairing_score};
+use super::row::DeadTime;
 use super::scorer::Scorer;
 use crate::modal::natural_bandwidth;
 
@@ -22,23 +20,13 @@ pub(crate) static DEAD_TIME: Score = Score {
     })
 };
 
-/// What a recommendation needs to weigh a row's dead time, whether or not the table has the column.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct DeadTime {
-    pub time: f64,
-    /// As in `balance`. A bandwidth of 0 would make every delay harmless, so the plant's own stands in for that.
-    pub factor: f64,
-}
-
-impl DeadTime {
-    /// `None` if the plant has no delay, or the table no pairing.
-    pub(super) fn of(evaluation: &Evaluation, columns: &[&Score]) -> Option<Self> {
-        let scorer = evaluation.scorer;
-        let has_pairing = columns.contains(&&PAIRING) || columns.contains(&&DEAD_TIME);
-        let time = (has_pairing && has_delays(scorer)).then(|| longest_delay(evaluation))??;
-        let factor = Part::new(&DEAD_TIME, 1.0, working_bandwidth(scorer)?).factor(time);
-        Some(Self { time, factor })
-    }
+/// `None` if the plant has no delay, or the table no pairing.
+pub(super) fn dead_time_of_row(evaluation: &Evaluation, columns: &[&Score]) -> Option<DeadTime> {
+    let scorer = evaluation.scorer;
+    let has_pairing = columns.contains(&&PAIRING) || columns.contains(&&DEAD_TIME);
+    let time = (has_pairing && has_delays(scorer)).then(|| longest_delay(evaluation))??;
+    let factor = DEAD_TIME.negligible + working_bandwidth(scorer)? * time;
+    Some(DeadTime { time, factor })
 }
 
 /// The study's bandwidth, or if that is 0, one that suits the plant's lags and delays.

@@ -1,6 +1,5 @@
 //! What a score must say about itself. The search, the tables, the report and the help know a score only through this.
 
-use super::balance::{BALANCE, Balance, least_balance};
 use super::evaluation::Evaluation;
 use super::scorer::Scorer;
 use super::value::Value;
@@ -53,6 +52,16 @@ pub(crate) struct Score {
     pub bound: Option<Relaxation>,
     pub limit: Option<Limit>,
     pub with_size: WithSize,
+    pub composite: Option<Composite>,
+}
+
+/// What a score that is made of others says in place of its fixed properties.
+#[derive(Debug)]
+pub(crate) struct Composite {
+    pub ingredients: fn(&Scorer) -> Vec<&'static Score>,
+    pub fits: fn(Size, &Scorer) -> bool,
+    /// Its best possible value, going by the ingredients that cost no more than the effort.
+    pub least: fn(&Evaluation, Effort) -> Value,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -187,6 +196,7 @@ impl Score {
             bound: None,
             limit: None,
             with_size: WithSize::Either,
+            composite: None,
         }
     }
 
@@ -204,17 +214,14 @@ impl Score {
 
     /// The columns that it is made of on this plant: those of a balance, and otherwise itself.
     pub fn ingredients(&'static self, scorer: &Scorer) -> Vec<&'static Self> {
-        if self != &BALANCE {
-            return vec![self];
-        }
-        Balance::of(scorer).parts().map(|part| part.score).collect()
+        let of_composite = self.composite.as_ref().map(|own| (own.ingredients)(scorer));
+        of_composite.unwrap_or_else(|| vec![self])
     }
 
     /// Whether a structure of this size can have a value.
     pub fn fits(&self, size: Size, scorer: &Scorer) -> bool {
-        if self == &BALANCE {
-            let mut parts = Balance::of(scorer).parts_for(size, scorer);
-            return parts.all(|part| part.score.fits(size, scorer));
+        if let Some(composite) = &self.composite {
+            return (composite.fits)(size, scorer);
         }
         let has_every_input =
             size.inputs == scorer.candidates.inputs.len() && size.outputs >= size.inputs;
@@ -253,8 +260,9 @@ impl Score {
     pub(super) fn key_within(&self, evaluation: &Evaluation, effort: Effort) -> Option<f64> {
         if effort >= self.effort {
             self.key_of(evaluation)
-        } else if self == &BALANCE && effort == Effort::Small {
-            self.key(least_balance(evaluation, effort).number()?)
+        } else if let Some(composite) = self.composite.as_ref().filter(|_| effort == Effort::Small)
+        {
+            self.key((composite.least)(evaluation, effort).number()?)
         } else {
             Some(self.ideal_key())
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::dead_time::DeadTime;
+use super::dead_time::dead_time_of_row;
 use super::definition::{Effort, Score};
 use super::evaluation::{Evaluation, Failed};
 use super::loop_time::{LOOP_TIME, tuning_of_row};
@@ -219,7 +219,7 @@ impl Goal {
                 None
             }
             .into(),
-            dead_time: DeadTime::of(evaluation, &self.columns).into(),
+            dead_time: dead_time_of_row(evaluation, &self.columns).into(),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The scores. Each has a file or folder with all that there is to know about it, and a line in `table.rs`.
+//! The scores. Each has a file or folder with all that there is to know about it, and a line in `list.rs`.
 
 mod balance;
 mod cost;
@@ -12,6 +12,7 @@ mod fault;
 mod gain;
 mod goal;
 mod input_usage;
+mod list;
 mod loop_shaping;
 mod loop_time;
 mod loss;
@@ -31,9 +32,11 @@ mod value;
 pub use row::Status;
 pub use value::Value;
 
-pub(crate) use balance::{BALANCE, Balance, Exponents, Part, default_ranking, formula, size_rule};
+pub(crate) use balance::{
+    BALANCE, Balance, Part, checked_exponents, default_ranking, formula, size_rule,
+};
 pub(crate) use crowding::Crowding;
-pub(crate) use dead_time::{DEAD_TIME, DeadTime, has_delays, working_bandwidth};
+pub(crate) use dead_time::{DEAD_TIME, has_delays, working_bandwidth};
 pub(crate) use definition::{Basis, Better, Effort, Limit, Relaxation, Score, Sense, WithSize};
 pub(crate) use diagnosis::{
     ConditionNumbers, IntegralControl, PartialGains, PoleShare, Scaled, Selection,
@@ -58,7 +61,7 @@ pub(crate) use rga::{
     INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes,
     lacks_integrity,
 };
-pub(crate) use row::{Columns, Pairing, RelativeGains, ScoredRow};
-pub(crate) use scorer::{Faults, ScoreSettings, Scorer};
+pub(crate) use row::{Columns, DeadTime, Pairing, RelativeGains, ScoredRow};
+pub(crate) use scorer::{Exponents, Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};
 pub(crate) use twin::doubted_columns;

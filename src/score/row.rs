@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::dead_time::DeadTime;
 use super::definition::Score;
 use super::value::Value;
 use crate::linalg::Rows;
@@ -87,6 +86,14 @@ pub(crate) struct RelativeGains {
     pub magnitudes: Vec<f32>,
     /// With their signs, unless the steady-state gain is singular. With integrators they are limits, and may be infinite.
     pub steady: Option<Vec<f32>>,
+}
+
+/// What a recommendation needs to weigh a row's dead time, whether or not the table has the column.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct DeadTime {
+    pub time: f64,
+    /// As in `balance`. A bandwidth of 0 would make every delay harmless, so the plant's own stands in for that.
+    pub factor: f64,
 }
 
 /// The scores of a table, in order. Its rows share the list.

@@ -6,7 +6,6 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-use super::balance::Exponents;
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, ComplexMatrix};
 use crate::memo::Memo;
@@ -26,6 +25,20 @@ pub(crate) struct ScoreSettings {
     pub faults: Faults,
     pub tuning: Limits,
     pub balance: Option<Exponents>,
+}
+
+/// The columns that a study names for its balance, with their exponents, in the order of the table.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Exponents(pub(super) [Option<(&'static str, f64)>; Self::MOST]);
+
+impl Exponents {
+    /// With more columns, no reader could tell why one row beats another.
+    pub(super) const MOST: usize = 8;
+
+    /// Those with an exponent of 0 included.
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
+        self.0.into_iter().flatten()
+    }
 }
 
 /// The kinds of variable that `hinf_fault` may lose.

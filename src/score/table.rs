@@ -1,46 +1,15 @@
-//! The list of scores.
+//! Every score, by name.
 
+use super::balance::BALANCE;
 use super::definition::Score;
+use super::list::SCORES;
 use super::scorer::Scorer;
-use super::{
-    balance, cost, dead_time, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss,
-    lqg, partial, peak, pole_gain, rga,
-};
 use crate::error::{Error, Result, suggest};
 use crate::number::listed;
 
-/// In the order of `ranked.csv`.
-pub(crate) static SCORES: &[&Score] = &[
-    &input_usage::HINF,
-    &input_usage::H2,
-    &pole_gain::POLE_GAIN,
-    &peak::RHP_ZEROS,
-    &peak::RHP_ZERO,
-    &peak::MS_MIN,
-    &gain::SIGMA_MIN,
-    &gain::CONDITION,
-    &rga::PAIRING,
-    &rga::RGA_NUMBER,
-    &rga::RGA_NORM,
-    &rga::RGA0_MIN,
-    &rga::NIEDERLINSKI,
-    &rga::INTEGRITY,
-    &disturbance::HINF_D,
-    &disturbance::H2_D,
-    &partial::PARTIAL,
-    &loop_shaping::GAMMA,
-    &cost::COST,
-    &fault::HINF_FAULT,
-    &lqg::LQG,
-    &loss::LOSS,
-    &loss::LOSS_AVERAGE,
-    &loop_time::LOOP_TIME,
-    &dead_time::DEAD_TIME,
-    &balance::BALANCE,
-];
-
+/// In the order of `ranked.csv`. The balance is made of the others, and comes last.
 pub(crate) fn scores() -> impl DoubleEndedIterator<Item = &'static Score> + Clone {
-    SCORES.iter().copied()
+    SCORES.iter().copied().chain([&BALANCE])
 }
 
 /// The score with a name that the user typed, or that a file stored.

@@ -4,23 +4,21 @@ use std::time::{Duration, Instant};
 
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::errands::{Errands, Ledger};
+use super::errands::Errands;
 use super::explorer::Explorer;
-use super::failures::Failures;
 use super::kept::Kept;
 use super::node::Node;
 use super::problem::{Method, Problem, Top};
 use super::proof::{Proof, least_key};
 use super::ranked::Ranked;
 use super::shard::Shard;
+use super::state::State;
 use super::tally::Tally;
 use super::threads::{Aim, Findings, Judged};
 use super::worker::Worker;
 use super::{forecast, seed, shard, threads};
-use crate::model::Structure;
 use crate::score::ScoredRow;
 use crate::version::Since;
 
@@ -35,44 +33,6 @@ const OPENING: f64 = 1.0;
 const MAX_VISITED: usize = 100_000;
 
 const TURN: Duration = Duration::from_millis(200);
-
-/// All that a paused search knows. A checkpoint stores it.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct State {
-    /// False until the local search has run and the shards are dealt.
-    started: bool,
-    pub(super) open: Vec<Node>,
-    pub(super) kept: Kept,
-    /// Rows from the local search or an errand that belong to another shard. They only set the threshold.
-    foreign: Vec<Structure>,
-    /// How many structures this shard answers for, in little-endian bytes.
-    owned: Vec<u8>,
-    /// Identifies how the space was cut into shards.
-    pub partition: [u8; 32],
-    pub tally: Tally,
-    pub failures: Since<2, Failures>,
-    pub(super) ledger: Since<4, Ledger>,
-}
-
-impl State {
-    fn counts(&self) -> (BigUint, BigUint) {
-        let unsettled = self.open.iter().map(Node::exact_count).sum();
-        (BigUint::from_bytes_le(&self.owned), unsettled)
-    }
-
-    /// Marks what an errand has found in other shards. A structure of this shard is new to the table only while it is open.
-    pub(super) fn take_in(&mut self, findings: &Findings, is_shard: bool) {
-        if is_shard && !findings.entered.is_empty() {
-            self.mark_foreign(findings.entered.iter());
-        }
-    }
-
-    fn mark_foreign<'a>(&mut self, structures: impl Iterator<Item = &'a Structure>) {
-        let is_foreign = |own: &&Structure| !self.open.iter().any(|node| node.contains(own));
-        self.foreign.extend(structures.filter(is_foreign).cloned());
-        self.foreign.sort_unstable();
-    }
-}
 
 pub(crate) struct Search {
     pub problem: Problem,
@@ -140,12 +100,13 @@ impl Search {
         };
         // A whole run can go on from any seeding. Shards are dealt by its rows, so they must all finish theirs.
         let (begun, is_whole) = (Instant::now(), self.shard.count == 1);
-        let must_stop = || match is_whole {
-            true => {
+        let must_stop = || {
+            if is_whole {
                 begun.elapsed() > SEEDING_TIME
                     || begun.elapsed() > SHORTEST_SEEDING && interrupted()
+            } else {
+                begun.elapsed() > SEEDING_TIME && interrupted()
             }
-            false => begun.elapsed() > SEEDING_TIME && interrupted(),
         };
         if problem.is_seeded() {
             seed::fill(

@@ -3,14 +3,11 @@
 
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
-use super::engine::State;
 use super::explorer::Explorer;
 use super::problem::{Method, Problem, Top};
-use super::proof::Proof;
 use super::ranked::Ranked;
 use super::scout::{Lead, Scout};
+use super::state::{Ledger, State};
 use super::threads::{self, Aim, Findings, Judged};
 use super::worker::Worker;
 
@@ -39,20 +36,6 @@ const EXPLORING_WITHOUT_ROWS: f64 = 3.0;
 
 /// The longest that one column's winners may take.
 const TIME_FOR_WINNERS: Duration = Duration::from_secs(2);
-
-/// What a checkpoint keeps of the errands.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(super) struct Ledger {
-    /// The seconds of the errands, and of the search proper.
-    pub aside: f64,
-    pub proper: f64,
-    /// The thread-seconds that it took to score the structures that entered the table, and how many those are.
-    scoring: f64,
-    entered: f64,
-    /// Whether a local search has filled the table from a single column's summits.
-    pub has_good_rows: bool,
-    pub proof: Proof,
-}
 
 pub(super) struct Errands {
     explorer: Option<Explorer>,
@@ -129,9 +112,10 @@ impl Errands {
             } else {
                 HEAD_START_SHARE
             };
-            let deserved = match has_winners && !state.kept.entries.is_empty() {
-                true => share * forecast(Duration::from_secs_f64(FORECAST_SHARE * so_far)),
-                false => RENEWAL * ledger.aside,
+            let deserved = if has_winners && !state.kept.entries.is_empty() {
+                share * forecast(Duration::from_secs_f64(FORECAST_SHARE * so_far))
+            } else {
+                RENEWAL * ledger.aside
             };
             self.head_start = deserved.min(RENEWAL * ledger.aside).min(LONGEST_HEAD_START);
             self.is_head_start_over = self.head_start <= ledger.aside;
@@ -150,9 +134,8 @@ impl Errands {
             return None;
         };
         let time = SCORING_SHARE * ledger.aside * rayon::current_num_threads() as f64;
-        let rows = 1
-            + (time * ledger.entered / ledger.scoring).min(top as f64 * 2.0 * ledger.entered)
-                as usize;
+        // Until a row has been timed this is not a number, which counts as none.
+        let rows = ((time * ledger.entered / ledger.scoring) as usize).saturating_add(1);
         (rows < top && !problem.criteria.is_front()).then_some(rows)
     }
 
@@ -236,9 +219,10 @@ impl Errands {
 
     fn raise_ceiling(&mut self, problem: &Problem, state: &State, rows: Option<usize>) {
         // A shard prunes best by the best rows of all shards, so it looks for those at first.
-        let open = match self.is_shard && !self.is_head_start_over {
-            true => vec![problem.root.clone()],
-            false => state.open.clone(),
+        let open = if self.is_shard && !self.is_head_start_over {
+            vec![problem.root.clone()]
+        } else {
+            state.open.clone()
         };
         self.scout.take_if(|scout| {
             let rows = rows.filter(|_| !matches!(scout.lead, Lead::Ranking));

@@ -22,6 +22,7 @@ mod seed;
 mod shard;
 mod simd;
 mod singles;
+mod state;
 mod tally;
 mod threads;
 mod threshold;
@@ -30,7 +31,7 @@ mod worker;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use engine::{Search, State};
+pub(crate) use engine::Search;
 pub(crate) use failures::Failures;
 pub(crate) use problem::{Criteria, Method, Problem, Top};
 pub(crate) use proof::Proof;
@@ -38,4 +39,5 @@ pub(crate) use ranked::{Ranked, dominates, in_turn};
 pub(crate) use rules::Rules;
 pub(crate) use shard::Shard;
 pub(crate) use simd::Instructions;
+pub(crate) use state::State;
 pub(crate) use tally::Tally;

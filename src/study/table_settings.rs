@@ -2,7 +2,7 @@
 
 use super::spec::{BalanceSpec, CountOrWord, Spec, Words};
 use crate::error::{Error, Result};
-use crate::score::{Exponents, RGA_NUMBER, Requirement, Score, score_named};
+use crate::score::{Exponents, RGA_NUMBER, Requirement, Score, checked_exponents, score_named};
 use crate::search::Top;
 
 /// A table this long is still ranked in memory. A longer one is `top = "all"`.
@@ -102,7 +102,7 @@ pub(super) fn balance(spec: Option<&BalanceSpec>) -> Result<Option<Exponents>> {
             .collect::<Result<_>>()?,
     };
     (!given.is_empty())
-        .then(|| Exponents::new(&given))
+        .then(|| checked_exponents(&given))
         .transpose()
 }
 

@@ -1,6 +1,7 @@
 //! The one structure to build, out of all that the tables list. `docs/report.md` states the rules.
 
 mod comparison;
+mod contender;
 mod flaws;
 mod shortlist;
 mod sizes;
@@ -20,7 +21,8 @@ use crate::model::{Sides, Structure};
 use crate::number::{counted, listed, readable};
 use crate::run::{Store, StoredRow};
 use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, Score, ScoredRow};
-use shortlist::{Contender, Shortlist};
+use contender::Contender;
+use shortlist::Shortlist;
 use sizes::Sizes;
 use weighing::Weighing;
 

@@ -1,8 +1,8 @@
 //! Which size to recommend, and what the sizes beside it offer.
 
 use super::comparison::{comparison, ratio};
+use super::contender::{Contender, LITTLE_MORE};
 use super::flaws::Flaws;
-use super::shortlist::{Contender, LITTLE_MORE};
 use crate::model::Size;
 use crate::number::readable;
 use crate::score::{Score, WithSize};

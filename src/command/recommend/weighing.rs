@@ -1,7 +1,7 @@
 //! How the rows of one size are weighed against each other: as a balance of their ranking columns, their least peak and
 //! their dead time.
 
-use super::shortlist::{Contender, LITTLE_MORE};
+use super::contender::{Contender, LITTLE_MORE};
 use crate::command::layout::Layout;
 use crate::error::Result;
 use crate::score::{BALANCE, DEAD_TIME, MS_MIN, Part, RGA_NUMBER, Score, WithSize, size_rule};

@@ -2,22 +2,24 @@
 
 mod announce;
 mod caveats;
+mod cures;
 mod feasibility;
 mod job;
-mod outlook;
 mod plant_summary;
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use caveats::{TIE, caveats_of_table};
+pub(super) use cures::of_any_size;
 pub(crate) use feasibility::{check_disk, cut_front, shortfalls};
 pub(crate) use job::{ScreenJob, ScreenState};
 pub(crate) use plant_summary::{PlantSummary, PoleToMove};
 
 use super::coverage::Coverage;
 use super::layout::Layout;
+use super::outlook::{Outlook, Provisional};
 use super::provenance::{Provenance, resolved_settings};
 use crate::error::Result;
 use crate::model::Structure;
@@ -27,7 +29,6 @@ use crate::search::Shard;
 use crate::study::{Document, Setup};
 use announce::{Announcer, introduction};
 use job::Unfinished;
-use outlook::Outlook;
 
 /// A screen's results, apart from its rows.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -45,17 +46,13 @@ pub(crate) struct Screened {
 /// Writing more would keep a stopped run going for more than a few seconds.
 pub(crate) const MAX_PAIRINGS_WHEN_STOPPED: usize = 500_000;
 
-/// Writes the results so far of a long run.
-pub(crate) type Provisional<'a> = &'a dyn Fn(Screened, &Store) -> Result<()>;
-
 /// A screen with what it tells its user on the way.
 struct Watched<'a> {
     screening: ScreenJob,
     /// The results apart from what the search adds.
     blank: Screened,
     announcer: Announcer,
-    outlook: Outlook,
-    provisional: Option<Provisional<'a>>,
+    outlook: Outlook<'a, Screened>,
 }
 
 impl Job for Watched<'_> {
@@ -66,19 +63,10 @@ impl Job for Watched<'_> {
         let rows = self.screening.advance(pause, &|| run.should_stop());
         rows.into_iter().try_for_each(|record| store.push(record))?;
         self.announcer.announce(&mut self.screening, run);
-        if let Some(write) = self.provisional.filter(|_| !run.should_stop())
-            && self
-                .outlook
-                .is_due(&mut self.screening, run.shard, |advice| {
-                    run.observer.note(advice)
-                })
-        {
+        let screening = &mut self.screening;
+        if !screening.is_finished() && self.outlook.is_due(run, |_| cures::forecast(screening)) {
             let (screened, rows) = self.results_so_far();
-            // A failure to write these must not end a run that can still write its checkpoint.
-            if let Err(error) = store.with_more(rows, |store| write(screened, store)) {
-                run.observer
-                    .warn(&format!("no provisional results: {error}"));
-            }
+            store.with_more(rows, |store| self.outlook.write(run, screened, store));
         }
         Ok(())
     }
@@ -133,7 +121,7 @@ pub(crate) fn screen(
     setup: Setup,
     input_hash: String,
     run: &RunOptions,
-    provisional: Option<Provisional>,
+    provisional: Option<Provisional<Screened>>,
 ) -> Result<(Screened, Store)> {
     let begun = Instant::now();
     let mut blank = Screened {
@@ -168,8 +156,7 @@ pub(crate) fn screen(
         screening: ScreenJob::new(setup, 0, run.shard, state),
         blank,
         announcer: Announcer::default(),
-        outlook: Outlook::new(run.checkpoint.map_or(Duration::MAX, |own| own.interval)),
-        provisional,
+        outlook: Outlook::new(provisional, run),
     };
     let saving = run.drive(&mut job, identity, &mut store)?;
     job.announcer.announce(&mut job.screening, run);

@@ -5,6 +5,7 @@ mod cases;
 mod design;
 mod factor;
 mod frames;
+mod job;
 mod levels;
 mod models;
 mod robust;
@@ -19,10 +20,11 @@ pub(crate) use levels::Levels;
 pub(crate) use robust::{Standing, Standings, best_key};
 
 use super::layout::Layout;
+use super::outlook::{Outlook, Provisional};
 use super::provenance::{Provenance, resolved_settings};
-use super::screen::{check_disk, cut_front};
+use super::screen::{check_disk, cut_front, of_any_size};
 use crate::error::{Error, Result};
-use crate::observer::{Observer, Progress};
+use crate::observer::Observer;
 use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, input_hash, is_hash_of_same};
 use crate::score::Columns;
 use crate::search::{Instructions, Shard};
@@ -31,7 +33,8 @@ use crate::version::Since;
 use case_table::is_remark;
 use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
 use design::Design;
-use robust::{Robust, RobustState};
+use job::{SweepState, Sweeping, Watched};
+use robust::Robust;
 
 /// If none of this many cases can be set up, the rest are not tried beforehand.
 const EARLY_CASES: usize = 1000;
@@ -159,7 +162,12 @@ impl<'a> Plan<'a> {
     }
 }
 
-pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Result<(Swept, Store)> {
+pub(crate) fn sweep(
+    document: &Document,
+    plan: &Plan,
+    run: &RunOptions,
+    provisional: Option<Provisional<Swept>>,
+) -> Result<(Swept, Store)> {
     let begun = Instant::now();
     let identity = Identity {
         command: "sweep",
@@ -174,6 +182,8 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
         .as_ref()
         .map_or_else(|| serde_json::json!({}), resolved_settings);
     settings["sweep"] = serde_json::to_value(&plan.spec.sweep).unwrap_or_default();
+    let mut cures = vec!["take fewer cases".to_owned()];
+    cures.extend(first.iter().flat_map(of_any_size));
     drop(first);
 
     plan.design
@@ -182,16 +192,6 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
         .for_each(|warning| run.observer.warn(warning));
     let (state, mut store) = run.resume::<SweepState>(identity)?;
     let (cases, robust) = state.unwrap_or_default();
-    let mut job = Sweeping {
-        plan,
-        cases: Cases::new(plan, run.shard, cases)?,
-        robust: robust.map(Robust::resume),
-        shard: run.shard,
-    };
-    run.observer
-        .note(&format!("{} cases", job.cases.numbers.len()));
-    let saving = run.drive(&mut job, identity, &mut store)?;
-
     let mut swept = Swept {
         provenance: Provenance::new(document, plan.input_hash.clone(), run.shard, &settings),
         factors: plan.design.factors.iter().map(Levels::of).collect(),
@@ -210,11 +210,23 @@ pub(crate) fn sweep(document: &Document, plan: &Plan, run: &RunOptions) -> Resul
         study: document.table.to_string(),
         base: std::path::absolute(document.base.join(".")).unwrap_or_default(),
     };
+    swept.provenance.warnings.clone_from(&plan.design.warnings);
+    let job = Sweeping {
+        plan,
+        cases: Cases::new(plan, run.shard, cases)?,
+        robust: robust.map(Robust::resume),
+        shard: run.shard,
+    };
+    run.observer
+        .note(&format!("{} cases", job.cases.numbers.len()));
+    let mut watched = Watched::new(job, swept.clone(), cures, Outlook::new(provisional, run));
+    let saving = run.drive(&mut watched, identity, &mut store)?;
+    let job = watched.job;
+
     swept.provenance.timings = vec![
         ("checkpoints".into(), saving),
         ("sweep".into(), begun.elapsed().as_secs_f64()),
     ];
-    swept.provenance.warnings.clone_from(&plan.design.warnings);
     swept.conclude(job);
     store.columns = swept.columns_by_case()?;
     Ok((swept, store))
@@ -405,61 +417,5 @@ impl Swept {
             }
         }
         Ok(warnings)
-    }
-}
-
-type SweepState = (CasesState, Option<RobustState>);
-
-struct Sweeping<'a> {
-    plan: &'a Plan<'a>,
-    cases: Cases,
-    robust: Option<Robust>,
-    shard: Shard,
-}
-
-impl Sweeping<'_> {
-    fn begin_robust(&mut self) {
-        if self.robust.is_none() && self.cases.is_finished() && self.shard == Shard::WHOLE {
-            self.robust = Robust::begin(&self.cases.state.ledger);
-        }
-    }
-}
-
-impl Job for Sweeping<'_> {
-    type State = SweepState;
-
-    fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
-        match &mut self.robust {
-            Some(robust) => robust.advance(self.plan, &self.cases.state.ledger, pause, run),
-            None => self
-                .cases
-                .advance(self.plan, pause, run, store)
-                .map(|()| self.begin_robust()),
-        }
-    }
-
-    fn is_finished(&self) -> bool {
-        self.cases.is_finished()
-            && self
-                .robust
-                .as_ref()
-                .is_none_or(|robust| robust.state.is_proven)
-    }
-
-    fn state(&self) -> SweepState {
-        (
-            self.cases.snapshot(),
-            self.robust.as_ref().map(Robust::snapshot),
-        )
-    }
-
-    fn progress(&self) -> Progress {
-        let done = self.cases.state.ledger.cases.len() as f64;
-        let of_cases = || Progress {
-            stage: "cases".into(),
-            share: done / self.cases.numbers.len().max(1) as f64,
-            done: Some((done, "cases")),
-        };
-        self.robust.as_ref().map_or_else(of_cases, Robust::progress)
     }
 }

@@ -191,8 +191,9 @@ impl ProductScan {
             for part in (0..filled.div_ceil(lanes)).step_by(2) {
                 let sums = products(singles, weights, &self.outer.singles, part);
                 if !singles.all_exceed(sums.as_flattened(), level) {
-                    let sums = sums;
-                    for (k, pair) in sums
+                    // Only this copy is indexed, so the sums can stay in registers.
+                    let stored = sums;
+                    for (k, pair) in stored
                         .iter()
                         .enumerate()
                         .take(self.inner_subsets.len() - group * GROUP)

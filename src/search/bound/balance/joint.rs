@@ -120,9 +120,10 @@ impl Joint {
             return None;
         }
         let (lead, whole) = (parts[places[0]], Rga::new(scorer, size, RgaScore::Number)?);
-        let usage = match lead.score == &HINF {
-            true => Some(Usage::new(Gramians::of(scorer)?)),
-            false => None,
+        let usage = if lead.score == &HINF {
+            Some(Usage::new(Gramians::of(scorer)?))
+        } else {
+            None
         };
         let inner = side_with_fewer_subsets(scorer, size).other();
         let gain = Gain::new(&gain.value, inner, usage.is_none());
@@ -196,13 +197,13 @@ impl Joint {
         for start in (first..end).step_by(GROUP) {
             let weights = &usage.weights[start / GROUP * length..][..length];
             let sums = products(Chosen(simd), weights, &usage.inverses.singles, part);
-            for k in 0..GROUP {
+            for (k, pair) in sums.into_iter().enumerate() {
                 for half in 0..2 {
                     // Writing each and counting only some spares a branch that no processor could predict.
                     let at = half * (AT_ONCE + 1) + counts[half];
-                    (self.wanted[at], strains[at]) = ((start + k) as u32, sums[k][half]);
+                    (self.wanted[at], strains[at]) = ((start + k) as u32, pair[half]);
                     let is_wanted =
-                        !Floats(simd, sums[k][half]).all_exceed(Floats::splat(simd, level));
+                        !Floats(simd, pair[half]).all_exceed(Floats::splat(simd, level));
                     counts[half] += usize::from(is_wanted & (start + k < end));
                 }
             }

@@ -13,7 +13,9 @@ pub fn balance(studies: &[String]) {
     println!("numpy's RGA alone: {baseline:.2e} structures/s\n");
     println!("| case | structures | whole run | best | structures/s | times the peer | memory |");
     for (plant, size, top) in [(SMALL, 4, 10), (SMALL, 5, 10), (LARGE, 3, 1)] {
-        let run = once(&format!("screen {plant} --sizes {size} --top {top} {BY_BALANCE}"));
+        let run = once(&format!(
+            "screen {plant} --sizes {size} --top {top} {BY_BALANCE}"
+        ));
         assert_eq!(run.run["complete"], true);
         println!(
             "| {plant}, size {size}, best {top} | {:.1e} | {:.2} s | {:.4} | {:.1e} | {:.0} | {:.0} MB |",
@@ -37,12 +39,19 @@ fn forecasts(baseline: f64) {
     for (size, shards) in [(4, 200), (5, 2000)] {
         let mut numbers: Vec<usize> = (1..=shards).collect();
         Rng::with_seed(size).shuffle(&mut numbers);
-        let shard = |number| once(&format!("screen {LARGE} --sizes {size} --top 1 --shard {number}/{shards} {BY_BALANCE}"));
+        let shard = |number| {
+            once(&format!(
+                "screen {LARGE} --sizes {size} --top 1 --shard {number}/{shards} {BY_BALANCE}"
+            ))
+        };
         let runs: Vec<Measured> = numbers[..DRAWS].iter().map(shard).collect();
         let mean = |of: &dyn Fn(&Measured) -> f64| runs.iter().map(of).sum::<f64>() / DRAWS as f64;
         let seconds = mean(&|run| run.seconds);
         let error = (mean(&|run| (run.seconds - seconds).powi(2)) / (DRAWS - 1) as f64).sqrt();
-        let (hours, rate) = (shards as f64 / 3600.0, mean(&|run| run.number("/structures")) / seconds);
+        let (hours, rate) = (
+            shards as f64 / 3600.0,
+            mean(&|run| run.number("/structures")) / seconds,
+        );
         println!(
             "| {size} | {DRAWS} of {shards} | {:.1} ± {:.1} | {rate:.1e} | {:.0} | {:.0} MB |",
             seconds * hours,
@@ -57,12 +66,22 @@ fn stopped_front() {
     let front = once(&format!(
         "screen {LARGE} --sizes 3..5 --rank-by hinf,pole_gain,rga_number,ms_min --threads 2 --time-limit 30s"
     ));
-    let alone = once(&format!("screen {LARGE} --sizes 3..5 --rank-by hinf --top 1 --threads 2"));
-    println!("\nA front stopped at 30 s ended after {:.1} s, in {:.0} MB.\n", front.seconds, front.megabytes);
+    let alone = once(&format!(
+        "screen {LARGE} --sizes 3..5 --rank-by hinf --top 1 --threads 2"
+    ));
+    println!(
+        "\nA front stopped at 30 s ended after {:.1} s, in {:.0} MB.\n",
+        front.seconds, front.megabytes
+    );
     println!("| size | its best hinf | the best that exists | proven up to |");
     for (place, size) in (3..=5).enumerate() {
         let [best, proven] = ["best", "proven_up_to"].map(|key| format!("/sizes/{place}/{key}"));
-        println!("| {size} | {:.4} | {:.4} | {:.3} |", front.number(&best), alone.number(&best), front.number(&proven));
+        println!(
+            "| {size} | {:.4} | {:.4} | {:.3} |",
+            front.number(&best),
+            alone.number(&best),
+            front.number(&proven)
+        );
     }
 }
 
@@ -81,13 +100,22 @@ fn over_time(studies: &[String]) {
     ];
     for (name, plant) in drawn {
         let path = format!("{SCRATCH}/{name}.toml");
-        std::fs::write(&path, plant.study("[screen]\nbandwidth = 2")).expect("cannot write the study");
+        std::fs::write(&path, plant.study("[screen]\nbandwidth = 2"))
+            .expect("cannot write the study");
         cases.push(path);
     }
-    println!("\n| case, size 5 | best balance after {SECONDS:?} s | settled | proven up to | memory |");
+    println!(
+        "\n| case, size 5 | best balance after {SECONDS:?} s | settled | proven up to | memory |"
+    );
     for case in cases.iter().chain(studies) {
-        let runs = SECONDS.map(|limit| once(&format!("screen {case} --sizes 5 --top 10 --time-limit {limit}s {BY_BALANCE}")));
-        let bests = runs.each_ref().map(|run| format!("{:.4}", run.number("/sizes/0/best")));
+        let runs = SECONDS.map(|limit| {
+            once(&format!(
+                "screen {case} --sizes 5 --top 10 --time-limit {limit}s {BY_BALANCE}"
+            ))
+        });
+        let bests = runs
+            .each_ref()
+            .map(|run| format!("{:.4}", run.number("/sizes/0/best")));
         let [.., last] = &runs;
         println!(
             "| {case} | {} | {:.2}% in {:.1} s | {:.4} | {:.0} MB |",

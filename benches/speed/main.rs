@@ -1,10 +1,11 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- exhaustive scores requirements fronts bound faults stable tuning large growth modes long-runs frontier`
+//! `cargo bench -- balance exhaustive scores requirements fronts bound faults stable tuning large growth modes long-runs frontier`
 //! runs the named parts; with none, all but the frontier.
-//! A further argument that ends in `.toml` is one more study for the `bound`, `requirements` and `stable` parts, and one
+//! A further argument that ends in `.toml` is one more study for the `balance`, `bound`, `requirements` and `stable` parts, and one
 //! that ends in `.mat` is one more model for `large`.
 
+mod balance;
 mod large;
 mod run;
 #[path = "../../src/testing.rs"]
@@ -30,7 +31,8 @@ fn main() {
         parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier"
     };
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 13] = [
+    let all: [(&str, &dyn Fn()); 14] = [
+        ("balance", &|| balance::balance(&studies)),
         ("exhaustive", &exhaustive),
         ("scores", &scores),
         ("requirements", &|| requirements(&studies)),

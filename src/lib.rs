@@ -63,7 +63,7 @@ mod write;
 
 pub use api::{
     Column, Explanation, Inspection, Loops, Matrix, Model, Pairing, Plant, Pole, Recommendation,
-    Results, Row, SparseMatrix, Study, Table, TunedLoop, Tuning, Zero,
+    Results, Row, SparseMatrix, Standing, Study, Table, TunedLoop, Tuning, Zero,
 };
 #[doc(hidden)]
 pub use cli::main;

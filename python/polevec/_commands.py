@@ -1,6 +1,8 @@
 """The commands. Each takes a system, and the keys of a study as keywords."""
 
+import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 from . import _native
@@ -27,7 +29,9 @@ def structure(outputs: Names, inputs: Names, pairing: Pairing) -> tuple[list[str
     return measured, moved, pairing
 
 
-def screen(system: Any, *, threads: int | None = None, progress: Progress = True, **keys: Any) -> Screen:
+def screen(
+    system: Any, *, threads: int | None = None, progress: Progress = True, time_limit: float | None = None, **keys: Any
+) -> Screen:
     """Ranks the input/output subsets of a plant and their pairings, and recommends one.
 
     Args:
@@ -35,6 +39,7 @@ def screen(system: Any, *, threads: int | None = None, progress: Progress = True
             each may be sparse; a gain as an array or DataFrame; or the path of a study or a model.
         threads: How many to use. The default is one per core.
         progress: Whether a long run shows how far it is, or a function to call with the stage and its share.
+        time_limit: The seconds after which the search stops, and gives its best rows so far and a `provisional` choice.
         **keys: The keys of [screen], such as `sizes` and `rank_by`; those of [model], such as `bd` and `sample_time`;
             `title` and `loops`; and `variables` and `model` as dicts.
 
@@ -42,8 +47,13 @@ def screen(system: Any, *, threads: int | None = None, progress: Progress = True
         InputError: If the system or a key is wrong.
         InfeasibleError: If no structure can stabilize the plant or meet the requirements.
     """
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+        raise _native.InputError(f"`time_limit` is {time_limit!r}; give a positive number of seconds")
+    begun = time.monotonic()
     with running(threads, progress) as options:
-        result = Screen(study(system, keys).load(options).screen(options))
+        plant = study(system, keys).load(options)
+        left = None if time_limit is None else time_limit - (time.monotonic() - begun)
+        result = Screen(plant.screen(options, left), is_limited=left is not None)
     warn(result.warnings)
     return result
 

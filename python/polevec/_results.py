@@ -48,6 +48,14 @@ class Recommendation:
         return "\n".join([*self.outline(), "", *self.reasons])
 
 
+def recommendation_of(choice: "_native._Choice | None") -> Recommendation | None:
+    if choice is None:
+        return None
+    rank, outputs, inputs, paired, flaws, reasons = choice
+    pairing = dict(zip(outputs, paired, strict=True)) if paired else None
+    return Recommendation(rank, outputs, inputs, pairing, flaws, reasons)
+
+
 class Tables:
     """What the results of a screen and of a sweep have in common."""
 
@@ -56,7 +64,7 @@ class Tables:
         self.warnings: list[str] = native.warnings()
         """Every warning that the command would print."""
         self.is_complete: bool = native.is_complete()
-        """Whether the tables are proven: no score that might matter failed."""
+        """Whether the tables are proven: the run was not stopped, and no score that might matter failed."""
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
@@ -65,13 +73,13 @@ class Tables:
 
     @cached_property
     def recommendation(self) -> Recommendation | None:
-        """None if no structure of a sweep works in every case."""
-        if (choice := self._native.recommendation()) is None:
-            return None
-        rank, outputs, inputs, paired, flaws, reasons = choice
-        return Recommendation(
-            rank, outputs, inputs, dict(zip(outputs, paired, strict=True)) if paired else None, flaws, reasons
-        )
+        """None if the run was stopped, or no structure of a sweep works in every case."""
+        return recommendation_of(self._native.recommendation())
+
+    @cached_property
+    def provisional(self) -> Recommendation | None:
+        """For a screen that its `time_limit` stopped: the recommendation among the rows that it had found."""
+        return recommendation_of(self._native.provisional())
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Writes the command's files: the tables as CSV, `report.html` and `run.json`."""
@@ -80,21 +88,34 @@ class Tables:
     def _leaders(self) -> pd.DataFrame:
         return self.ranked.groupby(["n_outputs", "n_inputs"], sort=False).head(SHOWN_ROWS)
 
+    def _choice(self) -> tuple[str, Recommendation | None]:
+        return ("provisional choice", self.provisional) if self.provisional else ("recommended", self.recommendation)
+
     def __repr__(self) -> str:
-        advice = f"recommended:\n{self.recommendation}" if self.recommendation else "no structure is recommended"
+        heading, choice = self._choice()
+        advice = f"{heading}:\n{choice}" if choice else "no structure is recommended"
         return f"{advice}\n\n{self._leaders().to_string(index=False, line_width=120)}"
 
     def _repr_html_(self) -> str:
         advice = "<p>No structure is recommended.</p>"
-        if choice := self.recommendation:
+        heading, choice = self._choice()
+        if choice:
             loops = "".join(f"<li>{html.escape(line)}</li>" for line in choice.outline())
-            advice = f"<h4>Recommended</h4><ul>{loops}</ul><p>{html.escape(' '.join(choice.reasons))}</p>"
+            advice = f"<h4>{heading.capitalize()}</h4><ul>{loops}</ul><p>{html.escape(' '.join(choice.reasons))}</p>"
         cautions = "".join(f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in self.warnings)
         return advice + cautions + self._leaders().to_html(index=False, na_rep="", float_format="{:.4g}".format)
 
 
 class Screen(Tables):
     """The result of `screen`."""
+
+    def __init__(self, native: _native.Results, is_limited: bool = False) -> None:
+        super().__init__(native)
+        standings = native.standings()
+        self.proven_up_to: dict[str, float | None] = {size: value for size, value, _ in standings}
+        """By size, such as "3x3": no structure is missing whose first ranking column is better than this."""
+        if is_limited and not self.is_complete and self.recommendation is None:
+            self.warnings += [f"stopped at the time limit; size {size}: {words}" for size, _, words in standings]
 
     @cached_property
     def pairings(self) -> pd.DataFrame:

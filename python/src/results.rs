@@ -51,6 +51,17 @@ type Recommendation = (
     Vec<String>,
 );
 
+fn fields(choice: polevec::Recommendation) -> Recommendation {
+    (
+        choice.rank,
+        choice.outputs,
+        choice.inputs,
+        choice.paired_inputs,
+        choice.flaws,
+        choice.reasons,
+    )
+}
+
 /// The rows may be in a temporary file, which only one reader can use at a time.
 #[pyclass(frozen, module = "polevec._native")]
 pub struct Results(Mutex<polevec::Results>);
@@ -80,15 +91,20 @@ impl Results {
     }
 
     fn recommendation(&self, py: Python) -> Option<Recommendation> {
-        let choice = self.with(py, |results| results.recommendation())?;
-        Some((
-            choice.rank,
-            choice.outputs,
-            choice.inputs,
-            choice.paired_inputs,
-            choice.flaws,
-            choice.reasons,
-        ))
+        self.with(py, |results| results.recommendation().map(fields))
+    }
+
+    fn provisional(&self, py: Python) -> Option<Recommendation> {
+        self.with(py, |results| results.provisional().map(fields))
+    }
+
+    /// Each size, its `proven_up_to`, and its standing in words.
+    fn standings(&self, py: Python) -> PyResult<Vec<(String, Option<f64>, String)>> {
+        let all = self.with(py, |results| results.standings());
+        let all = all.map_err(raised)?.into_iter();
+        Ok(all
+            .map(|own| (own.size, own.proven_up_to, own.words))
+            .collect())
     }
 
     fn table(&self, py: Python, name: &str) -> PyResult<Columns> {

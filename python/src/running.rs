@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use polevec::{Observer, Progress};
 use pyo3::create_exception;
@@ -54,6 +54,7 @@ pub struct Options<'py>(Option<usize>, Bound<'py, PyAny>);
 struct Watch {
     latest: Mutex<Option<Progress>>,
     is_abandoned: AtomicBool,
+    deadline: Option<Instant>,
 }
 
 impl Observer for Watch {
@@ -63,16 +64,30 @@ impl Observer for Watch {
 
     fn is_interrupted(&self) -> bool {
         self.is_abandoned.load(Ordering::Relaxed)
+            || self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 }
 
-/// An exception returns at once, and leaves the work to stop by itself. The pool is new each time, so it survives a fork.
 pub fn run<T: Send + 'static>(
+    options: &Options,
+    work: impl FnOnce(&dyn Observer) -> polevec::Result<T> + Send + 'static,
+) -> PyResult<T> {
+    run_for(None, options, work)
+}
+
+/// An exception returns at once, and leaves the work to stop by itself. The pool is new each time, so it survives a fork.
+pub fn run_for<T: Send + 'static>(
+    seconds: Option<f64>,
     Options(threads, show): &Options,
     work: impl FnOnce(&dyn Observer) -> polevec::Result<T> + Send + 'static,
 ) -> PyResult<T> {
     const POLL: Duration = Duration::from_millis(50);
-    let (py, watch) = (show.py(), Arc::new(Watch::default()));
+    let limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok());
+    let watch = Watch {
+        deadline: limit.and_then(|limit| Instant::now().checked_add(limit)),
+        ..Watch::default()
+    };
+    let (py, watch) = (show.py(), Arc::new(watch));
     let (sender, receiver) = mpsc::channel();
     // A panic drops the sender, which is reported below. Without a handler it would end the process.
     let pool = rayon::ThreadPoolBuilder::new()

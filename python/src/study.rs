@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::results::{Explanation, Inspection, Results, Tuning};
-use crate::running::{Options, raised, run};
+use crate::running::{Options, raised, run, run_for};
 
 /// Arrays come as their bytes, which every version of Python can give without a build against NumPy.
 fn words(bytes: &[u8]) -> impl Iterator<Item = [u8; 8]> {
@@ -184,9 +184,9 @@ impl Plant {
         )
     }
 
-    fn screen(&self, options: Options) -> PyResult<Results> {
+    fn screen(&self, options: Options, seconds: Option<f64>) -> PyResult<Results> {
         let plant = self.0.clone();
-        run(&options, move |observer| plant.run(observer)).map(Results::new)
+        run_for(seconds, &options, move |observer| plant.run(observer)).map(Results::new)
     }
 
     fn explain(&self, structure: Structure, options: Options) -> PyResult<Explanation> {

@@ -116,3 +116,20 @@ def test_a_long_search_shows_progress_lets_threads_run_and_stops_on_ctrl_c(repos
     endless = {"sizes": 12, "search": "exhaustive", "progress": lambda _stage, _share: has_progress.set()}
     with pytest.raises(KeyboardInterrupt):
         polevec.screen(repository / "benches/plants/plant-100x40", **endless)
+
+
+def test_a_balance_takes_its_exponents_from_a_dict_or_a_list(plant):
+    for balance, power in [({"hinf": 1, "rga_number": 2}, 2), (["hinf", "rga_number"], 1)]:
+        ranked = polevec.screen(plant, sizes=2, rank_by="balance", balance=balance).ranked
+        np.testing.assert_allclose(ranked["balance"], ranked["hinf"] * (1 + ranked["rga_number"]) ** power, rtol=1e-8)
+
+
+def test_a_time_limit_returns_the_rows_so_far(repository):
+    study = repository / "benches/plants/plant-60x20"
+    with pytest.warns(polevec.PolevecWarning, match="stopped at the time limit; size 8x8"):
+        result = polevec.screen(study, sizes=8, rank_by="balance", top=3, time_limit=4)
+    assert not result.is_complete and result.recommendation is None
+    assert len(result.provisional.pairing) == 8 and "provisional choice" in repr(result)
+    assert (result.proven_up_to["8x8"] or 0) <= result.ranked["balance"].max()
+    with pytest.raises(polevec.InputError, match="seconds"):
+        polevec.screen(study, time_limit="1h")

@@ -15,7 +15,7 @@ pub use inspection::Inspection;
 pub use matrix::{Matrix, SparseMatrix};
 pub use model::Model;
 pub use plant::{Loops, Plant, Pole};
-pub use results::{Recommendation, Results, Table};
+pub use results::{Recommendation, Results, Standing, Table};
 pub use row::{Pairing, Row, Zero};
 pub use study::{Column, Study};
 pub use tuning::{TunedLoop, Tuning};

@@ -39,6 +39,18 @@ pub struct Recommendation {
     pub reasons: Vec<String>,
 }
 
+/// How far the search of one size got.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Standing {
+    /// Such as `3x3`.
+    pub size: String,
+    /// No structure is missing from the table whose first ranking column is better than this.
+    pub proven_up_to: Option<f64>,
+    /// What is settled and proven, as a stopped command says it.
+    pub words: String,
+}
+
 /// One of the tables that the command writes.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -105,6 +117,23 @@ impl Results {
     /// For a screen that was interrupted: the recommendation among the rows that it had found.
     pub fn provisional(&self) -> Option<Recommendation> {
         self.choice().filter(|_| !self.outcome.is_complete())
+    }
+
+    /// One for each size of a screen. A sweep has none.
+    ///
+    /// # Errors
+    /// If the results name a ranking column that this release does not have.
+    pub fn standings(&self) -> Result<Vec<Standing>> {
+        let Outcome::Screen(screened) = &self.outcome else {
+            return Ok(Vec::new());
+        };
+        let column = screened.layout.ranking_column()?;
+        let standings = screened.coverage.iter().map(|coverage| Standing {
+            size: coverage.size.to_string(),
+            proven_up_to: coverage.proven_up_to.map(|key| column.score(key)),
+            words: coverage.standing(column),
+        });
+        Ok(standings.collect())
     }
 
     fn choice(&self) -> Option<Recommendation> {

@@ -225,31 +225,17 @@ fn a_sweep_ranks_by_the_worst_balance_and_explain_finds_its_place() {
     assert!(said.stdout.contains("rank 3"), "{}", said.stdout);
 }
 
-#[test]
-fn a_long_run_has_rows_of_every_size_and_writes_them_as_it_goes() {
-    let desk = Desk::new();
-    let plant = repository("benches/plants/plant-60x20");
-    let flags = "--sizes 8,6,7 --rank-by balance --top 3 --checkpoint-every 1s";
-    let words: Vec<&str> = ["screen", &plant]
-        .into_iter()
-        .chain(flags.split(' '))
-        .collect();
-    let mut command = desk.command(&words);
-    let run = command
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let has_every_size = || {
-        let sizes = desk.json("results/run.json")["sizes"].clone();
-        sizes
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|size| size["proven_up_to"].is_number())
-    };
+/// Waits until a run that goes on has written a `run.json` that is ready. Then stops it, and returns all that it said.
+fn stopped_once_written(
+    desk: &Desk,
+    words: &[&str],
+    is_ready: impl Fn(&serde_json::Value) -> bool,
+) -> String {
+    let mut command = desk.command(words);
+    let piped = command.stdout(Stdio::piped()).stderr(Stdio::piped());
+    let run = piped.spawn().unwrap();
     let deadline = Instant::now() + Duration::from_secs(300);
-    while !(desk.path("results/run.json").exists() && has_every_size()) {
+    while !(desk.path("results/run.json").exists() && is_ready(&desk.json("results/run.json"))) {
         assert!(Instant::now() < deadline, "no provisional results");
         std::thread::sleep(Duration::from_millis(50));
     }
@@ -262,6 +248,35 @@ fn a_long_run_has_rows_of_every_size_and_writes_them_as_it_goes() {
     let ended = run.wait_with_output().unwrap();
     let said = String::from_utf8([ended.stdout, ended.stderr].concat()).unwrap();
     assert_eq!(ended.status.code(), Some(4), "{said}");
+    said
+}
+
+#[test]
+fn a_long_sweep_writes_its_finished_cases_as_it_goes() {
+    let design = "[sweep.factors]\n'variables.y1.scale' = { from = 1, to = 2, steps = 900000 }";
+    let desk = unstable(26, 10, &format!("sizes = [4]\ntop = 2\n{design}"));
+    let words = ["sweep", "study.toml", "--checkpoint-every", "1s"];
+    let said = stopped_once_written(&desk, &words, |run| {
+        assert_eq!(run["complete"], false);
+        !desk.table("results/ranked.csv").is_empty()
+    });
+    assert!(said.contains("To shorten it"), "{said}");
+    assert!(desk.table("results/robust.csv").is_empty());
+}
+
+#[test]
+fn a_long_run_has_rows_of_every_size_and_writes_them_as_it_goes() {
+    let desk = Desk::new();
+    let plant = repository("benches/plants/plant-60x20");
+    let flags = "--sizes 8,6,7 --rank-by balance --top 3 --checkpoint-every 1s";
+    let words: Vec<&str> = ["screen", &plant]
+        .into_iter()
+        .chain(flags.split(' '))
+        .collect();
+    let said = stopped_once_written(&desk, &words, |run| {
+        let sizes = run["sizes"].as_array().unwrap();
+        sizes.iter().all(|size| size["proven_up_to"].is_number())
+    });
     for words in [
         "To shorten it, leave size 8x8 out",
         "wrote provisional results",

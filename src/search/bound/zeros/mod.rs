@@ -2,11 +2,14 @@
 //!
 //! Any right-half-plane zeros of a structure bound these from the safe side. So the test may miss zeros, but it must not
 //! invent one. It guesses where zeros lie, polishes each guess by Newton's method, keeps a zero only if it stands well clear
-//! of its own error, and stops as soon as those in hand rule the structure out. The cost is linear in the states.
+//! of its own error, and stops as soon as those in hand rule the structure out. Real zeros come first, since their cost does
+//! not grow with the states. That of the others is linear in them.
 
 mod newton;
+mod patch;
 mod peak;
 mod real_axis;
+mod real_zero;
 mod response;
 mod starts;
 
@@ -19,6 +22,7 @@ use crate::linalg::Complex;
 use crate::modal::Class;
 use crate::model::{Size, Structure};
 use crate::score::{Goal, Scorer};
+use crate::search::simd::Aligned;
 use newton::{Newton, Zero};
 use peak::{PeakBound, PoleDirections};
 use real_axis::RealAxis;
@@ -41,6 +45,9 @@ pub(super) struct Zeros {
     peak: PeakBound,
     guesses: Vec<Complex>,
     found: Vec<Zero>,
+    /// Room for the search on the real axis.
+    work: Aligned,
+    direction: Vec<Complex>,
 }
 
 /// It is made when first needed, and serves every size.
@@ -77,6 +84,8 @@ impl Zeros {
             peak: PeakBound::default(),
             guesses: Vec::new(),
             found: Vec::new(),
+            work: Aligned::default(),
+            direction: Vec::new(),
         })
     }
 
@@ -89,6 +98,8 @@ impl Zeros {
             peak,
             guesses,
             found,
+            work,
+            direction,
             ..
         } = self;
         let Some(Shared {
@@ -109,16 +120,43 @@ impl Zeros {
         {
             return false;
         }
-        if let Some(axis) = real_axis.as_ref().filter(|_| *score == ZeroScore::Peak) {
-            for cell in axis.brackets(simd, structure) {
-                peak.begin(poles, &structure.outputs, limit);
-                if peak.is_exceeded_within(poles, cell) {
+        found.clear();
+        let mut is_enough_with = |zero: Zero, direction: &[Complex], found: &mut Vec<Zero>| {
+            let is_new = found.iter().all(|other| zero.is_apart_from(other));
+            if !is_new || zero.largest_rate(response) > goal.scorer.plant.range() {
+                return false;
+            }
+            found.push(zero);
+            match score {
+                ZeroScore::Count => {
+                    let pairs = found.iter().filter(|own| own.is_pair).count();
+                    (found.len() + pairs) as f64 > limit
+                }
+                ZeroScore::Slowest => zero.largest_rate(response) < limit,
+                ZeroScore::Peak
+                    if poles.clash_with(&zero, direction, &structure.outputs, limit) =>
+                {
+                    true
+                }
+                ZeroScore::Peak => {
+                    if found.len() == 1 {
+                        peak.begin(poles, &structure.outputs, limit);
+                    }
+                    peak.is_exceeded_with(poles, &zero, direction)
+                }
+            }
+        };
+        if let Some(axis) = real_axis
+            .as_ref()
+            .filter(|_| structure.outputs.len() <= real_zero::MAX_SIZE)
+        {
+            for guess in axis.guesses(simd, response, structure, work) {
+                let zero = real_zero::prove(guess, response, structure, direction);
+                if zero.is_some_and(|zero| is_enough_with(zero, direction, found)) {
                     return true;
                 }
             }
         }
-        found.clear();
-        let mut count = 0.0;
         for is_on_grid in [false, true] {
             guesses.clear();
             if !is_on_grid {
@@ -127,27 +165,10 @@ impl Zeros {
                 starts.on_grid(simd, response, structure, guesses)
             }
             for &guess in guesses.iter() {
-                let Some(zero) = newton.polish(simd, response, structure, guess, found) else {
-                    continue;
-                };
-                if zero.largest_rate(response) > goal.scorer.plant.range() {
-                    continue;
-                }
-                count += if zero.is_pair { 2.0 } else { 1.0 };
-                let is_enough = match score {
-                    ZeroScore::Count => count > limit,
-                    ZeroScore::Slowest => zero.largest_rate(response) < limit,
-                    ZeroScore::Peak => {
-                        if found.is_empty() {
-                            peak.begin(poles, &structure.outputs, limit);
-                        }
-                        peak.is_exceeded_with(poles, &zero, newton.direction())
-                    }
-                };
-                if is_enough {
+                let zero = newton.polish(simd, response, structure, guess, found);
+                if zero.is_some_and(|zero| is_enough_with(zero, newton.direction(), found)) {
                     return true;
                 }
-                found.push(zero);
             }
         }
         false

@@ -19,10 +19,10 @@ const QUADRATIC: f64 = 0.02;
 const MODEL_ERROR: f64 = 10.0 * f64::EPSILON;
 
 /// A direction that is worse known than this belongs to a gain that is singular all around.
-const DIRECTION_ERROR: f64 = 1e-3;
+pub(super) const DIRECTION_ERROR: f64 = 1e-3;
 
 /// A zero must be this many times its error from the axis, from every pole and from every other zero.
-const CLEARANCE: f64 = 20.0;
+pub(super) const CLEARANCE: f64 = 20.0;
 
 /// It must also stay clear of them under this much relative change in the model. The accurate method takes what a tenth of
 /// that could cancel for rounding, and then does not count the zero.
@@ -37,10 +37,16 @@ pub(super) struct Zero {
     pub error: f64,
     pub direction_error: f64,
     /// The distance that it must keep.
-    clearance: f64,
+    pub clearance: f64,
 }
 
 impl Zero {
+    /// Whether it is surely neither the other one nor its conjugate.
+    pub fn is_apart_from(&self, other: &Self) -> bool {
+        let distance = |point: Complex| (point - other.value).norm_sqr().sqrt();
+        distance(self.value).min(distance(self.value.conj())) > self.clearance + other.clearance
+    }
+
     /// The most that its magnitude in the s-plane can be, as the accurate method finds it.
     pub fn largest_rate(&self, response: &Response) -> f64 {
         /// The pencil can lose digits that the model's own sensitivity does not account for.
@@ -68,7 +74,7 @@ impl Newton {
         &self.direction
     }
 
-    /// A zero that counts and is not among those `found`, if the guess leads to one. Those and the unstable poles are divided
+    /// A zero that counts, if the guess leads to one. Those `found` and the unstable poles are divided
     /// out of the determinant, so that neither attracts nor repels the iteration.
     #[inline(always)]
     pub fn polish<S: Simd>(
@@ -93,18 +99,8 @@ impl Newton {
                 .recip();
             if let Some((step, pivot)) = converged {
                 let zero = self.verify(response, structure, point, step, pivot)?;
-                let gap = |other: &Zero| {
-                    let distance = (point - other.value)
-                        .norm_sqr()
-                        .min((point.conj() - other.value).norm_sqr())
-                        .sqrt();
-                    distance - other.clearance
-                };
-                let room = found
-                    .iter()
-                    .map(gap)
-                    .fold(response.depth(point).min(nearest), f64::min);
-                return (zero.clearance < room).then_some(zero);
+                let is_clear = zero.clearance < response.depth(point).min(nearest);
+                return is_clear.then_some(zero);
             }
             self.invert(size, None);
             // The largest term of trace(G⁻¹ G') marks an element whose cofactor is far from zero, in any units.

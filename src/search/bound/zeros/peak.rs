@@ -6,7 +6,6 @@
 //! Everything is scaled to a unit diagonal, which is then raised by enough to cover the errors.
 
 use super::newton::Zero;
-use super::real_axis::Cell;
 use crate::linalg::{Complex, ComplexMatrix, product, to_complex};
 use crate::modal::Class;
 use crate::score::Scorer;
@@ -77,6 +76,50 @@ impl PoleDirections {
             a + b.conj()
         }
     }
+
+    /// A zero's own gap, and the relative error of its row.
+    fn gap_and_error(&self, zero: &Zero) -> (f64, f64) {
+        let gap = self.gap(zero.value, zero.value).re;
+        let stretch = if self.is_sampled {
+            zero.value.norm()
+        } else {
+            1.0
+        };
+        // Twice the distance to the boundary, or less.
+        let width = gap / stretch;
+        (gap, zero.direction_error + 4.0 * zero.error / width)
+    }
+
+    /// Whether the zero and any one pole force too high a peak between them. That is often so, and needs no factor.
+    pub fn clash_with(
+        &self,
+        zero: &Zero,
+        direction: &[Complex],
+        outputs: &[usize],
+        limit: f64,
+    ) -> bool {
+        let (gap, error) = self.gap_and_error(zero);
+        let needed = excess(limit).powi(2) / (gap * (1.0 - error).max(0.0));
+        let columns = self
+            .directions
+            .as_slice()
+            .chunks_exact(self.directions.nrows());
+        self.values.iter().zip(columns).any(|(&pole, column)| {
+            let (mut overlap, mut squares) = (Complex::ZERO, 0.0);
+            for (&output, weight) in outputs.iter().zip(direction) {
+                overlap += weight * column[output];
+                squares += column[output].norm_sqr();
+            }
+            let cosine = (overlap.norm_sqr() / squares).sqrt() - error - POLE_DIRECTION_ERROR;
+            let distance = (zero.value - pole).norm_sqr().sqrt() + zero.error;
+            cosine * cosine.abs() * self.gap(pole, pole).re > needed * distance * distance
+        })
+    }
+}
+
+/// e, on the safe side.
+fn excess(limit: f64) -> f64 {
+    (1.0 + EASING) * ((limit.max(1.0) + PEAK_ERROR).powi(2) - 1.0).sqrt()
 }
 
 #[derive(Clone, Default)]
@@ -89,11 +132,7 @@ pub(super) struct PeakBound {
     directions: Vec<Complex>,
     /// The factor's lower triangle by rows, with one over each diagonal entry.
     factor: Vec<Complex>,
-    limit: f64,
     excess: f64,
-    /// For a zero of unknown direction: a row of the factor for each output, and the Gram matrix of those.
-    rows: Vec<Complex>,
-    gram: Vec<f64>,
 }
 
 impl PeakBound {
@@ -106,8 +145,7 @@ impl PeakBound {
         self.points.truncate(count);
         self.directions.truncate(count * outputs.len());
         self.factor.truncate(count * (count + 1) / 2);
-        self.limit = limit.max(1.0) + PEAK_ERROR;
-        self.excess = (1.0 + EASING) * (self.limit.powi(2) - 1.0).sqrt();
+        self.excess = excess(limit);
         if count > 0 {
             return;
         }
@@ -127,63 +165,6 @@ impl PeakBound {
         }
     }
 
-    /// Whether a real zero anywhere in the cell forces too high a peak, whatever its direction.
-    ///
-    /// The least such peak is one over the norm of the poles' all-pass factor. By Schwarz and Pick, that norm moves no
-    /// further from its value in the middle than the cell's radius, in the pseudo-hyperbolic distance.
-    pub fn is_exceeded_within(&mut self, poles: &PoleDirections, cell: &Cell) -> bool {
-        let (size, count, point) = (
-            self.outputs.len(),
-            poles.values.len(),
-            Complex::from(cell.middle),
-        );
-        let needed = (self.limit - cell.radius) / (1.0 - cell.radius * self.limit);
-        if cell.radius * self.limit >= 1.0 || count < size {
-            return false;
-        }
-        let own_gap = poles.gap(point, point).re;
-        self.rows.resize(count * size, Complex::ZERO);
-        let mut errors = 0.0;
-        for k in 0..count {
-            let cross = (point - self.points[k].conj()).inv() * own_gap.sqrt();
-            errors += cross.norm_sqr() * poles.gap(self.points[k], self.points[k]).re;
-            let factor = &self.factor[k * (k + 1) / 2..][..=k];
-            for (row, direction) in self
-                .rows
-                .chunks_exact_mut(count)
-                .zip(&self.directions[k * size..])
-            {
-                let known: Complex = row[..k].iter().zip(factor).map(|(a, b)| a * b.conj()).sum();
-                row[k] = (direction.conj() * cross - known) * factor[k].re;
-            }
-        }
-        let errors = errors * POLE_DIRECTION_ERROR.powi(2) / POLE_INFLATION;
-        let level = (1.0 + EASING).powi(2) * (needed * needed - 1.0) + errors + POLE_INFLATION;
-        // A Cholesky factorization of the Gram matrix less that level. Its diagonal is lowered for the rounding.
-        self.gram.resize(size * size, 0.0);
-        for (i, row) in self.rows.chunks_exact(count).enumerate() {
-            for (j, other) in self.rows.chunks_exact(count).enumerate().take(i + 1) {
-                let overlap: f64 = row
-                    .iter()
-                    .zip(other)
-                    .map(|(a, b)| a.re * b.re + a.im * b.im)
-                    .sum();
-                let known: f64 = (0..j)
-                    .map(|k| self.gram[i * size + k] * self.gram[j * size + k])
-                    .sum();
-                self.gram[i * size + j] = if j < i {
-                    (overlap - known) / self.gram[j * size + j]
-                } else {
-                    (overlap * (1.0 - POLE_INFLATION) - level - known).sqrt()
-                };
-            }
-            if !self.gram[i * size + i].is_normal() {
-                return false;
-            }
-        }
-        true
-    }
-
     /// Adds a zero, and its conjugate if that is another.
     pub fn is_exceeded_with(
         &mut self,
@@ -191,15 +172,7 @@ impl PeakBound {
         zero: &Zero,
         direction: &[Complex],
     ) -> bool {
-        let own_gap = poles.gap(zero.value, zero.value).re;
-        // Twice the distance to the boundary, or less.
-        let width = own_gap
-            / if poles.is_sampled {
-                zero.value.norm()
-            } else {
-                1.0
-            };
-        let own_error = zero.direction_error + 4.0 * zero.error / width;
+        let (own_gap, own_error) = poles.gap_and_error(zero);
         let cross_errors = poles.values.iter().map(|&pole| {
             let distance_squared = (zero.value - pole).norm_sqr();
             let relative =

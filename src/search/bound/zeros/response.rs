@@ -111,6 +111,16 @@ impl Response {
         }
     }
 
+    pub fn all_variables(&self) -> Structure {
+        self.rows.map(|rows| Vec::from_iter(0..rows.nrows()))
+    }
+
+    /// One over the distance of a real point from each pole.
+    pub fn reciprocals(&self, point: f64) -> Vec<Complex> {
+        let poles = self.form.poles.iter();
+        poles.map(|pole| (point - pole).inv()).collect()
+    }
+
     /// The transfer matrix of these variables, given one over the distance from each pole. A zero there leaves a pole out.
     pub fn gain(&self, variables: &Structure, reciprocals: &[Complex]) -> ComplexMatrix {
         let rows = |side: Side| self.rows[side].select_rows(&variables[side]);

@@ -121,38 +121,41 @@ impl Zeros {
             return false;
         }
         found.clear();
-        let mut is_enough_with = |zero: Zero, direction: &[Complex], found: &mut Vec<Zero>| {
-            let is_new = found.iter().all(|other| zero.is_apart_from(other));
-            if !is_new || zero.largest_rate(response) > goal.scorer.plant.range() {
-                return false;
-            }
-            found.push(zero);
-            match score {
-                ZeroScore::Count => {
-                    let pairs = found.iter().filter(|own| own.is_pair).count();
-                    (found.len() + pairs) as f64 > limit
+        // A rough zero would weaken the factor, so for the peak it only serves by itself, and is then found again.
+        let mut is_enough_with =
+            |zero: Zero, direction: &[Complex], is_rough: bool, found: &mut Vec<Zero>| {
+                let is_new = found.iter().all(|other| zero.is_apart_from(other));
+                if !is_new || zero.largest_rate(response) > goal.scorer.plant.range() {
+                    return false;
                 }
-                ZeroScore::Slowest => zero.largest_rate(response) < limit,
-                ZeroScore::Peak
-                    if poles.clash_with(&zero, direction, &structure.outputs, limit) =>
-                {
-                    true
-                }
-                ZeroScore::Peak => {
-                    if found.len() == 1 {
-                        peak.begin(poles, &structure.outputs, limit);
+                if *score == ZeroScore::Peak {
+                    let clashes = poles.clash_with(&zero, direction, &structure.outputs, limit);
+                    if clashes || is_rough {
+                        return clashes;
                     }
-                    peak.is_exceeded_with(poles, &zero, direction)
                 }
-            }
-        };
+                found.push(zero);
+                match score {
+                    ZeroScore::Count => {
+                        let pairs = found.iter().filter(|own| own.is_pair).count();
+                        (found.len() + pairs) as f64 > limit
+                    }
+                    ZeroScore::Slowest => zero.largest_rate(response) < limit,
+                    ZeroScore::Peak => {
+                        if found.len() == 1 {
+                            peak.begin(poles, &structure.outputs, limit);
+                        }
+                        peak.is_exceeded_with(poles, &zero, direction)
+                    }
+                }
+            };
         if let Some(axis) = real_axis
             .as_ref()
             .filter(|_| structure.outputs.len() <= real_zero::MAX_SIZE)
         {
             for guess in axis.guesses(simd, response, structure, work) {
                 let zero = real_zero::prove(guess, response, structure, direction);
-                if zero.is_some_and(|zero| is_enough_with(zero, direction, found)) {
+                if zero.is_some_and(|zero| is_enough_with(zero, direction, true, found)) {
                     return true;
                 }
             }
@@ -166,7 +169,7 @@ impl Zeros {
             }
             for &guess in guesses.iter() {
                 let zero = newton.polish(simd, response, structure, guess, found);
-                if zero.is_some_and(|zero| is_enough_with(zero, newton.direction(), found)) {
+                if zero.is_some_and(|zero| is_enough_with(zero, newton.direction(), false, found)) {
                     return true;
                 }
             }

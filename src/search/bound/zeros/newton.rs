@@ -19,7 +19,7 @@ const QUADRATIC: f64 = 0.02;
 const MODEL_ERROR: f64 = 10.0 * f64::EPSILON;
 
 /// A direction that is worse known than this belongs to a gain that is singular all around.
-pub(super) const DIRECTION_ERROR: f64 = 1e-3;
+const DIRECTION_ERROR: f64 = 1e-3;
 
 /// A zero must be this many times its error from the axis, from every pole and from every other zero.
 pub(super) const CLEARANCE: f64 = 20.0;

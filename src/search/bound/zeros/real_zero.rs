@@ -4,7 +4,7 @@
 //! It vanishes exactly at a zero, whose output direction is then y. Newton's method finds where. Then a bound on how far F
 //! can move within a short radius shows that f changes its sign there, and that y hardly turns.
 
-use super::newton::{CLEARANCE, DIRECTION_ERROR, Zero};
+use super::newton::{CLEARANCE, Zero};
 use super::patch::{Patch, Polynomial};
 use super::response::Response;
 use crate::linalg::Complex;
@@ -13,7 +13,7 @@ use crate::model::Structure;
 const MAX_STEPS: usize = 6;
 
 /// In half widths of the patch. A zero's error is about twice its last step.
-const CONVERGED: f64 = 1e-4;
+const CONVERGED: f64 = 3e-3;
 
 /// The eliminated block must stay far from singular: a change within the bounds may feed back on itself by this much.
 const FEEDBACK: f64 = 0.5;
@@ -83,8 +83,7 @@ fn of_size<const N: usize>(
             clearance: CLEARANCE * error,
         };
         let is_inside = x.abs() + radius <= 1.0;
-        return (is_inside && zero.clearance < room && zero.direction_error < DIRECTION_ERROR)
-            .then_some(zero);
+        return (is_inside && zero.clearance < room).then_some(zero);
     }
     None
 }
@@ -92,19 +91,35 @@ fn of_size<const N: usize>(
 type Square<T, const N: usize> = [[T; N]; N];
 
 #[inline(always)]
-fn square<const N: usize, T>(entry: impl Fn(usize, usize) -> T) -> Square<T, N> {
-    std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j)))
+fn square<const N: usize, T: Copy>(entry: impl Fn(usize, usize) -> T) -> Square<T, N> {
+    let mut square = [[entry(0, 0); N]; N];
+    for (i, row) in square.iter_mut().enumerate() {
+        for (j, own) in row.iter_mut().enumerate() {
+            *own = entry(i, j);
+        }
+    }
+    square
 }
 
 #[inline(always)]
 fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
-    (0..N).map(|k| a[k] * b[k]).sum()
+    let mut sum = 0.0;
+    for k in 0..N {
+        sum += a[k] * b[k];
+    }
+    sum
 }
 
 /// A row times a matrix.
 #[inline(always)]
 fn times<const N: usize>(row: &[f64; N], matrix: &Square<f64, N>) -> [f64; N] {
-    std::array::from_fn(|j| (0..N).map(|i| row[i] * matrix[i][j]).sum())
+    let mut sums = [0.0; N];
+    for (weight, own) in row.iter().zip(matrix) {
+        for j in 0..N {
+            sums[j] += weight * own[j];
+        }
+    }
+    sums
 }
 
 /// F at one point, with all but one row and column eliminated.

@@ -19,7 +19,7 @@ use crate::score::{Crowding, Evaluation};
 use crate::study::{Cache, Document, Setup};
 use crate::testing::{Sample, random_matrix};
 
-fn setup(text: &str) -> Result<Setup> {
+pub(super) fn setup(text: &str) -> Result<Setup> {
     Setup::new(
         &Document::parse(text, "test", Path::new(""))?,
         &Cache::default(),
@@ -64,7 +64,7 @@ fn finish(mut search: Search) -> Search {
     search
 }
 
-fn seeds(usual: u64) -> u64 {
+pub(super) fn seeds(usual: u64) -> u64 {
     std::env::var("POLEVEC_SEEDS").map_or(usual, |count| count.parse().unwrap())
 }
 

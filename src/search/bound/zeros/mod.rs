@@ -12,6 +12,8 @@ mod real_axis;
 mod real_zero;
 mod response;
 mod starts;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -34,6 +36,13 @@ pub(super) enum ZeroScore {
     Count,
     Slowest,
     Peak,
+}
+
+/// Where the guesses for Newton's method come from.
+enum Source {
+    RealAxis,
+    Poles,
+    Grid,
 }
 
 #[derive(Clone)]
@@ -121,6 +130,7 @@ impl Zeros {
             return false;
         }
         found.clear();
+        guesses.clear();
         // A rough zero would weaken the factor, so for the peak it only serves by itself, and is then found again.
         let mut is_enough_with =
             |zero: Zero, direction: &[Complex], is_rough: bool, found: &mut Vec<Zero>| {
@@ -158,16 +168,16 @@ impl Zeros {
                 if zero.is_some_and(|zero| is_enough_with(zero, direction, true, found)) {
                     return true;
                 }
+                guesses.extend(zero.filter(|_| found.is_empty()).map(|zero| zero.value));
             }
         }
-        for is_on_grid in [false, true] {
-            guesses.clear();
-            if !is_on_grid {
-                starts.beside_poles(simd, response, structure, guesses)
-            } else {
-                starts.on_grid(simd, response, structure, guesses)
+        for source in [Source::RealAxis, Source::Poles, Source::Grid] {
+            match source {
+                Source::RealAxis => {}
+                Source::Poles => starts.beside_poles(simd, response, structure, guesses),
+                Source::Grid => starts.on_grid(simd, response, structure, guesses),
             }
-            for &guess in guesses.iter() {
+            for guess in guesses.drain(..) {
                 let zero = newton.polish(simd, response, structure, guess, found);
                 if zero.is_some_and(|zero| is_enough_with(zero, newton.direction(), false, found)) {
                     return true;

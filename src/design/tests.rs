@@ -63,6 +63,7 @@ fn scorer(
         delays: &system.d * 0.0,
         system,
         names: Names::default(),
+        absorbed_delays: None,
         slowest_typed: None,
         warnings: Vec::new(),
     });

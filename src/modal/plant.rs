@@ -168,6 +168,18 @@ impl Plant {
             .select_columns(&structure.inputs)
     }
 
+    /// How late an element responds: its delays, with those that have become states.
+    pub fn dead_time(&self, output: usize, input: usize) -> f64 {
+        let absorbed = self.model.absorbed_delays.as_ref();
+        self.delays[(output, input)] + absorbed.map_or(0.0, |own| own[(output, input)])
+    }
+
+    pub fn dead_times_of(&self, Structure { outputs, inputs }: &Structure) -> Matrix {
+        Matrix::from_fn(outputs.len(), inputs.len(), |i, j| {
+            self.dead_time(outputs[i], inputs[j])
+        })
+    }
+
     /// The structure's delays as one per output and one per input, in its order, if its elements' delays allow that.
     pub fn separate_delays(&self, structure: &Structure) -> Option<Sides<Vec<f64>>> {
         let Some(present) = &self.present else {

@@ -33,6 +33,8 @@ pub(crate) struct Model {
     pub descriptor: Option<Arc<Descriptor>>,
     /// The exact delay of each element in time units, shaped like D.
     pub delays: Matrix,
+    /// Further delays of that shape, which have become states: powers of z, and those around closed loops.
+    pub absorbed_delays: Option<Matrix>,
     pub names: Names,
     /// Of the first outputs and inputs, where the file gives them. An empty one is not known.
     pub units: Sides<Vec<String>>,

@@ -39,12 +39,16 @@ pub(crate) fn working_bandwidth(scorer: &Scorer) -> Option<f64> {
 }
 
 pub(crate) fn has_delays(scorer: &Scorer) -> bool {
-    *scorer.once(|scorer| scorer.plant.delays_of(&scorer.candidates).amax() > 0.0)
+    *scorer.once(|scorer| scorer.plant.dead_times_of(&scorer.candidates).amax() > 0.0)
 }
 
 fn longest_delay(evaluation: &Evaluation) -> Option<f64> {
-    let delays = &evaluation.scorer.plant.delays;
+    let plant = &evaluation.scorer.plant;
     let outputs = evaluation.structure.outputs.iter();
     let loops = outputs.zip(&best_pairing(evaluation)?.inputs);
-    Some(loops.map(|(&i, &j)| delays[(i, j)]).fold(0.0, f64::max))
+    Some(
+        loops
+            .map(|(&i, &j)| plant.dead_time(i, j))
+            .fold(0.0, f64::max),
+    )
 }

@@ -53,7 +53,7 @@ fn unweighed_delays(goal: &Goal) -> Option<String> {
         .iter()
         .find(|column| column.basis == Basis::GainAtBandwidth)?
         .name;
-    let delays = scorer.plant.delays_of(&scorer.candidates);
+    let delays = scorer.plant.dead_times_of(&scorer.candidates);
     if scorer.bandwidth == 0.0 && !has_dead_time {
         Some(format!(
             "at bandwidth 0, delays and lags play no part in {name}; rank by gamma, or by balance with a {}",

@@ -40,6 +40,14 @@ impl Rational {
         Ok(Self { gain, zeros, poles })
     }
 
+    /// For a function of z: the highest power of 1/z that can be taken out and leave it causal.
+    pub fn samples_of_delay(&self) -> usize {
+        let at_origin = self.poles.iter().filter(|&&pole| pole == Complex::ZERO);
+        at_origin
+            .count()
+            .min(self.poles.len().saturating_sub(self.zeros.len()))
+    }
+
     /// The function of z that `s = (2 / step) (z - 1) / (z + 1)` gives.
     pub fn by_tustin(&self, step: f64) -> Self {
         let rate = 2.0 / step;

@@ -139,6 +139,7 @@ pub(super) fn transfer_model(
     let rows: Vec<Vec<Fraction>> = (0..outputs).map(row).collect();
     let Realized {
         system,
+        absorbed_delays,
         slowest,
         warnings,
     } = realized(&rows, sample_time).map_err(|error| error.at_key("model.transfer"))?;
@@ -149,6 +150,7 @@ pub(super) fn transfer_model(
         units: Default::default(),
         descriptor: None,
         hessians: None,
+        absorbed_delays,
         slowest_typed: slowest,
         warnings: warnings
             .iter()
@@ -160,6 +162,7 @@ pub(super) fn transfer_model(
 /// A transfer matrix without its delays, as a minimal system.
 pub(super) struct Realized {
     pub system: StateSpace,
+    pub absorbed_delays: Option<Matrix>,
     pub slowest: Option<f64>,
     pub warnings: Vec<String>,
 }
@@ -198,7 +201,14 @@ pub(super) fn realized(rows: &[Vec<Fraction>], sample_time: Option<f64>) -> Resu
         .map(|i| (0..rows[i].len()).map(|j| element(i, j)).collect())
         .collect::<Result<_>>()?;
     let (system, warnings) = realize(&functions, sample_time)?;
+    let in_time = |step: f64| {
+        let (rows, columns) = system.d.shape();
+        Matrix::from_fn(rows, columns, |i, j| {
+            step * functions[i][j].samples_of_delay() as f64
+        })
+    };
     Ok(Realized {
+        absorbed_delays: sample_time.map(in_time),
         slowest: slowest_rate(&functions, &system),
         system,
         warnings,

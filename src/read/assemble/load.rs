@@ -46,6 +46,7 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
     let Loaded {
         system,
         descriptor,
+        absorbed_delays,
         slowest_typed,
         delays,
         mut found,
@@ -65,6 +66,7 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
         names,
         units,
         hessians,
+        absorbed_delays,
         slowest_typed,
         warnings: picker.warnings,
     })
@@ -98,6 +100,7 @@ fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>]) -> Result<Lo
     Ok(Loaded {
         system: realized.system,
         descriptor: None,
+        absorbed_delays: realized.absorbed_delays,
         slowest_typed: realized.slowest,
         delays,
         found,
@@ -177,6 +180,7 @@ fn check_keys(source: &ModelSource) -> Result<()> {
 struct Loaded {
     system: StateSpace,
     descriptor: Option<Arc<Descriptor>>,
+    absorbed_delays: Option<Matrix>,
     slowest_typed: Option<f64>,
     delays: Matrix,
     /// The outputs, the inputs and the disturbances.
@@ -221,6 +225,7 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
     Ok(Loaded {
         system,
         descriptor: None,
+        absorbed_delays: None,
         slowest_typed: None,
         delays,
         found,
@@ -360,6 +365,7 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
     Ok(Loaded {
         system,
         descriptor,
+        absorbed_delays: None,
         slowest_typed: None,
         delays,
         found,

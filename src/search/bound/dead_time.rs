@@ -17,8 +17,13 @@ pub(super) struct DeadTime {
 
 impl DeadTime {
     pub fn new(scorer: &Scorer) -> Option<Self> {
+        let plant = &scorer.plant;
         has_delays(scorer).then(|| Self {
-            delays: Arc::new(scorer.plant.delays.clone()),
+            delays: Arc::new(
+                plant
+                    .delays
+                    .map_with_location(|i, j, _| plant.dead_time(i, j)),
+            ),
         })
     }
 

@@ -26,6 +26,7 @@ pub(crate) struct Closing<'a> {
     /// With the other delays as states.
     system: StateSpace,
     exact: Sides<Vec<f64>>,
+    absorbed: Matrix,
     longest_realized: f64,
 }
 
@@ -62,7 +63,16 @@ impl<'a> Closing<'a> {
         )
         .map_err(|error| error.at_key("loops"))?;
         let system = realized(&model.system, &remaining).map_err(|error| error.at_key("loops"))?;
+        // An element keeps the dead time of its direct path, though a weaker one through the loops may be quicker.
+        let mut absorbed = remaining;
+        model.absorbed_delays.iter().for_each(|own| absorbed += own);
+        for closed in loops {
+            absorbed
+                .column_mut(closed.input)
+                .add_scalar_mut(closed.delays.inputs);
+        }
         Ok(Self {
+            absorbed,
             loops,
             model,
             system,
@@ -86,6 +96,7 @@ impl<'a> Closing<'a> {
                 .model
                 .delays
                 .map_with_location(|i, j, _| self.exact.outputs[i] + self.exact.inputs[j]),
+            absorbed_delays: Some(self.absorbed.clone()),
             names: self.model.names.clone(),
             units: self.model.units.clone(),
             descriptor: None,

@@ -4,6 +4,7 @@
 //! while the bound keeps removing enough. How much it removes depends on the limit and on the size of a node, so it is recorded.
 
 use super::node::Node;
+use crate::model::Side;
 
 /// Nodes within a factor of four in size share a record.
 const CLASSES: usize = 40;
@@ -13,12 +14,12 @@ const MEMORY: f64 = 0.98;
 
 /// In seconds. These are measured, and only steer the search: laying out one subset, starting a block, and bounding a
 /// node for each open variable.
-const PER_SUBSET: f64 = 1e-7;
+const PER_SUBSET: f64 = 4e-7;
 const PER_BLOCK: f64 = 3e-6;
 const PER_VARIABLE: f64 = 1e-7;
 
-/// Branching also scatters the blocks, so that they no longer share their tables. This share of the work stands for that.
-const SCATTERING: f64 = 0.1;
+/// What a bound removes is what a scan gets through quickest, so a halving must remove this much more to pay.
+const EASY_SHARE: f64 = 0.25;
 
 #[derive(Clone, Copy)]
 struct Record {
@@ -60,17 +61,15 @@ impl Bite {
         }
     }
 
-    /// Whether halving the node is likely to save more of a scan at this pace than it adds.
-    pub fn pays(&self, node: &Node, seconds_per_structure: f64) -> bool {
+    /// Whether halving one side of the node is likely to save more of a scan at this pace than it adds.
+    pub fn pays(&self, node: &Node, side: Side, seconds_per_structure: f64) -> bool {
         let count = node.count();
         let layout = PER_SUBSET * (node.outputs.count() + node.inputs.count());
         let scan = seconds_per_structure * count + layout + PER_BLOCK;
         let variables = (node.outputs.open.len() + node.inputs.open.len()) as f64;
-        // Halving the longer side lays out the shorter one twice.
-        let added = PER_SUBSET * node.outputs.count().min(node.inputs.count())
-            + PER_BLOCK
-            + PER_VARIABLE * variables;
+        // The other side is then laid out twice.
+        let added = PER_SUBSET * node[side.other()].count() + PER_BLOCK + PER_VARIABLE * variables;
         let Record { removed, halvings } = self.0[class(count)];
-        removed > halvings * (added / scan + SCATTERING)
+        removed > halvings * (added / scan + EASY_SHARE)
     }
 }

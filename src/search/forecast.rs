@@ -112,8 +112,10 @@ fn pick<'a>(nodes: &'a [Node], random: &mut fastrand::Rng) -> Option<&'a Node> {
 fn seconds_each(problem: &Problem, worker: &mut Worker, block: &Node, deadline: Instant) -> f64 {
     /// A block takes about a millisecond, unless it lies where the quick tests are of little use.
     const LONGEST: Duration = Duration::from_millis(250);
-    // Neighbouring blocks share their tables, so a dry run makes those first.
-    let _ = worker.sift(problem, block, deadline, &mut |_, _| ());
+    // In an enumeration, neighbouring blocks share their tables, so a dry run makes those first.
+    if !problem.is_pruned_in_part() {
+        let _ = worker.sift(problem, block, deadline, &mut |_, _| ());
+    }
     let (begun, mut entering, mut scored) = (Instant::now(), Duration::ZERO, 0.0);
     let outcome = worker.sift(
         problem,

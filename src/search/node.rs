@@ -161,6 +161,15 @@ impl Node {
         self.outputs.count() * self.inputs.count()
     }
 
+    /// The side with more subsets.
+    pub fn longer_side(&self) -> Side {
+        if self.outputs.count() > self.inputs.count() {
+            Side::Outputs
+        } else {
+            Side::Inputs
+        }
+    }
+
     pub fn exact_count(&self) -> BigUint {
         self.outputs.exact_count() * self.inputs.exact_count()
     }

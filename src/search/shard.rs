@@ -11,7 +11,6 @@ use super::node::Node;
 use super::problem::Problem;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use crate::model::Side;
 
 const MAX_SHARDS: usize = 10_000;
 const PIECES_PER_SHARD: usize = 256;
@@ -83,12 +82,7 @@ pub(super) fn pieces(problem: &Problem, kept: &Kept, shards: usize) -> Vec<Node>
         if is_partial {
             // A scan is quickest on pieces that are long on both sides.
             if node.settle() {
-                let is_longer = node.outputs.count() > node.inputs.count();
-                let side = if is_longer {
-                    Side::Outputs
-                } else {
-                    Side::Inputs
-                };
+                let side = node.longer_side();
                 let other = node.split(side, node[side].open[0]);
                 open.extend([node, other]);
             }

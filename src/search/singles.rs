@@ -135,7 +135,8 @@ impl<S: Simd> Floats<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self(self.0, self.0.abs_f32s(self.1))
+        // That of pulp is not always inlined, and a call would spill every register.
+        self.max(self.constant(0.0) - self)
     }
 
     /// With a NaN, either of the two.
@@ -163,15 +164,16 @@ impl<S: Simd> Floats<S> {
             return self.0.first_true_m32s(self.0.not_m32s(exceeds)) >= S::F32_LANES;
         }
         // For a mask as wide as the vector, that would go through the lanes with a branch for each.
-        let signs = Self(
-            self.0,
-            self.0
-                .select_f32s(exceeds, self.constant(-1.0).1, self.constant(0.0).1),
+        let (clear, set) = (
+            self.constant(0.0).1,
+            self.constant(f32::from_bits(u32::MAX)).1,
         );
-        signs
-            .lanes()
-            .iter()
-            .fold(true, |all, lane| all & lane.is_sign_negative())
+        let alarms = Self(self.0, self.0.select_f32s(exceeds, clear, set));
+        let mut any = 0;
+        for lane in alarms.lanes() {
+            any |= lane.to_bits();
+        }
+        any == 0
     }
 }
 

@@ -105,6 +105,8 @@ impl Turn<'_> {
     fn work<'scope>(&'scope self, scope: &rayon::Scope<'scope>) {
         /// Sharing is not worth it for a search that ends sooner than this.
         const SOLO: Duration = Duration::from_micros(300);
+        /// In structures. Even the quickest scan takes about as long as that for so many.
+        const LONG_BLOCK: f64 = 3e5;
         let mut worker = lock(&self.workers)
             .pop()
             .unwrap_or_else(|| Worker::new(self.problem));
@@ -117,7 +119,12 @@ impl Turn<'_> {
                 worker.threshold = self.threshold(&lock(&self.kept));
             }
             tally.nodes += 1;
-            match worker.step(self.problem, &mut node) {
+            let step = worker.step(self.problem, &mut node);
+            // A long block must not keep the other threads waiting for their first work.
+            if matches!(step, Step::Block) && node.count() > LONG_BLOCK {
+                self.share(&mut stack, 0, scope);
+            }
+            match step {
                 Step::Split(other) => stack.extend([other, node]),
                 Step::Block
                     if self
@@ -136,19 +143,7 @@ impl Turn<'_> {
                     break;
                 }
             } else if (is_enumerating || self.idle.load(Relaxed) > 0) && now > self.begun + SOLO {
-                // Blocks are long, so one is set out in advance for whichever thread runs dry.
-                let mut open = lock(&self.open);
-                if open.is_empty() && stack.len() > 1 {
-                    open.push(stack.remove(0));
-                }
-                if !open.is_empty()
-                    && self
-                        .idle
-                        .fetch_update(Relaxed, Relaxed, |idle| idle.checked_sub(1))
-                        .is_ok()
-                {
-                    scope.spawn(|scope| self.work(scope));
-                }
+                self.share(&mut stack, 1, scope);
             }
         }
         lock(&self.open).append(&mut stack);
@@ -157,6 +152,23 @@ impl Turn<'_> {
         results.tally += tally;
         results.rows.append(&mut rows);
         self.idle.fetch_add(1, Relaxed);
+    }
+
+    /// Sets a node out for whichever thread runs dry, unless the stack holds no more than it should `keep`.
+    fn share<'scope>(
+        &'scope self,
+        stack: &mut Vec<Node>,
+        keep: usize,
+        scope: &rayon::Scope<'scope>,
+    ) {
+        let mut open = lock(&self.open);
+        if open.is_empty() && stack.len() > keep {
+            open.push(stack.remove(0));
+        }
+        let take_one = |idle: usize| idle.checked_sub(1);
+        if !open.is_empty() && self.idle.fetch_update(Relaxed, Relaxed, take_one).is_ok() {
+            scope.spawn(|scope| self.work(scope));
+        }
     }
 
     fn threshold(&self, kept: &Kept) -> Option<Threshold> {

@@ -15,11 +15,12 @@ use crate::score::Effort;
 /// The time that a block should take: long against the cost of setting one up, and short against a pause.
 const BLOCK_SECONDS: f64 = 1e-3;
 
-/// The same for the test of a balance, whose tables are longer. Its blocks also keep enough outer subsets to fill its lanes.
-const LONG_BLOCK_SECONDS: f64 = 1e-2;
-const OUTER_SUBSETS: f64 = 100.0;
+/// The same for the test of a balance, which lays out both sides of each block. That is only repaid if both are long, so
+/// the outer side is not cut below this many subsets while the inner has more.
+const LONG_BLOCK_SECONDS: f64 = 3e-2;
+const OUTER_SUBSETS: f64 = 4000.0;
 
-/// Laying out one outer subset takes about as long as scanning this many structures.
+/// Laying out one outer subset takes about as long as scanning this many structures. The first so many are not counted.
 const STRUCTURES_PER_LAYOUT: f64 = 100.0;
 
 /// Up to this many structures are quicker to test one by one than to lay out for a scan, or to split further.
@@ -143,7 +144,11 @@ impl Worker {
             .then(|| self.leader(limit))
             .flatten();
         let pace = leader.map(|leader| self.tests[leader].pace);
-        if is_mixed && pace.is_some_and(|pace| !self.bite.pays(node, pace.seconds_per_structure)) {
+        let pays = |pace: Pace| {
+            let side = branch.map_or_else(|| node.longer_side(), |branch| branch.side);
+            self.bite.pays(node, side, pace.seconds_per_structure)
+        };
+        if is_mixed && !pace.is_none_or(pays) {
             (is_scanning, branch) = (true, None);
         }
         let block = match is_scanning {
@@ -160,7 +165,7 @@ impl Worker {
         let outer = table
             .filter(|_| is_mixed)
             .map_or(0.0, |(inner, _)| node[inner.other()].count());
-        let work = node.count() + STRUCTURES_PER_LAYOUT * (outer - OUTER_SUBSETS).max(0.0);
+        let work = node.count() + STRUCTURES_PER_LAYOUT * (outer - STRUCTURES_PER_LAYOUT).max(0.0);
         if node.is_complete() || block > 1.0 && !is_table_too_large && work <= block {
             return Step::Block;
         }
@@ -322,7 +327,8 @@ fn side_to_split(node: &Node, table: Option<(Side, Pace)>) -> Side {
         Some((inner, pace))
             if pace.is_partial
                 && node[inner.other()].count() < OUTER_SUBSETS
-                && node[inner].count() > OUTER_SUBSETS =>
+                && node.longer_side() == inner
+                && can_split(inner) =>
         {
             inner
         }

@@ -2,13 +2,11 @@
 
 use pulp::Simd;
 
+use super::batches::{BATCH, Batches};
 use super::gramians::Gramians;
 use crate::model::Side;
-use crate::search::node::{Choice, Subsets};
+use crate::search::node::Choice;
 use crate::search::simd::{Aligned, padded, vectors, vectors_mut};
-
-/// Subsets per batch.
-pub(super) const BATCH: usize = 32;
 
 /// The vectors of lanes that are worked on together, in registers. The widest make a whole batch.
 pub(super) const TOGETHER: usize = 4;
@@ -21,54 +19,6 @@ pub(super) const LARGEST: f64 = 1e16;
 pub(super) fn packed_place(order: usize, a: usize, b: usize) -> usize {
     let row = a.min(b);
     row * (2 * order - row - 1) / 2 + a.max(b)
-}
-
-/// The subsets of a choice, a batch at a time.
-pub(super) struct Batches<'a> {
-    choice: &'a Choice,
-    subsets: Subsets<'a>,
-    /// Per lane: its places among the open variables, and the first of them that differs from the subset before.
-    places: Vec<usize>,
-    changed: [usize; BATCH],
-    pub filled: usize,
-}
-
-impl<'a> Batches<'a> {
-    pub fn new(choice: &'a Choice) -> Self {
-        Self {
-            choice,
-            subsets: choice.subsets(),
-            places: vec![0; BATCH * choice.room],
-            changed: [0; BATCH],
-            filled: 0,
-        }
-    }
-
-    /// Returns false once none is left.
-    #[inline(always)]
-    pub fn advance(&mut self) -> bool {
-        let room = self.choice.room;
-        self.filled = 0;
-        while self.filled < BATCH
-            && let Some(changed) = self.subsets.advance()
-        {
-            self.changed[self.filled] = changed;
-            self.places[self.filled * room..][..room].copy_from_slice(&self.subsets.places);
-            self.filled += 1;
-        }
-        self.filled > 0
-    }
-
-    /// The variables of a lane: the fixed ones, and then the chosen ones.
-    #[inline(always)]
-    pub fn variables(&self, lane: usize) -> impl Iterator<Item = usize> {
-        let Choice { fixed, open, room } = self.choice;
-        let chosen = self.places[lane * room..][..*room].iter();
-        fixed
-            .iter()
-            .copied()
-            .chain(chosen.map(|&place| open[place]))
-    }
 }
 
 /// Each matrix is stored as its upper triangle, with a row of lanes for each entry.
@@ -105,7 +55,7 @@ impl Inverses {
         }
     }
 
-    /// Sums and inverts a batch, and rounds the inverses. It must be given every batch in turn.
+    /// Sums and inverts a batch, and rounds the inverses. Batches in variable order must all be given, in turn.
     #[inline(always)]
     pub fn take<S: Simd>(&mut self, simd: S, gramians: &Gramians, side: Side, batch: &Batches) {
         self.invert(simd, gramians, side, batch);

@@ -5,6 +5,7 @@
 
 mod average_loss;
 mod balance;
+mod batches;
 mod column;
 mod cost;
 mod cuts;

@@ -7,8 +7,9 @@ use std::ops::ControlFlow;
 
 use pulp::Simd;
 
+use super::batches::{BATCH, Batches};
 use super::gramians::{Gramians, upper};
-use super::inverses::{BATCH, Batches, Inverses, LARGEST};
+use super::inverses::{Inverses, LARGEST};
 use crate::linalg::Matrix;
 use crate::model::{Side, Structure};
 use crate::search::node::{Choice, Node};
@@ -33,7 +34,7 @@ pub(super) fn single_level(level: f64) -> f32 {
 
 /// The products of a group of inner subsets with the vectors `part` and `part + 1` of a batch.
 #[inline(always)]
-pub(super) fn products<S: Singles>(
+fn products<S: Singles>(
     singles: S,
     weights: &[f32],
     inverses: &[f32],

@@ -11,7 +11,7 @@ use super::cuts::Cuts;
 use super::gramians::Gramians;
 use super::margins::{MAX_LEVEL, TIE_MARGIN};
 use crate::model::{Side, Sides, Structure};
-use crate::search::node::Choice;
+use crate::search::node::{Choice, Node};
 use crate::search::simd::{Aligned, Inverter, combine, dot, padded};
 
 const INVERSE_ITERATIONS: usize = 5;
@@ -94,6 +94,17 @@ impl Weakest {
         }
         let overlap = dot(&self.directions.outputs, &self.directions.inputs).abs();
         (overlap - order as f64 * f64::EPSILON).max(0.0)
+    }
+
+    /// The direction in which one side of a node's typical structure is weakest.
+    #[inline(always)]
+    pub fn typical_direction<S: Simd>(&mut self, simd: S, node: &Node, side: Side) -> &[f64] {
+        let stride = padded(self.gramians.order);
+        for side in Side::BOTH {
+            self.steer(simd, stride, (side, &node[side]), &[], 1.0);
+        }
+        self.find_directions(simd, stride);
+        &self.directions[side][..stride]
     }
 
     /// Returns the new cut's lane.

@@ -3,7 +3,7 @@
 //! Neither is selective by itself, since each must allow for the other at its best. A batch of outer subsets lies across the
 //! lanes, and the inner subsets go by in variable order, so that neighbours share all but the last line of their gain.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use pulp::{Simd, WithSimd};
@@ -12,14 +12,14 @@ use super::last_line::{Gain, LastLine, MAX_SIZE, Terms};
 use super::usage::Usage;
 use crate::model::{Side, Size, Structure};
 use crate::score::{HINF, Part, RGA_NUMBER, SIGMA_MIN, Scorer};
+use crate::search::bound::batches::{BATCH, Batches};
 use crate::search::bound::gramians::Gramians;
-use crate::search::bound::inverses::{BATCH, Batches};
-use crate::search::bound::product_scan::{GROUP, products, single_level};
+use crate::search::bound::product_scan::{GROUP, single_level};
 use crate::search::bound::sieve::{Rga, RgaScore, Walk};
 use crate::search::bound::{Pace, compiled_once, side_with_fewer_subsets};
 use crate::search::node::{Choice, Node};
 use crate::search::simd::Aligned;
-use crate::search::singles::{Chosen, Floats};
+use crate::search::singles::Floats;
 
 /// Covers the few roundings of the last comparison in single precision.
 const EASING: f64 = 1e-5;
@@ -33,7 +33,7 @@ const WAITING: usize = 128;
 
 /// Bytes of weights in a table, and the most subsets that it may have in any case.
 const TABLE_BYTES: f64 = 6e6;
-const LONGEST_TABLE: f64 = 40_000.0;
+const LONGEST_TABLE: f64 = 16_000.0;
 
 /// Takes a structure that passed and an RGA number that it cannot beat, and answers with the limit from now on.
 pub(super) type Passed<'a> = &'a mut dyn FnMut(&Structure, f64) -> ControlFlow<(), f64>;
@@ -95,6 +95,8 @@ pub(super) struct Joint {
     /// Per inner subset: the places of its variables among those of the node, and the number of its run, whose subsets differ in the last alone.
     subsets: Vec<u32>,
     runs: Vec<u32>,
+    /// The inner subsets whose need the batch in hand can meet, and some spare room.
+    possible: Vec<u32>,
     /// Per vector of lanes: the inner subsets that some lane wants, and their strains.
     wanted: Vec<u32>,
     strains: Aligned<f32>,
@@ -120,12 +122,12 @@ impl Joint {
             return None;
         }
         let (lead, whole) = (parts[places[0]], Rga::new(scorer, size, RgaScore::Number)?);
+        let inner = side_with_fewer_subsets(scorer, size).other();
         let usage = if lead.score == &HINF {
-            Some(Usage::new(Gramians::of(scorer)?))
+            Some(Usage::new(Gramians::of(scorer)?, inner))
         } else {
             None
         };
-        let inner = side_with_fewer_subsets(scorer, size).other();
         let gain = Gain::new(&gain.value, inner, usage.is_none());
         Some(Self {
             places,
@@ -144,6 +146,7 @@ impl Joint {
             tabulated: Choice::default(),
             subsets: Vec::new(),
             runs: Vec::new(),
+            possible: Vec::new(),
             wanted: vec![0; 2 * (AT_ONCE + 1)],
             strains: Aligned::zeros((AT_ONCE + 1) * BATCH),
             waiting: vec![Structure::default(); WAITING + BATCH],
@@ -158,7 +161,8 @@ impl Joint {
     }
 
     #[inline(always)]
-    fn tabulate<S: Simd>(&mut self, simd: S, choice: &Choice) {
+    fn tabulate<S: Simd>(&mut self, simd: S, node: &Node) {
+        let choice = &node[self.inner];
         self.tabulated = choice.clone();
         self.subsets.clear();
         self.runs.clear();
@@ -171,40 +175,57 @@ impl Joint {
                 .extend((0..fixed).chain(chosen).map(|place| place as u32));
         }
         if let Some(usage) = &mut self.usage {
-            usage.tabulate(simd, self.inner, choice);
+            usage.tabulate(simd, self.inner, node);
         }
+        self.possible.clear();
+        self.possible.extend(0..self.runs.len() as u32);
+        self.possible.extend([0; GROUP]);
     }
 
-    /// Lists the inner subsets from `first` on that some lane of the vectors `part` and `part + 1` wants. Returns their counts.
+    /// Moves to the next batch that may hold a structure within this strain. Returns how many inner subsets are `possible`.
+    #[inline(always)]
+    fn advance(&mut self, batch: &mut Batches, level: f32) -> Option<usize> {
+        let Some(usage) = &self.usage else {
+            return batch.advance().then_some(self.runs.len());
+        };
+        let (most, mut count) = (
+            f64::from(level) * batch.advance_by_strength(&usage.strengths)?,
+            0,
+        );
+        for (subset, &need) in usage.needs.iter().enumerate() {
+            let is_out_of_reach = need > most;
+            self.possible[count] = subset as u32;
+            count += usize::from(!is_out_of_reach);
+        }
+        Some(count)
+    }
+
+    /// Lists those among some `possible` subsets that a lane of the vectors `part` and `part + 1` wants. Returns their counts.
     #[inline(always)]
     fn find_wanted<S: Simd>(
         &mut self,
         simd: S,
-        first: usize,
+        among: Range<usize>,
         part: usize,
         level: f32,
     ) -> [usize; 2] {
-        let end = (first + AT_ONCE).min(self.runs.len());
         let strains = Floats::<S>::vectors_mut(&mut self.strains);
         let Some(usage) = &self.usage else {
-            for (count, subset) in (first..end).enumerate() {
-                self.wanted[count] = subset as u32;
-                self.wanted[AT_ONCE + 1 + count] = subset as u32;
+            for list in self.wanted.chunks_exact_mut(AT_ONCE + 1) {
+                list[..among.len()].copy_from_slice(&self.possible[among.clone()]);
             }
-            return [end - first; 2];
+            return [among.len(); 2];
         };
-        let (mut counts, length) = ([0; 2], usage.gramians.packed() * GROUP);
-        for start in (first..end).step_by(GROUP) {
-            let weights = &usage.weights[start / GROUP * length..][..length];
-            let sums = products(Chosen(simd), weights, &usage.inverses.singles, part);
-            for (k, pair) in sums.into_iter().enumerate() {
+        let mut counts = [0; 2];
+        let groups = self.possible[among.start..].as_chunks::<GROUP>().0;
+        for (start, subsets) in among.clone().step_by(GROUP).zip(groups) {
+            for (k, pair) in usage.products(simd, subsets, part).into_iter().enumerate() {
                 for half in 0..2 {
                     // Writing each and counting only some spares a branch that no processor could predict.
                     let at = half * (AT_ONCE + 1) + counts[half];
-                    (self.wanted[at], strains[at]) = ((start + k) as u32, pair[half]);
-                    let is_wanted =
-                        !Floats(simd, pair[half]).all_exceed(Floats::splat(simd, level));
-                    counts[half] += usize::from(is_wanted & (start + k < end));
+                    (self.wanted[at], strains[at]) = (subsets[k], pair[half].1);
+                    let is_wanted = !pair[half].all_exceed(Floats::splat(simd, level));
+                    counts[half] += usize::from(is_wanted & (start + k < among.end));
                 }
             }
         }
@@ -260,7 +281,7 @@ impl Joint {
         simd: S,
         (batch, variables): (&Batches, &[usize]),
         (part, laid): (usize, &mut Option<usize>),
-        list: std::ops::Range<usize>,
+        list: Range<usize>,
         [level, capped]: [f32; 2],
     ) -> usize {
         let (size, lanes, end) = (self.size, S::F32_LANES, list.end);
@@ -342,7 +363,7 @@ impl Joint {
     ) -> ControlFlow<()> {
         let outer = self.inner.other();
         if self.tabulated != node[self.inner] {
-            self.tabulate(simd, &node[self.inner]);
+            self.tabulate(simd, node);
         }
         if let Some(usage) = &mut self.usage {
             usage.inverses.begin(&usage.gramians, outer, &node[outer]);
@@ -351,16 +372,20 @@ impl Joint {
         let mut batch = Batches::new(&node[outer]);
         self.waiting_strains.clear();
         let capped = single_level(self.strain(self.cap));
-        while batch.advance() {
+        let mut level = single_level(self.strain(self.lead.limit(limit)));
+        while let Some(possible) = self.advance(&mut batch, level.min(capped)) {
+            if possible == 0 {
+                continue;
+            }
             if let Some(usage) = &mut self.usage {
                 usage.inverses.take(simd, &usage.gramians, outer, &batch);
             }
             self.last_line.begin(&batch, variables.len());
             let (parts, mut laid) = (batch.filled.div_ceil(S::F32_LANES), [None; BATCH]);
-            let mut level = single_level(self.strain(self.lead.limit(limit)));
-            for first in (0..self.runs.len()).step_by(AT_ONCE) {
+            for first in (0..possible).step_by(AT_ONCE) {
                 for pair in (0..parts).step_by(2) {
-                    let counts = self.find_wanted(simd, first, pair, level.min(capped));
+                    let among = first..possible.min(first + AT_ONCE);
+                    let counts = self.find_wanted(simd, among, pair, level.min(capped));
                     for (half, part) in (pair..parts).take(2).enumerate() {
                         let mut list = half * (AT_ONCE + 1)..half * (AT_ONCE + 1) + counts[half];
                         while !list.is_empty() {

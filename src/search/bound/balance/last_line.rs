@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use crate::linalg::ComplexMatrix;
 use crate::model::Side;
-use crate::search::bound::inverses::{BATCH, Batches};
+use crate::search::bound::batches::{BATCH, Batches};
 use crate::search::simd::Aligned;
 use crate::search::singles::Floats;
 

@@ -121,9 +121,14 @@ fn of_screen(
             extent.to_owned()
         };
         format!(
-            "\nsize {}: {extent} of {} structures\n{}",
+            "\nsize {}: {extent} of {} structure{}\n{}",
             coverage.size,
             coverage.structures(),
+            if coverage.structures() == 1u8.into() {
+                ""
+            } else {
+                "s"
+            },
             aligned(table)
         )
     };

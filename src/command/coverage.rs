@@ -118,6 +118,9 @@ impl Coverage {
         )];
         clauses.extend(self.reach(column).filter(|_| !self.is_complete()));
         let Some(best) = &self.best else {
+            if self.is_complete() {
+                return "every structure is settled, and none has a rank".to_owned();
+            }
             let nearest = self.proof.nearest.as_ref().and_then(|(name, key)| {
                 Some(format!(
                     ", and the nearest miss has {}",
@@ -162,13 +165,21 @@ impl Coverage {
             Some(rows) => format!("nothing is missing from the first {rows} rows"),
             None => "nothing is missing".to_owned(),
         };
-        let way = if column.better == Better::Higher {
-            "down"
-        } else {
-            "up"
+        // A scout vouches for the structures that tie with its ceiling too, and a bound only for better ones.
+        let has_ties = self
+            .proof
+            .reach
+            .as_ref()
+            .is_some_and(|reach| reach.column == column.name && reach.key >= key);
+        let way = match (has_ties, column.better == Better::Higher) {
+            (true, true) => "down to",
+            (true, false) => "up to",
+            _ if key <= column.ideal_key() => return None,
+            (false, true) => "above",
+            (false, false) => "below",
         };
         Some(format!(
-            "{among} {way} to {}",
+            "{among} {way} {}",
             with_value(column, rounded_down(key))
         ))
     }

@@ -200,9 +200,9 @@ impl Announcer {
         let (owned, unsettled) = search.counts();
         let settled = (&owned - &unsettled).to_f64()?;
         let left = unsettled.to_f64()?;
-        // Where pruning has settled most of the space at once, that count is never reached, and the clock must do.
+        // Where pruning has settled most of the space at once, or none is settled yet, the clock must do.
         let has_grown = |last: &Forecast| {
-            if FORECAST_SPACING * last.settled < settled + left {
+            if last.settled > 0.0 && FORECAST_SPACING * last.settled < settled + left {
                 settled >= FORECAST_SPACING * last.settled
             } else {
                 elapsed >= 2 * last.made_after

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::command::coverage::Coverage;
 use crate::model::Size;
+use crate::number::brief;
 use crate::observer::Progress;
 use crate::run::{StoredRow, map_until};
 use crate::score::{Effort, ScoredRow};
@@ -354,11 +355,20 @@ impl ScreenJob {
         let coverage = Coverage::of(search, None, 0.0);
         let settled = coverage.settled().to_f64().unwrap_or(f64::MAX);
         let is_scouting = search.is_in_head_start() && settled == 0.0;
-        let stage = if is_scouting { "first rows" } else { "search" };
+        let column = self.setup.goal.rank_by;
+        let stage = match search.best().next() {
+            _ if !is_scouting => "search".to_owned(),
+            Some(best) => format!(
+                "first rows (best {} {})",
+                column.name,
+                brief(column.score(best.key))
+            ),
+            None => "first rows".to_owned(),
+        };
         Progress {
             stage: format!("size {}: {stage}", coverage.size),
             share: coverage.share(),
-            done: Some((settled, "structures")),
+            done: (!is_scouting).then_some((settled, "structures")),
         }
     }
 }

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::model::{Side, Sides, Size, Structure};
 use crate::score::{
-    BALANCE, Balance, Columns, Goal, Pairing, Score, has_combination, score_named, scores,
+    BALANCE, Balance, Columns, DEAD_TIME, Goal, Pairing, Score, has_combination, score_named,
+    scores,
 };
 use crate::search::{Rules, Top};
 use crate::study::Setup;
@@ -83,6 +84,17 @@ impl Layout {
     pub fn parts(&self) -> Result<Vec<(&'static Score, f64)>> {
         let part = |(name, exponent): &(String, f64)| Ok((score_named(name)?, *exponent));
         self.balance.iter().map(part).collect()
+    }
+
+    /// Whether the scores of another case can be set against these. A plant without delays leaves a factor of 1 out of its balance.
+    pub fn ranks_like(&self, other: &Self) -> bool {
+        let factors = |layout: &Self| {
+            let names = layout.balance.iter().map(|(name, _)| name.clone());
+            Vec::from_iter(names.filter(|name| name != DEAD_TIME.name))
+        };
+        let is_by_balance = self.ranking_names().any(|name| name == BALANCE.name);
+        self.ranking_names().eq(other.ranking_names())
+            && (!is_by_balance || factors(self) == factors(other))
     }
 
     pub fn is_front(&self) -> bool {

@@ -1,5 +1,6 @@
 //! `balance`: one score made of several, as the product of a factor for each.
 
+use super::cost::COST;
 use super::dead_time::{DEAD_TIME, has_delays};
 use super::definition::{Basis, Better, Composite, Effort, Relaxation, Score, WithSize};
 use super::evaluation::Evaluation;
@@ -12,7 +13,7 @@ use super::rga::RGA_NUMBER;
 use super::scorer::{Exponents, Scorer};
 use super::value::Value;
 use crate::error::{Error, Result};
-use crate::model::{Role, Size};
+use crate::model::{Role, Side, Size};
 
 pub(crate) static BALANCE: Score = Score {
     title: "balance",
@@ -272,7 +273,15 @@ fn least_balance(evaluation: &Evaluation, effort: Effort) -> Value {
 }
 
 fn factor_of_zero(scorer: &Scorer) -> Option<String> {
-    Balance::of(scorer).parts().any(|part| part.score == &RHP_ZERO).then(|| {
+    let has = |score: &Score| Balance::of(scorer).parts().any(|part| part.score == score);
+    let is_free = |side: Side| {
+        let mut candidates = scorer.candidates[side].iter();
+        candidates.any(|&k| scorer.plant.variables[side][k].cost == 0.0)
+    };
+    if has(&COST) && Side::BOTH.into_iter().all(is_free) {
+        return Some("cost makes the balance 0 for a structure whose variables are all free; give every output or every input a `cost`".to_owned());
+    }
+    has(&RHP_ZERO).then(|| {
         "rhp_zero makes the balance 0 for every structure without a right-half-plane zero; use ms_min or rhp_zeros in its place".to_owned()
     })
 }

@@ -11,8 +11,8 @@ use crate::model::Names;
 use crate::number::brief;
 use crate::observer::Silent;
 use crate::score::{
-    BALANCE, Balance, GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, Scorer, formula, score_names,
-    scores, working_bandwidth,
+    BALANCE, Balance, DEAD_TIME, GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, Scorer, formula,
+    score_names, scores, working_bandwidth,
 };
 use crate::search::Instructions;
 
@@ -214,9 +214,11 @@ fn ranking_lines(scorer: Option<&Scorer>) -> [String; 3] {
     let product = parts
         .clone()
         .map_or("several scores in one".to_owned(), formula);
-    let names: Vec<&str> = parts.map_or(vec![HINF.name, RGA_NUMBER.name], |parts| {
+    let mut names: Vec<&str> = parts.map_or(vec![HINF.name, RGA_NUMBER.name], |parts| {
         parts.map(|part| part.score.name).collect()
     });
+    // The study invites delays, which a list without this would ignore.
+    names.extend(Some(DEAD_TIME.name).filter(|name| !names.contains(name)));
     let exponents: Vec<String> = names.iter().map(|name| format!("{name} = 1")).collect();
     let own = scorer.and_then(working_bandwidth);
     // The default follows the poles to move. Without any it is 0, where lags and delays play no part.

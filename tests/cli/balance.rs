@@ -122,6 +122,57 @@ fn a_tenth_more_gain_is_not_worth_an_hour_of_dead_time() {
 }
 
 #[test]
+fn a_delay_that_has_become_states_still_counts_as_dead_time() {
+    let sampled = "sample_time = 0.5
+transfer = [['0.11 z^-50/(z - 0.9)'], ['0.1/(z - 0.9)'], ['0.01 (1 + z^-5)']]";
+    let beside_a_loop = "transfer = [
+  ['1/(5s + 1)', '0.2/(5s + 1)'],
+  ['0.2/(5s + 1)', '1/(10s + 1)'],
+  ['0.22/(5s + 1)', '1.1 exp(-25s)/(10s + 1)'],
+]
+[[loops]]
+output = 'y1'
+input = 'u1'
+gain = 1
+integral_time = 5";
+    for (model, input, late) in [(sampled, "u1", "y1"), (beside_a_loop, "u2", "y3")] {
+        let desk = Desk::with_study(&format!("[model]\n{model}"));
+        desk.succeed(&format!(
+            "screen study.toml --rank-by balance --bandwidth 0.1 --sizes 1 --inputs {input}"
+        ));
+        let rows = desk.table("results/ranked.csv");
+        assert_eq!(rows[0]["outputs"], "y2");
+        for row in &rows {
+            assert_eq!(
+                row["dead_time"],
+                if row["outputs"] == late { "25" } else { "0" }
+            );
+        }
+    }
+}
+
+#[test]
+fn balances_of_different_factors_are_not_compared() {
+    let desk = Desk::with_study(SENSORS);
+    let said = desk.succeed("screen study.toml --rank-by balance --bandwidth 0.1 --sizes 1,2x1");
+    assert!(said.stdout.contains("not square"), "{}", said.stdout);
+    assert_eq!(
+        desk.json("results/run.json")["recommendation"]["size"],
+        "1x1"
+    );
+
+    let desk = Desk::with_study(
+        "[model]\ntransfer = [['1/(s - p)'], ['2/(s - p)']]\n[parameters]\np = 1\n[screen]\nrank_by = 'balance'\nbandwidth = 0.5\n\
+         [sweep.factors]\np = [-1, 0.5]\n'variables.y2.delay' = [0, 1]",
+    );
+    desk.run("sweep study.toml")
+        .ends(0, &["made of different columns"]);
+    assert!(desk.table("results/robust.csv").is_empty());
+    desk.succeed("sweep study.toml --balance sigma_min,dead_time --out named");
+    assert_eq!(desk.table("named/robust.csv")[0]["outputs"], "y2");
+}
+
+#[test]
 fn the_recommendation_weighs_the_least_peak_whatever_ranks() {
     // The stronger measurement has a zero beside the unstable pole.
     let desk = Desk::with_study(

@@ -110,9 +110,16 @@ impl Recommendation {
             .into_iter()
             .map(|size| Shortlist::new(&weighing, size.contenders))
             .collect();
+        let choices = shortlists.iter().flatten().map(Shortlist::choice);
+        let is_square =
+            |choice: &&Contender| choice.structure.outputs.len() == choice.structure.inputs.len();
+        let is_squares_only =
+            weighing.spares_other_shapes && choices.clone().any(|own| is_square(&own));
+        let (compared, aside): (Vec<_>, Vec<_>) =
+            choices.partition(|own| !is_squares_only || is_square(own));
         let sizes = Sizes::new(
             (ranking[0], weighing.with_size),
-            shortlists.iter().flatten().map(Shortlist::choice),
+            compared.into_iter(),
             is_scaled,
         );
         let Some((size, mut about_size)) = sizes.choose() else {
@@ -127,6 +134,9 @@ impl Recommendation {
             return Ok(None);
         };
         let choice = shortlist.choice();
+        if !aside.is_empty() {
+            about_size.push("Sizes that are not square are not compared with it, since their balance lacks the factors of a pairing.".to_owned());
+        }
         about_size.extend(left_out(layout, &choice.structure).filter(|_| sizes.is_left_open()));
 
         let score = |(column, &key): (&&Score, &f64)| {

@@ -47,6 +47,8 @@ pub(super) struct Weighing {
     pub interaction: Option<Aspect>,
     /// How the first ranking column compares sizes.
     pub with_size: WithSize,
+    /// Whether it is a balance with factors that only a square size pays.
+    pub spares_other_shapes: bool,
 }
 
 impl Weighing {
@@ -83,6 +85,8 @@ impl Weighing {
                 .filter_map(unless_counted)
                 .collect(),
             interaction: unless_counted(&RGA_NUMBER),
+            spares_other_shapes: ranking[0] == &BALANCE
+                && counted.clone().any(|(column, _)| column.needs_square),
             with_size: if ranking[0] == &BALANCE {
                 size_rule(counted.map(|&(column, _)| column))
             } else {

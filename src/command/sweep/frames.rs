@@ -134,7 +134,7 @@ impl Swept {
         let mut layouts = self.ledger.successes().map(|(_, layout)| layout);
         let first = layouts
             .next()
-            .filter(|first| layouts.all(|layout| layout.rank_by == first.rank_by));
+            .filter(|first| layouts.all(|layout| layout.ranks_like(first)));
         let higher_is_better = first
             .map(|layout| layout.ranking_column())
             .transpose()?

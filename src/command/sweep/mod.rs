@@ -399,21 +399,48 @@ impl Swept {
             let first = own
                 .into_iter()
                 .find(|(_, message)| !warnings.contains(message));
-            warnings.extend(first.map(|(case, message)| {
-                format!(
-                    "{remarked} cases have warnings of their own, such as case {}: {message}",
-                    case + 1
-                )
+            warnings.extend(first.map(|(case, message)| match (remarked, case + 1) {
+                (1, case) => format!("case {case} has a warning of its own: {message}"),
+                (_, case) => format!(
+                    "{remarked} cases have warnings of their own, such as case {case}: {message}"
+                ),
             }));
         }
         match &self.robust {
-            None if is_whole => warnings
-                .push("the cases differ in their variables or ranking column, so there is no robust ranking".into()),
+            None if is_whole => {
+                let mut layouts = ledger.successes().map(|(_, layout)| layout);
+                let is_by_other_factors = layouts.next().is_some_and(|first| {
+                    layouts.any(|own| {
+                        own.rank_by == first.rank_by
+                            && own.also_by == first.also_by
+                            && !own.ranks_like(first)
+                    })
+                });
+                warnings.push(if is_by_other_factors {
+                    "the cases' balances are made of different columns, so there is no robust ranking; name the columns for all of them in `balance`"
+                } else {
+                    "the cases differ in their variables or ranking column, so there is no robust ranking"
+                }.into());
+            }
             None => {}
             Some(robust) => {
-                let empty = robust.layout.sizes.iter().zip(&robust.tables).filter(|(_, table)| table.is_empty());
-                warnings.extend(empty.map(|(size, _)| format!("no structure of size {size} works in every case")));
-                warnings.extend(robust.cut.iter().map(|&size| cut_front(&robust.layout, size)));
+                let empty = robust
+                    .layout
+                    .sizes
+                    .iter()
+                    .zip(&robust.tables)
+                    .filter(|(_, table)| table.is_empty());
+                warnings.extend(
+                    empty.map(|(size, _)| {
+                        format!("no structure of size {size} works in every case")
+                    }),
+                );
+                warnings.extend(
+                    robust
+                        .cut
+                        .iter()
+                        .map(|&size| cut_front(&robust.layout, size)),
+                );
             }
         }
         Ok(warnings)

@@ -122,7 +122,7 @@ impl Robust {
     pub fn begin(ledger: &Ledger) -> Option<Self> {
         let mut layout = ledger.successes().next()?.1.clone();
         for (_, other) in ledger.successes() {
-            if other.names != layout.names || !other.ranking_names().eq(layout.ranking_names()) {
+            if other.names != layout.names || !other.ranks_like(&layout) {
                 return None;
             }
             layout.narrow_to(other);

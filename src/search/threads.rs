@@ -121,7 +121,10 @@ impl Turn<'_> {
             tally.nodes += 1;
             let step = worker.step(self.problem, &mut node);
             // A long block must not keep the other threads waiting for their first work.
-            if matches!(step, Step::Block) && node.count() > LONG_BLOCK {
+            if matches!(step, Step::Block)
+                && node.count() > LONG_BLOCK
+                && Instant::now() < self.pause
+            {
                 self.share(&mut stack, 0, scope);
             }
             match step {
@@ -131,6 +134,14 @@ impl Turn<'_> {
                         .go_through(&mut worker, &node, &mut tally, &mut rows)
                         .is_break() =>
                 {
+                    // Split now, or a run that is resumed for short turns would begin the same block for ever.
+                    let side = node.longer_side();
+                    let first = node[side]
+                        .open
+                        .first()
+                        .copied()
+                        .filter(|_| node[side].room > 0);
+                    stack.extend(first.map(|variable| node.split(side, variable)));
                     stack.push(node)
                 }
                 _ if tally.nodes % 8 != 0 && !node.is_complete() && !is_enumerating => continue,

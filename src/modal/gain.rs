@@ -40,7 +40,11 @@ impl BoundedGain {
     }
 
     pub fn is_finite_for(&self, structure: &Structure) -> bool {
-        self.value_of(structure).iter().all(|gain| gain.is_finite())
+        let is_finite = |&input: &usize| {
+            let mut outputs = structure.outputs.iter();
+            outputs.all(|&output| self.value[(output, input)].is_finite())
+        };
+        structure.inputs.iter().all(is_finite)
     }
 
     /// Solves in the Schur form, and corrects by the residual in the model's own states (Skeel 1980). Then the error is

@@ -84,9 +84,16 @@ fn random_block(
     random: &mut fastrand::Rng,
     seconds: &mut f64,
 ) -> Option<(Node, f64)> {
+    /// Among thousands of candidates, the way down takes thousands of slow steps. What is left then counts as a plain scan.
+    const LONGEST: Duration = Duration::from_millis(100);
     let (mut node, mut share) = (pick(open, random)?.clone(), 1.0);
+    let until = Instant::now() + LONGEST;
     loop {
         let (before, begun) = (node.count(), Instant::now());
+        if begun > until {
+            *seconds += share * problem.seconds_per_structure();
+            return None;
+        }
         let step = worker.step(problem, &mut node);
         *seconds += share * begun.elapsed().as_secs_f64() / before;
         match step {

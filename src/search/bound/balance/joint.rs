@@ -4,13 +4,13 @@
 //! lanes, and the inner subsets go by in variable order, so that neighbours share all but the last line of their gain.
 
 use std::ops::{ControlFlow, Range};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use pulp::{Simd, WithSimd};
 
 use super::last_line::{Gain, LastLine, MAX_SIZE, Terms};
 use super::usage::Usage;
-use crate::model::{Side, Size, Structure};
+use crate::model::{Side, Sides, Size, Structure};
 use crate::score::{HINF, Part, RGA_NUMBER, SIGMA_MIN, Scorer};
 use crate::search::bound::batches::{BATCH, Batches};
 use crate::search::bound::gramians::Gramians;
@@ -128,7 +128,12 @@ impl Joint {
         } else {
             None
         };
-        let gain = Gain::new(&gain.value, inner, usage.is_none());
+        // The search, its scout and its proofs share it, since among thousands of candidates it is large.
+        let shared = scorer.once(|_| Sides::from_fn(|_| [OnceLock::new(), OnceLock::new()]));
+        let new = || Arc::new(Gain::new(&gain.value, inner, usage.is_none()));
+        let gain: Arc<Gain> = shared[inner][usize::from(usage.is_none())]
+            .get_or_init(new)
+            .clone();
         Some(Self {
             places,
             cap: lead.score.score(f64::INFINITY).max(0.0),
@@ -139,7 +144,7 @@ impl Joint {
             growth: Growth::new(2.0 * parts[places[1]].exponent / lead.exponent),
             size: size.outputs,
             inner,
-            gain: Arc::new(gain),
+            gain,
             last_line: LastLine::new(size.outputs),
             whole,
             usage,

@@ -35,8 +35,8 @@ impl Condition {
             order: size[inner],
             lines: size[inner.other()],
         };
-        let gain = &scorer.gain().ok()?.value;
-        (sieve.order > 1).then(|| Walk::new(sieve, Lines::new(gain, inner), size))
+        let lines = Lines::new(scorer, inner)?;
+        (sieve.order > 1).then(|| Walk::new(sieve, lines, size))
     }
 }
 

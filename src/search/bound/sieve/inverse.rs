@@ -160,7 +160,7 @@ impl FullRank {
         /// A Gram matrix resolves singular values down to the root of the rounding unit, and a little more is safe.
         const UNRESOLVED: f64 = 1e-7;
         let gain = scorer.gain().ok()?;
-        let lines = Lines::new(&gain.value, Lines::inner_side(scorer, size));
+        let lines = Lines::new(scorer, Lines::inner_side(scorer, size))?;
         let sizes = gain
             .value_of(&scorer.candidates)
             .map(|entry| if entry.is_finite() { entry.norm() } else { 0.0 });

@@ -10,6 +10,8 @@ mod rga;
 mod steady;
 mod walk;
 
+use std::sync::{Arc, OnceLock};
+
 use pulp::Simd;
 
 pub(crate) use condition::Condition;
@@ -19,7 +21,7 @@ pub(crate) use steady::{Steady, SteadyScore};
 pub(super) use walk::Walk;
 
 use crate::linalg::{Complex, ComplexMatrix, Matrix, to_complex};
-use crate::model::{Side, Size};
+use crate::model::{Side, Sides, Size};
 use crate::score::Scorer;
 use crate::search::lanes::{Complexes, Mask, Reals};
 
@@ -88,14 +90,28 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub fn new(gain: &ComplexMatrix, inner: Side) -> Self {
-        Self::with_sizes(gain, &gain.map(|entry| entry.norm()), inner)
+    /// The gain at the bandwidth. All tests of a plant share it, since among thousands of candidates it is large.
+    pub fn new(scorer: &Scorer, inner: Side) -> Option<Arc<Self>> {
+        let gain = &scorer.gain().ok()?.value;
+        let shared = scorer.once(|_| Sides::from_fn(|_| OnceLock::new()));
+        let new = || {
+            Arc::new(Self::with_sizes(
+                gain,
+                &gain.map(|entry| entry.norm()),
+                inner,
+            ))
+        };
+        Some(shared[inner].get_or_init(new).clone())
     }
 
     /// The leading gain at steady state, with how much of each element the accurate method may take for noise or a trace.
-    pub fn steady(scorer: &Scorer, inner: Side) -> Option<Self> {
+    pub fn steady(scorer: &Scorer, inner: Side) -> Option<Arc<Self>> {
         let [gain, slack] = scorer.steady().ok()?.leading_gain(&scorer.candidates);
-        Some(Self::with_sizes(&to_complex(&gain), &slack, inner))
+        Some(Arc::new(Self::with_sizes(
+            &to_complex(&gain),
+            &slack,
+            inner,
+        )))
     }
 
     fn with_sizes(gain: &ComplexMatrix, sizes: &Matrix, inner: Side) -> Self {

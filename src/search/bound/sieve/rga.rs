@@ -56,7 +56,7 @@ impl Rga {
         let lines = if is_limit {
             Lines::steady(scorer, inner)?
         } else {
-            Lines::new(&gain.value, inner)
+            Lines::new(scorer, inner)?
         };
         let rejects_singular = !is_limit && can_tell_singular(&lines, size.outputs);
         let sieve = Self {

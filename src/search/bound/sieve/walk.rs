@@ -21,7 +21,7 @@ pub(in crate::search::bound) struct Walk<T: Sieve> {
 }
 
 impl<T: Sieve> Walk<T> {
-    pub(super) fn new(sieve: T, lines: Lines, size: Size) -> Self {
+    pub(super) fn new(sieve: T, lines: Arc<Lines>, size: Size) -> Self {
         let single = sieve
             .rough_state(Scalar, false)
             .into_iter()
@@ -30,7 +30,7 @@ impl<T: Sieve> Walk<T> {
         Self {
             line: vec![Element::zero(Scalar); size[lines.inner]],
             sieve,
-            lines: Arc::new(lines),
+            lines,
             single,
         }
     }

@@ -1,6 +1,9 @@
 //! Deciding by all four scores: the time to a good answer, and to the proof.
 
+use std::f64::consts::PI;
+
 use fastrand::Rng;
+use nalgebra::DMatrix;
 
 use crate::run::{Measured, SCRATCH, once, peer};
 use crate::testing::Sample;
@@ -29,14 +32,16 @@ pub fn balance(studies: &[String]) {
     }
     forecasts(baseline);
     stopped_front();
+    hard_requirements();
+    many_sites();
     over_time(studies);
 }
 
 /// Shards differ widely in their work, so the mean of a few is given with its standard error.
 fn forecasts(baseline: f64) {
-    const DRAWS: usize = 16;
+    const DRAWS: usize = 3;
     println!("\n| size | shards timed | hours | structures/s | times the peer | memory |");
-    for (size, shards) in [(4, 200), (5, 2000)] {
+    for (size, shards) in [(4, 300), (5, 1000)] {
         let mut numbers: Vec<usize> = (1..=shards).collect();
         Rng::with_seed(size).shuffle(&mut numbers);
         let shard = |number| {
@@ -85,9 +90,70 @@ fn stopped_front() {
     }
 }
 
+fn hard_requirements() {
+    let run = once(&format!(
+        "screen {LARGE} --sizes 5 --require ms_min<2 --require rga_number<3 --threads 2 --time-limit 30s"
+    ));
+    println!(
+        "\nWith ms_min < 2 and rga_number < 3, the best hinf after 30 s is {:.4}, proven up to {:.3}.",
+        run.number("/sizes/0/best"),
+        run.number("/sizes/0/proven_up_to")
+    );
+}
+
+/// A simply supported plate with 20 modes, of which the first 10 are to be damped. Each site takes a sensor or an actuator.
+fn plate([along, across]: [usize; 2]) -> String {
+    let frequency = |(m, n): (u32, u32)| f64::from(m).powi(2) + (1.55 * f64::from(n)).powi(2);
+    let mut modes: Vec<(u32, u32)> = (1..9).flat_map(|m| (1..7).map(move |n| (m, n))).collect();
+    modes.sort_by(|&a, &b| frequency(a).total_cmp(&frequency(b)));
+    let (states, sites) = (40, along * across);
+    let shape = |site: usize, (m, n): (u32, u32)| {
+        let wave = |count: u32, place: usize, places: usize| {
+            (PI * f64::from(count) * (place + 1) as f64 / (places + 1) as f64).sin()
+        };
+        wave(m, site % along, along) * wave(n, site / along, across)
+    };
+    let of_mode =
+        |i: usize, j: usize| [[0.0, 1.0], [-1.0, -0.01]][i % 2][j % 2] * frequency(modes[i / 2]);
+    let plant = Sample {
+        a: DMatrix::from_fn(states, states, |i, j| {
+            if i / 2 == j / 2 { of_mode(i, j) } else { 0.0 }
+        }),
+        b: DMatrix::from_fn(states, sites, |i, site| {
+            (i % 2) as f64 * shape(site, modes[i / 2]) / frequency(modes[i / 2])
+        }),
+        c: DMatrix::from_fn(sites, states, |site, i| {
+            (1 - i % 2) as f64 * shape(site, modes[i / 2])
+        }),
+        bd: DMatrix::zeros(states, 1),
+    };
+    let edge = (frequency(modes[9]) + frequency(modes[10])) / (4.0 * PI);
+    plant.study(&format!("[screen]\ndamping = 0.03\nband = [0, {edge}]"))
+}
+
+fn many_sites() {
+    let path = format!("{SCRATCH}/plate.toml");
+    std::fs::write(&path, plate([56, 36])).expect("cannot write the study");
+    println!(
+        "\n| 2,016 sites, size 4, by | time limit | whole run | best | proven up to | memory |"
+    );
+    for (column, limit) in [("hinf", 5), ("hinf", 20), ("balance", 20)] {
+        let run = once(&format!(
+            "screen {path} --sizes 4 --top 10 --rank-by {column} --threads 2 --time-limit {limit}s"
+        ));
+        println!(
+            "| {column} | {limit} s | {:.1} s | {:.4} | {:.3} | {:.0} MB |",
+            run.seconds,
+            run.number("/sizes/0/best"),
+            run.number("/sizes/0/proven_up_to"),
+            run.megabytes
+        );
+    }
+}
+
 /// Each cell is a run of its own, for the best 10.
 fn over_time(studies: &[String]) {
-    const SECONDS: [u32; 4] = [1, 3, 10, 30];
+    const SECONDS: [u32; 3] = [1, 4, 15];
     let rng = &mut Rng::with_seed(3);
     let drawn = [
         ("alike", Sample::modal(rng, (8, 30), 80, 30).rotated(rng)),

@@ -23,7 +23,7 @@ pub enum Error {
     #[error("{0}")]
     Numerical(String),
     /// The [`Observer`](crate::Observer) asked for a stop before there was anything to return.
-    #[error("stopped while the model was being reduced; run it again to go on")]
+    #[error("stopped before there was any result; run it again, and allow it more time")]
     Interrupted,
     /// A value of the study is wrong. The study turns this into [`Error::Input`] with the value's line or flag, so the
     /// library never returns it.

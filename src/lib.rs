@@ -59,6 +59,7 @@ mod study;
 mod testing;
 mod tuning;
 mod version;
+mod watch;
 mod write;
 
 pub use api::{

@@ -63,8 +63,11 @@ impl Observer for Watch {
     }
 
     fn is_interrupted(&self) -> bool {
+        self.is_abandoned() || self.deadline.is_some_and(|end| Instant::now() >= end)
+    }
+
+    fn is_abandoned(&self) -> bool {
         self.is_abandoned.load(Ordering::Relaxed)
-            || self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 }
 
@@ -75,7 +78,7 @@ pub fn run<T: Send + 'static>(
     run_for(None, options, work)
 }
 
-/// An exception returns at once, and leaves the work to stop by itself. The pool is new each time, so it survives a fork.
+/// An exception abandons the work, and is raised once that has ended. The pool is new each time, so it survives a fork.
 pub fn run_for<T: Send + 'static>(
     seconds: Option<f64>,
     Options(threads, show): &Options,
@@ -99,13 +102,16 @@ pub fn run_for<T: Send + 'static>(
     let observer = watch.clone();
     pool.spawn(move || drop(sender.send(work(&*observer))));
     let receiver = Mutex::new(receiver);
-    loop {
-        match py.detach(|| {
+    let wait = || {
+        py.detach(|| {
             receiver
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
                 .recv_timeout(POLL)
-        }) {
+        })
+    };
+    loop {
+        match wait() {
             Ok(outcome) => return outcome.map_err(raised),
             Err(RecvTimeoutError::Disconnected) => {
                 return Err(Error::new_err("polevec failed inside; please report this"));
@@ -122,8 +128,13 @@ pub fn run_for<T: Send + 'static>(
                 show.call1((progress.stage, progress.share)).map(drop)
             })
         };
-        py.check_signals()
-            .and_then(|()| shown())
-            .inspect_err(|_| watch.is_abandoned.store(true, Ordering::Relaxed))?;
+        if let Err(exception) = py.check_signals().and_then(|()| shown()) {
+            watch.is_abandoned.store(true, Ordering::Relaxed);
+            // A second Ctrl-C does not wait.
+            while matches!(wait(), Err(RecvTimeoutError::Timeout)) {
+                py.check_signals()?;
+            }
+            return Err(exception);
+        }
     }
 }

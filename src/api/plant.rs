@@ -14,6 +14,7 @@ use crate::observer::{Observer, Silent};
 use crate::run::RunOptions;
 use crate::score::Effort;
 use crate::study::{Document, Setup, Subject};
+use crate::watch::observed;
 
 /// A scaled plant that is ready to be scored. It can be shared between threads.
 pub struct Plant {
@@ -139,7 +140,9 @@ impl Plant {
             outputs: &owned(outputs),
             inputs: &owned(inputs),
         })?;
-        let row = self.setup.goal.row(&structure, Effort::Cubic);
+        let row = observed(&Silent, None, || {
+            Ok(self.setup.goal.row(&structure, Effort::Cubic))
+        })?;
         Ok(Row::new(&row, &self.layout))
     }
 
@@ -156,18 +159,11 @@ impl Plant {
     /// # Errors
     /// As for [`Plant::screen`].
     pub fn run(&self, observer: &dyn Observer) -> Result<Results> {
-        let options = RunOptions {
-            observer,
-            ..RunOptions::default()
-        };
-        let (screened, store) = screen(
-            &self.document,
-            self.setup.clone(),
-            String::new(),
-            &options,
-            None,
-        )?;
-        Results::new(Outcome::Screen(screened), store, observer)
+        observed(observer, None, || {
+            let (setup, options) = (self.setup.clone(), RunOptions::default());
+            let (screened, store) = screen(&self.document, setup, String::new(), &options, None)?;
+            Results::new(Outcome::Screen(screened), store)
+        })
     }
 
     /// One structure in depth, with its rank and controllers that reach its bounds, as `polevec explain` gives it.
@@ -192,8 +188,9 @@ impl Plant {
     pub fn explain_with(&self, loops: Loops, observer: &dyn Observer) -> Result<Explanation> {
         let weights = weights(&self.setup, None, USUAL_UNCERTAINTY)?;
         let subject = self.subject(loops)?;
-        let mut details =
-            command::Explanation::new(&self.setup, &subject, &weights, USUAL_RANK_TIME, observer)?;
+        let mut details = observed(observer, None, || {
+            command::Explanation::new(&self.setup, &subject, &weights, USUAL_RANK_TIME)
+        })?;
         details
             .warnings
             .splice(..0, self.setup.warnings.iter().cloned());
@@ -208,24 +205,19 @@ impl Plant {
     }
 
     /// Tunes PI controllers within the study's `peak` and `usage`, as `polevec tune` does. With `Loops::default()` it takes
-    /// the whole plant if that is square, and else the recommended structure. If interrupted, it gives the best so far.
+    /// the whole plant if that is square, and else the recommended structure. If interrupted, it gives the best so far, if any.
     ///
     /// # Errors
     /// For an unknown name, or a structure that is not square. Finding no tuning is no error: see [`Tuning::failure`].
     pub fn tune(&self, loops: Loops, observer: &dyn Observer) -> Result<Tuning> {
-        let subject = if loops == Loops::default() {
-            default_subject(
-                &self.document,
-                &self.setup,
-                &RunOptions {
-                    observer,
-                    ..RunOptions::default()
-                },
-            )?
-        } else {
-            self.subject(loops)?
-        };
-        Tuned::new(&self.setup, &subject, observer).map(Tuning)
+        observed(observer, None, || {
+            let subject = if loops == Loops::default() {
+                default_subject(&self.document, &self.setup, &RunOptions::default())?
+            } else {
+                self.subject(loops)?
+            };
+            Tuned::new(&self.setup, &subject).map(Tuning)
+        })
     }
 
     fn subject(

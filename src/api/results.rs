@@ -6,7 +6,7 @@ use super::row::Row;
 use crate::command;
 use crate::command::Outcome;
 use crate::error::{Error, Result, suggest};
-use crate::observer::Observer;
+
 use crate::publish::{outcome_tables, write_outcome};
 use crate::run::Store;
 use crate::score::Value;
@@ -90,8 +90,8 @@ impl Table {
 }
 
 impl Results {
-    pub(super) fn new(mut outcome: Outcome, store: Store, observer: &dyn Observer) -> Result<Self> {
-        outcome.review(&store, false, observer)?;
+    pub(super) fn new(mut outcome: Outcome, store: Store) -> Result<Self> {
+        outcome.review(&store, false)?;
         Ok(Self {
             recommendation: command::Recommendation::of(&outcome, &store)?,
             outcome,

@@ -14,6 +14,7 @@ use crate::run::RunOptions;
 use crate::score::Value;
 use crate::search::Instructions;
 use crate::study::{Cache, Document, GivenCases, Loaded, Setup, parse_value};
+use crate::watch::observed;
 
 /// A study: a model, and what to search for. It holds the settings; [`Study::load`] reads the model.
 #[derive(Debug, Clone)]
@@ -62,9 +63,10 @@ impl Study {
     /// # Errors
     /// For a fault in the study or the model.
     pub fn model(&self) -> Result<Model> {
-        Ok(Model::of(
-            &Cache::default().get(&self.0.spec()?, &self.0)?.model,
-        ))
+        let prepared = observed(&Silent, None, || {
+            Cache::default().get(&self.0.spec()?, &self.0)
+        })?;
+        Ok(Model::of(&prepared.model))
     }
 
     /// Puts another model in the place of `[model]`, such as that of [`Study::model`] after a change. The rest stays.
@@ -72,8 +74,9 @@ impl Study {
     /// # Errors
     /// As for [`Study::from_model`].
     pub fn set_model(&mut self, model: &Model) -> Result<&mut Self> {
-        self.0
-            .replace_model(model.checked().map_err(|error| self.0.locate(error))?);
+        self.0.replace_model(
+            observed(&Silent, None, || model.checked()).map_err(|error| self.0.locate(error))?,
+        );
         Ok(self)
     }
 
@@ -86,12 +89,14 @@ impl Study {
         self.load_with(&Silent)
     }
 
-    /// As [`Study::load`], with progress. The dense solver cannot be interrupted while it finds the poles.
+    /// As [`Study::load`], with progress and a way to stop.
     ///
     /// # Errors
     /// As for [`Study::load`].
     pub fn load_with(&self, observer: &dyn Observer) -> Result<Plant> {
-        let setup = Setup::new(&self.0, &Cache::default(), Instructions::Best, observer)?;
+        let setup = observed(observer, None, || {
+            Setup::new(&self.0, &Cache::default(), Instructions::Best)
+        })?;
         Ok(Plant::new(self.0.clone(), setup))
     }
 
@@ -100,17 +105,11 @@ impl Study {
     /// # Errors
     /// For a fault in the design, or if every case fails.
     pub fn sweep(&self, observer: &dyn Observer) -> Result<Results> {
-        let plan = Plan::new(&self.0, Cache::default(), Instructions::Best, observer)?;
-        let (swept, store) = sweep(
-            &self.0,
-            &plan,
-            &RunOptions {
-                observer,
-                ..RunOptions::default()
-            },
-            None,
-        )?;
-        Results::new(Outcome::Sweep(swept), store, observer)
+        observed(observer, None, || {
+            let plan = Plan::new(&self.0, Cache::default(), Instructions::Best)?;
+            let (swept, store) = sweep(&self.0, &plan, &RunOptions::default(), None)?;
+            Results::new(Outcome::Sweep(swept), store)
+        })
     }
 
     /// The same with a case for each of `models`, in the place of `[model]` and `[sweep]`. Only the model of each of those
@@ -151,7 +150,9 @@ impl Study {
             study.and_then(|Self(document)| Cache::default().get(&document.spec()?, &document))
         };
         let cases = GivenCases {
-            models: models.into_iter().map(read).collect(),
+            models: observed(observer, None, || {
+                Ok(models.into_iter().map(read).collect())
+            })?,
             factors: columns(factors),
             labels: columns(labels),
         };
@@ -163,10 +164,12 @@ impl Study {
     /// # Errors
     /// For a fault in the study or the model.
     pub fn inspect(&self, observer: &dyn Observer) -> Result<Inspection> {
-        let loaded = Loaded::new(&self.0, &Cache::default(), observer)?;
-        command::Inspection::new(loaded)
-            .map(Inspection)
-            .map_err(|error| self.0.locate(error))
+        observed(observer, None, || {
+            let loaded = Loaded::new(&self.0, &Cache::default())?;
+            command::Inspection::new(loaded)
+                .map(Inspection)
+                .map_err(|error| self.0.locate(error))
+        })
     }
 }
 

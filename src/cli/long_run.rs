@@ -13,7 +13,21 @@ use crate::publish::write_outcome;
 use crate::run::{Checkpoint, RunOptions, Store, input_hash};
 use crate::search::Shard;
 use crate::study::Setup;
-use crate::write::{Environment, Export, Folder, is_already_written};
+use crate::watch;
+use crate::write::{
+    Environment, Export, Folder, is_already_written, mark_as_stopped_in_preparation,
+};
+
+/// If the run is abandoned before it has results to write, `run.json` says so, for a script that would start it again.
+pub(super) fn noting_an_early_stop(
+    output: &Output,
+    run: impl FnOnce() -> Result<Ending>,
+) -> Result<Ending> {
+    watch::attempt(run).unwrap_or_else(|| {
+        mark_as_stopped_in_preparation(&Folder::open(&output.out)?)?;
+        Err(Error::Interrupted)
+    })
+}
 
 pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Result<Ending> {
     let document = job.source.open()?;
@@ -21,7 +35,6 @@ pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Res
         &document,
         &job.output.cache(job.split.shard.is_some()),
         common.instructions(),
-        terminal,
     )?;
     if setup.spec.sweep.is_some() {
         terminal.note("this study has a [sweep], which `polevec sweep` runs; `screen` takes the study's own values");
@@ -60,7 +73,6 @@ pub(super) fn run_sweep(job: &Job, common: &Common, terminal: &Terminal) -> Resu
         &document,
         job.output.cache(job.split.shard.is_some()),
         common.instructions(),
-        terminal,
     )?;
     let harness = Harness::open(
         &job.output,
@@ -125,7 +137,6 @@ struct Harness<'a> {
     export: Export,
     checkpoint: Checkpoint,
     shard: Option<Shard>,
-    long_run: &'a LongRun,
     common: &'a Common,
     terminal: &'a Terminal,
     /// Whether the time was up before the search could begin.
@@ -135,7 +146,7 @@ struct Harness<'a> {
 impl<'a> Harness<'a> {
     fn open(
         output: &Output,
-        long_run: &'a LongRun,
+        long_run: &LongRun,
         shard: Option<Shard>,
         common: &'a Common,
         terminal: &'a Terminal,
@@ -146,15 +157,11 @@ impl<'a> Harness<'a> {
             resume: long_run.resume,
         };
         Ok(Self {
-            is_late: terminal.is_interrupted()
-                || long_run
-                    .time_limit
-                    .is_some_and(|limit| terminal.begun.elapsed() >= limit),
+            is_late: watch::should_stop(),
             folder: open_folder(&output.out, terminal)?,
             export: output.export(),
             checkpoint,
             shard,
-            long_run,
             common,
             terminal,
         })
@@ -164,12 +171,7 @@ impl<'a> Harness<'a> {
         RunOptions {
             shard: self.shard.unwrap_or(Shard::WHOLE),
             instructions: self.common.instructions(),
-            deadline: self
-                .long_run
-                .time_limit
-                .map(|limit| self.terminal.begun + limit),
             checkpoint: Some(&self.checkpoint),
-            observer: self.terminal,
         }
     }
 
@@ -232,7 +234,7 @@ impl<'a> Harness<'a> {
 
     fn finish(&self, mut outcome: Outcome, store: &Store) -> Result<Ending> {
         let terminal = self.terminal;
-        let reviewed = outcome.review(store, self.shard.is_some(), terminal);
+        let reviewed = outcome.review(store, self.shard.is_some());
         if matches!(
             reviewed,
             Err(Error::Infeasible(_) | Error::Numerical(_) | Error::Input(_))

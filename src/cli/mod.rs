@@ -13,6 +13,7 @@ mod verdict;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -20,6 +21,7 @@ pub(crate) use describe::{explanation_text, inspection_text, tuning_text};
 
 use crate::error::{Error, Result};
 use crate::study::Spec;
+use crate::watch;
 use flags::{Common, LongRun, Output, Source};
 use terminal::Terminal;
 
@@ -75,6 +77,19 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+impl Command {
+    /// That of a run. The scripts for Slurm only pass theirs on.
+    fn time_limit(&self) -> Option<Duration> {
+        match self {
+            Self::Screen(job) | Self::Sweep(job) if job.split.slurm.is_none() => {
+                job.long_run.time_limit
+            }
+            Self::Merge { long_run, .. } => long_run.time_limit,
+            _ => None,
+        }
+    }
+}
+
 #[derive(clap::Args)]
 struct Job {
     #[command(flatten)]
@@ -102,7 +117,14 @@ pub fn main() -> ExitCode {
     let terminal = Terminal::new(arguments.common.quiet);
     let threads = arguments.common.threads.map_or(0, usize::from);
     let ending = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
-        Ok(pool) => pool.install(|| run(&arguments, &words, &terminal)),
+        Ok(pool) => {
+            let deadline = arguments
+                .command
+                .time_limit()
+                .map(|limit| terminal.begun + limit);
+            let command = || run(&arguments, &words, &terminal);
+            pool.install(|| watch::observed(&terminal, deadline, command))
+        }
         Err(cause) => Err(Error::System(format!(
             "cannot start the threads: {cause}; lower --threads"
         ))),
@@ -144,14 +166,24 @@ fn run(
                 terminal,
             )?;
         }
-        Command::Screen(job) => return long_run::run_screen(job, common, terminal),
-        Command::Sweep(job) => return long_run::run_sweep(job, common, terminal),
+        Command::Screen(job) => {
+            return long_run::noting_an_early_stop(&job.output, || {
+                long_run::run_screen(job, common, terminal)
+            });
+        }
+        Command::Sweep(job) => {
+            return long_run::noting_an_early_stop(&job.output, || {
+                long_run::run_sweep(job, common, terminal)
+            });
+        }
         Command::Merge {
             folders,
             output,
             long_run,
         } => {
-            return long_run::run_merge(folders, output, long_run, common, terminal);
+            return long_run::noting_an_early_stop(output, || {
+                long_run::run_merge(folders, output, long_run, common, terminal)
+            });
         }
         Command::Inspect(flags) => describe::inspect(flags, terminal)?,
         Command::Explain(flags) => describe::explain(flags, common, terminal)?,

@@ -94,9 +94,9 @@ impl Observer for Terminal {
             return;
         }
         let (mut shown, now) = (self.shown(), Instant::now());
-        shown
-            .first
-            .take_if(|(first, _)| first.stage != progress.stage);
+        shown.first.take_if(|(first, _)| {
+            (&first.stage, first.is_even) != (&progress.stage, progress.is_even)
+        });
         let (first, since) = shown.first.get_or_insert_with(|| (progress.clone(), now));
         let mut status = status(&progress, first, now - *since);
         if self.is_interrupted() {
@@ -139,9 +139,12 @@ impl Observer for Terminal {
     }
 }
 
-/// `42%, 1.3e9 structures/s, 12 min left`
+/// `42%, 1.3e9 structures/s, 12 min left`, or for a stage that cannot tell what is left, `20 s so far`
 fn status(progress: &Progress, first: &Progress, elapsed: Duration) -> String {
     let seconds = elapsed.as_secs_f64();
+    if !progress.is_even {
+        return format!("{} so far", duration(seconds.round()));
+    }
     let gained = progress.share - first.share;
     let mut status = percent(progress.share);
     if let Some(((done, unit), (before, _))) =

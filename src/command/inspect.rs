@@ -16,6 +16,7 @@ use crate::score::{
 };
 use crate::search::{Criteria, Instructions, Method, Top};
 use crate::study::{Loaded, LoopLabel, able_to_stabilize};
+use crate::watch;
 
 /// Above this many states, the stable poles are listed without testing whether they are hidden.
 const MAX_TESTED: usize = 500;
@@ -106,6 +107,7 @@ impl Inspection {
             mut warnings,
             loops,
         } = loaded;
+        watch::begin("testing the poles");
         let poles = Poles::new(&plant, &candidates, settings.poles)?;
         let (mut entries, tested) = pole_entries(&plant, &poles, &candidates)?;
         let states = plant.system().order();
@@ -130,6 +132,7 @@ impl Inspection {
                 "with over {MAX_TESTED} states the stable poles are not tested, so hidden ones may be listed as zeros"
             ));
         }
+        watch::begin("finding the zeros and the gains");
         let (zeros, are_cancelled) = zero_entries(&scorer, &tested, &mut warnings)?;
         // Far down a chain of lags a pole is barely seen, but it is hidden only if a zero cancels it.
         for (entry, is_cancelled) in entries.iter_mut().zip(are_cancelled).skip(poles.slow.len()) {

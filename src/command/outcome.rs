@@ -6,10 +6,10 @@ use super::provenance::Provenance;
 use super::screen::{Screened, caveats_of_table};
 use super::sweep::Swept;
 use crate::error::Result;
-use crate::observer::Observer;
 use crate::run::Store;
 use crate::search::{Shard, Top};
 use crate::study::UNSCALED;
+use crate::watch;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Outcome {
@@ -91,7 +91,7 @@ impl Outcome {
     }
 
     /// Fails if nothing could be ranked. Otherwise adds the warnings that only the finished tables can give.
-    pub fn review(&mut self, store: &Store, is_shard: bool, observer: &dyn Observer) -> Result<()> {
+    pub fn review(&mut self, store: &Store, is_shard: bool) -> Result<()> {
         self.limit_proofs(store)?;
         let mut warnings = match self {
             Self::Screen(screened) => screened.check_feasible()?,
@@ -104,7 +104,7 @@ impl Outcome {
             warnings.extend(caveats_of_table(screened, store)?);
         }
         for warning in &warnings {
-            observer.warn(warning);
+            watch::warn(warning);
         }
         // A shard of a sweep sees only some cases, so the merge words these afresh.
         if !is_shard {

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::number::{duration, listed};
 use crate::run::{RunOptions, Store};
 use crate::search::Shard;
+use crate::watch;
 
 /// A run that is forecast to take this many seconds more writes provisional results.
 const LONG: f64 = 3600.0;
@@ -49,7 +50,7 @@ impl<'a, T> Outlook<'a, T> {
     /// Whether provisional results are due. `forecast` is given the seconds so far. The first long one is told to the user.
     pub fn is_due(&mut self, run: &RunOptions, forecast: impl FnOnce(f64) -> Forecast) -> bool {
         let elapsed = self.begun.elapsed();
-        if self.write.is_none() || elapsed < self.next_look || run.should_stop() {
+        if self.write.is_none() || elapsed < self.next_look || watch::should_stop() {
             return false;
         }
         self.next_look = elapsed + elapsed.min(LONGEST_INTERVAL);
@@ -65,7 +66,7 @@ impl<'a, T> Outlook<'a, T> {
             };
             cures.push(shards.to_owned());
             let (time, cures) = (duration(seconds), listed(&cures, "or"));
-            run.observer.note(&format!(
+            watch::note(&format!(
                 "the run will take about {time} more. To shorten it, {cures}"
             ));
         }
@@ -73,10 +74,9 @@ impl<'a, T> Outlook<'a, T> {
     }
 
     /// A failure must not end a run that can still write its checkpoint, so it is only a warning.
-    pub fn write(&self, run: &RunOptions, results: T, store: &Store) {
+    pub fn write(&self, results: T, store: &Store) {
         if let Some(Err(error)) = self.write.map(|write| write(results, store)) {
-            run.observer
-                .warn(&format!("no provisional results: {error}"));
+            watch::warn(&format!("no provisional results: {error}"));
         }
     }
 }

@@ -4,17 +4,18 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use super::coverage::Coverage;
 use super::explain::Realization;
 use crate::design::{Problem, Sequence};
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Parts};
 use crate::modal::describe;
 use crate::model::{Sides, Structure};
-use crate::observer::Observer;
+use crate::observer::Progress;
 use crate::score::{Evaluation, HINF, PAIRING, Usage, best_pairing};
-use crate::search;
 use crate::search::{Criteria, Instructions, Search, Shard};
 use crate::study::{Cache, Document, Setup};
+use crate::{search, watch};
 
 /// The search for the optimum settles for the best so far after this long.
 const SEARCH_TIME: Duration = Duration::from_secs(60);
@@ -66,12 +67,7 @@ pub(crate) struct Optimum {
 
 impl Stabilization {
     /// Obeys the candidate lists, `never` and `at_most_one`. Fails with [`Error::Infeasible`] if it runs out of pairs.
-    pub fn new(
-        mut document: Document,
-        cache: &Cache,
-        instructions: Instructions,
-        observer: &dyn Observer,
-    ) -> Result<Self> {
+    pub fn new(mut document: Document, cache: &Cache, instructions: Instructions) -> Result<Self> {
         let none = || toml::Value::Array(Vec::new());
         let overrides = [
             ("rank_by", HINF.name.into()),
@@ -89,12 +85,12 @@ impl Stabilization {
             criteria,
             warnings,
             ..
-        } = Setup::new(&document, cache, instructions, observer)?;
+        } = Setup::new(&document, cache, instructions)?;
         // Whether the structures tie does not matter here.
         warnings
             .iter()
             .filter(|_| goal.scorer.obligations().next().is_some())
-            .for_each(|warning| observer.warn(warning));
+            .for_each(|warning| watch::warn(warning));
         let (scorer, candidates) = (&goal.scorer, &goal.scorer.candidates);
         let poles_to_move: Vec<Parts<f64>> = scorer
             .poles
@@ -146,12 +142,12 @@ impl Stabilization {
             Usage::of(&Evaluation::new(scorer, &structure)).map(|usage| usage.hinf);
         let screen_pairing = other_pairing(&Evaluation::new(scorer, &structure), &result.loops);
         if let Some(pairing) = &screen_pairing {
-            observer.warn(&format!(
+            watch::warn(&format!(
                 "`screen` pairs the same variables otherwise: {pairing}. It goes by interaction and integrity with all loops \
                  closed, and these loops by pole vectors, one at a time; `explain --pairing` checks either"
             ));
         }
-        let optimum = optimum(&criteria, &structure, observer);
+        let optimum = optimum(&criteria, &structure);
         Ok(Self {
             usage: Some(Comparison {
                 with_these_loops,
@@ -199,14 +195,20 @@ fn other_pairing(evaluation: &Evaluation, loops: &[Loop]) -> Option<String> {
     (!is_same).then(|| (PAIRING.compute)(evaluation).text())
 }
 
-fn optimum(criteria: &Criteria, like: &Structure, observer: &dyn Observer) -> Option<Optimum> {
+fn optimum(criteria: &Criteria, like: &Structure) -> Option<Optimum> {
     let mut search = Search::new(
         search::Problem::new(criteria, like.size()),
         Shard::WHOLE,
         None,
     );
-    let deadline = Instant::now() + SEARCH_TIME;
-    search.run(&|_| observer.is_interrupted() || Instant::now() >= deadline);
+    let report = |search: &Search| {
+        watch::report(Progress::even(
+            "finding the best structure of that size",
+            Coverage::of(search, None, 0.0).share(),
+        ));
+        false
+    };
+    watch::until(Instant::now() + SEARCH_TIME, || search.run(&report));
     let best = &search.best().next()?.structure;
     let scorer = &criteria.goals[0].scorer;
     Some(Optimum {

@@ -1,5 +1,7 @@
 //! PI tunings for the loops of one structure, or the likely reason that there are none.
 
+use std::time::Duration;
+
 use serde::Serialize;
 
 use super::outcome::Outcome;
@@ -10,14 +12,16 @@ use crate::error::{Error, Result};
 use crate::modal::{Class, describe};
 use crate::model::{Side, Sides, Structure};
 use crate::number::{brief, listed};
-use crate::observer::Observer;
 use crate::run::RunOptions;
 use crate::score::{Evaluation, LOOP_TIME, Pairing, best_pairing, fixed_modes, loop_plant};
 use crate::study::{Document, Setup, Subject, UNSCALED};
 use crate::tuning::{Found, INTEGRAL_LIMIT, Limits, Tuner, Tuning};
+use crate::watch;
 
 /// Enough for a smooth plot.
 const STEPS: usize = 400;
+/// How long a tuning that was stopped may take to say what it has.
+const TIME_TO_DESCRIBE: Duration = Duration::from_secs(3);
 
 /// The result of `tune`.
 #[derive(Debug, Clone)]
@@ -76,12 +80,15 @@ pub(crate) fn default_subject(
         ..setup.clone()
     };
     let (screened, store) = screen(document, setup, String::new(), run, None)?;
+    if !screened.is_complete {
+        return Err(Error::Interrupted);
+    }
     screened.check_feasible()?;
     let choice = Recommendation::of(&Outcome::Screen(screened), &store)?;
     let choice = choice.ok_or_else(|| {
         Error::Infeasible("the screen recommends no structure; name the loops".to_owned())
     })?;
-    run.observer.note(&format!(
+    watch::note(&format!(
         "tuning the structure that the screen recommends: {} with {}",
         choice.names.outputs.join("; "),
         choice.names.inputs.join("; ")
@@ -93,11 +100,7 @@ pub(crate) fn default_subject(
 }
 
 impl Tuned {
-    pub fn new(
-        setup: &Setup,
-        Subject { structure, pairing }: &Subject,
-        observer: &dyn Observer,
-    ) -> Result<Self> {
+    pub fn new(setup: &Setup, Subject { structure, pairing }: &Subject) -> Result<Self> {
         let size = structure.size();
         if size.outputs != size.inputs {
             return Err(Error::input(format!(
@@ -144,14 +147,18 @@ impl Tuned {
                 .map(|&k| scorer.plant.variables[side][k].scale)
                 .collect()
         });
+        watch::begin("preparing the loops");
         let plant = loop_plant(scorer, &loops)?;
         result.failure = out_of_reach(&evaluation, &loops)?;
         if result.failure.is_some() {
             return Ok(result);
         }
 
-        let tuner = Tuner::new(&plant, limits, observer);
+        let tuner = Tuner::new(&plant, limits).into_the_job();
         let Some(best) = tuner.best() else {
+            if watch::should_stop() {
+                return Err(Error::Interrupted);
+            }
             return Ok(Self {
                 failure: Some(unstable(judged)),
                 ..result
@@ -178,7 +185,10 @@ impl Tuned {
         {
             result.warnings.push(format!("the loops still act at a frequency of {}, where the reduced model ends, so their stability is proven only for that model; raise model.reduce_up_to", brief(range)));
         }
-        result.tuning = tuner.describe(&found, STEPS, usize::MAX);
+        watch::begin("finding the margins and the responses");
+        result.tuning = watch::with_grace(TIME_TO_DESCRIBE, || {
+            tuner.describe(&found, STEPS, usize::MAX)
+        });
         Ok(result)
     }
 }

@@ -10,6 +10,8 @@ use crate::linalg::{Complex, Matrix, to_complex};
 use crate::modal::{Coupling, Poles, Shift, Spectrum, Subsystem};
 use crate::model::{Side, Sides, StateSpace, Structure};
 use crate::number::rounded;
+use crate::observer::Progress;
+use crate::watch;
 
 /// One loop. Variables are counted within the problem's structure.
 pub(crate) struct Step {
@@ -61,7 +63,13 @@ impl Sequence {
         let mut stage = Stage::new(problem, may_use, Structure::default(), &problem.weighted)?;
         let mut whole = StateSpace::from_gain(problem.weighted.d.transpose() * 0.0);
         let mut steps = Vec::new();
+        let poles = stage.poles.len() as f64;
         while let Some(&first) = stage.rates().first() {
+            let moved = (1.0 - stage.poles.len() as f64 / poles).max(0.0);
+            watch::stage(Progress::rough(
+                format!("choosing loop {}", steps.len() + 1),
+                moved,
+            ));
             let Some((pair, controller, next)) = stage.advance()? else {
                 return Ok(Self {
                     steps,

@@ -5,11 +5,23 @@ use nalgebra::DMatrix;
 use super::backend::{Scalar, view, view_mut};
 use super::magnitude::{all_finite, binary_size};
 use super::{Complex, ComplexMatrix, Matrix};
+use crate::watch::{in_one_piece, spend};
 
 /// `A B`, by blocked SIMD kernels.
 pub(crate) fn product<T: Scalar>(a: &DMatrix<T>, b: &DMatrix<T>) -> DMatrix<T> {
+    /// A product of more operations is made some columns at a time, so that a run can stop in between.
+    const AT_A_TIME: usize = 10_000_000_000;
     let mut out = DMatrix::zeros(a.nrows(), b.ncols());
-    T::multiply(view_mut(&mut out), view(a), view(b));
+    let width = (AT_A_TIME / a.len().max(1)).max(1);
+    for first in (0..b.ncols()).step_by(width) {
+        let count = width.min(b.ncols() - first);
+        spend(a.len() * count);
+        T::multiply(
+            view_mut(&mut out).subcols_mut(first, count),
+            view(a),
+            view(b).subcols(first, count),
+        );
+    }
     out
 }
 
@@ -79,10 +91,17 @@ pub(crate) fn solve_both_ways<T: Scalar>(
     if !all_finite(a) {
         return None;
     }
-    let (mut factors, mut x, mut y) = (a.clone(), b.clone(), c.clone());
-    if !a.is_empty() {
-        T::divide(&mut factors, &mut x, &mut y);
-    }
+    let mut all = [a, b, c].map(DMatrix::clone);
+    let [factors, x, y] = in_one_piece(
+        a.len() * (a.nrows() + b.ncols() + c.ncols()) / 4,
+        move || {
+            let [factors, x, y] = &mut all;
+            if !factors.is_empty() {
+                T::divide(factors, x, y);
+            }
+            all
+        },
+    );
     let regular = (0..a.nrows()).all(|i| factors[(i, i)].is_finite() && !factors[(i, i)].is_zero());
     (regular && all_finite(&x) && all_finite(&y)).then_some([x, y])
 }

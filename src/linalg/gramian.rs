@@ -7,6 +7,7 @@ use super::magnitude::binary_size;
 use super::schur::{ComplexSchur, Schur};
 use super::{Complex, Matrix, NEGLIGIBLE, breakdown};
 use crate::error::Result;
+use crate::watch::spend;
 
 /// Solves `A P + P A' = B B'`, or `A P A' - P = B B'` if sampled, for a factor of P.
 ///
@@ -55,6 +56,7 @@ impl GramianSolver {
         let mut b = product(&z.adjoint(), &to_complex(&(b / size)));
         let mut factor = super::ComplexMatrix::zeros(n, n);
         for k in (0..n).rev() {
+            spend(n * n);
             let length = b.row(k).norm();
             if length < NEGLIGIBLE {
                 continue;

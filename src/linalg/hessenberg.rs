@@ -11,6 +11,7 @@ use faer::{Conj, Par};
 
 use super::backend::{view, view_mut};
 use super::{Complex, ComplexMatrix, Matrix};
+use crate::watch::{in_one_piece, spend};
 
 /// `A = Q H Q'` with H zero below its subdiagonal, by blocked Householder reflections in 10 n³ / 3 flops.
 /// Q leaves the first coordinate alone.
@@ -21,7 +22,11 @@ pub(super) struct Hessenberg {
 }
 
 impl Hessenberg {
-    pub fn new(mut a: Matrix) -> Self {
+    pub fn new(a: Matrix) -> Self {
+        in_one_piece(2 * a.len() * a.nrows(), move || Self::reduce(a))
+    }
+
+    fn reduce(mut a: Matrix) -> Self {
         let n = a.nrows();
         if n <= 2 {
             return Self {
@@ -62,16 +67,22 @@ impl Hessenberg {
     }
 
     pub fn q_times(&self, mut m: Matrix) -> Matrix {
+        /// Up to this many operations are done between two chances to stop.
+        const AT_A_TIME: usize = 4_000_000_000;
         let (block, count) = self.block_factors.shape();
-        if count > 0 && !m.is_empty() {
-            let mut memory = MemBuffer::new(apply_scratch::<f64>(count, block, m.ncols()));
-            let vectors = view(&self.packed).submatrix(1, 0, count, count);
-            let rows = view_mut(&mut m).subrows_mut(1, count);
+        if count == 0 {
+            return m;
+        }
+        let width = (AT_A_TIME / self.packed.len()).max(1);
+        for first in (0..m.ncols()).step_by(width) {
+            let columns = width.min(m.ncols() - first);
+            spend(self.packed.len() * columns);
+            let mut memory = MemBuffer::new(apply_scratch::<f64>(count, block, columns));
             apply(
-                vectors,
+                view(&self.packed).submatrix(1, 0, count, count),
                 view(&self.block_factors),
                 Conj::No,
-                rows,
+                view_mut(&mut m).submatrix_mut(1, first, count, columns),
                 Par::Seq,
                 MemStack::new(&mut memory),
             );
@@ -127,6 +138,7 @@ pub(crate) fn solve_shifted(t: &Matrix, shift: Complex, rhs: &ComplexMatrix) -> 
             subtract_multiple(&mut next[..k], multiplier, &pivot);
             eliminations[k] = (swapped, multiplier);
         }
+        spend(k * x.ncols());
         let inverse = pivot[k].finv();
         for column in x.as_mut_slice().chunks_exact_mut(n) {
             column[k] *= inverse;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Matrix;
 use super::magnitude::binary_size;
+use crate::watch::spend;
 
 /// The orthogonal, symmetric matrix `I - weight v v'`.
 #[derive(Debug, Clone)]
@@ -101,6 +102,7 @@ pub(crate) fn triangular_factor(stacked: &Matrix) -> Matrix {
         .collect();
     let mut factor = Matrix::zeros(n, n);
     for k in 0..m.min(n) {
+        spend(m * n);
         let (column, later) = work[k * m..].split_at_mut(m);
         let vector = &mut column[k..];
         let (weight, image) = prepare(vector, 0);

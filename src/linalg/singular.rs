@@ -6,6 +6,7 @@ use super::backend::{Scalar, Svd};
 use super::breakdown;
 use super::magnitude::{all_finite, binary_size};
 use crate::error::Result;
+use crate::watch::{in_one_piece, spend};
 
 /// The full SVD, by bidiagonalization in O(m n max(m, n)). Errors are of order `eps ‖A‖`.
 pub(crate) fn svd<T: Scalar>(a: &DMatrix<T>) -> Result<Svd<T>> {
@@ -25,7 +26,11 @@ fn decompose<T: Scalar>(a: &DMatrix<T>, vectors: bool) -> Option<Svd<T>> {
         return None;
     }
     let size = binary_size(a);
-    let mut svd = T::decompose(&a.unscale(size), vectors)?;
+    let (unit, operations) = (
+        a.unscale(size),
+        4 * a.len() * if vectors { m.max(n) } else { m.min(n) },
+    );
+    let mut svd = in_one_piece(operations, move || T::decompose(&unit, vectors))?;
     svd.values.iter_mut().for_each(|value| *value *= size);
     Some(svd)
 }
@@ -67,6 +72,7 @@ fn jacobi<T: Scalar>(a: &DMatrix<T>) -> Option<Vec<f64>> {
     entries.iter_mut().for_each(|x| *x = x.scale(1.0 / size));
     let orthogonal = m as f64 * (2.0 * f64::EPSILON).powi(2);
     for _ in 0..SWEEPS {
+        spend(m * n * n);
         let mut settled = true;
         for j in 1..n {
             let (earlier, rest) = entries.split_at_mut(j * m);

@@ -11,6 +11,7 @@ use nalgebra::DMatrix;
 use super::backend::view_mut;
 use super::{Complex, ComplexMatrix, Matrix};
 use crate::error::{Error, contained};
+use crate::watch::spend;
 
 /// Row, column and value. Entries at the same place add up.
 pub(crate) type Nonzero = (usize, usize, f64);
@@ -220,6 +221,7 @@ impl Factors {
     where
         T: faer::traits::ComplexField + nalgebra::Scalar,
     {
+        spend(self.pencil.rows.len() * x.ncols());
         let (ordering, columns) = (&self.pencil.ordering, x.ncols());
         let room = ordering
             .solve_in_place_scratch::<T>(columns, Par::Seq)

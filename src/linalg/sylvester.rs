@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::hessenberg::subtract_multiple;
 use super::householder::add_multiple;
 use super::{ComplexMatrix, Matrix, NEGLIGIBLE};
+use crate::watch::spend;
 
 /// The positions of the 1 by 1 and 2 by 2 blocks of a quasi-triangular matrix.
 pub(super) fn diagonal_blocks(t: &Matrix) -> Vec<Range<usize>> {
@@ -47,6 +48,7 @@ pub(crate) fn sylvester_triangular(
     let floor = least_pivot(t1.iter().chain(t2).map(|entry| entry.l1_norm()));
     let mut x = c.clone();
     for j in 0..n {
+        spend(m * (m + n));
         let (solved, rest) = x.as_mut_slice().split_at_mut(j * m);
         let column = &mut rest[..m];
         (0..j).for_each(|k| subtract_multiple(column, -t2[(k, j)], &solved[k * m..]));
@@ -88,6 +90,7 @@ pub(super) fn substitute(
     let (mut x, mut perturbed) = (c.clone(), false);
     let mut known = vec![0.0; m];
     for columns in diagonal_blocks(t2) {
+        spend(t1.len() + t1.nrows() * t2.nrows());
         for j in columns.clone() {
             let (solved, rest) = x.as_mut_slice().split_at_mut(j * m);
             known.fill(0.0);

@@ -5,6 +5,7 @@ use faer::{Accum, MatRef, Par};
 
 use super::Matrix;
 use super::backend::{view, view_mut};
+use crate::watch::spend;
 
 pub(crate) struct Tall {
     rows: usize,
@@ -110,6 +111,7 @@ pub(crate) fn inner(a: &Matrix, b: &Matrix) -> Matrix {
 }
 
 fn inner_of(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
+    spend(a.nrows() * a.ncols() * b.ncols());
     let mut out = Matrix::zeros(a.ncols(), b.ncols());
     matmul(
         view_mut(&mut out),

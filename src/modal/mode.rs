@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, breakdown, product, solve, svd};
+use crate::watch::spend;
 
 /// How far apart two eigenvalues must be to count as two poles.
 #[derive(Debug, Clone, Copy)]
@@ -283,6 +284,7 @@ pub(super) fn back_substitute(
 ) -> ComplexMatrix {
     let mut basis = ComplexMatrix::zeros(n, members.len());
     for (column, &position) in members.iter().enumerate() {
+        spend(position * position);
         basis[(position, column)] = 1.0.into();
         let mut sums: Vec<Complex> = (0..position).map(|i| t(i, position)).collect();
         while let Some(sum) = sums.pop() {

@@ -13,9 +13,9 @@ use super::file_format::{Decoded, read_stored, write_stored};
 use super::segment::Segment;
 use super::store::Store;
 use crate::error::{Error, Result};
-use crate::observer::Observer;
 use crate::search::Shard;
 use crate::version::decode;
+use crate::watch;
 
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
 const ROWS: &str = "checkpoint.rows";
@@ -58,12 +58,11 @@ impl Checkpoint {
     pub(super) fn open<T: DeserializeOwned>(
         &self,
         identity: Identity,
-        observer: &dyn Observer,
     ) -> Result<(Option<T>, Store)> {
         let path = self.path(CHECKPOINT);
         match (self.resume, path.exists()) {
             (true, true) => return self.load(&path, identity),
-            (true, false) => observer.warn(&format!(
+            (true, false) => watch::warn(&format!(
                 "{} does not exist, so the run starts from the beginning",
                 path.display()
             )),
@@ -71,7 +70,7 @@ impl Checkpoint {
                 let aside = self
                     .set_aside()
                     .map_err(|cause| Error::writing(&self.folder, cause))?;
-                observer.warn(&format!(
+                watch::warn(&format!(
                     "an unfinished run was here; to go on with it, use --resume --out {}",
                     aside.display()
                 ));

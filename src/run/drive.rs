@@ -8,8 +8,9 @@ use serde::de::DeserializeOwned;
 use super::checkpoint::{Checkpoint, Identity};
 use super::store::Store;
 use crate::error::Result;
-use crate::observer::{Observer, Progress, Silent};
+use crate::observer::Progress;
 use crate::search::{Instructions, Shard};
+use crate::watch;
 
 const SLICE: Duration = Duration::from_millis(200);
 
@@ -21,9 +22,8 @@ const WORTH_KEEPING: Duration = Duration::from_secs(10);
 pub(crate) struct RunOptions<'a> {
     pub shard: Shard,
     pub instructions: Instructions,
-    pub deadline: Option<Instant>,
+
     pub checkpoint: Option<&'a Checkpoint>,
-    pub observer: &'a dyn Observer,
 }
 
 impl Default for RunOptions<'_> {
@@ -31,9 +31,8 @@ impl Default for RunOptions<'_> {
         Self {
             shard: Shard::WHOLE,
             instructions: Instructions::Best,
-            deadline: None,
+
             checkpoint: None,
-            observer: &Silent,
         }
     }
 }
@@ -49,17 +48,10 @@ pub(crate) trait Job {
 }
 
 impl RunOptions<'_> {
-    pub fn should_stop(&self) -> bool {
-        self.observer.is_interrupted()
-            || self
-                .deadline
-                .is_some_and(|deadline| Instant::now() >= deadline)
-    }
-
     pub fn resume<T: DeserializeOwned>(&self, identity: Identity) -> Result<(Option<T>, Store)> {
         self.checkpoint.map_or_else(
             || Ok((None, Store::default())),
-            |checkpoint| checkpoint.open(identity, self.observer),
+            |checkpoint| checkpoint.open(identity),
         )
     }
 
@@ -67,6 +59,7 @@ impl RunOptions<'_> {
     pub fn drive(&self, job: &mut impl Job, identity: Identity, store: &mut Store) -> Result<f64> {
         let begun = Instant::now();
         let (mut saved, mut saving) = (begun, Duration::ZERO);
+        watch::stage(job.progress());
         while !job.is_finished() {
             let pause = Instant::now()
                 + SLICE.min(
@@ -74,12 +67,13 @@ impl RunOptions<'_> {
                         .map_or(SLICE, |checkpoint| checkpoint.interval),
                 );
             job.advance(
-                self.deadline.map_or(pause, |deadline| deadline.min(pause)),
+                watch::deadline().map_or(pause, |end| end.min(pause)),
                 self,
                 store,
             )?;
-            self.observer.progress(job.progress());
-            let stop = self.should_stop() && !job.is_finished();
+            watch::report(job.progress());
+            watch::look_for_abandonment();
+            let stop = watch::should_stop() && !job.is_finished();
             // The last checkpoint guards against a failure to write the results.
             let is_due = |checkpoint: &&Checkpoint| {
                 stop || saved.elapsed() >= checkpoint.interval
@@ -100,13 +94,12 @@ impl RunOptions<'_> {
 }
 
 /// Runs `work` on 0, 1, 2, ... across the pool's threads until `count` or `pause`. Returns the results in order; there is
-/// at least one if `count` allows.
+/// at least one if `count` allows, unless that was abandoned.
 pub(crate) fn map_until<T: Send>(
     count: usize,
     pause: Instant,
     work: impl Fn(usize) -> T + Sync,
 ) -> Vec<T> {
-    use rayon::prelude::*;
     let next = std::sync::atomic::AtomicUsize::new(0);
     let lane = |_| {
         let mut done = Vec::new();
@@ -115,14 +108,18 @@ pub(crate) fn map_until<T: Send>(
             if number >= count {
                 break;
             }
-            done.push((number, work(number)));
+            let Some(result) = watch::attempt(|| work(number)) else {
+                break;
+            };
+            done.push((number, result));
         }
         done
     };
-    let mut done: Vec<(usize, T)> = (0..rayon::current_num_threads().min(count))
-        .into_par_iter()
-        .flat_map_iter(lane)
-        .collect();
+    let lanes = watch::side_by_side(0..rayon::current_num_threads().min(count), lane);
+    let mut done: Vec<(usize, T)> = lanes.into_iter().flatten().collect();
     done.sort_unstable_by_key(|(number, _)| *number);
-    done.into_iter().map(|(_, result)| result).collect()
+    let without_gaps = (0..)
+        .zip(done)
+        .take_while(|(place, (number, _))| place == number);
+    without_gaps.map(|(_, (_, result))| result).collect()
 }

@@ -152,15 +152,52 @@ impl Goal {
         self.fill(&Evaluation::new(&self.scorer, structure), effort)
     }
 
+    /// The same with the `keys` that a search found, where there is no time to compute them again. They go unchecked.
+    pub fn row_with_keys(&self, structure: &Structure, keys: Vec<f64>) -> ScoredRow {
+        let evaluation = Evaluation::new(&self.scorer, structure);
+        let mut row = self.fill_in(
+            &evaluation,
+            Some(keys.clone()),
+            &|column| column.effort < Effort::Cubic,
+            0,
+        );
+        for (column, key) in self
+            .ranking()
+            .zip(keys)
+            .filter(|(column, _)| column.effort == Effort::Cubic)
+        {
+            if let Some(place) = self.columns.iter().position(|&own| own == column) {
+                row.values[place] = column.score(key).into();
+            }
+            row.inexact_columns.push(column.name.to_owned());
+            row.status = Status::Inexact;
+        }
+        row
+    }
+
     fn fill(&self, evaluation: &Evaluation, effort: Effort) -> ScoredRow {
-        let keys = self.keys(evaluation);
-        let key = keys.as_ref().map(|keys| keys[0]);
-        let has_failed = evaluation.take_failure();
         let is_ranked_by = |column: &Score| {
             self.ranking()
                 .any(|own| own == column || own.ingredients(&self.scorer).contains(&column))
         };
         let affordable = |column: &Score| column.effort <= effort || is_ranked_by(column);
+        let pairings = if effort == Effort::Cubic {
+            self.pairings
+        } else {
+            0
+        };
+        self.fill_in(evaluation, self.keys(evaluation), &affordable, pairings)
+    }
+
+    fn fill_in(
+        &self,
+        evaluation: &Evaluation,
+        keys: Option<Vec<f64>>,
+        affordable: &dyn Fn(&Score) -> bool,
+        pairings: usize,
+    ) -> ScoredRow {
+        let key = keys.as_ref().map(|keys| keys[0]);
+        let has_failed = evaluation.take_failure();
         let value = |column: &&Score| {
             if affordable(column) {
                 (column.compute)(evaluation)
@@ -194,8 +231,8 @@ impl Goal {
             key: key.unwrap_or(f64::INFINITY),
             columns: self.columns.clone(),
             values,
-            pairings: if key.is_some() && effort == Effort::Cubic {
-                best_pairings(evaluation, self.pairings)
+            pairings: if key.is_some() && pairings > 0 {
+                best_pairings(evaluation, pairings)
             } else {
                 Vec::new()
             },

@@ -7,7 +7,7 @@ use super::scorer::Scorer;
 use crate::error::{Error, Result};
 use crate::linalg::breakdown;
 use crate::model::Structure;
-use crate::observer::Silent;
+
 use crate::tuning::{Found, LoopPlant, MAX_LOOPS, Tuner, Tuning};
 
 pub(crate) static LOOP_TIME: Score = Score {
@@ -75,7 +75,7 @@ fn tuned<'a>(evaluation: &'a Evaluation) -> Option<&'a (LoopPlant, Found)> {
             inputs: pairing.inputs.clone(),
         };
         let plant = loop_plant(evaluation.scorer, &loops).or(Err(Failed))?;
-        let found = Tuner::new(&plant, evaluation.scorer.settings.tuning, &Silent).best();
+        let found = Tuner::new(&plant, evaluation.scorer.settings.tuning).best();
         Ok(found
             .filter(Found::meets_limits)
             .map(|found| (plant, found)))
@@ -87,5 +87,5 @@ fn tuned<'a>(evaluation: &'a Evaluation) -> Option<&'a (LoopPlant, Found)> {
 pub(super) fn tuning_of_row(evaluation: &Evaluation) -> Option<Tuning> {
     const STEPS: usize = 80;
     let (plant, found) = tuned(evaluation)?;
-    Tuner::new(plant, evaluation.scorer.settings.tuning, &Silent).describe(found, STEPS, 0)
+    Tuner::new(plant, evaluation.scorer.settings.tuning).describe(found, STEPS, 0)
 }

@@ -21,6 +21,7 @@ use super::worker::Worker;
 use super::{forecast, seed, shard, threads};
 use crate::score::ScoredRow;
 use crate::version::Since;
+use crate::watch;
 
 /// How long the local search at the start may take, and how long it goes on in any case.
 const SEEDING_TIME: Duration = Duration::from_secs(3);
@@ -91,7 +92,7 @@ impl Search {
     }
 
     /// Finds the first rows, where that must come before all else. Returns false if it must be begun again.
-    fn seed(&mut self, interrupted: &(dyn Fn() -> bool + Sync)) -> bool {
+    fn seed(&mut self) -> bool {
         /// Enough to settle a front of a hundred rows.
         const ROUNDS: usize = 128;
         let (problem, state) = (&self.problem, &mut self.state);
@@ -103,9 +104,9 @@ impl Search {
         let must_stop = || {
             if is_whole {
                 begun.elapsed() > SEEDING_TIME
-                    || begun.elapsed() > SHORTEST_SEEDING && interrupted()
+                    || begun.elapsed() > SHORTEST_SEEDING && watch::should_stop()
             } else {
-                begun.elapsed() > SEEDING_TIME && interrupted()
+                begun.elapsed() > SEEDING_TIME && watch::should_stop()
             }
         };
         if problem.is_seeded() {
@@ -140,8 +141,13 @@ impl Search {
         is_whole || !must_stop()
     }
 
-    fn start(&mut self, interrupted: &(dyn Fn() -> bool + Sync)) {
-        if !self.seed(interrupted) {
+    fn start(&mut self) {
+        // A shard that is resumed for short turns must still get through its seeding.
+        let has_seeds = match self.shard.count {
+            1 => self.seed(),
+            _ => watch::with_grace(SEEDING_TIME, || self.seed()),
+        };
+        if !has_seeds {
             return;
         }
         let (problem, state) = (&self.problem, &mut self.state);
@@ -172,17 +178,27 @@ impl Search {
         state.started = true;
     }
 
-    /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless `interrupted`.
+    /// Works on the current rayon pool until about `pause`. The local search at the start runs on unless the run stops.
     /// With [`Top::All`], returns the rows scored meanwhile.
-    pub fn advance(
-        &mut self,
-        pause: Instant,
-        interrupted: &(dyn Fn() -> bool + Sync),
-    ) -> Vec<ScoredRow> {
+    pub fn advance(&mut self, pause: Instant) -> Vec<ScoredRow> {
+        self.attempt(|search| search.take_turn(pause))
+            .unwrap_or_default()
+    }
+
+    /// The state is valid at every step. The workers and the errands are not, and can be made anew.
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        let outcome = watch::attempt(|| work(self));
+        if outcome.is_none() {
+            (self.workers, self.errands) = (Vec::new(), None);
+        }
+        outcome
+    }
+
+    fn take_turn(&mut self, pause: Instant) -> Vec<ScoredRow> {
         // A search that resumes must get somewhere however short its turn, so its errands wait for the next.
         let is_resuming = self.state.started && self.workers.is_empty();
         if !self.state.started {
-            self.start(interrupted);
+            self.start();
         }
         if !self.state.started {
             return Vec::new();
@@ -190,9 +206,7 @@ impl Search {
         if self.workers.is_empty() {
             self.workers.push(Worker::new(&self.problem));
         }
-        let of_errand = (!is_resuming)
-            .then(|| self.run_errand(pause, interrupted))
-            .flatten();
+        let of_errand = (!is_resuming).then(|| self.run_errand(pause)).flatten();
         let findings = of_errand.unwrap_or_else(|| self.go_on(pause));
         self.state.tally += findings.tally;
         self.state.failures.absorb(findings.failures);
@@ -211,11 +225,7 @@ impl Search {
     }
 
     /// `None` if it is the turn of the search proper.
-    fn run_errand(
-        &mut self,
-        pause: Instant,
-        interrupted: &(dyn Fn() -> bool + Sync),
-    ) -> Option<Findings> {
+    fn run_errand(&mut self, pause: Instant) -> Option<Findings> {
         if self.wait() > 0.0 || self.state.open.is_empty() {
             return None;
         }
@@ -229,12 +239,7 @@ impl Search {
         let errands = self.errands.get_or_insert_with(new);
         let credit = errands.credit(state, |effort| time_left(problem, state, workers, effort));
         let pause = (credit > 0.0).then(|| within(pause, credit))?;
-        errands.run(
-            (problem, workers),
-            (state, &mut self.judged),
-            pause,
-            interrupted,
-        )
+        errands.run((problem, workers), (state, &mut self.judged), pause)
     }
 
     /// A turn of the search proper.
@@ -283,7 +288,9 @@ impl Search {
 
     /// The seconds that the search has left on the current rayon pool. It takes about `effort` to tell.
     pub fn forecast(&mut self, effort: Duration) -> f64 {
-        time_left(&self.problem, &self.state, &mut self.workers, effort)
+        let estimate =
+            |own: &mut Self| time_left(&own.problem, &own.state, &mut own.workers, effort);
+        self.attempt(estimate).unwrap_or(f64::NAN)
     }
 
     /// Lets the errands go as far as they can, whatever the clock says.
@@ -298,10 +305,10 @@ impl Search {
         self.errands.as_ref().is_some_and(Errands::is_scouting)
     }
 
-    /// Works until it is finished or `should_stop`.
-    pub fn run(&mut self, should_stop: &dyn Fn(&Self) -> bool) {
-        while !self.is_finished() && !should_stop(self) {
-            self.advance(Instant::now() + TURN, &|| false);
+    /// Works until it is finished, the run stops, or `is_enough`.
+    pub fn run(&mut self, is_enough: &dyn Fn(&Self) -> bool) {
+        while !self.is_finished() && !is_enough(self) && !watch::should_stop() {
+            self.advance(Instant::now() + TURN);
         }
     }
 
@@ -338,7 +345,8 @@ impl Search {
             .first()
             .filter(|_| problem.has_ranking_bound())
         {
-            let least = least_key(problem, &state.open, best.key, effort);
+            let search = || watch::attempt(|| least_key(problem, &state.open, best.key, effort));
+            let least = watch::regardless(Some(2 * effort), search).flatten();
             proof.key = proof.key.into_iter().chain(least).reduce(f64::max);
         }
         proof

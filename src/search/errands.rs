@@ -10,6 +10,7 @@ use super::scout::{Lead, Scout};
 use super::state::{Ledger, State};
 use super::threads::{self, Aim, Findings, Judged};
 use super::worker::Worker;
+use crate::watch;
 
 /// With poor rows, the errands go first: for this share of the time that the search is forecast to take, up to so many seconds.
 const HEAD_START_SHARE: f64 = 0.15;
@@ -145,11 +146,10 @@ impl Errands {
         (problem, workers): (&Problem, &mut Vec<Worker>),
         (state, judged): (&mut State, &mut Judged),
         pause: Instant,
-        interrupted: &(dyn Fn() -> bool + Sync),
     ) -> Option<Findings> {
         let (begun, rows) = (Instant::now(), Self::rows(problem, &state.ledger));
         self.send_scout(problem, state, rows);
-        let must_stop = || begun.elapsed() > TIME_FOR_WINNERS || interrupted();
+        let must_stop = || begun.elapsed() > TIME_FOR_WINNERS || watch::should_stop();
         let share = if state.kept.entries.is_empty() {
             EXPLORING_WITHOUT_ROWS
         } else {

@@ -5,13 +5,12 @@
 
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
 use super::kept::Kept;
 use super::node::Node;
 use super::problem::{Problem, Top};
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
+use crate::watch::side_by_side;
 
 /// The thread-seconds that the `open` nodes will take, after `settled` structures. It takes about `effort` to tell.
 pub(super) fn thread_seconds(
@@ -62,8 +61,9 @@ pub(super) fn thread_seconds(
         }
         (draws, seconds)
     };
-    let (draws, seconds): (Vec<f64>, Vec<f64>) =
-        workers.par_iter_mut().enumerate().map(draw).unzip();
+    let (draws, seconds): (Vec<f64>, Vec<f64>) = side_by_side(workers.iter_mut().enumerate(), draw)
+        .into_iter()
+        .unzip();
 
     // The n-th structure enters the table with a chance of rows / n.
     let entering = rows as f64 * (left / settled.max(rows as f64)).ln_1p();

@@ -29,6 +29,13 @@ impl Choice {
         }
     }
 
+    /// Becomes the other without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.fixed.clone_from(&other.fixed);
+        self.open.clone_from(&other.open);
+        self.room = other.room;
+    }
+
     /// Makes the choice where only one is left. Returns false if none is.
     #[must_use]
     pub fn settle(&mut self) -> bool {

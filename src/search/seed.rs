@@ -5,8 +5,6 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use rayon::prelude::*;
-
 use super::bound::Verdict;
 use super::greedy::Greedy;
 use super::kept::Kept;
@@ -17,6 +15,7 @@ use super::threshold::no_limit;
 use super::worker::Worker;
 use crate::model::{Side, Structure};
 use crate::number::eased;
+use crate::watch::side_by_side;
 
 const STARTS: u64 = 4;
 
@@ -68,7 +67,7 @@ pub(super) fn fill(
         }
         // The rows that are waiting are kept however late it is.
         let is_late = interrupted();
-        let visits = side_by_side(&mut workers, &batch, |worker, entry| {
+        let visits = shared_out(&mut workers, &batch, |worker, entry| {
             let is_admitted = if worker.may_meet_requirements(&entry.structure) {
                 problem
                     .admit(&entry.structure, |_| true)
@@ -127,7 +126,7 @@ pub(super) fn summits(problem: &Problem, interrupted: &(dyn Fn() -> bool + Sync)
         }
         best
     };
-    let mut summits: Vec<Ranked> = starts(problem).into_par_iter().map(climb).collect();
+    let mut summits: Vec<Ranked> = side_by_side(starts(problem), climb);
     summits.sort();
     summits.dedup();
     summits
@@ -135,41 +134,42 @@ pub(super) fn summits(problem: &Problem, interrupted: &(dyn Fn() -> bool + Sync)
 
 /// The best of some greedy choices where there are many candidates, and otherwise random structures.
 fn starts(problem: &Problem) -> Vec<Ranked> {
-    let draws = |count: u64| (0..count).into_par_iter().map(fastrand::Rng::with_seed);
+    let draws = |count: u64| (0..count).map(fastrand::Rng::with_seed);
     let mut starts: Vec<Ranked> = Greedy::new(problem).map_or_else(Vec::new, |greedy| {
         let start = |mut random| {
             let structure = greedy.start(problem, &mut random)?;
             Some(Ranked::new(problem.key(&structure)?, structure))
         };
-        draws(GREEDY_DRAWS).filter_map(start).collect()
+        side_by_side(draws(GREEDY_DRAWS), start)
+            .into_iter()
+            .flatten()
+            .collect()
     });
     starts.sort();
     starts.dedup();
     starts.truncate(GREEDY_STARTS);
     if starts.is_empty() {
-        starts
-            .par_extend(draws(STARTS).filter_map(|mut random| random_start(problem, &mut random)));
+        let random = side_by_side(draws(STARTS), |mut random| {
+            random_start(problem, &mut random)
+        });
+        starts.extend(random.into_iter().flatten());
     }
     starts
 }
 
 /// Shares the items among the workers, and returns the results in order.
-fn side_by_side<T: Sync, U: Send>(
+fn shared_out<T: Sync, U: Send>(
     workers: &mut [Worker],
     items: &[T],
     work: impl Fn(&mut Worker, &T) -> U + Sync,
 ) -> Vec<U> {
     let shares = items
-        .par_chunks(items.len().div_ceil(workers.len()))
+        .chunks(items.len().div_ceil(workers.len()))
         .zip(workers);
-    shares
-        .flat_map_iter(|(share, worker)| {
-            share
-                .iter()
-                .map(|item| work(worker, item))
-                .collect::<Vec<_>>()
-        })
-        .collect()
+    let results = side_by_side(shares, |(share, worker)| {
+        Vec::from_iter(share.iter().map(|item| work(worker, item)))
+    });
+    results.into_iter().flatten().collect()
 }
 
 /// The best `count` structures one swap away that are new, and no worse than `worst`.

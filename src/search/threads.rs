@@ -15,8 +15,9 @@ use super::ranked::Ranked;
 use super::tally::Tally;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
-use crate::model::Structure;
+use crate::model::{Side, Structure};
 use crate::score::{Effort, ScoredRow, Status};
+use crate::watch::{self, Watch};
 
 /// How long a block may run past the pause before it is abandoned, to be tried again in smaller pieces.
 const GRACE: Duration = Duration::from_millis(250);
@@ -61,22 +62,36 @@ pub(super) fn run(
     workers: &mut Vec<Worker>,
     pause: Instant,
 ) -> Findings {
-    let turn = Turn {
-        problem,
-        judged,
-        aim,
-        is_dear: problem.effort() == Effort::Cubic,
-        pause,
-        begun: Instant::now(),
-        open: Mutex::new(open),
-        kept: Mutex::new(kept),
-        version: AtomicU64::new(1),
-        idle: AtomicUsize::new(rayon::current_num_threads() - 1),
-        workers: Mutex::new(workers),
-        results: Mutex::default(),
-    };
-    rayon::scope(|scope| turn.work(scope));
-    std::mem::take(&mut lock(&turn.results))
+    watch::with_current(|watch| {
+        let turn = Turn {
+            problem,
+            judged,
+            aim,
+            watch,
+            is_dear: problem.effort() == Effort::Cubic,
+            pause,
+            begun: Instant::now(),
+            open: Mutex::new(open),
+            kept: Mutex::new(kept),
+            version: AtomicU64::new(1),
+            idle: AtomicUsize::new(rayon::current_num_threads() - 1),
+            workers: Mutex::new(workers),
+            results: Mutex::default(),
+        };
+        rayon::scope(|scope| turn.work(scope));
+        std::mem::take(&mut *lock(&turn.results))
+    })
+}
+
+/// What one thread has in hand.
+#[derive(Default)]
+struct Walk {
+    stack: Vec<Node>,
+    tally: Tally,
+    rows: Vec<ScoredRow>,
+    /// The node being worked on as it was taken up, and how many rows there were before it.
+    current: Node,
+    rows_before: usize,
 }
 
 /// What the threads share between two pauses.
@@ -84,6 +99,7 @@ struct Turn<'a> {
     problem: &'a Problem,
     judged: &'a Judged,
     aim: Aim,
+    watch: Watch<'a>,
     is_dear: bool,
     pause: Instant,
     begun: Instant,
@@ -103,17 +119,48 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Turn<'_> {
     /// Depth first. A thread never waits: it leaves when there is no work, and a busy one starts it again with some.
     fn work<'scope>(&'scope self, scope: &rayon::Scope<'scope>) {
+        let mut worker = lock(&self.workers)
+            .pop()
+            .unwrap_or_else(|| Worker::new(self.problem));
+        let mut walk = Walk::default();
+        let descend = || watch::attempt(|| self.descend(&mut worker, &mut walk, scope));
+        if self.watch.over(descend).is_none() {
+            walk.stack.push(walk.current);
+            walk.rows.truncate(walk.rows_before);
+            worker = Worker::new(self.problem);
+        }
+        lock(&self.open).append(&mut walk.stack);
+        lock(&self.workers).push(worker);
+        let mut results = lock(&self.results);
+        results.tally += walk.tally;
+        results.rows.append(&mut walk.rows);
+        self.idle.fetch_add(1, Relaxed);
+    }
+
+    fn descend<'scope>(
+        &'scope self,
+        worker: &mut Worker,
+        walk: &mut Walk,
+        scope: &rayon::Scope<'scope>,
+    ) {
         /// Sharing is not worth it for a search that ends sooner than this.
         const SOLO: Duration = Duration::from_micros(300);
         /// In structures. Even the quickest scan takes about as long as that for so many.
         const LONG_BLOCK: f64 = 3e5;
-        let mut worker = lock(&self.workers)
-            .pop()
-            .unwrap_or_else(|| Worker::new(self.problem));
-        let (mut stack, mut tally, mut rows, mut version) =
-            (Vec::new(), Tally::default(), Vec::new(), 0);
+        let Walk {
+            stack,
+            tally,
+            rows,
+            current,
+            rows_before,
+        } = walk;
+        let mut version = 0;
         let is_enumerating = self.problem.must_enumerate() || self.problem.is_pruned_in_part();
         while let Some(mut node) = stack.pop().or_else(|| lock(&self.open).pop()) {
+            for side in Side::BOTH {
+                current[side].copy_from(&node[side]);
+            }
+            *rows_before = rows.len();
             if version != self.version.load(Relaxed) {
                 version = self.version.load(Relaxed);
                 worker.threshold = self.threshold(&lock(&self.kept));
@@ -125,15 +172,11 @@ impl Turn<'_> {
                 && node.count() > LONG_BLOCK
                 && Instant::now() < self.pause
             {
-                self.share(&mut stack, 0, scope);
+                self.share(stack, 0, scope);
             }
             match step {
                 Step::Split(other) => stack.extend([other, node]),
-                Step::Block
-                    if self
-                        .go_through(&mut worker, &node, &mut tally, &mut rows)
-                        .is_break() =>
-                {
+                Step::Block if self.go_through(worker, &node, tally, rows).is_break() => {
                     // Split now, or a run that is resumed for short turns would begin the same block for ever.
                     let side = node.longer_side();
                     let first = node[side]
@@ -154,15 +197,9 @@ impl Turn<'_> {
                     break;
                 }
             } else if (is_enumerating || self.idle.load(Relaxed) > 0) && now > self.begun + SOLO {
-                self.share(&mut stack, 1, scope);
+                self.share(stack, 1, scope);
             }
         }
-        lock(&self.open).append(&mut stack);
-        lock(&self.workers).push(worker);
-        let mut results = lock(&self.results);
-        results.tally += tally;
-        results.rows.append(&mut rows);
-        self.idle.fetch_add(1, Relaxed);
     }
 
     /// Sets a node out for whichever thread runs dry, unless the stack holds no more than it should `keep`.

@@ -16,11 +16,11 @@ use super::{sizes, space, variables};
 use crate::error::{Error, Result};
 use crate::modal::{Damping, Plant, PoleSettings};
 use crate::model::{Side, Size, Structure};
-use crate::observer::Observer;
 use crate::read::looks_garbled;
 use crate::score::ScoreSettings;
 use crate::search::Rules;
 use crate::tuning::Limits;
+use crate::watch;
 
 /// The warning of a study without scales.
 pub(crate) const UNSCALED: &str = "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]";
@@ -38,13 +38,14 @@ pub(crate) struct Loaded {
 
 impl Loaded {
     /// Everything is checked before the poles are found, which can take minutes.
-    pub fn new(document: &Document, cache: &Cache, observer: &dyn Observer) -> Result<Self> {
+    pub fn new(document: &Document, cache: &Cache) -> Result<Self> {
         let locate = |error| document.locate(error);
         let spec = document.spec()?;
         let settings = score_settings(&spec).map_err(locate)?;
         TableSettings::new(&spec).map_err(locate)?;
+        watch::begin("reading the model");
         let prepared = cache.get(&spec, document)?;
-        Self::with_model(spec, settings, &prepared, &document.base, cache, observer).map_err(locate)
+        Self::with_model(spec, settings, &prepared, &document.base, cache).map_err(locate)
     }
 
     fn with_model(
@@ -53,7 +54,6 @@ impl Loaded {
         prepared: &Arc<Prepared>,
         base: &Path,
         cache: &Cache,
-        observer: &dyn Observer,
     ) -> Result<Self> {
         let sample_time = prepared.model.system.sample_time;
         let tags = Tags::read(&spec.model, base, &prepared.model.names)
@@ -107,15 +107,11 @@ impl Loaded {
         let sizes = sizes.map_err(|error| error.at_key("screen.sizes"))?;
         let request = Request::new(&spec, settings, &prepared.model)?;
         let prepared = prepared
-            .solved(request, cache.shelf.as_deref(), observer)?
-            .with_loops(&loops, observer)?;
+            .solved(request, cache.shelf.as_deref())?
+            .with_loops(&loops)?;
         warnings.splice(..0, prepared.model.warnings.iter().cloned());
-        let plant = Plant::new(
-            prepared.model.clone(),
-            prepared.spectrum(observer)?,
-            variables,
-        )
-        .reduced_as(prepared.as_reduced()?);
+        let plant = Plant::new(prepared.model.clone(), prepared.spectrum()?, variables)
+            .reduced_as(prepared.as_reduced()?);
         let loops = loops.into_iter().map(|closed| closed.label).collect();
         Ok(Self {
             spec,

@@ -4,12 +4,11 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::loops::{Closing, Loop};
 use super::solver::{Request, Shelf, Solved};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::modal::{Reduced, Reduction, Spectrum};
 use crate::model::Model;
-use crate::observer::{Observer, Progress, Silent};
-
-const SLOW_ORDER: usize = 1000;
+use crate::observer::Progress;
+use crate::watch;
 
 pub(crate) struct Prepared {
     pub model: Arc<Model>,
@@ -51,7 +50,6 @@ impl Prepared {
         self: &Arc<Self>,
         request: Option<Request>,
         shelf: Option<&dyn Shelf>,
-        observer: &dyn Observer,
     ) -> Result<Arc<Self>> {
         let Some(request) = request else {
             return Ok(self.clone());
@@ -62,13 +60,12 @@ impl Prepared {
             return solved.clone();
         }
         let solved = request
-            .solve(&self.model, shelf, observer)
+            .solve(&self.model, shelf)
             .map(|solved| match solved {
                 Solved::Dense(model) => Arc::new(Self::new(*model)),
                 Solved::Sparse(reduction, warning) => self.reduced(reduction.into(), warning),
             });
-        *last =
-            Some((request, solved.clone())).filter(|_| !matches!(solved, Err(Error::Interrupted)));
+        *last = Some((request, solved.clone()));
         solved
     }
 
@@ -104,7 +101,7 @@ impl Prepared {
         else {
             return Ok(None);
         };
-        let twin = (twin.model.clone(), twin.spectrum(&Silent)?);
+        let twin = (twin.model.clone(), twin.spectrum()?);
         Ok(Some(Arc::new(Reduced {
             account: reduction.account.clone(),
             twin,
@@ -114,11 +111,7 @@ impl Prepared {
         })))
     }
 
-    pub fn with_loops(
-        self: &Arc<Self>,
-        loops: &[Loop],
-        observer: &dyn Observer,
-    ) -> Result<Arc<Self>> {
+    pub fn with_loops(self: &Arc<Self>, loops: &[Loop]) -> Result<Arc<Self>> {
         if loops.is_empty() {
             return Ok(self.clone());
         }
@@ -134,7 +127,7 @@ impl Prepared {
         {
             let twin = twin
                 .as_ref()
-                .map(|twin| twin.with_loops(loops, observer))
+                .map(|twin| twin.with_loops(loops))
                 .transpose()?;
             closed.origin = Some(Origin {
                 reduction: reduction.clone(),
@@ -142,31 +135,22 @@ impl Prepared {
                 has_loops: true,
             });
         }
-        let warning = closing.destabilizing(&*closed.spectrum(observer)?)?;
+        let warning = closing.destabilizing(&*closed.spectrum()?)?;
         Arc::make_mut(&mut closed.model).warnings.extend(warning);
         let closed = Arc::new(closed);
         *last() = Some((loops.to_vec(), closed.clone()));
         Ok(closed)
     }
 
-    pub fn spectrum(&self, observer: &dyn Observer) -> Result<Arc<Spectrum>> {
+    pub fn spectrum(&self) -> Result<Arc<Spectrum>> {
         let system = &self.model.system;
         let stage = format!("finding the poles of {} states", system.order());
-        let report = |share: f64| {
-            observer.progress(Progress {
-                stage: stage.clone(),
-                share,
-                done: None,
-            })
-        };
+        let report = |share: f64| watch::stage(Progress::even(&stage, share));
         let decompose = || {
+            watch::begin(&stage);
             if let Some(Origin { reduction, .. }) = &self.origin {
                 return Spectrum::of_reduced(system, reduction.norm, reduction.marginal)
                     .map(Arc::new);
-            }
-            // The Hessenberg form comes first, and cannot report its progress.
-            if system.order() >= SLOW_ORDER {
-                observer.note(&stage);
             }
             Spectrum::with_exact_rate(system, self.model.slowest_typed, &report).map(Arc::new)
         };

@@ -11,9 +11,9 @@ use super::table_settings::TableSettings;
 use super::{caveats, sizes};
 use crate::error::{Error, Result};
 use crate::model::Size;
-use crate::observer::Observer;
 use crate::score::{Columns, Goal, Score, Scorer, default_ranking, plant_warnings, scores};
 use crate::search::{Criteria, Instructions};
+use crate::watch;
 
 #[derive(Clone)]
 pub(crate) struct Setup {
@@ -28,13 +28,8 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
-    pub fn new(
-        document: &Document,
-        cache: &Cache,
-        instructions: Instructions,
-        observer: &dyn Observer,
-    ) -> Result<Self> {
-        Self::from_loaded(Loaded::new(document, cache, observer)?, instructions)
+    pub fn new(document: &Document, cache: &Cache, instructions: Instructions) -> Result<Self> {
+        Self::from_loaded(Loaded::new(document, cache)?, instructions)
             .map_err(|error| document.locate(error))
     }
 
@@ -57,6 +52,7 @@ impl Setup {
             top,
             pairings,
         } = TableSettings::new(&spec)?;
+        watch::begin("preparing the scores");
         let scorer =
             Scorer::new(plant, candidates.clone(), settings).map_err(|error| match error {
                 // A loop with the wrong sign is the likely cause, and the run ends before it gives its warnings.

@@ -6,9 +6,9 @@ use super::spec::Spec;
 use crate::error::{Error, Result};
 use crate::modal::{Reduction, ReductionSettings, reduce};
 use crate::model::{Descriptor, Model};
-use crate::observer::Observer;
 use crate::read::{Solver, in_standard_form};
 use crate::score::ScoreSettings;
+use crate::watch;
 
 /// A place where reductions outlive a run. Each is filed under a hash of all that it depends on.
 pub(crate) trait Shelf: Send + Sync {
@@ -72,12 +72,7 @@ impl Request {
         Ok((model.descriptor.is_some() || is_asked).then_some(Self { solver, settings }))
     }
 
-    pub fn solve(
-        self,
-        model: &Model,
-        shelf: Option<&dyn Shelf>,
-        observer: &dyn Observer,
-    ) -> Result<Solved> {
+    pub fn solve(self, model: &Model, shelf: Option<&dyn Shelf>) -> Result<Solved> {
         if self.solver == Solver::Dense {
             return Ok(Solved::Dense(
                 in_standard_form(model)
@@ -85,16 +80,13 @@ impl Request {
                     .into(),
             ));
         }
-        let reduction = self.reduction(model, shelf, observer);
+        let reduction = self.reduction(model, shelf);
         let error = reduction
             .as_ref()
             .map_or(f64::INFINITY, |reduction| reduction.account.error);
-        let may_turn_dense = self.solver == Solver::Auto
-            && error > ACCURATE
-            && !matches!(reduction, Err(Error::Interrupted));
+        let may_turn_dense = self.solver == Solver::Auto && error > ACCURATE;
         if let Some(Ok(dense)) = may_turn_dense.then(|| in_standard_form(model)) {
-            observer
-                .note("the sparse solver falls short on this model, so the dense one takes over");
+            watch::note("the sparse solver falls short on this model, so the dense one takes over");
             return Ok(Solved::Dense(dense.into()));
         }
         let reduction = reduction?;
@@ -112,12 +104,7 @@ impl Request {
         ))
     }
 
-    fn reduction(
-        self,
-        model: &Model,
-        shelf: Option<&dyn Shelf>,
-        observer: &dyn Observer,
-    ) -> Result<Reduction> {
+    fn reduction(self, model: &Model, shelf: Option<&dyn Shelf>) -> Result<Reduction> {
         let descriptor = model
             .descriptor
             .clone()
@@ -125,12 +112,12 @@ impl Request {
         let sample_time = model.system.sample_time;
         let filed = shelf.map(|shelf| (shelf, self.hash(&descriptor, sample_time)));
         if let Some(kept) = filed.as_ref().and_then(|(shelf, hash)| shelf.get(hash)) {
-            observer.note("using the reduced model of an earlier run");
+            watch::note("using the reduced model of an earlier run");
             return Ok(kept);
         }
-        let reduction = reduce(&descriptor, sample_time, self.settings, observer)?;
+        let reduction = reduce(&descriptor, sample_time, self.settings)?;
         if let Some(Err(error)) = filed.map(|(shelf, hash)| shelf.put(&hash, &reduction)) {
-            observer.warn(&format!("the reduced model is not kept: {error}"));
+            watch::warn(&format!("the reduced model is not kept: {error}"));
         }
         Ok(reduction)
     }

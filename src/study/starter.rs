@@ -9,7 +9,6 @@ use super::sizes::whole_of_small;
 use crate::error::Result;
 use crate::model::Names;
 use crate::number::brief;
-use crate::observer::Silent;
 use crate::score::{
     BALANCE, Balance, DEAD_TIME, GAMMA, HINF, INTEGRITY, MS_MIN, RGA_NUMBER, Scorer, formula,
     score_names, scores, working_bandwidth,
@@ -129,7 +128,7 @@ pub(crate) fn starter(
     }
     // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
     let setup = (prepared.model.states() <= MAX_QUICK_STATES)
-        .then(|| Setup::new(document, &cache, Instructions::Best, &Silent));
+        .then(|| Setup::new(document, &cache, Instructions::Best));
     let setup = setup.and_then(Result::ok);
     let whole = setup
         .as_ref()

@@ -9,6 +9,7 @@ use super::gains::{INTEGRAL_LIMIT, Limits, Pi, return_difference};
 use super::grid::Node;
 use super::square::{Square, magnitude, unit};
 use crate::linalg::Complex;
+use crate::watch::spend;
 
 /// The variables are the logarithms of each loop's gain and reset in turn, and last that of a factor on the limits.
 pub(super) struct Barrier<'a> {
@@ -51,6 +52,7 @@ impl Barrier<'_> {
     /// The value and the gradient. `None` past a limit.
     pub fn at(&self, variables: &[f64]) -> Option<(f64, Vec<f64>)> {
         let (loops, last) = (self.signs.len(), variables.len() - 1);
+        spend(self.nodes.len() * loops.pow(3));
         let tuning = tuning_at(variables, self.signs);
         let levels = self.levels(variables);
         let mut sums = Sums::new(loops);

@@ -11,7 +11,7 @@ use super::grid::{Grid, Node};
 use super::plant::LoopPlant;
 use super::stability::{Judge, TRIAL_POINTS};
 use crate::linalg::Matrix;
-use crate::observer::Observer;
+use crate::watch;
 
 /// The weight of the barriers, times the number of loops, in each stage. The first leaves `loop_time` a few percent above
 /// its minimum, and the last about 0.01%. That one is repeated, since a maximum can slip between the nodes.
@@ -30,7 +30,8 @@ pub(super) struct Descent<'a> {
     pub limits: Limits,
     /// Which of the limits on the peak, the usage and the integral times may be widened. The start must meet the others.
     pub yielding: [bool; 3],
-    pub observer: &'a dyn Observer,
+    /// Whether a request to stop ends the descent with what it has.
+    pub settles_early: bool,
 }
 
 impl Descent<'_> {
@@ -146,7 +147,8 @@ impl Descent<'_> {
             let is_worthwhile = value - next_value > WORTHWHILE * barrier.weights[0];
             idle = if is_worthwhile { 0 } else { idle + 1 };
             (*variables, value, gradient) = (next, next_value, next_gradient);
-            if idle >= PATIENCE || is_done(variables) || self.observer.is_interrupted() {
+            if idle >= PATIENCE || is_done(variables) || self.settles_early && watch::should_stop()
+            {
                 return;
             }
         }

@@ -7,6 +7,7 @@ use super::square::{Square, magnitude};
 use crate::linalg::{Complex, ComplexMatrix, Matrix};
 use crate::modal::{Class, Coupling, ModalForm, Plant, Poles};
 use crate::model::{Role, Sides, Structure, Variable};
+use crate::watch::spend;
 
 /// A scaled gain may go this far past the limit on usage, so that a search can tell what limit would do.
 pub(super) const GAIN_HEADROOM: f64 = 1e3;
@@ -153,6 +154,7 @@ impl LoopPlant {
             .map(|pole| (point - pole).inv())
             .collect();
         let (order, loops) = (reciprocals.len(), self.loops());
+        spend((order + loops) * loops * inputs);
         let mut gain = ComplexMatrix::zeros(loops, inputs);
         let mut states = vec![Complex::ZERO; order];
         for (j, column) in gain.as_mut_slice().chunks_exact_mut(loops).enumerate() {

@@ -12,6 +12,7 @@ use super::gains::{Pi, return_difference};
 use super::plant::{LoopPlant, Point};
 use super::square::{Square, magnitude, unit};
 use crate::linalg::Complex;
+use crate::watch::spend;
 
 /// A double integrator's gain changes by half from one such point to the next.
 const PER_DECADE: f64 = 12.0;
@@ -84,6 +85,7 @@ impl<'a> Line<'a> {
     pub fn count(&self, tuning: &[Pi], budget: usize) -> Option<Count> {
         /// In half turns. The sum of the phases is a whole number but for rounding.
         const WHOLE: f64 = 0.01;
+        spend(self.points.len() * tuning.len().pow(3));
         let mut walk = Walk::new(self, tuning, budget);
         let (last, tail_phase) = match self.plant.sample_time {
             Some(_) => (self.points.len() - 1, 0.0),

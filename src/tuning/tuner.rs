@@ -13,7 +13,8 @@ use super::stability::{Judge, Stability};
 use super::starts::Starts;
 use crate::linalg::{Complex, ComplexMatrix, spectral_norm};
 use crate::number::{readable, rounded};
-use crate::observer::{Observer, Progress};
+use crate::observer::Progress;
+use crate::watch;
 
 /// One PI loop, `gain (1 + 1/(integral_time s))` in the model's own units. Its margins are with the other loops closed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -102,16 +103,24 @@ pub(crate) struct Tuner<'a> {
     plant: &'a LoopPlant,
     judge: Judge<'a>,
     limits: Limits,
-    observer: &'a dyn Observer,
+    is_the_job: bool,
 }
 
 impl<'a> Tuner<'a> {
-    pub fn new(plant: &'a LoopPlant, limits: Limits, observer: &'a dyn Observer) -> Self {
+    pub fn new(plant: &'a LoopPlant, limits: Limits) -> Self {
         Self {
             plant,
             judge: Judge::new(plant),
             limits,
-            observer,
+            is_the_job: false,
+        }
+    }
+
+    /// One that shows its progress, and settles for the best so far if the run stops. A score must never do that.
+    pub fn into_the_job(self) -> Self {
+        Self {
+            is_the_job: true,
+            ..self
         }
     }
 
@@ -179,7 +188,7 @@ impl<'a> Tuner<'a> {
             ranges,
             limits,
             yielding: [true; 3],
-            observer: self.observer,
+            settles_early: self.is_the_job,
         }
     }
 
@@ -195,14 +204,12 @@ impl<'a> Tuner<'a> {
         let ranges = starts.ranges();
         let descent = self.descent(&ranges, limits);
         let report = |share: f64| {
-            self.observer.progress(Progress {
-                stage: "tuning".to_owned(),
-                share,
-                done: None,
-            })
+            if self.is_the_job {
+                watch::report(Progress::rough("tuning", share));
+            }
         };
         let mut found: Vec<Figures> = Vec::new();
-        for attempt in (0..=attempts).take_while(|_| !self.observer.is_interrupted()) {
+        for attempt in (0..=attempts).take_while(|_| !(self.is_the_job && watch::should_stop())) {
             report(0.25 * found.len() as f64 / wanted as f64);
             let start = if attempt == 0 {
                 starts.alike()

@@ -20,7 +20,10 @@ pub(crate) use blank_tags::write_tag_list;
 pub(crate) use explanation::{controllers_file, explanation_tables, to_json};
 pub(crate) use export::{Export, Format};
 pub(crate) use folder::{Batch, Folder, create_new};
-pub(crate) use run_json::{Environment, RUN, describe_run, earlier_files, is_already_written};
+pub(crate) use run_json::{
+    Environment, RUN, describe_run, earlier_files, is_already_written,
+    mark_as_stopped_in_preparation,
+};
 pub(crate) use screen_tables::{ranked_cells, ranked_fields, screen_tables};
 pub(crate) use slurm::SlurmJob;
 pub(crate) use sweep_tables::sweep_tables;

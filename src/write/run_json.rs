@@ -7,6 +7,7 @@ use num_traits::ToPrimitive;
 use serde_json::{Value, json};
 
 use super::export::Export;
+use super::folder::Folder;
 use super::json::FORMAT_VERSION;
 use crate::command::{Coverage, Outcome, Recommendation};
 use crate::error::Result;
@@ -163,4 +164,23 @@ pub(crate) fn is_already_written(
         && earlier_files(folder)
             .iter()
             .all(|name| folder.join(name).is_file())
+}
+
+/// For a run that has no tables to write. Those of a finished run in the folder keep their account.
+pub(crate) fn mark_as_stopped_in_preparation(folder: &Folder) -> Result<()> {
+    let mut run = match read(&folder.path) {
+        run if run["complete"] == true => return Ok(()),
+        run if run.is_object() => run,
+        _ => json!({
+            "format_version": FORMAT_VERSION,
+            "program_version": env!("CARGO_PKG_VERSION"),
+            "complete": false,
+            "recommendation": null,
+            "files": [],
+        }),
+    };
+    run["stopped_in_preparation"] = true.into();
+    let mut batch = folder.batch()?;
+    batch.write_bytes(RUN, format!("{run:#}\n"))?;
+    batch.commit().map(drop)
 }

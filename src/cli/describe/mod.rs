@@ -119,7 +119,7 @@ impl Survey {
 
 pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
     let document = flags.source.open()?;
-    let inspection = Inspection::new(Loaded::new(&document, &flags.cache(), terminal)?)
+    let inspection = Inspection::new(Loaded::new(&document, &flags.cache())?)
         .map_err(|error| document.locate(error))?;
     for warning in inspection.warnings.iter() {
         terminal.warn(warning);
@@ -133,12 +133,7 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
 }
 
 pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) -> Result<()> {
-    let result = Stabilization::new(
-        flags.source.open()?,
-        &flags.cache(),
-        common.instructions(),
-        terminal,
-    )?;
+    let result = Stabilization::new(flags.source.open()?, &flags.cache(), common.instructions())?;
     flags.deliver(
         "stabilize.json",
         &result,
@@ -152,12 +147,7 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     flags.score_flags.apply(&mut document)?;
     set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
     set_flag(&mut document, "require", as_list(&flags.require))?;
-    let setup = Setup::new(
-        &document,
-        &flags.output.cache(false),
-        common.instructions(),
-        terminal,
-    )?;
+    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions())?;
     for warning in setup.warnings.iter() {
         terminal.warn(warning);
     }
@@ -193,7 +183,6 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
         &subject,
         &weights,
         flags.time_limit.unwrap_or(USUAL_RANK_TIME),
-        terminal,
     )?;
     for warning in explanation.warnings.iter() {
         terminal.warn(warning);

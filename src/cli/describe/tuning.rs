@@ -39,18 +39,12 @@ pub(in crate::cli) struct Tune {
 pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -> Result<()> {
     let mut document = flags.plain.open()?;
     flags.score_flags.apply(&mut document)?;
-    let setup = Setup::new(
-        &document,
-        &flags.output.cache(false),
-        common.instructions(),
-        terminal,
-    )?;
+    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions())?;
     let warnings = setup.warnings_apart_from_table();
     warnings.iter().for_each(|warning| terminal.warn(warning));
     let subject = if flags.outputs.is_empty() && flags.inputs.is_empty() && flags.pairing.is_none()
     {
         let run = RunOptions {
-            observer: terminal,
             instructions: common.instructions(),
             ..RunOptions::default()
         };
@@ -64,7 +58,7 @@ pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -
             flags.pairing.as_deref(),
         )?
     };
-    let tuned = Tuned::new(&setup, &subject, terminal)?;
+    let tuned = Tuned::new(&setup, &subject)?;
     tuned.warnings[warnings.len()..]
         .iter()
         .for_each(|warning| terminal.warn(warning));

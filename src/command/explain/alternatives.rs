@@ -1,13 +1,15 @@
 //! The best structures one change away.
 
 use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::model::Side;
+use crate::observer::Progress;
 use crate::score::{Evaluation, Goal, Score};
 use crate::study::Setup;
+use crate::watch::{self, side_by_side};
 
 /// Each is the best by the first ranking column that obeys the study's rules and requirements, even if it is no improvement.
 #[derive(Debug, Clone, Serialize)]
@@ -53,8 +55,11 @@ impl Alternatives {
             also_by: Vec::new(),
             ..goal.clone()
         };
+        let (begun, total) = (AtomicUsize::new(0), (swaps.len() + additions.len()) as f64);
         let best = |moves: Vec<(Side, usize, Option<usize>)>| {
-            let scored = moves.into_par_iter().filter_map(|(side, added, removed)| {
+            let scored = side_by_side(moves, |(side, added, removed)| {
+                let share = begun.fetch_add(1, Ordering::Relaxed) as f64 / total;
+                watch::stage(Progress::even("trying single changes", share));
                 let mut changed = structure.clone();
                 changed[side].retain(|&k| Some(k) != removed);
                 changed[side].push(added);
@@ -65,8 +70,10 @@ impl Alternatives {
                 let keys = goal.admit(&changed, |_| true).ok()??;
                 Some((keys[0], changed, side, added, removed))
             });
-            let (key, changed, side, added, removed) =
-                scored.min_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.cmp(&b.1)))?;
+            let (key, changed, side, added, removed) = scored
+                .into_iter()
+                .flatten()
+                .min_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.cmp(&b.1)))?;
             let name = |k: usize| scorer.plant.variables[side][k].name.clone();
             let score = (goal.rank_by.compute)(&Evaluation::new(scorer, &changed)).number();
             Some(Change {

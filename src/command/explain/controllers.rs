@@ -11,6 +11,7 @@ use crate::linalg::{Matrix, Parts, Rows, rows_of, svd};
 use crate::model::{StateSpace, Structure};
 use crate::number::brief;
 use crate::score::{Evaluation, LQG, Scorer, Usage, least_rms, loop_shaping_level};
+use crate::watch;
 
 /// One value per controller. `None` where the controller could not be computed.
 #[derive(Debug, Clone, Serialize)]
@@ -137,6 +138,7 @@ pub(super) fn design(
     evaluation: &Evaluation,
     omissions: &mut Omissions,
 ) -> Designs {
+    watch::begin("finding the controllers' bounds");
     let (h2, hinf) =
         Usage::of(evaluation).map_or((f64::NAN, f64::NAN), |usage| (usage.h2, usage.hinf));
     let gamma = loop_shaping_level(evaluation).map_or(f64::NAN, |level| level.value);
@@ -144,22 +146,27 @@ pub(super) fn design(
         .check(evaluation.scorer)
         .ok()
         .and_then(|()| least_rms(evaluation));
-    let mut sound = |what: &str, controller: Result<Controller>, bound: f64| {
+    let mut sound = |what: &str, design: &dyn Fn() -> Result<Controller>, bound: f64| {
+        watch::begin(format!("designing {what}"));
         let stable = |controller: Controller| {
             check_stable(&evaluation.scorer.poles, controller.closed.growth()).map(|()| controller)
         };
         omissions
-            .unless(what, controller.and_then(stable))
+            .unless(what, design().and_then(stable))
             .zip(Some(bound))
     };
     Controllers {
-        h2: sound("the h2 controller", problem.least_h2(h2), h2),
-        hinf: sound("the hinf controller", problem.least_hinf(hinf), hinf),
-        loop_shaping: sound("the loop-shaping controller", problem.loop_shaping(), gamma),
+        h2: sound("the h2 controller", &|| problem.least_h2(h2), h2),
+        hinf: sound("the hinf controller", &|| problem.least_hinf(hinf), hinf),
+        loop_shaping: sound(
+            "the loop-shaping controller",
+            &|| problem.loop_shaping(),
+            gamma,
+        ),
         lqg: lqg.and_then(|least| {
             sound(
                 "the LQG controller",
-                problem.lqg(evaluation.scorer, evaluation.structure),
+                &|| problem.lqg(evaluation.scorer, evaluation.structure),
                 least.value,
             )
         }),

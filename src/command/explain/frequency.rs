@@ -1,6 +1,5 @@
 //! Series over frequency, for plots.
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::controllers::{Controllers, Designs};
@@ -8,6 +7,7 @@ use crate::design::{log_grid, rate_range};
 use crate::linalg::{ComplexMatrix, Parts, Rows, singular_values};
 use crate::model::Structure;
 use crate::score::{Scorer, relative_gain};
+use crate::watch::side_by_side;
 
 /// Each series has one entry per frequency. Singular values descend.
 #[derive(Debug, Clone, Serialize)]
@@ -65,10 +65,7 @@ pub(super) fn gains(scorer: &Scorer, structure: &Structure) -> Vec<(f64, Complex
             .select_rows(&structure.outputs)
             .select_columns(&structure.inputs)
     };
-    frequencies
-        .into_par_iter()
-        .map(|frequency| (frequency, gain(frequency)))
-        .collect()
+    side_by_side(frequencies, |frequency| (frequency, gain(frequency)))
 }
 
 impl FrequencyData {

@@ -25,7 +25,6 @@ use crate::error::{Error, Result};
 use crate::linalg::Rows;
 use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
-use crate::observer::Observer;
 use crate::read::parse_rational;
 use crate::score::{
     BALANCE, DEAD_TIME, Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score,
@@ -33,6 +32,7 @@ use crate::score::{
     pole_shares, scores,
 };
 use crate::study::{Setup, Subject};
+use crate::watch;
 use alternatives::Alternatives;
 use controllers::Controllers;
 use damping::AchievedDamping;
@@ -111,13 +111,13 @@ impl Explanation {
         subject: &Subject,
         weights: &Weights,
         rank_time: Duration,
-        observer: &dyn Observer,
     ) -> Result<Self> {
         let structure = &subject.structure;
         let goal = setup.goal_for(structure)?;
         let scorer = &*goal.scorer;
         let plant = &scorer.plant;
         let evaluation = Evaluation::paired(scorer, structure, subject.pairing.as_deref());
+        watch::begin("scoring the structure");
         let alternatives = Alternatives::new(setup, &goal, &evaluation);
         check_stabilizable(scorer, structure, &alternatives)?;
         let mut omissions = Omissions::default();
@@ -131,6 +131,7 @@ impl Explanation {
             .as_ref()
             .map(|problem| controllers::design(problem, &evaluation, &mut omissions))
             .unwrap_or_default();
+        watch::begin("simulating the loop");
         let (simulated, simulations) =
             controllers::simulate(scorer, structure, &designs, &mut omissions).unzip();
         let damping = problem.as_ref().and_then(|problem| {
@@ -139,6 +140,7 @@ impl Explanation {
                 AchievedDamping::new(scorer, problem, &designs),
             )?
         });
+        watch::begin("finding the gains over frequency");
         let gains = frequency::gains(scorer, structure);
         let is_square = structure.outputs.len() == structure.inputs.len();
         let gain = scorer.gain()?;
@@ -165,6 +167,7 @@ impl Explanation {
                 )
             });
 
+        watch::begin("computing every score");
         let affordable = scores().filter(|column| {
             if *column == &DEAD_TIME {
                 has_delays(scorer)
@@ -179,6 +182,9 @@ impl Explanation {
         let scores = columns
             .map(|column| (column, (column.compute)(&evaluation)))
             .collect();
+        watch::begin("finding its rank");
+        let placing = Placing::new(setup, &evaluation, Instant::now() + rank_time);
+        watch::begin("analysing the loops");
         let names = plant.names();
         Ok(Self {
             names: plant.names_of(structure),
@@ -190,7 +196,7 @@ impl Explanation {
             sample_time: plant.system().sample_time,
             decay: scorer.poles.decay,
             bandwidth: scorer.bandwidth,
-            placing: Placing::new(setup, &evaluation, Instant::now() + rank_time, observer),
+            placing,
             settings: resolved_settings(setup),
             scores,
             input_usage: UsageBreakdown::new(&evaluation)?,

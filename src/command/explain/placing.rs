@@ -9,10 +9,11 @@ use super::as_object;
 use crate::command::coverage::Coverage;
 use crate::model::{Sides, Structure};
 use crate::number::{grouped, listed};
-use crate::observer::{Observer, Progress};
+use crate::observer::Progress;
 use crate::score::{Evaluation, Goal, Score, Value};
 use crate::search::{Criteria, Problem, Ranked, Search, Shard, Top, dominates};
 use crate::study::{MAX_TOP, Setup};
+use crate::watch;
 
 /// How many of the structures that beat it are named.
 const NAMED: usize = 3;
@@ -44,12 +45,7 @@ pub(crate) struct Rival {
 
 impl Placing {
     /// Counts the structures that come before it until `deadline`.
-    pub(super) fn new(
-        setup: &Setup,
-        own: &Evaluation,
-        deadline: Instant,
-        observer: &dyn Observer,
-    ) -> Self {
+    pub(super) fn new(setup: &Setup, own: &Evaluation, deadline: Instant) -> Self {
         let goal = &setup.goal;
         let mut unmet = setup.broken_rules(own.structure);
         unmet.extend(
@@ -81,16 +77,14 @@ impl Placing {
             Some(itself) if has_rank => Search::before(problem, itself.clone(), MAX_TOP),
             _ => Search::new(problem, Shard::WHOLE, None),
         };
-        let is_late = || Instant::now() >= deadline || observer.is_interrupted();
-        search.run(&|search| {
-            let share = Coverage::of(search, None, 0.0).share();
-            observer.progress(Progress {
-                stage: "finding its rank".to_owned(),
-                share,
-                done: None,
-            });
-            is_late() || search.kept() >= MAX_TOP
-        });
+        let is_enough = |search: &Search| {
+            watch::report(Progress::even(
+                "finding its rank",
+                Coverage::of(search, None, 0.0).share(),
+            ));
+            search.kept() >= MAX_TOP
+        };
+        watch::until(deadline, || search.run(&is_enough));
         let is_proven =
             search.is_finished() && search.kept() < MAX_TOP && search.state.failures.count() == 0;
 

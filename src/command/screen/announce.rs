@@ -14,6 +14,7 @@ use crate::run::RunOptions;
 use crate::score::{BALANCE, Balance, formula, ranking_phrase};
 use crate::search::{Search, Shard};
 use crate::study::{Setup, hint};
+use crate::watch;
 
 pub(super) fn introduction(setup: &Setup, plant_summary: &PlantSummary) -> String {
     const LISTED: usize = 10;
@@ -163,7 +164,7 @@ impl Announcer {
 
     /// Gives the expected time once it is believed, or at once if the run is stopping.
     pub fn announce(&mut self, screening: &mut ScreenJob, run: &RunOptions) {
-        if let Some(searching) = self.search_time(screening, run.should_stop())
+        if let Some(searching) = self.search_time(screening, watch::should_stop())
             && let Some(watch) = &mut self.watch
         {
             watch.is_announced = true;
@@ -180,7 +181,7 @@ impl Announcer {
             } else {
                 format!("about {}", duration(seconds))
             };
-            run.observer.note(&format!(
+            watch::note(&format!(
                 "size {size}: {verb} {count} structures; expected time{share}: {time}"
             ));
         }

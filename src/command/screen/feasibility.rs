@@ -10,6 +10,7 @@ use crate::number::brief;
 use crate::run::RunOptions;
 use crate::search::Top;
 use crate::study::Setup;
+use crate::watch;
 
 /// Refuses `copies` tables of every structure that the disk cannot hold, as text and as the runs they are sorted from.
 pub(crate) fn check_disk(setup: &Setup, copies: f64, run: &RunOptions) -> Result<()> {
@@ -59,7 +60,7 @@ pub(crate) fn check_disk(setup: &Setup, copies: f64, run: &RunOptions) -> Result
             format!("{message}; keep fewer rows, or search smaller sizes"),
         ));
     }
-    run.observer.warn(&format!(
+    watch::warn(&format!(
         "{message}; the run fits only if the requirements reject most of them"
     ));
     Ok(())

@@ -18,10 +18,15 @@ use crate::score::{Effort, ScoredRow};
 use crate::search::{Problem, Ranked, Search, Shard, State, Top};
 use crate::study::Setup;
 use crate::version::Since;
+use crate::watch;
 
-/// How long a stopped run spends on whole rows, and then on rows without their dearest columns. The rest are left out.
-const WIND_DOWN: [Duration; 2] = [Duration::from_millis(2500), Duration::from_millis(750)];
-
+/// How long a stopped run spends on whole rows, then on rows without their dearest columns, and last on rows whose ranking
+/// scores are not checked. The rest are left out.
+const WIND_DOWN: [Duration; 3] = [
+    Duration::from_millis(2500),
+    Duration::from_millis(750),
+    Duration::from_millis(250),
+];
 /// How long it spends on proofs, for all sizes together.
 const TIME_FOR_PROOFS: Duration = Duration::from_millis(600);
 
@@ -57,13 +62,9 @@ struct Begun {
 
 impl Begun {
     /// With [`Top::All`], returns the rows scored.
-    fn advance(
-        &mut self,
-        pause: Instant,
-        interrupted: &(dyn Fn() -> bool + Sync),
-    ) -> Vec<ScoredRow> {
+    fn advance(&mut self, pause: Instant) -> Vec<ScoredRow> {
         let begun = Instant::now();
-        let rows = self.search.advance(pause, interrupted);
+        let rows = self.search.advance(pause);
         self.seconds += begun.elapsed().as_secs_f64();
         let ranked = rows.iter().filter(|row| row.status.is_ranked());
         let best = ranked.min_by(|a, b| {
@@ -151,6 +152,11 @@ impl ScreenJob {
         }));
     }
 
+    /// This cannot be abandoned, since a job with no size in hand counts as finished.
+    fn begin_next(&mut self) {
+        watch::regardless(None, || self.begin(Paused::default()));
+    }
+
     /// The most rows of one size. A shard lists all of its front, since other shards may dominate its first rows.
     fn room(&self) -> usize {
         match self.setup.criteria.top {
@@ -198,7 +204,7 @@ impl ScreenJob {
             return 0.0;
         };
         let begun = Instant::now();
-        self.setup.goal.row(&sample.structure, Effort::Cubic);
+        watch::attempt(|| self.setup.goal.row(&sample.structure, Effort::Cubic));
         begun.elapsed().as_secs_f64() * rows.div_ceil(rayon::current_num_threads()) as f64
     }
 
@@ -210,7 +216,7 @@ impl ScreenJob {
         };
         let is_waiting = |own: &Begun| own.search.is_opening() && own.seconds + LEAD < in_hand;
         if in_hand > LEAD && self.begun.back().is_none_or(|last| last.seconds > 0.0) {
-            self.begin(Paused::default());
+            self.begin_next();
         }
         (first..self.begun.len())
             .filter(|&place| is_waiting(&self.begun[place]))
@@ -218,14 +224,10 @@ impl ScreenJob {
     }
 
     /// Works on one stage until it ends or it is time to pause. Returns the rows that are ready.
-    pub fn advance(
-        &mut self,
-        pause: Instant,
-        interrupted: &(dyn Fn() -> bool + Sync),
-    ) -> Vec<StoredRow> {
+    pub fn advance(&mut self, pause: Instant) -> Vec<StoredRow> {
         let group = self.searched.len();
         if let Some(place) = self.owed_an_opening() {
-            let rows = self.begun[place].advance(pause, interrupted);
+            let rows = self.begun[place].advance(pause);
             return self.records(group + place, rows);
         } else if !self.pending.is_empty() {
             return self.fill_in(pause);
@@ -233,7 +235,7 @@ impl ScreenJob {
         let Some(next) = self.begun.front_mut() else {
             return Vec::new();
         };
-        let rows = next.advance(pause, interrupted);
+        let rows = next.advance(pause);
         if let Some(Begun {
             search,
             best,
@@ -247,7 +249,7 @@ impl ScreenJob {
             self.searched.push(coverage);
             (self.rows_filled, self.filling) = (0, 0.0);
             if self.begun.is_empty() {
-                self.begin(Paused::default());
+                self.begin_next();
             }
         }
         self.records(group, rows)
@@ -297,16 +299,29 @@ impl ScreenJob {
             entries.extend(best.map(|(rank, entry)| (rank, group, entry)));
         }
         entries.sort_by_key(|&(rank, group, _)| (rank, group));
-        let make = |entries: &[(usize, usize, &Ranked)], time: Duration, effort: Effort| {
-            map_until(entries.len(), Instant::now() + time, |number| StoredRow {
+        let goal = &self.setup.goal;
+        let make = |done: usize, time: Duration, row: &(dyn Fn(&Ranked) -> ScoredRow + Sync)| {
+            let (entries, pause) = (&entries[done..], Instant::now() + time);
+            let stored = |number: usize| StoredRow {
                 case: self.case,
                 group: entries[number].1,
-                row: self.setup.goal.row(&entries[number].2.structure, effort),
-            })
+                row: row(entries[number].2),
+            };
+            watch::regardless(Some(time), || map_until(entries.len(), pause, stored))
         };
-        let mut rows = make(&entries, WIND_DOWN[0], Effort::Cubic);
+        let mut rows = make(0, WIND_DOWN[0], &|entry| {
+            goal.row(&entry.structure, Effort::Cubic)
+        });
         let whole = rows.len();
-        rows.extend(make(&entries[whole..], WIND_DOWN[1], Effort::Small));
+        rows.extend(make(whole, WIND_DOWN[1], &|entry| {
+            goal.row(&entry.structure, Effort::Small)
+        }));
+        // Where one score outlasts all that, the rows take it from the search.
+        if rows.len() < self.setup.sizes.len() {
+            rows.extend(make(rows.len(), WIND_DOWN[2], &|entry| {
+                goal.row_with_keys(&entry.structure, entry.keys())
+            }));
+        }
         Unfinished {
             hurried: rows.len() - whole,
             left_out: entries.len() - rows.len(),
@@ -346,11 +361,8 @@ impl ScreenJob {
             let last = self.searched.last();
             let size = last.map(|coverage| coverage.size).unwrap_or_default();
             let (done, left) = (self.rows_filled as f64, self.pending.len() as f64);
-            return Progress {
-                stage: format!("size {size}: columns"),
-                share: done / (done + left).max(1.0),
-                done: Some((done, "rows")),
-            };
+            let share = done / (done + left).max(1.0);
+            return Progress::even(format!("size {size}: columns"), share).counting(done, "rows");
         };
         let coverage = Coverage::of(search, None, 0.0);
         let settled = coverage.settled().to_f64().unwrap_or(f64::MAX);
@@ -365,10 +377,11 @@ impl ScreenJob {
             ),
             None => "first rows".to_owned(),
         };
-        Progress {
-            stage: format!("size {}: {stage}", coverage.size),
-            share: coverage.share(),
-            done: (!is_scouting).then_some((settled, "structures")),
+        let progress = Progress::even(format!("size {}: {stage}", coverage.size), coverage.share());
+        if is_scouting {
+            progress
+        } else {
+            progress.counting(settled, "structures")
         }
     }
 }

@@ -27,6 +27,7 @@ use crate::observer::Progress;
 use crate::run::{Identity, Job, RunOptions, Store, StoredRow};
 use crate::search::Shard;
 use crate::study::{Document, Setup};
+use crate::watch;
 use announce::{Announcer, introduction};
 use job::Unfinished;
 
@@ -60,13 +61,13 @@ impl Job for Watched<'_> {
 
     fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
         self.announcer.follow(&mut self.screening);
-        let rows = self.screening.advance(pause, &|| run.should_stop());
+        let rows = self.screening.advance(pause);
         rows.into_iter().try_for_each(|record| store.push(record))?;
         self.announcer.announce(&mut self.screening, run);
         let screening = &mut self.screening;
         if !screening.is_finished() && self.outlook.is_due(run, |_| cures::forecast(screening)) {
             let (screened, rows) = self.results_so_far();
-            store.with_more(rows, |store| self.outlook.write(run, screened, store));
+            store.with_more(rows, |store| self.outlook.write(screened, store));
         }
         Ok(())
     }
@@ -88,7 +89,7 @@ impl Watched<'_> {
     /// With the rows that the store does not have yet.
     fn results_so_far(&self) -> (Screened, Vec<StoredRow>) {
         let mut screened = Screened {
-            coverage: self.screening.coverage(),
+            coverage: watch::regardless(None, || self.screening.coverage()),
             is_complete: self.screening.is_finished(),
             ..self.blank.clone()
         };
@@ -138,10 +139,9 @@ pub(crate) fn screen(
         is_complete: false,
     };
     blank.provenance.warnings = setup.warnings.clone();
-    run.observer
-        .note(&introduction(&setup, &blank.plant_summary));
+    watch::note(&introduction(&setup, &blank.plant_summary));
     for warning in setup.warnings.iter() {
-        run.observer.warn(warning);
+        watch::warn(warning);
     }
 
     let identity = Identity {
@@ -152,6 +152,7 @@ pub(crate) fn screen(
     check_disk(&setup, 1.0, run).map_err(|error| document.locate(error))?;
     let (state, mut store) = run.resume(identity)?;
     store.columns = vec![Some(setup.goal.columns.clone())];
+    watch::begin("preparing the search");
     let mut job = Watched {
         screening: ScreenJob::new(setup, 0, run.shard, state),
         blank,
@@ -177,10 +178,15 @@ pub(crate) fn screen(
             warnings.push(format!("the run stopped, so it lists only the first {MAX_PAIRINGS_WHEN_STOPPED} of its {pairings} pairings; `--resume` lists them all"));
         }
     } else if run.shard == Shard::WHOLE {
-        warnings.extend(caveats::of_default_decay(setup, &screened.layout, &store)?);
+        watch::begin("trying other values of decay");
+        let check = watch::attempt(|| caveats::of_default_decay(setup, &screened.layout, &store));
+        let unchecked = || {
+            Ok(Some("the run stopped before it could check whether the winner depends on the default `decay`".to_owned()))
+        };
+        warnings.extend(check.unwrap_or_else(unchecked)?);
     }
     for warning in &warnings[setup.warnings.len()..] {
-        run.observer.warn(warning);
+        watch::warn(warning);
     }
     timings.extend([
         ("checkpoints".into(), saving),

@@ -1,18 +1,19 @@
 //! Screening the cases of a sweep, side by side.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use crate::command::layout::Layout;
 use crate::command::screen::{ScreenJob, ScreenState, shortfalls};
 use crate::error::{Error, Result};
-use crate::run::{RunOptions, Store, StoredRow};
+use crate::run::{Store, StoredRow};
 use crate::search::{Shard, Tally};
 use crate::version::Since;
+use crate::watch;
 
 /// A thread hands in its rows once it holds this many, so that memory does not depend on how fast cases go.
 const ROWS_PER_TURN: usize = 1024;
@@ -154,6 +155,7 @@ pub(super) struct CasesState {
     pub ledger: Ledger,
     /// How many of this shard's cases have been begun.
     begun: usize,
+    /// Those of them that are not finished, and that no thread has in hand.
     paused: Vec<(usize, ScreenState)>,
 }
 
@@ -175,24 +177,14 @@ pub(super) struct Cases {
 }
 
 impl Cases {
-    pub fn new(plan: &Plan, shard: Shard, mut state: CasesState) -> Result<Self> {
-        let resume = |(number, paused)| {
-            Ok((
-                number,
-                ScreenJob::new(plan.setup(number)?, number, Shard::WHOLE, Some(paused)),
-            ))
-        };
-        let running = std::mem::take(&mut state.paused)
-            .into_iter()
-            .map(resume)
-            .collect::<Result<_>>()?;
-        Ok(Self {
+    pub fn new(plan: &Plan, shard: Shard, state: CasesState) -> Self {
+        Self {
             numbers: (0..plan.design.cases)
                 .filter(|&number| shard.owns(number))
                 .collect(),
             state,
-            running,
-        })
+            running: Vec::new(),
+        }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -200,64 +192,61 @@ impl Cases {
     }
 
     pub fn snapshot(&self) -> CasesState {
-        CasesState {
-            paused: self
-                .running
-                .iter()
-                .map(|(number, screening)| (*number, screening.state()))
-                .collect(),
-            ..self.state.clone()
-        }
+        let mut state = self.state.clone();
+        let running = self
+            .running
+            .iter()
+            .map(|(number, screening)| (*number, screening.state()));
+        state.paused.extend(running);
+        state
     }
 
     /// Each thread takes cases one after another. Threads with none left help the searches that are still going.
-    pub fn advance(
-        &mut self,
-        plan: &Plan,
-        pause: Instant,
-        run: &RunOptions,
-        store: &mut Store,
-    ) -> Result<()> {
+    pub fn advance(&mut self, plan: &Plan, pause: Instant, store: &mut Store) -> Result<()> {
         let mut lanes: Vec<Option<(usize, ScreenJob)>> = self.running.drain(..).map(Some).collect();
         lanes.resize_with(lanes.len().max(rayon::current_num_threads()), || None);
-        let next = AtomicUsize::new(self.state.begun);
-        let turns: Vec<(Vec<Report>, Vec<StoredRow>)> = lanes
-            .par_iter_mut()
-            .with_max_len(1)
-            .map(|lane| {
-                let (mut reports, mut records) = (Vec::new(), Vec::new());
-                loop {
-                    if lane.is_none() {
-                        let Some(&number) = self.numbers.get(next.fetch_add(1, Ordering::Relaxed))
-                        else {
+        let (next, paused) = (
+            AtomicUsize::new(self.state.begun),
+            Mutex::new(&mut self.state.paused),
+        );
+        let paused = || paused.lock().unwrap_or_else(PoisonError::into_inner);
+        let take_case = || {
+            let fresh = || self.numbers.get(next.fetch_add(1, Ordering::Relaxed));
+            paused()
+                .pop()
+                .or_else(|| Some((*fresh()?, ScreenState::default())))
+        };
+        let turns = watch::side_by_side(&mut lanes, |lane| {
+            let (mut reports, mut records) = (Vec::<Report>::new(), Vec::<StoredRow>::new());
+            loop {
+                if lane.is_none() {
+                    let Some((number, state)) = take_case() else {
+                        break;
+                    };
+                    let job =
+                        |setup| ScreenJob::new(setup, number, Shard::WHOLE, Some(state.clone()));
+                    match watch::attempt(|| plan.setup(number).map(job)) {
+                        Some(Ok(screening)) => *lane = Some((number, screening)),
+                        Some(Err(error)) => reports.push(Report::of_failure(number, &error)),
+                        None => {
+                            paused().push((number, state));
                             break;
-                        };
-                        match plan.setup(number) {
-                            Ok(setup) => {
-                                *lane = Some((
-                                    number,
-                                    ScreenJob::new(setup, number, Shard::WHOLE, None),
-                                ))
-                            }
-                            Err(Error::Interrupted) => return Err(Error::Interrupted),
-                            Err(error) => reports.push(Report::of_failure(number, &error)),
                         }
                     }
-                    if let Some((_, screening)) = lane {
-                        records.extend(screening.advance(pause, &|| run.should_stop()));
-                    }
-                    reports.extend(
-                        lane.take_if(|(_, screening)| screening.is_finished())
-                            .map(|(number, screening)| Report::of(number, &screening)),
-                    );
-                    if Instant::now() >= pause || records.len() + reports.len() >= ROWS_PER_TURN {
-                        break;
-                    }
                 }
-                Ok((reports, records))
-            })
-            .collect::<Result<_>>()?;
-
+                if let Some((_, screening)) = lane {
+                    records.extend(screening.advance(pause));
+                }
+                reports.extend(
+                    lane.take_if(|(_, screening)| screening.is_finished())
+                        .map(|(number, screening)| Report::of(number, &screening)),
+                );
+                if Instant::now() >= pause || records.len() + reports.len() >= ROWS_PER_TURN {
+                    break;
+                }
+            }
+            (reports, records)
+        });
         self.state.begun = next.into_inner().min(self.numbers.len());
         self.running = lanes.into_iter().flatten().collect();
         for (reports, records) in turns {

@@ -10,11 +10,12 @@ use crate::error::Result;
 use crate::observer::Progress;
 use crate::run::{Job, RunOptions, Store};
 use crate::search::Shard;
+use crate::watch;
 
 pub(super) type SweepState = (CasesState, Option<RobustState>);
 
 pub(super) struct Sweeping<'a> {
-    pub plan: &'a Plan<'a>,
+    pub plan: &'a Plan,
     pub cases: Cases,
     pub robust: Option<Robust>,
     pub shard: Shard,
@@ -31,12 +32,15 @@ impl Sweeping<'_> {
 impl Job for Sweeping<'_> {
     type State = SweepState;
 
-    fn advance(&mut self, pause: Instant, run: &RunOptions, store: &mut Store) -> Result<()> {
+    fn advance(&mut self, pause: Instant, _: &RunOptions, store: &mut Store) -> Result<()> {
         match &mut self.robust {
-            Some(robust) => robust.advance(self.plan, &self.cases.state.ledger, pause, run),
+            Some(robust) => {
+                let turn = || robust.advance(self.plan, &self.cases.state.ledger, pause);
+                watch::attempt(turn).unwrap_or(Ok(()))
+            }
             None => self
                 .cases
-                .advance(self.plan, pause, run, store)
+                .advance(self.plan, pause, store)
                 .map(|()| self.begin_robust()),
         }
     }
@@ -58,11 +62,8 @@ impl Job for Sweeping<'_> {
 
     fn progress(&self) -> Progress {
         let done = self.cases.state.ledger.cases.len() as f64;
-        let of_cases = || Progress {
-            stage: "cases".into(),
-            share: done / self.cases.numbers.len().max(1) as f64,
-            done: Some((done, "cases")),
-        };
+        let share = done / self.cases.numbers.len().max(1) as f64;
+        let of_cases = || Progress::even("cases", share).counting(done, "cases");
         self.robust.as_ref().map_or_else(of_cases, Robust::progress)
     }
 }
@@ -114,7 +115,7 @@ impl Job for Watched<'_> {
             };
             swept.ledger.cases.sort_unstable_by_key(|case| case.number);
             let columns = std::mem::replace(&mut store.columns, swept.columns_by_case()?);
-            self.outlook.write(run, swept, store);
+            self.outlook.write(swept, store);
             store.columns = columns;
         }
         Ok(())

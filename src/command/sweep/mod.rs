@@ -24,12 +24,12 @@ use super::outlook::{Outlook, Provisional};
 use super::provenance::{Provenance, resolved_settings};
 use super::screen::{check_disk, cut_front, of_any_size};
 use crate::error::{Error, Result};
-use crate::observer::Observer;
 use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, input_hash, is_hash_of_same};
 use crate::score::Columns;
 use crate::search::{Instructions, Shard};
 use crate::study::{Cache, Document, Setup, Spec};
 use crate::version::Since;
+use crate::watch;
 use case_table::is_remark;
 use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
 use design::Design;
@@ -59,35 +59,21 @@ pub(crate) struct Swept {
 }
 
 /// The study, its design, and the models that its cases share.
-pub(crate) struct Plan<'a> {
+pub(crate) struct Plan {
     /// Without its `[sweep]`, which a case has no need to copy.
     document: Document,
     spec: Spec,
     design: Design,
     pub input_hash: String,
     cache: Cache,
-    observer: OnlyStopping<'a>,
+
     instructions: Instructions,
     /// Whether the ranking column is the first case's default, for want of a choice in the study.
     is_ranking_inherited: bool,
 }
 
-/// A sweep shows its own progress, and not that of each case.
-struct OnlyStopping<'a>(&'a dyn Observer);
-
-impl Observer for OnlyStopping<'_> {
-    fn is_interrupted(&self) -> bool {
-        self.0.is_interrupted()
-    }
-}
-
-impl<'a> Plan<'a> {
-    pub fn new(
-        document: &Document,
-        cache: Cache,
-        instructions: Instructions,
-        observer: &'a dyn Observer,
-    ) -> Result<Self> {
+impl Plan {
+    pub fn new(document: &Document, cache: Cache, instructions: Instructions) -> Result<Self> {
         let (mut document, located) = (document.clone(), |error| document.locate(error));
         // A factor may be all that there is of the model.
         document
@@ -110,7 +96,7 @@ impl<'a> Plan<'a> {
             design,
             input_hash,
             cache,
-            observer: OnlyStopping(observer),
+
             instructions,
             is_ranking_inherited: false,
         };
@@ -150,7 +136,8 @@ impl<'a> Plan<'a> {
         let mut document = self.design.case(&self.document, case)?;
         // Only the best pairing is shown.
         document.set("screen.pairings", 0.into(), "sweep")?;
-        let mut setup = Setup::new(&document, &self.cache, self.instructions, &self.observer)?;
+        let mut setup =
+            watch::as_side_job(|| Setup::new(&document, &self.cache, self.instructions))?;
         let used = setup.goal.rank_by.name;
         let own = setup.default_rank_by.name;
         if self.is_ranking_inherited && used != own {
@@ -189,7 +176,7 @@ pub(crate) fn sweep(
     plan.design
         .warnings
         .iter()
-        .for_each(|warning| run.observer.warn(warning));
+        .for_each(|warning| watch::warn(warning));
     let (state, mut store) = run.resume::<SweepState>(identity)?;
     let (cases, robust) = state.unwrap_or_default();
     let mut swept = Swept {
@@ -213,12 +200,11 @@ pub(crate) fn sweep(
     swept.provenance.warnings.clone_from(&plan.design.warnings);
     let job = Sweeping {
         plan,
-        cases: Cases::new(plan, run.shard, cases)?,
+        cases: Cases::new(plan, run.shard, cases),
         robust: robust.map(Robust::resume),
         shard: run.shard,
     };
-    run.observer
-        .note(&format!("{} cases", job.cases.numbers.len()));
+    watch::note(&format!("{} cases", job.cases.numbers.len()));
     let mut watched = Watched::new(job, swept.clone(), cures, Outlook::new(provisional, run));
     let saving = run.drive(&mut watched, identity, &mut store)?;
     let job = watched.job;
@@ -291,7 +277,6 @@ impl Swept {
             &document,
             shelf.map_or_else(Cache::default, Cache::with_shelf),
             run.instructions,
-            run.observer,
         )?;
         if !is_hash_of_same(&self.provenance.input_hash, &plan.input_hash, 1) {
             let place = self.base.display();
@@ -309,7 +294,7 @@ impl Swept {
             state.unwrap_or_else(|| (CasesState::finished(std::mem::take(&mut self.ledger)), None));
         let mut job = Sweeping {
             plan: &plan,
-            cases: Cases::new(&plan, Shard::WHOLE, cases)?,
+            cases: Cases::new(&plan, Shard::WHOLE, cases),
             robust: robust.map(Robust::resume),
             shard: Shard::WHOLE,
         };

@@ -17,7 +17,7 @@ use crate::command::layout::Layout;
 use crate::error::Result;
 use crate::model::{Sides, Size};
 use crate::observer::Progress;
-use crate::run::{RunOptions, map_until};
+use crate::run::map_until;
 use crate::score::Goal;
 use crate::search::{Criteria, Problem, Ranked, Search, Shard, State, Top};
 use crate::study::MAX_TOP;
@@ -196,16 +196,10 @@ impl Robust {
         2 * self.rows() + 16
     }
 
-    pub fn advance(
-        &mut self,
-        plan: &Plan,
-        ledger: &Ledger,
-        pause: Instant,
-        run: &RunOptions,
-    ) -> Result<()> {
+    pub fn advance(&mut self, plan: &Plan, ledger: &Ledger, pause: Instant) -> Result<()> {
         let standings = &self.state.standings;
         if let Some(&size) = standings.layout.sizes.get(standings.tables.len()) {
-            self.search_finalists(plan, size, pause, run)
+            self.search_finalists(plan, size, pause)
         } else if self.state.scored < standings.cases {
             self.score_finalists(plan, ledger, pause)
         } else {
@@ -214,13 +208,7 @@ impl Robust {
         }
     }
 
-    fn search_finalists(
-        &mut self,
-        plan: &Plan,
-        size: Size,
-        pause: Instant,
-        run: &RunOptions,
-    ) -> Result<()> {
+    fn search_finalists(&mut self, plan: &Plan, size: Size, pause: Instant) -> Result<()> {
         for &case in &self.state.active[self.goals.len()..] {
             self.goals.push(plan.setup(case)?.goal);
         }
@@ -247,7 +235,7 @@ impl Robust {
                 self.state.search.take(),
             )
         });
-        search.advance(pause, &|| run.should_stop());
+        search.advance(pause);
         if let Some(search) = self.search.take_if(|search| search.is_finished()) {
             *self.state.standings.failed += search.state.failures.count();
             self.state
@@ -361,16 +349,15 @@ impl Robust {
             .as_ref()
             .map(|search| Coverage::of(search, None, 0.0))
         {
-            Some(coverage) => Progress {
-                stage: format!("worst case, round {round}: size {}", coverage.size),
-                share: coverage.share(),
-                done: None,
-            },
-            None => Progress {
-                stage: format!("worst case, round {round}"),
-                share: *scored as f64 / standings.cases as f64,
-                done: Some((*scored as f64, "cases")),
-            },
+            Some(coverage) => Progress::even(
+                format!("worst case, round {round}: size {}", coverage.size),
+                coverage.share(),
+            ),
+            None => Progress::even(
+                format!("worst case, round {round}"),
+                *scored as f64 / standings.cases as f64,
+            )
+            .counting(*scored as f64, "cases"),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Schur;
 use crate::linalg::Matrix;
 use crate::linalg::sylvester::{Equation, solve_block};
+use crate::watch::spend;
 
 /// A plane rotation of two adjacent coordinates.
 #[derive(Clone, Copy)]
@@ -107,6 +108,7 @@ impl Schur {
     pub(super) fn move_up(&mut self, block: Range<usize>, to: usize) -> bool {
         let mut at = block.start;
         while at > to {
+            spend(self.t.nrows());
             let above = self.size_of_block_before(at);
             if !self.swap(at - above, above, block.len()) {
                 return false;

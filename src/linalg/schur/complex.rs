@@ -4,6 +4,7 @@ use super::Schur;
 use crate::linalg::dense::to_complex;
 use crate::linalg::sylvester::diagonal_blocks;
 use crate::linalg::{Complex, ComplexMatrix};
+use crate::watch::spend;
 
 /// `A Z = Z T` with T upper triangular. Z is unitary, or just some columns when it spans an invariant subspace.
 #[derive(Debug, Clone)]
@@ -44,6 +45,7 @@ impl ComplexSchur {
         let mut count = 0;
         for from in (0..leading.len()).filter(|&k| leading[k]) {
             for k in (count..from).rev() {
+                spend(leading.len());
                 let (first, second) = (self.t[(k, k)], self.t[(k + 1, k + 1)]);
                 self.lead_with(k, [self.t[(k, k + 1)], second - first], [second, first]);
             }

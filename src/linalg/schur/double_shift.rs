@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Schur;
 use crate::linalg::{Complex, Matrix};
+use crate::watch::spend;
 
 /// Two real shifts, or a conjugate pair.
 pub(super) type Shifts = [Complex; 2];
@@ -34,6 +35,7 @@ impl Schur {
                 STALL => exceptional_shifts(&self.t, active.start + 2),
                 _ => corner_shifts(&self.t, end - 2),
             };
+            spend(active.len() * n);
             let reach = self.reach(&active);
             let accumulated = 0..self.z.nrows();
             for k in active.start..end - 1 {

@@ -10,6 +10,7 @@ use crate::linalg::backend::{Scalar, view, view_mut};
 use crate::linalg::dense::product;
 use crate::linalg::hessenberg::Hessenberg;
 use crate::linalg::{Complex, Matrix};
+use crate::watch::spend;
 
 /// The largest order for which the double-shift iteration is faster, when Z is wanted.
 pub(super) const THRESHOLD: usize = 75;
@@ -67,6 +68,7 @@ impl Schur {
 
     /// Puts a transformed window back, and applies its Z to the rows and columns beside it.
     fn commit(&mut self, window: &Self, span: &Range<usize>, active: &Range<usize>) {
+        spend(self.t.nrows() * span.len().pow(2));
         let (start, size, reach) = (span.start, span.len(), self.reach(active));
         self.t
             .view_mut((start, start), (size, size))

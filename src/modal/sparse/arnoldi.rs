@@ -13,6 +13,7 @@ use super::region::{Cell, Region};
 use crate::error::Result;
 use crate::linalg::{Complex, Matrix, Schur, Tall, breakdown, inner, solve, to_complex};
 use crate::model::Side;
+use crate::watch;
 
 /// The chance that a given pole is missed because of the start, give or take a small factor.
 pub(crate) const CHANCE_OF_A_MISS: f64 = 1e-6;
@@ -54,7 +55,7 @@ impl<'a> Run<'a> {
         let (mut log_divisor, mut remainder, mut basis) = (0.0, 0.0, Tall::new(size));
         let mut hessenberg = Matrix::zeros(steps + 1, steps);
         for step in 0..PURIFYING + steps {
-            shifted.large.check_stop()?;
+            watch::look_impatiently();
             let length;
             (vector, length) = apply(&vector);
             if !length.is_finite() {

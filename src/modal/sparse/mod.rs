@@ -17,11 +17,11 @@ pub(crate) use reduction::{Account, Reduction};
 use super::mode::Resolution;
 use super::settings::PoleSettings;
 use super::{MARGINAL_SHARE, MAX_MARGINAL};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::Complex;
 use crate::model::{Descriptor, StateSpace};
 use crate::number::rounded;
-use crate::observer::Observer;
+use crate::watch;
 use operator::Large;
 use part::Part;
 use reduction::Stored;
@@ -42,11 +42,11 @@ pub(crate) fn reduce(
     model: &Descriptor,
     sample_time: Option<f64>,
     settings: ReductionSettings,
-    observer: &dyn Observer,
 ) -> Result<Reduction> {
     /// Rounding scatters the poles too much for a smaller share of the norm to mean anything.
     const LEAST_MARGINAL: f64 = 1e-14;
-    let large = Large::new(model, sample_time, observer)?;
+    watch::begin("ordering the model's equations");
+    let large = Large::new(model, sample_time)?;
     let (mut extent, norm) = Extent::of(&large);
     if let Some(limit) = settings.search_up_to {
         extent.is_bound &= extent.largest_real.max(extent.largest_imaginary) <= limit;
@@ -165,7 +165,7 @@ fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<[Option<f
         ALLOWANCE,
     ) {
         Ok(()) => slowest(&search.poles),
-        Err(Error::Interrupted) => return Err(Error::Interrupted),
+
         Err(_) => None,
     };
     search.give_up_sensitive(needed)?;

@@ -3,16 +3,14 @@
 //! That operator has the eigenvalue `1 / (λ - σ)` for each pole λ, and 0 for the algebraic equations of any index.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Factors, Matrix, Member, Nonzero, Pencil, all_finite, scale_rows};
 use crate::model::{Descriptor, Side, Sides};
-use crate::observer::{Observer, Progress};
+use crate::watch::in_one_piece;
 
 /// The model in balanced units. On the side of the outputs, everything is of its transpose.
-pub(super) struct Large<'a> {
+pub(super) struct Large {
     pub pencil: Arc<Pencil>,
     /// B, and C transposed.
     pub columns: Sides<Matrix>,
@@ -21,15 +19,10 @@ pub(super) struct Large<'a> {
     pub scales: Vec<f64>,
     /// The diagonal of E, if that is all that it has and is positive.
     pub masses: Option<Vec<f64>>,
-    pub observer: &'a dyn Observer,
 }
 
-impl<'a> Large<'a> {
-    pub fn new(
-        model: &Descriptor,
-        sample_time: Option<f64>,
-        observer: &'a dyn Observer,
-    ) -> Result<Self> {
+impl Large {
+    pub fn new(model: &Descriptor, sample_time: Option<f64>) -> Result<Self> {
         let size = model.size();
         let mut masses = vec![0.0; size];
         model
@@ -56,7 +49,7 @@ impl<'a> Large<'a> {
         );
         scale_rows(&mut columns.outputs, &scales);
         let e = model.e.clone();
-        let pencil = in_background(size, observer, move || Pencil::new(size, &a, &e))?;
+        let pencil = in_one_piece(factoring_work(size), move || Pencil::new(size, &a, &e));
         let pencil = pencil.ok_or_else(|| {
             Error::System("there is not enough memory for the model's factors".to_owned())
         })?;
@@ -66,7 +59,6 @@ impl<'a> Large<'a> {
             sample_time,
             scales,
             masses,
-            observer,
         })
     }
 
@@ -89,23 +81,6 @@ impl<'a> Large<'a> {
         self.pencil.times(member, side == Side::Outputs, x)
     }
 
-    pub fn report(&self, stage: &str, share: f64) -> Result<()> {
-        self.observer.progress(Progress {
-            stage: stage.to_owned(),
-            share,
-            done: None,
-        });
-        self.check_stop()
-    }
-
-    pub fn check_stop(&self) -> Result<()> {
-        if self.observer.is_interrupted() {
-            Err(Error::Interrupted)
-        } else {
-            Ok(())
-        }
-    }
-
     /// At this point of the s-plane, or a little to the right if that is a pole.
     pub fn shifted(&self, rate: Complex) -> Result<Shifted<'_>> {
         /// As shares of the point's size.
@@ -119,7 +94,7 @@ impl<'a> Large<'a> {
             }
             let pencil = self.pencil.clone();
             let Some(factors) =
-                in_background(self.size(), self.observer, move || pencil.factored(shift))?
+                in_one_piece(factoring_work(self.size()), move || pencil.factored(shift))
             else {
                 continue;
             };
@@ -141,7 +116,7 @@ impl<'a> Large<'a> {
 }
 
 pub(super) struct Shifted<'a> {
-    pub large: &'a Large<'a>,
+    pub large: &'a Large,
     /// σ in the s-plane, and as an eigenvalue.
     pub rate: Complex,
     pub shift: Complex,
@@ -160,34 +135,9 @@ impl Shifted<'_> {
     }
 }
 
-/// A factorization cannot be stopped. So a long one runs on a thread of its own, which is left to finish if the run stops.
-fn in_background<T: Send + 'static>(
-    size: usize,
-    observer: &dyn Observer,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T> {
-    /// Up to this size it takes a fraction of a second, unless the matrix is dense.
-    const QUICK: usize = 2_000;
-    const POLL: Duration = Duration::from_millis(50);
-    if size <= QUICK {
-        return Ok(work());
-    }
-    let (sender, receiver) = mpsc::channel();
-    let failed =
-        |cause: &dyn std::fmt::Display| Error::System(format!("cannot factor the model: {cause}"));
-    std::thread::Builder::new()
-        .spawn(move || drop(sender.send(work())))
-        .map_err(|cause| failed(&cause))?;
-    loop {
-        match receiver.recv_timeout(POLL) {
-            Ok(result) => return Ok(result),
-            Err(RecvTimeoutError::Timeout) if observer.is_interrupted() => {
-                return Err(Error::Interrupted);
-            }
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(cause) => return Err(failed(&cause)),
-        }
-    }
+/// The fill of a sparse factorization is not known beforehand, so this takes it to be dense.
+fn factoring_work(size: usize) -> usize {
+    size.saturating_pow(3) / 3
 }
 
 /// Powers of two that give each state's row and column of `E⁻¹ A` like sums (Osborne 1960). The diagonal counts in both,

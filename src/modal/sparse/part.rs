@@ -13,7 +13,7 @@ use crate::model::{Side, Sides, StateSpace};
 
 /// With the right vectors V and the left ones W, scaled so that `W' E V = I`.
 pub(super) struct Part<'a> {
-    large: &'a Large<'a>,
+    large: &'a Large,
     /// V under `inputs`, and W under `outputs`.
     vectors: Sides<Matrix>,
     /// `E V` and `E' W`.
@@ -24,7 +24,7 @@ pub(super) struct Part<'a> {
 
 impl<'a> Part<'a> {
     pub fn new(
-        large: &'a Large<'a>,
+        large: &'a Large,
         found: Sides<Tall>,
         resolution: Resolution,
         marginal: f64,

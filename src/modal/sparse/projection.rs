@@ -11,6 +11,7 @@ use super::truncation::Triangular;
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, Tall, inner, product, to_complex};
 use crate::model::{Side, StateSpace};
+use crate::watch;
 
 /// A new vector that has less than this share outside the space adds only rounding to it.
 const NEGLIGIBLE: f64 = 1e-12;
@@ -52,7 +53,7 @@ pub(super) struct Projected {
 }
 
 impl<'a> Projection<'a> {
-    pub fn new(large: &'a Large<'a>, part: &'a Part<'a>, side: Side, centre: f64) -> Result<Self> {
+    pub fn new(large: &'a Large, part: &'a Part<'a>, side: Side, centre: f64) -> Result<Self> {
         let (centre, columns, size) = (
             large.shifted(centre.into())?,
             part.columns_of_rest(side),
@@ -106,7 +107,7 @@ impl<'a> Projection<'a> {
 
     /// Returns how many directions were new.
     fn add(&mut self, mut block: Matrix) -> Result<usize> {
-        self.centre.large.check_stop()?;
+        watch::look_impatiently();
         self.part.take_out_of(self.side, &mut block);
         let before = self.order();
         let new = self.basis.extend_span(block, NEGLIGIBLE);

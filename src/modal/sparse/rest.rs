@@ -8,6 +8,8 @@ use super::truncation::{Triangular, truncated};
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve, to_complex};
 use crate::model::{Side, Sides, StateSpace};
+use crate::observer::Progress;
+use crate::watch;
 
 const STAGE: &str = "reducing the model";
 
@@ -44,7 +46,7 @@ pub(super) struct Rest {
 }
 
 pub(super) struct Reducer<'a> {
-    pub large: &'a Large<'a>,
+    pub large: &'a Large,
     pub part: &'a Part<'a>,
     pub region: &'a Region,
     /// The top of the range.
@@ -110,10 +112,11 @@ impl Reducer<'_> {
         let mut confirmed: Vec<(Complex, f64)> = Vec::new();
         let mut is_spent = false;
         while let Some((rate, is_artefact)) = self.next_point(&stage, &confirmed, is_spent) {
-            large.report(
+            watch::stage(Progress::rough(
                 STAGE,
                 0.5 + 0.5 * solved.len() as f64 / (solved.len() + 3) as f64,
-            )?;
+            ));
+            watch::look_impatiently();
             let shifted = large.shifted(rate)?;
             let (states, gain) = projection.sample(&shifted);
             let error = stage
@@ -137,6 +140,7 @@ impl Reducer<'_> {
                 }
             }
         }
+        watch::begin("checking the reduced model");
         let rest = self.finish(
             &projection,
             &stage,
@@ -204,8 +208,11 @@ impl Reducer<'_> {
             let Some(&last) = changes.last() else {
                 continue;
             };
-            self.large
-                .report(STAGE, 0.5 * (last.ln() / TOLERANCE.ln()).clamp(0.0, 1.0))?;
+            watch::stage(Progress::rough(
+                STAGE,
+                0.5 * (last.ln() / TOLERANCE.ln()).clamp(0.0, 1.0),
+            ));
+            watch::look_impatiently();
             let has_stalled = changes.len() > ROUNDS_OF_GRACE
                 && last * WORTHWHILE.powi(2) > changes[changes.len() - 3];
             if last <= TOLERANCE || has_stalled {
@@ -231,7 +238,7 @@ impl Reducer<'_> {
                 .map(|pole| large.rate(pole))
                 .filter(|&rate| !self.region.holds(rate)),
         ) {
-            large.check_stop()?;
+            watch::look_impatiently();
             let states = projected.states_at(large.point(rate));
             reach
                 .iter_mut()

@@ -9,6 +9,8 @@ use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix, Member, Schur, Tall, product, svd};
 use crate::model::{Side, Sides};
 use crate::number::brief;
+use crate::observer::Progress;
+use crate::watch;
 
 const STAGE: &str = "searching for the poles to move";
 
@@ -20,7 +22,7 @@ const COMPLEX_STEPS: usize = 96;
 const MAX_POLES: usize = 400;
 
 pub(super) struct Search<'a> {
-    large: &'a Large<'a>,
+    large: &'a Large,
     /// Orthonormal bases of the poles found: the right vectors under `inputs`, and the left ones under `outputs`.
     pub vectors: Sides<Tall>,
     /// In the s-plane.
@@ -30,7 +32,7 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(large: &'a Large<'a>) -> Self {
+    pub fn new(large: &'a Large) -> Self {
         let vectors = Sides::from_fn(|_| Tall::new(large.size()));
         Self {
             large,
@@ -53,7 +55,8 @@ impl<'a> Search<'a> {
             if used >= most {
                 return Err(unfinished(&open, used));
             }
-            self.large.report(STAGE, used / (used + 3.0))?;
+            watch::stage(Progress::rough(STAGE, used / (used + 3.0)));
+            watch::look_impatiently();
             let shifted = self.large.shifted(rate)?;
             self.shifts.push(shifted.rate);
             // A run sees one copy of a repeated pole, so it is repeated for as long as it finds any.

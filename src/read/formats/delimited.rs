@@ -7,6 +7,7 @@ use super::table::{Line, Style, Table};
 use super::text::{excerpt, is_blank};
 use crate::error::{Error, Result};
 use crate::read::limits;
+use crate::watch::spend;
 
 /// Runs of white space separate the cells.
 const SPACES: u8 = b' ';
@@ -227,6 +228,7 @@ fn comma_or_one_column(text: &str, commas_expected: bool, notes: &mut Vec<String
     const CURE: &str = "add a first line `sep=,` for two columns or `sep=;` for one";
     let (mut decimal, mut doubtful) = (commas_expected, None);
     for (index, line) in text.lines().enumerate() {
+        spend(line.len());
         let line = line.trim_matches(is_blank);
         let Some((whole, fraction)) = line.split_once(',') else {
             // A number by itself cannot be a row of two, though it can be a row with a cell missing.
@@ -267,6 +269,7 @@ fn split(text: &str, separator: u8, mut visit: impl FnMut(usize, &[&str])) {
     if separator == SPACES || !text.contains('"') {
         let mut fields = Vec::new();
         for (index, line) in text.lines().enumerate() {
+            spend(line.len());
             split_line(line, separator, &mut fields);
             visit(index + 1, &fields);
         }

@@ -6,6 +6,7 @@ use super::text::excerpt;
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::read::limits;
+use crate::watch::spend;
 
 pub(crate) fn recognizes(text: &str) -> bool {
     text.trim_start()
@@ -131,6 +132,7 @@ fn by_columns<'a>(
         (0..columns).flat_map(|column| (top(column)..rows).map(move |row| (row, column)));
     let mut entries = Vec::new();
     for line in lines {
+        spend(line.1.len());
         let value = cell::number(line.1).ok_or_else(|| bad_line(line, "one number"))?;
         let (row, column) = places
             .next()

@@ -154,7 +154,7 @@ fn threads_shards_and_pauses_change_no_front() {
             for index in 1..=3 {
                 let shard = Shard { index, count: 3 };
                 let mut search = Search::new(problem(), shard, None);
-                pool.install(|| search.advance(Instant::now(), &|| false));
+                pool.install(|| search.advance(Instant::now()));
                 let stored =
                     postcard::from_bytes(&postcard::to_stdvec(&search.state).unwrap()).unwrap();
                 found.extend(

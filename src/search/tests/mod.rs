@@ -14,7 +14,7 @@ use self::awkward::awkward_study;
 use super::*;
 use crate::error::{Error, Result};
 use crate::model::Size;
-use crate::observer::Silent;
+
 use crate::score::{Crowding, Evaluation};
 use crate::study::{Cache, Document, Setup};
 use crate::testing::{Sample, random_matrix};
@@ -24,7 +24,6 @@ pub(super) fn setup(text: &str) -> Result<Setup> {
         &Document::parse(text, "test", Path::new(""))?,
         &Cache::default(),
         Instructions::Best,
-        &Silent,
     )
 }
 
@@ -59,7 +58,7 @@ fn without_disproved(setup: &Setup, found: &[Ranked]) -> Vec<Ranked> {
 
 fn finish(mut search: Search) -> Search {
     while !search.is_finished() {
-        search.advance(Instant::now() + Duration::from_secs(1), &|| false);
+        search.advance(Instant::now() + Duration::from_secs(1));
     }
     search
 }
@@ -163,7 +162,7 @@ fn shards_and_pauses_change_nothing() {
             for index in 1..=3 {
                 let shard = Shard { index, count: 3 };
                 let mut search = Search::new(problem(), shard, None);
-                search.advance(Instant::now(), &|| false);
+                search.advance(Instant::now());
                 let stored =
                     postcard::from_bytes(&postcard::to_stdvec(&search.state).unwrap()).unwrap();
                 let search = finish(Search::new(problem(), shard, Some(stored)));
@@ -193,7 +192,7 @@ fn the_best_possible_key_of_a_paused_search_is_a_true_bound() {
         };
         let mut search = Search::new(problem(), Shard::WHOLE, None);
         while search.best().next().is_none() {
-            search.advance(Instant::now(), &|| false);
+            search.advance(Instant::now());
         }
         let possible = search.proof(Duration::from_secs(600)).key.unwrap();
         let best = brute_force(&problem(), 1)[0].key;
@@ -232,7 +231,7 @@ fn a_plateau_of_ties_is_not_enumerated() {
             None,
         );
         while !search.is_finished() {
-            search.advance(Instant::now(), &|| false);
+            search.advance(Instant::now());
             assert!(search.state.tally.nodes < 200_000, "{rank_by}");
         }
         assert!(
@@ -289,7 +288,7 @@ fn a_search_pauses_when_told_even_if_nothing_is_worth_scoring() {
         .build()
         .unwrap();
     for turn in 1..=3 {
-        pool.install(|| search.advance(Instant::now(), &|| false));
+        pool.install(|| search.advance(Instant::now()));
         assert!(search.state.tally.nodes <= 66 * turn);
     }
 }
@@ -350,7 +349,7 @@ fn a_scout_finds_the_table_that_a_selective_requirement_hides() {
         assert_eq!(expected.len(), 5, "{rank_by}");
         while !search.is_scouting() {
             assert!(!search.is_finished(), "{rank_by}");
-            search.advance(Instant::now(), &|| false);
+            search.advance(Instant::now());
         }
         let stored = search.state.clone();
         assert!(finish(search).best().eq(&expected), "{rank_by}");

@@ -74,7 +74,7 @@ fn a_stopped_search_never_claims_too_much_and_ends_as_brute_force_does() {
 
         let mut search = Search::new(problem(), Shard::WHOLE, None).with_endless_head_start();
         for turn in 1.. {
-            search.advance(Instant::now(), &|| false);
+            search.advance(Instant::now());
             if search.is_finished() {
                 break;
             }

@@ -1,0 +1,51 @@
+//! Work on other threads that stays under the watch.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use super::{look, spend, with_current};
+
+/// The results of `work` in the order of the items, from the current rayon pool.
+pub(crate) fn side_by_side<T: Send, U: Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> U + Sync,
+) -> Vec<U> {
+    let items = Vec::from_iter(items).into_par_iter().with_max_len(1);
+    with_current(|watch| items.map(|item| watch.over(|| work(item))).collect())
+}
+
+/// A call into another crate, which cannot be stopped. One of very many `operations` runs on a thread of its own, and is
+/// left to finish there if the run stops.
+pub(crate) fn in_one_piece<T, F>(operations: usize, work: F) -> T
+where
+    T: Send + 'static,
+    F: FnOnce() -> T + Send + 'static,
+{
+    /// These take under a second.
+    const QUICK: usize = 3_000_000_000;
+    const POLL: Duration = Duration::from_millis(50);
+    spend(operations);
+    if operations <= QUICK {
+        return work();
+    }
+    // The work is sent after the thread has started, so that it is not lost if none can.
+    let (give, take) = mpsc::channel::<F>();
+    let (answer, answers) = mpsc::channel();
+    let serve = move || drop(take.recv().map(|work| answer.send(work())));
+    let thread = std::thread::Builder::new().spawn(serve);
+    if let Err(mpsc::SendError(work)) = give.send(work) {
+        return work();
+    }
+    loop {
+        match answers.recv_timeout(POLL) {
+            Ok(result) => return result,
+            Err(RecvTimeoutError::Timeout) => look(),
+            Err(RecvTimeoutError::Disconnected) => {
+                let cause = thread.ok().and_then(|thread| thread.join().err());
+                std::panic::resume_unwind(cause.unwrap_or_else(|| Box::new(())))
+            }
+        }
+    }
+}

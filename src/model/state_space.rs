@@ -189,35 +189,45 @@ impl StateSpace {
     ) -> Option<Self> {
         /// Nearer to singular than this, the loop's algebraic gain is the rounding in typed numbers.
         const ILL_POSED: f64 = 1e-9;
-        let (outputs, inputs) = self.d.shape();
-        let pass = |count: usize| Self::from_gain(Matrix::identity(count, count));
-        let driven =
-            Self::side_by_side(&[pass(input), controller.clone(), pass(inputs - input - 1)])
-                .then(self);
-        let rows: Vec<usize> = (0..outputs).chain([output]).collect();
+        let driven = self.behind(input, controller);
+        let every_input = Vec::from_iter(0..self.d.ncols());
         let Self {
             a,
             b,
-            c,
-            d,
+            c: sensed,
+            d: direct,
             sample_time,
-        } = driven
-            .select(&rows, &Vec::from_iter(0..inputs))
-            .then(&Self::side_by_side(&[pass(outputs), sensor.clone()]));
-        let difference = 1.0 + d[(outputs, input)];
+        } = driven.select(&[output], &every_input).then(sensor);
+        let c = blocks(&[&[&driven.c, &Matrix::zeros(driven.c.nrows(), sensor.order())]]);
+        let difference = 1.0 + direct[input];
         if difference.abs() <= ILL_POSED {
             return None;
         }
         // What the controller's input lacks of the set point, from the states and from the new inputs.
-        let (of_states, of_inputs) = (c.row(outputs) / difference, d.row(outputs) / difference);
-        let (to_states, to_outputs) = (b.column(input), d.view((0, input), (outputs, 1)));
+        let (of_states, of_inputs) = (sensed / difference, direct / difference);
+        let (to_states, to_outputs) = (b.columns(input, 1), driven.d.columns(input, 1));
         Some(Self {
             a: a - to_states * &of_states,
             b: &b - to_states * &of_inputs,
-            c: c.rows(0, outputs) - to_outputs * of_states,
-            d: d.rows(0, outputs) - to_outputs * of_inputs,
+            c: c - to_outputs * of_states,
+            d: &driven.d - to_outputs * of_inputs,
             sample_time,
         })
+    }
+
+    /// The system with a filter ahead of one input. The filter's states come first. Cost: one pass over the matrices.
+    fn behind(&self, input: usize, filter: &Self) -> Self {
+        let every_output = Vec::from_iter(0..self.d.nrows());
+        let mut driven = filter.then(&self.select(&every_output, &[input]));
+        let mut b = blocks(&[
+            &[&Matrix::zeros(filter.order(), self.b.ncols())],
+            &[&self.b],
+        ]);
+        let mut d = self.d.clone();
+        b.columns_mut(input, 1).copy_from(&driven.b);
+        d.columns_mut(input, 1).copy_from(&driven.d);
+        (driven.b, driven.d) = (b, d);
+        driven
     }
 
     fn driving(&self, next: &Self, link: &Matrix) -> Matrix {

@@ -2,19 +2,24 @@
 
 use super::Loop;
 use crate::error::{Error, Result};
-use crate::linalg::{Complex, Matrix};
-use crate::modal::{Spectrum, Subsystem, describe};
+use crate::linalg::{Matrix, product, to_complex};
+use crate::modal::{Mode, Spectrum, Subsystem, describe};
 use crate::model::{
     Model, PADE_ORDER, PADE_REACH, SUMMING, Sides, StateSpace, check_realizable, delay_line,
     separate, with_delays,
 };
-use crate::number::{brief, listed};
+use crate::number::{brief, counted, listed};
+use crate::observer::Progress;
+use crate::watch;
 
 /// The words that mark the warning of a loop that does harm.
 pub(crate) const DESTABILIZES: &str = "a pole unstable";
 
 /// Past this many states, finding the poles once more for each loop costs too much.
 const MAX_RETRIED_STATES: usize = 1000;
+/// Loops are tried in manual for about this many times the cube of the states, which is a second or two, and a few in any case.
+const RETRY_BUDGET: usize = 300_000_000;
+const ALWAYS_RETRIED: usize = 8;
 
 /// Their poles are found several times over, in about a minute at this size.
 const MAX_DELAYED_STATES: usize = 3000;
@@ -82,6 +87,7 @@ impl<'a> Closing<'a> {
     }
 
     pub fn model(&self) -> Result<Model> {
+        watch::begin(format!("closing {}", counted(self.loops.len(), "loop")));
         let mut warnings = self.model.warnings.clone();
         if self.longest_realized > 0.0 && self.system.sample_time.is_none() {
             warnings.push(format!(
@@ -115,6 +121,7 @@ impl<'a> Closing<'a> {
                 system.d.column_mut(closed.input).fill(0.0);
                 continue;
             }
+            watch::spend(system.a.len() + system.d.len());
             let line = |delay: f64| delay_line(delay, system.sample_time, PADE_ORDER);
             let sensor = line(closed.delays.outputs + self.exact.outputs[closed.output]);
             let controller = closed.controller.then(&line(closed.delays.inputs));
@@ -134,41 +141,35 @@ impl<'a> Closing<'a> {
 
     /// A warning that names the loops without which the plant has fewer unstable poles. `spectrum` is that of the closed model.
     pub fn destabilizing(&self, spectrum: &Spectrum) -> Result<Option<String>> {
-        let unstable = |spectrum: &Spectrum, marginal: f64| -> Vec<Complex> {
-            // Rounding scatters a repeated integrator, but not the mean of its cluster.
-            let modes = spectrum
-                .modes(&|value| spectrum.system().rate(value).re > marginal)
-                .unwrap_or_default();
-            modes
-                .iter()
-                .flat_map(|mode| vec![spectrum.system().rate(mode.value); mode.positions.len()])
-                .collect()
+        // Rounding scatters a repeated integrator, but not the mean of its cluster.
+        let unstable = |of: &Spectrum| {
+            of.modes(&|value| of.system().rate(value).re > spectrum.marginal)
+                .unwrap_or_default()
         };
-        let poles = unstable(spectrum, spectrum.marginal);
-        let Some(&worst) = poles.iter().max_by(|a, b| a.re.total_cmp(&b.re)) else {
+        let count = |modes: &[Mode]| modes.iter().map(|mode| mode.positions.len()).sum::<usize>();
+        let modes = unstable(spectrum);
+        let rates = modes.iter().map(|mode| spectrum.system().rate(mode.value));
+        let Some(worst) = rates.max_by(|a, b| a.re.total_cmp(&b.re)) else {
             return Ok(None);
         };
         let is_better = |is_acting: &dyn Fn(&Loop) -> bool| {
-            Result::Ok(
-                unstable(
-                    &Spectrum::new(&self.closed(is_acting)?, &|_| ())?,
-                    spectrum.marginal,
-                )
-                .len()
-                    < poles.len(),
-            )
+            let without = Spectrum::new(&self.closed(is_acting)?, &|_| ())?;
+            Result::Ok(count(&unstable(&without)) < count(&modes))
         };
-        let mut blamed = Vec::new();
-        for suspect in self
-            .loops
-            .iter()
-            .filter(|_| self.loops.len() > 1 && self.system.order() <= MAX_RETRIED_STATES)
-        {
+        let (suspects, mut blamed) = (self.suspects(spectrum, &modes), Vec::new());
+        for (tried, suspect) in suspects.iter().enumerate() {
+            let share = tried as f64 / suspects.len() as f64;
+            watch::stage(Progress::even("trying the loops in manual", share));
             // With one loop in manual, another may be ill-posed. That is no improvement.
-            if is_better(&|other| other != suspect).unwrap_or(false) {
+            if is_better(&|other| other.label != suspect.label).unwrap_or(false) {
                 blamed.push(suspect.label.to_string());
             }
         }
+        let untried = if blamed.is_empty() {
+            0
+        } else {
+            self.loops.len() - suspects.len()
+        };
         if blamed.is_empty() && is_better(&|_| false)? {
             blamed.extend(self.loops.iter().map(|closed| closed.label.to_string()));
         }
@@ -177,10 +178,40 @@ impl<'a> Closing<'a> {
             [only] => format!("the loop {only} makes"),
             several => format!("the loops {} make", listed(several, "and")),
         };
+        let others = if untried > 0 {
+            format!(". The {untried} loops that act least on those poles were not tried in manual")
+        } else {
+            String::new()
+        };
         Ok(Some(format!(
-            "{subject} {DESTABILIZES}, and the worst is now at {}; check the sign and size of the gain, for u = K (set point - y)",
+            "{subject} {DESTABILIZES}, and the worst is now at {}; check the sign and size of the gain, for u = K (set point - y){others}",
             describe(worst)
         )))
+    }
+
+    /// The loops to try in manual, in their own order. If not all can be, these are the ones that act most on the `unstable`
+    /// poles: the residue of a pole from a loop's set point to its output is how far the loop's gain moves that pole.
+    fn suspects(&self, spectrum: &Spectrum, unstable: &[Mode]) -> Vec<&Loop> {
+        if self.loops.len() == 1 || self.system.order() > MAX_RETRIED_STATES {
+            return Vec::new();
+        }
+        let system = spectrum.system();
+        let (b, c) = (to_complex(&system.b), to_complex(&system.c));
+        let mut influences = vec![0.0; self.loops.len()];
+        for mode in unstable {
+            let (seen, reached) = (product(&c, &mode.right), product(&mode.left, &b));
+            for (influence, closed) in influences.iter_mut().zip(self.loops) {
+                let residue = seen
+                    .row(closed.output)
+                    .tr_dot(&reached.column(closed.input));
+                *influence += residue.norm() / system.rate(mode.value).re;
+            }
+        }
+        let mut places = Vec::from_iter(0..self.loops.len());
+        places.sort_by(|&a, &b| influences[b].total_cmp(&influences[a]));
+        places.truncate((RETRY_BUDGET / system.order().pow(3)).max(ALWAYS_RETRIED));
+        places.sort_unstable();
+        places.into_iter().map(|place| &self.loops[place]).collect()
     }
 }
 

@@ -41,6 +41,7 @@ mod cli;
 mod command;
 mod design;
 mod error;
+mod frequency;
 mod linalg;
 mod memo;
 mod modal;

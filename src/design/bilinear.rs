@@ -2,9 +2,8 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::ill_conditioned;
 use crate::error::Result;
-use crate::linalg::{Complex, Matrix, product, solve};
+use crate::linalg::{Complex, Matrix, ill_conditioned, product, solve};
 use crate::model::StateSpace;
 
 /// The continuous image of a sampled system; a continuous one is returned as it is.

@@ -1,10 +1,9 @@
 //! The controllers of least input usage for a system whose poles are all unstable once shifted (Kariwala 2005, section 3).
 
 use super::bilinear::{to_continuous, to_sampled};
-use super::feedback::with_internal_model;
-use super::ill_conditioned;
 use crate::error::Result;
-use crate::linalg::{GramianSolver, Matrix, Svd, solve, svd};
+use crate::frequency::with_internal_model;
+use crate::linalg::{GramianSolver, Matrix, Svd, ill_conditioned, solve, svd};
 use crate::modal::Shift;
 use crate::model::StateSpace;
 

@@ -8,12 +8,11 @@ use std::f64::consts::{PI, SQRT_2};
 use serde::Serialize;
 
 use super::bilinear::{image_of, to_continuous};
-use super::ill_conditioned;
-use super::response::Response;
 use crate::error::Result;
+use crate::frequency::FrequencyResponse;
 use crate::linalg::{
-    Complex, ComplexMatrix, ComplexSchur, Matrix, NEARLY_REAL, Parts, Schur, product, solve,
-    spectral_norm, svd, sylvester_triangular, to_complex,
+    Complex, ComplexMatrix, ComplexSchur, Matrix, NEARLY_REAL, Parts, Schur, ill_conditioned,
+    product, solve, spectral_norm, svd, sylvester_triangular, to_complex,
 };
 use crate::modal::{Mode, RhpZeros, Spectrum, Subsystem, weight_in_plane};
 use crate::model::{Rational, StateSpace};
@@ -196,7 +195,7 @@ impl Limits {
         let zeros = RhpZeros::of(&system.select(&outputs, &controls), &is_unstable)?;
         let of_zeros = AllPass::of_image(zeros.dynamics.clone(), zeros.outputs.clone(), sampled)?;
         let (of_poles, injection) = pole_factor(&spectrum, &modes)?;
-        let mirrored = Response::new(&mirrored(system, inputs, &injection, marginal)?)?;
+        let mirrored = FrequencyResponse::new(&mirrored(system, inputs, &injection, marginal)?)?;
 
         let size = |weight: &Rational, value: Complex| {
             magnitude(weight, system.rate(value), system.sample_time)

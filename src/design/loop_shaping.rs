@@ -5,11 +5,10 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use serde::Serialize;
 
 use super::bilinear::{to_continuous, to_sampled};
-use super::ill_conditioned;
 use super::input_usage::SLACK;
-use super::response::{Response, highest};
 use crate::error::Result;
-use crate::linalg::{Complex, Matrix, eigenvalues, product, solve};
+use crate::frequency::{FrequencyResponse, highest};
+use crate::linalg::{Complex, Matrix, eigenvalues, ill_conditioned, product, solve};
 use crate::modal::transmission_zeros;
 use crate::model::StateSpace;
 use crate::score::coprime_riccati;
@@ -92,7 +91,7 @@ impl PhaseGain {
         const AROUND: [f64; 2] = [0.999, 1.001];
         /// In radians. A phase that only tends to -180° must not cross it by rounding.
         const PAST: f64 = 1e-9;
-        let response = Response::new(&to_continuous(plant)?)?;
+        let response = FrequencyResponse::new(&to_continuous(plant)?)?;
         let marginal = marginal * plant.sample_time.map_or(1.0, |step| 0.5 * step);
         let zeros = transmission_zeros(&to_continuous(plant)?)?;
         let lead = |root: &Complex, frequency: f64| {
@@ -113,10 +112,8 @@ impl PhaseGain {
                 |roots: &[Complex]| roots.iter().map(|root| lead(root, frequency)).sum::<f64>();
             sum(&zeros) - sum(&response.poles) < -PI - PAST
         };
-        let corners = Response {
-            poles: [&response.poles[..], &zeros].concat(),
-            ..response.clone()
-        };
+        let mut corners = response.clone();
+        corners.poles.extend(&zeros);
         let mut frequencies = corners.frequencies(0.0);
         frequencies.extend(
             zeros
@@ -148,13 +145,12 @@ impl PhaseGain {
                     high,
                     highest(&beyond, |frequency| {
                         gain(frequency).unwrap_or(f64::INFINITY)
-                    })
-                    .0,
+                    }),
                 )
             });
         // A sampled plant's phase reaches 180 degrees at the Nyquist frequency, if not before.
         let crossing = plant.sample_time.map_or(crossing, |step| {
-            let (warped, gain) = crossing.unwrap_or((f64::INFINITY, response.system.d[0].abs()));
+            let (warped, gain) = crossing.unwrap_or((f64::INFINITY, response.feedthrough[0].abs()));
             Some((2.0 * warped.atan() / step, gain))
         });
         let (phase_crossover, gain_beyond) = crossing.unzip();

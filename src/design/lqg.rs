@@ -1,11 +1,9 @@
 //! The LQG controller of a structure, and where the variance of its loop comes from.
 
-use super::feedback::{ClosedLoop, with_internal_model, with_static_feedback};
-use super::ill_conditioned;
 use super::problem::{Controller, Problem, delayed};
-use super::response::Response;
 use crate::error::Result;
-use crate::linalg::{Matrix, product};
+use crate::frequency::{ClosedLoop, FrequencyResponse, with_internal_model, with_static_feedback};
+use crate::linalg::{Matrix, ill_conditioned, product};
 use crate::model::{StateSpace, Structure};
 use crate::score::{LqgPlant, Regulated, Scorer};
 
@@ -103,5 +101,6 @@ fn variances(plant: &Regulated, own: &Structure, controller: &StateSpace) -> Res
     let whole = StateSpace::side_by_side(&[plant.system.clone(), controller.clone()]);
     let costly: Vec<usize> = (size.outputs..outputs + size.inputs).collect();
     let sources: Vec<usize> = (size.inputs..inputs + size.outputs).collect();
-    Response::new(&with_static_feedback(&whole, &wiring)?.select(&costly, &sources))?.energies()
+    FrequencyResponse::new(&with_static_feedback(&whole, &wiring)?.select(&costly, &sources))?
+        .energies(0.0)
 }

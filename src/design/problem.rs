@@ -1,9 +1,9 @@
 //! One structure as a design problem: its delays, weights and `decay` made into plain systems, and the loops closed.
 
 use super::division::Division;
-use super::feedback::{ClosedLoop, with_internal_model};
 use super::{input_usage, loop_shaping};
 use crate::error::{Error, Result};
+use crate::frequency::{ClosedLoop, with_internal_model};
 use crate::linalg::{Complex, Matrix};
 use crate::modal::{Pole, Poles, Shift, weight_in_plane};
 use crate::model::{
@@ -201,14 +201,14 @@ impl<'a> Problem<'a> {
     /// Minimum-energy LQG, which aims at `bound`.
     pub fn least_h2(&self, bound: f64) -> Result<Controller> {
         self.least_usage(bound, input_usage::least_h2, |closed, decay| {
-            closed.usage().energy(decay)
+            Ok(closed.usage().energies(decay)?.iter().sum::<f64>().sqrt())
         })
     }
 
     /// The H∞ controller, which aims at 1.005 times `bound`.
     pub fn least_hinf(&self, bound: f64) -> Result<Controller> {
         self.least_usage(bound, input_usage::least_hinf, |closed, decay| {
-            Ok(closed.usage().peak(decay).0)
+            Ok(closed.usage().peak(decay))
         })
     }
 
@@ -217,7 +217,7 @@ impl<'a> Problem<'a> {
         let closed = ClosedLoop::new(&self.plant, &system)?;
         Ok(Controller {
             system,
-            achieved: closed.whole.peak(0.0).0,
+            achieved: closed.whole.peak(0.0),
             closed,
             attains_bound: true,
             reduced: None,

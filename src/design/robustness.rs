@@ -2,27 +2,21 @@
 
 use serde::Serialize;
 
-use super::feedback::ClosedLoop;
 use super::limits::magnitude;
+use crate::frequency::{ClosedLoop, Peak};
 use crate::linalg::{Complex, ComplexMatrix, singular_values, spectral_norm};
 use crate::model::Rational;
 use crate::score::{Scaled, largest_row_sum, minimized_condition, relative_gain};
-
-#[derive(Debug, Clone, Copy, Serialize)]
-pub(crate) struct PeakValue {
-    pub value: f64,
-    pub frequency: f64,
-}
 
 /// Each figure is a peak over frequency of the worst-case perturbed sensitivity. An upper bound is `None` where it
 /// is infinite, so that it does not even promise stability.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub(crate) struct InputUncertainty {
     /// With `K = (bandwidth / s) G⁻¹`: the lower bound (10.30) and the upper bound (10.26).
-    pub inverse_based_at_least: Option<PeakValue>,
-    pub inverse_based_at_most: Option<PeakValue>,
+    pub inverse_based_at_least: Option<Peak>,
+    pub inverse_based_at_most: Option<Peak>,
     /// With the loop-shaping controller: the smaller of the upper bounds (10.23) and (10.28).
-    pub loop_shaping_at_most: Option<PeakValue>,
+    pub loop_shaping_at_most: Option<Peak>,
     /// The least worst-case relative error of inverse-based feedforward at the bandwidth (Theorem 10.1).
     pub feedforward_error: Option<f64>,
 }
@@ -44,7 +38,7 @@ impl InputUncertainty {
                 f64::INFINITY
             }
         };
-        let mut curves: [Vec<PeakValue>; 3] = Default::default();
+        let mut curves: [Vec<Peak>; 3] = Default::default();
         for (frequency, gain) in gains.iter().map(|(frequency, gain)| (*frequency, gain)) {
             let Some(rga_norm) = rga_norm(gain) else {
                 continue;
@@ -52,7 +46,7 @@ impl InputUncertainty {
             let error = error(frequency);
             let scaled = minimized_condition(gain, Scaled::Inputs);
             let mut record =
-                |curve: usize, value: f64| curves[curve].push(PeakValue { value, frequency });
+                |curve: usize, value: f64| curves[curve].push(Peak { value, frequency });
             if bandwidth > 0.0 {
                 let s = frequency / frequency.hypot(bandwidth);
                 let t = error * bandwidth / frequency.hypot(bandwidth);

@@ -1,11 +1,11 @@
 //! Stabilization one loop at a time, guided by pole vectors (Havre 1998, section 6.6).
 
 use super::division::Division;
-use super::feedback::{ClosedLoop, controlled, with_internal_model};
 use super::input_usage::least_hinf;
 use super::problem::{Problem, check_stable, edge_at};
 use super::single_loop::best_multiple;
 use crate::error::Result;
+use crate::frequency::{ClosedLoop, controlled, with_internal_model};
 use crate::linalg::{Complex, Matrix, to_complex};
 use crate::modal::{Coupling, Poles, Shift, Spectrum, Subsystem};
 use crate::model::{Side, Sides, StateSpace, Structure};
@@ -96,7 +96,7 @@ impl Sequence {
             .select(&stage.used.inputs, &stage.used.outputs);
         Ok(Self {
             steps,
-            usage: Ok(usage.peak(problem.poles.decay.max(0.0)).0),
+            usage: Ok(usage.peak(problem.poles.decay.max(0.0))),
         })
     }
 }

@@ -7,8 +7,8 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::feedback::with_static_feedback;
 use crate::error::{Error, Result};
+use crate::frequency::with_static_feedback;
 use crate::linalg::{Matrix, Rows, blocks, exponential, product};
 use crate::model::StateSpace;
 

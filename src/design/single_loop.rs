@@ -1,9 +1,8 @@
 //! Choosing the gain of one loop that is to move some of a plant's poles.
 
-use super::feedback::controlled;
 use super::problem::edge_at;
-use super::response::Response;
 use crate::error::Result;
+use crate::frequency::{FrequencyResponse, controlled};
 use crate::linalg::{Complex, eigenvalues};
 use crate::modal::Poles;
 use crate::model::StateSpace;
@@ -30,11 +29,11 @@ pub(super) fn best_multiple(
             (count + 1, sum + excess)
         })
     };
-    let open = Response::new(element)?;
+    let open = FrequencyResponse::new(element)?;
     let before = trouble(&open.poles);
     let mut trials = Vec::new();
     for shape in shapes {
-        let filter = Response::new(&shape)?;
+        let filter = FrequencyResponse::new(&shape)?;
         let gains_at = |frequency: f64| {
             [&open, &filter].map(|system| system.at(Complex::new(-decay, frequency))[0])
         };

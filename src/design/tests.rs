@@ -3,8 +3,8 @@ use std::sync::Arc;
 use fastrand::Rng;
 use nalgebra::dmatrix;
 
-use super::response::Response;
 use super::*;
+use crate::frequency::{FrequencyResponse, controlled, highest, log_grid};
 use crate::linalg::testing::random;
 use crate::linalg::{Complex, Matrix, exponential};
 use crate::modal::{Plant, PoleSettings, Spectrum};
@@ -221,18 +221,21 @@ fn the_lqg_controller_is_the_thesis_s() {
         Complex::new(1.0, 30.0),
     ] {
         let expected = -44.0 * (0.1 * s + 1.0) / (s * s + 13.0 * s + 78.0);
-        assert!((Response::new(&controller.system).unwrap().at(s)[0] - expected).norm() < 1e-12);
+        assert!(
+            (FrequencyResponse::new(&controller.system).unwrap().at(s)[0] - expected).norm()
+                < 1e-12
+        );
     }
     assert!((controller.achieved.powi(2) - 9.68).abs() < 1e-10);
-    assert!((controller.closed.usage().peak(0.0).0 - 4.4).abs() < 1e-10);
+    assert!((controller.closed.usage().peak(0.0) - 4.4).abs() < 1e-10);
 }
 
 #[test]
 fn a_sharp_resonance_is_not_missed() {
-    let (peak, frequency) = Response::new(&transfer(&["1/(s+0.01) + 9/(s^2 + 6e-5*s + 9)"]))
+    let peak = FrequencyResponse::new(&transfer(&["1/(s+0.01) + 9/(s^2 + 6e-5*s + 9)"]))
         .unwrap()
         .peak(0.0);
-    assert!((peak / 5e4 - 1.0).abs() < 1e-4 && (frequency - 3.0).abs() < 1e-6);
+    assert!((peak / 5e4 - 1.0).abs() < 1e-4);
 }
 
 /// Havre and Skogestad 1997, section 6.1: noise just over 0.05 is too much for `1 / (s - 10)` with `K = 20`.
@@ -277,17 +280,17 @@ fn saturation_loses_example_3_with_both_of_its_controllers() {
         ("0.04*(10*s+1)^2/(s*(0.1*s+1)^2)", 2.845),
     ] {
         let controller = transfer(&[controller]);
-        let usage = feedback::controlled(
+        let usage = controlled(
             &plant,
             &controller.then(&StateSpace::from_gain(dmatrix![1.0; 0.0])),
         )
         .unwrap();
-        let gain = Response::new(&usage).unwrap();
-        let filter = Response::new(&controller).unwrap();
+        let gain = FrequencyResponse::new(&usage).unwrap();
+        let filter = FrequencyResponse::new(&controller).unwrap();
         let at = |frequency: f64| {
             (filter.at(Complex::I * frequency)[0] * gain.at(Complex::I * frequency)[1]).norm()
         };
-        assert!((response::highest(&log_grid(0.01, 100.0, 80), at).0 - norm).abs() < 1e-3);
+        assert!((highest(&log_grid(0.01, 100.0, 80), at) - norm).abs() < 1e-3);
         let run = Simulator::new(&plant, &controller, 1.0, 0.0)
             .step_response(String::new(), &[1.0, 0.0])
             .unwrap();

@@ -11,6 +11,7 @@ mod householder;
 mod invariant;
 mod lyapunov;
 mod magnitude;
+mod minimize;
 mod plain;
 mod riccati;
 mod riccati_flow;
@@ -33,6 +34,7 @@ pub(crate) use householder::{Reflector, triangular_factor};
 pub(crate) use invariant::{Eigenproblem, eigenvalues};
 pub(crate) use lyapunov::{lyapunov, stein};
 pub(crate) use magnitude::all_finite;
+pub(crate) use minimize::{Minimizer, Probe};
 pub(crate) use plain::{Parts, Rows, rows_of};
 pub(crate) use riccati::riccati;
 pub(crate) use riccati_flow::RiccatiFlow;
@@ -59,4 +61,9 @@ pub(crate) fn breakdown(what: &str) -> Error {
     Error::Numerical(format!(
         "{what}; check the model for extreme entries, and rescale its states or its time unit"
     ))
+}
+
+/// A controller exists in theory, but rounding defeated its computation.
+pub(crate) fn ill_conditioned(what: &str) -> Error {
+    Error::input(format!("{what} is too ill-conditioned to compute"))
 }

@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 use super::sparse::Account;
 use super::spectrum::Spectrum;
 use super::subsystem::Subsystem;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve_shifted, to_complex};
+use crate::frequency::FrequencyResponse;
+use crate::linalg::{Complex, ComplexMatrix, Matrix, product};
 use crate::model::{Model, Role, Side, Sides, StateSpace, Structure, Variable, separate};
 
 pub(crate) struct Plant {
@@ -21,8 +22,7 @@ pub(crate) struct Plant {
     pub delays: Matrix,
     /// Which elements are not identically zero, and so have a delay that matters. Only needed for element delays.
     present: Option<nalgebra::DMatrix<bool>>,
-    /// C Z and Z' B, for the Schur form Z T Z' of A.
-    in_schur_basis: OnceLock<Sides<ComplexMatrix>>,
+    over_frequency: OnceLock<FrequencyResponse>,
 }
 
 /// How a plant's model stands to the large one that it was reduced from.
@@ -59,7 +59,7 @@ impl Plant {
             whole,
             delays,
             present: None,
-            in_schur_basis: OnceLock::new(),
+            over_frequency: OnceLock::new(),
         };
         if plant.model.delays.amax() > 0.0 {
             // An element that vanishes at an arbitrary frequency vanishes at all of them.
@@ -145,21 +145,18 @@ impl Plant {
     /// The gain of every element at a frequency in rad per time unit, delays included. Cost: O(n²) per input.
     /// It is not finite at a pole.
     pub fn response(&self, frequency: f64) -> ComplexMatrix {
-        let point = self.system().point(Complex::new(0.0, frequency));
-        let Sides { outputs, inputs } = self.in_schur_basis.get_or_init(|| {
-            let turned = Sides::from_fn(|side| {
-                to_complex(&product(&self.system().rows(side), &self.spectrum.schur.z))
-            });
-            Sides {
-                inputs: turned.inputs.transpose(),
-                ..turned
-            }
+        let response = self.over_frequency.get_or_init(|| {
+            FrequencyResponse::in_schur_form(
+                self.system(),
+                &self.spectrum.schur,
+                self.delays.clone(),
+            )
         });
-        let states = solve_shifted(&self.spectrum.schur.t, point, inputs);
-        let gain = gain_without_noise(outputs, &states, &self.system().d, self.spectrum.blocks());
-        gain.zip_map(&self.delays, |gain, delay| {
-            gain * Complex::from_polar(1.0, -frequency * delay)
-        })
+        gain_without_noise(
+            response,
+            Complex::new(0.0, frequency),
+            self.spectrum.blocks(),
+        )
     }
 
     pub fn delays_of(&self, structure: &Structure) -> Matrix {
@@ -205,16 +202,16 @@ impl Plant {
     }
 }
 
-/// `C X + D`, with an exact zero where the sum is only rounding noise, whose sign would mislead.
+/// The gain, with an exact zero where the sum is only rounding noise, whose sign would mislead.
 /// Rounding spreads through each of the `blocks` of states, but not from one to another.
 fn gain_without_noise(
-    c: &ComplexMatrix,
-    states: &ComplexMatrix,
-    d: &Matrix,
+    response: &FrequencyResponse,
+    rate: Complex,
     blocks: &[usize],
 ) -> ComplexMatrix {
     /// What a triangular solve and a product leave of terms that cancel exactly.
     const NOISE: f64 = 64.0 * f64::EPSILON;
+    let (c, states) = (&response.seen, &response.states_at(rate));
     let starts: Vec<usize> = blocks
         .iter()
         .scan(0, |end, size| Some(std::mem::replace(end, *end + size)))
@@ -227,13 +224,15 @@ fn gain_without_noise(
     });
     let sizes = product(&sights, &reaches);
     let is_noise = |gain: Complex, size: f64| size.is_finite() && gain.norm() <= NOISE * size;
-    (product(c, states) + to_complex(d)).zip_map(&sizes, |gain, size| {
-        if is_noise(gain, size) {
-            Complex::ZERO
-        } else {
-            gain
-        }
-    })
+    response
+        .of_states(rate, states)
+        .zip_map(&sizes, |gain, size| {
+            if is_noise(gain, size) {
+                Complex::ZERO
+            } else {
+                gain
+            }
+        })
 }
 
 fn scaled(mut system: StateSpace, variables: &Sides<Vec<Variable>>) -> StateSpace {

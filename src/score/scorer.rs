@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::frequency::ModalForm;
 use crate::linalg::{Complex, ComplexMatrix};
 use crate::memo::Memo;
 use crate::modal::{
-    BoundedGain, Class, Coupling, ModalForm, Moved, Plant, PoleSettings, Poles, Reduced, Split,
-    SteadyState, Treatment, describe,
+    BoundedGain, Class, Coupling, Moved, Plant, PoleSettings, Poles, Reduced, Split, SteadyState,
+    Treatment, describe, modal_form_of,
 };
 use crate::model::{Side, Structure};
 use crate::number::brief;
@@ -257,7 +258,7 @@ impl Scorer {
 
     /// Cost: O(n³) when first asked for.
     pub fn modal_form(&self) -> Option<&Arc<ModalForm>> {
-        self.once(|scorer| ModalForm::new(&scorer.plant).map(Arc::new))
+        self.once(|scorer| modal_form_of(&scorer.plant).map(Arc::new))
             .as_ref()
     }
 

@@ -10,7 +10,7 @@ use super::gains::{Limits, Pi};
 use super::grid::{Grid, Node};
 use super::plant::LoopPlant;
 use super::stability::{Judge, TRIAL_POINTS};
-use crate::linalg::Matrix;
+use crate::linalg::{Minimizer, Probe};
 use crate::watch;
 
 /// The weight of the barriers, times the number of loops, in each stage. The first leaves `loop_time` a few percent above
@@ -109,81 +109,45 @@ impl Descent<'_> {
             .collect()
     }
 
-    fn minimize(
-        &self,
-        barrier: &Barrier,
-        variables: &mut Vec<f64>,
-        is_done: impl Fn(&[f64]) -> bool,
-    ) {
+    fn minimize(&self, barrier: &Barrier, variables: &mut [f64], is_done: impl Fn(&[f64]) -> bool) {
         /// A stage ends once this many steps in a row gain less than a share of the barriers' weight.
         const PATIENCE: usize = 3;
         const WORTHWHILE: f64 = 0.05;
         let count = variables.len();
-        let Some((mut value, gradient)) = barrier.at(variables) else {
+        let objective = |at: &DVector<f64>| {
+            barrier
+                .at(at.as_slice())
+                .map(|(value, gradient)| (value, gradient.into()))
+        };
+        // Each loop has a share of one in `ln loop_time`, and a curvature to match.
+        let Some(mut minimizer) = Minimizer::new(
+            objective,
+            variables.to_vec().into(),
+            barrier.signs.len() as f64,
+        ) else {
             return;
         };
-        let mut gradient = DVector::from_vec(gradient);
-        // Each loop has a share of one in `ln loop_time`, and a curvature to match.
-        let mut inverse_curvature = Matrix::identity(count, count) * barrier.signs.len() as f64;
+        let keeps_stable = |from: &Probe, to: &DVector<f64>, change: f64| {
+            // By the small-gain theorem, no change of the controllers by less than 1/peak can make the loop unstable.
+            change.exp_m1() * barrier.levels(from.point.as_slice())[0] < 0.5
+                || self.is_stable(&tuning_at(to.as_slice(), barrier.signs))
+        };
         let mut idle = 0;
         for _ in 0..40 + 10 * count {
-            let direction = -(&inverse_curvature * &gradient);
-            let Some((next, next_value, next_gradient)) =
-                self.step(barrier, variables, value, &gradient, &direction)
-            else {
+            let Some(gain) = minimizer.step_back_from_barriers(LONGEST_STEP, keeps_stable) else {
                 return;
             };
-            let moved = DVector::from_fn(count, |k, _| next[k] - variables[k]);
-            let turned = &next_gradient - &gradient;
-            let curvature = moved.dot(&turned);
-            if curvature > 0.0 {
-                let image = &inverse_curvature * &turned;
-                let stretch = (1.0 + turned.dot(&image) / curvature) / curvature;
-                for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
-                    inverse_curvature[(i, j)] += stretch * moved[i] * moved[j]
-                        - (image[i] * moved[j] + moved[i] * image[j]) / curvature;
-                }
-            }
-            let is_worthwhile = value - next_value > WORTHWHILE * barrier.weights[0];
-            idle = if is_worthwhile { 0 } else { idle + 1 };
-            (*variables, value, gradient) = (next, next_value, next_gradient);
+            variables.copy_from_slice(minimizer.best.point.as_slice());
+            idle = if gain > WORTHWHILE * barrier.weights[0] {
+                0
+            } else {
+                idle + 1
+            };
             if idle >= PATIENCE || is_done(variables) || self.settles_early && watch::should_stop()
             {
                 return;
             }
         }
-    }
-
-    /// Backtracks until the step is inside the limits, gains enough (Armijo's rule), and keeps the loop stable.
-    fn step(
-        &self,
-        barrier: &Barrier,
-        from: &[f64],
-        value: f64,
-        gradient: &DVector<f64>,
-        direction: &DVector<f64>,
-    ) -> Option<(Vec<f64>, f64, DVector<f64>)> {
-        const ENOUGH: f64 = 1e-4;
-        const SHORTENING: f64 = 0.4;
-        const TRIES: i32 = 25;
-        let slope = Some(gradient.dot(direction)).filter(|&slope| slope < 0.0)?;
-        let longest = (LONGEST_STEP / direction.amax()).min(1.0);
-        (0..TRIES)
-            .map(|tries| longest * SHORTENING.powi(tries))
-            .find_map(|length| {
-                let next: Vec<f64> = from
-                    .iter()
-                    .zip(direction.iter())
-                    .map(|(at, way)| at + length * way)
-                    .collect();
-                let (next_value, next_gradient) = barrier
-                    .at(&next)
-                    .filter(|(next, _)| *next <= value + ENOUGH * length * slope)?;
-                // By the small-gain theorem, no change of the controllers by less than 1/peak can make the loop unstable.
-                let is_safe = (length * direction.amax()).exp_m1() * barrier.levels(from)[0] < 0.5;
-                (is_safe || self.is_stable(&tuning_at(&next, barrier.signs)))
-                    .then(|| (next, next_value, next_gradient.into()))
-            })
     }
 
     fn is_stable(&self, tuning: &[Pi]) -> bool {

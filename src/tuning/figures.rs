@@ -5,6 +5,7 @@ use super::grid::{Grid, Node};
 use super::plant::LoopPlant;
 use super::square::{Square, magnitude, unit};
 use super::stability::{Judge, PROOF_POINTS};
+use crate::frequency::{climb, summits};
 
 /// Of a squared error, per panel. Simpson's rule is some fifteen times better than that difference.
 const TOLERANCE: f64 = 2e-6;
@@ -122,16 +123,18 @@ fn usage_at(node: &Node, tuning: &[Pi], floor: f64) -> f64 {
     }
 }
 
-/// The maximum over frequency. Those that come near it are added to `summits`.
+/// The maximum over frequency. Those that come near it are added to `found`.
 fn highest(
     plant: &LoopPlant,
     tuning: &[Pi],
     grid: &Grid,
     height: Height,
-    summits: &mut Vec<[f64; 2]>,
+    found: &mut Vec<[f64; 2]>,
 ) -> f64 {
     /// A plateau has a maximum at every ripple of rounding. Those that matter are fewer than this, beside two per loop.
     const SPARE: usize = 6;
+    /// These narrow its place 2,000 times, and the error of its value by the square of that.
+    const STEPS: usize = 16;
     let nodes = &grid.nodes;
     let mut top = nodes
         .iter()
@@ -140,41 +143,16 @@ fn highest(
         .iter()
         .map(|node| height(node, tuning, CONTENDING * top))
         .collect();
-    let is_summit = |&k: &usize| heights[k] > heights[k - 1] && heights[k] >= heights[k + 1];
-    let mut places: Vec<usize> = (1..nodes.len() - 1).filter(is_summit).collect();
-    places.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
-    for k in places.into_iter().take(SPARE + 2 * tuning.len()) {
+    let inside = summits(&heights)
+        .into_iter()
+        .filter(|k| (1..nodes.len() - 1).contains(k));
+    for k in inside.take(SPARE + 2 * tuning.len()) {
         let ends = [k - 1, k + 1].map(|k| nodes[k].point.frequency);
-        let (frequency, value) = golden_section(ends, |at| {
+        let peak = climb(ends, None, STEPS, |at| {
             height(&Node::new(plant, tuning, at), tuning, 0.0)
         });
-        summits.push([frequency, ends[1] - ends[0]]);
-        top = top.max(value);
+        found.push([peak.frequency, ends[1] - ends[0]]);
+        top = top.max(peak.value);
     }
     top
-}
-
-/// The place and the value of a maximum.
-fn golden_section([mut low, mut high]: [f64; 2], value: impl Fn(f64) -> f64) -> (f64, f64) {
-    /// These narrow it 2,000 times, and the error of the value by the square of that.
-    const STEPS: usize = 16;
-    const SHORT: f64 = 0.381_966_011_250_105;
-    let mut best = low + SHORT * (high - low);
-    let mut top = value(best);
-    for _ in 0..STEPS {
-        let trial = best + SHORT * (if high - best > best - low { high } else { low } - best);
-        let height = value(trial);
-        let loser = if height > top {
-            std::mem::replace(&mut best, trial)
-        } else {
-            trial
-        };
-        top = top.max(height);
-        if loser < best {
-            low = loser
-        } else {
-            high = loser
-        }
-    }
-    (best, top)
 }

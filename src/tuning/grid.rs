@@ -187,7 +187,7 @@ impl Fitting<'_> {
         let step = to.point.frequency - from.point.frequency;
         let places =
             (0..self.tuning.len()).flat_map(|i| (0..self.tuning.len()).map(move |j| (i, j)));
-        let fast = places.filter(|&place| step * self.plant.delays[place] > RESOLVED_TURN);
+        let fast = places.filter(|&place| step * self.plant.of_loops.delays[place] > RESOLVED_TURN);
         let effect = |(i, j): (usize, usize)| {
             magnitude(
                 from.point.gain[(i, j)]

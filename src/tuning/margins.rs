@@ -45,7 +45,7 @@ impl Margins {
         };
         // The loop gain ends on the real axis at the Nyquist frequency, and with feedthrough at infinity.
         let ends_on_axis =
-            plant.sample_time.is_some() || plant.feedthrough.column(own).amax() > 0.0;
+            plant.sample_time.is_some() || plant.of_loops.feedthrough.column(own).amax() > 0.0;
         let real = crossings(|gain| gain.im > 0.0)
             .chain(grid.nodes.last().filter(|_| ends_on_axis).map(loop_gain));
         let negative = real.filter(|gain| gain.re < -NOISE && gain.im.abs() < ON_AXIS * -gain.re);

@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::square::{Square, magnitude};
-use crate::linalg::{Complex, ComplexMatrix, Matrix};
-use crate::modal::{Class, Coupling, ModalForm, Plant, Poles};
+use crate::frequency::{FrequencyResponse, ModalForm};
+use crate::linalg::Complex;
+use crate::modal::{Class, Coupling, Plant, Poles};
 use crate::model::{Role, Sides, Structure, Variable};
-use crate::watch::spend;
 
 /// A scaled gain may go this far past the limit on usage, so that a search can tell what limit would do.
 pub(super) const GAIN_HEADROOM: f64 = 1e3;
@@ -17,8 +17,7 @@ pub(crate) struct LoopPlant {
     /// The inputs are the loops' actuators, and then the disturbances.
     pub(super) variables: Sides<Vec<Variable>>,
     pub(super) sample_time: Option<f64>,
-    pub(super) feedthrough: Matrix,
-    pub(super) delays: Matrix,
+
     /// The real part of each pole that is not stable, as often as the loops have it.
     pub(super) unsettled: Vec<f64>,
     /// A closed-loop pole is stable only if it lies this far left of the axis. No frequency below it is looked at.
@@ -29,10 +28,9 @@ pub(crate) struct LoopPlant {
     pub(super) top: f64,
     /// Frequencies across each resonance, which no grid may step over.
     pub(super) resonances: Vec<f64>,
-    form: Arc<ModalForm>,
-    /// In the modal form: a column of C per state, and a column of B per input.
-    seen: ComplexMatrix,
-    reached: ComplexMatrix,
+    /// From the loops' actuators, and from the disturbances.
+    pub(super) of_loops: FrequencyResponse,
+    pub(super) of_disturbances: FrequencyResponse,
 }
 
 /// The loops' part of the plant at one point of the s-plane.
@@ -94,6 +92,12 @@ impl LoopPlant {
                 .map(|delay| delay.recip()),
         );
         let slowest = rates.iter().copied().reduce(f64::min).unwrap_or(1.0);
+        let (linked, count, places) = (
+            form.links.len(),
+            loops.outputs.len(),
+            Vec::from_iter(0..all.inputs.len()),
+        );
+        let whole = FrequencyResponse::in_modal_form(system, form, &all, delays);
         let mut own = Self {
             variables: Sides::from_fn(|side| {
                 all[side]
@@ -102,24 +106,18 @@ impl LoopPlant {
                     .collect()
             }),
             sample_time: system.sample_time,
-            feedthrough: system
-                .d
-                .select_rows(&all.outputs)
-                .select_columns(&all.inputs),
-            delays,
             unsettled: unsettled.flat_map(copies).collect(),
             margin: margin(poles, &ordinary, slowest),
             slowest,
             top: 0.0,
             resonances: Vec::new(),
-            seen: form.rows.outputs.select_rows(&all.outputs),
-            reached: form.rows.inputs.select_rows(&all.inputs).transpose(),
-            form,
+            of_loops: whole.select(&places[..count], &places[..count]),
+            of_disturbances: whole.select(&places[..count], &places[count..]),
         };
         own.top = nyquist.unwrap_or_else(|| {
             own.beyond_dynamics(rates.into_iter().fold(slowest, f64::max), usage)
         });
-        own.resonances = own.find_resonances(|value| system.rate(value));
+        own.resonances = own.find_resonances(linked);
         own
     }
 
@@ -129,51 +127,11 @@ impl LoopPlant {
 
     /// The longest delay inside the loops.
     pub(super) fn longest_delay(&self) -> f64 {
-        self.delays.columns(0, self.loops()).amax()
-    }
-
-    /// The transfer matrix from the first `inputs` inputs. Cost: O(states) per element.
-    pub(super) fn response(&self, rate: Complex, inputs: usize) -> ComplexMatrix {
-        let mut gain = self.dynamic_part(rate, inputs);
-        for (k, entry) in gain.iter_mut().enumerate() {
-            *entry += self.feedthrough[k];
-            if self.delays[k] > 0.0 {
-                *entry *= (-rate * self.delays[k]).exp();
-            }
-        }
-        gain
-    }
-
-    /// Without feedthrough and delays.
-    fn dynamic_part(&self, rate: Complex, inputs: usize) -> ComplexMatrix {
-        let point = self.sample_time.map_or(rate, |step| (rate * step).exp());
-        let reciprocals: Vec<Complex> = self
-            .form
-            .poles
-            .iter()
-            .map(|pole| (point - pole).inv())
-            .collect();
-        let (order, loops) = (reciprocals.len(), self.loops());
-        spend((order + loops) * loops * inputs);
-        let mut gain = ComplexMatrix::zeros(loops, inputs);
-        let mut states = vec![Complex::ZERO; order];
-        for (j, column) in gain.as_mut_slice().chunks_exact_mut(loops).enumerate() {
-            states.copy_from_slice(&self.reached.as_slice()[j * order..][..order]);
-            self.form.solve_right(&reciprocals, &mut states);
-            for (&state, seen) in states.iter().zip(self.seen.as_slice().chunks_exact(loops)) {
-                if state != Complex::ZERO {
-                    column
-                        .iter_mut()
-                        .zip(seen)
-                        .for_each(|(sum, seen)| *sum += seen * state);
-                }
-            }
-        }
-        gain
+        self.of_loops.delays.amax()
     }
 
     pub(super) fn at(&self, rate: Complex) -> Point {
-        let gain = self.response(rate, self.loops());
+        let gain = self.of_loops.at(rate);
         Point {
             frequency: rate.im,
             gain: Square::from_fn(self.loops(), |i, j| gain[(i, j)]),
@@ -223,14 +181,9 @@ impl LoopPlant {
         const BEYOND: f64 = 100.0;
         /// More decades than any gain can span.
         const DECADES: i32 = 40;
-        let loops = self.loops();
         let is_beyond = |&frequency: &f64| {
-            self.dynamic_part(Complex::new(0.0, frequency), loops)
-                .norm()
-                * usage
-                * GAIN_HEADROOM
-                * BEYOND
-                < 1.0
+            let states = self.of_loops.states_at(Complex::new(0.0, frequency));
+            self.of_loops.through_states(&states).norm() * usage * GAIN_HEADROOM * BEYOND < 1.0
         };
         (0..DECADES)
             .map(|decade| BEYOND * fastest * 10f64.powi(decade))
@@ -238,7 +191,8 @@ impl LoopPlant {
             .unwrap_or(BEYOND * fastest)
     }
 
-    fn find_resonances(&self, rate_of: impl Fn(Complex) -> Complex) -> Vec<f64> {
+    /// The first `linked` states are those of the modal form's triangular block.
+    fn find_resonances(&self, linked: usize) -> Vec<f64> {
         /// A pole with more damping spans several steps of the coarsest grid.
         const LIGHT_DAMPING: f64 = 0.3;
         /// A resonance that changes no element by this share changes no figure by more.
@@ -247,19 +201,24 @@ impl LoopPlant {
         const ACROSS: [f64; 3] = [-1.0, 0.125, 1.0];
         let loops = self.loops();
         let mut frequencies = Vec::new();
-        for (state, &pole) in self.form.poles.iter().enumerate() {
-            let rate = rate_of(pole);
+        let FrequencyResponse {
+            seen,
+            reached,
+            poles,
+            ..
+        } = &self.of_loops;
+        for (state, &rate) in poles.iter().enumerate() {
             if !(rate.im > self.margin && rate.re.abs() < LIGHT_DAMPING * rate.im) {
                 continue;
             }
             let width = rate.re.abs().max(self.margin);
-            let beside = self.response(Complex::new(0.0, rate.im + width), loops);
+            let beside = self.of_loops.at(Complex::new(0.0, rate.im + width));
             let distance = width * self.sample_time.unwrap_or(1.0);
             let is_visible = |k: usize| {
-                let residue = self.seen[(k % loops, state)] * self.reached[(state, k / loops)];
+                let residue = seen[(k % loops, state)] * reached[(state, k / loops)];
                 magnitude(residue) > VISIBLE * distance * magnitude(beside[k])
             };
-            if state < self.form.links.len() || (0..beside.len()).any(is_visible) {
+            if state < linked || (0..beside.len()).any(is_visible) {
                 frequencies.extend(ACROSS.map(|share| rate.im + share * width));
             }
         }

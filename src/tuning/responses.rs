@@ -177,11 +177,11 @@ fn transfer(plant: &LoopPlant, tuning: &[Pi], source: usize, rate: Complex) -> V
     let errors: Vec<Complex> = if source < loops {
         (0..loops).map(|i| sensitivity[(i, source)]).collect()
     } else {
-        let open = plant.response(rate, source + 1);
+        let open = plant.of_disturbances.at(rate);
         (0..loops)
             .map(|i| {
                 -(0..loops)
-                    .map(|j| sensitivity[(i, j)] * open[(j, source)])
+                    .map(|j| sensitivity[(i, j)] * open[(j, source - loops)])
                     .sum::<Complex>()
             })
             .collect()

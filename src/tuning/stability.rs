@@ -246,7 +246,7 @@ impl<'a> Walk<'a> {
             .fill(|i, j| magnitude(self.ratio[(i, j)] - unit(i, j)));
         let width = to.frequency - from.frequency;
         if width * self.longest_delay > RESOLVED_TURN {
-            let (delays, tuning) = (&self.line.plant.delays, self.tuning);
+            let (delays, tuning) = (&self.line.plant.of_loops.delays, self.tuning);
             let size = |point: &Point, i, j| {
                 magnitude(point.gain[(i, j)] * tuning[j].at(point.integrator))
             };
@@ -301,8 +301,8 @@ impl<'a> Walk<'a> {
     fn tail(&mut self) -> Option<(usize, f64)> {
         let (Line { plant, points, .. }, tuning) = (self.line, self.tuning);
         let direct = |i, j| {
-            if plant.delays[(i, j)] == 0.0 {
-                plant.feedthrough[(i, j)] * tuning[j].gain
+            if plant.of_loops.delays[(i, j)] == 0.0 {
+                plant.of_loops.feedthrough[(i, j)] * tuning[j].gain
             } else {
                 0.0
             }

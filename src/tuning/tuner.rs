@@ -297,7 +297,11 @@ impl<'a> Tuner<'a> {
             .iter()
             .map(|pi| pi.integral_time())
             .chain(squared_errors.iter().copied());
-        let span = SETTLING * times.fold(0.0, f64::max) + 2.0 * plant.delays.amax();
+        let span = SETTLING * times.fold(0.0, f64::max)
+            + 2.0
+                * plant
+                    .longest_delay()
+                    .max(plant.of_disturbances.delays.amax());
         let sources = plant
             .variables
             .inputs

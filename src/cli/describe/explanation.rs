@@ -3,7 +3,8 @@
 use super::page::{Page, direction, labelled, number, numbers, place, point, points};
 use crate::cli::print::short;
 use crate::command::{DampedMode, Explanation, Rival, Source};
-use crate::design::{Limits, PeakValue};
+use crate::design::Limits;
+use crate::frequency::Peak;
 use crate::model::Side;
 use crate::score::{HINF, Loss, POLE_GAIN};
 
@@ -403,7 +404,7 @@ fn uncertainty(page: &mut Page, explanation: &Explanation) {
     else {
         return;
     };
-    let peak = |peak: Option<PeakValue>| {
+    let peak = |peak: Option<Peak>| {
         peak.map_or("no finite bound".to_owned(), |peak| {
             format!("{} at {}", number(peak.value), place(peak.frequency))
         })

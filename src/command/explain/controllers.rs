@@ -3,10 +3,9 @@
 use serde::Serialize;
 
 use super::Omissions;
-use crate::design::{
-    Controller, Problem, Simulation, Simulator, check_stable, delayed, rate_range,
-};
+use crate::design::{Controller, Problem, Simulation, Simulator, check_stable, delayed};
 use crate::error::Result;
+use crate::frequency::rate_range;
 use crate::linalg::{Matrix, Parts, Rows, rows_of, svd};
 use crate::model::{StateSpace, Structure};
 use crate::number::brief;

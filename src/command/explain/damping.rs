@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::controllers::{Designs, Realization};
-use crate::design::{ClosedLoop, Problem};
+use crate::design::Problem;
 use crate::error::Result;
+use crate::frequency::ClosedLoop;
 use crate::linalg::Complex;
 use crate::modal::{cycles, damping_ratio, is_oscillation};
 use crate::score::Scorer;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::controllers::{Controllers, Designs};
-use crate::design::{log_grid, rate_range};
+use crate::frequency::{log_grid, rate_range};
 use crate::linalg::{ComplexMatrix, Parts, Rows, singular_values};
 use crate::model::Structure;
 use crate::score::{Scorer, relative_gain};

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 use serde::Serialize;
 
-use crate::linalg::{ComplexMatrix, Matrix, Svd, singular_values, svd};
+use crate::linalg::{ComplexMatrix, Minimizer, Svd, singular_values, svd};
 use crate::score::gain::pseudoinverse;
 
 /// The side whose variables may be rescaled.
@@ -42,9 +42,12 @@ impl ConditionNumbers {
 
 /// The least condition number over diagonal scalings, to about four digits.
 ///
-/// For a square gain its logarithm is convex in the logarithms of the scales, but not smooth. BFGS with a weak Wolfe
-/// line search copes with that (Lewis and Overton 2013). The result is always attained by some scaling.
+/// For a square gain its logarithm is convex in the logarithms of the scales, but not smooth. The
+/// result is always attained by some scaling.
 pub(crate) fn minimized_condition(gain: &ComplexMatrix, scaled: Scaled) -> f64 {
+    /// A step could then lower the logarithm of the condition number by no more than this.
+    const FLAT: f64 = 1e-9;
+    const STEPS: usize = 200;
     let (m, n) = gain.shape();
     let is_free = |k: usize| {
         if k < m {
@@ -82,53 +85,13 @@ pub(crate) fn minimized_condition(gain: &ComplexMatrix, scaled: Scaled) -> f64 {
             .filter(|log| log.is_finite())
             .unwrap_or(0.0)
     });
-    minimize(objective, start).map_or(f64::INFINITY, f64::exp)
-}
-
-fn minimize(
-    objective: impl Fn(&DVector<f64>) -> Option<(f64, DVector<f64>)>,
-    mut point: DVector<f64>,
-) -> Option<f64> {
-    const CURVATURE: f64 = 0.9;
-    /// The usual constants of the weak Wolfe conditions.
-    const DECREASE: f64 = 1e-4;
-    /// A step could then lower the logarithm of the condition number by no more than this.
-    const FLAT: f64 = 1e-9;
-    const ITERATIONS: usize = 200;
-    let (mut value, mut gradient) = objective(&point)?;
-    let mut inverse_hessian = Matrix::identity(point.len(), point.len());
-    'descent: for _ in 0..ITERATIONS {
-        let direction = -(&inverse_hessian * &gradient);
-        let slope = gradient.dot(&direction);
-        if slope > -FLAT {
+    let Some(mut minimizer) = Minimizer::new(objective, start, 1.0) else {
+        return f64::INFINITY;
+    };
+    for _ in 0..STEPS {
+        if minimizer.step_over_kinks(FLAT).is_none() {
             break;
         }
-        let (mut low, mut high, mut length) = (0.0, f64::INFINITY, 1.0);
-        for _ in 0..30 {
-            let step = &direction * length;
-            match objective(&(&point + &step))
-                .filter(|(next, _)| *next <= value + DECREASE * length * slope)
-            {
-                None => high = length,
-                Some((_, next)) if next.dot(&direction) < CURVATURE * slope => low = length,
-                Some(next) => {
-                    let change = &next.1 - &gradient;
-                    let curvature = change.dot(&step);
-                    let turn = Matrix::identity(step.len(), step.len())
-                        - &step * change.transpose() / curvature;
-                    inverse_hessian = &turn * inverse_hessian * turn.transpose()
-                        + &step * step.transpose() / curvature;
-                    (point, (value, gradient)) = (point + step, next);
-                    continue 'descent;
-                }
-            }
-            length = if high.is_finite() {
-                0.5 * (low + high)
-            } else {
-                2.0 * length
-            };
-        }
-        break;
     }
-    Some(value)
+    minimizer.best.value.exp()
 }

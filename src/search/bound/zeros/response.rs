@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use pulp::Simd;
 
+use crate::frequency::ModalForm;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product, to_complex};
-use crate::modal::{Class, ModalForm};
+use crate::modal::Class;
 use crate::model::{Side, Sides, Structure};
 use crate::score::Scorer;
 use crate::search::lanes::Reals;

@@ -1,13 +1,12 @@
 //! Closing loops.
 
-use super::ill_conditioned;
-use super::response::Response;
+use super::response::FrequencyResponse;
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, blocks, product, solve};
+use crate::linalg::{Complex, ComplexMatrix, Matrix, blocks, ill_conditioned, product, solve};
 use crate::model::StateSpace;
 
 /// The system with `gain y` added to its inputs.
-pub(super) fn with_static_feedback(system: &StateSpace, gain: &Matrix) -> Result<StateSpace> {
+pub(crate) fn with_static_feedback(system: &StateSpace, gain: &Matrix) -> Result<StateSpace> {
     let StateSpace {
         a,
         b,
@@ -52,14 +51,14 @@ fn span(start: usize, count: usize) -> Vec<usize> {
 }
 
 /// `S G`: the plant as it looks with the controller in place.
-pub(super) fn controlled(plant: &StateSpace, controller: &StateSpace) -> Result<StateSpace> {
+pub(crate) fn controlled(plant: &StateSpace, controller: &StateSpace) -> Result<StateSpace> {
     let (ny, nu) = plant.d.shape();
     Ok(four_blocks(plant, controller)?.select(&span(0, ny), &span(0, nu)))
 }
 
 /// `K (I - R K)⁻¹`: the controller for a plant `G + R` that gives the same `K S` as K does for G.
 /// It subtracts a model of R from the measurements, so R's poles stay where they are.
-pub(super) fn with_internal_model(
+pub(crate) fn with_internal_model(
     controller: &StateSpace,
     rest: &StateSpace,
 ) -> Result<StateSpace> {
@@ -74,7 +73,7 @@ pub(super) fn with_internal_model(
 
 /// A plant under negative feedback.
 pub(crate) struct ClosedLoop {
-    pub(super) whole: Response,
+    pub whole: FrequencyResponse,
     outputs: usize,
     inputs: usize,
 }
@@ -93,14 +92,14 @@ impl ClosedLoop {
     pub fn new(plant: &StateSpace, controller: &StateSpace) -> Result<Self> {
         let (outputs, inputs) = plant.d.shape();
         Ok(Self {
-            whole: Response::new(&four_blocks(plant, controller)?)?,
+            whole: FrequencyResponse::new(&four_blocks(plant, controller)?)?,
             outputs,
             inputs,
         })
     }
 
     /// `K S`.
-    pub(super) fn usage(&self) -> Response {
+    pub fn usage(&self) -> FrequencyResponse {
         self.whole.select(
             &span(self.outputs, self.inputs),
             &span(self.inputs, self.outputs),

@@ -39,7 +39,8 @@
 mod api;
 mod cli;
 mod command;
-mod design;
+mod control;
+mod diagnosis;
 mod error;
 mod frequency;
 mod linalg;
@@ -58,7 +59,7 @@ mod search;
 mod study;
 #[cfg(test)]
 mod testing;
-mod tuning;
+
 mod version;
 mod watch;
 mod write;

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::linalg::Nonzero;
 use crate::model;
 use crate::model::{Descriptor, Names};
-use crate::read::{Matrices, Square, model_from_memory};
+use crate::read::{GivenMatrix, Matrices, model_from_memory};
 
 /// `E x' = A x + B u + Bd d` and `y = C x + D u + Dd d`, in the model's own units.
 ///
@@ -109,14 +109,14 @@ impl Model {
         let [sparse_a, sparse_e] = [&self.sparse_a, &self.sparse_e].map(|matrix| {
             matrix
                 .as_ref()
-                .map(|own| Square::Sparse(own.size, &own.entries))
+                .map(|own| GivenMatrix::Sparse(own.size, &own.entries))
         });
         model_from_memory(Matrices {
-            a: sparse_a.unwrap_or(Square::Dense(&self.a.0)),
+            a: sparse_a.unwrap_or(GivenMatrix::Dense(&self.a.0)),
             b: &self.b.0,
             c: &self.c.0,
             d,
-            e: sparse_e.or(e.map(Square::Dense)),
+            e: sparse_e.or(e.map(GivenMatrix::Dense)),
             bd,
             dd,
             juu,

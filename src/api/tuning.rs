@@ -5,9 +5,9 @@ use std::path::Path;
 use super::results::Table;
 use crate::cli::tuning_text;
 use crate::command::Tuned;
+use crate::control::pi;
 use crate::error::Result;
 use crate::publish::write_tuning;
-use crate::tuning;
 use crate::write::{Export, Folder, loops_block, responses_table, tuning_json};
 
 /// The best PI loops that were found. Check [`Tuning::failure`] before you use them.
@@ -37,7 +37,7 @@ pub struct TunedLoop {
 impl Tuning {
     /// In the order of the outputs. Empty if no stable tuning was found.
     pub fn loops(&self) -> Vec<TunedLoop> {
-        let public = |own: &tuning::TunedLoop| TunedLoop {
+        let public = |own: &pi::TunedLoop| TunedLoop {
             output: own.output.clone(),
             input: own.input.clone(),
             gain: own.gain,

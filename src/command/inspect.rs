@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::oscillation::Oscillation;
-use crate::design::ZeroDirections;
+use crate::diagnosis::{Selection, ZeroDirections, fewest_variables};
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, NEARLY_REAL, Parts};
 use crate::modal::{
@@ -11,9 +11,7 @@ use crate::modal::{
     damping_ratio, is_oscillation,
 };
 use crate::model::{Role, Side, Sides, Structure, Variable};
-use crate::score::{
-    Score, Scorer, Selection, TRUSTED_ERROR, fewest_variables, hidden_poles, plant_warnings, scores,
-};
+use crate::score::{Score, Scorer, TRUSTED_ERROR, hidden_poles, plant_warnings, scores};
 use crate::search::{Criteria, Instructions, Method, Top};
 use crate::study::{Loaded, LoopLabel, able_to_stabilize};
 use crate::watch;

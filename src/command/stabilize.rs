@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::coverage::Coverage;
 use super::explain::Realization;
-use crate::design::{Problem, Sequence};
+use crate::control::{DesignProblem, Sequence};
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Parts};
 use crate::modal::describe;
@@ -108,8 +108,8 @@ impl Stabilization {
         if result.poles_to_move.is_empty() {
             return Ok(result);
         }
-        let problem =
-            Problem::new(scorer, candidates).map_err(|error| error.at("cannot close loops"))?;
+        let problem = DesignProblem::new(&scorer.plant, &scorer.poles, candidates)
+            .map_err(|error| error.at("cannot close loops"))?;
         let in_plant = |chosen: &Structure| {
             Sides::from_fn(|side| {
                 chosen[side]

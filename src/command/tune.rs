@@ -8,6 +8,7 @@ use super::outcome::Outcome;
 use super::provenance::resolved_settings;
 use super::recommend::Recommendation;
 use super::screen::screen;
+use crate::control::pi::{Found, INTEGRAL_LIMIT, Tuner, Tuning, TuningLimits};
 use crate::error::{Error, Result};
 use crate::modal::{Class, describe};
 use crate::model::{Side, Sides, Structure};
@@ -15,7 +16,6 @@ use crate::number::{brief, listed};
 use crate::run::RunOptions;
 use crate::score::{Evaluation, LOOP_TIME, Pairing, best_pairing, fixed_modes, loop_plant};
 use crate::study::{Document, Setup, Subject, UNSCALED};
-use crate::tuning::{Found, INTEGRAL_LIMIT, Limits, Tuner, Tuning};
 use crate::watch;
 
 /// Enough for a smooth plot.
@@ -31,7 +31,7 @@ pub(crate) struct Tuned {
     /// The best stable tuning, which is outside the limits if there is a `failure`.
     pub tuning: Option<Tuning>,
     pub failure: Option<Failure>,
-    pub limits: Limits,
+    pub limits: TuningLimits,
     /// Of the loops' variables, in loop order.
     pub scales: Sides<Vec<f64>>,
     /// Those of the study come first.
@@ -256,7 +256,7 @@ fn unstable(pairing: Option<&Pairing>) -> Failure {
     }
 }
 
-fn too_tight(found: &Found, limits: Limits, steady_usage: f64, is_unscaled: bool) -> Failure {
+fn too_tight(found: &Found, limits: TuningLimits, steady_usage: f64, is_unscaled: bool) -> Failure {
     /// The limit to suggest is this much above what was reached, so that a new search has room.
     const ROOM: f64 = 1.1;
     let [peak, usage, integral] = found.shares();

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::sparse::Account;
 use super::spectrum::Spectrum;
 use super::subsystem::Subsystem;
+use crate::error::Result;
 use crate::frequency::FrequencyResponse;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product};
 use crate::model::{Model, Role, Side, Sides, StateSpace, Structure, Variable, separate};
@@ -159,6 +160,10 @@ impl Plant {
         )
     }
 
+    /// A system made from this plant, without the poles that it hides and that are not left of `-marginal`.
+    pub fn without_hidden(&self, system: StateSpace, marginal: f64) -> Result<StateSpace> {
+        Subsystem::whole(system, self.whole.resolution).without_hidden_growth(marginal)
+    }
     pub fn delays_of(&self, structure: &Structure) -> Matrix {
         self.delays
             .select_rows(&structure.outputs)

@@ -9,7 +9,7 @@ mod tag_list;
 mod tests;
 
 pub(crate) use assemble::{
-    LastFile, Matrices, ModelFinder, Square, in_standard_form, load, matrix_files,
+    GivenMatrix, LastFile, Matrices, ModelFinder, in_standard_form, load, matrix_files,
     model_from_memory, parse_controller, parse_number, parse_rational,
 };
 pub(crate) use formats::{

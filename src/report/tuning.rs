@@ -6,10 +6,10 @@ use super::listing::Listing;
 use super::page::{Caution, Figure, Page};
 use super::study::Settings;
 use crate::command::Tuned;
+use crate::control::pi::{StepResponse, TunedLoop, Tuning};
 use crate::model::Side;
 use crate::number::{counted, readable};
 use crate::score::Value;
-use crate::tuning::{Response, TunedLoop, Tuning};
 use crate::write::Kind;
 
 /// How many scenarios are drawn.
@@ -81,7 +81,7 @@ pub(super) fn write(page: &mut Page, tuning: &Tuning, settings: &Settings) {
     }
 }
 
-fn figure(tuning: &Tuning, response: &Response, side: Side, time: &str) -> Option<Figure> {
+fn figure(tuning: &Tuning, response: &StepResponse, side: Side, time: &str) -> Option<Figure> {
     let signals = &response.signals[side];
     let peak = |k: usize| {
         signals[k]

@@ -257,7 +257,7 @@ impl Score {
     }
 
     /// A key that the structure cannot beat, going by what costs no more than `effort`. At its own effort, its key.
-    pub(super) fn key_within(&self, evaluation: &Evaluation, effort: Effort) -> Option<f64> {
+    pub fn key_within(&self, evaluation: &Evaluation, effort: Effort) -> Option<f64> {
         if effort >= self.effort {
             self.key_of(evaluation)
         } else if let Some(composite) = self.composite.as_ref().filter(|_| effort == Effort::Small)

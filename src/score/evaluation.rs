@@ -95,7 +95,7 @@ impl<'a> Evaluation<'a> {
     }
 
     /// Whether a value asked for since the last call was missing because its computation broke down.
-    pub(super) fn take_failure(&self) -> bool {
+    pub fn take_failure(&self) -> bool {
         self.failed.take()
     }
 }

@@ -1,12 +1,9 @@
 //! `hinf_fault`: the least input usage after the worst loss of one variable.
 
-use serde::Serialize;
-
 use super::definition::{Limit, Relaxation, Score};
 use super::evaluation::{Evaluation, Failed};
 use super::input_usage::{HINF, Usage, usage_score};
 use crate::model::{Side, Structure};
-use crate::number::{listed, readable};
 
 pub(crate) static HINF_FAULT: Score = Score {
     title: "input usage after a failure",
@@ -29,7 +26,7 @@ pub(crate) static HINF_FAULT: Score = Score {
 };
 
 /// Each variable that may be lost, and the structure without it.
-fn remainders<'a>(
+pub(crate) fn remainders<'a>(
     evaluation: &'a Evaluation,
 ) -> impl Iterator<Item = (Side, usize, Structure)> + 'a {
     let Evaluation {
@@ -76,60 +73,4 @@ fn is_trusted(evaluation: &Evaluation) -> bool {
     worst_loss(evaluation).is_none_or(|(remainder, _)| {
         !HINF.is_inexact(&Evaluation::new(evaluation.scorer, &remainder))
     })
-}
-
-/// The loss of one variable.
-#[derive(Debug, Clone, Serialize)]
-pub(crate) struct Loss {
-    /// `output` or `input`.
-    pub side: &'static str,
-    pub variable: String,
-    /// Of what is left. `None` if that cannot stabilize the plant.
-    pub hinf: Option<f64>,
-}
-
-impl Loss {
-    /// The worst first. Empty if there is no pole to move.
-    pub fn all(evaluation: &Evaluation) -> Vec<Self> {
-        let scorer = evaluation.scorer;
-        let loss = |(side, lost, remainder): (Side, usize, Structure)| Self {
-            side: side.noun(),
-            variable: scorer.plant.variables[side][lost].name.clone(),
-            hinf: Usage::of(&Evaluation::new(scorer, &remainder)).map(|usage| usage.hinf),
-        };
-        let mut losses: Vec<Self> = remainders(evaluation)
-            .filter(|_| scorer.obligations().next().is_some())
-            .map(loss)
-            .collect();
-        losses.sort_by(|a, b| {
-            b.hinf
-                .unwrap_or(f64::INFINITY)
-                .total_cmp(&a.hinf.unwrap_or(f64::INFINITY))
-        });
-        losses
-    }
-
-    /// Names the loss that hurts most.
-    pub fn verdict(losses: &[Self]) -> Option<String> {
-        let Self {
-            side,
-            variable,
-            hinf,
-        } = losses.first()?;
-        let fatal: Vec<&str> = losses
-            .iter()
-            .filter(|loss| loss.hinf.is_none())
-            .map(|loss| loss.variable.as_str())
-            .collect();
-        Some(match hinf {
-            Some(hinf) => format!(
-                "Losing the {side} {variable} hurts most: hinf becomes {}.",
-                readable(*hinf)
-            ),
-            None => format!(
-                "Without {}, the rest cannot stabilize the plant.",
-                listed(&fatal, "or")
-            ),
-        })
-    }
 }

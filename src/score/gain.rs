@@ -150,7 +150,7 @@ pub(super) fn is_surely_singular(gain: &BoundedGain) -> bool {
 }
 
 /// The inverse, or for a non-square gain the pseudoinverse. `None` unless the gain is finite and of full rank.
-pub(super) fn pseudoinverse(gain: &ComplexMatrix) -> Option<Estimate<ComplexMatrix>> {
+pub(crate) fn pseudoinverse(gain: &ComplexMatrix) -> Option<Estimate<ComplexMatrix>> {
     /// A tenth of the whole, since the scores add up many entries of the inverse.
     const INVERSE_ERROR: f64 = 0.1 * TRUSTED_ERROR;
     if gain.nrows() < gain.ncols() {

@@ -2,12 +2,11 @@
 
 use super::definition::{Basis, Better, Effort, Limit, Score};
 use super::evaluation::{Estimate, Evaluation, Failed, TRUSTED_ERROR};
-use super::peak::without_hidden;
 use super::scorer::Scorer;
 use super::settling::Settled;
-use crate::linalg::{Matrix, eigenvalues, product, riccati, solve};
+use crate::control::optimal_level;
 use crate::modal::Class;
-use crate::model::{StateSpace, Structure, check_realizable, with_delays};
+use crate::model::{Structure, check_realizable, with_delays};
 
 pub(crate) static GAMMA: Score = Score {
     title: "loop-shaping level",
@@ -67,7 +66,10 @@ fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
             system.clone()
         };
         optimal_level(&if may_hide {
-            without_hidden(scorer, system).ok()?
+            scorer
+                .plant
+                .without_hidden(system, scorer.poles.marginal)
+                .ok()?
         } else {
             system
         })
@@ -78,46 +80,4 @@ fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
         value,
         trusted: settled.has_four_digits() && value * value * f64::EPSILON <= TRUSTED_ERROR,
     })
-}
-
-/// `sqrt(1 + λmax(X Z))` for the solutions of the Riccati equations of the normalized coprime factors.
-fn optimal_level(system: &StateSpace) -> Option<f64> {
-    let control = coprime_riccati(system)?;
-    let filter = coprime_riccati(&system.dual())?;
-    let largest = eigenvalues(&product(&control, &filter))
-        .ok()?
-        .iter()
-        .map(|value| value.re)
-        .fold(0.0, f64::max);
-    Some((1.0 + largest).sqrt())
-}
-
-/// The least cost of `|y|² + |u|²`, as a quadratic form in the state.
-pub(crate) fn coprime_riccati(system: &StateSpace) -> Option<Matrix> {
-    let (a, gain, q) = regulator_factors(system)?;
-    riccati(&a, [&system.b, &gain], &q, system.sample_time.is_some())
-}
-
-/// A, G and Q of that problem's Riccati equation, once the cross term from D is removed.
-pub(super) fn regulator_terms(system: &StateSpace) -> Option<(Matrix, Matrix, Matrix)> {
-    let (a, gain, q) = regulator_factors(system)?;
-    Some((a, product(&system.b, &gain), q))
-}
-
-/// The same, but with the factor that B multiplies in place of G.
-fn regulator_factors(system: &StateSpace) -> Option<(Matrix, Matrix, Matrix)> {
-    let StateSpace { a, b, c, d, .. } = system;
-    let gain = solve(
-        &(d.tr_mul(d) + Matrix::identity(d.ncols(), d.ncols())),
-        &b.transpose(),
-    )?;
-    let weighted = solve(
-        &(d * d.transpose() + Matrix::identity(d.nrows(), d.nrows())),
-        c,
-    )?;
-    Some((
-        a - product(&gain.transpose(), &d.tr_mul(c)),
-        gain,
-        product(&c.transpose(), &weighted),
-    ))
 }

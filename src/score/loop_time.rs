@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::linalg::breakdown;
 use crate::model::Structure;
 
-use crate::tuning::{Found, LoopPlant, MAX_LOOPS, Tuner, Tuning};
+use crate::control::pi::{Found, LoopPlant, MAX_LOOPS, Tuner, Tuning};
 
 pub(crate) static LOOP_TIME: Score = Score {
     title: "response time of tuned loops",

@@ -5,7 +5,7 @@ mod cost;
 mod crowding;
 mod dead_time;
 mod definition;
-mod diagnosis;
+
 mod disturbance;
 mod evaluation;
 mod fault;
@@ -38,23 +38,18 @@ pub(crate) use balance::{
 pub(crate) use crowding::Crowding;
 pub(crate) use dead_time::{DEAD_TIME, has_delays, working_bandwidth};
 pub(crate) use definition::{Basis, Better, Effort, Limit, Relaxation, Score, Sense, WithSize};
-pub(crate) use diagnosis::{
-    ConditionNumbers, IntegralControl, PartialGains, PoleShare, Scaled, Selection,
-    fewest_variables, largest_row_sum, least_norm_inverse, minimized_condition, pole_shares,
-    relative_gain,
-};
 pub(crate) use evaluation::{Evaluation, Failed, TRUSTED_ERROR};
-pub(crate) use fault::{HINF_FAULT, Loss};
-pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR};
+pub(crate) use fault::{HINF_FAULT, remainders};
+pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR, pseudoinverse};
 pub(crate) use goal::Goal;
 pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
-pub(crate) use loop_shaping::{GAMMA, coprime_riccati, loop_shaping_level};
+pub(crate) use loop_shaping::{GAMMA, loop_shaping_level};
 pub(crate) use loop_time::{LOOP_TIME, loop_plant};
 pub(crate) use loss::{
     LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source,
 };
-pub(crate) use lqg::{LQG, LqgPlant, Regulated, Regulator, least_rms};
-pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, without_hidden};
+pub(crate) use lqg::{LQG, LqgPlant, least_rms, regulated};
+pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles};
 pub(crate) use pole_gain::{POLE_GAIN, Residues};
 pub(crate) use requirement::{Demand, Requirement};
 pub(crate) use rga::{

@@ -97,12 +97,12 @@ fn least_peak(evaluation: &Evaluation) -> Option<Estimate<f64>> {
 }
 
 /// The right-half-plane zeros, if some column has asked for them.
-pub(super) fn known_zeros<'a>(evaluation: &'a Evaluation) -> Option<&'a Vec<Complex>> {
+pub(crate) fn known_zeros<'a>(evaluation: &'a Evaluation) -> Option<&'a Vec<Complex>> {
     evaluation.known(find_peak)?.as_ref().ok()?.zeros.as_ref()
 }
 
 /// Keeps the zeros of a structure that enters a table, so that its row can be written at once, however the run ends.
-pub(super) fn remember_zeros(evaluation: &Evaluation) {
+pub(crate) fn remember_zeros(evaluation: &Evaluation) {
     /// Some megabytes. Past this the memory starts afresh, since most of those rows have left their tables by then.
     const MOST: usize = 10_000;
     if let Some(Ok(peak)) = evaluation.known(find_peak) {
@@ -187,7 +187,7 @@ impl Peak {
         // An unstable pole that is left alone, and missed, must not count towards the peak.
         let spectrum = plant
             .spectrum
-            .of_remainder(without_hidden(scorer, system)?)?;
+            .of_remainder(scorer.plant.without_hidden(system, scorer.poles.marginal)?)?;
         let system = spectrum.system();
         let modes = spectrum.modes(&|value| system.rate(value).re > marginal)?;
         let split = spectrum.split(
@@ -357,12 +357,6 @@ pub(crate) fn hidden_poles<'a>(
         HiddenPole::new(plant.system(), &pole.mode, copies, plant.whole.resolution)
     };
     poles.map(hidden).collect()
-}
-
-/// The same transfer matrix, without hidden poles on or right of the axis. Cost: O(n³).
-pub(crate) fn without_hidden(scorer: &Scorer, system: StateSpace) -> Result<StateSpace> {
-    Subsystem::whole(system, scorer.plant.whole.resolution)
-        .without_hidden_growth(scorer.poles.marginal)
 }
 
 /// `[Re -Im; Im Re]`, which has the same singular values and obeys the same equations.

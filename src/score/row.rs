@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::definition::Score;
 use super::value::Value;
+use crate::control::pi::Tuning;
 use crate::linalg::Rows;
 use crate::model::Structure;
-use crate::tuning::Tuning;
 use crate::version::Since;
 
 /// Whether a structure has a rank, and how far its numbers can be trusted.

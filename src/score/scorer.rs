@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
+use crate::control::pi::TuningLimits;
 use crate::error::{Error, Result};
 use crate::frequency::ModalForm;
 use crate::linalg::{Complex, ComplexMatrix};
@@ -16,7 +17,6 @@ use crate::modal::{
 };
 use crate::model::{Side, Structure};
 use crate::number::brief;
-use crate::tuning::Limits;
 
 /// The study's choices that change scores. `None` asks for the default.
 #[derive(Debug, Clone, Copy, Default)]
@@ -24,7 +24,7 @@ pub(crate) struct ScoreSettings {
     pub poles: PoleSettings,
     pub bandwidth: Option<f64>,
     pub faults: Faults,
-    pub tuning: Limits,
+    pub tuning: TuningLimits,
     pub balance: Option<Exponents>,
 }
 

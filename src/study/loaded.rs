@@ -13,13 +13,13 @@ use super::spec::Spec;
 use super::table_settings::TableSettings;
 use super::tags::Tags;
 use super::{sizes, space, variables};
+use crate::control::pi::TuningLimits;
 use crate::error::{Error, Result};
 use crate::modal::{Damping, Plant, PoleSettings};
 use crate::model::{Side, Size, Structure};
 use crate::read::looks_garbled;
 use crate::score::ScoreSettings;
 use crate::search::Rules;
-use crate::tuning::Limits;
 use crate::watch;
 
 /// The warning of a study without scales.
@@ -158,12 +158,12 @@ fn score_settings(spec: &Spec) -> Result<ScoreSettings> {
     })
 }
 
-fn tuning_limits(spec: &Spec) -> Result<Limits> {
+fn tuning_limits(spec: &Spec) -> Result<TuningLimits> {
     /// A limit past these is no limit, and would only overflow.
     const PEAKS: RangeInclusive<f64> = 1.01..=1e3;
     const USAGES: RangeInclusive<f64> = 1e-15..=1e15;
-    let usual = Limits::default();
-    let limits = Limits {
+    let usual = TuningLimits::default();
+    let limits = TuningLimits {
         peak: spec.screen.peak.unwrap_or(usual.peak),
         usage: spec.screen.usage.unwrap_or(usual.usage),
     };

@@ -1,9 +1,10 @@
 //! The sizes of structure to search.
 
 use super::spec::{CountOrWord, SizesSpec, Spec};
+use crate::diagnosis::fewest_variables;
 use crate::error::{Error, Result};
 use crate::model::{Side, Size};
-use crate::score::{Score, Scorer, fewest_variables};
+use crate::score::{Score, Scorer};
 use crate::search::Rules;
 
 /// By default, this many square sizes are searched.

@@ -5,10 +5,10 @@ use serde::Serialize;
 use super::explanation::to_json;
 use super::table::{Field, Kind, Table};
 use crate::command::{Failure, Tuned};
+use crate::control::pi::{TunedLoop, TuningLimits};
 use crate::error::Result;
 use crate::model::Side;
 use crate::score::Value;
-use crate::tuning::{Limits, TunedLoop};
 
 pub(crate) fn tuning_json(tuned: &Tuned) -> Result<String> {
     #[derive(Serialize)]
@@ -18,7 +18,7 @@ pub(crate) fn tuning_json(tuned: &Tuned) -> Result<String> {
         loop_time: Option<f64>,
         peak: Option<f64>,
         usage: Option<f64>,
-        limits: Limits,
+        limits: TuningLimits,
         failure: &'a Option<Failure>,
         warnings: &'a [String],
     }

@@ -3,10 +3,10 @@
 use super::page::{Page, direction, labelled, number, numbers, place, point, points};
 use crate::cli::print::short;
 use crate::command::{DampedMode, Explanation, Rival, Source};
-use crate::design::Limits;
+use crate::diagnosis::{LeastPeaks, Outage};
 use crate::frequency::Peak;
 use crate::model::Side;
-use crate::score::{HINF, Loss, POLE_GAIN};
+use crate::score::{HINF, POLE_GAIN};
 
 pub(crate) fn text(explanation: &Explanation) -> String {
     let mut page = Page::default();
@@ -137,13 +137,13 @@ fn input_usage(page: &mut Page, explanation: &Explanation) {
 }
 
 fn losses(page: &mut Page, explanation: &Explanation) {
-    let Some(sentence) = Loss::verdict(&explanation.losses) else {
+    let Some(sentence) = Outage::verdict(&explanation.losses) else {
         return;
     };
     page.heading("If one variable fails");
     page.line(sentence);
     if explanation.losses.iter().any(|loss| loss.hinf.is_some()) {
-        let row = |loss: &Loss| {
+        let row = |loss: &Outage| {
             labelled(
                 &loss.variable,
                 [loss.hinf.map_or("cannot stabilize".to_owned(), number)],
@@ -238,7 +238,7 @@ fn alternatives(page: &mut Page, explanation: &Explanation) {
 }
 
 fn limits(page: &mut Page, explanation: &Explanation) {
-    let Some(Limits {
+    let Some(LeastPeaks {
         at_inputs,
         zeros,
         poles,

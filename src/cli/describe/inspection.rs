@@ -2,8 +2,8 @@
 
 use super::page::{Page, direction, labelled, number, numbers, place, point};
 use crate::command::{Inspection, Oscillation, PoleEntry};
+use crate::diagnosis::Selection;
 use crate::model::Side;
-use crate::score::Selection;
 
 /// How many of the stable poles that stay, and of the zeros left of the axis, are shown.
 const SLOWEST: usize = 8;

@@ -8,6 +8,7 @@ use crate::cli::long_run::open_folder;
 use crate::cli::print::print;
 use crate::cli::terminal::Terminal;
 use crate::command::{Tuned, default_subject};
+use crate::control::pi::{Stability, TunedLoop, Tuning};
 use crate::error::{Error, Result};
 use crate::model::Sides;
 use crate::number::{listed, readable};
@@ -15,7 +16,6 @@ use crate::observer::Observer;
 use crate::publish::write_tuning;
 use crate::run::RunOptions;
 use crate::study::Setup;
-use crate::tuning::{Stability, TunedLoop, Tuning};
 
 #[derive(Args)]
 pub(in crate::cli) struct Tune {

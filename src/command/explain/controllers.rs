@@ -3,13 +3,13 @@
 use serde::Serialize;
 
 use super::Omissions;
-use crate::design::{Controller, Problem, Simulation, Simulator, check_stable, delayed};
+use crate::control::{Controller, DesignProblem, Simulation, Simulator, check_stable, delayed};
 use crate::error::Result;
 use crate::frequency::rate_range;
 use crate::linalg::{Matrix, Parts, Rows, rows_of, svd};
 use crate::model::{StateSpace, Structure};
 use crate::number::brief;
-use crate::score::{Evaluation, LQG, Scorer, Usage, least_rms, loop_shaping_level};
+use crate::score::{Evaluation, LQG, Scorer, Usage, least_rms, loop_shaping_level, regulated};
 use crate::watch;
 
 /// One value per controller. `None` where the controller could not be computed.
@@ -133,7 +133,7 @@ impl Design {
 }
 
 pub(super) fn design(
-    problem: &Problem,
+    problem: &DesignProblem,
     evaluation: &Evaluation,
     omissions: &mut Omissions,
 ) -> Designs {
@@ -165,7 +165,10 @@ pub(super) fn design(
         lqg: lqg.and_then(|least| {
             sound(
                 "the LQG controller",
-                &|| problem.lqg(evaluation.scorer, evaluation.structure),
+                &|| {
+                    regulated(evaluation.scorer, evaluation.structure)
+                        .and_then(|(plant, own)| problem.lqg(&plant, &own))
+                },
                 least.value,
             )
         }),
@@ -228,7 +231,7 @@ fn scenarios(
     rate: f64,
 ) -> Result<Vec<Simulation>> {
     let disturbed = scorer.plant.with_disturbances(structure);
-    let plant = delayed(scorer, &disturbed)?;
+    let plant = delayed(&scorer.plant, &scorer.poles, &disturbed)?;
     let frequency = plant.sample_time.map_or(rate, |step| rate.min(1.0 / step));
     let worst_noise = |frequency: f64| {
         svd(&controller.closed.at(frequency).usage)

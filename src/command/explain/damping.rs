@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::controllers::{Designs, Realization};
-use crate::design::Problem;
+use crate::control::DesignProblem;
 use crate::error::Result;
 use crate::frequency::ClosedLoop;
 use crate::linalg::Complex;
@@ -40,7 +40,7 @@ impl AchievedDamping {
     /// `None` if the study asks for no damping, or there is no controller.
     pub(super) fn new(
         scorer: &Scorer,
-        problem: &Problem,
+        problem: &DesignProblem,
         designs: &Designs,
     ) -> Result<Option<Self>> {
         let design = designs.hinf.as_ref().map(|design| ("hinf", design));

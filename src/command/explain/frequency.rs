@@ -3,10 +3,11 @@
 use serde::Serialize;
 
 use super::controllers::{Controllers, Designs};
+use crate::diagnosis::relative_gain;
 use crate::frequency::{log_grid, rate_range};
 use crate::linalg::{ComplexMatrix, Parts, Rows, singular_values};
 use crate::model::Structure;
-use crate::score::{Scorer, relative_gain};
+use crate::score::Scorer;
 use crate::watch::side_by_side;
 
 /// Each series has one entry per frequency. Singular values descend.

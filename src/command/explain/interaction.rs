@@ -2,12 +2,10 @@
 
 use serde::Serialize;
 
+use crate::diagnosis::{ConditionNumbers, IntegralControl, relative_gain};
 use crate::error::Result;
 use crate::linalg::{ComplexMatrix, Parts, Rows};
-use crate::score::{
-    ConditionNumbers, Evaluation, IntegralControl, PAIRING, best_pairing, fixed_modes,
-    relative_gain,
-};
+use crate::score::{Evaluation, PAIRING, best_pairing, fixed_modes};
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Interaction {

@@ -18,8 +18,11 @@ pub(crate) use placing::Rival;
 pub(crate) use sources::Source;
 
 use super::provenance::resolved_settings;
-use crate::design::{
-    InputUncertainty, Limits, MAX_STATES, Margins, PhaseGain, Problem, Simulation, Weights, visible,
+use crate::control::{
+    DesignProblem, GuaranteedMargins, MAX_STATES, PhaseGain, Simulation, visible,
+};
+use crate::diagnosis::{
+    InputUncertainty, LeastPeaks, Outage, PartialGains, PoleShare, Weights, pole_shares,
 };
 use crate::error::{Error, Result};
 use crate::linalg::Rows;
@@ -27,9 +30,8 @@ use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::read::parse_rational;
 use crate::score::{
-    BALANCE, DEAD_TIME, Effort, Evaluation, InputUsage, Loss, PartialGains, PoleShare, Score,
-    Scorer, Status, Usage, Value, combination, doubted_columns, has_delays, loop_shaping_level,
-    pole_shares, scores,
+    BALANCE, DEAD_TIME, Effort, Evaluation, InputUsage, Score, Scorer, Status, Usage, Value,
+    combination, doubted_columns, has_delays, loop_shaping_level, scores,
 };
 use crate::study::{Setup, Subject};
 use crate::watch;
@@ -62,17 +64,17 @@ pub(crate) struct Explanation {
     /// `None` if there is no pole to move.
     pub input_usage: Option<UsageBreakdown>,
     /// Each loss of one variable that `faults` allows, the worst first. Empty if there is no pole to move.
-    pub losses: Vec<Loss>,
+    pub losses: Vec<Outage>,
     pub sources: Vec<Source>,
     /// With a loss: H in the model's own units, a row per input.
     pub combination: Option<Rows>,
     pub alternatives: Alternatives,
-    pub limits: Option<Limits>,
+    pub limits: Option<LeastPeaks>,
     pub interaction: Interaction,
     pub input_uncertainty: Option<InputUncertainty>,
     /// At steady state, and at the bandwidth.
     pub partial_control: Vec<PartialGains>,
-    pub margins: Option<Margins>,
+    pub margins: Option<GuaranteedMargins>,
     pub phase_gain: Option<PhaseGain>,
     pub controllers: Controllers,
     /// Only with `damping`.
@@ -125,7 +127,7 @@ impl Explanation {
 
         let problem = omissions.unless(
             "controllers and simulations",
-            Problem::new(scorer, structure),
+            DesignProblem::new(&scorer.plant, &scorer.poles, structure),
         );
         let designs = problem
             .as_ref()
@@ -200,7 +202,7 @@ impl Explanation {
             settings: resolved_settings(setup),
             scores,
             input_usage: UsageBreakdown::new(&evaluation)?,
-            losses: Loss::all(&evaluation),
+            losses: Outage::all(&evaluation),
             sources: Source::all(&evaluation, &designs, &mut omissions),
             combination: combination(&evaluation),
             alternatives,
@@ -220,7 +222,7 @@ impl Explanation {
             margins: is_small
                 .then(|| loop_shaping_level(&evaluation))
                 .flatten()
-                .map(|level| Margins::new(level.value)),
+                .map(|level| GuaranteedMargins::new(level.value)),
             phase_gain,
             frequency_data: FrequencyData::new(&gains, &designs),
             controllers: designs.map(Design::new),
@@ -333,7 +335,7 @@ fn check_stabilizable(
 }
 
 /// Of the plant without its delays, which only raise the true peaks.
-fn limits(scorer: &Scorer, structure: &Structure, weights: &Weights) -> Result<Limits> {
+fn limits(scorer: &Scorer, structure: &Structure, weights: &Weights) -> Result<LeastPeaks> {
     if scorer.plant.separate_delays(structure).is_none() {
         return Err(Error::input(
             "the elements' delays leave no finite set of zeros",
@@ -347,14 +349,15 @@ fn limits(scorer: &Scorer, structure: &Structure, weights: &Weights) -> Result<L
         && scorer.plant.separate_delays(&disturbed).is_some()
         && scorer.plant.system().order() <= MAX_STATES;
     let system = visible(
-        scorer,
+        &scorer.plant,
+        &scorer.poles,
         if holds_disturbances {
             &disturbed
         } else {
             structure
         },
     )?;
-    Limits::new(
+    LeastPeaks::new(
         &system,
         structure.inputs.len(),
         scorer.poles.marginal,

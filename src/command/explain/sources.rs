@@ -4,10 +4,10 @@ use serde::Serialize;
 
 use super::Omissions;
 use super::controllers::Designs;
-use crate::design::variance_by_source;
+use crate::control::variance_by_source;
 use crate::model::{Role, Variable};
 use crate::number::percent;
-use crate::score::{Evaluation, loss_by_source};
+use crate::score::{Evaluation, loss_by_source, regulated};
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Source {
@@ -34,7 +34,8 @@ impl Source {
         let of_lqg = designs.lqg.as_ref().and_then(|(controller, _)| {
             omissions.unless(
                 "the shares of lqg",
-                variance_by_source(scorer, structure, &controller.system),
+                regulated(scorer, structure)
+                    .and_then(|(plant, own)| variance_by_source(&plant, &own, &controller.system)),
             )
         });
         let of_loss = loss_by_source(evaluation);

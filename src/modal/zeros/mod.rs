@@ -19,7 +19,7 @@ use crate::linalg::{
 };
 use crate::model::{StateSpace, Structure};
 use probe::{Probe, Rank};
-use square::{ACCURATE, Checked, Square, scale_at};
+use square::{ACCURATE, Checked, SquarePart, scale_at};
 
 /// A probe costs about a tenth of the pencil, and much memory. Past this many states a square system is taken on trust.
 const MAX_CHECKED_STATES: usize = 1000;
@@ -150,7 +150,7 @@ pub(crate) fn transmission_zeros(system: &StateSpace) -> Result<Vec<Complex>> {
 
 /// What one pencil makes of a system.
 struct Attempt {
-    square: Square,
+    square: SquarePart,
     /// As the pencil has them, and as checked.
     counted: Vec<(Complex, Checked)>,
     others: Vec<Complex>,
@@ -211,14 +211,14 @@ impl Zeros {
             },
         };
         let mut attempt =
-            Square::plain(&reduced.square)?.map(|square| reduced.attempt(square, query));
+            SquarePart::plain(&reduced.square)?.map(|square| reduced.attempt(square, query));
         let merit = |attempt: &Option<Attempt>| {
             attempt
                 .as_ref()
                 .map(|attempt| (attempt.is_certain, attempt.is_accurate))
         };
         if merit(&attempt) < Some((true, true)) && kept.len() <= MAX_CHECKED_STATES {
-            let second = Square::rescaled(&reduced.square)
+            let second = SquarePart::rescaled(&reduced.square)
                 .ok()
                 .flatten()
                 .map(|square| reduced.attempt(square, query));
@@ -265,7 +265,7 @@ impl Zeros {
 }
 
 impl Reduced {
-    fn attempt(&self, square: Square, query: &Query) -> Attempt {
+    fn attempt(&self, square: SquarePart, query: &Query) -> Attempt {
         let (values, order) = (square.values().to_vec(), self.square.order());
         // The dropped states are hidden for certain, so they come first.
         let mut marks = vec![false; self.dropped_poles.len() + values.len()];
@@ -370,7 +370,7 @@ impl Reduced {
     ///
     /// At a distance h from m zeros and n poles, `det' / det` of a generic mixture is (m - n) / h. If the mixture's zero is
     /// elsewhere, even by a thousandth of h, the product with h is not a whole number.
-    fn shared_copies(&self, square: &Square, zero: Checked, query: &Query) -> Option<usize> {
+    fn shared_copies(&self, square: &SquarePart, zero: Checked, query: &Query) -> Option<usize> {
         /// h, as a share of the zero's size. The gain at a multiple zero needs more room to rise above the noise.
         const OFFSETS: [f64; 3] = [1e-6, 1e-4, 1e-2];
         const MISMATCH: f64 = 1e-3;

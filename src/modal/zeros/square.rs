@@ -27,7 +27,7 @@ const ASTRAY: f64 = 0.05;
 /// The likely error, as a share of the worst case that a probe allows for.
 const LIKELY: f64 = 0.1;
 
-pub(super) struct Square {
+pub(super) struct SquarePart {
     system: StateSpace,
     /// What each state was divided by.
     scales: Vec<f64>,
@@ -58,7 +58,7 @@ pub(super) fn scale_at(system: &StateSpace, point: Complex) -> f64 {
         .max(LEAST * norm_1(&system.a))
 }
 
-impl Square {
+impl SquarePart {
     /// In the states as they are. `None` if the pencil finds no full rank.
     pub fn plain(system: &StateSpace) -> Result<Option<Self>> {
         Self::new(

@@ -13,7 +13,7 @@ use crate::read::source::{MatrixSource, ModelSource};
 
 /// A or E.
 #[derive(Clone, Copy)]
-pub(crate) enum Square<'a> {
+pub(crate) enum GivenMatrix<'a> {
     Dense(&'a Matrix),
     /// With its number of rows.
     Sparse(usize, &'a [Nonzero]),
@@ -21,11 +21,11 @@ pub(crate) enum Square<'a> {
 
 /// Each matrix has the meaning of the `[model]` key of its name.
 pub(crate) struct Matrices<'a> {
-    pub a: Square<'a>,
+    pub a: GivenMatrix<'a>,
     pub b: &'a Matrix,
     pub c: &'a Matrix,
     pub d: Option<&'a Matrix>,
-    pub e: Option<Square<'a>>,
+    pub e: Option<GivenMatrix<'a>>,
     pub bd: Option<&'a Matrix>,
     pub dd: Option<&'a Matrix>,
     pub juu: Option<&'a Matrix>,
@@ -39,15 +39,17 @@ pub(crate) struct Matrices<'a> {
 
 pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
     let mut variables = Record::default();
-    let mut enter = |key: &str, matrix: Option<Square>| -> Result<Option<MatrixSource>> {
+    let mut enter = |key: &str, matrix: Option<GivenMatrix>| -> Result<Option<MatrixSource>> {
         let array = match matrix {
             None => return Ok(None),
-            Some(Square::Dense(matrix)) => Array::from_rows(
+            Some(GivenMatrix::Dense(matrix)) => Array::from_rows(
                 matrix.nrows(),
                 matrix.ncols(),
                 matrix.transpose().as_slice(),
             )?,
-            Some(Square::Sparse(size, entries)) => Array::sparse(size, size, entries.to_vec())?,
+            Some(GivenMatrix::Sparse(size, entries)) => {
+                Array::sparse(size, size, entries.to_vec())?
+            }
         };
         variables
             .fields
@@ -62,20 +64,20 @@ pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
         disturbances: listed(given.names.disturbances),
         ..ModelSource::default()
     };
-    if matches!(given.a, Square::Dense(a) if a.is_empty()) && given.d.is_some() {
-        source.gain = enter("d", given.d.map(Square::Dense))?;
-        source.gain_d = enter("dd", given.dd.map(Square::Dense))?;
+    if matches!(given.a, GivenMatrix::Dense(a) if a.is_empty()) && given.d.is_some() {
+        source.gain = enter("d", given.d.map(GivenMatrix::Dense))?;
+        source.gain_d = enter("dd", given.dd.map(GivenMatrix::Dense))?;
     } else {
         source.a = enter("a", Some(given.a))?;
-        source.b = enter("b", Some(Square::Dense(given.b)))?;
-        source.c = enter("c", Some(Square::Dense(given.c)))?;
-        source.d = enter("d", given.d.map(Square::Dense))?;
+        source.b = enter("b", Some(GivenMatrix::Dense(given.b)))?;
+        source.c = enter("c", Some(GivenMatrix::Dense(given.c)))?;
+        source.d = enter("d", given.d.map(GivenMatrix::Dense))?;
         source.e = enter("e", given.e)?;
-        source.bd = enter("bd", given.bd.map(Square::Dense))?;
-        source.dd = enter("dd", given.dd.map(Square::Dense))?;
+        source.bd = enter("bd", given.bd.map(GivenMatrix::Dense))?;
+        source.dd = enter("dd", given.dd.map(GivenMatrix::Dense))?;
     }
-    source.juu = enter("juu", given.juu.map(Square::Dense))?;
-    source.jud = enter("jud", given.jud.map(Square::Dense))?;
+    source.juu = enter("juu", given.juu.map(GivenMatrix::Dense))?;
+    source.jud = enter("jud", given.jud.map(GivenMatrix::Dense))?;
     let parameters = BTreeMap::new();
     let mut picker = Picker::without_file(&source, Path::new(""), &parameters);
     picker.take_from(Contents::in_memory("the model", variables).into())?;

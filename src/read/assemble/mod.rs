@@ -22,5 +22,5 @@ pub(crate) use finder::ModelFinder;
 pub(crate) use formulas::{parse_controller, parse_number, parse_rational};
 pub(crate) use last_file::LastFile;
 pub(crate) use load::{in_standard_form, load};
-pub(crate) use memory::{Matrices, Square, model_from_memory};
+pub(crate) use memory::{GivenMatrix, Matrices, model_from_memory};
 pub(crate) use picker::matrix_files;

@@ -9,10 +9,11 @@ use super::listing::{Listing, meaning};
 use super::page::{Caution, Page};
 use super::study::Settings;
 use crate::command::{DampedMode, Explanation, Rival, Source};
+use crate::diagnosis::Outage;
 use crate::modal::describe;
 use crate::model::Side;
 use crate::number::readable;
-use crate::score::{HINF, INTEGRITY, Loss, PAIRING, POLE_GAIN, Status, Value, lacks_integrity};
+use crate::score::{HINF, INTEGRITY, PAIRING, POLE_GAIN, Status, Value, lacks_integrity};
 use crate::write::{Field, Kind};
 
 pub(super) fn page(explanation: &Explanation) -> Page {
@@ -134,13 +135,13 @@ fn placing(page: &mut Page, explanation: &Explanation) {
 }
 
 fn losses(page: &mut Page, explanation: &Explanation) {
-    let Some(sentence) = Loss::verdict(&explanation.losses) else {
+    let Some(sentence) = Outage::verdict(&explanation.losses) else {
         return;
     };
     page.heading("If one variable fails");
     page.paragraph(&sentence);
     if explanation.losses.iter().any(|loss| loss.hinf.is_some()) {
-        let row = |loss: &Loss| {
+        let row = |loss: &Outage| {
             vec![
                 loss.variable.as_str().into(),
                 loss.hinf.map_or("cannot stabilize".into(), Value::from),

@@ -1,7 +1,7 @@
 //! The closed loop with and without limits on its inputs.
 
 use crate::command::Explanation;
-use crate::design::Simulation;
+use crate::control::Simulation;
 use crate::linalg::Rows;
 use crate::model::Side;
 use crate::report::chart::{Chart, Ink, Mark, STYLES, Scale, Series, Spacing};

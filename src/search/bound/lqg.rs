@@ -11,10 +11,11 @@ use pulp::{Scalar, Simd};
 use super::cuts::Cuts;
 use super::margins::MAX_LEVEL;
 use super::{Branch, Kernel, Pace, Verdict, side_with_fewer_subsets};
+use crate::control::Regulator;
 use crate::modal::Class;
 use crate::model::{Side, Sides, Size, Structure};
 use crate::remembered::Remembered;
-use crate::score::{Evaluation, Goal, LqgPlant, Regulator};
+use crate::score::{Evaluation, Goal, LqgPlant};
 use crate::search::node::{Choice, Node};
 
 /// Covers the error in a Riccati or Lyapunov solution, as a share of a variance.

@@ -28,7 +28,7 @@ use crate::search::simd::Aligned;
 use newton::{Newton, Zero};
 use peak::{PeakBound, PoleDirections};
 use real_axis::RealAxis;
-use response::Response;
+use response::LaneResponse;
 use starts::Starts;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +61,7 @@ pub(super) struct Zeros {
 
 /// It is made when first needed, and serves every size.
 struct Shared {
-    response: Response,
+    response: LaneResponse,
     real_axis: Option<RealAxis>,
     starts: Starts,
     poles: PoleDirections,
@@ -69,7 +69,7 @@ struct Shared {
 
 impl Shared {
     fn new(scorer: &Scorer) -> Option<Self> {
-        let response = Response::new(scorer)?;
+        let response = LaneResponse::new(scorer)?;
         Some(Self {
             real_axis: RealAxis::new(scorer, &response),
             starts: Starts::new(&response, &scorer.candidates),

@@ -2,7 +2,7 @@
 
 use pulp::{Scalar, Simd};
 
-use super::response::{Evaluated, Response};
+use super::response::{Evaluated, LaneResponse};
 use crate::linalg::Complex;
 use crate::model::Structure;
 use crate::search::lanes::{Complexes, solve};
@@ -48,7 +48,7 @@ impl Zero {
     }
 
     /// The most that its magnitude in the s-plane can be, as the accurate method finds it.
-    pub fn largest_rate(&self, response: &Response) -> f64 {
+    pub fn largest_rate(&self, response: &LaneResponse) -> f64 {
         /// The pencil can lose digits that the model's own sensitivity does not account for.
         const EASING: f64 = 1.0 + 1e-4;
         let size = |step: f64| (self.value.ln().norm() + self.error) / step;
@@ -80,7 +80,7 @@ impl Newton {
     pub fn polish<S: Simd>(
         &mut self,
         simd: S,
-        response: &Response,
+        response: &LaneResponse,
         structure: &Structure,
         guess: Complex,
         found: &[Zero],
@@ -169,7 +169,7 @@ impl Newton {
     #[inline(always)]
     fn verify(
         &mut self,
-        response: &Response,
+        response: &LaneResponse,
         structure: &Structure,
         point: Complex,
         last_step: f64,

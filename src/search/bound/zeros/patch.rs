@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::newton::ROBUSTNESS;
-use super::response::Response;
+use super::response::LaneResponse;
 use crate::linalg::{Complex, Matrix};
 
 /// The terms that are kept, and the nodes. The terms in between measure the error.
@@ -68,7 +68,7 @@ pub(super) struct Patch {
 }
 
 impl Patch {
-    pub fn new(response: &Response, left: f64, right: f64) -> Self {
+    pub fn new(response: &LaneResponse, left: f64, right: f64) -> Self {
         let (middle, half_width) = (0.5 * (left + right), 0.5 * OVERLAP * (right - left));
         let is_near = |pole: &&Complex| (*pole - middle).norm() < NEAR * half_width;
         let is_unstable = |pole: &&Complex| response.depth(**pole) > 0.0;

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use pulp::Simd;
 
 use super::patch::Patch;
-use super::response::Response;
+use super::response::LaneResponse;
 use super::starts::MAX_SAMPLED_ELEMENTS;
 use crate::linalg::Complex;
 use crate::modal::Class;
@@ -45,7 +45,7 @@ pub(super) struct RealAxis {
 
 impl RealAxis {
     /// `None` if there is no unstable pole.
-    pub fn new(scorer: &Scorer, response: &Response) -> Option<Self> {
+    pub fn new(scorer: &Scorer, response: &LaneResponse) -> Option<Self> {
         let all = response.all_variables();
         let (outputs, inputs) = (all.outputs.len(), all.inputs.len());
         let unstable = || scorer.poles.of_class(Class::Unstable);
@@ -101,7 +101,7 @@ impl RealAxis {
     pub fn guesses<'a, S: Simd>(
         &'a self,
         simd: S,
-        response: &'a Response,
+        response: &'a LaneResponse,
         structure: &Structure,
         work: &mut Aligned,
     ) -> impl Iterator<Item = (&'a Patch, f64)> + use<'a, S> {

@@ -6,7 +6,7 @@
 
 use super::newton::{CLEARANCE, Zero};
 use super::patch::{Patch, Polynomial};
-use super::response::Response;
+use super::response::LaneResponse;
 use crate::linalg::Complex;
 use crate::model::Structure;
 
@@ -24,7 +24,7 @@ pub(super) const MAX_SIZE: usize = 8;
 /// Leaves the zero's direction, as [`super::newton::Newton::direction`] has it, in `direction`.
 pub(super) fn prove(
     (patch, guess): (&Patch, f64),
-    response: &Response,
+    response: &LaneResponse,
     structure: &Structure,
     direction: &mut Vec<Complex>,
 ) -> Option<Zero> {
@@ -44,7 +44,7 @@ pub(super) fn prove(
 
 fn of_size<const N: usize>(
     (patch, guess): (&Patch, f64),
-    response: &Response,
+    response: &LaneResponse,
     Structure { outputs, inputs }: &Structure,
     direction: &mut Vec<Complex>,
 ) -> Option<Zero> {
@@ -88,10 +88,10 @@ fn of_size<const N: usize>(
     None
 }
 
-type Square<T, const N: usize> = [[T; N]; N];
+type Block<T, const N: usize> = [[T; N]; N];
 
 #[inline(always)]
-fn square<const N: usize, T: Copy>(entry: impl Fn(usize, usize) -> T) -> Square<T, N> {
+fn square<const N: usize, T: Copy>(entry: impl Fn(usize, usize) -> T) -> Block<T, N> {
     let mut square = [[entry(0, 0); N]; N];
     for (i, row) in square.iter_mut().enumerate() {
         for (j, own) in row.iter_mut().enumerate() {
@@ -112,7 +112,7 @@ fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
 
 /// A row times a matrix.
 #[inline(always)]
-fn times<const N: usize>(row: &[f64; N], matrix: &Square<f64, N>) -> [f64; N] {
+fn times<const N: usize>(row: &[f64; N], matrix: &Block<f64, N>) -> [f64; N] {
     let mut sums = [0.0; N];
     for (weight, own) in row.iter().zip(matrix) {
         for j in 0..N {
@@ -129,15 +129,15 @@ struct Reduced<const N: usize> {
     slope: f64,
     y: [f64; N],
     u: [f64; N],
-    slopes: Square<f64, N>,
+    slopes: Block<f64, N>,
     /// The magnitudes of the eliminated block's inverse, with zeros for the row and the column that are left.
-    inverse: Square<f64, N>,
+    inverse: Block<f64, N>,
 }
 
 impl<const N: usize> Reduced<N> {
     /// Gauss-Jordan exchanges with complete pivoting.
     #[inline(always)]
-    fn new(elements: &Square<&Polynomial, N>, x: f64) -> Self {
+    fn new(elements: &Block<&Polynomial, N>, x: f64) -> Self {
         let both = square::<N, _>(|i, j| elements[i][j].at(x));
         let (mut a, slopes) = (
             square::<N, _>(|i, j| both[i][j].0),
@@ -194,7 +194,7 @@ impl<const N: usize> Reduced<N> {
     /// If F moves by Δ and y follows by δ, f moves by exactly `y Δ u + δ Δ u`. With |Δ| ≤ E and R the block's inverse, δ is
     /// at most `v = |y| E |R|`, and then what comes of feeding v back through `E |R|`.
     #[inline(always)]
-    fn enclose(&self, elements: &Square<&Polynomial, N>) -> Option<(f64, [f64; N])> {
+    fn enclose(&self, elements: &Block<&Polynomial, N>) -> Option<(f64, [f64; N])> {
         let (y, u) = (self.y.map(f64::abs), self.u.map(f64::abs));
         let errors = square(|i, j| elements[i][j].error);
         let doubt = self.value.abs() + dot(&times(&y, &errors), &u);

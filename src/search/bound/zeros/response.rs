@@ -13,7 +13,7 @@ use crate::search::lanes::Reals;
 use crate::search::simd::{Aligned, padded, vectors};
 
 /// The plant without its delays, which move no zero. Each row of C and each column of B has unit length.
-pub(super) struct Response {
+pub(super) struct LaneResponse {
     pub form: Arc<ModalForm>,
     /// What each variable was divided by.
     pub units: Sides<Vec<f64>>,
@@ -33,7 +33,7 @@ pub(super) struct Response {
     sights: Aligned,
 }
 
-/// What [`Response::evaluate`] leaves.
+/// What [`LaneResponse::evaluate`] leaves.
 #[derive(Clone, Default)]
 pub(super) struct Evaluated {
     /// G and its derivative, by rows.
@@ -45,7 +45,7 @@ pub(super) struct Evaluated {
     states: Aligned<Complex>,
 }
 
-impl Response {
+impl LaneResponse {
     pub fn new(scorer: &Scorer) -> Option<Self> {
         let form = scorer.modal_form()?.clone();
         let whole = &scorer.plant.whole;

@@ -6,7 +6,7 @@
 
 use pulp::Simd;
 
-use super::response::Response;
+use super::response::LaneResponse;
 use crate::linalg::Complex;
 use crate::model::{Side, Sides, Structure};
 use crate::search::lanes::{Complexes, Reals, eliminate, solve};
@@ -101,7 +101,7 @@ impl Samples {
 }
 
 impl Starts {
-    pub fn new(response: &Response, candidates: &Structure) -> Self {
+    pub fn new(response: &LaneResponse, candidates: &Structure) -> Self {
         // A sampled plant is seen through the bilinear map, which takes the outside of the circle to the right half plane.
         let to_plane = |z: Complex| {
             response
@@ -182,7 +182,7 @@ impl Starts {
 
     fn sample(
         &self,
-        response: &Response,
+        response: &LaneResponse,
         variables: &Structure,
         [on_grid, at_poles]: [bool; 2],
     ) -> Samples {
@@ -246,7 +246,7 @@ impl Starts {
     pub fn beside_poles<S: Simd>(
         &self,
         simd: S,
-        response: &Response,
+        response: &LaneResponse,
         structure: &Structure,
         guesses: &mut Vec<Complex>,
     ) {
@@ -293,7 +293,7 @@ impl Starts {
     pub fn on_grid<S: Simd>(
         &self,
         simd: S,
-        response: &Response,
+        response: &LaneResponse,
         structure: &Structure,
         guesses: &mut Vec<Complex>,
     ) {

@@ -1,0 +1,23 @@
+//! Controllers: those that reach the scores' bounds, PI loops, loop-by-loop stabilization, and their simulation.
+mod bilinear;
+mod division;
+mod input_usage;
+mod loop_shaping;
+mod lqg;
+pub(crate) mod pi;
+mod problem;
+mod regulator;
+mod sequential;
+mod simulation;
+mod single_loop;
+pub(crate) use bilinear::{image_of, to_continuous};
+pub(crate) use loop_shaping::{
+    GuaranteedMargins, PhaseGain, coprime_riccati, optimal_level, regulator_terms,
+};
+pub(crate) use lqg::variance_by_source;
+pub(crate) use problem::{Controller, DesignProblem, MAX_STATES, check_stable, delayed, visible};
+pub(crate) use regulator::{Half, Regulated, Regulator};
+pub(crate) use sequential::Sequence;
+pub(crate) use simulation::{Simulation, Simulator};
+#[cfg(test)]
+mod tests;

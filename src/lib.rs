@@ -72,4 +72,5 @@ pub use api::{
 pub use cli::main;
 pub use error::{Error, Result};
 pub use observer::{Observer, Progress, Silent};
-pub use score::{Status, Value};
+pub use score::Value;
+pub use search::Status;

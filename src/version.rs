@@ -7,11 +7,15 @@ use std::ops::{Deref, DerefMut};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-pub(crate) const STORED_VERSION: u32 = 4;
+pub(crate) const STORED_VERSION: u32 = 5;
 
 thread_local! {
     /// serde gives a field no other way to learn it.
     static BEING_READ: Cell<u32> = const { Cell::new(STORED_VERSION) };
+}
+
+pub(crate) fn version_being_read() -> u32 {
+    BEING_READ.get()
 }
 
 /// Decodes data that were stored in this version.
@@ -34,7 +38,7 @@ impl<'de, const VERSION: u32, T: Deserialize<'de> + Default> Deserialize<'de>
     for Since<VERSION, T>
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        if BEING_READ.get() < VERSION {
+        if version_being_read() < VERSION {
             Ok(Self::default())
         } else {
             T::deserialize(deserializer).map(Self)

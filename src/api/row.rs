@@ -3,7 +3,8 @@
 use crate::command::Layout;
 use crate::model::Side;
 use crate::score;
-use crate::score::{ScoredRow, Status, Value};
+use crate::score::Value;
+use crate::search::{ScoredRow, Status};
 
 /// One structure and its scores.
 #[derive(Debug, Clone, PartialEq)]

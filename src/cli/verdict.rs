@@ -6,9 +6,8 @@ use crate::error::Result;
 use crate::model::{Side, Size};
 use crate::number::{brief, listed, percent};
 use crate::run::Store;
-use crate::score::{
-    BALANCE, CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Status, Value,
-};
+use crate::score::{BALANCE, CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, Value};
+use crate::search::{ScoredRow, Status};
 
 const SHOWN: usize = 5;
 

@@ -5,10 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::model::{Side, Sides, Size, Structure};
 use crate::score::{
-    BALANCE, Balance, Columns, DEAD_TIME, Goal, Pairing, Score, has_combination, score_named,
-    scores,
+    BALANCE, Balance, DEAD_TIME, Pairing, Score, has_combination, score_named, scores,
 };
-use crate::search::{Rules, Top};
+use crate::search::{Columns, Goal, Rules, Top};
 use crate::study::Setup;
 use crate::version::Since;
 

@@ -12,8 +12,8 @@ use flate2::{CrcReader, CrcWriter};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::score::{Columns, Score, ScoredRow, score_named};
-use crate::search::in_turn;
+use crate::score::{Score, score_named};
+use crate::search::{Columns, ScoredRow, in_turn};
 use crate::version::{STORED_VERSION, Since, decode};
 
 /// The first version whose rows name their columns.

@@ -10,8 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::segment::{Segment, SegmentReader, SegmentWriter, StoredRow, verify_segments};
 use crate::error::{Error, Result};
-use crate::score::Columns;
-use crate::search::{Top, dominates};
+use crate::search::{Columns, Top, dominates};
 
 struct Source {
     path: PathBuf,
@@ -227,7 +226,8 @@ fn joins(front: &mut Vec<Vec<f64>>, keys: Vec<f64>) -> bool {
 mod tests {
     use super::*;
     use crate::model::Structure;
-    use crate::score::{Basis, Better, H2, HINF, MS_MIN, Score, ScoredRow, Status, Value};
+    use crate::score::{Basis, Better, H2, HINF, MS_MIN, Score, Value};
+    use crate::search::{ScoredRow, Status};
 
     fn stored(columns: &[&'static Score], values: &[f64], output: usize) -> StoredRow {
         let row = ScoredRow {
@@ -243,10 +243,7 @@ mod tests {
             zeros: Vec::new(),
             inexact_columns: Vec::new().into(),
             further_keys: Vec::new().into(),
-            relative_gains: None.into(),
-            combination: None.into(),
-            tuning: None.into(),
-            dead_time: None.into(),
+            details: Default::default(),
         };
         StoredRow {
             case: 0,

@@ -1,7 +1,7 @@
 //! `balance`: one score made of several, as the product of a factor for each.
 
 use super::cost::COST;
-use super::dead_time::{DEAD_TIME, has_delays};
+use super::dead_time::DEAD_TIME;
 use super::definition::{Basis, Better, Composite, Effort, Relaxation, Score, WithSize};
 use super::evaluation::Evaluation;
 use super::gain::SIGMA_MIN;
@@ -9,7 +9,7 @@ use super::input_usage::HINF;
 use super::list::SCORES;
 use super::partial::PARTIAL;
 use super::peak::{MS_MIN, RHP_ZERO, has_unstable_pole};
-use super::rga::RGA_NUMBER;
+use super::rga::{RGA_NUMBER, has_delays};
 use super::scorer::{Exponents, Scorer};
 use super::value::Value;
 use crate::error::{Error, Result};

@@ -1,5 +1,6 @@
 //! What a score must say about itself. The search, the tables, the report and the help know a score only through this.
 
+use super::details::Details;
 use super::evaluation::Evaluation;
 use super::scorer::Scorer;
 use super::value::Value;
@@ -42,6 +43,8 @@ pub(crate) struct Score {
     /// A warning, if the score means less than it seems to on this plant.
     pub caveat: fn(&Scorer) -> Option<String>,
     pub compute: fn(&Evaluation) -> Value,
+    /// Adds what a row with this column keeps beside the value.
+    pub details: fn(&Evaluation, &mut Details),
     /// Whether the value has four correct digits.
     pub is_trusted: fn(&Evaluation) -> bool,
     /// Why it may not have.
@@ -187,6 +190,7 @@ impl Score {
             prepare: |_| Ok(()),
             caveat: |_| None,
             compute,
+            details: |_, _| (),
             is_trusted: |_| true,
             doubt: "",
             needs_only_poles: matches!(

@@ -1,6 +1,7 @@
 //! `loop_time`: how fast the best PI loops on a structure's pairing follow their set points.
 
 use super::definition::{Basis, Better, Effort, Score, WithSize};
+use super::details::Detail;
 use super::evaluation::{Evaluation, Failed};
 use super::rga::{PAIRING, best_pairing};
 use super::scorer::Scorer;
@@ -19,6 +20,7 @@ pub(crate) static LOOP_TIME: Score = Score {
     is_searched_for: true,
     needs_square: true,
     prepare: check_tunable,
+    details: |evaluation, details| details.add(|| tuning_of_row(evaluation)),
     is_trusted: |evaluation| {
         tuned(evaluation).is_none_or(|(_, found)| found.is_resolved() && !found.is_unbounded())
     },
@@ -84,8 +86,12 @@ fn tuned<'a>(evaluation: &'a Evaluation) -> Option<&'a (LoopPlant, Found)> {
 }
 
 /// The same as a row keeps it for the report: with short responses, and only to the set points.
-pub(super) fn tuning_of_row(evaluation: &Evaluation) -> Option<Tuning> {
+fn tuning_of_row(evaluation: &Evaluation) -> Option<Tuning> {
     const STEPS: usize = 80;
     let (plant, found) = tuned(evaluation)?;
     Tuner::new(plant, evaluation.scorer.settings.tuning).describe(found, STEPS, 0)
+}
+
+impl Detail for Tuning {
+    const NAME: &'static str = "tuning";
 }

@@ -6,11 +6,12 @@ mod crowding;
 mod dead_time;
 mod definition;
 
+mod details;
 mod disturbance;
 mod evaluation;
 mod fault;
 mod gain;
-mod goal;
+
 mod input_usage;
 mod list;
 mod loop_shaping;
@@ -20,43 +21,43 @@ mod lqg;
 mod partial;
 mod peak;
 mod pole_gain;
-mod requirement;
+
 mod rga;
-mod row;
+
 mod scorer;
 mod settling;
 mod table;
 mod twin;
 mod value;
 
-pub use row::Status;
 pub use value::Value;
 
 pub(crate) use balance::{
     BALANCE, Balance, Part, checked_exponents, default_ranking, formula, size_rule,
 };
 pub(crate) use crowding::Crowding;
-pub(crate) use dead_time::{DEAD_TIME, has_delays, working_bandwidth};
+pub(crate) use dead_time::DEAD_TIME;
 pub(crate) use definition::{Basis, Better, Effort, Limit, Relaxation, Score, Sense, WithSize};
 pub(crate) use evaluation::{Evaluation, Failed, TRUSTED_ERROR};
 pub(crate) use fault::{HINF_FAULT, remainders};
 pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR, pseudoinverse};
-pub(crate) use goal::Goal;
+
 pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
 pub(crate) use loop_shaping::{GAMMA, loop_shaping_level};
 pub(crate) use loop_time::{LOOP_TIME, loop_plant};
 pub(crate) use loss::{
-    LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source,
+    Combination, LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source,
 };
 pub(crate) use lqg::{LQG, LqgPlant, least_rms, regulated};
-pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles};
+pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, known_zeros, remember_zeros};
 pub(crate) use pole_gain::{POLE_GAIN, Residues};
-pub(crate) use requirement::{Demand, Requirement};
+
+pub(crate) use details::Details;
 pub(crate) use rga::{
-    INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NORM, RGA_NUMBER, RGA0_MIN, best_pairing, fixed_modes,
-    lacks_integrity,
+    DeadTime, INTEGRITY, NIEDERLINSKI, PAIRING, Pairing, RGA_NORM, RGA_NUMBER, RGA0_MIN,
+    RelativeGains, best_pairing, best_pairings, fixed_modes, has_delays, lacks_integrity,
+    working_bandwidth,
 };
-pub(crate) use row::{Columns, DeadTime, Pairing, RelativeGains, ScoredRow};
 pub(crate) use scorer::{Exponents, Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};
 pub(crate) use twin::doubted_columns;

@@ -13,13 +13,13 @@ use super::node::Node;
 use super::problem::{Method, Problem, Top};
 use super::proof::{Proof, least_key};
 use super::ranked::Ranked;
+use super::row::ScoredRow;
 use super::shard::Shard;
 use super::state::State;
 use super::tally::Tally;
 use super::threads::{Aim, Findings, Judged};
 use super::worker::Worker;
 use super::{forecast, seed, shard, threads};
-use crate::score::ScoredRow;
 use crate::version::Since;
 use crate::watch;
 

@@ -7,16 +7,17 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::bound::{self, Bound};
+use super::goal::Goal;
 use super::node::{Choice, Node};
 use super::quick_test::QuickTest;
 use super::ranked::Ranked;
+use super::requirement::{Demand, Requirement};
+use super::row::ScoredRow;
 use super::rules::{Duties, Rules};
 use super::simd::Instructions;
 use crate::model::{Sides, Size, Structure};
 use crate::number::eased;
-use crate::score::{
-    Basis, Crowding, Demand, Effort, Evaluation, Failed, Goal, Requirement, Score, ScoredRow, Sense,
-};
+use crate::score::{Basis, Crowding, Effort, Evaluation, Failed, Score, Sense};
 
 /// About how many rows a front has, however many `top` allows.
 const USUAL_FRONT: f64 = 50.0;

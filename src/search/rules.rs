@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::bound::{Branch, Verdict};
+use super::goal::Goal;
 use super::node::{Choice, Node};
 use crate::model::{Side, Sides, Structure};
-use crate::score::Goal;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rules {

@@ -12,11 +12,12 @@ use super::kept::Kept;
 use super::node::Node;
 use super::problem::{Problem, Top};
 use super::ranked::Ranked;
+use super::row::{ScoredRow, Status};
 use super::tally::Tally;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
 use crate::model::{Side, Structure};
-use crate::score::{Effort, ScoredRow, Status};
+use crate::score::Effort;
 use crate::watch::{self, Watch};
 
 /// How long a block may run past the pause before it is abandoned, to be tried again in smaller pieces.

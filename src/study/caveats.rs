@@ -5,9 +5,10 @@ use crate::modal::{Class, describe};
 use crate::model::{Role, Size};
 use crate::number::{brief, counted};
 use crate::score::{
-    BALANCE, Basis, Crowding, DEAD_TIME, Goal, LOSS, LOSS_AVERAGE, LQG, Score, Scorer, has_delays,
+    BALANCE, Basis, Crowding, DEAD_TIME, LOSS, LOSS_AVERAGE, LQG, Score, Scorer, has_delays,
     working_bandwidth,
 };
+use crate::search::Goal;
 
 /// The words that mark the warning of a ranking without any order.
 pub(crate) const ALL_TIE: &str = "every structure ties";

@@ -11,8 +11,8 @@ use super::table_settings::TableSettings;
 use super::{caveats, sizes};
 use crate::error::{Error, Result};
 use crate::model::Size;
-use crate::score::{Columns, Goal, Score, Scorer, default_ranking, plant_warnings, scores};
-use crate::search::{Criteria, Instructions};
+use crate::score::{Score, Scorer, default_ranking, plant_warnings, scores};
+use crate::search::{Columns, Criteria, Goal, Instructions};
 use crate::watch;
 
 #[derive(Clone)]

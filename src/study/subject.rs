@@ -7,7 +7,7 @@ use super::setup::Setup;
 use super::spec::Words;
 use crate::error::{Error, Result};
 use crate::model::{Role, Side, Sides, Structure};
-use crate::score::Goal;
+use crate::search::Goal;
 
 pub(crate) struct Subject {
     pub structure: Structure,

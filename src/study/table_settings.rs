@@ -2,8 +2,8 @@
 
 use super::spec::{BalanceSpec, CountOrWord, Spec, Words};
 use crate::error::{Error, Result};
-use crate::score::{Exponents, RGA_NUMBER, Requirement, Score, checked_exponents, score_named};
-use crate::search::Top;
+use crate::score::{Exponents, RGA_NUMBER, Score, checked_exponents, score_named};
+use crate::search::{Requirement, Top};
 
 /// A table this long is still ranked in memory. A longer one is `top = "all"`.
 pub(crate) const MAX_TOP: usize = 1_000_000;

@@ -6,8 +6,9 @@ use crate::error::Result;
 use crate::model::{Side, Structure};
 use crate::run::Store;
 use crate::score::{
-    INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value,
+    Combination, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, Value,
 };
+use crate::search::ScoredRow;
 
 /// The columns that say which structure a row is of.
 pub(super) fn identity_fields() -> Vec<Field> {
@@ -117,15 +118,16 @@ pub(super) fn combination_rows<'a>(
     rank: Option<usize>,
 ) -> impl Iterator<Item = Vec<Value>> + 'a {
     let lines = row
-        .combination
-        .iter()
-        .flatten()
+        .details
+        .get()
+        .into_iter()
+        .flat_map(|Combination(weights)| weights)
         .zip(layout.names_of(&row.structure, Side::Inputs));
     lines.flat_map(move |(weights, input)| {
         weights
-            .iter()
+            .into_iter()
             .zip(layout.names_of(&row.structure, Side::Outputs))
-            .map(move |(&weight, output)| {
+            .map(move |(weight, output)| {
                 [
                     identity(layout, &row.structure, rank),
                     vec![input.into(), output.into(), weight.into()],

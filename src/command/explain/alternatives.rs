@@ -7,7 +7,8 @@ use serde::Serialize;
 
 use crate::model::Side;
 use crate::observer::Progress;
-use crate::score::{Evaluation, Goal, Score};
+use crate::score::{Evaluation, Score};
+use crate::search::Goal;
 use crate::study::Setup;
 use crate::watch::{self, side_by_side};
 

@@ -30,9 +30,10 @@ use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::read::parse_rational;
 use crate::score::{
-    BALANCE, DEAD_TIME, Effort, Evaluation, InputUsage, Score, Scorer, Status, Usage, Value,
-    combination, doubted_columns, has_delays, loop_shaping_level, scores,
+    BALANCE, DEAD_TIME, Effort, Evaluation, InputUsage, Score, Scorer, Usage, Value, combination,
+    doubted_columns, has_delays, loop_shaping_level, scores,
 };
+use crate::search::Status;
 use crate::study::{Setup, Subject};
 use crate::watch;
 use alternatives::Alternatives;

@@ -10,8 +10,8 @@ use crate::command::coverage::Coverage;
 use crate::model::{Sides, Structure};
 use crate::number::{grouped, listed};
 use crate::observer::Progress;
-use crate::score::{Evaluation, Goal, Score, Value};
-use crate::search::{Criteria, Problem, Ranked, Search, Shard, Top, dominates};
+use crate::score::{Evaluation, Score, Value};
+use crate::search::{Criteria, Goal, Problem, Ranked, Search, Shard, Top, dominates};
 use crate::study::{MAX_TOP, Setup};
 use crate::watch;
 

@@ -2,7 +2,8 @@
 
 use super::flaws::Flaws;
 use crate::model::Structure;
-use crate::score::{DeadTime, MS_MIN, PAIRING, RGA_NUMBER, ScoredRow, Value};
+use crate::score::{DeadTime, MS_MIN, PAIRING, RGA_NUMBER, Value};
+use crate::search::ScoredRow;
 
 /// A row without a flaw is preferred unless it is more than this many times worse.
 pub(super) const LITTLE_MORE: f64 = 2.0;
@@ -33,7 +34,7 @@ impl Contender {
             flaws,
             rga_number: row.number(&RGA_NUMBER),
             least_peak: row.number(&MS_MIN),
-            dead_time: row.dead_time.0,
+            dead_time: row.details.get(),
         }
     }
 

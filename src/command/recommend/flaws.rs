@@ -1,9 +1,8 @@
 //! What makes a structure unfit for single loops.
 
 use crate::number::{listed, readable};
-use crate::score::{
-    INTEGRITY, LOOP_TIME, PAIRING, RGA_NUMBER, SIGMA_MIN, ScoredRow, Value, lacks_integrity,
-};
+use crate::score::{INTEGRITY, LOOP_TIME, PAIRING, RGA_NUMBER, SIGMA_MIN, Value, lacks_integrity};
+use crate::search::ScoredRow;
 
 /// A rule of thumb. Two loops reach it at a relative gain of 2, where closing one halves the gain of the other.
 const RGA_NUMBER_PER_LOOP: f64 = 2.0;

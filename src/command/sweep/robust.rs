@@ -18,8 +18,7 @@ use crate::error::Result;
 use crate::model::{Sides, Size};
 use crate::observer::Progress;
 use crate::run::map_until;
-use crate::score::Goal;
-use crate::search::{Criteria, Problem, Ranked, Search, Shard, State, Top};
+use crate::search::{Criteria, Goal, Problem, Ranked, Search, Shard, State, Top};
 use crate::study::MAX_TOP;
 use crate::version::Since;
 

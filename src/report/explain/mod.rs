@@ -13,7 +13,8 @@ use crate::diagnosis::Outage;
 use crate::modal::describe;
 use crate::model::Side;
 use crate::number::readable;
-use crate::score::{HINF, INTEGRITY, PAIRING, POLE_GAIN, Status, Value, lacks_integrity};
+use crate::score::{HINF, INTEGRITY, PAIRING, POLE_GAIN, Value, lacks_integrity};
+use crate::search::Status;
 use crate::write::{Field, Kind};
 
 pub(super) fn page(explanation: &Explanation) -> Page {

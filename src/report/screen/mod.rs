@@ -14,9 +14,10 @@ use crate::model::Side;
 use crate::number::{counted, grouped};
 use crate::run::{Store, StoredRow};
 use crate::score::{
-    Basis, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, ScoredRow, Value,
+    Basis, Combination, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, Value,
     ranking_phrase, score_named,
 };
+use crate::search::ScoredRow;
 use crate::write::{Field, Kind, ranked_cells, ranked_fields};
 
 /// The rows of one size.
@@ -77,7 +78,7 @@ pub(super) fn page(
     recommendation::write(&mut page, &screen, choice.as_ref());
     if let Some(choice) = &choice {
         combination(&mut page, choice);
-        if let Some(loops) = &*choice.row.tuning {
+        if let Some(loops) = &choice.row.details.get() {
             tuning::write(&mut page, loops, &screen.settings);
         }
     }
@@ -109,7 +110,7 @@ pub(super) fn page(
 }
 
 fn combination(page: &mut Page, Choice { advice, row, .. }: &Choice) {
-    if let Some(weights) = &*row.combination {
+    if let Some(Combination(weights)) = &row.details.get() {
         advice::combination(page, &advice.names, weights);
     }
 }

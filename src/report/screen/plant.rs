@@ -278,7 +278,7 @@ pub(super) fn relative_gains(screened: &Screened, choice: &Choice) -> Vec<Figure
         magnitudes: magnitudes.iter().map(|&size| size as f32).collect(),
         steady: None,
     });
-    let Some(gains) = row.relative_gains.as_ref().or(older.as_ref()) else {
+    let Some(gains) = row.details.get().or(older) else {
         return Vec::new();
     };
     let bandwidth = screened.plant_summary.bandwidth;

@@ -6,8 +6,8 @@ use crate::number::counted;
 use crate::report::advice;
 use crate::report::advice::Findings;
 use crate::report::page::{Caution, Page};
-use crate::score::{INTEGRITY, PAIRING, Status, Value, lacks_integrity};
-use crate::search::Shard;
+use crate::score::{INTEGRITY, PAIRING, Value, lacks_integrity};
+use crate::search::{Shard, Status};
 
 pub(super) fn write(page: &mut Page, screen: &Screen, choice: Option<&Choice>) {
     let screened = screen.screened;

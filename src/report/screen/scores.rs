@@ -7,7 +7,8 @@ use crate::number::readable;
 use crate::report::advice::{outline, score_name};
 use crate::report::chart::{Chart, Explorer, Ink, Mark, STYLES, Scale, Series, Spacing, Spot};
 use crate::report::page::Figure;
-use crate::score::{CONDITION, HINF, MS_MIN, PAIRING, RGA_NUMBER, SIGMA_MIN, Score, ScoredRow};
+use crate::score::{CONDITION, HINF, MS_MIN, PAIRING, RGA_NUMBER, SIGMA_MIN, Score};
+use crate::search::ScoredRow;
 use crate::write::Field;
 
 /// The rows that stand for a size's runners-up.

@@ -11,7 +11,8 @@ use crate::report::advice::{Findings, score_name};
 use crate::report::page::{Caution, Page, shown};
 use crate::report::study::Settings;
 use crate::run::StoredRow;
-use crate::score::{INTEGRITY, PAIRING, Score, Status, Value, lacks_integrity};
+use crate::score::{INTEGRITY, PAIRING, Score, Value, lacks_integrity};
+use crate::search::Status;
 
 /// Beyond its standing, it is known only in the cases whose tables list it.
 pub(super) struct Leader<'a> {

@@ -3,11 +3,14 @@
 //! With `N = Juu^-½ G' (F F' + I)⁻¹ G Juu^-½`, the worst loss is `1 / (2 λmin(N))` and the average `trace(N⁻¹) / 2`.
 //! N is a Schur complement, so its factor is a corner of the triangular factor of `[F G Juu^-½; I 0]`.
 
+use serde::{Deserialize, Serialize};
+
 mod cost;
 
 pub(crate) use cost::Sensitivities;
 
 use super::definition::{Basis, Better, Relaxation, Score, WithSize};
+use super::details::Detail;
 use super::evaluation::{Evaluation, Failed, agree};
 use super::gain::SINGULAR;
 use super::input_usage::{inverse, whitened};
@@ -43,10 +46,19 @@ const fn loss_score(name: &'static str, compute: fn(&Evaluation) -> Value) -> Sc
         needs_every_input: true,
         prepare: |scorer| Sensitivities::of(scorer).map(drop),
         caveat: integrating_outputs,
+        details: |evaluation, details| details.add(|| combination(evaluation).map(Combination)),
         doubt: "The measurements barely tell the inputs apart, so errors in the steady-state gain matter.",
         with_size: WithSize::Improves,
         ..Score::new(name, Better::Lower, Basis::SteadyState, compute)
     }
+}
+
+/// The matrix H in the model's own units, a row per input.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Combination(pub Rows);
+
+impl Detail for Combination {
+    const NAME: &'static str = "combination";
 }
 
 /// Whether a table with this column has each row's matrix H too.

@@ -1,24 +1,32 @@
 //! The scores of a square structure as single loops: its relative gains, its best pairing, and that pairing's integrity.
 
+mod delays;
 mod fixed_modes;
 mod integrity;
+mod paired;
 mod pairing;
 
+pub(crate) use delays::{DeadTime, has_delays, longest_delay, working_bandwidth};
 pub(crate) use fixed_modes::fixed_modes;
+pub(crate) use paired::{Pairing, RelativeGains};
 
 use super::definition::{Basis, Better, Limit, Relaxation, Score};
 use super::evaluation::Evaluation;
 use super::gain::{gain_score, is_surely_singular, structure_gain};
-use super::row::{INTEGRITY_WORDS, Pairing, RelativeGains};
 use super::value::Value;
 use crate::linalg::Matrix;
 use crate::model::Sides;
 use integrity::Steady;
+use paired::INTEGRITY_WORDS;
 use pairing::{Doubts, Interaction};
 
 pub(crate) static PAIRING: Score = Score {
     title: "loops",
     meaning: "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.",
+    details: |evaluation, details| {
+        details.add(|| relative_gains(evaluation));
+        details.add(|| DeadTime::of(evaluation, best_pairing(evaluation)?));
+    },
     ..pairing_score("pairing", Better::Text, pairing_text)
 };
 
@@ -126,7 +134,7 @@ pub(crate) fn best_pairings(evaluation: &Evaluation, count: usize) -> Vec<Pairin
     }
 }
 
-pub(super) fn relative_gains(evaluation: &Evaluation) -> Option<RelativeGains> {
+fn relative_gains(evaluation: &Evaluation) -> Option<RelativeGains> {
     let at_bandwidth = &Interaction::of(evaluation)?.value.relative_gain;
     let by_rows = |matrix: Matrix| {
         matrix

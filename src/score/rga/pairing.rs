@@ -2,12 +2,12 @@
 
 use super::fixed_modes::fixed_modes;
 use super::integrity::{Steady, has_exact_parities};
+use super::paired::Pairing;
 use crate::linalg::{Assignments, Complex, ComplexMatrix, Matrix};
 use crate::modal::Series;
 use crate::number::rounded;
 use crate::score::evaluation::{Estimate, Evaluation};
 use crate::score::gain::{inverse_above_noise, structure_gain};
-use crate::score::row::Pairing;
 
 /// The Niederlinski sign is a parity rule, which an assignment cannot express. So pairings are tried in order, and this
 /// many are enough for every permutation of seven loops.

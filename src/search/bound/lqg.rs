@@ -15,7 +15,8 @@ use crate::control::Regulator;
 use crate::modal::Class;
 use crate::model::{Side, Sides, Size, Structure};
 use crate::remembered::Remembered;
-use crate::score::{Evaluation, Goal, LqgPlant};
+use crate::score::{Evaluation, LqgPlant};
+use crate::search::goal::Goal;
 use crate::search::node::{Choice, Node};
 
 /// Covers the error in a Riccati or Lyapunov solution, as a share of a variance.

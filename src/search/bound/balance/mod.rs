@@ -15,7 +15,8 @@ use pulp::Arch;
 use super::column::ColumnTests;
 use super::{Bound, Branch, Pace, Pass, Verdict, for_column};
 use crate::model::{Size, Structure};
-use crate::score::{Balance, Effort, Evaluation, Goal, Part, Score};
+use crate::score::{Balance, Effort, Evaluation, Part, Score};
+use crate::search::goal::Goal;
 use crate::search::node::Node;
 use joint::{Joint, Scan};
 

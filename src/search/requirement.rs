@@ -3,12 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::definition::{Better, Score, Sense};
-use super::evaluation::Evaluation;
-use super::table::score_named;
-use super::value::Value;
 use crate::error::{Error, Result};
 use crate::number::rounded;
+use crate::score::{Better, Evaluation, Score, Sense, Value, score_named};
 
 /// `ms_min < 2`, `integrity == ok`
 #[derive(Debug, Clone, PartialEq)]

@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
-use super::definition::Score;
-use super::value::Value;
 use crate::control::pi::Tuning;
-use crate::linalg::Rows;
 use crate::model::Structure;
-use crate::version::Since;
+use crate::score::{Combination, DeadTime, Details, Pairing, RelativeGains, Score, Value};
+use crate::version::{Since, version_being_read};
 
 /// Whether a structure has a rank, and how far its numbers can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,58 +42,6 @@ impl Status {
     }
 }
 
-/// For a pairing with integrity, and for one without.
-pub(super) const INTEGRITY_WORDS: [&str; 2] = ["ok", "fails"];
-
-/// One way to close a square structure as single loops.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Pairing {
-    /// The plant input that serves each of the structure's outputs.
-    pub inputs: Vec<usize>,
-    pub rga_number: f64,
-    /// NaN where the steady-state gain is singular.
-    pub rga0_min: f64,
-    pub niederlinski: f64,
-    pub integrity: bool,
-}
-
-impl Pairing {
-    /// `y1 <- u2; y2 <- u1`
-    pub fn text<'a>(
-        &self,
-        outputs: &[usize],
-        output_name: impl Fn(usize) -> &'a str,
-        input_name: impl Fn(usize) -> &'a str,
-    ) -> String {
-        let loops = outputs
-            .iter()
-            .zip(&self.inputs)
-            .map(|(&i, &j)| format!("{} <- {}", output_name(i), input_name(j)));
-        loops.collect::<Vec<_>>().join("; ")
-    }
-
-    pub fn verdict(&self) -> &'static str {
-        INTEGRITY_WORDS[usize::from(!self.integrity)]
-    }
-}
-
-/// A structure's RGA by rows, to the few digits that a picture needs.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct RelativeGains {
-    /// At the bandwidth.
-    pub magnitudes: Vec<f32>,
-    /// With their signs, unless the steady-state gain is singular. With integrators they are limits, and may be infinite.
-    pub steady: Option<Vec<f32>>,
-}
-
-/// What a recommendation needs to weigh a row's dead time, whether or not the table has the column.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct DeadTime {
-    pub time: f64,
-    /// As in `balance`. A bandwidth of 0 would make every delay harmless, so the plant's own stands in for that.
-    pub factor: f64,
-}
-
 /// The scores of a table, in order. Its rows share the list.
 pub(crate) type Columns = Arc<[&'static Score]>;
 
@@ -118,14 +64,28 @@ pub(crate) struct ScoredRow {
     pub inexact_columns: Since<2, Vec<String>>,
     /// On a front: the keys of the ranking columns after the first.
     pub further_keys: Since<3, Vec<f64>>,
-    /// For the report, which has no plant after a merge. Only a row with a pairing has them.
-    pub relative_gains: Since<3, Option<RelativeGains>>,
-    /// With a loss: H in the model's own units, a row per input.
-    pub combination: Since<3, Option<Rows>>,
-    /// With `loop_time`: the loops behind it.
-    pub tuning: Since<3, Option<Box<Tuning>>>,
-    /// For the recommendation. Only a row with a pairing, of a plant with delays, has it.
-    pub dead_time: Since<4, Option<DeadTime>>,
+    #[serde(deserialize_with = "stored_details")]
+    pub details: Details,
+}
+
+/// Before format 5, four details were fields of the row.
+fn stored_details<'de, D: Deserializer<'de>>(stored: D) -> Result<Details, D::Error> {
+    type Fields = (
+        Since<3, Option<RelativeGains>>,
+        Since<3, Option<Combination>>,
+        Since<3, Option<Tuning>>,
+        Since<4, Option<DeadTime>>,
+    );
+    if version_being_read() >= 5 {
+        return Details::deserialize(stored);
+    }
+    let (gains, combination, tuning, dead_time) = Fields::deserialize(stored)?;
+    let mut details = Details::default();
+    details.add(|| gains.0);
+    details.add(|| combination.0);
+    details.add(|| tuning.0);
+    details.add(|| dead_time.0);
+    Ok(details)
 }
 
 impl ScoredRow {

@@ -2,19 +2,13 @@
 
 use std::sync::Arc;
 
-use super::dead_time::dead_time_of_row;
-use super::definition::{Effort, Score};
-use super::evaluation::{Evaluation, Failed};
-use super::loop_time::{LOOP_TIME, tuning_of_row};
-use super::loss::{combination, has_combination};
-use super::peak::{known_zeros, remember_zeros};
 use super::requirement::Requirement;
-use super::rga::{PAIRING, best_pairings, relative_gains};
 use super::row::{Columns, ScoredRow, Status};
-use super::scorer::Scorer;
-use super::twin::doubted_columns;
-use super::value::Value;
 use crate::model::{Size, Structure};
+use crate::score::{
+    Details, Effort, Evaluation, Failed, Score, Scorer, Value, best_pairings, doubted_columns,
+    known_zeros, remember_zeros,
+};
 
 #[derive(Clone)]
 pub(crate) struct Goal {
@@ -220,6 +214,10 @@ impl Goal {
             Some(_) if inexact_columns.is_empty() => Status::Ok,
             Some(_) => Status::Inexact,
         };
+        let mut details = Details::default();
+        for column in self.columns.iter().filter(|column| affordable(column)) {
+            (column.details)(evaluation, &mut details);
+        }
         ScoredRow {
             zeros: known_zeros(evaluation)
                 .into_iter()
@@ -237,26 +235,8 @@ impl Goal {
                 Vec::new()
             },
             inexact_columns: inexact_columns.into(),
-            combination: if self.columns.iter().any(|column| has_combination(column)) {
-                combination(evaluation)
-            } else {
-                None
-            }
-            .into(),
-            tuning: if self.columns.contains(&&LOOP_TIME) && affordable(&LOOP_TIME) {
-                tuning_of_row(evaluation).map(Box::new)
-            } else {
-                None
-            }
-            .into(),
             further_keys: keys.map_or_else(Vec::new, |keys| keys[1..].to_vec()).into(),
-            relative_gains: if self.columns.contains(&&PAIRING) {
-                relative_gains(evaluation)
-            } else {
-                None
-            }
-            .into(),
-            dead_time: dead_time_of_row(evaluation, &self.columns).into(),
+            details,
         }
     }
 }

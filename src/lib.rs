@@ -37,6 +37,7 @@
 //! ```
 
 mod api;
+mod bounded_cache;
 mod cli;
 mod command;
 mod control;
@@ -44,14 +45,13 @@ mod diagnosis;
 mod error;
 mod frequency;
 mod linalg;
-mod memo;
 mod modal;
 mod model;
 mod number;
 mod observer;
+mod once;
 mod publish;
 mod read;
-mod remembered;
 mod report;
 mod run;
 mod score;

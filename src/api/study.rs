@@ -13,7 +13,7 @@ use crate::observer::{Observer, Silent};
 use crate::run::RunOptions;
 use crate::score::Value;
 use crate::search::Instructions;
-use crate::study::{Cache, Document, GivenCases, Loaded, Setup, parse_value};
+use crate::study::{Document, GivenCases, Loaded, Setup, SharedModels, parse_value};
 use crate::watch::observed;
 
 /// A study: a model, and what to search for. It holds the settings; [`Study::load`] reads the model.
@@ -64,7 +64,7 @@ impl Study {
     /// For a fault in the study or the model.
     pub fn model(&self) -> Result<Model> {
         let prepared = observed(&Silent, None, || {
-            Cache::default().get(&self.0.spec()?, &self.0)
+            SharedModels::default().get(&self.0.spec()?, &self.0)
         })?;
         Ok(Model::of(&prepared.model))
     }
@@ -95,7 +95,7 @@ impl Study {
     /// As for [`Study::load`].
     pub fn load_with(&self, observer: &dyn Observer) -> Result<Plant> {
         let setup = observed(observer, None, || {
-            Setup::new(&self.0, &Cache::default(), Instructions::Best)
+            Setup::new(&self.0, &SharedModels::default(), Instructions::Best)
         })?;
         Ok(Plant::new(self.0.clone(), setup))
     }
@@ -106,7 +106,7 @@ impl Study {
     /// For a fault in the design, or if every case fails.
     pub fn sweep(&self, observer: &dyn Observer) -> Result<Results> {
         observed(observer, None, || {
-            let plan = Plan::new(&self.0, Cache::default(), Instructions::Best)?;
+            let plan = Plan::new(&self.0, SharedModels::default(), Instructions::Best)?;
             let (swept, store) = sweep(&self.0, &plan, &RunOptions::default(), None)?;
             Results::new(Outcome::Sweep(swept), store)
         })
@@ -147,7 +147,9 @@ impl Study {
                 .collect()
         };
         let read = |study: Result<Self>| {
-            study.and_then(|Self(document)| Cache::default().get(&document.spec()?, &document))
+            study.and_then(|Self(document)| {
+                SharedModels::default().get(&document.spec()?, &document)
+            })
         };
         let cases = GivenCases {
             models: observed(observer, None, || {
@@ -165,7 +167,7 @@ impl Study {
     /// For a fault in the study or the model.
     pub fn inspect(&self, observer: &dyn Observer) -> Result<Inspection> {
         observed(observer, None, || {
-            let loaded = Loaded::new(&self.0, &Cache::default())?;
+            let loaded = Loaded::new(&self.0, &SharedModels::default())?;
             command::Inspection::new(loaded)
                 .map(Inspection)
                 .map_err(|error| self.0.locate(error))

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::run::ReducedModels;
 use crate::score::{Score, score_names, scores};
 use crate::search::{Instructions, Shard};
-use crate::study::{Cache, Document, parse_value};
+use crate::study::{Document, SharedModels, parse_value};
 use crate::write::{Export, Format};
 
 #[derive(Args)]
@@ -290,8 +290,8 @@ pub(super) struct Output {
 
 impl Output {
     /// It keeps reduced models in the results folder.
-    pub fn cache(&self, is_shard: bool) -> Cache {
-        Cache::with_shelf(ReducedModels::in_folder(&self.out, is_shard))
+    pub fn models(&self, is_shard: bool) -> SharedModels {
+        SharedModels::keeping_reductions_in(ReducedModels::in_folder(&self.out, is_shard))
     }
 
     pub fn export(&self) -> Export {

@@ -26,9 +26,9 @@ pub(super) fn write_scripts(
     // A mistake in the study should show now, not after a wait in the queue.
     let document = job.source.open()?;
     if is_sweep {
-        Plan::new(&document, job.output.cache(false), common.instructions())?.check_cases()?;
+        Plan::new(&document, job.output.models(false), common.instructions())?.check_cases()?;
     } else {
-        let setup = Setup::new(&document, &job.output.cache(false), common.instructions())?;
+        let setup = Setup::new(&document, &job.output.models(false), common.instructions())?;
         for warning in setup.warnings.iter() {
             terminal.warn(warning);
         }

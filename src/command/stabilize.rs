@@ -14,7 +14,7 @@ use crate::model::{Sides, Structure};
 use crate::observer::Progress;
 use crate::score::{Evaluation, HINF, PAIRING, Usage, best_pairing};
 use crate::search::{Criteria, Instructions, Search, Shard};
-use crate::study::{Cache, Document, Setup};
+use crate::study::{Document, Setup, SharedModels};
 use crate::{search, watch};
 
 /// The search for the optimum settles for the best so far after this long.
@@ -67,7 +67,11 @@ pub(crate) struct Optimum {
 
 impl Stabilization {
     /// Obeys the candidate lists, `never` and `at_most_one`. Fails with [`Error::Infeasible`] if it runs out of pairs.
-    pub fn new(mut document: Document, cache: &Cache, instructions: Instructions) -> Result<Self> {
+    pub fn new(
+        mut document: Document,
+        models: &SharedModels,
+        instructions: Instructions,
+    ) -> Result<Self> {
         let none = || toml::Value::Array(Vec::new());
         let overrides = [
             ("rank_by", HINF.name.into()),
@@ -85,7 +89,7 @@ impl Stabilization {
             criteria,
             warnings,
             ..
-        } = Setup::new(&document, cache, instructions)?;
+        } = Setup::new(&document, models, instructions)?;
         // Whether the structures tie does not matter here.
         warnings
             .iter()

@@ -10,12 +10,12 @@ use super::evaluation::{Evaluation, Failed, PERTURBATION, TRUSTED_ERROR, agree};
 use super::input_usage::{InputUsage, Usage, usage_score};
 use super::scorer::Scorer;
 use super::value::Value;
+use crate::bounded_cache::BoundedCache;
 use crate::control::{coprime_riccati, regulator_terms};
 use crate::error::{Error, Result};
 use crate::linalg::{GramianSolver, Matrix, RiccatiFlow, symmetric_eigen};
 use crate::modal::{Class, Treatment, weight_in_plane};
 use crate::model::{Rational, Role, Side, Sides, StateSpace, Structure, attenuation, realize};
-use crate::remembered::Remembered;
 
 pub(crate) static HINF_D: Score = Score {
     title: "input usage with disturbances",
@@ -97,7 +97,7 @@ struct Disturbed {
     /// Per output: its delay, and the filter that makes its noise white.
     sensors: Vec<(f64, StateSpace)>,
     gramian: Matrix,
-    roots: Remembered<RootKey, Option<Matrix>>,
+    roots: BoundedCache<RootKey, Option<Matrix>>,
 }
 
 impl Disturbed {
@@ -122,7 +122,7 @@ impl Disturbed {
                 system: unit,
                 sensors,
                 gramian: Matrix::zeros(0, 0),
-                roots: Remembered::new(REMEMBERED),
+                roots: BoundedCache::new(REMEMBERED),
             });
         }
         let delays = plant.separate_delays(&plant.with_disturbances(&scorer.candidates)).ok_or_else(|| {
@@ -211,7 +211,7 @@ impl Disturbed {
             system,
             sensors,
             gramian: factor.tr_mul(&factor),
-            roots: Remembered::new(REMEMBERED),
+            roots: BoundedCache::new(REMEMBERED),
         })
     }
 

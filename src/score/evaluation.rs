@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use super::scorer::Scorer;
-use crate::memo::Memo;
 use crate::model::Structure;
+use crate::once::OncePerFunction;
 
 /// The largest relative error estimate that still leaves four digits.
 pub(crate) const TRUSTED_ERROR: f64 = 3e-5;
@@ -30,7 +30,7 @@ pub(crate) struct Evaluation<'a> {
     pub pairing: Option<&'a [usize]>,
     stabilizable: bool,
     failed: Cell<bool>,
-    memo: Memo,
+    results: OncePerFunction,
 }
 
 impl<'a> Evaluation<'a> {
@@ -43,7 +43,7 @@ impl<'a> Evaluation<'a> {
                 .obligations()
                 .all(|pole| pole.is_covered_by(structure)),
             failed: Cell::new(false),
-            memo: Memo::default(),
+            results: OncePerFunction::default(),
         }
     }
 
@@ -67,7 +67,7 @@ impl<'a> Evaluation<'a> {
         &self,
         function: impl Fn(&Evaluation) -> T + 'static,
     ) -> &T {
-        self.memo.get(self, function)
+        self.results.get(self, function)
     }
 
     /// The same for a function that can break down. That is noted each time that it is asked for.
@@ -87,7 +87,7 @@ impl<'a> Evaluation<'a> {
         &self,
         function: impl Fn(&Evaluation) -> T + 'static,
     ) -> Option<&T> {
-        self.memo.peek(&function)
+        self.results.peek(&function)
     }
 
     pub(super) fn note_failure(&self) {

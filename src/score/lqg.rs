@@ -8,13 +8,13 @@ use super::evaluation::{Evaluation, Failed, PERTURBATION, agree};
 use super::partial::NO_PRIMARIES;
 use super::scorer::Scorer;
 use super::settling::Settled;
+use crate::bounded_cache::BoundedCache;
 use crate::control::{Half, Regulated, delayed};
 use crate::error::{Error, Result};
 use crate::modal::Class;
 use crate::model::{
     Role, Side, Sides, StateSpace, Structure, check_realizable, delay_line, with_delays,
 };
-use crate::remembered::Remembered;
 
 pub(crate) static LQG: Score = Score {
     title: "least RMS error and input",
@@ -84,7 +84,7 @@ pub(crate) struct LqgPlant {
     pub facing: Sides<Regulated>,
     /// Each variable's own delay, unless those of the elements cannot be written so.
     delays: Option<Sides<Vec<f64>>>,
-    halves: Remembered<HalfKey, Option<Arc<Half>>>,
+    halves: BoundedCache<HalfKey, Option<Arc<Half>>>,
 }
 
 impl LqgPlant {
@@ -157,7 +157,7 @@ impl LqgPlant {
                 inputs: regulated,
             },
             delays,
-            halves: Remembered::new(capacity),
+            halves: BoundedCache::new(capacity),
         })
     }
 

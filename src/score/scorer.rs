@@ -10,13 +10,13 @@ use crate::control::pi::TuningLimits;
 use crate::error::{Error, Result};
 use crate::frequency::ModalForm;
 use crate::linalg::{Complex, ComplexMatrix};
-use crate::memo::Memo;
 use crate::modal::{
     BoundedGain, Class, Coupling, Moved, Plant, PoleSettings, Poles, Reduced, Split, SteadyState,
     Treatment, describe, modal_form_of,
 };
 use crate::model::{Side, Structure};
 use crate::number::brief;
+use crate::once::OncePerFunction;
 
 /// The study's choices that change scores. `None` asks for the default.
 #[derive(Debug, Clone, Copy, Default)]
@@ -71,7 +71,7 @@ pub(crate) struct Scorer {
     /// The poles to move that cost input, and those that do not.
     pub costly: Moved,
     pub free: Moved,
-    memo: Memo,
+    results: OncePerFunction,
 }
 
 impl Scorer {
@@ -105,7 +105,7 @@ impl Scorer {
             bandwidth,
             costly,
             free,
-            memo: Memo::default(),
+            results: OncePerFunction::default(),
         })
     }
 
@@ -162,7 +162,7 @@ impl Scorer {
 
     /// The result of a function of this plant, which runs only the first time.
     pub fn once<T: Send + Sync + 'static>(&self, function: impl Fn(&Self) -> T + 'static) -> &T {
-        self.memo.get(self, function)
+        self.results.get(self, function)
     }
 
     /// The same for a function that can fail.

@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::cache::Cache;
 use super::document::Document;
 use super::loops::{LoopLabel, connect_loops, explain_closed_input, resolve_loops};
 use super::prepared::Prepared;
+use super::shared_models::SharedModels;
 use super::solver::Request;
 use super::spec::Spec;
 use super::table_settings::TableSettings;
@@ -38,14 +38,14 @@ pub(crate) struct Loaded {
 
 impl Loaded {
     /// Everything is checked before the poles are found, which can take minutes.
-    pub fn new(document: &Document, cache: &Cache) -> Result<Self> {
+    pub fn new(document: &Document, models: &SharedModels) -> Result<Self> {
         let locate = |error| document.locate(error);
         let spec = document.spec()?;
         let settings = score_settings(&spec).map_err(locate)?;
         TableSettings::new(&spec).map_err(locate)?;
         watch::begin("reading the model");
-        let prepared = cache.get(&spec, document)?;
-        Self::with_model(spec, settings, &prepared, &document.base, cache).map_err(locate)
+        let prepared = models.get(&spec, document)?;
+        Self::with_model(spec, settings, &prepared, &document.base, models).map_err(locate)
     }
 
     fn with_model(
@@ -53,7 +53,7 @@ impl Loaded {
         settings: ScoreSettings,
         prepared: &Arc<Prepared>,
         base: &Path,
-        cache: &Cache,
+        models: &SharedModels,
     ) -> Result<Self> {
         let sample_time = prepared.model.system.sample_time;
         let tags = Tags::read(&spec.model, base, &prepared.model.names)
@@ -107,7 +107,7 @@ impl Loaded {
         let sizes = sizes.map_err(|error| error.at_key("screen.sizes"))?;
         let request = Request::new(&spec, settings, &prepared.model)?;
         let prepared = prepared
-            .solved(request, cache.shelf.as_deref())?
+            .solved(request, models.store.as_deref())?
             .with_loops(&loops)?;
         warnings.splice(..0, prepared.model.warnings.iter().cloned());
         let plant = Plant::new(prepared.model.clone(), prepared.spectrum()?, variables)

@@ -1,6 +1,5 @@
 //! The study's settings, their checks, and the search that they describe.
 
-mod cache;
 mod caveats;
 mod document;
 mod keys;
@@ -9,6 +8,7 @@ mod loops;
 mod names;
 mod prepared;
 mod setup;
+mod shared_models;
 mod sizes;
 mod solver;
 mod space;
@@ -19,15 +19,15 @@ mod table_settings;
 mod tags;
 mod variables;
 
-pub(crate) use cache::Cache;
 pub(crate) use caveats::{ALL_TIE, hint};
 pub(crate) use document::{Document, GivenCases, parse_value};
 pub(crate) use keys::check_table;
 pub(crate) use loaded::{Loaded, UNSCALED};
 pub(crate) use loops::LoopLabel;
 pub(crate) use setup::Setup;
+pub(crate) use shared_models::SharedModels;
 pub(crate) use sizes::able_to_stabilize;
-pub(crate) use solver::Shelf;
+pub(crate) use solver::ReductionStore;
 pub(crate) use spec::{DesignSpec, RangeSpec, Spec, SweepSpec, Words};
 pub(crate) use starter::{EXAMPLES, example, starter};
 pub(crate) use subject::Subject;

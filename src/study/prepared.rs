@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::loops::{Closing, Loop};
-use super::solver::{Request, Shelf, Solved};
+use super::solver::{ReductionStore, Request, Solved};
 use crate::error::Result;
 use crate::modal::{Reduced, Reduction, Spectrum};
 use crate::model::Model;
@@ -49,7 +49,7 @@ impl Prepared {
     pub(super) fn solved(
         self: &Arc<Self>,
         request: Option<Request>,
-        shelf: Option<&dyn Shelf>,
+        store: Option<&dyn ReductionStore>,
     ) -> Result<Arc<Self>> {
         let Some(request) = request else {
             return Ok(self.clone());
@@ -60,7 +60,7 @@ impl Prepared {
             return solved.clone();
         }
         let solved = request
-            .solve(&self.model, shelf)
+            .solve(&self.model, store)
             .map(|solved| match solved {
                 Solved::Dense(model) => Arc::new(Self::new(*model)),
                 Solved::Sparse(reduction, warning) => self.reduced(reduction.into(), warning),

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::cache::Cache;
 use super::document::Document;
 use super::loaded::{Loaded, UNSCALED};
 use super::loops::{DESTABILIZES, LoopLabel};
+use super::shared_models::SharedModels;
 use super::spec::Spec;
 use super::table_settings::TableSettings;
 use super::{caveats, sizes};
@@ -28,8 +28,12 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
-    pub fn new(document: &Document, cache: &Cache, instructions: Instructions) -> Result<Self> {
-        Self::from_loaded(Loaded::new(document, cache)?, instructions)
+    pub fn new(
+        document: &Document,
+        models: &SharedModels,
+        instructions: Instructions,
+    ) -> Result<Self> {
+        Self::from_loaded(Loaded::new(document, models)?, instructions)
             .map_err(|error| document.locate(error))
     }
 

@@ -11,7 +11,7 @@ use crate::score::ScoreSettings;
 use crate::watch;
 
 /// A place where reductions outlive a run. Each is filed under a hash of all that it depends on.
-pub(crate) trait Shelf: Send + Sync {
+pub(crate) trait ReductionStore: Send + Sync {
     fn get(&self, hash: &str) -> Option<Reduction>;
     fn put(&self, hash: &str, reduction: &Reduction) -> Result<()>;
 }
@@ -72,7 +72,7 @@ impl Request {
         Ok((model.descriptor.is_some() || is_asked).then_some(Self { solver, settings }))
     }
 
-    pub fn solve(self, model: &Model, shelf: Option<&dyn Shelf>) -> Result<Solved> {
+    pub fn solve(self, model: &Model, store: Option<&dyn ReductionStore>) -> Result<Solved> {
         if self.solver == Solver::Dense {
             return Ok(Solved::Dense(
                 in_standard_form(model)
@@ -80,7 +80,7 @@ impl Request {
                     .into(),
             ));
         }
-        let reduction = self.reduction(model, shelf);
+        let reduction = self.reduction(model, store);
         let error = reduction
             .as_ref()
             .map_or(f64::INFINITY, |reduction| reduction.account.error);
@@ -104,19 +104,19 @@ impl Request {
         ))
     }
 
-    fn reduction(self, model: &Model, shelf: Option<&dyn Shelf>) -> Result<Reduction> {
+    fn reduction(self, model: &Model, store: Option<&dyn ReductionStore>) -> Result<Reduction> {
         let descriptor = model
             .descriptor
             .clone()
             .unwrap_or_else(|| Descriptor::of(&model.system).into());
         let sample_time = model.system.sample_time;
-        let filed = shelf.map(|shelf| (shelf, self.hash(&descriptor, sample_time)));
-        if let Some(kept) = filed.as_ref().and_then(|(shelf, hash)| shelf.get(hash)) {
+        let filed = store.map(|store| (store, self.hash(&descriptor, sample_time)));
+        if let Some(kept) = filed.as_ref().and_then(|(store, hash)| store.get(hash)) {
             watch::note("using the reduced model of an earlier run");
             return Ok(kept);
         }
         let reduction = reduce(&descriptor, sample_time, self.settings)?;
-        if let Some(Err(error)) = filed.map(|(shelf, hash)| shelf.put(&hash, &reduction)) {
+        if let Some(Err(error)) = filed.map(|(store, hash)| store.put(&hash, &reduction)) {
             watch::warn(&format!("the reduced model is not kept: {error}"));
         }
         Ok(reduction)

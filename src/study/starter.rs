@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::cache::Cache;
 use super::document::Document;
 use super::setup::Setup;
+use super::shared_models::SharedModels;
 use super::sizes::whole_of_small;
 use crate::error::Result;
 use crate::model::Names;
@@ -77,8 +77,8 @@ pub(crate) fn starter(
     tags: Option<&str>,
 ) -> Result<(String, Names)> {
     let spec = document.spec()?;
-    let cache = Cache::default();
-    let prepared = cache.get(&spec, document)?;
+    let models = SharedModels::default();
+    let prepared = models.get(&spec, document)?;
     let (system, names) = (&prepared.model.system, &prepared.model.names);
 
     let mut model = document
@@ -128,7 +128,7 @@ pub(crate) fn starter(
     }
     // The poles of a large model take minutes to find, so its study leaves the sizes to the run.
     let setup = (prepared.model.states() <= MAX_QUICK_STATES)
-        .then(|| Setup::new(document, &cache, Instructions::Best));
+        .then(|| Setup::new(document, &models, Instructions::Best));
     let setup = setup.and_then(Result::ok);
     let whole = setup
         .as_ref()

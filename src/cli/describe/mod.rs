@@ -29,7 +29,7 @@ use crate::model::Sides;
 use crate::observer::Observer;
 use crate::publish::write_explanation;
 use crate::run::ReducedModels;
-use crate::study::{Cache, Loaded, Setup};
+use crate::study::{Loaded, Setup, SharedModels};
 use crate::write::to_json;
 
 /// The flags of `inspect` and `stabilize`.
@@ -90,9 +90,9 @@ pub(super) struct Explain {
 }
 
 impl Survey {
-    fn cache(&self) -> Cache {
-        self.out.as_ref().map_or_else(Cache::default, |out| {
-            Cache::with_shelf(ReducedModels::in_folder(out, false))
+    fn models(&self) -> SharedModels {
+        self.out.as_ref().map_or_else(SharedModels::default, |out| {
+            SharedModels::keeping_reductions_in(ReducedModels::in_folder(out, false))
         })
     }
 
@@ -119,7 +119,7 @@ impl Survey {
 
 pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
     let document = flags.source.open()?;
-    let inspection = Inspection::new(Loaded::new(&document, &flags.cache())?)
+    let inspection = Inspection::new(Loaded::new(&document, &flags.models())?)
         .map_err(|error| document.locate(error))?;
     for warning in inspection.warnings.iter() {
         terminal.warn(warning);
@@ -133,7 +133,7 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
 }
 
 pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) -> Result<()> {
-    let result = Stabilization::new(flags.source.open()?, &flags.cache(), common.instructions())?;
+    let result = Stabilization::new(flags.source.open()?, &flags.models(), common.instructions())?;
     flags.deliver(
         "stabilize.json",
         &result,
@@ -147,7 +147,11 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
     flags.score_flags.apply(&mut document)?;
     set_flag(&mut document, "rank_by", flags.rank_by.clone())?;
     set_flag(&mut document, "require", as_list(&flags.require))?;
-    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions())?;
+    let setup = Setup::new(
+        &document,
+        &flags.output.models(false),
+        common.instructions(),
+    )?;
     for warning in setup.warnings.iter() {
         terminal.warn(warning);
     }

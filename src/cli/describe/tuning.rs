@@ -39,7 +39,11 @@ pub(in crate::cli) struct Tune {
 pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -> Result<()> {
     let mut document = flags.plain.open()?;
     flags.score_flags.apply(&mut document)?;
-    let setup = Setup::new(&document, &flags.output.cache(false), common.instructions())?;
+    let setup = Setup::new(
+        &document,
+        &flags.output.models(false),
+        common.instructions(),
+    )?;
     let warnings = setup.warnings_apart_from_table();
     warnings.iter().for_each(|warning| terminal.warn(warning));
     let subject = if flags.outputs.is_empty() && flags.inputs.is_empty() && flags.pairing.is_none()

@@ -26,7 +26,7 @@ use super::screen::{check_disk, cut_front, of_any_size};
 use crate::error::{Error, Result};
 use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, input_hash, is_hash_of_same};
 use crate::search::{Columns, Instructions, Shard};
-use crate::study::{Cache, Document, Setup, Spec};
+use crate::study::{Document, Setup, SharedModels, Spec};
 use crate::version::Since;
 use crate::watch;
 use case_table::is_remark;
@@ -64,7 +64,7 @@ pub(crate) struct Plan {
     spec: Spec,
     design: Design,
     pub input_hash: String,
-    cache: Cache,
+    shared_models: SharedModels,
 
     instructions: Instructions,
     /// Whether the ranking column is the first case's default, for want of a choice in the study.
@@ -72,7 +72,11 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(document: &Document, cache: Cache, instructions: Instructions) -> Result<Self> {
+    pub fn new(
+        document: &Document,
+        shared_models: SharedModels,
+        instructions: Instructions,
+    ) -> Result<Self> {
         let (mut document, located) = (document.clone(), |error| document.locate(error));
         // A factor may be all that there is of the model.
         document
@@ -94,7 +98,7 @@ impl Plan {
             spec,
             design,
             input_hash,
-            cache,
+            shared_models,
 
             instructions,
             is_ranking_inherited: false,
@@ -136,7 +140,7 @@ impl Plan {
         // Only the best pairing is shown.
         document.set("screen.pairings", 0.into(), "sweep")?;
         let mut setup =
-            watch::as_side_job(|| Setup::new(&document, &self.cache, self.instructions))?;
+            watch::as_side_job(|| Setup::new(&document, &self.shared_models, self.instructions))?;
         let used = setup.goal.rank_by.name;
         let own = setup.default_rank_by.name;
         if self.is_ranking_inherited && used != own {
@@ -268,13 +272,13 @@ impl Swept {
 
     /// For merged shards: finds the robust table, from the study that they were run on.
     pub fn rank_across_cases(&mut self, run: &RunOptions) -> Result<()> {
-        let shelf = run
+        let reductions = run
             .checkpoint
             .map(|checkpoint| ReducedModels::in_folder(&checkpoint.folder, true));
         let document = Document::parse(&self.study, &self.provenance.source, &self.base)?;
         let plan = Plan::new(
             &document,
-            shelf.map_or_else(Cache::default, Cache::with_shelf),
+            reductions.map_or_else(SharedModels::default, SharedModels::keeping_reductions_in),
             run.instructions,
         )?;
         if !is_hash_of_same(&self.provenance.input_hash, &plan.input_hash, 1) {

@@ -3,15 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::bounded_cache::BoundedCache;
 use crate::error::Result;
 use crate::read::formats::Contents;
-use crate::remembered::Remembered;
 
-pub(crate) struct LastFile(Remembered<PathBuf, Result<Arc<Contents>>>);
+pub(crate) struct LastFile(BoundedCache<PathBuf, Result<Arc<Contents>>>);
 
 impl Default for LastFile {
     fn default() -> Self {
-        Self(Remembered::new(1))
+        Self(BoundedCache::new(1))
     }
 }
 

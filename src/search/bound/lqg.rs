@@ -11,10 +11,10 @@ use pulp::{Scalar, Simd};
 use super::cuts::Cuts;
 use super::margins::MAX_LEVEL;
 use super::{Branch, Kernel, Pace, Verdict, side_with_fewer_subsets};
+use crate::bounded_cache::BoundedCache;
 use crate::control::Regulator;
 use crate::modal::Class;
 use crate::model::{Side, Sides, Size, Structure};
-use crate::remembered::Remembered;
 use crate::score::{Evaluation, LqgPlant};
 use crate::search::goal::Goal;
 use crate::search::node::{Choice, Node};
@@ -50,7 +50,7 @@ pub(super) struct Lqg {
     goal: Arc<Goal>,
     plant: Arc<LqgPlant>,
     inner: Side,
-    subsets: Arc<Remembered<Vec<usize>, Arc<Inner>>>,
+    subsets: Arc<BoundedCache<Vec<usize>, Arc<Inner>>>,
     /// The subset that `cuts` are for, and how many of its cuts they have taken in.
     current: Option<(Arc<Inner>, usize)>,
     cuts: Cuts,
@@ -67,7 +67,7 @@ impl Lqg {
             goal: goal.clone(),
             plant,
             inner: side_with_fewer_subsets(scorer, size),
-            subsets: Arc::new(Remembered::new(REMEMBERED_SUBSETS)),
+            subsets: Arc::new(BoundedCache::new(REMEMBERED_SUBSETS)),
             current: None,
             cuts: Cuts::new(POOL, scorer.plant.variables.map(Vec::len)),
         })

@@ -16,13 +16,13 @@ use crate::error::{Error, Result};
 use crate::model::Size;
 
 use crate::score::{Crowding, Evaluation};
-use crate::study::{Cache, Document, Setup};
+use crate::study::{Document, Setup, SharedModels};
 use crate::testing::{Sample, random_matrix};
 
 pub(super) fn setup(text: &str) -> Result<Setup> {
     Setup::new(
         &Document::parse(text, "test", Path::new(""))?,
-        &Cache::default(),
+        &SharedModels::default(),
         Instructions::Best,
     )
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::document::Document;
 use super::prepared::Prepared;
-use super::solver::Shelf;
+use super::solver::ReductionStore;
 use super::spec::Spec;
 use crate::error::{Error, Result};
 use crate::read::{LastFile, ModelSource, load};
@@ -20,17 +20,17 @@ type Key = (ModelSource, BTreeMap<String, f64>);
 type Slot = Arc<OnceLock<Result<Arc<Prepared>>>>;
 
 #[derive(Default)]
-pub(crate) struct Cache {
+pub(crate) struct SharedModels {
     /// The most recently used come first.
     slots: Mutex<VecDeque<(Key, Slot)>>,
     last_file: LastFile,
-    pub(super) shelf: Option<Box<dyn Shelf>>,
+    pub(super) store: Option<Box<dyn ReductionStore>>,
 }
 
-impl Cache {
-    pub fn with_shelf(shelf: impl Shelf + 'static) -> Self {
+impl SharedModels {
+    pub fn keeping_reductions_in(store: impl ReductionStore + 'static) -> Self {
         Self {
-            shelf: Some(Box::new(shelf)),
+            store: Some(Box::new(store)),
             ..Self::default()
         }
     }

@@ -9,16 +9,16 @@ use std::sync::OnceLock;
 ///
 /// It is a list that only grows, which lets it lend out a result while another is being added.
 #[derive(Default)]
-pub(crate) struct Memo(OnceLock<Box<Link>>);
+pub(crate) struct OncePerFunction(OnceLock<Box<Link>>);
 
 struct Link {
     slot: Box<dyn Any + Send + Sync>,
-    rest: Memo,
+    rest: OncePerFunction,
 }
 
 struct Slot<F, T>(OnceLock<T>, PhantomData<fn() -> F>);
 
-impl Memo {
+impl OncePerFunction {
     /// The result of `function(owner)`. It runs once, however many threads ask.
     pub fn get<O, F, T>(&self, owner: &O, function: F) -> &T
     where
@@ -56,18 +56,19 @@ impl Memo {
 }
 
 // A function that panics leaves its slot empty.
-impl UnwindSafe for Memo {}
-impl RefUnwindSafe for Memo {}
+impl UnwindSafe for OncePerFunction {}
+impl RefUnwindSafe for OncePerFunction {}
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use std::sync::atomic::AtomicUsize;
+    use std::sync::atomic::Ordering::Relaxed;
 
     use super::*;
 
     #[derive(Default)]
     struct Owner {
-        memo: Memo,
+        memo: OncePerFunction,
         calls: AtomicUsize,
     }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::file_format::{read_stored, write_stored};
 use crate::error::{Error, Result};
 use crate::modal::Reduction;
-use crate::study::Shelf;
+use crate::study::ReductionStore;
 use crate::version::STORED_VERSION;
 
 const KIND: &str = "reduction";
@@ -31,7 +31,7 @@ fn file_name(hash: &str) -> String {
     format!("reduced-{hash}.bin")
 }
 
-impl Shelf for ReducedModels {
+impl ReductionStore for ReducedModels {
     /// A file that cannot be read is only a reason to reduce again.
     fn get(&self, hash: &str) -> Option<Reduction> {
         let above = std::path::absolute(&self.folder)

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) struct Remembered<K, V> {
+pub(crate) struct BoundedCache<K, V> {
     known: Mutex<HashMap<K, V>>,
     /// Once it holds this many, it starts afresh.
     capacity: usize,
 }
 
-impl<K: Hash + Eq, V: Clone> Remembered<K, V> {
+impl<K: Hash + Eq, V: Clone> BoundedCache<K, V> {
     pub fn new(capacity: usize) -> Self {
         Self {
             known: Mutex::default(),

@@ -61,6 +61,7 @@ mod study;
 mod testing;
 
 mod version;
+mod warning;
 mod watch;
 mod write;
 

@@ -13,12 +13,16 @@ use crate::write::{Export, Folder, to_json};
 
 /// The reasons behind one structure's scores, and controllers that reach its bounds. It displays as the text of `polevec explain`.
 #[derive(Debug, Clone)]
-pub struct Explanation(pub(super) command::Explanation, pub(super) Sides<Vec<f64>>);
+pub struct Explanation {
+    pub(super) details: command::Explanation,
+    pub(super) scales: Sides<Vec<f64>>,
+    pub(super) warnings: Vec<String>,
+}
 
 impl Explanation {
     /// The number of a score such as `hinf` or `gamma`, whether or not the study has that column.
     pub fn number(&self, score: &str) -> Option<f64> {
-        self.0
+        self.details
             .scores
             .iter()
             .find(|(own, _)| own.name == score)?
@@ -28,36 +32,40 @@ impl Explanation {
 
     /// Its place in its size by the first ranking column. `None` if it breaks a rule, or too many beat it to count.
     pub fn rank(&self) -> Option<usize> {
-        self.0.placing.rank
+        self.details.placing.rank
     }
 
     /// The study's rules and requirements that it breaks.
     pub fn unmet(&self) -> &[String] {
-        &self.0.placing.unmet
+        &self.details.placing.unmet
     }
 
     /// The plant's warnings, and what was left out of the explanation and why.
     pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
+        &self.warnings
     }
 
     /// The controller `h2`, `hinf`, `loop_shaping` or `lqg`, for `u = -K y` between the scaled variables.
     /// `None` if it could not be computed.
     pub fn controller(&self, name: &str) -> Option<Model> {
-        let (_, design) = self.0.controllers.named().find(|(own, _)| *own == name)?;
+        let (_, design) = self
+            .details
+            .controllers
+            .named()
+            .find(|(own, _)| *own == name)?;
         let [a, b, c, d] = design.realization.matrices().map(Matrix);
         Some(Model {
             d: Some(d),
-            sample_time: self.0.sample_time,
-            outputs: self.0.names.inputs.clone(),
-            inputs: self.0.names.outputs.clone(),
+            sample_time: self.details.sample_time,
+            outputs: self.details.names.inputs.clone(),
+            inputs: self.details.names.outputs.clone(),
             ..Model::state_space(a, b, c)
         })
     }
 
     /// The same controller between the variables in the model's own units.
     pub fn controller_in_model_units(&self, name: &str) -> Option<Model> {
-        let (mut controller, Sides { outputs, inputs }) = (self.controller(name)?, &self.1);
+        let (mut controller, Sides { outputs, inputs }) = (self.controller(name)?, &self.scales);
         controller.b.0 = controller
             .b
             .0
@@ -77,7 +85,7 @@ impl Explanation {
     /// # Errors
     /// If the text cannot be formed.
     pub fn to_json(&self) -> Result<String> {
-        to_json(&self.0)
+        to_json(&self.details)
     }
 
     /// Writes the files of `polevec explain`, with the tables as CSV.
@@ -85,13 +93,17 @@ impl Explanation {
     /// # Errors
     /// If the folder cannot be written, or another run is using it.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        write_explanation(&self.0, &Folder::open(folder.as_ref())?, &Export::default())?;
+        write_explanation(
+            &self.details,
+            &Folder::open(folder.as_ref())?,
+            &Export::default(),
+        )?;
         Ok(())
     }
 }
 
 impl std::fmt::Display for Explanation {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&explanation_text(&self.0))
+        out.write_str(&explanation_text(&self.details))
     }
 }

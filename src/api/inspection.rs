@@ -3,16 +3,27 @@
 use crate::cli::inspection_text;
 use crate::command;
 use crate::error::Result;
+use crate::warning::texts;
 use crate::write::to_json;
 
 /// A plant's variables, poles, pole vectors, zeros and gains. It displays as the text of `polevec inspect`.
 #[derive(Debug, Clone)]
-pub struct Inspection(pub(super) command::Inspection);
+pub struct Inspection {
+    details: command::Inspection,
+    warnings: Vec<String>,
+}
 
 impl Inspection {
+    pub(super) fn new(details: command::Inspection) -> Self {
+        Self {
+            warnings: texts(&details.warnings),
+            details,
+        }
+    }
+
     /// What the user should know about the plant.
     pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
+        &self.warnings
     }
 
     /// Everything, as the text of `inspect.json`.
@@ -20,12 +31,12 @@ impl Inspection {
     /// # Errors
     /// If the text cannot be formed.
     pub fn to_json(&self) -> Result<String> {
-        to_json(&self.0)
+        to_json(&self.details)
     }
 }
 
 impl std::fmt::Display for Inspection {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&inspection_text(&self.0))
+        out.write_str(&inspection_text(&self.details))
     }
 }

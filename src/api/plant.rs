@@ -14,6 +14,7 @@ use crate::observer::{Observer, Silent};
 use crate::run::RunOptions;
 use crate::score::Effort;
 use crate::study::{Document, Setup, Subject};
+use crate::warning::texts;
 use crate::watch::observed;
 
 /// A scaled plant that is ready to be scored. It can be shared between threads.
@@ -21,6 +22,7 @@ pub struct Plant {
     document: Document,
     setup: Setup,
     layout: Layout,
+    warnings: Vec<String>,
 }
 
 /// A pole, in the s-plane even if the plant is sampled.
@@ -61,6 +63,7 @@ impl Plant {
         Self {
             document,
             layout: Layout::of(&setup),
+            warnings: texts(&setup.warnings),
             setup,
         }
     }
@@ -96,7 +99,7 @@ impl Plant {
 
     /// What the user should know before trusting a ranking. [`Results::warnings`] adds what the search finds.
     pub fn warnings(&self) -> &[String] {
-        &self.setup.warnings
+        &self.warnings
     }
 
     /// One pole for each state, the most unstable first.
@@ -188,12 +191,9 @@ impl Plant {
     pub fn explain_with(&self, loops: Loops, observer: &dyn Observer) -> Result<Explanation> {
         let weights = weights(&self.setup, None, USUAL_UNCERTAINTY)?;
         let subject = self.subject(loops)?;
-        let mut details = observed(observer, None, || {
+        let details = observed(observer, None, || {
             command::Explanation::new(&self.setup, &subject, &weights, USUAL_RANK_TIME)
         })?;
-        details
-            .warnings
-            .splice(..0, self.setup.warnings.iter().cloned());
         let variables = &self.setup.goal.scorer.plant.variables;
         let scales = Sides::from_fn(|side| {
             subject.structure[side]
@@ -201,7 +201,11 @@ impl Plant {
                 .map(|&k| variables[side][k].scale)
                 .collect()
         });
-        Ok(Explanation(details, scales))
+        Ok(Explanation {
+            warnings: texts(&details.warnings),
+            details,
+            scales,
+        })
     }
 
     /// Tunes PI controllers within the study's `peak` and `usage`, as `polevec tune` does. With `Loops::default()` it takes
@@ -216,7 +220,7 @@ impl Plant {
             } else {
                 self.subject(loops)?
             };
-            Tuned::new(&self.setup, &subject).map(Tuning)
+            Tuned::new(&self.setup, &subject).map(Tuning::new)
         })
     }
 

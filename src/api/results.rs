@@ -6,6 +6,7 @@ use super::row::Row;
 use crate::command;
 use crate::command::Outcome;
 use crate::error::{Error, Result, suggest};
+use crate::warning::texts;
 
 use crate::publish::{outcome_tables, write_outcome};
 use crate::run::Store;
@@ -18,6 +19,7 @@ use crate::write::{Environment, Export, Folder, Kind};
 pub struct Results {
     outcome: Outcome,
     store: Store,
+    warnings: Vec<String>,
     recommendation: Option<command::Recommendation>,
 }
 
@@ -94,6 +96,7 @@ impl Results {
         outcome.review(&store, false)?;
         Ok(Self {
             recommendation: command::Recommendation::of(&outcome, &store)?,
+            warnings: texts(&outcome.provenance().warnings),
             outcome,
             store,
         })
@@ -106,7 +109,7 @@ impl Results {
 
     /// Every warning that the command would print.
     pub fn warnings(&self) -> &[String] {
-        &self.outcome.provenance().warnings
+        &self.warnings
     }
 
     /// `None` if the run was interrupted, or a sweep has no structure that works in every case.

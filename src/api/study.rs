@@ -169,7 +169,7 @@ impl Study {
         observed(observer, None, || {
             let loaded = Loaded::new(&self.0, &SharedModels::default())?;
             command::Inspection::new(loaded)
-                .map(Inspection)
+                .map(Inspection::new)
                 .map_err(|error| self.0.locate(error))
         })
     }

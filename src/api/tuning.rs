@@ -8,11 +8,15 @@ use crate::command::Tuned;
 use crate::control::pi;
 use crate::error::Result;
 use crate::publish::write_tuning;
+use crate::warning::texts;
 use crate::write::{Export, Folder, loops_block, responses_table, tuning_json};
 
 /// The best PI loops that were found. Check [`Tuning::failure`] before you use them.
 #[derive(Debug, Clone)]
-pub struct Tuning(pub(super) Tuned);
+pub struct Tuning {
+    details: Tuned,
+    warnings: Vec<String>,
+}
 
 /// `input = gain (1 + 1/(integral_time s)) (set point - output)`, in the model's own units.
 #[derive(Debug, Clone, PartialEq)]
@@ -35,6 +39,13 @@ pub struct TunedLoop {
 }
 
 impl Tuning {
+    pub(super) fn new(details: Tuned) -> Self {
+        Self {
+            warnings: texts(&details.warnings),
+            details,
+        }
+    }
+
     /// In the order of the outputs. Empty if no stable tuning was found.
     pub fn loops(&self) -> Vec<TunedLoop> {
         let public = |own: &pi::TunedLoop| TunedLoop {
@@ -46,7 +57,7 @@ impl Tuning {
             phase_margin: own.phase_margin,
             in_manual: own.in_manual.name(),
         };
-        self.0
+        self.details
             .tuning
             .iter()
             .flat_map(|tuning| &tuning.loops)
@@ -56,7 +67,7 @@ impl Tuning {
 
     /// Why no tuning meets the limits, if none does.
     pub fn failure(&self) -> Option<&str> {
-        self.0
+        self.details
             .failure
             .as_ref()
             .map(|failure| failure.message.as_str())
@@ -64,22 +75,22 @@ impl Tuning {
 
     /// The geometric mean of the loops' squared errors after a step in their set points.
     pub fn loop_time(&self) -> Option<f64> {
-        self.0.tuning.as_ref().map(|tuning| tuning.loop_time)
+        self.details.tuning.as_ref().map(|tuning| tuning.loop_time)
     }
 
     /// The peak of S and T.
     pub fn peak(&self) -> Option<f64> {
-        self.0.tuning.as_ref().map(|tuning| tuning.peak)
+        self.details.tuning.as_ref().map(|tuning| tuning.peak)
     }
 
     /// The peak of the scaled KS.
     pub fn usage(&self) -> Option<f64> {
-        self.0.tuning.as_ref().map(|tuning| tuning.usage)
+        self.details.tuning.as_ref().map(|tuning| tuning.usage)
     }
 
     /// What the user should know about the plant and the figures.
     pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
+        &self.warnings
     }
 
     /// The table `responses.csv`.
@@ -87,12 +98,12 @@ impl Tuning {
     /// # Errors
     /// If the table cannot be formed.
     pub fn responses(&self) -> Result<Table> {
-        Table::of(&responses_table(&self.0))
+        Table::of(&responses_table(&self.details))
     }
 
     /// The `[[loops]]` tables that close these loops in a study.
     pub fn to_toml(&self) -> String {
-        loops_block(&self.0)
+        loops_block(&self.details)
     }
 
     /// The text of `tune.json`.
@@ -100,7 +111,7 @@ impl Tuning {
     /// # Errors
     /// If the text cannot be formed.
     pub fn to_json(&self) -> Result<String> {
-        tuning_json(&self.0)
+        tuning_json(&self.details)
     }
 
     /// Writes the files of `polevec tune`, with the table as CSV.
@@ -108,16 +119,20 @@ impl Tuning {
     /// # Errors
     /// If the folder cannot be written, or another run is using it.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        write_tuning(&self.0, &Folder::open(folder.as_ref())?, &Export::default()).map(drop)
+        write_tuning(
+            &self.details,
+            &Folder::open(folder.as_ref())?,
+            &Export::default(),
+        )
+        .map(drop)
     }
 }
 
 impl std::fmt::Display for Tuning {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        self.0
-            .tuning
-            .iter()
-            .try_for_each(|tuning| out.write_str(&tuning_text(tuning, self.0.failure.is_none())))?;
+        self.details.tuning.iter().try_for_each(|tuning| {
+            out.write_str(&tuning_text(tuning, self.details.failure.is_none()))
+        })?;
         self.failure()
             .iter()
             .try_for_each(|failure| writeln!(out, "{failure}"))

@@ -114,7 +114,7 @@ pub(super) fn run_merge(
             .provenance
             .warnings
             .iter()
-            .for_each(|warning| terminal.warn(warning)),
+            .for_each(|warning| watch::warn(warning)),
         Outcome::Sweep(swept) => swept.rank_across_cases(&harness.run())?,
     }
     harness.finish(outcome, &store)

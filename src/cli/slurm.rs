@@ -11,6 +11,7 @@ use crate::command::Plan;
 use crate::error::{Error, Result};
 use crate::observer::Observer;
 use crate::study::Setup;
+use crate::watch;
 use crate::write::SlurmJob;
 
 /// Slurm's default. A task's number must be below it.
@@ -30,7 +31,7 @@ pub(super) fn write_scripts(
     } else {
         let setup = Setup::new(&document, &job.output.models(false), common.instructions())?;
         for warning in setup.warnings.iter() {
-            terminal.warn(warning);
+            watch::warn(warning);
         }
         setup.check_sizes()?;
     }

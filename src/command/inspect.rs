@@ -14,6 +14,7 @@ use crate::model::{Role, Side, Sides, Structure, Variable};
 use crate::score::{Score, Scorer, TRUSTED_ERROR, hidden_poles, plant_warnings, scores};
 use crate::search::{Criteria, Instructions, Method, Top};
 use crate::study::{Loaded, LoopLabel, able_to_stabilize};
+use crate::warning::Warning;
 use crate::watch;
 
 /// Above this many states, the stable poles are listed without testing whether they are hidden.
@@ -43,7 +44,7 @@ pub(crate) struct Inspection {
     /// `None` if no structure can stabilize the plant.
     pub fewest: Option<Sides<Fewest>>,
     pub search: Vec<SearchSize>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -112,7 +113,14 @@ impl Inspection {
         let sample_time = plant.system().sample_time;
         let obstacle = poles.check_stabilizable(&candidates).err();
         if let Some(obstacle) = &obstacle {
-            warnings.extend(poles.warnings.iter().cloned().chain([obstacle.to_string()]));
+            warnings.extend(
+                poles
+                    .warnings
+                    .iter()
+                    .cloned()
+                    .chain([obstacle.to_string()])
+                    .map(Warning::Remark),
+            );
             settings
                 .bandwidth
                 .get_or_insert(poles.default_bandwidth(sample_time));
@@ -126,9 +134,9 @@ impl Inspection {
         let usual: Vec<&Score> = scores().filter(|score| !score.optional).collect();
         warnings.extend(plant_warnings(&scorer, &usual));
         if states > MAX_TESTED {
-            warnings.push(format!(
+            warnings.push(Warning::Remark(format!(
                 "with over {MAX_TESTED} states the stable poles are not tested, so hidden ones may be listed as zeros"
-            ));
+            )));
         }
         watch::begin("finding the zeros and the gains");
         let (zeros, are_cancelled) = zero_entries(&scorer, &tested, &mut warnings)?;
@@ -233,7 +241,7 @@ fn variable_entries(scorer: &Scorer) -> Vec<VariableEntry> {
 fn zero_entries(
     scorer: &Scorer,
     poles: &[Coupling],
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<(Vec<ZeroEntry>, Vec<bool>)> {
     let (candidates, size) = (&scorer.candidates, scorer.candidates.size());
     let system = scorer
@@ -317,9 +325,8 @@ fn zero_entries(
         *error > TRUSTED_ERROR * (value - system.point(Complex::ZERO)).norm()
     };
     if !zeros.is_certain || zeros.counted.values.iter().zip(&zeros.errors).any(is_vague) {
-        warnings.push(
-            "the zeros are inexact: rounding in the model may hide one, or move one in its first four digits".into(),
-        );
+        warnings.push(Warning::Remark(
+            "the zeros are inexact: rounding in the model may hide one, or move one in its first four digits".into()));
     }
     Ok((entries, zeros.are_cancelled))
 }

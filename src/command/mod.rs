@@ -25,9 +25,7 @@ pub(crate) use merge::{SHARD, merge};
 pub(crate) use oscillation::Oscillation;
 pub(crate) use outcome::Outcome;
 pub(crate) use recommend::{Flaws, Recommendation, comparison, interacts_strongly, ratio};
-pub(crate) use screen::{
-    MAX_PAIRINGS_WHEN_STOPPED, PlantSummary, PoleToMove, Screened, TIE, screen,
-};
+pub(crate) use screen::{MAX_PAIRINGS_WHEN_STOPPED, PlantSummary, PoleToMove, Screened, screen};
 pub(crate) use stabilize::Stabilization;
 pub(crate) use sweep::{Frame, Levels, Plan, Standing, Standings, Swept, best_key, sweep};
 pub(crate) use tune::{Failure, Tuned, default_subject};

@@ -8,7 +8,7 @@ use super::sweep::Swept;
 use crate::error::Result;
 use crate::run::Store;
 use crate::search::{Shard, Top};
-use crate::study::UNSCALED;
+use crate::warning::Warning;
 use crate::watch;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -46,7 +46,7 @@ impl Outcome {
 
     /// Whether the study gives any variable a scale.
     pub fn is_scaled(&self) -> bool {
-        let of_cases: &[String] = if let Self::Sweep(swept) = self {
+        let of_cases: &[Warning] = if let Self::Sweep(swept) = self {
             &swept.ledger.messages
         } else {
             &[]
@@ -56,7 +56,7 @@ impl Outcome {
             .warnings
             .iter()
             .chain(of_cases)
-            .any(|warning| warning == UNSCALED)
+            .any(Warning::is_unscaled)
     }
 
     /// How many structures might belong in a table, but could not be scored.

@@ -8,6 +8,7 @@ use crate::linalg::Complex;
 use crate::model::{Side, Size, Structure};
 use crate::search::{Shard, Top};
 use crate::study::{Document, Setup, Words, hint};
+use crate::warning::Warning;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Provenance {
@@ -16,7 +17,7 @@ pub(crate) struct Provenance {
     pub shard: Shard,
     /// Every setting as resolved, in JSON.
     pub settings: String,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// Seconds by stage, for this process.
     pub timings: Vec<(String, f64)>,
 }

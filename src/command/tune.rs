@@ -15,7 +15,8 @@ use crate::model::{Side, Sides, Structure};
 use crate::number::{brief, listed};
 use crate::run::RunOptions;
 use crate::score::{Evaluation, LOOP_TIME, Pairing, best_pairing, fixed_modes, loop_plant};
-use crate::study::{Document, Setup, Subject, UNSCALED};
+use crate::study::{Document, Setup, Subject};
+use crate::warning::Warning;
 use crate::watch;
 
 /// Enough for a smooth plot.
@@ -35,7 +36,7 @@ pub(crate) struct Tuned {
     /// Of the loops' variables, in loop order.
     pub scales: Sides<Vec<f64>>,
     /// Those of the study come first.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// The study's, with every default filled in.
     pub settings: serde_json::Value,
 }
@@ -170,10 +171,14 @@ impl Tuned {
             tuner.nearest(best)
         };
         if !found.meets_limits() {
-            let is_unscaled = setup.warnings.iter().any(|warning| warning == UNSCALED);
+            let is_unscaled = setup.warnings.iter().any(Warning::is_unscaled);
             result.failure = Some(too_tight(&found, limits, tuner.steady_usage(), is_unscaled));
         }
-        result.warnings.extend(warnings(&found, &evaluation));
+        result.warnings.extend(
+            warnings(&found, &evaluation)
+                .into_iter()
+                .map(Warning::Remark),
+        );
         let range = scorer.plant.range();
         if range
             < scorer
@@ -183,7 +188,7 @@ impl Tuned {
                 .map_or(f64::INFINITY, |step| 0.999 * std::f64::consts::PI / step)
             && tuner.acts_at(&found, range)
         {
-            result.warnings.push(format!("the loops still act at a frequency of {}, where the reduced model ends, so their stability is proven only for that model; raise model.reduce_up_to", brief(range)));
+            result.warnings.push(Warning::Remark(format!("the loops still act at a frequency of {}, where the reduced model ends, so their stability is proven only for that model; raise model.reduce_up_to", brief(range))));
         }
         watch::begin("finding the margins and the responses");
         result.tuning = watch::with_grace(TIME_TO_DESCRIBE, || {

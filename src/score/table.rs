@@ -6,6 +6,7 @@ use super::list::SCORES;
 use super::scorer::Scorer;
 use crate::error::{Error, Result, suggest};
 use crate::number::listed;
+use crate::warning::Warning;
 
 /// In the order of `ranked.csv`. The balance is made of the others, and comes last.
 pub(crate) fn scores() -> impl DoubleEndedIterator<Item = &'static Score> + Clone {
@@ -30,18 +31,18 @@ pub(crate) fn score_names(is_listed: impl Fn(&Score) -> bool) -> String {
 }
 
 /// What the user should know about a plant before reading these columns of it.
-pub(crate) fn plant_warnings(scorer: &Scorer, columns: &[&Score]) -> Vec<String> {
-    let mut warnings = scorer.poles.warnings.clone();
+pub(crate) fn plant_warnings(scorer: &Scorer, columns: &[&Score]) -> Vec<Warning> {
+    let mut warnings = Vec::from_iter(scorer.poles.warnings.iter().cloned().map(Warning::Remark));
     for caveat in columns
         .iter()
         .rev()
-        .filter_map(|column| (column.caveat)(scorer))
+        .filter_map(|column| (column.caveat)(scorer).map(Warning::OfTable))
     {
         if !warnings.contains(&caveat) {
             warnings.push(caveat);
         }
     }
-    warnings.extend(scorer.caveats());
+    warnings.extend(scorer.caveats().into_iter().map(Warning::Remark));
     warnings
 }
 

@@ -9,20 +9,18 @@ use crate::score::{
     working_bandwidth,
 };
 use crate::search::Goal;
+use crate::warning::Warning;
 
-/// The words that mark the warning of a ranking without any order.
-pub(crate) const ALL_TIE: &str = "every structure ties";
-
-pub(super) fn of_goal(goal: &Goal) -> Vec<String> {
+pub(super) fn of_goal(goal: &Goal) -> Vec<Warning> {
     let scorer = &goal.scorer;
     let mut warnings = Vec::new();
     let mut ingredients = goal.ranking().flat_map(|column| column.ingredients(scorer));
     if let Some(Score { name, .. }) = ingredients.find(|column| column.ties_everything(scorer)) {
-        warnings.push(format!(
-            "no pole costs any input, so {ALL_TIE} on {name}; set `decay` or `damping`, or rank by another column"
-        ));
+        warnings.push(Warning::AllTie {
+            column: (*name).to_owned(),
+        });
     }
-    warnings.extend(unweighed_delays(goal));
+    warnings.extend(unweighed_delays(goal).map(Warning::OfTable));
     warnings
 }
 

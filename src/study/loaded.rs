@@ -20,10 +20,8 @@ use crate::model::{Side, Size, Structure};
 use crate::read::looks_garbled;
 use crate::score::ScoreSettings;
 use crate::search::Rules;
+use crate::warning::Warning;
 use crate::watch;
-
-/// The warning of a study without scales.
-pub(crate) const UNSCALED: &str = "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]";
 
 pub(crate) struct Loaded {
     pub spec: Spec,
@@ -33,7 +31,7 @@ pub(crate) struct Loaded {
     pub rules: Rules,
     pub sizes: Vec<Size>,
     pub settings: ScoreSettings,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Loaded {
@@ -73,13 +71,13 @@ impl Loaded {
             }
         }
         connect_loops(&mut loops, &mut variables)?;
-        let mut warnings = tags.warnings.clone();
+        let mut warnings = Vec::from_iter(tags.warnings.iter().cloned().map(Warning::Remark));
         let mut all_settings = spec
             .variables
             .values()
             .chain(tags.rows.iter().map(|tag| &tag.settings));
         if all_settings.all(|variable| variable.scale.is_none()) {
-            warnings.push(UNSCALED.into());
+            warnings.push(Warning::Unscaled);
         }
         let given_names = [
             &spec.model.outputs,
@@ -92,9 +90,9 @@ impl Loaded {
             .flatten()
             .find(|name| looks_garbled(name))
         {
-            warnings.push(format!(
+            warnings.push(Warning::Remark(format!(
                 "the name `{name}` looks garbled; save the study as UTF-8"
-            ));
+            )));
         }
         let (candidates, rules) = space::resolve(&spec, &variables)
             .map_err(|error| explain_closed_input(error, &loops, &spec))?;
@@ -109,7 +107,8 @@ impl Loaded {
         let prepared = prepared
             .solved(request, models.store.as_deref())?
             .with_loops(&loops)?;
-        warnings.splice(..0, prepared.model.warnings.iter().cloned());
+        let of_model = prepared.model.warnings.iter().cloned().map(Warning::Remark);
+        warnings.splice(..0, of_model.chain(prepared.warning.clone()));
         let plant = Plant::new(prepared.model.clone(), prepared.spectrum()?, variables)
             .reduced_as(prepared.as_reduced()?);
         let loops = loops.into_iter().map(|closed| closed.label).collect();

@@ -19,10 +19,10 @@ mod table_settings;
 mod tags;
 mod variables;
 
-pub(crate) use caveats::{ALL_TIE, hint};
+pub(crate) use caveats::hint;
 pub(crate) use document::{Document, GivenCases, parse_value};
 pub(crate) use keys::check_table;
-pub(crate) use loaded::{Loaded, UNSCALED};
+pub(crate) use loaded::Loaded;
 pub(crate) use loops::LoopLabel;
 pub(crate) use setup::Setup;
 pub(crate) use shared_models::SharedModels;

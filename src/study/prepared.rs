@@ -8,10 +8,13 @@ use crate::error::Result;
 use crate::modal::{Reduced, Reduction, Spectrum};
 use crate::model::Model;
 use crate::observer::Progress;
+use crate::warning::Warning;
 use crate::watch;
 
 pub(crate) struct Prepared {
     pub model: Arc<Model>,
+    /// Of the loops that were closed to make it.
+    pub(super) warning: Option<Warning>,
     spectrum: OnceLock<Result<Arc<Spectrum>>>,
     /// The loops that were last closed around it, and the outcome. Most sweeps keep their loops.
     closed: Mutex<Option<(Vec<Loop>, Arc<Self>)>>,
@@ -38,6 +41,7 @@ impl Prepared {
     pub fn new(model: Model) -> Self {
         Self {
             model: Arc::new(model),
+            warning: None,
             spectrum: OnceLock::new(),
             closed: Mutex::default(),
             solved: Mutex::default(),
@@ -135,8 +139,7 @@ impl Prepared {
                 has_loops: true,
             });
         }
-        let warning = closing.destabilizing(&*closed.spectrum()?)?;
-        Arc::make_mut(&mut closed.model).warnings.extend(warning);
+        closed.warning = closing.destabilizing(&*closed.spectrum()?)?;
         let closed = Arc::new(closed);
         *last() = Some((loops.to_vec(), closed.clone()));
         Ok(closed)

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::document::Document;
-use super::loaded::{Loaded, UNSCALED};
-use super::loops::{DESTABILIZES, LoopLabel};
+use super::loaded::Loaded;
+use super::loops::LoopLabel;
 use super::shared_models::SharedModels;
 use super::spec::Spec;
 use super::table_settings::TableSettings;
@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::model::Size;
 use crate::score::{Score, Scorer, default_ranking, plant_warnings, scores};
 use crate::search::{Columns, Criteria, Goal, Instructions};
+use crate::warning::Warning;
 use crate::watch;
 
 #[derive(Clone)]
@@ -24,7 +25,7 @@ pub(crate) struct Setup {
     /// The column that this plant calls for, whether or not it is the one that ranks.
     pub default_rank_by: &'static Score,
     pub sizes: Vec<Size>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Setup {
@@ -63,7 +64,7 @@ impl Setup {
                 Error::Infeasible(message) => {
                     let causes = warnings
                         .iter()
-                        .filter(|warning| warning.contains(DESTABILIZES));
+                        .filter(|warning| matches!(warning, Warning::Destabilizing { .. }));
                     Error::Infeasible(causes.fold(message, |message, cause| {
                         format!("{message}. Also, {cause}")
                     }))
@@ -104,7 +105,8 @@ impl Setup {
         };
 
         if spec.screen.sizes.is_none() {
-            warnings.extend(caveats::short_of_whole(&sizes, candidates.size()));
+            warnings
+                .extend(caveats::short_of_whole(&sizes, candidates.size()).map(Warning::OfTable));
         }
         requirements.sort_by_key(|requirement| requirement.column.effort);
         let goal = Arc::new(Goal {
@@ -132,7 +134,7 @@ impl Setup {
                 &criteria.out_of_reach(size)?,
             ))
         };
-        warnings.extend(sizes.iter().filter_map(crowded));
+        warnings.extend(sizes.iter().filter_map(crowded).map(Warning::OfTable));
         Ok(Self {
             spec,
             loops,
@@ -145,23 +147,9 @@ impl Setup {
     }
 
     /// The warnings about the plant, without those about a ranking or a column.
-    pub fn warnings_apart_from_table(&self) -> Vec<String> {
-        let mut of_table = caveats::of_goal(&self.goal);
-        of_table.extend(caveats::short_of_whole(
-            &self.sizes,
-            self.criteria.candidates.size(),
-        ));
-        of_table.extend(
-            self.goal
-                .columns
-                .iter()
-                .filter_map(|column| (column.caveat)(&self.goal.scorer)),
-        );
-        self.warnings
-            .iter()
-            .filter(|warning| *warning != UNSCALED && !of_table.contains(warning))
-            .cloned()
-            .collect()
+    pub fn warnings_apart_from_table(&self) -> Vec<Warning> {
+        let is_of_plant = |warning: &&Warning| !warning.is_unscaled() && !warning.is_of_table();
+        self.warnings.iter().filter(is_of_plant).cloned().collect()
     }
 
     /// Fails as the search would, where it is plain beforehand that no size can stabilize the plant.

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::model::{Side, Size};
 use crate::score::{Score, Scorer};
 use crate::search::Rules;
+use crate::warning::Warning;
 
 /// By default, this many square sizes are searched.
 const DEFAULT_COUNT: usize = 3;
@@ -15,7 +16,7 @@ pub(super) fn resolve(
     spec: Option<&SizesSpec>,
     least: Size,
     most: Size,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Size>> {
     let fits = |size: &Size| {
         Side::BOTH
@@ -78,7 +79,9 @@ pub(super) fn resolve(
                     "`{word}` runs backwards; write {last}..{first}"
                 )));
             } else if range.len() <= last - first {
-                warnings.push(format!("only part of the sizes {word} fits: {room}"));
+                warnings.push(Warning::Remark(format!(
+                    "only part of the sizes {word} fits: {room}"
+                )));
             }
             range
         } else {

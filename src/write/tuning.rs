@@ -9,6 +9,7 @@ use crate::control::pi::{TunedLoop, TuningLimits};
 use crate::error::Result;
 use crate::model::Side;
 use crate::score::Value;
+use crate::warning::Warning;
 
 pub(crate) fn tuning_json(tuned: &Tuned) -> Result<String> {
     #[derive(Serialize)]
@@ -20,7 +21,7 @@ pub(crate) fn tuning_json(tuned: &Tuned) -> Result<String> {
         usage: Option<f64>,
         limits: TuningLimits,
         failure: &'a Option<Failure>,
-        warnings: &'a [String],
+        warnings: &'a [Warning],
     }
     let tuning = tuned.tuning.as_ref();
     to_json(&Layout {

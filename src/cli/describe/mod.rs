@@ -30,6 +30,7 @@ use crate::observer::Observer;
 use crate::publish::write_explanation;
 use crate::run::ReducedModels;
 use crate::study::{Loaded, Setup, SharedModels};
+use crate::watch;
 use crate::write::to_json;
 
 /// The flags of `inspect` and `stabilize`.
@@ -122,7 +123,7 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
     let inspection = Inspection::new(Loaded::new(&document, &flags.models())?)
         .map_err(|error| document.locate(error))?;
     for warning in inspection.warnings.iter() {
-        terminal.warn(warning);
+        watch::warn(warning);
     }
     flags.deliver(
         "inspect.json",
@@ -153,7 +154,7 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
         common.instructions(),
     )?;
     for warning in setup.warnings.iter() {
-        terminal.warn(warning);
+        watch::warn(warning);
     }
     let subject = setup.subject(
         Sides {
@@ -182,16 +183,16 @@ pub(super) fn explain(flags: &Explain, common: &Common, terminal: &Terminal) -> 
         &flags.uncertainty_weight,
     )?;
 
-    let mut explanation = Explanation::new(
+    let explanation = Explanation::new(
         &setup,
         &subject,
         &weights,
         flags.time_limit.unwrap_or(USUAL_RANK_TIME),
     )?;
-    for warning in explanation.warnings.iter() {
-        terminal.warn(warning);
+    for warning in &explanation.warnings[setup.warnings.len()..] {
+        watch::warn(warning);
     }
-    explanation.warnings.splice(..0, setup.warnings);
+
     let written = write_explanation(
         &explanation,
         &open_folder(&flags.output.out, terminal)?,

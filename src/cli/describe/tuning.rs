@@ -16,6 +16,7 @@ use crate::observer::Observer;
 use crate::publish::write_tuning;
 use crate::run::RunOptions;
 use crate::study::Setup;
+use crate::watch;
 
 #[derive(Args)]
 pub(in crate::cli) struct Tune {
@@ -45,7 +46,7 @@ pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -
         common.instructions(),
     )?;
     let warnings = setup.warnings_apart_from_table();
-    warnings.iter().for_each(|warning| terminal.warn(warning));
+    warnings.iter().for_each(|warning| watch::warn(warning));
     let subject = if flags.outputs.is_empty() && flags.inputs.is_empty() && flags.pairing.is_none()
     {
         let run = RunOptions {
@@ -65,7 +66,7 @@ pub(in crate::cli) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -
     let tuned = Tuned::new(&setup, &subject)?;
     tuned.warnings[warnings.len()..]
         .iter()
-        .for_each(|warning| terminal.warn(warning));
+        .for_each(|warning| watch::warn(warning));
     let written = write_tuning(
         &tuned,
         &open_folder(&flags.output.out, terminal)?,

@@ -35,6 +35,7 @@ use crate::score::{
 };
 use crate::search::Status;
 use crate::study::{Setup, Subject};
+use crate::warning::Warning;
 use crate::watch;
 use alternatives::Alternatives;
 use controllers::Controllers;
@@ -84,8 +85,8 @@ pub(crate) struct Explanation {
     /// The controller in the simulations.
     pub simulated: Option<&'static str>,
     pub simulations: Vec<Simulation>,
-    /// What was left out, and why.
-    pub warnings: Vec<String>,
+    /// Those of the study, and then what was left out and why.
+    pub warnings: Vec<Warning>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -237,7 +238,7 @@ impl Explanation {
             }
             .name(),
             inexact_columns,
-            warnings: omissions.0,
+            warnings: [setup.warnings.clone(), omissions.0].concat(),
         })
     }
 }
@@ -288,12 +289,15 @@ impl UsageBreakdown {
 
 /// The parts that could not be worked out. One failure does not cost the user the rest.
 #[derive(Default)]
-struct Omissions(Vec<String>);
+struct Omissions(Vec<Warning>);
 
 impl Omissions {
     fn unless<T>(&mut self, part: &str, outcome: Result<T>) -> Option<T> {
         outcome
-            .map_err(|error| self.0.push(format!("left out {part}: {error}")))
+            .map_err(|error| {
+                self.0
+                    .push(Warning::Remark(format!("left out {part}: {error}")))
+            })
             .ok()
     }
 }

@@ -8,10 +8,8 @@ use crate::number::brief;
 use crate::run::Store;
 use crate::score::{Basis, Better, Effort, Evaluation};
 use crate::search::Ranked;
-use crate::study::{ALL_TIE, Setup};
-
-/// How the warning of a tie begins. The report says the same in its own words.
-pub(crate) const TIE: &str = "first place is a tie";
+use crate::study::Setup;
+use crate::warning::Warning;
 
 /// A default `decay` is tried this many times larger and smaller, on this many of the best rows of each size.
 const DECAY_FACTOR: f64 = 4.0;
@@ -36,14 +34,14 @@ fn leaders(layout: &Layout, store: &Store, count: usize) -> Result<Vec<Vec<Ranke
 }
 
 /// Sizes where every score is 0, or first place is tied.
-pub(crate) fn caveats_of_table(screened: &Screened, store: &Store) -> Result<Vec<String>> {
+pub(crate) fn caveats_of_table(screened: &Screened, store: &Store) -> Result<Vec<Warning>> {
     let layout = &screened.layout;
     let column = screened.layout.ranking_column()?;
     if screened
         .provenance
         .warnings
         .iter()
-        .any(|warning| warning.contains(ALL_TIE))
+        .any(|warning| matches!(warning, Warning::AllTie { .. }))
     {
         return Ok(Vec::new());
     }
@@ -73,13 +71,15 @@ pub(crate) fn caveats_of_table(screened: &Screened, store: &Store) -> Result<Vec
             brief(screened.plant_summary.bandwidth)
         )
     });
-    let of_ties = sizes_where(&is_tied).map(|sizes| {
-        format!(
-            "{TIE} on {} at size {sizes}, and goes by variable order; compare the other columns, or `require` more",
-            column.name
-        )
+    let of_ties = sizes_where(&is_tied).map(|sizes| Warning::FirstPlaceTied {
+        column: column.name.to_owned(),
+        sizes,
     });
-    Ok(of_zeros.into_iter().chain(of_ties).collect())
+    Ok(of_zeros
+        .map(Warning::OfTable)
+        .into_iter()
+        .chain(of_ties)
+        .collect())
 }
 
 /// A warning if `decay` was left to its default, and a somewhat different one would put another of the best rows first.

@@ -10,6 +10,7 @@ use crate::number::brief;
 use crate::run::RunOptions;
 use crate::search::Top;
 use crate::study::Setup;
+use crate::warning::Warning;
 use crate::watch;
 
 /// Refuses `copies` tables of every structure that the disk cannot hold, as text and as the runs they are sorted from.
@@ -72,7 +73,7 @@ pub(crate) fn shortfalls(
     coverage: &[Coverage],
     has_poles_to_move: bool,
     requirements: &[String],
-) -> Result<Vec<String>> {
+) -> Result<Vec<Warning>> {
     let mut duties =
         Vec::from_iter(has_poles_to_move.then(|| "can stabilize the plant".to_owned()));
     if !requirements.is_empty() {
@@ -118,6 +119,7 @@ pub(crate) fn shortfalls(
         .map(|size| complaint(size))
         .chain(failures)
         .chain(cuts)
+        .map(Warning::OfTable)
         .collect())
 }
 

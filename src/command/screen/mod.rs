@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use caveats::{TIE, caveats_of_table};
+pub(crate) use caveats::caveats_of_table;
 pub(super) use cures::of_any_size;
 pub(crate) use feasibility::{check_disk, cut_front, shortfalls};
 pub(crate) use job::{ScreenJob, ScreenState};
@@ -27,6 +27,7 @@ use crate::observer::Progress;
 use crate::run::{Identity, Job, RunOptions, Store, StoredRow};
 use crate::search::Shard;
 use crate::study::{Document, Setup};
+use crate::warning::Warning;
 use crate::watch;
 use announce::{Announcer, introduction};
 use job::Unfinished;
@@ -100,12 +101,12 @@ impl Watched<'_> {
         } = self.screening.unfinished();
         let provenance = &mut screened.provenance;
         if hurried > 0 {
-            provenance.warnings.push(format!("the run stopped before it had the zeros, the other costly columns and the lists of pairings of {hurried} rows"));
+            provenance.warnings.push(Warning::OfTable(format!("the run stopped before it had the zeros, the other costly columns and the lists of pairings of {hurried} rows")));
         }
         if left_out > 0 {
-            provenance.warnings.push(format!(
+            provenance.warnings.push(Warning::OfTable(format!(
                 "the run stopped before it had any column of its last {left_out} rows; they are in the checkpoint"
-            ));
+            )));
         }
         let searching: f64 = screened
             .coverage
@@ -175,7 +176,7 @@ pub(crate) fn screen(
             Ok(())
         })?;
         if pairings > MAX_PAIRINGS_WHEN_STOPPED {
-            warnings.push(format!("the run stopped, so it lists only the first {MAX_PAIRINGS_WHEN_STOPPED} of its {pairings} pairings; `--resume` lists them all"));
+            warnings.push(Warning::OfTable(format!("the run stopped, so it lists only the first {MAX_PAIRINGS_WHEN_STOPPED} of its {pairings} pairings; `--resume` lists them all")));
         }
     } else if run.shard == Shard::WHOLE {
         watch::begin("trying other values of decay");
@@ -183,7 +184,7 @@ pub(crate) fn screen(
         let unchecked = || {
             Ok(Some("the run stopped before it could check whether the winner depends on the default `decay`".to_owned()))
         };
-        warnings.extend(check.unwrap_or_else(unchecked)?);
+        warnings.extend(check.unwrap_or_else(unchecked)?.map(Warning::OfTable));
     }
     for warning in &warnings[setup.warnings.len()..] {
         watch::warn(warning);
@@ -197,7 +198,7 @@ pub(crate) fn screen(
 
 impl Screened {
     /// Fails if a whole, finished run ranked nothing. Otherwise returns a warning for each size with no ranked row.
-    pub fn check_feasible(&self) -> Result<Vec<String>> {
+    pub fn check_feasible(&self) -> Result<Vec<Warning>> {
         if !self.is_complete || self.provenance.shard != Shard::WHOLE {
             return Ok(Vec::new());
         }

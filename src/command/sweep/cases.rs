@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::run::{Store, StoredRow};
 use crate::search::{Shard, Tally};
 use crate::version::Since;
+use crate::warning::Warning;
 use crate::watch;
 
 /// A thread hands in its rows once it holds this many, so that memory does not depend on how fast cases go.
@@ -44,7 +45,7 @@ pub(crate) struct Case {
 pub(crate) struct Ledger {
     pub cases: Vec<Case>,
     pub layouts: Vec<Layout>,
-    pub messages: Vec<String>,
+    pub messages: Vec<Warning>,
     pub tally: Tally,
     pub structures: f64,
     /// How many structures could not be scored, summed over the cases.
@@ -54,7 +55,7 @@ pub(crate) struct Ledger {
 struct Report {
     number: usize,
     status: CaseStatus,
-    messages: Vec<String>,
+    messages: Vec<Warning>,
     layout: Option<Layout>,
     best: Vec<Option<f64>>,
     tally: Tally,
@@ -136,7 +137,7 @@ impl Ledger {
     pub fn message_of(&self, case: &Case) -> String {
         case.messages
             .iter()
-            .map(|&message| self.messages[message].as_str())
+            .map(|&message| self.messages[message].text())
             .collect::<Vec<_>>()
             .join(". ")
     }
@@ -277,7 +278,7 @@ impl Report {
         Self {
             number,
             status,
-            messages: vec![error.to_string()],
+            messages: vec![Warning::Remark(error.to_string())],
             layout: None,
             best: Vec::new(),
             tally: Tally::default(),

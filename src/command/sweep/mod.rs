@@ -28,6 +28,7 @@ use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, input_hash, is
 use crate::search::{Columns, Instructions, Shard};
 use crate::study::{Document, Setup, SharedModels, Spec};
 use crate::version::Since;
+use crate::warning::Warning;
 use crate::watch;
 use case_table::is_remark;
 use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
@@ -144,9 +145,9 @@ impl Plan {
         let used = setup.goal.rank_by.name;
         let own = setup.default_rank_by.name;
         if self.is_ranking_inherited && used != own {
-            setup.warnings.push(format!(
+            setup.warnings.push(Warning::OfTable(format!(
                 "ranked by {used} like the first case, though by itself it would be by {own}; set `rank_by`"
-            ));
+            )));
         }
         Ok(setup)
     }
@@ -200,7 +201,10 @@ pub(crate) fn sweep(
         study: document.table.to_string(),
         base: std::path::absolute(document.base.join(".")).unwrap_or_default(),
     };
-    swept.provenance.warnings.clone_from(&plan.design.warnings);
+    swept
+        .provenance
+        .warnings
+        .extend(plan.design.warnings.iter().cloned().map(Warning::Remark));
     let job = Sweeping {
         plan,
         cases: Cases::new(plan, run.shard, cases),
@@ -308,7 +312,7 @@ impl Swept {
     }
 
     /// Fails if every case of a whole, finished sweep did. Otherwise returns what the user should know about the cases.
-    pub fn check_feasible(&self) -> Result<Vec<String>> {
+    pub fn check_feasible(&self) -> Result<Vec<Warning>> {
         let ledger = &self.ledger;
         let is_whole = self.is_complete && self.provenance.shard == Shard::WHOLE;
         let failures: Vec<&Case> = ledger
@@ -328,46 +332,34 @@ impl Swept {
                 return Err(kind(format!("every case failed; {reason}")));
             }
         }
-        let consequences = [
-            (
-                CaseStatus::Infeasible,
-                "have no structure that works, so none works in every case",
-            ),
-            (
-                CaseStatus::Failed,
-                "failed, and the robust ranking says nothing about those",
-            ),
-        ];
-        for (status, consequence) in consequences {
+        for status in [CaseStatus::Infeasible, CaseStatus::Failed] {
             let cases: Vec<&&Case> = failures
                 .iter()
                 .filter(|case| case.status == status)
                 .collect();
-            if let Some(first) = cases.first() {
-                let count = cases.len();
-                let all = ledger.cases.len();
-                let reason = ledger.message_of(first);
-                warnings.push(format!(
-                    "{count} of {all} cases {consequence}; case {}: {reason}",
-                    first.number + 1
-                ));
-            }
+            warnings.extend(cases.first().map(|first| Warning::CasesWithoutTable {
+                count: cases.len(),
+                all: ledger.cases.len(),
+                have_failed: status == CaseStatus::Failed,
+                first: first.number + 1,
+                reason: ledger.message_of(first),
+            }));
         }
         if self.failed() > 0 {
-            warnings.push(format!(
+            warnings.push(Warning::OfTable(format!(
                 "the tables are not proven: the computation failed for a structure {} times",
                 self.failed()
-            ));
+            )));
         }
         if let Some((first, _)) = ledger.successes().next() {
-            let is_shared = |message: &&String| {
+            let is_shared = |message: &&Warning| {
                 ledger.successes().all(|(case, _)| {
                     case.messages
                         .iter()
                         .any(|&other| ledger.messages[other] == **message)
                 })
             };
-            let shared: Vec<String> = first
+            let shared: Vec<Warning> = first
                 .messages
                 .iter()
                 .map(|&message| &ledger.messages[message])
@@ -390,9 +382,7 @@ impl Swept {
             warnings.extend(first.map(|(case, message)| match (remarked, case + 1) {
                 (1, case) => format!("case {case} has a warning of its own: {message}"),
                 (_, case) => format!(
-                    "{remarked} cases have warnings of their own, such as case {case}: {message}"
-                ),
-            }));
+                    "{remarked} cases have warnings of their own, such as case {case}: {message}"), }).map(Warning::Remark));
         }
         match &self.robust {
             None if is_whole => {
@@ -404,11 +394,12 @@ impl Swept {
                             && !own.ranks_like(first)
                     })
                 });
-                warnings.push(if is_by_other_factors {
+                let reason = if is_by_other_factors {
                     "the cases' balances are made of different columns, so there is no robust ranking; name the columns for all of them in `balance`"
                 } else {
                     "the cases differ in their variables or ranking column, so there is no robust ranking"
-                }.into());
+                };
+                warnings.push(Warning::OfTable(reason.to_owned()));
             }
             None => {}
             Some(robust) => {
@@ -418,16 +409,14 @@ impl Swept {
                     .iter()
                     .zip(&robust.tables)
                     .filter(|(_, table)| table.is_empty());
-                warnings.extend(
-                    empty.map(|(size, _)| {
-                        format!("no structure of size {size} works in every case")
-                    }),
-                );
+                warnings.extend(empty.map(|(size, _)| {
+                    Warning::OfTable(format!("no structure of size {size} works in every case"))
+                }));
                 warnings.extend(
                     robust
                         .cut
                         .iter()
-                        .map(|&size| cut_front(&robust.layout, size)),
+                        .map(|&size| Warning::OfTable(cut_front(&robust.layout, size))),
                 );
             }
         }

@@ -1,6 +1,6 @@
 //! What to warn of before someone acts on a report.
 
-use crate::command::{Recommendation, TIE, comparison, interacts_strongly, ratio};
+use crate::command::{Recommendation, comparison, interacts_strongly, ratio};
 use crate::model::Size;
 use crate::number::{counted, readable};
 use crate::report::page::Caution;
@@ -8,13 +8,13 @@ use crate::score::{
     Basis, HINF, LOOP_TIME, Limit, RGA_NORM, RGA_NUMBER, SIGMA_MIN, Score, score_named, scores,
 };
 use crate::search::Shard;
-use crate::study::UNSCALED;
+use crate::warning::Warning;
 
 /// A score this close to the best is a near tie.
 const NEAR: f64 = 1.05;
 
-pub(crate) fn is_scaled(warnings: &[String]) -> bool {
-    !warnings.iter().any(|warning| warning == UNSCALED)
+pub(crate) fn is_scaled(warnings: &[Warning]) -> bool {
+    !warnings.iter().any(Warning::is_unscaled)
 }
 
 /// For a run that covers less than the whole study.
@@ -37,18 +37,17 @@ pub(crate) fn of_extent(is_complete: bool, shard: Shard) -> Vec<Caution> {
 }
 
 /// A run's own warnings, as sentences.
-pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a String>) -> Vec<Caution> {
+pub(crate) fn of_run<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Vec<Caution> {
     let mut cautions: Vec<Caution> = Vec::new();
     for warning in warnings {
-        let caution = match warning.as_str() {
-            UNSCALED => Caution::new(
+        let caution = match warning {
+            Warning::Unscaled => Caution::new(
                 "No scales.",
                 "The ranking depends on the model's units. Set each noise level and allowed move under [variables].",
             ),
-            _ if warning.starts_with(TIE) => continue,
-            _ if warning.contains(" cases failed")
-                || warning.contains(" cases have no structure") =>
-            {
+            // [`of_rivals`] says more of that.
+            Warning::FirstPlaceTied { .. } => continue,
+            Warning::CasesWithoutTable { .. } => {
                 Caution::new("Not every case counts:", format!("{warning}."))
             }
             _ => Caution::note(format!("{warning}.")),

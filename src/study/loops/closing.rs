@@ -8,12 +8,10 @@ use crate::model::{
     Model, PADE_ORDER, PADE_REACH, SUMMING, Sides, StateSpace, check_realizable, delay_line,
     separate, with_delays,
 };
-use crate::number::{brief, counted, listed};
+use crate::number::{brief, counted};
 use crate::observer::Progress;
+use crate::warning::Warning;
 use crate::watch;
-
-/// The words that mark the warning of a loop that does harm.
-pub(crate) const DESTABILIZES: &str = "a pole unstable";
 
 /// Past this many states, finding the poles once more for each loop costs too much.
 const MAX_RETRIED_STATES: usize = 1000;
@@ -140,7 +138,7 @@ impl<'a> Closing<'a> {
     }
 
     /// A warning that names the loops without which the plant has fewer unstable poles. `spectrum` is that of the closed model.
-    pub fn destabilizing(&self, spectrum: &Spectrum) -> Result<Option<String>> {
+    pub fn destabilizing(&self, spectrum: &Spectrum) -> Result<Option<Warning>> {
         // Rounding scatters a repeated integrator, but not the mean of its cluster.
         let unstable = |of: &Spectrum| {
             of.modes(&|value| of.system().rate(value).re > spectrum.marginal)
@@ -173,20 +171,11 @@ impl<'a> Closing<'a> {
         if blamed.is_empty() && is_better(&|_| false)? {
             blamed.extend(self.loops.iter().map(|closed| closed.label.to_string()));
         }
-        let subject = match &blamed[..] {
-            [] => return Ok(None),
-            [only] => format!("the loop {only} makes"),
-            several => format!("the loops {} make", listed(several, "and")),
-        };
-        let others = if untried > 0 {
-            format!(". The {untried} loops that act least on those poles were not tried in manual")
-        } else {
-            String::new()
-        };
-        Ok(Some(format!(
-            "{subject} {DESTABILIZES}, and the worst is now at {}; check the sign and size of the gain, for u = K (set point - y){others}",
-            describe(worst)
-        )))
+        Ok((!blamed.is_empty()).then(|| Warning::Destabilizing {
+            loops: blamed,
+            worst_pole: describe(worst),
+            untried,
+        }))
     }
 
     /// The loops to try in manual, in their own order. If not all can be, these are the ones that act most on the `unstable`

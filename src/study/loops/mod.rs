@@ -4,7 +4,7 @@ mod closing;
 
 use serde::Serialize;
 
-pub(crate) use closing::{Closing, DESTABILIZES};
+pub(crate) use closing::Closing;
 
 use super::names;
 use super::spec::{LoopSpec, Spec, Words};

@@ -2,13 +2,32 @@
 
 use crate::command::{Explanation, Outcome, Recommendation, SHARD, Tuned};
 use crate::error::{Error, Result};
-use crate::report::{write_explanation_report, write_report, write_tuning_report};
+use crate::present::{self, Document};
 use crate::run::Store;
 use crate::write::{
-    Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files,
+    Batch, Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files,
     explanation_tables, loops_block, responses_table, screen_tables, sweep_tables, to_json,
     tuning_json,
 };
+
+const REPORT: &str = "report.html";
+
+/// What a command has written.
+pub(crate) struct Published {
+    pub document: Document,
+    pub files: Vec<String>,
+    /// Those from the last run here that this one did not replace.
+    pub stale: Vec<String>,
+}
+
+fn commit(mut batch: Batch, page: &str, document: Document) -> Result<Published> {
+    batch.write_bytes(page, document.html())?;
+    Ok(Published {
+        document,
+        files: batch.commit()?,
+        stale: Vec::new(),
+    })
+}
 
 pub(crate) fn outcome_tables<'a>(outcome: &'a Outcome, store: &'a Store) -> Result<Vec<Table<'a>>> {
     match outcome {
@@ -17,7 +36,6 @@ pub(crate) fn outcome_tables<'a>(outcome: &'a Outcome, store: &'a Store) -> Resu
     }
 }
 
-/// Returns the names of the files written, and of those from the last run here that this one did not replace.
 pub(crate) fn write_outcome(
     outcome: &Outcome,
     recommendation: Option<&Recommendation>,
@@ -25,11 +43,12 @@ pub(crate) fn write_outcome(
     folder: &Folder,
     export: &Export,
     environment: &Environment,
-) -> Result<(Vec<String>, Vec<String>)> {
+) -> Result<Published> {
     let mut batch = folder.batch()?;
     let tables = outcome_tables(outcome, store)?;
     export.write(&tables, "results", &mut batch)?;
-    write_report(outcome, recommendation, store, &tables, &mut batch)?;
+    let document = present::of_outcome(outcome, recommendation, store, &tables)?;
+    batch.write_bytes(REPORT, document.html())?;
     if environment.is_shard && outcome.is_complete() {
         batch.write(SHARD, |draft| outcome.write_shard(store, &mut draft.out))?;
     }
@@ -48,29 +67,37 @@ pub(crate) fn write_outcome(
             .map_err(|cause| Error::writing(&shard, cause))?;
     }
     stale.retain(|name| !written.contains(name) && folder.path.join(name).exists());
-    Ok((written, stale))
+    Ok(Published {
+        document,
+        files: written,
+        stale,
+    })
 }
 
-/// Returns the names of the files. All are written even if empty, so none is left over from another structure.
+/// All files are written even if empty, so none is left over from another structure.
 pub(crate) fn write_explanation(
     explanation: &Explanation,
     folder: &Folder,
     export: &Export,
-) -> Result<Vec<String>> {
+) -> Result<Published> {
     let mut batch = folder.batch()?;
     batch.write_bytes("explain.json", to_json(explanation)?)?;
     batch.write_bytes("controllers.mat", controllers_file(explanation))?;
     export.write(&explanation_tables(explanation), "explain", &mut batch)?;
-    write_explanation_report(explanation, &mut batch)?;
-    batch.commit()
+    // The report of a screen or sweep belongs with its tables, and must not be lost.
+    let page = if batch.destination(RUN).exists() {
+        "explain.html"
+    } else {
+        REPORT
+    };
+    commit(batch, page, present::of_explanation(explanation))
 }
 
-/// Returns the names of the files. As above, all are written even if no tuning was found.
-pub(crate) fn write_tuning(tuned: &Tuned, folder: &Folder, export: &Export) -> Result<Vec<String>> {
+/// As above, all are written even if no tuning was found.
+pub(crate) fn write_tuning(tuned: &Tuned, folder: &Folder, export: &Export) -> Result<Published> {
     let mut batch = folder.batch()?;
     batch.write_bytes("tune.json", tuning_json(tuned)?)?;
     batch.write_bytes("loops.toml", loops_block(tuned))?;
     export.write(&[responses_table(tuned)], "tune", &mut batch)?;
-    write_tuning_report(tuned, &mut batch)?;
-    batch.commit()
+    commit(batch, "tune.html", present::of_tuning(tuned))
 }

@@ -20,7 +20,9 @@ class Details:
     """Shows as the text of its command."""
 
     def __init__(self, native: _native.Inspection | _native.Explanation | _native.Tuning) -> None:
-        self._text = native.text()
+        self._text, whole = native.texts()
+        self.full_text: str = whole
+        """The text of the command with `--all`."""
         self.data: dict[str, Any] = json.loads(native.json())
         """Everything, as in the command's JSON file."""
         self.warnings: list[str] = self.data["warnings"]

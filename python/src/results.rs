@@ -123,8 +123,9 @@ pub struct Inspection(pub polevec::Inspection);
 
 #[pymethods]
 impl Inspection {
-    fn text(&self) -> String {
-        self.0.to_string()
+    /// The short text, and the whole.
+    fn texts(&self) -> (String, String) {
+        (self.0.to_string(), format!("{:#}", self.0))
     }
 
     fn json(&self) -> PyResult<String> {
@@ -137,8 +138,9 @@ pub struct Explanation(pub polevec::Explanation);
 
 #[pymethods]
 impl Explanation {
-    fn text(&self) -> String {
-        self.0.to_string()
+    /// The short text, and the whole.
+    fn texts(&self) -> (String, String) {
+        (self.0.to_string(), format!("{:#}", self.0))
     }
 
     fn json(&self) -> PyResult<String> {
@@ -161,8 +163,9 @@ pub struct Tuning(pub polevec::Tuning);
 
 #[pymethods]
 impl Tuning {
-    fn text(&self) -> String {
-        self.0.to_string()
+    /// The short text, and the whole.
+    fn texts(&self) -> (String, String) {
+        (self.0.to_string(), format!("{:#}", self.0))
     }
 
     fn json(&self) -> PyResult<String> {

@@ -4,14 +4,16 @@ use std::path::Path;
 
 use super::matrix::Matrix;
 use super::model::Model;
-use crate::cli::explanation_text;
+use crate::present;
+
 use crate::command;
 use crate::error::Result;
 use crate::model::Sides;
 use crate::publish::write_explanation;
 use crate::write::{Export, Folder, to_json};
 
-/// The reasons behind one structure's scores, and controllers that reach its bounds. It displays as the text of `polevec explain`.
+/// The reasons behind one structure's scores, and controllers that reach its bounds. It displays as the text of `polevec explain`,
+/// and with `{:#}` as that of `--all`.
 #[derive(Debug, Clone)]
 pub struct Explanation {
     pub(super) details: command::Explanation,
@@ -104,6 +106,6 @@ impl Explanation {
 
 impl std::fmt::Display for Explanation {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&explanation_text(&self.details))
+        out.write_str(&present::of_explanation(&self.details).text(out.alternate()))
     }
 }

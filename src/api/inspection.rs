@@ -1,12 +1,12 @@
 //! The plant as it was read.
 
-use crate::cli::inspection_text;
-use crate::command;
 use crate::error::Result;
 use crate::warning::texts;
 use crate::write::to_json;
+use crate::{command, present};
 
-/// A plant's variables, poles, pole vectors, zeros and gains. It displays as the text of `polevec inspect`.
+/// A plant's variables, poles, pole vectors, zeros and gains. It displays as the text of `polevec inspect`,
+/// and with `{:#}` as that of `--all`.
 #[derive(Debug, Clone)]
 pub struct Inspection {
     details: command::Inspection,
@@ -37,6 +37,6 @@ impl Inspection {
 
 impl std::fmt::Display for Inspection {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&inspection_text(&self.details))
+        out.write_str(&present::of_inspection(&self.details).text(out.alternate()))
     }
 }

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::results::Table;
-use crate::cli::tuning_text;
+use crate::present;
+
 use crate::command::Tuned;
 use crate::control::pi;
 use crate::error::Result;
@@ -130,9 +131,7 @@ impl Tuning {
 
 impl std::fmt::Display for Tuning {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        self.details.tuning.iter().try_for_each(|tuning| {
-            out.write_str(&tuning_text(tuning, self.details.failure.is_none()))
-        })?;
+        out.write_str(&present::of_tuning(&self.details).text(false))?;
         self.failure()
             .iter()
             .try_for_each(|failure| writeln!(out, "{failure}"))

@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 
 use super::flags::{Common, LongRun, Output};
-use super::print::print;
 use super::terminal::Terminal;
-use super::{Ending, Job, verdict};
+use super::{Ending, Job, unfinished};
 use crate::command::{Outcome, Plan, Recommendation, SHARD, merge, screen, sweep};
 use crate::error::{Error, Result};
 use crate::observer::Observer;
-use crate::publish::write_outcome;
+use crate::publish::{Published, write_outcome};
 use crate::run::{Checkpoint, RunOptions, Store, input_hash};
 use crate::search::Shard;
 use crate::study::Setup;
@@ -191,12 +190,7 @@ impl<'a> Harness<'a> {
         has_results
     }
 
-    /// Returns the recommendation, the names of the files written, and those of an earlier run that are left over.
-    fn write(
-        &self,
-        outcome: &mut Outcome,
-        store: &Store,
-    ) -> Result<(Option<Recommendation>, Vec<String>, Vec<String>)> {
+    fn write(&self, outcome: &mut Outcome, store: &Store) -> Result<Published> {
         let total = ("total".into(), self.terminal.begun.elapsed().as_secs_f64());
         outcome.provenance_mut().timings.push(total);
         let environment = Environment {
@@ -208,15 +202,14 @@ impl<'a> Harness<'a> {
                 && outcome.provenance().resolved()["reduction"].is_null(),
         };
         let recommendation = Recommendation::of(outcome, store)?;
-        let (written, stale) = write_outcome(
+        write_outcome(
             outcome,
             recommendation.as_ref(),
             store,
             &self.folder,
             &self.export,
             &environment,
-        )?;
-        Ok((recommendation, written, stale))
+        )
     }
 
     /// The files of a run that stopped now, while it goes on.
@@ -228,7 +221,7 @@ impl<'a> Harness<'a> {
             self.folder.path.display()
         );
         self.terminal
-            .note(&verdict::unfinished(&heading, &outcome)?);
+            .note(&unfinished::account(&heading, &outcome)?);
         Ok(())
     }
 
@@ -242,32 +235,7 @@ impl<'a> Harness<'a> {
             self.checkpoint.discard();
         }
         reviewed?;
-        let (recommendation, written, stale) = self.write(&mut outcome, store)?;
-        terminal.clear();
-        if !terminal.quiet {
-            print(&verdict::best_rows(
-                &outcome,
-                recommendation.as_ref(),
-                store,
-            )?)?;
-            if let Some(choice) =
-                recommendation.filter(|_| outcome.provenance().shard == Shard::WHOLE)
-            {
-                print(&verdict::recommended(&choice, outcome.is_complete()))?;
-            }
-        }
-        terminal.note(&format!(
-            "\nwrote {} in {}",
-            written.join(", "),
-            self.folder.path.display()
-        ));
-        if !stale.is_empty() {
-            terminal.warn(&format!(
-                "left over from an earlier run in {}: {}",
-                self.folder.path.display(),
-                stale.join(", ")
-            ));
-        }
+        terminal.show(&self.write(&mut outcome, store)?, false, &self.folder.path)?;
         if outcome.is_complete() {
             self.checkpoint.discard();
             return Ok(Ending::Done);
@@ -281,7 +249,7 @@ impl<'a> Harness<'a> {
             };
             terminal.warn(&format!("the time was up before the search began, {rest}"));
         }
-        terminal.say(&verdict::unfinished(
+        terminal.say(&unfinished::account(
             "stopped early; go on with --resume",
             &outcome,
         )?);

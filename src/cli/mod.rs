@@ -8,7 +8,8 @@ mod long_run;
 mod print;
 mod slurm;
 mod terminal;
-mod verdict;
+mod tune;
+mod unfinished;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -16,8 +17,6 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
-
-pub(crate) use describe::{explanation_text, inspection_text, tuning_text};
 
 use crate::error::{Error, Result};
 use crate::study::Spec;
@@ -51,7 +50,7 @@ enum Command {
     Stabilize(describe::Survey),
     /// Tune PI controllers for the loops of one structure
     #[command(after_help = help::TUNE)]
-    Tune(describe::Tune),
+    Tune(tune::Tune),
     /// Screen every case of a design of experiments, and rank across the cases
     #[command(after_help = help::SWEEP)]
     Sweep(Job),
@@ -188,7 +187,7 @@ fn run(
         Command::Inspect(flags) => describe::inspect(flags, terminal)?,
         Command::Explain(flags) => describe::explain(flags, common, terminal)?,
         Command::Stabilize(flags) => describe::stabilize(flags, common, terminal)?,
-        Command::Tune(flags) => describe::tune(flags, common, terminal)?,
+        Command::Tune(flags) => tune::tune(flags, common, terminal)?,
         Command::Init(flags) => init::run(flags, terminal)?,
         Command::Schema => {
             print::print(&format!("{:#}\n", schemars::schema_for!(Spec).as_value()))?

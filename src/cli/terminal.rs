@@ -1,6 +1,7 @@
 //! Progress and messages on stderr: a bar on a terminal, and otherwise a line now and then.
 
 use std::io::{IsTerminal, Write};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -8,10 +9,12 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::print::printable;
+use super::print::print;
 use crate::error::{Error, Result};
 use crate::number::{brief, duration, percent};
 use crate::observer::{Observer, Progress};
+use crate::present::printable;
+use crate::publish::Published;
 
 /// A log gets its first line after the shorter time, and then ever fewer, down to one in the longer.
 const LOG_INTERVALS: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(60)];
@@ -68,6 +71,37 @@ impl Terminal {
         if let Some(bar) = self.shown().bar.take() {
             bar.finish_and_clear();
         }
+    }
+
+    /// Ends a command with its text, and the names of the files that it wrote in `folder`.
+    pub fn show(
+        &self,
+        Published {
+            document,
+            files,
+            stale,
+        }: &Published,
+        all: bool,
+        folder: &Path,
+    ) -> Result<()> {
+        self.clear();
+        if !self.quiet {
+            self.note("");
+            print(&document.text(all))?;
+        }
+        self.note(&format!(
+            "\nwrote {} in {}",
+            files.join(", "),
+            folder.display()
+        ));
+        if !stale.is_empty() {
+            self.warn(&format!(
+                "left over from an earlier run in {}: {}",
+                folder.display(),
+                stale.join(", ")
+            ));
+        }
+        Ok(())
     }
 
     /// Says it even with `--quiet`.

@@ -17,9 +17,10 @@ mod tune;
 
 pub(crate) use coverage::Coverage;
 pub(crate) use explain::{
-    DampedMode, Design, Explanation, Rival, Source, USUAL_RANK_TIME, USUAL_UNCERTAINTY, weights,
+    Change, DampedMode, Design, Explanation, GainAnalysis, Rival, Source, USUAL_RANK_TIME,
+    USUAL_UNCERTAINTY, weights,
 };
-pub(crate) use inspect::{Inspection, PoleEntry};
+pub(crate) use inspect::{Inspection, PoleEntry, ZeroEntry};
 pub(crate) use layout::Layout;
 pub(crate) use merge::{SHARD, merge};
 pub(crate) use oscillation::Oscillation;

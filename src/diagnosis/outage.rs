@@ -1,6 +1,5 @@
 //! What the failure of each variable would do to a structure.
 use crate::model::{Side, Structure};
-use crate::number::{listed, readable};
 use crate::score::{Evaluation, Usage, remainders};
 use serde::Serialize;
 /// The failure of one variable.
@@ -32,29 +31,5 @@ impl Outage {
                 .total_cmp(&a.hinf.unwrap_or(f64::INFINITY))
         });
         outages
-    }
-
-    /// Names the failure that hurts most.
-    pub fn verdict(outages: &[Self]) -> Option<String> {
-        let Self {
-            side,
-            variable,
-            hinf,
-        } = outages.first()?;
-        let fatal: Vec<&str> = outages
-            .iter()
-            .filter(|outage| outage.hinf.is_none())
-            .map(|outage| outage.variable.as_str())
-            .collect();
-        Some(match hinf {
-            Some(hinf) => format!(
-                "Losing the {side} {variable} hurts most: hinf becomes {}.",
-                readable(*hinf)
-            ),
-            None => format!(
-                "Without {}, the rest cannot stabilize the plant.",
-                listed(&fatal, "or")
-            ),
-        })
     }
 }

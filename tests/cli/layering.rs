@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::support::repository;
 
 /// A module may import only from those before it.
-const LAYERS: &str = "error number version once bounded_cache observer warning watch linalg model frequency modal control read score diagnosis search study run command write report publish cli api";
+const LAYERS: &str = "error number version once bounded_cache observer warning watch linalg model frequency modal control read score diagnosis search study run command write present publish api cli";
 
 type Module = Vec<String>;
 

@@ -12,8 +12,10 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+pub(crate) use alternatives::Change;
 pub(crate) use controllers::{Design, Realization};
 pub(crate) use damping::DampedMode;
+pub(crate) use interaction::GainAnalysis;
 pub(crate) use placing::Rival;
 pub(crate) use sources::Source;
 
@@ -107,6 +109,11 @@ impl Explanation {
             .iter()
             .find(|(own, _)| *own == score)
             .map(|(_, value)| value)
+    }
+
+    /// With no pole to move, the controllers of least input usage are zero.
+    pub fn has_use_for(&self, controller: &str) -> bool {
+        self.input_usage.is_some() || !["h2", "hinf"].contains(&controller)
     }
 
     /// Fails with [`Error::Infeasible`] if the structure misses a pole to move.

@@ -8,7 +8,6 @@ use serde::Serialize;
 use super::as_object;
 use crate::command::coverage::Coverage;
 use crate::model::{Sides, Structure};
-use crate::number::{grouped, listed};
 use crate::observer::Progress;
 use crate::score::{Evaluation, Score, Value};
 use crate::search::{Criteria, Goal, Problem, Ranked, Search, Shard, Top, dominates};
@@ -131,42 +130,6 @@ impl Placing {
                 .map(|rival| Rival::new(goal, &rival.structure))
                 .collect(),
         }
-    }
-
-    /// Its rank or what it breaks, and how it stands to the front.
-    pub fn sentences(&self, rank_by: &Score) -> Vec<String> {
-        let by = rank_by.in_words();
-        let mut sentences = vec![match (self.rank, self.rank_at_least) {
-            (Some(rank), _) => format!("It is rank {} of its size by {by}.", grouped(rank)),
-            (_, Some(rank)) => format!(
-                "It is rank {} or worse by {by}; the count was not finished.",
-                grouped(rank)
-            ),
-            _ if self.unmet.is_empty() => format!("It has no rank, since it has no {by}."),
-            _ => format!(
-                "It has no rank, since it breaks {}.",
-                listed(
-                    &self
-                        .unmet
-                        .iter()
-                        .map(|rule| format!("`{rule}`"))
-                        .collect::<Vec<_>>(),
-                    "and"
-                )
-            ),
-        }];
-        match self.on_front {
-            Some(true) => sentences.push(
-                "It is on the front: whatever is better in one score is worse in another."
-                    .to_owned(),
-            ),
-            Some(false) if !self.beaten_by.is_empty() => {
-                sentences
-                    .push("It is not on the front: those below are better in one score and worse in none.".to_owned());
-            }
-            _ => {}
-        }
-        sentences
     }
 }
 

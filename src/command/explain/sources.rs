@@ -6,7 +6,6 @@ use super::Omissions;
 use super::controllers::Designs;
 use crate::control::variance_by_source;
 use crate::model::{Role, Variable};
-use crate::number::percent;
 use crate::score::{Evaluation, loss_by_source, regulated};
 
 #[derive(Debug, Clone, Serialize)]
@@ -66,22 +65,5 @@ impl Source {
             loss_share: share(&of_loss, k),
         };
         all.enumerate().map(source).collect()
-    }
-
-    pub const HEADINGS: [&str; 3] = ["source", "share of lqg squared", "share of loss_average"];
-
-    /// Under [`Self::HEADINGS`].
-    pub fn cells(&self) -> [String; 3] {
-        let shown = |share: Option<f64>| {
-            share
-                .filter(|share| share.is_finite())
-                .map_or("-".to_owned(), percent)
-        };
-        let name = if self.kind == "noise" {
-            format!("noise in {}", self.name)
-        } else {
-            self.name.clone()
-        };
-        [name, shown(self.lqg_share), shown(self.loss_share)]
     }
 }

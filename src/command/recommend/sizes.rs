@@ -71,10 +71,10 @@ impl Sizes {
         } else {
             "Size"
         };
-        reasons.extend([
-            format!("{others} {size} is {rule}."),
-            self.neighbours(size, key),
-        ]);
+        reasons.push(format!("{others} {size} is {rule}."));
+        if self.with_size != WithSize::FavoursFew {
+            reasons.push(self.neighbours(size, key));
+        }
         Some((size, reasons))
     }
 

@@ -1,0 +1,47 @@
+//! What each command says to people. It builds one [`Document`], which `text` and `html` draw.
+
+mod advice;
+mod chart;
+mod document;
+mod explain;
+mod html;
+mod html_table;
+mod inspection;
+mod listing;
+mod markup;
+mod screen;
+mod stabilization;
+mod study;
+mod sweep;
+mod text;
+mod tuning;
+mod words;
+
+pub(crate) use document::Document;
+pub(crate) use explain::document as of_explanation;
+pub(crate) use inspection::document as of_inspection;
+pub(crate) use stabilization::document as of_stabilization;
+pub(crate) use text::printable;
+pub(crate) use tuning::document as of_tuning;
+
+use crate::command::{Outcome, Recommendation};
+use crate::error::Result;
+use crate::run::Store;
+use crate::write::Table;
+
+/// `tables` are those that the run exports.
+pub(crate) fn of_outcome(
+    outcome: &Outcome,
+    choice: Option<&Recommendation>,
+    store: &Store,
+    tables: &[Table],
+) -> Result<Document> {
+    let mut document = match outcome {
+        Outcome::Screen(screened) => screen::document(screened, choice, store)?,
+        Outcome::Sweep(swept) => sweep::document(swept, choice, store, tables)?,
+    };
+    document
+        .input_hash
+        .clone_from(&outcome.provenance().input_hash);
+    Ok(document)
+}

@@ -66,9 +66,7 @@ pub(super) fn one_sheet(
     let mut sheet = Sheet::new(&mut workbook, name, fields)?;
     rows.iter().try_for_each(|row| sheet.push(row))?;
     sheet.finish(&mut workbook)?;
-    let mut bytes = Vec::new();
-    workbook.save_to_writer(&mut bytes)?;
-    Ok(bytes)
+    workbook.save_to_buffer()
 }
 
 fn legend<'a>(tables: &'a [Table]) -> Table<'a> {

@@ -24,15 +24,31 @@ pub(super) fn write(document: &mut Document, explanation: &Explanation) {
     }
 }
 
-fn input_usage(document: &mut Document, explanation: &Explanation) {
+/// Names the pole that costs most.
+pub(super) fn limiting_pole(explanation: &Explanation) -> Option<String> {
     /// A pole that alone takes less than this share of the usage is not what limits it.
     const LIMITING: f64 = 0.2;
+    let usage = explanation.input_usage.as_ref()?;
+    let (dearest, least) = usage
+        .poles
+        .first()
+        .zip(usage.hankel_singular_values.last())?;
+    let pole = point(dearest.pole);
+    Some(if dearest.hinf_alone * least < LIMITING {
+        format!(
+            "The poles cost far more together than any does alone; the dearest alone is {pole}."
+        )
+    } else {
+        format!("The pole at {pole} limits it.")
+    })
+}
+
+fn input_usage(document: &mut Document, explanation: &Explanation) {
     let Some(usage) = &explanation.input_usage else {
         return;
     };
     document.heading("Poles to move, the dearest first");
-    if let Some((dearest, least)) = usage.poles.first().zip(usage.hankel_singular_values.last()) {
-        let pole = point(dearest.pole);
+    if !usage.hankel_singular_values.is_empty() {
         let [every, hinf, h2] = [
             usage.hinf_with_every_candidate,
             usage.hinf_loss,
@@ -40,11 +56,6 @@ fn input_usage(document: &mut Document, explanation: &Explanation) {
         ]
         .map(readable);
         document.sentences([
-            if dearest.hinf_alone * least < LIMITING {
-                format!("The poles cost far more together than any does alone; the dearest alone is {pole}.")
-            } else {
-                format!("The pole at {pole} limits it.")
-            },
             format!("With every candidate in use, hinf would be {every}. This structure has {hinf} times that, and {h2} times the h2."),
             format!("The Hankel singular values are {}.", numbers(&usage.hankel_singular_values)),
         ]);

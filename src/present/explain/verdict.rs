@@ -1,6 +1,6 @@
 //! What a structure comes to, what to beware of, and how it stands to the others.
 
-use super::saturation;
+use super::{limits, saturation};
 use crate::command::{Change, Explanation, Rival};
 use crate::model::Side;
 use crate::number::{grouped, listed, readable};
@@ -46,6 +46,7 @@ pub(super) fn write(document: &mut Document, explanation: &Explanation, settings
             advice::meanings(document, &[column])
         });
     }
+    document.sentences(limits::limiting_pole(explanation));
     if let Some(damping) = &explanation.damping {
         document.sentences(damping.sentences());
     }

@@ -134,3 +134,29 @@ impl<'de> Deserialize<'de> for Warning {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::version::{STORED_VERSION, decode};
+
+    #[test]
+    fn a_stored_warning_keeps_its_kind_in_every_format() {
+        let all = [
+            Warning::Unscaled,
+            Warning::AllTie {
+                column: "hinf".into(),
+            },
+            Warning::Remark("a name is garbled".into()),
+        ];
+        let stored = [
+            (postcard::to_stdvec(&all[..]), STORED_VERSION),
+            (postcard::to_stdvec(&texts(&all)), 4),
+        ];
+        for (bytes, version) in stored {
+            let read: Vec<Warning> = decode(&bytes.unwrap(), version).unwrap();
+            assert_eq!(format!("{read:?}"), format!("{all:?}"));
+        }
+        assert_eq!(serde_json::json!(all), serde_json::json!(texts(&all)));
+    }
+}

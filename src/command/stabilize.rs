@@ -221,3 +221,37 @@ fn optimum(criteria: &Criteria, like: &Structure) -> Option<Optimum> {
         proven: search.is_finished() && search.state.failures.count() == 0,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    use super::*;
+    use crate::observer::Observer;
+    use crate::testing::Sample;
+
+    struct StopsAtALoop(AtomicBool);
+
+    impl Observer for StopsAtALoop {
+        fn progress(&self, progress: Progress) {
+            self.0.fetch_or(
+                progress.stage.starts_with("choosing loop"),
+                Ordering::Relaxed,
+            );
+        }
+
+        fn is_abandoned(&self) -> bool {
+            self.0.load(Ordering::Relaxed)
+        }
+    }
+
+    #[test]
+    fn choosing_a_loop_shows_progress_and_stops() {
+        let study = Sample::modal(&mut fastrand::Rng::with_seed(1), (3, 562), 4, 4).study("");
+        let document = Document::parse(&study, "test", "".as_ref()).unwrap();
+        let stabilize =
+            || Stabilization::new(document, &SharedModels::default(), Instructions::Best);
+        let outcome = watch::observed(&StopsAtALoop(false.into()), None, stabilize);
+        assert!(matches!(outcome, Err(Error::Interrupted)));
+    }
+}

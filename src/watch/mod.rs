@@ -283,3 +283,10 @@ fn tell(message: impl FnOnce(&dyn Observer)) {
         }
     });
 }
+
+/// Work that is abandoned once this thread has spent so many operations on it.
+#[cfg(test)]
+pub(crate) fn abandoned_after<T>(operations: usize, work: impl FnOnce() -> T) -> T {
+    SPENT.set(BETWEEN_LOOKS - operations);
+    regardless(Some(Duration::ZERO), work)
+}

@@ -217,3 +217,59 @@ fn stabilize_honours_never_and_says_when_it_runs_out_of_pairs() {
             .contains("none")
     );
 }
+
+#[test]
+fn explain_leads_with_a_screenful_and_leaves_out_what_does_not_apply() {
+    let desk = Desk::new();
+    desk.succeed("init --example tower");
+    let line = [
+        "explain",
+        "tower.toml",
+        "--pairing",
+        "speed 2 <- brace 1; speed 8 <- brace 2",
+    ];
+    let [short, whole] = [&[][..], &["--all"]]
+        .map(|flag| desk.run_words(&[&line, flag].concat()).ends(0, &[]).stdout);
+    assert!(
+        short.starts_with("Verdict") && short.lines().count() <= 36,
+        "{short}"
+    );
+    let page = desk.read("results/report.html");
+    for words in ["Damping ratios", "Controllers", "Every score"] {
+        assert!(
+            !short.contains(words) && whole.contains(words) && page.contains(words),
+            "{words}"
+        );
+    }
+    for words in ["polevec tune", "integrity", "integral control"] {
+        assert!(!whole.contains(words) && !page.contains(words), "{words}");
+    }
+
+    desk.write("stable.toml", "[model]\ntransfer = [['1/(s+1)', '0.2/(s+2)'], ['0.1/(s+1)', '2/(s+3)'], ['1/(s+4)', '1/(s+5)']]");
+    let whole = desk
+        .succeed("explain stable.toml --outputs y1,y2 --inputs u1,u2 --all")
+        .stdout;
+    assert!(whole.contains("polevec tune") && whole.contains("integrity"));
+    for words in ["hinf", "h2", "single addition"] {
+        assert!(!whole.contains(words), "{words} in {whole}");
+    }
+    let said = desk.succeed("screen stable.toml").stdout;
+    assert!(
+        said.contains("cannot say how many") && !said.contains("loop fewer"),
+        "{said}"
+    );
+}
+
+#[test]
+fn inspect_lists_the_inputs_however_many_outputs_there_are() {
+    let gain = Vec::from_iter((1..=60).map(|k| [f64::from(k), 1.0]));
+    let desk = Desk::with_study(&format!(
+        "[model]\ngain = {gain:?}\ninputs = ['pitch', 'torque']"
+    ));
+    let variables = |flags: &str| {
+        let said = desk.succeed(&format!("inspect study.toml {flags}")).stdout;
+        said.split("Gain at").next().unwrap().to_owned()
+    };
+    assert!(variables("").contains("torque") && variables("").contains("20 more rows"));
+    assert!(variables("--all").contains("y60"));
+}

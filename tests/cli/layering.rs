@@ -148,3 +148,11 @@ fn the_files_of_a_folder_import_each_other_in_no_circle() {
     }
     assert!(left.is_empty(), "there is a circle among {:?}", left.keys());
 }
+
+#[test]
+fn the_library_does_not_import_the_command_line() {
+    let command_line = vec!["cli".to_owned()];
+    let imports = imports();
+    assert!(imports.contains_key(&vec!["api".to_owned()]));
+    assert!(imports.values().all(|used| !used.contains(&command_line)));
+}

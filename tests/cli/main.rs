@@ -22,6 +22,7 @@ mod recommendations;
 mod report;
 mod scores;
 mod stable;
+mod stopping;
 mod stored;
 mod support;
 mod sweeps;

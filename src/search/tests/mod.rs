@@ -1,3 +1,4 @@
+mod abandoned;
 mod awkward;
 mod balance;
 mod fronts;

@@ -70,7 +70,7 @@ pub use api::{
     Results, Row, SparseMatrix, Standing, Study, Table, TunedLoop, Tuning, Zero,
 };
 #[doc(hidden)]
-pub use cli::main;
+pub use cli::{main, main_with};
 pub use error::{Error, Result};
 pub use observer::{Observer, Progress, Silent};
 pub use score::Value;

@@ -4,10 +4,21 @@ mod results;
 mod running;
 mod study;
 
+use std::ffi::OsString;
+use std::path::PathBuf;
+
 use pyo3::prelude::*;
+
+/// Runs the `polevec` command, and gives its exit code.
+#[pyfunction]
+fn command(py: Python, launcher: PathBuf, words: Vec<OsString>) -> u8 {
+    py.detach(|| polevec::main_with(Some(launcher), words))
+}
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::command;
     #[pymodule_export]
     use crate::results::{Explanation, Inspection, Results, Tuning};
     #[pymodule_export]

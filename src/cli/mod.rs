@@ -110,7 +110,12 @@ enum Ending {
 
 /// Runs the `polevec` command with the process's arguments.
 pub fn main() -> ExitCode {
-    let words: Vec<OsString> = std::env::args_os().collect();
+    main_with(None, std::env::args_os().collect()).into()
+}
+
+/// The same with other `words`, of which the first is its name. Another process starts it as `launcher`, if this one is
+/// not the program itself.
+pub fn main_with(launcher: Option<PathBuf>, words: Vec<OsString>) -> u8 {
     let arguments = Arguments::parse_from(&words);
     crate::error::silence_contained_panics();
     let terminal = Terminal::new(arguments.common.quiet);
@@ -121,7 +126,7 @@ pub fn main() -> ExitCode {
                 .command
                 .time_limit()
                 .map(|limit| terminal.begun + limit);
-            let command = || run(&arguments, &words, &terminal);
+            let command = || run(&arguments, (launcher, &words), &terminal);
             pool.install(|| watch::observed(&terminal, deadline, command))
         }
         Err(cause) => Err(Error::System(format!(
@@ -129,7 +134,7 @@ pub fn main() -> ExitCode {
         ))),
     };
     terminal.clear();
-    ExitCode::from(match ending {
+    match ending {
         Ok(Ending::Done) => 0,
         Ok(Ending::StoppedEarly) => 4,
         Err(error) => {
@@ -141,12 +146,12 @@ pub fn main() -> ExitCode {
                 Error::Interrupted => 4,
             }
         }
-    })
+    }
 }
 
 fn run(
     Arguments { command, common }: &Arguments,
-    words: &[OsString],
+    invocation: slurm::Invocation,
     terminal: &Terminal,
 ) -> Result<Ending> {
     if matches!(
@@ -161,7 +166,7 @@ fn run(
                 job,
                 matches!(command, Command::Sweep(_)),
                 common,
-                words,
+                invocation,
                 terminal,
             )?;
         }

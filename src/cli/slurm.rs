@@ -1,6 +1,7 @@
 //! `--slurm N`: this very command line, as a job array.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use super::Job;
 use super::flags::Common;
@@ -17,11 +18,14 @@ use crate::write::SlurmJob;
 /// Slurm's default. A task's number must be below it.
 const MAX_ARRAY_SIZE: usize = 1001;
 
+/// What starts the command, unless that is this process's own program, and the words that it was given.
+pub(super) type Invocation<'a> = (Option<PathBuf>, &'a [OsString]);
+
 pub(super) fn write_scripts(
     job: &Job,
     is_sweep: bool,
     common: &Common,
-    words: &[OsString],
+    (launcher, words): Invocation,
     terminal: &Terminal,
 ) -> Result<()> {
     // A mistake in the study should show now, not after a wait in the queue.
@@ -69,7 +73,9 @@ pub(super) fn write_scripts(
         ))
     };
     let slurm = SlurmJob {
-        program: &std::env::current_exe().map_err(lost)?,
+        program: &launcher
+            .map_or_else(std::env::current_exe, std::path::absolute)
+            .map_err(lost)?,
         working_folder: &std::env::current_dir().map_err(lost)?,
         shard_arguments: &owned(&for_shards),
         merge_arguments: &owned(&[&["merge"], &for_merge[..]].concat()),

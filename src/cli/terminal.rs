@@ -85,9 +85,10 @@ impl Terminal {
         folder: &Path,
     ) -> Result<()> {
         self.clear();
-        if !self.quiet {
+        let text = document.text(all);
+        if !self.quiet && !text.is_empty() {
             self.note("");
-            print(&document.text(all))?;
+            print(&text)?;
         }
         self.note(&format!(
             "\nwrote {} in {}",

@@ -53,7 +53,7 @@ pub trait Observer: Sync {
     /// Whether the run should stop. Within a few seconds it then returns what it has, marked as incomplete, or
     /// [`Error::Interrupted`](crate::Error::Interrupted) if it has nothing yet.
     fn is_interrupted(&self) -> bool {
-        self.is_abandoned()
+        false
     }
 
     /// Whether no result is wanted any more, so that the run need not spend those seconds on one.

@@ -63,7 +63,7 @@ impl Observer for Watch {
     }
 
     fn is_interrupted(&self) -> bool {
-        self.is_abandoned() || self.deadline.is_some_and(|end| Instant::now() >= end)
+        self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 
     fn is_abandoned(&self) -> bool {

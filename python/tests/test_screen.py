@@ -1,6 +1,7 @@
 import os
 import signal
 import threading
+import time
 
 import control
 import numpy as np
@@ -116,6 +117,24 @@ def test_a_long_search_shows_progress_lets_threads_run_and_stops_on_ctrl_c(repos
     endless = {"sizes": 12, "search": "exhaustive", "progress": lambda _stage, _share: has_progress.set()}
     with pytest.raises(KeyboardInterrupt):
         polevec.screen(repository / "benches/plants/plant-100x40", **endless)
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="only Linux lists a process's threads there")
+def test_no_thread_of_the_engine_outlives_an_interruption():
+    def interrupt(_stage, _share):
+        raise KeyboardInterrupt
+
+    # With actuators 900 samples late, a single score would take many minutes.
+    plant = ([[0.99, 0.01], [0, 0.98]], [[0.01, 0], [0.02, 0.01]], np.eye(2))
+    slow = {"sample_time": 0.01, "variables": {"u*": {"delay": 9}}, "sizes": 2, "rank_by": "gamma"}
+    before = set(os.listdir("/proc/self/task"))
+    with pytest.raises(KeyboardInterrupt):
+        polevec.screen(plant, **slow, progress=interrupt)
+    for _ in range(3000):
+        if not (left := set(os.listdir("/proc/self/task")) - before):
+            break
+        time.sleep(0.01)
+    assert not left
 
 
 def test_a_balance_takes_its_exponents_from_a_dict_or_a_list(plant):

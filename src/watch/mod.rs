@@ -70,7 +70,7 @@ impl Watch<'_> {
     }
 
     fn is_interrupted(self) -> bool {
-        self.stop.heeds_observer && self.observer.is_interrupted()
+        self.observer.is_abandoned() || (self.stop.heeds_observer && self.observer.is_interrupted())
     }
 
     /// How long ago the request to stop was first noticed, if there is one.
@@ -243,8 +243,12 @@ pub(crate) fn look_for_abandonment() {
 fn abandon_if(is_due: bool) {
     // A program that cannot unwind has to let the computation finish.
     if is_due && cfg!(panic = "unwind") {
-        panic::resume_unwind(Box::new(Abandoned));
+        abandon();
     }
+}
+
+fn abandon() -> ! {
+    panic::resume_unwind(Box::new(Abandoned))
 }
 
 /// Says how far the work is. The observer hears of it once the stage has lasted a moment.

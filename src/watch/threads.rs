@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::{look, spend, with_current};
+use super::{abandon, attempt, look, spend, with_current};
 
 /// The results of `work` in the order of the items, from the current rayon pool.
 pub(crate) fn side_by_side<T: Send, U: Send>(
@@ -13,7 +13,13 @@ pub(crate) fn side_by_side<T: Send, U: Send>(
     work: impl Fn(T) -> U + Sync,
 ) -> Vec<U> {
     let items = Vec::from_iter(items).into_par_iter().with_max_len(1);
-    with_current(|watch| items.map(|item| watch.over(|| work(item))).collect())
+    // Unwinding out of an item would leave the later ones to start, and to find out for themselves.
+    let results: Option<_> = with_current(|watch| {
+        items
+            .map(|item| watch.over(|| attempt(|| work(item))))
+            .collect()
+    });
+    results.unwrap_or_else(|| abandon())
 }
 
 /// A call into another crate, which cannot be stopped. One of very many `operations` runs on a thread of its own, and is

@@ -164,6 +164,10 @@ fn a_score_that_takes_long_is_abandoned_and_does_not_count_as_failed() {
 fn the_stages_of_the_other_commands_stop() {
     let loops = Loops::paired("y1 <- u1; y2 <- u2");
     let plant = load(&delayed("sigma_min"));
+    StopsIn::assert_ended("computing every score", |observer| {
+        plant.explain_with(loops, observer)
+    });
+    let plant = load(&delayed("sigma_min").replace("delay = 5", "delay = 1.5"));
     StopsIn::assert_ended("controllers", |observer| {
         plant.explain_with(loops, observer)
     });

@@ -254,14 +254,14 @@ fn hinf_fault_is_the_worst_hinf_without_one_variable() {
     desk.run("screen study.toml --rank-by hinf_fault --sizes 1 --top 5")
         .ends(3, &["has a value of hinf_fault"]);
     let explained = desk
-        .succeed("explain study.toml --outputs y1,y2,y3 --inputs u1")
+        .succeed("explain study.toml --outputs y1,y2,y3 --inputs u1 --rank-by hinf_fault")
         .stdout;
     assert!(
         explained.contains("Losing the output y3 hurts most: hinf becomes 0.4."),
         "{explained}"
     );
     assert!(
-        desk.succeed("explain study.toml --outputs y1,y4 --inputs u1")
+        desk.succeed("explain study.toml --outputs y1,y4 --inputs u1 --all")
             .stdout
             .contains("Without y1, the rest cannot")
     );

@@ -6,11 +6,11 @@ use crate::number::{listed, percent, readable};
 use crate::present::advice;
 use crate::present::document::Document;
 use crate::present::words::{direction, labelled, numbers, point};
-use crate::score::{HINF, POLE_GAIN, Value};
+use crate::score::{HINF, HINF_FAULT, POLE_GAIN, Value};
 
 pub(super) fn write(document: &mut Document, explanation: &Explanation) {
     input_usage(document, explanation);
-    outages(document, &explanation.losses);
+    outages(document, explanation);
     sources(document, &explanation.sources);
     if let Some(weights) = &explanation.combination {
         advice::combination(document, &explanation.names, weights);
@@ -83,23 +83,16 @@ fn input_usage(document: &mut Document, explanation: &Explanation) {
     );
 }
 
-fn outages(document: &mut Document, outages: &[Outage]) {
-    let Some(Outage {
+/// Names the variable whose failure costs most.
+pub(super) fn worst_outage(outages: &[Outage]) -> Option<String> {
+    let Outage {
         side,
         variable,
         hinf,
-    }) = outages.first()
-    else {
-        return;
-    };
-    let fatal = Vec::from_iter(
-        outages
-            .iter()
-            .filter(|own| own.hinf.is_none())
-            .map(|own| &own.variable),
-    );
-    document.heading("If one variable fails");
-    document.paragraph(match hinf {
+    } = outages.first()?;
+    let fatal = outages.iter().filter(|own| own.hinf.is_none());
+    let fatal = Vec::from_iter(fatal.map(|own| &own.variable));
+    Some(match hinf {
         Some(hinf) => format!(
             "Losing the {side} {variable} hurts most: hinf becomes {}.",
             readable(*hinf)
@@ -108,8 +101,20 @@ fn outages(document: &mut Document, outages: &[Outage]) {
             "Without {}, the rest cannot stabilize the plant.",
             listed(&fatal, "or")
         ),
-    });
-    if fatal.len() < outages.len() {
+    })
+}
+
+fn outages(document: &mut Document, explanation: &Explanation) {
+    let outages = &explanation.losses;
+    let Some(worst) = worst_outage(outages) else {
+        return;
+    };
+    document.heading("If one variable fails");
+    // The verdict of a ranking by failures has said so.
+    if explanation.alternatives.rank_by != &HINF_FAULT {
+        document.paragraph(worst);
+    }
+    if outages.iter().any(|own| own.hinf.is_some()) {
         let row = |own: &Outage| {
             labelled(
                 &own.variable,

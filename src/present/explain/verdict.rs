@@ -10,7 +10,8 @@ use crate::present::listing::Listing;
 use crate::present::study::Settings;
 use crate::present::words::points;
 use crate::score::{
-    HINF, INTEGRITY, MS_MIN, RGA_NUMBER, RHP_ZEROS, SIGMA_MIN, Value, WithSize, lacks_integrity,
+    HINF, HINF_FAULT, INTEGRITY, MS_MIN, RGA_NUMBER, RHP_ZEROS, SIGMA_MIN, Value, WithSize,
+    lacks_integrity,
 };
 use crate::search::Status;
 use crate::write::{Field, Kind};
@@ -47,6 +48,9 @@ pub(super) fn write(document: &mut Document, explanation: &Explanation, settings
         });
     }
     document.sentences(limits::limiting_pole(explanation));
+    if column == &HINF_FAULT {
+        document.sentences(limits::worst_outage(&explanation.losses));
+    }
     if let Some(damping) = &explanation.damping {
         document.sentences(damping.sentences());
     }

@@ -109,11 +109,7 @@ pub(super) fn run_merge(
     let (mut outcome, store) = merge(folders)?;
     let harness = Harness::open(output, long_run, None, common, terminal)?;
     match &mut outcome {
-        Outcome::Screen(screened) => screened
-            .provenance
-            .warnings
-            .iter()
-            .for_each(|warning| watch::warn(warning)),
+        Outcome::Screen(screened) => screened.provenance.warnings.iter().for_each(watch::warn),
         Outcome::Sweep(swept) => swept.rank_across_cases(&harness.run())?,
     }
     harness.finish(outcome, &store)

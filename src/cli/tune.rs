@@ -41,7 +41,7 @@ pub(super) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -> Result
         common.instructions(),
     )?;
     let warnings = setup.warnings_apart_from_table();
-    warnings.iter().for_each(|warning| watch::warn(warning));
+    warnings.iter().for_each(watch::warn);
     let subject = if flags.outputs.is_empty() && flags.inputs.is_empty() && flags.pairing.is_none()
     {
         let run = RunOptions {
@@ -61,7 +61,7 @@ pub(super) fn tune(flags: &Tune, common: &Common, terminal: &Terminal) -> Result
     let tuned = Tuned::new(&setup, &subject)?;
     tuned.warnings[warnings.len()..]
         .iter()
-        .for_each(|warning| watch::warn(warning));
+        .for_each(watch::warn);
     let written = write_tuning(
         &tuned,
         &open_folder(&flags.output.out, terminal)?,

@@ -76,7 +76,7 @@ impl<'a, T> Outlook<'a, T> {
     /// A failure must not end a run that can still write its checkpoint, so it is only a warning.
     pub fn write(&self, results: T, store: &Store) {
         if let Some(Err(error)) = self.write.map(|write| write(results, store)) {
-            watch::warn(&format!("no provisional results: {error}"));
+            watch::warn(format!("no provisional results: {error}"));
         }
     }
 }

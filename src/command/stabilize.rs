@@ -94,7 +94,7 @@ impl Stabilization {
         warnings
             .iter()
             .filter(|_| goal.scorer.obligations().next().is_some())
-            .for_each(|warning| watch::warn(warning));
+            .for_each(watch::warn);
         let (scorer, candidates) = (&goal.scorer, &goal.scorer.candidates);
         let poles_to_move: Vec<Parts<f64>> = scorer
             .poles
@@ -146,7 +146,7 @@ impl Stabilization {
             Usage::of(&Evaluation::new(scorer, &structure)).map(|usage| usage.hinf);
         let screen_pairing = other_pairing(&Evaluation::new(scorer, &structure), &result.loops);
         if let Some(pairing) = &screen_pairing {
-            watch::warn(&format!(
+            watch::warn(format!(
                 "`screen` pairs the same variables otherwise: {pairing}. It goes by interaction and integrity with all loops \
                  closed, and these loops by pole vectors, one at a time; `explain --pairing` checks either"
             ));

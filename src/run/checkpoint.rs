@@ -62,7 +62,7 @@ impl Checkpoint {
         let path = self.path(CHECKPOINT);
         match (self.resume, path.exists()) {
             (true, true) => return self.load(&path, identity),
-            (true, false) => watch::warn(&format!(
+            (true, false) => watch::warn(format!(
                 "{} does not exist, so the run starts from the beginning",
                 path.display()
             )),
@@ -70,7 +70,7 @@ impl Checkpoint {
                 let aside = self
                     .set_aside()
                     .map_err(|cause| Error::writing(&self.folder, cause))?;
-                watch::warn(&format!(
+                watch::warn(format!(
                     "an unfinished run was here; to go on with it, use --resume --out {}",
                     aside.display()
                 ));

@@ -117,7 +117,7 @@ impl Request {
         }
         let reduction = reduce(&descriptor, sample_time, self.settings)?;
         if let Some(Err(error)) = filed.map(|(store, hash)| store.put(&hash, &reduction)) {
-            watch::warn(&format!("the reduced model is not kept: {error}"));
+            watch::warn(format!("the reduced model is not kept: {error}"));
         }
         Ok(reduction)
     }

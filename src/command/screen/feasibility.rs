@@ -61,7 +61,7 @@ pub(crate) fn check_disk(setup: &Setup, copies: f64, run: &RunOptions) -> Result
             format!("{message}; keep fewer rows, or search smaller sizes"),
         ));
     }
-    watch::warn(&format!(
+    watch::warn(format!(
         "{message}; the run fits only if the requirements reject most of them"
     ));
     Ok(())

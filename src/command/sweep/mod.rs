@@ -177,10 +177,7 @@ pub(crate) fn sweep(
     cures.extend(first.iter().flat_map(of_any_size));
     drop(first);
 
-    plan.design
-        .warnings
-        .iter()
-        .for_each(|warning| watch::warn(warning));
+    plan.design.warnings.iter().for_each(watch::warn);
     let (state, mut store) = run.resume::<SweepState>(identity)?;
     let (cases, robust) = state.unwrap_or_default();
     let mut swept = Swept {

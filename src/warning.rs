@@ -38,6 +38,8 @@ pub(crate) enum Warning {
         first: usize,
         reason: String,
     },
+    /// About the sizes that a screen tries, which a command for one structure leaves out.
+    OfSizes(String),
 }
 
 impl Warning {
@@ -48,13 +50,13 @@ impl Warning {
     pub fn is_of_table(&self) -> bool {
         matches!(
             self,
-            Self::OfTable(_) | Self::AllTie { .. } | Self::FirstPlaceTied { .. }
+            Self::OfTable(_) | Self::OfSizes(_) | Self::AllTie { .. } | Self::FirstPlaceTied { .. }
         )
     }
 
     pub fn text(&self) -> Cow<'_, str> {
         match self {
-            Self::Remark(text) | Self::OfTable(text) => text.into(),
+            Self::Remark(text) | Self::OfTable(text) | Self::OfSizes(text) => text.into(),
             Self::Unscaled => "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]".into(),
             Self::Destabilizing { loops, worst_pole, untried } => {
                 let (noun, verb) = if loops.len() == 1 { ("loop", "makes") } else { ("loops", "make") };

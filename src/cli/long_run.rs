@@ -243,7 +243,7 @@ impl<'a> Harness<'a> {
             } else {
                 "and the preparation is not kept; allow more time"
             };
-            terminal.warn(&format!("the time was up before the search began, {rest}"));
+            terminal.warn(&format!("the preparation used up the time, {rest}"));
         }
         terminal.say(&unfinished::account(
             "stopped early; go on with --resume",

@@ -249,7 +249,7 @@ fn unstable(pairing: Option<&Pairing>) -> Failure {
         Some(pairing) if !pairing.rga0_min.is_nan() => Failure::new(
             "sign",
             format!(
-                "the pairing lacks integrity, since its steady-state signs are wrong for integral action (its smallest relative \
+                "the pairing lacks integrity, since its signs or a zero at the origin rule out integral action (its smallest relative \
                  gain at steady state is {}); give another --pairing, or other variables",
                 brief(pairing.rga0_min)
             ),

@@ -13,6 +13,9 @@ pub(crate) fn document(result: &Stabilization) -> Document {
         points(&result.poles_to_move),
         readable(result.decay)
     ));
+    if result.poles_to_move.is_empty() {
+        document.paragraph("No loop is needed to stabilize this plant. `polevec screen` chooses loops by their gains.");
+    }
     for (count, closed) in (1..).zip(&result.loops) {
         document.heading(format!(
             "Loop {count}: {} <- {}",

@@ -25,7 +25,7 @@ pub(crate) static HINF: Score = Score {
     limit: Some(Limit {
         level: 1.0,
         needs_scales: true,
-        consequence: "Measurement noise alone may saturate the actuators, and a saturated loop cannot hold an unstable plant.",
+        consequence: "Measurement noise alone may saturate the actuators, and a saturated loop no longer holds the poles that it moves.",
         reading: "With the best controller, noise of the stated size takes up to about {share} of the allowed moves. \
             Disturbances are not counted.",
     }),

@@ -52,7 +52,7 @@ pub(crate) use lqg::{LQG, LqgPlant, least_rms, regulated};
 pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, known_zeros, remember_zeros};
 pub(crate) use pole_gain::{POLE_GAIN, Residues};
 
-pub(crate) use details::Details;
+pub(crate) use details::{Detail, Details};
 pub(crate) use rga::{
     DeadTime, INTEGRITY, NIEDERLINSKI, PAIRING, Pairing, RGA_NORM, RGA_NUMBER, RGA0_MIN,
     RelativeGains, best_pairing, best_pairings, fixed_modes, has_delays, lacks_integrity,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::requirement::Requirement;
-use super::row::{Columns, ScoredRow, Status};
+use super::row::{Columns, Hurried, ScoredRow, Status};
 use crate::model::{Size, Structure};
 use crate::score::{
     Details, Effort, Evaluation, Failed, Score, Scorer, Value, best_pairings, doubted_columns,
@@ -215,6 +215,7 @@ impl Goal {
             Some(_) => Status::Inexact,
         };
         let mut details = Details::default();
+        details.add(|| (!self.columns.iter().all(|column| affordable(column))).then_some(Hurried));
         for column in self.columns.iter().filter(|column| affordable(column)) {
             (column.details)(evaluation, &mut details);
         }

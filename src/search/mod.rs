@@ -42,7 +42,7 @@ pub(crate) use proof::Proof;
 pub(crate) use ranked::{Ranked, dominates, in_turn};
 pub(crate) use requirement::Requirement;
 pub use row::Status;
-pub(crate) use row::{Columns, ScoredRow};
+pub(crate) use row::{Columns, Hurried, ScoredRow};
 pub(crate) use rules::Rules;
 pub(crate) use shard::Shard;
 pub(crate) use simd::Instructions;

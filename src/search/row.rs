@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::control::pi::Tuning;
 use crate::model::Structure;
-use crate::score::{Combination, DeadTime, Details, Pairing, RelativeGains, Score, Value};
+use crate::score::{Combination, DeadTime, Detail, Details, Pairing, RelativeGains, Score, Value};
 use crate::version::{Since, version_being_read};
 
 /// Whether a structure has a rank, and how far its numbers can be trusted.
@@ -66,6 +66,14 @@ pub(crate) struct ScoredRow {
     pub further_keys: Since<3, Vec<f64>>,
     #[serde(deserialize_with = "stored_details")]
     pub details: Details,
+}
+
+/// Marks a row whose dearest columns are empty only because there was no time for them.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Hurried;
+
+impl Detail for Hurried {
+    const NAME: &'static str = "hurried";
 }
 
 /// Before format 5, four details were fields of the row.

@@ -106,7 +106,7 @@ impl Setup {
 
         if spec.screen.sizes.is_none() {
             warnings
-                .extend(caveats::short_of_whole(&sizes, candidates.size()).map(Warning::OfTable));
+                .extend(caveats::short_of_whole(&sizes, candidates.size()).map(Warning::OfSizes));
         }
         requirements.sort_by_key(|requirement| requirement.column.effort);
         let goal = Arc::new(Goal {

@@ -71,7 +71,8 @@ fn every_example_runs_and_prints_what_the_manual_says() {
     let pages = Path::new(&repository("docs"))
         .read_dir()
         .unwrap()
-        .map(|entry| entry.unwrap().path());
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     let blocks: usize = pages
         .chain([repository("README.md").into()])
         .map(|page| run_page(&page))

@@ -2,7 +2,7 @@
 
 use crate::number::{listed, readable};
 use crate::score::{INTEGRITY, LOOP_TIME, PAIRING, RGA_NUMBER, SIGMA_MIN, Value, lacks_integrity};
-use crate::search::ScoredRow;
+use crate::search::{Hurried, ScoredRow};
 
 /// A rule of thumb. Two loops reach it at a relative gain of 2, where closing one halves the gain of the other.
 const RGA_NUMBER_PER_LOOP: f64 = 2.0;
@@ -14,7 +14,7 @@ pub(crate) struct Flaws {
     /// Whether `loop_time` found no tuning.
     pub is_untuned: bool,
     pub lacks_integrity: bool,
-    /// The RGA number, if it is too large.
+    /// The RGA number, if it is too large and no tuning shows that the loops work all the same.
     pub interaction: Option<f64>,
 }
 
@@ -32,11 +32,12 @@ impl Flaws {
             is_singular: has_no_pairing || row.number(&SIGMA_MIN) == Some(0.0),
             is_untuned: size.outputs == size.inputs
                 && !has_no_pairing
-                && row.get(&LOOP_TIME) == Some(&Value::Missing),
+                && row.get(&LOOP_TIME) == Some(&Value::Missing)
+                && row.details.get::<Hurried>().is_none(),
             lacks_integrity: !only_damps && lacks_integrity(row.get(&INTEGRITY)),
-            interaction: row
-                .number(&RGA_NUMBER)
-                .filter(|&number| interacts_strongly(number, size.outputs)),
+            interaction: row.number(&RGA_NUMBER).filter(|&number| {
+                interacts_strongly(number, size.outputs) && row.number(&LOOP_TIME).is_none()
+            }),
         }
     }
 

@@ -196,9 +196,8 @@ impl Findings<'_> {
         if self.lacks_integrity {
             cautions.push(Caution::new(
                 format!("The pairing lacks integrity{extent}."),
-                "None was found to pass the steady-state sign tests, and none can if the steady-state gain is singular. \
-                 With integral action the loops may be unstable, or become so when one opens. \
-                 If that matters, screen with --require 'integrity == ok'.",
+                "With integral action the loops may be unstable, or become so when one opens. A screen lists such a pairing only \
+                 where those variables have no better one, and --require 'integrity == ok' leaves them out.",
             ));
         }
         if self.decay < 0.0 {
@@ -209,7 +208,8 @@ impl Findings<'_> {
         }
         let is_tuned = (self.value)(&LOOP_TIME).is_some();
         if !is_tuned
-            && self.size.outputs.max(self.size.inputs) > 1
+            && self.size.outputs > 1
+            && self.size.outputs == self.size.inputs
             && (self.value)(&HINF).is_some_and(|hinf| hinf > 0.0)
         {
             cautions.push(Caution::new(

@@ -152,7 +152,7 @@ fn changes(document: &mut Document, explanation: &Explanation) {
         let verdict = if change.improves {
             "an improvement"
         } else {
-            "no better"
+            "no improvement"
         };
         format!(
             "The best single {kind} is to {change}, for {} {score}: {verdict}.",
@@ -170,6 +170,16 @@ fn changes(document: &mut Document, explanation: &Explanation) {
 fn cautions(explanation: &Explanation, settings: &Settings) -> Vec<Caution> {
     let mut cautions = advice::of_run(&explanation.warnings);
     cautions.extend(saturation::caution(explanation));
+    if explanation
+        .damping
+        .as_ref()
+        .is_some_and(|damping| !damping.reduced_is_stable)
+    {
+        cautions.push(Caution::new(
+            "The reduced controller is not safe.",
+            "It stirs the modes that it has no model of.",
+        ));
+    }
     if let Some(fixed) = explanation
         .interaction
         .fixed_modes

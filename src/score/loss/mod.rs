@@ -13,7 +13,7 @@ use super::definition::{Basis, Better, Relaxation, Score, WithSize};
 use super::details::Detail;
 use super::evaluation::{Evaluation, Failed, agree};
 use super::gain::SINGULAR;
-use super::input_usage::{inverse, whitened};
+use super::input_usage::inverse;
 use super::scorer::Scorer;
 use super::value::Value;
 use crate::linalg::{Matrix, Rows, all_finite, blocks, rows_of, spectral_norm, triangular_factor};
@@ -95,8 +95,6 @@ fn survives_errors(evaluation: &Evaluation, figure: fn(&Held) -> f64) -> bool {
 struct Held {
     worst: f64,
     average: f64,
-    /// The triangular factor of `[F G Juu^-½; I 0]`.
-    factor: Matrix,
 }
 
 impl Held {
@@ -115,17 +113,10 @@ impl Held {
         held?.as_ref()
     }
 
-    fn new(Sensitivities { rows, root }: &Sensitivities, outputs: &[usize]) -> Option<Self> {
+    fn new(sensitivities: &Sensitivities, outputs: &[usize]) -> Option<Self> {
+        let Sensitivities { rows, root } = sensitivities;
         let (inputs, disturbances) = (root.nrows(), rows.ncols() - root.nrows());
-        let mut stacked =
-            Matrix::from_fn(
-                outputs.len() + disturbances,
-                rows.ncols(),
-                |i, j| match outputs.get(i) {
-                    Some(&output) => rows[(output, (j + inputs) % rows.ncols())],
-                    None => f64::from(i - outputs.len() == j),
-                },
-            );
+        let mut stacked = stacked(sensitivities, outputs);
         if !all_finite(&stacked) {
             return None;
         }
@@ -142,22 +133,42 @@ impl Held {
         Some(Self {
             worst: 0.5 * spectral_norm(&inverse).powi(2),
             average: 0.5 * inverse.norm_squared(),
-            factor: stacked,
         })
     }
+}
 
-    /// `N⁻¹ Juu^-½ G' (F F' + I)⁻¹`, which takes the scaled measurements to the inputs for which Juu is the identity.
-    fn estimator(&self, Sensitivities { rows, root }: &Sensitivities, outputs: &[usize]) -> Matrix {
-        let (inputs, disturbances) = (root.nrows(), rows.ncols() - root.nrows());
-        let own = Matrix::from_fn(rows.ncols(), outputs.len(), |j, i| {
-            rows[(outputs[i], (j + inputs) % rows.ncols())]
-        });
-        let corner = self
-            .factor
-            .view((disturbances, disturbances), (inputs, inputs))
-            .into_owned();
-        inverse(&corner) * whitened(&self.factor, own).rows(disturbances, inputs)
-    }
+/// `[F G Juu^-½; I 0]`.
+fn stacked(Sensitivities { rows, root }: &Sensitivities, outputs: &[usize]) -> Matrix {
+    let (inputs, disturbances) = (root.nrows(), rows.ncols() - root.nrows());
+    Matrix::from_fn(
+        outputs.len() + disturbances,
+        rows.ncols(),
+        |i, j| match outputs.get(i) {
+            Some(&output) => rows[(output, (j + inputs) % rows.ncols())],
+            None => f64::from(i - outputs.len() == j),
+        },
+    )
+}
+
+/// `N⁻¹ Juu^-½ G' (F F' + I)⁻¹`, which takes the scaled measurements to the inputs for which Juu is the identity.
+///
+/// It is a part of the stacked matrix's pseudoinverse. That takes its orthogonal factor: the triangular one alone would
+/// square the ratio of disturbances to noise.
+fn estimator(evaluation: &Evaluation) -> Option<Matrix> {
+    Held::of(evaluation)?;
+    let (sensitivities, outputs) = (
+        Sensitivities::of(evaluation.scorer).ok()?,
+        &evaluation.structure.outputs,
+    );
+    let (orthogonal, triangle) = stacked(sensitivities, outputs).qr().unpack();
+    let inputs = sensitivities.root.nrows();
+    let first = triangle.nrows() - inputs;
+    let corner = triangle.view((first, first), (inputs, inputs));
+    corner.solve_upper_triangular(
+        &orthogonal
+            .view((0, first), (outputs.len(), inputs))
+            .transpose(),
+    )
 }
 
 /// H in the model's own units, a row per input, and scaled so that `H G` is the identity.
@@ -166,8 +177,7 @@ pub(crate) fn combination(evaluation: &Evaluation) -> Option<Rows> {
         scorer, structure, ..
     } = *evaluation;
     let sensitivities = Sensitivities::of(scorer).ok()?;
-    let scaled = inverse(&sensitivities.root)
-        * Held::of(evaluation)?.estimator(sensitivities, &structure.outputs);
+    let scaled = inverse(&sensitivities.root) * estimator(evaluation)?;
     let scale = |side: Side, k: usize| scorer.plant.variables[side][structure[side][k]].scale;
     Some(rows_of(&scaled.map_with_location(|i, j, entry| {
         entry * scale(Side::Inputs, i) / scale(Side::Outputs, j)
@@ -178,7 +188,7 @@ pub(crate) fn combination(evaluation: &Evaluation) -> Option<Rows> {
 pub(crate) fn loss_by_source(evaluation: &Evaluation) -> Option<Vec<f64>> {
     let sensitivities = Sensitivities::of(evaluation.scorer).ok()?;
     let outputs = &evaluation.structure.outputs;
-    let estimator = Held::of(evaluation)?.estimator(sensitivities, outputs);
+    let estimator = estimator(evaluation)?;
     let (rows, inputs) = (sensitivities.rows.select_rows(outputs), estimator.nrows());
     let errors = blocks(&[&[
         &(&estimator * rows.columns(inputs, rows.ncols() - inputs)),

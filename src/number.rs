@@ -3,6 +3,16 @@
 /// Scores are rounded to this many significant digits before they are compared, so rows that read the same are tied.
 pub(crate) const DIGITS: usize = 10;
 
+/// Unlike `f64::max` this keeps a NaN, so that a computation that has failed passes no test.
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a.is_nan() || a >= b { a } else { b }
+}
+
+/// The same for `f64::min`.
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    -larger(-a, -b)
+}
+
 /// `value` as a table holds it.
 pub(crate) fn rounded(value: f64) -> f64 {
     rounded_to(value, DIGITS)

@@ -11,6 +11,7 @@ use crate::frequency::{FrequencyResponse, highest};
 use crate::linalg::{Complex, Matrix, eigenvalues, ill_conditioned, product, riccati, solve};
 use crate::modal::transmission_zeros;
 use crate::model::StateSpace;
+use crate::number::larger;
 
 /// The central controller for normalized coprime uncertainty (Glover and McFarlane 1989), within [`SLACK`] of the optimum.
 pub(super) fn controller(plant: &StateSpace) -> Result<StateSpace> {
@@ -51,7 +52,7 @@ fn coprime_solutions(system: &StateSpace) -> Option<(Matrix, Matrix, Matrix, f64
     let (control, filter) = (coprime_riccati(system)?, coprime_riccati(&system.dual())?);
     let coupled = product(&control, &filter);
     let values = eigenvalues(&coupled).ok()?;
-    let largest = values.iter().map(|value| value.re).fold(0.0, f64::max);
+    let largest = values.iter().map(|value| value.re).fold(0.0, larger);
     Some((control, filter, coupled, largest))
 }
 /// The least cost of `|y|² + |u|²`, as a quadratic form in the state.

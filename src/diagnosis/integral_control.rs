@@ -45,11 +45,13 @@ impl IntegralControl {
             .select_rows(outputs)
             .select_columns(inputs);
         let steady = real_relative_gain(&gain)?;
-        let values = eigenvalues(&gain.map_with_location(|_, j, entry| entry / gain[(j, j)]))
-            .unwrap_or_default();
+        // A paired element without gain leaves none, and fails the first test.
+        let values = eigenvalues(&gain.map_with_location(|_, j, entry| entry / gain[(j, j)]));
+        let is_right = values
+            .as_ref()
+            .is_ok_and(|values| values.iter().all(|value| value.re > 0.0));
         let relative_gains: Vec<f64> = steady.diagonal().iter().copied().collect();
-        let passes = relative_gains.iter().all(|&gain| gain > 0.0)
-            && values.iter().all(|value| value.re > 0.0);
+        let passes = relative_gains.iter().all(|&gain| gain > 0.0) && is_right;
 
         let far = far_relative_gain(&scorer.plant.system().select(outputs, inputs))
             .unwrap_or_else(|| steady.clone());
@@ -68,7 +70,7 @@ impl IntegralControl {
         }
         Some(Self {
             relative_gains,
-            eigenvalues: values.into_iter().map(Parts::from).collect(),
+            eigenvalues: values.into_iter().flatten().map(Parts::from).collect(),
             passes,
             sign_changes,
         })

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::linalg::{ComplexMatrix, Parts, Rows, Svd, svd};
 use crate::model::Sides;
+use crate::number::larger;
 use crate::score::pseudoinverse;
 
 /// `G ∘ (G⁺)ᵀ`. `None` unless the gain is finite and of full rank.
@@ -32,7 +33,7 @@ pub(crate) fn largest_row_sum(matrix: &ComplexMatrix) -> f64 {
     matrix
         .row_iter()
         .map(|row| row.iter().map(|entry| entry.norm()).sum())
-        .fold(0.0, f64::max)
+        .fold(0.0, larger)
 }
 
 #[derive(Debug, Clone, Serialize)]

@@ -11,6 +11,7 @@ use crate::linalg::{
     spectral_norm, stein, to_complex,
 };
 use crate::model::{StateSpace, Structure};
+use crate::number::larger;
 use crate::watch::spend;
 
 /// `C (s - T)⁻¹ B + D` with a triangular T, and an exact delay on each element.
@@ -155,7 +156,7 @@ impl FrequencyResponse {
         self.poles
             .iter()
             .map(|pole| pole.re)
-            .fold(f64::NEG_INFINITY, f64::max)
+            .fold(f64::NEG_INFINITY, larger)
     }
 
     /// Frequencies that sample the line `Re s = -decay`: a grid well past every pole, and each resonance.

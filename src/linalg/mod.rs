@@ -65,5 +65,5 @@ pub(crate) fn breakdown(what: &str) -> Error {
 
 /// A controller exists in theory, but rounding defeated its computation.
 pub(crate) fn ill_conditioned(what: &str) -> Error {
-    Error::input(format!("{what} is too ill-conditioned to compute"))
+    Error::Numerical(format!("{what} is too ill-conditioned to compute"))
 }

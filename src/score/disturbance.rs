@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{GramianSolver, Matrix, RiccatiFlow, symmetric_eigen};
 use crate::modal::{Class, Treatment, weight_in_plane};
 use crate::model::{Rational, Role, Side, Sides, StateSpace, Structure, attenuation, realize};
+use crate::number::larger;
 
 pub(crate) static HINF_D: Score = Score {
     title: "input usage with disturbances",
@@ -148,7 +149,7 @@ impl Disturbed {
             + idle
                 .clone()
                 .map(|pole| 2.0 * pole.rate.re)
-                .fold(0.0, f64::max)
+                .fold(0.0, larger)
             + 10.0 * poles.marginal;
         let idle = plant
             .spectrum

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::linalg::{ComplexMatrix, singular_values, to_complex};
 use crate::modal::{Coupling, Subsystem};
 use crate::model::{Side, Sides, StateSpace, Structure};
+use crate::number::smaller;
 
 pub(crate) static POLE_GAIN: Score = Score {
     title: "gain of the weakest pole",
@@ -123,6 +124,6 @@ impl Residues {
 
     /// Infinite if there is no pole to move.
     fn weakest(&self, structure: &Structure) -> f64 {
-        self.each(structure).fold(f64::INFINITY, f64::min)
+        self.each(structure).fold(f64::INFINITY, smaller)
     }
 }

@@ -6,6 +6,7 @@ use super::plant::LoopPlant;
 use super::small_matrix::{SmallMatrix, magnitude, unit};
 use super::stability::{Judge, PROOF_POINTS};
 use crate::frequency::{climb, summits};
+use crate::number::larger;
 
 /// Of a squared error, per panel. Simpson's rule is some fifteen times better than that difference.
 const TOLERANCE: f64 = 2e-6;
@@ -66,13 +67,13 @@ impl Figures {
         [
             self.peak / limits.peak,
             self.usage / limits.usage,
-            times.fold(0.0, f64::max) / INTEGRAL_LIMIT,
+            times.fold(0.0, larger) / INTEGRAL_LIMIT,
         ]
     }
 
     /// The largest of those, or 1 if every limit is met.
     pub fn excess(&self, limits: TuningLimits) -> f64 {
-        self.shares(limits).into_iter().fold(1.0, f64::max)
+        self.shares(limits).into_iter().fold(1.0, larger)
     }
 
     /// Meeting the limits comes first.

@@ -10,6 +10,7 @@ use super::plant::{LoopPlant, Point};
 use super::small_matrix::{SmallMatrix, magnitude};
 use super::stability::RESOLVED_TURN;
 use crate::linalg::Complex;
+use crate::number::larger;
 
 /// A panel has four steps.
 const PANELS_PER_DECADE: f64 = 1.5;
@@ -82,13 +83,13 @@ impl Grid {
                 .entries
                 .into_iter()
                 .map(magnitude)
-                .fold(0.0, f64::max)
+                .fold(0.0, larger)
         };
         let mut fitting = Fitting {
             plant,
             tuning,
             tolerances: (0..tuning.len()).map(rough).collect(),
-            usage: knots.iter().map(usage).fold(0.0, f64::max),
+            usage: knots.iter().map(usage).fold(0.0, larger),
             // Below the first node the integrand is flat in ω, which is one unit of ln ω.
             grid: Self {
                 nodes: vec![knots[0].clone()],
@@ -195,14 +196,14 @@ impl Fitting<'_> {
                     * from.sensitivity[(j, i)],
             )
         };
-        fast.map(effect).fold(0.0, f64::max)
+        fast.map(effect).fold(0.0, larger)
     }
 
     fn is_near(&self, from: &Node, to: &Node) -> bool {
         let order = self.tuning.len();
         let size = (0..order)
             .map(|k| magnitude(from.sensitivity[(k, k)]))
-            .fold(1.0, f64::max);
+            .fold(1.0, larger);
         let mut change = SmallMatrix::from_fn(order, |i, j| {
             magnitude(to.sensitivity[(i, j)] - from.sensitivity[(i, j)])
         });

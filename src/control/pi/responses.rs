@@ -10,6 +10,7 @@ use super::gains::{Pi, sensitivity};
 use super::plant::LoopPlant;
 use crate::linalg::{Complex, ComplexMatrix, Rows, product};
 use crate::model::{Side, Sides};
+use crate::number::larger;
 
 /// The period in spans, and `a` times the period. Later periods then leak in by 6e-6, and errors grow at most 20 times.
 const PERIOD: usize = 4;
@@ -83,7 +84,7 @@ impl StepResponse {
                 .rposition(|value| (value - row[row.len() - 1]).abs() > SETTLED * largest);
             moving.map_or(0.0, |k| (k + 1) as f64 / row.len() as f64)
         };
-        rows.iter().map(share).fold(0.0, f64::max)
+        rows.iter().map(share).fold(0.0, larger)
     }
 
     fn over(plant: &LoopPlant, tuning: &[Pi], source: usize, span: f64, steps: usize) -> Self {

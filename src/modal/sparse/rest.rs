@@ -8,6 +8,7 @@ use super::truncation::{Triangular, truncated};
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve, to_complex};
 use crate::model::{Side, Sides, StateSpace};
+use crate::number::larger;
 use crate::observer::Progress;
 use crate::watch;
 
@@ -88,7 +89,7 @@ impl Samples {
         self.grid
             .iter()
             .map(|(rate, gain, _)| self.share(&(other.gain_at(large.point(*rate)) - gain)))
-            .fold(0.0, f64::max)
+            .fold(0.0, larger)
     }
 }
 
@@ -145,7 +146,7 @@ impl Reducer<'_> {
             &projection,
             &stage,
             &solved,
-            confirmed.iter().map(|point| point.1).fold(0.0, f64::max),
+            confirmed.iter().map(|point| point.1).fold(0.0, larger),
         )?;
         Ok(if side == Side::Inputs {
             rest
@@ -202,7 +203,7 @@ impl Reducer<'_> {
             changes.extend(
                 before
                     .as_ref()
-                    .map(|before| gains.iter().zip(before).map(change).fold(0.0, f64::max)),
+                    .map(|before| gains.iter().zip(before).map(change).fold(0.0, larger)),
             );
             before = Some(gains);
             let Some(&last) = changes.last() else {
@@ -428,7 +429,7 @@ impl Reducer<'_> {
                 .samples
                 .distance(&triangular, large)
                 .max(of_projection),
-            f64::max,
+            larger,
         );
 
         let [rest, whole] = projection.by_subtraction()?;

@@ -2,7 +2,7 @@
 //! for some outputs. Each is one Riccati equation, and the estimator is the regulator of the dual plant.
 
 use super::loop_shaping::coprime_riccati;
-use crate::linalg::{Matrix, blocks, lyapunov, product, stein};
+use crate::linalg::{Matrix, RiccatiFlow, blocks, lyapunov, product, stein};
 use crate::modal::{Resolution, Subsystem};
 use crate::model::{Sides, Size, StateSpace, Structure};
 
@@ -17,6 +17,7 @@ pub(crate) struct Regulated {
 }
 
 /// The solution for some inputs.
+#[derive(Clone)]
 pub(crate) struct Half {
     /// X: the least cost from each state of the plant.
     pub cost: Matrix,
@@ -127,6 +128,37 @@ impl Regulated {
             weighted,
             root,
             kept,
+        })
+    }
+
+    /// The same half of a continuous plant when its inputs have these delays. It is exact, and serves only as an estimator.
+    ///
+    /// After an upset, each input can act only once its delay has passed. So the cost follows the Riccati differential
+    /// equation back from the longest delay, with fewer and fewer inputs.
+    pub fn behind_delays(&self, half: &Half, inputs: &[usize], delays: &[f64]) -> Option<Half> {
+        let mut moments = [delays, &[0.0]].concat();
+        moments.sort_by(|a, b| b.total_cmp(a));
+        moments.dedup();
+        let mut cost = half.cost.clone();
+        for span in moments.windows(2) {
+            let acting = inputs
+                .iter()
+                .zip(delays)
+                .filter(|(_, delay)| **delay <= span[1]);
+            let acting = Vec::from_iter(acting.map(|(&input, _)| input));
+            let StateSpace { a, b, c, d, .. } = self.system.select(&self.fixed.outputs, &acting);
+            let root = (d.tr_mul(&d) + Matrix::identity(acting.len(), acting.len()))
+                .cholesky()?
+                .unpack();
+            let push = root.solve_lower_triangular(&b.transpose())?;
+            let cross = root.solve_lower_triangular(&d.tr_mul(&c))?;
+            let (a, weight) = (a - push.tr_mul(&cross), c.tr_mul(&c) - cross.tr_mul(&cross));
+            cost = RiccatiFlow::new(&a, &push.tr_mul(&push), &weight, span[0] - span[1], None)?
+                .apply(&cost)?;
+        }
+        Some(Half {
+            cost,
+            ..half.clone()
         })
     }
 

@@ -5,8 +5,11 @@ use super::evaluation::{Estimate, Evaluation, Failed, TRUSTED_ERROR};
 use super::scorer::Scorer;
 use super::settling::Settled;
 use crate::control::optimal_level;
+use crate::frequency::{FrequencyResponse, climb};
+use crate::linalg::{Complex, Matrix, spectral_norm};
 use crate::modal::Class;
-use crate::model::{Structure, check_realizable, with_delays};
+use crate::model::{StateSpace, Structure, check_realizable, with_delays};
+use crate::number::larger;
 
 pub(crate) static GAMMA: Score = Score {
     title: "loop-shaping level",
@@ -74,10 +77,53 @@ fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
             system
         })
     };
-    let settled = Settled::over_pade_orders(delayed && system.sample_time.is_none(), level_at)?;
-    let value = settled.value;
+    let settled = Settled::over_pade_orders(&scorer.plant, delays.amax(), level_at)?;
+    let is_approximate = delayed && system.sample_time.is_none();
+    let [possible, certain] = if is_approximate {
+        level_of_resonances(&system, &delays, settled.order)?
+    } else {
+        [1.0; 2]
+    };
+    let value = settled.value.max(certain);
+    let is_resolved = possible <= settled.value * (1.0 + TRUSTED_ERROR);
     Some(Estimate {
         value,
-        trusted: settled.has_four_digits() && value * value * f64::EPSILON <= TRUSTED_ERROR,
+        trusted: is_resolved
+            && settled.has_four_digits()
+            && value * value * f64::EPSILON <= TRUSTED_ERROR,
     })
+}
+
+/// The level that the resonances may need which approximants of this order do not delay, and the level that they do need.
+///
+/// The level is that of the worst frequency, so such a resonance can hide behind a slower part at every order. If it dies out
+/// within every delay, no controller can act on it, and a peak of g needs a level of √(1 + g²).
+fn level_of_resonances(system: &StateSpace, delays: &Matrix, order: usize) -> Option<[f64; 2]> {
+    /// In time constants of the mode. The level is then within a percent of its limit.
+    const DIED_OUT: f64 = 30.0;
+    const STEPS: usize = 30;
+    let response = FrequencyResponse::new(system).ok()?;
+    let mut levels = [1.0; 2];
+    for pole in response
+        .poles
+        .iter()
+        .filter(|pole| pole.im * delays.amax() > order as f64)
+    {
+        let height = |frequency: f64| {
+            let gain = response.at(Complex::new(0.0, frequency));
+            spectral_norm(&gain.zip_map(delays, |gain, delay| {
+                gain * f64::from(pole.im * delay > order as f64)
+            }))
+        };
+        let flanks = [
+            (pole.im - pole.re.abs()).max(0.5 * pole.im),
+            pole.im + pole.re.abs().min(pole.im),
+        ];
+        let level = climb(flanks, None, STEPS, height).value.hypot(1.0);
+        levels[0] = larger(levels[0], level);
+        if -pole.re * delays.min() > DIED_OUT {
+            levels[1] = level.max(levels[1]);
+        }
+    }
+    Some(levels)
 }

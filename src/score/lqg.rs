@@ -42,9 +42,8 @@ pub(crate) fn least_rms(evaluation: &Evaluation) -> Option<Settled> {
             return Ok(None);
         }
         let plant = LqgPlant::of(scorer).or(Err(Failed))?;
-        let is_approximate = scorer.plant.delays_of(&plant.with_fixed(structure)).amax() > 0.0
-            && scorer.plant.system().sample_time.is_none();
-        match Settled::over_pade_orders(is_approximate, |order| {
+        let delay = plant.approximated_delay(scorer, structure);
+        match Settled::over_pade_orders(&scorer.plant, delay, |order| {
             plant.rms(scorer, structure, order, false)
         }) {
             None if holds_every_pole(scorer, structure) => Err(Failed),
@@ -76,8 +75,18 @@ fn holds_every_pole(scorer: &Scorer, structure: &Structure) -> bool {
         .all(|pole| pole.class == Class::Stable || pole.coupling.is_covered_by(structure))
 }
 
-/// A side, its variables, the order of their delays' approximants or 0 for no delay, and whether the data are perturbed.
-type HalfKey = (bool, Vec<usize>, usize, bool);
+/// How a half takes its variables' delays.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Delays {
+    Ignored,
+    /// As states. Of continuous ones, only what they have over the shortest is taken, by approximants of this order.
+    AsStates(usize),
+    /// Exactly, and with the bits of this time added to each.
+    Exact(u64),
+}
+
+/// Whether it is of the outputs, its variables, their delays, and whether the data are perturbed.
+type HalfKey = (bool, Vec<usize>, Delays, bool);
 
 pub(crate) struct LqgPlant {
     /// For the inputs the plant, and for the outputs its dual. Both are without delays.
@@ -173,51 +182,97 @@ impl LqgPlant {
 
     /// Whether the half of these ascending variables, without delays, costs nothing any more.
     pub fn knows(&self, side: Side, variables: &[usize]) -> bool {
-        self.halves
-            .contains(&(side == Side::Outputs, variables.to_vec(), 0, false))
+        self.halves.contains(&(
+            side == Side::Outputs,
+            variables.to_vec(),
+            Delays::Ignored,
+            false,
+        ))
     }
 
     pub fn half_without_delays(&self, side: Side, variables: &[usize]) -> Option<Arc<Half>> {
-        self.half(side, variables, 0, false)
+        self.half(side, variables, Delays::Ignored, false)
+    }
+
+    fn delays_of(&self, side: Side, variables: &[usize]) -> Vec<f64> {
+        let delay = |&k: &usize| self.delays.as_ref().map_or(0.0, |delays| delays[side][k]);
+        variables.iter().map(delay).collect()
+    }
+
+    /// The side whose delays differ less, its shortest delay, and how much longer its longest is. In continuous time only
+    /// those differences need approximants.
+    fn more_even_side(&self, structure: &Structure) -> (Side, f64, f64) {
+        let [outputs, inputs] = [Side::Outputs, Side::Inputs].map(|side| {
+            let delays = self.delays_of(side, &structure[side]).into_iter();
+            let shortest = delays.clone().fold(f64::INFINITY, f64::min);
+            (side, shortest, delays.fold(0.0, f64::max) - shortest)
+        });
+        if inputs.2 < outputs.2 {
+            inputs
+        } else {
+            outputs
+        }
+    }
+
+    fn approximated_delay(&self, scorer: &Scorer, structure: &Structure) -> f64 {
+        match self.delays {
+            Some(_) => self.more_even_side(structure).2,
+            None => scorer.plant.delays_of(&self.with_fixed(structure)).amax(),
+        }
     }
 
     fn half(
         &self,
         side: Side,
         variables: &[usize],
-        order: usize,
+        taken: Delays,
         is_perturbed: bool,
     ) -> Option<Arc<Half>> {
-        let delay = |k: usize| self.delays.as_ref().map_or(0.0, |delays| delays[side][k]);
-        let order = if variables.iter().any(|&k| delay(k) > 0.0) {
-            order
-        } else {
-            0
+        let (facing, mut delays) = (&self.facing[side], self.delays_of(side, variables));
+        let step = facing.system.sample_time;
+        let change = match taken {
+            Delays::AsStates(_) if step.is_none() => {
+                -delays.iter().copied().fold(f64::INFINITY, f64::min)
+            }
+            Delays::Exact(bits) => f64::from_bits(bits),
+            _ => 0.0,
         };
-        self.halves.get(
-            (
-                side == Side::Outputs,
-                variables.to_vec(),
-                order,
-                is_perturbed,
-            ),
-            || {
-                let facing = &self.facing[side];
-                let line = |&k: &usize| delay_line(delay(k), facing.system.sample_time, order);
-                let lines = (order > 0).then(|| {
-                    StateSpace::side_by_side(&variables.iter().map(line).collect::<Vec<_>>())
-                });
-                if is_perturbed {
-                    return Regulated {
-                        system: facing.system.perturbed(PERTURBATION),
-                        ..facing.clone()
-                    }
-                    .solve(variables, lines)
-                    .map(Arc::new);
+        delays.iter_mut().for_each(|delay| *delay += change);
+        let taken = if delays.iter().any(|&delay| delay > 0.0) {
+            taken
+        } else {
+            Delays::Ignored
+        };
+        // The cache must not be entered again while it waits for this half.
+        let undelayed = match taken {
+            Delays::Exact(_) => self.half(side, variables, Delays::Ignored, is_perturbed),
+            _ => None,
+        };
+        let solve = || {
+            let perturbed = is_perturbed.then(|| Regulated {
+                system: facing.system.perturbed(PERTURBATION),
+                ..facing.clone()
+            });
+            let facing = perturbed.as_ref().unwrap_or(facing);
+            match taken {
+                Delays::Ignored => facing.solve(variables, None),
+                Delays::AsStates(order) => {
+                    let lines = delays.iter().map(|&delay| delay_line(delay, step, order));
+                    facing.solve(
+                        variables,
+                        Some(StateSpace::side_by_side(&Vec::from_iter(lines))),
+                    )
                 }
-                facing.solve(variables, lines).map(Arc::new)
-            },
-        )
+                Delays::Exact(_) => facing.behind_delays(undelayed.as_deref()?, variables, &delays),
+            }
+        };
+        let key = (
+            side == Side::Outputs,
+            variables.to_vec(),
+            taken,
+            is_perturbed,
+        );
+        self.halves.get(key, || solve().map(Arc::new))
     }
 
     fn rms(
@@ -233,11 +288,20 @@ impl LqgPlant {
                 .filter(|rms| rms.is_finite())
         };
         if self.delays.is_some() {
-            let half = |side: Side| self.half(side, &structure[side], order, is_perturbed);
+            let is_exact = scorer.plant.system().sample_time.is_none()
+                && scorer.plant.delays_of(structure).amax() > 0.0;
+            let (side, other) = if is_exact {
+                let (side, shortest, _) = self.more_even_side(structure);
+                (side, Delays::Exact(shortest.to_bits()))
+            } else {
+                (Side::Inputs, Delays::AsStates(order))
+            };
+            let half =
+                |side: Side, taken: Delays| self.half(side, &structure[side], taken, is_perturbed);
             return total(
-                &self.facing.inputs,
-                &*half(Side::Inputs)?,
-                &*half(Side::Outputs)?,
+                &self.facing[side],
+                &*half(side, Delays::AsStates(order))?,
+                &*half(side.other(), other)?,
             );
         }
         // The elements' own delays make other states for each structure.

@@ -1,6 +1,9 @@
 //! A score of a plant with continuous delays, from Padé approximants of rising order.
 
 use super::evaluation::TRUSTED_ERROR;
+use crate::linalg::Complex;
+use crate::modal::Plant;
+use crate::number::larger;
 
 const PADE_ORDERS: [usize; 4] = [4, 8, 16, 24];
 
@@ -11,14 +14,15 @@ const SETTLED: f64 = 1e-7;
 pub(crate) struct Settled {
     pub value: f64,
     pub order: usize,
-    /// The relative change from the order before.
+    /// The relative change that higher orders could still make.
     change: f64,
 }
 
 impl Settled {
-    /// Unless `is_approximate`, the first order is the last.
+    /// `delay` is the longest that is approximated. Without any, the first order is the last.
     pub(super) fn over_pade_orders(
-        is_approximate: bool,
+        plant: &Plant,
+        delay: f64,
         score_at: impl Fn(usize) -> Option<f64>,
     ) -> Option<Self> {
         let mut settled = Self {
@@ -26,13 +30,14 @@ impl Settled {
             order: PADE_ORDERS[0],
             change: 0.0,
         };
+        let is_approximate = delay > 0.0 && plant.system().sample_time.is_none();
         for &order in PADE_ORDERS[1..].iter().filter(|_| is_approximate) {
             let value = score_at(order)?;
             let change = if value == settled.value {
-                0.0
+                f64::EPSILON
             } else {
                 (value / settled.value - 1.0).abs()
-            };
+            } * steps_left(plant, delay, [settled.order, order]);
             settled = Self {
                 value,
                 order,
@@ -47,5 +52,39 @@ impl Settled {
 
     pub(super) fn has_four_digits(self) -> bool {
         self.change <= TRUSTED_ERROR
+    }
+}
+
+/// How many steps like that between two orders it would still take to get every mode right; at least one.
+///
+/// A mode dies out during a delay, but an approximant of too low an order lets it pass. If it is fast and rings, the
+/// next order does almost the same, so that the two agree while both are wrong.
+fn steps_left(plant: &Plant, delay: f64, orders: [usize; 2]) -> f64 {
+    /// A mode that is this nearly right needs no further step.
+    const RIGHT: f64 = 1e-6;
+    let of_pole = |pole: Complex| {
+        let exponent = Complex::new(pole.re.abs(), pole.im) * delay;
+        let [before, now] = orders.map(|order| pade(exponent, order).norm());
+        let left = (now - (-exponent.re).exp()).abs();
+        if left > RIGHT {
+            left / (now - before).abs()
+        } else {
+            0.0
+        }
+    };
+    let poles = plant.spectrum.schur.eigenvalues().into_iter();
+    poles.map(of_pole).fold(1.0, larger)
+}
+
+/// The approximant of `exp(-x)`, from the continued fraction of `coth(x/2)`.
+fn pade(x: Complex, order: usize) -> Complex {
+    let terms = (0..order).rev().map(|k| (4 * k + 2) as f64 / x);
+    let coth = terms
+        .reduce(|tail, term| term + tail.inv())
+        .unwrap_or_default();
+    if coth.is_finite() {
+        1.0 - 2.0 / (1.0 + coth)
+    } else {
+        Complex::ONE
     }
 }

@@ -19,6 +19,7 @@ pub(super) struct Contender {
     pub rga_number: Option<f64>,
     pub least_peak: Option<f64>,
     pub dead_time: Option<DeadTime>,
+    pub inexact_columns: Vec<String>,
 }
 
 impl Contender {
@@ -35,6 +36,7 @@ impl Contender {
             rga_number: row.number(&RGA_NUMBER),
             least_peak: row.number(&MS_MIN),
             dead_time: row.details.get(),
+            inexact_columns: row.inexact_columns.to_vec(),
         }
     }
 
@@ -55,6 +57,10 @@ impl Contender {
     /// Takes in the same structure in another case of a sweep.
     pub fn take_worst_loops(&mut self, other: &Self) {
         self.flaws = self.flaws.or(other.flaws);
+        self.inexact_columns
+            .extend(other.inexact_columns.iter().cloned());
+        self.inexact_columns.sort_unstable();
+        self.inexact_columns.dedup();
         let worse =
             |own: Option<f64>, other: Option<f64>| own.into_iter().chain(other).reduce(f64::max);
         self.rga_number = worse(self.rga_number, other.rga_number);

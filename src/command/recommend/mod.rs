@@ -183,6 +183,7 @@ impl Recommendation {
         if layout.is_front() && counts[group] > 1 {
             trade_offs.insert(0, shortlist.balance());
         }
+        trade_offs.extend(shortlist.doubts(&ranking));
         if size.outputs == size.inputs
             && ![&PAIRING, &RGA_NUMBER, &INTEGRITY]
                 .iter()

@@ -4,7 +4,7 @@ use super::comparison::comparison;
 use super::contender::{Contender, LITTLE_MORE};
 use super::weighing::{Aspect, Weighing, total};
 use crate::number::{listed, readable};
-use crate::score::Score;
+use crate::score::{INTEGRITY, LOOP_TIME, MS_MIN, RGA_NUMBER, Score};
 
 pub(super) struct Shortlist {
     /// The ranking columns, and then the others that bore on the choice.
@@ -185,5 +185,31 @@ impl Shortlist {
                 ),
             },
         )
+    }
+
+    /// Says so if the choice, or a row that it was preferred to, has an inexact score that counted.
+    pub fn doubts(&self, ranking: &[&Score]) -> Option<String> {
+        let weighed = [&MS_MIN, &RGA_NUMBER, &INTEGRITY, &LOOP_TIME];
+        let counted = ranking
+            .iter()
+            .chain(weighed.iter().filter(|own| !ranking.contains(own)));
+        let doubted = |row: &Contender| {
+            let names = counted.clone().map(|column| column.name);
+            let names = Vec::from_iter(
+                names.filter(|name| row.inexact_columns.iter().any(|own| own == name)),
+            );
+            (!names.is_empty()).then(|| listed(&names, "and"))
+        };
+        let mut ahead = self
+            .contenders
+            .iter()
+            .filter(|row| row.rank < self.choice().rank);
+        let whose =
+            (doubted(self.choice()).map(|names| format!("its own {names}"))).or_else(|| {
+                ahead.find_map(|row| Some(format!("the {} of rank {}", doubted(row)?, row.rank)))
+            })?;
+        Some(format!(
+            "This choice rests on what is inexact and may be wrong: {whose}."
+        ))
     }
 }

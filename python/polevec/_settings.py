@@ -14,7 +14,7 @@ from ._native import InputError
 MODEL_KEYS = {
     *("a", "b", "c", "d", "e", "bd", "dd", "gain", "gain_d", "transfer_d", "juu", "jud", "delays"),
     *("variable", "triplets", "transpose", "sample_time", "disturbances", "time_unit", "tags"),
-    *("solver", "search_up_to", "reduce_up_to"),
+    *("solver", "search_up_to", "reduce_up_to", "drop_states"),
 }
 
 

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, NEARLY_REAL, Parts};
 use crate::modal::{
     Account, Class, Coupling, Mode, Plant, PoleSettings, PoleVectors, Poles, Query, Zeros,
-    damping_ratio, is_oscillation,
+    damping_ratio, describe, is_oscillation, zeros_cut_short,
 };
 use crate::model::{Role, Side, Sides, Structure, Variable};
 use crate::score::{Score, Scorer, TRUSTED_ERROR, hidden_poles, plant_warnings, scores};
@@ -146,6 +146,30 @@ impl Inspection {
                 .hidden_from
                 .map(|hidden| hidden.map(|&is_hidden| is_hidden && is_cancelled));
         }
+        for (k, pole) in tested
+            .iter()
+            .enumerate()
+            .rev()
+            .filter(|(_, pole)| pole.mode.is_blurred)
+        {
+            let (blurred, values) = (entries.remove(k), scorer.plant.spectrum.schur.eigenvalues());
+            let upper = pole
+                .mode
+                .positions
+                .iter()
+                .map(|&k| values[k])
+                .filter(|value| value.im >= 0.0);
+            entries.extend(upper.map(|value| PoleEntry {
+                pole: scorer.plant.system().rate(value).into(),
+                multiplicity: 1,
+                ..blurred.clone()
+            }));
+            warnings.push(Warning::Remark(format!(
+                "{} poles around {} are inexact: in these states, rounding can move each as far as the next",
+                pole.mode.positions.len(),
+                describe(scorer.plant.system().rate(pole.mode.value))
+            )));
+        }
         entries.sort_by(|a, b| b.pole.re.total_cmp(&a.pole.re));
         let fewest = |side: Side| {
             let (variables, proven) = fewest_variables(&scorer, side);
@@ -249,9 +273,12 @@ fn zero_entries(
         .system()
         .select(&candidates.outputs, &candidates.inputs);
     let hidden = hidden_poles(&scorer.plant, poles.iter(), candidates);
-    let is_in_range = |value: &Complex| {
-        scorer.plant.reduced.is_none() || system.rate(*value).norm() <= scorer.plant.range()
-    };
+    let range = scorer.plant.range_for(candidates);
+    if range < scorer.plant.range() {
+        warnings.push(Warning::Remark(zeros_cut_short(range)));
+    }
+    let is_in_range =
+        |value: &Complex| scorer.plant.reduced.is_none() || system.rate(*value).norm() <= range;
     let of_side = |side: Side, with_others: bool| {
         let facing = if side == Side::Outputs {
             system.clone()
@@ -264,6 +291,7 @@ fn zero_entries(
             counts: &counts,
             with_others,
             hidden: &hidden,
+            model_error: scorer.plant.error_of_zeros(),
         };
         let zeros = Zeros::of(&facing, &query)?;
         Result::Ok((ZeroDirections::new(&facing, &zeros.counted)?.0, zeros))

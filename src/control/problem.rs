@@ -26,10 +26,7 @@ pub(crate) fn visible(plant: &Plant, poles: &Poles, structure: &Structure) -> Re
     {
         return Ok(select(plant.system()));
     }
-    let split = plant.spectrum.split(
-        &plant.whole,
-        poles.slow.iter().map(|pole| &pole.coupling.mode),
-    )?;
+    let split = Poles::split(plant, poles.slow.iter())?;
     Ok(
         select(&split.part.without_hidden(structure, &|_| true)?.0.system)
             .plus(&select(&split.rest)),
@@ -93,8 +90,8 @@ pub(crate) fn check_stable(poles: &Poles, growth: f64) -> Result<()> {
     if growth <= (-poles.decay).max(0.0) + 100.0 * poles.marginal {
         return Ok(());
     }
-    Err(Error::input(
-        "the design is too ill-conditioned to stabilize the loop; check the scales, delays and `decay`",
+    Err(Error::Numerical(
+        "the design is too ill-conditioned to stabilize the loop; check the scales, delays and `decay`".to_owned(),
     ))
 }
 

@@ -9,7 +9,7 @@ use crate::frequency::{ClosedLoop, controlled, with_internal_model};
 use crate::linalg::{Complex, Matrix, to_complex};
 use crate::modal::{Coupling, Poles, Shift, Spectrum, Subsystem};
 use crate::model::{Side, Sides, StateSpace, Structure};
-use crate::number::rounded;
+use crate::number::{larger, rounded};
 use crate::observer::Progress;
 use crate::watch;
 
@@ -84,7 +84,7 @@ impl Sequence {
                 pole_gain: pair.gain,
                 controller,
                 remaining: next.rates(),
-                growth: next.real_parts().fold(f64::NEG_INFINITY, f64::max),
+                growth: next.real_parts().fold(f64::NEG_INFINITY, larger),
             });
             stage = next;
         }
@@ -131,7 +131,7 @@ impl<'a> Stage<'a> {
                 * &mode.right
                 * right
                 * (left.adjoint() * &mode.left * to_complex(&whole.system.b));
-            let coupling = Coupling::new(&whole, mode);
+            let coupling = Coupling::gauged(&whole, &spectrum.schur, mode);
             let is_linked = |i: usize, j: usize| {
                 coupling.touches(Side::Outputs, i) && coupling.touches(Side::Inputs, j)
             };

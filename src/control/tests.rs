@@ -66,6 +66,7 @@ fn scorer(
         names: Names::default(),
         absorbed_delays: None,
         slowest_typed: None,
+        was_mixed: false,
         warnings: Vec::new(),
     });
     let candidates = counts.map(|&count| (0..count).collect());
@@ -367,8 +368,13 @@ fn the_limits_are_valid_and_tight_where_the_thesis_says() {
         let scorer = scorer(random_plant(rng), None, |_| ());
         let system = scorer.plant.system();
         let evaluation = Evaluation::new(&scorer, &scorer.candidates);
-        let limits =
-            LeastPeaks::new(system, system.d.ncols(), scorer.poles.marginal, &weights).unwrap();
+        let limits = LeastPeaks::new(
+            system,
+            system.d.ncols(),
+            [scorer.poles.marginal, f64::INFINITY],
+            &weights,
+        )
+        .unwrap();
         let hinf = Usage::of(&evaluation).unwrap().hinf;
         let peak = (MS_MIN.compute)(&evaluation).number().unwrap();
         let mut check = |bounds: Vec<(f64, f64)>, exact: f64| {

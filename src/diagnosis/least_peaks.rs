@@ -169,11 +169,11 @@ impl AllPass {
 }
 
 impl LeastPeaks {
-    /// `system` has `inputs` inputs and then the disturbances, no delays, and no hidden unstable pole.
+    /// `system` has `inputs` inputs and then the disturbances, no delays, and no hidden unstable pole. Its zeros count up to the magnitude `range`.
     pub fn new(
         system: &StateSpace,
         inputs: usize,
-        marginal: f64,
+        [marginal, range]: [f64; 2],
         weights: &Weights,
     ) -> Result<Self> {
         let (outputs, controls): (Vec<usize>, Vec<usize>) =
@@ -182,7 +182,7 @@ impl LeastPeaks {
             let dual = Self::new(
                 &system.select(&outputs, &controls).dual(),
                 outputs.len(),
-                marginal,
+                [marginal, range],
                 weights,
             )?;
             return Ok(dual.transposed());
@@ -192,7 +192,8 @@ impl LeastPeaks {
         let is_unstable = |value: Complex| system.rate(value).re > marginal;
         let mut modes = spectrum.modes(&is_unstable)?;
         modes.sort_by(|a, b| system.rate(b.value).re.total_cmp(&system.rate(a.value).re));
-        let zeros = RhpZeros::of(&system.select(&outputs, &controls), &is_unstable)?;
+        let counts = |value: Complex| is_unstable(value) && system.rate(value).norm() <= range;
+        let zeros = RhpZeros::of(&system.select(&outputs, &controls), &counts)?;
         let of_zeros = AllPass::of_image(zeros.dynamics.clone(), zeros.outputs.clone(), sampled)?;
         let (of_poles, injection) = pole_factor(&spectrum, &modes)?;
         let mirrored = FrequencyResponse::new(&mirrored(system, inputs, &injection, marginal)?)?;

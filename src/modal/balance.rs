@@ -22,17 +22,51 @@ pub(crate) fn balance(system: &StateSpace) -> Balanced {
     const GROWTH: f64 = 1e3;
     /// An entry this small beside its neighbours may be rounding, and must not steer the scales.
     const NOISE: f64 = 4.0 * f64::EPSILON;
-    let balanced = balance_ignoring(system, NOISE);
+    let mut balanced = balance_ignoring(system, NOISE, &[]);
+    let stray = stray_entries(system, &balanced);
+    if !stray.is_empty() {
+        balanced = balance_ignoring(system, NOISE, &stray);
+    }
     // What looked like rounding noise can be real when the states' units are extreme.
     if norm_1(&balanced.system.a) <= GROWTH * norm_1(&system.a) {
         balanced
     } else {
-        balance_ignoring(system, 0.0)
+        balance_ignoring(system, 0.0, &[])
     }
 }
 
-/// Entries under `noise` times the largest of both their row and their column do not tie blocks together.
-fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
+/// Whether an entry is rounding that balancing has mistaken for a link. Each size is a share of the largest of its matrix.
+///
+/// Where a rigid body's column holds only rounding, balancing trades that against the real link from its speed, until both
+/// are next to nothing. An entry that extreme units have made small would come out as large as any other.
+pub(super) fn is_stray(given: f64, balanced: f64) -> bool {
+    given < 100.0 * f64::EPSILON && balanced < 1e-6 && balanced > 100.0 * given
+}
+
+fn stray_entries(system: &StateSpace, balanced: &Balanced) -> Vec<(usize, usize)> {
+    let (given, now, order) = (system.a.amax(), balanced.system.a.amax(), &balanced.order);
+    let (mut stray, mut start) = (Vec::new(), 0);
+    for size in &balanced.blocks {
+        let block = start..start + size;
+        for (i, j) in block
+            .clone()
+            .flat_map(|j| block.clone().map(move |i| (i, j)))
+        {
+            let place = (order[i], order[j]);
+            if is_stray(
+                system.a[place].abs() / given,
+                balanced.system.a[(i, j)].abs() / now,
+            ) {
+                stray.push(place);
+            }
+        }
+        start += size;
+    }
+    stray
+}
+
+/// Entries under `noise` times the largest of both their row and their column do not tie blocks together, nor do the `stray`.
+fn balance_ignoring(system: &StateSpace, noise: f64, stray: &[(usize, usize)]) -> Balanced {
     let n = system.order();
     let mut rates = system.a.clone();
     if system.sample_time.is_some() {
@@ -41,6 +75,7 @@ fn balance_ignoring(system: &StateSpace, noise: f64) -> Balanced {
         }
     }
     rates.apply(|entry| *entry = entry.abs());
+    stray.iter().for_each(|&place| rates[place] = 0.0);
     let row_peaks: Vec<f64> = rates.row_iter().map(|row| row.max()).collect();
     for mut column in rates.column_iter_mut() {
         let peak = column.max();

@@ -1,14 +1,11 @@
 //! Which variables see and reach a pole.
 
+use super::floors::{Gauge, HIDDEN};
 use super::mode::Mode;
 use super::subsystem::Subsystem;
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, product, singular_values, svd, to_complex};
+use crate::linalg::{Complex, ComplexMatrix, Schur, product, singular_values, svd, to_complex};
 use crate::model::{Side, Sides, Structure};
-
-/// A pole is hidden from a variable when the cosine between its eigenvector and the variable's row of C, or column
-/// of B, is smaller than this in balanced coordinates.
-pub(crate) const HIDDEN: f64 = 1e-8;
 
 /// A pole together with its links to every variable.
 #[derive(Debug, Clone)]
@@ -16,14 +13,66 @@ pub(crate) struct Coupling {
     pub mode: Mode,
     /// Orthonormal right eigenvectors for the outputs, left ones for the inputs, as columns.
     eigenvectors: Sides<ComplexMatrix>,
-    /// A row per variable: its cosines with those eigenvectors.
+    /// A row per variable: its cosines with those eigenvectors, in units in which its floor is [`HIDDEN`].
     cosines: Sides<ComplexMatrix>,
     /// The same against the whole invariant subspace.
     chain_cosines: Sides<ComplexMatrix>,
+    /// The least cosine with which each variable has the pole.
+    floors: Sides<Vec<f64>>,
 }
 
 impl Coupling {
+    /// With the floors that the part has for this pole, if it has any.
     pub fn new(part: &Subsystem, mode: Mode) -> Self {
+        let distance = |(value, _): &&(Complex, _)| (value - mode.value).norm();
+        let nearest = part
+            .floors
+            .iter()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let floors = nearest.map(|(_, floors)| floors.clone());
+        Self::by_cosines(part, mode).with_floors(floors)
+    }
+
+    /// For a pole of a whole plant with this Schur form. Where the cosines leave any doubt, it finds the floors.
+    pub fn gauged(whole: &Subsystem, schur: &Schur, mode: Mode) -> Self {
+        /// Rounding makes no cosine as large as this, unless the model has lost all its digits.
+        const DOUBTLESS: f64 = 1e-4;
+        let plain = Self::by_cosines(whole, mode);
+        let variables = |side: Side| 0..whole.lengths[side].len();
+        let is_small = |side: Side| {
+            variables(side).any(|k| (f64::MIN_POSITIVE..DOUBTLESS).contains(&plain.cosine(side, k)))
+        };
+        let strongest = |side: Side| {
+            let chain = |k: &usize| plain.chain_cosines[side].row(*k).norm();
+            variables(side).max_by(|a, b| chain(a).total_cmp(&chain(b)))
+        };
+        let floors = (plain.mode.multiplicity() > 1 || Side::BOTH.into_iter().any(is_small))
+            .then(|| strongest(Side::Outputs).zip(strongest(Side::Inputs)))
+            .flatten()
+            .map(|(outputs, inputs)| {
+                Gauge::of(whole, schur, &plain.mode, Sides { outputs, inputs }).map(Gauge::floors)
+            });
+        plain.with_floors(floors)
+    }
+
+    fn with_floors(mut self, floors: Option<Sides<Vec<f64>>>) -> Self {
+        self.floors = floors.unwrap_or(self.floors);
+        for side in Side::BOTH {
+            for (k, floor) in self.floors[side].iter().enumerate() {
+                for cosines in [&mut self.cosines, &mut self.chain_cosines] {
+                    cosines[side].row_mut(k).scale_mut(HIDDEN / floor);
+                }
+            }
+        }
+        self
+    }
+
+    /// What a part of the plant needs, to judge this pole as the whole does.
+    pub(super) fn floors(&self) -> (Complex, Sides<Vec<f64>>) {
+        (self.mode.value, self.floors.clone())
+    }
+
+    fn by_cosines(part: &Subsystem, mode: Mode) -> Self {
         let embedded = |left: &ComplexMatrix| match &part.left {
             Some(embedding) => product(&to_complex(&embedding.transpose()), left),
             None => left.clone(),
@@ -48,6 +97,7 @@ impl Coupling {
         Self {
             cosines: cosines_with(&eigenvectors),
             chain_cosines: cosines_with(&chains),
+            floors: part.lengths.map(|lengths| vec![HIDDEN; lengths.len()]),
             eigenvectors,
             mode,
         }
@@ -61,6 +111,11 @@ impl Coupling {
             .map(Complex::norm_sqr)
             .sum::<f64>()
             >= HIDDEN * HIDDEN
+    }
+
+    /// Whether it has any of the pole, if only further up a Jordan chain.
+    pub(super) fn touches_chain(&self, side: Side, variable: usize) -> bool {
+        self.chain_cosines[side].row(variable).norm() >= HIDDEN
     }
 
     /// Whether these variables together see, or reach, every eigenvector (the Popov-Belevitch-Hautus test).
@@ -81,12 +136,15 @@ impl Coupling {
 
     /// The cosine between a variable and the pole's eigenvectors.
     pub fn cosine(&self, side: Side, variable: usize) -> f64 {
-        self.cosines[side].row(variable).norm()
+        self.cosines[side].row(variable).norm() * self.floors[side][variable] / HIDDEN
     }
 
     /// What these variables together have of the weakest of their best `count` eigenvectors.
     pub fn strength(&self, side: Side, variables: &[usize], count: usize) -> f64 {
-        let sizes = singular_values(&self.cosines[side].select_rows(variables));
+        let rows = self.cosines[side].select_rows(variables);
+        let plain =
+            rows.map_with_location(|k, _, entry| entry * self.floors[side][variables[k]] / HIDDEN);
+        let sizes = singular_values(&plain);
         sizes.get(count - 1).copied().unwrap_or(0.0)
     }
 

@@ -13,12 +13,21 @@ const CANCELLED: f64 = 1e-13;
 impl Subsystem {
     /// The poles that are `wanted`, found from a new Schur form.
     pub fn couplings(&self, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Coupling>> {
-        let schur = ComplexSchur::from_real(&Schur::new(&self.system.a)?);
-        let modes = Mode::find(&schur, self.resolution, wanted)?;
-        Ok(modes
-            .into_iter()
-            .map(|mode| Coupling::new(self, mode))
-            .collect())
+        let (schur, whole) = (Schur::new(&self.system.a)?, [self.system.order()]);
+        let modes = Mode::find(
+            &ComplexSchur::from_real(&schur),
+            &whole,
+            self.resolution,
+            wanted,
+        )?;
+        let coupling = |mode| {
+            if self.left.is_none() && self.floors.is_empty() {
+                Coupling::gauged(self, &schur, mode)
+            } else {
+                Coupling::new(self, mode)
+            }
+        };
+        Ok(modes.into_iter().map(coupling).collect())
     }
 
     /// Removes by orthogonal deflation every `wanted` pole that the structure does not see or does not reach.
@@ -30,6 +39,10 @@ impl Subsystem {
     ) -> Result<(Self, Vec<Coupling>)> {
         'deflated: loop {
             let couplings = self.couplings(wanted)?;
+            // What is left after a deflation has rounding that cannot be told from its entries.
+            if self.floors.is_empty() {
+                self.floors = couplings.iter().map(Coupling::floors).collect();
+            }
             for side in Side::BOTH {
                 let (mut parts, mut dimension) = (Vec::new(), 0);
                 for coupling in &couplings {

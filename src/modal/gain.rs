@@ -1,6 +1,7 @@
 //! Every element's gain at one frequency, with a bound on its error.
 
-use super::plant::Plant;
+use super::floors::real_times;
+use super::plant::{ITERATED, Plant};
 use crate::linalg::{
     Complex, ComplexMatrix, Matrix, product, solve_shifted, solve_shifted_left, to_complex,
 };
@@ -11,9 +12,6 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The Schur form spreads its rounding over all states. Each correction wins back some fifteen digits of the small ones.
 const CORRECTIONS: usize = 2;
-
-/// The relative error of what the exact poles of a reduced model add to its gain. Their vectors come from an iteration.
-const ITERATED: f64 = 1e-13;
 
 pub(crate) struct BoundedGain {
     /// Delays included. It is exactly zero where it would be noise, and not finite at a pole.
@@ -52,24 +50,19 @@ impl BoundedGain {
     pub fn at(plant: &Plant, frequency: f64) -> Self {
         let (system, schur) = (plant.system(), &plant.spectrum.schur);
         let point = system.point(Complex::new(0.0, frequency));
-        let times = |real: &Matrix, complex: &ComplexMatrix| {
-            let [re, im] = [complex.map(|entry| entry.re), complex.map(|entry| entry.im)]
-                .map(|part| product(real, &part));
-            re.zip_map(&im, Complex::new)
-        };
         let sizes = |matrix: &ComplexMatrix| matrix.map(|entry| entry.l1_norm());
         let (b, turned) = (to_complex(&system.b), schur.z.transpose());
         let (mut states, mut residual) = (b.scale(0.0), b.clone());
         for _ in 0..=CORRECTIONS {
-            states += times(
+            states += real_times(
                 &schur.z,
-                &solve_shifted(&schur.t, point, &times(&turned, &residual)),
+                &solve_shifted(&schur.t, point, &real_times(&turned, &residual)),
             );
-            residual = &b + times(&system.a, &states) - &states * point;
+            residual = &b + real_times(&system.a, &states) - &states * point;
         }
         let seen = to_complex(&product(&system.c, &schur.z).transpose());
         let reach = sizes(&states);
-        let sight = sizes(&times(
+        let sight = sizes(&real_times(
             &schur.z,
             &solve_shifted_left(&schur.t, point, &seen),
         ))
@@ -80,9 +73,9 @@ impl BoundedGain {
         let mut error = product(&sight, &moved)
             + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;
 
-        let mut value = times(&system.c, &states);
+        let mut value = real_times(&system.c, &states);
         if let Some(of_rest) = plant.reduction_error() {
-            error += of_rest + sizes(&value) * ITERATED;
+            error += of_rest + product(&system.c.abs(), &reach) * ITERATED;
         }
         for (k, gain) in value.iter_mut().enumerate() {
             *gain += system.d[k];

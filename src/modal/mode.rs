@@ -1,5 +1,8 @@
 //! Poles as clusters of eigenvalues that rounding cannot tell apart, each with its invariant subspaces.
 
+use std::cell::OnceCell;
+
+use super::clusters::Clusters;
 use crate::error::Result;
 use crate::linalg::{Complex, ComplexMatrix, ComplexSchur, breakdown, product, solve, svd};
 use crate::watch::spend;
@@ -48,43 +51,55 @@ pub(crate) struct Mode {
     /// The right and left eigenvectors, as columns of coordinates in those bases.
     pub right_eigenvectors: ComplexMatrix,
     pub left_eigenvectors: ComplexMatrix,
+    /// Whether its eigenvalues are several poles after all, which rounding has left too vague to be parted.
+    pub is_blurred: bool,
     negligible: f64,
 }
 
-impl Mode {
-    /// The poles whose value is `wanted`, which must be a half plane or the outside of a circle.
-    ///
-    /// A cluster takes in its nearest neighbour while that lies within the first-order error of its own mean
-    /// (after Bavely and Stewart 1979). Cost: O(n²) for each eigenvalue wanted.
-    pub fn find(
-        schur: &ComplexSchur,
-        resolution: Resolution,
-        wanted: &dyn Fn(Complex) -> bool,
-    ) -> Result<Vec<Self>> {
-        let mut clusters = Clusters::new(schur);
-        let n = clusters.values.len();
-        let seeds: Vec<usize> = (0..n)
-            .filter(|&k| clusters.values[k].im >= 0.0 && wanted(clusters.values[k]))
-            .collect();
-        let mut modes: Vec<Self> = Vec::new();
-        for seed in seeds {
-            if modes.iter().any(|mode| mode.positions.contains(&seed)) {
-                continue;
+/// The Schur form in which clusters are grown.
+struct Nursery<'a> {
+    schur: &'a ComplexSchur,
+    resolution: Resolution,
+    /// The sizes of the diagonal blocks of A, and T without the links between them.
+    blocks: &'a [usize],
+    unlinked: OnceCell<ComplexMatrix>,
+}
+
+impl Nursery<'_> {
+    /// Links between blocks move no eigenvalue. But a model that was saved in a Schur form has the scatter of its repeated
+    /// poles on its diagonal, so they count for as long as the outcome looks like one pole.
+    fn mode_of(&self, clusters: &mut Clusters, seed: usize) -> Result<Mode> {
+        /// As a share of the norm: a Jordan block of order 4 scatters this far.
+        const ACROSS_BLOCKS: f64 = 1e-3;
+        if self.blocks.len() > 1 {
+            let mut trial = clusters.clone();
+            let mode = self.grow(&mut trial, seed, ACROSS_BLOCKS * self.resolution.norm);
+            if let Some(mode) = mode.ok().filter(|mode| !mode.is_blurred) {
+                *clusters = trial;
+                return Ok(mode);
             }
-            let mode = Self::grow(schur, &mut clusters, seed, resolution)?;
-            modes.retain(|earlier| !mode.positions.contains(&earlier.positions[0]));
-            modes.push(mode);
         }
-        modes.retain(|mode| wanted(mode.value));
-        Ok(modes)
+        self.grow(clusters, seed, 0.0)
     }
 
-    fn grow(
-        schur: &ComplexSchur,
-        clusters: &mut Clusters,
-        seed: usize,
-        resolution: Resolution,
-    ) -> Result<Self> {
+    /// The first-order error of a cluster's mean, from the rounding in its own blocks.
+    fn error_within_blocks(&self, members: &[usize]) -> Option<f64> {
+        let unlinked = self.unlinked.get_or_init(|| {
+            let owners = self.blocks.iter().enumerate();
+            let owners = Vec::from_iter(owners.flat_map(|(k, &size)| vec![k; size]));
+            let is_own = |i: usize, j: usize| f64::from(owners[i] == owners[j]);
+            self.schur
+                .t
+                .map_with_location(|i, j, entry| entry * is_own(i, j))
+        });
+        Some(self.resolution.rounding() * invariant_bases(unlinked, members)?.1.norm())
+    }
+
+    /// Links between blocks may account for an error of up to `across`.
+    fn grow(&self, clusters: &mut Clusters, seed: usize, across: f64) -> Result<Mode> {
+        /// As a share of the norm: a Jordan block of order 10 scatters this far. Anything further apart is distinct.
+        const WIDEST: f64 = 0.05;
+        let resolution = self.resolution;
         loop {
             let members = clusters.members(seed);
             let neighbour = clusters.nearest(&members);
@@ -97,30 +112,72 @@ impl Mode {
                 clusters.join(seed, other);
                 continue;
             }
-            let bases = invariant_bases(&schur.t, &members);
+            let bases = invariant_bases(&self.schur.t, &members);
             let error = bases
                 .as_ref()
                 .map(|(_, left)| resolution.rounding() * left.norm());
-            // A Jordan block of order 10 scatters this far; anything further apart is distinct.
-            let limit = error.map_or(f64::INFINITY, |error| error.min(0.05 * resolution.norm));
+            let mut limit =
+                error.map_or(f64::INFINITY, |error| error.min(WIDEST * resolution.norm));
+            if self.blocks.len() > 1 && bases.is_some() && limit > across {
+                let own = self.error_within_blocks(&members);
+                limit = own.map_or(limit, |own| limit.min(own.max(across)));
+            }
             match (within(limit), bases) {
                 (Some(other), _) => clusters.join(seed, other),
-                (None, Some((right, left))) => {
-                    let negligible = limit.max(4.0 * members.len() as f64 * resolution.distance);
-                    return Self::new(schur, clusters, &members, (right, left), negligible);
-                }
+                (None, Some(bases)) => return Mode::new(self, clusters, &members, bases, limit),
                 (None, None) => return Err(breakdown("the poles overflowed")),
             }
         }
     }
+}
+
+impl Mode {
+    /// The poles whose value is `wanted`, and any blurred one with such an eigenvalue. `blocks` are the sizes of the diagonal blocks of A.
+    ///
+    /// A cluster takes in its nearest neighbour while that lies within the first-order error of its own mean
+    /// (after Bavely and Stewart 1979). Cost: O(n²) for each eigenvalue wanted.
+    pub fn find(
+        schur: &ComplexSchur,
+        blocks: &[usize],
+        resolution: Resolution,
+        wanted: &dyn Fn(Complex) -> bool,
+    ) -> Result<Vec<Self>> {
+        let nursery = Nursery {
+            schur,
+            resolution,
+            blocks,
+            unlinked: OnceCell::new(),
+        };
+        let mut clusters = Clusters::new(schur);
+        let n = clusters.values.len();
+        let seeds: Vec<usize> = (0..n)
+            .filter(|&k| clusters.values[k].im >= 0.0 && wanted(clusters.values[k]))
+            .collect();
+        let mut modes: Vec<Self> = Vec::new();
+        for seed in seeds {
+            if modes.iter().any(|mode| mode.positions.contains(&seed)) {
+                continue;
+            }
+            let mode = nursery.mode_of(&mut clusters, seed)?;
+            modes.retain(|earlier| !mode.positions.contains(&earlier.positions[0]));
+            modes.push(mode);
+        }
+        modes.retain(|mode| wanted(mode.value) || mode.is_blurred);
+        Ok(modes)
+    }
 
     fn new(
-        schur: &ComplexSchur,
+        &Nursery {
+            schur, resolution, ..
+        }: &Nursery,
         clusters: &Clusters,
         members: &[usize],
         (right, left): (ComplexMatrix, ComplexMatrix),
-        negligible: f64,
+        error: f64,
     ) -> Result<Self> {
+        /// Splitting a pole off, or saving the model in a Schur form, can leave this many times the rounding.
+        const AMPLIFIED: f64 = 1e4;
+        let negligible = error.max(4.0 * members.len() as f64 * resolution.distance);
         let order = members.len();
         let mut value = members.iter().map(|&k| clusters.values[k]).sum::<Complex>() / order as f64;
         let mut positions = members.to_vec();
@@ -147,6 +204,14 @@ impl Mode {
                 left_eigenvectors = parts.u.columns(chained, order - chained).into_owned();
             }
         }
+        // Rounding scatters a repeated pole evenly around its mean, so that the squares of the offsets cancel.
+        let squares = members
+            .iter()
+            .map(|&k| (clusters.values[k] - value).powi(2));
+        let even = AMPLIFIED * resolution.rounding() * nilpotent.norm()
+            + order as f64
+                * (4.0 * order as f64 * resolution.distance.max(resolution.rounding())).powi(2);
+        let is_blurred = squares.sum::<Complex>().norm() > even;
         let right = product(&schur.z, &right);
         let left = product(&schur.z, &left.adjoint()).adjoint();
         Ok(Self {
@@ -157,6 +222,7 @@ impl Mode {
             nilpotent,
             right_eigenvectors,
             left_eigenvectors,
+            is_blurred,
             negligible,
         })
     }
@@ -197,64 +263,6 @@ impl Mode {
             factors = (scaled, parts.v.columns(0, rank).into_owned());
         }
         Ok(factors)
-    }
-}
-
-/// A partition of the eigenvalues that is symmetric about the real axis.
-struct Clusters {
-    values: Vec<Complex>,
-    conjugates: Vec<usize>,
-    labels: Vec<usize>,
-}
-
-impl Clusters {
-    fn new(schur: &ComplexSchur) -> Self {
-        let values: Vec<Complex> = schur.t.diagonal().iter().copied().collect();
-        let labels: Vec<usize> = (0..values.len()).collect();
-        let mut conjugates = labels.clone();
-        for k in 1..values.len() {
-            if values[k].im != 0.0 && values[k - 1].im != 0.0 && conjugates[k - 1] == k - 1 {
-                conjugates.swap(k - 1, k);
-            }
-        }
-        Self {
-            values,
-            conjugates,
-            labels,
-        }
-    }
-
-    fn members(&self, of: usize) -> Vec<usize> {
-        (0..self.labels.len())
-            .filter(|&k| self.labels[k] == self.labels[of])
-            .collect()
-    }
-
-    fn nearest(&self, members: &[usize]) -> Option<(usize, f64)> {
-        let distance = |k: usize| {
-            members
-                .iter()
-                .map(|&m| (self.values[m] - self.values[k]).norm())
-                .fold(f64::MAX, f64::min)
-        };
-        let outsiders =
-            (0..self.labels.len()).filter(|&k| self.labels[k] != self.labels[members[0]]);
-        outsiders
-            .map(|k| (k, distance(k)))
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-    }
-
-    fn join(&mut self, first: usize, second: usize) {
-        for (kept, lost) in [
-            (first, second),
-            (self.conjugates[first], self.conjugates[second]),
-        ] {
-            let (kept, lost) = (self.labels[kept], self.labels[lost]);
-            self.labels
-                .iter_mut()
-                .filter(|label| **label == lost)
-                .for_each(|label| *label = kept);
-        }
     }
 }
 

@@ -31,12 +31,12 @@ impl Moved {
         candidates: &Structure,
         treatment: Treatment,
     ) -> Result<Self> {
-        let mut modes = poles
-            .to_move()
-            .filter(|pole| pole.treatment == treatment)
-            .map(|pole| &pole.coupling.mode)
-            .peekable();
-        if modes.peek().is_none() {
+        let own = poles.to_move().filter(|pole| pole.treatment == treatment);
+        let count: usize = own
+            .clone()
+            .map(|pole| pole.coupling.mode.positions.len())
+            .sum();
+        if count == 0 {
             let system = StateSpace {
                 sample_time: plant.system().sample_time,
                 ..StateSpace::from_gain(&plant.delays * 0.0)
@@ -50,7 +50,7 @@ impl Moved {
                 added_poles: 0,
             });
         }
-        let count: usize = modes.clone().map(|mode| mode.positions.len()).sum();
+
         let variables = plant.delays.nrows() + plant.delays.ncols();
         if count > MAX_POLES || count * count * variables > MAX_GRAMIAN_ENTRIES {
             return Err(Error::input(format!(
@@ -58,7 +58,7 @@ impl Moved {
                  {MAX_GRAMIAN_ENTRIES} for their square times the variables; lower `decay` or `damping`, and check `sample_time`"
             )));
         }
-        let part = plant.spectrum.split(&plant.whole, modes)?.part;
+        let part = Poles::split(plant, own)?.part;
         let (mut part, mut couplings) = part.without_hidden(candidates, &|_| true)?;
         let order = part.system.order();
 

@@ -10,6 +10,9 @@ use crate::frequency::FrequencyResponse;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product};
 use crate::model::{Model, Role, Side, Sides, StateSpace, Structure, Variable, separate};
 
+/// The relative error of what the exact poles of a reduced model add to its gain. Their vectors come from an iteration.
+pub(super) const ITERATED: f64 = 1e-11;
+
 pub(crate) struct Plant {
     pub model: Arc<Model>,
     pub spectrum: Arc<Spectrum>,
@@ -24,6 +27,8 @@ pub(crate) struct Plant {
     /// Which elements are not identically zero, and so have a delay that matters. Only needed for element delays.
     present: Option<nalgebra::DMatrix<bool>>,
     over_frequency: OnceLock<FrequencyResponse>,
+    /// For a reduced model: the states' response to every input, on arcs through the right half plane.
+    pub(super) arcs: [OnceLock<Vec<ComplexMatrix>>; 14],
 }
 
 /// How a plant's model stands to the large one that it was reduced from.
@@ -61,6 +66,7 @@ impl Plant {
             delays,
             present: None,
             over_frequency: OnceLock::new(),
+            arcs: Default::default(),
         };
         if plant.model.delays.amax() > 0.0 {
             // An element that vanishes at an arbitrary frequency vanishes at all of them.
@@ -70,8 +76,21 @@ impl Plant {
         plant
     }
 
-    pub fn reduced_as(self, reduced: Option<Arc<Reduced>>) -> Self {
-        Self { reduced, ..self }
+    pub fn reduced_as(mut self, reduced: Option<Arc<Reduced>>) -> Self {
+        /// As shares of the range. An element is absent if it is within some times the reduction's error at all of them.
+        const PROBED: [f64; 3] = [3e-4, 1e-2, 0.3];
+        const MARGIN: f64 = 100.0;
+        self.reduced = reduced;
+        if let Some(error) = self.present.as_ref().and_then(|_| self.reduction_error()) {
+            let gains = PROBED.map(|share| self.response(share * self.range()));
+            let is_present = |i, j, error| {
+                gains
+                    .iter()
+                    .any(|gain| gain[(i, j)].norm() > MARGIN * error)
+            };
+            self.present = Some(error.map_with_location(is_present));
+        }
+        self
     }
 
     /// As the user counts them.
@@ -79,6 +98,15 @@ impl Plant {
         self.reduced
             .as_ref()
             .map_or(self.system().order(), |reduced| reduced.account.states)
+    }
+
+    /// How far a zero may be from the whole model's, as a share of its size.
+    pub fn error_of_zeros(&self) -> f64 {
+        /// The error is a share of each element's peak, which can be far above the gain around a zero.
+        const AMPLIFIED: f64 = 100.0;
+        self.reduced.as_ref().map_or(0.0, |reduced| {
+            AMPLIFIED * reduced.account.error.max(ITERATED)
+        })
     }
 
     /// The magnitude up to which zeros are counted.
@@ -90,12 +118,23 @@ impl Plant {
 
     /// How far each scaled element may be from the whole model's, within the range. `None` unless the model is reduced.
     pub(super) fn reduction_error(&self) -> Option<Matrix> {
+        self.reduction_error_of(
+            &self
+                .variables
+                .map(|variables| (0..variables.len()).collect()),
+        )
+    }
+
+    pub(super) fn reduction_error_of(
+        &self,
+        Structure { outputs, inputs }: &Structure,
+    ) -> Option<Matrix> {
         let (errors, variables) = (self.reduced.as_ref()?.errors.as_ref()?, &self.variables);
         let factor = |side: Side, k: usize| errors[side].get(k).copied().unwrap_or(0.0);
-        Some(self.delays.map_with_location(|i, j, _| {
-            factor(Side::Outputs, i) / variables.outputs[i].scale
-                * factor(Side::Inputs, j)
-                * variables.inputs[j].scale
+        Some(Matrix::from_fn(outputs.len(), inputs.len(), |i, j| {
+            factor(Side::Outputs, outputs[i]) / variables.outputs[outputs[i]].scale
+                * factor(Side::Inputs, inputs[j])
+                * variables.inputs[inputs[j]].scale
         }))
     }
 
@@ -146,18 +185,21 @@ impl Plant {
     /// The gain of every element at a frequency in rad per time unit, delays included. Cost: O(n²) per input.
     /// It is not finite at a pole.
     pub fn response(&self, frequency: f64) -> ComplexMatrix {
-        let response = self.over_frequency.get_or_init(|| {
+        gain_without_noise(
+            self.over_frequency(),
+            Complex::new(0.0, frequency),
+            self.spectrum.blocks(),
+        )
+    }
+
+    pub(super) fn over_frequency(&self) -> &FrequencyResponse {
+        self.over_frequency.get_or_init(|| {
             FrequencyResponse::in_schur_form(
                 self.system(),
                 &self.spectrum.schur,
                 self.delays.clone(),
             )
-        });
-        gain_without_noise(
-            response,
-            Complex::new(0.0, frequency),
-            self.spectrum.blocks(),
-        )
+        })
     }
 
     /// A system made from this plant, without the poles that it hides and that are not left of `-marginal`.

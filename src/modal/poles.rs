@@ -2,9 +2,11 @@
 
 use super::coupling::Coupling;
 use super::damping::{Damping, Shift};
+use super::floors::TRACE_SHARE;
 use super::mode::Mode;
 use super::plant::Plant;
 use super::settings::PoleSettings;
+use super::spectrum::Split;
 use crate::error::{Error, Result};
 use crate::linalg::Complex;
 use crate::model::{Role, Side, StateSpace, Structure};
@@ -84,7 +86,7 @@ impl Poles {
             system.rate(value).re >= -depth || chosen(system.rate(value)).is_some()
         })? {
             let rate = system.rate(mode.value);
-            let coupling = Coupling::new(&plant.whole, mode);
+            let coupling = Coupling::gauged(&plant.whole, &spectrum.schur, mode);
             let class = Class::of(rate, marginal);
             let degree = coupling.degree(candidates);
             let is_underdamped = chosen(rate).is_some();
@@ -161,6 +163,26 @@ impl Poles {
         })
     }
 
+    /// Splits some of these poles off the plant. The part judges what is hidden as the whole does.
+    pub fn split<'a>(
+        plant: &Plant,
+        poles: impl Iterator<Item = &'a Pole> + Clone,
+    ) -> Result<Split> {
+        let modes = poles.clone().map(|pole| &pole.coupling.mode);
+        let mut split = plant.spectrum.split(&plant.whole, modes)?;
+        split.part.floors = poles.map(|pole| pole.coupling.floors()).collect();
+        Ok(split)
+    }
+
+    /// Whether rounding leaves it open which poles are to be moved.
+    pub fn are_blurred(&self) -> bool {
+        let mut blurred = self
+            .slow
+            .iter()
+            .filter(|pole| pole.coupling.mode.is_blurred);
+        blurred.any(|pole| pole.class != Class::Unstable)
+    }
+
     /// The shift of a system that is made of poles to move. `modes` are its own.
     pub fn shift<'a>(&self, system: &StateSpace, modes: impl Iterator<Item = &'a Mode>) -> Shift {
         let own_shift = |mode: &'a Mode| Some((mode, self.nearest(system.rate(mode.value))?.shift));
@@ -232,8 +254,6 @@ impl Pole {
 
     /// A warning if the candidates hold only a trace of the pole, which may be no more than an error in the model.
     fn weak_trace(&self, plant: &Plant, side: Side, candidates: &[usize]) -> Option<String> {
-        /// As a share of what all variables have of it. A model from finite differences has errors of this size.
-        const TRACE: f64 = 1e-4;
         const NAMED: usize = 3;
         let variables = &plant.variables[side];
         let usable: Vec<usize> = (0..variables.len())
@@ -242,7 +262,7 @@ impl Pole {
         let count = self.degree.min(self.coupling.mode.eigenvector_count());
         let share = self.coupling.strength(side, candidates, count)
             / self.coupling.strength(side, &usable, count);
-        if share >= TRACE || share.is_nan() {
+        if share >= TRACE_SHARE || share.is_nan() {
             return None;
         }
         let mut others: Vec<usize> = usable
@@ -302,14 +322,15 @@ fn default_decay(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Result
         .map(|pole| pole.rate.re)
         .reduce(f64::min);
     // A reduced model can have poles that are slower than any of the whole one.
-    let least = plant
-        .reduced
-        .as_ref()
-        .and_then(|reduced| reduced.slowest_stable)
-        .unwrap_or(0.0);
+    let of_whole = |rate: f64| match &plant.reduced {
+        Some(reduced) if rate > -reduced.account.least_real => {
+            rate.max(reduced.slowest_stable.unwrap_or(0.0))
+        }
+        _ => rate,
+    };
     Ok(0.1
         * slowest_stable(plant, slow, candidates)?
-            .map(|rate| rate.max(least))
+            .map(of_whole)
             .or(unstable)
             .unwrap_or(1.0))
 }
@@ -342,7 +363,7 @@ fn slowest_stable(plant: &Plant, slow: &[Pole], candidates: &Structure) -> Resul
             .into_iter();
         let poles = modes
             .filter(|mode| !mode.positions.iter().any(is_slow))
-            .map(|mode| Coupling::new(&plant.whole, mode));
+            .map(|mode| Coupling::gauged(&plant.whole, &plant.spectrum.schur, mode));
         let slowest = poles
             .filter(|pole| is_touched(pole))
             .map(|pole| rate(pole.mode.value))

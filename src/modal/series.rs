@@ -175,6 +175,13 @@ impl Series {
         }
     }
 
+    /// Whether its first term stands so little above the noise that it could be noise.
+    pub fn has_vague_sign(&self) -> bool {
+        /// The level of noise is an estimate, and can be this many times too low.
+        const MARGIN: f64 = 30.0;
+        MARGIN * CANCELLED * self.terms[0].size > self.terms[0].value.abs()
+    }
+
     /// Whether a limit has four digits. The level of noise is set at least a hundred times above the likely error.
     pub fn is_accurate(limit: f64, noise: f64) -> bool {
         /// A hundred times the error that leaves four digits.

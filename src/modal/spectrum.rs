@@ -41,6 +41,7 @@ impl Spectrum {
     ) -> Result<Self> {
         /// `marginal` stays this far below a rate that is known not to be zero.
         const BELOW_TYPED: f64 = 1e-4;
+
         let balanced = balance(system);
         check_magnitudes(&balanced.system)?;
         let norm = norm_1(&balanced.system.a);
@@ -49,12 +50,8 @@ impl Spectrum {
         let marginal = (MARGINAL_SHARE * if norm > 0.0 { norm } else { 1.0 } / step)
             .min(MAX_MARGINAL)
             .min(slowest.map_or(f64::MAX, |rate| BELOW_TYPED * rate));
-        Self::of_balanced(
-            balanced,
-            Resolution::new(norm, marginal * step),
-            marginal,
-            progress,
-        )
+        let resolution = Resolution::new(norm, marginal * step);
+        Self::of_balanced(balanced, resolution, marginal, progress)?.clear_of_lags(true)
     }
 
     /// For what is left of this plant once poles are deflated. Balancing again would blow up the rounding in it.
@@ -70,7 +67,7 @@ impl Spectrum {
             norm.max(norm_1(&balanced.system.a)),
             marginal * system.sample_time.unwrap_or(1.0),
         );
-        Self::of_balanced(balanced, resolution, marginal, &|_| ())
+        Self::of_balanced(balanced, resolution, marginal, &|_| ())?.clear_of_lags(false)
     }
 
     pub(super) fn unbalanced(
@@ -119,7 +116,7 @@ impl Spectrum {
     }
 
     pub fn modes(&self, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Mode>> {
-        Mode::find(&self.complex, self.resolution, wanted)
+        Mode::find(&self.complex, self.blocks(), self.resolution, wanted)
     }
 
     /// Orthonormal right and left eigenvectors of the model as it was given, as columns.
@@ -209,6 +206,7 @@ impl Spectrum {
             system,
             left: Some(left),
             lengths: whole.lengths.clone(),
+            floors: whole.floors.clone(),
             resolution: self.resolution,
         };
         Ok(Split { part, rest, right })

@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::coupling::HIDDEN;
+use super::floors::HIDDEN;
 use super::gain::BoundedGain;
 use super::plant::Plant;
 use super::poles::{Class, Poles};
@@ -28,6 +28,9 @@ const SPARE_TERMS: usize = 4;
 /// A zero that cancels an integrator must also be this far below the slowest other pole.
 const TRACE_SHARE: f64 = 0.03;
 
+/// A stable pole below this share of the slowest other one is an integrator beyond doubt.
+const LEAST_LAG: f64 = 1e-7;
+
 /// The signs are confirmed at those of these shares of the slowest other pole that are beyond the traces.
 const CHECKED_SHARES: [f64; 3] = [1e-2, 1e-3, 1e-4];
 
@@ -45,6 +48,8 @@ pub(crate) struct SteadyState {
     pub checks: Vec<f64>,
     /// The coefficient of 1/s that was cleared from the variables that miss the integrators.
     cleared: Option<Matrix>,
+    /// The elements whose trace would be a share of their gain, if an integrator is a slow lag after all.
+    ambiguous: Vec<(usize, usize)>,
 }
 
 impl SteadyState {
@@ -56,6 +61,7 @@ impl SteadyState {
             .of_class(Class::Marginal)
             .filter(|pole| pole.rate.im.abs() <= poles.marginal);
         let positions: Vec<usize> = integrators
+            .clone()
             .flat_map(|pole| pole.coupling.mode.positions.clone())
             .collect();
         let (sampled, checks, coefficients) = (step.is_some(), Vec::new(), Vec::new());
@@ -67,6 +73,7 @@ impl SteadyState {
             trace_radius: 0.0,
             checks,
             cleared: None,
+            ambiguous: Vec::new(),
         };
         if positions.is_empty() {
             let BoundedGain { value, error } = BoundedGain::at(plant, 0.0);
@@ -79,7 +86,12 @@ impl SteadyState {
         let origin = plant.system().point(Complex::ZERO);
         let values = plant.spectrum.schur.eigenvalues();
         let split = plant.spectrum.split_at(&plant.whole, &positions)?;
-        let principal = principal_part(&split.part, origin.re, marginal);
+        let has_any = |side: Side, k: usize| {
+            integrators
+                .clone()
+                .any(|pole| pole.coupling.touches_chain(side, k))
+        };
+        let principal = principal_part(&split.part, origin.re, marginal, &has_any);
         let depth = principal
             .iter()
             .rposition(|coefficient| coefficient.amax() > 0.0)
@@ -89,7 +101,7 @@ impl SteadyState {
             expansion(
                 &split,
                 origin,
-                &principal_part(&split.part, origin.re, marginal)[..depth],
+                &principal_part(&split.part, origin.re, marginal, &has_any)[..depth],
             )
         });
         for (k, coefficient) in own.into_iter().enumerate() {
@@ -117,7 +129,30 @@ impl SteadyState {
         steady.checks = points
             .filter(|&point| point.is_finite() && point > steady.trace_radius)
             .collect();
+        let leaks = integrators.map(|pole| -pole.rate.re * step.unwrap_or(1.0));
+        let leak = leaks.fold(0.0, f64::max);
+        if poles.marginal == plant.spectrum.marginal && leak > LEAST_LAG * slowest {
+            steady.ambiguous = steady.with_share_of_lag(&principal[0], leak);
+        }
         Ok(steady)
+    }
+
+    fn with_share_of_lag(&self, residues: &Matrix, leak: f64) -> Vec<(usize, usize)> {
+        /// A smaller share leaves four digits.
+        const NOTICEABLE: f64 = 3e-5;
+        let places = (0..residues.nrows()).flat_map(|i| (0..residues.ncols()).map(move |j| (i, j)));
+        places
+            .filter(|&(i, j)| {
+                residues[(i, j)].abs() > NOTICEABLE * leak * self.element(i, j).limit().abs()
+            })
+            .collect()
+    }
+
+    /// Whether the gain of some element rests on taking a stable pole for an integrator.
+    pub fn may_lack_a_lag(&self, Structure { outputs, inputs }: &Structure) -> bool {
+        self.ambiguous
+            .iter()
+            .any(|(i, j)| outputs.contains(i) && inputs.contains(j))
     }
 
     fn terms(&self, output: usize, input: usize) -> impl Iterator<Item = [f64; 2]> {
@@ -335,18 +370,18 @@ fn expansion(split: &Split, origin: Complex, principal: &[Matrix]) -> Vec<Matrix
 }
 
 /// The coefficients `C Nᵏ B` of `s^-(k+1)`, where N = A - origin I is taken as nilpotent.
-fn principal_part(part: &Subsystem, origin: f64, marginal: f64) -> Vec<Matrix> {
-    let left_length = part.left.as_ref().map_or(1.0, Matrix::norm);
+fn principal_part(
+    part: &Subsystem,
+    origin: f64,
+    marginal: f64,
+    has_any: &dyn Fn(Side, usize) -> bool,
+) -> Vec<Matrix> {
     // Whole rows are cleared, since clearing single entries of a product would raise its rank.
-    let visible = |side: Side, floor: f64| {
-        let (mut rows, cosines) = (part.system.rows(side), part.unit_rows(side));
-        (0..rows.nrows())
-            .filter(|&k| cosines.row(k).norm() < floor)
-            .for_each(|k| rows.row_mut(k).fill(0.0));
-        rows
+    let visible = |side: Side| {
+        let rows = part.system.rows(side);
+        rows.map_with_location(|k, _, entry| if has_any(side, k) { entry } else { 0.0 })
     };
-    let c = visible(Side::Outputs, HIDDEN);
-    let b = visible(Side::Inputs, HIDDEN * left_length).transpose();
+    let (c, b) = (visible(Side::Outputs), visible(Side::Inputs).transpose());
     let order = part.system.order();
     let nilpotent = &part.system.a - Matrix::identity(order, order) * origin;
     let (mut states, mut noise) = (b.clone(), HIDDEN);

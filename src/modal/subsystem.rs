@@ -1,7 +1,7 @@
 //! Some of a plant's poles as a system of their own.
 
 use super::mode::Resolution;
-use crate::linalg::Matrix;
+use crate::linalg::{Complex, Matrix};
 use crate::model::{Side, Sides, StateSpace};
 
 /// A system that remembers how large each variable is in the whole plant, so it can tell what is hidden.
@@ -12,6 +12,8 @@ pub(crate) struct Subsystem {
     pub left: Option<Matrix>,
     /// The lengths of the whole plant's rows of C and columns of B.
     pub lengths: Sides<Vec<f64>>,
+    /// For each pole that has been gauged in the whole plant: the least cosine with which each variable has it.
+    pub floors: Vec<(Complex, Sides<Vec<f64>>)>,
     pub resolution: Resolution,
 }
 
@@ -25,6 +27,7 @@ impl Subsystem {
             system,
             left: None,
             lengths,
+            floors: Vec::new(),
             resolution,
         }
     }

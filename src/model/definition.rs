@@ -41,6 +41,8 @@ pub(crate) struct Model {
     pub hessians: Option<Hessians>,
     /// The least rate of a pole or zero that was typed and is not zero. No rounding can have made that.
     pub slowest_typed: Option<f64>,
+    /// Whether it was a descriptor model whose equations had to be mixed, which costs the small entries their digits.
+    pub was_mixed: bool,
     /// What the user should know about how the file was read.
     pub warnings: Vec<String>,
 }

@@ -52,6 +52,8 @@ pub(crate) struct ModelSource {
     pub search_up_to: Option<f64>,
     /// For the sparse solver: the highest frequency at which the reduced model must hold, in rad per time unit.
     pub reduce_up_to: Option<f64>,
+    /// States to hold at zero, counted from 1, such as a position that needs no control.
+    pub drop_states: Option<Vec<usize>>,
     /// For the report, as in "h" or "min".
     pub time_unit: Option<String>,
     /// A tag list, as CSV or xlsx: a row per variable, with its name, scale and other settings.
@@ -101,6 +103,7 @@ impl ModelSource {
             "solver",
             "search_up_to",
             "reduce_up_to",
+            "drop_states",
         ]
         .contains(&key)
     }
@@ -113,6 +116,7 @@ impl ModelSource {
             solver: None,
             search_up_to: None,
             reduce_up_to: None,
+            drop_states: None,
             ..self.clone()
         }
     }

@@ -11,10 +11,10 @@ use super::value::Value;
 use crate::error::Result;
 use crate::linalg::{
     Complex, ComplexMatrix, GramianSolver, Matrix, blocks, breakdown, eigenvalues, product,
-    spectral_norm, to_complex,
+    singular_values, spectral_norm, to_complex,
 };
 use crate::modal::{Class, Coupling, HiddenPole, Plant, Query, Split, Subsystem, Zeros};
-use crate::model::{StateSpace, Structure};
+use crate::model::{Sides, StateSpace, Structure};
 
 pub(crate) static RHP_ZEROS: Score = Score {
     title: "count of RHP zeros",
@@ -154,6 +154,24 @@ impl Peak {
                 least_peak: None,
             });
         }
+        let range = scorer.plant.range_for(structure);
+        let mut peak = Self::within(scorer, structure, stabilizable, range)?;
+        if range < scorer.plant.range() || may_have_lost_zeros(&scorer.plant, structure) {
+            (peak.is_count_trusted, peak.is_slowest_trusted) = (false, false);
+            peak.least_peak
+                .iter_mut()
+                .for_each(|peak| peak.trusted = false);
+        }
+        Ok(peak)
+    }
+
+    /// With the zeros up to this magnitude.
+    fn within(
+        scorer: &Scorer,
+        structure: &Structure,
+        stabilizable: bool,
+        range: f64,
+    ) -> Result<Self> {
         let (plant, marginal) = (&scorer.plant, scorer.poles.marginal);
         let system = plant.system().select(&structure.outputs, &structure.inputs);
         let mut unstable = scorer.poles.of_class(Class::Unstable).peekable();
@@ -182,7 +200,12 @@ impl Peak {
                 .iter()
                 .filter(|pole| pole.class != Class::Stable);
             let hidden = hidden_poles(plant, not_stable.map(|pole| &pole.coupling), structure);
-            return Self::with_poles(&system, poles, &hidden, [marginal, plant.range()]);
+            return Self::with_poles(
+                &system,
+                poles,
+                &hidden,
+                [marginal, range, plant.error_of_zeros()],
+            );
         }
         // An unstable pole that is left alone, and missed, must not count towards the peak.
         let spectrum = plant
@@ -198,7 +221,7 @@ impl Peak {
             system,
             (!modes.is_empty()).then(|| (&split, split.part.system.clone())),
             &[],
-            [marginal, plant.range()],
+            [marginal, range, plant.error_of_zeros()],
         )
     }
 
@@ -206,7 +229,7 @@ impl Peak {
         system: &StateSpace,
         poles: Option<(&Split, StateSpace)>,
         hidden: &[HiddenPole],
-        [marginal, range]: [f64; 2],
+        [marginal, range, model_error]: [f64; 3],
     ) -> Result<Self> {
         let tall = system.d.nrows() > system.d.ncols();
         let counts =
@@ -215,6 +238,7 @@ impl Peak {
             counts: &counts,
             with_others: false,
             hidden,
+            model_error,
         };
         let find = |system: &StateSpace| {
             if tall {
@@ -303,6 +327,18 @@ impl Peak {
                 .fold(f64::INFINITY, f64::min),
         )
     }
+}
+
+/// The zeros that sampling adds hang on how much of a step shows after one sample. Where that is next to nothing, mixing a
+/// descriptor model's equations has left it no digits.
+fn may_have_lost_zeros(plant: &Plant, structure: &Structure) -> bool {
+    const FAINT: f64 = 1e-9;
+    if !plant.model.was_mixed || plant.reduced.is_some() || plant.system().sample_time.is_none() {
+        return false;
+    }
+    let rows = Sides::from_fn(|side| plant.whole.unit_rows(side).select_rows(&structure[side]));
+    let first = singular_values(&(rows.outputs * rows.inputs.transpose()));
+    first.last().is_some_and(|&least| least < FAINT)
 }
 
 /// `ms_min² = 1 + λmax(Qz⁻¹ Qzp Qp⁻¹ Qzpᴴ)`. Qz and Qp are the Gramians of the zeros' and the poles' directions, and

@@ -215,12 +215,7 @@ impl Scorer {
     /// All unstable poles, whatever `decay` says.
     pub fn unstable_part(&self) -> Result<&Split> {
         self.attempt(|Self { plant, poles, .. }| {
-            plant.spectrum.split(
-                &plant.whole,
-                poles
-                    .of_class(Class::Unstable)
-                    .map(|pole| &pole.coupling.mode),
-            )
+            Poles::split(plant, poles.of_class(Class::Unstable))
         })
     }
 
@@ -268,6 +263,9 @@ impl Scorer {
         if self.poles.damping.is_some() && !self.poles.slow.iter().any(|pole| pole.is_underdamped) {
             caveats.push("`damping` chooses no oscillation; `polevec inspect` lists them, in cycles per time unit as `band` takes them".to_owned());
         }
+        if self.poles.are_blurred() {
+            caveats.push("rounding leaves some poles near the axis too vague to be told apart, so the poles to move are in doubt; give the model in its physical states".to_owned());
+        }
         let added = self.costly.added_poles + self.free.added_poles;
         if added > 0 {
             caveats.push(format!(
@@ -281,6 +279,8 @@ impl Scorer {
     fn doubtful_integrator(&self) -> Option<String> {
         /// A pole that only rounding keeps from the origin is far more than this many times slower than any other.
         const APART: f64 = 1000.0;
+        /// Slow lags are more common than slow instabilities.
+        const APART_IF_STABLE: f64 = 1e7;
         let in_sight = self
             .poles
             .of_class(Class::Marginal)
@@ -305,7 +305,7 @@ impl Scorer {
             .map(|(_, value)| self.plant.system().rate(value).re.abs());
         let slowest = others
             .reduce(f64::min)
-            .filter(|slowest| APART * pole.re.abs() > *slowest)?;
+            .filter(|slowest| (APART * pole.re).max(-APART_IF_STABLE * pole.re) > *slowest)?;
         (self.poles.marginal == self.plant.spectrum.marginal).then(|| format!(
             "the pole at {} counts as marginal, though the slowest ordinary one is only {} times as far from the axis; \
              if it is not on the axis, set `marginal` below {}",

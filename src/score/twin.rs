@@ -1,9 +1,9 @@
-//! Whether the error of a reduced model could change a score: it is computed again on a coarser twin.
+//! Which columns of a row are in doubt. Those of a reduced model are also computed again on a coarser twin.
 
 use super::definition::{Basis, Score};
 use super::evaluation::{Evaluation, TRUSTED_ERROR};
-use super::gain::SIGMA_MIN;
 use super::value::Value;
+use crate::model::Role;
 
 /// The twin's error is some thirty times the model's, so a difference this large still leaves the model four digits.
 const ALLOWED: f64 = 6.0 * TRUSTED_ERROR;
@@ -14,9 +14,38 @@ pub(crate) fn doubted_columns<'a>(
     columns: impl Iterator<Item = &'a Score> + Clone,
 ) -> Vec<String> {
     let changed = changed_by_reduction(evaluation, columns.clone());
-    let doubted =
-        columns.filter(|column| column.is_inexact(evaluation) || changed.contains(column));
+    let is_doubted = |column: &&Score| {
+        column.is_inexact(evaluation)
+            || changed.contains(column)
+            || rests_on_doubtful_poles(evaluation, column)
+    };
+    let doubted = columns.filter(is_doubted);
     doubted.map(|column| column.name.to_owned()).collect()
+}
+
+fn rests_on_doubtful_poles(
+    &Evaluation {
+        scorer, structure, ..
+    }: &Evaluation,
+    column: &Score,
+) -> bool {
+    let is_steady = column.basis == Basis::SteadyState
+        || column.basis == Basis::GainAtBandwidth && scorer.bandwidth == 0.0;
+    if !is_steady {
+        return scorer.poles.are_blurred() && column.basis != Basis::GainAtBandwidth;
+    }
+    let mut elements = scorer.plant.with_disturbances(structure);
+    elements
+        .outputs
+        .extend(scorer.plant.with_role(Role::Primary));
+    let elements = if column.optional {
+        &elements
+    } else {
+        structure
+    };
+    scorer
+        .steady()
+        .is_ok_and(|steady| steady.may_lack_a_lag(elements))
 }
 
 fn changed_by_reduction<'a>(
@@ -44,13 +73,7 @@ fn changed_by_reduction<'a>(
         }
         (own, other) => own != other,
     };
-    // A gain that is singular within the error leaves zeros that are the error's, and the twin may share those.
-    let is_lost = || {
-        evaluation.scorer.gain().is_ok() && (SIGMA_MIN.compute)(evaluation) == Value::Number(0.0)
-    };
-    let changed = columns
-        .filter(|column| differs(column) || column.basis == Basis::StateSpace && is_lost())
-        .collect();
+    let changed = columns.filter(differs).collect();
     evaluation.take_failure();
     changed
 }

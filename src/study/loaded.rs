@@ -10,6 +10,7 @@ use super::prepared::Prepared;
 use super::shared_models::SharedModels;
 use super::solver::Request;
 use super::spec::Spec;
+use super::states::stray_integrators;
 use super::table_settings::TableSettings;
 use super::tags::Tags;
 use super::{sizes, space, variables};
@@ -103,6 +104,21 @@ impl Loaded {
             &mut warnings,
         );
         let sizes = sizes.map_err(|error| error.at_key("screen.sizes"))?;
+        let dropped = spec.model.drop_states.as_deref().unwrap_or_default();
+        let is_typed = spec.model.transfer.is_some() || prepared.model.slowest_typed.is_some();
+        if is_typed && !dropped.is_empty() {
+            return Err(Error::setting(
+                "model.drop_states",
+                "a transfer matrix has no states of its own; change its formulas",
+            ));
+        }
+        let prepared = prepared
+            .without_states(dropped)
+            .map_err(|error| error.at_key("model.drop_states"))?;
+        let PoleSettings { decay, damping, .. } = settings.poles;
+        if !is_typed && decay.map_or(damping.is_none(), |decay| decay >= 0.0) {
+            warnings.extend(stray_integrators(&prepared.model, dropped).map(Warning::Remark));
+        }
         let request = Request::new(&spec, settings, &prepared.model)?;
         let prepared = prepared
             .solved(request, models.store.as_deref())?

@@ -14,6 +14,7 @@ mod solver;
 mod space;
 mod spec;
 mod starter;
+mod states;
 mod subject;
 mod table_settings;
 mod tags;

@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::loops::{Closing, Loop};
 use super::solver::{ReductionStore, Request, Solved};
+use super::states::without_states;
 use crate::error::Result;
 use crate::modal::{Reduced, Reduction, Spectrum};
 use crate::model::Model;
@@ -20,6 +21,8 @@ pub(crate) struct Prepared {
     closed: Mutex<Option<(Vec<Loop>, Arc<Self>)>>,
     /// The same for what was last asked of the solver.
     solved: Mutex<Option<(Request, Result<Arc<Self>>)>>,
+    /// The same for the states that were last dropped.
+    smaller: Mutex<Option<(Vec<usize>, Arc<Self>)>>,
     /// If the model is a reduced one.
     origin: Option<Origin>,
 }
@@ -45,8 +48,22 @@ impl Prepared {
             spectrum: OnceLock::new(),
             closed: Mutex::default(),
             solved: Mutex::default(),
+            smaller: Mutex::default(),
             origin: None,
         }
+    }
+
+    pub(super) fn without_states(self: &Arc<Self>, numbers: &[usize]) -> Result<Arc<Self>> {
+        if numbers.is_empty() {
+            return Ok(self.clone());
+        }
+        let mut last = self.smaller.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, smaller)) = last.as_ref().filter(|(known, _)| known == numbers) {
+            return Ok(smaller.clone());
+        }
+        let smaller = Arc::new(Self::new(without_states(&self.model, numbers)?));
+        *last = Some((numbers.to_vec(), smaller.clone()));
+        Ok(smaller)
     }
 
     /// The model in standard form: as it is, converted, or reduced.

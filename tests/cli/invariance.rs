@@ -161,3 +161,110 @@ fn fast_sampling_approaches_the_continuous_scores() {
         }
     }
 }
+
+/// A rigid body beside the other modes, and variables that miss some of them.
+fn plants_with_gaps() -> impl Iterator<Item = (Rng, Sample)> {
+    plants().map(|(rng, plant)| {
+        let n = plant.a.nrows();
+        let mut a = plant.a.resize(n + 2, n + 2, 0.0);
+        a[(n, n + 1)] = 1.0;
+        let [mut b, bd] = [plant.b, plant.bd].map(|own| own.resize_vertically(n + 2, 0.7));
+        let mut c = plant.c.resize_horizontally(n + 2, -0.4);
+        c[(1, n)] = 0.0;
+        c.view_mut((2, 0), (1, 2)).fill(0.0);
+        b.view_mut((n, 0), (2, 1)).fill(0.0);
+        (rng, Sample { a, b, c, bd })
+    })
+}
+
+const EVERY_COLUMN: &str = "[variables]\ny1 = { role = 'primary' }\n\
+    [screen]\nsizes = [1, 2, '3x2']\ntop = 'all'\nrank_by = 'hinf'\ndecay = 0.05\n\
+    columns = ['hinf_d', 'h2_d', 'hinf_fault', 'partial', 'gamma', 'lqg', 'balance']";
+
+/// The same structures are ranked, every cell that is not marked has four digits, and most are not marked.
+#[track_caller]
+fn assert_same_table(expected: &[Row], study: &str) {
+    let found = load(study).screen().unwrap();
+    assert_eq!(expected.len(), found.len());
+    let (mut cells, mut marked) = (0, 0);
+    for own in expected {
+        let other = found
+            .iter()
+            .find(|row| (&row.outputs, &row.inputs) == (&own.outputs, &own.inputs))
+            .unwrap();
+        assert_eq!(own.rank.is_some(), other.rank.is_some(), "{own:?}");
+        for (column, value) in own.columns().filter(|_| own.rank.is_some()) {
+            cells += 1;
+            if [own, other]
+                .iter()
+                .any(|row| row.inexact_columns.iter().any(|name| name == column))
+            {
+                marked += 1;
+                continue;
+            }
+            match (value, other.get(column).unwrap()) {
+                (Value::Number(a), Value::Number(b)) if a.is_finite() => {
+                    assert!(
+                        (a - b).abs() <= 1e-4 * a.abs() + 1e-8,
+                        "{column}: {b} is not {a} in {own:?}"
+                    );
+                }
+                (a, b) => assert_eq!(a, b, "{column} in {own:?}"),
+            }
+        }
+    }
+    assert!(cells > 0 && 5 * marked < cells, "{marked} of {cells}");
+    assert!(expected.iter().any(|row| row.rank.is_none()));
+}
+
+#[test]
+fn schur_and_modal_forms_of_badly_scaled_states_give_the_same_table() {
+    for (mut rng, plant) in plants_with_gaps() {
+        let (n, expected) = (
+            plant.a.nrows(),
+            load(&plant.study(EVERY_COLUMN)).screen().unwrap(),
+        );
+        let units = DMatrix::from_diagonal(&DVector::from_fn(n, |_, _| {
+            10f64.powf(4.0 * rng.f64() - 2.0)
+        }));
+        // These would be the eigenvectors in such units.
+        let vectors = units * (random_matrix(&mut rng, n, n) + DMatrix::identity(n, n) * 3.0);
+        let lengths = DMatrix::from_diagonal(&DVector::from_fn(n, |k, _| vectors.column(k).norm()));
+        for basis in [vectors.qr().r(), lengths] {
+            assert_same_table(&expected, &plant.transformed(&basis).study(EVERY_COLUMN));
+        }
+    }
+}
+
+#[test]
+fn a_mass_matrix_and_the_sparse_solver_give_the_same_table() {
+    for (_, plant) in plants_with_gaps() {
+        let (n, expected) = (
+            plant.a.nrows(),
+            load(&plant.study(EVERY_COLUMN)).screen().unwrap(),
+        );
+        let mass = DMatrix::from_fn(n, n, |i, j| {
+            [4.1, 0.9].get(i.abs_diff(j)).copied().unwrap_or(0.0)
+        });
+        let e = format!("e = {:?}", crate::support::rows(&mass));
+        let [a, b, bd] = [&plant.a, &plant.b, &plant.bd].map(|own| &mass * own);
+        let descriptor = Sample {
+            a,
+            b,
+            bd,
+            c: plant.c.clone(),
+        };
+        let mut stray = plant.clone();
+        stray.a[(n - 1, n - 2)] = 1e-17;
+        let sparse = "solver = 'sparse'\nreduce_up_to = 3000";
+        for (form, keys) in [
+            (&descriptor, e.clone()),
+            (&descriptor, format!("{e}\n{sparse}")),
+            (&plant, sparse.to_owned()),
+            (&stray, sparse.to_owned()),
+            (&stray, String::new()),
+        ] {
+            assert_same_table(&expected, &form.study(&format!("{keys}\n{EVERY_COLUMN}")));
+        }
+    }
+}

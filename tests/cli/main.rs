@@ -15,6 +15,7 @@ mod library;
 mod long_runs;
 mod loops;
 mod modes;
+mod numerics;
 mod pairings;
 mod papers;
 mod real_plants;

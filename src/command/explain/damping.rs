@@ -3,15 +3,19 @@
 use serde::Serialize;
 
 use super::controllers::{Designs, Realization};
+use super::shapes::Shapes;
 use crate::control::DesignProblem;
 use crate::error::Result;
-use crate::frequency::ClosedLoop;
+use crate::frequency::{ClosedLoop, controlled};
 use crate::linalg::Complex;
 use crate::modal::{cycles, damping_ratio, is_oscillation};
 use crate::score::Scorer;
 
 /// Of the oscillations that are not chosen, this many are listed: those that end up least damped.
 const OTHERS: usize = 6;
+
+/// As a share of a pole: how far rounding can scatter its copies.
+const SAME_POLE: f64 = 1e-4;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct AchievedDamping {
@@ -30,7 +34,7 @@ pub(crate) struct DampedMode {
     /// In cycles per time unit.
     pub frequency: f64,
     pub chosen: bool,
-    /// Damping ratios. In a closed loop it is the least among the poles that lie nearer to this mode than to any other.
+    /// Damping ratios. In a closed loop it is the least among the poles that have this mode's shape.
     pub open_loop: f64,
     pub with_controller: f64,
     pub with_reduced_controller: f64,
@@ -53,17 +57,17 @@ impl AchievedDamping {
         };
         let reduced_loop = ClosedLoop::new(&problem.plant, reduced)?;
         let (plant, marginal) = (&scorer.plant, scorer.poles.marginal);
-        let open = plant
-            .spectrum
-            .schur
-            .eigenvalues()
-            .into_iter()
-            .map(|value| plant.system().rate(value));
-        let open: Vec<Complex> = open
-            .filter(|rate| rate.im >= 0.0 && rate.re.is_finite())
-            .collect();
-        let [full, partial] =
-            [&controller.closed, &reduced_loop].map(|closed| closed_ratios(&open, closed.poles()));
+        let shapes = Shapes::of(&problem.plant, problem.plant.order())?;
+        let [full, partial] = [&controller.system, reduced]
+            .map(|own| Shapes::of(&controlled(&problem.plant, own)?, problem.plant.order()));
+        let [full, partial] = [shapes.ratios_in(&full?), shapes.ratios_in(&partial?)];
+        let (open, values) = (&shapes.rates, plant.spectrum.schur.eigenvalues());
+        // The others are of the delays' approximants.
+        let is_of_plant = |rate: Complex| {
+            values
+                .iter()
+                .any(|&value| (plant.system().rate(value) - rate).norm() <= SAME_POLE * rate.norm())
+        };
 
         let entry = |k: usize| DampedMode {
             frequency: cycles(open[k]),
@@ -73,7 +77,7 @@ impl AchievedDamping {
             with_reduced_controller: partial[k],
         };
         let oscillations = (0..open.len())
-            .filter(|&k| is_oscillation(open[k], marginal))
+            .filter(|&k| is_oscillation(open[k], marginal) && is_of_plant(open[k]))
             .map(entry);
         let (mut modes, mut others): (Vec<_>, Vec<_>) = oscillations.partition(|mode| mode.chosen);
         others.sort_by(|a, b| {
@@ -114,29 +118,4 @@ impl AchievedDamping {
             format!("Reduced to {order} states, for the poles to move, {outcome}."),
         ]
     }
-}
-
-/// Per open-loop pole: the least damping ratio of the closed-loop poles nearest to it, and of the one that it is nearest to.
-fn closed_ratios(open: &[Complex], closed: &[Complex]) -> Vec<f64> {
-    let closed: Vec<Complex> = closed
-        .iter()
-        .copied()
-        .filter(|rate| rate.im >= 0.0 && rate.re.is_finite())
-        .collect();
-    let nearest = |among: &[Complex], to: Complex| {
-        (0..among.len()).min_by(|&a, &b| {
-            (among[a] - to)
-                .norm_sqr()
-                .total_cmp(&(among[b] - to).norm_sqr())
-        })
-    };
-    let of_nearest =
-        |&rate: &Complex| nearest(&closed, rate).map_or(f64::NAN, |k| damping_ratio(closed[k]));
-    let mut ratios: Vec<f64> = open.iter().map(of_nearest).collect();
-    for &rate in &closed {
-        if let Some(k) = nearest(open, rate) {
-            ratios[k] = ratios[k].min(damping_ratio(rate));
-        }
-    }
-    ratios
 }

@@ -6,6 +6,7 @@ mod damping;
 mod frequency;
 mod interaction;
 mod placing;
+mod shapes;
 mod sources;
 
 use std::time::{Duration, Instant};
@@ -245,7 +246,10 @@ impl Explanation {
             }
             .name(),
             inexact_columns,
-            warnings: [setup.warnings.clone(), omissions.0].concat(),
+            warnings: (setup.warnings.iter().cloned())
+                .filter(|warning| !matches!(warning, Warning::OfSizes(_)))
+                .chain(omissions.0)
+                .collect(),
         })
     }
 }
@@ -372,7 +376,7 @@ fn limits(scorer: &Scorer, structure: &Structure, weights: &Weights) -> Result<L
     LeastPeaks::new(
         &system,
         structure.inputs.len(),
-        scorer.poles.marginal,
+        [scorer.poles.marginal, scorer.plant.range_for(structure)],
         weights,
     )
 }

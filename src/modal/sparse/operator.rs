@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Factors, Matrix, Member, Nonzero, Pencil, all_finite, scale_rows};
+use crate::modal::balance::is_stray;
 use crate::model::{Descriptor, Side, Sides};
 use crate::watch::in_one_piece;
 
@@ -32,7 +33,7 @@ impl Large {
         let masses = Some(masses).filter(|masses| masses.iter().all(|&mass| mass > 0.0));
         let scales = masses.as_ref().map_or_else(
             || vec![1.0; size],
-            |masses| balancing(&model.a, masses, sample_time.is_some()),
+            |masses| balancing_without_strays(&model.a, masses, sample_time.is_some()),
         );
         let a: Vec<Nonzero> = model
             .a
@@ -138,6 +139,26 @@ impl Shifted<'_> {
 /// The fill of a sparse factorization is not known beforehand, so this takes it to be dense.
 fn factoring_work(size: usize) -> usize {
     size.saturating_pow(3) / 3
+}
+
+fn balancing_without_strays(a: &[Nonzero], masses: &[f64], is_sampled: bool) -> Vec<f64> {
+    let scales = balancing(a, masses, is_sampled);
+    let given = |&(i, _, value): &Nonzero| value.abs() / masses[i];
+    let balanced = |entry: &Nonzero| given(entry) * scales[entry.1] / scales[entry.0];
+    let largest = [
+        a.iter().map(given).fold(0.0, f64::max),
+        a.iter().map(balanced).fold(0.0, f64::max),
+    ];
+    let is_real =
+        |entry: &&Nonzero| !is_stray(given(entry) / largest[0], balanced(entry) / largest[1]);
+    if a.iter().all(|entry| is_real(&entry)) {
+        return scales;
+    }
+    balancing(
+        &Vec::from_iter(a.iter().filter(is_real).copied()),
+        masses,
+        is_sampled,
+    )
 }
 
 /// Powers of two that give each state's row and column of `E⁻¹ A` like sums (Osborne 1960). The diagonal counts in both,

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::linalg::{
     Matrix, Member, Tall, breakdown, inner, product, scale_rows, solve, svd, triangular_factor,
 };
-use crate::modal::coupling::HIDDEN;
+use crate::modal::floors::HIDDEN;
 use crate::modal::mode::{Mode, Resolution};
 use crate::modal::spectrum::Spectrum;
 use crate::modal::subsystem::Subsystem;

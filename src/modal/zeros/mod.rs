@@ -36,6 +36,9 @@ const SCATTER: f64 = 1e-3;
 /// A zero this many times the norm of A away, of which not even one digit is known, cannot be told from one at infinity.
 const REMOTE: f64 = 1e6;
 
+/// To tell that the other elements lack a zero, its own place must be known to this share.
+const SHARED_WITHIN: f64 = 1e-9;
+
 /// Some zeros with their output directions: `Xz A + Yz C = Az Xz` and `Xz B + Yz D = 0`.
 ///
 /// Where Az is diagonal, row i of Yz is a y with `y G(zi) = 0`. The rows have no particular length.
@@ -64,6 +67,8 @@ pub(crate) struct Query<'a> {
     pub counts: &'a dyn Fn(Complex) -> bool,
     pub with_others: bool,
     pub hidden: &'a [HiddenPole],
+    /// By how much of itself the model's gain may be off, apart from rounding. Elements share a zero to within that.
+    pub model_error: f64,
 }
 
 pub(crate) struct Zeros {
@@ -129,6 +134,7 @@ impl RhpZeros {
                 counts,
                 with_others: false,
                 hidden: &[],
+                model_error: 0.0,
             },
         )?
         .counted)
@@ -143,6 +149,7 @@ pub(crate) fn transmission_zeros(system: &StateSpace) -> Result<Vec<Complex>> {
             counts: &|_| false,
             with_others: true,
             hidden: &[],
+            model_error: 0.0,
         },
     )?
     .others)
@@ -286,7 +293,12 @@ impl Reduced {
             .collect();
 
         let is_checked = order <= MAX_CHECKED_STATES;
-        let mut is_certain = !is_checked || square.is_complete() && square.is_clear_among_poles();
+        let is_sampled = self.square.sample_time.is_some();
+        let has_sampling_zeros = is_sampled && (query.counts)(Complex::new(-0.5, 1.0));
+        let mut is_certain = !is_checked
+            || square.is_complete(has_sampling_zeros)
+                && square.is_clear_among_poles()
+                && (!has_sampling_zeros || square.is_clear_at_nyquist());
         let mut is_accurate = true;
         let (mut counted, mut others, mut shared) = (Vec::new(), Vec::new(), Vec::<Complex>::new());
         let mut last: Option<(Complex, Checked, Option<usize>)> = None;
@@ -325,7 +337,7 @@ impl Reduced {
                 continue;
             }
             // A zero that is not plainly on the side that counts may be one that rounding has thrown across the boundary.
-            let inward = if self.square.sample_time.is_some() {
+            let inward = if is_sampled {
                 -value / value.norm()
             } else {
                 -Complex::ONE
@@ -339,6 +351,10 @@ impl Reduced {
                 |other: &Complex| (other - value).norm() > SCATTER * norm_1(&self.square.a);
             is_certain &= !(counts && copies.is_none()
                 || is_thrown && copies != Some(0) && uncounted.iter().all(is_far));
+            // Fast sampling gives elements of like order all but the same zeros on the negative axis.
+            let may_be_shared = copies != Some(0) || checked.error > SHARED_WITHIN * value.norm();
+            is_certain &=
+                !(counts && is_sampled && value.re < 0.0 && self.whole.is_some() && may_be_shared);
             if shared
                 .iter()
                 .filter(|&&other| other == checked.value)
@@ -348,6 +364,7 @@ impl Reduced {
                 continue;
             }
             shared.push(checked.value);
+
             is_accurate &= checked.first_error <= ACCURATE * scale_at(&self.square, value)
                 || checked.multiplicity > 1;
             if counts {
@@ -380,11 +397,12 @@ impl Reduced {
             return Some(usize::MAX);
         };
         let (scale, poles) = (scale_at(whole, zero.value), square.poles()?);
-        let error = if zero.error.is_finite() {
-            zero.error
-        } else {
-            0.0
-        };
+        let error = query.model_error * scale
+            + if zero.error.is_finite() {
+                zero.error
+            } else {
+                0.0
+            };
         OFFSETS.iter().find_map(|offset| {
             let distance = offset * scale;
             let step = Complex::new(0.0, offset * scale);

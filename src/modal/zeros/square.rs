@@ -256,9 +256,21 @@ impl SquarePart {
         reach < f64::EPSILON.sqrt() || growth().is_some_and(|growth| growth.doubt <= NOISE)
     }
 
+    /// Whether the gain of a sampled system is clear near the Nyquist frequency, where the zeros that sampling adds lie. The
+    /// furthest of those hangs on a term that is thousands of times smaller still.
+    pub fn is_clear_at_nyquist(&self) -> bool {
+        /// It keeps off the negative axis, where those zeros are.
+        const POINT: Complex = Complex::new(-1.0, 0.5);
+        /// The second holds if the pencil has taken some entry for rounding, which may have been that term.
+        const NOISE: [f64; 2] = [1e-2, 1e-5];
+        let allowed = NOISE[usize::from(self.dynamics.has_dropped_entries)];
+        let growth = || Probe::at(&self.system, POINT)?.growth();
+        growth().is_some_and(|growth| growth.doubt <= allowed)
+    }
+
     /// Whether all the zeros and poles together account for the transfer matrix, as `det G = k Π(s - z) / Π(s - p)` demands.
     /// That finds out a zero that was lost with an entry taken for rounding. Where G itself is noise, one could be lost unseen.
-    pub fn is_complete(&self) -> bool {
+    pub fn is_complete(&self, has_sampling_zeros: bool) -> bool {
         /// As a share of the norm of A. It stands in for the fastest pole of a chain of integrators.
         const LEAST_RATE: f64 = 1e-3;
         /// In units of the fastest pole.
@@ -282,8 +294,10 @@ impl SquarePart {
             .map(|pole| pole.norm())
             .fold(LEAST_RATE * norm_1(&system.a), f64::max);
         // Sampling makes zeros beyond every pole.
-        let must_be_clear = if system.sample_time.is_some() {
+        let must_be_clear = if has_sampling_zeros {
             0.1..=3.0
+        } else if system.sample_time.is_some() {
+            0.0..=0.0
         } else {
             0.01..=0.3
         };

@@ -78,6 +78,11 @@ impl Descriptor {
         self.b.nrows()
     }
 
+    /// With no zero on it, so that E only scales the equations.
+    pub fn has_diagonal_e(&self) -> bool {
+        self.e.len() == self.size() && self.e.iter().all(|&(i, j, _)| i == j)
+    }
+
     /// An upper bound on the states of the standard form.
     pub fn differential_variables(&self) -> usize {
         Split::new(self.size(), self.e.iter().map(|entry| entry.1)).members[0].len()
@@ -86,7 +91,7 @@ impl Descriptor {
     /// The standard form, whose states are the differential variables if E marks them by its zero rows and columns.
     /// Any other singular E needs a dense SVD, which is refused past `dense_limit` variables.
     pub fn standard_form(&self, dense_limit: usize) -> Result<StateSpace> {
-        let system = match self.eliminate()? {
+        let system = match self.eliminate_cleanly()? {
             Some(system) => system,
             None if self.size() <= dense_limit => self
                 .with_diagonal_e()?
@@ -108,6 +113,54 @@ impl Descriptor {
             ));
         }
         Ok(system)
+    }
+
+    /// Elimination leaves rounding where entries should vanish, and that would pass for a gain or a link. So an entry is
+    /// cleared if it is no larger than a change in the model's last digits makes it.
+    fn eliminate_cleanly(&self) -> Result<Option<StateSpace>> {
+        /// One twin in ten would miss an entry by chance.
+        const TWINS: u64 = 3;
+        const CHANGE: f64 = 8.0 * f64::EPSILON;
+        const MARGIN: f64 = 8.0;
+        /// Past this, a second dense copy takes too much memory.
+        const MAX_STATES: usize = 4000;
+        let Some(mut system) = self.eliminate()? else {
+            return Ok(None);
+        };
+        if self.has_diagonal_e() || system.order() > MAX_STATES {
+            return Ok(Some(system));
+        }
+        for seed in 0..TWINS {
+            let Ok(Some(twin)) = self.perturbed(CHANGE, seed).eliminate() else {
+                continue;
+            };
+            for (own, twin) in [
+                (&mut system.a, twin.a),
+                (&mut system.b, twin.b),
+                (&mut system.c, twin.c),
+                (&mut system.d, twin.d),
+            ] {
+                own.zip_apply(&twin, |own, twin| {
+                    if own.abs() <= MARGIN * (*own - twin).abs() {
+                        *own = 0.0;
+                    }
+                });
+            }
+        }
+        Ok(Some(system))
+    }
+
+    fn perturbed(&self, share: f64, seed: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut change = |entry: f64| entry * (1.0 + share * (2.0 * random.f64() - 1.0));
+        let [e, a] = [&self.e, &self.a].map(|entries| {
+            entries
+                .iter()
+                .map(|&(i, j, entry)| (i, j, change(entry)))
+                .collect()
+        });
+        let [b, c, d] = [&self.b, &self.c, &self.d].map(|matrix| matrix.map(&mut change));
+        Self { e, a, b, c, d }
     }
 
     /// `None` if what is left of E without its zero rows and columns is not invertible.

@@ -152,6 +152,7 @@ pub(super) fn transfer_model(
         hessians: None,
         absorbed_delays,
         slowest_typed: slowest,
+        was_mixed: false,
         warnings: warnings
             .iter()
             .map(|warning| format!("model.transfer: {warning}"))

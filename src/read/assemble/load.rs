@@ -48,6 +48,7 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
         descriptor,
         absorbed_delays,
         slowest_typed,
+        was_mixed,
         delays,
         mut found,
     } = match picker.system.get(field::ELEMENTS).cloned() {
@@ -68,6 +69,7 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
         hessians,
         absorbed_delays,
         slowest_typed,
+        was_mixed,
         warnings: picker.warnings,
     })
 }
@@ -102,6 +104,7 @@ fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>]) -> Result<Lo
         descriptor: None,
         absorbed_delays: realized.absorbed_delays,
         slowest_typed: realized.slowest,
+        was_mixed: false,
         delays,
         found,
     })
@@ -182,6 +185,7 @@ struct Loaded {
     descriptor: Option<Arc<Descriptor>>,
     absorbed_delays: Option<Matrix>,
     slowest_typed: Option<f64>,
+    was_mixed: bool,
     delays: Matrix,
     /// The outputs, the inputs and the disturbances.
     found: [Found; 3],
@@ -227,6 +231,7 @@ fn steady_state(picker: &mut Picker) -> Result<Loaded> {
         descriptor: None,
         absorbed_delays: None,
         slowest_typed: None,
+        was_mixed: false,
         delays,
         found,
     })
@@ -321,6 +326,7 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
             d,
         }
     };
+    let mut was_mixed = false;
     let (mut system, descriptor) =
         if e.is_none() && (states <= limits::SMALL_STATES || is_too_full(&a)) {
             a.check_limit(states, limits::STATES, "states of a dense model")?;
@@ -339,7 +345,10 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
             let is_small = descriptor.differential_variables() <= limits::SMALL_STATES;
             // One of index 2 has no such form, and is left to the sparse solver however small it is.
             match is_small.then(|| descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)) {
-                Some(Ok(system)) => (system, None),
+                Some(Ok(system)) => {
+                    was_mixed = !descriptor.has_diagonal_e();
+                    (system, None)
+                }
                 _ => (
                     StateSpace::from_gain(descriptor.d.clone()),
                     Some(Arc::new(descriptor)),
@@ -367,6 +376,7 @@ fn dynamic(picker: &mut Picker) -> Result<Loaded> {
         descriptor,
         absorbed_delays: None,
         slowest_typed: None,
+        was_mixed,
         delays,
         found,
     })
@@ -445,6 +455,7 @@ pub(crate) fn in_standard_form(model: &Model) -> Result<Model> {
             ..system
         },
         descriptor: None,
+        was_mixed: !descriptor.has_diagonal_e(),
         ..model.clone()
     })
 }

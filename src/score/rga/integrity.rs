@@ -3,6 +3,7 @@
 use crate::linalg::Matrix;
 use crate::modal::{Class, Pole, Series, SteadyState, invert_series, may_carry};
 use crate::model::{Side, Structure};
+use crate::number::larger;
 use crate::score::evaluation::{Evaluation, Failed};
 use crate::score::scorer::Scorer;
 
@@ -169,7 +170,7 @@ impl Steady {
             .iter()
             .flatten()
             .map(Series::noise_in_limit)
-            .fold(0.0, f64::max);
+            .fold(0.0, larger);
         let is_accurate = Series::is_accurate(limit.amax(), noise);
         (limit, is_accurate)
     }
@@ -183,6 +184,16 @@ impl Steady {
         } = &self.parities;
         self.has_gain[i][j]
             && self.relative_gain[i][j].sign() * elements[(i, j)] * minors[(i, j)] * whole > 0.0
+    }
+
+    /// Whether the determinant, or a paired element, stands so little above its noise that it could be zero.
+    pub fn may_lack_gain(&self, columns: &[usize]) -> bool {
+        let paired = columns
+            .iter()
+            .enumerate()
+            .map(|(i, &j)| &self.elements[i][j]);
+        let mut gains = paired.chain([&self.determinant]);
+        gains.any(Series::has_vague_sign)
     }
 
     pub fn smallest_paired(&self, columns: &[usize]) -> Series {

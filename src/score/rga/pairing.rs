@@ -5,7 +5,7 @@ use super::integrity::{Steady, has_exact_parities};
 use super::paired::Pairing;
 use crate::linalg::{Assignments, Complex, ComplexMatrix, Matrix};
 use crate::modal::Series;
-use crate::number::rounded;
+use crate::number::{larger, rounded};
 use crate::score::evaluation::{Estimate, Evaluation};
 use crate::score::gain::{inverse_above_noise, structure_gain};
 
@@ -87,7 +87,7 @@ impl Interaction {
         self.relative_gain
             .row_iter()
             .map(|row| row.iter().map(|entry| entry.norm()).sum())
-            .fold(0.0, f64::max)
+            .fold(0.0, larger)
     }
 
     fn number(&self, columns: &[usize]) -> f64 {
@@ -202,6 +202,7 @@ impl Interaction {
             |series: Series| !Series::is_accurate(series.limit(), series.noise_in_limit());
         Doubts {
             choice: !has_exact_parities(scorer, structure)
+                || best.integrity && steady.may_lack_gain(&columns)
                 || !confirms(steady)
                 || !steady
                     .differing_views(scorer, structure)

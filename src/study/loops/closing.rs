@@ -106,6 +106,7 @@ impl<'a> Closing<'a> {
             descriptor: None,
             hessians: self.model.hessians.clone(),
             slowest_typed: self.model.slowest_typed,
+            was_mixed: self.model.was_mixed,
             warnings,
         })
     }

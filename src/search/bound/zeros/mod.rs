@@ -15,6 +15,7 @@ mod starts;
 #[cfg(test)]
 mod tests;
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use pulp::Simd;
@@ -132,11 +133,12 @@ impl Zeros {
         }
         found.clear();
         guesses.clear();
+        let range = LazyCell::new(|| goal.scorer.plant.range_for(structure));
         // A rough zero would weaken the factor, so for the peak it only serves by itself, and is then found again.
         let mut is_enough_with =
             |zero: Zero, direction: &[Complex], is_rough: bool, found: &mut Vec<Zero>| {
                 let is_new = found.iter().all(|other| zero.is_apart_from(other));
-                if !is_new || zero.largest_rate(response) > goal.scorer.plant.range() {
+                if !is_new || zero.largest_rate(response) > *range {
                     return false;
                 }
                 if *score == ZeroScore::Peak {

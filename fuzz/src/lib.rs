@@ -4,6 +4,11 @@
 #[path = "../../src/error.rs"]
 mod error;
 
+/// A parser that is fuzzed is never asked to stop.
+mod watch {
+    pub fn spend(_operations: usize) {}
+}
+
 #[path = "../../src/read"]
 mod read {
     pub mod limits;

@@ -64,6 +64,13 @@ def test_names_and_sample_times_carry_over(plant):
     assert "&lt;b&gt;" in result._repr_html_() and "<table" in result._repr_html_()
 
 
+def test_a_state_can_be_dropped():
+    plant = ([[0.5, 0], [60, 0]], [[1], [0]], [[1, 1e-6]])
+    with pytest.warns(polevec.PolevecWarning, match=r"drop_states = \[2\]"):
+        polevec.screen(plant, variables={"*": {"scale": 1}})
+    assert polevec.screen(plant, drop_states=[2]).ranked["hinf"][0] == pytest.approx(1)
+
+
 def test_a_sparse_model_stays_sparse():
     cells = 60_000  # Dense, its A would take 29 GB.
     a = scipy.sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], shape=(cells, cells)) * (cells + 1) ** 2

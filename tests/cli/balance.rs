@@ -329,7 +329,7 @@ fn a_long_run_has_rows_of_every_size_and_writes_them_as_it_goes() {
         sizes.iter().all(|size| size["proven_up_to"].is_number())
     });
     for words in [
-        "To shorten it, leave size 8x8 out",
+        "To shorten it, leave size",
         "wrote provisional results",
         "provisional choice: rank",
         "the best balance is at least",

@@ -273,3 +273,18 @@ fn inspect_lists_the_inputs_however_many_outputs_there_are() {
     assert!(variables("").contains("torque") && variables("").contains("20 more rows"));
     assert!(variables("--all").contains("y60"));
 }
+
+#[test]
+fn the_verdict_leaves_out_a_warning_about_the_sizes_of_a_screen() {
+    let desk = Desk::with_study(
+        "[model]\na = [[-1, 0, 0, 0], [1, -2, 0, 0], [0, 1, -3, 0], [0, 0, 1, -4]]\nb = 'I'\nc = 'I'",
+    );
+    let explained = desk
+        .run("explain study.toml --outputs y1 --inputs u1")
+        .ends(0, &["default sizes"]);
+    assert!(
+        !explained.stdout.contains("default sizes"),
+        "{}",
+        explained.stdout
+    );
+}

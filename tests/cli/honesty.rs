@@ -45,11 +45,11 @@ fn rankings_that_mean_nothing_are_warned_of_with_their_cure() {
         );
     }
     let stiff = Desk::with_study(
-        "[model]\na = [[-5e-5, 0, 0], [0, -0.01, 0], [0, 0, -1e4]]\nb = [[1], [1], [1]]\nc = 'I'",
+        "[model]\na = [[5e-5, 0, 0], [0, -0.01, 0], [0, 0, -1e4]]\nb = [[1], [1], [1]]\nc = 'I'",
     );
     stiff
         .run("screen study.toml --sizes 1")
-        .ends(0, &["-5e-5 counts as marginal", "`marginal` below"]);
+        .ends(0, &["5e-5 counts as marginal", "`marginal` below"]);
     assert!(
         !stiff
             .succeed("screen study.toml --sizes 1 --marginal 1e-6")

@@ -246,10 +246,7 @@ impl Explanation {
             }
             .name(),
             inexact_columns,
-            warnings: (setup.warnings.iter().cloned())
-                .filter(|warning| !matches!(warning, Warning::OfSizes(_)))
-                .chain(omissions.0)
-                .collect(),
+            warnings: [setup.warnings.clone(), omissions.0].concat(),
         })
     }
 }

@@ -208,8 +208,7 @@ impl Findings<'_> {
         }
         let is_tuned = (self.value)(&LOOP_TIME).is_some();
         if !is_tuned
-            && self.size.outputs > 1
-            && self.size.outputs == self.size.inputs
+            && self.size.outputs.max(self.size.inputs) > 1
             && (self.value)(&HINF).is_some_and(|hinf| hinf > 0.0)
         {
             cautions.push(Caution::new(

@@ -14,6 +14,7 @@ use crate::score::{
     lacks_integrity,
 };
 use crate::search::Status;
+use crate::warning::Warning;
 use crate::write::{Field, Kind};
 
 pub(super) fn write(document: &mut Document, explanation: &Explanation, settings: &Settings) {
@@ -168,7 +169,8 @@ fn changes(document: &mut Document, explanation: &Explanation) {
 }
 
 fn cautions(explanation: &Explanation, settings: &Settings) -> Vec<Caution> {
-    let mut cautions = advice::of_run(&explanation.warnings);
+    let is_of_sizes = |warning: &&Warning| matches!(warning, Warning::OfSizes(_));
+    let mut cautions = advice::of_run(explanation.warnings.iter().filter(|own| !is_of_sizes(own)));
     cautions.extend(saturation::caution(explanation));
     if explanation
         .damping

@@ -321,12 +321,11 @@ fn mirrored(
         let zeros = RhpZeros::of(&image.select(&outputs, &[j]).dual(), &|value| {
             value.re > marginal
         })?;
-        if let Some(factor) = AllPass::new(zeros.dynamics, zeros.outputs) {
-            let change = (factor.gain * zeros.states)
-                .map(|entry| entry.re)
-                .transpose();
-            image.b.set_column(j, &(image.b.column(j) - change));
-        }
+        let factor = AllPass::of_image(zeros.dynamics, zeros.outputs, false)?;
+        let change = (factor.gain * zeros.states)
+            .map(|entry| entry.re)
+            .transpose();
+        image.b.set_column(j, &(image.b.column(j) - change));
     }
     Ok(image)
 }

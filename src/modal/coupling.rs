@@ -4,7 +4,9 @@ use super::floors::{Gauge, HIDDEN};
 use super::mode::Mode;
 use super::subsystem::Subsystem;
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, Schur, product, singular_values, svd, to_complex};
+use crate::linalg::{
+    Complex, ComplexMatrix, Schur, all_finite, product, singular_values, svd, to_complex,
+};
 use crate::model::{Side, Sides, Structure};
 
 /// A pole together with its links to every variable.
@@ -65,6 +67,13 @@ impl Coupling {
             }
         }
         self
+    }
+
+    /// False if the eigenvectors have overflowed, when every variable would seem to miss the pole.
+    pub fn is_sound(&self) -> bool {
+        Side::BOTH
+            .iter()
+            .all(|&side| all_finite(&self.cosines[side]) && all_finite(&self.chain_cosines[side]))
     }
 
     /// What a part of the plant needs, to judge this pole as the whole does.

@@ -8,7 +8,7 @@ use super::plant::Plant;
 use super::settings::PoleSettings;
 use super::spectrum::Split;
 use crate::error::{Error, Result};
-use crate::linalg::Complex;
+use crate::linalg::{Complex, breakdown};
 use crate::model::{Role, Side, StateSpace, Structure};
 use crate::number::{brief, listed};
 
@@ -87,6 +87,9 @@ impl Poles {
         })? {
             let rate = system.rate(mode.value);
             let coupling = Coupling::gauged(&plant.whole, &spectrum.schur, mode);
+            if !coupling.is_sound() {
+                return Err(breakdown("the vectors of a pole overflowed"));
+            }
             let class = Class::of(rate, marginal);
             let degree = coupling.degree(candidates);
             let is_underdamped = chosen(rate).is_some();

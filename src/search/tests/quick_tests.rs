@@ -239,7 +239,8 @@ fn no_quick_test_rejects_a_structure_at_its_own_score() {
                         continue;
                     }
                     assert!(
-                        test.may_meet(structure, own),
+                        test.may_meet(structure, own)
+                            || column.is_inexact(&Evaluation::new(&goal.scorer, structure)),
                         "seed {seed}: {} {sense:?} {value}, {structure:?}\n{text}",
                         column.name
                     );

@@ -131,9 +131,9 @@ def test_no_thread_of_the_engine_outlives_an_interruption():
     def interrupt(_stage, _share):
         raise KeyboardInterrupt
 
-    # With actuators 900 samples late, a single score would take many minutes.
+    # With actuators 500 samples late, a single score would take many minutes.
     plant = ([[0.99, 0.01], [0, 0.98]], [[0.01, 0], [0.02, 0.01]], np.eye(2))
-    slow = {"sample_time": 0.01, "variables": {"u*": {"delay": 9}}, "sizes": 2, "rank_by": "gamma"}
+    slow = {"sample_time": 0.01, "variables": {"u*": {"delay": 5}}, "sizes": 2, "rank_by": "gamma"}
     before = set(os.listdir("/proc/self/task"))
     with pytest.raises(KeyboardInterrupt):
         polevec.screen(plant, **slow, progress=interrupt)

@@ -18,3 +18,17 @@ pub(super) fn binary_size<T: ComplexField<RealField = f64> + Copy>(a: &DMatrix<T
         1.0
     }
 }
+
+/// A size for each row and each column, whose product is about the largest that an entry there could be in these units.
+pub(crate) fn line_sizes(peaks: &DMatrix<f64>) -> [Vec<f64>; 2] {
+    let usable = |size: f64| if size.is_normal() { size } else { 1.0 };
+    let columns: Vec<f64> = peaks
+        .column_iter()
+        .map(|column| usable(column.max()))
+        .collect();
+    let shares = peaks.map_with_location(|_, j, peak| peak / columns[j]);
+    [
+        shares.row_iter().map(|row| usable(row.max())).collect(),
+        columns,
+    ]
+}

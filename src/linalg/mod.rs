@@ -33,7 +33,7 @@ pub(crate) use hessenberg::{solve_shifted, solve_shifted_left};
 pub(crate) use householder::{Reflector, triangular_factor};
 pub(crate) use invariant::{Eigenproblem, eigenvalues};
 pub(crate) use lyapunov::{lyapunov, stein};
-pub(crate) use magnitude::all_finite;
+pub(crate) use magnitude::{all_finite, line_sizes};
 pub(crate) use minimize::{Minimizer, Probe};
 pub(crate) use plain::{Parts, Rows, rows_of};
 pub(crate) use riccati::riccati;

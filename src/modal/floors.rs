@@ -15,7 +15,7 @@ use crate::model::{Side, Sides};
 pub(crate) const HIDDEN: f64 = 1e-8;
 
 /// A pole that makes this share of a variable's gain nearby is in plain sight, whatever the cosine.
-const PLAIN_SHARE: f64 = 1e-6;
+pub(super) const PLAIN_SHARE: f64 = 1e-6;
 
 /// Below this share it is a trace, such as a model from finite differences has by mistake.
 pub(crate) const TRACE_SHARE: f64 = 1e-4;
@@ -23,6 +23,9 @@ pub(crate) const TRACE_SHARE: f64 = 1e-4;
 /// A cosine is real if it is this many times its likely error. Splitting off the pole leaves errors near the second figure.
 const SIGNIFICANT: f64 = 30.0;
 const LEAST: f64 = 1e-14;
+
+/// Halfway to the next pole, in a direction that keeps clear of both axes, where other poles and zeros gather.
+pub(super) const ASIDE: Complex = Complex::new(0.3, 0.4);
 
 /// What one pole's cosines are held against, for each variable of one side.
 pub(super) struct Gauge {
@@ -50,8 +53,6 @@ impl Gauge {
         mode: &Mode,
         strongest: Sides<usize>,
     ) -> Sides<Self> {
-        /// A direction from the pole that keeps clear of both axes, where other poles and zeros gather.
-        const ASIDE: Complex = Complex::new(0.3, 0.4);
         let values = schur.eigenvalues().into_iter();
         let mut distances = Vec::from_iter(values.map(|value| (value - mode.value).norm()));
         distances.sort_by(f64::total_cmp);

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use super::plant::Plant;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, singular_values, solve};
 use crate::model::Structure;
-use crate::number::{brief, smaller};
+use crate::number::brief;
 
 /// Of the points on an arc. Each arc has half the radius of the one before.
 const ANGLES: [f64; 4] = [0.1, 0.6, 1.1, 1.5];
@@ -56,13 +56,7 @@ fn stands_above(gain: ComplexMatrix, error: &Matrix) -> bool {
         )
         .map(|inverse| inverse.iter().map(|entry| entry.norm()).sum())
     } else {
-        // A variable that is all error would keep the others from sharing a zero.
-        let lines = (in_errors.row_iter().map(|row| row.norm()))
-            .chain(in_errors.column_iter().map(|column| column.norm()));
-        let least = singular_values(&in_errors)
-            .into_iter()
-            .chain(lines)
-            .reduce(smaller);
+        let least = singular_values(&in_errors).pop();
         least.map(|least| (error.len() as f64).sqrt() / least)
     };
     inverse_size.is_some_and(|size: f64| size < ERROR_SHARE)

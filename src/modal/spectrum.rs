@@ -111,6 +111,11 @@ impl Spectrum {
         &self.balanced.system
     }
 
+    /// Where a state of the model as it was given stands among these.
+    pub(super) fn place_of(&self, state: usize) -> Option<usize> {
+        self.balanced.order.iter().position(|&own| own == state)
+    }
+
     pub(super) fn complex_schur(&self) -> &ComplexSchur {
         &self.complex
     }

@@ -14,7 +14,7 @@ use crate::linalg::{
     singular_values, spectral_norm, to_complex,
 };
 use crate::modal::{Class, Coupling, HiddenPole, Plant, Query, Split, Subsystem, Zeros};
-use crate::model::{Sides, StateSpace, Structure};
+use crate::model::{Side, Sides, StateSpace, Structure};
 
 pub(crate) static RHP_ZEROS: Score = Score {
     title: "count of RHP zeros",
@@ -156,13 +156,39 @@ impl Peak {
         }
         let range = scorer.plant.range_for(structure);
         let mut peak = Self::within(scorer, structure, stabilizable, range)?;
-        if range < scorer.plant.range() || may_have_lost_zeros(&scorer.plant, structure) {
+        if range < scorer.plant.range()
+            || may_have_lost_zeros(&scorer.plant, structure)
+            || Self::hangs_on_faint_variables(scorer, structure)?
+        {
             (peak.is_count_trusted, peak.is_slowest_trusted) = (false, false);
             peak.least_peak
                 .iter_mut()
                 .for_each(|peak| peak.trusted = false);
         }
         Ok(peak)
+    }
+
+    /// Whether a structure that is not square has zeros but for variables that hold nothing but a reduction's error.
+    fn hangs_on_faint_variables(scorer: &Scorer, structure: &Structure) -> Result<bool> {
+        let (plant, size) = (&scorer.plant, structure.size());
+        if plant.reduced.is_none() || size.outputs == size.inputs {
+            return Ok(false);
+        }
+        let longer = if size.outputs > size.inputs {
+            Side::Outputs
+        } else {
+            Side::Inputs
+        };
+        let (mut clear, mut alone) = (structure.clone(), structure.clone());
+        clear[longer].retain(|&variable| {
+            alone[longer] = vec![variable];
+            plant.range_for(&alone) == plant.range()
+        });
+        if clear[longer].len() < size[longer.other()] {
+            return Ok(true);
+        }
+        Ok(clear != *structure
+            && Self::within(scorer, &clear, false, plant.range())?.zero_count() > Some(0.0))
     }
 
     /// With the zeros up to this magnitude.

@@ -117,7 +117,8 @@ impl Loaded {
             .map_err(|error| error.at_key("model.drop_states"))?;
         let PoleSettings { decay, damping, .. } = settings.poles;
         if !is_typed && decay.map_or(damping.is_none(), |decay| decay >= 0.0) {
-            warnings.extend(stray_integrators(&prepared.model, dropped).map(Warning::Remark));
+            let stray = stray_integrators(&prepared.model, dropped, || prepared.spectrum())?;
+            warnings.extend(stray.map(Warning::Remark));
         }
         let request = Request::new(&spec, settings, &prepared.model)?;
         let prepared = prepared

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Nonzero};
-use crate::modal::{MARGINAL_SHARE, TRACE_SHARE};
+use crate::modal::{MARGINAL_SHARE, Spectrum, TRACE_SHARE};
 use crate::model::{Descriptor, Model};
 use crate::number::listed;
 
@@ -15,6 +15,11 @@ pub(super) fn without_states(model: &Model, numbers: &[usize]) -> Result<Model> 
         return Err(Error::input(format!(
             "there is no state {number}; the model has {count}, counted from 1"
         )));
+    }
+    if (1..=count).all(|number| numbers.contains(&number)) {
+        return Err(Error::input(
+            "it leaves the model no state; keep at least one",
+        ));
     }
     let mut smaller = model.clone();
     if let Some(descriptor) = &model.descriptor {
@@ -70,7 +75,37 @@ fn without_variables(model: &Descriptor, numbers: &[usize]) -> Result<Descriptor
 
 /// A warning of the states that integrate, such as a position, and that the rest of the model holds only a trace of.
 /// Every structure must then see them through that trace. `dropped` are those that the model has lost already.
-pub(super) fn stray_integrators(model: &Model, dropped: &[usize]) -> Option<String> {
+pub(super) fn stray_integrators(
+    model: &Model,
+    dropped: &[usize],
+    spectrum: impl FnOnce() -> Result<Arc<Spectrum>>,
+) -> Result<Option<String>> {
+    let (mut states, shares): (Vec<usize>, Vec<f64>) = traced_states(model).into_iter().unzip();
+    // In awkward units the entries of any state can look like traces.
+    if !states.is_empty() {
+        let mut integrates = spectrum()?.integrates(&states)?.into_iter();
+        states.retain(|_| integrates.next() == Some(true));
+    }
+    let kept = (1..).filter(|number| !dropped.contains(number));
+    let numbers = Vec::from_iter(kept.take(model.system.order()));
+    let stray = Vec::from_iter(states.iter().map(|&state| numbers[state]));
+    let mut all = [dropped, &stray].concat();
+    all.sort_unstable();
+    let (noun, verb) = if stray.len() == 1 {
+        ("state", "integrates")
+    } else {
+        ("states", "integrate")
+    };
+    Ok((!stray.is_empty()).then(|| format!(
+        "{noun} {} {verb}, and only a trace of that reaches the outputs (at most {:.0e} of the entries beside it). Every structure \
+         must see it, so that trace may decide the ranking; if it needs no control, set drop_states = {all:?} under [model]",
+        listed(&Vec::from_iter(stray.iter().map(usize::to_string)), "and"),
+        shares.into_iter().fold(0.0, f64::max)
+    )))
+}
+
+/// The states without a rate of their own whose entries are all traces, each with its largest share of a row.
+fn traced_states(model: &Model) -> Vec<(usize, f64)> {
     let (system, order) = (&model.system, model.system.order());
     let mut rates = system.a.clone();
     (0..order).for_each(|k| rates[(k, k)] -= system.point(Complex::ZERO).re);
@@ -94,26 +129,15 @@ pub(super) fn stray_integrators(model: &Model, dropped: &[usize]) -> Option<Stri
             .reduce(f64::max)
     };
     let is_driven = |state: &usize| peaks[0][*state] + system.b.row(*state).amax() > 0.0;
-    let numbers = Vec::from_iter((1..).filter(|number| !dropped.contains(number)).take(order));
-    let (stray, shares): (Vec<usize>, Vec<f64>) = (integrating.into_iter().filter(is_driven))
-        .filter_map(|state| {
-            Some((
-                numbers[state],
-                largest_share(state).filter(|&share| share < TRACE_SHARE)?,
-            ))
-        })
-        .unzip();
-    let share = shares.into_iter().reduce(f64::max)?;
-    let mut all = [dropped, &stray].concat();
-    all.sort_unstable();
-    let (noun, verb) = if stray.len() == 1 {
-        ("state", "integrates")
-    } else {
-        ("states", "integrate")
+    let traced = |state| {
+        Some((
+            state,
+            largest_share(state).filter(|&share| share < TRACE_SHARE)?,
+        ))
     };
-    Some(format!(
-        "{noun} {} {verb}, and only a trace of that reaches the outputs ({share:.0e} of the entries beside it). Every structure \
-         must see it, so that trace may decide the ranking; if it needs no control, set drop_states = {all:?} under [model]",
-        listed(&Vec::from_iter(stray.iter().map(usize::to_string)), "and")
-    ))
+    integrating
+        .into_iter()
+        .filter(is_driven)
+        .filter_map(traced)
+        .collect()
 }

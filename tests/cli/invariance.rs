@@ -181,6 +181,8 @@ const EVERY_COLUMN: &str = "[variables]\ny1 = { role = 'primary' }\n\
     [screen]\nsizes = [1, 2, '3x2']\ntop = 'all'\nrank_by = 'hinf'\ndecay = 0.05\n\
     columns = ['hinf_d', 'h2_d', 'hinf_fault', 'partial', 'gamma', 'lqg', 'balance']";
 
+const SPARSE: &str = "solver = 'sparse'\nreduce_up_to = 3000";
+
 /// The same structures are ranked, every cell that is not marked has four digits, and most are not marked.
 #[track_caller]
 fn assert_same_table(expected: &[Row], study: &str) {
@@ -231,7 +233,14 @@ fn schur_and_modal_forms_of_badly_scaled_states_give_the_same_table() {
         let vectors = units * (random_matrix(&mut rng, n, n) + DMatrix::identity(n, n) * 3.0);
         let lengths = DMatrix::from_diagonal(&DVector::from_fn(n, |k, _| vectors.column(k).norm()));
         for basis in [vectors.qr().r(), lengths] {
-            assert_same_table(&expected, &plant.transformed(&basis).study(EVERY_COLUMN));
+            for keys in ["", SPARSE] {
+                assert_same_table(
+                    &expected,
+                    &plant
+                        .transformed(&basis)
+                        .study(&format!("{keys}\n{EVERY_COLUMN}")),
+                );
+            }
         }
     }
 }
@@ -256,12 +265,12 @@ fn a_mass_matrix_and_the_sparse_solver_give_the_same_table() {
         };
         let mut stray = plant.clone();
         stray.a[(n - 1, n - 2)] = 1e-17;
-        let sparse = "solver = 'sparse'\nreduce_up_to = 3000";
+        stray.a[(n - 2, n - 2)] = -1e-17;
         for (form, keys) in [
             (&descriptor, e.clone()),
-            (&descriptor, format!("{e}\n{sparse}")),
-            (&plant, sparse.to_owned()),
-            (&stray, sparse.to_owned()),
+            (&descriptor, format!("{e}\n{SPARSE}")),
+            (&plant, SPARSE.to_owned()),
+            (&stray, SPARSE.to_owned()),
             (&stray, String::new()),
         ] {
             assert_same_table(&expected, &form.study(&format!("{keys}\n{EVERY_COLUMN}")));

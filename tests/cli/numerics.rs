@@ -65,6 +65,14 @@ fn a_slow_lag_keeps_its_share_of_the_gain_or_the_row_is_marked() {
         (plain.status, plain.number("hinf")),
         (Status::Ok, Some(0.0))
     );
+    for (rate, solver) in [(5e-9, "dense"), (5e-5, "sparse"), (5e-8, "sparse")] {
+        let study = with_slow_lag(rate).study(&format!("solver = '{solver}'\n{COST}"));
+        assert_close(
+            load(&study).screen().unwrap()[0].number("loss").unwrap(),
+            1.09 / 1.96,
+            1e-5,
+        );
+    }
     for vague in [
         with_slow_lag(5e-5).rotated(&mut Rng::with_seed(1)),
         with_slow_lag(5e-7),
@@ -222,6 +230,8 @@ fn a_trace_of_a_position_is_warned_of_and_the_state_can_be_dropped() {
         assert_eq!(best.outputs, ["y1"]);
         assert_close(best.number("hinf").unwrap(), 1.0, 1e-8);
     }
+    let swinging = "[model]\na = [[0, 1e6], [-1e-6, -1]]\nb = [[0], [1]]\nc = [[1e-6, 1]]";
+    assert!(!load(swinging).warnings().join("\n").contains("trace"));
     Desk::with_study(&model(traced, "drop_states = [4]"))
         .run("screen study.toml")
         .ends(2, &["drop_states", "no state 4", "has 3"]);

@@ -52,8 +52,10 @@ impl Shapes {
     ///
     /// A mode's part in a pole is the trace of the product of their projectors, which no choice of states changes.
     pub fn ratios_in(&self, closed: &Self) -> Vec<f64> {
-        /// A mode's parts add up to one. A pole that has less than this of any mode is the controller's own.
-        const SLIGHT: f64 = 0.05;
+        /// A mode's parts add up to one. With this much in a real pole, it has stopped oscillating.
+        const LARGE_PART: f64 = 0.3;
+        /// As a share of a pole: the rounding in one that the controller leaves alone.
+        const UNMOVED: f64 = 1e-7;
         let (into, back) = (
             product(&self.left, &closed.right),
             product(&closed.left, &self.right),
@@ -65,22 +67,46 @@ impl Shapes {
             }
         }
         let parts = parts.map(|part| part.norm());
-        let leaders = Vec::from_iter(parts.column_iter().map(|column| column.argmax()));
-        let ratio = |mode: usize| {
-            let poles = 0..closed.rates.len();
-            let own = poles.clone().filter(|&pole| leaders[pole].0 == mode);
-            let least = (own.filter(|&pole| parts[(mode, pole)] >= SLIGHT))
-                .map(|pole| damping_ratio(closed.rates[pole]))
-                .reduce(f64::min);
-            let share = |pole: &usize| {
-                parts[(mode, *pole)].min(1.0) * parts[(mode, *pole)]
-                    / leaders[*pole].1.max(f64::MIN_POSITIVE)
-            };
-            let likest = || poles.max_by(|a, b| share(a).total_cmp(&share(b)));
-            least
-                .or_else(|| Some(damping_ratio(closed.rates[likest()?])))
-                .unwrap_or(f64::NAN)
+        let (modes, poles) = (0..self.rates.len(), 0..closed.rates.len());
+        let stays = |mode: usize, pole: usize| {
+            (self.rates[mode] - closed.rates[pole]).norm() <= UNMOVED * self.rates[mode].norm()
         };
-        (0..self.rates.len()).map(ratio).collect()
+        let moved = Vec::from_iter(
+            modes
+                .clone()
+                .filter(|&mode| !poles.clone().any(|pole| stays(mode, pole))),
+        );
+        // A pole of the controller's own model of a mode has little of the plant, and that little may be a neighbour's.
+        let owner = |pole: usize| {
+            let likest = moved
+                .iter()
+                .copied()
+                .max_by(|&a, &b| parts[(a, pole)].total_cmp(&parts[(b, pole)]));
+            modes.clone().find(|&mode| stays(mode, pole)).or(likest)
+        };
+        let owners = Vec::from_iter(poles.clone().map(owner));
+        let totals = Vec::from_iter(parts.column_iter().map(|column| column.sum().max(1.0)));
+        let ratio = |mode: usize| {
+            let may_be_it = |pole: &usize| {
+                closed.rates[*pole].im != 0.0
+                    || parts[(mode, *pole)] > LARGE_PART && owners[*pole] == Some(mode)
+            };
+            let possible = poles.clone().filter(may_be_it);
+            let share = |pole: usize| parts[(mode, pole)] / totals[pole];
+            let likest = possible
+                .clone()
+                .max_by(|&a, &b| share(a).total_cmp(&share(b)));
+            let own = Vec::from_iter(possible.filter(|&pole| owners[pole] == Some(mode)));
+            let followed = if own.is_empty() {
+                Vec::from_iter(likest)
+            } else {
+                own
+            };
+            let ratios = followed
+                .into_iter()
+                .map(|pole| damping_ratio(closed.rates[pole]));
+            ratios.reduce(f64::min).unwrap_or(1.0)
+        };
+        modes.clone().map(ratio).collect()
     }
 }

@@ -8,12 +8,14 @@ mod reduction;
 mod region;
 mod rest;
 mod search;
+mod traces;
 mod truncation;
 
 use std::f64::consts::PI;
 
 pub(crate) use reduction::{Account, Reduction};
 
+use super::floors::ASIDE;
 use super::mode::Resolution;
 use super::settings::PoleSettings;
 use super::{MARGINAL_SHARE, MAX_MARGINAL};
@@ -89,17 +91,13 @@ pub(crate) fn reduce(
     let (range, bandwidth) = frequencies(&mut search, &region, settings, decay)?;
     let range = rounded(sample_time.map_or(range, |step| range.min(PI / step)));
     let shifts = search.shifts.len();
-    let part = Part::new(
-        &large,
-        search.vectors,
-        Resolution::new(norm, usual_marginal * step),
-        marginal,
-    )?;
+    let resolution = Resolution::new(norm, usual_marginal * step);
+    let part = Part::new(&large, search.vectors, resolution, marginal)?;
     let Rest {
         system,
         twin,
         error,
-        errors,
+        mut errors,
         checked_at,
     } = Reducer {
         large: &large,
@@ -109,8 +107,17 @@ pub(crate) fn reduce(
         bandwidth: bandwidth.min(range),
     }
     .reduce()?;
+    let exact = traces::without_traces(
+        &part.system,
+        &part.spans,
+        &system,
+        &errors,
+        resolution.rounding(),
+    )?;
+    let point = large.point(ASIDE * if bandwidth > 0.0 { bandwidth } else { range });
+    traces::count_as_error([&part.system, &exact], point, &mut errors)?;
     let with_part = |rest: &StateSpace| {
-        let StateSpace { a, b, c, d, .. } = part.system.plus(rest);
+        let StateSpace { a, b, c, d, .. } = exact.plus(rest);
         [a, b, c, d + &model.d].each_ref().map(Stored::of)
     };
     let account = Account {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Factors, Matrix, Member, Nonzero, Pencil, all_finite, scale_rows};
+use crate::modal::MARGINAL_SHARE;
 use crate::modal::balance::is_stray;
 use crate::model::{Descriptor, Side, Sides};
 use crate::watch::in_one_piece;
@@ -149,8 +150,13 @@ fn balancing_without_strays(a: &[Nonzero], masses: &[f64], is_sampled: bool) -> 
         a.iter().map(given).fold(0.0, f64::max),
         a.iter().map(balanced).fold(0.0, f64::max),
     ];
-    let is_real =
-        |entry: &&Nonzero| !is_stray(given(entry) / largest[0], balanced(entry) / largest[1]);
+    // Balancing leaves the diagonal as it is, and shrinks an integrator's links to match it.
+    let is_real = |entry: &&Nonzero| match **entry {
+        (i, j, value) if i == j => {
+            (value / masses[i] - f64::from(is_sampled)).abs() > MARGINAL_SHARE * largest[1]
+        }
+        _ => !is_stray(given(entry) / largest[0], balanced(entry) / largest[1]),
+    };
     if a.iter().all(|entry| is_real(&entry)) {
         return scales;
     }

@@ -1,11 +1,11 @@
 //! The poles that were found as a small system of their own, and the projector that takes them out of the model.
 
 use super::operator::Large;
+use super::traces::Span;
 use crate::error::Result;
 use crate::linalg::{
     Matrix, Member, Tall, breakdown, inner, product, scale_rows, solve, svd, triangular_factor,
 };
-use crate::modal::floors::HIDDEN;
 use crate::modal::mode::{Mode, Resolution};
 use crate::modal::spectrum::Spectrum;
 use crate::modal::subsystem::Subsystem;
@@ -20,6 +20,7 @@ pub(super) struct Part<'a> {
     weighted: Sides<Matrix>,
     /// Block diagonal, with a block for each pole. It has no feedthrough.
     pub system: StateSpace,
+    pub spans: Vec<Span>,
 }
 
 impl<'a> Part<'a> {
@@ -82,28 +83,24 @@ impl<'a> Part<'a> {
             outputs: product(&left, &into.transpose()),
         };
         let weighted = Sides::from_fn(|side| large.times(Member::E, side, &vectors[side]));
-        // The small system cannot tell later that a variable has only rounding of a pole, so that is made an exact zero now.
-        let rows = |side: Side| {
-            let (own, vectors) = (&large.columns[side], &vectors[side.other()]);
-            let mut rows = inner(own, vectors);
-            let lengths: Vec<f64> = own.column_iter().map(|column| column.norm()).collect();
-            for &(start, order) in &spans {
-                let noise = HIDDEN
-                    * differential_length(
-                        large,
-                        &vectors.columns(start, order).into_owned(),
-                        side.other(),
-                    );
-                for (k, length) in lengths.iter().enumerate() {
-                    let mut entries = rows.view_mut((k, start), (1, order));
-                    if entries.norm() < noise * length {
-                        entries.fill(0.0);
-                    }
-                }
-            }
-            rows
+        let rows = Sides::from_fn(|side| inner(&large.columns[side], &vectors[side.other()]));
+        let lengths = large
+            .columns
+            .map(|own| Vec::from_iter(own.column_iter().map(|column| column.norm())));
+        let span = |&(start, order): &(usize, usize)| Span {
+            states: (start..start + order).collect(),
+            cosines: Sides::from_fn(|side| {
+                let own = vectors[side.other()].columns(start, order).into_owned();
+                let of_pole = differential_length(large, own, side.other());
+                let cosine = |(k, length): (usize, &f64)| {
+                    rows[side].view((k, start), (1, order)).norm()
+                        / (of_pole * length).max(f64::MIN_POSITIVE)
+                };
+                lengths[side].iter().enumerate().map(cosine).collect()
+            }),
         };
-        let (b, c) = (rows(Side::Inputs).transpose(), rows(Side::Outputs));
+        let spans = spans.iter().map(span).collect();
+        let (b, c) = (rows.inputs.transpose(), rows.outputs);
         let system = StateSpace {
             a,
             d: Matrix::zeros(c.nrows(), b.ncols()),
@@ -116,6 +113,7 @@ impl<'a> Part<'a> {
             vectors,
             weighted,
             system,
+            spans,
         })
     }
 
@@ -210,8 +208,7 @@ fn is_differential(large: &Large, side: Side) -> Vec<f64> {
 }
 
 /// Algebraic variables may be in any units, and so say nothing about what is small.
-fn differential_length(large: &Large, vectors: &Matrix, side: Side) -> f64 {
-    let mut vectors = vectors.clone();
+fn differential_length(large: &Large, mut vectors: Matrix, side: Side) -> f64 {
     if large.masses.is_none() {
         scale_rows(&mut vectors, &is_differential(large, side));
     }

@@ -6,7 +6,7 @@ use super::projection::{Projected, Projection};
 use super::region::Region;
 use super::truncation::{Triangular, truncated};
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, product, solve, to_complex};
+use crate::linalg::{Complex, ComplexMatrix, Matrix, line_sizes, product, solve, to_complex};
 use crate::model::{Side, Sides, StateSpace};
 use crate::number::larger;
 use crate::observer::Progress;
@@ -490,7 +490,7 @@ impl Reducer<'_> {
     }
 }
 
-/// Factors for the rows and the columns that bring the largest peak of each to one.
+/// Those of the peaks over some gains.
 fn element_sizes<'a>(
     gains: impl Iterator<Item = &'a ComplexMatrix>,
     least: Matrix,
@@ -498,14 +498,5 @@ fn element_sizes<'a>(
     let peaks = gains.fold(least, |peaks, gain| {
         peaks.zip_map(gain, |peak, entry| peak.max(entry.norm()))
     });
-    let usable = |size: f64| if size.is_normal() { size } else { 1.0 };
-    let columns: Vec<f64> = peaks
-        .column_iter()
-        .map(|column| usable(column.max()))
-        .collect();
-    let shares = peaks.map_with_location(|_, j, peak| peak / columns[j]);
-    [
-        shares.row_iter().map(|row| usable(row.max())).collect(),
-        columns,
-    ]
+    line_sizes(&peaks)
 }

@@ -73,6 +73,10 @@ impl BoundedGain {
         let mut error = product(&sight, &moved)
             + (product(&system.c.abs(), &reach) + system.d.abs()) * ROUNDING;
 
+        if plant.reduced.is_some() {
+            // Its poles have the rounding of the whole model, whose norm can be far larger.
+            error += product(&sight, &reach) * (f64::EPSILON * plant.whole.resolution.norm);
+        }
         let mut value = real_times(&system.c, &states);
         if let Some(of_rest) = plant.reduction_error() {
             error += of_rest + product(&system.c.abs(), &reach) * ITERATED;

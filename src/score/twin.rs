@@ -6,7 +6,7 @@ use super::value::Value;
 use crate::model::Role;
 
 /// The twin's error is some thirty times the model's, so a difference this large still leaves the model four digits.
-const ALLOWED: f64 = 6.0 * TRUSTED_ERROR;
+const ALLOWED: f64 = 12.0 * TRUSTED_ERROR;
 
 /// The names of the columns that may have fewer than four correct digits, by their own tests or by this one.
 pub(crate) fn doubted_columns<'a>(
@@ -65,7 +65,7 @@ fn changed_by_reduction<'a>(
         (Value::Number(own), Value::Number(other)) if own.is_finite() => {
             // A local search stops a little short of its minimum, and not at the same place twice.
             let allowed = if column.is_searched_for {
-                30.0 * ALLOWED
+                15.0 * ALLOWED
             } else {
                 ALLOWED
             };

@@ -91,7 +91,7 @@ def judge(program, screen, model, truth):
     least_hinf = min((true["hinf"] for true in truth.values() if "hinf" in true), default=np.inf)
     if not rows:
         is_silent = run["exit"] == 3 and np.isfinite(least_hinf)
-        fate = "unmarked" if is_silent else "refused" if run["exit"] != 3 else "right"
+        fate = "unmarked" if is_silent else "marked" if run["exit"] != 3 else "right"
         return Counter({"rows": len(truth), fate: len(truth)}), ["called infeasible"] * is_silent
     counts, faults = Counter(rows=len(truth)), []
     found = {(row["outputs"], row["inputs"]): row for row in rows}

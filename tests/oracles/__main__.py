@@ -35,7 +35,7 @@ def print_accuracy(outcomes):
             group[name] += counts
         for fault in faults:
             print(f"{family} {seed}, {form}: {fault}", file=sys.stderr)
-    print("| plants | rows | `inexact` | wrong and marked | wrong and not marked  |\n" + "| --- " * 5 + "|")
+    print("| plants | rows | `inexact` | wrong and marked | wrong and not marked |\n" + "| --- " * 5 + "|")
     for name, own in (item for group in groups for item in group.items()):
         figures = [f"{own[key]:,}" for key in ("caught", "unmarked")]
         print(f"| {name} | {own['rows']:,} | {own['marked'] / own['rows']:.1%} | {' | '.join(figures)} |")

@@ -148,6 +148,10 @@ impl SteadyState {
             .collect()
     }
 
+    pub fn has_doubtful_lag(&self) -> bool {
+        !self.ambiguous.is_empty()
+    }
+
     /// Whether the gain of some element rests on taking a stable pole for an integrator.
     pub fn may_lack_a_lag(&self, Structure { outputs, inputs }: &Structure) -> bool {
         self.ambiguous

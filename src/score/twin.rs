@@ -34,18 +34,23 @@ fn rests_on_doubtful_poles(
     if !is_steady {
         return scorer.poles.are_blurred() && column.basis != Basis::GainAtBandwidth;
     }
+    let Some(steady) = scorer
+        .steady()
+        .ok()
+        .filter(|steady| steady.has_doubtful_lag())
+    else {
+        return false;
+    };
+    // The losses also use the gains of the primary outputs and the disturbances.
     let mut elements = scorer.plant.with_disturbances(structure);
     elements
         .outputs
         .extend(scorer.plant.with_role(Role::Primary));
-    let elements = if column.optional {
+    steady.may_lack_a_lag(if column.optional {
         &elements
     } else {
         structure
-    };
-    scorer
-        .steady()
-        .is_ok_and(|steady| steady.may_lack_a_lag(elements))
+    })
 }
 
 fn changed_by_reduction<'a>(

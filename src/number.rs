@@ -19,8 +19,27 @@ pub(crate) fn rounded(value: f64) -> f64 {
 }
 
 pub(crate) fn rounded_to(value: f64, digits: usize) -> f64 {
+    rounded_by_scaling(value, digits).unwrap_or_else(|| rounded_as_text(value, digits))
+}
+
+fn rounded_as_text(value: f64, digits: usize) -> f64 {
     // Adding zero turns -0 into 0.
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value) + 0.0
+}
+
+/// The same bits as by way of text, in a tenth of the time. `None` where that is not certain.
+fn rounded_by_scaling(value: f64, digits: usize) -> Option<f64> {
+    /// Powers of ten up to this one are exact, so that the division below is correctly rounded.
+    const EXACT_POWERS: f64 = 22.0;
+    let places = (digits - 1) as f64 - value.abs().log10().floor();
+    if digits > DIGITS || !(0.0..=EXACT_POWERS).contains(&places) {
+        return None;
+    }
+    let scale = 10u128.pow(places as u32) as f64;
+    let (scaled, least) = (value * scale, 10u64.pow(digits as u32 - 1) as f64);
+    let nearest = scaled.round();
+    let is_clear = 0.5 - (scaled - nearest).abs() > f64::EPSILON * scaled.abs();
+    (is_clear && (least..10.0 * least).contains(&scaled.abs())).then_some(nearest / scale)
 }
 
 /// To the four digits of [`brief`], but never upwards, so that a bound stays true when it is printed.
@@ -140,4 +159,33 @@ pub(crate) fn grouped(count: impl ToString) -> String {
         .map(String::from_utf8_lossy)
         .collect();
     groups.join(",")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_by_scaling_gives_the_bits_of_rounding_as_text() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut quick = 0;
+        for trial in 0..200_000 {
+            let digits = [DIGITS, 4, 1][trial % 3];
+            // Short decimals and their neighbours lie on the ties and on the powers of ten.
+            let mantissa = match trial % 4 {
+                0 => 1.0,
+                1 => rounded_as_text(1.0 + 9.0 * random.f64(), digits + 1),
+                _ => 10.0 * random.f64() - 5.0,
+            };
+            let value: f64 = format!("{mantissa}e{}", random.i32(-20..14))
+                .parse()
+                .unwrap();
+            for value in [value.next_down(), value, value.next_up()] {
+                quick += usize::from(rounded_by_scaling(value, digits).is_some());
+                let [own, wanted] = [rounded_to, rounded_as_text].map(|way| way(value, digits));
+                assert_eq!(own.to_bits(), wanted.to_bits(), "{value:e} to {digits}");
+            }
+        }
+        assert!(quick > 200_000);
+    }
 }

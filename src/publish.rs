@@ -1,13 +1,13 @@
 //! Every file of a command, written together.
 
-use crate::command::{Explanation, Outcome, Recommendation, SHARD, Tuned};
+use crate::command::{Explanation, Outcome, Recommendation, SHARD, Summary, Tuned};
 use crate::error::{Error, Result};
 use crate::present::{self, Document};
 use crate::run::Store;
 use crate::write::{
     Batch, Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files,
-    explanation_tables, loops_block, responses_table, screen_tables, sweep_tables, to_json,
-    tuning_json,
+    explanation_tables, loops_block, responses_table, screen_tables, summary_tables, sweep_tables,
+    to_json, tuning_json,
 };
 
 const REPORT: &str = "report.html";
@@ -29,11 +29,17 @@ fn commit(mut batch: Batch, page: &str, document: Document) -> Result<Published>
     })
 }
 
-pub(crate) fn outcome_tables<'a>(outcome: &'a Outcome, store: &'a Store) -> Result<Vec<Table<'a>>> {
-    match outcome {
-        Outcome::Screen(screened) => screen_tables(screened, store),
+pub(crate) fn outcome_tables<'a>(
+    outcome: &'a Outcome,
+    summary: &'a Summary,
+    store: &'a Store,
+) -> Result<Vec<Table<'a>>> {
+    let mut tables = match outcome {
+        Outcome::Screen(screened) => screen_tables(screened, store)?,
         Outcome::Sweep(swept) => sweep_tables(swept, store),
-    }
+    };
+    tables.extend(summary_tables(outcome, summary));
+    Ok(tables)
 }
 
 pub(crate) fn write_outcome(
@@ -45,9 +51,10 @@ pub(crate) fn write_outcome(
     environment: &Environment,
 ) -> Result<Published> {
     let mut batch = folder.batch()?;
-    let tables = outcome_tables(outcome, store)?;
+    let summary = Summary::of(outcome, store)?;
+    let tables = outcome_tables(outcome, &summary, store)?;
     export.write(&tables, "results", &mut batch)?;
-    let document = present::of_outcome(outcome, recommendation, store, &tables)?;
+    let document = present::of_outcome(outcome, recommendation, &summary, store, &tables)?;
     batch.write_bytes(REPORT, document.html())?;
     if environment.is_shard && outcome.is_complete() {
         batch.write(SHARD, |draft| outcome.write_shard(store, &mut draft.out))?;

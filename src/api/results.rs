@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::row::Row;
 use crate::command;
-use crate::command::Outcome;
+use crate::command::{Outcome, Summary};
 use crate::error::{Error, Result, suggest};
 use crate::warning::texts;
 
@@ -13,7 +13,7 @@ use crate::run::Store;
 use crate::score::Value;
 use crate::search::Instructions;
 use crate::write;
-use crate::write::{Environment, Export, Folder, Kind};
+use crate::write::{Environment, Export, Field, Folder, Kind};
 
 /// The tables of a screen or a sweep. Long ones wait in a temporary file until they are asked for.
 pub struct Results {
@@ -21,6 +21,7 @@ pub struct Results {
     store: Store,
     warnings: Vec<String>,
     recommendation: Option<command::Recommendation>,
+    summary: Summary,
 }
 
 /// The one structure that the command recommends.
@@ -35,7 +36,7 @@ pub struct Recommendation {
     pub inputs: Vec<String>,
     /// The actuator that serves each measurement, if it has one pairing.
     pub paired_inputs: Option<Vec<String>>,
-    /// Any of `singular`, `not tuned`, `no integrity` and `strong interaction`.
+    /// Any of `singular`, `not tuned`, `sign change`, `no integrity` and `strong interaction`.
     pub flaws: Vec<&'static str>,
     /// Why it was chosen, and what was given up, in sentences.
     pub reasons: Vec<String>,
@@ -71,22 +72,22 @@ impl Table {
     pub(super) fn of(table: &write::Table) -> Result<Self> {
         let mut rows = Vec::new();
         table.for_each(|row| {
-            rows.push(row.to_vec());
+            let cell = |(value, field): (&Value, &Field)| match value {
+                Value::Number(_) if field.kind == Kind::Level => value.text().into(),
+                _ => value.clone(),
+            };
+            rows.push(row.iter().zip(&table.fields).map(cell).collect());
             Ok(())
         })?;
-        let headings = |kind: Option<Kind>| {
-            table
-                .fields
-                .iter()
-                .filter(|field| kind.is_none_or(|kind| field.kind == kind))
-                .map(|field| field.name.clone())
-                .collect()
+        let headings = |is_wanted: fn(Kind) -> bool| {
+            let fields = table.fields.iter().filter(|field| is_wanted(field.kind));
+            fields.map(|field| field.name.clone()).collect()
         };
         Ok(Self {
-            columns: headings(None),
+            columns: headings(|_| true),
             rows,
-            integer_columns: headings(Some(Kind::Integer)),
-            text_columns: headings(Some(Kind::Text)),
+            integer_columns: headings(|kind| kind == Kind::Integer),
+            text_columns: headings(|kind| matches!(kind, Kind::Text | Kind::Level)),
         })
     }
 }
@@ -94,7 +95,12 @@ impl Table {
 impl Results {
     pub(super) fn new(mut outcome: Outcome, store: Store) -> Result<Self> {
         outcome.review(&store, false)?;
+        Self::of_reviewed(outcome, store)
+    }
+
+    fn of_reviewed(outcome: Outcome, store: Store) -> Result<Self> {
         Ok(Self {
+            summary: Summary::of(&outcome, &store)?,
             recommendation: command::Recommendation::of(&outcome, &store)?,
             warnings: texts(&outcome.provenance().warnings),
             outcome,
@@ -105,6 +111,11 @@ impl Results {
     /// Whether the tables are proven: the run was not interrupted, and no score that might matter failed.
     pub fn is_complete(&self) -> bool {
         self.outcome.is_complete() && self.outcome.failed() == 0
+    }
+
+    /// Whether the run was interrupted before its end.
+    pub fn is_stopped(&self) -> bool {
+        !self.outcome.is_complete()
     }
 
     /// Every warning that the command would print.
@@ -177,17 +188,37 @@ impl Results {
         Ok(rows)
     }
 
-    /// A screen has `ranked`, `pairings` and `pole_vectors`. A sweep has `cases`, `ranked`, `robust` and `effects`.
+    /// A screen has `ranked`, `pairings`, `pole_vectors` and `variables`. A sweep has `cases`, `ranked`, `robust`, `effects`,
+    /// `interactions`, `winners` and `variables`.
     ///
     /// # Errors
     /// If there is no such table.
     pub fn table(&self, name: &str) -> Result<Table> {
-        let tables = outcome_tables(&self.outcome, &self.store)?;
+        let tables = outcome_tables(&self.outcome, &self.summary, &self.store)?;
         let Some(table) = tables.iter().find(|table| table.name == name) else {
             let cure = suggest(name, tables.iter().map(|table| table.name));
             return Err(Error::input(format!("there is no table `{name}`; {cure}")));
         };
         Table::of(table)
+    }
+
+    /// Everything, for [`Results::from_bytes`] in this release or a later one.
+    ///
+    /// # Errors
+    /// If the temporary file cannot be read.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.outcome.write_shard(&self.store, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Restores what [`Results::to_bytes`] gave.
+    ///
+    /// # Errors
+    /// If the bytes are damaged, or no temporary file can be written.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let (outcome, store) = Outcome::from_bytes(bytes)?;
+        Self::of_reviewed(outcome, store)
     }
 
     /// Writes the tables as CSV, with `report.html` and `run.json`.

@@ -1,6 +1,7 @@
 //! A study's settings.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use super::inspection::Inspection;
 use super::model::Model;
@@ -69,6 +70,18 @@ impl Study {
         Ok(Model::of(&prepared.model))
     }
 
+    /// Reads the model now and keeps it, so that later changes to its files or to `[parameters]` do not reach it.
+    ///
+    /// # Errors
+    /// As for [`Study::model`].
+    pub fn hold_model(&mut self) -> Result<&mut Self> {
+        let model = observed(&Silent, None, || {
+            SharedModels::default().get(&self.0.spec()?, &self.0)
+        })?;
+        self.0.hold_model(model);
+        Ok(self)
+    }
+
     /// Puts another model in the place of `[model]`, such as that of [`Study::model`] after a change. The rest stays.
     ///
     /// # Errors
@@ -116,7 +129,7 @@ impl Study {
     /// studies counts, and one that cannot be read fails its own case.
     ///
     /// Each column has a heading and a value per model. `factors` get their effects worked out, and one that is headed by a
-    /// path of the study, such as `screen.bandwidth`, also sets that value. `labels` are only carried into the tables.
+    /// path of the study, such as `screen.bandwidth` or `model.variable`, also sets that value. `labels` are only carried into the tables.
     ///
     /// # Errors
     /// If there is no factor, a column has the wrong length, or every case fails.
@@ -146,16 +159,27 @@ impl Study {
                 .map(|(heading, values)| (heading.clone(), values.iter().map(cell).collect()))
                 .collect()
         };
-        let read = |study: Result<Self>| {
-            study.and_then(|Self(document)| {
-                SharedModels::default().get(&document.spec()?, &document)
-            })
+        let factors: Vec<(String, Vec<toml::Value>)> = columns(factors);
+        // A file's name means something only within its folder.
+        let mut shared = BTreeMap::<PathBuf, SharedModels>::new();
+        let read = |(case, study): (usize, Result<Self>)| {
+            let Self(mut document) = study?;
+            for (heading, values) in &factors {
+                values
+                    .get(case)
+                    .map_or(Ok(()), |value| document.set_for_reading(heading, value))?;
+            }
+            shared
+                .entry(document.base.clone())
+                .or_default()
+                .get(&document.spec()?, &document)
         };
+        let models = observed(observer, None, || {
+            Ok(models.into_iter().enumerate().map(read).collect())
+        })?;
         let cases = GivenCases {
-            models: observed(observer, None, || {
-                Ok(models.into_iter().map(read).collect())
-            })?,
-            factors: columns(factors),
+            models,
+            factors,
             labels: columns(labels),
         };
         Self(self.0.with_cases(cases)).sweep(observer)

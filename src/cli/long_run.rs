@@ -110,7 +110,7 @@ pub(super) fn run_merge(
     let harness = Harness::open(output, long_run, None, common, terminal)?;
     match &mut outcome {
         Outcome::Screen(screened) => screened.provenance.warnings.iter().for_each(watch::warn),
-        Outcome::Sweep(swept) => swept.rank_across_cases(&harness.run())?,
+        Outcome::Sweep(swept) => swept.rank_across_cases(&store, &harness.run())?,
     }
     harness.finish(outcome, &store)
 }

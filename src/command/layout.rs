@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::model::{Side, Sides, Size, Structure};
 use crate::score::{
-    BALANCE, Balance, DEAD_TIME, Pairing, Score, has_combination, score_named, scores,
+    BALANCE, Balance, DEAD_TIME, INTEGRITY, PAIRING, Pairing, RGA_NUMBER, Score, has_combination,
+    score_named, scores,
 };
 use crate::search::{Columns, Goal, Rules, Top};
 use crate::study::Setup;
@@ -116,6 +117,13 @@ impl Layout {
 
     pub fn has(&self, score: &Score) -> bool {
         self.columns.iter().any(|name| name == score.name)
+    }
+
+    /// Whether it has a column that one pairing for all cases fills.
+    pub fn has_loops(&self) -> bool {
+        [&PAIRING, &RGA_NUMBER, &INTEGRITY]
+            .iter()
+            .any(|column| self.has(column))
     }
 
     pub fn has_combinations(&self) -> bool {

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::run::{
     CHECKPOINT, Decoded, Segment, SegmentWriter, Store, is_hash_of_same, read_stored, write_stored,
 };
-use crate::search::{Shard, Top};
+use crate::search::{Columns, Shard, Top};
 
 pub(crate) const SHARD: &str = "shard.bin";
 const CURE: &str = "run that shard again";
@@ -31,6 +31,38 @@ impl Outcome {
         .map_err(failed)?;
         write_rows(out).map(|_| ())
     }
+
+    /// The rows stay in the file, and join those of the `store`.
+    fn read_shard(path: &Path, store: &mut Store, cure: &str) -> Result<Self> {
+        let Decoded {
+            value: (outcome, rows),
+            end: offset,
+            ..
+        } = read_stored::<(Self, Segment)>(path, "shard", cure)?;
+        store.adopt(path, Segment { offset, ..rows }, cure)?;
+        Ok(outcome)
+    }
+
+    /// What [`Self::write_shard`] wrote of a whole run, with rows that depend on no file.
+    pub fn from_bytes(bytes: &[u8]) -> Result<(Self, Store)> {
+        let failed = |cause| Error::writing(&std::env::temp_dir(), cause);
+        let mut file = tempfile::NamedTempFile::new().map_err(failed)?;
+        file.write_all(bytes).map_err(failed)?;
+        let (mut stored, mut store) = (Store::default(), Store::default());
+        let outcome = Self::read_shard(file.path(), &mut stored, "run the study again")?;
+        store.columns = outcome.columns()?;
+        stored.columns.clone_from(&store.columns);
+        stored.for_each(|row, _| store.push(row.clone()))?;
+        Ok((outcome, store))
+    }
+
+    /// Those of each case's table.
+    fn columns(&self) -> Result<Vec<Option<Columns>>> {
+        match self {
+            Self::Screen(screened) => Ok(vec![Some(screened.layout.scores()?)]),
+            Self::Sweep(swept) => swept.columns_by_case(),
+        }
+    }
 }
 
 /// Joins a full set of shards. Any that is missing, damaged, repeated or of another run is named instead.
@@ -49,13 +81,7 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
             };
             return Err(Error::input(format!("{}: {fault}", folder.display())));
         }
-        let Decoded {
-            value: (part, rows),
-            end: offset,
-            ..
-        } = read_stored::<(Outcome, Segment)>(&path, "shard", CURE)?;
-        store.adopt(&path, Segment { offset, ..rows }, CURE)?;
-        parts.push((folder, part));
+        parts.push((folder, Outcome::read_shard(&path, &mut store, CURE)?));
     }
     check_set(&parts)?;
     parts.sort_by_key(|(_, part)| part.provenance().shard.index);
@@ -92,6 +118,13 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
                 }
                 whole.relative_gains.extend(part.relative_gains);
             }
+            (Outcome::Sweep(whole), Outcome::Sweep(part)) if whole.cases != part.cases => {
+                return Err(Error::input(format!(
+                    "{}: this shard counts the cases differently from {}; run all shards with one version",
+                    folder.display(),
+                    first.display()
+                )));
+            }
             (Outcome::Sweep(whole), Outcome::Sweep(part)) => whole.absorb(part),
             _ => {
                 return Err(Error::input(format!(
@@ -102,16 +135,13 @@ pub(crate) fn merge(folders: &[PathBuf]) -> Result<(Outcome, Store)> {
         }
     }
     whole.provenance_mut().shard = Shard::WHOLE;
-    match &mut whole {
-        Outcome::Screen(screened) => {
-            if screened.layout.is_front() {
-                mark_cut_fronts(screened, &mut store)?;
-            }
-            store.top = Some(screened.layout.top);
-            store.columns = vec![Some(screened.layout.scores()?)];
+    if let Outcome::Screen(screened) = &mut whole {
+        if screened.layout.is_front() {
+            mark_cut_fronts(screened, &mut store)?;
         }
-        Outcome::Sweep(swept) => store.columns = swept.columns_by_case()?,
+        store.top = Some(screened.layout.top);
     }
+    store.columns = whole.columns()?;
     Ok((whole, store))
 }
 

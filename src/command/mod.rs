@@ -12,6 +12,7 @@ mod provenance;
 mod recommend;
 mod screen;
 mod stabilize;
+mod summary;
 mod sweep;
 mod tune;
 
@@ -28,5 +29,8 @@ pub(crate) use outcome::Outcome;
 pub(crate) use recommend::{Flaws, Recommendation, comparison, interacts_strongly, ratio};
 pub(crate) use screen::{MAX_PAIRINGS_WHEN_STOPPED, PlantSummary, PoleToMove, Screened, screen};
 pub(crate) use stabilize::Stabilization;
-pub(crate) use sweep::{Frame, Levels, Plan, Standing, Standings, Swept, best_key, sweep};
+pub(crate) use summary::{Candidate, Effect, Interaction, Stretch, Summary};
+pub(crate) use sweep::{
+    CaseStatus, Levels, PAIRING_RGA_NUMBER, Plan, Standing, Standings, Swept, best_key, sweep,
+};
 pub(crate) use tune::{Failure, Tuned, default_subject};

@@ -75,7 +75,7 @@ impl Listing {
 
     fn table(&self, is_printed: impl Fn(usize) -> bool) -> String {
         let class = |(k, field): (usize, &Field)| match field.kind {
-            Kind::Text
+            Kind::Text | Kind::Level
                 if self
                     .rows
                     .iter()
@@ -83,7 +83,7 @@ impl Listing {
             {
                 " class=\"long\""
             }
-            Kind::Text => " class=\"text\"",
+            Kind::Text | Kind::Level => " class=\"text\"",
             _ => "",
         };
         let classes: Vec<&str> = self.fields.iter().enumerate().map(class).collect();

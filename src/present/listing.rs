@@ -57,16 +57,15 @@ impl Listing {
         Ok(listing)
     }
 
-    /// Turns the leading `rank`, `n_outputs`, `n_inputs` into `size`, `rank`.
+    /// Turns `n_outputs` and `n_inputs`, which lead the table or follow its `rank`, into a first column `size`.
     pub fn by_size(mut self) -> Self {
         let size = Field::new("size", Kind::Text, "Measurements by actuators.");
-        self.fields.splice(..3, [size, self.fields[0].clone()]);
+        let place = usize::from(self.fields[0].name == "rank");
+        self.fields.drain(place..place + 2);
+        self.fields.insert(0, size);
         for row in &mut self.rows {
-            let leading = [
-                Value::Text(format!("{}x{}", row[1].text(), row[2].text())),
-                row[0].clone(),
-            ];
-            row.splice(..3, leading);
+            let counts = Vec::from_iter(row.drain(place..place + 2).map(|count| count.text()));
+            row.insert(0, Value::Text(counts.join("x")));
         }
         self
     }

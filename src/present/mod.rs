@@ -15,6 +15,7 @@ mod study;
 mod sweep;
 mod text;
 mod tuning;
+mod variables;
 mod words;
 
 pub(crate) use document::Document;
@@ -24,7 +25,7 @@ pub(crate) use stabilization::document as of_stabilization;
 pub(crate) use text::printable;
 pub(crate) use tuning::document as of_tuning;
 
-use crate::command::{Outcome, Recommendation};
+use crate::command::{Outcome, Recommendation, Summary};
 use crate::error::Result;
 use crate::run::Store;
 use crate::write::Table;
@@ -33,12 +34,13 @@ use crate::write::Table;
 pub(crate) fn of_outcome(
     outcome: &Outcome,
     choice: Option<&Recommendation>,
+    summary: &Summary,
     store: &Store,
     tables: &[Table],
 ) -> Result<Document> {
     let mut document = match outcome {
-        Outcome::Screen(screened) => screen::document(screened, choice, store)?,
-        Outcome::Sweep(swept) => sweep::document(swept, choice, store, tables)?,
+        Outcome::Screen(screened) => screen::document(screened, choice, summary, store)?,
+        Outcome::Sweep(swept) => sweep::document(swept, choice, summary, store, tables)?,
     };
     document
         .input_hash

@@ -13,7 +13,8 @@ pub(crate) use assemble::{
     model_from_memory, parse_controller, parse_number, parse_rational,
 };
 pub(crate) use formats::{
-    Cell, Line, Sheet, format_names, has_matrix_extension, looks_garbled, read_text, tidy,
+    Cell, Line, Sheet, Spelling, format_names, has_matrix_extension, looks_garbled, read_text,
+    tidy, unguarded,
 };
 pub(crate) use source::{Entry, ModelSource, Solver};
 pub(crate) use tag_list::{TAG_HEADINGS, TagRow, read_tag_list};

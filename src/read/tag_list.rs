@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::formats::{Cell, Line, Sheet, Spelling, excerpt, tidy};
+use super::formats::{Cell, Line, Sheet, Spelling, excerpt, tidy, unguarded};
 use super::source::Entry;
 use crate::error::{Error, Result, suggest};
 
@@ -38,7 +38,7 @@ pub(crate) struct TagRow {
 
 /// Reads every sheet that has a header with `variable`. What is passed over goes to `warnings`.
 pub(crate) fn read_tag_list(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<TagRow>> {
-    let sheets = Sheet::read_all(path, &|cell| heading_of(cell) == TAG_HEADINGS[0])?;
+    let sheets = Sheet::read_all(path, &|cell| heading_of(cell) == TAG_HEADINGS[0], warnings)?;
     if !sheets.iter().any(|sheet| sheet.rows.iter().any(is_header)) {
         return Err(Error::input(format!(
             "{}: no row has the heading `variable`; the header needs it, and any of {}",
@@ -227,11 +227,4 @@ impl<'a> Group<'a> {
             role: text("role"),
         })
     }
-}
-
-/// Without the apostrophe that keeps a spreadsheet from running it.
-fn unguarded(text: &str) -> &str {
-    text.strip_prefix('\'')
-        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
-        .unwrap_or(text)
 }

@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
 use flate2::{CrcReader, CrcWriter};
@@ -189,15 +189,24 @@ struct Unread<'a> {
 
 impl Read for Unread<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let mut file = self
-            .file
-            .map_or_else(|| File::open(self.path), File::try_clone)?;
-        file.seek(SeekFrom::Start(self.segment.offset))?;
-        let count = file.take(self.segment.bytes).read(bytes)?;
+        let room = self.segment.bytes.min(bytes.len() as u64) as usize;
+        let (bytes, offset) = (&mut bytes[..room], self.segment.offset);
+        let count = match self.file {
+            Some(file) => read_at(file, bytes, offset),
+            None => read_at(&File::open(self.path)?, bytes, offset),
+        }?;
         self.segment.offset += count as u64;
         self.segment.bytes -= count as u64;
         Ok(count)
     }
+}
+
+/// Forked processes share a file's position, so none may rely on it.
+fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<usize> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_at(file, bytes, offset);
+    #[cfg(windows)]
+    return std::os::windows::fs::FileExt::seek_read(file, bytes, offset);
 }
 
 pub(super) fn verify_segments(path: &Path, segments: &[Segment], cure: &str) -> Result<()> {

@@ -12,11 +12,11 @@ pub(crate) static DEAD_TIME: Score = Score {
     bound: Some(Relaxation::DeadTime),
     with_size: WithSize::FavoursFew,
     details: |evaluation, details| {
-        details.add(|| DeadTime::of(evaluation, best_pairing(evaluation)?))
+        details.add(|| DeadTime::of(evaluation, &best_pairing(evaluation)?.inputs))
     },
     ..pairing_score("dead_time", Better::Lower, |evaluation| {
         best_pairing(evaluation)
-            .map(|best| longest_delay(evaluation, best))
+            .map(|best| longest_delay(evaluation, &best.inputs))
             .into()
     })
 };

@@ -32,6 +32,8 @@ pub(crate) struct Score {
     pub words: &'static [&'static str],
     /// Whether it is empty unless the structure is square.
     pub needs_square: bool,
+    /// Whether it describes the best pairing, and not the structure alone.
+    pub is_of_pairing: bool,
     /// Whether it is empty unless the structure has every candidate input, and at least as many outputs.
     pub needs_every_input: bool,
     /// Whether it is empty unless the structure can stabilize the plant after any loss in `faults`.
@@ -184,6 +186,7 @@ impl Score {
             is_count: false,
             words: &[],
             needs_square: false,
+            is_of_pairing: false,
             needs_every_input: false,
             needs_spare: false,
             always_exists: false,

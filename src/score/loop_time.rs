@@ -19,6 +19,7 @@ pub(crate) static LOOP_TIME: Score = Score {
     optional: true,
     is_searched_for: true,
     needs_square: true,
+    is_of_pairing: true,
     prepare: check_tunable,
     details: |evaluation, details| details.add(|| tuning_of_row(evaluation)),
     is_trusted: |evaluation| {

@@ -54,9 +54,9 @@ pub(crate) use pole_gain::{POLE_GAIN, Residues};
 
 pub(crate) use details::{Detail, Details};
 pub(crate) use rga::{
-    DeadTime, INTEGRITY, NIEDERLINSKI, PAIRING, Pairing, RGA_NORM, RGA_NUMBER, RGA0_MIN,
-    RelativeGains, best_pairing, best_pairings, fixed_modes, has_delays, lacks_integrity,
-    working_bandwidth,
+    CaseLoops, CommonPairing, DeadTime, INTEGRITY, NIEDERLINSKI, PAIRING, Pairing, PairingSearch,
+    RGA_NORM, RGA_NUMBER, RGA0_MIN, RelativeGains, best_pairing, best_pairings, common_pairing,
+    fixed_modes, has_delays, lacks_integrity, working_bandwidth,
 };
 pub(crate) use scorer::{Exponents, Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};

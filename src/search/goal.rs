@@ -34,6 +34,12 @@ impl Goal {
         !self.also_by.is_empty()
     }
 
+    pub fn asks_for_integrity(&self) -> bool {
+        self.requirements
+            .iter()
+            .any(Requirement::asks_for_integrity)
+    }
+
     /// The structure's key in each ranking column, if it has them all, meets the requirements, and they are `wanted`.
     ///
     /// The cheap columns come first. `wanted` is asked after each key, with the ideal in place of those still unknown.
@@ -146,7 +152,14 @@ impl Goal {
         self.fill(&Evaluation::new(&self.scorer, structure), effort)
     }
 
-    /// The same with the `keys` that a search found, where there is no time to compute them again. They go unchecked.
+    /// Only the values of all its columns, and the names of those that are in doubt.
+    pub fn values(&self, evaluation: &Evaluation) -> (Vec<Value>, Vec<String>) {
+        let columns = self.columns.iter().copied();
+        let values = columns.clone().map(|column| (column.compute)(evaluation));
+        (values.collect(), doubted_columns(evaluation, columns))
+    }
+
+    /// A row with the `keys` that a search found, where there is no time to compute them again. They go unchecked.
     pub fn row_with_keys(&self, structure: &Structure, keys: Vec<f64>) -> ScoredRow {
         let evaluation = Evaluation::new(&self.scorer, structure);
         let mut row = self.fill_in(

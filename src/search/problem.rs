@@ -17,7 +17,7 @@ use super::rules::{Duties, Rules};
 use super::simd::Instructions;
 use crate::model::{Sides, Size, Structure};
 use crate::number::eased;
-use crate::score::{Basis, Crowding, Effort, Evaluation, Failed, Score, Sense};
+use crate::score::{Basis, Crowding, Effort, Evaluation, Failed, Score, Sense, common_pairing};
 
 /// About how many rows a front has, however many `top` allows.
 const USUAL_FRONT: f64 = 50.0;
@@ -383,7 +383,23 @@ impl Problem {
         if has_failed {
             Err(Failed)
         } else {
-            Ok(Some(Ranked::with_keys(&worst, structure.clone())))
+            Ok(self
+                .has_required_integrity(structure)
+                .then(|| Ranked::with_keys(&worst, structure.clone())))
         }
+    }
+
+    /// Where one of several goals requires integrity, one pairing must have it in them all, with the same signs.
+    fn has_required_integrity(&self, structure: &Structure) -> bool {
+        let goals = &self.criteria.goals;
+        if goals.len() < 2 || !goals.iter().any(|goal| goal.asks_for_integrity()) {
+            return true;
+        }
+        let cases = Vec::from_iter(
+            goals
+                .iter()
+                .map(|goal| Evaluation::new(&goal.scorer, structure)),
+        );
+        common_pairing(&cases).is_some_and(|common| common.loops.integrity)
     }
 }

@@ -5,7 +5,9 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use crate::number::rounded;
-use crate::score::{Better, Evaluation, Score, Sense, Value, score_named};
+use crate::score::{
+    Better, Evaluation, INTEGRITY, Score, Sense, Value, lacks_integrity, score_named,
+};
 
 /// `ms_min < 2`, `integrity == ok`
 #[derive(Debug, Clone, PartialEq)]
@@ -87,6 +89,11 @@ impl Requirement {
             "==" => order.is_eq(),
             _ => order.is_ne(),
         })
+    }
+
+    /// Whether only a pairing with integrity meets it.
+    pub fn asks_for_integrity(&self) -> bool {
+        self.column == &INTEGRITY && (self.relation == "==") != lacks_integrity(Some(&self.limit))
     }
 
     /// The limits that a value must keep to, if it is to meet this.

@@ -41,6 +41,11 @@ pub(crate) struct GivenCases {
     pub labels: Vec<(String, Vec<Value>)>,
 }
 
+/// Whether these keys lead to a value of `[model]` that says what is read.
+pub(crate) fn bears_on_reading(keys: &[String]) -> bool {
+    matches!(keys, [section, key] if section == "model" && ModelSource::bears_on_reading(key))
+}
+
 impl Document {
     /// A study file, or a model by itself.
     pub fn open(path: &Path) -> Result<Self> {
@@ -128,19 +133,38 @@ impl Document {
         self.table.insert("model".into(), Table::new().into());
     }
 
+    /// Keeps the model that its keys have given, in their place.
+    pub fn hold_model(&mut self, model: Arc<Prepared>) {
+        self.model = Some(model);
+        self.forget_reading();
+    }
+
     pub fn with_cases(&self, cases: GivenCases) -> Self {
         let mut document = Self {
             cases: Some(Arc::new(cases)),
             ..self.clone()
         };
-        if let Some(model) = document
-            .table
-            .get_mut("model")
-            .and_then(Value::as_table_mut)
-        {
+        document.forget_reading();
+        document
+    }
+
+    fn forget_reading(&mut self) {
+        if let Some(model) = self.table.get_mut("model").and_then(Value::as_table_mut) {
             model.retain(|key, _| !ModelSource::bears_on_reading(key));
         }
-        document
+    }
+
+    /// Sets a value if it can change how the model is read, unless that was read with an override of it already.
+    pub fn set_for_reading(&mut self, path: &str, value: &Value) -> Result<()> {
+        let Ok(keys) = self.keys_of(path) else {
+            return Ok(());
+        };
+        let is_spent =
+            self.model.is_some() && self.overrides.iter().any(|(own, _)| *own == keys.join("."));
+        if !is_spent && (keys[0] == "parameters" || bears_on_reading(&keys)) {
+            self.set(path, value.clone(), "sweep factor")?;
+        }
+        Ok(())
     }
 
     /// The keys that a path such as `variables.T*.scale`, or a parameter's bare name, stands for.

@@ -13,6 +13,7 @@ mod sizes;
 mod solver;
 mod space;
 mod spec;
+mod splitting;
 mod starter;
 mod states;
 mod subject;
@@ -21,7 +22,7 @@ mod tags;
 mod variables;
 
 pub(crate) use caveats::hint;
-pub(crate) use document::{Document, GivenCases, parse_value};
+pub(crate) use document::{Document, GivenCases, bears_on_reading, parse_value};
 pub(crate) use keys::check_table;
 pub(crate) use loaded::Loaded;
 pub(crate) use loops::LoopLabel;

@@ -2,9 +2,12 @@
 
 use wildmatch::WildMatch;
 
+use super::splitting;
 use crate::error::{Error, Result, suggest};
 use crate::model::{Side, Sides, Structure};
+use crate::read::unguarded;
 
+#[derive(Clone)]
 pub(super) struct Found {
     pub variables: Structure,
     /// Higher is more specific: an exact name, then the glob with more plain characters. A prefix breaks ties.
@@ -64,6 +67,7 @@ pub(super) fn find(names: &Sides<Vec<String>>, sides: &[Side], pattern: &str) ->
         })
     };
     matching(&|name| name == pattern, usize::MAX)
+        .or_else(|| matching(&|name| name == unguarded(&pattern), usize::MAX))
         .or_else(by_glob)
         .or_else(on_one_side)
 }
@@ -80,7 +84,15 @@ pub(super) fn unknown(names: &Sides<Vec<String>>, sides: &[Side], pattern: &str)
     ))
 }
 
-/// One result per name or glob. A text that matches nothing as a whole is taken as a list, split at `;` or `,`.
+/// The most times that a name holds this letter.
+pub(super) fn most_of(letter: char, names: &Sides<Vec<String>>) -> usize {
+    let all = names.outputs.iter().chain(&names.inputs);
+    all.map(|name| name.matches(letter).count())
+        .max()
+        .unwrap_or(0)
+}
+
+/// One result per name or glob. A line that matches nothing as a whole is taken as a list, split at `;` or `,`.
 pub(super) fn find_each(
     names: &Sides<Vec<String>>,
     sides: &[Side],
@@ -88,18 +100,41 @@ pub(super) fn find_each(
 ) -> Result<Vec<Found>> {
     let mut all = Vec::new();
     for pattern in patterns {
-        if let Some(found) = find(names, sides, pattern) {
-            all.push(found);
-            continue;
-        }
-        for part in pattern
-            .split(if pattern.contains(';') { ';' } else { ',' })
-            .map(str::trim)
-        {
-            all.push(find(names, sides, part).ok_or_else(|| unknown(names, sides, part))?);
+        let lines = splitting::lines(pattern).map(|line| find_in_line(names, sides, line));
+        match lines.collect::<Result<Vec<_>>>() {
+            Ok(found) if !found.is_empty() => all.extend(found.concat()),
+            // A long name may have been wrapped.
+            outcome => all.push(find(names, sides, pattern).ok_or_else(|| {
+                outcome
+                    .err()
+                    .unwrap_or_else(|| unknown(names, sides, pattern))
+            })?),
         }
     }
     Ok(all)
+}
+
+fn find_in_line(names: &Sides<Vec<String>>, sides: &[Side], line: &str) -> Result<Vec<Found>> {
+    if let Some(found) = find(names, sides, line) {
+        return Ok(vec![found]);
+    }
+    let read = |part: &str, is_joined: bool| {
+        Vec::from_iter(find(names, sides, part).filter(|found| found.is_exact() || !is_joined))
+    };
+    if let Some(found) = splitting::items(line, |separator| most_of(separator, names), read)? {
+        return Ok(found);
+    }
+    // A recommendation without a pairing is printed as `outputs: y1; y2`.
+    let labelled =
+        |&side: &Side| Some((side, line.strip_prefix(side.noun())?.strip_prefix("s: ")?));
+    if let Some((side, list)) = sides.iter().find_map(labelled) {
+        return find_in_line(names, &[side], list);
+    }
+    let mut parts = line
+        .split(if line.contains(';') { ';' } else { ',' })
+        .map(str::trim);
+    let stranger = parts.find(|part| !part.is_empty() && find(names, sides, part).is_none());
+    Err(unknown(names, sides, stranger.unwrap_or(line)))
 }
 
 pub(super) fn union(found: &[Found]) -> Structure {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::names;
 use super::setup::Setup;
 use super::spec::Words;
+use super::splitting;
 use crate::error::{Error, Result};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::search::Goal;
@@ -85,24 +86,10 @@ impl Setup {
     }
 
     fn paired(&self, text: &str) -> Result<Subject> {
-        let separator = if text.contains(';') || text.matches("<-").count() < 2 {
-            ';'
-        } else {
-            ','
-        };
+        let known = self.goal.scorer.plant.names();
+        let lines = splitting::lines(text).map(|line| loops_in(line, &known));
         let mut loops: Vec<Sides<usize>> = Vec::new();
-        for part in text
-            .split(separator)
-            .map(str::trim)
-            .filter(|part| !part.is_empty())
-        {
-            let malformed = || {
-                Error::input(format!(
-                    "cannot read `{part}`; write it as 'y1 <- u2; y2 <- u1'"
-                ))
-            };
-            let (outputs, inputs) = part.split_once("<-").ok_or_else(malformed)?;
-            let names = Sides { outputs, inputs }.map(|name| name.trim().to_owned());
+        for names in lines.collect::<Result<Vec<_>>>()?.concat() {
             let mut next = Sides::default();
             for side in Side::BOTH {
                 let [variable] = self.variables(side, std::slice::from_ref(&names[side]))?[..]
@@ -203,4 +190,48 @@ impl Setup {
             ..Goal::clone(&self.goal)
         }))
     }
+}
+
+/// The two names of each loop in one line of a pairing. Names may hold `;`, `,` and `<-`.
+fn loops_in(line: &str, known: &Sides<Vec<String>>) -> Result<Vec<Sides<String>>> {
+    const ARROW: &str = "<-";
+    let cut = |part: &str, place: usize| {
+        let (outputs, inputs) = (&part[..place], &part[place + ARROW.len()..]);
+        Sides { outputs, inputs }.map(|name| name.trim().to_owned())
+    };
+    let read = |part: &str, is_joined: bool| {
+        let must_be_exact = is_joined || part.matches(ARROW).count() > 1;
+        let is_known = |names: &Sides<String>| {
+            Side::BOTH.iter().all(|&side| {
+                names::find(known, &[side], &names[side])
+                    .is_some_and(|found| found.is_exact() || !must_be_exact)
+            })
+        };
+        let cuts = part.match_indices(ARROW).map(|(place, _)| cut(part, place));
+        cuts.filter(is_known).collect()
+    };
+    if let Some(loops) =
+        splitting::items(line, |separator| 2 * names::most_of(separator, known), read)?
+    {
+        return Ok(loops);
+    }
+    // Something is wrong with it, and the plainest reading will show what.
+    let separator = if line.contains(';') || line.matches(ARROW).count() < 2 {
+        ';'
+    } else {
+        ','
+    };
+    let parts = line
+        .split(separator)
+        .map(str::trim)
+        .filter(|part| !part.is_empty());
+    let plain = |part: &str| {
+        let malformed = || {
+            Error::input(format!(
+                "cannot read `{part}`; write it as 'y1 <- u2; y2 <- u1'"
+            ))
+        };
+        Ok(cut(part, part.find(ARROW).ok_or_else(malformed)?))
+    };
+    parts.map(plain).collect()
 }

@@ -16,6 +16,7 @@ pub(super) fn write(table: &Table, batch: &mut Batch) -> Result<()> {
             let cells = table.fields.iter().zip(row).map(|(field, value)| {
                 let value = match value {
                     Value::Number(number) if field.kind == Kind::Integer => (*number as i64).into(),
+                    Value::Number(_) if field.kind == Kind::Level => value.text().into(),
                     Value::Number(number) => (*number).into(),
                     Value::Text(text) => text.as_str().into(),
                     Value::Missing => serde_json::Value::Null,

@@ -50,7 +50,7 @@ fn schema(fields: &[Field]) -> ParquetResult<Type> {
         let (physical, logical) = match field.kind {
             Kind::Integer => (Physical::INT64, None),
             Kind::Number => (Physical::DOUBLE, None),
-            Kind::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+            Kind::Text | Kind::Level => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
         };
         let builder =
             Type::primitive_type_builder(&field.name, physical).with_logical_type(logical);
@@ -84,7 +84,9 @@ fn write_group(
                 cells.map(|cell| Some(finite(cell)? as i64)).collect(),
             )?,
             Kind::Number => write_column::<DoubleType>(column, cells.map(finite).collect())?,
-            Kind::Text => write_column::<ByteArrayType>(column, cells.map(text).collect())?,
+            Kind::Text | Kind::Level => {
+                write_column::<ByteArrayType>(column, cells.map(text).collect())?
+            }
         }
     }
     group.close().map(drop)

@@ -1,6 +1,6 @@
 //! The tables of a screen.
 
-use super::table::{Field, Kind, Table, integer};
+use super::table::{Field, Kind, Table, integer, text_or_nothing};
 use crate::command::{Layout, MAX_PAIRINGS_WHEN_STOPPED, Screened};
 use crate::error::Result;
 use crate::model::{Side, Structure};
@@ -63,11 +63,7 @@ pub(crate) fn ranked_cells(layout: &Layout, row: &ScoredRow, rank: Option<usize>
 }
 
 pub(super) fn inexact_cell(row: &ScoredRow) -> Value {
-    if row.inexact_columns.is_empty() {
-        Value::Missing
-    } else {
-        Value::Text(row.inexact_columns.join("; "))
-    }
+    text_or_nothing(Some(row.inexact_columns.join("; ")))
 }
 
 pub(crate) fn screen_tables<'a>(

@@ -1,24 +1,24 @@
 //! The tables of a sweep.
 
+use super::robust_table::robust;
 use super::screen_tables::{
-    combination_fields, combination_rows, identity, identity_fields, inexact_cell, ranked_fields,
+    combination_fields, combination_rows, identity, inexact_cell, ranked_fields,
 };
-use super::table::{Field, Kind, Table, integer};
-use crate::command::{Frame, Layout, Levels, Swept};
-use crate::error::Result;
+use super::table::{Field, Kind, Table, integer, text_or_nothing};
+use crate::command::{CaseStatus, Layout, Levels, Swept};
 use crate::run::Store;
 use crate::score::{Score, Value, scores};
 use crate::search::Shard;
 
-pub(crate) fn sweep_tables<'a>(swept: &'a Swept, store: &'a Store) -> Result<Vec<Table<'a>>> {
-    let mut tables = vec![cases(swept)?, ranked(swept, store)];
+pub(crate) fn sweep_tables<'a>(swept: &'a Swept, store: &'a Store) -> Vec<Table<'a>> {
+    let mut tables = vec![cases(swept), ranked(swept, store)];
     if swept.provenance.shard == Shard::WHOLE {
-        tables.extend([robust(swept), effects(swept)?]);
+        tables.push(robust(swept));
     }
     if swept.ledger.layouts.iter().any(Layout::has_combinations) {
         tables.push(combinations(swept, store));
     }
-    Ok(tables)
+    tables
 }
 
 fn combinations<'a>(swept: &'a Swept, store: &'a Store) -> Table<'a> {
@@ -68,13 +68,8 @@ fn level_field(levels: &Levels) -> Field {
     )
 }
 
-fn of_frame<'a>(name: &'static str, fields: Vec<Field>, frame: Frame) -> Table<'a> {
-    Table::new(name, fields, move |sink| {
-        frame.rows().try_for_each(|row| sink(&row))
-    })
-}
-
-fn cases(swept: &Swept) -> Result<Table<'_>> {
+/// A shard lists its own.
+fn cases(swept: &Swept) -> Table<'_> {
     let mut fields = case_fields(swept);
     let status = "ok; infeasible (no structure works); failed (bad input); or pending (the run stopped first).";
     fields.extend([
@@ -82,7 +77,7 @@ fn cases(swept: &Swept) -> Result<Table<'_>> {
         Field::new(
             "message",
             Kind::Text,
-            "Why the case failed, or its warnings.",
+            "Why the case failed, or its warnings, apart from those that the run gives for all cases.",
         ),
     ]);
     fields.extend(swept.sizes().iter().map(|size| {
@@ -93,7 +88,31 @@ fn cases(swept: &Swept) -> Result<Table<'_>> {
         )
     }));
     fields.extend(swept.remarks().map(level_field));
-    Ok(of_frame("cases", fields, swept.cases_frame()?))
+    Table::new("cases", fields, move |sink| {
+        let (ledger, shared) = (&swept.ledger, swept.ledger.shared_warnings());
+        let scores = Vec::from_iter(
+            swept
+                .sizes()
+                .into_iter()
+                .map(|size| swept.best_scores(size)),
+        );
+        let mut numbers = (0..swept.cases).filter(|&number| swept.provenance.shard.owns(number));
+        numbers.try_for_each(|number| {
+            let case = ledger.case(number);
+            let status = match case.map(|case| case.status) {
+                None => "pending",
+                Some(CaseStatus::Ok) => "ok",
+                Some(CaseStatus::Infeasible) => "infeasible",
+                Some(CaseStatus::Failed) => "failed",
+            };
+            let message = case.map(|case| ledger.message_of(case, &shared));
+            let mut cells = case_cells(swept, number);
+            cells.extend([status.into(), text_or_nothing(message)]);
+            cells.extend(scores.iter().map(|scores| Value::from(scores[number])));
+            cells.extend(swept.remarks().map(|remark| remark.of_case(number).clone()));
+            sink(&cells)
+        })
+    })
 }
 
 /// The cases may differ in their optional columns, so the table has all that any has.
@@ -133,97 +152,4 @@ fn ranked<'a>(swept: &'a Swept, store: &'a Store) -> Table<'a> {
             sink(&cells)
         })
     })
-}
-
-pub(super) fn robust(swept: &Swept) -> Table<'_> {
-    let mut fields = identity_fields();
-    fields.extend([
-        Field::new(
-            "worst",
-            Kind::Number,
-            "The structure's worst score over the cases. The table is ranked by it.",
-        ),
-        Field::new(
-            "worst_case",
-            Kind::Integer,
-            "The first case with that score.",
-        ),
-        Field::new(
-            "mean",
-            Kind::Number,
-            "The structure's mean score over the cases.",
-        ),
-        Field {
-            better: "lower",
-            ..Field::new(
-                "regret",
-                Kind::Number,
-                "The largest factor by which it is worse than a case's own best.",
-            )
-        },
-        Field {
-            better: "higher",
-            ..Field::new(
-                "wins",
-                Kind::Integer,
-                "In how many cases it is the best, or tied with it.",
-            )
-        },
-    ]);
-    for name in swept
-        .robust
-        .iter()
-        .flat_map(|robust| robust.layout.also_by.iter())
-    {
-        let meaning = format!(
-            "The structure's worst {name} over the cases. The table is the front of these worst scores."
-        );
-        fields.push(Field::new(&format!("worst_{name}"), Kind::Number, &meaning));
-    }
-    Table::new("robust", fields, move |sink| {
-        let Some(robust) = &swept.robust else {
-            return Ok(());
-        };
-        let ranking = robust.layout.ranking()?;
-        let column = ranking[0];
-        robust
-            .tables
-            .iter()
-            .flat_map(|table| (1..).zip(table))
-            .try_for_each(|(rank, standing)| {
-                let mut cells = identity(&robust.layout, &standing.worst.structure, Some(rank));
-                cells.extend([
-                    column.score(standing.worst.key).into(),
-                    integer(standing.worst_case + 1),
-                    (standing.sum / robust.cases as f64).into(),
-                ]);
-                cells.extend([standing.regret.into(), integer(standing.wins)]);
-                let further = ranking[1..].iter().zip(standing.worst.further_keys.iter());
-                cells.extend(further.map(|(column, &key)| Value::from(column.score(key))));
-                sink(&cells)
-            })
-    })
-}
-
-pub(super) fn effects(swept: &Swept) -> Result<Table<'_>> {
-    let mut fields = identity_fields()[..3].to_vec();
-    fields[0].meaning =
-        "The factor's place: the one that moves the best score most is first.".into();
-    fields.extend([
-        Field::new("factor", Kind::Text, "The factor."),
-        Field::new(
-            "effect",
-            Kind::Number,
-            "The range, over the factor's levels, of the mean of the cases' best scores.",
-        ),
-        Field::new(
-            "best_level",
-            Kind::Text,
-            "The level, or range of sampled values, with the best mean.",
-        ),
-        Field::new("best_mean", Kind::Number, "That mean."),
-        Field::new("worst_level", Kind::Text, "The level with the worst mean."),
-        Field::new("worst_mean", Kind::Number, "That mean."),
-    ]);
-    Ok(of_frame("effects", fields, swept.effects_frame()?))
 }

@@ -8,6 +8,8 @@ pub(crate) enum Kind {
     Integer,
     Number,
     Text,
+    /// A factor's level, which is a number or a text. A format with one type to a column holds both as text.
+    Level,
 }
 
 #[derive(Debug, Clone)]
@@ -30,6 +32,10 @@ impl Field {
             meaning: meaning.to_owned(),
             better: "",
         }
+    }
+
+    pub fn better(self, better: &'static str) -> Self {
+        Self { better, ..self }
     }
 
     /// `least input usage (hinf)`
@@ -92,4 +98,9 @@ impl<'a> Table<'a> {
 
 pub(super) fn integer(count: usize) -> Value {
     Value::Number(count as f64)
+}
+
+pub(super) fn text_or_nothing(text: Option<String>) -> Value {
+    text.filter(|text| !text.is_empty())
+        .map_or(Value::Missing, Value::Text)
 }

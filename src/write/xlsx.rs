@@ -1,9 +1,11 @@
 //! A workbook with a sheet per table, and one that explains the columns.
 
+use std::borrow::Cow;
+
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
 use super::folder::Batch;
-use super::table::{Field, Kind, Table};
+use super::table::{Field, Kind, Table, integer};
 use crate::error::{Error, Result, contained};
 use crate::score::Value;
 
@@ -11,6 +13,10 @@ use crate::score::Value;
 const SHEET_ROWS: u32 = 1_048_575;
 
 const WIDEST: usize = 110;
+
+/// What a cell holds, in UTF-16 units. A longer text ends in a note, and stands whole in a sheet of its own.
+const CELL_UNITS: usize = 32_767;
+const LONG_CELLS: &str = "long cells";
 
 pub(super) fn write(tables: &[Table], name: &str, batch: &mut Batch) -> Result<()> {
     let name = format!("{name}.xlsx");
@@ -31,29 +37,105 @@ fn write_split(tables: &[Table], name: &str, batch: &mut Batch, sheet_rows: u32)
         &DocProperties::new()
             .set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1).map_err(failed)?),
     );
+    let mut long_cells = Vec::new();
     for table in tables.iter().chain([&legend(tables)]) {
-        let mut sheet = Sheet::new(&mut workbook, table.name, &table.fields).map_err(failed)?;
-        let mut parts = 1;
-        table.for_each(|row| {
-            if sheet.rows == sheet_rows {
-                parts += 1;
-                let next = Sheet::new(
-                    &mut workbook,
-                    &format!("{} ({parts})", table.name),
-                    &table.fields,
-                )
-                .map_err(failed)?;
-                std::mem::replace(&mut sheet, next)
-                    .finish(&mut workbook)
-                    .map_err(failed)?;
-            }
-            sheet.push(row).map_err(failed)
-        })?;
-        sheet.finish(&mut workbook).map_err(failed)?;
+        write_table(table, &mut workbook, sheet_rows, &mut long_cells, &failed)?;
+    }
+    if !long_cells.is_empty() {
+        write_table(
+            &parts_of(&long_cells),
+            &mut workbook,
+            sheet_rows,
+            &mut Vec::new(),
+            &failed,
+        )?;
     }
     batch.write(name, |draft| {
         workbook.save_to_writer(&mut draft.out).map_err(failed)
     })
+}
+
+fn write_table(
+    table: &Table,
+    workbook: &mut Workbook,
+    sheet_rows: u32,
+    long_cells: &mut Vec<String>,
+    failed: &dyn Fn(XlsxError) -> Error,
+) -> Result<()> {
+    let mut fields = table.fields.clone();
+    for field in &mut fields {
+        if let Some(start) = shortened(&field.name, long_cells) {
+            field.name = start;
+        }
+    }
+    let mut sheet = Sheet::new(workbook, table.name, &fields).map_err(failed)?;
+    let mut parts = 1;
+    table.for_each(|row| {
+        if sheet.rows == sheet_rows {
+            parts += 1;
+            let next = Sheet::new(workbook, &format!("{} ({parts})", table.name), &fields)
+                .map_err(failed)?;
+            std::mem::replace(&mut sheet, next)
+                .finish(workbook)
+                .map_err(failed)?;
+        }
+        let mut cells = Cow::Borrowed(row);
+        for (place, value) in row.iter().enumerate() {
+            if let Value::Text(text) = value
+                && let Some(start) = shortened(text, long_cells)
+            {
+                cells.to_mut()[place] = Value::Text(start);
+            }
+        }
+        sheet.push(&cells).map_err(failed)
+    })?;
+    sheet.finish(workbook).map_err(failed)
+}
+
+/// What stands in for a text that no cell can hold. That joins the `long_cells`, unless it is among them.
+fn shortened(text: &str, long_cells: &mut Vec<String>) -> Option<String> {
+    /// Enough to recognize it by.
+    const SHOWN: usize = 1000;
+    if text.len() <= CELL_UNITS || text.encode_utf16().count() <= CELL_UNITS {
+        return None;
+    }
+    let place = long_cells
+        .iter()
+        .rposition(|known| known == text)
+        .unwrap_or_else(|| {
+            long_cells.push(text.to_owned());
+            long_cells.len() - 1
+        });
+    let start = &text[..text.floor_char_boundary(SHOWN)];
+    Some(format!(
+        "{start}… (too long for a cell; it is text {} of the sheet “{LONG_CELLS}”)",
+        place + 1
+    ))
+}
+
+fn parts_of(texts: &[String]) -> Table<'_> {
+    let fields = [
+        ("text", Kind::Integer),
+        ("part", Kind::Integer),
+        ("content", Kind::Text),
+    ];
+    Table::new(
+        LONG_CELLS,
+        fields.map(|(name, kind)| Field::new(name, kind, "")).into(),
+        move |sink| {
+            for (number, text) in (1..).zip(texts) {
+                let letters = Vec::from_iter(text.chars());
+                for (part, letters) in (1..).zip(letters.chunks(CELL_UNITS / 2)) {
+                    sink(&[
+                        integer(number),
+                        integer(part),
+                        String::from_iter(letters).into(),
+                    ])?;
+                }
+            }
+            Ok(())
+        },
+    )
 }
 
 /// The bytes of a workbook with one short table.

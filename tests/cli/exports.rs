@@ -79,7 +79,7 @@ fn every_format_holds_the_same_table() {
     let mut workbook: Xlsx<_> = open_workbook(desk.path("results/results.xlsx")).unwrap();
     assert_eq!(
         workbook.sheet_names(),
-        ["ranked", "pairings", "pole_vectors", "columns"]
+        ["ranked", "pairings", "pole_vectors", "variables", "columns"]
     );
     assert!(workbook.worksheet_formula("ranked").unwrap().is_empty());
     let sheet = workbook.worksheet_range("ranked").unwrap();

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod balance;
+mod case_tables;
 mod cases;
 mod docs;
 mod explanations;
@@ -15,16 +16,19 @@ mod library;
 mod long_runs;
 mod loops;
 mod modes;
+mod names;
 mod numerics;
 mod pairings;
 mod papers;
 mod real_plants;
 mod recommendations;
 mod report;
+mod robust;
 mod scores;
 mod stable;
 mod stopping;
 mod stored;
+mod summaries;
 mod support;
 mod sweeps;
 mod tags;

@@ -43,3 +43,25 @@ fn stored_checkpoints_resume_and_stored_shards_merge() {
         );
     }
 }
+
+#[test]
+fn a_sweep_that_was_stopped_while_it_ranked_across_its_cases_ends_with_the_whole_scheme() {
+    for (version, folder) in [(5, "sweep-stopped-late"), (6, "sweep-stopped")] {
+        let desk = Desk::new();
+        copy_folder(
+            repository(&format!("tests/stored/{version}")).as_ref(),
+            &desk.path(""),
+        );
+        desk.succeed("sweep study.toml --out fresh");
+        let resumed = desk.succeed(&format!("sweep study.toml --resume --out {folder}"));
+        assert!(!resumed.stderr.contains("from the beginning"));
+        let rows = |folder: &str| {
+            let rows = desk.table(&format!("{folder}/robust.csv")).into_iter();
+            Vec::from_iter(rows.map(|row| {
+                ["pairing", "integrity", "worst_rhp_zeros"].map(|name| row[name].clone())
+            }))
+        };
+        assert!(rows("fresh").len() >= 4);
+        assert_eq!(rows(folder), rows("fresh"));
+    }
+}

@@ -9,7 +9,7 @@ use crate::search::ScoredRow;
 pub(super) const LITTLE_MORE: f64 = 2.0;
 
 /// One listed row.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub(super) struct Contender {
     pub rank: usize,
     pub structure: Structure,
@@ -20,6 +20,8 @@ pub(super) struct Contender {
     pub least_peak: Option<f64>,
     pub dead_time: Option<DeadTime>,
     pub inexact_columns: Vec<String>,
+    /// In a sweep: why its pairing lacks integrity.
+    pub fault_of_integrity: Option<String>,
 }
 
 impl Contender {
@@ -37,6 +39,7 @@ impl Contender {
             least_peak: row.number(&MS_MIN),
             dead_time: row.details.get(),
             inexact_columns: row.inexact_columns.to_vec(),
+            fault_of_integrity: None,
         }
     }
 
@@ -49,26 +52,9 @@ impl Contender {
             || factor(self) < factor(other)
     }
 
-    /// Whether anything is known to count against it.
-    pub fn has_drawback(&self) -> bool {
-        self.flaws.any() || self.least_peak > Some(1.0) || self.dead_time.is_some()
-    }
-
-    /// Takes in the same structure in another case of a sweep.
-    pub fn take_worst_loops(&mut self, other: &Self) {
-        self.flaws = self.flaws.or(other.flaws);
-        self.inexact_columns
-            .extend(other.inexact_columns.iter().cloned());
-        self.inexact_columns.sort_unstable();
-        self.inexact_columns.dedup();
-        let worse =
-            |own: Option<f64>, other: Option<f64>| own.into_iter().chain(other).reduce(f64::max);
-        self.rga_number = worse(self.rga_number, other.rga_number);
-        self.least_peak = worse(self.least_peak, other.least_peak);
-        let dead_times = self.dead_time.into_iter().chain(other.dead_time);
-        self.dead_time = dead_times.max_by(|a, b| a.factor.total_cmp(&b.factor));
-        if self.pairing != other.pairing {
-            self.pairing = None;
-        }
+    /// `rga_heading` is the column with the RGA number of its pairing.
+    pub fn flaws_in_words(&self, rga_heading: &str) -> String {
+        self.flaws
+            .in_words(rga_heading, self.fault_of_integrity.as_deref())
     }
 }

@@ -13,6 +13,8 @@ pub(crate) struct Flaws {
     pub is_singular: bool,
     /// Whether `loop_time` found no tuning.
     pub is_untuned: bool,
+    /// Whether a gain has opposite signs in two cases of a sweep. It then lacks integrity too.
+    pub changes_sign: bool,
     pub lacks_integrity: bool,
     /// The RGA number, if it is too large and no tuning shows that the loops work all the same.
     pub interaction: Option<f64>,
@@ -34,6 +36,7 @@ impl Flaws {
                 && !has_no_pairing
                 && row.get(&LOOP_TIME) == Some(&Value::Missing)
                 && row.details.get::<Hurried>().is_none(),
+            changes_sign: false,
             lacks_integrity: !only_damps && lacks_integrity(row.get(&INTEGRITY)),
             interaction: row.number(&RGA_NUMBER).filter(|&number| {
                 interacts_strongly(number, size.outputs) && row.number(&LOOP_TIME).is_none()
@@ -41,28 +44,20 @@ impl Flaws {
         }
     }
 
-    /// Those of a structure in either of two cases.
-    pub fn or(self, other: Self) -> Self {
-        Self {
-            is_singular: self.is_singular || other.is_singular,
-            is_untuned: self.is_untuned || other.is_untuned,
-            lacks_integrity: self.lacks_integrity || other.lacks_integrity,
-            interaction: self
-                .interaction
-                .into_iter()
-                .chain(other.interaction)
-                .reduce(f64::max),
-        }
-    }
-
     /// Lower is better: each flaw outweighs all that follow it.
-    pub fn severity(self) -> [bool; 4] {
+    pub fn severity(self) -> [bool; 5] {
         [
             self.is_singular,
             self.is_untuned,
+            self.changes_sign,
             self.lacks_integrity,
             self.interaction.is_some(),
         ]
+    }
+
+    /// Whether no settings are known with which its loops work. Such a row is no bargain at any price.
+    pub fn is_unworkable(self) -> bool {
+        self.is_untuned || self.changes_sign
     }
 
     pub fn any(self) -> bool {
@@ -73,6 +68,7 @@ impl Flaws {
         let names = [
             "singular",
             "not tuned",
+            "sign change",
             "no integrity",
             "strong interaction",
         ]
@@ -85,7 +81,7 @@ impl Flaws {
     }
 
     /// `its pairing lacks integrity and its loops interact strongly (rga_number 14.6)`
-    pub fn in_words(self) -> String {
+    pub(super) fn in_words(self, rga_heading: &str, fault_of_integrity: Option<&str>) -> String {
         let mut clauses = Vec::new();
         if self.is_singular {
             clauses.push("its gain at the bandwidth has no inverse".to_owned());
@@ -94,12 +90,15 @@ impl Flaws {
             clauses.push("no PI tuning of its pairing was found within the limits".to_owned());
         }
         if self.lacks_integrity {
-            clauses.push("its pairing lacks integrity".to_owned());
+            let fault = fault_of_integrity.map(|fault| format!(" ({fault})"));
+            clauses.push(format!(
+                "its pairing lacks integrity{}",
+                fault.unwrap_or_default()
+            ));
         }
         if let Some(number) = self.interaction {
             clauses.push(format!(
-                "its loops interact strongly ({} {})",
-                RGA_NUMBER.name,
+                "its loops interact strongly ({rga_heading} {})",
                 readable(number)
             ));
         }

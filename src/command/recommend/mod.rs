@@ -7,21 +7,18 @@ mod shortlist;
 mod sizes;
 mod weighing;
 
-use std::collections::BTreeMap;
-
 pub(crate) use comparison::{comparison, ratio};
 pub(crate) use flaws::{Flaws, interacts_strongly};
 
 use super::layout::Layout;
 use super::outcome::Outcome;
 use super::screen::Screened;
-use super::sweep::{Standing, Standings};
+use super::sweep::{PAIRING_RGA_NUMBER, Standing, Standings};
 use crate::error::Result;
 use crate::model::{Sides, Structure};
 use crate::number::{counted, listed, readable};
 use crate::run::{Store, StoredRow};
-use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, Score};
-use crate::search::ScoredRow;
+use crate::score::{CommonPairing, INTEGRITY, PAIRING, RGA_NUMBER, Score};
 use contender::Contender;
 use shortlist::Shortlist;
 use sizes::Sizes;
@@ -34,7 +31,7 @@ pub(crate) struct Recommendation {
     pub rank: usize,
     pub structure: Structure,
     pub names: Sides<Vec<String>>,
-    /// As in the table. In a sweep, `None` also if it changes from case to case.
+    /// As in the table.
     pub pairing: Option<String>,
     pub flaws: Flaws,
     /// Whether the ranking cannot say how many loops to close.
@@ -52,6 +49,16 @@ pub(crate) struct Recommendation {
 struct Entrants {
     contenders: Vec<Contender>,
     listed: usize,
+}
+
+impl Entrants {
+    fn enter(&mut self, row: Contender, layout: &Layout) {
+        self.listed += 1;
+        // By one column, a row can be the choice only if it outdoes every earlier one in something else.
+        if layout.is_front() || self.contenders.iter().all(|earlier| row.outdoes(earlier)) {
+            self.contenders.push(row);
+        }
+    }
 }
 
 impl Recommendation {
@@ -77,7 +84,7 @@ impl Recommendation {
                     &screened.layout,
                     of_screen(screened, store, only_damps)?,
                     plant,
-                    "",
+                    ("", RGA_NUMBER.name),
                     &among,
                 )
             }
@@ -88,24 +95,28 @@ impl Recommendation {
                 let among = |_| format!("over {}", counted(robust.cases, "case"));
                 Self::choose(
                     &robust.layout,
-                    of_sweep(robust, store, only_damps)?,
+                    of_sweep(robust, only_damps)?,
                     plant,
-                    "worst ",
+                    ("worst ", PAIRING_RGA_NUMBER),
                     &among,
                 )
             }
         }
     }
 
-    /// `kind` goes before the name of a score, and `among` says what a size's rows are the best of.
+    /// `kind` goes before the name of a score, `rga_heading` is the column with the RGA number of a row's pairing, and
+    /// `among` says what a size's rows are the best of.
     fn choose(
         layout: &Layout,
         entrants: Vec<Entrants>,
         (is_scaled, bandwidth): (bool, f64),
-        kind: &str,
+        (kind, rga_heading): (&str, &'static str),
         among: &dyn Fn(usize) -> String,
     ) -> Result<Option<Self>> {
-        let (ranking, weighing) = (layout.ranking()?, Weighing::new(layout, bandwidth)?);
+        let (ranking, weighing) = (
+            layout.ranking()?,
+            Weighing::new(layout, bandwidth, rga_heading)?,
+        );
         let counts: Vec<usize> = entrants.iter().map(|size| size.listed).collect();
         let shortlists: Vec<Option<Shortlist>> = entrants
             .into_iter()
@@ -123,7 +134,7 @@ impl Recommendation {
             compared.into_iter(),
             is_scaled,
         );
-        let Some((size, mut about_size)) = sizes.choose() else {
+        let Some((size, mut about_size)) = sizes.choose(rga_heading) else {
             return Ok(None);
         };
         let group = layout
@@ -175,8 +186,8 @@ impl Recommendation {
             .filter(|_| choice.rank > 1 && !ranking.contains(&&RGA_NUMBER))
         {
             trade_offs.push(format!(
-                "This one's {kind}{} is {}.",
-                RGA_NUMBER.in_words(),
+                "This one's {kind}{} ({rga_heading}) is {}.",
+                RGA_NUMBER.title,
                 readable(number)
             ));
         }
@@ -256,63 +267,30 @@ fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec
     let mut entrants = vec![Entrants::default(); screened.layout.sizes.len()];
     store.for_each(|StoredRow { group, row, .. }, rank| {
         let Some(rank) = rank else { return Ok(()) };
-        let of_size = &mut entrants[*group];
-        let flaws = Flaws::of(row, only_damps);
-        of_size.listed += 1;
-        // By one column, a row can be the choice only if it outdoes every earlier one in something else.
-        let own = Contender::new(rank, row, flaws);
-        if screened.layout.is_front()
-            || of_size
-                .contenders
-                .iter()
-                .all(|earlier| own.outdoes(earlier))
-        {
-            of_size.contenders.push(own);
-        }
+        let own = Contender::new(rank, row, Flaws::of(row, only_damps));
+        entrants[*group].enter(own, &screened.layout);
         Ok(())
     })?;
     Ok(entrants)
 }
 
-/// A structure's loops are known from the cases whose own tables list it.
-fn of_sweep(robust: &Standings, store: &Store, only_damps: bool) -> Result<Vec<Entrants>> {
-    let finalists = robust
-        .tables
-        .iter()
-        .flatten()
-        .map(|standing| (&standing.worst.structure, None));
-    let contender = |row: &ScoredRow| Contender::new(0, row, Flaws::of(row, only_damps));
-    let mut seen: BTreeMap<&Structure, Option<Contender>> = finalists.collect();
-    store.for_each(|StoredRow { row, .. }, _| {
-        match seen.get_mut(&row.structure) {
-            Some(Some(known)) => known.take_worst_loops(&contender(row)),
-            Some(unknown) => *unknown = Some(contender(row)),
-            None => {}
-        }
-        Ok(())
-    })?;
+fn of_sweep(robust: &Standings, only_damps: bool) -> Result<Vec<Entrants>> {
+    let columns = robust.layout.scores()?;
     let of_table = |table: &Vec<Standing>| {
-        let has_drawbacks = table
-            .iter()
-            .filter_map(|standing| seen[&standing.worst.structure].as_ref())
-            .any(Contender::has_drawback);
-        let mut contenders = Vec::new();
-        for (rank, Standing { worst, .. }) in (1..).zip(table) {
-            let known = seen[&worst.structure].clone();
-            // A row of which nothing is known must not win for its lack of drawbacks.
-            if known.is_some() || rank == 1 || !has_drawbacks {
-                contenders.push(Contender {
-                    rank,
-                    structure: worst.structure.clone(),
-                    keys: worst.keys(),
-                    ..known.unwrap_or_default()
-                });
-            }
+        let mut entrants = Entrants::default();
+        for (rank, standing) in (1..).zip(table) {
+            let row = robust.row(standing, &columns);
+            let mut flaws = Flaws::of(&row, only_damps);
+            let common = robust.record(standing).pairing.as_ref();
+            flaws.changes_sign =
+                flaws.lacks_integrity && common.is_some_and(CommonPairing::changes_sign);
+            let own = Contender {
+                fault_of_integrity: robust.fault_of_integrity(standing),
+                ..Contender::new(rank, &row, flaws)
+            };
+            entrants.enter(own, &robust.layout);
         }
-        Entrants {
-            contenders,
-            listed: table.len(),
-        }
+        entrants
     };
     Ok(robust.tables.iter().map(of_table).collect())
 }

@@ -10,6 +10,7 @@ pub(super) struct Shortlist {
     /// The ranking columns, and then the others that bore on the choice.
     aspects: Vec<Aspect>,
     ranked_by: usize,
+    rga_heading: &'static str,
     /// In table order.
     contenders: Vec<Contender>,
     /// Per contender: the logarithm of the product of its factors.
@@ -32,12 +33,12 @@ impl Shortlist {
         let weights = total(aspects.iter(), &contenders);
         let by_weight = |a: &usize, b: &usize| weights[*a].total_cmp(&weights[*b]);
         let lightest = (0..weights.len()).min_by(by_weight)?;
-        // Loops that could not be tuned are no bargain at any price, so they do not set the standard.
-        let is_tuned =
-            |k: &usize| !contenders[*k].flaws.is_untuned && !contenders[*k].flaws.is_singular;
-        let has_untuned = contenders.iter().any(|row| row.flaws.is_untuned);
+        // Loops that cannot work do not set the standard.
+        let is_workable =
+            |k: &usize| !contenders[*k].flaws.is_unworkable() && !contenders[*k].flaws.is_singular;
+        let has_unworkable = contenders.iter().any(|row| row.flaws.is_unworkable());
         let standard = (0..weights.len())
-            .filter(|k| has_untuned && is_tuned(k))
+            .filter(|k| has_unworkable && is_workable(k))
             .min_by(by_weight)
             .unwrap_or(lightest);
         let affordable =
@@ -63,6 +64,7 @@ impl Shortlist {
         Some(Self {
             aspects,
             ranked_by: weighing.ranking.len(),
+            rga_heading: weighing.rga_heading,
             contenders,
             weights,
             lightest,
@@ -111,9 +113,8 @@ impl Shortlist {
             .map(|k| &self.contenders[k])
         {
             let differences = |is_better: bool| {
-                let keys = |aspect: &Aspect| {
-                    Some((aspect.column, aspect.key(rival)?, aspect.key(choice)?))
-                };
+                let keys =
+                    |aspect: &Aspect| Some((*aspect, aspect.key(rival)?, aspect.key(choice)?));
                 // What a rival gains is told in the ranking alone.
                 let aspects = &self.aspects[..if is_better {
                     self.ranked_by
@@ -124,12 +125,12 @@ impl Shortlist {
                     .iter()
                     .filter_map(keys)
                     .filter(|(_, theirs, ours)| theirs != ours && (theirs < ours) == is_better);
-                let phrase = |(column, theirs, ours): (&Score, f64, f64)| {
+                let phrase = |(aspect, theirs, ours): (Aspect, f64, f64)| {
                     format!(
                         "{} in {} ({})",
                         comparison(theirs, ours),
-                        column.name,
-                        readable(column.score(theirs))
+                        aspect.heading,
+                        readable(aspect.column.score(theirs))
                     )
                 };
                 listed(&differing.map(phrase).collect::<Vec<_>>(), "and")
@@ -140,7 +141,7 @@ impl Shortlist {
                 Some(gains) if is_more_flawed => sentences.push(format!(
                     "Rank {} is {gains}, but {}.",
                     rival.rank,
-                    rival.flaws.in_words()
+                    rival.flaws_in_words(self.rga_heading)
                 )),
                 Some(gains) => sentences.push(format!(
                     "Rank {} is {gains}, but {}.",
@@ -150,7 +151,7 @@ impl Shortlist {
                 None if is_more_flawed => sentences.push(format!(
                     "Rank {} is no worse, but {}.",
                     rival.rank,
-                    rival.flaws.in_words()
+                    rival.flaws_in_words(self.rga_heading)
                 )),
                 None if self.ranked_by == 1 && rival.rank < choice.rank => sentences.push(format!(
                     "Rank {} ties with it, but is {}.",
@@ -170,7 +171,7 @@ impl Shortlist {
             return None;
         }
         let fit = (0..self.contenders.len()).filter(|&k| !self.contenders[k].flaws.any());
-        let flaws = choice.flaws.in_words();
+        let flaws = choice.flaws_in_words(self.rga_heading);
         Some(
             match fit.min_by(|&a, &b| self.weights[a].total_cmp(&self.weights[b])) {
                 Some(k) => format!(

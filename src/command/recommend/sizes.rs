@@ -11,28 +11,28 @@ use crate::score::{Score, WithSize};
 const WORTHWHILE: f64 = 2.0;
 
 /// The choice of each size that has one, by the first ranking column.
-pub(crate) struct Sizes {
+pub(crate) struct Sizes<'a> {
     column: &'static Score,
     with_size: WithSize,
     best: Vec<(Size, f64)>,
-    flaws: Vec<Flaws>,
+    choices: Vec<&'a Contender>,
     is_scaled: bool,
 }
 
-impl Sizes {
-    pub fn new<'a>(
+impl<'a> Sizes<'a> {
+    pub fn new(
         (column, with_size): (&'static Score, WithSize),
         choices: impl Iterator<Item = &'a Contender>,
         is_scaled: bool,
     ) -> Self {
-        let (best, flaws) = choices
-            .map(|choice| ((choice.structure.size(), choice.keys[0]), choice.flaws))
+        let (best, choices) = choices
+            .map(|choice| ((choice.structure.size(), choice.keys[0]), choice))
             .unzip();
         Self {
             column,
             with_size,
             best,
-            flaws,
+            choices,
             is_scaled,
         }
     }
@@ -47,7 +47,7 @@ impl Sizes {
     }
 
     /// The size to recommend, and why.
-    pub fn choose(&self) -> Option<(Size, Vec<String>)> {
+    pub fn choose(&self, rga_heading: &str) -> Option<(Size, Vec<String>)> {
         let eligible: Vec<(Size, f64)> = (0..self.best.len())
             .filter(|&k| !self.gives_way(k))
             .map(|k| self.best[k])
@@ -63,7 +63,7 @@ impl Sizes {
         if let Some(k) = passed_over {
             reasons.push(format!(
                 "Size {otherwise} is passed over: even for its best choice, {}.",
-                self.flaws[k].in_words()
+                self.choices[k].flaws_in_words(rga_heading)
             ));
         }
         let others = if passed_over.is_some() {
@@ -82,18 +82,24 @@ impl Sizes {
     fn gives_way(&self, place: usize) -> bool {
         let key = self.best[place].1;
         // Where the score cannot say how many loops to close, interaction alone is no reason to leave an output uncontrolled.
-        let counted = if self.with_size == WithSize::FavoursFew {
-            2
-        } else {
-            3
+        let is_flawed = |choice: &Contender| {
+            let interaction = choice
+                .flaws
+                .interaction
+                .filter(|_| self.with_size != WithSize::FavoursFew);
+            Flaws {
+                interaction,
+                ..choice.flaws
+            }
+            .any()
         };
-        let is_flawed = |flaws: &Flaws| flaws.severity()[..counted].contains(&true);
-        let is_better_choice = |(&(size, other), flaws): (&(Size, f64), &Flaws)| {
+        let own = self.choices[place];
+        let is_better_choice = |(&(size, other), choice): (&(Size, f64), &&Contender)| {
             size.outputs == size.inputs
-                && !is_flawed(flaws)
-                && (other <= key || ratio(other, key) <= LITTLE_MORE)
+                && !is_flawed(choice)
+                && (other <= key || ratio(other, key) <= LITTLE_MORE || own.flaws.changes_sign)
         };
-        is_flawed(&self.flaws[place]) && self.best.iter().zip(&self.flaws).any(is_better_choice)
+        is_flawed(own) && self.best.iter().zip(&self.choices).any(is_better_choice)
     }
 
     /// The size that the score points to, its key, and the rule that chose it.

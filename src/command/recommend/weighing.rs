@@ -10,6 +10,8 @@ use crate::score::{BALANCE, DEAD_TIME, MS_MIN, Part, RGA_NUMBER, Score, WithSize
 #[derive(Clone, Copy)]
 pub(super) struct Aspect {
     pub column: &'static Score,
+    /// What the table calls it.
+    pub heading: &'static str,
     pub exponent: f64,
     /// Its place among the ranking columns, if it is one.
     place: Option<usize>,
@@ -45,6 +47,8 @@ pub(super) struct Weighing {
     /// `ms_min` and `dead_time`, and apart from them `rga_number`, unless the ranking counts them already.
     pub limits: Vec<Aspect>,
     pub interaction: Option<Aspect>,
+    /// The column with the RGA number of a row's pairing.
+    pub rga_heading: &'static str,
     /// How the first ranking column compares sizes.
     pub with_size: WithSize,
     /// Whether it is a balance with factors that only a square size pays.
@@ -52,7 +56,7 @@ pub(super) struct Weighing {
 }
 
 impl Weighing {
-    pub fn new(layout: &Layout, bandwidth: f64) -> Result<Self> {
+    pub fn new(layout: &Layout, bandwidth: f64, rga_heading: &'static str) -> Result<Self> {
         let (ranking, parts) = (layout.ranking()?, layout.parts()?);
         let given = |column: &Score| {
             parts
@@ -62,6 +66,11 @@ impl Weighing {
         };
         let aspect = |column: &'static Score, place: Option<usize>| Aspect {
             column,
+            heading: if place.is_none() && column == &RGA_NUMBER {
+                rga_heading
+            } else {
+                column.name
+            },
             exponent: given(column)
                 .filter(|_| place.is_none() || layout.is_front())
                 .unwrap_or(1.0),
@@ -85,6 +94,7 @@ impl Weighing {
                 .filter_map(unless_counted)
                 .collect(),
             interaction: unless_counted(&RGA_NUMBER),
+            rga_heading,
             spares_other_shapes: ranking[0] == &BALANCE
                 && counted.clone().any(|(column, _)| column.needs_square),
             with_size: if ranking[0] == &BALANCE {

@@ -5,9 +5,10 @@ use std::path::Path;
 use toml::Value;
 
 use super::factor::{Factor, MAX_CASES, check_extent, number};
+use super::totals::{self, Verdict};
 use crate::error::{Error, Result, suggest};
-use crate::number::exact;
-use crate::read::{Cell, Line, Sheet};
+use crate::number::{counted, exact};
+use crate::read::{Cell, Line, Sheet, unguarded};
 use crate::study::{Document, SweepSpec, Words, parse_value};
 
 /// The results number the cases themselves.
@@ -25,13 +26,21 @@ pub(super) struct CaseTable {
     pub factors: Vec<Factor>,
     pub labels: Vec<Factor>,
     pub warnings: Vec<String>,
+    /// Whether some row is a total.
+    pub has_totals: bool,
 }
 
 impl CaseTable {
-    /// Takes the first sheet. A title above the header, comments and empty columns are passed over.
-    pub fn read(path: &Path, sweep: &SweepSpec, document: &Document) -> Result<Self> {
+    /// Takes the first sheet. A title above the header, comments, totals and empty columns are passed over.
+    pub fn read(
+        path: &Path,
+        sweep: &SweepSpec,
+        document: &Document,
+        keeps_totals: bool,
+    ) -> Result<Self> {
+        let mut table = Self::default();
         let is_path = |heading: &str| document.keys_of(heading).is_ok();
-        let sheets = Sheet::read_all(path, &is_path)?;
+        let sheets = Sheet::read_all(path, &is_path, &mut table.warnings)?;
         let sheet = sheets
             .first()
             .ok_or_else(|| Error::input(format!("{}: it has no sheet; add one", path.display())))?;
@@ -56,11 +65,11 @@ impl CaseTable {
                 format!("give a header of factors, then from 1 to {MAX_CASES} rows of values"),
             ));
         };
-        let cells = |column: usize| {
-            rows.iter()
-                .map(move |row| (row.line, row.cells.get(column).unwrap_or(&Cell::Empty)))
-        };
-        let headings: Vec<String> = header.cells.iter().map(Cell::to_text).collect();
+        let headings: Vec<String> = header
+            .cells
+            .iter()
+            .map(|cell| unguarded(&cell.to_text()).to_owned())
+            .collect();
         let named = Words::list(sweep.labels.as_ref());
         if let Some(name) = named.iter().find(|name| !headings.contains(name)) {
             return Err(Error::setting(
@@ -70,13 +79,12 @@ impl CaseTable {
         }
         let is_factor =
             |heading: &String| is_path(heading) && !named.contains(heading) && !is_remark(heading);
-        let spelling = sheet.spelling(
-            (0..headings.len())
-                .filter(|&k| is_factor(&headings[k]))
-                .flat_map(cells),
-        )?;
+        let factors = Vec::from_iter((0..headings.len()).filter(|&k| is_factor(&headings[k])));
+        let spelling = sheet.spelling(factors.iter().flat_map(|&column| cells_of(rows, column)))?;
+        let verdicts = totals::verdicts(rows, &factors, spelling);
+        let rows = table.without_totals(sheet, rows.iter().copied().zip(verdicts), keeps_totals);
+        let cells = |column: usize| cells_of(&rows, column);
 
-        let mut table = Self::default();
         for column in 0..lines.iter().map(|row| row.cells.len()).max().unwrap_or(0) {
             let heading = headings.get(column).cloned().unwrap_or_default();
             if heading.eq_ignore_ascii_case(NUMBERING)
@@ -101,7 +109,7 @@ impl CaseTable {
             if !is_named && (is_path(&heading) || document.resembles_path(&heading)) {
                 let value = |(line, cell): (usize, &Cell)| match cell.number_in(spelling) {
                     Some(value) => Ok(number(value)),
-                    None if *cell != Cell::Empty => Ok(parse_value(&cell.to_text())),
+                    None if *cell != Cell::Empty => Ok(parse_value(unguarded(&cell.to_text()))),
                     None => Err(sheet.fault(
                         line,
                         format!("`{heading}` has no value; give every factor one in every case"),
@@ -124,7 +132,7 @@ impl CaseTable {
                 Some(value) if is_numeric && exact(value) == cell.to_text().replace(',', ".") => {
                     number(value)
                 }
-                _ => Value::from(cell.to_text()),
+                _ => Value::from(unguarded(&cell.to_text())),
             };
             table
                 .labels
@@ -143,4 +151,43 @@ impl CaseTable {
         }
         Ok(table)
     }
+
+    fn without_totals<'a>(
+        &mut self,
+        sheet: &Sheet,
+        rows: impl Iterator<Item = (&'a Line, Verdict)>,
+        keeps_totals: bool,
+    ) -> Vec<&'a Line> {
+        let (mut cases, mut totals) = (Vec::new(), Vec::new());
+        for (row, verdict) in rows {
+            self.has_totals |= verdict == Verdict::Total;
+            if verdict == Verdict::Total && !keeps_totals {
+                totals.push(row.line);
+                continue;
+            }
+            if verdict != Verdict::Case {
+                let doubt = "it looks like a total or an average, and counts as a case; delete it if it is none";
+                self.warnings.push(sheet.fault(row.line, doubt).to_string());
+            }
+            cases.push(row);
+        }
+        if let [first, later @ ..] = &totals[..] {
+            let others = if later.is_empty() {
+                String::new()
+            } else {
+                format!(", like {} after it", counted(later.len(), "row"))
+            };
+            let fate = format!(
+                "it is a total, and is passed over{others}; give it another label if it is a case"
+            );
+            self.warnings.push(sheet.fault(*first, fate).to_string());
+        }
+        cases
+    }
+}
+
+/// Each with its line.
+fn cells_of<'a>(rows: &[&'a Line], column: usize) -> impl Iterator<Item = (usize, &'a Cell)> {
+    rows.iter()
+        .map(move |row| (row.line, row.cells.get(column).unwrap_or(&Cell::Empty)))
 }

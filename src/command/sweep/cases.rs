@@ -6,12 +6,12 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
+use super::plan::Plan;
 use crate::command::layout::Layout;
 use crate::command::screen::{ScreenJob, ScreenState, shortfalls};
 use crate::error::{Error, Result};
 use crate::run::{Store, StoredRow};
-use crate::search::{Shard, Tally};
+use crate::search::{Columns, Shard, Tally};
 use crate::version::Since;
 use crate::warning::Warning;
 use crate::watch;
@@ -125,21 +125,55 @@ impl Ledger {
     }
 
     /// `None` for a case that is not finished.
-    pub fn layout_of_case(&self, number: usize) -> Option<&Layout> {
-        self.layout_of(
-            &self.cases[self
-                .cases
-                .binary_search_by_key(&number, |case| case.number)
-                .ok()?],
-        )
+    pub fn case(&self, number: usize) -> Option<&Case> {
+        let place = self.cases.binary_search_by_key(&number, |case| case.number);
+        self.cases.get(place.ok()?)
     }
 
-    pub fn message_of(&self, case: &Case) -> String {
-        case.messages
+    pub fn layout_of_case(&self, number: usize) -> Option<&Layout> {
+        self.layout_of(self.case(number)?)
+    }
+
+    /// For each of all the design's cases. `None` for one without a table.
+    pub(super) fn columns_by_case(&self, cases: usize) -> Result<Vec<Option<Columns>>> {
+        let of_layouts: Vec<Columns> = self
+            .layouts
             .iter()
-            .map(|&message| self.messages[message].text())
-            .collect::<Vec<_>>()
-            .join(". ")
+            .map(Layout::scores)
+            .collect::<Result<_>>()?;
+        let mut columns = vec![None; cases];
+        for case in &self.cases {
+            columns[case.number] = case.layout.map(|layout| of_layouts[layout].clone());
+        }
+        Ok(columns)
+    }
+
+    /// The warnings that every case with a table has. The run gives those once, for them all.
+    pub fn shared_warnings(&self) -> Vec<Warning> {
+        let mut cases = self.successes().map(|(case, _)| case);
+        let mut shared = Vec::from_iter(
+            cases
+                .next()
+                .into_iter()
+                .flat_map(|case| self.warnings_of(case)),
+        );
+        for case in cases {
+            shared.retain(|&warning| {
+                self.warnings_of(case)
+                    .any(|own| std::ptr::eq(own, warning) || own == warning)
+            });
+        }
+        shared.into_iter().cloned().collect()
+    }
+
+    pub fn warnings_of<'a>(&'a self, case: &'a Case) -> impl Iterator<Item = &'a Warning> {
+        case.messages.iter().map(|&message| &self.messages[message])
+    }
+
+    /// Why the case failed, or its warnings apart from the `shared` ones.
+    pub fn message_of(&self, case: &Case, shared: &[Warning]) -> String {
+        let own = self.warnings_of(case).filter(|own| !shared.contains(own));
+        Vec::from_iter(own.map(Warning::text)).join(". ")
     }
 
     /// The cases that ranked something, each with its layout.
@@ -158,6 +192,8 @@ pub(super) struct CasesState {
     begun: usize,
     /// Those of them that are not finished, and that no thread has in hand.
     paused: Vec<(usize, ScreenState)>,
+    /// How many the whole design has.
+    pub planned: Since<6, usize>,
 }
 
 impl CasesState {
@@ -165,7 +201,7 @@ impl CasesState {
         Self {
             begun: ledger.cases.len(),
             ledger,
-            paused: Vec::new(),
+            ..Self::default()
         }
     }
 }
@@ -183,7 +219,10 @@ impl Cases {
             numbers: (0..plan.design.cases)
                 .filter(|&number| shard.owns(number))
                 .collect(),
-            state,
+            state: CasesState {
+                planned: plan.design.cases.into(),
+                ..state
+            },
             running: Vec::new(),
         }
     }

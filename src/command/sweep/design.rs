@@ -9,7 +9,9 @@ use super::factor::{Domain, Factor, MAX_CASES, check_extent};
 use super::models::{FILE, VARIABLE, expand_models};
 use crate::error::{Error, Result};
 use crate::number::exact;
-use crate::study::{DesignSpec, Document, GivenCases, RangeSpec, Spec, check_table};
+use crate::study::{
+    DesignSpec, Document, GivenCases, RangeSpec, Spec, bears_on_reading, check_table,
+};
 
 /// What the Sobol generator has direction numbers for.
 const MAX_SOBOL_SAMPLES: usize = 1 << 16;
@@ -21,10 +23,11 @@ pub(super) struct Design {
     pub warnings: Vec<String>,
     pub cases: usize,
     pub is_grid: bool,
+    pub has_totals: bool,
 }
 
 impl Design {
-    pub fn new(spec: &Spec, document: &Document) -> Result<Self> {
+    pub fn new(spec: &Spec, document: &Document, keeps_totals: bool) -> Result<Self> {
         if let Some(given) = &document.cases {
             return Self::given(given, document);
         }
@@ -77,11 +80,12 @@ impl Design {
             ));
         }
 
-        let (mut labels, mut warnings) = (Vec::new(), Vec::new());
+        let (mut labels, mut warnings, mut has_totals) = (Vec::new(), Vec::new(), false);
         let factors = match &sweep.file {
             Some(file) => {
-                let table = CaseTable::read(&document.base.join(file), sweep, document)?;
-                (labels, warnings) = (table.labels, table.warnings);
+                let table =
+                    CaseTable::read(&document.base.join(file), sweep, document, keeps_totals)?;
+                (labels, warnings, has_totals) = (table.labels, table.warnings, table.has_totals);
                 table.factors
             }
             None if is_sampled => sampled(
@@ -114,6 +118,7 @@ impl Design {
             labels,
             warnings,
             is_grid: design == DesignSpec::Grid,
+            has_totals,
         })
     }
 
@@ -161,6 +166,7 @@ impl Design {
             warnings: Vec::new(),
             cases: models.len(),
             is_grid: false,
+            has_totals: false,
         })
     }
 
@@ -178,7 +184,8 @@ impl Design {
         } in &self.factors
         {
             // The other factors of given models have had their effect already.
-            if given.is_none() || document.keys_of(path).is_ok() {
+            let is_still_open = |keys: Vec<String>| !bears_on_reading(&keys);
+            if given.is_none() || document.keys_of(path).is_ok_and(is_still_open) {
                 document.set(path, values[levels[case] as usize].clone(), "sweep factor")?;
             }
         }

@@ -2,9 +2,10 @@
 
 use std::time::Instant;
 
+use super::Swept;
 use super::cases::{Cases, CasesState};
+use super::plan::Plan;
 use super::robust::{Robust, RobustState};
-use super::{Plan, Swept};
 use crate::command::outlook::{Forecast, Outlook};
 use crate::error::Result;
 use crate::observer::Progress;
@@ -19,6 +20,8 @@ pub(super) struct Sweeping<'a> {
     pub cases: Cases,
     pub robust: Option<Robust>,
     pub shard: Shard,
+    /// The rows of merged shards, which stand in for the run's own.
+    pub merged: Option<&'a Store>,
 }
 
 impl Sweeping<'_> {
@@ -35,7 +38,12 @@ impl Job for Sweeping<'_> {
     fn advance(&mut self, pause: Instant, _: &RunOptions, store: &mut Store) -> Result<()> {
         match &mut self.robust {
             Some(robust) => {
-                let turn = || robust.advance(self.plan, &self.cases.state.ledger, pause);
+                let ledger = &self.cases.state.ledger;
+                if store.columns.is_empty() {
+                    store.columns = ledger.columns_by_case(self.plan.design.cases)?;
+                }
+                let turn =
+                    || robust.advance(self.plan, ledger, self.merged.unwrap_or(store), pause);
                 watch::attempt(turn).unwrap_or(Ok(()))
             }
             None => self
@@ -50,7 +58,7 @@ impl Job for Sweeping<'_> {
             && self
                 .robust
                 .as_ref()
-                .is_none_or(|robust| robust.state.is_proven)
+                .is_none_or(|robust| *robust.state.is_proven)
     }
 
     fn state(&self) -> SweepState {

@@ -4,40 +4,43 @@ mod case_table;
 mod cases;
 mod design;
 mod factor;
-mod frames;
 mod job;
 mod levels;
 mod models;
+mod plan;
+mod record;
 mod robust;
+mod standings;
+mod survey;
+mod totals;
 
 use std::path::PathBuf;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use frames::Frame;
+pub(crate) use cases::CaseStatus;
 pub(crate) use levels::Levels;
-pub(crate) use robust::{Standing, Standings, best_key};
+pub(crate) use plan::Plan;
+pub(crate) use robust::best_key;
+pub(crate) use standings::{PAIRING_RGA_NUMBER, Standing, Standings};
 
-use super::layout::Layout;
 use super::outlook::{Outlook, Provisional};
 use super::provenance::{Provenance, resolved_settings};
 use super::screen::{check_disk, cut_front, of_any_size};
 use crate::error::{Error, Result};
-use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, input_hash, is_hash_of_same};
-use crate::search::{Columns, Instructions, Shard};
-use crate::study::{Document, Setup, SharedModels, Spec};
+use crate::model::Size;
+use crate::run::{Identity, Job, ReducedModels, RunOptions, Store, is_hash_of_same};
+use crate::score::Score;
+use crate::search::{Columns, Shard};
+use crate::study::{Document, SharedModels};
 use crate::version::Since;
 use crate::warning::Warning;
 use crate::watch;
 use case_table::is_remark;
-use cases::{Case, CaseStatus, Cases, CasesState, Ledger};
-use design::Design;
+use cases::{Case, Cases, CasesState, Ledger};
 use job::{SweepState, Sweeping, Watched};
 use robust::Robust;
-
-/// If none of this many cases can be set up, the rest are not tried beforehand.
-const EARLY_CASES: usize = 1000;
 
 /// A sweep's results, apart from its rows.
 #[derive(Clone, Serialize, Deserialize)]
@@ -46,7 +49,7 @@ pub(crate) struct Swept {
     pub factors: Vec<Levels>,
     /// How many the whole design has.
     pub cases: usize,
-    is_grid: bool,
+    pub is_grid: bool,
     pub ledger: Ledger,
     /// Absent until proven, and for a shard.
     pub robust: Option<Standings>,
@@ -56,101 +59,6 @@ pub(crate) struct Swept {
     base: PathBuf,
     /// Columns of a table of cases that change nothing.
     pub labels: Since<3, Vec<Levels>>,
-}
-
-/// The study, its design, and the models that its cases share.
-pub(crate) struct Plan {
-    /// Without its `[sweep]`, which a case has no need to copy.
-    document: Document,
-    spec: Spec,
-    design: Design,
-    pub input_hash: String,
-    shared_models: SharedModels,
-
-    instructions: Instructions,
-    /// Whether the ranking column is the first case's default, for want of a choice in the study.
-    is_ranking_inherited: bool,
-}
-
-impl Plan {
-    pub fn new(
-        document: &Document,
-        shared_models: SharedModels,
-        instructions: Instructions,
-    ) -> Result<Self> {
-        let (mut document, located) = (document.clone(), |error| document.locate(error));
-        // A factor may be all that there is of the model.
-        document
-            .table
-            .entry("model")
-            .or_insert_with(|| toml::Table::new().into());
-        let spec = document.spec()?;
-        let design = Design::new(&spec, &document).map_err(located)?;
-        let input_hash = input_hash(
-            &spec,
-            &document.base,
-            design
-                .files()
-                .chain(spec.sweep.as_ref().and_then(|sweep| sweep.file.clone())),
-        )?;
-        document.table.remove("sweep");
-        let mut plan = Self {
-            document,
-            spec,
-            design,
-            input_hash,
-            shared_models,
-
-            instructions,
-            is_ranking_inherited: false,
-        };
-        // Scores of different columns cannot be compared across cases.
-        let is_chosen = plan.spec.screen.rank_by.is_some()
-            || plan
-                .design
-                .factors
-                .iter()
-                .any(|factor| factor.path == "screen.rank_by");
-        if let Some(first) = (!is_chosen).then(|| plan.first_setup()).flatten() {
-            plan.document
-                .set("screen.rank_by", first.default_rank_by.name.into(), "sweep")?;
-            plan.is_ranking_inherited = true;
-        }
-        Ok(plan)
-    }
-
-    /// Fails as the sweep would, where it is plain beforehand that no case can be run. Only the early cases are tried.
-    pub fn check_cases(&self) -> Result<()> {
-        let mut outcomes =
-            (0..self.design.cases.min(EARLY_CASES)).map(|case| self.setup(case)?.check_sizes());
-        match outcomes.next() {
-            Some(Err(error)) if outcomes.all(|outcome| outcome.is_err()) => {
-                Err(error.at("every case fails; case 1"))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// The first case that can be set up, if one of the early ones can.
-    fn first_setup(&self) -> Option<Setup> {
-        (0..self.design.cases.min(EARLY_CASES)).find_map(|case| self.setup(case).ok())
-    }
-
-    fn setup(&self, case: usize) -> Result<Setup> {
-        let mut document = self.design.case(&self.document, case)?;
-        // Only the best pairing is shown.
-        document.set("screen.pairings", 0.into(), "sweep")?;
-        let mut setup =
-            watch::as_side_job(|| Setup::new(&document, &self.shared_models, self.instructions))?;
-        let used = setup.goal.rank_by.name;
-        let own = setup.default_rank_by.name;
-        if self.is_ranking_inherited && used != own {
-            setup.warnings.push(Warning::OfTable(format!(
-                "ranked by {used} like the first case, though by itself it would be by {own}; set `rank_by`"
-            )));
-        }
-        Ok(setup)
-    }
 }
 
 pub(crate) fn sweep(
@@ -177,8 +85,13 @@ pub(crate) fn sweep(
     cures.extend(first.iter().flat_map(of_any_size));
     drop(first);
 
-    plan.design.warnings.iter().for_each(watch::warn);
     let (state, mut store) = run.resume::<SweepState>(identity)?;
+    let planned = state
+        .as_ref()
+        .map_or(plan.design.cases, |(cases, _)| *cases.planned);
+    let as_begun = plan.as_begun(document, planned)?;
+    let plan = as_begun.as_ref().unwrap_or(plan);
+    plan.design.warnings.iter().for_each(watch::warn);
     let (cases, robust) = state.unwrap_or_default();
     let mut swept = Swept {
         provenance: Provenance::new(document, plan.input_hash.clone(), run.shard, &settings),
@@ -207,6 +120,7 @@ pub(crate) fn sweep(
         cases: Cases::new(plan, run.shard, cases),
         robust: robust.map(Robust::resume),
         shard: run.shard,
+        merged: None,
     };
     watch::note(&format!("{} cases", job.cases.numbers.len()));
     let mut watched = Watched::new(job, swept.clone(), cures, Outlook::new(provisional, run));
@@ -243,23 +157,49 @@ impl Swept {
         self.ledger.cases.sort_unstable_by_key(|case| case.number);
         self.robust = job
             .robust
-            .filter(|robust| robust.state.is_proven)
+            .filter(|robust| *robust.state.is_proven)
             .map(|robust| robust.state.standings);
     }
 
-    /// `None` for a case without a table.
     pub fn columns_by_case(&self) -> Result<Vec<Option<Columns>>> {
-        let of_layouts: Vec<Columns> = self
+        self.ledger.columns_by_case(self.cases)
+    }
+
+    /// The first ranking column, if the cases' scores can be set against each other.
+    pub fn shared_ranking(&self) -> Result<Option<&'static Score>> {
+        let mut layouts = self.ledger.successes().map(|(_, layout)| layout);
+        let first = layouts
+            .next()
+            .filter(|first| layouts.all(|layout| layout.ranks_like(first)));
+        first.map(|layout| layout.ranking_column()).transpose()
+    }
+
+    /// Every size that some case searched.
+    pub fn sizes(&self) -> Vec<Size> {
+        let mut sizes = Vec::new();
+        for size in self
             .ledger
-            .layouts
-            .iter()
-            .map(Layout::scores)
-            .collect::<Result<_>>()?;
-        let mut columns = vec![None; self.cases];
-        for case in &self.ledger.cases {
-            columns[case.number] = case.layout.map(|layout| of_layouts[layout].clone());
+            .successes()
+            .flat_map(|(_, layout)| &layout.sizes)
+        {
+            if !sizes.contains(size) {
+                sizes.push(*size);
+            }
         }
-        Ok(columns)
+        sizes
+    }
+
+    /// Per case of the design: its best score at this size.
+    pub fn best_scores(&self, size: Size) -> Vec<Option<f64>> {
+        let mut scores = vec![None; self.cases];
+        for (case, layout) in self.ledger.successes() {
+            let column = layout.ranking_column().ok();
+            scores[case.number] = column
+                .zip(best_key(case, layout, size))
+                .map(|(column, key)| column.score(key))
+                .filter(|score| score.is_finite());
+        }
+        scores
     }
 
     /// How many times a structure that might belong in a table could not be scored.
@@ -272,7 +212,7 @@ impl Swept {
     }
 
     /// For merged shards: finds the robust table, from the study that they were run on.
-    pub fn rank_across_cases(&mut self, run: &RunOptions) -> Result<()> {
+    pub fn rank_across_cases(&mut self, merged: &Store, run: &RunOptions) -> Result<()> {
         let reductions = run
             .checkpoint
             .map(|checkpoint| ReducedModels::in_folder(&checkpoint.folder, true));
@@ -288,6 +228,7 @@ impl Swept {
                 "{place}: the sweep's model files are missing or have changed; the merge needs them as they were"
             )));
         }
+        let plan = plan.as_begun(&document, self.cases)?.unwrap_or(plan);
         let identity = Identity {
             command: "merge",
             input_hash: &plan.input_hash,
@@ -301,6 +242,7 @@ impl Swept {
             cases: Cases::new(&plan, Shard::WHOLE, cases),
             robust: robust.map(Robust::resume),
             shard: Shard::WHOLE,
+            merged: Some(merged),
         };
         job.begin_robust();
         run.drive(&mut job, identity, &mut store)?;
@@ -319,7 +261,11 @@ impl Swept {
             .collect();
         let mut warnings = Vec::new();
         if let Some(first) = failures.first() {
-            let reason = format!("case {}: {}", first.number + 1, ledger.message_of(first));
+            let reason = format!(
+                "case {}: {}",
+                first.number + 1,
+                ledger.message_of(first, &[])
+            );
             if is_whole && failures.len() == self.cases {
                 let kind = match first.status {
                     CaseStatus::Infeasible => Error::Infeasible,
@@ -339,7 +285,7 @@ impl Swept {
                 all: ledger.cases.len(),
                 have_failed: status == CaseStatus::Failed,
                 first: first.number + 1,
-                reason: ledger.message_of(first),
+                reason: ledger.message_of(first, &[]),
             }));
         }
         if self.failed() > 0 {
@@ -348,39 +294,22 @@ impl Swept {
                 self.failed()
             )));
         }
-        if let Some((first, _)) = ledger.successes().next() {
-            let is_shared = |message: &&Warning| {
-                ledger.successes().all(|(case, _)| {
-                    case.messages
-                        .iter()
-                        .any(|&other| ledger.messages[other] == **message)
-                })
-            };
-            let shared: Vec<Warning> = first
-                .messages
-                .iter()
-                .map(|&message| &ledger.messages[message])
-                .filter(is_shared)
-                .cloned()
-                .collect();
-            let remarked = ledger
-                .successes()
-                .filter(|(case, _)| case.messages.len() > shared.len())
-                .count();
-            warnings.extend(shared);
-            let own = ledger.successes().flat_map(|(case, _)| {
-                case.messages
-                    .iter()
-                    .map(|&message| (case.number, &ledger.messages[message]))
+        let shared = ledger.shared_warnings();
+        let mut remarked = ledger.successes().filter_map(|(case, _)| {
+            Some((
+                case.number + 1,
+                ledger.warnings_of(case).find(|own| !shared.contains(own))?,
+            ))
+        });
+        let remark = remarked
+            .next()
+            .map(|(case, message)| match 1 + remarked.count() {
+                1 => format!("case {case} has a warning of its own: {message}"),
+                count => format!(
+                    "{count} cases have warnings of their own, such as case {case}: {message}"
+                ),
             });
-            let first = own
-                .into_iter()
-                .find(|(_, message)| !warnings.contains(message));
-            warnings.extend(first.map(|(case, message)| match (remarked, case + 1) {
-                (1, case) => format!("case {case} has a warning of its own: {message}"),
-                (_, case) => format!(
-                    "{remarked} cases have warnings of their own, such as case {case}: {message}"), }).map(Warning::Remark));
-        }
+        warnings.extend(shared.into_iter().chain(remark.map(Warning::Remark)));
         match &self.robust {
             None if is_whole => {
                 let mut layouts = ledger.successes().map(|(_, layout)| layout);

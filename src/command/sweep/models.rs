@@ -1,6 +1,6 @@
 //! Factors that stand for many models: a pattern of files, and the models within one file.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use toml::Value;
 
@@ -108,21 +108,54 @@ fn expand(
 fn matching_files(base: &Path, pattern: &str) -> Result<Vec<String>> {
     let base = std::path::absolute(base.join(".")).map_err(|cause| Error::reading(base, &cause))?;
     let whole = Path::new(&glob::Pattern::escape(&base.to_string_lossy())).join(pattern);
+    let no_pattern = |fault: glob::PatternError| {
+        Error::input(format!("`{pattern}` is no pattern: {}", fault.msg))
+    };
+    let matches = |whole: &Path| -> Result<Vec<PathBuf>> {
+        let paths = glob::glob(&whole.to_string_lossy()).map_err(no_pattern)?;
+        paths
+            .map(|path| path.map_err(|fault| Error::reading(fault.path(), fault.error())))
+            .collect()
+    };
+    // The crate's own option to pass over hidden files panics on a name that is not UTF-8, so it is applied afterwards.
     let options = glob::MatchOptions {
         require_literal_leading_dot: true,
+        require_literal_separator: true,
         ..glob::MatchOptions::new()
     };
-    let paths = glob::glob_with(&whole.to_string_lossy(), options)
-        .map_err(|fault| Error::input(format!("`{pattern}` is no pattern: {}", fault.msg)))?;
+    let fits = |whole: &Path, path: &Path| {
+        let [whole, path] = [whole, path].map(|own| PathBuf::from_iter(own.components()));
+        glob::Pattern::new(&whole.to_string_lossy())
+            .is_ok_and(|whole| whole.matches_with(&path.to_string_lossy(), options))
+    };
     let mut files = Vec::new();
-    for path in paths {
-        let path = path.map_err(|fault| Error::reading(fault.path(), fault.error()))?;
+    for path in matches(&whole)?.iter().filter(|path| fits(&whole, path)) {
+        let own = path.strip_prefix(&base).unwrap_or(path);
         files.push(
-            path.strip_prefix(&base)
-                .unwrap_or(&path)
-                .to_string_lossy()
+            own.to_string_lossy()
                 .replace(std::path::MAIN_SEPARATOR, "/"),
         );
+    }
+    // It passes over such a name in silence, even if that fits.
+    for part in whole
+        .ancestors()
+        .take(Path::new(pattern).components().count())
+    {
+        for folder in part.parent().map_or(Ok(Vec::new()), matches)? {
+            let mut paths = folder
+                .read_dir()
+                .into_iter()
+                .flatten()
+                .flatten()
+                .map(|entry| entry.path());
+            let is_wanted = |path: &PathBuf| fits(part, path) && (part == whole || path.is_dir());
+            if let Some(path) = paths.find(|path| path.to_str().is_none() && is_wanted(path)) {
+                return Err(Error::input(format!(
+                    "{} fits `{pattern}`, but its name is not UTF-8; rename it",
+                    path.display()
+                )));
+            }
+        }
     }
     if files.is_empty() {
         return Err(Error::input(format!(

@@ -4,100 +4,31 @@
 //! score the finalists in every case. If the table's last row still beats the bound of everything else, it is proven.
 //! Otherwise the cases that spoiled the finalists become active, and the round is repeated. A front is proven once no
 //! case spoils any of its rows.
+//!
+//! A survey of the table's rows comes last. If it finds one without a required integrity, its spoilers become active too.
+//! The likeliest rows are surveyed along with the finalists' scores, which often spares setting every case up once more.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
 use super::cases::{Case, CaseStatus, Ledger};
+use super::plan::Plan;
+use super::standings::{Standing, Standings};
+use super::survey::Survey;
 use crate::command::coverage::Coverage;
 use crate::command::layout::Layout;
 use crate::error::Result;
-use crate::model::{Sides, Size};
+use crate::model::{Sides, Size, Structure};
 use crate::observer::Progress;
-use crate::run::map_until;
+use crate::run::{Store, map_until};
 use crate::search::{Criteria, Goal, Problem, Ranked, Search, Shard, State, Top};
 use crate::study::MAX_TOP;
 use crate::version::Since;
 
 /// The most cases that become active in one round.
 const NEWCOMERS: usize = 32;
-
-/// A structure's record over the cases scored so far.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Standing {
-    /// The key is the worst one, and infinite once some case rejects the structure.
-    pub worst: Ranked,
-    pub worst_case: usize,
-    pub sum: f64,
-    pub regret: f64,
-    pub wins: usize,
-    bound: f64,
-    /// On a front, for each further ranking column: its bound, and the first case with its worst key.
-    further: Since<3, Vec<(f64, usize)>>,
-}
-
-impl Standing {
-    /// For a structure with these keys in the active cases.
-    fn new(found: &Ranked) -> Self {
-        let unknown = vec![f64::NEG_INFINITY; found.keys().len()];
-        let further: Vec<(f64, usize)> = found
-            .further_keys
-            .iter()
-            .map(|&bound| (bound, usize::MAX))
-            .collect();
-        Self {
-            worst: Ranked::with_keys(&unknown, found.structure.clone()),
-            worst_case: usize::MAX,
-            sum: 0.0,
-            regret: 1.0,
-            wins: 0,
-            bound: found.key,
-            further: further.into(),
-        }
-    }
-
-    fn note_worst(&mut self, case: usize, keys: &[f64]) {
-        let first = (&mut self.worst.key, &mut self.worst_case);
-        let further = self
-            .worst
-            .further_keys
-            .iter_mut()
-            .zip(self.further.iter_mut().map(|(_, case)| case));
-        for ((worst, worst_case), &key) in [first].into_iter().chain(further).zip(keys) {
-            if key > *worst || *worst_case == usize::MAX {
-                *worst = key;
-                *worst_case = case;
-            }
-        }
-    }
-
-    /// The cases that make it worse than the active ones do.
-    fn spoilers(&self) -> impl Iterator<Item = usize> {
-        let columns = [(self.bound, self.worst_case)]
-            .into_iter()
-            .chain(self.further.iter().copied());
-        columns
-            .zip(self.worst.keys())
-            .filter(|((bound, _), worst)| worst > bound)
-            .map(|((_, case), _)| case)
-    }
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Standings {
-    /// The variables, candidates, rules and sizes that the cases have in common.
-    pub layout: Layout,
-    /// Per size. Once proven: the table, best first.
-    pub tables: Vec<Vec<Standing>>,
-    pub cases: usize,
-    /// How often, in the last round, a structure could not be scored in a case.
-    pub failed: Since<2, u64>,
-    /// The sizes whose front has more rows than `top` lets the table list.
-    pub cut: Since<3, Vec<Size>>,
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct RobustState {
@@ -107,7 +38,60 @@ pub(super) struct RobustState {
     /// How many cases this round's finalists have been scored in.
     scored: usize,
     round: usize,
-    pub is_proven: bool,
+    /// Whether this round's table is the best of those that the active cases admit.
+    is_ranked: bool,
+    survey: Since<6, Option<Survey>>,
+    /// Whether this round has met a structure for the first time in a survey.
+    has_surveyed: Since<6, bool>,
+    pub is_proven: Since<6, bool>,
+}
+
+impl RobustState {
+    /// Says whether any of the cases is new.
+    fn activate(&mut self, cases: Vec<usize>) -> bool {
+        let before = self.active.len();
+        for case in cases {
+            if !self.active.contains(&case) && self.active.len() < before + NEWCOMERS {
+                self.active.push(case);
+            }
+        }
+        self.active.len() > before
+    }
+
+    fn begin_round(&mut self) {
+        self.standings.tables.clear();
+        self.standings.cut.clear();
+        *self.standings.failed = 0;
+        (self.scored, self.round) = (0, self.round + 1);
+        (self.is_ranked, *self.has_surveyed) = (false, false);
+    }
+
+    fn judge_integrity(&mut self) {
+        let records = &self.standings.records;
+        let spoilers = self
+            .standings
+            .structures()
+            .flat_map(|own| &records[own].spoilers);
+        let spoilers = Vec::from_iter(spoilers.copied());
+        let is_spoiled = !spoilers.is_empty();
+        // The active cases may have been enough already, if an earlier release searched them.
+        if self.activate(spoilers) || is_spoiled && *self.has_surveyed {
+            return self.begin_round();
+        }
+        // Only a search of pairings that gave up can leave a spoiled row here.
+        let Standings {
+            tables,
+            records,
+            failed,
+            ..
+        } = &mut self.standings;
+        for table in tables {
+            let before = table.len();
+            table.retain(|standing| records[&standing.worst.structure].spoilers.is_empty());
+            **failed += (before - table.len()) as u64;
+        }
+        *self.is_proven = true;
+    }
 }
 
 pub(super) struct Robust {
@@ -151,6 +135,7 @@ impl Robust {
             cases,
             failed: Since::default(),
             cut: Since::default(),
+            records: Since::default(),
         };
         Some(Self::resume(RobustState {
             standings,
@@ -158,7 +143,10 @@ impl Robust {
             search: None,
             scored: 0,
             round: 1,
-            is_proven,
+            is_ranked: is_proven,
+            survey: Since::default(),
+            has_surveyed: Since::default(),
+            is_proven: is_proven.into(),
         }))
     }
 
@@ -195,12 +183,23 @@ impl Robust {
         2 * self.rows() + 16
     }
 
-    pub fn advance(&mut self, plan: &Plan, ledger: &Ledger, pause: Instant) -> Result<()> {
+    /// `store` has the rows of the cases' own tables.
+    pub fn advance(
+        &mut self,
+        plan: &Plan,
+        ledger: &Ledger,
+        store: &Store,
+        pause: Instant,
+    ) -> Result<()> {
         let standings = &self.state.standings;
-        if let Some(&size) = standings.layout.sizes.get(standings.tables.len()) {
+        if self.state.is_ranked {
+            self.survey(plan, ledger, store, pause)
+        } else if let Some(&size) = standings.layout.sizes.get(standings.tables.len()) {
             self.search_finalists(plan, size, pause)
         } else if self.state.scored < standings.cases {
-            self.score_finalists(plan, ledger, pause)
+            self.score_finalists(plan, ledger, store, pause)
+        } else if self.state.survey.is_some() {
+            self.survey(plan, ledger, store, pause)
         } else {
             self.judge();
             Ok(())
@@ -245,31 +244,52 @@ impl Robust {
         Ok(())
     }
 
-    fn score_finalists(&mut self, plan: &Plan, ledger: &Ledger, pause: Instant) -> Result<()> {
+    fn score_finalists(
+        &mut self,
+        plan: &Plan,
+        ledger: &Ledger,
+        store: &Store,
+        pause: Instant,
+    ) -> Result<()> {
+        /// The survey begins once the first cases, one in so many, have shown which rows are likely.
+        const PILOT: usize = 16;
+        let (scored, pilot) = (self.state.scored, self.state.standings.cases / PILOT);
+        if scored == pilot && self.state.survey.is_none() {
+            *self.state.survey = self.survey_of_likeliest()?;
+        }
+        let survey = &mut *self.state.survey;
+        if let Some(behind) = survey.as_mut().filter(|survey| survey.done < scored) {
+            return behind.catch_up(scored, plan, ledger, store, pause);
+        }
         let Standings {
             layout,
             tables,
             failed,
             ..
         } = &mut self.state.standings;
-        let finalists: usize = tables.iter().map(Vec::len).sum();
-        let cases: Vec<_> = ledger
-            .successes()
-            .skip(self.state.scored)
-            .take(2 + 50_000 / finalists.max(1))
-            .collect();
-        let keys = map_until(cases.len(), pause, |k| {
-            let goal = plan.setup(cases[k].0.number)?.goal;
-            Ok(tables
-                .iter()
-                .flatten()
-                .map(|standing| goal.admit(&standing.worst.structure, |_| true))
-                .collect::<Vec<_>>())
+        let mut count = 2 + 50_000 / tables.iter().map(Vec::len).sum::<usize>().max(1);
+        if let Some(survey) = survey {
+            count = count.min(survey.begin_turn(plan, store)?);
+        } else if scored < pilot {
+            count = count.min(pilot - scored);
+        }
+        let cases = Vec::from_iter(ledger.successes().skip(scored).take(count));
+        let found = map_until(cases.len(), pause, |k| -> Result<_> {
+            let case = cases[k].0.number;
+            let goal = plan.setup(case)?.goal;
+            let finalists = tables.iter().flatten();
+            let keys = finalists.map(|own| goal.admit(&own.worst.structure, |_| true));
+            let visit = survey.as_ref().map(|survey| survey.look(&goal, case));
+            Ok((Vec::from_iter(keys), visit))
         });
         // In the order of the cases, so that the sums do not depend on the threads.
         let column = layout.ranking_column()?;
-        for ((case, case_layout), keys) in cases.into_iter().zip(keys) {
-            let mut keys = Result::map(keys, Vec::into_iter)?;
+        for ((case, case_layout), found) in cases.into_iter().zip(found) {
+            let (keys, visit) = found?;
+            if let Some(survey) = survey {
+                survey.note(case.number, visit);
+            }
+            let mut keys = keys.into_iter();
             for (table, &size) in tables.iter_mut().zip(&layout.sizes) {
                 let best = best_key(case, case_layout, size).unwrap_or(f64::INFINITY);
                 for (standing, keys) in table.iter_mut().zip(&mut keys) {
@@ -290,6 +310,27 @@ impl Robust {
             self.state.scored += 1;
         }
         Ok(())
+    }
+
+    /// Some of them may not reach the table, so this is left out where a column takes a search of its own.
+    fn survey_of_likeliest(&self) -> Result<Option<Survey>> {
+        let Standings {
+            layout,
+            tables,
+            records,
+            ..
+        } = &self.state.standings;
+        if layout.scores()?.iter().any(|column| column.is_searched_for) {
+            return Ok(None);
+        }
+        let likeliest = tables.iter().flat_map(|table| {
+            let mut rows = Vec::from_iter(table);
+            let known = |own: &Standing| own.worst.key.max(own.bound);
+            rows.sort_by(|a, b| known(a).total_cmp(&known(b)));
+            rows.into_iter().take(self.rows())
+        });
+        let structures = likeliest.map(|standing| &standing.worst.structure);
+        Survey::begin(layout, structures.filter(|own| !records.contains_key(own)))
     }
 
     fn judge(&mut self) {
@@ -321,19 +362,40 @@ impl Robust {
                 spoilers.extend(spoiled);
             }
         }
-        let before = state.active.len();
-        for case in spoilers {
-            if !state.active.contains(&case) && state.active.len() < before + NEWCOMERS {
-                state.active.push(case);
+        state.is_ranked = !state.activate(spoilers);
+        if !state.is_ranked {
+            state.begin_round();
+        }
+    }
+
+    fn survey(
+        &mut self,
+        plan: &Plan,
+        ledger: &Ledger,
+        store: &Store,
+        pause: Instant,
+    ) -> Result<()> {
+        let RobustState {
+            standings,
+            survey,
+            has_surveyed,
+            ..
+        } = &mut self.state;
+        if let Some(own) = &mut survey.0 {
+            if own.advance(plan, ledger, store, pause)? {
+                standings
+                    .records
+                    .extend(survey.take().into_iter().flat_map(Survey::records));
+                **has_surveyed = true;
             }
+            return Ok(());
         }
-        state.is_proven = state.active.len() == before;
-        if !state.is_proven {
-            state.standings.tables.clear();
-            state.standings.cut.clear();
-            *state.standings.failed = 0;
-            (state.scored, state.round) = (0, state.round + 1);
+        let is_new = |structure: &&Structure| !standings.records.contains_key(structure);
+        **survey = Survey::begin(&standings.layout, standings.structures().filter(is_new))?;
+        if survey.is_none() {
+            self.state.judge_integrity();
         }
+        Ok(())
     }
 
     pub fn progress(&self) -> Progress {
@@ -341,8 +403,14 @@ impl Robust {
             standings,
             scored,
             round,
+            survey,
             ..
         } = &self.state;
+        if let Some(survey) = survey.as_ref().filter(|_| *scored == standings.cases) {
+            let done = survey.done as f64;
+            return Progress::even("every column in every case", done / standings.cases as f64)
+                .counting(done, "cases");
+        }
         match self
             .search
             .as_ref()
@@ -371,6 +439,7 @@ impl Layout {
     /// Keeps what another layout of the same variables allows too.
     fn narrow_to(&mut self, other: &Self) {
         self.sizes.retain(|size| other.sizes.contains(size));
+        self.columns.retain(|column| other.columns.contains(column));
         self.candidates = Sides::from_fn(|side| {
             self.candidates[side]
                 .iter()

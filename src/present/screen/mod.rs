@@ -8,8 +8,8 @@ mod scores;
 use super::document::{Document, Level};
 use super::listing::{Listing, rows_per_size};
 use super::study::{Settings, file_name};
-use super::{advice, tuning};
-use crate::command::{Recommendation, Screened};
+use super::{advice, tuning, variables};
+use crate::command::{Recommendation, Screened, Summary};
 use crate::error::Result;
 use crate::model::Side;
 use crate::number::{counted, grouped};
@@ -18,7 +18,7 @@ use crate::score::{
     Combination, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, Value,
     ranking_phrase, score_named,
 };
-use crate::search::ScoredRow;
+use crate::search::{ScoredRow, Shard};
 use crate::write::{Field, Kind, ranked_cells, ranked_fields};
 
 /// The rows of one size.
@@ -56,6 +56,7 @@ struct Choice<'a> {
 pub(super) fn document(
     screened: &Screened,
     advice: Option<&Recommendation>,
+    summary: &Summary,
     store: &Store,
 ) -> Result<Document> {
     let (screen, choice) = Screen::gather(screened, advice, store)?;
@@ -92,6 +93,9 @@ pub(super) fn document(
         scores::figures(&screen, choice.as_ref()),
     );
     screen.best_of_each_size(&mut document);
+    if let Some(advice) = advice.filter(|_| screened.provenance.shard == Shard::WHOLE) {
+        variables::write(&mut document, summary, advice, false);
+    }
     screen.settings.rules(&mut document);
     let mut figures = choice
         .as_ref()

@@ -105,7 +105,7 @@ pub(super) fn figures(swept: &Swept, column: &Score, leader: Option<&Leader>) ->
 }
 
 /// Where each of a factor's levels lies. Levels that crowd at the low end were spaced geometrically.
-fn places(factor: &Levels) -> (Spacing, Vec<f64>) {
+pub(super) fn places(factor: &Levels) -> (Spacing, Vec<f64>) {
     let count = factor.values.len();
     if !factor.is_numeric() {
         let labels = factor

@@ -1,15 +1,21 @@
-//! The few rows of each size, and the main effects, that end a sweep on the terminal.
+//! The few rows of each size, and what the factors do, that end a sweep on the terminal.
 
-use crate::command::{Standing, Swept};
+use super::analysis::changes_of_winner;
+use crate::command::{Effect, Interaction, Standing, Summary, Swept};
 use crate::error::Result;
-use crate::model::Side;
+use crate::model::{Side, Size};
 use crate::number::listed;
 use crate::present::document::Document;
 use crate::present::listing::{SHOWN, is_shown};
 use crate::present::words::labelled;
 use crate::score::Value;
 
-pub(super) fn write(document: &mut Document, swept: &Swept) -> Result<()> {
+pub(super) fn write(
+    document: &mut Document,
+    swept: &Swept,
+    summary: &Summary,
+    size: Option<Size>,
+) -> Result<()> {
     let Some(robust) = &swept.robust else {
         return Ok(());
     };
@@ -60,20 +66,49 @@ pub(super) fn write(document: &mut Document, swept: &Swept) -> Result<()> {
                 .map(row),
         );
     }
-    let effects = swept.effects_frame()?;
-    let leading = effects
-        .rows()
-        .filter(|row| row[0].number().is_some_and(|rank| rank <= SHOWN as f64));
-    let line = |row: Vec<Value>| {
+    factors(document, swept, summary, ranking[0].name);
+    if let Some(changes) = size
+        .map(|size| changes_of_winner(swept, summary, size))
+        .filter(|own| !own.is_empty())
+    {
+        document.heading("where the winner changes");
+        document.sentences(changes);
+    }
+    Ok(())
+}
+
+fn factors(document: &mut Document, swept: &Swept, summary: &Summary, score: &str) {
+    let sizes = summary.effects.chunk_by(|a, b| a.size == b.size);
+    let line = |own: &Effect| {
+        let [(best, _), (worst, _)] = own.extremes.clone();
+        let factor = swept.factors[own.factor].heading.as_str().into();
         labelled(
-            &format!("{}x{}", row[1].text(), row[2].text()),
-            [3, 4, 5, 7].map(|k| row[k].clone()),
+            &own.size.to_string(),
+            [factor, own.effect.into(), best, worst],
         )
     };
-    document.heading(format!("main effects on the best {}", ranking[0].name));
+    document.heading(format!("main effects on the best {score}"));
     document.table(
         ["size", "factor", "effect", "best at", "worst at"],
-        leading.map(line),
+        sizes
+            .flat_map(|effects| effects.iter().take(SHOWN))
+            .map(line),
     );
-    Ok(())
+    let sizes = summary.interactions.chunk_by(|a, b| a.size == b.size);
+    let strongest =
+        Vec::from_iter(sizes.filter_map(|pairs| pairs.iter().find(|own| own.stands_out())));
+    if !strongest.is_empty() {
+        let line = |own: &Interaction| {
+            let [first, second] = own
+                .factors
+                .each_ref()
+                .map(|factor| Value::from(factor.heading.as_str()));
+            labelled(&own.size.to_string(), [first, second, own.effect.into()])
+        };
+        document.heading("the strongest interaction");
+        document.table(
+            ["size", "factor", "with", "effect"],
+            strongest.into_iter().map(line),
+        );
+    }
 }

@@ -1,21 +1,22 @@
 //! The report of a sweep.
 
+mod analysis;
 mod factors;
 mod leaders;
 mod recommendation;
 
-use super::advice;
 use super::advice::score_name;
 use super::chart::{Chart, Explorer, Figure, Ink, Mark, Scale, Series, Spacing, Spot};
 use super::document::{Document, Level};
 use super::listing::{Listing, MAX_ROWS, rows_per_size};
 use super::study::{Settings, file_name};
-use crate::command::{Recommendation, Standing, Standings, Swept};
+use super::{advice, variables};
+use crate::command::{Flaws, Recommendation, Standings, Summary, Swept};
 use crate::error::Result;
 use crate::model::{Side, Size};
 use crate::number::counted;
 use crate::run::Store;
-use crate::score::{Score, Value, ranking_phrase};
+use crate::score::{PAIRING, Score, Value, ranking_phrase};
 use crate::write::{Field, Kind, Table};
 use recommendation::Leader;
 
@@ -25,6 +26,7 @@ const LEADING_CASES: usize = 500;
 pub(super) fn document(
     swept: &Swept,
     choice: Option<&Recommendation>,
+    summary: &Summary,
     store: &Store,
     tables: &[Table],
 ) -> Result<Document> {
@@ -46,23 +48,9 @@ pub(super) fn document(
         .as_ref()
         .map(Leader::size)
         .or_else(|| swept.sizes().pop());
-    let mut winners = vec![[Value::Missing, Value::Missing]; swept.cases.min(LEADING_CASES)];
-    store.for_each(|record, rank| {
-        let Some(layout) = swept.ledger.layout_of_case(record.case) else {
-            return Ok(());
-        };
-        let structure = &record.row.structure;
-        if let Some(winner) = winners
-            .get_mut(record.case)
-            .filter(|_| rank == Some(1) && Some(structure.size()) == size)
-        {
-            *winner = Side::BOTH.map(|side| Value::Text(layout.joined(structure, side)));
-        }
-        for leader in leader.iter_mut() {
-            leader.observe(record);
-        }
-        Ok(())
-    })?;
+    if let Some(leader) = &mut leader {
+        leader.gather_scores(store)?;
+    }
 
     let mut facts = vec![format!(
         "Sweep of {} over {}",
@@ -74,7 +62,9 @@ pub(super) fn document(
     }
     let settings = Settings(swept.provenance.resolved());
     let mut document = settings.document(file_name(&swept.provenance.source), facts);
-    document.at(Level::Digest, |document| leaders::write(document, swept))?;
+    document.at(Level::Digest, |document| {
+        leaders::write(document, swept, summary, size)
+    })?;
     document.level = Level::Detail;
     let mut cautions = advice::of_extent(swept.is_complete, swept.provenance.shard);
     cautions.extend(advice::of_run(&warnings));
@@ -106,28 +96,50 @@ pub(super) fn document(
     if let Some(effects) = table("effects").filter(|_| swept.factors.len() > 1) {
         document.long_table(leading(effects, most)?, "Main effects", "effects");
     }
+    if let Some(size) = size {
+        analysis::interactions(&mut document, summary, size, column);
+        if let Some(table) = table("interactions") {
+            document.long_table(leading(table, most)?, "Interactions", "interactions");
+        }
+        if let Some(table) = table("winners") {
+            analysis::winners(&mut document, swept, summary, size, table)?;
+        }
+    }
+    if let Some(choice) = choice {
+        variables::write(&mut document, summary, choice, true);
+    }
     if let Some(((robust, column), table)) = swept.robust.as_ref().zip(column).zip(table("robust"))
     {
         let figure = if robust.layout.is_front() {
-            front(robust, choice)?
+            front(robust, choice, settings.only_damps())?
         } else {
             size.and_then(|size| worst_cases(robust, column, size))
         };
         document.figures("The worst case", figure);
-        document.long_table(leading(table, most)?, "Robust ranking", "robust");
+        let listing = leading(table, most)?.arranged(|name| {
+            Some(usize::from(
+                name.starts_with("worst_") && name != "worst_case",
+            ))
+        });
+        document.long_table(listing, "Robust ranking", "robust");
     }
     if let Some(table) = table("cases") {
-        document.long_table(cases(table, size, &winners)?, "Cases", "cases");
+        document.long_table(cases(table, size, summary)?, "Cases", "cases");
     }
     Ok(document)
 }
 
-fn front(robust: &Standings, choice: Option<&Recommendation>) -> Result<Option<Figure>> {
+fn front(
+    robust: &Standings,
+    choice: Option<&Recommendation>,
+    only_damps: bool,
+) -> Result<Option<Figure>> {
     let layout = &robust.layout;
     let ranking = layout.ranking()?;
-    let mut spots = Vec::new();
+    let (mut spots, columns) = (Vec::new(), layout.scores()?);
     for (group, table) in robust.tables.iter().enumerate() {
-        for (rank, Standing { worst, .. }) in (1..).zip(table) {
+        for (rank, standing) in (1..).zip(table) {
+            let worst = &standing.worst;
             let is_chosen = choice.is_some_and(|choice| choice.structure == worst.structure);
             if is_chosen || rank <= rows_per_size(layout.sizes.len()) {
                 let values = ranking
@@ -135,17 +147,18 @@ fn front(robust: &Standings, choice: Option<&Recommendation>) -> Result<Option<F
                     .zip(worst.keys())
                     .map(|(column, key)| column.score(key))
                     .collect();
+                let row = robust.row(standing, &columns);
                 let heading = format!("Size {}, rank {rank}", layout.sizes[group]);
                 let lines = [
                     vec![heading],
-                    advice::outline(layout, &worst.structure, None),
+                    advice::outline(layout, &worst.structure, row.get(&PAIRING)),
                 ]
                 .concat();
                 spots.push(Spot {
                     group,
                     values,
                     lines,
-                    is_flawed: false,
+                    is_flawed: Flaws::of(&row, only_damps).any(),
                     is_chosen,
                 });
             }
@@ -193,9 +206,9 @@ fn worst_cases(robust: &Standings, column: &Score, size: Size) -> Option<Figure>
             .map(|side| robust.layout.joined(&standing.worst.structure, side))
             .join(" with ")
     });
-    let y = Scale::of_score(column, &score_name(column));
-    Some(Chart { x: Scale::new("robust rank", Spacing::Linear),
-        y,
+    let chart = Chart {
+        x: Scale::new("robust rank", Spacing::Linear),
+        y: Scale::of_score(column, &score_name(column)),
         series: vec![
             mean,
             Series {
@@ -203,13 +216,13 @@ fn worst_cases(robust: &Standings, column: &Score, size: Size) -> Option<Figure>
                 ..worst
             },
         ],
-    }
-    .figure(
-        &format!("The leading structures of size {size}"),
-        "They are ranked by their worst case. One further right may still be better on average."))
+    };
+    let caption =
+        "They are ranked by their worst case. One further right may still be better on average.";
+    Some(chart.figure(&format!("The leading structures of size {size}"), caption))
 }
 
-fn cases(table: &Table, size: Option<Size>, winners: &[[Value; 2]]) -> Result<Listing> {
+fn cases(table: &Table, size: Option<Size>, summary: &Summary) -> Result<Listing> {
     let status = table.fields.iter().position(|field| field.name == "status");
     let mut kept = 0;
     let mut listing = Listing::of(table, |row| {
@@ -220,7 +233,7 @@ fn cases(table: &Table, size: Option<Size>, winners: &[[Value; 2]]) -> Result<Li
         kept += usize::from(is_kept);
         is_kept
     })?;
-    if let Some(size) = size {
+    if let Some((size, winners)) = summary.winners.iter().find(|(own, _)| Some(*own) == size) {
         let meaning = |side: Side| {
             format!(
                 "The {}s of the case's own best structure of size {size}.",
@@ -234,8 +247,11 @@ fn cases(table: &Table, size: Option<Size>, winners: &[[Value; 2]]) -> Result<Li
         for row in &mut listing.rows {
             let winner = row[0]
                 .number()
-                .and_then(|case| winners.get(case as usize - 1));
-            row.extend(winner.cloned().unwrap_or([Value::Missing, Value::Missing]));
+                .and_then(|case| winners.of_case(case as usize - 1));
+            row.extend(
+                Side::BOTH
+                    .map(|side| winner.map_or(Value::Missing, |names| names[side].as_str().into())),
+            );
         }
     }
     Ok(listing.arranged(|name| Some(usize::from(name == "message"))))

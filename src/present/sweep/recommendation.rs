@@ -1,8 +1,8 @@
 //! The structure that a sweep's report recommends, and its record in the cases.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use crate::command::{Recommendation, Standing, Standings, Swept, best_key};
+use crate::command::{PAIRING_RGA_NUMBER, Recommendation, Standing, Standings, Swept, best_key};
 use crate::error::Result;
 use crate::model::Size;
 use crate::number::{grouped, readable};
@@ -11,41 +11,34 @@ use crate::present::advice::{Findings, score_name};
 use crate::present::document::{Caution, Document};
 use crate::present::study::Settings;
 use crate::present::words::shown;
-use crate::run::StoredRow;
-use crate::score::{INTEGRITY, PAIRING, Score, Value, lacks_integrity};
-use crate::search::Status;
+use crate::run::{Store, StoredRow};
+use crate::score::{PAIRING, RGA_NUMBER, Score, Value};
+use crate::search::{ScoredRow, Status};
+use crate::write::Field;
 
-/// Beyond its standing, it is known only in the cases whose tables list it.
 pub(super) struct Leader<'a> {
     robust: &'a Standings,
     choice: &'a Recommendation,
     standing: &'a Standing,
+    /// Its worst in each column.
+    row: ScoredRow,
     ranking: Vec<&'static Score>,
     is_scaled: bool,
-    /// Its score by case.
+    /// Its score in the cases whose own tables list it.
     pub scores: BTreeMap<usize, f64>,
-    /// The largest value of each column.
-    peaks: BTreeMap<&'static str, f64>,
-    /// Its first two distinct pairings.
-    pairings: BTreeSet<String>,
-    /// `None` unless it is inexact in some case.
-    inexact_columns: Option<Vec<String>>,
-    lacks_integrity: bool,
 }
 
 impl<'a> Leader<'a> {
     pub fn new(robust: &'a Standings, choice: &'a Recommendation, is_scaled: bool) -> Result<Self> {
+        let standing = &robust.tables[choice.group][choice.rank - 1];
         Ok(Self {
             robust,
             choice,
-            standing: &robust.tables[choice.group][choice.rank - 1],
+            standing,
+            row: robust.row(standing, &robust.layout.scores()?),
             ranking: robust.layout.ranking()?,
             is_scaled,
             scores: BTreeMap::new(),
-            peaks: BTreeMap::new(),
-            pairings: BTreeSet::new(),
-            inexact_columns: None,
-            lacks_integrity: false,
         })
     }
 
@@ -58,35 +51,13 @@ impl<'a> Leader<'a> {
         self.scores.len() == self.robust.cases && self.standing.wins < self.robust.cases
     }
 
-    pub fn observe(&mut self, StoredRow { case, row, .. }: &StoredRow) {
-        if row.structure != self.standing.worst.structure {
-            return;
-        }
-        self.scores.insert(*case, self.ranking[0].score(row.key));
-        if row.status == Status::Inexact {
-            let known = self.inexact_columns.get_or_insert_default();
-            let new: Vec<String> = row
-                .inexact_columns
-                .iter()
-                .filter(|name| !known.contains(name))
-                .cloned()
-                .collect();
-            known.extend(new);
-        }
-        self.lacks_integrity |= lacks_integrity(row.get(&INTEGRITY));
-        if let Some(Value::Text(pairing)) = row.get(&PAIRING)
-            && self.pairings.len() < 2
-        {
-            self.pairings.insert(pairing.clone());
-        }
-        for (column, value) in row.columns.iter().zip(&row.values) {
-            if let Some(value) = value.number() {
-                self.peaks
-                    .entry(column.name)
-                    .and_modify(|peak| *peak = peak.max(value))
-                    .or_insert(value);
+    pub fn gather_scores(&mut self, store: &Store) -> Result<()> {
+        store.for_each(|StoredRow { case, row, .. }, _| {
+            if row.structure == self.row.structure {
+                self.scores.insert(*case, self.ranking[0].score(row.key));
             }
-        }
+            Ok(())
+        })
     }
 
     /// Writes the recommendation, and returns the cautions that go with it.
@@ -100,7 +71,12 @@ impl<'a> Leader<'a> {
         let column = self.ranking[0];
         let size = self.size();
         document.heading("Recommendation");
-        if choice.is_size_left_open {
+        if choice.flaws.changes_sign {
+            document.lead(format!(
+                "These {} rank best, but their controllers would have to change with the case:",
+                advice::variables(size)
+            ));
+        } else if choice.is_size_left_open {
             document.lead(format!(
                 "If you need {}, use these in every case:",
                 advice::variables(size)
@@ -135,6 +111,7 @@ impl<'a> Leader<'a> {
             choice,
             &self.ranking,
         );
+        self.worst_cases(document, swept);
         Settings(swept.provenance.resolved()).variables(document, &choice.names);
         let keys = swept
             .ledger
@@ -154,20 +131,64 @@ impl<'a> Leader<'a> {
         self.cautions(swept)
     }
 
+    /// The worst of each column, and where that is.
+    fn worst_cases(&self, document: &mut Document, swept: &Swept) {
+        let record = self.robust.record(self.standing);
+        let line = |name: String, value: Value, case: usize| {
+            vec![name.into(), value, describe_case(swept, case).into()]
+        };
+        let mut lines = Vec::new();
+        for &column in self.row.columns.iter() {
+            let worst = record
+                .worst(column)
+                .filter(|worst| worst.value.number().is_some_and(f64::is_finite));
+            lines.extend(worst.map(|worst| {
+                line(
+                    Field::of(column).in_words(),
+                    worst.value.clone(),
+                    worst.case,
+                )
+            }));
+            if let Some(common) = record
+                .pairing
+                .as_ref()
+                .filter(|_| column == &RGA_NUMBER && self.prefers_other_pairings())
+            {
+                let name = format!(
+                    "{} with this one pairing ({PAIRING_RGA_NUMBER})",
+                    column.title
+                );
+                lines.push(line(
+                    name,
+                    common.loops.rga_number.into(),
+                    common.worst_case,
+                ));
+            }
+        }
+        document.table(["score", "worst", "first in"], lines);
+    }
+
+    fn prefers_other_pairings(&self) -> bool {
+        let record = self.robust.record(self.standing);
+        matches!(self.row.get(&PAIRING), Some(Value::Text(common)) if record.prefers_other_than(common))
+    }
+
     fn cautions(&self, swept: &Swept) -> Vec<Caution> {
         let (column, first) = (self.ranking[0], &self.standing.worst);
+        let common = self.robust.record(self.standing).pairing.as_ref();
         let findings = Findings {
             size: self.size(),
             value: &|score| {
                 if score == column {
                     Some(column.score(first.key))
                 } else {
-                    self.peaks.get(score.name).copied()
+                    self.row.number(score)
                 }
             },
-            inexact_columns: self.inexact_columns.as_deref(),
-            lacks_integrity: self.lacks_integrity
-                && !Settings(swept.provenance.resolved()).only_damps(),
+            inexact_columns: (self.row.status == Status::Inexact)
+                .then_some(&self.row.inexact_columns[..]),
+            lacks_integrity: self.choice.flaws.lacks_integrity
+                && common.is_some_and(|own| own.fails_in.is_some()),
             is_scaled: self.is_scaled,
             decay: swept.provenance.resolved()["decay"].as_f64().unwrap_or(0.0),
             rank_by: column,
@@ -175,9 +196,12 @@ impl<'a> Leader<'a> {
         };
         let mut cautions = Vec::from_iter(advice::of_unfitness(self.choice));
         cautions.extend(findings.cautions());
-        if self.pairings.len() > 1 {
-            let text = "No one pairing is the best in all of them. The exported table “ranked” gives each case's.";
-            cautions.push(Caution::new("The pairing changes between cases.", text));
+        if self.prefers_other_pairings() {
+            let text = "The one above is the best for them all together. The exported table “ranked” gives each case's own.";
+            cautions.push(Caution::new(
+                "Some cases by themselves would be paired otherwise.",
+                text,
+            ));
         }
         let table = &self.robust.tables[self.choice.group];
         let is_first = self.choice.rank == 1 && !self.robust.layout.is_front();
@@ -193,15 +217,9 @@ impl<'a> Leader<'a> {
             );
             advice::of_rivals(column, first.key, &rivals, true, &change)
         }));
-        if self.scores.len() < self.robust.cases {
-            cautions.push(Caution::new(
-                format!("Its other columns are known in only {} of the cases.", grouped(self.scores.len())),
-                "The pairing and the checks above come from the cases whose tables list it. Raise --top to cover more.",
-            ));
-        }
         cautions.push(Caution::new(
             "Each case is scored by itself.",
-            "That does not show that one controller serves them all, nor how the plant behaves between them.",
+            "Integrity across them does not show that one tuning serves them all, nor how the plant behaves between them.",
         ));
         cautions
     }

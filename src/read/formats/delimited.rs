@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::cell::{Cell, Spelling, SpellingClues};
+use super::quotes;
 use super::table::{Line, Style, Table};
 use super::text::{excerpt, is_blank};
 use crate::error::{Error, Result};
@@ -29,6 +30,7 @@ pub(crate) fn parse(text: &str, commas_expected: bool) -> Result<Table> {
         None => (separator(&text), &text[..]),
     };
     check_size(text, separator, limits::check_height)?;
+    check_quotes(text, separator)?;
     let mut clues = SpellingClues::default();
     if text.contains(',') && (separator != b',' || text.contains('"')) {
         split(text, separator, |line, fields| {
@@ -64,6 +66,7 @@ pub(crate) fn parse(text: &str, commas_expected: bool) -> Result<Table> {
 pub(crate) fn split_headed(
     text: &str,
     is_heading: &dyn Fn(&str) -> bool,
+    warnings: &mut Vec<String>,
 ) -> Result<(u8, Vec<Line>)> {
     /// A title and notes above the header take far fewer lines.
     const ABOVE_HEADER: usize = 200;
@@ -85,17 +88,31 @@ pub(crate) fn split_headed(
         )
     });
     check_size(text, separator, |_, _| Ok(()))?;
-    let mut rows = Vec::new();
+    check_quotes(text, separator)?;
+    let (mut rows, mut swallowed) = (Vec::new(), None);
     split(text, separator, |line, fields| {
         let cell = |field: &&str| match field.trim_matches(is_blank) {
             "" => Cell::Empty,
             text => Cell::Text(text.into()),
         };
         let cells: Vec<Cell> = fields.iter().map(cell).collect();
+        swallowed = swallowed
+            .take()
+            .or_else(|| quotes::swallowed_row(line, fields, separator));
         // Empty cells at the end are kept, since their number can tell of a stray separator.
         rows.extend(Line::new(line, cells.clone()).map(|_| Line { line, cells }));
     });
+    warnings.extend(swallowed);
     Ok((separator, rows))
+}
+
+/// Between spaces, a quote ends with its line.
+fn check_quotes(text: &str, separator: u8) -> Result<()> {
+    if separator == SPACES {
+        Ok(())
+    } else {
+        quotes::check_closed(text, separator)
+    }
 }
 
 /// Takes the rows and the cells so far.

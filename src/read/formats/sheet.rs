@@ -23,7 +23,11 @@ pub(crate) struct Sheet {
 
 impl Sheet {
     /// `is_heading` knows some cell of the header, which settles the separator of a text table.
-    pub fn read_all(path: &Path, is_heading: &dyn Fn(&str) -> bool) -> Result<Vec<Self>> {
+    pub fn read_all(
+        path: &Path,
+        is_heading: &dyn Fn(&str) -> bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Self>> {
         let (bytes, place) = (read_bytes(path)?, path.display().to_string());
         if archive::recognizes(&bytes) {
             let sheets =
@@ -52,8 +56,10 @@ impl Sheet {
             )
             .at(place));
         }
-        let (separator, rows) =
-            delimited::split_headed(&text, is_heading).map_err(|error| error.at(&place))?;
+        let mut own = Vec::new();
+        let (separator, rows) = delimited::split_headed(&text, is_heading, &mut own)
+            .map_err(|error| error.at(&place))?;
+        warnings.extend(own.iter().map(|warning| format!("{place}, {warning}")));
         Ok(vec![Self {
             place,
             separator: Some(separator),
@@ -75,4 +81,11 @@ impl Sheet {
     pub fn fault(&self, line: usize, what: impl std::fmt::Display) -> Error {
         Error::input(format!("{}, line {line}: {what}", self.place))
     }
+}
+
+/// Without the apostrophe that keeps a spreadsheet from running it.
+pub(crate) fn unguarded(text: &str) -> &str {
+    text.strip_prefix('\'')
+        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
+        .unwrap_or(text)
 }

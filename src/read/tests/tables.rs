@@ -179,9 +179,13 @@ fn what_may_be_misread_gets_a_warning() {
 fn a_table_of_cases_keeps_its_text() {
     let row = |text: &str, place: usize| {
         let folder = Folder::new().with("cases.csv", text);
-        let sheet = Sheet::read_all(&folder.0.path().join("cases.csv"), &|_| false)
-            .unwrap()
-            .remove(0);
+        let sheet = Sheet::read_all(
+            &folder.0.path().join("cases.csv"),
+            &|_| false,
+            &mut Vec::new(),
+        )
+        .unwrap()
+        .remove(0);
         let cells = sheet
             .rows
             .iter()

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::paired::Pairing;
 use crate::modal::natural_bandwidth;
 use crate::score::details::Detail;
 use crate::score::evaluation::Evaluation;
@@ -24,11 +23,19 @@ impl DeadTime {
     /// The factor of loops without any.
     pub const NO_DELAY: f64 = 1.0;
 
-    /// `None` if the plant has no delay.
-    pub fn of(evaluation: &Evaluation, pairing: &Pairing) -> Option<Self> {
-        let time = has_delays(evaluation.scorer).then(|| longest_delay(evaluation, pairing))?;
+    /// Of the loops in which `inputs` serve the outputs. `None` if the plant has no delay.
+    pub fn of(evaluation: &Evaluation, inputs: &[usize]) -> Option<Self> {
+        let time = has_delays(evaluation.scorer).then(|| longest_delay(evaluation, inputs))?;
         let factor = Self::NO_DELAY + working_bandwidth(evaluation.scorer)? * time;
         Some(Self { time, factor })
+    }
+
+    /// Each figure at its worst in two cases.
+    pub fn worse(first: Option<Self>, second: Option<Self>) -> Option<Self> {
+        first.into_iter().chain(second).reduce(|a, b| Self {
+            time: a.time.max(b.time),
+            factor: a.factor.max(b.factor),
+        })
     }
 }
 
@@ -45,8 +52,8 @@ pub(crate) fn has_delays(scorer: &Scorer) -> bool {
     *scorer.once(|scorer| scorer.plant.dead_times_of(&scorer.candidates).amax() > 0.0)
 }
 
-pub(crate) fn longest_delay(evaluation: &Evaluation, pairing: &Pairing) -> f64 {
-    let loops = evaluation.structure.outputs.iter().zip(&pairing.inputs);
+pub(crate) fn longest_delay(evaluation: &Evaluation, inputs: &[usize]) -> f64 {
+    let loops = evaluation.structure.outputs.iter().zip(inputs);
     loops
         .map(|(&i, &j)| evaluation.scorer.plant.dead_time(i, j))
         .fold(0.0, f64::max)

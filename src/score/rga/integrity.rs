@@ -186,6 +186,16 @@ impl Steady {
             && self.relative_gain[i][j].sign() * elements[(i, j)] * minors[(i, j)] * whole > 0.0
     }
 
+    /// The sign that an integrating controller on this element must have: that of its gain, turned by each unstable pole.
+    pub fn controller_sign(&self, i: usize, j: usize) -> f64 {
+        self.elements[i][j].sign() * self.parities.elements[(i, j)]
+    }
+
+    /// With integrity, the product of the controllers' signs and the permutation's is this.
+    pub fn orientation(&self) -> f64 {
+        self.determinant.sign() * self.parities.whole
+    }
+
     /// Whether the determinant, or a paired element, stands so little above its noise that it could be zero.
     pub fn may_lack_gain(&self, columns: &[usize]) -> bool {
         let paired = columns
@@ -213,27 +223,30 @@ impl Steady {
             .enumerate()
             .map(|(i, &j)| self.elements[i][j])
             .reduce(|a, b| a.times(&b))?;
-        let inversions: usize = (0..columns.len())
-            .map(|i| columns[..i].iter().filter(|&&j| j > columns[i]).count())
-            .sum();
-        let sign = if inversions.is_multiple_of(2) {
-            1.0
-        } else {
-            -1.0
-        };
+        let sign = permutation_sign(columns);
         (!paired.is_zero()).then(|| Series::constant(sign).times(&self.determinant.over(&paired)))
     }
 
     pub fn has_signs(&self, columns: &[usize]) -> bool {
         let loops = || columns.iter().copied().enumerate();
-        let sign = self.parities.whole
-            * loops()
-                .map(|place| self.parities.elements[place])
-                .product::<f64>();
+        let sign = || {
+            loops()
+                .map(|(i, j)| self.controller_sign(i, j))
+                .product::<f64>()
+        };
         loops().all(|(i, j)| self.may_pair(i, j))
-            && self
-                .niederlinski(columns)
-                .is_some_and(|index| sign * index.sign() > 0.0)
+            && sign() * permutation_sign(columns) * self.orientation() > 0.0
+    }
+}
+
+pub(super) fn permutation_sign(columns: &[usize]) -> f64 {
+    let inversions: usize = (0..columns.len())
+        .map(|i| columns[..i].iter().filter(|&&j| j > columns[i]).count())
+        .sum();
+    if inversions.is_multiple_of(2) {
+        1.0
+    } else {
+        -1.0
     }
 }
 

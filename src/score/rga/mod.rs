@@ -1,11 +1,15 @@
 //! The scores of a square structure as single loops: its relative gains, its best pairing, and that pairing's integrity.
 
+mod case_loops;
+mod common;
 mod delays;
 mod fixed_modes;
 mod integrity;
 mod paired;
 mod pairing;
 
+pub(crate) use case_loops::CaseLoops;
+pub(crate) use common::{CommonPairing, PairingSearch, common_pairing};
 pub(crate) use delays::{DeadTime, has_delays, longest_delay, working_bandwidth};
 pub(crate) use fixed_modes::fixed_modes;
 pub(crate) use paired::{Pairing, RelativeGains};
@@ -25,7 +29,7 @@ pub(crate) static PAIRING: Score = Score {
     meaning: "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.",
     details: |evaluation, details| {
         details.add(|| relative_gains(evaluation));
-        details.add(|| DeadTime::of(evaluation, best_pairing(evaluation)?));
+        details.add(|| DeadTime::of(evaluation, &best_pairing(evaluation)?.inputs));
     },
     ..pairing_score("pairing", Better::Text, pairing_text)
 };
@@ -107,6 +111,7 @@ pub(super) const fn pairing_score(
 ) -> Score {
     Score {
         basis: Basis::SteadyState,
+        is_of_pairing: true,
         needs_square: true,
         prepare: |scorer| scorer.gain().and(scorer.steady()).map(drop),
         is_trusted: trusts_pairing,

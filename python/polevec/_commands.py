@@ -1,17 +1,16 @@
 """The commands. Each takes a system, and the keys of a study as keywords."""
 
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from numbers import Real
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from . import _native
-from ._cases import cases_of
+from ._cases import Design
 from ._details import Explanation, Inspection, Tuning, TuningError
 from ._reporting import Progress, running, warn
 from ._results import Screen, Sweep
-from ._settings import split
-from ._systems import study_of, with_keys
+from ._settings import SHARED_KEYS, is_number, split
+from ._systems import is_path, study_of, with_keys
 
 Names = str | Sequence[str]
 Pairing = str | Mapping[str, str] | None
@@ -22,11 +21,26 @@ def study(system: Any, keys: Mapping[str, Any]) -> _native.Study:
     return study_of(system, model).with_settings(settings)
 
 
+def listed(keyword: str, names: Any) -> list[str]:
+    items = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(item, str) for item in items):
+        raise _native.InputError(f"`{keyword}` is {names!r}; give a name, or a list of names")
+    return items
+
+
 def structure(outputs: Names, inputs: Names, pairing: Pairing) -> tuple[list[str], list[str], str | None]:
     if isinstance(pairing, Mapping):
-        pairing = "; ".join(f"{output} <- {served_by}" for output, served_by in pairing.items())
-    measured, moved = ([names] if isinstance(names, str) else list(names) for names in (outputs, inputs))
-    return measured, moved, pairing
+        pairing = "\n".join(f"{output} <- {served_by}" for output, served_by in pairing.items())
+    elif not isinstance(pairing, str | None):
+        raise _native.InputError(
+            f"`pairing` is {pairing!r}; give a dict such as {{'y1': 'u2'}}, or a text such as 'y1 <- u2'"
+        )
+    return listed("outputs", outputs), listed("inputs", inputs), pairing
+
+
+def check_time_limit(seconds: Any) -> None:
+    if seconds is not None and not (is_number(seconds) and seconds > 0):
+        raise _native.InputError(f"`time_limit` is {seconds!r}; give a positive number of seconds")
 
 
 def screen(
@@ -35,8 +49,8 @@ def screen(
     """Ranks the input/output subsets of a plant and their pairings, and recommends one.
 
     Args:
-        system: A python-control or SciPy system; a tuple (A, B, C), with D and E after them if there are any, of which
-            each may be sparse; a gain as an array or DataFrame; or the path of a study or a model.
+        system: A python-control or SciPy system; a tuple (A, B, C), with D and then E or a sample time after them,
+            of which each may be sparse; a gain as an array or DataFrame; or the path of a study or a model.
         threads: How many to use. The default is one per core.
         progress: Whether a long run shows how far it is, or a function to call with the stage and its share.
         time_limit: The seconds after which the search stops, and gives its best rows so far and a `provisional` choice.
@@ -47,13 +61,12 @@ def screen(
         InputError: If the system or a key is wrong.
         InfeasibleError: If no structure can stabilize the plant or meet the requirements.
     """
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
-        raise _native.InputError(f"`time_limit` is {time_limit!r}; give a positive number of seconds")
+    check_time_limit(time_limit)
     begun = time.monotonic()
     with running(threads, progress) as options:
         plant = study(system, keys).load(options)
         left = None if time_limit is None else time_limit - (time.monotonic() - begun)
-        result = Screen(plant.screen(options, left), is_limited=left is not None)
+        result = Screen(plant.screen(options, left))
     warn(result.warnings)
     return result
 
@@ -66,37 +79,48 @@ def sweep(
     factors: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: Progress = True,
+    time_limit: float | None = None,
     **keys: Any,
 ) -> Sweep:
     """Screens many cases, and ranks the structures by their worst.
 
     Args:
         systems: A list or a dict of systems; a function that makes a system from a row of `design`; or one system
-            or study, whose cases come from `factors` or from its own [sweep].
-        design: A row per case, as a DataFrame or anything that makes one. A function gets the columns that it has
-            keywords for. A column such as "screen.bandwidth" sets that value, and any other is a label.
+            or study, whose cases come from `design`, from `factors` or from its own [sweep].
+        design: A row per case, as a DataFrame of pandas or polars, or anything that makes one. A function gets the
+            columns that it has keywords for. A column such as "screen.bandwidth" or "model.variable" sets that value,
+            and any other is a label.
         labels: Columns that are only labels, whatever their names.
         factors: For one system, its [sweep.factors], as in `{"variables.T*.scale": [0.1, 0.3]}`.
+        time_limit: The seconds after which the sweep stops, and gives its finished cases. It counts from when the
+            systems are made.
         threads: As for `screen`, and so are `progress` and the other keywords.
     """
+    check_time_limit(time_limit)
     model, settings = split(keys)
-    if isinstance(systems, Iterator) or (isinstance(systems, tuple) and all(hasattr(own, "dt") for own in systems)):
-        systems = list(systems)
     is_function = callable(systems) and not hasattr(systems, "dt")
-    is_many = is_function or isinstance(systems, list | Mapping)
-    if is_many and factors:
-        raise _native.InputError("`factors` varies one system; for several, give its values as columns of `design`")
-    named: Collection[str] = [labels] if isinstance(labels, str) else labels
+    is_tuple_of_systems = isinstance(systems, tuple) and all(hasattr(own, "dt") or is_path(own) for own in systems)
+    is_many = is_function or is_tuple_of_systems or isinstance(systems, list | Mapping | Iterator)
+    if not isinstance(factors, Mapping | None):
+        raise _native.InputError(f"`factors` is {factors!r}; give a dict of paths, each with a list of values")
+    if factors and (is_many or design is not None):
+        raise _native.InputError(
+            "`factors` varies one system that has no `design`; give its values as columns of `design`"
+        )
     with running(threads, progress) as options:
         if is_many or design is not None:
-            cases = cases_of(systems if is_many else lambda: systems, design, named, options[1])
-            models = [study_of(system, model) for system in cases.systems]
-            shared = {key: value for key, value in model.items() if isinstance(value, str | float | int)}
-            common = with_keys(_native.Study(None), shared).with_settings(settings)
-            native = _native.sweep_over(common, models, cases.factors, cases.labels, options)
+            of_model = [(path, value) for path, value in settings if path.startswith("parameters.")]
+            table = Design(design, listed("labels", labels), model, of_model)
+            if is_function:
+                cases = table.of_function(systems, options[1])
+            else:
+                cases = table.of_many(systems) if is_many else table.of_one(systems)
+            shared = {key: value for key, value in model.items() if key in SHARED_KEYS}
+            common = with_keys(_native.Study(systems if is_path(systems) else None), shared).with_settings(settings)
+            native = _native.sweep_over(common, cases.models, cases.factors, cases.labels, options, time_limit)
         else:
             varied = split({"sweep": {f"factors.{path}": values for path, values in (factors or {}).items()}})[1]
-            native = study_of(systems, model).with_settings(settings + varied).sweep(options)
+            native = study_of(systems, model).with_settings(settings + varied).sweep(options, time_limit)
     result = Sweep(native)
     warn(result.warnings)
     return result

@@ -4,8 +4,10 @@ import html
 import importlib
 import json
 import os
+import tempfile
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,9 @@ import pandas as pd
 from . import _native
 from ._results import frame
 from ._systems import Array
+
+# The model's outputs, its inputs and its sample time.
+Outline = tuple[list[str], list[str], float | None]
 
 
 class Details:
@@ -32,6 +37,32 @@ class Details:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(self._text)}</pre>"
+
+
+class Written(Details):
+    """Details with files. The engine's own part does not pickle, so a copy keeps the files in its place."""
+
+    def __init__(self, native: _native.Explanation | _native.Tuning, plant: _native.Plant) -> None:
+        super().__init__(native)
+        self._source: _native.Explanation | _native.Tuning | dict[str, bytes] = native
+        self._outline = plant.outline()
+
+    def __getstate__(self) -> dict[str, Any]:
+        with tempfile.TemporaryDirectory() as folder:
+            self.write(folder)
+            files = {path.name: path.read_bytes() for path in Path(folder).iterdir() if not path.name.startswith(".")}
+        return {**self.__dict__, "_source": files}
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the files of the command."""
+        if not isinstance(self._source, dict):
+            self._source.write(folder)
+            return
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for name, content in self._source.items():
+            # As with the command, the report of a screen or a sweep is not lost.
+            is_taken = name == "report.html" and Path(folder, "run.json").exists()
+            Path(folder, "explain.html" if is_taken else name).write_bytes(content)
 
 
 class Inspection(Details):
@@ -61,7 +92,7 @@ def point(parts: dict[str, float | None]) -> complex:
 
 
 def control_system(
-    matrices: Sequence[Array], measured: list[str], moved: list[str], plant: _native.Plant, whole: bool
+    matrices: Sequence[Array], measured: list[str], moved: list[str], outline: Outline, whole: bool
 ) -> Any:
     """A controller from `measured` to `moved`, or with `whole`, from all the plant's outputs to all its inputs."""
     try:
@@ -69,7 +100,7 @@ def control_system(
     except ImportError as cause:
         raise ImportError("controllers are python-control systems; run `pip install control`") from cause
     a, b, c, d = matrices
-    outputs, inputs, sample_time = plant.outline()
+    outputs, inputs, sample_time = outline
     if whole:
         picks = np.eye(len(outputs))[[outputs.index(name) for name in measured]]
         places = np.eye(len(inputs))[:, [inputs.index(name) for name in moved]]
@@ -79,12 +110,13 @@ def control_system(
     return control.ss(a, b, c, d, sample_time or 0, inputs=measured, outputs=moved)
 
 
-class Explanation(Details):
+class Explanation(Written):
     """One structure in depth."""
 
     def __init__(self, native: _native.Explanation, plant: _native.Plant) -> None:
-        super().__init__(native)
-        self._native, self._plant = native, plant
+        super().__init__(native, plant)
+        names = ("h2", "hinf", "loop_shaping", "lqg")
+        self._controllers = {name: rows for name in names if (rows := native.controller(name))}
         self.outputs: list[str] = self.data["outputs"]
         self.inputs: list[str] = self.data["inputs"]
         self.scores: dict[str, float | str | None] = self.data["scores"]
@@ -99,37 +131,29 @@ class Explanation(Details):
         It is for negative feedback, so `control.feedback(system, controller)` is the closed loop. With `whole=False`
         it has only the structure's variables, in the model's order.
         """
-        if (rows := self._native.controller(name)) is None:
-            known = [own for own in ("h2", "hinf", "loop_shaping", "lqg") if self._native.controller(own)]
+        if (rows := self._controllers.get(name)) is None:
+            known = list(self._controllers)
             raise _native.InputError(
                 f"there is no controller `{name}`; this explanation has {known}, and its warnings say why"
             )
         order, measured, moved = len(rows[0]), len(self.outputs), len(self.inputs)
         shapes = [(order, order), (order, measured), (moved, order), (moved, measured)]
         matrices = [np.array(own, dtype=np.float64).reshape(shape) for own, shape in zip(rows, shapes, strict=True)]
-        return control_system(matrices, self.outputs, self.inputs, self._plant, whole)
-
-    def write(self, folder: str | os.PathLike[str]) -> None:
-        """Writes the files of `polevec explain`."""
-        self._native.write(folder)
+        return control_system(matrices, self.outputs, self.inputs, self._outline, whole)
 
 
-class Tuning(Details):
+class Tuning(Written):
     """PI loops, each `gain (1 + 1/(integral_time s))` in the model's own units."""
 
     def __init__(self, native: _native.Tuning, plant: _native.Plant) -> None:
-        super().__init__(native)
-        self._native, self._plant = native, plant
+        super().__init__(native, plant)
+        self.responses = frame(native.responses())
+        """To a step in each set point and each disturbance."""
         self.loops = pd.DataFrame(self.data["loops"])
         """A row per loop, with its settings and its margins. A margin that is NaN is unlimited."""
         self.loop_time: float | None = self.data["loop_time"]
         self.peak: float | None = self.data["peak"]
         self.usage: float | None = self.data["usage"]
-
-    @cached_property
-    def responses(self) -> pd.DataFrame:
-        """To a step in each set point and each disturbance."""
-        return frame(self._native.responses())
 
     @property
     def closed(self) -> list[dict[str, Any]]:
@@ -145,16 +169,12 @@ class Tuning(Details):
             raise _native.InfeasibleError(self.data["failure"]["message"])
         gains = np.diag(self.loops["gain"].to_numpy(dtype=np.float64))
         resets = gains / self.loops["integral_time"].to_numpy(dtype=np.float64)
-        one, step = np.eye(len(gains)), self._plant.outline()[2]
+        one, step = np.eye(len(gains)), self._outline[2]
         # A sampled loop integrates by Tustin's rule.
         matrices = (
             [0 * one, one, resets, gains] if step is None else [one, step * one, resets, gains + step / 2 * resets]
         )
-        return control_system(matrices, list(self.loops["output"]), list(self.loops["input"]), self._plant, whole)
-
-    def write(self, folder: str | os.PathLike[str]) -> None:
-        """Writes the files of `polevec tune`."""
-        self._native.write(folder)
+        return control_system(matrices, list(self.loops["output"]), list(self.loops["input"]), self._outline, whole)
 
 
 class TuningError(_native.InfeasibleError):

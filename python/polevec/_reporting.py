@@ -1,10 +1,16 @@
 """Warnings and progress."""
 
+import inspect
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
+
+import numpy as np
+
+from ._native import InputError
 
 Progress = bool | Callable[[str, float], None]
 Options = tuple[int | None, Callable[[str, float], None]]
@@ -13,6 +19,8 @@ Options = tuple[int | None, Callable[[str, float], None]]
 QUIET_SECONDS = 2.0
 # Seconds between lines, where the last one cannot be written over.
 LOG_SECONDS = 10.0
+# More would only exhaust the system.
+MAX_THREADS = 4096
 
 
 class PolevecWarning(UserWarning):
@@ -21,8 +29,11 @@ class PolevecWarning(UserWarning):
 
 def warn(messages: Iterable[str]) -> None:
     """Warns at the line that called the command."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
     for message in messages:
-        warnings.warn(message, PolevecWarning, stacklevel=3)
+        warnings.warn(message, PolevecWarning, stacklevel=level)
 
 
 class StatusLine:
@@ -51,6 +62,13 @@ class StatusLine:
 @contextmanager
 def running(threads: int | None, progress: Progress) -> Iterator[Options]:
     """The options of a native call."""
+    is_count = isinstance(threads, Integral) and not isinstance(threads, bool)
+    if threads is not None and not (is_count and 0 <= threads <= MAX_THREADS):
+        raise InputError(
+            f"`threads` is {threads!r}; give a whole number from 1 to {MAX_THREADS}, or None for one per core"
+        )
+    if not callable(progress) and not (np.isscalar(progress) and progress in (True, False)) and progress is not None:
+        raise InputError(f"`progress` is {progress!r}; give True, False, or a function of the stage and its share")
     line = StatusLine()
     try:
         yield threads, progress if callable(progress) else line.show if progress else lambda _stage, _share: None

@@ -72,6 +72,16 @@ class Tables:
         return frame(self._native.table("ranked"))
 
     @cached_property
+    def variables(self) -> pd.DataFrame:
+        """For each size and candidate: its best rank, and its share of the rows."""
+        return frame(self._native.table("variables"))
+
+    @cached_property
+    def combinations(self) -> pd.DataFrame:
+        """With a `loss` column: each row's matrix H."""
+        return frame(self._native.table("combinations"))
+
+    @cached_property
     def recommendation(self) -> Recommendation | None:
         """None if the run was stopped, or no structure of a sweep works in every case."""
         return recommendation_of(self._native.recommendation())
@@ -109,12 +119,12 @@ class Tables:
 class Screen(Tables):
     """The result of `screen`."""
 
-    def __init__(self, native: _native.Results, is_limited: bool = False) -> None:
+    def __init__(self, native: _native.Results) -> None:
         super().__init__(native)
         standings = native.standings()
         self.proven_up_to: dict[str, float | None] = {size: value for size, value, _ in standings}
         """By size, such as "3x3": no structure is missing whose first ranking column is better than this."""
-        if is_limited and not self.is_complete and self.recommendation is None:
+        if native.is_stopped():
             self.warnings += [f"stopped at the time limit; size {size}: {words}" for size, _, words in standings]
 
     @cached_property
@@ -127,14 +137,17 @@ class Screen(Tables):
         """How strongly each variable sees or reaches each pole to move."""
         return frame(self._native.table("pole_vectors"))
 
-    @cached_property
-    def combinations(self) -> pd.DataFrame:
-        """With a `loss` column: each row's matrix H."""
-        return frame(self._native.table("combinations"))
-
 
 class Sweep(Tables):
     """The result of `sweep`."""
+
+    def __init__(self, native: _native.Results) -> None:
+        super().__init__(native)
+        if native.is_stopped():
+            done = int((self.cases["status"] != "pending").sum())
+            self.warnings.append(
+                f"stopped at the time limit with {done} of {len(self.cases)} cases finished, so there is no robust ranking"
+            )
 
     @cached_property
     def cases(self) -> pd.DataFrame:
@@ -150,6 +163,16 @@ class Sweep(Tables):
     def effects(self) -> pd.DataFrame:
         """How the best score changes with each factor."""
         return frame(self._native.table("effects"))
+
+    @cached_property
+    def interactions(self) -> pd.DataFrame:
+        """How far the effect of one factor depends on another."""
+        return frame(self._native.table("interactions"))
+
+    @cached_property
+    def winners(self) -> pd.DataFrame:
+        """Which structure is the best along each factor."""
+        return frame(self._native.table("winners"))
 
     def _leaders(self) -> pd.DataFrame:
         return self.robust.groupby(["n_outputs", "n_inputs"], sort=False).head(SHOWN_ROWS)

@@ -10,12 +10,18 @@ import numpy as np
 
 from ._native import InputError
 
+# The keys of [model] that act after it is read, and so hold for a sweep as a whole.
+SHARED_KEYS = {"time_unit", "tags", "solver", "search_up_to", "reduce_up_to", "drop_states"}
 # `outputs` and `inputs` are keys of [screen] too, and mean those. The model's own go in `model={...}`.
 MODEL_KEYS = {
     *("a", "b", "c", "d", "e", "bd", "dd", "gain", "gain_d", "transfer_d", "juu", "jud", "delays"),
-    *("variable", "triplets", "transpose", "sample_time", "disturbances", "time_unit", "tags"),
-    *("solver", "search_up_to", "reduce_up_to", "drop_states"),
+    *("variable", "triplets", "transpose", "sample_time", "disturbances"),
+    *SHARED_KEYS,
 }
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def to_toml(value: Any) -> str:
@@ -31,9 +37,9 @@ def to_toml(value: Any) -> str:
     if isinstance(value, Mapping):
         pairs = (f"{to_toml(str(key))} = {to_toml(item)}" for key, item in value.items() if item is not None)
         return "{" + ", ".join(pairs) + "}"
-    if hasattr(value, "ndim"):
+    if hasattr(value, "ndim") and not isinstance(value, np.complexfloating):
         return to_toml(np.asarray(value).tolist())
-    if isinstance(value, Iterable):
+    if isinstance(value, Iterable) and not isinstance(value, bytes):
         return "[" + ", ".join(map(to_toml, value)) + "]"
     raise InputError(f"{value!r} cannot be a setting; give a number, a text, a list or a dict")
 
@@ -48,7 +54,7 @@ def split(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], list[tuple[str, 
         if key in ("model", "variables", "parameters", "sweep") and not isinstance(value, Mapping):
             raise InputError(f"`{key}` is a section of the study; give it as a dict")
         if key == "model":
-            model.update(value)
+            model.update({name: item for name, item in value.items() if item is not None})
         elif key in MODEL_KEYS:
             model[key] = value
         elif key == "variables":

@@ -1,39 +1,53 @@
 """Each kind of system as a study. python-control and SciPy are known by their attributes, and are never imported."""
 
+import math
 import os
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ._labels import AXES, NAME_KEYS, aligned, as_pandas
 from ._native import InputError, Study
-from ._reporting import PolevecWarning
-from ._settings import to_toml
+from ._reporting import warn
+from ._settings import is_number, to_toml
 
 Array = NDArray[np.float64]
-MATRIX_KEYS = ("a", "b", "c", "d", "e", "bd", "dd", "juu", "jud", "delays")
-NAME_KEYS = ("outputs", "inputs", "disturbances")
+
+# Two sample times, or two roots, that differ by no more than these shares are one but for rounding.
+SAME_TIME = 1e-9
+SAME_ROOT = 1e-12
+
+
+def is_path(system: Any) -> bool:
+    return isinstance(system, str | os.PathLike)
 
 
 def study_of(system: Any, model: Mapping[str, Any]) -> Study:
-    """`model` holds keys of [model], which win over what the system says."""
-    if isinstance(system, str | os.PathLike):
+    """`model` holds keys of [model], which add to what the system says, and win over its names."""
+    if is_path(system):
         return with_keys(Study(system), model)
-    keys = {**described(system), **model}
+    keys = {**described(system, model.get("sample_time")), **model}
+    names = {key: names_of(keys[key]) for key in NAME_KEYS if keys.get(key) is not None}
+    keys.update(names)
     if "transfer" in keys:
         if (delays := keys.pop("delays", None)) is not None:
+            delays = aligned({"delays": delays}, names)["delays"]
             keys["transfer"] = delayed(keys["transfer"], dense("delays", delays), keys.get("sample_time"))
         return with_keys(Study(None), keys)
     keys.update({new: keys.pop(old) for old, new in [("gain", "d"), ("gain_d", "dd")] if old in keys})
-    matrices = {key: matrix for key in MATRIX_KEYS if (matrix := keys.pop(key, None)) is not None}
+    matrices = aligned({key: matrix for key in AXES if (matrix := keys.pop(key, None)) is not None}, names)
     sparse = {key: entries(key, matrices.pop(key)) for key in ("a", "e") if hasattr(matrices.get(key), "tocoo")}
     arrays = {key: dense(key, matrix) for key, matrix in matrices.items()}
     packed = {key: (array.shape[0], array.shape[1], array.tobytes()) for key, array in arrays.items()}
-    names = [[str(name) for name in keys.pop(key, [])] for key in NAME_KEYS]
-    return with_keys(Study.of_matrices(packed, sparse, names, keys.pop("sample_time", None)), keys)
+    listed = [keys.pop(key, []) for key in NAME_KEYS]
+    return with_keys(Study.of_matrices(packed, sparse, listed, keys.pop("sample_time", None)), keys)
+
+
+def names_of(names: Any) -> list[str]:
+    return [str(name) for name in names] if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
 
 
 def with_keys(study: Study, model: Mapping[str, Any]) -> Study:
@@ -41,37 +55,65 @@ def with_keys(study: Study, model: Mapping[str, Any]) -> Study:
     return study.with_settings(settings) if settings else study
 
 
-def described(system: Any) -> dict[str, Any]:
-    """The keys of [model] that a system stands for."""
+def described(system: Any, stated_step: Any) -> dict[str, Any]:
+    """The keys of [model] that a system stands for. `stated_step` is the keyword `sample_time`."""
+    if stated_step is not None and not (is_number(stated_step) and 0 <= stated_step < np.inf):
+        raise InputError(f"`sample_time` is {stated_step!r}; give a positive time, or leave it out for continuous time")
+    system = as_pandas(system)
     if isinstance(system, pd.DataFrame):
         labels = {"outputs": system.index, "inputs": system.columns}
         return {"gain": system, **{key: own for key, own in labels.items() if not isinstance(own, pd.RangeIndex)}}
     if isinstance(system, tuple):
-        if len(system) not in (3, 4, 5):
-            raise InputError("a tuple of matrices is (A, B, C), (A, B, C, D) or (A, B, C, D, E)")
-        return dict(zip("abcde", system, strict=False))
+        return of_tuple(system, stated_step)
     if isinstance(system, np.ndarray | list) or hasattr(system, "tocoo"):
         return {"gain": system}
-    if all(hasattr(system, name) for name in "ABCD"):
-        return {**{name.lower(): getattr(system, name) for name in "ABCD"}, **time_and_names(system)}
-    if hasattr(system, "to_tf") and hasattr(system, "gain"):
-        system = system.to_tf()
-    if hasattr(system, "num") and hasattr(system, "den"):
-        keys = time_and_names(system)
-        return {"transfer": formulas(system, "z" if keys["sample_time"] else "s"), **keys}
-    raise InputError(
-        f"a {type(system).__name__} is no linear model that polevec knows; give a state-space system or a transfer "
-        "function of python-control or SciPy, a tuple of matrices, a gain, or a path"
-    )
-
-
-def time_and_names(system: Any) -> dict[str, Any]:
-    step = getattr(system, "dt", None)
-    if step is True:
-        message = "the system is sampled at no stated rate, so time counts samples unless `sample_time` is given"
-        warnings.warn(message, PolevecWarning, stacklevel=5)
+    is_state_space = all(hasattr(system, name) for name in "ABCD")
+    if not is_state_space and not hasattr(system, "num") and not hasattr(system, "to_zpk"):
+        raise InputError(
+            f"a {type(system).__name__} is no linear model that polevec knows; give a state-space system or a transfer "
+            "function of python-control or SciPy, a tuple of matrices, a gain, or a path"
+        )
+    # SciPy has None for continuous time. python-control has 0 for that, and None for either kind.
+    own_step = getattr(system, "dt", None)
+    step = sample_time(0 if own_step is None and hasattr(system, "to_zpk") else own_step, stated_step)
     names = {f"{side}s": getattr(system, f"{side}_labels", None) for side in ("output", "input")}
-    return {"sample_time": float(step) if step else None, **{key: own for key, own in names.items() if own}}
+    keys = {"sample_time": step, **{key: own for key, own in names.items() if own}}
+    if is_state_space:
+        return {**{name.lower(): getattr(system, name) for name in "ABCD"}, **keys}
+    return {"transfer": (formulas if hasattr(system, "num") else factored)(system, "z" if step else "s"), **keys}
+
+
+def of_tuple(parts: tuple[Any, ...], stated_step: float | None) -> dict[str, Any]:
+    if len(parts) not in (3, 4, 5):
+        raise InputError("a tuple of matrices is (A, B, C), (A, B, C, D) or (A, B, C, D, E)")
+    ends_in_number = is_number(parts[-1]) or getattr(parts[-1], "ndim", None) == 0
+    if len(parts) == 5 and ends_in_number:
+        if not 0 < parts[4] < np.inf:
+            raise InputError(f"a number after A, B, C and D is the sample time, and must be positive, not {parts[4]}")
+        return {**dict(zip("abcd", parts, strict=False)), "sample_time": sample_time(float(parts[4]), stated_step)}
+    # SciPy's coefficients and roots come as vectors, and then a gain or a sample time.
+    is_transfer = getattr(parts[1], "ndim", None) == 1 and is_number(parts[2]) and isinstance(parts[0], np.ndarray)
+    if is_transfer and ends_in_number:
+        raise InputError(
+            "this tuple looks like (num, den, dt) or (zeros, poles, gain), and would be taken for (A, B, C); give it as "
+            "a scipy.signal.lti or dlti"
+        )
+    return dict(zip("abcde", parts, strict=False))
+
+
+def sample_time(own: Any, stated: float | None) -> float | None:
+    """`own` is 0 for continuous time, True for samples at no stated rate, and None if the system leaves that open."""
+    if own is True and stated is None:
+        warn(["the system is sampled at no stated rate, so time counts samples unless `sample_time` is given"])
+    if stated is None:
+        return float(own) if own else None
+    if own is None or (stated > 0 if own is True else math.isclose(own, stated, rel_tol=SAME_TIME)):
+        return float(stated) or None
+    nature = "is continuous" if not own else "is sampled" if own is True else f"has the sample time {own}"
+    raise InputError(
+        f"`sample_time` is {stated}, but the system {nature}; leave the keyword out, or convert the system first. "
+        "polevec does not resample a model"
+    )
 
 
 def formulas(system: Any, variable: str) -> list[list[str]]:
@@ -84,6 +126,37 @@ def formulas(system: Any, variable: str) -> list[list[str]]:
     else:
         rows = [[(above, system.den)] for above in np.atleast_2d(system.num)]
     return [[f"({polynomial(above)})/({polynomial(below)})" for above, below in row] for row in rows]
+
+
+def factored(system: Any, variable: str) -> list[list[str]]:
+    """Zeros, poles and a gain stay factors. Multiplied out, roots that lie close together would scatter."""
+
+    def product(roots: Any) -> str:
+        pairs, single = conjugates([complex(root) for root in np.ravel(roots)])
+        factors = [f"({variable} - ({root!r}))" for root in single]
+        factors += [f"(({variable} - ({root.real!r}))^2 + ({root.imag!r})^2)" for root in pairs]
+        return "*".join(factors) or "1"
+
+    zeros, gains = np.atleast_2d(system.zeros), real("the gain", system.gain).ravel().tolist()
+    if len(gains) not in (1, len(zeros)):
+        raise InputError(f"the system has {len(gains)} gains for {len(zeros)} rows of zeros; give one for each")
+    rows = zip(gains * len(zeros), zeros, strict=False)
+    return [[f"({gain!r})*{product(row)}/({product(system.poles)})"] for gain, row in rows]
+
+
+def conjugates(roots: list[complex]) -> tuple[list[complex], list[float]]:
+    """One root of each complex pair, and the real ones."""
+    single = [root.real for root in roots if abs(root.imag) <= SAME_ROOT * abs(root)]
+    unpaired = [root for root in roots if not abs(root.imag) <= SAME_ROOT * abs(root)]
+    pairs = []
+    while unpaired:
+        root = unpaired.pop()
+        gaps = [abs(other - root.conjugate()) for other in unpaired]
+        if not min(gaps, default=np.inf) <= SAME_ROOT * abs(root):
+            raise InputError(f"the zero or pole {root} has no conjugate, so the system is not real; add that")
+        unpaired.pop(gaps.index(min(gaps)))
+        pairs.append(root)
+    return pairs, single
 
 
 def delayed(transfer: Sequence[Sequence[str]], delays: Array, step: float | None) -> list[list[str]]:

@@ -1,12 +1,12 @@
 //! What the commands return.
 
-use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use polevec::Value;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use pyo3::types::PyType;
+use std::path::PathBuf;
 
-use crate::running::raised;
+use crate::running::{raised, run_quietly};
 
 #[derive(IntoPyObject)]
 enum Cell {
@@ -62,59 +62,57 @@ fn fields(choice: polevec::Recommendation) -> Recommendation {
     )
 }
 
-/// The rows may be in a temporary file, which only one reader can use at a time.
 #[pyclass(frozen, module = "polevec._native")]
-pub struct Results(Mutex<polevec::Results>);
-
-impl Results {
-    pub fn new(results: polevec::Results) -> Self {
-        Self(Mutex::new(results))
-    }
-
-    fn with<T: Send>(
-        &self,
-        py: Python,
-        work: impl FnOnce(MutexGuard<polevec::Results>) -> T + Send,
-    ) -> T {
-        py.detach(|| work(self.0.lock().unwrap_or_else(PoisonError::into_inner)))
-    }
-}
+pub struct Results(pub polevec::Results);
 
 #[pymethods]
 impl Results {
-    fn warnings(&self, py: Python) -> Vec<String> {
-        self.with(py, |results| results.warnings().to_vec())
+    /// Only pickle makes one so.
+    #[new]
+    fn new(py: Python, bytes: PyBackedBytes) -> PyResult<Self> {
+        run_quietly(py, || polevec::Results::from_bytes(&bytes)).map(Self)
     }
 
-    fn is_complete(&self, py: Python) -> bool {
-        self.with(py, |results| results.is_complete())
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, (Vec<u8>,))> {
+        let bytes = py.detach(|| self.0.to_bytes()).map_err(raised)?;
+        Ok((py.get_type::<Self>(), (bytes,)))
     }
 
-    fn recommendation(&self, py: Python) -> Option<Recommendation> {
-        self.with(py, |results| results.recommendation().map(fields))
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
     }
 
-    fn provisional(&self, py: Python) -> Option<Recommendation> {
-        self.with(py, |results| results.provisional().map(fields))
+    fn is_complete(&self) -> bool {
+        self.0.is_complete()
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.0.is_stopped()
+    }
+
+    fn recommendation(&self) -> Option<Recommendation> {
+        self.0.recommendation().map(fields)
+    }
+
+    fn provisional(&self) -> Option<Recommendation> {
+        self.0.provisional().map(fields)
     }
 
     /// Each size, its `proven_up_to`, and its standing in words.
-    fn standings(&self, py: Python) -> PyResult<Vec<(String, Option<f64>, String)>> {
-        let all = self.with(py, |results| results.standings());
-        let all = all.map_err(raised)?.into_iter();
+    fn standings(&self) -> PyResult<Vec<(String, Option<f64>, String)>> {
+        let all = self.0.standings().map_err(raised)?.into_iter();
         Ok(all
             .map(|own| (own.size, own.proven_up_to, own.words))
             .collect())
     }
 
     fn table(&self, py: Python, name: &str) -> PyResult<Columns> {
-        self.with(py, |results| results.table(name).map(columns))
+        py.detach(|| self.0.table(name).map(columns))
             .map_err(raised)
     }
 
     fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {
-        self.with(py, |results| results.write(folder))
-            .map_err(raised)
+        run_quietly(py, || self.0.write(folder))
     }
 }
 
@@ -154,7 +152,7 @@ impl Explanation {
     }
 
     fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {
-        py.detach(|| self.0.write(folder)).map_err(raised)
+        run_quietly(py, || self.0.write(folder))
     }
 }
 
@@ -177,6 +175,6 @@ impl Tuning {
     }
 
     fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {
-        py.detach(|| self.0.write(folder)).map_err(raised)
+        run_quietly(py, || self.0.write(folder))
     }
 }

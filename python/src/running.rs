@@ -71,6 +71,26 @@ impl Observer for Watch {
     }
 }
 
+/// Short work, without progress. It too must stay off rayon's global pool, whose threads are gone in a forked child.
+pub fn run_quietly<T: Send>(
+    py: Python,
+    work: impl FnOnce() -> polevec::Result<T> + Send,
+) -> PyResult<T> {
+    let pool = pool(None)?;
+    py.detach(|| pool.install(work)).map_err(raised)
+}
+
+/// It is new each time, so it survives a fork.
+fn pool(threads: Option<usize>) -> PyResult<rayon::ThreadPool> {
+    // A panic drops the channel of its work, which is reported. Without a handler it would end the process.
+    let builder = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.unwrap_or(0))
+        .panic_handler(drop);
+    builder
+        .build()
+        .map_err(|cause| PyOSError::new_err(format!("cannot start the threads: {cause}")))
+}
+
 pub fn run<T: Send + 'static>(
     options: &Options,
     work: impl FnOnce(&dyn Observer) -> polevec::Result<T> + Send + 'static,
@@ -78,7 +98,7 @@ pub fn run<T: Send + 'static>(
     run_for(None, options, work)
 }
 
-/// An exception abandons the work, and is raised once that has ended. The pool is new each time, so it survives a fork.
+/// An exception abandons the work, and is raised once that has ended.
 pub fn run_for<T: Send + 'static>(
     seconds: Option<f64>,
     Options(threads, show): &Options,
@@ -92,13 +112,7 @@ pub fn run_for<T: Send + 'static>(
     };
     let (py, watch) = (show.py(), Arc::new(watch));
     let (sender, receiver) = mpsc::channel();
-    // A panic drops the sender, which is reported below. Without a handler it would end the process.
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.unwrap_or(0))
-        .panic_handler(drop)
-        .build();
-    let pool =
-        pool.map_err(|cause| PyOSError::new_err(format!("cannot start the threads: {cause}")))?;
+    let pool = pool(*threads)?;
     let observer = watch.clone();
     pool.spawn(move || drop(sender.send(work(&*observer))));
     let receiver = Mutex::new(receiver);

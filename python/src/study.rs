@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::results::{Explanation, Inspection, Results, Tuning};
-use crate::running::{Options, raised, run, run_for};
+use crate::running::{Options, raised, run, run_for, run_quietly};
 
 /// Arrays come as their bytes, which every version of Python can give without a build against NumPy.
 fn words(bytes: &[u8]) -> impl Iterator<Item = [u8; 8]> {
@@ -104,6 +104,19 @@ impl Study {
         }))
     }
 
+    /// With its model read, so that the files may change.
+    fn held(&self, py: Python) -> PyResult<Self> {
+        let hold = |mut study: polevec::Study| study.hold_model().map(|study| study.clone());
+        run_quietly(py, || Ok(Self(self.0.clone().and_then(hold))))
+    }
+
+    /// Whether `with_settings` takes this path.
+    fn has_path(&self, path: &str) -> bool {
+        self.0
+            .clone()
+            .is_ok_and(|mut study| study.set(path, "0").is_ok())
+    }
+
     fn load(&self, options: Options) -> PyResult<Plant> {
         let study = self.study()?;
         run(&options, move |observer| study.load_with(observer)).map(|plant| Plant(Arc::new(plant)))
@@ -114,9 +127,9 @@ impl Study {
         run(&options, move |observer| study.inspect(observer)).map(Inspection)
     }
 
-    fn sweep(&self, options: Options) -> PyResult<Results> {
+    fn sweep(&self, options: Options, seconds: Option<f64>) -> PyResult<Results> {
         let study = self.study()?;
-        run(&options, move |observer| study.sweep(observer)).map(Results::new)
+        run_for(seconds, &options, move |observer| study.sweep(observer)).map(Results)
     }
 }
 
@@ -133,6 +146,7 @@ pub fn sweep_over(
     factors: Vec<(String, Vec<Cell>)>,
     labels: Vec<(String, Vec<Cell>)>,
     options: Options,
+    seconds: Option<f64>,
 ) -> PyResult<Results> {
     let value = |cell| match cell {
         Cell::Number(number) => Value::Number(number),
@@ -148,10 +162,10 @@ pub fn sweep_over(
         study.study()?,
         models.iter().map(|model| model.0.clone()).collect(),
     );
-    run(&options, move |observer| {
+    run_for(seconds, &options, move |observer| {
         study.sweep_over(models, &factors, &labels, observer)
     })
-    .map(Results::new)
+    .map(Results)
 }
 
 /// Outputs, inputs and a pairing.
@@ -186,7 +200,7 @@ impl Plant {
 
     fn screen(&self, options: Options, seconds: Option<f64>) -> PyResult<Results> {
         let plant = self.0.clone();
-        run_for(seconds, &options, move |observer| plant.run(observer)).map(Results::new)
+        run_for(seconds, &options, move |observer| plant.run(observer)).map(Results)
     }
 
     fn explain(&self, structure: Structure, options: Options) -> PyResult<Explanation> {

@@ -38,6 +38,7 @@ class Design:
             raise InputError(
                 f"`design` makes no table; give a DataFrame, or a dict of lists of one length: {cause}"
             ) from cause
+        self.index = list(table.index)
         if any(table.index.names) or table.index.dtype.kind not in "iu" and len(table):
             table = table.reset_index()
         if table.columns.has_duplicates:
@@ -61,6 +62,8 @@ class Design:
         return self.cases([study] * len(self.table), varied)
 
     def of_many(self, systems: Iterable[Any] | Mapping[Any, Any]) -> Cases:
+        if isinstance(systems, Mapping) and self.index and set(self.index) == set(systems):
+            systems = {name: systems[name] for name in self.index}
         given = systems.values() if isinstance(systems, Mapping) else systems
         numeric = [heading for heading in self.headings if pd.api.types.is_numeric_dtype(self.table[heading])]
         models = self.models(given, are_fleeting=isinstance(systems, Iterator))

@@ -331,6 +331,16 @@ impl Document {
             })
     }
 
+    /// For a sweep, where a factor may be all that there is of the model.
+    pub fn with_a_model_section(&self) -> Self {
+        let mut document = self.clone();
+        document
+            .table
+            .entry("model")
+            .or_insert_with(|| toml::Table::new().into());
+        document
+    }
+
     /// Goes through the keys one by one, since a failure of the whole does not say which is wrong.
     fn find_fault(&self) -> Result<()> {
         for (section, value) in &self.table {

@@ -87,7 +87,15 @@ impl CaseTable {
 
         for column in 0..lines.iter().map(|row| row.cells.len()).max().unwrap_or(0) {
             let heading = headings.get(column).cloned().unwrap_or_default();
+            // A data frame writes its index so.
+            let is_index = || {
+                column == 0
+                    && (0..)
+                        .zip(cells(0))
+                        .all(|(k, (_, cell))| cell.number_in(spelling) == Some(f64::from(k)))
+            };
             if heading.eq_ignore_ascii_case(NUMBERING)
+                || heading.is_empty() && is_index()
                 || heading.is_empty() && cells(column).all(|(_, cell)| *cell == Cell::Empty)
             {
                 continue;

@@ -3,6 +3,7 @@
 use super::design::Design;
 use crate::error::Result;
 use crate::run::input_hash;
+use crate::score::Basis;
 use crate::search::Instructions;
 use crate::study::{Document, Setup, SharedModels, Spec};
 use crate::warning::Warning;
@@ -10,6 +11,9 @@ use crate::watch;
 
 /// If none of this many cases can be set up, the rest are not tried beforehand.
 const EARLY_CASES: usize = 1000;
+
+/// Bandwidths within this factor compare about the same gains.
+const NEAR_BANDWIDTH: f64 = 1.25;
 
 /// The study, its design, and the models that its cases share.
 pub(crate) struct Plan {
@@ -22,6 +26,8 @@ pub(crate) struct Plan {
     pub(super) instructions: Instructions,
     /// Whether the ranking column is the first case's default, for want of a choice in the study.
     is_ranking_inherited: bool,
+    /// That of the first case, if the study leaves it to each and some score that decides is taken there.
+    first_bandwidth: Option<f64>,
 }
 
 impl Plan {
@@ -47,12 +53,9 @@ impl Plan {
         instructions: Instructions,
         keeps_totals: bool,
     ) -> Result<Self> {
-        let (mut document, located) = (document.clone(), |error| document.locate(error));
-        // A factor may be all that there is of the model.
-        document
-            .table
-            .entry("model")
-            .or_insert_with(|| toml::Table::new().into());
+        let (mut document, located) = (document.with_a_model_section(), |error| {
+            document.locate(error)
+        });
         let spec = document.spec()?;
         let design = Design::new(&spec, &document, keeps_totals).map_err(located)?;
         let input_hash = input_hash(
@@ -71,6 +74,7 @@ impl Plan {
             shared_models,
             instructions,
             is_ranking_inherited: false,
+            first_bandwidth: None,
         };
         // Scores of different columns cannot be compared across cases.
         let is_chosen = plan.spec.screen.rank_by.is_some()
@@ -84,6 +88,8 @@ impl Plan {
                 .set("screen.rank_by", first.default_rank_by.name.into(), "sweep")?;
             plan.is_ranking_inherited = true;
         }
+        let first = plan.first_setup().filter(depends_on_default_bandwidth);
+        plan.first_bandwidth = first.map(|first| first.goal.scorer.bandwidth);
         Ok(plan)
     }
 
@@ -117,6 +123,23 @@ impl Plan {
                 "ranked by {used} like the first case, though by itself it would be by {own}; set `rank_by`"
             )));
         }
+        let is_apart = |first: f64| {
+            !(first / NEAR_BANDWIDTH..=first * NEAR_BANDWIDTH)
+                .contains(&setup.goal.scorer.bandwidth)
+        };
+        if self.first_bandwidth.is_some_and(is_apart) && depends_on_default_bandwidth(&setup) {
+            let text = "scored at another default bandwidth than the first case, which can change the winner; set `bandwidth`";
+            setup.warnings.push(Warning::OfTable(text.to_owned()));
+        }
         Ok(setup)
     }
+}
+
+fn depends_on_default_bandwidth(Setup { spec, goal, .. }: &Setup) -> bool {
+    let required = goal.requirements.iter().map(|required| required.column);
+    let deciding = required
+        .chain([goal.rank_by])
+        .chain(goal.also_by.iter().copied());
+    let mut parts = deciding.flat_map(|column| column.ingredients(&goal.scorer));
+    spec.screen.bandwidth.is_none() && parts.any(|column| column.basis == Basis::GainAtBandwidth)
 }

@@ -66,8 +66,8 @@ mod watch;
 mod write;
 
 pub use api::{
-    Column, Explanation, Inspection, Loops, Matrix, Model, Pairing, Plant, Pole, Recommendation,
-    Results, Row, SparseMatrix, Standing, Study, Table, TunedLoop, Tuning, Zero,
+    Cases, Column, Explanation, Inspection, Loops, Matrix, Model, Pairing, Plant, Pole,
+    Recommendation, Results, Row, SparseMatrix, Standing, Study, Table, TunedLoop, Tuning, Zero,
 };
 #[doc(hidden)]
 pub use cli::{main, main_with};

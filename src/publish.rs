@@ -1,13 +1,13 @@
 //! Every file of a command, written together.
 
-use crate::command::{Explanation, Outcome, Recommendation, SHARD, Summary, Tuned};
+use crate::command::{Explanation, LoopReport, Outcome, Purpose, Recommendation, SHARD, Summary};
 use crate::error::{Error, Result};
 use crate::present::{self, Document};
 use crate::run::Store;
 use crate::write::{
-    Batch, Environment, Export, Folder, RUN, Table, controllers_file, describe_run, earlier_files,
-    explanation_tables, loops_block, responses_table, screen_tables, summary_tables, sweep_tables,
-    to_json, tuning_json,
+    Batch, Environment, Export, Folder, RUN, Table, alternative_blocks, controllers_file,
+    describe_run, earlier_files, explanation_tables, loop_tables, loops_block, loops_json,
+    screen_tables, summary_tables, sweep_tables, to_json,
 };
 
 const REPORT: &str = "report.html";
@@ -101,10 +101,23 @@ pub(crate) fn write_explanation(
 }
 
 /// As above, all are written even if no tuning was found.
-pub(crate) fn write_tuning(tuned: &Tuned, folder: &Folder, export: &Export) -> Result<Published> {
-    let mut batch = folder.batch()?;
-    batch.write_bytes("tune.json", tuning_json(tuned)?)?;
-    batch.write_bytes("loops.toml", loops_block(tuned))?;
-    export.write(&[responses_table(tuned)], "tune", &mut batch)?;
-    commit(batch, "tune.html", present::of_tuning(tuned))
+pub(crate) fn write_loops(
+    report: &LoopReport,
+    folder: &Folder,
+    export: &Export,
+) -> Result<Published> {
+    let (mut batch, name) = (folder.batch()?, report.purpose.name());
+    batch.write_bytes(&format!("{name}.json"), loops_json(report)?)?;
+    if report.purpose == Purpose::Tune {
+        batch.write_bytes("loops.toml", loops_block(report))?;
+    } else {
+        for (file, text) in ["retuned.toml", "re-paired.toml"]
+            .into_iter()
+            .zip(alternative_blocks(report))
+        {
+            batch.write_bytes(file, text)?;
+        }
+    }
+    export.write(&loop_tables(report), name, &mut batch)?;
+    commit(batch, &format!("{name}.html"), present::of_loops(report))
 }

@@ -40,11 +40,17 @@ pub(crate) enum Warning {
     },
     /// About the sizes that a screen tries, which a command for one structure leaves out.
     OfSizes(String),
+    /// About the delays of closed loops, which a command that judges single loops has exactly.
+    Approximants(String),
 }
 
 impl Warning {
     pub fn is_unscaled(&self) -> bool {
         matches!(self, Self::Unscaled)
+    }
+
+    pub fn is_of_approximants(&self) -> bool {
+        matches!(self, Self::Approximants(_))
     }
 
     pub fn is_of_table(&self) -> bool {
@@ -56,7 +62,7 @@ impl Warning {
 
     pub fn text(&self) -> Cow<'_, str> {
         match self {
-            Self::Remark(text) | Self::OfTable(text) | Self::OfSizes(text) => text.into(),
+            Self::Remark(text) | Self::OfTable(text) | Self::OfSizes(text) | Self::Approximants(text) => text.into(),
             Self::Unscaled => "no variable has a scale, so the ranking depends on the model's units; set scales under [variables]".into(),
             Self::Destabilizing { loops, worst_pole, untried } => {
                 let (noun, verb) = if loops.len() == 1 { ("loop", "makes") } else { ("loops", "make") };

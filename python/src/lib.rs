@@ -24,5 +24,5 @@ mod _native {
     #[pymodule_export]
     use crate::running::{Error, InfeasibleError, InputError, NumericalError};
     #[pymodule_export]
-    use crate::study::{Plant, Study, sweep_over};
+    use crate::study::{Plant, Study};
 }

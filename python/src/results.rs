@@ -170,8 +170,19 @@ impl Tuning {
         self.0.to_json().map_err(raised)
     }
 
-    fn responses(&self) -> PyResult<Columns> {
-        self.0.responses().map(columns).map_err(raised)
+    /// The responses, the margins and the upsets.
+    fn tables(&self) -> PyResult<Vec<Columns>> {
+        let tables = [self.0.responses(), self.0.margins(), self.0.upsets()];
+        tables
+            .into_iter()
+            .map(|table| table.map(columns).map_err(raised))
+            .collect()
+    }
+
+    /// The model's outputs, its inputs and its sample time.
+    fn outline(&self) -> (Vec<String>, Vec<String>, Option<f64>) {
+        let [outputs, inputs] = self.0.model_variables();
+        (outputs.to_vec(), inputs.to_vec(), self.0.sample_time())
     }
 
     fn write(&self, py: Python, folder: PathBuf) -> PyResult<()> {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use polevec::{Column, Loops, Matrix, Model, SparseMatrix, Value};
+use polevec::{Cases, Column, Loops, Matrix, Model, SparseMatrix, Value};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -131,6 +131,49 @@ impl Study {
         let study = self.study()?;
         run_for(seconds, &options, move |observer| study.sweep(observer)).map(Results)
     }
+
+    fn tune(&self, structure: Structure, is_nominal: bool, options: Options) -> PyResult<Tuning> {
+        let study = self.study()?;
+        run(&options, move |observer| {
+            structure.with(|loops| study.tune(loops, cases(is_nominal), observer))
+        })
+        .map(Tuning)
+    }
+
+    fn audit(&self, is_nominal: bool, compare: Option<bool>, options: Options) -> PyResult<Tuning> {
+        let study = self.study()?;
+        run(&options, move |observer| {
+            study.audit(cases(is_nominal), compare, observer)
+        })
+        .map(Tuning)
+    }
+
+    /// With a case for each of the models.
+    fn over(
+        &self,
+        models: Vec<PyRef<Study>>,
+        factors: Given,
+        labels: Given,
+        options: Options,
+    ) -> PyResult<Self> {
+        let value = |cell| match cell {
+            Cell::Number(number) => Value::Number(number),
+            Cell::Text(text) => Value::Text(text),
+        };
+        let column = |(heading, cells): (String, Vec<Cell>)| {
+            (heading, cells.into_iter().map(value).collect())
+        };
+        let [factors, labels]: [Vec<Column>; 2] =
+            [factors, labels].map(|own| own.into_iter().map(column).collect());
+        let (study, models) = (
+            self.study()?,
+            models.iter().map(|model| model.0.clone()).collect(),
+        );
+        run(&options, move |observer| {
+            study.over(models, &factors, &labels, observer)
+        })
+        .map(|study| Self(Ok(study)))
+    }
 }
 
 #[derive(FromPyObject)]
@@ -139,33 +182,15 @@ pub enum Cell {
     Text(String),
 }
 
-#[pyfunction]
-pub fn sweep_over(
-    study: &Study,
-    models: Vec<PyRef<Study>>,
-    factors: Vec<(String, Vec<Cell>)>,
-    labels: Vec<(String, Vec<Cell>)>,
-    options: Options,
-    seconds: Option<f64>,
-) -> PyResult<Results> {
-    let value = |cell| match cell {
-        Cell::Number(number) => Value::Number(number),
-        Cell::Text(text) => Value::Text(text),
-    };
-    let [factors, labels]: [Vec<Column>; 2] = [factors, labels].map(|columns| {
-        columns
-            .into_iter()
-            .map(|(heading, cells)| (heading, cells.into_iter().map(value).collect()))
-            .collect()
-    });
-    let (study, models) = (
-        study.study()?,
-        models.iter().map(|model| model.0.clone()).collect(),
-    );
-    run_for(seconds, &options, move |observer| {
-        study.sweep_over(models, &factors, &labels, observer)
-    })
-    .map(Results)
+/// Columns of a design, each with its heading.
+type Given = Vec<(String, Vec<Cell>)>;
+
+fn cases(is_nominal: bool) -> Cases {
+    if is_nominal {
+        Cases::Nominal
+    } else {
+        Cases::All
+    }
 }
 
 /// Outputs, inputs and a pairing.
@@ -209,13 +234,5 @@ impl Plant {
             structure.with(|loops| plant.explain_with(loops, observer))
         })
         .map(Explanation)
-    }
-
-    fn tune(&self, structure: Structure, options: Options) -> PyResult<Tuning> {
-        let plant = self.0.clone();
-        run(&options, move |observer| {
-            structure.with(|loops| plant.tune(loops, observer))
-        })
-        .map(Tuning)
     }
 }

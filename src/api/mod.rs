@@ -18,4 +18,4 @@ pub use plant::{Loops, Plant, Pole};
 pub use results::{Recommendation, Results, Standing, Table};
 pub use row::{Pairing, Row, Zero};
 pub use study::{Column, Study};
-pub use tuning::{TunedLoop, Tuning};
+pub use tuning::{Cases, TunedLoop, Tuning};

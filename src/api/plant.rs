@@ -6,7 +6,7 @@ use super::row::Row;
 use super::tuning::Tuning;
 use crate::command;
 use crate::command::{
-    Layout, Outcome, Tuned, USUAL_RANK_TIME, USUAL_UNCERTAINTY, default_subject, screen, weights,
+    Layout, Named, Outcome, USUAL_RANK_TIME, USUAL_UNCERTAINTY, screen, tune_as_loaded, weights,
 };
 use crate::error::Result;
 use crate::model::{Side, Sides};
@@ -55,6 +55,17 @@ impl<'a> Loops<'a> {
             pairing: Some(pairing),
             ..Self::default()
         }
+    }
+
+    pub(super) fn as_named<T>(self, work: impl FnOnce(Named) -> T) -> T {
+        let names = Sides {
+            outputs: owned(self.outputs),
+            inputs: owned(self.inputs),
+        };
+        work(Named {
+            variables: Sides::from_fn(|side| &names[side][..]),
+            pairing: self.pairing,
+        })
     }
 }
 
@@ -208,20 +219,14 @@ impl Plant {
         })
     }
 
-    /// Tunes PI controllers within the study's `peak` and `usage`, as `polevec tune` does. With `Loops::default()` it takes
+    /// Tunes single loops within the study's limits, as `polevec tune --nominal` does. With `Loops::default()` it takes
     /// the whole plant if that is square, and else the recommended structure. If interrupted, it gives the best so far, if any.
     ///
     /// # Errors
     /// For an unknown name, or a structure that is not square. Finding no tuning is no error: see [`Tuning::failure`].
     pub fn tune(&self, loops: Loops, observer: &dyn Observer) -> Result<Tuning> {
-        observed(observer, None, || {
-            let subject = if loops == Loops::default() {
-                default_subject(&self.document, &self.setup, &RunOptions::default())?
-            } else {
-                self.subject(loops)?
-            };
-            Tuned::new(&self.setup, &subject).map(Tuning::new)
-        })
+        let tuned = || loops.as_named(|named| tune_as_loaded(&self.document, &self.setup, named));
+        observed(observer, None, tuned).map(Tuning::new)
     }
 
     fn subject(

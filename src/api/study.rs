@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::inspection::Inspection;
 use super::model::Model;
-use super::plant::Plant;
+use super::plant::{Loops, Plant};
 use super::results::Results;
+use super::tuning::{Cases, Tuning};
 use crate::command;
-use crate::command::{Outcome, Plan, sweep};
+use crate::command::{Outcome, Plan, audit, sweep, tune};
 use crate::error::Result;
 use crate::observer::{Observer, Silent};
 use crate::run::RunOptions;
@@ -140,6 +141,21 @@ impl Study {
         labels: &[Column],
         observer: &dyn Observer,
     ) -> Result<Results> {
+        self.over(models, factors, labels, observer)?
+            .sweep(observer)
+    }
+
+    /// The study with those cases, to sweep, to tune or to audit.
+    ///
+    /// # Errors
+    /// If it is interrupted while it reads the models.
+    pub fn over(
+        &self,
+        models: Vec<Result<Self>>,
+        factors: &[Column],
+        labels: &[Column],
+        observer: &dyn Observer,
+    ) -> Result<Self> {
         let cell = |value: &Value| {
             value.number().map_or_else(
                 || value.text().into(),
@@ -182,7 +198,32 @@ impl Study {
             factors,
             labels: columns(labels),
         };
-        Self(self.0.with_cases(cases)).sweep(observer)
+        Ok(Self(self.0.with_cases(cases)))
+    }
+
+    /// One tuning that meets the limits in every case, as `polevec tune` finds it. The loops are named as for [`Plant::tune`].
+    ///
+    /// # Errors
+    /// As for [`Plant::tune`], or if a case cannot be loaded.
+    pub fn tune(&self, loops: Loops, cases: Cases, observer: &dyn Observer) -> Result<Tuning> {
+        let (models, run) = (SharedModels::default(), RunOptions::default());
+        let tuned = || loops.as_named(|named| tune(&self.0, &models, named, cases.scope(), &run));
+        observed(observer, None, tuned).map(Tuning::new)
+    }
+
+    /// Judges the study's `[[loops]]` as they are, as `polevec audit` does. `compare` says whether to retune them too, and to
+    /// try another pairing; by default that is done where it is quick.
+    ///
+    /// # Errors
+    /// If there are no loops, or a case cannot be loaded. Loops that are unstable are no error: see [`Tuning::is_stable`].
+    pub fn audit(
+        &self,
+        cases: Cases,
+        compare: Option<bool>,
+        observer: &dyn Observer,
+    ) -> Result<Tuning> {
+        let audited = || audit(&self.0, &SharedModels::default(), cases.scope(), compare);
+        observed(observer, None, audited).map(Tuning::new)
     }
 
     /// Describes the plant, as `polevec inspect` does. It works even if no structure can stabilize it.

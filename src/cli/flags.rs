@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum};
 
 use crate::error::{Error, Result};
@@ -110,6 +111,18 @@ pub(super) struct ScoreFlags {
     /// The highest peak of their scaled KS [default: 1]
     #[arg(long, value_name = "LIMIT", allow_hyphen_values = true)]
     usage: Option<f64>,
+    /// The actions of tuned loops [default: pi]
+    #[arg(long, value_parser = ["p", "pi", "pid"], value_name = "KIND")]
+    control: Option<String>,
+    /// The least dead time that each must bear on top of the model's [default: 0]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    delay_margin: Option<f64>,
+    /// Whether they minimize loop_time or upset [default: set points]
+    #[arg(long, value_parser = [PossibleValue::new("set points").alias("set-points"), PossibleValue::new("disturbances")])]
+    aim: Option<String>,
+    /// How many of a structure's pairings are tuned [default: 1]
+    #[arg(long, value_name = "N")]
+    tune_pairings: Option<u32>,
     /// Frequency at which gains are compared, in rad per time unit
     #[arg(long, value_name = "FREQUENCY", allow_hyphen_values = true)]
     bandwidth: Option<f64>,
@@ -130,10 +143,18 @@ impl ScoreFlags {
             ("marginal", self.marginal),
             ("peak", self.peak),
             ("usage", self.usage),
+            ("delay_margin", self.delay_margin),
         ];
         numbers
             .into_iter()
             .try_for_each(|(key, value)| set_flag(document, key, value))?;
+        set_flag(document, "control", self.control.clone())?;
+        set_flag(
+            document,
+            "aim",
+            self.aim.as_ref().map(|aim| aim.replace('-', " ")),
+        )?;
+        set_flag(document, "tune_pairings", self.tune_pairings)?;
         set_flag(document, "band", self.band.clone())?;
         set_flag(document, "balance", as_list(&self.balance))?;
         set_flag(document, "faults", self.faults.clone())?;

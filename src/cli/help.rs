@@ -6,7 +6,8 @@ Example:
   polevec screen tennessee-eastman.toml
 
 Exit codes: 0 done; 1 system failure; 2 bad input; 3 no structure can stabilize the plant or meet
-the requirements, or no tuning meets the limits; 4 stopped early, with partial results and a checkpoint.";
+the requirements, no tuning meets the limits, or audited loops are not stable; 4 stopped early, with
+partial results and a checkpoint.";
 
 pub(super) const SCREEN: &str = "\
 Examples:
@@ -32,7 +33,13 @@ Example:
 pub(super) const TUNE: &str = "\
 Examples:
   polevec tune study.toml
-  polevec tune study.toml --pairing 'y15 <- u8; y21 <- u10' --peak 1.6";
+  polevec tune study.toml --pairing 'y15 <- u8; y21 <- u10' --peak 1.6
+  polevec tune study.toml --control pid --delay-margin 0.5 --aim disturbances";
+
+pub(super) const AUDIT: &str = "\
+Examples:
+  polevec audit study.toml
+  polevec audit study.toml --nominal --set loops.2.gain=-3";
 
 pub(super) const SWEEP: &str = "\
 Examples:

@@ -48,9 +48,12 @@ enum Command {
     /// Close one loop at a time, guided by pole vectors
     #[command(after_help = help::STABILIZE)]
     Stabilize(describe::Survey),
-    /// Tune PI controllers for the loops of one structure
+    /// Tune P, PI or PID controllers for the loops of one structure, for every case at once
     #[command(after_help = help::TUNE)]
     Tune(tune::Tune),
+    /// Judge the study's [[loops]] as they are: margins, upsets, and what retuning would gain
+    #[command(after_help = help::AUDIT)]
+    Audit(tune::Audit),
     /// Screen every case of a design of experiments, and rank across the cases
     #[command(after_help = help::SWEEP)]
     Sweep(Job),
@@ -193,6 +196,7 @@ fn run(
         Command::Explain(flags) => describe::explain(flags, common, terminal)?,
         Command::Stabilize(flags) => describe::stabilize(flags, common, terminal)?,
         Command::Tune(flags) => tune::tune(flags, common, terminal)?,
+        Command::Audit(flags) => tune::audit(flags, terminal)?,
         Command::Init(flags) => init::run(flags, terminal)?,
         Command::Schema => {
             print::print(&format!("{:#}\n", schemars::schema_for!(Spec).as_value()))?

@@ -4,6 +4,7 @@ mod coverage;
 mod explain;
 mod inspect;
 mod layout;
+mod loops;
 mod merge;
 mod oscillation;
 mod outcome;
@@ -14,7 +15,6 @@ mod screen;
 mod stabilize;
 mod summary;
 mod sweep;
-mod tune;
 
 pub(crate) use coverage::Coverage;
 pub(crate) use explain::{
@@ -23,6 +23,9 @@ pub(crate) use explain::{
 };
 pub(crate) use inspect::{Inspection, PoleEntry, ZeroEntry};
 pub(crate) use layout::Layout;
+pub(crate) use loops::{
+    Alternative, Appraisal, Failure, LoopReport, Named, Purpose, Scope, audit, tune, tune_as_loaded,
+};
 pub(crate) use merge::{SHARD, merge};
 pub(crate) use oscillation::Oscillation;
 pub(crate) use outcome::Outcome;
@@ -33,4 +36,3 @@ pub(crate) use summary::{Candidate, Effect, Interaction, Stretch, Summary};
 pub(crate) use sweep::{
     CaseStatus, Levels, PAIRING_RGA_NUMBER, Plan, Standing, Standings, Swept, best_key, sweep,
 };
-pub(crate) use tune::{Failure, Tuned, default_subject};

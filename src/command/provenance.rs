@@ -6,8 +6,9 @@ use serde_json::json;
 use super::layout::Layout;
 use crate::linalg::Complex;
 use crate::model::{Side, Size, Structure};
+use crate::score::Scorer;
 use crate::search::{Shard, Top};
-use crate::study::{Document, Setup, Words, hint};
+use crate::study::{Document, Setup, Spec, Words, hint};
 use crate::warning::Warning;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -47,7 +48,7 @@ impl Provenance {
 /// The study's settings with every default filled in. Inline matrices are left to the hash.
 pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     let (goal, layout) = (&setup.goal, Layout::of(setup));
-    let (scorer, model) = (&goal.scorer, &setup.spec.model);
+    let (scorer, demands) = (&goal.scorer, goal.scorer.settings.tuning);
     let on = |structure: &Structure, side: Side| {
         layout
             .names_of(structure, side)
@@ -62,7 +63,7 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     });
     json!({
         "title": setup.spec.title,
-        "model": {"time_unit": model.time_unit, "file": model.file, "variable": model.variable, "tags": model.tags, "states": scorer.plant.states(), "sample_time": scorer.plant.system().sample_time},
+        "model": model_settings(&setup.spec, scorer),
         "parameters": setup.spec.parameters,
         "outputs": on(&layout.candidates, Side::Outputs),
         "inputs": on(&layout.candidates, Side::Inputs),
@@ -80,8 +81,12 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "damping": scorer.poles.damping.map(|damping| damping.ratio),
         "band": scorer.poles.damping.and_then(|damping| damping.band),
         "faults": scorer.settings.faults,
-        "peak": scorer.settings.tuning.peak,
-        "usage": scorer.settings.tuning.usage,
+        "peak": demands.limits.peak,
+        "usage": demands.limits.usage,
+        "control": demands.control.unwrap_or_default(),
+        "delay_margin": demands.delay_margin,
+        "aim": demands.aim,
+        "tune_pairings": demands.further_pairings + 1,
         "loops": setup.loops,
         "bandwidth": scorer.bandwidth,
         "marginal": scorer.poles.marginal,
@@ -90,4 +95,17 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "search": setup.criteria.method,
         "variables": variables.collect::<Vec<_>>(),
     })
+}
+
+/// The part of those that a page about a study's own loops needs.
+pub(super) fn settings_of_plant(spec: &Spec, scorer: &Scorer) -> serde_json::Value {
+    json!({
+        "title": spec.title,
+        "model": model_settings(spec, scorer),
+        "reduction": scorer.plant.reduced.as_ref().map(|reduced| &reduced.account),
+    })
+}
+
+fn model_settings(Spec { model, .. }: &Spec, scorer: &Scorer) -> serde_json::Value {
+    json!({"time_unit": model.time_unit, "file": model.file, "variable": model.variable, "tags": model.tags, "states": scorer.plant.states(), "sample_time": scorer.plant.system().sample_time})
 }

@@ -1,10 +1,10 @@
-//! Controllers: those that reach the scores' bounds, PI loops, loop-by-loop stabilization, and their simulation.
+//! Controllers: those that reach the scores' bounds, single loops, loop-by-loop stabilization, and their simulation.
 mod bilinear;
 mod division;
 mod input_usage;
 mod loop_shaping;
+pub(crate) mod loops;
 mod lqg;
-pub(crate) mod pi;
 mod problem;
 mod regulator;
 mod sequential;

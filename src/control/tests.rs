@@ -46,11 +46,13 @@ fn scorer(
                 name: String::new(),
                 role,
                 scale: 1.0,
+                has_scale: false,
                 delay: 0.0,
                 cost: 0.0,
                 weight: None,
                 unit: None,
-                description: None
+                description: None,
+                wishes: Default::default()
             };
             counts[side]
         ]

@@ -34,7 +34,7 @@ pub(crate) use floors::TRACE_SHARE;
 pub(crate) use gain::BoundedGain;
 pub(crate) use mode::{Mode, Resolution};
 pub(crate) use moved::{Moved, weight_in_plane};
-pub(crate) use plant::{Plant, Reduced};
+pub(crate) use plant::{Built, Plant, Reduced};
 pub(crate) use pole_vectors::PoleVectors;
 pub(crate) use poles::{Class, Pole, Poles, Treatment, describe};
 pub(crate) use resolved::zeros_cut_short;

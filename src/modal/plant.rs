@@ -1,14 +1,15 @@
 //! The plant that every score is of: the model with its variables' scales, roles and delays applied.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, OnceLock};
 
-use super::sparse::Account;
+use super::sparse::{Account, gains_beyond};
 use super::spectrum::Spectrum;
 use super::subsystem::Subsystem;
 use crate::error::Result;
 use crate::frequency::FrequencyResponse;
 use crate::linalg::{Complex, ComplexMatrix, Matrix, product};
-use crate::model::{Model, Role, Side, Sides, StateSpace, Structure, Variable, separate};
+use crate::model::{Model, Role, Side, Sides, StateSpace, Structure, Variable, Wiring, separate};
 
 /// The relative error of what the exact poles of a reduced model add to its gain. Their vectors come from an iteration.
 pub(super) const ITERATED: f64 = 1e-11;
@@ -18,6 +19,8 @@ pub(crate) struct Plant {
     pub spectrum: Arc<Spectrum>,
     /// If the model stands for a larger one.
     pub reduced: Option<Arc<Reduced>>,
+    /// If the model has loops closed in it.
+    pub built: Option<Arc<Built>>,
     /// One per row and column of the model. The inputs include the disturbances.
     pub variables: Sides<Vec<Variable>>,
     /// Scaled and balanced, without its delays.
@@ -29,6 +32,15 @@ pub(crate) struct Plant {
     over_frequency: OnceLock<FrequencyResponse>,
     /// For a reduced model: the states' response to every input, on arcs through the right half plane.
     pub(super) arcs: [OnceLock<Vec<ComplexMatrix>>; 14],
+}
+
+/// The loops that are closed in a plant's model, for those who need them with their exact delays.
+pub(crate) struct Built {
+    pub wiring: Wiring,
+    /// Whether closing them took no approximants of delays.
+    pub is_exact: bool,
+    /// The plant without them. Cost: O(n³).
+    pub open: Box<dyn Fn() -> Result<Plant> + Send + Sync + UnwindSafe + RefUnwindSafe>,
 }
 
 /// How a plant's model stands to the large one that it was reduced from.
@@ -43,6 +55,8 @@ pub(crate) struct Reduced {
     pub errors: Option<Sides<Vec<f64>>>,
     /// As in [`Reduction::slowest_stable`](super::Reduction::slowest_stable), unless loops are closed.
     pub slowest_stable: Option<f64>,
+    /// The whole model and about the norm of its A, unless loops are closed.
+    pub whole: Option<(Arc<Model>, f64)>,
 }
 
 impl Plant {
@@ -61,6 +75,7 @@ impl Plant {
             model,
             spectrum,
             reduced: None,
+            built: None,
             variables,
             whole,
             delays,
@@ -136,6 +151,35 @@ impl Plant {
                 * factor(Side::Inputs, inputs[j])
                 * variables.inputs[inputs[j]].scale
         }))
+    }
+
+    /// At frequencies past a reduced model's range: how far each scaled element is from the whole model's.
+    pub fn departures_beyond_range(&self, structure: &Structure) -> Result<Vec<(f64, Matrix)>> {
+        let Some((whole, norm)) = self.reduced.as_ref().and_then(|own| own.whole.as_ref()) else {
+            return Ok(Vec::new());
+        };
+        let (Structure { outputs, inputs }, variables) = (structure, &self.variables);
+        let own = self.over_frequency().select(outputs, inputs);
+        let departure = |(rate, gains): (Complex, ComplexMatrix)| {
+            let reduced = own.through_states(&own.states_at(rate));
+            let sizes = gains.map_with_location(|i, j, gain| {
+                let scaled =
+                    gain * variables.inputs[inputs[j]].scale / variables.outputs[outputs[i]].scale;
+                (scaled - reduced[(i, j)] - own.feedthrough[(i, j)]).norm()
+            });
+            (rate.im, sizes)
+        };
+        Ok(gains_beyond(whole, structure, [self.range(), *norm])?
+            .into_iter()
+            .map(departure)
+            .collect())
+    }
+
+    /// `y1 <- u2; y2 <- u1`, for outputs and inputs in the order of their loops.
+    pub fn pairing_text(&self, loops: &Structure) -> String {
+        let names = self.names_of(loops);
+        let each = names.outputs.iter().zip(&names.inputs);
+        Vec::from_iter(each.map(|(y, u)| format!("{y} <- {u}"))).join("; ")
     }
 
     pub fn system(&self) -> &StateSpace {

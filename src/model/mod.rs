@@ -7,6 +7,7 @@ mod sides;
 mod state_space;
 mod transfer;
 mod variable;
+mod wiring;
 
 pub(crate) use definition::{Hessians, Model, Names};
 pub(crate) use delay::{
@@ -17,4 +18,5 @@ pub(crate) use descriptor::Descriptor;
 pub(crate) use sides::{Side, Sides, Size, Structure};
 pub(crate) use state_space::StateSpace;
 pub(crate) use transfer::{Rational, realize};
-pub(crate) use variable::{Role, Variable};
+pub(crate) use variable::{Control, Role, Variable, Wishes};
+pub(crate) use wiring::{Controller, DERIVATIVE_FILTER, Pid, Port, Target, Wiring};

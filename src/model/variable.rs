@@ -1,5 +1,8 @@
 //! What a study says about each input and output.
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
 use super::transfer::Rational;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,9 +30,41 @@ pub(crate) struct Variable {
     pub name: String,
     pub role: Role,
     pub scale: f64,
+    /// Whether the study gives it, so that 1 is no mere default.
+    pub has_scale: bool,
     pub delay: f64,
     pub cost: f64,
     pub weight: Option<Rational>,
     pub unit: Option<String>,
     pub description: Option<String>,
+    pub wishes: Wishes,
+}
+
+/// The actions of a single loop's controller.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Control {
+    P,
+    #[default]
+    Pi,
+    Pid,
+}
+
+impl Control {
+    pub fn settings(self) -> usize {
+        match self {
+            Self::P => 1,
+            Self::Pi => 2,
+            Self::Pid => 3,
+        }
+    }
+}
+
+/// What is asked of a loop on this output.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Wishes {
+    pub control: Option<Control>,
+    pub delay_margin: Option<f64>,
+    /// The least.
+    pub loop_time: Option<f64>,
 }

@@ -8,22 +8,22 @@ mod html;
 mod html_table;
 mod inspection;
 mod listing;
+mod loops;
 mod markup;
 mod screen;
 mod stabilization;
 mod study;
 mod sweep;
 mod text;
-mod tuning;
 mod variables;
 mod words;
 
 pub(crate) use document::Document;
 pub(crate) use explain::document as of_explanation;
 pub(crate) use inspection::document as of_inspection;
+pub(crate) use loops::document as of_loops;
 pub(crate) use stabilization::document as of_stabilization;
 pub(crate) use text::printable;
-pub(crate) use tuning::document as of_tuning;
 
 use crate::command::{Outcome, Recommendation, Summary};
 use crate::error::Result;

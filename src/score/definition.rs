@@ -44,6 +44,8 @@ pub(crate) struct Score {
     pub prepare: fn(&Scorer) -> Result<()>,
     /// A warning, if the score means less than it seems to on this plant.
     pub caveat: fn(&Scorer) -> Option<String>,
+    /// The names of the columns that a table with this one gets too.
+    pub brings: fn(&Scorer) -> &'static [&'static str],
     pub compute: fn(&Evaluation) -> Value,
     /// Adds what a row with this column keeps beside the value.
     pub details: fn(&Evaluation, &mut Details),
@@ -192,6 +194,7 @@ impl Score {
             always_exists: false,
             prepare: |_| Ok(()),
             caveat: |_| None,
+            brings: |_| &[],
             compute,
             details: |_, _| (),
             is_trusted: |_| true,

@@ -33,4 +33,6 @@ pub(super) static SCORES: &[&Score] = &[
     &loss::LOSS_AVERAGE,
     &loop_time::LOOP_TIME,
     &dead_time::DEAD_TIME,
+    &loop_time::UPSET,
+    &loop_time::TUNED_PAIRING,
 ];

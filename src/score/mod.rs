@@ -18,6 +18,7 @@ mod loop_shaping;
 mod loop_time;
 mod loss;
 mod lqg;
+mod network;
 mod partial;
 mod peak;
 mod pole_gain;
@@ -44,11 +45,12 @@ pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR, pseudoinverse};
 
 pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
 pub(crate) use loop_shaping::{GAMMA, loop_shaping_level};
-pub(crate) use loop_time::{LOOP_TIME, loop_plant};
+pub(crate) use loop_time::{LOOP_TIME, OtherPairing, tuning_of_row};
 pub(crate) use loss::{
     Combination, LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source,
 };
 pub(crate) use lqg::{LQG, LqgPlant, least_rms, regulated};
+pub(crate) use network::{Network, open_scorer};
 pub(crate) use peak::{MS_MIN, RHP_ZERO, RHP_ZEROS, hidden_poles, known_zeros, remember_zeros};
 pub(crate) use pole_gain::{POLE_GAIN, Residues};
 

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-use crate::control::pi::TuningLimits;
+use crate::control::loops::Demands;
 use crate::error::{Error, Result};
 use crate::frequency::ModalForm;
 use crate::linalg::{Complex, ComplexMatrix};
@@ -24,7 +24,7 @@ pub(crate) struct ScoreSettings {
     pub poles: PoleSettings,
     pub bandwidth: Option<f64>,
     pub faults: Faults,
-    pub tuning: TuningLimits,
+    pub tuning: Demands,
     pub balance: Option<Exponents>,
 }
 
@@ -116,14 +116,13 @@ impl Scorer {
             spectrum,
             variables,
             reduced,
+            built,
             ..
         } = &self.plant;
-        Self::new(
-            Plant::new(model.clone(), spectrum.clone(), variables.clone())
-                .reduced_as(reduced.clone()),
-            candidates,
-            settings,
-        )
+        let mut plant = Plant::new(model.clone(), spectrum.clone(), variables.clone())
+            .reduced_as(reduced.clone());
+        plant.built = built.clone();
+        Self::new(plant, candidates, settings)
     }
 
     /// For a reduced model: the same on its coarser twin.
@@ -135,6 +134,7 @@ impl Scorer {
                 Plant::new(model, spectrum, scorer.plant.variables.clone()).reduced_as(Some(
                     Reduced {
                         errors: None,
+                        whole: None,
                         ..Reduced::clone(reduced)
                     }
                     .into(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::control::pi::Tuning;
+use crate::control::loops::EarlierTuning;
 use crate::model::Structure;
 use crate::score::{Combination, DeadTime, Detail, Details, Pairing, RelativeGains, Score, Value};
 use crate::version::{Since, version_being_read};
@@ -81,7 +81,7 @@ fn stored_details<'de, D: Deserializer<'de>>(stored: D) -> Result<Details, D::Er
     type Fields = (
         Since<3, Option<RelativeGains>>,
         Since<3, Option<Combination>>,
-        Since<3, Option<Tuning>>,
+        Since<3, Option<EarlierTuning>>,
         Since<4, Option<DeadTime>>,
     );
     if version_being_read() >= 5 {

@@ -6,8 +6,8 @@ use super::loops::{Closing, Loop};
 use super::solver::{ReductionStore, Request, Solved};
 use super::states::without_states;
 use crate::error::Result;
-use crate::modal::{Reduced, Reduction, Spectrum};
-use crate::model::Model;
+use crate::modal::{Plant, Reduced, Reduction, Spectrum};
+use crate::model::{Model, Sides, Variable};
 use crate::observer::Progress;
 use crate::warning::Warning;
 use crate::watch;
@@ -15,7 +15,7 @@ use crate::watch;
 pub(crate) struct Prepared {
     pub model: Arc<Model>,
     /// Of the loops that were closed to make it.
-    pub(super) warning: Option<Warning>,
+    pub(super) warnings: Vec<Warning>,
     spectrum: OnceLock<Result<Arc<Spectrum>>>,
     /// The loops that were last closed around it, and the outcome. Most sweeps keep their loops.
     closed: Mutex<Option<(Vec<Loop>, Arc<Self>)>>,
@@ -32,6 +32,7 @@ struct Origin {
     /// `None` for the twin itself.
     twin: Option<Arc<Prepared>>,
     has_loops: bool,
+    whole: Arc<Model>,
 }
 
 impl std::fmt::Debug for Prepared {
@@ -44,7 +45,7 @@ impl Prepared {
     pub fn new(model: Model) -> Self {
         Self {
             model: Arc::new(model),
-            warning: None,
+            warnings: Vec::new(),
             spectrum: OnceLock::new(),
             closed: Mutex::default(),
             solved: Mutex::default(),
@@ -104,6 +105,7 @@ impl Prepared {
                     reduction: reduction.clone(),
                     twin,
                     has_loops: false,
+                    whole: self.model.clone(),
                 }),
                 ..Self::new(model)
             })
@@ -112,12 +114,18 @@ impl Prepared {
         prepared(system, Some(prepared(twin, None)))
     }
 
+    pub fn plant(&self, variables: Sides<Vec<Variable>>) -> Result<Plant> {
+        Ok(Plant::new(self.model.clone(), self.spectrum()?, variables)
+            .reduced_as(self.as_reduced()?))
+    }
+
     /// How a reduced model stands to the whole one.
-    pub fn as_reduced(&self) -> Result<Option<Arc<Reduced>>> {
+    fn as_reduced(&self) -> Result<Option<Arc<Reduced>>> {
         let Some(Origin {
             reduction,
             twin: Some(twin),
             has_loops,
+            whole,
         }) = &self.origin
         else {
             return Ok(None);
@@ -129,6 +137,7 @@ impl Prepared {
             metrics: (!has_loops).then(|| reduction.metrics()),
             errors: Some(reduction.errors.clone()),
             slowest_stable: reduction.slowest_stable.filter(|_| !has_loops),
+            whole: (!has_loops).then(|| (whole.clone(), reduction.norm)),
         })))
     }
 
@@ -143,7 +152,10 @@ impl Prepared {
         let closing = Closing::new(&self.model, loops)?;
         let mut closed = Self::new(closing.model()?);
         if let Some(Origin {
-            reduction, twin, ..
+            reduction,
+            twin,
+            whole,
+            ..
         }) = &self.origin
         {
             let twin = twin
@@ -154,9 +166,15 @@ impl Prepared {
                 reduction: reduction.clone(),
                 twin,
                 has_loops: true,
+                whole: whole.clone(),
             });
         }
-        closed.warning = closing.destabilizing(&*closed.spectrum()?)?;
+        let destabilizing = closing.destabilizing(&*closed.spectrum()?)?;
+        closed.warnings = closing
+            .approximants()
+            .into_iter()
+            .chain(destabilizing)
+            .collect();
         let closed = Arc::new(closed);
         *last() = Some((loops.to_vec(), closed.clone()));
         Ok(closed)

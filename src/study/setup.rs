@@ -48,6 +48,7 @@ impl Setup {
             sizes,
             settings,
             mut warnings,
+            ..
         } = loaded;
         let TableSettings {
             mut ranking,
@@ -85,7 +86,15 @@ impl Setup {
         let required = requirements.iter().map(|required| required.column);
         let deciding = with_ingredients(required.chain([rank_by]).chain(also_by.clone()).collect());
         let decides = |column: &Score| deciding.contains(&column);
-        let named = with_ingredients(named);
+        let mut named = with_ingredients(named);
+        let brought = Vec::from_iter(
+            named
+                .iter()
+                .chain(&deciding)
+                .flat_map(|own| (own.brings)(&scorer))
+                .copied(),
+        );
+        named.extend(scores().filter(|column| brought.contains(&column.name)));
         let is_wanted = |column: &Score| {
             (!column.optional || named.contains(&column)) && !omitted.contains(&column)
         };

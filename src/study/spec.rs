@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::control::loops::Aim;
+use crate::model::Control;
 use crate::read::{Entry, ModelSource};
 use crate::score::{Faults, Score, score_names};
 use crate::search::Method;
@@ -46,6 +48,12 @@ pub(crate) struct VariableSpec {
     pub unit: Option<String>,
     /// For the report.
     pub description: Option<String>,
+    /// The actions of a tuned loop on this output.
+    pub control: Option<Control>,
+    /// The least dead time that such a loop must bear on top of the model's.
+    pub delay_margin: Option<f64>,
+    /// Such a loop must be no faster than this, as for an averaging level.
+    pub loop_time: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -71,7 +79,9 @@ pub(crate) struct LoopSpec {
     pub gain: Option<Entry>,
     /// Makes the controller `gain (1 + 1/(integral_time s))`.
     pub integral_time: Option<Entry>,
-    /// In place of both: a transfer function such as "-2 (s + 2)/(s + 5)".
+    /// Adds `derivative_time s/(1 + derivative_time s/10)` within the bracket.
+    pub derivative_time: Option<Entry>,
+    /// In place of all these: a transfer function such as "-2 (s + 2)/(s + 5)".
     pub controller: Option<Entry>,
 }
 
@@ -117,6 +127,14 @@ pub(crate) struct ScreenSpec {
     pub peak: Option<f64>,
     /// The highest peak of their scaled KS. Default: 1.
     pub usage: Option<f64>,
+    /// The actions of tuned loops. Default: "pi".
+    pub control: Option<Control>,
+    /// The least dead time that each must bear on top of the model's. Default: 0.
+    pub delay_margin: Option<f64>,
+    /// Whether they minimize loop_time or upset. Default: "set points".
+    pub aim: Option<Aim>,
+    /// How many of a structure's pairings are tuned. Default: 1.
+    pub tune_pairings: Option<usize>,
     /// The frequency at which gains are compared, in rad per time unit.
     pub bandwidth: Option<f64>,
     /// A pole or zero this close to the imaginary axis counts as on it.

@@ -96,6 +96,7 @@ impl Tags {
                 role,
                 unit,
                 description,
+                ..VariableSpec::default()
             };
             tags.rows.push(Tag {
                 side,

@@ -5,7 +5,7 @@ use super::names::Found;
 use super::spec::{RoleSpec, Spec, VariableSpec};
 use super::tags::{Tag, Tags};
 use crate::error::{Error, Result};
-use crate::model::{Names, Rational, Role, Side, Sides, Variable, is_whole_samples};
+use crate::model::{Names, Rational, Role, Side, Sides, Variable, Wishes, is_whole_samples};
 use crate::read::{Entry, parse_rational};
 
 /// Squares of scaled gains must stay far from overflow.
@@ -91,15 +91,23 @@ pub(super) fn resolve(
                     .map_err(|error| rule.blame("weight", error))?,
                 None => None,
             };
+            let scale = number("scale", |settings| settings.scale)?;
             variables[side].push(Variable {
                 name: name.clone(),
                 role,
-                scale: number("scale", |settings| settings.scale)?.unwrap_or(1.0),
+                scale: scale.unwrap_or(1.0),
+                has_scale: scale.is_some(),
                 delay: number("delay", |settings| settings.delay)?.unwrap_or(0.0),
                 cost: number("cost", |settings| settings.cost)?.unwrap_or(0.0),
                 weight,
                 unit: text("unit", |settings| settings.unit.clone())?,
                 description: text("description", |settings| settings.description.clone())?,
+                wishes: Wishes {
+                    control: pick(&rules, name, "control", |settings| settings.control)?
+                        .map(|(control, _)| control),
+                    delay_margin: number("delay_margin", |settings| settings.delay_margin)?,
+                    loop_time: number("loop_time", |settings| settings.loop_time)?,
+                },
             });
         }
     }
@@ -168,7 +176,12 @@ fn check(
             ),
         ));
     }
-    for (key, value) in [("delay", settings.delay), ("cost", settings.cost)] {
+    for (key, value) in [
+        ("delay", settings.delay),
+        ("cost", settings.cost),
+        ("delay_margin", settings.delay_margin),
+        ("loop_time", settings.loop_time),
+    ] {
         if value.is_some_and(|value| !(0.0..=*SCALES.end()).contains(&value)) {
             return Err((key, format!("a {key} must be zero or a positive number")));
         }
@@ -182,6 +195,17 @@ fn check(
                 "the plant is sampled, so a delay must be a multiple of the sample time, {step}"
             ),
         ));
+    }
+    let wishes = [
+        ("control", settings.control.is_some()),
+        ("delay_margin", settings.delay_margin.is_some()),
+        ("loop_time", settings.loop_time.is_some()),
+    ];
+    if let Some((key, _)) = wishes
+        .into_iter()
+        .find(|&(_, is_given)| is_given && found.variables.outputs.is_empty())
+    {
+        return Err((key, "a loop goes by its output; set it there".into()));
     }
     match settings.role {
         Some(RoleSpec::Primary) if found.variables.outputs.is_empty() => {

@@ -55,3 +55,15 @@ where
         }
     }
 }
+
+/// [`side_by_side`], or on this thread unless `is_free`. A score is worked out under a lock, and so must not wait for other threads.
+pub(crate) fn side_by_side_if<T: Send, U: Send>(
+    is_free: bool,
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> U + Sync,
+) -> Vec<U> {
+    if is_free {
+        return side_by_side(items, work);
+    }
+    items.into_iter().map(work).collect()
+}

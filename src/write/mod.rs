@@ -31,4 +31,4 @@ pub(crate) use slurm::SlurmJob;
 pub(crate) use summary_tables::summary_tables;
 pub(crate) use sweep_tables::sweep_tables;
 pub(crate) use table::{Field, Kind, Table};
-pub(crate) use tuning::{loops_block, responses_table, tuning_json};
+pub(crate) use tuning::{alternative_blocks, loop_tables, loops_block, loops_json};

@@ -1,74 +1,302 @@
-//! The files of `tune`.
+//! The files of `tune` and `audit`.
 
 use serde::Serialize;
 
 use super::explanation::to_json;
-use super::table::{Field, Kind, Table};
-use crate::command::{Failure, Tuned};
-use crate::control::pi::{TunedLoop, TuningLimits};
+use super::table::{Field, Kind, Table, integer};
+use crate::command::{Alternative, Appraisal, Failure, LoopReport, Purpose};
+use crate::control::loops::{Aim, Stability, TunedLoop, Tuning, TuningLimits, Upset, WorstCases};
 use crate::error::Result;
 use crate::model::Side;
 use crate::score::Value;
 use crate::warning::Warning;
 
-pub(crate) fn tuning_json(tuned: &Tuned) -> Result<String> {
+#[derive(Serialize)]
+struct Figures<'a> {
+    loops: &'a [TunedLoop],
+    loop_time: Option<f64>,
+    peak: Option<f64>,
+    usage: Option<f64>,
+    disk_margin: Option<f64>,
+    upset: Option<f64>,
+    worst_cases: Option<&'a WorstCases>,
+}
+
+impl<'a> Figures<'a> {
+    fn of(tuning: Option<&'a Tuning>) -> Self {
+        Self {
+            loops: tuning.map_or(&[], |own| &own.loops),
+            loop_time: tuning.map(|own| own.loop_time),
+            peak: tuning.map(|own| own.peak),
+            usage: tuning.map(|own| own.usage),
+            disk_margin: tuning.map(|own| own.disk_margin),
+            upset: tuning.map(|own| own.upset),
+            worst_cases: tuning.map(|own| &own.worst_cases),
+        }
+    }
+}
+
+pub(crate) fn loops_json(report: &LoopReport) -> Result<String> {
+    #[derive(Serialize)]
+    struct Other<'a> {
+        pairing: &'a str,
+        meets_limits: bool,
+        #[serde(flatten)]
+        figures: Figures<'a>,
+    }
     #[derive(Serialize)]
     struct Layout<'a> {
         pairing: &'a Option<String>,
-        loops: &'a [TunedLoop],
-        loop_time: Option<f64>,
-        peak: Option<f64>,
-        usage: Option<f64>,
+        stable: bool,
+        #[serde(flatten)]
+        figures: Figures<'a>,
+        inner_loops: &'a [TunedLoop],
+        upsets: &'a [Upset],
+        cases: usize,
+        levels: &'a [String],
         limits: TuningLimits,
+        aim: Aim,
+        alternatives: Vec<Other<'a>>,
         failure: &'a Option<Failure>,
         warnings: &'a [Warning],
     }
-    let tuning = tuned.tuning.as_ref();
+    let others = report.alternatives.iter().map(|own| Other {
+        pairing: &own.pairing,
+        meets_limits: own.meets_limits,
+        figures: Figures::of(own.tuning.as_ref()),
+    });
+    let tuning = report.tuning();
     to_json(&Layout {
-        pairing: &tuned.pairing,
-        loops: loops(tuned),
-        loop_time: tuning.map(|tuning| tuning.loop_time),
-        peak: tuning.map(|tuning| tuning.peak),
-        usage: tuning.map(|tuning| tuning.usage),
-        limits: tuned.limits,
-        failure: &tuned.failure,
-        warnings: &tuned.warnings,
+        pairing: &report.pairing,
+        stable: report.is_stable(),
+        figures: Figures::of(tuning),
+        inner_loops: tuning.map_or(&[], |own| &own.inner_loops),
+        upsets: tuning.map_or(&[], |own| &own.upsets),
+        cases: report.levels.len().max(1),
+        levels: &report.levels,
+        limits: report.limits,
+        aim: report.aim,
+        alternatives: others.collect(),
+        failure: &report.failure,
+        warnings: &report.warnings,
     })
 }
 
-fn loops(tuned: &Tuned) -> &[TunedLoop] {
-    tuned.tuning.as_ref().map_or(&[], |tuning| &tuning.loops)
+fn loops(report: &LoopReport) -> &[TunedLoop] {
+    report.tuning().map_or(&[], |tuning| &tuning.loops)
 }
 
-/// `[[loops]]` tables for a study.
-pub(crate) fn loops_block(tuned: &Tuned) -> String {
-    let mut text = match (&tuned.failure, &tuned.tuning) {
-        (None, _) => {
-            "# Add these to the study, to screen or tune the next layer with them closed.\n"
+/// The report's own loops as `[[loops]]` tables for a study.
+pub(crate) fn loops_block(report: &LoopReport) -> String {
+    let remark = match (report.purpose, &report.failure, report.tuning()) {
+        (Purpose::Audit, ..) => "The loops that were audited.",
+        (_, None, _) => {
+            "Add these to the study, to audit them, or to screen or tune the next layer with them closed."
         }
-        (Some(_), Some(_)) => {
-            "# These loops are stable, but outside the limits. tune.json says how.\n"
+        (_, Some(_), Some(_)) => {
+            "These loops are stable, but outside the limits. tune.json says how."
         }
-        (Some(_), None) => "# No stable tuning was found.\n",
-    }
-    .to_owned();
-    for TunedLoop {
-        output,
-        input,
-        gain,
-        integral_time,
-        ..
-    } in loops(tuned)
-    {
-        let [output, input] = [output, input].map(|name| toml::Value::from(name.as_str()));
-        text += &format!(
-            "\n[[loops]]\noutput = {output}\ninput = {input}\ngain = {gain:?}\nintegral_time = {integral_time:?}\n"
+        (_, Some(_), None) => "No stable tuning was found.",
+    };
+    block(remark, loops(report))
+}
+
+/// The same for an audit's loops once they are retuned, and for its best other pairing.
+pub(crate) fn alternative_blocks(report: &LoopReport) -> [String; 2] {
+    let of = |own: Option<&Alternative>| match own.map(|own| (&own.tuning, own.meets_limits)) {
+        Some((Some(tuning), true)) => block(
+            "Put these in the place of the study's [[loops]].",
+            &tuning.loops,
+        ),
+        Some((Some(tuning), false)) => block(
+            "These loops are stable, but outside the limits. audit.json says how.",
+            &tuning.loops,
+        ),
+        Some((None, _)) => block("No stable tuning was found.", &[]),
+        None => block("None was looked for.", &[]),
+    };
+    [
+        of(report.alternatives.first()),
+        of(report.best_other_pairing()),
+    ]
+}
+
+fn block(remark: &str, loops: &[TunedLoop]) -> String {
+    let mut text = format!("# {remark}\n");
+    for own in loops {
+        let [output, input] =
+            [&own.output, &own.input].map(|name| toml::Value::from(name.as_str()));
+        text += &format!("\n[[loops]]\noutput = {output}\ninput = {input}\n");
+        let settings = [
+            ("gain", own.gain),
+            ("integral_time", own.integral_time),
+            ("derivative_time", own.derivative_time),
+        ];
+        for (key, value) in settings.into_iter().filter(|(_, value)| value.is_normal()) {
+            text += &format!("{key} = {value:?}\n");
+        }
+        text.extend(
+            own.controller
+                .as_deref()
+                .map(|own| format!("controller = {}\n", toml::Value::from(own))),
         );
     }
     text
 }
 
-pub(crate) fn responses_table(tuned: &Tuned) -> Table<'_> {
+pub(crate) fn loop_tables(report: &LoopReport) -> [Table<'_>; 3] {
+    [
+        responses_table(report),
+        margins_table(report),
+        upsets_table(report),
+    ]
+}
+
+fn fields(all: &[(&str, Kind, &str)]) -> Vec<Field> {
+    all.iter()
+        .map(|&(name, kind, meaning)| Field::new(name, kind, meaning))
+        .collect()
+}
+
+fn margins_table(report: &LoopReport) -> Table<'_> {
+    let all = [
+        ("case", Kind::Integer, "The case, counted from 1."),
+        ("levels", Kind::Text, "Its factors' values."),
+        ("output", Kind::Text, "The loop's measurement."),
+        (
+            "input",
+            Kind::Text,
+            "Its actuator, or the set point that it moves.",
+        ),
+        (
+            "stability",
+            Kind::Text,
+            "The plant with all the loops: stable, drifts, unstable or unproven.",
+        ),
+        ("in_manual", Kind::Text, "The same with this loop open."),
+        (
+            "gain_margin",
+            Kind::Number,
+            "The factor above 1 on its gain that makes the plant unstable. Empty if none does.",
+        ),
+        ("lower_gain_margin", Kind::Number, "The same below 1, or 0."),
+        ("phase_margin", Kind::Number, "In degrees."),
+        (
+            "crossover",
+            Kind::Number,
+            "The highest frequency at which its gain is 1, in rad per time unit.",
+        ),
+        (
+            "delay_margin",
+            Kind::Number,
+            "The least dead time, added to this loop alone, that makes the plant unstable.",
+        ),
+        (
+            "squared_error",
+            Kind::Number,
+            "Its integrated squared error after a unit step in its set point.",
+        ),
+        (
+            "loop_time",
+            Kind::Number,
+            "The geometric mean of those, in this case.",
+        ),
+        (
+            "peak",
+            Kind::Number,
+            "The peak of S and T of all the loops, in this case.",
+        ),
+        ("usage", Kind::Number, "The peak of their scaled KS."),
+        (
+            "disk_margin",
+            Kind::Number,
+            "The disk margin of all the loops at once.",
+        ),
+        (
+            "upset",
+            Kind::Number,
+            "The root of the squared scaled errors after a step in each disturbance.",
+        ),
+    ];
+    Table::new("margins", fields(&all), |sink| {
+        for (case, tuning) in report
+            .appraisal
+            .iter()
+            .flat_map(|own| own.cases.iter().enumerate())
+        {
+            for own in tuning.all_loops() {
+                let levels = report
+                    .levels
+                    .get(case)
+                    .map_or(Value::Missing, |own| own.as_str().into());
+                let words = [
+                    own.output.as_str(),
+                    &own.input,
+                    Stability::name(tuning.stability),
+                    own.in_manual.name(),
+                ];
+                let margins = [
+                    own.gain_margin,
+                    own.lower_gain_margin,
+                    own.phase_margin,
+                    own.crossover,
+                    own.delay_margin,
+                    own.squared_error,
+                ];
+                let figures = [
+                    tuning.loop_time,
+                    tuning.peak,
+                    tuning.usage,
+                    tuning.disk_margin,
+                    tuning.upset,
+                ];
+                let mut row = vec![integer(case + 1), levels];
+                row.extend(words.map(Value::from));
+                row.extend(margins.into_iter().chain(figures).map(Value::from));
+                sink(&row)?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn upsets_table(report: &LoopReport) -> Table<'_> {
+    let all = [
+        (
+            "disturbance",
+            Kind::Text,
+            "The one that steps by its scale.",
+        ),
+        ("side", Kind::Text, "output or input."),
+        ("variable", Kind::Text, "An output, or a loop's input."),
+        (
+            "peak",
+            Kind::Number,
+            "Its largest change over its scale. Empty if it never settles.",
+        ),
+        (
+            "case",
+            Kind::Integer,
+            "The case with the largest, if there are several.",
+        ),
+    ];
+    Table::new("upsets", fields(&all), |sink| {
+        report
+            .tuning()
+            .iter()
+            .flat_map(|own| &own.upsets)
+            .try_for_each(|own| {
+                let mut row = Vec::from(
+                    [&own.disturbance, &own.side, &own.variable]
+                        .map(|own| Value::from(own.as_str())),
+                );
+                row.extend([own.peak.into(), own.case.map_or(Value::Missing, integer)]);
+                sink(&row)
+            })
+    })
+}
+
+fn responses_table(report: &LoopReport) -> Table<'_> {
     let mut fields = vec![
         Field::new(
             "scenario",
@@ -95,10 +323,13 @@ pub(crate) fn responses_table(tuned: &Tuned) -> Table<'_> {
                 "Its change, in the model's units.",
             )
         };
-        fields.extend(loops(tuned).iter().map(field));
+        fields.extend(loops(report).iter().map(field));
     }
     Table::new("responses", fields, |sink| {
-        for response in tuned.tuning.iter().flat_map(|tuning| &tuning.responses) {
+        let Some(Appraisal { worst, scales, .. }) = &report.appraisal else {
+            return Ok(());
+        };
+        for response in &worst.responses {
             for k in 0..response.signals.outputs[0].len() {
                 let mut row: Vec<Value> = vec![
                     response.scenario.as_str().into(),
@@ -106,7 +337,7 @@ pub(crate) fn responses_table(tuned: &Tuned) -> Table<'_> {
                     (k as f64 * response.interval).into(),
                 ];
                 for side in Side::BOTH {
-                    let signals = response.signals[side].iter().zip(&tuned.scales[side]);
+                    let signals = response.signals[side].iter().zip(&scales[side]);
                     row.extend(signals.map(|(signal, scale)| Value::from(signal[k] * scale)));
                 }
                 sink(&row)?;

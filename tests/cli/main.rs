@@ -1,5 +1,6 @@
 //! The product as its users meet it: the command and the public library. One binary keeps the link time down.
 
+mod audits;
 mod bad_input;
 mod balance;
 mod case_tables;
@@ -35,3 +36,5 @@ mod tags;
 #[path = "../../src/testing.rs"]
 mod testing;
 mod tuning;
+mod tuning_demands;
+mod tuning_edges;

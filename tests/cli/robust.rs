@@ -390,3 +390,43 @@ fn a_merge_and_any_number_of_threads_give_the_same_scheme() {
     desk.succeed("merge first second --threads 3 --out merged");
     desk.assert_same_tables("whole", "merged");
 }
+
+#[test]
+fn advice_by_interaction_is_of_the_one_pairing() {
+    // The first two outputs swap their inputs between the cases, so each case alone hardly interacts.
+    let desk = Desk::with_study(
+        "[model]\ngain = [[1, 'k'], ['-k', 1], [-0.5, 1]]\n[parameters]\nk = 1\n[sweep.factors]\nk = [0.2, 5]\n\
+         [screen]\nsizes = 2\nrank_by = 'rga_number'",
+    );
+    desk.succeed("sweep study.toml");
+    let (rows, choice) = (
+        desk.table("results/robust.csv"),
+        &desk.json("results/run.json")["recommendation"],
+    );
+    assert_eq!(rows[0]["outputs"], "y1; y2");
+    assert_close(
+        number(&rows[0], "pairing_rga_number"),
+        4.0 * 25.0 / 26.0,
+        1e-9,
+    );
+    assert_eq!(choice["pairing"], "y1 <- u1; y3 <- u2");
+    assert!(choice["reasons"][0].as_str().unwrap().contains("2.857"));
+    assert!(choice["reasons"].to_string().contains("paired otherwise"));
+}
+
+#[test]
+fn cases_that_default_to_other_bandwidths_get_a_warning() {
+    let desk = Desk::with_study(
+        "[model]\ntransfer = [['1/(s-p)'], ['3/((s-p)(s+1))']]\n[parameters]\np = 1\n[sweep.factors]\np = [0.01, 2]\n\
+         [screen]\nrank_by = 'sigma_min'",
+    );
+    let warns = |flags: &str| {
+        desk.succeed(&format!("sweep study.toml {flags}"))
+            .stderr
+            .contains("another default bandwidth")
+    };
+    assert_eq!(
+        ["", "--bandwidth 1", "--rank-by hinf"].map(warns),
+        [true, false, false]
+    );
+}

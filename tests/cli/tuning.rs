@@ -164,7 +164,7 @@ fn a_simulation_of_the_tuned_loops_is_stable_and_has_their_loop_time() {
                 .collect(),
             step,
         };
-        let duration = 20.0
+        let duration = if is_sampled { 200.0 } else { 20.0 }
             * loops
                 .iter()
                 .map(|own| own.integral_time)

@@ -86,6 +86,7 @@ impl Inspection {
             mut settings,
             mut warnings,
             loops,
+            ..
         } = loaded;
         watch::begin("testing the poles");
         let poles = Poles::new(&plant, &candidates, settings.poles)?;

@@ -2,7 +2,7 @@
 
 use super::flaws::Flaws;
 use crate::model::Structure;
-use crate::score::{DeadTime, MS_MIN, PAIRING, RGA_NUMBER, Value};
+use crate::score::{DeadTime, MS_MIN, OtherPairing, PAIRING, RGA_NUMBER, Value};
 use crate::search::ScoredRow;
 
 /// A row without a flaw is preferred unless it is more than this many times worse.
@@ -15,6 +15,9 @@ pub(super) struct Contender {
     pub structure: Structure,
     pub keys: Vec<f64>,
     pub pairing: Option<String>,
+    pub is_paired_by_tuning: bool,
+    /// In a sweep: whether some case would by itself be paired otherwise.
+    pub is_compromise: bool,
     pub flaws: Flaws,
     pub rga_number: Option<f64>,
     pub least_peak: Option<f64>,
@@ -26,20 +29,24 @@ pub(super) struct Contender {
 
 impl Contender {
     pub fn new(rank: usize, row: &ScoredRow, flaws: Flaws) -> Self {
+        let other = row.details.get::<OtherPairing>().map(|other| other.text);
+        let listed = row
+            .get(&PAIRING)
+            .map(Value::text)
+            .filter(|pairing| !pairing.is_empty());
         Self {
             rank,
             structure: row.structure.clone(),
             keys: row.keys(),
-            pairing: row
-                .get(&PAIRING)
-                .map(Value::text)
-                .filter(|pairing| !pairing.is_empty()),
+            is_paired_by_tuning: other.is_some(),
+            pairing: other.or(listed),
             flaws,
             rga_number: row.number(&RGA_NUMBER),
             least_peak: row.number(&MS_MIN),
             dead_time: row.details.get(),
             inexact_columns: row.inexact_columns.to_vec(),
             fault_of_integrity: None,
+            is_compromise: false,
         }
     }
 

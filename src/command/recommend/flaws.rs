@@ -1,7 +1,9 @@
 //! What makes a structure unfit for single loops.
 
 use crate::number::{listed, readable};
-use crate::score::{INTEGRITY, LOOP_TIME, PAIRING, RGA_NUMBER, SIGMA_MIN, Value, lacks_integrity};
+use crate::score::{
+    INTEGRITY, LOOP_TIME, OtherPairing, PAIRING, RGA_NUMBER, SIGMA_MIN, Value, lacks_integrity,
+};
 use crate::search::{Hurried, ScoredRow};
 
 /// A rule of thumb. Two loops reach it at a relative gain of 2, where closing one halves the gain of the other.
@@ -27,7 +29,7 @@ pub(crate) fn interacts_strongly(rga_number: f64, loops: usize) -> bool {
 impl Flaws {
     /// Loops that only damp have no integral action, and so need no integrity.
     pub fn of(row: &ScoredRow, only_damps: bool) -> Self {
-        let size = row.structure.size();
+        let (size, other) = (row.structure.size(), row.details.get::<OtherPairing>());
         let has_no_pairing =
             size.outputs == size.inputs && row.get(&PAIRING) == Some(&Value::Missing);
         Self {
@@ -37,7 +39,10 @@ impl Flaws {
                 && row.get(&LOOP_TIME) == Some(&Value::Missing)
                 && row.details.get::<Hurried>().is_none(),
             changes_sign: false,
-            lacks_integrity: !only_damps && lacks_integrity(row.get(&INTEGRITY)),
+            lacks_integrity: !only_damps
+                && other.map_or(lacks_integrity(row.get(&INTEGRITY)), |own| {
+                    !own.has_integrity
+                }),
             interaction: row.number(&RGA_NUMBER).filter(|&number| {
                 interacts_strongly(number, size.outputs) && row.number(&LOOP_TIME).is_none()
             }),
@@ -87,7 +92,7 @@ impl Flaws {
             clauses.push("its gain at the bandwidth has no inverse".to_owned());
         }
         if self.is_untuned {
-            clauses.push("no PI tuning of its pairing was found within the limits".to_owned());
+            clauses.push("no tuning of its pairing was found within the limits".to_owned());
         }
         if self.lacks_integrity {
             let fault = fault_of_integrity.map(|fault| format!(" ({fault})"));

@@ -194,6 +194,19 @@ impl Recommendation {
         if layout.is_front() && counts[group] > 1 {
             trade_offs.insert(0, shortlist.balance());
         }
+        if choice.is_compromise {
+            let number = choice
+                .rga_number
+                .map(|own| format!(", whose worst RGA number is {}", readable(own)));
+            trade_offs.push(format!(
+                "Some cases would by themselves be paired otherwise than by this one pairing{}. The table's other columns of the \
+                 pairing, and any requirement on those, take each case's own.",
+                number.unwrap_or_default()
+            ));
+        }
+        if choice.is_paired_by_tuning {
+            trade_offs.push("This pairing is its tuned_pairing, which tunes better than the one that its other columns describe.".to_owned());
+        }
         trade_offs.extend(shortlist.doubts(&ranking));
         if size.outputs == size.inputs
             && ![&PAIRING, &RGA_NUMBER, &INTEGRITY]
@@ -275,7 +288,7 @@ fn of_screen(screened: &Screened, store: &Store, only_damps: bool) -> Result<Vec
 }
 
 fn of_sweep(robust: &Standings, only_damps: bool) -> Result<Vec<Entrants>> {
-    let columns = robust.layout.scores()?;
+    let (columns, ranking) = (robust.layout.scores()?, robust.layout.ranking()?);
     let of_table = |table: &Vec<Standing>| {
         let mut entrants = Entrants::default();
         for (rank, standing) in (1..).zip(table) {
@@ -284,10 +297,22 @@ fn of_sweep(robust: &Standings, only_damps: bool) -> Result<Vec<Entrants>> {
             let common = robust.record(standing).pairing.as_ref();
             flaws.changes_sign =
                 flaws.lacks_integrity && common.is_some_and(CommonPairing::changes_sign);
-            let own = Contender {
+            let mut own = Contender {
                 fault_of_integrity: robust.fault_of_integrity(standing),
                 ..Contender::new(rank, &row, flaws)
             };
+            own.is_compromise = own
+                .pairing
+                .as_ref()
+                .is_some_and(|text| robust.record(standing).prefers_other_than(text));
+            // The table ranks by each case's own pairing, and the advice is for one.
+            if let Some((place, number)) = ranking
+                .iter()
+                .position(|&column| column == &RGA_NUMBER)
+                .zip(own.rga_number)
+            {
+                own.keys[place] = number;
+            }
             entrants.enter(own, &robust.layout);
         }
         entrants

@@ -11,6 +11,7 @@ mod plan;
 mod record;
 mod robust;
 mod standings;
+mod studies;
 mod survey;
 mod totals;
 
@@ -24,6 +25,7 @@ pub(crate) use levels::Levels;
 pub(crate) use plan::Plan;
 pub(crate) use robust::best_key;
 pub(crate) use standings::{PAIRING_RGA_NUMBER, Standing, Standings};
+pub(crate) use studies::CaseStudies;
 
 use super::outlook::{Outlook, Provisional};
 use super::provenance::{Provenance, resolved_settings};
@@ -323,7 +325,7 @@ impl Swept {
                 let reason = if is_by_other_factors {
                     "the cases' balances are made of different columns, so there is no robust ranking; name the columns for all of them in `balance`"
                 } else {
-                    "the cases differ in their variables or ranking column, so there is no robust ranking"
+                    "the cases differ in their variables, the order of those, or their ranking column, so there is no robust ranking; give every model the same names in one order"
                 };
                 warnings.push(Warning::OfTable(reason.to_owned()));
             }

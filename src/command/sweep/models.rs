@@ -12,6 +12,22 @@ use crate::study::Spec;
 pub(super) const FILE: &str = "model.file";
 pub(super) const VARIABLE: &str = "model.variable";
 
+fn is_pattern(file: &str, base: &Path) -> bool {
+    file.contains(['*', '?']) && !base.join(file).exists()
+}
+
+/// Whether `[model]` itself stands for many models.
+pub(super) fn has_pattern(Spec { model, .. }: &Spec, base: &Path) -> bool {
+    model
+        .file
+        .as_ref()
+        .is_some_and(|file| is_pattern(file, base))
+        || model
+            .variable
+            .as_ref()
+            .is_some_and(|name| name.contains('*'))
+}
+
 /// Replaces each pattern among the factors by what it matches. One under `[model]` becomes a factor.
 /// With nothing else to sweep, so does a file that holds several systems.
 pub(super) fn expand_models(
@@ -20,7 +36,7 @@ pub(super) fn expand_models(
     domains: &mut Vec<(String, Domain)>,
 ) -> Result<()> {
     let model = &spec.model;
-    let is_pattern = |file: &str| file.contains(['*', '?']) && !base.join(file).exists();
+    let is_pattern = |file: &str| is_pattern(file, base);
     expand(
         domains,
         FILE,

@@ -1,6 +1,7 @@
 //! The sparse solver: finds the poles to move of a large model, and reduces the rest. `docs/large-models.md` describes it.
 
 mod arnoldi;
+mod beyond;
 mod operator;
 mod part;
 mod projection;
@@ -13,6 +14,7 @@ mod truncation;
 
 use std::f64::consts::PI;
 
+pub(super) use beyond::gains_beyond;
 pub(crate) use reduction::{Account, Reduction};
 
 use super::floors::ASIDE;

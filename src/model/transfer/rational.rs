@@ -66,16 +66,6 @@ impl Rational {
             poles: mapped(&self.poles),
         }
     }
-
-    /// `gain (1 + 1 / (integral_time s))`, or the gain alone.
-    pub fn proportional_integral(gain: f64, integral_time: Option<f64>) -> Self {
-        let zeros = Vec::from_iter(integral_time.map(|time| Complex::from(-time.recip())));
-        Self {
-            gain,
-            poles: vec![Complex::ZERO; zeros.len()],
-            zeros,
-        }
-    }
 }
 
 /// Whether two roots differ only by the rounding of their computation.

@@ -8,7 +8,7 @@ mod scores;
 use super::document::{Document, Level};
 use super::listing::{Listing, rows_per_size};
 use super::study::{Settings, file_name};
-use super::{advice, tuning, variables};
+use super::{advice, loops, variables};
 use crate::command::{Recommendation, Screened, Summary};
 use crate::error::Result;
 use crate::model::Side;
@@ -16,7 +16,7 @@ use crate::number::{counted, grouped};
 use crate::run::{Store, StoredRow};
 use crate::score::{
     Combination, INTEGRITY, NIEDERLINSKI, PAIRING, RGA_NUMBER, RGA0_MIN, Score, Value,
-    ranking_phrase, score_named,
+    ranking_phrase, score_named, tuning_of_row,
 };
 use crate::search::{ScoredRow, Shard};
 use crate::write::{Field, Kind, ranked_cells, ranked_fields};
@@ -84,8 +84,8 @@ pub(super) fn document(
     recommendation::write(&mut document, &screen, choice.as_ref());
     if let Some(choice) = &choice {
         combination(&mut document, choice);
-        if let Some(loops) = &choice.row.details.get() {
-            tuning::write(&mut document, loops, true, &screen.settings);
+        if let Some(tuning) = &tuning_of_row(&choice.row.details) {
+            loops::write(&mut document, tuning, &screen.settings);
         }
     }
     document.figures(

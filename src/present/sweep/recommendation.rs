@@ -219,7 +219,7 @@ impl<'a> Leader<'a> {
         }));
         cautions.push(Caution::new(
             "Each case is scored by itself.",
-            "Integrity across them does not show that one tuning serves them all, nor how the plant behaves between them.",
+            "Integrity across them does not show how the plant behaves between them, nor that one tuning serves them all. `polevec tune` looks for one.",
         ));
         cautions
     }

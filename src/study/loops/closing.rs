@@ -86,14 +86,6 @@ impl<'a> Closing<'a> {
 
     pub fn model(&self) -> Result<Model> {
         watch::begin(format!("closing {}", counted(self.loops.len(), "loop")));
-        let mut warnings = self.model.warnings.clone();
-        if self.longest_realized > 0.0 && self.system.sample_time.is_none() {
-            warnings.push(format!(
-                "the delays in and around the closed loops are Padé approximants of order {PADE_ORDER}, which hold up to a \
-                 frequency of {}; the zeros' columns count their right-half-plane zeros too",
-                brief(PADE_REACH / self.longest_realized)
-            ));
-        }
         Ok(Model {
             system: self.closed(&|_| true)?,
             delays: self
@@ -107,7 +99,18 @@ impl<'a> Closing<'a> {
             hessians: self.model.hessians.clone(),
             slowest_typed: self.model.slowest_typed,
             was_mixed: self.model.was_mixed,
-            warnings,
+            warnings: self.model.warnings.clone(),
+        })
+    }
+
+    /// A warning if some delays have become approximants.
+    pub fn approximants(&self) -> Option<Warning> {
+        (self.longest_realized > 0.0 && self.system.sample_time.is_none()).then(|| {
+            Warning::Approximants(format!(
+                "the delays in and around the closed loops are Padé approximants of order {PADE_ORDER}, which hold up to a \
+                 frequency of {}; the zeros' columns count their right-half-plane zeros too",
+                brief(PADE_REACH / self.longest_realized)
+            ))
         })
     }
 
@@ -123,7 +126,7 @@ impl<'a> Closing<'a> {
             watch::spend(system.a.len() + system.d.len());
             let line = |delay: f64| delay_line(delay, system.sample_time, PADE_ORDER);
             let sensor = line(closed.delays.outputs + self.exact.outputs[closed.output]);
-            let controller = closed.controller.then(&line(closed.delays.inputs));
+            let controller = closed.realized.then(&line(closed.delays.inputs));
             let ill_posed = || {
                 let cure = "its controller's and the plant's direct gains multiply to -1; change the gain, or add a lag";
                 Error::setting(

@@ -10,9 +10,10 @@ use super::names;
 use super::spec::{LoopSpec, Spec, Words};
 use crate::error::{Error, Result};
 use crate::model::{
-    Names, Rational, Role, Side, Sides, StateSpace, Variable, is_whole_samples, realize,
+    Controller, Names, Pid, Role, Side, Sides, StateSpace, Variable, Wiring, is_whole_samples,
+    realize,
 };
-use crate::number::exact;
+use crate::number::{exact, listed};
 use crate::read::{Entry, parse_controller, parse_number, tidy};
 
 /// Far more than a plant's regulatory layer has. Each costs a pass over A.
@@ -24,7 +25,9 @@ pub(crate) struct Loop {
     pub label: LoopLabel,
     pub output: usize,
     pub input: usize,
-    pub controller: StateSpace,
+    pub controller: Controller,
+    /// The same without its delay.
+    pub realized: StateSpace,
     /// Between the plant's output and the controller, and between the controller and the plant's input.
     pub delays: Sides<f64>,
 }
@@ -88,7 +91,7 @@ pub(super) fn resolve_loops(
             .map_err(at(".output"))?;
         let input =
             variable(&names, Side::Inputs, given.input.as_deref(), &loops).map_err(at(".input"))?;
-        let (controller, delay, text) = controller(given, spec, sample_time).map_err(at(""))?;
+        let (controller, realized, text) = controller(given, spec, sample_time).map_err(at(""))?;
         let label = LoopLabel {
             number,
             output: names.outputs[output].clone(),
@@ -110,11 +113,12 @@ pub(super) fn resolve_loops(
             label,
             output,
             input,
-            controller,
             delays: Sides {
                 outputs: 0.0,
-                inputs: delay,
+                inputs: controller.delay(),
             },
+            controller,
+            realized,
         });
     }
     Ok(loops)
@@ -146,46 +150,72 @@ fn variable(
         .ok_or_else(unknown)
 }
 
-/// The controller, its delay, and the same in words.
+/// The controller, its states without its delay, and the same in words.
 fn controller(
     given: &LoopSpec,
     spec: &Spec,
     sample_time: Option<f64>,
-) -> Result<(StateSpace, f64, String)> {
-    let number = |entry: &Entry, key: &str| {
-        parse_number(entry, &spec.parameters).map_err(|error| error.at(key))
+) -> Result<(Controller, StateSpace, String)> {
+    let number = |entry: &Option<Entry>, key: &str| {
+        let number = entry
+            .as_ref()
+            .map(|entry| parse_number(entry, &spec.parameters));
+        number.transpose().map_err(|error| error.at(key))
     };
-    let (function, delay, text) = match (&given.gain, &given.integral_time, &given.controller) {
-        (Some(gain), integral_time, None) => {
-            let gain = number(gain, "gain")?;
-            let time = integral_time
-                .as_ref()
-                .map(|time| number(time, "integral_time"))
-                .transpose()?;
-            if time.is_some_and(|time| !(time > 0.0 && time.is_normal())) {
+    let settings = (
+        number(&given.gain, "gain")?,
+        number(&given.integral_time, "integral_time")?,
+        number(&given.derivative_time, "derivative_time")?,
+    );
+    let (controller, function, text) = match (settings, &given.controller) {
+        ((Some(gain), integral_time, derivative_time), None) => {
+            if integral_time.is_some_and(|time| !(time > 0.0 && time.is_normal())) {
                 return Err(Error::input(
                     "integral_time must be positive; leave it out for a proportional loop",
                 ));
             }
-            let function = Rational::proportional_integral(gain, time);
-            let integral = time
-                .map(|time| format!(" and integral time {}", exact(time)))
-                .unwrap_or_default();
-            let function = sample_time.map_or(function.clone(), |step| function.by_tustin(step));
-            (function, 0.0, format!("gain {}{integral}", exact(gain)))
+            if derivative_time.is_some_and(|time| !(time == 0.0 || time > 0.0 && time.is_normal()))
+            {
+                return Err(Error::input("derivative_time must be zero or positive"));
+            }
+            let pid = Pid {
+                gain,
+                reset: integral_time.map_or(0.0, |time| gain / time),
+                derivative_time: derivative_time.unwrap_or(0.0),
+            };
+            let settings = [
+                ("gain", Some(gain)),
+                ("integral time", integral_time),
+                ("derivative time", derivative_time),
+            ];
+            let words = settings
+                .into_iter()
+                .filter_map(|(name, value)| Some(format!("{name} {}", exact(value?))));
+            let function =
+                sample_time.map_or_else(|| pid.function(), |step| pid.function().by_tustin(step));
+            (
+                Controller::Pid(pid),
+                function,
+                listed(&Vec::from_iter(words), "and"),
+            )
         }
-        (None, None, Some(entry)) => {
+        ((None, None, None), Some(entry)) => {
             let (function, delay) = parse_controller(entry, sample_time, &spec.parameters)
                 .map_err(|error| error.at("controller"))?;
             let text = match entry {
                 Entry::Number(gain) => exact(*gain),
                 Entry::Formula(text) => text.clone(),
             };
-            (function, delay, text)
+            let controller = Controller::Formula {
+                function: function.clone(),
+                delay,
+                text: text.clone(),
+            };
+            (controller, function, text)
         }
         _ => {
             return Err(Error::input(
-                "give `gain`, with `integral_time` for a PI loop, or else `controller` alone",
+                "give `gain`, with `integral_time` and `derivative_time` as needed, or else `controller` alone",
             ));
         }
     };
@@ -200,22 +230,24 @@ fn controller(
             "the controller is zero or not finite; give it a gain, or remove the loop",
         ));
     }
-    if !is_whole_samples(delay, sample_time) {
+    if !is_whole_samples(controller.delay(), sample_time) {
         return Err(Error::input(
             "the plant is sampled, so the controller's delay must be a multiple of the sample time",
         ));
     }
-    Ok((realize(&[vec![function]], sample_time)?.0, delay, text))
+    Ok((controller, realize(&[vec![function]], sample_time)?.0, text))
 }
 
 /// Gives each loop its variables' delays, and puts its set point in its input's place. The set points come last in `variables`.
+/// Returns the variables as they are without the loops, and the loops around those.
 pub(super) fn connect_loops(
     loops: &mut [Loop],
     variables: &mut Sides<Vec<Variable>>,
-) -> Result<()> {
+) -> Result<(Sides<Vec<Variable>>, Wiring)> {
     let set_points = variables
         .inputs
         .split_off(variables.inputs.len() - loops.len());
+    let (open, mut wiring) = (variables.clone(), Wiring::open(&variables.inputs));
     for (closed, mut set_point) in loops.iter_mut().zip(set_points) {
         let (output, input) = (
             &variables.outputs[closed.output],
@@ -231,9 +263,14 @@ pub(super) fn connect_loops(
         closed.delays.outputs += output.delay;
         closed.delays.inputs += input.delay;
         set_point.unit = set_point.unit.or(output.unit.clone());
+        wiring.close(
+            [closed.output, closed.input],
+            closed.controller.clone(),
+            set_point.clone(),
+        );
         variables.inputs[closed.input] = set_point;
     }
-    Ok(())
+    Ok((open, wiring))
 }
 
 /// Says why a name that the model has is no input any more.

@@ -1,0 +1,199 @@
+//! What the user should know before putting loops on a plant.
+
+use super::report::{LoopReport, Purpose};
+use crate::control::loops::{LoopPlant, MAX_RESPONSES, TunedLoop, Tuning, Upset};
+use crate::number::{grouped, listed, readable};
+use crate::warning::Warning;
+
+/// Rules of thumb, in degrees and as a factor on the gain in either direction.
+const LEAST_PHASE_MARGIN: f64 = 30.0;
+const LEAST_GAIN_MARGIN: f64 = 1.5;
+
+/// A limit counts as met within the figures' four digits.
+const ROUNDING: f64 = 1.001;
+
+/// So many loops or variables are named in one warning.
+const NAMED: usize = 4;
+
+/// Adds the warnings about the report's loops, which were judged on these plants.
+pub(super) fn add(report: &mut LoopReport, plants: &[LoopPlant]) {
+    let Some(tuning) = report.tuning().filter(|_| report.is_stable()) else {
+        return;
+    };
+    let mut texts = Vec::new();
+    if !tuning.is_resolved {
+        texts.push("the loops' frequency response could not be resolved, so the figures may have fewer than four digits".to_owned());
+    }
+    if report.purpose == Purpose::Audit {
+        texts.extend(of_limits(report, tuning));
+    }
+    texts.extend(of_margins(report, tuning, plants));
+    texts.extend(of_upsets(tuning));
+    if !plants[0].watches_all {
+        texts.push(format!(
+            "there are over {} pairs of an output and a disturbance, so `upsets` has only the loops' and the primary outputs",
+            grouped(MAX_RESPONSES)
+        ));
+    }
+    report
+        .warnings
+        .extend(texts.into_iter().map(Warning::Remark));
+}
+
+/// The first few, and how many more there are.
+fn some(mut items: Vec<String>) -> String {
+    if items.len() > NAMED + 1 {
+        let more = items.split_off(NAMED).len();
+        items.push(format!("{more} more"));
+    }
+    listed(&items, "and")
+}
+
+fn of_limits(report: &LoopReport, tuning: &Tuning) -> Vec<String> {
+    let figures = [
+        (
+            "peak",
+            tuning.peak,
+            report.limits.peak,
+            "the loops ring, and a small error in the model can make them unstable",
+        ),
+        (
+            "usage",
+            tuning.usage,
+            report.limits.usage,
+            "noise or a change of a set point can saturate an actuator",
+        ),
+    ];
+    let over = figures
+        .into_iter()
+        .filter(|(_, value, limit, _)| *value > ROUNDING * limit);
+    let text = |(name, value, limit, consequence): (&str, f64, f64, &str)| {
+        let case = report.in_case(tuning.worst_cases.get(name));
+        format!(
+            "the {name} is {}{case}, over the limit of {}, so {consequence}",
+            readable(value),
+            readable(limit)
+        )
+    };
+    over.map(text).collect()
+}
+
+fn of_margins(report: &LoopReport, tuning: &Tuning, plants: &[LoopPlant]) -> Vec<String> {
+    let mut texts = Vec::new();
+    let mut warn = |lead: &str,
+                    cure: &str,
+                    figure: &str,
+                    fault: &dyn Fn(usize, &TunedLoop) -> Option<String>| {
+        let with_fault = |(k, own): (usize, &TunedLoop)| {
+            let case = own
+                .worst_cases
+                .get(figure)
+                .map(|case| format!(" in case {case}"));
+            Some(format!(
+                "{} ({}{})",
+                own.name(),
+                fault(k, own)?,
+                case.unwrap_or_default()
+            ))
+        };
+        let named = Vec::from_iter(tuning.all_loops().enumerate().filter_map(with_fault));
+        texts.extend((!named.is_empty()).then(|| format!("{lead} {}; {cure}", some(named))));
+    };
+    let is_audited = |k: usize| report.purpose == Purpose::Audit || k >= tuning.loops.len();
+    warn(
+        "the phase margin is under 30° for",
+        "such a loop rings",
+        "phase_margin",
+        &|k, own| {
+            (is_audited(k) && own.phase_margin < LEAST_PHASE_MARGIN)
+                .then(|| format!("{:.1}°", own.phase_margin))
+        },
+    );
+    warn(
+        "the gain margin is under a factor of 1.5 for",
+        "a valve's gain often varies by more",
+        "gain_margin",
+        &|k, own| {
+            let is_narrow = own.gain_margin.min(own.lower_gain_margin.recip()) < LEAST_GAIN_MARGIN;
+            (is_audited(k) && is_narrow).then(|| own.gain_range())
+        },
+    );
+    let wanted = |k: usize| {
+        plants
+            .iter()
+            .map(|plant| plant.delay_margin(k))
+            .fold(0.0, f64::max)
+    };
+    warn(
+        "the delay margin falls short for",
+        "retune such a loop",
+        "delay_margin",
+        &|k, own| {
+            let is_short = is_audited(k) && ROUNDING * own.delay_margin < wanted(k);
+            is_short.then(|| format!("{} of {}", readable(own.delay_margin), readable(wanted(k))))
+        },
+    );
+    let cure = "a real valve or sensor may well have that much, so give it its `delay`, or set `delay_margin`";
+    warn(
+        "the model cannot vouch for the speed of",
+        cure,
+        "delay_margin",
+        &|k, own| {
+            let outruns = plants
+                .iter()
+                .any(|plant| own.crossover > plant.vouches_up_to(k, own.gain_margin));
+            let delay = if own.delay_margin > 0.0 {
+                format!("a dead time of {}", readable(own.delay_margin))
+            } else {
+                "any dead time".to_owned()
+            };
+            (wanted(k) == 0.0 && (outruns || own.delay_margin == 0.0))
+                .then(|| format!("unstable with {delay}"))
+        },
+    );
+    texts
+}
+
+fn of_upsets(tuning: &Tuning) -> Vec<String> {
+    let mut upsets = Vec::from_iter(&tuning.upsets);
+    upsets.sort_by(|a, b| b.peak.total_cmp(&a.peak));
+    // Each variable with its worst disturbance.
+    let mut seen = std::collections::HashSet::new();
+    upsets.retain(|own| seen.insert((&own.side, &own.variable)));
+    let named = |is_wanted: &dyn Fn(&Upset) -> bool, text: &dyn Fn(&Upset) -> String| {
+        let those = Vec::from_iter(
+            upsets
+                .iter()
+                .filter(|own| is_wanted(own))
+                .map(|own| text(own)),
+        );
+        (!those.is_empty()).then(|| some(those))
+    };
+    let endless = named(&|own| own.peak.is_infinite(), &|own| {
+        format!("{} after {}", own.variable, own.disturbance)
+    });
+    let large = named(
+        &|own| own.has_scale && own.peak.is_finite() && own.peak > 1.0,
+        &|own| {
+            let case = own
+                .case
+                .map(|case| format!(", case {case}"))
+                .unwrap_or_default();
+            format!(
+                "{} ({} times, by {}{case})",
+                own.variable,
+                readable(own.peak),
+                own.disturbance
+            )
+        },
+    );
+    let endless = endless.map(|those| format!("no loop holds {those}, so that drifts without end"));
+    endless
+        .into_iter()
+        .chain(
+            large.map(|those| {
+                format!("a step in a disturbance takes these past their scales: {those}")
+            }),
+        )
+        .collect()
+}

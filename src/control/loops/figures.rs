@@ -1,0 +1,210 @@
+//! The figures of one tuning in one case, to more digits than the search for it needs.
+
+use super::closed::{Closed, Node};
+use super::demands::{Aim, INTEGRAL_LIMIT, Shares, TuningLimits};
+use super::grid::{Fineness, Grid};
+use super::law::Law;
+use super::margins::Curve;
+use super::plant::LoopPlant;
+use super::ripples;
+use super::small_matrix::{SmallMatrix, magnitude, unit};
+use crate::frequency::{climb, summits};
+use crate::linalg::Complex;
+use crate::number::larger;
+
+/// Only a maximum at this share of the highest node can turn out to be the highest, or become it in the next descent.
+const CONTENDING: f64 = 0.85;
+
+/// With the aim of the least `upset`, `loop_time` keeps this weight. It settles the loops that no disturbance reaches.
+pub(super) const TIE_BREAK: f64 = 3e-3;
+
+#[derive(Clone)]
+pub(super) struct Figures {
+    /// Of the judged loops.
+    pub squared_errors: Vec<f64>,
+    /// Without the outputs that drift. NaN unless it was asked for.
+    pub upset: f64,
+    pub peak: f64,
+    pub usage: f64,
+    /// Of the limits but those two.
+    others: Shares,
+    /// Each frequency at which a limit may bind, and the distance between the nodes beside it.
+    pub summits: Vec<[f64; 2]>,
+    pub is_resolved: bool,
+}
+
+/// The grid of some stable loops, and after it the windows on their ripple.
+pub(super) struct Runs {
+    pub nodes: Vec<Vec<Node>>,
+    /// One for each of a node's errors.
+    pub integrals: Vec<f64>,
+    is_resolved: bool,
+}
+
+impl Runs {
+    /// The grid also looks at `closer_looks`. A ripple below `least` is not followed.
+    pub fn new(closed: &Closed, closer_looks: &[f64], least: f64) -> Self {
+        let grid = Grid::fit(closed, closer_looks, Fineness::FINE);
+        let (integrals, mut nodes) = (
+            grid.integrals(),
+            ripples::windows(closed, &grid.nodes, None, least),
+        );
+        nodes.insert(0, grid.nodes);
+        Self {
+            nodes,
+            integrals,
+            is_resolved: grid.is_resolved,
+        }
+    }
+}
+
+impl Figures {
+    pub fn of(closed: &Closed, runs: &Runs) -> Self {
+        let (plant, judged) = (closed.plant, closed.plant.judged());
+        let mut summits = Vec::new();
+        let [peak, usage] =
+            [peak_at, usage_at].map(|height| highest(closed, &runs.nodes, height, &mut summits));
+        let mut others = Shares::default();
+        for (own, &error) in runs.integrals[..judged].iter().enumerate() {
+            let wish = plant.wish(own);
+            others.speed = larger(others.speed, wish.loop_time / error);
+            if let Law::Pid(pid) = closed.laws[own]
+                && pid.reset != 0.0
+            {
+                let share = pid.integral_time() / (INTEGRAL_LIMIT * error);
+                others.integral_time = larger(others.integral_time, share);
+            }
+            if wish.delay_margin > 0.0 {
+                let crossovers = Curve::new(closed, &runs.nodes, own).crossovers();
+                others.delay_margin =
+                    larger(others.delay_margin, wish.delay_margin / crossovers.delay);
+                summits.extend(crossovers.places);
+            }
+        }
+        Self {
+            squared_errors: runs.integrals[..judged].to_vec(),
+            upset: runs
+                .integrals
+                .get(judged)
+                .map_or(f64::NAN, |own| own.sqrt()),
+            peak,
+            usage,
+            others,
+            summits,
+            is_resolved: runs.is_resolved,
+        }
+    }
+
+    pub fn loop_time(&self) -> f64 {
+        let logs = self.squared_errors.iter().map(|error| error.ln());
+        (logs.sum::<f64>() / self.squared_errors.len() as f64).exp()
+    }
+
+    /// The logarithm of what a tuning minimizes.
+    pub fn cost(&self, plant: &LoopPlant) -> f64 {
+        if plant.demands.aim == Aim::Disturbances && self.upset > 0.0 {
+            return self.upset.ln() + TIE_BREAK * self.loop_time().ln();
+        }
+        self.loop_time().ln()
+    }
+
+    pub fn shares(&self, limits: TuningLimits) -> Shares {
+        Shares {
+            peak: self.peak / limits.peak,
+            usage: self.usage / limits.usage,
+            ..self.others
+        }
+    }
+}
+
+/// A figure of the first loops, given their controllers and S, to a relative precision. It is `floor` if that is more.
+pub(super) type Height = fn(&[Complex], &SmallMatrix<Complex>, [f64; 2]) -> f64;
+
+pub(super) fn peak_at(
+    controllers: &[Complex],
+    sensitivity: &SmallMatrix<Complex>,
+    [floor, precision]: [f64; 2],
+) -> f64 {
+    let mut sizes = SmallMatrix::from_fn(controllers.len(), |i, j| magnitude(sensitivity[(i, j)]));
+    let floor = sizes.radius(floor, precision);
+    (0..controllers.len())
+        .for_each(|k| sizes[(k, k)] = magnitude(sensitivity[(k, k)] - unit(k, k)));
+    sizes.radius(floor, precision)
+}
+
+pub(super) fn usage_at(
+    controllers: &[Complex],
+    sensitivity: &SmallMatrix<Complex>,
+    [floor, precision]: [f64; 2],
+) -> f64 {
+    let usage = SmallMatrix::from_fn(controllers.len(), |i, j| {
+        controllers[i] * sensitivity[(i, j)]
+    });
+    if usage.entries.iter().map(Complex::norm_sqr).sum::<f64>() <= floor * floor {
+        return floor;
+    }
+    let mut square = SmallMatrix::zeros(usage.order);
+    square.set_product(
+        &SmallMatrix::from_fn(usage.order, |i, j| usage[(j, i)].conj()),
+        &usage,
+    );
+    let radius = square.radius(floor * floor, precision);
+    if radius > floor * floor {
+        radius.sqrt()
+    } else {
+        floor
+    }
+}
+
+/// The maximum over frequency. Those that come near it, and the highest of each window, are added to `found`.
+fn highest(closed: &Closed, runs: &[Vec<Node>], height: Height, found: &mut Vec<[f64; 2]>) -> f64 {
+    /// A plateau has a maximum at every ripple of rounding. Those that matter are fewer than this, beside two per loop.
+    const SPARE: usize = 6;
+    const PER_WINDOW: usize = 2;
+    /// These narrow its place 2,000 times, and the error of its value by the square of that.
+    const STEPS: usize = 16;
+    const PRECISION: f64 = 1e-8;
+    /// A crest of a ripple moves with the controller's phase, so it is watched this many steps to each side too.
+    const DRIFT: f64 = 9.0;
+    let judged = closed.plant.judged();
+    let of = |node: &Node, floor: f64| {
+        height(
+            &node.controllers[..judged],
+            &node.sensitivity,
+            [floor, PRECISION],
+        )
+    };
+    let mut overall = 0.0;
+    for (place, nodes) in runs.iter().enumerate() {
+        // Every few nodes first, since each one that raises the floor takes a bisection.
+        let mut top = nodes
+            .iter()
+            .step_by(8)
+            .chain(nodes)
+            .fold(0.0, |top, node| of(node, top));
+        let heights = Vec::from_iter(nodes.iter().map(|node| of(node, CONTENDING * top)));
+        let inside = summits(&heights)
+            .into_iter()
+            .filter(|k| (1..nodes.len() - 1).contains(k));
+        let count = if place == 0 {
+            SPARE + 2 * judged
+        } else {
+            PER_WINDOW
+        };
+        for k in inside.take(count) {
+            let ends = [k - 1, k + 1].map(|k| nodes[k].frequency());
+            let at = |at: f64| of(&closed.calm_node(at, nodes[k].followed), 0.0);
+            let peak = climb(ends, None, STEPS, at);
+            found.push([peak.frequency, ends[1] - ends[0]]);
+            if place > 0 {
+                found.push([
+                    peak.frequency,
+                    DRIFT * ripples::STEP / closed.plant.longest_delay(),
+                ]);
+            }
+            top = top.max(peak.value);
+        }
+        overall = larger(overall, top);
+    }
+    overall
+}

@@ -1,0 +1,13 @@
+//! The search for the best tuning of some loops, in one case or for the worst of many.
+
+mod barrier;
+mod delay_barrier;
+mod descent;
+mod ladders;
+mod scout;
+mod space;
+mod sums;
+mod trial;
+mod tuner;
+
+pub(crate) use tuner::{Found, Tuner};

@@ -1,0 +1,236 @@
+//! Single loops around a plant: what each measures and moves, and its controller.
+
+use std::collections::BTreeSet;
+
+use super::sides::Structure;
+use super::transfer::Rational;
+use super::variable::{Control, Variable};
+use crate::linalg::Complex;
+
+/// The derivative's filter is this many times as fast as the derivative itself.
+pub(crate) const DERIVATIVE_FILTER: f64 = 10.0;
+
+/// `gain (1 + 1/(integral_time s) + derivative_time s/(1 + derivative_time s/10))`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Pid {
+    pub gain: f64,
+    /// The gain over the integral time.
+    pub reset: f64,
+    pub derivative_time: f64,
+}
+
+/// In the model's own units.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Controller {
+    /// For a sampled plant, by Tustin's rule.
+    Pid(Pid),
+    /// Of s, or of z for a sampled plant, with a delay and as it was typed.
+    Formula {
+        function: Rational,
+        delay: f64,
+        text: String,
+    },
+}
+
+/// What an input of the plant with its loops acts on.
+#[derive(Debug, Clone)]
+pub(crate) struct Port {
+    pub target: Target,
+    pub variable: Variable,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Target {
+    /// One of the open plant.
+    Input(usize),
+    /// That of this wire.
+    SetPoint(usize),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Wire {
+    pub output: usize,
+    pub port: Port,
+    /// `None` if it is to be tuned.
+    pub controller: Option<Controller>,
+    /// The actions that it had, if it is to be tuned anew.
+    pub control: Option<Control>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Wiring {
+    pub wires: Vec<Wire>,
+    /// One for each input and disturbance. A loop's set point has taken the place of its input.
+    pub ports: Vec<Port>,
+}
+
+impl Pid {
+    /// Infinite without integral action.
+    pub fn integral_time(self) -> f64 {
+        (self.gain / self.reset).abs()
+    }
+
+    /// `integrator` is `1/s`, or its image under Tustin's rule.
+    #[inline(always)]
+    pub fn at(self, integrator: Complex) -> Complex {
+        let plain = self.gain + self.reset * integrator;
+        if self.derivative_time == 0.0 {
+            return plain;
+        }
+        plain + self.gain * self.derivative_time / self.filtered(integrator)
+    }
+
+    #[inline(always)]
+    pub fn filtered(self, integrator: Complex) -> Complex {
+        integrator + self.derivative_time / DERIVATIVE_FILTER
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self {
+            gain: self.gain * factor,
+            reset: self.reset * factor,
+            ..self
+        }
+    }
+
+    /// As a function of s.
+    pub fn function(self) -> Rational {
+        let corner = self.integral_time().recip();
+        let origin = (corner > 0.0).then_some(Complex::ZERO);
+        if self.derivative_time == 0.0 {
+            return Rational {
+                gain: self.gain,
+                zeros: Vec::from_iter(origin.map(|_| Complex::from(-corner))),
+                poles: Vec::from_iter(origin),
+            };
+        }
+        // The numerator is (1 + N) s² + (filter + corner) s + filter corner.
+        let (filter, lead) = (
+            DERIVATIVE_FILTER / self.derivative_time,
+            1.0 + DERIVATIVE_FILTER,
+        );
+        let (half, product) = (0.5 * (filter + corner) / lead, filter * corner / lead);
+        let first = -half - Complex::from(half * half - product).sqrt();
+        let second = if first.im == 0.0 {
+            Complex::from(product / first.re)
+        } else {
+            first.conj()
+        };
+        Rational {
+            gain: self.gain * lead,
+            zeros: [first].into_iter().chain(origin.map(|_| second)).collect(),
+            poles: origin.into_iter().chain([Complex::from(-filter)]).collect(),
+        }
+    }
+
+    pub fn control(self) -> Control {
+        match (self.derivative_time, self.reset) {
+            (0.0, 0.0) => Control::P,
+            (0.0, _) => Control::Pi,
+            _ => Control::Pid,
+        }
+    }
+}
+
+impl Controller {
+    pub fn delay(&self) -> f64 {
+        match self {
+            Self::Pid(_) => 0.0,
+            Self::Formula { delay, .. } => *delay,
+        }
+    }
+}
+
+impl Wiring {
+    /// Without any loop.
+    pub fn open(inputs: &[Variable]) -> Self {
+        let port = |(k, variable): (usize, &Variable)| Port {
+            target: Target::Input(k),
+            variable: variable.clone(),
+        };
+        Self {
+            wires: Vec::new(),
+            ports: inputs.iter().enumerate().map(port).collect(),
+        }
+    }
+
+    pub fn close(&mut self, [output, input]: [usize; 2], own: Controller, set_point: Variable) {
+        let port = Port {
+            target: Target::SetPoint(self.wires.len()),
+            variable: set_point,
+        };
+        self.wires.push(Wire {
+            output,
+            port: std::mem::replace(&mut self.ports[input], port),
+            controller: Some(own),
+            control: None,
+        });
+    }
+
+    /// With a further loop to tune from each of these outputs to its input.
+    pub fn with_free(&self, Structure { outputs, inputs }: &Structure) -> Self {
+        let mut wiring = self.clone();
+        let wire = |(&output, &input): (&usize, &usize)| Wire {
+            output,
+            port: self.ports[input].clone(),
+            controller: None,
+            control: None,
+        };
+        wiring.wires.extend(outputs.iter().zip(inputs).map(wire));
+        wiring
+    }
+
+    /// With every PID loop to be tuned anew, each on the input of the loop that `order` names for it.
+    pub fn loosened(&self, order: &[usize]) -> Self {
+        let mut wiring = self.clone();
+        for (wire, &donor) in wiring.wires.iter_mut().zip(order) {
+            wire.port = self.wires[donor].port.clone();
+            if let Some(Controller::Pid(pid)) = wire.controller {
+                (wire.controller, wire.control) = (None, Some(pid.control()));
+            }
+        }
+        wiring
+    }
+
+    /// The plant's outputs that the loops measure and its inputs that they move, each once and ascending.
+    pub fn structure(&self) -> Structure {
+        let all = Structure {
+            outputs: self.wires.iter().map(|wire| wire.output).collect(),
+            inputs: self
+                .wires
+                .iter()
+                .filter_map(|wire| wire.port.target.input())
+                .collect(),
+        };
+        all.map(|own| {
+            BTreeSet::from_iter(own.iter().copied())
+                .into_iter()
+                .collect()
+        })
+    }
+
+    /// With these controllers, in order, in the loops that have none.
+    pub fn with_tuning(&self, tuning: &[Pid]) -> Self {
+        let mut wiring = self.clone();
+        let free = wiring.wires.iter_mut().filter(|wire| wire.is_free());
+        for (wire, &pid) in free.zip(tuning) {
+            wire.controller = Some(Controller::Pid(pid));
+        }
+        wiring
+    }
+}
+
+impl Wire {
+    pub fn is_free(&self) -> bool {
+        self.controller.is_none()
+    }
+}
+
+impl Target {
+    pub fn input(self) -> Option<usize> {
+        match self {
+            Self::Input(input) => Some(input),
+            Self::SetPoint(_) => None,
+        }
+    }
+}

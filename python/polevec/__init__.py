@@ -9,8 +9,9 @@ Keywords are the keys of a study file.
 
 from importlib.metadata import version
 
-from ._commands import explain, inspect, screen, sweep, tune
-from ._details import Explanation, Inspection, Tuning, TuningError
+from ._commands import audit, explain, inspect, screen, sweep, tune
+from ._details import Explanation, Inspection
+from ._loops import Audit, Tuning, TuningError
 from ._native import Error, InfeasibleError, InputError, NumericalError
 from ._reporting import PolevecWarning
 from ._results import Recommendation, Screen, Sweep
@@ -18,6 +19,7 @@ from ._results import Recommendation, Screen, Sweep
 __version__: str = version("polevec")
 
 __all__ = [
+    "Audit",
     "Error",
     "Explanation",
     "InfeasibleError",
@@ -30,6 +32,7 @@ __all__ = [
     "Sweep",
     "Tuning",
     "TuningError",
+    "audit",
     "explain",
     "inspect",
     "screen",

@@ -6,8 +6,9 @@ from typing import Any
 
 from . import _native
 from ._cases import Design
-from ._details import Explanation, Inspection, Tuning, TuningError
-from ._reporting import Progress, running, warn
+from ._details import Explanation, Inspection
+from ._loops import Audit, Tuning, TuningError
+from ._reporting import Options, Progress, conclude, running
 from ._results import Screen, Sweep
 from ._settings import SHARED_KEYS, is_number, split
 from ._systems import is_path, study_of, with_keys
@@ -36,6 +37,34 @@ def structure(outputs: Names, inputs: Names, pairing: Pairing) -> tuple[list[str
             f"`pairing` is {pairing!r}; give a dict such as {{'y1': 'u2'}}, or a text such as 'y1 <- u2'"
         )
     return listed("outputs", outputs), listed("inputs", inputs), pairing
+
+
+def with_cases(
+    systems: Any, design: Any, factors: Any, labels: Any, keys: Mapping[str, Any], options: Options
+) -> _native.Study:
+    """The study of one system, or of a case for each of many."""
+    model, settings = split(keys)
+    is_function = callable(systems) and not hasattr(systems, "dt")
+    is_sequence = isinstance(systems, tuple) and all(hasattr(own, "dt") or is_path(own) for own in systems)
+    is_many = is_function or is_sequence or isinstance(systems, list | Mapping | Iterator)
+    if not isinstance(factors, Mapping | None):
+        raise _native.InputError(f"`factors` is {factors!r}; give a dict of paths, each with a list of values")
+    if factors and (is_many or design is not None):
+        raise _native.InputError(
+            "`factors` varies one system that has no `design`; give its values as columns of `design`"
+        )
+    if not is_many and design is None:
+        varied = split({"sweep": {f"factors.{path}": values for path, values in (factors or {}).items()}})[1]
+        return study_of(systems, model).with_settings(settings + varied)
+    of_model = [(path, value) for path, value in settings if path.startswith("parameters.")]
+    table = Design(design, listed("labels", labels), model, of_model)
+    if is_function:
+        cases = table.of_function(systems, options[1])
+    else:
+        cases = table.of_many(systems) if is_many else table.of_one(systems)
+    shared = {key: value for key, value in model.items() if key in SHARED_KEYS}
+    common = with_keys(_native.Study(systems if is_path(systems) else None), shared).with_settings(settings)
+    return common.over(cases.models, cases.factors, cases.labels, options)
 
 
 def check_time_limit(seconds: Any) -> None:
@@ -67,7 +96,7 @@ def screen(
         plant = study(system, keys).load(options)
         left = None if time_limit is None else time_limit - (time.monotonic() - begun)
         result = Screen(plant.screen(options, left))
-    warn(result.warnings)
+        conclude(result.warnings)
     return result
 
 
@@ -97,32 +126,9 @@ def sweep(
         threads: As for `screen`, and so are `progress` and the other keywords.
     """
     check_time_limit(time_limit)
-    model, settings = split(keys)
-    is_function = callable(systems) and not hasattr(systems, "dt")
-    is_tuple_of_systems = isinstance(systems, tuple) and all(hasattr(own, "dt") or is_path(own) for own in systems)
-    is_many = is_function or is_tuple_of_systems or isinstance(systems, list | Mapping | Iterator)
-    if not isinstance(factors, Mapping | None):
-        raise _native.InputError(f"`factors` is {factors!r}; give a dict of paths, each with a list of values")
-    if factors and (is_many or design is not None):
-        raise _native.InputError(
-            "`factors` varies one system that has no `design`; give its values as columns of `design`"
-        )
     with running(threads, progress) as options:
-        if is_many or design is not None:
-            of_model = [(path, value) for path, value in settings if path.startswith("parameters.")]
-            table = Design(design, listed("labels", labels), model, of_model)
-            if is_function:
-                cases = table.of_function(systems, options[1])
-            else:
-                cases = table.of_many(systems) if is_many else table.of_one(systems)
-            shared = {key: value for key, value in model.items() if key in SHARED_KEYS}
-            common = with_keys(_native.Study(systems if is_path(systems) else None), shared).with_settings(settings)
-            native = _native.sweep_over(common, cases.models, cases.factors, cases.labels, options, time_limit)
-        else:
-            varied = split({"sweep": {f"factors.{path}": values for path, values in (factors or {}).items()}})[1]
-            native = study_of(systems, model).with_settings(settings + varied).sweep(options, time_limit)
-    result = Sweep(native)
-    warn(result.warnings)
+        result = Sweep(with_cases(systems, design, factors, labels, keys, options).sweep(options, time_limit))
+        conclude(result.warnings)
     return result
 
 
@@ -130,7 +136,7 @@ def inspect(system: Any, *, threads: int | None = None, progress: Progress = Tru
     """Shows the plant as it is read: its variables, poles, pole vectors, zeros and gains. Arguments are as for `screen`."""
     with running(threads, progress) as options:
         result = Inspection(study(system, keys).inspect(options))
-    warn(result.warnings)
+        conclude(result.warnings)
     return result
 
 
@@ -152,7 +158,7 @@ def explain(
     with running(threads, progress) as options:
         plant = study(system, keys).load(options)
         result = Explanation(plant.explain(structure(outputs, inputs, pairing), options), plant)
-    warn(result.warnings)
+        conclude(result.warnings)
     return result
 
 
@@ -162,24 +168,55 @@ def tune(
     inputs: Names = (),
     *,
     pairing: Pairing = None,
+    design: Any = None,
+    factors: Mapping[str, Any] | None = None,
+    nominal: bool = False,
     threads: int | None = None,
     progress: Progress = True,
     **keys: Any,
 ) -> Tuning:
-    """Tunes a PI controller for each loop, within the limits `peak` and `usage`.
+    """Tunes a controller for each loop, within the limits `peak`, `usage` and `delay_margin`.
 
     The structure is named as for `explain`. Without names it is the whole plant if that is square, and else the one that
-    `screen` recommends.
+    `screen` or `sweep` recommends.
+
+    Args:
+        system: One system, or with `design` and `factors` all that `sweep` takes. One tuning then suits every case.
+        nominal: Whether to pass over a study's [sweep].
 
     Raises:
         TuningError: If no tuning meets the limits. Its `best` is the nearest that was found.
     """
     with running(threads, progress) as options:
-        plant = study(system, keys).load(options)
-        result = Tuning(plant.tune(structure(outputs, inputs, pairing), options), plant)
-    warn(result.warnings)
+        cases = with_cases(system, design, factors, (), keys, options)
+        result = Tuning(cases.tune(structure(outputs, inputs, pairing), nominal, options))
+        conclude(result.warnings)
     if failure := result.data["failure"]:
         error = TuningError(failure["message"])
         error.best = result
         raise error
+    return result
+
+
+def audit(
+    system: Any,
+    *,
+    design: Any = None,
+    factors: Mapping[str, Any] | None = None,
+    nominal: bool = False,
+    compare: bool | None = None,
+    threads: int | None = None,
+    progress: Progress = True,
+    **keys: Any,
+) -> Audit:
+    """Judges the loops of the keyword `loops`, or of a study, as they are. Unstable ones give a warning, and no error.
+
+    Args:
+        system: As for `tune`, and so are `design`, `factors` and `nominal`.
+        compare: Whether to retune them too, and to try another pairing. By default that is done where it is quick.
+    """
+    with running(threads, progress) as options:
+        result = Audit(with_cases(system, design, factors, (), keys, options).audit(nominal, compare, options))
+        result.warnings += [] if result.stable else [result.data["failure"]["message"]]
+        conclude(result.warnings)
     return result

@@ -1,4 +1,4 @@
-"""The results of `inspect`, `explain` and `tune`."""
+"""The results of `inspect` and `explain`."""
 
 import html
 import importlib
@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._results import frame
 from ._systems import Array
 
 # The model's outputs, its inputs and its sample time.
@@ -42,10 +41,10 @@ class Details:
 class Written(Details):
     """Details with files. The engine's own part does not pickle, so a copy keeps the files in its place."""
 
-    def __init__(self, native: _native.Explanation | _native.Tuning, plant: _native.Plant) -> None:
+    def __init__(self, native: _native.Explanation | _native.Tuning, outline: Outline) -> None:
         super().__init__(native)
         self._source: _native.Explanation | _native.Tuning | dict[str, bytes] = native
-        self._outline = plant.outline()
+        self._outline = outline
 
     def __getstate__(self) -> dict[str, Any]:
         with tempfile.TemporaryDirectory() as folder:
@@ -114,7 +113,7 @@ class Explanation(Written):
     """One structure in depth."""
 
     def __init__(self, native: _native.Explanation, plant: _native.Plant) -> None:
-        super().__init__(native, plant)
+        super().__init__(native, plant.outline())
         names = ("h2", "hinf", "loop_shaping", "lqg")
         self._controllers = {name: rows for name in names if (rows := native.controller(name))}
         self.outputs: list[str] = self.data["outputs"]
@@ -140,45 +139,3 @@ class Explanation(Written):
         shapes = [(order, order), (order, measured), (moved, order), (moved, measured)]
         matrices = [np.array(own, dtype=np.float64).reshape(shape) for own, shape in zip(rows, shapes, strict=True)]
         return control_system(matrices, self.outputs, self.inputs, self._outline, whole)
-
-
-class Tuning(Written):
-    """PI loops, each `gain (1 + 1/(integral_time s))` in the model's own units."""
-
-    def __init__(self, native: _native.Tuning, plant: _native.Plant) -> None:
-        super().__init__(native, plant)
-        self.responses = frame(native.responses())
-        """To a step in each set point and each disturbance."""
-        self.loops = pd.DataFrame(self.data["loops"])
-        """A row per loop, with its settings and its margins. A margin that is NaN is unlimited."""
-        self.loop_time: float | None = self.data["loop_time"]
-        self.peak: float | None = self.data["peak"]
-        self.usage: float | None = self.data["usage"]
-
-    @property
-    def closed(self) -> list[dict[str, Any]]:
-        """The value of the keyword `loops` that closes these loops, for the next layer."""
-        return [{key: own[key] for key in ("output", "input", "gain", "integral_time")} for own in self.data["loops"]]
-
-    def controller(self, *, whole: bool = True) -> Any:
-        """The loops as one python-control system, for `control.feedback(system, controller)`.
-
-        With `whole=False` it has only the loops' variables, in the order of `loops`.
-        """
-        if self.loops.empty:
-            raise _native.InfeasibleError(self.data["failure"]["message"])
-        gains = np.diag(self.loops["gain"].to_numpy(dtype=np.float64))
-        resets = gains / self.loops["integral_time"].to_numpy(dtype=np.float64)
-        one, step = np.eye(len(gains)), self._outline[2]
-        # A sampled loop integrates by Tustin's rule.
-        matrices = (
-            [0 * one, one, resets, gains] if step is None else [one, step * one, resets, gains + step / 2 * resets]
-        )
-        return control_system(matrices, list(self.loops["output"]), list(self.loops["input"]), self._outline, whole)
-
-
-class TuningError(_native.InfeasibleError):
-    """No tuning meets the limits. The message names the likely cause."""
-
-    best: Tuning
-    """The best that was found. Its `loops` are empty if none is stable."""

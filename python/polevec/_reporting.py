@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 
 import numpy as np
@@ -23,6 +24,10 @@ LOG_SECONDS = 10.0
 MAX_THREADS = 4096
 
 
+# The warnings that the command in hand has given so far.
+GIVEN: ContextVar[list[str]] = ContextVar("given")
+
+
 class PolevecWarning(UserWarning):
     """Something to know before trusting a result. The result's `warnings` lists the same."""
 
@@ -33,7 +38,15 @@ def warn(messages: Iterable[str]) -> None:
     while frame and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
     for message in messages:
+        GIVEN.get([]).append(message)
         warnings.warn(message, PolevecWarning, stacklevel=level)
+
+
+def conclude(of_result: list[str]) -> None:
+    """Gives a result's warnings, and puts those that came before it in front of them."""
+    earlier = list(dict.fromkeys(GIVEN.get([])))
+    warn(of_result)
+    of_result[:0] = earlier
 
 
 class StatusLine:
@@ -69,8 +82,9 @@ def running(threads: int | None, progress: Progress) -> Iterator[Options]:
         )
     if not callable(progress) and not (np.isscalar(progress) and progress in (True, False)) and progress is not None:
         raise InputError(f"`progress` is {progress!r}; give True, False, or a function of the stage and its share")
-    line = StatusLine()
+    line, outer = StatusLine(), GIVEN.set([])
     try:
         yield threads, progress if callable(progress) else line.show if progress else lambda _stage, _share: None
     finally:
+        GIVEN.reset(outer)
         line.clear()

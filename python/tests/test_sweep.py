@@ -105,3 +105,15 @@ def test_a_bad_keyword_is_named(keywords):
 def test_a_bad_keyword_of_one_structure_is_named(keywords):
     with pytest.raises(polevec.InputError, match=next(iter(keywords))):
         polevec.explain(lag(), **keywords)
+
+
+def test_a_dict_of_systems_meets_its_design_by_name():
+    design = pd.DataFrame({"variables.u1.scale": [5.0, 1.0]}, index=["winter", "summer"])
+    result = polevec.sweep({"summer": np.array([[1.0]]), "winter": np.array([[2.0]])}, design)
+    assert dict(zip(result.cases["model"], result.cases["best_1x1"], strict=True)) == {"summer": 1.0, "winter": 10.0}
+
+
+def test_a_result_lists_the_warnings_about_its_design():
+    with pytest.warns(polevec.PolevecWarning):
+        result = polevec.sweep(lambda gain=1.0, lag=1.0: np.array([[gain]]), {"Gain": [1.0, -2.0], "lag": [1.0, 2.0]})
+    assert "'Gain' only labels" in result.warnings[0]

@@ -9,7 +9,7 @@ pub struct Measured {
     pub seconds: f64,
     pub cpu_seconds: f64,
     pub megabytes: f64,
-    /// Its `run.json`.
+    /// Its `run.json`, or the like of another command.
     pub run: serde_json::Value,
     messages: String,
 }
@@ -60,9 +60,9 @@ pub fn once_into(line: &str, out: &str) -> Measured {
         matches!(used.status.code(), Some(0 | 4)),
         "`polevec {line}` failed"
     );
-    let run =
-        serde_json::from_slice(&std::fs::read(format!("{out}/run.json")).expect("no run.json"))
-            .expect("bad run.json");
+    let files = ["run", "tune", "audit"].map(|name| std::fs::read(format!("{out}/{name}.json")));
+    let run = serde_json::from_slice(&files.into_iter().flatten().next().expect("no JSON"))
+        .expect("bad JSON");
     Measured {
         seconds,
         cpu_seconds: (used.rusage.utime + used.rusage.stime).as_secs_f64(),

@@ -1,4 +1,4 @@
-//! What tuning costs beside a screen, and which columns foretell whether loops can be tuned.
+//! What tuning costs beside a screen, which columns foretell whether loops can be tuned, and how audits and cases scale.
 
 use std::collections::HashMap;
 
@@ -51,4 +51,62 @@ pub fn tuning() {
             range.contains(&interaction(row))
         });
     }
+}
+
+/// Each line has the same job at a smaller size beside it.
+pub fn loops() {
+    let audit = |loops: usize| {
+        let path = format!("{SCRATCH}/audit-{loops}.toml");
+        std::fs::write(&path, process_unit(loops)).expect("cannot write the study");
+        format!("audit {path} --no-compare --threads 2")
+    };
+    let tune = "tune benches/column-in-27-cases.toml --threads 2";
+    println!("| job | time | beside | time | ratio |");
+    for (job, line, beside, baseline) in [
+        ("an audit of 20 loops", audit(20), "10 loops", audit(10)),
+        (
+            "3 loops tuned over 27 cases",
+            tune.to_owned(),
+            "one case",
+            format!("{tune} --nominal"),
+        ),
+    ] {
+        let [own, smaller] = medians(5, [&line, &baseline]).map(|run| run.seconds);
+        println!(
+            "| {job} | {own:.2} s | {beside} | {smaller:.2} s | {:.1} |",
+            own / smaller
+        );
+    }
+}
+
+/// Every element has its own lag and dead time, and neighbours interact most. Three disturbances act on every output.
+fn process_unit(loops: usize) -> String {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut element = |i: usize, j: usize| {
+        let distance = i.abs_diff(j) as f64;
+        let gain = if i == j {
+            1.0
+        } else {
+            (random.f64() - 0.5) / (2.0 * distance)
+        };
+        let (delay, lag) = (
+            0.5 + 3.5 * random.f64() + 0.3 * distance,
+            5.0 + 25.0 * random.f64(),
+        );
+        format!("{gain:.3}*exp(-{delay:.2}*s)/({lag:.2}*s + 1)")
+    };
+    let mut matrix = |columns: &[usize]| {
+        Vec::from_iter((0..loops).map(|i| Vec::from_iter(columns.iter().map(|&j| element(i, j)))))
+    };
+    let (plant, disturbed) = (
+        matrix(&Vec::from_iter(0..loops)),
+        matrix(&[0, loops / 3, 2 * loops / 3]),
+    );
+    let closed = (1..=loops).map(|k| {
+        format!("[[loops]]\noutput = 'y{k}'\ninput = 'u{k}'\ngain = 1.2\nintegral_time = 15\n")
+    });
+    format!(
+        "[model]\ntransfer = {plant:?}\ntransfer_d = {disturbed:?}\n{}",
+        String::from_iter(closed)
+    )
 }

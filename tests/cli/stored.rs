@@ -65,3 +65,17 @@ fn a_sweep_that_was_stopped_while_it_ranked_across_its_cases_ends_with_the_whole
         assert_eq!(rows(folder), rows("fresh"));
     }
 }
+
+#[test]
+fn a_row_keeps_the_tuning_that_it_was_stored_with() {
+    let desk = Desk::new();
+    copy_folder(
+        repository("tests/stored/5/tuned").as_ref(),
+        &desk.path("shard"),
+    );
+    desk.succeed("merge shard");
+    assert!(
+        desk.read("results/report.html")
+            .contains("Outputs: y1 set point")
+    );
+}

@@ -1,8 +1,9 @@
 //! Plants at the edges of tuning. The optima are from independent searches on the exact response.
 
+use nalgebra::DMatrix;
 use serde_json::Value;
 
-use crate::support::{Desk, assert_close};
+use crate::support::{Desk, assert_close, rows};
 
 /// The best that a PI loop with a peak of 2 does on a dead time of 1, by the method of steps.
 const OF_DEAD_TIME: f64 = 1.107784;
@@ -110,16 +111,23 @@ fn valleys_that_no_rule_leads_to_are_found() {
 
 #[test]
 fn a_reduction_is_widened_until_the_loop_feels_nothing_past_it() {
-    let modes = (1..=20).map(|k| (20.0 * (k * k) as f64, [0.0005, -0.0012, 0.0009][k % 3]));
-    let terms = modes.map(|(rate, gain)| {
-        format!(
-            " + {}/(s^2 + {}*s + {})",
-            gain * rate * rate,
-            0.0028 * rate,
-            rate * rate
-        )
-    });
-    let model = single(&format!("1/(100s + 1)^2{}", String::from_iter(terms)));
+    // A beam's modes, far above two slow lags.
+    let residues = [
+        5.0, 6.0, -2.0, 1.0, 3.0, 2.0, -6.0, 6.0, 5.0, -1.0, -7.0, -9.0, -10.0, 3.0, -4.0, 9.0,
+    ];
+    let order = 2 + 2 * residues.len();
+    let (mut a, mut b, mut c) = (
+        DMatrix::zeros(order, order),
+        DMatrix::zeros(order, 1),
+        DMatrix::zeros(1, order),
+    );
+    [a[(0, 0)], a[(1, 0)], a[(1, 1)], b[0], c[1]] = [-0.01, 0.01, -0.01, 0.01, 1.0];
+    for (k, residue) in (1..).zip(residues) {
+        let (rate, at) = (20.0 * (k * k) as f64, 2 * k);
+        [a[(at, at + 1)], a[(at + 1, at)], a[(at + 1, at + 1)]] = [rate, -rate, -0.0028 * rate];
+        (b[at + 1], c[at]) = (1.7e-4 * residue * rate, 1.0);
+    }
+    let model = format!("a = {:?}\nb = {:?}\nc = {:?}", rows(&a), rows(&b), rows(&c));
     let dense = loop_time(&model, "--usage 100");
     let desk = Desk::with_study(&format!(
         "[model]\n{model}\nsolver = 'sparse'\n[screen]\nusage = 100\nmarginal = 1e-8"

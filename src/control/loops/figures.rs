@@ -8,7 +8,7 @@ use super::margins::Curve;
 use super::plant::LoopPlant;
 use super::ripples;
 use super::small_matrix::{SmallMatrix, magnitude, unit};
-use crate::frequency::{climb, summits};
+use crate::frequency::{Peak, climb, summits};
 use crate::linalg::Complex;
 use crate::number::larger;
 
@@ -163,7 +163,9 @@ fn highest(closed: &Closed, runs: &[Vec<Node>], height: Height, found: &mut Vec<
     const PER_WINDOW: usize = 2;
     /// These narrow its place 2,000 times, and the error of its value by the square of that.
     const STEPS: usize = 16;
+    /// Of a value, and of the heights that only tell where to climb.
     const PRECISION: f64 = 1e-8;
+    const ROUGH: f64 = 2e-5;
     /// A crest of a ripple moves with the controller's phase, so it is watched this many steps to each side too.
     const DRIFT: f64 = 9.0;
     let judged = closed.plant.judged();
@@ -174,7 +176,7 @@ fn highest(closed: &Closed, runs: &[Vec<Node>], height: Height, found: &mut Vec<
             [floor, PRECISION],
         )
     };
-    let mut overall = 0.0;
+    let mut overall = 0.0_f64;
     for (place, nodes) in runs.iter().enumerate() {
         // Every few nodes first, since each one that raises the floor takes a bisection.
         let mut top = nodes
@@ -182,7 +184,14 @@ fn highest(closed: &Closed, runs: &[Vec<Node>], height: Height, found: &mut Vec<
             .step_by(8)
             .chain(nodes)
             .fold(0.0, |top, node| of(node, top));
-        let heights = Vec::from_iter(nodes.iter().map(|node| of(node, CONTENDING * top)));
+        let rough = |node: &Node| {
+            height(
+                &node.controllers[..judged],
+                &node.sensitivity,
+                [CONTENDING * top, ROUGH],
+            )
+        };
+        let heights = Vec::from_iter(nodes.iter().map(rough));
         let inside = summits(&heights)
             .into_iter()
             .filter(|k| (1..nodes.len() - 1).contains(k));
@@ -191,10 +200,16 @@ fn highest(closed: &Closed, runs: &[Vec<Node>], height: Height, found: &mut Vec<
         } else {
             PER_WINDOW
         };
+        // A window far below the top matters only to a descent, for which its nodes are near enough.
+        let steps = if top < CONTENDING * overall { 0 } else { STEPS };
         for k in inside.take(count) {
             let ends = [k - 1, k + 1].map(|k| nodes[k].frequency());
             let at = |at: f64| of(&closed.calm_node(at, nodes[k].followed), 0.0);
-            let peak = climb(ends, None, STEPS, at);
+            let start = Peak {
+                value: heights[k] * (1.0 - ROUGH),
+                frequency: nodes[k].frequency(),
+            };
+            let peak = climb(ends, Some(start).filter(|_| steps == 0), steps, at);
             found.push([peak.frequency, ends[1] - ends[0]]);
             if place > 0 {
                 found.push([

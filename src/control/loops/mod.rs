@@ -3,6 +3,7 @@
 //! Every loop of a cascade is one channel of `I + G K`, in which a set point is an element of -1.
 
 mod assessment;
+mod ceilings;
 mod closed;
 mod demands;
 mod disk;
@@ -11,6 +12,8 @@ mod figures;
 mod grid;
 mod law;
 mod margins;
+mod omissions;
+mod open_plant;
 mod plant;
 mod reach;
 mod responses;
@@ -24,7 +27,8 @@ mod upsets;
 pub(crate) use assessment::{Depth, assess};
 pub(crate) use demands::{Aim, Demands, INTEGRAL_LIMIT, Shares, TuningLimits};
 pub(crate) use earlier::EarlierTuning;
-pub(crate) use plant::{LoopPlant, MAX_RESPONSES, OpenPlant};
+pub(crate) use open_plant::OpenPlant;
+pub(crate) use plant::{LoopPlant, MAX_RESPONSES};
 pub(crate) use responses::StepResponse;
 pub(crate) use search::{Found, Tuner};
 pub(crate) use small_matrix::MAX_ORDER as MAX_WIRES;

@@ -1,31 +1,18 @@
 //! The scaled plant between the loops' controllers, as a function of frequency with exact delays.
 
-use std::sync::Arc;
-
+use super::ceilings::{GAIN_HEADROOM, natural_ceilings};
 use super::demands::{Demands, Wish};
-use super::law::{Law, Paths, Point, controllers, sensitivity, with_closed};
+use super::law::{Law, Paths, Point, with_closed};
+use super::open_plant::OpenPlant;
 use super::reach::Reach;
 use super::small_matrix::{SmallMatrix, magnitude};
 use crate::error::Result;
-use crate::frequency::{FrequencyResponse, ModalForm};
+use crate::frequency::FrequencyResponse;
 use crate::linalg::{Complex, ComplexMatrix, Matrix};
-use crate::modal::{Coupling, Plant, Poles};
 use crate::model::{Controller, Pid, Port, Role, Sides, Structure, Target, Variable, Wiring};
-
-/// A scaled gain may go this far past the limit on usage, so that a search can tell what limit would do.
-pub(super) const GAIN_HEADROOM: f64 = 1e3;
 
 /// Past this many responses to disturbances, only the loops' and the primary outputs are watched.
 pub(crate) const MAX_RESPONSES: usize = 4000;
-
-/// A plant before any of the loops is closed.
-pub(crate) struct OpenPlant<'a> {
-    pub plant: &'a Plant,
-    pub form: Arc<ModalForm>,
-    pub poles: &'a Poles,
-    /// Those that are not stable.
-    pub unsettled: Vec<&'a Coupling>,
-}
 
 /// Loop `i` joins output `i` and input `i`. The loops to tune come first.
 pub(crate) struct LoopPlant {
@@ -38,7 +25,7 @@ pub(crate) struct LoopPlant {
     pub(super) given: Vec<Controller>,
     wishes: Vec<Wish>,
     /// For each loop: its output in the plant, and what it acts on.
-    places: Vec<(usize, Target)>,
+    pub(super) places: Vec<(usize, Target)>,
     /// For each loop: the one that moves its set point.
     pub(super) masters: Vec<Option<usize>>,
     /// The real part of each pole that is not stable, as often as the loops have it.
@@ -195,7 +182,9 @@ impl LoopPlant {
                 .map(|(j, gain)| gain * column(j))
                 .collect()
         })?;
-        self.natural_ceilings = self.find_ceilings();
+        self.natural_ceilings = natural_ceilings(self.free, &self.reach, |rate| {
+            with_closed(self.at(rate), None, &laws).0
+        });
         let mut ceilings = self.ceilings(self.demands.limits.usage);
         if self.demands.is_usage_arbitrary {
             ceilings
@@ -211,37 +200,6 @@ impl LoopPlant {
         reach.find_resonances(&self.counted, open.form.links.len(), &poles);
         self.reach = reach;
         Ok(())
-    }
-
-    fn find_ceilings(&self) -> Vec<f64> {
-        /// The plant's response has no digits left this far below its largest.
-        const NOISE: f64 = 1e10;
-        let (
-            laws,
-            Reach {
-                slowest, fastest, ..
-            },
-        ) = (self.laws(&[]), &self.reach);
-        let decades = (100.0 * fastest / slowest).log10().ceil() as i32;
-        let mut ranges = vec![[f64::INFINITY, 0.0]; self.free];
-        for decade in (0..=decades).take_while(|_| self.free > 0) {
-            // Off the axis, no undamped pole or zero is hit.
-            let point = self.at(Complex::new(0.01, 10f64.powi(decade - 1)) * slowest);
-            for (range, gains) in ranges
-                .iter_mut()
-                .zip(unit_gains(&with_closed(point, None, &laws).0))
-            {
-                for gain in gains.into_iter().filter(|gain| gain.is_normal()) {
-                    *range = [range[0].min(gain), range[1].max(gain)];
-                }
-            }
-        }
-        let ceiling =
-            |[least, most]: [f64; 2]| Some(most.min(NOISE * least)).filter(|own| own.is_normal());
-        ranges
-            .into_iter()
-            .map(|range| GAIN_HEADROOM * ceiling(range).unwrap_or(1.0))
-            .collect()
     }
 
     /// The largest scaled gain that a search tries in each loop, under this limit on usage.
@@ -276,45 +234,6 @@ impl LoopPlant {
     /// The least that the study asks of a loop.
     pub(crate) fn delay_margin(&self, own: usize) -> f64 {
         self.wishes[own].delay_margin
-    }
-
-    /// The highest crossover that the model's own lags and delays account for, in a loop with this gain margin.
-    pub(crate) fn vouches_up_to(&self, own: usize, gain_margin: f64) -> f64 {
-        /// Lags that a model leaves out begin not far past its fastest pole. They matter sooner if nothing else limits the gain.
-        const IF_UNLIMITED: f64 = 0.1;
-        if self.sample_time.is_some() || self.of_loops.delays.row(own).amax() > 0.0 {
-            return f64::INFINITY;
-        }
-        self.reach.fastest_pole
-            * if gain_margin.is_finite() {
-                1.0
-            } else {
-                IF_UNLIMITED
-            }
-    }
-
-    /// Whether changes of these sizes, in the scaled gains from each target to each output, can change the return
-    /// difference by the share `level` at this frequency.
-    pub(crate) fn feels(
-        &self,
-        tuning: &[Pid],
-        frequency: f64,
-        change: impl Fn(usize, Target) -> f64,
-        level: f64,
-    ) -> bool {
-        let (point, loops) = (self.at(Complex::new(0.0, frequency)), self.loops());
-        let controllers = controllers(&point, &self.laws(tuning));
-        let sensitivity = sensitivity(&point.gain, &controllers);
-        let changes =
-            SmallMatrix::from_fn(loops, |i, j| change(self.places[i].0, self.places[j].1));
-        let mut effect = SmallMatrix::zeros(loops);
-        effect.set_product(
-            &changes,
-            &SmallMatrix::from_fn(loops, |i, j| {
-                magnitude(controllers[i] * sensitivity[(i, j)])
-            }),
-        );
-        !effect.spend_on_test(level)
     }
 
     /// What makes a loop's gain in the model's units a scaled one.
@@ -438,58 +357,7 @@ impl LoopPlant {
         (1.0 + change.inv()) * step
     }
 
-    /// Whether the loops stay stable at infinite frequency once an actuator has a lag, however short.
-    pub(super) fn bears_a_lag(&self, laws: &[Law]) -> bool {
-        let mut direct = SmallMatrix::from_fn(laws.len(), |i, j| {
-            self.undelayed_feedthrough(i, j) * laws[j].direct() + f64::from(i == j)
-        });
-        self.sample_time.is_some()
-            || (0..laws.len()).all(|k| direct[(k, k)] > 0.0)
-                && direct.eliminate(|pivot| pivot > 0.0)
-    }
-
     pub(super) fn undelayed_feedthrough(&self, i: usize, j: usize) -> f64 {
         self.of_loops.feedthrough[(i, j)] * f64::from(self.of_loops.delays[(i, j)] == 0.0)
-    }
-}
-
-/// For each loop: the gains that give it a loop gain of one, with the other loops open and with them tight.
-pub(super) fn unit_gains(point: &Point) -> Vec<[f64; 2]> {
-    let mut inverse = point.gain.clone();
-    let is_regular = inverse.invert();
-    let of_loop = |k: usize| {
-        let tight = if is_regular {
-            magnitude(inverse[(k, k)])
-        } else {
-            f64::NAN
-        };
-        [magnitude(point.gain[(k, k)]).recip(), tight]
-    };
-    (0..inverse.order).map(of_loop).collect()
-}
-
-impl OpenPlant<'_> {
-    fn real_part(&self, pole: &Coupling) -> f64 {
-        self.plant.system().rate(pole.mode.value).re
-    }
-
-    fn unsettled_in(&self, loops: &Structure) -> Vec<f64> {
-        let copies = |pole: &&Coupling| {
-            let count = pole.degree(loops) * if pole.mode.is_pair() { 2 } else { 1 };
-            std::iter::repeat_n(self.real_part(pole), count)
-        };
-        self.unsettled.iter().flat_map(copies).collect()
-    }
-
-    fn runs_away(&self, output: usize, loops: &Structure) -> bool {
-        let with_output = self.plant.with_disturbances(&Structure {
-            outputs: [&loops.outputs[..], &[output]].concat(),
-            inputs: loops.inputs.clone(),
-        });
-        let mut unstable = self
-            .unsettled
-            .iter()
-            .filter(|pole| self.real_part(pole) > self.poles.marginal);
-        unstable.any(|pole| pole.degree(&with_output) > pole.degree(loops))
     }
 }

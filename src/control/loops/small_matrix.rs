@@ -5,6 +5,7 @@ use std::ops::{Index, IndexMut};
 use nalgebra::{ComplexField, DMatrix};
 
 use crate::linalg::Complex;
+use crate::number::larger;
 
 /// The most loops, tuned or given, that are judged together. The time grows with their fourth power.
 pub(crate) const MAX_ORDER: usize = 100;
@@ -147,7 +148,11 @@ impl<T: Entry, const N: usize> SmallMatrix<T, N> {
         let mut low = (0..self.order())
             .map(|k| self[(k, k)].real())
             .fold(floor, f64::max);
-        let mut high: f64 = self.entries.iter().map(|entry| entry.norm1()).sum();
+        let rows = self
+            .entries
+            .chunks(self.order())
+            .map(|row| row.iter().map(|entry| entry.norm1()).sum());
+        let mut high = rows.fold(0.0, larger);
         while high.is_finite() && high - low > precision * low.max(f64::EPSILON) {
             // In the logarithm, since the units can put the two ends many decades apart.
             let middle = (low.max(1e-3 * high) * high).sqrt();

@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::descent::is_stable;
 use super::scout::{Outlook, half_turns};
+use crate::control::loops::ceilings::GAIN_HEADROOM;
 use crate::control::loops::law::{Law, controllers, sensitivity};
-use crate::control::loops::plant::GAIN_HEADROOM;
 use crate::control::loops::small_matrix::magnitude;
 use crate::control::loops::stability::{Judge, TRIAL_POINTS};
 use crate::linalg::Complex;

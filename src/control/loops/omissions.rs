@@ -1,0 +1,58 @@
+//! Whether loops would notice what a model leaves out: lags, delays, and modes past a reduction's range.
+
+use super::law::{Law, controllers, sensitivity};
+use super::plant::LoopPlant;
+use super::small_matrix::{SmallMatrix, magnitude};
+use crate::linalg::Complex;
+use crate::model::{Pid, Target};
+
+impl LoopPlant {
+    /// The highest crossover that the model's own lags and delays account for, in a loop with this gain margin.
+    pub(crate) fn vouches_up_to(&self, own: usize, gain_margin: f64) -> f64 {
+        /// Lags that a model leaves out begin not far past its fastest pole. They matter sooner if nothing else limits the gain.
+        const IF_UNLIMITED: f64 = 0.1;
+        if self.sample_time.is_some() || self.of_loops.delays.row(own).amax() > 0.0 {
+            return f64::INFINITY;
+        }
+        self.reach.fastest_pole
+            * if gain_margin.is_finite() {
+                1.0
+            } else {
+                IF_UNLIMITED
+            }
+    }
+
+    /// Whether changes of these sizes, in the scaled gains from each target to each output, can change the return
+    /// difference by the share `level` at this frequency.
+    pub(crate) fn feels(
+        &self,
+        tuning: &[Pid],
+        frequency: f64,
+        change: impl Fn(usize, Target) -> f64,
+        level: f64,
+    ) -> bool {
+        let (point, loops) = (self.at(Complex::new(0.0, frequency)), self.loops());
+        let controllers = controllers(&point, &self.laws(tuning));
+        let sensitivity = sensitivity(&point.gain, &controllers);
+        let changes =
+            SmallMatrix::from_fn(loops, |i, j| change(self.places[i].0, self.places[j].1));
+        let mut effect = SmallMatrix::zeros(loops);
+        effect.set_product(
+            &changes,
+            &SmallMatrix::from_fn(loops, |i, j| {
+                magnitude(controllers[i] * sensitivity[(i, j)])
+            }),
+        );
+        !effect.spend_on_test(level)
+    }
+
+    /// Whether the loops stay stable at infinite frequency once an actuator has a lag, however short.
+    pub(super) fn bears_a_lag(&self, laws: &[Law]) -> bool {
+        let mut direct = SmallMatrix::from_fn(laws.len(), |i, j| {
+            self.undelayed_feedthrough(i, j) * laws[j].direct() + f64::from(i == j)
+        });
+        self.sample_time.is_some()
+            || (0..laws.len()).all(|k| direct[(k, k)] > 0.0)
+                && direct.eliminate(|pivot| pivot > 0.0)
+    }
+}

@@ -32,6 +32,12 @@ pub(crate) enum Controller {
     },
 }
 
+const MANUAL: Controller = Controller::Pid(Pid {
+    gain: 0.0,
+    reset: 0.0,
+    derivative_time: 0.0,
+});
+
 /// What an input of the plant with its loops acts on.
 #[derive(Debug, Clone)]
 pub(crate) struct Port {
@@ -180,25 +186,56 @@ impl Wiring {
         wiring
     }
 
-    /// With every PID loop to be tuned anew, each on the input of the loop that `order` names for it.
-    pub fn loosened(&self, order: &[usize]) -> Self {
+    /// With each loop on the input of the loop that `order` names for it.
+    pub fn repaired(&self, order: &[usize]) -> Self {
         let mut wiring = self.clone();
         for (wire, &donor) in wiring.wires.iter_mut().zip(order) {
             wire.port = self.wires[donor].port.clone();
-            if let Some(Controller::Pid(pid)) = wire.controller {
+        }
+        wiring
+    }
+
+    /// How many loops of a cascade lie beneath this one.
+    pub fn layer(&self, wire: usize) -> usize {
+        match self.wires[wire].port.target {
+            Target::Input(_) => 0,
+            Target::SetPoint(inner) => 1 + self.layer(inner),
+        }
+    }
+
+    /// With the PID loops of one layer to be tuned anew.
+    pub fn loosened(&self, layer: usize) -> Self {
+        let mut wiring = self.clone();
+        for (k, wire) in wiring.wires.iter_mut().enumerate() {
+            if let Some(pid) = wire.pid()
+                && self.layer(k) == layer
+            {
                 (wire.controller, wire.control) = (None, Some(pid.control()));
             }
         }
         wiring
     }
 
+    /// With the loops above this layer in manual.
+    pub fn up_to(mut self, layer: usize) -> Self {
+        for k in 0..self.wires.len() {
+            if self.layer(k) > layer {
+                self.wires[k].controller = Some(MANUAL);
+            }
+        }
+        self
+    }
+
     /// The plant's outputs that the loops measure and its inputs that they move, each once and ascending.
     pub fn structure(&self) -> Structure {
-        let all = Structure {
-            outputs: self.wires.iter().map(|wire| wire.output).collect(),
-            inputs: self
-                .wires
+        let acting = || {
+            self.wires
                 .iter()
+                .filter(|wire| wire.controller != Some(MANUAL))
+        };
+        let all = Structure {
+            outputs: acting().map(|wire| wire.output).collect(),
+            inputs: acting()
                 .filter_map(|wire| wire.port.target.input())
                 .collect(),
         };
@@ -221,6 +258,13 @@ impl Wiring {
 }
 
 impl Wire {
+    pub fn pid(&self) -> Option<Pid> {
+        match self.controller {
+            Some(Controller::Pid(pid)) => Some(pid),
+            _ => None,
+        }
+    }
+
     pub fn is_free(&self) -> bool {
         self.controller.is_none()
     }

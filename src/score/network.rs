@@ -1,9 +1,9 @@
 //! A plant's loops, those that it has and those to tune, around the plant on which they are exact.
 
 use super::scorer::{ScoreSettings, Scorer};
-use crate::control::loops::{LoopPlant, MAX_LOOPS, MAX_WIRES, OpenPlant};
+use crate::control::loops::{Demands, LoopPlant, MAX_LOOPS, MAX_WIRES, OpenPlant};
 use crate::error::{Error, Result};
-use crate::linalg::{Matrix, breakdown};
+use crate::linalg::{Complex, Matrix, breakdown};
 use crate::modal::Plant;
 use crate::model::{Pid, Role, Sides, Structure, Target, Wiring};
 
@@ -69,6 +69,10 @@ impl<'a> Network<'a> {
     }
 
     pub fn plant(&self) -> Result<LoopPlant> {
+        self.plant_under(self.scorer.settings.tuning)
+    }
+
+    pub fn plant_under(&self, demands: Demands) -> Result<LoopPlant> {
         let scorer = self.scorer;
         let form = scorer
             .modal_form()
@@ -79,12 +83,23 @@ impl<'a> Network<'a> {
             poles: &scorer.poles,
             unsettled: scorer.unsettled_couplings().collect(),
         };
-        LoopPlant::new(&open, &self.wiring, scorer.settings.tuning)
+        LoopPlant::new(&open, &self.wiring, demands)
     }
 
     /// The outputs that the loops measure and the inputs that they move, each once and ascending.
     pub fn structure(&self) -> Structure {
         self.wiring.structure()
+    }
+
+    /// The poles that are not stable, and that the loops do not both see and reach in full.
+    pub fn missed_poles(&self) -> Vec<Complex> {
+        let (scorer, loops) = (self.scorer, self.structure());
+        let missed = scorer
+            .unsettled_couplings()
+            .filter(|pole| !pole.is_covered_by(&loops));
+        missed
+            .map(|pole| scorer.plant.system().rate(pole.mode.value))
+            .collect()
     }
 
     /// The highest frequency past a reduced model's range at which these loops, on `plant`, feel what it leaves out.

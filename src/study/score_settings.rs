@@ -52,7 +52,7 @@ fn demands(spec: &Spec) -> Result<Demands> {
     if !(0.0..=1e30).contains(&delay_margin) {
         return Err(Error::setting(
             "screen.delay_margin",
-            "give a time of zero or more, in the model's time unit",
+            "give a time from 0 to 1e30, in the model's time unit",
         ));
     }
     if !(1..=MAX_PAIRINGS).contains(&pairings) {

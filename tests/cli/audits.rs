@@ -320,3 +320,96 @@ fn a_study_without_loops_is_refused_and_tune_points_to_the_audit() {
         "y2"
     );
 }
+
+#[test]
+fn a_feedthrough_sets_a_gain_margin_at_infinite_frequency() {
+    for (plant, settings, margin) in [
+        ("(1 - s)/(s + 1)", "gain = 0.2, integral_time = 1", 5.0),
+        ("(2 - s)/(s + 1)", "gain = 0.5", 2.0),
+        ("(2s + 1) exp(-s)/(s + 1)", "gain = 0.1", 5.0),
+    ] {
+        assert_figures(
+            &audited(&single(plant, settings), 0),
+            &[("/loops/0/gain_margin", margin)],
+            1e-3,
+        );
+    }
+}
+
+/// The figures are from the closed loop's Lyapunov equation and from its simulation.
+#[test]
+fn a_disturbance_that_drives_an_integrator_is_cancelled_to_the_last_digit() {
+    let model = "[model]\na = [[0, 0], [0, -1]]\nb = [[1, 0.3], [0.2, 1]]\nc = [[1, 0.2], [0.4, 1]]\nbd = [[1], [0.5]]\n";
+    let loops = closing("y1", "u1", "gain = 1, integral_time = 5")
+        + &closing("y2", "u2", "gain = 1, integral_time = 2");
+    assert_figures(
+        &audited(&format!("{model}{loops}"), 0),
+        &[
+            ("/upset", 1.434),
+            ("/upsets/0/peak", 0.649),
+            ("/upsets/1/peak", 0.296),
+        ],
+        3e-3,
+    );
+    let model = "[model]\ntransfer = [['1/(s+1)'], ['1/((s+1)s)']]\ntransfer_d = [['1/(s+1)'], ['1/((s+1)s)']]\n";
+    let loops = closing("y1", "u1", "gain = 3, integral_time = 1")
+        + &closing("y2", "y1 set point", "gain = 0.2, integral_time = 20");
+    assert_figures(
+        &audited(&format!("{model}{loops}"), 0),
+        &[("/upset", 0.531)],
+        3e-3,
+    );
+}
+
+#[test]
+fn loops_on_a_rigid_body_are_proven_stable_however_slow_their_settings() {
+    let model = "[model]\na = [[0, 1, 0], [0, 0, 0], [0, 0, -1]]\nb = [[0.5, 0.2], [1, 0.3], [0.2, 1]]\nc = [[1, 0.1, 0.2], [0.4, 0.3, 1]]\n";
+    let loops = closing(
+        "y1",
+        "u1",
+        "gain = 0.2, integral_time = 1, derivative_time = 100",
+    ) + &closing("y2", "u2", "gain = 1, integral_time = 1");
+    assert_eq!(audited(&format!("{model}{loops}"), 0)["stable"], true);
+}
+
+#[test]
+fn delays_that_split_an_unstable_pole_leave_a_copy_outside_the_loop() {
+    let plant = "[model]\ntransfer = [['exp(-0.1s)/(s-1)', 'exp(-0.2s)/(s-1)'], ['exp(-0.3s)/(s-1)', 'exp(-0.1s)/(s-1)']]\n";
+    assert_eq!(
+        audited(&(plant.to_owned() + &closing("y1", "u1", "gain = 2")), 3)["failure"]["cause"],
+        "hidden pole"
+    );
+    let plant = "[model]\ntransfer = [['exp(-0.1s)/(s-1)'], ['exp(-0.3s)/(s-1)']]\ntransfer_d = [['1/(s-1)'], ['1/(s-1)']]\n";
+    let upsets = &audited(
+        &(plant.to_owned() + &closing("y1", "u1", "gain = 2, integral_time = 5")),
+        0,
+    )["upsets"];
+    assert!(upsets[0]["peak"].is_f64() && upsets[1]["peak"].is_null());
+}
+
+#[test]
+fn a_cascade_is_retuned_from_the_inside_out() {
+    let plant = "[model]\ntransfer = [['exp(-0.1s)/(s+1)'], ['exp(-s)/((s+1)(10s+1))']]\n";
+    let inner = closing("y1", "u1", "gain = 3, integral_time = 1");
+    let desk = Desk::with_study(&format!(
+        "{plant}{inner}{}",
+        closing("y2", "y1 set point", "gain = 2, integral_time = 10")
+    ));
+    desk.succeed("audit study.toml");
+    desk.write("open.toml", plant);
+    desk.succeed("tune open.toml --outputs y1 --inputs u1");
+    let (audit, alone) = (
+        desk.json("results/audit.json"),
+        desk.json("results/tune.json"),
+    );
+    assert_figures(
+        &audit,
+        &[(
+            "/alternatives/0/loops/0/gain",
+            alone["loops"][0]["gain"].as_f64().unwrap(),
+        )],
+        0.02,
+    );
+    assert!(audit["alternatives"][0]["loop_time"].as_f64() < audit["loop_time"].as_f64());
+    assert_eq!(audit["alternatives"][0]["meets_limits"], true);
+}

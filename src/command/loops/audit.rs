@@ -1,5 +1,7 @@
 //! The study's loops as they are, in every case, and what retuning or another pairing would gain.
 
+use std::collections::BTreeSet;
+
 use super::cases::{Cases, Scope, with_enough_range};
 use super::cautions;
 use super::failure::Failure;
@@ -7,8 +9,9 @@ use super::report::{Alternative, Appraisal, LoopReport, Purpose, plants_of};
 use crate::command::provenance::settings_of_plant;
 use crate::control::loops::{MAX_LOOPS, MAX_WIRES, Stability, Tuner, Tuning};
 use crate::error::{Error, Result};
+use crate::linalg::Complex;
 use crate::modal::{Class, describe};
-use crate::model::{Controller, Pid, Target, Wiring};
+use crate::model::{Pid, Target, Wiring};
 use crate::number::{counted, listed};
 use crate::score::{Evaluation, LOOP_TIME, Network, best_pairings};
 use crate::study::{Document, Opened, SharedModels};
@@ -90,9 +93,16 @@ fn networks(cases: &Cases<Opened>, wiring: impl Fn(&Wiring) -> Wiring) -> Vec<Ne
 /// The count of poles knows only those that the loops have.
 fn judge_stability(report: &mut LoopReport, networks: &[Network]) {
     let outside = |network: &Network, class: Class| {
-        let (poles, loops) = (network.scorer.poles.of_class(class), network.structure());
-        let missed = poles.filter(|pole| !pole.coupling.is_covered_by(&loops));
-        Vec::from_iter(missed.map(|pole| describe(pole.rate)))
+        let is_of_class = |pole: &Complex| {
+            (pole.re > network.scorer.poles.marginal) == (class == Class::Unstable)
+        };
+        Vec::from_iter(
+            network
+                .missed_poles()
+                .into_iter()
+                .filter(is_of_class)
+                .map(describe),
+        )
     };
     let adrift = outside(&networks[0], Class::Marginal);
     if !adrift.is_empty() {
@@ -145,13 +155,13 @@ fn judge_stability(report: &mut LoopReport, networks: &[Network]) {
         (None, Stability::Drifts) => (
             "drifts",
             "drifts",
-            "a pole is left on the imaginary axis, as when two integrators fight over one gain"
+            "a pole is left on the imaginary axis, as at the very edge of stability, or where two integrators fight over one gain"
                 .to_owned(),
         ),
         (None, Stability::Unproven) => (
             "unproven",
             "could not be proven stable",
-            "a loop's gain may stay near or over one far beyond its delay".to_owned(),
+            "its poles could not be counted, as when a loop's gain stays near one far beyond its delay, or a pole is at the very edge".to_owned(),
         ),
     };
     if cause == "unstable" && worst.loops.len() > 1 && !culprits.is_empty() {
@@ -169,66 +179,78 @@ fn judge_stability(report: &mut LoopReport, networks: &[Network]) {
 }
 
 fn add_alternatives(report: &mut LoopReport, cases: &Cases<Opened>) -> Result<()> {
-    let first = &cases.each[0];
-    let known = first
-        .wiring
-        .wires
-        .iter()
-        .filter_map(|wire| match wire.controller {
-            Some(Controller::Pid(pid)) => Some(pid),
-            _ => None,
-        });
-    let known: Vec<Pid> = known.collect();
-    if known.len() > MAX_LOOPS {
+    let (first, count) = (&cases.each[0], cases.each[0].wiring.wires.len());
+    if count > MAX_LOOPS {
         let text = format!("retuning takes at most {MAX_LOOPS} loops, so these are not compared");
         report.warnings.push(Warning::Remark(text));
     }
-    if !(1..=MAX_LOOPS).contains(&known.len()) {
+    if count > MAX_LOOPS || first.wiring.wires.iter().all(|wire| wire.pid().is_none()) {
         return Ok(());
     }
-    let today = Vec::from_iter(0..first.wiring.wires.len());
-    for order in [today.clone()]
+    let orders = [Vec::from_iter(0..count)]
         .into_iter()
-        .chain(other_pairings(first))
-        .take_while(|_| !watch::should_stop())
-    {
-        let free = networks(cases, |wiring| wiring.loosened(&order));
-        let (pairing, plants) = (first.pairing_text(&free[0].wiring), plants_of(&free)?);
-        let tuner = Tuner::new(&plants).into_the_job();
-        let Some(found) = if order == today {
-            tuner.knowing(&known)
-        } else {
-            tuner
-        }
-        .best() else {
+        .chain(other_pairings(first));
+    for order in orders.take_while(|_| !watch::should_stop()) {
+        let mut networks = networks(cases, |wiring| wiring.repaired(&order));
+        let pairing = first.pairing_text(&networks[0].wiring);
+        let usage = report.tuning().map_or(f64::NAN, |today| today.usage);
+        let Some(meets_limits) = retune(&mut networks, usage)? else {
             report
                 .alternatives
                 .push(Alternative::without_tuning(pairing));
             continue;
         };
-        // All the loops are judged, as today's are.
-        let tuned = networks(cases, |wiring| {
-            wiring.loosened(&order).with_tuning(found.tuning())
-        });
-        let plants = plants_of(&tuned)?;
-        report.check_range(&tuned, &plants, &[])?;
+        // All the loops are judged together, as today's are.
+        let plants = plants_of(&networks)?;
+        report.check_range(&networks, &plants, &[])?;
         report.alternatives.push(Alternative::of(
             pairing,
             &plants,
             &[],
-            found.limits,
-            found.meets_limits(),
+            report.limits,
+            meets_limits,
         ));
     }
     Ok(())
 }
 
+/// Tunes one layer after another, from the inside out, and says whether each meets the limits. `None` if the last has no tuning.
+/// Without scales, loops whose gains the model does not limit may have today's `usage`.
+fn retune(networks: &mut [Network], usage: f64) -> Result<Option<bool>> {
+    let today = networks[0].wiring.clone();
+    let layers = (0..today.wires.len()).filter(|&k| today.wires[k].pid().is_some());
+    let mut outcome = Some(true);
+    for layer in BTreeSet::from_iter(layers.map(|k| today.layer(k))) {
+        let plant = |network: &Network| {
+            let mut demands = network.scorer.settings.tuning;
+            if demands.is_usage_arbitrary {
+                demands.limits.usage = demands.limits.usage.max(usage);
+            }
+            let wiring = network.wiring.loosened(layer).up_to(layer);
+            Network { wiring, ..*network }.plant_under(demands)
+        };
+        let plants: Vec<_> = watch::side_by_side(&*networks, plant)
+            .into_iter()
+            .collect::<Result<_>>()?;
+        let of_layer = (0..today.wires.len()).filter(|&k| today.layer(k) == layer);
+        let known: Vec<Pid> = of_layer.filter_map(|k| today.wires[k].pid()).collect();
+        // A layer that cannot hold the plant without the next keeps its settings.
+        let found = Tuner::new(&plants).into_the_job().knowing(&known).best();
+        outcome = found
+            .as_ref()
+            .map(|found| found.meets_limits() && outcome != Some(false));
+        let Some(found) = found else { continue };
+        for network in networks.iter_mut() {
+            network.wiring = network.wiring.loosened(layer).with_tuning(found.tuning());
+        }
+    }
+    Ok(outcome)
+}
+
 /// For each: the loop whose input each loop would take. Cascades and formulas keep their pairing.
 fn other_pairings(Opened { scorer, wiring, .. }: &Opened) -> Vec<Vec<usize>> {
     let (wires, structure) = (&wiring.wires, wiring.structure());
-    let is_plain = wires
-        .iter()
-        .all(|wire| matches!(wire.controller, Some(Controller::Pid(_))));
+    let is_plain = wires.iter().all(|wire| wire.pid().is_some());
     if !is_plain || structure.outputs.len() < wires.len() || structure.inputs.len() < wires.len() {
         return Vec::new();
     }

@@ -2,10 +2,12 @@
 
 use std::f64::consts::PI;
 
+use nalgebra::DMatrix;
+
 use super::law::{Law, Paths, Point, controllers, sensitivity};
 use super::plant::LoopPlant;
 use super::small_matrix::{SmallMatrix, magnitude, unit};
-use crate::linalg::{Complex, ComplexMatrix};
+use crate::linalg::{Complex, ComplexMatrix, Matrix};
 
 #[derive(Clone)]
 pub(super) struct Node {
@@ -33,6 +35,8 @@ pub(super) struct Closed<'a> {
     offsets: Vec<Complex>,
     /// The same of the counted outputs after each disturbance, if `upset` is wanted.
     finals: Option<ComplexMatrix>,
+    /// The lowest frequency at which rounding leaves those outputs their digits, and their squared error there.
+    pub held: [f64; 2],
     /// Those among them that never settle, and that the integral leaves out.
     pub drifting: Vec<usize>,
 }
@@ -88,38 +92,81 @@ impl<'a> Closed<'a> {
             laws,
             offsets: (0..plant.judged()).map(offset).collect(),
             finals: None,
+            held: [0.0; 2],
             drifting: Vec::new(),
         };
         if with_upset && plant.disturbances() > 0 {
-            let outputs = |rate| own.answers(plant.with_counted(rate))[1].clone();
-            let (ramps, mut finals) = (own.ramps(outputs), outputs(steady));
-            let is_drifting = |&i: &usize| {
-                ramps.row(i).iter().any(|&own| own) || plant.runs_away[plant.counted_outputs[i]]
-            };
-            let drifting = Vec::from_iter((0..finals.nrows()).filter(is_drifting));
-            drifting
-                .iter()
-                .for_each(|&i| finals.row_mut(i).fill(Complex::ZERO));
-            (own.finals, own.drifting) = (Some(finals), drifting);
+            own.find_finals();
         }
         own
     }
 
-    pub fn answers(&self, (point, paths): (Point, Paths)) -> [ComplexMatrix; 2] {
-        let controllers = controllers(&point, self.laws);
-        let sensitivity = sensitivity(&point.gain, &controllers);
-        paths.answers(&controllers, |i, j| sensitivity[(i, j)])
+    fn find_finals(&mut self) {
+        /// Of the largest gain from a disturbance.
+        const TOLERATED_NOISE: f64 = 1e-6;
+        const STEP: f64 = 3.0;
+        let (plant, laws) = (self.plant, self.laws);
+        let at = |rate: Complex| {
+            let (point, paths) = plant.with_counted(rate);
+            let [_, outputs] = paths.noisy_answers(&point, laws);
+            outputs
+        };
+        let endless = self.endless(at);
+        self.drifting =
+            Vec::from_iter((0..endless.nrows()).filter(|&i| endless.row(i).iter().any(|&own| own)));
+        let settling = |frequency: f64| {
+            let (mut gains, mut noise) = at(Complex::new(0.0, frequency));
+            for &i in &self.drifting {
+                gains.row_mut(i).fill(Complex::ZERO);
+                noise.row_mut(i).fill(0.0);
+            }
+            (gains, noise.norm())
+        };
+        let mut held = plant.reach.steady();
+        if plant.reach.has_marginal_poles {
+            let falling = std::iter::successors(Some(plant.reach.fastest), |at| Some(at / STEP));
+            let mut largest = 0.0_f64;
+            for frequency in falling.take_while(|&at| at > plant.reach.margin) {
+                let (gains, noise) = settling(frequency);
+                if frequency < plant.reach.slowest && noise > TOLERATED_NOISE * largest {
+                    break;
+                }
+                (held, largest) = (frequency, largest.max(gains.norm()));
+            }
+        }
+        // The real part is the final value but for the square of the frequency.
+        let gains = settling(held).0;
+        self.held = [held, gains.map(|gain| gain.im).norm_squared()];
+        self.finals = Some(gains.map(|gain| gain.re.into()));
     }
 
-    /// Which of these gains have a pole at the origin.
-    pub fn ramps(&self, gains: impl Fn(Complex) -> ComplexMatrix) -> nalgebra::DMatrix<bool> {
-        /// Rounding leaves less of an integrator that the loops have cancelled, as a share of the largest ordinary gain.
+    /// Which of some gains, given with their noise, keep a pole of the plant that is unstable or at the origin.
+    pub fn endless(&self, gains: impl Fn(Complex) -> (ComplexMatrix, Matrix)) -> DMatrix<bool> {
+        /// Rounding in the model leaves less of a pole that the loops have cancelled, as a share of the largest ordinary gain.
         const TRACE: f64 = 1e-2;
-        let (reach, at) = (&self.plant.reach, |at: f64| gains(Complex::new(0.0, at)));
-        let ordinary = gains(Complex::new(0.3, 0.7) * reach.slowest).camax();
-        at(reach.margin).zip_map(&at(10.0 * reach.margin), |near, far| {
-            reach.has_marginal_poles && near.norm() > (3.0 * far.norm()).max(TRACE * ordinary)
-        })
+        const ABOVE_NOISE: f64 = 100.0;
+        /// As a share of an unstable pole.
+        const BESIDE: f64 = 1e-6;
+        let reach = &self.plant.reach;
+        let ordinary = gains(Complex::new(0.3, 0.7) * reach.slowest).0;
+        let (least, mut endless) = (TRACE * ordinary.camax(), ordinary.map(|_| false));
+        let origin = reach
+            .has_marginal_poles
+            .then_some((Complex::ZERO, reach.margin));
+        let unstable = self
+            .plant
+            .unstable
+            .iter()
+            .map(|&pole| (pole, BESIDE * pole.norm()));
+        for (pole, distance) in unstable.chain(origin) {
+            let [(near, noise), (far, _)] =
+                [distance, 10.0 * distance].map(|own| gains(pole + own));
+            for (k, is_endless) in endless.iter_mut().enumerate() {
+                *is_endless |=
+                    near[k].norm() > (3.0 * far[k].norm()).max(least).max(ABOVE_NOISE * noise[k]);
+            }
+        }
+        endless
     }
 
     pub fn has_upset(&self) -> bool {
@@ -134,7 +181,7 @@ impl<'a> Closed<'a> {
     /// With the delays up to `followed`. Its weight is still that per unit of `ln ω`.
     pub fn calm_node(&self, frequency: f64, followed: f64) -> Node {
         let (plant, rate) = (self.plant, Complex::new(0.0, frequency));
-        let (mut point, paths) = if self.has_upset() {
+        let (mut point, paths) = if self.has_upset() && frequency >= self.held[0] {
             let (point, mut paths) = plant.with_counted(rate);
             for &i in &self.drifting {
                 paths.acting.row_mut(i).fill(Complex::ZERO);
@@ -176,15 +223,12 @@ impl<'a> Closed<'a> {
                 .map_or(0.0, |mean| mean[(k, k)] - own.norm_sqr());
             ((own - offset).norm_sqr() + ripple) / (1.0 - offset).norm_sqr()
         };
-        let upset = node
-            .paths
-            .as_ref()
-            .zip(self.finals.as_ref())
-            .map(|(paths, finals)| {
-                let [_, outputs] =
-                    paths.answers(&node.controllers, |i, j| node.sensitivity[(i, j)]);
-                (outputs - finals).norm_squared()
-            });
+        let upset = self.finals.as_ref().map(|finals| match &node.paths {
+            Some(paths) => (&paths.answers(&node.point, &node.controllers, &node.sensitivity)[1]
+                - finals)
+                .norm_squared(),
+            None => self.held[1] * (node.frequency() / self.held[0]).powi(2),
+        });
         self.offsets
             .iter()
             .enumerate()

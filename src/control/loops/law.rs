@@ -1,7 +1,7 @@
 //! A loop's controller between scaled variables, and the return difference that the controllers make.
 
 use super::small_matrix::{SmallMatrix, unit};
-use crate::linalg::{Complex, ComplexMatrix};
+use crate::linalg::{Complex, ComplexMatrix, Matrix};
 use crate::model::{Controller, DERIVATIVE_FILTER, Pid, Rational};
 
 /// The loops' part of the plant at one point of the s-plane.
@@ -135,19 +135,70 @@ pub(super) fn sensitivity(
     matrix
 }
 
+/// `K (I + G K)⁻¹ given`. Beside integrators, a product with the inverse would leave a residual that the plant magnifies
+/// past the answer, so that residual is fed back.
+pub(super) fn answering(
+    gain: &ComplexMatrix,
+    usage: &ComplexMatrix,
+    controllers: &[Complex],
+    given: &ComplexMatrix,
+) -> ComplexMatrix {
+    const REFINEMENTS: usize = 2;
+    let mut moves = usage * given;
+    for _ in 0..REFINEMENTS {
+        let errors = moves.map_with_location(|i, _, own| {
+            if own == Complex::ZERO {
+                own
+            } else {
+                own / controllers[i]
+            }
+        });
+        moves += usage * (given - gain * &moves - errors);
+    }
+    moves
+}
+
+/// KS.
+pub(super) fn usage(controllers: &[Complex], sensitivity: &SmallMatrix<Complex>) -> ComplexMatrix {
+    ComplexMatrix::from_fn(controllers.len(), controllers.len(), |i, j| {
+        controllers[i] * sensitivity[(i, j)]
+    })
+}
+
 impl Paths {
     /// How the controllers' outputs, and then the watched outputs, answer each disturbance.
     pub fn answers(
         &self,
+        point: &Point,
         controllers: &[Complex],
-        sensitivity: impl Fn(usize, usize) -> Complex,
+        sensitivity: &SmallMatrix<Complex>,
     ) -> [ComplexMatrix; 2] {
-        let loops = controllers.len();
-        let usage =
-            ComplexMatrix::from_fn(loops, loops, |i, j| -controllers[i] * sensitivity(i, j));
-        let moves = usage * &self.disturbing;
+        let usage = usage(controllers, sensitivity);
+        let moves = -answering(
+            &point.gain.to_matrix(),
+            &usage,
+            controllers,
+            &self.disturbing,
+        );
         let outputs = &self.acting * &moves + &self.direct;
         [moves, outputs]
+    }
+
+    /// The same, each with about what rounding leaves in it.
+    pub fn noisy_answers(&self, point: &Point, laws: &[Law]) -> [(ComplexMatrix, Matrix); 2] {
+        const ROUNDING: f64 = 16.0 * f64::EPSILON;
+        let controllers = controllers(point, laws);
+        let sensitivity = sensitivity(&point.gain, &controllers);
+        let ([moves, outputs], usage) = (
+            self.answers(point, &controllers, &sensitivity),
+            usage(&controllers, &sensitivity),
+        );
+        let size = |matrix: &ComplexMatrix| matrix.map(|entry| entry.norm());
+        let seen =
+            (size(&self.disturbing) + size(&point.gain.to_matrix()) * size(&moves)) * ROUNDING;
+        let own = (size(&self.direct) + size(&self.acting) * size(&moves)) * ROUNDING;
+        let of_outputs = own + size(&(&self.acting * &usage)) * &seen;
+        [(moves, size(&usage) * seen), (outputs, of_outputs)]
     }
 }
 
@@ -163,16 +214,16 @@ pub(super) fn with_closed(
     let (closed, free) = (laws.len(), point.gain.order - laws.len());
     let controllers = controllers(&point, laws);
     let inner = SmallMatrix::from_fn(closed, |i, j| point.gain[(free + i, free + j)]);
-    let inner = sensitivity(&inner, &controllers);
-    let usage = ComplexMatrix::from_fn(closed, closed, |i, j| controllers[i] * inner[(i, j)]);
-    let gain = point.gain.to_matrix();
+    let usage = usage(&controllers, &sensitivity(&inner, &controllers));
+    let (gain, inner) = (point.gain.to_matrix(), inner.to_matrix());
+    let answer = |given: ComplexMatrix| answering(&inner, &usage, &controllers, &given);
     let (felt, answered) = (
         gain.view((0, free), (free, closed)),
-        &usage * gain.view((free, 0), (closed, free)),
+        answer(gain.view((free, 0), (closed, free)).into()),
     );
     let through = felt * &answered;
     let paths = paths.map(|paths| {
-        let rejected = &usage * paths.disturbing.rows(free, closed);
+        let rejected = answer(paths.disturbing.rows(free, closed).into());
         let acting = paths.acting.columns(free, closed);
         Paths {
             disturbing: paths.disturbing.rows(0, free) - felt * &rejected,

@@ -11,7 +11,7 @@ const HALVINGS: usize = 20;
 
 /// Where a loop's gain has a magnitude of one.
 pub(super) struct Crossovers {
-    /// The highest. Infinite if the gain never falls below one, and NaN if it never rises above it.
+    /// The highest, or NaN.
     pub frequency: f64,
     /// The margins, in degrees and as a time. Infinite without a crossover.
     pub phase: f64,
@@ -138,8 +138,9 @@ impl<'a> Curve<'a> {
             places,
         };
         if self.last().is_some_and(|gain| gain.norm() >= 1.0) {
-            let step = self.closed.plant.sample_time.unwrap_or(0.0);
-            (crossovers.frequency, crossovers.delay) = (PI / step, crossovers.delay.min(step));
+            crossovers.delay = crossovers
+                .delay
+                .min(self.closed.plant.sample_time.unwrap_or(0.0));
         }
         crossovers
     }
@@ -149,6 +150,7 @@ impl<'a> Curve<'a> {
         const ON_AXIS: f64 = 1e-3;
         /// A smaller loop gain, or the inverse of a larger one, is lost in the rounding of the plant's own response.
         const NOISE: f64 = 1e-6;
+        const NEAR_THE_END: f64 = 0.05;
         /// How much larger a gain may be between two nodes than at either.
         const BETWEEN: f64 = 1.2;
         let side = |gain: Complex| {
@@ -173,12 +175,19 @@ impl<'a> Curve<'a> {
         let matter =
             |[a, b]: [Complex; 2]| a.re.min(b.re) < 0.0 && BETWEEN * sizes([a, b])[1] > largest;
         let inside = self.crossings(side, matter, &mut Vec::new()).into_iter();
+        // The grid ends a little short of either end of the axis.
         let ends = self.last().into_iter().chain([self.runs[0].1[0]]);
+        let ends = ends
+            .filter(|gain| side(*gain).abs() < NEAR_THE_END)
+            .map(|gain| Complex::from(gain.re));
         let real = inside
             .map(|(at, gain, _)| (Some(at), gain))
             .chain(ends.map(|gain| (None, gain)));
         let mut margins = GainMargins {
-            more: f64::INFINITY,
+            more: self
+                .closed
+                .plant
+                .factor_for_endless_echoes(self.closed.laws, self.own),
             less: 0.0,
             place: None,
         };

@@ -46,6 +46,41 @@ impl LoopPlant {
         !effect.spend_on_test(level)
     }
 
+    /// The least factor on one loop's gain at which delayed feedthroughs echo for ever, for some of their phases.
+    pub(super) fn factor_for_endless_echoes(&self, laws: &[Law], own: usize) -> f64 {
+        const FACTORS: [f64; 2] = [1.0, 1e6];
+        const HALVINGS: usize = 30;
+        let (order, direct) = (laws.len(), &self.of_loops.feedthrough);
+        let fades = |factor: f64| {
+            let gain = |j: usize| laws[j].direct() * if j == own { factor } else { 1.0 };
+            let mut calm = SmallMatrix::from_fn(order, |i, j| {
+                self.undelayed_feedthrough(i, j) * gain(j) + f64::from(i == j)
+            });
+            calm.invert();
+            calm.entries
+                .iter_mut()
+                .for_each(|entry| *entry = entry.abs());
+            let delayed = SmallMatrix::from_fn(order, |i, j| {
+                ((direct[(i, j)] - self.undelayed_feedthrough(i, j)) * gain(j)).abs()
+            });
+            let mut echoes = SmallMatrix::zeros(order);
+            echoes.set_product(&calm, &delayed);
+            echoes.spend_on_test(1.0)
+        };
+        if self.sample_time.is_some() || fades(FACTORS[1]) {
+            return f64::INFINITY;
+        }
+        let halved = |[low, high]: [f64; 2], _| {
+            let middle = (low * high).sqrt();
+            if fades(middle) {
+                [middle, high]
+            } else {
+                [low, middle]
+            }
+        };
+        (0..HALVINGS).fold(FACTORS, halved)[1]
+    }
+
     /// Whether the loops stay stable at infinite frequency once an actuator has a lag, however short.
     pub(super) fn bears_a_lag(&self, laws: &[Law]) -> bool {
         let mut direct = SmallMatrix::from_fn(laws.len(), |i, j| {

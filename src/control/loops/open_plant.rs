@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::frequency::ModalForm;
+use crate::linalg::Complex;
 use crate::modal::{Coupling, Plant, Poles};
 use crate::model::Structure;
 
@@ -28,16 +29,11 @@ impl OpenPlant<'_> {
         self.unsettled.iter().flat_map(copies).collect()
     }
 
-    /// Whether an output or a disturbance has more of an unstable pole than the loops do.
-    pub(super) fn runs_away(&self, output: usize, loops: &Structure) -> bool {
-        let with_output = self.plant.with_disturbances(&Structure {
-            outputs: [&loops.outputs[..], &[output]].concat(),
-            inputs: loops.inputs.clone(),
-        });
-        let mut unstable = self
+    pub(super) fn unstable(&self) -> Vec<Complex> {
+        let rates = self
             .unsettled
             .iter()
-            .filter(|pole| self.real_part(pole) > self.poles.marginal);
-        unstable.any(|pole| pole.degree(&with_output) > pole.degree(loops))
+            .map(|pole| self.plant.system().rate(pole.mode.value));
+        rates.filter(|rate| rate.re > self.poles.marginal).collect()
     }
 }

@@ -30,8 +30,8 @@ pub(crate) struct LoopPlant {
     pub(super) masters: Vec<Option<usize>>,
     /// The real part of each pole that is not stable, as often as the loops have it.
     pub(super) unsettled: Vec<f64>,
-    /// For each output: whether it sees an unstable pole that the loops miss.
-    pub(super) runs_away: Vec<bool>,
+    /// The plant's unstable poles, whether or not the loops have them.
+    pub(super) unstable: Vec<Complex>,
     pub(crate) watches_all: bool,
     pub(super) reach: Reach,
     /// For each loop to tune: a scaled gain past all that the plant's own dynamics can ask for.
@@ -40,7 +40,6 @@ pub(crate) struct LoopPlant {
     /// From all the inputs to all the outputs, and to those that `upset` counts. Neither has the set points.
     whole: FrequencyResponse,
     counted: FrequencyResponse,
-    pub(super) counted_outputs: Vec<usize>,
     /// For each input that is a set point: its loop, its gain and its delay.
     links: Vec<Option<(usize, f64, f64)>>,
 }
@@ -137,17 +136,13 @@ impl LoopPlant {
                 .collect(),
             masters,
             unsettled: open.unsettled_in(&in_loops),
-            runs_away: outputs
-                .iter()
-                .map(|&k| open.runs_away(k, &in_loops))
-                .collect(),
+            unstable: open.unstable(),
             watches_all,
             reach: Reach::default(),
             natural_ceilings: Vec::new(),
             of_loops,
             counted: whole.select(&rows, &places),
             whole,
-            counted_outputs,
             links,
         };
         own.find_reach(open)?;
@@ -182,6 +177,7 @@ impl LoopPlant {
                 .map(|(j, gain)| gain * column(j))
                 .collect()
         })?;
+        self.reach.widen_margin(|rate| self.of_loops.at(rate));
         self.natural_ceilings = natural_ceilings(self.free, &self.reach, |rate| {
             with_closed(self.at(rate), None, &laws).0
         });

@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
-use super::small_matrix::magnitude;
+use super::small_matrix::{SmallMatrix, magnitude};
 use crate::error::{Error, Result};
 use crate::frequency::FrequencyResponse;
-use crate::linalg::Complex;
+use crate::linalg::{Complex, ComplexMatrix};
 use crate::modal::{Class, Plant, Poles};
 
 /// A pole with more damping spans several steps of the coarsest grid.
@@ -14,6 +14,9 @@ const LIGHT_DAMPING: f64 = 0.3;
 /// In half-widths from a pole. None is zero, or midway between two, since an undamped pole has no finite gain.
 const ACROSS: [f64; 3] = [-1.0, 0.125, 1.0];
 
+/// The margin stays this factor clear of the plant's own poles, on either side.
+const CLEAR: f64 = 10.0;
+
 /// More decades than any gain can span.
 const DECADES: i32 = 40;
 
@@ -21,6 +24,7 @@ const DECADES: i32 = 40;
 pub(super) struct Reach {
     /// A closed-loop pole is stable only if it lies this far left of the axis.
     pub margin: f64,
+    widest_margin: f64,
     /// The least and the largest rate of the plant, its delays and its given controllers, apart from integrators.
     pub slowest: f64,
     pub fastest: f64,
@@ -95,12 +99,39 @@ impl Reach {
         let slowest = lower.find(|&at| !is_still_rising(at)).unwrap_or(least);
         Ok(Self {
             margin: margin(poles, [&on_axis, &ordinary], slowest, system.sample_time),
+            widest_margin: ordinary
+                .iter()
+                .map(|rate| rate.re.abs())
+                .fold(slowest, f64::min)
+                / CLEAR,
             slowest,
             fastest,
             fastest_pole,
             has_marginal_poles: !on_axis.is_empty(),
             ..Self::default()
         })
+    }
+
+    /// Where the integrators leave the loops' gain nearly singular, the margin must be wide enough to keep its determinant.
+    pub fn widen_margin(&mut self, gain: impl Fn(Complex) -> ComplexMatrix) {
+        /// Of Bauer's condition number, which no scaling changes.
+        const TOLERATED: f64 = 1e10;
+        const STEP: f64 = 3.0;
+        let condition = |margin: f64| {
+            let gain = gain(Complex::new(0.0, margin));
+            let mut inverse = SmallMatrix::from_fn(gain.nrows(), |i, j| gain[(i, j)]);
+            inverse.invert();
+            let sizes = inverse.to_matrix().map(magnitude) * gain.map(magnitude);
+            sizes.trace()
+        };
+        // A gain that is singular everywhere gains nothing by it.
+        if self.has_marginal_poles && condition(self.widest_margin) < TOLERATED {
+            while STEP * self.margin < self.widest_margin
+                && !(0.0..TOLERATED).contains(&condition(self.margin))
+            {
+                self.margin *= STEP;
+            }
+        }
     }
 
     /// `gains` gives the most that each controller can have at a frequency.
@@ -187,8 +218,7 @@ fn margin(
     /// As shares of the slowest rate. There, one integrator or a chain of two outweighs the rest of the plant 1e8 times.
     const BESIDE_SINGLE: f64 = 1e-8;
     const BESIDE_CHAIN: f64 = 1e-4;
-    /// The margin stays this factor clear of the plant's own poles, on either side.
-    const CLEAR: f64 = 10.0;
+
     /// A point this near to a pole, as a share of their size, still has five digits of its distance.
     const DISTINCT: f64 = 1e-11;
     let mut marginal = poles.of_class(Class::Marginal);

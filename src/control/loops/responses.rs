@@ -112,20 +112,19 @@ fn transfer(closed: &Closed, sources: &[usize], watch: Watch, rate: Complex) -> 
     let controllers = controllers(&point, closed.laws);
     let sensitivity = sensitivity(&point.gain, &controllers);
     let Sides { outputs, inputs } = watch.counts;
+    let is_disturbed = sources.iter().any(|&source| source >= loops);
+    let answers = is_disturbed.then(|| paths.answers(&point, &controllers, &sensitivity));
     let mut gains = ComplexMatrix::zeros(outputs + inputs, sources.len());
     for (mut column, &source) in gains.column_iter_mut().zip(sources) {
-        let disturbance = source.checked_sub(loops);
+        let disturbed = source.checked_sub(loops).zip(answers.as_ref());
         for (k, controller) in controllers.iter().enumerate() {
-            let error = disturbance.map_or_else(
-                || sensitivity[(k, source)],
-                |own| {
-                    -(0..loops)
-                        .map(|j| sensitivity[(k, j)] * paths.disturbing[(j, own)])
-                        .sum::<Complex>()
-                },
+            let moved = disturbed.map_or_else(
+                || controller * sensitivity[(k, source)],
+                |(own, [moves, _])| moves[(k, own)],
             );
-            let moved = controller * error;
-            (0..outputs).for_each(|i| column[i] += paths.acting[(i, k)] * moved);
+            if disturbed.is_none() {
+                (0..outputs).for_each(|i| column[i] += paths.acting[(i, k)] * moved);
+            }
             if k < inputs {
                 let delay = k
                     .checked_sub(plant.free)
@@ -137,8 +136,8 @@ fn transfer(closed: &Closed, sources: &[usize], watch: Watch, rate: Complex) -> 
                 };
             }
         }
-        if let Some(own) = disturbance {
-            (0..outputs).for_each(|i| column[i] += paths.direct[(i, own)]);
+        if let Some((own, [_, answers])) = disturbed {
+            (0..outputs).for_each(|i| column[i] = answers[(i, own)]);
         }
     }
     gains

@@ -244,7 +244,10 @@ impl<'a> Walk<'a> {
         if !is_far && self.sizes.spend_on_test(SMALL_STEP) {
             return Some(self.phase_of_ratio());
         }
-        if let Some(phase) = is_far.then(|| self.phase_by_powers()).flatten() {
+        if let Some(phase) = is_far
+            .then(|| self.phase_by_determinants(from, to))
+            .flatten()
+        {
             return Some(phase);
         }
         let frequency = from.frequency + 0.5 * width;
@@ -259,31 +262,21 @@ impl<'a> Walk<'a> {
         Some(self.phase(from, &middle)? + self.phase(&middle, to)?)
     }
 
-    /// Where the gain is nearly singular, R - I has large entries and yet small eigenvalues, which its powers show. The phase
-    /// is then that of the determinant, on the branch that the series of the logarithm points to.
-    fn phase_by_powers(&mut self) -> Option<f64> {
-        const SMALL_EIGENVALUE: f64 = 0.35;
-        let order = self.laws.len();
-        let step = SmallMatrix::from_fn(order, |i, j| self.ratio[(i, j)] - unit(i, j));
-        let squared = |matrix: &SmallMatrix<Complex>| {
-            let mut square = SmallMatrix::zeros(order);
-            square.set_product(matrix, matrix);
-            square
-        };
-        let (second, trace) = (squared(&step), |of: &SmallMatrix<Complex>| {
-            (0..order).map(|k| of[(k, k)]).sum::<Complex>()
+    /// Where the gain is nearly singular, as beside integrators, R - I has large entries however short the step. The
+    /// determinant then decides, if it changes little and alike over both halves, which it cannot with a pole nearby.
+    fn phase_by_determinants(&mut self, from: &Point, to: &Point) -> Option<f64> {
+        const SMALL_CHANGE: f64 = 0.7;
+        const ALIKE: f64 = 0.2;
+        let middle = Complex::new(self.line.shift, 0.5 * (from.frequency + to.frequency));
+        let [first, second, third] = [from, &self.line.plant.at(middle), to].map(|point| {
+            return_difference(&mut self.next, &point.gain, &controllers(point, self.laws));
+            self.next.invert_with_determinant()
         });
-        let fourth = squared(&second);
-        let eighth = squared(&fourth);
-        self.sizes.fill(|i, j| magnitude(eighth[(i, j)]));
-        self.sizes
-            .spend_on_test(SMALL_EIGENVALUE.powi(8))
-            .then_some(())?;
-        let third: Complex = (0..order * order)
-            .map(|k| second.entries[k] * step[(k % order, k / order)])
-            .sum();
-        let series = (trace(&step) - trace(&second) / 2.0 + third / 3.0 - trace(&fourth) / 4.0).im;
-        Some(series + (self.ratio.invert_with_determinant()? * Complex::cis(-series)).arg())
+        let [early, late] = [second?.fdiv(first?).ln(), third?.fdiv(second?).ln()];
+        let is_smooth = early.norm() < SMALL_CHANGE
+            && late.norm() < SMALL_CHANGE
+            && (early - late).norm() < ALIKE;
+        is_smooth.then_some(early.im + late.im)
     }
 
     /// Adds `|inverse|` times a nonnegative matrix to `sizes`.

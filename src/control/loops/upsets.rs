@@ -26,11 +26,19 @@ pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> Matrix {
         outputs: plant.variables.outputs.len(),
         inputs: loops,
     };
-    let gains = |rate: Complex, onsets: &[f64]| -> ComplexMatrix {
-        let [moves, outputs] = closed.answers(plant.with_all(rate, onsets));
-        blocks(&[&[&outputs], &[&moves]])
+    let gains = |rate: Complex, onsets: &[f64]| -> (ComplexMatrix, Matrix) {
+        let (point, paths) = plant.with_all(rate, onsets);
+        let [moves, outputs] = paths.noisy_answers(&point, closed.laws);
+        (
+            blocks(&[&[&outputs.0], &[&moves.0]]),
+            blocks(&[&[&outputs.1], &[&moves.1]]),
+        )
     };
-    let mut peaks = gains(Complex::new(0.0, reach.steady()), &[]).map(|gain| gain.re.abs());
+    // A response may creep up to its final value for longer than any span.
+    let (finals, noise) = gains(Complex::new(0.0, reach.steady()), &[]);
+    let mut peaks = finals.zip_map(&noise, |gain, noise| {
+        (gain.re.abs() - 10.0 * noise).max(0.0)
+    });
     let sources = Vec::from_iter(loops..loops + onsets.len());
     let watch = Watch {
         counts,
@@ -39,7 +47,7 @@ pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> Matrix {
     let longest = settling.max(OPEN_SETTLING / reach.slowest) + 2.0 * plant.delays().amax();
     let fastest = reach.resonances.iter().copied().fold(crossover, f64::max);
     // A brief spike leaves no trace on a long span, but shows in the gain at its own frequency.
-    let undelayed = |rate: Complex| gains(rate, &onsets);
+    let undelayed = |rate: Complex| gains(rate, &onsets).0;
     let jumps = undelayed(Complex::from(reach.top));
     let has_spike = |peaks: &Matrix, frequency: f64| {
         let sizes =
@@ -70,9 +78,9 @@ pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> Matrix {
             break;
         }
     }
-    let ramps = closed.ramps(|rate| gains(rate, &[]));
-    peaks.map_with_location(|i, own, peak| {
-        let is_endless = ramps[(i, own)] || plant.runs_away.get(i) == Some(&true);
-        if is_endless { f64::INFINITY } else { peak }
-    })
+    let endless = closed.endless(|rate| gains(rate, &[]));
+    peaks.zip_map(
+        &endless,
+        |peak, is_endless| if is_endless { f64::INFINITY } else { peak },
+    )
 }

@@ -211,6 +211,7 @@ fn mesh<'a>(plant: &'a LoopPlant, tuning: &[Pid], figures: &Figures) -> Mesh<'a>
         .flat_map(|[at, width]| ABOUT.map(|share| at * (share * width / at).exp()));
     let about = about
         .filter(|&at| plant.reach.margin < at && at < plant.reach.top)
+        .chain(closed.has_upset().then_some(closed.held[0]))
         .map(|at| Node {
             weight: 0.0,
             ..closed.node(at)

@@ -95,8 +95,8 @@ impl<'a> Sums<'a> {
                 *slope = (*slope + more) / change.norm_sqr();
             }
         }
-        if samples[0].paths.is_some() {
-            sums.add_upset(samples);
+        if let Some(first) = samples.iter().position(|sample| sample.paths.is_some()) {
+            sums.add_upset(&samples[first..]);
         }
         Some(sums)
     }
@@ -132,13 +132,13 @@ impl<'a> Sums<'a> {
         })
     }
 
-    /// With the moves `v = -K S Gd`, the outputs change by `Gz (I - K S G) d(ln K) v`.
+    /// With the moves `v = -K S Gd`, the outputs change by `Gz (I - K S G) d(ln K) v`. The first sample gives their final values.
     fn add_upset(&mut self, samples: &[Sample]) {
         let loops = self.tuning.len();
         let answers = |Sample { point, paths, .. }: &Sample| {
             let (paths, controllers) = (paths.as_ref()?, self.controllers(point));
             let sensitivity = sensitivity(&point.gain, &controllers);
-            let [moves, outputs] = paths.answers(&controllers, |i, j| sensitivity[(i, j)]);
+            let [moves, outputs] = paths.answers(point, &controllers, &sensitivity);
             // I - K S G is K S K⁻¹, which loses no digits where the loops are tight.
             let passed = ComplexMatrix::from_fn(loops, loops, |i, j| {
                 controllers[i] * sensitivity[(i, j)] / controllers[j]
@@ -157,6 +157,7 @@ impl<'a> Sums<'a> {
         let Some((last_moves, finals, last_levers)) = answers(&samples[0]) else {
             return;
         };
+        let finals = finals.map(|gain| Complex::from(gain.re));
         let (mut error, mut all) = (0.0, vec![0.0; self.slopes.len()]);
         let mut add = |slopes: Vec<f64>| {
             all.iter_mut()
@@ -173,7 +174,12 @@ impl<'a> Sums<'a> {
                 on_finals -= pull;
             }
         }
-        add(slopes(&samples[0], &last_moves, &last_levers, &on_finals));
+        add(slopes(
+            &samples[0],
+            &last_moves,
+            &last_levers,
+            &on_finals.map(|pull| pull.re.into()),
+        ));
         self.errors[loops] = error;
         self.error_slopes[loops * all.len()..].copy_from_slice(&all);
     }

@@ -1,7 +1,7 @@
 //! A plant's loops, those that it has and those to tune, around the plant on which they are exact.
 
 use super::scorer::{ScoreSettings, Scorer};
-use crate::control::loops::{Demands, LoopPlant, MAX_LOOPS, MAX_WIRES, OpenPlant};
+use crate::control::loops::{Demands, LoopPlant, MAX_LOOPS, MAX_WIRES, OpenPlant, TuningLimits};
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix, breakdown};
 use crate::modal::Plant;
@@ -69,10 +69,10 @@ impl<'a> Network<'a> {
     }
 
     pub fn plant(&self) -> Result<LoopPlant> {
-        self.plant_under(self.scorer.settings.tuning)
+        self.plant_under(self.scorer.settings.tuning.limits)
     }
 
-    pub fn plant_under(&self, demands: Demands) -> Result<LoopPlant> {
+    pub fn plant_under(&self, limits: TuningLimits) -> Result<LoopPlant> {
         let scorer = self.scorer;
         let form = scorer
             .modal_form()
@@ -83,7 +83,14 @@ impl<'a> Network<'a> {
             poles: &scorer.poles,
             unsettled: scorer.unsettled_couplings().collect(),
         };
-        LoopPlant::new(&open, &self.wiring, demands)
+        LoopPlant::new(
+            &open,
+            &self.wiring,
+            Demands {
+                limits,
+                ..scorer.settings.tuning
+            },
+        )
     }
 
     /// The outputs that the loops measure and the inputs that they move, each once and ascending.

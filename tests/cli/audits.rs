@@ -388,28 +388,22 @@ fn delays_that_split_an_unstable_pole_leave_a_copy_outside_the_loop() {
 }
 
 #[test]
-fn a_cascade_is_retuned_from_the_inside_out() {
-    let plant = "[model]\ntransfer = [['exp(-0.1s)/(s+1)'], ['exp(-s)/((s+1)(10s+1))']]\n";
-    let inner = closing("y1", "u1", "gain = 3, integral_time = 1");
-    let desk = Desk::with_study(&format!(
-        "{plant}{inner}{}",
-        closing("y2", "y1 set point", "gain = 2, integral_time = 10")
-    ));
-    desk.succeed("audit study.toml");
-    desk.write("open.toml", plant);
-    desk.succeed("tune open.toml --outputs y1 --inputs u1");
-    let (audit, alone) = (
-        desk.json("results/audit.json"),
-        desk.json("results/tune.json"),
-    );
-    assert_figures(
-        &audit,
-        &[(
-            "/alternatives/0/loops/0/gain",
-            alone["loops"][0]["gain"].as_f64().unwrap(),
-        )],
-        0.02,
-    );
-    assert!(audit["alternatives"][0]["loop_time"].as_f64() < audit["loop_time"].as_f64());
-    assert_eq!(audit["alternatives"][0]["meets_limits"], true);
+fn a_retuned_cascade_is_faster_and_passes_its_own_audit() {
+    for (outer, settings) in [
+        ("exp(-s)/((s+1)(10s+1))", "gain = 2, integral_time = 10"),
+        ("1/((s+1)s)", "gain = 0.2, integral_time = 20"),
+    ] {
+        let plant = format!("[model]\ntransfer = [['exp(-0.1s)/(s+1)'], ['{outer}']]\n");
+        let inner = closing("y1", "u1", "gain = 3, integral_time = 1");
+        let desk = Desk::with_study(&format!(
+            "{plant}{inner}{}",
+            closing("y2", "y1 set point", settings)
+        ));
+        desk.succeed("audit study.toml");
+        let again = audited(&(plant + &desk.read("results/retuned.toml")), 0);
+        assert!((1.5..2.002).contains(&again["peak"].as_f64().unwrap()));
+        assert!(
+            again["loop_time"].as_f64() < desk.json("results/audit.json")["loop_time"].as_f64()
+        );
+    }
 }

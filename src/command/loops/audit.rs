@@ -1,22 +1,20 @@
 //! The study's loops as they are, in every case, and what retuning or another pairing would gain.
 
-use std::collections::BTreeSet;
-
 use super::cases::{Cases, Scope, with_enough_range};
 use super::cautions;
 use super::failure::Failure;
-use super::report::{Alternative, Appraisal, LoopReport, Purpose, plants_of};
+use super::report::{Appraisal, LoopReport, Purpose, plants_of};
+use super::retuning::{add_alternatives, networks};
 use crate::command::provenance::settings_of_plant;
-use crate::control::loops::{MAX_LOOPS, MAX_WIRES, Stability, Tuner, Tuning};
+use crate::control::loops::{MAX_WIRES, Stability, Tuning};
 use crate::error::{Error, Result};
 use crate::linalg::Complex;
 use crate::modal::{Class, describe};
-use crate::model::{Pid, Target, Wiring};
+use crate::model::Wiring;
 use crate::number::{counted, listed};
-use crate::score::{Evaluation, LOOP_TIME, Network, best_pairings};
+use crate::score::{LOOP_TIME, Network};
 use crate::study::{Document, Opened, SharedModels};
 use crate::warning::Warning;
-use crate::watch;
 
 /// `compare` says whether to tune the loops anew too, which takes far longer. By default that is done where it is quick.
 pub(crate) fn audit(
@@ -79,15 +77,6 @@ fn audited(cases: &Cases<Opened>, compare: Option<bool>) -> Result<LoopReport> {
         add_alternatives(&mut report, cases)?;
     }
     Ok(report)
-}
-
-fn networks(cases: &Cases<Opened>, wiring: impl Fn(&Wiring) -> Wiring) -> Vec<Network<'_>> {
-    let of_cases = cases.each.iter().map(|own| Network {
-        scorer: &own.scorer,
-        wiring: wiring(&own.wiring),
-        is_approximate: false,
-    });
-    of_cases.collect()
 }
 
 /// The count of poles knows only those that the loops have.
@@ -176,98 +165,4 @@ fn judge_stability(report: &mut LoopReport, networks: &[Network]) {
     }
     let message = format!("with these loops the plant {outcome}{place}: {cure}");
     report.failure = Some(Failure { cause, message });
-}
-
-fn add_alternatives(report: &mut LoopReport, cases: &Cases<Opened>) -> Result<()> {
-    let (first, count) = (&cases.each[0], cases.each[0].wiring.wires.len());
-    if count > MAX_LOOPS {
-        let text = format!("retuning takes at most {MAX_LOOPS} loops, so these are not compared");
-        report.warnings.push(Warning::Remark(text));
-    }
-    if count > MAX_LOOPS || first.wiring.wires.iter().all(|wire| wire.pid().is_none()) {
-        return Ok(());
-    }
-    let orders = [Vec::from_iter(0..count)]
-        .into_iter()
-        .chain(other_pairings(first));
-    for order in orders.take_while(|_| !watch::should_stop()) {
-        let mut networks = networks(cases, |wiring| wiring.repaired(&order));
-        let pairing = first.pairing_text(&networks[0].wiring);
-        let usage = report.tuning().map_or(f64::NAN, |today| today.usage);
-        let Some(meets_limits) = retune(&mut networks, usage)? else {
-            report
-                .alternatives
-                .push(Alternative::without_tuning(pairing));
-            continue;
-        };
-        // All the loops are judged together, as today's are.
-        let plants = plants_of(&networks)?;
-        report.check_range(&networks, &plants, &[])?;
-        report.alternatives.push(Alternative::of(
-            pairing,
-            &plants,
-            &[],
-            report.limits,
-            meets_limits,
-        ));
-    }
-    Ok(())
-}
-
-/// Tunes one layer after another, from the inside out, and says whether each meets the limits. `None` if the last has no tuning.
-/// Without scales, loops whose gains the model does not limit may have today's `usage`.
-fn retune(networks: &mut [Network], usage: f64) -> Result<Option<bool>> {
-    let today = networks[0].wiring.clone();
-    let layers = (0..today.wires.len()).filter(|&k| today.wires[k].pid().is_some());
-    let mut outcome = Some(true);
-    for layer in BTreeSet::from_iter(layers.map(|k| today.layer(k))) {
-        let plant = |network: &Network| {
-            let mut demands = network.scorer.settings.tuning;
-            if demands.is_usage_arbitrary {
-                demands.limits.usage = demands.limits.usage.max(usage);
-            }
-            let wiring = network.wiring.loosened(layer).up_to(layer);
-            Network { wiring, ..*network }.plant_under(demands)
-        };
-        let plants: Vec<_> = watch::side_by_side(&*networks, plant)
-            .into_iter()
-            .collect::<Result<_>>()?;
-        let of_layer = (0..today.wires.len()).filter(|&k| today.layer(k) == layer);
-        let known: Vec<Pid> = of_layer.filter_map(|k| today.wires[k].pid()).collect();
-        // A layer that cannot hold the plant without the next keeps its settings.
-        let found = Tuner::new(&plants).into_the_job().knowing(&known).best();
-        outcome = found
-            .as_ref()
-            .map(|found| found.meets_limits() && outcome != Some(false));
-        let Some(found) = found else { continue };
-        for network in networks.iter_mut() {
-            network.wiring = network.wiring.loosened(layer).with_tuning(found.tuning());
-        }
-    }
-    Ok(outcome)
-}
-
-/// For each: the loop whose input each loop would take. Cascades and formulas keep their pairing.
-fn other_pairings(Opened { scorer, wiring, .. }: &Opened) -> Vec<Vec<usize>> {
-    let (wires, structure) = (&wiring.wires, wiring.structure());
-    let is_plain = wires.iter().all(|wire| wire.pid().is_some());
-    if !is_plain || structure.outputs.len() < wires.len() || structure.inputs.len() < wires.len() {
-        return Vec::new();
-    }
-    let count = scorer.settings.tuning.further_pairings.max(1);
-    let as_order = |inputs: Vec<usize>| -> Option<Vec<usize>> {
-        let donor = |output: usize| {
-            let target = Target::Input(inputs[structure.outputs.binary_search(&output).ok()?]);
-            wires.iter().position(|wire| wire.port.target == target)
-        };
-        wires.iter().map(|wire| donor(wire.output)).collect()
-    };
-    let pairings = best_pairings(&Evaluation::new(scorer, &structure), count + 1);
-    let orders = pairings
-        .into_iter()
-        .filter_map(|pairing| as_order(pairing.inputs));
-    orders
-        .filter(|order| !order.is_sorted())
-        .take(count)
-        .collect()
 }

@@ -5,6 +5,7 @@ mod cases;
 mod cautions;
 mod failure;
 mod report;
+mod retuning;
 mod tune;
 
 pub(crate) use audit::audit;

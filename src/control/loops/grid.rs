@@ -100,6 +100,7 @@ impl Grid {
                 is_resolved: true,
             },
         };
+        fitting.grid.is_resolved = !fitting.reaches_the_margin(&knots);
         let busy = fitting.busy(&knots);
         // Below the first of these the integrand is flat in ω, which is one unit of ln ω.
         fitting.grid.nodes.push(busy[0].clone());
@@ -167,6 +168,23 @@ impl Fitting<'_> {
         let end = knots.iter().rposition(|node| is_busy(node, &knots[last]));
         let end = end.filter(|_| self.closed.plant.sample_time.is_none());
         &knots[first..=end.map_or(last, |end| (end + spare).clamp(first, last))]
+    }
+
+    /// Whether the closed loop is so slow that it still changes where the plant's integrators can no longer be followed.
+    fn reaches_the_margin(&self, knots: &[Node]) -> bool {
+        const NEAR: f64 = 5.0;
+        const SHARE: f64 = 0.05;
+        let reach = &self.closed.plant.reach;
+        let mut near = knots
+            .iter()
+            .take_while(|node| node.frequency() < NEAR * reach.margin);
+        let counts = |node: &Node| {
+            node.errors
+                .iter()
+                .zip(&self.totals)
+                .any(|(error, total)| node.weight * error > SHARE * total)
+        };
+        reach.has_marginal_poles && near.any(counts)
     }
 
     fn between(&self, from: &Node, to: &Node) -> Node {

@@ -137,10 +137,14 @@ impl<'a> Curve<'a> {
             delay: least(|at, gain| lag_to_spare(gain) / at),
             places,
         };
-        if self.last().is_some_and(|gain| gain.norm() >= 1.0) {
-            crossovers.delay = crossovers
-                .delay
-                .min(self.closed.plant.sample_time.unwrap_or(0.0));
+        let Closed { plant, laws, .. } = self.closed;
+        if !plant.echoes_fade(laws, self.own, 1.0, true) {
+            crossovers.delay = 0.0;
+        } else if let Some(step) = plant
+            .sample_time
+            .filter(|_| self.last().is_some_and(|gain| gain.norm() >= 1.0))
+        {
+            crossovers.delay = crossovers.delay.min(step);
         }
         crossovers
     }

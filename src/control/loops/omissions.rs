@@ -46,33 +46,40 @@ impl LoopPlant {
         !effect.spend_on_test(level)
     }
 
-    /// The least factor on one loop's gain at which delayed feedthroughs echo for ever, for some of their phases.
+    /// Whether the echoes of delayed feedthroughs die out, whatever their phases, with this factor on one loop's gain.
+    /// With `is_late`, that loop has some more delay.
+    pub(super) fn echoes_fade(&self, laws: &[Law], own: usize, factor: f64, is_late: bool) -> bool {
+        let (order, direct) = (laws.len(), &self.of_loops.feedthrough);
+        let gain = |j: usize| laws[j].direct() * if j == own { factor } else { 1.0 };
+        let at_once = |i: usize, j: usize| {
+            self.undelayed_feedthrough(i, j) * f64::from(!(is_late && j == own))
+        };
+        let mut calm =
+            SmallMatrix::from_fn(order, |i, j| at_once(i, j) * gain(j) + f64::from(i == j));
+        calm.invert();
+        calm.entries
+            .iter_mut()
+            .for_each(|entry| *entry = entry.abs());
+        let delayed = SmallMatrix::from_fn(order, |i, j| {
+            ((direct[(i, j)] - at_once(i, j)) * gain(j)).abs()
+        });
+        let mut echoes = SmallMatrix::zeros(order);
+        echoes.set_product(&calm, &delayed);
+        self.sample_time.is_some()
+            || delayed.entries.iter().all(|&own| own == 0.0)
+            || echoes.spend_on_test(1.0)
+    }
+
+    /// The least factor at which they do not.
     pub(super) fn factor_for_endless_echoes(&self, laws: &[Law], own: usize) -> f64 {
         const FACTORS: [f64; 2] = [1.0, 1e6];
         const HALVINGS: usize = 30;
-        let (order, direct) = (laws.len(), &self.of_loops.feedthrough);
-        let fades = |factor: f64| {
-            let gain = |j: usize| laws[j].direct() * if j == own { factor } else { 1.0 };
-            let mut calm = SmallMatrix::from_fn(order, |i, j| {
-                self.undelayed_feedthrough(i, j) * gain(j) + f64::from(i == j)
-            });
-            calm.invert();
-            calm.entries
-                .iter_mut()
-                .for_each(|entry| *entry = entry.abs());
-            let delayed = SmallMatrix::from_fn(order, |i, j| {
-                ((direct[(i, j)] - self.undelayed_feedthrough(i, j)) * gain(j)).abs()
-            });
-            let mut echoes = SmallMatrix::zeros(order);
-            echoes.set_product(&calm, &delayed);
-            echoes.spend_on_test(1.0)
-        };
-        if self.sample_time.is_some() || fades(FACTORS[1]) {
+        if self.echoes_fade(laws, own, FACTORS[1], false) {
             return f64::INFINITY;
         }
         let halved = |[low, high]: [f64; 2], _| {
             let middle = (low * high).sqrt();
-            if fades(middle) {
+            if self.echoes_fade(laws, own, middle, false) {
                 [middle, high]
             } else {
                 [low, middle]

@@ -115,7 +115,7 @@ impl Reach {
     /// Where the integrators leave the loops' gain nearly singular, the margin must be wide enough to keep its determinant.
     pub fn widen_margin(&mut self, gain: impl Fn(Complex) -> ComplexMatrix) {
         /// Of Bauer's condition number, which no scaling changes.
-        const TOLERATED: f64 = 1e10;
+        const TOLERATED: f64 = 1e11;
         const STEP: f64 = 3.0;
         let condition = |margin: f64| {
             let gain = gain(Complex::new(0.0, margin));
@@ -215,9 +215,9 @@ fn margin(
     slowest: f64,
     sample_time: Option<f64>,
 ) -> f64 {
-    /// As shares of the slowest rate. There, one integrator or a chain of two outweighs the rest of the plant 1e8 times.
+    /// As shares of the slowest rate. There, one integrator outweighs the rest of the plant 1e8 times, and a chain of two 1e12 times.
     const BESIDE_SINGLE: f64 = 1e-8;
-    const BESIDE_CHAIN: f64 = 1e-4;
+    const BESIDE_CHAIN: f64 = 1e-6;
 
     /// A point this near to a pole, as a share of their size, still has five digits of its distance.
     const DISTINCT: f64 = 1e-11;

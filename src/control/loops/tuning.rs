@@ -142,6 +142,12 @@ impl Tuning {
         }
     }
 
+    /// Those on the peak and the usage, to the figures' four digits.
+    pub fn is_within_limits(&self) -> bool {
+        const ROUNDING: f64 = 1.001;
+        self.peak <= ROUNDING * self.limits.peak && self.usage <= ROUNDING * self.limits.usage
+    }
+
     pub fn all_loops(&self) -> impl Iterator<Item = &TunedLoop> {
         self.loops.iter().chain(&self.inner_loops)
     }

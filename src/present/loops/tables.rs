@@ -207,9 +207,7 @@ pub(super) fn alternatives(document: &mut Document, report: &LoopReport, today: 
     } else {
         report.pairing.as_deref().unwrap_or_default()
     };
-    let is_within = report.failure.is_none()
-        && today.peak <= 1.001 * today.limits.peak
-        && today.usage <= 1.001 * today.limits.usage;
+    let is_within = report.failure.is_none() && today.is_within_limits();
     let others = report
         .alternatives
         .iter()

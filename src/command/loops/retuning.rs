@@ -1,0 +1,138 @@
+//! What an audit's loops would be with new settings, and with another pairing.
+
+use std::collections::BTreeSet;
+
+use super::cases::Cases;
+use super::report::{Alternative, LoopReport, plants_of};
+use crate::control::loops::{MAX_LOOPS, Tuner, TuningLimits};
+use crate::error::Result;
+use crate::model::{Pid, Target, Wiring};
+use crate::score::{Evaluation, Network, best_pairings};
+use crate::study::Opened;
+use crate::warning::Warning;
+use crate::watch;
+
+pub(super) fn networks(
+    cases: &Cases<Opened>,
+    wiring: impl Fn(&Wiring) -> Wiring,
+) -> Vec<Network<'_>> {
+    let of_cases = cases.each.iter().map(|own| Network {
+        scorer: &own.scorer,
+        wiring: wiring(&own.wiring),
+        is_approximate: false,
+    });
+    of_cases.collect()
+}
+
+pub(super) fn add_alternatives(report: &mut LoopReport, cases: &Cases<Opened>) -> Result<()> {
+    let (first, count) = (&cases.each[0], cases.each[0].wiring.wires.len());
+    if count > MAX_LOOPS {
+        let text = format!("retuning takes at most {MAX_LOOPS} loops, so these are not compared");
+        report.warnings.push(Warning::Remark(text));
+    }
+    if count > MAX_LOOPS || first.wiring.wires.iter().all(|wire| wire.pid().is_none()) {
+        return Ok(());
+    }
+    let orders = [Vec::from_iter(0..count)]
+        .into_iter()
+        .chain(other_pairings(first));
+    for order in orders.take_while(|_| !watch::should_stop()) {
+        let alternative = retuned(report, cases, &order)?;
+        report.alternatives.push(alternative);
+    }
+    Ok(())
+}
+
+/// All the loops are judged together, as today's are. Where layers within the limits break them together, each gets less.
+fn retuned(report: &mut LoopReport, cases: &Cases<Opened>, order: &[usize]) -> Result<Alternative> {
+    const ROUNDS: usize = 6;
+    /// Each round aims this share under a limit that was broken.
+    const UNDER: f64 = 0.95;
+    let (first, allowed) = (&cases.each[0], report.limits);
+    let pairing = first.pairing_text(&first.wiring.repaired(order));
+    let mut limits = first.scorer.settings.tuning.limits;
+    // Loops whose gains the model does not limit may then use as much as today's.
+    if allowed.usage.is_infinite() {
+        limits.usage = report
+            .tuning()
+            .map_or(limits.usage, |today| today.usage.max(limits.usage));
+    }
+    let mut best = Alternative::without_tuning(pairing.clone());
+    for round in 0..ROUNDS {
+        let mut networks = networks(cases, |wiring| wiring.repaired(order));
+        let Some(is_within) =
+            tune_by_layers(&mut networks, limits)?.filter(|&is_within| is_within || round == 0)
+        else {
+            break;
+        };
+        let plants = plants_of(&networks)?;
+        report.check_range(&networks, &plants, &[])?;
+        best = Alternative::of(pairing.clone(), &plants, &[], allowed, is_within);
+        let Some(own) = best
+            .tuning
+            .as_ref()
+            .filter(|own| is_within && !own.is_within_limits())
+        else {
+            break;
+        };
+        let eased = |excess: f64| if excess > 1.0 { UNDER / excess } else { 1.0 };
+        limits.peak =
+            1.0 + (limits.peak - 1.0) * eased((own.peak - 1.0) / (allowed.peak - 1.0)).sqrt();
+        limits.usage *= eased(own.usage / allowed.usage);
+        best.meets_limits = false;
+    }
+    Ok(best)
+}
+
+/// From the inside out. Says whether each layer meets the limits, or `None` if the last has no tuning.
+fn tune_by_layers(networks: &mut [Network], limits: TuningLimits) -> Result<Option<bool>> {
+    let today = networks[0].wiring.clone();
+    let layers = (0..today.wires.len()).filter(|&k| today.wires[k].pid().is_some());
+    let mut outcome = Some(true);
+    for layer in BTreeSet::from_iter(layers.map(|k| today.layer(k))) {
+        let plant = |network: &Network| {
+            let wiring = network.wiring.loosened(layer).up_to(layer);
+            Network { wiring, ..*network }.plant_under(limits)
+        };
+        let plants: Vec<_> = watch::side_by_side(&*networks, plant)
+            .into_iter()
+            .collect::<Result<_>>()?;
+        let of_layer = (0..today.wires.len()).filter(|&k| today.layer(k) == layer);
+        let known: Vec<Pid> = of_layer.filter_map(|k| today.wires[k].pid()).collect();
+        let found = Tuner::new(&plants).into_the_job().knowing(&known).best();
+        outcome = found
+            .as_ref()
+            .map(|found| found.meets_limits() && outcome != Some(false));
+        // A layer that cannot hold the plant without the next keeps its settings.
+        let Some(found) = found else { continue };
+        for network in networks.iter_mut() {
+            network.wiring = network.wiring.loosened(layer).with_tuning(found.tuning());
+        }
+    }
+    Ok(outcome)
+}
+
+/// For each: the loop whose input each loop would take. Cascades and formulas keep their pairing.
+fn other_pairings(Opened { scorer, wiring, .. }: &Opened) -> Vec<Vec<usize>> {
+    let (wires, structure) = (&wiring.wires, wiring.structure());
+    let is_plain = wires.iter().all(|wire| wire.pid().is_some());
+    if !is_plain || structure.outputs.len() < wires.len() || structure.inputs.len() < wires.len() {
+        return Vec::new();
+    }
+    let count = scorer.settings.tuning.further_pairings.max(1);
+    let as_order = |inputs: Vec<usize>| -> Option<Vec<usize>> {
+        let donor = |output: usize| {
+            let target = Target::Input(inputs[structure.outputs.binary_search(&output).ok()?]);
+            wires.iter().position(|wire| wire.port.target == target)
+        };
+        wires.iter().map(|wire| donor(wire.output)).collect()
+    };
+    let pairings = best_pairings(&Evaluation::new(scorer, &structure), count + 1);
+    let orders = pairings
+        .into_iter()
+        .filter_map(|pairing| as_order(pairing.inputs));
+    orders
+        .filter(|order| !order.is_sorted())
+        .take(count)
+        .collect()
+}

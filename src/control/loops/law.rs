@@ -144,8 +144,10 @@ pub(super) fn answering(
     given: &ComplexMatrix,
 ) -> ComplexMatrix {
     const REFINEMENTS: usize = 2;
+    /// With a smaller product of the largest gains, the first answer has eight digits.
+    const DELICATE: f64 = 1e4;
     let mut moves = usage * given;
-    for _ in 0..REFINEMENTS {
+    for _ in (0..REFINEMENTS).take_while(|_| gain.camax() * usage.camax() > DELICATE) {
         let errors = moves.map_with_location(|i, _, own| {
             if own == Complex::ZERO {
                 own

@@ -222,6 +222,7 @@ fn slowest_rate(rows: &[Vec<Rational>], system: &StateSpace) -> Option<f64> {
     const OF_OTHERS: f64 = 1e-3;
     /// As a share of an element's largest root. Coefficients in z are printed too coarsely to tell anything this way.
     const ROUNDED: f64 = 1e-12;
+    let of_others = OF_OTHERS * system.a.amax();
     let of_element = |element: &Rational| {
         let sizes: Vec<f64> = element
             .poles
@@ -232,7 +233,7 @@ fn slowest_rate(rows: &[Vec<Rational>], system: &StateSpace) -> Option<f64> {
         let largest = sizes.iter().copied().fold(0.0, f64::max);
         sizes
             .into_iter()
-            .filter(move |&size| size > ROUNDED * largest.max(OF_OTHERS * system.a.amax()))
+            .filter(move |&size| size > ROUNDED * largest.max(of_others))
     };
     rows.iter()
         .flatten()

@@ -53,7 +53,7 @@ impl Error {
         let path = path.display();
         match cause.kind() {
             io::ErrorKind::NotFound if path.to_string().contains('*') => Self::Input(format!(
-                "{path}: no such file; only `polevec sweep` takes a pattern, for a case per file"
+                "{path}: no such file; only `polevec sweep` takes a pattern, for a case per file, as do `tune` and `audit` without --nominal"
             )),
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
                 Self::Input(format!("{path}: no such file; check the path"))

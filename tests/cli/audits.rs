@@ -407,3 +407,38 @@ fn a_retuned_cascade_is_faster_and_passes_its_own_audit() {
         );
     }
 }
+
+#[test]
+fn another_loops_delayed_feedthrough_narrows_a_gain_margin() {
+    // At infinite frequency the determinant is 1 - 0.1 k - 0.025 k exp(-s), which first vanishes at k = 8.
+    let plant = "[model]\ntransfer = [['(1 - s)/(s + 1)', '0.5 s exp(-s)/(s + 1)'], ['s/(s + 1)', '1/(s + 1)']]\n";
+    let loops = closing("y1", "u1", "gain = 0.1") + &closing("y2", "u2", "gain = 0.5");
+    let margin = audited(&format!("{plant}{loops}"), 0)["loops"][0]["gain_margin"]
+        .as_f64()
+        .unwrap();
+    assert!((7.5..8.001).contains(&margin), "{margin}");
+}
+
+#[test]
+fn a_pattern_of_files_gives_the_cases() {
+    let desk = Desk::with_study("[model]\nfile = 'load*.json'\n[variables]\nu1.delay = 0.2\n");
+    for gain in [1, 10, 2] {
+        desk.write(
+            &format!("load{gain}.json"),
+            format!(r#"{{"A": [[-1]], "B": [[{gain}]], "C": [[1]]}}"#),
+        );
+    }
+    desk.succeed("tune study.toml");
+    desk.write(
+        "closed.toml",
+        desk.read("study.toml") + &desk.read("results/loops.toml"),
+    );
+    desk.succeed("audit closed.toml --no-compare");
+    let expected = [
+        ("/cases", 3.0),
+        ("/peak", 2.0),
+        ("/worst_cases/peak", 3.0),
+        ("/worst_cases/loop_time", 1.0),
+    ];
+    assert_figures(&desk.json("results/audit.json"), &expected, 1e-3);
+}

@@ -3,6 +3,7 @@
 use super::law::{Law, controllers, sensitivity};
 use super::plant::LoopPlant;
 use super::small_matrix::{SmallMatrix, magnitude};
+use crate::frequency::FrequencyResponse;
 use crate::linalg::Complex;
 use crate::model::{Pid, Target};
 
@@ -72,11 +73,21 @@ impl LoopPlant {
 
     /// The least factor at which they do not.
     pub(super) fn factor_for_endless_echoes(&self, laws: &[Law], own: usize) -> f64 {
-        const FACTORS: [f64; 2] = [1.0, 1e6];
-        const HALVINGS: usize = 30;
-        if self.echoes_fade(laws, own, FACTORS[1], false) {
+        /// They can fade again at a higher factor, so the factors are tried in turn, up to a million.
+        const STEP: f64 = 1.02;
+        const STEPS: i32 = 700;
+        const HALVINGS: usize = 20;
+        let FrequencyResponse {
+            feedthrough,
+            delays,
+            ..
+        } = &self.of_loops;
+        let has_echoes = feedthrough.component_mul(delays).amax() > 0.0;
+        let mut factors = (1..STEPS).take_while(|_| has_echoes).map(|k| STEP.powi(k));
+        let Some(first) = factors.find(|&factor| !self.echoes_fade(laws, own, factor, false))
+        else {
             return f64::INFINITY;
-        }
+        };
         let halved = |[low, high]: [f64; 2], _| {
             let middle = (low * high).sqrt();
             if self.echoes_fade(laws, own, middle, false) {
@@ -85,7 +96,7 @@ impl LoopPlant {
                 [low, middle]
             }
         };
-        (0..HALVINGS).fold(FACTORS, halved)[1]
+        (0..HALVINGS).fold([first / STEP, first], halved)[1]
     }
 
     /// Whether the loops stay stable at infinite frequency once an actuator has a lag, however short.

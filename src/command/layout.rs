@@ -1,5 +1,7 @@
 //! What the numbers in a row refer to. It needs no plant, so shards can be merged without one.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -40,6 +42,32 @@ fn exponents(goal: &Goal) -> Vec<(String, f64)> {
 }
 
 impl Layout {
+    /// Keeps what another layout of the same variables allows too.
+    pub(super) fn narrow_to(&mut self, other: &Self) {
+        self.sizes.retain(|size| other.sizes.contains(size));
+        self.columns.retain(|column| other.columns.contains(column));
+        self.candidates = Sides::from_fn(|side| {
+            self.candidates[side]
+                .iter()
+                .copied()
+                .filter(|k| other.candidates[side].binary_search(k).is_ok())
+                .collect()
+        });
+        self.rules.always = Sides::from_fn(|side| {
+            let both: BTreeSet<usize> = self.rules.always[side]
+                .iter()
+                .chain(&other.rules.always[side])
+                .copied()
+                .collect();
+            both.into_iter().collect()
+        });
+        for group in &other.rules.at_most_one {
+            if !self.rules.at_most_one.contains(group) {
+                self.rules.at_most_one.push(group.clone());
+            }
+        }
+    }
+
     pub(crate) fn of(setup: &Setup) -> Self {
         Self {
             names: setup.goal.scorer.plant.names(),

@@ -31,11 +31,7 @@ fn by_size<'a, T>(
 ) -> Table<'a> {
     let mut all = Vec::from_iter(ranked.map(|meaning| Field::new("rank", Kind::Integer, meaning)));
     all.extend_from_slice(&identity_fields()[1..3]);
-    all.extend(
-        fields
-            .iter()
-            .map(|&(name, kind, meaning)| Field::new(name, kind, meaning)),
-    );
+    all.extend(Field::all(fields));
     let is_ranked = ranked.is_some();
     Table::new(name, all, move |sink| {
         let (mut last, mut rank) = (None, 0);

@@ -24,6 +24,14 @@ pub(crate) struct Field {
 }
 
 impl Field {
+    /// From the name, the kind and the meaning of each.
+    pub fn all(fields: &[(&str, Kind, &str)]) -> Vec<Self> {
+        fields
+            .iter()
+            .map(|&(name, kind, meaning)| Self::new(name, kind, meaning))
+            .collect()
+    }
+
     pub fn new(name: &str, kind: Kind, meaning: &str) -> Self {
         Self {
             name: name.to_owned(),

@@ -152,12 +152,6 @@ pub(crate) fn loop_tables(report: &LoopReport) -> [Table<'_>; 3] {
     ]
 }
 
-fn fields(all: &[(&str, Kind, &str)]) -> Vec<Field> {
-    all.iter()
-        .map(|&(name, kind, meaning)| Field::new(name, kind, meaning))
-        .collect()
-}
-
 fn margins_table(report: &LoopReport) -> Table<'_> {
     let all = [
         ("case", Kind::Integer, "The case, counted from 1."),
@@ -218,7 +212,7 @@ fn margins_table(report: &LoopReport) -> Table<'_> {
             "The root of the squared scaled errors after a step in each disturbance.",
         ),
     ];
-    Table::new("margins", fields(&all), |sink| {
+    Table::new("margins", Field::all(&all), |sink| {
         for (case, tuning) in report
             .appraisal
             .iter()
@@ -280,7 +274,7 @@ fn upsets_table(report: &LoopReport) -> Table<'_> {
             "The case with the largest, if there are several.",
         ),
     ];
-    Table::new("upsets", fields(&all), |sink| {
+    Table::new("upsets", Field::all(&all), |sink| {
         report
             .tuning()
             .iter()

@@ -20,7 +20,7 @@ use super::survey::Survey;
 use crate::command::coverage::Coverage;
 use crate::command::layout::Layout;
 use crate::error::Result;
-use crate::model::{Sides, Size, Structure};
+use crate::model::{Size, Structure};
 use crate::observer::Progress;
 use crate::run::{Store, map_until};
 use crate::search::{Criteria, Goal, Problem, Ranked, Search, Shard, State, Top};
@@ -433,32 +433,4 @@ pub(crate) fn best_key(case: &Case, layout: &Layout, size: Size) -> Option<f64> 
     *case
         .best
         .get(layout.sizes.iter().position(|&own| own == size)?)?
-}
-
-impl Layout {
-    /// Keeps what another layout of the same variables allows too.
-    fn narrow_to(&mut self, other: &Self) {
-        self.sizes.retain(|size| other.sizes.contains(size));
-        self.columns.retain(|column| other.columns.contains(column));
-        self.candidates = Sides::from_fn(|side| {
-            self.candidates[side]
-                .iter()
-                .copied()
-                .filter(|k| other.candidates[side].binary_search(k).is_ok())
-                .collect()
-        });
-        self.rules.always = Sides::from_fn(|side| {
-            let both: std::collections::BTreeSet<usize> = self.rules.always[side]
-                .iter()
-                .chain(&other.rules.always[side])
-                .copied()
-                .collect();
-            both.into_iter().collect()
-        });
-        for group in &other.rules.at_most_one {
-            if !self.rules.at_most_one.contains(group) {
-                self.rules.at_most_one.push(group.clone());
-            }
-        }
-    }
 }

@@ -3,6 +3,7 @@
 //! Each step along the line is halved until `R = (I + L₁)⁻¹ (I + L₂)` is so near to I that the spectral radius of
 //! `|R - I|` is below one. Every pivot of R then lies in the right half plane, so their phases add up to that of the
 //! step, and no whole turn can be lost, however many loops there are. The same holds from some frequency to infinity.
+//! Where a nearly singular gain keeps R far from I, the determinant at three points of the step decides instead.
 
 use std::f64::consts::PI;
 

@@ -37,8 +37,10 @@ pub(crate) const FORMULA_LENGTH: usize = 10_000;
 /// Degree of the numerator or denominator of one formula.
 pub(crate) const DEGREE: usize = 100;
 
-/// Numbers, names and signs in a script.
+/// Numbers, names and signs in a script. Its loops have this and its other limits once more, for all of their rounds.
 pub(crate) const SCRIPT_TOKENS: usize = 10_000_000;
+/// Rounds of one loop. A longer one is a simulation, and is passed over.
+pub(crate) const SCRIPT_ROUNDS: usize = 10_000;
 /// Entries of all the matrices that a script makes, those on the way to a result included.
 pub(crate) const SCRIPT_ENTRIES: usize = 50_000_000;
 /// Multiplications in a script's products and inverses of matrices.

@@ -3,6 +3,7 @@
 mod assemble;
 mod formats;
 mod limits;
+mod realization;
 mod source;
 mod tag_list;
 #[cfg(test)]

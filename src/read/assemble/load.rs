@@ -17,6 +17,7 @@ use crate::linalg::Matrix;
 use crate::model::{Descriptor, Model, StateSpace};
 use crate::read::formats::{Array, Fraction, Value, field};
 use crate::read::limits;
+use crate::read::realization::realized;
 use crate::read::source::ModelSource;
 
 /// Reads and checks a model. Paths are relative to `base`, and formulas may use the `parameters`.
@@ -87,7 +88,7 @@ fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>]) -> Result<Lo
     }
     let sample_time = picker.sample_time(None)?;
     let place = picker.system_place();
-    let realized = formulas::realized(elements, sample_time).map_err(|error| error.at(&place))?;
+    let realized = realized(elements, sample_time).map_err(|error| error.at(&place))?;
     picker.warnings.extend(
         realized
             .warnings

@@ -167,13 +167,33 @@ impl<'a> Picker<'a> {
         let at_top = systems::holds_system(variables, &needed);
         let found = systems::systems(variables, &needed);
         let is_of_loose_matrices = |path: &str| matches!(variables.get(path), Some(Value::Record(model)) if model.get(field::OF_LOOSE_MATRICES).is_some());
+        match variables.get(field::CHOICE) {
+            Some(Value::Unusable { why, .. }) => return Err(Error::input(why).at(&file.path)),
+            Some(Value::Text(choice)) if let [path, remarks @ ..] = &choice[..] => {
+                // A study that names B or C itself means the loose A, unless the model stands for that.
+                let means_loose = at_top && needed.len() < 3 && !is_of_loose_matrices(path);
+                if !means_loose {
+                    self.warnings.extend(
+                        remarks
+                            .iter()
+                            .map(|remark| format!("{}: {remark}", file.path)),
+                    );
+                }
+                return if means_loose || path.is_empty() {
+                    Ok(())
+                } else {
+                    self.enter(file, path)
+                };
+            }
+            _ => {}
+        }
         let mut matrices = variables
             .fields
             .iter()
             .filter(|field| field.1.may_be_matrix());
         match (&found[..], matrices.next(), matrices.next()) {
             _ if at_top && (found.is_empty() || needed.len() < 3) => Ok(()),
-            ([only], ..) if !at_top || is_of_loose_matrices(only) => self.enter(file, only),
+            ([only], ..) if !at_top => self.enter(file, only),
             ([], ..) if file.is_bare_matrix() => self.enter(file, &variables.fields[0].0),
             ([], Some((name, _)), None) if needed.len() == 3 && name != "A" => {
                 self.enter(file, name)

@@ -182,7 +182,7 @@ pub(super) fn listing(variables: &Record) -> String {
     const LISTED: usize = 60;
     let mut entries = Vec::new();
     walk(variables, &mut |path, value| {
-        if [field::NOTES, field::STATE_NAMES].contains(&path) {
+        if field::is_added(path) {
             return false;
         }
         entries.push((

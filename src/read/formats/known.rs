@@ -10,6 +10,7 @@ use super::{
 use crate::error::{Error, Result};
 use crate::number::listed;
 use crate::read::limits::Budget;
+use crate::read::realization;
 
 struct FileFormat {
     /// For lists of what can be read. Empty if another entry's name covers it.
@@ -139,7 +140,7 @@ static FORMATS: &[FileFormat] = &[
         is_one_matrix: false,
         reader: Reader::Text {
             recognizes: script::recognizes,
-            parse: |text, _| script::parse(text).map(Value::Record),
+            parse: |text, _| script::parse(text, realization::matrices).map(Value::Record),
         },
         refusal: None,
     },

@@ -244,4 +244,14 @@ pub(crate) mod field {
     pub const ELEMENTS: &str = "transfer elements";
     /// Marks an object that a script made of its own A, B and C, so that the two are one system.
     pub const OF_LOOSE_MATRICES: &str = "made of the loose matrices";
+    /// Text: the path of a script's plant, or nothing for its loose matrices, and then remarks on that choice.
+    /// Unusable if the script leaves it in doubt.
+    pub const CHOICE: &str = "choice of the plant";
+    /// The `Value::Steps` of a step-response model.
+    pub const STEPS: &str = "step responses";
+
+    /// Whether a field is one of these, which no list of a file's variables shows.
+    pub fn is_added(name: &str) -> bool {
+        [NOTES, STATE_NAMES, CHOICE].contains(&name)
+    }
 }

@@ -74,6 +74,51 @@ impl Fraction {
         }
     }
 
+    /// A polynomial, from its highest power down.
+    pub fn of_coefficients(coefficients: &[f64]) -> Self {
+        let is_term = |coefficient: &f64| *coefficient != 0.0;
+        let (Some(first), Some(last)) = (
+            coefficients.iter().position(is_term),
+            coefficients.iter().rposition(is_term),
+        ) else {
+            return Self::default();
+        };
+        let gain = coefficients[first];
+        // Roots at the origin are exact, and a sampled model has one for each sample of delay.
+        let mut numerator = vec![vec![0.0, 1.0]; coefficients.len() - 1 - last];
+        if last > first {
+            let rising = coefficients[first..=last].iter().rev();
+            numerator.push(rising.map(|coefficient| coefficient / gain).collect());
+        }
+        Self {
+            numerator,
+            ..Self::constant(gain)
+        }
+    }
+
+    /// A monic polynomial, from the real and imaginary parts of its roots. `None` unless the complex ones come in pairs.
+    pub fn of_roots(roots: &[[f64; 2]]) -> Option<Self> {
+        /// The two of a pair were computed together, and agree far better than this.
+        const CONJUGATE: f64 = 1e-10;
+        let (mut lower, others): (Vec<[f64; 2]>, Vec<_>) =
+            roots.iter().partition(|root| root[1] < 0.0);
+        let mut numerator = Vec::new();
+        for [re, im] in others {
+            if im == 0.0 {
+                numerator.push(vec![0.0 - re, 1.0]);
+                continue;
+            }
+            let is_partner =
+                |other: &[f64; 2]| (other[0] - re).hypot(other[1] + im) <= CONJUGATE * re.hypot(im);
+            lower.swap_remove(lower.iter().position(is_partner)?);
+            numerator.push(vec![re * re + im * im, -2.0 * re, 1.0]);
+        }
+        lower.is_empty().then_some(Self {
+            numerator,
+            ..Self::constant(1.0)
+        })
+    }
+
     pub fn as_constant(&self) -> Option<f64> {
         (self.numerator.is_empty() && self.denominator.is_empty() && self.delay == 0.0)
             .then_some(self.gain)

@@ -28,15 +28,23 @@ pub(super) fn elements<'a>(
     let (above, below) = (above?, below?);
     let mut element = |i: usize, j: usize| {
         let (above, below) = (&above[i + outputs * j], &below[i + outputs * j]);
-        let (gain, numerator, denominator) = if class == "tf" {
-            let ((top, numerator), (bottom, denominator)) = (monic(above)?, monic(below)?);
-            (top / bottom, numerator, denominator)
+        let (above, below) = if class == "tf" {
+            (of_coefficients(above)?, of_coefficients(below)?)
         } else {
             let gains = model("k")?
                 .matrix()
                 .filter(|gains| gains.shape() == (outputs, inputs))?;
-            (gains.get(i, j), factors(above)?, factors(below)?)
+            let gain = gains.get(i, j);
+            (
+                Fraction {
+                    gain,
+                    ..of_roots(above)?
+                },
+                of_roots(below)?,
+            )
         };
+        let (gain, numerator, denominator) =
+            (above.gain / below.gain, above.numerator, below.numerator);
         budget
             .claim_bytes(
                 numerator
@@ -76,64 +84,21 @@ fn entries(value: &Value) -> Option<Vec<f64>> {
     Some(entries)
 }
 
-/// The leading coefficient of a polynomial that is stored from the highest power down, and its monic factors.
-fn monic(value: &Value) -> Option<(f64, Vec<Vec<f64>>)> {
+fn of_coefficients(value: &Value) -> Option<Fraction> {
     // Octave wraps each in an object.
-    let mut coefficients = entries(if let Value::Record(wrapper) = value {
+    let coefficients = entries(if let Value::Record(wrapper) = value {
         wrapper.get("poly")?
     } else {
         value
     })?;
-    coefficients.drain(
-        ..coefficients
-            .iter()
-            .take_while(|&&coefficient| coefficient == 0.0)
-            .count(),
-    );
-    let Some(&leading) = coefficients.first() else {
-        return Some((0.0, Vec::new()));
-    };
-    let mut factors = Vec::new();
-    // Roots at the origin are exact, and a sampled model has one for each sample of delay.
-    while coefficients.pop_if(|last| *last == 0.0).is_some() {
-        factors.push(vec![0.0, 1.0]);
-    }
-    if coefficients.len() > 1 {
-        factors.push(
-            coefficients
-                .iter()
-                .rev()
-                .map(|coefficient| coefficient / leading)
-                .collect(),
-        );
-    }
-    Some((leading, factors))
+    Some(Fraction::of_coefficients(&coefficients))
 }
 
-/// A real factor for each real root and each pair. `None` unless the complex roots come in pairs.
-fn factors(roots: &Value) -> Option<Vec<Vec<f64>>> {
-    /// The two of a pair were computed together, and agree far better than this.
-    const CONJUGATE: f64 = 1e-10;
-    let roots: Vec<[f64; 2]> = match roots {
-        Value::Complex(roots) => roots.clone(),
-        real => entries(real)?.into_iter().map(|root| [root, 0.0]).collect(),
-    };
-    let mut lower: Vec<[f64; 2]> = roots.iter().copied().filter(|root| root[1] < 0.0).collect();
-    let mut factors = Vec::new();
-    for [re, im] in roots
-        .into_iter()
-        .filter(|root| root[1] >= 0.0 || root[1].is_nan())
-    {
-        if im == 0.0 {
-            factors.push(vec![0.0 - re, 1.0]);
-            continue;
-        }
-        lower.swap_remove(
-            lower.iter().position(|other| {
-                (other[0] - re).hypot(other[1] + im) <= CONJUGATE * re.hypot(im)
-            })?,
-        );
-        factors.push(vec![re * re + im * im, -2.0 * re, 1.0]);
+fn of_roots(roots: &Value) -> Option<Fraction> {
+    match roots {
+        Value::Complex(roots) => Fraction::of_roots(roots),
+        real => Fraction::of_roots(&Vec::from_iter(
+            entries(real)?.into_iter().map(|root| [root, 0.0]),
+        )),
     }
-    lower.is_empty().then_some(factors)
 }

@@ -2,13 +2,27 @@
 
 use std::collections::HashMap;
 
-use super::functions::{call, property_name};
-use super::item::{Item, Numbers, Outcome, Work, unfollowed};
-use super::token::{Kind, Token};
+use super::access::{Part, part_of};
+use super::functions::call;
+use super::grid::{Places, Shape};
+use super::item::{Item, Outcome, Stop, or_unknown, unfollowed};
+use super::operators::{binary, cell_array, concatenated, transposed};
+use super::token::{Kind, Token, outermost};
+use super::work::Work;
 use crate::read::formats::text::excerpt;
+use crate::read::limits;
+
+/// From loose to tight. Ranges bind tighter than all of these.
+const LOGIC: [&[&str]; 5] = [
+    &["||"],
+    &["&&"],
+    &["|"],
+    &["&"],
+    &["==", "~=", "!=", "<", "<=", ">", ">="],
+];
 
 pub(super) struct Expression<'a, 't> {
-    pub tokens: &'a [Token<'t>],
+    tokens: &'a [Token<'t>],
     variables: &'a HashMap<&'t str, Item>,
     work: &'a mut Work,
     /// Between square or curly brackets, where a space can end an entry.
@@ -16,9 +30,6 @@ pub(super) struct Expression<'a, 't> {
     /// What `end` stands for, inside a subscript.
     last_index: Option<usize>,
 }
-
-/// The places that subscripts pick, counted from 0: along the rows and the columns, or through all entries.
-pub(super) type Places = Vec<Vec<usize>>;
 
 impl<'a, 't> Expression<'a, 't> {
     pub fn new(
@@ -37,7 +48,7 @@ impl<'a, 't> Expression<'a, 't> {
 
     /// The value of all the tokens.
     pub fn value(mut self) -> Outcome<Item> {
-        let value = self.range()?;
+        let value = self.whole()?;
         if self.tokens.is_empty() {
             Ok(value)
         } else {
@@ -50,7 +61,9 @@ impl<'a, 't> Expression<'a, 't> {
             Some(Kind::Name(text) | Kind::Text(text) | Kind::Sign(text)) => {
                 format!("polevec does not follow `{}` there", excerpt(text))
             }
-            Some(Kind::Number(number)) => format!("polevec does not follow `{number}` there"),
+            Some(Kind::Number(number) | Kind::Imaginary(number)) => {
+                format!("polevec does not follow `{number}` there")
+            }
             None => "it ends too early".to_owned(),
         })
     }
@@ -84,6 +97,22 @@ impl<'a, 't> Expression<'a, 't> {
         self.is_in_list && self.tokens.first().is_some_and(|token| token.follows_space)
     }
 
+    fn whole(&mut self) -> Outcome<Item> {
+        self.logic(0)
+    }
+
+    /// Operators of [`LOGIC`] from that level on.
+    fn logic(&mut self, loosest: usize) -> Outcome<Item> {
+        let mut value = self.range()?;
+        while let Some((level, sign)) =
+            (loosest..LOGIC.len()).find_map(|level| Some((level, self.take(LOGIC[level])?)))
+        {
+            let other = self.logic(level + 1)?;
+            value = binary(sign, &value, &other, self.work)?;
+        }
+        Ok(value)
+    }
+
     fn range(&mut self) -> Outcome<Item> {
         let first = self.sum()?;
         if self.take(&[":"]).is_none() {
@@ -105,10 +134,7 @@ impl<'a, 't> Expression<'a, 't> {
             && let Some(sign) = self.take(&["+", "-"])
         {
             let other = self.product()?;
-            value = self
-                .work
-                .binary(sign, value.numbers()?, other.numbers()?)?
-                .into();
+            value = binary(sign, &value, &other, self.work)?;
         }
         Ok(value)
     }
@@ -117,10 +143,7 @@ impl<'a, 't> Expression<'a, 't> {
         let mut value = self.signed(Self::power)?;
         while let Some(sign) = self.take(&["*", "/", "\\", ".*", "./", ".\\"]) {
             let other = self.signed(Self::power)?;
-            value = self
-                .work
-                .binary(sign, value.numbers()?, other.numbers()?)?
-                .into();
+            value = binary(sign, &value, &other, self.work)?;
         }
         Ok(value)
     }
@@ -130,28 +153,25 @@ impl<'a, 't> Expression<'a, 't> {
         while let Some(sign) = self.take(&["+", "-"]) {
             is_negative ^= sign == "-";
         }
-        let value = operand(self)?;
-        if is_negative {
-            self.work
-                .each(value.numbers()?, |entry| -entry)
-                .map(Item::from)
-        } else {
-            Ok(value)
+        let is_denied = self.take(&["~", "!"]).is_some();
+        let mut value = operand(self)?;
+        if is_denied {
+            value = binary("==", &value, &0.0.into(), self.work)?;
         }
+        if is_negative {
+            value = binary("*", &(-1.0).into(), &value, self.work)?;
+        }
+        Ok(value)
     }
 
     fn power(&mut self) -> Outcome<Item> {
         let mut value = self.primary()?;
         while let Some(sign) = self.take(&["'", ".'", "^", ".^"]) {
-            value = match (sign, &value) {
-                ("'" | ".'", Item::Names(_)) => value,
-                ("'" | ".'", _) => self.work.transposed(value.numbers()?)?.into(),
-                _ => {
-                    let exponent = self.signed(Self::primary)?;
-                    self.work
-                        .binary(sign, value.numbers()?, exponent.numbers()?)?
-                        .into()
-                }
+            value = if sign.ends_with('^') {
+                let exponent = self.signed(Self::primary)?;
+                binary(sign, &value, &exponent, self.work)?
+            } else {
+                transposed(sign, &value, self.work)?
             };
         }
         Ok(value)
@@ -167,15 +187,17 @@ impl<'a, 't> Expression<'a, 't> {
         self.tokens = rest;
         match token.kind {
             Kind::Number(number) => Ok(number.into()),
+            Kind::Imaginary(part) => Ok(Item::imaginary(part)),
             Kind::Text(quoted) => {
+                self.work.claim(quoted.len(), 1)?;
                 let quote = &quoted[..1];
-                Ok(Item::Names(
-                    [quoted[1..quoted.len() - 1].replace(&quote.repeat(2), quote)].into(),
+                Ok(Item::text(
+                    quoted[1..quoted.len() - 1].replace(&quote.repeat(2), quote),
                 ))
             }
             Kind::Name(name) => self.named(name),
             Kind::Sign("(") => {
-                let value = self.within(false, Self::range)?;
+                let value = self.within(false, Self::whole)?;
                 self.expect(")").map(|()| value)
             }
             Kind::Sign(bracket) => {
@@ -205,7 +227,7 @@ impl<'a, 't> Expression<'a, 't> {
                 Some(_) => break,
                 None => {
                     has_single_quotes |= matches!(self.tokens.first(), Some(Token { kind: Kind::Text(text), .. }) if text.starts_with('\''));
-                    let entry = self.range()?;
+                    let entry = self.whole()?;
                     // Without this, `1.2.3` would be two entries.
                     if !self.is_apart()
                         && !self.tokens.first().is_some_and(|next| {
@@ -220,129 +242,105 @@ impl<'a, 't> Expression<'a, 't> {
                 }
             }
         }
-        let names = |item: &Item| {
-            if let Item::Names(names) = item {
-                Some(names.to_vec())
-            } else {
-                None
-            }
-        };
-        let texts: Option<Vec<Vec<String>>> = rows
-            .iter()
-            .map(|row| Some(row.iter().map(names).collect::<Option<Vec<_>>>()?.concat()))
-            .collect();
-        match texts.filter(|texts| closing == "}" || texts.iter().any(|row| !row.is_empty())) {
-            Some(mut texts) => {
-                texts.retain(|row| !row.is_empty());
-                self.work.claim(
-                    texts
-                        .iter()
-                        .flatten()
-                        .map(|text| text.len() + size_of::<String>())
-                        .sum(),
-                    1,
-                )?;
-                // Between square brackets, the texts in single quotes of one row are one text.
-                let is_joined = closing == "]" && has_single_quotes;
-                Ok(Item::Names(if is_joined {
-                    texts.iter().map(|row| row.concat()).collect()
-                } else {
-                    texts.concat().into()
-                }))
-            }
-            None if closing == "}" => {
-                unfollowed("it makes a cell array of something other than names")
-            }
-            None => self.work.joined(&rows).map(Item::from),
+        if closing == "}" {
+            cell_array(&rows, self.work)
+        } else {
+            concatenated(&rows, has_single_quotes, self.work)
         }
     }
 
-    fn opens_subscripts(&mut self) -> bool {
-        !self.is_apart() && self.take(&["("]).is_some()
+    fn opens(&mut self, bracket: &str) -> bool {
+        !self.is_apart() && self.take(&[bracket]).is_some()
     }
 
     fn named(&mut self, name: &str) -> Outcome<Item> {
         if let ("end", Some(last)) = (name, self.last_index) {
             return Ok((last as f64).into());
         }
-        let Some(mut value) = self.variables.get(name) else {
-            let mut arguments = Vec::new();
-            let mut is_open = self.opens_subscripts() && self.take(&[")"]).is_none();
-            while is_open {
-                arguments.push(self.within(false, Self::range)?);
-                is_open = self.take(&[","]).is_some() || self.expect(")").map(|()| false)?;
-            }
+        let Some(mut value) = self.variables.get(name).cloned() else {
+            let arguments = if self.opens("(") {
+                self.arguments()?
+            } else {
+                Vec::new()
+            };
             return call(name, &arguments, self.work);
         };
-        while let (
-            Item::Fields { is_model, fields },
-            [
-                dot,
-                Token {
-                    kind: Kind::Name(field),
-                    ..
-                },
-                rest @ ..,
-            ],
-        ) = (value, self.tokens)
-            && dot.is(".")
-        {
-            let field = property_name(field).filter(|_| *is_model).unwrap_or(field);
-            let Some((_, inner)) = fields.iter().find(|(own, _)| own == field) else {
+        while let Some(part) = self.part(value.known()?)? {
+            value = part_of(&value, &part, self.work)?;
+        }
+        Ok(value)
+    }
+
+    /// Up to the closing bracket. `Name=value` is two of them. Some may be unknown, since a model needs no state names.
+    fn arguments(&mut self) -> Outcome<Vec<Item>> {
+        let mut arguments = Vec::new();
+        while self.take(&[")"]).is_none() {
+            let end = outermost(self.tokens).find(|(_, token)| token.is(",") || token.is(")"));
+            let Some((end @ 1.., _)) = end else {
                 return self.surprise();
             };
-            (value, self.tokens) = (inner, rest);
-        }
-        let value = value.known()?;
-        if !self.opens_subscripts() {
-            return Ok(value.clone());
-        }
-        let matrix = value.numbers()?;
-        let places = self.subscripts(matrix)?;
-        let is_inside = |places: &[usize], size: usize| places.iter().all(|&place| place < size);
-        let picked = match &places[..] {
-            [rows, columns]
-                if is_inside(rows, matrix.nrows()) && is_inside(columns, matrix.ncols()) =>
+            let (mut own, rest) = self.tokens.split_at(end);
+            if let [first, sign, value @ ..] = own
+                && let Some(name) = first.name().filter(|_| sign.is("="))
             {
-                self.work.matrix(rows.len(), columns.len(), |i, j| {
-                    matrix[(rows[i], columns[j])]
-                })
+                arguments.push(Item::text(name));
+                own = value;
             }
-            // Only for one entry, or for a part of a vector, does the shape of the subscript not matter.
-            [entries]
-                if is_inside(entries, matrix.len())
-                    && (entries.len() == 1 || entries.len() < matrix.len()) =>
-            {
-                match matrix.shape() {
-                    (_, 1) => self
-                        .work
-                        .matrix(entries.len(), 1, |k, _| matrix[entries[k]]),
-                    (rows, _) if rows == 1 || entries.len() == 1 => {
-                        self.work
-                            .matrix(1, entries.len(), |_, k| matrix[entries[k]])
-                    }
-                    _ => unfollowed("it picks several entries of a matrix with one subscript"),
-                }
+            let argument = Expression {
+                last_index: self.last_index,
+                ..Expression::new(own, self.variables, self.work)
+            };
+            arguments.push(or_unknown(argument.value(), self.tokens[0].line)?);
+            self.tokens = rest;
+            self.take(&[","]);
+        }
+        Ok(arguments)
+    }
+
+    /// The parts that the tokens name, one inside the other, to the left of an `=`.
+    pub fn path(mut self, mut whole: Item) -> Outcome<Vec<Part<'t>>> {
+        let mut path = Vec::new();
+        while let Some(part) = self.part(&whole)? {
+            if !self.tokens.is_empty() {
+                whole = match part_of(&whole, &part, self.work) {
+                    Err(Stop::Unfollowed(..)) => Item::default(),
+                    inner => inner?,
+                };
             }
-            _ => unfollowed(format!(
-                "a subscript of `{name}` is past its size, or reshapes it"
-            )),
-        };
-        picked.map(Item::from)
+            path.push(part);
+            if path.len() > limits::NESTING {
+                break;
+            }
+        }
+        if self.tokens.is_empty() {
+            Ok(path)
+        } else {
+            self.surprise()
+        }
+    }
+
+    fn part(&mut self, whole: &Item) -> Outcome<Option<Part<'t>>> {
+        if let [dot, field, rest @ ..] = self.tokens
+            && let Some(name) = field.name().filter(|_| dot.is("."))
+        {
+            self.tokens = rest;
+            Ok(Some(Part::Field(name)))
+        } else if self.opens("(") {
+            Ok(Some(Part::Entries(self.subscripts(whole.shape()?, ")")?)))
+        } else if self.opens("{") {
+            Ok(Some(Part::Cell(self.subscripts(whole.shape()?, "}")?)))
+        } else {
+            Ok(None)
+        }
     }
 
     /// What follows the opening bracket, up to the closing one.
-    pub fn subscripts(&mut self, matrix: &Numbers) -> Outcome<Places> {
-        let mut depth = 0;
-        let mut inside = self.tokens.iter().map_while(|token| {
-            depth += i32::from(token.is("(") || token.is("["))
-                - i32::from(token.is(")") || token.is("]"));
-            (depth >= 0).then_some(depth == 0 && token.is(","))
-        });
-        let sizes = if inside.any(|is_comma| is_comma) {
-            vec![matrix.nrows(), matrix.ncols()]
+    fn subscripts(&mut self, (rows, columns): Shape, closing: &str) -> Outcome<Places> {
+        let end = outermost(self.tokens).find(|(_, token)| token.is(",") || token.is(closing));
+        let sizes = if end.is_some_and(|(_, token)| token.is(",")) {
+            vec![rows, columns]
         } else {
-            vec![matrix.len()]
+            vec![rows * columns]
         };
         let mut places = Vec::new();
         for (k, &size) in sizes.iter().enumerate() {
@@ -355,17 +353,20 @@ impl<'a, 't> Expression<'a, 't> {
                 self.last_index = outside;
                 let value = value?;
                 let numbers = value.numbers()?;
+                // Ones alone may be a mask that a comparison made, which picks other entries than they would.
+                let may_be_mask = numbers.len() > 1 && numbers.iter().all(|&place| place == 1.0);
                 if numbers
                     .iter()
                     .any(|place| *place < 1.0 || place.fract() != 0.0)
                     || numbers.nrows().min(numbers.ncols()) > 1
+                    || may_be_mask
                 {
                     return unfollowed("a subscript is not a list of whole numbers from 1");
                 }
                 self.work.claim(numbers.len(), 1)?;
                 places.push(numbers.iter().map(|&place| place as usize - 1).collect());
             }
-            self.expect(if k + 1 < sizes.len() { "," } else { ")" })?;
+            self.expect(if k + 1 < sizes.len() { "," } else { closing })?;
         }
         Ok(places)
     }

@@ -1,18 +1,55 @@
 //! The functions that a script may use. None has any effect but its result.
 
-use std::sync::Arc;
+use nalgebra::Complex;
 
-use super::item::{Item, Numbers, Outcome, Work, unfollowed};
+use super::item::{Complexes, Item, Numbers, Outcome, unfollowed};
+use super::operators::{concatenated, transposed};
+use super::system;
+use super::work::Work;
 use crate::read::formats::text::excerpt;
 
+/// Some of the arguments may be unknown.
 pub(super) fn call(name: &str, arguments: &[Item], work: &mut Work) -> Outcome<Item> {
+    if let Some(system) = system::call(name, arguments, work) {
+        return system.map(Item::from);
+    }
     if let (Some(function), [only]) = (of_each_entry(name), arguments) {
         return work.each(only.numbers()?, function).map(Item::from);
+    }
+    if let (Some(function), [left, right]) = (of_each_pair(name), arguments) {
+        return work
+            .entry_by_entry(function, left.numbers()?, right.numbers()?)
+            .map(Item::from);
     }
     let numbers = match (name, arguments) {
         ("pi", []) => return Ok(std::f64::consts::PI.into()),
         ("eps", []) => return Ok(f64::EPSILON.into()),
         ("Inf" | "inf", []) => return Ok(f64::INFINITY.into()),
+        ("true" | "false", []) => return Ok(f64::from(name == "true").into()),
+        ("i" | "j", []) => return Ok(Item::imaginary(1.0)),
+        ("cell", _) => {
+            let ([rows, columns], empty) = (shape(arguments)?, Item::default());
+            return Ok(Item::Cells(
+                work.matrix(rows, columns, |_, _| empty.clone())?.into(),
+            ));
+        }
+        ("strcmp", [left, right]) if left.as_text().and(right.as_text()).is_some() => {
+            return Ok(f64::from(left == right).into());
+        }
+        ("horzcat", _) => return concatenated(&[arguments.to_vec()], true, work),
+        ("vertcat", _) => {
+            let rows = Vec::from_iter(arguments.iter().map(|block| vec![block.clone()]));
+            return concatenated(&rows, true, work);
+        }
+        ("transpose", [only]) => return transposed(".'", only, work),
+        ("poly", [roots]) => return of_roots(&work.complexes(roots)?, work),
+        ("conv", [left, right]) => convolution(left.numbers()?, right.numbers()?, work)?,
+        ("kron", [left, right]) => kronecker(left.numbers()?, right.numbers()?, work)?,
+        ("repmat", [block, counts @ ..]) if !counts.is_empty() => {
+            let [rows, columns] = shape(counts)?;
+            let ones = work.matrix(rows, columns, |_, _| 1.0)?;
+            kronecker(&ones, block.numbers()?, work)?
+        }
         ("zeros" | "ones" | "eye", _) | ("sparse", [_, _]) => {
             let [rows, columns] = shape(arguments)?;
             work.matrix(rows, columns, |i, j| {
@@ -21,15 +58,22 @@ pub(super) fn call(name: &str, arguments: &[Item], work: &mut Work) -> Outcome<I
         }
         ("diag", [only]) => diagonal(only.numbers()?, 0.0, work)?,
         ("diag", [entries, offset]) => diagonal(entries.numbers()?, offset.scalar()?, work)?,
-        ("blkdiag", blocks) => block_diagonal(blocks, work)?,
-        ("transpose", [only]) => work.transposed(only.numbers()?)?,
+        ("blkdiag", blocks) => {
+            let blocks = blocks
+                .iter()
+                .map(Item::numbers)
+                .collect::<Outcome<Vec<_>>>()?;
+            work.diagonal(&blocks, &0.0)?
+        }
         ("inv", [only]) => {
             let matrix = only.numbers()?;
-            let identity = work.matrix(matrix.nrows(), matrix.nrows(), |i, j| f64::from(i == j))?;
+            let identity = work.identity(matrix.nrows())?;
             work.solved(matrix, &identity)?
         }
-        ("size" | "length" | "numel", [matrix, rest @ ..]) => {
-            let (rows, columns) = matrix.numbers()?.shape();
+        ("size" | "length" | "numel", [matrix, rest @ ..])
+            if name == "size" || !matrix.is_system() =>
+        {
+            let (rows, columns) = matrix.shape()?;
             let sizes = match (name, rest) {
                 ("size", []) => vec![rows, columns],
                 ("size", [side]) if side.scalar()? == 1.0 => vec![rows],
@@ -47,12 +91,6 @@ pub(super) fn call(name: &str, arguments: &[Item], work: &mut Work) -> Outcome<I
                 }
             };
             work.matrix(1, sizes.len(), |_, k| sizes[k] as f64)?
-        }
-        ("ss" | "dss", _) => return model(name, arguments),
-        ("tf" | "zpk", _) => {
-            return unfollowed(
-                "it makes a transfer function, which a study takes as model.transfer",
-            );
         }
         _ => {
             return unfollowed(format!(
@@ -73,11 +111,29 @@ fn of_each_entry(name: &str) -> Option<fn(f64) -> f64> {
         "sin" => f64::sin,
         "cos" => f64::cos,
         "tan" => f64::tan,
+        "asin" => f64::asin,
+        "acos" => f64::acos,
         "atan" => f64::atan,
+        "sind" => |angle| angle.to_radians().sin(),
+        "cosd" => |angle| angle.to_radians().cos(),
+        "tand" => |angle| angle.to_radians().tan(),
+        "round" => f64::round,
+        "floor" => f64::floor,
+        "ceil" => f64::ceil,
         "abs" => f64::abs,
         "deg2rad" => f64::to_radians,
         "rad2deg" => f64::to_degrees,
         "sparse" | "full" | "double" => |entry| entry,
+        _ => return None,
+    })
+}
+
+fn of_each_pair(name: &str) -> Option<fn(f64, f64) -> f64> {
+    Some(match name {
+        "min" => f64::min,
+        "max" => f64::max,
+        "atan2" => f64::atan2,
+        "power" => f64::powf,
         _ => return None,
     })
 }
@@ -120,119 +176,52 @@ fn diagonal(matrix: &Numbers, offset: f64, work: &mut Work) -> Outcome<Numbers> 
     })
 }
 
-fn block_diagonal(blocks: &[Item], work: &mut Work) -> Outcome<Numbers> {
-    let blocks = blocks
-        .iter()
-        .map(Item::numbers)
-        .collect::<Outcome<Vec<_>>>()?;
-    let (rows, columns) = blocks.iter().fold((0, 0), |sum, block| {
-        (sum.0 + block.nrows(), sum.1 + block.ncols())
-    });
-    let mut whole = work.matrix(rows, columns, |_, _| 0.0)?;
-    let mut corner = (0, 0);
-    for block in blocks {
-        whole.view_mut(corner, block.shape()).copy_from(block);
-        corner = (corner.0 + block.nrows(), corner.1 + block.ncols());
-    }
-    Ok(whole)
-}
-
-/// `ss(A, B, C, D, Ts, 'InputName', ...)`, or `dss` with E after D.
-fn model(name: &str, arguments: &[Item]) -> Outcome<Item> {
-    let positional: &[&str] = if name == "ss" {
-        &["A", "B", "C", "D", "Ts"]
-    } else {
-        &["A", "B", "C", "D", "E", "Ts"]
-    };
-    let count = arguments
-        .iter()
-        .take(positional.len())
-        .take_while(|argument| !matches!(argument, Item::Names(_)))
-        .count();
-    let (pairs, []) = arguments[count..].as_chunks::<2>() else {
-        return unfollowed("a property of the model has no value");
-    };
-    if count + 1 < positional.len() {
-        return unfollowed("it makes a model of something other than its matrices");
-    }
-    let mut fields: Vec<(String, Item)> = positional
-        .iter()
-        .map(|&name| name.to_owned())
-        .zip(arguments[..count].iter().cloned())
-        .collect();
-    for [name, value] in pairs {
-        let Item::Names(name) = name.known()? else {
-            return unfollowed("a property of the model has no name");
-        };
-        set_property(&mut fields, &name.concat(), value.clone())?;
-    }
-    fields
-        .iter()
-        .try_for_each(|(_, value)| value.known().map(drop))?;
-    Ok(Item::Fields {
-        is_model: true,
-        fields: Arc::new(fields),
+fn kronecker(left: &Numbers, right: &Numbers, work: &mut Work) -> Outcome<Numbers> {
+    let (rows, columns) = right.shape();
+    let shape = (
+        left.nrows().saturating_mul(rows),
+        left.ncols().saturating_mul(columns),
+    );
+    work.matrix(shape.0, shape.1, |i, j| {
+        left[(i / rows, j / columns)] * right[(i % rows, j % columns)]
     })
 }
 
-/// The name under which a model keeps a property, whose letter case is free.
-pub(super) fn property_name(name: &str) -> Option<&'static str> {
-    const KEPT: [&str; 13] = [
-        "A",
-        "B",
-        "C",
-        "D",
-        "E",
-        "Ts",
-        "InputDelay",
-        "OutputDelay",
-        "ioDelay",
-        "InputName",
-        "OutputName",
-        "InputUnit",
-        "OutputUnit",
-    ];
-    const OTHER_NAMES: [(&str, &str); 5] = [
-        ("u", "InputName"),
-        ("y", "OutputName"),
-        ("inname", "InputName"),
-        ("outname", "OutputName"),
-        ("tsam", "Ts"),
-    ];
-    let all = KEPT.map(|kept| (kept, kept)).into_iter().chain(OTHER_NAMES);
-    all.into_iter()
-        .find(|(spelling, _)| spelling.eq_ignore_ascii_case(name))
-        .map(|(_, kept)| kept)
+/// The product of two polynomials.
+fn convolution(left: &Numbers, right: &Numbers, work: &mut Work) -> Outcome<Numbers> {
+    if [left, right]
+        .iter()
+        .any(|row| row.nrows() != 1 || row.is_empty())
+    {
+        return unfollowed("it calls `conv` on something other than two rows");
+    }
+    work.claim_products([left.len(), right.len(), 1])?;
+    work.matrix(1, left.len() + right.len() - 1, |_, k| {
+        let terms = k.saturating_sub(right.len() - 1)..left.len().min(k + 1);
+        terms.map(|own| left[own] * right[k - own]).sum()
+    })
 }
 
-pub(super) fn set_property(
-    fields: &mut Vec<(String, Item)>,
-    name: &str,
-    value: Item,
-) -> Outcome<()> {
-    const WITHOUT_EFFECT: [&str; 7] = [
-        "StateName",
-        "StateUnit",
-        "stname",
-        "Name",
-        "Notes",
-        "UserData",
-        "TimeUnit",
-    ];
-    if WITHOUT_EFFECT
-        .iter()
-        .any(|known| known.eq_ignore_ascii_case(name))
-    {
-        return Ok(());
+/// The polynomial that has these roots, from the highest power down.
+fn of_roots(roots: &Complexes, work: &mut Work) -> Outcome<Item> {
+    if roots.nrows().min(roots.ncols()) > 1 {
+        return unfollowed("it takes the characteristic polynomial of a matrix");
     }
-    let Some(name) = property_name(name) else {
-        return unfollowed(format!("it sets the model's `{}`", excerpt(name)));
+    work.claim_products([roots.len(), roots.len(), 8])?;
+    let mut product = work.matrix(1, roots.len() + 1, |_, k| Complex::from(f64::from(k == 0)))?;
+    for (done, root) in roots.iter().enumerate() {
+        for k in (0..=done).rev() {
+            let term = root * product[k];
+            product[k + 1] -= term;
+        }
+    }
+    let is_paired = |root: &Complex<f64>| {
+        let count = |sought: Complex<f64>| roots.iter().filter(|&&other| other == sought).count();
+        count(*root) == count(root.conj())
     };
-    // Names that cannot be followed are pointed out later. A delay or a matrix that cannot be spoils the model.
-    if !name.ends_with("Name") && !name.ends_with("Unit") {
-        value.numbers()?;
-    }
-    fields.retain(|(own, _)| own != name);
-    fields.push((name.to_owned(), value));
-    Ok(())
+    Ok(if roots.iter().all(is_paired) {
+        product.map(|coefficient| coefficient.re).into()
+    } else {
+        product.into()
+    })
 }

@@ -6,6 +6,8 @@ use crate::read::limits;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Kind<'a> {
     Number(f64),
+    /// As in `2i`.
+    Imaginary(f64),
     Name(&'a str),
     /// With its quotes.
     Text(&'a str),
@@ -21,15 +23,51 @@ pub(super) struct Token<'a> {
     pub follows_space: bool,
 }
 
-impl Token<'_> {
+impl<'a> Token<'a> {
+    pub fn name(&self) -> Option<&'a str> {
+        if let Kind::Name(name) = self.kind {
+            Some(name)
+        } else {
+            None
+        }
+    }
+
+    pub fn ends_value(&self) -> bool {
+        match self.kind {
+            Kind::Sign(sign) => [")", "]", "}", "'", ".'"].contains(&sign),
+            _ => true,
+        }
+    }
+
     pub fn is(&self, sign: &str) -> bool {
         matches!(self.kind, Kind::Sign(own) if own == sign)
     }
 }
 
-const LONG_SIGNS: [&str; 18] = [
+/// The tokens, with their places, that are in no bracket opened among them. The brackets themselves count,
+/// though of those that close only the ones that were opened before.
+pub(super) fn outermost<'a, 't>(
+    tokens: &'a [Token<'t>],
+) -> impl Iterator<Item = (usize, &'a Token<'t>)> {
+    let mut depth = 0_usize;
+    tokens.iter().enumerate().filter(move |(_, token)| {
+        let is_outside = depth == 0;
+        match token.kind {
+            Kind::Sign("(" | "[" | "{") => depth += 1,
+            Kind::Sign(")" | "]" | "}") => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        is_outside
+    })
+}
+
+pub(super) fn names_in<'t>(tokens: &[Token<'t>]) -> Vec<&'t str> {
+    tokens.iter().filter_map(Token::name).collect()
+}
+
+const LONG_SIGNS: [&str; 20] = [
     ".*", "./", ".^", ".\\", ".'", "==", "~=", "!=", "<=", ">=", "+=", "-=", "*=", "/=", "^=",
-    "++", "--", "**",
+    "++", "--", "**", "&&", "||",
 ];
 
 pub(super) struct Statements<'a> {
@@ -58,10 +96,7 @@ impl<'a> Statements<'a> {
             let follows_space = self.skip_space();
             let line = self.line;
             let is_in_list = open.last().is_some_and(|(bracket, _)| *bracket != "(");
-            let follows_value = tokens.last().is_some_and(|last| match last.kind {
-                Kind::Sign(sign) => [")", "]", "}", "'", ".'"].contains(&sign),
-                _ => true,
-            });
+            let follows_value = tokens.last().is_some_and(Token::ends_value);
             // After a lone word and a space, as in `disp 'text'`, a quote begins a text too.
             let may_transpose =
                 follows_value && !(follows_space && (is_in_list || tokens.len() == 1));
@@ -183,7 +218,7 @@ impl<'a> Statements<'a> {
         ))
     }
 
-    /// With letters after it, as in `2i` or `0x1F`, it is a sign that means nothing here.
+    /// With letters after it, as in `0x1F`, it is a sign that means nothing here.
     fn number(&mut self) -> Kind<'a> {
         let digits = |from: usize| {
             from + self.rest[from..]
@@ -208,9 +243,14 @@ impl<'a> Statements<'a> {
             };
         }
         let text = self.advance(end + word_length(&self.rest[end..]));
-        text.parse()
-            .or_else(|_| text.replace(['d', 'D'], "e").parse())
-            .map_or(Kind::Sign(text), Kind::Number)
+        let (digits, kind): (_, fn(f64) -> Kind<'a>) = match text.strip_suffix(['i', 'j']) {
+            Some(digits) => (digits, Kind::Imaginary),
+            None => (text, Kind::Number),
+        };
+        digits
+            .parse()
+            .or_else(|_| digits.replace(['d', 'D'], "e").parse())
+            .map_or(Kind::Sign(text), kind)
     }
 }
 

@@ -1,13 +1,15 @@
 //! Every file of a command, written together.
 
-use crate::command::{Explanation, LoopReport, Outcome, Purpose, Recommendation, SHARD, Summary};
+use crate::command::{
+    Explanation, Inspection, LoopReport, Outcome, Purpose, Recommendation, SHARD, Summary,
+};
 use crate::error::{Error, Result};
 use crate::present::{self, Document};
 use crate::run::Store;
 use crate::write::{
     Batch, Environment, Export, Folder, RUN, Table, alternative_blocks, controllers_file,
-    describe_run, earlier_files, explanation_tables, loop_tables, loops_block, loops_json,
-    screen_tables, summary_tables, sweep_tables, to_json,
+    describe_run, earlier_files, explanation_tables, formulas_block, loop_tables, loops_block,
+    loops_json, screen_tables, summary_tables, sweep_tables, to_json,
 };
 
 const REPORT: &str = "report.html";
@@ -79,6 +81,20 @@ pub(crate) fn write_outcome(
         files: written,
         stale,
     })
+}
+
+/// The formulas are written only for a transfer matrix.
+pub(crate) fn write_inspection(inspection: &Inspection, folder: &Folder) -> Result<Published> {
+    let mut batch = folder.batch()?;
+    batch.write_bytes("inspect.json", to_json(inspection)?)?;
+    if let Some(formulas) = formulas_block(&inspection.read.model) {
+        batch.write_bytes("formulas.toml", formulas)?;
+    }
+    commit(
+        batch,
+        "inspect.html",
+        present::of_inspection(inspection).titled("The plant as it was read"),
+    )
 }
 
 /// All files are written even if empty, so none is left over from another structure.

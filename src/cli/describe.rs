@@ -17,11 +17,11 @@ use crate::error::Result;
 use crate::model::Sides;
 use crate::observer::Observer;
 use crate::present::{self, Document};
-use crate::publish::write_explanation;
+use crate::publish::{write_explanation, write_inspection};
 use crate::run::ReducedModels;
 use crate::study::{Loaded, Setup, SharedModels};
 use crate::watch;
-use crate::write::to_json;
+use crate::write::{Folder, to_json};
 
 /// The flags of `inspect` and `stabilize`.
 #[derive(Args)]
@@ -34,7 +34,7 @@ pub(super) struct Survey {
     /// Print everything as JSON, in place of the text
     #[arg(long, help_heading = "Output")]
     json: bool,
-    /// Also write that JSON to a file in this folder
+    /// Also write that JSON to a file in this folder; `inspect` adds a page, and a transfer matrix's formulas
     #[arg(long, value_name = "DIR", help_heading = "Output")]
     out: Option<PathBuf>,
 }
@@ -93,18 +93,17 @@ impl Survey {
         })
     }
 
+    /// `write` fills the folder of `--out`, and returns the files' names.
     fn deliver(
         &self,
-        name: &str,
+        write: impl FnOnce(&Folder) -> Result<Vec<String>>,
         result: &impl Serialize,
         document: &Document,
         terminal: &Terminal,
     ) -> Result<()> {
         if let Some(out) = &self.out {
-            let folder = open_folder(out, terminal)?;
-            let mut batch = folder.batch()?;
-            batch.write_bytes(name, to_json(result)?)?;
-            batch.commit()?;
+            let files = write(&open_folder(out, terminal)?)?;
+            terminal.note(&format!("wrote {} in {}", files.join(", "), out.display()));
         }
         terminal.clear();
         if self.out.is_some() && terminal.quiet && !self.json {
@@ -126,7 +125,7 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
         watch::warn(warning);
     }
     flags.deliver(
-        "inspect.json",
+        |folder| Ok(write_inspection(&inspection, folder)?.files),
         &inspection,
         &present::of_inspection(&inspection),
         terminal,
@@ -136,7 +135,11 @@ pub(super) fn inspect(flags: &Survey, terminal: &Terminal) -> Result<()> {
 pub(super) fn stabilize(flags: &Survey, common: &Common, terminal: &Terminal) -> Result<()> {
     let result = Stabilization::new(flags.source.open()?, &flags.models(), common.instructions())?;
     flags.deliver(
-        "stabilize.json",
+        |folder| {
+            let mut batch = folder.batch()?;
+            batch.write_bytes("stabilize.json", to_json(&result)?)?;
+            batch.commit()
+        },
         &result,
         &present::of_stabilization(&result),
         terminal,

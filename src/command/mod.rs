@@ -21,7 +21,7 @@ pub(crate) use explain::{
     Change, DampedMode, Design, Explanation, GainAnalysis, Rival, Source, USUAL_RANK_TIME,
     USUAL_UNCERTAINTY, weights,
 };
-pub(crate) use inspect::{Inspection, PoleEntry, ZeroEntry};
+pub(crate) use inspect::{AsRead, FitEntry, Inspection, PoleEntry, ZeroEntry};
 pub(crate) use layout::Layout;
 pub(crate) use loops::{
     Alternative, Appraisal, Failure, LoopReport, Named, Purpose, Scope, audit, tune, tune_as_loaded,

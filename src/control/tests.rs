@@ -69,6 +69,7 @@ fn scorer(
         absorbed_delays: None,
         slowest_typed: None,
         was_mixed: false,
+        reading: Default::default(),
         warnings: Vec::new(),
     });
     let candidates = counts.map(|&count| (0..count).collect());

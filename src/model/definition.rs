@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::descriptor::Descriptor;
+use super::fit::StepFit;
 use super::sides::Sides;
 use super::state_space::StateSpace;
 use crate::linalg::Matrix;
@@ -24,6 +25,17 @@ pub(crate) struct Hessians {
     pub disturbances: Option<Matrix>,
 }
 
+/// What was read, so that a user can check it.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Reading {
+    /// Each part of the model that came from a file, such as `b`, and its place there.
+    pub parts: Vec<(String, String)>,
+    /// The elements of a transfer matrix, shaped like D. Empty for any other model.
+    pub formulas: Vec<Vec<String>>,
+    /// Of the same shape, if those were fitted to step responses.
+    pub fits: Vec<Vec<StepFit>>,
+}
+
 /// A checked model: finite entries, matching sizes, at least one input and one output.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Model {
@@ -43,6 +55,7 @@ pub(crate) struct Model {
     pub slowest_typed: Option<f64>,
     /// Whether it was a descriptor model whose equations had to be mixed, which costs the small entries their digits.
     pub was_mixed: bool,
+    pub reading: Arc<Reading>,
     /// What the user should know about how the file was read.
     pub warnings: Vec<String>,
 }

@@ -78,6 +78,13 @@ pub(crate) struct Document {
 }
 
 impl Document {
+    pub fn titled(self, title: &str) -> Self {
+        Self {
+            title: title.to_owned(),
+            ..self
+        }
+    }
+
     pub(super) fn add(&mut self, block: Block) {
         self.blocks.push((self.level, block));
     }

@@ -1,13 +1,15 @@
 //! The document of `inspect`.
 
-use super::document::{Document, Level};
+use super::document::{Caution, Document, Level};
 use super::listing::Listing;
+use super::reading;
 use super::words::{above, direction, labelled, matrix, numbers, place, point, yes_if};
 use crate::command::{Inspection, Oscillation, PoleEntry, ZeroEntry};
 use crate::diagnosis::Selection;
 use crate::model::Side;
 use crate::number::readable;
 use crate::score::Value;
+use crate::warning::Warning;
 
 /// How many of the stable poles that stay, and of the zeros left of the axis, the short text has.
 const SLOWEST: usize = 8;
@@ -24,6 +26,7 @@ pub(crate) fn document(plant: &Inspection) -> Document {
         "{} states, {time}; candidates: {} outputs, {} inputs",
         plant.states, counts.outputs, counts.inputs
     ));
+    reading::sources(&mut document, &plant.read);
     let [decay, bandwidth, marginal] = [plant.decay, plant.bandwidth, plant.marginal].map(readable);
     document.paragraph(format!(
         "decay {decay}, bandwidth {bandwidth}, marginal {marginal}"
@@ -38,7 +41,11 @@ pub(crate) fn document(plant: &Inspection) -> Document {
             closed.output, closed.input, closed.controller
         ));
     }
+    let caution = |warning: &Warning| Caution::note(warning.to_string()).told();
+    document.cautions(plant.warnings.iter().map(caution).collect());
     variables(&mut document, plant);
+    reading::elements(&mut document, &plant.read);
+    reading::charts(&mut document, &plant.read);
     poles(&mut document, plant);
     pole_vectors(&mut document, plant);
     if !plant.oscillations.is_empty() {

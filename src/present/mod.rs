@@ -10,6 +10,7 @@ mod inspection;
 mod listing;
 mod loops;
 mod markup;
+mod reading;
 mod screen;
 mod stabilization;
 mod study;

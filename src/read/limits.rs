@@ -36,6 +36,11 @@ pub(crate) const NESTING: usize = 32;
 pub(crate) const FORMULA_LENGTH: usize = 10_000;
 /// Degree of the numerator or denominator of one formula.
 pub(crate) const DEGREE: usize = 100;
+/// Samples of one step response, and of all of a model's. The time of a fit is in proportion.
+pub(crate) const SAMPLES: usize = 20_000;
+pub(crate) const ALL_SAMPLES: usize = 20_000_000;
+/// Fewer cannot bear out a gain, a lag and a dead time.
+pub(crate) const FEWEST_SAMPLES: usize = 5;
 
 /// Numbers, names and signs in a script. Its loops have this and its other limits once more, for all of their rounds.
 pub(crate) const SCRIPT_TOKENS: usize = 10_000_000;
@@ -65,6 +70,23 @@ pub(crate) fn check_elements(outputs: usize, inputs: usize) -> Result<()> {
         ELEMENTS,
         "pairs of an output and an input",
         "keep only the candidates in the model",
+    )
+}
+
+pub(crate) fn check_responses(outputs: usize, inputs: usize, samples: usize) -> Result<()> {
+    let cure = "keep every second or tenth sample";
+    check(
+        outputs.max(inputs),
+        VARIABLES,
+        "variables",
+        "keep only the candidates in the model",
+    )?;
+    check(samples, SAMPLES, "samples of a step response", cure)?;
+    check(
+        element_count(&[outputs, inputs, samples]),
+        ALL_SAMPLES,
+        "samples of step responses",
+        cure,
     )
 }
 

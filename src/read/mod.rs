@@ -11,7 +11,7 @@ mod tests;
 
 pub(crate) use assemble::{
     GivenMatrix, LastFile, Matrices, ModelFinder, in_standard_form, load, matrix_files,
-    model_from_memory, parse_controller, parse_number, parse_rational,
+    model_from_memory, parse_controller, parse_number, parse_rational, refitted,
 };
 pub(crate) use formats::{
     Cell, Line, Sheet, Spelling, format_names, has_matrix_extension, looks_garbled, read_text,

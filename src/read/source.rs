@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::formats::format_names;
 use crate::error::{Error, Result};
 
-/// The plant: one of `file`, inline matrices, `gain` or `transfer`.
+/// The plant: one of `file`, inline matrices, `gain` with or without time constants and dead times, or `transfer`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ModelSource {
@@ -32,6 +32,14 @@ pub(crate) struct ModelSource {
     pub gain: Option<MatrixSource>,
     /// The steady-state gains of the disturbances.
     pub gain_d: Option<MatrixSource>,
+    /// Beside `gain`: each element's time constant, which makes it a first-order lag.
+    pub time_constant: Option<MatrixSource>,
+    /// Beside `gain`: each element's dead time.
+    pub dead_time: Option<MatrixSource>,
+    /// The time constants of the disturbances.
+    pub time_constant_d: Option<MatrixSource>,
+    /// The dead times of the disturbances.
+    pub dead_time_d: Option<MatrixSource>,
     /// Transfer functions in `s`, a row per output.
     pub transfer: Option<Vec<Vec<Entry>>>,
     /// The transfer functions of the disturbances.
@@ -95,7 +103,52 @@ pub(crate) enum Entry {
     Formula(String),
 }
 
+/// The keys of a model of first-order elements: the inputs' three, and then the disturbances'.
+pub(super) const FIRST_ORDER_KEYS: [&str; 6] = [
+    "gain",
+    "time_constant",
+    "dead_time",
+    "gain_d",
+    "time_constant_d",
+    "dead_time_d",
+];
+
 impl ModelSource {
+    /// In the order of [`FIRST_ORDER_KEYS`].
+    pub(super) fn first_order(&self) -> [&Option<MatrixSource>; 6] {
+        [
+            &self.gain,
+            &self.time_constant,
+            &self.dead_time,
+            &self.gain_d,
+            &self.time_constant_d,
+            &self.dead_time_d,
+        ]
+    }
+
+    /// The first key given of those that add dynamics to a gain.
+    pub(super) fn lag_key(&self) -> Option<&'static str> {
+        let mut keys = FIRST_ORDER_KEYS.into_iter().zip(self.first_order());
+        let found = keys.find(|(key, given)| !key.starts_with("gain") && given.is_some());
+        found.map(|found| found.0)
+    }
+
+    /// The first key given of those that only a state-space model has.
+    pub(super) fn state_space_key(&self) -> Option<&'static str> {
+        let keys = [
+            ("a", &self.a),
+            ("b", &self.b),
+            ("c", &self.c),
+            ("d", &self.d),
+            ("e", &self.e),
+            ("bd", &self.bd),
+            ("dd", &self.dd),
+        ];
+        keys.into_iter()
+            .find(|key| key.1.is_some())
+            .map(|key| key.0)
+    }
+
     pub fn bears_on_reading(key: &str) -> bool {
         ![
             "time_unit",

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::document::Document;
 use super::loops::{LoopLabel, connect_loops, explain_closed_input, resolve_loops};
 use super::prepared::Prepared;
+use super::refits::Refits;
 use super::score_settings::score_settings;
 use super::shared_models::SharedModels;
 use super::solver::Request;
@@ -16,7 +17,7 @@ use super::tags::Tags;
 use super::{sizes, space, variables};
 use crate::error::{Error, Result};
 use crate::modal::{Built, Plant, PoleSettings};
-use crate::model::{Side, Size, Structure, Wiring};
+use crate::model::{Model, Side, Size, Structure, Wiring};
 use crate::read::looks_garbled;
 use crate::score::ScoreSettings;
 use crate::search::Rules;
@@ -25,7 +26,10 @@ use crate::watch;
 
 pub(crate) struct Loaded {
     pub spec: Spec,
+    /// Before any states were dropped or reduced, or any loops closed.
+    pub as_read: Arc<Model>,
     pub plant: Plant,
+    pub refits: Option<Refits>,
     pub loops: Vec<LoopLabel>,
     /// The same around the plant without them.
     pub wiring: Wiring,
@@ -117,13 +121,14 @@ impl Loaded {
         );
         let sizes = sizes.map_err(|error| error.at_key("screen.sizes"))?;
         let dropped = spec.model.drop_states.as_deref().unwrap_or_default();
-        let is_typed = spec.model.transfer.is_some() || prepared.model.slowest_typed.is_some();
+        let is_typed = !prepared.model.reading.formulas.is_empty();
         if is_typed && !dropped.is_empty() {
             return Err(Error::setting(
                 "model.drop_states",
                 "a transfer matrix has no states of its own; change its formulas",
             ));
         }
+        let as_read = prepared.model.clone();
         let prepared = prepared
             .without_states(dropped)
             .map_err(|error| error.at_key("model.drop_states"))?;
@@ -154,10 +159,13 @@ impl Loaded {
                 open: Box::new(move || open.plant(open_variables.clone())),
             })
         });
+        let refits = Refits::new(&as_read, &loops);
         let loops = loops.into_iter().map(|closed| closed.label).collect();
         Ok(Self {
             spec,
+            as_read,
             plant,
+            refits,
             loops,
             wiring,
             candidates,

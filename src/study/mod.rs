@@ -8,6 +8,7 @@ mod loops;
 mod names;
 mod opened;
 mod prepared;
+mod refits;
 mod score_settings;
 mod setup;
 mod shared_models;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::document::Document;
 use super::loaded::Loaded;
 use super::loops::LoopLabel;
+use super::refits::Refits;
 use super::shared_models::SharedModels;
 use super::spec::Spec;
 use super::table_settings::TableSettings;
@@ -21,6 +22,8 @@ pub(crate) struct Setup {
     pub spec: Spec,
     pub loops: Vec<LoopLabel>,
     pub goal: Arc<Goal>,
+    /// If the model was fitted to step responses.
+    pub refits: Option<Refits>,
     pub criteria: Criteria,
     /// The column that this plant calls for, whether or not it is the one that ranks.
     pub default_rank_by: &'static Score,
@@ -42,6 +45,7 @@ impl Setup {
         let Loaded {
             spec,
             plant,
+            refits,
             loops,
             candidates,
             rules,
@@ -148,6 +152,7 @@ impl Setup {
             spec,
             loops,
             goal,
+            refits,
             criteria,
             default_rank_by: default,
             sizes,

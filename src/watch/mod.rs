@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use scoped_tls_hkt::scoped_thread_local;
 
-pub(crate) use threads::{in_one_piece, side_by_side, side_by_side_if};
+pub(crate) use threads::{in_one_piece, on_own_threads, side_by_side, side_by_side_if};
 
 use crate::error::{Error, Result};
 use crate::observer::{Observer, Progress, Silent};

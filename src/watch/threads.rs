@@ -1,6 +1,7 @@
 //! Work on other threads that stays under the watch.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rayon::prelude::*;
@@ -66,4 +67,34 @@ pub(crate) fn side_by_side_if<T: Send, U: Send>(
         return side_by_side(items, work);
     }
     items.into_iter().map(work).collect()
+}
+
+/// [`side_by_side`] for work under a lock. A thread of the pool that waits there would take up other work meanwhile, which
+/// may need the same lock. So as many plain threads are used, while this one works too.
+pub(crate) fn on_own_threads<T: Send, U: Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> U + Sync,
+) -> Vec<U> {
+    let queue = Mutex::new(Vec::from_iter(items).into_iter().enumerate());
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let drain =
+        || Vec::from_iter(std::iter::from_fn(next).map(|(place, item)| (place, work(item))));
+    let shares: Option<Vec<_>> = with_current(|watch| {
+        let share = || watch.over(|| attempt(drain));
+        std::thread::scope(|scope| {
+            let helpers = (1..rayon::current_num_threads())
+                .filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, share).ok());
+            let helpers = Vec::from_iter(helpers);
+            let own = share();
+            let others = helpers.into_iter().map(|helper| {
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
+            Vec::from_iter(others).into_iter().chain([own]).collect()
+        })
+    });
+    let mut results = Vec::from_iter(shares.unwrap_or_else(|| abandon()).into_iter().flatten());
+    results.sort_by_key(|result| result.0);
+    results.into_iter().map(|result| result.1).collect()
 }

@@ -5,6 +5,7 @@ mod csv;
 mod explanation;
 mod export;
 mod folder;
+mod formulas;
 mod json;
 mod mat;
 mod parquet;
@@ -22,6 +23,7 @@ pub(crate) use blank_tags::write_tag_list;
 pub(crate) use explanation::{controllers_file, explanation_tables, to_json};
 pub(crate) use export::{Export, Format};
 pub(crate) use folder::{Batch, Folder, create_new};
+pub(crate) use formulas::formulas_block;
 pub(crate) use run_json::{
     Environment, RUN, describe_run, earlier_files, is_already_written,
     mark_as_stopped_in_preparation,

@@ -1,11 +1,13 @@
 //! The plant as it was read. The result is plain data, which is also the layout of `inspect --json`.
 
 mod poles;
+mod reading;
 mod zeros;
 
 use serde::Serialize;
 
 pub(crate) use poles::PoleEntry;
+pub(crate) use reading::{AsRead, FitEntry};
 pub(crate) use zeros::ZeroEntry;
 
 use super::oscillation::Oscillation;
@@ -24,6 +26,7 @@ use zeros::zero_entries;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Inspection {
+    pub read: AsRead,
     pub states: usize,
     /// With the sparse solver. The poles that it did not search for are then those of the reduced model.
     pub reduction: Option<Account>,
@@ -79,6 +82,7 @@ impl Inspection {
     pub fn new(loaded: Loaded) -> Result<Self> {
         let Loaded {
             spec,
+            as_read,
             plant,
             candidates,
             rules,
@@ -186,6 +190,7 @@ impl Inspection {
             instructions,
         };
         Ok(Self {
+            read: AsRead::new(as_read),
             states: scorer.plant.states(),
             reduction: scorer
                 .plant

@@ -22,7 +22,7 @@ const CLEAR_LEAD: f64 = 1.1;
 const MAX_RETRIED_STATES: usize = 600;
 
 /// The first `count` ranked rows of each size.
-fn leaders(layout: &Layout, store: &Store, count: usize) -> Result<Vec<Vec<Ranked>>> {
+pub(super) fn leaders(layout: &Layout, store: &Store, count: usize) -> Result<Vec<Vec<Ranked>>> {
     let mut leaders = vec![Vec::new(); layout.sizes.len()];
     store.for_each(|record, rank| {
         if rank.is_some_and(|rank| rank <= count) {

@@ -4,6 +4,7 @@ mod announce;
 mod caveats;
 mod cures;
 mod feasibility;
+mod fit_error;
 mod job;
 mod plant_summary;
 
@@ -185,6 +186,13 @@ pub(crate) fn screen(
             Ok(Some("the run stopped before it could check whether the winner depends on the default `decay`".to_owned()))
         };
         warnings.extend(check.unwrap_or_else(unchecked)?.map(Warning::OfTable));
+        if setup.refits.is_some() {
+            watch::begin("trying other fits of the step responses");
+            let check = watch::attempt(|| fit_error::warnings(setup, &screened.layout, &store));
+            let stopped = "the run stopped before it could check whether the error of the fit could change a winner";
+            let found = check.unwrap_or_else(|| Ok(vec![stopped.to_owned()]))?;
+            warnings.extend(found.into_iter().map(Warning::OfTable));
+        }
     }
     for warning in &warnings[setup.warnings.len()..] {
         watch::warn(warning);

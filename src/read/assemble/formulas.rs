@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::names;
+use super::load::Loaded;
 use super::names::Found;
+use super::picker::Picker;
 use crate::error::{Error, Result};
-use crate::linalg::Matrix;
-use crate::model::{Model, Rational};
+use crate::model::Rational;
 use crate::read::formats::{Array, Domain, Fraction, excerpt, formula};
-use crate::read::realization::{Realized, causal, rational, realized};
-use crate::read::source::{Entry, ModelSource};
+use crate::read::realization::{causal, rational};
+use crate::read::source::Entry;
 
 type Parameters = BTreeMap<String, f64>;
 
@@ -85,19 +85,22 @@ fn evaluate(entry: &Entry, domain: Domain, parameters: &Parameters) -> Result<Fr
     }
 }
 
-pub(super) fn matrix(rows: &[Vec<Entry>], parameters: &Parameters) -> Result<Array> {
-    let (values, columns) = entries(rows, |entry| {
-        Ok(evaluate(entry, Domain::Constant, parameters)?.gain)
+/// Where it `may_have_gaps`, an empty text is NaN.
+pub(super) fn matrix(
+    rows: &[Vec<Entry>],
+    parameters: &Parameters,
+    may_have_gaps: bool,
+) -> Result<Array> {
+    let (values, columns) = entries(rows, |entry| match entry {
+        Entry::Formula(text) if may_have_gaps && text.trim().is_empty() => Ok(f64::NAN),
+        _ => parse_number(entry, parameters),
     })?;
     Array::from_rows(rows.len(), columns, &values)
 }
 
 /// The model of `transfer` and `transfer_d`.
-pub(super) fn transfer_model(
-    source: &ModelSource,
-    transfer: &[Vec<Entry>],
-    parameters: &Parameters,
-) -> Result<Model> {
+pub(super) fn read(picker: &mut Picker, transfer: &[Vec<Entry>]) -> Result<Loaded> {
+    let (source, parameters) = (picker.source, picker.parameters);
     let sample_time = source.stated_sample_time()?;
     let domain = if sample_time.is_some() {
         Domain::Sampled
@@ -133,25 +136,13 @@ pub(super) fn transfer_model(
         .concat()
     };
     let rows: Vec<Vec<Fraction>> = (0..outputs).map(row).collect();
-    let Realized {
-        system,
-        absorbed_delays,
-        slowest,
-        warnings,
-    } = realized(&rows, sample_time).map_err(|error| error.at_key("model.transfer"))?;
-    Ok(Model {
-        system,
-        delays: Matrix::from_fn(outputs, inputs + disturbances, |i, j| rows[i][j].delay),
-        names: names::resolve(source, [outputs, inputs, disturbances].map(Found::unnamed))?,
-        units: Default::default(),
-        descriptor: None,
-        hessians: None,
-        absorbed_delays,
-        slowest_typed: slowest,
-        was_mixed: false,
-        warnings: warnings
+    let found = [outputs, inputs, disturbances].map(Found::unnamed);
+    let (loaded, warnings) = Loaded::of_elements(&rows, sample_time, found)
+        .map_err(|error| error.at_key("model.transfer"))?;
+    picker.warnings.extend(
+        warnings
             .iter()
-            .map(|warning| format!("model.transfer: {warning}"))
-            .collect(),
-    })
+            .map(|warning| format!("model.transfer: {warning}")),
+    );
+    Ok(loaded)
 }

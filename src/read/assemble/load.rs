@@ -1,22 +1,19 @@
-//! From the `[model]` table to a checked model.
+//! From the `[model]` table to a checked model, in whichever way it is given.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::block::{Block, Place};
 use super::hessians::read_hessians;
-use super::labels::{Axis, StateLabels};
+use super::keys::{NOT_A_GAIN, check_keys, refuse_matrices};
 use super::last_file::LastFile;
 use super::names::Found;
-use super::picker::{IDENTITY, Picker};
-use super::stack::{Variables, direct_gain};
-use super::{formulas, names};
+use super::picker::Picker;
+use super::{first_order, formulas, names, state_space, steady, steps};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
-use crate::model::{Descriptor, Model, StateSpace};
-use crate::read::formats::{Array, Fraction, Value, field};
-use crate::read::limits;
+use crate::model::{Descriptor, Model, Reading, StateSpace};
+use crate::read::formats::{Fraction, Value, field};
 use crate::read::realization::realized;
 use crate::read::source::ModelSource;
 
@@ -28,435 +25,122 @@ pub(crate) fn load(
     last_file: &LastFile,
 ) -> Result<Model> {
     check_keys(source)?;
-    if let Some(transfer) = &source.transfer {
-        let mut model = formulas::transfer_model(source, transfer, parameters)?;
-        let mut picker = Picker::without_file(source, base, parameters);
-        model.hessians = read_hessians(&mut picker, &model.names)?;
-        model.warnings.append(&mut picker.warnings);
-        return Ok(model);
-    }
     assemble_model(Picker::new(source, base, parameters, last_file)?)
 }
 
 pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
     let source = picker.source;
     let is_steady = source.gain.is_some() || picker.lone_matrix.is_some();
-    if source.transpose == Some(true) && !is_steady {
-        return Err(Error::setting("model.transpose", NOT_A_GAIN));
-    }
-    let Loaded {
-        system,
-        descriptor,
-        absorbed_delays,
-        slowest_typed,
-        was_mixed,
-        delays,
-        mut found,
-    } = match picker.system.get(field::ELEMENTS).cloned() {
-        _ if is_steady => steady_state(&mut picker)?,
-        Some(Value::Transfer(elements)) => transfer_object(&mut picker, &elements)?,
-        _ => dynamic(&mut picker)?,
+    let mut loaded = match (
+        &source.transfer,
+        picker.system.get(field::ELEMENTS).cloned(),
+    ) {
+        (Some(transfer), _) => formulas::read(&mut picker, transfer)?,
+        _ if steps::is_meant(&picker) => steps::read(&mut picker)?,
+        _ if first_order::is_meant(&picker) => first_order::read(&mut picker)?,
+        _ if is_steady => {
+            first_order::point_out_unused(&mut picker);
+            steady::read(&mut picker)?
+        }
+        _ if source.transpose == Some(true) => {
+            return Err(Error::setting("model.transpose", NOT_A_GAIN));
+        }
+        (_, Some(Value::Transfer(elements))) => transfer_object(&mut picker, &elements)?,
+        _ => state_space::read(&mut picker)?,
     };
-    picker.stored_names(&mut found);
-    let names = names::resolve(source, found)?;
+    picker.stored_names(&mut loaded.found);
+    let names = names::resolve(source, loaded.found)?;
     let hessians = read_hessians(&mut picker, &names)?;
-    let units = picker.stored_units(&names);
+    loaded.reading.parts.splice(..0, picker.parts_read());
     Ok(Model {
-        system,
-        descriptor,
-        delays,
+        system: loaded.system,
+        descriptor: loaded.descriptor,
+        delays: loaded.delays,
+        units: picker.stored_units(&names),
         names,
-        units,
         hessians,
-        absorbed_delays,
-        slowest_typed,
-        was_mixed,
+        absorbed_delays: loaded.absorbed_delays,
+        slowest_typed: loaded.slowest_typed,
+        was_mixed: loaded.was_mixed,
+        reading: Arc::new(loaded.reading),
         warnings: picker.warnings,
     })
 }
 
-const NOT_A_GAIN: &str = "it turns over a table of gains, and this model is none; remove it";
+/// A model before it has its names. The fields are those of [`Model`].
+pub(super) struct Loaded {
+    pub system: StateSpace,
+    pub descriptor: Option<Arc<Descriptor>>,
+    pub absorbed_delays: Option<Matrix>,
+    pub slowest_typed: Option<f64>,
+    pub was_mixed: bool,
+    pub delays: Matrix,
+    pub reading: Reading,
+    /// The outputs, the inputs and the disturbances.
+    pub found: [Found; 3],
+}
+
+impl Loaded {
+    pub fn new(system: StateSpace, found: [Found; 3]) -> Self {
+        Self {
+            delays: Matrix::zeros(system.d.nrows(), system.d.ncols()),
+            system,
+            descriptor: None,
+            absorbed_delays: None,
+            slowest_typed: None,
+            was_mixed: false,
+            reading: Reading::default(),
+            found,
+        }
+    }
+
+    /// With what the realization warns of.
+    pub fn of_elements(
+        rows: &[Vec<Fraction>],
+        sample_time: Option<f64>,
+        found: [Found; 3],
+    ) -> Result<(Self, Vec<String>)> {
+        let realized = realized(rows, sample_time)?;
+        let formulas = |row: &Vec<Fraction>| {
+            row.iter()
+                .map(|element| element.formula(sample_time))
+                .collect()
+        };
+        let loaded = Self {
+            absorbed_delays: realized.absorbed_delays,
+            slowest_typed: realized.slowest,
+            delays: Matrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j].delay),
+            reading: Reading {
+                formulas: rows.iter().map(formulas).collect(),
+                ..Reading::default()
+            },
+            ..Self::new(realized.system, found)
+        };
+        Ok((loaded, realized.warnings))
+    }
+}
 
 /// A `tf` or `zpk` object of the file.
 fn transfer_object(picker: &mut Picker, elements: &[Vec<Fraction>]) -> Result<Loaded> {
-    let source = picker.source;
-    if let Some(key) = state_space_key(source).or(source.gain_d.as_ref().map(|_| "gain_d")) {
-        return Err(Error::setting(
-            format!("model.{key}"),
-            "the file's model is a transfer matrix, which has no such matrix; remove it",
-        ));
-    }
+    refuse_matrices(picker.source, "a transfer matrix")?;
     let sample_time = picker.sample_time(None)?;
+    let (outputs, inputs) = (elements.len(), elements.first().map_or(0, Vec::len));
     let place = picker.system_place();
-    let realized = realized(elements, sample_time).map_err(|error| error.at(&place))?;
-    picker.warnings.extend(
-        realized
-            .warnings
-            .iter()
-            .map(|warning| format!("{place}: {warning}")),
-    );
-    let (outputs, inputs) = realized.system.d.shape();
-    let (delays, found) = (
-        picker.delays((outputs, inputs), inputs, sample_time)?,
-        [outputs, inputs, 0].map(Found::unnamed),
-    );
-    Ok(Loaded {
-        system: realized.system,
-        descriptor: None,
-        absorbed_delays: realized.absorbed_delays,
-        slowest_typed: realized.slowest,
-        was_mixed: false,
-        delays,
-        found,
-    })
-}
-
-/// The first key given of those that only a state-space model has.
-fn state_space_key(source: &ModelSource) -> Option<&'static str> {
-    let ModelSource {
-        a,
-        b,
-        c,
-        d,
-        e,
-        bd,
-        dd,
-        ..
-    } = source;
-    let keys = [
-        ("a", a),
-        ("b", b),
-        ("c", c),
-        ("d", d),
-        ("e", e),
-        ("bd", bd),
-        ("dd", dd),
-    ];
-    keys.into_iter()
-        .find(|key| key.1.is_some())
-        .map(|key| key.0)
-}
-
-fn check_keys(source: &ModelSource) -> Result<()> {
-    let ModelSource {
-        file,
-        variable,
-        gain,
-        gain_d,
-        transfer,
-        transfer_d,
-        ..
-    } = source;
-    let matrices = state_space_key(source);
-    let other = matrices
-        .or(gain.as_ref().map(|_| "gain"))
-        .or(file.as_ref().map(|_| "file"));
-    let (key, problem) = match (other, matrices) {
-        (Some(key), _) if transfer.is_some() => (
-            key,
-            "it cannot go with model.transfer; give the model in one way",
-        ),
-        (_, Some(key)) if gain.is_some() => (
-            key,
-            "it cannot go with model.gain; give the model in one way",
-        ),
-        _ if source.transpose == Some(true) && transfer.is_some() => ("transpose", NOT_A_GAIN),
-        _ if variable.is_some() && file.is_none() => {
-            ("variable", "it picks from a file; set model.file")
+    if outputs == 0 || inputs == 0 {
+        return Err(Error::input("it is empty; a model needs outputs and inputs").at(place));
+    }
+    let delays = picker.delays((outputs, inputs), inputs, sample_time)?;
+    let mut rows = elements.to_vec();
+    for (i, row) in rows.iter_mut().enumerate() {
+        for (j, element) in row.iter_mut().enumerate() {
+            element.delay = delays[(i, j)];
         }
-        _ if transfer_d.is_some() && transfer.is_none() => {
-            ("transfer_d", "it needs model.transfer")
-        }
-        _ if gain_d.is_some() && gain.is_none() && file.is_none() => {
-            ("gain_d", "it needs model.gain")
-        }
-        (None, _) if transfer.is_none() => {
-            return Err(Error::setting(
-                "model",
-                "it is empty; set file, or a, b and c, or gain, or transfer",
-            ));
-        }
-        _ => return Ok(()),
-    };
-    Err(Error::setting(format!("model.{key}"), problem))
-}
-
-struct Loaded {
-    system: StateSpace,
-    descriptor: Option<Arc<Descriptor>>,
-    absorbed_delays: Option<Matrix>,
-    slowest_typed: Option<f64>,
-    was_mixed: bool,
-    delays: Matrix,
-    /// The outputs, the inputs and the disturbances.
-    found: [Found; 3],
-}
-
-fn steady_state(picker: &mut Picker) -> Result<Loaded> {
-    let source = picker.source;
-    if let Some(key) = state_space_key(source) {
-        return Err(Error::setting(
-            format!("model.{key}"),
-            "model.file leads to a single matrix, which is read as a gain; name A as model.a",
-        ));
     }
-    let gain = match picker.lone_matrix.clone().filter(|_| source.gain.is_none()) {
-        Some(name) => vec![picker.named("gain", &name)?],
-        None => picker.required("gain", &source.gain)?,
-    };
-    let gain_d = source
-        .gain_d
-        .as_ref()
-        .map(|given| picker.blocks("gain_d", given))
-        .transpose()?
-        .unwrap_or_default();
-    let mut outputs = Variables::of(&gain, Axis::Rows, "outputs")?;
-    let mut inputs = Variables::of(&gain[..1], Axis::Columns, "inputs")?;
-    let mut disturbances = Variables::of(
-        &gain_d[..gain_d.len().min(1)],
-        Axis::Columns,
-        "disturbances",
-    )?;
-    limits::check_elements(outputs.count(), inputs.count() + disturbances.count())
-        .map_err(|error| error.at_key("model"))?;
-    let gains = [
-        direct_gain(gain, &mut outputs, &mut inputs, "input")?,
-        direct_gain(gain_d, &mut outputs, &mut disturbances, "disturbance")?,
-    ];
-    let mut system = StateSpace::from_gain(Block::join(&gains, 2)?.to_matrix());
-    system.sample_time = source.stated_sample_time()?;
-    let delays = Matrix::zeros(system.d.nrows(), system.d.ncols());
-    let found = [outputs, inputs, disturbances].map(|side| side.found());
-    Ok(Loaded {
-        system,
-        descriptor: None,
-        absorbed_delays: None,
-        slowest_typed: None,
-        was_mixed: false,
-        delays,
-        found,
-    })
-}
-
-fn dynamic(picker: &mut Picker) -> Result<Loaded> {
-    let source = picker.source;
-    if source.gain_d.is_some() {
-        return Err(Error::setting(
-            "model.gain_d",
-            "it needs model.gain; the disturbances of a state-space model are bd and dd",
-        ));
-    }
-    let mut a = single(picker.required("a", &source.a)?)?.unwrap_or(Block::zeros(0, 0));
-    if !a.array.is_open_ended {
-        a.check_shape((a.array.rows, "state"), (a.array.rows, "of its rows"))?;
-    }
-    let mut b = picker.required("b", &source.b)?;
-    let mut c = picker.required("c", &source.c)?;
-    let sizes = b
-        .iter()
-        .map(|block| block.array.rows)
-        .chain(c.iter().map(|block| block.array.columns));
-    let largest = sizes.fold(a.array.rows.max(a.array.columns), usize::max);
-    a.array.pad_to(largest, largest);
-    let states = a.array.rows;
-    let mut e = single(picker.optional("e", &source.e, states)?)?;
-    a.check_finite()?;
-    let mut bd = picker.optional("bd", &source.bd, states)?;
-
-    let mut state_labels = StateLabels::new(&mut a)?;
-    for block in b.iter_mut().chain(&mut bd) {
-        fit_to_states(block, Axis::Rows, states, &mut state_labels)?;
-    }
-    for block in &mut c {
-        fit_to_states(block, Axis::Columns, states, &mut state_labels)?;
-    }
-    if let Some(e) = &mut e {
-        e.array.pad_to(states, states);
-        e.check_shape((states, "state"), (states, "state"))?;
-        fit_to_states(e, Axis::Rows, states, &mut state_labels)?;
-        state_labels.align(e, Axis::Columns)?;
-    }
-    if states == 0 {
-        size_by_feedthrough(picker, &mut b[0], &mut c[0])?;
-    }
-
-    let mut outputs = Variables::of(&c, Axis::Rows, "outputs")?;
-    let mut inputs = Variables::of(&b, Axis::Columns, "inputs")?;
-    let columns = inputs.count() + bd.iter().map(|block| block.array.columns).sum::<usize>();
-    limits::check_elements(outputs.count(), columns).map_err(|error| error.at_key("model"))?;
-    let d = picker.feedthrough("d", "b", outputs.count(), Some(inputs.count()))?;
-    let dd = picker.feedthrough(
-        "dd",
-        "bd",
-        outputs.count(),
-        bd.iter()
-            .map(|block| block.array.columns)
-            .reduce(|a, b| a + b),
-    )?;
-    if d.is_empty() {
-        picker.point_out_feedthroughs(&outputs.sizes, &inputs.sizes);
-    }
-    if let ([], [first, ..]) = (&bd[..], &dd[..]) {
-        bd.push(Block {
-            array: Array::zeros(states, first.array.columns),
-            place: first.place.clone(),
-        });
-    }
-    let mut disturbances = Variables::of(&bd, Axis::Columns, "disturbances")?;
-    let d = [
-        direct_gain(d, &mut outputs, &mut inputs, "input")?,
-        direct_gain(dd, &mut outputs, &mut disturbances, "disturbance")?,
-    ];
-    b.extend(bd);
-    let widest = outputs.count().max(inputs.count() + disturbances.count());
-    a.check_limit(states * widest, limits::ENTRIES, "entries in B or C")?;
-    let b = Block::join(&b, b.len())?.to_matrix();
-    let c = Block::join(&c, 1)?.to_matrix();
-    let d = Block::join(&d, 2)?.to_matrix();
-
-    let sparse = |b, c, d| {
-        let e = e.as_ref().map_or_else(
-            || Descriptor::identity(states),
-            |e| e.array.nonzeros().collect(),
-        );
-        Descriptor {
-            e,
-            a: a.array.nonzeros().collect(),
-            b,
-            c,
-            d,
-        }
-    };
-    let mut was_mixed = false;
-    let (mut system, descriptor) =
-        if e.is_none() && (states <= limits::SMALL_STATES || is_too_full(&a)) {
-            a.check_limit(states, limits::STATES, "states of a dense model")?;
-            (
-                StateSpace {
-                    a: a.to_matrix(),
-                    b,
-                    c,
-                    d,
-                    sample_time: None,
-                },
-                None,
-            )
-        } else {
-            let descriptor = sparse(b, c, d);
-            let is_small = descriptor.differential_variables() <= limits::SMALL_STATES;
-            // One of index 2 has no such form, and is left to the sparse solver however small it is.
-            match is_small.then(|| descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)) {
-                Some(Ok(system)) => {
-                    was_mixed = !descriptor.has_diagonal_e();
-                    (system, None)
-                }
-                _ => (
-                    StateSpace::from_gain(descriptor.d.clone()),
-                    Some(Arc::new(descriptor)),
-                ),
-            }
-        };
-    let transition = match (&e, &descriptor) {
-        (None, _) => Some(a.array),
-        (Some(_), None) => Some(Array::from_rows(
-            system.order(),
-            system.order(),
-            system.a.transpose().as_slice(),
-        )?),
-        (Some(_), Some(_)) => None,
-    };
-    system.sample_time = picker.sample_time(transition.as_ref())?;
-    let delays = picker.delays(
-        (outputs.count(), inputs.count()),
-        system.d.ncols(),
-        system.sample_time,
-    )?;
-    let found = [outputs, inputs, disturbances].map(|side| side.found());
-    Ok(Loaded {
-        system,
-        descriptor,
-        absorbed_delays: None,
-        slowest_typed: None,
-        was_mixed,
-        delays,
-        found,
-    })
-}
-
-/// Whether a list of its entries would take more memory than the dense solver does.
-fn is_too_full(a: &Block) -> bool {
-    const MOST_ENTRIES: usize = 30_000_000;
-    a.array.packed().is_some() && a.array.nonzeros().count() > MOST_ENTRIES
-}
-
-fn single(mut blocks: Vec<Block>) -> Result<Option<Block>> {
-    match &blocks[..] {
-        [_, second, ..] => Err(second.complaint("A and E cannot be stacked; name one matrix")),
-        _ => Ok(blocks.pop()),
-    }
-}
-
-/// Checks a block that has a state along `axis`, and puts those in the model's order.
-fn fit_to_states(
-    block: &mut Block,
-    axis: Axis,
-    states: usize,
-    labels: &mut StateLabels,
-) -> Result<()> {
-    let along = |array: &Array| {
-        if axis == Axis::Rows {
-            array.rows
-        } else {
-            array.columns
-        }
-    };
-    if matches!(&block.place, Place::Stored(name) if name == IDENTITY) {
-        block.array = Array::sparse(states, states, (0..states).map(|k| (k, k, 1.0)).collect())?;
-    } else if block.array.flat && along(&block.array) != states {
-        block.array = block.array.transposed();
-    }
-    let (rows, columns) = block.array.shape();
-    let (rows, columns) = if axis == Axis::Rows {
-        (states, columns)
-    } else {
-        (rows, states)
-    };
-    block.array.pad_to(rows, columns);
-    block.check_shape((rows, "state"), (columns, "state"))?;
-    block.check_finite()?;
-    labels.align(block, axis)
-}
-
-/// With no states, B and C are empty and only D knows the size of the model.
-fn size_by_feedthrough(picker: &Picker, b: &mut Block, c: &mut Block) -> Result<()> {
-    if let Some(d) = picker
-        .usual_name("d")?
-        .and_then(|name| picker.system.get(&name)?.matrix())
-    {
-        (b.array, c.array) = (Array::zeros(0, d.columns), Array::zeros(d.rows, 0));
-    }
-    Ok(())
-}
-
-/// The model as the dense solver takes it.
-pub(crate) fn in_standard_form(model: &Model) -> Result<Model> {
-    let Some(descriptor) = &model.descriptor else {
-        return Ok(model.clone());
-    };
-    limits::check(
-        model.states(),
-        limits::STATES,
-        "states",
-        "only the sparse solver takes so many",
-    )?;
-    let system = descriptor.standard_form(limits::DENSE_DESCRIPTOR_VARIABLES)?;
-    Ok(Model {
-        system: StateSpace {
-            sample_time: model.system.sample_time,
-            ..system
-        },
-        descriptor: None,
-        was_mixed: !descriptor.has_diagonal_e(),
-        ..model.clone()
-    })
+    let found = [outputs, inputs, 0].map(Found::unnamed);
+    let (loaded, warnings) =
+        Loaded::of_elements(&rows, sample_time, found).map_err(|error| error.at(&place))?;
+    picker
+        .warnings
+        .extend(warnings.iter().map(|warning| format!("{place}: {warning}")));
+    Ok(loaded)
 }

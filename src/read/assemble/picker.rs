@@ -6,16 +6,16 @@ use std::sync::Arc;
 
 use super::block::{Block, Place};
 use super::last_file::LastFile;
-use super::{formulas, systems, tables};
+use super::{formulas, step_table, systems, tables};
 use crate::error::{Error, Result, suggest};
 use crate::read::formats::{Array, Contents, Record, Value, field};
 use crate::read::limits;
-use crate::read::source::{MatrixSource, ModelSource};
+use crate::read::source::{FIRST_ORDER_KEYS, MatrixSource, ModelSource};
 
 pub(super) struct Picker<'a> {
     pub source: &'a ModelSource,
     base: &'a Path,
-    parameters: &'a BTreeMap<String, f64>,
+    pub parameters: &'a BTreeMap<String, f64>,
     file: Option<Arc<Contents>>,
     /// The variables that belong together as the system: all of the file's, or those of one struct or object.
     pub system: Record,
@@ -25,6 +25,10 @@ pub(super) struct Picker<'a> {
     pub lone_matrix: Option<String>,
     /// The variables of `system` that have been taken, by key.
     taken: Vec<(&'static str, String)>,
+    /// The place of each matrix that has been read from a file, by key.
+    places: Vec<(String, String)>,
+    /// Whether the matrices that are taken now may have empty cells.
+    pub takes_gaps: bool,
     /// Whether a text table read so far had decimal commas.
     decimal_comma: bool,
     pub warnings: Vec<String>,
@@ -48,15 +52,14 @@ fn mentioned(source: &ModelSource) -> impl Iterator<Item = &str> {
         e,
         bd,
         dd,
-        gain,
-        gain_d,
         juu,
         jud,
         variable,
         ..
     } = source;
-    [a, b, c, d, e, bd, dd, gain, gain_d, juu, jud]
+    [a, b, c, d, e, bd, dd, juu, jud]
         .into_iter()
+        .chain(source.first_order())
         .flat_map(names)
         .chain(variable)
         .map(String::as_str)
@@ -112,6 +115,8 @@ impl<'a> Picker<'a> {
             prefix: String::new(),
             lone_matrix: None,
             taken: Vec::new(),
+            places: Vec::new(),
+            takes_gaps: false,
             decimal_comma: false,
             warnings: Vec::new(),
         }
@@ -148,7 +153,7 @@ impl<'a> Picker<'a> {
             return self.enter(file, path);
         }
         self.system = systems::unpacked(variables);
-        if a.is_some() || gain.is_some() {
+        if a.is_some() || gain.is_some() || self.source.lag_key().is_some() {
             let path = names(a)
                 .first()
                 .and_then(|name| systems::lookup(variables, name))
@@ -191,9 +196,19 @@ impl<'a> Picker<'a> {
             .fields
             .iter()
             .filter(|field| field.1.may_be_matrix());
+        let is_step_table =
+            |field: &&(String, Value)| field.1.matrix().is_some_and(step_table::is_headed);
+        let step_tables = Vec::from_iter(variables.fields.iter().filter(is_step_table));
         match (&found[..], matrices.next(), matrices.next()) {
             _ if at_top && (found.is_empty() || needed.len() < 3) => Ok(()),
             ([only], ..) if !at_top => self.enter(file, only),
+            ([], ..) if let [(name, _)] = step_tables[..] => self.enter(file, name),
+            ([], ..) if let [(first, _), ..] = step_tables[..] => Err(Error::input(format!(
+                "{}: there are {} tables of step responses here; set model.variable, such as variable = \"{first}\", or join their columns in one. {}",
+                file.path,
+                step_tables.len(),
+                systems::listing(variables)
+            ))),
             ([], ..) if file.is_bare_matrix() => self.enter(file, &variables.fields[0].0),
             ([], Some((name, _)), None) if needed.len() == 3 && name != "A" => {
                 self.enter(file, name)
@@ -241,6 +256,11 @@ impl<'a> Picker<'a> {
         Ok(())
     }
 
+    /// By its path in the file.
+    pub fn variable(&self, path: &str) -> Option<&Value> {
+        systems::lookup(&self.file.as_ref()?.variables, path).map(|found| found.1)
+    }
+
     /// How a message points at a variable of the system.
     pub fn place(&self, name: &str) -> String {
         self.file.as_ref().map_or_else(
@@ -251,9 +271,24 @@ impl<'a> Picker<'a> {
 
     /// How a message points at the system itself.
     pub fn system_place(&self) -> String {
-        self.file.as_ref().map_or_else(String::new, |file| {
-            file.place(self.prefix.trim_end_matches('.'))
-        })
+        match (&self.file, self.prefix.trim_end_matches('.')) {
+            (None, _) => String::new(),
+            (Some(file), "") => file.path.clone(),
+            (Some(file), path) => file.place(path),
+        }
+    }
+
+    /// Each key that was read from a file, with its place. An object that holds all of them is named once.
+    pub fn parts_read(&self) -> Vec<(String, String)> {
+        let Some(class) = &self.system.class else {
+            return self.places.clone();
+        };
+        let is_own = |(key, place): &&(String, String)| *place == self.place(&key.to_uppercase());
+        let others = self.places.iter().filter(|part| !is_own(part)).cloned();
+        [(format!("{class} model"), self.system_place())]
+            .into_iter()
+            .chain(others)
+            .collect()
     }
 
     pub fn warn(&mut self, name: &str, message: impl std::fmt::Display) {
@@ -320,7 +355,7 @@ impl<'a> Picker<'a> {
             (None, Some(file)) => {
                 let cure = match key {
                     "a" => {
-                        "set model.a, model.b and model.c to the matrices of a state-space model, or model.gain to a gain matrix"
+                        "set model.a, model.b and model.c to the matrices of a state-space model, or model.gain to a gain matrix, with any model.time_constant and model.dead_time"
                     }
                     "b" => {
                         "set model.b to the input matrix and, if that is not called C, model.c to the output matrix"
@@ -367,8 +402,8 @@ impl<'a> Picker<'a> {
             MatrixSource::Inline(rows) if rows.is_empty() => Ok(Vec::new()),
             MatrixSource::Inline(rows) => {
                 let place = Place::Key(format!("model.{key}"));
-                let array =
-                    formulas::matrix(rows, self.parameters).map_err(|error| place.blame(error))?;
+                let array = formulas::matrix(rows, self.parameters, self.takes_gaps)
+                    .map_err(|error| place.blame(error))?;
                 Ok(vec![self.checked(key, Block { array, place })?])
             }
         }
@@ -422,12 +457,20 @@ impl<'a> Picker<'a> {
     }
 
     fn checked(&mut self, key: &str, mut part: Block) -> Result<Block> {
-        let is_gain = key.starts_with("gain");
+        let is_gain = FIRST_ORDER_KEYS.contains(&key);
+        if let Some(refusal) = part.array.gap.as_ref().filter(|_| !self.takes_gaps) {
+            return Err(part.complaint(refusal));
+        }
+        if let Place::Stored(place) = &part.place {
+            self.places.push((key.to_owned(), place.clone()));
+        }
         if self.source.triplets == Some(true) && part.array.is_table {
             part.array =
                 tables::from_triplets(&part.array).map_err(|error| part.place.blame(error))?;
         }
-        let doubt = tables::doubt(&part.array, !is_gain && key != "c");
+        // Whole numbers along an edge are usual among times.
+        let is_time = key == STEPS || is_gain && !key.starts_with("gain");
+        let doubt = tables::doubt(&part.array, !is_gain && key != "c").filter(|_| !is_time);
         part.array.notes.extend(
             doubt.filter(|doubt| {
                 self.source.triplets.is_none() || !doubt.contains(tables::TRIPLETS)
@@ -450,6 +493,9 @@ impl<'a> Picker<'a> {
         Ok(part)
     }
 }
+
+/// What stands for a key where a table of step responses is taken.
+pub(super) const STEPS: &str = "step responses";
 
 /// The name that stands for an identity matrix in `b` or `c`.
 pub(super) const IDENTITY: &str = "I";

@@ -86,7 +86,10 @@ pub(super) fn systems(variables: &Record, needed: &[&str]) -> Vec<String> {
 pub(super) fn holds_system(record: &Record, needed: &[&str]) -> bool {
     needed.iter().all(|name| record.find(name).is_some())
         || modelica_layout(record).is_some()
-        || record.get(field::ELEMENTS).is_some()
+        || record
+            .get(field::ELEMENTS)
+            .or(record.get(field::STEPS))
+            .is_some()
 }
 
 /// A record with A, B, C and D by name, where the record has them in Modelica's one matrix.

@@ -30,6 +30,8 @@ pub(crate) struct Array {
     pub is_table: bool,
     /// Whether it is only as large as its last entry shows, so that rows and columns of zeros may follow.
     pub is_open_ended: bool,
+    /// If its table has empty cells, which are NaN here: the error for a use that needs every entry.
+    pub gap: Option<String>,
     /// What to tell the user if the matrix is used.
     pub notes: Vec<String>,
 }
@@ -45,6 +47,7 @@ impl Array {
             flat: false,
             is_table: false,
             is_open_ended: false,
+            gap: None,
             notes: Vec::new(),
         }
     }

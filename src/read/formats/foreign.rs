@@ -29,24 +29,6 @@ pub(crate) const SIMULINK: Guess = [
 /// A text that is no table, though it may have rows of numbers.
 pub(crate) fn of_text(text: &str) -> Option<Guess> {
     let start: Vec<&str> = text.lines().take(40).map(str::trim).collect();
-    // After a title come five counts, two more numbers, and then each variable's name behind a number.
-    let is_named = |line: &&str| {
-        let mut words = line.split_whitespace().map(cell::number);
-        words.next().flatten().is_some() && words.next() == Some(None)
-    };
-    let is_count = |line: &&str| line.parse::<u32>().is_ok();
-    if start
-        .get(1..6)
-        .is_some_and(|lines| lines.iter().all(is_count))
-        && start
-            .get(8..10)
-            .is_some_and(|lines| lines.iter().all(is_named))
-    {
-        return Some([
-            "a DMCplus step-response model",
-            "fit transfer functions to its steps, and give those as model.transfer",
-        ]);
-    }
     if start.contains(&"Model {")
         || start
             .first()

@@ -5,7 +5,8 @@ use std::path::Path;
 use super::archive::Archive;
 use super::value::{Record, Value};
 use super::{
-    archive, delimited, foreign, hdf5, json, market, mat, npz, octave, openfast, script, text, xlsx,
+    archive, delimited, dmcplus, foreign, hdf5, json, market, mat, npz, octave, openfast, script,
+    text, xlsx,
 };
 use crate::error::{Error, Result};
 use crate::number::listed;
@@ -121,6 +122,16 @@ static FORMATS: &[FileFormat] = &[
         reader: Reader::Text {
             recognizes: |text, _| openfast::recognizes(text),
             parse: |text, _| openfast::parse(text).map(Value::Record),
+        },
+        refusal: None,
+    },
+    FileFormat {
+        name: "DMCplus",
+        extensions: &["mdl"],
+        is_one_matrix: false,
+        reader: Reader::Text {
+            recognizes: |text, _| dmcplus::recognizes(text),
+            parse: |text, _| dmcplus::parse(text).map(Value::Record),
         },
         refusal: None,
     },

@@ -400,13 +400,28 @@ impl Table {
         } else {
             self.settle_text_columns();
         }
+        let refusal = match self.value() {
+            Err(refusal) if self.fill_gaps() => refusal,
+            outcome => return outcome,
+        };
+        match self.value() {
+            Ok(Value::Matrix(mut array)) => {
+                array.gap = Some(refusal.to_string());
+                Ok(Value::Matrix(array))
+            }
+            // The first error may be of a gap that the model allows.
+            other => other,
+        }
+    }
+
+    fn value(&self) -> Result<Value> {
         let fullest = self
             .rows
             .iter()
             .filter(|row| row.numbers() > 0)
             .max_by_key(|row| (!row.is_marked(), row.numbers()));
         match fullest {
-            Some(typical) => matrix(&self, typical).map(Value::Matrix),
+            Some(typical) => matrix(self, typical).map(Value::Matrix),
             None => Ok(Value::Text(
                 self.rows
                     .iter()

@@ -26,7 +26,7 @@ pub(crate) fn parse(text: &str) -> Result<Record> {
     while reader.skip_to_variable() {
         fields.push(reader.variable(0)?);
     }
-    mat::decode_objects(Record::new(fields), None, &mut reader.budget)
+    mat::decode_objects(Record::of_latest(fields), None, &mut reader.budget)
 }
 
 /// The value of a line `# key: value`.

@@ -1,8 +1,10 @@
 //! What every format is read into: a tree of named matrices, texts and lists.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::array::Array;
+use super::dmcplus::StepModel;
 use super::formula::Fraction;
 use super::packed::Packed;
 use super::text::from_units;
@@ -22,6 +24,7 @@ pub(crate) enum Value {
     Complex(Vec<[f64; 2]>),
     /// The elements of a transfer matrix, row by row.
     Transfer(Arc<[Vec<Fraction>]>),
+    Steps(Arc<StepModel>),
     /// An object that is not decoded. For one of today's MATLAB classes, `content` points into the file's object table.
     Opaque {
         class: String,
@@ -47,6 +50,15 @@ impl Record {
             class: None,
             fields,
         }
+    }
+
+    /// Of variables with one name the last counts, as after Octave's `save -append`.
+    pub fn of_latest(mut fields: Vec<(String, Value)>) -> Self {
+        let mut seen = HashSet::new();
+        fields.reverse();
+        fields.retain(|field| seen.insert(field.0.clone()));
+        fields.reverse();
+        Self::new(fields)
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {
@@ -224,6 +236,7 @@ impl Value {
             | Self::Opaque { class, .. } => format!("{class} object"),
             Self::Complex(_) => "complex".to_owned(),
             Self::Transfer(_) => "transfer matrix".to_owned(),
+            Self::Steps(_) => "step responses".to_owned(),
             Self::Unusable { what, .. } => what.clone(),
         }
     }

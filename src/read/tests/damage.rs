@@ -125,6 +125,9 @@ fn mutated_files_load_soundly_or_are_refused() {
         (texts::JSON.into(), CODE),
         (texts::LINEARIZATION.into(), TEXT),
         (scripts::SCRIPT.into(), CODE),
+        (script_models::LOOPS.into(), CODE),
+        (steps::dmcplus(0.04).into(), TEXT),
+        (steps::table(&[0, 3], 8).into(), TEXT),
         (
             include_bytes!("../../../tests/files/octave/tf-v6.mat").into(),
             BINARY,
@@ -153,6 +156,15 @@ fn mutated_files_load_soundly_or_are_refused() {
             assert_sound(folder.load("file = 'm'"));
         }
     }
+    let folder_of_three = Folder::new().with("m/tau.csv", "1,2,3\n4,5,6\n7,8,9");
+    (0..300).fold(folder_of_three, |folder, _| {
+        let folder = folder.with(
+            "m/gain.csv",
+            mutated(&mut rng, first_order::GAINS.as_bytes(), TEXT),
+        );
+        assert_sound(folder.load("file = 'm'"));
+        folder
+    });
     // Damage to an archive stops at its checksums, so its parts are damaged before they are packed.
     let archives = [
         workbook_members(),

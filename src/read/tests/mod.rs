@@ -3,9 +3,12 @@
 mod choosing;
 mod containers;
 mod damage;
+mod first_order;
 mod formulas;
 mod mat;
+mod script_models;
 mod scripts;
+mod steps;
 mod tables;
 mod texts;
 mod writers;
@@ -15,7 +18,7 @@ use nalgebra::dmatrix;
 
 use super::assemble::load;
 use crate::error::{Error, Result};
-use crate::linalg::Matrix;
+use crate::linalg::{Complex, ComplexMatrix, Matrix};
 use crate::model::{Model, StateSpace};
 
 /// A temporary folder for a study's files.
@@ -94,4 +97,39 @@ fn matrices() -> [(&'static str, Matrix); 4] {
 fn gain_at(system: &StateSpace, point: f64) -> Matrix {
     let shifted = Matrix::identity(system.order(), system.order()) * point - &system.a;
     &system.c * shifted.try_inverse().unwrap() * &system.b + &system.d
+}
+
+/// The same at a complex point, with the delays. A sampled model's point is z.
+fn response_at(model: &Model, point: Complex) -> ComplexMatrix {
+    let StateSpace {
+        a,
+        b,
+        c,
+        d,
+        sample_time,
+    } = &model.system;
+    let [a, b, c, d] = [a, b, c, d].map(|matrix| matrix.map(Complex::from));
+    let shifted = ComplexMatrix::identity(a.nrows(), a.nrows()) * point - a;
+    let rate = sample_time.map_or(point, |step| point.ln() / step);
+    let lags = model.delays.map(|delay| (-delay * rate).exp());
+    (c * shifted.try_inverse().unwrap() * b + d).component_mul(&lags)
+}
+
+/// `expected` gives the elements at a point, row by row.
+#[track_caller]
+fn assert_response(model: &Model, tolerance: f64, expected: impl Fn(Complex) -> Vec<Complex>) {
+    for point in [Complex::new(0.0, 0.07), Complex::new(0.1, 0.3)] {
+        let (found, expected) = (response_at(model, point).transpose(), expected(point));
+        assert_eq!(found.len(), expected.len());
+        for (found, expected) in found.iter().zip(expected) {
+            assert!(
+                (found - expected).norm() <= tolerance * expected.norm() + 1e-13,
+                "{found} for {expected}"
+            );
+        }
+    }
+}
+
+fn lag(s: Complex, gain: f64, time_constant: f64, dead_time: f64) -> Complex {
+    gain * (-dead_time * s).exp() / (time_constant * s + 1.0)
 }

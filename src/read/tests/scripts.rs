@@ -89,7 +89,7 @@ fn what_cannot_be_followed_is_refused_only_if_the_model_needs_it() {
     };
     let spoiling = [
         "A = expm(A);",
-        "for k = 1:2, A(k, k) = 0; end",
+        "for k = 1:n, A(k, k) = 0; end",
         "if x > 0 A = 2 * A; end",
         "if x, return, end, A = 2 * A;",
         "[A, B] = linmod('plant');",

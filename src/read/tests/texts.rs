@@ -207,8 +207,6 @@ fn labels_in_shift_jis_look_garbled_and_european_ones_do_not() {
 
 #[test]
 fn files_that_are_not_read_are_named_for_what_they_are() {
-    let steps = "Run\n0\n1\n1\n30\n90\n60.0\n9896.0\n-999.0  valve\n0.0  level  0  1\n";
-    assert_refused(load_file("m.mdl", steps, ""), &["DMCplus", "It reads MAT"]);
     assert_refused(
         load_file("m.dat", "1.0D+00 2.0D+00 0.0D+00\n4.0D+00\n".repeat(4), ""),
         &["wrapped rows"],

@@ -99,6 +99,7 @@ impl<'a> Closing<'a> {
             hessians: self.model.hessians.clone(),
             slowest_typed: self.model.slowest_typed,
             was_mixed: self.model.was_mixed,
+            reading: self.model.reading.clone(),
             warnings: self.model.warnings.clone(),
         })
     }

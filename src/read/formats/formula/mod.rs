@@ -3,6 +3,7 @@
 //! From loose to tight: sums; products and quotients; signs; powers, which group to the right. So `-2^2` is -4.
 
 mod fraction;
+mod text;
 mod token;
 
 use std::collections::BTreeMap;

@@ -92,7 +92,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Record> {
         };
         fields.push((name, value));
     }
-    Ok(Record::new(fields))
+    Ok(Record::of_latest(fields))
 }
 
 /// A table of row, column and value, whose last row gives the size.

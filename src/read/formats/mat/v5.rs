@@ -56,7 +56,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Record> {
         .position(|field| field.0.is_empty())
         .map(|index| fields.remove(index).1);
     let table = unnamed.and_then(|value| object_table(&value, &mut budget));
-    decode_objects(Record::new(fields), table.as_ref(), &mut budget)
+    decode_objects(Record::of_latest(fields), table.as_ref(), &mut budget)
 }
 
 /// The variable without a name holds the bytes of a small MAT-file, whose one struct has the objects' cells.

@@ -14,6 +14,20 @@ const USUAL_NAMES: [&str; 9] = [
     "g", "gp", "p", "sys", "plant", "process", "model", "gs", "h",
 ];
 
+/// What a controller, a decoupler or a weight is usually called, apart from a number at the end.
+const OTHER_NAMES: [&str; 10] = [
+    "k",
+    "c",
+    "gc",
+    "kc",
+    "cs",
+    "ctrl",
+    "controller",
+    "w",
+    "wp",
+    "wu",
+];
+
 /// Longer lists of names are cut.
 const NAMED: usize = 6;
 
@@ -194,7 +208,7 @@ pub(super) fn choose(scope: &mut Scope, names: &[&str]) -> Outcome<Choice> {
                         .iter()
                         .zip(matrices)
                         .find_map(|(name, matrix)| match matrix {
-                            Err(Stop::Unfollowed(Some(_), _)) => Some(&variables[name]),
+                            Err(Stop::Unfollowed(Some(_), _)) => Some(*name),
                             _ => None,
                         });
             }
@@ -239,13 +253,26 @@ pub(super) fn choose(scope: &mut Scope, names: &[&str]) -> Outcome<Choice> {
             None => tied.push((own, whole)),
         }
     }
+    // A copy without the delays is there for a design that cannot take them.
+    let bare = Vec::from_iter(tied.iter().filter_map(|entry| {
+        let (form, sample_time) = entry.1.as_ref().filter(|whole| whole.0.has_delays())?;
+        Some((form.without_delays(), *sample_time))
+    }));
+    let is_bare_copy = |(form, sample_time): &(Form, f64)| {
+        !form.has_delays() && bare.contains(&(form.without_delays(), *sample_time))
+    };
+    let whole = Vec::from_iter(
+        tied.iter()
+            .filter(|entry| !entry.1.as_ref().is_some_and(is_bare_copy))
+            .map(|entry| entry.0),
+    );
     let tied = Vec::from_iter(tied.into_iter().map(|entry| entry.0));
     let smaller = Vec::from_iter(
         candidates
             .iter()
             .filter(|own| (own.is_coupled(), own.channels()) != rank),
     );
-    let best = break_tie(&tied, lineage);
+    let best = break_tie(&whole, lineage);
 
     let likely = best.unwrap_or(tied[0]);
     let own_name = lineage.steps[likely.step].name;
@@ -265,8 +292,12 @@ pub(super) fn choose(scope: &mut Scope, names: &[&str]) -> Outcome<Choice> {
             Some(likely),
         )));
     }
-    if let Some((cause, [a, ..])) = unknown_loose.zip(loose) {
-        return Ok(Choice::Refused(refusal(a, cause, Some(likely))));
+    // Matrices that were taken out of the plant are no other one.
+    let is_own = |name: &&str| {
+        likely.is_coupled() && lineage.latest(name).is_some_and(|step| is_of_best[step])
+    };
+    if let Some((name, [a, ..])) = unknown_loose.filter(|name| !is_own(name)).zip(loose) {
+        return Ok(Choice::Refused(refusal(a, &variables[name], Some(likely))));
     }
     let Some(best) = best else {
         return Ok(Choice::Refused(format!(
@@ -361,11 +392,19 @@ fn break_tie<'a, 's>(tied: &[&'a Candidate<'s>], lineage: &Lineage) -> Option<&'
                 .iter()
                 .any(|usual| usual.eq_ignore_ascii_case(&own.path))
     };
-    match (
-        &originals[..],
-        &Vec::from_iter(originals.iter().filter(is_usual))[..],
-    ) {
-        ([only], _) | (_, &[only]) => Some(only),
+    let is_other = |own: &&&Candidate| {
+        let stem = own.path.trim_end_matches(|c: char| c.is_ascii_digit());
+        OTHER_NAMES
+            .iter()
+            .any(|name| name.eq_ignore_ascii_case(stem))
+    };
+    let usual = Vec::from_iter(originals.iter().filter(is_usual));
+    let others = Vec::from_iter(originals.iter().filter(|own| !is_other(own)));
+    match (&originals[..], &usual[..], &others[..]) {
+        (_, &[only], _) => Some(only),
+        // `G = Dy \ raw` may be the plant as well as `raw`.
+        _ if tied.iter().any(|own| is_usual(&own)) => None,
+        ([only], ..) | (.., &[only]) => Some(only),
         _ => None,
     }
 }

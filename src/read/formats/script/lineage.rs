@@ -9,10 +9,10 @@ use super::token::{Token, outermost};
 /// Their result is a model whenever they are called.
 const MAKERS: &str = "ss dss tf zpk filt frd uss genss sparss mechss idss idtf idproc idpoly c2d d2c d2d minreal \
     sminreal balreal balred modred reduce canon ss2ss prescale absorbDelay pade series parallel append stack \
-    linearize ssest tfest procest n4sid rss drss pck nd2sys sbs abv daug mmult madd set";
+    linearize ssest tfest procest n4sid rss drss pck nd2sys sbs abv daug mmult madd";
 
 /// Their result is a model if an argument is one.
-const TRANSPARENT: &str = "inv blkdiag exp horzcat vertcat transpose repmat diag";
+const TRANSPARENT: &str = "inv blkdiag exp horzcat vertcat transpose repmat diag set";
 
 /// What comes of these is a controller, a weight, a closed loop or a plant taken apart, and never the plant itself.
 const DESIGNING: &str = "lqr dlqr lqry lqrd lqi lqe dlqe lqg lqgreg kalman place acker care dare icare idare reg \
@@ -104,10 +104,11 @@ impl<'t> Lineage<'t> {
             .into_iter()
             .find(|item| item.known().is_err() && !whole.is_system());
         let is_designed = cause.is_some()
-            && words().any(|word| match self.step(word) {
-                Some(source) => source.is_designed,
-                None => is_among(DESIGNING, word),
-            });
+            && (self.is_own_design(tokens)
+                || words().any(|word| match self.step(word) {
+                    Some(source) => source.is_designed,
+                    None => is_among(DESIGNING, word),
+                }));
         let held = channels_in(value).max(channels_in(whole).filter(|_| whole.is_system()));
         let held = held.or(old
             .and_then(|old| old.held)
@@ -158,6 +159,18 @@ impl<'t> Lineage<'t> {
             loss: old.loss.clone().or(new_loss),
             ..old
         });
+    }
+
+    /// Whether it is a call such as `decouple(G, ...)`, of an unknown function on a model with several channels.
+    fn is_own_design(&self, tokens: &[Token]) -> bool {
+        let [function, opening, first, ..] = tokens else {
+            return false;
+        };
+        let is_unknown = |word: &str| {
+            self.step(word).is_none() && !is_among(MAKERS, word) && !is_among(TRANSPARENT, word)
+        };
+        let held = first.name().and_then(|name| self.step(name)?.held);
+        function.name().is_some_and(is_unknown) && opening.is("(") && held > Some(1)
     }
 
     /// Whether an expression has a model in it, other than inside a call such as `pole(G)`.

@@ -294,3 +294,29 @@ impl Form {
         }
     }
 }
+
+impl Form {
+    pub fn without_delays(&self) -> Self {
+        match self {
+            Self::Transfer(elements) => Self::Transfer(elements.map(|element| {
+                Fraction {
+                    delay: 0.0,
+                    ..Fraction::clone(&element)
+                }
+                .into()
+            })),
+            Self::States(own) => {
+                let feedthrough = if own.d.iter().all(|&entry| entry == 0.0) {
+                    Numbers::zeros(0, 0)
+                } else {
+                    own.d.clone()
+                };
+                States::new(
+                    [own.a.clone(), own.b.clone(), own.c.clone(), feedthrough],
+                    own.e.clone(),
+                )
+                .into()
+            }
+        }
+    }
+}

@@ -91,6 +91,8 @@ impl System {
         work.claim(self.form.entries(), 1)?;
         match (&self.form, self.stated(name)) {
             _ if name == "Ts" => Ok(self.sample_time.into()),
+            // So that a group can be set. None can be read.
+            _ if name.ends_with("Group") => Ok(Item::Fields(Vec::new().into())),
             (form, _) if DELAYS.contains(&name) && form.has_delays() => unfollowed(MIXED_DELAYS),
             (_, None) if DELAYS.contains(&name) => {
                 let (rows, columns) = self.delay_shape(name);

@@ -17,6 +17,8 @@ AXES = {
     "d": ("outputs", "inputs"),
     "bd": ("equations", "disturbances"),
     "dd": ("outputs", "disturbances"),
+    **dict.fromkeys(("gain", "time_constant", "dead_time"), ("outputs", "inputs")),
+    **dict.fromkeys(("gain_d", "time_constant_d", "dead_time_d"), ("outputs", "disturbances")),
     "juu": ("inputs", "inputs"),
     "jud": ("inputs", "disturbances"),
     "delays": ("outputs", "inputs and disturbances"),
@@ -52,7 +54,7 @@ def as_frame(key: str, matrix: Any) -> pd.DataFrame | None:
     matrix = as_pandas(matrix)
     if isinstance(matrix, pd.Series):
         column = pd.DataFrame(matrix.to_numpy(), index=matrix.index)
-        return column if key in ("b", "bd", "dd", "jud") else column.T
+        return column if key in ("b", "bd", "dd", "jud") or key.endswith("_d") else column.T
     return matrix if isinstance(matrix, pd.DataFrame) else None
 
 

@@ -15,6 +15,7 @@ SHARED_KEYS = {"time_unit", "tags", "solver", "search_up_to", "reduce_up_to", "d
 # `outputs` and `inputs` are keys of [screen] too, and mean those. The model's own go in `model={...}`.
 MODEL_KEYS = {
     *("a", "b", "c", "d", "e", "bd", "dd", "gain", "gain_d", "transfer_d", "juu", "jud", "delays"),
+    *("time_constant", "dead_time", "time_constant_d", "dead_time_d"),
     *("variable", "triplets", "transpose", "sample_time", "disturbances"),
     *SHARED_KEYS,
 }

@@ -20,6 +20,8 @@ Array = NDArray[np.float64]
 SAME_TIME = 1e-9
 SAME_ROOT = 1e-12
 
+LAG_KEYS = ("time_constant", "dead_time", "time_constant_d", "dead_time_d")
+
 
 def is_path(system: Any) -> bool:
     return isinstance(system, str | os.PathLike)
@@ -37,6 +39,8 @@ def study_of(system: Any, model: Mapping[str, Any]) -> Study:
             delays = aligned({"delays": delays}, names)["delays"]
             keys["transfer"] = delayed(keys["transfer"], dense("delays", delays), keys.get("sample_time"))
         return with_keys(Study(None), keys)
+    if any(keys.get(key) is not None for key in LAG_KEYS):
+        return with_keys(Study(None), {**keys, **first_order(keys, names)})
     keys.update({new: keys.pop(old) for old, new in [("gain", "d"), ("gain_d", "dd")] if old in keys})
     matrices = aligned({key: matrix for key in AXES if (matrix := keys.pop(key, None)) is not None}, names)
     sparse = {key: entries(key, matrices.pop(key)) for key in ("a", "e") if hasattr(matrices.get(key), "tocoo")}
@@ -44,6 +48,15 @@ def study_of(system: Any, model: Mapping[str, Any]) -> Study:
     packed = {key: (array.shape[0], array.shape[1], array.tobytes()) for key, array in arrays.items()}
     listed = [keys.pop(key, []) for key in NAME_KEYS]
     return with_keys(Study.of_matrices(packed, sparse, listed, keys.pop("sample_time", None)), keys)
+
+
+def first_order(keys: Mapping[str, Any], names: Mapping[str, Sequence[str]]) -> dict[str, Any]:
+    """Gains, time constants and dead times as a study writes them. NaN is an empty cell, as pandas reads one."""
+    if keys.get("delays") is not None:
+        raise InputError("`delays` cannot go with time constants or dead times; give those as `dead_time`")
+    given = {key: keys[key] for key in ("gain", "gain_d", *LAG_KEYS) if keys.get(key) is not None}
+    tables = {key: dense(key, table).tolist() for key, table in aligned(given, names).items()}
+    return {key: [["" if math.isnan(cell) else cell for cell in row] for row in rows] for key, rows in tables.items()}
 
 
 def names_of(names: Any) -> list[str]:

@@ -99,3 +99,14 @@ def test_zeros_and_poles_are_not_multiplied_out():
     assert np.isclose(polevec.screen(system, bandwidth=1).ranked["sigma_min"][0], abs(system.freqresp([1])[1][0]))
     with pytest.raises(polevec.InputError, match="no conjugate"):
         polevec.inspect(scipy.signal.ZerosPolesGain([], [-1 + 1j], 1.0))
+
+
+def test_three_frames_are_first_order_elements_with_dead_time():
+    gain = pd.DataFrame([[2.0, np.nan], [1.0, -3.0]], index=["top", "bottom"], columns=["reflux", "steam"])
+    lags = pd.DataFrame([[8.0, 4.0], [np.nan, 5.0]], index=["bottom", "top"], columns=["steam", "reflux"])
+    typed = np.array([["2 exp(-s)/(5s+1)", "0"], ["exp(-2s)/(4s+1)", "-3 exp(-3s)/(8s+1)"]])
+    keys = {"sizes": 2, "bandwidth": 0.1, "rank_by": "sigma_min"}
+    names = {"outputs": list(gain.index), "inputs": list(gain.columns)}
+    found = scores(gain, time_constant=lags, dead_time=[[1, 0], [2, 3]], **keys)
+    expected = scores(control.tf([1], [1, 1]), model={"transfer": typed.tolist(), **names}, **keys)
+    pd.testing.assert_frame_equal(found, expected)

@@ -4,6 +4,9 @@
 #[path = "../../src/error.rs"]
 mod error;
 
+#[path = "../../src/number.rs"]
+mod number;
+
 /// A parser that is fuzzed is never asked to stop.
 mod watch {
     pub fn spend(_operations: usize) {}
@@ -16,8 +19,10 @@ mod read {
         pub mod array;
         pub mod cell;
         pub mod delimited;
+        pub mod dmcplus;
         pub mod foreign;
         pub mod formula;
+        pub mod gaps;
         pub mod json;
         pub mod layout;
         pub mod market;
@@ -26,6 +31,7 @@ mod read {
         pub mod openfast;
         pub mod packed;
         pub mod pickle;
+        pub mod quotes;
         pub mod script;
         pub mod table;
         pub mod text;
@@ -36,7 +42,7 @@ mod read {
 use read::formats::formula::{self, Domain};
 use read::formats::value::Value;
 use read::formats::{
-    delimited, foreign, json, market, mat, octave, openfast, pickle, script, table::Table, text,
+    delimited, dmcplus, foreign, json, market, mat, octave, openfast, pickle, script, table::Table, text,
 };
 
 /// MAT-files of versions 4 to 7, with their objects.
@@ -55,7 +61,7 @@ pub fn text(bytes: &[u8]) {
         octave::parse(&text).map(Value::Record)
     } else {
         let _ = (
-            delimited::split_headed(&text, &|cell| cell == "name"),
+            delimited::split_headed(&text, &|cell| cell == "name", &mut Vec::new()),
             foreign::of_text(&text),
             foreign::of_ragged(&text),
         );
@@ -65,7 +71,21 @@ pub fn text(bytes: &[u8]) {
 
 /// MATLAB scripts.
 pub fn script(bytes: &[u8]) {
-    look_through(script::parse(&text::decode(bytes)).map(Value::Record));
+    // The realization is no parser, so a system of the right size stands in for it.
+    let realize: script::Realizer = |rows| {
+        let (outputs, inputs) = (rows.len(), rows[0].len());
+        let shapes = [(1, 1), (1, inputs), (outputs, 1), (outputs, inputs)];
+        Ok(shapes.map(|(rows, columns)| nalgebra::DMatrix::repeat(rows, columns, -1.0)))
+    };
+    look_through(script::parse(&text::decode(bytes), realize).map(Value::Record));
+}
+
+/// Step-response models of DMCplus.
+pub fn dmcplus(bytes: &[u8]) {
+    let text = text::decode(bytes);
+    if dmcplus::recognizes(&text) {
+        look_through(dmcplus::parse(&text).map(Value::Record));
+    }
 }
 
 /// JSON.
@@ -119,6 +139,12 @@ fn look_through(parsed: error::Result<Value>) {
                     .column_labels
                     .is_none_or(|labels| labels.len() == array.columns)
             );
+        }
+        Ok(Value::Steps(model)) => {
+            for output in &model.outputs {
+                assert_eq!(output.responses.len(), model.inputs.len());
+                assert!(output.responses.iter().all(|own| own.1.len() == model.count));
+            }
         }
         Ok(Value::List(items)) => items.into_iter().map(Ok).for_each(look_through),
         Ok(Value::Record(record)) => record

@@ -18,7 +18,7 @@ use crate::search::Instructions;
 const MAX_QUICK_STATES: usize = 600;
 
 /// Each example's name, study, and the folder of `data/` that it reads.
-pub(crate) const EXAMPLES: [(&str, &str, &str); 6] = [
+pub(crate) const EXAMPLES: [(&str, &str, &str); 7] = [
     (
         "tennessee-eastman",
         include_str!("../../configs/tennessee-eastman.toml"),
@@ -34,6 +34,11 @@ pub(crate) const EXAMPLES: [(&str, &str, &str); 6] = [
         "column-a-noise",
         include_str!("../../configs/column-a-noise.toml"),
         "column-a/",
+    ),
+    (
+        "fractionator",
+        include_str!("../../configs/fractionator.toml"),
+        "fractionator",
     ),
     ("tower", include_str!("../../configs/tower.toml"), "tower/"),
     (
@@ -53,6 +58,8 @@ const DATA: &[(&str, &str)] = bundled![
     "tennessee-eastman/Bd.csv", "tennessee-eastman/Dd.csv",
     "cstr/A.csv", "cstr/B.csv", "cstr/C.csv", "cstr/Bd.csv",
     "tower/A.csv", "tower/B.csv", "tower/C.csv", "tower/Bd.csv", "tower/tags.csv",
+    "fractionator/gain.csv", "fractionator/time_constant.csv", "fractionator/dead_time.csv", "fractionator-steps.csv",
+    "fractionator/gain_d.csv", "fractionator/time_constant_d.csv", "fractionator/dead_time_d.csv",
     "column-a/A.csv", "column-a/B.csv", "column-a/C.csv", "column-a/Bd.csv"
 ];
 

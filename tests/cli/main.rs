@@ -21,6 +21,7 @@ mod names;
 mod numerics;
 mod pairings;
 mod papers;
+mod plant_tests;
 mod real_plants;
 mod recommendations;
 mod report;

@@ -1,6 +1,6 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- balance exhaustive scores requirements fronts bound faults stable tuning loops large growth modes long-runs frontier`
+//! `cargo bench -- balance exhaustive scores requirements fronts bound faults stable tuning loops large steps growth modes long-runs frontier`
 //! runs the named parts; with none, all but the frontier.
 //! A further argument that ends in `.toml` is one more study for the `balance`, `bound`, `requirements` and `stable` parts, and one
 //! that ends in `.mat` is one more model for `large`.
@@ -8,6 +8,7 @@
 mod balance;
 mod large;
 mod run;
+mod steps;
 #[path = "../../src/testing.rs"]
 #[expect(dead_code, reason = "the tests use the other plants")]
 mod testing;
@@ -31,7 +32,7 @@ fn main() {
         parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier"
     };
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 15] = [
+    let all: [(&str, &dyn Fn()); 16] = [
         ("balance", &|| balance::balance(&studies)),
         ("exhaustive", &exhaustive),
         ("scores", &scores),
@@ -43,6 +44,7 @@ fn main() {
         ("tuning", &tuning::tuning),
         ("loops", &tuning::loops),
         ("large", &|| large::large(&models)),
+        ("steps", &steps::steps),
         ("growth", &growth),
         ("modes", &many_modes),
         ("long-runs", &long_runs),

@@ -61,8 +61,10 @@ pub fn once_into(line: &str, out: &str) -> Measured {
         "`polevec {line}` failed"
     );
     let files = ["run", "tune", "audit"].map(|name| std::fs::read(format!("{out}/{name}.json")));
-    let run = serde_json::from_slice(&files.into_iter().flatten().next().expect("no JSON"))
-        .expect("bad JSON");
+    let json = files.into_iter().flatten().next();
+    let run = json.map_or_else(Default::default, |json| {
+        serde_json::from_slice(&json).expect("bad JSON")
+    });
     Measured {
         seconds,
         cpu_seconds: (used.rusage.utime + used.rusage.stime).as_secs_f64(),

@@ -33,6 +33,7 @@ mod read {
         pub mod pickle;
         pub mod quotes;
         pub mod script;
+        pub mod step_model;
         pub mod table;
         pub mod text;
         pub mod value;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
+use super::combined::Combination;
 use super::loops::Loop;
 use super::prepared::Prepared;
 use crate::error::Result;
@@ -17,14 +18,20 @@ const MOST_STATES: usize = 1_000;
 #[derive(Clone)]
 pub(crate) struct Refits {
     model: Arc<Model>,
+    combinations: Vec<Combination>,
     loops: Vec<Loop>,
 }
 
 impl Refits {
     /// `None` unless the model is a fit.
-    pub(super) fn new(model: &Arc<Model>, loops: &[Loop]) -> Option<Self> {
+    pub(super) fn new(
+        model: &Arc<Model>,
+        combinations: Vec<Combination>,
+        loops: &[Loop],
+    ) -> Option<Self> {
         (!model.reading.fits.is_empty()).then(|| Self {
             model: model.clone(),
+            combinations,
             loops: loops.to_vec(),
         })
     }
@@ -36,12 +43,15 @@ impl Refits {
         rivals: &[&Structure],
         seed: u64,
     ) -> Result<Option<Scorer>> {
-        // With closed loops every element may act on the rivals' own.
+        // With closed loops or combined variables, every element may act on the rivals' own.
         let matter = Sides::from_fn(|side: Side| {
             let is_used = |k: &usize| rivals.iter().any(|rival| rival[side].contains(k));
             let all = 0..scorer.plant.variables[side].len();
             Vec::from_iter(all.map(|k| {
-                !self.loops.is_empty() || !scorer.candidates[side].contains(&k) || is_used(&k)
+                !self.loops.is_empty()
+                    || !self.combinations.is_empty()
+                    || !scorer.candidates[side].contains(&k)
+                    || is_used(&k)
             }))
         });
         let matter = |i: usize, j: usize| matter.outputs[i] && matter.inputs[j];
@@ -49,7 +59,9 @@ impl Refits {
         if model.states() > MOST_STATES {
             return Ok(None);
         }
-        let prepared = Arc::new(Prepared::new(model)).with_loops(&self.loops)?;
+        let prepared = Arc::new(Prepared::new(model))
+            .with_combined(&self.combinations)?
+            .with_loops(&self.loops)?;
         let plant = prepared.plant(scorer.plant.variables.clone())?;
         Scorer::new(plant, scorer.candidates.clone(), scorer.resolved_settings()).map(Some)
     }

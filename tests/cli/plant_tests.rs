@@ -8,7 +8,8 @@ fn steps(rival: f64) -> String {
     let mut text = "time,y1 <- u,y2 <- u".to_owned();
     for time in (0..100).map(f64::from) {
         let clean = 1.0 - (-(time - 4.0).max(0.0) / 12.0).exp();
-        let [first, second] = [1.0, rival].map(|gain| gain * clean + 0.3 * (rng.f64() - 0.5));
+        let noise = 0.3 * (rng.f64() - 0.5);
+        let [first, second] = [1.0, rival].map(|gain| gain * (clean + noise));
         text += &format!("\n{time},{first},{second}");
     }
     text
@@ -20,7 +21,7 @@ const DOUBT: &str = "could change the winner of size 1";
 
 #[test]
 fn a_winner_within_the_error_of_the_fit_gets_a_warning() {
-    for (rival, is_doubtful) in [(0.99, true), (0.8, false)] {
+    for (rival, is_doubtful) in [(0.998, true), (0.8, false)] {
         let folder = Desk::with_study(STUDY);
         folder.write("steps.csv", steps(rival));
         folder.succeed("screen study.toml --out out");
@@ -85,8 +86,10 @@ fn inspect_names_the_variable_and_shows_its_delays() {
 #[test]
 fn a_sweep_over_files_of_steps_fits_them_side_by_side() {
     let folder = Desk::with_study(
-        &format!("{STUDY}[sweep]\n'model.file' = 'steps*.csv'\nbandwidth = [0.01, 0.02, 0.03]\n")
-            .replace("file = 'steps.csv'", "file = 'steps1.csv'"),
+        &format!(
+            "{STUDY}[sweep.factors]\n'model.file' = 'steps*.csv'\nbandwidth = [0.01, 0.02, 0.03]\n"
+        )
+        .replace("file = 'steps.csv'", "file = 'steps1.csv'"),
     );
     folder.write("steps1.csv", steps(0.5));
     folder.write("steps2.csv", steps(0.7));

@@ -43,6 +43,29 @@ pub(crate) struct StepTest {
     pub ending: Ending,
 }
 
+impl StepTest {
+    /// Subtracts the level at which it rests before it moves, and returns that unless it is zero.
+    pub fn take_out_baseline(&mut self) -> Option<f64> {
+        /// A lower level, as a share of the peak, misleads no fit.
+        const NOTABLE: f64 = 0.01;
+        let peak = self
+            .values
+            .iter()
+            .fold(0.0, |peak, value| value.abs().max(peak));
+        let level = samples::baseline(&self.times, &self.values)
+            .filter(|level| level.abs() > NOTABLE * peak)?;
+        let lowered = |value: &f64| {
+            if (value - level).abs() < 1e-9 * level.abs() {
+                0.0
+            } else {
+                value - level
+            }
+        };
+        self.values = self.values.iter().map(lowered).collect();
+        Some(level)
+    }
+}
+
 /// Polynomials run from the constant term up.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Fitted {
@@ -102,14 +125,17 @@ impl StepFit {
     /// What another test with a misfit of the same size might have given. Stretches of the misfit get random signs,
     /// and are long enough to keep a drift a drift.
     pub fn refitted(&self, rng: &mut Rng) -> Fitted {
+        const TAKEN_UP: f64 = 1.5;
         let misfits = self.test.values.iter().zip(&self.curve);
         let mut values = Vec::from_iter(misfits.map(|(value, fitted)| value - fitted));
         let stretch = (values.len() as f64 / trial::independent_count(&values)).ceil() as usize;
         for misfits in values.chunks_mut(stretch.max(1)).filter(|_| rng.bool()) {
             misfits.iter_mut().for_each(|misfit| *misfit = -*misfit);
         }
+        // A fit has taken up much of a slow noise, and left little of it in the misfit.
+        let restored = if stretch > 2 { TAKEN_UP } else { 1.0 };
         for (value, fitted) in values.iter_mut().zip(&self.curve) {
-            *value += fitted;
+            *value = fitted + restored * *value;
         }
         let refit = |shape: &Shape| {
             let samples = Samples::new(&self.test)?.with_values(&values);

@@ -18,6 +18,8 @@ const LEAP: f64 = 10.0;
 const EXACT: f64 = 5e-5;
 /// A response that would move on by this share of its peak may be a ramp.
 const MAY_RAMP: f64 = 0.02;
+/// A misfit under this share is no reason for a pole whose effect lies mostly past the record.
+const DRIFT: f64 = 0.02;
 /// How many more poles are tried in vain before a poor fit is left as it is.
 const PATIENCE: usize = 3;
 /// Longer chains of lags without zeros are not tried.
@@ -36,11 +38,25 @@ pub(super) fn best_trial(samples: &Samples, most_poles: usize) -> Option<Trial> 
         || !search.is_enough(best.as_ref());
     if samples.is_ramp.is_none() && is_doubtful {
         let ramp = search.best_of_kind(true);
-        if search.prefers(ramp.as_ref(), best.as_ref()) {
+        if ramp.as_ref().is_some_and(is_plainly_a_ramp)
+            && search.prefers(ramp.as_ref(), best.as_ref())
+        {
             best = ramp;
         }
     }
     best.map(|best| search.with_round_delay(best))
+}
+
+/// An integrator decides a ranking, so a drift must not pass for one.
+fn is_plainly_a_ramp(trial: &Trial) -> bool {
+    /// Over the record it must rise by this share of the peak, and by so many times its misfit.
+    const OF_PEAK: f64 = 0.2;
+    const OF_MISFIT: f64 = 8.0;
+    let (slope, error) = (
+        trial.numerator()[0].abs(),
+        (trial.misfit / trial.residuals.len() as f64).sqrt(),
+    );
+    slope > OF_PEAK.max(OF_MISFIT * error) && trial.unsettled() < 0.5 * slope
 }
 
 struct Search<'a> {
@@ -95,7 +111,15 @@ impl Search<'_> {
                 !self.is_within(GOOD, misfit(plain)) || gain > LEAP.ln() * added.max(2.0);
             // With few samples, enough parameters would pass through all of them.
             let is_borne_out = parameters(rich) <= (count / 2).max(3);
-            is_significant && is_needed && is_borne_out && !self.is_within(EXACT, misfit(plain))
+            let is_guess = self.is_within(DRIFT, misfit(plain))
+                && plain.zip(rich).is_some_and(|(plain, rich)| {
+                    plain.unsettled() < MAY_RAMP && rich.unsettled() > 2.0 * MAY_RAMP
+                });
+            !is_guess
+                && is_significant
+                && is_needed
+                && is_borne_out
+                && !self.is_within(EXACT, misfit(plain))
         };
         match parameters(new).cmp(&parameters(old)) {
             _ if old.is_none() && self.samples.gain.is_some_and(|gain| gain != 0.0) => true,
@@ -107,7 +131,7 @@ impl Search<'_> {
 
     fn best_of_kind(&self, is_ramp: bool) -> Option<Trial> {
         let mut numerators = vec![Numerator::Constant, Numerator::Full];
-        numerators.extend(self.samples.has_jump.then_some(Numerator::Jumping));
+        numerators.extend(self.samples.jump.map(|_| Numerator::Jumping));
         // For each number of lags, the best trial with each numerator.
         let mut levels: Vec<Vec<Trial>> = Vec::new();
         let (mut best, mut failures) = (None::<Trial>, 0);
@@ -129,7 +153,7 @@ impl Search<'_> {
             }
             failures += usize::from(lags > 0);
             for trial in &level {
-                let is_possible = !trial.shape.has_jump() || self.samples.has_jump;
+                let is_possible = !trial.shape.has_jump() || self.samples.jump.is_some();
                 if is_possible
                     && trial.is_tame(self.samples)
                     && self.prefers(Some(trial), best.as_ref())
@@ -160,7 +184,7 @@ impl Search<'_> {
 
     fn without_lags(&self, is_ramp: bool) -> Shape {
         Shape {
-            delay: self.samples.delays[1],
+            delay: self.samples.begun,
             lags: Vec::new(),
             is_ramp,
             zeros: 0,
@@ -182,7 +206,7 @@ impl Search<'_> {
                 Numerator::Jumping => trials.last(),
             }
         };
-        let [earliest, latest] = self.samples.delays;
+        let ([earliest, latest], begun) = (self.samples.delays, self.samples.begun);
         let span = self.samples.rates.nyquist / PI;
         let rates = (0..=RATES).map(|k| span.powf(f64::from(k) / f64::from(RATES)));
         let mut starts = Vec::from_iter(level.iter().map(|trial| trial.shape.clone()));
@@ -192,10 +216,16 @@ impl Search<'_> {
             if parent.shape.lags.is_empty() {
                 let between =
                     |k: usize| earliest + (latest - earliest) * k as f64 / FIRST_DELAYS as f64;
-                delays = (0..FIRST_DELAYS).map(between).collect();
+                delays = (0..FIRST_DELAYS)
+                    .map(between)
+                    .chain([shape.delay])
+                    .collect();
             }
-            if numerator == Numerator::Jumping {
-                delays = vec![latest];
+            match numerator {
+                Numerator::Jumping => delays.truncate(1),
+                // A small inverse response may have passed for a part of the dead time.
+                Numerator::Full if shape.delay > begun => delays.push(0.5 * (earliest + begun)),
+                _ => {}
             }
             delays.dedup();
             starts.extend(delays.into_iter().map(|delay| Shape {
@@ -230,7 +260,7 @@ impl Search<'_> {
             shape.zeros = zeros;
             if shape.has_jump() {
                 // A gain that is whole at the first sample of all shows no dead time.
-                let latest = self.samples.delays[1];
+                let latest = self.samples.jump.unwrap_or(self.samples.begun);
                 let is_at_once = shape.poles() == 0 && latest <= self.samples.times[0];
                 shape.delay = if is_at_once { 0.0 } else { latest };
             }

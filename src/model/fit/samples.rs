@@ -13,6 +13,8 @@ const FASTEST_RATE: f64 = 5.0;
 /// A response has begun once it is past this share of its peak, and so many times its noise.
 const BEGUN: f64 = 0.02;
 const CLEAR_OF_NOISE: f64 = 4.0;
+/// By this share it has surely begun. What comes before may be a drift or another disturbance.
+const UNDER_WAY: f64 = 0.25;
 /// A first move of this share of the peak may be a direct effect.
 const JUMP: f64 = 0.1;
 /// A record that ends this near to its stated gain is taken to stay there, at so many further times.
@@ -37,8 +39,10 @@ pub(super) struct Samples {
     pub rates: Rates,
     /// The least and the most that the dead time can be.
     pub delays: [f64; 2],
-    /// Whether the response may leave zero in one jump, at the longest dead time.
-    pub has_jump: bool,
+    /// When the response is first clear of its noise.
+    pub begun: f64,
+    /// When it may leave zero in one jump.
+    pub jump: Option<f64>,
 }
 
 impl Samples {
@@ -59,7 +63,7 @@ impl Samples {
 
         let shortest = differences(&times).fold(1.0, f64::min);
         let noise = noise(&values);
-        let (delays, has_jump) = start(&times, &values, noise);
+        let (delays, begun, jump) = start(&times, &values, noise);
         let last = values[values.len() - 1];
         if let Some(gain) =
             gain.filter(|gain| is_ramp == Some(false) && (gain - last).abs() < AT_REST)
@@ -85,7 +89,8 @@ impl Samples {
                 nyquist: PI / shortest,
             },
             delays,
-            has_jump,
+            begun,
+            jump,
         })
     }
 
@@ -158,17 +163,19 @@ fn noise(values: &[f64]) -> f64 {
         .map_or(0.0, |median| median / OF_UNIT_NOISE)
 }
 
-/// The bounds on the dead time, and whether the response may begin with a jump.
-fn start(times: &[f64], values: &[f64], noise: f64) -> ([f64; 2], bool) {
+/// The bounds on the dead time, the time at which the response has begun, and that of any jump.
+fn start(times: &[f64], values: &[f64], noise: f64) -> ([f64; 2], f64, Option<f64>) {
     let after_step = times.partition_point(|&time| time < 0.0);
     let (times, values) = (&times[after_step..], &values[after_step..]);
     let threshold = BEGUN.max(CLEAR_OF_NOISE * noise);
-    let is_clear = |k: usize| values.get(k).is_some_and(|value| value.abs() > threshold);
-    // One sample alone may be an outlier.
-    let begun = (0..values.len())
-        .find(|&k| is_clear(k) && is_clear(k + 1))
-        .or_else(|| (0..values.len()).find(|&k| is_clear(k)));
-    let latest = begun.map_or(0.5, |k| times[k]);
+    let first_past = |level: f64| {
+        let is_past = |k: usize| values.get(k).is_some_and(|value| value.abs() > level);
+        // One sample alone may be an outlier.
+        let lasting = (0..values.len()).find(|&k| is_past(k) && is_past(k + 1));
+        lasting.or_else(|| (0..values.len()).find(|&k| is_past(k)))
+    };
+    let [begun, under_way] = [threshold, threshold.max(UNDER_WAY)].map(first_past);
+    let latest = under_way.max(begun).map_or(0.5, |k| times[k]);
 
     let zeros = values.iter().take_while(|&&value| value == 0.0).count();
     let moves = differences(values).map(f64::abs).filter(|&size| size > 0.0);
@@ -182,9 +189,45 @@ fn start(times: &[f64], values: &[f64], noise: f64) -> ([f64; 2], bool) {
     } else {
         0.0
     };
-    let has_jump = begun.is_some_and(|k| {
+    let is_jump = |&k: &usize| {
         let before = k.checked_sub(1).map_or(0.0, |before| values[before]);
-        (values[k] - before).abs() > JUMP.max(threshold)
-    });
-    ([earliest.min(latest), latest], has_jump)
+        (values[k] - before).abs() > JUMP.max(threshold) && before.abs() < 0.5 * JUMP.max(threshold)
+    };
+    let jump = begun
+        .into_iter()
+        .chain(under_way)
+        .find(is_jump)
+        .map(|k| times[k]);
+    (
+        [earliest.min(latest), latest],
+        begun.map_or(latest, |k| times[k]),
+        jump,
+    )
+}
+
+/// The level at which a response rests before it moves, if that is plainly not zero.
+pub(super) fn baseline(times: &[f64], values: &[f64]) -> Option<f64> {
+    /// It rests while it is within so many times its noise of its start. The level must be so many standard errors.
+    const RESTING: f64 = 4.0;
+    const SURE: f64 = 4.0;
+    const FEWEST: usize = 3;
+    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+    let (noise, start) = (noise(values), mean(values.get(..FEWEST)?));
+    let is_resting = |value: &&f64| (*value - start).abs() <= RESTING * noise + 1e-9 * start.abs();
+    let count = values.iter().take_while(is_resting).count();
+    (FEWEST..values.len()).contains(&count).then_some(())?;
+    // A line through those samples, since they may hold the first of a slow rise.
+    let (times, values) = (&times[..count], &values[..count]);
+    let (middle, level) = (mean(times), mean(values));
+    let spread: f64 = times.iter().map(|time| (time - middle).powi(2)).sum();
+    let slope = times
+        .iter()
+        .zip(values)
+        .map(|(time, value)| (time - middle) * value)
+        .sum::<f64>()
+        / spread;
+    let error = noise * (1.0 / count as f64 + middle * middle / spread).sqrt();
+    let at_step = level - slope * middle;
+    (at_step.abs() > SURE * error && at_step.abs() > 1e-9 * level.abs())
+        .then(|| mean(&values[..count.div_ceil(2)]))
 }

@@ -348,3 +348,43 @@ fn refits_scatter_as_the_fits_of_repeated_tests_do() {
         );
     assert!((0.6..1.6).contains(&ratio), "{ratio}");
 }
+
+#[test]
+fn a_bump_a_drift_or_a_wandering_noise_hides_no_dead_time_and_makes_no_ramp() {
+    let (plant, mut rng) = (lags(2.0, &[], &[5.0], 40.0), Rng::with_seed(6));
+    for trial in 0..22 {
+        let (mut test, mut wander) = (plant.test(), 0.0);
+        for (k, value) in test.values.iter_mut().enumerate() {
+            wander = 0.9 * wander + 0.09 * (rng.f64() - 0.5);
+            *value += match trial {
+                0 => 0.04 * f64::from((5..10).contains(&k)),
+                1 => 0.02 * k as f64 / 120.0,
+                _ => wander,
+            };
+        }
+        let fit = StepFit::new(test, MOST_POLES);
+        let is_near = (fit.function.delay - 40.0).abs() < 2.0
+            && plant.error_of(&fit.function, &BAND[..3]) < 0.1;
+        assert!(is_near && !fit.is_ramp, "{trial}: {:?}", fit.function);
+    }
+}
+
+#[test]
+fn a_level_before_the_response_is_taken_out_and_a_slow_rise_is_not() {
+    let mut rng = Rng::with_seed(7);
+    for _ in 0..30 {
+        let mut raised = with_noise(lags(2.0, &[], &[10.0], 20.0).test(), 0.01, &mut rng);
+        raised.values.iter_mut().for_each(|value| *value += 0.1);
+        assert!(
+            raised
+                .take_out_baseline()
+                .is_some_and(|level| (level - 0.1).abs() < 0.03)
+        );
+        let mut rising = with_noise(
+            lags(2.0, &[], &[5.0 + 40.0 * rng.f64()], 0.0).test(),
+            0.03,
+            &mut rng,
+        );
+        assert_eq!(rising.take_out_baseline(), None);
+    }
+}

@@ -3,7 +3,7 @@
 use super::block::{Block, Place};
 use super::keys::refuse_sample_time;
 use super::labels::{Axis, Labels};
-use super::load::Loaded;
+use super::loaded::Loaded;
 use super::names::Found;
 use super::picker::Picker;
 use super::systems::holds_system;
@@ -22,7 +22,13 @@ const GAIN_D: usize = 3;
 /// The system's variables that have a usual name for a key, and serve no other.
 fn usual(picker: &Picker, key: usize) -> Vec<String> {
     let fields = picker.system.fields.iter();
-    let fitting = fields.filter(|(name, value)| value.may_be_matrix() && is_usual_for(key, name));
+    // A sheet whose numbers all have units, or are times of day, is read as text.
+    let has_tables = fields
+        .clone()
+        .any(|field| field.1.matrix().is_some_and(|array| array.is_table));
+    let may_be_meant =
+        |value: &Value| value.may_be_matrix() || has_tables && matches!(value, Value::Text(_));
+    let fitting = fields.filter(|(name, value)| may_be_meant(value) && is_usual_for(key, name));
     fitting
         .map(|field| field.0.clone())
         .filter(|name| !picker.is_claimed(name))
@@ -50,7 +56,7 @@ pub(super) fn is_meant(picker: &Picker) -> bool {
         Some(_) => source.gain.is_some() || !has_system,
         None => {
             source.gain.is_none()
-                && picker.lone_matrix.is_none()
+                && (picker.lone_matrix.is_none() || source.variable.is_none())
                 && !has_system
                 && has_usual_names(picker)
         }
@@ -85,7 +91,7 @@ pub(super) fn read(picker: &mut Picker) -> Result<Loaded> {
         ));
     };
     check_nothing_is_missed(picker, &blocks)?;
-    check_units(picker)?;
+    check_units(picker, &blocks)?;
 
     let outputs = gain.array.rows;
     let mut labels = [
@@ -222,20 +228,27 @@ fn check_nothing_is_missed(picker: &mut Picker, blocks: &[Option<Block>; 6]) -> 
     Ok(())
 }
 
-fn check_units(picker: &Picker) -> Result<()> {
-    let names = KEYS
+/// Units may stand in a table's name, its title, its corner or a row of its own.
+fn check_units(picker: &Picker, blocks: &[Option<Block>; 6]) -> Result<()> {
+    let mut first = None;
+    for (key, block) in KEYS
         .iter()
-        .filter(|key| !key.starts_with("gain"))
-        .flat_map(|key| picker.taken_for(key));
-    let units = Vec::from_iter(names.filter_map(|name| Some((name, unit_of_time(name)?))));
-    match units.iter().find(|own| own.1 != units[0].1) {
-        Some((name, unit)) => Err(Error::input(format!(
-            "it is in {unit}, but `{}` is in {}; give all times in one unit",
-            units[0].0, units[0].1
-        ))
-        .at(picker.place(name))),
-        None => Ok(()),
+        .zip(blocks)
+        .filter(|(key, _)| !key.starts_with("gain"))
+    {
+        let Some(block) = block else { continue };
+        let texts = picker
+            .taken_for(key)
+            .into_iter()
+            .chain(block.array.captions.iter().map(String::as_str));
+        for unit in texts.filter_map(unit_of_time) {
+            let (other, place) = *first.get_or_insert((unit, &block.place));
+            if unit != other {
+                return Err(block.complaint(format!("it has times in {unit}, but {place} has them in {other}; give all times in one unit")));
+            }
+        }
     }
+    Ok(())
 }
 
 /// The gains, time constants and dead times of the inputs or of the disturbances. An empty cell is NaN.

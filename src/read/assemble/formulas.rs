@@ -1,10 +1,7 @@
-//! Matrices, transfer matrices and weights that a study writes out.
+//! Numbers, matrices, controllers and weights that a study writes out.
 
 use std::collections::BTreeMap;
 
-use super::load::Loaded;
-use super::names::Found;
-use super::picker::Picker;
 use crate::error::{Error, Result};
 use crate::model::Rational;
 use crate::read::formats::{Array, Domain, Fraction, excerpt, formula};
@@ -52,7 +49,7 @@ pub(crate) fn parse_controller(
 }
 
 /// Reads each entry, row by row, and gives the number of columns.
-fn entries<T>(
+pub(super) fn entries<T>(
     rows: &[Vec<Entry>],
     mut read: impl FnMut(&Entry) -> Result<T>,
 ) -> Result<(Vec<T>, usize)> {
@@ -77,7 +74,7 @@ fn entries<T>(
     Ok((values, columns))
 }
 
-fn evaluate(entry: &Entry, domain: Domain, parameters: &Parameters) -> Result<Fraction> {
+pub(super) fn evaluate(entry: &Entry, domain: Domain, parameters: &Parameters) -> Result<Fraction> {
     match entry {
         Entry::Number(value) if value.is_finite() => Ok(Fraction::constant(*value)),
         Entry::Number(value) => Err(Error::input(format!("it is {value}; give a finite number"))),
@@ -96,53 +93,4 @@ pub(super) fn matrix(
         _ => parse_number(entry, parameters),
     })?;
     Array::from_rows(rows.len(), columns, &values)
-}
-
-/// The model of `transfer` and `transfer_d`.
-pub(super) fn read(picker: &mut Picker, transfer: &[Vec<Entry>]) -> Result<Loaded> {
-    let (source, parameters) = (picker.source, picker.parameters);
-    let sample_time = source.stated_sample_time()?;
-    let domain = if sample_time.is_some() {
-        Domain::Sampled
-    } else {
-        Domain::Continuous
-    };
-    let read = |rows, key| {
-        entries(rows, |entry| {
-            causal(evaluate(entry, domain, parameters)?, domain)
-        })
-        .map_err(|error| error.at_key(key))
-    };
-    let outputs = transfer.len();
-    let (plant, inputs) = read(transfer, "model.transfer")?;
-    let (disturbed, disturbances) = match source.transfer_d.as_deref() {
-        None | Some([]) => (Vec::new(), 0),
-        Some(rows) if rows.len() == outputs => read(rows, "model.transfer_d")?,
-        Some(rows) => {
-            return Err(Error::setting(
-                "model.transfer_d",
-                format!(
-                    "it has {} rows but needs {outputs}, one for each output",
-                    rows.len()
-                ),
-            ));
-        }
-    };
-    let row = |i: usize| {
-        [
-            &plant[i * inputs..][..inputs],
-            &disturbed[i * disturbances..][..disturbances],
-        ]
-        .concat()
-    };
-    let rows: Vec<Vec<Fraction>> = (0..outputs).map(row).collect();
-    let found = [outputs, inputs, disturbances].map(Found::unnamed);
-    let (loaded, warnings) = Loaded::of_elements(&rows, sample_time, found)
-        .map_err(|error| error.at_key("model.transfer"))?;
-    picker.warnings.extend(
-        warnings
-            .iter()
-            .map(|warning| format!("model.transfer: {warning}")),
-    );
-    Ok(loaded)
 }

@@ -60,6 +60,12 @@ fn mentioned(source: &ModelSource) -> impl Iterator<Item = &str> {
     [a, b, c, d, e, bd, dd, juu, jud]
         .into_iter()
         .chain(source.first_order())
+        .chain([
+            &source.mass,
+            &source.stiffness,
+            &source.viscous,
+            &source.c_velocity,
+        ])
         .flat_map(names)
         .chain(variable)
         .map(String::as_str)
@@ -153,7 +159,14 @@ impl<'a> Picker<'a> {
             return self.enter(file, path);
         }
         self.system = systems::unpacked(variables);
-        if a.is_some() || gain.is_some() || self.source.lag_key().is_some() {
+        if a.is_some()
+            || gain.is_some()
+            || self
+                .source
+                .lag_key()
+                .or(self.source.second_order_key())
+                .is_some()
+        {
             let path = names(a)
                 .first()
                 .and_then(|name| systems::lookup(variables, name))
@@ -355,7 +368,7 @@ impl<'a> Picker<'a> {
             (None, Some(file)) => {
                 let cure = match key {
                     "a" => {
-                        "set model.a, model.b and model.c to the matrices of a state-space model, or model.gain to a gain matrix, with any model.time_constant and model.dead_time"
+                        "set model.a, model.b and model.c to the matrices of a state-space model, or model.gain to a gain matrix, with any model.time_constant and model.dead_time, or model.mass and model.stiffness"
                     }
                     "b" => {
                         "set model.b to the input matrix and, if that is not called C, model.c to the output matrix"
@@ -470,7 +483,8 @@ impl<'a> Picker<'a> {
         }
         // Whole numbers along an edge are usual among times.
         let is_time = key == STEPS || is_gain && !key.starts_with("gain");
-        let doubt = tables::doubt(&part.array, !is_gain && key != "c").filter(|_| !is_time);
+        let doubt = tables::doubt(&part.array, !is_gain && !["c", "c_velocity"].contains(&key))
+            .filter(|_| !is_time);
         part.array.notes.extend(
             doubt.filter(|doubt| {
                 self.source.triplets.is_none() || !doubt.contains(tables::TRIPLETS)
@@ -503,7 +517,7 @@ pub(super) const IDENTITY: &str = "I";
 fn is_shorthand(key: &str, name: &str) -> bool {
     matches!(
         (key, name),
-        ("b" | "bd" | "c", IDENTITY) | ("d" | "dd", "0")
+        ("b" | "bd" | "c" | "c_velocity" | "mass", IDENTITY) | ("d" | "dd", "0")
     )
 }
 

@@ -2,10 +2,11 @@
 
 use super::block::Block;
 use super::labels::Axis;
-use super::load::Loaded;
+use super::loaded::Loaded;
 use super::picker::Picker;
 use super::stack::{Variables, direct_gain};
 use super::step_table;
+use super::usual_names::is_usual_for;
 use crate::error::{Error, Result};
 use crate::model::StateSpace;
 use crate::read::limits;
@@ -81,6 +82,19 @@ fn check_lone(picker: &mut Picker, name: &str, lone: &Block) -> Result<()> {
         return Err(lone.complaint(format!(
             "it seems to run in time; if it holds step responses, {}. {confirm}",
             step_table::HEADINGS
+        )));
+    }
+    let has_column = |key: usize| {
+        array
+            .column_labels
+            .iter()
+            .flatten()
+            .any(|label| is_usual_for(key, label))
+    };
+    if has_column(0) && (has_column(1) || has_column(2)) {
+        return Err(lone.complaint(format!(
+            "it seems to list a gain and its times for each pair of variables; give a table for each of those, with a row per \
+             output and a column per input. {confirm}"
         )));
     }
     let letters = name

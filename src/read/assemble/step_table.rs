@@ -4,15 +4,22 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::block::Block;
-use super::steps::StepTests;
 use super::tables::turned_over;
 use crate::error::{Error, Result};
 use crate::model::{Ending, StepTest};
+use crate::number::brief;
 use crate::read::formats::{Array, excerpt, tidy};
 use crate::read::limits;
 
 pub(super) const HEADINGS: &str =
     "head the first column `time`, and each other one `OUTPUT <- INPUT`";
+
+/// A row per output, and an entry per input.
+pub(super) struct StepTests {
+    pub rows: Vec<Vec<StepTest>>,
+    /// Of the outputs and of the inputs.
+    pub names: [Vec<String>; 2],
+}
 
 /// The output and the input that a heading names.
 fn element(heading: &str) -> Option<[String; 2]> {
@@ -25,7 +32,21 @@ fn element(heading: &str) -> Option<[String; 2]> {
             .find_map(|arrow| heading.split_once(arrow))
     };
     let (output, input) = backward.or_else(|| forward().map(|(input, output)| (output, input)))?;
-    Some([output, input].map(tidy))
+    Some([output, input].map(|name| tidy(without_unit(name))))
+}
+
+/// `reflux [K/%]` is the input `reflux`, whose unit in a heading differs from output to output. `u[1]` and `feed (hot)` are names.
+fn without_unit(name: &str) -> &str {
+    let name = name.trim_end();
+    let square = name
+        .strip_suffix(']')
+        .and_then(|rest| rest.rsplit_once(" ["))
+        .filter(|(_, unit)| unit.parse::<u32>().is_err());
+    let round = name
+        .strip_suffix(')')
+        .and_then(|rest| rest.rsplit_once(" ("))
+        .filter(|(_, unit)| unit.contains(['/', '%', '°']));
+    square.or(round).map_or(name, |(name, _)| name)
 }
 
 fn has_elements(labels: &Option<Vec<String>>) -> bool {
@@ -106,19 +127,21 @@ pub(super) fn tests(block: &Block) -> Result<(StepTests, Vec<String>)> {
 }
 
 fn of_columns(headings: &[String], mut values: Vec<Vec<f64>>) -> Result<(StepTests, Vec<String>)> {
-    if headings
-        .first()
-        .is_none_or(|first| element(first).is_some())
-    {
+    let others = || (0..headings.len()).filter(|&k| element(&headings[k]).is_none());
+    let Some(clock) = others()
+        .rfind(|&k| is_time(&headings[k]))
+        .or(others().next().filter(|&k| k == 0))
+    else {
         return Err(Error::input(format!(
             "it has no column of times; give the time since the step as plain numbers, and {HEADINGS}"
         )));
-    }
-    let times: Arc<[f64]> = checked_times(values.remove(0))?.into();
+    };
+    let times: Arc<[f64]> = checked_times(values.remove(clock))?.into();
+    let headings = headings[..clock].iter().chain(&headings[clock + 1..]);
     let mut names = [Vec::new(), Vec::new()];
     let mut places = [HashMap::new(), HashMap::new()];
     let mut columns = HashMap::new();
-    for (heading, values) in headings[1..].iter().zip(values) {
+    for (heading, values) in headings.zip(values) {
         let is_named = |pair: &[String; 2]| {
             pair.iter()
                 .all(|name| !name.is_empty() && element(name).is_none())
@@ -188,9 +211,21 @@ fn of_columns(headings: &[String], mut values: Vec<Vec<f64>>) -> Result<(StepTes
             .unwrap_or_else(|| vec![0.0; times.len()]),
         ending: Ending::Unstated,
     };
-    let rows = (0..outputs.len())
+    let mut rows: Vec<Vec<StepTest>> = (0..outputs.len())
         .map(|i| (0..inputs.len()).map(|j| test([i, j])).collect())
         .collect();
+    let mut offset = Vec::new();
+    for [i, j] in all().filter(|place| !raised.contains(place)) {
+        offset.extend(rows[i][j].take_out_baseline().map(|level| ([i, j], level)));
+    }
+    notes.extend(offset.first().map(|&(first, level)| {
+        format!(
+            "{} of its columns rest at a level other than 0 before they move, such as {} at {}, and that level is subtracted",
+            offset.len(),
+            name(first),
+            brief(level)
+        )
+    }));
     Ok((StepTests { rows, names }, notes))
 }
 

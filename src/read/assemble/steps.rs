@@ -5,9 +5,10 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::keys::{NOT_A_GAIN, refuse_matrices, refuse_sample_time};
-use super::load::Loaded;
+use super::loaded::Loaded;
 use super::names::Found;
 use super::picker::{Picker, STEPS};
+use super::step_table::StepTests;
 use super::{first_order, step_table};
 use crate::error::{Error, Result};
 use crate::model::{Ending, Fitted, MOST_POLES, Model, StepFit, StepTest};
@@ -21,13 +22,6 @@ const POOR: f64 = 0.02;
 const OVER_NOISE: f64 = 2.0;
 /// A fit that moves by this share of the response after the last sample is largely a guess.
 const UNSETTLED: f64 = 0.1;
-
-/// A row per output, and an entry per input.
-pub(super) struct StepTests {
-    pub rows: Vec<Vec<StepTest>>,
-    /// Of the outputs and of the inputs.
-    pub names: [Vec<String>; 2],
-}
 
 pub(super) fn is_meant(picker: &Picker) -> bool {
     let lone = picker
@@ -50,7 +44,19 @@ pub(super) fn read(picker: &mut Picker) -> Result<Loaded> {
     let (place, (StepTests { rows, names }, mut notes)) = match picker.system.get(field::STEPS) {
         Some(Value::Steps(model)) => (picker.system_place(), (of_file(model), Vec::new())),
         _ => {
+            picker.takes_gaps = true;
             let table = picker.named(STEPS, &picker.lone_matrix.clone().unwrap_or_default())?;
+            picker.takes_gaps = false;
+            if let Some((place, _)) = table
+                .array
+                .gap
+                .as_ref()
+                .and_then(|refusal| refusal.split_once("; "))
+            {
+                return Err(table.complaint(format!(
+                    "{place}; give every response a value at every time, and carry one that has settled on to the end"
+                )));
+            }
             (table.place.to_string(), step_table::tests(&table)?)
         }
     };
@@ -175,10 +181,10 @@ fn remarks(fits: &[Vec<StepFit>], [outputs, inputs]: &[Vec<String>; 2]) -> Vec<S
             format!("the fit of {name}{others} is poor, with an error of {error}% that is not all noise; look at the plot. {edit}")
         }),
         worst(&|fit| is_guessed_ramp(fit).then_some(fit.error)).map(|(name, others, _)| {
-            format!("{name}{others} never settles, and is read as a ramp. If that is wrong, {edit}")
+            format!("a response that never settles is read as a ramp: {name}{others}. If that is wrong, {edit}")
         }),
         worst(&|fit| Some(fit.unsettled).filter(|&share| share > UNSETTLED)).map(|(name, others, share)| {
-            format!("the record of {name}{others} ends too soon: its fit moves on by {share}% of the response, so its slow part is a guess; test for longer")
+            format!("the record of {name}{others} ends too soon: its fit moves on by {share}% of the response, so its slow part is a guess; test for longer, or if the plant is unstable, give its formula")
         }),
     ];
     remarks.into_iter().flatten().collect()

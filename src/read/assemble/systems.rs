@@ -70,6 +70,7 @@ pub(super) fn systems(variables: &Record, needed: &[&str]) -> Vec<String> {
     let mut paths = Vec::new();
     walk(variables, &mut |path, value| {
         let is_system = match value {
+            Value::Record(record) if record.get(field::NO_PLANT).is_some() => return false,
             Value::Record(record) => holds_system(record, needed),
             Value::Matrix(array) => packed_order(array).is_some(),
             Value::Opaque { class, .. } => MODEL_CLASSES.contains(&class.as_str()),
@@ -232,7 +233,7 @@ pub(super) fn refusal(name: &str, value: &Value) -> String {
             items.len()
         ),
         Value::Text(_) => {
-            "it holds text and no numbers; write a row of the matrix on each line".to_owned()
+            "it holds text and no numbers; write a row of the matrix on each line, as plain numbers without units".to_owned()
         }
         _ => format!(
             "it is a {}, not a matrix; name one of its fields, or set model.variable = \"{name}\"",

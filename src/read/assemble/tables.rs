@@ -50,6 +50,7 @@ pub(super) fn turned_over(table: &Array) -> Array {
     (array.row_labels, array.column_labels) =
         (table.column_labels.clone(), table.row_labels.clone());
     array.notes.clone_from(&table.notes);
+    array.captions.clone_from(&table.captions);
     array
 }
 

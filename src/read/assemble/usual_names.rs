@@ -85,7 +85,7 @@ pub(super) fn is_usual_for(key: usize, name: &str) -> bool {
     })
 }
 
-/// The unit that a name such as `Tau (min)` states.
+/// The unit that a text such as `Tau (min)` or `minutes` states.
 pub(super) fn unit_of_time(name: &str) -> Option<&'static str> {
     const UNITS: [&[&str]; 4] = [
         &["milliseconds", "ms"],
@@ -93,7 +93,11 @@ pub(super) fn unit_of_time(name: &str) -> Option<&'static str> {
         &["minutes", "minute", "mins", "min"],
         &["hours", "hour", "hrs", "hr", "h"],
     ];
-    let unit = split_unit(name).1?.to_lowercase();
+    // Without brackets, `s` and `h` may be variables.
+    let unit = split_unit(name)
+        .1
+        .or(Some(name.trim()).filter(|word| word.len() > 2))?
+        .to_lowercase();
     UNITS
         .into_iter()
         .find(|spellings| spellings.contains(&&*unit))

@@ -30,6 +30,8 @@ pub(crate) struct Array {
     pub is_table: bool,
     /// Whether it is only as large as its last entry shows, so that rows and columns of zeros may follow.
     pub is_open_ended: bool,
+    /// Some of the texts above its numbers, which may state its units.
+    pub captions: Vec<String>,
     /// If its table has empty cells, which are NaN here: the error for a use that needs every entry.
     pub gap: Option<String>,
     /// What to tell the user if the matrix is used.
@@ -47,6 +49,7 @@ impl Array {
             flat: false,
             is_table: false,
             is_open_ended: false,
+            captions: Vec::new(),
             gap: None,
             notes: Vec::new(),
         }

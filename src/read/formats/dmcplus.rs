@@ -7,27 +7,11 @@
 use std::str::Lines;
 
 use super::cell;
+use super::step_model::{StepModel, StepOutput};
 use super::text::{excerpt, tidy};
 use super::value::{NAME_LENGTH, Record, Value, field};
 use crate::error::{Error, Result};
 use crate::read::limits;
-
-#[derive(Debug)]
-pub(crate) struct StepModel {
-    /// The coefficients are the response at the end of each of `count` equal parts of `duration`.
-    pub count: usize,
-    pub duration: f64,
-    pub inputs: Vec<String>,
-    pub outputs: Vec<StepOutput>,
-}
-
-#[derive(Debug)]
-pub(crate) struct StepOutput {
-    pub name: String,
-    pub is_ramp: bool,
-    /// For each input: the gain, or a ramp's slope per minute, and the coefficients.
-    pub responses: Vec<(f64, Vec<f64>)>,
-}
 
 /// Those under each output's heading, which say nothing of its responses.
 const SPARE_NUMBERS: usize = 10;

@@ -1,5 +1,7 @@
 //! A table with empty cells, as people leave them where an input has no effect.
 
+use std::collections::BTreeSet;
+
 use super::cell::Cell;
 use super::table::{Line, Style, Table};
 use super::text::excerpt;
@@ -20,8 +22,66 @@ fn is_all_gaps(row: &Line) -> bool {
 }
 
 impl Table {
+    /// Makes labels of different whole numbers along both edges of an empty corner, if they are as long as tags are.
+    fn take_tag_numbers(&mut self) -> bool {
+        const LIKE_A_TAG: f64 = 100.0;
+        let Some(top) = self
+            .rows
+            .iter()
+            .position(|row| row.numbers() > 0)
+            .filter(|&top| top + 1 < self.rows.len())
+        else {
+            return false;
+        };
+        let (above, rows) = self.rows.split_at_mut(top);
+        let Some(edge) = rows[0]
+            .indent()
+            .checked_sub(1)
+            .filter(|_| above.iter().all(|row| row.texts() < 2))
+        else {
+            return false;
+        };
+        let side = Vec::from_iter(
+            rows[1..]
+                .iter()
+                .map(|row| row.cells.get(edge).cloned().unwrap_or(Cell::Empty)),
+        );
+        let tags = |cells: &[Cell]| {
+            let whole = |cell: &Cell| {
+                cell.number()
+                    .filter(|value| *value > 0.0 && value.fract() == 0.0)
+                    .map(|value| value as u64)
+            };
+            let tags: Option<BTreeSet<u64>> = cells.iter().map(whole).collect();
+            tags.filter(|tags| tags.len() == cells.len())?
+                .first()
+                .copied()
+        };
+        let of_rows = if side.iter().all(Cell::is_text) {
+            Some(u64::MAX)
+        } else {
+            tags(&side)
+        };
+        let Some(least) = tags(rows[0].filled()).zip(of_rows).map(|(a, b)| a.min(b)) else {
+            return false;
+        };
+        if (least as f64) < LIKE_A_TAG && of_rows != Some(u64::MAX) {
+            self.notes.push("its first row and column are read as entries; if they are tags, put a letter in front of each".to_owned());
+            return false;
+        }
+        let as_label = |cell: &mut Cell| *cell = Cell::Text(cell.to_text().into());
+        rows[0].cells[edge + 1..].iter_mut().for_each(as_label);
+        rows[1..]
+            .iter_mut()
+            .for_each(|row| as_label(&mut row.cells[edge]));
+        self.notes
+            .push("its first row and column are read as tags that label the entries".to_owned());
+        true
+    }
+
     /// Puts NaN in the gaps of the matrix, and returns whether it had any. Between spaces, no gap has a place.
     pub(super) fn fill_gaps(&mut self) -> bool {
+        let has_tags = self.take_tag_numbers();
         let has_numbers = |row: &Line| {
             row.numbers() > 0 && !(row.is_marked() && row.cells.len() == row.indent() + 1)
         };
@@ -70,7 +130,7 @@ impl Table {
         if self.style == Style::Spaced || data.len().saturating_mul(width) > limits::CELLS {
             return false;
         }
-        let mut has_gaps = false;
+        let mut has_gaps = has_tags;
         for row in data
             .iter_mut()
             .filter(|row| !row.is_marked() || row.numbers() > 0)

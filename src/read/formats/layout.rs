@@ -150,6 +150,13 @@ impl<'a> Reading<'a> {
                     .collect::<Result<_>>()?,
             );
         }
+        // Enough for a title, and for the start of a row of units.
+        const MOST_CAPTIONS: usize = 200;
+        let texts = rows[..first]
+            .iter()
+            .flat_map(Line::filled)
+            .filter(|cell| cell.is_text());
+        array.captions = texts.take(MOST_CAPTIONS).map(Cell::to_text).collect();
         array.is_table = true;
         self.note_labels(&array);
         array.notes = self.notes;
@@ -283,7 +290,7 @@ impl<'a> Reading<'a> {
                     }
                     Cell::Text(text) | Cell::Fault(text) => {
                         format!(
-                            "is `{}`, not a finite number; correct it, and keep one matrix to a table",
+                            "is `{}`, not a finite number; correct it, and keep one matrix to a sheet or file, with one column of labels",
                             excerpt(text)
                         )
                     }
@@ -406,7 +413,8 @@ impl Table {
         };
         match self.value() {
             Ok(Value::Matrix(mut array)) => {
-                array.gap = Some(refusal.to_string());
+                let has_gaps = array.nonzeros().any(|entry| entry.2.is_nan());
+                array.gap = has_gaps.then(|| refusal.to_string());
                 Ok(Value::Matrix(array))
             }
             // The first error may be of a gap that the model allows.

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::array::Array;
-use super::dmcplus::StepModel;
 use super::formula::Fraction;
 use super::packed::Packed;
+use super::step_model::StepModel;
 use super::text::from_units;
 use crate::error::{Error, Result};
 use crate::read::limits;
@@ -260,6 +260,8 @@ pub(crate) mod field {
     /// Text: the path of a script's plant, or nothing for its loose matrices, and then remarks on that choice.
     /// Unusable if the script leaves it in doubt.
     pub const CHOICE: &str = "choice of the plant";
+    /// Marks a model of a script that is only a step on the way to one, such as `s`.
+    pub const NO_PLANT: &str = "no plant";
     /// The `Value::Steps` of a step-response model.
     pub const STEPS: &str = "step responses";
 

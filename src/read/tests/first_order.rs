@@ -203,3 +203,40 @@ fn a_lone_state_matrix_is_no_gain() {
         "named like a state matrix",
     );
 }
+
+#[test]
+fn tables_that_only_look_right_are_refused_or_read_as_meant() {
+    let (gains, times) = (",a,b\nx,1.5,2\ny,3,4", ",a,b\nx,5,6\ny,7,8");
+    let with_units = ",a,b\nx,5 min,6 min\ny,7 min,8 min";
+    assert_refused(usual(gains, with_units, times), &["Tau", "without units"]);
+    assert_refused(
+        workbook(&[("Gain", gains), ("Tau", with_units)], ""),
+        &["Tau", "without units"],
+    );
+    for seconds in [
+        format!("Dead times (s)\n{times}"),
+        format!("sec{times}"),
+        times.replacen('\n', "\n,[min],[s]\n", 1),
+    ] {
+        assert_refused(
+            usual(gains, &format!("Lags [min]\n{times}"), &seconds),
+            &["seconds", "minutes"],
+        );
+    }
+    let tagged = |table: &str| {
+        table
+            .replace('a', "101")
+            .replace('b', "102")
+            .replace('x', "201")
+            .replace('y', "202")
+    };
+    let model = usual(&tagged(gains), &tagged(times), &tagged(times)).unwrap();
+    assert_eq!(
+        (&model.names.inputs[1][..], model.delays),
+        ("102", dmatrix![5.0, 6.0; 7.0, 8.0])
+    );
+    assert_refused(
+        load_file("unit.csv", "pair,gain,tau,delay\nx-a,1,2,3\nx-b,4,5,6", ""),
+        &["each pair"],
+    );
+}

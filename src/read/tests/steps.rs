@@ -69,6 +69,8 @@ fn a_table_of_steps_gives_its_elements_in_any_layout() {
             text.replacen('\n', "\n(min),(%),(%),(%),(%)\n", 1)
         ),
         turned,
+        text.replace("reflux", "reflux [K/%]")
+            .replace("top <- steam", "top <- steam (K/t)"),
     ];
     for layout in layouts {
         let model = load_file("steps.csv", layout, "").unwrap();
@@ -136,7 +138,10 @@ fn a_table_that_is_not_what_it_should_be_says_so() {
         &["`ambient` names no element"],
     );
     assert_refused(with("\n8,", "\n2,"), &["from 4 to 2"]);
-    assert_refused(with(",0.00000e0,", ",,"), &["line 2", "empty"]);
+    assert_refused(
+        with(",0.00000e0,", ",,"),
+        &["line 2", "empty", "every time"],
+    );
     assert_warned(
         &with("top <- steam", "tops <- steam").unwrap(),
         "no column for 2 of its 6",

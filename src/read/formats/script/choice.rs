@@ -83,7 +83,7 @@ impl Candidate<'_> {
 }
 
 /// Not a static gain, nor `s`, nor a polynomial in it, nor the inverse of `s*I - A`.
-fn may_be_plant(system: &System) -> bool {
+pub(super) fn may_be_plant(system: &System) -> bool {
     match &system.form {
         Form::Transfer(elements) => {
             system.has_stated_delays()
@@ -336,7 +336,7 @@ pub(super) fn choose(scope: &mut Scope, names: &[&str]) -> Outcome<Choice> {
                 "the largest that has interaction"
             }
             1 => "the one with the most channels",
-            _ => "one of those with the most channels",
+            _ => "the one of that size which looks most like a plant",
         };
         notes.push(format!(
             "the script makes several models, and polevec takes {}, {} by {}, as {reason}; set model.variable to take another, such as {}",
@@ -401,7 +401,7 @@ fn break_tie<'a, 's>(tied: &[&'a Candidate<'s>], lineage: &Lineage) -> Option<&'
     let usual = Vec::from_iter(originals.iter().filter(is_usual));
     let others = Vec::from_iter(originals.iter().filter(|own| !is_other(own)));
     match (&originals[..], &usual[..], &others[..]) {
-        (_, &[only], _) => Some(only),
+        (_, &[only], _) if tied.iter().filter(is_usual).count() == 1 => Some(only),
         // `G = Dy \ raw` may be the plant as well as `raw`.
         _ if tied.iter().any(|own| is_usual(&own)) => None,
         ([only], ..) | (.., &[only]) => Some(only),

@@ -1,6 +1,6 @@
 //! The variables of a script, as those of any other file.
 
-use super::choice::{Choice, choose, complaint, loose_names};
+use super::choice::{Choice, choose, complaint, loose_names, may_be_plant};
 use super::flow::Script;
 use super::item::{Item, Numbers, Stop};
 use super::system::{Form, System};
@@ -178,6 +178,9 @@ fn model(system: &System, line: u32, budget: &mut Budget) -> Result<Record> {
     }
     for (name, property) in &system.properties {
         fields.push((name, value_of(property, line, budget)?));
+    }
+    if outputs * inputs == 1 && !may_be_plant(system) {
+        fields.push((field::NO_PLANT, Value::empty()));
     }
     budget.claim_items(fields.len())?;
     Ok(Record {

@@ -17,8 +17,8 @@ FIGURES = ["loop_time", "peak", "usage", "disk_margin", "upset"]
 
 def settings(loops: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The value of the keyword `loops` for them."""
-    keys = ("output", "input", "gain", "integral_time", "derivative_time", "controller")
-    return [{key: own[key] for key in keys if own[key]} for own in loops]
+    keys = ("output", "input", "gain", "integral_time", "derivative_time", "washout", "lead", "lag", "controller")
+    return [{key: own[key] for key in keys if own.get(key)} for own in loops]
 
 
 class Loops(Written):
@@ -39,6 +39,7 @@ class Loops(Written):
         """An audit's loops once they are retuned, and then any other pairing that was tuned."""
         self.stable: bool = self.data["stable"]
         self.loop_time: float | None = self.data["loop_time"]
+        self.least_damping: float | None = self.data.get("least_damping")
         self.peak: float | None = self.data["peak"]
         self.usage: float | None = self.data["usage"]
         self.disk_margin: float | None = self.data["disk_margin"]
@@ -55,7 +56,10 @@ class Audit(Loops):
 
 
 class Tuning(Loops):
-    """Loops of the form `gain (1 + 1/(integral_time s) + derivative_time s/(1 + derivative_time s/10))`."""
+    """Loops of the form `gain (1 + 1/(integral_time s) + derivative_time s/(1 + derivative_time s/10))`.
+
+    A damper is `gain washout s/(1 + washout s) ((1 + lead s)/(1 + lag s))^2`.
+    """
 
     @property
     def closed(self) -> list[dict[str, Any]]:
@@ -69,7 +73,7 @@ class Tuning(Loops):
         """
         if self.loops.empty:
             raise _native.InfeasibleError(self.data["failure"]["message"])
-        matrices = realized(self.closed)
+        matrices = (realized_dampers if "washout" in self.closed[0] else realized)(self.closed)
         if step := self._outline[2]:
             matrices = by_tustin(matrices, step)
         return control_system(matrices, list(self.loops["output"]), list(self.loops["input"]), self._outline, whole)
@@ -89,10 +93,26 @@ def realized(loops: list[dict[str, Any]]) -> list[Array]:
     return [np.diag([pole for _, pole, _ in states]), b, b.T * [residue for _, _, residue in states], np.diag(direct)]
 
 
+def realized_dampers(loops: list[dict[str, Any]]) -> list[Array]:
+    """The same with three states for each, one stage after the other."""
+    count = len(loops)
+    a, inputs = np.zeros((3 * count, 3 * count)), np.zeros((3 * count, count))
+    c, d = np.zeros((count, 3 * count)), np.eye(count)
+    for place, own in enumerate(loops):
+        ratio = own["lead"] / own["lag"]
+        # Each stage passes a share of its input directly, and a share of that input through a lag.
+        stages = [(own["washout"], own["gain"], -own["gain"]), *2 * [(own["lag"], ratio, 1 - ratio)]]
+        for state, (time, direct, lagged) in enumerate(stages, start=3 * place):
+            a[state], inputs[state] = c[place] / time, d[place] / time
+            a[state, state] = -1 / time
+            c[place], d[place] = direct * c[place], direct * d[place]
+            c[place, state] = lagged
+    return [a, inputs, c, d]
+
+
 def by_tustin(matrices: list[Array], step: float) -> list[Array]:
-    """For a diagonal A."""
     a, b, c, d = matrices
-    inverse = np.diag(1 / (1 - step / 2 * np.diag(a)))
+    inverse = np.linalg.inv(np.eye(len(a)) - step / 2 * a)
     return [inverse @ (np.eye(len(a)) + step / 2 * a), step * inverse @ b, c @ inverse, d + step / 2 * c @ inverse @ b]
 
 

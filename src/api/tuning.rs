@@ -34,6 +34,9 @@ pub struct TunedLoop {
     pub integral_time: f64,
     /// 0 without derivative action.
     pub derivative_time: f64,
+    /// For a damper: its washout, lead and lag. The controller is then `gain washout s/(1 + washout s) ((1 + lead s)/(1 + lag s))²`,
+    /// and the two times above are NaN.
+    pub damper: Option<[f64; 3]>,
     /// The range of factors on the gain that keeps the plant stable, with the other loops closed.
     pub gain_margins: [f64; 2],
     /// In degrees, with the other loops closed.
@@ -82,6 +85,7 @@ impl Tuning {
             gain: own.gain,
             integral_time: own.integral_time,
             derivative_time: own.derivative_time,
+            damper: own.damper.map(|own| [own.washout, own.lead, own.lag]),
             crossover: own.crossover,
             delay_margin: own.delay_margin,
             gain_margins: [own.lower_gain_margin, own.gain_margin],
@@ -106,7 +110,14 @@ impl Tuning {
 
     /// The geometric mean of the loops' squared errors after a step in their set points.
     pub fn loop_time(&self) -> Option<f64> {
-        self.figures().map(|tuning| tuning.loop_time)
+        self.figures()
+            .map(|tuning| tuning.loop_time)
+            .filter(|time| !time.is_nan())
+    }
+
+    /// The least damping ratio of the closed loop's oscillations in `band`, for dampers or a study with `damping`.
+    pub fn least_damping(&self) -> Option<f64> {
+        Some(self.figures()?.damping.as_ref()?.closed.least)
     }
 
     /// The peak of S and T.

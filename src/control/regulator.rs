@@ -2,7 +2,7 @@
 //! for some outputs. Each is one Riccati equation, and the estimator is the regulator of the dual plant.
 
 use super::loop_shaping::coprime_riccati;
-use crate::linalg::{Matrix, RiccatiFlow, blocks, lyapunov, product, stein};
+use crate::linalg::{Matrix, RiccatiFlow, blocks, lyapunov, product, stein, with_few_rows};
 use crate::modal::{Resolution, Subsystem};
 use crate::model::{Sides, Size, StateSpace, Structure};
 
@@ -74,11 +74,21 @@ impl Regulated {
         let mut system = self
             .system
             .select(&self.fixed.outputs, &[inputs, &self.fixed.inputs].concat());
+        // Here the disturbances tell only which states they reach.
+        if self.fixed.inputs.len() > order {
+            let reached =
+                with_few_rows(system.b.columns(count, self.fixed.inputs.len()).transpose())
+                    .transpose();
+            system.b = blocks(&[&[&system.b.columns(0, count).into_owned(), &reached]]);
+            system.d = system
+                .d
+                .columns(0, count)
+                .into_owned()
+                .resize_horizontally(system.b.ncols(), 0.0);
+        }
         if let Some(lines) = lines {
-            let pass = StateSpace::from_gain(Matrix::identity(
-                self.fixed.inputs.len(),
-                self.fixed.inputs.len(),
-            ));
+            let disturbances = system.d.ncols() - count;
+            let pass = StateSpace::from_gain(Matrix::identity(disturbances, disturbances));
             system = StateSpace::side_by_side(&[lines, pass]).then(&system);
         }
         let everything = Structure {
@@ -87,9 +97,22 @@ impl Regulated {
         };
         let steered =
             |system: &StateSpace| system.select(&everything.outputs, &everything.inputs[..count]);
+        // The cost is a sum of squares of the outputs, and needs no more of them than there are states and inputs.
+        let least_cost = |system: &StateSpace| {
+            let (steered, states) = (steered(system), system.order());
+            if steered.d.nrows() <= states + count {
+                return coprime_riccati(&steered);
+            }
+            let few = with_few_rows(blocks(&[&[&steered.c, &steered.d]]));
+            coprime_riccati(&StateSpace {
+                c: few.columns(0, states).into_owned(),
+                d: few.columns(states, count).into_owned(),
+                ..steered
+            })
+        };
         // A marginal pole that does not touch the cost is free, but would leave the equation without a stabilizing solution.
         let (cost, kept) = match self.marginal {
-            None => (coprime_riccati(&steered(&system))?, None),
+            None => (least_cost(&system)?, None),
             Some((marginal, resolution)) => {
                 let left = Some(Matrix::identity(system.order(), system.order()));
                 let whole = Subsystem {
@@ -106,7 +129,7 @@ impl Regulated {
                 (
                     product(
                         &kept.transpose(),
-                        &product(&coprime_riccati(&steered(&part.system))?, &kept),
+                        &product(&least_cost(&part.system)?, &kept),
                     ),
                     Some(kept),
                 )

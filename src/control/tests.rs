@@ -52,6 +52,7 @@ fn scorer(
                 weight: None,
                 unit: None,
                 description: None,
+                position: None,
                 wishes: Default::default()
             };
             counts[side]

@@ -11,7 +11,7 @@ use super::scorer::Scorer;
 use super::value::Value;
 use crate::control::loops::{Aim, Depth, EarlierTuning, Found, LoopPlant, Tuner, Tuning, assess};
 use crate::error::{Error, Result};
-use crate::model::{Role, Structure};
+use crate::model::{Control, Role, Structure};
 
 pub(crate) static LOOP_TIME: Score = Score {
     title: "response time of tuned loops",
@@ -27,7 +27,7 @@ pub(crate) static UPSET: Score = Score {
     title: "error of tuned loops after disturbances",
     meaning: "Root of the squared scaled errors of the loops' and the primary outputs, over a step in each disturbance, with \
         the best tuning found for the study's `aim`. Empty if none was found, or if an output drifts.",
-    prepare: |scorer| check_disturbed(scorer).and_then(|()| check_tunable(scorer)),
+    prepare: |scorer| check_disturbed(scorer).and_then(|()| (LOOP_TIME.prepare)(scorer)),
     caveat: |scorer| {
         let is_idle =
             scorer.plant.with_role(Role::Primary).is_empty() && scorer.candidates.outputs.len() > 1;
@@ -62,7 +62,7 @@ const fn tuned_score(
         is_searched_for: true,
         needs_square: true,
         is_of_pairing: true,
-        prepare: check_tunable,
+        prepare: |scorer| refuse_dampers(scorer).and_then(|()| check_tunable(scorer)),
         brings: |scorer| match scorer.settings.tuning.further_pairings {
             0 => &["loop_time"],
             _ => &["loop_time", "tuned_pairing"],
@@ -87,7 +87,27 @@ fn check_disturbed(scorer: &Scorer) -> Result<()> {
     Ok(())
 }
 
-fn check_tunable(scorer: &Scorer) -> Result<()> {
+fn refuse_dampers(scorer: &Scorer) -> Result<()> {
+    let control = |&k: &usize| {
+        scorer.plant.variables.outputs[k]
+            .wishes
+            .control
+            .or(scorer.settings.tuning.control)
+    };
+    if scorer
+        .candidates
+        .outputs
+        .iter()
+        .any(|k| control(k) == Some(Control::Damper))
+    {
+        return Err(Error::input(
+            "it is of loops that follow set points, and a damper follows none; leave it out, and let `polevec tune` find the dampers",
+        ));
+    }
+    Ok(())
+}
+
+pub(crate) fn check_tunable(scorer: &Scorer) -> Result<()> {
     if scorer.plant.system().order() == 0 && scorer.plant.delays.amax() == 0.0 {
         return Err(Error::input(
             "the model is a steady-state gain, so it has no dynamics to tune for; give it lags and delays",
@@ -119,7 +139,7 @@ impl Tuned {
         };
         let is_exact = !network.is_approximate
             && network
-                .feels_the_reduction(&plant, found.tuning())?
+                .feels_the_reduction(&plant, &found.controllers())?
                 .is_none();
         Ok(Some(Self {
             is_trusted: is_exact && found.is_resolved() && !found.is_unbounded,
@@ -130,7 +150,12 @@ impl Tuned {
     }
 
     fn described(&self, depth: Depth) -> Tuning {
-        assess(&self.plant, self.found.tuning(), self.found.limits, depth)
+        assess(
+            &self.plant,
+            &self.found.controllers(),
+            self.found.limits,
+            depth,
+        )
     }
 }
 

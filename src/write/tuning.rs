@@ -12,8 +12,30 @@ use crate::score::Value;
 use crate::warning::Warning;
 
 #[derive(Serialize)]
+struct Loop<'a> {
+    #[serde(flatten)]
+    own: &'a TunedLoop,
+    washout: Option<f64>,
+    lead: Option<f64>,
+    lag: Option<f64>,
+}
+
+fn with_dampers(loops: &[TunedLoop]) -> Vec<Loop<'_>> {
+    let each = loops.iter().map(|own| Loop {
+        own,
+        washout: own.damper.map(|own| own.washout),
+        lead: own.damper.map(|own| own.lead),
+        lag: own.damper.map(|own| own.lag),
+    });
+    each.collect()
+}
+
+#[derive(Serialize)]
 struct Figures<'a> {
-    loops: &'a [TunedLoop],
+    loops: Vec<Loop<'a>>,
+    least_damping: Option<f64>,
+    open_damping: Option<f64>,
+    damping_outside: Option<f64>,
     loop_time: Option<f64>,
     peak: Option<f64>,
     usage: Option<f64>,
@@ -24,8 +46,14 @@ struct Figures<'a> {
 
 impl<'a> Figures<'a> {
     fn of(tuning: Option<&'a Tuning>) -> Self {
+        let damping = tuning.and_then(|own| own.damping.as_ref());
         Self {
-            loops: tuning.map_or(&[], |own| &own.loops),
+            loops: with_dampers(tuning.map_or(&[], |own| &own.loops)),
+            least_damping: damping.map(|own| own.closed.least),
+            open_damping: damping.map(|own| own.open.least),
+            damping_outside: damping
+                .map(|own| own.closed.around)
+                .filter(|&own| own < 1.0),
             loop_time: tuning.map(|own| own.loop_time),
             peak: tuning.map(|own| own.peak),
             usage: tuning.map(|own| own.usage),
@@ -50,7 +78,7 @@ pub(crate) fn loops_json(report: &LoopReport) -> Result<String> {
         stable: bool,
         #[serde(flatten)]
         figures: Figures<'a>,
-        inner_loops: &'a [TunedLoop],
+        inner_loops: Vec<Loop<'a>>,
         upsets: &'a [Upset],
         cases: usize,
         levels: &'a [String],
@@ -70,7 +98,7 @@ pub(crate) fn loops_json(report: &LoopReport) -> Result<String> {
         pairing: &report.pairing,
         stable: report.is_stable(),
         figures: Figures::of(tuning),
-        inner_loops: tuning.map_or(&[], |own| &own.inner_loops),
+        inner_loops: with_dampers(tuning.map_or(&[], |own| &own.inner_loops)),
         upsets: tuning.map_or(&[], |own| &own.upsets),
         cases: report.levels.len().max(1),
         levels: &report.levels,
@@ -132,7 +160,18 @@ fn block(remark: &str, loops: &[TunedLoop]) -> String {
             ("integral_time", own.integral_time),
             ("derivative_time", own.derivative_time),
         ];
-        for (key, value) in settings.into_iter().filter(|(_, value)| value.is_normal()) {
+        let of_damper = own.damper.into_iter().flat_map(|own| {
+            [
+                ("washout", own.washout),
+                ("lead", own.lead),
+                ("lag", own.lag),
+            ]
+        });
+        for (key, value) in settings
+            .into_iter()
+            .chain(of_damper)
+            .filter(|(_, value)| value.is_normal())
+        {
             text += &format!("{key} = {value:?}\n");
         }
         text.extend(
@@ -211,6 +250,11 @@ fn margins_table(report: &LoopReport) -> Table<'_> {
             Kind::Number,
             "The root of the squared scaled errors after a step in each disturbance.",
         ),
+        (
+            "least_damping",
+            Kind::Number,
+            "The least damping ratio in the band, where the study or its loops are about oscillations.",
+        ),
     ];
     Table::new("margins", Field::all(&all), |sink| {
         for (case, tuning) in report
@@ -243,6 +287,7 @@ fn margins_table(report: &LoopReport) -> Table<'_> {
                     tuning.usage,
                     tuning.disk_margin,
                     tuning.upset,
+                    tuning.least_damping(),
                 ];
                 let mut row = vec![integer(case + 1), levels];
                 row.extend(words.map(Value::from));

@@ -29,6 +29,7 @@ pub(super) fn add(report: &mut LoopReport, plants: &[LoopPlant]) {
     }
     texts.extend(of_margins(report, tuning, plants));
     texts.extend(of_upsets(tuning));
+    texts.extend(of_damping(report, tuning, &plants[0]));
     if !plants[0].watches_all {
         texts.push(format!(
             "there are over {} pairs of an output and a disturbance, so `upsets` has only the loops' and the primary outputs",
@@ -196,4 +197,34 @@ fn of_upsets(tuning: &Tuning) -> Vec<String> {
             }),
         )
         .collect()
+}
+
+fn of_damping(report: &LoopReport, tuning: &Tuning, plant: &LoopPlant) -> Vec<String> {
+    let Some(damping) = tuning.damping.as_ref().filter(|_| tuning.has_dampers()) else {
+        return Vec::new();
+    };
+    let (least, mut texts) = (damping.closed.least, Vec::new());
+    match report.wanted_damping {
+        Some(wanted) if least < wanted / ROUNDING => texts.push(format!(
+            "the least damping is {}{}, short of the study's {}; add a loop, choose other signals, or raise `peak` or `usage`",
+            readable(least),
+            report.in_case(tuning.worst_cases.get("least_damping")),
+            readable(wanted)
+        )),
+        Some(wanted) if least > wanted && !report.settings["reduction"].is_null() => texts.push(format!(
+            "the reduced model may lack an oscillation that the variables miss and whose damping is over {}; raise `damping` to be sure of more",
+            readable(wanted)
+        )),
+        _ => {}
+    }
+    if damping.spills_over() {
+        texts.push(format!(
+            "the dampers spill over: outside the band, the least damping falls to {}; widen `band`, so that it counts too",
+            readable(damping.closed.around)
+        ));
+    }
+    if plant.washed_out > 0 {
+        texts.push("a washout passes no steady signal, so the plant's integrators stay as they are, and it is stable only apart from them".to_owned());
+    }
+    texts
 }

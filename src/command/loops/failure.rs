@@ -18,6 +18,14 @@ pub(crate) struct Failure {
 }
 
 impl Failure {
+    /// With the words that name its case.
+    pub(super) fn in_case(self, words: &str) -> Self {
+        Self {
+            message: self.message.replacen(':', &format!("{words}:"), 1),
+            ..self
+        }
+    }
+
     pub(super) fn new(cause: &'static str, reason: impl std::fmt::Display) -> Self {
         let outcome = if cause == "limit" {
             "no tuning that was found meets the limits"
@@ -32,13 +40,26 @@ impl Failure {
 }
 
 /// A pole to move that no controllers on these loops can move. A stable one does not stand in the way of a tuning.
-pub(super) fn out_of_reach(
+pub(super) fn out_of_reach(evaluation: &Evaluation, loops: &Structure) -> Result<Option<Failure>> {
+    out_of_reach_past(evaluation, loops, -evaluation.scorer.poles.marginal)
+}
+
+/// The same for dampers, which leave an integrator alone.
+pub(super) fn unstable_out_of_reach(
+    evaluation: &Evaluation,
+    loops: &Structure,
+) -> Result<Option<Failure>> {
+    out_of_reach_past(evaluation, loops, evaluation.scorer.poles.marginal)
+}
+
+fn out_of_reach_past(
     &Evaluation {
         scorer, structure, ..
     }: &Evaluation,
     loops: &Structure,
+    edge: f64,
 ) -> Result<Option<Failure>> {
-    let is_unsettled = |real: f64| real >= -scorer.poles.marginal;
+    let is_unsettled = |real: f64| real >= edge;
     for pole in scorer.obligations() {
         let rate = scorer.plant.system().rate(pole.mode.value);
         let blind = Side::BOTH

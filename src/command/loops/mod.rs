@@ -3,6 +3,8 @@
 mod audit;
 mod cases;
 mod cautions;
+mod dampers;
+mod description;
 mod failure;
 mod report;
 mod retuning;

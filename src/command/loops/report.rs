@@ -3,7 +3,7 @@
 use super::failure::Failure;
 use crate::control::loops::{Aim, Depth, LoopPlant, Stability, Tuning, TuningLimits, assess};
 use crate::error::Result;
-use crate::model::{Pid, Side, Sides};
+use crate::model::{Controller, Side, Sides};
 use crate::score::{Network, Scorer};
 use crate::warning::Warning;
 use crate::watch;
@@ -24,6 +24,8 @@ pub(crate) struct LoopReport {
     pub failure: Option<Failure>,
     pub limits: TuningLimits,
     pub aim: Aim,
+    /// The study's `damping`.
+    pub wanted_damping: Option<f64>,
     /// Of each case. Empty for a study by itself.
     pub levels: Vec<String>,
     /// An audit's loops retuned, and the other pairings that were tried.
@@ -86,6 +88,7 @@ impl LoopReport {
             failure: None,
             limits: scorer.settings.tuning.limits,
             aim: scorer.settings.tuning.aim,
+            wanted_damping: scorer.poles.damping.map(|own| own.ratio),
             levels,
             alternatives: Vec::new(),
             warnings,
@@ -133,7 +136,7 @@ impl LoopReport {
         &mut self,
         networks: &[Network],
         plants: &[LoopPlant],
-        tuning: &[Pid],
+        tuning: &[Controller],
     ) -> Result<()> {
         for (network, plant) in networks
             .iter()
@@ -151,7 +154,7 @@ impl LoopReport {
 }
 
 impl Appraisal {
-    pub(super) fn new(plants: &[LoopPlant], tuning: &[Pid], limits: TuningLimits) -> Self {
+    pub(super) fn new(plants: &[LoopPlant], tuning: &[Controller], limits: TuningLimits) -> Self {
         /// More lines would hide each other.
         const MAX_CURVES: usize = 40;
         watch::begin("finding the margins and the responses");
@@ -192,7 +195,7 @@ impl Alternative {
     pub(super) fn of(
         pairing: String,
         plants: &[LoopPlant],
-        tuning: &[Pid],
+        tuning: &[Controller],
         limits: TuningLimits,
         meets_limits: bool,
     ) -> Self {

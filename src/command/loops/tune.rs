@@ -1,30 +1,25 @@
 //! One tuning for the loops of a structure in every case, or the likely reason that there is none.
 
-use std::time::Duration;
-
 use super::cases::{Cases, Scope, with_enough_range};
-use super::cautions;
+use super::dampers;
+use super::description::{TIME_TO_DESCRIBE, describe_tuning, networks};
 use super::failure::{self, Failure};
-use super::report::{Alternative, Appraisal, LoopReport, Purpose, plants_of};
+use super::report::{Alternative, LoopReport, Purpose, plants_of};
 use crate::command::outcome::Outcome;
 use crate::command::provenance::resolved_settings;
 use crate::command::recommend::Recommendation;
 use crate::command::screen::screen;
 use crate::command::sweep::{Plan, sweep};
-use crate::control::loops::{Found, LoopPlant, MAX_WIRES, Tuner};
+use crate::control::loops::{Found, LoopPlant, Tuner};
 use crate::error::{Error, Result};
-use crate::modal::{Class, describe};
 use crate::model::{Sides, Structure};
 use crate::run::RunOptions;
 use crate::score::{
-    Evaluation, LOOP_TIME, Network, Scorer, best_pairing, best_pairings, common_pairing,
+    Evaluation, Scorer, best_pairing, best_pairings, check_tunable, common_pairing,
 };
 use crate::study::{Document, Setup, SharedModels, Subject};
 use crate::warning::Warning;
 use crate::watch;
-
-/// How long a tuning that was stopped may take to say what it has.
-const TIME_TO_DESCRIBE: Duration = Duration::from_secs(3);
 
 /// The loops as the user names them. With no names, they are the whole plant if that is square, else what is recommended.
 #[derive(Clone, Copy)]
@@ -160,13 +155,8 @@ impl Attempt {
             |case: usize| Evaluation::paired(scorers[case], structure, Some(&loops.inputs));
         let mut blocked = None;
         for case in 0..scorers.len() {
-            if let Some(mut failure) = failure::out_of_reach(&evaluation(case), &loops)? {
-                failure.message = failure.message.replacen(
-                    ':',
-                    &format!("{}:", report.in_case(Some(&(case + 1)))),
-                    1,
-                );
-                blocked = Some(failure);
+            if let Some(failure) = failure::out_of_reach(&evaluation(case), &loops)? {
+                blocked = Some(failure.in_case(&report.in_case(Some(&(case + 1)))));
                 break;
             }
         }
@@ -192,17 +182,6 @@ impl Attempt {
                 .map_or(true, |other| own.is_better_than(other))
         })
     }
-}
-
-fn networks<'a>(
-    scorers: &[&'a Scorer],
-    loops: &Structure,
-    with_inner: bool,
-) -> Result<Vec<Network<'a>>> {
-    scorers
-        .iter()
-        .map(|scorer| Network::around(scorer, loops, with_inner))
-        .collect()
 }
 
 fn unstable(scorers: &[&Scorer], structure: &Structure, loops: &Structure) -> Failure {
@@ -263,7 +242,7 @@ fn tuned(cases: &Cases<Setup>, subject: &Subject) -> Result<LoopReport> {
     let scorers = Vec::from_iter(goals.iter().map(|goal| &*goal.scorer));
     scorers
         .iter()
-        .try_for_each(|scorer| (LOOP_TIME.prepare)(scorer))?;
+        .try_for_each(|scorer| check_tunable(scorer))?;
     let mut warnings = cases.all_warnings(Setup::warnings_apart_from_table);
     // The loops are judged on the open plant, with their exact delays.
     warnings.retain(|warning| !warning.is_of_approximants());
@@ -274,6 +253,12 @@ fn tuned(cases: &Cases<Setup>, subject: &Subject) -> Result<LoopReport> {
         warnings,
         resolved_settings(&cases.each[0]),
     );
+
+    if dampers::are_wanted(scorers[0], structure)? {
+        dampers::tune(&mut report, &scorers, subject)?;
+        return Ok(report);
+    }
+    report.warnings.extend(dampers::suggestion(scorers[0]));
 
     let mut attempts = Vec::new();
     for inputs in pairings(&scorers, subject) {
@@ -328,54 +313,20 @@ fn tuned(cases: &Cases<Setup>, subject: &Subject) -> Result<LoopReport> {
                 Ok(own) => Alternative::of(
                     pairing,
                     plants,
-                    own.tuning(),
+                    &own.controllers(),
                     own.limits,
                     own.meets_limits(),
                 ),
                 Err(_) => Alternative::without_tuning(pairing),
             });
         }
-        describe_tuning(&mut report, &scorers, &loops, &found)
+        let unbounded = "the model sets no limit to a loop's gain, since its input acts on its output at once; give the actuator or the sensor its lag or delay";
+        report.warnings.extend(
+            found
+                .is_unbounded
+                .then(|| Warning::Remark(unbounded.to_owned())),
+        );
+        describe_tuning(&mut report, &scorers, &loops, &found.controllers())
     })?;
     Ok(report)
-}
-
-/// On the open plant, so that the loops beneath are judged too.
-fn describe_tuning(
-    report: &mut LoopReport,
-    scorers: &[&Scorer],
-    loops: &Structure,
-    found: &Found,
-) -> Result<()> {
-    let networks = networks(scorers, loops, true)?;
-    let plants = plants_of(&networks)?;
-    report.appraisal = Some(Appraisal::new(&plants, found.tuning(), found.limits));
-    if !report.is_stable() {
-        report.appraisal = None;
-        report.failure = Some(Failure::new(
-            "unknown",
-            "the best that was found could not be proven stable together with the study's [[loops]]; `polevec audit` judges those",
-        ));
-        return Ok(());
-    }
-    report.check_range(&networks, &plants, found.tuning())?;
-    let mut texts = Vec::new();
-    if found.is_unbounded {
-        texts.push("the model sets no limit to a loop's gain, since its input acts on its output at once; give the actuator or the sensor its lag or delay".to_owned());
-    }
-    if networks.iter().any(|network| network.is_approximate) {
-        texts.push(format!(
-            "with over {MAX_WIRES} loops, those under [[loops]] are taken with Padé approximants or on a reduced model, so the figures and the stability hold only for that; close the others in the model itself"
-        ));
-    }
-    let unstable = scorers[0].poles.of_class(Class::Unstable);
-    let outside = unstable.filter(|pole| !pole.coupling.is_covered_by(loops));
-    texts.extend(outside.map(|pole| {
-        format!("the unstable pole at {} is outside these loops, and `decay` leaves it alone; the plant is stable only apart from it", describe(pole.rate))
-    }));
-    report
-        .warnings
-        .extend(texts.into_iter().map(Warning::Remark));
-    cautions::add(report, &plants);
-    Ok(())
 }

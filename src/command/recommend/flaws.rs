@@ -2,12 +2,16 @@
 
 use crate::number::{listed, readable};
 use crate::score::{
-    INTEGRITY, LOOP_TIME, OtherPairing, PAIRING, RGA_NUMBER, SIGMA_MIN, Value, lacks_integrity,
+    Grip, INTEGRITY, LOOP_TIME, OtherPairing, PAIRING, RGA_NUMBER, SIGMA_MIN, Value,
+    lacks_integrity,
 };
 use crate::search::{Hurried, ScoredRow};
 
 /// A rule of thumb. Two loops reach it at a relative gain of 2, where closing one halves the gain of the other.
 const RGA_NUMBER_PER_LOOP: f64 = 2.0;
+
+/// With less of a mode's residue in its loops, a structure needs over three times the input that its rank stands for.
+const LEAST_GRIP: f64 = 0.3;
 
 /// Only columns that the table has can show a flaw.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -20,6 +24,8 @@ pub(crate) struct Flaws {
     pub lacks_integrity: bool,
     /// The RGA number, if it is too large and no tuning shows that the loops work all the same.
     pub interaction: Option<f64>,
+    /// In its place for loops that only damp: the share of a mode that their best pairing keeps, if that is too small.
+    pub weak_grip: Option<f64>,
 }
 
 pub(crate) fn interacts_strongly(rga_number: f64, loops: usize) -> bool {
@@ -27,7 +33,8 @@ pub(crate) fn interacts_strongly(rga_number: f64, loops: usize) -> bool {
 }
 
 impl Flaws {
-    /// Loops that only damp have no integral action, and so need no integrity.
+    /// Loops that only damp have no integral action, and so need no integrity. They act at the modes' own frequencies, so
+    /// their interaction is judged there, and not at the bandwidth.
     pub fn of(row: &ScoredRow, only_damps: bool) -> Self {
         let (size, other) = (row.structure.size(), row.details.get::<OtherPairing>());
         let has_no_pairing =
@@ -44,8 +51,15 @@ impl Flaws {
                     !own.has_integrity
                 }),
             interaction: row.number(&RGA_NUMBER).filter(|&number| {
-                interacts_strongly(number, size.outputs) && row.number(&LOOP_TIME).is_none()
+                !only_damps
+                    && interacts_strongly(number, size.outputs)
+                    && row.number(&LOOP_TIME).is_none()
             }),
+            weak_grip: row
+                .details
+                .get::<Grip>()
+                .map(|own| own.share)
+                .filter(|&share| share < LEAST_GRIP),
         }
     }
 
@@ -56,7 +70,7 @@ impl Flaws {
             self.is_untuned,
             self.changes_sign,
             self.lacks_integrity,
-            self.interaction.is_some(),
+            self.interaction.or(self.weak_grip).is_some(),
         ]
     }
 
@@ -105,6 +119,12 @@ impl Flaws {
             clauses.push(format!(
                 "its loops interact strongly ({rga_heading} {})",
                 readable(number)
+            ));
+        }
+        if let Some(share) = self.weak_grip {
+            clauses.push(format!(
+                "its loops interact strongly at an oscillation, of whose residue no pairing keeps over {}%",
+                readable((100.0 * share).ceil())
             ));
         }
         listed(&clauses, "and")

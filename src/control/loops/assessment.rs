@@ -1,6 +1,7 @@
 //! Everything that is said of some loops in one case.
 
 use super::closed::Closed;
+use super::dampers::Dampings;
 use super::demands::TuningLimits;
 use super::disk::disk_margin;
 use super::figures::{Figures, Runs};
@@ -38,11 +39,11 @@ impl Depth {
 /// `tuning` is of the loops to tune, in the model's units.
 pub(crate) fn assess(
     plant: &LoopPlant,
-    tuning: &[Pid],
+    tuning: &[Controller],
     limits: TuningLimits,
     depth: Depth,
 ) -> Tuning {
-    let (judge, laws) = (Judge::new(plant), plant.laws(tuning));
+    let (judge, laws) = (Judge::new(plant), plant.laws_of(tuning));
     let proof = judge.proof(&laws);
     let in_manual = |own: usize| {
         let mut laws = laws.clone();
@@ -56,6 +57,7 @@ pub(crate) fn assess(
     let stability = proof.as_ref().err().copied().unwrap_or(Stability::Stable);
     let mut whole = Tuning::blank(loops.collect(), stability, limits);
     if let Ok(closer_looks) = proof {
+        whole.damping = Dampings::of(plant, &laws);
         add_figures(
             &mut whole,
             &Closed::new(plant, &laws, true),
@@ -67,18 +69,27 @@ pub(crate) fn assess(
     whole
 }
 
-fn settings(plant: &LoopPlant, tuning: &[Pid], own: usize, in_manual: Stability) -> TunedLoop {
-    let (pid, controller) = match own.checked_sub(plant.free).map(|k| &plant.given[k]) {
-        None => (Some(tuning[own]), None),
-        Some(Controller::Pid(pid)) => (Some(*pid), None),
-        Some(Controller::Formula { text, .. }) => (None, Some(text.clone())),
+fn settings(
+    plant: &LoopPlant,
+    tuning: &[Controller],
+    own: usize,
+    in_manual: Stability,
+) -> TunedLoop {
+    let controller = own
+        .checked_sub(plant.free)
+        .map_or_else(|| &tuning[own], |k| &plant.given[k]);
+    let (pid, damper, controller) = match controller {
+        Controller::Pid(pid) => (Some(*pid), None, None),
+        Controller::Damper(damper) => (None, Some(*damper), None),
+        Controller::Formula { text, .. } => (None, None, Some(text.clone())),
     };
     let setting = |of: fn(Pid) -> f64| pid.map_or(f64::NAN, |pid| rounded(of(pid)));
     TunedLoop {
-        gain: setting(|pid| pid.gain),
+        gain: damper.map_or(setting(|pid| pid.gain), |damper| damper.gain),
         integral_time: setting(Pid::integral_time),
         derivative_time: setting(|pid| pid.derivative_time),
         controller,
+        damper,
         ..TunedLoop::blank(
             Side::BOTH.map(|side| plant.variables[side][own].name.as_str()),
             in_manual,
@@ -122,6 +133,7 @@ fn add_figures(whole: &mut Tuning, with_upset: &Closed, closer_looks: &[f64], de
     for (k, (own, (crossovers, gains))) in whole.loops.iter_mut().zip(all).enumerate() {
         own.squared_error = runs.integrals[..plant.judged()]
             .get(k)
+            .filter(|_| own.damper.is_none())
             .map_or(f64::NAN, |&own| rounded(own));
         [own.gain_margin, own.lower_gain_margin] = [gains.more, gains.less].map(rounded);
         [own.phase_margin, own.crossover, own.delay_margin] =
@@ -130,7 +142,8 @@ fn add_figures(whole: &mut Tuning, with_upset: &Closed, closer_looks: &[f64], de
     let times = whole
         .loops
         .iter()
-        .flat_map(|own| [own.integral_time, own.squared_error]);
+        .flat_map(|own| [own.integral_time, own.squared_error])
+        .chain(whole.damping.as_ref().map(Dampings::time_to_ring_down));
     let settling = SETTLING * times.filter(|time| time.is_finite()).fold(0.0, f64::max);
     let crossovers = whole.loops.iter().map(|own| own.crossover);
     let fastest = crossovers.filter(|own| own.is_finite()).fold(0.0, f64::max);
@@ -156,12 +169,24 @@ fn add_figures(whole: &mut Tuning, with_upset: &Closed, closer_looks: &[f64], de
                 };
                 [whole.loop_time, whole.peak, whole.usage, whole.upset] =
                     [own.loop_time(), own.peak, own.usage, upset].map(rounded);
-                whole.is_resolved = own.is_resolved;
+                whole.is_resolved =
+                    own.is_resolved && whole.damping.as_ref().is_none_or(|own| own.is_complete);
             }
             Part::Disk(margin) => whole.disk_margin = margin,
             Part::Upsets(upsets) => whole.upsets = upsets,
             Part::Responses(responses) => whole.responses = responses,
         }
+    }
+    if whole.loops.iter().any(|own| own.damper.is_some()) {
+        // A damper follows no set point.
+        let errors = Vec::from_iter(
+            whole
+                .loops
+                .iter()
+                .map(|own| own.squared_error.ln())
+                .filter(|own| !own.is_nan()),
+        );
+        whole.loop_time = rounded((errors.iter().sum::<f64>() / errors.len() as f64).exp());
     }
     let curves = (0..plant.judged()).take_while(|_| is_full);
     whole.curves = curves

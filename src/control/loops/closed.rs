@@ -221,7 +221,13 @@ impl<'a> Closed<'a> {
             let ripple = mean
                 .as_ref()
                 .map_or(0.0, |mean| mean[(k, k)] - own.norm_sqr());
-            ((own - offset).norm_sqr() + ripple) / (1.0 - offset).norm_sqr()
+            // A damper achieves no lasting change to measure its error by.
+            let change = if matches!(self.laws[k], Law::Damper(_)) {
+                1.0
+            } else {
+                (1.0 - offset).norm_sqr()
+            };
+            ((own - offset).norm_sqr() + ripple) / change
         };
         let upset = self.finals.as_ref().map(|finals| match &node.paths {
             Some(paths) => (&paths.answers(&node.point, &node.controllers, &node.sensitivity)[1]

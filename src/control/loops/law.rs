@@ -2,7 +2,7 @@
 
 use super::small_matrix::{SmallMatrix, unit};
 use crate::linalg::{Complex, ComplexMatrix, Matrix};
-use crate::model::{Controller, DERIVATIVE_FILTER, Pid, Rational};
+use crate::model::{Controller, DERIVATIVE_FILTER, Damper, Pid, Rational};
 
 /// The loops' part of the plant at one point of the s-plane.
 #[derive(Clone)]
@@ -29,6 +29,7 @@ pub(super) struct Paths {
 #[derive(Debug, Clone)]
 pub(super) enum Law {
     Pid(Pid),
+    Damper(Damper),
     Function(Rational),
 }
 
@@ -42,6 +43,7 @@ impl Law {
     pub fn of(controller: &Controller, scaling: f64) -> Self {
         match controller {
             Controller::Pid(pid) => Self::Pid(pid.times(scaling)),
+            Controller::Damper(own) => Self::Damper(own.times(scaling)),
             Controller::Formula { function, .. } => Self::Function(Rational {
                 gain: function.gain * scaling,
                 ..function.clone()
@@ -53,6 +55,7 @@ impl Law {
     pub fn at(&self, point: &Point) -> Complex {
         match self {
             Self::Pid(pid) => pid.at(point.integrator),
+            Self::Damper(own) => own.at(point.integrator),
             Self::Function(Rational { gain, zeros, poles }) => {
                 let factor = |(k, pole): (usize, &Complex)| {
                     let zero = zeros.get(k).map(|zero| point.variable - zero);
@@ -67,15 +70,17 @@ impl Law {
     pub fn direct(&self) -> f64 {
         match self {
             Self::Pid(pid) => pid.at(Complex::ZERO).re,
+            Self::Damper(own) => own.at(Complex::ZERO).re,
             Self::Function(own) if own.zeros.len() == own.poles.len() => own.gain,
             Self::Function(_) => 0.0,
         }
     }
 
-    /// In the s-plane. The derivative's filter is left out, since it lies far from the axis.
+    /// In the s-plane. The derivative's filter and a damper's lags are left out, since they lie far from the axis.
     pub fn poles(&self, sample_time: Option<f64>) -> Vec<Complex> {
         match self {
             Self::Pid(pid) => Vec::from_iter((pid.reset != 0.0).then_some(Complex::ZERO)),
+            Self::Damper(_) => Vec::new(),
             Self::Function(own) => own.poles.iter().map(in_s_plane(sample_time)).collect(),
         }
     }
@@ -88,6 +93,7 @@ impl Law {
                 pid.derivative_time.recip(),
                 DERIVATIVE_FILTER / pid.derivative_time,
             ],
+            Self::Damper(own) => [own.washout, own.lead, own.lag].map(f64::recip).into(),
             Self::Function(own) => {
                 let roots = own.zeros.iter().chain(&own.poles);
                 Vec::from_iter(roots.map(in_s_plane(sample_time)).map(Complex::norm))

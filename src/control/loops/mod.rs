@@ -5,6 +5,7 @@
 mod assessment;
 mod ceilings;
 mod closed;
+mod dampers;
 mod demands;
 mod disk;
 mod earlier;
@@ -25,6 +26,7 @@ mod tuning;
 mod upsets;
 
 pub(crate) use assessment::{Depth, assess};
+pub(crate) use dampers::{Dampings, tune_dampers};
 pub(crate) use demands::{Aim, Demands, INTEGRAL_LIMIT, Shares, TuningLimits};
 pub(crate) use earlier::EarlierTuning;
 pub(crate) use open_plant::OpenPlant;

@@ -5,7 +5,7 @@ use super::plant::LoopPlant;
 use super::small_matrix::{SmallMatrix, magnitude};
 use crate::frequency::FrequencyResponse;
 use crate::linalg::Complex;
-use crate::model::{Pid, Target};
+use crate::model::{Controller, Target};
 
 impl LoopPlant {
     /// The highest crossover that the model's own lags and delays account for, in a loop with this gain margin.
@@ -27,13 +27,13 @@ impl LoopPlant {
     /// difference by the share `level` at this frequency.
     pub(crate) fn feels(
         &self,
-        tuning: &[Pid],
+        tuning: &[Controller],
         frequency: f64,
         change: impl Fn(usize, Target) -> f64,
         level: f64,
     ) -> bool {
         let (point, loops) = (self.at(Complex::new(0.0, frequency)), self.loops());
-        let controllers = controllers(&point, &self.laws(tuning));
+        let controllers = controllers(&point, &self.laws_of(tuning));
         let sensitivity = sensitivity(&point.gain, &controllers);
         let changes =
             SmallMatrix::from_fn(loops, |i, j| change(self.places[i].0, self.places[j].1));

@@ -9,7 +9,9 @@ use super::small_matrix::{SmallMatrix, magnitude};
 use crate::error::Result;
 use crate::frequency::FrequencyResponse;
 use crate::linalg::{Complex, ComplexMatrix, Matrix};
-use crate::model::{Controller, Pid, Port, Role, Sides, Structure, Target, Variable, Wiring};
+use crate::model::{
+    Control, Controller, Pid, Port, Role, Sides, Structure, Target, Variable, Wiring,
+};
 
 /// Past this many responses to disturbances, only the loops' and the primary outputs are watched.
 pub(crate) const MAX_RESPONSES: usize = 4000;
@@ -32,6 +34,10 @@ pub(crate) struct LoopPlant {
     pub(super) unsettled: Vec<f64>,
     /// The plant's unstable poles, whether or not the loops have them.
     pub(super) unstable: Vec<Complex>,
+    /// How many of those that are left out of `unsettled` a washout holds at the origin.
+    pub(crate) washed_out: usize,
+    /// The frequencies of the oscillations to damp, if the study or its loops are about those.
+    pub(super) band: Option<[f64; 2]>,
     pub(crate) watches_all: bool,
     pub(super) reach: Reach,
     /// For each loop to tune: a scaled gain past all that the plant's own dynamics can ask for.
@@ -117,6 +123,14 @@ impl LoopPlant {
         let rows = [&places[..loops], &counted_outputs].concat();
 
         let in_loops = wiring.structure();
+        let wishes = Vec::from_iter(
+            wires
+                .iter()
+                .map(|wire| demands.of(&all[wire.output], wire.control)),
+        );
+        let damps =
+            |k: usize| wires[k].is_damper() || k < free && wishes[k].control == Control::Damper;
+        let unsettled = open.unsettled_in(&in_loops, (0..loops).all(damps));
         let mut own = Self {
             variables: Sides {
                 outputs: outputs.iter().map(|&k| all[k].clone()).collect(),
@@ -126,16 +140,17 @@ impl LoopPlant {
             sample_time: plant.system().sample_time,
             free,
             given,
-            wishes: wires
-                .iter()
-                .map(|wire| demands.of(&all[wire.output], wire.control))
-                .collect(),
+            band: open
+                .band()
+                .filter(|_| open.poles.damping.is_some() || (0..loops).any(damps)),
+            wishes,
             places: wires
                 .iter()
                 .map(|wire| (wire.output, wire.port.target))
                 .collect(),
             masters,
-            unsettled: open.unsettled_in(&in_loops),
+            washed_out: open.unsettled_in(&in_loops, false).len() - unsettled.len(),
+            unsettled,
             unstable: open.unstable(),
             watches_all,
             reach: Reach::default(),
@@ -227,6 +242,10 @@ impl LoopPlant {
         self.wishes[own]
     }
 
+    pub(crate) fn band(&self) -> Option<[f64; 2]> {
+        self.band
+    }
+
     /// The least that the study asks of a loop.
     pub(crate) fn delay_margin(&self, own: usize) -> f64 {
         self.wishes[own].delay_margin
@@ -238,14 +257,16 @@ impl LoopPlant {
     }
 
     /// A tuning in the model's units, and then the given controllers.
+    pub(super) fn laws_of(&self, tuning: &[Controller]) -> Vec<Law> {
+        let all = tuning
+            .iter()
+            .zip(0..)
+            .chain(self.given.iter().zip(self.free..));
+        all.map(|(own, k)| Law::of(own, self.scaling(k))).collect()
+    }
+
     pub(super) fn laws(&self, tuning: &[Pid]) -> Vec<Law> {
-        let tuned = (0..)
-            .zip(tuning)
-            .map(|(k, pid)| Law::Pid(pid.times(self.scaling(k))));
-        let given = (self.free..).zip(&self.given);
-        tuned
-            .chain(given.map(|(k, own)| Law::of(own, self.scaling(k))))
-            .collect()
+        self.laws_of(&Vec::from_iter(tuning.iter().copied().map(Controller::Pid)))
     }
 
     /// The longest delay inside the loops.

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::dampers::Dampings;
 use super::demands::{Aim, TuningLimits};
 use super::responses::StepResponse;
 use super::stability::Stability;
+use crate::model::Damper;
 use crate::number::readable;
 
 /// By figure: the first case, counted from 1, that has its worst. It is empty for a single case.
@@ -23,6 +25,9 @@ pub(crate) struct TunedLoop {
     pub derivative_time: f64,
     /// The formula, if it is given as one.
     pub controller: Option<String>,
+    /// No row of a table has a damper, so none is stored.
+    #[serde(skip)]
+    pub damper: Option<Damper>,
     pub squared_error: f64,
     /// The factors on the gain, above and below one, at which the plant turns unstable. Infinite and 0 if none does.
     pub gain_margin: f64,
@@ -71,6 +76,9 @@ pub(crate) struct Tuning {
     pub responses: Vec<StepResponse>,
     /// For each judged loop: its line on a Nichols chart.
     pub curves: Vec<Vec<[f64; 2]>>,
+    /// Where the study or its loops are about oscillations.
+    #[serde(skip)]
+    pub damping: Option<Dampings>,
 }
 
 impl TunedLoop {
@@ -83,6 +91,7 @@ impl TunedLoop {
             integral_time: f64::NAN,
             derivative_time: f64::NAN,
             controller: None,
+            damper: None,
             squared_error: f64::NAN,
             gain_margin: f64::NAN,
             lower_gain_margin: f64::NAN,
@@ -142,6 +151,16 @@ impl Tuning {
         }
     }
 
+    pub fn least_damping(&self) -> f64 {
+        self.damping
+            .as_ref()
+            .map_or(f64::NAN, |own| own.closed.least)
+    }
+
+    pub fn has_dampers(&self) -> bool {
+        self.all_loops().any(|own| own.damper.is_some())
+    }
+
     /// Those on the peak and the usage, to the figures' four digits.
     pub fn is_within_limits(&self) -> bool {
         const ROUNDING: f64 = 1.001;
@@ -159,6 +178,7 @@ impl Tuning {
             integral_time: own.integral_time,
             derivative_time: own.derivative_time,
             controller: own.controller.clone(),
+            damper: own.damper,
             ..TunedLoop::blank([&own.output, &own.input], Stability::Unstable)
         };
         *self = Self::blank(
@@ -185,6 +205,7 @@ impl Tuning {
             is_resolved: true,
             responses: Vec::new(),
             curves: Vec::new(),
+            damping: None,
         }
     }
 
@@ -215,7 +236,13 @@ impl Tuning {
                 ..own.clone()
             }
         };
+        let least = worst.case("least_damping", |own| -own.least_damping());
+        let others = cases.iter().filter_map(|own| own.damping.as_ref());
         Self {
+            damping: least
+                .damping
+                .clone()
+                .map(|least| others.fold(least, Dampings::with_worst_of)),
             loops: of_loops(|own| &own.loops),
             inner_loops: of_loops(|own| &own.inner_loops),
             loop_time: worst.highest("loop_time", |own| own.loop_time),

@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::control::loops::{StepResponse, Tuning};
+use crate::control::loops::{Dampings, StepResponse, Tuning};
 use crate::linalg::Complex;
+use crate::modal::{cycles, damping_ratio};
 use crate::model::Side;
 use crate::number::readable;
 use crate::present::chart::{
@@ -13,6 +14,41 @@ use crate::present::document::Document;
 
 /// How many scenarios are drawn.
 const DRAWN: usize = 30;
+
+/// Every case's oscillations, with and without the loops.
+pub(super) fn oscillations(document: &mut Document, cases: &[Tuning], wanted: Option<f64>) {
+    let all = Vec::from_iter(cases.iter().filter_map(|own| own.damping.as_ref()));
+    let Some(first) = all.first() else {
+        return;
+    };
+    let series = |label: &str, mark: Mark, ink: Ink, poles: fn(&Dampings) -> &[Complex]| {
+        let points = all
+            .iter()
+            .flat_map(|own| poles(own))
+            .map(|&pole| [cycles(pole), damping_ratio(pole)]);
+        Series::new(label, mark, ink, points)
+    };
+    let chart = Chart {
+        x: Scale::new("frequency (cycles per time unit)", Spacing::Auto).ruled(
+            first.band.map(|own| own / TAU),
+            "The dashed uprights are the ends of the band.",
+        ),
+        y: Scale::new("damping ratio", Spacing::Linear)
+            .ruled(wanted, "The dashed level is the study's damping."),
+        series: vec![
+            series("without the loops", Mark::Crosses, Ink::Grey, |own| {
+                &own.open.poles
+            }),
+            series("with them", Mark::Dots, Ink::Style(0), |own| {
+                &own.closed.poles
+            }),
+        ],
+    };
+    document.figures(
+        "Oscillations",
+        [chart.figure("The least damped, in every case", "")],
+    );
+}
 
 /// `cases` are all of them, and `shown` is the one with the highest peak.
 pub(super) fn nichols(document: &mut Document, cases: &[Tuning], shown: usize) {

@@ -3,6 +3,8 @@
 mod charts;
 mod tables;
 
+use std::f64::consts::TAU;
+
 use super::advice;
 use super::document::{Caution, Document, Level};
 use super::study::Settings;
@@ -42,6 +44,7 @@ pub(crate) fn document(report: &LoopReport) -> Document {
     tables::alternatives(&mut document, report, worst);
     document.level = Level::Detail;
     if report.is_stable() {
+        charts::oscillations(&mut document, &appraisal.cases, report.wanted_damping);
         charts::nichols(&mut document, &appraisal.cases, appraisal.shown);
     }
     tables::cases(&mut document, report, &appraisal.cases);
@@ -83,7 +86,12 @@ fn summary(document: &mut Document, tuning: &Tuning, heading: &str, settings: &S
     };
     let is_of_cases = tuning.stability == Stability::Stable && !tuning.worst_cases.is_empty();
     document.sentences([
-        format!("Each controller is gain (1 + 1/(integral_time s){derivative}), in the model's own units{times}."),
+        if tuning.all_loops().all(|own| own.damper.is_some()) { String::new() } else {
+            format!("Each controller is gain (1 + 1/(integral_time s){derivative}), in the model's own units{times}.")
+        },
+        if tuning.has_dampers() {
+            format!("A damper is gain washout s/(1 + washout s) ((1 + lead s)/(1 + lag s))², in the model's own units{times}.")
+        } else { String::new() },
         if is_of_cases { "Each figure is the worst over the cases." } else { "" }.to_owned(),
     ]);
     tables::loops(document, &tuning.loops, "loop", tuning.stability);
@@ -119,11 +127,23 @@ fn summary(document: &mut Document, tuning: &Tuning, heading: &str, settings: &S
         format!("{} ({limit})", readable(value))
     };
     let mut sentences = vec![format!(
-        "The plant is stable, with loop_time {}, peak {} and usage {}.",
-        readable(tuning.loop_time),
+        "The plant is stable, with {}peak {} and usage {}.",
+        if tuning.loop_time.is_nan() {
+            String::new()
+        } else {
+            format!("loop_time {}, ", readable(tuning.loop_time))
+        },
         with_limit(tuning.peak, tuning.limits.peak),
         with_limit(tuning.usage, tuning.limits.usage),
     )];
+    sentences.extend(tuning.damping.as_ref().map(|own| {
+        let [low, high] = own.band.map(|frequency| readable(frequency / TAU));
+        format!(
+            "Its least_damping between {low} and {high} cycles per time unit is {}, against {} without these loops.",
+            readable(own.closed.least),
+            readable(own.open.least)
+        )
+    }));
     sentences.extend(disk(tuning.disk_margin));
     sentences.extend(in_manual(tuning));
     document.sentences(sentences);

@@ -21,9 +21,21 @@ pub(super) fn loops(
 ) {
     type Cell = fn(&TunedLoop) -> Value;
     let is_stable = stability == Stability::Stable;
-    let columns: [(&str, bool, Cell); 8] = [
+    let dampers = loops.iter().filter(|own| own.damper.is_some()).count();
+    let columns: [(&str, bool, Cell); 11] = [
         ("gain", true, |own| own.gain.into()),
-        ("integral_time", true, |own| own.integral_time.into()),
+        ("washout", dampers > 0, |own| {
+            own.damper.map(|own| own.washout).into()
+        }),
+        ("lead", dampers > 0, |own| {
+            own.damper.map(|own| own.lead).into()
+        }),
+        ("lag", dampers > 0, |own| {
+            own.damper.map(|own| own.lag).into()
+        }),
+        ("integral_time", dampers < loops.len(), |own| {
+            own.integral_time.into()
+        }),
         (
             "derivative_time",
             loops.iter().any(|own| own.derivative_time > 0.0),
@@ -51,7 +63,14 @@ pub(super) fn loops(
 
 /// Which case each figure of all the loops is from.
 pub(super) fn binding_cases(document: &mut Document, report: &LoopReport, worst: &Tuning) {
-    let figures = ["loop_time", "peak", "usage", "disk_margin", "upset"];
+    let figures = [
+        "least_damping",
+        "loop_time",
+        "peak",
+        "usage",
+        "disk_margin",
+        "upset",
+    ];
     let cases = BTreeSet::from_iter(
         figures
             .iter()
@@ -131,6 +150,7 @@ pub(super) fn cases(document: &mut Document, report: &LoopReport, cases: &[Tunin
         return;
     }
     let mut order = Vec::from_iter(0..cases.len());
+    let damps = cases[0].has_dampers();
     // NaN, the peak of a case that is not stable, sorts above all.
     order.sort_by(|&a, &b| cases[b].peak.abs().total_cmp(&cases[a].peak.abs()));
     let row = |case: usize| {
@@ -140,7 +160,12 @@ pub(super) fn cases(document: &mut Document, report: &LoopReport, cases: &[Tunin
             report.levels[case].as_str().into(),
             own.stability.name().into(),
         ];
-        cells.extend([own.peak, own.loop_time, own.usage, own.disk_margin].map(Value::from));
+        let aim = if damps {
+            own.least_damping()
+        } else {
+            own.loop_time
+        };
+        cells.extend([own.peak, aim, own.usage, own.disk_margin].map(Value::from));
         cells
     };
     document.heading("The cases");
@@ -149,7 +174,7 @@ pub(super) fn cases(document: &mut Document, report: &LoopReport, cases: &[Tunin
         "levels",
         "plant",
         "peak",
-        "loop_time",
+        if damps { "least_damping" } else { "loop_time" },
         "usage",
         "disk margin",
     ];
@@ -160,7 +185,12 @@ pub(super) fn cases(document: &mut Document, report: &LoopReport, cases: &[Tunin
 pub(super) fn alternatives(document: &mut Document, report: &LoopReport, today: &Tuning) {
     let is_audit = report.purpose == Purpose::Audit;
     if report.alternatives.is_empty() {
-        if is_audit && report.is_stable() && today.loops.iter().any(|own| own.controller.is_none())
+        if is_audit
+            && report.is_stable()
+            && today
+                .loops
+                .iter()
+                .any(|own| own.controller.is_none() && own.damper.is_none())
         {
             document.note("`--compare` shows what retuning, and another pairing, would gain.");
         }

@@ -4,6 +4,7 @@ mod case_loops;
 mod common;
 mod delays;
 mod fixed_modes;
+mod grip;
 mod integrity;
 mod paired;
 mod pairing;
@@ -12,6 +13,7 @@ pub(crate) use case_loops::CaseLoops;
 pub(crate) use common::{CommonPairing, PairingSearch, common_pairing};
 pub(crate) use delays::{DeadTime, has_delays, longest_delay, working_bandwidth};
 pub(crate) use fixed_modes::fixed_modes;
+pub(crate) use grip::Grip;
 pub(crate) use paired::{Pairing, RelativeGains};
 
 use super::definition::{Basis, Better, Limit, Relaxation, Score};
@@ -29,6 +31,7 @@ pub(crate) static PAIRING: Score = Score {
     meaning: "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.",
     details: |evaluation, details| {
         details.add(|| relative_gains(evaluation));
+        details.add(|| Grip::best(&[evaluation.scorer], evaluation.structure));
         details.add(|| DeadTime::of(evaluation, &best_pairing(evaluation)?.inputs));
     },
     ..pairing_score("pairing", Better::Text, pairing_text)

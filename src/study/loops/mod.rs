@@ -10,8 +10,8 @@ use super::names;
 use super::spec::{LoopSpec, Spec, Words};
 use crate::error::{Error, Result};
 use crate::model::{
-    Controller, Names, Pid, Role, Side, Sides, StateSpace, Variable, Wiring, is_whole_samples,
-    realize,
+    Controller, Damper, Names, Pid, Role, Side, Sides, StateSpace, Variable, Wiring,
+    is_whole_samples, realize,
 };
 use crate::number::{exact, listed};
 use crate::read::{Entry, parse_controller, parse_number, tidy};
@@ -167,7 +167,45 @@ fn controller(
         number(&given.integral_time, "integral_time")?,
         number(&given.derivative_time, "derivative_time")?,
     );
+    let of_damper = [
+        number(&given.washout, "washout")?,
+        number(&given.lead, "lead")?,
+        number(&given.lag, "lag")?,
+    ];
     let (controller, function, text) = match (settings, &given.controller) {
+        ((Some(gain), None, None), None)
+            if let [Some(washout), Some(lead), Some(lag)] = of_damper =>
+        {
+            if ![washout, lead, lag]
+                .iter()
+                .all(|time| *time > 0.0 && time.is_normal())
+            {
+                return Err(Error::input(
+                    "washout, lead and lag must be positive; for no lead or lag, give both the same time",
+                ));
+            }
+            let damper = Damper {
+                gain,
+                washout,
+                lead,
+                lag,
+            };
+            let [gain, washout, lead, lag] = [gain, washout, lead, lag].map(exact);
+            let function = sample_time.map_or_else(
+                || damper.function(),
+                |step| damper.function().by_tustin(step),
+            );
+            (
+                Controller::Damper(damper),
+                function,
+                format!("gain {gain}, washout {washout}, lead {lead} and lag {lag}"),
+            )
+        }
+        _ if of_damper.iter().any(Option::is_some) => {
+            return Err(Error::input(
+                "a damper takes `gain`, `washout`, `lead` and `lag`, and nothing else",
+            ));
+        }
         ((Some(gain), integral_time, derivative_time), None) => {
             if integral_time.is_some_and(|time| !(time > 0.0 && time.is_normal())) {
                 return Err(Error::input(

@@ -14,7 +14,7 @@ use crate::control::loops::law::with_closed;
 use crate::control::loops::plant::LoopPlant;
 use crate::control::loops::stability::Judge;
 use crate::linalg::{Complex, spectral_norm};
-use crate::model::Pid;
+use crate::model::{Controller, Pid};
 use crate::number::larger;
 use crate::observer::Progress;
 use crate::watch;
@@ -401,5 +401,11 @@ impl Round<'_> {
             .into_iter()
             .min_by(|a, b| a.compare(b, limits))
             .map(|best| descent.revived(best))
+    }
+}
+
+impl Found {
+    pub fn controllers(&self) -> Vec<Controller> {
+        self.tuning().iter().copied().map(Controller::Pid).collect()
     }
 }

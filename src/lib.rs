@@ -67,7 +67,8 @@ mod write;
 
 pub use api::{
     Cases, Column, Explanation, Inspection, Loops, Matrix, Model, Pairing, Plant, Pole,
-    Recommendation, Results, Row, SparseMatrix, Standing, Study, Table, TunedLoop, Tuning, Zero,
+    Recommendation, Results, Row, SecondOrder, SparseMatrix, Standing, Study, Table, TunedLoop,
+    Tuning, Zero,
 };
 #[doc(hidden)]
 pub use cli::{main, main_with};

@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-pub(crate) const STORED_VERSION: u32 = 6;
+pub(crate) const STORED_VERSION: u32 = 7;
 
 thread_local! {
     /// serde gives a field no other way to learn it.

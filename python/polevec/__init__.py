@@ -15,6 +15,7 @@ from ._loops import Audit, Tuning, TuningError
 from ._native import Error, InfeasibleError, InputError, NumericalError
 from ._reporting import PolevecWarning
 from ._results import Recommendation, Screen, Sweep
+from ._systems import SecondOrder
 
 __version__: str = version("polevec")
 
@@ -29,6 +30,7 @@ __all__ = [
     "PolevecWarning",
     "Recommendation",
     "Screen",
+    "SecondOrder",
     "Sweep",
     "Tuning",
     "TuningError",

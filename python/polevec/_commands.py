@@ -79,7 +79,8 @@ def screen(
 
     Args:
         system: A python-control or SciPy system; a tuple (A, B, C), with D and then E or a sample time after them,
-            of which each may be sparse; a gain as an array or DataFrame; or the path of a study or a model.
+            of which each may be sparse; a `SecondOrder`; a gain as an array or DataFrame; or the path of a study
+            or a model.
         threads: How many to use. The default is one per core.
         progress: Whether a long run shows how far it is, or a function to call with the stage and its share.
         time_limit: The seconds after which the search stops, and gives its best rows so far and a `provisional` choice.

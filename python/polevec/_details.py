@@ -114,7 +114,7 @@ class Explanation(Written):
 
     def __init__(self, native: _native.Explanation, plant: _native.Plant) -> None:
         super().__init__(native, plant.outline())
-        names = ("h2", "hinf", "loop_shaping", "lqg")
+        names = ("h2", "hinf", "loop_shaping", "lqg", "reduced")
         self._controllers = {name: rows for name in names if (rows := native.controller(name))}
         self.outputs: list[str] = self.data["outputs"]
         self.inputs: list[str] = self.data["inputs"]
@@ -126,6 +126,8 @@ class Explanation(Written):
 
     def controller(self, name: str = "hinf", *, whole: bool = True) -> Any:
         """The controller `h2`, `hinf`, `loop_shaping` or `lqg` as a python-control system, in the model's own units.
+
+        A study with `damping` also has `reduced`, with only the states of the poles to move.
 
         It is for negative feedback, so `control.feedback(system, controller)` is the closed loop. With `whole=False`
         it has only the structure's variables, in the model's order.

@@ -12,8 +12,10 @@ from ._reporting import warn
 AXES = {
     "a": ("equations", "states"),
     "e": ("equations", "states"),
+    **dict.fromkeys(("stiffness", "mass", "viscous"), ("equations", "states")),
     "b": ("equations", "inputs"),
     "c": ("outputs", "states"),
+    "c_velocity": ("outputs", "states"),
     "d": ("outputs", "inputs"),
     "bd": ("equations", "disturbances"),
     "dd": ("outputs", "disturbances"),
@@ -43,7 +45,7 @@ def aligned(matrices: Mapping[str, Any], names: Mapping[str, Sequence[str]]) -> 
     frames = {key: own for key in AXES if (own := as_frame(key, matrices.get(key))) is not None}
     if not frames:
         return dict(matrices)
-    orders = Orders(names, frames.get("a"))
+    orders = Orders(names, frames.get("a", frames.get("stiffness")))
     for key, frame in frames.items():
         rows, columns = (orders.places(key, kind, axis) for kind, axis in zip(AXES[key], frame.axes, strict=True))
         frames[key] = frame.iloc[rows, columns]

@@ -16,6 +16,7 @@ SHARED_KEYS = {"time_unit", "tags", "solver", "search_up_to", "reduce_up_to", "d
 MODEL_KEYS = {
     *("a", "b", "c", "d", "e", "bd", "dd", "gain", "gain_d", "transfer_d", "juu", "jud", "delays"),
     *("time_constant", "dead_time", "time_constant_d", "dead_time_d"),
+    *("mass", "stiffness", "viscous", "rayleigh", "c_velocity"),
     *("variable", "triplets", "transpose", "sample_time", "disturbances"),
     *SHARED_KEYS,
 }
@@ -63,7 +64,7 @@ def split(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], list[tuple[str, 
         elif key in ("parameters", "sweep"):
             settings += [(f"{key}.{name}", item) for name, item in value.items()]
         else:
-            settings.append((key if key in ("title", "loops") else f"screen.{key}", value))
+            settings.append((key if key in ("title", "loops", "combined") else f"screen.{key}", value))
     return model, [(path, to_toml(value)) for path, value in settings if value is not None]
 
 

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,25 @@ SAME_TIME = 1e-9
 SAME_ROOT = 1e-12
 
 LAG_KEYS = ("time_constant", "dead_time", "time_constant_d", "dead_time_d")
+STRUCTURE_KEYS = ("mass", "stiffness", "viscous")
+
+
+@dataclass(frozen=True, eq=False)
+class SecondOrder:
+    """The structure M q'' + D q' + K q = B u + Bd d, with y = C q + Cv q'. Sparse matrices stay sparse.
+
+    D is `viscous`, or a M + b K for `rayleigh=(a, b)`. Give `c`, `c_velocity` or both.
+    """
+
+    mass: Any
+    stiffness: Any
+    b: Any
+    c: Any = None
+    _: KW_ONLY
+    c_velocity: Any = None
+    viscous: Any = None
+    rayleigh: tuple[float, float] | None = None
+    bd: Any = None
 
 
 def is_path(system: Any) -> bool:
@@ -44,10 +64,25 @@ def study_of(system: Any, model: Mapping[str, Any]) -> Study:
     keys.update({new: keys.pop(old) for old, new in [("gain", "d"), ("gain_d", "dd")] if old in keys})
     matrices = aligned({key: matrix for key in AXES if (matrix := keys.pop(key, None)) is not None}, names)
     sparse = {key: entries(key, matrices.pop(key)) for key in ("a", "e") if hasattr(matrices.get(key), "tocoo")}
+    sparse.update({key: entries(key, matrices.pop(key)) for key in STRUCTURE_KEYS if key in matrices})
+    rayleigh = rayleigh_of(keys.pop("rayleigh", None), {*sparse, *matrices})
     arrays = {key: dense(key, matrix) for key, matrix in matrices.items()}
     packed = {key: (array.shape[0], array.shape[1], array.tobytes()) for key, array in arrays.items()}
     listed = [keys.pop(key, []) for key in NAME_KEYS]
-    return with_keys(Study.of_matrices(packed, sparse, listed, keys.pop("sample_time", None)), keys)
+    return with_keys(Study.of_matrices(packed, sparse, listed, keys.pop("sample_time", None), rayleigh), keys)
+
+
+def rayleigh_of(factors: Any, matrices: set[str]) -> tuple[float, float] | None:
+    """Also checks that a second-order model is whole, given the keys of its `matrices`."""
+    is_meant = factors is not None or not matrices.isdisjoint({*STRUCTURE_KEYS, "c_velocity"})
+    if is_meant and (missing := sorted({"mass", "stiffness"} - matrices)):
+        raise InputError(f"a second-order model needs `mass` and `stiffness`; give `{missing[0]}` too")
+    if factors is None:
+        return None
+    both = real("`rayleigh`", factors)
+    if both.shape != (2,):
+        raise InputError("`rayleigh` is two numbers, a and b of D = a M + b K")
+    return float(both[0]), float(both[1])
 
 
 def first_order(keys: Mapping[str, Any], names: Mapping[str, Sequence[str]]) -> dict[str, Any]:
@@ -72,6 +107,8 @@ def described(system: Any, stated_step: Any) -> dict[str, Any]:
     """The keys of [model] that a system stands for. `stated_step` is the keyword `sample_time`."""
     if stated_step is not None and not (is_number(stated_step) and 0 <= stated_step < np.inf):
         raise InputError(f"`sample_time` is {stated_step!r}; give a positive time, or leave it out for continuous time")
+    if isinstance(system, SecondOrder):
+        return {key: own for key, own in vars(system).items() if own is not None}
     system = as_pandas(system)
     if isinstance(system, pd.DataFrame):
         labels = {"outputs": system.index, "inputs": system.columns}
@@ -84,7 +121,7 @@ def described(system: Any, stated_step: Any) -> dict[str, Any]:
     if not is_state_space and not hasattr(system, "num") and not hasattr(system, "to_zpk"):
         raise InputError(
             f"a {type(system).__name__} is no linear model that polevec knows; give a state-space system or a transfer "
-            "function of python-control or SciPy, a tuple of matrices, a gain, or a path"
+            "function of python-control or SciPy, a tuple of matrices, a polevec.SecondOrder, a gain, or a path"
         )
     # SciPy has None for continuous time. python-control has 0 for that, and None for either kind.
     own_step = getattr(system, "dt", None)
@@ -205,8 +242,13 @@ def dense(key: str, matrix: Any) -> Array:
 
 
 def entries(key: str, matrix: Any) -> tuple[int, bytes, bytes, bytes]:
-    listed = matrix.tocoo()
-    if len(listed.shape) != 2 or listed.shape[0] != listed.shape[1]:
-        raise InputError(f"`{key}` has the shape {listed.shape}; give a square matrix")
-    rows, columns = (index.astype(np.uint64).tobytes() for index in (listed.row, listed.col))
-    return listed.shape[0], rows, columns, real(f"`{key}`", listed.data).tobytes()
+    if hasattr(matrix, "tocoo"):
+        listed = matrix.tocoo()
+        shape, places, values = listed.shape, (listed.row, listed.col), listed.data
+    else:
+        array = dense(key, matrix)
+        shape, places, values = array.shape, np.nonzero(array), array[np.nonzero(array)]
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(f"`{key}` has the shape {shape}; give a square matrix")
+    rows, columns = (index.astype(np.uint64).tobytes() for index in places)
+    return shape[0], rows, columns, real(f"`{key}`", values).tobytes()

@@ -70,6 +70,7 @@ impl Study {
         sparse: HashMap<String, Sparse>,
         names: [Vec<String>; 3],
         sample_time: Option<f64>,
+        rayleigh: Option<[f64; 2]>,
     ) -> Self {
         let given = |key: &str| dense.get(key).map(Dense::matrix);
         let study = || {
@@ -85,8 +86,15 @@ impl Study {
                 model.jud,
                 model.delays,
             ] = ["d", "e", "bd", "dd", "juu", "jud", "delays"].map(given);
-            model.sparse_a = sparse.get("a").map(Sparse::matrix).transpose()?;
-            model.sparse_e = sparse.get("e").map(Sparse::matrix).transpose()?;
+            let square = |key: &str| sparse.get(key).map(Sparse::matrix).transpose();
+            (model.sparse_a, model.sparse_e) = (square("a")?, square("e")?);
+            if let Some((mass, stiffness)) = square("mass")?.zip(square("stiffness")?) {
+                let mut structure = polevec::SecondOrder::new(mass, stiffness);
+                structure.viscous = square("viscous")?;
+                structure.rayleigh = rayleigh;
+                structure.c_velocity = given("c_velocity");
+                model.second_order = Some(structure);
+            }
             [model.outputs, model.inputs, model.disturbances] = names;
             model.sample_time = sample_time;
             polevec::Study::from_model(&model)

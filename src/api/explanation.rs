@@ -48,14 +48,15 @@ impl Explanation {
     }
 
     /// The controller `h2`, `hinf`, `loop_shaping` or `lqg`, for `u = -K y` between the scaled variables.
-    /// `None` if it could not be computed.
+    /// In a study with `damping`, `reduced` has only the states of the poles to move. `None` if it could not be computed.
     pub fn controller(&self, name: &str) -> Option<Model> {
-        let (_, design) = self
-            .details
-            .controllers
-            .named()
+        let designs = self.details.controllers.named();
+        let reduced = self.details.damping.iter();
+        let (_, realization) = designs
+            .map(|(own, design)| (own, &design.realization))
+            .chain(reduced.map(|damping| ("reduced", &damping.reduced_controller)))
             .find(|(own, _)| *own == name)?;
-        let [a, b, c, d] = design.realization.matrices().map(Matrix);
+        let [a, b, c, d] = realization.matrices().map(Matrix);
         Some(Model {
             d: Some(d),
             sample_time: self.details.sample_time,

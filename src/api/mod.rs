@@ -13,7 +13,7 @@ mod tuning;
 pub use explanation::Explanation;
 pub use inspection::Inspection;
 pub use matrix::{Matrix, SparseMatrix};
-pub use model::Model;
+pub use model::{Model, SecondOrder};
 pub use plant::{Loops, Plant, Pole};
 pub use results::{Recommendation, Results, Standing, Table};
 pub use row::{Pairing, Row, Zero};

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::linalg::Nonzero;
 use crate::model;
 use crate::model::{Descriptor, Names};
-use crate::read::{GivenMatrix, Matrices, model_from_memory};
+use crate::read::{GivenMatrix, Matrices, SecondOrderMatrices, model_from_memory};
 
 /// `E x' = A x + B u + Bd d` and `y = C x + D u + Dd d`, in the model's own units.
 ///
@@ -45,6 +45,51 @@ pub struct Model {
     pub inputs: Vec<String>,
     /// The names of the disturbances, or else `d1`, `d2` and so on.
     pub disturbances: Vec<String>,
+    /// A mass and a stiffness, which take the place of `a` and `e`. Then `b`, `bd` and `c` have a row or column per coordinate.
+    pub second_order: Option<SecondOrder>,
+}
+
+/// `M q'' + D q' + K q = B u` and `y = C q + Cv q'`, but for B and C, which the [`Model`] has.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct SecondOrder {
+    /// M.
+    pub mass: SparseMatrix,
+    /// K.
+    pub stiffness: SparseMatrix,
+    /// D.
+    pub viscous: Option<SparseMatrix>,
+    /// Or else a and b of `D = a M + b K`.
+    pub rayleigh: Option<[f64; 2]>,
+    /// Cv. With it, the model's `c` may be empty.
+    pub c_velocity: Option<Matrix>,
+}
+
+impl SecondOrder {
+    /// Without damping or measured velocities. Set the fields for those.
+    pub fn new(mass: SparseMatrix, stiffness: SparseMatrix) -> Self {
+        Self {
+            mass,
+            stiffness,
+            viscous: None,
+            rayleigh: None,
+            c_velocity: None,
+        }
+    }
+
+    fn matrices(&self) -> SecondOrderMatrices<'_> {
+        SecondOrderMatrices {
+            mass: as_given(&self.mass),
+            stiffness: as_given(&self.stiffness),
+            viscous: self.viscous.as_ref().map(as_given),
+            rayleigh: self.rayleigh,
+            c_velocity: self.c_velocity.as_ref().map(|matrix| &matrix.0),
+        }
+    }
+}
+
+fn as_given(matrix: &SparseMatrix) -> GivenMatrix<'_> {
+    GivenMatrix::Sparse(matrix.size, &matrix.entries)
 }
 
 impl Model {
@@ -67,6 +112,7 @@ impl Model {
             outputs: Vec::new(),
             inputs: Vec::new(),
             disturbances: Vec::new(),
+            second_order: None,
         }
     }
 
@@ -74,6 +120,18 @@ impl Model {
     pub fn sparse(a: SparseMatrix, b: impl Into<Matrix>, c: impl Into<Matrix>) -> Self {
         Self {
             sparse_a: Some(a),
+            ..Self::state_space(Matrix::from_fn(0, 0, |_, _| 0.0), b, c)
+        }
+    }
+
+    /// A structure, with the forces `b` and the displacements `c`.
+    pub fn second_order(
+        structure: SecondOrder,
+        b: impl Into<Matrix>,
+        c: impl Into<Matrix>,
+    ) -> Self {
+        Self {
+            second_order: Some(structure),
             ..Self::state_space(Matrix::from_fn(0, 0, |_, _| 0.0), b, c)
         }
     }
@@ -106,13 +164,11 @@ impl Model {
             disturbances: self.disturbances.clone(),
         };
         let sample_time = self.sample_time;
-        let [sparse_a, sparse_e] = [&self.sparse_a, &self.sparse_e].map(|matrix| {
-            matrix
-                .as_ref()
-                .map(|own| GivenMatrix::Sparse(own.size, &own.entries))
-        });
+        let [sparse_a, sparse_e] =
+            [&self.sparse_a, &self.sparse_e].map(|matrix| matrix.as_ref().map(as_given));
         model_from_memory(Matrices {
             a: sparse_a.unwrap_or(GivenMatrix::Dense(&self.a.0)),
+            second_order: self.second_order.as_ref().map(SecondOrder::matrices),
             b: &self.b.0,
             c: &self.c.0,
             d,

@@ -120,7 +120,11 @@ impl Study {
     /// For a fault in the design, or if every case fails.
     pub fn sweep(&self, observer: &dyn Observer) -> Result<Results> {
         observed(observer, None, || {
-            let plan = Plan::new(&self.0, SharedModels::default(), Instructions::Best)?;
+            let plan = Plan::new(
+                &self.0,
+                SharedModels::default().for_tables(),
+                Instructions::Best,
+            )?;
             let (swept, store) = sweep(&self.0, &plan, &RunOptions::default(), None)?;
             Results::new(Outcome::Sweep(swept), store)
         })

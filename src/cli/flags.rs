@@ -112,7 +112,7 @@ pub(super) struct ScoreFlags {
     #[arg(long, value_name = "LIMIT", allow_hyphen_values = true)]
     usage: Option<f64>,
     /// The actions of tuned loops [default: pi]
-    #[arg(long, value_parser = ["p", "pi", "pid"], value_name = "KIND")]
+    #[arg(long, value_parser = ["p", "pi", "pid", "damper"], value_name = "KIND")]
     control: Option<String>,
     /// The least dead time that each must bear on top of the model's [default: 0]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
@@ -191,6 +191,20 @@ pub(super) struct Source {
     /// Variables that exclude each other; repeat the flag for each group
     #[arg(long, value_name = "NAMES", help_heading = "Study")]
     at_most_one: Vec<String>,
+    /// Variables that come whole or not at all; repeat the flag for each group
+    #[arg(long, value_name = "NAMES", help_heading = "Study")]
+    together: Vec<String>,
+    /// The same for the k-th candidate output and the k-th candidate input
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", help_heading = "Study")]
+    collocated: Option<bool>,
+    /// Two outputs, or two inputs, that are closer than this exclude each other
+    #[arg(
+        long,
+        value_name = "DISTANCE",
+        allow_hyphen_values = true,
+        help_heading = "Study"
+    )]
+    spacing: Option<f64>,
     /// Sizes to search: 2, 3x2 (outputs by inputs) or 1..4, separated by commas [default: 1..3]
     #[arg(long, help_heading = "Study")]
     sizes: Vec<String>,
@@ -205,7 +219,7 @@ pub(super) struct Source {
     pairings: Option<u32>,
     #[arg(long, help = format!("Optional columns: {}", score_names(|score| score.optional)), value_name = "NAMES", help_heading = "Study")]
     columns: Vec<String>,
-    #[arg(long, help = format!("Columns to leave out, and their cost with them; the dear ones are {}", score_names(Score::is_dear_default)), value_name = "NAMES", help_heading = "Study")]
+    #[arg(long, help = format!("Columns to leave out, and their cost with them, or all that are not asked for; the dear ones are {}", score_names(Score::is_dear_default)), value_name = "NAMES", help_heading = "Study")]
     omit: Vec<String>,
     /// A condition on any column, as in 'ms_min < 2'; repeat the flag for more
     #[arg(long, value_name = "CONDITION", help_heading = "Study")]
@@ -227,6 +241,7 @@ impl Source {
             ("inputs", &self.inputs),
             ("always", &self.always),
             ("at_most_one", &self.at_most_one),
+            ("together", &self.together),
             ("sizes", &self.sizes),
             ("columns", &self.columns),
             ("omit", &self.omit),
@@ -237,6 +252,8 @@ impl Source {
             .try_for_each(|(key, words)| set_flag(&mut document, key, as_list(words)))?;
         set_flag(&mut document, "rank_by", self.rank_by.clone())?;
         set_flag(&mut document, "top", self.top.as_deref().map(parse_value))?;
+        set_flag(&mut document, "collocated", self.collocated)?;
+        set_flag(&mut document, "spacing", self.spacing)?;
         set_flag(&mut document, "pairings", self.pairings)?;
         set_flag(&mut document, "search", self.search.clone())?;
         Ok(document)

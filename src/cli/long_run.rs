@@ -32,7 +32,7 @@ pub(super) fn run_screen(job: &Job, common: &Common, terminal: &Terminal) -> Res
     let document = job.source.open()?;
     let setup = Setup::new(
         &document,
-        &job.output.models(job.split.shard.is_some()),
+        &job.output.models(job.split.shard.is_some()).for_tables(),
         common.instructions(),
     )?;
     if setup.spec.sweep.is_some() {
@@ -70,7 +70,7 @@ pub(super) fn run_sweep(job: &Job, common: &Common, terminal: &Terminal) -> Resu
     let document = job.source.open()?;
     let plan = Plan::new(
         &document,
-        job.output.models(job.split.shard.is_some()),
+        job.output.models(job.split.shard.is_some()).for_tables(),
         common.instructions(),
     )?;
     let harness = Harness::open(

@@ -31,9 +31,18 @@ pub(super) fn write_scripts(
     // A mistake in the study should show now, not after a wait in the queue.
     let document = job.source.open()?;
     if is_sweep {
-        Plan::new(&document, job.output.models(false), common.instructions())?.check_cases()?;
+        Plan::new(
+            &document,
+            job.output.models(false).for_tables(),
+            common.instructions(),
+        )?
+        .check_cases()?;
     } else {
-        let setup = Setup::new(&document, &job.output.models(false), common.instructions())?;
+        let setup = Setup::new(
+            &document,
+            &job.output.models(false).for_tables(),
+            common.instructions(),
+        )?;
         for warning in setup.warnings.iter() {
             watch::warn(warning);
         }

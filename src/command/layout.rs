@@ -10,7 +10,7 @@ use crate::score::{
     BALANCE, Balance, DEAD_TIME, INTEGRITY, PAIRING, Pairing, RGA_NUMBER, Score, has_combination,
     score_named, scores,
 };
-use crate::search::{Columns, Goal, Rules, Top};
+use crate::search::{Bundles, Columns, Goal, Rules, Top};
 use crate::study::Setup;
 use crate::version::Since;
 
@@ -27,6 +27,8 @@ pub(crate) struct Layout {
     pub also_by: Since<3, Vec<String>>,
     /// The columns of the balance with their exponents, if the study names them or the table has a balance.
     pub balance: Since<4, Vec<(String, f64)>>,
+    /// Of every variable, or empty on a side where none has one.
+    pub positions: Since<7, Sides<Vec<Option<[f64; 3]>>>>,
 }
 
 fn exponents(goal: &Goal) -> Vec<(String, f64)> {
@@ -61,6 +63,20 @@ impl Layout {
                 .collect();
             both.into_iter().collect()
         });
+        if self.rules.bundles != other.rules.bundles {
+            *self.rules.bundles = Bundles::new(
+                self.rules
+                    .bundles
+                    .groups()
+                    .chain(other.rules.bundles.groups())
+                    .cloned(),
+            );
+        }
+        for spacing in other.rules.spacings.iter() {
+            if !self.rules.spacings.contains(spacing) {
+                self.rules.spacings.push(spacing.clone());
+            }
+        }
         for group in &other.rules.at_most_one {
             if !self.rules.at_most_one.contains(group) {
                 self.rules.at_most_one.push(group.clone());
@@ -90,6 +106,13 @@ impl Layout {
                 .collect::<Vec<_>>()
                 .into(),
             balance: exponents(&setup.goal).into(),
+            positions: Since(setup.goal.scorer.plant.variables.map(|all| {
+                let is_placed = all.iter().any(|own| own.position.is_some());
+                all.iter()
+                    .filter(|_| is_placed)
+                    .map(|own| own.position)
+                    .collect()
+            })),
         }
     }
 

@@ -18,7 +18,7 @@ mod sweep;
 
 pub(crate) use coverage::Coverage;
 pub(crate) use explain::{
-    Change, DampedMode, Design, Explanation, GainAnalysis, Rival, Source, USUAL_RANK_TIME,
+    Change, DampedMode, Explanation, GainAnalysis, Realization, Rival, Source, USUAL_RANK_TIME,
     USUAL_UNCERTAINTY, weights,
 };
 pub(crate) use inspect::{AsRead, FitEntry, Inspection, PoleEntry, ZeroEntry};

@@ -59,7 +59,7 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
     let variables = scorer.plant.variables.outputs.iter().chain(&scorer.plant.variables.inputs).map(|variable| {
         let roots = |roots: &[Complex]| roots.iter().map(|root| [root.re, root.im]).collect::<Vec<_>>();
         let weight = variable.weight.as_ref().map(|weight| json!({"gain": weight.gain, "zeros": roots(&weight.zeros), "poles": roots(&weight.poles)}));
-        json!({"name": variable.name, "role": variable.role.name(), "scale": variable.scale, "delay": variable.delay, "cost": variable.cost, "weight": weight, "unit": variable.unit, "description": variable.description})
+        json!({"name": variable.name, "role": variable.role.name(), "scale": variable.scale, "delay": variable.delay, "cost": variable.cost, "weight": weight, "unit": variable.unit, "description": variable.description, "position": variable.position})
     });
     json!({
         "title": setup.spec.title,
@@ -70,6 +70,10 @@ pub(crate) fn resolved_settings(setup: &Setup) -> serde_json::Value {
         "never": Words::list(setup.spec.screen.never.as_ref()),
         "always": both(&layout.rules.always),
         "at_most_one": layout.rules.at_most_one.iter().map(both).collect::<Vec<_>>(),
+        "together": setup.spec.screen.together.iter().flatten().map(|group| Words::list(Some(group))).collect::<Vec<_>>(),
+        "collocated": setup.spec.screen.collocated.unwrap_or(false),
+        "spacing": layout.rules.spacings.first().map(|own| own.distance),
+        "combined": setup.spec.combined,
         "sizes": layout.sizes.iter().map(Size::to_string).collect::<Vec<_>>(),
         "rank_by": if layout.is_front() { json!(layout.ranking_names().collect::<Vec<_>>()) } else { json!(layout.rank_by) },
         "balance": (!layout.balance.is_empty()).then(|| layout.balance.iter().map(|(name, exponent)| (name.clone(), json!(exponent))).collect::<serde_json::Map<_, _>>()),

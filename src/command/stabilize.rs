@@ -10,7 +10,7 @@ use crate::control::{DesignProblem, Sequence};
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Parts};
 use crate::modal::describe;
-use crate::model::{Sides, Structure};
+use crate::model::{Side, Sides, Structure};
 use crate::observer::Progress;
 use crate::score::{Evaluation, HINF, PAIRING, Usage, best_pairing};
 use crate::search::{Criteria, Instructions, Search, Shard};
@@ -122,7 +122,17 @@ impl Stabilization {
                     .collect::<Vec<_>>()
             })
         };
-        let sequence = Sequence::new(&problem, &|chosen| criteria.rules.allow(&in_plant(chosen)))?;
+        let sequence = Sequence::new(&problem, &|chosen| {
+            // A later loop may bring a partner on the same side, but a collocated pair is one loop.
+            let (rules, chosen) = (&criteria.rules, in_plant(chosen));
+            let is_pair = |(side, k): (Side, usize)| {
+                rules
+                    .bundles
+                    .of(side, k)
+                    .is_some_and(|group| group.outputs.len() == 1 && group.inputs.len() == 1)
+            };
+            rules.allow_part(&chosen) && !rules.bundles.lacking(&chosen).any(is_pair)
+        })?;
         let names = scorer.plant.names_of(candidates);
         let mut chosen = Structure::default();
         for step in &sequence.steps {

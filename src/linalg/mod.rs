@@ -20,6 +20,7 @@ mod riccati_flow;
 mod schur;
 mod singular;
 mod sparse;
+mod sparse_lu;
 mod sylvester;
 mod tall;
 #[cfg(test)]
@@ -43,8 +44,10 @@ pub(crate) use plain::{Parts, Rows, rows_of};
 pub(crate) use riccati::riccati;
 pub(crate) use riccati_flow::RiccatiFlow;
 pub(crate) use schur::{ComplexSchur, Schur};
-pub(crate) use singular::{singular_values, spectral_norm, svd};
-pub(crate) use sparse::{Factors, Member, Nonzero, Pencil, equilibration, scale_rows};
+pub(crate) use singular::{singular_values, spectral_norm, svd, with_few_rows};
+pub(crate) use sparse::{
+    Factors, Member, Nonzero, Pencil, equilibration, is_positive_definite, scale_rows,
+};
 pub(crate) use sylvester::{sylvester_schur, sylvester_triangular};
 pub(crate) use tall::{Tall, inner};
 

@@ -114,6 +114,16 @@ fn jacobi<T: Scalar>(a: &DMatrix<T>) -> Option<Vec<f64>> {
     None
 }
 
+/// A matrix with the same Gramian, and so the same singular values and right vectors, that is no taller than it is wide.
+pub(crate) fn with_few_rows<T: Scalar>(a: DMatrix<T>) -> DMatrix<T> {
+    if a.nrows() <= a.ncols() || a.is_empty() {
+        return a;
+    }
+    spend(2 * a.len() * a.ncols());
+    let size = binary_size(&a).max(f64::MIN_POSITIVE);
+    a.unscale(size).qr().unpack_r().scale(size)
+}
+
 #[cfg(test)]
 mod tests {
     use nalgebra::dmatrix;

@@ -2,16 +2,11 @@
 
 use std::sync::Arc;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, Par};
-use nalgebra::DMatrix;
+use faer::sparse::{SparseColMat, Triplet};
 
-use super::backend::view_mut;
-use super::{Complex, ComplexMatrix, Matrix};
-use crate::error::{Error, contained};
-use crate::watch::spend;
+use super::sparse_lu::{Lu, Pattern, has_cholesky_factor};
+use super::{Complex, Matrix};
+use crate::watch::in_one_piece;
 
 /// Row, column and value. Entries at the same place add up.
 pub(crate) type Nonzero = (usize, usize, f64);
@@ -22,7 +17,8 @@ pub(crate) struct Pencil {
     rows: Vec<usize>,
     /// Those of A, and those of E.
     values: [Vec<f64>; 2],
-    ordering: SymbolicLu<usize>,
+    /// Without most of any dense rows.
+    pattern: Arc<Pattern>,
 }
 
 /// One of the two matrices of a pencil.
@@ -44,8 +40,11 @@ impl Pencil {
             .chain(e.iter().map(tagged(1)))
             .collect();
         all.sort_by_key(|entry| entry.0);
-        let (mut starts, mut rows, mut values) =
-            (vec![0; size + 1], Vec::new(), [Vec::new(), Vec::new()]);
+        let (mut starts, mut rows, mut values) = (
+            vec![0; size + 1],
+            Vec::new(),
+            [Vec::<f64>::new(), Vec::new()],
+        );
         for same_place in all.chunk_by(|a, b| a.0 == b.0) {
             starts[(same_place[0].0 >> 32) as usize + 1] += 1;
             rows.push(same_place[0].0 as u32 as usize);
@@ -61,13 +60,13 @@ impl Pencil {
         }
         drop(all);
         (0..size).for_each(|j| starts[j + 1] += starts[j]);
-        let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &rows);
-        let ordering = factorize_symbolic_lu(pattern, Default::default()).ok()?;
+        let weight = |k: usize| values[0][k].abs() + values[1][k].abs();
+        let pattern = Pattern::new(&starts, &rows, Some(&weight))?;
         Some(Arc::new(Self {
             starts,
             rows,
             values,
-            ordering,
+            pattern,
         }))
     }
 
@@ -130,58 +129,23 @@ impl Pencil {
         let scaled = self
             .places()
             .map(|(i, j, k)| scales.0[i] * entry(k) * scales.1[j]);
-        let numbers = if shift.im == 0.0 {
-            Numbers::Real(self.decomposed(&scaled.map(|value| value.re).collect::<Vec<_>>())?)
-        } else {
-            Numbers::Complex(self.decomposed(&scaled.collect::<Vec<_>>())?)
+        let values = Vec::from_iter(scaled);
+        let thin = Lu::new(self.pattern.clone(), &values, shift.im == 0.0);
+        // The rows that were left out may be all that kept it from being singular.
+        let whole = || {
+            Lu::new(
+                Pattern::new(&self.starts, &self.rows, None)?,
+                &values,
+                shift.im == 0.0,
+            )
         };
-        Some(Factors {
-            pencil: self.clone(),
-            numbers,
-            scales,
-        })
+        let lu = thin.or_else(|| self.pattern.is_thinned().then(whole)?)?;
+        Some(Factors { lu, scales })
     }
-
-    fn decomposed<T: faer::traits::ComplexField>(
-        &self,
-        values: &[T],
-    ) -> Option<NumericLu<usize, T>> {
-        let pattern = SymbolicSparseColMatRef::new_checked(
-            self.size(),
-            self.size(),
-            &self.starts,
-            None,
-            &self.rows,
-        );
-        let mut numbers = NumericLu::new();
-        let mut scratch = MemBuffer::try_new(
-            self.ordering
-                .factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default()),
-        )
-        .ok()?;
-        let matrix = SparseColMatRef::new(pattern, values);
-        let decompose = || {
-            let stack = MemStack::new(&mut scratch);
-            Ok(self
-                .ordering
-                .factorize_numeric_lu(&mut numbers, matrix, Par::Seq, stack, Default::default())
-                .is_ok())
-        };
-        // faer panics on some pivots that are zero.
-        contained(decompose, || Error::input("singular"))
-            .unwrap_or(false)
-            .then_some(numbers)
-    }
-}
-
-enum Numbers {
-    Real(NumericLu<usize, f64>),
-    Complex(NumericLu<usize, Complex>),
 }
 
 pub(crate) struct Factors {
-    pencil: Arc<Pencil>,
-    numbers: Numbers,
+    lu: Lu,
     /// Of the rows and of the columns.
     scales: (Vec<f64>, Vec<f64>),
 }
@@ -195,7 +159,7 @@ impl Factors {
             (&self.scales.0, &self.scales.1)
         };
         scale_rows(&mut x, before);
-        let (mut real, mut imaginary) = self.solve_equilibrated(is_transposed, x);
+        let (mut real, mut imaginary) = self.lu.solve(is_transposed, x);
         [&mut real]
             .into_iter()
             .chain(&mut imaginary)
@@ -203,59 +167,16 @@ impl Factors {
         (real, imaginary)
     }
 
-    fn solve_equilibrated(&self, is_transposed: bool, mut x: Matrix) -> (Matrix, Option<Matrix>) {
-        match &self.numbers {
-            Numbers::Real(numbers) => {
-                self.substitute(numbers, is_transposed, &mut x);
-                (x, None)
-            }
-            Numbers::Complex(numbers) => {
-                let mut x: ComplexMatrix = x.map(Complex::from);
-                self.substitute(numbers, is_transposed, &mut x);
-                (x.map(|entry| entry.re), Some(x.map(|entry| entry.im)))
-            }
-        }
-    }
-
-    fn substitute<T>(&self, numbers: &NumericLu<usize, T>, is_transposed: bool, x: &mut DMatrix<T>)
-    where
-        T: faer::traits::ComplexField + nalgebra::Scalar,
-    {
-        spend(self.pencil.rows.len() * x.ncols());
-        let (ordering, columns) = (&self.pencil.ordering, x.ncols());
-        let room = ordering
-            .solve_in_place_scratch::<T>(columns, Par::Seq)
-            .or(ordering.solve_transpose_in_place_scratch::<T>(columns, Par::Seq));
-        let (factors, mut scratch) = (
-            LuRef::new_unchecked(ordering, numbers),
-            MemBuffer::new(room),
-        );
-        if is_transposed {
-            factors.solve_transpose_in_place_with_conj(
-                Conj::No,
-                view_mut(x),
-                Par::Seq,
-                MemStack::new(&mut scratch),
-            );
-        } else {
-            factors.solve_in_place_with_conj(
-                Conj::No,
-                view_mut(x),
-                Par::Seq,
-                MemStack::new(&mut scratch),
-            );
-        }
-    }
-
     /// Whether the matrix can be told from a singular one, by a few steps of inverse iteration.
     pub fn is_invertible(&self) -> bool {
         /// An equilibrated matrix whose inverse is larger than this is singular as far as doubles can tell.
         const LARGEST_INVERSE: f64 = 1e13;
-        let mut probe =
-            Matrix::from_fn(self.pencil.size(), 1, |i, _| (1.0 + i as f64).powi(2).sin())
-                .normalize();
+        let mut probe = Matrix::from_fn(self.scales.0.len(), 1, |i, _| {
+            (1.0 + i as f64).powi(2).sin()
+        })
+        .normalize();
         (0..3).all(|_| {
-            probe = self.solve_equilibrated(false, std::mem::take(&mut probe)).0;
+            probe = self.lu.solve(false, std::mem::take(&mut probe)).0;
             probe.normalize_mut() < LARGEST_INVERSE
         })
     }
@@ -295,4 +216,27 @@ pub(crate) fn equilibration<I: Iterator<Item = Nonzero>>(
     let rows = scales(&mut entries().map(|(i, _, value)| (i, value)));
     let columns = scales(&mut entries().map(|(i, j, value)| (j, rows[i] * value)));
     (rows, columns)
+}
+
+/// Whether a matrix is symmetric within rounding, and has a Cholesky factor.
+pub(crate) fn is_positive_definite(size: usize, entries: &[Nonzero]) -> bool {
+    /// As a share of the two diagonal entries' geometric mean.
+    const ASYMMETRY: f64 = 1e-10;
+    let triplets = Vec::from_iter(
+        entries
+            .iter()
+            .map(|&(i, j, value)| Triplet::new(i, j, value)),
+    );
+    let Ok(matrix) = SparseColMat::<usize, f64>::try_new_from_triplets(size, size, &triplets)
+    else {
+        return false;
+    };
+    let at = |i: usize, j: usize| matrix.as_ref().get(i, j).copied().unwrap_or(0.0);
+    let is_mirrored = |&(i, j, _): &Nonzero| {
+        (at(i, j) - at(j, i)).abs() <= ASYMMETRY * (at(i, i) * at(j, j)).sqrt()
+    };
+    entries.iter().all(is_mirrored)
+        && in_one_piece(size.saturating_pow(3) / 6, move || {
+            has_cholesky_factor(&matrix)
+        })
 }

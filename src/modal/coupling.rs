@@ -6,6 +6,7 @@ use super::subsystem::Subsystem;
 use crate::error::Result;
 use crate::linalg::{
     Complex, ComplexMatrix, Schur, all_finite, product, singular_values, svd, to_complex,
+    with_few_rows,
 };
 use crate::model::{Side, Sides, Structure};
 
@@ -173,7 +174,7 @@ impl Coupling {
         if touching.is_empty() {
             return Ok(self.eigenvectors[side].clone());
         }
-        let parts = svd(&self.cosines[side].select_rows(&touching))?;
+        let parts = svd(&with_few_rows(self.cosines[side].select_rows(&touching)))?;
         let seen = parts.values.iter().filter(|&&size| size >= HIDDEN).count();
         Ok(&self.eigenvectors[side] * parts.v.columns(seen, parts.v.ncols() - seen))
     }

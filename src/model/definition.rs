@@ -34,6 +34,8 @@ pub(crate) struct Reading {
     pub formulas: Vec<Vec<String>>,
     /// Of the same shape, if those were fitted to step responses.
     pub fits: Vec<Vec<StepFit>>,
+    /// For a large second-order model that can only lose energy: a and b such that its damping is at least `a M + b K`.
+    pub passive: Option<[f64; 2]>,
 }
 
 /// A checked model: finite entries, matching sizes, at least one input and one output.

@@ -21,4 +21,4 @@ pub(crate) use sides::{Side, Sides, Size, Structure};
 pub(crate) use state_space::StateSpace;
 pub(crate) use transfer::{Rational, realize};
 pub(crate) use variable::{Control, Role, Variable, Wishes};
-pub(crate) use wiring::{Controller, DERIVATIVE_FILTER, Pid, Port, Target, Wiring};
+pub(crate) use wiring::{Controller, DERIVATIVE_FILTER, Damper, Pid, Port, Target, Wiring};

@@ -37,6 +37,8 @@ pub(crate) struct Variable {
     pub weight: Option<Rational>,
     pub unit: Option<String>,
     pub description: Option<String>,
+    /// A coordinate that is not given is 0.
+    pub position: Option<[f64; 3]>,
     pub wishes: Wishes,
 }
 
@@ -48,6 +50,8 @@ pub(crate) enum Control {
     #[default]
     Pi,
     Pid,
+    /// A washout and two stages of lead or lag, to damp oscillations.
+    Damper,
 }
 
 impl Control {
@@ -55,7 +59,7 @@ impl Control {
         match self {
             Self::P => 1,
             Self::Pi => 2,
-            Self::Pid => 3,
+            Self::Pid | Self::Damper => 3,
         }
     }
 }

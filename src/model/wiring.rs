@@ -19,11 +19,21 @@ pub(crate) struct Pid {
     pub derivative_time: f64,
 }
 
+/// `gain · washout s/(1 + washout s) · ((1 + lead s)/(1 + lag s))²`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Damper {
+    pub gain: f64,
+    pub washout: f64,
+    pub lead: f64,
+    pub lag: f64,
+}
+
 /// In the model's own units.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Controller {
-    /// For a sampled plant, by Tustin's rule.
+    /// For a sampled plant, this and the next are by Tustin's rule.
     Pid(Pid),
+    Damper(Damper),
     /// Of s, or of z for a sampled plant, with a delay and as it was typed.
     Formula {
         function: Rational,
@@ -138,10 +148,40 @@ impl Pid {
     }
 }
 
+impl Damper {
+    /// `integrator` is `1/s`, or its image under Tustin's rule.
+    #[inline(always)]
+    pub fn at(self, integrator: Complex) -> Complex {
+        let stage = (integrator + self.lead) / (integrator + self.lag);
+        self.gain * self.washout / (integrator + self.washout) * stage * stage
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self {
+            gain: self.gain * factor,
+            ..self
+        }
+    }
+
+    /// As a function of s.
+    pub fn function(self) -> Rational {
+        let stages = if self.lead == self.lag { 0 } else { 2 };
+        let roots = |first: f64, time: f64| {
+            let all = std::iter::repeat_n(-time.recip(), stages).chain([first]);
+            all.map(Complex::from).collect()
+        };
+        Rational {
+            gain: self.gain * (self.lead / self.lag).powi(2),
+            zeros: roots(0.0, self.lead),
+            poles: roots(-self.washout.recip(), self.lag),
+        }
+    }
+}
+
 impl Controller {
     pub fn delay(&self) -> f64 {
         match self {
-            Self::Pid(_) => 0.0,
+            Self::Pid(_) | Self::Damper(_) => 0.0,
             Self::Formula { delay, .. } => *delay,
         }
     }
@@ -263,6 +303,10 @@ impl Wire {
             Some(Controller::Pid(pid)) => Some(pid),
             _ => None,
         }
+    }
+
+    pub fn is_damper(&self) -> bool {
+        matches!(self.controller, Some(Controller::Damper(_)))
     }
 
     pub fn is_free(&self) -> bool {

@@ -12,6 +12,7 @@ mod loops;
 mod markup;
 mod reading;
 mod screen;
+mod sites;
 mod stabilization;
 mod study;
 mod sweep;

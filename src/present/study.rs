@@ -140,6 +140,44 @@ impl Settings {
         for group in self.0["at_most_one"].as_array().into_iter().flatten() {
             rules.push(("Use at most one of", "at_most_one", joined(group)));
         }
+        for group in self.0["together"].as_array().into_iter().flatten() {
+            rules.push(("Use all or none of", "together", joined(group)));
+        }
+        if self.0["collocated"] == true {
+            rules.push((
+                "Use each output with its own input",
+                "collocated",
+                "the k-th with the k-th".to_owned(),
+            ));
+        }
+        if let Some(distance) = self.0["spacing"].as_f64() {
+            rules.push((
+                "Keep outputs apart, and inputs, by",
+                "spacing",
+                readable(distance),
+            ));
+        }
+        for own in self.0["combined"].as_array().into_iter().flatten() {
+            let terms = ["outputs", "inputs"]
+                .into_iter()
+                .filter_map(|side| own[side].as_object())
+                .flatten();
+            let terms = Vec::from_iter(terms.map(|(name, weight)| {
+                format!(
+                    "{name} times {}",
+                    weight.as_str().map_or(weight.to_string(), str::to_owned)
+                )
+            }));
+            rules.push((
+                "Combine",
+                "combined",
+                format!(
+                    "{}: {}",
+                    own["name"].as_str().unwrap_or_default(),
+                    terms.join("; ")
+                ),
+            ));
+        }
         rules.push(("Require", "require", joined(&self.0["require"])));
         for closed in self.0["loops"].as_array().into_iter().flatten() {
             let [output, input, controller] = ["output", "input", "controller"]

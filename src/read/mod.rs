@@ -10,8 +10,8 @@ mod tag_list;
 mod tests;
 
 pub(crate) use assemble::{
-    GivenMatrix, LastFile, Matrices, ModelFinder, in_standard_form, load, matrix_files,
-    model_from_memory, parse_controller, parse_number, parse_rational, refitted,
+    GivenMatrix, LastFile, Matrices, ModelFinder, SecondOrderMatrices, in_standard_form, load,
+    matrix_files, model_from_memory, parse_controller, parse_number, parse_rational, refitted,
 };
 pub(crate) use formats::{
     Cell, Line, Sheet, Spelling, format_names, has_matrix_extension, looks_garbled, read_text,

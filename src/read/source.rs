@@ -28,6 +28,16 @@ pub(crate) struct ModelSource {
     pub bd: Option<MatrixSource>,
     /// How disturbances enter the outputs.
     pub dd: Option<MatrixSource>,
+    /// The mass matrix of `M q'' + D q' + K q = B u`, whose outputs are `c q + c_velocity q'`.
+    pub mass: Option<MatrixSource>,
+    /// Its stiffness matrix.
+    pub stiffness: Option<MatrixSource>,
+    /// Its damping matrix.
+    pub viscous: Option<MatrixSource>,
+    /// In place of that: the two factors of `D = a M + b K`.
+    pub rayleigh: Option<Vec<Entry>>,
+    /// How its velocities enter the outputs.
+    pub c_velocity: Option<MatrixSource>,
     /// A steady-state gain matrix, a row per output.
     pub gain: Option<MatrixSource>,
     /// The steady-state gains of the disturbances.
@@ -133,6 +143,18 @@ impl ModelSource {
         found.map(|found| found.0)
     }
 
+    /// The first key given of those that only a second-order model has.
+    pub(super) fn second_order_key(&self) -> Option<&'static str> {
+        let keys = [
+            ("mass", self.mass.is_some()),
+            ("stiffness", self.stiffness.is_some()),
+            ("viscous", self.viscous.is_some()),
+            ("rayleigh", self.rayleigh.is_some()),
+            ("c_velocity", self.c_velocity.is_some()),
+        ];
+        keys.into_iter().find(|key| key.1).map(|key| key.0)
+    }
+
     /// The first key given of those that only a state-space model has.
     pub(super) fn state_space_key(&self) -> Option<&'static str> {
         let keys = [
@@ -147,6 +169,7 @@ impl ModelSource {
         keys.into_iter()
             .find(|key| key.1.is_some())
             .map(|key| key.0)
+            .or(self.second_order_key())
     }
 
     pub fn bears_on_reading(key: &str) -> bool {

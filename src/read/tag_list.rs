@@ -18,7 +18,13 @@ pub(crate) const TAG_HEADINGS: [&str; 9] = [
     "weight",
     "role",
 ];
-const NUMERIC: [&str; 4] = ["scale", "delay", "cost", "weight"];
+/// A position's columns, which few lists have.
+const COORDINATES: [&str; 3] = ["x", "y", "z"];
+const NUMERIC: [&str; 7] = ["scale", "delay", "cost", "weight", "x", "y", "z"];
+
+fn known_headings() -> impl Iterator<Item = &'static str> {
+    TAG_HEADINGS.into_iter().chain(COORDINATES)
+}
 
 /// One row. A cell that is empty is `None`.
 #[derive(Debug, Default)]
@@ -34,6 +40,7 @@ pub(crate) struct TagRow {
     pub cost: Option<f64>,
     pub weight: Option<Entry>,
     pub role: Option<String>,
+    pub position: Option<Vec<f64>>,
 }
 
 /// Reads every sheet that has a header with `variable`. What is passed over goes to `warnings`.
@@ -43,7 +50,7 @@ pub(crate) fn read_tag_list(path: &Path, warnings: &mut Vec<String>) -> Result<V
         return Err(Error::input(format!(
             "{}: no row has the heading `variable`; the header needs it, and any of {}",
             path.display(),
-            TAG_HEADINGS[1..].join(", ")
+            Vec::from_iter(known_headings().skip(1)).join(", ")
         )));
     }
     let mut tags = Vec::new();
@@ -81,7 +88,7 @@ fn is_header(row: &Line) -> bool {
     let headings = || row.cells.iter().map(|cell| heading_of(&cell.to_text()));
     // A description may be that one word too.
     headings().any(|heading| heading == TAG_HEADINGS[0])
-        && headings().any(|heading| TAG_HEADINGS[1..].contains(&heading.as_str()))
+        && headings().any(|heading| known_headings().skip(1).any(|known| known == heading))
 }
 
 /// A comment, a row of units, or the rule under a header in Markdown.
@@ -114,8 +121,8 @@ impl<'a> Group<'a> {
             .enumerate()
             .filter(|(_, heading)| !heading.is_empty())
         {
-            if !TAG_HEADINGS.contains(&heading.as_str()) {
-                let cure = suggest(heading, TAG_HEADINGS);
+            if !known_headings().any(|known| known == heading) {
+                let cure = suggest(heading, known_headings());
                 warnings.push(format!(
                     "{}: the column `{}` is passed over; {cure}",
                     sheet.place,
@@ -211,7 +218,19 @@ impl<'a> Group<'a> {
                 "its `variable` is empty; name one, or delete the row",
             )
         };
+        let listed = COORDINATES
+            .into_iter()
+            .filter(|&axis| self.headings.iter().any(|own| own == axis));
+        let coordinates = listed.map(number).collect::<Result<Vec<_>>>()?;
+        let is_placed = coordinates.iter().any(Option::is_some);
+        let position: Option<Vec<f64>> = coordinates.into_iter().collect();
+        if is_placed && position.is_none() {
+            let cure =
+                "it has some of its coordinates but not all; fill in the rest, or empty them all";
+            return Err(self.sheet.fault(row.line, cure));
+        }
         Ok(TagRow {
+            position: position.filter(|_| is_placed),
             place: format!("{}, line {}", self.sheet.place, row.line),
             variable: text("variable").ok_or_else(nameless)?,
             name: text("name"),

@@ -45,7 +45,7 @@ pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR, pseudoinverse};
 
 pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
 pub(crate) use loop_shaping::{GAMMA, loop_shaping_level};
-pub(crate) use loop_time::{LOOP_TIME, OtherPairing, tuning_of_row};
+pub(crate) use loop_time::{LOOP_TIME, OtherPairing, check_tunable, tuning_of_row};
 pub(crate) use loss::{
     Combination, LOSS, LOSS_AVERAGE, Sensitivities, combination, has_combination, loss_by_source,
 };
@@ -56,9 +56,9 @@ pub(crate) use pole_gain::{POLE_GAIN, Residues};
 
 pub(crate) use details::{Detail, Details};
 pub(crate) use rga::{
-    CaseLoops, CommonPairing, DeadTime, INTEGRITY, NIEDERLINSKI, PAIRING, Pairing, PairingSearch,
-    RGA_NORM, RGA_NUMBER, RGA0_MIN, RelativeGains, best_pairing, best_pairings, common_pairing,
-    fixed_modes, has_delays, lacks_integrity, working_bandwidth,
+    CaseLoops, CommonPairing, DeadTime, Grip, INTEGRITY, NIEDERLINSKI, PAIRING, Pairing,
+    PairingSearch, RGA_NORM, RGA_NUMBER, RGA0_MIN, RelativeGains, best_pairing, best_pairings,
+    common_pairing, fixed_modes, has_delays, lacks_integrity, working_bandwidth,
 };
 pub(crate) use scorer::{Exponents, Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};

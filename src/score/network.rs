@@ -5,7 +5,7 @@ use crate::control::loops::{Demands, LoopPlant, MAX_LOOPS, MAX_WIRES, OpenPlant,
 use crate::error::{Error, Result};
 use crate::linalg::{Complex, Matrix, breakdown};
 use crate::modal::Plant;
-use crate::model::{Pid, Role, Sides, Structure, Target, Wiring};
+use crate::model::{Controller, Role, Sides, Structure, Target, Wiring};
 
 pub(crate) struct Network<'a> {
     /// Of the plant without the wiring's loops.
@@ -110,7 +110,11 @@ impl<'a> Network<'a> {
     }
 
     /// The highest frequency past a reduced model's range at which these loops, on `plant`, feel what it leaves out.
-    pub fn feels_the_reduction(&self, plant: &LoopPlant, tuning: &[Pid]) -> Result<Option<f64>> {
+    pub fn feels_the_reduction(
+        &self,
+        plant: &LoopPlant,
+        tuning: &[Controller],
+    ) -> Result<Option<f64>> {
         /// A resonance with a damping ratio of 0.001 is some 400 times higher than it looks from the nearest point.
         const FELT: f64 = 1e-3;
         /// Up to so many elements, those of all the variables are kept for the next structure.
@@ -147,10 +151,16 @@ impl<'a> Network<'a> {
                 FELT,
             )
         };
-        Ok(departures
+        let felt = departures
             .iter()
             .rfind(is_felt)
-            .map(|(frequency, _)| *frequency))
+            .map(|(frequency, _)| *frequency);
+        // The oscillations of the whole band must be in the model.
+        let unseen = plant
+            .band()
+            .map(|band| band[1])
+            .filter(|&top| top > self.scorer.plant.range());
+        Ok(felt.into_iter().chain(unseen).reduce(f64::max))
     }
 }
 

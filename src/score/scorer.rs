@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::control::loops::Demands;
 use crate::error::{Error, Result};
 use crate::frequency::ModalForm;
-use crate::linalg::{Complex, ComplexMatrix};
+use crate::linalg::{Complex, ComplexMatrix, breakdown};
 use crate::modal::{
     BoundedGain, Class, Coupling, Moved, Plant, PoleSettings, Poles, Reduced, Split, SteadyState,
     Treatment, describe, modal_form_of,
@@ -183,7 +183,22 @@ impl Scorer {
         self.attempt(Self::find_gain)
     }
 
+    fn check_has_gains(&self) -> Result<()> {
+        if self
+            .plant
+            .reduced
+            .as_ref()
+            .is_some_and(|reduced| reduced.account.is_of_poles_only())
+        {
+            return Err(breakdown(
+                "the model was reduced to its poles, and has no gains",
+            ));
+        }
+        Ok(())
+    }
+
     fn find_gain(&self) -> Result<BoundedGain> {
+        self.check_has_gains()?;
         if self.bandwidth == 0.0 {
             return Ok(self.steady()?.gain());
         }
@@ -199,7 +214,11 @@ impl Scorer {
     }
 
     pub fn steady(&self) -> Result<&SteadyState> {
-        self.attempt(|scorer| SteadyState::new(&scorer.plant, &scorer.poles))
+        self.attempt(|scorer| {
+            scorer
+                .check_has_gains()
+                .and_then(|()| SteadyState::new(&scorer.plant, &scorer.poles))
+        })
     }
 
     /// Every element at steady state and at the bandwidth, each with its frequency.

@@ -3,8 +3,10 @@
 //! A pole that is far from the others takes an input usage of twice its distance from the axis over its residue. That is
 //! a sum over the outputs times a sum over the inputs, so a greedy choice and its swaps cost next to nothing.
 
+use super::bundles::members;
 use super::node::Node;
 use super::problem::Problem;
+use super::rules::Rules;
 use crate::model::{Side, Sides, Structure};
 use crate::score::{Basis, Residues};
 
@@ -62,24 +64,31 @@ impl Greedy {
 
     /// The open variable that leaves the least sum of the fourth powers of the poles' usages. That is close to their
     /// largest, but still rewards progress on the others.
-    fn best_addition(&self, node: &Node, side: Side) -> Option<usize> {
-        let sums = |side: Side, pole: usize| {
-            let terms = node[side].fixed.iter().map(|&k| self.terms[side][k][pole]);
-            SEED_SHARE + terms.sum::<f64>()
-        };
-        let poles: Vec<(f64, f64)> = (0..self.weights.len())
-            .map(|pole| {
-                (
-                    self.weights[pole] / sums(side.other(), pole),
-                    sums(side, pole),
-                )
-            })
-            .collect();
-        let cost = |variable: usize| {
-            let usages = poles.iter().zip(&self.terms[side][variable]);
-            usages
-                .map(|((weight, sum), term)| (weight / (sum + term)).powi(2))
+    fn best_addition(&self, rules: &Rules, node: &Node, side: Side) -> Option<usize> {
+        let added = |side: Side, variables: &[usize], pole: usize| {
+            variables
+                .iter()
+                .map(|&k| self.terms[side][k][pole])
                 .sum::<f64>()
+        };
+        let sums = Sides::from_fn(|side| {
+            Vec::from_iter(
+                (0..self.weights.len())
+                    .map(|pole| SEED_SHARE + added(side, &node[side].fixed, pole)),
+            )
+        });
+        let cost = |variable: usize| {
+            let own = [variable];
+            let coming = Sides::from_fn(|other| match rules.bundles.of(side, variable) {
+                Some(group) => &group[other][..],
+                None => &own[..usize::from(other == side)],
+            });
+            let usage = |(pole, weight): (usize, &f64)| {
+                let [outputs, inputs] =
+                    Side::BOTH.map(|side| sums[side][pole] + added(side, coming[side], pole));
+                (weight / (outputs * inputs)).powi(2)
+            };
+            self.weights.iter().enumerate().map(usage).sum::<f64>()
         };
         let costs = node[side]
             .open
@@ -88,46 +97,37 @@ impl Greedy {
         Some(costs.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
     }
 
-    /// A structure that obeys the rules. Its first variables are drawn at random, so that starts differ.
-    pub fn start(&self, problem: &Problem, random: &mut fastrand::Rng) -> Option<Structure> {
-        let rules = &problem.criteria.rules;
-        let mut node = problem.root.clone();
-        for number in 0.. {
+    /// Fills the node. `draw` may name a variable in place of the best one.
+    fn filled(
+        &self,
+        rules: &Rules,
+        mut node: Node,
+        mut draw: impl FnMut(&[usize]) -> Option<usize>,
+    ) -> Option<Structure> {
+        loop {
             rules.tighten(&mut node).then_some(())?;
-            let Some(side) = Side::BOTH
-                .into_iter()
-                .filter(|&side| node[side].room > 0)
-                .max_by_key(|&side| node[side].room)
-            else {
-                break;
+            let sides = Side::BOTH.into_iter().filter(|&side| node[side].room > 0);
+            let Some(side) = sides.max_by_key(|&side| node[side].room) else {
+                return Some(node.only_structure());
             };
-            let variable = if number < 2 {
-                *random.choice(&node[side].open)?
-            } else {
-                self.best_addition(&node, side)?
-            };
+            let variable =
+                draw(&node[side].open).or_else(|| self.best_addition(rules, &node, side))?;
             node[side].take(variable);
         }
-        let mut structure = node.only_structure();
+    }
+
+    /// A structure that obeys the rules. Its first variables are drawn at random, so that starts differ.
+    pub fn start(&self, problem: &Problem, random: &mut fastrand::Rng) -> Option<Structure> {
+        let (rules, mut draws) = (&problem.criteria.rules, 0..2);
+        let mut structure = self.filled(rules, problem.root.clone(), |open| {
+            draws.next().and(random.choice(open).copied())
+        })?;
         for _ in 0..ROUNDS {
             let before = structure.clone();
-            for side in Side::BOTH {
-                for leaving in before[side]
-                    .iter()
-                    .filter(|own| !problem.root[side].fixed.contains(own))
-                {
-                    let mut node = Node::of(&structure);
-                    node[side].fixed.retain(|own| own != leaving);
-                    let others = problem.root[side].open.iter().copied();
-                    node[side].open = others
-                        .filter(|own| !node[side].fixed.contains(own))
-                        .collect();
-                    node[side].room = 1;
-                    if rules.tighten(&mut node) && node[side].room == 1 {
-                        let best = self.best_addition(&node, side)?;
-                        node[side].take(best);
-                        structure = node.only_structure();
-                    }
+            for (side, leaving) in members(&before) {
+                let node = problem.without(&structure, (side, leaving), true);
+                if let Some(other) = node.and_then(|node| self.filled(rules, node, |_| None)) {
+                    structure = other;
                 }
             }
             if structure == before {

@@ -2,6 +2,7 @@
 
 mod bite;
 mod bound;
+mod bundles;
 mod engine;
 mod errands;
 mod explorer;
@@ -25,6 +26,7 @@ mod seed;
 mod shard;
 mod simd;
 mod singles;
+mod spacing;
 mod state;
 mod tally;
 mod threads;
@@ -34,6 +36,7 @@ mod worker;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use bundles::Bundles;
 pub(crate) use engine::Search;
 pub(crate) use failures::Failures;
 pub(crate) use goal::Goal;
@@ -46,5 +49,6 @@ pub(crate) use row::{Columns, Hurried, ScoredRow};
 pub(crate) use rules::Rules;
 pub(crate) use shard::Shard;
 pub(crate) use simd::Instructions;
+pub(crate) use spacing::Spacing;
 pub(crate) use state::State;
 pub(crate) use tally::Tally;

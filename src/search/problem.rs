@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::bound::{self, Bound};
+use super::bundles::members;
 use super::goal::Goal;
 use super::node::{Choice, Node};
 use super::quick_test::QuickTest;
@@ -15,7 +16,7 @@ use super::requirement::{Demand, Requirement};
 use super::row::ScoredRow;
 use super::rules::{Duties, Rules};
 use super::simd::Instructions;
-use crate::model::{Sides, Size, Structure};
+use crate::model::{Side, Sides, Size, Structure};
 use crate::number::eased;
 use crate::score::{Basis, Crowding, Effort, Evaluation, Failed, Score, Sense, common_pairing};
 
@@ -163,6 +164,7 @@ impl Problem {
             .collect();
         let scan_time = tests
             .first()
+            .filter(|_| criteria.rules.bundles.is_empty())
             .map(|test| test.pace.seconds_per_structure * root.count());
         for goal in criteria.goals.iter().filter(|_| is_worth(WORTH_A_TEST)) {
             for Demand {
@@ -348,11 +350,49 @@ impl Problem {
 
     /// The worst key over the goals, requirements aside.
     pub(super) fn key(&self, structure: &Structure) -> Option<f64> {
+        self.criteria.rules.allow(structure).then_some(())?;
         let mut goals = self.criteria.goals.iter();
-        let worst = goals.try_fold(f64::NEG_INFINITY, |worst, goal| {
+        goals.try_fold(f64::NEG_INFINITY, |worst, goal| {
             Some(worst.max(goal.key(&Evaluation::new(&goal.scorer, structure))?))
-        });
-        worst.filter(|_| self.criteria.rules.allow(structure))
+        })
+    }
+
+    /// The structures with others in the place of a variable and its partners, which `may_return`. `None` if it must stay,
+    /// or is not the first of its group.
+    pub(super) fn without(
+        &self,
+        structure: &Structure,
+        (side, leaving): (Side, usize),
+        may_return: bool,
+    ) -> Option<Node> {
+        let rules = &self.criteria.rules;
+        let alone = Sides::from_fn(|own| Vec::from_iter((own == side).then_some(leaving)));
+        let group = rules.bundles.of(side, leaving).unwrap_or(&alone);
+        let must_stay = members(group).any(|(side, k)| self.root[side].fixed.contains(&k));
+        (!must_stay && members(group).next() == Some((side, leaving))).then_some(())?;
+        members(group)
+            .all(|(side, k)| structure[side].contains(&k))
+            .then_some(())?;
+        let mut node = Node::of(structure);
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| !group[side].is_empty())
+        {
+            node[side].fixed.retain(|own| !group[side].contains(own));
+            let barred = if may_return {
+                &node[side].fixed
+            } else {
+                &structure[side]
+            };
+            node[side].open = self.root[side]
+                .open
+                .iter()
+                .copied()
+                .filter(|own| !barred.contains(own))
+                .collect();
+            node[side].room = group[side].len();
+        }
+        rules.tighten(&mut node).then_some(node)
     }
 
     /// The structure with its worst keys over the goals, if each goal's are `wanted` and every rule and requirement is met.

@@ -1,20 +1,37 @@
-//! `always`, `at_most_one`, and the duty to see and reach every pole to move: what rules out a structure unscored.
+//! The study's rules, and the duty to see and reach every pole to move: what rules out a structure unscored.
 
 use serde::{Deserialize, Serialize};
 
 use super::bound::{Branch, Verdict};
+use super::bundles::Bundles;
 use super::goal::Goal;
 use super::node::{Choice, Node};
+use super::spacing::Spacing;
 use crate::model::{Side, Sides, Structure};
+use crate::version::Since;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rules {
     pub always: Structure,
     pub at_most_one: Vec<Structure>,
+    /// Of `together` and `collocated`.
+    pub bundles: Since<7, Bundles>,
+    /// The cases of a sweep may each have their own.
+    pub spacings: Since<7, Vec<Spacing>>,
 }
 
 impl Rules {
+    /// Whether any but `always` rules out some structures.
+    pub fn restrict(&self) -> bool {
+        !self.at_most_one.is_empty() || !self.bundles.is_empty() || !self.spacings.is_empty()
+    }
+
     pub fn allow(&self, structure: &Structure) -> bool {
+        self.bundles.lacking(structure).next().is_none() && self.allow_part(structure)
+    }
+
+    /// Whether no two of these variables exclude each other.
+    pub fn allow_part(&self, structure: &Structure) -> bool {
         let shared = |group: &Structure| {
             count_in(
                 group,
@@ -25,12 +42,14 @@ impl Rules {
             )
         };
         self.at_most_one.iter().all(|group| shared(group) <= 1)
+            && self.spacings.iter().all(|own| own.allows(structure))
     }
 
-    /// Drops the rivals of fixed variables. Returns false if nothing is left of the node.
+    /// Drops the rivals of fixed variables, and takes their partners. Returns false if nothing is left of the node.
     pub(super) fn tighten(&self, node: &mut Node) -> bool {
         loop {
-            let fixed_before = node.outputs.fixed.len() + node.inputs.fixed.len();
+            let extent = |node: &Node| node.map(|choice| (choice.fixed.len(), choice.open.len()));
+            let before = extent(node);
             for group in &self.at_most_one {
                 match count_in(
                     group,
@@ -48,10 +67,11 @@ impl Rules {
                     _ => return false,
                 }
             }
-            if !node.settle() {
+            let is_spaced = self.spacings.iter().all(|own| own.tighten(node));
+            if !is_spaced || !self.bundles.tighten(node) || !node.settle() {
                 return false;
             }
-            if fixed_before == node.outputs.fixed.len() + node.inputs.fixed.len() {
+            if before == extent(node) {
                 return true;
             }
         }

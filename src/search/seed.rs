@@ -189,7 +189,7 @@ fn best_neighbours(
         if interrupted() {
             break;
         }
-        let _ = worker.scan_ranking(&node, limit(&best), &mut |next| {
+        let _ = worker.scan_ranking(&problem.criteria.rules, &node, limit(&best), &mut |next| {
             let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
             if let Some(key) =
                 key.filter(|&key| worst.is_none_or(|worst| worst.is_beaten_by(key, next)))
@@ -233,12 +233,17 @@ fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Ranked>
 fn improve(problem: &Problem, worker: &mut Worker, node: &Node, from: &Ranked) -> Option<Ranked> {
     let mut best = from.clone();
     let limit = |best: &Ranked| problem.rank_by().score(eased(best.key, true));
-    let _ = worker.scan_ranking(node, limit(&best), &mut |structure| {
-        if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
-            best = Ranked::new(key, structure.clone());
-        }
-        ControlFlow::Continue(limit(&best))
-    });
+    let _ = worker.scan_ranking(
+        &problem.criteria.rules,
+        node,
+        limit(&best),
+        &mut |structure| {
+            if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
+                best = Ranked::new(key, structure.clone());
+            }
+            ControlFlow::Continue(limit(&best))
+        },
+    );
     (best.key < from.key).then_some(best)
 }
 
@@ -248,18 +253,7 @@ pub(super) fn swaps<'a>(
     structure: &'a Structure,
     side: Side,
 ) -> impl Iterator<Item = Node> + 'a {
-    let (chosen, root) = (&structure[side], &problem.root[side]);
-    let leaving = chosen
+    structure[side]
         .iter()
-        .filter(|variable| !root.fixed.contains(variable));
-    leaving.filter_map(move |leaving| {
-        let mut node = Node::of(structure);
-        node[side].fixed.retain(|variable| variable != leaving);
-        let others = root.open.iter().copied();
-        node[side].open = others
-            .filter(|variable| !chosen.contains(variable))
-            .collect();
-        node[side].room = 1;
-        node.settle().then_some(node)
-    })
+        .filter_map(move |&leaving| problem.without(structure, (side, leaving), false))
 }

@@ -8,6 +8,7 @@ use super::bound::{Branch, Pace, Pass, Verdict};
 use super::node::Node;
 use super::problem::{Method, Problem};
 use super::quick_test::QuickTest;
+use super::rules::Rules;
 use super::threshold::{Threshold, no_limit};
 use crate::model::{Side, Structure};
 use crate::score::Effort;
@@ -126,7 +127,7 @@ impl Worker {
         let is_mixed = is_bounding && prunes && sifts;
         // With no bound at work, duties alone are not worth a walk down to single structures.
         let mut is_scanning = !is_bounding || sifts && !prunes;
-        let mut branch = None;
+        let (mut branch, bundles) = (None, &problem.criteria.rules.bundles);
         if is_bounding {
             let before = if is_mixed { node.count() } else { 0.0 };
             let verdict = self.tighten(problem, node, limit);
@@ -138,6 +139,10 @@ impl Worker {
             let Verdict::Open(suggested) = verdict else {
                 return Step::Settled;
             };
+            // What a bound drops on one side takes its partners with it.
+            if !bundles.is_empty() && !problem.criteria.rules.tighten(node) {
+                return Step::Settled;
+            }
             branch = suggested.filter(|branch| node[branch.side].open.contains(&branch.variable));
         }
         let leader = (is_scanning || is_mixed)
@@ -166,13 +171,22 @@ impl Worker {
             .filter(|_| is_mixed)
             .map_or(0.0, |(inner, _)| node[inner.other()].count());
         let work = node.count() + STRUCTURES_PER_LAYOUT * (outer - STRUCTURES_PER_LAYOUT).max(0.0);
-        if node.is_complete() || block > 1.0 && !is_table_too_large && work <= block {
+        // A scan would go through every mixture of the groups' members.
+        let bundled = bundles.first_open(node);
+        let is_block = match bundled {
+            None => block > 1.0 && !is_table_too_large && work <= block,
+            Some((side, _)) => {
+                node[side].open.len() as f64 <= block.min(self.block)
+                    && bundles.completions(node).is_some()
+            }
+        };
+        if node.is_complete() || is_block {
             return Step::Block;
         }
         let (side, variable) = branch.map_or_else(
             || {
                 let side = side_to_split(node, table);
-                (side, node[side].open[0])
+                bundled.unwrap_or_else(|| (side, node[side].open[0]))
             },
             |branch| (branch.side, branch.variable),
         );
@@ -234,7 +248,11 @@ impl Worker {
             return ControlFlow::Continue(());
         };
         let (count, begun) = (node.count(), Instant::now());
-        let leader = self.leader(limit).filter(|_| count > FEW);
+        let rules = &problem.criteria.rules;
+        let completions = rules.bundles.completions(node);
+        let leader = self
+            .leader(limit)
+            .filter(|_| count > FEW && completions.is_none());
         let (before, rest) = self.tests.split_at_mut(leader.unwrap_or(0));
         let (leader, after) = rest.split_at_mut(usize::from(leader.is_some()));
         let leaders_own = leader.first().and_then(|leader| leader.required);
@@ -254,6 +272,7 @@ impl Worker {
                 .filter(|test| !(is_bounded && test.pace.prunes));
             let is_wanted = own != Some(None)
                 && problem.duties.are_met_by(structure)
+                && rules.allow(structure)
                 && followers.all(|test| test.passes(structure, own.flatten()));
             if is_wanted || passed % BETWEEN_LOOKS == 0 {
                 let now = Instant::now();
@@ -276,6 +295,8 @@ impl Worker {
             let seconds = (begun.elapsed().as_secs_f64() - scoring).max(0.0);
             self.scanning += seconds;
             leader.has_led(count, seconds, self.scanning);
+        } else if let Some(mut completions) = completions {
+            let _ = completions.try_for_each(|structure| pass(&structure).map_continue(|_| ()));
         } else {
             let _ = node.for_each(|structure| pass(structure).map_continue(|_| ()));
         }
@@ -287,7 +308,13 @@ impl Worker {
     }
 
     /// Passes every structure of the node whose ranking score might meet `limit`, whatever the requirements.
-    pub fn scan_ranking(&mut self, node: &Node, limit: f64, pass: Pass) -> ControlFlow<()> {
+    pub fn scan_ranking(
+        &mut self,
+        rules: &Rules,
+        node: &Node,
+        mut limit: f64,
+        pass: Pass,
+    ) -> ControlFlow<()> {
         let of_ranking = self
             .tests
             .iter_mut()
@@ -305,9 +332,25 @@ impl Worker {
                         return ControlFlow::Continue(());
                     }
                 }
-                test.bound.scan(&node, limit, pass)
+                if !rules.tighten(&mut node) {
+                    return ControlFlow::Continue(());
+                }
+                let Some(completions) = rules.bundles.completions(&node) else {
+                    return test.bound.scan(&node, limit, pass);
+                };
+                for structure in completions {
+                    if test.bound.may_meet(&structure, limit) {
+                        limit = pass(&structure)?;
+                    }
+                }
+                ControlFlow::Continue(())
             }
-            None => node.for_each(|structure| pass(structure).map_continue(|_| ())),
+            None => match rules.bundles.completions(node) {
+                Some(mut completions) => {
+                    completions.try_for_each(|own| pass(&own).map_continue(|_| ()))
+                }
+                None => node.for_each(|structure| pass(structure).map_continue(|_| ())),
+            },
         }
     }
 

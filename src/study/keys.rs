@@ -10,9 +10,10 @@ use crate::read::ModelSource;
 
 /// The one key outside the sections.
 pub(super) const TITLE: &str = "title";
-pub(super) const SECTIONS: [&str; 6] = [
+pub(super) const SECTIONS: [&str; 7] = [
     "model",
     "variables",
+    "combined",
     "loops",
     "screen",
     "parameters",

@@ -14,7 +14,7 @@ use super::spec::Spec;
 use super::states::stray_integrators;
 use super::table_settings::TableSettings;
 use super::tags::Tags;
-use super::{sizes, space, variables};
+use super::{combined, sizes, space, variables};
 use crate::error::{Error, Result};
 use crate::modal::{Built, Plant, PoleSettings};
 use crate::model::{Model, Side, Size, Structure, Wiring};
@@ -70,8 +70,10 @@ impl Loaded {
         closes: bool,
     ) -> Result<Self> {
         let sample_time = prepared.model.system.sample_time;
-        let tags = Tags::read(&spec.model, base, &prepared.model.names)
-            .map_err(|error| error.at_key("model.tags"))?;
+        let names = combined::with_names(&spec, &prepared.model.names)?;
+        let tags =
+            Tags::read(&spec.model, base, &names).map_err(|error| error.at_key("model.tags"))?;
+        let combinations = combined::resolve(&spec, &prepared.model.names, [&names, &tags.names])?;
         let mut loops = resolve_loops(&spec, &tags.names, sample_time)?;
         let set_points = loops
             .iter()
@@ -111,7 +113,7 @@ impl Loaded {
                 "the name `{name}` looks garbled; save the study as UTF-8"
             )));
         }
-        let (candidates, rules) = space::resolve(&spec, &variables)
+        let (candidates, rules) = space::resolve(&spec, &variables, &mut warnings)
             .map_err(|error| explain_closed_input(error, &loops, &spec))?;
         let sizes = sizes::resolve(
             spec.screen.sizes.as_ref(),
@@ -130,6 +132,7 @@ impl Loaded {
         }
         let as_read = prepared.model.clone();
         let prepared = prepared
+            .with_combined(&combinations)?
             .without_states(dropped)
             .map_err(|error| error.at_key("model.drop_states"))?;
         let PoleSettings { decay, damping, .. } = settings.poles;
@@ -137,7 +140,7 @@ impl Loaded {
             let stray = stray_integrators(&prepared.model, dropped, || prepared.spectrum())?;
             warnings.extend(stray.map(Warning::Remark));
         }
-        let request = Request::new(&spec, settings, &prepared.model)?;
+        let request = Request::new(&spec, settings, &prepared.model, models.is_for_tables)?;
         let open = prepared.solved(request, models.store.as_deref())?;
         let is_closed = closes && !loops.is_empty();
         let prepared = if is_closed {
@@ -159,7 +162,7 @@ impl Loaded {
                 open: Box::new(move || open.plant(open_variables.clone())),
             })
         });
-        let refits = Refits::new(&as_read, &loops);
+        let refits = Refits::new(&as_read, combinations, &loops);
         let loops = loops.into_iter().map(|closed| closed.label).collect();
         Ok(Self {
             spec,

@@ -1,6 +1,7 @@
 //! The study's settings, their checks, and the search that they describe.
 
 mod caveats;
+mod combined;
 mod document;
 mod keys;
 mod loaded;
@@ -12,6 +13,7 @@ mod refits;
 mod score_settings;
 mod setup;
 mod shared_models;
+mod sites;
 mod sizes;
 mod solver;
 mod space;

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::combined::{self, Combination};
 use super::loops::{Closing, Loop};
 use super::solver::{ReductionStore, Request, Solved};
 use super::states::without_states;
@@ -23,6 +24,8 @@ pub(crate) struct Prepared {
     solved: Mutex<Option<(Request, Result<Arc<Self>>)>>,
     /// The same for the states that were last dropped.
     smaller: Mutex<Option<(Vec<usize>, Arc<Self>)>>,
+    /// The same for the variables that were last combined.
+    combined: Mutex<Option<(Vec<Combination>, Arc<Self>)>>,
     /// If the model is a reduced one.
     origin: Option<Origin>,
 }
@@ -50,6 +53,7 @@ impl Prepared {
             closed: Mutex::default(),
             solved: Mutex::default(),
             smaller: Mutex::default(),
+            combined: Mutex::default(),
             origin: None,
         }
     }
@@ -65,6 +69,19 @@ impl Prepared {
         let smaller = Arc::new(Self::new(without_states(&self.model, numbers)?));
         *last = Some((numbers.to_vec(), smaller.clone()));
         Ok(smaller)
+    }
+
+    pub(super) fn with_combined(self: &Arc<Self>, all: &[Combination]) -> Result<Arc<Self>> {
+        if all.is_empty() {
+            return Ok(self.clone());
+        }
+        let mut last = self.combined.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, wider)) = last.as_ref().filter(|(known, _)| known == all) {
+            return Ok(wider.clone());
+        }
+        let wider = Arc::new(Self::new(combined::applied(&self.model, all)?));
+        *last = Some((all.to_vec(), wider.clone()));
+        Ok(wider)
     }
 
     /// The model in standard form: as it is, converted, or reduced.

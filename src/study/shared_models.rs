@@ -25,6 +25,8 @@ pub(crate) struct SharedModels {
     slots: Mutex<VecDeque<(Key, Slot)>>,
     last_file: LastFile,
     pub(super) store: Option<Box<dyn ReductionStore>>,
+    /// Whether only the study's own columns will be asked of them.
+    pub(super) is_for_tables: bool,
 }
 
 impl SharedModels {
@@ -32,6 +34,14 @@ impl SharedModels {
         Self {
             store: Some(Box::new(store)),
             ..Self::default()
+        }
+    }
+
+    /// For a screen or a sweep, which may then leave out what its table does not need.
+    pub fn for_tables(self) -> Self {
+        Self {
+            is_for_tables: true,
+            ..self
         }
     }
 

@@ -3,6 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use super::spec::Spec;
+use super::table_settings::TableSettings;
 use crate::error::{Error, Result};
 use crate::modal::{Reduction, ReductionSettings, reduce};
 use crate::model::{Descriptor, Model};
@@ -37,7 +38,12 @@ pub(super) enum Solved {
 
 impl Request {
     /// `None` if the model is in standard form already, and stays so.
-    pub fn new(spec: &Spec, settings: ScoreSettings, model: &Model) -> Result<Option<Self>> {
+    pub fn new(
+        spec: &Spec,
+        settings: ScoreSettings,
+        model: &Model,
+        is_for_tables: bool,
+    ) -> Result<Option<Self>> {
         let (solver, search_up_to, reduce_up_to) = (
             spec.model.solver.unwrap_or_default(),
             spec.model.search_up_to,
@@ -59,6 +65,15 @@ impl Request {
             bandwidth: settings.bandwidth,
             search_up_to,
             reduce_up_to,
+            passive: model
+                .reading
+                .passive
+                .filter(|_| spec.model.drop_states.as_ref().is_none_or(Vec::is_empty)),
+            // Loops and the delays of single elements act on the poles through the whole gain.
+            is_for_poles_only: is_for_tables
+                && spec.loops.as_ref().is_none_or(Vec::is_empty)
+                && model.delays.amax() == 0.0
+                && TableSettings::new(spec)?.needs_only_poles(),
         };
         if solver == Solver::Dense {
             settings = ReductionSettings {
@@ -66,6 +81,8 @@ impl Request {
                 bandwidth: None,
                 search_up_to: None,
                 reduce_up_to: None,
+                passive: None,
+                is_for_poles_only: false,
             };
         }
         let is_asked = solver == Solver::Sparse && model.system.order() > 0;

@@ -1,13 +1,18 @@
 //! The candidate lists and rules of a study, as variables of the model.
 
-use super::names;
 use super::spec::{Spec, Words};
+use super::{names, sites};
 use crate::error::{Error, Result};
 use crate::model::{Role, Side, Sides, Structure, Variable};
-use crate::search::Rules;
+use crate::search::{Bundles, Rules};
+use crate::warning::Warning;
 
 /// The candidates, and the rules among them.
-pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(Structure, Rules)> {
+pub(super) fn resolve(
+    spec: &Spec,
+    variables: &Sides<Vec<Variable>>,
+    warnings: &mut Vec<Warning>,
+) -> Result<(Structure, Rules)> {
     let screen = &spec.screen;
     let names = variables.map(|side| {
         side.iter()
@@ -52,7 +57,7 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
     let has_no_role = |side: Side, k: usize| {
         matches!(variables[side][k].role, Role::Measurement | Role::Actuator)
     };
-    let mut candidates = Structure::default();
+    let (mut candidates, mut with_never) = (Structure::default(), Structure::default());
     for (side, key, words) in [
         (Side::Outputs, "outputs", &screen.outputs),
         (Side::Inputs, "inputs", &screen.inputs),
@@ -68,10 +73,11 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
             &has_no_role,
             "is primary or a disturbance, and so no candidate; drop it from the list",
         )?;
+        with_never[side].clone_from(&listed[side]);
         candidates[side] = listed[side]
             .iter()
             .copied()
-            .filter(|k| !never[side].contains(k))
+            .filter(|k| never[side].binary_search(k).is_err())
             .collect();
         if candidates[side].is_empty() {
             return Err(Error::setting(
@@ -83,7 +89,7 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
             ));
         }
     }
-    let is_candidate = |side: Side, k: usize| candidates[side].contains(&k);
+    let is_candidate = |side: Side, k: usize| candidates[side].binary_search(&k).is_ok();
     let always = usable(
         "always",
         find("always", &Side::BOTH, screen.always.as_ref())?,
@@ -101,14 +107,67 @@ pub(super) fn resolve(spec: &Spec, variables: &Sides<Vec<Variable>>) -> Result<(
         }
         at_most_one.push(group);
     }
-    let rules = Rules {
+    let mut together = Vec::new();
+    for group in screen.together.iter().flatten() {
+        let why = "is primary or a disturbance, and so in no structure; drop it from the group";
+        let group = usable(
+            "together",
+            find("together", &Side::BOTH, Some(group))?,
+            &has_no_role,
+            why,
+        )?;
+        if group.outputs.len() + group.inputs.len() < 2 {
+            return Err(Error::setting(
+                "screen.together",
+                "a group needs two or more variables, as in [[\"y2\", \"u2\"]]",
+            ));
+        }
+        together.push(group);
+    }
+    if screen.collocated == Some(true) {
+        // A variable that is barred takes its partner with it, and must not shift the later pairs.
+        let lists = if with_never.outputs.len() == with_never.inputs.len() {
+            &with_never
+        } else {
+            &candidates
+        };
+        together.extend(sites::collocated(lists, variables, warnings)?);
+    }
+    let mut rules = Rules {
         always,
         at_most_one,
+        bundles: Bundles::new(together).into(),
+        spacings: Vec::from_iter(sites::spacing(
+            screen.spacing,
+            &candidates,
+            variables,
+            warnings,
+        )?)
+        .into(),
     };
+    for (side, k) in Vec::from_iter(rules.bundles.lacking(&rules.always)) {
+        if !is_candidate(side, k) {
+            return Err(Error::setting(
+                "screen.always",
+                format!(
+                    "one of these comes only with `{}`, which is no candidate",
+                    names[side][k]
+                ),
+            ));
+        }
+        if let Err(place) = rules.always[side].binary_search(&k) {
+            rules.always[side].insert(place, k);
+        }
+    }
     if !rules.allow(&rules.always) {
+        let fault = if rules.spacings.iter().all(|own| own.allows(&rules.always)) {
+            "of one `at_most_one` group"
+        } else {
+            "that are closer than `spacing`"
+        };
         return Err(Error::setting(
             "screen.always",
-            "it holds two variables of one `at_most_one` group; drop one",
+            format!("it holds two variables {fault}; drop one"),
         ));
     }
     Ok((candidates, rules))

@@ -22,6 +22,8 @@ pub(crate) struct Spec {
     /// Settings by name or glob. An exact name wins over a glob, and a longer glob over a shorter one.
     #[serde(default)]
     pub variables: BTreeMap<String, VariableSpec>,
+    /// New variables, which come after the model's own.
+    pub combined: Option<Vec<CombinedSpec>>,
     /// The loops that are closed already.
     pub loops: Option<Vec<LoopSpec>>,
     #[serde(default)]
@@ -44,6 +46,8 @@ pub(crate) struct VariableSpec {
     /// A frequency weight on an input or on a measurement's noise, such as "0.5 + s/10".
     pub weight: Option<Entry>,
     pub role: Option<RoleSpec>,
+    /// Up to three coordinates, for `spacing` and the report.
+    pub position: Option<Vec<f64>>,
     /// For the report, as in "kPa".
     pub unit: Option<String>,
     /// For the report.
@@ -67,6 +71,17 @@ pub(crate) enum RoleSpec {
     Candidate,
 }
 
+/// A weighted sum of outputs, or some inputs that move together, in the model's own units.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct CombinedSpec {
+    pub name: Option<String>,
+    /// Each output's weight: a number, or a formula in the parameters.
+    pub outputs: Option<BTreeMap<String, Entry>>,
+    /// How far each input moves when the new one moves by 1.
+    pub inputs: Option<BTreeMap<String, Entry>>,
+}
+
 /// A loop `u = K(s) (set point - y)`, in the model's own units. An input named `OUTPUT set point` takes the place of `u`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -81,6 +96,10 @@ pub(crate) struct LoopSpec {
     pub integral_time: Option<Entry>,
     /// Adds `derivative_time s/(1 + derivative_time s/10)` within the bracket.
     pub derivative_time: Option<Entry>,
+    /// With `lead` and `lag`, makes it the damper `gain washout s/(1 + washout s) ((1 + lead s)/(1 + lag s))²`.
+    pub washout: Option<Entry>,
+    pub lead: Option<Entry>,
+    pub lag: Option<Entry>,
     /// In place of all these: a transfer function such as "-2 (s + 2)/(s + 5)".
     pub controller: Option<Entry>,
 }
@@ -99,6 +118,12 @@ pub(crate) struct ScreenSpec {
     pub always: Option<Words>,
     /// Groups of variables that exclude each other.
     pub at_most_one: Option<Vec<Words>>,
+    /// Groups of variables that come whole or not at all.
+    pub together: Option<Vec<Words>>,
+    /// The same for the k-th candidate output and the k-th candidate input.
+    pub collocated: Option<bool>,
+    /// Two outputs, or two inputs, whose positions are closer than this exclude each other.
+    pub spacing: Option<f64>,
     /// 2 is two by two, "3x2" is three outputs and two inputs, and "1..4" is a range. Default: 1..3.
     pub sizes: Option<SizesSpec>,
     #[schemars(description = format!("The column to rank by, or two to five for their Pareto front: {}.", score_names(Score::is_numeric)))]
@@ -111,7 +136,7 @@ pub(crate) struct ScreenSpec {
     pub pairings: Option<usize>,
     #[schemars(description = format!("Optional columns to add: {}.", score_names(|score| score.optional)))]
     pub columns: Option<Words>,
-    #[schemars(description = format!("Columns to leave out, and their cost with them. The dear ones are {}.", score_names(Score::is_dear_default)))]
+    #[schemars(description = format!("Columns to leave out, and their cost with them, or \"all\" that are not asked for. The dear ones are {}.", score_names(Score::is_dear_default)))]
     pub omit: Option<Words>,
     /// Conditions on any column, such as "ms_min < 2" or "integrity == ok".
     pub require: Option<Words>,

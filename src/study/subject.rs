@@ -1,5 +1,6 @@
 //! One structure that the user names, and how it stands to the study's rules.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::names;
@@ -169,6 +170,32 @@ impl Setup {
             if used.len() > 1 {
                 broken.push(format!("at_most_one: {}", used.join(", ")));
             }
+        }
+        let lacking = BTreeSet::from_iter(
+            rules
+                .bundles
+                .lacking(structure)
+                .map(|(side, k)| name(side, k)),
+        );
+        let key = if self.spec.screen.together.is_none() {
+            "collocated"
+        } else {
+            "together"
+        };
+        broken.extend(
+            lacking
+                .into_iter()
+                .map(|name| format!("{key}: {name} is lacking")),
+        );
+        for (spacing, side) in rules
+            .spacings
+            .iter()
+            .flat_map(|own| Side::BOTH.map(|side| (own, side)))
+        {
+            let clashes = spacing.clashes(side, &structure[side]);
+            broken.extend(
+                clashes.map(|[a, b]| format!("spacing: {}, {}", name(side, a), name(side, b))),
+            );
         }
         broken
     }

@@ -2,7 +2,7 @@
 
 use super::spec::{BalanceSpec, CountOrWord, Spec, Words};
 use crate::error::{Error, Result};
-use crate::score::{Exponents, RGA_NUMBER, Score, checked_exponents, score_named};
+use crate::score::{Exponents, RGA_NUMBER, Score, checked_exponents, score_named, scores};
 use crate::search::{Requirement, Top};
 
 /// A table this long is still ranked in memory. A longer one is `top = "all"`.
@@ -62,11 +62,18 @@ impl TableSettings {
             }
         };
         let pairings = Some(screen.pairings.unwrap_or(5)).filter(|&count| count <= MAX_PAIRINGS);
+        let named = columns(&screen.columns).map_err(at("columns"))?;
+        let omitted = match Words::list(screen.omit.as_ref()) {
+            [word] if word.eq_ignore_ascii_case("all") => {
+                scores().filter(|column| !named.contains(column)).collect()
+            }
+            _ => columns(&screen.omit).map_err(at("omit"))?,
+        };
         Ok(Self {
             ranking,
             requirements: requirements.map_err(at("require"))?,
-            named: columns(&screen.columns).map_err(at("columns"))?,
-            omitted: columns(&screen.omit).map_err(at("omit"))?,
+            named,
+            omitted,
             top,
             pairings: pairings.ok_or_else(|| {
                 Error::setting(
@@ -75,6 +82,16 @@ impl TableSettings {
                 )
             })?,
         })
+    }
+
+    /// Whether nothing but the poles to move bears on any column of the table.
+    pub fn needs_only_poles(&self) -> bool {
+        let usual = scores().filter(|column| !column.optional && !self.omitted.contains(column));
+        let required = self.requirements.iter().map(|required| required.column);
+        let mut columns = usual
+            .chain(required)
+            .chain(self.ranking.iter().chain(&self.named).copied());
+        !self.ranking.is_empty() && columns.all(|column| column.needs_only_poles)
     }
 }
 

@@ -82,6 +82,7 @@ impl Tags {
                 cost,
                 weight,
                 role,
+                position,
                 ..
             } = row;
             let role = role
@@ -96,6 +97,7 @@ impl Tags {
                 role,
                 unit,
                 description,
+                position,
                 ..VariableSpec::default()
             };
             tags.rows.push(Tag {

@@ -62,11 +62,13 @@ pub(super) fn resolve(
 
     let mut variables: Sides<Vec<Variable>> = Sides::default();
     for side in Side::BOTH {
-        for (k, name) in names[side].iter().enumerate() {
-            let rules: Vec<&Rule> = rules
+        let mut of_variable = vec![Vec::new(); names[side].len()];
+        for rule in &rules {
+            rule.found.variables[side]
                 .iter()
-                .filter(|rule| rule.found.variables[side].binary_search(&k).is_ok())
-                .collect();
+                .for_each(|&k| of_variable[k].push(rule));
+        }
+        for ((k, name), rules) in names[side].iter().enumerate().zip(of_variable) {
             let number = |key: &str, get: fn(&VariableSpec) -> Option<f64>| {
                 Ok::<_, Error>(pick(&rules, name, key, get)?.map(|(value, _)| value))
             };
@@ -102,6 +104,10 @@ pub(super) fn resolve(
                 weight,
                 unit: text("unit", |settings| settings.unit.clone())?,
                 description: text("description", |settings| settings.description.clone())?,
+                position: pick(&rules, name, "position", |settings| {
+                    settings.position.clone()
+                })?
+                .map(|(given, _)| [0, 1, 2].map(|k| given.get(k).copied().unwrap_or(0.0))),
                 wishes: Wishes {
                     control: pick(&rules, name, "control", |settings| settings.control)?
                         .map(|(control, _)| control),
@@ -194,6 +200,15 @@ fn check(
             format!(
                 "the plant is sampled, so a delay must be a multiple of the sample time, {step}"
             ),
+        ));
+    }
+    if settings.position.as_ref().is_some_and(|given| {
+        !(1..=3).contains(&given.len())
+            || !given.iter().all(|own| (0.0..=1e100).contains(&own.abs()))
+    }) {
+        return Err((
+            "position",
+            "give one to three finite coordinates, as in [1.5, 0.2]".into(),
         ));
     }
     let wishes = [

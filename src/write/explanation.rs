@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::json::FORMAT_VERSION;
 use super::mat;
 use super::table::{Field, Kind, Table};
-use crate::command::{Design, Explanation};
+use crate::command::{Explanation, Realization};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::model::Side;
@@ -37,28 +37,35 @@ pub(crate) fn explanation_tables(explanation: &Explanation) -> [Table<'_>; 3] {
 
 /// The bytes of a MAT-file with a struct for each controller.
 pub(crate) fn controllers_file(explanation: &Explanation) -> Vec<u8> {
-    let controllers = explanation
-        .controllers
-        .named()
-        .map(|(name, design)| (name, fields(design, explanation)));
-    mat::file(&controllers.collect::<Vec<_>>())
+    let designs = explanation.controllers.named().map(|(name, design)| {
+        let figures = [("bound", design.bound), ("achieved", design.achieved)];
+        (name, fields(&design.realization, &figures, explanation))
+    });
+    let reduced = explanation.damping.iter().map(|damping| {
+        (
+            "reduced",
+            fields(&damping.reduced_controller, &[], explanation),
+        )
+    });
+    mat::file(&designs.chain(reduced).collect::<Vec<_>>())
 }
 
-fn fields<'a>(design: &Design, explanation: &'a Explanation) -> mat::Fields<'a> {
-    let [a, b, c, d] = design.realization.matrices().map(mat::Content::Numbers);
+fn fields<'a>(
+    realization: &Realization,
+    figures: &[(&'static str, f64)],
+    explanation: &'a Explanation,
+) -> mat::Fields<'a> {
+    let [a, b, c, d] = realization.matrices().map(mat::Content::Numbers);
     let number = |value: f64| mat::Content::Numbers(Matrix::repeat(1, 1, value));
-    vec![
-        ("a", a),
-        ("b", b),
-        ("c", c),
-        ("d", d),
-        ("Ts", number(explanation.sample_time.unwrap_or(0.0))),
-        ("bound", number(design.bound)),
-        ("achieved", number(design.achieved)),
+    let step = number(explanation.sample_time.unwrap_or(0.0));
+    let mut fields = vec![("a", a), ("b", b), ("c", c), ("d", d), ("Ts", step)];
+    fields.extend(figures.iter().map(|&(name, value)| (name, number(value))));
+    fields.extend([
         // The controller's inputs are the plant's outputs.
         ("InputName", mat::Content::Names(&explanation.names.outputs)),
         ("OutputName", mat::Content::Names(&explanation.names.inputs)),
-    ]
+    ]);
+    fields
 }
 
 fn frequency_field() -> Field {

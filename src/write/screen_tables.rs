@@ -209,6 +209,11 @@ fn pole_vectors(screened: &Screened) -> Table<'_> {
                 "The variable's entry in the pole vector of the scaled plant.",
             )
         },
+        Field::new(
+            "phase",
+            Kind::Number,
+            "The phase of that entry, in degrees. An output's and an input's add up to the phase of their residue.",
+        ),
     ];
     Table::new("pole_vectors", fields, move |sink| {
         let layout = &screened.layout;
@@ -231,6 +236,7 @@ fn pole_vectors(screened: &Screened) -> Table<'_> {
                             side.noun().into(),
                             layout.names[side][k].as_str().into(),
                             pole.magnitudes[side][k].into(),
+                            pole.phases[side].get(k).copied().into(),
                         ],
                     ]
                     .concat(),

@@ -14,7 +14,8 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 pub(crate) use alternatives::Change;
-pub(crate) use controllers::{Design, Realization};
+use controllers::Design;
+pub(crate) use controllers::Realization;
 pub(crate) use damping::DampedMode;
 pub(crate) use interaction::GainAnalysis;
 pub(crate) use placing::Rival;

@@ -55,14 +55,14 @@ pub(crate) fn check_disk(setup: &Setup, copies: f64, run: &RunOptions) -> Result
         brief(bytes / 1e9),
         brief(free as f64 / 1e9)
     );
-    if goal.requirements.is_empty() && setup.criteria.rules.at_most_one.is_empty() {
+    if goal.requirements.is_empty() && !setup.criteria.rules.restrict() {
         return Err(Error::setting(
             "screen.top",
             format!("{message}; keep fewer rows, or search smaller sizes"),
         ));
     }
     watch::warn(format!(
-        "{message}; the run fits only if the requirements reject most of them"
+        "{message}; the run fits only if the rules and requirements reject most of them"
     ));
     Ok(())
 }
@@ -81,6 +81,12 @@ pub(crate) fn shortfalls(
     }
     if !layout.rules.at_most_one.is_empty() {
         duties.push("obeys at_most_one".to_owned());
+    }
+    if !layout.rules.bundles.is_empty() {
+        duties.push("has each group of `together` or `collocated` whole".to_owned());
+    }
+    if !layout.rules.spacings.is_empty() {
+        duties.push("keeps the spacing".to_owned());
     }
     let may_lack = layout
         .ranking()?

@@ -6,6 +6,7 @@ use crate::linalg::Complex;
 use crate::modal::{Class, PoleVectors};
 use crate::model::Sides;
 use crate::study::Setup;
+use crate::version::Since;
 
 /// The plant's poles, as real and imaginary parts in the s-plane.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -25,6 +26,7 @@ pub(crate) struct PoleToMove {
     pub inner_product: f64,
     /// For every variable of the model.
     pub magnitudes: Sides<Vec<f64>>,
+    pub phases: Since<7, Sides<Vec<f64>>>,
 }
 
 impl PlantSummary {
@@ -35,6 +37,7 @@ impl PlantSummary {
         let to_move = scorer.poles.to_move().map(|pole| {
             let PoleVectors {
                 magnitudes,
+                phases,
                 inner_product,
             } = PoleVectors::new(plant, &pole.coupling.mode);
             PoleToMove {
@@ -42,6 +45,7 @@ impl PlantSummary {
                 multiplicity: pole.coupling.mode.multiplicity(),
                 inner_product,
                 magnitudes,
+                phases: phases.into(),
             }
         });
         Self {

@@ -25,7 +25,7 @@ pub(crate) fn gains_beyond(
         .descriptor
         .clone()
         .unwrap_or_else(|| Descriptor::of(&model.system).into());
-    let large = Large::new(&descriptor, sample_time)?;
+    let large = Large::new(&descriptor, sample_time, model.reading.passive.is_some())?;
     let seen = large.columns.outputs.select_columns(outputs).transpose();
     let direct = descriptor.d.select_rows(outputs).select_columns(inputs);
     let count = ((top / range).log10() * PER_DECADE).ceil();

@@ -40,6 +40,10 @@ pub(crate) struct ReductionSettings {
     pub bandwidth: Option<f64>,
     pub search_up_to: Option<f64>,
     pub reduce_up_to: Option<f64>,
+    /// As in [`Reading::passive`](crate::model::Reading::passive).
+    pub passive: Option<[f64; 2]>,
+    /// Whether the rest of the model is left out, since no score needs it.
+    pub is_for_poles_only: bool,
 }
 
 pub(crate) fn reduce(
@@ -50,7 +54,7 @@ pub(crate) fn reduce(
     /// Rounding scatters the poles too much for a smaller share of the norm to mean anything.
     const LEAST_MARGINAL: f64 = 1e-14;
     watch::begin("ordering the model's equations");
-    let large = Large::new(model, sample_time)?;
+    let large = Large::new(model, sample_time, settings.passive.is_some())?;
     let (mut extent, norm) = Extent::of(&large);
     if let Some(limit) = settings.search_up_to {
         extent.is_bound &= extent.largest_real.max(extent.largest_imaginary) <= limit;
@@ -73,19 +77,20 @@ pub(crate) fn reduce(
         .unwrap_or(usual_marginal)
         .max(LEAST_MARGINAL * norm / step);
     let PoleSettings { decay, damping, .. } = settings.poles;
-    let region = Region {
+    let whole = Region {
         depth: marginal.max(decay.unwrap_or(0.0)),
         marginal,
         damping,
         extent,
     };
+    let region = whole.confined(settings.passive);
     let mut search = Search::new(&large);
     search.cover(&region, 1.0)?;
 
     let has_integrator = search.poles.iter().any(|pole| pole.re.abs() <= marginal);
     let needs_slowest = has_integrator && decay.is_none() && damping.is_none();
     let [slowest_stable, estimate] = if needs_slowest {
-        find_slowest_stable(&mut search, &region)?
+        find_slowest_stable(&mut search, &whole, settings.passive)?
     } else {
         [None; 2]
     };
@@ -95,20 +100,24 @@ pub(crate) fn reduce(
     let shifts = search.shifts.len();
     let resolution = Resolution::new(norm, usual_marginal * step);
     let part = Part::new(&large, search.vectors, resolution, marginal)?;
+    let reducer = Reducer {
+        large: &large,
+        part: &part,
+        region: &region,
+        range,
+        bandwidth: bandwidth.min(range),
+    };
     let Rest {
         system,
         twin,
         error,
         mut errors,
         checked_at,
-    } = Reducer {
-        large: &large,
-        part: &part,
-        region: &region,
-        range,
-        bandwidth: bandwidth.min(range),
-    }
-    .reduce()?;
+    } = if settings.is_for_poles_only {
+        Rest::left_out(&part.system)
+    } else {
+        reducer.reduce()?
+    };
     let exact = traces::without_traces(
         &part.system,
         &part.spans,
@@ -117,7 +126,9 @@ pub(crate) fn reduce(
         resolution.rounding(),
     )?;
     let point = large.point(ASIDE * if bandwidth > 0.0 { bandwidth } else { range });
-    traces::count_as_error([&part.system, &exact], point, &mut errors)?;
+    if !settings.is_for_poles_only {
+        traces::count_as_error([&part.system, &exact], point, &mut errors)?;
+    }
     let with_part = |rest: &StateSpace| {
         let StateSpace { a, b, c, d, .. } = exact.plus(rest);
         [a, b, c, d + &model.d].each_ref().map(Stored::of)
@@ -126,11 +137,15 @@ pub(crate) fn reduce(
         states: model.differential_variables(),
         reduced_states: part.system.order() + system.order(),
         least_real: -region.depth,
-        searched: extent,
+        searched: region.extent,
         shifts,
         poles_found: part.system.order(),
         chance_of_a_miss: arnoldi::CHANCE_OF_A_MISS,
-        range,
+        range: if settings.is_for_poles_only {
+            0.0
+        } else {
+            range
+        },
         error,
         checked_at,
     };
@@ -149,7 +164,11 @@ pub(crate) fn reduce(
 
 /// The default `decay` is a share of the slowest stable pole's rate, so that pole must be exact too.
 /// Returns its rate if it is found, and an estimate.
-fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<[Option<f64>; 2]> {
+fn find_slowest_stable(
+    search: &mut Search,
+    region: &Region,
+    passive: Option<[f64; 2]>,
+) -> Result<[Option<f64>; 2]> {
     /// The estimate is rough, so the search goes somewhat deeper, with this share of the usual shifts.
     const DEEPER: f64 = 1.1;
     const ALLOWANCE: f64 = 0.25;
@@ -170,7 +189,8 @@ fn find_slowest_stable(search: &mut Search, region: &Region) -> Result<[Option<f
         &Region {
             depth: DEEPER * estimate,
             ..*region
-        },
+        }
+        .confined(passive),
         ALLOWANCE,
     ) {
         Ok(()) => slowest(&search.poles),

@@ -24,7 +24,12 @@ pub(super) struct Large {
 }
 
 impl Large {
-    pub fn new(model: &Descriptor, sample_time: Option<f64>) -> Result<Self> {
+    /// The E of a passive second-order model is near enough to its diagonal to be balanced by that.
+    pub fn new(
+        model: &Descriptor,
+        sample_time: Option<f64>,
+        is_second_order: bool,
+    ) -> Result<Self> {
         let size = model.size();
         let mut masses = vec![0.0; size];
         model
@@ -32,15 +37,20 @@ impl Large {
             .iter()
             .for_each(|&(i, j, value)| masses[i] += if i == j { value } else { f64::NAN });
         let masses = Some(masses).filter(|masses| masses.iter().all(|&mass| mass > 0.0));
-        let scales = masses.as_ref().map_or_else(
-            || vec![1.0; size],
-            |masses| balancing_without_strays(&model.a, masses, sample_time.is_some()),
-        );
-        let a: Vec<Nonzero> = model
-            .a
+        let mut diagonal = vec![0.0; size];
+        model
+            .e
             .iter()
-            .map(|&(i, j, value)| (i, j, value * (scales[j] / scales[i])))
-            .collect();
+            .filter(|entry| entry.0 == entry.1)
+            .for_each(|&(i, _, value)| diagonal[i] += value);
+        let scales = if masses.is_some() || is_second_order {
+            balancing_without_strays(&model.a, &diagonal, sample_time.is_some())
+        } else {
+            vec![1.0; size]
+        };
+        let balanced = |&(i, j, value): &Nonzero| (i, j, value * (scales[j] / scales[i]));
+        let [a, e] =
+            [&model.a, &model.e].map(|entries| Vec::from_iter(entries.iter().map(balanced)));
         let mut columns = Sides {
             inputs: model.b.clone(),
             outputs: model.c.transpose(),
@@ -50,7 +60,6 @@ impl Large {
             &Vec::from_iter(scales.iter().map(|scale| scale.recip())),
         );
         scale_rows(&mut columns.outputs, &scales);
-        let e = model.e.clone();
         let pencil = in_one_piece(factoring_work(size), move || Pencil::new(size, &a, &e));
         let pencil = pencil.ok_or_else(|| {
             Error::System("there is not enough memory for the model's factors".to_owned())

@@ -79,6 +79,11 @@ impl Reduction {
 }
 
 impl Account {
+    /// Whether the model is nothing but the poles that were found, and so has no gains.
+    pub fn is_of_poles_only(&self) -> bool {
+        self.range == 0.0
+    }
+
     pub fn in_words(&self) -> [String; 2] {
         let Extent {
             largest_real,
@@ -97,7 +102,7 @@ impl Account {
                 brief(largest_real),
                 brief(largest_imaginary),
                 if is_bound {
-                    ", past which there is no pole"
+                    ", past which there is no pole to move"
                 } else {
                     "; a pole past that is not ruled out"
                 },
@@ -105,6 +110,15 @@ impl Account {
                 counted(self.shifts, "shift"),
             )
         };
+        if self.is_of_poles_only() {
+            return [
+                search,
+                format!(
+                    "the table needs only those poles, so the rest of the {} states is left out",
+                    grouped(self.states)
+                ),
+            ];
+        }
         let reduction = format!(
             "reduced {} states to {}, with a measured error of {:.0e} up to a frequency of {}; zeros past that are not counted",
             grouped(self.states),

@@ -129,6 +129,28 @@ impl Cell {
 const FRINGE: f64 = 1.02;
 
 impl Region {
+    /// For a passive model whose damping is at least `a M + b K`. None of its poles is unstable, and an oscillation of
+    /// magnitude r decays at a rate of at least `(a + b r²)/2`.
+    pub fn confined(mut self, passive: Option<[f64; 2]>) -> Self {
+        let Some([a, b]) = passive else {
+            return self;
+        };
+        let slow = if 2.0 * FRINGE * self.depth < a {
+            0.0
+        } else {
+            ((2.0 * FRINGE * self.depth - a) / b).sqrt()
+        };
+        let chosen = self.damping.map_or(0.0, |Damping { ratio, band }| {
+            (2.0 * ratio / b).min(band.map_or(f64::INFINITY, |band| TAU * band[1]))
+        });
+        let needed = (FRINGE * slow.max(chosen)).max(self.depth);
+        let extent = &mut self.extent;
+        extent.is_bound |= needed <= extent.largest_imaginary;
+        extent.largest_real = extent.largest_real.min(self.marginal);
+        extent.largest_imaginary = extent.largest_imaginary.min(needed);
+        self
+    }
+
     /// Whether a pole here is kept exactly.
     pub fn holds(&self, rate: Complex) -> bool {
         let is_oscillation = |Damping { ratio, band }| {

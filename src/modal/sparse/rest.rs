@@ -46,6 +46,28 @@ pub(super) struct Rest {
     pub checked_at: Vec<f64>,
 }
 
+impl Rest {
+    /// For the variables of this part.
+    pub fn left_out(part: &StateSpace) -> Self {
+        let system = StateSpace {
+            sample_time: part.sample_time,
+            ..StateSpace::from_gain(part.d.clone())
+        };
+        let (outputs, inputs) = part.d.shape();
+        let errors = Sides {
+            outputs: vec![0.0; outputs],
+            inputs: vec![0.0; inputs],
+        };
+        Self {
+            twin: system.clone(),
+            system,
+            error: 0.0,
+            errors,
+            checked_at: Vec::new(),
+        }
+    }
+}
+
 pub(super) struct Reducer<'a> {
     pub large: &'a Large,
     pub part: &'a Part<'a>,

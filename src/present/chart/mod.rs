@@ -35,6 +35,7 @@ const MARKERS: [&str; STYLES] = [
     "m-4.3 0l7 4v-8z",
 ];
 const CROSS: &str = "m-4-4l8 8m0-8l-8 8";
+const SPECK: &str = "m-1-1h2v2h-2z";
 const RING: &str = "m-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0";
 
 pub(super) struct Figure {
@@ -80,6 +81,8 @@ pub(super) enum Mark {
     Dashes,
     Dots,
     JoinedDots,
+    /// Small dots, for a background of thousands.
+    Specks,
     Crosses,
     Rings,
     /// A faint bar between each two points.
@@ -138,6 +141,7 @@ impl Series {
             Mark::Ranges => (Some("range"), None),
             Mark::JoinedDots => (Some("line"), Some(("dot", MARKERS[style]))),
             Mark::Dots => (None, Some(("dot", MARKERS[style]))),
+            Mark::Specks => (None, Some(("dot", SPECK))),
             Mark::Crosses => (None, Some(("line", CROSS))),
             Mark::Rings => (None, Some(("line", RING))),
         };

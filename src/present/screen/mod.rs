@@ -8,7 +8,7 @@ mod scores;
 use super::document::{Document, Level};
 use super::listing::{Listing, rows_per_size};
 use super::study::{Settings, file_name};
-use super::{advice, loops, variables};
+use super::{advice, loops, sites, variables};
 use crate::command::{Recommendation, Screened, Summary};
 use crate::error::Result;
 use crate::model::Side;
@@ -84,6 +84,10 @@ pub(super) fn document(
     recommendation::write(&mut document, &screen, choice.as_ref());
     if let Some(choice) = &choice {
         combination(&mut document, choice);
+        document.figures(
+            "Where it goes",
+            sites::figures(&screened.layout, &choice.advice.names),
+        );
         if let Some(tuning) = &tuning_of_row(&choice.row.details) {
             loops::write(&mut document, tuning, &screen.settings);
         }

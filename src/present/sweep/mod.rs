@@ -80,6 +80,12 @@ pub(super) fn document(
         }
     }
     document.cautions(cautions);
+    if let Some((robust, choice)) = swept.robust.as_ref().zip(choice) {
+        document.figures(
+            "Where it goes",
+            super::sites::figures(&robust.layout, &choice.names),
+        );
+    }
     settings.rules(&mut document);
 
     let table = |name: &str| tables.iter().find(|table| table.name == name);

@@ -7,14 +7,13 @@ use std::sync::Arc;
 use super::hessians::read_hessians;
 use super::keys::{NOT_A_GAIN, check_keys, refuse_matrices};
 use super::last_file::LastFile;
+use super::loaded::Loaded;
 use super::names::Found;
 use super::picker::Picker;
-use super::{first_order, formulas, names, state_space, steady, steps};
+use super::{first_order, names, state_space, steady, steps, transfer};
 use crate::error::{Error, Result};
-use crate::linalg::Matrix;
-use crate::model::{Descriptor, Model, Reading, StateSpace};
+use crate::model::Model;
 use crate::read::formats::{Fraction, Value, field};
-use crate::read::realization::realized;
 use crate::read::source::ModelSource;
 
 /// Reads and checks a model. Paths are relative to `base`, and formulas may use the `parameters`.
@@ -35,7 +34,7 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
         &source.transfer,
         picker.system.get(field::ELEMENTS).cloned(),
     ) {
-        (Some(transfer), _) => formulas::read(&mut picker, transfer)?,
+        (Some(rows), _) => transfer::read(&mut picker, rows)?,
         _ if steps::is_meant(&picker) => steps::read(&mut picker)?,
         _ if first_order::is_meant(&picker) => first_order::read(&mut picker)?,
         _ if is_steady => {
@@ -65,59 +64,6 @@ pub(super) fn assemble_model(mut picker: Picker) -> Result<Model> {
         reading: Arc::new(loaded.reading),
         warnings: picker.warnings,
     })
-}
-
-/// A model before it has its names. The fields are those of [`Model`].
-pub(super) struct Loaded {
-    pub system: StateSpace,
-    pub descriptor: Option<Arc<Descriptor>>,
-    pub absorbed_delays: Option<Matrix>,
-    pub slowest_typed: Option<f64>,
-    pub was_mixed: bool,
-    pub delays: Matrix,
-    pub reading: Reading,
-    /// The outputs, the inputs and the disturbances.
-    pub found: [Found; 3],
-}
-
-impl Loaded {
-    pub fn new(system: StateSpace, found: [Found; 3]) -> Self {
-        Self {
-            delays: Matrix::zeros(system.d.nrows(), system.d.ncols()),
-            system,
-            descriptor: None,
-            absorbed_delays: None,
-            slowest_typed: None,
-            was_mixed: false,
-            reading: Reading::default(),
-            found,
-        }
-    }
-
-    /// With what the realization warns of.
-    pub fn of_elements(
-        rows: &[Vec<Fraction>],
-        sample_time: Option<f64>,
-        found: [Found; 3],
-    ) -> Result<(Self, Vec<String>)> {
-        let realized = realized(rows, sample_time)?;
-        let formulas = |row: &Vec<Fraction>| {
-            row.iter()
-                .map(|element| element.formula(sample_time))
-                .collect()
-        };
-        let loaded = Self {
-            absorbed_delays: realized.absorbed_delays,
-            slowest_typed: realized.slowest,
-            delays: Matrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j].delay),
-            reading: Reading {
-                formulas: rows.iter().map(formulas).collect(),
-                ..Reading::default()
-            },
-            ..Self::new(realized.system, found)
-        };
-        Ok((loaded, realized.warnings))
-    }
 }
 
 /// A `tf` or `zpk` object of the file.

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{Matrix, Nonzero};
 use crate::model::{Model, Names, is_whole_samples};
 use crate::read::formats::{Array, Contents, Record, Value};
-use crate::read::source::{MatrixSource, ModelSource};
+use crate::read::source::{Entry, MatrixSource, ModelSource};
 
 /// A or E.
 #[derive(Clone, Copy)]
@@ -19,9 +19,19 @@ pub(crate) enum GivenMatrix<'a> {
     Sparse(usize, &'a [Nonzero]),
 }
 
+/// What takes the place of A and E in a second-order model.
+pub(crate) struct SecondOrderMatrices<'a> {
+    pub mass: GivenMatrix<'a>,
+    pub stiffness: GivenMatrix<'a>,
+    pub viscous: Option<GivenMatrix<'a>>,
+    pub rayleigh: Option<[f64; 2]>,
+    pub c_velocity: Option<&'a Matrix>,
+}
+
 /// Each matrix has the meaning of the `[model]` key of its name.
 pub(crate) struct Matrices<'a> {
     pub a: GivenMatrix<'a>,
+    pub second_order: Option<SecondOrderMatrices<'a>>,
     pub b: &'a Matrix,
     pub c: &'a Matrix,
     pub d: Option<&'a Matrix>,
@@ -64,13 +74,23 @@ pub(crate) fn model_from_memory(given: Matrices) -> Result<Model> {
         disturbances: listed(given.names.disturbances),
         ..ModelSource::default()
     };
-    if matches!(given.a, GivenMatrix::Dense(a) if a.is_empty()) && given.d.is_some() {
+    let lacks_a = matches!(given.a, GivenMatrix::Dense(a) if a.is_empty());
+    if lacks_a && given.second_order.is_none() && given.d.is_some() {
         source.gain = enter("d", given.d.map(GivenMatrix::Dense))?;
         source.gain_d = enter("dd", given.dd.map(GivenMatrix::Dense))?;
     } else {
-        source.a = enter("a", Some(given.a))?;
+        let is_second_order = given.second_order.is_some();
+        if let Some(own) = given.second_order {
+            source.mass = enter("mass", Some(own.mass))?;
+            source.stiffness = enter("stiffness", Some(own.stiffness))?;
+            source.viscous = enter("viscous", own.viscous)?;
+            source.c_velocity = enter("c_velocity", own.c_velocity.map(GivenMatrix::Dense))?;
+            source.rayleigh = own.rayleigh.map(|both| both.map(Entry::Number).to_vec());
+        }
+        source.a = enter("a", Some(given.a).filter(|_| !(is_second_order && lacks_a)))?;
+        let c = Some(given.c).filter(|c| !(is_second_order && c.is_empty()));
         source.b = enter("b", Some(GivenMatrix::Dense(given.b)))?;
-        source.c = enter("c", Some(GivenMatrix::Dense(given.c)))?;
+        source.c = enter("c", c.map(GivenMatrix::Dense))?;
         source.d = enter("d", given.d.map(GivenMatrix::Dense))?;
         source.e = enter("e", given.e)?;
         source.bd = enter("bd", given.bd.map(GivenMatrix::Dense))?;

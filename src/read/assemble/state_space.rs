@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use super::block::{Block, Place};
+use super::block::Block;
+use super::dynamics::{Dynamics, fit_to_states, single};
 use super::labels::{Axis, StateLabels};
-use super::load::Loaded;
-use super::picker::{IDENTITY, Picker};
+use super::loaded::Loaded;
+use super::picker::Picker;
+use super::second_order;
 use super::stack::{Variables, direct_gain};
 use crate::error::{Error, Result};
-use crate::model::{Descriptor, Model, StateSpace};
+use crate::model::{Descriptor, Model, Reading, StateSpace};
 use crate::read::formats::Array;
 use crate::read::limits;
 
@@ -26,54 +28,41 @@ pub(super) fn read(picker: &mut Picker) -> Result<Loaded> {
             "it needs model.gain, and this is a state-space model",
         ));
     }
-    let mut a = single(picker.required("a", &source.a)?)?.unwrap_or(Block::zeros(0, 0));
-    if !a.array.is_open_ended {
-        a.check_shape((a.array.rows, "state"), (a.array.rows, "of its rows"))?;
-    }
-    let mut b = picker.required("b", &source.b)?;
-    let mut c = picker.required("c", &source.c)?;
-    let sizes = b
-        .iter()
-        .map(|block| block.array.rows)
-        .chain(c.iter().map(|block| block.array.columns));
-    let largest = sizes.fold(a.array.rows.max(a.array.columns), usize::max);
-    a.array.pad_to(largest, largest);
+    let is_second_order = source.second_order_key().is_some();
+    let (
+        Dynamics {
+            a,
+            e,
+            mut b,
+            c,
+            mut bd,
+        },
+        passive,
+    ) = if is_second_order {
+        second_order::dynamics(picker)?
+    } else {
+        (dynamics(picker)?, None)
+    };
     let states = a.array.rows;
-    let mut e = single(picker.optional("e", &source.e, states)?)?;
-    a.check_finite()?;
-    let mut bd = picker.optional("bd", &source.bd, states)?;
-
-    let mut state_labels = StateLabels::new(&mut a)?;
-    for block in b.iter_mut().chain(&mut bd) {
-        fit_to_states(block, Axis::Rows, states, &mut state_labels)?;
-    }
-    for block in &mut c {
-        fit_to_states(block, Axis::Columns, states, &mut state_labels)?;
-    }
-    if let Some(e) = &mut e {
-        e.array.pad_to(states, states);
-        e.check_shape((states, "state"), (states, "state"))?;
-        fit_to_states(e, Axis::Rows, states, &mut state_labels)?;
-        state_labels.align(e, Axis::Columns)?;
-    }
-    if states == 0 {
-        size_by_feedthrough(picker, &mut b[0], &mut c[0])?;
-    }
-
     let mut outputs = Variables::of(&c, Axis::Rows, "outputs")?;
     let mut inputs = Variables::of(&b, Axis::Columns, "inputs")?;
     let columns = inputs.count() + bd.iter().map(|block| block.array.columns).sum::<usize>();
     limits::check_elements(outputs.count(), columns).map_err(|error| error.at_key("model"))?;
-    let d = picker.feedthrough("d", "b", outputs.count(), Some(inputs.count()))?;
-    let dd = picker.feedthrough(
+    // Beside a mass and a stiffness, a D of the file is more likely the damping.
+    let mut feedthrough = |key, given: &Option<_>, inputs, columns| match given {
+        None if is_second_order => Ok(Vec::new()),
+        _ => picker.feedthrough(key, inputs, outputs.count(), columns),
+    };
+    let d = feedthrough("d", &source.d, "b", Some(inputs.count()))?;
+    let dd = feedthrough(
         "dd",
+        &source.dd,
         "bd",
-        outputs.count(),
         bd.iter()
             .map(|block| block.array.columns)
             .reduce(|a, b| a + b),
     )?;
-    if d.is_empty() {
+    if d.is_empty() && !is_second_order {
         picker.point_out_feedthroughs(&outputs.sizes, &inputs.sizes);
     }
     if let ([], [first, ..]) = (&bd[..], &dd[..]) {
@@ -145,7 +134,9 @@ pub(super) fn read(picker: &mut Picker) -> Result<Loaded> {
         )?),
         (Some(_), Some(_)) => None,
     };
-    system.sample_time = picker.sample_time(transition.as_ref())?;
+    if !is_second_order {
+        system.sample_time = picker.sample_time(transition.as_ref())?;
+    }
     let delays = picker.delays(
         (outputs.count(), inputs.count()),
         system.d.ncols(),
@@ -156,6 +147,10 @@ pub(super) fn read(picker: &mut Picker) -> Result<Loaded> {
         descriptor,
         was_mixed,
         delays,
+        reading: Reading {
+            passive,
+            ..Reading::default()
+        },
         ..Loaded::new(system, found)
     })
 }
@@ -166,42 +161,43 @@ fn is_too_full(a: &Block) -> bool {
     a.array.packed().is_some() && a.array.nonzeros().count() > MOST_ENTRIES
 }
 
-fn single(mut blocks: Vec<Block>) -> Result<Option<Block>> {
-    match &blocks[..] {
-        [_, second, ..] => Err(second.complaint("A and E cannot be stacked; name one matrix")),
-        _ => Ok(blocks.pop()),
+fn dynamics(picker: &mut Picker) -> Result<Dynamics> {
+    let source = picker.source;
+    let mut a = single(picker.required("a", &source.a)?)?.unwrap_or(Block::zeros(0, 0));
+    if !a.array.is_open_ended {
+        a.check_shape((a.array.rows, "state"), (a.array.rows, "of its rows"))?;
     }
-}
+    let mut b = picker.required("b", &source.b)?;
+    let mut c = picker.required("c", &source.c)?;
+    let sizes = b
+        .iter()
+        .map(|block| block.array.rows)
+        .chain(c.iter().map(|block| block.array.columns));
+    let largest = sizes.fold(a.array.rows.max(a.array.columns), usize::max);
+    a.array.pad_to(largest, largest);
+    let states = a.array.rows;
+    let mut e = single(picker.optional("e", &source.e, states)?)?;
+    a.check_finite()?;
+    let mut bd = picker.optional("bd", &source.bd, states)?;
 
-/// Checks a block that has a state along `axis`, and puts those in the model's order.
-fn fit_to_states(
-    block: &mut Block,
-    axis: Axis,
-    states: usize,
-    labels: &mut StateLabels,
-) -> Result<()> {
-    let along = |array: &Array| {
-        if axis == Axis::Rows {
-            array.rows
-        } else {
-            array.columns
-        }
-    };
-    if matches!(&block.place, Place::Stored(name) if name == IDENTITY) {
-        block.array = Array::sparse(states, states, (0..states).map(|k| (k, k, 1.0)).collect())?;
-    } else if block.array.flat && along(&block.array) != states {
-        block.array = block.array.transposed();
+    let mut state_labels = StateLabels::new(&mut a)?;
+    for block in b.iter_mut().chain(&mut bd) {
+        fit_to_states(block, Axis::Rows, states, &mut state_labels)?;
     }
-    let (rows, columns) = block.array.shape();
-    let (rows, columns) = if axis == Axis::Rows {
-        (states, columns)
-    } else {
-        (rows, states)
-    };
-    block.array.pad_to(rows, columns);
-    block.check_shape((rows, "state"), (columns, "state"))?;
-    block.check_finite()?;
-    labels.align(block, axis)
+    for block in &mut c {
+        fit_to_states(block, Axis::Columns, states, &mut state_labels)?;
+    }
+    if let Some(e) = &mut e {
+        e.array.pad_to(states, states);
+        e.check_shape((states, "state"), (states, "state"))?;
+        fit_to_states(e, Axis::Rows, states, &mut state_labels)?;
+        state_labels.align(e, Axis::Columns)?;
+    }
+    if states == 0 {
+        size_by_feedthrough(picker, &mut b[0], &mut c[0])?;
+    }
+
+    Ok(Dynamics { a, e, b, c, bd })
 }
 
 /// With no states, B and C are empty and only D knows the size of the model.

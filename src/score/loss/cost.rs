@@ -82,8 +82,13 @@ fn primary_cost(plant: &Plant, gain: &Matrix, inputs: usize) -> Result<(Matrix, 
     }
     let rows = gain
         .select_rows(&primaries)
-        .resize_vertically(primaries.len().max(gain.ncols()), 0.0);
-    let factor = triangular_factor(&(rows * std::f64::consts::SQRT_2));
+        .resize_vertically(primaries.len().max(inputs), 0.0)
+        * std::f64::consts::SQRT_2;
+    let factor = if rows.nrows() < rows.ncols() {
+        rows.qr().unpack_r()
+    } else {
+        triangular_factor(&rows)
+    };
     let root = factor.view((0, 0), (inputs, inputs)).into_owned();
     if !is_definite(&root) {
         return Err(Error::input(format!(
@@ -139,15 +144,14 @@ fn given_cost(
         blocks(&[&[&hessians.inputs, &mixed]]),
         [rows, columns].concat(),
     );
-    let place = |variable: usize| {
-        order
-            .iter()
-            .position(|&own| own == variable)
-            .unwrap_or_default()
-    };
+    let mut places = vec![0; variables.len()];
+    order
+        .iter()
+        .enumerate()
+        .for_each(|(place, &variable)| places[variable] = place);
     let scaled = |others: &[usize]| {
         let entry = |i: usize, j: usize| {
-            whole[(place(i), place(j))] * variables[i].scale * variables[j].scale
+            whole[(places[i], places[j])] * variables[i].scale * variables[j].scale
         };
         Matrix::from_fn(candidates.len(), others.len(), |i, j| {
             entry(candidates[i], others[j])

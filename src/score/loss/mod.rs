@@ -16,7 +16,9 @@ use super::gain::SINGULAR;
 use super::input_usage::inverse;
 use super::scorer::Scorer;
 use super::value::Value;
-use crate::linalg::{Matrix, Rows, all_finite, blocks, rows_of, spectral_norm, triangular_factor};
+use crate::linalg::{
+    Matrix, Rows, all_finite, blocks, rows_of, spectral_norm, triangular_factor, with_few_rows,
+};
 use crate::model::Side;
 use crate::number::counted;
 
@@ -114,15 +116,15 @@ impl Held {
     }
 
     fn new(sensitivities: &Sensitivities, outputs: &[usize]) -> Option<Self> {
-        let Sensitivities { rows, root } = sensitivities;
-        let (inputs, disturbances) = (root.nrows(), rows.ncols() - root.nrows());
         let mut stacked = stacked(sensitivities, outputs);
+        let inputs = sensitivities.root.nrows();
+        let disturbances = stacked.ncols() - inputs;
         if !all_finite(&stacked) {
             return None;
         }
         stacked = triangular_factor(&stacked);
         let is_told_apart = |k: usize| stacked[(k, k)].abs() * SINGULAR > stacked.column(k).norm();
-        if !(disturbances..rows.ncols()).all(is_told_apart) {
+        if !(disturbances..stacked.ncols()).all(is_told_apart) {
             return None;
         }
         let inverse = inverse(
@@ -137,17 +139,23 @@ impl Held {
     }
 }
 
-/// `[F G Juu^-½; I 0]`.
+/// `[F G Juu^-½; I 0]`. Only `F F'` counts, so F needs no more columns than it has rows.
 fn stacked(Sensitivities { rows, root }: &Sensitivities, outputs: &[usize]) -> Matrix {
-    let (inputs, disturbances) = (root.nrows(), rows.ncols() - root.nrows());
-    Matrix::from_fn(
-        outputs.len() + disturbances,
-        rows.ncols(),
-        |i, j| match outputs.get(i) {
-            Some(&output) => rows[(output, (j + inputs) % rows.ncols())],
-            None => f64::from(i - outputs.len() == j),
-        },
-    )
+    let (rows, inputs) = (rows.select_rows(outputs), root.nrows());
+    let mut disturbed = rows.columns(inputs, rows.ncols() - inputs).into_owned();
+    if all_finite(&disturbed) {
+        disturbed = with_few_rows(disturbed.transpose()).transpose();
+    }
+    let count = disturbed.ncols().min(outputs.len());
+    Matrix::from_fn(outputs.len() + count, count + inputs, |i, j| {
+        match i.checked_sub(outputs.len()) {
+            Some(i) => f64::from(i == j),
+            None if j >= count => rows[(i, j - count)],
+            // One entry that is not finite spoils the whole.
+            None if disturbed.ncols() > count => f64::NAN,
+            None => disturbed[(i, j)],
+        }
+    })
 }
 
 /// `N⁻¹ Juu^-½ G' (F F' + I)⁻¹`, which takes the scaled measurements to the inputs for which Juu is the identity.

@@ -7,7 +7,7 @@
 //! `loss` is like `partial`, with the inputs themselves in place of the primary outputs, and one over twice the limit as the level.
 
 use super::margins::{LOSS_ERROR, MAX_LEVEL};
-use crate::linalg::{Complex, ComplexMatrix};
+use crate::linalg::{Complex, ComplexMatrix, with_few_rows};
 use crate::model::{Role, Side, Size};
 use crate::score::{SINGULAR, Scorer, Sensitivities};
 
@@ -30,11 +30,20 @@ impl GainRows {
     fn new(
         gain: ComplexMatrix,
         side: Side,
-        disturbances: Vec<usize>,
+        mut disturbances: Vec<usize>,
         primaries: Vec<usize>,
     ) -> Self {
         // A structure with an infinite gain has no score, so any stand-in will do.
-        let gain = gain.map(|entry| if entry.is_finite() { entry } else { 0.0.into() });
+        let mut gain = gain.map(|entry| if entry.is_finite() { entry } else { 0.0.into() });
+        // The disturbances count only by the covariance that they cause, which as many as there are outputs can give.
+        if disturbances.len() > gain.nrows() {
+            let few = with_few_rows(gain.select_columns(&disturbances).adjoint()).adjoint();
+            disturbances.truncate(few.ncols());
+            disturbances
+                .iter()
+                .zip(few.column_iter())
+                .for_each(|(&j, column)| gain.set_column(j, &column));
+        }
         let parts = if gain.iter().all(|entry| entry.im == 0.0) {
             1
         } else {

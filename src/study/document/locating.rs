@@ -6,7 +6,7 @@ use super::{Document, index_of, is_within, position};
 use crate::error::{Error, Result, suggest};
 use crate::read::ModelSource;
 use crate::study::keys::{SECTIONS, TITLE, check_table, home_of};
-use crate::study::spec::{LoopSpec, ScreenSpec, SweepSpec, VariableSpec};
+use crate::study::spec::{CombinedSpec, LoopSpec, ScreenSpec, SweepSpec, VariableSpec};
 
 impl Document {
     /// Goes through the keys one by one, since a failure of the whole does not say which is wrong.
@@ -39,6 +39,14 @@ impl Document {
                         .ok_or_else(|| Error::setting(section, "head each loop with [[loops]]"))?;
                     (1..).zip(loops).try_for_each(|(number, value)| {
                         check_table::<LoopSpec>(&format!("loops.{number}"), value)
+                    })?;
+                }
+                "combined" => {
+                    let all = value.as_array().ok_or_else(|| {
+                        Error::setting(section, "head each new variable with [[combined]]")
+                    })?;
+                    (1..).zip(all).try_for_each(|(number, value)| {
+                        check_table::<CombinedSpec>(&format!("combined.{number}"), value)
                     })?;
                 }
                 "sweep" => check_table::<SweepSpec>(section, value)?,

@@ -178,8 +178,8 @@ impl Document {
         if path.trim() == TITLE && !is_parameter(TITLE) {
             return Ok(vec![TITLE.to_owned()]);
         }
-        if path.trim() == "loops" && !is_parameter("loops") {
-            return Ok(vec!["loops".to_owned()]);
+        if ["loops", "combined"].contains(&path.trim()) && !is_parameter(path.trim()) {
+            return Ok(vec![path.trim().to_owned()]);
         }
         let unquoted = |key: &str| key.trim().trim_matches(['"', '\'']).to_owned();
         let (section, rest) = path
@@ -236,6 +236,11 @@ impl Document {
                 })?;
                 check_key::<LoopSpec>(key)?;
                 vec![number.to_owned(), key.to_owned()]
+            }
+            "combined" => {
+                return Err(Error::input(
+                    "to vary a weight, write it as the name of a parameter, and set that",
+                ));
             }
             "model" => check_key::<ModelSource>(rest).map(|()| vec![rest.to_owned()])?,
             "screen" if let Some(column) = rest.strip_prefix("balance.") => {

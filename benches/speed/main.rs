@@ -1,12 +1,14 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- balance exhaustive scores requirements fronts bound faults stable tuning loops large steps growth modes long-runs frontier`
+//! `cargo bench -- balance exhaustive scores requirements fronts bound faults stable tuning loops large steps placement variables
+//! growth modes long-runs frontier`
 //! runs the named parts; with none, all but the frontier.
-//! A further argument that ends in `.toml` is one more study for the `balance`, `bound`, `requirements` and `stable` parts, and one
+//! A further argument that ends in `.toml` is one more study for the `balance`, `bound`, `requirements`, `stable` and `placement` parts, and one
 //! that ends in `.mat` is one more model for `large`.
 
 mod balance;
 mod large;
+mod placement;
 mod run;
 mod steps;
 #[path = "../../src/testing.rs"]
@@ -32,7 +34,7 @@ fn main() {
         parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier"
     };
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 16] = [
+    let all: [(&str, &dyn Fn()); 18] = [
         ("balance", &|| balance::balance(&studies)),
         ("exhaustive", &exhaustive),
         ("scores", &scores),
@@ -45,6 +47,8 @@ fn main() {
         ("loops", &tuning::loops),
         ("large", &|| large::large(&models)),
         ("steps", &steps::steps),
+        ("placement", &|| placement::placement(&studies)),
+        ("variables", &placement::variables),
         ("growth", &growth),
         ("modes", &many_modes),
         ("long-runs", &long_runs),

@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
+import scipy.sparse
 
 import polevec
 
@@ -110,3 +111,24 @@ def test_three_frames_are_first_order_elements_with_dead_time():
     found = scores(gain, time_constant=lags, dead_time=[[1, 0], [2, 3]], **keys)
     expected = scores(control.tf([1], [1, 1]), model={"transfer": typed.tolist(), **names}, **keys)
     pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_second_order_model_ranks_as_its_first_order_form():
+    mass = np.diag([2.0, 1.0, 1.5])
+    stiffness = np.array([[900.0, -400, 0], [-400, 700, -300], [0, -300, 300]])
+    inverse, zero, one = np.linalg.inv(mass), np.zeros((3, 3)), np.eye(3)
+    a = np.block([[zero, one], [-inverse @ stiffness, -inverse @ (0.02 * mass + 0.0005 * stiffness)]])
+    keys = {"sizes": 2, "damping": 0.05, "collocated": True, "variables": {"*": {"scale": 1}}}
+    expected = polevec.screen((a, np.vstack([zero, inverse]), np.hstack([zero, one])), **keys).ranked
+    structure = polevec.SecondOrder(mass, scipy.sparse.csr_array(stiffness), one, c_velocity=one, rayleigh=(0.02, 0.0005))
+    found = polevec.screen(structure, **keys).ranked
+    assert list(found.outputs) == list(expected.outputs)
+    assert list(found.hinf) == pytest.approx(list(expected.hinf), rel=1e-6)
+
+    del keys["sizes"], keys["collocated"]
+    tuning = polevec.tune(structure, pairing="y3 <- u3", control="damper", **keys)
+    plant = control.ss(a, np.vstack([zero, inverse]), np.hstack([zero, one]), 0)
+    poles = control.feedback(plant, tuning.controller()).poles()
+    least = min(-pole.real / abs(pole) for pole in poles if pole.imag > 5)
+    assert tuning.data["least_damping"] == pytest.approx(least, rel=1e-4)
+    assert polevec.explain(structure, outputs=["y3"], inputs=["u3"], **keys).controller("reduced").nstates == 6

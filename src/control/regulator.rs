@@ -272,19 +272,20 @@ impl Regulated {
             .unwrap_or_else(|| Matrix::identity(order, order));
         let within = |matrix: &Matrix| product(&kept, &product(matrix, &kept.transpose()));
         let of_states = |matrix: &Matrix| matrix.columns(0, order).into_owned();
-        let mut prior = Matrix::identity(order + disturbances, order + disturbances);
-        prior
-            .view_mut((0, 0), (order, order))
-            .copy_from(&estimator.cost);
+        // The prior covariance is the cost beside an identity. Neither it nor any other square matrix of the disturbances is formed.
+        let mut spread = seen.transpose();
+        let in_estimate = product(&estimator.cost, &spread.rows(0, order).into_owned());
+        spread.rows_mut(0, order).copy_from(&in_estimate);
         // Per output: how a unit of its information changes the error's covariance, at once and then in the states.
         let (closed, weight, at_once, in_states);
         if self.is_sampled() {
-            let unlearnt =
-                Matrix::identity(prior.nrows(), prior.nrows()) - product(&observer, &measured);
-            let changes = product(&product(&unlearnt, &prior), &seen.transpose());
+            let changes = &spread - product(&observer, &product(&measured, &spread));
+            let unlearnt = |matrix: &Matrix| {
+                of_states(matrix) - product(&product(matrix, &observer), &of_states(&measured))
+            };
             let next = self.known_to_states(false);
-            closed = of_states(&product(&next, &unlearnt));
-            weight = of_states(&product(&regulator.gain, &unlearnt));
+            closed = unlearnt(&next);
+            weight = unlearnt(&regulator.gain);
             at_once = product(&regulator.gain, &changes);
             in_states = product(&next, &changes);
         } else {
@@ -293,10 +294,7 @@ impl Regulated {
             closed = &self.system.a - product(&observer, &of_states(&measured));
             weight = regulator.gain.clone();
             at_once = Matrix::zeros(0, seen.nrows());
-            in_states = product(
-                &product(&self.known_to_states(true), &prior),
-                &seen.transpose(),
-            ) - product(&observer, &direct);
+            in_states = product(&self.known_to_states(true), &spread) - product(&observer, &direct);
         }
         let equation = if self.is_sampled() { stein } else { lyapunov };
         let later = equation(

@@ -95,7 +95,10 @@ fn default_structure(
     run: &RunOptions,
 ) -> Result<Structure> {
     let candidates = &cases.each[0].criteria.candidates;
-    if candidates.outputs.len() == candidates.inputs.len() {
+    // A study with rules for its sites is about choosing among them.
+    let rules = &cases.each[0].criteria.rules;
+    let is_of_sites = rules.bundles.groups().next().is_some() || !rules.spacings.is_empty();
+    if candidates.outputs.len() == candidates.inputs.len() && !is_of_sites {
         return Ok(candidates.clone());
     }
     let (outcome, store, command) = if cases.levels.is_empty() {

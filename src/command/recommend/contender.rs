@@ -2,11 +2,14 @@
 
 use super::flaws::Flaws;
 use crate::model::Structure;
-use crate::score::{DeadTime, MS_MIN, OtherPairing, PAIRING, RGA_NUMBER, Value};
+use crate::score::{DeadTime, Grip, MS_MIN, OtherPairing, PAIRING, RGA_NUMBER, Value};
 use crate::search::ScoredRow;
 
 /// A row without a flaw is preferred unless it is more than this many times worse.
 pub(super) const LITTLE_MORE: f64 = 2.0;
+
+const BY_GRIP: &str = "This pairing keeps the most of the oscillations' residues. The table's goes by the RGA at the bandwidth.";
+pub(super) const NOT_BY_GRIP: &str = "This pairing goes by the RGA at the bandwidth. Unless you name one, `tune --control damper` pairs by the oscillations' residues in all cases.";
 
 /// One listed row.
 #[derive(Debug, Clone)]
@@ -16,6 +19,8 @@ pub(super) struct Contender {
     pub keys: Vec<f64>,
     pub pairing: Option<String>,
     pub is_paired_by_tuning: bool,
+    /// For loops that only damp: what to know of how they are paired.
+    pub about_pairing: Option<&'static str>,
     /// In a sweep: whether some case would by itself be paired otherwise.
     pub is_compromise: bool,
     pub flaws: Flaws,
@@ -34,12 +39,15 @@ impl Contender {
             .get(&PAIRING)
             .map(Value::text)
             .filter(|pairing| !pairing.is_empty());
+        let for_damping = row.details.get::<Grip>().map(|grip| grip.text);
         Self {
+            about_pairing: (other.is_none() && for_damping.is_some() && for_damping != listed)
+                .then_some(BY_GRIP),
             rank,
             structure: row.structure.clone(),
             keys: row.keys(),
             is_paired_by_tuning: other.is_some(),
-            pairing: other.or(listed),
+            pairing: other.or(for_damping).or(listed),
             flaws,
             rga_number: row.number(&RGA_NUMBER),
             least_peak: row.number(&MS_MIN),

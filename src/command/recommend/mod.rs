@@ -207,6 +207,7 @@ impl Recommendation {
         if choice.is_paired_by_tuning {
             trade_offs.push("This pairing is its tuned_pairing, which tunes better than the one that its other columns describe.".to_owned());
         }
+        trade_offs.extend(choice.about_pairing.map(str::to_owned));
         trade_offs.extend(shortlist.doubts(&ranking));
         if size.outputs == size.inputs
             && ![&PAIRING, &RGA_NUMBER, &INTEGRITY]
@@ -305,6 +306,9 @@ fn of_sweep(robust: &Standings, only_damps: bool) -> Result<Vec<Entrants>> {
                 .pairing
                 .as_ref()
                 .is_some_and(|text| robust.record(standing).prefers_other_than(text));
+            if only_damps && own.pairing.is_some() && row.structure.outputs.len() > 1 {
+                own.about_pairing = Some(contender::NOT_BY_GRIP);
+            }
             // The table ranks by each case's own pairing, and the advice is for one.
             if let Some((place, number)) = ranking
                 .iter()

@@ -16,6 +16,7 @@ use crate::score::scorer::Scorer;
 pub(crate) struct Grip {
     /// The input for each output.
     pub inputs: Vec<usize>,
+    pub text: String,
     /// For the mode where it is least: the sum of the loops' residues, over the norm of the whole structure's. At most 1.
     pub share: f64,
 }
@@ -70,9 +71,14 @@ impl Grip {
                 .map(|(i, j)| 1.0 - own[i * size + j])
                 .sum()
         };
-        Some(Self {
-            share: shortfalls.iter().map(share).fold(1.0, f64::min),
+        let loops = Structure {
+            outputs: structure.outputs.clone(),
             inputs: places.iter().map(|&j| structure.inputs[j]).collect(),
+        };
+        Some(Self {
+            text: scorers[0].plant.pairing_text(&loops),
+            share: shortfalls.iter().map(share).fold(1.0, f64::min),
+            inputs: loops.inputs,
         })
     }
 }

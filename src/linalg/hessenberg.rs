@@ -10,6 +10,7 @@ use faer::linalg::qr::no_pivoting::factor::recommended_block_size;
 use faer::{Conj, Par};
 
 use super::backend::{view, view_mut};
+use super::dense::product;
 use super::{Complex, ComplexMatrix, Matrix};
 use crate::watch::{in_one_piece, spend};
 
@@ -158,6 +159,45 @@ pub(crate) fn solve_shifted(t: &Matrix, shift: Complex, rhs: &ComplexMatrix) -> 
     x
 }
 
+/// [`solve_shifted`] for a real Schur form and many columns. All but the diagonal blocks is then a product of real matrices.
+pub(crate) fn solve_shifted_schur(
+    t: &Matrix,
+    shift: Complex,
+    rhs: &ComplexMatrix,
+) -> ComplexMatrix {
+    /// With fewer columns, copying the blocks costs more than their products save.
+    const FEW: usize = 4;
+    const BLOCK: usize = 32;
+    let count = rhs.ncols();
+    if count < FEW {
+        return solve_shifted(t, shift, rhs);
+    }
+    let (mut x, mut end) = (rhs.clone(), t.nrows());
+    while end > 0 {
+        let mut start = end.saturating_sub(BLOCK);
+        while start > 0 && t[(start, start - 1)] != 0.0 {
+            start -= 1;
+        }
+        let size = end - start;
+        let diagonal = t.view((start, start), (size, size)).into_owned();
+        let solved = solve_shifted(&diagonal, shift, &x.rows(start, size).into_owned());
+        let parts = Matrix::from_fn(size, 2 * count, |i, j| {
+            [solved[(i, j / 2)].re, solved[(i, j / 2)].im][j % 2]
+        });
+        let above = product(&t.view((0, start), (start, size)).into_owned(), &parts);
+        let pairs = above.as_slice().chunks_exact(2 * start.max(1));
+        for (column, pair) in x.as_mut_slice().chunks_exact_mut(t.nrows()).zip(pairs) {
+            let (real, imaginary) = pair.split_at(start);
+            for (entry, (&re, &im)) in column.iter_mut().zip(real.iter().zip(imaginary)) {
+                *entry += Complex::new(re, im);
+            }
+        }
+        x.rows_mut(start, size).copy_from(&solved);
+        end = start;
+    }
+    x
+}
+
 /// `y -= factor x`.
 #[inline]
 pub(super) fn subtract_multiple(y: &mut [Complex], factor: Complex, x: &[Complex]) {
@@ -171,6 +211,19 @@ mod tests {
     use crate::linalg::magnitude::all_finite;
     use crate::linalg::schur::Schur;
     use crate::linalg::testing::{awkward_matrices, random};
+
+    #[test]
+    fn a_schur_form_is_solved_alike_by_blocks() {
+        let rng = &mut fastrand::Rng::with_seed(5);
+        let (t, shift) = (
+            Schur::new(&random(rng, 90, 90)).unwrap().t,
+            Complex::new(0.1, 0.3),
+        );
+        let rhs = to_complex(&random(rng, 90, 5)) * Complex::new(0.6, 0.8);
+        let x = solve_shifted_schur(&t, shift, &rhs);
+        let residual = &x * shift - to_complex(&t) * &x - &rhs;
+        assert!(residual.norm() <= 1e-14 * t.norm() * x.norm());
+    }
 
     #[test]
     fn shifted_systems_have_small_residuals() {

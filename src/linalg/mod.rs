@@ -32,7 +32,7 @@ pub(crate) use dense::{
     balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex,
 };
 pub(crate) use gramian::GramianSolver;
-pub(crate) use hessenberg::{solve_shifted, solve_shifted_left};
+pub(crate) use hessenberg::{solve_shifted, solve_shifted_left, solve_shifted_schur};
 pub(crate) use householder::{Reflector, triangular_factor};
 pub(crate) use invariant::{Eigenproblem, eigenvalues};
 pub(crate) use lyapunov::{lyapunov, stein};

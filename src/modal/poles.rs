@@ -72,6 +72,57 @@ pub(crate) struct Poles {
     pub warnings: Vec<String>,
 }
 
+/// In a very stiff model, the slowest oscillation can lie within the estimated rounding of a repeated real pole, as the scatter of
+/// a rigid-body mode does. A band with a lower end tells the two apart. Returns a warning for each.
+fn add_vague_oscillations(
+    plant: &Plant,
+    (damping, marginal): (Damping, f64),
+    modes: &mut Vec<Mode>,
+) -> Result<Vec<String>> {
+    /// A structure's first two modes are never further apart than this.
+    const FAR_BELOW: f64 = 0.02;
+    let rate = |value: Complex| plant.system().rate(value);
+    let is_taken = |k: &usize| modes.iter().any(|mode| mode.positions.contains(k));
+    let values = plant.spectrum.schur.eigenvalues();
+    let (kept, lost): (Vec<usize>, Vec<usize>) = (0..values.len())
+        .filter(|&k| values[k].im > 0.0 && damping.chooses(rate(values[k]), marginal))
+        .partition(|k| {
+            modes
+                .iter()
+                .any(|mode| mode.is_pair() && mode.positions.contains(k))
+        });
+    let has_lower_end = damping.band.is_some_and(|[low, _]| low > 0.0);
+    let next = kept.iter().map(|&k| rate(values[k]).im).reduce(f64::min);
+    let is_plausible = |&k: &usize| next.is_some_and(|next| rate(values[k]).im > FAR_BELOW * next);
+    let lost = Vec::from_iter(
+        lost.into_iter()
+            .filter(|k| has_lower_end || is_plausible(k)),
+    );
+    let mut parted = Vec::new();
+    if has_lower_end && !lost.is_empty() {
+        parted = plant
+            .spectrum
+            .barely_parted(&|value| damping.chooses(rate(value), marginal))?;
+        parted.retain(|mode| mode.is_pair() && !mode.positions.iter().any(is_taken));
+    }
+    let warning = |&k: &usize| {
+        let outcome = match parted.iter().any(|mode| mode.positions.contains(&k)) {
+            true => {
+                "It lies in `band`, so it is moved, but the scores may have fewer digits than they show"
+            }
+            false if has_lower_end => "It is not moved",
+            false => "It is not moved unless `band` has a lower end below it",
+        };
+        format!(
+            "the model is so stiff that rounding can hardly tell the oscillation at {} from a repeated real pole. {outcome}; a coarser mesh or a modal model is safer",
+            describe(rate(values[k]))
+        )
+    };
+    let warnings = lost.iter().map(warning).collect();
+    modes.extend(parted);
+    Ok(warnings)
+}
+
 impl Poles {
     pub fn new(plant: &Plant, candidates: &Structure, settings: PoleSettings) -> Result<Self> {
         /// As a share of `marginal`: the distance within which two poles are one.
@@ -82,9 +133,18 @@ impl Poles {
         let chosen = |rate: Complex| damping.filter(|damping| damping.chooses(rate, marginal));
         let depth = marginal.max(decay.unwrap_or(0.0));
         let mut slow: Vec<Pole> = Vec::new();
-        for mode in spectrum.modes(&|value| {
+        let mut modes = spectrum.modes(&|value| {
             system.rate(value).re >= -depth || chosen(system.rate(value)).is_some()
-        })? {
+        })?;
+        let mut warnings = Vec::new();
+        if let Some(damping) = damping {
+            warnings.extend(add_vague_oscillations(
+                plant,
+                (damping, marginal),
+                &mut modes,
+            )?);
+        }
+        for mode in modes {
             let rate = system.rate(mode.value);
             let coupling = Coupling::gauged(&plant.whole, &spectrum.schur, mode);
             if !coupling.is_sound() {
@@ -116,7 +176,6 @@ impl Poles {
             None if leaves_marginal => 0.0,
             None => default_decay(plant, &slow, candidates)?,
         };
-        let mut warnings = Vec::new();
         let is_estimated = plant
             .reduced
             .as_ref()

@@ -124,6 +124,16 @@ impl Spectrum {
         Mode::find(&self.complex, self.blocks(), self.resolution, wanted)
     }
 
+    /// The same with no allowance for rounding, apart from the least that any computation leaves.
+    pub(super) fn barely_parted(&self, wanted: &dyn Fn(Complex) -> bool) -> Result<Vec<Mode>> {
+        const SHARPER: f64 = 1e-3;
+        let resolution = Resolution {
+            norm: SHARPER * self.resolution.norm,
+            ..self.resolution
+        };
+        Mode::find(&self.complex, self.blocks(), resolution, wanted)
+    }
+
     /// Orthonormal right and left eigenvectors of the model as it was given, as columns.
     pub fn unit_eigenvectors(&self, mode: &Mode) -> (ComplexMatrix, ComplexMatrix) {
         let restore = |vectors: ComplexMatrix, power: i32| {

@@ -70,7 +70,7 @@ pub(super) fn spacing(
     }
     warnings.extend(unplaced.first().map(|first| {
         Warning::Remark(format!(
-            "`spacing` does not hold for the {} candidates without a position, such as `{}`",
+            "`spacing` does not hold for candidates without a position, {} in all, such as `{}`",
             unplaced.len(),
             first.name
         ))

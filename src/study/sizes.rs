@@ -33,7 +33,7 @@ pub(super) fn resolve(
     );
     if least != Size::default() {
         room += &format!(
-            ", and `always` holds {} and {}",
+            ", and `always`, with any partners, holds {} and {}",
             least.outputs, least.inputs
         );
     }

@@ -22,7 +22,10 @@ fn assert_same_ranking(desk: &Desk, [first, second]: [&str; 2], columns: &[&str]
 fn a_mass_and_a_stiffness_rank_as_their_first_order_form_by_either_solver() {
     for (seed, solver) in (0..).zip(["dense", "dense", "sparse", "sparse"]) {
         let (desk, chain) = (Desk::new(), Chain::new(seed, 9, seed % 2 == 0));
-        desk.write("second.toml", format!("{}solver = '{solver}'\n{DAMPED}", chain.second_order()));
+        desk.write(
+            "second.toml",
+            format!("{}solver = '{solver}'\n{DAMPED}", chain.second_order()),
+        );
         desk.write("first.toml", first_order(&chain.matrices()) + DAMPED);
         assert_same_ranking(&desk, ["second", "first"], &["hinf", "h2", "sigma_min"]);
     }
@@ -32,7 +35,10 @@ fn a_mass_and_a_stiffness_rank_as_their_first_order_form_by_either_solver() {
 fn input_usage_alone_needs_no_reduction() {
     let (desk, chain) = (Desk::new(), Chain::new(5, 30, true));
     let bare = "rank_by = 'hinf'\ncolumns = 'h2'\nomit = 'all'";
-    desk.write("bare.toml", format!("{}solver = 'sparse'\n{DAMPED}{bare}", chain.second_order()));
+    desk.write(
+        "bare.toml",
+        format!("{}solver = 'sparse'\n{DAMPED}{bare}", chain.second_order()),
+    );
     desk.write("whole.toml", first_order(&chain.matrices()) + DAMPED);
     assert_same_ranking(&desk, ["bare", "whole"], &["hinf", "h2"]);
     let reduction = &desk.json("bare/run.json")["reduction"];
@@ -42,14 +48,26 @@ fn input_usage_alone_needs_no_reduction() {
 #[test]
 fn combined_variables_rank_as_rows_and_columns_of_the_model() {
     let (desk, [a, b, c]) = (Desk::new(), Chain::new(1, 4, true).matrices());
-    let (mut more_b, mut more_c) = (b.clone().insert_column(4, 0.0), c.clone().insert_row(4, 0.0));
+    let (mut more_b, mut more_c) = (
+        b.clone().insert_column(4, 0.0),
+        c.clone().insert_row(4, 0.0),
+    );
     more_b.set_column(4, &(b.column(1) - 0.5 * b.column(3)));
     more_c.set_row(4, &(3.0 * c.row(3) - 3.0 * c.row(0)));
     let combined = "[[combined]]\nname = 'y5'\noutputs = { y4 = 3, y1 = -3 }\n[[combined]]\nname = 'u5'\ninputs = { u2 = 1, u4 = -0.5 }\n";
-    let rest = format!("[variables]\ny4 = {{ scale = 7 }}\ny5 = {{ delay = 0.01 }}\n{DAMPED}always = ['y5', 'u5']");
-    desk.write("combined.toml", first_order(&[a.clone(), b, c]) + combined + &rest);
+    let rest = format!(
+        "[variables]\ny4 = {{ scale = 7 }}\ny5 = {{ delay = 0.01 }}\n{DAMPED}always = ['y5', 'u5']"
+    );
+    desk.write(
+        "combined.toml",
+        first_order(&[a.clone(), b, c]) + combined + &rest,
+    );
     desk.write("plain.toml", first_order(&[a, more_b, more_c]) + &rest);
-    assert_same_ranking(&desk, ["combined", "plain"], &["hinf", "sigma_min", "rga_number"]);
+    assert_same_ranking(
+        &desk,
+        ["combined", "plain"],
+        &["hinf", "sigma_min", "rga_number"],
+    );
 }
 
 #[test]
@@ -62,41 +80,83 @@ fn the_rules_for_sites_keep_just_the_rows_that_obey_them() {
     let rules: [(&str, Obeys); 4] = [
         ("--collocated", |y, u| y == u),
         ("--spacing 2", |y, u| is_spaced(y) && is_spaced(u)),
-        ("--collocated --spacing 1.5 --always y3", |y, u| y == u && is_spaced(y) && y.contains(&3)),
+        ("--collocated --spacing 1.5 --always y3", |y, u| {
+            y == u && is_spaced(y) && y.contains(&3)
+        }),
         ("--together y6,y7,u2 --together u5,u7", |y, u| {
-            y.contains(&6) == y.contains(&7) && y.contains(&6) == u.contains(&2) && u.contains(&5) == u.contains(&7)
+            y.contains(&6) == y.contains(&7)
+                && y.contains(&6) == u.contains(&2)
+                && u.contains(&5) == u.contains(&7)
         }),
     ];
-    let placed = String::from_iter((1..=SITES).map(|k| format!("'?{k}' = {{ position = [{k}] }}\n")));
+    let placed =
+        String::from_iter((1..=SITES).map(|k| format!("'?{k}' = {{ position = [{k}] }}\n")));
     for (seed, rank_by) in (0..).zip(["hinf", "h2", "sigma_min", "rga_number"]) {
-        let desk = Desk::with_study(&format!("{}[variables]\n{placed}{DAMPED}", Chain::new(seed, SITES, true).second_order()));
+        let desk = Desk::with_study(&format!(
+            "{}[variables]\n{placed}{DAMPED}",
+            Chain::new(seed, SITES, true).second_order()
+        ));
         let sites = |flags: &str, out: &str| {
-            desk.succeed(&format!("screen study.toml --sizes 3 --rank-by {rank_by} --omit all {flags} --out {out}"));
-            let numbers = |names: &String| Vec::from_iter(names.split("; ").map(|name| name[1..].parse::<usize>().unwrap()));
+            desk.succeed(&format!(
+                "screen study.toml --sizes 3 --rank-by {rank_by} --omit all {flags} --out {out}"
+            ));
+            let numbers = |names: &String| {
+                Vec::from_iter(
+                    names
+                        .split("; ")
+                        .map(|name| name[1..].parse::<usize>().unwrap()),
+                )
+            };
             let table = desk.table(&format!("{out}/ranked.csv"));
-            Vec::from_iter(table.iter().map(|row| [&row["outputs"], &row["inputs"]].map(numbers)))
+            Vec::from_iter(
+                table
+                    .iter()
+                    .map(|row| [&row["outputs"], &row["inputs"]].map(numbers)),
+            )
         };
         let all = sites("--top all", "all");
         for (k, (flags, obeys)) in rules.iter().enumerate() {
             let expected = Vec::from_iter(all.iter().filter(|[y, u]| obeys(y, u)).take(4).cloned());
-            for search in ["bound", "exhaustive"].into_iter().filter(|&own| own != "bound" || rank_by != "rga_number") {
-                let found = sites(&format!("{flags} --top 4 --search {search}"), &format!("{search}{k}"));
+            for search in ["bound", "exhaustive"]
+                .into_iter()
+                .filter(|&own| own != "bound" || rank_by != "rga_number")
+            {
+                let found = sites(
+                    &format!("{flags} --top 4 --search {search}"),
+                    &format!("{search}{k}"),
+                );
                 assert_eq!(found, expected, "{rank_by} {flags} {search}");
             }
         }
-        assert!(desk.read("exhaustive0/report.html").contains("Sites of the recommended structure"));
+        assert!(
+            desk.read("exhaustive0/report.html")
+                .contains("Sites of the recommended structure")
+        );
     }
 }
 
 #[test]
 fn a_tag_list_gives_whole_positions_or_none() {
-    let desk = Desk::with_study(&format!("{}tags = 'tags.csv'\n{DAMPED}spacing = 2", Chain::new(0, 3, true).second_order()));
-    desk.write("tags.csv", "variable,x,y\ny1,0,0\ny2,1,1\ny3,1,-1.8\nu1,,\n");
+    let desk = Desk::with_study(&format!(
+        "{}tags = 'tags.csv'\n{DAMPED}spacing = 2",
+        Chain::new(0, 3, true).second_order()
+    ));
+    desk.write(
+        "tags.csv",
+        "variable,x,y\ny1,0,0\ny2,1,1\ny3,1,-1.8\nu1,,\n",
+    );
     desk.succeed("screen study.toml --top all --out out");
     let table = desk.table("out/ranked.csv");
-    assert_eq!((table.len(), table.iter().any(|row| row["outputs"] == "y1; y2")), (6, false));
+    assert_eq!(
+        (
+            table.len(),
+            table.iter().any(|row| row["outputs"] == "y1; y2")
+        ),
+        (6, false)
+    );
     desk.write("tags.csv", "variable,x,y\ny1,0,\n");
-    desk.run("screen study.toml --out other").ends(2, &["tags.csv", "line 2", "coordinates"]);
+    desk.run("screen study.toml --out other")
+        .ends(2, &["tags.csv", "line 2", "coordinates"]);
 }
 
 #[test]
@@ -106,7 +166,11 @@ fn the_phases_of_a_pole_vector_add_up_to_that_of_the_residue() {
         "[model]\ntransfer = [['1/((s + 0.01)^2 + 4)'], ['1/((s + 0.01)^2 + 4)/(s + 2.01)']]\n[screen]\ndamping = 0.05",
     );
     desk.succeed("screen study.toml --out out");
-    let phases = Vec::from_iter(desk.table("out/pole_vectors.csv").iter().map(|row| number(row, "phase")));
+    let phases = Vec::from_iter(
+        desk.table("out/pole_vectors.csv")
+            .iter()
+            .map(|row| number(row, "phase")),
+    );
     assert_close(phases[0] + phases[2], -90.0, 1e-6);
     assert_close(phases[1] + phases[2], -135.0, 1e-6);
 }

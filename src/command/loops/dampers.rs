@@ -113,6 +113,12 @@ pub(super) fn tune(
             brief(best.usage)
         );
         report.failure = Some(Failure::new("limit", reason));
+    } else if report
+        .tuning()
+        .is_some_and(|best| best.least_damping() <= 0.0)
+    {
+        let reason = "an oscillation in the band keeps no damping at all, since the loops sit at its nodes; add a loop that sees and reaches it";
+        report.failure = Some(Failure::new("hidden pole", reason));
     }
     Ok(())
 }

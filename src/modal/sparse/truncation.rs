@@ -5,7 +5,7 @@ use super::region::Region;
 use crate::error::Result;
 use crate::linalg::{
     Complex, ComplexMatrix, GramianSolver, Matrix, Schur, balance, breakdown, eigenvalues, product,
-    solve, solve_shifted, svd, sylvester_schur, to_complex,
+    solve, solve_shifted_schur, svd, sylvester_schur, to_complex,
 };
 use crate::model::StateSpace;
 
@@ -57,8 +57,8 @@ impl Triangular {
     pub fn states_at(&self, point: Complex) -> ComplexMatrix {
         let (a, b) = (&self.system.a, to_complex(&self.system.b));
         match self.centre.map(|centre| (point - centre).inv()) {
-            None => solve_shifted(a, point, &b),
-            Some(inverse) if inverse.is_finite() => solve_shifted(a, inverse, &b) * -inverse,
+            None => solve_shifted_schur(a, point, &b),
+            Some(inverse) if inverse.is_finite() => solve_shifted_schur(a, inverse, &b) * -inverse,
             Some(_) => -b,
         }
     }

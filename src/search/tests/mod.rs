@@ -407,13 +407,27 @@ fn study_of_sites(seed: u64) -> String {
     let rng = &mut Rng::with_seed(seed);
     let plant = Sample::modal(rng, (2 + seed as usize % 3, 2), 8, 8).rotated(rng);
     let rank_by = ["hinf", "h2", "pole_gain", "sigma_min", "balance"][seed as usize % 5];
-    let mut text = format!("[screen]\nsizes = [3]\ntop = {}\nrank_by = '{rank_by}'\n", rng.usize(1..6));
+    let mut text = format!(
+        "[screen]\nsizes = [3]\ntop = {}\nrank_by = '{rank_by}'\n",
+        rng.usize(1..6)
+    );
     let mut pick = || rng.usize(1..=4);
-    let together = format!("together = [['y{}', 'y{}', 'u{}']]\n", pick(), 4 + pick(), pick());
+    let together = format!(
+        "together = [['y{}', 'y{}', 'u{}']]\n",
+        pick(),
+        4 + pick(),
+        pick()
+    );
     let rules = ["collocated = true\n", "spacing = 0.3\n", &together];
-    text.extend((0..3).filter(|k| (1 + seed % 7) >> k & 1 == 1).map(|k| rules[k]));
+    text.extend(
+        (0..3)
+            .filter(|k| (1 + seed % 7) >> k & 1 == 1)
+            .map(|k| rules[k]),
+    );
     text += "[variables]\n";
-    text.extend((1..=8).map(|k| format!("'?{k}' = {{ position = [{}, {}] }}\n", rng.f64(), rng.f64())));
+    text.extend(
+        (1..=8).map(|k| format!("'?{k}' = {{ position = [{}, {}] }}\n", rng.f64(), rng.f64())),
+    );
     plant.study(&text)
 }
 

@@ -203,7 +203,7 @@ fn controller(
         }
         _ if of_damper.iter().any(Option::is_some) => {
             return Err(Error::input(
-                "a damper takes `gain`, `washout`, `lead` and `lag`, and nothing else",
+                "a damper needs all of `gain`, `washout`, `lead` and `lag`, and takes no other setting",
             ));
         }
         ((Some(gain), integral_time, derivative_time), None) => {
@@ -300,6 +300,7 @@ pub(super) fn connect_loops(
         }
         closed.delays.outputs += output.delay;
         closed.delays.inputs += input.delay;
+        set_point.position = set_point.position.or(input.position);
         set_point.unit = set_point.unit.or(output.unit.clone());
         wiring.close(
             [closed.output, closed.input],

@@ -7,6 +7,7 @@ use nalgebra::DVector;
 use super::limits::Limits;
 use super::roots::{Roots, Sector};
 use crate::control::loops::law::Law;
+use crate::control::loops::stability::{Line, TRIAL_POINTS};
 use crate::linalg::Complex;
 use crate::modal::damping_ratio;
 use crate::model::Damper;
@@ -62,11 +63,15 @@ pub(super) struct Case<'a> {
     pub limits: Limits<'a>,
     /// What makes the first case's scaled gains this one's.
     pub rescaling: Vec<f64>,
+    /// Just right of the axis, where a count shows the unstable poles that the sector does not follow.
+    pub edge: Line<'a>,
 }
 
 /// One case under some dampers.
 struct Verdict {
     roots: Roots,
+    /// Whether they make a pole unstable that is none of the roots. A long step can pass the limit on the peak to get there.
+    spills_over: bool,
     /// The damping ratios in the band, each with its gradient.
     dampings: Vec<(f64, DVector<f64>)>,
     /// The logarithm of the largest share of a limit, if that is over 1.
@@ -95,6 +100,20 @@ impl Case<'_> {
         );
         let all = [&own[..], &self.sector.plant.laws(&[])].concat();
         let roots = self.sector.roots(&all, known);
+        let plant = self.sector.plant;
+        let is_unstable = |real: &f64| *real > plant.reach.margin;
+        let followed = roots
+            .found
+            .iter()
+            .map(|root| root.re)
+            .filter(is_unstable)
+            .count();
+        let expected =
+            (2 * followed).max(plant.unsettled.iter().copied().filter(is_unstable).count());
+        let spills_over = self
+            .edge
+            .count(&all, TRIAL_POINTS)
+            .is_some_and(|count| count.poles > expected);
         let mut dampings = Vec::from_iter(
             self.sector
                 .fixed()
@@ -129,6 +148,7 @@ impl Case<'_> {
             ((share / UNDER).ln(), DVector::from_fn(nudged.len(), slope))
         });
         Verdict {
+            spills_over,
             roots,
             dampings,
             excess,
@@ -166,7 +186,7 @@ impl Aim<'_> {
         });
         verdicts
             .iter()
-            .all(|verdict| verdict.roots.is_complete)
+            .all(|verdict| verdict.roots.is_complete && !verdict.spills_over)
             .then_some(())?;
 
         let depth = self.cases[0].sector.depth;

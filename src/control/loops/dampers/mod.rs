@@ -19,6 +19,9 @@ use roots::{DEPTHS, Sector};
 /// The roots are found to about two more digits.
 const DIGITS: usize = 7;
 
+/// A smaller damping ratio is rounding.
+const UNDAMPED: f64 = 1e-11;
+
 /// Outside the band, oscillations are watched this many times below and above it.
 const AROUND: f64 = 10.0;
 
@@ -66,6 +69,7 @@ impl Dampings {
                     poles
                         .iter()
                         .map(|&pole| damping_ratio(pole))
+                        .map(|ratio| if ratio.abs() < UNDAMPED { 0.0 } else { ratio })
                         .fold(1.0, smaller),
                     DIGITS,
                 )

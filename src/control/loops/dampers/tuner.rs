@@ -13,7 +13,7 @@ use crate::control::loops::assessment::{Depth, assess};
 use crate::control::loops::demands::TuningLimits;
 use crate::control::loops::law::Law;
 use crate::control::loops::plant::LoopPlant;
-use crate::control::loops::stability::Stability;
+use crate::control::loops::stability::{Line, Stability};
 use crate::control::loops::tuning::Tuning;
 use crate::linalg::{Complex, Minimizer};
 use crate::modal::damping_ratio;
@@ -172,6 +172,7 @@ impl<'a> Tuner<'a> {
             Some(Case {
                 sector: Sector::watching(plant, plant.band?, depth, (NEGLIGIBLE, is_light)),
                 limits: Limits::new(plant, limits, slowest / WASHOUT.powi(2)),
+                edge: Line::new(plant, plant.reach.margin),
                 rescaling: (0..plant.free)
                     .map(|k| plant.scaling(k) / plants[0].scaling(k))
                     .collect(),
@@ -261,7 +262,7 @@ impl<'a> Tuner<'a> {
 
     /// With the largest of some lower gains that meets the limits.
     fn eased(&self, dampers: &[Damper]) -> Option<Judged> {
-        const FACTORS: [f64; 8] = [0.998, 0.99, 0.96, 0.9, 0.75, 0.5, 0.25, 0.1];
+        const FACTORS: [f64; 10] = [0.998, 0.99, 0.96, 0.9, 0.75, 0.5, 0.25, 0.1, 0.03, 0.01];
         let judged = |factor: f64| {
             Judged::new(
                 self.plants,

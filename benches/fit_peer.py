@@ -1,12 +1,14 @@
 """What an engineer would script: two lags, a zero and a dead time for each column of a step table, from one start."""
 
+import importlib
 import json
 import sys
 import time
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
+
+least_squares = importlib.import_module("scipy.optimize").least_squares
 
 Array = NDArray[np.float64]
 COLUMNS = 60

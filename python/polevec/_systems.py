@@ -242,6 +242,7 @@ def dense(key: str, matrix: Any) -> Array:
 
 
 def entries(key: str, matrix: Any) -> tuple[int, bytes, bytes, bytes]:
+    places: tuple[Any, ...]
     if hasattr(matrix, "tocoo"):
         listed = matrix.tocoo()
         shape, places, values = listed.shape, (listed.row, listed.col), listed.data

@@ -120,7 +120,9 @@ def test_a_second_order_model_ranks_as_its_first_order_form():
     a = np.block([[zero, one], [-inverse @ stiffness, -inverse @ (0.02 * mass + 0.0005 * stiffness)]])
     keys = {"sizes": 2, "damping": 0.05, "collocated": True, "variables": {"*": {"scale": 1}}}
     expected = polevec.screen((a, np.vstack([zero, inverse]), np.hstack([zero, one])), **keys).ranked
-    structure = polevec.SecondOrder(mass, scipy.sparse.csr_array(stiffness), one, c_velocity=one, rayleigh=(0.02, 0.0005))
+    structure = polevec.SecondOrder(
+        mass, scipy.sparse.csr_array(stiffness), one, c_velocity=one, rayleigh=(0.02, 0.0005)
+    )
     found = polevec.screen(structure, **keys).ranked
     assert list(found.outputs) == list(expected.outputs)
     assert list(found.hinf) == pytest.approx(list(expected.hinf), rel=1e-6)

@@ -120,3 +120,13 @@ fn pi_loops_in_a_study_of_damping_point_to_dampers() {
     let ran = desk.run("tune study.toml --outputs y5 --inputs u5 --out out");
     assert!(ran.stderr.contains("--control damper"), "{}", ran.stderr);
 }
+
+#[test]
+fn a_damper_at_the_node_of_an_undamped_mode_is_no_tuning() {
+    let desk = Desk::with_study(
+        "[model]\nmass = 'I'\nstiffness = [[200, -100, 0], [-100, 200, -100], [0, -100, 200]]\nb = 'I'\nc_velocity = 'I'\n\
+         [variables]\n'y*' = { scale = 0.1 }\n[screen]\ndamping = 0.05\nband = [0.5, 4]",
+    );
+    desk.run("tune study.toml --control damper --outputs y2 --inputs u2 --out out")
+        .ends(3, &["keeps no damping"]);
+}

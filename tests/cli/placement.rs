@@ -174,3 +174,18 @@ fn the_phases_of_a_pole_vector_add_up_to_that_of_the_residue() {
     assert_close(phases[0] + phases[2], -90.0, 1e-6);
     assert_close(phases[1] + phases[2], -135.0, 1e-6);
 }
+
+#[test]
+fn the_first_mode_of_a_very_stiff_model_is_moved_or_named() {
+    let desk = Desk::with_study(
+        "[model]\nmass = [[1, 0], [0, 1]]\nstiffness = [[10000000000016, -1e13], [-1e13, 10000000000016]]\n\
+         rayleigh = [0.02, 1e-4]\nb = 'I'\nc_velocity = 'I'\n[screen]\ndamping = 0.05\nband = [0.3, 5]\nsizes = 1",
+    );
+    let ran = desk.succeed("screen study.toml --out out");
+    assert!(ran.stderr.contains("so stiff"), "{}", ran.stderr);
+    assert_close(
+        number(&desk.table("out/pole_vectors.csv")[0], "imaginary"),
+        4.0,
+        1e-2,
+    );
+}

@@ -38,7 +38,13 @@ pub(super) fn best_trial(samples: &Samples, most_poles: usize) -> Option<Trial> 
         || !search.is_enough(best.as_ref());
     if samples.is_ramp.is_none() && is_doubtful {
         let ramp = search.best_of_kind(true);
-        if ramp.as_ref().is_some_and(is_plainly_a_ramp)
+        // A ramp that still rings has no settled slope, but nothing else comes near the data.
+        let other = search.misfit(best.as_ref());
+        let is_only_fit =
+            |ramp: &Trial| !search.is_within(GOOD, other) && LEAP * LEAP * ramp.misfit < other;
+        if ramp
+            .as_ref()
+            .is_some_and(|ramp| is_plainly_a_ramp(ramp) || is_only_fit(ramp))
             && search.prefers(ramp.as_ref(), best.as_ref())
         {
             best = ramp;

@@ -55,7 +55,7 @@ fn every_way_to_type_a_column_gives_that_column() {
         "for k = 1:4, n{k} = K(k); d{k} = [T(k) 1]; end\nG = tf([n(1) n(3); n(2) n(4)], [d(1) d(3); d(2) d(4)]); G.ioDelay = L; copy = G;",
         "G = tf({12.8 -18.9; 6.6 -19.4}, {[16.7 1] [21 1]; [10.9 1] [14.4 1]}); delayed = G; delayed.ioDelay = L;",
         "G = tf({12.8 -18.9; 6.6 -19.4}, {[16.7 1] [21 1]; [10.9 1] [14.4 1]}, 'ioDelay', L); G.InputGroup.MV = [1 2];
-         sys = ss(G); A = sys.A; B = sys.B; C = sys.C; h = figure; set(h, 'Color', 'w'); X = tf(decouple(G)); Y(1, 2) = X(1);",
+         sys = ss(G); A = sys.A; B = sys.B; C = sys.C; h = figure; set(h, 'Color', 'w'); X = tf(decouple(G));",
         "Gnom = tf({12.8 -18.9; 6.6 -19.4}, {[16.7 1] [21 1]; [10.9 1] [14.4 1]}, 'ioDelay', L); Gc = tf(1, [1 0]) * [1 2; 3 4];",
         "s = zpk('s'); G = diag([2 1])^-1 * [25.6/(16.7*s+1)*exp(-s), -37.8/(21*s+1); 6.6*exp(-7*s)/(10.9*s+1), -19.4/(14.4*s+1)];
          G = G * append(tf(1), exp(-3*s)); Q = inv(dcgain(G)); loop = feedback(G * Q, eye(2)); step(loop)",
@@ -70,6 +70,12 @@ fn every_way_to_type_a_column_gives_that_column() {
             "{way}"
         );
     }
+    // What is put together from unknown parts may be a larger plant.
+    let larger = script(&format!(
+        "{NUMBERS}{} X = tf(decouple(G)); Y(1, 2) = X(1);",
+        ways[2]
+    ));
+    assert!(larger.is_err_and(|error| error.to_string().contains("`Y` may be the plant")));
     assert_warned(
         &script(LOOPS).unwrap(),
         "takes `G`, 2 by 2, as the one with the most channels",

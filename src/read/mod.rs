@@ -3,7 +3,6 @@
 mod assemble;
 mod formats;
 mod limits;
-mod realization;
 mod source;
 mod tag_list;
 #[cfg(test)]

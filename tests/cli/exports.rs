@@ -183,7 +183,7 @@ fn the_schema_and_the_completions_know_every_key() {
     let keys = schema["$defs"]["ScreenSpec"]["properties"]
         .as_object()
         .unwrap();
-    assert_eq!(keys.len(), 26);
+    assert_eq!(keys.len(), 29);
     keys.keys().for_each(|key| {
         assert!(
             completions.contains(&format!("--{}", key.replace('_', "-"))),

@@ -261,11 +261,21 @@ fn pole_vectors_are_those_of_the_whole_model_and_a_hidden_pole_stays_hidden() {
         .iter()
         .zip(desk.table("dense/pole_vectors.csv"))
     {
-        for column in expected.keys().filter(|column| {
-            expected[*column]
-                .parse::<f64>()
-                .is_ok_and(|value| value.abs() > 1e-9)
-        }) {
+        // What rounding leaves of a hidden entry has any phase, and half a turn has either sign.
+        let has_phase = number(&expected, "magnitude") > 1e-9;
+        if has_phase {
+            let turn = (number(found, "phase") - number(&expected, "phase")).to_radians();
+            assert_close(turn.cos(), 1.0, 1e-9);
+        }
+        for column in expected
+            .keys()
+            .filter(|column| *column != "phase")
+            .filter(|column| {
+                expected[*column]
+                    .parse::<f64>()
+                    .is_ok_and(|value| value.abs() > 1e-9)
+            })
+        {
             assert_close(number(found, column), number(&expected, column), 1e-6);
         }
     }

@@ -87,7 +87,7 @@ fn inspect_names_the_variable_and_shows_its_delays() {
 fn a_sweep_over_files_of_steps_fits_them_side_by_side() {
     let folder = Desk::with_study(
         &format!(
-            "{STUDY}[sweep.factors]\n'model.file' = 'steps*.csv'\nbandwidth = [0.01, 0.02, 0.03]\n"
+            "{STUDY}[sweep.factors]\n'model.file' = 'steps*.csv'\n'screen.bandwidth' = [0.01, 0.02, 0.03]\n"
         )
         .replace("file = 'steps.csv'", "file = 'steps1.csv'"),
     );

@@ -1,12 +1,12 @@
 //! Everything that is said of some loops in one case.
 
 use super::closed::Closed;
-use super::dampers::Dampings;
 use super::demands::TuningLimits;
 use super::disk::disk_margin;
 use super::figures::{Figures, Runs};
 use super::law::Law;
 use super::margins::Curve;
+use super::oscillations::Dampings;
 use super::plant::LoopPlant;
 use super::responses::{StepResponse, step_responses};
 use super::stability::{Judge, Stability};

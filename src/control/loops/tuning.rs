@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::dampers::Dampings;
 use super::demands::{Aim, TuningLimits};
+use super::oscillations::Dampings;
 use super::responses::StepResponse;
 use super::stability::Stability;
 use crate::model::Damper;

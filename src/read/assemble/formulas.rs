@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
 use crate::model::Rational;
+use crate::read::formats::realization::{causal, rational};
 use crate::read::formats::{Array, Domain, Fraction, excerpt, formula};
-use crate::read::realization::{causal, rational};
 use crate::read::source::Entry;
 
 type Parameters = BTreeMap<String, f64>;

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::linalg::Matrix;
 use crate::model::{Descriptor, Reading, StateSpace};
 use crate::read::formats::Fraction;
-use crate::read::realization::realized;
+use crate::read::formats::realization::realized;
 
 /// A model before it has its names. The fields are those of a `Model`.
 pub(super) struct Loaded {

@@ -5,8 +5,8 @@ use super::loaded::Loaded;
 use super::names::Found;
 use super::picker::Picker;
 use crate::error::{Error, Result};
+use crate::read::formats::realization::causal;
 use crate::read::formats::{Domain, Fraction};
-use crate::read::realization::causal;
 use crate::read::source::Entry;
 
 /// The model of `transfer` and `transfer_d`.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::archive::Archive;
+use super::realization;
 use super::value::{Record, Value};
 use super::{
     archive, delimited, dmcplus, foreign, hdf5, json, market, mat, npz, octave, openfast, script,
@@ -11,7 +12,6 @@ use super::{
 use crate::error::{Error, Result};
 use crate::number::listed;
 use crate::read::limits::Budget;
-use crate::read::realization;
 
 struct FileFormat {
     /// For lists of what can be read. Empty if another entry's name covers it.

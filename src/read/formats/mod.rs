@@ -23,6 +23,7 @@ mod openfast;
 mod packed;
 mod pickle;
 mod quotes;
+pub(super) mod realization;
 mod script;
 mod sheet;
 mod step_model;

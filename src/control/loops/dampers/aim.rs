@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use nalgebra::DVector;
 
 use super::limits::Limits;
-use super::roots::{Roots, Sector};
 use crate::control::loops::law::Law;
+use crate::control::loops::oscillations::{Roots, Sector};
 use crate::control::loops::stability::{Line, TRIAL_POINTS};
 use crate::linalg::Complex;
 use crate::modal::damping_ratio;

@@ -8,10 +8,10 @@ use nalgebra::DVector;
 
 use super::aim::{Aim, Case, SETTINGS, Space};
 use super::limits::Limits;
-use super::roots::{DEPTHS, Sector};
 use crate::control::loops::assessment::{Depth, assess};
 use crate::control::loops::demands::TuningLimits;
 use crate::control::loops::law::Law;
+use crate::control::loops::oscillations::{DEPTHS, Sector};
 use crate::control::loops::plant::LoopPlant;
 use crate::control::loops::stability::{Line, Stability};
 use crate::control::loops::tuning::Tuning;

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, Scalar};
 
 use super::grid::{Places, existing};
-use super::item::{Item, Outcome, or_unknown, unfollowed};
+use super::item::system::{self, System};
+use super::item::{Item, or_unknown};
 use super::operators::in_a_cell;
-use super::system::{self, System};
+use super::outcome::{Outcome, unfollowed};
 use super::work::Work;
 use crate::read::formats::text::excerpt;
 

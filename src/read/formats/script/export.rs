@@ -1,9 +1,11 @@
 //! The variables of a script, as those of any other file.
 
-use super::choice::{Choice, choose, complaint, loose_names, may_be_plant};
+use super::choice::{Choice, choose, complaint, loose_names};
 use super::flow::Script;
-use super::item::{Item, Numbers, Stop};
-use super::system::{Form, System};
+use super::item::system::{Form, System};
+use super::item::{Item, Numbers};
+use super::outcome::Stop;
+use super::plants::may_be_plant;
 use crate::error::Result;
 use crate::read::formats::array::Array;
 use crate::read::formats::formula::Fraction;

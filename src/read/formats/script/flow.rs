@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::Realizer;
 use super::blocks::{Arm, Node, each_statement};
-use super::item::{Item, Outcome, Stop, unfollowed};
+use super::item::Item;
+use super::outcome::{Outcome, Stop, unfollowed};
 use super::scope::Scope;
-use super::statement::{REACHING_OUT, assigned_names};
+use super::targets::{REACHING_OUT, assigned_names};
 use super::token::{Token, names_in, outermost};
 use super::work::Work;
 use crate::error::Result;

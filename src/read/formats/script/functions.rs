@@ -2,9 +2,10 @@
 
 use nalgebra::Complex;
 
-use super::item::{Complexes, Item, Numbers, Outcome, unfollowed};
+use super::item::system;
+use super::item::{Complexes, Item, Numbers};
 use super::operators::{concatenated, transposed};
-use super::system;
+use super::outcome::{Outcome, unfollowed};
 use super::work::Work;
 use crate::read::formats::text::excerpt;
 

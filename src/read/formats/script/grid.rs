@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, Scalar};
 
-use super::item::{Outcome, unfollowed};
+use super::outcome::{Outcome, unfollowed};
 use super::work::Work;
 
 /// The places that subscripts pick, counted from 0: along the rows and the columns, or through all entries.

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::choice::channels_in;
 use super::item::Item;
+use super::plants::channels_in;
 use super::token::{Token, outermost};
 
 /// Their result is a model whenever they are called.

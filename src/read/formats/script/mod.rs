@@ -17,9 +17,11 @@ mod item;
 mod lineage;
 mod numbers;
 mod operators;
+mod outcome;
+mod plants;
 mod scope;
 mod statement;
-mod system;
+mod targets;
 mod token;
 mod work;
 

@@ -3,7 +3,8 @@
 use nalgebra::Complex;
 
 use super::grid::{common_shape, repeated_entry};
-use super::item::{Complexes, Item, Numbers, Outcome, unfollowed};
+use super::item::{Complexes, Item, Numbers};
+use super::outcome::{Outcome, unfollowed};
 use super::work::Work;
 
 impl Work {

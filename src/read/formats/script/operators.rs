@@ -2,8 +2,10 @@
 
 use nalgebra::DMatrix;
 
-use super::item::{Item, Outcome, unfollowed};
-use super::system;
+use super::item::Item;
+use super::item::system;
+use super::outcome::each_block;
+use super::outcome::{Outcome, unfollowed};
 use super::work::Work;
 
 pub(super) fn binary(sign: &str, left: &Item, right: &Item, work: &mut Work) -> Outcome<Item> {
@@ -33,15 +35,6 @@ pub(super) fn transposed(sign: &str, value: &Item, work: &mut Work) -> Outcome<I
         Item::System(system) => system.transposed(work)?.into(),
         _ => work.transposed(value.numbers()?)?.into(),
     })
-}
-
-/// Applies `convert` to each block of some rows.
-pub(super) fn each_block<'a, T, U>(
-    rows: &'a [Vec<T>],
-    mut convert: impl FnMut(&'a T) -> Outcome<U>,
-) -> Outcome<Vec<Vec<U>>> {
-    let row = |row: &'a Vec<T>| row.iter().map(&mut convert).collect();
-    rows.iter().map(row).collect()
 }
 
 /// What stands between square brackets. Texts in single quotes `merge` along a row.

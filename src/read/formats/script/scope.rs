@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::expression::Expression;
-use super::item::{Item, Outcome, or_unknown};
+use super::item::{Item, or_unknown};
 use super::lineage::Lineage;
+use super::outcome::Outcome;
 use super::token::Token;
 use super::work::Work;
 

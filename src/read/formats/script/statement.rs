@@ -3,13 +3,10 @@
 use super::access::with_part;
 use super::expression::Expression;
 use super::flow::{Reach, Script};
-use super::item::{Item, Outcome, or_unknown};
+use super::item::{Item, or_unknown};
+use super::outcome::Outcome;
+use super::targets::{REACHING_OUT, assigned_names, assigning};
 use super::token::{Token, names_in, outermost};
-
-/// These can set any variable. The first four can do so from inside an expression too.
-pub(super) const REACHING_OUT: [&str; 10] = [
-    "eval", "evalc", "evalin", "assignin", "load", "run", "source", "uiopen", "keyboard", "global",
-];
 
 /// A lone word may be another script, unless it is one of these.
 const HARMLESS: &str = "clc clf cla close figure grid hold format pause tic toc drawnow legend shg who whos echo more \
@@ -19,30 +16,6 @@ const HARMLESS: &str = "clc clf cla close figure grid hold format pause tic toc 
 /// Scripts of toolboxes, which set only what the script has named for them.
 fn is_of_toolbox(word: &str) -> bool {
     word == "sysic" || word.starts_with("cvx_")
-}
-
-/// The place of the sign of an assignment.
-fn assigning(tokens: &[Token]) -> Option<usize> {
-    const SIGNS: [&str; 8] = ["=", "+=", "-=", "*=", "/=", "^=", "++", "--"];
-    let is_sign = |(_, token): &(usize, &Token)| SIGNS.iter().any(|sign| token.is(sign));
-    outermost(tokens).find(is_sign).map(|found| found.0)
-}
-
-/// The variables that a statement plainly changes.
-pub(super) fn assigned_names<'t>(tokens: &[Token<'t>]) -> Vec<&'t str> {
-    match (assigning(tokens), tokens) {
-        (Some(sign), [first, rest @ ..]) if first.name().is_none() => {
-            let inside = if sign == 0 { rest } else { &tokens[1..sign] };
-            let is_variable = |(k, _): &(usize, &Token)| *k == 0 || !inside[k - 1].is(".");
-            outermost(inside)
-                .filter(is_variable)
-                .filter_map(|found| found.1.name())
-                .collect()
-        }
-        (Some(_), [first, ..]) => Vec::from_iter(first.name()),
-        (None, [word, _, first, ..]) if word.name() == Some("set") => Vec::from_iter(first.name()),
-        _ => Vec::new(),
-    }
 }
 
 impl<'t> Script<'t> {

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, Scalar};
 
 use super::Realizer;
-use super::item::{Outcome, Stop};
+use super::outcome::{Outcome, Stop};
 use crate::read::limits;
 use crate::watch::spend;
 

@@ -7,8 +7,9 @@ use nalgebra::DMatrix;
 use super::System;
 use super::form::{Element, Form, States};
 use crate::read::formats::script::grid::Places;
-use crate::read::formats::script::item::{Item, Outcome, unfollowed};
-use crate::read::formats::script::operators::each_block;
+use crate::read::formats::script::item::Item;
+use crate::read::formats::script::outcome::each_block;
+use crate::read::formats::script::outcome::{Outcome, unfollowed};
 use crate::read::formats::script::work::Work;
 
 /// The fractions of the blocks, unless one has states.

@@ -9,7 +9,8 @@ use super::properties::property_name;
 use super::{System, UNSTATED};
 use crate::read::formats::formula::Fraction;
 use crate::read::formats::script::grid::repeated_entry;
-use crate::read::formats::script::item::{Item, Numbers, Outcome, unfollowed};
+use crate::read::formats::script::item::{Item, Numbers};
+use crate::read::formats::script::outcome::{Outcome, unfollowed};
 use crate::read::formats::script::work::Work;
 use crate::read::limits;
 

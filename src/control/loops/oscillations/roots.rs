@@ -12,7 +12,7 @@ use crate::linalg::Complex;
 use crate::modal::damping_ratio;
 
 /// Roots are looked for up to the first of these damping ratios, and up to the next only if there are none.
-pub(super) const DEPTHS: [f64; 3] = [0.3, 0.8, 0.99];
+pub(in crate::control::loops) const DEPTHS: [f64; 3] = [0.3, 0.8, 0.99];
 
 /// The determinant is taken this share of a root's size to either side of it, since the root may be a pole that no loop has.
 const ASIDE: f64 = 1e-6;
@@ -25,7 +25,7 @@ const MOST_SWEEPS: usize = 40;
 const RIGHT_SLOPE: f64 = 0.7;
 
 /// The oscillations of one plant within a band, up to a damping ratio.
-pub(super) struct Sector<'a> {
+pub(in crate::control::loops) struct Sector<'a> {
     pub plant: &'a LoopPlant,
     band: [f64; 2],
     pub depth: f64,
@@ -37,7 +37,7 @@ pub(super) struct Sector<'a> {
 }
 
 #[derive(Clone)]
-pub(super) struct Roots {
+pub(in crate::control::loops) struct Roots {
     pub found: Vec<Complex>,
     pub is_complete: bool,
 }

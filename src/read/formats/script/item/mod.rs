@@ -1,11 +1,13 @@
 //! The values of a script.
 
+pub(super) mod system;
+
 use std::sync::Arc;
 
 use nalgebra::{Complex, DMatrix};
 
-use super::system::System;
-use crate::error::Error;
+use super::outcome::{Outcome, Stop, unfollowed};
+use system::System;
 
 pub(super) type Numbers = DMatrix<f64>;
 pub(super) type Complexes = DMatrix<Complex<f64>>;
@@ -24,21 +26,6 @@ pub(super) enum Item {
     System(Arc<System>),
     /// The result of a statement that could not be followed: its line, and why.
     Unknown(u32, Arc<str>),
-}
-
-/// Why an expression has no value.
-#[derive(Debug)]
-pub(super) enum Stop {
-    /// It spoils only what it is assigned to. The line is that of an earlier statement, if the cause lies there.
-    Unfollowed(Option<u32>, Arc<str>),
-    /// It ends the reading, or the loop in which it happens.
-    Limit(Error),
-}
-
-pub(super) type Outcome<T> = Result<T, Stop>;
-
-pub(super) fn unfollowed<T>(why: impl AsRef<str>) -> Outcome<T> {
-    Err(Stop::Unfollowed(None, why.as_ref().into()))
 }
 
 /// Turns the failure to follow a statement into a value. Only a limit is left as an error.

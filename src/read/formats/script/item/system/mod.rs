@@ -10,20 +10,21 @@ mod properties;
 
 use std::sync::Arc;
 
-pub(super) use algebra::binary;
-pub(super) use constructors::call;
-pub(super) use form::Form;
-pub(super) use joining::{concatenated, with_elements};
+pub(in crate::read::formats::script) use algebra::binary;
+pub(in crate::read::formats::script) use constructors::call;
+pub(in crate::read::formats::script) use form::Form;
+pub(in crate::read::formats::script) use joining::{concatenated, with_elements};
 
-use super::grid::{Places, Shape, rows_and_columns};
-use super::item::{Item, Outcome, unfollowed};
-use super::work::Work;
+use crate::read::formats::script::grid::{Places, Shape, rows_and_columns};
+use crate::read::formats::script::item::Item;
+use crate::read::formats::script::outcome::{Outcome, unfollowed};
+use crate::read::formats::script::work::Work;
 
 /// MATLAB's sample time for a model that is sampled at no stated rate.
 const UNSTATED: f64 = -1.0;
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct System {
+pub(in crate::read::formats::script) struct System {
     pub form: Form,
     /// 0 in continuous time.
     pub sample_time: f64,

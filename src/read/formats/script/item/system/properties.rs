@@ -3,7 +3,8 @@
 use super::form::Form;
 use super::{System, UNSTATED};
 use crate::read::formats::script::grid::{Shape, repeated_entry};
-use crate::read::formats::script::item::{Item, Numbers, Outcome, unfollowed};
+use crate::read::formats::script::item::{Item, Numbers};
+use crate::read::formats::script::outcome::{Outcome, unfollowed};
 use crate::read::formats::script::work::Work;
 use crate::read::formats::text::excerpt;
 

@@ -7,7 +7,8 @@ use nalgebra::DMatrix;
 use crate::error;
 use crate::read::formats::formula::Fraction;
 use crate::read::formats::script::grid::Shape;
-use crate::read::formats::script::item::{Numbers, Outcome, unfollowed};
+use crate::read::formats::script::item::Numbers;
+use crate::read::formats::script::outcome::{Outcome, unfollowed};
 use crate::read::formats::script::work::Work;
 
 /// Shared, so that copying a matrix of them costs no more than copying numbers.

@@ -1,20 +1,23 @@
 //! From rows of fractions to a minimal system, whoever typed or fitted them.
 
-use super::formats::{Domain, Fraction};
-use super::limits;
+use super::formula::{Domain, Fraction};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::model::{Rational, StateSpace, realize};
+use crate::read::limits;
 
 /// A transfer matrix without its delays, as a minimal system.
-pub(super) struct Realized {
+pub(in crate::read) struct Realized {
     pub system: StateSpace,
     pub absorbed_delays: Option<Matrix>,
     pub slowest: Option<f64>,
     pub warnings: Vec<String>,
 }
 
-pub(super) fn realized(rows: &[Vec<Fraction>], sample_time: Option<f64>) -> Result<Realized> {
+pub(in crate::read) fn realized(
+    rows: &[Vec<Fraction>],
+    sample_time: Option<f64>,
+) -> Result<Realized> {
     let domain = if sample_time.is_some() {
         Domain::Sampled
     } else {
@@ -88,7 +91,7 @@ fn slowest_rate(rows: &[Vec<Rational>], system: &StateSpace) -> Option<f64> {
         .filter(|_| system.sample_time.is_none())
 }
 
-pub(super) fn causal(fraction: Fraction, domain: Domain) -> Result<Fraction> {
+pub(in crate::read) fn causal(fraction: Fraction, domain: Domain) -> Result<Fraction> {
     let (above, below) = fraction.degrees();
     if above > below {
         let cure = if domain == Domain::Sampled {
@@ -108,12 +111,12 @@ pub(super) fn causal(fraction: Fraction, domain: Domain) -> Result<Fraction> {
     Ok(fraction)
 }
 
-pub(super) fn rational(fraction: &Fraction) -> Result<Rational> {
+pub(in crate::read) fn rational(fraction: &Fraction) -> Result<Rational> {
     Rational::from_factors(fraction.gain, &fraction.numerator, &fraction.denominator)
 }
 
 /// For a script that combines fractions with a state-space model. The variable may be s or z.
-pub(super) fn matrices(rows: &[Vec<Fraction>]) -> Result<[Matrix; 4]> {
+pub(in crate::read) fn matrices(rows: &[Vec<Fraction>]) -> Result<[Matrix; 4]> {
     let StateSpace { a, b, c, d, .. } = realized(rows, None)?.system;
     Ok([a, b, c, d])
 }

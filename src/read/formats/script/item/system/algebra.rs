@@ -8,7 +8,8 @@ use super::joining::appended;
 use crate::error;
 use crate::read::formats::formula::Fraction;
 use crate::read::formats::script::grid::repeated_entry;
-use crate::read::formats::script::item::{Item, Numbers, Outcome, unfollowed};
+use crate::read::formats::script::item::{Item, Numbers};
+use crate::read::formats::script::outcome::{Outcome, unfollowed};
 use crate::read::formats::script::work::Work;
 
 type Operation = fn(Fraction, Fraction) -> error::Result<Fraction>;

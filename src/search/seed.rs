@@ -21,7 +21,7 @@ const STARTS: u64 = 4;
 
 /// A greedy choice takes milliseconds, and a climb among its many candidates seconds.
 const GREEDY_DRAWS: u64 = 48;
-const GREEDY_STARTS: usize = 2;
+const GREEDY_STARTS: usize = 4;
 
 /// How many structures are visited side by side.
 const BATCH: usize = 8;

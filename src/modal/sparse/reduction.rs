@@ -114,7 +114,7 @@ impl Account {
             return [
                 search,
                 format!(
-                    "the table needs only those poles, so the rest of the {} states is left out",
+                    "left out the rest of the {} states, since the table needs only the poles to move",
                     grouped(self.states)
                 ),
             ];

@@ -95,9 +95,11 @@ fn default_structure(
     run: &RunOptions,
 ) -> Result<Structure> {
     let candidates = &cases.each[0].criteria.candidates;
-    // A study with rules for its sites is about choosing among them.
+    // A study of damping, or one with rules for its sites, is about choosing among those.
     let rules = &cases.each[0].criteria.rules;
-    let is_of_sites = rules.bundles.groups().next().is_some() || !rules.spacings.is_empty();
+    let is_of_sites = cases.each[0].goal.scorer.poles.damping.is_some()
+        || rules.bundles.groups().next().is_some()
+        || !rules.spacings.is_empty();
     if candidates.outputs.len() == candidates.inputs.len() && !is_of_sites {
         return Ok(candidates.clone());
     }

@@ -17,7 +17,7 @@ pub fn placement(studies: &[String]) {
         let peer = script("benches/sites.py", &[SCRATCH, modes]);
         let [seconds, usage] =
             ["seconds", "hinf"].map(|key| peer[key].as_f64().unwrap_or(f64::NAN));
-        let [(_, early), (long, late)] = ["5s", "60s"].map(|limit| {
+        let [(_, early), (long, late)] = ["5s", "20s"].map(|limit| {
             let run = once(&format!(
                 "screen {SCRATCH}/plate.toml --threads 2 --time-limit {limit}"
             ));

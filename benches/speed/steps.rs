@@ -44,7 +44,7 @@ fn table(most_lags: usize, noise: f64) -> String {
 
 pub fn steps() {
     println!(
-        "| responses | reading and fitting | times SciPy's rate | states | with a screen of size 3 | memory |"
+        "| responses | reading and fitting | times SciPy's rate | with a screen of size 3 | memory |"
     );
     let path = format!("{SCRATCH}/steps.csv");
     for (name, most_lags, noise) in [
@@ -58,13 +58,12 @@ pub fn steps() {
             .expect("the peer gave no rate");
         let fit = once(&format!("init {path} --threads 2"));
         let screen = once(&format!(
-            "screen {path} --sizes 3 --rank-by sigma_min --bandwidth 0.03 --top 10 --threads 2"
+            "screen {path} --sizes 3 --rank-by sigma_min --bandwidth 0.03 --top 10 --threads 2 --time-limit 60s"
         ));
         println!(
-            "| {name} | {:.1} s | {:.0} | {} | {:.1} s | {:.0} MB |",
+            "| {name} | {:.1} s | {:.0} | {:.1} s | {:.0} MB |",
             fit.seconds,
             ELEMENTS as f64 / fit.seconds / peer,
-            screen.number("/plant/states"),
             screen.seconds,
             screen.megabytes
         );

@@ -245,6 +245,21 @@ impl Mode {
         self.eigenvector_count() < self.multiplicity()
     }
 
+    /// The order of its largest Jordan block. Rounding scatters it by that root of the error.
+    pub fn longest_chain(&self) -> usize {
+        let order = self.multiplicity();
+        let most = order - self.eigenvector_count() + 1;
+        let mut power = self.nilpotent.clone();
+        for length in 2..most {
+            let noise = self.negligible * order as f64 * power.norm();
+            power = &power * &self.nilpotent;
+            if power.norm() <= noise {
+                return length;
+            }
+        }
+        most
+    }
+
     /// `(U, V)` of full column rank such that the leading Laurent coefficient of the resolvent is `right U Vᴴ left`.
     pub fn leading_coefficient(&self) -> Result<(ComplexMatrix, ComplexMatrix)> {
         let order = self.multiplicity();

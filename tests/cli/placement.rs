@@ -189,3 +189,22 @@ fn the_first_mode_of_a_very_stiff_model_is_moved_or_named() {
         1e-2,
     );
 }
+
+#[test]
+fn a_slow_zero_beside_two_rigid_body_modes_is_counted() {
+    // The determinant of this free beam's gain changes its sign between 0.0909 and 0.09091.
+    let desk = Desk::with_study(
+        "[model]\nfile = 'beam.json'\nmass = 'M'\nstiffness = 'K'\nb = 'B'\nc = 'Cq'\nc_velocity = 'Cv'\nd = 'F'\n\
+         rayleigh = [0, 1e-4]\n[screen]\ndamping = 0.05\nband = [0.2, 11]\nsizes = 2",
+    );
+    desk.write(
+        "beam.json",
+        std::fs::read(repository("tests/files/free-beam.json")).unwrap(),
+    );
+    desk.succeed("screen study.toml --out out");
+    assert_close(
+        number(&desk.table("out/ranked.csv")[0], "rhp_zero"),
+        0.0909075,
+        1e-4,
+    );
+}

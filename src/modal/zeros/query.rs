@@ -27,11 +27,7 @@ impl HiddenPole {
     pub fn new(system: &StateSpace, mode: &Mode, copies: usize, resolution: Resolution) -> Self {
         /// A variable misses a pole at a cosine of 1e-8, and the zero may then be this far off, as a share of the pole.
         const NEARLY_MISSED: f64 = 1e-6;
-        let power = if mode.is_defective() {
-            (mode.multiplicity() as f64).recip()
-        } else {
-            1.0
-        };
+        let power = (mode.longest_chain() as f64).recip();
         let scatter = resolution.norm
             * (resolution.rounding() / resolution.norm.max(f64::MIN_POSITIVE)).powf(power);
         let tolerance =

@@ -29,7 +29,7 @@ pub(crate) mod testing;
 pub(crate) use assignment::Assignments;
 pub(crate) use backend::{Svd, symmetric_eigen};
 pub(crate) use dense::{
-    balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex,
+    balance, blocks, exponential, norm_1, product, solve, solve_both_ways, symmetrized, to_complex,
 };
 pub(crate) use gramian::GramianSolver;
 pub(crate) use hessenberg::{solve_shifted, solve_shifted_left, solve_shifted_schur};
@@ -39,7 +39,7 @@ pub(crate) use lyapunov::{lyapunov, stein};
 pub(crate) use magnitude::{all_finite, line_sizes};
 pub(crate) use minimax::Minimax;
 pub(crate) use minimize::{Minimizer, Probe};
-pub(crate) use mu::Scaling;
+pub(crate) use mu::{Descent, Scaling, mu_bound};
 pub(crate) use plain::{Parts, Rows, rows_of};
 pub(crate) use riccati::riccati;
 pub(crate) use riccati_flow::RiccatiFlow;

@@ -114,7 +114,7 @@ class Explanation(Written):
 
     def __init__(self, native: _native.Explanation, plant: _native.Plant) -> None:
         super().__init__(native, plant.outline())
-        names = ("h2", "hinf", "loop_shaping", "lqg", "reduced")
+        names = ("h2", "hinf", "loop_shaping", "lqg", "mixed", "reduced")
         self._controllers = {name: rows for name in names if (rows := native.controller(name))}
         self.outputs: list[str] = self.data["outputs"]
         self.inputs: list[str] = self.data["inputs"]
@@ -125,7 +125,7 @@ class Explanation(Written):
         """The study's rules and requirements that it breaks."""
 
     def controller(self, name: str = "hinf", *, whole: bool = True) -> Any:
-        """The controller `h2`, `hinf`, `loop_shaping` or `lqg` as a python-control system, in the model's own units.
+        """The controller `h2`, `hinf`, `loop_shaping`, `lqg` or `mixed` for python-control, in the model's own units.
 
         A study with `damping` also has `reduced`, with only the states of the poles to move.
 

@@ -47,7 +47,7 @@ impl Explanation {
         &self.warnings
     }
 
-    /// The controller `h2`, `hinf`, `loop_shaping` or `lqg`, for `u = -K y` between the scaled variables.
+    /// The controller `h2`, `hinf`, `loop_shaping`, `lqg` or `mixed`, for `u = -K y` between the scaled variables.
     /// In a study with `damping`, `reduced` has only the states of the poles to move. `None` if it could not be computed.
     pub fn controller(&self, name: &str) -> Option<Model> {
         let designs = self.details.controllers.named();

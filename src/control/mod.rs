@@ -5,6 +5,7 @@ mod input_usage;
 mod loop_shaping;
 pub(crate) mod loops;
 mod lqg;
+mod mixed;
 mod problem;
 mod regulator;
 mod sequential;
@@ -15,6 +16,7 @@ pub(crate) use loop_shaping::{
     GuaranteedMargins, PhaseGain, coprime_riccati, optimal_level, regulator_terms,
 };
 pub(crate) use lqg::variance_by_source;
+pub(crate) use mixed::{Demand, Level, MixedDesign, RightInverse, Samples, Specification};
 pub(crate) use problem::{Controller, DesignProblem, MAX_STATES, check_stable, delayed, visible};
 pub(crate) use regulator::{Half, Regulated, Regulator};
 pub(crate) use sequential::Sequence;

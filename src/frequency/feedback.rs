@@ -74,6 +74,8 @@ pub(crate) fn with_internal_model(
 /// A plant under negative feedback.
 pub(crate) struct ClosedLoop {
     pub whole: FrequencyResponse,
+    /// The plant with its exact delays, where `whole` has approximants, and the controller.
+    exact: Option<Box<[FrequencyResponse; 2]>>,
     outputs: usize,
     inputs: usize,
 }
@@ -86,6 +88,8 @@ pub(crate) struct LoopGains {
     pub input_complementary: ComplexMatrix,
     /// `K S`.
     pub usage: ComplexMatrix,
+    /// `S G`.
+    pub controlled: ComplexMatrix,
 }
 
 impl ClosedLoop {
@@ -93,8 +97,62 @@ impl ClosedLoop {
         let (outputs, inputs) = plant.d.shape();
         Ok(Self {
             whole: FrequencyResponse::new(&four_blocks(plant, controller)?)?,
+            exact: None,
             outputs,
             inputs,
+        })
+    }
+
+    /// From now on [`Self::at`] is of this plant, whose delays the first one only approximates.
+    pub fn with_exact_delays(
+        self,
+        plant: FrequencyResponse,
+        controller: FrequencyResponse,
+    ) -> Self {
+        Self {
+            exact: Some(Box::new([plant, controller])),
+            ..self
+        }
+    }
+
+    /// Those of `whole`, and enough more to follow the first few hundred ripples of exact delays.
+    pub fn frequencies(&self) -> Vec<f64> {
+        const RIPPLE_POINTS: usize = 2000;
+        /// In radians of the longest delay.
+        const STEP: f64 = 0.5;
+        let mut all = self.whole.frequencies(0.0);
+        if let Some([plant, _]) = self.exact.as_deref() {
+            all.extend((1..=RIPPLE_POINTS).map(|k| k as f64 * STEP / plant.delays.amax()));
+            all.extend(
+                plant
+                    .poles
+                    .iter()
+                    .filter(|pole| pole.im > 0.0 && pole.re != 0.0)
+                    .map(|pole| pole.im),
+            );
+            all.sort_by(f64::total_cmp);
+        }
+        all
+    }
+
+    /// `None` where the approximants are exact to rounding. They keep more digits there, beside the plant's integrators.
+    fn exactly_at(&self, frequency: f64) -> Option<LoopGains> {
+        let parts = self
+            .exact
+            .as_deref()
+            .filter(|[plant, _]| frequency * plant.delays.amax() > 1.0)?;
+        let [gain, controller] = parts
+            .each_ref()
+            .map(|own| own.at(Complex::new(0.0, frequency)));
+        let one = ComplexMatrix::identity(self.outputs, self.outputs);
+        let sensitivity = solve(&(&one + &gain * &controller), &one)?;
+        let usage = controller * &sensitivity;
+        Some(LoopGains {
+            complementary: one - &sensitivity,
+            input_complementary: &usage * &gain,
+            controlled: &sensitivity * gain,
+            sensitivity,
+            usage,
         })
     }
 
@@ -117,6 +175,9 @@ impl ClosedLoop {
     }
 
     pub fn at(&self, frequency: f64) -> LoopGains {
+        if let Some(gains) = self.exactly_at(frequency) {
+            return gains;
+        }
         let ny = self.outputs;
         let nu = self.inputs;
         let whole = self.whole.at(Complex::new(0.0, frequency));
@@ -125,6 +186,7 @@ impl ClosedLoop {
             complementary: ComplexMatrix::identity(ny, ny) - &sensitivity,
             sensitivity,
             input_complementary: whole.view((ny, 0), (nu, nu)).into_owned(),
+            controlled: whole.view((0, 0), (ny, nu)).into_owned(),
             usage: whole.view((ny, nu), (nu, ny)).into_owned(),
         }
     }

@@ -5,7 +5,9 @@ mod modal_form;
 mod peak;
 mod response;
 
-pub(crate) use feedback::{ClosedLoop, controlled, with_internal_model, with_static_feedback};
+pub(crate) use feedback::{
+    ClosedLoop, LoopGains, controlled, with_internal_model, with_static_feedback,
+};
 pub(crate) use modal_form::ModalForm;
 pub(crate) use peak::{Peak, climb, highest, log_grid, rate_range, summits};
 pub(crate) use response::FrequencyResponse;

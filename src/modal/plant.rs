@@ -236,7 +236,7 @@ impl Plant {
         )
     }
 
-    pub(super) fn over_frequency(&self) -> &FrequencyResponse {
+    pub fn over_frequency(&self) -> &FrequencyResponse {
         self.over_frequency.get_or_init(|| {
             FrequencyResponse::in_schur_form(
                 self.system(),

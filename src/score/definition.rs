@@ -36,6 +36,8 @@ pub(crate) struct Score {
     pub is_of_pairing: bool,
     /// Whether it is empty unless the structure has every candidate input, and at least as many outputs.
     pub needs_every_input: bool,
+    /// Whether it is empty unless the structure has an input for each output.
+    pub needs_enough_inputs: bool,
     /// Whether it is empty unless the structure can stabilize the plant after any loss in `faults`.
     pub needs_spare: bool,
     /// Whether every structure that can stabilize the plant has a value.
@@ -128,6 +130,8 @@ pub(crate) enum Relaxation {
     SlowestZero,
     LeastPeak,
     DeadTime,
+    Interaction,
+    Mixed,
     Balance,
 }
 
@@ -190,6 +194,7 @@ impl Score {
             needs_square: false,
             is_of_pairing: false,
             needs_every_input: false,
+            needs_enough_inputs: false,
             needs_spare: false,
             always_exists: false,
             prepare: |_| Ok(()),
@@ -236,6 +241,7 @@ impl Score {
         let has_every_input =
             size.inputs == scorer.candidates.inputs.len() && size.outputs >= size.inputs;
         (!self.needs_square || size.outputs == size.inputs)
+            && (!self.needs_enough_inputs || size.outputs <= size.inputs)
             && (!self.needs_every_input || has_every_input)
     }
 

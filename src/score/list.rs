@@ -2,8 +2,8 @@
 
 use super::definition::Score;
 use super::{
-    cost, dead_time, disturbance, fault, gain, input_usage, loop_shaping, loop_time, loss, lqg,
-    partial, peak, pole_gain, rga,
+    blocks, cost, dead_time, disturbance, fault, gain, input_usage, interaction, loop_shaping,
+    loop_time, loss, lqg, mixed, partial, peak, pole_gain, rga,
 };
 
 /// In the order of `ranked.csv`.
@@ -35,4 +35,7 @@ pub(super) static SCORES: &[&Score] = &[
     &dead_time::DEAD_TIME,
     &loop_time::UPSET,
     &loop_time::TUNED_PAIRING,
+    &interaction::INTERACTION,
+    &blocks::BLOCKS,
+    &mixed::MIXED,
 ];

@@ -3,12 +3,11 @@
 use super::definition::{Basis, Better, Effort, Limit, Score};
 use super::evaluation::{Estimate, Evaluation, Failed, TRUSTED_ERROR};
 use super::scorer::Scorer;
-use super::settling::Settled;
+use super::settling::{Approximated, Settled};
 use crate::control::optimal_level;
 use crate::frequency::{FrequencyResponse, climb};
 use crate::linalg::{Complex, Matrix, spectral_norm};
-use crate::modal::Class;
-use crate::model::{StateSpace, Structure, check_realizable, with_delays};
+use crate::model::{StateSpace, Structure, check_realizable};
 use crate::number::larger;
 
 pub(crate) static GAMMA: Score = Score {
@@ -49,35 +48,12 @@ pub(crate) fn loop_shaping_level(evaluation: &Evaluation) -> Option<Estimate<f64
 }
 
 fn level(scorer: &Scorer, structure: &Structure) -> Option<Estimate<f64>> {
-    let system = scorer
-        .plant
-        .system()
-        .select(&structure.outputs, &structure.inputs)
-        .trimmed();
-    let delays = scorer.plant.delays_of(structure);
+    let own = Approximated::new(scorer, structure);
+    let settled = Settled::over_pade_orders(&scorer.plant, own.delays.amax(), |order| {
+        optimal_level(&own.at_order(order)?)
+    })?;
+    let Approximated { system, delays, .. } = own;
     let delayed = delays.amax() > 0.0;
-    let mut not_stable = scorer
-        .poles
-        .slow
-        .iter()
-        .filter(|pole| pole.class != Class::Stable);
-    let may_hide = not_stable.any(|pole| delayed || !pole.coupling.is_covered_by(structure));
-    let level_at = |order: usize| {
-        let system = if delayed {
-            with_delays(&system, &delays, order).ok()?
-        } else {
-            system.clone()
-        };
-        optimal_level(&if may_hide {
-            scorer
-                .plant
-                .without_hidden(system, scorer.poles.marginal)
-                .ok()?
-        } else {
-            system
-        })
-    };
-    let settled = Settled::over_pade_orders(&scorer.plant, delays.amax(), level_at)?;
     let is_approximate = delayed && system.sample_time.is_none();
     let [possible, certain] = if is_approximate {
         level_of_resonances(&system, &delays, settled.order)?

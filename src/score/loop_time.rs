@@ -188,6 +188,13 @@ fn tuned<'a>(evaluation: &'a Evaluation) -> Option<&'a Tuned> {
     evaluation.attempt(search)?.as_ref()
 }
 
+/// The loops of the best tuning within the limits, with their plant.
+pub(crate) fn tuned_loops<'a>(
+    evaluation: &'a Evaluation,
+) -> Option<(&'a Structure, &'a LoopPlant, &'a Found)> {
+    tuned(evaluation).map(|own| (&own.loops, &own.plant, &own.found))
+}
+
 /// The pairing that tunes best, where that is not the one that the row lists.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct OtherPairing {

@@ -1,14 +1,63 @@
 //! A score of a plant with continuous delays, from Padé approximants of rising order.
 
 use super::evaluation::TRUSTED_ERROR;
-use crate::linalg::Complex;
-use crate::modal::Plant;
+use super::scorer::Scorer;
+use crate::linalg::{Complex, Matrix};
+use crate::modal::{Class, Plant};
+use crate::model::{StateSpace, Structure, with_delays};
 use crate::number::larger;
 
 const PADE_ORDERS: [usize; 4] = [4, 8, 16, 24];
 
 /// A score has settled once a higher order changes it by less than this share, far below the digits that are promised.
 const SETTLED: f64 = 1e-7;
+
+/// A structure whose delays are to become states.
+pub(super) struct Approximated<'a> {
+    scorer: &'a Scorer,
+    /// Without them.
+    pub system: StateSpace,
+    pub delays: Matrix,
+    /// Whether it could hide a pole that is not stable.
+    may_hide: bool,
+}
+
+impl<'a> Approximated<'a> {
+    pub fn new(scorer: &'a Scorer, structure: &Structure) -> Self {
+        let (system, delays) = (scorer.plant.system(), scorer.plant.delays_of(structure));
+        let mut not_stable = scorer
+            .poles
+            .slow
+            .iter()
+            .filter(|pole| pole.class != Class::Stable);
+        Self {
+            scorer,
+            system: system
+                .select(&structure.outputs, &structure.inputs)
+                .trimmed(),
+            may_hide: not_stable
+                .any(|pole| delays.amax() > 0.0 || !pole.coupling.is_covered_by(structure)),
+            delays,
+        }
+    }
+
+    /// With approximants of this order, and without such poles.
+    pub fn at_order(&self, order: usize) -> Option<StateSpace> {
+        let system = if self.delays.amax() > 0.0 {
+            with_delays(&self.system, &self.delays, order).ok()?
+        } else {
+            self.system.clone()
+        };
+        if self.may_hide {
+            self.scorer
+                .plant
+                .without_hidden(system, self.scorer.poles.marginal)
+                .ok()
+        } else {
+            Some(system)
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Settled {
@@ -21,6 +70,16 @@ pub(crate) struct Settled {
 impl Settled {
     /// `delay` is the longest that is approximated. Without any, the first order is the last.
     pub(super) fn over_pade_orders(
+        plant: &Plant,
+        delay: f64,
+        score_at: impl Fn(usize) -> Option<f64>,
+    ) -> Option<Self> {
+        Self::within(SETTLED, plant, delay, score_at)
+    }
+
+    /// The same for a score that has settled once it changes by less than `tolerance`.
+    pub(super) fn within(
+        tolerance: f64,
         plant: &Plant,
         delay: f64,
         score_at: impl Fn(usize) -> Option<f64>,
@@ -43,7 +102,7 @@ impl Settled {
                 order,
                 change,
             };
-            if change < SETTLED {
+            if change < tolerance {
                 break;
             }
         }

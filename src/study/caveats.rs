@@ -55,12 +55,12 @@ fn unweighed_delays(goal: &Goal) -> Option<String> {
     let delays = scorer.plant.dead_times_of(&scorer.candidates);
     if scorer.bandwidth == 0.0 && !has_dead_time {
         Some(format!(
-            "at bandwidth 0, delays and lags play no part in {name}; rank by gamma, or by balance with a {}",
+            "at bandwidth 0, delays and lags play no part in {name}; rank by gamma, or by mixed or balance with a {}",
             bandwidth()
         ))
     } else {
         (!has_dead_time && goal.rank_by.basis == Basis::GainAtBandwidth && delays.min() < delays.max())
-            .then(|| format!("{name} does not count dead time against a structure; rank by balance or gamma, which do"))
+            .then(|| format!("{name} does not count dead time against a structure; rank by balance, mixed or gamma, which do"))
     }
 }
 

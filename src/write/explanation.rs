@@ -188,6 +188,24 @@ fn singular_values(explanation: &Explanation) -> Table<'_> {
             curves.push(curve);
         }
     }
+    let mut interactions = Vec::new();
+    for (name, meaning, curve) in [
+        (
+            "interaction",
+            "The bound on the structured singular value of the single loops' interaction.",
+            &data.interaction,
+        ),
+        (
+            "block_interaction",
+            "The same among the blocks that the bandwidth calls for.",
+            &data.block_interaction,
+        ),
+    ] {
+        if !curve.is_empty() {
+            fields.push(Field::new(name, Kind::Number, meaning));
+            interactions.push(curve);
+        }
+    }
     Table::new("frequency_response", fields, move |sink| {
         data.frequencies
             .iter()
@@ -196,7 +214,8 @@ fn singular_values(explanation: &Explanation) -> Table<'_> {
                 let plant = [Some(frequency), data.plant[k].first(), data.plant[k].last()];
                 let cells = plant
                     .into_iter()
-                    .chain(curves.iter().map(|curve| curve[k].first()));
+                    .chain(curves.iter().map(|curve| curve[k].first()))
+                    .chain(interactions.iter().map(|curve| curve[k].as_ref()));
                 sink(
                     &cells
                         .map(|cell| cell.copied().into())

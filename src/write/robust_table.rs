@@ -3,7 +3,7 @@
 use super::screen_tables::{identity, identity_fields};
 use super::table::{Field, Kind, Table, integer, text_or_nothing};
 use crate::command::{Layout, PAIRING_RGA_NUMBER, Standing, Standings, Swept};
-use crate::score::{INTEGRITY, PAIRING, RGA_NUMBER, Score, Value, scores};
+use crate::score::{BLOCKS, INTEGRITY, PAIRING, RGA_NUMBER, Score, Value, scores};
 use crate::search::ScoredRow;
 
 /// One structure of the table.
@@ -47,8 +47,9 @@ pub(super) fn robust(swept: &Swept) -> Table<'_> {
         .unwrap_or_default();
 
     let mut columns = of_ranking(&ranking);
-    let others =
-        scores().filter(|score| score.is_numeric() && has(score) && !ranking.contains(score));
+    let others = scores().filter(|score| {
+        (score.is_numeric() || *score == &BLOCKS) && has(score) && !ranking.contains(score)
+    });
     columns.extend(others.map(worst_of));
     columns.extend(
         of_loops()

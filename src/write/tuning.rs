@@ -6,6 +6,7 @@ use super::explanation::to_json;
 use super::table::{Field, Kind, Table, integer};
 use crate::command::{Alternative, Appraisal, Failure, LoopReport, Purpose};
 use crate::control::loops::{Aim, Stability, TunedLoop, Tuning, TuningLimits, Upset, WorstCases};
+use crate::diagnosis::Headroom;
 use crate::error::Result;
 use crate::model::Side;
 use crate::score::Value;
@@ -85,6 +86,7 @@ pub(crate) fn loops_json(report: &LoopReport) -> Result<String> {
         limits: TuningLimits,
         aim: Aim,
         alternatives: Vec<Other<'a>>,
+        headroom: &'a Option<Headroom>,
         failure: &'a Option<Failure>,
         warnings: &'a [Warning],
     }
@@ -105,6 +107,7 @@ pub(crate) fn loops_json(report: &LoopReport) -> Result<String> {
         limits: report.limits,
         aim: report.aim,
         alternatives: others.collect(),
+        headroom: &report.headroom,
         failure: &report.failure,
         warnings: &report.warnings,
     })

@@ -9,7 +9,10 @@ use crate::frequency::rate_range;
 use crate::linalg::{Matrix, Parts, Rows, rows_of, svd};
 use crate::model::{StateSpace, Structure};
 use crate::number::brief;
-use crate::score::{Evaluation, LQG, Scorer, Usage, least_rms, loop_shaping_level, regulated};
+use crate::score::{
+    Evaluation, LQG, MIXED, Scorer, Usage, least_rms, loop_shaping_level, mixed_controller,
+    regulated,
+};
 use crate::watch;
 
 /// One value per controller. `None` where the controller could not be computed.
@@ -20,6 +23,8 @@ pub(crate) struct Controllers<T = Design> {
     pub loop_shaping: Option<T>,
     /// Only for a plant that has `lqg`.
     pub lqg: Option<T>,
+    /// Only where the explanation has `mixed`.
+    pub mixed: Option<T>,
 }
 
 /// Each controller with its bound.
@@ -32,6 +37,7 @@ impl<T> Default for Controllers<T> {
             hinf: None,
             loop_shaping: None,
             lqg: None,
+            mixed: None,
         }
     }
 }
@@ -43,19 +49,27 @@ impl<T> Controllers<T> {
             ("hinf", &self.hinf),
             ("loop_shaping", &self.loop_shaping),
             ("lqg", &self.lqg),
+            ("mixed", &self.mixed),
         ];
         all.into_iter()
             .filter_map(|(name, value)| Some((name, value.as_ref()?)))
     }
 
     pub(super) fn map<U>(&self, change: impl Fn(&T) -> U) -> Controllers<U> {
-        let [h2, hinf, loop_shaping, lqg] = [&self.h2, &self.hinf, &self.loop_shaping, &self.lqg]
-            .map(|value| value.as_ref().map(&change));
+        let [h2, hinf, loop_shaping, lqg, mixed] = [
+            &self.h2,
+            &self.hinf,
+            &self.loop_shaping,
+            &self.lqg,
+            &self.mixed,
+        ]
+        .map(|value| value.as_ref().map(&change));
         Controllers {
             h2,
             hinf,
             loop_shaping,
             lqg,
+            mixed,
         }
     }
 }
@@ -135,6 +149,7 @@ impl Design {
 pub(super) fn design(
     problem: &DesignProblem,
     evaluation: &Evaluation,
+    has_mixed: bool,
     omissions: &mut Omissions,
 ) -> Designs {
     watch::begin("finding the controllers' bounds");
@@ -145,6 +160,7 @@ pub(super) fn design(
         .check(evaluation.scorer)
         .ok()
         .and_then(|()| least_rms(evaluation));
+    let mixed = has_mixed.then(|| MIXED.key_of(evaluation)).flatten();
     let mut sound = |what: &str, design: &dyn Fn() -> Result<Controller>, bound: f64| {
         watch::begin(format!("designing {what}"));
         let stable = |controller: Controller| {
@@ -171,6 +187,10 @@ pub(super) fn design(
                 },
                 least.value,
             )
+        }),
+        mixed: mixed.and_then(|least| {
+            let design = || mixed_controller(evaluation, least);
+            sound("the mixed-sensitivity controller", &design, least)
         }),
     }
 }

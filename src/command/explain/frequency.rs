@@ -5,9 +5,9 @@ use serde::Serialize;
 use super::controllers::{Controllers, Designs};
 use crate::diagnosis::relative_gain;
 use crate::frequency::{log_grid, rate_range};
-use crate::linalg::{ComplexMatrix, Parts, Rows, singular_values};
+use crate::linalg::{ComplexMatrix, Descent, Parts, Rows, mu_bound, singular_values};
 use crate::model::Structure;
-use crate::score::Scorer;
+use crate::score::{Evaluation, Scorer, best_pairing, partition, relative_error};
 use crate::watch::side_by_side;
 
 /// Each series has one entry per frequency. Singular values descend.
@@ -17,6 +17,9 @@ pub(crate) struct FrequencyData {
     pub plant: Rows,
     /// `None` where the gain has no inverse.
     pub relative_gain: Vec<Option<Parts<Rows>>>,
+    /// The column `interaction` of the pairing, and the same for its `blocks`. Empty without a pairing, and `None` where infinite.
+    pub interaction: Vec<Option<f64>>,
+    pub block_interaction: Vec<Option<f64>>,
     pub loops: Controllers<LoopSeries>,
 }
 
@@ -70,7 +73,11 @@ pub(super) fn gains(scorer: &Scorer, structure: &Structure) -> Vec<(f64, Complex
 }
 
 impl FrequencyData {
-    pub(super) fn new(gains: &[(f64, ComplexMatrix)], designs: &Designs) -> Self {
+    pub(super) fn new(
+        evaluation: &Evaluation,
+        gains: &[(f64, ComplexMatrix)],
+        designs: &Designs,
+    ) -> Self {
         let loops = designs.map(|(controller, _)| {
             let mut series = LoopSeries::default();
             for gains in gains
@@ -93,7 +100,42 @@ impl FrequencyData {
                 .iter()
                 .map(|(_, gain)| relative_gain(gain).as_ref().map(Parts::from))
                 .collect(),
+            interaction: interaction(
+                evaluation,
+                gains,
+                Some((0..evaluation.structure.outputs.len()).collect()),
+            ),
+            block_interaction: interaction(
+                evaluation,
+                gains,
+                partition(evaluation).map(|own| own.parts()),
+            ),
             loops,
         }
     }
+}
+
+/// The bound on μ at each frequency, for the paired loops in these parts.
+fn interaction(
+    evaluation: &Evaluation,
+    gains: &[(f64, ComplexMatrix)],
+    parts: Option<Vec<usize>>,
+) -> Vec<Option<f64>> {
+    let (Some(pairing), Some(parts)) = (best_pairing(evaluation), parts) else {
+        return Vec::new();
+    };
+    let place = |input: &usize| {
+        evaluation
+            .structure
+            .inputs
+            .partition_point(|other| other < input)
+    };
+    let places = Vec::from_iter(pairing.inputs.iter().map(place));
+    side_by_side(gains, |(_, gain)| {
+        Some(mu_bound(
+            &relative_error(&gain.select_columns(&places), &parts)?,
+            &parts,
+            Descent::QUICK,
+        ))
+    })
 }

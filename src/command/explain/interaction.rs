@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::diagnosis::{ConditionNumbers, IntegralControl, relative_gain};
 use crate::error::Result;
 use crate::linalg::{ComplexMatrix, Parts, Rows};
-use crate::score::{Evaluation, PAIRING, best_pairing, fixed_modes};
+use crate::score::{Evaluation, PAIRING, best_pairing, fixed_modes, partition};
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Interaction {
@@ -18,6 +18,9 @@ pub(crate) struct Interaction {
     /// The poles to move that single loops with that pairing cannot move.
     pub fixed_modes: Option<Vec<Parts<f64>>>,
     pub integral_control: Option<IntegralControl>,
+    /// Which loops to join, in words.
+    #[serde(skip)]
+    pub joining: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -51,6 +54,8 @@ impl Interaction {
         let [own, best] = [evaluation, &Evaluation::new(scorer, structure)]
             .map(|paired| (PAIRING.compute)(paired).text());
         Ok(Self {
+            joining: partition(evaluation)
+                .and_then(|own| own.advice(&scorer.plant.names_of(structure).outputs)),
             best_pairing: (best != own).then_some(best),
             gains: scorer
                 .key_gains()?

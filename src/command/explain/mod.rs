@@ -26,7 +26,8 @@ use crate::control::{
     DesignProblem, GuaranteedMargins, MAX_STATES, PhaseGain, Simulation, visible,
 };
 use crate::diagnosis::{
-    InputUncertainty, LeastPeaks, Outage, PartialGains, PoleShare, Weights, pole_shares,
+    Headroom, InputUncertainty, LeastPeaks, MixedSensitivity, Outage, PartialGains, PoleShare,
+    Weights, pole_shares,
 };
 use crate::error::{Error, Result};
 use crate::linalg::Rows;
@@ -34,8 +35,9 @@ use crate::modal::{Class, describe};
 use crate::model::{Role, Side, Sides, Structure};
 use crate::read::parse_rational;
 use crate::score::{
-    BALANCE, DEAD_TIME, Effort, Evaluation, InputUsage, Score, Scorer, Usage, Value, combination,
-    doubted_columns, has_delays, loop_shaping_level, scores,
+    BALANCE, BLOCKS, DEAD_TIME, Effort, Evaluation, InputUsage, LOOP_TIME, MIXED, Score, Scorer,
+    Usage, Value, combination, doubted_columns, has_delays, loop_shaping_level, scores,
+    tuned_loops,
 };
 use crate::search::Status;
 use crate::study::{Setup, Subject};
@@ -78,6 +80,9 @@ pub(crate) struct Explanation {
     pub limits: Option<LeastPeaks>,
     pub interaction: Interaction,
     pub input_uncertainty: Option<InputUncertainty>,
+    pub mixed: Option<MixedSensitivity>,
+    /// Of single loops as `tune` would set them.
+    pub headroom: Option<Headroom>,
     /// At steady state, and at the bandwidth.
     pub partial_control: Vec<PartialGains>,
     pub margins: Option<GuaranteedMargins>,
@@ -140,9 +145,14 @@ impl Explanation {
             "controllers and simulations",
             DesignProblem::new(&scorer.plant, &scorer.poles, structure),
         );
+        let is_asked_for = |column: &Score| setup.goal.columns.contains(&column);
+        let is_quick = problem
+            .as_ref()
+            .is_some_and(|own| own.plant.order() <= QUICK_STATES);
+        let has_mixed = (is_quick || is_asked_for(&MIXED)) && MIXED.check(scorer).is_ok();
         let designs = problem
             .as_ref()
-            .map(|problem| controllers::design(problem, &evaluation, &mut omissions))
+            .map(|problem| controllers::design(problem, &evaluation, has_mixed, &mut omissions))
             .unwrap_or_default();
         watch::begin("simulating the loop");
         let (simulated, simulations) =
@@ -180,14 +190,27 @@ impl Explanation {
                 )
             });
 
+        watch::begin("weighing the limits of the mixed sensitivity");
+        let closed = designs.mixed.as_ref().map(|design| &design.0.closed);
+        let mixed = has_mixed
+            .then(|| MixedSensitivity::of(&evaluation, closed, &weights.uncertainty))
+            .flatten();
+        let is_worth_tuning =
+            is_quick && structure.outputs.len() <= QUICK_LOOPS && scorer.poles.damping.is_none();
+        let headroom = (is_square && (is_worth_tuning || is_asked_for(&LOOP_TIME)))
+            .then(|| headroom(&evaluation))
+            .flatten();
+
         watch::begin("computing every score");
         let affordable = scores().filter(|column| {
             if *column == &DEAD_TIME {
                 has_delays(scorer)
+            } else if *column == &MIXED {
+                has_mixed
             } else if column.is_searched_for || *column == &BALANCE {
-                setup.goal.columns.contains(column)
+                is_asked_for(column)
             } else {
-                is_small || !column.optional || column.effort < Effort::Cubic
+                is_small || *column == &BLOCKS || !column.optional || column.effort < Effort::Cubic
             }
         });
         let columns = affordable.filter(|column| column.check(scorer).is_ok());
@@ -223,6 +246,8 @@ impl Explanation {
             ),
             interaction: Interaction::new(&evaluation)?,
             input_uncertainty,
+            mixed,
+            headroom,
             partial_control: scorer
                 .key_gains()?
                 .into_iter()
@@ -235,7 +260,7 @@ impl Explanation {
                 .flatten()
                 .map(|level| GuaranteedMargins::new(level.value)),
             phase_gain,
-            frequency_data: FrequencyData::new(&gains, &designs),
+            frequency_data: FrequencyData::new(&evaluation, &gains, &designs),
             controllers: designs.map(Design::new),
             damping,
             simulated,
@@ -250,6 +275,22 @@ impl Explanation {
             warnings: [setup.warnings.clone(), omissions.0].concat(),
         })
     }
+}
+
+/// Up to so many states, delays included, and so many loops, `mixed` and a tuning take seconds. Past them the study must ask.
+const QUICK_STATES: usize = 120;
+const QUICK_LOOPS: usize = 3;
+
+fn headroom(evaluation: &Evaluation) -> Option<Headroom> {
+    watch::begin("tuning single loops to compare");
+    LOOP_TIME.check(evaluation.scorer).ok()?;
+    let (loops, plant, found) = tuned_loops(evaluation)?;
+    Headroom::of(
+        evaluation.scorer,
+        loops,
+        plant,
+        (&found.controllers(), found.limits),
+    )
 }
 
 /// How long to count the structures that beat one, unless the user says otherwise.

@@ -6,11 +6,13 @@ use super::cautions;
 use super::failure::Failure;
 use super::report::{Appraisal, LoopReport, plants_of};
 use crate::control::loops::MAX_WIRES;
+use crate::diagnosis::Headroom;
 use crate::error::Result;
 use crate::modal::{Class, describe};
 use crate::model::{Controller, Structure};
 use crate::score::{Network, Scorer};
 use crate::warning::Warning;
+use crate::watch;
 
 /// How long a tuning that was stopped may take to say what it has.
 pub(super) const TIME_TO_DESCRIBE: Duration = Duration::from_secs(3);
@@ -60,5 +62,15 @@ pub(super) fn describe_tuning(
         .warnings
         .extend(texts.into_iter().map(Warning::Remark));
     cautions::add(report, &plants);
+    if let Some(case) = report
+        .appraisal
+        .as_ref()
+        .map(|own| own.shown)
+        .filter(|_| !watch::should_stop())
+    {
+        watch::begin("comparing the loops with the best controller");
+        let compare = || Headroom::of(scorers[case], loops, &plants[case], (tuning, report.limits));
+        report.headroom = watch::attempt(compare).flatten();
+    }
     Ok(())
 }

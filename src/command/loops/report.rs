@@ -2,6 +2,7 @@
 
 use super::failure::Failure;
 use crate::control::loops::{Aim, Depth, LoopPlant, Stability, Tuning, TuningLimits, assess};
+use crate::diagnosis::Headroom;
 use crate::error::Result;
 use crate::model::{Controller, Side, Sides};
 use crate::score::{Network, Scorer};
@@ -30,6 +31,8 @@ pub(crate) struct LoopReport {
     pub levels: Vec<String>,
     /// An audit's loops retuned, and the other pairings that were tried.
     pub alternatives: Vec<Alternative>,
+    /// Of tuned loops, in the case that the appraisal shows.
+    pub headroom: Option<Headroom>,
     /// Those of the study come first.
     pub warnings: Vec<Warning>,
     /// The study's, with every default filled in.
@@ -91,6 +94,7 @@ impl LoopReport {
             wanted_damping: scorer.poles.damping.map(|own| own.ratio),
             levels,
             alternatives: Vec::new(),
+            headroom: None,
             warnings,
             settings,
             names,

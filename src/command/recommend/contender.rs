@@ -2,7 +2,9 @@
 
 use super::flaws::Flaws;
 use crate::model::Structure;
-use crate::score::{DeadTime, Grip, MS_MIN, OtherPairing, PAIRING, RGA_NUMBER, Value};
+use crate::score::{
+    BLOCKS, DeadTime, Grip, MS_MIN, OtherPairing, PAIRING, PairedGains, RGA_NUMBER, Value,
+};
 use crate::search::ScoredRow;
 
 /// A row without a flaw is preferred unless it is more than this many times worse.
@@ -27,6 +29,9 @@ pub(super) struct Contender {
     pub rga_number: Option<f64>,
     pub least_peak: Option<f64>,
     pub dead_time: Option<DeadTime>,
+    pub gains: Option<PairedGains>,
+    /// In a sweep, those of the case that needs the most.
+    pub blocks: Option<String>,
     pub inexact_columns: Vec<String>,
     /// In a sweep: why its pairing lacks integrity.
     pub fault_of_integrity: Option<String>,
@@ -52,6 +57,8 @@ impl Contender {
             rga_number: row.number(&RGA_NUMBER),
             least_peak: row.number(&MS_MIN),
             dead_time: row.details.get(),
+            gains: row.details.get(),
+            blocks: row.get(&BLOCKS).map(Value::text),
             inexact_columns: row.inexact_columns.to_vec(),
             fault_of_integrity: None,
             is_compromise: false,

@@ -2,8 +2,8 @@
 
 use crate::number::{listed, readable};
 use crate::score::{
-    Grip, INTEGRITY, LOOP_TIME, OtherPairing, PAIRING, RGA_NUMBER, SIGMA_MIN, Value,
-    lacks_integrity,
+    BLOCKS, Grip, INTEGRITY, INTERACTION, LOOP_TIME, OtherPairing, PAIRING, RGA_NUMBER, SIGMA_MIN,
+    Value, joins_loops, lacks_integrity,
 };
 use crate::search::{Hurried, ScoredRow};
 
@@ -24,7 +24,9 @@ pub(crate) struct Flaws {
     pub lacks_integrity: bool,
     /// The RGA number, if it is too large and no tuning shows that the loops work all the same.
     pub interaction: Option<f64>,
-    /// In its place for loops that only damp: the share of a mode that their best pairing keeps, if that is too small.
+    /// Whether `interaction` or `blocks` says that some loops must be joined, and no tuning shows otherwise.
+    pub needs_blocks: bool,
+    /// In their place for loops that only damp: the share of a mode that their best pairing keeps, if that is too small.
     pub weak_grip: Option<f64>,
 }
 
@@ -55,6 +57,10 @@ impl Flaws {
                     && interacts_strongly(number, size.outputs)
                     && row.number(&LOOP_TIME).is_none()
             }),
+            needs_blocks: !only_damps
+                && row.number(&LOOP_TIME).is_none()
+                && (row.number(&INTERACTION) >= Some(1.0)
+                    || row.get(&BLOCKS).is_some_and(|own| joins_loops(&own.text()))),
             weak_grip: row
                 .details
                 .get::<Grip>()
@@ -70,7 +76,7 @@ impl Flaws {
             self.is_untuned,
             self.changes_sign,
             self.lacks_integrity,
-            self.interaction.or(self.weak_grip).is_some(),
+            self.interaction.or(self.weak_grip).is_some() || self.needs_blocks,
         ]
     }
 
@@ -120,6 +126,10 @@ impl Flaws {
                 "its loops interact strongly ({rga_heading} {})",
                 readable(number)
             ));
+        } else if self.needs_blocks {
+            clauses.push(
+                "its loops interact too much to be tuned one by one (μ is not under 1)".to_owned(),
+            );
         }
         if let Some(share) = self.weak_grip {
             clauses.push(format!(

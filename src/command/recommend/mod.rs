@@ -3,6 +3,7 @@
 mod comparison;
 mod contender;
 mod flaws;
+mod joining;
 mod shortlist;
 mod sizes;
 mod weighing;
@@ -219,22 +220,23 @@ impl Recommendation {
                     .to_owned(),
             );
         }
+        let names: Sides<Vec<String>> = Sides::from_fn(|side| {
+            layout
+                .names_of(&choice.structure, side)
+                .map(str::to_owned)
+                .collect()
+        });
         Ok(Some(Self {
+            unfitness: shortlist.unfitness(&names.outputs),
             group,
             rank: choice.rank,
             structure: choice.structure.clone(),
-            names: Sides::from_fn(|side| {
-                layout
-                    .names_of(&choice.structure, side)
-                    .map(str::to_owned)
-                    .collect()
-            }),
+            names,
             pairing: choice.pairing.clone(),
             flaws: choice.flaws,
             is_size_left_open: sizes.is_left_open(),
             standing,
             trade_offs,
-            unfitness: shortlist.unfitness(),
             about_size,
         }))
     }

@@ -2,6 +2,7 @@
 
 use super::comparison::comparison;
 use super::contender::{Contender, LITTLE_MORE};
+use super::joining;
 use super::weighing::{Aspect, Weighing, total};
 use crate::number::{listed, readable};
 use crate::score::{INTEGRITY, LOOP_TIME, MS_MIN, RGA_NUMBER, Score};
@@ -164,28 +165,32 @@ impl Shortlist {
         sentences
     }
 
-    /// `None` if the choice has no flaw.
-    pub fn unfitness(&self) -> Option<String> {
+    /// `None` if the choice has no flaw. `names` are those of its outputs.
+    pub fn unfitness(&self, names: &[String]) -> Option<String> {
         let choice = self.choice();
         if !choice.flaws.any() {
             return None;
         }
         let fit = (0..self.contenders.len()).filter(|&k| !self.contenders[k].flaws.any());
         let flaws = choice.flaws_in_words(self.rga_heading);
-        Some(
-            match fit.min_by(|&a, &b| self.weights[a].total_cmp(&self.weights[b])) {
-                Some(k) => format!(
-                    "It is not fit for single loops, since {flaws}. Rank {} is, but it is {}.",
+        let joining = joining::advice(choice, names);
+        let sentences = match fit.min_by(|&a, &b| self.weights[a].total_cmp(&self.weights[b])) {
+            Some(k) => [
+                Some(format!("It is not fit for single loops, since {flaws}.")),
+                joining,
+                Some(format!(
+                    "Rank {} is fit for them, but it is {}.",
                     self.contenders[k].rank,
                     comparison((self.weights[k] - self.weights[self.chosen]).exp(), 1.0)
-                ),
-                None => format!(
-                    "No listed row of size {} is fit for single loops: even for this one, {flaws}. Use a multivariable \
-                 controller, or search with `require` for what single loops need.",
-                    choice.structure.size()
-                ),
-            },
-        )
+                )),
+            ],
+            None => [
+                Some(format!("No listed row of size {} is fit for single loops: even for this one, {flaws}.", choice.structure.size())),
+                Some(joining.unwrap_or_else(|| "Use a multivariable controller; the column `blocks` says which loops it must join.".to_owned())),
+                Some("Or search with `require` for what single loops need.".to_owned()),
+            ],
+        };
+        Some(Vec::from_iter(sentences.into_iter().flatten()).join(" "))
     }
 
     /// Says so if the choice, or a row that it was preferred to, has an inexact score that counted.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::score::{Better, CommonPairing, PAIRING, Score, Value};
+use crate::score::{BLOCKS, Better, CommonPairing, PAIRING, Score, Value, elements_in};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Worst {
@@ -37,7 +37,7 @@ impl Record {
         Self {
             worst: shared
                 .iter()
-                .filter(|column| column.is_numeric())
+                .filter(|&&column| column.is_numeric() || column == &BLOCKS)
                 .map(unknown)
                 .collect(),
             ..Self::default()
@@ -80,7 +80,7 @@ impl Record {
         self.inexact_columns.iter().any(|own| own == column.name)
     }
 
-    /// `None` for a column of words, or one that some case lacks.
+    /// `None` for a column of words other than `blocks`, or one that some case lacks.
     pub fn worst(&self, column: &Score) -> Option<&Worst> {
         self.worst.iter().find(|own| own.column == column.name)
     }
@@ -93,6 +93,9 @@ impl Record {
 
 /// Higher is worse, and a value that does not exist is the worst.
 fn badness(column: &Score, value: &Value) -> (bool, f64) {
+    if let Value::Text(blocks) = value {
+        return (false, elements_in(blocks) as f64);
+    }
     match (value.number(), column.better) {
         (None, _) => (true, 0.0),
         (Some(number), Better::Higher) => (false, -number),

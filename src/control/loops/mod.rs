@@ -25,6 +25,7 @@ mod small_matrix;
 mod stability;
 mod tuning;
 mod upsets;
+mod weighted;
 
 pub(crate) use assessment::{Depth, assess};
 pub(crate) use dampers::tune_dampers;
@@ -38,6 +39,7 @@ pub(crate) use search::{Found, Tuner};
 pub(crate) use small_matrix::MAX_ORDER as MAX_WIRES;
 pub(crate) use stability::Stability;
 pub(crate) use tuning::{TunedLoop, Tuning, Upset, WorstCases};
+pub(crate) use weighted::mixed_sensitivity;
 
 /// The time of a tuning grows with about the fourth power of its loops.
 pub(crate) const MAX_LOOPS: usize = 20;

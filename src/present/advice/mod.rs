@@ -8,9 +8,10 @@ use super::document::{Document, Level};
 use super::listing::meaning;
 use super::words::{above, labelled};
 use crate::command::{Layout, Recommendation};
+use crate::diagnosis::Headroom;
 use crate::linalg::Rows;
 use crate::model::{Side, Sides, Size, Structure};
-use crate::number::{counted, percent};
+use crate::number::{counted, percent, readable};
 use crate::score::{Better, Score, Value};
 use crate::search::Shard;
 use crate::write::Field;
@@ -92,6 +93,32 @@ pub(super) fn announce(
         document.choice(&choice.names, choice.paired())
     });
     level
+}
+
+/// Whether a better controller than single loops is worth building. The first sentence begins with `subject`.
+pub(super) fn headroom(found: &Headroom, subject: &str) -> [String; 2] {
+    /// A smaller gain in speed seldom outlasts the errors of a model.
+    const WORTHWHILE: f64 = 1.5;
+    let [bandwidth, own, least] = [found.bandwidth, found.mixed, found.least_mixed].map(readable);
+    let factor = found.best_bandwidth.map(|best| best / found.bandwidth);
+    let gain = factor.map_or_else(
+        || format!("may be over {} times", Headroom::MOST),
+        |factor| format!("is up to {factor:.1} times"),
+    );
+    let outcome = match &found.joining {
+        _ if factor.is_some_and(|factor| factor < WORTHWHILE) => ", so little is to be gained".to_owned(),
+        Some(joining) => format!(", so a multivariable one may be worth building. At that speed, {joining}"),
+        None if found.blocks.as_ref().is_some_and(|text| text.contains(" | ")) => {
+            ". The loops interact little even at that speed, so try a better controller for each before joining them".to_owned()
+        }
+        None => ", so one of higher order may be worth building".to_owned(),
+    };
+    [
+        format!(
+            "{subject} have a bandwidth of {bandwidth}, and for that a mixed sensitivity of {own}, where no controller is under {least}."
+        ),
+        format!("At their level, the best controller {gain} as fast{outcome}."),
+    ]
 }
 
 /// The matrix H of self-optimizing control, which a square structure has no need of.

@@ -150,5 +150,24 @@ pub(super) fn interaction(explanation: &Explanation, gains: &[&GainAnalysis]) ->
         chart(explanation, "magnitude", 6, series.collect())
             .figure("Paired relative gains over frequency", &caption)
     });
-    arrays.chain(over_frequency).collect()
+    arrays
+        .chain(over_frequency)
+        .chain(structured_interaction(explanation))
+        .collect()
+}
+
+fn structured_interaction(explanation: &Explanation) -> Option<Figure> {
+    let data = &explanation.frequency_data;
+    let is_drawn = |values: &&Vec<Option<f64>>| values.iter().any(|&value| value > Some(0.0));
+    let single = Some(&data.interaction).filter(is_drawn)?;
+    let blocks = Some(&data.block_interaction).filter(|own| is_drawn(own) && *own != single);
+    let mut series = vec![curve(
+        explanation,
+        "single loops",
+        0,
+        single.iter().copied(),
+    )];
+    series.extend(blocks.map(|own| curve(explanation, "in their blocks", 1, own.iter().copied())));
+    let caption = "Where it is under 1, the loops can be tuned one by one. Above 1, their gains from set point to output must stay under its inverse.";
+    Some(chart(explanation, "bound on μ", 6, series).figure("Interaction over frequency", caption))
 }

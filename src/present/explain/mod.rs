@@ -4,6 +4,7 @@ mod controllers;
 mod frequency;
 mod limits;
 mod loops;
+mod mixed;
 mod saturation;
 mod verdict;
 
@@ -33,6 +34,7 @@ pub(crate) fn document(explanation: &Explanation) -> Document {
     settings.rules(&mut document);
     limits::write(&mut document, explanation);
     loops::write(&mut document, explanation, &settings);
+    mixed::write(&mut document, explanation);
     controllers::write(&mut document, explanation, &settings);
     saturation::write(&mut document, explanation);
     let row = |(score, value): (&Score, &Value)| {

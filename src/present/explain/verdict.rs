@@ -1,6 +1,6 @@
 //! What a structure comes to, what to beware of, and how it stands to the others.
 
-use super::{limits, saturation};
+use super::{limits, mixed, saturation};
 use crate::command::{Change, Explanation, Rival};
 use crate::model::Side;
 use crate::number::{grouped, listed, readable};
@@ -10,7 +10,7 @@ use crate::present::listing::Listing;
 use crate::present::study::Settings;
 use crate::present::words::points;
 use crate::score::{
-    HINF, HINF_FAULT, INTEGRITY, MS_MIN, RGA_NUMBER, RHP_ZEROS, SIGMA_MIN, Value, WithSize,
+    HINF, HINF_FAULT, INTEGRITY, MIXED, MS_MIN, RGA_NUMBER, RHP_ZEROS, SIGMA_MIN, Value, WithSize,
     lacks_integrity,
 };
 use crate::search::Status;
@@ -33,7 +33,7 @@ pub(super) fn write(document: &mut Document, explanation: &Explanation, settings
     if let Some(score) = explanation
         .value(column)
         .and_then(Value::number)
-        .filter(|_| !is_ranking_idle)
+        .filter(|_| !is_ranking_idle && (column != &MIXED || explanation.mixed.is_none()))
     {
         let reading = advice::reading(column, score, advice::is_scaled(&explanation.warnings));
         document.sentences([
@@ -54,6 +54,20 @@ pub(super) fn write(document: &mut Document, explanation: &Explanation, settings
     }
     if let Some(damping) = &explanation.damping {
         document.sentences(damping.sentences());
+    }
+    if !settings.only_damps() {
+        let joining = explanation
+            .interaction
+            .joining
+            .as_ref()
+            .map(|own| format!("At the bandwidth, {own}."));
+        document.sentences(mixed::verdict(explanation).into_iter().chain(joining));
+        document.sentences(
+            explanation
+                .headroom
+                .iter()
+                .flat_map(|own| advice::headroom(own, "Single loops as `tune` sets them")),
+        );
     }
     let can_be_tuned = names.outputs.len() == names.inputs.len()
         && !explanation.frequency_data.frequencies.is_empty();
@@ -197,8 +211,9 @@ fn cautions(explanation: &Explanation, settings: &Settings) -> Vec<Caution> {
     let findings = Findings {
         size: explanation.names.map(Vec::len),
         value: &|column| {
+            // The verdict has said all of `mixed`.
             super::scores(explanation, settings)
-                .find(|(own, _)| *own == column)?
+                .find(|(own, _)| *own == column && column != &MIXED)?
                 .1
                 .number()
         },

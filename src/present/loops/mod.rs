@@ -42,6 +42,13 @@ pub(crate) fn document(report: &LoopReport) -> Document {
     tables::binding_cases(&mut document, report, worst);
     tables::upsets(&mut document, worst);
     tables::alternatives(&mut document, report, worst);
+    if let Some(headroom) = &report.headroom {
+        document.heading(format!(
+            "Against the best controller{}",
+            report.in_case(Some(&(appraisal.shown + 1)))
+        ));
+        document.sentences(advice::headroom(headroom, "These loops"));
+    }
     document.level = Level::Detail;
     if report.is_stable() {
         charts::oscillations(&mut document, &appraisal.cases, report.wanted_damping);

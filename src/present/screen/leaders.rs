@@ -6,7 +6,10 @@ use crate::model::{Side, Size};
 use crate::present::document::Document;
 use crate::present::listing::{Listing, is_shown};
 use crate::run::{Store, StoredRow};
-use crate::score::{BALANCE, CONDITION, H2, LOOP_TIME, MS_MIN, PAIRING, RGA_NUMBER, Value};
+use crate::score::{
+    BALANCE, BLOCKS, CONDITION, H2, INTERACTION, LOOP_TIME, MIXED, MS_MIN, PAIRING, RGA_NUMBER,
+    Value,
+};
 use crate::search::{ScoredRow, Status};
 use crate::write::Kind;
 
@@ -39,8 +42,10 @@ pub(super) fn write(
                 .filter(|score| !ranking.contains(score) && layout.has(score)),
         );
     }
-    if layout.has(&LOOP_TIME) && !columns.contains(&&LOOP_TIME) {
-        columns.push(&LOOP_TIME);
+    for asked_for in [&LOOP_TIME, &INTERACTION, &MIXED, &BLOCKS] {
+        if layout.has(asked_for) && !columns.contains(&asked_for) {
+            columns.push(asked_for);
+        }
     }
     let mut counts = vec![0; layout.sizes.len()];
     if layout.is_front() {

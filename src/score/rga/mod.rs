@@ -14,13 +14,13 @@ pub(crate) use common::{CommonPairing, PairingSearch, common_pairing};
 pub(crate) use delays::{DeadTime, has_delays, longest_delay, working_bandwidth};
 pub(crate) use fixed_modes::fixed_modes;
 pub(crate) use grip::Grip;
-pub(crate) use paired::{Pairing, RelativeGains};
+pub(crate) use paired::{PairedGains, Pairing, RelativeGains};
 
 use super::definition::{Basis, Better, Limit, Relaxation, Score};
 use super::evaluation::Evaluation;
 use super::gain::{gain_score, is_surely_singular, structure_gain};
 use super::value::Value;
-use crate::linalg::Matrix;
+use crate::linalg::{ComplexMatrix, Matrix};
 use crate::model::Sides;
 use integrity::Steady;
 use paired::INTEGRITY_WORDS;
@@ -31,6 +31,14 @@ pub(crate) static PAIRING: Score = Score {
     meaning: "Output <- input for each loop: the least RGA number among pairings with integrity, else among all.",
     details: |evaluation, details| {
         details.add(|| relative_gains(evaluation));
+        // Only for loops that might need joining, since a table may have millions of rows.
+        let is_suspect =
+            |best: &&Pairing| best.rga_number > best.inputs.len() as f64 || !best.integrity;
+        details.add(|| {
+            best_pairing(evaluation)
+                .filter(is_suspect)
+                .and_then(|_| paired_gains(evaluation))
+        });
         details.add(|| Grip::best(&[evaluation.scorer], evaluation.structure));
         details.add(|| DeadTime::of(evaluation, &best_pairing(evaluation)?.inputs));
     },
@@ -155,6 +163,37 @@ fn relative_gains(evaluation: &Evaluation) -> Option<RelativeGains> {
         magnitudes: by_rows(at_bandwidth.map(|entry| entry.norm())),
         steady: Steady::of(evaluation).map(|steady| by_rows(steady.limit().0)),
     })
+}
+
+/// The gain at the bandwidth with its inputs in the order of the pairing, unless it is infinite.
+pub(super) fn paired_gain(evaluation: &Evaluation) -> Option<ComplexMatrix> {
+    in_paired_order(evaluation, &structure_gain(evaluation)?.value)
+}
+
+/// The same of any gain of the structure.
+pub(super) fn in_paired_order(
+    evaluation: &Evaluation,
+    gain: &ComplexMatrix,
+) -> Option<ComplexMatrix> {
+    let place = |input: &usize| evaluation.structure.inputs.binary_search(input).ok();
+    let places: Option<Vec<usize>> = best_pairing(evaluation)?.inputs.iter().map(place).collect();
+    Some(gain.select_columns(&places?)).filter(|gain| gain.iter().all(|entry| entry.is_finite()))
+}
+
+/// `None` for one loop.
+pub(super) fn paired_gains(evaluation: &Evaluation) -> Option<PairedGains> {
+    let scorer = evaluation.scorer;
+    best_pairing(evaluation).filter(|best| best.inputs.len() > 1)?;
+    let steady = || {
+        let of_all = scorer.once(|own| {
+            own.steady()
+                .ok()
+                .filter(|_| own.bandwidth > 0.0)
+                .map(|own| own.gain())
+        });
+        in_paired_order(evaluation, &of_all.as_ref()?.value_of(evaluation.structure))
+    };
+    Some(PairedGains::new([paired_gain(evaluation), steady()]))
 }
 
 fn pairing_text(evaluation: &Evaluation) -> Value {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::linalg::{Complex, ComplexMatrix};
 use crate::score::details::Detail;
 
 /// For a pairing with integrity, and for one without.
@@ -50,4 +51,30 @@ pub(crate) struct RelativeGains {
 
 impl Detail for RelativeGains {
     const NAME: &'static str = "rga";
+}
+
+/// A structure's gain in the order of its pairing: at the bandwidth, and at steady state. The recommendation finds the blocks
+/// of its choice from them. One is absent if it is infinite, and the second also if it is the first.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PairedGains([Option<Vec<[f64; 2]>>; 2]);
+
+impl PairedGains {
+    pub(super) fn new(gains: [Option<ComplexMatrix>; 2]) -> Self {
+        Self(gains.map(|gain| Some(gain?.iter().map(|own| [own.re, own.im]).collect())))
+    }
+
+    pub fn matrices(&self) -> [Option<ComplexMatrix>; 2] {
+        self.0.each_ref().map(|entries| {
+            let (loops, entries) = entries.as_ref().map(|own| (own.len().isqrt(), own))?;
+            Some(ComplexMatrix::from_iterator(
+                loops,
+                loops,
+                entries.iter().map(|&[re, im]| Complex::new(re, im)),
+            ))
+        })
+    }
+}
+
+impl Detail for PairedGains {
+    const NAME: &'static str = "paired gains";
 }

@@ -17,9 +17,12 @@ mod gain_rows;
 mod gramians;
 mod h2;
 mod hinf;
+mod implied;
+mod interaction;
 mod inverses;
 mod lqg;
 mod margins;
+mod mixed;
 mod pole_gain;
 mod product_scan;
 mod sieve;
@@ -98,6 +101,12 @@ pub(super) fn for_column(
             bounds
         }
         Relaxation::DeadTime => boxed(dead_time::DeadTime::new(scorer), arch),
+        Relaxation::Interaction => boxed(interaction::Interaction::new(goal, size), arch),
+        Relaxation::Mixed => {
+            let mut bounds = mixed::of_nodes(goal, size, arch);
+            bounds.extend(boxed(Some(mixed::Mixed::new(goal, size)), arch));
+            bounds
+        }
         Relaxation::Balance => {
             Vec::from_iter(balance::Product::new(goal, size, arch).map(|test| Box::new(test) as _))
         }

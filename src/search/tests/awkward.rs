@@ -145,6 +145,7 @@ pub(super) fn has_quick_test_only(score: &Score) -> bool {
                 | ZeroCount
                 | SlowestZero
                 | LeastPeak
+                | Interaction
         )
     )
 }

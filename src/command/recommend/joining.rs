@@ -1,0 +1,34 @@
+//! Which loops to join, where single ones will not do.
+
+use super::contender::Contender;
+use crate::score::{Partition, joins_loops};
+
+/// Sentences about a flawed row whose outputs have these names. `None` if its blocks are unknown, or would not cure it.
+pub(super) fn advice(row: &Contender, names: &[String]) -> Option<String> {
+    if row.is_paired_by_tuning || row.flaws.weak_grip.is_some() || row.flaws.is_singular {
+        return None;
+    }
+    let Some(gains) = &row.gains else {
+        let blocks = row.blocks.as_ref().filter(|text| joins_loops(text))?;
+        return Some(format!(
+            "It needs up to the blocks `{blocks}`: one controller for each group between the bars."
+        ));
+    };
+    let [at_bandwidth, steady] = gains.matrices().map(|gain| Some(Partition::least(&gain?)));
+    let steady = steady.filter(|own| at_bandwidth.as_ref().is_none_or(|first| !first.covers(own)));
+    let sentence = |(lead, partition): (&str, Option<Partition>)| {
+        let partition = partition?;
+        let doubt = if partition.is_sure {
+            ""
+        } else {
+            " Smaller blocks may do."
+        };
+        Some(format!("{lead}, {}.{doubt}", partition.advice(names)?))
+    };
+    let both = [
+        ("At the bandwidth", at_bandwidth),
+        ("For integral action at steady state", steady),
+    ];
+    Some(Vec::from_iter(both.into_iter().filter_map(sentence)).join(" "))
+        .filter(|text| !text.is_empty())
+}

@@ -1,0 +1,166 @@
+//! `mixed`: the least mixed sensitivity that any controller reaches, against the study's `bandwidth`, `peak` and `usage`.
+
+use std::cell::Cell;
+
+use super::definition::{Basis, Better, Effort, Limit, Relaxation, Score, WithSize};
+use super::evaluation::{Evaluation, Failed, PERTURBATION, TRUSTED_ERROR, agree};
+use super::loop_shaping::GAMMA;
+use super::rga::working_bandwidth;
+use super::scorer::Scorer;
+use super::settling::{Approximated, Settled};
+use crate::bounded_cache::BoundedCache;
+use crate::control::{Controller, Level, MixedDesign, RightInverse, Samples, Specification};
+use crate::error::{Error, Result};
+use crate::model::{StateSpace, Structure};
+use crate::number::brief;
+
+pub(crate) static MIXED: Score = Score {
+    title: "least mixed sensitivity",
+    meaning: "Least H-infinity norm of the weighted S over K S. Under 1, some controller meets bandwidth, peak and usage at once.",
+    effort: Effort::Cubic,
+    optional: true,
+    needs_enough_inputs: true,
+    prepare: |scorer| {
+        if scorer.bandwidth > 0.0 {
+            return (GAMMA.prepare)(scorer);
+        }
+        let example = working_bandwidth(scorer).map(|own| format!(", such as {}", brief(own)));
+        Err(Error::input(format!(
+            "it needs a speed to aim at; set `bandwidth` above 0{}",
+            example.unwrap_or_default()
+        )))
+    },
+    caveat: |scorer| {
+        (scorer.plant.system().order() == 0 && scorer.plant.delays.amax() == 0.0)
+            .then(|| "the model is a steady-state gain, so mixed takes it to respond at once; give it its lags and delays".to_owned())
+    },
+    is_trusted,
+    doubt: "mixed takes delays as Padé approximants and had not settled at the highest order, or its Riccati equations are \
+        ill-conditioned.",
+    bound: Some(Relaxation::Mixed),
+    limit: Some(Limit {
+        level: 1.0,
+        needs_scales: true,
+        consequence: "No controller is sure to meet `bandwidth`, `peak` and `usage` at once. `polevec explain` says which of them binds.",
+        reading: "Some controller meets `bandwidth`, `peak` and `usage` at once.",
+    }),
+    with_size: WithSize::FavoursFew,
+    ..Score::new("mixed", Better::Lower, Basis::StateSpace, |evaluation| {
+        solution(evaluation).map(|own| own.value).into()
+    })
+};
+
+#[derive(Clone, Copy)]
+struct Solution {
+    value: f64,
+    /// Of the Padé approximants.
+    order: usize,
+    is_settled: bool,
+}
+
+pub(crate) fn specification(scorer: &Scorer) -> Specification {
+    let limits = scorer.settings.tuning.limits;
+    Specification {
+        bandwidth: scorer.bandwidth,
+        peak: limits.peak,
+        usage: limits.usage,
+    }
+}
+
+pub(crate) fn samples(scorer: &Scorer) -> &Samples {
+    scorer.once(|own| Samples::new(&own.plant, &own.poles, &own.candidates, [own.bandwidth; 2]))
+}
+
+/// What the score would be for another specification near the study's. `None` if it has no value.
+pub(crate) fn least_mixed(evaluation: &Evaluation, wanted: Specification) -> Option<f64> {
+    let Solution { value, order, .. } = solution(evaluation)?;
+    let system = Approximated::new(evaluation.scorer, evaluation.structure).at_order(order)?;
+    Some(level(evaluation.scorer, &system, wanted, value)?.value)
+}
+
+/// A controller that comes near a score of `bound`.
+pub(crate) fn mixed_controller(
+    &Evaluation {
+        scorer, structure, ..
+    }: &Evaluation,
+    bound: f64,
+) -> Result<Controller> {
+    let own = Approximated::new(scorer, structure);
+    let design = MixedDesign {
+        wanted: specification(scorer),
+        bound,
+        marginal: scorer.poles.marginal,
+        exact: scorer
+            .plant
+            .over_frequency()
+            .select(&structure.outputs, &structure.inputs),
+        at_order: &|order| own.at_order(order),
+    };
+    design.controller()
+}
+
+fn solution(evaluation: &Evaluation) -> Option<Solution> {
+    /// A table's rows are solved in the search, and asked for again when it ends.
+    const REMEMBERED: usize = 100_000;
+    let (scorer, size) = (evaluation.scorer, evaluation.structure.size());
+    if !evaluation.is_stabilizable() || size.outputs > size.inputs || scorer.bandwidth == 0.0 {
+        return None;
+    }
+    let remembered = |&Evaluation {
+                          scorer, structure, ..
+                      }: &Evaluation| {
+        let known = scorer.once(|_| BoundedCache::new(REMEMBERED));
+        known
+            .get(structure.clone(), || solve(scorer, structure))
+            .ok_or(Failed)
+    };
+    evaluation.attempt(remembered).copied()
+}
+
+fn level(scorer: &Scorer, system: &StateSpace, wanted: Specification, guess: f64) -> Option<Level> {
+    RightInverse::new(system, wanted, scorer.poles.marginal)?.least_level(guess)
+}
+
+fn solve(scorer: &Scorer, structure: &Structure) -> Option<Solution> {
+    /// A level is found to 1e-6, so two orders cannot be asked to agree much better.
+    const SETTLED: f64 = 0.2 * TRUSTED_ERROR;
+    let (wanted, own) = (specification(scorer), Approximated::new(scorer, structure));
+    let least = samples(scorer).least_level(wanted, structure);
+    let last = Cell::new(Level {
+        value: least,
+        gap: 0.0,
+    });
+    let settled = Settled::within(SETTLED, &scorer.plant, own.delays.amax(), |order| {
+        last.set(level(
+            scorer,
+            &own.at_order(order)?,
+            wanted,
+            last.get().value,
+        )?);
+        Some(last.get().value)
+    })?;
+    // The bound has the exact delays, so it shows what approximants miss. It also keeps the search's test from ever being wrong.
+    Some(Solution {
+        value: settled.value.max(least),
+        order: settled.order,
+        is_settled: settled.has_four_digits() && last.get().gap <= TRUSTED_ERROR,
+    })
+}
+
+fn is_trusted(evaluation: &Evaluation) -> bool {
+    let (scorer, Some(first)) = (evaluation.scorer, solution(evaluation)) else {
+        return true;
+    };
+    let again = || {
+        let system = Approximated::new(scorer, evaluation.structure).at_order(first.order)?;
+        level(
+            scorer,
+            &system.perturbed(PERTURBATION),
+            specification(scorer),
+            first.value,
+        )
+    };
+    first.is_settled
+        && again()
+            .is_some_and(|again| again.gap <= TRUSTED_ERROR && agree(first.value, again.value))
+}

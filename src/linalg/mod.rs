@@ -41,7 +41,7 @@ pub(crate) use minimax::Minimax;
 pub(crate) use minimize::{Minimizer, Probe};
 pub(crate) use mu::{Descent, Scaling, mu_bound};
 pub(crate) use plain::{Parts, Rows, rows_of};
-pub(crate) use riccati::riccati;
+pub(crate) use riccati::{riccati, riccati_near};
 pub(crate) use riccati_flow::RiccatiFlow;
 pub(crate) use schur::{ComplexSchur, Schur};
 pub(crate) use singular::{singular_values, spectral_norm, svd, with_few_rows};

@@ -19,6 +19,21 @@ pub(crate) fn riccati(
     q: &Matrix,
     sampled: bool,
 ) -> Option<Matrix> {
+    riccati_near(a, [left, right], q, sampled, None)
+}
+
+/// The same, a few times quicker if Newton's method converges from `start`.
+pub(crate) fn riccati_near(
+    a: &Matrix,
+    [left, right]: [&Matrix; 2],
+    q: &Matrix,
+    sampled: bool,
+    start: Option<&Matrix>,
+) -> Option<Matrix> {
+    /// A larger relative residual, half of the digits, is a failure.
+    const ACCEPTABLE: f64 = 1e-8;
+    /// From `start` it may mean that the steps ran out, so more is asked.
+    const ACCEPTABLE_FROM_START: f64 = 1e-11;
     if a.is_empty() {
         return Some(a.clone());
     }
@@ -35,7 +50,10 @@ pub(crate) fn riccati(
         sampled,
     };
     let units = equation.rescale();
-    let x = equation.polish(equation.solve_by_subspace()?)?;
+    let start = start.map(|x| x.map_with_location(|i, j, x| x * units[i] * units[j]));
+    let x = start
+        .and_then(|x| equation.polish(x, 1, ACCEPTABLE_FROM_START))
+        .or_else(|| equation.polish(equation.solve_by_subspace()?, 0, ACCEPTABLE))?;
     Some(x.map_with_location(|i, j, x| x / (units[i] * units[j])))
 }
 
@@ -158,17 +176,15 @@ impl Riccati {
         })
     }
 
-    fn polish(&self, x: Matrix) -> Option<Matrix> {
-        /// A larger relative residual, half of the digits, is a failure.
-        const ACCEPTABLE: f64 = 1e-8;
+    fn polish(&self, x: Matrix, least_steps: usize, acceptable: f64) -> Option<Matrix> {
         /// A closed-loop pole must be stable by more than its own rounding.
         const POLE_ROUNDING: f64 = 10.0 * f64::EPSILON;
         /// A relative residual that another step would not lower.
         const CONVERGED: f64 = 1e-13;
         const NEWTON_STEPS: usize = 6;
         let mut best = self.assess(x)?;
-        for _ in 0..NEWTON_STEPS {
-            if best.error < CONVERGED {
+        for taken in 0..NEWTON_STEPS {
+            if best.error < CONVERGED && taken >= least_steps {
                 break;
             }
             let linearized = if self.sampled { stein } else { lyapunov };
@@ -186,7 +202,7 @@ impl Riccati {
                 norm_1(&self.a) + norm_1(&best.closed_loop)
             };
         let stable = poles.iter().all(|pole| if self.sampled { pole.norm() - 1.0 } else { pole.re } < -margin);
-        (stable && best.error < ACCEPTABLE).then_some(best.x)
+        (stable && best.error < acceptable).then_some(best.x)
     }
 }
 

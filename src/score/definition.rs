@@ -49,6 +49,8 @@ pub(crate) struct Score {
     /// The names of the columns that a table with this one gets too.
     pub brings: fn(&Scorer) -> &'static [&'static str],
     pub compute: fn(&Evaluation) -> Value,
+    /// For a dear score: a far quicker value that is never worse and usually close. Local searches go by it.
+    pub estimate: Option<fn(&Evaluation) -> Value>,
     /// Adds what a row with this column keeps beside the value.
     pub details: fn(&Evaluation, &mut Details),
     /// Whether the value has four correct digits.
@@ -201,6 +203,7 @@ impl Score {
             caveat: |_| None,
             brings: |_| &[],
             compute,
+            estimate: None,
             details: |_, _| (),
             is_trusted: |_| true,
             doubt: "",
@@ -270,6 +273,17 @@ impl Score {
             return None;
         }
         self.key((self.compute)(evaluation).number()?)
+    }
+
+    /// The same by its estimate, if it has one.
+    pub fn rough_key_of(&self, evaluation: &Evaluation) -> Option<f64> {
+        let value = self.estimate.unwrap_or(self.compute);
+        self.key(
+            evaluation
+                .is_stabilizable()
+                .then(|| value(evaluation))?
+                .number()?,
+        )
     }
 
     /// A key that the structure cannot beat, going by what costs no more than `effort`. At its own effort, its key.

@@ -11,6 +11,7 @@ use super::settling::{Approximated, Settled};
 use crate::bounded_cache::BoundedCache;
 use crate::control::{Controller, Level, MixedDesign, RightInverse, Samples, Specification};
 use crate::error::{Error, Result};
+use crate::modal::Class;
 use crate::model::{StateSpace, Structure};
 use crate::number::brief;
 
@@ -34,6 +35,15 @@ pub(crate) static MIXED: Score = Score {
         (scorer.plant.system().order() == 0 && scorer.plant.delays.amax() == 0.0)
             .then(|| "the model is a steady-state gain, so mixed takes it to respond at once; give it its lags and delays".to_owned())
     },
+    estimate: Some(
+        |&Evaluation {
+             scorer, structure, ..
+         }| {
+            samples(scorer)
+                .least_level(specification(scorer), structure)
+                .into()
+        },
+    ),
     is_trusted,
     doubt: "mixed takes delays as Padé approximants and had not settled at the highest order, or its Riccati equations are \
         ill-conditioned.",
@@ -68,7 +78,26 @@ pub(crate) fn specification(scorer: &Scorer) -> Specification {
 }
 
 pub(crate) fn samples(scorer: &Scorer) -> &Samples {
-    scorer.once(|own| Samples::new(&own.plant, &own.poles, &own.candidates, [own.bandwidth; 2]))
+    scorer.once(
+        |Scorer {
+             plant,
+             poles,
+             candidates,
+             bandwidth,
+             ..
+         }| {
+            // An unstable pole forces a crossover above it.
+            let rates = poles
+                .of_class(Class::Unstable)
+                .map(|pole| 2.0 * pole.rate.norm());
+            Samples::new(
+                plant,
+                poles,
+                candidates,
+                [*bandwidth, rates.fold(*bandwidth, f64::max)],
+            )
+        },
+    )
 }
 
 /// What the score would be for another specification near the study's. `None` if it has no value.

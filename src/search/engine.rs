@@ -95,15 +95,21 @@ impl Search {
     fn seed(&mut self) -> bool {
         /// Enough to settle a front of a hundred rows.
         const ROUNDS: usize = 128;
+        /// Such a seeding scores little but rows that stay, so nothing else would use the time better. It saves no checkpoint.
+        const BY_AN_ESTIMATE: Duration = Duration::from_secs(300);
         let (problem, state) = (&self.problem, &mut self.state);
         let (Top::Best(rows), true) = (problem.criteria.top, problem.is_worth_seeding()) else {
             return true;
         };
         // A whole run can go on from any seeding. Shards are dealt by its rows, so they must all finish theirs.
         let (begun, is_whole) = (Instant::now(), self.shard.count == 1);
+        let allowed = problem
+            .rank_by()
+            .estimate
+            .map_or(SEEDING_TIME, |_| BY_AN_ESTIMATE);
         let must_stop = || {
             if is_whole {
-                begun.elapsed() > SEEDING_TIME
+                begun.elapsed() > allowed
                     || begun.elapsed() > SHORTEST_SEEDING && watch::should_stop()
             } else {
                 begun.elapsed() > SEEDING_TIME && watch::should_stop()

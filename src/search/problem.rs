@@ -258,12 +258,19 @@ impl Problem {
     /// Whether a local search is sure to save more than it costs.
     pub(super) fn is_worth_seeding(&self) -> bool {
         const STRUCTURES_PER_ROW: f64 = 2000.0;
-        self.has_ranking_test() && self.structures_per_row() > STRUCTURES_PER_ROW
+        /// An estimate lets it score little more than the rows that stay.
+        const WITH_AN_ESTIMATE: f64 = 3.0;
+        let least = self
+            .rank_by()
+            .estimate
+            .map_or(STRUCTURES_PER_ROW, |_| WITH_AN_ESTIMATE);
+        self.has_ranking_test() && self.structures_per_row() > least
     }
 
     /// Whether the search begins with a local search by its one ranking column.
     pub(super) fn is_seeded(&self) -> bool {
-        self.is_worth_seeding() && !self.criteria.is_front() && !self.is_pruned_in_part()
+        let is_guided = !self.is_pruned_in_part() || self.rank_by().estimate.is_some();
+        self.is_worth_seeding() && !self.criteria.is_front() && is_guided
     }
 
     /// Whether it matters in what order the structures are met, if the search takes any time.
@@ -348,12 +355,17 @@ impl Problem {
             .then(|| self.criteria.goals[0].row_if_allowed(structure))?
     }
 
-    /// The worst key over the goals, requirements aside.
-    pub(super) fn key(&self, structure: &Structure) -> Option<f64> {
+    /// The worst key over the goals, requirements aside. For a column with an estimate, the true key may be worse.
+    pub(super) fn rough_key(&self, structure: &Structure) -> Option<f64> {
         self.criteria.rules.allow(structure).then_some(())?;
         let mut goals = self.criteria.goals.iter();
         goals.try_fold(f64::NEG_INFINITY, |worst, goal| {
-            Some(worst.max(goal.key(&Evaluation::new(&goal.scorer, structure))?))
+            Some(
+                worst.max(
+                    goal.rank_by
+                        .rough_key_of(&Evaluation::new(&goal.scorer, structure))?,
+                ),
+            )
         })
     }
 

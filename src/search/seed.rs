@@ -68,12 +68,10 @@ pub(super) fn fill(
         // The rows that are waiting are kept however late it is.
         let is_late = interrupted();
         let visits = shared_out(&mut workers, &batch, |worker, entry| {
-            let is_admitted = if worker.may_meet_requirements(&entry.structure) {
-                problem
-                    .admit(&entry.structure, |_| true)
-                    .map(|key| key.is_some())
+            let admitted = if worker.may_meet_requirements(&entry.structure) {
+                problem.admit(&entry.structure, |_| true)
             } else {
-                Ok(false)
+                Ok(None)
             };
             let wanted = (rows + SPARE, worst.as_ref());
             let neighbours = best_neighbours(
@@ -83,13 +81,13 @@ pub(super) fn fill(
                 wanted,
                 (&seen, interrupted),
             );
-            (is_admitted, neighbours)
+            (admitted, neighbours)
         });
-        for (entry, (is_admitted, neighbours)) in batch.into_iter().zip(visits) {
+        for (entry, (admitted, neighbours)) in batch.into_iter().zip(visits) {
             // One that failed is left to the search proper, which counts it.
-            visited.extend(is_admitted.is_ok().then(|| entry.structure.clone()));
-            if is_admitted.unwrap_or(false) {
-                kept.offer(entry);
+            visited.extend(admitted.is_ok().then(|| entry.structure.clone()));
+            if let Ok(Some(row)) = admitted {
+                kept.offer(row);
             }
             neighbours
                 .entries
@@ -138,7 +136,7 @@ fn starts(problem: &Problem) -> Vec<Ranked> {
     let mut starts: Vec<Ranked> = Greedy::new(problem).map_or_else(Vec::new, |greedy| {
         let start = |mut random| {
             let structure = greedy.start(problem, &mut random)?;
-            Some(Ranked::new(problem.key(&structure)?, structure))
+            Some(Ranked::new(problem.rough_key(&structure)?, structure))
         };
         side_by_side(draws(GREEDY_DRAWS), start)
             .into_iter()
@@ -190,7 +188,9 @@ fn best_neighbours(
             break;
         }
         let _ = worker.scan_ranking(&problem.criteria.rules, &node, limit(&best), &mut |next| {
-            let key = (!seen.contains(next)).then(|| problem.key(next)).flatten();
+            let key = (!seen.contains(next))
+                .then(|| problem.rough_key(next))
+                .flatten();
             if let Some(key) =
                 key.filter(|&key| worst.is_none_or(|worst| worst.is_beaten_by(key, next)))
             {
@@ -218,7 +218,7 @@ fn random_start(problem: &Problem, random: &mut fastrand::Rng) -> Option<Ranked>
         node.settle().then_some(())?;
         let Some(side) = Side::BOTH.into_iter().find(|&side| node[side].room > 0) else {
             let structure = node.only_structure();
-            return Some(Ranked::new(problem.key(&structure)?, structure));
+            return Some(Ranked::new(problem.rough_key(&structure)?, structure));
         };
         let duty = duty.filter(|duty| node[duty.side].open.contains(&duty.variable));
         let (side, variable) = duty.map_or((side, *random.choice(&node[side].open)?), |duty| {
@@ -238,7 +238,7 @@ fn improve(problem: &Problem, worker: &mut Worker, node: &Node, from: &Ranked) -
         node,
         limit(&best),
         &mut |structure| {
-            if let Some(key) = problem.key(structure).filter(|&key| key < best.key) {
+            if let Some(key) = problem.rough_key(structure).filter(|&key| key < best.key) {
                 best = Ranked::new(key, structure.clone());
             }
             ControlFlow::Continue(limit(&best))

@@ -315,15 +315,22 @@ impl Worker {
         mut limit: f64,
         pass: Pass,
     ) -> ControlFlow<()> {
-        let of_ranking = self
-            .tests
-            .iter_mut()
-            .filter(|test| test.is_of_ranking() && test.limit(Some(limit)).is_some());
-        match of_ranking
-            .min_by_key(|test| !test.pace.prunes)
-            .filter(|_| !node.is_complete())
-        {
-            Some(test) => {
+        let applies =
+            |test: &&mut QuickTest| test.is_of_ranking() && test.limit(Some(limit)).is_some();
+        let mut of_ranking = Vec::from_iter(self.tests.iter_mut().filter(applies));
+        of_ranking.sort_by_key(|test| !test.pace.prunes);
+        match of_ranking.split_first_mut().filter(|_| !node.is_complete()) {
+            Some((test, followers)) => {
+                let mut latest = limit;
+                let pass = &mut |structure: &Structure| {
+                    if followers
+                        .iter_mut()
+                        .all(|own| own.passes(structure, Some(latest)))
+                    {
+                        latest = pass(structure)?;
+                    }
+                    ControlFlow::Continue(latest)
+                };
                 // Among thousands of candidates, a few cuts drop most for far less than a scan.
                 let mut node = node.clone();
                 for _ in 0..MOST_TIGHTENINGS {

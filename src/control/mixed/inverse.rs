@@ -10,7 +10,7 @@ use crate::control::bilinear::to_continuous;
 use crate::frequency::{FrequencyResponse, highest};
 use crate::linalg::{
     Complex, GramianSolver, Matrix, Schur, balance, blocks, eigenvalues, lyapunov, product,
-    riccati, singular_values, solve, svd, symmetrized,
+    riccati_near, singular_values, solve, svd, symmetrized,
 };
 use crate::model::StateSpace;
 use crate::number::larger;
@@ -42,6 +42,13 @@ struct Terms {
     weighted_c: Matrix,
     b: Matrix,
     signed_b: Matrix,
+}
+
+/// X and P of the share before, to start from.
+#[derive(Default)]
+struct Solutions {
+    cost: Option<Matrix>,
+    factor: Option<Matrix>,
 }
 
 /// A factor of the covariance of the estimator that mirrors the poles right of `edge`, after they are moved right by `shift`.
@@ -130,9 +137,12 @@ impl RightInverse {
         let top = 1.0 - NEAR.sqrt();
         let ([mut low, mut high], mut refuted) = ([(0.0, f64::NAN), (1.0, f64::NAN)], 1.0);
         let (mut place, mut last) = (place_of(guess.powi(-2)).min(top), None::<(f64, f64)>);
+        let mut solutions = Solutions::default();
         let mut widths = [f64::INFINITY; 3];
         for _ in 0..TRIES {
-            let slack = self.slack(share_at(place)).unwrap_or(f64::NAN);
+            let slack = self
+                .slack(share_at(place), &mut solutions)
+                .unwrap_or(f64::NAN);
             *(if slack > 0.0 { &mut low } else { &mut high }) = (place, slack);
             if slack <= 0.0 {
                 refuted = place;
@@ -254,8 +264,8 @@ impl RightInverse {
         })
     }
 
-    /// X, the regulator's cost in the game at this share. It is `(O⁻¹ - P)⁻¹`.
-    pub(super) fn cost(&self, share: f64) -> Option<Matrix> {
+    /// X, the regulator's cost in the game at this share, unless it is indefinite. It is `(O⁻¹ - P)⁻¹`.
+    fn cost(&self, share: f64, start: Option<&Matrix>) -> Option<Matrix> {
         let Terms {
             a,
             c,
@@ -263,20 +273,25 @@ impl RightInverse {
             b,
             signed_b,
         } = self.terms(share)?;
-        riccati(
-            &a,
-            [&b, &signed_b],
-            &product(&c.transpose(), &weighted_c),
-            false,
-        )
+        let seen = product(&c.transpose(), &weighted_c);
+        let cost = riccati_near(&a, [&b, &signed_b], &seen, false, start)?;
+        // It is semidefinite just if its feedback is stable without the worst disturbance. Poles tell that in any units.
+        let moves = b.columns_range(c.nrows()..).into_owned();
+        let poles =
+            eigenvalues(&(a - product(&moves, &product(&moves.transpose(), &cost)))).ok()?;
+        poles.iter().all(|pole| pole.re < 0.0).then_some(cost)
     }
 
     /// Between -1 and 1, and positive if a share under the ceiling can be reached.
-    fn slack(&self, share: f64) -> Option<f64> {
+    fn slack(&self, share: f64, last: &mut Solutions) -> Option<f64> {
+        /// Past a level of 5, unstable poles can bring P O so near 1 that its distance has few digits.
+        const SMALL_SHARE: f64 = 0.04;
         let energy = &self.energy;
-        // Far past the level of no control only the poles count, and P O is too near 1 to tell.
-        let coupled = if share < (0.5 * LEAK).powi(2) {
-            product(&energy.transpose(), &product(&self.cost(share)?, energy)) * share
+        last.cost = (share < SMALL_SHARE && !energy.is_empty())
+            .then(|| self.cost(share, last.cost.as_ref()))
+            .flatten();
+        let coupled = if let Some(cost) = &last.cost {
+            product(&energy.transpose(), &product(cost, energy)) * share
         } else {
             let Terms {
                 a,
@@ -285,14 +300,16 @@ impl RightInverse {
                 b,
                 signed_b,
             } = self.terms(share)?;
-            let c = c.transpose();
-            let solution = riccati(
+            let (c, reached) = (c.transpose(), product(&b, &signed_b));
+            let solution = riccati_near(
                 &a.transpose(),
                 [&c, &weighted_c],
-                &product(&b, &signed_b),
+                &reached,
                 false,
+                last.factor.as_ref(),
             )?;
-            let mut closed = a - product(&product(&solution, &c), &weighted_c);
+            let solution = &*last.factor.insert(solution);
+            let mut closed = a - product(&product(solution, &c), &weighted_c);
             let scales = balance(&mut closed);
             let seen =
                 product(&c, &weighted_c).map_with_location(|i, j, own| own * scales[i] * scales[j]);
@@ -318,7 +335,7 @@ impl RightInverse {
         let inputs = d.ncols() - outputs;
         // The cheapest moves that F turns into the innovation: a feedback from the state, and a part of the innovation itself.
         let direct = solve(&product(d, &d.transpose()), d)?.transpose();
-        let free = product(&b.transpose(), &self.cost(share)?);
+        let free = product(&b.transpose(), &self.cost(share, None)?);
         let feedback = product(&direct, &(product(d, &free) - c)) - free;
         // The measured error is what the weight's inputs add to the output. Solve that for the innovation.
         let of_weight = d.map_with_location(|_, k, entry| entry * f64::from(k >= inputs));

@@ -40,6 +40,15 @@ impl Specification {
             .recip()
     }
 
+    /// In continuous time, a right-half-plane zero nearer the origin than this forces a higher level, since S is 1 there.
+    pub fn slowest_zero(self, level: f64) -> Option<f64> {
+        // |wP| is least on the real axis for its denominator, and on the imaginary one for its numerator.
+        let (square, corner) = (level * level - self.peak.powi(-2), level * LEAK);
+        let root = (level * corner).hypot((square * (1.0 - corner * corner)).sqrt());
+        Some(self.bandwidth * (1.0 - corner * corner) / (level * corner + root))
+            .filter(|&size| size > 0.0)
+    }
+
     fn in_image(self, sample_time: Option<f64>) -> Self {
         Self {
             bandwidth: self.bandwidth * image_unit(sample_time),

@@ -9,7 +9,7 @@ use crate::search::node::Node;
 
 pub(super) struct Implied {
     bound: Box<dyn Bound>,
-    /// `None` where nothing follows. A tighter limit implies no less.
+    /// `None` where nothing follows.
     limit: Arc<dyn Fn(f64) -> Option<f64> + Send + Sync>,
 }
 

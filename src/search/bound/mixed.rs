@@ -1,4 +1,4 @@
-//! The bounds for `mixed`: a test of each structure by Pick's matrix, and those of `hinf` and `sigma_min` for whole nodes.
+//! The bounds for `mixed`: a test of each structure by Pick's matrix, and what follows for `hinf`, `sigma_min` and the zeros.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -7,11 +7,11 @@ use pulp::{Arch, Simd};
 
 use super::implied::Implied;
 use super::margins::MAX_LEVEL;
-use super::{Bound, Kernel, Pace, for_column};
+use super::{Bound, Dispatched, Kernel, Pace, for_column};
 use crate::control::Demand;
 use crate::linalg::Matrix;
 use crate::model::{Side, Size, Structure};
-use crate::score::{HINF, SIGMA_MIN, samples, specification};
+use crate::score::{HINF, MS_MIN, RHP_ZERO, SIGMA_MIN, samples, specification};
 use crate::search::goal::Goal;
 use crate::search::simd::{Aligned, add_scaled, factor_if_positive, padded};
 
@@ -21,8 +21,9 @@ const EASING: f64 = 1e-4;
 /// The accurate score is never under the bound from the same matrix. This share of its diagonal covers their roundings.
 const ROUNDING: f64 = 1e-11;
 
-/// `mixed` is at least `hinf / usage`, and `1 / σmin([usage G, 1 / wP])` at the bandwidth.
-pub(super) fn of_nodes(goal: &Arc<Goal>, size: Size, arch: Arch) -> Vec<Box<dyn Bound>> {
+/// `mixed` is at least `hinf / usage`, `1 / σmin([usage G, 1 / wP])` at the bandwidth, `ms_min / peak`, and |wP| at
+/// each right-half-plane zero.
+pub(super) fn bounds(goal: &Arc<Goal>, size: Size, arch: Arch) -> Vec<Box<dyn Bound>> {
     let (scorer, wanted) = (&goal.scorer, specification(&goal.scorer));
     let variables = &scorer.plant.variables;
     let is_plain = scorer.poles.decay <= 0.0
@@ -51,11 +52,31 @@ pub(super) fn of_nodes(goal: &Arc<Goal>, size: Size, arch: Arch) -> Vec<Box<dyn 
             (needed > 0.0).then(|| needed.min(MAX_LEVEL).sqrt() / wanted.usage)
         })
     });
-    by_usage.chain(by_gain).collect()
+    let by_peak = of(&MS_MIN).map(|bound| {
+        Implied::boxed(bound, move |limit| {
+            Some(limit * (1.0 + EASING) * wanted.peak)
+        })
+    });
+    let by_zero = of(&RHP_ZERO).filter(|_| scorer.plant.system().sample_time.is_none());
+    let by_zero = by_zero.map(|bound| {
+        Implied::boxed(bound, move |limit| {
+            wanted.slowest_zero(limit * (1.0 + EASING))
+        })
+    });
+    let own: Box<dyn Bound> = Box::new(Dispatched {
+        kernel: Mixed::new(goal, size),
+        arch,
+    });
+    by_usage
+        .chain(by_gain)
+        .chain([own])
+        .chain(by_peak)
+        .chain(by_zero)
+        .collect()
 }
 
 #[derive(Clone)]
-pub(super) struct Mixed {
+struct Mixed {
     goal: Arc<Goal>,
     order: usize,
     /// The outputs that the matrices are of. Each has padded rows.
@@ -80,7 +101,7 @@ fn with_padded_rows(mut matrix: Matrix, margin: f64) -> Aligned {
 }
 
 impl Mixed {
-    pub fn new(goal: &Arc<Goal>, size: Size) -> Self {
+    fn new(goal: &Arc<Goal>, size: Size) -> Self {
         let order = samples(&goal.scorer).order(size.outputs);
         let square = || Aligned::zeros(order * padded(order));
         Self {

@@ -102,11 +102,7 @@ pub(super) fn for_column(
         }
         Relaxation::DeadTime => boxed(dead_time::DeadTime::new(scorer), arch),
         Relaxation::Interaction => boxed(interaction::Interaction::new(goal, size), arch),
-        Relaxation::Mixed => {
-            let mut bounds = mixed::of_nodes(goal, size, arch);
-            bounds.extend(boxed(Some(mixed::Mixed::new(goal, size)), arch));
-            bounds
-        }
+        Relaxation::Mixed => mixed::bounds(goal, size, arch),
         Relaxation::Balance => {
             Vec::from_iter(balance::Product::new(goal, size, arch).map(|test| Box::new(test) as _))
         }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::linalg::rows_of;
-use crate::score::{BALANCE, DEAD_TIME, LQG, Score, scores};
+use crate::score::{BALANCE, DEAD_TIME, LQG, MIXED, Score, scores};
 use crate::testing::{Sample, random_matrix};
 
 /// A plant with some of: duplicate and mirrored variables, dead ones, barely seen poles, decoupled blocks, a repeated
@@ -65,7 +65,7 @@ pub(super) fn awkward_study(seed: u64) -> String {
 
     let choices: Vec<&Score> = scores()
         .filter(|score| score.is_numeric() && !score.is_searched_for && !has_quick_test_only(score))
-        .filter(|score| ![&BALANCE, &DEAD_TIME].contains(score))
+        .filter(|score| ![&BALANCE, &DEAD_TIME, &MIXED].contains(score))
         .collect();
     let rank_by = choices[seed as usize % choices.len()].name;
     rest += "[variables]\n'*' = { cost = 0.1 }\ny2 = { cost = 0.7 }\nu2 = { cost = 0.2 }\n";
@@ -131,7 +131,7 @@ pub(super) fn awkward_study(seed: u64) -> String {
     plant.study(&format!("{rest}require = {requirements:?}"))
 }
 
-/// Such scores get the plants of `quick_tests`, as do `balance` and `dead_time`. Every other score gets those here.
+/// Such scores get the plants of `quick_tests`, as do `balance`, `dead_time` and `mixed`. Every other score gets those here.
 pub(super) fn has_quick_test_only(score: &Score) -> bool {
     use crate::score::Relaxation::*;
     matches!(

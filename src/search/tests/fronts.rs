@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::awkward::awkward_study;
 use super::quick_tests::tricky_plant;
 use super::{brute_force, finish, seeds, setup, without_disproved};
-use crate::score::scores;
+use crate::score::{MIXED, scores};
 use crate::search::engine::Search;
 use crate::search::problem::{Criteria, Method, Problem, Top};
 use crate::search::ranked::{Ranked, dominates};
@@ -46,6 +46,7 @@ fn study(seed: u64) -> String {
     });
     let mut names: Vec<&str> = usable
         .filter(|score| score.bound.is_some() || seed % 8 == 1)
+        .filter(|score| *score != &MIXED || seed % 16 < 2 && !text.contains("delay = 0.5"))
         .map(|score| score.name)
         .collect();
     rng.shuffle(&mut names);

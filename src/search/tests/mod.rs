@@ -2,6 +2,7 @@ mod abandoned;
 mod awkward;
 mod balance;
 mod fronts;
+mod multivariable;
 mod proofs;
 mod quick_tests;
 

@@ -153,6 +153,16 @@ pub(super) fn tricky_plant(rng: &mut Rng) -> String {
     )
 }
 
+/// For `mixed`, which makes a state of each sample of a delay.
+pub(super) fn with_short_delays(study: &str) -> String {
+    let delay = if study.contains("sample_time = 0.001") {
+        "delay = 0.003"
+    } else {
+        "delay = 0.5"
+    };
+    study.replace("delay = 0.5", delay)
+}
+
 fn tricky_study(seed: u64) -> String {
     let rng = &mut Rng::with_seed(seed);
     let requirements = [
@@ -169,6 +179,7 @@ fn tricky_study(seed: u64) -> String {
         "rhp_zeros == 0",
         "rhp_zeros < 2",
         "sigma_min > 0",
+        "interaction < 1",
     ];
     let (plant, top) = (tricky_plant(rng), rng.usize(1..=6));
     let requirements: Vec<&str> = requirements

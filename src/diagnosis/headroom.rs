@@ -20,7 +20,7 @@ pub(crate) struct Headroom {
     pub least_mixed: f64,
     /// No controller keeps the loops' mixed sensitivity at a higher bandwidth. `None` past [`Self::MOST`] times theirs.
     pub best_bandwidth: Option<f64>,
-    /// The column `blocks` at that bandwidth.
+    /// The groups that keep μ clear of 1 at that bandwidth, or if those are single loops, at the loops' own.
     pub blocks: Option<String>,
     #[serde(skip)]
     pub joining: Option<String>,
@@ -66,15 +66,20 @@ impl Headroom {
             .system()
             .sample_time
             .map_or(f64::INFINITY, |step| PI / step);
-        let gain = scorer
-            .plant
-            .response(ends[1].min(nyquist))
-            .select_rows(&loops.outputs)
-            .select_columns(&loops.inputs);
-        let partition = gain
-            .iter()
-            .all(|entry| entry.is_finite())
-            .then(|| Partition::least(&gain));
+        let partition_at = |frequency: f64| {
+            let gain = scorer
+                .plant
+                .response(frequency.min(nyquist))
+                .select_rows(&loops.outputs)
+                .select_columns(&loops.inputs);
+            gain.iter()
+                .all(|entry| entry.is_finite())
+                .then(|| Partition::least_under(Partition::WITH_A_MARGIN, &gain))
+        };
+        let joins = |own: &Partition| own.groups.len() < loops.outputs.len();
+        let partition = partition_at(ends[1])
+            .filter(joins)
+            .or_else(|| partition_at(wanted.bandwidth));
         let names = scorer.plant.names_of(loops).outputs;
         Some(Self {
             bandwidth: rounded_to(wanted.bandwidth, DIGITS),

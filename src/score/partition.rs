@@ -10,18 +10,27 @@ pub(crate) struct Partition {
     /// Each is ascending, and so are their first loops.
     pub groups: Vec<Vec<usize>>,
     pub interaction: f64,
-    /// Whether every better one was tried, and none is within rounding of 1.
+    /// Whether every better one was tried, and none is within rounding of the level.
     pub is_sure: bool,
 }
 
 impl Partition {
+    /// μ of two loops whose relative gain is 2, which is where they begin to interact strongly.
+    pub const WITH_A_MARGIN: f64 = std::f64::consts::FRAC_1_SQRT_2;
+
     /// With the smallest largest block, then the fewest controller elements, then the least interaction.
     pub fn least(gain: &ComplexMatrix) -> Self {
+        Self::least_under(1.0, gain)
+    }
+
+    /// The same with another level in place of 1.
+    pub fn least_under(level: f64, gain: &ComplexMatrix) -> Self {
         /// Enough for every partition of ten loops. With more loops, each takes longer.
         const TRIALS: f64 = 200_000.0;
         let loops = gain.nrows();
         let mut search = Search {
             gain,
+            level,
             largest: 0,
             groups: Vec::new(),
             best: None,
@@ -43,7 +52,7 @@ impl Partition {
         let is_sure = search.trials_left > 0 && !search.is_close;
         Self {
             is_sure,
-            ..search.best.unwrap_or_else(|| Self::by_merging(gain))
+            ..search.best.unwrap_or_else(|| Self::by_merging(level, gain))
         }
     }
 
@@ -58,10 +67,10 @@ impl Partition {
         }
     }
 
-    /// Joins the two groups that interact most, until the rest is under 1.
-    fn by_merging(gain: &ComplexMatrix) -> Self {
+    /// Joins the two groups that interact most, until the rest is under the level.
+    fn by_merging(level: f64, gain: &ComplexMatrix) -> Self {
         let mut groups = Vec::from_iter((0..gain.nrows()).map(|own| vec![own]));
-        while groups.len() > 1 && !is_under_one(gain, &groups) {
+        while groups.len() > 1 && !is_under(level, gain, &groups) {
             let pairs = (0..groups.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
             let strength = |pair: [usize; 2]| {
                 (
@@ -159,18 +168,19 @@ fn among(gain: &ComplexMatrix, groups: &[Vec<usize>]) -> (ComplexMatrix, Vec<usi
     )
 }
 
-fn is_under_one(gain: &ComplexMatrix, groups: &[Vec<usize>]) -> bool {
+fn is_under(level: f64, gain: &ComplexMatrix, groups: &[Vec<usize>]) -> bool {
     let (own, parts) = among(gain, groups);
     let bound =
-        |error: ComplexMatrix| Scaling::of_parts(&error, parts.clone()).least_bound(&error, 1.0);
+        |error: ComplexMatrix| Scaling::of_parts(&error, parts.clone()).least_bound(&error, level);
     relative_error(&own, &parts)
         .map(bound)
-        .is_some_and(|bound| bound < 1.0)
+        .is_some_and(|bound| bound < level)
 }
 
 /// Depth first, a group at a time. Some groups never interact more than all do, so a beginning can be ruled out.
 struct Search<'a> {
     gain: &'a ComplexMatrix,
+    level: f64,
     /// The size that the largest group is to have.
     largest: usize,
     groups: Vec<Vec<usize>>,
@@ -241,15 +251,15 @@ impl Search<'_> {
 
     /// Whether the newest group is proven to interact too much with an earlier one, or with them all.
     fn is_hopeless(&self) -> bool {
-        let is_over_one = |groups: &[Vec<usize>]| {
+        let is_over = |groups: &[Vec<usize>]| {
             let (own, parts) = among(self.gain, groups);
             relative_error(&own, &parts).is_none_or(|error| {
-                Scaling::of_parts(&error, parts).proves_over(&error, 1.0 + TRUSTED_ERROR)
+                Scaling::of_parts(&error, parts).proves_over(&error, self.level + TRUSTED_ERROR)
             })
         };
         let (earlier, newest) = self.groups.split_at(self.groups.len() - 1);
-        let with = |own: &Vec<usize>| is_over_one(&[own.clone(), newest[0].clone()]);
-        earlier.iter().any(with) || earlier.len() > 1 && is_over_one(&self.groups)
+        let with = |own: &Vec<usize>| is_over(&[own.clone(), newest[0].clone()]);
+        earlier.iter().any(with) || earlier.len() > 1 && is_over(&self.groups)
     }
 
     fn judge(&mut self) {
@@ -259,7 +269,7 @@ impl Search<'_> {
         const TIED: f64 = 1e-7;
         self.trials_left = self.trials_left.saturating_sub(DESCENT);
         let own = Partition::new(self.gain, self.groups.clone());
-        self.is_close |= (own.interaction - 1.0).abs() < TRUSTED_ERROR;
+        self.is_close |= (own.interaction - self.level).abs() < TRUSTED_ERROR;
         let beats = |best: &Partition| {
             let gap = own.interaction - best.interaction;
             let by_interaction = if gap.abs() <= TIED {
@@ -272,7 +282,7 @@ impl Search<'_> {
                 .then(by_interaction)
                 .is_lt()
         };
-        if own.interaction < 1.0 && self.best.as_ref().is_none_or(beats) {
+        if own.interaction < self.level && self.best.as_ref().is_none_or(beats) {
             self.best = Some(own);
         }
     }

@@ -3,6 +3,7 @@
 mod audits;
 mod bad_input;
 mod balance;
+mod blocks;
 mod case_tables;
 mod cases;
 mod chain;
@@ -18,6 +19,7 @@ mod layering;
 mod library;
 mod long_runs;
 mod loops;
+mod mixed;
 mod modes;
 mod names;
 mod numerics;

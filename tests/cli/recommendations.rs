@@ -84,7 +84,7 @@ fn a_flaw_is_avoided_only_where_that_costs_little() {
     );
     assert!(
         reasons.contains("not fit for single loops")
-            && reasons.contains("Rank 2 is, but it is 5 times worse"),
+            && reasons.contains("Rank 2 is fit for them, but it is 5 times worse"),
         "{reasons}"
     );
 

@@ -1,6 +1,7 @@
 //! Which loops to join, where single ones will not do.
 
 use super::contender::Contender;
+use crate::number::readable;
 use crate::score::{Partition, joins_loops};
 
 /// Sentences about a flawed row whose outputs have these names. `None` if its blocks are unknown, or would not cure it.
@@ -14,7 +15,22 @@ pub(super) fn advice(row: &Contender, names: &[String]) -> Option<String> {
             "It needs up to the blocks `{blocks}`: one controller for each group between the bars."
         ));
     };
-    let [at_bandwidth, steady] = gains.matrices().map(|gain| Some(Partition::least(&gain?)));
+    let [gain, steady] = gains.matrices();
+    let (mut lead, mut at_bandwidth) = (
+        "At the bandwidth".to_owned(),
+        gain.as_ref().map(Partition::least),
+    );
+    // A large positive relative gain leaves μ just under 1.
+    let is_barely_single =
+        |own: &Partition| own.groups.len() == names.len() && row.flaws.interaction.is_some();
+    if let Some(single) = at_bandwidth.take_if(|own| is_barely_single(own)) {
+        lead = format!(
+            "Single loops only just pass the test of μ, at {}. For a margin",
+            readable(single.interaction)
+        );
+        at_bandwidth = gain.map(|gain| Partition::least_under(Partition::WITH_A_MARGIN, &gain));
+    }
+    let steady = steady.map(|gain| Partition::least(&gain));
     let steady = steady.filter(|own| at_bandwidth.as_ref().is_none_or(|first| !first.covers(own)));
     let sentence = |(lead, partition): (&str, Option<Partition>)| {
         let partition = partition?;
@@ -26,7 +42,7 @@ pub(super) fn advice(row: &Contender, names: &[String]) -> Option<String> {
         Some(format!("{lead}, {}.{doubt}", partition.advice(names)?))
     };
     let both = [
-        ("At the bandwidth", at_bandwidth),
+        (lead.as_str(), at_bandwidth),
         ("For integral action at steady state", steady),
     ];
     Some(Vec::from_iter(both.into_iter().filter_map(sentence)).join(" "))

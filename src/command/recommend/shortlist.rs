@@ -173,6 +173,15 @@ impl Shortlist {
         }
         let fit = (0..self.contenders.len()).filter(|&k| !self.contenders[k].flaws.any());
         let flaws = choice.flaws_in_words(self.rga_heading);
+        let is_unknown = choice.gains.is_none()
+            && choice.blocks.is_none()
+            && !choice.flaws.is_singular
+            && names.len() > 1;
+        let generic = if is_unknown {
+            "Use a multivariable controller; the column `blocks` says which loops it must join."
+        } else {
+            "Use a multivariable controller."
+        };
         let joining = joining::advice(choice, names);
         let sentences = match fit.min_by(|&a, &b| self.weights[a].total_cmp(&self.weights[b])) {
             Some(k) => [
@@ -185,8 +194,11 @@ impl Shortlist {
                 )),
             ],
             None => [
-                Some(format!("No listed row of size {} is fit for single loops: even for this one, {flaws}.", choice.structure.size())),
-                Some(joining.unwrap_or_else(|| "Use a multivariable controller; the column `blocks` says which loops it must join.".to_owned())),
+                Some(format!(
+                    "No listed row of size {} is fit for single loops: even for this one, {flaws}.",
+                    choice.structure.size()
+                )),
+                Some(joining.unwrap_or_else(|| generic.to_owned())),
                 Some("Or search with `require` for what single loops need.".to_owned()),
             ],
         };

@@ -107,9 +107,9 @@ pub(super) fn headroom(found: &Headroom, subject: &str) -> [String; 2] {
     );
     let outcome = match &found.joining {
         _ if factor.is_some_and(|factor| factor < WORTHWHILE) => ", so little is to be gained".to_owned(),
-        Some(joining) => format!(", so a multivariable one may be worth building. At that speed, {joining}"),
+        Some(joining) => format!(", so a multivariable one may be worth building. For that, {joining}"),
         None if found.blocks.as_ref().is_some_and(|text| text.contains(" | ")) => {
-            ". The loops interact little even at that speed, so try a better controller for each before joining them".to_owned()
+            ". The loops interact little at either speed, so try a better controller for each before joining them".to_owned()
         }
         None => ", so one of higher order may be worth building".to_owned(),
     };

@@ -3,7 +3,8 @@
     python3 benches/peer.py benches/plants/plant-41x12 5 hinf
 
 Prints JSON: structures a second on one thread, and the best score in the sample that it timed.
-Only the part that grows with the number of structures is timed. `ms_min` and `lqg` need python-control and slycot.
+Only the part that grows with the number of structures is timed. `ms_min`, `lqg`, `interaction` and `mixed` need
+python-control and slycot.
 """
 
 import os
@@ -15,6 +16,7 @@ import itertools
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,9 +46,12 @@ class Plant:
         basis = np.linalg.svd(projector)[0][:, : chosen.sum()]
         return Plant(basis.T @ self.a @ basis, basis.T @ projector @ self.b, self.c @ basis)
 
+    def bandwidth(self) -> float:
+        """Twice the fastest unstable pole, which is polevec's default."""
+        return float(2 * np.abs(np.linalg.eigvals(self.unstable_part().a)).max())
+
     def gain(self) -> ComplexArray:
-        """At twice the fastest unstable pole, which is polevec's default bandwidth."""
-        point = 2j * np.abs(np.linalg.eigvals(self.unstable_part().a)).max()
+        point = 1j * self.bandwidth()
         return np.asarray(self.c @ np.linalg.solve(point * np.eye(len(self.a)) - self.a, self.b), dtype=np.complex128)
 
 
@@ -108,6 +113,38 @@ def ms_min(plant: Plant, input_sets: Indices) -> Scorer:
     return lambda outputs: min(peak(outputs, inputs) for inputs in input_sets)
 
 
+def interaction(plant: Plant, input_sets: Indices) -> Scorer:
+    """Pairs by the least RGA number, without the sign rules, and calls SLICOT's AB13MD."""
+    slycot, optimize = importlib.import_module("slycot"), importlib.import_module("scipy.optimize")
+    whole, ones = plant.gain(), np.ones(input_sets.shape[1], dtype=int)
+
+    def bound(gain: ComplexArray) -> float:
+        relative = gain * np.linalg.inv(gain).T
+        paired = gain[:, optimize.linear_sum_assignment(np.abs(relative - 1) - np.abs(relative))[1]]
+        return float(slycot.ab13md(paired / paired.diagonal() - np.diag(ones), ones, 2 * ones)[0])
+
+    return lambda outputs: min(bound(whole[outputs][:, inputs]) for inputs in input_sets)
+
+
+def mixed(plant: Plant, input_sets: Indices) -> Scorer:
+    """SLICOT's SB10AD by bisection alone, to four digits. python-control's `mixsyn` adds a scan, and takes far longer."""
+    slycot, control = importlib.import_module("slycot"), importlib.import_module("control")
+    size, bandwidth = input_sets.shape[1], plant.bandwidth()
+    weight = control.append(*size * [control.ss(control.tf([0.5, bandwidth], [1, bandwidth / 1000]))])
+    warnings.simplefilter("ignore", FutureWarning)
+
+    def level(outputs: list[int], inputs: Indices) -> float:
+        own = control.ss(plant.a, plant.b[:, inputs], plant.c[outputs], 0)
+        whole = control.augw(own, weight, control.ss([], [], [], np.eye(size)))
+        sizes = (whole.nstates, 2 * size, 3 * size, size, size)
+        try:
+            return float(slycot.sb10ad(*sizes, 1e5, *control.ssdata(whole), job=1, gtol=1e-3)[0])
+        except ArithmeticError:
+            return np.inf
+
+    return lambda outputs: min(level(outputs, inputs) for inputs in input_sets)
+
+
 def lqg(folder: Path, size: int) -> None:
     """Column A as its example scales it: one SLICOT Riccati solution for each set of temperatures."""
     control = importlib.import_module("control")
@@ -129,7 +166,8 @@ def main(folder: Path, size: int, score: str) -> None:
         return lqg(folder, size)
     plant = Plant(*(np.loadtxt(folder / f"{name}.csv", delimiter=",") for name in "ABC"))
     input_sets = np.array(list(itertools.combinations(range(plant.b.shape[1]), size)))
-    best_with = {peer.__name__: peer for peer in (hinf, rga_number, condition, ms_min)}[score](plant, input_sets)
+    peers = (hinf, rga_number, condition, ms_min, interaction, mixed)
+    best_with = {peer.__name__: peer for peer in peers}[score](plant, input_sets)
 
     begun, structures, best = time.perf_counter(), 0, np.inf
     for outputs in itertools.combinations(range(len(plant.c)), size):

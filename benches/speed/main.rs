@@ -1,6 +1,6 @@
 //! The figures of `docs/performance.md`. Each is a whole process, set against a baseline from the same run.
 //!
-//! `cargo bench -- balance exhaustive scores requirements fronts bound faults stable tuning loops large steps placement variables
+//! `cargo bench -- balance exhaustive scores blocks requirements fronts bound faults stable tuning loops large steps placement variables
 //! growth modes long-runs frontier`
 //! runs the named parts; with none, all but the frontier.
 //! A further argument that ends in `.toml` is one more study for the `balance`, `bound`, `requirements`, `stable` and `placement` parts, and one
@@ -34,10 +34,11 @@ fn main() {
         parts.iter().any(|named| named == part) || parts.is_empty() && part != "frontier"
     };
     std::fs::create_dir_all(SCRATCH).expect("cannot make the scratch folder");
-    let all: [(&str, &dyn Fn()); 18] = [
+    let all: [(&str, &dyn Fn()); 19] = [
         ("balance", &|| balance::balance(&studies)),
         ("exhaustive", &exhaustive),
         ("scores", &scores),
+        ("blocks", &blocks),
         ("requirements", &|| requirements(&studies)),
         ("fronts", &fronts),
         ("bound", &|| bound(&studies)),
@@ -112,12 +113,9 @@ fn exhaustive() {
     }
 }
 
-/// The RGA, the condition number and the zeros, each beside its peer if it has one.
+/// The RGA, the condition number and the zeros.
 fn scores() {
-    println!(
-        "| rank by | size | peer/s | 1 thread | structures/s | times the peer | 2 threads | speed-up | memory | expected |"
-    );
-    let cases = [
+    beside_peers(&[
         ("rga_number", 5, true, 3),
         ("ms_min", 3, true, 1),
         ("condition", 4, true, 15),
@@ -126,8 +124,23 @@ fn scores() {
         ("niederlinski", 4, false, 1),
         ("rhp_zero", 3, false, 1),
         ("rhp_zeros", 3, false, 1),
-    ];
-    for (rank_by, size, has_peer, repeats) in cases {
+    ]);
+}
+
+fn blocks() {
+    beside_peers(&[
+        ("interaction", 4, true, 5),
+        ("interaction", 6, true, 1),
+        ("mixed", 2, true, 1),
+    ]);
+}
+
+/// Each case is a column, a size, whether it has a peer, and how often it is run.
+fn beside_peers(cases: &[(&str, usize, bool, usize)]) {
+    println!(
+        "| rank by | size | peer/s | 1 thread | structures/s | times the peer | 2 threads | speed-up | memory | expected |"
+    );
+    for &(rank_by, size, has_peer, repeats) in cases {
         let baseline = if has_peer {
             peer(SMALL, size, rank_by)
         } else {

@@ -139,6 +139,19 @@ fn the_exported_controller_reaches_the_score_around_the_exact_delays() {
     assert_close(shares.map(|share| share.as_f64().unwrap()).sum(), 1.0, 0.02);
 }
 
+/// Behind a delay, rounding splits the sampled double integrator by more than `marginal`.
+#[test]
+fn a_rigid_body_gets_a_controller_that_moves_it_off_the_axis() {
+    let model = "[model]\nsample_time = 0.25\na = [[1, 0.25, 0], [0, 1, 0], [0, 0, 0.7]]\nb = [[0.03, 0.11], [0.25, -0.1], [0.2, 0.6]]\nc = [[1, 0.3, 0.5], [0.4, -1, 1]]
+[variables]\n'*' = { scale = 1, delay = 0.25 }\ny2 = { delay = 0.5 }\n[screen]\nbandwidth = 0.3\nusage = 9";
+    let desk = Desk::with_study(model);
+    desk.succeed("explain study.toml --outputs y1,y2 --inputs u1,u2");
+    let found = desk.json("results/explain.json");
+    let figure = |key: &str| found["controllers"]["mixed"][key].as_f64().unwrap();
+    assert_close(figure("achieved"), figure("bound"), 0.01);
+    assert!(figure("slowest_pole") < -1e-5);
+}
+
 #[test]
 fn the_limit_that_binds_is_named() {
     for (element, screen, binds) in [

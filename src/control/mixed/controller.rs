@@ -109,8 +109,14 @@ impl MixedDesign<'_> {
         const AFFORDABLE: f64 = 1.003;
         /// Of the bandwidth.
         const SHIFTS: [f64; 7] = [3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6];
+        /// Rounding can scatter a repeated pole well past `marginal`. To move one that is truly this slow does no harm.
+        const SLOW: f64 = 1e-4;
+        let (unit, slow) = (
+            image_unit(plant.sample_time),
+            self.marginal.max(SLOW * self.wanted.bandwidth),
+        );
         let inverse = RightInverse::new(plant, self.wanted, self.marginal)?;
-        let is_on_axis = |&pole: &Complex| plant.rate(pole).re.abs() <= self.marginal;
+        let is_on_axis = |&pole: &Complex| plant.rate(pole).re.abs() <= slow;
         let shifts: &[f64] = if eigenvalues(&plant.a).ok()?.iter().any(is_on_axis) {
             &SHIFTS
         } else {
@@ -118,7 +124,7 @@ impl MixedDesign<'_> {
         };
         let mut nearest = None;
         for shift in shifts.iter().map(|share| share * self.wanted.bandwidth) {
-            let inverse = inverse.behind_estimator(shift * image_unit(plant.sample_time));
+            let inverse = inverse.behind_estimator(-slow.min(0.5 * shift) * unit, shift * unit);
             let Some((level, inverse)) =
                 inverse.and_then(|own| Some((own.least_level(self.bound)?.value, own)))
             else {

@@ -96,15 +96,15 @@ impl RightInverse {
         })
     }
 
-    /// The same problem in the errors of an estimator, which has every pole stable. Those on the axis go left by twice `shift`.
-    pub(super) fn behind_estimator(&self, shift: f64) -> Option<Self> {
+    /// The same problem in the errors of an estimator, which has every pole stable. Those right of `edge` are mirrored, and go left by twice `shift`.
+    pub(super) fn behind_estimator(&self, edge: f64, shift: f64) -> Option<Self> {
         let StateSpace { a, b, c, d, .. } = &self.system;
         let order = a.nrows() - c.nrows();
         let own = (
             a.view((0, 0), (order, order)).into_owned(),
             c.columns(0, order).into_owned(),
         );
-        let energy = least_energy(&own.0, &own.1, -self.marginal.min(0.5 * shift), shift)?;
+        let energy = least_energy(&own.0, &own.1, edge, shift)?;
         let gain = product(&energy, &product(&own.1, &energy).transpose())
             .resize_vertically(a.nrows(), 0.0);
         Some(Self {

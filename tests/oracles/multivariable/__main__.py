@@ -46,22 +46,24 @@ class Loop:
     """A controller around the plant, on a grid that holds the resonances."""
 
     def __init__(self, own, matrices, is_exact=True):
-        system = own.rational()
+        system = own.rational(sections=14) if is_exact else own.rational()
         poles = control.feedback(system, control.ss(*matrices, own.step)).poles()
         with np.errstate(divide="ignore"):
             rates = np.log(poles + 0j) / own.step if own.step else poles
         self.is_stable = rates.real.max() < 0
         top = np.pi / own.step * (1 - 1e-9) if own.step else 1e5 * own.bandwidth
         ringing = rates.imag[(rates.imag > 0) & (rates.imag < top)]
+        ringing = np.outer(ringing[ringing < 1e3 * own.bandwidth], [0.993, 0.997, 1, 1.003, 1.007]).ravel()
         frequencies = np.sort([*np.geomspace(1e-5 * own.bandwidth, top, 1500), *ringing])
         points, controls = own.points(frequencies), response(matrices, own.points(frequencies))
         self.gains = own.gains(frequencies) if is_exact else response(control.ssdata(system), points)
         sensitivity = np.linalg.inv(np.eye(len(own.c)) + self.gains @ controls)
-        # Beside an integrator, S G is lost to rounding here.
-        self.is_resolved = np.abs(self.gains).max(axis=(1, 2)) < 1e5
+        # Beside an integrator, S G is lost to rounding, and still nearer S is too.
+        sizes = np.abs(self.gains).max(axis=(1, 2))
+        self.is_resolved = sizes < 1e5
         self.usage = controls @ sensitivity
         self.weighted = np.hstack([own.weights(frequencies)[:, None, None] * sensitivity, self.usage / own.usage])
-        self.norm = np.linalg.norm(self.weighted, 2, axis=(1, 2)).max() if self.is_stable else np.inf
+        self.norm = np.linalg.norm(self.weighted, 2, axis=(1, 2))[sizes < 1e10].max() if self.is_stable else np.inf
 
     def robust_performance(self):
         column, inputs = np.hstack([UNCERTAINTY * self.usage, self.weighted]), self.usage.shape[1]

@@ -53,25 +53,25 @@ class Plant:
         s = 2j / self.step * np.tan(frequencies * self.step / 2) if self.step else 1j * frequencies
         return (s / self.peak + self.bandwidth) / (s + self.bandwidth / 1000)
 
-    def rational(self):
+    def rational(self, sections=3):
         """With each delay as states: exactly if sampled, and else as a chain of short approximants."""
         system = control.ss(self.a, self.b, self.c, self.d, self.step)
         if not self.delays.any():
             return system
         if separate := self.separate_delays():
-            return self.lines(separate[0]) * system * self.lines(separate[1])
-        columns = [self.lines(own) * system[:, j] for j, own in enumerate(self.delays.T)]
+            return self.lines(separate[0], sections) * system * self.lines(separate[1], sections)
+        columns = [self.lines(own, sections) * system[:, j] for j, own in enumerate(self.delays.T)]
         return np.tile(np.eye(len(self.c)), len(columns)) * control.append(*columns)
 
-    def lines(self, delays):
+    def lines(self, delays, sections):
         def line(delay):
             if self.step:
                 return control.ss(control.tf([1], [1] + [0] * round(delay / self.step), self.step))
             if delay < 1e-12:
                 return control.ss([], [], [], 1)
             unit = control.ss(control.tf(*control.pade(1, 4)))
-            section = control.ss(unit.A * 3 / delay, unit.B * 3 / delay, unit.C, unit.D)
-            return section * section * section
+            section = control.ss(unit.A * sections / delay, unit.B * sections / delay, unit.C, unit.D)
+            return control.series(*sections * [section])
 
         return control.append(*map(line, delays))
 

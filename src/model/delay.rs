@@ -60,16 +60,18 @@ pub(crate) fn separate(
         }
     }
     let shortest = found.outputs.iter().flatten().copied().fold(0.0, f64::min);
+    // What rounding leaves of a difference would become a pole at 1e16.
+    let cleaned = |delay: f64| if delay.abs() > tolerance { delay } else { 0.0 };
     Some(Sides {
         outputs: found
             .outputs
             .iter()
-            .map(|delay| delay.map_or(0.0, |delay| delay - shortest))
+            .map(|delay| delay.map_or(0.0, |delay| cleaned(delay - shortest)))
             .collect(),
         inputs: found
             .inputs
             .iter()
-            .map(|delay| delay.map_or(0.0, |delay| delay + shortest))
+            .map(|delay| delay.map_or(0.0, |delay| cleaned(delay + shortest)))
             .collect(),
     })
 }

@@ -13,7 +13,7 @@ use crate::control::{Half, Regulated, delayed};
 use crate::error::{Error, Result};
 use crate::modal::Class;
 use crate::model::{
-    Role, Side, Sides, StateSpace, Structure, check_realizable, delay_line, with_delays,
+    Role, SUMMING, Side, Sides, StateSpace, Structure, check_realizable, delay_line, with_delays,
 };
 
 pub(crate) static LQG: Score = Score {
@@ -237,7 +237,10 @@ impl LqgPlant {
             Delays::Exact(bits) => f64::from_bits(bits),
             _ => 0.0,
         };
-        delays.iter_mut().for_each(|delay| *delay += change);
+        for delay in &mut delays {
+            let rest = *delay + change;
+            *delay = if rest > SUMMING * *delay { rest } else { 0.0 };
+        }
         let taken = if delays.iter().any(|&delay| delay > 0.0) {
             taken
         } else {

@@ -1,19 +1,18 @@
 //! The least right inverse of `F = [usage G, I / wP]`.
 //!
-//! A level γ is tried as its *share* `λ = 1 / γ²`. It can be reached if `F F* - λ` is positive on the axis, and
-//! `ρ((P + λ Y) O) < 1`. P is the Riccati solution of that function's spectral factor, O is the Gramian of the factor's
-//! inverse, and Y is the covariance of the minimum-energy estimator. These are the conditions of Glover and Doyle (1988),
-//! in a form that stays finite at the optimum. So secants find it in a few steps.
+//! A level γ is tried as its *share* `λ = 1 / γ²`. It can be reached if `F F* - λ` is positive on the axis, the regulator's
+//! cost X in the game against the disturbance is semidefinite, and `λ ρ(X Y) < 1`, where Y is the covariance of the
+//! minimum-energy estimator (Glover and Doyle 1988). X may pass through infinity at the optimum, so the equation is solved for
+//! `Z = (X⁻¹ + V V')⁻¹`, where V is how the disturbance enters. That is smooth there, and secants find the place in a few steps.
 
 use super::{LEAK, Specification, image_unit};
 use crate::control::bilinear::to_continuous;
 use crate::frequency::{FrequencyResponse, highest};
 use crate::linalg::{
-    Complex, GramianSolver, Matrix, Schur, balance, blocks, eigenvalues, lyapunov, product,
-    riccati_near, singular_values, solve, svd, symmetrized,
+    Complex, GramianSolver, Matrix, Schur, balance, blocks, eigenvalues, product, riccati,
+    riccati_near, singular_values, solve, svd, symmetric_eigen,
 };
 use crate::model::StateSpace;
-use crate::number::larger;
 
 /// Shares that are this close count as equal. Nearer the axis' own limit, the Riccati equation is nearly singular.
 const NEAR: f64 = 1e-6;
@@ -35,20 +34,15 @@ pub(crate) struct RightInverse {
     marginal: f64,
 }
 
-/// Of `A P + P A' - P C' (W C) P + B (S B') = 0`, for diagonal W and S.
+/// Of `A'X + X A - X B (S B') X + C' (W C) = 0`, for diagonal W and S. The first entries of S are the disturbance's, and negative.
 struct Terms {
     a: Matrix,
     c: Matrix,
     weighted_c: Matrix,
     b: Matrix,
     signed_b: Matrix,
-}
-
-/// X and P of the share before, to start from.
-#[derive(Default)]
-struct Solutions {
-    cost: Option<Matrix>,
-    factor: Option<Matrix>,
+    /// The singular values of D.
+    sizes: Vec<f64>,
 }
 
 /// A factor of the covariance of the estimator that mirrors the poles right of `edge`, after they are moved right by `shift`.
@@ -137,12 +131,10 @@ impl RightInverse {
         let top = 1.0 - NEAR.sqrt();
         let ([mut low, mut high], mut refuted) = ([(0.0, f64::NAN), (1.0, f64::NAN)], 1.0);
         let (mut place, mut last) = (place_of(guess.powi(-2)).min(top), None::<(f64, f64)>);
-        let mut solutions = Solutions::default();
+        let mut start = None;
         let mut widths = [f64::INFINITY; 3];
         for _ in 0..TRIES {
-            let slack = self
-                .slack(share_at(place), &mut solutions)
-                .unwrap_or(f64::NAN);
+            let slack = self.slack(share_at(place), &mut start).unwrap_or(f64::NAN);
             *(if slack > 0.0 { &mut low } else { &mut high }) = (place, slack);
             if slack <= 0.0 {
                 refuted = place;
@@ -227,6 +219,7 @@ impl RightInverse {
                 weighted_c,
                 b,
                 signed_b,
+                ..
             } = self.terms(ceiling * (1.0 - NEAR))?;
             let (seen, reached) = (product(&c.transpose(), &weighted_c), product(&b, &signed_b));
             let values =
@@ -253,79 +246,77 @@ impl RightInverse {
         let rest = |k: usize| parts.values.get(k).map(|value| value * value - share);
         let weighted_c = c.map_with_location(|k, _, entry| entry / rest(k).unwrap_or(f64::NAN));
         let direct = Matrix::from_fn(b.nrows(), c.nrows(), |i, k| b[(i, k)] * parts.values[k]);
+        let signs =
+            Vec::from_iter((0..b.ncols()).map(|k| rest(k).map_or(1.0, |rest| -share / rest)));
         Some(Terms {
             a: a - product(&direct, &weighted_c),
             signed_b: b
                 .transpose()
-                .map_with_location(|k, _, entry| entry * rest(k).map_or(1.0, |rest| -share / rest)),
+                .map_with_location(|k, _, entry| entry * signs[k]),
+            sizes: parts.values.clone(),
             b,
             c,
             weighted_c,
         })
     }
 
-    /// X, the regulator's cost in the game at this share, unless it is indefinite. It is `(O⁻¹ - P)⁻¹`.
-    fn cost(&self, share: f64, start: Option<&Matrix>) -> Option<Matrix> {
+    /// Whether a level can be reached, by one Riccati equation. `None` if rounding defeats that.
+    pub fn reaches(&self, level: f64) -> Option<bool> {
+        let share = level.powi(-2);
+        Some(share < self.ceiling()? * (1.0 - NEAR) && self.slack(share, &mut None)? > 0.0)
+    }
+
+    /// Between -1 and 1, and positive if a share under the ceiling can be reached. `start` keeps Z for the next call.
+    fn slack(&self, share: f64, start: &mut Option<Matrix>) -> Option<f64> {
         let Terms {
             a,
             c,
             weighted_c,
             b,
             signed_b,
+            sizes,
         } = self.terms(share)?;
+        let (outputs, order) = c.shape();
+        // Any V would do. With the weight's corner, V'X V is a pure number near 1.
+        let unit = (share / -self.system.a[(order - 1, order - 1)]).sqrt();
+        let entries = Matrix::from_fn(order, outputs, |i, k| b[(i, k)] * unit / sizes[k]);
         let seen = product(&c.transpose(), &weighted_c);
-        let cost = riccati_near(&a, [&b, &signed_b], &seen, false, start)?;
-        // It is semidefinite just if its feedback is stable without the worst disturbance. Poles tell that in any units.
-        let moves = b.columns_range(c.nrows()..).into_owned();
-        let poles =
-            eigenvalues(&(a - product(&moves, &product(&moves.transpose(), &cost)))).ok()?;
-        poles.iter().all(|pole| pole.re < 0.0).then_some(cost)
-    }
-
-    /// Between -1 and 1, and positive if a share under the ceiling can be reached.
-    fn slack(&self, share: f64, last: &mut Solutions) -> Option<f64> {
-        /// Past a level of 5, unstable poles can bring P O so near 1 that its distance has few digits.
-        const SMALL_SHARE: f64 = 0.04;
-        let energy = &self.energy;
-        last.cost = (share < SMALL_SHARE && !energy.is_empty())
-            .then(|| self.cost(share, last.cost.as_ref()))
-            .flatten();
-        let coupled = if let Some(cost) = &last.cost {
-            product(&energy.transpose(), &product(cost, energy)) * share
+        let shifted = &a - product(&entries, &product(&entries.transpose(), &seen));
+        let left = blocks(&[&[&b, &product(&a, &entries), &entries]]);
+        let right = blocks(&[
+            &[&signed_b],
+            &[&entries.transpose()],
+            &[&product(&shifted, &entries).transpose()],
+        ]);
+        let solution = riccati_near(&shifted, [&left, &right], &seen, false, start.as_ref())?;
+        let solution = &*start.insert(solution);
+        let form = |views: &Matrix| product(&views.transpose(), &product(solution, views));
+        let largest = *symmetric_eigen(&form(&blocks(&[&[
+            &(&self.energy * share.sqrt()),
+            &entries,
+        ]])))
+        .0
+        .last()?;
+        if largest >= 1.0 {
+            return Some((1.0 - largest).max(-1.0));
+        }
+        // X is semidefinite just if its feedback is stable without the worst disturbance. Poles tell that in any units.
+        let (moves, across) = (
+            b.columns_range(outputs..).transpose(),
+            product(&entries.transpose(), solution),
+        );
+        let rest = solve(
+            &(Matrix::identity(outputs, outputs) - form(&entries)),
+            &across,
+        )?;
+        let feedback =
+            product(&moves, solution) + product(&product(&moves, &across.transpose()), &rest);
+        let poles = eigenvalues(&(a - product(&moves.transpose(), &feedback))).ok()?;
+        Some(if poles.iter().all(|pole| pole.re < 0.0) {
+            1.0 - largest
         } else {
-            let Terms {
-                a,
-                c,
-                weighted_c,
-                b,
-                signed_b,
-            } = self.terms(share)?;
-            let (c, reached) = (c.transpose(), product(&b, &signed_b));
-            let solution = riccati_near(
-                &a.transpose(),
-                [&c, &weighted_c],
-                &reached,
-                false,
-                last.factor.as_ref(),
-            )?;
-            let solution = &*last.factor.insert(solution);
-            let mut closed = a - product(&product(solution, &c), &weighted_c);
-            let scales = balance(&mut closed);
-            let seen =
-                product(&c, &weighted_c).map_with_location(|i, j, own| own * scales[i] * scales[j]);
-            let gramian = symmetrized(&lyapunov(&closed.transpose(), &-seen).ok()?);
-            let whole = solution + product(energy, &energy.transpose()) * share;
-            product(
-                &whole.map_with_location(|i, j, own| own / (scales[i] * scales[j])),
-                &gramian,
-            )
-        };
-        let radius = eigenvalues(&coupled)
-            .ok()?
-            .iter()
-            .map(|own| own.re)
-            .fold(0.0, larger);
-        Some((1.0 - radius) / (1.0 + radius))
+            -1.0
+        })
     }
 
     /// The central solution at a share that can be reached, as a controller of the image. Every pole must be stable.
@@ -335,7 +326,12 @@ impl RightInverse {
         let inputs = d.ncols() - outputs;
         // The cheapest moves that F turns into the innovation: a feedback from the state, and a part of the innovation itself.
         let direct = solve(&product(d, &d.transpose()), d)?.transpose();
-        let free = product(&b.transpose(), &self.cost(share, None)?);
+        let terms = self.terms(share)?;
+        let seen = product(&terms.c.transpose(), &terms.weighted_c);
+        let free = product(
+            &b.transpose(),
+            &riccati(&terms.a, [&terms.b, &terms.signed_b], &seen, false)?,
+        );
         let feedback = product(&direct, &(product(d, &free) - c)) - free;
         // The measured error is what the weight's inputs add to the output. Solve that for the innovation.
         let of_weight = d.map_with_location(|_, k, entry| entry * f64::from(k >= inputs));

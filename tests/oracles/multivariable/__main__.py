@@ -1,6 +1,6 @@
 """Holds `interaction` and `blocks` against SLICOT's AB13MD, and `mixed` against closed loops.
 
-python3 tests/oracles/multivariable            # judges 250 plants and 200 matrices, and prints what it counted
+python3 tests/oracles/multivariable            # judges 240 plants and 200 matrices, and prints what it counted
 python3 tests/oracles/multivariable --quick    # only the first few
 
 A value of `mixed` is right if the exported controller reaches it around the plant with its exact delays, and if SLICOT
@@ -24,7 +24,7 @@ import numpy as np
 import slicot
 from plants import loops, plant, response
 
-PLANTS, MATRICES, QUICK = 250, 200, 25
+PLANTS, MATRICES, QUICK = 240, 200, 30
 UNCERTAINTY = 0.2
 # A controller is designed within 1% of its bound, and a norm from a grid reads a little low.
 REACHED = (0.999, 1.011)

@@ -127,7 +127,7 @@ def unstable(rng, shape):
 
 
 FAMILIES = [dead_times, stiff, flexible, integrating, unstable]
-VARIANTS = ["plain", "feedthrough", "delayed", "sampled", "sampled fast"]
+VARIANTS = ["plain", "feedthrough", "delayed", "sampled", "sampled fast", "strong"]
 
 
 def plant(number):
@@ -136,6 +136,8 @@ def plant(number):
     own, variant = family(rng, shape), VARIANTS[number // len(FAMILIES) % len(VARIANTS)]
     if variant == "feedthrough":
         own.d = rng.normal(size=shape) * spread(rng, 0.01, 1) * (not own.delays.any())
+    elif variant == "strong":
+        own.usage = 10 if own.delays.any() else float(spread(rng, 1e2, 1e5))
     elif variant != "plain" and not own.delays.any():
         own.delays = (rng.uniform(0, 0.2, (shape[0], 1)) + rng.uniform(0, 0.2, shape[1])) / own.bandwidth
     if variant.startswith("sampled"):

@@ -29,7 +29,7 @@ pub(crate) mod testing;
 pub(crate) use assignment::Assignments;
 pub(crate) use backend::{Svd, symmetric_eigen};
 pub(crate) use dense::{
-    balance, blocks, exponential, norm_1, product, solve, solve_both_ways, symmetrized, to_complex,
+    balance, blocks, exponential, norm_1, product, solve, solve_both_ways, to_complex,
 };
 pub(crate) use gramian::GramianSolver;
 pub(crate) use hessenberg::{solve_shifted, solve_shifted_left, solve_shifted_schur};

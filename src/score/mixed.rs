@@ -12,7 +12,7 @@ use crate::bounded_cache::BoundedCache;
 use crate::control::{Controller, Level, MixedDesign, RightInverse, Samples, Specification};
 use crate::error::{Error, Result};
 use crate::modal::Class;
-use crate::model::{StateSpace, Structure};
+use crate::model::{PADE_ORDER, StateSpace, Structure};
 use crate::number::brief;
 
 pub(crate) static MIXED: Score = Score {
@@ -105,6 +105,22 @@ pub(crate) fn least_mixed(evaluation: &Evaluation, wanted: Specification) -> Opt
     let Solution { value, order, .. } = solution(evaluation)?;
     let system = Approximated::new(evaluation.scorer, evaluation.structure).at_order(order)?;
     Some(level(evaluation.scorer, &system, wanted, value)?.value)
+}
+
+/// The structure with approximants of the usual order for its delays, unless that has more than so many states.
+pub(crate) fn with_few_states(
+    scorer: &Scorer,
+    structure: &Structure,
+    most: usize,
+) -> Option<StateSpace> {
+    let own = Approximated::new(scorer, structure);
+    let of_delays = own
+        .system
+        .sample_time
+        .map_or(0.0, |step| own.delays.amax() / step);
+    (own.system.order() + of_delays as usize <= most && own.delays.len() <= most).then_some(())?;
+    own.at_order(PADE_ORDER)
+        .filter(|system| system.order() <= most)
 }
 
 /// A controller that comes near a score of `bound`.

@@ -48,7 +48,9 @@ pub(crate) use evaluation::{Evaluation, Failed, TRUSTED_ERROR};
 pub(crate) use fault::{HINF_FAULT, remainders};
 pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR, pseudoinverse};
 pub(crate) use interaction::{INTERACTION, relative_error, single_loops};
-pub(crate) use mixed::{MIXED, least_mixed, mixed_controller, samples, specification};
+pub(crate) use mixed::{
+    MIXED, least_mixed, mixed_controller, samples, specification, with_few_states,
+};
 pub(crate) use partition::{Partition, elements_in, joins_loops};
 
 pub(crate) use input_usage::{H2, HINF, InputUsage, Usage};
@@ -66,7 +68,8 @@ pub(crate) use details::{Detail, Details};
 pub(crate) use rga::{
     CaseLoops, CommonPairing, DeadTime, Grip, INTEGRITY, NIEDERLINSKI, PAIRING, PairedGains,
     Pairing, PairingSearch, RGA_NORM, RGA_NUMBER, RGA0_MIN, RelativeGains, best_pairing,
-    best_pairings, common_pairing, fixed_modes, has_delays, lacks_integrity, working_bandwidth,
+    best_pairings, common_pairing, fixed_modes, has_delays, lacks_integrity, paired_gain,
+    working_bandwidth,
 };
 pub(crate) use scorer::{Exponents, Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};

@@ -116,6 +116,12 @@ impl Search {
             }
         };
         if problem.is_seeded() {
+            if problem.rank_by().estimate.is_some() {
+                watch::begin(format!(
+                    "size {}: scoring the most promising structures",
+                    problem.size
+                ));
+            }
             seed::fill(
                 problem,
                 rows,

@@ -197,7 +197,7 @@ fn singular_values(explanation: &Explanation) -> Table<'_> {
         ),
         (
             "block_interaction",
-            "The same among the blocks that the bandwidth calls for.",
+            "The same among the blocks that the bandwidth calls for, with a margin if it calls for none.",
             &data.block_interaction,
         ),
     ] {

@@ -64,6 +64,37 @@ fn each_limit_alone_has_its_closed_form() {
     );
 }
 
+#[test]
+fn no_gain_hides_a_right_half_plane_zero() {
+    for gain in ["1e5", "1e7", "1e9"] {
+        for lags in ["(s + 1)^2", "(s*(s + 1))"] {
+            let level = of_one_loop(&format!("{gain}*(1 - s)/{lags}"), "", "bandwidth = 1");
+            assert_close(level, weight(1.0, 1.0), 1e-4);
+        }
+    }
+}
+
+/// The difference of these sums is not quite zero.
+#[test]
+fn delays_of_variables_give_what_those_of_elements_do() {
+    let scores = |text: String| {
+        let desk = Desk::with_study(&text);
+        desk.succeed("screen study.toml --sizes 2 --columns gamma");
+        ["mixed", "gamma"].map(|column| number(&desk.table("results/ranked.csv")[0], column))
+    };
+    let of_variables = study(
+        "[['1/(s+1)', '0.5/(2*s+1)'], ['0.3/(3*s+1)', '1/(s+2)']]",
+        "bandwidth = 0.1\nusage = 3",
+    ) + "[variables.y1]\ndelay = 0.6\n[variables.u2]\ndelay = 0.3";
+    let typed = study(
+        "[['exp(-0.6*s)/(s+1)', '0.5*exp(-0.9*s)/(2*s+1)'], ['0.3/(3*s+1)', 'exp(-0.3*s)/(s+2)']]",
+        "bandwidth = 0.1\nusage = 3",
+    );
+    for (first, second) in scores(of_variables).into_iter().zip(scores(typed)) {
+        assert_close(first, second, 1e-6);
+    }
+}
+
 /// With free inputs, the level is |wP| where the delay's phase and those of the weight's two corners add up to π (Foias, Tannenbaum and Zames 1986).
 #[test]
 fn a_dead_time_has_the_level_of_its_hankel_operator() {
@@ -203,17 +234,23 @@ fn tune_says_what_single_loops_cost() {
         "{shown}"
     );
     let figure = |key: &str| found[key].as_f64().unwrap();
-    // The bound is under the score, and close to it. At the best bandwidth the score is the loops' own level.
+    // At the best bandwidth the score is the loops' own level.
     for (bandwidth, level) in [("bandwidth", "least_mixed"), ("best_bandwidth", "mixed")] {
         desk.succeed(&format!(
             "screen study.toml --sizes 2 --bandwidth {}",
             figure(bandwidth)
         ));
         let share = number(&desk.table("results/ranked.csv")[0], "mixed") / figure(level);
-        assert!((0.99..1.05).contains(&share), "{level}: {share}");
+        assert!((0.98..1.02).contains(&share), "{level}: {share}");
     }
-    let (found, ..) = headroom("[['exp(-s)/(s + 1)']]");
-    assert!((1.0..6.0).contains(
-        &(found["best_bandwidth"].as_f64().unwrap() / found["bandwidth"].as_f64().unwrap())
-    ));
+    // With free inputs, S(1) = 1 is all that holds the best controller back.
+    let (found, ..) = headroom("[['1e3*(1 - s)/(s + 1)^2']]");
+    let figure = |key: &str| found[key].as_f64().unwrap();
+    assert_close(weight(1.0, figure("best_bandwidth")), figure("mixed"), 0.02);
+    let (_, shown, _) =
+        headroom("[['exp(-s)/(5*s + 1)', '20*exp(-s)/(5*s + 1)'], ['0', 'exp(-s)/(5*s + 1)']]");
+    assert!(
+        shown.contains("a decoupler may be worth building"),
+        "{shown}"
+    );
 }

@@ -7,7 +7,9 @@ use crate::diagnosis::relative_gain;
 use crate::frequency::{log_grid, rate_range};
 use crate::linalg::{ComplexMatrix, Descent, Parts, Rows, mu_bound, singular_values};
 use crate::model::Structure;
-use crate::score::{Evaluation, Scorer, best_pairing, partition, relative_error};
+use crate::score::{
+    Evaluation, Partition, Scorer, best_pairing, paired_gain, partition, relative_error,
+};
 use crate::watch::side_by_side;
 
 /// Each series has one entry per frequency. Singular values descend.
@@ -17,7 +19,7 @@ pub(crate) struct FrequencyData {
     pub plant: Rows,
     /// `None` where the gain has no inverse.
     pub relative_gain: Vec<Option<Parts<Rows>>>,
-    /// The column `interaction` of the pairing, and the same for its `blocks`. Empty without a pairing, and `None` where infinite.
+    /// The column `interaction` of the pairing, and the same among its blocks. Empty without a pairing, and `None` where infinite.
     pub interaction: Vec<Option<f64>>,
     pub block_interaction: Vec<Option<f64>>,
     pub loops: Controllers<LoopSeries>,
@@ -108,7 +110,7 @@ impl FrequencyData {
             block_interaction: interaction(
                 evaluation,
                 gains,
-                partition(evaluation).map(|own| own.parts()),
+                blocks_to_draw(evaluation).map(|own| own.parts()),
             ),
             loops,
         }
@@ -138,4 +140,16 @@ fn interaction(
             Descent::QUICK,
         ))
     })
+}
+
+/// Those of the column `blocks`, or if they are single loops, those that leave a margin.
+fn blocks_to_draw(evaluation: &Evaluation) -> Option<Partition> {
+    let own = partition(evaluation)?;
+    if own.groups.len() < evaluation.structure.outputs.len() {
+        return Some(own.clone());
+    }
+    Some(Partition::least_under(
+        Partition::WITH_A_MARGIN,
+        &paired_gain(evaluation)?,
+    ))
 }

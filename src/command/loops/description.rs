@@ -66,7 +66,7 @@ pub(super) fn describe_tuning(
         .appraisal
         .as_ref()
         .map(|own| own.shown)
-        .filter(|_| !watch::should_stop())
+        .filter(|_| report.failure.is_none() && !watch::should_stop())
     {
         watch::begin("comparing the loops with the best controller");
         let compare = || Headroom::of(scorers[case], loops, &plants[case], (tuning, report.limits));

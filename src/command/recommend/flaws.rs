@@ -109,7 +109,7 @@ impl Flaws {
     pub(super) fn in_words(self, rga_heading: &str, fault_of_integrity: Option<&str>) -> String {
         let mut clauses = Vec::new();
         if self.is_singular {
-            clauses.push("its gain at the bandwidth has no inverse".to_owned());
+            clauses.push("its gain at the bandwidth has no inverse or is infinite".to_owned());
         }
         if self.is_untuned {
             clauses.push("no tuning of its pairing was found within the limits".to_owned());

@@ -6,7 +6,12 @@ use crate::score::{Partition, joins_loops};
 
 /// Sentences about a flawed row whose outputs have these names. `None` if its blocks are unknown, or would not cure it.
 pub(super) fn advice(row: &Contender, names: &[String]) -> Option<String> {
-    if row.is_paired_by_tuning || row.flaws.weak_grip.is_some() || row.flaws.is_singular {
+    // The gains and the blocks are of the pairing that the table lists for a case.
+    if row.is_paired_by_tuning
+        || row.is_compromise
+        || row.flaws.weak_grip.is_some()
+        || row.flaws.is_singular
+    {
         return None;
     }
     let Some(gains) = &row.gains else {

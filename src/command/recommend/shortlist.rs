@@ -173,14 +173,12 @@ impl Shortlist {
         }
         let fit = (0..self.contenders.len()).filter(|&k| !self.contenders[k].flaws.any());
         let flaws = choice.flaws_in_words(self.rga_heading);
-        let is_unknown = choice.gains.is_none()
-            && choice.blocks.is_none()
-            && !choice.flaws.is_singular
-            && names.len() > 1;
-        let generic = if is_unknown {
-            "Use a multivariable controller; the column `blocks` says which loops it must join."
-        } else {
-            "Use a multivariable controller."
+        let generic = match () {
+            () if choice.flaws.is_singular => "Choose other variables, or another `bandwidth`.",
+            () if choice.gains.is_none() && choice.blocks.is_none() && names.len() > 1 => {
+                "Use a multivariable controller; the column `blocks` says which loops it must join."
+            }
+            () => "Use a multivariable controller.",
         };
         let joining = joining::advice(choice, names);
         let sentences = match fit.min_by(|&a, &b| self.weights[a].total_cmp(&self.weights[b])) {

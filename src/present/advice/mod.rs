@@ -102,12 +102,19 @@ pub(super) fn headroom(found: &Headroom, subject: &str) -> [String; 2] {
     let [bandwidth, own, least] = [found.bandwidth, found.mixed, found.least_mixed].map(readable);
     let factor = found.best_bandwidth.map(|best| best / found.bandwidth);
     let gain = factor.map_or_else(
-        || format!("may be over {} times", Headroom::MOST),
-        |factor| format!("is up to {factor:.1} times"),
+        || format!("over {}", Headroom::MOST),
+        |factor| format!("{factor:.1}"),
     );
+    let (best, verb) = match (found.is_bound, factor) {
+        (false, _) => ("the best controller has", "is"),
+        (true, Some(_)) => ("no controller is under", "is at most"),
+        (true, None) => ("no controller is under", "might be"),
+    };
     let outcome = match &found.joining {
         _ if factor.is_some_and(|factor| factor < WORTHWHILE) => ", so little is to be gained".to_owned(),
+        _ if found.is_bound => ". That is only a bound; `polevec explain` gives the true level at a `bandwidth`, with `mixed` among the study's columns".to_owned(),
         Some(joining) => format!(", so a multivariable one may be worth building. For that, {joining}"),
+        None if found.is_coupled => ". The loops upset each other mostly one way, so a decoupler may be worth building".to_owned(),
         None if found.blocks.as_ref().is_some_and(|text| text.contains(" | ")) => {
             ". The loops interact little at either speed, so try a better controller for each before joining them".to_owned()
         }
@@ -115,9 +122,9 @@ pub(super) fn headroom(found: &Headroom, subject: &str) -> [String; 2] {
     };
     [
         format!(
-            "{subject} have a bandwidth of {bandwidth}, and for that a mixed sensitivity of {own}, where no controller is under {least}."
+            "{subject} have a bandwidth of {bandwidth}, and for that a mixed sensitivity of {own}, where {best} {least}."
         ),
-        format!("At their level, the best controller {gain} as fast{outcome}."),
+        format!("At their level, the best controller {verb} {gain} times as fast{outcome}."),
     ]
 }
 

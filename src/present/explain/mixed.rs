@@ -21,7 +21,7 @@ pub(super) fn verdict(explanation: &Explanation) -> Option<String> {
     };
     let [bandwidth, peak, usage] = [explanation.bandwidth, found.peak, found.usage].map(readable);
     let binds = found.binds.map_or_else(
-        || "Easing them hardly helps, since the gain is too weak at steady state.".to_owned(),
+        || "Easing them hardly helps, as when the structure cannot hold its outputs at steady state.".to_owned(),
         |name| format!("The limit that binds most is `{name}`."),
     );
     Some(format!(

@@ -166,7 +166,7 @@ fn relative_gains(evaluation: &Evaluation) -> Option<RelativeGains> {
 }
 
 /// The gain at the bandwidth with its inputs in the order of the pairing, unless it is infinite.
-pub(super) fn paired_gain(evaluation: &Evaluation) -> Option<ComplexMatrix> {
+pub(crate) fn paired_gain(evaluation: &Evaluation) -> Option<ComplexMatrix> {
     in_paired_order(evaluation, &structure_gain(evaluation)?.value)
 }
 

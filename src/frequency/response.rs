@@ -7,7 +7,7 @@ use super::modal_form::ModalForm;
 use super::peak::{highest, log_grid, rate_range};
 use crate::error::Result;
 use crate::linalg::{
-    Complex, ComplexMatrix, Matrix, Schur, balance, breakdown, lyapunov, product, solve_shifted,
+    Complex, ComplexMatrix, Matrix, Schur, breakdown, lyapunov, product, solve_shifted,
     spectral_norm, stein, to_complex,
 };
 use crate::model::{StateSpace, Structure};
@@ -237,10 +237,7 @@ impl FrequencyResponse {
 
 /// The system with its A balanced, and the Schur form of that.
 fn balanced_schur(system: &StateSpace) -> Result<(StateSpace, Schur)> {
-    let mut balanced = system.clone();
-    let scales = balance(&mut balanced.a);
-    balanced.b = system.b.map_with_location(|i, _, entry| entry / scales[i]);
-    balanced.c = system.c.map_with_location(|_, j, entry| entry * scales[j]);
+    let balanced = system.clone().balanced();
     let schur = Schur::new(&balanced.a)?;
     Ok((balanced, schur))
 }

@@ -1,7 +1,7 @@
 //! A bare linear system.
 
 use super::sides::Side;
-use crate::linalg::{Complex, Matrix, blocks};
+use crate::linalg::{Complex, Matrix, balance, blocks};
 
 /// `x' = A x + B u`, `y = C x + D u`. With a sample time, `x'` is the next state.
 #[derive(Debug, Clone, PartialEq)]
@@ -102,6 +102,14 @@ impl StateSpace {
     /// The same transfer matrix, with only the connected states.
     pub fn trimmed(&self) -> Self {
         self.with_states(&self.connected_states())
+    }
+
+    /// In units of the states that give A rows and columns of like size.
+    pub fn balanced(mut self) -> Self {
+        let scales = balance(&mut self.a);
+        self.b = self.b.map_with_location(|k, _, entry| entry / scales[k]);
+        self.c = self.c.map_with_location(|_, k, entry| entry * scales[k]);
+        self
     }
 
     /// The system whose transfer matrix is the transpose of this one's.

@@ -31,10 +31,7 @@ pub(crate) static MIXED: Score = Score {
             example.unwrap_or_default()
         )))
     },
-    caveat: |scorer| {
-        (scorer.plant.system().order() == 0 && scorer.plant.delays.amax() == 0.0)
-            .then(|| "the model is a steady-state gain, so mixed takes it to respond at once; give it its lags and delays".to_owned())
-    },
+    caveat,
     estimate: Some(
         |&Evaluation {
              scorer, structure, ..
@@ -59,6 +56,22 @@ pub(crate) static MIXED: Score = Score {
         solution(evaluation).map(|own| own.value).into()
     })
 };
+
+fn caveat(scorer: &Scorer) -> Option<String> {
+    let text = if scorer.plant.system().order() == 0 && scorer.plant.delays.amax() == 0.0 {
+        "the model is a steady-state gain, so mixed takes it to respond at once; give it its lags and delays"
+    } else if scorer
+        .poles
+        .of_class(Class::Marginal)
+        .any(|pole| pole.is_to_move())
+        && scorer.poles.decay > 0.0
+    {
+        "a marginal pole costs nothing in mixed, so a structure that barely sees or reaches one can score well; look at its hinf too"
+    } else {
+        return None;
+    };
+    Some(text.to_owned())
+}
 
 #[derive(Clone, Copy)]
 struct Solution {
@@ -105,6 +118,17 @@ pub(crate) fn least_mixed(evaluation: &Evaluation, wanted: Specification) -> Opt
     let Solution { value, order, .. } = solution(evaluation)?;
     let system = Approximated::new(evaluation.scorer, evaluation.structure).at_order(order)?;
     Some(level(evaluation.scorer, &system, wanted, value)?.value)
+}
+
+/// Whether one Riccati equation proves the score to be over `level`. It is not tried for delays that need approximants.
+pub(crate) fn is_mixed_over(scorer: &Scorer, structure: &Structure, level: f64) -> bool {
+    let own = Approximated::new(scorer, structure);
+    let is_exact = own.system.sample_time.is_some() || own.delays.amax() == 0.0;
+    let system = is_exact.then(|| own.at_order(PADE_ORDER)).flatten();
+    let inverse = system.and_then(|system| {
+        RightInverse::new(&system, specification(scorer), scorer.poles.marginal)
+    });
+    inverse.is_some_and(|inverse| inverse.refutes(level))
 }
 
 /// The structure with approximants of the usual order for its delays, unless that has more than so many states.

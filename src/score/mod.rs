@@ -49,7 +49,7 @@ pub(crate) use fault::{HINF_FAULT, remainders};
 pub(crate) use gain::{CONDITION, SIGMA_MIN, SINGULAR, pseudoinverse};
 pub(crate) use interaction::{INTERACTION, relative_error, single_loops};
 pub(crate) use mixed::{
-    MIXED, least_mixed, mixed_controller, samples, specification, with_few_states,
+    MIXED, is_mixed_over, least_mixed, mixed_controller, samples, specification, with_few_states,
 };
 pub(crate) use partition::{Partition, elements_in, joins_loops};
 

@@ -66,9 +66,9 @@ pub(super) fn fill(
             break;
         }
         // The rows that are waiting are kept however late it is.
-        let is_late = interrupted();
+        let (is_late, limit) = (interrupted(), limit_of(problem, kept.threshold()));
         let visits = shared_out(&mut workers, &batch, |worker, entry| {
-            let admitted = if worker.may_meet_requirements(&entry.structure) {
+            let admitted = if worker.may_enter(&entry.structure, limit) {
                 problem.admit(&entry.structure, |_| true)
             } else {
                 Ok(None)

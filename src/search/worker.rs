@@ -228,7 +228,7 @@ impl Worker {
             .tests
             .iter()
             .enumerate()
-            .filter(|(_, test)| test.limit(limit).is_some());
+            .filter(|(_, test)| !test.pace.is_dear && test.limit(limit).is_some());
         let cost = |test: &QuickTest| test.cost_as_leader(self.scanning);
         active
             .min_by(|(_, a), (_, b)| cost(a).total_cmp(&cost(b)))
@@ -315,8 +315,9 @@ impl Worker {
         mut limit: f64,
         pass: Pass,
     ) -> ControlFlow<()> {
-        let applies =
-            |test: &&mut QuickTest| test.is_of_ranking() && test.limit(Some(limit)).is_some();
+        let applies = |test: &&mut QuickTest| {
+            test.is_of_ranking() && !test.pace.is_dear && test.limit(Some(limit)).is_some()
+        };
         let mut of_ranking = Vec::from_iter(self.tests.iter_mut().filter(applies));
         of_ranking.sort_by_key(|test| !test.pace.prunes);
         match of_ranking.split_first_mut().filter(|_| !node.is_complete()) {
@@ -361,11 +362,10 @@ impl Worker {
         }
     }
 
-    /// Whether the structure passes the quick tests of the requirements.
-    pub fn may_meet_requirements(&mut self, structure: &Structure) -> bool {
-        self.tests
-            .iter_mut()
-            .all(|test| test.passes(structure, None))
+    /// Whether the structure passes the tests of the requirements, and the dear ones of the ranking, which a local search has left out.
+    pub fn may_enter(&mut self, structure: &Structure, limit: f64) -> bool {
+        let mut tests = self.tests.iter_mut();
+        tests.all(|test| test.passes(structure, test.pace.is_dear.then_some(limit)))
     }
 }
 

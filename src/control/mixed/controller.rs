@@ -155,7 +155,7 @@ impl MixedDesign<'_> {
         let mut image = image.ok_or_else(|| ill_conditioned("a Riccati equation"))?;
         image.c *= wanted.usage;
         image.d *= wanted.usage;
-        let system = to_sampled(image, step)?;
+        let system = to_sampled(image, step)?.balanced();
         let mut closed = ClosedLoop::new(plant, &system)?;
         if step.is_none() && self.exact.delays.amax() > 0.0 {
             closed = closed.with_exact_delays(self.exact.clone(), FrequencyResponse::new(&system)?);

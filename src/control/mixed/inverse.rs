@@ -9,8 +9,8 @@ use super::{LEAK, Specification, image_unit};
 use crate::control::bilinear::to_continuous;
 use crate::frequency::{FrequencyResponse, highest};
 use crate::linalg::{
-    Complex, GramianSolver, Matrix, Schur, balance, blocks, eigenvalues, product, riccati,
-    riccati_near, singular_values, solve, svd, symmetric_eigen,
+    Complex, GramianSolver, Matrix, Schur, blocks, eigenvalues, product, riccati, riccati_near,
+    singular_values, solve, svd, symmetric_eigen,
 };
 use crate::model::StateSpace;
 
@@ -71,12 +71,8 @@ pub(super) fn least_energy(a: &Matrix, c: &Matrix, edge: f64, shift: f64) -> Opt
 impl RightInverse {
     /// The plant must hide no pole that is not stable.
     pub fn new(plant: &StateSpace, wanted: Specification, marginal: f64) -> Option<Self> {
-        let (mut image, outputs) = (to_continuous(plant).ok()?, plant.d.nrows());
-        let scales = balance(&mut image.a);
-        image.b = image
-            .b
-            .map_with_location(|k, _, entry| wanted.usage * entry / scales[k]);
-        image.c = image.c.map_with_location(|_, k, entry| entry * scales[k]);
+        let (mut image, outputs) = (to_continuous(plant).ok()?.balanced(), plant.d.nrows());
+        image.b *= wanted.usage;
         image.d *= wanted.usage;
         let marginal = marginal * image_unit(plant.sample_time);
         let energy = least_energy(&image.a, &image.c, marginal, 0.0)?;
@@ -134,7 +130,13 @@ impl RightInverse {
         let mut start = None;
         let mut widths = [f64::INFINITY; 3];
         for _ in 0..TRIES {
-            let slack = self.slack(share_at(place), &mut start).unwrap_or(f64::NAN);
+            // Beside a pole that is nearly hidden, whether the equation is solved can turn on its last digits.
+            let nudged =
+                [1.0, 1.0 - 0.01 * NEAR, 1.0 - 0.02 * NEAR].map(|nudge| nudge * share_at(place));
+            let slack = nudged
+                .into_iter()
+                .find_map(|share| self.slack(share, &mut start))
+                .unwrap_or(f64::NAN);
             *(if slack > 0.0 { &mut low } else { &mut high }) = (place, slack);
             if slack <= 0.0 {
                 refuted = place;
@@ -266,6 +268,17 @@ impl RightInverse {
         Some(share < self.ceiling()? * (1.0 - NEAR) && self.slack(share, &mut None)? > 0.0)
     }
 
+    /// Whether that equation alone proves a level out of reach.
+    pub fn refutes(&self, level: f64) -> bool {
+        let is_possible = singular_values(&self.system.d)
+            .iter()
+            .all(|size| size * level > 1.0);
+        !is_possible
+            || self
+                .slack(level.powi(-2), &mut None)
+                .is_some_and(|slack| slack < 0.0)
+    }
+
     /// Between -1 and 1, and positive if a share under the ceiling can be reached. `start` keeps Z for the next call.
     fn slack(&self, share: f64, start: &mut Option<Matrix>) -> Option<f64> {
         let Terms {
@@ -312,7 +325,7 @@ impl RightInverse {
         let feedback =
             product(&moves, solution) + product(&product(&moves, &across.transpose()), &rest);
         let poles = eigenvalues(&(a - product(&moves.transpose(), &feedback))).ok()?;
-        Some(if poles.iter().all(|pole| pole.re < 0.0) {
+        Some(if poles.iter().all(|pole| pole.re <= self.marginal) {
             1.0 - largest
         } else {
             -1.0

@@ -4,8 +4,8 @@ use super::operator::Large;
 use super::region::Region;
 use crate::error::Result;
 use crate::linalg::{
-    Complex, ComplexMatrix, GramianSolver, Matrix, Schur, balance, breakdown, eigenvalues, product,
-    solve, solve_shifted_schur, svd, sylvester_schur, to_complex,
+    Complex, ComplexMatrix, GramianSolver, Matrix, Schur, breakdown, eigenvalues, product, solve,
+    solve_shifted_schur, svd, sylvester_schur, to_complex,
 };
 use crate::model::StateSpace;
 
@@ -137,9 +137,7 @@ pub(super) fn truncated(
     if order == 0 {
         return Ok(system);
     }
-    let scales = balance(&mut system.a);
-    system.b = system.b.map_with_location(|k, _, entry| entry / scales[k]);
-    system.c = system.c.map_with_location(|_, k, entry| entry * scales[k]);
+    system = system.balanced();
     let mut a = system.a.clone();
     let mut b = system
         .b

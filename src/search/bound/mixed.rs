@@ -11,7 +11,9 @@ use super::{Bound, Dispatched, Kernel, Pace, for_column};
 use crate::control::Demand;
 use crate::linalg::Matrix;
 use crate::model::{Side, Size, Structure};
-use crate::score::{HINF, MS_MIN, RHP_ZERO, SIGMA_MIN, samples, specification};
+use crate::score::{
+    Evaluation, HINF, MS_MIN, RHP_ZERO, SIGMA_MIN, is_mixed_over, samples, specification,
+};
 use crate::search::goal::Goal;
 use crate::search::simd::{Aligned, add_scaled, factor_if_positive, padded};
 
@@ -63,6 +65,10 @@ pub(super) fn bounds(goal: &Arc<Goal>, size: Size, arch: Arch) -> Vec<Box<dyn Bo
             wanted.slowest_zero(limit * (1.0 + EASING))
         })
     });
+    let last: Box<dyn Bound> = Box::new(Dispatched {
+        kernel: OneLevel(goal.clone()),
+        arch,
+    });
     let own: Box<dyn Bound> = Box::new(Dispatched {
         kernel: Mixed::new(goal, size),
         arch,
@@ -72,6 +78,7 @@ pub(super) fn bounds(goal: &Arc<Goal>, size: Size, arch: Arch) -> Vec<Box<dyn Bo
         .chain([own])
         .chain(by_peak)
         .chain(by_zero)
+        .chain([last])
         .collect()
 }
 
@@ -161,6 +168,33 @@ impl Kernel for Mixed {
             seconds_per_structure: seconds,
             seconds_alone: 20.0 * seconds,
             prunes: false,
+            ..Pace::OF_SUMS
+        }
+    }
+}
+
+/// The score's own test at the limit, for a fifth of its cost. It serves where a strong gain leaves Pick's matrix loose.
+#[derive(Clone)]
+struct OneLevel(Arc<Goal>);
+
+impl Kernel for OneLevel {
+    fn may_meet<S: Simd>(&mut self, _: S, structure: &Structure, limit: f64) -> bool {
+        let scorer = &self.0.scorer;
+        Evaluation::new(scorer, structure).is_stabilizable()
+            && !is_mixed_over(scorer, structure, limit * (1.0 + EASING))
+    }
+
+    fn applies(&self, limit: f64) -> bool {
+        limit < MAX_LEVEL
+    }
+
+    fn pace(&self) -> Pace {
+        let seconds = 1e-4 + 1e-7 * (self.0.scorer.plant.system().order() as f64).powi(3);
+        Pace {
+            seconds_per_structure: seconds,
+            seconds_alone: seconds,
+            prunes: false,
+            is_dear: true,
             ..Pace::OF_SUMS
         }
     }

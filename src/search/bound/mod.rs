@@ -185,6 +185,8 @@ pub(super) struct Pace {
     pub prunes: bool,
     /// Whether it prunes by only a part of its score, and so leaves many structures that fail one by one.
     pub is_partial: bool,
+    /// Whether it costs more than an estimate of its score. It then only follows other tests, and no local search asks it.
+    pub is_dear: bool,
     /// The most inner subsets of a block. Their table should stay in the cache.
     pub table: f64,
 }
@@ -197,6 +199,7 @@ impl Pace {
         seconds_alone: 1e-7,
         prunes: true,
         is_partial: false,
+        is_dear: false,
         table: 2500.0,
     };
 }

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import control
 import numpy as np
-from scipy.linalg import block_diag, expm, schur
+from scipy.linalg import block_diag, expm, matrix_balance, schur
 
 
 @dataclass
@@ -78,6 +78,8 @@ class Plant:
 
 def response(matrices, points):
     a, b, c, d = matrices
+    a, units = matrix_balance(a, permute=False)
+    b, c = np.linalg.solve(units, b), c @ units
     triangle, basis = schur(np.asarray(a, dtype=complex), output="complex")
     states = np.tile(basis.conj().T @ b, (len(points), 1, 1))
     for k in reversed(range(len(a))):

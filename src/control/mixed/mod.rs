@@ -1,15 +1,17 @@
 //! Mixed sensitivity: the least H∞ norm of `[wP S; K S / usage]`.
 //!
 //! Since `S + G K S = I`, that column is a stable right inverse of `F = [usage G, I / wP]` which vanishes along the unstable
-//! poles. `inverse` finds the least one from Riccati equations, and `samples` bounds it from values of G alone.
+//! poles. `inverse` tests a level by a Riccati equation, `level` finds the least, and `samples` bounds it from values of G alone.
 //! A sampled plant is taken in its continuous image, which gives wP by Tustin's rule.
 
 mod controller;
 mod inverse;
+mod level;
 mod samples;
 
 pub(crate) use controller::MixedDesign;
-pub(crate) use inverse::{Level, RightInverse};
+pub(crate) use inverse::RightInverse;
+pub(crate) use level::Level;
 pub(crate) use samples::{Demand, Samples};
 
 use crate::linalg::{Complex, Matrix};

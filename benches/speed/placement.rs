@@ -17,12 +17,12 @@ pub fn placement(studies: &[String]) {
         let peer = script("benches/sites.py", &[SCRATCH, modes]);
         let [seconds, usage] =
             ["seconds", "hinf"].map(|key| peer[key].as_f64().unwrap_or(f64::NAN));
-        let [(_, early), (long, late)] = ["5s", "20s"].map(|limit| {
-            let run = once(&format!(
+        let [short, long] = ["5s", "20s"].map(|limit| {
+            once(&format!(
                 "screen {SCRATCH}/plate.toml --threads 2 --time-limit {limit}"
-            ));
-            (run, least_usage())
+            ))
         });
+        let [early, late] = [&short, &long].map(|run| run.number("/sizes/0/best"));
         println!(
             "| {modes} | {seconds:.0} s | {usage:.4e} | {early:.4e} | {:.1} s | {late:.4e} | {:.3} |",
             long.seconds,
@@ -37,19 +37,6 @@ pub fn placement(studies: &[String]) {
             run.seconds
         );
     }
-}
-
-/// Of the last run. NaN if it has no row.
-fn least_usage() -> f64 {
-    let table =
-        std::fs::read_to_string(format!("{SCRATCH}/results/ranked.csv")).unwrap_or_default();
-    let mut lines = table.lines().map(|line| line.split(','));
-    let cell = lines
-        .next()
-        .zip(lines.next())
-        .and_then(|(headings, cells)| headings.zip(cells).find(|(heading, _)| *heading == "hinf"));
-    cell.and_then(|(_, value)| value.parse().ok())
-        .unwrap_or(f64::NAN)
 }
 
 /// A random plant of 20 states with so many outputs, inputs and disturbances. It is stable if it has disturbances.

@@ -6,11 +6,12 @@ use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use sha2::{Digest, Sha256};
 
+use super::criteria::{Method, Top};
 use super::errands::Errands;
 use super::explorer::Explorer;
 use super::kept::Kept;
 use super::node::Node;
-use super::problem::{Method, Problem, Top};
+use super::problem::Problem;
 use super::proof::{Proof, least_key};
 use super::ranked::Ranked;
 use super::row::ScoredRow;

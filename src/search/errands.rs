@@ -3,8 +3,9 @@
 
 use std::time::{Duration, Instant};
 
+use super::criteria::{Method, Top};
 use super::explorer::Explorer;
-use super::problem::{Method, Problem, Top};
+use super::problem::Problem;
 use super::ranked::Ranked;
 use super::scout::{Lead, Scout};
 use super::state::{Ledger, State};

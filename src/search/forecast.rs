@@ -5,9 +5,10 @@
 
 use std::time::{Duration, Instant};
 
+use super::criteria::Top;
 use super::kept::Kept;
 use super::node::Node;
-use super::problem::{Problem, Top};
+use super::problem::Problem;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};
 use crate::watch::side_by_side;

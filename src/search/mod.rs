@@ -3,6 +3,7 @@
 mod bite;
 mod bound;
 mod bundles;
+mod criteria;
 mod engine;
 mod errands;
 mod explorer;
@@ -37,10 +38,11 @@ mod worker;
 mod tests;
 
 pub(crate) use bundles::Bundles;
+pub(crate) use criteria::{Criteria, Method, Top};
 pub(crate) use engine::Search;
 pub(crate) use failures::Failures;
 pub(crate) use goal::Goal;
-pub(crate) use problem::{Criteria, Method, Problem, Top};
+pub(crate) use problem::Problem;
 pub(crate) use proof::Proof;
 pub(crate) use ranked::{Ranked, dominates, in_turn};
 pub(crate) use requirement::Requirement;

@@ -4,8 +4,9 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::criteria::{Criteria, Method};
 use super::node::Node;
-use super::problem::{Criteria, Method, Problem};
+use super::problem::Problem;
 use super::ranked::Ranked;
 use super::threshold::Threshold;
 use super::worker::{Step, Worker};

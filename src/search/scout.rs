@@ -4,8 +4,9 @@
 //! of the open nodes under a ceiling on one column that can prune, and raises it each time that it gets through. It settles
 //! nothing, so a checkpoint needs only what it has proven.
 
+use super::criteria::{Criteria, Method};
 use super::node::Node;
-use super::problem::{Criteria, Method, Problem};
+use super::problem::Problem;
 use super::proof::{Proof, Reach};
 use super::quick_test::QuickTest;
 use super::ranked::Ranked;

@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::criteria::Top;
 use super::failures::Failures;
 use super::kept::Kept;
 use super::node::Node;
-use super::problem::{Problem, Top};
+use super::problem::Problem;
 use super::ranked::Ranked;
 use super::row::{ScoredRow, Status};
 use super::tally::Tally;

@@ -5,8 +5,9 @@ use std::time::Instant;
 
 use super::bite::Bite;
 use super::bound::{Branch, Pace, Pass, Verdict};
+use super::criteria::Method;
 use super::node::Node;
-use super::problem::{Method, Problem};
+use super::problem::Problem;
 use super::quick_test::QuickTest;
 use super::rules::Rules;
 use super::threshold::{Threshold, no_limit};

@@ -95,6 +95,13 @@ pub(crate) fn check_stable(poles: &Poles, growth: f64) -> Result<()> {
     ))
 }
 
+pub(super) fn note_of_shift(shift: f64) -> String {
+    format!(
+        "Marginal poles cost nothing only in the limit; the design moves them left by {}.",
+        brief(2.0 * shift)
+    )
+}
+
 /// The real part right of which a pole like this one is to be moved.
 pub(super) fn edge_at(poles: &Poles, rate: Complex) -> f64 {
     let damping = poles
@@ -292,10 +299,7 @@ impl<'a> DesignProblem<'a> {
                 };
                 (best, shift) = (closer, 0.1 * shift);
             }
-            notes.push(format!(
-                "Marginal poles cost nothing only in the limit; the design moves them left by {}.",
-                brief(2.0 * shift)
-            ));
+            notes.push(note_of_shift(shift));
             best
         } else {
             attempt(decay)?

@@ -68,8 +68,8 @@ pub(crate) use details::{Detail, Details};
 pub(crate) use rga::{
     CaseLoops, CommonPairing, DeadTime, Grip, INTEGRITY, NIEDERLINSKI, PAIRING, PairedGains,
     Pairing, PairingSearch, RGA_NORM, RGA_NUMBER, RGA0_MIN, RelativeGains, best_pairing,
-    best_pairings, common_pairing, fixed_modes, has_delays, lacks_integrity, paired_gain,
-    working_bandwidth,
+    best_pairings, common_pairing, fixed_modes, has_delays, in_paired_order, lacks_integrity,
+    paired_gain, working_bandwidth,
 };
 pub(crate) use scorer::{Exponents, Faults, ScoreSettings, Scorer};
 pub(crate) use table::{plant_warnings, ranking_phrase, score_named, score_names, scores};

@@ -8,7 +8,8 @@ use crate::frequency::{log_grid, rate_range};
 use crate::linalg::{ComplexMatrix, Descent, Parts, Rows, mu_bound, singular_values};
 use crate::model::Structure;
 use crate::score::{
-    Evaluation, Partition, Scorer, best_pairing, paired_gain, partition, relative_error,
+    Evaluation, Partition, Scorer, best_pairing, in_paired_order, paired_gain, partition,
+    relative_error,
 };
 use crate::watch::side_by_side;
 
@@ -123,19 +124,15 @@ fn interaction(
     gains: &[(f64, ComplexMatrix)],
     parts: Option<Vec<usize>>,
 ) -> Vec<Option<f64>> {
-    let (Some(pairing), Some(parts)) = (best_pairing(evaluation), parts) else {
+    let Some(parts) = parts.filter(|_| best_pairing(evaluation).is_some()) else {
         return Vec::new();
     };
-    let place = |input: &usize| {
-        evaluation
-            .structure
-            .inputs
-            .partition_point(|other| other < input)
-    };
-    let places = Vec::from_iter(pairing.inputs.iter().map(place));
-    side_by_side(gains, |(_, gain)| {
+    let paired = gains
+        .iter()
+        .map(|(_, gain)| in_paired_order(evaluation, gain));
+    side_by_side(Vec::from_iter(paired), |gain| {
         Some(mu_bound(
-            &relative_error(&gain.select_columns(&places), &parts)?,
+            &relative_error(&gain?, &parts)?,
             &parts,
             Descent::QUICK,
         ))

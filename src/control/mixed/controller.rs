@@ -6,14 +6,14 @@
 use super::{LEAK, RightInverse, Specification, image_unit};
 use crate::control::bilinear::to_sampled;
 use crate::control::input_usage::SLACK;
-use crate::control::problem::Controller;
+use crate::control::problem::{Controller, note_of_shift};
 use crate::error::{Error, Result};
 use crate::frequency::{ClosedLoop, FrequencyResponse, LoopGains, highest, log_grid};
 use crate::linalg::{
     Complex, ComplexMatrix, blocks, eigenvalues, ill_conditioned, solve, spectral_norm,
 };
 use crate::model::{PADE_ORDER, StateSpace};
-use crate::number::{brief, percent};
+use crate::number::percent;
 
 impl Specification {
     /// `[wP S; K S / usage]` at a frequency, or the like for two other maps to the outputs and the inputs.
@@ -166,12 +166,7 @@ impl MixedDesign<'_> {
             } = closed.at(frequency);
             spectral_norm(&wanted.weighted([&sensitivity, &usage], frequency, step))
         });
-        let moved = (stabilized.shift > 0.0).then(|| {
-            format!(
-                "Marginal poles cost nothing only in the limit; the design moves them left by {}.",
-                brief(2.0 * stabilized.shift)
-            )
-        });
+        let moved = (stabilized.shift > 0.0).then(|| note_of_shift(stabilized.shift));
         Ok(Controller {
             system,
             achieved,

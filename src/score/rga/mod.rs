@@ -171,7 +171,7 @@ pub(crate) fn paired_gain(evaluation: &Evaluation) -> Option<ComplexMatrix> {
 }
 
 /// The same of any gain of the structure.
-pub(super) fn in_paired_order(
+pub(crate) fn in_paired_order(
     evaluation: &Evaluation,
     gain: &ComplexMatrix,
 ) -> Option<ComplexMatrix> {

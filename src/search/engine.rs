@@ -19,6 +19,7 @@ use super::shard::Shard;
 use super::state::State;
 use super::tally::Tally;
 use super::threads::{Aim, Findings, Judged};
+use super::threshold::Threshold;
 use super::worker::Worker;
 use super::{forecast, seed, shard, threads};
 use crate::version::Since;
@@ -226,7 +227,20 @@ impl Search {
         if self.judged.visited.len() < MAX_VISITED {
             self.judged.visited.extend(findings.judged);
         }
+        if self.is_finished() && self.problem.criteria.top != Top::All {
+            self.dismiss_failures();
+        }
         findings.rows
+    }
+
+    /// A structure that failed early may be one that the last threshold would have spared. Were it counted, whether the table
+    /// is proven would depend on the order of the work.
+    fn dismiss_failures(&mut self) {
+        let (worker, state) = (&mut self.workers[0], &mut self.state);
+        worker.threshold = Threshold::under(&self.problem, &state.kept, self.ceiling.as_ref());
+        let is_ruled_out = |structure: &_| worker.rules_out(structure);
+        // Nothing is left to resume, so this must not be broken off.
+        watch::regardless(None, || state.failures.dismiss(is_ruled_out));
     }
 
     /// The seconds until the errands begin.

@@ -31,6 +31,11 @@ impl Failures {
         }
     }
 
+    /// Forgets those that are known not to belong in the table after all.
+    pub(super) fn dismiss(&mut self, mut is_ruled_out: impl FnMut(&Structure) -> bool) {
+        self.listed.retain(|structure| !is_ruled_out(structure));
+    }
+
     pub fn count(&self) -> u64 {
         self.listed.len() as u64 + self.unlisted
     }

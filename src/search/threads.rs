@@ -227,12 +227,7 @@ impl Turn<'_> {
             Aim::Under(ceiling) => Some(ceiling),
             Aim::Leaders(rows) => rows.and_then(|rows| kept.entries.iter().nth(rows - 1)),
         };
-        match ceiling {
-            Some(ceiling) if kept.threshold().is_none_or(|last| ceiling < last) => {
-                Some(Threshold::new(self.problem, ceiling.clone()))
-            }
-            _ => Threshold::of(self.problem, kept),
-        }
+        Threshold::under(self.problem, kept, ceiling)
     }
 
     /// Scores a structure accurately, and offers it to the table.

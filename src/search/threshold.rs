@@ -70,6 +70,16 @@ impl Threshold {
         })
     }
 
+    /// The tighter of the table's threshold and a ceiling.
+    pub fn under(problem: &Problem, kept: &Kept, ceiling: Option<&Ranked>) -> Option<Self> {
+        match ceiling {
+            Some(ceiling) if kept.threshold().is_none_or(|last| ceiling < last) => {
+                Some(Self::new(problem, ceiling.clone()))
+            }
+            _ => Self::of(problem, kept),
+        }
+    }
+
     pub fn front(&self) -> Option<&Arc<Front>> {
         match &self.rival {
             Rival::Front(front) => Some(front),

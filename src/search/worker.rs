@@ -363,6 +363,15 @@ impl Worker {
         }
     }
 
+    /// Whether the quick tests alone keep a structure out of the table, at the present threshold.
+    pub fn rules_out(&mut self, structure: &Structure) -> bool {
+        self.follow_front();
+        let threshold = self.threshold.as_ref();
+        let own = threshold.map(|threshold| threshold.limit_of(structure));
+        let mut tests = self.tests.iter_mut();
+        own == Some(None) || !tests.all(|test| test.passes(structure, own.flatten()))
+    }
+
     /// Whether the structure passes the tests of the requirements, and the dear ones of the ranking, which a local search has left out.
     pub fn may_enter(&mut self, structure: &Structure, limit: f64) -> bool {
         let mut tests = self.tests.iter_mut();

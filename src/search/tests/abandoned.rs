@@ -1,5 +1,6 @@
 //! A search whose computations are abandoned at random moments loses nothing.
 
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
@@ -8,6 +9,16 @@ use super::awkward::awkward_study;
 use super::{finish, seeds, setup};
 use crate::search::{Problem, Search, Shard};
 use crate::watch;
+
+/// How many structures cannot be scored.
+fn failing(problem: &Problem) -> u64 {
+    let mut count = 0;
+    let _ = problem.root.for_each(|structure| {
+        count += u64::from(problem.admit(structure, |_| true).is_err());
+        ControlFlow::Continue(())
+    });
+    count
+}
 
 #[test]
 fn it_ends_with_the_rows_of_an_unbroken_one() {
@@ -39,9 +50,12 @@ fn it_ends_with_the_rows_of_an_unbroken_one() {
         }
         let [resumed, unbroken] = [search, new(None)].map(finish);
         assert!(resumed.best().eq(unbroken.best()), "seed {seed}");
-        assert_eq!(
-            resumed.state.failures.count(),
-            unbroken.state.failures.count()
+        // Among many failures, a bound may spare a few more in one order of the work than in another.
+        let [failed, usual] = [&resumed, &unbroken].map(|own| own.state.failures.count());
+        assert_eq!(failed == 0, usual == 0, "seed {seed}");
+        assert!(
+            failed == 0 || failed <= failing(&resumed.problem),
+            "seed {seed}: being abandoned is no failure"
         );
     }
     assert!(broken_off > 100, "{broken_off}");

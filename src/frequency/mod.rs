@@ -4,6 +4,7 @@ mod feedback;
 mod modal_form;
 mod peak;
 mod response;
+mod thin;
 
 pub(crate) use feedback::{
     ClosedLoop, LoopGains, controlled, with_internal_model, with_static_feedback,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::modal_form::ModalForm;
 use super::peak::{highest, log_grid, rate_range};
+use super::thin::ThinForm;
 use crate::error::Result;
 use crate::linalg::{
     Complex, ComplexMatrix, Matrix, Schur, breakdown, lyapunov, product, solve_shifted,
@@ -18,6 +19,7 @@ use crate::watch::spend;
 #[derive(Clone)]
 pub(crate) struct FrequencyResponse {
     dynamics: Dynamics,
+    thin: Option<Arc<ThinForm>>,
     /// C and B.
     pub seen: ComplexMatrix,
     pub reached: ComplexMatrix,
@@ -51,6 +53,7 @@ impl FrequencyResponse {
             .map(|value| system.rate(value));
         Self {
             dynamics: Dynamics::Schur(schur.t.clone().into()),
+            thin: None,
             seen: to_complex(&product(&system.c, &schur.z)),
             reached: to_complex(&product(&system.b.transpose(), &schur.z).transpose()),
             feedthrough: system.d.clone(),
@@ -75,6 +78,7 @@ impl FrequencyResponse {
             sample_time: system.sample_time,
             poles: form.poles.iter().map(|&value| system.rate(value)).collect(),
             dynamics: Dynamics::Modal(form),
+            thin: None,
         }
     }
 
@@ -82,6 +86,7 @@ impl FrequencyResponse {
         let elements = |all: &Matrix| all.select_rows(outputs).select_columns(inputs);
         Self {
             dynamics: self.dynamics.clone(),
+            thin: None,
             seen: self.seen.select_rows(outputs),
             reached: self.reached.select_columns(inputs),
             feedthrough: elements(&self.feedthrough),
@@ -91,14 +96,35 @@ impl FrequencyResponse {
         }
     }
 
+    /// Lets its gains skip the zeros of C and B, which must not change afterwards.
+    pub fn thinned(mut self) -> Self {
+        if let Dynamics::Modal(form) = &self.dynamics {
+            self.thin = ThinForm::new(form, &self.seen, &self.reached).map(Arc::new);
+        }
+        self
+    }
+
     /// The gain at a point of the s-plane. It is not finite at a pole.
     pub fn at(&self, rate: Complex) -> ComplexMatrix {
-        self.of_states(rate, &self.states_at(rate))
+        self.completed(rate, self.of_dynamics(rate))
+    }
+
+    /// The same without feedthrough and delays.
+    pub fn of_dynamics(&self, rate: Complex) -> ComplexMatrix {
+        match &self.thin {
+            Some(thin) => thin.at(self.variable(rate)),
+            None => self.through_states(&self.states_at(rate)),
+        }
+    }
+
+    /// s, or z if it is sampled.
+    fn variable(&self, rate: Complex) -> Complex {
+        self.sample_time.map_or(rate, |step| (rate * step).exp())
     }
 
     /// `(s - T)⁻¹ B`.
     pub fn states_at(&self, rate: Complex) -> ComplexMatrix {
-        let point = self.sample_time.map_or(rate, |step| (rate * step).exp());
+        let point = self.variable(rate);
         match &self.dynamics {
             Dynamics::Schur(t) => solve_shifted(t, point, &self.reached),
             Dynamics::Modal(form) => {
@@ -118,7 +144,11 @@ impl FrequencyResponse {
 
     /// The gain, given those states.
     pub fn of_states(&self, rate: Complex, states: &ComplexMatrix) -> ComplexMatrix {
-        let mut gain = self.through_states(states);
+        self.completed(rate, self.through_states(states))
+    }
+
+    /// Adds the feedthrough and the delays.
+    fn completed(&self, rate: Complex, mut gain: ComplexMatrix) -> ComplexMatrix {
         for (k, entry) in gain.iter_mut().enumerate() {
             *entry += self.feedthrough[k];
             if self.delays[k] > 0.0 {
@@ -128,7 +158,7 @@ impl FrequencyResponse {
         gain
     }
 
-    /// The same without feedthrough and delays.
+    /// C times some states.
     pub fn through_states(&self, states: &ComplexMatrix) -> ComplexMatrix {
         if let Dynamics::Schur(_) = self.dynamics {
             return product(&self.seen, states);

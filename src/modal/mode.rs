@@ -319,6 +319,10 @@ pub(super) fn back_substitute(
             } else {
                 let entry = sum / (t(position, position) - t(row, row));
                 basis[(row, column)] = entry;
+                // A matrix of transfer functions leaves nearly all of them zero.
+                if entry == Complex::ZERO {
+                    continue;
+                }
                 for (i, above) in sums.iter_mut().enumerate() {
                     *above += t(i, row) * entry;
                 }

@@ -155,9 +155,9 @@ impl LoopPlant {
             watches_all,
             reach: Reach::default(),
             natural_ceilings: Vec::new(),
-            of_loops,
-            counted: whole.select(&rows, &places),
-            whole,
+            of_loops: of_loops.thinned(),
+            counted: whole.select(&rows, &places).thinned(),
+            whole: whole.thinned(),
             links,
         };
         own.find_reach(open)?;
@@ -283,8 +283,7 @@ impl LoopPlant {
     pub(super) fn onset(&self, disturbance: usize) -> f64 {
         let (j, whole) = (self.loops() + disturbance, &self.whole);
         // An element that vanishes at an arbitrary point vanishes at all of them.
-        let undelayed =
-            whole.through_states(&whole.states_at(Complex::new(0.3, 0.7) * self.reach.slowest));
+        let undelayed = whole.of_dynamics(Complex::new(0.3, 0.7) * self.reach.slowest);
         let reaches =
             |i: &usize| whole.feedthrough[(*i, j)] != 0.0 || undelayed[(*i, j)] != Complex::ZERO;
         let delays = (0..whole.delays.nrows())
@@ -326,7 +325,7 @@ impl LoopPlant {
     /// With the paths to every output. Each disturbance comes earlier by its onset, if that is given.
     pub(super) fn with_all(&self, rate: Complex, onsets: &[f64]) -> (Point, Paths) {
         let (held, whole) = (self.held_back(rate), &self.whole);
-        let mut gains = whole.through_states(&whole.states_at(held));
+        let mut gains = whole.of_dynamics(held);
         for (k, gain) in gains.iter_mut().enumerate() {
             let disturbance = (k / whole.delays.nrows()).checked_sub(self.loops());
             let delay =

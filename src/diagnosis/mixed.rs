@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::least_peaks::magnitude;
 use crate::control::Specification;
+use crate::error::Result;
 use crate::frequency::{ClosedLoop, LoopGains, highest};
-use crate::linalg::{Complex, ComplexMatrix, Scaling, blocks};
+use crate::linalg::{Complex, ComplexMatrix, Scaling, blocks, ill_conditioned};
 use crate::model::Rational;
 use crate::score::{Evaluation, least_mixed, specification};
 
@@ -42,12 +43,12 @@ impl Shares {
 }
 
 impl MixedSensitivity {
-    /// `None` if the structure has no score. `uncertainty` is the relative error of each input.
+    /// Of a structure that has the score. `uncertainty` is the relative error of each input.
     pub fn of(
         evaluation: &Evaluation,
         closed: Option<&ClosedLoop>,
         uncertainty: &Rational,
-    ) -> Option<Self> {
+    ) -> Result<Self> {
         const EASED: f64 = 1.01;
         /// The shares add up to about 1, unless the weight's level at steady state is what binds.
         const LEAST_SHARE: f64 = 0.1;
@@ -55,14 +56,12 @@ impl MixedSensitivity {
             specification(evaluation.scorer),
             evaluation.scorer.plant.system().sample_time,
         );
-        let level = least_mixed(evaluation, wanted)?;
-        let share = |eased: Specification| {
-            Some(
-                (level / least_mixed(evaluation, eased)?)
-                    .log(EASED)
-                    .max(0.0),
-            )
+        let least = |own: Specification| {
+            least_mixed(evaluation, own).ok_or_else(|| ill_conditioned("a Riccati equation"))
         };
+        let level = least(wanted)?;
+        let share =
+            |eased: Specification| least(eased).map(|own| (level / own).log(EASED).max(0.0));
         let shares = Shares {
             bandwidth: share(Specification {
                 bandwidth: wanted.bandwidth / EASED,
@@ -117,7 +116,7 @@ impl MixedSensitivity {
                 })
             })
         };
-        Some(Self {
+        Ok(Self {
             peak: wanted.peak,
             usage: wanted.usage,
             shares,

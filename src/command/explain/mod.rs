@@ -192,9 +192,9 @@ impl Explanation {
 
         watch::begin("weighing the limits of the mixed sensitivity");
         let closed = designs.mixed.as_ref().map(|design| &design.0.closed);
-        let mixed = has_mixed
+        let mixed = (has_mixed && MIXED.key_of(&evaluation).is_some())
             .then(|| MixedSensitivity::of(&evaluation, closed, &weights.uncertainty))
-            .flatten();
+            .and_then(|own| omissions.unless("which limit sets mixed", own));
         let is_worth_tuning =
             is_quick && structure.outputs.len() <= QUICK_LOOPS && scorer.poles.damping.is_none();
         let headroom = (is_square && (is_worth_tuning || is_asked_for(&LOOP_TIME)))

@@ -22,10 +22,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import control
 import numpy as np
 import slicot
+from flint import acb_mat, ctx
 from plants import loops, plant, response
 
 PLANTS, MATRICES, QUICK = 240, 200, 30
 UNCERTAINTY = 0.2
+PRECISE_STATES = 40
 # A controller is designed within 1% of its bound, and a norm from a grid reads a little low.
 REACHED = (0.999, 1.011)
 # AB13MD stops near this share of the value. At a triangular matrix it stops at about this value itself.
@@ -42,12 +44,26 @@ def run(program, own, command, name, *flags):
         return json.loads(Path(folder, "results", name).read_text())
 
 
+def closed_poles(system, controller):
+    """A strong controller scatters slow poles in doubles, so a small loop that seems unstable gets more digits."""
+    poles = control.feedback(system, controller).poles()
+    if system.dt or poles.real.max() < 0 or system.D.any() or len(poles) > PRECISE_STATES:
+        return poles
+    with ctx.workdps(60):
+        a, b, c, ak, bk, ck, dk = (
+            acb_mat(part.tolist()) for part in (system.A, system.B, system.C, *control.ssdata(controller))
+        )
+        halves = [(a - b * dk * c, -b * ck), (bk * c, ak)]
+        rows = [first + second for left, right in halves for first, second in zip(left.tolist(), right.tolist())]
+        return np.array([complex(pole) for pole in acb_mat(rows).eig(algorithm="approx")])
+
+
 class Loop:
     """A controller around the plant, on a grid that holds the resonances."""
 
     def __init__(self, own, matrices, is_exact=True):
         system = own.rational(sections=14) if is_exact else own.rational()
-        poles = control.feedback(system, control.ss(*matrices, own.step)).poles()
+        poles = closed_poles(system, control.ss(*matrices, own.step))
         with np.errstate(divide="ignore"):
             rates = np.log(poles + 0j) / own.step if own.step else poles
         self.is_stable = rates.real.max() < 0

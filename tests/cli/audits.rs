@@ -11,7 +11,7 @@ const COLUMN: &str = "[model]\ntransfer = [['12.8 exp(-s)/(16.7s+1)', '-18.9 exp
     ['6.6 exp(-7s)/(10.9s+1)', '-19.4 exp(-3s)/(14.4s+1)']]
     transfer_d = [['3.8 exp(-8.1s)/(14.9s+1)'], ['4.9 exp(-3.4s)/(13.2s+1)']]\n[variables]\n'*'.scale = 1\n";
 
-fn closing(output: &str, input: &str, settings: &str) -> String {
+pub fn closing(output: &str, input: &str, settings: &str) -> String {
     format!(
         "[[loops]]\noutput = '{output}'\ninput = '{input}'\n{}\n",
         settings.replace(", ", "\n")
@@ -29,20 +29,20 @@ fn published() -> String {
             .concat()
 }
 
-fn audited(study: &str, code: i32) -> Value {
+pub fn audited(study: &str, code: i32) -> Value {
     let desk = Desk::with_study(study);
     desk.run("audit study.toml --no-compare").ends(code, &[]);
     desk.json("results/audit.json")
 }
 
-fn single(plant: &str, settings: &str) -> String {
+pub fn single(plant: &str, settings: &str) -> String {
     format!(
         "[model]\ntransfer = [['{plant}']]\n{}",
         closing("y1", "u1", settings)
     )
 }
 
-fn assert_figures(json: &Value, expected: &[(&str, f64)], tolerance: f64) {
+pub fn assert_figures(json: &Value, expected: &[(&str, f64)], tolerance: f64) {
     for &(pointer, value) in expected {
         println!("{pointer}");
         assert_close(

@@ -1,5 +1,6 @@
 //! The product as its users meet it: the command and the public library. One binary keeps the link time down.
 
+mod audit_edges;
 mod audits;
 mod bad_input;
 mod balance;

@@ -22,7 +22,7 @@ pub(super) fn add(report: &mut LoopReport, plants: &[LoopPlant]) {
     };
     let mut texts = Vec::new();
     if !tuning.is_resolved {
-        texts.push("the loops' frequency response could not be resolved, so the figures may have fewer than four digits".to_owned());
+        texts.push("the loops' frequency response could not be resolved, so the figures may be off, the squared errors by tens of percent".to_owned());
     }
     if report.purpose == Purpose::Audit {
         texts.extend(of_limits(report, tuning));

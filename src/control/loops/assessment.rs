@@ -133,18 +133,22 @@ fn add_figures(whole: &mut Tuning, with_upset: &Closed, closer_looks: &[f64], de
     for (k, (own, (crossovers, gains))) in whole.loops.iter_mut().zip(all).enumerate() {
         own.squared_error = runs.integrals[..plant.judged()]
             .get(k)
-            .filter(|_| own.damper.is_none())
+            .filter(|_| closed.follows_set_point(k))
             .map_or(f64::NAN, |&own| rounded(own));
         [own.gain_margin, own.lower_gain_margin] = [gains.more, gains.less].map(rounded);
         [own.phase_margin, own.crossover, own.delay_margin] =
             [crossovers.phase, crossovers.frequency, crossovers.delay].map(rounded);
     }
-    let times = whole
-        .loops
-        .iter()
-        .flat_map(|own| [own.integral_time, own.squared_error])
+    let durations = (0..plant.judged())
+        .filter(|&k| whole.loops[k].damper.is_none())
+        .map(|k| rounded(closed.duration(k, runs.integrals[k], &runs.nodes[0])));
+    let times = durations
+        .chain(whole.loops.iter().map(|own| own.integral_time))
         .chain(whole.damping.as_ref().map(Dampings::time_to_ring_down));
     let settling = SETTLING * times.filter(|time| time.is_finite()).fold(0.0, f64::max);
+    let settling = Some(settling)
+        .filter(|&own| own > 0.0)
+        .unwrap_or(SETTLING / plant.reach.slowest);
     let crossovers = whole.loops.iter().map(|own| own.crossover);
     let fastest = crossovers.filter(|own| own.is_finite()).fold(0.0, f64::max);
     let is_full = depth.is_full();
@@ -177,8 +181,7 @@ fn add_figures(whole: &mut Tuning, with_upset: &Closed, closer_looks: &[f64], de
             Part::Responses(responses) => whole.responses = responses,
         }
     }
-    if whole.loops.iter().any(|own| own.damper.is_some()) {
-        // A damper follows no set point.
+    if !(0..plant.judged()).all(|k| closed.follows_set_point(k)) {
         let errors = Vec::from_iter(
             whole
                 .loops

@@ -9,6 +9,9 @@ use super::plant::LoopPlant;
 use super::small_matrix::{SmallMatrix, magnitude, unit};
 use crate::linalg::{Complex, ComplexMatrix, Matrix};
 
+/// It only keeps an error from being divided by zero.
+const LEAST_CHANGE: f64 = 1e-30;
+
 #[derive(Clone)]
 pub(super) struct Node {
     /// Without the blurred elements.
@@ -173,6 +176,31 @@ impl<'a> Closed<'a> {
         self.finals.is_some()
     }
 
+    /// The share of a step in its set point that a judged loop achieves in the end.
+    pub fn lasting_change(&self, own: usize) -> f64 {
+        magnitude(1.0 - self.offsets[own])
+    }
+
+    /// A damper does not, nor a P loop on a speed, nor one whose lasting effect another loop undoes.
+    pub fn follows_set_point(&self, own: usize) -> bool {
+        /// A gain that vanishes at steady state leaves less than this, where that state is taken.
+        const NO_CHANGE: f64 = 1e-7;
+        !matches!(self.laws[own], Law::Damper(_)) && self.lasting_change(own) > NO_CHANGE
+    }
+
+    /// About how long a judged loop takes, given its squared error. That is the error itself, unless the lasting change that it
+    /// is measured by is small beside the swings on the way.
+    pub fn duration(&self, own: usize, error: f64, nodes: &[Node]) -> f64 {
+        /// A loop's swings may be this many times its lasting change, and still leave its error a fair measure of time.
+        const ORDINARY: f64 = 10.0;
+        let swing = |node: &Node| magnitude(node.sensitivity[(own, own)] - self.offsets[own]);
+        let swing = nodes.iter().map(swing).fold(0.0, f64::max);
+        error
+            * (ORDINARY * self.lasting_change(own).max(LEAST_CHANGE) / swing)
+                .min(1.0)
+                .powi(2)
+    }
+
     /// With every delay.
     pub fn node(&self, frequency: f64) -> Node {
         self.calm_node(frequency, f64::INFINITY)
@@ -225,7 +253,7 @@ impl<'a> Closed<'a> {
             let change = if matches!(self.laws[k], Law::Damper(_)) {
                 1.0
             } else {
-                (1.0 - offset).norm_sqr()
+                (1.0 - offset).norm_sqr().max(LEAST_CHANGE * LEAST_CHANGE)
             };
             ((own - offset).norm_sqr() + ripple) / change
         };

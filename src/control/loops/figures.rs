@@ -31,6 +31,8 @@ pub(super) struct Figures {
     /// Each frequency at which a limit may bind, and the distance between the nodes beside it.
     pub summits: Vec<[f64; 2]>,
     pub is_resolved: bool,
+    /// Without that, a squared error means nothing.
+    pub follows_set_points: bool,
 }
 
 /// The grid of some stable loops, and after it the windows on their ripple.
@@ -92,6 +94,7 @@ impl Figures {
             others,
             summits,
             is_resolved: runs.is_resolved,
+            follows_set_points: (0..judged).all(|own| closed.follows_set_point(own)),
         }
     }
 

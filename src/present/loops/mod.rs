@@ -125,6 +125,16 @@ fn summary(document: &mut Document, tuning: &Tuning, heading: &str, settings: &S
     if tuning.stability != Stability::Stable {
         return;
     }
+    let idle = tuning
+        .loops
+        .iter()
+        .filter(|own| own.damper.is_none() && own.squared_error.is_nan());
+    document.sentences(idle.map(|own| {
+        format!(
+            "The loop on {} makes no lasting change, so it has no part in loop_time.",
+            own.output
+        )
+    }));
     let with_limit = |value: f64, limit: f64| {
         let limit = if limit.is_finite() {
             format!("limit {}", readable(limit))

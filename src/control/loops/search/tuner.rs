@@ -56,7 +56,10 @@ impl Found {
 
     /// Whether the figures have four digits.
     pub fn is_resolved(&self) -> bool {
-        self.trial.cases.iter().all(|figures| figures.is_resolved)
+        self.trial
+            .cases
+            .iter()
+            .all(|figures| figures.is_resolved && figures.follows_set_points)
     }
 
     /// Meeting the limits comes first, and then the aim.

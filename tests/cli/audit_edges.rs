@@ -1,0 +1,18 @@
+//! Loops and plants at the edges of `audit`'s methods.
+
+use crate::audits::{assert_figures, audited, closing, single};
+use crate::support::Desk;
+
+#[test]
+fn a_loop_that_makes_no_lasting_change_has_its_upsets_and_no_loop_time() {
+    // The closed loop is s/(s² + 0.6 s + 1), whose step response is the impulse response of a mass on a spring.
+    let damping = 0.3_f64;
+    let peak = (-damping * damping.acos() / (1.0 - damping * damping).sqrt()).exp();
+    for speed in ["s", "(s + 1e-9)", "(s + 1e-6)"] {
+        let plant = format!("[['{speed}/(s^2 + 0.1s + 1)']]");
+        let model = format!("[model]\ntransfer = {plant}\ntransfer_d = {plant}\n");
+        let audit = audited(&(model + &closing("y1", "u1", "gain = 0.5")), 0);
+        assert_figures(&audit, &[("/upsets/0/peak", peak)], 5e-3);
+        assert_eq!(audit["loop_time"].is_null(), !speed.contains("e-6"));
+    }
+}

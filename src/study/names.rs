@@ -78,9 +78,19 @@ pub(super) fn unknown(names: &Sides<Vec<String>>, sides: &[Side], pattern: &str)
     } else {
         "variable"
     };
+    let set_point = names
+        .inputs
+        .iter()
+        .find(|name| name.ends_with(" set point"));
+    let of_loops = set_point.filter(|_| sides == [Side::Inputs]).map(|name| {
+        format!(
+            " An input that a loop moves has given way to that loop's set point, such as `{name}`"
+        )
+    });
     Error::input(format!(
-        "no {noun} is named `{pattern}`; {}",
-        suggest(pattern, sides.iter().flat_map(|&side| &names[side]))
+        "no {noun} is named `{pattern}`; {}{}",
+        suggest(pattern, sides.iter().flat_map(|&side| &names[side])),
+        of_loops.unwrap_or_default()
     ))
 }
 

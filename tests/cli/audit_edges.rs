@@ -16,3 +16,25 @@ fn a_loop_that_makes_no_lasting_change_has_its_upsets_and_no_loop_time() {
         assert_eq!(audit["loop_time"].is_null(), !speed.contains("e-6"));
     }
 }
+
+#[test]
+fn a_typed_delay_in_z_keeps_the_poles_beside_a_fast_lag() {
+    for pole in ["1", "1.001"] {
+        let study = |plant: &str, variables: &str| {
+            let typed = single(
+                &format!("0.5 {plant}/((z - {pole})(z - 0.01))"),
+                "gain = 0.01",
+            );
+            typed.replace("[model]", &format!("{variables}\n[model]\nsample_time = 1"))
+        };
+        let typed = audited(&study("z^-50", ""), 0);
+        let apart = audited(&study("", "variables.u1.delay = 50"), 0);
+        let figures = ["/peak", "/loop_time", "/loops/0/gain_margin"];
+        let expected = figures.map(|own| (own, apart.pointer(own).unwrap().as_f64().unwrap()));
+        assert_figures(&typed, &expected, 1e-4);
+        assert_eq!(
+            typed["loops"][0]["in_manual"],
+            apart["loops"][0]["in_manual"]
+        );
+    }
+}

@@ -8,8 +8,8 @@ use crate::linalg::{Complex, Matrix};
 use crate::model::state_space::StateSpace;
 
 /// The least common multiple of the denominators, fastest pole first, with one root for each conjugate pair.
-/// In this order the chain's terms do not cancel for stable real poles.
-pub(super) fn common_poles(elements: &[Element]) -> Vec<Complex> {
+/// In this order the chain's terms do not cancel for stable real poles. An integrator has its pole at `origin`.
+pub(super) fn common_poles(elements: &[Element], origin: f64) -> Vec<Complex> {
     let mut poles: Vec<Complex> = Vec::new();
     for own in elements.iter().map(|element| &element.function.poles) {
         for &pole in own.iter().filter(|pole| pole.im >= 0.0) {
@@ -18,24 +18,27 @@ pub(super) fn common_poles(elements: &[Element]) -> Vec<Complex> {
             }
         }
     }
-    poles.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+    poles.sort_by(|a, b| (b - origin).norm().total_cmp(&(a - origin).norm()));
     poles
 }
 
 /// The strictly proper part of elements of one column, in a system of the given outputs and inputs.
-pub(super) fn realize(elements: &[Element], (outputs, inputs): (usize, usize)) -> StateSpace {
-    let poles = common_poles(elements);
+pub(super) fn realize(
+    elements: &[Element],
+    (outputs, inputs): (usize, usize),
+    origin: f64,
+) -> StateSpace {
+    let poles = common_poles(elements, origin);
     let order = super::order(&poles);
     let mut a = Matrix::zeros(order, order);
     let mut b = Matrix::zeros(order, inputs);
     let mut c = Matrix::zeros(outputs, order);
-    // Each link has about the size of its pole, which keeps the states alike in size. Powers of two add no rounding.
+    // Each link is about as large as its pole is fast, which keeps the states alike in size. Powers of two add no rounding.
     let mut links = Vec::new();
     for pole in &poles {
-        let link = if *pole == Complex::ZERO {
-            links.last().copied().unwrap_or(1.0)
-        } else {
-            pole.norm().log2().round().exp2()
+        let link = match (pole - origin).norm() {
+            0.0 => links.last().copied().unwrap_or(1.0),
+            speed => speed.log2().round().exp2(),
         };
         let first = links.len();
         links.extend(std::iter::repeat_n(link, super::order(&[*pole])));

@@ -202,14 +202,10 @@ impl Realization {
         let [by_columns, by_rows] = [&columns, &rows].map(|lines| {
             lines
                 .iter()
-                .flat_map(|line| chain::common_poles(line))
+                .flat_map(|line| chain::common_poles(line, self.origin()))
                 .collect::<Vec<_>>()
         });
-        let (uses_columns, chained) = if order(&by_columns) <= order(&by_rows) {
-            (true, by_columns)
-        } else {
-            (false, by_rows)
-        };
+        let mut uses_columns = order(&by_columns) <= order(&by_rows);
 
         // A single chain is minimal, since no element cancels a pole of its own.
         if columns.len() > 1 && rows.len() > 1 {
@@ -226,39 +222,48 @@ impl Realization {
                 .filter(|mode| mode.weakest_pivot < NEARLY && !self.is_stable(mode.pole));
             self.doubtful
                 .extend(doubtful.map(|mode| mode.pole).collect::<Vec<_>>());
-            let has_surplus = |mode: &&Mode| {
-                multiplicity(&chained, mode.pole) * order(&[mode.pole]) > mode.order()
+            let surplus_of = |by_column: bool| {
+                let chained = if by_column { &by_columns } else { &by_rows };
+                let has_surplus = |mode: &&Mode| {
+                    multiplicity(chained, mode.pole) * order(&[mode.pole]) > mode.order()
+                };
+                Vec::from_iter(modes.iter().filter(has_surplus).map(|mode| mode.pole))
             };
-            let surplus: Vec<Complex> = modes
-                .iter()
-                .filter(has_surplus)
-                .map(|mode| mode.pole)
-                .collect();
+            let may_all_stay = |poles: &[Complex]| poles.iter().all(|&pole| self.is_stable(pole));
+            let surplus = surplus_of(uses_columns);
             if !surplus.is_empty() {
                 // A hidden stable state changes no score, whereas lost digits would.
-                let may_stay = surplus.iter().all(|&pole| self.is_stable(pole));
-                let tolerance = if may_stay { STRICT } else { LENIENT };
+                let may_stay = may_all_stay(&surplus);
+                let others_may_stay = may_all_stay(&surplus_of(!uses_columns));
+                let tolerance = if may_stay || others_may_stay {
+                    STRICT
+                } else {
+                    LENIENT
+                };
                 if elements().all(|element| self.reproduces(&modes, &element, tolerance)) {
                     self.parts.extend(modes.iter().map(Mode::realize));
                     return Ok(());
                 }
-                if !may_stay {
+                if !may_stay && others_may_stay {
+                    uses_columns = !uses_columns;
+                } else if !may_stay {
                     return Err(Error::input(
                         "its poles lie too close to tell which are shared; give the model as state-space matrices",
                     ));
                 }
             }
         }
+        let origin = self.origin();
         if uses_columns {
             self.parts.extend(
                 columns
                     .iter()
-                    .map(|column| chain::realize(column, self.shape)),
+                    .map(|column| chain::realize(column, self.shape, origin)),
             )
         } else {
             self.parts.extend(
                 rows.iter()
-                    .map(|row| chain::realize(row, (self.shape.1, self.shape.0)).dual()),
+                    .map(|row| chain::realize(row, (self.shape.1, self.shape.0), origin).dual()),
             )
         }
         Ok(())

@@ -45,6 +45,12 @@ fn expanded(roots: &[Complex]) -> Vec<f64> {
 fn checked(rows: &[Vec<Rational>], sample_time: Option<f64>) -> StateSpace {
     let system = realize(rows, sample_time).unwrap().0;
     for s in [Complex::new(0.1, 0.4), Complex::new(-0.3, 1.1)] {
+        // Well inside the unit circle, a long delay dwarfs the other elements of its chain.
+        let s = if sample_time.is_some() {
+            (0.1 * s).exp()
+        } else {
+            s
+        };
         let shifted =
             ComplexMatrix::identity(system.order(), system.order()) * s - to_complex(&system.a);
         let response = to_complex(&system.c)
@@ -286,6 +292,22 @@ fn long_sampled_delays_cost_no_accuracy() {
         vec![element(3.0, 0.9, 2), element(4.0, 0.5, 2)],
     ];
     assert!(checked(&rows, Some(1.0)).order() <= 34);
+}
+
+#[test]
+fn a_sampled_row_keeps_one_copy_of_its_integrator_among_long_delays() {
+    let element = |gain: f64, lags: &[f64], samples: usize| {
+        real(gain, &[], &[lags, &vec![0.0; samples]].concat())
+    };
+    // Chains by column would be the shorter, but have the integrator twice.
+    let rows = [
+        vec![element(1.0, &[1.0, 0.2], 25), element(2.0, &[1.0, 0.9], 3)],
+        vec![element(3.0, &[0.2], 25), element(4.0, &[0.9], 3)],
+    ];
+    let system = checked(&rows, Some(1.0));
+    let poles = system.a.diagonal();
+    assert_eq!(poles.iter().filter(|&&pole| pole == 1.0).count(), 1);
+    assert!(system.c.amax() < 1e3);
 }
 
 #[test]

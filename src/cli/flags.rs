@@ -112,7 +112,7 @@ pub(super) struct ScoreFlags {
     #[arg(long, value_name = "LIMIT", allow_hyphen_values = true)]
     usage: Option<f64>,
     /// The actions of tuned loops [default: pi]
-    #[arg(long, value_parser = ["p", "pi", "pid", "damper"], value_name = "KIND")]
+    #[arg(long, value_parser = ["p", "pi", "pd", "pid", "damper"], value_name = "KIND")]
     control: Option<String>,
     /// The least dead time that each must bear on top of the model's [default: 0]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]

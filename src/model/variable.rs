@@ -52,14 +52,23 @@ pub(crate) enum Control {
     Pid,
     /// A washout and two stages of lead or lag, to damp oscillations.
     Damper,
+    Pd,
 }
 
 impl Control {
-    pub fn settings(self) -> usize {
+    pub fn integrates(self) -> bool {
+        matches!(self, Self::Pi | Self::Pid)
+    }
+
+    pub fn has_derivative(self) -> bool {
+        matches!(self, Self::Pd | Self::Pid)
+    }
+
+    pub fn without_derivative(self) -> Self {
         match self {
-            Self::P => 1,
-            Self::Pi => 2,
-            Self::Pid | Self::Damper => 3,
+            Self::Pd => Self::P,
+            Self::Pid => Self::Pi,
+            other => other,
         }
     }
 }

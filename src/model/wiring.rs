@@ -86,6 +86,12 @@ impl Pid {
         (self.gain / self.reset).abs()
     }
 
+    /// The longer of the integral and the derivative time, of those that it has.
+    pub fn longest_time(self) -> f64 {
+        let integral = (self.reset != 0.0).then(|| self.integral_time());
+        integral.unwrap_or(0.0).max(self.derivative_time)
+    }
+
     /// `integrator` is `1/s`, or its image under Tustin's rule.
     #[inline(always)]
     pub fn at(self, integrator: Complex) -> Complex {
@@ -143,6 +149,7 @@ impl Pid {
         match (self.derivative_time, self.reset) {
             (0.0, 0.0) => Control::P,
             (0.0, _) => Control::Pi,
+            (_, 0.0) => Control::Pd,
             _ => Control::Pid,
         }
     }

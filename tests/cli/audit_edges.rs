@@ -38,3 +38,25 @@ fn a_typed_delay_in_z_keeps_the_poles_beside_a_fast_lag() {
         );
     }
 }
+
+#[test]
+fn a_pd_loop_is_retuned_without_integral_action() {
+    let study = single("exp(-0.5s)/(s(5s+1))", "gain = 0.8, derivative_time = 2");
+    let desk = Desk::with_study(&study);
+    desk.succeed("audit study.toml");
+    let retuned = desk.read("results/retuned.toml");
+    assert!(retuned.contains("derivative_time") && !retuned.contains("integral_time"));
+    let audit = desk.json("results/audit.json");
+    assert!(audit["alternatives"][0]["loop_time"].as_f64() < audit["loop_time"].as_f64());
+}
+
+#[test]
+fn a_derivative_that_rests_on_its_filter_gets_a_warning() {
+    let settings = "gain = 0.1, integral_time = 2.24, derivative_time = 127";
+    Desk::with_study(&single("2 exp(-3s)/((10s+1)(3s+1))", settings))
+        .run("audit study.toml --no-compare")
+        .ends(
+            0,
+            &["filter acts near the crossover of y1 <- u1 (a lag of 12.7)"],
+        );
+}

@@ -143,3 +143,25 @@ fn a_reduction_is_widened_until_the_loop_feels_nothing_past_it() {
     desk.succeed("screen study.toml --columns loop_time --out table");
     assert!(desk.table("table/ranked.csv")[0]["inexact_columns"].contains("loop_time"));
 }
+
+#[test]
+fn a_derivative_is_within_the_usage_and_never_makes_a_loop_slower() {
+    let scaled = |plant: &str| single(plant) + "\n[variables]\n'*'.scale = 1\n";
+    for (plant, flags, usage) in [
+        ("2 exp(-3s)/((10s+1)(3s+1))", "--delay-margin 30", 2.0),
+        ("exp(-10s)/(100s+1)", "", 1.0),
+        ("exp(-10s)/(100s+1)", "", 1.01),
+    ] {
+        let (model, flags) = (scaled(plant), format!("--usage {usage} {flags}"));
+        let pid = tuned(&model, &format!("{flags} --control pid"), 0);
+        let setting = |name: &str| pid["loops"][0][name].as_f64().unwrap();
+        let lift = if setting("derivative_time") > 0.0 {
+            11.0
+        } else {
+            1.0
+        };
+        assert!(lift * setting("gain") <= 1.001 * usage, "{pid}");
+        assert!(setting("derivative_time") <= 16.0 * setting("squared_error"));
+        assert!(setting("squared_error") <= 1.0001 * loop_time(&model, &flags));
+    }
+}

@@ -2,6 +2,7 @@
 
 use super::report::{LoopReport, Purpose};
 use crate::control::loops::{LoopPlant, MAX_RESPONSES, TunedLoop, Tuning, Upset};
+use crate::model::DERIVATIVE_FILTER;
 use crate::number::{grouped, listed, readable};
 use crate::warning::Warning;
 
@@ -9,8 +10,8 @@ use crate::warning::Warning;
 const LEAST_PHASE_MARGIN: f64 = 30.0;
 const LEAST_GAIN_MARGIN: f64 = 1.5;
 
-/// A limit counts as met within the figures' four digits.
-const ROUNDING: f64 = 1.001;
+/// In radians at the crossover. With this much lag, a filter of another length changes the phase margin by ten degrees or more.
+const FELT_FILTER: f64 = 0.4;
 
 /// So many loops or variables are named in one warning.
 const NAMED: usize = 4;
@@ -117,6 +118,15 @@ fn of_margins(report: &LoopReport, tuning: &Tuning, plants: &[LoopPlant]) -> Vec
         &|k, own| {
             let is_narrow = own.gain_margin.min(own.lower_gain_margin.recip()) < LEAST_GAIN_MARGIN;
             (is_audited(k) && is_narrow).then(|| own.gain_range())
+        },
+    );
+    warn(
+        "the derivative's filter acts near the crossover of",
+        "such settings hold only for a controller whose filter is a tenth of its derivative time",
+        "crossover",
+        &|_, own| {
+            let filter = own.derivative_time / DERIVATIVE_FILTER;
+            (filter * own.crossover > FELT_FILTER).then(|| format!("a lag of {}", readable(filter)))
         },
     );
     let wanted = |k: usize| {

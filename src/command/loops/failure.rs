@@ -145,7 +145,7 @@ pub(super) fn too_tight(found: &Found, steady_usage: f64, is_unscaled: bool) -> 
     }
     if integral > 1.0 {
         reasons.push(format!(
-            "an integral time is {} times its loop's squared error",
+            "an integral or derivative time is {} times its loop's squared error",
             brief(integral * INTEGRAL_LIMIT)
         ));
     }

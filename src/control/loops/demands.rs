@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use crate::model::{Control, Variable};
 use crate::number::larger;
 
-/// An integral time may be at most this many times its loop's squared error, or the loop would hardly integrate.
+/// An integral time may be at most this many times its loop's squared error, or the loop would hardly integrate. So may a
+/// derivative time, or its filter would make a plain gain of it.
 pub(crate) const INTEGRAL_LIMIT: f64 = 16.0;
 
 /// The study's `peak` and `usage`.
@@ -22,6 +23,17 @@ impl Default for TuningLimits {
             peak: 2.0,
             usage: 1.0,
         }
+    }
+}
+
+impl TuningLimits {
+    /// Those that hold for several cases together.
+    pub fn strictest(all: impl Iterator<Item = Self>) -> Self {
+        let stricter = |a: Self, b: Self| Self {
+            peak: a.peak.min(b.peak),
+            usage: a.usage.min(b.usage),
+        };
+        all.reduce(stricter).unwrap_or_default()
     }
 }
 

@@ -70,10 +70,8 @@ impl Figures {
         for (own, &error) in runs.integrals[..judged].iter().enumerate() {
             let wish = plant.wish(own);
             others.speed = larger(others.speed, wish.loop_time / error);
-            if let Law::Pid(pid) = closed.laws[own]
-                && pid.reset != 0.0
-            {
-                let share = pid.integral_time() / (INTEGRAL_LIMIT * error);
+            if let Law::Pid(pid) = closed.laws[own] {
+                let share = pid.longest_time() / (INTEGRAL_LIMIT * error);
                 others.integral_time = larger(others.integral_time, share);
             }
             if wish.delay_margin > 0.0 {

@@ -16,6 +16,9 @@ use crate::model::{
 /// Past this many responses to disturbances, only the loops' and the primary outputs are watched.
 pub(crate) const MAX_RESPONSES: usize = 4000;
 
+/// A derivative's filter may be as fast as all else that is looked at, and reaches its full gain this far above.
+const PAST_THE_FILTER: f64 = 100.0;
+
 /// Loop `i` joins output `i` and input `i`. The loops to tune come first.
 pub(crate) struct LoopPlant {
     /// After the loops' own come the other outputs, and the disturbances.
@@ -207,6 +210,9 @@ impl LoopPlant {
         reach.find_top(&self.of_loops, |at| {
             gains(&self.at(Complex::new(0.0, at)), &ceilings)
         });
+        if self.sample_time.is_none() && self.tunes_a_derivative() {
+            reach.top *= PAST_THE_FILTER;
+        }
         let poles = Vec::from_iter(laws.iter().flat_map(|law| law.poles(self.sample_time)));
         reach.find_resonances(&self.counted, open.form.links.len(), &poles);
         self.reach = reach;
@@ -219,6 +225,12 @@ impl LoopPlant {
             return vec![GAIN_HEADROOM * usage; self.free];
         }
         self.natural_ceilings.clone()
+    }
+
+    pub(super) fn tunes_a_derivative(&self) -> bool {
+        self.wishes[..self.free]
+            .iter()
+            .any(|own| own.control.has_derivative())
     }
 
     pub(crate) fn loops(&self) -> usize {

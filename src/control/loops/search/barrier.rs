@@ -137,26 +137,32 @@ impl Barrier<'_> {
             } else {
                 pid.integral_time()
             };
-            // Both of these limits are on a time over the squared error.
+            // These limits are on a time over the squared error.
             let mut pressure_of = |time: f64| {
                 let share = Some(time / error).filter(|&share| share < 1.0)?;
                 sums.barrier -= (1.0 - share).ln();
                 Some(share / (1.0 - share))
             };
-            let (integral, speed) = (
+            let (integral, derivative, speed) = (
                 pressure_of(integral_time / levels.integral_time)?,
+                pressure_of(pid.derivative_time / levels.integral_time)?,
                 pressure_of(wish.loop_time / levels.speed)?,
             );
             if pid.reset != 0.0 {
                 add_times(&mut sums.slopes[first..], integral, &[1.0, -1.0]);
             }
-            sums.pressures.integral_time += integral;
+            sums.slopes[self.space.firsts[own + 1] - 1] += derivative;
+            sums.pressures.integral_time += integral + derivative;
             sums.pressures.speed += speed;
             let (slopes, weight) = (
                 &sums.error_slopes[own * count..],
                 if is_of_upset { TIE_BREAK } else { 1.0 } / loops as f64,
             );
-            add_times(&mut sums.slopes, -(integral + speed) / error, slopes);
+            add_times(
+                &mut sums.slopes,
+                -(integral + derivative + speed) / error,
+                slopes,
+            );
             cost += weight * error.ln();
             add_times(&mut cost_slopes, weight / error, slopes);
         }

@@ -93,7 +93,7 @@ impl Ladder {
         let corner = share * crossover.map_or(self.corner, |[frequency, _]| *frequency);
         let scaled = Pid {
             gain,
-            reset: gain * corner * f64::from(self.control != Control::P),
+            reset: gain * corner * f64::from(self.control.integrates()),
             derivative_time: 0.0,
         };
         scaled.times(self.scaling.recip())

@@ -16,7 +16,7 @@ use crate::control::loops::plant::LoopPlant;
 use crate::control::loops::small_matrix::{SmallMatrix, magnitude};
 use crate::control::loops::stability::{Judge, PROOF_POINTS, RESOLVED_TURN};
 use crate::linalg::Complex;
-use crate::model::{Control, Pid};
+use crate::model::Pid;
 use crate::watch::spend;
 
 /// The draws that it takes grow with the power of the loops.
@@ -136,12 +136,8 @@ impl<'a> Outlook<'a> {
                 errors[own] / (1.0 - offsets[own]).norm_sqr(),
                 plant.wish(own),
             );
-            let integral_time = if pid.reset == 0.0 {
-                0.0
-            } else {
-                pid.integral_time()
-            };
-            excess = excess.max(wish.loop_time.max(integral_time / INTEGRAL_LIMIT) / error);
+            let longest = pid.longest_time();
+            excess = excess.max(wish.loop_time.max(longest / INTEGRAL_LIMIT) / error);
             if wish.delay_margin > 0.0 && magnitude(gains[own]) >= 1.0 {
                 excess = excess.max(wish.delay_margin * plant.reach.top);
             }
@@ -251,10 +247,10 @@ impl Scout<'_> {
             let size = (unit * spread(random, [-2.0, 2.0]))
                 .min(self.limits.usage * spread(random, [-1.0, 0.5]));
             let control = self.space.controls[own];
-            let lift = if control == Control::P {
-                1.0
-            } else {
+            let lift = if control.integrates() {
                 (corner / point.frequency).hypot(1.0)
+            } else {
+                1.0
             };
             let gain = size / lift / plant.scaling(own) * if random.bool() { 1.0 } else { -1.0 };
             Pid {

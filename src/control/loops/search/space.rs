@@ -1,7 +1,7 @@
 //! The tunings that a search may try, and the variables that stand for one.
 
 use crate::control::loops::plant::LoopPlant;
-use crate::model::{Control, Pid};
+use crate::model::{Control, DERIVATIVE_FILTER, Pid};
 
 /// The most settings that one loop has.
 pub(super) const SETTINGS: usize = 3;
@@ -15,16 +15,35 @@ pub(super) struct Space {
     pub ranges: Vec<[f64; 2]>,
     /// The largest gain of each loop, in the model's units.
     pub ceilings: Vec<f64>,
+    /// The plant's shortest time constant or delay.
+    quickest: f64,
+}
+
+/// Of a value for the gain, the reset and the derivative time: those that a loop has, first.
+#[inline(always)]
+pub(super) fn own_first<T: Copy>(
+    control: Control,
+    [gain, reset, derivative]: [T; SETTINGS],
+) -> [T; SETTINGS] {
+    match control {
+        Control::Pd => [gain, derivative, reset],
+        _ => [gain, reset, derivative],
+    }
+}
+
+/// The same without the others.
+pub(super) fn own_of<T: Copy>(control: Control, all: [T; SETTINGS]) -> impl Iterator<Item = T> {
+    let count = 1 + usize::from(control.integrates()) + usize::from(control.has_derivative());
+    own_first(control, all).into_iter().take(count)
 }
 
 impl Space {
     /// `floors` are gains that hardly act, in the model's units.
-    pub fn new(plant: &LoopPlant, floors: &[f64], usage: f64) -> Self {
+    pub fn new(plant: &LoopPlant, controls: Vec<Control>, floors: &[f64], usage: f64) -> Self {
         /// This far below such a gain, a controller is purely integral.
         const NO_GAIN: f64 = 1e-4;
         /// A controller's corner stays this far inside the frequencies that are looked at.
         const INSIDE: f64 = 100.0;
-        let controls = Vec::from_iter((0..plant.free).map(|own| plant.wish(own).control));
         let ceilings = plant.ceilings(usage).into_iter().zip(0..);
         let ceilings = Vec::from_iter(ceilings.map(|(most, own)| most / plant.scaling(own)));
         let (reach, mut firsts, mut ranges) = (&plant.reach, vec![0], Vec::new());
@@ -34,13 +53,12 @@ impl Space {
             let all = [
                 [least, most],
                 [least * reach.margin, most * top],
-                [INSIDE.sqrt() / top, (INSIDE * reach.margin).recip()],
+                [
+                    DERIVATIVE_FILTER * INSIDE / top,
+                    (INSIDE * reach.margin).recip(),
+                ],
             ];
-            ranges.extend(
-                all[..control.settings()]
-                    .iter()
-                    .map(|ends| ends.map(f64::ln)),
-            );
+            ranges.extend(own_of(*control, all).map(|ends| ends.map(f64::ln)));
             firsts.push(ranges.len());
         }
         Self {
@@ -48,6 +66,7 @@ impl Space {
             firsts,
             ranges,
             ceilings,
+            quickest: reach.fastest.recip(),
         }
     }
 
@@ -56,19 +75,19 @@ impl Space {
     }
 
     pub fn tuning(&self, variables: &[f64], signs: &[f64]) -> Vec<Pid> {
-        let of_loop = |(ends, sign): (&[usize], &f64)| {
-            let setting = |k: usize| {
-                variables[ends[0]..ends[1]]
-                    .get(k)
-                    .map_or(0.0, |log| log.exp())
-            };
+        let of_loop = |(own, sign): (usize, &f64)| {
+            let logs = &variables[self.firsts[own]..self.firsts[own + 1]];
+            let mut settings = [0.0; SETTINGS];
+            for (place, log) in own_of(self.controls[own], [0, 1, 2]).zip(logs) {
+                settings[place] = log.exp();
+            }
             Pid {
-                gain: sign * setting(0),
-                reset: sign * setting(1),
-                derivative_time: setting(2),
+                gain: sign * settings[0],
+                reset: sign * settings[1],
+                derivative_time: settings[2],
             }
         };
-        self.firsts.windows(2).zip(signs).map(of_loop).collect()
+        signs.iter().enumerate().map(of_loop).collect()
     }
 
     /// The nearest variables that lie well inside their ranges, and the signs.
@@ -77,9 +96,8 @@ impl Space {
         let settings = tuning
             .iter()
             .zip(&self.controls)
-            .flat_map(|(pid, control)| {
-                let all = [pid.gain, pid.reset, pid.derivative_time];
-                all.into_iter().take(control.settings())
+            .flat_map(|(pid, &control)| {
+                own_of(control, [pid.gain, pid.reset, pid.derivative_time])
             });
         let inside = |(setting, [low, high]): (f64, &[f64; 2])| {
             setting
@@ -95,10 +113,11 @@ impl Space {
     /// With the settings that each loop has, and no others. A derivative that is lacking begins as a slight one.
     pub fn fitted(&self, tuning: &[Pid]) -> Vec<Pid> {
         const SLIGHT: f64 = 0.01;
+        let time = |pid: &Pid| Some(pid.integral_time()).filter(|own| own.is_finite());
         let with_derivative = |pid: &Pid| Pid {
             derivative_time: Some(pid.derivative_time)
                 .filter(|&time| time > 0.0)
-                .unwrap_or(SLIGHT * pid.integral_time()),
+                .unwrap_or(SLIGHT * time(pid).unwrap_or(self.quickest)),
             ..*pid
         };
         let (variables, signs) =

@@ -5,7 +5,7 @@
 //!
 //! With `dS = -T K⁻¹ dK S`, a term whose change is `Re trace(Ψ dS)` has the derivative `-(S Ψ T)_ii` in `ln K_ii`.
 
-use super::space::{SETTINGS, Space};
+use super::space::{SETTINGS, Space, own_first, own_of};
 use crate::control::loops::demands::Shares;
 use crate::control::loops::law::{Paths, Point, return_difference, sensitivity};
 use crate::control::loops::small_matrix::{SmallMatrix, magnitude, unit};
@@ -115,11 +115,7 @@ impl<'a> Sums<'a> {
                 sways(pid, point.integrator, pid.at(point.integrator)),
                 of_loop(own),
             );
-            let settings = self.space.controls[own].settings();
-            sways
-                .into_iter()
-                .take(settings)
-                .map(move |sway| (sway * slope).re)
+            own_of(self.space.controls[own], sways).map(move |sway| (sway * slope).re)
         });
         slopes.collect()
     }
@@ -250,6 +246,7 @@ impl<const N: usize> Work<N> {
         let (sensitivity, count) = (&self.sensitivity, sums.slopes.len());
         for (own, &pid) in tuning.iter().enumerate() {
             let sways = sways(pid, point.integrator, self.controller[own]);
+            let sways = own_first(sums.space.controls[own], sways);
             let variables = sums.space.firsts[own]..sums.space.firsts[own + 1];
             let add_to = |slopes: &mut [f64], slope: Complex| {
                 for (sum, sway) in slopes[variables.clone()].iter_mut().zip(&sways) {

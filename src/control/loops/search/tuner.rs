@@ -14,7 +14,7 @@ use crate::control::loops::law::with_closed;
 use crate::control::loops::plant::LoopPlant;
 use crate::control::loops::stability::Judge;
 use crate::linalg::{Complex, spectral_norm};
-use crate::model::{Controller, Pid};
+use crate::model::{Control, Controller, Pid};
 use crate::number::larger;
 use crate::observer::Progress;
 use crate::watch;
@@ -70,9 +70,12 @@ impl Found {
 }
 
 /// For the loops to tune in some cases of one plant.
+#[derive(Clone, Copy)]
 pub(crate) struct Tuner<'a> {
     plants: &'a [LoopPlant],
     known: Option<&'a [Pid]>,
+    /// Whether the loops that may have derivative action get it.
+    has_derivatives: bool,
     is_the_job: bool,
 }
 
@@ -81,6 +84,7 @@ struct Round<'a> {
     judges: Vec<Judge<'a>>,
     outlooks: Vec<Outlook<'a>>,
     limits: TuningLimits,
+    controls: Vec<Control>,
     is_the_job: bool,
 }
 
@@ -89,6 +93,7 @@ impl<'a> Tuner<'a> {
         Self {
             plants,
             known: None,
+            has_derivatives: true,
             is_the_job: false,
         }
     }
@@ -109,18 +114,40 @@ impl<'a> Tuner<'a> {
         }
     }
 
-    /// The strictest of any case.
     fn limits(&self) -> TuningLimits {
-        let all = self.plants.iter().map(|plant| plant.demands.limits);
-        let stricter = |a: TuningLimits, b: TuningLimits| TuningLimits {
-            peak: a.peak.min(b.peak),
-            usage: a.usage.min(b.usage),
-        };
-        all.reduce(stricter).unwrap_or_default()
+        TuningLimits::strictest(self.plants.iter().map(|plant| plant.demands.limits))
     }
 
     /// The best stable tuning, which may be outside the limits. The same on every run.
     pub fn best(&self) -> Option<Found> {
+        /// A derivative must gain more than this share to be worth having.
+        const WORTHWHILE: f64 = 1e-3;
+        let whole = self.best_of_its_kind();
+        if !self.plants[0].tunes_a_derivative() || self.is_the_job && watch::should_stop() {
+            return whole;
+        }
+        // The slightest derivative raises a gain elevenfold at high frequency, so no descent can get from one kind to the other.
+        let plain = Self {
+            has_derivatives: false,
+            ..*self
+        }
+        .best_of_its_kind();
+        let key = |own: &Found, handicap: f64| [own.shares().excess(), own.trial.cost + handicap];
+        match (whole, plain) {
+            (Some(whole), Some(plain)) => {
+                // Without scales, one kind may have had the limit on usage and the other none.
+                let is_fair = plain.limits.usage <= whole.limits.usage || !whole.meets_limits();
+                Some(if is_fair && key(&plain, 0.0) < key(&whole, WORTHWHILE) {
+                    plain
+                } else {
+                    whole
+                })
+            }
+            (whole, plain) => whole.or(plain),
+        }
+    }
+
+    fn best_of_its_kind(&self) -> Option<Found> {
         let limits = self.limits();
         if self.plants[0].demands.is_usage_arbitrary {
             let usage = f64::INFINITY;
@@ -134,6 +161,15 @@ impl<'a> Tuner<'a> {
 
     /// Given the best tuning, which is outside the limits: one that breaks only one of them, as little as can be found.
     pub fn nearest(&self, best: Found) -> Found {
+        let has_derivatives = best.tuning().iter().any(|pid| pid.derivative_time > 0.0);
+        Self {
+            has_derivatives,
+            ..*self
+        }
+        .nearest_of_its_kind(best)
+    }
+
+    fn nearest_of_its_kind(&self, best: Found) -> Found {
         /// A plant that needs a higher peak than this is not held in any useful sense.
         const ANY_PEAK: f64 = 100.0;
         let (limits @ TuningLimits { peak, usage }, none) = (best.limits, Shares::default());
@@ -169,7 +205,12 @@ impl<'a> Tuner<'a> {
 
     fn round(&self, active: &[usize], limits: TuningLimits) -> Option<Round<'a>> {
         let judges = Vec::from_iter(active.iter().map(|&case| Judge::new(&self.plants[case])));
+        let control = |own: usize| match self.plants[0].wish(own).control {
+            control if self.has_derivatives => control,
+            control => control.without_derivative(),
+        };
         Some(Round {
+            controls: (0..self.plants[0].free).map(control).collect(),
             outlooks: judges.iter().map(Outlook::new).collect::<Option<_>>()?,
             judges,
             limits,
@@ -306,7 +347,12 @@ impl Round<'_> {
     }
 
     fn space(&self, ladders: &Ladders) -> Space {
-        Space::new(self.judges[0].plant(), &ladders.floors(), self.limits.usage)
+        Space::new(
+            self.judges[0].plant(),
+            self.controls.clone(),
+            &ladders.floors(),
+            self.limits.usage,
+        )
     }
 
     fn descent<'b>(&'b self, space: &'b Space) -> Descent<'b> {

@@ -263,6 +263,21 @@ impl Wiring {
         wiring
     }
 
+    /// With this factor on each PID loop that moves a set point.
+    pub fn with_masters_times(&self, factor: f64) -> Self {
+        let mut wiring = self.clone();
+        for wire in wiring
+            .wires
+            .iter_mut()
+            .filter(|wire| wire.port.target.input().is_none())
+        {
+            if let Some(pid) = wire.pid() {
+                wire.controller = Some(Controller::Pid(pid.times(factor)));
+            }
+        }
+        wiring
+    }
+
     /// With the loops above this layer in manual.
     pub fn up_to(mut self, layer: usize) -> Self {
         for k in 0..self.wires.len() {

@@ -60,3 +60,41 @@ fn a_derivative_that_rests_on_its_filter_gets_a_warning() {
             &["filter acts near the crossover of y1 <- u1 (a lag of 12.7)"],
         );
 }
+
+#[test]
+fn every_limit_that_is_broken_gets_a_warning() {
+    let level = single("0.1 exp(-0.2s)/s", "gain = 'g', integral_time = 20");
+    for (more, words) in [
+        (
+            "[variables]\ny1.loop_time = 30",
+            "loop_time falls short for y1 <- u1",
+        ),
+        (
+            "[sweep.factors]\n'screen.peak' = [2, 1.05]",
+            "over the limit of 1.05",
+        ),
+        (
+            "[sweep.factors]\ng = [4, 5]",
+            "the settings of y1 <- u1 differ between the cases",
+        ),
+    ] {
+        Desk::with_study(&format!("{level}[parameters]\ng = 5\n{more}"))
+            .run("audit study.toml --no-compare")
+            .ends(0, &[words]);
+    }
+}
+
+#[test]
+fn a_cascade_with_a_proportional_master_is_retuned_within_the_limits() {
+    let plant =
+        "[model]\ntransfer = [['1.9 exp(-0.6s)/(2.4s+1)'], ['7.6 exp(-1.2s)/((2.4s+1)(9.4s+1))']]
+        [variables]\n'*'.scale = 1\nu1.scale = 11\n";
+    let loops = closing("y1", "u1", "gain = 0.405, integral_time = 2.4")
+        + &closing("y2", "y1 set point", "gain = 0.226");
+    let desk = Desk::with_study(&format!("{plant}{loops}"));
+    desk.succeed("audit study.toml");
+    let again = audited(&format!("{plant}{}", desk.read("results/retuned.toml")), 0);
+    for (figure, most) in [("peak", 2.002), ("usage", 1.001), ("loop_time", 2.0)] {
+        assert!(again[figure].as_f64().unwrap() < most, "{again}");
+    }
+}

@@ -4,7 +4,7 @@ use super::cases::{Cases, Scope, with_enough_range};
 use super::cautions;
 use super::failure::Failure;
 use super::report::{Appraisal, LoopReport, Purpose, plants_of};
-use super::retuning::{add_alternatives, networks};
+use super::retuning::{add_alternatives, networks, strictest_limits};
 use crate::command::provenance::settings_of_plant;
 use crate::control::loops::{MAX_WIRES, Stability, Tuning};
 use crate::error::{Error, Result};
@@ -56,6 +56,7 @@ fn audited(cases: &Cases<Opened>, compare: Option<bool>) -> Result<LoopReport> {
         settings,
     );
     report.pairing = Some(first.pairing_text(&first.wiring));
+    report.limits = strictest_limits(cases);
     if first.scorer.settings.tuning.is_usage_arbitrary {
         report.limits.usage = f64::INFINITY;
     }

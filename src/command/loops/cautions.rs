@@ -1,6 +1,6 @@
 //! What the user should know before putting loops on a plant.
 
-use super::report::{LoopReport, Purpose};
+use super::report::{LoopReport, Purpose, ROUNDING};
 use crate::control::loops::{LoopPlant, MAX_RESPONSES, TunedLoop, Tuning, Upset};
 use crate::model::DERIVATIVE_FILTER;
 use crate::number::{grouped, listed, readable};
@@ -26,7 +26,10 @@ pub(super) fn add(report: &mut LoopReport, plants: &[LoopPlant]) {
         texts.push("the loops' frequency response could not be resolved, so the figures may be off, the squared errors by tens of percent".to_owned());
     }
     if report.purpose == Purpose::Audit {
+        let cases = report.appraisal.as_ref().map_or(&[][..], |own| &own.cases);
         texts.extend(of_limits(report, tuning));
+        texts.extend(of_speeds(cases, plants));
+        texts.extend(of_schedules(cases));
     }
     texts.extend(of_margins(report, tuning, plants));
     texts.extend(of_upsets(tuning));
@@ -78,6 +81,50 @@ fn of_limits(report: &LoopReport, tuning: &Tuning) -> Vec<String> {
         )
     };
     over.map(text).collect()
+}
+
+/// Each loop that is faster than its output's `loop_time`, in the first case where it is.
+fn of_speeds(cases: &[Tuning], plants: &[LoopPlant]) -> Option<String> {
+    let of_loop = |k: usize| {
+        let mut each = (1..).zip(cases.iter().zip(plants));
+        each.find_map(|(case, (tuning, plant))| {
+            let (own, least) = (&tuning.loops[k], plant.least_loop_time(k));
+            let case = (cases.len() > 1).then(|| format!(" in case {case}"));
+            (ROUNDING * own.squared_error < least).then(|| {
+                let [time, least] = [own.squared_error, least].map(readable);
+                format!(
+                    "{} ({time} of {least}{})",
+                    own.name(),
+                    case.unwrap_or_default()
+                )
+            })
+        })
+    };
+    let named = Vec::from_iter((0..cases.first()?.loops.len()).filter_map(of_loop));
+    (!named.is_empty()).then(|| {
+        format!("the loop_time falls short for {}; such a loop passes on the surges that it should absorb", some(named))
+    })
+}
+
+/// A setting may be a formula in the parameters that a sweep moves.
+fn of_schedules(cases: &[Tuning]) -> Option<String> {
+    let settings = |own: &TunedLoop| {
+        let numbers = [own.gain, own.integral_time, own.derivative_time];
+        (numbers.map(f64::to_bits), own.damper)
+    };
+    let is_scheduled = |&(k, first): &(usize, &TunedLoop)| {
+        cases
+            .iter()
+            .any(|own| settings(&own.loops[k]) != settings(first))
+    };
+    let loops = cases.first()?.loops.iter().enumerate();
+    let named = Vec::from_iter(loops.filter(is_scheduled).map(|(_, own)| own.name()));
+    (!named.is_empty()).then(|| {
+        format!(
+            "the settings of {} differ between the cases; each case is judged with its own, but those shown are the first case's, and retuning gives one setting for all",
+            some(named)
+        )
+    })
 }
 
 fn of_margins(report: &LoopReport, tuning: &Tuning, plants: &[LoopPlant]) -> Vec<String> {

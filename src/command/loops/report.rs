@@ -9,6 +9,9 @@ use crate::score::{Network, Scorer};
 use crate::warning::Warning;
 use crate::watch;
 
+/// A limit counts as met within the figures' four digits.
+pub(super) const ROUNDING: f64 = 1.001;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
     Tune,
@@ -50,6 +53,8 @@ pub(crate) struct Appraisal {
     pub worst: Tuning,
     /// Without their responses and upsets.
     pub cases: Vec<Tuning>,
+    /// Whether a loop has less than its `delay_margin` or its `loop_time` in some case.
+    pub falls_short: bool,
     /// The case whose responses the worst has: that of the highest peak.
     pub shown: usize,
     /// Of the loops' variables in that case.
@@ -185,7 +190,14 @@ impl Appraisal {
                 .map(|own| own.scale)
                 .collect()
         };
+        let falls_short = |(tuning, plant): (&Tuning, &LoopPlant)| {
+            tuning.loops.iter().enumerate().any(|(k, own)| {
+                ROUNDING * own.delay_margin < plant.delay_margin(k)
+                    || ROUNDING * own.squared_error < plant.least_loop_time(k)
+            })
+        };
         Self {
+            falls_short: cases.iter().zip(plants).any(falls_short),
             worst,
             cases,
             shown,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::cases::Cases;
 use super::report::{Alternative, LoopReport, plants_of};
-use crate::control::loops::{MAX_LOOPS, Tuner, TuningLimits};
+use crate::control::loops::{MAX_LOOPS, Tuner, Tuning, TuningLimits};
 use crate::error::Result;
 use crate::model::{Pid, Target, Wiring};
 use crate::score::{Evaluation, Network, best_pairings};
@@ -22,6 +22,15 @@ pub(super) fn networks(
         is_approximate: false,
     });
     of_cases.collect()
+}
+
+pub(super) fn strictest_limits(cases: &Cases<Opened>) -> TuningLimits {
+    TuningLimits::strictest(
+        cases
+            .each
+            .iter()
+            .map(|own| own.scorer.settings.tuning.limits),
+    )
 }
 
 pub(super) fn add_alternatives(report: &mut LoopReport, cases: &Cases<Opened>) -> Result<()> {
@@ -50,18 +59,28 @@ fn retuned(report: &mut LoopReport, cases: &Cases<Opened>, order: &[usize]) -> R
     const UNDER: f64 = 0.95;
     let (first, allowed) = (&cases.each[0], report.limits);
     let pairing = first.pairing_text(&first.wiring.repaired(order));
-    let mut limits = first.scorer.settings.tuning.limits;
+    let mut limits = strictest_limits(cases);
     // Loops whose gains the model does not limit may then use as much as today's.
     if allowed.usage.is_infinite() {
         limits.usage = report
             .tuning()
             .map_or(limits.usage, |today| today.usage.max(limits.usage));
     }
-    let mut best = Alternative::without_tuning(pairing.clone());
+    let (mut best, of_actuators) = (Alternative::without_tuning(pairing.clone()), limits.usage);
+    let mut too_brisk = None;
     for round in 0..ROUNDS {
         let mut networks = networks(cases, |wiring| wiring.repaired(order));
+        // The innermost loops keep to their own usage. What comes on top is from the moves of their set points.
+        let of_layer = |layer: usize| TuningLimits {
+            usage: if layer == 0 {
+                of_actuators
+            } else {
+                limits.usage
+            },
+            ..limits
+        };
         let Some(is_within) =
-            tune_by_layers(&mut networks, limits)?.filter(|&is_within| is_within || round == 0)
+            tune_by_layers(&mut networks, of_layer)?.filter(|&is_within| is_within || round == 0)
         else {
             break;
         };
@@ -73,26 +92,51 @@ fn retuned(report: &mut LoopReport, cases: &Cases<Opened>, order: &[usize]) -> R
             .as_ref()
             .filter(|own| is_within && !own.is_within_limits())
         else {
-            break;
+            return Ok(best);
         };
         let eased = |excess: f64| if excess > 1.0 { UNDER / excess } else { 1.0 };
         limits.peak =
             1.0 + (limits.peak - 1.0) * eased((own.peak - 1.0) / (allowed.peak - 1.0)).sqrt();
         limits.usage *= eased(own.usage / allowed.usage);
         best.meets_limits = false;
+        too_brisk = Some(networks);
     }
-    Ok(best)
+    let gentler = too_brisk.map(|own| with_gentler_masters(&own, &pairing, allowed));
+    Ok(gentler.transpose()?.flatten().unwrap_or(best))
+}
+
+/// With the gains of the loops that move a set point lowered alike, as little as brings all the loops within the limits.
+fn with_gentler_masters(
+    networks: &[Network],
+    pairing: &str,
+    limits: TuningLimits,
+) -> Result<Option<Alternative>> {
+    const FACTORS: [f64; 8] = [0.95, 0.88, 0.8, 0.7, 0.55, 0.4, 0.25, 0.1];
+    for factor in FACTORS.into_iter().take_while(|_| !watch::should_stop()) {
+        let gentler = Vec::from_iter(networks.iter().map(|network| Network {
+            wiring: network.wiring.with_masters_times(factor),
+            ..*network
+        }));
+        let own = Alternative::of(pairing.to_owned(), &plants_of(&gentler)?, &[], limits, true);
+        if own.tuning.as_ref().is_some_and(Tuning::is_within_limits) {
+            return Ok(Some(own));
+        }
+    }
+    Ok(None)
 }
 
 /// From the inside out. Says whether each layer meets the limits, or `None` if the last has no tuning.
-fn tune_by_layers(networks: &mut [Network], limits: TuningLimits) -> Result<Option<bool>> {
+fn tune_by_layers(
+    networks: &mut [Network],
+    limits: impl Fn(usize) -> TuningLimits + Sync,
+) -> Result<Option<bool>> {
     let today = networks[0].wiring.clone();
     let layers = (0..today.wires.len()).filter(|&k| today.wires[k].pid().is_some());
     let mut outcome = Some(true);
     for layer in BTreeSet::from_iter(layers.map(|k| today.layer(k))) {
         let plant = |network: &Network| {
             let wiring = network.wiring.loosened(layer).up_to(layer);
-            Network { wiring, ..*network }.plant_under(limits)
+            Network { wiring, ..*network }.plant_under(limits(layer))
         };
         let plants: Vec<_> = watch::side_by_side(&*networks, plant)
             .into_iter()

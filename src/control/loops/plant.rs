@@ -263,6 +263,11 @@ impl LoopPlant {
         self.wishes[own].delay_margin
     }
 
+    /// The least squared error that the study allows a loop, or 0.
+    pub(crate) fn least_loop_time(&self, own: usize) -> f64 {
+        self.wishes[own].loop_time
+    }
+
     /// What makes a loop's gain in the model's units a scaled one.
     pub(super) fn scaling(&self, own: usize) -> f64 {
         self.variables.outputs[own].scale / self.variables.inputs[own].scale

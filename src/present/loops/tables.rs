@@ -183,6 +183,8 @@ pub(super) fn cases(document: &mut Document, report: &LoopReport, cases: &[Tunin
 }
 
 pub(super) fn alternatives(document: &mut Document, report: &LoopReport, today: &Tuning) {
+    /// A search ends within about this share of its optimum.
+    const NO_GAIN: f64 = 0.995;
     let is_audit = report.purpose == Purpose::Audit;
     if report.alternatives.is_empty() {
         if is_audit
@@ -237,7 +239,8 @@ pub(super) fn alternatives(document: &mut Document, report: &LoopReport, today: 
     } else {
         report.pairing.as_deref().unwrap_or_default()
     };
-    let is_within = report.failure.is_none() && today.is_within_limits();
+    let falls_short = is_audit && report.appraisal.as_ref().is_some_and(|own| own.falls_short);
+    let is_within = report.failure.is_none() && today.is_within_limits() && !falls_short;
     let others = report
         .alternatives
         .iter()
@@ -270,7 +273,16 @@ pub(super) fn alternatives(document: &mut Document, report: &LoopReport, today: 
     let [retuned, repaired] =
         [report.alternatives.first(), report.best_other_pairing()].map(within);
     let first = match retuned.map(|own| own / cost(today)) {
+        None if is_within => {
+            "Today's loops meet the limits, and retuning found none that do.".to_owned()
+        }
         None => "No tuning of today's pairing was found within the limits.".to_owned(),
+        Some(share) if is_within && share >= NO_GAIN => {
+            "Today's loops meet the limits, and retuning found none that do better.".to_owned()
+        }
+        Some(share) if share.is_nan() && report.is_stable() => {
+            "The settings of a retuning within the limits are in retuned.toml.".to_owned()
+        }
         Some(share) if share.is_nan() => {
             "Retuning makes the plant stable, within the limits. The settings are in retuned.toml."
                 .to_owned()
@@ -281,8 +293,8 @@ pub(super) fn alternatives(document: &mut Document, report: &LoopReport, today: 
         ),
     };
     let second = repaired.map(|own| match retuned.map(|retuned| own / retuned) {
-        Some(share) if share >= 1.0 => "No other pairing that was tried does better.".to_owned(),
-        Some(share) => format!("Another pairing takes that to {} times as much again. Its settings are in re-paired.toml.", readable(share)),
+        Some(share) if share >= NO_GAIN => "No other pairing that was tried does better.".to_owned(),
+        Some(share) => format!("With another pairing, {name} is {} times the retuned one. Its settings are in re-paired.toml.", readable(share)),
         None => "Another pairing meets them. Its settings are in re-paired.toml.".to_owned(),
     });
     let changes = report

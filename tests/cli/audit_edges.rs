@@ -98,3 +98,35 @@ fn a_cascade_with_a_proportional_master_is_retuned_within_the_limits() {
         assert!(again[figure].as_f64().unwrap() < most, "{again}");
     }
 }
+
+/// The margins are from a grid with 300 points to each period of the ripple.
+#[test]
+fn a_far_ripple_is_followed_where_it_sets_each_gain_margin() {
+    for (slow, fast, gains, margins) in [
+        (
+            "33.2s + 6889",
+            "60s + 22500",
+            [[-23.24, -48.0], [16.6, 42.0], [6.64, 24.0], [3.32, 42.0]],
+            [1.43938, 2.28021],
+        ),
+        (
+            "37.2s + 8649",
+            "48s + 14400",
+            [[-18.6, 38.4], [3.72, -28.8], [-29.76, -4.8], [-3.72, 4.8]],
+            [6.12068, 5.43802],
+        ),
+    ] {
+        let [a, b, c, d] = gains.map(|[first, second]| {
+            format!("({first})s/(s^2 + {slow}) + ({second})s/(s^2 + {fast})")
+        });
+        let model = format!(
+            "[model]\ntransfer = [['1/(20s+1) + {a}', '({b}) exp(-10s)'], ['{c}', '(1/(20s+1) + {d}) exp(-10s)']]\n"
+        );
+        let loops = closing("y1", "u1", "gain = 0.7") + &closing("y2", "u2", "gain = 0.7");
+        let expected = [
+            ("/loops/0/gain_margin", margins[0]),
+            ("/loops/1/gain_margin", margins[1]),
+        ];
+        assert_figures(&audited(&(model + &loops), 0), &expected, 1e-3);
+    }
+}

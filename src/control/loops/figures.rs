@@ -3,13 +3,12 @@
 use super::closed::{Closed, Node};
 use super::demands::{Aim, INTEGRAL_LIMIT, Shares, TuningLimits};
 use super::grid::{Fineness, Grid};
+use super::heights::{Height, peak_at, usage_at};
 use super::law::Law;
 use super::margins::Curve;
 use super::plant::LoopPlant;
 use super::ripples;
-use super::small_matrix::{SmallMatrix, magnitude, unit};
 use crate::frequency::{Peak, climb, summits};
-use crate::linalg::Complex;
 use crate::number::larger;
 
 /// Only a maximum at this share of the highest node can turn out to be the highest, or become it in the next descent.
@@ -115,45 +114,6 @@ impl Figures {
             usage: self.usage / limits.usage,
             ..self.others
         }
-    }
-}
-
-/// A figure of the first loops, given their controllers and S, to a relative precision. It is `floor` if that is more.
-pub(super) type Height = fn(&[Complex], &SmallMatrix<Complex>, [f64; 2]) -> f64;
-
-pub(super) fn peak_at(
-    controllers: &[Complex],
-    sensitivity: &SmallMatrix<Complex>,
-    [floor, precision]: [f64; 2],
-) -> f64 {
-    let mut sizes = SmallMatrix::from_fn(controllers.len(), |i, j| magnitude(sensitivity[(i, j)]));
-    let floor = sizes.radius(floor, precision);
-    (0..controllers.len())
-        .for_each(|k| sizes[(k, k)] = magnitude(sensitivity[(k, k)] - unit(k, k)));
-    sizes.radius(floor, precision)
-}
-
-pub(super) fn usage_at(
-    controllers: &[Complex],
-    sensitivity: &SmallMatrix<Complex>,
-    [floor, precision]: [f64; 2],
-) -> f64 {
-    let usage = SmallMatrix::from_fn(controllers.len(), |i, j| {
-        controllers[i] * sensitivity[(i, j)]
-    });
-    if usage.entries.iter().map(Complex::norm_sqr).sum::<f64>() <= floor * floor {
-        return floor;
-    }
-    let mut square = SmallMatrix::zeros(usage.order);
-    square.set_product(
-        &SmallMatrix::from_fn(usage.order, |i, j| usage[(j, i)].conj()),
-        &usage,
-    );
-    let radius = square.radius(floor * floor, precision);
-    if radius > floor * floor {
-        radius.sqrt()
-    } else {
-        floor
     }
 }
 

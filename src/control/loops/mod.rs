@@ -5,12 +5,14 @@
 mod assessment;
 mod ceilings;
 mod closed;
+mod crests;
 mod dampers;
 mod demands;
 mod disk;
 mod earlier;
 mod figures;
 mod grid;
+mod heights;
 mod law;
 mod margins;
 mod omissions;

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::closed::{Closed, Node};
+use super::crests::{FARTHEST, crests};
 use super::small_matrix::{SmallMatrix, magnitude};
 use super::stability::RESOLVED_TURN;
 use crate::frequency::{climb, summits};
@@ -64,7 +65,9 @@ pub(super) fn windows(
             })
             .frequency
         };
-        highest.take(SUMMITS).map(centre).collect()
+        let mut centres = Vec::from_iter(highest.take(SUMMITS).map(centre));
+        centres.extend(crests(closed, nodes, &heights));
+        centres
     };
     centres
         .into_iter()
@@ -76,8 +79,6 @@ fn window(closed: &Closed, nodes: &[Node], centre: f64) -> Vec<Node> {
     /// In radians. One delay shows all in a period, and several take longer to come near every mixture of their phases.
     const BESIDE_ONE: f64 = TAU;
     const BESIDE_SEVERAL: f64 = 60.0;
-    /// Past this many radians, a phase has lost its digits.
-    const FARTHEST: f64 = 1e9;
     let (plant, longest) = (closed.plant, closed.plant.longest_delay());
     let mut delays = plant.of_loops.delays.iter();
     let is_single = delays.all(|&delay| delay == 0.0 || delay == longest);

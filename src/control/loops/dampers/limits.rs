@@ -1,7 +1,7 @@
 //! How far some dampers are past the limits on the peak, the usage and the delay margin.
 
 use crate::control::loops::demands::TuningLimits;
-use crate::control::loops::figures::{peak_at, usage_at};
+use crate::control::loops::heights::{peak_at, usage_at};
 use crate::control::loops::law::{Law, Point, controllers, sensitivity, with_closed};
 use crate::control::loops::plant::LoopPlant;
 use crate::linalg::Complex;

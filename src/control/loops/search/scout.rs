@@ -10,7 +10,7 @@ use super::space::Space;
 use super::trial::are_alike;
 use crate::control::loops::ceilings::unit_gains;
 use crate::control::loops::demands::{INTEGRAL_LIMIT, TuningLimits};
-use crate::control::loops::figures::{peak_at, usage_at};
+use crate::control::loops::heights::{peak_at, usage_at};
 use crate::control::loops::law::{Law, Point, return_difference, with_closed};
 use crate::control::loops::plant::LoopPlant;
 use crate::control::loops::small_matrix::{SmallMatrix, magnitude};

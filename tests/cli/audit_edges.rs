@@ -130,3 +130,17 @@ fn a_far_ripple_is_followed_where_it_sets_each_gain_margin() {
         assert_figures(&audited(&(model + &loops), 0), &expected, 1e-3);
     }
 }
+
+#[test]
+fn a_spike_is_found_long_after_another_output_has_begun_to_move() {
+    let model = "[model]\ntransfer = [['exp(-0.1s)/(5s+1)', 0], [0, '1/(5s+1)']]
+        transfer_d = [['exp(-30s)'], ['1/(s+1)']]\n";
+    let pid = closing(
+        "y1",
+        "u1",
+        "gain = 1, integral_time = 5, derivative_time = 0.1",
+    );
+    // The step reaches the controller whole, which answers with its gain at high frequency.
+    let expected = [("/upsets/0/peak", 1.0), ("/upsets/2/peak", 11.0)];
+    assert_figures(&audited(&format!("{model}{pid}"), 0), &expected, 1e-2);
+}

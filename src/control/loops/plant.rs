@@ -1,5 +1,7 @@
 //! The scaled plant between the loops' controllers, as a function of frequency with exact delays.
 
+use std::ops::Range;
+
 use super::ceilings::{GAIN_HEADROOM, natural_ceilings};
 use super::demands::{Demands, Wish};
 use super::law::{Law, Paths, Point, with_closed};
@@ -10,7 +12,7 @@ use crate::error::Result;
 use crate::frequency::FrequencyResponse;
 use crate::linalg::{Complex, ComplexMatrix, Matrix};
 use crate::model::{
-    Control, Controller, Pid, Port, Role, Sides, Structure, Target, Variable, Wiring,
+    Control, Controller, Pid, Port, Role, SUMMING, Sides, Structure, Target, Variable, Wiring,
 };
 
 /// Past this many responses to disturbances, only the loops' and the primary outputs are watched.
@@ -296,8 +298,8 @@ impl LoopPlant {
         &self.whole.delays
     }
 
-    /// How long a disturbance takes to have any effect.
-    pub(super) fn onset(&self, disturbance: usize) -> f64 {
+    /// The times at which a disturbance begins to act on some output, ascending. It has at least one.
+    pub(super) fn onsets(&self, disturbance: usize) -> Vec<f64> {
         let (j, whole) = (self.loops() + disturbance, &self.whole);
         // An element that vanishes at an arbitrary point vanishes at all of them.
         let undelayed = whole.of_dynamics(Complex::new(0.3, 0.7) * self.reach.slowest);
@@ -306,7 +308,11 @@ impl LoopPlant {
         let delays = (0..whole.delays.nrows())
             .filter(reaches)
             .map(|i| whole.delays[(i, j)]);
-        delays.reduce(f64::min).unwrap_or(0.0)
+        let mut onsets = Vec::from_iter(delays);
+        onsets.sort_by(f64::total_cmp);
+        onsets.dedup_by(|next, kept| *next - *kept <= SUMMING * *next);
+        onsets.resize(onsets.len().max(1), 0.0);
+        onsets
     }
 
     /// Where the plant is evaluated for this point.
@@ -339,14 +345,19 @@ impl LoopPlant {
         self.split(rate, &self.counted.at(self.held_back(rate)), self.loops())
     }
 
-    /// With the paths to every output. Each disturbance comes earlier by its onset, if that is given.
-    pub(super) fn with_all(&self, rate: Complex, onsets: &[f64]) -> (Point, Paths) {
+    /// With the paths to every output. If a disturbance has a range among `delays`, only its elements within that count, and they
+    /// come earlier by its start.
+    pub(super) fn with_all(&self, rate: Complex, delays: &[Range<f64>]) -> (Point, Paths) {
         let (held, whole) = (self.held_back(rate), &self.whole);
         let mut gains = whole.of_dynamics(held);
         for (k, gain) in gains.iter_mut().enumerate() {
             let disturbance = (k / whole.delays.nrows()).checked_sub(self.loops());
-            let delay =
-                whole.delays[k] - disturbance.and_then(|own| onsets.get(own)).unwrap_or(&0.0);
+            let range = disturbance.and_then(|own| delays.get(own));
+            if range.is_some_and(|range| !range.contains(&whole.delays[k])) {
+                *gain = Complex::ZERO;
+                continue;
+            }
+            let delay = whole.delays[k] - range.map_or(0.0, |range| range.start);
             *gain += whole.feedthrough[k];
             if delay > 0.0 {
                 *gain *= (-held * delay).exp();

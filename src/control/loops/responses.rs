@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -35,8 +36,8 @@ pub(crate) struct StepResponse {
 pub(super) struct Watch<'a> {
     /// How many of the outputs, and of the loops' inputs.
     pub counts: Sides<usize>,
-    /// For each disturbance: a time at which its responses begin.
-    pub onsets: &'a [f64],
+    /// For each disturbance: the delays of the elements that count. Its responses begin at the start of that range.
+    pub delays: &'a [Range<f64>],
 }
 
 /// Some of the sources: the loops' set points, and after all of those the disturbances.
@@ -108,7 +109,7 @@ impl Simulation {
 /// A column for each source, with the outputs and then the inputs.
 fn transfer(closed: &Closed, sources: &[usize], watch: Watch, rate: Complex) -> ComplexMatrix {
     let (plant, loops) = (closed.plant, closed.laws.len());
-    let (point, paths) = plant.with_all(rate, watch.onsets);
+    let (point, paths) = plant.with_all(rate, watch.delays);
     let controllers = controllers(&point, closed.laws);
     let sensitivity = sensitivity(&point.gain, &controllers);
     let Sides { outputs, inputs } = watch.counts;
@@ -157,7 +158,7 @@ pub(super) fn step_responses(
     let (plant, loops) = (closed.plant, closed.plant.judged());
     let watch = Watch {
         counts: Sides::from_fn(|_| loops),
-        onsets: &[],
+        delays: &[],
     };
     let span = |rung: i32| guess * RUNG.powi(rung);
     let by_rung = |places: &[usize], rungs: &[i32]| {

@@ -1,5 +1,8 @@
 //! How far a step in each disturbance moves each output and each loop's input.
 
+use std::iter::successors;
+use std::ops::Range;
+
 use super::closed::Closed;
 use super::responses::{Simulation, Watch};
 use crate::linalg::{Complex, ComplexMatrix, Matrix, blocks};
@@ -11,76 +14,171 @@ const STEPS: usize = 300;
 const ZOOM: f64 = 8.0;
 const MAX_SPANS: i32 = 14;
 
+/// A gain under this share of a variable's peak makes no spike that could pass it.
+const SPIKE: f64 = 0.2;
+
+/// A point off the axis, where no undamped pole is hit, for each unit of frequency.
+const ASLANT: Complex = Complex::new(0.3, 1.0);
+
 /// The largest scaled excursions, with a column for each disturbance and a row for each output and then each input.
 /// One that never ends is infinite. The loops settle within `settling`, and the fastest has this crossover.
 pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> Matrix {
     /// In time constants of the plant's slowest pole, which an output without a loop may show.
     const OPEN_SETTLING: f64 = 6.0;
-    /// In radians for each sample, of the fastest motion that is known.
-    const RESOLVED: f64 = 0.1;
-    /// A gain under this share of a variable's peak makes no spike that could pass it.
-    const SPIKE: f64 = 0.2;
-    let (plant, reach, loops) = (closed.plant, &closed.plant.reach, closed.laws.len());
-    let onsets = Vec::from_iter((0..plant.disturbances()).map(|own| plant.onset(own)));
-    let counts = Sides {
-        outputs: plant.variables.outputs.len(),
-        inputs: loops,
-    };
-    let gains = |rate: Complex, onsets: &[f64]| -> (ComplexMatrix, Matrix) {
-        let (point, paths) = plant.with_all(rate, onsets);
-        let [moves, outputs] = paths.noisy_answers(&point, closed.laws);
-        (
-            blocks(&[&[&outputs.0], &[&moves.0]]),
-            blocks(&[&[&outputs.1], &[&moves.1]]),
-        )
-    };
+    let (plant, reach) = (closed.plant, &closed.plant.reach);
     // A response may creep up to its final value for longer than any span.
-    let (finals, noise) = gains(Complex::new(0.0, reach.steady()), &[]);
-    let mut peaks = finals.zip_map(&noise, |gain, noise| {
-        (gain.re.abs() - 10.0 * noise).max(0.0)
-    });
-    let sources = Vec::from_iter(loops..loops + onsets.len());
-    let watch = Watch {
-        counts,
-        onsets: &onsets,
+    let (finals, noise) = gains(closed, Complex::new(0.0, reach.steady()), &[]);
+    let mut search = Search {
+        closed,
+        fastest: reach.resonances.iter().copied().fold(crossover, f64::max),
+        peaks: finals.zip_map(&noise, |gain, noise| {
+            (gain.re.abs() - 10.0 * noise).max(0.0)
+        }),
     };
+    let onsets = Vec::from_iter((0..plant.disturbances()).map(|own| plant.onsets(own)));
+    let whole = Vec::from_iter(onsets.iter().map(|own| own[0]..f64::INFINITY));
     let longest = settling.max(OPEN_SETTLING / reach.slowest) + 2.0 * plant.delays().amax();
-    let fastest = reach.resonances.iter().copied().fold(crossover, f64::max);
-    // A brief spike leaves no trace on a long span, but shows in the gain at its own frequency.
-    let undelayed = |rate: Complex| gains(rate, &onsets).0;
-    let jumps = undelayed(Complex::from(reach.top));
-    let has_spike = |peaks: &Matrix, frequency: f64| {
-        let sizes =
-            (undelayed(Complex::new(0.3, 1.0) * frequency) - &jumps).map(|gain| gain.norm());
-        sizes
-            .iter()
-            .zip(peaks)
-            .any(|(size, peak)| *size > SPIKE * peak)
-    };
-    for zoom in 0..MAX_SPANS {
-        let Simulation { interval, signals } =
-            Simulation::new(closed, &sources, watch, longest / ZOOM.powi(zoom), STEPS);
-        let mut is_early = false;
-        for (own, signals) in signals.iter().enumerate() {
-            for (peak, signal) in peaks.column_mut(own).iter_mut().zip(signals.column_iter()) {
-                let (time, top) = (signal.iamax(), signal.amax());
-                is_early |= (1..STEPS / ZOOM as usize).contains(&time)
-                    && top > 1.002 * peak.max(signal[0].abs());
-                *peak = peak.max(top);
+    let all = Vec::from_iter(0..onsets.len());
+    let intervals = search.zoom(&all, &whole, longest, &|_, _| 0.0);
+    for (own, onset) in search.late_spikes(&onsets, &intervals) {
+        search.after_onset(own, onsets[own][0]..onset);
+    }
+    let endless = closed.endless(|rate| gains(closed, rate, &[]));
+    let unless_endless = |peak, is_endless| if is_endless { f64::INFINITY } else { peak };
+    search.peaks.zip_map(&endless, unless_endless)
+}
+
+/// Laid out as the peaks, with what rounding leaves in them.
+fn gains(closed: &Closed, rate: Complex, delays: &[Range<f64>]) -> (ComplexMatrix, Matrix) {
+    let (point, paths) = closed.plant.with_all(rate, delays);
+    let [moves, outputs] = paths.noisy_answers(&point, closed.laws);
+    (
+        blocks(&[&[&outputs.0], &[&moves.0]]),
+        blocks(&[&[&outputs.1], &[&moves.1]]),
+    )
+}
+
+struct Search<'a> {
+    closed: &'a Closed<'a>,
+    /// The fastest motion that is known.
+    fastest: f64,
+    /// The highest so far.
+    peaks: Matrix,
+}
+
+impl Search<'_> {
+    fn simulate(&self, disturbances: &[usize], delays: &[Range<f64>], span: f64) -> Simulation {
+        let loops = self.closed.laws.len();
+        let counts = Sides {
+            outputs: self.closed.plant.variables.outputs.len(),
+            inputs: loops,
+        };
+        let sources = Vec::from_iter(disturbances.iter().map(|own| loops + own));
+        Simulation::new(self.closed, &sources, Watch { counts, delays }, span, STEPS)
+    }
+
+    /// Raises the peaks of some disturbances over ever shorter spans, and returns the intervals of those. `beneath` gives what
+    /// the elements outside `delays` add to a variable at a time.
+    fn zoom(
+        &mut self,
+        disturbances: &[usize],
+        delays: &[Range<f64>],
+        longest: f64,
+        beneath: &dyn Fn(usize, f64) -> f64,
+    ) -> Vec<f64> {
+        /// In radians for each sample.
+        const RESOLVED: f64 = 0.1;
+        let (closed, plant, reach) = (self.closed, self.closed.plant, &self.closed.plant.reach);
+        // A brief spike leaves no trace on a long span, but shows in the gain at its own frequency.
+        let jumps = gains(closed, reach.top.into(), delays).0;
+        let mut intervals = Vec::new();
+        for zoom in 0..MAX_SPANS {
+            let Simulation { interval, signals } =
+                self.simulate(disturbances, delays, longest / ZOOM.powi(zoom));
+            intervals.push(interval);
+            let mut is_early = false;
+            for (&own, signals) in disturbances.iter().zip(&signals) {
+                for (k, peak) in self.peaks.column_mut(own).iter_mut().enumerate() {
+                    let with_rest =
+                        |step: usize, _, own: f64| own + beneath(k, step as f64 * interval);
+                    let signal = signals.column(k).map_with_location(with_rest);
+                    let (time, top) = (signal.iamax(), signal.amax());
+                    is_early |= (1..STEPS / ZOOM as usize).contains(&time)
+                        && top > 1.002 * peak.max(signal[0].abs());
+                    *peak = peak.max(top);
+                }
+            }
+            let has_spike = |frequency: f64| {
+                let changes = gains(closed, ASLANT * frequency, delays).0 - &jumps;
+                disturbances
+                    .iter()
+                    .any(|&own| self.share_of_peak(&changes, own) > SPIKE)
+            };
+            let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
+            let unseen = successors(Some(0.5 / interval), |at| Some(2.0 * at));
+            let mut unseen = unseen.take_while(|&at| at < 2.0 * reach.fastest_pole);
+            if is_exact || !is_early && interval * self.fastest < RESOLVED && !unseen.any(has_spike)
+            {
+                break;
             }
         }
-        let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
-        let unseen = std::iter::successors(Some(0.5 / interval), |at| Some(2.0 * at));
-        let mut unseen = unseen.take_while(|&at| at < 2.0 * reach.fastest_pole);
-        if is_exact
-            || !is_early && interval * fastest < RESOLVED && !unseen.any(|at| has_spike(&peaks, at))
-        {
-            break;
-        }
+        intervals
     }
-    let endless = closed.endless(|rate| gains(rate, &[]));
-    peaks.zip_map(
-        &endless,
-        |peak, is_endless| if is_endless { f64::INFINITY } else { peak },
-    )
+
+    /// The largest gain from a disturbance, as a share of its variable's peak.
+    fn share_of_peak(&self, gains: &ComplexMatrix, own: usize) -> f64 {
+        let rows = 0..gains.nrows();
+        rows.map(|k| gains[(k, own)].norm() / self.peaks[(k, own)])
+            .fold(0.0, f64::max)
+    }
+
+    /// Each disturbance with each later onset at which it acts too abruptly for the spans with these `intervals`, the most abrupt first.
+    fn late_spikes(&self, onsets: &[Vec<f64>], intervals: &[f64]) -> Vec<(usize, f64)> {
+        /// Each takes about as long as all the first onsets together.
+        const MOST: usize = 12;
+        const RATIO: f64 = 4.0;
+        let (plant, mut found) = (self.closed.plant, Vec::new());
+        for (own, times) in onsets.iter().enumerate() {
+            for (k, &onset) in times.iter().enumerate().skip(1) {
+                let covers = |&interval: &f64| interval * STEPS as f64 > onset - times[0];
+                let interval = intervals
+                    .iter()
+                    .copied()
+                    .rfind(covers)
+                    .unwrap_or(intervals[0]);
+                let delays =
+                    vec![onset..times.get(k + 1).copied().unwrap_or(f64::INFINITY); onsets.len()];
+                let unseen = successors(Some(1.0 / interval), |at| Some(RATIO * at));
+                let unseen = unseen.take_while(|&at| at < plant.reach.top.max(RATIO / interval));
+                let share =
+                    |at: f64| self.share_of_peak(&gains(self.closed, ASLANT * at, &delays).0, own);
+                let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
+                let share = unseen.map(share).fold(0.0, f64::max);
+                found.extend((share > SPIKE && !is_exact).then_some((share, own, onset)));
+            }
+        }
+        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        found
+            .into_iter()
+            .take(MOST)
+            .map(|(_, own, onset)| (own, onset))
+            .collect()
+    }
+
+    /// Looks closely at the time from a late onset, on top of the smooth response to the `earlier` elements.
+    fn after_onset(&mut self, own: usize, earlier: Range<f64>) {
+        /// Of the wait for the onset. From there on, the first spans have some ten samples.
+        const SPAN: f64 = 0.3;
+        let (wait, count) = (earlier.end - earlier.start, self.peaks.ncols());
+        let later = vec![earlier.end..f64::INFINITY; count];
+        let Simulation { interval, signals } =
+            self.simulate(&[own], &vec![earlier; count], (1.0 + SPAN) * wait);
+        let beneath = |variable: usize, time: f64| {
+            let place = ((wait + time) / interval).min(STEPS as f64);
+            let step = (place as usize).min(STEPS - 1);
+            let [from, to] = [step, step + 1].map(|step| signals[0][(step, variable)]);
+            from + (place - step as f64) * (to - from)
+        };
+        self.zoom(&[own], &later, SPAN * wait, &beneath);
+    }
 }

@@ -144,3 +144,10 @@ fn a_spike_is_found_long_after_another_output_has_begun_to_move() {
     let expected = [("/upsets/0/peak", 1.0), ("/upsets/2/peak", 11.0)];
     assert_figures(&audited(&format!("{model}{pid}"), 0), &expected, 1e-2);
 }
+
+#[test]
+fn a_sampled_loop_that_keeps_its_gain_has_a_disk_margin_over_two() {
+    // S - 1/2 is (1 - L)/(2 + 2 L), and L = 0.5 (z + 0.2)/z is least at z = -1.
+    let study = single("(z + 0.2)/z", "gain = 0.5").replace("[model]", "[model]\nsample_time = 1");
+    assert_figures(&audited(&study, 0), &[("/disk_margin", 2.8 / 0.6)], 1e-4);
+}

@@ -19,7 +19,9 @@ pub(super) fn disk_margin(closed: &Closed, runs: &[Vec<Node>]) -> f64 {
             node.sensitivity[(i, j)] - 0.5 * unit(i, j)
         })
     };
-    let mut highest = 0.5_f64;
+    // Without samples or a feedthrough, S ends at I beyond the last node.
+    let own = &closed.plant.of_loops;
+    let mut highest = 0.5 * f64::from(own.sample_time.is_none() && own.feedthrough.amax() == 0.0);
     for nodes in runs {
         // Cheap bounds first. They are tightened from the highest down, for as long as they contend.
         let cheap = |node: &Node| {

@@ -115,6 +115,22 @@ impl Pid {
         }
     }
 
+    /// This share of the way to another, in each setting's logarithm. A setting of another sign or kind is the other's.
+    pub fn towards(self, other: Self, share: f64) -> Self {
+        let between = |from: f64, to: f64| {
+            if from * to > 0.0 {
+                from * (to / from).powf(share)
+            } else {
+                to
+            }
+        };
+        Self {
+            gain: between(self.gain, other.gain),
+            reset: between(self.reset, other.reset),
+            derivative_time: between(self.derivative_time, other.derivative_time),
+        }
+    }
+
     /// As a function of s.
     pub fn function(self) -> Rational {
         let corner = self.integral_time().recip();
@@ -263,16 +279,12 @@ impl Wiring {
         wiring
     }
 
-    /// With this factor on each PID loop that moves a set point.
-    pub fn with_masters_times(&self, factor: f64) -> Self {
+    /// With a change to each PID loop, given its place.
+    pub fn with_each_pid(&self, change: impl Fn(usize, Pid) -> Pid) -> Self {
         let mut wiring = self.clone();
-        for wire in wiring
-            .wires
-            .iter_mut()
-            .filter(|wire| wire.port.target.input().is_none())
-        {
+        for (k, wire) in wiring.wires.iter_mut().enumerate() {
             if let Some(pid) = wire.pid() {
-                wire.controller = Some(Controller::Pid(pid.times(factor)));
+                wire.controller = Some(Controller::Pid(change(k, pid)));
             }
         }
         wiring

@@ -190,14 +190,8 @@ impl Appraisal {
                 .map(|own| own.scale)
                 .collect()
         };
-        let falls_short = |(tuning, plant): (&Tuning, &LoopPlant)| {
-            tuning.loops.iter().enumerate().any(|(k, own)| {
-                ROUNDING * own.delay_margin < plant.delay_margin(k)
-                    || ROUNDING * own.squared_error < plant.least_loop_time(k)
-            })
-        };
         Self {
-            falls_short: cases.iter().zip(plants).any(falls_short),
+            falls_short: falls_short(&cases, plants),
             worst,
             cases,
             shown,
@@ -207,7 +201,8 @@ impl Appraisal {
 }
 
 impl Alternative {
-    /// `plants` have the tuning's loops as loops to tune, or as given ones if it is empty.
+    /// `plants` have the tuning's loops as loops to tune, or as given ones if it is empty. It `meets_limits` only if its figures
+    /// bear that out.
     pub(super) fn of(
         pairing: String,
         plants: &[LoopPlant],
@@ -218,10 +213,11 @@ impl Alternative {
         let cases = watch::side_by_side(plants, |plant| {
             assess(plant, tuning, limits, Depth::Figures)
         });
+        let worst = Tuning::worst_of(&cases);
         Self {
             pairing,
-            tuning: Some(Tuning::worst_of(&cases)),
-            meets_limits,
+            meets_limits: meets_limits && worst.is_within_limits() && !falls_short(&cases, plants),
+            tuning: Some(worst),
         }
     }
 
@@ -232,6 +228,16 @@ impl Alternative {
             meets_limits: false,
         }
     }
+}
+
+/// Whether a loop has less than its `delay_margin` or its `loop_time` in some case.
+fn falls_short(cases: &[Tuning], plants: &[LoopPlant]) -> bool {
+    cases.iter().zip(plants).any(|(tuning, plant)| {
+        tuning.loops.iter().enumerate().any(|(k, own)| {
+            ROUNDING * own.delay_margin < plant.delay_margin(k)
+                || ROUNDING * own.squared_error < plant.least_loop_time(k)
+        })
+    })
 }
 
 pub(super) fn plants_of(networks: &[Network]) -> Result<Vec<LoopPlant>> {

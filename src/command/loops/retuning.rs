@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::cases::Cases;
 use super::report::{Alternative, LoopReport, plants_of};
-use crate::control::loops::{MAX_LOOPS, Tuner, Tuning, TuningLimits};
+use crate::control::loops::{MAX_LOOPS, Tuner, TuningLimits};
 use crate::error::Result;
 use crate::model::{Pid, Target, Wiring};
 use crate::score::{Evaluation, Network, best_pairings};
@@ -67,7 +67,7 @@ fn retuned(report: &mut LoopReport, cases: &Cases<Opened>, order: &[usize]) -> R
             .map_or(limits.usage, |today| today.usage.max(limits.usage));
     }
     let (mut best, of_actuators) = (Alternative::without_tuning(pairing.clone()), limits.usage);
-    let mut too_brisk = None;
+    let mut latest = None;
     for round in 0..ROUNDS {
         let mut networks = networks(cases, |wiring| wiring.repaired(order));
         // The innermost loops keep to their own usage. What comes on top is from the moves of their set points.
@@ -87,42 +87,70 @@ fn retuned(report: &mut LoopReport, cases: &Cases<Opened>, order: &[usize]) -> R
         let plants = plants_of(&networks)?;
         report.check_range(&networks, &plants, &[])?;
         best = Alternative::of(pairing.clone(), &plants, &[], allowed, is_within);
+        latest = Some(networks);
         let Some(own) = best
             .tuning
             .as_ref()
             .filter(|own| is_within && !own.is_within_limits())
         else {
-            return Ok(best);
+            break;
         };
         let eased = |excess: f64| if excess > 1.0 { UNDER / excess } else { 1.0 };
         limits.peak =
             1.0 + (limits.peak - 1.0) * eased((own.peak - 1.0) / (allowed.peak - 1.0)).sqrt();
         limits.usage *= eased(own.usage / allowed.usage);
-        best.meets_limits = false;
-        too_brisk = Some(networks);
     }
-    let gentler = too_brisk.map(|own| with_gentler_masters(&own, &pairing, allowed));
-    Ok(gentler.transpose()?.flatten().unwrap_or(best))
+    let has_layers = (0..order.len()).any(|k| first.wiring.layer(k) > 0);
+    let Some(brisk) = latest.filter(|_| has_layers && !best.meets_limits) else {
+        return Ok(best);
+    };
+    Ok(gentler(report, cases, &brisk, &pairing)?.unwrap_or(best))
 }
 
-/// With the gains of the loops that move a set point lowered alike, as little as brings all the loops within the limits.
-fn with_gentler_masters(
-    networks: &[Network],
+/// The best of three retreats from a cascade that is too brisk, each as short as brings it within the limits: lower gains in the
+/// loops that move a set point, lower gains in all, and settings nearer to today's.
+fn gentler(
+    report: &LoopReport,
+    cases: &Cases<Opened>,
+    brisk: &[Network],
     pairing: &str,
-    limits: TuningLimits,
 ) -> Result<Option<Alternative>> {
-    const FACTORS: [f64; 8] = [0.95, 0.88, 0.8, 0.7, 0.55, 0.4, 0.25, 0.1];
-    for factor in FACTORS.into_iter().take_while(|_| !watch::should_stop()) {
-        let gentler = Vec::from_iter(networks.iter().map(|network| Network {
-            wiring: network.wiring.with_masters_times(factor),
-            ..*network
-        }));
-        let own = Alternative::of(pairing.to_owned(), &plants_of(&gentler)?, &[], limits, true);
-        if own.tuning.as_ref().is_some_and(Tuning::is_within_limits) {
-            return Ok(Some(own));
+    const SHARES: [f64; 10] = [0.95, 0.85, 0.7, 0.55, 0.4, 0.3, 0.2, 0.1, 0.05, 0.02];
+    let today = &cases.each[0].wiring;
+    let retreats: [&dyn Fn(usize, Pid, f64) -> Pid; 3] = [
+        &|k, pid, share| pid.times(if today.layer(k) > 0 { share } else { 1.0 }),
+        &|_, pid, share| pid.times(share),
+        &|k, pid, share| {
+            today.wires[k]
+                .pid()
+                .map_or(pid, |own| own.towards(pid, share))
+        },
+    ];
+    let mut found = Vec::new();
+    for retreat in retreats {
+        for share in SHARES.into_iter().take_while(|_| !watch::should_stop()) {
+            let networks = Vec::from_iter(brisk.iter().map(|network| {
+                Network {
+                    wiring: network
+                        .wiring
+                        .with_each_pid(|k, pid| retreat(k, pid, share)),
+                    ..*network
+                }
+            }));
+            let plants = plants_of(&networks)?;
+            let own = Alternative::of(pairing.to_owned(), &plants, &[], report.limits, true);
+            if own.meets_limits {
+                found.push(own);
+                break;
+            }
         }
     }
-    Ok(None)
+    let cost = |own: &Alternative| {
+        own.tuning
+            .as_ref()
+            .map_or(f64::NAN, |own| own.cost(report.aim))
+    };
+    Ok(found.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))))
 }
 
 /// From the inside out. Says whether each layer meets the limits, or `None` if the last has no tuning.

@@ -151,3 +151,24 @@ fn a_sampled_loop_that_keeps_its_gain_has_a_disk_margin_over_two() {
     let study = single("(z + 0.2)/z", "gain = 0.5").replace("[model]", "[model]\nsample_time = 1");
     assert_figures(&audited(&study, 0), &[("/disk_margin", 2.8 / 0.6)], 1e-4);
 }
+
+#[test]
+fn a_spike_is_found_behind_a_delay_or_else_doubted() {
+    for late in [0.5, 2.0, 20.0, 1e5] {
+        let model = format!(
+            "[model]\ntransfer = [['exp(-s)/(10s+1)'], ['0.2 exp(-{late}s)']]\ntransfer_d = [['1'], [0]]\n"
+        );
+        let pid = closing(
+            "y1",
+            "u1",
+            "gain = 0.5, integral_time = 10, derivative_time = 1",
+        );
+        let audit = audited(&(model + &pid), 0);
+        let is_doubted = audit["warnings"].to_string().contains("may be too low");
+        assert_eq!(is_doubted, late > 1e3);
+        if !is_doubted {
+            // The controller's jump, through the second element.
+            assert_figures(&audit, &[("/upsets/1/peak", 0.5 * 11.0 * 0.2)], 0.015);
+        }
+    }
+}

@@ -33,6 +33,9 @@ pub(super) fn add(report: &mut LoopReport, plants: &[LoopPlant]) {
     }
     texts.extend(of_margins(report, tuning, plants));
     texts.extend(of_upsets(tuning));
+    if tuning.may_miss_spikes {
+        texts.push("a disturbance makes spikes too brief to follow through the delays, so the peaks of the upsets may be too low; give it or the sensors their lags".to_owned());
+    }
     texts.extend(of_damping(report, tuning, &plants[0]));
     if !plants[0].watches_all {
         texts.push(format!(

@@ -101,7 +101,7 @@ fn settings(
 enum Part {
     Figures(Figures),
     Disk(f64),
-    Upsets(Vec<Upset>),
+    Upsets((Vec<Upset>, bool)),
     Responses(Vec<StepResponse>),
 }
 
@@ -157,7 +157,7 @@ fn add_figures(whole: &mut Tuning, with_upset: &Closed, closer_looks: &[f64], de
         Part::Upsets(if is_full {
             upsets_of(closed, settling, fastest)
         } else {
-            Vec::new()
+            Default::default()
         })
     };
     let responses = || Part::Responses(responses_of(closed, settling, depth));
@@ -177,7 +177,7 @@ fn add_figures(whole: &mut Tuning, with_upset: &Closed, closer_looks: &[f64], de
                     own.is_resolved && whole.damping.as_ref().is_none_or(|own| own.is_complete);
             }
             Part::Disk(margin) => whole.disk_margin = margin,
-            Part::Upsets(upsets) => whole.upsets = upsets,
+            Part::Upsets(own) => (whole.upsets, whole.may_miss_spikes) = own,
             Part::Responses(responses) => whole.responses = responses,
         }
     }
@@ -217,12 +217,14 @@ fn responses_of(closed: &Closed, settling: f64, depth: Depth) -> Vec<StepRespons
     )
 }
 
-fn upsets_of(closed: &Closed, settling: f64, crossover: f64) -> Vec<Upset> {
+/// With whether they may miss a spike.
+fn upsets_of(closed: &Closed, settling: f64, crossover: f64) -> (Vec<Upset>, bool) {
     let (plant, loops) = (closed.plant, closed.plant.loops());
     if plant.disturbances() == 0 {
-        return Vec::new();
+        return Default::default();
     }
-    let (peaks, variables) = (upsets::peaks(closed, settling, crossover), &plant.variables);
+    let ((peaks, may_miss_spikes), variables) =
+        (upsets::peaks(closed, settling, crossover), &plant.variables);
     let outputs = variables.outputs.iter().map(|own| (Side::Outputs, own));
     let watched = Vec::from_iter(
         outputs.chain(
@@ -251,5 +253,5 @@ fn upsets_of(closed: &Closed, settling: f64, crossover: f64) -> Vec<Upset> {
             }
         }
     }
-    upsets
+    (upsets, may_miss_spikes)
 }

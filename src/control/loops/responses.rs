@@ -6,12 +6,13 @@ use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+use rustfft::FftPlannerScalar;
 use serde::{Deserialize, Serialize};
 
 use super::closed::Closed;
 use super::law::{controllers, sensitivity};
 use super::plant::MAX_RESPONSES;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, Rows, product};
+use crate::linalg::{Complex, ComplexMatrix, Matrix, Rows};
 use crate::model::{Side, Sides};
 use crate::number::larger;
 
@@ -69,16 +70,13 @@ impl Simulation {
         let far = plant
             .sample_time
             .map_or(FAR * last as f64 / period, |step| -f64::EPSILON.ln() / step);
-        let turns = Vec::from_iter((0..bins).map(|k| Complex::cis(TAU * k as f64 / bins as f64)));
-        let turns = Matrix::from_fn(steps + 1, 2 * (last + 1), |time, k| {
-            let turn = turns[time * (k / 2) % bins] * (DECAY * time as f64 / bins as f64).exp();
-            if k % 2 == 0 { turn.re } else { -turn.im }
-        });
-
+        let transform = FftPlannerScalar::new().plan_fft_inverse(bins);
+        let growth =
+            Vec::from_iter((0..=steps).map(|time| (DECAY * time as f64 / bins as f64).exp()));
         let mut signals = Vec::new();
         for some in sources.chunks(MAX_RESPONSES.div_ceil(width)) {
             let jumps = transfer(closed, some, watch, far.into());
-            let mut spectrum = Matrix::zeros(jumps.len(), 2 * (last + 1));
+            let mut spectrum = ComplexMatrix::zeros(bins, jumps.len());
             for harmonic in 0..=last {
                 let rate = Complex::new(DECAY, TAU * harmonic as f64) / period;
                 // Hann's window blurs a jump over about a step, and overshoots it by under 1%.
@@ -90,15 +88,14 @@ impl Simulation {
                 };
                 let weight = plant.step(rate) * all.map_or(window, |_| 1.0) * both_sides / period;
                 for (k, value) in transfer(closed, some, watch, rate).iter().enumerate() {
-                    let term = (value - jumps[k]) * weight;
-                    (spectrum[(k, 2 * harmonic)], spectrum[(k, 2 * harmonic + 1)]) =
-                        (term.re, term.im);
+                    spectrum[(harmonic % bins, k)] += (value - jumps[k]) * weight;
                 }
             }
-            let rises = product(&turns, &spectrum.transpose());
+            transform.process(spectrum.as_mut_slice());
             signals.extend((0..some.len()).map(|source| {
                 Matrix::from_fn(steps + 1, width, |time, k| {
-                    jumps[(k, source)].re + f64::from(time > 0) * rises[(time, source * width + k)]
+                    let rise = spectrum[(time, source * width + k)].re * growth[time];
+                    jumps[(k, source)].re + f64::from(time > 0) * rise
                 })
             }));
         }

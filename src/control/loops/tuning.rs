@@ -69,6 +69,9 @@ pub(crate) struct Tuning {
     /// NaN without disturbances.
     pub upset: f64,
     pub upsets: Vec<Upset>,
+    /// Whether those may be too low. No row of a table has upsets, so it is not stored.
+    #[serde(skip)]
+    pub may_miss_spikes: bool,
     pub limits: TuningLimits,
     pub worst_cases: WorstCases,
     /// Whether the figures have four digits.
@@ -200,6 +203,7 @@ impl Tuning {
             disk_margin: f64::NAN,
             upset: f64::NAN,
             upsets: Vec::new(),
+            may_miss_spikes: false,
             limits,
             worst_cases: WorstCases::new(),
             is_resolved: true,
@@ -251,6 +255,7 @@ impl Tuning {
             disk_margin: worst.lowest("disk_margin", |own| own.disk_margin),
             upset: worst.highest("upset", |own| own.upset),
             upsets: (0..gravest.upsets.len()).map(upset).collect(),
+            may_miss_spikes: cases.iter().any(|own| own.may_miss_spikes),
             is_resolved: cases.iter().all(|own| own.is_resolved),
             worst_cases: worst.names,
             ..gravest.clone()

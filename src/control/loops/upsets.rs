@@ -22,7 +22,8 @@ const ASLANT: Complex = Complex::new(0.3, 1.0);
 
 /// The largest scaled excursions, with a column for each disturbance and a row for each output and then each input.
 /// One that never ends is infinite. The loops settle within `settling`, and the fastest has this crossover.
-pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> Matrix {
+/// With them comes whether a spike may be higher than it was found to be.
+pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> (Matrix, bool) {
     /// In time constants of the plant's slowest pole, which an output without a loop may show.
     const OPEN_SETTLING: f64 = 6.0;
     let (plant, reach) = (closed.plant, &closed.plant.reach);
@@ -43,9 +44,10 @@ pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> Matrix {
     for (own, onset) in search.late_spikes(&onsets, &intervals) {
         search.after_onset(own, onsets[own][0]..onset);
     }
+    let is_resolved = search.among_echoes(&all, &whole, &intervals);
     let endless = closed.endless(|rate| gains(closed, rate, &[]));
     let unless_endless = |peak, is_endless| if is_endless { f64::INFINITY } else { peak };
-    search.peaks.zip_map(&endless, unless_endless)
+    (search.peaks.zip_map(&endless, unless_endless), !is_resolved)
 }
 
 /// Laid out as the peaks, with what rounding leaves in them.
@@ -67,14 +69,20 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn simulate(&self, disturbances: &[usize], delays: &[Range<f64>], span: f64) -> Simulation {
+    fn simulate(
+        &self,
+        disturbances: &[usize],
+        delays: &[Range<f64>],
+        span: f64,
+        steps: usize,
+    ) -> Simulation {
         let loops = self.closed.laws.len();
         let counts = Sides {
             outputs: self.closed.plant.variables.outputs.len(),
             inputs: loops,
         };
         let sources = Vec::from_iter(disturbances.iter().map(|own| loops + own));
-        Simulation::new(self.closed, &sources, Watch { counts, delays }, span, STEPS)
+        Simulation::new(self.closed, &sources, Watch { counts, delays }, span, steps)
     }
 
     /// Raises the peaks of some disturbances over ever shorter spans, and returns the intervals of those. `beneath` gives what
@@ -94,7 +102,7 @@ impl Search<'_> {
         let mut intervals = Vec::new();
         for zoom in 0..MAX_SPANS {
             let Simulation { interval, signals } =
-                self.simulate(disturbances, delays, longest / ZOOM.powi(zoom));
+                self.simulate(disturbances, delays, longest / ZOOM.powi(zoom), STEPS);
             intervals.push(interval);
             let mut is_early = false;
             for (&own, signals) in disturbances.iter().zip(&signals) {
@@ -165,6 +173,70 @@ impl Search<'_> {
             .collect()
     }
 
+    /// A spike comes back after each delay on its way, at times too many to look at one by one. So the span of those is sampled
+    /// ever more finely, for as long as the gains are high past what it resolves. False if the work allowed ends first.
+    fn among_echoes(&mut self, all: &[usize], whole: &[Range<f64>], intervals: &[f64]) -> bool {
+        /// In the longest delay: a late onset, a way through the loops, and one more round.
+        const SPAN: f64 = 3.0;
+        const FINER: usize = 4;
+        /// A signal whose gain at the inverse of the interval is under this share of its peak is blurred by under 1% of that.
+        const FAINT: f64 = 0.03;
+        /// In radians for each sample. No spike is then lost whole, and one that still grows is seen to.
+        const SEEN: f64 = 0.5;
+        const SETTLED: f64 = 1.02;
+        /// Steps times about the entries that each takes. It comes to a second or so.
+        const WORK: usize = 1_200_000;
+        let (closed, plant) = (self.closed, self.closed.plant);
+        let span = SPAN * plant.delays().amax();
+        let covering = intervals
+            .iter()
+            .copied()
+            .rfind(|&own| own * STEPS as f64 >= span);
+        let (mut interval, mut steps) = (covering.unwrap_or(intervals[0]), STEPS);
+        let corners = closed
+            .laws
+            .iter()
+            .flat_map(|law| law.corners(plant.sample_time));
+        let fastest = corners.fold(self.fastest.max(plant.reach.fastest_pole), f64::max);
+        loop {
+            // Off the axis, a delay would hide what it passes on.
+            let unseen = successors(Some(1.0 / interval), |at| Some(2.1 * at));
+            let mut unseen = unseen.take_while(|&at| at < (4.0 * fastest).max(2.0 / interval));
+            let is_felt = |at: f64| {
+                let gains = gains(closed, Complex::new(0.0, at), whole).0;
+                all.iter()
+                    .any(|&own| self.share_of_peak(&gains, own) > FAINT)
+            };
+            let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
+            if span == 0.0 || is_exact || !unseen.any(is_felt) {
+                return true;
+            }
+            if steps * ((closed.laws.len() + 2).pow(2) + self.peaks.len()) > WORK {
+                return false;
+            }
+            let (before, simulation) = (self.peaks.clone(), self.simulate(all, whole, span, steps));
+            for (&own, signals) in all.iter().zip(&simulation.signals) {
+                for (peak, signal) in self
+                    .peaks
+                    .column_mut(own)
+                    .iter_mut()
+                    .zip(signals.column_iter())
+                {
+                    *peak = peak.max(signal.amax());
+                }
+            }
+            let is_settled = self
+                .peaks
+                .iter()
+                .zip(&before)
+                .all(|(now, then)| *now <= SETTLED * then);
+            if is_settled && simulation.interval * fastest < SEEN && steps > STEPS {
+                return true;
+            }
+            (interval, steps) = (simulation.interval, FINER * steps);
+        }
+    }
+
     /// Looks closely at the time from a late onset, on top of the smooth response to the `earlier` elements.
     fn after_onset(&mut self, own: usize, earlier: Range<f64>) {
         /// Of the wait for the onset. From there on, the first spans have some ten samples.
@@ -172,7 +244,7 @@ impl Search<'_> {
         let (wait, count) = (earlier.end - earlier.start, self.peaks.ncols());
         let later = vec![earlier.end..f64::INFINITY; count];
         let Simulation { interval, signals } =
-            self.simulate(&[own], &vec![earlier; count], (1.0 + SPAN) * wait);
+            self.simulate(&[own], &vec![earlier; count], (1.0 + SPAN) * wait, STEPS);
         let beneath = |variable: usize, time: f64| {
             let place = ((wait + time) / interval).min(STEPS as f64);
             let step = (place as usize).min(STEPS - 1);

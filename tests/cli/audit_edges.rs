@@ -154,7 +154,7 @@ fn a_sampled_loop_that_keeps_its_gain_has_a_disk_margin_over_two() {
 
 #[test]
 fn a_spike_is_found_behind_a_delay_or_else_doubted() {
-    for late in [0.5, 2.0, 20.0, 1e5] {
+    for late in [0.5, 2.0, 5.0, 1e5] {
         let model = format!(
             "[model]\ntransfer = [['exp(-s)/(10s+1)'], ['0.2 exp(-{late}s)']]\ntransfer_d = [['1'], [0]]\n"
         );
@@ -170,5 +170,36 @@ fn a_spike_is_found_behind_a_delay_or_else_doubted() {
             // The controller's jump, through the second element.
             assert_figures(&audit, &[("/upsets/1/peak", 0.5 * 11.0 * 0.2)], 0.015);
         }
+    }
+}
+
+#[test]
+fn a_retuned_cascade_keeps_its_delay_margin_and_its_usage() {
+    for (demands, inner) in [
+        (
+            "u1.scale = 10\n'y1 set point'.scale = 10\n[screen]\ndelay_margin = 2",
+            "0.5",
+        ),
+        (
+            "y1.scale = 0.3\nu1.scale = 2\n'y1 set point'.scale = 5",
+            "2",
+        ),
+    ] {
+        let plant = format!(
+            "[model]\ntransfer = [['exp(-0.2s)/(2s+1)'], ['exp(-0.5s)/((2s+1)(8s+1))']]\n[variables]\n'*'.scale = 1\n{demands}\n"
+        );
+        let loops = closing("y1", "u1", &format!("gain = {inner}, integral_time = 2"))
+            + &closing("y2", "y1 set point", "gain = 0.5, integral_time = 10");
+        let desk = Desk::with_study(&format!("{plant}{loops}"));
+        desk.succeed("audit study.toml");
+        let today = desk.json("results/audit.json");
+        assert_eq!(today["alternatives"][0]["meets_limits"], true);
+        let again = audited(&(plant + &desk.read("results/retuned.toml")), 0);
+        let warnings = again["warnings"].to_string();
+        assert!(
+            !warnings.contains("falls short") && !warnings.contains("over the limit"),
+            "{warnings}"
+        );
+        assert!(again["loop_time"].as_f64() < today["loop_time"].as_f64());
     }
 }

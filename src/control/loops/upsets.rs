@@ -26,11 +26,14 @@ const ASLANT: Complex = Complex::new(0.3, 1.0);
 pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> (Matrix, bool) {
     /// In time constants of the plant's slowest pole, which an output without a loop may show.
     const OPEN_SETTLING: f64 = 6.0;
+    /// In the longest delay from a loop's input: one way to an output, and one more round.
+    const ECHOES: f64 = 2.2;
     let (plant, reach) = (closed.plant, &closed.plant.reach);
     // A response may creep up to its final value for longer than any span.
     let (finals, noise) = gains(closed, Complex::new(0.0, reach.steady()), &[]);
     let mut search = Search {
         closed,
+        echoes: ECHOES * plant.delays().columns(0, closed.laws.len()).amax(),
         fastest: reach.resonances.iter().copied().fold(crossover, f64::max),
         peaks: finals.zip_map(&noise, |gain, noise| {
             (gain.re.abs() - 10.0 * noise).max(0.0)
@@ -41,10 +44,17 @@ pub(super) fn peaks(closed: &Closed, settling: f64, crossover: f64) -> (Matrix, 
     let longest = settling.max(OPEN_SETTLING / reach.slowest) + 2.0 * plant.delays().amax();
     let all = Vec::from_iter(0..onsets.len());
     let intervals = search.zoom(&all, &whole, longest, &|_, _| 0.0);
+    let mut is_resolved = true;
     for (own, onset) in search.late_spikes(&onsets, &intervals) {
-        search.after_onset(own, onsets[own][0]..onset);
+        is_resolved &= search.after_onset(own, onsets[own][0]..onset);
     }
-    let is_resolved = search.among_echoes(&all, &whole, &intervals);
+    let waits = onsets
+        .iter()
+        .flat_map(|own| own.iter().map(|onset| onset - own[0]));
+    let wait = waits
+        .filter(|&wait| !search.is_apart(wait))
+        .fold(0.0, f64::max);
+    is_resolved &= search.among_echoes(&all, &whole, (wait, &intervals), &|_, _| 0.0);
     let endless = closed.endless(|rate| gains(closed, rate, &[]));
     let unless_endless = |peak, is_endless| if is_endless { f64::INFINITY } else { peak };
     (search.peaks.zip_map(&endless, unless_endless), !is_resolved)
@@ -60,8 +70,13 @@ fn gains(closed: &Closed, rate: Complex, delays: &[Range<f64>]) -> (ComplexMatri
     )
 }
 
+/// What the elements that a simulation leaves out add to a variable at a time.
+type Beneath<'a> = &'a dyn Fn(usize, f64) -> f64;
+
 struct Search<'a> {
     closed: &'a Closed<'a>,
+    /// How long after an onset the delays may still pass a spike on.
+    echoes: f64,
     /// The fastest motion that is known.
     fastest: f64,
     /// The highest so far.
@@ -85,14 +100,13 @@ impl Search<'_> {
         Simulation::new(self.closed, &sources, Watch { counts, delays }, span, steps)
     }
 
-    /// Raises the peaks of some disturbances over ever shorter spans, and returns the intervals of those. `beneath` gives what
-    /// the elements outside `delays` add to a variable at a time.
+    /// Raises the peaks of some disturbances over ever shorter spans, and returns the intervals of those.
     fn zoom(
         &mut self,
         disturbances: &[usize],
         delays: &[Range<f64>],
         longest: f64,
-        beneath: &dyn Fn(usize, f64) -> f64,
+        beneath: Beneath,
     ) -> Vec<f64> {
         /// In radians for each sample.
         const RESOLVED: f64 = 0.1;
@@ -106,15 +120,7 @@ impl Search<'_> {
             intervals.push(interval);
             let mut is_early = false;
             for (&own, signals) in disturbances.iter().zip(&signals) {
-                for (k, peak) in self.peaks.column_mut(own).iter_mut().enumerate() {
-                    let with_rest =
-                        |step: usize, _, own: f64| own + beneath(k, step as f64 * interval);
-                    let signal = signals.column(k).map_with_location(with_rest);
-                    let (time, top) = (signal.iamax(), signal.amax());
-                    is_early |= (1..STEPS / ZOOM as usize).contains(&time)
-                        && top > 1.002 * peak.max(signal[0].abs());
-                    *peak = peak.max(top);
-                }
+                is_early |= self.raise(own, signals, interval, beneath);
             }
             let has_spike = |frequency: f64| {
                 let changes = gains(closed, ASLANT * frequency, delays).0 - &jumps;
@@ -173,21 +179,46 @@ impl Search<'_> {
             .collect()
     }
 
-    /// A spike comes back after each delay on its way, at times too many to look at one by one. So the span of those is sampled
-    /// ever more finely, for as long as the gains are high past what it resolves. False if the work allowed ends first.
-    fn among_echoes(&mut self, all: &[usize], whole: &[Range<f64>], intervals: &[f64]) -> bool {
-        /// In the longest delay: a late onset, a way through the loops, and one more round.
-        const SPAN: f64 = 3.0;
+    /// Whether an onset after such a wait finds the echoes of the first one gone.
+    fn is_apart(&self, wait: f64) -> bool {
+        wait > 2.0 * self.echoes
+    }
+
+    /// Raises a disturbance's peaks to its simulated signals on top of what is `beneath`. Says whether one rose early in the span.
+    fn raise(&mut self, own: usize, signals: &Matrix, interval: f64, beneath: Beneath) -> bool {
+        let mut is_early = false;
+        for (k, peak) in self.peaks.column_mut(own).iter_mut().enumerate() {
+            let with_rest = |step: usize, _, own: f64| own + beneath(k, step as f64 * interval);
+            let signal = signals.column(k).map_with_location(with_rest);
+            let (time, top) = (signal.iamax(), signal.amax());
+            is_early |= (1..STEPS / ZOOM as usize).contains(&time)
+                && top > 1.002 * peak.max(signal[0].abs());
+            *peak = peak.max(top);
+        }
+        is_early
+    }
+
+    /// A spike comes back after each delay on its way, at times too many to look at one by one. So the span of those, after a
+    /// `wait`, is sampled ever more finely than by the zoom's `intervals`, for as long as the gains are high past what it resolves.
+    /// False if the work allowed ends first.
+    fn among_echoes(
+        &mut self,
+        disturbances: &[usize],
+        delays: &[Range<f64>],
+        (wait, intervals): (f64, &[f64]),
+        beneath: Beneath,
+    ) -> bool {
         const FINER: usize = 4;
         /// A signal whose gain at the inverse of the interval is under this share of its peak is blurred by under 1% of that.
         const FAINT: f64 = 0.03;
-        /// In radians for each sample. No spike is then lost whole, and one that still grows is seen to.
-        const SEEN: f64 = 0.5;
-        const SETTLED: f64 = 1.02;
+        /// In radians for each sample. A spike that stays under a peak at this resolution cannot pass it by much.
+        const SEEN: f64 = 0.05;
+        /// What a peak has left to gain is a third of its last growth.
+        const SETTLED: f64 = 1.03;
         /// Steps times about the entries that each takes. It comes to a second or so.
         const WORK: usize = 1_200_000;
         let (closed, plant) = (self.closed, self.closed.plant);
-        let span = SPAN * plant.delays().amax();
+        let span = wait + self.echoes;
         let covering = intervals
             .iter()
             .copied()
@@ -203,27 +234,24 @@ impl Search<'_> {
             let unseen = successors(Some(1.0 / interval), |at| Some(2.1 * at));
             let mut unseen = unseen.take_while(|&at| at < (4.0 * fastest).max(2.0 / interval));
             let is_felt = |at: f64| {
-                let gains = gains(closed, Complex::new(0.0, at), whole).0;
-                all.iter()
+                let gains = gains(closed, Complex::new(0.0, at), delays).0;
+                disturbances
+                    .iter()
                     .any(|&own| self.share_of_peak(&gains, own) > FAINT)
             };
             let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
-            if span == 0.0 || is_exact || !unseen.any(is_felt) {
+            if self.echoes == 0.0 || is_exact || !unseen.any(is_felt) {
                 return true;
             }
             if steps * ((closed.laws.len() + 2).pow(2) + self.peaks.len()) > WORK {
                 return false;
             }
-            let (before, simulation) = (self.peaks.clone(), self.simulate(all, whole, span, steps));
-            for (&own, signals) in all.iter().zip(&simulation.signals) {
-                for (peak, signal) in self
-                    .peaks
-                    .column_mut(own)
-                    .iter_mut()
-                    .zip(signals.column_iter())
-                {
-                    *peak = peak.max(signal.amax());
-                }
+            let (before, simulation) = (
+                self.peaks.clone(),
+                self.simulate(disturbances, delays, span, steps),
+            );
+            for (&own, signals) in disturbances.iter().zip(&simulation.signals) {
+                self.raise(own, signals, simulation.interval, beneath);
             }
             let is_settled = self
                 .peaks
@@ -237,10 +265,11 @@ impl Search<'_> {
         }
     }
 
-    /// Looks closely at the time from a late onset, on top of the smooth response to the `earlier` elements.
-    fn after_onset(&mut self, own: usize, earlier: Range<f64>) {
-        /// Of the wait for the onset. From there on, the first spans have some ten samples.
-        const SPAN: f64 = 0.3;
+    /// Looks closely at the time from a late onset, on top of the smooth response to the `earlier` elements. False if
+    /// its echoes were not resolved.
+    fn after_onset(&mut self, own: usize, earlier: Range<f64>) -> bool {
+        /// Of the wait for the onset. It holds the echoes of one that is apart, and from there on the first spans have some twenty samples.
+        const SPAN: f64 = 0.5;
         let (wait, count) = (earlier.end - earlier.start, self.peaks.ncols());
         let later = vec![earlier.end..f64::INFINITY; count];
         let Simulation { interval, signals } =
@@ -251,6 +280,7 @@ impl Search<'_> {
             let [from, to] = [step, step + 1].map(|step| signals[0][(step, variable)]);
             from + (place - step as f64) * (to - from)
         };
-        self.zoom(&[own], &later, SPAN * wait, &beneath);
+        let intervals = self.zoom(&[own], &later, SPAN * wait, &beneath);
+        !self.is_apart(wait) || self.among_echoes(&[own], &later, (0.0, &intervals), &beneath)
     }
 }

@@ -293,7 +293,16 @@ impl Peak {
             .fold(f64::INFINITY, f64::min);
         let may_be_slowest =
             |k: usize| rates[k].norm() - error(k, 0) < (1.0 - TRUSTED_ERROR) * slowest;
-        let counts_surely = |k: usize| 2.0 * error(k, 0) < rates[k].re - marginal;
+        let may_be_infinite = |k: usize| {
+            /// Rounding spreads a sampled plant's repeated zero at infinity into a ring past this radius, each vaguer than this share.
+            const RING: [f64; 2] = [2.0, 1e-3];
+            let radius = zeros.counted.values[k].norm();
+            system.sample_time.is_some()
+                && radius > RING[0]
+                && zeros.errors[k][0] > RING[1] * radius
+        };
+        let counts_surely =
+            |k: usize| 2.0 * error(k, 0) < rates[k].re - marginal && !may_be_infinite(k);
 
         let mut least_peak = Estimate {
             value: 1.0,

@@ -359,3 +359,29 @@ fn gamma_of_a_part_does_not_depend_on_the_rest_of_a_matrix_of_dead_times() {
     });
     crate::support::assert_close(whole, part, 1e-8);
 }
+
+#[test]
+fn zeros_that_rounding_makes_of_typed_delays_are_doubted() {
+    // The determinant has one zero outside the unit circle.
+    let desk = Desk::with_study(
+        "[model]\nsample_time = 0.01\ntransfer = [
+        ['2.981e-6 (z+0.517) z^-19/((z-0.99610137)(z-1))', '-3.879e-8 (z-0.078) z^-21/((z-0.99899244)(z-1))', '-6.546e-7 z^-13/((z-0.9954442)(z-1))'],
+        [0, '0.0116 z^-16/((z-0.98885184)(z-0.02775805))', '-4.382e-5 z^-8/((z-0.99825936)(z-0.14399388))'],
+        ['-0.001274 z^-29/((z-0.99463808)(z-0.00398642))', '-0.0004916 z^-31/((z-0.98595529))', '0.004407 z^-23/((z-0.99515739)(z-0.00874445))']]",
+    );
+    desk.succeed("screen study.toml --sizes 3");
+    let row = &desk.table("results/ranked.csv")[0];
+    assert!(
+        row["rhp_zeros"] == "1" || row["inexact_columns"].contains("rhp_zeros"),
+        "{row:?}"
+    );
+
+    // This determinant's only zero is at z = 0.219.
+    Desk::with_study(
+        "[model]\nsample_time = 0.1\ntransfer = [
+        ['0.0047 z^-17/((z^2-1.951z+0.9604)(z-0.351))', '3.7e-7 (z+0.234) z^-30/((z-0.891)(z^2-2.0003z+1.00033))'],
+        [0, '1.1e-5 (z-0.219) z^-8/((z-0.949)(z^2-2.0003z+1.00033))']]",
+    )
+    .run("inspect study.toml")
+    .ends(0, &["what rounding makes of the delays"]);
+}

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::linalg::{Complex, NEARLY_REAL, Parts};
 use crate::modal::{Coupling, Query, Zeros, zeros_cut_short};
 use crate::model::{Side, Sides};
+use crate::number::brief;
 use crate::score::{Scorer, TRUSTED_ERROR, hidden_poles};
 use crate::warning::Warning;
 
@@ -113,5 +114,24 @@ pub(super) fn zero_entries(
         warnings.push(Warning::Remark(
             "the zeros are inexact: rounding in the model may hide one, or move one in its first four digits".into()));
     }
+    warnings.extend(of_typed_delays(scorer, &zeros.others));
     Ok((entries, zeros.are_cancelled))
+}
+
+/// Delays that are states have repeated zeros at z = 0, which rounding spreads into a ring that can swallow true ones.
+fn of_typed_delays(scorer: &Scorer, zeros: &[Complex]) -> Option<Warning> {
+    /// What is left of a term that should cancel, after the sums that make a realization.
+    const ROUNDING: f64 = 1e-12;
+    let (step, delays) = (
+        scorer.plant.system().sample_time?,
+        scorer.plant.model.absorbed_delays.as_ref()?,
+    );
+    let radius = ROUNDING.powf(step / delays.amax());
+    let is_inside = |zero: &Complex| (ROUNDING..radius).contains(&zero.norm());
+    (delays.len() > 1 && zeros.iter().any(is_inside)).then(|| {
+        Warning::Remark(format!(
+            "the zeros left of {} may only be what rounding makes of the delays; they are far from the right half plane, and change no score",
+            brief(radius.ln() / step)
+        ))
+    })
 }

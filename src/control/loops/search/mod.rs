@@ -3,11 +3,14 @@
 mod barrier;
 mod delay_barrier;
 mod descent;
+mod found;
 mod ladders;
+mod round;
 mod scout;
 mod space;
 mod sums;
 mod trial;
 mod tuner;
 
-pub(crate) use tuner::{Found, Tuner};
+pub(crate) use found::Found;
+pub(crate) use tuner::Tuner;

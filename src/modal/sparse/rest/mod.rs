@@ -1,12 +1,16 @@
-//! Reduces the stable rest until it matches the whole model over a range of frequencies, and measures how well it does.
+//! Grows a projection of the stable rest until it matches the whole model over a range of frequencies.
 
+mod finish;
+mod samples;
+
+use self::samples::{Samples, element_sizes};
 use super::operator::Large;
 use super::part::Part;
 use super::projection::{Projected, Projection};
 use super::region::Region;
-use super::truncation::{Triangular, truncated};
+use super::truncation::Triangular;
 use crate::error::Result;
-use crate::linalg::{Complex, ComplexMatrix, Matrix, line_sizes, product, solve, to_complex};
+use crate::linalg::{Complex, ComplexMatrix, product, solve, to_complex};
 use crate::model::{Side, Sides, StateSpace};
 use crate::number::larger;
 use crate::observer::Progress;
@@ -16,9 +20,6 @@ const STAGE: &str = "reducing the model";
 
 /// The error aimed at, as a share of each element's size. Gains at the bandwidth and zeros can be many times more sensitive.
 const TOLERANCE: f64 = 1e-9;
-
-/// The whole model is solved no better than this, so a smaller measured error is luck.
-const LEAST_ERROR: f64 = 1e-11;
 
 /// An element's size is at least this share of what its output could see of its input's response. The rest is rounding.
 const LEAST_SIZE: f64 = 1e-5;
@@ -83,36 +84,6 @@ struct Stage {
     stable: Triangular,
     artefacts: Vec<Complex>,
     samples: Samples,
-}
-
-/// The projected rest over the range.
-struct Samples {
-    /// Points of the s-plane over the range, with the projected gain there and the size of its residual.
-    grid: Vec<(Complex, ComplexMatrix, f64)>,
-    /// Per row and per column. Their product is an element's size: about its peak over the range.
-    sizes: [Vec<f64>; 2],
-}
-
-impl Samples {
-    fn share(&self, difference: &ComplexMatrix) -> f64 {
-        let shares = difference
-            .map_with_location(|i, j, entry| entry.norm() / (self.sizes[0][i] * self.sizes[1][j]));
-        shares.iter().fold(0.0, |largest, &share| {
-            if share.is_nan() {
-                f64::INFINITY
-            } else {
-                largest.max(share)
-            }
-        })
-    }
-
-    /// How far another system is from the projected one over the range.
-    fn distance(&self, other: &Triangular, large: &Large) -> f64 {
-        self.grid
-            .iter()
-            .map(|(rate, gain, _)| self.share(&(other.gain_at(large.point(*rate)) - gain)))
-            .fold(0.0, larger)
-    }
 }
 
 impl Reducer<'_> {
@@ -400,125 +371,4 @@ impl Reducer<'_> {
             .max_by(|a, b| a.0.total_cmp(&b.0))?;
         Some((Complex::new(artefact.re.max(0.0), artefact.im), true))
     }
-
-    /// `of_projection` is the error measured for the space as it stands.
-    fn finish(
-        &self,
-        projection: &Projection,
-        stage: &Stage,
-        solved: &[(Complex, ComplexMatrix)],
-        of_projection: f64,
-    ) -> Result<Rest> {
-        /// Hankel singular values are cut at this share of the error, since many of them add up.
-        const CUT: f64 = 0.03;
-        let large = self.large;
-        let level = of_projection.max(TOLERANCE);
-        let cut = |stable: &StateSpace, level: f64| {
-            let mut system =
-                truncated(stable.clone(), &stage.samples.sizes, CUT * level, &|pole| {
-                    !self.region.holds(large.rate(pole))
-                })?;
-            // A constant that is within the error is an artefact's, and would pass for a feedthrough.
-            system.d = system.d.map_with_location(|i, j, entry| {
-                if entry.abs()
-                    <= COARSER * level * stage.samples.sizes[0][i] * stage.samples.sizes[1][j]
-                {
-                    0.0
-                } else {
-                    entry
-                }
-            });
-            Result::Ok(system)
-        };
-        let mut system = cut(&stage.stable.system, level)?;
-        // Balancing mixes slow states with fast ones. Where that costs too many digits, the rest keeps all its states.
-        let uncut = stage.samples.distance(&stage.stable, large);
-        if stage
-            .samples
-            .distance(&Triangular::new(&system, None)?, large)
-            > COARSER * level.max(uncut)
-        {
-            system.clone_from(&stage.stable.system);
-        }
-        let triangular = Triangular::new(&system, None)?;
-        let at_samples = solved.iter().map(|(rate, gain)| {
-            stage
-                .samples
-                .share(&(triangular.gain_at(large.point(*rate)) - gain))
-        });
-        let error = at_samples.fold(
-            stage
-                .samples
-                .distance(&triangular, large)
-                .max(of_projection),
-            larger,
-        );
-
-        let [rest, whole] = projection.by_subtraction()?;
-        let missed = rest - stage.projected.gain_at(projection.centre.shift);
-        let size = |i: usize, j: usize| {
-            whole[(i, j)]
-                .norm()
-                .max(stage.samples.sizes[0][i] * stage.samples.sizes[1][j])
-        };
-        let error = missed
-            .map_with_location(|i, j, entry| entry.norm() / size(i, j))
-            .max()
-            .max(error);
-
-        // The twin comes from the space before its last block, unless that block was decisive.
-        let Projected { system: whole, .. } = projection.projected();
-        let earlier = Vec::from_iter(0..projection.earlier_orders.last().copied().unwrap_or(0));
-        let earlier = Triangular::new(
-            &whole.with_states(&earlier),
-            Some(projection.centre.shift.re),
-        )?;
-        let earlier = self.stable_part(&earlier, &stage.samples)?.0;
-        let is_comparable =
-            stage.samples.distance(&earlier, large) <= COARSER * COARSER * error.max(TOLERANCE);
-        let uncut = &if is_comparable {
-            &earlier
-        } else {
-            &stage.stable
-        }
-        .system;
-        let mut twin = cut(uncut, COARSER * error.max(TOLERANCE))?;
-        if is_comparable
-            && stage
-                .samples
-                .distance(&Triangular::new(&twin, None)?, large)
-                > COARSER * COARSER * error.max(TOLERANCE)
-        {
-            twin.clone_from(uncut);
-        }
-        let mut checked_at: Vec<f64> = solved.iter().map(|(rate, _)| rate.im).collect();
-        checked_at.sort_by(f64::total_cmp);
-        checked_at.dedup();
-        let [rows, columns] = stage.samples.sizes.clone();
-        let errors = Sides {
-            outputs: rows
-                .iter()
-                .map(|size| size * error.max(LEAST_ERROR))
-                .collect(),
-            inputs: columns,
-        };
-        Ok(Rest {
-            system,
-            twin,
-            error,
-            errors,
-            checked_at,
-        })
-    }
-}
-
-/// Those of the peaks over some gains.
-fn element_sizes<'a>(
-    gains: impl Iterator<Item = &'a ComplexMatrix>,
-    least: Matrix,
-) -> [Vec<f64>; 2] {
-    let peaks = gains.fold(least, |peaks, gain| {
-        peaks.zip_map(gain, |peak, entry| peak.max(entry.norm()))
-    });
-    line_sizes(&peaks)
 }

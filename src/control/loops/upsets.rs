@@ -70,6 +70,16 @@ fn gains(closed: &Closed, rate: Complex, delays: &[Range<f64>]) -> (ComplexMatri
     )
 }
 
+/// The finest of a zoom's intervals whose span reaches this time.
+fn finest_over(time: f64, intervals: &[f64]) -> f64 {
+    let reaches = |own: &f64| own * STEPS as f64 >= time;
+    intervals
+        .iter()
+        .copied()
+        .rfind(reaches)
+        .unwrap_or(intervals[0])
+}
+
 /// What the elements that a simulation leaves out add to a variable at a time.
 type Beneath<'a> = &'a dyn Fn(usize, f64) -> f64;
 
@@ -110,7 +120,7 @@ impl Search<'_> {
     ) -> Vec<f64> {
         /// In radians for each sample.
         const RESOLVED: f64 = 0.1;
-        let (closed, plant, reach) = (self.closed, self.closed.plant, &self.closed.plant.reach);
+        let (closed, reach) = (self.closed, &self.closed.plant.reach);
         // A brief spike leaves no trace on a long span, but shows in the gain at its own frequency.
         let jumps = gains(closed, reach.top.into(), delays).0;
         let mut intervals = Vec::new();
@@ -128,15 +138,23 @@ impl Search<'_> {
                     .iter()
                     .any(|&own| self.share_of_peak(&changes, own) > SPIKE)
             };
-            let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
             let unseen = successors(Some(0.5 / interval), |at| Some(2.0 * at));
             let mut unseen = unseen.take_while(|&at| at < 2.0 * reach.fastest_pole);
-            if is_exact || !is_early && interval * self.fastest < RESOLVED && !unseen.any(has_spike)
+            if self.is_exact(interval)
+                || !is_early && interval * self.fastest < RESOLVED && !unseen.any(has_spike)
             {
                 break;
             }
         }
         intervals
+    }
+
+    /// Whether a simulation at this interval has every sample of the plant.
+    fn is_exact(&self, interval: f64) -> bool {
+        self.closed
+            .plant
+            .sample_time
+            .is_some_and(|step| interval < 1.5 * step)
     }
 
     /// The largest gain from a disturbance, as a share of its variable's peak.
@@ -154,21 +172,17 @@ impl Search<'_> {
         let (plant, mut found) = (self.closed.plant, Vec::new());
         for (own, times) in onsets.iter().enumerate() {
             for (k, &onset) in times.iter().enumerate().skip(1) {
-                let covers = |&interval: &f64| interval * STEPS as f64 > onset - times[0];
-                let interval = intervals
-                    .iter()
-                    .copied()
-                    .rfind(covers)
-                    .unwrap_or(intervals[0]);
+                let interval = finest_over(onset - times[0], intervals);
                 let delays =
                     vec![onset..times.get(k + 1).copied().unwrap_or(f64::INFINITY); onsets.len()];
                 let unseen = successors(Some(1.0 / interval), |at| Some(RATIO * at));
                 let unseen = unseen.take_while(|&at| at < plant.reach.top.max(RATIO / interval));
                 let share =
                     |at: f64| self.share_of_peak(&gains(self.closed, ASLANT * at, &delays).0, own);
-                let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
                 let share = unseen.map(share).fold(0.0, f64::max);
-                found.extend((share > SPIKE && !is_exact).then_some((share, own, onset)));
+                found.extend(
+                    (share > SPIKE && !self.is_exact(interval)).then_some((share, own, onset)),
+                );
             }
         }
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -219,11 +233,7 @@ impl Search<'_> {
         const WORK: usize = 1_200_000;
         let (closed, plant) = (self.closed, self.closed.plant);
         let span = wait + self.echoes;
-        let covering = intervals
-            .iter()
-            .copied()
-            .rfind(|&own| own * STEPS as f64 >= span);
-        let (mut interval, mut steps) = (covering.unwrap_or(intervals[0]), STEPS);
+        let (mut interval, mut steps) = (finest_over(span, intervals), STEPS);
         let corners = closed
             .laws
             .iter()
@@ -239,8 +249,7 @@ impl Search<'_> {
                     .iter()
                     .any(|&own| self.share_of_peak(&gains, own) > FAINT)
             };
-            let is_exact = plant.sample_time.is_some_and(|step| interval < 1.5 * step);
-            if self.echoes == 0.0 || is_exact || !unseen.any(is_felt) {
+            if self.echoes == 0.0 || self.is_exact(interval) || !unseen.any(is_felt) {
                 return true;
             }
             if steps * ((closed.laws.len() + 2).pow(2) + self.peaks.len()) > WORK {
